@@ -1,0 +1,27 @@
+# One non-recursive build. Each folder lists its own files in a part.am.
+
+AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(JANSSON_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wformat=2 -Wvla $(MODE_CFLAGS)
+AM_LDFLAGS = -Wl,--as-needed
+ARFLAGS = cr
+LDADD = libmcdos.a $(LIBEVENT_LIBS) $(JANSSON_LIBS)
+
+noinst_LIBRARIES = libmcdos.a
+libmcdos_a_SOURCES =
+bin_PROGRAMS =
+EXTRA_DIST = LICENSE
+
+include base/part.am
+include memcached/part.am
+include patches/tenants/part.am
+include patches/sharing/part.am
+include proxy-sim/part.am
+include bench/part.am
+
+if HAVE_CMOCKA
+check_PROGRAMS =
+TESTS = $(check_PROGRAMS)
+UNIT_LIBS = $(LDADD) $(CMOCKA_LIBS)
+include tests/unit/part.am
+endif

@@ -1,0 +1,15 @@
+/* The local backend: one store, whose items the tenants list and pay for together. */
+#pragma once
+
+#include "base/error.h"
+#include "memcached/backend.h"
+#include "patches/tenants/deployment.h"
+
+/* Keeps no pointer into the deployment. NULL on failure. */
+struct backend *cache_create(const struct deployment *deployment, struct error *error);
+/* Every lane must be closed, and every chain released. */
+void cache_destroy(struct backend *backend);
+
+/* An unshared item's length under the deployment's charge, for the models to use. */
+uint64_t cache_item_length(enum charge_unit charge, bool named_keyspace, uint32_t key_length,
+                           uint32_t value_length);
