@@ -2,14 +2,37 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
+#include "base/error.h"
+
 enum {
-    ADDRESS_NAME_MAX = 256
+    ADDRESS_NAME_MAX = 256,
+    ADDRESS_LIST_MAX = 64,
+    ADDRESS_NEEDS_PORT = -1,
 };
 
 struct address {
     char name[ADDRESS_NAME_MAX]; /* a host, without brackets, or a path */
-    uint16_t port;
+    uint16_t port;               /* 0 lets the kernel choose */
     bool is_path;
+    bool is_optional; /* nobody asked for it: go without if this machine cannot listen there */
 };
+
+/* A path is whatever holds a slash. A host alone gets `default_port`, unless that is
+ * ADDRESS_NEEDS_PORT. No name is looked up. */
+bool address_parse(const char *text, int default_port, struct address *address,
+                   struct error *error);
+/* One or more, with spaces or commas between. On success the caller frees *addresses. */
+bool address_parse_list(const char *text, int default_port, struct address **addresses,
+                        size_t *count, struct error *error);
+
+/* Returned by value, so that `address_format(a).text` can be an argument of printf. */
+struct address_text {
+    char text[ADDRESS_NAME_MAX + sizeof "[]:65535"];
+};
+
+struct address_text address_format(const struct address *address);
+/* Whether it is plain, without a look-up, that both cannot be listened on at once. */
+bool address_collides(const struct address *one, const struct address *other);

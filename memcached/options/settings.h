@@ -5,6 +5,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/units.h"
+
+#define SETTINGS_MEMORY_MIN MIB
+#define SETTINGS_MEMORY_MAX TIB
+
+enum {
+    SETTINGS_THREADS_MAX = 256
+};
+
 struct settings {
     uint64_t memory;            /* -m, in bytes */
     uint64_t item_max;          /* -I, in bytes */
@@ -12,7 +21,8 @@ struct settings {
     uint64_t threads;           /* -t */
     uint64_t max_connections;   /* -c */
     uint64_t port;              /* -p; 0 lets the kernel choose */
+    uint64_t udp_port;          /* -U; always 0 */
     uint64_t verbosity;         /* -v */
-    char *listen;               /* -l as given, or NULL */
+    char *listen;               /* every -l, with commas between, or NULL */
     char *user;                 /* -u, or NULL */
 };

@@ -4,8 +4,12 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "base/address.h"
+#include "base/error.h"
+#include "base/ini.h"
+#include "memcached/options/options.h"
 #include "memcached/options/settings.h"
 
 /* What an item's length is. */
@@ -13,6 +17,27 @@ enum charge_unit {
     CHARGE_FOOTPRINT,
     CHARGE_VALUE,
     CHARGE_COUNT,
+};
+
+enum sharing_mode {
+    MODE_SHARED
+};
+
+enum slab_layout {
+    SLABS_POOLED
+};
+
+enum list_policy {
+    POLICY_LRU
+};
+
+/* What a read gets of an item that is in memory but not on the tenant's list. */
+enum list_miss_rule {
+    LIST_MISS_SERVE
+};
+
+enum tenant_access {
+    ACCESS_READ_WRITE
 };
 
 struct tenant {
@@ -23,6 +48,10 @@ struct tenant {
     struct address *listen; /* its own, or else those of -l and -p */
     size_t listen_count;
     bool listens_by_default; /* it named none of its own */
+    enum list_policy policy;
+    enum list_miss_rule on_list_miss;
+    enum tenant_access access;
+    unsigned line; /* of its section; 0 for the implied tenant */
 };
 
 struct deployment {
@@ -33,4 +62,26 @@ struct deployment {
     struct tenant *tenants; /* a request's tenant is an index here */
     size_t tenant_count;
     struct address *admin; /* NULL: no admin listener */
+    enum sharing_mode mode;
+    enum slab_layout slabs;
+    char *path; /* of the file, or NULL */
 };
+
+/* A flag wins over the file. Either may be NULL, and neither is needed afterwards. [flow] and [run]
+ * are passed over, and any other unknown section is refused. On success the caller owes
+ * deployment_free; a failure leaves nothing to free. */
+bool deployment_load(struct deployment *deployment, const struct options *flags,
+                     const struct ini *file, struct error *error);
+void deployment_free(struct deployment *deployment);
+
+/* Refuses listeners that collide, and tenants that would share those of -l and -p. A step of its
+ * own, because only a server listens where the file says. */
+bool deployment_check_listeners(const struct deployment *deployment, struct error *error);
+
+/* By name, in any letter case; NULL if there is none. */
+const struct tenant *deployment_find_tenant(const struct deployment *deployment, const char *name);
+/* As the file spells it. */
+const char *deployment_charge_name(enum charge_unit charge);
+
+/* What `mcdos --check` prints. */
+void deployment_print_plan(const struct deployment *deployment, FILE *out);
