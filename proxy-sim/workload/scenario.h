@@ -1,0 +1,53 @@
+/* A deployment and its traffic: all that one file describes, checked, with defaults filled in. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "patches/tenants/deployment.h"
+#include "proxy-sim/workload/catalog.h"
+#include "proxy-sim/workload/popularity.h"
+
+enum {
+    FLOW_SOURCES_MAX = 16,
+    FLOW_PHASES_MAX = 64,
+};
+
+/* A catalog that a flow draws from. */
+struct source {
+    size_t catalog; /* an index into the scenario's */
+    double share;   /* of the flow's requests */
+};
+
+struct flow {
+    char *name;
+    size_t tenant; /* an index into the deployment's */
+    struct popularity popularity;
+    uint64_t shift; /* how many ranks popularity moves on with each phase */
+    struct source sources[FLOW_SOURCES_MAX];
+    size_t source_count;
+    double shares[FLOW_PHASES_MAX]; /* its part of all requests, in each of the run's phases */
+};
+
+struct run {
+    uint64_t requests; /* measured, over all flows */
+    uint64_t warmup;   /* before those */
+    uint64_t seed;
+    uint64_t phase;     /* requests in each, from the start of the warm-up; 0: nothing changes */
+    size_t phase_count; /* rates repeat after so many; at least 1 */
+};
+
+struct scenario {
+    struct deployment deployment;
+    struct flow *flows; /* in the file's order */
+    size_t flow_count;
+    struct catalog *catalogs;
+    size_t catalog_count;
+    struct run run;
+};
+
+/* The file must have a flow. A failure is bad input, and leaves nothing to free. */
+bool scenario_load(struct scenario *scenario, const char *path, struct error *error);
+void scenario_free(struct scenario *scenario);
