@@ -1,0 +1,62 @@
+"""Fixtures that start servers. Each server is stopped, and its exit checked, after the test."""
+
+import contextlib
+import random
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import SEED  # noqa: E402
+from harness.programs import is_sanitized  # noqa: E402
+from harness.server import Mcdos, Memcached  # noqa: E402
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("optimized") and is_sanitized():
+        pytest.skip("runs on the optimized build only")
+
+
+@contextlib.contextmanager
+def starter(kind, tmp_path_factory):
+    with contextlib.ExitStack() as running:
+        def start(*flags, **options):
+            server = kind(tmp_path_factory.mktemp(kind.__name__.lower()), flags, **options)
+            running.callback(server.stop)
+            return server
+
+        yield start
+
+
+@pytest.fixture
+def mcdos(tmp_path_factory):
+    """mcdos("-m", 64, config=TEXT) starts a server and returns it once it is ready."""
+    with starter(Mcdos, tmp_path_factory) as start:
+        yield start
+
+
+@pytest.fixture
+def memcached(tmp_path_factory):
+    """memcached("-m", 64) starts the real memcached."""
+    with starter(Memcached, tmp_path_factory) as start:
+        yield start
+
+
+@pytest.fixture(scope="module")
+def module_mcdos(tmp_path_factory):
+    """Like `mcdos`, for a server that a whole file of tests uses."""
+    with starter(Mcdos, tmp_path_factory) as start:
+        yield start
+
+
+@pytest.fixture(scope="module")
+def module_memcached(tmp_path_factory):
+    """Like `memcached`, for a server that a whole file of tests uses."""
+    with starter(Memcached, tmp_path_factory) as start:
+        yield start
+
+
+@pytest.fixture
+def rng():
+    """Random numbers that are the same in every run."""
+    return random.Random(SEED)
