@@ -33,12 +33,13 @@ struct ini {
     struct ini_section *sections; /* in the file's order */
     size_t section_count;
     struct ini_entry *entries;
+    size_t entry_count;
     char *text;
 };
 
 /* On success the caller owes ini_free; a failure leaves nothing to free. */
 bool ini_read(struct ini *ini, const char *path, struct error *error);
-/* The same for UTF-8 text, which is copied. `path` is only for messages. */
+/* The same for text at hand, which is copied. `path` is only for messages. */
 bool ini_parse(struct ini *ini, const char *path, const char *text, struct error *error);
 void ini_free(struct ini *ini);
 

@@ -24,6 +24,13 @@ void name_offer(struct name_search *search, const char *right);
 /* Whether `nearest` is close enough to have been meant. */
 bool name_is_near(const struct name_search *search);
 
+/* "a, b or c", for a message. Start it zeroed. */
+struct name_list {
+    char text[256];
+};
+
+void name_list_add(struct name_list *list, const char *name, bool is_last);
+
 /* Finds `text` among `choices`, which NULL ends, in any letter case. The error lists them. */
 bool name_choose(const char *text, const char *const *choices, unsigned *index,
                  struct error *error);

@@ -51,7 +51,8 @@ struct tenant {
     enum list_policy policy;
     enum list_miss_rule on_list_miss;
     enum tenant_access access;
-    unsigned line; /* of its section; 0 for the implied tenant */
+    unsigned line;        /* of its section; 0 for the implied tenant */
+    unsigned listen_line; /* of its `listen`, or else of its section */
 };
 
 struct deployment {
