@@ -23,7 +23,8 @@ apt_get_as_root() {
     elif command -v sudo >/dev/null; then
         sudo "${command[@]}" >&2
     else
-        die "there is no sudo here; run this as root, then try again: apt-get $*"
+        say "There is no sudo here. Run this as root: apt-get $*"
+        return 1
     fi
 }
 
@@ -43,7 +44,7 @@ need_packages() {
     fi
     say "Installing missing packages: ${missing[*]}"
     # One unreachable source fails the update, though the others may have all that is needed.
-    (apt_get_as_root update 2>&1) >&2 || true
+    apt_get_as_root update || true
     apt_get_as_root install --yes --no-install-recommends "${missing[@]}" ||
         die "could not install: ${missing[*]}"
 }
