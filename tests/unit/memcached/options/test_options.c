@@ -1,0 +1,154 @@
+#include "memcached/options/options.h"
+
+#include <stdlib.h>
+
+#include "memcached/backend.h"
+#include "memcached/options/table.h"
+#include "tests/unit/checks.h"
+#include "tests/unit/memcached/options/command_line.h"
+
+static struct options parsed(const char *line)
+{
+    struct options options;
+    struct error error;
+    check_accepted(parse_command_line(&options, line, &error), &error);
+    return options;
+}
+
+static void refused(const char *line, const char *cause)
+{
+    struct options options;
+    struct error error;
+    check_refused(parse_command_line(&options, line, &error), &error, cause);
+}
+
+static void the_defaults_are_memcacheds(void **state)
+{
+    (void)state;
+    struct options options = parsed("");
+    assert_int_equal(options.settings.port, 11211);
+    assert_int_equal(options.settings.memory, 64 * MIB);
+    assert_int_equal(options.settings.item_max, MIB);
+    assert_int_equal(options.settings.threads, 4);
+    assert_int_equal(options.settings.max_connections, 1024);
+    assert_null(options.settings.listen);
+    assert_false(options.given['m'] || options.check || options.help || options.version);
+    options_free(&options);
+}
+
+static void short_and_long_forms_mean_the_same(void **state)
+{
+    (void)state;
+    const char *const lines[] = {
+        "-p 1 -m2 -t 3 -c 4 -I 5k -u me -vv -U 0 -l a -l b:2,c -hV --check --config f",
+        "--port=1 --memory-limit 2 --threads=3 --conn-limit=4 --max-item-size=5120 --user=me "
+        "--verbose -v --udp-port=0 --listen=a,b:2 --listen c --help --version --check --config=f",
+    };
+    for (size_t i = 0; i < LENGTH_OF(lines); i++) {
+        struct options options = parsed(lines[i]);
+        assert_int_equal(options.settings.port, 1);
+        assert_int_equal(options.settings.memory, 2 * MIB);
+        assert_int_equal(options.settings.threads, 3);
+        assert_int_equal(options.settings.max_connections, 4);
+        assert_int_equal(options.settings.item_max, 5 * KIB);
+        assert_int_equal(options.settings.verbosity, 2);
+        assert_string_equal(options.settings.user, "me");
+        assert_string_equal(options.settings.listen, "a,b:2,c");
+        assert_string_equal(options.config, "f");
+        assert_true(options.given['m'] && options.check && options.help && options.version);
+        options_free(&options);
+    }
+}
+
+static void memory_reaches_a_terabyte_and_the_last_flag_wins(void **state)
+{
+    (void)state;
+    const char *const lines[] = {"-m 1048576", "-m 1T", "-m 64 -m 1024g"};
+    for (size_t i = 0; i < LENGTH_OF(lines); i++) {
+        struct options options = parsed(lines[i]);
+        assert_int_equal(options.settings.memory, TIB);
+        options_free(&options);
+    }
+}
+
+static void a_bad_flag_is_named_with_its_cause(void **state)
+{
+    (void)state;
+    refused("-m 1048577", "-m (--memory-limit): 1048577M is too large; the most is 1T");
+    refused("-m 0", "the least is 1M");
+    refused("-m lots", "\"lots\" is not a size");
+    refused("-I 1023", "the least is 1K");
+    refused("-I 1025m", "the most is 1G");
+    refused("-l a -t 0", "-t (--threads): 0 is too small");
+    refused("-c -5", "is not a whole number");
+    refused("-p 65536", "the most is 65535");
+    refused("-U 11211", "UDP is not served");
+    refused("-p", "-p (--port): needs a value");
+    refused("--config", "--config: needs a value");
+    refused("--check=yes", "--check: takes no value");
+    refused("-vq", "unknown flag -q");
+    refused("--treads=2", "unknown flag --treads; did you mean --threads?");
+    refused("--zzz", "unknown flag --zzz; --help lists the flags");
+    refused("site.ini", "\"site.ini\" is not a flag; a file is given as --config FILE");
+}
+
+static void the_help_has_every_flag_within_80_columns(void **state)
+{
+    (void)state;
+    char *help;
+    size_t length;
+    FILE *out = open_memstream(&help, &length);
+    options_print_help(out);
+    fclose(out);
+    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
+        check_contains(help, flag->field.key);
+    check_contains(help, "  -t, --threads=COUNT       worker threads (default: 4)\n");
+    for (const char *line = help; *line != '\0'; line = strchr(line, '\n') + 1)
+        assert_in_range(strcspn(line, "\n"), 0, 80);
+    free(help);
+}
+
+struct report {
+    struct stat_sink sink;
+    char text[1024];
+};
+
+static void collect(struct stat_sink *sink, const char *name, const char *value)
+{
+    struct report *report = (struct report *)sink;
+    const size_t used = strlen(report->text);
+    snprintf(report->text + used, sizeof report->text - used, "<%s %s>", name, value);
+}
+
+static void a_copy_of_the_settings_reports_under_memcacheds_names(void **state)
+{
+    (void)state;
+    struct options options = parsed("-m 8192 -l 127.0.0.1 -v");
+    struct settings copy;
+    struct error error;
+    check_accepted(options_copy_settings(&copy, &options.settings, &error), &error);
+    options_free(&options);
+
+    struct report report = {.sink = {collect}};
+    options_report(&copy, &report.sink);
+    const char *const stats[] = {
+        "<maxbytes 8589934592>", "<maxconns 1024>", "<tcpport 11211>", "<udpport 0>",
+        "<inter 127.0.0.1>",     "<verbosity 1>",   "<num_threads 4>", "<item_size_max 1048576>",
+    };
+    for (size_t i = 0; i < LENGTH_OF(stats); i++)
+        check_contains(report.text, stats[i]);
+    options_free_settings(&copy);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_defaults_are_memcacheds),
+        cmocka_unit_test(short_and_long_forms_mean_the_same),
+        cmocka_unit_test(memory_reaches_a_terabyte_and_the_last_flag_wins),
+        cmocka_unit_test(a_bad_flag_is_named_with_its_cause),
+        cmocka_unit_test(the_help_has_every_flag_within_80_columns),
+        cmocka_unit_test(a_copy_of_the_settings_reports_under_memcacheds_names),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
