@@ -1,5 +1,6 @@
 #include "base/ini.h"
 
+#include <assert.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -115,6 +116,7 @@ void ini_free(struct ini *ini)
 
 bool ini_is_kind(const struct ini_section *section, const char *kind)
 {
+    assert(section->kind != NULL);
     return strcmp(section->kind, kind) == 0;
 }
 

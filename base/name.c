@@ -13,6 +13,9 @@ bool name_check(const char *name, struct error *error)
     for (const char *at = name; *at != '\0'; at++)
         if (iscntrl((unsigned char)*at) || strchr(" :#", *at) != NULL)
             return error_set(error, "\"%s\" is not a name, which is one word without : or #", name);
+    /* Typed by habit, it would make a second keyspace where one was meant. */
+    if (strchr(".,", name[length - 1]) != NULL)
+        return error_set(error, "\"%s\" ends in punctuation; leave that out", name);
     return true;
 }
 

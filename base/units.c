@@ -1,5 +1,6 @@
 #include "base/units.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <math.h>
 #include <stdio.h>
@@ -70,6 +71,7 @@ static bool scan_decimal(const char *text, struct decimal *decimal)
 static bool scale_decimal(const struct decimal *decimal, uint64_t scale, const char *text,
                           uint64_t *result, struct error *error)
 {
+    assert(decimal->divisor > 0);
     const __uint128_t whole = decimal->digits / decimal->divisor * scale;
     const __uint128_t part = decimal->digits % decimal->divisor * scale / decimal->divisor;
     if (decimal->overflows || whole + part > UINT64_MAX)

@@ -89,6 +89,7 @@ static void a_bad_value_is_told_what_would_be_right(void **state)
     refused("[s]\nrate = 0.6", "the most is 0.5");
     refused("[s]\ncolour = pink", "\"pink\" is not a choice; use red, green or blue");
     refused("[s]\nlabel = a b", "f:2: label: \"a b\" is not a name");
+    refused("[s]\nlabel = a.", "f:2: label: \"a.\" ends in punctuation");
     refused("[s]\nlabel =", "f:2: label: the value is missing");
 }
 
