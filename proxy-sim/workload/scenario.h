@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "base/ini.h"
 #include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/catalog.h"
 #include "proxy-sim/workload/popularity.h"
@@ -50,4 +51,10 @@ struct scenario {
 
 /* The file must have a flow. A failure is bad input, and leaves nothing to free. */
 bool scenario_load(struct scenario *scenario, const char *path, struct error *error);
+/* The same for a file already parsed, which is not needed afterwards. */
+bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error);
 void scenario_free(struct scenario *scenario);
+
+/* For the server: checks [flow] and [run] and keeps nothing. A file with neither is fine. */
+bool scenario_check(const struct ini *file, const struct deployment *deployment,
+                    struct error *error);

@@ -1,0 +1,24 @@
+#include "proxy-sim/workload/words.h"
+
+#include <assert.h>
+#include <string.h>
+
+static const char SPACES[] = " \t";
+
+bool words_split(const char *text, size_t most, struct words *words, struct error *error)
+{
+    assert(most <= WORDS_MAX);
+    words->count = 0;
+    for (text += strspn(text, SPACES); *text; text += strspn(text, SPACES)) {
+        size_t length = strcspn(text, SPACES);
+        if (words->count == most)
+            return error_set(error, "too many values; give at most %zu", most);
+        if (length > WORD_BYTES_MAX)
+            return error_set(error, "\"%.20s...\" is longer than %d bytes", text, WORD_BYTES_MAX);
+        char *word = words->word[words->count++];
+        memcpy(word, text, length);
+        word[length] = '\0';
+        text += length;
+    }
+    return words->count > 0 || error_set(error, "the value is missing");
+}

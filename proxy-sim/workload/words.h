@@ -1,0 +1,20 @@
+/* Splits a setting's value at its spaces. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/error.h"
+
+enum {
+    WORDS_MAX = 64,
+    WORD_BYTES_MAX = 96,
+};
+
+struct words {
+    char word[WORDS_MAX][WORD_BYTES_MAX + 1];
+    size_t count;
+};
+
+/* Refuses no words at all, and more than `most`. */
+bool words_split(const char *text, size_t most, struct words *words, struct error *error);
