@@ -1,0 +1,28 @@
+/* What the threads of a server have in common. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdint.h>
+
+#include "memcached/backend.h"
+#include "memcached/net/allowance.h"
+#include "memcached/net/transport.h"
+#include "memcached/options/settings.h"
+#include "memcached/protocol/session.h"
+#include "memcached/stats/stats.h"
+
+struct commons {
+    const struct settings *settings;
+    struct backend *backend;
+    struct stats *stats;
+    struct allowance allowance;
+    atomic_size_t connections; /* raised on accepting one, lowered by the worker that closes it */
+};
+
+/* A new connection on its way to a worker. It points to no listener, so it may outlive its own. */
+struct arrival {
+    struct transport transport;
+    const struct protocol *protocol;
+    struct role role;
+    uint16_t port;
+};

@@ -1,0 +1,29 @@
+/* A client's connection, served in turns: one read, the requests in it, one write. */
+#pragma once
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <sys/queue.h>
+
+#include "memcached/net/commons.h"
+#include "memcached/net/input.h"
+#include "memcached/protocol/exchange.h"
+
+/* One worker's connections, and what they borrow for their turns. Only for that worker's thread. */
+struct connections {
+    struct commons *commons;
+    unsigned worker;
+    struct event_base *events;
+    struct claims claims;
+    LIST_HEAD(, connection) open;
+    struct exchange exchange;
+    char buffer[INPUT_BUFFER_BYTES];
+};
+
+/* Takes a zeroed struct. False if out of memory; it must be closed either way. */
+bool connections_open(struct connections *connections, struct commons *commons, unsigned worker,
+                      struct event_base *events, struct lane *lane);
+void connections_close(struct connections *connections);
+
+/* Takes over the socket, even if it can only close it. */
+void connections_add(struct connections *connections, const struct arrival *arrival);

@@ -1,0 +1,32 @@
+/* Accepts the connections to one address. Only for the main thread. */
+#pragma once
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <sys/queue.h>
+
+#include "memcached/net/commons.h"
+#include "memcached/net/sockets.h"
+
+/* Where a listener's connections go. */
+struct reception {
+    struct event_base *events;
+    /* False refuses the connection as one too many, and leaves the socket to the listener. */
+    bool (*admit)(struct reception *reception, const struct arrival *arrival);
+};
+
+struct listener {
+    struct reception *reception;
+    struct role role;
+    struct counters *counters;
+    struct sockets sockets;
+    struct event *acceptors[SOCKETS_MAX];
+    struct event *pause;
+    LIST_ENTRY(listener) among_all;
+};
+
+/* Takes over the sockets, even if it fails. NULL if out of memory. */
+struct listener *listener_create(struct reception *reception, struct sockets *sockets,
+                                 struct role role, struct counters *counters);
+/* The connections that it accepted live on. */
+void listener_destroy(struct listener *listener);

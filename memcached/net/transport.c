@@ -1,0 +1,37 @@
+#include "memcached/net/transport.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+static ssize_t translate(ssize_t moved)
+{
+    if (moved > 0)
+        return moved;
+    return moved < 0 && (errno == EAGAIN || errno == EINTR) ? TRANSPORT_BLOCKED : TRANSPORT_ENDED;
+}
+
+/* The calls for one buffer are the cheaper ones, and serve all but large values. */
+static ssize_t plain_read(struct transport *transport, struct iovec *vectors, size_t count)
+{
+    if (count == 1)
+        return translate(recv(transport->socket, vectors->iov_base, vectors->iov_len, 0));
+    struct msghdr message = {.msg_iov = vectors, .msg_iovlen = count};
+    return translate(recvmsg(transport->socket, &message, 0));
+}
+
+static ssize_t plain_write(struct transport *transport, struct iovec *vectors, size_t count)
+{
+    if (count == 1)
+        return translate(
+            send(transport->socket, vectors->iov_base, vectors->iov_len, MSG_NOSIGNAL));
+    const struct msghdr message = {.msg_iov = vectors, .msg_iovlen = count};
+    return translate(sendmsg(transport->socket, &message, MSG_NOSIGNAL));
+}
+
+static void plain_close(struct transport *transport)
+{
+    close(transport->socket);
+}
+
+const struct transport_kind plain_transport = {plain_read, plain_write, plain_close};

@@ -1,0 +1,25 @@
+/* How a connection's bytes travel. Nothing here blocks. */
+#pragma once
+
+#include <stddef.h>
+#include <sys/types.h>
+#include <sys/uio.h>
+
+/* What a read or a write returns when it moved no bytes. */
+enum {
+    TRANSPORT_BLOCKED = 0,
+    TRANSPORT_ENDED = -1,
+};
+
+struct transport {
+    const struct transport_kind *kind;
+    int socket;
+};
+
+struct transport_kind {
+    ssize_t (*read)(struct transport *transport, struct iovec *vectors, size_t count);
+    ssize_t (*write)(struct transport *transport, struct iovec *vectors, size_t count);
+    void (*close)(struct transport *transport);
+};
+
+extern const struct transport_kind plain_transport;

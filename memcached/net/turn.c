@@ -1,0 +1,225 @@
+#include "memcached/net/turn.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+
+enum {
+    VECTORS_MAX = 256,
+    /* Enough for a command line, where what follows it had better not land in a buffer. */
+    SHORT_READ_BYTES = 2048,
+    /* A connection may hold this much unaccounted, and is never dropped for it. */
+    PETTY_BYTES = 2048,
+    /* A line of keys may take this fraction of connection memory, up to LINE_CEILING_BYTES. */
+    LINE_FRACTION = 4,
+    LINE_CEILING_BYTES = 1 << 30,
+};
+
+static bool out_of_memory(struct stream *stream)
+{
+    counters_add(stream->session.counters, COUNTER_MALLOC_FAILS, 1);
+    log_line(LOG_VERBOSE, "closing a connection for lack of memory");
+    return false;
+}
+
+static size_t vector_bytes(const struct iovec *vectors, size_t count)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        bytes += vectors[i].iov_len;
+    return bytes;
+}
+
+/* Sends what the socket takes. False if the connection has ended. */
+static bool send_output(struct stream *stream, struct output *output)
+{
+    while (output_size(output) > 0) {
+        struct iovec vectors[VECTORS_MAX];
+        const size_t count = output_vectors(output, vectors, VECTORS_MAX);
+        const ssize_t sent = stream->transport.kind->write(&stream->transport, vectors, count);
+        if (sent <= 0)
+            return sent == TRANSPORT_BLOCKED;
+        stream->moved = true;
+        counters_add(stream->session.counters, COUNTER_BYTES_WRITTEN, sent);
+        output_advance(output, (size_t)sent);
+        if ((size_t)sent < vector_bytes(vectors, count))
+            break;
+    }
+    return true;
+}
+
+static void free_backlog(struct stream *stream)
+{
+    if (stream->backlog != NULL)
+        output_free(stream->backlog);
+    free(stream->backlog);
+    stream->backlog = NULL;
+}
+
+static bool send_backlog(struct stream *stream)
+{
+    if (!send_output(stream, stream->backlog))
+        return false;
+    if (output_size(stream->backlog) == 0)
+        free_backlog(stream);
+    return true;
+}
+
+static bool keep_backlog(struct stream *stream, struct output *output)
+{
+    stream->backlog = calloc(1, sizeof *stream->backlog);
+    return (stream->backlog != NULL && output_move(output, stream->backlog)) ||
+           out_of_memory(stream);
+}
+
+/* Leaves the worker's output empty, whatever happens. */
+static bool send_replies(struct stream *stream, struct output *output)
+{
+    bool alive = output->failed ? out_of_memory(stream) : send_output(stream, output);
+    if (alive && output_size(output) > 0)
+        alive = keep_backlog(stream, output);
+    output_clear(output);
+    return alive;
+}
+
+/* Gets the session a grant of what it wants, unless that means waiting. */
+static bool obtain(struct connections *connections, struct stream *stream)
+{
+    struct session *session = &stream->session;
+    if (session->granted >= session->wanted)
+        return true;
+    if (!claim_take(&connections->claims, &stream->claim, session->wanted - session->granted))
+        return false;
+    session->granted = session->wanted;
+    return true;
+}
+
+static size_t read_size(const struct connections *connections, const struct session *session)
+{
+    if (session_is_uploading(session))
+        return session->upload.request.rest.length + SHORT_READ_BYTES;
+    const bool tight = allowance_spare(&connections->commons->allowance) <
+                       connections->commons->settings->item_max;
+    return session->uploads || tight ? SHORT_READ_BYTES : INPUT_READ_BYTES;
+}
+
+/* One read: into what an upload's chain lacks, and then the input. False if the connection has
+ * ended. `filled` says that there was no room for more. */
+static bool receive(struct connections *connections, struct stream *stream, bool *filled)
+{
+    char *place = input_open(&stream->input, connections->buffer);
+    if (place == NULL)
+        return out_of_memory(stream);
+
+    struct iovec vectors[VECTORS_MAX];
+    struct chain_cursor *unfilled = &stream->session.upload.unfilled;
+    size_t count = unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, VECTORS_MAX - 1) : 0;
+    const size_t chain_room = vector_bytes(vectors, count);
+    if (chain_room == unfilled->remaining)
+        vectors[count++] = (struct iovec){place, read_size(connections, &stream->session)};
+
+    const ssize_t received = stream->transport.kind->read(&stream->transport, vectors, count);
+    if (received <= 0)
+        return received == TRANSPORT_BLOCKED;
+    stream->moved = true;
+    counters_add(stream->session.counters, COUNTER_BYTES_READ, received);
+    *filled = (size_t)received == vector_bytes(vectors, count);
+
+    const size_t chained = (size_t)received < chain_room ? (size_t)received : chain_room;
+    if (chained > 0)
+        chain_advance(unfilled, chained);
+    stream->input.unparsed.length += (uint32_t)((size_t)received - chained);
+    return true;
+}
+
+static void parse(struct connections *connections, struct stream *stream)
+{
+    do {
+        const size_t spare = allowance_spare(&connections->commons->allowance);
+        stream->step = exchange_serve(&connections->exchange, &stream->session,
+                                      &stream->input.unparsed, spare);
+    } while (stream->step == STEP_NEEDS_MEMORY && obtain(connections, stream));
+}
+
+/* Reads if the parser needs that, and answers. False if the connection has ended. */
+static bool converse(struct connections *connections, struct stream *stream)
+{
+    struct session *session = &stream->session;
+    bool filled = false;
+    if (stream->step == STEP_NEEDS_INPUT && !receive(connections, stream, &filled))
+        return false;
+    parse(connections, stream);
+
+    if (filled && stream->step == STEP_NEEDS_INPUT) {
+        /* The read was kept short for the sake of a value. If one came, the rest has too. */
+        if (!session_is_uploading(session))
+            session->uploads = false;
+        else if (stream->input.unparsed.length == 0 && receive(connections, stream, &filled))
+            parse(connections, stream);
+    }
+    return send_replies(stream, &connections->exchange.output) &&
+           (input_keep(&stream->input) || out_of_memory(stream));
+}
+
+static bool line_is_endless(const struct connections *connections, const struct stream *stream)
+{
+    const size_t length = stream->input.unparsed.length;
+    return length > INPUT_CARRY_BYTES &&
+           (length > connections->commons->allowance.limit / LINE_FRACTION ||
+            length > LINE_CEILING_BYTES);
+}
+
+static enum awaited advance(struct connections *connections, struct stream *stream)
+{
+    if (stream->backlog != NULL) {
+        if (!send_backlog(stream))
+            return AWAIT_NOTHING;
+    } else if (stream->step == STEP_NEEDS_INPUT && line_is_endless(connections, stream)) {
+        log_line(LOG_VERBOSE, "closing a connection whose line of keys does not end");
+        return AWAIT_NOTHING;
+    } else {
+        stream->session.wanted =
+            stream->step == STEP_NEEDS_INPUT ? input_growth(&stream->input) : 0;
+        if (!obtain(connections, stream))
+            return AWAIT_MEMORY;
+        if (!converse(connections, stream))
+            return AWAIT_NOTHING;
+        if (stream->step == STEP_ONWARD)
+            counters_add(stream->session.counters, COUNTER_CONN_YIELDS, 1);
+    }
+
+    if (stream->backlog != NULL || stream->step == STEP_ONWARD)
+        return AWAIT_WRITABLE;
+    if (stream->step == STEP_NEEDS_MEMORY)
+        return AWAIT_MEMORY;
+    return stream->step == STEP_CLOSE ? AWAIT_NOTHING : AWAIT_READABLE;
+}
+
+static size_t held_bytes(const struct stream *stream, enum awaited awaited)
+{
+    /* Waiting is not stalling, and what those who wait have read must not keep them waiting. */
+    if (awaited == AWAIT_MEMORY && stream->input.capacity <= INPUT_BUFFER_BYTES)
+        return 0;
+    size_t held = stream->input.capacity + chain_bytes(stream->session.upload.request.chain);
+    if (stream->backlog != NULL)
+        held += sizeof *stream->backlog + stream->backlog->capacity + stream->backlog->retained;
+    return held > PETTY_BYTES ? held : 0;
+}
+
+enum awaited turn_take(struct connections *connections, struct stream *stream)
+{
+    stream->moved = false;
+    const enum awaited awaited = advance(connections, stream);
+    stream->session.granted = 0;
+    claim_settle(&connections->claims, &stream->claim, held_bytes(stream, awaited), stream->moved);
+    return awaited;
+}
+
+void turn_end_stream(struct connections *connections, struct stream *stream)
+{
+    session_end_upload(&stream->session);
+    input_free(&stream->input);
+    free_backlog(stream);
+    claim_release(&connections->claims, &stream->claim);
+    stream->transport.kind->close(&stream->transport);
+}

@@ -1,0 +1,29 @@
+/* The part of a connection that moves bytes. It leaves events and lifetime to connection.c. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "memcached/net/connection.h"
+
+/* What has to happen before the next turn. */
+enum awaited {
+    AWAIT_READABLE,
+    AWAIT_WRITABLE, /* also how a connection with more to do lets the others go first */
+    AWAIT_MEMORY,   /* what its session wants */
+    AWAIT_NOTHING,  /* it is over */
+};
+
+struct stream {
+    struct transport transport;
+    struct session session;
+    struct claim claim;
+    struct input input;
+    struct output *backlog; /* what the socket would not take; nothing is read until it has */
+    enum step step;         /* where parsing stopped */
+    bool moved;             /* bytes, in this turn */
+};
+
+enum awaited turn_take(struct connections *connections, struct stream *stream);
+/* Frees all that the stream holds, and closes its transport. */
+void turn_end_stream(struct connections *connections, struct stream *stream);

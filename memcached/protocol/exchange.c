@@ -1,0 +1,111 @@
+#include "memcached/protocol/exchange.h"
+
+static void answer(struct batch *batch, size_t index, const struct result *result)
+{
+    struct exchange *exchange = (struct exchange *)batch;
+    const struct session *session = exchange->session;
+    const struct request *request = &exchange->requests[index];
+    counters_record(session->counters, request, result);
+    session->protocol->reply(&exchange->output, request, &exchange->notes[index], result);
+}
+
+void exchange_init(struct exchange *exchange, const struct settings *settings, struct stats *stats,
+                   struct lane *lane)
+{
+    *exchange = (struct exchange){
+        .batch = {.requests = exchange->requests, .answer = answer},
+        .settings = settings,
+        .stats = stats,
+        .lane = lane,
+    };
+}
+
+void exchange_free(struct exchange *exchange)
+{
+    output_free(&exchange->output);
+}
+
+void exchange_run(struct exchange *exchange)
+{
+    if (exchange->batch.count == 0)
+        return;
+    exchange->lane->backend->execute(exchange->lane, &exchange->batch);
+    exchange->batch.count = 0;
+}
+
+/* An answer cannot be turned down, so a batch holds no more requests than there is memory for if
+ * each brings a value of the largest size. With none to spare, each value is sized up first. */
+static void set_limits(struct exchange *exchange, size_t spare)
+{
+    const size_t values = spare / exchange->settings->item_max;
+    exchange->memory_is_tight = values == 0;
+    exchange->batch_limit = values < BATCH_MAX ? values : BATCH_MAX;
+    exchange->output_limit = exchange->memory_is_tight ? PAGE_BYTES : OUTPUT_TURN_BYTES;
+}
+
+static enum step swallow(struct exchange *exchange)
+{
+    struct session *session = exchange->session;
+    const size_t available = exchange_available(exchange);
+    const size_t bytes = session->swallow < available ? session->swallow : available;
+    exchange->input += bytes;
+    session->swallow -= bytes;
+    return STEP_ONWARD;
+}
+
+enum step exchange_serve(struct exchange *exchange, struct session *session, struct span *input,
+                         size_t spare)
+{
+    exchange->session = session;
+    exchange->input = input->bytes;
+    exchange->input_end = input->bytes + input->length;
+    set_limits(exchange, spare);
+
+    enum step step = STEP_ONWARD;
+    while (step == STEP_ONWARD) {
+        if (exchange_available(exchange) == 0)
+            step = STEP_NEEDS_INPUT;
+        else if (!exchange_has_room(exchange))
+            break;
+        else
+            step = session->swallow > 0 ? swallow(exchange) : session->protocol->parse(exchange);
+    }
+    exchange_run(exchange);
+    *input = (struct span){exchange->input, (uint32_t)exchange_available(exchange)};
+    return step;
+}
+
+bool exchange_spend(struct exchange *exchange, size_t bytes)
+{
+    struct session *session = exchange->session;
+    if (session->granted < bytes) {
+        session->wanted = bytes;
+        return false;
+    }
+    session->granted -= bytes;
+    return true;
+}
+
+struct inspection {
+    struct batch batch;
+    uint32_t length;
+};
+
+static void note_length(struct batch *batch, size_t index, const struct result *result)
+{
+    (void)index;
+    ((struct inspection *)batch)->length = result->outcome == OUTCOME_DONE ? result->length : 0;
+}
+
+bool exchange_spend_on_value(struct exchange *exchange, struct span key)
+{
+    const struct request request = {
+        .key = key.bytes,
+        .key_length = (uint8_t)key.length,
+        .verb = VERB_INSPECT,
+        .tenant = exchange->session->role.tenant,
+    };
+    struct inspection inspection = {.batch = {&request, 1, note_length}};
+    exchange->lane->backend->execute(exchange->lane, &inspection.batch);
+    return exchange_spend(exchange, inspection.length - inspection.length % PAGE_BYTES);
+}

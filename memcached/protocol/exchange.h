@@ -1,0 +1,99 @@
+/*
+ * Turns a connection's input into replies. A protocol parses requests into a batch, the backend
+ * executes the batch, and the protocol words each result. A worker has one exchange for all its
+ * connections: nothing stays in it between turns, and it knows nothing of sockets.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "memcached/backend.h"
+#include "memcached/options/settings.h"
+#include "memcached/protocol/output.h"
+#include "memcached/protocol/session.h"
+#include "memcached/stats/stats.h"
+
+enum step {
+    STEP_ONWARD, /* there may be more to parse */
+    STEP_NEEDS_INPUT,
+    STEP_NEEDS_MEMORY, /* grant the session what it wants, and call again with the same input */
+    STEP_CLOSE,        /* once the output has been sent */
+};
+
+struct exchange {
+    struct batch batch; /* first, so that an answer finds its exchange */
+    const struct settings *settings;
+    struct stats *stats;
+    struct lane *lane;
+    struct output output;
+
+    /* For the length of a turn. */
+    struct session *session;
+    const char *input;
+    const char *input_end;
+    size_t batch_limit;
+    size_t output_limit;
+    bool memory_is_tight;
+
+    struct request requests[BATCH_MAX];
+    struct note notes[BATCH_MAX];
+};
+
+struct protocol {
+    /* Takes one command off the input, or as much of one as the exchange has room for. */
+    enum step (*parse)(struct exchange *exchange);
+    /* Runs under the same rules as a batch's answer. */
+    void (*reply)(struct output *output, const struct request *request, const struct note *note,
+                  const struct result *result);
+};
+
+void exchange_init(struct exchange *exchange, const struct settings *settings, struct stats *stats,
+                   struct lane *lane);
+void exchange_free(struct exchange *exchange);
+
+/* Answers as much of the input as one turn allows into exchange->output, and takes that off its
+ * front. Replies are kept to about the `spare` bytes of connection memory. */
+enum step exchange_serve(struct exchange *exchange, struct session *session, struct span *input,
+                         size_t spare);
+
+/* The rest is for protocols. */
+
+static inline size_t exchange_available(const struct exchange *exchange)
+{
+    return (size_t)(exchange->input_end - exchange->input);
+}
+
+static inline bool exchange_has_room(const struct exchange *exchange)
+{
+    return output_size(&exchange->output) < exchange->output_limit;
+}
+
+/* Executes and answers what is in the batch. Due before any reply that bypasses the backend. */
+void exchange_run(struct exchange *exchange);
+
+/* Begins the next request. It counts only once it is submitted, and exchange_run voids it. */
+static inline struct request *exchange_draft(struct exchange *exchange, enum verb verb,
+                                             struct span key)
+{
+    struct request *request = &exchange->requests[exchange->batch.count];
+    request->key = key.bytes;
+    request->key_length = (uint8_t)key.length;
+    request->verb = (uint8_t)verb;
+    request->asks = 0;
+    request->tenant = exchange->session->role.tenant;
+    request->chain.pages = 0;
+    return request;
+}
+
+static inline void exchange_submit(struct exchange *exchange, struct note note)
+{
+    exchange->notes[exchange->batch.count++] = note;
+    if (exchange->batch.count >= exchange->batch_limit)
+        exchange_run(exchange);
+}
+
+/* Uses up the session's grant. If that is too small, it notes what is wanted and returns false. */
+bool exchange_spend(struct exchange *exchange, size_t bytes);
+/* While memory is tight: spends what a reply with this key's value would retain. */
+bool exchange_spend_on_value(struct exchange *exchange, struct span key);

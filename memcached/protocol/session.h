@@ -1,0 +1,70 @@
+/* What must be remembered of a conversation between one read and the next. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "memcached/request.h"
+#include "memcached/stats/counters.h"
+
+struct protocol;
+
+/* Whom a connection speaks for, and what it may do. */
+struct role {
+    uint16_t tenant; /* WHOLE_SERVER on the admin listener, which has no keys */
+    bool may_flush;
+    bool may_tune; /* change what holds for the whole server */
+};
+
+/* What a protocol needs, beside request and result, to word a reply. */
+struct note {
+    uint32_t style; /* bits of the protocol's own */
+};
+
+/* A write whose value is too large to wait in a buffer. Its whole pages go straight into a chain,
+ * and the rest follows them as ordinary input. */
+struct upload {
+    struct request request; /* chain.pages is 0 while there is no upload */
+    struct note note;
+    struct chain_cursor unfilled;
+    char key[KEY_MAX_BYTES];
+};
+
+/* A retrieval line that has been checked, but whose keys have not all been asked for. */
+struct text_retrieval {
+    uint32_t key_bytes; /* left at the front of the input; 0 while there is no such line */
+    uint32_t end_bytes; /* between the keys and the next line */
+    uint32_t style;
+    int32_t ttl;
+    uint16_t asks;
+};
+
+struct session {
+    const struct protocol *protocol;
+    struct role role;
+    uint16_t port;             /* the listener's */
+    struct counters *counters; /* this worker's, for the role's tenant */
+
+    size_t wanted;  /* connection memory that the next request needs, after STEP_NEEDS_MEMORY */
+    size_t granted; /* what the connection has obtained for it */
+    size_t swallow; /* bytes of a refused value that are still to come */
+    bool uploads;   /* the last value was an upload, so the next probably is */
+
+    size_t searched; /* the input has no line end before this */
+    struct text_retrieval retrieval;
+    struct upload upload;
+};
+
+static inline bool session_is_uploading(const struct session *session)
+{
+    return session->upload.request.chain.pages > 0;
+}
+
+static inline void session_end_upload(struct session *session)
+{
+    if (session_is_uploading(session))
+        chain_release(session->upload.request.chain);
+    session->upload.request.chain.pages = 0;
+    session->upload.unfilled.remaining = 0;
+}

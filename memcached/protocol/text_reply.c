@@ -1,0 +1,93 @@
+/* Words a backend's results. */
+#include "memcached/protocol/text_command.h"
+
+#define PUT(to, literal) mempcpy(to, literal, sizeof(literal) - 1)
+
+enum {
+    VALUE_LINE_MAX = sizeof "VALUE \r\n" + KEY_MAX_BYTES + 3 * (size_t)(1 + DECIMAL_MAX_BYTES),
+};
+
+enum step text_say(struct exchange *exchange, struct note note, const char *reply)
+{
+    exchange_run(exchange);
+    if (!(note.style & STYLE_NOREPLY))
+        output_text(&exchange->output, reply);
+    return STEP_ONWARD;
+}
+
+static char *put_field(char *to, uint64_t number)
+{
+    *to = ' ';
+    return words_put_decimal(to + 1, number);
+}
+
+static void put_value(struct output *output, const struct request *request, uint32_t style,
+                      const struct result *result)
+{
+    char *end = output_reserve(output, VALUE_LINE_MAX);
+    if (end == NULL)
+        return;
+    end = PUT(end, "VALUE ");
+    end = mempcpy(end, request->key, request->key_length);
+    end = put_field(end, result->client_flags);
+    end = put_field(end, result->length);
+    if (style & STYLE_WITH_CAS)
+        end = put_field(end, result->cas);
+    output_commit(output, PUT(end, "\r\n"));
+    output_value(output, result);
+    output_text(output, "\r\n");
+}
+
+static void put_number(struct output *output, uint64_t number)
+{
+    char *end = output_reserve(output, DECIMAL_MAX_BYTES + sizeof "\r\n");
+    if (end != NULL)
+        output_commit(output, PUT(words_put_decimal(end, number), "\r\n"));
+}
+
+static const char *failure(enum verb verb, enum outcome outcome)
+{
+    const bool counts = verb == VERB_INCR || verb == VERB_DECR;
+    const bool extends = verb == VERB_APPEND || verb == VERB_PREPEND;
+    switch (outcome) {
+    case OUTCOME_NOT_FOUND:
+        return "NOT_FOUND\r\n";
+    case OUTCOME_EXISTS:
+        return "EXISTS\r\n";
+    case OUTCOME_NOT_NUMERIC:
+        return "CLIENT_ERROR cannot increment or decrement non-numeric value\r\n";
+    case OUTCOME_TOO_LARGE:
+        return extends ? "NOT_STORED\r\n" : "SERVER_ERROR object too large for cache\r\n";
+    case OUTCOME_NO_MEMORY:
+        return counts ? "SERVER_ERROR out of memory\r\n"
+                      : "SERVER_ERROR out of memory storing object\r\n";
+    default:
+        return "NOT_STORED\r\n";
+    }
+}
+
+void text_reply(struct output *output, const struct request *request, const struct note *note,
+                const struct result *result)
+{
+    const enum verb verb = request->verb;
+    if (verb == VERB_GET) {
+        if (result->outcome == OUTCOME_DONE)
+            put_value(output, request, note->style, result);
+        if (note->style & STYLE_LAST_KEY)
+            output_text(output, "END\r\n");
+        return;
+    }
+    if ((note->style & STYLE_NOREPLY) || verb == VERB_DISCARD)
+        return;
+
+    if (result->outcome != OUTCOME_DONE)
+        output_text(output, failure(verb, result->outcome));
+    else if (verb == VERB_INCR || verb == VERB_DECR)
+        put_number(output, result->number);
+    else if (verb == VERB_TOUCH)
+        output_text(output, "TOUCHED\r\n");
+    else if (verb == VERB_DELETE)
+        output_text(output, "DELETED\r\n");
+    else
+        output_text(output, "STORED\r\n");
+}

@@ -1,0 +1,24 @@
+/* The answers to `stats GROUP`, in no particular protocol. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "memcached/backend.h"
+#include "memcached/options/settings.h"
+#include "memcached/stats/stats.h"
+
+/* The memcached whose replies these are. Clients choose features by it. */
+#define MEMCACHED_VERSION "1.6.18"
+
+/* Who asks, and where the figures come from. */
+struct report {
+    const struct settings *settings;
+    const struct stats *stats;
+    struct lane *lane;
+    unsigned tenant;
+    unsigned port; /* of the listener that was asked; 0 for a socket path */
+    bool may_flush;
+};
+
+/* "" is plain `stats`. False, with nothing put, if there is no such group. */
+bool report_group(const struct report *report, const char *group, struct stat_sink *sink);

@@ -1,0 +1,82 @@
+#include "memcached/stats/stats.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+
+/* There is a row for every possible tenant, but only the pages of those in use become resident. */
+struct sheet {
+    struct counters rows[WHOLE_SERVER + 1];
+};
+
+struct stats {
+    uint64_t started_ns;
+    unsigned threads;
+    /* A reset notes the totals here, since it may not write to another thread's counters. */
+    struct sheet at_reset;
+    struct sheet sheets[];
+};
+
+struct stats *stats_create(unsigned threads)
+{
+    struct stats *stats = calloc(1, sizeof *stats + threads * sizeof(struct sheet));
+    if (stats == NULL)
+        return NULL;
+    stats->started_ns = clock_now_ns();
+    stats->threads = threads;
+    return stats;
+}
+
+void stats_destroy(struct stats *stats)
+{
+    free(stats);
+}
+
+struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned tenant)
+{
+    assert(thread < stats->threads && tenant <= WHOLE_SERVER);
+    return &stats->sheets[thread].rows[tenant];
+}
+
+static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
+{
+    uint64_t sum = 0;
+    for (unsigned thread = 0; thread < stats->threads; thread++)
+        sum += atomic_load(&stats->sheets[thread].rows[row].values[counter]);
+    return sum;
+}
+
+static unsigned first_row(unsigned tenant)
+{
+    return tenant == WHOLE_SERVER ? 0 : tenant;
+}
+
+void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER_COUNT])
+{
+    memset(sums, 0, COUNTER_COUNT * sizeof *sums);
+    for (unsigned row = first_row(tenant); row <= tenant; row++) {
+        for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
+            /* Read first, so that a reset in between cannot make the difference negative. */
+            const uint64_t at_reset = atomic_load(&stats->at_reset.rows[row].values[counter]);
+            sums[counter] += total(stats, row, counter) - at_reset;
+        }
+    }
+}
+
+void stats_reset(struct stats *stats, unsigned tenant)
+{
+    for (unsigned row = first_row(tenant); row <= tenant; row++) {
+        for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
+            if (counter_descriptions[counter].kind == KIND_TOTAL)
+                atomic_store(&stats->at_reset.rows[row].values[counter],
+                             total(stats, row, counter));
+        }
+    }
+}
+
+uint64_t stats_uptime_seconds(const struct stats *stats)
+{
+    return (clock_now_ns() - stats->started_ns) / NS_PER_SECOND;
+}
