@@ -1,0 +1,63 @@
+/* The server. */
+#include <stdio.h>
+
+#include "base/ini.h"
+#include "base/log.h"
+#include "config.h"
+#include "memcached/options/options.h"
+#include "patches/server/serve.h"
+#include "patches/tenants/deployment.h"
+
+static enum exit_status deploy(const struct options *options, const struct ini *file,
+                               struct error *error)
+{
+    struct deployment deployment;
+    if (!deployment_load(&deployment, options, file, error))
+        return EXIT_BAD_INPUT;
+    enum exit_status status = EXIT_DONE;
+    if (!deployment_check_listeners(&deployment, error))
+        status = EXIT_BAD_INPUT;
+    else if (options->check)
+        deployment_print_plan(&deployment, stdout);
+    else
+        status = serve_deployment(&deployment, error);
+    deployment_free(&deployment);
+    return status;
+}
+
+static enum exit_status run(const struct options *options, struct error *error)
+{
+    if (options->help) {
+        options_print_help(stdout);
+        return EXIT_DONE;
+    }
+    if (options->version) {
+        puts("mcdos " PACKAGE_VERSION);
+        return EXIT_DONE;
+    }
+    log_set_verbosity((unsigned)options->settings.verbosity);
+    if (options->config == NULL)
+        return deploy(options, NULL, error);
+
+    struct ini file;
+    if (!ini_read(&file, options->config, error))
+        return EXIT_BAD_INPUT;
+    const enum exit_status status = deploy(options, &file, error);
+    ini_free(&file);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    log_open("mcdos");
+    struct error error;
+    struct options options;
+    enum exit_status status = EXIT_BAD_INPUT;
+    if (options_parse(&options, argc, argv, &error)) {
+        status = run(&options, &error);
+        options_free(&options);
+    }
+    if (status != EXIT_DONE)
+        log_line(LOG_ALWAYS, "%s", error.message);
+    return (int)status;
+}
