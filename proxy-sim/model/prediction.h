@@ -31,7 +31,7 @@ struct flow_prediction {
 
 struct prediction {
     struct flow_prediction *flows; /* in the scenario's order */
-    double miss_ratio;             /* over all requests; NaN unless every flow has a model */
+    double miss_ratio;             /* over all requests; NaN if a measured flow has no model */
     double unshared_miss_ratio;
 };
 

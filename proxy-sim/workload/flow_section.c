@@ -19,7 +19,7 @@ static bool parse_rates(const char *text, void *member, struct error *error)
 {
     struct flow_rates *rate = member;
     struct words words;
-    if (!words_split(text, FLOW_PHASES_MAX, &words, error))
+    if (!words_split(text, WORDS_SPACES, FLOW_PHASES_MAX, &words, error))
         return false;
     rate->count = words.count;
     for (size_t i = 0; i < words.count; i++) {
@@ -60,7 +60,7 @@ static bool parse_catalogs(const char *text, void *member, struct error *error)
 {
     struct flow_catalogs *catalog = member;
     struct words words;
-    if (!words_split(text, FLOW_SOURCES_MAX, &words, error))
+    if (!words_split(text, WORDS_SPACES, FLOW_SOURCES_MAX, &words, error))
         return false;
     for (size_t i = 0; i < words.count; i++)
         if (!add_catalog(catalog, words.word[i], error))

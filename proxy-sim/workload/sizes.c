@@ -60,7 +60,7 @@ static bool parse_distribution(const char *text, struct sizes *sizes, struct err
     static const enum size_law laws[] = {SIZE_UNIFORM, SIZE_LOG_UNIFORM, SIZE_PARETO};
     struct words words;
     unsigned chosen = 0;
-    if (!words_split(text, WORDS_MAX, &words, error) ||
+    if (!words_split(text, WORDS_SPACES, WORDS_MAX, &words, error) ||
         !name_choose(words.word[0], names, &chosen, error))
         return false;
     sizes->law = laws[chosen];

@@ -3,14 +3,13 @@
 #include <assert.h>
 #include <string.h>
 
-static const char SPACES[] = " \t";
-
-bool words_split(const char *text, size_t most, struct words *words, struct error *error)
+bool words_split(const char *text, const char *separators, size_t most, struct words *words,
+                 struct error *error)
 {
     assert(most <= WORDS_MAX);
     words->count = 0;
-    for (text += strspn(text, SPACES); *text; text += strspn(text, SPACES)) {
-        size_t length = strcspn(text, SPACES);
+    for (text += strspn(text, separators); *text; text += strspn(text, separators)) {
+        size_t length = strcspn(text, separators);
         if (words->count == most)
             return error_set(error, "too many values; give at most %zu", most);
         if (length > WORD_BYTES_MAX)

@@ -1,10 +1,12 @@
-/* Splits a setting's value at its spaces. */
+/* Splits a setting's value into its words. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 
 #include "base/error.h"
+
+#define WORDS_SPACES " \t"
 
 enum {
     WORDS_MAX = 64,
@@ -17,4 +19,5 @@ struct words {
 };
 
 /* Refuses no words at all, and more than `most`. */
-bool words_split(const char *text, size_t most, struct words *words, struct error *error);
+bool words_split(const char *text, const char *separators, size_t most, struct words *words,
+                 struct error *error);

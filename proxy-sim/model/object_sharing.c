@@ -1,0 +1,221 @@
+/*
+ * A list's charge rises with its own time and falls with the others', so starting from lists that
+ * hold everything and letting each answer the others in turn descends to the solution. That alone
+ * crawls when nearly every object is on some list: what one list drops, the others then pay for.
+ * So each round also scales all times by the one factor that makes the charges add up to the
+ * budgets. Times are kept as logarithms, since steep popularity spreads them over many decades.
+ */
+#include "proxy-sim/model/object_sharing.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "proxy-sim/model/root.h"
+
+enum {
+    ROUNDS_MAX = 1000,
+};
+
+static const double LOG_TIME_MIN = -100;
+static const double LOG_TIME_NEVER = 700; /* the list never evicts; exp() of it is still finite */
+static const double LOG_SCALE_MAX = 2;
+static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
+
+/* An interest, as its list sees it. */
+struct term {
+    double rate, length, company;
+};
+
+struct list {
+    enum share_rule rule;
+    double budget;
+    double log_time;
+    double trial_time;
+    struct term *terms;
+    size_t term_count;
+};
+
+struct solver {
+    const struct sharing_system *system;
+    struct share share;
+    struct list *lists;
+    struct term *terms;        /* list by list */
+    size_t *term_of;           /* each interest's */
+    double *chances, *company; /* of the group at hand */
+};
+
+double object_sharing_chance(double rate, double time)
+{
+    return rate > 0 ? -expm1(-rate * time) : 0;
+}
+
+double object_sharing_stored_chance(const struct sharing_system *system,
+                                    const struct object_group *group, const double *times)
+{
+    double exposure = 0;
+    for (size_t i = group->first; i < group->first + group->count; i++)
+        exposure += system->interests[i].rate * times[system->interests[i].list];
+    return -expm1(-exposure);
+}
+
+static void deal_terms(struct solver *solver)
+{
+    const struct sharing_system *system = solver->system;
+    for (size_t i = 0; i < system->interest_count; i++)
+        solver->lists[system->interests[i].list].term_count++;
+    struct term *terms = solver->terms;
+    for (size_t i = 0; i < system->list_count; i++) {
+        size_t count = solver->lists[i].term_count;
+        solver->lists[i] = (struct list){.rule = solver->share.rule,
+                                         .budget = system->budgets[i],
+                                         .log_time = LOG_TIME_NEVER,
+                                         .terms = terms};
+        terms += count;
+    }
+    for (size_t g = 0; g < system->group_count; g++) {
+        const struct object_group *group = &system->groups[g];
+        for (size_t i = group->first; i < group->first + group->count; i++) {
+            struct list *list = &solver->lists[system->interests[i].list];
+            struct term *term = &list->terms[list->term_count++];
+            *term = (struct term){.rate = system->interests[i].rate, .length = group->length};
+            solver->term_of[i] = (size_t)(term - solver->terms);
+        }
+    }
+}
+
+static bool solver_init(struct solver *solver, const struct sharing_system *system,
+                        enum share_rule rule)
+{
+    *solver = (struct solver){
+        .system = system,
+        .lists = calloc(system->list_count, sizeof *solver->lists),
+        .terms = calloc(system->interest_count + 1, sizeof *solver->terms),
+        .term_of = calloc(system->interest_count + 1, sizeof *solver->term_of),
+        .chances = calloc(system->list_count, sizeof *solver->chances),
+        .company = calloc(system->list_count, sizeof *solver->company),
+    };
+    if (!solver->lists || !solver->terms || !solver->term_of || !solver->chances ||
+        !solver->company || !share_init(&solver->share, rule, system->list_count))
+        return false;
+    deal_terms(solver);
+    return true;
+}
+
+static void solver_free(struct solver *solver)
+{
+    share_free(&solver->share);
+    free(solver->lists);
+    free(solver->terms);
+    free(solver->term_of);
+    free(solver->chances);
+    free(solver->company);
+}
+
+static bool evicts(const struct list *list)
+{
+    return list->log_time < LOG_TIME_NEVER;
+}
+
+static double charge_at(const struct list *list, double time)
+{
+    double charge = 0;
+    for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
+        charge += term->length *
+                  share_paid(list->rule, object_sharing_chance(term->rate, time), term->company);
+    return charge;
+}
+
+/* Relative to the budget, from -1 to 1. */
+static double overflow(double charge, double budget)
+{
+    return charge > 0 ? (charge - budget) / (charge + budget) : -1;
+}
+
+static double own_overflow(double log_time, void *context)
+{
+    const struct list *list = context;
+    return overflow(charge_at(list, exp(log_time)), list->budget);
+}
+
+/* Moves the list to the time that its present company allows. False if it was there already. */
+static bool answer(struct list *list)
+{
+    double now = own_overflow(list->log_time, list);
+    if (fabs(now) <= TOLERANCE || (now < 0 && !evicts(list)))
+        return false;
+    struct root_search search = {own_overflow, list, LOG_TIME_MIN, LOG_TIME_NEVER, TOLERANCE / 8};
+    list->log_time = root_find(&search, evicts(list) ? list->log_time : 0);
+    return true;
+}
+
+/* Sets every term's company, for times scaled by exp(log_scale). */
+static void meet(struct solver *solver, double log_scale)
+{
+    const struct sharing_system *system = solver->system;
+    for (struct list *list = solver->lists; list < solver->lists + system->list_count; list++)
+        list->trial_time = exp(list->log_time + (evicts(list) ? log_scale : 0));
+    for (size_t g = 0; g < system->group_count; g++) {
+        const struct object_group *group = &system->groups[g];
+        const struct interest *interests = system->interests + group->first;
+        for (size_t i = 0; i < group->count; i++)
+            solver->chances[i] = object_sharing_chance(interests[i].rate,
+                                                       solver->lists[interests[i].list].trial_time);
+        share_company(&solver->share, solver->chances, group->count, solver->company);
+        for (size_t i = 0; i < group->count; i++)
+            solver->terms[solver->term_of[group->first + i]].company = solver->company[i];
+    }
+}
+
+static double joint_overflow(double log_scale, void *context)
+{
+    struct solver *solver = context;
+    meet(solver, log_scale);
+    double charge = 0;
+    double budget = 0;
+    for (size_t i = 0; i < solver->system->list_count; i++) {
+        const struct list *list = &solver->lists[i];
+        if (evicts(list)) {
+            charge += charge_at(list, list->trial_time);
+            budget += list->budget;
+        }
+    }
+    return budget > 0 ? overflow(charge, budget) : 0;
+}
+
+static void scale_together(struct solver *solver)
+{
+    struct root_search search = {joint_overflow, solver, LOG_TIME_MIN, LOG_SCALE_MAX,
+                                 TOLERANCE / 8};
+    double log_scale = root_find(&search, 0);
+    for (size_t i = 0; i < solver->system->list_count; i++)
+        if (evicts(&solver->lists[i]))
+            solver->lists[i].log_time += log_scale;
+}
+
+static bool settle(struct solver *solver)
+{
+    for (int round = 0; round < ROUNDS_MAX; round++) {
+        meet(solver, 0);
+        bool moved = false;
+        for (size_t i = 0; i < solver->system->list_count; i++)
+            moved |= answer(&solver->lists[i]);
+        if (!moved)
+            return true;
+        scale_together(solver);
+    }
+    return false;
+}
+
+enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
+                                          double *times)
+{
+    struct solver solver;
+    enum sharing_outcome outcome = SHARING_OUT_OF_MEMORY;
+    if (solver_init(&solver, system, rule)) {
+        outcome = settle(&solver) ? SHARING_SOLVED : SHARING_UNSETTLED;
+        for (size_t i = 0; i < system->list_count; i++)
+            times[i] = evicts(&solver.lists[i]) ? exp(solver.lists[i].log_time) : INFINITY;
+    }
+    solver_free(&solver);
+    return outcome;
+}
