@@ -7,6 +7,7 @@
 #include "memcached/options/options.h"
 #include "patches/server/serve.h"
 #include "patches/tenants/deployment.h"
+#include "proxy-sim/workload/scenario.h"
 
 static enum exit_status deploy(const struct options *options, const struct ini *file,
                                struct error *error)
@@ -15,7 +16,8 @@ static enum exit_status deploy(const struct options *options, const struct ini *
     if (!deployment_load(&deployment, options, file, error))
         return EXIT_BAD_INPUT;
     enum exit_status status = EXIT_DONE;
-    if (!deployment_check_listeners(&deployment, error))
+    if (!deployment_check_listeners(&deployment, error) ||
+        (file != NULL && !scenario_check(file, &deployment, error)))
         status = EXIT_BAD_INPUT;
     else if (options->check)
         deployment_print_plan(&deployment, stdout);

@@ -53,7 +53,7 @@ static bool await(struct connection *connection, enum awaited awaited)
     connection->awaited = awaited;
     if (awaited == AWAIT_MEMORY)
         return true;
-    const short events = (awaited == AWAIT_READABLE ? EV_READ : EV_WRITE) | EV_PERSIST;
+    const short events = awaited == AWAIT_READABLE ? EV_READ | EV_PERSIST : EV_WRITE | EV_PERSIST;
     event_assign(&connection->event, connection->home->events, stream->transport.socket, events,
                  on_ready, connection);
     return event_add(&connection->event, NULL) == 0;
