@@ -2,7 +2,7 @@
  * A list's charge rises with its own time and falls with the others', so starting from lists that
  * hold everything and letting each answer the others in turn descends to the solution. That alone
  * crawls when nearly every object is on some list: what one list drops, the others then pay for.
- * So each round also scales all times by the one factor that makes the charges add up to the
+ * So between rounds all times are scaled by the one factor that makes the charges add up to the
  * budgets. Times are kept as logarithms, since steep popularity spreads them over many decades.
  */
 #include "proxy-sim/model/object_sharing.h"
@@ -19,6 +19,7 @@ enum {
 static const double LOG_TIME_MIN = -100;
 static const double LOG_TIME_NEVER = 700; /* the list never evicts; exp() of it is still finite */
 static const double LOG_SCALE_MAX = 2;
+static const double PROGRESS_MIN = 0.75;
 static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
 
 /* An interest, as its list sees it. */
@@ -137,15 +138,15 @@ static double own_overflow(double log_time, void *context)
     return overflow(charge_at(list, exp(log_time)), list->budget);
 }
 
-/* Moves the list to the time that its present company allows. False if it was there already. */
-static bool answer(struct list *list)
+/* Moves the list to the time that its present company allows. Returns how far off it was. */
+static double answer(struct list *list)
 {
     double now = own_overflow(list->log_time, list);
     if (fabs(now) <= TOLERANCE || (now < 0 && !evicts(list)))
-        return false;
+        return 0;
     struct root_search search = {own_overflow, list, LOG_TIME_MIN, LOG_TIME_NEVER, TOLERANCE / 8};
     list->log_time = root_find(&search, evicts(list) ? list->log_time : 0);
-    return true;
+    return fabs(now);
 }
 
 /* Sets every term's company, for times scaled by exp(log_scale). */
@@ -192,15 +193,31 @@ static void scale_together(struct solver *solver)
             solver->lists[i].log_time += log_scale;
 }
 
+/* Returns the largest overflow or shortfall that the lists had. */
+static double answer_all(struct solver *solver)
+{
+    meet(solver, 0);
+    double worst = 0;
+    for (size_t i = 0; i < solver->system->list_count; i++)
+        worst = fmax(worst, answer(&solver->lists[i]));
+    return worst;
+}
+
 static bool settle(struct solver *solver)
 {
-    for (int round = 0; round < ROUNDS_MAX; round++) {
-        meet(solver, 0);
-        bool moved = false;
-        for (size_t i = 0; i < solver->system->list_count; i++)
-            moved |= answer(&solver->lists[i]);
-        if (!moved)
+    double least_misfit = INFINITY;
+    int rounds_between_scalings = 1;
+    for (int round = 1, next_scaling = 1; round <= ROUNDS_MAX; round++) {
+        double misfit = answer_all(solver);
+        if (misfit <= TOLERANCE)
             return true;
+        if (round < next_scaling)
+            continue;
+        /* Scaling can overshoot for ever, which answers never do. Scale less if it gains little. */
+        if (misfit > least_misfit * PROGRESS_MIN)
+            rounds_between_scalings++;
+        least_misfit = fmin(least_misfit, misfit);
+        next_scaling = round + rounds_between_scalings;
         scale_together(solver);
     }
     return false;

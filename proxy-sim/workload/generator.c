@@ -17,7 +17,8 @@ struct stream {
 struct generator {
     const struct scenario *scenario;
     struct random random;
-    struct sampler *samplers; /* one a flow */
+    struct sampler *samplers; /* one for each different popularity */
+    size_t sampler_count;
     struct stream *streams;
     size_t stream_count;
     struct alias mixes[FLOW_PHASES_MAX]; /* of the streams, in each phase */
@@ -26,13 +27,24 @@ struct generator {
     uint64_t left_in_phase;
 };
 
+/* NULL if out of memory. */
+static const struct sampler *sampler_for(struct generator *generator,
+                                         const struct popularity *popularity)
+{
+    for (size_t i = 0; i < generator->sampler_count; i++)
+        if (popularity_equal(&generator->samplers[i].popularity, popularity))
+            return &generator->samplers[i];
+    struct sampler *sampler = &generator->samplers[generator->sampler_count++];
+    return sampler_init(sampler, popularity) ? sampler : NULL;
+}
+
 static bool add_streams(struct generator *generator, size_t index)
 {
     const struct flow *flow = &generator->scenario->flows[index];
-    struct sampler *sampler = NULL;
+    const struct sampler *sampler = NULL;
     if (popularity_is_independent(&flow->popularity)) {
-        sampler = &generator->samplers[index];
-        if (!sampler_init(sampler, &flow->popularity))
+        sampler = sampler_for(generator, &flow->popularity);
+        if (!sampler)
             return false;
     }
     for (size_t i = 0; i < flow->source_count; i++)
@@ -97,7 +109,7 @@ void generator_destroy(struct generator *generator)
         return;
     for (size_t i = 0; i < FLOW_PHASES_MAX; i++)
         alias_free(&generator->mixes[i]);
-    for (size_t i = 0; generator->samplers && i < generator->scenario->flow_count; i++)
+    for (size_t i = 0; i < generator->sampler_count; i++)
         sampler_free(&generator->samplers[i]);
     free(generator->samplers);
     free(generator->streams);

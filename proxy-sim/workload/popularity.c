@@ -62,6 +62,11 @@ struct popularity popularity_make(enum popularity_law law, double exponent, uint
     return popularity;
 }
 
+bool popularity_equal(const struct popularity *a, const struct popularity *b)
+{
+    return a->law == b->law && a->exponent == b->exponent && a->objects == b->objects;
+}
+
 bool popularity_is_independent(const struct popularity *popularity)
 {
     return popularity->law != POPULARITY_LOOP && popularity->law != POPULARITY_SCAN;

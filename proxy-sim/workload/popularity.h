@@ -20,6 +20,7 @@ struct popularity {
 };
 
 struct popularity popularity_make(enum popularity_law law, double exponent, uint64_t objects);
+bool popularity_equal(const struct popularity *a, const struct popularity *b);
 
 /* Is each request drawn afresh, whatever came before? The chances below are for such laws. */
 bool popularity_is_independent(const struct popularity *popularity);
