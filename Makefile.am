@@ -15,6 +15,7 @@ EXTRA_DIST = LICENSE
 include base/part.am
 include memcached/part.am
 include patches/tenants/part.am
+include patches/policy/part.am
 include patches/sharing/part.am
 include proxy-sim/part.am
 include bench/part.am

@@ -30,6 +30,9 @@ static inline size_t chain_bytes(struct chain chain)
 bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain);
 void chain_retain(struct chain chain);
 void chain_release(struct chain chain);
+/* The store's reference, under which the pages count as kept. */
+void chain_adopt(struct chain chain);
+void chain_abandon(struct chain chain);
 
 /* A place in a chain, for reading or filling it front to back. */
 struct chain_cursor {

@@ -1,0 +1,102 @@
+#include "memcached/memory/chain.h"
+
+#include <assert.h>
+#include <string.h>
+
+#include "memcached/memory/pages.h"
+
+static atomic_uint *references(struct chain chain)
+{
+    return &chain.pool->pages[chain.first].references;
+}
+
+bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain)
+{
+    *chain = (struct chain){.pool = pool};
+    if (pages == 0)
+        return true;
+    const unsigned turn = atomic_fetch_add_explicit(&pool->next_zone, 1, memory_order_relaxed);
+    chain->first = pages_take(pool, turn % pool->zone_count, pages);
+    if (chain->first == 0)
+        return false;
+    chain->pages = pages;
+    atomic_store_explicit(references(*chain), 1, memory_order_relaxed);
+    return true;
+}
+
+void chain_retain(struct chain chain)
+{
+    if (chain.pages != 0)
+        atomic_fetch_add_explicit(references(chain), 1, memory_order_relaxed);
+}
+
+void chain_release(struct chain chain)
+{
+    if (chain.pages != 0 &&
+        atomic_fetch_sub_explicit(references(chain), 1, memory_order_acq_rel) == 1)
+        pages_give(chain.pool, chain.first);
+}
+
+void chain_adopt(struct chain chain)
+{
+    if (chain.pages == 0)
+        return;
+    atomic_fetch_add_explicit(&chain.pool->kept, chain.pages, memory_order_relaxed);
+    chain_retain(chain);
+}
+
+void chain_abandon(struct chain chain)
+{
+    if (chain.pages == 0)
+        return;
+    atomic_fetch_sub_explicit(&chain.pool->kept, chain.pages, memory_order_relaxed);
+    chain_release(chain);
+}
+
+struct chain_cursor chain_start(struct chain chain)
+{
+    return (struct chain_cursor){
+        .pool = chain.pool, .page = chain.first, .remaining = chain_bytes(chain)};
+}
+
+size_t chain_vectors(const struct chain_cursor *cursor, struct iovec *vectors, size_t room)
+{
+    struct chain_cursor ahead = *cursor;
+    size_t count = 0;
+    while (ahead.remaining > 0) {
+        char *bytes = page_bytes(ahead.pool, ahead.page) + ahead.offset;
+        const size_t length = PAGE_BYTES - ahead.offset;
+        struct iovec *last = count > 0 ? &vectors[count - 1] : NULL;
+        if (last != NULL && (char *)last->iov_base + last->iov_len == bytes)
+            last->iov_len += length;
+        else if (count < room)
+            vectors[count++] = (struct iovec){bytes, length};
+        else
+            break;
+        chain_advance(&ahead, length);
+    }
+    return count;
+}
+
+void chain_advance(struct chain_cursor *cursor, size_t bytes)
+{
+    assert(bytes <= cursor->remaining);
+    cursor->remaining -= bytes;
+    size_t offset = cursor->offset + bytes;
+    for (; offset >= PAGE_BYTES; offset -= PAGE_BYTES)
+        cursor->page = cursor->pool->pages[cursor->page].next;
+    cursor->offset = (uint32_t)offset;
+}
+
+size_t chain_write(struct chain_cursor *cursor, const char *bytes, size_t length)
+{
+    size_t written = 0;
+    while (written < length && cursor->remaining > 0) {
+        const size_t room = PAGE_BYTES - cursor->offset;
+        const size_t step = length - written < room ? length - written : room;
+        memcpy(page_bytes(cursor->pool, cursor->page) + cursor->offset, bytes + written, step);
+        chain_advance(cursor, step);
+        written += step;
+    }
+    return written;
+}

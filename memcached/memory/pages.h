@@ -1,0 +1,101 @@
+/*
+ * The pool of pages: one sparse mapping, resident only where it has been used. It is cut into
+ * zones, each small enough for a 32-bit reference to reach all of it. Thread-safe.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "memcached/memory/page_size.h"
+
+enum {
+    CACHE_LINE_BYTES = 64,
+    REF_SHIFT = 3,
+    REFS_PER_PAGE_SHIFT = PAGE_SHIFT - REF_SHIFT,
+    ZONE_PAGES_SHIFT = 32 - REFS_PER_PAGE_SHIFT,
+    ZONES_MAX = 64,
+};
+
+/* A place in a zone, in units of 8 bytes. The first page is never handed out, so 0 is no place. */
+typedef uint32_t ref_t;
+
+/* Kept apart from the page, so that all of a page's bytes are usable. */
+struct page {
+    uint32_t next; /* page number: in a free list, a chain or a size class */
+    union {
+        atomic_uint references; /* on the first page of a chain */
+        uint32_t previous;      /* in a size class */
+    };
+    uint16_t first_free; /* the rest is for slab.c */
+    uint16_t carved;
+    uint16_t live;
+    uint8_t size_class;
+};
+
+struct zone {
+    _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
+    uint32_t free;     /* still resident, so used first */
+    uint32_t returned; /* given back to the kernel */
+    uint32_t untouched;
+    uint32_t end;
+};
+
+struct page_pool {
+    char *base;
+    struct page *pages;
+    uint32_t page_count;
+    unsigned zone_count;
+    _Alignas(CACHE_LINE_BYTES) atomic_long kept; /* pages that the store answers for */
+    atomic_long resident;
+    atomic_uint next_zone;
+    struct zone zones[ZONES_MAX];
+};
+
+/* `memory` sets the number of zones. At least `headroom` more can be had. */
+bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
+void pages_close(struct page_pool *pool);
+
+/* Returns the first of `count` pages linked through `next` and ended by 0, or 0 for none at all. */
+uint32_t pages_take(struct page_pool *pool, unsigned zone, uint32_t count);
+/* Takes back pages linked as pages_take links them. */
+void pages_give(struct page_pool *pool, uint32_t first);
+
+/* One page that counts as kept. */
+uint32_t pages_keep_one(struct page_pool *pool, unsigned zone);
+void pages_free_one(struct page_pool *pool, uint32_t page);
+
+/* Returns a few free pages to the kernel if more than `limit` are resident. True if it did. */
+bool pages_trim(struct page_pool *pool, long limit);
+
+static inline char *page_bytes(const struct page_pool *pool, uint32_t page)
+{
+    return pool->base + ((size_t)page << PAGE_SHIFT);
+}
+
+static inline uint32_t zone_first_page(unsigned zone)
+{
+    return (uint32_t)zone << ZONE_PAGES_SHIFT;
+}
+
+/* The shift drops the zone's number. */
+static inline ref_t page_ref(uint32_t page)
+{
+    return page << REFS_PER_PAGE_SHIFT;
+}
+
+static inline uint32_t ref_page(unsigned zone, ref_t ref)
+{
+    return zone_first_page(zone) + (ref >> REFS_PER_PAGE_SHIFT);
+}
+
+static inline void *ref_bytes(char *zone_base, ref_t ref)
+{
+    return zone_base + ((size_t)ref << REF_SHIFT);
+}
+
+/* Zeroed memory that costs nothing until it is touched. NULL on failure; free with munmap. */
+void *map_sparse(size_t bytes);

@@ -1,0 +1,186 @@
+/*
+ * Lists decide what leaves, with no regard for pages, so free slots end up scattered over classes
+ * that may never want them again. Compaction gathers them: once a class has a page's worth of free
+ * slots, the live slots of any one of its pages fit into the others, and that page is free for
+ * every class. Waste is thus under one page a class, and nothing is evicted to get there.
+ */
+#include "memcached/memory/slab.h"
+
+#include <assert.h>
+#include <sanitizer/asan_interface.h>
+#include <string.h>
+
+enum {
+    NO_SLOT = UINT16_MAX,
+    /* The emptiest of a few is nearly as good as the emptiest of all, in constant time. */
+    COMPACTION_CANDIDATES = 16,
+    SLOTS_MAX = PAGE_BYTES / NODE_SLOT_BYTES,
+};
+
+/* What a free slot holds. Slots are named by their distance from the page's start, in references.
+ */
+struct free_slot {
+    uint16_t next;
+};
+
+void slab_init(struct slab *slab, struct page_pool *pool, unsigned zone)
+{
+    *slab =
+        (struct slab){.base = page_bytes(pool, zone_first_page(zone)), .pool = pool, .zone = zone};
+}
+
+static struct page *page_at(const struct slab *slab, uint32_t number)
+{
+    return &slab->pool->pages[number];
+}
+
+static void open_page(struct slab *slab, struct slab_class *class, uint32_t number)
+{
+    struct page *page = page_at(slab, number);
+    page->previous = 0;
+    page->next = class->open;
+    if (class->open != 0)
+        page_at(slab, class->open)->previous = number;
+    class->open = number;
+}
+
+static void close_page(struct slab *slab, struct slab_class *class, const struct page *page)
+{
+    if (page->previous != 0)
+        page_at(slab, page->previous)->next = page->next;
+    else
+        class->open = page->next;
+    if (page->next != 0)
+        page_at(slab, page->next)->previous = page->previous;
+}
+
+static void count_free_slots(struct slab *slab, unsigned size_class, int change)
+{
+    const uint32_t page_slots = size_classes->classes[size_class].slots;
+    uint32_t *free_slots = &slab->classes[size_class].free_slots;
+    slab->loose_classes -= *free_slots >= page_slots;
+    *free_slots += (uint32_t)change;
+    slab->loose_classes += *free_slots >= page_slots;
+}
+
+static bool add_page(struct slab *slab, unsigned size_class)
+{
+    const uint32_t number = pages_keep_one(slab->pool, slab->zone);
+    if (number == 0)
+        return false;
+    *page_at(slab, number) =
+        (struct page){.first_free = NO_SLOT, .size_class = (uint8_t)size_class};
+    open_page(slab, &slab->classes[size_class], number);
+    slab->classes[size_class].pages++;
+    count_free_slots(slab, size_class, size_classes->classes[size_class].slots);
+    return true;
+}
+
+/* The page is closed, and none of its slots is in use. */
+static void remove_page(struct slab *slab, unsigned size_class, uint32_t number)
+{
+    slab->classes[size_class].pages--;
+    count_free_slots(slab, size_class, -size_classes->classes[size_class].slots);
+    ASAN_UNPOISON_MEMORY_REGION(page_bytes(slab->pool, number), PAGE_BYTES);
+    pages_free_one(slab->pool, number);
+}
+
+ref_t slab_alloc(struct slab *slab, unsigned size_class)
+{
+    struct slab_class *class = &slab->classes[size_class];
+    const struct size_class *size = &size_classes->classes[size_class];
+    if (class->open == 0 && !add_page(slab, size_class))
+        return 0;
+
+    struct page *page = page_at(slab, class->open);
+    ref_t ref = page_ref(class->open);
+    if (page->first_free != NO_SLOT) {
+        ref += page->first_free;
+        page->first_free = ((struct free_slot *)slab_at(slab, ref))->next;
+        ASAN_UNPOISON_MEMORY_REGION(slab_at(slab, ref), size->slot_bytes);
+    } else {
+        ref += (ref_t)page->carved++ * size->slot_bytes >> REF_SHIFT;
+    }
+    if (++page->live == size->slots)
+        close_page(slab, class, page);
+    count_free_slots(slab, size_class, -1);
+    return ref;
+}
+
+void slab_free(struct slab *slab, ref_t ref)
+{
+    const uint32_t number = ref_page(slab->zone, ref);
+    struct page *page = page_at(slab, number);
+    const unsigned size_class = page->size_class;
+    const struct size_class *size = &size_classes->classes[size_class];
+    assert(page->live > 0);
+
+    struct free_slot *slot = slab_at(slab, ref);
+    slot->next = page->first_free;
+    ASAN_POISON_MEMORY_REGION(slot + 1, size->slot_bytes - sizeof *slot);
+    page->first_free = (uint16_t)(ref - page_ref(number));
+    count_free_slots(slab, size_class, 1);
+
+    if (page->live-- == size->slots)
+        open_page(slab, &slab->classes[size_class], number);
+    if (page->live == 0) {
+        close_page(slab, &slab->classes[size_class], page);
+        remove_page(slab, size_class, number);
+    }
+}
+
+/* The class with the most pages' worth of free slots, whose pages are likely the emptiest. */
+static unsigned loosest_class(const struct slab *slab)
+{
+    unsigned loosest = 0;
+    uint32_t most = 0;
+    for (unsigned i = 0; i < size_classes->count; i++) {
+        const uint32_t spare_pages = slab->classes[i].free_slots / size_classes->classes[i].slots;
+        if (spare_pages > most) {
+            most = spare_pages;
+            loosest = i;
+        }
+    }
+    assert(most > 0);
+    return loosest;
+}
+
+static uint32_t emptiest_page(const struct slab *slab, const struct slab_class *class)
+{
+    uint32_t emptiest = class->open;
+    uint32_t number = class->open;
+    for (unsigned seen = 0; number != 0 && seen < COMPACTION_CANDIDATES; seen++) {
+        if (page_at(slab, number)->live < page_at(slab, emptiest)->live)
+            emptiest = number;
+        number = page_at(slab, number)->next;
+    }
+    return emptiest;
+}
+
+void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
+{
+    const unsigned size_class = loosest_class(slab);
+    const unsigned slot_bytes = size_classes->classes[size_class].slot_bytes;
+    const unsigned stride = slot_bytes >> REF_SHIFT;
+    const uint32_t number = emptiest_page(slab, &slab->classes[size_class]);
+    const struct page *page = page_at(slab, number);
+    const ref_t start = page_ref(number);
+    close_page(slab, &slab->classes[size_class], page);
+
+    bool is_free[SLOTS_MAX] = {false};
+    for (unsigned slot = page->first_free; slot != NO_SLOT;
+         slot = ((struct free_slot *)slab_at(slab, start + slot))->next)
+        is_free[slot / stride] = true;
+
+    for (unsigned i = 0; i < page->carved; i++) {
+        if (is_free[i])
+            continue;
+        assert(slab->classes[size_class].open != 0);
+        const ref_t from = start + i * stride;
+        const ref_t to = slab_alloc(slab, size_class);
+        memcpy(slab_at(slab, to), slab_at(slab, from), slot_bytes);
+        moved(context, size_class, from, to);
+        count_free_slots(slab, size_class, 1);
+    }
+    remove_page(slab, size_class, number);
+}

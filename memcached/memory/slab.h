@@ -1,0 +1,45 @@
+/*
+ * Slots of fixed sizes, cut from the pages of one zone. A page belongs to a class only while it has
+ * a live slot. Not thread-safe: each shard has a slab of its own.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+#include "memcached/memory/pages.h"
+#include "memcached/memory/size_classes.h"
+
+struct slab_class {
+    uint32_t open; /* first of the pages that have a free slot */
+    uint32_t free_slots;
+    uint32_t pages;
+};
+
+struct slab {
+    char *base; /* of the zone */
+    struct page_pool *pool;
+    unsigned zone;
+    unsigned loose_classes; /* those with a page's worth of free slots */
+    struct slab_class classes[CLASSES_MAX];
+};
+
+void slab_init(struct slab *slab, struct page_pool *pool, unsigned zone);
+
+/* 0 if the pool is used up. */
+ref_t slab_alloc(struct slab *slab, unsigned size_class);
+void slab_free(struct slab *slab, ref_t ref);
+
+/* Told after a slot's bytes were copied, to redirect whatever refers to it. */
+typedef void slab_moved_fn(void *context, unsigned size_class, ref_t from, ref_t to);
+/* Frees one page by moving its live slots to others. The slab must have a loose class. */
+void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context);
+
+static inline void *slab_at(const struct slab *slab, ref_t ref)
+{
+    return ref_bytes(slab->base, ref);
+}
+
+static inline unsigned slab_class_at(const struct slab *slab, ref_t ref)
+{
+    return slab->pool->pages[ref_page(slab->zone, ref)].size_class;
+}

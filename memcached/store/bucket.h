@@ -1,0 +1,55 @@
+/* One cache line of the index: twelve references, each with a byte of its key's hash. */
+#pragma once
+
+#include <stdint.h>
+#include <string.h>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+#include "memcached/memory/pages.h"
+
+enum {
+    BUCKET_SLOTS = 12,
+    TAG_EMPTY = 0,
+};
+
+struct bucket {
+    uint8_t tags[BUCKET_SLOTS];
+    /* Eight 4-bit counts, by tag, of the items that found this bucket full and lie further on. */
+    uint32_t passed;
+    ref_t refs[BUCKET_SLOTS];
+};
+
+/* Both return a bit for each slot with that tag. */
+static inline unsigned bucket_match_portable(const struct bucket *bucket, uint8_t tag)
+{
+    unsigned matches = 0;
+    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
+        matches |= (unsigned)(bucket->tags[slot] == tag) << slot;
+    return matches;
+}
+
+static inline unsigned bucket_match(const struct bucket *bucket, uint8_t tag)
+{
+#ifdef __SSE2__
+    const __m128i tags = _mm_load_si128((const __m128i *)bucket);
+    const int equal = _mm_movemask_epi8(_mm_cmpeq_epi8(tags, _mm_set1_epi8((char)tag)));
+    return (unsigned)equal & ((1U << BUCKET_SLOTS) - 1);
+#else
+    return bucket_match_portable(bucket, tag);
+#endif
+}
+
+static inline unsigned bucket_passed(const struct bucket *bucket, uint8_t tag)
+{
+    return bucket->passed >> (tag % 8 * 4) & 0xf;
+}
+
+/* A count that has reached its top stays there, which costs a probe and loses no item. */
+static inline void bucket_count_passed(struct bucket *bucket, uint8_t tag, int change)
+{
+    if (bucket_passed(bucket, tag) != 0xf)
+        bucket->passed += (uint32_t)change << (tag % 8 * 4);
+}

@@ -1,0 +1,68 @@
+/* incr and decr, on values that are decimal text. */
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "memcached/store/command.h"
+
+/* White space, an optional sign, digits, and then white space or the end. */
+static bool parse_counter(struct span text, uint64_t *number)
+{
+    const char *at = text.bytes;
+    const char *const end = at + text.length;
+    while (at < end && isspace((unsigned char)*at))
+        at++;
+    const bool negative = at < end && *at == '-';
+    if (at < end && (*at == '-' || *at == '+'))
+        at++;
+
+    const char *const digits = at;
+    uint64_t value = 0;
+    for (; at < end && isdigit((unsigned char)*at); at++)
+        if (__builtin_mul_overflow(value, 10, &value) ||
+            __builtin_add_overflow(value, *at - '0', &value))
+            return false;
+    *number = negative ? -value : value;
+    const bool ends_well = at == end || *at == '\0' || isspace((unsigned char)*at);
+    return at > digits && ends_well && !(negative && *number > INT64_MAX);
+}
+
+/* As on memcached, a counter that gets shorter is padded with spaces to `width`. */
+static enum outcome write_counter(struct command *command, uint64_t number, uint32_t width,
+                                  uint32_t client_flags, uint32_t expiry)
+{
+    char text[PIECE_SLOT_BYTES];
+    struct item_draft draft = command_draft(command, client_flags);
+    draft.length = (uint32_t)snprintf(text, sizeof text, "%-*" PRIu64, (int)width, number);
+    if (command_asks(command, ASK_TOUCH))
+        expiry = store_expiry(command->lane, command->request->ttl);
+    command->result->number = number;
+    command->result->ttl = command_ttl(command, expiry);
+    return command_write(command, &draft, text, expiry);
+}
+
+enum outcome command_count(struct command *command)
+{
+    const struct request *request = command->request;
+    if (command->ref == 0) {
+        if (!command_asks(command, ASK_VIVIFY))
+            return OUTCOME_NOT_FOUND;
+        command->result->marks |= MARK_CREATED;
+        return write_counter(command, request->initial, 0, 0,
+                             store_expiry(command->lane, request->vivify_ttl));
+    }
+
+    struct result old;
+    item_read(&command->shard->slab, command_item(command), &old);
+    if (old.length > 0 && command_cas_differs(command))
+        return OUTCOME_EXISTS;
+    uint64_t number;
+    if (old.length != old.spans[0].length || !parse_counter(old.spans[0], &number))
+        return OUTCOME_NOT_NUMERIC;
+    if (request->verb == VERB_INCR)
+        number += request->delta;
+    else
+        number = number > request->delta ? number - request->delta : 0;
+    return write_counter(command, number, old.length, old.client_flags,
+                         command_item(command)->expiry);
+}

@@ -1,0 +1,290 @@
+/*
+ * Open addressing within segments of one page. A table can have any number of segments, so it grows
+ * in small steps and stays between 70% and 85% full, where doubling would leave it half empty.
+ *
+ * Segments are in the order of the positions that they hold. A resize therefore moves them one at
+ * a time from the front, taking the new table's pages as it frees the old one's: there is no pause,
+ * and never two whole tables.
+ */
+#include "memcached/store/index.h"
+
+#include <assert.h>
+#include <sys/mman.h>
+
+#define RACES_HARMLESSLY __attribute__((no_sanitize("address", "thread")))
+
+enum {
+    SEGMENTS_MAX = 1 << 18,
+    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 85 / 100, /* all three for one segment */
+    RESIZE_TO_ITEMS = SEGMENT_SLOTS * 72 / 100,
+    SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
+    /* Often enough that a segment gains 2% before its turn comes. */
+    CHANGES_PER_STEP = 64,
+    PREFETCH_AHEAD = 16,
+};
+
+static uint8_t tag_of(uint64_t hash)
+{
+    return (uint8_t)hash != TAG_EMPTY ? (uint8_t)hash : 1;
+}
+
+static unsigned home_of(uint64_t hash)
+{
+    return (hash >> 8) % SEGMENT_BUCKETS;
+}
+
+/* An odd stride visits every bucket, and one that differs by tag keeps clusters from forming. */
+static unsigned probe_after(unsigned bucket, uint8_t tag)
+{
+    return (bucket + 2 * (unsigned)tag + 1) % SEGMENT_BUCKETS;
+}
+
+static uint32_t segment_number(const struct table *table, uint64_t position)
+{
+    return (uint32_t)(position * table->count >> 32);
+}
+
+static uint64_t segment_start(const struct table *table, uint64_t number)
+{
+    return (number * INDEX_POSITIONS + table->count - 1) / table->count;
+}
+
+static const struct table *table_at(const struct index *index, uint64_t position)
+{
+    return position < index->boundary ? &index->successor : &index->table;
+}
+
+static struct bucket *segment_at(const struct index *index, uint64_t position)
+{
+    const struct table *table = table_at(index, position);
+    return slab_at(index->slab, table->segments[segment_number(table, position)]);
+}
+
+static bool add_segment(struct index *index, struct table *table, uint32_t number)
+{
+    const uint32_t page = pages_keep_one(index->slab->pool, index->slab->zone);
+    if (page == 0)
+        return false;
+    memset(page_bytes(index->slab->pool, page), 0, PAGE_BYTES);
+    table->segments[number] = page_ref(page);
+    return true;
+}
+
+bool index_open(struct index *index, struct slab *slab, const struct hasher *hasher)
+{
+    *index = (struct index){
+        .slab = slab,
+        .hasher = hasher,
+        .table = {map_sparse(SEGMENTS_MAX * sizeof(ref_t)), 1},
+        .successor = {map_sparse(SEGMENTS_MAX * sizeof(ref_t)), 0},
+    };
+    return index->table.segments != NULL && index->successor.segments != NULL &&
+           add_segment(index, &index->table, 0);
+}
+
+void index_close(struct index *index)
+{
+    if (index->table.segments != NULL)
+        munmap(index->table.segments, SEGMENTS_MAX * sizeof(ref_t));
+    if (index->successor.segments != NULL)
+        munmap(index->successor.segments, SEGMENTS_MAX * sizeof(ref_t));
+}
+
+ref_t index_find(const struct index *index, const struct key *key)
+{
+    const struct bucket *segment = segment_at(index, key->hash >> 32);
+    const uint8_t tag = tag_of(key->hash);
+    unsigned at = home_of(key->hash);
+    for (unsigned probes = 0; probes < SEGMENT_BUCKETS; probes++) {
+        const struct bucket *bucket = &segment[at];
+        for (unsigned slots = bucket_match(bucket, tag); slots != 0; slots &= slots - 1) {
+            const ref_t ref = bucket->refs[__builtin_ctz(slots)];
+            if (key_names(key, item_at(index->slab, ref)))
+                return ref;
+        }
+        if (bucket_passed(bucket, tag) == 0)
+            break;
+        at = probe_after(at, tag);
+    }
+    return 0;
+}
+
+static bool place(struct index *index, uint64_t hash, ref_t ref)
+{
+    struct bucket *segment = segment_at(index, hash >> 32);
+    const uint8_t tag = tag_of(hash);
+    unsigned at = home_of(hash);
+    for (unsigned probes = 0; probes < SEGMENT_BUCKETS; probes++) {
+        const unsigned empty = bucket_match(&segment[at], TAG_EMPTY);
+        if (empty != 0) {
+            segment[at].tags[__builtin_ctz(empty)] = tag;
+            segment[at].refs[__builtin_ctz(empty)] = ref;
+            return true;
+        }
+        bucket_count_passed(&segment[at], tag, 1);
+        at = probe_after(at, tag);
+    }
+    for (at = 0; at < SEGMENT_BUCKETS; at++)
+        bucket_count_passed(&segment[at], tag, -1);
+    return false;
+}
+
+/* Puts `to` in the place of `from`, which must be there; 0 removes it. */
+static inline void redirect(struct index *index, uint64_t hash, ref_t from, ref_t to)
+{
+    struct bucket *segment = segment_at(index, hash >> 32);
+    const uint8_t tag = tag_of(hash);
+    for (unsigned at = home_of(hash);; at = probe_after(at, tag)) {
+        struct bucket *bucket = &segment[at];
+        for (unsigned slots = bucket_match(bucket, tag); slots != 0; slots &= slots - 1) {
+            const int slot = __builtin_ctz(slots);
+            if (bucket->refs[slot] == from) {
+                bucket->refs[slot] = to;
+                bucket->tags[slot] = to != 0 ? tag : TAG_EMPTY;
+                return;
+            }
+        }
+        assert(bucket_passed(bucket, tag) != 0);
+        if (to == 0)
+            bucket_count_passed(bucket, tag, -1);
+    }
+}
+
+size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS])
+{
+    const struct bucket *segment = segment_at(index, *position);
+    size_t count = 0;
+    for (const struct bucket *bucket = segment; bucket < segment + SEGMENT_BUCKETS; bucket++)
+        for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
+            if (bucket->tags[slot] != TAG_EMPTY)
+                refs[count++] = bucket->refs[slot];
+
+    const struct table *table = table_at(index, *position);
+    const uint64_t next = segment_start(table, segment_number(table, *position) + 1);
+    *position = table == &index->successor && next > index->boundary ? index->boundary : next;
+    return count;
+}
+
+static bool begin_resize(struct index *index)
+{
+    const uint64_t count = index->table.count;
+    if (index->items <= count * GROW_ABOVE_ITEMS && index->items >= count * SHRINK_BELOW_ITEMS)
+        return false;
+    const uint64_t wanted = index->items / RESIZE_TO_ITEMS + 1;
+    if (wanted == count || wanted > SEGMENTS_MAX)
+        return false;
+    /* By no more than half, so that what is inserted during the resize still fits. */
+    index->successor.count = (uint32_t)(wanted > count / 2 ? wanted : count / 2);
+    index->successor_pages = 0;
+    return true;
+}
+
+static void end_resize(struct index *index)
+{
+    ref_t *const spare = index->table.segments;
+    index->table = index->successor;
+    index->successor = (struct table){spare, 0};
+    index->successor_pages = 0;
+    index->boundary = 0;
+}
+
+static bool move_segment(struct index *index)
+{
+    ref_t refs[SEGMENT_SLOTS];
+    const ref_t old = index->table.segments[segment_number(&index->table, index->boundary)];
+    uint64_t end = index->boundary;
+    const size_t count = index_list_segment(index, &end, refs);
+    for (; index->successor_pages <= segment_number(&index->successor, end - 1);
+         index->successor_pages++)
+        if (!add_segment(index, &index->successor, index->successor_pages))
+            return false;
+
+    index->boundary = end;
+    for (size_t i = 0; i < count; i++) {
+        if (i + PREFETCH_AHEAD < count)
+            item_prefetch(item_at(index->slab, refs[i + PREFETCH_AHEAD]));
+        const struct key key = key_of_item(index->hasher, item_at(index->slab, refs[i]));
+        const bool placed = place(index, key.hash, refs[i]);
+        assert(placed);
+        (void)placed;
+    }
+    pages_free_one(index->slab->pool, ref_page(index->slab->zone, old));
+    if (end == INDEX_POSITIONS)
+        end_resize(index);
+    return true;
+}
+
+bool index_maintain(struct index *index)
+{
+    index->changes = 0;
+    return (index->successor.count != 0 || begin_resize(index)) && move_segment(index);
+}
+
+bool index_insert(struct index *index, uint64_t hash, ref_t ref)
+{
+    if (++index->changes >= CHANGES_PER_STEP)
+        index_maintain(index);
+    if (!place(index, hash, ref))
+        return false;
+    index->items++;
+    return true;
+}
+
+void index_replace(struct index *index, uint64_t hash, ref_t from, ref_t to)
+{
+    redirect(index, hash, from, to);
+}
+
+void index_remove(struct index *index, uint64_t hash, ref_t ref)
+{
+    redirect(index, hash, ref, 0);
+    index->items--;
+    if (++index->changes >= CHANGES_PER_STEP)
+        index_maintain(index);
+}
+
+uint64_t index_bytes(const struct index *index)
+{
+    const uint32_t moved = segment_number(&index->table, index->boundary);
+    return (uint64_t)(index->table.count - moved + index->successor_pages) * PAGE_BYTES;
+}
+
+/* The sanitizers check what these call, so they repeat a little of it. */
+
+RACES_HARMLESSLY const struct bucket *index_prefetch_bucket(const struct index *index,
+                                                            uint64_t hash)
+{
+    const uint64_t position = hash >> 32;
+    const struct table *table = position < index->boundary ? &index->successor : &index->table;
+    const struct bucket *segment =
+        slab_at(index->slab, table->segments[position * table->count >> 32]);
+    __builtin_prefetch(&segment[home_of(hash)]);
+    return &segment[home_of(hash)];
+}
+
+RACES_HARMLESSLY ref_t index_prefetch_item(const struct index *index, const struct bucket *home,
+                                           uint64_t hash)
+{
+    const struct bucket *segment = home - home_of(hash);
+    const uint8_t tag = tag_of(hash);
+    const struct bucket copy __attribute__((aligned(16))) = *home;
+    const unsigned slots = bucket_match(&copy, tag);
+    if (slots == 0) {
+        __builtin_prefetch(&segment[probe_after(home_of(hash), tag)]);
+        return 0;
+    }
+    const ref_t ref = home->refs[__builtin_ctz(slots)];
+    const char *item = slab_at(index->slab, ref);
+    for (size_t line = 0; line < 3; line++)
+        __builtin_prefetch(item + line * CACHE_LINE_BYTES);
+    return ref;
+}
+
+RACES_HARMLESSLY void index_prefetch_neighbours(const struct index *index, ref_t ref)
+{
+    if (ref_page(index->slab->zone, ref) >= index->slab->pool->page_count)
+        return;
+    const struct holder *holder = holder_at(index->slab, ref);
+    __builtin_prefetch(holder_at(index->slab, holder->newer), 1);
+    __builtin_prefetch(holder_at(index->slab, holder->older), 1);
+}

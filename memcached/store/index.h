@@ -1,0 +1,57 @@
+/* Finds an item by its key. Not thread-safe, but for the prefetches: each shard has its own. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "memcached/store/bucket.h"
+#include "memcached/store/key.h"
+
+enum {
+    SEGMENT_BUCKETS = PAGE_BYTES / sizeof(struct bucket),
+    SEGMENT_SLOTS = SEGMENT_BUCKETS * BUCKET_SLOTS,
+};
+
+/* A hash's top half is its position, and a table divides the positions evenly among segments. */
+#define INDEX_POSITIONS (UINT64_C(1) << 32)
+
+struct table {
+    ref_t *segments; /* one page each */
+    uint32_t count;
+};
+
+struct index {
+    struct slab *slab;
+    const struct hasher *hasher;
+    struct table table;
+    struct table successor; /* while resizing, it has the positions below `boundary` */
+    uint64_t boundary;
+    uint32_t successor_pages;
+    uint32_t changes; /* since the last step of a resize */
+    uint64_t items;
+};
+
+/* False if out of memory; index_close is safe either way. */
+bool index_open(struct index *index, struct slab *slab, const struct hasher *hasher);
+void index_close(struct index *index);
+
+ref_t index_find(const struct index *index, const struct key *key);
+/* The key must be absent. False if there is no room and no memory to make some. */
+bool index_insert(struct index *index, uint64_t hash, ref_t ref);
+void index_replace(struct index *index, uint64_t hash, ref_t from, ref_t to);
+void index_remove(struct index *index, uint64_t hash, ref_t ref);
+
+/* Does one step of a resize if one is due or under way, and says whether it did. */
+bool index_maintain(struct index *index);
+uint64_t index_bytes(const struct index *index);
+
+/* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
+ * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */
+size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS]);
+
+/*
+ * Three rounds that warm the cache for a batch of keys: the bucket, the item, and the item's
+ * neighbours on its list. They take no lock: at worst they fetch the wrong line of the pool.
+ */
+const struct bucket *index_prefetch_bucket(const struct index *index, uint64_t hash);
+ref_t index_prefetch_item(const struct index *index, const struct bucket *home, uint64_t hash);
+void index_prefetch_neighbours(const struct index *index, ref_t ref);

@@ -1,0 +1,127 @@
+/*
+ * An item is one slot: a 28-byte header, then only the fields that it needs.
+ *
+ *   header | item_common | key | client flags | length | first piece, first page | end of the value
+ *
+ * A value is as many whole pages as it fills (its chain), then as many 2 kB pieces, and what is
+ * left lies in the slot. So no slot is large, and a large value wastes no more than a small one.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <string.h>
+
+#include "memcached/request.h"
+#include "memcached/store/holder.h"
+
+enum {
+    /* A private keyspace has its tenant's number; those that tenants name come after. */
+    FIRST_COMMON_KEYSPACE = TENANTS_MAX,
+    KEYSPACES_MAX = 2 * TENANTS_MAX,
+
+    ITEM_CAS_BITS = 42,
+    ITEM_LENGTH_FOLLOWS = 255,
+    /* What an item takes of the index, at the index's usual load. */
+    ITEM_INDEX_BYTES = 7,
+};
+
+struct item {
+    struct holder holder;
+    uint64_t cas : ITEM_CAS_BITS; /* the low bits; see shard_cas_of */
+    uint64_t key_length : 8;
+    uint64_t short_length : 8; /* the value's, or ITEM_LENGTH_FOLLOWS */
+    uint64_t is_common : 1;    /* in a named keyspace */
+    uint64_t has_flags : 1;
+    uint64_t fetched : 1;
+    uint64_t stale : 1;
+    uint64_t token_taken : 1;
+    uint32_t expiry; /* in the store's seconds; 0 is never */
+    char rest[];
+};
+
+/* Only an item in a named keyspace can have a second holder, so only it pays for this. */
+struct item_common {
+    ref_t nodes;      /* for the residency */
+    uint16_t holders; /* for the residency */
+    uint16_t keyspace;
+};
+
+/* All that decides an item's size. */
+struct item_shape {
+    uint32_t key_length;
+    uint32_t length;
+    bool is_common;
+    bool has_flags;
+};
+
+struct item_draft {
+    const char *key;
+    uint32_t key_length;
+    uint32_t keyspace;
+    uint32_t client_flags;
+    uint32_t length;
+    struct chain chain; /* adopted by the item */
+};
+
+static inline struct item *item_at(const struct slab *slab, ref_t ref)
+{
+    return slab_at(slab, ref);
+}
+
+/* Fetches the header and a key of usual length. */
+static inline void item_prefetch(const struct item *item)
+{
+    __builtin_prefetch(item);
+    __builtin_prefetch((const char *)item + CACHE_LINE_BYTES - 1);
+}
+
+static inline struct item_common *item_common(const struct item *item)
+{
+    return (struct item_common *)item->rest;
+}
+
+static inline const char *item_key(const struct item *item)
+{
+    return item->rest + (item->is_common ? sizeof(struct item_common) : 0);
+}
+
+static inline unsigned item_keyspace(const struct item *item)
+{
+    return item->is_common ? item_common(item)->keyspace : (unsigned)item->holder.tenant;
+}
+
+static inline uint32_t item_length(const struct item *item)
+{
+    uint32_t length = item->short_length;
+    if (length == ITEM_LENGTH_FOLLOWS)
+        memcpy(&length, item_key(item) + item->key_length + (item->has_flags ? sizeof length : 0),
+               sizeof length);
+    return length;
+}
+
+static inline struct item_shape item_shape_of(const struct item *item)
+{
+    return (struct item_shape){item->key_length, item_length(item), item->is_common,
+                               item->has_flags};
+}
+
+static inline struct item_shape item_draft_shape(const struct item_draft *draft)
+{
+    return (struct item_shape){draft->key_length, draft->length,
+                               draft->keyspace >= FIRST_COMMON_KEYSPACE, draft->client_flags != 0};
+}
+
+/* All the memory that an item with one holder takes. */
+uint32_t item_footprint(struct item_shape shape);
+
+/* Makes an item, on no list and with no cas number or expiry. The value's bytes after its chain are
+ * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
+ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest);
+void item_destroy(struct slab *slab, ref_t ref);
+
+/* Fills in the result's client flags, length, chain and spans. */
+void item_read(const struct slab *slab, const struct item *item, struct result *result);
+
+/* After compaction has copied an item or a piece to `to`, these repair the links between them. */
+void item_moved(const struct slab *slab, ref_t to);
+void item_piece_moved(const struct slab *slab, ref_t from, ref_t to);

@@ -1,0 +1,39 @@
+/* A key in its keyspace, hashed with a secret so that no client can choose keys that collide. */
+#pragma once
+
+#include <stdint.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "memcached/store/item.h"
+
+struct hasher {
+    unsigned char secret[XXH3_SECRET_SIZE_MIN];
+};
+
+struct key {
+    const char *bytes;
+    uint32_t length;
+    uint32_t keyspace;
+    uint64_t hash;
+};
+
+static inline struct key key_make(const struct hasher *hasher, const char *bytes, uint32_t length,
+                                  uint32_t keyspace)
+{
+    const uint64_t hash =
+        XXH3_64bits_withSecret(bytes, length, hasher->secret, sizeof hasher->secret);
+    return (struct key){bytes, length, keyspace, hash ^ keyspace * UINT64_C(0x9e3779b97f4a7c15)};
+}
+
+static inline struct key key_of_item(const struct hasher *hasher, const struct item *item)
+{
+    return key_make(hasher, item_key(item), item->key_length, item_keyspace(item));
+}
+
+static inline bool key_names(const struct key *key, const struct item *item)
+{
+    return item->key_length == key->length && item_keyspace(item) == key->keyspace &&
+           memcmp(item_key(item), key->bytes, key->length) == 0;
+}

@@ -1,0 +1,39 @@
+/*
+ * The seam between the store, which keeps items, and whoever decides which of them stay: who lists
+ * an item, who pays for it, and what leaves. All but `settle` are called with the shard locked.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+#include "memcached/store/shard.h"
+
+struct store_lane;
+
+enum use {
+    USE_READ,
+    USE_PEEK, /* a read that moves nothing */
+    USE_TOUCH,
+};
+
+struct residency {
+    /* The lane's tenant uses an item. False if it is to be told that there is none. */
+    bool (*use)(struct store_lane *lane, struct shard *shard, ref_t ref, enum use use);
+    /* The lane's tenant read a key that is absent. */
+    void (*miss)(struct store_lane *lane);
+    /* The stamp of the latest use by anyone. */
+    uint64_t (*last_use)(const struct shard *shard, ref_t ref);
+
+    /* Whether the lane's tenant may write an item of this shape: OUTCOME_DONE, or why not. */
+    enum outcome (*allow)(struct store_lane *lane, struct item_shape shape);
+    /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable. */
+    void (*written)(struct store_lane *lane, struct shard *shard, ref_t ref, ref_t replaced);
+    /* The item is about to be destroyed, and must be taken off every list. */
+    void (*removed)(struct store_lane *lane, struct shard *shard, ref_t ref);
+    /* Compaction has copied an item, or one of the residency's own nodes, to `to`. */
+    void (*moved)(struct store_lane *lane, struct shard *shard, ref_t from, ref_t to);
+
+    /* Called with no lock held, after a request that set `unsettled`. Evicts until all is within
+     * its limits again. False if that takes the item just written. */
+    bool (*settle)(struct store_lane *lane);
+};

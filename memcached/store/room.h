@@ -1,0 +1,31 @@
+/*
+ * Whether the store is within its memory. Footprints may add up to exactly `memory`; the pages that
+ * hold them may exceed it by a little slack, so the allocator's waste costs no tenant an item.
+ */
+#pragma once
+
+#include "memcached/store/store.h"
+
+enum room {
+    ROOM_ENOUGH,
+    ROOM_OVER_MEMORY, /* the footprints exceed `memory` */
+    ROOM_OVER_PAGES,  /* the pages exceed the slack too, and none can be freed by compaction */
+};
+
+static inline uint64_t room_slack(uint64_t memory)
+{
+    return memory / 25 + 6 * MIB;
+}
+
+static inline bool room_is_over_memory(const struct store_lane *lane)
+{
+    const struct store *store = lane->store;
+    return atomic_load_explicit(&store->used, memory_order_relaxed) + lane->used >
+           (int64_t)atomic_load_explicit(&store->memory, memory_order_relaxed);
+}
+
+/* Compacts as far as that helps, then tells what is left to do. Call with no lock held. */
+enum room room_make(struct store_lane *lane);
+
+/* Returns some free pages to the kernel if too many are resident. True if it did. */
+bool room_trim(struct store *store);

@@ -1,0 +1,61 @@
+/* A share of the keys, with the slab and index that hold them, under one lock. */
+#pragma once
+
+#include <pthread.h>
+
+#include "memcached/memory/slab.h"
+#include "memcached/store/index.h"
+
+enum {
+    SHARDS_MAX = 64
+};
+
+#define SWEEP_NEVER UINT32_MAX
+
+/* The background walk that reclaims expired and flushed items. */
+struct sweep {
+    uint64_t position;
+    uint64_t remaining; /* positions left in this round; 0 between rounds */
+    uint32_t due;       /* no item that this round has passed dies before then */
+};
+
+struct shard {
+    _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
+    bool needs_lock; /* false with one worker */
+    bool is_loose;   /* as the store was last told */
+    unsigned number;
+    uint64_t last_cas;
+    uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */
+    struct sweep sweep;
+    struct index index;
+    struct slab slab;
+};
+
+static inline struct item *shard_item(const struct shard *shard, ref_t ref)
+{
+    return item_at(&shard->slab, ref);
+}
+
+/* An item keeps only the low bits, and is taken to be from the latest write that fits them. */
+static inline uint64_t shard_cas_of(const struct shard *shard, const struct item *item)
+{
+    const uint64_t low_bits = (UINT64_C(1) << ITEM_CAS_BITS) - 1;
+    return shard->last_cas - ((shard->last_cas - (uint64_t)item->cas) & low_bits);
+}
+
+static inline void shard_renew_cas(struct shard *shard, struct item *item)
+{
+    item->cas = ++shard->last_cas;
+}
+
+static inline void shard_set_expiry(struct shard *shard, struct item *item, uint32_t expiry)
+{
+    item->expiry = expiry;
+    if (expiry != 0 && expiry < shard->sweep.due)
+        shard->sweep.due = expiry;
+}
+
+static inline bool shard_has_flushed(const struct shard *shard, const struct item *item)
+{
+    return shard_cas_of(shard, item) <= shard->flushed_through[item_keyspace(item)];
+}

@@ -1,0 +1,132 @@
+#include "memcached/store/store.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "base/random.h"
+#include "memcached/store/room.h"
+
+enum {
+    SHARDS_PER_WORKER = 4,
+    SHARDS_MIN_WHEN_SHARED = 4,
+};
+
+/* Each shard leaves up to a page unused in every size class, so small stores have few. */
+#define MEMORY_PER_SHARD (32 * MIB)
+
+static unsigned choose_shard_count(const struct settings *settings, unsigned zones)
+{
+    unsigned count = settings->threads > 1 ? SHARDS_MIN_WHEN_SHARED : 1;
+    while (settings->threads > 1 && count < SHARDS_MAX &&
+           count < settings->threads * SHARDS_PER_WORKER &&
+           2 * count * MEMORY_PER_SHARD <= settings->memory)
+        count *= 2;
+    return count > zones ? count : zones;
+}
+
+static bool open_shard(struct store *store, unsigned number)
+{
+    struct shard *shard = &store->shards[number];
+    pthread_mutexattr_t spin_first;
+    pthread_mutexattr_init(&spin_first);
+    pthread_mutexattr_settype(&spin_first, PTHREAD_MUTEX_ADAPTIVE_NP);
+    pthread_mutex_init(&shard->lock, &spin_first);
+    pthread_mutexattr_destroy(&spin_first);
+
+    shard->number = number;
+    shard->needs_lock = store->workers > 1;
+    shard->sweep.due = SWEEP_NEVER;
+    shard->flushed_through = calloc(KEYSPACES_MAX, sizeof *shard->flushed_through);
+    slab_init(&shard->slab, &store->pool, number % store->pool.zone_count);
+    return index_open(&shard->index, &shard->slab, &store->hasher) &&
+           shard->flushed_through != NULL;
+}
+
+static bool open_shards(struct store *store, unsigned count)
+{
+    store->shards = map_sparse(SHARDS_MAX * sizeof *store->shards);
+    bool opened = store->shards != NULL;
+    while (opened && store->shard_count < count)
+        opened = open_shard(store, store->shard_count++);
+    return opened;
+}
+
+/* The store's seconds begin when the wall clock's do, so that a date expires on time. They start
+ * above 0, which means never. */
+static uint64_t choose_epoch(void)
+{
+    struct timespec wall;
+    clock_gettime(CLOCK_REALTIME, &wall);
+    return clock_now_ns() - (uint64_t)wall.tv_nsec - 2 * NS_PER_SECOND;
+}
+
+bool store_open(struct store *store, const struct settings *settings,
+                const struct residency *residency, struct error *error)
+{
+    *store = (struct store){
+        .residency = residency,
+        .workers = (unsigned)settings->threads,
+        .item_max = settings->item_max,
+        .epoch_ns = choose_epoch(),
+        .memory = settings->memory,
+        .flush_plan = {.lock = PTHREAD_MUTEX_INITIALIZER, .soonest = SWEEP_NEVER},
+    };
+    for (unsigned tenant = 0; tenant < TENANTS_MAX; tenant++)
+        store->keyspace_of[tenant] = (uint16_t)tenant;
+    for (size_t i = 0; i < sizeof store->hasher.secret; i += sizeof(uint64_t))
+        memcpy(store->hasher.secret + i, &(uint64_t){random_secret()}, sizeof(uint64_t));
+
+    /* Each worker may be building one item, which nothing has yet left to make room for. */
+    const uint64_t headroom = room_slack(settings->memory) + settings->connection_memory +
+                              settings->threads * (settings->item_max + MIB);
+    if (!pages_open(&store->pool, settings->memory, headroom, error))
+        return false;
+    if (open_shards(store, choose_shard_count(settings, store->pool.zone_count)))
+        return true;
+    store_close(store);
+    return error_set(error, "out of memory for the index");
+}
+
+void store_close(struct store *store)
+{
+    for (unsigned i = 0; i < store->shard_count; i++) {
+        index_close(&store->shards[i].index);
+        free(store->shards[i].flushed_through);
+        pthread_mutex_destroy(&store->shards[i].lock);
+    }
+    if (store->shards != NULL)
+        munmap(store->shards, SHARDS_MAX * sizeof *store->shards);
+    pages_close(&store->pool);
+}
+
+uint32_t store_expiry(const struct store_lane *lane, int32_t ttl)
+{
+    if (ttl == 0)
+        return 0;
+    const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
+    return left > 0 ? lane->now + (uint32_t)left : lane->now;
+}
+
+void store_destroy(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref)
+{
+    index_remove(&shard->index, hash, ref);
+    lane->used -= item_footprint(item_shape_of(shard_item(shard, ref)));
+    lane->unsettled = true;
+    item_destroy(&shard->slab, ref);
+}
+
+void store_remove(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref)
+{
+    lane->store->residency->removed(lane, shard, ref);
+    store_destroy(lane, shard, hash, ref);
+}
+
+bool store_settle(struct store_lane *lane)
+{
+    const bool kept = lane->store->residency->settle(lane);
+    if (lane->used != 0)
+        atomic_fetch_add_explicit(&lane->store->used, lane->used, memory_order_relaxed);
+    lane->used = 0;
+    lane->unsettled = false;
+    return kept;
+}

@@ -1,0 +1,112 @@
+/* The local store: items in shards, within a limit on memory. The residency decides what stays. */
+#pragma once
+
+#include "base/clock.h"
+#include "memcached/backend.h"
+#include "memcached/options/settings.h"
+#include "memcached/store/residency.h"
+#include "memcached/store/shard.h"
+
+/* Flushes that were asked for with a delay. */
+struct flush_plan {
+    pthread_mutex_t lock;
+    _Atomic uint32_t soonest;
+    uint32_t times[KEYSPACES_MAX]; /* 0: none */
+};
+
+struct store {
+    const struct residency *residency;
+    struct shard *shards;
+    unsigned shard_count; /* a power of two */
+    unsigned workers;
+    uint64_t item_max;
+    uint64_t epoch_ns; /* second 0 of the store's time */
+    _Atomic uint64_t memory;
+    struct hasher hasher;
+    uint16_t keyspace_of[TENANTS_MAX];
+
+    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t used; /* footprints and nodes, at most `memory` */
+    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t loose_shards; /* a bit for each that can compact */
+    _Alignas(CACHE_LINE_BYTES) struct flush_plan flush_plan;
+    struct page_pool pool;
+};
+
+/* What one worker knows about the request in hand. The residency may embed it in more. */
+struct store_lane {
+    struct lane lane;
+    struct store *store;
+    unsigned worker;
+    unsigned tenant;
+    uint32_t now;   /* the store's seconds */
+    uint64_t stamp; /* later for every request */
+    /* Not yet added to the store's: a write and its eviction often cancel, and then touch no line
+     * that other threads use. */
+    int64_t used;
+    bool unsettled;
+};
+
+/* Every tenant starts with its private keyspace. After a failure there is nothing to close. */
+bool store_open(struct store *store, const struct settings *settings,
+                const struct residency *residency, struct error *error);
+void store_close(struct store *store);
+
+/* These three are the backend's, and struct backend describes them. */
+void store_execute(struct lane *lane, struct batch *batch);
+void store_flush(struct lane *lane, unsigned tenant, int32_t when);
+uint64_t store_maintain(struct lane *lane);
+
+/* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
+void store_tick(struct store_lane *lane);
+/* The time at which a request's `ttl` runs out: 0 for never, and `now` or less if it has. */
+uint32_t store_expiry(const struct store_lane *lane, int32_t ttl);
+
+/* Destroys an item, for all its holders. */
+void store_remove(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref);
+/* Likewise, for one that is already off every list. */
+void store_destroy(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref);
+/* Lets the residency evict. Call with no lock held; false as residency.settle says. */
+bool store_settle(struct store_lane *lane);
+
+static inline struct store_lane *store_lane_of(struct lane *lane)
+{
+    return (struct store_lane *)lane;
+}
+
+static inline struct shard *store_shard(const struct store *store, uint64_t hash)
+{
+    return &store->shards[hash >> 16 & (store->shard_count - 1)];
+}
+
+static inline uint64_t store_hash_of(const struct store *store, const struct item *item)
+{
+    return key_of_item(&store->hasher, item).hash;
+}
+
+/* No thread holds two shards' locks at once. */
+static inline void store_lock(struct shard *shard)
+{
+    if (shard->needs_lock)
+        pthread_mutex_lock(&shard->lock);
+}
+
+static inline void store_unlock(struct store *store, struct shard *shard)
+{
+    if (shard->is_loose != (shard->slab.loose_classes > 0)) {
+        shard->is_loose = !shard->is_loose;
+        atomic_fetch_xor_explicit(&store->loose_shards, UINT64_C(1) << shard->number,
+                                  memory_order_relaxed);
+    }
+    if (shard->needs_lock)
+        pthread_mutex_unlock(&shard->lock);
+}
+
+static inline bool store_has_expired(const struct store_lane *lane, uint32_t expiry)
+{
+    return expiry != 0 && expiry <= lane->now;
+}
+
+static inline bool store_is_dead(const struct store_lane *lane, const struct shard *shard,
+                                 const struct item *item)
+{
+    return store_has_expired(lane, item->expiry) || shard_has_flushed(shard, item);
+}

@@ -1,0 +1,84 @@
+/*
+ * An item's holders. The first is inside the item, and each further one is a node chained from it.
+ * An orphan's own holder is its place among the orphans. Every change here also inflates or
+ * deflates the other holders' charges. The shard is locked.
+ */
+#pragma once
+
+#include "patches/sharing/ledger.h"
+
+struct node {
+    struct holder holder;
+    ref_t item;
+    ref_t next;
+};
+
+static inline struct node *node_at(const struct shard *shard, ref_t ref)
+{
+    return slab_at(&shard->slab, ref);
+}
+
+static inline bool item_is_orphan(const struct item *item)
+{
+    return item->holder.queue == QUEUE_ORPHANS;
+}
+
+static inline unsigned holders_count(const struct item *item)
+{
+    if (item_is_orphan(item))
+        return 0;
+    return item->is_common ? item_common(item)->holders : 1;
+}
+
+static inline ref_t holders_item(const struct shard *shard, ref_t holder)
+{
+    return holder_at(&shard->slab, holder)->is_node ? node_at(shard, holder)->item : holder;
+}
+
+static inline ref_t holders_first(const struct shard *shard, ref_t item)
+{
+    return item_is_orphan(shard_item(shard, item)) ? 0 : item;
+}
+
+static inline ref_t holders_next(const struct shard *shard, ref_t holder)
+{
+    if (holder_at(&shard->slab, holder)->is_node)
+        return node_at(shard, holder)->next;
+    const struct item *item = shard_item(shard, holder);
+    return item->is_common ? item_common(item)->nodes : 0;
+}
+
+static inline struct account *holders_account(const struct ledger *ledger,
+                                              const struct shard *shard, ref_t holder)
+{
+    return ledger->accounts[holder_at(&shard->slab, holder)->tenant];
+}
+
+/* The item's holder on that list, or 0. */
+static inline ref_t holders_find(const struct ledger *ledger, const struct shard *shard, ref_t item,
+                                 const struct account *account)
+{
+    ref_t holder = holders_first(shard, item);
+    while (holder != 0 && holders_account(ledger, shard, holder) != account)
+        holder = holders_next(shard, holder);
+    return holder;
+}
+
+/* What each of `count` holders of the item is charged. Rounded down, and the same figure is added
+ * and later removed, so charges never drift. */
+int64_t holders_share(const struct ledger *ledger, const struct item *item, unsigned count);
+
+/* Puts a new item on the lane's tenant's list. */
+void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t item);
+/* Puts an item on that list as well. Without memory for a node it stays as it is. */
+void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t item);
+void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t holder);
+/* Takes an item off one list. True if that was its last: it must then be orphaned or destroyed. */
+bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder);
+void holders_orphan(struct ledger_lane *lane, struct shard *shard, ref_t item);
+/* Takes it off every list, that of the orphans too. */
+void holders_clear(struct ledger_lane *lane, struct shard *shard, ref_t item);
+/* Gives the holders of `from` to its new value, each in its place. */
+void holders_hand_over(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to);
+/* An item or a node has been copied to `to`. */
+void holders_follow_move(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to);

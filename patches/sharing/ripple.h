@@ -1,0 +1,6 @@
+#pragma once
+
+#include "patches/sharing/ledger.h"
+
+/* The residency's `settle`: every list within its budget, and the store within its memory. */
+bool ripple_settle(struct store_lane *lane);
