@@ -49,11 +49,12 @@ bool circle_gather(struct circle *circle, const struct scenario *scenario, const
         .tenants = calloc(scenario->flow_count, sizeof(const struct tenant *)),
     };
     bool *admitted = calloc(scenario->flow_count, sizeof *admitted);
-    bool allocated = circle->members && circle->tenants && admitted;
-    if (allocated) {
-        admit(circle, flow);
-        admitted[flow - scenario->flows] = true;
+    if (!circle->members || !circle->tenants || !admitted) {
+        free(admitted);
+        return false;
     }
+    admit(circle, flow);
+    admitted[flow - scenario->flows] = true;
     for (size_t next = 0; next < circle->member_count; next++) {
         for (size_t i = 0; i < scenario->flow_count; i++) {
             if (admitted[i] ||
@@ -64,7 +65,7 @@ bool circle_gather(struct circle *circle, const struct scenario *scenario, const
         }
     }
     free(admitted);
-    return allocated;
+    return true;
 }
 
 void circle_free(struct circle *circle)

@@ -1,5 +1,6 @@
 #include "proxy-sim/workload/generator.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "base/random.h"
@@ -74,6 +75,7 @@ static bool mix_streams(struct generator *generator, size_t phase)
 static void start_phase(struct generator *generator, uint64_t phase)
 {
     const struct run *run = &generator->scenario->run;
+    assert(run->phase_count > 0);
     generator->phase = phase;
     generator->mix = &generator->mixes[phase % run->phase_count];
     generator->left_in_phase = run->phase ? run->phase : UINT64_MAX;

@@ -34,8 +34,10 @@ static bool find_tenant(struct reading *reading, struct error *error)
     const struct deployment *deployment = &reading->scenario->deployment;
     const char *name = reading->written.tenant ? reading->written.tenant : reading->flow->name;
     const struct tenant *tenant = deployment_find_tenant(deployment, name);
-    if (!tenant && !reading->written.tenant && !deployment->declares_tenants)
-        tenant = deployment->tenants;
+    if (!reading->written.tenant && !deployment->declares_tenants) {
+        reading->flow->tenant = 0;
+        return true;
+    }
     if (tenant) {
         reading->flow->tenant = (size_t)(tenant - deployment->tenants);
         return true;
