@@ -62,11 +62,9 @@ enum step text_stats(struct exchange *exchange, const struct text_line *line)
 {
     const struct span group = line->argument_count > 0 ? line->arguments[0] : (struct span){"", 0};
     exchange_run(exchange);
-    if (word_is(group, "reset")) {
-        stats_reset(exchange->stats, exchange->session->role.tenant);
-        return text_say(exchange, line->note, "RESET\r\n");
-    }
-    return text_say(exchange, line->note, put_group(exchange, group) ? "END\r\n" : TEXT_UNKNOWN);
+    if (!put_group(exchange, group))
+        return text_say(exchange, line->note, TEXT_UNKNOWN);
+    return text_say(exchange, line->note, word_is(group, "reset") ? "RESET\r\n" : "END\r\n");
 }
 
 /* Client libraries send this unasked, so a tenant is told OK even though nothing changes. */

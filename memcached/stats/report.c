@@ -82,6 +82,8 @@ bool report_group(const struct report *report, const char *group, struct stat_si
         report_counters(report, sink);
     } else if (strcmp(group, "settings") == 0) {
         report_settings(report, sink);
+    } else if (strcmp(group, "reset") == 0) {
+        stats_reset(report->stats, report->tenant);
     } else {
         known = false;
     }

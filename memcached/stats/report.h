@@ -13,12 +13,13 @@
 /* Who asks, and where the figures come from. */
 struct report {
     const struct settings *settings;
-    const struct stats *stats;
+    struct stats *stats;
     struct lane *lane;
     unsigned tenant;
     unsigned port; /* of the listener that was asked; 0 for a socket path */
     bool may_flush;
 };
 
-/* "" is plain `stats`. False, with nothing put, if there is no such group. */
+/* "" is plain `stats`, and "reset" zeroes the totals. False, with nothing put, if there is no such
+ * group. */
 bool report_group(const struct report *report, const char *group, struct stat_sink *sink);
