@@ -1,12 +1,6 @@
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include <cmocka.h>
-
 #include "base/clock.h"
 #include "memcached/net/allowance.h"
+#include "tests/unit/checks.h"
 
 enum {
     LIMIT = 1024,

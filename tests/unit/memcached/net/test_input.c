@@ -1,13 +1,5 @@
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include <cmocka.h>
-
-#include <string.h>
-
 #include "memcached/net/input.h"
+#include "tests/unit/checks.h"
 
 static char buffer[INPUT_BUFFER_BYTES];
 

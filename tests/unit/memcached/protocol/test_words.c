@@ -1,14 +1,8 @@
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include <cmocka.h>
-
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "memcached/protocol/words.h"
+#include "tests/unit/checks.h"
 
 static struct span span_of(const char *text)
 {
@@ -46,7 +40,7 @@ static void numbers_are_read_up_to_their_limits(void **state)
     assert_true(word_to_u64(span_of("18446744073709551615"), &wide));
     assert_true(wide == UINT64_MAX);
     const char *refused[] = {"", "+", "-1", "1x", "0x1", "\t", "18446744073709551616"};
-    for (size_t i = 0; i < sizeof refused / sizeof *refused; i++)
+    for (size_t i = 0; i < LENGTH_OF(refused); i++)
         assert_false(word_to_u64(span_of(refused[i]), &wide));
 
     int32_t narrow;
@@ -62,7 +56,7 @@ static void numbers_are_written_as_printf_does(void **state)
     uint64_t power = 1;
     for (unsigned digits = 1; digits <= DECIMAL_MAX_BYTES; digits++, power *= 10) {
         const uint64_t numbers[] = {power - 1, power, UINT64_MAX / power};
-        for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
+        for (size_t i = 0; i < LENGTH_OF(numbers); i++) {
             char expected[DECIMAL_MAX_BYTES + 1];
             char written[DECIMAL_MAX_BYTES + 1];
             snprintf(expected, sizeof expected, "%" PRIu64, numbers[i]);
