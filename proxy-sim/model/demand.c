@@ -10,7 +10,7 @@ enum {
 };
 
 /* Rarer requests never happen, and would need times beyond what a double holds. */
-static const double RATE_MIN = 1e-200;
+static const double CHANCE_MIN = 1e-150;
 
 static size_t count_askers(const struct circle *circle, size_t catalog)
 {
@@ -129,7 +129,8 @@ static double flow_chance(const struct flow *flow, const struct rank_group *grou
     double share = circle_catalog_share(flow, group->catalog);
     if (share == 0 || group->first > flow->popularity.objects)
         return 0;
-    return share * popularity_span_chance(&flow->popularity, group->first, group->last);
+    double chance = share * popularity_span_chance(&flow->popularity, group->first, group->last);
+    return chance >= CHANCE_MIN ? chance : 0;
 }
 
 /* For each object of the group. */
@@ -146,7 +147,7 @@ static void add_interests(struct demand *demand, const struct rank_group *group)
     for (size_t i = 0; i < circle->member_count; i++)
         demand->rates[circle->members[i].list] += flow_rate(demand, circle->members[i].flow, group);
     for (size_t list = 0; list < circle->list_count; list++) {
-        if (demand->rates[list] >= RATE_MIN && group->length <= system->budgets[list])
+        if (demand->rates[list] > 0 && group->length <= system->budgets[list])
             system->interests[system->interest_count++] =
                 (struct interest){list, demand->rates[list]};
         demand->rates[list] = 0;

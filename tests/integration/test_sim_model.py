@@ -157,6 +157,10 @@ def test_a_budget_too_large_to_fill_holds_everything(predict, sim):
     assert "The list of t1 never fills" in sim(text).stdout
 
 
+def test_requests_too_rare_to_happen_are_no_misses(predict):
+    assert predict(lists([10**6], [None], weibull=1, objects=10**9))["miss_ratio"] == 0
+
+
 def test_budgets_that_together_just_cover_the_catalog_never_fill(predict):
     assert column(predict(lists([100] * 10, [.8] * 10)), "fills") == [False] * 10
 
