@@ -1,0 +1,1 @@
+"""Measures mcdos beside memcached. scripts/benchmark runs it."""

@@ -1,0 +1,35 @@
+"""What is measured. A new row is one more entry here."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SpeedRow:
+    name: str
+    title: str
+    load: str  # flags of `mcdos-bench load`
+    value_size: int = 100
+    evicts: bool = False  # in a cache too small for the keys; otherwise every key is there
+
+
+@dataclass(frozen=True)
+class DensityRow:
+    name: str
+    title: str
+    sizes: str  # as --data-size takes them
+    mean_size: int  # only to judge how many keys overfill the cache
+
+
+SPEED_ROWS = (
+    SpeedRow("get", "one get at a time", "--ratio 0:1"),
+    SpeedRow("pipelined-get", "gets, 32 deep", "--ratio 0:1 --pipeline 32"),
+    SpeedRow("multiget", "multigets of 32", "--ratio 0:1 --multi-key-get 32"),
+    SpeedRow("evicting-set", "evicting sets, 32 deep", "--ratio 1:0 --pipeline 32", evicts=True),
+    SpeedRow("large-set", "100 kB sets", "--ratio 1:0", value_size=100_000, evicts=True),
+)
+
+DENSITY_ROWS = (
+    DensityRow("density-32", "32 B", "32", 32),
+    DensityRow("density-200", "200 B", "200", 200),
+    DensityRow("density-mixed", "50 B to 20 kB, log-uniform", "log-uniform 50 20000", 3330),
+)

@@ -1,0 +1,104 @@
+/* The binary protocol. A multiget is a row of quiet gets, closed by a no-op. */
+#include <arpa/inet.h>
+
+#include "bench/client/dialect.h"
+#include "bench/client/payload.h"
+
+enum {
+    MAGIC_REQUEST = 0x80,
+    MAGIC_RESPONSE = 0x81,
+    STATUS_SUCCESS = 0,
+    STATUS_NOT_FOUND = 1,
+    SET_EXTRAS_BYTES = 8, /* flags and expiry */
+};
+
+enum opcode {
+    OPCODE_SET = 0x01,
+    OPCODE_NOOP = 0x0a,
+    OPCODE_GET_WITH_KEY = 0x0c,
+    OPCODE_QUIET_GET_WITH_KEY = 0x0d,
+};
+
+/* In network byte order. */
+struct header {
+    uint8_t magic, opcode;
+    uint16_t key_length;
+    uint8_t extras_length, data_type;
+    uint16_t status;
+    uint32_t body_length, opaque;
+    uint64_t cas;
+};
+
+_Static_assert(sizeof(struct header) == 24, "the header has no padding");
+
+/* All of a request but its value. */
+static char *put_request(char *out, enum opcode opcode, struct span key, size_t value_length)
+{
+    uint8_t extras_length = opcode == OPCODE_SET ? SET_EXTRAS_BYTES : 0;
+    struct header header = {
+        .magic = MAGIC_REQUEST,
+        .opcode = opcode,
+        .key_length = htons((uint16_t)key.length),
+        .extras_length = extras_length,
+        .body_length = htonl((uint32_t)(extras_length + key.length + value_length)),
+    };
+    memcpy(out, &header, sizeof header);
+    memset(out + sizeof header, 0, extras_length);
+    return span_put(out + sizeof header + extras_length, key);
+}
+
+static void put_set(struct bytes *out, struct span key, size_t value_length)
+{
+    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length + value_length);
+    at = put_request(at, OPCODE_SET, key, value_length);
+    bytes_commit(out, payload_write(at, key, value_length));
+}
+
+static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
+{
+    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length);
+    at = put_request(at, count > 1 ? OPCODE_QUIET_GET_WITH_KEY : OPCODE_GET_WITH_KEY, key, 0);
+    if (count > 1 && index + 1 == count)
+        at = put_request(at, OPCODE_NOOP, SPAN(""), 0);
+    bytes_commit(out, at);
+}
+
+static enum part_kind classify(const struct header *header, enum query query, struct part *part)
+{
+    static const enum opcode opcodes[] = {[QUERY_SET] = OPCODE_SET,
+                                          [QUERY_GET] = OPCODE_GET_WITH_KEY,
+                                          [QUERY_MULTIGET] = OPCODE_QUIET_GET_WITH_KEY};
+
+    bool closes_multiget = query == QUERY_MULTIGET && header->opcode == OPCODE_NOOP;
+    part->is_last = query != QUERY_MULTIGET || closes_multiget;
+    if (closes_multiget)
+        return PART_DONE;
+    if (header->opcode != opcodes[query])
+        return PART_GARBLED;
+    if (ntohs(header->status) == STATUS_SUCCESS)
+        return query == QUERY_SET ? PART_DONE : PART_VALUE;
+    return query == QUERY_GET && ntohs(header->status) == STATUS_NOT_FOUND ? PART_DONE : PART_ERROR;
+}
+
+static enum part_kind parse(struct span in, enum query query, struct part *part)
+{
+    struct header header;
+    if (in.length > 0 && (uint8_t)in.start[0] != MAGIC_RESPONSE)
+        return PART_GARBLED;
+    if (in.length < sizeof header)
+        return PART_INCOMPLETE;
+    memcpy(&header, in.start, sizeof header);
+    size_t key_length = ntohs(header.key_length);
+    size_t body_length = ntohl(header.body_length);
+    size_t before_value = header.extras_length + key_length;
+    if (body_length < before_value || body_length - before_value > DIALECT_VALUE_MAX)
+        return PART_GARBLED;
+    part->length = sizeof header + body_length;
+    if (in.length < part->length)
+        return PART_INCOMPLETE;
+    part->key = (struct span){in.start + sizeof header + header.extras_length, key_length};
+    part->body = (struct span){part->key.start + key_length, body_length - before_value};
+    return classify(&header, query, part);
+}
+
+const struct dialect dialect_binary = {put_set, put_get, parse};

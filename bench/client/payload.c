@@ -1,0 +1,48 @@
+#include "bench/client/payload.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "base/random.h"
+
+enum {
+    PERIOD = 8191 /* a prime, so that misplaced chunks of a long value do not line up */
+};
+
+/* Twice over, so that a whole period can be read from any place in the first. */
+static char pattern[2 * PERIOD];
+
+__attribute__((constructor)) static void draw_pattern(void)
+{
+    struct random random = {0};
+    for (size_t i = 0; i < PERIOD; i++)
+        pattern[i] = pattern[i + PERIOD] = (char)random_next(&random);
+}
+
+static const char *place_of(struct span key, size_t length)
+{
+    return pattern + XXH3_64bits_withSeed(key.start, key.length, length) % PERIOD;
+}
+
+static size_t stretch(size_t left)
+{
+    return left < PERIOD ? left : PERIOD;
+}
+
+char *payload_write(char *out, struct span key, size_t length)
+{
+    const char *place = place_of(key, length);
+    for (size_t done = 0; done < length; done += PERIOD)
+        memcpy(out + done, place, stretch(length - done));
+    return out + length;
+}
+
+bool payload_matches(struct span key, struct span value)
+{
+    const char *place = place_of(key, value.length);
+    for (size_t done = 0; done < value.length; done += PERIOD) {
+        if (memcmp(value.start + done, place, stretch(value.length - done)) != 0)
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,65 @@
+/* What `mcdos-bench load` was asked to do. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/address.h"
+#include "bench/client/dialect.h"
+#include "bench/flags.h"
+#include "proxy-sim/workload/sizes.h"
+
+#define REQUESTS_ALL_KEYS UINT64_MAX
+
+enum key_pattern {
+    PATTERN_RANDOM,
+    PATTERN_ZIPF,
+    PATTERN_SEQUENTIAL,
+    PATTERN_PARALLEL, /* sequential, each connection through its own slice of the keys */
+};
+
+struct ratio {
+    uint64_t sets, gets;
+};
+
+struct patterns {
+    enum key_pattern sets, gets;
+};
+
+/* load_flags says what each member means. */
+struct load_plan {
+    char *server;
+    uint64_t port;
+    const struct dialect *dialect;
+    uint64_t threads, clients, pipeline, multiget;
+    uint64_t requests; /* 0: until the time is up */
+    double test_time, rate;
+    struct ratio ratio;
+    struct sizes sizes;
+    char *key_prefix;
+    uint64_t key_size, key_minimum, key_maximum;
+    struct patterns patterns;
+    double zipf_exponent;
+    uint64_t seed, timeout_ns;
+    bool json;
+    char *json_path;
+
+    /* From load_plan_finish. */
+    struct address address;
+    size_t key_prefix_length;
+};
+
+extern const struct flag load_flags[];
+
+/* Checks the flags against each other, and fills in what follows from them. */
+bool load_plan_finish(struct load_plan *plan, struct error *error);
+
+static inline uint64_t load_plan_connections(const struct load_plan *plan)
+{
+    return plan->threads * plan->clients;
+}
+
+static inline uint64_t load_plan_keys(const struct load_plan *plan)
+{
+    return plan->key_maximum - plan->key_minimum + 1;
+}

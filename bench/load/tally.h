@@ -1,0 +1,28 @@
+/* What a load's replies came to. */
+#pragma once
+
+#include <stdint.h>
+
+#include "bench/histogram.h"
+
+/* Its count of requests is the histogram's. */
+struct tally_row {
+    uint64_t keys, hits, misses;
+    uint64_t value_bytes; /* read */
+    uint64_t wire_bytes;  /* sent and received */
+    struct histogram latency;
+};
+
+/* Starts zeroed. */
+struct tally {
+    struct tally_row sets, gets;
+    uint64_t errors, wrong_values;
+    char first_error[128];
+    char first_wrong_key[256];
+    double seconds;
+    double client_cpu; /* the share of a core that the busiest thread took */
+};
+
+void tally_merge_row(struct tally_row *into, const struct tally_row *from);
+/* For tallies made side by side. */
+void tally_merge(struct tally *into, const struct tally *from);

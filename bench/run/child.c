@@ -1,0 +1,157 @@
+#include "bench/run/child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/units.h"
+
+enum {
+    READ_BYTES = 4096,
+    STATUS_NOT_RUN = 127,
+};
+
+/* For the signal handler. */
+static volatile sig_atomic_t running_pid;
+
+static void on_fatal_signal(int number)
+{
+    pid_t pid = running_pid;
+    if (pid > 0) {
+        kill(pid, SIGTERM);
+        kill(pid, SIGCONT);
+        waitpid(pid, NULL, 0);
+    }
+    raise(number);
+}
+
+/* With these the child is gone before we are. After any other end, the kernel tells it to go. */
+static void catch_fatal_signals(void)
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    const struct sigaction action = {.sa_handler = on_fatal_signal,
+                                     .sa_flags = SA_RESETHAND | SA_NODEFER};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
+        struct sigaction before;
+        if (sigaction(numbers[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+            sigaction(numbers[i], &action, NULL);
+    }
+}
+
+static void exec_beside_us(char *const argv[])
+{
+    char self[PATH_MAX] = {0}, path[2 * PATH_MAX];
+    if (readlink("/proc/self/exe", self, sizeof self - 1) <= 0)
+        return;
+    snprintf(path, sizeof path, "%.*s/%s", (int)(strrchr(self, '/') - self), self, argv[0]);
+    execv(path, argv);
+}
+
+static _Noreturn void become_child(char *const argv[], pid_t parent, int input, int output)
+{
+    prctl(PR_SET_PDEATHSIG, (unsigned long)SIGTERM);
+    if (getppid() != parent)
+        _exit(STATUS_NOT_RUN);
+    dup2(input, STDIN_FILENO);
+    dup2(output, STDOUT_FILENO);
+    dup2(output, STDERR_FILENO);
+    exec_beside_us(argv);
+    execvp(argv[0], argv);
+    fprintf(stderr, "cannot run %s, from beside this program or from PATH: %s\n", argv[0],
+            strerror(errno));
+    _exit(STATUS_NOT_RUN);
+}
+
+static bool spawn(struct child *child, char *const argv[], int input)
+{
+    /* It does not block, so a child that prints while nobody reads is not held up. */
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0)
+        return false;
+    catch_fatal_signals();
+    pid_t parent = getpid();
+    *child = (struct child){.pid = fork(), .output = ends[0]};
+    if (child->pid == 0)
+        become_child(argv, parent, input, ends[1]);
+    running_pid = child->pid;
+    close(ends[1]);
+    if (child->pid < 0)
+        close(ends[0]);
+    return child->pid > 0;
+}
+
+/* Returns false at the end of the output, or at the deadline. */
+static bool read_more(struct child *child, uint64_t deadline_ns)
+{
+    char *room = bytes_reserve(&child->log, READ_BYTES + 1);
+    *room = '\0';
+    uint64_t now_ns = clock_now_ns();
+    struct pollfd wanted = {.fd = child->output, .events = POLLIN};
+    if (now_ns >= deadline_ns ||
+        poll(&wanted, 1, (int)((deadline_ns - now_ns) / NS_PER_MS) + 1) < 1)
+        return false;
+    ssize_t length = read(child->output, room, READ_BYTES);
+    if (length <= 0)
+        return false;
+    room[length] = '\0';
+    bytes_commit(&child->log, room + length);
+    return true;
+}
+
+bool child_start(struct child *child, char *const argv[], const char *input, const char *ready,
+                 uint64_t timeout_ns, struct error *error)
+{
+    int file = memfd_create("input", MFD_CLOEXEC);
+    bool has_spawned = file >= 0 &&
+                       pwrite(file, input, strlen(input), 0) == (ssize_t)strlen(input) &&
+                       spawn(child, argv, file);
+    int cause = errno;
+    if (file >= 0)
+        close(file);
+    if (!has_spawned)
+        return error_set(error, "cannot start %s: %s", argv[0], strerror(cause));
+
+    uint64_t deadline_ns = clock_now_ns() + timeout_ns;
+    while (read_more(child, deadline_ns)) {
+        if (strstr(bytes_front(&child->log), ready))
+            return true;
+    }
+    bool is_late = clock_now_ns() >= deadline_ns;
+    if (child_stop(child, timeout_ns, error) || is_late)
+        error_set(error, "it was not ready within %s", units_duration(timeout_ns).text);
+    return error_prefix(error, "%s did not start", argv[0]);
+}
+
+bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
+{
+    kill(child->pid, SIGTERM);
+    uint64_t deadline_ns = clock_now_ns() + timeout_ns;
+    while (read_more(child, deadline_ns))
+        continue;
+    bool is_stuck = clock_now_ns() >= deadline_ns;
+    if (is_stuck)
+        kill(child->pid, SIGKILL);
+    int status = 0;
+    running_pid = 0;
+    waitpid(child->pid, &status, 0);
+    if (status != 0)
+        fputs(bytes_front(&child->log), stderr);
+    close(child->output);
+    bytes_free(&child->log);
+
+    if (is_stuck)
+        return error_set(error, "the server did not stop when asked, and was killed");
+    if (WIFSIGNALED(status))
+        return error_set(error, "the server was ended by signal %d (%s)", WTERMSIG(status),
+                         strsignal(WTERMSIG(status)));
+    return status == 0 || error_set(error, "the server exited with status %d", WEXITSTATUS(status));
+}

@@ -1,0 +1,53 @@
+/* mcdos-bench: traffic over sockets, against mcdos or any memcached. */
+#include "config.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "bench/commands.h"
+
+static const struct command {
+    const char *name;
+    enum exit_status (*run)(int argc, char **argv, struct error *error);
+    const char *help;
+} commands[] = {
+    {"run", run_command, "replay a scenario, and set its miss ratios beside the model's"},
+    {"load", load_command, "measure throughput and latency under a mix of sets and gets"},
+    {0},
+};
+
+static void print_usage(FILE *out)
+{
+    fputs("Usage: mcdos-bench COMMAND [ARGUMENT...]\n       mcdos-bench --version\n\n", out);
+    for (const struct command *command = commands; command->name; command++)
+        fprintf(out, "  %-6s %s\n", command->name, command->help);
+    fputs("\n`mcdos-bench COMMAND --help` lists a command's flags.\n", out);
+}
+
+int main(int argc, char **argv)
+{
+    log_open("mcdos-bench");
+    const char *word = argc > 1 ? argv[1] : "";
+    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
+        print_usage(stdout);
+        return EXIT_DONE;
+    }
+    if (strcmp(word, "--version") == 0) {
+        puts("mcdos-bench " PACKAGE_VERSION);
+        return EXIT_DONE;
+    }
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(word, command->name) != 0)
+            continue;
+        struct error error;
+        enum exit_status status = command->run(argc - 1, argv + 1, &error);
+        if (status != EXIT_DONE)
+            log_line(LOG_ALWAYS, "%s", error.message);
+        return status;
+    }
+    if (argc > 1)
+        log_line(LOG_ALWAYS, "there is no command '%s'", word);
+    print_usage(stderr);
+    return EXIT_BAD_INPUT;
+}
