@@ -6,7 +6,7 @@
 #include "base/random.h"
 
 enum {
-    PERIOD = 8191 /* a prime, so that misplaced chunks of a long value do not line up */
+    PERIOD = 16381 /* a prime, so that misplaced chunks of a long value do not line up */
 };
 
 /* Twice over, so that a whole period can be read from any place in the first. */
