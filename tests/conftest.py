@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "reference")
 
 from harness import SEED  # noqa: E402
 from harness.programs import is_sanitized  # noqa: E402

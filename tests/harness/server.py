@@ -13,6 +13,9 @@ from .waiting import PATIENCE, wait_until
 LISTENER_LINE = re.compile(r"^mcdos: (?:tenant (.+?)|admin) listens on (\S+)", re.MULTILINE)
 READY_LINE = re.compile(r"^mcdos: ready", re.MULTILINE)
 
+# A server must not outlive a test run that is killed.
+DIE_WITH_PARENT = ["setpriv", "--pdeathsig", "KILL"]
+
 
 def parse_address(text):
     if "/" in text:
@@ -31,8 +34,8 @@ class Server:
         self._log_path = folder / "log"
         with self._log_path.open("wb") as log:
             self.process = subprocess.Popen(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                env={**os.environ, **(environment or {})},
+                [*DIE_WITH_PARENT, *map(str, command)], env={**os.environ, **(environment or {})},
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log,
             )
 
     @property
