@@ -36,18 +36,18 @@ static uint16_t number_keyspace(const struct deployment *deployment, size_t tena
 static bool add_tenant(struct cache *cache, const struct deployment *deployment, size_t number)
 {
     const struct tenant *tenant = &deployment->tenants[number];
-    struct account *account = aligned_alloc(CACHE_LINE_BYTES, sizeof *account);
-    if (account == NULL)
+    struct list *list = aligned_alloc(CACHE_LINE_BYTES, sizeof *list);
+    if (list == NULL)
         return false;
-    *account = (struct account){
+    *list = (struct list){
         .budget = (int64_t)tenant->budget * CHARGE_SCALE,
         .policy = policy_named(tenant->policy),
         .number = (unsigned)number,
     };
-    cache->ledger.accounts[number] = account;
+    cache->ledger.lists[number] = list;
     cache->store.keyspace_of[number] = number_keyspace(deployment, number);
     cache->tenants[cache->tenant_count++].name = strdup(tenant->name);
-    return band_open(&account->band, cache->store.shard_count) &&
+    return band_open(&list->band, cache->store.shard_count) &&
            cache->tenants[number].name != NULL;
 }
 
@@ -96,8 +96,8 @@ void cache_destroy(struct backend *backend)
 {
     struct cache *cache = cache_of(backend);
     for (size_t i = 0; i < cache->tenant_count; i++) {
-        band_close(&cache->ledger.accounts[i]->band);
-        free(cache->ledger.accounts[i]);
+        band_close(&cache->ledger.lists[i]->band);
+        free(cache->ledger.lists[i]);
         free(cache->tenants[i].name);
     }
     band_close(&cache->ledger.orphans);

@@ -4,14 +4,14 @@
 
 static_assert(sizeof(struct node) == NODE_SLOT_BYTES, "nodes have a class of their own");
 
-static struct part *part_of(const struct account *account, const struct shard *shard)
+static struct part *part_of(const struct list *list, const struct shard *shard)
 {
-    return &account->band.parts[shard->number];
+    return &list->band.parts[shard->number];
 }
 
-static void publish(const struct account *account, const struct shard *shard)
+static void publish(const struct list *list, const struct shard *shard)
 {
-    band_publish(&account->band, shard, account->policy->evicts_oldest, 0);
+    band_publish(&list->band, shard, list->policy->evicts_oldest, 0);
 }
 
 static uint32_t footprint_of(const struct item *item)
@@ -35,7 +35,7 @@ static void charge_all(struct ledger_lane *lane, const struct shard *shard, ref_
     if (amount == 0)
         return;
     for (ref_t holder = item; holder != 0; holder = holders_next(shard, holder))
-        ledger_charge(lane, holders_account(lane->ledger, shard, holder), amount);
+        ledger_charge(lane, holders_list(lane->ledger, shard, holder), amount);
 }
 
 static void enlist(struct ledger_lane *lane, struct shard *shard, ref_t ref, int64_t share)
@@ -45,22 +45,22 @@ static void enlist(struct ledger_lane *lane, struct shard *shard, ref_t ref, int
     holder->stamp = lane->store_lane.stamp;
     holder->score = 0;
 
-    struct account *account = holders_account(lane->ledger, shard, ref);
-    struct part *part = part_of(account, shard);
-    account->policy->admit(&(struct policy_call){part, &shard->slab, holder->stamp}, ref);
+    struct list *list = holders_list(lane->ledger, shard, ref);
+    struct part *part = part_of(list, shard);
+    list->policy->admit(&(struct policy_call){part, &shard->slab, holder->stamp}, ref);
     part->bytes += footprint_of(shard_item(shard, holders_item(shard, ref)));
-    publish(account, shard);
-    ledger_charge(lane, account, share);
+    publish(list, shard);
+    ledger_charge(lane, list, share);
 }
 
 static void delist(struct ledger_lane *lane, struct shard *shard, ref_t holder, int64_t share)
 {
-    struct account *account = holders_account(lane->ledger, shard, holder);
-    struct part *part = part_of(account, shard);
+    struct list *list = holders_list(lane->ledger, shard, holder);
+    struct part *part = part_of(list, shard);
     part_remove(part, &shard->slab, holder);
     part->bytes -= footprint_of(shard_item(shard, holders_item(shard, holder)));
-    publish(account, shard);
-    ledger_charge(lane, account, -share);
+    publish(list, shard);
+    ledger_charge(lane, list, -share);
 }
 
 static void leave_orphans(struct ledger_lane *lane, struct shard *shard, ref_t item)
@@ -111,11 +111,11 @@ void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref)
 
 void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t ref)
 {
-    const struct account *account = holders_account(lane->ledger, shard, ref);
+    const struct list *list = holders_list(lane->ledger, shard, ref);
     const uint64_t stamp = lane->store_lane.stamp;
     holder_at(&shard->slab, ref)->stamp = stamp;
-    account->policy->hit(&(struct policy_call){part_of(account, shard), &shard->slab, stamp}, ref);
-    publish(account, shard);
+    list->policy->hit(&(struct policy_call){part_of(list, shard), &shard->slab, stamp}, ref);
+    publish(list, shard);
 }
 
 /* Where the reference to a node is kept. */
@@ -136,7 +136,7 @@ static void free_node(struct ledger_lane *lane, struct shard *shard, ref_t node)
 
 static void keep_place(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)
 {
-    part_follow_move(part_of(holders_account(lane->ledger, shard, to), shard), &shard->slab, from,
+    part_follow_move(part_of(holders_list(lane->ledger, shard, to), shard), &shard->slab, from,
                      to);
 }
 
@@ -198,7 +198,7 @@ void holders_hand_over(struct ledger_lane *lane, struct shard *shard, ref_t from
                holders_share(lane->ledger, new, count) - holders_share(lane->ledger, old, count));
     const uint64_t growth = (uint64_t)footprint_of(new) - footprint_of(old);
     for (ref_t holder = to; holder != 0; holder = holders_next(shard, holder))
-        part_of(holders_account(lane->ledger, shard, holder), shard)->bytes += growth;
+        part_of(holders_list(lane->ledger, shard, holder), shard)->bytes += growth;
 }
 
 void holders_follow_move(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)

@@ -48,18 +48,18 @@ static inline ref_t holders_next(const struct shard *shard, ref_t holder)
     return item->is_common ? item_common(item)->nodes : 0;
 }
 
-static inline struct account *holders_account(const struct ledger *ledger,
+static inline struct list *holders_list(const struct ledger *ledger,
                                               const struct shard *shard, ref_t holder)
 {
-    return ledger->accounts[holder_at(&shard->slab, holder)->tenant];
+    return ledger->lists[holder_at(&shard->slab, holder)->tenant];
 }
 
 /* The item's holder on that list, or 0. */
 static inline ref_t holders_find(const struct ledger *ledger, const struct shard *shard, ref_t item,
-                                 const struct account *account)
+                                 const struct list *list)
 {
     ref_t holder = holders_first(shard, item);
-    while (holder != 0 && holders_account(ledger, shard, holder) != account)
+    while (holder != 0 && holders_list(ledger, shard, holder) != list)
         holder = holders_next(shard, holder);
     return holder;
 }

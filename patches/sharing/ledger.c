@@ -4,24 +4,24 @@
 #include "patches/sharing/holders.h"
 #include "patches/sharing/ripple.h"
 
-static struct account *own_account(const struct ledger_lane *lane)
+static struct list *own_list(const struct ledger_lane *lane)
 {
-    return lane->ledger->accounts[lane->store_lane.tenant];
+    return lane->ledger->lists[lane->store_lane.tenant];
 }
 
 static void join_if_affordable(struct ledger_lane *lane, struct shard *shard, ref_t ref)
 {
     const struct item *item = shard_item(shard, ref);
-    if (holders_share(lane->ledger, item, holders_count(item) + 1) > own_account(lane)->budget)
+    if (holders_share(lane->ledger, item, holders_count(item) + 1) > own_list(lane)->budget)
         return;
-    lane->taker = own_account(lane);
+    lane->taker = own_list(lane);
     holders_join(lane, shard, ref);
 }
 
 static bool on_use(struct store_lane *store_lane, struct shard *shard, ref_t ref, enum use use)
 {
     struct ledger_lane *lane = ledger_lane_of(store_lane);
-    const ref_t holder = holders_find(lane->ledger, shard, ref, own_account(lane));
+    const ref_t holder = holders_find(lane->ledger, shard, ref, own_list(lane));
     if (use != USE_TOUCH)
         ledger_count(lane, store_lane->tenant, holder != 0 ? COUNT_LIST_HITS : COUNT_SHARED_HITS);
     if (use == USE_PEEK)
@@ -51,7 +51,7 @@ static enum outcome allow(struct store_lane *store_lane, struct item_shape shape
 {
     const struct ledger_lane *lane = ledger_lane_of(store_lane);
     const struct ledger *ledger = lane->ledger;
-    if ((int64_t)ledger_length(ledger->unit, shape) * CHARGE_SCALE > own_account(lane)->budget)
+    if ((int64_t)ledger_length(ledger->unit, shape) * CHARGE_SCALE > own_list(lane)->budget)
         return OUTCOME_TOO_LARGE;
     /* Evicting the whole list would not make room for it. */
     if (shape.length >= atomic_load_explicit(&store_lane->store->memory, memory_order_relaxed))
@@ -63,7 +63,7 @@ static void on_written(struct store_lane *store_lane, struct shard *shard, ref_t
                        ref_t replaced)
 {
     struct ledger_lane *lane = ledger_lane_of(store_lane);
-    lane->taker = own_account(lane);
+    lane->taker = own_list(lane);
     lane->wrote = true;
     ledger_count(lane, store_lane->tenant, COUNT_TOTAL_ITEMS);
     if (replaced == 0) {
@@ -83,7 +83,7 @@ static void on_removed(struct store_lane *store_lane, struct shard *shard, ref_t
     struct ledger_lane *lane = ledger_lane_of(store_lane);
     const struct item *item = shard_item(shard, ref);
     if (!item_is_orphan(item) && store_is_dead(store_lane, shard, item)) {
-        const unsigned number = holders_account(lane->ledger, shard, ref)->number;
+        const unsigned number = holders_list(lane->ledger, shard, ref)->number;
         ledger_count(lane, number, COUNT_RECLAIMED);
         if (!item->fetched)
             ledger_count(lane, number, COUNT_EXPIRED_UNFETCHED);

@@ -11,7 +11,7 @@
 #define CHARGE_SCALE INT64_C(2882880)
 
 /* A list and its budget. */
-struct account {
+struct list {
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
     _Alignas(CACHE_LINE_BYTES) int64_t budget;
     const struct policy *policy;
@@ -24,7 +24,7 @@ struct ledger {
     bool keeps_orphans;
     /* The budgets alone keep the listed items within memory. */
     bool budgets_bound_memory;
-    struct account *accounts[TENANTS_MAX]; /* by tenant */
+    struct list *lists[TENANTS_MAX]; /* by tenant */
     struct band orphans;
 };
 
@@ -46,7 +46,7 @@ enum ledger_count {
 };
 #undef LEDGER_COUNT_CONSTANT
 
-/* What the request in hand has done to an account, and no other thread has yet been told. */
+/* What the request in hand has done to a list, and no other thread has yet been told. */
 struct pending {
     int64_t charge;
     bool is_listed; /* in the lane's work list */
@@ -55,11 +55,11 @@ struct pending {
 struct ledger_lane {
     struct store_lane store_lane;
     struct ledger *ledger;
-    /* The account of the tenant whose request took memory, or NULL if it took none. */
-    struct account *taker;
+    /* The list of the tenant whose request took memory, or NULL if it took none. */
+    struct list *taker;
     bool wrote;
     unsigned work_count;
-    struct account *work[TENANTS_MAX];
+    struct list *work[TENANTS_MAX];
     struct pending pending[TENANTS_MAX];
     struct tally counts[TENANTS_MAX][LEDGER_COUNTS];
 };
@@ -77,13 +77,13 @@ static inline void ledger_count(struct ledger_lane *lane, unsigned tenant, enum 
 }
 
 /* Adds to a list's charge, and puts the list up for settling. */
-static inline void ledger_charge(struct ledger_lane *lane, struct account *account, int64_t amount)
+static inline void ledger_charge(struct ledger_lane *lane, struct list *list, int64_t amount)
 {
-    struct pending *pending = &lane->pending[account->number];
+    struct pending *pending = &lane->pending[list->number];
     pending->charge += amount;
     if (!pending->is_listed) {
         pending->is_listed = true;
-        lane->work[lane->work_count++] = account;
+        lane->work[lane->work_count++] = list;
         lane->store_lane.unsettled = true;
     }
 }

@@ -81,17 +81,17 @@ static struct totals tenant_totals(struct cache *cache, unsigned tenant)
 {
     struct totals totals = {0};
     add_counts(cache, tenant, &totals);
-    add_band(cache, &cache->ledger.accounts[tenant]->band, &totals);
+    add_band(cache, &cache->ledger.lists[tenant]->band, &totals);
     return totals;
 }
 
 static void report_tenant(struct cache *cache, unsigned tenant, const struct writer *writer)
 {
-    const struct account *account = cache->ledger.accounts[tenant];
+    const struct list *list = cache->ledger.lists[tenant];
     const struct totals totals = tenant_totals(cache, tenant);
     put_text(writer, "name", cache->tenants[tenant].name);
-    put(writer, "budget", whole_units(account->budget));
-    put(writer, "charged", whole_units(atomic_load(&account->charged)));
+    put(writer, "budget", whole_units(list->budget));
+    put(writer, "charged", whole_units(atomic_load(&list->charged)));
     put(writer, "items", totals.items);
     put_counts(writer, &totals, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
 }
@@ -109,13 +109,13 @@ static void report_contents(const struct writer *writer, const struct totals *to
 /* A list's share of the items if its budget is in bytes, and else their whole footprints. */
 static void report_list(struct cache *cache, unsigned tenant, const struct writer *writer)
 {
-    const struct account *account = cache->ledger.accounts[tenant];
+    const struct list *list = cache->ledger.lists[tenant];
     const bool in_bytes = cache->ledger.unit != CHARGE_COUNT;
     struct totals totals = tenant_totals(cache, tenant);
     if (in_bytes)
-        totals.bytes = whole_units(atomic_load(&account->charged));
+        totals.bytes = whole_units(atomic_load(&list->charged));
     report_contents(writer, &totals,
-                    in_bytes ? whole_units(account->budget) : atomic_load(&cache->store.memory));
+                    in_bytes ? whole_units(list->budget) : atomic_load(&cache->store.memory));
 }
 
 static void report_server(struct cache *cache, uint64_t items, const struct writer *writer)

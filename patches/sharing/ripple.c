@@ -39,17 +39,17 @@ static bool orphans_have_no_room(const struct ledger_lane *lane)
             band_choose_shard(&lane->ledger->orphans, lane->store_lane.store, true, 0) == NULL);
 }
 
-static void count_eviction(struct ledger_lane *lane, const struct account *account,
+static void count_eviction(struct ledger_lane *lane, const struct list *list,
                            const struct item *item)
 {
-    ledger_count(lane, account->number, COUNT_EVICTIONS);
-    if (lane->taker != NULL && lane->taker != account)
-        ledger_count(lane, account->number, COUNT_RIPPLE_EVICTIONS);
+    ledger_count(lane, list->number, COUNT_EVICTIONS);
+    if (lane->taker != NULL && lane->taker != list)
+        ledger_count(lane, list->number, COUNT_RIPPLE_EVICTIONS);
     if (!item->fetched)
-        ledger_count(lane, account->number, COUNT_EVICTED_UNFETCHED);
+        ledger_count(lane, list->number, COUNT_EVICTED_UNFETCHED);
 }
 
-static void evict(struct ledger_lane *lane, struct shard *shard, const struct account *account,
+static void evict(struct ledger_lane *lane, struct shard *shard, const struct list *list,
                   ref_t holder, bool destroy)
 {
     struct store_lane *store_lane = &lane->store_lane;
@@ -60,7 +60,7 @@ static void evict(struct ledger_lane *lane, struct shard *shard, const struct ac
         store_remove(store_lane, shard, store_hash_of(store_lane->store, item), ref);
         return;
     }
-    count_eviction(lane, account, item);
+    count_eviction(lane, list, item);
     if (!holders_leave(lane, shard, holder))
         return;
     if (orphans_have_no_room(lane))
@@ -70,21 +70,21 @@ static void evict(struct ledger_lane *lane, struct shard *shard, const struct ac
 }
 
 /* False if the list has nothing to give. */
-static bool evict_one(struct ledger_lane *lane, const struct account *account, enum in_use in_use)
+static bool evict_one(struct ledger_lane *lane, const struct list *list, enum in_use in_use)
 {
     struct store *store = lane->store_lane.store;
-    const struct policy *policy = account->policy;
+    const struct policy *policy = list->policy;
     uint64_t passed_over = 0;
     struct shard *shard;
-    while ((shard = band_choose_shard(&account->band, store, policy->evicts_oldest, passed_over))) {
-        const struct policy_call call = {&account->band.parts[shard->number], &shard->slab,
+    while ((shard = band_choose_shard(&list->band, store, policy->evicts_oldest, passed_over))) {
+        const struct policy_call call = {&list->band.parts[shard->number], &shard->slab,
                                          lane->store_lane.stamp};
         store_lock(shard);
         const ref_t victim = call.part->items > 0 ? policy->victim(&call) : 0;
         const bool is_in_use = victim != 0 && policy_holder_in_use(&call, victim);
         const bool evicts = victim != 0 && !(is_in_use && in_use == IN_USE_SPARED);
         if (evicts)
-            evict(lane, shard, account, victim, is_in_use && in_use == IN_USE_DESTROYED);
+            evict(lane, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
         store_unlock(store, shard);
         if (evicts)
             return true;
@@ -111,39 +111,39 @@ static bool drop_oldest_orphan(struct ledger_lane *lane)
     return true;
 }
 
-static bool is_over_budget(const struct account *account, const struct pending *pending)
+static bool is_over_budget(const struct list *list, const struct pending *pending)
 {
-    return atomic_load_explicit(&account->charged, memory_order_relaxed) + pending->charge >
-           account->budget;
+    return atomic_load_explicit(&list->charged, memory_order_relaxed) + pending->charge >
+           list->budget;
 }
 
-static void settle_account(struct ledger_lane *lane, struct account *account)
+static void settle_list(struct ledger_lane *lane, struct list *list)
 {
-    struct pending *pending = &lane->pending[account->number];
+    struct pending *pending = &lane->pending[list->number];
     /* Two threads may both count on the same room, so look again after telling the others. */
-    while (pending->charge != 0 || is_over_budget(account, pending)) {
-        if (is_over_budget(account, pending) &&
-            (evict_one(lane, account, IN_USE_SPARED) || evict_one(lane, account, IN_USE_EVICTED)))
+    while (pending->charge != 0 || is_over_budget(list, pending)) {
+        if (is_over_budget(list, pending) &&
+            (evict_one(lane, list, IN_USE_SPARED) || evict_one(lane, list, IN_USE_EVICTED)))
             continue;
         if (pending->charge == 0)
             break;
-        atomic_fetch_add_explicit(&account->charged, pending->charge, memory_order_relaxed);
+        atomic_fetch_add_explicit(&list->charged, pending->charge, memory_order_relaxed);
         pending->charge = 0;
     }
     pending->is_listed = false;
 }
 
-static void settle_accounts(struct ledger_lane *lane)
+static void settle_lists(struct ledger_lane *lane)
 {
     while (lane->work_count > 0)
-        settle_account(lane, lane->work[--lane->work_count]);
+        settle_list(lane, lane->work[--lane->work_count]);
 }
 
 /* Orphans go first, then the taker's own items: never a neighbour's. */
 static bool settle_memory(struct ledger_lane *lane)
 {
     for (enum room room; (room = room_make(&lane->store_lane)) != ROOM_ENOUGH;
-         settle_accounts(lane)) {
+         settle_lists(lane)) {
         if (drop_oldest_orphan(lane))
             continue;
         /* Where budgets bound memory, the excess is another thread's, which is about to evict. */
@@ -154,7 +154,7 @@ static bool settle_memory(struct ledger_lane *lane)
         if (!lane->wrote)
             break;
         evict_one(lane, lane->taker, IN_USE_DESTROYED);
-        settle_accounts(lane);
+        settle_lists(lane);
         return false;
     }
     return true;
@@ -163,7 +163,7 @@ static bool settle_memory(struct ledger_lane *lane)
 bool ripple_settle(struct store_lane *store_lane)
 {
     struct ledger_lane *lane = ledger_lane_of(store_lane);
-    settle_accounts(lane);
+    settle_lists(lane);
     const bool kept = settle_memory(lane);
     lane->taker = NULL;
     lane->wrote = false;

@@ -1,0 +1,71 @@
+#include "memcached/memory/slab.h"
+
+#include "base/units.h"
+#include "tests/unit/checks.h"
+
+enum {
+    SLOTS = 5000
+};
+
+static void every_size_has_a_class_that_wastes_little(void **state)
+{
+    (void)state;
+    for (uint32_t bytes = ITEM_SLOT_MIN_BYTES; bytes <= ITEM_SLOT_MAX_BYTES; bytes++) {
+        const struct size_class *class = &size_classes->classes[size_class_for_item(bytes)];
+        assert_in_range(class->slot_bytes, bytes, bytes <= 256 ? bytes + 7 : bytes + bytes / 6);
+        assert_true(class->slots * class->slot_bytes <= PAGE_BYTES);
+        assert_true(class->slots * class->footprint >= PAGE_BYTES);
+    }
+}
+
+struct slots {
+    struct slab slab;
+    ref_t refs[SLOTS]; /* each slot holds its index here */
+};
+
+static void follow(void *context, unsigned size_class, ref_t from, ref_t to)
+{
+    struct slots *slots = context;
+    const uint32_t index = *(uint32_t *)slab_at(&slots->slab, to);
+    assert_int_equal(size_class, slab_class_at(&slots->slab, to));
+    assert_int_equal(slots->refs[index], from);
+    slots->refs[index] = to;
+}
+
+static void compaction_frees_the_pages_that_scattered_slots_held(void **state)
+{
+    (void)state;
+    struct page_pool pool;
+    struct error error;
+    check_accepted(pages_open(&pool, MIB, 0, &error), &error);
+    static struct slots slots;
+    slab_init(&slots.slab, &pool, 0);
+    const unsigned class = size_class_for_item(128);
+    for (uint32_t i = 0; i < SLOTS; i++) {
+        slots.refs[i] = slab_alloc(&slots.slab, class);
+        *(uint32_t *)slab_at(&slots.slab, slots.refs[i]) = i;
+    }
+    for (uint32_t i = 0; i < SLOTS; i++)
+        if (i % 10 != 0)
+            slab_free(&slots.slab, slots.refs[i]);
+    assert_true(pool.kept >= SLOTS / 128);
+
+    while (slots.slab.loose_classes > 0)
+        slab_compact(&slots.slab, follow, &slots);
+    assert_int_equal(pool.kept, (SLOTS / 10 + 127) / 128);
+    for (uint32_t i = 0; i < SLOTS; i += 10) {
+        assert_int_equal(*(uint32_t *)slab_at(&slots.slab, slots.refs[i]), i);
+        slab_free(&slots.slab, slots.refs[i]);
+    }
+    assert_int_equal(pool.kept, 0);
+    pages_close(&pool);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_size_has_a_class_that_wastes_little),
+        cmocka_unit_test(compaction_frees_the_pages_that_scattered_slots_held),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

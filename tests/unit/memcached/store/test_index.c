@@ -1,0 +1,134 @@
+#include "memcached/store/index.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/random.h"
+#include "base/units.h"
+#include "tests/unit/checks.h"
+#include "tests/unit/seed.h"
+
+enum {
+    KEYS = 60000
+};
+
+struct fixture {
+    struct page_pool pool;
+    struct slab slab;
+    struct hasher hasher;
+    struct index index;
+    ref_t refs[KEYS];
+    char text[16];
+};
+
+static int set_up(void **state)
+{
+    struct fixture *fixture = aligned_alloc(CACHE_LINE_BYTES, sizeof *fixture);
+    struct error error;
+    check_accepted(pages_open(&fixture->pool, 64 * MIB, 0, &error), &error);
+    slab_init(&fixture->slab, &fixture->pool, 0);
+    struct random random = {test_seed()};
+    for (size_t i = 0; i < sizeof fixture->hasher.secret; i++)
+        fixture->hasher.secret[i] = (unsigned char)random_next(&random);
+    assert_true(index_open(&fixture->index, &fixture->slab, &fixture->hasher));
+    *state = fixture;
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    struct fixture *fixture = *state;
+    index_close(&fixture->index);
+    pages_close(&fixture->pool);
+    free(fixture);
+    return 0;
+}
+
+/* Neighbours have the same text, in different keyspaces. */
+static struct key key_number(struct fixture *fixture, unsigned number)
+{
+    const int length = snprintf(fixture->text, sizeof fixture->text, "key%u", number / 2);
+    return key_make(&fixture->hasher, fixture->text, (uint32_t)length, number % 2);
+}
+
+static void insert(struct fixture *fixture, unsigned number)
+{
+    const struct key key = key_number(fixture, number);
+    const struct item_draft draft = {key.bytes, key.length, key.keyspace, .client_flags = number};
+    fixture->refs[number] = item_create(&fixture->slab, &draft, "");
+    assert_true(index_insert(&fixture->index, key.hash, fixture->refs[number]));
+}
+
+static ref_t find(struct fixture *fixture, unsigned number)
+{
+    const struct key key = key_number(fixture, number);
+    return index_find(&fixture->index, &key);
+}
+
+static void keys_are_found_while_the_index_grows_and_shrinks(void **state)
+{
+    struct fixture *fixture = *state;
+    for (unsigned i = 0; i < KEYS; i++) {
+        assert_int_equal(find(fixture, i), 0);
+        insert(fixture, i);
+        assert_int_equal(find(fixture, i / 2), fixture->refs[i / 2]);
+    }
+    assert_true(index_bytes(&fixture->index) < 8 * KEYS);
+    for (unsigned i = 0; i < KEYS; i++) {
+        assert_int_equal(find(fixture, i), fixture->refs[i]);
+        index_remove(&fixture->index, key_number(fixture, i).hash, fixture->refs[i]);
+        item_destroy(&fixture->slab, fixture->refs[i]);
+        assert_int_equal(find(fixture, i), 0);
+    }
+    while (index_maintain(&fixture->index))
+        continue;
+    assert_int_equal(fixture->pool.kept, 1);
+}
+
+static void a_walk_sees_every_item_though_the_index_grows_under_it(void **state)
+{
+    struct fixture *fixture = *state;
+    unsigned inserted = 0;
+    while (inserted < KEYS / 2)
+        insert(fixture, inserted++);
+
+    static bool seen[KEYS];
+    for (uint64_t position = 0; position < INDEX_POSITIONS;) {
+        ref_t refs[SEGMENT_SLOTS];
+        const size_t count = index_list_segment(&fixture->index, &position, refs);
+        for (size_t i = 0; i < count; i++) {
+            struct result result;
+            item_read(&fixture->slab, item_at(&fixture->slab, refs[i]), &result);
+            seen[result.client_flags] = true;
+        }
+        for (unsigned i = 0; i < 700 && inserted < KEYS; i++)
+            insert(fixture, inserted++);
+    }
+    for (unsigned i = 0; i < KEYS / 2; i++)
+        assert_true(seen[i]);
+}
+
+static void the_portable_match_agrees_with_the_vector_one(void **state)
+{
+    (void)state;
+    struct random random = {test_seed()};
+    for (unsigned round = 0; round < 2000; round++) {
+        _Alignas(CACHE_LINE_BYTES) struct bucket bucket = {.passed = 0x01020300};
+        for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
+            bucket.tags[slot] = (uint8_t)(random_below(&random, 6) - 2);
+        const uint8_t tag = (uint8_t)(random_below(&random, 6) - 2);
+        assert_int_equal(bucket_match(&bucket, tag), bucket_match_portable(&bucket, tag));
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_setup_teardown(keys_are_found_while_the_index_grows_and_shrinks, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(a_walk_sees_every_item_though_the_index_grows_under_it,
+                                        set_up, tear_down),
+        cmocka_unit_test(the_portable_match_agrees_with_the_vector_one),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

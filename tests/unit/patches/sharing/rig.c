@@ -1,0 +1,127 @@
+#include "tests/unit/patches/sharing/rig.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/random.h"
+#include "patches/sharing/cache.h"
+#include "tests/unit/checks.h"
+
+struct cache *rig_open(const char *config)
+{
+    struct error error;
+    struct ini file;
+    struct deployment deployment;
+    check_accepted(ini_parse(&file, "test.ini", config, &error), &error);
+    check_accepted(deployment_load(&deployment, NULL, &file, &error), &error);
+    struct backend *backend = cache_create(&deployment, &error);
+    check_accepted(backend != NULL, &error);
+    deployment_free(&deployment);
+    ini_free(&file);
+    return cache_of(backend);
+}
+
+struct lane *rig_lane(struct cache *cache, unsigned worker)
+{
+    return cache->backend.open_lane(&cache->backend, worker);
+}
+
+/* The same all through a value, so that appending keeps it intact. */
+static char byte_of(unsigned key)
+{
+    return (char)('a' + random_mix(key) % 26);
+}
+
+static bool is_all(const char *bytes, size_t length, char byte)
+{
+    return length == 0 || (bytes[0] == byte && memcmp(bytes, bytes + 1, length - 1) == 0);
+}
+
+static bool value_is_intact(const struct result *result, char byte)
+{
+    bool intact = true;
+    size_t length = chain_bytes(result->chain);
+    struct iovec run;
+    for (struct chain_cursor at = chain_start(result->chain); chain_vectors(&at, &run, 1) > 0;
+         chain_advance(&at, run.iov_len))
+        intact &= is_all(run.iov_base, run.iov_len, byte);
+    for (uint32_t i = 0; i < result->span_count; i++) {
+        intact &= is_all(result->spans[i].bytes, result->spans[i].length, byte);
+        length += result->spans[i].length;
+    }
+    return intact && length == result->length;
+}
+
+struct question {
+    struct batch batch;
+    char byte;
+    struct answer answer;
+};
+
+static void take_answer(struct batch *batch, size_t index, const struct result *result)
+{
+    struct question *question = (struct question *)batch;
+    question->answer = (struct answer){.outcome = result->outcome, .is_intact = true};
+    if (batch->requests[index].verb == VERB_GET && result->outcome == OUTCOME_DONE) {
+        question->answer.length = result->length;
+        question->answer.is_intact = value_is_intact(result, question->byte);
+    }
+}
+
+struct answer rig_ask(struct lane *lane, unsigned tenant, enum verb verb, unsigned key,
+                      uint32_t length)
+{
+    char name[16];
+    char page[PAGE_BYTES];
+    struct request request = {
+        .key = name,
+        .key_length = (uint8_t)snprintf(name, sizeof name, "k%u", key),
+        .verb = verb,
+        .asks = ASK_VALUE,
+        .tenant = (uint16_t)tenant,
+        .rest = {page, length % PAGE_BYTES},
+        .client_flags = length % 2,
+    };
+    memset(page, byte_of(key), length < PAGE_BYTES ? length : PAGE_BYTES);
+    if (!chain_create(lane->backend->pages, length / PAGE_BYTES, &request.chain))
+        abort();
+    for (struct chain_cursor at = chain_start(request.chain); at.remaining > 0;)
+        chain_write(&at, page, PAGE_BYTES);
+
+    struct question question = {{&request, 1, take_answer}, .byte = byte_of(key)};
+    lane->backend->execute(lane, &question.batch);
+    chain_release(request.chain);
+    return question.answer;
+}
+
+bool rig_fetch(struct lane *lane, unsigned tenant, unsigned key, uint32_t length)
+{
+    if (rig_ask(lane, tenant, VERB_GET, key, 0).outcome == OUTCOME_DONE)
+        return true;
+    assert_int_equal(rig_ask(lane, tenant, VERB_SET, key, length).outcome, OUTCOME_DONE);
+    return false;
+}
+
+struct lookup {
+    struct stat_sink sink;
+    const char *name;
+    bool found;
+    uint64_t value;
+};
+
+static void take_stat(struct stat_sink *sink, const char *name, const char *value)
+{
+    struct lookup *lookup = (struct lookup *)sink;
+    if (strcmp(name, lookup->name) == 0) {
+        lookup->found = true;
+        lookup->value = strtoull(value, NULL, 10);
+    }
+}
+
+uint64_t rig_stat(struct lane *lane, unsigned tenant, const char *group, const char *name)
+{
+    struct lookup lookup = {{take_stat}, .name = name};
+    assert_true(lane->backend->report(lane, tenant, group, &lookup.sink));
+    assert_true(lookup.found);
+    return lookup.value;
+}

@@ -1,0 +1,98 @@
+/* Threads that write, read, delete and flush at random, while the sizes shift so that pages move. */
+#include <stdio.h>
+
+#include "base/random.h"
+#include "patches/sharing/cache.h"
+#include "tests/unit/checks.h"
+#include "tests/unit/patches/sharing/rig.h"
+#include "tests/unit/seed.h"
+
+enum {
+    THREADS_MAX = 4,
+    TENANTS = 4,
+    REQUESTS = 120000,
+    PHASES = 6,
+};
+
+struct churner {
+    pthread_t thread;
+    struct lane *lane;
+    struct random random;
+    unsigned requests;
+    unsigned hits;
+    unsigned damaged;
+};
+
+static void ask_at_random(struct churner *churner, unsigned phase)
+{
+    static const enum verb verbs[] = {VERB_GET, VERB_GET, VERB_GET,    VERB_SET,   VERB_SET,
+                                      VERB_SET, VERB_ADD, VERB_APPEND, VERB_TOUCH, VERB_DELETE};
+    static const uint32_t lengths[PHASES] = {60, 5000, 300, 20, 70000, 1000};
+    struct random *random = &churner->random;
+    const uint64_t keys = 1 + random_below(random, 4000000 / (lengths[phase] + 100));
+    const enum verb verb = verbs[random_below(random, LENGTH_OF(verbs))];
+    const uint32_t length = (uint32_t)random_below(random, lengths[phase]);
+    const struct answer answer =
+        rig_ask(churner->lane, (unsigned)random_below(random, TENANTS), verb,
+                (unsigned)random_below(random, keys), verb == VERB_GET ? 0 : length);
+    churner->hits += verb == VERB_GET && answer.outcome == OUTCOME_DONE;
+    churner->damaged += !answer.is_intact;
+}
+
+static void *churn(void *argument)
+{
+    struct churner *churner = argument;
+    struct backend *backend = churner->lane->backend;
+    for (unsigned i = 1; i <= churner->requests; i++) {
+        ask_at_random(churner, (i - 1) * PHASES / churner->requests);
+        if (i % 1000 == 0)
+            backend->maintain(churner->lane);
+        if (i % 23000 == 0)
+            backend->flush(churner->lane, i / 23000 % TENANTS, 0);
+    }
+    return NULL;
+}
+
+static void churn_with(unsigned threads, const char *server, const char *tenant)
+{
+    char config[1024];
+    snprintf(config, sizeof config,
+             "[server]\nmemory = 2M\nthreads = %u\n%s\n[tenant a]\nkeyspace = common\n%s\n"
+             "[tenant b]\nkeyspace = common\n%s\n[tenant c]\nkeyspace = common\n%s\n"
+             "[tenant d]\n%s\n",
+             threads, server, tenant, tenant, tenant, tenant);
+    struct cache *cache = rig_open(config);
+    struct churner churners[THREADS_MAX];
+    for (unsigned i = 0; i < threads; i++) {
+        churners[i] = (struct churner){.lane = rig_lane(cache, i),
+                                       .random = {random_mix(test_seed() + i)},
+                                       .requests = REQUESTS / threads};
+        assert_int_equal(pthread_create(&churners[i].thread, NULL, churn, &churners[i]), 0);
+    }
+    for (unsigned i = 0; i < threads; i++)
+        pthread_join(churners[i].thread, NULL);
+    for (unsigned i = 0; i < threads; i++) {
+        assert_int_equal(churners[i].damaged, 0);
+        assert_true(churners[i].hits > 100);
+    }
+    rig_audit(cache);
+    cache_destroy(&cache->backend);
+}
+
+static void the_accounts_survive_under_every_charge(void **state)
+{
+    (void)state;
+    for (unsigned threads = 1; threads <= THREADS_MAX; threads *= THREADS_MAX) {
+        churn_with(threads, "charge = footprint", "");
+        churn_with(threads, "charge = value\nkeep_orphans = no", "");
+        churn_with(threads, "charge = count", "budget = 2000");
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_accounts_survive_under_every_charge),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
