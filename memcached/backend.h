@@ -49,6 +49,7 @@ struct backend {
 
     /* Reports the backend's part of `stats GROUP`; "" is plain `stats`, where it gives bytes,
      * curr_items, total_items, limit_maxbytes, evictions, reclaimed, expired_unfetched,
-     * evicted_unfetched, hash_* and slab*. False for a group that it does not have. */
+     * evicted_unfetched, hash_* and slab*. "reset" starts its counts again. False for a group that
+     * it does not have. */
     bool (*report)(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink);
 };

@@ -48,7 +48,6 @@ static void put_number(struct output *output, uint64_t number)
 static const char *failure(enum verb verb, enum outcome outcome)
 {
     const bool counts = verb == VERB_INCR || verb == VERB_DECR;
-    const bool extends = verb == VERB_APPEND || verb == VERB_PREPEND;
     switch (outcome) {
     case OUTCOME_NOT_FOUND:
         return "NOT_FOUND\r\n";
@@ -57,7 +56,7 @@ static const char *failure(enum verb verb, enum outcome outcome)
     case OUTCOME_NOT_NUMERIC:
         return "CLIENT_ERROR cannot increment or decrement non-numeric value\r\n";
     case OUTCOME_TOO_LARGE:
-        return extends ? "NOT_STORED\r\n" : "SERVER_ERROR object too large for cache\r\n";
+        return "SERVER_ERROR object too large for cache\r\n";
     case OUTCOME_NO_MEMORY:
         return counts ? "SERVER_ERROR out of memory\r\n"
                       : "SERVER_ERROR out of memory storing object\r\n";

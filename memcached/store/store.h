@@ -51,9 +51,9 @@ bool store_open(struct store *store, const struct settings *settings,
 void store_close(struct store *store);
 
 /* These three are the backend's, and struct backend describes them. */
-void store_execute(struct lane *lane, struct batch *batch);
-void store_flush(struct lane *lane, unsigned tenant, int32_t when);
-uint64_t store_maintain(struct lane *lane);
+void store_execute(struct lane *base, struct batch *batch);
+void store_flush(struct lane *base, unsigned tenant, int32_t when);
+uint64_t store_maintain(struct lane *base);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_lane *lane);

@@ -161,7 +161,7 @@ static enum outcome install_joined(struct command *command, struct item_draft *d
 enum outcome command_concatenate(struct command *command)
 {
     const struct item_draft addition = draft_of_request(command);
-    enum outcome allowed = allow(command, &addition);
+    const enum outcome allowed = allow(command, &addition);
     if (allowed != OUTCOME_DONE)
         return allowed;
     if (command->ref == 0)
@@ -178,8 +178,10 @@ enum outcome command_concatenate(struct command *command)
         return OUTCOME_NOT_STORED;
     struct item_draft draft = command_draft(command, old.client_flags);
     draft.length = (uint32_t)length;
-    allowed = allow(command, &draft);
-    return allowed == OUTCOME_DONE ? install_joined(command, &draft, &old) : allowed;
+    /* memcached calls the addition too large, but does not store a sum that is. */
+    if (allow(command, &draft) != OUTCOME_DONE)
+        return OUTCOME_NOT_STORED;
+    return install_joined(command, &draft, &old);
 }
 
 enum outcome command_delete(struct command *command)

@@ -47,8 +47,7 @@ static bool add_tenant(struct cache *cache, const struct deployment *deployment,
     cache->ledger.lists[number] = list;
     cache->store.keyspace_of[number] = number_keyspace(deployment, number);
     cache->tenants[cache->tenant_count++].name = strdup(tenant->name);
-    return band_open(&list->band, cache->store.shard_count) &&
-           cache->tenants[number].name != NULL;
+    return band_open(&list->band, cache->store.shard_count) && cache->tenants[number].name != NULL;
 }
 
 static bool open_ledger(struct cache *cache, const struct deployment *deployment)

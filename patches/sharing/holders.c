@@ -103,7 +103,8 @@ void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref)
     struct item_common *common = item_common(item);
     const int64_t share = holders_share(lane->ledger, item, common->holders + 1U);
     charge_all(lane, shard, ref, share - holders_share(lane->ledger, item, common->holders));
-    *node_at(shard, node) = (struct node){.holder.is_node = true, ref, common->nodes};
+    *node_at(shard, node) =
+        (struct node){.holder.is_node = true, .item = ref, .next = common->nodes};
     common->nodes = node;
     common->holders++;
     enlist(lane, shard, node, share);
@@ -136,8 +137,7 @@ static void free_node(struct ledger_lane *lane, struct shard *shard, ref_t node)
 
 static void keep_place(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)
 {
-    part_follow_move(part_of(holders_list(lane->ledger, shard, to), shard), &shard->slab, from,
-                     to);
+    part_follow_move(part_of(holders_list(lane->ledger, shard, to), shard), &shard->slab, from, to);
 }
 
 bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder)

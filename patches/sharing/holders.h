@@ -48,8 +48,8 @@ static inline ref_t holders_next(const struct shard *shard, ref_t holder)
     return item->is_common ? item_common(item)->nodes : 0;
 }
 
-static inline struct list *holders_list(const struct ledger *ledger,
-                                              const struct shard *shard, ref_t holder)
+static inline struct list *holders_list(const struct ledger *ledger, const struct shard *shard,
+                                        ref_t holder)
 {
     return ledger->lists[holder_at(&shard->slab, holder)->tenant];
 }
@@ -69,15 +69,15 @@ static inline ref_t holders_find(const struct ledger *ledger, const struct shard
 int64_t holders_share(const struct ledger *ledger, const struct item *item, unsigned count);
 
 /* Puts a new item on the lane's tenant's list. */
-void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t item);
+void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t ref);
 /* Puts an item on that list as well. Without memory for a node it stays as it is. */
-void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t item);
-void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t holder);
+void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref);
+void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t ref);
 /* Takes an item off one list. True if that was its last: it must then be orphaned or destroyed. */
 bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder);
 void holders_orphan(struct ledger_lane *lane, struct shard *shard, ref_t item);
 /* Takes it off every list, that of the orphans too. */
-void holders_clear(struct ledger_lane *lane, struct shard *shard, ref_t item);
+void holders_clear(struct ledger_lane *lane, struct shard *shard, ref_t ref);
 /* Gives the holders of `from` to its new value, each in its place. */
 void holders_hand_over(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to);
 /* An item or a node has been copied to `to`. */

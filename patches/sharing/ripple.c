@@ -142,8 +142,7 @@ static void settle_lists(struct ledger_lane *lane)
 /* Orphans go first, then the taker's own items: never a neighbour's. */
 static bool settle_memory(struct ledger_lane *lane)
 {
-    for (enum room room; (room = room_make(&lane->store_lane)) != ROOM_ENOUGH;
-         settle_lists(lane)) {
+    for (enum room room; (room = room_make(&lane->store_lane)) != ROOM_ENOUGH; settle_lists(lane)) {
         if (drop_oldest_orphan(lane))
             continue;
         /* Where budgets bound memory, the excess is another thread's, which is about to evict. */

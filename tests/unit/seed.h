@@ -1,4 +1,4 @@
-/* The one seed of the unit tests. MCDOS_TEST_SEED tries another. */
+/* The one seed of the unit tests. MCDOS_SEED tries another. */
 #pragma once
 
 #include <stdint.h>
@@ -6,6 +6,6 @@
 
 static inline uint64_t test_seed(void)
 {
-    const char *chosen = getenv("MCDOS_TEST_SEED");
+    const char *chosen = getenv("MCDOS_SEED");
     return chosen != NULL ? strtoull(chosen, NULL, 10) : 1;
 }

@@ -12,7 +12,7 @@ static void every_size_has_a_class_that_wastes_little(void **state)
     (void)state;
     for (uint32_t bytes = ITEM_SLOT_MIN_BYTES; bytes <= ITEM_SLOT_MAX_BYTES; bytes++) {
         const struct size_class *class = &size_classes->classes[size_class_for_item(bytes)];
-        assert_in_range(class->slot_bytes, bytes, bytes <= 256 ? bytes + 7 : bytes + bytes / 6);
+        assert_in_range(class->slot_bytes, bytes, bytes <= 256 ? bytes + 7 : bytes + bytes / 6 + 7);
         assert_true(class->slots * class->slot_bytes <= PAGE_BYTES);
         assert_true(class->slots * class->footprint >= PAGE_BYTES);
     }

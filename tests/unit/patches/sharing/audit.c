@@ -47,7 +47,7 @@ static void audit_shard(const struct cache *cache, const struct shard *shard,
     }
     assert_int_equal(items, shard->index.items);
     recount->pages += (long)(index_bytes(&shard->index) / PAGE_BYTES);
-    for (unsigned class = 0; class < size_classes->count; class++)
+    for (unsigned class = 0; class < size_classes->count; class ++)
         recount->pages += shard->slab.classes[class].pages;
 }
 

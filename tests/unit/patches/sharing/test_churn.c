@@ -1,4 +1,5 @@
-/* Threads that write, read, delete and flush at random, while the sizes shift so that pages move. */
+/* Threads that write, read, delete and flush at random, while the sizes shift so that pages move.
+ */
 #include <stdio.h>
 
 #include "base/random.h"
