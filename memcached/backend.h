@@ -4,6 +4,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/error.h"
 #include "memcached/request.h"
 
 enum {
@@ -19,6 +20,23 @@ struct batch {
     /* Called once for each request, in order. It may run under a lock of the backend's, so it must
      * neither block nor call the backend. */
     void (*answer)(struct batch *batch, size_t index, const struct result *result);
+    /* The backend adds to it how long the connection is to wait before it sends these replies or
+     * reads on. */
+    uint64_t hold_ns;
+};
+
+/* An item, as a listing or an eviction shows it. Valid only during the call that it is passed to.
+ */
+struct sighting {
+    struct span key;
+    unsigned tenant; /* that lists it, or else one of its keyspace */
+    unsigned size_class;
+    const struct result *item; /* as VERB_INSPECT gives it */
+};
+
+/* Sees items under the same rules as a batch's answer. */
+struct viewer {
+    void (*see)(struct viewer *viewer, const struct sighting *sighting);
 };
 
 /* Receives statistics one at a time, to put them in a protocol's form. */
@@ -35,6 +53,8 @@ struct lane {
 
 struct backend {
     struct page_pool *pages; /* where the chains of arriving values come from */
+    /* While it is set, it sees every eviction, on the thread that evicts. */
+    _Atomic(struct viewer *) eviction_viewer;
 
     /* NULL if out of memory. `worker` counts from 0. */
     struct lane *(*open_lane)(struct backend *backend, unsigned worker);
@@ -46,6 +66,11 @@ struct backend {
     void (*flush)(struct lane *lane, unsigned tenant, int32_t when);
     /* Does a short stretch of background work, and returns the nanoseconds until the next. */
     uint64_t (*maintain)(struct lane *lane);
+    /* Shows the next few thousand live items of the tenant's keyspace, or of all for WHOLE_SERVER,
+     * and moves `*cursor`, which starts at 0. False after the last. NULL if it keeps no keys. */
+    bool (*list)(struct lane *lane, unsigned tenant, uint64_t *cursor, struct viewer *viewer);
+    /* cache_memlimit. False, with the reason, if nothing changed. NULL if it has no such limit. */
+    bool (*set_memory)(struct lane *lane, uint64_t bytes, struct error *error);
 
     /* Reports the backend's part of `stats GROUP`; "" is plain `stats`, where it gives bytes,
      * curr_items, total_items, limit_maxbytes, evictions, reclaimed, expired_unfetched,

@@ -1,6 +1,7 @@
 #include "memcached/memory/pages.h"
 
 #include <errno.h>
+#include <sanitizer/asan_interface.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -59,8 +60,13 @@ bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, stru
 
 void pages_close(struct page_pool *pool)
 {
-    for (unsigned i = 0; i < pool->zone_count; i++)
+    for (unsigned i = 0; i < pool->zone_count; i++) {
         pthread_mutex_destroy(&pool->zones[i].lock);
+        /* Slabs poison their free slots, and the next mapping may get these addresses. */
+        ASAN_UNPOISON_MEMORY_REGION(page_bytes(pool, zone_first_page(i)),
+                                    (size_t)(pool->zones[i].untouched - zone_first_page(i)) *
+                                        PAGE_BYTES);
+    }
     munmap(pool->base, (size_t)pool->page_count * PAGE_BYTES);
     munmap(pool->pages, (size_t)pool->page_count * sizeof *pool->pages);
 }

@@ -30,6 +30,8 @@ void exchange_run(struct exchange *exchange)
     if (exchange->batch.count == 0)
         return;
     exchange->lane->backend->execute(exchange->lane, &exchange->batch);
+    exchange->session->hold_ns += exchange->batch.hold_ns;
+    exchange->batch.hold_ns = 0;
     exchange->batch.count = 0;
 }
 
@@ -105,7 +107,7 @@ bool exchange_spend_on_value(struct exchange *exchange, struct span key)
         .verb = VERB_INSPECT,
         .tenant = exchange->session->role.tenant,
     };
-    struct inspection inspection = {.batch = {&request, 1, note_length}};
+    struct inspection inspection = {.batch = {&request, 1, .answer = note_length}};
     exchange->lane->backend->execute(exchange->lane, &inspection.batch);
     return exchange_spend(exchange, inspection.length - inspection.length % PAGE_BYTES);
 }

@@ -46,10 +46,11 @@ struct session {
     uint16_t port;             /* the listener's */
     struct counters *counters; /* this worker's, for the role's tenant */
 
-    size_t wanted;  /* connection memory that the next request needs, after STEP_NEEDS_MEMORY */
-    size_t granted; /* what the connection has obtained for it */
-    size_t swallow; /* bytes of a refused value that are still to come */
-    bool uploads;   /* the last value was an upload, so the next probably is */
+    size_t wanted;    /* connection memory that the next request needs, after STEP_NEEDS_MEMORY */
+    size_t granted;   /* what the connection has obtained for it */
+    size_t swallow;   /* bytes of a refused value that are still to come */
+    bool uploads;     /* the last value was an upload, so the next probably is */
+    uint64_t hold_ns; /* how long the backend wants this turn's replies kept back */
 
     size_t searched; /* the input has no line end before this */
     struct text_retrieval retrieval;

@@ -42,6 +42,7 @@ enum tenant_access {
 
 struct tenant {
     char *name;
+    uint16_t number; /* what its requests carry: its place in the file, until a reload */
     char *keyspace;  /* NULL: private */
     uint64_t budget; /* in the unit of `charge` */
     bool may_flush;
@@ -59,8 +60,8 @@ struct deployment {
     struct settings settings;
     enum charge_unit charge;
     bool keep_orphans;
-    bool declares_tenants;  /* false: the one tenant is the implied `default` */
-    struct tenant *tenants; /* a request's tenant is an index here */
+    bool declares_tenants; /* false: the one tenant is the implied `default` */
+    struct tenant *tenants;
     size_t tenant_count;
     struct address *admin; /* NULL: no admin listener */
     enum sharing_mode mode;

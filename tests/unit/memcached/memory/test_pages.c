@@ -25,6 +25,7 @@ static void a_terabyte_is_addressed_to_the_last_page_of_every_zone(void **state)
         char *bytes = ref_bytes(page_bytes(&pool, zone_first_page(zone)), last);
         bytes[7] = (char)zone;
         assert_int_equal(page_bytes(&pool, page)[PAGE_BYTES - 1], zone);
+        pool.zones[zone].untouched = zone_first_page(zone);
     }
     pages_close(&pool);
 }
@@ -38,6 +39,7 @@ static void a_request_that_cannot_be_met_takes_nothing(void **state)
     assert_int_equal(pages_take(&pool, 0, 4), 0);
     assert_int_not_equal(pages_take(&pool, 0, 3), 0);
     assert_int_equal(pages_take(&pool, 0, 1), 0);
+    pool.zones[0].untouched = 0;
     pages_close(&pool);
 }
 

@@ -88,7 +88,7 @@ struct answer rig_ask(struct lane *lane, unsigned tenant, enum verb verb, unsign
     for (struct chain_cursor at = chain_start(request.chain); at.remaining > 0;)
         chain_write(&at, page, PAGE_BYTES);
 
-    struct question question = {{&request, 1, take_answer}, .byte = byte_of(key)};
+    struct question question = {{&request, 1, .answer = take_answer}, .byte = byte_of(key)};
     lane->backend->execute(lane, &question.batch);
     chain_release(request.chain);
     return question.answer;
