@@ -58,8 +58,10 @@ static bool add_tenant(struct deployment *deployment, const struct ini_section *
     if (deployment->tenant_count == TENANTS_MAX)
         return ini_fail(section, NULL, error, "a server has at most %d tenants", TENANTS_MAX);
     struct tenant *tenant = &deployment->tenants[deployment->tenant_count++];
-    return sections_read_tenant(section, tenant, error) &&
-           check_keyspace_case(deployment, tenant, section, error);
+    if (!sections_read_tenant(section, tenant, error))
+        return false;
+    tenant->number = (uint16_t)(tenant - deployment->tenants);
+    return check_keyspace_case(deployment, tenant, section, error);
 }
 
 static bool read_tenants(struct deployment *deployment, const struct ini *file, struct error *error)

@@ -25,6 +25,7 @@ static void a_terabyte_is_addressed_to_the_last_page_of_every_zone(void **state)
         char *bytes = ref_bytes(page_bytes(&pool, zone_first_page(zone)), last);
         bytes[7] = (char)zone;
         assert_int_equal(page_bytes(&pool, page)[PAGE_BYTES - 1], zone);
+        /* Or closing would clear the sanitizer's shadow of every page that was skipped. */
         pool.zones[zone].untouched = zone_first_page(zone);
     }
     pages_close(&pool);
