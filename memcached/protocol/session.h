@@ -6,8 +6,9 @@
 #include <stdint.h>
 
 #include "memcached/request.h"
-#include "memcached/stats/counters.h"
+#include "memcached/stats/stats.h"
 
+struct gate;
 struct protocol;
 
 /* Whom a connection speaks for, and what it may do. */
@@ -15,6 +16,12 @@ struct role {
     uint16_t tenant; /* WHOLE_SERVER on the admin listener, which has no keys */
     bool may_flush;
     bool may_tune; /* change what holds for the whole server */
+    bool read_only;
+    /* It must authenticate before anything else, and `tenant` only says where it is counted. */
+    bool anonymous;
+    /* Each key has a role of its own, which the gate knows. `tenant` is one of the listener's, and
+     * only says where the connection is counted. */
+    bool by_prefix;
 };
 
 /* What a protocol needs, beside request and result, to word a reply. */
@@ -45,6 +52,9 @@ struct session {
     struct role role;
     uint16_t port;             /* the listener's */
     struct counters *counters; /* this worker's, for the role's tenant */
+    unsigned worker;           /* whose counters those are */
+    struct gate *gate;         /* NULL if the role is settled and holds for every key */
+    void *login;               /* the gate's */
 
     size_t wanted;    /* connection memory that the next request needs, after STEP_NEEDS_MEMORY */
     size_t granted;   /* what the connection has obtained for it */
@@ -56,6 +66,11 @@ struct session {
     struct text_retrieval retrieval;
     struct upload upload;
 };
+
+/* Takes the role, and from now on counts as a connection of its tenant. */
+void session_assume(struct session *session, struct stats *stats, struct role role);
+/* Lets go of all that it holds, as the connection closes. */
+void session_end(struct session *session);
 
 static inline bool session_is_uploading(const struct session *session)
 {
