@@ -73,9 +73,19 @@ static const char *take_host(const char *text, struct address *address)
     return is_host(address->name) ? host + length + has_brackets : NULL;
 }
 
+/* Returns what follows the prefix, if there is one. */
+static const char *take_tls_prefix(const char *text, struct address *address)
+{
+    address->is_tls = strncasecmp(text, "tls:", strlen("tls:")) == 0;
+    address->names_tls = address->is_tls || strncasecmp(text, "notls:", strlen("notls:")) == 0;
+    return address->names_tls ? strchr(text, ':') + 1 : text;
+}
+
 bool address_parse(const char *text, int default_port, struct address *address, struct error *error)
 {
     *address = (struct address){0};
+    if (strstr(text, "://") == NULL)
+        text = take_tls_prefix(text, address);
     if (strchr(text, '/') != NULL && strstr(text, "://") == NULL)
         return parse_path(text, address, error);
 
@@ -148,6 +158,13 @@ struct address_text address_format(const struct address *address)
     else
         snprintf(result.text, sizeof result.text, "%s:%u", address->name, address->port);
     return result;
+}
+
+bool address_is_same(const struct address *one, const struct address *other)
+{
+    if (one->is_path || other->is_path)
+        return strcmp(one->name, other->name) == 0;
+    return one->port != 0 && one->port == other->port && strcasecmp(one->name, other->name) == 0;
 }
 
 /* Whether listening on `wide` takes in `host`. */

@@ -18,10 +18,12 @@ struct address {
     uint16_t port;               /* 0 lets the kernel choose */
     bool is_path;
     bool is_optional; /* nobody asked for it: go without if this machine cannot listen there */
+    bool is_tls;
+    bool names_tls; /* it began with tls: or notls:, so -Z has no say */
 };
 
 /* A path is whatever holds a slash. A host alone gets `default_port`, unless that is
- * ADDRESS_NEEDS_PORT. No name is looked up. */
+ * ADDRESS_NEEDS_PORT. Either may follow tls: or notls:. No name is looked up. */
 bool address_parse(const char *text, int default_port, struct address *address,
                    struct error *error);
 /* One or more, with spaces or commas between. On success the caller frees *addresses. */
@@ -34,5 +36,7 @@ struct address_text {
 };
 
 struct address_text address_format(const struct address *address);
+/* Whether both name one listener. Each address with port 0 is a listener of its own. */
+bool address_is_same(const struct address *one, const struct address *other);
 /* Whether it is plain, without a look-up, that both cannot be listened on at once. */
 bool address_collides(const struct address *one, const struct address *other);

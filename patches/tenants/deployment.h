@@ -20,24 +20,62 @@ enum charge_unit {
 };
 
 enum sharing_mode {
-    MODE_SHARED
+    MODE_SHARED,
+    MODE_PARTITIONED,
+    MODE_POOLED,
 };
 
 enum slab_layout {
-    SLABS_POOLED
+    SLABS_POOLED,
+    SLABS_PARTITIONED,
+};
+
+enum {
+    BANDS_MAX = 8
+};
+
+/* The values that are longer than the row before allows, up to and including `upper` bytes. */
+struct band_row {
+    uint64_t upper; /* UINT64_MAX in the last row */
+    double share;   /* of every budget; the rows add up to 1 */
+};
+
+struct band_plan {
+    size_t count; /* 0: auto, or slabs = pooled */
+    struct band_row rows[BANDS_MAX];
 };
 
 enum list_policy {
-    POLICY_LRU
+    POLICY_LRU,
+    POLICY_SLRU,
+    POLICY_SIEVE,
+    POLICY_LFU,
+    POLICY_FIFO,
+    POLICY_RANDOM,
 };
+
+/* For a tenant that names none. */
+#define POLICY_DEFAULT POLICY_LRU
 
 /* What a read gets of an item that is in memory but not on the tenant's list. */
 enum list_miss_rule {
-    LIST_MISS_SERVE
+    LIST_MISS_SERVE,
+    LIST_MISS_DELAY,
+    LIST_MISS_MISS,
+    LIST_MISS_BLOCK,
 };
 
 enum tenant_access {
-    ACCESS_READ_WRITE
+    ACCESS_READ_WRITE,
+    ACCESS_READ_ONLY,
+};
+
+/* How the tenants on a listener are known. */
+enum tenant_mark {
+    MARK_NONE, /* there is just one, and whoever connects is it */
+    MARK_USER,
+    MARK_CERTIFICATE,
+    MARK_PREFIX,
 };
 
 struct tenant {
@@ -50,10 +88,27 @@ struct tenant {
     size_t listen_count;
     bool listens_by_default; /* it named none of its own */
     enum list_policy policy;
+    bool names_policy; /* false: `policy` is the server's choice */
     enum list_miss_rule on_list_miss;
+    uint64_t list_miss_delay; /* in nanoseconds */
     enum tenant_access access;
+    uint64_t bandwidth;       /* value bytes a second; 0: no limit */
+    uint64_t burst;           /* in bytes; 0 only with no bandwidth */
+    uint64_t max_connections; /* 0: only the server's limit */
+    enum tenant_mark mark;    /* which of the next three is not NULL */
+    char *user;
+    char *certificate;
+    char *prefix;
     unsigned line;        /* of its section; 0 for the implied tenant */
     unsigned listen_line; /* of its `listen`, or else of its section */
+};
+
+/* One address to listen on, with all the tenants that are served there. */
+struct tenant_listener {
+    struct address address;
+    enum tenant_mark mark;
+    size_t *tenants; /* places in the deployment's `tenants` */
+    size_t tenant_count;
 };
 
 struct deployment {
@@ -63,9 +118,14 @@ struct deployment {
     bool declares_tenants; /* false: the one tenant is the implied `default` */
     struct tenant *tenants;
     size_t tenant_count;
-    struct address *admin; /* NULL: no admin listener */
+    struct tenant_listener *listeners; /* the tenants' addresses, each once */
+    size_t listener_count;
+    struct address *admin;   /* NULL: no admin listener */
+    struct address *metrics; /* NULL: none */
+    bool overbook;
     enum sharing_mode mode;
     enum slab_layout slabs;
+    struct band_plan bands;
     char *path; /* of the file, or NULL */
 };
 
