@@ -20,8 +20,8 @@ struct batch {
     /* Called once for each request, in order. It may run under a lock of the backend's, so it must
      * neither block nor call the backend. */
     void (*answer)(struct batch *batch, size_t index, const struct result *result);
-    /* The backend adds to it how long the connection is to wait before it sends these replies or
-     * reads on. */
+    /* The backend raises it to how long the connection is to wait before it sends these replies
+     * or reads on. */
     uint64_t hold_ns;
 };
 
@@ -42,6 +42,26 @@ struct viewer {
 /* Receives statistics one at a time, to put them in a protocol's form. */
 struct stat_sink {
     void (*put)(struct stat_sink *sink, const char *name, const char *value);
+};
+
+enum metric_type {
+    METRIC_COUNTER,
+    METRIC_GAUGE,
+    METRIC_HISTOGRAM,
+};
+
+struct sample {
+    const char *suffix; /* of a histogram's: "_bucket", "_sum" or "_count"; else NULL */
+    const char *label;  /* its one label's name, or NULL */
+    const char *label_value;
+    uint64_t value;
+};
+
+/* Receives each metric, and then its samples. A name has no prefix, and a counter's no "_total". */
+struct metric_sink {
+    void (*begin)(struct metric_sink *sink, const char *name, enum metric_type type,
+                  const char *help);
+    void (*put)(struct metric_sink *sink, struct sample sample);
 };
 
 struct backend;
@@ -77,4 +97,6 @@ struct backend {
      * evicted_unfetched, hash_* and slab*. "reset" starts its counts again. False for a group that
      * it does not have. */
     bool (*report)(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink);
+    /* The whole server's metrics. Their counters ignore `stats reset`. */
+    void (*measure)(struct lane *lane, struct metric_sink *sink);
 };
