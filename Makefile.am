@@ -17,6 +17,7 @@ include memcached/part.am
 include patches/tenants/part.am
 include patches/policy/part.am
 include patches/sharing/part.am
+include patches/replication/part.am
 include proxy-sim/part.am
 include bench/part.am
 

@@ -1,0 +1,221 @@
+#include "patches/replication/replication.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/fields.h"
+#include "base/name.h"
+#include "base/units.h"
+#include "patches/replication/copies.h"
+
+#define REPLICATION(member) offsetof(struct replication, member)
+#define REPLICA(member) offsetof(struct replica, member)
+
+enum {
+    DEFAULT_COPIES = 2
+};
+
+static const char *const update_names[] = {[UPDATE_ALL] = "all", [UPDATE_ONE] = "one", NULL};
+
+static const char *const policy_names[] = {
+    [REPLICA_LRU] = "lru",
+    [REPLICA_SLRU] = "slru",
+    [REPLICA_SIEVE] = "sieve",
+    [REPLICA_LFU] = "lfu",
+    [REPLICA_FIFO] = "fifo",
+    [REPLICA_RANDOM] = "random",
+    NULL,
+};
+
+static bool parse_copies(const char *text, void *target, struct error *error)
+{
+    struct replication *replication = target;
+    return copies_parse(text, (unsigned)replication->replica_count, &replication->copies, error);
+}
+
+static bool parse_listen(const char *text, void *target, struct error *error)
+{
+    struct replication *replication = target;
+    return address_parse_list(text, ADDRESS_NEEDS_PORT, &replication->listen,
+                              &replication->listen_count, error);
+}
+
+static bool parse_address(const char *text, void *member, struct error *error)
+{
+    struct address *address = member;
+    if (!address_parse(text, ADDRESS_NEEDS_PORT, address, error))
+        return false;
+    return address->is_path || address->port != 0 ||
+           error_set(error, "port 0 cannot be connected to; give the replica's port");
+}
+
+static bool parse_loss(const char *text, void *member, struct error *error)
+{
+    double *loss = member;
+    return (units_parse_real(text, loss, error) && *loss <= 1) ||
+           error_set(error, "\"%.80s\" is not a chance from 0 to 1, such as 0.1", text);
+}
+
+static bool parse_budget(const char *text, void *member, struct error *error)
+{
+    struct replica_budget *budget = member;
+    budget->is_bytes = isalpha((unsigned char)text[strlen(text) - 1]) != 0;
+    if (!(budget->is_bytes ? units_parse_size : units_parse_number)(text, &budget->amount, error))
+        return false;
+    return budget->amount > 0 || error_set(error, "%.80s is too small; the least is 1", text);
+}
+
+static const struct field replication_fields[] = {
+    /* These two use several members, so they are handed the whole. */
+    {"copies", FIELD_CUSTOM, 0, .parse = parse_copies, .help = "how many replicas keep a key"},
+    {"listen", FIELD_CUSTOM, 0, .parse = parse_listen, .help = "the router's listeners"},
+    {"update", FIELD_CHOICE, REPLICATION(update), .choices = update_names,
+     .help = "how many of a key's replicas a request refreshes or fills"},
+    {"directory", FIELD_SIZE, REPLICATION(directory_bytes), .preset = "256M", .min = 64 * KIB,
+     .max = TIB, .help = "memory for what the router knows of each key"},
+    {"timeout", FIELD_DURATION, REPLICATION(timeout_ns), .preset = "50ms", .min = NS_PER_MS,
+     .max = 60 * NS_PER_SECOND, .help = "how long a replica may be silent"},
+    {"seed", FIELD_NUMBER, REPLICATION(seed), .preset = "1",
+     .help = "of the placement and the simulated losses"},
+    {0},
+};
+
+static const struct field replica_fields[] = {
+    {"address", FIELD_CUSTOM, REPLICA(address), .parse = parse_address, .help = "where it listens"},
+    {"loss", FIELD_CUSTOM, REPLICA(loss), .parse = parse_loss,
+     .help = "the simulated chance that its link is down for one request"},
+    {"delay", FIELD_DURATION, REPLICA(delay_ns), .max = 60 * NS_PER_SECOND,
+     .help = "simulated time added to each request on its link"},
+    {"tls", FIELD_SWITCH, REPLICA(tls), .help = "whether its link is encrypted"},
+    {"ca", FIELD_TEXT, REPLICA(ca), .help = "the authority that signed its certificate"},
+    {"credentials", FIELD_TEXT, REPLICA(credentials), .help = "a file that holds user:password"},
+    {"budget", FIELD_CUSTOM, REPLICA(budget), .parse = parse_budget,
+     .help = "its capacity in objects, or with a unit in bytes"},
+    {"policy", FIELD_CHOICE, REPLICA(policy), .choices = policy_names,
+     .help = "which item leaves it when it is full"},
+    {0},
+};
+
+const char *replication_update_name(enum update_rule update)
+{
+    return update_names[update];
+}
+
+const char *replication_policy_name(enum replica_policy policy)
+{
+    return policy_names[policy];
+}
+
+bool replication_is_declared(const struct ini *file)
+{
+    return ini_first(file, "replication") != NULL || ini_first(file, "replica") != NULL;
+}
+
+static bool add_replica(struct replication *replication, const struct ini_section *section,
+                        struct error *error)
+{
+    if (section->name == NULL)
+        return ini_fail(section, NULL, error, "[replica] needs a name, as in [replica a]");
+    if (!name_check(section->name, error))
+        return error_prefix(error, "%s:%u", section->path, section->line);
+    if (replication->replica_count == REPLICAS_MAX)
+        return ini_fail(section, NULL, error, "a router has at most %d replicas", REPLICAS_MAX);
+    struct replica *replica = &replication->replicas[replication->replica_count++];
+    *replica = (struct replica){.name = strdup(section->name), .line = section->line};
+    if (replica->name == NULL)
+        return error_set(error, "out of memory");
+    if (!fields_read(replica_fields, section, replica, error))
+        return false;
+    if (replica->ca != NULL && !replica->tls)
+        return ini_fail(section, "ca", error, "ca does nothing without tls = yes");
+    return true;
+}
+
+static bool read_replicas(struct replication *replication, const struct ini *file,
+                          struct error *error)
+{
+    replication->replicas = calloc(REPLICAS_MAX, sizeof *replication->replicas);
+    if (replication->replicas == NULL)
+        return error_set(error, "out of memory");
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (ini_is_kind(section, "tenant"))
+            return ini_fail(section, NULL, error,
+                            "a router has no [tenant]; for several tenants, run one router each");
+        if (ini_is_kind(section, "replication") && section->name != NULL)
+            return ini_fail(section, NULL, error, "[replication] takes no name");
+        if (ini_is_kind(section, "replica") && !add_replica(replication, section, error))
+            return false;
+    }
+    return true;
+}
+
+static bool fill(struct replication *replication, const struct ini *file, struct error *error)
+{
+    const struct ini_section *section = ini_first(file, "replication");
+    if (section == NULL)
+        return ini_fail(ini_first(file, "replica"), NULL, error,
+                        "replicas need a [replication] section");
+    if (!read_replicas(replication, file, error))
+        return false;
+    if (replication->replica_count == 0)
+        return ini_fail(section, NULL, error, "[replication] needs at least one [replica NAME]");
+
+    struct copies *copies = &replication->copies;
+    copies->most = replication->replica_count < DEFAULT_COPIES ? 1 : DEFAULT_COPIES;
+    copies->chance[copies->most - 1] = 1;
+    if (!fields_read(replication_fields, section, replication, error))
+        return false;
+    placement_init(&replication->placement, copies, replication->seed);
+    for (size_t i = 0; i < replication->replica_count; i++)
+        placement_add(&replication->placement, replication->replicas[i].name);
+    return true;
+}
+
+bool replication_load(struct replication *replication, const struct ini *file, struct error *error)
+{
+    *replication = (struct replication){0};
+    if (fill(replication, file, error))
+        return true;
+    replication_free(replication);
+    return false;
+}
+
+void replication_free(struct replication *replication)
+{
+    for (size_t i = 0; i < replication->replica_count; i++) {
+        free(replication->replicas[i].name);
+        fields_free(replica_fields, &replication->replicas[i]);
+    }
+    free(replication->replicas);
+    free(replication->listen);
+    *replication = (struct replication){0};
+}
+
+static bool check_address(const struct replication *replication, const struct replica *replica,
+                          const struct ini_section *section, struct error *error)
+{
+    if (replica->address.name[0] == '\0')
+        return ini_fail(section, NULL, error,
+                        "[replica] needs the key \"address\": where it listens");
+    const struct address_text address = address_format(&replica->address);
+    for (const struct replica *other = replication->replicas; other < replica; other++)
+        if (strcmp(address.text, address_format(&other->address).text) == 0)
+            return ini_fail(section, "address", error,
+                            "%s is already the address of replica %s; each needs its own",
+                            address.text, other->name);
+    return true;
+}
+
+bool replication_check_addresses(const struct replication *replication, const struct ini *file,
+                                 struct error *error)
+{
+    const struct replica *replica = replication->replicas;
+    for (size_t i = 0; i < file->section_count; i++)
+        if (ini_is_kind(&file->sections[i], "replica") &&
+            !check_address(replication, replica++, &file->sections[i], error))
+            return false;
+    return true;
+}

@@ -1,0 +1,79 @@
+/* A router as the [replication] and [replica] sections of its file describe it, checked. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include "base/address.h"
+#include "base/error.h"
+#include "base/ini.h"
+#include "patches/replication/placement.h"
+
+/* Which of a key's reachable replicas a request refreshes or fills. */
+enum update_rule {
+    UPDATE_ALL,
+    UPDATE_ONE,
+};
+
+enum replica_policy {
+    REPLICA_LRU,
+    REPLICA_SLRU,
+    REPLICA_SIEVE,
+    REPLICA_LFU,
+    REPLICA_FIFO,
+    REPLICA_RANDOM,
+};
+
+struct replica_budget {
+    uint64_t amount; /* 0 if left out */
+    bool is_bytes;   /* else objects */
+};
+
+struct replica {
+    char *name;
+    struct address address; /* its name is empty if left out */
+    double loss;
+    uint64_t delay_ns;
+    bool tls;
+    char *ca;          /* a path, or NULL */
+    char *credentials; /* likewise */
+
+    /* For mcdos-bench and mcdos-sim only. */
+    struct replica_budget budget;
+    enum replica_policy policy;
+
+    unsigned line; /* of its section */
+};
+
+struct replication {
+    struct copies copies;
+    enum update_rule update;
+    uint64_t directory_bytes;
+    uint64_t timeout_ns;
+    uint64_t seed;
+    struct address *listen; /* NULL: those of -l and -p */
+    size_t listen_count;
+
+    struct replica *replicas; /* in the file's order, which is also the placement's */
+    size_t replica_count;
+    struct placement placement;
+};
+
+/* Whether the file has a [replication] or a [replica] section. */
+bool replication_is_declared(const struct ini *file);
+
+/* Reads those sections, refuses [tenant] and passes over all others. The file is not needed
+ * afterwards. On success the caller owes replication_free; a failure leaves nothing to free. */
+bool replication_load(struct replication *replication, const struct ini *file, struct error *error);
+void replication_free(struct replication *replication);
+
+/* Refuses a replica with no address, and two with the same. A step of its own, because only a
+ * router connects where the file says. */
+bool replication_check_addresses(const struct replication *replication, const struct ini *file,
+                                 struct error *error);
+
+/* As the file spells them. */
+const char *replication_update_name(enum update_rule update);
+const char *replication_policy_name(enum replica_policy policy);
