@@ -71,9 +71,12 @@ static void drop_stalled(struct claims *claims)
     const uint64_t now = clock_now_ns();
     while (!TAILQ_EMPTY(&claims->holders) && is_short(claims->allowance)) {
         struct claim *longest = TAILQ_FIRST(&claims->holders);
-        if (now - longest->moved_ns < STALL_NS)
+        if (longest->moved_ns + STALL_NS > now)
             break;
-        claims->drop(longest);
+        if (longest->is_excused)
+            relist(claims, longest, longest->held);
+        else
+            claims->drop(longest);
     }
 }
 

@@ -30,6 +30,7 @@ struct claim {
     size_t held;
     size_t wanted;
     uint64_t moved_ns;
+    bool is_excused; /* it is the server that keeps it from moving */
     TAILQ_ENTRY(claim) among_holders;
     TAILQ_ENTRY(claim) among_waiters;
 };

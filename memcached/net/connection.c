@@ -3,7 +3,10 @@
 #include <event2/event_struct.h>
 #include <stdlib.h>
 
+#include "base/bell.h"
+#include "base/clock.h"
 #include "base/log.h"
+#include "memcached/net/census.h"
 #include "memcached/net/turn.h"
 
 enum {
@@ -15,11 +18,26 @@ struct connection {
     struct connections *home;
     enum awaited awaited;
     struct stream stream;
+    uint64_t served_ns;
     LIST_ENTRY(connection) among_open;
+    LIST_ENTRY(connection) among_dry;
 };
 
 _Static_assert(sizeof(struct connection) <= IDLE_CONNECTION_MAX_BYTES,
                "an idle connection must stay small");
+
+static bool awaits_bell(enum awaited awaited)
+{
+    return awaited == AWAIT_BELL || awaited == AWAIT_BELL_OR_READABLE;
+}
+
+static void stop_awaiting(struct connection *connection)
+{
+    if (connection->awaited != AWAIT_NOTHING)
+        event_del(&connection->event);
+    if (awaits_bell(connection->awaited))
+        LIST_REMOVE(connection, among_dry);
+}
 
 static void close_connection(struct connection *connection)
 {
@@ -29,14 +47,26 @@ static void close_connection(struct connection *connection)
     counters_add(connection->stream.session.counters, COUNTER_CURR_CONNECTIONS, -1);
     atomic_fetch_sub(&home->commons->connections, 1);
 
-    if (connection->awaited != AWAIT_NOTHING)
-        event_del(&connection->event);
+    stop_awaiting(connection);
     turn_end_stream(home, &connection->stream);
     LIST_REMOVE(connection, among_open);
     free(connection);
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument);
+
+static bool await_time(struct connection *connection)
+{
+    const uint64_t now = clock_now_ns();
+    const uint64_t until = connection->stream.held_until_ns;
+    const uint64_t pause = until > now ? until - now + NS_PER_US : 0;
+    const struct timeval delay = {
+        .tv_sec = (time_t)(pause / NS_PER_SECOND),
+        .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
+    };
+    evtimer_assign(&connection->event, connection->home->events, on_ready, connection);
+    return evtimer_add(&connection->event, &delay) == 0;
+}
 
 /* The event stays registered for as long as the connection awaits the same thing. */
 static bool await(struct connection *connection, enum awaited awaited)
@@ -46,14 +76,17 @@ static bool await(struct connection *connection, enum awaited awaited)
         counters_add(stream->session.counters, COUNTER_MEMORY_WAITS, 1);
         claim_wait(&connection->home->claims, &stream->claim, stream->session.wanted);
     }
-    if (awaited == connection->awaited)
+    if (awaited == connection->awaited && awaited != AWAIT_TIME)
         return true;
-    if (connection->awaited != AWAIT_NOTHING)
-        event_del(&connection->event);
+    stop_awaiting(connection);
     connection->awaited = awaited;
-    if (awaited == AWAIT_MEMORY)
+    if (awaits_bell(awaited))
+        LIST_INSERT_HEAD(&connection->home->dry, connection, among_dry);
+    if (awaited == AWAIT_MEMORY || awaited == AWAIT_BELL)
         return true;
-    const short events = awaited == AWAIT_READABLE ? EV_READ | EV_PERSIST : EV_WRITE | EV_PERSIST;
+    if (awaited == AWAIT_TIME)
+        return await_time(connection);
+    const short events = awaited == AWAIT_WRITABLE ? EV_WRITE | EV_PERSIST : EV_READ | EV_PERSIST;
     event_assign(&connection->event, connection->home->events, stream->transport.socket, events,
                  on_ready, connection);
     return event_add(&connection->event, NULL) == 0;
@@ -61,6 +94,7 @@ static bool await(struct connection *connection, enum awaited awaited)
 
 static void serve(struct connection *connection)
 {
+    connection->served_ns = clock_coarse_ns();
     const enum awaited awaited = turn_take(connection->home, &connection->stream);
     if (awaited == AWAIT_NOTHING || !await(connection, awaited))
         close_connection(connection);
@@ -71,6 +105,17 @@ static void on_ready(evutil_socket_t socket, short events, void *argument)
     (void)socket;
     (void)events;
     serve(argument);
+}
+
+static void on_bell(void *context)
+{
+    struct connections *connections = context;
+    struct connection *next = LIST_FIRST(&connections->dry);
+    while (next != NULL) {
+        struct connection *connection = next;
+        next = LIST_NEXT(connection, among_dry);
+        serve(connection);
+    }
 }
 
 static struct connection *claimant(struct claim *claim)
@@ -114,6 +159,7 @@ void connections_add(struct connections *connections, const struct arrival *arri
     *connection = (struct connection){
         .home = connections,
         .awaited = AWAIT_NOTHING,
+        .served_ns = clock_coarse_ns(),
         .stream = {.transport = transport, .session = session, .step = STEP_NEEDS_INPUT},
     };
     LIST_INSERT_HEAD(&connections->open, connection, among_open);
@@ -133,7 +179,9 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->claims =
         (struct claims){.allowance = &commons->allowance, .grant = on_grant, .drop = on_drop};
     exchange_init(&connections->exchange, commons->settings, commons->stats, lane);
-    return claims_open(&connections->claims, events);
+    connections->exchange.errands = commons->errands;
+    connections->exchange.bell = bell_create(events, on_bell, connections);
+    return connections->exchange.bell != NULL && claims_open(&connections->claims, events);
 }
 
 void connections_close(struct connections *connections)
@@ -145,5 +193,19 @@ void connections_close(struct connections *connections)
         close_connection(connection);
     }
     claims_close(&connections->claims);
+    bell_destroy(connections->exchange.bell);
     exchange_free(&connections->exchange);
+}
+
+void connections_report(const struct connections *connections, unsigned tenant,
+                        struct stat_sink *sink)
+{
+    const uint64_t now = clock_coarse_ns();
+    for (const struct connection *connection = LIST_FIRST(&connections->open); connection != NULL;
+         connection = LIST_NEXT(connection, among_open)) {
+        const struct stream *stream = &connection->stream;
+        if (tenant == WHOLE_SERVER || tenant == stream->session.role.tenant)
+            census_connection(sink, stream->transport.socket, turn_state_name(stream),
+                              (now - connection->served_ns) / NS_PER_SECOND);
+    }
 }

@@ -16,6 +16,7 @@ struct connections {
     struct event_base *events;
     struct claims claims;
     LIST_HEAD(, connection) open;
+    LIST_HEAD(, connection) dry; /* that await the bell */
     struct exchange exchange;
     char buffer[INPUT_BUFFER_BYTES];
 };
@@ -27,3 +28,6 @@ void connections_close(struct connections *connections);
 
 /* Takes over the socket, even if it can only close it. */
 void connections_add(struct connections *connections, const struct arrival *arrival);
+/* Describes those of the tenant, or all for WHOLE_SERVER. */
+void connections_report(const struct connections *connections, unsigned tenant,
+                        struct stat_sink *sink);

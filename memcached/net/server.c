@@ -5,8 +5,10 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "memcached/net/census.h"
 #include "memcached/net/listener.h"
 #include "memcached/net/worker.h"
+#include "memcached/protocol/errand.h"
 
 enum {
     /* The operator gets in even when the tenants have used up -c. */
@@ -66,6 +68,50 @@ static bool watch_signals(struct server *server)
     return signal(SIGPIPE, SIG_IGN) != SIG_ERR && signal(SIGHUP, SIG_IGN) != SIG_ERR;
 }
 
+struct listing {
+    unsigned tenant;
+    struct stat_sink *sink;
+};
+
+static void list_on_worker(struct connections *connections, void *context)
+{
+    const struct listing *listing = context;
+    connections_report(connections, listing->tenant, listing->sink);
+}
+
+static void list_connections(struct server *server, struct listing listing)
+{
+    for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
+         listener = LIST_NEXT(listener, among_all)) {
+        if (listing.tenant != WHOLE_SERVER && listing.tenant != listener->role.tenant)
+            continue;
+        for (size_t i = 0; i < listener->sockets.count; i++)
+            census_listener(listing.sink, listener->sockets.descriptors[i],
+                            stats_uptime_seconds(server->commons.stats));
+    }
+    for (unsigned i = 0; i < server->worker_count; i++) {
+        worker_assign(server->workers[i], list_on_worker, &listing);
+        worker_await(server->workers[i]);
+    }
+}
+
+static bool run_errand(void *context, enum errand_kind kind, unsigned tenant,
+                       struct stat_sink *sink, struct error *error)
+{
+    struct server *server = context;
+    switch (kind) {
+    case ERRAND_SHUTDOWN:
+        log_line(LOG_ALWAYS, "stopping on the shutdown command");
+        event_base_loopbreak(server->reception.events);
+        return true;
+    case ERRAND_LIST_CONNECTIONS:
+        list_connections(server, (struct listing){tenant, sink});
+        return true;
+    default:
+        return error_set(error, "this server cannot do that");
+    }
+}
+
 static uint64_t own_descriptors(const struct server *server)
 {
     return OTHER_DESCRIPTORS + ADMIN_EXTRA_CONNECTIONS + server->listening_sockets +
@@ -84,7 +130,9 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->commons.stats = stats_create((unsigned)settings->threads + 1);
         server->commons.allowance.limit = settings->connection_memory;
         server->account = *account;
-        if (server->reception.events != NULL && server->commons.stats != NULL &&
+        if (server->reception.events != NULL)
+            server->commons.errands = errands_create(server->reception.events, run_errand, server);
+        if (server->commons.errands != NULL && server->commons.stats != NULL &&
             watch_signals(server))
             return server;
         server_destroy(server);
@@ -103,6 +151,9 @@ void server_destroy(struct server *server)
     }
     for (unsigned i = 0; i < server->worker_count; i++)
         worker_stop(server->workers[i]);
+    for (unsigned i = 0; i < server->worker_count; i++)
+        worker_destroy(server->workers[i]);
+    errands_destroy(server->commons.errands);
     for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
         if (server->stops[i] != NULL)
             event_free(server->stops[i]);
@@ -165,4 +216,32 @@ bool server_start(struct server *server, struct error *error)
 void server_run(struct server *server)
 {
     event_base_dispatch(server->reception.events);
+}
+
+struct event_base *server_events(struct server *server)
+{
+    return server->reception.events;
+}
+
+struct stats *server_stats(struct server *server)
+{
+    return server->commons.stats;
+}
+
+struct call {
+    void (*function)(struct lane *lane, void *context);
+    void *context;
+};
+
+static void call_on_worker(struct connections *connections, void *context)
+{
+    const struct call *call = context;
+    call->function(connections->exchange.lane, call->context);
+}
+
+void server_call(struct server *server, void (*function)(struct lane *lane, void *context),
+                 void *context)
+{
+    worker_assign(server->workers[0], call_on_worker, &(struct call){function, context});
+    worker_await(server->workers[0]);
 }

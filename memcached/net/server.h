@@ -2,6 +2,7 @@
  * handles signals, and never calls on the backend for a request. */
 #pragma once
 
+#include <event2/event.h>
 #include <stdbool.h>
 
 #include "base/address.h"
@@ -10,6 +11,7 @@
 #include "memcached/net/process.h"
 #include "memcached/options/settings.h"
 #include "memcached/protocol/session.h"
+#include "memcached/stats/stats.h"
 
 struct server;
 
@@ -27,3 +29,10 @@ bool server_listen(struct server *server, struct address *address, struct role r
 bool server_start(struct server *server, struct error *error);
 /* Returns on SIGTERM or SIGINT. */
 void server_run(struct server *server);
+
+/* The main thread's event loop, for other things that it is to serve. */
+struct event_base *server_events(struct server *server);
+struct stats *server_stats(struct server *server);
+/* Runs the function on a worker, between turns, and waits for it. Only after the start. */
+void server_call(struct server *server, void (*function)(struct lane *lane, void *context),
+                 void *context);

@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/log.h"
+#include "memcached/protocol/feed.h"
 
 enum {
     VECTORS_MAX = 256,
@@ -75,7 +77,12 @@ static bool keep_backlog(struct stream *stream, struct output *output)
 /* Leaves the worker's output empty, whatever happens. */
 static bool send_replies(struct stream *stream, struct output *output)
 {
-    bool alive = output->failed ? out_of_memory(stream) : send_output(stream, output);
+    if (stream->session.hold_ns > 0) {
+        stream->held_until_ns = clock_now_ns() + stream->session.hold_ns;
+        stream->session.hold_ns = 0;
+    }
+    bool alive = output->failed ? out_of_memory(stream)
+                                : stream->held_until_ns > 0 || send_output(stream, output);
     if (alive && output_size(output) > 0)
         alive = keep_backlog(stream, output);
     output_clear(output);
@@ -150,7 +157,7 @@ static bool converse(struct connections *connections, struct stream *stream)
         return false;
     parse(connections, stream);
 
-    if (filled && stream->step == STEP_NEEDS_INPUT) {
+    if (filled && stream->step == STEP_NEEDS_INPUT && session->hold_ns == 0) {
         /* The read was kept short for the sake of a value. If one came, the rest has too. */
         if (!session_is_uploading(session))
             session->uploads = false;
@@ -161,6 +168,32 @@ static bool converse(struct connections *connections, struct stream *stream)
            (input_keep(&stream->input) || out_of_memory(stream));
 }
 
+static void end_feed(struct session *session)
+{
+    if (session->feed != NULL)
+        session->feed->close(session->feed);
+    session->feed = NULL;
+}
+
+/* Sends the feed's next piece. False if the connection has ended. */
+static bool draw_feed(struct connections *connections, struct stream *stream)
+{
+    struct feed *feed = stream->session.feed;
+    struct iovec waste = {connections->buffer, INPUT_READ_BYTES};
+    if (feed->is_endless &&
+        stream->transport.kind->read(&stream->transport, &waste, 1) == TRANSPORT_ENDED)
+        return false;
+
+    connections->exchange.session = &stream->session;
+    const enum feed_state state = feed->produce(feed, &connections->exchange);
+    stream->is_dry = state == FEED_DRY;
+    if (state == FEED_ENDED || state == FEED_HANGS_UP) {
+        end_feed(&stream->session);
+        stream->step = state == FEED_ENDED ? STEP_ONWARD : STEP_CLOSE;
+    }
+    return send_replies(stream, &connections->exchange.output);
+}
+
 static bool line_is_endless(const struct connections *connections, const struct stream *stream)
 {
     const size_t length = stream->input.unparsed.length;
@@ -169,10 +202,40 @@ static bool line_is_endless(const struct connections *connections, const struct 
             length > LINE_CEILING_BYTES);
 }
 
+static enum awaited next_awaited(const struct stream *stream)
+{
+    if (stream->held_until_ns > 0)
+        return AWAIT_TIME;
+    if (stream->backlog != NULL || stream->step == STEP_ONWARD)
+        return AWAIT_WRITABLE;
+    if (stream->step == STEP_FEED && !stream->is_dry)
+        return AWAIT_WRITABLE;
+    if (stream->step == STEP_FEED)
+        return stream->session.feed->is_endless ? AWAIT_BELL_OR_READABLE : AWAIT_BELL;
+    if (stream->step == STEP_NEEDS_MEMORY)
+        return AWAIT_MEMORY;
+    return stream->step == STEP_CLOSE ? AWAIT_NOTHING : AWAIT_READABLE;
+}
+
 static enum awaited advance(struct connections *connections, struct stream *stream)
 {
+    if (stream->held_until_ns > 0) {
+        /* The event loop's clock is coarse, so its timer may be early. */
+        if (clock_now_ns() < stream->held_until_ns)
+            return AWAIT_TIME;
+        stream->held_until_ns = 0;
+        stream->moved = true;
+    }
+
     if (stream->backlog != NULL) {
+        /* The bell may have rung meanwhile. */
+        stream->is_dry = false;
         if (!send_backlog(stream))
+            return AWAIT_NOTHING;
+    } else if (stream->step == STEP_CLOSE) {
+        return AWAIT_NOTHING;
+    } else if (stream->step == STEP_FEED) {
+        if (!draw_feed(connections, stream))
             return AWAIT_NOTHING;
     } else if (stream->step == STEP_NEEDS_INPUT && line_is_endless(connections, stream)) {
         log_line(LOG_VERBOSE, "closing a connection whose line of keys does not end");
@@ -187,12 +250,7 @@ static enum awaited advance(struct connections *connections, struct stream *stre
         if (stream->step == STEP_ONWARD)
             counters_add(stream->session.counters, COUNTER_CONN_YIELDS, 1);
     }
-
-    if (stream->backlog != NULL || stream->step == STEP_ONWARD)
-        return AWAIT_WRITABLE;
-    if (stream->step == STEP_NEEDS_MEMORY)
-        return AWAIT_MEMORY;
-    return stream->step == STEP_CLOSE ? AWAIT_NOTHING : AWAIT_READABLE;
+    return next_awaited(stream);
 }
 
 static size_t held_bytes(const struct stream *stream, enum awaited awaited)
@@ -211,15 +269,31 @@ enum awaited turn_take(struct connections *connections, struct stream *stream)
     stream->moved = false;
     const enum awaited awaited = advance(connections, stream);
     stream->session.granted = 0;
+    stream->claim.is_excused = awaited == AWAIT_TIME || awaited == AWAIT_BELL;
     claim_settle(&connections->claims, &stream->claim, held_bytes(stream, awaited), stream->moved);
     return awaited;
 }
 
 void turn_end_stream(struct connections *connections, struct stream *stream)
 {
+    end_feed(&stream->session);
     session_end_upload(&stream->session);
     input_free(&stream->input);
     free_backlog(stream);
     claim_release(&connections->claims, &stream->claim);
     stream->transport.kind->close(&stream->transport);
+}
+
+const char *turn_state_name(const struct stream *stream)
+{
+    const struct session *session = &stream->session;
+    if (session->feed != NULL)
+        return session->feed->is_endless ? "conn_watch" : "conn_parse_cmd";
+    if (stream->backlog != NULL)
+        return "conn_mwrite";
+    if (session_is_uploading(session))
+        return "conn_nread";
+    if (session->swallow > 0)
+        return "conn_swallow";
+    return stream->step == STEP_NEEDS_INPUT ? "conn_waiting" : "conn_new_cmd";
 }

@@ -11,7 +11,10 @@ enum awaited {
     AWAIT_READABLE,
     AWAIT_WRITABLE, /* also how a connection with more to do lets the others go first */
     AWAIT_MEMORY,   /* what its session wants */
-    AWAIT_NOTHING,  /* it is over */
+    AWAIT_TIME,     /* `held_until_ns` */
+    AWAIT_BELL,     /* the worker's */
+    AWAIT_BELL_OR_READABLE,
+    AWAIT_NOTHING, /* it is over */
 };
 
 struct stream {
@@ -21,9 +24,13 @@ struct stream {
     struct input input;
     struct output *backlog; /* what the socket would not take; nothing is read until it has */
     enum step step;         /* where parsing stopped */
+    uint64_t held_until_ns; /* nothing is sent or read before; 0 if there is no hold */
+    bool is_dry;            /* its feed is */
     bool moved;             /* bytes, in this turn */
 };
 
 enum awaited turn_take(struct connections *connections, struct stream *stream);
 /* Frees all that the stream holds, and closes its transport. */
 void turn_end_stream(struct connections *connections, struct stream *stream);
+/* The nearest of the states that memcached shows in `stats conns`. */
+const char *turn_state_name(const struct stream *stream);

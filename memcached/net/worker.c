@@ -3,13 +3,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/bell.h"
 #include "base/clock.h"
-#include "memcached/net/connection.h"
 
 enum {
     ARRIVALS_AT_ONCE = 64
@@ -24,19 +25,39 @@ struct worker {
     /* A pipe of arrivals. Closing it tells the worker to stop. */
     int mail_out;
     int mail_in;
+    struct bell *task_bell;
+    worker_task *task;
+    void *task_context;
+    sem_t task_done;
     struct connections connections;
 };
 
-static void on_mail(evutil_socket_t mailbox, short events, void *argument)
+/* False if there was none. */
+static bool take_mail(struct worker *worker)
 {
-    (void)events;
-    struct worker *worker = argument;
     struct arrival arrivals[ARRIVALS_AT_ONCE];
-    const ssize_t bytes = read(mailbox, arrivals, sizeof arrivals);
+    const ssize_t bytes = read(worker->mail_out, arrivals, sizeof arrivals);
     if (bytes == 0)
         event_base_loopbreak(worker->events);
     for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *arrivals; i++)
         connections_add(&worker->connections, &arrivals[i]);
+    return bytes > 0;
+}
+
+static void on_mail(evutil_socket_t mailbox, short events, void *argument)
+{
+    (void)mailbox;
+    (void)events;
+    take_mail(argument);
+}
+
+static void on_task(void *context)
+{
+    struct worker *worker = context;
+    while (take_mail(worker))
+        continue;
+    worker->task(&worker->connections, worker->task_context);
+    sem_post(&worker->task_done);
 }
 
 static void on_upkeep(evutil_socket_t unused, short events, void *argument)
@@ -75,18 +96,22 @@ static bool open_mailbox(struct worker *worker)
 static bool equip(struct worker *worker, struct commons *commons, unsigned number)
 {
     worker->mail_out = worker->mail_in = -1;
+    sem_init(&worker->task_done, 0, 0);
     worker->lane = commons->backend->open_lane(commons->backend, number);
     worker->events = event_base_new();
     if (worker->lane == NULL || worker->events == NULL)
         return false;
     worker->upkeep = evtimer_new(worker->events, on_upkeep, worker);
-    return worker->upkeep != NULL && open_mailbox(worker) &&
+    worker->task_bell = bell_create(worker->events, on_task, worker);
+    return worker->upkeep != NULL && worker->task_bell != NULL && open_mailbox(worker) &&
            connections_open(&worker->connections, commons, number, worker->events, worker->lane);
 }
 
-static void destroy(struct worker *worker)
+void worker_destroy(struct worker *worker)
 {
     connections_close(&worker->connections);
+    bell_destroy(worker->task_bell);
+    sem_destroy(&worker->task_done);
     if (worker->mail != NULL)
         event_free(worker->mail);
     if (worker->upkeep != NULL)
@@ -124,7 +149,7 @@ struct worker *worker_start(struct commons *commons, unsigned number, struct err
         return worker;
     error_set(error, "cannot start worker thread %u: %s", number + 1, strerror(errno));
     if (worker != NULL)
-        destroy(worker);
+        worker_destroy(worker);
     return NULL;
 }
 
@@ -133,10 +158,22 @@ void worker_stop(struct worker *worker)
     close(worker->mail_in);
     worker->mail_in = -1;
     pthread_join(worker->thread, NULL);
-    destroy(worker);
 }
 
 bool worker_hand_over(struct worker *worker, const struct arrival *arrival)
 {
     return write(worker->mail_in, arrival, sizeof *arrival) == sizeof *arrival;
+}
+
+void worker_assign(struct worker *worker, worker_task *task, void *context)
+{
+    worker->task = task;
+    worker->task_context = context;
+    bell_ring(worker->task_bell);
+}
+
+void worker_await(struct worker *worker)
+{
+    while (sem_wait(&worker->task_done) != 0)
+        continue;
 }

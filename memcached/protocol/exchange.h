@@ -18,6 +18,7 @@ enum step {
     STEP_ONWARD, /* there may be more to parse */
     STEP_NEEDS_INPUT,
     STEP_NEEDS_MEMORY, /* grant the session what it wants, and call again with the same input */
+    STEP_FEED,         /* the session's feed gives the rest of the reply */
     STEP_CLOSE,        /* once the output has been sent */
 };
 
@@ -26,6 +27,8 @@ struct exchange {
     const struct settings *settings;
     struct stats *stats;
     struct lane *lane;
+    struct bell *bell; /* any thread may ring it, to give this worker's dry feeds a turn */
+    struct errands *errands;
     struct output output;
 
     /* For the length of a turn. */
