@@ -25,6 +25,8 @@ enum field_type {
     FIELD_CUSTOM,   /* whatever `parse` writes */
 };
 
+#define FIELD_CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 struct field {
     const char *key; /* NULL ends a table */
     enum field_type type;

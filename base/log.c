@@ -2,7 +2,9 @@
 
 #include <stdarg.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
+#include <syslog.h>
 
 enum {
     LINE_MAX_BYTES = 1024,
@@ -11,10 +13,17 @@ enum {
 
 static const char *program_name = "mcdos";
 static atomic_uint current_verbosity;
+static bool uses_syslog;
 
 void log_open(const char *program)
 {
     program_name = program;
+}
+
+void log_to_syslog(void)
+{
+    openlog(program_name, LOG_PID, LOG_DAEMON);
+    uses_syslog = true;
 }
 
 void log_set_verbosity(unsigned verbosity)
@@ -52,4 +61,6 @@ void log_line(enum log_level level, const char *format, ...)
     char escaped[LINE_MAX_BYTES * ESCAPE_BYTES];
     escape_controls(escaped, line);
     fprintf(stderr, "%s: %s\n", program_name, escaped);
+    if (uses_syslog)
+        syslog(level == LOG_ALWAYS ? LOG_NOTICE : LOG_INFO, "%s", escaped);
 }

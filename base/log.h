@@ -8,6 +8,8 @@ enum log_level {
 };
 
 void log_open(const char *program);
+/* From now on each line goes to syslog too. Call it before any thread is started. */
+void log_to_syslog(void);
 void log_set_verbosity(unsigned verbosity);
 unsigned log_verbosity(void);
 /* Control bytes in the result are escaped, so input may be quoted as it came. */

@@ -1,9 +1,11 @@
 #include "memcached/options/options.h"
 
 #include <getopt.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/log.h"
 #include "base/name.h"
 #include "memcached/options/table.h"
 
@@ -12,20 +14,15 @@
 /* The table in the two forms that getopt_long reads. */
 struct syntax {
     char letters[sizeof "+:" + 2 * (size_t)FLAGS_MAX];
-    struct option words[FLAGS_MAX];
+    struct option words[FLAGS_MAX + 1];
+    const struct flag *flags[FLAGS_MAX]; /* one for each word */
 };
 
-/* What getopt_long returns for a flag. */
-static int code_of(const struct flag *flag)
+static const struct flag *flag_of(const struct syntax *syntax, int code)
 {
-    return flag->letter != 0 ? flag->letter : UCHAR_MAX + 1 + (int)(flag - flag_table);
-}
-
-static const struct flag *flag_of(int code)
-{
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
-        if (code_of(flag) == code)
-            return flag;
+    for (size_t i = 0; syntax->words[i].name != NULL; i++)
+        if (syntax->words[i].val == code)
+            return syntax->flags[i];
     return NULL;
 }
 
@@ -33,10 +30,14 @@ static void describe_syntax(struct syntax *syntax)
 {
     *syntax = (struct syntax){.letters = "+:"};
     char *letter = strchr(syntax->letters, '\0');
-    struct option *word = syntax->words;
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++) {
+    int count = 0;
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag)) {
+        if (flag->is_extended)
+            continue;
         const int has_argument = flag->argument != NULL ? required_argument : no_argument;
-        *word++ = (struct option){flag->field.key, has_argument, NULL, code_of(flag)};
+        const int code = flag->letter != 0 ? flag->letter : UCHAR_MAX + 1 + count;
+        syntax->words[count] = (struct option){flag->field.key, has_argument, NULL, code};
+        syntax->flags[count++] = flag;
         if (flag->letter == 0)
             continue;
         *letter++ = flag->letter;
@@ -45,79 +46,72 @@ static void describe_syntax(struct syntax *syntax)
     }
 }
 
-static void *member_of(const struct flag *flag, struct options *options)
+static bool refuse_unknown(const char *word, bool is_extended, struct error *error)
 {
-    return (char *)options + flag->field.offset;
-}
-
-static bool set_joined(const struct flag *flag, const char *head, const char *joint,
-                       const char *tail, struct options *options, struct error *error)
-{
-    char *text;
-    if (asprintf(&text, "%s%s%s", head, joint, tail) < 0)
-        return error_set(error, "out of memory");
-    const bool is_set = field_set(&flag->field, text, options, error);
-    free(text);
-    return is_set;
-}
-
-static bool set_flag(const struct flag *flag, const char *text, struct options *options,
-                     struct error *error)
-{
-    void *member = member_of(flag, options);
-    if (flag->repeat == REPEAT_COUNTS) {
-        ++*(uint64_t *)member;
-        return true;
-    }
-    if (flag->argument == NULL)
-        return field_set(&flag->field, "yes", options, error);
-    if (flag->repeat == REPEAT_JOINS && *text != '\0' && *(char **)member != NULL)
-        return set_joined(flag, *(char **)member, ",", text, options, error);
-    if (flag->bare_unit != NULL && *text != '\0' && text[strspn(text, "0123456789._")] == '\0')
-        return set_joined(flag, text, "", flag->bare_unit, options, error);
-    return field_set(&flag->field, text, options, error);
-}
-
-/* Puts the flag's name before the cause. */
-static bool blame(const struct flag *flag, struct error *error)
-{
-    if (flag->letter == 0)
-        return error_prefix(error, "--%s", flag->field.key);
-    return error_prefix(error, "-%c (--%s)", flag->letter, flag->field.key);
-}
-
-static bool refuse_long_form(const char *argument, struct error *error)
-{
-    char word[NAME_BYTES_MAX];
-    snprintf(word, sizeof word, "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
+    const char *lead = is_extended ? "-o " : "--";
     struct name_search search = {.wrong = word};
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
-        name_offer(&search, flag->field.key);
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
+        if (flag->is_extended == is_extended)
+            name_offer(&search, flag->field.key);
     if (name_is_near(&search))
-        return error_set(error, "unknown flag --%s; did you mean --%s?", word, search.nearest);
-    return error_set(error, "unknown flag --%s; --help lists the flags", word);
+        return error_set(error, "unknown flag %s%.64s; did you mean %s%s?", lead, word, lead,
+                         search.nearest);
+    return error_set(error, "unknown flag %s%.64s; --help lists the flags", lead, word);
 }
 
 /* Explains why getopt_long returned ':' or '?'. */
-static bool refuse_flag(int code, const char *argument, struct error *error)
+static bool refuse_flag(const struct syntax *syntax, int code, const char *argument,
+                        struct error *error)
 {
-    const struct flag *flag = flag_of(optopt);
-    if (flag == NULL && optopt == 0)
-        return refuse_long_form(argument, error);
+    const struct flag *flag = flag_of(syntax, optopt);
+    if (flag == NULL && optopt == 0) {
+        char word[NAME_BYTES_MAX];
+        snprintf(word, sizeof word, "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
+        return refuse_unknown(word, false, error);
+    }
     if (flag == NULL)
         return error_set(error, "unknown flag -%c; --help lists the flags", optopt);
     if (code == ':')
-        error_set(error, "needs a value: %s", flag->field.help);
-    else
-        error_set(error, "takes no value");
-    return blame(flag, error);
+        return error_set(error, "%s: needs a value: %s", flag_name(flag).text, flag->field.help);
+    return error_set(error, "%s: takes no value", flag_name(flag).text);
+}
+
+/* What is ignored when it is turned on is ignored when no_ turns it off. */
+static const struct flag *find_extended(const char *name)
+{
+    const char *opposite = strncmp(name, "no_", strlen("no_")) == 0 ? name + strlen("no_") : name;
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
+        if (flag->is_extended &&
+            (strcmp(flag->field.key, name) == 0 ||
+             (flag->effect == FLAG_IGNORED && strcmp(flag->field.key, opposite) == 0)))
+            return flag;
+    return NULL;
+}
+
+static bool read_extended(struct options *options, const char *list, struct error *error)
+{
+    char *copy = strdup(list);
+    if (copy == NULL)
+        return error_set(error, "out of memory");
+    bool is_read = true;
+    for (char *rest = copy; is_read && rest != NULL;) {
+        char *value = strsep(&rest, ",");
+        const char *name = strsep(&value, "=");
+        const struct flag *flag = find_extended(name);
+        if (flag != NULL)
+            is_read = flag_apply(flag, value, options, error);
+        else if (*name != '\0' || value != NULL)
+            is_read = refuse_unknown(name, true, error);
+    }
+    free(copy);
+    return is_read;
 }
 
 static bool set_presets(struct options *options, struct error *error)
 {
     options->settings.connection_memory = CONNECTION_MEMORY_PRESET;
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
-        if (flag->field.preset != NULL && !set_flag(flag, flag->field.preset, options, error))
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
+        if (!flag_apply_preset(flag, options, error))
             return false;
     return true;
 }
@@ -130,17 +124,18 @@ static bool read_arguments(struct options *options, int argc, char *const *argv,
     optind = 0; /* makes getopt forget any earlier command line */
     int code;
     while ((code = getopt_long(argc, argv, syntax.letters, syntax.words, NULL)) != -1) {
-        const struct flag *flag = flag_of(code);
+        const struct flag *flag = flag_of(&syntax, code);
         if (flag == NULL)
-            return refuse_flag(code, argv[optind - 1], error);
-        if (!set_flag(flag, optarg, options, error))
-            return blame(flag, error);
-        if (flag->letter != 0)
-            options->given[(unsigned char)flag->letter] = true;
+            return refuse_flag(&syntax, code, argv[optind - 1], error);
+        const char *text = flag->argument != NULL ? optarg : NULL;
+        if (flag->effect == FLAG_EXTENDS ? !read_extended(options, optarg, error)
+                                         : !flag_apply(flag, text, options, error))
+            return false;
     }
     if (optind < argc)
         return error_set(error, "\"%.200s\" is not a flag; a file is given as --config FILE",
                          argv[optind]);
+    options->settings.detail_enabled = options_has(options, "prefix-delimiter");
     return true;
 }
 
@@ -153,11 +148,27 @@ bool options_parse(struct options *options, int argc, char *const *argv, struct 
     return false;
 }
 
+bool options_has(const struct options *options, const char *name)
+{
+    for (size_t i = 0; i < options->given_count; i++)
+        if (strcmp(options->given[i]->field.key, name) == 0)
+            return true;
+    return false;
+}
+
+void options_log_notices(const struct options *options)
+{
+    for (size_t i = 0; i < options->given_count; i++)
+        if (options->given[i]->effect == FLAG_IGNORED)
+            log_line(LOG_ALWAYS, "%s has no effect: %s", flag_name(options->given[i]).text,
+                     options->given[i]->field.help);
+}
+
 void options_free(struct options *options)
 {
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
         if (flag->field.type == FIELD_TEXT)
-            free(*(char **)member_of(flag, options));
+            free(*(char **)flag_member(flag, options));
     *options = (struct options){0};
 }
 
@@ -165,8 +176,8 @@ bool options_copy_settings(struct settings *to, const struct settings *from, str
 {
     struct options copy = {.settings = *from};
     bool is_whole = true;
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++) {
-        char **text = flag->field.type == FIELD_TEXT ? member_of(flag, &copy) : NULL;
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag)) {
+        char **text = flag->field.type == FIELD_TEXT ? flag_member(flag, &copy) : NULL;
         if (text != NULL && *text != NULL) {
             *text = strdup(*text);
             is_whole = is_whole && *text != NULL;

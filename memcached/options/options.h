@@ -1,13 +1,17 @@
 /* The server's command line. One table drives the parser, the help and `stats settings`. */
 #pragma once
 
-#include <limits.h>
 #include <stdbool.h>
 #include <stdio.h>
 
 #include "base/error.h"
 #include "memcached/options/settings.h"
 
+enum {
+    FLAGS_MAX = 128
+};
+
+struct flag;
 struct stat_sink;
 
 struct options {
@@ -16,13 +20,20 @@ struct options {
     bool check;
     bool help;
     bool version;
-    bool given[UCHAR_MAX + 1]; /* by a flag's letter: given['m'] */
+    bool license;
+    const struct flag *given[FLAGS_MAX]; /* each once */
+    size_t given_count;
 };
 
 /* With an argc of 0 it gives the defaults. On success the caller owes options_free; a failure
  * leaves nothing to free. It uses getopt, so one thread at a time. */
 bool options_parse(struct options *options, int argc, char *const *argv, struct error *error);
 void options_free(struct options *options);
+
+/* Whether the flag with this long form, or this option of -o, was given. */
+bool options_has(const struct options *options, const char *name);
+/* Logs a line for each flag that was given and has no effect here. */
+void options_log_notices(const struct options *options);
 
 /* All of `mcdos --help`. */
 void options_print_help(FILE *out);
@@ -32,3 +43,8 @@ void options_report(const struct settings *settings, struct stat_sink *sink);
 /* On success the caller owes options_free_settings. */
 bool options_copy_settings(struct settings *to, const struct settings *from, struct error *error);
 void options_free_settings(struct settings *settings);
+
+/* For the fields of a file that stand for options of -o. */
+bool options_parse_key_format(const char *text, void *format, struct error *error);
+bool options_parse_tls_version(const char *text, void *version, struct error *error);
+extern const char *const options_verify_modes[];

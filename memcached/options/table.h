@@ -1,31 +1,60 @@
-/* Every flag, declared once. Private to this folder. */
+/* Every flag and -o option, declared once. Private to this folder. */
 #pragma once
 
 #include <stdbool.h>
 
 #include "base/fields.h"
+#include "memcached/options/options.h"
 
-/* What a flag does when it is given again. */
-enum flag_repeat {
-    REPEAT_REPLACES,
-    REPEAT_COUNTS, /* a FIELD_NUMBER goes up by one */
-    REPEAT_JOINS,  /* a FIELD_TEXT grows by a comma and the new text */
+#define AT(member) offsetof(struct options, member)
+
+enum flag_effect {
+    FLAG_SETS,    /* its member */
+    FLAG_COUNTS,  /* a FIELD_NUMBER goes up by one each time */
+    FLAG_JOINS,   /* a FIELD_TEXT grows by a comma and the new text */
+    FLAG_EXTENDS, /* its argument is a list of further options */
+    FLAG_IGNORED, /* with a notice, whose reason is its help */
+    FLAG_REFUSED, /* likewise with an error */
 };
 
 struct flag {
-    /* Its key is the long form, and its offset is in struct options. A FIELD_CUSTOM is held in a
-     * uint64_t. */
+    /* Its key is the long form, and its offset is in struct options. */
     struct field field;
     char letter;          /* 0: there is only the long form */
+    bool is_extended;     /* it follows -o */
     const char *argument; /* its name in the help; NULL: the flag takes none */
-    enum flag_repeat repeat;
+    enum flag_effect effect;
     const char *bare_unit; /* of a FIELD_SIZE that is given as a plain number */
-    const char *stat;      /* its name in `stats settings`, or NULL */
+    const char *stat;      /* its name in `stats settings`, if it is shown as it is held */
 };
 
-enum {
-    FLAGS_MAX = 64
+struct flag_group {
+    const char *title;
+    const struct flag *flags; /* ended by a row with no key */
 };
 
-/* Ended by a row with no key. */
-extern const struct flag flag_table[];
+extern const struct flag basic_flags[], access_flags[], process_flags[], extended_flags[];
+extern const struct flag ignored_flags[], refused_flags[];
+/* In the order of the help, and ended by a row with no title. */
+extern const struct flag_group flag_groups[];
+
+/* Walks all groups: NULL gives the first flag, and the last gives NULL. */
+const struct flag *flag_next(const struct flag *flag);
+
+/* Returned by value, so that `flag_name(f).text` can be an argument of printf. */
+struct flag_name {
+    char text[64];
+};
+
+/* For a message: "-p (--port)", "--config" or "-o idle_timeout". */
+struct flag_name flag_name(const struct flag *flag);
+
+static inline void *flag_member(const struct flag *flag, struct options *options)
+{
+    return (char *)options + flag->field.offset;
+}
+
+/* Does what the flag says and notes that it was given. The error names the flag. */
+bool flag_apply(const struct flag *flag, const char *text, struct options *options,
+                struct error *error);
+bool flag_apply_preset(const struct flag *flag, struct options *options, struct error *error);

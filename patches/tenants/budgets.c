@@ -92,10 +92,10 @@ static bool grant_claims(struct deployment *deployment, const struct claim *clai
         if (total > memory && first_over == NULL && deployment->charge != CHARGE_COUNT)
             first_over = &claims[i];
     }
-    if (first_over != NULL)
+    if (first_over != NULL && !deployment->overbook)
         return ini_fail(first_over->section, "budget", error,
                         "the budgets add up to %s, which is %s more than the memory of %s; lower "
-                        "them, or set more with memory in [server] or -m",
+                        "them, set more with memory in [server] or -m, or set overbook = yes",
                         units_size(total).text, units_size(total - memory).text,
                         units_size(memory).text);
     *rest = total < memory ? memory - total : 0;

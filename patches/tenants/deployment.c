@@ -9,34 +9,6 @@
 #include "patches/tenants/listeners.h"
 #include "patches/tenants/sections.h"
 
-static bool take_server(struct deployment *deployment, const struct server_section *server,
-                        const struct options *flags, struct error *error)
-{
-    struct settings *settings = &deployment->settings;
-    if (!options_copy_settings(settings, &flags->settings, error))
-        return false;
-    if (server->memory != 0 && !flags->given['m'])
-        settings->memory = server->memory;
-    if (server->threads != 0 && !flags->given['t'])
-        settings->threads = server->threads;
-    if (server->connection_memory != 0)
-        settings->connection_memory = server->connection_memory;
-    if (settings->connection_memory < 2 * settings->item_max)
-        settings->connection_memory = 2 * settings->item_max;
-
-    deployment->mode = server->mode;
-    deployment->slabs = server->slabs;
-    deployment->charge = server->charge;
-    deployment->keep_orphans = server->keep_orphans;
-    if (server->admin.name[0] == '\0')
-        return true;
-    deployment->admin = malloc(sizeof *deployment->admin);
-    if (deployment->admin == NULL)
-        return error_set(error, "out of memory");
-    *deployment->admin = server->admin;
-    return true;
-}
-
 /* To guess would either open one tenant's keys to another or quietly end their sharing. */
 static bool check_keyspace_case(const struct deployment *deployment, const struct tenant *tenant,
                                 const struct ini_section *section, struct error *error)
@@ -78,11 +50,32 @@ static bool read_tenants(struct deployment *deployment, const struct ini *file, 
     return declared > 0 || add_tenant(deployment, NULL, error);
 }
 
+/* One list has one policy, which is also the server's choice for the tenants that name none. */
+static bool settle_pool_policy(struct deployment *deployment, struct error *error)
+{
+    const struct tenant *chooser = NULL;
+    for (size_t i = 0; deployment->mode == MODE_POOLED && i < deployment->tenant_count; i++) {
+        const struct tenant *tenant = &deployment->tenants[i];
+        if (tenant->names_policy && chooser == NULL)
+            chooser = tenant;
+        if (tenant->names_policy && tenant->policy != chooser->policy)
+            return error_set(error,
+                             "%s:%u: tenant %s has policy %s and tenant %s has %s; under mode = "
+                             "pooled all must name the same policy",
+                             deployment->path, tenant->line, tenant->name,
+                             deployment_policy_names[tenant->policy], chooser->name,
+                             deployment_policy_names[chooser->policy]);
+    }
+    for (size_t i = 0; chooser != NULL && i < deployment->tenant_count; i++)
+        deployment->tenants[i].policy = chooser->policy;
+    return true;
+}
+
 /* The default -I is let be, so that a small cache needs no flag. */
 static bool check_item_max(const struct settings *settings, const struct options *flags,
                            struct error *error)
 {
-    if (flags->given['I'] && settings->item_max > settings->memory / 2)
+    if (options_has(flags, "max-item-size") && settings->item_max > settings->memory / 2)
         return error_set(error,
                          "-I (--max-item-size): %s is more than half of the memory of %s; lower "
                          "it or raise -m",
@@ -98,14 +91,14 @@ static bool fill(struct deployment *deployment, const struct options *flags, con
         if (deployment->path == NULL)
             return error_set(error, "out of memory");
     }
-    struct server_section server;
-    return sections_check(file, error) &&
-           sections_read_server(ini_first(file, "server"), &server, error) &&
-           take_server(deployment, &server, flags, error) &&
-           read_tenants(deployment, file, error) &&
-           budgets_settle(deployment, file, flags->given['m'] || server.memory != 0, error) &&
+    const struct ini_section *server = ini_first(file, "server");
+    const bool memory_is_set =
+        options_has(flags, "memory-limit") || ini_find(server, "memory") != NULL;
+    return sections_check(file, error) && sections_read_server(server, flags, deployment, error) &&
+           read_tenants(deployment, file, error) && settle_pool_policy(deployment, error) &&
+           budgets_settle(deployment, file, memory_is_set, error) &&
            check_item_max(&deployment->settings, flags, error) &&
-           listeners_fill_defaults(deployment, error);
+           listeners_settle(deployment, error);
 }
 
 bool deployment_load(struct deployment *deployment, const struct options *flags,
@@ -130,7 +123,14 @@ void deployment_free(struct deployment *deployment)
         free(deployment->tenants[i].name);
         free(deployment->tenants[i].keyspace);
         free(deployment->tenants[i].listen);
+        free(deployment->tenants[i].user);
+        free(deployment->tenants[i].certificate);
+        free(deployment->tenants[i].prefix);
     }
+    for (size_t i = 0; i < deployment->listener_count; i++)
+        free(deployment->listeners[i].tenants);
+    free(deployment->listeners);
+    free(deployment->metrics);
     free(deployment->tenants);
     free(deployment->admin);
     free(deployment->path);

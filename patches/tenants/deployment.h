@@ -136,14 +136,26 @@ bool deployment_load(struct deployment *deployment, const struct options *flags,
                      const struct ini *file, struct error *error);
 void deployment_free(struct deployment *deployment);
 
-/* Refuses listeners that collide, and tenants that would share those of -l and -p. A step of its
- * own, because only a server listens where the file says. */
+/* Refuses listeners that collide or lack a certificate, and tenants that cannot be told apart. A
+ * step of its own, because only a server listens where the file says. */
 bool deployment_check_listeners(const struct deployment *deployment, struct error *error);
+/* Refuses, naming the key, a change that needs a restart. Tenants are matched by name. */
+bool deployment_check_reload(const struct deployment *running, const struct deployment *next,
+                             struct error *error);
 
 /* By name, in any letter case; NULL if there is none. */
 const struct tenant *deployment_find_tenant(const struct deployment *deployment, const char *name);
 /* As the file spells it. */
 const char *deployment_charge_name(enum charge_unit charge);
+/* Likewise, in the order of their enums and ended by NULL. */
+extern const char *const deployment_mode_names[];
+extern const char *const deployment_slab_names[];
+extern const char *const deployment_policy_names[];
+extern const char *const deployment_list_miss_names[];
+extern const char *const deployment_access_names[];
+extern const char *const deployment_mark_names[];
+/* The tenant's user, certificate or prefix; NULL under MARK_NONE. */
+const char *deployment_mark_of(const struct tenant *tenant);
 
 /* What `mcdos --check` prints. */
 void deployment_print_plan(const struct deployment *deployment, FILE *out);

@@ -3,5 +3,6 @@
 
 #include "patches/tenants/deployment.h"
 
-/* Gives the addresses of -l and -p to each tenant that has none of its own. */
-bool listeners_fill_defaults(struct deployment *deployment, struct error *error);
+/* Gives the addresses of -l and -p, or of -s, to each tenant that has none of its own, decides
+ * which use TLS, and gathers the tenants of each in `listeners`. */
+bool listeners_settle(struct deployment *deployment, struct error *error);

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "patches/tenants/bands.h"
 #include "patches/tenants/deployment.h"
 
 #define PRIVATE "(private)"
@@ -11,18 +12,61 @@ struct column_widths {
     int keyspace;
 };
 
+static void print_address(const struct address *address, FILE *out)
+{
+    fprintf(out, " %s%s%s", address->is_tls ? "tls:" : "", address_format(address).text,
+            address->is_optional ? " (if available)" : "");
+}
+
+static void print_listener(const char *name, const struct address *address, FILE *out)
+{
+    fprintf(out, "%-18s", name);
+    if (address != NULL)
+        print_address(address, out);
+    fputs(address != NULL ? "\n" : " none\n", out);
+}
+
+static void print_memory(const struct deployment *deployment, FILE *out)
+{
+    fprintf(out, "memory             %s\n", units_size(deployment->settings.memory).text);
+    fprintf(out, "mode               %s\n", deployment_mode_names[deployment->mode]);
+    fprintf(out, "slabs              %s\n", deployment_slab_names[deployment->slabs]);
+    if (deployment->slabs == SLABS_PARTITIONED) {
+        fputs("bands              ", out);
+        bands_print(&deployment->bands, out);
+        fputc('\n', out);
+    }
+    fprintf(out, "charge             %s\n", deployment_charge_name(deployment->charge));
+    fprintf(out, "keep_orphans       %s\n", deployment->keep_orphans ? "yes" : "no");
+    fprintf(out, "overbook           %s\n", deployment->overbook ? "yes" : "no");
+}
+
+static void print_guards(const struct settings *settings, FILE *out)
+{
+    static const char *const protocols[] = {"text, meta and binary", "text and meta", "binary"};
+    const struct tls_settings *tls = &settings->tls;
+    fprintf(out, "protocols          %s\n", protocols[settings->protocol]);
+    if (settings->sasl)
+        fputs("sasl               yes\n", out);
+    if (settings->auth_file != NULL)
+        fprintf(out, "auth_file          %s\n", settings->auth_file);
+    if (tls->is_used && tls->chain_cert != NULL)
+        fprintf(out, "ssl_chain_cert     %s\n", tls->chain_cert);
+    if (tls->is_used && tls->ca_cert != NULL)
+        fprintf(out, "ssl_ca_cert        %s\n", tls->ca_cert);
+}
+
 static void print_server(const struct deployment *deployment, FILE *out)
 {
     const struct settings *settings = &deployment->settings;
-    fprintf(out, "memory             %s\n", units_size(settings->memory).text);
-    fprintf(out, "charge             %s\n", deployment_charge_name(deployment->charge));
-    fprintf(out, "keep_orphans       %s\n", deployment->keep_orphans ? "yes" : "no");
+    print_memory(deployment, out);
     fprintf(out, "largest item       %s\n", units_size(settings->item_max).text);
     fprintf(out, "threads            %" PRIu64 "\n", settings->threads);
     fprintf(out, "connections        %" PRIu64 "\n", settings->max_connections);
     fprintf(out, "connection_memory  %s\n", units_size(settings->connection_memory).text);
-    fprintf(out, "admin              %s\n",
-            deployment->admin != NULL ? address_format(deployment->admin).text : "none");
+    print_guards(settings, out);
+    print_listener("admin", deployment->admin, out);
+    print_listener("metrics", deployment->metrics, out);
 }
 
 static void widen(int *width, const char *text)
@@ -40,17 +84,37 @@ static struct units_text format_budget(const struct deployment *deployment, uint
     return count;
 }
 
+/* A line for each setting that most tenants leave out. */
+static void print_particulars(const struct tenant *tenant, FILE *out)
+{
+    if (tenant->mark != MARK_NONE)
+        fprintf(out, "  %s = %s\n", deployment_mark_names[tenant->mark],
+                deployment_mark_of(tenant));
+    if (tenant->access != ACCESS_READ_WRITE)
+        fprintf(out, "  access = %s\n", deployment_access_names[tenant->access]);
+    if (tenant->on_list_miss != LIST_MISS_SERVE)
+        fprintf(out, "  on_list_miss = %s\n", deployment_list_miss_names[tenant->on_list_miss]);
+    if (tenant->on_list_miss == LIST_MISS_DELAY)
+        fprintf(out, "  list_miss_delay = %s\n", units_duration(tenant->list_miss_delay).text);
+    if (tenant->bandwidth != 0)
+        fprintf(out, "  bandwidth = %s\n  burst = %s\n", units_size(tenant->bandwidth).text,
+                units_size(tenant->burst).text);
+    if (tenant->max_connections != 0)
+        fprintf(out, "  max_connections = %" PRIu64 "\n", tenant->max_connections);
+}
+
 static void print_tenant(const struct deployment *deployment, const struct tenant *tenant,
                          struct column_widths widths, FILE *out)
 {
-    fprintf(out, "%-*s  %13s  %-*s  %-5s ", widths.name, tenant->name,
+    fprintf(out, "%-*s  %13s  %-*s  %-6s  %-5s ", widths.name, tenant->name,
             format_budget(deployment, tenant->budget).text, widths.keyspace,
             tenant->keyspace != NULL ? tenant->keyspace : PRIVATE,
-            tenant->may_flush ? "yes" : "no");
+            deployment_policy_names[tenant->policy],
+            tenant->may_flush && !deployment->settings.flush_disabled ? "yes" : "no");
     for (size_t i = 0; i < tenant->listen_count; i++)
-        fprintf(out, " %s%s", address_format(&tenant->listen[i]).text,
-                tenant->listen[i].is_optional ? " (if available)" : "");
+        print_address(&tenant->listen[i], out);
     fputc('\n', out);
+    print_particulars(tenant, out);
 }
 
 void deployment_print_plan(const struct deployment *deployment, FILE *out)
@@ -62,7 +126,7 @@ void deployment_print_plan(const struct deployment *deployment, FILE *out)
         widen(&widths.name, deployment->tenants[i].name);
         widen(&widths.keyspace, deployment->tenants[i].keyspace);
     }
-    fprintf(out, "\n%-*s  %13s  %-*s  flush  listen\n", widths.name, "tenant", "budget",
+    fprintf(out, "\n%-*s  %13s  %-*s  policy  flush  listen\n", widths.name, "tenant", "budget",
             widths.keyspace, "keyspace");
     for (size_t i = 0; i < deployment->tenant_count; i++)
         print_tenant(deployment, &deployment->tenants[i], widths, out);

@@ -32,7 +32,8 @@ static void the_defaults_are_memcacheds(void **state)
     assert_int_equal(options.settings.threads, 4);
     assert_int_equal(options.settings.max_connections, 1024);
     assert_null(options.settings.listen);
-    assert_false(options.given['m'] || options.check || options.help || options.version);
+    assert_false(options_has(&options, "memory-limit") || options.check || options.help ||
+                 options.version);
     options_free(&options);
 }
 
@@ -55,7 +56,8 @@ static void short_and_long_forms_mean_the_same(void **state)
         assert_string_equal(options.settings.user, "me");
         assert_string_equal(options.settings.listen, "a,b:2,c");
         assert_string_equal(options.config, "f");
-        assert_true(options.given['m'] && options.check && options.help && options.version);
+        assert_true(options_has(&options, "memory-limit") && options.check && options.help &&
+                    options.version);
         options_free(&options);
     }
 }
@@ -100,7 +102,7 @@ static void the_help_has_every_flag_within_80_columns(void **state)
     FILE *out = open_memstream(&help, &length);
     options_print_help(out);
     fclose(out);
-    for (const struct flag *flag = flag_table; flag->field.key != NULL; flag++)
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
         check_contains(help, flag->field.key);
     check_contains(help, "  -t, --threads=COUNT       worker threads (default: 4)\n");
     for (const char *line = help; *line != '\0'; line = strchr(line, '\n') + 1)
@@ -110,7 +112,7 @@ static void the_help_has_every_flag_within_80_columns(void **state)
 
 struct report {
     struct stat_sink sink;
-    char text[1024];
+    char text[4096];
 };
 
 static void collect(struct stat_sink *sink, const char *name, const char *value)

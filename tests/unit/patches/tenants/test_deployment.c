@@ -112,7 +112,7 @@ static void no_two_listeners_may_collide(void **state)
     (void)state;
     cannot_be_served("", "[tenant a]\n[tenant b]", "f:2: tenants a and b would both be served");
     cannot_be_served("", "[tenant a]\nlisten=h:1\n[tenant b]\nlisten=h:2 h:1",
-                     "f:4: tenant b cannot listen on h:1: tenant a already has h:1");
+                     "f:4: tenants a and b would both be served on h:1");
     cannot_be_served("", "[tenant a]\nlisten=/s /s", "tenant a already has /s");
     cannot_be_served("", "[tenant a]\nlisten=0.0.0.0:11211\n[tenant b]", "(from -l and -p)");
     cannot_be_served("-p 9", "[server]\nadmin=127.0.0.1:9", "the admin listener already has");
@@ -130,7 +130,7 @@ static void traffic_sections_are_passed_over_and_others_refused(void **state)
     refused("", "[server a]", "f:1: [server] takes no name");
 }
 
-static void a_choice_that_would_do_nothing_is_refused(void **state)
+static void a_choice_is_made_in_any_letter_case_or_refused(void **state)
 {
     (void)state;
     struct deployment deployment =
@@ -138,7 +138,6 @@ static void a_choice_that_would_do_nothing_is_refused(void **state)
                    "[tenant a]\npolicy=LRU\non_list_miss=serve\naccess=read-write");
     assert_int_equal(deployment.tenants[0].policy, POLICY_LRU);
     deployment_free(&deployment);
-    refused("", "[server]\noverbook=yes", "f:2: overbook: the only choice is no");
     refused("", "[tenant a]\npolicy=mru", "f:2: policy: \"mru\" is not a choice; use lru");
 }
 
@@ -176,7 +175,7 @@ int main(void)
         cmocka_unit_test(the_flags_serve_the_tenant_with_no_listener),
         cmocka_unit_test(no_two_listeners_may_collide),
         cmocka_unit_test(traffic_sections_are_passed_over_and_others_refused),
-        cmocka_unit_test(a_choice_that_would_do_nothing_is_refused),
+        cmocka_unit_test(a_choice_is_made_in_any_letter_case_or_refused),
         cmocka_unit_test(keyspaces_that_differ_only_in_case_are_refused),
         cmocka_unit_test(the_number_of_tenants_is_bounded),
     };

@@ -1,0 +1,14 @@
+/* The flags that shape the process: -d, -P, -k and -r. There is one process, so its state is here.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "memcached/options/settings.h"
+
+/* Call before any thread is started and while still root. Under -d it returns in a child, and the
+ * parent exits when that is ready, or with the child's status if it ends first. The caller owes
+ * daemon_end. */
+bool daemon_begin(const struct settings *settings, struct error *error);
+/* Call once the server listens and has become its user. It logs "ready". */
+void daemon_ready(const struct settings *settings);
+void daemon_end(const struct settings *settings);
