@@ -4,10 +4,35 @@
 #include "base/ini.h"
 #include "base/log.h"
 #include "config.h"
+#include "memcached/net/daemon.h"
 #include "memcached/options/options.h"
 #include "patches/server/serve.h"
 #include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/scenario.h"
+
+static void log_notices(const struct options *options, const struct settings *settings)
+{
+    options_log_notices(options);
+    if (settings->socket_path != NULL && settings->listen != NULL)
+        log_line(LOG_ALWAYS, "-l (--listen) has no effect: -s takes its place");
+    if (settings->tls.chain_cert != NULL && !settings->tls.is_used)
+        log_line(LOG_ALWAYS, "no listener uses TLS: add -Z, or put tls: before an address");
+}
+
+static enum exit_status carry_out(const struct options *options,
+                                  const struct deployment *deployment, struct error *error)
+{
+    log_notices(options, &deployment->settings);
+    if (options->check) {
+        deployment_print_plan(deployment, stdout);
+        return EXIT_DONE;
+    }
+    enum exit_status status = EXIT_FAILED;
+    if (daemon_begin(&options->settings, error))
+        status = serve_deployment(deployment, error);
+    daemon_end(&options->settings);
+    return status;
+}
 
 static enum exit_status deploy(const struct options *options, const struct ini *file,
                                struct error *error)
@@ -15,14 +40,10 @@ static enum exit_status deploy(const struct options *options, const struct ini *
     struct deployment deployment;
     if (!deployment_load(&deployment, options, file, error))
         return EXIT_BAD_INPUT;
-    enum exit_status status = EXIT_DONE;
-    if (!deployment_check_listeners(&deployment, error) ||
-        (file != NULL && !scenario_check(file, &deployment, error)))
-        status = EXIT_BAD_INPUT;
-    else if (options->check)
-        deployment_print_plan(&deployment, stdout);
-    else
-        status = serve_deployment(&deployment, error);
+    enum exit_status status = EXIT_BAD_INPUT;
+    if (deployment_check_listeners(&deployment, error) &&
+        (file == NULL || scenario_check(file, &deployment, error)))
+        status = carry_out(options, &deployment, error);
     deployment_free(&deployment);
     return status;
 }
@@ -35,6 +56,11 @@ static enum exit_status run(const struct options *options, struct error *error)
     }
     if (options->version) {
         puts("mcdos " PACKAGE_VERSION);
+        return EXIT_DONE;
+    }
+    if (options->license) {
+        puts(PACKAGE_NAME " is free software under the BSD 3-Clause License, with no warranty.\n"
+                          "The terms are in the file LICENSE, which is installed with its manual.");
         return EXIT_DONE;
     }
     log_set_verbosity((unsigned)options->settings.verbosity);

@@ -36,12 +36,9 @@ def test_a_misspelt_key_gets_the_manuals_message(check):
     assert_refused(check(EXAMPLE.replace("budget = 256M", "budgte = 256M")), COMPLAINT)
 
 
-def test_the_manual_and_the_help_list_the_same_flags():
-    result = run("mcdos", "--help")
-    assert result.returncode == 0
-    helped = re.findall(r"^  (?:(-\w), |    )(--[\w-]+)", result.stdout, re.MULTILINE)
-    assert ("-m", "--memory-limit") in helped
-    assert helped == re.findall(r"^\| (?:`(-\w)`, )?`(--[\w-]+)`", MANUAL, re.MULTILINE)
+def test_the_page_of_flags_is_the_help():
+    page = (ROOT / "docs" / "flags.md").read_text()
+    assert page.split("```text\n")[1].split("```")[0] == run("mcdos", "--help").stdout
 
 
 @pytest.mark.parametrize("section", ["server", "tenant NAME"])
