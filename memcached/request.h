@@ -34,6 +34,16 @@ enum verb {
     VERB_DISCARD, /* the value of a set was refused unread, so the old one must go */
 };
 
+static inline bool verb_brings_value(enum verb verb)
+{
+    return verb >= VERB_SET && verb <= VERB_PREPEND;
+}
+
+static inline bool verb_counts(enum verb verb)
+{
+    return verb == VERB_INCR || verb == VERB_DECR;
+}
+
 /* Bits of request.asks. */
 enum ask {
     ASK_VALUE = 1 << 0,      /* a get wants the value's bytes */
@@ -44,6 +54,11 @@ enum ask {
     ASK_INVALIDATE = 1 << 5, /* a delete, or a set with an outdated cas, marks the item stale */
     ASK_NO_BUMP = 1 << 6,    /* a get leaves lists, access time and the fetched bit alone */
     ASK_TOKEN = 1 << 7,      /* a get may be given the win token (mg) */
+    ASK_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the marks (mg) */
+    ASK_BASE64 = 1 << 9,     /* the key came in base64, which an item remembers */
+    /* A meta command's flags act from left to right. */
+    ASK_RECACHE_FIRST = 1 << 10, /* ASK_RECACHE looks at the expiry from before ASK_TOUCH */
+    ASK_VIVIFY_LAST = 1 << 11,   /* an item that is created keeps `vivify_ttl` despite ASK_TOUCH */
 };
 
 /* Everything that it points to stays valid until it has been answered. */
@@ -88,6 +103,8 @@ enum mark {
     MARK_CREATED = 1 << 4,     /* ASK_VIVIFY made the item */
     MARK_WAS_EXPIRED = 1 << 5, /* the key was absent because it had just expired */
     MARK_WAS_FLUSHED = 1 << 6, /* ... or been flushed */
+    /* A read's ASK_BASE64 differs from that of the item's write. */
+    MARK_OTHER_KEY_FORM = 1 << 7,
 };
 
 /* Valid only while it is being answered: copy the spans, and retain the chain to keep it. */
@@ -99,7 +116,7 @@ struct result {
      * `number` and `ttl`. */
     uint64_t cas;
     uint64_t number;
-    int64_t ttl;           /* seconds left, or -1 for never */
+    int64_t ttl;           /* seconds left before any ASK_TOUCH, or -1 for never */
     uint32_t idle_seconds; /* since the access before this one */
     uint32_t footprint;    /* VERB_INSPECT only */
     uint32_t client_flags;

@@ -1,10 +1,23 @@
 #include "memcached/protocol/choice.h"
 
+#include "memcached/protocol/binary.h"
 #include "memcached/protocol/text.h"
+
+static const struct protocol *choose(enum protocol_choice choice, bool anonymous, uint8_t first)
+{
+    if (first == BINARY_REQUEST_MAGIC && choice != PROTOCOL_ASCII)
+        return &binary_protocol;
+    /* Even under -B binary, so that a text client is told why it is turned away. */
+    if (anonymous)
+        return &text_login_protocol;
+    return choice == PROTOCOL_BINARY ? &binary_protocol : &text_protocol;
+}
 
 static enum step parse(struct exchange *exchange)
 {
-    exchange->session->protocol = &text_protocol;
+    struct session *session = exchange->session;
+    session->protocol =
+        choose(exchange->settings->protocol, session->role.anonymous, (uint8_t)exchange->input[0]);
     return STEP_ONWARD;
 }
 

@@ -1,12 +1,32 @@
 #include "memcached/protocol/exchange.h"
 
+static struct counters *counters_of(const struct exchange *exchange, const struct request *request)
+{
+    const struct session *session = exchange->session;
+    if (!session->role.by_prefix)
+        return session->counters;
+    return stats_counters(exchange->stats, session->worker, request->tenant);
+}
+
+void exchange_answer(struct exchange *exchange, const struct request *request,
+                     const struct note *note, const struct result *result)
+{
+    counters_record(counters_of(exchange, request), request, result);
+    if (request->verb == VERB_DISCARD)
+        return;
+    struct result without_cas;
+    if (exchange->settings->cas_disabled) {
+        without_cas = *result;
+        without_cas.cas = 0;
+        result = &without_cas;
+    }
+    exchange->session->protocol->reply(&exchange->output, request, note, result);
+}
+
 static void answer(struct batch *batch, size_t index, const struct result *result)
 {
     struct exchange *exchange = (struct exchange *)batch;
-    const struct session *session = exchange->session;
-    const struct request *request = &exchange->requests[index];
-    counters_record(session->counters, request, result);
-    session->protocol->reply(&exchange->output, request, &exchange->notes[index], result);
+    exchange_answer(exchange, &exchange->requests[index], &exchange->notes[index], result);
 }
 
 void exchange_init(struct exchange *exchange, const struct settings *settings, struct stats *stats,
@@ -30,7 +50,9 @@ void exchange_run(struct exchange *exchange)
     if (exchange->batch.count == 0)
         return;
     exchange->lane->backend->execute(exchange->lane, &exchange->batch);
-    exchange->session->hold_ns += exchange->batch.hold_ns;
+    /* Each batch reports all that is owed, so the waits do not add up. */
+    if (exchange->batch.hold_ns > exchange->session->hold_ns)
+        exchange->session->hold_ns = exchange->batch.hold_ns;
     exchange->batch.hold_ns = 0;
     exchange->batch.count = 0;
 }
@@ -65,7 +87,7 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
 
     enum step step = STEP_ONWARD;
     while (step == STEP_ONWARD) {
-        if (exchange_available(exchange) == 0)
+        if (exchange_available(exchange) == 0 && !session_upload_is_whole(session))
             step = STEP_NEEDS_INPUT;
         else if (!exchange_has_room(exchange))
             break;
@@ -75,6 +97,21 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
     exchange_run(exchange);
     *input = (struct span){exchange->input, (uint32_t)exchange_available(exchange)};
     return step;
+}
+
+void exchange_require_cas(const struct exchange *exchange, struct request *request, uint64_t cas)
+{
+    request->asks |= ASK_CAS;
+    request->cas = cas;
+    if (!exchange->settings->cas_disabled)
+        return;
+    /* Under -C memcached lets these through, and fails the rest. No item's number is 0. */
+    request->cas = 0;
+    if (request->verb == VERB_APPEND || request->verb == VERB_PREPEND ||
+        (request->verb == VERB_DELETE && cas == 0))
+        request->asks &= (uint16_t)~ASK_CAS;
+    else
+        request->asks &= (uint16_t)~ASK_INVALIDATE;
 }
 
 bool exchange_spend(struct exchange *exchange, size_t bytes)
@@ -99,13 +136,13 @@ static void note_length(struct batch *batch, size_t index, const struct result *
     ((struct inspection *)batch)->length = result->outcome == OUTCOME_DONE ? result->length : 0;
 }
 
-bool exchange_spend_on_value(struct exchange *exchange, struct span key)
+bool exchange_spend_on_value(struct exchange *exchange, const struct request *get)
 {
     const struct request request = {
-        .key = key.bytes,
-        .key_length = (uint8_t)key.length,
+        .key = get->key,
+        .key_length = get->key_length,
         .verb = VERB_INSPECT,
-        .tenant = exchange->session->role.tenant,
+        .tenant = get->tenant,
     };
     struct inspection inspection = {.batch = {&request, 1, .answer = note_length}};
     exchange->lane->backend->execute(exchange->lane, &inspection.batch);

@@ -41,6 +41,7 @@ struct exchange {
 
     struct request requests[BATCH_MAX];
     struct note notes[BATCH_MAX];
+    char decoded_keys[BATCH_MAX][KEY_MAX_BYTES];
 };
 
 struct protocol {
@@ -89,6 +90,15 @@ static inline struct request *exchange_draft(struct exchange *exchange, enum ver
     return request;
 }
 
+/* Where the drafted request's key can be kept if it is not in the input as it stands. */
+static inline char *exchange_key_room(struct exchange *exchange)
+{
+    return exchange->decoded_keys[exchange->batch.count];
+}
+
+/* Makes the drafted request depend on the item's cas number, as far as -C lets it. */
+void exchange_require_cas(const struct exchange *exchange, struct request *request, uint64_t cas);
+
 static inline void exchange_submit(struct exchange *exchange, struct note note)
 {
     exchange->notes[exchange->batch.count++] = note;
@@ -98,5 +108,16 @@ static inline void exchange_submit(struct exchange *exchange, struct note note)
 
 /* Uses up the session's grant. If that is too small, it notes what is wanted and returns false. */
 bool exchange_spend(struct exchange *exchange, size_t bytes);
-/* While memory is tight: spends what a reply with this key's value would retain. */
-bool exchange_spend_on_value(struct exchange *exchange, struct span key);
+/* Spends what the reply to a drafted get would retain. */
+bool exchange_spend_on_value(struct exchange *exchange, const struct request *get);
+
+/* False if a drafted get has to wait, with STEP_NEEDS_MEMORY. */
+static inline bool exchange_afford_value(struct exchange *exchange, const struct request *get)
+{
+    return !exchange->memory_is_tight || !(get->asks & ASK_VALUE) ||
+           exchange_spend_on_value(exchange, get);
+}
+
+/* Counts a request and words its result. The backend's answers come through here. */
+void exchange_answer(struct exchange *exchange, const struct request *request,
+                     const struct note *note, const struct result *result);

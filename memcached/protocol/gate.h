@@ -14,6 +14,10 @@ enum verdict {
     VERDICT_ADMITTED, /* the role has been filled in, and the session will assume it */
 };
 
+/* Counts the verdict, and assumes the role if it is VERDICT_ADMITTED. */
+void session_heed(struct session *session, struct stats *stats, enum verdict verdict,
+                  const struct role *role);
+
 /* One message of a SASL exchange. Nothing in it is terminated. */
 struct sasl_message {
     bool is_first; /* starts again, whatever went before */

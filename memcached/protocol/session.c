@@ -13,6 +13,17 @@ void session_assume(struct session *session, struct stats *stats, struct role ro
     session->role = role;
 }
 
+void session_heed(struct session *session, struct stats *stats, enum verdict verdict,
+                  const struct role *role)
+{
+    if (verdict == VERDICT_ADMITTED)
+        session_assume(session, stats, *role);
+    if (verdict != VERDICT_CONTINUE)
+        counters_add(session->counters, COUNTER_AUTH_CMDS, 1);
+    if (verdict == VERDICT_REFUSED)
+        counters_add(session->counters, COUNTER_AUTH_ERRORS, 1);
+}
+
 void session_end(struct session *session)
 {
     session_end_upload(session);

@@ -24,9 +24,17 @@ struct role {
     bool by_prefix;
 };
 
+enum {
+    OPAQUE_MAX_BYTES = 31
+};
+
 /* What a protocol needs, beside request and result, to word a reply. */
 struct note {
-    uint32_t style; /* bits of the protocol's own */
+    uint16_t style; /* bits of the protocol's own */
+    bool displaces; /* a write that is refused unread takes the old value with it */
+    uint8_t opaque_length;
+    uint32_t echo;      /* the protocol's own */
+    const char *opaque; /* a meta command's, valid for as long as the request's key */
 };
 
 /* A write whose value is too large to wait in a buffer. Its whole pages go straight into a chain,
@@ -36,14 +44,15 @@ struct upload {
     struct note note;
     struct chain_cursor unfilled;
     char key[KEY_MAX_BYTES];
+    char opaque[OPAQUE_MAX_BYTES];
 };
 
 /* A retrieval line that has been checked, but whose keys have not all been asked for. */
 struct text_retrieval {
     uint32_t key_bytes; /* left at the front of the input; 0 while there is no such line */
     uint32_t end_bytes; /* between the keys and the next line */
-    uint32_t style;
     int32_t ttl;
+    uint16_t style;
     uint16_t asks;
 };
 
@@ -77,6 +86,12 @@ void session_end(struct session *session);
 static inline bool session_is_uploading(const struct session *session)
 {
     return session->upload.request.chain.pages > 0;
+}
+
+/* A binary value that ends with a page needs no more input once its chain is full. */
+static inline bool session_upload_is_whole(const struct session *session)
+{
+    return session_is_uploading(session) && session->upload.unfilled.remaining == 0;
 }
 
 static inline void session_end_upload(struct session *session)

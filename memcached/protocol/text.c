@@ -4,7 +4,7 @@
 #include <limits.h>
 
 #include "base/log.h"
-#include "memcached/protocol/text_command.h"
+#include "memcached/protocol/meta.h"
 
 enum {
     /* As in memcached, only a line of keys may be longer than these. */
@@ -20,6 +20,11 @@ enum {
 static const struct text_command commands[] = {
     {NAME("get"),       text_get,       FORM_KEYS,     1, ANY, VERB_GET,     0},
     {NAME("set"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_SET,     0},
+    {NAME("mg"),        meta_get,       FORM_META,     1, .arguments_max = ANY},
+    {NAME("ms"),        meta_set,       FORM_META,     1, .arguments_max = ANY},
+    {NAME("mn"),        meta_nothing,   FORM_META,     0, .arguments_max = ANY},
+    {NAME("md"),        meta_delete,    FORM_META,     1, .arguments_max = ANY},
+    {NAME("ma"),        meta_count,     FORM_META,     1, .arguments_max = ANY},
     {NAME("gets"),      text_gets,      FORM_KEYS,     1, ANY, VERB_GET,     0},
     {NAME("delete"),    text_delete,    FORM_ONE_KEY,  1, 3,   VERB_DELETE,  0},
     {NAME("add"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_ADD,     0},
@@ -32,6 +37,7 @@ static const struct text_command commands[] = {
     {NAME("replace"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_REPLACE, 0},
     {NAME("append"),    text_store,     FORM_ONE_KEY,  4, 5,   VERB_APPEND,  0},
     {NAME("prepend"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_PREPEND, 0},
+    {NAME("me"),        meta_inspect,   FORM_META,     0, .arguments_max = ANY},
     {NAME("flush_all"), text_flush_all, FORM_SETTING,  0, .arguments_max = 2},
     {NAME("verbosity"), text_verbosity, FORM_SETTING,  1, .arguments_max = 2},
     {NAME("stats"),     text_stats,     FORM_QUESTION, 0, .arguments_max = ANY},
@@ -96,8 +102,8 @@ static enum step refuse_unknown(struct exchange *exchange, struct span text)
 static bool split_arguments(struct text_line *line)
 {
     const struct text_command *command = line->command;
-    if (command->form == FORM_KEYS)
-        return line->rest.length > 0;
+    if (command->form == FORM_KEYS || command->form == FORM_META)
+        return line->rest.length >= command->arguments_min;
 
     struct span last = {0};
     unsigned count = 0;

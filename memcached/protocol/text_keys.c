@@ -9,16 +9,19 @@ enum step text_continue_retrieval(struct exchange *exchange)
     enum step step = STEP_ONWARD;
     do {
         struct span later = keys;
-        const struct span key = words_take(&later);
-        if (exchange->memory_is_tight && !exchange_spend_on_value(exchange, key)) {
+        struct request *request = exchange_draft(exchange, VERB_GET, words_take(&later));
+        request->asks = retrieval->asks;
+        request->ttl = retrieval->ttl;
+        if (!text_permit(exchange, request, (struct note){0})) {
+            keys = (struct span){keys.bytes + keys.length, 0};
+            break;
+        }
+        if (!exchange_afford_value(exchange, request)) {
             step = STEP_NEEDS_MEMORY;
             break;
         }
         keys = later;
-        struct request *request = exchange_draft(exchange, VERB_GET, key);
-        request->asks = retrieval->asks;
-        request->ttl = retrieval->ttl;
-        const uint32_t last = keys.length == 0 ? STYLE_LAST_KEY : 0;
+        const uint16_t last = keys.length == 0 ? STYLE_LAST_KEY : 0;
         exchange_submit(exchange, (struct note){.style = retrieval->style | last});
     } while (keys.length > 0 && exchange_has_room(exchange));
 
@@ -27,12 +30,10 @@ enum step text_continue_retrieval(struct exchange *exchange)
     return step;
 }
 
-static enum step retrieve(struct exchange *exchange, const struct text_line *line, uint32_t style)
+static enum step retrieve(struct exchange *exchange, const struct text_line *line, uint16_t style)
 {
     struct span keys = line->rest;
     int32_t ttl = 0;
-    if (!text_has_keys(exchange))
-        return text_say(exchange, line->note, TEXT_NO_KEYS);
     if ((line->command->asks & ASK_TOUCH) && !word_to_i32(words_take(&keys), &ttl))
         return text_say(exchange, line->note, TEXT_BAD_EXPIRY);
     if (keys.length == 0)
@@ -65,13 +66,13 @@ enum step text_gets(struct exchange *exchange, const struct text_line *line)
 static struct request *draft(struct exchange *exchange, const struct text_line *line)
 {
     const struct span key = line->arguments[0];
-    if (!text_has_keys(exchange) || key.length > KEY_MAX_BYTES) {
-        text_say(exchange, line->note, text_has_keys(exchange) ? TEXT_BAD_FORMAT : TEXT_NO_KEYS);
+    if (key.length > KEY_MAX_BYTES) {
+        text_say(exchange, line->note, TEXT_BAD_FORMAT);
         return NULL;
     }
     struct request *request = exchange_draft(exchange, line->command->verb, key);
     request->asks = line->command->asks;
-    return request;
+    return text_permit(exchange, request, line->note) ? request : NULL;
 }
 
 enum step text_count(struct exchange *exchange, const struct text_line *line)

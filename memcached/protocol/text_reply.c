@@ -1,7 +1,5 @@
 /* Words a backend's results. */
-#include "memcached/protocol/text_command.h"
-
-#define PUT(to, literal) mempcpy(to, literal, sizeof(literal) - 1)
+#include "memcached/protocol/meta.h"
 
 enum {
     VALUE_LINE_MAX = sizeof "VALUE \r\n" + KEY_MAX_BYTES + 3 * (size_t)(1 + DECIMAL_MAX_BYTES),
@@ -13,6 +11,13 @@ enum step text_say(struct exchange *exchange, struct note note, const char *repl
     if (!(note.style & STYLE_NOREPLY))
         output_text(&exchange->output, reply);
     return STEP_ONWARD;
+}
+
+void text_refuse(struct exchange *exchange, struct note note, const char *reason)
+{
+    text_say(exchange, note, "CLIENT_ERROR ");
+    text_say(exchange, note, reason);
+    text_say(exchange, note, "\r\n");
 }
 
 static char *put_field(char *to, uint64_t number)
@@ -45,9 +50,8 @@ static void put_number(struct output *output, uint64_t number)
         output_commit(output, PUT(words_put_decimal(end, number), "\r\n"));
 }
 
-static const char *failure(enum verb verb, enum outcome outcome)
+const char *text_failure(enum verb verb, enum outcome outcome)
 {
-    const bool counts = verb == VERB_INCR || verb == VERB_DECR;
     switch (outcome) {
     case OUTCOME_NOT_FOUND:
         return "NOT_FOUND\r\n";
@@ -58,8 +62,8 @@ static const char *failure(enum verb verb, enum outcome outcome)
     case OUTCOME_TOO_LARGE:
         return "SERVER_ERROR object too large for cache\r\n";
     case OUTCOME_NO_MEMORY:
-        return counts ? "SERVER_ERROR out of memory\r\n"
-                      : "SERVER_ERROR out of memory storing object\r\n";
+        return verb_counts(verb) ? "SERVER_ERROR out of memory\r\n"
+                                 : "SERVER_ERROR out of memory storing object\r\n";
     default:
         return "NOT_STORED\r\n";
     }
@@ -69,6 +73,10 @@ void text_reply(struct output *output, const struct request *request, const stru
                 const struct result *result)
 {
     const enum verb verb = request->verb;
+    if (note->style & STYLE_META) {
+        meta_reply(output, request, note, result);
+        return;
+    }
     if (verb == VERB_GET) {
         if (result->outcome == OUTCOME_DONE)
             put_value(output, request, note->style, result);
@@ -76,12 +84,12 @@ void text_reply(struct output *output, const struct request *request, const stru
             output_text(output, "END\r\n");
         return;
     }
-    if ((note->style & STYLE_NOREPLY) || verb == VERB_DISCARD)
+    if (note->style & STYLE_NOREPLY)
         return;
 
     if (result->outcome != OUTCOME_DONE)
-        output_text(output, failure(verb, result->outcome));
-    else if (verb == VERB_INCR || verb == VERB_DECR)
+        output_text(output, text_failure(verb, result->outcome));
+    else if (verb_counts(verb))
         put_number(output, result->number);
     else if (verb == VERB_TOUCH)
         output_text(output, "TOUCHED\r\n");

@@ -2,10 +2,6 @@
 #include "memcached/protocol/text_command.h"
 #include "memcached/protocol/writes.h"
 
-enum {
-    LINE_END_BYTES = 2
-};
-
 enum argument {
     ARGUMENT_KEY,
     ARGUMENT_FLAGS,
@@ -14,6 +10,11 @@ enum argument {
     ARGUMENT_CAS,
 };
 
+bool text_read_length(struct span word, uint32_t *length)
+{
+    return word_to_i32(word, (int32_t *)length) && *length <= INT32_MAX - LINE_END_BYTES;
+}
+
 static bool read_arguments(const struct text_line *line, struct request *write, uint32_t *length)
 {
     const struct span *arguments = line->arguments;
@@ -21,8 +22,7 @@ static bool read_arguments(const struct text_line *line, struct request *write, 
     return arguments[ARGUMENT_KEY].length <= KEY_MAX_BYTES &&
            word_to_u32(arguments[ARGUMENT_FLAGS], &write->client_flags) &&
            word_to_i32(arguments[ARGUMENT_TTL], &write->ttl) &&
-           word_to_i32(arguments[ARGUMENT_LENGTH], (int32_t *)length) &&
-           *length <= INT32_MAX - LINE_END_BYTES &&
+           text_read_length(arguments[ARGUMENT_LENGTH], length) &&
            (!(write->asks & ASK_CAS) || word_to_u64(arguments[ARGUMENT_CAS], &write->cas));
 }
 
@@ -34,42 +34,37 @@ static bool take_data(struct exchange *exchange, uint32_t length, struct note no
     if (end[0] == '\r' && end[1] == '\n')
         return true;
     counters_add(exchange->session->counters, COUNTER_CMD_SET, 1);
-    text_say(exchange, note, "CLIENT_ERROR bad data chunk\r\n");
+    text_say(exchange, note, TEXT_BAD_CHUNK);
     return false;
 }
 
-static enum step skip_data(struct exchange *exchange, uint32_t length)
+enum step text_skip_data(struct exchange *exchange, uint32_t length)
 {
     exchange->session->swallow = (size_t)length + LINE_END_BYTES;
     return STEP_ONWARD;
 }
 
-static enum step put_back(struct exchange *exchange, const struct text_line *line, enum step step)
+enum step text_receive(struct exchange *exchange, const struct text_line *line,
+                       struct request *write, struct note note, uint32_t length)
 {
-    exchange->input = line->start;
-    return step;
-}
-
-static enum step store_small(struct exchange *exchange, const struct text_line *line,
-                             struct request *write, uint32_t length)
-{
-    if (exchange_available(exchange) < length + LINE_END_BYTES)
-        return put_back(exchange, line, STEP_NEEDS_INPUT);
-    write->rest = (struct span){exchange->input, length};
-    if (take_data(exchange, length, line->note))
-        exchange_submit(exchange, line->note);
-    return STEP_ONWARD;
-}
-
-static enum step store_large(struct exchange *exchange, const struct text_line *line,
-                             const struct request *write, uint32_t length)
-{
-    if (!exchange_spend(exchange, write_upload_bytes(length)))
-        return put_back(exchange, line, STEP_NEEDS_MEMORY);
-    if (write_begin_upload(exchange, write, line->note, length))
+    if (!text_permit(exchange, write, note))
+        return text_skip_data(exchange, length);
+    switch (write_prepare(exchange, write, note, length)) {
+    case WRITE_IS_SMALL:
+        break;
+    case WRITE_IS_UPLOADING:
         return STEP_ONWARD;
-    write_refuse(exchange, write, line->note, OUTCOME_NO_MEMORY);
-    return skip_data(exchange, length);
+    case WRITE_NEEDS_MEMORY:
+        return text_put_back(exchange, line, STEP_NEEDS_MEMORY);
+    case WRITE_WAS_REFUSED:
+        return text_skip_data(exchange, length);
+    }
+    if (exchange_available(exchange) < length + LINE_END_BYTES)
+        return text_put_back(exchange, line, STEP_NEEDS_INPUT);
+    write->rest = (struct span){exchange->input, length};
+    if (take_data(exchange, length, note))
+        exchange_submit(exchange, note);
+    return STEP_ONWARD;
 }
 
 enum step text_store(struct exchange *exchange, const struct text_line *line)
@@ -79,17 +74,11 @@ enum step text_store(struct exchange *exchange, const struct text_line *line)
     uint32_t length;
     if (!read_arguments(line, write, &length))
         return text_say(exchange, line->note, TEXT_BAD_FORMAT);
-    if (!text_has_keys(exchange)) {
-        text_say(exchange, line->note, TEXT_NO_KEYS);
-        return skip_data(exchange, length);
-    }
-    if (write_is_too_large(exchange, write, length)) {
-        write_refuse(exchange, write, line->note, OUTCOME_TOO_LARGE);
-        return skip_data(exchange, length);
-    }
-    exchange->session->uploads = write_upload_bytes(length) > 0;
-    return exchange->session->uploads ? store_large(exchange, line, write, length)
-                                      : store_small(exchange, line, write, length);
+    if (write->asks & ASK_CAS)
+        exchange_require_cas(exchange, write, write->cas);
+    struct note note = line->note;
+    note.displaces = write->verb == VERB_SET && !(write->asks & ASK_CAS);
+    return text_receive(exchange, line, write, note, length);
 }
 
 enum step text_continue_upload(struct exchange *exchange)

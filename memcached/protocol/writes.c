@@ -7,20 +7,22 @@ enum {
     MEMCACHED_ITEM_OVERHEAD = 59,
 };
 
-bool write_is_too_large(const struct exchange *exchange, const struct request *write,
-                        uint32_t length)
+static bool is_too_large(const struct exchange *exchange, const struct request *write,
+                         uint32_t length)
 {
     const uint64_t flags = write->client_flags != 0 ? sizeof write->client_flags : 0;
-    return MEMCACHED_ITEM_OVERHEAD + flags + write->key_length + length >
+    const uint64_t unused_cas = exchange->settings->cas_disabled ? sizeof write->cas : 0;
+    return MEMCACHED_ITEM_OVERHEAD - unused_cas + flags + write->key_length + length >
            exchange->settings->item_max;
 }
 
-void write_refuse(struct exchange *exchange, const struct request *write, struct note note,
-                  enum outcome outcome)
+static enum write_state refuse(struct exchange *exchange, const struct request *write,
+                               struct note note, enum outcome outcome)
 {
     struct request refused = *write;
-    if (refused.verb == VERB_SET && !(refused.asks & ASK_CAS)) {
-        exchange_draft(exchange, VERB_DISCARD, (struct span){refused.key, refused.key_length});
+    if (note.displaces) {
+        const struct span key = {refused.key, refused.key_length};
+        exchange_draft(exchange, VERB_DISCARD, key)->tenant = refused.tenant;
         exchange_submit(exchange, note);
     }
     exchange_run(exchange);
@@ -28,12 +30,12 @@ void write_refuse(struct exchange *exchange, const struct request *write, struct
     /* Whatever the command, a value that is refused unread is reported as a set's would be. */
     refused.verb = VERB_SET;
     const struct result result = {.outcome = outcome};
-    counters_record(exchange->session->counters, &refused, &result);
-    exchange->session->protocol->reply(&exchange->output, &refused, &note, &result);
+    exchange_answer(exchange, &refused, &note, &result);
+    return WRITE_WAS_REFUSED;
 }
 
-bool write_begin_upload(struct exchange *exchange, const struct request *write, struct note note,
-                        uint32_t length)
+static bool begin_upload(struct exchange *exchange, const struct request *write, struct note note,
+                         uint32_t length)
 {
     struct chain chain;
     if (!chain_create(exchange->lane->backend->pages, length / PAGE_BYTES, &chain))
@@ -44,8 +46,26 @@ bool write_begin_upload(struct exchange *exchange, const struct request *write, 
     upload->request.chain = chain;
     upload->request.rest.length = length % PAGE_BYTES;
     upload->note = note;
+    if (note.opaque_length > 0)
+        memcpy(upload->opaque, note.opaque, note.opaque_length);
+    upload->note.opaque = upload->opaque;
     upload->unfilled = chain_start(chain);
     return true;
+}
+
+enum write_state write_prepare(struct exchange *exchange, const struct request *write,
+                               struct note note, uint32_t length)
+{
+    if (is_too_large(exchange, write, length))
+        return refuse(exchange, write, note, OUTCOME_TOO_LARGE);
+    exchange->session->uploads = length >= PAGE_BYTES;
+    if (!exchange->session->uploads)
+        return WRITE_IS_SMALL;
+    if (!exchange_spend(exchange, length - length % PAGE_BYTES))
+        return WRITE_NEEDS_MEMORY;
+    if (!begin_upload(exchange, write, note, length))
+        return refuse(exchange, write, note, OUTCOME_NO_MEMORY);
+    return WRITE_IS_UPLOADING;
 }
 
 bool write_fill_upload(struct exchange *exchange, uint32_t trailer)

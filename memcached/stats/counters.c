@@ -37,12 +37,28 @@ static void record_write(struct counters *counters, const struct request *reques
         return;
     }
     counters_add(counters, COUNTER_CMD_SET, 1);
-    if (!(request->asks & ASK_CAS))
+    if (!(request->asks & ASK_CAS) || extends)
         return;
     if (outcome == OUTCOME_EXISTS)
         counters_add(counters, COUNTER_CAS_BADVAL, 1);
     else
         record_lookup(counters, outcome, COUNTER_CAS_HITS, COUNTER_CAS_MISSES);
+}
+
+/* An mg with T is a touch only if the item was there. */
+static bool counts_as_touch(const struct request *request, const struct result *result)
+{
+    const bool was_there = result->outcome == OUTCOME_DONE && !(result->marks & MARK_CREATED);
+    return (request->asks & ASK_TOUCH) && (was_there || !(request->asks & ASK_DETAILS));
+}
+
+static void record_delete(struct counters *counters, const struct request *request,
+                          enum outcome outcome)
+{
+    if (outcome != OUTCOME_DONE)
+        counters_add(counters, COUNTER_DELETE_MISSES, 1);
+    else if (!(request->asks & ASK_INVALIDATE))
+        counters_add(counters, COUNTER_DELETE_HITS, 1);
 }
 
 void counters_record(struct counters *counters, const struct request *request,
@@ -55,7 +71,7 @@ void counters_record(struct counters *counters, const struct request *request,
 
     switch ((enum verb)request->verb) {
     case VERB_GET:
-        if (request->asks & ASK_TOUCH)
+        if (counts_as_touch(request, result))
             record_touch(counters, result->outcome);
         else
             record_get(counters, result->outcome);
@@ -71,15 +87,19 @@ void counters_record(struct counters *counters, const struct request *request,
         record_write(counters, request, result->outcome);
         break;
     case VERB_INCR:
-        record_lookup(counters, result->outcome, COUNTER_INCR_HITS, COUNTER_INCR_MISSES);
+        if (!(result->marks & MARK_CREATED))
+            record_lookup(counters, result->outcome, COUNTER_INCR_HITS, COUNTER_INCR_MISSES);
         break;
     case VERB_DECR:
-        record_lookup(counters, result->outcome, COUNTER_DECR_HITS, COUNTER_DECR_MISSES);
+        if (!(result->marks & MARK_CREATED))
+            record_lookup(counters, result->outcome, COUNTER_DECR_HITS, COUNTER_DECR_MISSES);
         break;
     case VERB_DELETE:
-        record_lookup(counters, result->outcome, COUNTER_DELETE_HITS, COUNTER_DELETE_MISSES);
+        record_delete(counters, request, result->outcome);
         break;
     case VERB_INSPECT:
+        counters_add(counters, COUNTER_CMD_META, 1);
+        break;
     case VERB_DISCARD:
         break;
     }

@@ -24,6 +24,7 @@ enum counter_kind {
     ROW(CMD_SET, "cmd_set", KIND_TOTAL, "Values received, with any storage command")               \
     ROW(CMD_FLUSH, "cmd_flush", KIND_TOTAL, "Flushes asked for")                                   \
     ROW(CMD_TOUCH, "cmd_touch", KIND_TOTAL, "Keys touched")                                        \
+    ROW(CMD_META, "cmd_meta", KIND_TOTAL, "Items inspected with me")                               \
     ROW(GET_HITS, "get_hits", KIND_TOTAL, "Reads that found the key")                              \
     ROW(GET_MISSES, "get_misses", KIND_TOTAL, "Reads that did not")                                \
     ROW(GET_EXPIRED, "get_expired", KIND_TOTAL, "Requests that found the item expired")            \
@@ -41,6 +42,8 @@ enum counter_kind {
     ROW(TOUCH_MISSES, "touch_misses", KIND_TOTAL, "Touches that did not")                          \
     ROW(STORE_TOO_LARGE, "store_too_large", KIND_TOTAL, "Values refused as too large")             \
     ROW(STORE_NO_MEMORY, "store_no_memory", KIND_TOTAL, "Values refused for lack of memory")       \
+    ROW(AUTH_CMDS, "auth_cmds", KIND_TOTAL, "Attempts to authenticate")                            \
+    ROW(AUTH_ERRORS, "auth_errors", KIND_TOTAL, "Attempts that failed")                            \
     ROW(BYTES_READ, "bytes_read", KIND_TOTAL, "Bytes received")                                    \
     ROW(BYTES_WRITTEN, "bytes_written", KIND_TOTAL, "Bytes sent")                                  \
     ROW(LISTENERS_PAUSED, "listeners_paused", KIND_GAUGE, "Listeners that are out of descriptors") \

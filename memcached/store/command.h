@@ -35,6 +35,12 @@ static inline bool command_asks(const struct command *command, enum ask ask)
     return (command->request->asks & ask) != 0;
 }
 
+static inline bool command_touches(const struct command *command)
+{
+    return command_asks(command, ASK_TOUCH) &&
+           !(command_asks(command, ASK_VIVIFY_LAST) && (command->result->marks & MARK_CREATED));
+}
+
 static inline struct item *command_item(const struct command *command)
 {
     return shard_item(command->shard, command->ref);

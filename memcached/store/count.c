@@ -1,8 +1,7 @@
 /* incr and decr, on values that are decimal text. */
 #include <ctype.h>
-#include <inttypes.h>
-#include <stdio.h>
 
+#include "memcached/protocol/words.h"
 #include "memcached/store/command.h"
 
 /* White space, an optional sign, digits, and then white space or the end. */
@@ -33,12 +32,33 @@ static enum outcome write_counter(struct command *command, uint64_t number, uint
 {
     char text[PIECE_SLOT_BYTES];
     struct item_draft draft = command_draft(command, client_flags);
-    draft.length = (uint32_t)snprintf(text, sizeof text, "%-*" PRIu64, (int)width, number);
-    if (command_asks(command, ASK_TOUCH))
-        expiry = store_expiry(command->lane, command->request->ttl);
+    draft.length = (uint32_t)(words_put_decimal(text, number) - text);
+    if (draft.length < width) {
+        memset(text + draft.length, ' ', width - draft.length);
+        draft.length = width;
+    }
     command->result->number = number;
     command->result->ttl = command_ttl(command, expiry);
+    if (command_touches(command))
+        expiry = store_expiry(command->lane, command->request->ttl);
     return command_write(command, &draft, text, expiry);
+}
+
+/* memcached rewrites a counter in place if it fits, so then the item keeps its marks. */
+static enum outcome rewrite_counter(struct command *command, uint64_t number,
+                                    const struct result *old)
+{
+    const struct item was = *command_item(command);
+    const enum outcome outcome =
+        write_counter(command, number, old->length, old->client_flags, was.expiry);
+    struct item *item = command_item(command);
+    if (outcome == OUTCOME_DONE && item_length(item) == old->length) {
+        item->fetched = was.fetched;
+        item->stale = was.stale;
+        item->token_taken = was.token_taken;
+        item->key_in_base64 = was.key_in_base64;
+    }
+    return outcome;
 }
 
 enum outcome command_count(struct command *command)
@@ -63,6 +83,5 @@ enum outcome command_count(struct command *command)
         number += request->delta;
     else
         number = number > request->delta ? number - request->delta : 0;
-    return write_counter(command, number, old.length, old.client_flags,
-                         command_item(command)->expiry);
+    return rewrite_counter(command, number, &old);
 }

@@ -35,6 +35,7 @@ struct item {
     uint64_t fetched : 1;
     uint64_t stale : 1;
     uint64_t token_taken : 1;
+    uint64_t key_in_base64 : 1;
     uint32_t expiry; /* in the store's seconds; 0 is never */
     char rest[];
 };

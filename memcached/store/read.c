@@ -17,20 +17,22 @@ static inline void describe(const struct command *command)
     result->cas = command_cas(command);
     result->ttl = command_ttl(command, item->expiry);
     result->marks |= (item->fetched ? MARK_FETCHED : 0) | (item->stale ? MARK_STALE : 0);
+    if (command_asks(command, ASK_DETAILS) || command->request->verb == VERB_INSPECT) {
+        result->marks |= item->token_taken ? MARK_TOKEN_TAKEN : 0;
+        if (item->key_in_base64 != command_asks(command, ASK_BASE64))
+            result->marks |= MARK_OTHER_KEY_FORM;
+    }
     item_read(&command->shard->slab, item, result);
 }
 
 /* Of the clients that find an item new, stale or about to expire, the first is to refill it. */
-static void offer_token(const struct command *command)
+static void offer_token(const struct command *command, uint32_t expiry)
 {
     struct item *item = command_item(command);
-    if (item->token_taken) {
-        command->result->marks |= MARK_TOKEN_TAKEN;
+    if (item->token_taken)
         return;
-    }
-    const bool expires_soon =
-        command_asks(command, ASK_RECACHE) && item->expiry != 0 &&
-        item->expiry < store_expiry(command->lane, command->request->recache_ttl);
+    const bool expires_soon = command_asks(command, ASK_RECACHE) && expiry != 0 &&
+                              expiry < store_expiry(command->lane, command->request->recache_ttl);
     if (item->stale || expires_soon || (command->result->marks & MARK_CREATED) != 0) {
         item->token_taken = true;
         command->result->marks |= MARK_TOKEN_WON;
@@ -57,7 +59,7 @@ static enum outcome reach_item(struct command *command)
             residency->miss(command->lane);
         return command_asks(command, ASK_VIVIFY) ? vivify(command) : OUTCOME_NOT_FOUND;
     }
-    command->result->idle_seconds = command_asks(command, ASK_TOKEN) ? idle_seconds(command) : 0;
+    command->result->idle_seconds = command_asks(command, ASK_DETAILS) ? idle_seconds(command) : 0;
     const enum use read = command_asks(command, ASK_NO_BUMP) ? USE_PEEK : USE_READ;
     return residency->use(command->lane, command->shard, command->ref, is_touch ? USE_TOUCH : read)
                ? OUTCOME_DONE
@@ -69,11 +71,12 @@ enum outcome command_get(struct command *command)
     if (reach_item(command) != OUTCOME_DONE)
         return OUTCOME_NOT_FOUND;
     struct item *item = command_item(command);
-    if (command->request->verb == VERB_TOUCH || command_asks(command, ASK_TOUCH))
-        shard_set_expiry(command->shard, item, store_expiry(command->lane, command->request->ttl));
+    const uint32_t old_expiry = item->expiry;
     describe(command);
+    if (command->request->verb == VERB_TOUCH || command_touches(command))
+        shard_set_expiry(command->shard, item, store_expiry(command->lane, command->request->ttl));
     if (command_asks(command, ASK_TOKEN))
-        offer_token(command);
+        offer_token(command, command_asks(command, ASK_RECACHE_FIRST) ? old_expiry : item->expiry);
     if (!command_asks(command, ASK_NO_BUMP))
         item->fetched = true;
     return OUTCOME_DONE;

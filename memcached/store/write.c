@@ -102,6 +102,8 @@ enum outcome command_store(struct command *command)
     enum outcome outcome = allow(command, &draft);
     if (outcome == OUTCOME_DONE)
         outcome = store_if_wanted(command, &draft);
+    if (outcome == OUTCOME_DONE && command_asks(command, ASK_BASE64))
+        command_item(command)->key_in_base64 = true;
 
     /* The client has moved on to a new value, so the old one must not be served. */
     const bool refused = outcome == OUTCOME_TOO_LARGE || outcome == OUTCOME_NO_MEMORY;

@@ -1,0 +1,22 @@
+/* What a session's role lets it do. Every protocol passes each request through here. */
+#pragma once
+
+#include "memcached/protocol/exchange.h"
+
+/* Finds the key's tenant, and holds the request to that tenant's rights. */
+const char *access_check(const struct session *session, struct request *request);
+
+/* NULL if the drafted request may be submitted, and otherwise the reason, for the client. */
+static inline const char *access_refusal(const struct exchange *exchange, struct request *request)
+{
+    const struct role *role = &exchange->session->role;
+    const bool restricted = role->tenant == WHOLE_SERVER || role->read_only || role->by_prefix;
+    return restricted ? access_check(exchange->session, request) : NULL;
+}
+
+static inline bool access_may_flush(const struct exchange *exchange)
+{
+    const struct role *role = &exchange->session->role;
+    return role->may_flush && !role->read_only && !role->by_prefix &&
+           !exchange->settings->flush_disabled;
+}

@@ -1,0 +1,65 @@
+/* The binary commands that name no key. */
+#include "memcached/protocol/access.h"
+#include "memcached/protocol/binary_command.h"
+#include "memcached/stats/report.h"
+
+enum step binary_noop(struct exchange *exchange, const struct packet *packet)
+{
+    return binary_succeed(exchange, packet->note);
+}
+
+enum step binary_quit(struct exchange *exchange, const struct packet *packet)
+{
+    binary_succeed(exchange, packet->note);
+    return STEP_CLOSE;
+}
+
+enum step binary_version(struct exchange *exchange, const struct packet *packet)
+{
+    return binary_say(exchange, packet->note, STATUS_SUCCESS, binary_text(MEMCACHED_VERSION));
+}
+
+enum step binary_flush(struct exchange *exchange, const struct packet *packet)
+{
+    if (!access_may_flush(exchange))
+        return binary_fail(exchange, packet, STATUS_DENIED);
+    const struct session *session = exchange->session;
+    const int32_t when = packet->extras.length > 0 ? binary_read_ttl(packet->extras.bytes) : 0;
+    counters_add(session->counters, COUNTER_CMD_FLUSH, 1);
+    exchange_run(exchange);
+    exchange->lane->backend->flush(exchange->lane, session->role.tenant, when);
+    return binary_succeed(exchange, packet->note);
+}
+
+struct stat_packets {
+    struct stat_sink sink;
+    struct output *output;
+    struct note note;
+};
+
+static void put_stat_packet(struct stat_sink *sink, const char *name, const char *value)
+{
+    const struct stat_packets *packets = (struct stat_packets *)sink;
+    binary_put_pair(packets->output, packets->note, binary_text(name), binary_text(value));
+}
+
+enum step binary_stat(struct exchange *exchange, const struct packet *packet)
+{
+    char group[KEY_MAX_BYTES + 1];
+    *(char *)mempcpy(group, packet->key.bytes, packet->key.length) = '\0';
+    exchange_run(exchange);
+
+    const struct session *session = exchange->session;
+    const struct report report = {
+        .settings = exchange->settings,
+        .stats = exchange->stats,
+        .lane = exchange->lane,
+        .tenant = session->role.tenant,
+        .port = session->port,
+        .may_flush = access_may_flush(exchange),
+    };
+    struct stat_packets packets = {{put_stat_packet}, &exchange->output, packet->note};
+    if (!report_group(&report, group, &packets.sink))
+        return binary_fail(exchange, packet, STATUS_NOT_FOUND);
+    return binary_succeed(exchange, packet->note);
+}
