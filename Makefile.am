@@ -16,6 +16,8 @@ include base/part.am
 include memcached/part.am
 include patches/tenants/part.am
 include patches/policy/part.am
+include patches/partition/part.am
+include patches/bandwidth/part.am
 include patches/sharing/part.am
 include patches/replication/part.am
 include proxy-sim/part.am

@@ -53,6 +53,17 @@ void chain_abandon(struct chain chain)
     chain_release(chain);
 }
 
+bool chain_equal(struct chain a, struct chain b)
+{
+    for (uint32_t i = 0; i < a.pages; i++) {
+        if (memcmp(page_bytes(a.pool, a.first), page_bytes(b.pool, b.first), PAGE_BYTES) != 0)
+            return false;
+        a.first = a.pool->pages[a.first].next;
+        b.first = b.pool->pages[b.first].next;
+    }
+    return true;
+}
+
 struct chain_cursor chain_start(struct chain chain)
 {
     return (struct chain_cursor){

@@ -34,6 +34,9 @@ void chain_release(struct chain chain);
 void chain_adopt(struct chain chain);
 void chain_abandon(struct chain chain);
 
+/* Of two chains of one length. */
+bool chain_equal(struct chain a, struct chain b);
+
 /* A place in a chain, for reading or filling it front to back. */
 struct chain_cursor {
     struct page_pool *pool;

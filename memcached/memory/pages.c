@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <sanitizer/asan_interface.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -17,6 +18,13 @@ void *map_sparse(size_t bytes)
     void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     return memory == MAP_FAILED ? NULL : memory;
+}
+
+void *allocate_lines(size_t bytes)
+{
+    const size_t rounded = (bytes + CACHE_LINE_BYTES - 1) / CACHE_LINE_BYTES * CACHE_LINE_BYTES;
+    void *memory = aligned_alloc(CACHE_LINE_BYTES, rounded);
+    return memory != NULL ? memset(memory, 0, rounded) : NULL;
 }
 
 static bool reserve(struct page_pool *pool, uint32_t page_count)
@@ -69,6 +77,12 @@ void pages_close(struct page_pool *pool)
     }
     munmap(pool->base, (size_t)pool->page_count * PAGE_BYTES);
     munmap(pool->pages, (size_t)pool->page_count * sizeof *pool->pages);
+}
+
+bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom)
+{
+    return memory / PAGE_BYTES <= (uint64_t)pool->zone_count * ZONE_PLANNED_PAGES &&
+           (memory + headroom) / PAGE_BYTES < pool->page_count;
 }
 
 static uint32_t pop(struct page_pool *pool, uint32_t *list)
@@ -138,7 +152,9 @@ static bool return_one(struct page_pool *pool, struct zone *zone)
     const bool any = zone->free != 0;
     if (any) {
         const uint32_t page = pop(pool, &zone->free);
-        madvise(page_bytes(pool, page), PAGE_BYTES, MADV_DONTNEED);
+        /* The first is refused under -k, and the second by kernels before 5.18. */
+        if (madvise(page_bytes(pool, page), PAGE_BYTES, MADV_DONTNEED) != 0)
+            madvise(page_bytes(pool, page), PAGE_BYTES, MADV_DONTNEED_LOCKED);
         pool->pages[page].next = zone->returned;
         zone->returned = page;
         atomic_fetch_sub_explicit(&pool->resident, 1, memory_order_relaxed);

@@ -58,6 +58,8 @@ struct page_pool {
 /* `memory` sets the number of zones. At least `headroom` more can be had. */
 bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
 void pages_close(struct page_pool *pool);
+/* Whether the pool would do for these too. */
+bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom);
 
 /* Returns the first of `count` pages linked through `next` and ended by 0, or 0 for none at all. */
 uint32_t pages_take(struct page_pool *pool, unsigned zone, uint32_t count);
@@ -99,3 +101,5 @@ static inline void *ref_bytes(char *zone_base, ref_t ref)
 
 /* Zeroed memory that costs nothing until it is touched. NULL on failure; free with munmap. */
 void *map_sparse(size_t bytes);
+/* Zeroed memory that shares no cache line with any other. NULL on failure; free with free. */
+void *allocate_lines(size_t bytes);

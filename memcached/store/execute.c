@@ -5,7 +5,7 @@
  */
 #include "memcached/store/command.h"
 
-static void prefetch(const struct store *store, const struct key *keys, size_t count)
+void store_prefetch(const struct store *store, const struct key *keys, size_t count)
 {
     const struct bucket *homes[BATCH_MAX];
     ref_t refs[BATCH_MAX];
@@ -29,6 +29,14 @@ static void find_live_item(struct command *command)
     command_remove(command);
 }
 
+static enum outcome add(struct command *command)
+{
+    const enum outcome outcome = command_store(command);
+    if (outcome == OUTCOME_NOT_STORED && command->ref != 0)
+        command->lane->store->residency->add_refused(command->lane, command->shard, command->ref);
+    return outcome;
+}
+
 static enum outcome run_verb(struct command *command)
 {
     switch ((enum verb)command->request->verb) {
@@ -37,8 +45,9 @@ static enum outcome run_verb(struct command *command)
         return command_get(command);
     case VERB_INSPECT:
         return command_inspect(command);
-    case VERB_SET:
     case VERB_ADD:
+        return add(command);
+    case VERB_SET:
     case VERB_REPLACE:
         return command_store(command);
     case VERB_APPEND:
@@ -61,6 +70,7 @@ static void execute_one(struct store_lane *lane, struct batch *batch, size_t ind
     struct command command = {
         lane, &batch->requests[index], store_shard(lane->store, key.hash), key, 0, &result,
     };
+    lane->request = command.request;
     lane->tenant = command.request->tenant;
     lane->stamp++;
 
@@ -94,8 +104,10 @@ void store_execute(struct lane *base, struct batch *batch)
                            store->keyspace_of[request->tenant]);
     }
     if (count > 1)
-        prefetch(store, keys, count);
+        store_prefetch(store, keys, count);
     store_tick(lane);
+    lane->hold_ns = batch->hold_ns;
     for (size_t i = 0; i < count; i++)
         execute_one(lane, batch, i, keys[i]);
+    batch->hold_ns = lane->hold_ns;
 }

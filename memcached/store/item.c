@@ -56,6 +56,22 @@ static inline struct layout layout_of(struct item_shape shape)
     return layout;
 }
 
+/* What of an item is really there. */
+static inline struct layout layout_in_memory(struct item_shape shape, bool is_hollow)
+{
+    struct layout layout = layout_of(shape);
+    if (is_hollow) {
+        layout.end = layout.value = layout.outside;
+        layout.pages = layout.pieces = 0;
+    }
+    return layout;
+}
+
+static inline struct layout layout_of_item(const struct item *item)
+{
+    return layout_in_memory(item_shape_of(item), item->is_hollow);
+}
+
 static struct outside outside_of(const struct item *item, const struct layout *layout)
 {
     struct outside outside = {0};
@@ -115,6 +131,7 @@ static void write_header(struct item *item, const struct item_draft *draft, stru
         .short_length = shape.length < ITEM_LENGTH_FOLLOWS ? shape.length : ITEM_LENGTH_FOLLOWS,
         .is_common = shape.is_common,
         .has_flags = shape.has_flags,
+        .is_hollow = draft->is_hollow,
     };
     *item = header;
     if (shape.is_common)
@@ -125,7 +142,7 @@ static void write_header(struct item *item, const struct item_draft *draft, stru
 ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest)
 {
     const struct item_shape shape = item_draft_shape(draft);
-    const struct layout layout = layout_of(shape);
+    const struct layout layout = layout_in_memory(shape, draft->is_hollow);
     assert(draft->chain.pages == layout.pages);
     const ref_t ref = slab_alloc(slab, size_class_for_item(layout.end));
     if (ref == 0)
@@ -156,7 +173,7 @@ void item_destroy(struct slab *slab, ref_t ref)
 {
     const struct item *item = item_at(slab, ref);
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
-        const struct layout layout = layout_of(item_shape_of(item));
+        const struct layout layout = layout_of_item(item);
         const struct outside outside = outside_of(item, &layout);
         free_pieces(slab, outside.first_piece);
         chain_abandon((struct chain){slab->pool, outside.first_page, layout.pages});
@@ -167,7 +184,7 @@ void item_destroy(struct slab *slab, ref_t ref)
 void item_read(const struct slab *slab, const struct item *item, struct result *result)
 {
     const struct item_shape shape = item_shape_of(item);
-    const struct layout layout = layout_of(shape);
+    const struct layout layout = layout_of_item(item);
     const struct outside outside = outside_of(item, &layout);
     const char *slot = (const char *)item;
 
@@ -183,10 +200,24 @@ void item_read(const struct slab *slab, const struct item *item, struct result *
     result->span_count = layout.pieces + 1;
 }
 
+bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write)
+{
+    struct result stored;
+    item_read(slab, item, &stored);
+    if (stored.length != chain_bytes(write->chain) + write->rest.length ||
+        !chain_equal(stored.chain, write->chain))
+        return false;
+    const char *rest = write->rest.bytes;
+    for (uint32_t i = 0; i < stored.span_count; rest += stored.spans[i++].length)
+        if (memcmp(rest, stored.spans[i].bytes, stored.spans[i].length) != 0)
+            return false;
+    return true;
+}
+
 void item_moved(const struct slab *slab, ref_t to)
 {
     const struct item *item = item_at(slab, to);
-    const struct layout layout = layout_of(item_shape_of(item));
+    const struct layout layout = layout_of_item(item);
     if (layout.pieces > 0)
         piece_at(slab, outside_of(item, &layout).first_piece)->previous = to;
 }
@@ -202,6 +233,6 @@ void item_piece_moved(const struct slab *slab, ref_t from, ref_t to)
         return;
     }
     struct item *item = item_at(slab, piece->previous);
-    const struct layout layout = layout_of(item_shape_of(item));
+    const struct layout layout = layout_of_item(item);
     memcpy((char *)item + layout.outside + offsetof(struct outside, first_piece), &to, sizeof to);
 }

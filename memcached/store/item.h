@@ -19,7 +19,7 @@ enum {
     FIRST_COMMON_KEYSPACE = TENANTS_MAX,
     KEYSPACES_MAX = 2 * TENANTS_MAX,
 
-    ITEM_CAS_BITS = 42,
+    ITEM_CAS_BITS = 41,
     ITEM_LENGTH_FOLLOWS = 255,
     /* What an item takes of the index, at the index's usual load. */
     ITEM_INDEX_BYTES = 7,
@@ -36,7 +36,8 @@ struct item {
     uint64_t stale : 1;
     uint64_t token_taken : 1;
     uint64_t key_in_base64 : 1;
-    uint32_t expiry; /* in the store's seconds; 0 is never */
+    uint64_t is_hollow : 1; /* it has a length but no value, and so cannot be read */
+    uint32_t expiry;        /* in the store's seconds; 0 is never */
     char rest[];
 };
 
@@ -62,6 +63,7 @@ struct item_draft {
     uint32_t client_flags;
     uint32_t length;
     struct chain chain; /* adopted by the item */
+    bool is_hollow;     /* for simulations, where a value need take no memory */
 };
 
 static inline struct item *item_at(const struct slab *slab, ref_t ref)
@@ -113,7 +115,7 @@ static inline struct item_shape item_draft_shape(const struct item_draft *draft)
 }
 
 /* All the memory that an item with one holder takes. */
-uint32_t item_footprint(struct item_shape shape);
+uint32_t item_footprint(struct item_shape shape) __attribute__((pure));
 
 /* Makes an item, on no list and with no cas number or expiry. The value's bytes after its chain are
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
@@ -122,6 +124,9 @@ void item_destroy(struct slab *slab, ref_t ref);
 
 /* Fills in the result's client flags, length, chain and spans. */
 void item_read(const struct slab *slab, const struct item *item, struct result *result);
+
+/* Whether the item's value is the one that this write brings. */
+bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write);
 
 /* After compaction has copied an item or a piece to `to`, these repair the links between them. */
 void item_moved(const struct slab *slab, ref_t to);

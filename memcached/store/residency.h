@@ -28,6 +28,8 @@ struct residency {
     enum outcome (*allow)(struct store_lane *lane, struct item_shape shape);
     /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable. */
     void (*written)(struct store_lane *lane, struct shard *shard, ref_t ref, ref_t replaced);
+    /* Its add has found the key taken by `ref`. */
+    void (*add_refused)(struct store_lane *lane, struct shard *shard, ref_t ref);
     /* The item is about to be destroyed, and must be taken off every list. */
     void (*removed)(struct store_lane *lane, struct shard *shard, ref_t ref);
     /* Compaction has copied an item, or one of the residency's own nodes, to `to`. */

@@ -77,8 +77,9 @@ bool store_open(struct store *store, const struct settings *settings,
         memcpy(store->hasher.secret + i, &(uint64_t){random_secret()}, sizeof(uint64_t));
 
     /* Each worker may be building one item, which nothing has yet left to make room for. */
-    const uint64_t headroom = room_slack(settings->memory) + settings->connection_memory +
-                              settings->threads * (settings->item_max + MIB);
+    store->transit_max =
+        settings->connection_memory + settings->threads * (settings->item_max + MIB);
+    const uint64_t headroom = room_slack(settings->memory) + store->transit_max;
     if (!pages_open(&store->pool, settings->memory, headroom, error))
         return false;
     if (open_shards(store, choose_shard_count(settings, store->pool.zone_count)))
@@ -97,6 +98,11 @@ void store_close(struct store *store)
     if (store->shards != NULL)
         munmap(store->shards, SHARDS_MAX * sizeof *store->shards);
     pages_close(&store->pool);
+}
+
+bool store_can_hold(const struct store *store, uint64_t memory)
+{
+    return pages_suffice(&store->pool, memory, room_slack(memory) + store->transit_max);
 }
 
 uint32_t store_expiry(const struct store_lane *lane, int32_t ttl)

@@ -20,7 +20,8 @@ struct store {
     unsigned shard_count; /* a power of two */
     unsigned workers;
     uint64_t item_max;
-    uint64_t epoch_ns; /* second 0 of the store's time */
+    uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
+    uint64_t epoch_ns;    /* second 0 of the store's time */
     _Atomic uint64_t memory;
     struct hasher hasher;
     uint16_t keyspace_of[TENANTS_MAX];
@@ -36,9 +37,11 @@ struct store_lane {
     struct lane lane;
     struct store *store;
     unsigned worker;
+    const struct request *request;
     unsigned tenant;
-    uint32_t now;   /* the store's seconds */
-    uint64_t stamp; /* later for every request */
+    uint64_t hold_ns; /* for the batch; the residency may raise it */
+    uint32_t now;     /* the store's seconds */
+    uint64_t stamp;   /* later for every request */
     /* Not yet added to the store's: a write and its eviction often cancel, and then touch no line
      * that other threads use. */
     int64_t used;
@@ -50,15 +53,26 @@ bool store_open(struct store *store, const struct settings *settings,
                 const struct residency *residency, struct error *error);
 void store_close(struct store *store);
 
-/* These three are the backend's, and struct backend describes them. */
+/* Whether `memory` could be raised to this. */
+bool store_can_hold(const struct store *store, uint64_t memory);
+
+/* These are the backend's, and struct backend describes them. */
+bool store_list(struct lane *base, unsigned tenant, uint64_t *cursor, struct viewer *viewer);
 void store_execute(struct lane *base, struct batch *batch);
 void store_flush(struct lane *base, unsigned tenant, int32_t when);
 uint64_t store_maintain(struct lane *base);
+
+/* Warms the cache for at most BATCH_MAX keys. */
+void store_prefetch(const struct store *store, const struct key *keys, size_t count);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_lane *lane);
 /* The time at which a request's `ttl` runs out: 0 for never, and `now` or less if it has. */
 uint32_t store_expiry(const struct store_lane *lane, int32_t ttl);
+
+/* Shows one item, which `tenant` lists. */
+void store_show(struct store_lane *lane, struct shard *shard, ref_t ref, unsigned tenant,
+                struct viewer *viewer);
 
 /* Destroys an item, for all its holders. */
 void store_remove(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref);

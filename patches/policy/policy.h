@@ -1,14 +1,22 @@
-/* The order in which a list gives up its items. Every call takes constant time, amortized. */
+/* The order in which a list gives up its items. Every call takes constant time. */
 #pragma once
 
+#include "base/random.h"
 #include "patches/policy/part.h"
 #include "patches/tenants/deployment.h"
+
+enum {
+    /* A hand that has found nothing to evict in this many steps takes what it is at, so that no
+     * request waits for it to go round a long list. */
+    POLICY_STEPS_MAX = 4096
+};
 
 /* The shard is locked. */
 struct policy_call {
     struct part *part;
     const struct slab *slab;
     uint64_t stamp; /* of the request in hand, and of any holder that it has used */
+    struct random *random;
 };
 
 struct policy {
@@ -23,7 +31,38 @@ struct policy {
 
 const struct policy *policy_named(enum list_policy name);
 
+/* The rest is for the policies. */
+
+extern const struct policy policy_lru, policy_slru, policy_sieve, policy_lfu, policy_fifo,
+    policy_random;
+
+static inline void policy_admit_at_head(const struct policy_call *call, ref_t holder)
+{
+    part_push(call->part, call->slab, holder, 0);
+}
+
+/* The holder under the hand, which goes round one queue from tail to head. */
+static inline ref_t policy_hand(const struct policy_call *call, unsigned queue)
+{
+    if (call->part->hand == 0)
+        call->part->hand = call->part->queues[queue].tail;
+    return call->part->hand;
+}
+
+static inline void policy_advance_hand(const struct policy_call *call)
+{
+    call->part->hand = holder_at(call->slab, call->part->hand)->newer;
+}
+
 static inline bool policy_holder_in_use(const struct policy_call *call, ref_t holder)
 {
     return stamp_difference(holder_at(call->slab, holder)->stamp, call->stamp) == 0;
+}
+
+/* The holder under the hand, or the next if that one is in use. */
+static inline ref_t policy_other_than_in_use(const struct policy_call *call, unsigned queue)
+{
+    if (policy_holder_in_use(call, policy_hand(call, queue)))
+        policy_advance_hand(call);
+    return policy_hand(call, queue);
 }

@@ -2,13 +2,6 @@
 
 #include <stdlib.h>
 
-static void *allocate_lines(size_t bytes)
-{
-    const size_t rounded = (bytes + CACHE_LINE_BYTES - 1) / CACHE_LINE_BYTES * CACHE_LINE_BYTES;
-    void *memory = aligned_alloc(CACHE_LINE_BYTES, rounded);
-    return memory != NULL ? memset(memory, 0, rounded) : NULL;
-}
-
 bool band_open(struct band *band, unsigned shard_count)
 {
     band->parts = allocate_lines(shard_count * sizeof *band->parts);
@@ -23,7 +16,7 @@ void band_close(struct band *band)
 }
 
 struct shard *band_choose_shard(const struct band *band, const struct store *store,
-                                bool evicts_oldest, uint64_t passed_over)
+                                bool evicts_oldest, uint64_t passed_over, struct shard *nearest)
 {
     if (band->ranks == NULL)
         return passed_over == 0 && band->parts->items > 0 ? store->shards : NULL;
@@ -34,7 +27,8 @@ struct shard *band_choose_shard(const struct band *band, const struct store *sto
         const uint64_t rank = atomic_load_explicit(&band->ranks[i], memory_order_relaxed);
         if (rank == 0 || (passed_over >> i & 1) != 0)
             continue;
-        if (chosen == NULL || (evicts_oldest ? stamp_difference(rank, best) < 0 : rank > best)) {
+        if (chosen == NULL || (evicts_oldest ? stamp_difference(rank, best) < 0 : rank > best) ||
+            (rank == best && &store->shards[i] == nearest)) {
             chosen = &store->shards[i];
             best = rank;
         }

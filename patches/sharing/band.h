@@ -4,6 +4,10 @@
 #include "memcached/store/store.h"
 #include "patches/policy/policy.h"
 
+enum {
+    RANK_PRECISION_BITS = 7
+};
+
 struct band {
     struct part *parts; /* one a shard, under that shard's lock */
     /* One a shard, for choosing among them without their locks: 0 for an empty part, and else its
@@ -23,13 +27,18 @@ static inline void band_publish(const struct band *band, const struct shard *sha
         return;
     const struct part *part = &band->parts[shard->number];
     uint64_t rank = part->items;
+    /* Long parts that are within a few percent tie, so their ranks seldom change and a write mostly
+     * evicts from the shard that it has just had in its cache. */
+    if (!evicts_oldest && rank >> RANK_PRECISION_BITS != 0)
+        rank &= ~UINT64_C(0) << (64 - RANK_PRECISION_BITS - __builtin_clzll(rank));
     if (evicts_oldest && rank != 0)
         rank = holder_at(&shard->slab, part->queues[queue].tail)->stamp | UINT64_C(1) << STAMP_BITS;
     if (atomic_load_explicit(&band->ranks[shard->number], memory_order_relaxed) != rank)
         atomic_store_explicit(&band->ranks[shard->number], rank, memory_order_relaxed);
 }
 
-/* The shard to evict from, of those without a bit in `passed_over`; NULL if all are empty. With
- * other threads at work, it may be empty by the time that it is locked. */
+/* The shard to evict from, of those without a bit in `passed_over`; NULL if all are empty.
+ * `nearest`, which may be NULL, wins a tie. With other threads at work, it may be empty by the time
+ * that it is locked. */
 struct shard *band_choose_shard(const struct band *band, const struct store *store,
-                                bool evicts_oldest, uint64_t passed_over);
+                                bool evicts_oldest, uint64_t passed_over, struct shard *nearest);

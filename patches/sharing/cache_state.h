@@ -1,20 +1,28 @@
 /* What the local backend is made of. For this folder and its tests. */
 #pragma once
 
+#include "patches/bandwidth/meter.h"
 #include "patches/sharing/ledger.h"
 
 struct cache_tenant {
-    char *name;
-    uint64_t counts_at_reset[LEDGER_COUNTS];
+    char *name;     /* NULL: the number is not in use */
+    char *keyspace; /* NULL: private */
 };
 
 struct cache {
     struct backend backend;
     struct ledger ledger;
-    struct ledger_lane *lanes; /* one a worker; they outlive it, and so do its counts */
-    size_t tenant_count;
+    /* One a worker, which outlives it and so keeps its counts, and a last one for reloads. */
+    struct ledger_lane *lanes;
+    unsigned lane_count;
+    struct list *pool;     /* under mode = pooled */
+    bool declares_tenants; /* false: the one tenant's budget is the memory */
     struct cache_tenant tenants[TENANTS_MAX];
-    pthread_mutex_t reset_lock; /* for counts_at_reset */
+
+    pthread_mutex_t resizing; /* for what shrink.h declares */
+    pthread_mutex_t resetting;
+    uint64_t counts_at_reset[LISTS_MAX][LEDGER_COUNTS];
+    struct meter meter;
     struct store store;
 };
 
@@ -23,5 +31,6 @@ static inline struct cache *cache_of(struct backend *backend)
     return (struct cache *)backend;
 }
 
-/* The backend's `report`. */
+/* The backend's functions of these names. */
 bool cache_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink);
+void cache_measure(struct lane *lane, struct metric_sink *sink);

@@ -4,86 +4,78 @@
 
 static_assert(sizeof(struct node) == NODE_SLOT_BYTES, "nodes have a class of their own");
 
-static struct part *part_of(const struct list *list, const struct shard *shard)
+static struct part *part_of(const struct ledger *ledger, const struct shard *shard, ref_t holder,
+                            unsigned band)
 {
-    return &list->band.parts[shard->number];
+    return &holders_list(ledger, shard, holder)->bands[band].parts[shard->number];
 }
 
-static void publish(const struct list *list, const struct shard *shard)
+static void publish(const struct list *list, const struct shard *shard, unsigned band)
 {
-    band_publish(&list->band, shard, list->policy->evicts_oldest, 0);
-}
-
-static uint32_t footprint_of(const struct item *item)
-{
-    return item_footprint(item_shape_of(item));
-}
-
-int64_t holders_share(const struct ledger *ledger, const struct item *item, unsigned count)
-{
-    int64_t length = (int64_t)ledger_length(ledger->unit, item_shape_of(item));
-    if (count <= 1)
-        return length * CHARGE_SCALE;
-    if (ledger->unit == CHARGE_FOOTPRINT)
-        length += (count - 1) * NODE_SLOT_BYTES;
-    return length * CHARGE_SCALE / count;
+    band_publish(&list->bands[band], shard, list->policy->evicts_oldest, 0);
 }
 
 static void charge_all(struct ledger_lane *lane, const struct shard *shard, ref_t item,
-                       int64_t amount)
+                       unsigned band, int64_t amount)
 {
     if (amount == 0)
         return;
     for (ref_t holder = item; holder != 0; holder = holders_next(shard, holder))
-        ledger_charge(lane, holders_list(lane->ledger, shard, holder), amount);
+        ledger_charge(lane, holders_list(lane->ledger, shard, holder), band, amount);
 }
 
-static void enlist(struct ledger_lane *lane, struct shard *shard, ref_t ref, int64_t share)
+/* The holder names its tenant, and is one of `count`. */
+static void enlist(struct ledger_lane *lane, struct shard *shard, ref_t ref, struct cost cost,
+                   unsigned count)
 {
-    struct holder *holder = holder_at(&shard->slab, ref);
-    holder->tenant = lane->store_lane.tenant;
-    holder->stamp = lane->store_lane.stamp;
-    holder->score = 0;
-
     struct list *list = holders_list(lane->ledger, shard, ref);
-    struct part *part = part_of(list, shard);
-    list->policy->admit(&(struct policy_call){part, &shard->slab, holder->stamp}, ref);
-    part->bytes += footprint_of(shard_item(shard, holders_item(shard, ref)));
-    publish(list, shard);
-    ledger_charge(lane, list, share);
+    const struct policy_call call = ledger_policy_call(lane, shard, &list->bands[cost.band]);
+    holder_at(&shard->slab, ref)->stamp = call.stamp;
+    holder_at(&shard->slab, ref)->score = 0;
+    list->policy->admit(&call, ref);
+    call.part->bytes += cost.footprint;
+    publish(list, shard, cost.band);
+    ledger_charge(lane, list, cost.band, holders_share(lane->ledger, cost, count));
 }
 
-static void delist(struct ledger_lane *lane, struct shard *shard, ref_t holder, int64_t share)
+static void delist(struct ledger_lane *lane, struct shard *shard, ref_t holder, struct cost cost,
+                   unsigned count)
 {
     struct list *list = holders_list(lane->ledger, shard, holder);
-    struct part *part = part_of(list, shard);
+    struct part *part = part_of(lane->ledger, shard, holder, cost.band);
     part_remove(part, &shard->slab, holder);
-    part->bytes -= footprint_of(shard_item(shard, holders_item(shard, holder)));
-    publish(list, shard);
-    ledger_charge(lane, list, -share);
+    part->bytes -= cost.footprint;
+    publish(list, shard, cost.band);
+    ledger_charge(lane, list, cost.band, -holders_share(lane->ledger, cost, count));
+}
+
+static struct part *orphans_in(const struct ledger_lane *lane, const struct shard *shard)
+{
+    return &lane->ledger->orphans.parts[shard->number];
 }
 
 static void leave_orphans(struct ledger_lane *lane, struct shard *shard, ref_t item)
 {
-    const struct band *orphans = &lane->ledger->orphans;
-    part_remove(&orphans->parts[shard->number], &shard->slab, item);
-    band_publish(orphans, shard, true, QUEUE_ORPHANS);
+    part_remove(orphans_in(lane, shard), &shard->slab, item);
+    orphans_in(lane, shard)->bytes -= item_footprint(item_shape_of(shard_item(shard, item)));
+    band_publish(&lane->ledger->orphans, shard, true, QUEUE_ORPHANS);
 }
 
 void holders_orphan(struct ledger_lane *lane, struct shard *shard, ref_t item)
 {
-    const struct band *orphans = &lane->ledger->orphans;
     holder_at(&shard->slab, item)->stamp = lane->store_lane.stamp;
-    part_push(&orphans->parts[shard->number], &shard->slab, item, QUEUE_ORPHANS);
-    band_publish(orphans, shard, true, QUEUE_ORPHANS);
+    part_push(orphans_in(lane, shard), &shard->slab, item, QUEUE_ORPHANS);
+    orphans_in(lane, shard)->bytes += item_footprint(item_shape_of(shard_item(shard, item)));
+    band_publish(&lane->ledger->orphans, shard, true, QUEUE_ORPHANS);
 }
 
 void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t ref)
 {
-    const struct item *item = shard_item(shard, ref);
+    struct item *item = shard_item(shard, ref);
     if (item->is_common)
         item_common(item)->holders = 1;
-    enlist(lane, shard, ref, holders_share(lane->ledger, item, 1));
+    item->holder.tenant = lane->store_lane.tenant;
+    enlist(lane, shard, ref, holders_cost(lane->ledger, item), 1);
 }
 
 void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref)
@@ -101,22 +93,34 @@ void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref)
     lane->store_lane.used += NODE_SLOT_BYTES;
 
     struct item_common *common = item_common(item);
-    const int64_t share = holders_share(lane->ledger, item, common->holders + 1U);
-    charge_all(lane, shard, ref, share - holders_share(lane->ledger, item, common->holders));
-    *node_at(shard, node) =
-        (struct node){.holder.is_node = true, .item = ref, .next = common->nodes};
+    const struct cost cost = holders_cost(lane->ledger, item);
+    const unsigned count = ++common->holders;
+    charge_all(lane, shard, ref, cost.band,
+               holders_share(lane->ledger, cost, count) -
+                   holders_share(lane->ledger, cost, count - 1));
+    *node_at(shard, node) = (struct node){
+        .holder = {.tenant = lane->store_lane.tenant, .is_node = true},
+        .item = ref,
+        .next = common->nodes,
+    };
     common->nodes = node;
-    common->holders++;
-    enlist(lane, shard, node, share);
+    enlist(lane, shard, node, cost, count);
+}
+
+static unsigned band_of_holder(const struct ledger *ledger, const struct shard *shard, ref_t holder)
+{
+    return holders_band(ledger, shard_item(shard, holders_item(shard, holder)));
 }
 
 void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t ref)
 {
     const struct list *list = holders_list(lane->ledger, shard, ref);
-    const uint64_t stamp = lane->store_lane.stamp;
-    holder_at(&shard->slab, ref)->stamp = stamp;
-    list->policy->hit(&(struct policy_call){part_of(list, shard), &shard->slab, stamp}, ref);
-    publish(list, shard);
+    const unsigned band = band_of_holder(lane->ledger, shard, ref);
+    const struct policy_call call = ledger_policy_call(lane, shard, &list->bands[band]);
+    holder_at(&shard->slab, ref)->stamp = call.stamp;
+    list->policy->hit(&call, ref);
+    if (list->policy->evicts_oldest)
+        publish(list, shard, band);
 }
 
 /* Where the reference to a node is kept. */
@@ -135,9 +139,10 @@ static void free_node(struct ledger_lane *lane, struct shard *shard, ref_t node)
     lane->store_lane.used -= NODE_SLOT_BYTES;
 }
 
-static void keep_place(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)
+static void keep_place(const struct ledger *ledger, struct shard *shard, ref_t from, ref_t to,
+                       unsigned band)
 {
-    part_follow_move(part_of(holders_list(lane->ledger, shard, to), shard), &shard->slab, from, to);
+    part_follow_move(part_of(ledger, shard, to, band), &shard->slab, from, to);
 }
 
 bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder)
@@ -145,8 +150,8 @@ bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder)
     const ref_t ref = holders_item(shard, holder);
     struct item *item = shard_item(shard, ref);
     const unsigned count = holders_count(item);
-    const int64_t share = holders_share(lane->ledger, item, count);
-    delist(lane, shard, holder, share);
+    const struct cost cost = holders_cost(lane->ledger, item);
+    delist(lane, shard, holder, cost, count);
     if (count == 1)
         return true;
 
@@ -155,11 +160,13 @@ bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder)
         holder = item_common(item)->nodes;
         item->holder = node_at(shard, holder)->holder;
         item->holder.is_node = false;
-        keep_place(lane, shard, holder, ref);
+        keep_place(lane->ledger, shard, holder, ref, cost.band);
     }
     free_node(lane, shard, holder);
     item_common(item)->holders--;
-    charge_all(lane, shard, ref, holders_share(lane->ledger, item, count - 1) - share);
+    charge_all(lane, shard, ref, cost.band,
+               holders_share(lane->ledger, cost, count - 1) -
+                   holders_share(lane->ledger, cost, count));
     return false;
 }
 
@@ -170,46 +177,66 @@ void holders_clear(struct ledger_lane *lane, struct shard *shard, ref_t ref)
         leave_orphans(lane, shard, ref);
         return;
     }
-    const int64_t share = holders_share(lane->ledger, item, holders_count(item));
+    const struct cost cost = holders_cost(lane->ledger, item);
     for (ref_t node; (node = holders_next(shard, ref)) != 0; free_node(lane, shard, node))
-        delist(lane, shard, node, share);
-    delist(lane, shard, ref, share);
+        delist(lane, shard, node, cost, holders_count(item));
+    delist(lane, shard, ref, cost, holders_count(item));
 }
 
-static void point_nodes_at(const struct shard *shard, ref_t item)
+/* The item's holders are still in `band`. */
+static void follow_item(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to,
+                        unsigned band)
 {
-    for (ref_t node = holders_next(shard, item); node != 0; node = node_at(shard, node)->next)
-        node_at(shard, node)->item = item;
+    if (item_is_orphan(shard_item(shard, to))) {
+        part_follow_move(orphans_in(lane, shard), &shard->slab, from, to);
+        return;
+    }
+    for (ref_t node = holders_next(shard, to); node != 0; node = node_at(shard, node)->next)
+        node_at(shard, node)->item = to;
+    keep_place(lane->ledger, shard, from, to, band);
+}
+
+/* A holder keeps its place, unless the new size belongs to another band. */
+static void reprice(struct ledger_lane *lane, struct shard *shard, ref_t holder, struct cost old,
+                    struct cost new, unsigned count)
+{
+    const struct ledger *ledger = lane->ledger;
+    if (new.band != old.band) {
+        delist(lane, shard, holder, old, count);
+        enlist(lane, shard, holder, new, count);
+        return;
+    }
+    part_of(ledger, shard, holder, new.band)->bytes += (uint64_t) new.footprint - old.footprint;
+    ledger_charge(lane, holders_list(ledger, shard, holder), new.band,
+                  holders_share(ledger, new, count) - holders_share(ledger, old, count));
 }
 
 void holders_hand_over(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)
 {
     const struct item *old = shard_item(shard, from);
-    struct item *new = shard_item(shard, to);
-    new->holder = old->holder;
-    if (new->is_common)
-        *item_common(new) = *item_common(old);
-    holders_follow_move(lane, shard, from, to);
-
-    const unsigned count = holders_count(new);
-    if (count == 0 || (item_length(new) == item_length(old) && new->has_flags == old->has_flags))
+    struct item *item = shard_item(shard, to);
+    item->holder = old->holder;
+    if (item->is_common)
+        *item_common(item) = *item_common(old);
+    follow_item(lane, shard, from, to, holders_band(lane->ledger, old));
+    if (item_length(item) == item_length(old) && item->has_flags == old->has_flags)
         return;
-    charge_all(lane, shard, to,
-               holders_share(lane->ledger, new, count) - holders_share(lane->ledger, old, count));
-    const uint64_t growth = (uint64_t)footprint_of(new) - footprint_of(old);
-    for (ref_t holder = to; holder != 0; holder = holders_next(shard, holder))
-        part_of(holders_list(lane->ledger, shard, holder), shard)->bytes += growth;
+
+    const struct cost before = holders_cost(lane->ledger, old);
+    const struct cost after = holders_cost(lane->ledger, item);
+    if (item_is_orphan(item))
+        orphans_in(lane, shard)->bytes += (uint64_t)after.footprint - before.footprint;
+    for (ref_t at = holders_first(shard, to); at != 0; at = holders_next(shard, at))
+        reprice(lane, shard, at, before, after, holders_count(item));
 }
 
 void holders_follow_move(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to)
 {
-    if (holder_at(&shard->slab, to)->is_node) {
-        *link_to(shard, node_at(shard, to)->item, from) = to;
-        keep_place(lane, shard, from, to);
-    } else if (item_is_orphan(shard_item(shard, to))) {
-        part_follow_move(&lane->ledger->orphans.parts[shard->number], &shard->slab, from, to);
-    } else {
-        point_nodes_at(shard, to);
-        keep_place(lane, shard, from, to);
+    const unsigned band = band_of_holder(lane->ledger, shard, to);
+    if (!holder_at(&shard->slab, to)->is_node) {
+        follow_item(lane, shard, from, to, band);
+        return;
     }
+    *link_to(shard, node_at(shard, to)->item, from) = to;
+    keep_place(lane->ledger, shard, from, to, band);
 }

@@ -64,9 +64,35 @@ static inline ref_t holders_find(const struct ledger *ledger, const struct shard
     return holder;
 }
 
-/* What each of `count` holders of the item is charged. Rounded down, and the same figure is added
- * and later removed, so charges never drift. */
-int64_t holders_share(const struct ledger *ledger, const struct item *item, unsigned count);
+/* What decides where an item is listed and what it costs there. */
+struct cost {
+    int64_t length; /* as a charge, with one holder */
+    uint32_t footprint;
+    unsigned band;
+};
+
+static inline unsigned holders_band(const struct ledger *ledger, const struct item *item)
+{
+    return ledger->banding.count > 1 ? banding_find(&ledger->banding, item_length(item)) : 0;
+}
+
+static inline struct cost holders_cost(const struct ledger *ledger, const struct item *item)
+{
+    const struct item_shape shape = item_shape_of(item);
+    const uint32_t footprint = item_footprint(shape);
+    const int64_t length = (int64_t)ledger_length(ledger->unit, shape.length, footprint);
+    return (struct cost){length * CHARGE_SCALE, footprint, holders_band(ledger, item)};
+}
+
+/* What each of `count` holders is charged. Rounded down, and the same figure is added and later
+ * removed, so charges never drift. */
+static inline int64_t holders_share(const struct ledger *ledger, struct cost cost, unsigned count)
+{
+    if (count <= 1 || !ledger->splits_lengths)
+        return cost.length;
+    const int64_t nodes = ledger->unit == CHARGE_FOOTPRINT ? (count - 1) * NODE_SLOT_BYTES : 0;
+    return (cost.length + nodes * CHARGE_SCALE) / count;
+}
 
 /* Puts a new item on the lane's tenant's list. */
 void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t ref);

@@ -3,48 +3,57 @@
 
 #include "memcached/store/store.h"
 #include "memcached/store/tally.h"
-#include "patches/sharing/band.h"
+#include "patches/sharing/list.h"
 #include "patches/tenants/deployment.h"
 
-/* Charges are in this fraction of the unit. Every number up to 16 divides it, so those shares are
- * exact, and a terabyte of them still fits in 63 bits. */
-#define CHARGE_SCALE INT64_C(2882880)
-
-/* A list and its budget. */
-struct list {
-    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
-    _Alignas(CACHE_LINE_BYTES) int64_t budget;
-    const struct policy *policy;
-    unsigned number; /* its tenant's */
-    struct band band;
+/* What keeps a tenant from riding on the others' memory (section 9 of the sharing paper). */
+struct deterrent {
+    enum list_miss_rule rule;
+    uint64_t delay_ns;
 };
 
+/* It changes only while no lane is in use, but for the atomics. */
 struct ledger {
     enum charge_unit unit;
+    bool splits_lengths; /* mode = shared */
     bool keeps_orphans;
-    /* The budgets alone keep the listed items within memory. */
-    bool budgets_bound_memory;
-    struct list *lists[TENANTS_MAX]; /* by tenant */
+    bool is_overbooked;
+    bool never_evicts; /* -M */
+    struct banding banding;
     struct band orphans;
+    struct list *lists[TENANTS_MAX]; /* by tenant */
+    struct deterrent deterrents[TENANTS_MAX];
+    unsigned tenant_end; /* above every tenant's number */
+
+    /* The store's memory, or less while that is shrinking towards it. */
+    _Atomic uint64_t memory;
+    atomic_bool is_shrinking; /* memory or a list is */
 };
 
 /* Constant, name, meaning. */
 #define LEDGER_COUNT_TABLE(ROW)                                                                \
     ROW(LIST_HITS, "list_hits", "Reads of an item on the tenant's list")                       \
     ROW(SHARED_HITS, "shared_hits", "Reads of an item in memory but not on the tenant's list") \
-    ROW(MISSES, "misses", "Reads of an absent key")                                            \
+    ROW(MISSES, "misses", "Reads that were answered as absent")                                \
     ROW(EVICTIONS, "evictions", "Items that left the list for lack of room")                   \
     ROW(RIPPLE_EVICTIONS, "ripple_evictions", "Evictions caused by another tenant's request")  \
     ROW(TOTAL_ITEMS, "total_items", "Items written")                                           \
     ROW(RECLAIMED, "reclaimed", "Expired or flushed items taken off the list")                 \
     ROW(EXPIRED_UNFETCHED, "expired_unfetched", "Reclaimed items that were never read")        \
-    ROW(EVICTED_UNFETCHED, "evicted_unfetched", "Evicted items that were never read")
+    ROW(EVICTED_UNFETCHED, "evicted_unfetched", "Evicted items that were never read")          \
+    ROW(EVICTED_NONZERO, "evicted_nonzero", "Evicted items that had a time to live")           \
+    ROW(OUT_OF_MEMORY, "outofmemory", "Writes for which no memory could be found")
 
 #define LEDGER_COUNT_CONSTANT(constant, name, help) COUNT_##constant,
 enum ledger_count {
     LEDGER_COUNT_TABLE(LEDGER_COUNT_CONSTANT) LEDGER_COUNTS
 };
 #undef LEDGER_COUNT_CONSTANT
+
+enum {
+    /* Writes are counted by their evictions, and those with more than this together. */
+    RIPPLE_LENGTH_MAX = 64
+};
 
 /* What the request in hand has done to a list, and no other thread has yet been told. */
 struct pending {
@@ -55,13 +64,20 @@ struct pending {
 struct ledger_lane {
     struct store_lane store_lane;
     struct ledger *ledger;
-    /* The list of the tenant whose request took memory, or NULL if it took none. */
-    struct list *taker;
-    bool wrote;
+    struct random random;
+
+    /* Of the request in hand. */
+    struct list *taker;  /* its tenant's, if it took memory */
+    struct shard *shard; /* where it did */
+    bool wrote;          /* an item, onto that list */
+    uint64_t evicted;
     unsigned work_count;
-    struct list *work[TENANTS_MAX];
-    struct pending pending[TENANTS_MAX];
-    struct tally counts[TENANTS_MAX][LEDGER_COUNTS];
+    struct list *work[LISTS_MAX];
+    struct pending pending[LISTS_MAX];
+
+    struct tally ripple_lengths[RIPPLE_LENGTH_MAX + 2];
+    struct tally ripple_total;
+    struct tally counts[LISTS_MAX][LEDGER_COUNTS]; /* by tenant, or by list for what leaves one */
 };
 
 extern const struct residency ledger_residency;
@@ -71,13 +87,14 @@ static inline struct ledger_lane *ledger_lane_of(struct store_lane *lane)
     return (struct ledger_lane *)lane;
 }
 
-static inline void ledger_count(struct ledger_lane *lane, unsigned tenant, enum ledger_count count)
+static inline void ledger_count(struct ledger_lane *lane, unsigned number, enum ledger_count count)
 {
-    tally_add(&lane->counts[tenant][count], 1);
+    tally_add(&lane->counts[number][count], 1);
 }
 
 /* Adds to a list's charge, and puts the list up for settling. */
-static inline void ledger_charge(struct ledger_lane *lane, struct list *list, int64_t amount)
+static inline void ledger_charge(struct ledger_lane *lane, struct list *list, unsigned band,
+                                 int64_t amount)
 {
     struct pending *pending = &lane->pending[list->number];
     pending->charge += amount;
@@ -86,12 +103,22 @@ static inline void ledger_charge(struct ledger_lane *lane, struct list *list, in
         lane->work[lane->work_count++] = list;
         lane->store_lane.unsettled = true;
     }
+    if (list->shares != NULL)
+        shares_charge(list->shares, band, amount);
 }
 
 /* What an item with one holder costs, in whole units. */
-static inline uint64_t ledger_length(enum charge_unit unit, struct item_shape shape)
+static inline uint64_t ledger_length(enum charge_unit unit, uint32_t value_length,
+                                     uint32_t footprint)
 {
     if (unit == CHARGE_FOOTPRINT)
-        return item_footprint(shape);
-    return unit == CHARGE_VALUE ? shape.length : 1;
+        return footprint;
+    return unit == CHARGE_VALUE ? value_length : 1;
+}
+
+static inline struct policy_call ledger_policy_call(struct ledger_lane *lane, struct shard *shard,
+                                                    const struct band *band)
+{
+    return (struct policy_call){&band->parts[shard->number], &shard->slab, lane->store_lane.stamp,
+                                &lane->random};
 }

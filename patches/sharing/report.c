@@ -1,20 +1,11 @@
-/* The local backend's statistics. */
+/* The local backend's part of `stats`. */
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "patches/sharing/cache_state.h"
-
-#define LEDGER_COUNT_NAME(constant, name, help) name,
-static const char *const count_names[LEDGER_COUNTS] = {LEDGER_COUNT_TABLE(LEDGER_COUNT_NAME)};
+#include "patches/sharing/census.h"
 
 enum {
     STAT_NAME_MAX = 320
-};
-
-struct totals {
-    uint64_t items;
-    uint64_t bytes;
-    uint64_t counts[LEDGER_COUNTS];
 };
 
 /* Names get "PREFIX:" before them unless it is NULL. */
@@ -23,159 +14,167 @@ struct writer {
     const char *prefix;
 };
 
-static void put_text(const struct writer *writer, const char *name, const char *value)
+/* A tenant's list or the whole server, in the terms of a memcached. */
+struct summary {
+    struct contents contents;
+    uint64_t limit;
+    uint64_t counts[LEDGER_COUNTS];
+};
+
+static void put_text(struct writer writer, const char *name, const char *value)
 {
     char full[STAT_NAME_MAX];
-    if (writer->prefix != NULL)
-        snprintf(full, sizeof full, "%s:%s", writer->prefix, name);
-    writer->sink->put(writer->sink, writer->prefix != NULL ? full : name, value);
+    if (writer.prefix != NULL)
+        snprintf(full, sizeof full, "%s:%s", writer.prefix, name);
+    writer.sink->put(writer.sink, writer.prefix != NULL ? full : name, value);
 }
 
-static void put(const struct writer *writer, const char *name, uint64_t value)
+static void put(struct writer writer, const char *name, uint64_t value)
 {
     char text[sizeof "18446744073709551615"];
     snprintf(text, sizeof text, "%" PRIu64, value);
     put_text(writer, name, text);
 }
 
-static void put_counts(const struct writer *writer, const struct totals *totals,
-                       enum ledger_count first, enum ledger_count last)
+static void put_counts(struct writer writer, const uint64_t *counts, enum ledger_count first,
+                       enum ledger_count last)
 {
     for (enum ledger_count count = first; count <= last; count++)
-        put(writer, count_names[count], totals->counts[count]);
+        put(writer, census_counts[count].name, counts[count]);
 }
 
-static uint64_t whole_units(int64_t charge)
+static void report_tenant(struct lane *lane, unsigned tenant, struct writer writer)
 {
-    return charge > 0 ? (uint64_t)((charge + CHARGE_SCALE / 2) / CHARGE_SCALE) : 0;
-}
-
-static uint64_t count_ever(const struct cache *cache, unsigned tenant, enum ledger_count count)
-{
-    uint64_t sum = 0;
-    for (unsigned worker = 0; worker < cache->store.workers; worker++)
-        sum += tally_read(&cache->lanes[worker].counts[tenant][count]);
-    return sum;
-}
-
-static void add_counts(struct cache *cache, unsigned tenant, struct totals *totals)
-{
-    pthread_mutex_lock(&cache->reset_lock);
-    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
-        totals->counts[count] +=
-            count_ever(cache, tenant, count) - cache->tenants[tenant].counts_at_reset[count];
-    pthread_mutex_unlock(&cache->reset_lock);
-}
-
-static void add_band(struct cache *cache, const struct band *band, struct totals *totals)
-{
-    for (unsigned i = 0; i < cache->store.shard_count; i++) {
-        store_lock(&cache->store.shards[i]);
-        totals->items += band->parts[i].items;
-        totals->bytes += band->parts[i].bytes;
-        store_unlock(&cache->store, &cache->store.shards[i]);
-    }
-}
-
-static struct totals tenant_totals(struct cache *cache, unsigned tenant)
-{
-    struct totals totals = {0};
-    add_counts(cache, tenant, &totals);
-    add_band(cache, &cache->ledger.lists[tenant]->band, &totals);
-    return totals;
-}
-
-static void report_tenant(struct cache *cache, unsigned tenant, const struct writer *writer)
-{
-    const struct list *list = cache->ledger.lists[tenant];
-    const struct totals totals = tenant_totals(cache, tenant);
+    struct cache *cache = cache_of(lane->backend);
+    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
+    uint64_t counts[LEDGER_COUNTS];
+    census_count(cache, tenant, true, counts);
     put_text(writer, "name", cache->tenants[tenant].name);
-    put(writer, "budget", whole_units(list->budget));
-    put(writer, "charged", whole_units(atomic_load(&list->charged)));
-    put(writer, "items", totals.items);
-    put_counts(writer, &totals, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
+    put(writer, "budget", census.budget);
+    put(writer, "charged", census.charged);
+    put(writer, "items", census.contents.items);
+    put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
+    put(writer, "shortfall", census.shortfall);
+    put(writer, "bandwidth_waits", census.bandwidth_waits);
 }
 
-static void report_contents(const struct writer *writer, const struct totals *totals,
-                            uint64_t limit)
+static void report_tenants(struct lane *lane, struct stat_sink *sink)
 {
-    put(writer, "limit_maxbytes", limit);
-    put(writer, "bytes", totals->bytes);
-    put(writer, "curr_items", totals->items);
-    put_counts(writer, totals, COUNT_EVICTIONS, COUNT_EVICTIONS);
-    put_counts(writer, totals, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
+    const struct cache *cache = cache_of(lane->backend);
+    for (unsigned tenant = 0; tenant < cache->ledger.tenant_end; tenant++)
+        if (cache->tenants[tenant].name != NULL)
+            report_tenant(lane, tenant, (struct writer){sink, cache->tenants[tenant].name});
 }
 
-/* A list's share of the items if its budget is in bytes, and else their whole footprints. */
-static void report_list(struct cache *cache, unsigned tenant, const struct writer *writer)
+static void report_bands(const struct cache *cache, unsigned tenant, struct stat_sink *sink)
 {
+    const struct banding *banding = &cache->ledger.banding;
     const struct list *list = cache->ledger.lists[tenant];
-    const bool in_bytes = cache->ledger.unit != CHARGE_COUNT;
-    struct totals totals = tenant_totals(cache, tenant);
-    if (in_bytes)
-        totals.bytes = whole_units(atomic_load(&list->charged));
-    report_contents(writer, &totals,
-                    in_bytes ? whole_units(list->budget) : atomic_load(&cache->store.memory));
-}
-
-static void report_server(struct cache *cache, uint64_t items, const struct writer *writer)
-{
-    struct totals orphans = {0};
-    add_band(cache, &cache->ledger.orphans, &orphans);
-    const int64_t used = atomic_load(&cache->store.used);
-    struct totals totals = {.items = items, .bytes = used > 0 ? (uint64_t)used : 0};
-    for (unsigned tenant = 0; tenant < cache->tenant_count; tenant++)
-        add_counts(cache, tenant, &totals);
-    report_contents(writer, &totals, atomic_load(&cache->store.memory));
-    put(writer, "orphans", orphans.items);
-}
-
-static void report_general(struct cache *cache, unsigned tenant, const struct writer *writer)
-{
-    uint64_t items = 0;
-    uint64_t bytes = 0;
-    bool resizing = false;
-    for (unsigned i = 0; i < cache->store.shard_count; i++) {
-        struct shard *shard = &cache->store.shards[i];
-        store_lock(shard);
-        items += shard->index.items;
-        bytes += index_bytes(&shard->index);
-        resizing |= shard->index.successor.count != 0;
-        store_unlock(&cache->store, shard);
+    for (unsigned band = 0; list->shares != NULL && band < banding->count; band++) {
+        char upper[sizeof "4294967295"] = "max";
+        if (band + 1 < banding->count)
+            snprintf(upper, sizeof upper, "%" PRIu32, banding->uppers[band]);
+        const struct writer writer = {sink, upper};
+        const double share = (double)atomic_load(&list->shares->shares[band]) / SHARE_WHOLE;
+        put(writer, "share", (uint64_t)(share * (double)list_budget(list) / CHARGE_SCALE));
+        put(writer, "charged",
+            (uint64_t)(atomic_load(&list->shares->charged[band]) / CHARGE_SCALE));
     }
-    if (tenant == WHOLE_SERVER)
-        report_server(cache, items, writer);
-    else
-        report_list(cache, tenant, writer);
-    put(writer, "hash_power_level",
-        (uint64_t)(63 - __builtin_clzll(bytes / sizeof(struct bucket))));
-    put(writer, "hash_bytes", bytes);
-    put(writer, "hash_is_expanding", resizing);
 }
 
-static void reset_counts(struct cache *cache, unsigned tenant)
+/* A tenant whose budget is in bytes sees its share of the items, and else their footprints. */
+static struct summary summarize(struct lane *lane, unsigned tenant)
 {
-    pthread_mutex_lock(&cache->reset_lock);
-    for (unsigned i = 0; i < cache->tenant_count; i++)
-        if (tenant == WHOLE_SERVER || tenant == i)
-            for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
-                cache->tenants[i].counts_at_reset[count] = count_ever(cache, i, count);
-    pthread_mutex_unlock(&cache->reset_lock);
+    struct cache *cache = cache_of(lane->backend);
+    struct summary summary = {.limit = atomic_load(&cache->ledger.memory)};
+    census_count(cache, tenant, true, summary.counts);
+    if (tenant == WHOLE_SERVER) {
+        summary.contents = census_of_server(store_lane_of(lane)).contents;
+        return summary;
+    }
+    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
+    summary.contents = census.contents;
+    if (cache->ledger.unit != CHARGE_COUNT) {
+        summary.contents.bytes = census.charged;
+        summary.limit = census.budget;
+    }
+    return summary;
+}
+
+static void report_general(struct lane *lane, unsigned tenant, struct writer writer)
+{
+    const struct summary summary = summarize(lane, tenant);
+    put(writer, "limit_maxbytes", summary.limit);
+    put(writer, "bytes", summary.contents.bytes);
+    put(writer, "curr_items", summary.contents.items);
+    put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
+    put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
+
+    const struct index_census index = census_of_index(store_lane_of(lane)->store);
+    put(writer, "hash_power_level",
+        (uint64_t)(63 - __builtin_clzll(index.bytes / sizeof(struct bucket))));
+    put(writer, "hash_bytes", index.bytes);
+    put(writer, "hash_is_expanding", index.is_resizing);
+    if (tenant != WHOLE_SERVER)
+        return;
+    const struct server_census server = census_of_server(store_lane_of(lane));
+    put(writer, "orphans", server.orphans);
+    put(writer, "headroom", server.headroom);
+    put(writer, "bytes_saved", server.saved_bytes);
+}
+
+/* Both show one class, 1, whose chunks are of the mean size. */
+static void report_items(const struct summary *summary, struct stat_sink *sink)
+{
+    const struct writer writer = {sink, "items:1"};
+    if (summary->contents.items == 0)
+        return;
+    put(writer, "number", summary->contents.items);
+    put(writer, "age", summary->contents.age_seconds);
+    put(writer, "mem_requested", summary->contents.bytes);
+    put(writer, "evicted", summary->counts[COUNT_EVICTIONS]);
+    put(writer, "evicted_time",
+        summary->counts[COUNT_EVICTIONS] > 0 ? summary->contents.age_seconds : 0);
+    put_counts(writer, summary->counts, COUNT_RECLAIMED, COUNT_OUT_OF_MEMORY);
+}
+
+static void report_slabs(const struct summary *summary, struct stat_sink *sink)
+{
+    const struct contents *contents = &summary->contents;
+    const uint64_t megabytes = (contents->bytes + MIB - 1) / MIB;
+    if (contents->items > 0) {
+        const struct writer class = {sink, "1"};
+        const uint64_t chunk_size = contents->bytes / contents->items + 1;
+        put(class, "chunk_size", chunk_size);
+        put(class, "chunks_per_page", (MIB + chunk_size - 1) / chunk_size);
+        put(class, "total_pages", megabytes);
+        put(class, "total_chunks", contents->items);
+        put(class, "used_chunks", contents->items);
+        put(class, "free_chunks", 0);
+        put(class, "free_chunks_end", 0);
+    }
+    put((struct writer){sink, NULL}, "active_slabs", contents->items > 0);
+    put((struct writer){sink, NULL}, "total_malloced", megabytes * MIB);
 }
 
 bool cache_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink)
 {
     struct cache *cache = cache_of(lane->backend);
-    const struct writer writer = {sink, NULL};
+    const bool is_admin = tenant == WHOLE_SERVER;
+    store_tick(store_lane_of(lane));
     if (group[0] == '\0') {
-        report_general(cache, tenant, &writer);
+        report_general(lane, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "reset") == 0) {
-        reset_counts(cache, tenant);
-    } else if (strcmp(group, "tenant") == 0 && tenant != WHOLE_SERVER) {
-        report_tenant(cache, tenant, &writer);
-    } else if (strcmp(group, "tenants") == 0 && tenant == WHOLE_SERVER) {
-        for (unsigned i = 0; i < cache->tenant_count; i++)
-            report_tenant(cache, i, &(struct writer){sink, cache->tenants[i].name});
+        census_reset(cache, tenant);
+    } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {
+        report_tenant(lane, tenant, (struct writer){sink, NULL});
+    } else if (strcmp(group, "tenants") == 0 && is_admin) {
+        report_tenants(lane, sink);
+    } else if (strcmp(group, "bands") == 0 && !is_admin) {
+        report_bands(cache, tenant, sink);
+    } else if (strcmp(group, "items") == 0 || strcmp(group, "slabs") == 0) {
+        const struct summary summary = summarize(lane, tenant);
+        (strcmp(group, "items") == 0 ? report_items : report_slabs)(&summary, sink);
     } else {
         return false;
     }

@@ -9,7 +9,7 @@ struct recount {
     int64_t used;
     long pages;
     uint64_t holders; /* found from the index, less those found from the lists */
-    int64_t charged[TENANTS_MAX];
+    int64_t charged[LISTS_MAX];
 };
 
 static void audit_item(const struct cache *cache, const struct shard *shard, ref_t ref,
@@ -25,7 +25,8 @@ static void audit_item(const struct cache *cache, const struct shard *shard, ref
         const struct list *list = holders_list(&cache->ledger, shard, at);
         assert_int_equal(holders_item(shard, at), ref);
         assert_int_equal(holders_find(&cache->ledger, shard, ref, list), at);
-        recount->charged[list->number] += holders_share(&cache->ledger, item, holders_count(item));
+        recount->charged[list->number] +=
+            holders_share(&cache->ledger, holders_cost(&cache->ledger, item), holders_count(item));
     }
     assert_int_equal(count, holders_count(item));
     const unsigned nodes = count > 0 ? count - 1 : 0;
@@ -62,8 +63,7 @@ static void audit_part(const struct shard *shard, const struct part *part, struc
             const struct holder *holder = holder_at(&shard->slab, at);
             assert_int_equal(holder->newer, newer);
             assert_int_equal(holder->queue, queue);
-            if (queue != QUEUE_ORPHANS)
-                bytes += item_footprint(item_shape_of(shard_item(shard, holders_item(shard, at))));
+            bytes += item_footprint(item_shape_of(shard_item(shard, holders_item(shard, at))));
             newer = at;
             at = holder->older;
         }
@@ -82,6 +82,18 @@ static void audit_band(const struct cache *cache, const struct band *band, struc
         audit_part(&cache->store.shards[i], &band->parts[i], recount);
 }
 
+static void audit_list(const struct cache *cache, const struct list *list, struct recount *recount)
+{
+    int64_t in_bands = 0;
+    for (unsigned band = 0; band < list->band_count; band++) {
+        audit_band(cache, &list->bands[band], recount);
+        in_bands += list->shares != NULL ? list->shares->charged[band] : list->charged;
+    }
+    assert_int_equal(list->charged, recount->charged[list->number]);
+    assert_int_equal(list->charged, in_bands);
+    assert_true(list->charged <= (list->limit == BUDGET_NONE ? 0 : list->limit));
+}
+
 void rig_audit(const struct cache *cache)
 {
     const struct store *store = &cache->store;
@@ -89,12 +101,8 @@ void rig_audit(const struct cache *cache)
     for (unsigned i = 0; i < store->shard_count; i++)
         audit_shard(cache, &store->shards[i], &recount);
     audit_band(cache, &cache->ledger.orphans, &recount);
-    for (size_t i = 0; i < cache->tenant_count; i++) {
-        const struct list *list = cache->ledger.lists[i];
-        audit_band(cache, &list->band, &recount);
-        assert_int_equal(list->charged, recount.charged[i]);
-        assert_true(list->charged <= list->budget);
-    }
+    for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->ledger.tenant_end); i++)
+        audit_list(cache, cache->ledger.lists[i], &recount);
     assert_int_equal(recount.holders, 0);
     assert_int_equal(store->used, recount.used);
     assert_int_equal(store->pool.kept, recount.pages);

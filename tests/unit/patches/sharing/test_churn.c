@@ -11,7 +11,7 @@
 enum {
     THREADS_MAX = 4,
     TENANTS = 4,
-    REQUESTS = 120000,
+    REQUESTS = 60000,
     PHASES = 6,
 };
 
@@ -48,8 +48,8 @@ static void *churn(void *argument)
         ask_at_random(churner, (i - 1) * PHASES / churner->requests);
         if (i % 1000 == 0)
             backend->maintain(churner->lane);
-        if (i % 23000 == 0)
-            backend->flush(churner->lane, i / 23000 % TENANTS, 0);
+        if (i % 11000 == 0)
+            backend->flush(churner->lane, i / 11000 % TENANTS, 0);
     }
     return NULL;
 }
@@ -90,10 +90,38 @@ static void the_accounts_survive_under_every_charge(void **state)
     }
 }
 
+static void the_accounts_survive_under_every_policy_mode_and_banding(void **state)
+{
+    (void)state;
+    static const char *const servers[] = {
+        "mode = shared\nslabs = partitioned",
+        "mode = partitioned\nslabs = partitioned\nbands = 100:20% 4K:30% max:50%",
+        "mode = pooled",
+    };
+    static const char *const policies[] = {"lru", "slru", "sieve", "lfu", "fifo", "random"};
+    for (size_t i = 0; i < LENGTH_OF(policies); i++) {
+        for (size_t j = 0; j < LENGTH_OF(servers); j++) {
+            char tenant[64];
+            snprintf(tenant, sizeof tenant, "policy = %s", policies[i]);
+            churn_with((i + j) % 2 == 0 ? 1 : THREADS_MAX, servers[j], tenant);
+        }
+    }
+}
+
+static void the_accounts_survive_overbooking_and_deterrents(void **state)
+{
+    (void)state;
+    churn_with(THREADS_MAX, "mode = partitioned\noverbook = yes", "budget = 1500K");
+    churn_with(1, "charge = count", "budget = 2000\non_list_miss = miss");
+    churn_with(THREADS_MAX, "charge = value", "on_list_miss = block");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_accounts_survive_under_every_charge),
+        cmocka_unit_test(the_accounts_survive_under_every_policy_mode_and_banding),
+        cmocka_unit_test(the_accounts_survive_overbooking_and_deterrents),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,51 @@
+/* The local backend's figures, gathered from its lanes and shards. Call with no lock held. */
+#pragma once
+
+#include "patches/sharing/cache_state.h"
+
+struct count_description {
+    const char *name;
+    const char *help;
+};
+
+extern const struct count_description census_counts[LEDGER_COUNTS];
+
+struct contents {
+    uint64_t items;
+    uint64_t bytes;       /* their whole footprints */
+    uint64_t age_seconds; /* since the stalest of the queues' tails was used */
+};
+
+/* In whole units of the charge. */
+struct tenant_census {
+    struct contents contents;
+    uint64_t budget;
+    uint64_t charged;
+    uint64_t shortfall; /* budget that it cannot use, for lack of memory */
+    uint64_t bandwidth_waits;
+};
+
+struct server_census {
+    struct contents contents; /* each item once, with its nodes */
+    uint64_t memory;
+    uint64_t orphans;
+    uint64_t orphan_bytes;
+    uint64_t headroom;    /* memory that no listed item takes */
+    uint64_t saved_bytes; /* beside a copy for every holder */
+    uint64_t page_bytes;
+};
+
+struct index_census {
+    uint64_t items;
+    uint64_t bytes;
+    bool is_resizing;
+};
+
+struct tenant_census census_of_tenant(struct store_lane *lane, unsigned tenant);
+struct server_census census_of_server(struct store_lane *lane);
+struct index_census census_of_index(struct store *store);
+
+/* For a tenant or WHOLE_SERVER, since the start or since `stats reset`. */
+void census_count(struct cache *cache, unsigned tenant, bool since_reset,
+                  uint64_t counts[LEDGER_COUNTS]);
+void census_reset(struct cache *cache, unsigned tenant);

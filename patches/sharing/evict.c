@@ -1,0 +1,131 @@
+#include "patches/sharing/evict.h"
+
+#include "memcached/store/room.h"
+#include "patches/sharing/holders.h"
+
+/* The next victims are most likely the next holders in this queue. The first was fetched one
+ * eviction ago, so its key can be hashed now, and neither will be waited for. */
+static void prefetch_victims(const struct store *store, const struct shard *shard, ref_t next)
+{
+    if (next == 0)
+        return;
+    const struct holder *holder = holder_at(&shard->slab, next);
+    item_prefetch(shard_item(shard, holder->newer));
+    if (holder->is_node)
+        item_prefetch(shard_item(shard, node_at(shard, next)->item));
+    else
+        index_prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
+}
+
+/* Whether a new orphan would be the very next to go. */
+static bool orphans_have_no_room(const struct ledger_lane *lane)
+{
+    return !lane->ledger->keeps_orphans ||
+           (room_is_over_memory(&lane->store_lane) && !evict_has_orphans(lane));
+}
+
+struct share_item evict_describe(const struct ledger_lane *lane, const struct list *list,
+                                 const struct item *item)
+{
+    const struct cost cost = holders_cost(lane->ledger, item);
+    return (struct share_item){cost.band, store_hash_of(lane->store_lane.store, item), cost.length,
+                               list_budget(list)};
+}
+
+static void record(struct ledger_lane *lane, struct shard *shard, const struct list *list,
+                   ref_t holder)
+{
+    const ref_t ref = holders_item(shard, holder);
+    const struct item *item = shard_item(shard, ref);
+    lane->evicted++;
+    ledger_count(lane, list->number, COUNT_EVICTIONS);
+    if (lane->taker != NULL && lane->taker != list)
+        ledger_count(lane, list->number, COUNT_RIPPLE_EVICTIONS);
+    if (!item->fetched)
+        ledger_count(lane, list->number, COUNT_EVICTED_UNFETCHED);
+    if (item->expiry != 0)
+        ledger_count(lane, list->number, COUNT_EVICTED_NONZERO);
+    if (lane->ledger->banding.is_auto)
+        shares_note_eviction(list->shares, evict_describe(lane, list, item));
+
+    struct viewer *viewer =
+        atomic_load_explicit(&lane->store_lane.lane.backend->eviction_viewer, memory_order_acquire);
+    if (viewer != NULL)
+        store_show(&lane->store_lane, shard, ref, holder_at(&shard->slab, holder)->tenant, viewer);
+}
+
+static void evict(struct ledger_lane *lane, struct shard *shard, const struct list *list,
+                  ref_t holder, bool destroy)
+{
+    struct store_lane *store_lane = &lane->store_lane;
+    const ref_t ref = holders_item(shard, holder);
+    const struct item *item = shard_item(shard, ref);
+    prefetch_victims(store_lane->store, shard, holder_at(&shard->slab, holder)->newer);
+    if (destroy || store_is_dead(store_lane, shard, item)) {
+        store_remove(store_lane, shard, store_hash_of(store_lane->store, item), ref);
+        return;
+    }
+    record(lane, shard, list, holder);
+    if (!holders_leave(lane, shard, holder))
+        return;
+    if (orphans_have_no_room(lane))
+        store_destroy(store_lane, shard, store_hash_of(store_lane->store, item), ref);
+    else
+        holders_orphan(lane, shard, ref);
+}
+
+static bool evict_from_band(struct ledger_lane *lane, const struct list *list,
+                            const struct band *band, enum in_use in_use)
+{
+    struct store *store = lane->store_lane.store;
+    const struct policy *policy = list->policy;
+    uint64_t passed_over = 0;
+    struct shard *shard;
+    while ((shard = band_choose_shard(band, store, policy->evicts_oldest, passed_over,
+                                      lane->shard)) != NULL) {
+        const struct policy_call call = ledger_policy_call(lane, shard, band);
+        store_lock(shard);
+        const ref_t victim = call.part->items > 0 ? policy->victim(&call) : 0;
+        const bool is_in_use = victim != 0 && policy_holder_in_use(&call, victim);
+        const bool evicts = victim != 0 && !(is_in_use && in_use == IN_USE_SPARED);
+        if (evicts)
+            evict(lane, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
+        store_unlock(store, shard);
+        if (evicts)
+            return true;
+        passed_over |= UINT64_C(1) << shard->number;
+    }
+    return false;
+}
+
+bool evict_from(struct ledger_lane *lane, const struct list *list, enum in_use in_use)
+{
+    uint32_t passed_over = 0;
+    for (unsigned tries = 0; tries < list->band_count; tries++) {
+        const unsigned band = list->shares != NULL
+                                  ? shares_choose_band(list->shares, list_limit(list), passed_over)
+                                  : 0;
+        if (evict_from_band(lane, list, &list->bands[band], in_use))
+            return true;
+        passed_over |= 1U << band;
+    }
+    return false;
+}
+
+bool evict_oldest_orphan(struct ledger_lane *lane)
+{
+    struct store *store = lane->store_lane.store;
+    const struct band *orphans = &lane->ledger->orphans;
+    struct shard *shard = band_choose_shard(orphans, store, true, 0, NULL);
+    if (shard == NULL)
+        return false;
+    store_lock(shard);
+    const ref_t ref = orphans->parts[shard->number].queues[QUEUE_ORPHANS].tail;
+    if (ref != 0) {
+        const struct item *item = shard_item(shard, ref);
+        prefetch_victims(store, shard, item->holder.newer);
+        store_remove(&lane->store_lane, shard, store_hash_of(store, item), ref);
+    }
+    store_unlock(store, shard);
+    return true;
+}

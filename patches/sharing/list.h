@@ -1,0 +1,50 @@
+/* A list and its budget: a tenant's, or under mode = pooled everyone's. */
+#pragma once
+
+#include "patches/partition/shares.h"
+#include "patches/sharing/band.h"
+
+/* Charges are in this fraction of the unit. Every number up to 16 divides it, so those shares are
+ * exact, and a terabyte of them still fits in 63 bits. */
+#define CHARGE_SCALE INT64_C(2882880)
+
+enum {
+    /* A tenant's list has its number. */
+    POOL_NUMBER = TENANTS_MAX,
+    LISTS_MAX = TENANTS_MAX + 1,
+    /* Below every charge: the list of a tenant that has been removed. */
+    BUDGET_NONE = -1,
+};
+
+struct list {
+    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
+    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t budget;
+    /* What requests hold it to: the budget, or more while it is shrinking towards that. */
+    _Atomic int64_t limit;
+    atomic_bool is_squeezed; /* its last eviction was for lack of memory, not of budget */
+    const struct policy *policy;
+    unsigned number;
+    unsigned band_count;
+    struct shares *shares; /* NULL with one band */
+    struct band bands[];
+};
+
+/* With a budget of 0. `usual_lengths` as for shares_create. NULL if out of memory. */
+struct list *list_create(unsigned number, const struct policy *policy, unsigned shard_count,
+                         const struct banding *banding, const int64_t *usual_lengths);
+void list_destroy(struct list *list);
+
+static inline int64_t list_charged(const struct list *list)
+{
+    return atomic_load_explicit(&list->charged, memory_order_relaxed);
+}
+
+static inline int64_t list_budget(const struct list *list)
+{
+    return atomic_load_explicit(&list->budget, memory_order_relaxed);
+}
+
+static inline int64_t list_limit(const struct list *list)
+{
+    return atomic_load_explicit(&list->limit, memory_order_relaxed);
+}

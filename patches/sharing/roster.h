@@ -1,0 +1,13 @@
+/* Which tenants a cache has, and under which numbers. No lane may be in use. */
+#pragma once
+
+#include "patches/sharing/cache_state.h"
+
+/* Makes the tenants those of the deployment, and gives each one's number in `numbers`. A new one
+ * takes the lowest that is free. A failure changes nothing. */
+bool roster_apply(struct cache *cache, const struct deployment *deployment,
+                  uint16_t numbers[TENANTS_MAX], struct error *error);
+void roster_free(struct cache *cache);
+
+/* A list for this cache's bands and shards; NULL if out of memory. */
+struct list *roster_create_list(struct cache *cache, unsigned number, enum list_policy policy);
