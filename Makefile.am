@@ -19,6 +19,7 @@ include patches/policy/part.am
 include patches/partition/part.am
 include patches/bandwidth/part.am
 include patches/sharing/part.am
+include patches/metrics/part.am
 include patches/replication/part.am
 include proxy-sim/part.am
 include bench/part.am

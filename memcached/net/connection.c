@@ -39,6 +39,15 @@ static void stop_awaiting(struct connection *connection)
         LIST_REMOVE(connection, among_dry);
 }
 
+static void tell_watchers(const struct connection *connection, bool is_new)
+{
+    const struct session *session = &connection->stream.session;
+    const bool is_known = !session->role.anonymous && !session->role.by_prefix;
+    observers_see_connection(connection->home->exchange.observers,
+                             is_known ? session->role.tenant : WHOLE_SERVER, session->socket,
+                             is_new);
+}
+
 static void close_connection(struct connection *connection)
 {
     struct connections *home = connection->home;
@@ -47,6 +56,7 @@ static void close_connection(struct connection *connection)
     counters_add(connection->stream.session.counters, COUNTER_CURR_CONNECTIONS, -1);
     atomic_fetch_sub(&home->commons->connections, 1);
 
+    tell_watchers(connection, false);
     stop_awaiting(connection);
     turn_end_stream(home, &connection->stream);
     LIST_REMOVE(connection, among_open);
@@ -155,6 +165,7 @@ void connections_add(struct connections *connections, const struct arrival *arri
         .role = arrival->role,
         .port = arrival->port,
         .counters = counters,
+        .socket = transport.socket,
     };
     *connection = (struct connection){
         .home = connections,
@@ -166,6 +177,7 @@ void connections_add(struct connections *connections, const struct arrival *arri
     counters_add(counters, COUNTER_CURR_CONNECTIONS, 1);
     counters_add(counters, COUNTER_TOTAL_CONNECTIONS, 1);
     log_line(LOG_TRAFFIC, "connection %d opened", transport.socket);
+    tell_watchers(connection, true);
     if (!await(connection, AWAIT_READABLE))
         close_connection(connection);
 }

@@ -126,8 +126,7 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->reception = (struct reception){.events = event_base_new(), .admit = admit};
         server->commons.settings = settings;
         server->commons.backend = backend;
-        /* This thread counts too, after the workers. */
-        server->commons.stats = stats_create((unsigned)settings->threads + 1);
+        server->commons.stats = stats_create(settings);
         server->commons.allowance.limit = settings->connection_memory;
         server->account = *account;
         if (server->reception.events != NULL)

@@ -29,6 +29,14 @@ static void answer(struct batch *batch, size_t index, const struct result *resul
     exchange_answer(exchange, &exchange->requests[index], &exchange->notes[index], result);
 }
 
+static void answer_observed(struct batch *batch, size_t index, const struct result *result)
+{
+    const struct exchange *exchange = (struct exchange *)batch;
+    observers_see_request(exchange->observers, exchange->session->socket,
+                          &exchange->requests[index], result);
+    answer(batch, index, result);
+}
+
 void exchange_init(struct exchange *exchange, const struct settings *settings, struct stats *stats,
                    struct lane *lane)
 {
@@ -36,6 +44,7 @@ void exchange_init(struct exchange *exchange, const struct settings *settings, s
         .batch = {.requests = exchange->requests, .answer = answer},
         .settings = settings,
         .stats = stats,
+        .observers = stats_observers(stats),
         .lane = lane,
     };
 }
@@ -49,6 +58,7 @@ void exchange_run(struct exchange *exchange)
 {
     if (exchange->batch.count == 0)
         return;
+    exchange->batch.answer = observers_are_present(exchange->observers) ? answer_observed : answer;
     exchange->lane->backend->execute(exchange->lane, &exchange->batch);
     /* Each batch reports all that is owed, so the waits do not add up. */
     if (exchange->batch.hold_ns > exchange->session->hold_ns)

@@ -26,6 +26,7 @@ struct exchange {
     struct batch batch; /* first, so that an answer finds its exchange */
     const struct settings *settings;
     struct stats *stats;
+    struct observers *observers;
     struct lane *lane;
     struct bell *bell; /* any thread may ring it, to give this worker's dry feeds a turn */
     struct errands *errands;

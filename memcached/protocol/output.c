@@ -1,6 +1,8 @@
 #include "memcached/protocol/output.h"
 
 #include <assert.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 bool output_grow(struct output *output, size_t room)
@@ -14,6 +16,23 @@ bool output_grow(struct output *output, size_t room)
     output->bytes = bytes;
     output->capacity = capacity;
     return true;
+}
+
+void output_format(struct output *output, const char *format, ...)
+{
+    /* Room for most lines; the second try knows the length. */
+    size_t room = 128;
+    for (char *end; (end = output_reserve(output, room)) != NULL;) {
+        va_list arguments;
+        va_start(arguments, format);
+        const size_t length = (size_t)vsnprintf(end, room + 1, format, arguments);
+        va_end(arguments);
+        if (length <= room) {
+            output_commit(output, end + length);
+            return;
+        }
+        room = length;
+    }
 }
 
 static void attach(struct output *output, struct chain chain)

@@ -61,6 +61,9 @@ static inline void output_text(struct output *output, const char *text)
     output_append(output, text, strlen(text));
 }
 
+void output_format(struct output *output, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
 /* The memory that what is unsent keeps in use. 0 when all has been sent. */
 static inline size_t output_size(const struct output *output)
 {

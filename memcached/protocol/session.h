@@ -71,6 +71,7 @@ struct session {
     bool uploads;     /* the last value was an upload, so the next probably is */
     uint64_t hold_ns; /* how long the backend wants this turn's replies kept back */
 
+    int socket;        /* by which watchers know the connection */
     struct feed *feed; /* or NULL */
 
     size_t searched; /* the input has no line end before this */

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "memcached/protocol/meta.h"
+#include "memcached/protocol/operator.h"
 
 enum {
     /* As in memcached, only a line of keys may be longer than these. */
@@ -40,10 +41,18 @@ static const struct text_command commands[] = {
     {NAME("me"),        meta_inspect,   FORM_META,     0, .arguments_max = ANY},
     {NAME("flush_all"), text_flush_all, FORM_SETTING,  0, .arguments_max = 2},
     {NAME("verbosity"), text_verbosity, FORM_SETTING,  1, .arguments_max = 2},
-    {NAME("stats"),     text_stats,     FORM_QUESTION, 0, .arguments_max = ANY},
     {NAME("version"),   text_version,   FORM_QUESTION, 0, .arguments_max = ANY},
-    {NAME("shutdown"),  text_shutdown,  FORM_QUESTION, 0, .arguments_max = ANY},
     {NAME("quit"),      text_quit,      FORM_QUESTION, 0, .arguments_max = ANY},
+
+    {NAME("stats"),          operator_stats,          FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("watch"),          operator_watch,          FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("lru_crawler"),    operator_lru_crawler,    FORM_QUESTION, 1, .arguments_max = 2},
+    {NAME("lru"),            operator_lru,            FORM_SETTING,  2, .arguments_max = ANY},
+    {NAME("slabs"),          operator_slabs,          FORM_SETTING,  2, .arguments_max = ANY},
+    {NAME("cache_memlimit"), operator_cache_memlimit, FORM_SETTING,  1, .arguments_max = 2},
+    {NAME("reload"),         operator_reload,         FORM_QUESTION, 0, .arguments_max = 0},
+    {NAME("refresh_certs"),  operator_refresh_certs,  FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("shutdown"),       operator_shutdown,       FORM_QUESTION, 0, .arguments_max = ANY},
 };
 /* clang-format on */
 

@@ -98,8 +98,6 @@ enum step text_skip_data(struct exchange *exchange, uint32_t length);
 enum step text_continue_upload(struct exchange *exchange);
 
 enum step text_flush_all(struct exchange *exchange, const struct text_line *line);
-enum step text_stats(struct exchange *exchange, const struct text_line *line);
 enum step text_verbosity(struct exchange *exchange, const struct text_line *line);
 enum step text_version(struct exchange *exchange, const struct text_line *line);
-enum step text_shutdown(struct exchange *exchange, const struct text_line *line);
 enum step text_quit(struct exchange *exchange, const struct text_line *line);

@@ -49,6 +49,9 @@ enum counter_kind {
     ROW(LISTENERS_PAUSED, "listeners_paused", KIND_GAUGE, "Listeners that are out of descriptors") \
     ROW(LISTEN_DISABLED, "listen_disabled_num", KIND_TOTAL, "Times that a listener paused")        \
     ROW(LISTEN_DISABLED_US, "time_in_listen_disabled_us", KIND_TOTAL, "Microseconds of pause")     \
+    ROW(WATCHERS, "log_watchers", KIND_GAUGE, "Connections that watch")                            \
+    ROW(WATCHER_SENT, "log_watcher_sent", KIND_TOTAL, "Lines sent to watchers")                    \
+    ROW(WATCHER_SKIPPED, "log_watcher_skipped", KIND_TOTAL, "Lines that slow watchers lost")       \
     ROW(CONN_YIELDS, "conn_yields", KIND_TOTAL, "Times that a pipeline made way for others")       \
     ROW(MALLOC_FAILS, "malloc_fails", KIND_TOTAL, "Connections dropped as an allocation failed")
 

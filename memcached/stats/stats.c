@@ -16,21 +16,27 @@ struct stats {
     unsigned threads;
     /* A reset notes the totals here, since it may not write to another thread's counters. */
     struct sheet at_reset;
+    struct sheet at_forgetting;
+    struct observers observers;
     struct sheet sheets[];
 };
 
-struct stats *stats_create(unsigned threads)
+struct stats *stats_create(const struct settings *settings)
 {
+    const unsigned threads = (unsigned)settings->threads + 1;
     struct stats *stats = calloc(1, sizeof *stats + threads * sizeof(struct sheet));
     if (stats == NULL)
         return NULL;
     stats->started_ns = clock_now_ns();
     stats->threads = threads;
+    observers_open(&stats->observers, settings);
     return stats;
 }
 
 void stats_destroy(struct stats *stats)
 {
+    if (stats != NULL)
+        observers_close(&stats->observers);
     free(stats);
 }
 
@@ -65,15 +71,38 @@ void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER
     }
 }
 
+static void note_totals(const struct stats *stats, unsigned row, struct sheet *notes)
+{
+    for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
+        if (counter_descriptions[counter].kind == KIND_TOTAL)
+            atomic_store(&notes->rows[row].values[counter], total(stats, row, counter));
+    }
+}
+
 void stats_reset(struct stats *stats, unsigned tenant)
 {
     for (unsigned row = first_row(tenant); row <= tenant; row++) {
-        for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
-            if (counter_descriptions[counter].kind == KIND_TOTAL)
-                atomic_store(&stats->at_reset.rows[row].values[counter],
-                             total(stats, row, counter));
-        }
+        note_totals(stats, row, &stats->at_reset);
+        detail_clear(&stats->observers.of[row].detail);
     }
+}
+
+uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter counter)
+{
+    const uint64_t forgotten = atomic_load(&stats->at_forgetting.rows[tenant].values[counter]);
+    return total(stats, tenant, counter) - forgotten;
+}
+
+void stats_forget(struct stats *stats, unsigned tenant)
+{
+    note_totals(stats, tenant, &stats->at_reset);
+    note_totals(stats, tenant, &stats->at_forgetting);
+    observers_restart(&stats->observers, tenant);
+}
+
+struct observers *stats_observers(struct stats *stats)
+{
+    return &stats->observers;
 }
 
 uint64_t stats_uptime_seconds(const struct stats *stats)

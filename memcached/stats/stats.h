@@ -1,15 +1,16 @@
-/* The counters of all threads, and their sums. Nothing here takes a lock. */
+/* The counters of all threads, and their sums. Counting takes no lock. */
 #pragma once
 
 #include <stdint.h>
 
 #include "memcached/backend.h"
 #include "memcached/stats/counters.h"
+#include "memcached/stats/observers.h"
 
 struct stats;
 
-/* NULL if out of memory. */
-struct stats *stats_create(unsigned threads);
+/* The workers count, and after them the main thread. NULL if out of memory. */
+struct stats *stats_create(const struct settings *settings);
 void stats_destroy(struct stats *stats);
 
 /* Only that thread may add to them. The admin listener counts as tenant WHOLE_SERVER. */
@@ -19,4 +20,10 @@ struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned t
 void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER_COUNT]);
 void stats_reset(struct stats *stats, unsigned tenant);
 
+/* One tenant's counter, or the admin listener's, as if there had been no reset. */
+uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter counter);
+/* A new tenant takes over the number, and is to find nothing of the old one. */
+void stats_forget(struct stats *stats, unsigned tenant);
+
+struct observers *stats_observers(struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);

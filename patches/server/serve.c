@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "memcached/net/server.h"
+#include "patches/metrics/endpoint.h"
 #include "patches/sharing/cache.h"
 
 /* `tenant` is NULL for the admin listener. */
@@ -56,11 +57,15 @@ static bool serve_backend(const struct deployment *deployment, const struct acco
     struct server *server = server_create(&deployment->settings, account, backend, error);
     if (server == NULL)
         return false;
-    const bool started = listen_for_all(server, deployment, error) && server_start(server, error);
+    struct endpoint *metrics = NULL;
+    const bool started = listen_for_all(server, deployment, error) &&
+                         endpoint_open(&metrics, server, deployment, account, error) &&
+                         server_start(server, error);
     if (started) {
         log_line(LOG_ALWAYS, "ready");
         server_run(server);
     }
+    endpoint_close(metrics);
     server_destroy(server);
     return started;
 }

@@ -1,0 +1,120 @@
+/* `stats` and its subcommands. */
+#include <inttypes.h>
+
+#include "memcached/protocol/errand.h"
+#include "memcached/protocol/operator.h"
+#include "memcached/stats/key_text.h"
+#include "memcached/stats/report.h"
+
+enum {
+    GROUP_MAX_BYTES = 32
+};
+
+struct stat_lines {
+    struct stat_sink sink;
+    struct output *output;
+};
+
+static void put_stat_line(struct stat_sink *sink, const char *name, const char *value)
+{
+    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
+}
+
+static bool put_group(struct exchange *exchange, struct span name)
+{
+    char group[GROUP_MAX_BYTES] = "";
+    if (name.length >= sizeof group)
+        return false;
+    memcpy(group, name.bytes, name.length);
+
+    const struct session *session = exchange->session;
+    const struct report report = {
+        .settings = exchange->settings,
+        .stats = exchange->stats,
+        .lane = exchange->lane,
+        .tenant = session->role.tenant,
+        .port = session->port,
+        .may_flush = session->role.may_flush,
+    };
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
+    return report_group(&report, group, &lines.sink);
+}
+
+static void reply_with_connections(struct exchange *exchange, const struct errand *errand,
+                                   struct note note, const struct error *failure)
+{
+    (void)note;
+    (void)failure;
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
+    errand_report(errand, &lines.sink);
+    output_text(&exchange->output, TEXT_END);
+}
+
+static struct tenant_observers *own_observers(const struct exchange *exchange)
+{
+    return &exchange->observers->of[exchange->session->role.tenant];
+}
+
+struct prefix_lines {
+    struct prefix_visitor visitor;
+    struct output *output;
+};
+
+static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_counts *counts)
+{
+    output_format(((struct prefix_lines *)visitor)->output,
+                  "PREFIX %s get %" PRIu64 " hit %" PRIu64 " set %" PRIu64 " del %" PRIu64 "\r\n",
+                  key_show(counts->prefix).text, counts->gets, counts->hits, counts->sets,
+                  counts->deletes);
+}
+
+static const char *detail(struct exchange *exchange, struct span action)
+{
+    const struct role *role = &exchange->session->role;
+    if (role->by_prefix)
+        return TEXT_NO_SINGLE_TENANT;
+    if (word_is(action, "dump")) {
+        struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = &exchange->output};
+        detail_visit(&own_observers(exchange)->detail, &lines.visitor);
+        return TEXT_END;
+    }
+    if (!word_is(action, "on") && !word_is(action, "off"))
+        return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
+    observers_switch_detail(exchange->observers, role->tenant, word_is(action, "on"));
+    return TEXT_OK;
+}
+
+/* As in memcached, no END follows. */
+static const char *switch_sizes(struct exchange *exchange, bool on)
+{
+    if (exchange->session->role.by_prefix)
+        return TEXT_NO_SINGLE_TENANT;
+    atomic_store(&own_observers(exchange)->shows_sizes, on);
+    return on ? "STAT sizes_status enabled\r\n" : "STAT sizes_status disabled\r\n";
+}
+
+static struct span argument(const struct text_line *line, unsigned index)
+{
+    return index < line->argument_count ? line->arguments[index] : (struct span){"", 0};
+}
+
+enum step operator_stats(struct exchange *exchange, const struct text_line *line)
+{
+    const struct span group = argument(line, 0);
+    exchange_run(exchange);
+    if (word_is(group, "conns"))
+        return errand_send(exchange, ERRAND_LIST_CONNECTIONS, line->note, reply_with_connections);
+    if (word_is(group, "cachedump"))
+        return operator_cachedump(exchange, line);
+    if (word_is(group, "sizes") && atomic_load(&own_observers(exchange)->shows_sizes))
+        return operator_sizes(exchange, line);
+
+    const char *last_line = TEXT_UNKNOWN;
+    if (word_is(group, "detail"))
+        last_line = detail(exchange, argument(line, 1));
+    else if (word_is(group, "sizes_enable") || word_is(group, "sizes_disable"))
+        last_line = switch_sizes(exchange, word_is(group, "sizes_enable"));
+    else if (put_group(exchange, group))
+        last_line = word_is(group, "reset") ? "RESET\r\n" : TEXT_END;
+    return text_say(exchange, line->note, last_line);
+}

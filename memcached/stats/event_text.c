@@ -1,0 +1,87 @@
+#include "memcached/stats/event_text.h"
+
+#include <inttypes.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <sys/socket.h>
+
+#include "base/clock.h"
+
+static struct key_text key_of(const struct request *request)
+{
+    return key_encode((struct span){request->key, request->key_length});
+}
+
+struct event_text event_of_lookup(int socket, const struct request *request,
+                                  const struct result *result)
+{
+    const bool found = result->outcome != OUTCOME_NOT_FOUND && !(result->marks & MARK_CREATED);
+    const bool is_sized = result->outcome == OUTCOME_DONE && request->verb <= VERB_INSPECT;
+    struct event_text event;
+    snprintf(event.text, sizeof event.text,
+             "type=item_get key=%s status=%s clsid=%d cfd=%d size=%" PRIu32, key_of(request).text,
+             found ? "found" : "not_found", found, socket, is_sized ? result->length : 0);
+    return event;
+}
+
+static int64_t seconds_to_live(int32_t ttl)
+{
+    return ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
+}
+
+struct event_text event_of_write(int socket, const struct request *request,
+                                 const struct result *result)
+{
+    static const char *const commands[] = {
+        [VERB_SET] = "set",       [VERB_ADD] = "add",         [VERB_REPLACE] = "replace",
+        [VERB_APPEND] = "append", [VERB_PREPEND] = "prepend",
+    };
+    static const char *const statuses[] = {
+        [OUTCOME_DONE] = "stored",           [OUTCOME_NOT_FOUND] = "not_found",
+        [OUTCOME_NOT_STORED] = "not_stored", [OUTCOME_EXISTS] = "exists",
+        [OUTCOME_TOO_LARGE] = "too_large",   [OUTCOME_NO_MEMORY] = "no_memory",
+    };
+    const bool is_named =
+        result->outcome < sizeof statuses / sizeof *statuses && statuses[result->outcome] != NULL;
+    const bool is_cas = request->verb == VERB_SET && (request->asks & ASK_CAS);
+    struct event_text event;
+    snprintf(event.text, sizeof event.text,
+             "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=1 cfd=%d size=%zu",
+             key_of(request).text, is_named ? statuses[result->outcome] : "not_stored",
+             is_cas ? "cas" : commands[request->verb], seconds_to_live(request->ttl), socket,
+             chain_bytes(request->chain) + request->rest.length);
+    return event;
+}
+
+struct event_text event_of_eviction(const struct sighting *sighting)
+{
+    const struct result *item = sighting->item;
+    struct event_text event;
+    snprintf(event.text, sizeof event.text,
+             "type=eviction key=%s fetch=%s ttl=%" PRId64 " la=%" PRIu32 " clsid=%u size=%" PRIu32,
+             key_encode(sighting->key).text, item->marks & MARK_FETCHED ? "yes" : "no", item->ttl,
+             item->idle_seconds, sighting->size_class, item->length);
+    return event;
+}
+
+struct event_text event_of_connection(int socket, bool is_new)
+{
+    union {
+        struct sockaddr_storage room;
+        struct sockaddr any;
+    } peer = {0};
+    socklen_t length = sizeof peer;
+    char host[INET6_ADDRSTRLEN] = "unknown";
+    char port[sizeof "65535"] = "0";
+    if (getpeername(socket, &peer.any, &length) == 0 && peer.any.sa_family != AF_UNIX)
+        getnameinfo(&peer.any, length, host, sizeof host, port, sizeof port,
+                    NI_NUMERICHOST | NI_NUMERICSERV);
+
+    struct event_text event;
+    snprintf(event.text, sizeof event.text, "type=%s rip=%s rport=%s transport=%s%s cfd=%d",
+             is_new ? "conn_new" : "conn_close", host, port,
+             peer.any.sa_family == AF_UNIX ? "local" : "tcp", is_new ? "" : " reason=normal",
+             socket);
+    return event;
+}

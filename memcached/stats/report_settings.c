@@ -1,0 +1,26 @@
+/* `stats settings`: what holds now and for this connection, under memcached's names. */
+#include "base/log.h"
+#include "memcached/options/options.h"
+#include "memcached/stats/groups.h"
+#include "memcached/stats/sinks.h"
+
+static struct settings current_settings(const struct report *report)
+{
+    const struct tenant_observers *observers = &stats_observers(report->stats)->of[report->tenant];
+    struct settings settings = *report->settings;
+    sink_pick_number(report->lane, "", "limit_maxbytes", &settings.memory);
+    settings.port = report->port;
+    settings.verbosity = log_verbosity();
+    settings.flush_disabled |= !report->may_flush;
+    settings.detail_enabled = atomic_load(&observers->detail.is_on);
+    settings.track_sizes = atomic_load(&observers->shows_sizes);
+    return settings;
+}
+
+void report_settings(const struct report *report, struct stat_sink *sink)
+{
+    const struct settings settings = current_settings(report);
+    options_report(&settings, sink);
+    sink_put_number(sink, "watcher_logbuf_size", WATCHER_BUFFER_BYTES);
+    report->lane->backend->report(report->lane, report->tenant, "settings", sink);
+}

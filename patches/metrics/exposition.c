@@ -1,0 +1,139 @@
+#include "patches/metrics/exposition.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "config.h"
+
+#define PREFIX "mcdos_"
+#define MICROSECONDS "_us"
+
+enum {
+    NAME_MAX_BYTES = 128,
+    US_PER_SECOND = 1000000,
+};
+
+struct exposition {
+    struct metric_sink sink; /* first, so that it leads to its exposition */
+    struct evbuffer *page;
+    char name[NAME_MAX_BYTES];
+    bool in_microseconds; /* the samples arrive so, and Prometheus wants seconds */
+    bool failed;
+};
+
+__attribute__((format(printf, 2, 3))) static void print(struct exposition *exposition,
+                                                        const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    exposition->failed |= evbuffer_add_vprintf(exposition->page, format, arguments) < 0;
+    va_end(arguments);
+}
+
+static void print_escaped(struct exposition *exposition, const char *text, const char *special)
+{
+    while (*text != '\0') {
+        const size_t plain = strcspn(text, special);
+        print(exposition, "%.*s", (int)plain, text);
+        text += plain;
+        if (*text != '\0') {
+            print(exposition, "\\%c", *text == '\n' ? 'n' : *text);
+            text++;
+        }
+    }
+}
+
+static void begin(struct metric_sink *sink, const char *name, enum metric_type type,
+                  const char *help)
+{
+    static const char *const types[] = {
+        [METRIC_COUNTER] = "counter",
+        [METRIC_GAUGE] = "gauge",
+        [METRIC_HISTOGRAM] = "histogram",
+    };
+    struct exposition *exposition = (struct exposition *)sink;
+    const char *unit = strrchr(name, '_');
+    exposition->in_microseconds = unit != NULL && strcmp(unit, MICROSECONDS) == 0;
+    snprintf(exposition->name, sizeof exposition->name, PREFIX "%.*s%s%s",
+             exposition->in_microseconds ? (int)(unit - name) : (int)strlen(name), name,
+             exposition->in_microseconds ? "_seconds" : "", type == METRIC_COUNTER ? "_total" : "");
+
+    print(exposition, "# HELP %s ", exposition->name);
+    print_escaped(exposition, help, "\\\n");
+    print(exposition, "\n# TYPE %s %s\n", exposition->name, types[type]);
+}
+
+static void put(struct metric_sink *sink, struct sample sample)
+{
+    struct exposition *exposition = (struct exposition *)sink;
+    print(exposition, "%s%s", exposition->name, sample.suffix != NULL ? sample.suffix : "");
+    if (sample.label != NULL) {
+        print(exposition, "{%s=\"", sample.label);
+        print_escaped(exposition, sample.label_value, "\\\n\"");
+        print(exposition, "\"}");
+    }
+    if (exposition->in_microseconds)
+        print(exposition, " %" PRIu64 ".%06" PRIu64 "\n", sample.value / US_PER_SECOND,
+              sample.value % US_PER_SECOND);
+    else
+        print(exposition, " %" PRIu64 "\n", sample.value);
+}
+
+static uint64_t microseconds(struct timeval time)
+{
+    return (uint64_t)time.tv_sec * US_PER_SECOND + (uint64_t)time.tv_usec;
+}
+
+static void measure_process(struct metric_sink *sink, const struct stats *stats,
+                            const struct settings *settings)
+{
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+
+    begin(sink, "build_info", METRIC_GAUGE, "Always 1; the label is the version");
+    put(sink, (struct sample){NULL, "version", PACKAGE_VERSION, 1});
+    begin(sink, "uptime_seconds", METRIC_GAUGE, "Time since the start");
+    put(sink, (struct sample){.value = stats_uptime_seconds(stats)});
+    begin(sink, "cpu" MICROSECONDS, METRIC_COUNTER, "Processor time used");
+    put(sink, (struct sample){NULL, "mode", "user", microseconds(usage.ru_utime)});
+    put(sink, (struct sample){NULL, "mode", "system", microseconds(usage.ru_stime)});
+    begin(sink, "max_connections", METRIC_GAUGE, "The limit on connections");
+    put(sink, (struct sample){.value = settings->max_connections});
+}
+
+/* The admin listener is no tenant, so its sample has no label. */
+static void measure_counter(struct metric_sink *sink, const struct stats *stats,
+                            const struct deployment *deployment, enum counter counter)
+{
+    const struct counter_description *description = &counter_descriptions[counter];
+    begin(sink, description->name, description->kind == KIND_GAUGE ? METRIC_GAUGE : METRIC_COUNTER,
+          description->help);
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        const struct tenant *tenant = &deployment->tenants[i];
+        const uint64_t value = stats_ever(stats, tenant->number, counter);
+        put(sink, (struct sample){NULL, "tenant", tenant->name, value});
+    }
+    if (deployment->admin != NULL)
+        put(sink, (struct sample){.value = stats_ever(stats, WHOLE_SERVER, counter)});
+}
+
+static void measure_backend(struct lane *lane, void *sink)
+{
+    if (lane->backend->measure != NULL)
+        lane->backend->measure(lane, sink);
+}
+
+bool exposition_write(struct evbuffer *page, struct server *server,
+                      const struct deployment *deployment)
+{
+    struct exposition exposition = {.sink = {begin, put}, .page = page};
+    const struct stats *stats = server_stats(server);
+    measure_process(&exposition.sink, stats, &deployment->settings);
+    for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
+        measure_counter(&exposition.sink, stats, deployment, counter);
+    server_call(server, measure_backend, &exposition.sink);
+    return !exposition.failed;
+}
