@@ -23,6 +23,8 @@ include patches/metrics/part.am
 include patches/replication/part.am
 include proxy-sim/part.am
 include bench/part.am
+include man/part.am
+include release.am
 
 if HAVE_CMOCKA
 check_PROGRAMS =

@@ -1,0 +1,85 @@
+"""Releases of the working tree, made outside it. They are built without optimization, and without
+the unit tests, which other stages run."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness import ROOT
+from harness.release import JOBS, shell
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """A folder that any user can enter, as one that has dropped root must."""
+    with tempfile.TemporaryDirectory(prefix="mcdos-package-") as folder:
+        os.chmod(folder, 0o755)
+        yield Path(folder)
+
+
+@pytest.fixture(scope="session")
+def clone(outside):
+    """A configured clone. Its origin is made here, to hold uncommitted work too."""
+    origin = outside / "origin.git"
+    git = ["git", f"--git-dir={origin}", f"--work-tree={ROOT}", "-c", "user.name=test",
+           "-c", "user.email=test@localhost"]
+    shell(outside, "git", "init", "--bare", origin)
+    shell(ROOT, *git, "add", "--all")
+    shell(ROOT, *git, "commit", "--message", "Hold the working tree")
+    shell(outside, "git", "clone", origin.as_uri(), "clone")
+    shell(outside / "clone", "autoreconf", "--install")
+    shell(outside / "clone", "./configure", f"--prefix={outside}/from-clone", "CFLAGS=-O0")
+    return outside / "clone"
+
+
+@pytest.fixture(scope="session")
+def tarball(clone):
+    shell(clone, "make", JOBS, "distcheck", "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0",
+          "check_PROGRAMS=")
+    (path,) = clone.glob("mcdos-*.tar.gz")
+    return path
+
+
+def unpack(tarball, folder):
+    shutil.unpack_archive(tarball, folder)
+    (source,) = folder.iterdir()
+    return source
+
+
+@pytest.fixture(scope="session")
+def deb(tarball, outside):
+    source = unpack(tarball, outside / "debian")
+    shell(source, "env", "DEB_BUILD_OPTIONS=nocheck noopt noautodbgsym", "dpkg-buildpackage",
+          "--no-sign", JOBS)
+    (path,) = source.parent.glob("*.deb")
+    return path
+
+
+@pytest.fixture(scope="session")
+def from_clone(clone, outside):
+    shell(clone, "make", JOBS, "install")
+    return outside / "from-clone"
+
+
+@pytest.fixture(scope="session")
+def from_tarball(tarball, outside):
+    source = unpack(tarball, outside / "tarball")
+    shell(source, "./configure", f"--prefix={outside}/from-tarball", "CFLAGS=-O0")
+    shell(source, "make", JOBS, "install")
+    shutil.rmtree(source)
+    return outside / "from-tarball"
+
+
+@pytest.fixture(scope="session")
+def from_deb(deb, outside):
+    """Unpacked, since to install it would start a service."""
+    shell(outside, "dpkg-deb", "--extract", deb, "from-deb")
+    return outside / "from-deb/usr"
+
+
+@pytest.fixture(params=["from_clone", "from_tarball", "from_deb"])
+def prefix(request):
+    return request.getfixturevalue(request.param)

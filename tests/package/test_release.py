@@ -1,0 +1,97 @@
+"""What a user gets from a clone, from the tarball and from the Debian package."""
+
+import json
+import re
+import signal
+import subprocess
+import tarfile
+
+import pytest
+
+from harness import MB, ROOT
+from harness.release import Installed, shell
+from harness.waiting import wait_until
+
+
+def test_it_serves(prefix, tmp_path):
+    with Installed(prefix, tmp_path) as server:
+        client = server.connect()
+        client.set("greeting", "hello")
+        assert client.get("greeting") == b"hello"
+
+
+def test_it_replays_an_installed_example_as_the_model_predicts(prefix, tmp_path):
+    example = prefix / "share/doc/mcdos/examples/three-tenants.ini"
+
+    def flows(program, command):
+        output = subprocess.check_output([prefix / "bin" / program, command, example, "--json"],
+                                         cwd=tmp_path, timeout=300)
+        return json.loads(output)["flows"]
+
+    measured, predicted = flows("mcdos-bench", "run"), flows("mcdos-sim", "model")
+    assert set(measured) == {"web", "mobile", "search"}
+    for name, flow in measured.items():
+        assert flow["miss_ratio"] == pytest.approx(predicted[name]["miss_ratio"], abs=0.02)
+
+
+def test_each_program_has_a_clean_man_page_with_all_of_its_flags(prefix, tmp_path):
+    programs = sorted((prefix / "bin").iterdir())
+    assert {"mcdos", "mcdos-bench", "mcdos-sim"} <= {program.name for program in programs}
+    for program in programs:
+        (path,) = (prefix / "share/man/man1").glob(f"{program.name}.1*")
+        page = shell(tmp_path, "env", "LC_ALL=C.UTF-8", "man", "--warnings", "--local-file", path)
+        assert "warning" not in page
+        usage = shell(tmp_path, program, "--help")
+        for command in re.findall(r"^  ([a-z][a-z-]*)  ", usage, re.MULTILINE):
+            usage += shell(tmp_path, program, command, "--help")
+        flags = set(re.findall(r"--[a-z][\w-]+", usage))
+        assert len(flags) > 3 and flags <= set(re.findall(r"--[a-z][\w-]+", page))
+
+
+def test_the_whole_manual_is_installed(prefix):
+    pages = {path.name for path in (prefix / "share/doc/mcdos/docs").iterdir()}
+    assert pages == {path.name for path in (ROOT / "docs").iterdir()}
+
+
+def test_the_tarball_has_every_file_of_the_project(clone, tarball):
+    with tarfile.open(tarball) as archive:
+        shipped = {name.partition("/")[2] for name in archive.getnames()}
+    assert set(shell(clone, "git", "ls-files").splitlines()) - shipped == set()
+
+
+def test_lintian_finds_no_error_and_no_warning(deb):
+    (changes,) = deb.parent.glob("*.changes")
+    shell(deb.parent, "lintian", "--allow-root", "--fail-on", "error,warning", changes)
+
+
+def test_the_package_has_the_programs_version_and_names_their_libraries(deb, from_deb):
+    version = shell(deb.parent, "dpkg-deb", "--field", deb, "Version")
+    assert shell(deb.parent, from_deb / "bin/mcdos", "--version") == f"mcdos {version}"
+    needed = re.findall(r"^lib\S+-dev", (ROOT / "scripts/lib/build-packages.txt").read_text(), re.M)
+    listed = re.findall(r"lib\S+-dev", (ROOT / "debian/control").read_text())
+    assert set(needed) - set(listed) == {"libc6-dev"}
+
+
+def test_the_units_check_accepts_the_config_with_every_comment_taken_up(from_deb, tmp_path):
+    root = from_deb.parent
+    unit = (root / "lib/systemd/system/mcdos.service").read_text()
+    program, *flags = re.search(r"^ExecReload=(.*)", unit, re.MULTILINE)[1].split()
+    config = (root / flags[1].lstrip("/")).read_text()
+    flags[1:3] = [tmp_path / "all.ini"]
+    flags[1].write_text(re.sub(r"(?m)^;(?=\S)", "", config))
+    plan = shell(tmp_path, root / program.lstrip("/"), *flags)
+    assert re.findall(r"^(\w+) +\d+M .* 127", plan, re.MULTILINE) == ["web", "api", "batch"]
+
+
+def test_the_packaged_config_is_reloaded_after_root_is_dropped(from_deb, tmp_path):
+    config = from_deb.parent / "etc/mcdos/mcdos.ini"
+    original = config.read_text()
+    with Installed(from_deb, tmp_path, "-u", "nobody", "--config", config) as server:
+        client = server.connect()
+        assert client.stats("tenant")["budget"] == 64 * MB
+        config.write_text(original.replace("memory = 64M", "memory = 32M"))
+        try:
+            server.process.send_signal(signal.SIGHUP)
+            wait_until(lambda: client.stats("tenant")["budget"] == 32 * MB, "the new budget")
+        finally:
+            config.write_text(original)
