@@ -1,7 +1,7 @@
 # twemproxy in front of three servers, with one pool for each tenant.
 #
 #     for n in 1 2 3; do mcdos --config cache-$n.ini & done
-#     nutcracker --conf-file nutcracker.yml --stats-addr 127.0.0.1
+#     nutcracker --conf-file nutcracker.yml --stats-addr 127.0.0.1 --output nutcracker.log
 #
 # A key's server follows from the hash and from the servers' names. Keep those the same in every
 # pool: then tenants that share a keyspace look for a key on the same server, and share its one copy.

@@ -114,7 +114,7 @@ const struct flag basic_flags[] = {
         .stat = "tcp_backlog",
     },
     {
-        {"max-reqs-per-event", FIELD_NUMBER, AT(settings.turn_requests), .preset = "20", .min = 1,
+        {"max-reqs-per-event", FIELD_NUMBER, AT(settings.turn_requests), .preset = "1024", .min = 1,
          .max = INT32_MAX,
          .help = "the requests that a connection is served before others get a turn"},
         .letter = 'R',

@@ -97,10 +97,10 @@ static bool check_mark(const struct settings *settings, const struct address *ad
                          "tenant %s is known by its certificate, but %s has no TLS; put tls: "
                          "before the address",
                          tenant->name, address_format(address).text);
-    if (settings->tls.ca_cert == NULL)
+    if (settings->tls.verify == TLS_VERIFY_NONE)
         return error_set(error,
-                         "tenant %s is known by its certificate, which nothing could vouch for; "
-                         "set ssl_ca_cert in [server]",
+                         "tenant %s is known by its certificate, but none is asked for; set "
+                         "ssl_verify_mode = 2 and ssl_ca_cert in [server]",
                          tenant->name);
     return true;
 }
@@ -126,6 +126,9 @@ bool deployment_check_listeners(const struct deployment *deployment, struct erro
     if (tls->is_used && tls->chain_cert == NULL)
         return error_set(error, "TLS needs the server's certificate: give -o ssl_chain_cert=FILE, "
                                 "or set ssl_chain_cert in [server]");
+    if (tls->is_used && tls->verify != TLS_VERIFY_NONE && tls->ca_cert == NULL)
+        return error_set(error, "ssl_verify_mode needs an authority to check certificates against: "
+                                "give -o ssl_ca_cert=FILE, or set ssl_ca_cert in [server]");
     if (deployment->admin != NULL && deployment->metrics != NULL &&
         address_collides(deployment->admin, deployment->metrics))
         return error_set(error, "%s: admin and metrics cannot both listen on %s", deployment->path,

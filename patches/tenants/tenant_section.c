@@ -69,6 +69,10 @@ static bool settle_mark(const struct ini_section *section, struct tenant *tenant
                             tenant->name, deployment_mark_names[tenant->mark]);
         tenant->mark = mark;
     }
+    if (tenant->prefix != NULL && tenant->max_connections != 0)
+        return ini_fail(section, "max_connections", error,
+                        "max_connections: a tenant known by its prefix has no connections of its "
+                        "own; use -c, or give it a listener to itself");
     if (tenant->prefix != NULL &&
         (strlen(tenant->prefix) > PREFIX_BYTES_MAX || strpbrk(tenant->prefix, " \t") != NULL))
         return ini_fail(section, "prefix", error,

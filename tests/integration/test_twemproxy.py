@@ -27,7 +27,8 @@ class Twemproxy(Server):
         moved = {**moved, **{address: str(folder / pool) for pool, address in pools}}
         (folder / "yml").write_text(ADDRESS.sub(lambda address: moved[address[0]], config))
         super().__init__([peer("nutcracker"), "--conf-file", folder / "yml", "--stats-addr",
-                          "127.0.0.1", "--stats-port", free_port()], folder)
+                          "127.0.0.1", "--stats-port", free_port(), "--output", folder / "log"],
+                         folder)
         self.listeners = {pool: [moved[address]] for pool, address in pools}
         self._await_start(lambda: all(self._accepts(pool) for pool in self.listeners))
 

@@ -85,6 +85,8 @@ static void a_bad_flag_is_named_with_its_cause(void **state)
     refused("-c -5", "is not a whole number");
     refused("-p 65536", "the most is 65535");
     refused("-U 11211", "UDP is not served");
+    refused("-a 800", "is not a mode in octal");
+    refused("-D ::", "is not one character");
     refused("-p", "-p (--port): needs a value");
     refused("--config", "--config: needs a value");
     refused("--check=yes", "--check: takes no value");
@@ -92,6 +94,38 @@ static void a_bad_flag_is_named_with_its_cause(void **state)
     refused("--treads=2", "unknown flag --treads; did you mean --threads?");
     refused("--zzz", "unknown flag --zzz; --help lists the flags");
     refused("site.ini", "\"site.ini\" is not a flag; a file is given as --config FILE");
+}
+
+static void options_of_o_come_in_lists_and_repeat(void **state)
+{
+    (void)state;
+    struct options options = parsed("-o idle_timeout=9,ssl_key=a=b, --extended=ssl_verify_mode=2 "
+                                    "-o ssl_min_version=3,ssl_keyformat=DER,no_lru_crawler");
+    assert_int_equal(options.settings.idle_timeout, 9);
+    assert_string_equal(options.settings.tls.key, "a=b");
+    assert_int_equal(options.settings.tls.verify, TLS_VERIFY_REQUIRE);
+    assert_int_equal(options.settings.tls.min_version, TLS_VERSION_1_3);
+    assert_int_equal(options.settings.tls.key_format, TLS_KEY_DER);
+    options_free(&options);
+    refused("-o idle_timeout", "-o idle_timeout: needs a value");
+    refused("-o idle_timout=1", "did you mean -o idle_timeout?");
+    refused("-o no_idle_timeout", "unknown flag -o no_idle_timeout");
+    refused("-o port=1", "unknown flag -o port");
+    refused("-o ssl_min_version=1", "use 2 (tlsv1.2) or 3 (tlsv1.3)");
+    refused("-o ssl_keyformat=ENGINE", "use PEM or DER");
+    refused("-o modern,ext_path=/f:1G", "-o ext_path is refused: there is no extstore");
+}
+
+static void no_two_flags_share_a_name_and_all_fit(void **state)
+{
+    (void)state;
+    size_t count = 0;
+    for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag), count++)
+        for (const struct flag *other = flag_next(flag); other != NULL; other = flag_next(other)) {
+            assert_string_not_equal(flag->field.key, other->field.key);
+            assert_true(flag->letter == 0 || flag->letter != other->letter);
+        }
+    assert_in_range(count, 1, FLAGS_MAX);
 }
 
 static void the_help_has_every_flag_within_80_columns(void **state)
@@ -149,6 +183,8 @@ int main(void)
         cmocka_unit_test(short_and_long_forms_mean_the_same),
         cmocka_unit_test(memory_reaches_a_terabyte_and_the_last_flag_wins),
         cmocka_unit_test(a_bad_flag_is_named_with_its_cause),
+        cmocka_unit_test(options_of_o_come_in_lists_and_repeat),
+        cmocka_unit_test(no_two_flags_share_a_name_and_all_fit),
         cmocka_unit_test(the_help_has_every_flag_within_80_columns),
         cmocka_unit_test(a_copy_of_the_settings_reports_under_memcacheds_names),
     };

@@ -32,3 +32,12 @@ static inline void refused(const char *line, const char *text, const char *cause
     struct error error;
     check_refused(load(&deployment, line, text, &error), &error, cause);
 }
+
+/* Such a deployment loads, for the programs that choose their own ports. */
+static inline void cannot_be_served(const char *line, const char *text, const char *cause)
+{
+    struct deployment deployment = loaded(line, text);
+    struct error error;
+    check_refused(deployment_check_listeners(&deployment, &error), &error, cause);
+    deployment_free(&deployment);
+}

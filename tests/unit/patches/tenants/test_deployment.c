@@ -7,15 +7,6 @@ static void check_listens(const struct tenant *tenant, size_t index, const char 
     assert_string_equal(address_format(&tenant->listen[index]).text, address);
 }
 
-/* Such a deployment loads, for the programs that choose their own ports. */
-static void cannot_be_served(const char *line, const char *text, const char *cause)
-{
-    struct deployment deployment = loaded(line, text);
-    struct error error;
-    check_refused(deployment_check_listeners(&deployment, &error), &error, cause);
-    deployment_free(&deployment);
-}
-
 static void with_nothing_given_one_tenant_owns_all_on_loopback(void **state)
 {
     (void)state;
