@@ -43,13 +43,13 @@ static bool parse_share(const char *text, enum share_rule *rule, struct error *e
 static bool parse_ranks(const char *text, struct prediction_options *options, struct error *error)
 {
     struct words words;
-    if (!words_split(text, ", ", PREDICTION_RANKS_MAX, &words, error))
+    if (!words_split(text, ", ", RANKS_MAX, &words, error))
         return false;
-    options->rank_count = words.count;
+    options->ranks.count = words.count;
     for (size_t i = 0; i < words.count; i++) {
-        if (!units_parse_number(words.word[i], &options->ranks[i], error))
+        if (!units_parse_number(words.word[i], &options->ranks.ranks[i], error))
             return false;
-        if (options->ranks[i] == 0)
+        if (options->ranks.ranks[i] == 0)
             return error_set(error, "ranks start at 1");
     }
     return true;

@@ -25,9 +25,9 @@ static json_t *with(json_t *object, const char *key, json_t *value)
 static json_t *ranks_json(const struct prediction_options *options, const double *chances)
 {
     json_t *ranks = json_object();
-    for (size_t i = 0; i < options->rank_count; i++) {
+    for (size_t i = 0; i < options->ranks.count; i++) {
         char rank[sizeof "18446744073709551615"];
-        snprintf(rank, sizeof rank, "%" PRIu64, options->ranks[i]);
+        snprintf(rank, sizeof rank, "%" PRIu64, options->ranks.ranks[i]);
         ranks = with(ranks, rank, ratio_json(chances[i]));
     }
     return ranks;
@@ -50,7 +50,7 @@ static json_t *flow_json(const struct model_report *report, size_t index)
     flow = with(flow, "fills", result->model ? json_boolean(result->fills) : json_null());
     flow = with(flow, "model", text_json(result->model));
     flow = with(flow, "warning", text_json(result->warning));
-    if (report->options->rank_count > 0)
+    if (report->options->ranks.count > 0)
         flow = with(flow, "hit_ratio_by_rank", ranks_json(report->options, result->hit_chances));
     return flow;
 }

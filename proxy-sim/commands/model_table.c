@@ -76,12 +76,12 @@ static void print_ranks(const struct model_report *report, struct widths widths,
 {
     const struct prediction_options *options = report->options;
     fprintf(out, "\nChance of a list hit, by rank:\n%-*s", widths.flow, "flow");
-    for (size_t rank = 0; rank < options->rank_count; rank++)
-        fprintf(out, "  %*" PRIu64, RANK_WIDTH, options->ranks[rank]);
+    for (size_t rank = 0; rank < options->ranks.count; rank++)
+        fprintf(out, "  %*" PRIu64, RANK_WIDTH, options->ranks.ranks[rank]);
     fputc('\n', out);
     for (size_t i = 0; i < report->scenario->flow_count; i++) {
         fprintf(out, "%-*s", widths.flow, report->scenario->flows[i].name);
-        for (size_t rank = 0; rank < options->rank_count; rank++)
+        for (size_t rank = 0; rank < options->ranks.count; rank++)
             print_ratio(report->prediction->flows[i].hit_chances[rank], RANK_WIDTH, out);
         fputc('\n', out);
     }
@@ -112,7 +112,7 @@ void model_report_table(const struct model_report *report, FILE *out)
 {
     struct widths widths = measure(report->scenario);
     print_flows(report, widths, out);
-    if (report->options->rank_count > 0)
+    if (report->options->ranks.count > 0)
         print_ranks(report, widths, out);
     print_notes(report, out);
 }

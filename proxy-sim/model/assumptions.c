@@ -6,23 +6,55 @@ enum {
     OBJECTS_IN_BUDGET_MIN = 4,
 };
 
-static bool drift_apart(const struct flow *one, const struct flow *other)
+static bool drift_apart(const struct member *one, const struct member *other)
 {
-    bool in_step = one->shift == other->shift &&
-                   (one->shift == 0 || one->popularity.objects == other->popularity.objects);
-    return !in_step && circle_flows_overlap(one, other);
+    const struct flow *flow = one->flow;
+    bool in_step = flow->shift == other->flow->shift &&
+                   (flow->shift == 0 || flow->popularity.objects == other->flow->popularity.objects);
+    return !in_step && circle_members_overlap(one, other);
+}
+
+/* With one size there is one band, and nothing for `bands = auto` to move. */
+static bool has_one_size(const struct circle *circle)
+{
+    const struct catalog *catalogs = circle->scenario->catalogs;
+    uint32_t size = catalogs[circle->members[0].flow->sources[0].catalog].sizes.least;
+    for (size_t i = 0; i < circle->member_count; i++) {
+        const struct sizes *sizes = &catalogs[circle->members[i].flow->sources[0].catalog].sizes;
+        if (sizes->least != size || sizes->most != size)
+            return false;
+    }
+    return true;
+}
+
+static const char *object_to_tenant(const struct tenant *tenant)
+{
+    enum retention retention;
+    if (tenant->access == ACCESS_READ_ONLY)
+        return "a read-only tenant cannot write what it misses, and the model needs that";
+    if (retention_of(tenant->policy, &retention))
+        return NULL;
+    return tenant->names_policy
+               ? "slru and sieve have no model; mcdos-sim run simulates them"
+               : "the default policy has no model; name lru, fifo, random or lfu, or use mcdos-sim run";
 }
 
 const char *assumptions_objection(const struct circle *circle)
 {
+    const struct deployment *deployment = &circle->scenario->deployment;
     for (size_t i = 0; i < circle->member_count; i++) {
         const struct flow *flow = circle->members[i].flow;
+        const char *objection = object_to_tenant(&deployment->tenants[flow->tenant]);
         if (!popularity_is_independent(&flow->popularity))
             return "a loop or a scan reaches its list, and the model needs independent requests";
+        if (objection)
+            return objection;
         for (size_t j = 0; j < i; j++)
-            if (drift_apart(flow, circle->members[j].flow))
+            if (drift_apart(&circle->members[i], &circle->members[j]))
                 return "flows of one catalog shift apart, and the model needs a fixed overlap";
     }
+    if (deployment->slabs == SLABS_PARTITIONED && deployment->bands.count == 0 && !has_one_size(circle))
+        return "bands = auto has no model; give the bands their shares, or use mcdos-sim run";
     return NULL;
 }
 
@@ -46,9 +78,11 @@ const char *assumptions_warning(const struct demand *demand, const struct member
     if (catalog->sizes.most >= scenario->deployment.settings.item_max)
         return "some values are too large for a server with the default -I";
     if (demand_longest(demand, member) * OBJECTS_IN_BUDGET_MIN >
-        demand->system.budgets[member->list])
+        demand->circle->lists[member->list].budget)
         return "some objects take over a quarter of the budget, so the figures are rough";
     if (changes(demand->circle))
         return "the misses that follow each change of phase are left out";
+    if (demand->circle->lists[member->list].tenant->policy == POLICY_LFU)
+        return "the model's LFU counts every request for ever, so the server's misses more";
     return NULL;
 }

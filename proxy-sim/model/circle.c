@@ -11,57 +11,64 @@ double circle_catalog_share(const struct flow *flow, size_t catalog)
     return 0;
 }
 
-bool circle_flows_overlap(const struct flow *one, const struct flow *other)
+bool circle_members_overlap(const struct member *one, const struct member *other)
 {
-    for (size_t i = 0; i < one->source_count; i++)
-        if (circle_catalog_share(other, one->sources[i].catalog) > 0)
+    for (size_t i = 0; one->space == other->space && i < one->flow->source_count; i++)
+        if (circle_catalog_share(other->flow, one->flow->sources[i].catalog) > 0)
             return true;
     return false;
 }
 
-static bool are_linked(const struct scenario *scenario, const struct flow *one,
-                       const struct flow *other)
+static struct member member_for(const struct scenario *scenario, const struct flow *flow)
 {
-    if (one->tenant == other->tenant)
-        return true;
-    const char *keyspace = scenario->deployment.tenants[one->tenant].keyspace;
-    const char *other_keyspace = scenario->deployment.tenants[other->tenant].keyspace;
-    return keyspace && other_keyspace && strcmp(keyspace, other_keyspace) == 0 &&
-           circle_flows_overlap(one, other);
+    const struct tenant *tenants = scenario->deployment.tenants;
+    const char *keyspace = tenants[flow->tenant].keyspace;
+    for (size_t i = 0; keyspace && i < flow->tenant; i++)
+        if (tenants[i].keyspace && strcmp(tenants[i].keyspace, keyspace) == 0)
+            return (struct member){flow, .space = i};
+    return (struct member){flow, .space = flow->tenant};
 }
 
-static void admit(struct circle *circle, const struct flow *flow)
+static void admit(struct circle *circle, struct member member)
 {
-    const struct tenant *tenant = &circle->scenario->deployment.tenants[flow->tenant];
-    size_t list = 0;
-    while (list < circle->list_count && circle->tenants[list] != tenant)
-        list++;
-    if (list == circle->list_count)
-        circle->tenants[circle->list_count++] = tenant;
-    circle->members[circle->member_count++] = (struct member){flow, list};
+    const struct layout *layout = circle->layout;
+    const struct tenant *tenant = &circle->scenario->deployment.tenants[member.flow->tenant];
+    bool pooled = layout->mode == MODE_POOLED;
+    while (!pooled && member.list < circle->list_count && circle->lists[member.list].tenant != tenant)
+        member.list++;
+    if (member.list == circle->list_count)
+        circle->lists[circle->list_count++] = (struct circle_list){
+            tenant, pooled ? layout_total(layout) : layout_budget(layout, member.flow->tenant)};
+    circle->members[circle->member_count++] = member;
 }
 
-bool circle_gather(struct circle *circle, const struct scenario *scenario, const struct flow *flow)
+bool circle_gather(struct circle *circle, const struct layout *layout, const struct flow *flow,
+                   bool alone)
 {
+    const struct scenario *scenario = layout->scenario;
     *circle = (struct circle){
         .scenario = scenario,
+        .layout = layout,
         .members = calloc(scenario->flow_count, sizeof *circle->members),
-        .tenants = calloc(scenario->flow_count, sizeof(const struct tenant *)),
+        .lists = calloc(scenario->flow_count, sizeof *circle->lists),
     };
     bool *admitted = calloc(scenario->flow_count, sizeof *admitted);
-    if (!circle->members || !circle->tenants || !admitted) {
+    if (!circle->members || !circle->lists || !admitted) {
         free(admitted);
         return false;
     }
-    admit(circle, flow);
+    admit(circle, member_for(scenario, flow));
     admitted[flow - scenario->flows] = true;
     for (size_t next = 0; next < circle->member_count; next++) {
+        const struct member *known = &circle->members[next];
         for (size_t i = 0; i < scenario->flow_count; i++) {
-            if (admitted[i] ||
-                !are_linked(scenario, circle->members[next].flow, &scenario->flows[i]))
+            if (admitted[i])
                 continue;
-            admit(circle, &scenario->flows[i]);
-            admitted[i] = true;
+            struct member other = member_for(scenario, &scenario->flows[i]);
+            admitted[i] = layout->mode == MODE_POOLED || known->flow->tenant == other.flow->tenant ||
+                          (!alone && circle_members_overlap(known, &other));
+            if (admitted[i])
+                admit(circle, other);
         }
     }
     free(admitted);
@@ -71,5 +78,6 @@ bool circle_gather(struct circle *circle, const struct scenario *scenario, const
 void circle_free(struct circle *circle)
 {
     free(circle->members);
-    free(circle->tenants);
+    free(circle->lists);
+    *circle = (struct circle){0};
 }

@@ -3,141 +3,71 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "patches/sharing/cache.h"
-
 enum {
-    SIZE_SAMPLES_MAX = 512, /* in a group whose sizes differ */
+    LENDING_ROUNDS_MAX = 64,
 };
 
-/* Rarer requests never happen, and would need times beyond what a double holds. */
-static const double CHANCE_MIN = 1e-150;
+static const double LENDING_TOLERANCE = 1e-7; /* of the budget */
 
-static size_t count_askers(const struct circle *circle, size_t catalog)
+static size_t count_interests(const struct demand *demand)
 {
     size_t count = 0;
-    for (size_t i = 0; i < circle->member_count; i++)
-        count += circle_catalog_share(circle->members[i].flow, catalog) > 0;
-    return count;
-}
-
-/* A group ends with its span, where keys gain a digit, or where a flow's ranks end. 0: none left.
- */
-static uint64_t group_end(const struct circle *circle, size_t catalog, uint64_t first)
-{
-    uint64_t longer_key = 10;
-    while (longer_key <= first)
-        longer_key *= 10;
-    uint64_t last = popularity_span_end(first);
-    if (last >= longer_key)
-        last = longer_key - 1;
-    bool wanted = false;
-    for (size_t i = 0; i < circle->member_count; i++) {
-        const struct flow *flow = circle->members[i].flow;
-        if (flow->popularity.objects < first || circle_catalog_share(flow, catalog) == 0)
-            continue;
-        wanted = true;
-        if (last > flow->popularity.objects)
-            last = flow->popularity.objects;
-    }
-    return wanted ? last : 0;
-}
-
-static uint64_t width_of(const struct rank_group *group)
-{
-    return group->last - group->first + 1;
-}
-
-static void measure(struct rank_group *group, const struct circle *circle)
-{
-    const struct catalog *catalog = &circle->scenario->catalogs[group->catalog];
-    enum charge_unit charge = circle->scenario->deployment.charge;
-    bool named = circle->tenants[0]->keyspace != NULL;
-    char key[CATALOG_KEY_MAX];
-    uint32_t key_length = (uint32_t)catalog_key(catalog, group->first, key);
-
-    uint64_t width = width_of(group);
-    uint64_t samples = width < SIZE_SAMPLES_MAX ? width : SIZE_SAMPLES_MAX;
-    if (catalog->sizes.law == SIZE_FIXED)
-        samples = 1;
-    for (uint64_t i = 0; i < samples; i++) {
-        uint64_t rank = group->first + (2 * i + 1) * width / (2 * samples);
-        uint32_t size = catalog_value_size(catalog, rank);
-        double length = (double)cache_item_length(charge, named, key_length, size);
-        group->length += length;
-        group->longest = fmax(group->longest, length);
-        group->footprint += (double)cache_item_length(CHARGE_FOOTPRINT, named, key_length, size);
-    }
-    group->length /= (double)samples;
-    group->footprint /= (double)samples;
-}
-
-/* Returns how many groups the catalog has, and writes them unless `groups` is NULL. */
-static size_t divide(const struct circle *circle, size_t catalog, struct rank_group *groups)
-{
-    size_t count = 0;
-    for (uint64_t first = 1, last; (last = group_end(circle, catalog, first)); first = last + 1) {
-        if (groups) {
-            groups[count] = (struct rank_group){.catalog = catalog, .first = first, .last = last};
-            measure(&groups[count], circle);
-        }
-        count++;
-    }
+    for (size_t i = 0; i < demand->ranks.count; i++)
+        for (size_t j = 0; j < demand->circle->member_count; j++)
+            count += circle_catalog_share(demand->circle->members[j].flow,
+                                          demand->ranks.groups[i].catalog) > 0;
     return count;
 }
 
 bool demand_init(struct demand *demand, const struct circle *circle)
 {
-    size_t groups = 1; /* a spare, so that no allocation is empty */
-    size_t interests = 1;
-    for (size_t i = 0; i < circle->scenario->catalog_count; i++) {
-        size_t count = divide(circle, i, NULL);
-        groups += count;
-        interests += count * count_askers(circle, i);
-    }
-    struct sharing_system *system = &demand->system;
-    *demand = (struct demand){
-        .circle = circle,
-        .system = {.list_count = circle->list_count,
-                   .budgets = calloc(circle->list_count, sizeof *system->budgets),
-                   .groups = calloc(groups, sizeof *system->groups),
-                   .interests = calloc(interests, sizeof *system->interests)},
-        .ranks = calloc(groups, sizeof *demand->ranks),
-        .rates = calloc(circle->list_count, sizeof *demand->rates),
-    };
-    if (!system->budgets || !system->groups || !system->interests || !demand->ranks ||
-        !demand->rates)
+    size_t bands = circle->scenario->deployment.bands.count;
+    *demand = (struct demand){.circle = circle, .band_count = bands > 0 ? bands : 1};
+    if (!groups_make(&demand->ranks, circle))
         return false;
-    for (size_t i = 0; i < circle->list_count; i++)
-        system->budgets[i] = (double)circle->tenants[i]->budget;
-    for (size_t i = 0; i < circle->scenario->catalog_count; i++)
-        system->group_count += divide(circle, i, demand->ranks + system->group_count);
+    size_t lists = circle->list_count * demand->band_count;
+    struct sharing_system *system = &demand->system;
+    *system = (struct sharing_system){
+        .list_count = lists,
+        .budgets = calloc(lists, sizeof *system->budgets),
+        .retentions = calloc(lists, sizeof *system->retentions),
+        .group_count = demand->ranks.count,
+        .groups = calloc(demand->ranks.count + 1, sizeof *system->groups),
+        .interests = calloc(count_interests(demand) + 1, sizeof *system->interests),
+    };
+    demand->times = calloc(lists, sizeof *demand->times);
+    demand->charges = calloc(lists, sizeof *demand->charges);
+    demand->rates = calloc(circle->list_count, sizeof *demand->rates);
+    if (!system->budgets || !system->retentions || !system->groups || !system->interests ||
+        !demand->times || !demand->charges || !demand->rates)
+        return false;
+    for (size_t i = 0; i < lists; i++)
+        retention_of(circle->lists[i / demand->band_count].tenant->policy, &system->retentions[i]);
     return true;
 }
 
 void demand_free(struct demand *demand)
 {
     free(demand->system.budgets);
+    free(demand->system.retentions);
     free(demand->system.groups);
     free(demand->system.interests);
-    free(demand->ranks);
+    free(demand->ranks.groups);
+    free(demand->times);
+    free(demand->charges);
     free(demand->rates);
 }
 
-/* That one of the flow's requests is for the group. */
-static double flow_chance(const struct flow *flow, const struct rank_group *group)
+/* For each object of the group. */
+static double member_rate(const struct demand *demand, const struct member *member,
+                          const struct rank_group *group)
 {
-    double share = circle_catalog_share(flow, group->catalog);
-    if (share == 0 || group->first > flow->popularity.objects)
-        return 0;
-    double chance = share * popularity_span_chance(&flow->popularity, group->first, group->last);
-    return chance >= CHANCE_MIN ? chance : 0;
+    return member->flow->shares[demand->phase] * groups_chance(member, group);
 }
 
-/* For each object of the group. */
-static double flow_rate(const struct demand *demand, const struct flow *flow,
-                        const struct rank_group *group)
+static size_t band_list(const struct demand *demand, size_t list, size_t band)
 {
-    return flow->shares[demand->phase] * flow_chance(flow, group) / (double)width_of(group);
+    return list * demand->band_count + band;
 }
 
 static void add_interests(struct demand *demand, const struct rank_group *group)
@@ -145,27 +75,80 @@ static void add_interests(struct demand *demand, const struct rank_group *group)
     const struct circle *circle = demand->circle;
     struct sharing_system *system = &demand->system;
     for (size_t i = 0; i < circle->member_count; i++)
-        demand->rates[circle->members[i].list] += flow_rate(demand, circle->members[i].flow, group);
+        demand->rates[circle->members[i].list] += member_rate(demand, &circle->members[i], group);
     for (size_t list = 0; list < circle->list_count; list++) {
-        if (demand->rates[list] > 0 && group->length <= system->budgets[list])
+        if (demand->rates[list] > 0 && group->length <= circle->lists[list].budget)
             system->interests[system->interest_count++] =
-                (struct interest){list, demand->rates[list]};
+                (struct interest){band_list(demand, list, group->band), demand->rates[list]};
         demand->rates[list] = 0;
     }
 }
 
-void demand_set_phase(struct demand *demand, size_t phase)
+/* The part of its list's budget that a band is promised. */
+static double promise(const struct demand *demand, size_t list, size_t band)
+{
+    const struct band_plan *bands = &demand->circle->scenario->deployment.bands;
+    return demand->circle->lists[list].budget * (bands->count > 0 ? bands->rows[band].share : 1);
+}
+
+static void set_phase(struct demand *demand, size_t phase)
 {
     struct sharing_system *system = &demand->system;
     demand->phase = phase;
     system->interest_count = 0;
     for (size_t i = 0; i < system->group_count; i++) {
-        const struct rank_group *ranks = &demand->ranks[i];
+        const struct rank_group *ranks = &demand->ranks.groups[i];
         size_t first = system->interest_count;
         add_interests(demand, ranks);
-        system->groups[i] = (struct object_group){ranks->length * (double)width_of(ranks), first,
+        system->groups[i] = (struct object_group){ranks->length * ranks->objects, first,
                                                   system->interest_count - first};
     }
+    for (size_t i = 0; i < system->list_count; i++)
+        system->budgets[i] = promise(demand, i / demand->band_count, i % demand->band_count);
+}
+
+/* A list evicts from the band that is furthest above its share, so the bands that fill get equal
+ * parts of what the others leave. Returns whether any budget moved. */
+static bool lend_room(struct demand *demand, size_t list)
+{
+    size_t first = band_list(demand, list, 0);
+    double spare = 0;
+    double borrowers = 0;
+    for (size_t band = 0; band < demand->band_count; band++) {
+        if (isfinite(demand->times[first + band]))
+            borrowers++;
+        else
+            spare += promise(demand, list, band) - demand->charges[first + band];
+    }
+    bool moved = false;
+    for (size_t band = 0; band < demand->band_count; band++) {
+        if (!isfinite(demand->times[first + band]))
+            continue;
+        double budget = promise(demand, list, band) + fmax(spare, 0) / borrowers;
+        moved |= fabs(budget - demand->system.budgets[first + band]) >
+                 LENDING_TOLERANCE * demand->circle->lists[list].budget;
+        demand->system.budgets[first + band] = budget;
+    }
+    return moved;
+}
+
+enum sharing_outcome demand_solve(struct demand *demand, size_t phase)
+{
+    enum share_rule rule = layout_share(demand->circle->layout);
+    set_phase(demand, phase);
+    for (int round = 0; round < LENDING_ROUNDS_MAX; round++) {
+        enum sharing_outcome outcome = object_sharing_solve(&demand->system, rule, demand->times);
+        if (outcome != SHARING_SOLVED || demand->band_count == 1)
+            return outcome;
+        if (!object_sharing_charges(&demand->system, rule, demand->times, demand->charges))
+            return SHARING_OUT_OF_MEMORY;
+        bool moved = false;
+        for (size_t list = 0; list < demand->circle->list_count; list++)
+            moved |= lend_room(demand, list);
+        if (!moved)
+            return SHARING_SOLVED;
+    }
+    return SHARING_UNSETTLED;
 }
 
 /* 0 if the list never holds the group's objects. */
@@ -178,37 +161,48 @@ static double list_rate(const struct sharing_system *system, size_t group, size_
     return 0;
 }
 
-double demand_miss_ratio(const struct demand *demand, const struct member *member,
-                         const double *times)
+/* The part of a flow's requests that would miss under a law, at the list's own eviction times. */
+static double lacking(const struct demand *demand, const struct member *member,
+                      enum retention retention)
 {
     double misses = 0;
-    for (size_t i = 0; i < demand->system.group_count; i++) {
-        double chance = flow_chance(member->flow, &demand->ranks[i]);
-        if (chance == 0)
-            continue;
-        double rate = list_rate(&demand->system, i, member->list);
-        misses += chance * (rate > 0 ? exp(-rate * times[member->list]) : 1);
+    for (size_t i = 0; i < demand->ranks.count; i++) {
+        const struct rank_group *group = &demand->ranks.groups[i];
+        double chance = groups_chance(member, group) * group->objects;
+        size_t list = band_list(demand, member->list, group->band);
+        if (chance > 0)
+            misses += chance * retention_lacks(retention, list_rate(&demand->system, i, list),
+                                               demand->times[list]);
     }
     return fmin(misses, 1);
 }
 
-static double object_hit_chance(const struct demand *demand, size_t list, size_t catalog,
-                                uint64_t rank, const double *times)
+double demand_miss_ratio(const struct demand *demand, const struct member *member)
+{
+    return lacking(demand, member, demand->system.retentions[band_list(demand, member->list, 0)]);
+}
+
+double demand_tail(const struct demand *demand, const struct member *member)
+{
+    return lacking(demand, member, RETENTION_FREQUENCY);
+}
+
+static double object_hit_chance(const struct demand *demand, const struct member *member,
+                                size_t catalog, uint64_t rank)
 {
     const struct circle *circle = demand->circle;
-    struct rank_group object = {.catalog = catalog, .first = rank, .last = rank};
-    measure(&object, circle);
-    if (object.length > demand->system.budgets[list])
+    struct rank_group object = groups_single(circle, member->space, catalog, rank);
+    if (object.length > circle->lists[member->list].budget)
         return 0;
     double rate = 0;
     for (size_t i = 0; i < circle->member_count; i++)
-        if (circle->members[i].list == list)
-            rate += flow_rate(demand, circle->members[i].flow, &object);
-    return object_sharing_chance(rate, times[list]);
+        if (circle->members[i].list == member->list)
+            rate += member_rate(demand, &circle->members[i], &object);
+    size_t list = band_list(demand, member->list, object.band);
+    return retention_holds(demand->system.retentions[list], rate, demand->times[list]);
 }
 
-double demand_hit_chance(const struct demand *demand, const struct member *member, uint64_t rank,
-                         const double *times)
+double demand_hit_chance(const struct demand *demand, const struct member *member, uint64_t rank)
 {
     const struct flow *flow = member->flow;
     if (rank > flow->popularity.objects)
@@ -216,25 +210,33 @@ double demand_hit_chance(const struct demand *demand, const struct member *membe
     double chance = 0;
     for (size_t i = 0; i < flow->source_count; i++)
         chance += flow->sources[i].share *
-                  object_hit_chance(demand, member->list, flow->sources[i].catalog, rank, times);
+                  object_hit_chance(demand, member, flow->sources[i].catalog, rank);
     return chance;
 }
 
-double demand_footprint(const struct demand *demand, const double *times)
+bool demand_fills(const struct demand *demand, const struct member *member)
+{
+    for (size_t band = 0; band < demand->band_count; band++)
+        if (isfinite(demand->times[band_list(demand, member->list, band)]))
+            return true;
+    return demand_longest(demand, member) > demand->circle->lists[member->list].budget;
+}
+
+double demand_footprint(const struct demand *demand)
 {
     const struct sharing_system *system = &demand->system;
     double bytes = 0;
     for (size_t i = 0; i < system->group_count; i++)
-        bytes += demand->ranks[i].footprint * (double)width_of(&demand->ranks[i]) *
-                 object_sharing_stored_chance(system, &system->groups[i], times);
+        bytes += demand->ranks.groups[i].footprint * demand->ranks.groups[i].objects *
+                 object_sharing_stored_chance(system, &system->groups[i], demand->times);
     return bytes;
 }
 
 double demand_longest(const struct demand *demand, const struct member *member)
 {
     double longest = 0;
-    for (size_t i = 0; i < demand->system.group_count; i++)
-        if (flow_chance(member->flow, &demand->ranks[i]) > 0)
-            longest = fmax(longest, demand->ranks[i].longest);
+    for (size_t i = 0; i < demand->ranks.count; i++)
+        if (groups_chance(member, &demand->ranks.groups[i]) > 0)
+            longest = fmax(longest, demand->ranks.groups[i].longest);
     return longest;
 }

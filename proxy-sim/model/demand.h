@@ -1,7 +1,6 @@
 /*
- * A circle's traffic in the terms of the working-set approximation. Objects of nearly the same rank
- * are grouped, so the work grows with the logarithm of a catalog's size. Time counts requests, over
- * all flows of the scenario.
+ * A circle's traffic in the terms of the working-set approximation, where each band of a list is a
+ * list of its own. Time counts requests, over all flows of the scenario.
  */
 #pragma once
 
@@ -9,39 +8,34 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "proxy-sim/model/circle.h"
+#include "proxy-sim/model/groups.h"
 #include "proxy-sim/model/object_sharing.h"
-
-/* The objects behind one of the system's groups. */
-struct rank_group {
-    size_t catalog;
-    uint64_t first, last;
-    double length, footprint; /* of one, on average */
-    double longest;
-};
 
 struct demand {
     const struct circle *circle;
     size_t phase;
-    struct sharing_system system;
-    struct rank_group *ranks; /* one for each of the system's groups, catalog by catalog */
-    double *rates;            /* one a list, for the group at hand */
+    size_t band_count;
+    struct sharing_system system; /* its lists: the circle's, band by band within each */
+    struct groups ranks;          /* one for each of the system's groups */
+    double *times, *charges;      /* one for each of the system's lists */
+    double *rates;                /* one for each of the circle's, for the group at hand */
 };
 
-/* Every flow's requests must be independent. False if out of memory. Free it either way. */
+/* The circle must have no objection against it. False if out of memory. Free it either way. */
 bool demand_init(struct demand *demand, const struct circle *circle);
 void demand_free(struct demand *demand);
 
-/* Gives the system the rates of a phase. Call it before those below. */
-void demand_set_phase(struct demand *demand, size_t phase);
+/* Finds the eviction times in a phase. Call it before those below. */
+enum sharing_outcome demand_solve(struct demand *demand, size_t phase);
 
-/* These take the lists' eviction times. */
-double demand_miss_ratio(const struct demand *demand, const struct member *member,
-                         const double *times);
-double demand_hit_chance(const struct demand *demand, const struct member *member, uint64_t rank,
-                         const double *times);
+double demand_miss_ratio(const struct demand *demand, const struct member *member);
+double demand_hit_chance(const struct demand *demand, const struct member *member, uint64_t rank);
+/* The part of a flow's requests that are for objects wanted less than once in an eviction time. */
+double demand_tail(const struct demand *demand, const struct member *member);
+/* Whether the flow's list ever lacks room for what the flow asks for. */
+bool demand_fills(const struct demand *demand, const struct member *member);
 /* The memory that the listed items take. */
-double demand_footprint(const struct demand *demand, const double *times);
+double demand_footprint(const struct demand *demand);
 
 /* The length of the longest object that a flow asks for. */
 double demand_longest(const struct demand *demand, const struct member *member);

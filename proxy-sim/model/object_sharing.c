@@ -29,6 +29,7 @@ struct term {
 
 struct list {
     enum share_rule rule;
+    enum retention retention;
     double budget;
     double log_time;
     double trial_time;
@@ -45,18 +46,21 @@ struct solver {
     double *chances, *company; /* of the group at hand */
 };
 
-double object_sharing_chance(double rate, double time)
+enum retention object_sharing_retention(const struct sharing_system *system, size_t list)
 {
-    return rate > 0 ? -expm1(-rate * time) : 0;
+    return system->retentions ? system->retentions[list] : RETENTION_RECENCY;
 }
 
 double object_sharing_stored_chance(const struct sharing_system *system,
                                     const struct object_group *group, const double *times)
 {
-    double exposure = 0;
-    for (size_t i = group->first; i < group->first + group->count; i++)
-        exposure += system->interests[i].rate * times[system->interests[i].list];
-    return -expm1(-exposure);
+    double stored = 0;
+    for (size_t i = group->first; i < group->first + group->count; i++) {
+        struct interest interest = system->interests[i];
+        stored += (1 - stored) * retention_holds(object_sharing_retention(system, interest.list),
+                                                 interest.rate, times[interest.list]);
+    }
+    return stored;
 }
 
 static void deal_terms(struct solver *solver)
@@ -68,6 +72,7 @@ static void deal_terms(struct solver *solver)
     for (size_t i = 0; i < system->list_count; i++) {
         size_t count = solver->lists[i].term_count;
         solver->lists[i] = (struct list){.rule = solver->share.rule,
+.retention = object_sharing_retention(system, i),
                                          .budget = system->budgets[i],
                                          .log_time = LOG_TIME_NEVER,
                                          .terms = terms};
@@ -122,7 +127,7 @@ static double charge_at(const struct list *list, double time)
     double charge = 0;
     for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
         charge += term->length *
-                  share_paid(list->rule, object_sharing_chance(term->rate, time), term->company);
+                  share_paid(list->rule, retention_holds(list->retention, term->rate, time), term->company);
     return charge;
 }
 
@@ -158,9 +163,10 @@ static void meet(struct solver *solver, double log_scale)
     for (size_t g = 0; g < system->group_count; g++) {
         const struct object_group *group = &system->groups[g];
         const struct interest *interests = system->interests + group->first;
-        for (size_t i = 0; i < group->count; i++)
-            solver->chances[i] = object_sharing_chance(interests[i].rate,
-                                                       solver->lists[interests[i].list].trial_time);
+        for (size_t i = 0; i < group->count; i++) {
+            const struct list *list = &solver->lists[interests[i].list];
+            solver->chances[i] = retention_holds(list->retention, interests[i].rate, list->trial_time);
+        }
         share_company(&solver->share, solver->chances, group->count, solver->company);
         for (size_t i = 0; i < group->count; i++)
             solver->terms[solver->term_of[group->first + i]].company = solver->company[i];
@@ -235,4 +241,20 @@ enum sharing_outcome object_sharing_solve(const struct sharing_system *system, e
     }
     solver_free(&solver);
     return outcome;
+}
+
+bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
+                            const double *times, double *charges)
+{
+    struct solver solver;
+    bool ready = solver_init(&solver, system, rule);
+    if (ready) {
+        for (size_t i = 0; i < system->list_count; i++)
+            solver.lists[i].log_time = fmin(log(times[i]), LOG_TIME_NEVER);
+        meet(&solver, 0);
+        for (size_t i = 0; i < system->list_count; i++)
+            charges[i] = charge_at(&solver.lists[i], solver.lists[i].trial_time);
+    }
+    solver_free(&solver);
+    return ready;
 }

@@ -3,13 +3,15 @@
  *
  * A list is taken to keep an object for a fixed eviction time after each request, so it holds one
  * that it asks for at some rate with chance 1 - exp(-rate time), equation (6). The times are those
- * at which every list expects to be charged just its budget, equation (7).
+ * at which every list expects to be charged just its budget, equation (7). Other policies
+ * only change the law for that chance.
  */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "proxy-sim/model/retention.h"
 #include "proxy-sim/model/share.h"
 
 /* One list's demand for each of the objects of a group. */
@@ -26,6 +28,7 @@ struct object_group {
 
 struct sharing_system {
     double *budgets;
+    enum retention *retentions; /* one a list; NULL: all are LRU */
     size_t list_count;
     struct object_group *groups;
     size_t group_count;
@@ -43,8 +46,11 @@ enum sharing_outcome {
 enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
                                           double *times);
 
-/* That a list holds an object. */
-double object_sharing_chance(double rate, double time);
+/* Writes what each list expects to be charged at those times. False if out of memory. */
+bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
+                            const double *times, double *charges);
+
+enum retention object_sharing_retention(const struct sharing_system *system, size_t list);
 /* That any list holds a given object of the group (section 5.3). */
 double object_sharing_stored_chance(const struct sharing_system *system,
                                     const struct object_group *group, const double *times);

@@ -55,6 +55,11 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error);
 void scenario_free(struct scenario *scenario);
 
+/* How many of the measured requests are expected to be a flow's: in one phase, and in all. */
+double scenario_measured_in_phase(const struct scenario *scenario, const struct flow *flow,
+                                  size_t phase);
+double scenario_measured(const struct scenario *scenario, const struct flow *flow);
+
 /* For the server: checks [flow] and [run] and keeps nothing. A file with neither is fine. */
 bool scenario_check(const struct ini *file, const struct deployment *deployment,
                     struct error *error);

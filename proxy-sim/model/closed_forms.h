@@ -1,0 +1,17 @@
+/* A scenario's flows in the terms of the pooling paper's closed forms. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "proxy-sim/model/layout.h"
+
+/* Why they do not apply, or NULL. The functions below need NULL. */
+const char *closed_forms_objection(const struct scenario *scenario);
+
+/* Writes each flow's miss ratio, for a pooled or a partitioned layout; NaN for a flow that is never
+ * measured. False if out of memory. */
+bool closed_forms_miss_ratios(const struct layout *layout, double *miss_ratios);
+
+/* From the flows' miss ratios in a partitioned layout, writes each tenant's part of the best split
+ * (37). They are NaN if the exponents differ. */
+void closed_forms_best_split(const struct layout *layout, const double *miss_ratios, double *parts);

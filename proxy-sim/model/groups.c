@@ -1,0 +1,135 @@
+#include "proxy-sim/model/groups.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "patches/sharing/cache.h"
+
+enum {
+    SIZE_SAMPLES_MAX = 512, /* in a group whose sizes differ */
+};
+
+/* Rarer requests never happen, and would need times beyond what a double holds. */
+static const double CHANCE_MIN = 1e-150;
+
+static double share_of(const struct member *member, const struct rank_group *group)
+{
+    if (member->space != group->space || group->first > member->flow->popularity.objects)
+        return 0;
+    return circle_catalog_share(member->flow, group->catalog);
+}
+
+double groups_chance(const struct member *member, const struct rank_group *group)
+{
+    double share = share_of(member, group);
+    if (share == 0)
+        return 0;
+    double chance =
+        share * popularity_span_chance(&member->flow->popularity, group->first, group->last);
+    return chance >= CHANCE_MIN ? chance / (double)(group->last - group->first + 1) : 0;
+}
+
+/* A run ends with its span, where keys gain a digit, or where a flow's ranks end. False if no flow
+ * asks for its first rank. */
+static bool find_end(struct rank_group *run, const struct circle *circle)
+{
+    uint64_t longer_key = 10;
+    while (longer_key <= run->first)
+        longer_key *= 10;
+    run->last = popularity_span_end(run->first);
+    if (run->last >= longer_key)
+        run->last = longer_key - 1;
+    bool wanted = false;
+    for (size_t i = 0; i < circle->member_count; i++) {
+        if (share_of(&circle->members[i], run) == 0)
+            continue;
+        wanted = true;
+        if (run->last > circle->members[i].flow->popularity.objects)
+            run->last = circle->members[i].flow->popularity.objects;
+    }
+    return wanted;
+}
+
+static size_t band_of(const struct band_plan *bands, uint32_t size)
+{
+    size_t band = 0;
+    while (band + 1 < bands->count && size > bands->rows[band].upper)
+        band++;
+    return band;
+}
+
+/* Writes a group for each band that the run has objects in, and returns how many. */
+static size_t measure(const struct rank_group *run, const struct circle *circle,
+                      struct rank_group groups[static BANDS_MAX])
+{
+    const struct deployment *deployment = &circle->scenario->deployment;
+    const struct catalog *catalog = &circle->scenario->catalogs[run->catalog];
+    bool named = deployment->tenants[run->space].keyspace != NULL;
+    char key[CATALOG_KEY_MAX];
+    uint32_t key_length = (uint32_t)catalog_key(catalog, run->first, key);
+
+    uint64_t width = run->last - run->first + 1;
+    uint64_t samples = width < SIZE_SAMPLES_MAX ? width : SIZE_SAMPLES_MAX;
+    if (catalog->sizes.law == SIZE_FIXED)
+        samples = 1;
+    for (size_t band = 0; band < BANDS_MAX; band++)
+        groups[band] = (struct rank_group){run->space, run->catalog, run->first, run->last, .band = band};
+    for (uint64_t i = 0; i < samples; i++) {
+        uint32_t size = catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
+        double length = (double)cache_item_length(deployment->charge, named, key_length, size);
+        struct rank_group *group = &groups[band_of(&deployment->bands, size)];
+        group->objects++;
+        group->length += length;
+        group->longest = fmax(group->longest, length);
+        group->footprint += (double)cache_item_length(CHARGE_FOOTPRINT, named, key_length, size);
+    }
+    size_t count = 0;
+    for (struct rank_group *group = groups; group < groups + BANDS_MAX; group++) {
+        if (group->objects == 0)
+            continue;
+        group->length /= group->objects;
+        group->footprint /= group->objects;
+        group->objects *= (double)width / (double)samples;
+        groups[count++] = *group;
+    }
+    return count;
+}
+
+struct rank_group groups_single(const struct circle *circle, size_t space, size_t catalog,
+                                uint64_t rank)
+{
+    struct rank_group groups[BANDS_MAX];
+    measure(&(struct rank_group){space, catalog, rank, .last = rank}, circle, groups);
+    return groups[0];
+}
+
+static bool add_catalog(struct groups *groups, const struct circle *circle, size_t space,
+                        size_t catalog)
+{
+    for (size_t i = 0; i < groups->count; i++)
+        if (groups->groups[i].space == space && groups->groups[i].catalog == catalog)
+            return true;
+    for (struct rank_group run = {space, catalog, .first = 1}; find_end(&run, circle);
+         run.first = run.last + 1) {
+        if (groups->count + BANDS_MAX > groups->capacity) {
+            groups->capacity = 2 * groups->capacity + BANDS_MAX;
+            struct rank_group *more = reallocarray(groups->groups, groups->capacity, sizeof *more);
+            if (!more)
+                return false;
+            groups->groups = more;
+        }
+        groups->count += measure(&run, circle, groups->groups + groups->count);
+    }
+    return true;
+}
+
+bool groups_make(struct groups *groups, const struct circle *circle)
+{
+    *groups = (struct groups){0};
+    for (const struct member *member = circle->members;
+         member < circle->members + circle->member_count; member++)
+        for (size_t i = 0; i < member->flow->source_count; i++)
+            if (!add_catalog(groups, circle, member->space, member->flow->sources[i].catalog))
+                return false;
+    return true;
+}
