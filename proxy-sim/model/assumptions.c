@@ -1,16 +1,11 @@
 #include "proxy-sim/model/assumptions.h"
 
-#include <stdbool.h>
-
-enum {
-    OBJECTS_IN_BUDGET_MIN = 4,
-};
-
 static bool drift_apart(const struct member *one, const struct member *other)
 {
     const struct flow *flow = one->flow;
-    bool in_step = flow->shift == other->flow->shift &&
-                   (flow->shift == 0 || flow->popularity.objects == other->flow->popularity.objects);
+    bool in_step =
+        flow->shift == other->flow->shift &&
+        (flow->shift == 0 || flow->popularity.objects == other->flow->popularity.objects);
     return !in_step && circle_members_overlap(one, other);
 }
 
@@ -34,31 +29,38 @@ static const char *object_to_tenant(const struct tenant *tenant)
         return "a read-only tenant cannot write what it misses, and the model needs that";
     if (retention_of(tenant->policy, &retention))
         return NULL;
-    return tenant->names_policy
-               ? "slru and sieve have no model; mcdos-sim run simulates them"
-               : "the default policy has no model; name lru, fifo, random or lfu, or use mcdos-sim run";
+    return tenant->names_policy ? ASSUMPTIONS_POLICY
+                                : "the default policy has no model; name lru, fifo, random or lfu, "
+                                  "or use mcdos-sim run";
+}
+
+const char *assumptions_object_to_traffic(const struct circle *circle)
+{
+    for (size_t i = 0; i < circle->member_count; i++) {
+        if (!popularity_is_independent(&circle->members[i].flow->popularity))
+            return "a loop or a scan reaches its list, and the model needs independent requests";
+        for (size_t j = 0; j < i; j++)
+            if (drift_apart(&circle->members[i], &circle->members[j]))
+                return "flows of one catalog shift apart, and the model needs a fixed overlap";
+    }
+    return NULL;
 }
 
 const char *assumptions_objection(const struct circle *circle)
 {
     const struct deployment *deployment = &circle->scenario->deployment;
-    for (size_t i = 0; i < circle->member_count; i++) {
-        const struct flow *flow = circle->members[i].flow;
-        const char *objection = object_to_tenant(&deployment->tenants[flow->tenant]);
-        if (!popularity_is_independent(&flow->popularity))
-            return "a loop or a scan reaches its list, and the model needs independent requests";
-        if (objection)
-            return objection;
-        for (size_t j = 0; j < i; j++)
-            if (drift_apart(&circle->members[i], &circle->members[j]))
-                return "flows of one catalog shift apart, and the model needs a fixed overlap";
-    }
-    if (deployment->slabs == SLABS_PARTITIONED && deployment->bands.count == 0 && !has_one_size(circle))
+    const char *objection = assumptions_object_to_traffic(circle);
+    for (size_t i = 0; !objection && i < circle->member_count; i++)
+        objection = object_to_tenant(&deployment->tenants[circle->members[i].flow->tenant]);
+    if (objection)
+        return objection;
+    if (deployment->slabs == SLABS_PARTITIONED && deployment->bands.count == 0 &&
+        !has_one_size(circle))
         return "bands = auto has no model; give the bands their shares, or use mcdos-sim run";
     return NULL;
 }
 
-static bool changes(const struct circle *circle)
+bool assumptions_traffic_changes(const struct circle *circle)
 {
     for (size_t i = 0; i < circle->member_count; i++) {
         const struct flow *flow = circle->members[i].flow;
@@ -79,10 +81,10 @@ const char *assumptions_warning(const struct demand *demand, const struct member
         return "some values are too large for a server with the default -I";
     if (demand_longest(demand, member) * OBJECTS_IN_BUDGET_MIN >
         demand->circle->lists[member->list].budget)
-        return "some objects take over a quarter of the budget, so the figures are rough";
-    if (changes(demand->circle))
-        return "the misses that follow each change of phase are left out";
+        return ASSUMPTIONS_COARSE;
+    if (assumptions_traffic_changes(demand->circle))
+        return ASSUMPTIONS_PHASES;
     if (demand->circle->lists[member->list].tenant->policy == POLICY_LFU)
-        return "the model's LFU counts every request for ever, so the server's misses more";
+        return ASSUMPTIONS_LFU;
     return NULL;
 }

@@ -1,8 +1,23 @@
-/* Where the working-set approximation does not apply, or is rough. Each gives a reason, or NULL. */
+/* Where the models do not apply, or are rough. Each function gives a reason, or NULL. */
 #pragma once
+
+#include <stdbool.h>
 
 #include "proxy-sim/model/circle.h"
 #include "proxy-sim/model/demand.h"
 
+enum {
+    OBJECTS_IN_BUDGET_MIN = 4,
+};
+
+#define ASSUMPTIONS_COARSE "some objects take over a quarter of the budget, so the figures are rough"
+#define ASSUMPTIONS_PHASES "the misses that follow each change of phase are left out"
+#define ASSUMPTIONS_LFU "the model's LFU counts every request for ever, so the server's misses more"
+#define ASSUMPTIONS_POLICY "slru and sieve have no model; mcdos-sim run simulates them"
+
 const char *assumptions_objection(const struct circle *circle);
 const char *assumptions_warning(const struct demand *demand, const struct member *member);
+
+/* Those parts of the two that concern only the flows. */
+const char *assumptions_object_to_traffic(const struct circle *circle);
+bool assumptions_traffic_changes(const struct circle *circle);

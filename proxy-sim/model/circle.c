@@ -34,7 +34,8 @@ static void admit(struct circle *circle, struct member member)
     const struct layout *layout = circle->layout;
     const struct tenant *tenant = &circle->scenario->deployment.tenants[member.flow->tenant];
     bool pooled = layout->mode == MODE_POOLED;
-    while (!pooled && member.list < circle->list_count && circle->lists[member.list].tenant != tenant)
+    while (!pooled && member.list < circle->list_count &&
+           circle->lists[member.list].tenant != tenant)
         member.list++;
     if (member.list == circle->list_count)
         circle->lists[circle->list_count++] = (struct circle_list){
@@ -65,7 +66,8 @@ bool circle_gather(struct circle *circle, const struct layout *layout, const str
             if (admitted[i])
                 continue;
             struct member other = member_for(scenario, &scenario->flows[i]);
-            admitted[i] = layout->mode == MODE_POOLED || known->flow->tenant == other.flow->tenant ||
+            admitted[i] = layout->mode == MODE_POOLED ||
+                          known->flow->tenant == other.flow->tenant ||
                           (!alone && circle_members_overlap(known, &other));
             if (admitted[i])
                 admit(circle, other);

@@ -21,7 +21,8 @@ const char *closed_forms_objection(const struct scenario *scenario)
     const struct deployment *deployment = &scenario->deployment;
     if (deployment->slabs == SLABS_PARTITIONED)
         return "they are for lists with no bands";
-    for (const struct flow *flow = scenario->flows; flow < scenario->flows + scenario->flow_count; flow++) {
+    for (const struct flow *flow = scenario->flows; flow < scenario->flows + scenario->flow_count;
+         flow++) {
         const struct sizes *sizes = &scenario->catalogs[flow->sources[0].catalog].sizes;
         if (deployment->tenants[flow->tenant].policy != POLICY_LRU)
             return "they need policy = lru";
@@ -93,8 +94,9 @@ static double miss_ratio_in(struct classes *all, const struct circle *circle)
         double time = pooling_time(all->classes, all->count, circle->lists[0].budget);
         for (size_t i = 0; requests > 0 && i < flow->source_count; i++) {
             struct source source = flow->sources[i];
-            misses += requests * pooling_miss_ratio(find_class(all, circle, circle->members, source.catalog),
-                                                    source.share * flow->popularity.scale, time);
+            misses += requests *
+                      pooling_miss_ratio(find_class(all, circle, circle->members, source.catalog),
+                                         source.share * flow->popularity.scale, time);
         }
     }
     double measured = scenario_measured(scenario, flow);

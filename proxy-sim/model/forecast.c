@@ -16,11 +16,13 @@ struct forecaster {
 
 static const char *model_name(const struct layout *layout, enum list_policy policy)
 {
-#define FOR_EACH_SHARE(suffix)                                                                     \
-    {[SHARE_EXPECTED] = "working set, expected share" suffix,                                      \
-     [SHARE_MEAN_HOLDERS] = "working set, mean-holders share" suffix,                              \
-     [SHARE_PROPORTIONAL] = "working set, proportional share" suffix,                              \
-     [SHARE_NONE] = "characteristic time" suffix}
+#define FOR_EACH_SHARE(suffix)                                           \
+    {                                                                    \
+        [SHARE_EXPECTED] = "working set, expected share" suffix,         \
+        [SHARE_MEAN_HOLDERS] = "working set, mean-holders share" suffix, \
+        [SHARE_PROPORTIONAL] = "working set, proportional share" suffix, \
+        [SHARE_NONE] = "characteristic time" suffix                      \
+    }
     static const char *const names[][SHARE_NONE + 1] = {
         [POLICY_LRU] = FOR_EACH_SHARE(""),
         [POLICY_LFU] = FOR_EACH_SHARE(", LFU"),
@@ -147,7 +149,8 @@ double forecast_overall(const struct scenario *scenario, const struct flow_predi
     return misses / (double)scenario->run.requests;
 }
 
-bool forecast_make(struct forecast *forecast, const struct layout *layout, const struct ranks *ranks)
+bool forecast_make(struct forecast *forecast, const struct layout *layout,
+                   const struct ranks *ranks)
 {
     const struct scenario *scenario = layout->scenario;
     *forecast = (struct forecast){.flows = calloc(scenario->flow_count, sizeof *forecast->flows)};

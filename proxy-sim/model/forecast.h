@@ -23,7 +23,8 @@ struct forecast {
 };
 
 /* `ranks` may be NULL. False if out of memory. Free it either way. Its texts are static. */
-bool forecast_make(struct forecast *forecast, const struct layout *layout, const struct ranks *ranks);
+bool forecast_make(struct forecast *forecast, const struct layout *layout,
+                   const struct ranks *ranks);
 void forecast_free(struct forecast *forecast);
 
 void forecast_decline(struct flow_prediction *result, const char *reason);

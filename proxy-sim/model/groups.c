@@ -73,9 +73,11 @@ static size_t measure(const struct rank_group *run, const struct circle *circle,
     if (catalog->sizes.law == SIZE_FIXED)
         samples = 1;
     for (size_t band = 0; band < BANDS_MAX; band++)
-        groups[band] = (struct rank_group){run->space, run->catalog, run->first, run->last, .band = band};
+        groups[band] =
+            (struct rank_group){run->space, run->catalog, run->first, run->last, .band = band};
     for (uint64_t i = 0; i < samples; i++) {
-        uint32_t size = catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
+        uint32_t size =
+            catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
         double length = (double)cache_item_length(deployment->charge, named, key_length, size);
         struct rank_group *group = &groups[band_of(&deployment->bands, size)];
         group->objects++;

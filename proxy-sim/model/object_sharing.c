@@ -72,7 +72,7 @@ static void deal_terms(struct solver *solver)
     for (size_t i = 0; i < system->list_count; i++) {
         size_t count = solver->lists[i].term_count;
         solver->lists[i] = (struct list){.rule = solver->share.rule,
-.retention = object_sharing_retention(system, i),
+                                         .retention = object_sharing_retention(system, i),
                                          .budget = system->budgets[i],
                                          .log_time = LOG_TIME_NEVER,
                                          .terms = terms};
@@ -126,8 +126,9 @@ static double charge_at(const struct list *list, double time)
 {
     double charge = 0;
     for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
-        charge += term->length *
-                  share_paid(list->rule, retention_holds(list->retention, term->rate, time), term->company);
+        charge += term->length * share_paid(list->rule,
+                                            retention_holds(list->retention, term->rate, time),
+                                            term->company);
     return charge;
 }
 
@@ -165,7 +166,8 @@ static void meet(struct solver *solver, double log_scale)
         const struct interest *interests = system->interests + group->first;
         for (size_t i = 0; i < group->count; i++) {
             const struct list *list = &solver->lists[interests[i].list];
-            solver->chances[i] = retention_holds(list->retention, interests[i].rate, list->trial_time);
+            solver->chances[i] =
+                retention_holds(list->retention, interests[i].rate, list->trial_time);
         }
         share_company(&solver->share, solver->chances, group->count, solver->company);
         for (size_t i = 0; i < group->count; i++)

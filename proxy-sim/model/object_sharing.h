@@ -28,12 +28,12 @@ struct object_group {
 
 struct sharing_system {
     double *budgets;
-    enum retention *retentions; /* one a list; NULL: all are LRU */
     size_t list_count;
     struct object_group *groups;
     size_t group_count;
     struct interest *interests;
     size_t interest_count;
+    enum retention *retentions; /* one a list; NULL: all are LRU */
 };
 
 enum sharing_outcome {

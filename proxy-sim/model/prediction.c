@@ -71,8 +71,9 @@ static bool predict_lists(struct prediction *prediction, const struct scenario *
         return false;
     struct forecast forecast;
     bool done = forecast_make(&forecast, &layout, &options->ranks);
-    *prediction = (struct prediction){forecast.flows, forecast.miss_ratio,
-                                      .footprint = forecast.footprint, .shrinkage = layout.shrinkage};
+    *prediction =
+        (struct prediction){forecast.flows, forecast.miss_ratio, .footprint = forecast.footprint,
+                            .shrinkage = layout.shrinkage};
     if (!done)
         return false;
     const char *warning = memory_warning(deployment, prediction);
@@ -82,12 +83,26 @@ static bool predict_lists(struct prediction *prediction, const struct scenario *
     return add_unshared(prediction, scenario);
 }
 
+static bool predict_replicas(struct prediction *prediction, const struct scenario *scenario,
+                             const struct prediction_options *options)
+{
+    struct replicas_forecast forecast;
+    bool done = replicas_forecast(&forecast, scenario, &options->ranks);
+    *prediction = (struct prediction){forecast.flows, .unshared_miss_ratio = NAN, .footprint = NAN,
+                                      .replicas = forecast.summary};
+    if (done)
+        prediction->miss_ratio = forecast_overall(scenario, forecast.flows);
+    return done;
+}
+
 bool prediction_make(struct prediction *prediction, const struct scenario *scenario,
                      const struct prediction_options *options, struct error *error)
 {
     static const struct prediction_options defaults;
     *prediction = (struct prediction){0};
-    if (predict_lists(prediction, scenario, options ? options : &defaults))
+    if (!options)
+        options = &defaults;
+    if ((scenario->replication ? predict_replicas : predict_lists)(prediction, scenario, options))
         return true;
     prediction_free(prediction);
     return error_set(error, "out of memory");

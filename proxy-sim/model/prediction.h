@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "proxy-sim/model/forecast.h"
+#include "proxy-sim/model/replicas.h"
 
 /* All zero is the default. */
 struct prediction_options {
@@ -18,6 +19,7 @@ struct prediction {
     double unshared_miss_ratio;    /* NaN with replicas, too */
     double footprint;              /* the memory that the listed items take; NaN with replicas */
     double shrinkage;              /* the part of every budget that overbooking loses */
+    struct replicas_summary replicas; /* only with replicas */
 };
 
 /* `options` may be NULL. Fails only for lack of memory. The texts in the result are static. */

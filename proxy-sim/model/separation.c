@@ -26,7 +26,8 @@ static bool arrange(struct separation *separation, enum arrangement_kind kind,
         !closed_forms_miss_ratios(layout, arrangement->closed_forms))
         return false;
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        double part = scenario_measured(scenario, &scenario->flows[i]) / (double)scenario->run.requests;
+        double part =
+            scenario_measured(scenario, &scenario->flows[i]) / (double)scenario->run.requests;
         if (part > 0)
             arrangement->closed_form += part * arrangement->closed_forms[i];
     }
@@ -57,7 +58,8 @@ static bool split_best(struct separation *separation, const struct layout *separ
     for (size_t i = 0; done && i < count; i++)
         budgets[i] = separation->best_split[i] * layout_total(separated);
     if (done && !separation->closed_form_objection)
-        closed_forms_best_split(separated, separation->arrangements[ARRANGEMENT_SEPARATED].closed_forms,
+        closed_forms_best_split(separated,
+                                separation->arrangements[ARRANGEMENT_SEPARATED].closed_forms,
                                 separation->closed_form_best_split);
     done = done && arrange(separation, ARRANGEMENT_BEST_SPLIT,
                            &(struct layout){scenario, MODE_PARTITIONED, .budgets = budgets});
@@ -70,14 +72,16 @@ bool separation_weigh(struct separation *separation, const struct scenario *scen
     *separation = (struct separation){.closed_form_objection = closed_forms_objection(scenario)};
     if (!arrange(separation, ARRANGEMENT_POOLED, &(struct layout){scenario, .mode = MODE_POOLED}))
         return false;
-    const char *objection = objection_to(scenario, &separation->arrangements[ARRANGEMENT_POOLED].forecast);
+    const char *objection =
+        objection_to(scenario, &separation->arrangements[ARRANGEMENT_POOLED].forecast);
     if (objection) {
         separation_free(separation);
         separation->objection = objection;
         return true;
     }
     struct layout separated = {scenario, .mode = MODE_PARTITIONED};
-    return arrange(separation, ARRANGEMENT_SEPARATED, &separated) && split_best(separation, &separated);
+    return arrange(separation, ARRANGEMENT_SEPARATED, &separated) &&
+           split_best(separation, &separated);
 }
 
 void separation_free(struct separation *separation)

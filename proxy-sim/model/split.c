@@ -50,7 +50,8 @@ static void interpolate(struct miss_curve *curve, int from, int to)
     double low = curve->misses[to];
     for (int step = from + 1; step < to; step++) {
         double way = log((double)step / from) / log((double)to / from);
-        curve->misses[step] = low > 0 && high > 0 ? high * pow(low / high, way) : high + (low - high) * way;
+        curve->misses[step] =
+            low > 0 && high > 0 ? high * pow(low / high, way) : high + (low - high) * way;
     }
 }
 
@@ -68,7 +69,8 @@ static bool add_knot(const struct scenario *scenario, int step, struct miss_curv
     for (size_t i = 0; done && i < scenario->flow_count; i++) {
         const struct flow *flow = &scenario->flows[i];
         if (forecast.flows[i].model)
-            curves[flow->tenant].misses[step] += scenario_measured(scenario, flow) * forecast.flows[i].miss_ratio;
+            curves[flow->tenant].misses[step] +=
+                scenario_measured(scenario, flow) * forecast.flows[i].miss_ratio;
     }
     forecast_free(&forecast);
     return done;

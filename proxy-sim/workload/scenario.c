@@ -193,12 +193,33 @@ static void free_traffic(struct scenario *scenario)
     free(scenario->catalogs);
 }
 
+/* A router's file is a server's with no tenants, and the router's own sections. */
+static bool read_router(struct scenario *scenario, const struct ini *file, struct error *error)
+{
+    struct ini rest = {file->path, .sections = calloc(file->section_count, sizeof *file->sections)};
+    struct replication *replication = malloc(sizeof *replication);
+    bool read = rest.sections && replication;
+    if (!read)
+        error_set(error, "out of memory");
+    for (size_t i = 0; read && i < file->section_count; i++)
+        if (!ini_is_kind(&file->sections[i], "replication") && !ini_is_kind(&file->sections[i], "replica"))
+            rest.sections[rest.section_count++] = file->sections[i];
+    read = read && replication_load(replication, file, error);
+    if (read)
+        scenario->replication = replication;
+    else
+        free(replication);
+    read = read && deployment_load(&scenario->deployment, NULL, &rest, error);
+    free(rest.sections);
+    return read;
+}
+
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     *scenario = (struct scenario){0};
-    if (!deployment_load(&scenario->deployment, NULL, file, error))
-        return false;
-    bool read = read_traffic(scenario, file, error);
+    bool read = replication_is_declared(file) ? read_router(scenario, file, error)
+                                              : deployment_load(&scenario->deployment, NULL, file, error);
+    read = read && read_traffic(scenario, file, error);
     if (read && scenario->flow_count == 0)
         read = error_set(error, "%s: there is no traffic; add a section such as [flow %s]",
                          file->path, scenario->deployment.tenants[0].name);
@@ -220,8 +241,18 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 void scenario_free(struct scenario *scenario)
 {
     free_traffic(scenario);
+    if (scenario->replication)
+        replication_free(scenario->replication);
+    free(scenario->replication);
     deployment_free(&scenario->deployment);
     *scenario = (struct scenario){0};
+}
+
+enum charge_unit scenario_replica_charge(const struct scenario *scenario, const struct replica *replica)
+{
+    if (!replica->budget.is_bytes)
+        return CHARGE_COUNT;
+    return scenario->deployment.charge == CHARGE_VALUE ? CHARGE_VALUE : CHARGE_FOOTPRINT;
 }
 
 bool scenario_check(const struct ini *file, const struct deployment *deployment,

@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "base/ini.h"
+#include "patches/replication/replication.h"
 #include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/catalog.h"
 #include "proxy-sim/workload/popularity.h"
@@ -42,6 +43,7 @@ struct run {
 
 struct scenario {
     struct deployment deployment;
+    struct replication *replication; /* NULL unless the file is a router's; then it has one tenant */
     struct flow *flows; /* in the file's order */
     size_t flow_count;
     struct catalog *catalogs;
@@ -59,6 +61,9 @@ void scenario_free(struct scenario *scenario);
 double scenario_measured_in_phase(const struct scenario *scenario, const struct flow *flow,
                                   size_t phase);
 double scenario_measured(const struct scenario *scenario, const struct flow *flow);
+
+/* What a replica's budget counts: objects, or bytes as [server] charges them. */
+enum charge_unit scenario_replica_charge(const struct scenario *scenario, const struct replica *replica);
 
 /* For the server: checks [flow] and [run] and keeps nothing. A file with neither is fine. */
 bool scenario_check(const struct ini *file, const struct deployment *deployment,

@@ -68,7 +68,7 @@ static struct sharing_system random_system(struct random *random, size_t lists, 
         for (size_t i = 0; i < lists; i++)
             interests[g * lists + i] = (struct interest){i, pow(groups[g].length, -exponents[i])};
     }
-    return (struct sharing_system){budgets, lists, groups, GROUPS, interests, GROUPS * lists};
+    return (struct sharing_system){budgets, lists, groups, GROUPS, interests, GROUPS * lists, NULL};
 }
 
 /* Equations (8), (12) and (13), as the paper writes them. */
@@ -123,10 +123,10 @@ static void without_sharing_a_list_ignores_the_others(void **state)
     double two_budgets[] = {25, 100};
     struct object_group group = {100, 0, 2};
     struct interest both[] = {{0, 0.01}, {1, 0.01}};
-    struct sharing_system system = {two_budgets, 2, &group, 1, both, 2};
+    struct sharing_system system = {two_budgets, 2, &group, 1, both, 2, NULL};
     double times[2];
     assert_int_equal(object_sharing_solve(&system, SHARE_NONE, times), SHARING_SOLVED);
-    check_near(object_sharing_chance(0.01, times[0]), 0.25, 1e-7);
+    check_near(retention_holds(RETENTION_RECENCY, 0.01, times[0]), 0.25, 1e-7);
     assert_true(isinf(times[1]));
     times[1] = times[0];
     check_near(object_sharing_stored_chance(&system, &group, times), 1 - 0.75 * 0.75, 1e-7);
