@@ -26,6 +26,7 @@ static const char *const policy_names[] = {
     [REPLICA_LFU] = "lfu",
     [REPLICA_FIFO] = "fifo",
     [REPLICA_RANDOM] = "random",
+    [REPLICA_TTL] = "ttl",
     NULL,
 };
 

@@ -24,6 +24,7 @@ enum replica_policy {
     REPLICA_LFU,
     REPLICA_FIFO,
     REPLICA_RANDOM,
+    REPLICA_TTL, /* only mcdos-sim has such a cache */
 };
 
 struct replica_budget {

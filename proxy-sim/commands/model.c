@@ -1,136 +1,133 @@
 #include "proxy-sim/commands/model.h"
 
-#include <getopt.h>
-#include <stdio.h>
+#include <string.h>
 
-#include "base/name.h"
 #include "base/units.h"
-#include "proxy-sim/commands/model_report.h"
-#include "proxy-sim/workload/words.h"
+#include "proxy-sim/commands/table.h"
+#include "proxy-sim/commands/theory.h"
 
 static const char HELP[] =
-    "Usage: mcdos-sim model FILE [--json] [--share RULE] [--ranks LIST]\n"
+    "Usage: mcdos-sim model FILE [FLAG...]\n"
     "\n"
     "Predicts each flow's miss ratio, and what the same budget gives without sharing.\n"
     "\n"
-    "  --json        print one JSON object in place of the table\n"
-    "  --share RULE  how the model splits an object's length among its holders:\n"
-    "                expected (the default), mean-holders or proportional\n"
-    "  --ranks LIST  also give the chance of a list hit at these ranks, as in 1,10,100\n"
-    "  -h, --help    print this and exit\n";
+    "  --ranks LIST       also give the chance of a hit at these ranks, as in 1,10,100\n"
+    "  --share RULE       how the model splits an object's length among its holders:\n"
+    "                     expected (the default), mean-holders or proportional\n"
+    "  --theory           also compare other ways to divide the same memory: one pool, the\n"
+    "                     best split, the best number of replicas; with the closed forms\n" ARGUMENTS_HELP;
 
-struct arguments {
-    const char *path;
-    bool json, help;
-    struct prediction_options options;
-};
-
-static bool parse_share(const char *text, enum share_rule *rule, struct error *error)
+static void end_row(const struct table *table, double miss_ratio, double unshared)
 {
-    static const char *const names[] = {
-        [SHARE_EXPECTED] = "expected",
-        [SHARE_MEAN_HOLDERS] = "mean-holders",
-        [SHARE_PROPORTIONAL] = "proportional",
-        NULL,
-    };
-    unsigned index = 0;
-    if (!name_choose(text, names, &index, error))
-        return false;
-    *rule = (enum share_rule)index;
-    return true;
+    table_ratio(table->out, miss_ratio, (int)strlen("miss ratio"));
+    if (!table->scenario->replication)
+        table_ratio(table->out, unshared, (int)strlen("without sharing"));
+    fputc('\n', table->out);
 }
 
-static bool parse_ranks(const char *text, struct prediction_options *options, struct error *error)
+static void print_flows(const struct table *table, const struct prediction *prediction)
 {
-    struct words words;
-    if (!words_split(text, ", ", RANKS_MAX, &words, error))
-        return false;
-    options->ranks.count = words.count;
-    for (size_t i = 0; i < words.count; i++) {
-        if (!units_parse_number(words.word[i], &options->ranks.ranks[i], error))
-            return false;
-        if (options->ranks.ranks[i] == 0)
-            return error_set(error, "ranks start at 1");
+    table_start_heading(table);
+    fprintf(table->out, "  miss ratio%s\n", table->scenario->replication ? "" : "  without sharing");
+    for (size_t i = 0; i < table->scenario->flow_count; i++) {
+        table_start_flow(table, i);
+        end_row(table, prediction->flows[i].miss_ratio, prediction->flows[i].unshared_miss_ratio);
     }
-    return true;
-}
-
-static bool take(struct arguments *arguments, int flag, const char *word, struct error *error)
-{
-    switch (flag) {
-    case 1:
-        if (arguments->path)
-            return error_set(error, "give one file, not both %s and %s", arguments->path, word);
-        arguments->path = word;
-        return true;
-    case 'h':
-        arguments->help = true;
-        return true;
-    case 'j':
-        arguments->json = true;
-        return true;
-    case 'r':
-        return parse_ranks(optarg, &arguments->options, error) || error_prefix(error, "--ranks");
-    case 's':
-        return parse_share(optarg, &arguments->options.share, error) ||
-               error_prefix(error, "--share");
-    case ':':
-        return error_set(error, "%s needs a value; see mcdos-sim model --help", word);
-    default:
-        return error_set(error, "unknown flag %s; see mcdos-sim model --help", word);
+    if (table->scenario->flow_count > 1) {
+        table_start_all(table);
+        end_row(table, prediction->miss_ratio, prediction->unshared_miss_ratio);
     }
 }
 
-static bool parse_arguments(struct arguments *arguments, int argc, char **argv, struct error *error)
+static void print_models(const struct table *table, const struct flow_prediction *flows)
 {
-    static const struct option flags[] = {
-        {"help", no_argument, NULL, 'h'},
-        {"json", no_argument, NULL, 'j'},
-        {"ranks", required_argument, NULL, 'r'},
-        {"share", required_argument, NULL, 's'},
-        {0},
-    };
-    /* The leading dash keeps the words in order, and reports one that is no flag as 1. */
-    for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1;
-         at = optind)
-        if (!take(arguments, flag, argv[at], error))
-            return false;
-    for (int at = optind; at < argc; at++)
-        if (!take(arguments, 1, argv[at], error))
-            return false;
-    return arguments->path || arguments->help ||
-           error_set(error, "name a scenario file, as in: mcdos-sim model FILE");
+    for (size_t i = 0; i < table->scenario->flow_count; i++) {
+        size_t first = 0;
+        while (flows[first].model != flows[i].model)
+            first++;
+        if (flows[i].model && first == i)
+            fprintf(table->out, "Model: %s.\n", flows[i].model);
+    }
+}
+
+static void print_notes(const struct table *table, const struct prediction *prediction)
+{
+    const struct scenario *scenario = table->scenario;
+    const struct flow_prediction *flows = prediction->flows;
+    fputc('\n', table->out);
+    print_models(table, flows);
+    if (scenario->replication && prediction->replicas.floor > 0)
+        fprintf(table->out, "All of a key's links are down for %.5f of the requests.\n", prediction->replicas.floor);
+    if (scenario->deployment.overbook)
+        fprintf(table->out, "The listed items take %s of the memory's %s.\n",
+                units_size((uint64_t)prediction->footprint).text, units_size(scenario->deployment.settings.memory).text);
+    for (size_t i = 0; i < scenario->flow_count; i++) {
+        const char *name = scenario->flows[i].name;
+        if (flows[i].warning)
+            fprintf(table->out, "%s for %s: %s.\n", flows[i].model ? "Warning" : "No model", name, flows[i].warning);
+        if (flows[i].model && !flows[i].fills && !scenario->replication)
+            fprintf(table->out, "The list of %s never fills: only first requests miss.\n", name);
+    }
+}
+
+static void print_table(const struct table *table, const struct prediction *prediction, const struct ranks *ranks)
+{
+    print_flows(table, prediction);
+    if (ranks->count > 0)
+        table_rank_heading(table, ranks);
+    for (size_t i = 0; ranks->count > 0 && i < table->scenario->flow_count; i++)
+        table_rank_row(table, i, ranks, prediction->flows[i].hit_chances);
+    print_notes(table, prediction);
+}
+
+static json_t *add_flow(json_t *flow, const struct flow_prediction *result, const struct ranks *ranks)
+{
+    flow = json_with(flow, "miss_ratio", json_of_real(result->miss_ratio));
+    flow = json_with(flow, "unshared_miss_ratio", json_of_real(result->unshared_miss_ratio));
+    flow = json_with(flow, "fills", result->model ? json_boolean(result->fills) : json_null());
+    flow = json_with(flow, "model", json_of_text(result->model));
+    flow = json_with(flow, "warning", json_of_text(result->warning));
+    if (ranks->count > 0)
+        flow = json_with(flow, "hit_ratio_by_rank", json_of_ranks(ranks, result->hit_chances));
+    return flow;
+}
+
+static json_t *add_prediction(json_t *root, const struct scenario *scenario,
+                              const struct prediction *prediction, const struct ranks *ranks)
+{
+    json_t *flows = json_object();
+    for (size_t i = 0; i < scenario->flow_count; i++)
+        flows = json_with(flows, scenario->flows[i].name, add_flow(table_flow_json(scenario, i), &prediction->flows[i], ranks));
+    root = json_with(root, "charge", json_string(deployment_charge_name(scenario->deployment.charge)));
+    root = json_with(root, "miss_ratio", json_of_real(prediction->miss_ratio));
+    root = json_with(root, "unshared_miss_ratio", json_of_real(prediction->unshared_miss_ratio));
+    if (scenario->replication)
+        root = json_with(root, "floor", json_of_real(prediction->replicas.floor));
+    else
+        root = json_with(root, "footprint", json_of_real(prediction->footprint));
+    return json_with(root, "flows", flows);
 }
 
 static bool predict(const struct scenario *scenario, const struct arguments *arguments,
-                    struct error *error)
+                    struct answer *answer, struct error *error)
 {
     struct prediction prediction;
-    if (!prediction_make(&prediction, scenario, &arguments->options, error))
+    struct prediction_options options = {arguments->share, arguments->ranks};
+    if (!prediction_make(&prediction, scenario, &options, error))
         return false;
-    struct model_report report = {scenario, &arguments->options, &prediction};
-    bool printed = true;
-    if (arguments->json)
-        printed = model_report_json(&report, stdout);
-    else
-        model_report_table(&report, stdout);
+    struct table table = table_for(scenario, answer->table);
+    print_table(&table, &prediction, &arguments->ranks);
+    answer->json = add_prediction(answer->json, scenario, &prediction, &arguments->ranks);
+    if (arguments->theory && scenario->replication)
+        theory_of_replicas(scenario, &prediction.replicas, answer);
+    else if (arguments->theory)
+        theory_of_pooling(scenario, answer);
     prediction_free(&prediction);
-    return printed || error_set(error, "cannot write the result");
+    return true;
 }
 
 enum exit_status model_command(int argc, char **argv, struct error *error)
 {
-    struct arguments arguments = {0};
-    if (!parse_arguments(&arguments, argc, argv, error))
-        return EXIT_BAD_INPUT;
-    if (arguments.help) {
-        fputs(HELP, stdout);
-        return EXIT_DONE;
-    }
-    struct scenario scenario;
-    if (!scenario_load(&scenario, arguments.path, error))
-        return EXIT_BAD_INPUT;
-    bool done = predict(&scenario, &arguments, error);
-    scenario_free(&scenario);
-    return done ? EXIT_DONE : EXIT_FAILED;
+    static const struct inquiry inquiry = {HELP, FLAG_RANKS | FLAG_SHARE | FLAG_THEORY, .answer = predict};
+    return inquiry_run(&inquiry, argc, argv, error);
 }

@@ -1,0 +1,56 @@
+#include "proxy-sim/commands/json.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+enum {
+    DIGITS = 8,
+};
+
+json_t *json_with(json_t *object, const char *key, json_t *value)
+{
+    if (json_object_set_new(object, key, value) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+json_t *json_followed_by(json_t *array, json_t *value)
+{
+    if (json_array_append_new(array, value) == 0)
+        return array;
+    json_decref(array);
+    return NULL;
+}
+
+json_t *json_of_real(double real)
+{
+    return isfinite(real) ? json_real(real) : json_null();
+}
+
+json_t *json_of_text(const char *text)
+{
+    return text ? json_string(text) : json_null();
+}
+
+json_t *json_of_count(uint64_t count)
+{
+    return json_integer((json_int_t)count);
+}
+
+json_t *json_of_ranks(const struct ranks *ranks, const double *values)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < ranks->count; i++) {
+        char rank[sizeof "18446744073709551615"];
+        snprintf(rank, sizeof rank, "%" PRIu64, ranks->ranks[i]);
+        object = json_with(object, rank, json_of_real(values[i]));
+    }
+    return object;
+}
+
+bool json_print(const json_t *root, FILE *out)
+{
+    return json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(DIGITS)) == 0 &&
+           fputc('\n', out) != EOF;
+}

@@ -1,0 +1,23 @@
+/* Builds the commands' JSON. A value that is NULL stands for lack of memory, and is passed on. */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include "proxy-sim/workload/ranks.h"
+
+/* Both take their two values over. NULL if either is, or if memory runs out. */
+json_t *json_with(json_t *object, const char *key, json_t *value);
+json_t *json_followed_by(json_t *array, json_t *value);
+
+/* JSON's null stands for a number that is not finite, and for no text. */
+json_t *json_of_real(double real);
+json_t *json_of_text(const char *text);
+json_t *json_of_count(uint64_t count);
+/* An object with one of the values for each rank. */
+json_t *json_of_ranks(const struct ranks *ranks, const double *values);
+
+/* False if the write fails. */
+bool json_print(const json_t *root, FILE *out);
