@@ -114,7 +114,8 @@ bool arguments_parse(struct arguments *arguments, unsigned optional_flags, int a
     };
     *arguments = (struct arguments){0};
     /* The leading dash keeps the words in order, and reports one that is no flag as 1. */
-    for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1; at = optind) {
+    for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1;
+         at = optind) {
         if (flag == ':')
             return error_set(error, "%s needs a value; see mcdos-sim %s --help", argv[at], argv[0]);
         if (flag == '?' || (flag >= FLAG_RANKS && !(optional_flags & (unsigned)flag)))

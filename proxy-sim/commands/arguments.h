@@ -22,11 +22,12 @@ enum optional_flag {
     FLAG_SERVER_LFU = 1 << 11,
 };
 
-#define ARGUMENTS_HELP \
-    "  --set KEY=VALUE    change the file for this run; KEY is as in server.mode, flow.web.zipf,\n" \
+#define ARGUMENTS_HELP                                                                        \
+    "  --set KEY=VALUE    change the file for this run; KEY is as in server.mode, "           \
+    "flow.web.zipf,\n"                                                                        \
     "                     tenant.budget (every tenant), or loss (wherever the file has it)\n" \
-    "  --sweep KEY=A,B,C  answer once for each value\n" \
-    "  --json             print one JSON object in place of the table\n" \
+    "  --sweep KEY=A,B,C  answer once for each value\n"                                       \
+    "  --json             print one JSON object in place of the table\n"                      \
     "  -h, --help         print this and exit\n"
 
 struct arguments {

@@ -21,7 +21,8 @@ struct survey {
 
 static bool blame_point(const struct arguments *arguments, size_t point, struct error *error)
 {
-    return arguments->swept && error_prefix(error, "with %s=%s", arguments->swept, arguments->values.word[point]);
+    return arguments->swept &&
+           error_prefix(error, "with %s=%s", arguments->swept, arguments->values.word[point]);
 }
 
 static bool read_point(struct survey *survey, const struct ini *file, struct error *error)
@@ -30,7 +31,8 @@ static bool read_point(struct survey *survey, const struct ini *file, struct err
     struct scenario *scenario = &survey->points[survey->count];
     size_t changes = arguments->override_count;
     if (arguments->swept)
-        arguments->overrides[changes++] = (struct override){arguments->swept, arguments->values.word[survey->count]};
+        arguments->overrides[changes++] =
+            (struct override){arguments->swept, arguments->values.word[survey->count]};
     if (!override_read(scenario, file, arguments->overrides, changes, error))
         return false;
     survey->count++;
@@ -52,7 +54,8 @@ static bool read_points(struct survey *survey, struct error *error)
 }
 
 /* Takes `head` over, and returns it with the answer added; or NULL. */
-static json_t *answer_point(const struct survey *survey, size_t point, json_t *head, struct error *error)
+static json_t *answer_point(const struct survey *survey, size_t point, json_t *head,
+                            struct error *error)
 {
     struct answer answer = {survey->table, head};
     if (survey->inquiry->answer(&survey->points[point], &survey->arguments, &answer, error))
@@ -65,7 +68,8 @@ static json_t *answer_point(const struct survey *survey, size_t point, json_t *h
 static void print_miss_ratio(const json_t *owner, const char *heading, FILE *out)
 {
     const json_t *ratio = json_object_get(owner, "miss_ratio");
-    table_ratio(out, json_is_real(ratio) ? json_real_value(ratio) : NAN, table_wider(RATIO_WIDTH, heading));
+    table_ratio(out, json_is_real(ratio) ? json_real_value(ratio) : NAN,
+                table_wider(RATIO_WIDTH, heading));
 }
 
 static void print_summary(const struct survey *survey, const json_t *points)
@@ -84,7 +88,8 @@ static void print_summary(const struct survey *survey, const json_t *points)
         const json_t *point = json_array_get(points, i);
         fprintf(survey->table, "%-*s", width, arguments->values.word[i]);
         for (size_t flow = 0; flow < flow_count; flow++)
-            print_miss_ratio(json_object_get(json_object_get(point, "flows"), flows[flow].name), flows[flow].name, survey->table);
+            print_miss_ratio(json_object_get(json_object_get(point, "flows"), flows[flow].name),
+                             flows[flow].name, survey->table);
         print_miss_ratio(point, "(all)", survey->table);
         fputc('\n', survey->table);
     }
@@ -138,7 +143,8 @@ static enum exit_status conduct(struct survey *survey, int argc, char **argv, st
     return answer_and_print(survey, error) ? EXIT_DONE : EXIT_FAILED;
 }
 
-enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv, struct error *error)
+enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv,
+                             struct error *error)
 {
     struct survey survey = {.inquiry = inquiry};
     snprintf(survey.command, sizeof survey.command, "mcdos-sim %s", argv[0]);

@@ -14,11 +14,13 @@ struct inquiry {
     const char *help;
     unsigned optional_flags;
     /* Refuses a scenario that the command cannot answer. May be NULL. */
-    bool (*check)(const struct scenario *scenario, const struct arguments *arguments, struct error *error);
+    bool (*check)(const struct scenario *scenario, const struct arguments *arguments,
+                  struct error *error);
     bool (*answer)(const struct scenario *scenario, const struct arguments *arguments,
                    struct answer *answer, struct error *error);
 };
 
 /* argv[0] is the command's name. Prints nothing unless every answer is whole, and otherwise sets
  * the error. */
-enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv, struct error *error);
+enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv,
+                             struct error *error);

@@ -15,7 +15,8 @@ static const char HELP[] =
     "  --share RULE       how the model splits an object's length among its holders:\n"
     "                     expected (the default), mean-holders or proportional\n"
     "  --theory           also compare other ways to divide the same memory: one pool, the\n"
-    "                     best split, the best number of replicas; with the closed forms\n" ARGUMENTS_HELP;
+    "                     best split, the best number of replicas; with the closed "
+    "forms\n" ARGUMENTS_HELP;
 
 static void end_row(const struct table *table, double miss_ratio, double unshared)
 {
@@ -28,7 +29,8 @@ static void end_row(const struct table *table, double miss_ratio, double unshare
 static void print_flows(const struct table *table, const struct prediction *prediction)
 {
     table_start_heading(table);
-    fprintf(table->out, "  miss ratio%s\n", table->scenario->replication ? "" : "  without sharing");
+    fprintf(table->out, "  miss ratio%s\n",
+            table->scenario->replication ? "" : "  without sharing");
     for (size_t i = 0; i < table->scenario->flow_count; i++) {
         table_start_flow(table, i);
         end_row(table, prediction->flows[i].miss_ratio, prediction->flows[i].unshared_miss_ratio);
@@ -57,20 +59,24 @@ static void print_notes(const struct table *table, const struct prediction *pred
     fputc('\n', table->out);
     print_models(table, flows);
     if (scenario->replication && prediction->replicas.floor > 0)
-        fprintf(table->out, "All of a key's links are down for %.5f of the requests.\n", prediction->replicas.floor);
+        fprintf(table->out, "All of a key's links are down for %.5f of the requests.\n",
+                prediction->replicas.floor);
     if (scenario->deployment.overbook)
         fprintf(table->out, "The listed items take %s of the memory's %s.\n",
-                units_size((uint64_t)prediction->footprint).text, units_size(scenario->deployment.settings.memory).text);
+                units_size((uint64_t)prediction->footprint).text,
+                units_size(scenario->deployment.settings.memory).text);
     for (size_t i = 0; i < scenario->flow_count; i++) {
         const char *name = scenario->flows[i].name;
         if (flows[i].warning)
-            fprintf(table->out, "%s for %s: %s.\n", flows[i].model ? "Warning" : "No model", name, flows[i].warning);
+            fprintf(table->out, "%s for %s: %s.\n", flows[i].model ? "Warning" : "No model", name,
+                    flows[i].warning);
         if (flows[i].model && !flows[i].fills && !scenario->replication)
             fprintf(table->out, "The list of %s never fills: only first requests miss.\n", name);
     }
 }
 
-static void print_table(const struct table *table, const struct prediction *prediction, const struct ranks *ranks)
+static void print_table(const struct table *table, const struct prediction *prediction,
+                        const struct ranks *ranks)
 {
     print_flows(table, prediction);
     if (ranks->count > 0)
@@ -80,7 +86,8 @@ static void print_table(const struct table *table, const struct prediction *pred
     print_notes(table, prediction);
 }
 
-static json_t *add_flow(json_t *flow, const struct flow_prediction *result, const struct ranks *ranks)
+static json_t *add_flow(json_t *flow, const struct flow_prediction *result,
+                        const struct ranks *ranks)
 {
     flow = json_with(flow, "miss_ratio", json_of_real(result->miss_ratio));
     flow = json_with(flow, "unshared_miss_ratio", json_of_real(result->unshared_miss_ratio));
@@ -97,8 +104,10 @@ static json_t *add_prediction(json_t *root, const struct scenario *scenario,
 {
     json_t *flows = json_object();
     for (size_t i = 0; i < scenario->flow_count; i++)
-        flows = json_with(flows, scenario->flows[i].name, add_flow(table_flow_json(scenario, i), &prediction->flows[i], ranks));
-    root = json_with(root, "charge", json_string(deployment_charge_name(scenario->deployment.charge)));
+        flows = json_with(flows, scenario->flows[i].name,
+                          add_flow(table_flow_json(scenario, i), &prediction->flows[i], ranks));
+    root =
+        json_with(root, "charge", json_string(deployment_charge_name(scenario->deployment.charge)));
     root = json_with(root, "miss_ratio", json_of_real(prediction->miss_ratio));
     root = json_with(root, "unshared_miss_ratio", json_of_real(prediction->unshared_miss_ratio));
     if (scenario->replication)
@@ -128,6 +137,7 @@ static bool predict(const struct scenario *scenario, const struct arguments *arg
 
 enum exit_status model_command(int argc, char **argv, struct error *error)
 {
-    static const struct inquiry inquiry = {HELP, FLAG_RANKS | FLAG_SHARE | FLAG_THEORY, .answer = predict};
+    static const struct inquiry inquiry = {HELP, FLAG_RANKS | FLAG_SHARE | FLAG_THEORY,
+                                           .answer = predict};
     return inquiry_run(&inquiry, argc, argv, error);
 }

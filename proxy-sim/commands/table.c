@@ -38,7 +38,8 @@ void table_ratio(FILE *out, double ratio, int width)
         fprintf(out, ratio > 0 && ratio < 1e-4 ? "  %*.1e" : "  %*.5f", width, ratio);
 }
 
-static void start_row(const struct table *table, const char *flow, const char *tenant, const char *budget)
+static void start_row(const struct table *table, const char *flow, const char *tenant,
+                      const char *budget)
 {
     fprintf(table->out, "%-*s", table->flow_width, flow);
     if (!table->scenario->replication)
@@ -66,13 +67,15 @@ void table_start_all(const struct table *table)
 
 void table_rank_heading(const struct table *table, const struct ranks *ranks)
 {
-    fprintf(table->out, "\nChance of a %shit, by rank:\n%-*s", table->scenario->replication ? "" : "list ", table->flow_width, "flow");
+    fprintf(table->out, "\nChance of a %shit, by rank:\n%-*s",
+            table->scenario->replication ? "" : "list ", table->flow_width, "flow");
     for (size_t i = 0; i < ranks->count; i++)
         fprintf(table->out, "  %*" PRIu64, RANK_WIDTH, ranks->ranks[i]);
     fputc('\n', table->out);
 }
 
-void table_rank_row(const struct table *table, size_t flow, const struct ranks *ranks, const double *ratios)
+void table_rank_row(const struct table *table, size_t flow, const struct ranks *ranks,
+                    const double *ratios)
 {
     fprintf(table->out, "%-*s", table->flow_width, table->scenario->flows[flow].name);
     for (size_t i = 0; i < ranks->count; i++)
@@ -84,6 +87,7 @@ json_t *table_flow_json(const struct scenario *scenario, size_t flow)
 {
     if (scenario->replication)
         return json_object();
-    json_t *object = json_with(json_object(), "tenant", json_string(tenant_of(scenario, flow)->name));
+    json_t *object =
+        json_with(json_object(), "tenant", json_string(tenant_of(scenario, flow)->name));
     return json_with(object, "budget", json_of_count(tenant_of(scenario, flow)->budget));
 }

@@ -27,7 +27,8 @@ void table_start_all(const struct table *table);
 
 /* A table of its own: the heading, and then one row for each flow. */
 void table_rank_heading(const struct table *table, const struct ranks *ranks);
-void table_rank_row(const struct table *table, size_t flow, const struct ranks *ranks, const double *ratios);
+void table_rank_row(const struct table *table, size_t flow, const struct ranks *ranks,
+                    const double *ratios);
 
 /* What a flow's row starts with, as JSON. */
 json_t *table_flow_json(const struct scenario *scenario, size_t flow);

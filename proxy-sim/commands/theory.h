@@ -1,4 +1,5 @@
-/* `mcdos-sim model --theory`. Each adds to the answer, whose JSON becomes NULL if memory runs out. */
+/* `mcdos-sim model --theory`. Each adds to the answer, whose JSON becomes NULL if memory runs out.
+ */
 #pragma once
 
 #include "proxy-sim/commands/inquiry.h"

@@ -17,7 +17,8 @@ static const struct {
     [ARRANGEMENT_BEST_SPLIT] = {"best_split", "A list each, at the best split"},
 };
 
-static void print_row(const struct table *table, const char *name, double miss_ratio, double asymptotic, double closed_form)
+static void print_row(const struct table *table, const char *name, double miss_ratio,
+                      double asymptotic, double closed_form)
 {
     fprintf(table->out, "%-*s", table->flow_width, name);
     table_ratio(table->out, miss_ratio, CELL_WIDTH);
@@ -26,12 +27,15 @@ static void print_row(const struct table *table, const char *name, double miss_r
     fputc('\n', table->out);
 }
 
-static void print_arrangement(const struct table *table, const char *title, const struct arrangement *arrangement)
+static void print_arrangement(const struct table *table, const char *title,
+                              const struct arrangement *arrangement)
 {
     const struct flow_prediction *flows = arrangement->forecast.flows;
-    fprintf(table->out, "\n%s:\n%-*s   miss ratio  Theorem 3.1  closed form\n", title, table->flow_width, "flow");
+    fprintf(table->out, "\n%s:\n%-*s   miss ratio  Theorem 3.1  closed form\n", title,
+            table->flow_width, "flow");
     for (size_t i = 0; i < table->scenario->flow_count; i++)
-        print_row(table, table->scenario->flows[i].name, flows[i].miss_ratio, flows[i].asymptotic_miss_ratio, arrangement->closed_forms[i]);
+        print_row(table, table->scenario->flows[i].name, flows[i].miss_ratio,
+                  flows[i].asymptotic_miss_ratio, arrangement->closed_forms[i]);
     print_row(table, "(all)", arrangement->forecast.miss_ratio, NAN, arrangement->closed_form);
 }
 
@@ -54,17 +58,21 @@ static void print_separation(const struct table *table, const struct separation 
         fprintf(table->out, "\nNo closed forms: %s.\n", separation->closed_form_objection);
 }
 
-static json_t *arrangement_json(const struct scenario *scenario, const struct arrangement *arrangement)
+static json_t *arrangement_json(const struct scenario *scenario,
+                                const struct arrangement *arrangement)
 {
     json_t *flows = json_object();
     for (size_t i = 0; i < scenario->flow_count; i++) {
         const struct flow_prediction *result = &arrangement->forecast.flows[i];
         json_t *flow = json_with(json_object(), "miss_ratio", json_of_real(result->miss_ratio));
-        flow = json_with(flow, "asymptotic_miss_ratio", json_of_real(result->asymptotic_miss_ratio));
-        flow = json_with(flow, "closed_form_miss_ratio", json_of_real(arrangement->closed_forms[i]));
+        flow =
+            json_with(flow, "asymptotic_miss_ratio", json_of_real(result->asymptotic_miss_ratio));
+        flow =
+            json_with(flow, "closed_form_miss_ratio", json_of_real(arrangement->closed_forms[i]));
         flows = json_with(flows, scenario->flows[i].name, flow);
     }
-    json_t *object = json_with(json_object(), "miss_ratio", json_of_real(arrangement->forecast.miss_ratio));
+    json_t *object =
+        json_with(json_object(), "miss_ratio", json_of_real(arrangement->forecast.miss_ratio));
     object = json_with(object, "closed_form_miss_ratio", json_of_real(arrangement->closed_form));
     return json_with(object, "flows", flows);
 }
@@ -78,15 +86,17 @@ static json_t *parts_json(const struct deployment *deployment, const double *par
 }
 
 /* Corollary 4.3's good region, or its like by the characteristic time. */
-static json_t *all_gain_json(const struct scenario *scenario, const struct separation *separation, bool by_closed_forms)
+static json_t *all_gain_json(const struct scenario *scenario, const struct separation *separation,
+                             bool by_closed_forms)
 {
     const struct arrangement *pooled = &separation->arrangements[ARRANGEMENT_POOLED];
     const struct arrangement *separated = &separation->arrangements[ARRANGEMENT_SEPARATED];
     if (by_closed_forms && separation->closed_form_objection)
         return json_null();
     for (size_t i = 0; i < scenario->flow_count; i++)
-        if (by_closed_forms ? pooled->closed_forms[i] >= separated->closed_forms[i]
-                            : pooled->forecast.flows[i].miss_ratio >= separated->forecast.flows[i].miss_ratio)
+        if (by_closed_forms
+                ? pooled->closed_forms[i] >= separated->closed_forms[i]
+                : pooled->forecast.flows[i].miss_ratio >= separated->forecast.flows[i].miss_ratio)
             return json_false();
     return json_true();
 }
@@ -94,17 +104,21 @@ static json_t *all_gain_json(const struct scenario *scenario, const struct separ
 static json_t *separation_json(const struct scenario *scenario, const struct separation *separation)
 {
     const struct deployment *deployment = &scenario->deployment;
-    json_t *object = json_with(json_object(), "warning", json_of_text(separation->closed_form_objection));
+    json_t *object =
+        json_with(json_object(), "warning", json_of_text(separation->closed_form_objection));
     for (size_t kind = 0; kind < ARRANGEMENT_COUNT; kind++) {
         json_t *arrangement = arrangement_json(scenario, &separation->arrangements[kind]);
         if (kind == ARRANGEMENT_BEST_SPLIT) {
-            arrangement = json_with(arrangement, "parts", parts_json(deployment, separation->best_split));
-            arrangement = json_with(arrangement, "closed_form_parts", parts_json(deployment, separation->closed_form_best_split));
+            arrangement =
+                json_with(arrangement, "parts", parts_json(deployment, separation->best_split));
+            arrangement = json_with(arrangement, "closed_form_parts",
+                                    parts_json(deployment, separation->closed_form_best_split));
         }
         object = json_with(object, KINDS[kind].key, arrangement);
     }
     object = json_with(object, "all_gain_from_pooling", all_gain_json(scenario, separation, false));
-    return json_with(object, "closed_form_all_gain_from_pooling", all_gain_json(scenario, separation, true));
+    return json_with(object, "closed_form_all_gain_from_pooling",
+                     all_gain_json(scenario, separation, true));
 }
 
 void theory_of_pooling(const struct scenario *scenario, struct answer *answer)

@@ -34,7 +34,8 @@ bool fleet_overlooks_likeness(const struct fleet *fleet)
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
     return replication->copies.most > FLEET_JOINT_MAX ||
-           (counts[RETENTION_INSERTION] > 0 && counts[RETENTION_INSERTION] + counts[RETENTION_RECENCY] > 1);
+           (counts[RETENTION_INSERTION] > 0 &&
+            counts[RETENTION_INSERTION] + counts[RETENTION_RECENCY] > 1);
 }
 
 bool fleet_init(struct fleet *fleet, const struct scenario *scenario)
@@ -69,7 +70,8 @@ static double group_rate(const struct fleet *fleet, const struct rank_group *gro
 
 static double length_at(const struct fleet *fleet, unsigned index, const struct rank_group *group)
 {
-    enum charge_unit charge = scenario_replica_charge(fleet->scenario, &fleet->scenario->replication->replicas[index]);
+    enum charge_unit charge =
+        scenario_replica_charge(fleet->scenario, &fleet->scenario->replication->replicas[index]);
     return charge == CHARGE_COUNT ? 1 : charge == CHARGE_VALUE ? group->length : group->footprint;
 }
 
@@ -95,11 +97,13 @@ static double update_chance(const struct fleet *fleet, unsigned index, const str
 {
     const struct replication *replication = fleet->scenario->replication;
     const struct replica *replica = &replication->replicas[index];
-    if (!(lot->replicas & replica_set_of(index)) || length_at(fleet, index, lot->group) > (double)replica->budget.amount)
+    if (!(lot->replicas & replica_set_of(index)) ||
+        length_at(fleet, index, lot->group) > (double)replica->budget.amount)
         return 0;
     if (replication->update == UPDATE_ALL)
         return 1 - replica->loss;
-    return (1 - replica->loss) * chance_to_be_drawn(replication, lot->replicas & ~replica_set_of(index));
+    return (1 - replica->loss) *
+           chance_to_be_drawn(replication, lot->replicas & ~replica_set_of(index));
 }
 
 static bool solve_replica(struct fleet *fleet, unsigned index)
@@ -107,8 +111,10 @@ static bool solve_replica(struct fleet *fleet, unsigned index)
     const struct replica *replica = &fleet->scenario->replication->replicas[index];
     double budget = (double)replica->budget.amount;
     enum retention retention = retention_at(replica);
-    struct sharing_system system = {&budget, 1, fleet->system.groups, .interests = fleet->system.interests, .retentions = &retention};
-    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count; lot++) {
+    struct sharing_system system = {&budget, 1, fleet->system.groups,
+                                    .interests = fleet->system.interests, .retentions = &retention};
+    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count;
+         lot++) {
         double chance = update_chance(fleet, index, lot);
         double rate = chance > 0 ? chance * group_rate(fleet, lot->group) : 0;
         if (rate == 0)
@@ -148,7 +154,8 @@ static size_t add_link(struct outcome *outcomes, size_t count, double loss, doub
         struct outcome before = outcomes[i];
         double lacks = before.unseen > 0 ? exp(-before.unseen * exposure) : 1;
         outcomes[i].chance *= loss;
-        outcomes[count + i] = (struct outcome){before.chance * (1 - loss) * lacks, before.unseen * loss};
+        outcomes[count + i] =
+            (struct outcome){before.chance * (1 - loss) * lacks, before.unseen * loss};
     }
     return 2 * count;
 }
@@ -171,7 +178,9 @@ static double lot_miss_chance(const struct fleet *fleet, const struct lot *lot)
             count < 1 << FLEET_JOINT_MAX)
             count = add_link(outcomes, count, replica->loss, rate * fleet->times[index]);
         else
-            independent *= replica->loss + (1 - replica->loss) * retention_lacks(retention_at(replica), rate, fleet->times[index]);
+            independent *=
+                replica->loss + (1 - replica->loss) * retention_lacks(retention_at(replica), rate,
+                                                                      fleet->times[index]);
     }
     double joint = 0;
     for (size_t i = 0; i < count; i++)
@@ -191,7 +200,8 @@ static double mean_over_requests(const struct fleet *fleet, const struct flow *f
                                  double (*of)(const struct fleet *, const struct lot *))
 {
     double mean = 0;
-    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count; lot++) {
+    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count;
+         lot++) {
         double chance = groups_chance(&(struct member){.flow = flow}, lot->group) * lot->objects;
         if (chance > 0)
             mean += chance * of(fleet, lot);

@@ -26,13 +26,15 @@ static uint64_t count_samples(const struct rank_group *group, const struct place
     return width < samples ? width : samples;
 }
 
-static void add_group(struct lots *lots, const struct scenario *scenario, const struct rank_group *group)
+static void add_group(struct lots *lots, const struct scenario *scenario,
+                      const struct rank_group *group)
 {
     uint64_t samples = count_samples(group, &scenario->replication->placement);
     uint64_t width = group->last - group->first + 1;
     size_t first = lots->count;
     for (uint64_t i = 0; i < samples; i++) {
-        replica_set replicas = lots_place(scenario, group->catalog, group->first + i * width / samples);
+        replica_set replicas =
+            lots_place(scenario, group->catalog, group->first + i * width / samples);
         size_t lot = first;
         while (lot < lots->count && lots->lots[lot].replicas != replicas)
             lot++;

@@ -14,11 +14,11 @@ struct prediction_options {
 };
 
 struct prediction {
-    struct flow_prediction *flows; /* in the scenario's order */
-    double miss_ratio;             /* over all requests; NaN if a measured flow has no model */
-    double unshared_miss_ratio;    /* NaN with replicas, too */
-    double footprint;              /* the memory that the listed items take; NaN with replicas */
-    double shrinkage;              /* the part of every budget that overbooking loses */
+    struct flow_prediction *flows;    /* in the scenario's order */
+    double miss_ratio;                /* over all requests; NaN if a measured flow has no model */
+    double unshared_miss_ratio;       /* NaN with replicas, too */
+    double footprint;                 /* the memory that the listed items take; NaN with replicas */
+    double shrinkage;                 /* the part of every budget that overbooking loses */
     struct replicas_summary replicas; /* only with replicas */
 };
 

@@ -16,8 +16,8 @@ static const char *object_to_traffic(const struct scenario *scenario)
 {
     const struct replication *replication = scenario->replication;
     const struct flow *flow = scenario->flows;
-    if (scenario->flow_count > 1 || flow->source_count > 1 || flow->popularity.law != POPULARITY_ZIPF ||
-        flow->popularity.exponent == 0)
+    if (scenario->flow_count > 1 || flow->source_count > 1 ||
+        flow->popularity.law != POPULARITY_ZIPF || flow->popularity.exponent == 0)
         return "they need one Zipf flow over one catalog";
     for (size_t i = 0; i < replication->replica_count; i++)
         if (replication->replicas[i].loss != replication->replicas[0].loss)
@@ -31,7 +31,8 @@ static double capacity_of(const struct scenario *scenario, const struct replica 
     const struct catalog *catalog = scenario->catalogs;
     char key[CATALOG_KEY_MAX];
     uint32_t key_length = (uint32_t)catalog_key(catalog, catalog->objects, key);
-    uint64_t length = cache_item_length(scenario_replica_charge(scenario, replica), false, key_length, catalog->sizes.least);
+    uint64_t length = cache_item_length(scenario_replica_charge(scenario, replica), false,
+                                        key_length, catalog->sizes.least);
     if (length == 0 || (replica->budget.is_bytes && catalog->sizes.law != SIZE_FIXED))
         return 0;
     return floor((double)replica->budget.amount / (double)length);
@@ -69,7 +70,8 @@ bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *ki
         scenario->flows[0].popularity.objects != 2 || object_to_traffic(scenario))
         return false;
     unsigned frequent = 0;
-    for (const struct replica *replica = replication->replicas; replica < replication->replicas + 2; replica++) {
+    for (const struct replica *replica = replication->replicas; replica < replication->replicas + 2;
+         replica++) {
         if (capacity_of(scenario, replica) != 1 || replica->policy == REPLICA_TTL)
             return false;
         /* With room for one object, every other policy keeps the last that was asked for. */
@@ -78,7 +80,8 @@ bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *ki
     if (frequent > 0)
         *kind = frequent == 2 ? TWO_CACHES_LFU_LFU : TWO_CACHES_LRU_LFU;
     else
-        *kind = replication->update == UPDATE_ONE ? TWO_CACHES_LRU_LRU_INDEPENDENT : TWO_CACHES_LRU_LRU;
+        *kind =
+            replication->update == UPDATE_ONE ? TWO_CACHES_LRU_LRU_INDEPENDENT : TWO_CACHES_LRU_LRU;
     return true;
 }
 
@@ -86,7 +89,8 @@ static const char *warning_for(const struct fleet *fleet)
 {
     const struct replication *replication = fleet->scenario->replication;
     if (fleet_overlooks_likeness(fleet))
-        return "replicas tend to lack the same objects, which is partly left out, so they miss more";
+        return "replicas tend to lack the same objects, which is partly left out, so they miss "
+               "more";
     if (assumptions_traffic_changes(&fleet->circle))
         return ASSUMPTIONS_PHASES;
     for (size_t i = 0; i < replication->replica_count; i++) {
@@ -113,12 +117,14 @@ static void add_phase(const struct fleet *fleet, const struct flow *flow, const 
         result->fills |= isfinite(fleet->times[i]);
 }
 
-static bool forecast_fleet(struct replicas_forecast *forecast, struct fleet *fleet, const struct ranks *ranks)
+static bool forecast_fleet(struct replicas_forecast *forecast, struct fleet *fleet,
+                           const struct ranks *ranks)
 {
     const struct scenario *scenario = fleet->scenario;
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        forecast->flows[i] = (struct flow_prediction){"characteristic time, lossy links", warning_for(fleet),
-                                                      .unshared_miss_ratio = NAN, .asymptotic_miss_ratio = NAN};
+        forecast->flows[i] =
+            (struct flow_prediction){"characteristic time, lossy links", warning_for(fleet),
+                                     .unshared_miss_ratio = NAN, .asymptotic_miss_ratio = NAN};
         forecast_is_measured(&forecast->flows[i], scenario, &scenario->flows[i]);
     }
     for (size_t phase = 0; phase < scenario->run.phase_count; phase++) {
@@ -131,7 +137,8 @@ static bool forecast_fleet(struct replicas_forecast *forecast, struct fleet *fle
     forecast->summary.floor = 0;
     for (size_t i = 0; i < scenario->flow_count; i++)
         forecast->summary.floor += fleet_floor(fleet, &scenario->flows[i]) *
-            scenario_measured(scenario, &scenario->flows[i]) / (double)scenario->run.requests;
+                                   scenario_measured(scenario, &scenario->flows[i]) /
+                                   (double)scenario->run.requests;
     return true;
 }
 
@@ -147,12 +154,14 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
             result->warning = NULL;
         else
             result->warning = scenario->run.phase > 0 ? ASSUMPTIONS_PHASES : ASSUMPTIONS_LFU;
-        result->miss_ratio = two_caches_miss_ratio(kind, popularity_chance(&scenario->flows[0].popularity, 1),
-                                                   1 - scenario->replication->replicas[0].loss);
+        result->miss_ratio =
+            two_caches_miss_ratio(kind, popularity_chance(&scenario->flows[0].popularity, 1),
+                                  1 - scenario->replication->replicas[0].loss);
     } else if (!replicas_as_system(scenario, &system) && system.exponent > 1) {
         double excess = unreliable_excess(&system);
         summary->theorem = summary->floor + excess;
-        if (fabs(summary->theorem - result->miss_ratio) <= fmin(THEOREM_SLACK, THEOREM_SLACK_OF_EXCESS * excess)) {
+        if (fabs(summary->theorem - result->miss_ratio) <=
+            fmin(THEOREM_SLACK, THEOREM_SLACK_OF_EXCESS * excess)) {
             result->model = "Theorem 1 for lossy links, with the hash in use";
             result->miss_ratio = summary->theorem;
         }
@@ -162,7 +171,8 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
 bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
                        const struct ranks *ranks)
 {
-    *forecast = (struct replicas_forecast){calloc(scenario->flow_count, sizeof *forecast->flows), {NAN, NAN, NAN}};
+    *forecast = (struct replicas_forecast){calloc(scenario->flow_count, sizeof *forecast->flows),
+                                           {NAN, NAN, NAN}};
     struct fleet fleet;
     bool done = fleet_init(&fleet, scenario) && forecast->flows;
     const char *objection = done ? fleet_objection(&fleet) : NULL;

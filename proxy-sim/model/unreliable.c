@@ -35,7 +35,8 @@ double unreliable_average_floor(const struct unreliable_system *system)
 
 static int largest_first(const void *one, const void *other)
 {
-    return (*(const double *)one < *(const double *)other) - (*(const double *)one > *(const double *)other);
+    return (*(const double *)one < *(const double *)other) -
+           (*(const double *)one > *(const double *)other);
 }
 
 /* For each number of caches that answer, the mean over all such subsets of the last factor of L. */
@@ -90,11 +91,14 @@ double unreliable_excess(const struct unreliable_system *system)
 {
     double alpha = system->exponent;
     double one_reliable_cache = /* (1) */
-        pow(tgamma(1 - 1 / alpha), alpha) / alpha * system->scale / pow(system->capacity, alpha - 1);
-    return layout_factor(system) * pow(copies_mean(&system->copies), alpha - 1) * one_reliable_cache;
+        pow(tgamma(1 - 1 / alpha), alpha) / alpha * system->scale /
+        pow(system->capacity, alpha - 1);
+    return layout_factor(system) * pow(copies_mean(&system->copies), alpha - 1) *
+           one_reliable_cache;
 }
 
-struct unreliable_system unreliable_equal_split(const struct unreliable_system *system, unsigned count)
+struct unreliable_system unreliable_equal_split(const struct unreliable_system *system,
+                                                unsigned count)
 {
     struct unreliable_system split = *system;
     split.count = count;

@@ -14,10 +14,10 @@ enum {
 };
 
 struct unreliable_system {
-    double exponent, scale; /* rank r gets `scale` r^-exponent of the requests */
-    double success;         /* the paper's p: 1 - loss */
-    double capacity;        /* in objects, of all caches together */
-    unsigned count;         /* of caches */
+    double exponent, scale;     /* rank r gets `scale` r^-exponent of the requests */
+    double success;             /* the paper's p: 1 - loss */
+    double capacity;            /* in objects, of all caches together */
+    unsigned count;             /* of caches */
     double parts[REPLICAS_MAX]; /* of the capacity */
     struct copies copies;       /* the paper's mu */
 };
@@ -31,7 +31,8 @@ double unreliable_excess(const struct unreliable_system *system);
 
 /* The same capacity, with every key on every cache: in `count` equal parts, or split by (5). That
  * split needs only an exponent above 0. */
-struct unreliable_system unreliable_equal_split(const struct unreliable_system *system, unsigned count);
+struct unreliable_system unreliable_equal_split(const struct unreliable_system *system,
+                                                unsigned count);
 struct unreliable_system unreliable_unequal_split(const struct unreliable_system *system);
 
 /* The number of equal caches, up to REPLICAS_MAX, for which (2) is least; and Theorem 3's limit. */

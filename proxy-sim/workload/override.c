@@ -77,7 +77,8 @@ static bool apply(struct draft *draft, const struct place *place, const struct o
             continue;
         const struct ini_entry *written = ini_find(section, place->key);
         size_t at = written ? (size_t)(written - section->entries) : section->entry_count++;
-        entries_of(draft, i)[at] = (struct ini_entry){place->key, override->value, written ? written->line : section->line};
+        entries_of(draft, i)[at] = (struct ini_entry){place->key, override->value,
+                                                      written ? written->line : section->line};
         found = true;
     }
     if (found)
@@ -85,8 +86,10 @@ static bool apply(struct draft *draft, const struct place *place, const struct o
     if (place->kind)
         return error_set(error, "%s: there is no [%s%s%s] for %s", draft->file.path, place->kind,
                          place->name ? " " : "", place->name ? place->name : "", override->place);
-    return error_set(error, "%s: no section has %s; say where it goes, as in server.mode, "
-                     "tenant.budget or flow.web.zipf", draft->file.path, override->place);
+    return error_set(error,
+                     "%s: no section has %s; say where it goes, as in server.mode, "
+                     "tenant.budget or flow.web.zipf",
+                     draft->file.path, override->place);
 }
 
 bool override_read(struct scenario *scenario, const struct ini *file,
@@ -107,7 +110,8 @@ bool override_read(struct scenario *scenario, const struct ini *file,
     for (size_t i = 0; read && i < file->section_count; i++)
         add_section(&draft, file->sections[i]);
     for (size_t i = 0; read && i < count; i++)
-        read = parse_place(&places[i], overrides[i].place, error) && apply(&draft, &places[i], &overrides[i], error);
+        read = parse_place(&places[i], overrides[i].place, error) &&
+               apply(&draft, &places[i], &overrides[i], error);
     read = read && scenario_read(scenario, &draft.file, error);
     free(draft.file.sections);
     free(draft.file.entries);

@@ -202,7 +202,8 @@ static bool read_router(struct scenario *scenario, const struct ini *file, struc
     if (!read)
         error_set(error, "out of memory");
     for (size_t i = 0; read && i < file->section_count; i++)
-        if (!ini_is_kind(&file->sections[i], "replication") && !ini_is_kind(&file->sections[i], "replica"))
+        if (!ini_is_kind(&file->sections[i], "replication") &&
+            !ini_is_kind(&file->sections[i], "replica"))
             rest.sections[rest.section_count++] = file->sections[i];
     read = read && replication_load(replication, file, error);
     if (read)
@@ -217,8 +218,9 @@ static bool read_router(struct scenario *scenario, const struct ini *file, struc
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     *scenario = (struct scenario){0};
-    bool read = replication_is_declared(file) ? read_router(scenario, file, error)
-                                              : deployment_load(&scenario->deployment, NULL, file, error);
+    bool read = replication_is_declared(file)
+                    ? read_router(scenario, file, error)
+                    : deployment_load(&scenario->deployment, NULL, file, error);
     read = read && read_traffic(scenario, file, error);
     if (read && scenario->flow_count == 0)
         read = error_set(error, "%s: there is no traffic; add a section such as [flow %s]",
@@ -248,7 +250,8 @@ void scenario_free(struct scenario *scenario)
     *scenario = (struct scenario){0};
 }
 
-enum charge_unit scenario_replica_charge(const struct scenario *scenario, const struct replica *replica)
+enum charge_unit scenario_replica_charge(const struct scenario *scenario,
+                                         const struct replica *replica)
 {
     if (!replica->budget.is_bytes)
         return CHARGE_COUNT;

@@ -43,7 +43,8 @@ struct run {
 
 struct scenario {
     struct deployment deployment;
-    struct replication *replication; /* NULL unless the file is a router's; then it has one tenant */
+    struct replication
+        *replication;   /* NULL unless the file is a router's; then it has one tenant */
     struct flow *flows; /* in the file's order */
     size_t flow_count;
     struct catalog *catalogs;
@@ -63,7 +64,8 @@ double scenario_measured_in_phase(const struct scenario *scenario, const struct 
 double scenario_measured(const struct scenario *scenario, const struct flow *flow);
 
 /* What a replica's budget counts: objects, or bytes as [server] charges them. */
-enum charge_unit scenario_replica_charge(const struct scenario *scenario, const struct replica *replica);
+enum charge_unit scenario_replica_charge(const struct scenario *scenario,
+                                         const struct replica *replica);
 
 /* For the server: checks [flow] and [run] and keeps nothing. A file with neither is fine. */
 bool scenario_check(const struct ini *file, const struct deployment *deployment,
