@@ -120,8 +120,6 @@ void exchange_require_cas(const struct exchange *exchange, struct request *reque
     if (request->verb == VERB_APPEND || request->verb == VERB_PREPEND ||
         (request->verb == VERB_DELETE && cas == 0))
         request->asks &= (uint16_t)~ASK_CAS;
-    else
-        request->asks &= (uint16_t)~ASK_INVALIDATE;
 }
 
 bool exchange_spend(struct exchange *exchange, size_t bytes)

@@ -45,11 +45,11 @@ static void record_write(struct counters *counters, const struct request *reques
         record_lookup(counters, outcome, COUNTER_CAS_HITS, COUNTER_CAS_MISSES);
 }
 
-/* An mg with T is a touch only if the item was there. */
+/* An mg with T is a touch only if it finds or creates the item. */
 static bool counts_as_touch(const struct request *request, const struct result *result)
 {
-    const bool was_there = result->outcome == OUTCOME_DONE && !(result->marks & MARK_CREATED);
-    return (request->asks & ASK_TOUCH) && (was_there || !(request->asks & ASK_DETAILS));
+    return (request->asks & ASK_TOUCH) &&
+           (result->outcome == OUTCOME_DONE || !(request->asks & ASK_DETAILS));
 }
 
 static void record_delete(struct counters *counters, const struct request *request,

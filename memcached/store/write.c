@@ -86,7 +86,8 @@ static enum outcome store_if_wanted(struct command *command, const struct item_d
     if (command_asks(command, ASK_CAS)) {
         if (!present)
             return OUTCOME_NOT_FOUND;
-        if (command_asks(command, ASK_INVALIDATE) && request->cas < command_cas(command))
+        const bool outdated = request->cas != 0 && request->cas < command_cas(command);
+        if (outdated && command_asks(command, ASK_INVALIDATE))
             return store_as_stale(command, draft);
         if (command_cas_differs(command))
             return OUTCOME_EXISTS;
