@@ -12,6 +12,8 @@ AC_SEARCH_LIBS([exp], [m])
 
 PKG_CHECK_MODULES([LIBEVENT], [libevent >= 2.1 libevent_pthreads])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
+PKG_CHECK_MODULES([OPENSSL], [openssl >= 3.0])
+PKG_CHECK_MODULES([SASL], [libsasl2])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

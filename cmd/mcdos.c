@@ -10,6 +10,37 @@
 #include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/scenario.h"
 
+struct flags_and_file {
+    struct deployment_source source; /* first, so that it leads to the flags */
+    const struct options *options;
+};
+
+static bool load_checked(const struct options *options, const struct ini *file,
+                         struct deployment *deployment, struct error *error)
+{
+    if (!deployment_load(deployment, options, file, error))
+        return false;
+    if (deployment_check_listeners(deployment, error) &&
+        (file == NULL || scenario_check(file, deployment, error)))
+        return true;
+    deployment_free(deployment);
+    return false;
+}
+
+static bool load(struct deployment_source *source, struct deployment *deployment,
+                 struct error *error)
+{
+    const struct options *options = ((struct flags_and_file *)source)->options;
+    if (options->config == NULL)
+        return load_checked(options, NULL, deployment, error);
+    struct ini file;
+    if (!ini_read(&file, options->config, error))
+        return false;
+    const bool loaded = load_checked(options, &file, deployment, error);
+    ini_free(&file);
+    return loaded;
+}
+
 static void log_notices(const struct options *options, const struct settings *settings)
 {
     options_log_notices(options);
@@ -19,9 +50,10 @@ static void log_notices(const struct options *options, const struct settings *se
         log_line(LOG_ALWAYS, "no listener uses TLS: add -Z, or put tls: before an address");
 }
 
-static enum exit_status carry_out(const struct options *options,
-                                  const struct deployment *deployment, struct error *error)
+static enum exit_status carry_out(struct flags_and_file *source, struct deployment *deployment,
+                                  struct error *error)
 {
+    const struct options *options = source->options;
     log_notices(options, &deployment->settings);
     if (options->check) {
         deployment_print_plan(deployment, stdout);
@@ -29,22 +61,8 @@ static enum exit_status carry_out(const struct options *options,
     }
     enum exit_status status = EXIT_FAILED;
     if (daemon_begin(&options->settings, error))
-        status = serve_deployment(deployment, error);
+        status = serve_deployment(deployment, &source->source, error);
     daemon_end(&options->settings);
-    return status;
-}
-
-static enum exit_status deploy(const struct options *options, const struct ini *file,
-                               struct error *error)
-{
-    struct deployment deployment;
-    if (!deployment_load(&deployment, options, file, error))
-        return EXIT_BAD_INPUT;
-    enum exit_status status = EXIT_BAD_INPUT;
-    if (deployment_check_listeners(&deployment, error) &&
-        (file == NULL || scenario_check(file, &deployment, error)))
-        status = carry_out(options, &deployment, error);
-    deployment_free(&deployment);
     return status;
 }
 
@@ -64,14 +82,12 @@ static enum exit_status run(const struct options *options, struct error *error)
         return EXIT_DONE;
     }
     log_set_verbosity((unsigned)options->settings.verbosity);
-    if (options->config == NULL)
-        return deploy(options, NULL, error);
-
-    struct ini file;
-    if (!ini_read(&file, options->config, error))
+    struct flags_and_file source = {{load}, options};
+    struct deployment deployment;
+    if (!load(&source.source, &deployment, error))
         return EXIT_BAD_INPUT;
-    const enum exit_status status = deploy(options, &file, error);
-    ini_free(&file);
+    const enum exit_status status = carry_out(&source, &deployment, error);
+    deployment_free(&deployment);
     return status;
 }
 

@@ -6,6 +6,7 @@
 
 #include "memcached/backend.h"
 #include "memcached/net/allowance.h"
+#include "memcached/net/door.h"
 #include "memcached/net/transport.h"
 #include "memcached/options/settings.h"
 #include "memcached/protocol/session.h"
@@ -20,10 +21,9 @@ struct commons {
     atomic_size_t connections; /* raised on accepting one, lowered by the worker that closes it */
 };
 
-/* A new connection on its way to a worker. It points to no listener, so it may outlive its own. */
+/* A new connection on its way to a worker. */
 struct arrival {
     struct transport transport;
-    const struct protocol *protocol;
-    struct role role;
+    struct door *door;
     uint16_t port;
 };

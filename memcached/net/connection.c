@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "memcached/net/census.h"
 #include "memcached/net/turn.h"
+#include "memcached/protocol/choice.h"
 
 enum {
     IDLE_CONNECTION_MAX_BYTES = 1024
@@ -102,12 +103,16 @@ static bool await(struct connection *connection, enum awaited awaited)
     return event_add(&connection->event, NULL) == 0;
 }
 
+static void await_or_close(struct connection *connection, enum awaited awaited)
+{
+    if (awaited == AWAIT_NOTHING || !await(connection, awaited))
+        close_connection(connection);
+}
+
 static void serve(struct connection *connection)
 {
     connection->served_ns = clock_coarse_ns();
-    const enum awaited awaited = turn_take(connection->home, &connection->stream);
-    if (awaited == AWAIT_NOTHING || !await(connection, awaited))
-        close_connection(connection);
+    await_or_close(connection, turn_take(connection->home, &connection->stream));
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument)
@@ -150,8 +155,8 @@ static void on_drop(struct claim *claim)
 void connections_add(struct connections *connections, const struct arrival *arrival)
 {
     struct commons *commons = connections->commons;
-    struct counters *counters =
-        stats_counters(commons->stats, connections->worker, arrival->role.tenant);
+    const struct role role = door_first_role(arrival->door);
+    struct counters *counters = stats_counters(commons->stats, connections->worker, role.tenant);
     struct transport transport = arrival->transport;
     struct connection *connection = malloc(sizeof *connection);
     if (connection == NULL) {
@@ -161,8 +166,9 @@ void connections_add(struct connections *connections, const struct arrival *arri
         return;
     }
     const struct session session = {
-        .protocol = arrival->protocol,
-        .role = arrival->role,
+        .protocol = &undecided_protocol,
+        .role = role,
+        .worker = connections->worker,
         .port = arrival->port,
         .counters = counters,
         .socket = transport.socket,
@@ -177,9 +183,50 @@ void connections_add(struct connections *connections, const struct arrival *arri
     counters_add(counters, COUNTER_CURR_CONNECTIONS, 1);
     counters_add(counters, COUNTER_TOTAL_CONNECTIONS, 1);
     log_line(LOG_TRAFFIC, "connection %d opened", transport.socket);
+    door_receive(arrival->door, &connection->stream.session, &connection->stream.visit);
+    const enum awaited awaited = turn_greet(connections, &connection->stream);
     tell_watchers(connection, true);
-    if (!await(connection, AWAIT_READABLE))
-        close_connection(connection);
+    await_or_close(connection, awaited);
+}
+
+/* One that the server keeps waiting, or that is watching, is not idle. */
+static void close_idle(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused;
+    (void)events;
+    struct connections *connections = argument;
+    const uint64_t timeout = connections->commons->settings->idle_timeout;
+    const uint64_t now = clock_coarse_ns();
+    struct connection *next = LIST_FIRST(&connections->open);
+    while (next != NULL) {
+        struct connection *connection = next;
+        next = LIST_NEXT(connection, among_open);
+        if (connection->awaited == AWAIT_READABLE &&
+            (now - connection->served_ns) / NS_PER_SECOND >= timeout) {
+            counters_add(connection->stream.session.counters, COUNTER_IDLE_KICKS, 1);
+            log_line(LOG_VERBOSE, "closing a connection that has been idle for idle_timeout");
+            close_connection(connection);
+        }
+    }
+}
+
+static bool plan_idle_checks(struct connections *connections)
+{
+    if (connections->commons->settings->idle_timeout == 0)
+        return event_del(connections->idle_check) == 0;
+    return event_add(connections->idle_check, &(struct timeval){.tv_sec = 1}) == 0;
+}
+
+void connections_review(struct connections *connections)
+{
+    struct connection *next = LIST_FIRST(&connections->open);
+    while (next != NULL) {
+        struct connection *connection = next;
+        next = LIST_NEXT(connection, among_open);
+        if (!door_review(&connection->stream.session, connections->commons->stats))
+            close_connection(connection);
+    }
+    plan_idle_checks(connections);
 }
 
 bool connections_open(struct connections *connections, struct commons *commons, unsigned worker,
@@ -193,7 +240,9 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     exchange_init(&connections->exchange, commons->settings, commons->stats, lane);
     connections->exchange.errands = commons->errands;
     connections->exchange.bell = bell_create(events, on_bell, connections);
-    return connections->exchange.bell != NULL && claims_open(&connections->claims, events);
+    connections->idle_check = event_new(events, -1, EV_PERSIST, close_idle, connections);
+    return connections->exchange.bell != NULL && connections->idle_check != NULL &&
+           plan_idle_checks(connections) && claims_open(&connections->claims, events);
 }
 
 void connections_close(struct connections *connections)
@@ -205,6 +254,8 @@ void connections_close(struct connections *connections)
         close_connection(connection);
     }
     claims_close(&connections->claims);
+    if (connections->idle_check != NULL)
+        event_free(connections->idle_check);
     bell_destroy(connections->exchange.bell);
     exchange_free(&connections->exchange);
 }

@@ -14,6 +14,7 @@ struct connections {
     struct commons *commons;
     unsigned worker;
     struct event_base *events;
+    struct event *idle_check;
     struct claims claims;
     LIST_HEAD(, connection) open;
     LIST_HEAD(, connection) dry; /* that await the bell */
@@ -31,3 +32,5 @@ void connections_add(struct connections *connections, const struct arrival *arri
 /* Describes those of the tenant, or all for WHOLE_SERVER. */
 void connections_report(const struct connections *connections, unsigned tenant,
                         struct stat_sink *sink);
+/* After a change of settings or doors: gives each its new role, or closes it. */
+void connections_review(struct connections *connections);

@@ -7,20 +7,36 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "memcached/protocol/text.h"
+#include "memcached/net/tls.h"
 
 enum {
     ACCEPTS_AT_ONCE = 64,
     PAUSE_US = 50 * 1000,
 };
 
-static void refuse(struct listener *listener, int socket)
+static void refuse(struct listener *listener, struct transport *transport)
 {
-    static const char refusal[] = "ERROR Too many open connections\r\n";
     counters_add(listener->counters, COUNTER_REJECTED_CONNECTIONS, 1);
     log_line(LOG_VERBOSE, "refusing a connection: too many are open");
-    send(socket, refusal, strlen(refusal), MSG_NOSIGNAL);
-    close(socket);
+    send(transport->socket, DOOR_FULL_REPLY, strlen(DOOR_FULL_REPLY), MSG_NOSIGNAL);
+    transport->kind->close(transport);
+}
+
+static void receive(struct listener *listener, int socket)
+{
+    struct arrival arrival = {
+        .transport = {.kind = &plain_transport, .socket = socket},
+        .door = &listener->door,
+        .port = listener->sockets.address.port,
+    };
+    const struct guest_list *list = listener->door.list;
+    if (list->is_tls && !tls_wrap(listener->reception->tls, list->kind == DOOR_BY_CERTIFICATE,
+                                  &arrival.transport)) {
+        counters_add(listener->counters, COUNTER_MALLOC_FAILS, 1);
+        close(socket);
+    } else if (!listener->reception->admit(listener->reception, &arrival)) {
+        refuse(listener, &arrival.transport);
+    }
 }
 
 /* The connection that could not be accepted stays queued, and would wake us without end. */
@@ -56,14 +72,7 @@ static void on_connection(evutil_socket_t listening, short events, void *argumen
                 pause_accepting(listener);
             return;
         }
-        const struct arrival arrival = {
-            .transport = {&plain_transport, socket},
-            .protocol = &text_protocol,
-            .role = listener->role,
-            .port = listener->sockets.address.port,
-        };
-        if (!listener->reception->admit(listener->reception, &arrival))
-            refuse(listener, socket);
+        receive(listener, socket);
     }
 }
 
@@ -80,16 +89,14 @@ static bool watch_sockets(struct listener *listener)
     return listener->pause != NULL;
 }
 
-struct listener *listener_create(struct reception *reception, struct sockets *sockets,
-                                 struct role role, struct counters *counters)
+struct listener *listener_create(struct reception *reception, struct sockets *sockets)
 {
     struct listener *listener = malloc(sizeof *listener);
     if (listener == NULL) {
         sockets_close(sockets);
         return NULL;
     }
-    *listener = (struct listener){
-        .reception = reception, .role = role, .counters = counters, .sockets = *sockets};
+    *listener = (struct listener){.reception = reception, .sockets = *sockets};
     if (watch_sockets(listener))
         return listener;
     listener_destroy(listener);
@@ -109,4 +116,13 @@ void listener_destroy(struct listener *listener)
     }
     sockets_close(&listener->sockets);
     free(listener);
+}
+
+void listener_count_in(struct listener *listener, struct counters *counters)
+{
+    if (evtimer_pending(listener->pause, NULL)) {
+        counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
+        counters_add(counters, COUNTER_LISTENERS_PAUSED, 1);
+    }
+    listener->counters = counters;
 }

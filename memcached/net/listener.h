@@ -11,13 +11,14 @@
 /* Where a listener's connections go. */
 struct reception {
     struct event_base *events;
+    SSL_CTX *tls; /* NULL until a listener needs it */
     /* False refuses the connection as one too many, and leaves the socket to the listener. */
     bool (*admit)(struct reception *reception, const struct arrival *arrival);
 };
 
 struct listener {
     struct reception *reception;
-    struct role role;
+    struct door door;
     struct counters *counters;
     struct sockets sockets;
     struct event *acceptors[SOCKETS_MAX];
@@ -25,8 +26,10 @@ struct listener {
     LIST_ENTRY(listener) among_all;
 };
 
-/* Takes over the sockets, even if it fails. NULL if out of memory. */
-struct listener *listener_create(struct reception *reception, struct sockets *sockets,
-                                 struct role role, struct counters *counters);
-/* The connections that it accepted live on. */
+/* Takes over the sockets, even if it fails. Its door needs a list, and it needs counters, before
+ * the event loop goes on. NULL if out of memory. */
+struct listener *listener_create(struct reception *reception, struct sockets *sockets);
+/* The connections that it accepted must have closed. */
 void listener_destroy(struct listener *listener);
+
+void listener_count_in(struct listener *listener, struct counters *counters);

@@ -1,14 +1,13 @@
 #include "memcached/net/server.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "memcached/net/census.h"
-#include "memcached/net/listener.h"
-#include "memcached/net/worker.h"
-#include "memcached/protocol/errand.h"
+#include "memcached/net/server_state.h"
+#include "memcached/net/tls.h"
 
 enum {
     /* The operator gets in even when the tenants have used up -c. */
@@ -17,26 +16,11 @@ enum {
     OTHER_DESCRIPTORS = 16,
 };
 
-static const int stop_signals[] = {SIGTERM, SIGINT};
-#define STOP_SIGNAL_COUNT (sizeof stop_signals / sizeof *stop_signals)
-
-struct server {
-    struct reception reception; /* first, so that it leads to its server */
-    struct commons commons;
-    struct account account;
-    struct event *stops[STOP_SIGNAL_COUNT];
-    LIST_HEAD(, listener) listeners;
-    uint64_t listening_sockets;
-    uint64_t max_connections; /* -c, or as many as there are descriptors for */
-    unsigned next_worker;
-    unsigned worker_count;
-    struct worker *workers[];
-};
-
 static bool admit(struct reception *reception, const struct arrival *arrival)
 {
     struct server *server = (struct server *)reception;
-    const uint64_t extra = arrival->role.tenant == WHOLE_SERVER ? ADMIN_EXTRA_CONNECTIONS : 0;
+    const bool is_admin = guest_list_has(arrival->door->list, WHOLE_SERVER);
+    const uint64_t extra = is_admin ? ADMIN_EXTRA_CONNECTIONS : 0;
     if (atomic_fetch_add(&server->commons.connections, 1) < server->max_connections + extra) {
         for (unsigned tries = 0; tries < server->worker_count; tries++) {
             struct worker *worker = server->workers[server->next_worker];
@@ -49,67 +33,29 @@ static bool admit(struct reception *reception, const struct arrival *arrival)
     return false;
 }
 
-static void on_stop(evutil_socket_t signal_number, short events, void *argument)
+static void on_signal(evutil_socket_t signal_number, short events, void *argument)
 {
     (void)events;
+    struct server *server = argument;
+    if (signal_number == SIGHUP) {
+        struct error logged;
+        server->reload(server->reload_context, &logged);
+        return;
+    }
     log_line(LOG_ALWAYS, "stopping on %s", signal_number == SIGINT ? "SIGINT" : "SIGTERM");
-    event_base_loopbreak(argument);
+    event_base_loopbreak(server->reception.events);
 }
 
 static bool watch_signals(struct server *server)
 {
-    struct event_base *events = server->reception.events;
-    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
-        server->stops[i] = evsignal_new(events, stop_signals[i], on_stop, events);
-        if (server->stops[i] == NULL || evsignal_add(server->stops[i], NULL) != 0)
+    static const int numbers[SERVER_SIGNALS] = {SIGTERM, SIGINT, SIGHUP};
+    for (size_t i = 0; i < SERVER_SIGNALS; i++) {
+        server->signals[i] = evsignal_new(server->reception.events, numbers[i], on_signal, server);
+        if (server->signals[i] == NULL || evsignal_add(server->signals[i], NULL) != 0)
             return false;
     }
-    /* Neither a reader of the log that goes away nor a terminal that does may empty the cache. */
-    return signal(SIGPIPE, SIG_IGN) != SIG_ERR && signal(SIGHUP, SIG_IGN) != SIG_ERR;
-}
-
-struct listing {
-    unsigned tenant;
-    struct stat_sink *sink;
-};
-
-static void list_on_worker(struct connections *connections, void *context)
-{
-    const struct listing *listing = context;
-    connections_report(connections, listing->tenant, listing->sink);
-}
-
-static void list_connections(struct server *server, struct listing listing)
-{
-    for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
-         listener = LIST_NEXT(listener, among_all)) {
-        if (listing.tenant != WHOLE_SERVER && listing.tenant != listener->role.tenant)
-            continue;
-        for (size_t i = 0; i < listener->sockets.count; i++)
-            census_listener(listing.sink, listener->sockets.descriptors[i],
-                            stats_uptime_seconds(server->commons.stats));
-    }
-    for (unsigned i = 0; i < server->worker_count; i++) {
-        worker_assign(server->workers[i], list_on_worker, &listing);
-        worker_await(server->workers[i]);
-    }
-}
-
-static bool run_errand(void *context, enum errand_kind kind, unsigned tenant,
-                       struct stat_sink *sink, struct error *error)
-{
-    struct server *server = context;
-    switch (kind) {
-    case ERRAND_SHUTDOWN:
-        log_line(LOG_ALWAYS, "stopping on the shutdown command");
-        event_base_loopbreak(server->reception.events);
-        return true;
-    case ERRAND_LIST_CONNECTIONS:
-        list_connections(server, (struct listing){tenant, sink});
-        return true;
-    default:
-        return error_set(error, "this server cannot do that");
-    }
+    /* Neither a reader of the log nor a TLS client that goes away may empty the cache. */
+    return signal(SIGPIPE, SIG_IGN) != SIG_ERR;
 }
 
 static uint64_t own_descriptors(const struct server *server)
@@ -130,7 +76,8 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->commons.allowance.limit = settings->connection_memory;
         server->account = *account;
         if (server->reception.events != NULL)
-            server->commons.errands = errands_create(server->reception.events, run_errand, server);
+            server->commons.errands =
+                errands_create(server->reception.events, server_run_errand, server);
         if (server->commons.errands != NULL && server->commons.stats != NULL &&
             watch_signals(server))
             return server;
@@ -140,50 +87,74 @@ struct server *server_create(const struct settings *settings, const struct accou
     return NULL;
 }
 
-void server_destroy(struct server *server)
+void server_stop(struct server *server)
 {
-    struct listener *next = LIST_FIRST(&server->listeners);
-    while (next != NULL) {
-        struct listener *listener = next;
-        next = LIST_NEXT(listener, among_all);
-        listener_destroy(listener);
-    }
     for (unsigned i = 0; i < server->worker_count; i++)
         worker_stop(server->workers[i]);
-    for (unsigned i = 0; i < server->worker_count; i++)
-        worker_destroy(server->workers[i]);
+    while (server->worker_count > 0)
+        worker_destroy(server->workers[--server->worker_count]);
+}
+
+void server_destroy(struct server *server)
+{
+    assert(server->worker_count == 0 && LIST_EMPTY(&server->listeners));
     errands_destroy(server->commons.errands);
-    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
-        if (server->stops[i] != NULL)
-            event_free(server->stops[i]);
+    for (size_t i = 0; i < SERVER_SIGNALS; i++) {
+        if (server->signals[i] != NULL)
+            event_free(server->signals[i]);
     }
     if (server->reception.events != NULL)
         event_base_free(server->reception.events);
+    sasl_close(server->porter.sasl);
+    passwords_free(server->porter.passwords);
+    passwords_free(server->sasl_passwords);
+    tls_unload(server->reception.tls);
     stats_destroy(server->commons.stats);
     free(server);
 }
 
-bool server_listen(struct server *server, struct address *address, struct role role,
-                   struct error *error)
+struct listener *server_listen(struct server *server, const struct address *address,
+                               struct error *error)
 {
-    const struct commons *commons = &server->commons;
     process_allow_descriptors(own_descriptors(server) + SOCKETS_MAX + server->max_connections);
     struct sockets sockets;
-    if (!sockets_open(&sockets, address, &server->account, error))
-        return false;
-    struct counters *counters =
-        stats_counters(commons->stats, (unsigned)commons->settings->threads, role.tenant);
-    struct listener *listener = listener_create(&server->reception, &sockets, role, counters);
-    if (listener == NULL)
-        return error_set(error, "out of memory");
+    if (!sockets_open(&sockets, address, server->commons.settings, &server->account, error))
+        return NULL;
+    struct listener *listener = listener_create(&server->reception, &sockets);
+    if (listener == NULL) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
     LIST_INSERT_HEAD(&server->listeners, listener, among_all);
     server->listening_sockets += sockets.count;
-    *address = sockets.address;
-    return true;
+    return listener;
+}
+
+void server_stop_listening(struct server *server, struct listener *listener)
+{
+    server->listening_sockets -= listener->sockets.count;
+    LIST_REMOVE(listener, among_all);
+    listener_destroy(listener);
+}
+
+struct porter *server_porter(struct server *server)
+{
+    return &server->porter;
+}
+
+void server_set_guests(struct server *server, struct listener *listener,
+                       const struct guest_list *list)
+{
+    door_set_list(&listener->door, &server->porter, list);
+    if (list == NULL)
+        return;
+    const unsigned main_thread = (unsigned)server->commons.settings->threads;
+    const unsigned tenant = door_first_role(&listener->door).tenant;
+    listener_count_in(listener, stats_counters(server->commons.stats, main_thread, tenant));
 }
 
 /* With too few descriptors, a client had better be refused than left in the kernel's queue. */
-static bool fit_connections(struct server *server, struct error *error)
+bool server_fit_connections(struct server *server, struct error *error)
 {
     const uint64_t wanted = server->commons.settings->max_connections;
     const uint64_t own = own_descriptors(server);
@@ -199,9 +170,17 @@ static bool fit_connections(struct server *server, struct error *error)
     return true;
 }
 
+bool server_open_sasl(struct server *server, struct error *error)
+{
+    if (!server->commons.settings->sasl)
+        return true;
+    server->porter.sasl = sasl_open(&server->sasl_passwords, error);
+    return server->porter.sasl != NULL;
+}
+
 bool server_start(struct server *server, struct error *error)
 {
-    if (!fit_connections(server, error) || !process_become(&server->account, error))
+    if (!server_fit_connections(server, error) || !process_become(&server->account, error))
         return false;
     while (server->worker_count < server->commons.settings->threads) {
         struct worker *worker = worker_start(&server->commons, server->worker_count, error);
@@ -212,8 +191,10 @@ bool server_start(struct server *server, struct error *error)
     return true;
 }
 
-void server_run(struct server *server)
+void server_run(struct server *server, server_action *reload, void *context)
 {
+    server->reload = reload;
+    server->reload_context = context;
     event_base_dispatch(server->reception.events);
 }
 
@@ -225,22 +206,4 @@ struct event_base *server_events(struct server *server)
 struct stats *server_stats(struct server *server)
 {
     return server->commons.stats;
-}
-
-struct call {
-    void (*function)(struct lane *lane, void *context);
-    void *context;
-};
-
-static void call_on_worker(struct connections *connections, void *context)
-{
-    const struct call *call = context;
-    call->function(connections->exchange.lane, call->context);
-}
-
-void server_call(struct server *server, void (*function)(struct lane *lane, void *context),
-                 void *context)
-{
-    worker_assign(server->workers[0], call_on_worker, &(struct call){function, context});
-    worker_await(server->workers[0]);
 }

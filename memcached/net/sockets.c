@@ -35,7 +35,7 @@ static in_port_t *port_of(struct sockaddr *address)
 }
 
 /* Accepted sockets inherit the options. Fills in a port that was 0. */
-static int listen_tcp(struct addrinfo *place, uint16_t *port)
+static int listen_tcp(struct addrinfo *place, uint16_t *port, int backlog)
 {
     const int descriptor = socket(place->ai_family, STREAM, 0);
     if (descriptor < 0)
@@ -46,7 +46,7 @@ static int listen_tcp(struct addrinfo *place, uint16_t *port)
         !switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY) ||
         (place->ai_family == AF_INET6 && !switch_on(descriptor, IPPROTO_IPV6, IPV6_V6ONLY)) ||
         bind(descriptor, place->ai_addr, place->ai_addrlen) != 0 ||
-        listen(descriptor, SOMAXCONN) != 0 ||
+        listen(descriptor, backlog) != 0 ||
         getsockname(descriptor, place->ai_addr, &place->ai_addrlen) != 0)
         return close_keeping_errno(descriptor);
     *port = ntohs(*port_of(place->ai_addr));
@@ -64,7 +64,7 @@ static bool comes_again(const struct addrinfo *place)
     return false;
 }
 
-static bool open_tcp(struct sockets *sockets, struct error *error)
+static bool open_tcp(struct sockets *sockets, const struct settings *settings, struct error *error)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
     struct addrinfo *places;
@@ -78,7 +78,7 @@ static bool open_tcp(struct sockets *sockets, struct error *error)
          place = place->ai_next) {
         if (comes_again(place))
             continue;
-        const int descriptor = listen_tcp(place, &sockets->address.port);
+        const int descriptor = listen_tcp(place, &sockets->address.port, (int)settings->backlog);
         if (descriptor >= 0) {
             sockets->descriptors[sockets->count++] = descriptor;
         } else {
@@ -103,7 +103,16 @@ static void remove_if_abandoned(const struct sockaddr_un *place)
     close(probe);
 }
 
-static bool open_path(struct sockets *sockets, const struct account *owner, struct error *error)
+static bool bind_unmasked(int descriptor, const struct sockaddr_un *place)
+{
+    const mode_t mask = umask(0);
+    const bool bound = bind(descriptor, (const struct sockaddr *)place, sizeof *place) == 0;
+    umask(mask);
+    return bound;
+}
+
+static bool open_path(struct sockets *sockets, const struct settings *settings,
+                      const struct account *owner, struct error *error)
 {
     const char *path = sockets->address.name;
     struct sockaddr_un place = {.sun_family = AF_UNIX};
@@ -116,24 +125,25 @@ static bool open_path(struct sockets *sockets, const struct account *owner, stru
     const int descriptor = socket(AF_UNIX, STREAM, 0);
     if (descriptor < 0)
         return error_set(error, "%s", strerror(errno));
-    /* The file takes its mode from the socket, so it is never open to others. */
-    if (fchmod(descriptor, S_IRWXU) != 0 ||
-        bind(descriptor, (const struct sockaddr *)&place, sizeof place) != 0) {
+    /* The file takes its mode from the socket, so it is never more open than asked. */
+    if (fchmod(descriptor, (mode_t)settings->socket_mode) != 0 ||
+        !bind_unmasked(descriptor, &place)) {
         close_keeping_errno(descriptor);
         return error_set(error, "%s", strerror(errno));
     }
     sockets->descriptors[sockets->count++] = descriptor;
     if ((owner->name != NULL && lchown(path, owner->user, owner->group) != 0) ||
-        listen(descriptor, SOMAXCONN) != 0)
+        listen(descriptor, (int)settings->backlog) != 0)
         return error_set(error, "%s", strerror(errno));
     return true;
 }
 
 bool sockets_open(struct sockets *sockets, const struct address *address,
-                  const struct account *owner, struct error *error)
+                  const struct settings *settings, const struct account *owner, struct error *error)
 {
     *sockets = (struct sockets){.address = *address};
-    if (address->is_path ? open_path(sockets, owner, error) : open_tcp(sockets, error))
+    if (address->is_path ? open_path(sockets, settings, owner, error)
+                         : open_tcp(sockets, settings, error))
         return true;
     sockets_close(sockets);
     return false;

@@ -7,6 +7,7 @@
 #include "base/address.h"
 #include "base/error.h"
 #include "memcached/net/process.h"
+#include "memcached/options/settings.h"
 
 enum {
     SOCKETS_MAX = 8
@@ -19,7 +20,8 @@ struct sockets {
     int descriptors[SOCKETS_MAX];
 };
 
-/* A socket file is for `owner` alone. One that a dead server left behind is replaced. */
+/* A socket file belongs to `owner`. One that a dead server left behind is replaced. */
 bool sockets_open(struct sockets *sockets, const struct address *address,
-                  const struct account *owner, struct error *error);
+                  const struct settings *settings, const struct account *owner,
+                  struct error *error);
 void sockets_close(struct sockets *sockets);

@@ -1,6 +1,8 @@
 /* How a connection's bytes travel. Nothing here blocks. */
 #pragma once
 
+#include <openssl/types.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <sys/types.h>
 #include <sys/uio.h>
@@ -13,7 +15,11 @@ enum {
 
 struct transport {
     const struct transport_kind *kind;
+    SSL *tls; /* NULL for a plain one */
     int socket;
+    bool is_shaking_hands;
+    /* The next read is due once the socket is writable, whether or not more arrives. */
+    bool reads_unprompted;
 };
 
 struct transport_kind {

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "memcached/net/tls.h"
 #include "memcached/protocol/feed.h"
 
 enum {
@@ -214,7 +215,37 @@ static enum awaited next_awaited(const struct stream *stream)
         return stream->session.feed->is_endless ? AWAIT_BELL_OR_READABLE : AWAIT_BELL;
     if (stream->step == STEP_NEEDS_MEMORY)
         return AWAIT_MEMORY;
-    return stream->step == STEP_CLOSE ? AWAIT_NOTHING : AWAIT_READABLE;
+    if (stream->step == STEP_CLOSE)
+        return AWAIT_NOTHING;
+    return stream->transport.reads_unprompted ? AWAIT_WRITABLE : AWAIT_READABLE;
+}
+
+static enum awaited enter(struct connections *connections, struct stream *stream)
+{
+    const char *refusal =
+        door_enter(&stream->session, connections->commons->stats, &stream->transport);
+    if (refusal == NULL)
+        return next_awaited(stream);
+    struct iovec words = {(char *)refusal, strlen(refusal)};
+    stream->transport.kind->write(&stream->transport, &words, 1);
+    return AWAIT_NOTHING;
+}
+
+enum awaited turn_greet(struct connections *connections, struct stream *stream)
+{
+    if (!stream->transport.is_shaking_hands)
+        return enter(connections, stream);
+    const enum handshake handshake = tls_shake_hands(&stream->transport);
+    if (handshake == HANDSHAKE_UNFINISHED)
+        return next_awaited(stream);
+    if (handshake == HANDSHAKE_FAILED) {
+        counters_add(stream->session.counters, COUNTER_SSL_HANDSHAKE_ERRORS, 1);
+        return AWAIT_NOTHING;
+    }
+    const enum awaited awaited = enter(connections, stream);
+    if (handshake == HANDSHAKE_NEW_SESSION)
+        counters_add(stream->session.counters, COUNTER_SSL_NEW_SESSIONS, 1);
+    return awaited;
 }
 
 static enum awaited advance(struct connections *connections, struct stream *stream)
@@ -266,6 +297,8 @@ static size_t held_bytes(const struct stream *stream, enum awaited awaited)
 
 enum awaited turn_take(struct connections *connections, struct stream *stream)
 {
+    if (stream->transport.is_shaking_hands)
+        return turn_greet(connections, stream);
     stream->moved = false;
     const enum awaited awaited = advance(connections, stream);
     stream->session.granted = 0;
@@ -277,7 +310,7 @@ enum awaited turn_take(struct connections *connections, struct stream *stream)
 void turn_end_stream(struct connections *connections, struct stream *stream)
 {
     end_feed(&stream->session);
-    session_end_upload(&stream->session);
+    session_end(&stream->session);
     input_free(&stream->input);
     free_backlog(stream);
     claim_release(&connections->claims, &stream->claim);

@@ -20,6 +20,7 @@ enum awaited {
 struct stream {
     struct transport transport;
     struct session session;
+    struct visit visit;
     struct claim claim;
     struct input input;
     struct output *backlog; /* what the socket would not take; nothing is read until it has */
@@ -29,6 +30,8 @@ struct stream {
     bool moved;             /* bytes, in this turn */
 };
 
+/* Lets a new stream in, or starts on its handshake. */
+enum awaited turn_greet(struct connections *connections, struct stream *stream);
 enum awaited turn_take(struct connections *connections, struct stream *stream);
 /* Frees all that the stream holds, and closes its transport. */
 void turn_end_stream(struct connections *connections, struct stream *stream);

@@ -16,8 +16,10 @@ static const struct protocol *choose(enum protocol_choice choice, bool anonymous
 static enum step parse(struct exchange *exchange)
 {
     struct session *session = exchange->session;
-    session->protocol =
-        choose(exchange->settings->protocol, session->role.anonymous, (uint8_t)exchange->input[0]);
+    /* The operator's commands are text, even where -S or -B makes the tenants speak binary. */
+    const bool is_admin = session->role.tenant == WHOLE_SERVER && !session->role.anonymous;
+    const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : exchange->settings->protocol;
+    session->protocol = choose(choice, session->role.anonymous, (uint8_t)exchange->input[0]);
     return STEP_ONWARD;
 }
 

@@ -96,10 +96,10 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
     set_limits(exchange, spare);
 
     enum step step = STEP_ONWARD;
-    while (step == STEP_ONWARD) {
+    for (uint64_t commands = 0; step == STEP_ONWARD; commands++) {
         if (exchange_available(exchange) == 0 && !session_upload_is_whole(session))
             step = STEP_NEEDS_INPUT;
-        else if (!exchange_has_room(exchange))
+        else if (!exchange_has_room(exchange) || commands == exchange->settings->turn_requests)
             break;
         else
             step = session->swallow > 0 ? swallow(exchange) : session->protocol->parse(exchange);

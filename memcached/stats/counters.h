@@ -52,6 +52,10 @@ enum counter_kind {
     ROW(WATCHERS, "log_watchers", KIND_GAUGE, "Connections that watch")                            \
     ROW(WATCHER_SENT, "log_watcher_sent", KIND_TOTAL, "Lines sent to watchers")                    \
     ROW(WATCHER_SKIPPED, "log_watcher_skipped", KIND_TOTAL, "Lines that slow watchers lost")       \
+    ROW(IDLE_KICKS, "idle_kicks", KIND_TOTAL, "Connections closed by idle_timeout")                \
+    ROW(SSL_HANDSHAKE_ERRORS, "ssl_handshake_errors", KIND_TOTAL, "TLS handshakes that failed")    \
+    ROW(SSL_NEW_SESSIONS, "ssl_new_sessions", KIND_TOTAL,                                          \
+        "TLS handshakes that resumed no session")                                                  \
     ROW(CONN_YIELDS, "conn_yields", KIND_TOTAL, "Times that a pipeline made way for others")       \
     ROW(MALLOC_FAILS, "malloc_fails", KIND_TOTAL, "Connections dropped as an allocation failed")
 

@@ -64,6 +64,9 @@ static void report_counters(const struct report *report, struct stat_sink *sink)
         if (report->settings->tls.is_used || strncmp(name, "ssl_", strlen("ssl_")) != 0)
             sink_put_number(sink, name, sums[counter]);
     }
+    if (report->settings->tls.is_used)
+        sink_put_number(sink, "time_since_server_cert_refresh",
+                        stats_certificate_seconds(report->stats));
     sink_put_number(sink, "connection_structures", sums[COUNTER_CURR_CONNECTIONS]);
     sink_put_number(sink, "accepting_conns", sums[COUNTER_LISTENERS_PAUSED] == 0);
 }

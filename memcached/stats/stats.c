@@ -13,6 +13,7 @@ struct sheet {
 
 struct stats {
     uint64_t started_ns;
+    _Atomic uint64_t certificates_read_ns;
     unsigned threads;
     /* A reset notes the totals here, since it may not write to another thread's counters. */
     struct sheet at_reset;
@@ -108,4 +109,15 @@ struct observers *stats_observers(struct stats *stats)
 uint64_t stats_uptime_seconds(const struct stats *stats)
 {
     return (clock_now_ns() - stats->started_ns) / NS_PER_SECOND;
+}
+
+void stats_note_certificates(struct stats *stats)
+{
+    atomic_store(&stats->certificates_read_ns, clock_now_ns());
+}
+
+uint64_t stats_certificate_seconds(const struct stats *stats)
+{
+    const uint64_t read_ns = atomic_load(&stats->certificates_read_ns);
+    return (clock_now_ns() - read_ns) / NS_PER_SECOND;
 }

@@ -27,3 +27,7 @@ void stats_forget(struct stats *stats, unsigned tenant);
 
 struct observers *stats_observers(struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);
+
+/* The TLS certificates have just been read, and how long ago that was. */
+void stats_note_certificates(struct stats *stats);
+uint64_t stats_certificate_seconds(const struct stats *stats);

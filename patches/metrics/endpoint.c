@@ -127,7 +127,8 @@ bool endpoint_open(struct endpoint **opened, struct server *server,
         return error_set(error, "out of memory for the metrics listener");
     endpoint->server = server;
     endpoint->deployment = deployment;
-    if (!sockets_open(&endpoint->sockets, deployment->metrics, account, error)) {
+    if (!sockets_open(&endpoint->sockets, deployment->metrics, &deployment->settings, account,
+                      error)) {
         free(endpoint);
         return error_prefix(error, "metrics cannot listen on %s",
                             address_format(deployment->metrics).text);

@@ -1,0 +1,21 @@
+/* What the server reads from files of secrets. */
+#pragma once
+
+#include <openssl/types.h>
+#include <stdbool.h>
+
+#include "base/error.h"
+#include "memcached/auth/passwords.h"
+#include "memcached/options/settings.h"
+
+/* Each is NULL where the settings do not call for it. */
+struct credentials {
+    struct passwords *passwords;      /* -Y */
+    struct passwords *sasl_passwords; /* MEMCACHED_SASL_PWDB, under -S */
+    SSL_CTX *tls;
+};
+
+/* A failure leaves them empty. */
+bool credentials_read(struct credentials *credentials, const struct settings *settings,
+                      bool with_tls, struct error *error);
+void credentials_free(struct credentials *credentials);

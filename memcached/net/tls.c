@@ -1,0 +1,102 @@
+#include "memcached/net/tls.h"
+
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <string.h>
+
+const char *tls_take_cause(void)
+{
+    const unsigned long code = ERR_get_error();
+    ERR_clear_error();
+    if (ERR_SYSTEM_ERROR(code))
+        return strerror(ERR_GET_REASON(code));
+    const char *reason = ERR_reason_error_string(code);
+    return reason != NULL ? reason : "the connection ended";
+}
+
+static bool refuse(struct error *error, const char *option, const char *value, const char *wanted)
+{
+    return error_set(error, "cannot use %s=%s: %s; it must be %s", option, value, tls_take_cause(),
+                     wanted);
+}
+
+static bool load_identity(SSL_CTX *context, const struct tls_settings *settings,
+                          struct error *error)
+{
+    /* With a passphrase at hand, OpenSSL does not stop to ask the terminal for one. */
+    static char no_passphrase[] = "";
+    SSL_CTX_set_default_passwd_cb_userdata(context, no_passphrase);
+    if (SSL_CTX_use_certificate_chain_file(context, settings->chain_cert) != 1)
+        return refuse(error, "ssl_chain_cert", settings->chain_cert,
+                      "a readable file of PEM certificates");
+
+    const char *key = settings->key != NULL ? settings->key : settings->chain_cert;
+    const int format = settings->key_format == TLS_KEY_DER ? SSL_FILETYPE_ASN1 : SSL_FILETYPE_PEM;
+    const bool loaded = SSL_CTX_use_PrivateKey_file(context, key, format) == 1;
+    if (!loaded && ERR_GET_REASON(ERR_peek_error()) != X509_R_KEY_VALUES_MISMATCH)
+        return refuse(error, "ssl_key", key,
+                      "a readable private key with no passphrase, in ssl_keyformat");
+    if (loaded && SSL_CTX_check_private_key(context) == 1)
+        return true;
+    ERR_clear_error();
+    return error_set(error, "the key in %s does not match the certificate in %s", key,
+                     settings->chain_cert);
+}
+
+static bool load_authorities(SSL_CTX *context, const struct tls_settings *settings,
+                             struct error *error)
+{
+    /* There is never a second handshake, so "once" is the same as "require". */
+    if (settings->verify == TLS_VERIFY_REQUEST)
+        SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
+    else if (settings->verify != TLS_VERIFY_NONE)
+        SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
+    if (settings->ca_cert == NULL)
+        return true;
+    if (SSL_CTX_load_verify_file(context, settings->ca_cert) != 1)
+        return refuse(error, "ssl_ca_cert", settings->ca_cert,
+                      "a readable file of PEM certificates");
+    SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(settings->ca_cert));
+    return true;
+}
+
+static bool set_terms(SSL_CTX *context, const struct tls_settings *settings, struct error *error)
+{
+    static const unsigned char session_context[] = "mcdos";
+    SSL_CTX_set_min_proto_version(
+        context, settings->min_version == TLS_VERSION_1_3 ? TLS1_3_VERSION : TLS1_2_VERSION);
+    SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);
+    /* A write that blocked is tried again from the backlog, and an idle connection has no buffers.
+     */
+    SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
+                                  SSL_MODE_RELEASE_BUFFERS);
+    SSL_CTX_set_read_ahead(context, 1);
+    SSL_CTX_set_session_id_context(context, session_context, sizeof session_context);
+    if (!settings->session_cache) {
+        SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
+        SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
+        SSL_CTX_set_num_tickets(context, 0);
+    }
+    return settings->ciphers == NULL || SSL_CTX_set_cipher_list(context, settings->ciphers) == 1 ||
+           refuse(error, "ssl_ciphers", settings->ciphers, "a list that `openssl ciphers` takes");
+}
+
+SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error)
+{
+    ERR_clear_error();
+    SSL_CTX *context = SSL_CTX_new(TLS_server_method());
+    if (context == NULL) {
+        error_set(error, "cannot start OpenSSL: %s", tls_take_cause());
+        return NULL;
+    }
+    if (set_terms(context, settings, error) && load_identity(context, settings, error) &&
+        load_authorities(context, settings, error))
+        return context;
+    SSL_CTX_free(context);
+    return NULL;
+}
+
+void tls_unload(SSL_CTX *context)
+{
+    SSL_CTX_free(context);
+}

@@ -1,0 +1,170 @@
+/* A connection's bytes, through OpenSSL. */
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "memcached/net/tls.h"
+
+enum {
+    RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH
+};
+
+/* Why a call returned `status` and not bytes. */
+static int obstacle(struct transport *transport, int status)
+{
+    const int cause = SSL_get_error(transport->tls, status);
+    /* After a failure, OpenSSL must not be asked to say goodbye. */
+    if (cause == SSL_ERROR_SSL || cause == SSL_ERROR_SYSCALL)
+        SSL_set_quiet_shutdown(transport->tls, 1);
+    return cause;
+}
+
+static bool is_passing(int cause)
+{
+    return cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE;
+}
+
+static ssize_t stop_reading(struct transport *transport, int status, ssize_t total)
+{
+    const int cause = obstacle(transport, status);
+    ERR_clear_error();
+    /* An end that follows bytes is for the next read to find. */
+    transport->reads_unprompted = cause != SSL_ERROR_WANT_READ;
+    return total > 0 || is_passing(cause) ? total : TRANSPORT_ENDED;
+}
+
+static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size_t count)
+{
+    ssize_t total = 0;
+    for (size_t i = 0; i < count; i++) {
+        for (size_t filled = 0; filled < vectors[i].iov_len;) {
+            /* After a short message the socket is probably empty: spare the call that says so. */
+            if (total > 0 && total < RECORD_BYTES && !transport->reads_unprompted)
+                return total;
+            size_t bytes;
+            const int status = SSL_read_ex(transport->tls, (char *)vectors[i].iov_base + filled,
+                                           vectors[i].iov_len - filled, &bytes);
+            if (status != 1)
+                return stop_reading(transport, status, total);
+            transport->reads_unprompted = SSL_has_pending(transport->tls) == 1;
+            filled += bytes;
+            total += (ssize_t)bytes;
+        }
+    }
+    return total;
+}
+
+/* Copies up to a record of what follows the first `skip` bytes, and returns how much. */
+static size_t gather(char *record, const struct iovec *vectors, size_t count, size_t skip)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < count && length < RECORD_BYTES; i++) {
+        if (skip >= vectors[i].iov_len) {
+            skip -= vectors[i].iov_len;
+            continue;
+        }
+        const size_t left = vectors[i].iov_len - skip;
+        const size_t bytes = left < RECORD_BYTES - length ? left : RECORD_BYTES - length;
+        memcpy(record + length, (const char *)vectors[i].iov_base + skip, bytes);
+        length += bytes;
+        skip = 0;
+    }
+    return length;
+}
+
+/* A record that blocked counts as unsent, so the next write begins with the same bytes, as OpenSSL
+ * demands. */
+static ssize_t tls_write(struct transport *transport, struct iovec *vectors, size_t count)
+{
+    char record[RECORD_BYTES];
+    size_t total = 0;
+    for (;;) {
+        size_t bytes = gather(record, vectors, count, total);
+        if (bytes == 0)
+            return (ssize_t)total;
+        const int status = SSL_write_ex(transport->tls, record, bytes, &bytes);
+        if (status != 1) {
+            const bool is_alive = is_passing(obstacle(transport, status));
+            ERR_clear_error();
+            return is_alive ? (ssize_t)total : TRANSPORT_ENDED;
+        }
+        total += bytes;
+    }
+}
+
+static void tls_close(struct transport *transport)
+{
+    if (!transport->is_shaking_hands)
+        SSL_shutdown(transport->tls);
+    SSL_free(transport->tls);
+    ERR_clear_error();
+    close(transport->socket);
+}
+
+static const struct transport_kind tls_transport = {tls_read, tls_write, tls_close};
+
+bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transport)
+{
+    SSL *tls = SSL_new(context);
+    if (tls == NULL || SSL_set_fd(tls, transport->socket) != 1) {
+        SSL_free(tls);
+        ERR_clear_error();
+        return false;
+    }
+    if (needs_certificate)
+        SSL_set_verify(tls, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
+    SSL_set_accept_state(tls);
+    transport->kind = &tls_transport;
+    transport->tls = tls;
+    transport->is_shaking_hands = true;
+    return true;
+}
+
+/* A client that speaks plain text would make nothing of an alert, so it is told in its own way. */
+static bool refuse_plain_text(const struct transport *transport)
+{
+    static const char refusal[] = "CLIENT_ERROR this port needs TLS\r\n";
+    unsigned char opening[RECORD_BYTES];
+    if (BIO_number_read(SSL_get_rbio(transport->tls)) > 0 ||
+        recv(transport->socket, opening, 1, MSG_PEEK) != 1 || opening[0] == SSL3_RT_HANDSHAKE)
+        return false;
+    log_line(LOG_VERBOSE, "refusing a connection: it sent plain text to a TLS port");
+    /* Closing with bytes unread would reset the connection. */
+    recv(transport->socket, opening, sizeof opening, 0);
+    send(transport->socket, refusal, strlen(refusal), MSG_NOSIGNAL);
+    return true;
+}
+
+enum handshake tls_shake_hands(struct transport *transport)
+{
+    if (refuse_plain_text(transport))
+        return HANDSHAKE_FAILED;
+    ERR_clear_error();
+    const int status = SSL_do_handshake(transport->tls);
+    if (status == 1) {
+        transport->is_shaking_hands = false;
+        transport->reads_unprompted = SSL_has_pending(transport->tls) == 1;
+        return SSL_session_reused(transport->tls) ? HANDSHAKE_RESUMED : HANDSHAKE_NEW_SESSION;
+    }
+    const int cause = obstacle(transport, status);
+    transport->reads_unprompted = cause == SSL_ERROR_WANT_WRITE;
+    if (is_passing(cause))
+        return HANDSHAKE_UNFINISHED;
+    const long verdict = SSL_get_verify_result(transport->tls);
+    const char *reason = tls_take_cause();
+    log_line(LOG_VERBOSE, "refusing a connection: its TLS handshake failed: %s",
+             verdict != X509_V_OK ? X509_verify_cert_error_string(verdict) : reason);
+    return HANDSHAKE_FAILED;
+}
+
+bool tls_client_is(const struct transport *transport, const char *name)
+{
+    X509 *certificate = transport->tls != NULL ? SSL_get0_peer_certificate(transport->tls) : NULL;
+    const unsigned rules = X509_CHECK_FLAG_ALWAYS_CHECK_SUBJECT | X509_CHECK_FLAG_NO_WILDCARDS;
+    return certificate != NULL && SSL_get_verify_result(transport->tls) == X509_V_OK &&
+           X509_check_host(certificate, name, 0, rules, NULL) == 1;
+}

@@ -1,0 +1,19 @@
+/* The one place that knows which backend a deployment calls for. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/error.h"
+#include "memcached/backend.h"
+#include "patches/tenants/deployment.h"
+
+struct backend_kind {
+    /* NULL on failure. */
+    struct backend *(*create)(const struct deployment *deployment, struct error *error);
+    void (*destroy)(struct backend *backend);
+    /* Gives each tenant of `next` its number. No lane is in use meanwhile, and a failure changes
+     * nothing. */
+    bool (*reconfigure)(struct backend *backend, struct deployment *next, struct error *error);
+};
+
+const struct backend_kind *backend_kind_of(const struct deployment *deployment);
