@@ -1,5 +1,6 @@
 #include "patches/tenants/listeners.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -45,6 +46,7 @@ static bool is_listener_of(const struct deployment *deployment,
                            const struct tenant_listener *listener, const struct tenant *tenant,
                            const struct address *address)
 {
+    assert(listener->tenants != NULL);
     const struct tenant *first = &deployment->tenants[listener->tenants[0]];
     const struct tenant *last = &deployment->tenants[listener->tenants[listener->tenant_count - 1]];
     if (last == tenant || listener->address.is_tls != address->is_tls)

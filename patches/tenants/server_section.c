@@ -27,9 +27,10 @@ static bool parse_address(const char *text, void *member, struct error *error)
 
 static bool parse_metrics(const char *text, void *member, struct error *error)
 {
-    if (!parse_address(text, member, error))
+    struct address *const *address = member;
+    if (!parse_address(text, member, error) || *address == NULL)
         return false;
-    return !(*(struct address **)member)->is_tls ||
+    return !(*address)->is_tls ||
            error_set(error, "they are served over plain HTTP; leave tls: out");
 }
 
