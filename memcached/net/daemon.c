@@ -39,9 +39,21 @@ static _Noreturn void await_child(pid_t child, int socket)
     _exit(exited ? WEXITSTATUS(status) : EXIT_FAILED);
 }
 
+/* A socket that took the number of a closed standard stream would be lost in release_parent. */
+static void fill_standard_streams(void)
+{
+    int nothing;
+    do
+        nothing = open("/dev/null", O_RDWR);
+    while (nothing >= 0 && nothing <= STDERR_FILENO);
+    if (nothing >= 0)
+        close(nothing);
+}
+
 /* The working folder is kept, so that relative paths mean the same at a reload. */
 static bool detach(struct error *error)
 {
+    fill_standard_streams();
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return error_set(error, "-d (--daemon): %s", strerror(errno));

@@ -34,8 +34,6 @@ static const char *changed_server_key(const struct deployment *running,
         {"charge", running->charge == next->charge},
         {"keep_orphans", running->keep_orphans == next->keep_orphans},
         {"overbook", running->overbook == next->overbook},
-        {"connection_memory", was->connection_memory == now->connection_memory},
-        {"admin", same_address(running->admin, next->admin)},
         {"metrics", same_address(running->metrics, next->metrics)},
         {"sasl", was->sasl == now->sasl},
         {"auth_file", same_text(was->auth_file, now->auth_file)},
@@ -73,8 +71,6 @@ bool deployment_check_reload(const struct deployment *running, const struct depl
     const char *key = changed_server_key(running, next);
     if (key != NULL)
         return error_set(error, "%s: a change to %s in [server] needs a restart", next->path, key);
-    if (next->settings.tls.is_used && !running->settings.tls.is_used)
-        return error_set(error, "%s: the first listen with TLS needs a restart", next->path);
     for (size_t i = 0; i < next->tenant_count; i++) {
         const struct tenant *tenant = &next->tenants[i];
         key = changed_tenant_key(running, tenant);

@@ -104,7 +104,7 @@ def daemon(tmp_path, syslog_library):
     """daemon(FLAGS) runs `mcdos -d -P pid` to its end, and leaves no server behind the test."""
     started = set()
 
-    def start(*flags):
+    def start(*flags, **options):
         with (tmp_path / "syslog").open("a") as log:
             # By its descriptor, since the server's user cannot enter our folder.
             os.fchmod(log.fileno(), 0o666)
@@ -114,7 +114,7 @@ def daemon(tmp_path, syslog_library):
                 "ASAN_OPTIONS": "verify_asan_link_order=0",
             }
             result = run("mcdos", "-d", *user_flags(), "-P", tmp_path / "pid", *flags, timeout=30,
-                         env=environment, pass_fds=[log.fileno()])
+                         env=environment, pass_fds=[log.fileno()], **options)
         if result.returncode == 0:
             result.pid = int((tmp_path / "pid").read_text())
             result.address = parse_address(LISTENER_LINE.search(result.stderr)[2])
@@ -139,6 +139,12 @@ def test_debians_start_line_returns_with_a_server_that_is_ready(daemon, tmp_path
     os.kill(server.pid, signal.SIGTERM)
     wait_until(lambda: not is_running(server.pid), "the server to stop")
     assert not (tmp_path / "pid").exists() or (tmp_path / "pid").read_text() == ""
+
+
+def test_a_daemon_started_with_its_input_and_output_closed_still_serves(daemon):
+    server = daemon("-l", "127.0.0.1", "-p", 0, preexec_fn=lambda: os.closerange(0, 2))
+    with Client(server.address) as client:
+        assert client.stats()["pid"] == server.pid
 
 
 def test_a_daemon_that_cannot_start_says_why_and_fails(daemon, tmp_path):

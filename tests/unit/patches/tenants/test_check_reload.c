@@ -19,7 +19,8 @@ static void tenants_their_limits_and_memory_may_change(void **state)
     (void)state;
     check_change(
         "", "[tenant a]\nkeyspace=k\n[tenant b]",
-        "[server]\nmemory=1G\n[tenant c]\npolicy=fifo\n[tenant A]\nkeyspace=k\nbudget=1M\n"
+        "[server]\nmemory=1G\nadmin=h:2\nconnection_memory=8M\n[tenant c]\npolicy=fifo\n[tenant "
+        "A]\nkeyspace=k\nbudget=1M\n"
         "listen=h:1\nbandwidth=1M\naccess=read-only\non_list_miss=delay\nmax_connections=1",
         NULL);
 }
