@@ -8,19 +8,27 @@ static struct counters *counters_of(const struct exchange *exchange, const struc
     return stats_counters(exchange->stats, session->worker, request->tenant);
 }
 
+/* Not inlined, so that its copy does not enlarge the frame of every answer. */
+__attribute__((noinline)) static void reply_without_cas(struct exchange *exchange,
+                                                        const struct request *request,
+                                                        const struct note *note,
+                                                        const struct result *result)
+{
+    struct result without_cas = *result;
+    without_cas.cas = 0;
+    exchange->session->protocol->reply(&exchange->output, request, note, &without_cas);
+}
+
 void exchange_answer(struct exchange *exchange, const struct request *request,
                      const struct note *note, const struct result *result)
 {
     counters_record(counters_of(exchange, request), request, result);
     if (request->verb == VERB_DISCARD)
         return;
-    struct result without_cas;
-    if (exchange->settings->cas_disabled) {
-        without_cas = *result;
-        without_cas.cas = 0;
-        result = &without_cas;
-    }
-    exchange->session->protocol->reply(&exchange->output, request, note, result);
+    if (exchange->settings->cas_disabled)
+        reply_without_cas(exchange, request, note, result);
+    else
+        exchange->session->protocol->reply(&exchange->output, request, note, result);
 }
 
 static void answer(struct batch *batch, size_t index, const struct result *result)
