@@ -1,0 +1,80 @@
+"""Holds the same conversation with mcdos and the real memcached, and compares what they say.
+
+Only what two runs of one server would not repeat is evened out: cas numbers are renumbered in order
+of appearance, and seconds are rounded to hundreds. So are the two fields of `me` that describe
+memory.
+"""
+
+import re
+import struct
+
+from . import packets
+
+# In a request, these stand for the last cas number that the server gave.
+CAS = b"<cas>"
+BINARY_CAS = 0xCA5CA5CA5CA5CA5C
+
+VERSION = b"VERSION 1.6.18\r\n"
+META_FIELD = re.compile(rb"(?<= )(c|cas=|t|l|la=|exp=-|cls=|size=)(\d+)(?= |\r)")
+GETS_CAS = re.compile(rb"(VALUE \S+ \d+ \d+ )(\d+)")
+# What memcached gives for a time to live that has just been ended wraps around.
+WRAPPED = 2**31
+
+# Its background threads could hold an item at any moment, and then it would not count in place.
+STEADY = ("-o", "no_lru_maintainer,no_lru_crawler")
+
+
+class Speaker:
+    def __init__(self, server):
+        self.text = server.connect()
+        self.binary = server.connect()
+        self._numbers = {0: 0}
+        self._last_cas = 1
+
+    def close(self):
+        self.text.close()
+        self.binary.close()
+
+    def say(self, request):
+        if request[0] != packets.REQUEST_MAGIC:
+            return self._say_text(request.replace(CAS, b"%d" % self._last_cas))
+        request = request.replace(struct.pack(">Q", BINARY_CAS), struct.pack(">Q", self._last_cas))
+        return [response and response._replace(cas=self._renumber(response.cas))
+                for response in packets.ask(self.binary, request)]
+
+    def _say_text(self, request):
+        self.text.send(request + b"\r\nversion\r\n")
+        lines = []
+        while (line := self.text.read_line()) != VERSION:
+            assert line, f"the server hung up after {request[:80]}"
+            lines.append(self._even_out(line))
+        return lines
+
+    def _even_out(self, line):
+        if line.startswith((b"HD ", b"VA ", b"ME ")):
+            return META_FIELD.sub(self._even_out_field, line)
+        return GETS_CAS.sub(lambda found: b"%b%d" % (found[1], self._renumber(int(found[2]))), line)
+
+    def _even_out_field(self, found):
+        name, number = found[1], int(found[2])
+        if name in (b"c", b"cas="):
+            return b"%b%d" % (name, self._renumber(number))
+        if name in (b"cls=", b"size="):
+            return name
+        return b"%b%d" % (name, 0 if number >= WRAPPED else round(number, -2))
+
+    def _renumber(self, cas):
+        self._last_cas = cas or self._last_cas
+        return self._numbers.setdefault(cas, len(self._numbers))
+
+
+def compare(ours, theirs, requests):
+    """Text requests lack their last line end. Each is answered before the next is sent."""
+    speakers = Speaker(ours), Speaker(theirs)
+    try:
+        for request in requests:
+            our_reply, their_reply = (speaker.say(request) for speaker in speakers)
+            assert our_reply == their_reply, f"in reply to {request[:200]}"
+    finally:
+        for speaker in speakers:
+            speaker.close()
