@@ -66,6 +66,17 @@ static void stop_waiting(struct claims *claims, struct claim *claim)
     claim->wanted = 0;
 }
 
+static void hurry_excused(struct claims *claims)
+{
+    struct claim *next = is_short(claims->allowance) ? TAILQ_FIRST(&claims->holders) : NULL;
+    while (next != NULL) {
+        struct claim *claim = next;
+        next = TAILQ_NEXT(claim, among_holders);
+        if (claim->is_excused)
+            claims->hurry(claim);
+    }
+}
+
 static void drop_stalled(struct claims *claims)
 {
     const uint64_t now = clock_now_ns();
@@ -104,6 +115,7 @@ static void review(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct claims *claims = argument;
+    hurry_excused(claims);
     drop_stalled(claims);
     grant_in_order(claims);
     plan_review(claims);

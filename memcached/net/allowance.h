@@ -42,6 +42,8 @@ struct claims {
     void (*grant)(struct claim *claim, size_t bytes);
     /* Must release the claim. */
     void (*drop)(struct claim *claim);
+    /* An excused claim is to give up what it can. It may be released, but no other. */
+    void (*hurry)(struct claim *claim);
 
     TAILQ_HEAD(, claim) holders; /* the longest stalled first */
     TAILQ_HEAD(, claim) waiters;
@@ -51,7 +53,7 @@ struct claims {
 /* What a turn may use without asking: nothing while others wait. */
 size_t allowance_spare(const struct allowance *allowance);
 
-/* The first three fields must be set. False if out of memory. */
+/* The first four fields must be set. False if out of memory. */
 bool claims_open(struct claims *claims, struct event_base *events);
 void claims_close(struct claims *claims);
 

@@ -144,6 +144,16 @@ static void on_grant(struct claim *claim, size_t bytes)
     serve(claimant(claim));
 }
 
+/* Its tenant's debt stands, and nothing is read until the hold is over, so its rate is kept. */
+static void on_hurry(struct claim *claim)
+{
+    struct connection *connection = claimant(claim);
+    if (connection->awaited != AWAIT_TIME || connection->stream.backlog == NULL)
+        return;
+    connection->stream.is_hurried = true;
+    await_or_close(connection, AWAIT_WRITABLE);
+}
+
 static void on_drop(struct claim *claim)
 {
     struct connection *connection = claimant(claim);
@@ -235,8 +245,8 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->commons = commons;
     connections->worker = worker;
     connections->events = events;
-    connections->claims =
-        (struct claims){.allowance = &commons->allowance, .grant = on_grant, .drop = on_drop};
+    connections->claims = (struct claims){
+        .allowance = &commons->allowance, .grant = on_grant, .drop = on_drop, .hurry = on_hurry};
     exchange_init(&connections->exchange, commons->settings, commons->stats, lane);
     connections->exchange.errands = commons->errands;
     connections->exchange.bell = bell_create(events, on_bell, connections);

@@ -81,6 +81,7 @@ static bool send_replies(struct stream *stream, struct output *output)
     if (stream->session.hold_ns > 0) {
         stream->held_until_ns = clock_now_ns() + stream->session.hold_ns;
         stream->session.hold_ns = 0;
+        stream->is_hurried = false;
     }
     bool alive = output->failed ? out_of_memory(stream)
                                 : stream->held_until_ns > 0 || send_output(stream, output);
@@ -203,9 +204,14 @@ static bool line_is_endless(const struct connections *connections, const struct 
             length > LINE_CEILING_BYTES);
 }
 
+static bool is_held(const struct stream *stream)
+{
+    return stream->held_until_ns > 0 && !(stream->is_hurried && stream->backlog != NULL);
+}
+
 static enum awaited next_awaited(const struct stream *stream)
 {
-    if (stream->held_until_ns > 0)
+    if (is_held(stream))
         return AWAIT_TIME;
     if (stream->backlog != NULL || stream->step == STEP_ONWARD)
         return AWAIT_WRITABLE;
@@ -250,7 +256,7 @@ enum awaited turn_greet(struct connections *connections, struct stream *stream)
 
 static enum awaited advance(struct connections *connections, struct stream *stream)
 {
-    if (stream->held_until_ns > 0) {
+    if (is_held(stream)) {
         /* The event loop's clock is coarse, so its timer may be early. */
         if (clock_now_ns() < stream->held_until_ns)
             return AWAIT_TIME;

@@ -26,6 +26,7 @@ struct stream {
     struct output *backlog; /* what the socket would not take; nothing is read until it has */
     enum step step;         /* where parsing stopped */
     uint64_t held_until_ns; /* nothing is sent or read before; 0 if there is no hold */
+    bool is_hurried;        /* memory is short, so the backlog may leave during the hold */
     bool is_dry;            /* its feed is */
     bool moved;             /* bytes, in this turn */
 };

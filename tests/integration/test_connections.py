@@ -5,6 +5,7 @@ import signal
 import stat
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -80,3 +81,21 @@ def test_a_deep_pipeline_makes_way_for_others_on_its_thread(mcdos, flags, turn):
         server.process.send_signal(signal.SIGCONT)
     assert int(other.read_line()) <= turn
     assert [int(deep.read_line()) for _ in range(4000)] == list(range(1, 4001))
+
+
+def test_held_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
+    """At its rate, the slow tenant would keep these replies back for minutes."""
+    tenants = {"slow": {"keyspace": "common", "bandwidth": "4K"}, "fast": {"keyspace": "common"}}
+    server = mcdos("-t", 1, config=deployment(tenants, memory="64M", connection_memory="2M"))
+    fast, value = server.connect("fast"), b"x" * 900000
+    fast.set("key", value)
+    slow = [server.connect("slow") for _ in range(2)]
+    for client in slow:
+        client.send("get key\r\n")
+    watcher = server.connect("slow")
+    wait_until(lambda: watcher.stats()["get_hits"] == 2, "both replies to be held")
+    with ThreadPoolExecutor() as pool:
+        replies = [pool.submit(client.read, len(value)) for client in slow]
+        fast.set("other", value)
+        assert [len(reply.result()) for reply in replies] == [len(value)] * 2
+    assert watcher.stats()["stalled_connections"] == 0
