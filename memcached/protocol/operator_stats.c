@@ -1,6 +1,7 @@
 /* `stats` and its subcommands. */
 #include <inttypes.h>
 
+#include "memcached/protocol/access.h"
 #include "memcached/protocol/errand.h"
 #include "memcached/protocol/operator.h"
 #include "memcached/stats/key_text.h"
@@ -34,7 +35,7 @@ static bool put_group(struct exchange *exchange, struct span name)
         .lane = exchange->lane,
         .tenant = session->role.tenant,
         .port = session->port,
-        .may_flush = session->role.may_flush,
+        .may_flush = access_may_flush(exchange),
     };
     struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
     return report_group(&report, group, &lines.sink);

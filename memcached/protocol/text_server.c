@@ -1,5 +1,6 @@
 /* The commands that name no key. */
 #include "base/log.h"
+#include "memcached/protocol/access.h"
 #include "memcached/protocol/text_command.h"
 #include "memcached/stats/report.h"
 
@@ -7,8 +8,7 @@ enum step text_flush_all(struct exchange *exchange, const struct text_line *line
 {
     const struct session *session = exchange->session;
     counters_add(session->counters, COUNTER_CMD_FLUSH, 1);
-    if (!session->role.may_flush || session->role.read_only || session->role.by_prefix ||
-        exchange->settings->flush_disabled)
+    if (!access_may_flush(exchange))
         return text_say(exchange, line->note, "CLIENT_ERROR flush_all not allowed\r\n");
 
     int32_t when = 0;

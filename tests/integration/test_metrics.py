@@ -1,0 +1,143 @@
+"""/metrics and /health, read as Prometheus reads them."""
+
+import contextlib
+import http.client
+import re
+import socket
+import subprocess
+
+import pytest
+
+from harness import ROOT, deployment, run
+from harness.programs import peer, user_flags
+from harness.server import parse_address
+
+SHARED = {"keyspace": "catalog", "budget": "4M"}
+
+
+def config(tenants):
+    return deployment(tenants, memory="32M", admin="127.0.0.1:0", metrics="127.0.0.1:0")
+
+
+def address(server):
+    return parse_address(re.search(r"metrics listens on (\S+)", server.log)[1])
+
+
+def fetch(server, path, method="GET"):
+    with contextlib.closing(http.client.HTTPConnection(*address(server), timeout=30)) as web:
+        web.request(method, path)
+        response = web.getresponse()
+        return response.status, response.read().decode()
+
+
+def scrape(server):
+    status, page = fetch(server, "/metrics")
+    assert status == 200
+    samples = [line.rsplit(" ", 1) for line in page.splitlines() if not line.startswith("#")]
+    assert len(dict(samples)) == len(samples)
+    return {name: float(value) for name, value in samples}
+
+
+def tenants_in(samples):
+    return set(re.findall(r'tenant="(\w+)"', " ".join(samples)))
+
+
+@pytest.fixture
+def server(mcdos):
+    return mcdos(config=config({"web": SHARED, "api": SHARED}))
+
+
+def test_promtool_accepts_the_page_whatever_tenants_are_called(mcdos):
+    server = mcdos(config=config({'a"b\\n': SHARED, "café{x}": SHARED}))
+    server.connect('a"b\\n').set("k", "v")
+    check = subprocess.run([peer("promtool"), "check", "metrics"], text=True, capture_output=True,
+                           input=fetch(server, "/metrics")[1], timeout=60)
+    assert (check.returncode, check.stdout + check.stderr) == (0, "")
+    assert scrape(server)[r'mcdos_cmd_set_total{tenant="a\"b\\n"}'] == 1
+
+
+def test_a_name_from_a_latin_1_file_is_served_as_utf_8(mcdos, tmp_path):
+    path = tmp_path / "latin.ini"
+    path.write_text(config({"café": {}}), encoding="latin-1")
+    assert scrape(mcdos("--config", path))['mcdos_cmd_set_total{tenant="café"}'] == 0
+
+
+def test_each_tenants_counters_are_those_of_stats_and_outlast_a_reset(server):
+    web, api = server.connect("web"), server.connect("api")
+    web.set("k", "v")
+    api.get_many(["k", "absent", "missing"])
+    before = {"web": web.stats(), "api": api.stats()}
+    assert server.connect_admin().command("stats reset") == b"RESET"
+    samples = scrape(server)
+    for tenant, stats in before.items():
+        for name in "cmd_get", "cmd_set", "get_hits", "get_misses":
+            assert samples[f'mcdos_{name}_total{{tenant="{tenant}"}}'] == stats[name]
+    assert samples['mcdos_get_misses_total{tenant="api"}'] == 2
+    assert samples['mcdos_tenant_shared_hits_total{tenant="api"}'] == 1
+    assert samples['mcdos_curr_connections{tenant="web"}'] == samples["mcdos_curr_connections"] == 1
+
+
+def test_the_page_shows_what_sharing_saves_and_how_many_evictions_sets_cause(server):
+    web = server.connect("web")
+    web.set("k", "v" * 100000)
+    assert scrape(server)["mcdos_sharing_saved_bytes"] == 0
+    server.connect("api").get("k")
+    assert scrape(server)["mcdos_sharing_saved_bytes"] == pytest.approx(100000, rel=0.05)
+
+    web.set_many((f"k{number}", "v" * 100000) for number in range(99))
+    samples = scrape(server)
+    assert samples['mcdos_evictions_per_set_bucket{le="+Inf"}'] == 100
+    assert 0 < samples['mcdos_evictions_per_set_bucket{le="0"}'] < 50
+    assert samples["mcdos_evictions_per_set_sum"] == web.stats()["evictions"] > 50
+
+
+def test_metrics_follow_a_reload(server):
+    admin = server.connect_admin()
+    server.connect("web").set("k", "v")
+    server.connect("api").set("k", "v")
+    for names in ["web"], ["web", "mail"]:
+        server.config_path.write_text(config(dict.fromkeys(names, SHARED)))
+        assert admin.command("reload") == b"OK"
+        assert tenants_in(scrape(server)) == set(names)
+    samples = scrape(server)
+    assert samples['mcdos_cmd_set_total{tenant="web"}'] == 1
+    assert samples['mcdos_cmd_set_total{tenant="mail"}'] == 0
+
+
+def test_health_is_ok_and_nothing_else_is_served(server):
+    assert fetch(server, "/health") == (200, "ok\n")
+    assert fetch(server, "/metrics?from=test", "HEAD") == (200, "")
+    assert fetch(server, "/")[0] == 404
+    assert fetch(server, "/metrics", "POST")[0] in (405, 501)
+
+
+def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
+    with socket.create_connection(address(server), timeout=30) as silent:
+        silent.sendall(b"GET /metr")
+        with socket.create_connection(address(server), timeout=30) as confused:
+            confused.sendall(b"stats\r\n\r\n")
+            assert b" 400 " in confused.recv(100)
+        assert tenants_in(scrape(server)) == {"web", "api"}
+
+
+def test_a_metrics_port_in_use_stops_the_start_with_the_cause(server, tmp_path):
+    taken = "%s:%d" % address(server)
+    path = tmp_path / "second.ini"
+    path.write_text(deployment({"web": {}}, metrics=taken))
+    result = run("mcdos", *user_flags(), "--config", path)
+    assert result.returncode == 1
+    assert f"metrics cannot listen on {taken}" in result.stderr
+
+
+def test_the_reference_names_every_statistic_and_metric(server):
+    web = server.connect("web")
+    web.set("k", "v")
+    names = {name.rpartition(":")[2] for group in ("", "tenant", "slabs", "items")
+             for name in web.stats(group)}
+    names |= set(server.connect_admin().stats())
+    metrics = re.findall(r"^# TYPE (\S+)", fetch(server, "/metrics")[1], re.MULTILINE)
+    named = set(re.findall(r"`(\w+)`", (ROOT / "docs/statistics.md").read_text()))
+    assert names - named == set()
+    # The page gives one rule for the metrics that are called after a statistic.
+    assert [name for name in metrics
+            if not {name, name.removeprefix("mcdos_").removesuffix("_total")} & named] == []
