@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from harness import KB, packets, wait_until
+from harness import KB, MB, deployment, packets, wait_until
 from harness.packets import Op, count, packet, store
 
 PAGE = 16 * KB
@@ -68,7 +68,8 @@ def test_a_key_that_would_break_the_line_is_always_given_in_base64(server):
 
 
 def test_a_counter_that_gains_a_digit_gets_its_new_time_to_live(server):
-    server.connect().exchange(b"ms a 1 T100\r\n9\r\nma a T0\r\nmg a t\r\n", b"HD\r\nHD\r\nHD t-1\r\n")
+    server.connect().exchange(b"ms a 1 T100\r\n9\r\nma a T0\r\nmg a t\r\n",
+                              b"HD\r\nHD\r\nHD t-1\r\n")
 
 
 def test_too_long_an_opaque_changes_nothing(server):
@@ -82,6 +83,21 @@ def test_too_long_an_opaque_changes_nothing(server):
 def test_a_value_where_none_belongs_ends_the_connection(server, request_bytes):
     refusal, end = packets.ask(server.connect(), request_bytes)
     assert (refusal.status, end) == (packets.INVALID, None)
+
+
+def test_large_values_are_served_while_connection_memory_is_tight(mcdos, rng):
+    server = mcdos("-t", 1, config=deployment({"only": {}}, memory="64M", connection_memory="2M"))
+    value = rng.randbytes(100 * KB)
+    client = server.connect()
+    client.set("a", value)
+    # Two uploads that never end leave less than -I to spare.
+    for _ in range(2):
+        server.connect().send(b"set b 0 0 %d\r\n%b" % (3 * MB // 4, bytes(PAGE)))
+    wait_until(lambda: client.stats()["bytes_read"] > len(value) + 2 * PAGE, "the uploads to begin")
+
+    client.exchange(20 * b"mg YQ== b v Ox\r\n", 20 * (b"VA %d Ox\r\n%b\r\n" % (len(value), value)))
+    responses = packets.ask(server.connect(), 20 * packet(Op.GETKQ, b"a"))
+    assert [response.value for response in responses] == 20 * [value]
 
 
 def test_damaged_requests_leave_the_server_serving(server, rng):
