@@ -1,5 +1,6 @@
 #include "patches/server/entrances.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -77,7 +78,6 @@ static bool find_or_listen(struct entrance *entrance, struct entrances *current,
 static bool describe(struct entrance *entrance, const struct deployment *deployment,
                      const struct tenant_listener *listener)
 {
-    entrance->asked = listener != NULL ? &listener->address : deployment->admin;
     entrance->may_tune = !deployment->declares_tenants;
     entrance->list = guests_create_list(deployment, listener);
     if (entrance->list == NULL || listener == NULL)
@@ -102,9 +102,11 @@ bool entrances_prepare(struct entrances *next, const struct deployment *deployme
         current->rows[i].is_claimed = false;
 
     for (size_t i = 0; i < count; i++) {
+        const bool is_admin = i == deployment->listener_count;
         struct entrance *entrance = &next->rows[next->count++];
-        if (!describe(entrance, deployment,
-                      i < deployment->listener_count ? &deployment->listeners[i] : NULL))
+        entrance->asked = is_admin ? deployment->admin : &deployment->listeners[i].address;
+        assert(entrance->asked != NULL);
+        if (!describe(entrance, deployment, is_admin ? NULL : &deployment->listeners[i]))
             return error_set(error, "out of memory");
         if (!find_or_listen(entrance, current, server, error))
             return false;
