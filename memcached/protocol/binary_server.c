@@ -1,7 +1,7 @@
 /* The binary commands that name no key. */
 #include "memcached/protocol/access.h"
 #include "memcached/protocol/binary_command.h"
-#include "memcached/stats/report.h"
+#include "memcached/protocol/operator.h"
 
 enum step binary_noop(struct exchange *exchange, const struct packet *packet)
 {
@@ -43,21 +43,32 @@ static void put_stat_packet(struct stat_sink *sink, const char *name, const char
     binary_put_pair(packets->output, packets->note, binary_text(name), binary_text(value));
 }
 
+/* A dump is one value, in the words of the text protocol. */
+static enum step stat_detail(struct exchange *exchange, const struct packet *packet,
+                             const char *action)
+{
+    if (exchange->session->role.by_prefix)
+        return binary_fail(exchange, packet, STATUS_DENIED);
+    struct output dump = {0};
+    if (!operator_detail(exchange, binary_text(action), &dump))
+        return binary_fail(exchange, packet, STATUS_NOT_FOUND);
+    exchange->output.failed |= dump.failed;
+    if (dump.length > 0)
+        binary_put_pair(&exchange->output, packet->note, binary_text("detailed"),
+                        (struct span){dump.bytes, (uint32_t)dump.length});
+    output_free(&dump);
+    return binary_succeed(exchange, packet->note);
+}
+
 enum step binary_stat(struct exchange *exchange, const struct packet *packet)
 {
     char group[KEY_MAX_BYTES + 1];
     *(char *)mempcpy(group, packet->key.bytes, packet->key.length) = '\0';
     exchange_run(exchange);
+    if (strncmp(group, "detail ", strlen("detail ")) == 0)
+        return stat_detail(exchange, packet, group + strlen("detail "));
 
-    const struct session *session = exchange->session;
-    const struct report report = {
-        .settings = exchange->settings,
-        .stats = exchange->stats,
-        .lane = exchange->lane,
-        .tenant = session->role.tenant,
-        .port = session->port,
-        .may_flush = access_may_flush(exchange),
-    };
+    const struct report report = operator_report(exchange);
     struct stat_packets packets = {{put_stat_packet}, &exchange->output, packet->note};
     if (!report_group(&report, group, &packets.sink))
         return binary_fail(exchange, packet, STATUS_NOT_FOUND);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "memcached/protocol/text_command.h"
+#include "memcached/stats/report.h"
 
 #define TEXT_OK "OK\r\n"
 #define TEXT_END "END\r\n"
@@ -34,3 +35,8 @@ enum step operator_sizes(struct exchange *exchange, const struct text_line *line
 
 /* Reads "all" or numbers with commas between into one bit for each class. */
 bool operator_parse_classes(struct span word, uint64_t *classes);
+
+/* The binary protocol uses these two as well. */
+struct report operator_report(const struct exchange *exchange);
+/* `stats detail ACTION`. False if there is no such action. */
+bool operator_detail(struct exchange *exchange, struct span action, struct output *dump);

@@ -5,7 +5,6 @@
 #include "memcached/protocol/errand.h"
 #include "memcached/protocol/operator.h"
 #include "memcached/stats/key_text.h"
-#include "memcached/stats/report.h"
 
 enum {
     GROUP_MAX_BYTES = 32
@@ -21,6 +20,18 @@ static void put_stat_line(struct stat_sink *sink, const char *name, const char *
     output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
 }
 
+struct report operator_report(const struct exchange *exchange)
+{
+    return (struct report){
+        .settings = exchange->settings,
+        .stats = exchange->stats,
+        .lane = exchange->lane,
+        .tenant = exchange->session->role.tenant,
+        .port = exchange->session->port,
+        .may_flush = access_may_flush(exchange),
+    };
+}
+
 static bool put_group(struct exchange *exchange, struct span name)
 {
     char group[GROUP_MAX_BYTES] = "";
@@ -28,15 +39,7 @@ static bool put_group(struct exchange *exchange, struct span name)
         return false;
     memcpy(group, name.bytes, name.length);
 
-    const struct session *session = exchange->session;
-    const struct report report = {
-        .settings = exchange->settings,
-        .stats = exchange->stats,
-        .lane = exchange->lane,
-        .tenant = session->role.tenant,
-        .port = session->port,
-        .may_flush = access_may_flush(exchange),
-    };
+    const struct report report = operator_report(exchange);
     struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
     return report_group(&report, group, &lines.sink);
 }
@@ -69,20 +72,28 @@ static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_
                   counts->deletes);
 }
 
-static const char *detail(struct exchange *exchange, struct span action)
+bool operator_detail(struct exchange *exchange, struct span action, struct output *dump)
 {
-    const struct role *role = &exchange->session->role;
-    if (role->by_prefix)
-        return TEXT_NO_SINGLE_TENANT;
     if (word_is(action, "dump")) {
-        struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = &exchange->output};
+        struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = dump};
         detail_visit(&own_observers(exchange)->detail, &lines.visitor);
-        return TEXT_END;
+        output_text(dump, TEXT_END);
+        return true;
     }
     if (!word_is(action, "on") && !word_is(action, "off"))
+        return false;
+    observers_switch_detail(exchange->observers, exchange->session->role.tenant,
+                            word_is(action, "on"));
+    return true;
+}
+
+static const char *detail(struct exchange *exchange, struct span action)
+{
+    if (exchange->session->role.by_prefix)
+        return TEXT_NO_SINGLE_TENANT;
+    if (!operator_detail(exchange, action, &exchange->output))
         return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
-    observers_switch_detail(exchange->observers, role->tenant, word_is(action, "on"));
-    return TEXT_OK;
+    return word_is(action, "dump") ? "" : TEXT_OK;
 }
 
 /* As in memcached, no END follows. */

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import struct
 import time
 from urllib.parse import unquote_to_bytes
 
@@ -194,6 +195,21 @@ def test_stats_detail_counts_prefixes_as_memcached_does(mcdos, memcached):
         client.command("stats reset")
         assert lines_of(client, "stats detail dump") == []
     assert dumps[0] == dumps[1] != []
+
+
+def test_stats_detail_works_in_the_binary_protocol_as_in_memcached(mcdos, memcached):
+    def packet(opcode, key=b""):
+        return struct.pack(">BBH4xI12x", 0x80, opcode, len(key), len(key)) + key
+
+    get, leave, stat = 0x00, 0x07, 0x10
+    script = [(stat, b"detail on"), (get, b"a:1"), (stat, b"detail off"), (get, b"a:2"),
+              (stat, b"detail dump"), (stat, b"detail x"), (stat, b"detail"), (leave,)]
+    replies = []
+    for client in mcdos().connect(), memcached().connect():
+        client.send(b"".join(packet(*request) for request in script))
+        replies.append(client.read_to_end())
+    assert replies[0] == replies[1]
+    assert b"detailedPREFIX a get 1 " in replies[0]
 
 
 def test_stats_detail_keeps_a_bounded_number_of_prefixes(mcdos):

@@ -3,7 +3,8 @@
 import re
 import socket
 
-from harness import deployment, wait_until
+from harness import Client, deployment, wait_until
+from harness.server import parse_address
 
 
 def watching(client, topics=""):
@@ -100,3 +101,24 @@ def test_watchers_are_limited_and_one_that_leaves_makes_room(mcdos):
     watchers[0].close()
     wait_until(lambda: client.stats()["log_watchers"] == 19, "the watcher to leave")
     watching(client)
+
+
+def test_a_tenant_that_takes_anothers_place_inherits_no_watcher_and_no_details(mcdos):
+    def config(*names):
+        return deployment({name: {"budget": "4M"} for name in names}, memory="16M",
+                          admin="127.0.0.1:0")
+
+    server = mcdos(config=config("web", "old"))
+    old, admin = server.connect("old"), server.connect_admin()
+    old.command("stats detail on")
+    old.get("secret:1")
+    watcher = watching(server.connect("old"), "fetchers evictions")
+    for names in ["web"], ["web", "new"]:
+        server.config_path.write_text(config(*names))
+        assert admin.command("reload") == b"OK"
+    assert watcher.read_to_end() == b""
+
+    with Client(parse_address(re.search(r"new listens on (\S+)", server.log)[1])) as new:
+        new.get("own:1")
+        assert new.command("stats detail dump") == b"END"
+        assert new.stats()["log_watchers"] == 0
