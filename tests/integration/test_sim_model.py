@@ -1,6 +1,5 @@
 """`mcdos-sim model`: the papers' values, what it prints, and how it fails."""
 
-import json
 import math
 import re
 import subprocess
@@ -9,66 +8,22 @@ import pytest
 from pytest import approx
 
 from harness import ROOT, program, run
-from harness.config import section
+from harness.scenarios import column, lists, one_list, predict, scenario, simulator
 
 RANKS = ("1", "10", "100", "1000")
-EXPONENTS = (0.75, 0.5, 1)
 
 
-def scenario(tenants, flows, charge="count", memory="16G", **run_settings):
-    return "".join([
-        section("server", {"charge": charge, "memory": memory}),
-        *(section(f"tenant {name}", {"policy": "lru", **own}) for name, own in tenants.items()),
-        *(section(f"flow {name}", settings) for name, settings in flows.items()),
-        section("run", run_settings),
-    ])
+def sim(text, *flags):
+    return simulator("model", text, *flags)
 
 
-def lists(budgets, exponents=EXPONENTS, charge="count", **flow):
-    """Tenants t0, t1, ... with one Zipf flow each, over 1,000 objects unless `flow` says more."""
-    return scenario(
-        {f"t{i}": {"budget": budget, "keyspace": "common"} for i, budget in enumerate(budgets)},
-        {f"t{i}": {"zipf": exponents[i], "objects": 1000, **flow} for i in range(len(budgets))},
-        charge,
-    )
-
-
-def one_list(budget, flows, charge="count", **run_settings):
-    flows = {name: {"tenant": "pool", "objects": 10**6, **flow} for name, flow in flows.items()}
-    return scenario({"pool": {"budget": budget}}, flows, charge, **run_settings)
-
-
-@pytest.fixture
-def sim(tmp_path):
-    def run_on(text, *flags):
-        path = tmp_path / "scenario.ini"
-        path.write_text(text)
-        return run("mcdos-sim", "model", path, *flags)
-
-    return run_on
-
-
-@pytest.fixture
-def predict(sim):
-    def parsed(text, *flags):
-        result = sim(text, "--json", *flags)
-        assert (result.returncode, result.stderr) == (0, "")
-        return json.loads(result.stdout)
-
-    return parsed
-
-
-def column(prediction, name="miss_ratio"):
-    return [flow[name] for flow in prediction["flows"].values()]
-
-
-def hits_by_rank(predict, text, *flags):
+def hits_by_rank(text, *flags):
     prediction = predict(text, "--ranks", ",".join(RANKS), *flags)
     return [[hits[rank] for rank in RANKS] for hits in column(prediction, "hit_ratio_by_rank")]
 
 
-def test_two_lists_have_the_expected_shares_hit_chances(predict):
-    assert hits_by_rank(predict, lists([8, 8])) == [
+def test_two_lists_have_the_expected_shares_hit_chances():
+    assert hits_by_rank(lists([8, 8])) == [
         approx([.35393, .07474, .01372, .00245], abs=5e-6),
         approx([.12375, .04091, .01312, .00417], abs=5e-6),
     ]
@@ -80,8 +35,8 @@ def test_two_lists_have_the_expected_shares_hit_chances(predict):
     ([64, 8], [.980, .511, .119, .024], [.134, .044, .0137, .0044]),
     ([64, 64], [.985, .537, .127, .026], [.693, .318, .112, .037]),
 ])
-def test_two_lists_are_near_simulation_at_each_rank(predict, budgets, first, second):
-    assert hits_by_rank(predict, lists(budgets)) == [
+def test_two_lists_are_near_simulation_at_each_rank(budgets, first, second):
+    assert hits_by_rank(lists(budgets)) == [
         approx(first, rel=.02, abs=.0025), approx(second, rel=.02, abs=.0025),
     ]
 
@@ -92,8 +47,8 @@ def test_two_lists_are_near_simulation_at_each_rank(predict, budgets, first, sec
     ("mean-holders", [8, 8], [.357, .0756, .0139, .00248], [.125, .041, .0133, .00421]),
     ("mean-holders", [64, 8], [.983, .516, .121, .0227], [.136, .0453, .0146, .0046]),
 ])
-def test_the_other_shares_give_the_papers_tables_2_and_3(predict, share, budgets, first, second):
-    assert hits_by_rank(predict, lists(budgets), "--share", share) == [
+def test_the_other_shares_give_the_papers_tables_2_and_3(share, budgets, first, second):
+    assert hits_by_rank(lists(budgets), "--share", share) == [
         approx(first, rel=.01), approx(second, rel=.01),
     ]
 
@@ -104,17 +59,17 @@ def test_the_other_shares_give_the_papers_tables_2_and_3(predict, share, budgets
     ([64, 64, 8], [.2711, .1219, .2183]),
     ([64, 64, 64], [.2865, .1291, .5339]),
 ])
-def test_three_lists_are_near_simulation(predict, budgets, hit_ratios):
+def test_three_lists_are_near_simulation(budgets, hit_ratios):
     assert [1 - miss for miss in column(predict(lists(budgets)))] == approx(hit_ratios, abs=.003)
 
 
-def test_the_third_list_has_the_corrected_table_6(predict):
-    assert hits_by_rank(predict, lists([8, 8, 8]))[2] == approx(
+def test_the_third_list_has_the_corrected_table_6():
+    assert hits_by_rank(lists([8, 8, 8]))[2] == approx(
         [.7188, .1191, .0126, .00127], rel=.004)
 
 
 @pytest.mark.parametrize("budget, hit_ratios", [(8, [.0518, .0156]), (64, [.2570, .1133])])
-def test_the_same_budget_without_sharing_is_near_simulation(predict, budget, hit_ratios):
+def test_the_same_budget_without_sharing_is_near_simulation(budget, hit_ratios):
     unshared = column(predict(lists([budget, budget])), "unshared_miss_ratio")
     assert [1 - miss for miss in unshared] == approx(hit_ratios, abs=.0006)
 
@@ -122,7 +77,7 @@ def test_the_same_budget_without_sharing_is_near_simulation(predict, budget, hit
 @pytest.mark.parametrize("keyspaces, catalogs", [
     ((None, None), "cc"), ("kl", "cc"), ("kk", "cd"),
 ])
-def test_sharing_needs_both_a_common_keyspace_and_a_common_catalog(predict, keyspaces, catalogs):
+def test_sharing_needs_both_a_common_keyspace_and_a_common_catalog(keyspaces, catalogs):
     prediction = predict(scenario(
         {name: {"budget": 100, "keyspace": space} for name, space in zip("ab", keyspaces)},
         {name: {"zipf": 0, "catalog": catalog} for name, catalog in zip("ab", catalogs)},
@@ -130,7 +85,7 @@ def test_sharing_needs_both_a_common_keyspace_and_a_common_catalog(predict, keys
     assert column(prediction) == column(prediction, "unshared_miss_ratio") == approx([.9, .9])
 
 
-def test_tenants_linked_through_a_third_are_solved_together(predict):
+def test_tenants_linked_through_a_third_are_solved_together():
     budgets = {"a": 375, "b": 375, "c": 750}
     prediction = predict(scenario(
         {name: {"budget": budget, "keyspace": "k"} for name, budget in budgets.items()},
@@ -141,14 +96,14 @@ def test_tenants_linked_through_a_third_are_solved_together(predict):
 
 
 @pytest.mark.parametrize("count", [2, 9, 256])
-def test_equal_lists_of_equally_popular_objects_match_the_closed_form(predict, count):
+def test_equal_lists_of_equally_popular_objects_match_the_closed_form(count):
     budget = 1800 // count
     prediction = predict(lists([budget] * count, [0] * count, objects=2000))
     # The budgets pay for just the objects that are on some list.
     assert column(prediction) == approx([(1 - budget * count / 2000) ** (1 / count)] * count)
 
 
-def test_a_budget_too_large_to_fill_holds_everything(predict, sim):
+def test_a_budget_too_large_to_fill_holds_everything():
     text = lists([100, 950], [0, 0])
     prediction = predict(text)
     assert column(prediction) == approx([.8, 0])
@@ -157,22 +112,22 @@ def test_a_budget_too_large_to_fill_holds_everything(predict, sim):
     assert "The list of t1 never fills" in sim(text).stdout
 
 
-def test_requests_too_rare_to_happen_are_no_misses(predict):
+def test_requests_too_rare_to_happen_are_no_misses():
     assert predict(lists([10**6], [None], weibull=1, objects=10**9))["miss_ratio"] == 0
 
 
-def test_budgets_that_together_just_cover_the_catalog_never_fill(predict):
+def test_budgets_that_together_just_cover_the_catalog_never_fill():
     assert column(predict(lists([100] * 10, [.8] * 10)), "fills") == [False] * 10
 
 
-def test_nine_tenants_of_ten_million_objects_all_gain_from_sharing(predict):
+def test_nine_tenants_of_ten_million_objects_all_gain_from_sharing():
     prediction = predict(lists([10**5] * 9, [.5 * i for i in range(1, 10)], objects=10**7))
     assert column(prediction, "warning") == [None] * 9
     for flow in prediction["flows"].values():
         assert 0 < flow["miss_ratio"] < flow["unshared_miss_ratio"]
 
 
-def test_grouping_the_tail_agrees_with_a_sum_over_every_object(predict):
+def test_grouping_the_tail_agrees_with_a_sum_over_every_object():
     objects, budget = 50000, 3000000
     sizes = [100 + 1000 * rank // objects for rank in range(objects)]
     weights = [rank ** -.8 for rank in range(1, objects + 1)]
@@ -188,7 +143,7 @@ def test_grouping_the_tail_agrees_with_a_sum_over_every_object(predict):
     assert prediction["miss_ratio"] == approx(expected, abs=1e-5)
 
 
-def test_value_charges_the_values_bytes_and_footprint_charges_more(predict):
+def test_value_charges_the_values_bytes_and_footprint_charges_more():
     def miss_ratio(charge, budget):
         return predict(lists([budget], [0], charge=charge, objects=10**5, size=100))["miss_ratio"]
 
@@ -203,11 +158,11 @@ def test_value_charges_the_values_bytes_and_footprint_charges_more(predict):
               phase=10**6), .01513),
     (one_list(1000, {"a": {"zipf": 2, "size": 1}, "b": {"zipf": 2, "size": 4}}, "value"), .004762),
 ], ids=["case 1", "case 2", "case 3"])
-def test_flows_on_one_list_give_the_pooling_papers_cases(predict, text, miss_ratio):
+def test_flows_on_one_list_give_the_pooling_papers_cases(text, miss_ratio):
     assert predict(text)["miss_ratio"] == approx(miss_ratio, rel=5e-4)
 
 
-def test_partly_common_catalogs_give_the_pooling_papers_experiment_3(predict):
+def test_partly_common_catalogs_give_the_pooling_papers_experiment_3():
     prediction = predict(one_list(1000, {
         "a": {"zipf": 1.7, "rate": .55, "catalog": "a:80% d:20%"},
         "b": {"zipf": 1.7, "rate": .45, "catalog": "b:80% d:20%"},
@@ -215,7 +170,7 @@ def test_partly_common_catalogs_give_the_pooling_papers_experiment_3(predict):
     assert column(prediction) == approx([.01714, .01824], abs=1e-5)
 
 
-def test_phases_count_for_as_many_requests_as_are_measured_in_them(predict):
+def test_phases_count_for_as_many_requests_as_are_measured_in_them():
     flows = {"a": {"zipf": 0, "objects": 200, "rate": "1 0"},
              "b": {"zipf": 0, "objects": 1000, "rate": "0 1"}}
     prediction = predict(one_list(100, flows, phase=1000, warmup=750, requests=1000))
@@ -231,7 +186,7 @@ def test_phases_count_for_as_many_requests_as_are_measured_in_them(predict):
     ({"pattern": "loop"}, {}, "a loop or a scan"),
     ({"shift": 10}, {"phase": 1000}, "shift apart"),
 ])
-def test_it_declines_just_the_flows_that_it_cannot_model(predict, sim, flow, run_settings, reason):
+def test_it_declines_just_the_flows_that_it_cannot_model(flow, run_settings, reason):
     shared = {"budget": 100, "keyspace": "k"}
     text = scenario({"a": shared, "b": shared, "c": {"budget": 100}},
                     {"a": flow, "b": {}, "c": {"zipf": 0}}, **run_settings)
@@ -248,26 +203,26 @@ def test_it_declines_just_the_flows_that_it_cannot_model(predict, sim, flow, run
     (one_list(100, {"a": {"shift": 10}}, phase=1000), "change of phase"),
     (scenario({"a": {"budget": 900}}, {"a": {"size": "100K"}}, memory="64M"), "outgrow"),
 ], ids=["coarse", "too large", "shift", "memory"])
-def test_it_warns_outside_its_assumptions(predict, sim, text, warning):
+def test_it_warns_outside_its_assumptions(text, warning):
     flow, = predict(text)["flows"].values()
     assert warning in flow["warning"] and 0 < flow["miss_ratio"] < 1
     assert flow["warning"] in sim(text).stdout
 
 
-def test_objects_longer_than_the_budget_always_miss(predict):
+def test_objects_longer_than_the_budget_always_miss():
     prediction = predict(lists([1000], charge="value", size=1001), "--ranks", "1,1001")
     assert prediction["miss_ratio"] == approx(1)
     assert column(prediction, "hit_ratio_by_rank") == [{"1": 0, "1001": None}]
 
 
-def test_the_manuals_example_prints_what_the_manual_shows(sim):
+def test_the_manuals_example_prints_what_the_manual_shows():
     manual = (ROOT / "docs/models.md").read_text()
     text = re.search(r"```ini\n(.*?)```", manual, re.S)[1]
     flags, output = re.search(r"\$ mcdos-sim model \S+ (.*?)\n(.*?)```", manual, re.S).groups()
     assert sim(text, *flags.split()).stdout == output
 
 
-def test_every_example_in_the_scenario_manual_is_accepted(predict):
+def test_every_example_in_the_scenario_manual_is_accepted():
     examples = re.findall(r"```ini\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.S)
     assert examples and all(predict(example)["flows"] for example in examples)
 
@@ -299,7 +254,7 @@ def test_wrong_usage_exits_2_with_the_cause(tmp_path, arguments, cause):
     assert cause in result.stderr
 
 
-def test_a_mistake_in_the_file_exits_2_with_its_line(sim):
+def test_a_mistake_in_the_file_exits_2_with_its_line():
     result = sim("[flow a]\nobjcts = 5\n", "--json")
     assert (result.returncode, result.stdout) == (2, "")
     assert re.search(r"scenario\.ini:2: .*objects", result.stderr)
