@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "proxy-sim/commands/model.h"
+#include "proxy-sim/commands/run.h"
 
 static const struct command {
     const char *name;
@@ -15,6 +16,7 @@ static const struct command {
     enum exit_status (*run)(int argc, char **argv, struct error *error);
 } commands[] = {
     {"model", "predict each flow's miss ratio with an analytic model", model_command},
+    {"run", "simulate the scenario on the server's own list code", simulate_command},
     {0},
 };
 

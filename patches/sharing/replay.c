@@ -1,7 +1,7 @@
 #include "patches/sharing/replay.h"
 
 #include "memcached/store/command.h"
-#include "patches/sharing/ledger.h"
+#include "patches/sharing/holders.h"
 
 static struct key key_of_visit(const struct store *store, const struct visit *visit)
 {
@@ -73,4 +73,18 @@ enum visit_result replay_read(struct lane *lane, const struct visit *visit)
 {
     struct store_lane *store_lane = store_lane_of(lane);
     return play(store_lane, visit, key_of_visit(store_lane->store, visit), false);
+}
+
+bool replay_is_listed(struct lane *lane, const struct visit *visit)
+{
+    struct store_lane *store_lane = store_lane_of(lane);
+    const struct ledger *ledger = ledger_lane_of(store_lane)->ledger;
+    const struct key key = key_of_visit(store_lane->store, visit);
+    struct shard *shard = store_shard(store_lane->store, key.hash);
+    store_lock(shard);
+    const ref_t item = index_find(&shard->index, &key);
+    const bool is_listed =
+        item != 0 && holders_find(ledger, shard, item, ledger->lists[visit->tenant]) != 0;
+    store_unlock(store_lane->store, shard);
+    return is_listed;
 }

@@ -23,3 +23,5 @@ void replay_visits(struct lane *lane, const struct visit *visits, size_t count,
                    enum visit_result *results);
 /* As replay_visits, for one visit, but a miss writes nothing. */
 enum visit_result replay_read(struct lane *lane, const struct visit *visit);
+/* Whether a read would be a list hit. Changes nothing. */
+bool replay_is_listed(struct lane *lane, const struct visit *visit);

@@ -36,7 +36,7 @@ static bool read_point(struct survey *survey, const struct ini *file, struct err
     if (!override_read(scenario, file, arguments->overrides, changes, error))
         return false;
     survey->count++;
-    return !survey->inquiry->check || survey->inquiry->check(scenario, arguments, error);
+    return !survey->inquiry->check || survey->inquiry->check(scenario, error);
 }
 
 /* All are read first, so that a mistake in the last costs no wait. */
@@ -58,8 +58,10 @@ static json_t *answer_point(const struct survey *survey, size_t point, json_t *h
                             struct error *error)
 {
     struct answer answer = {survey->table, head};
-    if (survey->inquiry->answer(&survey->points[point], &survey->arguments, &answer, error))
+    if (survey->inquiry->answer(&survey->points[point], &survey->arguments, &answer, error)) {
+        error_set(error, "out of memory"); /* the only way to fail from here on */
         return answer.json;
+    }
     json_decref(answer.json);
     blame_point(&survey->arguments, point, error);
     return NULL;
@@ -117,10 +119,9 @@ static bool answer_and_print(struct survey *survey, struct error *error)
 {
     char *text = NULL;
     size_t length = 0;
-    error_set(error, "out of memory"); /* unless an answer names another cause */
     survey->table = open_memstream(&text, &length);
     if (!survey->table)
-        return false;
+        return error_set(error, "out of memory");
     json_t *root = answer_all(survey, error);
     bool done = fclose(survey->table) == 0 && root;
     if (done && !(survey->arguments.json ? json_print(root, stdout) : fputs(text, stdout) != EOF))

@@ -14,8 +14,7 @@ struct inquiry {
     const char *help;
     unsigned optional_flags;
     /* Refuses a scenario that the command cannot answer. May be NULL. */
-    bool (*check)(const struct scenario *scenario, const struct arguments *arguments,
-                  struct error *error);
+    bool (*check)(const struct scenario *scenario, struct error *error);
     bool (*answer)(const struct scenario *scenario, const struct arguments *arguments,
                    struct answer *answer, struct error *error);
 };

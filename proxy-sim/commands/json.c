@@ -38,14 +38,26 @@ json_t *json_of_count(uint64_t count)
     return json_integer((json_int_t)count);
 }
 
+static json_t *with_rank(json_t *object, uint64_t rank, json_t *value)
+{
+    char key[sizeof "18446744073709551615"];
+    snprintf(key, sizeof key, "%" PRIu64, rank);
+    return json_with(object, key, value);
+}
+
 json_t *json_of_ranks(const struct ranks *ranks, const double *values)
 {
     json_t *object = json_object();
-    for (size_t i = 0; i < ranks->count; i++) {
-        char rank[sizeof "18446744073709551615"];
-        snprintf(rank, sizeof rank, "%" PRIu64, ranks->ranks[i]);
-        object = json_with(object, rank, json_of_real(values[i]));
-    }
+    for (size_t i = 0; i < ranks->count; i++)
+        object = with_rank(object, ranks->ranks[i], json_of_real(values[i]));
+    return object;
+}
+
+json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < ranks->count; i++)
+        object = with_rank(object, ranks->ranks[i], json_of_count(counts[i]));
     return object;
 }
 

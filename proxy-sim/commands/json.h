@@ -18,6 +18,7 @@ json_t *json_of_text(const char *text);
 json_t *json_of_count(uint64_t count);
 /* An object with one of the values for each rank. */
 json_t *json_of_ranks(const struct ranks *ranks, const double *values);
+json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts);
 
 /* False if the write fails. */
 bool json_print(const json_t *root, FILE *out);

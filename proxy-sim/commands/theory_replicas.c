@@ -1,6 +1,6 @@
 #include "proxy-sim/commands/theory.h"
 
-#include <math.h>
+#include <inttypes.h>
 
 #include "proxy-sim/commands/table.h"
 
@@ -51,15 +51,12 @@ static void add_unequal_split(struct answer *theory, const struct unreliable_sys
 {
     struct unreliable_system unequal = unreliable_unequal_split(system);
     json_t *split = json_array();
-    double before = 0;
+    uint64_t objects[REPLICAS_MAX];
+    unreliable_whole_objects(&unequal, objects);
     fputs("the unequal split, in objects:", theory->table);
     for (unsigned i = 0; i < unequal.count; i++) {
-        /* Rounding the running sum keeps the total. */
-        double through = before + unequal.parts[i] * unequal.capacity;
-        long long objects = llround(through) - llround(before);
-        before = through;
-        fprintf(theory->table, " %lld", objects);
-        split = json_followed_by(split, json_integer(objects));
+        fprintf(theory->table, " %" PRIu64, objects[i]);
+        split = json_followed_by(split, json_of_count(objects[i]));
     }
     fputc('\n', theory->table);
     theory->json = json_with(theory->json, "unequal_split", split);

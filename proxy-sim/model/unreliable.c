@@ -122,6 +122,25 @@ struct unreliable_system unreliable_unequal_split(const struct unreliable_system
     return split;
 }
 
+void unreliable_whole_objects(const struct unreliable_system *system, uint64_t *objects)
+{
+    double shortfalls[REPLICAS_MAX] = {0};
+    uint64_t left = (uint64_t)system->capacity;
+    for (unsigned i = 0; i < system->count; i++) {
+        objects[i] = (uint64_t)(system->parts[i] * system->capacity);
+        shortfalls[i] = system->parts[i] * system->capacity - (double)objects[i];
+        left -= objects[i] < left ? objects[i] : left;
+    }
+    for (; left > 0; left--) {
+        unsigned neediest = 0;
+        for (unsigned i = 1; i < system->count; i++)
+            if (shortfalls[i] > shortfalls[neediest])
+                neediest = i;
+        objects[neediest]++;
+        shortfalls[neediest]--;
+    }
+}
+
 unsigned unreliable_best_count(const struct unreliable_system *system)
 {
     unsigned best = 1;

@@ -35,6 +35,9 @@ struct unreliable_system unreliable_equal_split(const struct unreliable_system *
                                                 unsigned count);
 struct unreliable_system unreliable_unequal_split(const struct unreliable_system *system);
 
+/* Writes each cache's capacity, rounded so that the total stays. */
+void unreliable_whole_objects(const struct unreliable_system *system, uint64_t *objects);
+
 /* The number of equal caches, up to REPLICAS_MAX, for which (2) is least; and Theorem 3's limit. */
 unsigned unreliable_best_count(const struct unreliable_system *system);
 double unreliable_best_count_limit(const struct unreliable_system *system);

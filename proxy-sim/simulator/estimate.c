@@ -1,0 +1,42 @@
+#include "proxy-sim/simulator/estimate.h"
+
+#include <math.h>
+
+static const double STUDENT_95 = 2.093; /* with STRETCHES - 1 degrees of freedom */
+/* Standard errors; chance alone goes beyond this in about one run of a thousand. */
+static const double FALL_MIN = 4;
+
+struct mean {
+    double ratio, error;
+};
+
+static struct mean mean_of(const struct stretches *stretches, int first, int end)
+{
+    double requests = 0;
+    double misses = 0;
+    for (int i = first; i < end; i++) {
+        requests += (double)stretches->requests[i];
+        misses += (double)stretches->misses[i];
+    }
+    double count = end - first;
+    double ratio = requests > 0 ? misses / requests : NAN;
+    double squares = 0;
+    for (int i = first; i < end; i++)
+        squares += pow((double)stretches->misses[i] - ratio * (double)stretches->requests[i], 2);
+    return (struct mean){ratio,
+                         requests >= count ? sqrt(squares * count / (count - 1)) / requests : NAN};
+}
+
+struct estimate estimate_of(const struct stretches *stretches)
+{
+    struct mean mean = mean_of(stretches, 0, STRETCHES);
+    return (struct estimate){mean.ratio, STUDENT_95 * mean.error};
+}
+
+bool estimate_is_falling(const struct stretches *stretches)
+{
+    struct mean early = mean_of(stretches, 0, STRETCHES / 4);
+    struct mean late = mean_of(stretches, STRETCHES / 2, STRETCHES);
+    /* With no fall, a quarter of the run would have twice the variance of a half. */
+    return early.ratio - late.ratio > FALL_MIN * sqrt(3) * late.error;
+}

@@ -1,0 +1,27 @@
+/*
+ * The policy paper's LFU. It counts every request, for objects that it holds or not, and admits one
+ * only in place of less frequent ones. No server could do that: it remembers every key for ever,
+ * and does not store what it is sent.
+ */
+#pragma once
+
+#include "proxy-sim/simulator/records.h"
+
+/* A held object, with its count when it was last looked at. */
+struct resident {
+    double count;
+    uint64_t object, length;
+};
+
+/* Starts as zero but for `room`, which starts as the budget. */
+struct ideal_lfu {
+    uint64_t room;
+    struct records records;
+    struct resident *heap; /* least count first */
+    size_t count, capacity;
+};
+
+bool ideal_lfu_holds(const struct ideal_lfu *lfu, uint64_t object);
+/* Objects are numbered from 1. False if out of memory. */
+bool ideal_lfu_request(struct ideal_lfu *lfu, uint64_t object, uint64_t length);
+void ideal_lfu_free(struct ideal_lfu *lfu);

@@ -1,0 +1,15 @@
+/* The server's cache, in this process and with one thread, for patches/sharing/replay.h to play. */
+#pragma once
+
+#include "base/error.h"
+#include "patches/sharing/replay.h"
+#include "patches/tenants/deployment.h"
+
+/* NULL on failure. The deployment is not needed afterwards. */
+struct lane *local_open(const struct deployment *deployment, struct error *error);
+/* One list for tenant 0, with no orphans and with memory to spare for values up to `longest`.
+ * `policy` is spelt as in a file. */
+struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                             uint64_t longest, struct error *error);
+/* Takes NULL too. */
+void local_close(struct lane *lane);

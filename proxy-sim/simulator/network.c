@@ -1,0 +1,166 @@
+#include "proxy-sim/simulator/network.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/random.h"
+#include "proxy-sim/model/assumptions.h"
+#include "proxy-sim/model/fleet.h"
+#include "proxy-sim/simulator/replica_cache.h"
+
+struct network {
+    const struct scenario *scenario;
+    struct random links;
+    struct random arrivals; /* apart, so that a change of policy leaves the links' draws alone */
+    uint64_t played, unreachable;
+    bool keeps_time;
+    double time;
+    size_t count; /* of the caches that are open */
+    struct replica_cache caches[REPLICAS_MAX];
+};
+
+static bool has_timers(const struct replication *replication)
+{
+    for (size_t i = 0; i < replication->replica_count; i++)
+        if (replication->replicas[i].policy == REPLICA_TTL)
+            return true;
+    return false;
+}
+
+static bool check_timers(const struct scenario *scenario, const struct replica *replica,
+                         struct error *error)
+{
+    struct layout layout = {scenario, .mode = MODE_POOLED};
+    struct circle circle;
+    const char *objection = circle_gather(&circle, &layout, scenario->flows, true)
+                                ? assumptions_object_to_traffic(&circle)
+                                : "out of memory";
+    circle_free(&circle);
+    return !objection ||
+           error_set(error, "%s:%u: the timer of policy = ttl comes from the model, but %s",
+                     scenario->deployment.path, replica->line, objection);
+}
+
+bool network_check(const struct scenario *scenario, struct error *error)
+{
+    const struct replication *replication = scenario->replication;
+    for (size_t i = 0; i < replication->replica_count; i++) {
+        const struct replica *replica = &replication->replicas[i];
+        if (replica->budget.amount == 0)
+            return error_set(
+                error, "%s:%u: replica %s needs a budget to be simulated, as in \"budget = 200\"",
+                scenario->deployment.path, replica->line, replica->name);
+        if (replica->policy == REPLICA_TTL && !check_timers(scenario, replica, error))
+            return false;
+    }
+    return true;
+}
+
+/* A timer of the characteristic time keeps a cache at its budget, on average. */
+static bool set_timers(struct network *network)
+{
+    struct fleet fleet;
+    bool done = fleet_init(&fleet, network->scenario);
+    for (size_t phase = 0; done && phase < network->scenario->run.phase_count; phase++) {
+        done = fleet_solve(&fleet, phase);
+        for (size_t i = 0; i < network->count; i++)
+            network->caches[i].timers[phase] = fleet.times[i];
+    }
+    fleet_free(&fleet);
+    return done;
+}
+
+struct network *network_create(const struct scenario *scenario, bool server_lfu,
+                               struct error *error)
+{
+    const struct replication *replication = scenario->replication;
+    struct network *network = calloc(1, sizeof *network);
+    if (!network) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    network->scenario = scenario;
+    network->links.state = random_mix(random_mix(~scenario->run.seed) + replication->seed);
+    network->arrivals.state = random_next(&network->links);
+    network->keeps_time = has_timers(replication);
+    bool ready = true;
+    for (; ready && network->count < replication->replica_count; network->count++)
+        ready = replica_cache_open(&network->caches[network->count], scenario,
+                                   &replication->replicas[network->count], server_lfu, error);
+    if (ready && (!network->keeps_time || set_timers(network) || error_set(error, "out of memory")))
+        return network;
+    network_destroy(network);
+    return NULL;
+}
+
+void network_destroy(struct network *network)
+{
+    for (size_t i = 0; network && i < network->count; i++)
+        replica_cache_close(&network->caches[i]);
+    free(network);
+}
+
+static replica_set draw_links(struct network *network, const struct visit *visit)
+{
+    const struct replication *replication = network->scenario->replication;
+    replica_set reachable = 0;
+    for (replica_set rest = placement_find(&replication->placement, visit->key, visit->key_length);
+         rest != 0;) {
+        unsigned index = replica_set_take(&rest);
+        if (random_unit(&network->links) >= replication->replicas[index].loss)
+            reachable |= replica_set_of(index);
+    }
+    return reachable;
+}
+
+static replica_set draw_one(struct random *random, replica_set set)
+{
+    for (uint64_t skipped = random_below(random, replica_set_size(set)); skipped > 0; skipped--)
+        replica_set_take(&set);
+    return set & -set;
+}
+
+static struct replica_request arrive(struct network *network, struct draw draw,
+                                     const struct visit *visit)
+{
+    const struct run *run = &network->scenario->run;
+    /* Requests come as a Poisson process, for which timers keep the budget however small it is. */
+    if (network->keeps_time)
+        network->time -= log1p(-random_unit(&network->arrivals));
+    uint64_t phase = run->phase > 0 ? network->played / run->phase : 0;
+    network->played++;
+    return (struct replica_request){*visit,
+                                    draw.rank * network->scenario->catalog_count + draw.catalog,
+                                    network->time, phase % run->phase_count};
+}
+
+enum visit_result network_play(struct network *network, struct draw draw, const struct visit *visit)
+{
+    struct replica_request request = arrive(network, draw, visit);
+    replica_set reachable = draw_links(network, visit);
+    replica_set updated = reachable;
+    if (reachable == 0)
+        network->unreachable++;
+    else if (network->scenario->replication->update == UPDATE_ONE)
+        updated = draw_one(&network->links, reachable);
+
+    bool is_hit = false;
+    for (replica_set rest = updated; rest != 0;)
+        is_hit |= replica_cache_update(&network->caches[replica_set_take(&rest)], &request);
+    for (replica_set rest = reachable & ~updated; rest != 0 && !is_hit;)
+        is_hit = replica_cache_peek(&network->caches[replica_set_take(&rest)], &request);
+    return is_hit ? VISIT_LIST_HIT : VISIT_MISS;
+}
+
+uint64_t network_unreachable(const struct network *network)
+{
+    return network->unreachable;
+}
+
+bool network_ran_out_of_memory(const struct network *network)
+{
+    for (size_t i = 0; i < network->count; i++)
+        if (network->caches[i].is_out_of_memory)
+            return true;
+    return false;
+}

@@ -1,0 +1,28 @@
+/*
+ * Replicas behind lossy links, as the papers on unreliable channels have them: a request reads and
+ * fills in one step, and each link is up or down afresh for each request.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "patches/sharing/replay.h"
+#include "proxy-sim/workload/generator.h"
+
+struct network;
+
+/* Refuses what cannot be simulated. */
+bool network_check(const struct scenario *scenario, struct error *error);
+
+/* The scenario has passed the check, and must outlive it. NULL on failure. */
+struct network *network_create(const struct scenario *scenario, bool server_lfu,
+                               struct error *error);
+/* Takes NULL too. */
+void network_destroy(struct network *network);
+
+/* A list hit if some replica answers, and else a miss. */
+enum visit_result network_play(struct network *network, struct draw draw,
+                               const struct visit *visit);
+/* How many requests have found all their links down. */
+uint64_t network_unreachable(const struct network *network);
+/* If so, the results are worthless. */
+bool network_ran_out_of_memory(const struct network *network);

@@ -1,0 +1,69 @@
+#include "proxy-sim/simulator/replica_cache.h"
+
+#include "patches/sharing/cache.h"
+
+static uint64_t longest_value(const struct scenario *scenario)
+{
+    uint64_t longest = 0;
+    for (size_t i = 0; i < scenario->catalog_count; i++)
+        if (longest < scenario->catalogs[i].sizes.most)
+            longest = scenario->catalogs[i].sizes.most;
+    return longest;
+}
+
+bool replica_cache_open(struct replica_cache *cache, const struct scenario *scenario,
+                        const struct replica *replica, bool server_lfu, struct error *error)
+{
+    *cache = (struct replica_cache){replica, scenario_replica_charge(scenario, replica),
+                                    .lfu.room = replica->budget.amount};
+    if (replica->policy == REPLICA_TTL || (replica->policy == REPLICA_LFU && !server_lfu))
+        return true;
+    cache->lane =
+        local_open_list(cache->charge, replica->budget.amount,
+                        replication_policy_name(replica->policy), longest_value(scenario), error);
+    return cache->lane || error_prefix(error, "replica %s", replica->name);
+}
+
+void replica_cache_close(struct replica_cache *cache)
+{
+    local_close(cache->lane);
+    ideal_lfu_free(&cache->lfu);
+    records_free(&cache->expiries);
+}
+
+bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request)
+{
+    if (cache->lane)
+        return replay_is_listed(cache->lane, &request->visit);
+    if (cache->replica->policy == REPLICA_LFU)
+        return ideal_lfu_holds(&cache->lfu, request->object);
+    const struct record *expiry = records_find(&cache->expiries, request->object);
+    return expiry && request->time < expiry->score;
+}
+
+/* False if out of memory. */
+static bool update_ideal(struct replica_cache *cache, const struct replica_request *request)
+{
+    uint64_t length =
+        cache_item_length(cache->charge, false, request->visit.key_length, request->visit.length);
+    if (length > cache->replica->budget.amount)
+        return true;
+    if (cache->replica->policy == REPLICA_LFU)
+        return ideal_lfu_request(&cache->lfu, request->object, length);
+    struct record *expiry = records_get(&cache->expiries, request->object);
+    if (expiry)
+        expiry->score = request->time + cache->timers[request->phase];
+    return expiry != NULL;
+}
+
+bool replica_cache_update(struct replica_cache *cache, const struct replica_request *request)
+{
+    if (cache->lane) {
+        enum visit_result result;
+        replay_visits(cache->lane, &request->visit, 1, &result);
+        return result == VISIT_LIST_HIT;
+    }
+    bool had_it = replica_cache_peek(cache, request);
+    cache->is_out_of_memory |= !update_ideal(cache, request);
+    return had_it;
+}

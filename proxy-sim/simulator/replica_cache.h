@@ -1,0 +1,32 @@
+/* One simulated replica: the server's own list, or one of the policy paper's two ideal caches. */
+#pragma once
+
+#include "proxy-sim/simulator/ideal_lfu.h"
+#include "proxy-sim/simulator/local.h"
+#include "proxy-sim/workload/scenario.h"
+
+struct replica_request {
+    struct visit visit;
+    uint64_t object; /* its number, from 1 */
+    double time;     /* in requests */
+    size_t phase;
+};
+
+struct replica_cache {
+    const struct replica *replica;
+    enum charge_unit charge;
+    struct lane *lane; /* NULL for an ideal cache */
+    struct ideal_lfu lfu;
+    struct records expiries;        /* of a TTL cache */
+    double timers[FLOW_PHASES_MAX]; /* how long that keeps an object after each request */
+    bool is_out_of_memory;
+};
+
+/* The caller sets a TTL cache's timers. Close it after a failure too. */
+bool replica_cache_open(struct replica_cache *cache, const struct scenario *scenario,
+                        const struct replica *replica, bool server_lfu, struct error *error);
+void replica_cache_close(struct replica_cache *cache);
+
+/* Both say whether it had the object. The second also refreshes or fills it. */
+bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request);
+bool replica_cache_update(struct replica_cache *cache, const struct replica_request *request);

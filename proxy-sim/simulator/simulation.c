@@ -1,0 +1,181 @@
+#include "proxy-sim/simulator/simulation.h"
+
+#include <stdlib.h>
+
+#include "proxy-sim/simulator/local.h"
+#include "proxy-sim/simulator/network.h"
+#include "proxy-sim/workload/generator.h"
+
+enum {
+    HANDFUL = 256, /* requests that are played together, so that their cache misses overlap */
+};
+
+struct simulator {
+    const struct scenario *scenario;
+    const struct ranks *ranks;
+    struct simulation *result;
+    struct generator *generator;
+    struct lane *lane; /* one of these two is NULL */
+    struct network *network;
+    struct stretches *stretches; /* one a flow */
+    uint64_t played;
+
+    struct draw draws[HANDFUL];
+    char keys[HANDFUL][CATALOG_KEY_MAX];
+    struct visit visits[HANDFUL];
+    enum visit_result results[HANDFUL];
+};
+
+static void play_handful(struct simulator *simulator, size_t count)
+{
+    const struct scenario *scenario = simulator->scenario;
+    for (size_t i = 0; i < count; i++) {
+        struct draw draw = simulator->draws[i] = generator_next(simulator->generator);
+        simulator->visits[i] = (struct visit){
+            .key = simulator->keys[i],
+            .key_length = (uint8_t)catalog_key(&scenario->catalogs[draw.catalog], draw.rank,
+                                               simulator->keys[i]),
+            .tenant = scenario->deployment.tenants[scenario->flows[draw.flow].tenant].number,
+            .length = draw.size,
+        };
+    }
+    if (simulator->lane)
+        replay_visits(simulator->lane, simulator->visits, count, simulator->results);
+    for (size_t i = 0; simulator->network && i < count; i++)
+        simulator->results[i] =
+            network_play(simulator->network, simulator->draws[i], &simulator->visits[i]);
+}
+
+/* By popularity at the time, which under `shift` is not the rank in the key. */
+static uint64_t present_rank(const struct scenario *scenario, struct draw draw, uint64_t request)
+{
+    const struct flow *flow = &scenario->flows[draw.flow];
+    if (flow->shift == 0)
+        return draw.rank;
+    uint64_t objects = flow->popularity.objects;
+    uint64_t moved =
+        (uint64_t)((__uint128_t)(request / scenario->run.phase) * flow->shift % objects);
+    return (draw.rank - 1 + objects - moved) % objects + 1;
+}
+
+static void count_handful(struct simulator *simulator, size_t count, int stretch)
+{
+    const struct ranks *ranks = simulator->ranks;
+    for (size_t i = 0; i < count; i++) {
+        struct draw draw = simulator->draws[i];
+        struct flow_simulation *flow = &simulator->result->flows[draw.flow];
+        bool is_hit = simulator->results[i] == VISIT_LIST_HIT;
+        simulator->stretches[draw.flow].requests[stretch]++;
+        simulator->stretches[draw.flow].misses[stretch] += !is_hit;
+        flow->shared_hits += simulator->results[i] == VISIT_SHARED_HIT;
+        for (size_t j = 0; j < ranks->count; j++) {
+            if (ranks->ranks[j] == present_rank(simulator->scenario, draw, simulator->played + i)) {
+                flow->requests_by_rank[j]++;
+                flow->hits_by_rank[j] += is_hit;
+            }
+        }
+    }
+}
+
+/* The warm-up is stretch -1. */
+static void play_until(struct simulator *simulator, uint64_t end, int stretch)
+{
+    while (simulator->played < end) {
+        size_t count = end - simulator->played < HANDFUL ? end - simulator->played : HANDFUL;
+        play_handful(simulator, count);
+        if (stretch >= 0)
+            count_handful(simulator, count, stretch);
+        simulator->played += count;
+    }
+}
+
+static void conclude(struct flow_simulation *flow, const struct stretches *stretches)
+{
+    for (int i = 0; i < STRETCHES; i++) {
+        flow->requests += stretches->requests[i];
+        flow->hits += stretches->requests[i] - stretches->misses[i];
+    }
+    flow->miss_ratio = estimate_of(stretches);
+}
+
+static void sum_up(const struct simulator *simulator)
+{
+    struct simulation *result = simulator->result;
+    struct stretches all = {0};
+    for (size_t flow = 0; flow < simulator->scenario->flow_count; flow++) {
+        conclude(&result->flows[flow], &simulator->stretches[flow]);
+        result->all.shared_hits += result->flows[flow].shared_hits;
+        for (int i = 0; i < STRETCHES; i++) {
+            all.requests[i] += simulator->stretches[flow].requests[i];
+            all.misses[i] += simulator->stretches[flow].misses[i];
+        }
+    }
+    conclude(&result->all, &all);
+    result->is_unsettled = simulator->scenario->run.phase == 0 && estimate_is_falling(&all);
+}
+
+static bool play_all(struct simulator *simulator, struct error *error)
+{
+    const struct run *run = &simulator->scenario->run;
+    struct simulation *result = simulator->result;
+    play_until(simulator, run->warmup, -1);
+    struct ripples ripples = simulator->lane ? ripples_of(simulator->lane) : result->ripples;
+    uint64_t unreachable = simulator->network ? network_unreachable(simulator->network) : 0;
+    for (int i = 0; i < STRETCHES; i++)
+        play_until(simulator, run->warmup + run->requests * (uint64_t)(i + 1) / STRETCHES, i);
+    sum_up(simulator);
+    if (simulator->lane) {
+        result->ripples = ripples_of(simulator->lane);
+        ripples_subtract(&result->ripples, &ripples);
+        return true;
+    }
+    result->unreachable = network_unreachable(simulator->network) - unreachable;
+    return !network_ran_out_of_memory(simulator->network) || error_set(error, "out of memory");
+}
+
+static bool set_up(struct simulator *simulator, bool server_lfu, struct error *error)
+{
+    const struct scenario *scenario = simulator->scenario;
+    simulator->result->flows = calloc(scenario->flow_count, sizeof *simulator->result->flows);
+    simulator->stretches = calloc(scenario->flow_count, sizeof *simulator->stretches);
+    simulator->generator = generator_create(scenario, scenario->run.seed);
+    if (!simulator->result->flows || !simulator->stretches || !simulator->generator) {
+        error_set(error, "out of memory");
+        return false;
+    }
+    if (scenario->replication)
+        simulator->network = network_create(scenario, server_lfu, error);
+    else
+        simulator->lane = local_open(&scenario->deployment, error);
+    return simulator->network || simulator->lane;
+}
+
+bool simulation_check(const struct scenario *scenario, struct error *error)
+{
+    return !scenario->replication || network_check(scenario, error);
+}
+
+bool simulation_run(struct simulation *simulation, const struct scenario *scenario,
+                    const struct simulation_options *options, struct error *error)
+{
+    static const struct simulation_options defaults;
+    if (!options)
+        options = &defaults;
+    *simulation = (struct simulation){0};
+    struct simulator simulator = {scenario, &options->ranks, .result = simulation};
+    bool done = simulation_check(scenario, error) &&
+                set_up(&simulator, options->server_lfu, error) && play_all(&simulator, error);
+    local_close(simulator.lane);
+    network_destroy(simulator.network);
+    generator_destroy(simulator.generator);
+    free(simulator.stretches);
+    if (!done)
+        simulation_free(simulation);
+    return done;
+}
+
+void simulation_free(struct simulation *simulation)
+{
+    free(simulation->flows);
+    simulation->flows = NULL;
+}
