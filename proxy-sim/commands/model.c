@@ -12,6 +12,7 @@ static const char HELP[] =
     "Predicts each flow's miss ratio, and what the same budget gives without sharing.\n"
     "\n"
     "  --ranks LIST       also give the chance of a hit at these ranks, as in 1,10,100\n"
+    "  --server-lfu       give replicas the server's lfu, in place of an ideal one\n"
     "  --share RULE       how the model splits an object's length among its holders:\n"
     "                     expected (the default), mean-holders or proportional\n"
     "  --theory           also compare other ways to divide the same memory: one pool, the\n"
@@ -121,7 +122,7 @@ static bool predict(const struct scenario *scenario, const struct arguments *arg
                     struct answer *answer, struct error *error)
 {
     struct prediction prediction;
-    struct prediction_options options = {arguments->share, arguments->ranks};
+    struct prediction_options options = {arguments->share, arguments->ranks, arguments->server_lfu};
     if (!prediction_make(&prediction, scenario, &options, error))
         return false;
     struct table table = table_for(scenario, answer->table);
@@ -137,7 +138,7 @@ static bool predict(const struct scenario *scenario, const struct arguments *arg
 
 enum exit_status model_command(int argc, char **argv, struct error *error)
 {
-    static const struct inquiry inquiry = {HELP, FLAG_RANKS | FLAG_SHARE | FLAG_THEORY,
-                                           .answer = predict};
+    static const struct inquiry inquiry = {
+        HELP, FLAG_RANKS | FLAG_SERVER_LFU | FLAG_SHARE | FLAG_THEORY, .answer = predict};
     return inquiry_run(&inquiry, argc, argv, error);
 }

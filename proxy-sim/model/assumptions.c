@@ -27,11 +27,7 @@ static const char *object_to_tenant(const struct tenant *tenant)
     enum retention retention;
     if (tenant->access == ACCESS_READ_ONLY)
         return "a read-only tenant cannot write what it misses, and the model needs that";
-    if (retention_of(tenant->policy, &retention))
-        return NULL;
-    return tenant->names_policy ? ASSUMPTIONS_POLICY
-                                : "the default policy has no model; name lru, fifo, random or lfu, "
-                                  "or use mcdos-sim run";
+    return retention_of(tenant->policy, &retention) ? NULL : ASSUMPTIONS_POLICY;
 }
 
 const char *assumptions_object_to_traffic(const struct circle *circle)
@@ -77,14 +73,15 @@ const char *assumptions_warning(const struct demand *demand, const struct member
 {
     const struct scenario *scenario = demand->circle->scenario;
     const struct catalog *catalog = &scenario->catalogs[member->flow->sources[0].catalog];
+    const struct circle_list *list = &demand->circle->lists[member->list];
+    double longest = demand_longest(demand, member);
     if (catalog->sizes.most >= scenario->deployment.settings.item_max)
         return "some values are too large for a server with the default -I";
-    if (demand_longest(demand, member) * OBJECTS_IN_BUDGET_MIN >
-        demand->circle->lists[member->list].budget)
+    if (longest * OBJECTS_IN_BUDGET_MIN > list->budget)
         return ASSUMPTIONS_COARSE;
     if (assumptions_traffic_changes(demand->circle))
         return ASSUMPTIONS_PHASES;
-    if (demand->circle->lists[member->list].tenant->policy == POLICY_LFU)
-        return ASSUMPTIONS_LFU;
+    if (list->tenant->policy == POLICY_LFU && longest * OBJECTS_IN_LFU_BUDGET_MIN > list->budget)
+        return "the fit for lfu needs room for 20 of the longest objects, so the figures are rough";
     return NULL;
 }

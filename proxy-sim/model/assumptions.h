@@ -8,12 +8,13 @@
 
 enum {
     OBJECTS_IN_BUDGET_MIN = 4,
+    OBJECTS_IN_LFU_BUDGET_MIN = 20,
 };
 
 #define ASSUMPTIONS_COARSE \
     "some objects take over a quarter of the budget, so the figures are rough"
 #define ASSUMPTIONS_PHASES "the misses that follow each change of phase are left out"
-#define ASSUMPTIONS_LFU "the model's LFU counts every request for ever, so the server's misses more"
+#define ASSUMPTIONS_LFU "this LFU is the ideal one; a server's misses more (see --server-lfu)"
 #define ASSUMPTIONS_POLICY "slru and sieve have no model; mcdos-sim run simulates them"
 
 const char *assumptions_objection(const struct circle *circle);

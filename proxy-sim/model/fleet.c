@@ -5,11 +5,13 @@
 
 #include "proxy-sim/model/assumptions.h"
 
-static enum retention retention_at(const struct replica *replica)
+static enum retention retention_at(const struct fleet *fleet, const struct replica *replica)
 {
     if (replica->policy == REPLICA_FIFO || replica->policy == REPLICA_RANDOM)
         return RETENTION_INSERTION;
-    return replica->policy == REPLICA_LFU ? RETENTION_FREQUENCY : RETENTION_RECENCY;
+    if (replica->policy == REPLICA_LFU)
+        return fleet->server_lfu ? RETENTION_AGING : RETENTION_FREQUENCY;
+    return RETENTION_RECENCY;
 }
 
 const char *fleet_objection(const struct fleet *fleet)
@@ -30,17 +32,17 @@ bool fleet_overlooks_likeness(const struct fleet *fleet)
     const struct replication *replication = fleet->scenario->replication;
     size_t counts[RETENTION_FREQUENCY + 1] = {0};
     for (size_t i = 0; i < replication->replica_count; i++)
-        counts[retention_at(&replication->replicas[i])]++;
+        counts[retention_at(fleet, &replication->replicas[i])]++;
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
+    size_t inexact = counts[RETENTION_INSERTION] + counts[RETENTION_AGING];
     return replication->copies.most > FLEET_JOINT_MAX ||
-           (counts[RETENTION_INSERTION] > 0 &&
-            counts[RETENTION_INSERTION] + counts[RETENTION_RECENCY] > 1);
+           (inexact > 0 && inexact + counts[RETENTION_RECENCY] > 1);
 }
 
-bool fleet_init(struct fleet *fleet, const struct scenario *scenario)
+bool fleet_init(struct fleet *fleet, const struct scenario *scenario, bool server_lfu)
 {
-    *fleet = (struct fleet){scenario, .layout = {scenario, .mode = MODE_POOLED}};
+    *fleet = (struct fleet){scenario, server_lfu, .layout = {scenario, .mode = MODE_POOLED}};
     if (!circle_gather(&fleet->circle, &fleet->layout, scenario->flows, true) ||
         !lots_make(&fleet->lots, &fleet->circle))
         return false;
@@ -110,7 +112,7 @@ static bool solve_replica(struct fleet *fleet, unsigned index)
 {
     const struct replica *replica = &fleet->scenario->replication->replicas[index];
     double budget = (double)replica->budget.amount;
-    enum retention retention = retention_at(replica);
+    enum retention retention = retention_at(fleet, replica);
     struct sharing_system system = {&budget, 1, fleet->system.groups,
                                     .interests = fleet->system.interests, .retentions = &retention};
     for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count;
@@ -174,13 +176,13 @@ static double lot_miss_chance(const struct fleet *fleet, const struct lot *lot)
         double rate = asked * update_chance(fleet, index, lot);
         if (rate == 0)
             continue;
-        if (replication->update == UPDATE_ALL && retention_at(replica) == RETENTION_RECENCY &&
-            count < 1 << FLEET_JOINT_MAX)
+        if (replication->update == UPDATE_ALL &&
+            retention_at(fleet, replica) == RETENTION_RECENCY && count < 1 << FLEET_JOINT_MAX)
             count = add_link(outcomes, count, replica->loss, rate * fleet->times[index]);
         else
             independent *=
-                replica->loss + (1 - replica->loss) * retention_lacks(retention_at(replica), rate,
-                                                                      fleet->times[index]);
+                replica->loss + (1 - replica->loss) * retention_lacks(retention_at(fleet, replica),
+                                                                      rate, fleet->times[index]);
     }
     double joint = 0;
     for (size_t i = 0; i < count; i++)

@@ -17,6 +17,7 @@ enum {
 
 struct fleet {
     const struct scenario *scenario;
+    bool server_lfu; /* in place of an ideal one */
     struct layout layout;
     struct circle circle;
     struct lots lots;
@@ -32,7 +33,7 @@ const char *fleet_objection(const struct fleet *fleet);
 bool fleet_overlooks_likeness(const struct fleet *fleet);
 
 /* False if out of memory. Free it either way, and do not move it. */
-bool fleet_init(struct fleet *fleet, const struct scenario *scenario);
+bool fleet_init(struct fleet *fleet, const struct scenario *scenario, bool server_lfu);
 void fleet_free(struct fleet *fleet);
 
 /* Finds the eviction times in a phase. There must be no objection. False if out of memory. */

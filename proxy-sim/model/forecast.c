@@ -25,7 +25,7 @@ static const char *model_name(const struct layout *layout, enum list_policy poli
     }
     static const char *const names[][SHARE_NONE + 1] = {
         [POLICY_LRU] = FOR_EACH_SHARE(""),
-        [POLICY_LFU] = FOR_EACH_SHARE(", LFU"),
+        [POLICY_LFU] = FOR_EACH_SHARE(", the server's LFU (fitted)"),
         [POLICY_FIFO] = FOR_EACH_SHARE(", FIFO"),
         [POLICY_RANDOM] = FOR_EACH_SHARE(", random"),
     };

@@ -87,7 +87,7 @@ static bool predict_replicas(struct prediction *prediction, const struct scenari
                              const struct prediction_options *options)
 {
     struct replicas_forecast forecast;
-    bool done = replicas_forecast(&forecast, scenario, &options->ranks);
+    bool done = replicas_forecast(&forecast, scenario, &options->ranks, options->server_lfu);
     *prediction = (struct prediction){forecast.flows, .unshared_miss_ratio = NAN, .footprint = NAN,
                                       .replicas = forecast.summary};
     if (done)

@@ -11,6 +11,7 @@
 struct prediction_options {
     enum share_rule share;
     struct ranks ranks; /* those to give hit chances for */
+    bool server_lfu;    /* for replicas, in place of the policy paper's LFU */
 };
 
 struct prediction {

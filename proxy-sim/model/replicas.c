@@ -63,6 +63,11 @@ const char *replicas_as_system(const struct scenario *scenario, struct unreliabl
     return object_to_traffic(scenario);
 }
 
+static enum two_caches recency_kind(const struct replication *replication)
+{
+    return replication->update == UPDATE_ONE ? TWO_CACHES_LRU_LRU_INDEPENDENT : TWO_CACHES_LRU_LRU;
+}
+
 bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *kind)
 {
     const struct replication *replication = scenario->replication;
@@ -80,8 +85,7 @@ bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *ki
     if (frequent > 0)
         *kind = frequent == 2 ? TWO_CACHES_LFU_LFU : TWO_CACHES_LRU_LFU;
     else
-        *kind =
-            replication->update == UPDATE_ONE ? TWO_CACHES_LRU_LRU_INDEPENDENT : TWO_CACHES_LRU_LRU;
+        *kind = recency_kind(replication);
     return true;
 }
 
@@ -97,7 +101,7 @@ static const char *warning_for(const struct fleet *fleet)
         double capacity = capacity_of(fleet->scenario, &replication->replicas[i]);
         if (capacity > 0 && capacity < OBJECTS_IN_BUDGET_MIN)
             return ASSUMPTIONS_COARSE;
-        if (replication->replicas[i].policy == REPLICA_LFU)
+        if (replication->replicas[i].policy == REPLICA_LFU && !fleet->server_lfu)
             return ASSUMPTIONS_LFU;
     }
     return NULL;
@@ -142,18 +146,21 @@ static bool forecast_fleet(struct replicas_forecast *forecast, struct fleet *fle
     return true;
 }
 
-static void prefer_the_papers(struct replicas_forecast *forecast, const struct scenario *scenario)
+static void prefer_the_papers(struct replicas_forecast *forecast, const struct scenario *scenario,
+                              bool server_lfu)
 {
     struct flow_prediction *result = forecast->flows;
     struct replicas_summary *summary = &forecast->summary;
     struct unreliable_system system;
     enum two_caches kind;
     if (replicas_as_two_caches(scenario, &kind)) {
+        /* With room for one object, the server's LFU too keeps the last that was asked for. */
+        if (server_lfu)
+            kind = recency_kind(scenario->replication);
         result->model = "two caches, exact";
-        if (kind != TWO_CACHES_LFU_LFU && kind != TWO_CACHES_LRU_LFU && scenario->run.phase == 0)
-            result->warning = NULL;
-        else
-            result->warning = scenario->run.phase > 0 ? ASSUMPTIONS_PHASES : ASSUMPTIONS_LFU;
+        result->warning = kind == recency_kind(scenario->replication) ? NULL : ASSUMPTIONS_LFU;
+        if (scenario->run.phase > 0)
+            result->warning = ASSUMPTIONS_PHASES;
         result->miss_ratio =
             two_caches_miss_ratio(kind, popularity_chance(&scenario->flows[0].popularity, 1),
                                   1 - scenario->replication->replicas[0].loss);
@@ -169,19 +176,19 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
 }
 
 bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
-                       const struct ranks *ranks)
+                       const struct ranks *ranks, bool server_lfu)
 {
     *forecast = (struct replicas_forecast){calloc(scenario->flow_count, sizeof *forecast->flows),
                                            {NAN, NAN, NAN}};
     struct fleet fleet;
-    bool done = fleet_init(&fleet, scenario) && forecast->flows;
+    bool done = fleet_init(&fleet, scenario, server_lfu) && forecast->flows;
     const char *objection = done ? fleet_objection(&fleet) : NULL;
     for (size_t i = 0; objection && i < scenario->flow_count; i++)
         forecast_decline(&forecast->flows[i], objection);
     if (done && !objection) {
         done = forecast_fleet(forecast, &fleet, ranks);
         if (done)
-            prefer_the_papers(forecast, scenario);
+            prefer_the_papers(forecast, scenario, server_lfu);
     }
     fleet_free(&fleet);
     return done;

@@ -22,7 +22,7 @@ struct replicas_forecast {
 
 /* False if out of memory. The caller frees `flows` either way. */
 bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
-                       const struct ranks *ranks);
+                       const struct ranks *ranks, bool server_lfu);
 
 /* Puts the scenario in the terms of the theorems, whatever its exponent, or says why not. */
 const char *replicas_as_system(const struct scenario *scenario, struct unreliable_system *system);

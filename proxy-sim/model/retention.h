@@ -12,23 +12,30 @@
 enum retention {
     RETENTION_RECENCY,   /* LRU and TTL: for a fixed time after each request */
     RETENTION_INSERTION, /* FIFO and random: for some time after each miss, whatever the hits */
-    RETENTION_FREQUENCY, /* LFU: if it is asked for more often than some threshold */
+    RETENTION_AGING,     /* the server's LFU: briefly after a miss, and for long if it is popular */
+    RETENTION_FREQUENCY, /* an ideal LFU: if it is asked for more often than some threshold */
 };
 
-/* LFU's step is made a steep slope, so that objects of equal popularity can be held in part. */
+/* The server's LFU has no exact law. Its odds are taken as those of a short FIFO window, plus the
+ * fourth power of the exposure. The window's weight and that power are fitted to simulation. */
+#define RETENTION_WINDOW 0.11
+
+/* The ideal step is made a steep slope, so that objects of equal popularity can be held in part. */
 #define RETENTION_STEEPNESS 256
 
 /* False if the policy has no model. */
 static inline bool retention_of(enum list_policy policy, enum retention *retention)
 {
     *retention = policy == POLICY_LRU   ? RETENTION_RECENCY
-                 : policy == POLICY_LFU ? RETENTION_FREQUENCY
+                 : policy == POLICY_LFU ? RETENTION_AGING
                                         : RETENTION_INSERTION;
     return policy != POLICY_SLRU && policy != POLICY_SIEVE;
 }
 
 static inline double retention_odds(enum retention retention, double exposure)
 {
+    if (retention == RETENTION_AGING)
+        return exposure * (RETENTION_WINDOW + exposure * exposure * exposure);
     return retention == RETENTION_FREQUENCY ? pow(exposure, RETENTION_STEEPNESS) : exposure;
 }
 

@@ -60,7 +60,7 @@ bool network_check(const struct scenario *scenario, struct error *error)
 static bool set_timers(struct network *network)
 {
     struct fleet fleet;
-    bool done = fleet_init(&fleet, network->scenario);
+    bool done = fleet_init(&fleet, network->scenario, false);
     for (size_t phase = 0; done && phase < network->scenario->run.phase_count; phase++) {
         done = fleet_solve(&fleet, phase);
         for (size_t i = 0; i < network->count; i++)

@@ -60,13 +60,6 @@ def test_it_declines_a_setting_that_has_no_model(text, change, reason):
     assert all(reason in warning for warning in column(prediction, "warning"))
 
 
-def test_lfu_holds_the_most_popular_objects():
-    weights = [rank ** -.75 for rank in range(1, 1001)]
-    flow, = predict(lists([64]), "--set", "policy=lfu")["flows"].values()
-    assert flow["miss_ratio"] == approx(sum(weights[64:]) / sum(weights), abs=1e-4)
-    assert "LFU" in flow["model"] and "for ever" in flow["warning"]
-
-
 def test_each_band_has_its_share_of_the_budget():
     assert column(predict(two_sizes("100:30% max:70%"))) == approx([.7, .93])
 

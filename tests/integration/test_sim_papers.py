@@ -54,10 +54,11 @@ def test_few_sets_of_nine_tenants_evict_more_than_one_item():
     budgets = [1000] * 3 + [2000] * 3 + [7000] * 3
     text = scenario(
         {f"t{i}": {"budget": budget, "keyspace": "k"} for i, budget in enumerate(budgets)},
-        {f"t{i}": {"zipf": .5 * (i + 1), "objects": 10**6} for i in range(9)}, warmup=10**6,
+        {f"t{i}": {"zipf": .5 * (i + 1), "objects": 10**6} for i in range(9)},
+        server={"keep_orphans": "no"}, warmup=6 * 10**6,
     )
-    histogram = played(text, 3)["evictions_per_set"]
-    assert 1 - histogram["at_most"]["1"] / histogram["sets"] == approx(.07, abs=.015)
+    histogram = played(text, 1)["evictions_per_set"]
+    assert 1 - histogram["at_most"]["1"] / histogram["sets"] == approx(.07, abs=.005)
     assert histogram["at_most"]["8"] == approx(histogram["sets"], abs=5)
 
 

@@ -75,6 +75,13 @@ def test_links_may_be_always_up_or_always_down(loss, miss_ratio):
         miss_ratio)
 
 
+def test_an_ideal_lfu_holds_the_most_popular_objects():
+    weights = [rank ** -.75 for rank in range(1, 1001)]
+    flow = flow_of(replicas([64], 0, .75, 1000, ["lfu"]))
+    assert flow["miss_ratio"] == approx(sum(weights[64:]) / sum(weights), abs=1e-4)
+    assert "ideal" in flow["warning"]
+
+
 @pytest.mark.parametrize("policies, update, miss_ratio", TWO_CACHE_CASES)
 def test_two_caches_of_one_object_have_exact_formulas(policies, update, miss_ratio):
     flow = flow_of(two_caches(policies, update))

@@ -101,9 +101,19 @@ def test_simulated_replicas_agree_with_the_model(text):
     assert simulation["floor"] == approx(prediction["floor"], abs=.003)
 
 
-def test_the_ideal_lfu_misses_less_than_the_servers():
-    text = replicas([20], 0, 1, 5000, ["lfu"])
-    assert simulate(text, *SHORT)["miss_ratio"] < simulate(text, "--server-lfu", *SHORT)["miss_ratio"]
+def test_replicas_may_have_the_servers_lfu_which_misses_more_than_the_ideal():
+    text = replicas([100], .1, 1, 5000, ["lfu"])
+    real = simulate(text, "--server-lfu", *SHORT)["miss_ratio"]
+    assert real > simulate(text, *SHORT)["miss_ratio"] + .01
+    assert real == approx(predict(text, "--server-lfu")["miss_ratio"], abs=.01)
+
+
+@pytest.mark.parametrize("budgets, exponents, objects", [
+    ([100], [.6], 2000), ([3000], [1], 50000), ([400], [1.3], 10**5), ([600, 150], [.8, 1], 8000),
+])
+def test_the_fitted_law_follows_the_servers_lfu(budgets, exponents, objects):
+    text, flags = lists(budgets, exponents, objects=objects), ("--set", "policy=lfu", *SHORT)
+    assert column(simulate(text, *flags)) == approx(column(predict(text, *flags)), abs=.01)
 
 
 def test_the_interval_is_as_wide_as_runs_with_other_seeds_are_spread():
