@@ -42,6 +42,20 @@ const char *assumptions_object_to_traffic(const struct circle *circle)
     return NULL;
 }
 
+/* The fit holds where each write evicts one item, through the window's contest. */
+static const char *object_to_lfu(const struct circle *circle)
+{
+    bool has_lfu = false;
+    for (size_t i = 0; i < circle->list_count; i++)
+        has_lfu |= circle->lists[i].tenant->policy == POLICY_LFU;
+    bool splits_lengths = circle->layout->mode == MODE_SHARED && circle->list_count > 1;
+    bool is_even = circle->scenario->deployment.charge == CHARGE_COUNT || has_one_size(circle);
+    if (has_lfu && (splits_lengths || !is_even))
+        return "lfu has a model only for unshared objects of one size; name policy = lru, or use "
+               "mcdos-sim run";
+    return NULL;
+}
+
 const char *assumptions_objection(const struct circle *circle)
 {
     const struct deployment *deployment = &circle->scenario->deployment;
@@ -53,7 +67,7 @@ const char *assumptions_objection(const struct circle *circle)
     if (deployment->slabs == SLABS_PARTITIONED && deployment->bands.count == 0 &&
         !has_one_size(circle))
         return "bands = auto has no model; give the bands their shares, or use mcdos-sim run";
-    return NULL;
+    return object_to_lfu(circle);
 }
 
 bool assumptions_traffic_changes(const struct circle *circle)

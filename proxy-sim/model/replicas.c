@@ -101,8 +101,13 @@ static const char *warning_for(const struct fleet *fleet)
         double capacity = capacity_of(fleet->scenario, &replication->replicas[i]);
         if (capacity > 0 && capacity < OBJECTS_IN_BUDGET_MIN)
             return ASSUMPTIONS_COARSE;
-        if (replication->replicas[i].policy == REPLICA_LFU && !fleet->server_lfu)
+        if (replication->replicas[i].policy != REPLICA_LFU)
+            continue;
+        if (!fleet->server_lfu)
             return ASSUMPTIONS_LFU;
+        if (capacity < OBJECTS_IN_LFU_BUDGET_MIN)
+            return "the fit for lfu needs room for 20 objects of one size, so the figures are "
+                   "rough";
     }
     return NULL;
 }

@@ -53,7 +53,9 @@ def test_a_neighbour_with_no_model_matters_only_under_sharing(mode, expected):
     (UNIFORM_PAIR, "tenant.policy=slru", "slru and sieve"),
     (UNIFORM_PAIR, "tenant.t1.access=read-only", "read-only"),
     (two_sizes("max:100%"), "bands=auto", "bands = auto"),
-], ids=["policy", "access", "bands"])
+    (UNIFORM_PAIR, "tenant.t0.policy=lfu", "unshared objects of one size"),
+    (two_sizes("max:100%"), "policy=lfu", "unshared objects of one size"),
+], ids=["policy", "access", "bands", "shared lfu", "lfu of two sizes"])
 def test_it_declines_a_setting_that_has_no_model(text, change, reason):
     prediction = predict(text, "--set", change)
     assert column(prediction) == [None, None]

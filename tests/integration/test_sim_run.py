@@ -108,11 +108,12 @@ def test_replicas_may_have_the_servers_lfu_which_misses_more_than_the_ideal():
     assert real == approx(predict(text, "--server-lfu")["miss_ratio"], abs=.01)
 
 
-@pytest.mark.parametrize("budgets, exponents, objects", [
-    ([100], [.6], 2000), ([3000], [1], 50000), ([400], [1.3], 10**5), ([600, 150], [.8, 1], 8000),
+@pytest.mark.parametrize("budget, exponent, objects", [
+    (100, .6, 2000), (3000, 1, 50000), (400, 1.3, 10**5), (600, .8, 8000),
 ])
-def test_the_fitted_law_follows_the_servers_lfu(budgets, exponents, objects):
-    text, flags = lists(budgets, exponents, objects=objects), ("--set", "policy=lfu", *SHORT)
+def test_the_fitted_law_follows_the_servers_lfu(budget, exponent, objects):
+    text = lists([budget], [exponent], objects=objects)
+    flags = changed(["policy=lfu", "run.requests=200000", "run.warmup=400000"])
     assert column(simulate(text, *flags)) == approx(column(predict(text, *flags)), abs=.01)
 
 
