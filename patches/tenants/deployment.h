@@ -55,7 +55,7 @@ enum list_policy {
 };
 
 /* For a tenant that names none. */
-#define POLICY_DEFAULT POLICY_LRU
+#define POLICY_DEFAULT POLICY_LFU
 
 /* What a read gets of an item that is in memory but not on the tenant's list. */
 enum list_miss_rule {

@@ -20,12 +20,27 @@ KEYS = [b"k%d" % number for number in range(8)]
 BUDGETS = {"count": (1, 4), "value": (8, 40), "footprint": (80, 300)}
 LONGEST_VALUE = {"count": 8, "value": 20, "footprint": 60}
 
-each_charge = pytest.mark.parametrize("charge", ["count", "value", "footprint"])
-with_and_without_orphans = pytest.mark.parametrize("keep_orphans", ["yes", "no"])
+SERVING = [
+    ("shared", "serve", charge, keep_orphans)
+    for charge in BUDGETS for keep_orphans in ("yes", "no")
+]
+OTHERS = [
+    ("partitioned", "serve", "value", "yes"),
+    ("partitioned", "miss", "footprint", "no"),
+    ("pooled", "serve", "footprint", "yes"),
+    ("pooled", "miss", "count", "yes"),
+    ("shared", "miss", "value", "yes"),
+    ("shared", "miss", "footprint", "no"),
+]
+SETTINGS = "mode, on_list_miss, charge, keep_orphans"
 
 
-def describe(budgets, **server):
-    tenants = {name: {"budget": budgets[name], "keyspace": KEYSPACES[name]} for name in KEYSPACES}
+def describe(budgets, on_list_miss=None, **server):
+    tenants = {
+        name: {"budget": budgets[name], "keyspace": keyspace, "policy": "lru",
+               "on_list_miss": on_list_miss}
+        for name, keyspace in KEYSPACES.items()
+    }
     return deployment(tenants, memory="16M", threads=1, **server)
 
 
@@ -60,12 +75,13 @@ def length(mcdos, charge):
 
 
 @pytest.fixture
-def start(mcdos, charge, length, keep_orphans):
+def start(mcdos, mode, on_list_miss, charge, length, keep_orphans):
     """start(budgets) gives a new server, its model, and each tenant's connections to both."""
     def start(budgets):
-        tenants = [Tenant(name, budgets[name], KEYSPACES[name]) for name in KEYSPACES]
-        server = mcdos(config=describe(budgets, charge=charge, keep_orphans=keep_orphans))
-        cache = Cache(tenants, length, keep_orphans == "yes")
+        tenants = [Tenant(name, budgets[name], KEYSPACES[name], on_list_miss) for name in KEYSPACES]
+        server = mcdos(config=describe(
+            budgets, on_list_miss, mode=mode, charge=charge, keep_orphans=keep_orphans))
+        cache = Cache(tenants, length, keep_orphans == "yes", mode)
         pairs = {each.name: Pair(server.connect(each.name), cache, each) for each in tenants}
         return server, cache, pairs
 
@@ -142,8 +158,7 @@ def random_commands(start, charge):
     return RandomCommands
 
 
-@each_charge
-@with_and_without_orphans
+@pytest.mark.parametrize(SETTINGS, SERVING + OTHERS)
 def test_any_commands_agree_with_the_model(start, charge):
     stateful.run_state_machine_as_test(
         seed(SEED)(random_commands(start, charge)),
@@ -154,8 +169,7 @@ def test_any_commands_agree_with_the_model(start, charge):
     )
 
 
-@each_charge
-@with_and_without_orphans
+@pytest.mark.parametrize(SETTINGS, SERVING)
 def test_a_long_run_of_ripples_agrees_with_the_model(start, charge, rng):
     """Mostly reads, which keep many items on several lists at once."""
     typical = {"count": 1, "value": 12, "footprint": 90}[charge]
@@ -170,3 +184,19 @@ def test_a_long_run_of_ripples_agrees_with_the_model(start, charge, rng):
 
     totals = sum((tenant.counters for tenant in cache.tenants), Counter())
     assert min(totals["shared_hits"], totals["ripple_evictions"]) > 10, totals
+
+
+@pytest.mark.parametrize(SETTINGS, OTHERS)
+def test_a_long_run_with_few_values_agrees_with_the_model(start, charge, rng):
+    """Values recur, so that an add often brings the one that is stored."""
+    typical = {"count": 1, "value": 12, "footprint": 90}[charge]
+    _, cache, pairs = start({name: typical * (1 + n % 2) for n, name in enumerate(KEYSPACES)})
+    for _ in range(1000):
+        pair, key = rng.choice(list(pairs.values())), rng.choice(KEYS)
+        command = rng.choice(["get", "get", "set", "add", "add", "append"])
+        if command == "get":
+            pair.get([key])
+        else:
+            pair.store(command, key, rng.choice([b"12", b"1234567"]), 0)
+        compare_stats(cache, pairs.values())
+    assert sum(owner.counters["evictions"] for owner in cache.owners) > 10

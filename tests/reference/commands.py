@@ -23,7 +23,7 @@ class Commands:
 
     def version_of(self, key):
         """What stands for the cas number, which is the server's to choose."""
-        item = self.cache.find(self.tenant, key)
+        item = self.cache.sees(self.tenant, key)
         return item and item.version
 
     def store(self, command, key, value, flags, version=None):
@@ -34,13 +34,16 @@ class Commands:
                 self.cache.remove(old)
             return TOO_LARGE
         if refusal := self._refusal(command, old, version):
+            if command == "add":
+                self.cache.refuse_add(self.tenant, old, value)
             return refusal
-        if command in ("append", "prepend"):
+        extends = command in ("append", "prepend")
+        if extends:
             value = old.value + value if command == "append" else value + old.value
             flags = old.flags
             if self.cache.is_too_large(self.tenant, key, value, flags):
                 return b"NOT_STORED"
-        self.cache.write(self.tenant, key, value, flags)
+        self.cache.write(self.tenant, key, value, flags, brings_whole_value=not extends)
         return b"STORED"
 
     def add_to_number(self, key, delta):
@@ -56,7 +59,7 @@ class Commands:
         value = number.ljust(len(item.value))
         if self.cache.is_too_large(self.tenant, key, value, item.flags):
             return TOO_LARGE
-        self.cache.write(self.tenant, key, value, item.flags)
+        self.cache.write(self.tenant, key, value, item.flags, brings_whole_value=False)
         return number
 
     def touch(self, key):

@@ -57,12 +57,12 @@ class Pair:
 
 
 def compare_stats(cache, pairs):
-    total = 0
+    charges = {}
     for pair in pairs:
         live, expected = pair.client.stats("tenant"), cache.stats(pair.tenant)
-        total += live["charged"]
+        charges[cache.owner(pair.tenant)] = live["charged"]
         # Rounded to the nearest whole; a half may go either way.
         if abs(live["charged"] - expected["charged"]) <= Fraction(1, 2):
             expected["charged"] = live["charged"]
         assert {name: live[name] for name in expected} == expected
-    assert abs(total - cache.listed_length()) <= Fraction(len(pairs), 2)
+    assert abs(sum(charges.values()) - cache.listed_length()) <= Fraction(len(pairs), 2)

@@ -8,7 +8,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-COUNTERS = ("list_hits", "shared_hits", "misses", "evictions", "ripple_evictions")
+READ_COUNTERS = ("list_hits", "shared_hits", "misses")
+LIST_COUNTERS = ("evictions", "ripple_evictions")
 
 
 @dataclass(eq=False)
@@ -25,6 +26,7 @@ class Tenant:
     name: str
     budget: int
     shared_keyspace: str | None = None
+    on_list_miss: str = "serve"  # or "miss"
     list: list = field(default_factory=list)  # head first
     counters: Counter = field(default_factory=Counter)
 
@@ -36,59 +38,85 @@ class Tenant:
 class Cache:
     """`length(item, holders)` is an item's length in the unit of the budgets."""
 
-    def __init__(self, tenants, length, keep_orphans):
+    def __init__(self, tenants, length, keep_orphans, mode="shared"):
         self.tenants = tenants
+        self.mode = mode
+        # Whoever has a list and a budget: each tenant, or one pool for them all.
+        pool = Tenant("pool", sum(tenant.budget for tenant in tenants))
+        self.owners = [pool] if mode == "pooled" else tenants
         self.length = length
         self.keep_orphans = keep_orphans
         self.items = {}
         self.writes = 0
 
+    def owner(self, tenant):
+        return self.owners[0] if self.mode == "pooled" else tenant
+
     def find(self, tenant, key):
         return self.items.get((tenant.keyspace, key))
 
+    def lists(self, tenant, item):
+        return item in self.owner(tenant).list
+
+    def sees(self, tenant, key):
+        """The item, if a read would get it."""
+        item = self.find(tenant, key)
+        return item if tenant.on_list_miss == "serve" or self.lists(tenant, item) else None
+
     def holders(self, item):
-        return sum(item in tenant.list for tenant in self.tenants)
+        return sum(item in owner.list for owner in self.owners)
 
     def share(self, item, holders):
-        return Fraction(self.length(item, holders), holders)
+        if self.mode == "shared":
+            return Fraction(self.length(item, holders), holders)
+        return self.length(item, 1)
 
-    def charged(self, tenant):
-        return sum(self.share(item, self.holders(item)) for item in tenant.list)
+    def charged(self, owner):
+        return sum(self.share(item, self.holders(item)) for item in owner.list)
 
     def listed_length(self):
-        listed = {item for tenant in self.tenants for item in tenant.list}
-        return sum(self.length(item, self.holders(item)) for item in listed)
+        """What the charges must add up to."""
+        listed = [item for owner in self.owners for item in owner.list]
+        if self.mode == "shared":
+            return sum(self.length(item, self.holders(item)) for item in set(listed))
+        return sum(self.length(item, 1) for item in listed)
 
     def is_too_large(self, tenant, key, value, flags):
-        return self.length(Item(tenant.keyspace, key, value, flags), 1) > tenant.budget
+        return self.length(Item(tenant.keyspace, key, value, flags), 1) > self.owner(tenant).budget
 
     def read(self, tenant, key):
-        item = self.find(tenant, key)
+        item = self.sees(tenant, key)
         if item is None:
             tenant.counters["misses"] += 1
         else:
-            tenant.counters["list_hits" if item in tenant.list else "shared_hits"] += 1
+            tenant.counters["list_hits" if self.lists(tenant, item) else "shared_hits"] += 1
         return self.touch(tenant, key)
 
     def touch(self, tenant, key):
-        item = self.find(tenant, key)
-        if item is None:
-            return None
-        if item in tenant.list or self.share(item, self.holders(item) + 1) <= tenant.budget:
+        item = self.sees(tenant, key)
+        if item is not None and (self.lists(tenant, item) or self._can_afford(tenant, item)):
             self._put_at_head(tenant, item)
         return item
 
-    def write(self, tenant, key, value, flags):
+    def write(self, tenant, key, value, flags, brings_whole_value=True):
         item = self.items.setdefault((tenant.keyspace, key), Item(tenant.keyspace, key))
         self.writes += 1
         item.value, item.flags, item.version = value, flags, self.writes
-        self._put_at_head(tenant, item)
+        if brings_whole_value or self.sees(tenant, key):
+            self._put_at_head(tenant, item)
+        else:
+            self._ripple(requester=self.owner(tenant))
+
+    def refuse_add(self, tenant, item, value):
+        if not self.sees(tenant, item.key) and value == item.value:
+            if self._can_afford(tenant, item):
+                self._put_at_head(tenant, item)
 
     def remove(self, item):
         del self.items[item.keyspace, item.key]
-        for tenant in self.tenants:
-            if item in tenant.list:
-                tenant.list.remove(item)
+        for owner in self.owners:
+            if item in owner.list:
+                owner.list.remove(item)
 
     def flush(self, tenant):
         for item in [item for item in self.items.values() if item.keyspace == tenant.keyspace]:
@@ -96,26 +124,32 @@ class Cache:
 
     def stats(self, tenant):
         """`stats tenant`, except that the charge is not rounded."""
+        owner = self.owner(tenant)
         return {
             "name": tenant.name,
-            "budget": tenant.budget,
-            "charged": self.charged(tenant),
-            "items": len(tenant.list),
-            **{name: tenant.counters[name] for name in COUNTERS},
+            "budget": owner.budget,
+            "charged": self.charged(owner),
+            "items": len(owner.list),
+            **{name: tenant.counters[name] for name in READ_COUNTERS},
+            **{name: owner.counters[name] for name in LIST_COUNTERS},
         }
 
+    def _can_afford(self, tenant, item):
+        return self.share(item, self.holders(item) + 1) <= self.owner(tenant).budget
+
     def _put_at_head(self, tenant, item):
-        tenant.list = [item] + [other for other in tenant.list if other is not item]
-        self._ripple(requester=tenant)
+        owner = self.owner(tenant)
+        owner.list = [item] + [other for other in owner.list if other is not item]
+        self._ripple(requester=owner)
 
     def _ripple(self, requester):
         # Evicting from the largest overflow first is the paper's order. The server may use any.
         while True:
-            tenant = max(self.tenants, key=lambda each: self.charged(each) - each.budget)
-            if self.charged(tenant) <= tenant.budget:
+            owner = max(self.owners, key=lambda each: self.charged(each) - each.budget)
+            if self.charged(owner) <= owner.budget:
                 return
-            item = tenant.list.pop()
-            tenant.counters["evictions"] += 1
-            tenant.counters["ripple_evictions"] += tenant is not requester
+            item = owner.list.pop()
+            owner.counters["evictions"] += 1
+            owner.counters["ripple_evictions"] += owner is not requester
             if not self.keep_orphans and self.holders(item) == 0:
                 self.remove(item)

@@ -1,0 +1,87 @@
+"""The eviction policies, on the live server."""
+
+import itertools
+
+import pytest
+
+from harness import deployment
+from harness.traffic import read_through, zipf_keys
+
+POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random"]
+
+
+def listing(mcdos, policy, budget, threads=1, charge="count"):
+    tenants = {"a": {"budget": budget, "policy": policy}}
+    return mcdos(config=deployment(
+        tenants, charge=charge, keep_orphans="no", threads=threads)).connect()
+
+
+def hit_ratio(client, keys, value=b"x", batch=20):
+    """Over the second half."""
+    hits = [read_through(client, keys[i:i + batch], lambda key: value)
+            for i in range(0, len(keys), batch)]
+    return sum(hits[len(hits) // 2:]) / (len(keys) / 2)
+
+
+@pytest.mark.parametrize("policy, survivors", [
+    ("fifo", "defg"), ("lru", "befg"), ("sieve", "abfg"), ("slru", "abfg"),
+])
+def test_a_policy_evicts_in_its_own_order(mcdos, policy, survivors):
+    client = listing(mcdos, policy, 4)
+    client.set_many((key, "x") for key in "abcd")
+    client.get_many("ab")
+    client.set_many((key, "x") for key in "efg")
+    assert "".join(client.get_many("abcdefg")) == survivors
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_write_that_was_acknowledged_is_there_to_read(mcdos, rng, policy, threads):
+    client = listing(mcdos, policy, 1000, threads, "value")
+    for _ in range(600):
+        key, value = rng.randrange(200), b"x" * rng.choice([1, 10, 10, 10, 400, 1000])
+        client.set(key, value)
+        assert client.get(key) == value
+    assert client.stats("tenant")["charged"] <= 1000
+
+
+@pytest.mark.optimized
+@pytest.mark.parametrize("policy", POLICIES)
+def test_four_threads_hit_within_a_point_of_one(mcdos, rng, policy):
+    keys = zipf_keys(rng, 5000, 0.9, 60_000)
+    one, four = (hit_ratio(listing(mcdos, policy, 400, threads), keys) for threads in (1, 4))
+    assert four == pytest.approx(one, abs=0.01)
+
+
+@pytest.mark.parametrize("policy, lowest, highest", [
+    ("lru", 0, 0), ("fifo", 0, 0), ("random", 0.38, 0.46), ("lfu", 0.55, 2 / 3),
+])
+def test_a_loop_half_again_as_long_as_the_list(mcdos, policy, lowest, highest):
+    keys = [number % 600 for number in range(12_000)]
+    assert lowest <= hit_ratio(listing(mcdos, policy, 400), keys) <= highest
+
+
+@pytest.mark.parametrize("policy", ["slru", "sieve", "lfu"])
+def test_a_scan_leaves_the_popular_items(mcdos, policy):
+    client = listing(mcdos, policy, 400)
+    popular = [f"popular:{number}" for number in range(200)]
+    hit_ratio(client, list(range(-400, 0)))
+    hit_ratio(client, [key for key in popular for _ in range(3)], batch=1)
+    hit_ratio(client, list(range(2000)))
+    assert len(client.get_many(popular)) == 200
+
+
+@pytest.mark.optimized
+@pytest.mark.parametrize("scans", [False, True])
+@pytest.mark.parametrize("exponent", [0.7, 0.9, 1.1])
+def test_the_default_misses_less_than_memcached_in_no_more_memory(
+    mcdos, memcached, rng, exponent, scans
+):
+    once = (f"scan:{number}" for number in itertools.count())
+    keys = [next(once) if scans and rng.random() < 0.3 else key
+            for key in zipf_keys(rng, 100_000, exponent, 100_000)]
+    ours, theirs = mcdos("-m", 7, "-t", 1), memcached("-m", 8, "-t", 1)
+    hits = [hit_ratio(server.connect(), keys, b"x" * 1000, 50) for server in (ours, theirs)]
+    print(hits, ours.resident_bytes(), theirs.resident_bytes())
+    assert ours.resident_bytes() <= theirs.resident_bytes()
+    assert hits[0] > hits[1]
