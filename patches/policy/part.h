@@ -5,8 +5,8 @@
 
 enum {
     /* A policy may use the queues below this one. */
-    QUEUE_ORPHANS = 3,
-    QUEUE_COUNT = 4,
+    QUEUE_ORPHANS = 2,
+    QUEUE_COUNT = 3,
 };
 
 struct part {
@@ -14,6 +14,7 @@ struct part {
     uint32_t lengths[QUEUE_COUNT];
     uint32_t items;
     ref_t hand;     /* where a policy that walks its queue has got to, or 0 */
+    uint32_t target; /* for a policy that tunes the length of a queue */
     uint64_t bytes; /* the items' whole footprints */
 };
 

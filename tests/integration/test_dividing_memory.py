@@ -119,10 +119,11 @@ def test_automatic_bands_follow_a_change_in_the_traffic(mcdos, rng):
     client = banded(mcdos, slabs="partitioned")
     values = {"s": b"s" * 3000, "l": b"l" * 12_000}
     for wanted, band in (("large", "16384"), ("small", "4096"), ("large", "16384")):
-        for _ in range(300):
-            keys = zipf_keys(rng, 4000, 0.6, 40, wanted)
-            read_through(client, keys, lambda key: values[key[0]])
-        assert client.stats("bands")[f"{band}:charged"] > 6 * MB
+        keys = zipf_keys(rng, 4000, 0.6, 60_000, wanted)
+        while client.stats("bands")[f"{band}:charged"] < 7 * MB:
+            assert keys, f"the {wanted} values never got the memory"
+            read_through(client, keys[-100:], lambda key: values[key[0]])
+            del keys[-100:]
 
 
 def test_a_value_that_changes_band_keeps_its_holders(mcdos):

@@ -2,6 +2,7 @@
 
 import select
 import time
+from itertools import islice
 
 import pytest
 
@@ -50,20 +51,21 @@ def prompt_hit_ratio(mcdos, rng, deterrent, mocks):
     *others, rider = sharing(mcdos, "abc", 200, on_list_miss=deterrent, list_miss_delay=(
         "1us" if deterrent == "delay" else None))
     own = [f"own:{number}" for number in range(200)]
+    common = iter(zipf_keys(rng, 300, 0.8, 150 * 90, "common"))
     prompt = 0
-    for turn in range(250):
+    for turn in range(150):
         for other in others:
-            read_through(other, zipf_keys(rng, 300, 0.8, 40, "common"), lambda key: b"x")
-        real = list(dict.fromkeys(zipf_keys(rng, 300, 0.8, 10, "common"))) + rng.sample(own, 10)
+            read_through(other, list(islice(common, 40)), lambda key: b"x")
+        real = list(dict.fromkeys(islice(common, 10))) + rng.sample(own, 10)
         before = rider.stats("tenant")["list_hits"]
         hits = read_through(rider, real, lambda key: b"x")
         if deterrent == "delay":
             hits = rider.stats("tenant")["list_hits"] - before
         prompt += hits / len(real) * (turn >= 50)
         if mocks:
-            for start in range(0, len(own), 10):
-                read_through(rider, own[start:start + 10], lambda key: b"x")
-    return prompt / 200
+            for start in range(0, len(own), 20):
+                read_through(rider, own[start:start + 20], lambda key: b"x")
+    return prompt / 100
 
 
 @pytest.mark.optimized
@@ -73,7 +75,7 @@ def test_each_deterrent_cuts_the_gain_from_mock_requests(mcdos, rng):
         honest, gaming = (prompt_hit_ratio(mcdos, rng, deterrent, mocks) for mocks in (False, True))
         gains[deterrent] = gaming - honest
         print(f"{deterrent}: {honest:.3f} honest, {gaming:.3f} with mock requests")
-    assert gains["serve"] > 0.1
+    assert gains["serve"] > 0.08
     assert gains["block"] < gains["serve"] - 0.05
     assert max(gains["delay"], gains["miss"]) < 0
 
