@@ -11,6 +11,7 @@ enum {
     /* Keys spread over zones by chance, so each is planned to be only half full. */
     ZONE_PLANNED_PAGES = ZONE_PAGES / 2,
     TRIM_STEP_PAGES = 64,
+    HUGE_PAGE_BYTES = 2 << 20,
 };
 
 void *map_sparse(size_t bytes)
@@ -39,6 +40,16 @@ static bool reserve(struct page_pool *pool, uint32_t page_count)
     return pool->pages != NULL;
 }
 
+/* Items are read at random, so the kernel's small pages would miss the TLB on nearly every request.
+ * The first and last stretch do without, or an empty or a full store would be rounded up. */
+void pages_expect(const struct page_pool *pool, uint64_t memory)
+{
+    const uint64_t in_zone = memory / pool->zone_count / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    for (unsigned i = 0; i < pool->zone_count && in_zone > HUGE_PAGE_BYTES; i++)
+        madvise(page_bytes(pool, zone_first_page(i)) + HUGE_PAGE_BYTES, in_zone - HUGE_PAGE_BYTES,
+                MADV_HUGEPAGE);
+}
+
 bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error)
 {
     memset(pool, 0, sizeof *pool);
@@ -54,8 +65,7 @@ bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, stru
         return error_set(error, "cannot reserve address space for %llu MB of memory: %s",
                          (unsigned long long)(memory >> 20), strerror(errno));
 
-    /* Items are read at random, so small pages would miss the TLB on nearly every request. */
-    madvise(pool->base, (size_t)pool->page_count * PAGE_BYTES, MADV_HUGEPAGE);
+    pages_expect(pool, memory);
     madvise(pool->base, (size_t)pool->page_count * PAGE_BYTES, MADV_DONTDUMP);
     for (unsigned i = 0; i < pool->zone_count; i++) {
         struct zone *zone = &pool->zones[i];

@@ -58,6 +58,8 @@ struct page_pool {
 /* `memory` sets the number of zones. At least `headroom` more can be had. */
 bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
 void pages_close(struct page_pool *pool);
+/* Says that about this much will be in use from now on. */
+void pages_expect(const struct page_pool *pool, uint64_t memory);
 /* Whether the pool would do for these too. */
 bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom);
 

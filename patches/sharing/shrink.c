@@ -19,6 +19,7 @@ void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget)
 void shrink_set_memory(struct ledger *ledger, struct store *store, uint64_t memory)
 {
     atomic_store(&ledger->memory, memory);
+    pages_expect(&store->pool, memory);
     if (memory >= atomic_load(&store->memory))
         atomic_store(&store->memory, memory);
     else

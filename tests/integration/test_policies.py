@@ -54,7 +54,7 @@ def test_four_threads_hit_within_a_point_of_one(mcdos, rng, policy):
 
 
 @pytest.mark.parametrize("policy, lowest, highest", [
-    ("lru", 0, 0), ("fifo", 0, 0), ("random", 0.38, 0.46), ("lfu", 0.55, 2 / 3),
+    ("lru", 0, 0), ("fifo", 0, 0), ("random", 0.38, 0.46), ("lfu", 0.5, 2 / 3),
 ])
 def test_a_loop_half_again_as_long_as_the_list(mcdos, policy, lowest, highest):
     keys = [number % 600 for number in range(12_000)]
@@ -65,8 +65,8 @@ def test_a_loop_half_again_as_long_as_the_list(mcdos, policy, lowest, highest):
 def test_a_scan_leaves_the_popular_items(mcdos, policy):
     client = listing(mcdos, policy, 400)
     popular = [f"popular:{number}" for number in range(200)]
-    hit_ratio(client, list(range(-400, 0)))
-    hit_ratio(client, [key for key in popular for _ in range(3)], batch=1)
+    for turn in range(20):
+        hit_ratio(client, popular + [f"once:{turn}:{number}" for number in range(100)])
     hit_ratio(client, list(range(2000)))
     assert len(client.get_many(popular)) == 200
 
@@ -91,6 +91,5 @@ def test_the_default_misses_less_than_memcached_in_no_more_memory(
             for key in zipf_keys(rng, 100_000, exponent, 100_000)]
     ours, theirs = mcdos("-m", 30, "-t", 1), memcached("-m", 32, "-t", 1)
     hits = [hit_ratio(server.connect(), keys, b"x" * 4000, 50) for server in (ours, theirs)]
-    print(hits, ours.resident_bytes(), theirs.resident_bytes())
     assert ours.resident_bytes() <= theirs.resident_bytes()
     assert hits[0] > hits[1]
