@@ -1,13 +1,13 @@
 # One non-recursive build. Each folder lists its own files in a part.am.
 
 AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(JANSSON_CFLAGS)
-AM_CPPFLAGS += $(OPENSSL_CFLAGS) $(SASL_CFLAGS)
+AM_CPPFLAGS += $(OPENSSL_CFLAGS) $(SASL_CFLAGS) $(ZSTD_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wvla $(MODE_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 ARFLAGS = cr
 LDADD = libmcdos.a $(LIBEVENT_LIBS) $(JANSSON_LIBS)
-LDADD += $(OPENSSL_LIBS) $(SASL_LIBS)
+LDADD += $(OPENSSL_LIBS) $(SASL_LIBS) $(ZSTD_LIBS) $(CSV_LIBS)
 
 noinst_LIBRARIES = libmcdos.a
 libmcdos_a_SOURCES =
@@ -24,6 +24,7 @@ include patches/sharing/part.am
 include patches/metrics/part.am
 include patches/replication/part.am
 include proxy-sim/part.am
+include proxy-sim/trace/part.am
 include bench/part.am
 include man/part.am
 include release.am

@@ -1,0 +1,83 @@
+/* Streams the requests of a trace from a file or a pipe, in memory that does not grow with it. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+enum trace_format {
+    TRACE_DETECT,
+    TRACE_ORACLE_GENERAL,
+    TRACE_TWITTER,
+    TRACE_KEYS,
+    TRACE_CSV,
+};
+
+/* In the order of the enum, and ended by NULL. */
+extern const char *const trace_format_names[];
+
+enum trace_action {
+    TRACE_FETCH, /* a read, and a write of `size` bytes if it misses */
+    TRACE_READ,  /* a read that found nothing when recorded, so it has no value to write */
+    TRACE_WRITE,
+    TRACE_TOUCH, /* append, incr and the like: they use an object only if it is there */
+    TRACE_DELETE,
+};
+
+enum {
+    TRACE_CLIENTS_MAX = UINT16_MAX,
+};
+
+struct trace_request {
+    uint64_t object;    /* the trace's own number, or a hash of its key */
+    uint32_t size;      /* of the value, in bytes */
+    uint32_t time;      /* in seconds; 0 if the trace has none */
+    uint32_t ttl;       /* of a write, in seconds; 0: for ever */
+    uint16_t client;    /* counted from 0 in order of appearance */
+    uint8_t key_length; /* as recorded, within 1 to 250 */
+    uint8_t action;     /* an enum trace_action */
+};
+
+/* All zero: everything is detected. */
+struct trace_options {
+    enum trace_format format;
+    const char *columns; /* of a CSV, as in "key=lbn,size=4"; may be NULL */
+    uint32_t size;       /* for a trace that has none; 0 stands for 1 */
+    bool all_reads;      /* every request is a TRACE_FETCH, whatever its operation */
+};
+
+#define TRACE_OPTIONS_HELP                                                                    \
+    "  --format NAME      oracleGeneral, twitter, keys or csv; detected unless given\n"       \
+    "  --columns LIST     a CSV's columns by name or number, as in key=lbn,size=4; also\n"    \
+    "                     client, time, op and ttl. The usual names are found unasked\n"      \
+    "  --size SIZE        every object's size, for a trace that has none\n"                   \
+    "  --all-reads        take every request for a read that fills on a miss, whatever its\n" \
+    "                     operation\n"
+
+/* What is known of a trace once it is open. */
+struct trace_shape {
+    enum trace_format format;
+    bool has_sizes, has_clients, has_times;
+};
+
+struct trace_reader;
+
+/* A path of "-" is standard input. The path must outlive the reader. NULL on failure. */
+struct trace_reader *trace_open(const char *path, const struct trace_options *options,
+                                struct error *error);
+/* Takes NULL too. */
+void trace_close(struct trace_reader *reader);
+
+/* Gives up to `room` requests; a `*count` of 0 is the end. False, with place and cause, if the
+ * trace is damaged, cut off or empty: what was worked out from it so far must then be dropped. */
+bool trace_read(struct trace_reader *reader, struct trace_request *requests, size_t room,
+                size_t *count, struct error *error);
+
+struct trace_shape trace_shape(const struct trace_reader *reader);
+/* Of those seen so far. A trace without clients has one, "default". Names are UTF-8. */
+size_t trace_client_count(const struct trace_reader *reader);
+const char *trace_client_name(const struct trace_reader *reader, size_t client);
+/* After the last request: a sign that the file is only the start of a trace, or NULL. */
+const char *trace_warning(const struct trace_reader *reader);
