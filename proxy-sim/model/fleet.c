@@ -31,12 +31,15 @@ bool fleet_overlooks_likeness(const struct fleet *fleet)
 {
     const struct replication *replication = fleet->scenario->replication;
     size_t counts[RETENTION_FREQUENCY + 1] = {0};
-    for (size_t i = 0; i < replication->replica_count; i++)
+    bool losses_differ = false;
+    for (size_t i = 0; i < replication->replica_count; i++) {
         counts[retention_at(fleet, &replication->replicas[i])]++;
+        losses_differ |= replication->replicas[i].loss != replication->replicas[0].loss;
+    }
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
     size_t inexact = counts[RETENTION_INSERTION] + counts[RETENTION_AGING];
-    return replication->copies.most > FLEET_JOINT_MAX ||
+    return (losses_differ && replication->copies.most > FLEET_JOINT_MAX) ||
            (inexact > 0 && inexact + counts[RETENTION_RECENCY] > 1);
 }
 
@@ -149,17 +152,22 @@ struct outcome {
 };
 
 /* Each outcome splits in two. The replicas so far have longer times, so within this one's time any
- * request that they saw is already ruled out. Returns the new count. */
+ * request that they saw is already ruled out. With equal losses an outcome's upper half is like its
+ * neighbour, and joins it. Returns the new count. */
 static size_t add_link(struct outcome *outcomes, size_t count, double loss, double exposure)
 {
-    for (size_t i = 0; i < count; i++) {
+    size_t end = count;
+    for (size_t i = count; i-- > 0;) {
         struct outcome before = outcomes[i];
         double lacks = before.unseen > 0 ? exp(-before.unseen * exposure) : 1;
+        struct outcome up = {before.chance * (1 - loss) * lacks, before.unseen * loss};
         outcomes[i].chance *= loss;
-        outcomes[count + i] =
-            (struct outcome){before.chance * (1 - loss) * lacks, before.unseen * loss};
+        if (i + 1 < count && outcomes[i + 1].unseen == up.unseen)
+            outcomes[i + 1].chance += up.chance;
+        else
+            outcomes[end++] = up;
     }
-    return 2 * count;
+    return end;
 }
 
 static double lot_miss_chance(const struct fleet *fleet, const struct lot *lot)
@@ -177,7 +185,7 @@ static double lot_miss_chance(const struct fleet *fleet, const struct lot *lot)
         if (rate == 0)
             continue;
         if (replication->update == UPDATE_ALL &&
-            retention_at(fleet, replica) == RETENTION_RECENCY && count < 1 << FLEET_JOINT_MAX)
+            retention_at(fleet, replica) == RETENTION_RECENCY && 2 * count <= 1 << FLEET_JOINT_MAX)
             count = add_link(outcomes, count, replica->loss, rate * fleet->times[index]);
         else
             independent *=

@@ -12,7 +12,7 @@
 #include "proxy-sim/model/object_sharing.h"
 
 enum {
-    FLEET_JOINT_MAX = 12, /* any further LRU replicas of a key are taken to be independent */
+    FLEET_JOINT_MAX = 12, /* where losses differ, further LRU copies may be taken as independent */
 };
 
 struct fleet {

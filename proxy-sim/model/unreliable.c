@@ -49,9 +49,11 @@ static void mean_over_subsets(const struct unreliable_system *system, double *me
     for (replica_set subset = 1; subset < replica_set_of(system->count); subset++) {
         double sum = 0;
         double discount = 1;
-        for (replica_set rest = subset; rest != 0; discount *= 1 - system->success)
+        for (replica_set rest = subset; rest != 0;) {
             sum += discount * powers[replica_set_take(&rest)];
-        /* A cache of no size saves nothing, but the limit would count it as an endless loss. */
+            discount *= 1 - system->success;
+        }
+        /* Only links that never fail leave a cache with no size, and then it never counts. */
         if (sum > 0)
             means[replica_set_size(subset)] += pow(sum, 1 / system->exponent - 1);
     }

@@ -68,8 +68,8 @@ def test_pooling_wins_case_2():
 
 
 def test_separation_wins_case_3_by_a_tenth():
-    pooled, separated = played(CASE_3, 5, "--set", "tenant.t0.budget=332", "--set",
-                               "tenant.t1.budget=668", "--sweep", "mode=pooled,partitioned")["points"]
+    split = "--set", "tenant.t0.budget=332", "--set", "tenant.t1.budget=668"
+    pooled, separated = played(CASE_3, 5, *split, "--sweep", "mode=pooled,partitioned")["points"]
     assert pooled["miss_ratio"] == approx(.0048, abs=.0001)
     assert separated["miss_ratio"] / pooled["miss_ratio"] == approx(.9, abs=.01)
 

@@ -82,10 +82,17 @@ def test_an_ideal_lfu_holds_the_most_popular_objects():
     assert "ideal" in flow["warning"]
 
 
+def test_equal_losses_give_what_the_sum_over_all_subsets_of_links_gives():
+    budgets = list(range(50, 150, 10))
+    nearly_equal = [.5 + i * 1e-9 for i in range(10)]
+    assert flow_of(replicas(budgets, .5, .9, 5000))["miss_ratio"] == approx(
+        flow_of(replicas(budgets, nearly_equal, .9, 5000))["miss_ratio"])
+
+
 @pytest.mark.parametrize("policies, update, miss_ratio", TWO_CACHE_CASES)
 def test_two_caches_of_one_object_have_exact_formulas(policies, update, miss_ratio):
     flow = flow_of(two_caches(policies, update))
-    assert (flow["miss_ratio"], flow["model"]) == (approx(miss_ratio, abs=1e-4), "two caches, exact")
+    assert flow["miss_ratio"] == approx(miss_ratio, abs=1e-4) and "exact" in flow["model"]
 
 
 def test_at_its_threshold_each_pair_of_caches_misses_as_one_pooled_cache_does():

@@ -1,13 +1,15 @@
 """`mcdos-sim run`: against the models and the live server, what it prints, and how it fails."""
 
 import json
+import random
 import re
 import statistics
 
 import pytest
 from pytest import approx
 
-from harness import ROOT, run
+from harness import ROOT, SEED, run
+from harness.programs import is_sanitized
 from harness.scenarios import (
     column, lists, one_list, predict, replicas, scenario, simulate, simulator,
 )
@@ -50,8 +52,30 @@ def test_simulation_agrees_with_the_model(changes):
         column(predict(mixed_sizes(), *flags)), abs=.007)
 
 
+def random_scenario(draw):
+    mode = draw.choice(["shared", "partitioned", "pooled"])
+    policy = draw.choice(["lru", "fifo", "random"])
+    names = "abcd"[:draw.randint(1, 4)]
+    tenants = {name: {"budget": f"{draw.randint(100, 400)}K", "policy": policy,
+                      "keyspace": draw.choice(["k", "k", None])} for name in names}
+    size = draw.choice([300, "uniform 10 1500", "log-uniform 20 2K"])
+    flows = {name: {"zipf": round(draw.uniform(0, 1.3), 2), "objects": draw.randint(3000, 9000),
+                    "rate": draw.randint(1, 3), "size": size,
+                    "catalog": draw.choice(["x", name, f"{name}:70% x:30%"])} for name in names}
+    bands = draw.choice([{}, {"slabs": "partitioned", "bands": "400:30% max:70%"}])
+    return scenario(tenants, flows, draw.choice(["footprint", "value"]), "64M",
+                    {"mode": mode, **bands}, requests=200000, warmup=100000)
+
+
+@pytest.mark.parametrize("index", range(8))
+def test_simulation_agrees_with_the_model_on_scenarios_drawn_at_random(index):
+    text = random_scenario(random.Random(SEED + index))
+    assert simulate(text)["miss_ratio"] == approx(predict(text)["miss_ratio"], abs=.01), text
+
+
 def test_overbooked_lists_shrink_as_the_model_says():
-    text = scenario({"a": {"budget": "60M", "keyspace": "k"}, "b": {"budget": "30M", "keyspace": "k"}},
+    text = scenario({"a": {"budget": "60M", "keyspace": "k"},
+                     "b": {"budget": "30M", "keyspace": "k"}},
                     {name: {"zipf": .7, "objects": 20000, "size": "10K"} for name in "ab"},
                     "footprint", "48M", {"mode": "partitioned", "overbook": "yes"})
     prediction = predict(text, *SHORT)
@@ -177,9 +201,11 @@ def test_bad_input_exits_2_with_the_cause_and_no_result(text, flags, cause):
     assert cause in result.stderr
 
 
+@pytest.mark.skipif(is_sanitized(), reason="too many requests for the sanitizers")
 def test_the_manuals_examples_print_what_the_manual_shows():
     text = re.search(r"```ini\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.S)[1]
-    examples = re.findall(r"\$ mcdos-sim run \S+ (.*?)\n(.*?)```", (ROOT / "docs/sim.md").read_text(), re.S)
+    manual = (ROOT / "docs/sim.md").read_text()
+    examples = re.findall(r"\$ mcdos-sim run \S+ (.*?)\n(.*?)```", manual, re.S)
     assert examples
     for flags, output in examples:
         assert simulator("run", text, *flags.split()).stdout.endswith(output.removeprefix("...\n"))
