@@ -159,8 +159,7 @@ def test_a_terabyte_of_memory_serves_and_is_resident_only_where_used(mcdos, rng)
 
     assert client.get_many(keys) == values
     assert client.stats("tenant")["budget"] == 1 << 40
-    # With transparent huge pages, each of the mapping's 64 zones starts at 2 MB.
-    assert server.resident_bytes() < 64 * 2 * MB + sum(map(len, values.values())) + 32 * MB
+    assert server.resident_bytes() < sum(map(len, values.values())) + 32 * MB
 
 
 @at_one_and_four_threads
