@@ -23,8 +23,7 @@ static enum visit_result read_item(const struct command *command)
     return tally_read(list_hits) != before ? VISIT_LIST_HIT : VISIT_SHARED_HIT;
 }
 
-static enum visit_result play(struct store_lane *lane, const struct visit *visit, struct key key,
-                              bool fills)
+static enum visit_result play(struct store_lane *lane, const struct visit *visit, struct key key)
 {
     static const struct request set = {.verb = VERB_SET};
     struct result written;
@@ -42,7 +41,7 @@ static enum visit_result play(struct store_lane *lane, const struct visit *visit
     store_lock(command.shard);
     command.ref = index_find(&command.shard->index, &key);
     const enum visit_result result = read_item(&command);
-    if (result == VISIT_MISS && fills) {
+    if (result == VISIT_MISS && !visit->is_read_only) {
         struct item_draft draft = command_draft(&command, 0);
         draft.length = visit->length;
         draft.is_hollow = true;
@@ -65,14 +64,16 @@ void replay_visits(struct lane *lane, const struct visit *visits, size_t count,
             keys[i] = key_of_visit(store_lane->store, &visits[done + i]);
         store_prefetch(store_lane->store, keys, batch);
         for (size_t i = 0; i < batch; i++)
-            results[done + i] = play(store_lane, &visits[done + i], keys[i], true);
+            results[done + i] = play(store_lane, &visits[done + i], keys[i]);
     }
 }
 
 enum visit_result replay_read(struct lane *lane, const struct visit *visit)
 {
     struct store_lane *store_lane = store_lane_of(lane);
-    return play(store_lane, visit, key_of_visit(store_lane->store, visit), false);
+    struct visit read = *visit;
+    read.is_read_only = true;
+    return play(store_lane, &read, key_of_visit(store_lane->store, visit));
 }
 
 bool replay_is_listed(struct lane *lane, const struct visit *visit)

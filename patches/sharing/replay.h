@@ -9,7 +9,8 @@ struct visit {
     const char *key;
     uint8_t key_length;
     uint16_t tenant;
-    uint32_t length; /* of the value, should it be written */
+    uint32_t length;   /* of the value, should it be written */
+    bool is_read_only; /* a miss writes nothing */
 };
 
 enum visit_result {

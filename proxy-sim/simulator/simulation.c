@@ -31,12 +31,15 @@ static void play_handful(struct simulator *simulator, size_t count)
     const struct scenario *scenario = simulator->scenario;
     for (size_t i = 0; i < count; i++) {
         struct draw draw = simulator->draws[i] = generator_next(simulator->generator);
+        const struct tenant *tenant =
+            &scenario->deployment.tenants[scenario->flows[draw.flow].tenant];
         simulator->visits[i] = (struct visit){
             .key = simulator->keys[i],
             .key_length = (uint8_t)catalog_key(&scenario->catalogs[draw.catalog], draw.rank,
                                                simulator->keys[i]),
-            .tenant = scenario->deployment.tenants[scenario->flows[draw.flow].tenant].number,
+            .tenant = tenant->number,
             .length = draw.size,
+            .is_read_only = tenant->access == ACCESS_READ_ONLY,
         };
     }
     if (simulator->lane)

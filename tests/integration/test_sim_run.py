@@ -104,6 +104,13 @@ def test_automatic_bands_miss_less_than_one_list_where_sizes_differ():
     assert one["miss_ratio"] == approx(.43, abs=.01) and banded["miss_ratio"] < .30
 
 
+def test_a_read_only_tenant_hits_only_what_others_have_written():
+    flags = "--set", "tenant.t1.access=read-only", "--sweep", "flow.t1.catalog=common,own"
+    common, own = simulate(lists([500, 500]), *flags, *TINY)["points"]
+    assert common["flows"]["t1"]["hits"] > 0
+    assert own["flows"]["t1"]["hits"] == own["flows"]["t1"]["shared_hits"] == 0
+
+
 def test_a_loop_longer_than_an_lru_list_always_misses():
     text = one_list(100, {"a": {"pattern": "loop", "objects": 101}})
     points = simulate(text, "--sweep", "objects=100,101", *TINY)["points"]
