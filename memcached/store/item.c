@@ -197,7 +197,7 @@ void item_read(const struct slab *slab, const struct item *item, struct result *
     for (ref_t ref = outside.first_piece; ref != 0; ref = piece_at(slab, ref)->next)
         *span++ = (struct span){piece_at(slab, ref)->bytes, PIECE_BYTES};
     *span = (struct span){slot + layout.value, layout.end - layout.value};
-    result->span_count = layout.pieces + 1;
+    result->span_count = (uint32_t)(span - result->spans) + 1;
 }
 
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write)

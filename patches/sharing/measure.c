@@ -56,7 +56,7 @@ static void measure_tenants(struct lane *lane, struct metric_sink *sink)
     const unsigned end = cache->ledger.tenant_end;
     struct tenant_census censuses[TENANTS_MAX];
     uint64_t counts[TENANTS_MAX][LEDGER_COUNTS];
-    uint64_t values[TENANTS_MAX];
+    uint64_t values[TENANTS_MAX] = {0};
     for (unsigned tenant = 0; tenant < end; tenant++) {
         censuses[tenant] = census_of_tenant(store_lane_of(lane), tenant);
         census_count(cache, tenant, false, counts[tenant]);
