@@ -25,6 +25,20 @@ struct batch {
     uint64_t hold_ns;
 };
 
+/* The same for a backend that answers late. It and its requests stay as they are until `finish`.
+ * All three functions are called from the lane's events, and only `finish` may call the backend. */
+struct late_batch {
+    const struct request *requests;
+    size_t count;
+    uint64_t client; /* tells the connection from the worker's others */
+    /* Called before a request that may bring a value of this length. If there is no room for it,
+     * the batch ends before that request. */
+    bool (*admit)(struct late_batch *batch, uint32_t length);
+    /* Called for each request, in order. The result has no chain. */
+    void (*answer)(struct late_batch *batch, const struct result *result);
+    void (*finish)(struct late_batch *batch);
+};
+
 /* An item, as a listing or an eviction shows it. Valid only during the call that it is passed to.
  */
 struct sighting {
@@ -65,6 +79,7 @@ struct metric_sink {
 };
 
 struct backend;
+struct event_base;
 
 /* One worker's way into a backend. Only that worker's thread may use it. */
 struct lane {
@@ -80,7 +95,12 @@ struct backend {
     struct lane *(*open_lane)(struct backend *backend, unsigned worker);
     void (*close_lane)(struct lane *lane);
 
+    /* A backend has either `execute`, or the two after it. */
     void (*execute)(struct lane *lane, struct batch *batch);
+    /* Gives a new lane its worker's events, which outlast it. Both are false if out of memory. */
+    bool (*attach)(struct lane *lane, struct event_base *events);
+    bool (*start)(struct lane *lane, struct late_batch *batch);
+
     /* Empties the tenant's keyspace, or all for WHOLE_SERVER: at once if `when` is 0 or less, else
      * at that time, which reads as a request's ttl. It replaces a flush that is still to come. */
     void (*flush)(struct lane *lane, unsigned tenant, int32_t when);

@@ -92,6 +92,8 @@ enum outcome {
     OUTCOME_NOT_NUMERIC,
     OUTCOME_TOO_LARGE,
     OUTCOME_NO_MEMORY,
+    OUTCOME_UNREACHABLE, /* a router reached none of the key's replicas */
+    OUTCOME_UNSURE,      /* ... or not the ones that could say whether it is still there */
 };
 
 /* Bits of result.marks. */

@@ -93,7 +93,7 @@ static bool await(struct connection *connection, enum awaited awaited)
     connection->awaited = awaited;
     if (awaits_bell(awaited))
         LIST_INSERT_HEAD(&connection->home->dry, connection, among_dry);
-    if (awaited == AWAIT_MEMORY || awaited == AWAIT_BELL)
+    if (awaited == AWAIT_MEMORY || awaited == AWAIT_ANSWERS || awaited == AWAIT_BELL)
         return true;
     if (awaited == AWAIT_TIME)
         return await_time(connection);
@@ -162,6 +162,21 @@ static void on_drop(struct claim *claim)
     close_connection(connection);
 }
 
+static struct connection *speaker(struct session *session)
+{
+    return (struct connection *)((char *)session - offsetof(struct connection, stream.session));
+}
+
+static bool afford(struct session *session, size_t bytes)
+{
+    return claim_take(&speaker(session)->home->claims, &speaker(session)->stream.claim, bytes);
+}
+
+static void on_answers(struct session *session)
+{
+    serve(speaker(session));
+}
+
 void connections_add(struct connections *connections, const struct arrival *arrival)
 {
     struct commons *commons = connections->commons;
@@ -211,7 +226,7 @@ static void close_idle(evutil_socket_t unused, short events, void *argument)
     while (next != NULL) {
         struct connection *connection = next;
         next = LIST_NEXT(connection, among_open);
-        if (connection->awaited == AWAIT_READABLE &&
+        if (connection->awaited == AWAIT_READABLE && connection->stream.session.docket == NULL &&
             (now - connection->served_ns) / NS_PER_SECOND >= timeout) {
             counters_add(connection->stream.session.counters, COUNTER_IDLE_KICKS, 1);
             log_line(LOG_VERBOSE, "closing a connection that has been idle for idle_timeout");
@@ -248,6 +263,7 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->claims = (struct claims){
         .allowance = &commons->allowance, .grant = on_grant, .drop = on_drop, .hurry = on_hurry};
     exchange_init(&connections->exchange, commons->settings, commons->stats, lane);
+    connections->exchange.dockets = (struct dockets){.afford = afford, .wake = on_answers};
     connections->exchange.errands = commons->errands;
     connections->exchange.bell = bell_create(events, on_bell, connections);
     connections->idle_check = event_new(events, -1, EV_PERSIST, close_idle, connections);

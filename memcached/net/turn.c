@@ -166,8 +166,32 @@ static bool converse(struct connections *connections, struct stream *stream)
         else if (stream->input.unparsed.length == 0 && receive(connections, stream, &filled))
             parse(connections, stream);
     }
+    if (session->docket != NULL &&
+        !(docket_seal(session->docket) && docket_run(session->docket, 0)))
+        connections->exchange.output.failed = true;
     return send_replies(stream, &connections->exchange.output) &&
            (input_keep(&stream->input) || out_of_memory(stream));
+}
+
+/* Sends what a docket that is not running has to say, and goes on with it if it is not done. False
+ * if the connection has ended. */
+static bool work_docket(struct connections *connections, struct stream *stream)
+{
+    struct session *session = &stream->session;
+    struct docket *docket = session->docket;
+    if (!send_replies(stream, &docket->output))
+        return false;
+    docket_trim(docket);
+    session->wanted = docket->wanted;
+    if (docket->answered == docket->count) {
+        docket_close(docket);
+        if (stream->step == STEP_NEEDS_ANSWERS || stream->step == STEP_NEEDS_MEMORY)
+            stream->step = STEP_ONWARD;
+        return true;
+    }
+    if (stream->backlog != NULL || !obtain(connections, stream))
+        return true;
+    return docket_run(docket, session->granted) || out_of_memory(stream);
 }
 
 static void end_feed(struct session *session)
@@ -213,7 +237,15 @@ static enum awaited next_awaited(const struct stream *stream)
 {
     if (is_held(stream))
         return AWAIT_TIME;
-    if (stream->backlog != NULL || stream->step == STEP_ONWARD)
+    if (stream->backlog != NULL)
+        return AWAIT_WRITABLE;
+    const struct docket *docket = stream->session.docket;
+    /* A client mostly waits for its replies, so its event can stay as it is until it does not. */
+    if (docket != NULL && docket->is_running)
+        return AWAIT_READABLE;
+    if (docket != NULL)
+        return docket->wanted > 0 ? AWAIT_MEMORY : AWAIT_WRITABLE;
+    if (stream->step == STEP_ONWARD)
         return AWAIT_WRITABLE;
     if (stream->step == STEP_FEED && !stream->is_dry)
         return AWAIT_WRITABLE;
@@ -269,6 +301,9 @@ static enum awaited advance(struct connections *connections, struct stream *stre
         stream->is_dry = false;
         if (!send_backlog(stream))
             return AWAIT_NOTHING;
+    } else if (stream->session.docket != NULL) {
+        if (!work_docket(connections, stream))
+            return AWAIT_NOTHING;
     } else if (stream->step == STEP_CLOSE) {
         return AWAIT_NOTHING;
     } else if (stream->step == STEP_FEED) {
@@ -298,17 +333,27 @@ static size_t held_bytes(const struct stream *stream, enum awaited awaited)
     size_t held = stream->input.capacity + chain_bytes(stream->session.upload.request.chain);
     if (stream->backlog != NULL)
         held += sizeof *stream->backlog + stream->backlog->capacity + stream->backlog->retained;
+    if (stream->session.docket != NULL)
+        held += docket_bytes(stream->session.docket);
     return held > PETTY_BYTES ? held : 0;
+}
+
+static bool is_answering(const struct stream *stream)
+{
+    return stream->session.docket != NULL && stream->session.docket->is_running;
 }
 
 enum awaited turn_take(struct connections *connections, struct stream *stream)
 {
     if (stream->transport.is_shaking_hands)
         return turn_greet(connections, stream);
+    if (is_answering(stream))
+        return AWAIT_ANSWERS;
     stream->moved = false;
     const enum awaited awaited = advance(connections, stream);
     stream->session.granted = 0;
-    stream->claim.is_excused = awaited == AWAIT_TIME || awaited == AWAIT_BELL;
+    stream->claim.is_excused =
+        awaited == AWAIT_TIME || awaited == AWAIT_BELL || is_answering(stream);
     claim_settle(&connections->claims, &stream->claim, held_bytes(stream, awaited), stream->moved);
     return awaited;
 }

@@ -101,6 +101,8 @@ static bool equip(struct worker *worker, struct commons *commons, unsigned numbe
     worker->events = event_base_new();
     if (worker->lane == NULL || worker->events == NULL)
         return false;
+    if (commons->backend->attach != NULL && !commons->backend->attach(worker->lane, worker->events))
+        return false;
     worker->upkeep = evtimer_new(worker->events, on_upkeep, worker);
     worker->task_bell = bell_create(worker->events, on_task, worker);
     return worker->upkeep != NULL && worker->task_bell != NULL && open_mailbox(worker) &&
@@ -116,10 +118,10 @@ void worker_destroy(struct worker *worker)
         event_free(worker->mail);
     if (worker->upkeep != NULL)
         event_free(worker->upkeep);
-    if (worker->events != NULL)
-        event_base_free(worker->events);
     if (worker->lane != NULL)
         worker->lane->backend->close_lane(worker->lane);
+    if (worker->events != NULL)
+        event_base_free(worker->events);
     if (worker->mail_out >= 0)
         close(worker->mail_out);
     if (worker->mail_in >= 0)

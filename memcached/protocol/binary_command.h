@@ -30,6 +30,7 @@ enum binary_status {
     STATUS_CONTINUE = 0x21,
     STATUS_UNKNOWN = 0x81,
     STATUS_NO_MEMORY = 0x82,
+    STATUS_TEMPORARY_FAILURE = 0x86,
 };
 
 /* Bits of note.style, whose low byte is the opcode. note.echo is the header's opaque. */

@@ -102,6 +102,9 @@ static enum binary_status failure(enum verb verb, enum outcome outcome)
         return STATUS_NOT_NUMERIC;
     case OUTCOME_TOO_LARGE:
         return STATUS_TOO_LARGE;
+    case OUTCOME_UNREACHABLE:
+    case OUTCOME_UNSURE:
+        return STATUS_TEMPORARY_FAILURE;
     default:
         return STATUS_NO_MEMORY;
     }
@@ -121,7 +124,9 @@ static void put_failure(struct output *output, const struct request *request, st
             return;
         response.key = echoed_key(request, note);
     }
-    if (response.key.length == 0)
+    if (response.status == STATUS_TEMPORARY_FAILURE)
+        response.value = binary_text(outcome == OUTCOME_UNSURE ? WORDS_UNSURE : WORDS_UNREACHABLE);
+    else if (response.key.length == 0)
         response.value = binary_text(explanation(response.status));
     put_response(output, note, response);
 }

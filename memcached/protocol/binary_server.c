@@ -19,14 +19,21 @@ enum step binary_version(struct exchange *exchange, const struct packet *packet)
     return binary_say(exchange, packet->note, STATUS_SUCCESS, binary_text(MEMCACHED_VERSION));
 }
 
+static enum step await_answers(struct exchange *exchange, const struct packet *packet)
+{
+    exchange->input = packet->start;
+    return STEP_NEEDS_ANSWERS;
+}
+
 enum step binary_flush(struct exchange *exchange, const struct packet *packet)
 {
+    if (!exchange_settle(exchange))
+        return await_answers(exchange, packet);
     if (!access_may_flush(exchange))
         return binary_fail(exchange, packet, STATUS_DENIED);
     const struct session *session = exchange->session;
     const int32_t when = packet->extras.length > 0 ? binary_read_ttl(packet->extras.bytes) : 0;
     counters_add(session->counters, COUNTER_CMD_FLUSH, 1);
-    exchange_run(exchange);
     exchange->lane->backend->flush(exchange->lane, session->role.tenant, when);
     return binary_succeed(exchange, packet->note);
 }
@@ -62,9 +69,10 @@ static enum step stat_detail(struct exchange *exchange, const struct packet *pac
 
 enum step binary_stat(struct exchange *exchange, const struct packet *packet)
 {
+    if (!exchange_settle(exchange))
+        return await_answers(exchange, packet);
     char group[KEY_MAX_BYTES + 1];
     *(char *)mempcpy(group, packet->key.bytes, packet->key.length) = '\0';
-    exchange_run(exchange);
     if (strncmp(group, "detail ", strlen("detail ")) == 0)
         return stat_detail(exchange, packet, group + strlen("detail "));
 

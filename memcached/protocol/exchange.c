@@ -1,34 +1,51 @@
 #include "memcached/protocol/exchange.h"
 
-static struct counters *counters_of(const struct exchange *exchange, const struct request *request)
+static struct counters *counters_of(const struct exchange *exchange, const struct session *session,
+                                    const struct request *request)
 {
-    const struct session *session = exchange->session;
     if (!session->role.by_prefix)
         return session->counters;
     return stats_counters(exchange->stats, session->worker, request->tenant);
 }
 
 /* Not inlined, so that its copy does not enlarge the frame of every answer. */
-__attribute__((noinline)) static void reply_without_cas(struct exchange *exchange,
+__attribute__((noinline)) static void reply_without_cas(const struct protocol *protocol,
+                                                        struct output *output,
                                                         const struct request *request,
                                                         const struct note *note,
                                                         const struct result *result)
 {
     struct result without_cas = *result;
     without_cas.cas = 0;
-    exchange->session->protocol->reply(&exchange->output, request, note, &without_cas);
+    protocol->reply(output, request, note, &without_cas);
+}
+
+static inline void answer_into(const struct exchange *exchange, const struct session *session,
+                               struct output *output, const struct request *request,
+                               const struct note *note, const struct result *result)
+{
+    counters_record(counters_of(exchange, session, request), request, result);
+    if (request->verb == VERB_DISCARD)
+        return;
+    if (exchange->settings->cas_disabled)
+        reply_without_cas(session->protocol, output, request, note, result);
+    else
+        session->protocol->reply(output, request, note, result);
 }
 
 void exchange_answer(struct exchange *exchange, const struct request *request,
                      const struct note *note, const struct result *result)
 {
-    counters_record(counters_of(exchange, request), request, result);
-    if (request->verb == VERB_DISCARD)
-        return;
-    if (exchange->settings->cas_disabled)
-        reply_without_cas(exchange, request, note, result);
-    else
-        exchange->session->protocol->reply(&exchange->output, request, note, result);
+    answer_into(exchange, exchange->session, &exchange->output, request, note, result);
+}
+
+void exchange_answer_late(const struct exchange *exchange, const struct session *session,
+                          struct output *output, const struct request *request,
+                          const struct note *note, const struct result *result)
+{
+    if (observers_are_present(exchange->observers))
+        observers_see_request(exchange->observers, session->socket, request, result);
+    answer_into(exchange, session, output, request, note, result);
 }
 
 static void answer(struct batch *batch, size_t index, const struct result *result)
@@ -60,12 +77,18 @@ void exchange_init(struct exchange *exchange, const struct settings *settings, s
 void exchange_free(struct exchange *exchange)
 {
     output_free(&exchange->output);
+    dockets_free(&exchange->dockets);
 }
 
 void exchange_run(struct exchange *exchange)
 {
     if (exchange->batch.count == 0)
         return;
+    if (exchange->lane->backend->execute == NULL) {
+        docket_file(exchange);
+        exchange->batch.count = 0;
+        return;
+    }
     exchange->batch.answer = observers_are_present(exchange->observers) ? answer_observed : answer;
     exchange->lane->backend->execute(exchange->lane, &exchange->batch);
     /* Each batch reports all that is owed, so the waits do not add up. */
@@ -76,10 +99,12 @@ void exchange_run(struct exchange *exchange)
 }
 
 /* An answer cannot be turned down, so a batch holds no more requests than there is memory for if
- * each brings a value of the largest size. With none to spare, each value is sized up first. */
+ * each brings a value of the largest size. With none to spare, each value is sized up first.
+ * A docket does that by itself. */
 static void set_limits(struct exchange *exchange, size_t spare)
 {
-    const size_t values = spare / exchange->settings->item_max;
+    const bool is_late = exchange->lane->backend->execute == NULL;
+    const size_t values = is_late ? BATCH_MAX : spare / exchange->settings->item_max;
     exchange->memory_is_tight = values == 0;
     exchange->batch_limit = values < BATCH_MAX ? values : BATCH_MAX;
     exchange->output_limit = exchange->memory_is_tight ? PAGE_BYTES : OUTPUT_TURN_BYTES;

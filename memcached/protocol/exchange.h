@@ -1,7 +1,8 @@
 /*
  * Turns a connection's input into replies. A protocol parses requests into a batch, the backend
  * executes the batch, and the protocol words each result. A worker has one exchange for all its
- * connections: nothing stays in it between turns, and it knows nothing of sockets.
+ * connections: nothing stays in it between turns, and it knows nothing of sockets. For a
+ * backend that answers late, the batches go on the session's docket instead.
  */
 #pragma once
 
@@ -10,6 +11,7 @@
 
 #include "memcached/backend.h"
 #include "memcached/options/settings.h"
+#include "memcached/protocol/docket.h"
 #include "memcached/protocol/output.h"
 #include "memcached/protocol/session.h"
 #include "memcached/stats/stats.h"
@@ -17,9 +19,10 @@
 enum step {
     STEP_ONWARD, /* there may be more to parse */
     STEP_NEEDS_INPUT,
-    STEP_NEEDS_MEMORY, /* grant the session what it wants, and call again with the same input */
-    STEP_FEED,         /* the session's feed gives the rest of the reply */
-    STEP_CLOSE,        /* once the output has been sent */
+    STEP_NEEDS_MEMORY,  /* grant the session what it wants, and call again with the same input */
+    STEP_NEEDS_ANSWERS, /* call again with the same input once the docket is done */
+    STEP_FEED,          /* the session's feed gives the rest of the reply */
+    STEP_CLOSE,         /* once the output has been sent */
 };
 
 struct exchange {
@@ -31,6 +34,7 @@ struct exchange {
     struct bell *bell; /* any thread may ring it, to give this worker's dry feeds a turn */
     struct errands *errands;
     struct output output;
+    struct dockets dockets;
 
     /* For the length of a turn. */
     struct session *session;
@@ -64,6 +68,9 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
 
 /* The rest is for protocols. */
 
+#define WORDS_UNREACHABLE "no replica could be reached"
+#define WORDS_UNSURE "a replica that may hold the key could not be reached"
+
 static inline size_t exchange_available(const struct exchange *exchange)
 {
     return (size_t)(exchange->input_end - exchange->input);
@@ -76,6 +83,14 @@ static inline bool exchange_has_room(const struct exchange *exchange)
 
 /* Executes and answers what is in the batch. Due before any reply that bypasses the backend. */
 void exchange_run(struct exchange *exchange);
+
+/* The same, before a command that looks at or changes the backend by other means. False if that
+ * has to be put back, with STEP_NEEDS_ANSWERS. */
+static inline bool exchange_settle(struct exchange *exchange)
+{
+    exchange_run(exchange);
+    return exchange->session->docket == NULL;
+}
 
 /* Begins the next request. It counts only once it is submitted, and exchange_run voids it. */
 static inline struct request *exchange_draft(struct exchange *exchange, enum verb verb,
@@ -122,3 +137,7 @@ static inline bool exchange_afford_value(struct exchange *exchange, const struct
 /* Counts a request and words its result. The backend's answers come through here. */
 void exchange_answer(struct exchange *exchange, const struct request *request,
                      const struct note *note, const struct result *result);
+/* The same for a docket's, which come between turns. */
+void exchange_answer_late(const struct exchange *exchange, const struct session *session,
+                          struct output *output, const struct request *request,
+                          const struct note *note, const struct result *result);

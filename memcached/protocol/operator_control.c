@@ -38,7 +38,6 @@ enum step operator_cache_memlimit(struct exchange *exchange, const struct text_l
     if (refusal != NULL)
         return text_say(exchange, line->note, refusal);
 
-    exchange_run(exchange);
     struct error error;
     if (exchange->lane->backend->set_memory(exchange->lane, (uint64_t)megabytes * MIB, &error))
         return text_say(exchange, line->note, TEXT_OK);

@@ -113,7 +113,6 @@ static struct span argument(const struct text_line *line, unsigned index)
 enum step operator_stats(struct exchange *exchange, const struct text_line *line)
 {
     const struct span group = argument(line, 0);
-    exchange_run(exchange);
     if (word_is(group, "conns"))
         return errand_send(exchange, ERRAND_LIST_CONNECTIONS, line->note, reply_with_connections);
     if (word_is(group, "cachedump"))

@@ -100,7 +100,6 @@ enum step operator_watch(struct exchange *exchange, const struct text_line *line
         if (!add_topic(words_take(&rest), &topics))
             return text_say(exchange, line->note, TEXT_UNKNOWN);
     }
-    exchange_run(exchange);
     struct watch *watch = open_watch(exchange, topics);
     if (watch == NULL)
         return text_say(exchange, line->note, "WATCHER_TOO_MANY log watcher limit reached\r\n");

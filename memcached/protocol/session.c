@@ -1,5 +1,6 @@
 #include "memcached/protocol/session.h"
 
+#include "memcached/protocol/docket.h"
 #include "memcached/protocol/gate.h"
 
 void session_assume(struct session *session, struct stats *stats, struct role role)
@@ -26,6 +27,8 @@ void session_heed(struct session *session, struct stats *stats, enum verdict ver
 
 void session_end(struct session *session)
 {
+    if (session->docket != NULL)
+        docket_close(session->docket);
     session_end_upload(session);
     if (session->gate != NULL && session->gate->leave != NULL)
         session->gate->leave(session->gate, session);

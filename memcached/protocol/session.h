@@ -8,6 +8,7 @@
 #include "memcached/request.h"
 #include "memcached/stats/stats.h"
 
+struct docket;
 struct gate;
 struct protocol;
 
@@ -73,6 +74,9 @@ struct session {
 
     int socket;        /* by which watchers know the connection */
     struct feed *feed; /* or NULL */
+
+    struct docket *docket; /* requests that a late backend has yet to answer, or NULL */
+    uint64_t client;       /* by which that backend knows the connection; 0 until it is needed */
 
     size_t searched; /* the input has no line end before this */
     struct text_retrieval retrieval;

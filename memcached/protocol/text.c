@@ -143,6 +143,9 @@ static enum step run_line(struct exchange *exchange, struct span text)
     line.note = (struct note){0};
     if (!split_arguments(&line))
         return text_say(exchange, (struct note){0}, TEXT_UNKNOWN);
+    const bool is_apart = line.command->form == FORM_SETTING || line.command->form == FORM_QUESTION;
+    if (is_apart && !exchange_settle(exchange))
+        return text_put_back(exchange, &line, STEP_NEEDS_ANSWERS);
     return line.command->run(exchange, &line);
 }
 

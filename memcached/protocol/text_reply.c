@@ -64,6 +64,10 @@ const char *text_failure(enum verb verb, enum outcome outcome)
     case OUTCOME_NO_MEMORY:
         return verb_counts(verb) ? "SERVER_ERROR out of memory\r\n"
                                  : "SERVER_ERROR out of memory storing object\r\n";
+    case OUTCOME_UNREACHABLE:
+        return "SERVER_ERROR " WORDS_UNREACHABLE "\r\n";
+    case OUTCOME_UNSURE:
+        return "SERVER_ERROR " WORDS_UNSURE "\r\n";
     default:
         return "NOT_STORED\r\n";
     }

@@ -15,7 +15,6 @@ enum step text_flush_all(struct exchange *exchange, const struct text_line *line
     const bool has_delay = line->argument_count > (line->note.style & STYLE_NOREPLY ? 1 : 0);
     if (has_delay && !word_to_i32(line->arguments[0], &when))
         return text_say(exchange, line->note, TEXT_BAD_EXPIRY);
-    exchange_run(exchange);
     exchange->lane->backend->flush(exchange->lane, session->role.tenant, when);
     return text_say(exchange, line->note, "OK\r\n");
 }

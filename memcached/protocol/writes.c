@@ -2,18 +2,14 @@
 
 #include <string.h>
 
-enum {
-    /* What memcached counts against -I beside key and value; flags count unless they are 0. */
-    MEMCACHED_ITEM_OVERHEAD = 59,
-};
+#include "memcached/store/rules.h"
 
 static bool is_too_large(const struct exchange *exchange, const struct request *write,
                          uint32_t length)
 {
-    const uint64_t flags = write->client_flags != 0 ? sizeof write->client_flags : 0;
     const uint64_t unused_cas = exchange->settings->cas_disabled ? sizeof write->cas : 0;
-    return MEMCACHED_ITEM_OVERHEAD - unused_cas + flags + write->key_length + length >
-           exchange->settings->item_max;
+    return rules_exceed_item_max(write->key_length, write->client_flags, length,
+                                 exchange->settings->item_max + unused_cas);
 }
 
 static enum write_state refuse(struct exchange *exchange, const struct request *write,

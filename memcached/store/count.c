@@ -3,6 +3,7 @@
 
 #include "memcached/protocol/words.h"
 #include "memcached/store/command.h"
+#include "memcached/store/rules.h"
 
 /* White space, an optional sign, digits, and then white space or the end. */
 static bool parse_counter(struct span text, uint64_t *number)
@@ -24,6 +25,17 @@ static bool parse_counter(struct span text, uint64_t *number)
     *number = negative ? -value : value;
     const bool ends_well = at == end || *at == '\0' || isspace((unsigned char)*at);
     return at > digits && ends_well && !(negative && *number > INT64_MAX);
+}
+
+bool rules_count(const struct request *request, struct span value, uint64_t *number)
+{
+    if (!parse_counter(value, number))
+        return false;
+    if (request->verb == VERB_INCR)
+        *number += request->delta;
+    else
+        *number = *number > request->delta ? *number - request->delta : 0;
+    return true;
 }
 
 /* As on memcached, a counter that gets shorter is padded with spaces to `width`. */
@@ -77,11 +89,7 @@ enum outcome command_count(struct command *command)
     if (old.length > 0 && command_cas_differs(command))
         return OUTCOME_EXISTS;
     uint64_t number;
-    if (old.length != old.spans[0].length || !parse_counter(old.spans[0], &number))
+    if (old.length != old.spans[0].length || !rules_count(request, old.spans[0], &number))
         return OUTCOME_NOT_NUMERIC;
-    if (request->verb == VERB_INCR)
-        number += request->delta;
-    else
-        number = number > request->delta ? number - request->delta : 0;
     return rewrite_counter(command, number, &old);
 }

@@ -1,9 +1,5 @@
 #include "memcached/store/command.h"
-
-/* What memcached adds to a key and a value before it compares them with -I. */
-enum {
-    MEMCACHED_ITEM_OVERHEAD = 59
-};
+#include "memcached/store/rules.h"
 
 struct item_draft command_draft(const struct command *command, uint32_t client_flags)
 {
@@ -175,9 +171,8 @@ enum outcome command_concatenate(struct command *command)
     struct result old;
     item_read(&command->shard->slab, command_item(command), &old);
     const uint64_t length = (uint64_t)old.length + addition.length;
-    const uint64_t flags_bytes = old.client_flags != 0 ? sizeof old.client_flags : 0;
-    if (MEMCACHED_ITEM_OVERHEAD + command->key.length + flags_bytes + length >
-        command->lane->store->item_max)
+    if (rules_exceed_item_max(command->key.length, old.client_flags, length,
+                              command->lane->store->item_max))
         return OUTCOME_NOT_STORED;
     struct item_draft draft = command_draft(command, old.client_flags);
     draft.length = (uint32_t)length;

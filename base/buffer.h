@@ -1,0 +1,43 @@
+/* Bytes that are added at one end and taken off at the other. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+/* All zero is an empty one. */
+struct buffer {
+    char *bytes;
+    size_t start, end, capacity;
+};
+
+bool buffer_grow(struct buffer *buffer, size_t room);
+
+/* Where up to `room` bytes may be put, before `end` is moved. NULL if out of memory. */
+static inline char *buffer_reserve(struct buffer *buffer, size_t room)
+{
+    if (buffer->capacity - buffer->end <= room && !buffer_grow(buffer, room))
+        return NULL;
+    return buffer->bytes + buffer->end;
+}
+
+/* False if out of memory. */
+static inline bool buffer_append(struct buffer *buffer, const void *bytes, size_t length)
+{
+    if (length == 0)
+        return true;
+    char *place = buffer_reserve(buffer, length);
+    if (place == NULL)
+        return false;
+    memcpy(place, bytes, length);
+    buffer->end += length;
+    return true;
+}
+
+static inline size_t buffer_length(const struct buffer *buffer)
+{
+    return buffer->end - buffer->start;
+}
+
+/* Empties it, and frees its memory if that is more than `keep`. */
+void buffer_reset(struct buffer *buffer, size_t keep);
