@@ -55,6 +55,8 @@ static enum exit_status carry_out(struct flags_and_file *source, struct deployme
 {
     const struct options *options = source->options;
     log_notices(options, &deployment->settings);
+    if (deployment->replication != NULL && options_has(options, "memory-limit"))
+        log_line(LOG_ALWAYS, "-m (--memory-limit) has no effect: a router keeps no values");
     if (options->check) {
         deployment_print_plan(deployment, stdout);
         return EXIT_DONE;

@@ -20,14 +20,10 @@ enum {
 static const char *const update_names[] = {[UPDATE_ALL] = "all", [UPDATE_ONE] = "one", NULL};
 
 static const char *const policy_names[] = {
-    [REPLICA_LRU] = "lru",
-    [REPLICA_SLRU] = "slru",
-    [REPLICA_SIEVE] = "sieve",
-    [REPLICA_LFU] = "lfu",
-    [REPLICA_FIFO] = "fifo",
-    [REPLICA_RANDOM] = "random",
-    [REPLICA_TTL] = "ttl",
-    NULL,
+    [REPLICA_LRU] = "lru",     [REPLICA_SLRU] = "slru",
+    [REPLICA_SIEVE] = "sieve", [REPLICA_LFU] = "lfu",
+    [REPLICA_FIFO] = "fifo",   [REPLICA_RANDOM] = "random",
+    [REPLICA_TTL] = "ttl",     NULL,
 };
 
 static bool parse_copies(const char *text, void *target, struct error *error)
@@ -129,6 +125,7 @@ static bool add_replica(struct replication *replication, const struct ini_sectio
         return error_set(error, "out of memory");
     if (!fields_read(replica_fields, section, replica, error))
         return false;
+    replica->tls |= replica->address.is_tls;
     if (replica->ca != NULL && !replica->tls)
         return ini_fail(section, "ca", error, "ca does nothing without tls = yes");
     return true;
@@ -137,8 +134,9 @@ static bool add_replica(struct replication *replication, const struct ini_sectio
 static bool read_replicas(struct replication *replication, const struct ini *file,
                           struct error *error)
 {
+    replication->path = strdup(file->path);
     replication->replicas = calloc(REPLICAS_MAX, sizeof *replication->replicas);
-    if (replication->replicas == NULL)
+    if (replication->path == NULL || replication->replicas == NULL)
         return error_set(error, "out of memory");
     for (size_t i = 0; i < file->section_count; i++) {
         const struct ini_section *section = &file->sections[i];
@@ -192,6 +190,7 @@ void replication_free(struct replication *replication)
     }
     free(replication->replicas);
     free(replication->listen);
+    free(replication->path);
     *replication = (struct replication){0};
 }
 

@@ -60,6 +60,7 @@ struct replication {
     struct replica *replicas; /* in the file's order, which is also the placement's */
     size_t replica_count;
     struct placement placement;
+    char *path; /* of the file */
 };
 
 /* Whether the file has a [replication] or a [replica] section. */
@@ -74,6 +75,9 @@ void replication_free(struct replication *replication);
  * router connects where the file says. */
 bool replication_check_addresses(const struct replication *replication, const struct ini *file,
                                  struct error *error);
+
+/* Its part of what `mcdos --check` prints. */
+void replication_print_plan(const struct replication *replication, FILE *out);
 
 /* As the file spells them. */
 const char *replication_update_name(enum update_rule update);

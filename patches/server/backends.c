@@ -1,11 +1,38 @@
 #include "patches/server/backends.h"
 
+#include "patches/replication/router/router.h"
 #include "patches/sharing/cache.h"
 
-static const struct backend_kind local_cache = {cache_create, cache_destroy, cache_reconfigure};
+static struct backend *create_router(const struct deployment *deployment, struct error *error)
+{
+    return router_create(deployment->replication, &deployment->settings, error);
+}
+
+static bool prepare_router(struct backend *backend, const struct deployment *next,
+                           struct error *error)
+{
+    return router_prepare(backend, next->replication, error);
+}
+
+static bool reconfigure_router(struct backend *backend, struct deployment *next,
+                               struct error *error)
+{
+    (void)next, (void)error;
+    router_apply(backend);
+    return true;
+}
+
+static const struct backend_kind local_cache = {
+    .create = cache_create, .destroy = cache_destroy, .reconfigure = cache_reconfigure};
+
+static const struct backend_kind router = {
+    .create = create_router,
+    .destroy = router_destroy,
+    .prepare = prepare_router,
+    .reconfigure = reconfigure_router,
+};
 
 const struct backend_kind *backend_kind_of(const struct deployment *deployment)
 {
-    (void)deployment;
-    return &local_cache;
+    return deployment->replication != NULL ? &router : &local_cache;
 }

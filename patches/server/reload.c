@@ -47,6 +47,7 @@ static bool adopt(struct service *service, struct deployment *next, struct error
     struct change change = {.service = service, .deployment = next};
     const bool adopted =
         deployment_check_reload(service->deployment, next, error) &&
+        (service->kind->prepare == NULL || service->kind->prepare(service->backend, next, error)) &&
         server_read_credentials(service->server, &next->settings, &change.credentials, error) &&
         entrances_prepare(&change.entrances, next, &service->entrances, service->server, error) &&
         server_change(service->server, switch_over, &change, error);

@@ -68,6 +68,8 @@ static const char *changed_tenant_key(const struct deployment *running, const st
 bool deployment_check_reload(const struct deployment *running, const struct deployment *next,
                              struct error *error)
 {
+    if ((running->replication == NULL) != (next->replication == NULL))
+        return error_set(error, "%s: adding or removing [replication] needs a restart", next->path);
     const char *key = changed_server_key(running, next);
     if (key != NULL)
         return error_set(error, "%s: a change to %s in [server] needs a restart", next->path, key);

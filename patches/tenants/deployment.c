@@ -5,8 +5,10 @@
 #include <strings.h>
 
 #include "memcached/request.h"
+#include "patches/replication/replication.h"
 #include "patches/tenants/budgets.h"
 #include "patches/tenants/listeners.h"
+#include "patches/tenants/routing.h"
 #include "patches/tenants/sections.h"
 
 /* To guess would either open one tenant's keys to another or quietly end their sharing. */
@@ -94,11 +96,12 @@ static bool fill(struct deployment *deployment, const struct options *flags, con
     const struct ini_section *server = ini_first(file, "server");
     const bool memory_is_set =
         options_has(flags, "memory-limit") || ini_find(server, "memory") != NULL;
-    return sections_check(file, error) && sections_read_server(server, flags, deployment, error) &&
+    return sections_check(file, error) && routing_read(deployment, file, error) &&
+           sections_read_server(server, flags, deployment, error) &&
            read_tenants(deployment, file, error) && settle_pool_policy(deployment, error) &&
            budgets_settle(deployment, file, memory_is_set, error) &&
            check_item_max(&deployment->settings, flags, error) &&
-           listeners_settle(deployment, error);
+           routing_lend_listeners(deployment, file, error) && listeners_settle(deployment, error);
 }
 
 bool deployment_load(struct deployment *deployment, const struct options *flags,
@@ -129,6 +132,9 @@ void deployment_free(struct deployment *deployment)
     }
     for (size_t i = 0; i < deployment->listener_count; i++)
         free(deployment->listeners[i].tenants);
+    if (deployment->replication != NULL)
+        replication_free(deployment->replication);
+    free(deployment->replication);
     free(deployment->listeners);
     free(deployment->metrics);
     free(deployment->tenants);

@@ -126,7 +126,8 @@ struct deployment {
     enum sharing_mode mode;
     enum slab_layout slabs;
     struct band_plan bands;
-    char *path; /* of the file, or NULL */
+    struct replication *replication; /* NULL unless it is a router, with the implied tenant */
+    char *path;                      /* of the file, or NULL */
 };
 
 /* A flag wins over the file. Either may be NULL, and neither is needed afterwards. [flow] and [run]

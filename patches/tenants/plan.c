@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "patches/replication/replication.h"
 #include "patches/tenants/bands.h"
 #include "patches/tenants/deployment.h"
 
@@ -59,7 +60,8 @@ static void print_guards(const struct settings *settings, FILE *out)
 static void print_server(const struct deployment *deployment, FILE *out)
 {
     const struct settings *settings = &deployment->settings;
-    print_memory(deployment, out);
+    if (deployment->replication == NULL)
+        print_memory(deployment, out);
     fprintf(out, "largest item       %s\n", units_size(settings->item_max).text);
     fprintf(out, "threads            %" PRIu64 "\n", settings->threads);
     fprintf(out, "connections        %" PRIu64 "\n", settings->max_connections);
@@ -120,6 +122,12 @@ static void print_tenant(const struct deployment *deployment, const struct tenan
 void deployment_print_plan(const struct deployment *deployment, FILE *out)
 {
     print_server(deployment, out);
+    if (deployment->replication != NULL) {
+        for (size_t i = 0; i < deployment->tenants[0].listen_count; i++)
+            print_listener("listen", &deployment->tenants[0].listen[i], out);
+        replication_print_plan(deployment->replication, out);
+        return;
+    }
 
     struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1};
     for (size_t i = 0; i < deployment->tenant_count; i++) {

@@ -7,7 +7,13 @@ static bool check_header(const struct ini_section *section, struct error *error)
     static const struct {
         const char *word;
         bool is_named;
-    } kinds[] = {{"server", false}, {"tenant", true}, {"flow", true}, {"run", false}, {0}};
+    } kinds[] = {{"server", false},
+                 {"tenant", true},
+                 {"flow", true},
+                 {"run", false},
+                 {"replication", false},
+                 {"replica", true},
+                 {0}};
 
     struct name_search search = {.wrong = section->kind};
     struct name_list words = {0};

@@ -116,7 +116,7 @@ static void traffic_sections_are_passed_over_and_others_refused(void **state)
     assert_false(deployment.declares_tenants);
     deployment_free(&deployment);
     refused("", "\n[tennant a]", "f:2: unknown section [tennant]; did you mean [tenant]?");
-    refused("", "[cluster]", "use server, tenant, flow or run");
+    refused("", "[cluster]", "use server, tenant, flow, run, replication or replica");
     refused("", "[tenant]", "f:1: [tenant] needs a name");
     refused("", "[server a]", "f:1: [server] takes no name");
 }

@@ -1,0 +1,58 @@
+/* What all workers' links to one replica know of it together. It outlives reloads. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "memcached/memory/pages.h"
+
+#define LINK_COUNT_TABLE(X)                                                            \
+    X(LINK_READS, "reads", "Copies asked for.")                                        \
+    X(LINK_HITS, "hits", "Current copies received.")                                   \
+    X(LINK_OUTDATED, "outdated", "Outdated copies received, and not served.")          \
+    X(LINK_WRITES, "writes", "Writes and deletes sent, repairs included.")             \
+    X(LINK_REPAIRS, "repairs", "Copies sent because a read found them lacking.")       \
+    X(LINK_LOSSES, "losses", "Requests for which the link was drawn as lost.")         \
+    X(LINK_SKIPS, "skips", "Requests that passed the link over because it was down.")  \
+    X(LINK_TIMEOUTS, "timeouts", "Requests that were not answered in time.")           \
+    X(LINK_ERRORS, "errors", "Requests that the replica answered with an error.")      \
+    X(LINK_FAILURES, "failures", "Connections that were refused, broken or given up.") \
+    X(LINK_CONNECTIONS, "connections", "Connections that were made and answered.")
+
+#define LINK_COUNT_CONSTANT(constant, name, help) constant,
+enum link_count {
+    LINK_COUNT_TABLE(LINK_COUNT_CONSTANT) LINK_COUNTS
+};
+
+/* One worker's, and written only by it. */
+struct link_counts {
+    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t of[LINK_COUNTS];
+};
+
+struct health {
+    atomic_uint references;
+    atomic_uint links_up;
+    /* Links with requests that timed out and may still land. While there is one, no link is used,
+     * or an old write could overtake a newer one on another connection. */
+    atomic_uint doubts;
+    atomic_bool is_logged_down;
+    _Atomic uint64_t at_reset[LINK_COUNTS];
+    unsigned workers;
+    struct link_counts counts[];
+};
+
+/* The caller has the one reference. NULL if out of memory. */
+struct health *health_create(unsigned workers);
+struct health *health_retain(struct health *health);
+void health_release(struct health *health);
+
+bool health_is_up(const struct health *health);
+/* Since the start, whatever has been reset. */
+uint64_t health_total(const struct health *health, enum link_count count);
+
+static inline void link_counts_add(struct link_counts *counts, enum link_count count)
+{
+    const uint64_t before = atomic_load_explicit(&counts->of[count], memory_order_relaxed);
+    atomic_store_explicit(&counts->of[count], before + 1, memory_order_relaxed);
+}

@@ -1,0 +1,110 @@
+#include "patches/replication/link/remote.h"
+
+#include <netdb.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/un.h>
+
+#include "base/text_file.h"
+#include "base/units.h"
+
+static bool resolve_path(struct remote *remote, struct error *error)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const size_t length = strlen(remote->address.name);
+    if (length >= sizeof address.sun_path)
+        return error_set(error, "a socket's path may have %zu bytes", sizeof address.sun_path - 1);
+    memcpy(address.sun_path, remote->address.name, length);
+    memcpy(&remote->endpoints[0].address, &address, sizeof address);
+    remote->endpoints[remote->endpoint_count++].length = sizeof address;
+    return true;
+}
+
+static bool resolve_host(struct remote *remote, struct error *error)
+{
+    char port[sizeof "65535"];
+    snprintf(port, sizeof port, "%u", remote->address.port);
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    struct addrinfo *found;
+    const int failure = getaddrinfo(remote->address.name, port, &hints, &found);
+    if (failure != 0)
+        return error_set(error, "cannot look up %s: %s", remote->address.name,
+                         gai_strerror(failure));
+    for (const struct addrinfo *at = found; at != NULL && remote->endpoint_count < ENDPOINTS_MAX;
+         at = at->ai_next) {
+        struct endpoint *endpoint = &remote->endpoints[remote->endpoint_count++];
+        memcpy(&endpoint->address, at->ai_addr, at->ai_addrlen);
+        endpoint->length = at->ai_addrlen;
+    }
+    freeaddrinfo(found);
+    return true;
+}
+
+static bool prepare_tls(struct remote *remote, const char *ca, struct error *error)
+{
+    remote->tls = SSL_CTX_new(TLS_client_method());
+    if (remote->tls == NULL)
+        return error_set(error, "out of memory");
+    SSL_CTX_set_min_proto_version(remote->tls, TLS1_2_VERSION);
+    SSL_CTX_set_verify(remote->tls, SSL_VERIFY_PEER, NULL);
+    SSL_CTX_set_options(remote->tls, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
+    SSL_CTX_set_mode(remote->tls,
+                     SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+    const int loaded = ca != NULL ? SSL_CTX_load_verify_file(remote->tls, ca)
+                                  : SSL_CTX_set_default_verify_paths(remote->tls);
+    ERR_clear_error();
+    return loaded == 1 || error_set(error, "ca: cannot read a PEM certificate from %s",
+                                    ca != NULL ? ca : "the system's store");
+}
+
+static bool read_login(struct remote *remote, const char *path, struct error *error)
+{
+    char *text = text_file_read(path, 64 * KIB, error);
+    if (text == NULL)
+        return error_prefix(error, "credentials");
+    const size_t length = strcspn(text, "\n");
+    const size_t user = strcspn(text, ": \n");
+    const bool is_sound = user > 0 && text[user] == ':' && user + 1 < length &&
+                          length < sizeof remote->login &&
+                          text[length + strspn(text + length, "\n")] == '\0';
+    if (is_sound) {
+        memcpy(remote->login, text, length);
+        remote->login[user] = ' ';
+    }
+    free(text);
+    return is_sound || error_set(error, "credentials: %s must be one line, user:password", path);
+}
+
+bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
+                 struct error *error)
+{
+    *remote = (struct remote){
+        .address = replica->address,
+        .loss = replica->loss,
+        .delay_ns = replica->delay_ns,
+        .timeout_ns = timeout_ns,
+    };
+    snprintf(remote->name, sizeof remote->name, "%s", replica->name);
+    return (replica->address.is_path ? resolve_path : resolve_host)(remote, error) &&
+           (!replica->tls || prepare_tls(remote, replica->ca, error)) &&
+           (replica->credentials == NULL || read_login(remote, replica->credentials, error));
+}
+
+void remote_close(struct remote *remote)
+{
+    SSL_CTX_free(remote->tls);
+    health_release(remote->health);
+}
+
+bool remote_is_same(const struct remote *one, const struct remote *other)
+{
+    for (unsigned i = 0; i < one->endpoint_count; i++)
+        if (memcmp(&one->endpoints[i].address, &other->endpoints[i].address,
+                   one->endpoints[i].length) != 0)
+            return false;
+    return strcasecmp(one->name, other->name) == 0 && (one->tls == NULL) == (other->tls == NULL) &&
+           strcmp(one->login, other->login) == 0;
+}

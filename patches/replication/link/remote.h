@@ -1,0 +1,40 @@
+/* A replica, ready to be connected to: its name looked up and its files read. It never changes. */
+#pragma once
+
+#include <openssl/types.h>
+#include <sys/socket.h>
+
+#include "base/name.h"
+#include "patches/replication/link/health.h"
+#include "patches/replication/replication.h"
+
+enum {
+    ENDPOINTS_MAX = 4,
+    LOGIN_BYTES_MAX = 512,
+};
+
+struct endpoint {
+    struct sockaddr_storage address;
+    socklen_t length;
+};
+
+struct remote {
+    char name[NAME_BYTES_MAX + 1];
+    struct address address;
+    struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
+    unsigned endpoint_count;
+    SSL_CTX *tls;                /* NULL: in the clear */
+    char login[LOGIN_BYTES_MAX]; /* "user password", or empty */
+    double loss;
+    uint64_t delay_ns;
+    uint64_t timeout_ns;
+    struct health *health; /* set by the caller, and released with the rest */
+};
+
+/* It may block. The caller owes remote_close, after a failure too. */
+bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
+                 struct error *error);
+void remote_close(struct remote *remote);
+
+/* Whether a connection that was made to one is as good as a connection to the other. */
+bool remote_is_same(const struct remote *one, const struct remote *other);
