@@ -14,16 +14,17 @@ from pathlib import Path
 from typing import TypeVar
 
 from . import tables
-from .measure import FULL, QUICK, Result, measure_density, measure_speed
+from .measure import FULL, QUICK, Result, measure_density, measure_router, measure_speed
 from .rig import SERVERS, BenchmarkError, Rig
-from .rows import DENSITY_ROWS, SPEED_ROWS, DensityRow, SpeedRow
+from .rows import DENSITY_ROWS, ROUTER_ROWS, SPEED_ROWS, DensityRow, RouterRow, SpeedRow
 
-Row = TypeVar("Row", SpeedRow, DensityRow)
+Row = TypeVar("Row", SpeedRow, DensityRow, RouterRow)
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MCDOS_BUILD", ROOT / "build/release"))
 PEERS = Path(os.environ.get("MCDOS_PEERS", ROOT / "build/peers"))
 ROW_NAMES = [row.name for row in SPEED_ROWS] + [row.name for row in DENSITY_ROWS]
+ROW_NAMES += [row.name for row in ROUTER_ROWS]
 PIPELINE_NOTE = (
     "memcached 1.6.18 writes once for each get in a pipeline. 1.6.45 is about 4 times faster on "
     "that row."
@@ -57,7 +58,7 @@ def file_to_write(text: str) -> Path:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="scripts/benchmark", description="Measures mcdos beside memcached."
+        prog="scripts/benchmark", description="Measures mcdos beside memcached and twemproxy."
     )
     parser.add_argument(
         "memcached", metavar="MEMCACHED", nargs="?", type=executable,
@@ -78,7 +79,10 @@ def make_rig(memcached: Path) -> Rig:
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) == 1:
         say("warning: there is one core, so server and client share it")
-    programs = {"mcdos": BUILD / "mcdos", "memcached": memcached}
+    programs = {
+        "mcdos": BUILD / "mcdos", "memcached": memcached,
+        "twemproxy": PEERS / "usr/sbin/nutcracker",
+    }
     return Rig(programs, BUILD / "mcdos-bench", server_core=cores[-1], client_core=cores[0])
 
 
@@ -107,6 +111,7 @@ def benchmark(arguments: argparse.Namespace) -> None:
     density = measure_rows(
         DENSITY_ROWS, arguments.rows, lambda row: measure_density(rig, row, effort)
     )
+    router = measure_rows(ROUTER_ROWS, arguments.rows, lambda row: measure_router(rig, row, effort))
 
     parts = [f"{' beside '.join(versions.values())}, on {describe_machine()}."]
     if arguments.quick:
@@ -118,12 +123,14 @@ def benchmark(arguments: argparse.Namespace) -> None:
         parts.append(tables.throughput_table(speed.values()))
     if density:
         parts.append(tables.density_table(density.values(), effort))
+    if router:
+        parts += tables.router_tables(list(router.values()), effort)
     print("\n\n".join(parts))
 
     if arguments.json_out_file:
         record = {
             "versions": versions, "machine": describe_machine(), "effort": effort,
-            "speed": speed, "density": density,
+            "speed": speed, "density": density, "router": router,
         }
         arguments.json_out_file.write_text(json.dumps(record, indent=2, default=asdict) + "\n")
 

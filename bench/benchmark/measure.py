@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from statistics import median
 
-from .rig import SERVERS, BenchmarkError, Rig, Server
-from .rows import DensityRow, SpeedRow
+from .rig import ROUTERS, SERVERS, BenchmarkError, Rig, Server
+from .rows import DensityRow, RouterRow, SpeedRow
 
 MEGABYTE = 1 << 20
 SPEED_KEY_SIZE = 12
@@ -14,6 +14,7 @@ SPEED_CONNECTIONS = 32
 DENSITY_KEY_SIZE = 20
 DENSITY_CONNECTIONS = 4
 DEPTH = 32
+REPLICAS = 3
 OVERFILL = 2  # a full cache has been sent this many times its memory, in keys and values alone
 SET_EVERY_KEY = ("--ratio", "1:0", "--key-pattern", "P:P", "-n", "allkeys", "--pipeline", DEPTH)
 GET_EVERY_KEY = (
@@ -51,15 +52,18 @@ class Spread:
 @dataclass(frozen=True)
 class Result:
     title: str
-    ratio: Spread  # mcdos over memcached, round by round; above 1 is better
+    ratio: Spread  # mcdos over the other, round by round; above 1 is better
     servers: dict[str, dict[str, Spread]]
 
 
-def in_turns(title: str, rounds: int, figure: str, take: Callable[[str, int], Figures]) -> Result:
+def in_turns(
+    title: str, rounds: int, figure: str, take: Callable[[str, int], Figures],
+    names: tuple[str, str] = SERVERS,
+) -> Result:
     """The servers swap places each round, so that a drift in the machine favours neither."""
-    samples: dict[str, list[Figures]] = {name: [] for name in SERVERS}
+    samples: dict[str, list[Figures]] = {name: [] for name in names}
     for turn in range(rounds):
-        for name in reversed(SERVERS) if turn % 2 else SERVERS:
+        for name in reversed(names) if turn % 2 else names:
             samples[name].append(take(name, turn))
     ratios = [ours[figure] / theirs[figure] for ours, theirs in zip(*samples.values())]
     return Result(title, Spread.of(ratios), {
@@ -80,7 +84,7 @@ def speed_flags(row: SpeedRow, keys: int) -> list[object]:
 
 
 def time_load(rig: Rig, server: Server, row: SpeedRow, effort: Effort, seed: int) -> Figures:
-    evictions = server.statistic("evictions")
+    evictions = server.statistic("evictions") if row.evicts else 0
     cpu_seconds = server.cpu_seconds()
     load = rig.load(
         server, *speed_flags(row, effort.keys), *row.load.split(),
@@ -116,6 +120,25 @@ def measure_speed(rig: Rig, row: SpeedRow, effort: Effort) -> Result:
         result = in_turns(
             row.title, effort.rounds, "keys_per_cpu_second",
             lambda name, turn: time_load(rig, servers[name], row, effort, seed=turn + 1),
+        )
+    return result
+
+
+def measure_router(rig: Rig, row: RouterRow, effort: Effort) -> Result:
+    """Each router has a core to itself. Its replicas are its own, and share the client's."""
+    load = SpeedRow(row.name, row.title, row.load)
+    with ExitStack() as running:
+        routers = {}
+        for name in ROUTERS:
+            replicas = [
+                running.enter_context(rig.serve("mcdos", effort.roomy_megabytes, rig.client_core))
+                for _ in range(REPLICAS)
+            ]
+            routers[name] = running.enter_context(rig.route(name, replicas, row.copies))
+            rig.load(routers[name], *speed_flags(load, effort.keys), *SET_EVERY_KEY)
+        result = in_turns(
+            row.title, effort.rounds, "keys_per_cpu_second",
+            lambda name, turn: time_load(rig, routers[name], load, effort, seed=turn + 1), ROUTERS,
         )
     return result
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
-from .measure import DENSITY_KEY_SIZE, SPEED_CONNECTIONS, SPEED_KEY_SIZE, Effort, Result, Spread
-from .rig import SERVERS
+from .measure import (
+    DENSITY_KEY_SIZE, REPLICAS, SPEED_CONNECTIONS, SPEED_KEY_SIZE, Effort, Result, Spread,
+)
+from .rig import ROUTERS, SERVERS
 
 
 def table(heads: list[str], rows: list[list[str]]) -> str:
@@ -25,14 +27,14 @@ def with_range(spread: Spread, form: str, unit: float = 1) -> str:
 
 
 def medians(result: Result, figure: str, form: str, unit: float = 1) -> list[str]:
-    return [format(result.servers[name][figure].median / unit, form) for name in SERVERS]
+    return [format(each[figure].median / unit, form) for each in result.servers.values()]
 
 
 def for_each_server(*heads: str) -> list[str]:
     return [f"{name}, {head}" for head in heads for name in SERVERS]
 
 
-def cpu_table(results: Iterable[Result], effort: Effort) -> str:
+def cpu_table(results: Iterable[Result], effort: Effort, names: tuple[str, str] = SERVERS) -> str:
     caption = (
         f"Thousands of keys for each second of server CPU: the median and range of {effort.rounds} "
         f"rounds of {effort.seconds:g} s.\nOne thread, {SPEED_CONNECTIONS} connections, "
@@ -42,17 +44,25 @@ def cpu_table(results: Iterable[Result], effort: Effort) -> str:
         [
             result.title,
             *(with_range(result.servers[name]["keys_per_cpu_second"], ",.0f", 1000)
-              for name in SERVERS),
+              for name in names),
             with_range(result.ratio, ".2f"),
         ]
         for result in results
     ]
-    return f"{caption}\n\n{table(['load', *SERVERS, 'ratio'], rows)}"
+    return f"{caption}\n\n{table(['load', *names, 'ratio'], rows)}"
 
 
-def throughput_table(results: Iterable[Result]) -> str:
+def router_tables(results: list[Result], effort: Effort) -> list[str]:
     caption = (
-        "Throughput, and the latency of a request at that throughput, as mcdos / memcached.\n"
+        f"As a router before {REPLICAS} replicas, with one set to ten gets. twemproxy keeps one "
+        "copy in every row.\nThe replicas share the client's core. Only the router's CPU counts."
+    )
+    return [caption, cpu_table(results, effort, ROUTERS), throughput_table(results, ROUTERS)]
+
+
+def throughput_table(results: Iterable[Result], names: tuple[str, str] = SERVERS) -> str:
+    caption = (
+        f"Throughput, and the latency of a request at that throughput, as {' / '.join(names)}.\n"
         "Where the client is the busier, it sets the pace."
     )
     columns = {

@@ -38,6 +38,16 @@ def test_chosen_rows_come_as_tables_and_as_json(tmp_path):
         assert f" {per_item:.1f} |" in result.stdout
 
 
+@pytest.mark.optimized
+def test_the_router_is_compared_with_twemproxy(tmp_path):
+    out = tmp_path / "out.json"
+    result = benchmark("--quick", "--rows", "pipelined-router-2", "--json-out-file", out)
+    assert result.returncode == 0, result.stderr
+    row = json.loads(out.read_text())["router"]["pipelined-router-2"]
+    assert list(row["servers"]) == ["mcdos", "twemproxy"]
+    assert f"{row['ratio']['median']:.2f} (" in result.stdout
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (["--rows", "gets"], "no row is 'gets'"),
     (["no-such-memcached"], "not a program"),
