@@ -8,6 +8,7 @@ import pytest
 pytest.register_assert_rewrite("harness", "reference")
 
 from harness import SEED  # noqa: E402
+from harness.cluster import Cluster  # noqa: E402
 from harness.programs import is_sanitized  # noqa: E402
 from harness.server import Mcdos, Memcached  # noqa: E402
 
@@ -53,6 +54,26 @@ def module_mcdos(tmp_path_factory):
 def module_memcached(tmp_path_factory):
     """Like `memcached`, for a server that a whole file of tests uses."""
     with starter(Memcached, tmp_path_factory) as start:
+        yield start
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """cluster.start(3, copies=2) starts replicas and a router, and returns a client of that."""
+    with Cluster(tmp_path_factory) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def module_router(tmp_path_factory):
+    """Like `module_mcdos`, for a router before an mcdos, a memcached and another mcdos."""
+    with contextlib.ExitStack() as running:
+        def start(*flags):
+            cluster = running.enter_context(Cluster(tmp_path_factory))
+            for kind in (Mcdos, Memcached, Mcdos):
+                cluster.add_replica(kind=kind)
+            return cluster.start_router(cluster.file(copies=2, directory="64M"), *flags)
+
         yield start
 
 

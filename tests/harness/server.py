@@ -99,8 +99,8 @@ class Server:
 class Mcdos(Server):
     """Tenants with no `listen` get a free loopback port, unless the flags have -p."""
 
-    def __init__(self, folder, flags=(), config=None):
-        command = [program("mcdos"), *user_flags()]
+    def __init__(self, folder, flags=(), config=None, name="mcdos", wrapper=()):
+        command = [*wrapper, program(name), *user_flags()]
         if "-p" not in flags:
             command += ["-p", 0]
         if config is not None:

@@ -63,7 +63,8 @@ CONVERSATIONS = {
         "ms a 1 MA|x; mg a"
     ),
     "an outdated write may be kept as stale": text(
-        "ms a 1 C1 I T200 c F2|x; mg a t v c f; ms a 1 C1 I MR|y; mg a v; ms a 1 C99999999 I|z;"
+        "ms a 1 C1 I T200 c F2|x; mg a t v c f; ms a 1 C1 I MR|y; mg a v;"
+        "ms a 1 C9999999999999999999 I|z;"
         "ms a 1 MA C1 I|x; ms a 1 C0 I|x; ms a 1 I|w; mg a v"
     ),
     "only reads mark an item as fetched": text(
@@ -200,9 +201,10 @@ COUNTERS = (
 ).split()
 
 
-@pytest.fixture(scope="module")
-def twins(module_mcdos, module_memcached):
-    return module_mcdos("-t", 2), module_memcached("-t", 1, *STEADY)
+@pytest.fixture(scope="module", params=["mcdos", "router"])
+def twins(request, module_memcached):
+    ours = request.getfixturevalue(f"module_{request.param}")
+    return ours("-t", 2), module_memcached("-t", 1, *STEADY)
 
 
 @pytest.mark.parametrize("name", CONVERSATIONS)

@@ -12,9 +12,9 @@ from harness.packets import Op, count, packet, store
 PAGE = 16 * KB
 
 
-@pytest.fixture(scope="module")
-def server(module_mcdos):
-    return module_mcdos("-t", 2, "-C")
+@pytest.fixture(scope="module", params=["mcdos", "router"])
+def server(request):
+    return request.getfixturevalue(f"module_{request.param}")("-t", 2, "-C")
 
 
 def reply_to_pieces(server, pieces):

@@ -22,7 +22,7 @@ client_flags = one_of([0, 3, 2**32 - 1])
 # Far apart, and from what R asks for, so that a second's passing changes nothing.
 lifetimes = one_of([0, 300, 900, 2592001])
 ttls = lifetimes | st.just(-1)
-cas_numbers = one_of([CAS, b"0", b"1", b"99999999999"])
+cas_numbers = one_of([CAS, b"0", b"1", b"9999999999999999999"])
 noreply = one_of([b"", b"", b" noreply"])
 
 
@@ -90,9 +90,10 @@ binary = st.one_of(
 )
 
 
-@pytest.fixture(scope="module")
-def twins(module_mcdos, module_memcached):
-    return module_mcdos("-t", 2), module_memcached("-t", 1, *STEADY)
+@pytest.fixture(scope="module", params=["mcdos", "router"])
+def twins(request, module_memcached):
+    ours = request.getfixturevalue(f"module_{request.param}")
+    return ours("-t", 2), module_memcached("-t", 1, *STEADY)
 
 
 @pytest.mark.parametrize("commands", [classic, meta, binary, classic | meta | binary],

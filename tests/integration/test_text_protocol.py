@@ -1,4 +1,4 @@
-"""The classic text protocol. Every test runs against the real memcached too, unchanged."""
+"""The classic text protocol. Every test also runs against the real memcached and a router."""
 
 import re
 import subprocess
@@ -155,7 +155,7 @@ MALFORMED = {
 }
 
 
-@pytest.fixture(scope="module", params=["mcdos", "memcached"])
+@pytest.fixture(scope="module", params=["mcdos", "memcached", "router"])
 def server(request):
     return request.getfixturevalue(f"module_{request.param}")("-t", 2)
 

@@ -1,0 +1,108 @@
+"""A router and its replicas, any of which a test may freeze, kill and start again."""
+
+import contextlib
+import os
+import signal
+import socket
+
+from .config import section
+from .programs import SANITIZER_REPORT
+from .server import Mcdos, Memcached
+from .waiting import wait_until
+
+# Long enough that a busy machine does not pass for a failing replica.
+PATIENT = "20s"
+
+
+def router_file(replicas, **replication):
+    """router_file({"a": {"address": "127.0.0.1:11301"}}, copies=1)"""
+    return section("replication", {"timeout": PATIENT, **replication}) + "".join(
+        section(f"replica {name}", settings) for name, settings in replicas.items()
+    )
+
+
+def address_text(server):
+    return "%s:%d" % server.address()
+
+
+def link_stats(client):
+    """{replica: {statistic: value}}"""
+    links = {}
+    for name, value in client.stats("replicas").items():
+        replica, field = name.split(":")
+        links.setdefault(replica, {})[field] = value
+    return links
+
+
+def await_link(client, replica, state):
+    wait_until(lambda: link_stats(client)[replica]["state"] == state, f"{replica} to be {state}")
+
+
+class Cluster(contextlib.ExitStack):
+    """Replicas are named a, b, c and so on, and keep their ports when they are restarted."""
+
+    def __init__(self, folders):
+        super().__init__()
+        self.replicas = {}
+        self.router = None
+        self._folders = folders
+        self._recipes = {}
+        self._killed = set()
+
+    def add_replica(self, *flags, kind=Mcdos):
+        # Bound but not listening, so that nobody else is given the port while the replica is dead.
+        placeholder = self.enter_context(socket.socket())
+        placeholder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        placeholder.bind(("127.0.0.1", 0))
+        name = chr(ord("a") + len(self.replicas))
+        port = placeholder.getsockname()[1]
+        self._recipes[name] = kind, ("-l", "127.0.0.1", "-p", port, "-t", 2, *flags)
+        return self.start_replica(name)
+
+    def start_replica(self, name):
+        self.replicas[name] = self._start(*self._recipes[name])
+        return self.replicas[name]
+
+    def file(self, links=None, **replication):
+        """`links` has more settings for some replicas, or None to leave one out."""
+        links = links or {}
+        return router_file({
+            name: {"address": address_text(replica), **links.get(name, {})}
+            for name, replica in self.replicas.items() if links.get(name, {}) is not None
+        }, **replication)
+
+    def start_router(self, config, *flags, **options):
+        self.router = self._start(Mcdos, ("-t", 2, *flags), config=config, **options)
+        return self.router
+
+    def start(self, replicas, links=None, **replication):
+        """Every other replica is a stock memcached. Returns a client of the router."""
+        for number in range(replicas):
+            self.add_replica(kind=Memcached if number % 2 else Mcdos)
+        client = self.start_router(self.file(links, **replication)).connect()
+        wait_until(lambda: (stats := client.stats())["replicas_up"] == stats["replicas"])
+        return client
+
+    def freeze(self, name):
+        process = self.replicas[name].process
+        process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+
+    def thaw(self, name):
+        self.replicas[name].process.send_signal(signal.SIGCONT)
+
+    def kill(self, server):
+        assert server.process.poll() is None, server.log
+        self._killed.add(server)
+        server.kill()
+        assert not SANITIZER_REPORT.search(server.log), server.log
+
+    def _start(self, kind, flags, **options):
+        server = kind(self._folders.mktemp(kind.__name__.lower()), flags, **options)
+        self.callback(self._stop, server)
+        return server
+
+    def _stop(self, server):
+        if server not in self._killed:
+            server.process.send_signal(signal.SIGCONT)
+            server.stop()

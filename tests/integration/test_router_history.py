@@ -1,0 +1,134 @@
+"""No stale read and no double winner, whatever happens to links, replicas and the router."""
+
+import time
+
+import pytest
+from harness import SEED, wait_until
+from harness.cluster import await_link, link_stats
+from harness.programs import is_sanitized
+from harness.server import Mcdos, Memcached
+from reference.history import History
+
+OPERATIONS = 200_000 if is_sanitized() else 1_000_000
+STRETCH = 4_000
+UNCHECKED = "tests/mcdos-unchecked"
+# After about a second a link gives up on what it has sent, which may then be lost.
+HARMLESS_FREEZE = 0.8
+
+
+class Ordeal:
+    """Each fault strikes while every client has requests under way."""
+
+    def __init__(self, cluster, rng, program):
+        self.history = History(rng, clients=8)
+        self.cluster = cluster
+        self.rng = rng
+        self.program = program
+        for kind in (Mcdos, Memcached, Mcdos):
+            cluster.add_replica(kind=kind)
+        links = {name: {"loss": 0.3} for name in cluster.replicas}
+        self.file = cluster.file(links, copies=2, timeout="50ms", seed=SEED)
+        self.start_router()
+
+    def start_router(self):
+        router = self.cluster.start_router(self.file, "-t", 3, name=self.program)
+        self.watcher = router.connect()
+        self.history.connect(router.address())
+
+    def run_until(self, victim, state):
+        def has_come():
+            self.history.run(STRETCH // 4)
+            return link_stats(self.watcher)[victim]["state"] == state
+
+        wait_until(has_come, f"{victim} to be {state}")
+
+    def freeze(self, victim, meanwhile=None):
+        began = time.monotonic()
+        self.cluster.freeze(victim)
+        self.run_until(victim, "down")
+        (meanwhile or self.carry_on)(victim)
+        if time.monotonic() - began > HARMLESS_FREEZE:
+            self.history.begin_era()
+        self.cluster.thaw(victim)
+
+    def carry_on(self, _):
+        self.history.run(STRETCH)
+
+    def kill_replica(self, victim):
+        self.cluster.kill(self.cluster.replicas[victim])
+        self.history.begin_era()
+        self.history.run(STRETCH)
+        self.cluster.start_replica(victim)
+
+    def kill_router(self, _):
+        self.cluster.kill(self.cluster.router)
+        self.history.hang_up()
+        self.history.begin_era()
+        self.start_router()
+
+    def kill_router_while_frozen(self, victim):
+        self.freeze(victim, meanwhile=self.kill_router)
+
+    def run(self, operations):
+        faults = [
+            self.freeze, self.freeze, self.kill_replica, self.kill_router,
+            self.kill_router_while_frozen,
+        ]
+        try:
+            while self.history.operations < operations:
+                for fault in self.rng.sample(faults, len(faults)):
+                    victim = self.rng.choice(sorted(self.cluster.replicas))
+                    self.history.run(2 * STRETCH)
+                    fault(victim)
+                    self.run_until(victim, "up")
+        finally:
+            self.history.hang_up()
+        return self.history
+
+
+def test_a_long_history_has_no_stale_read_and_no_double_winner(cluster, rng):
+    history = Ordeal(cluster, rng, "mcdos").run(OPERATIONS)
+    assert history.violations[:10] == []
+
+    # A router that only missed and failed would pass too.
+    tally = history.tally
+    assert tally["read", "VA"] > tally["read", "EN"]
+    for what, win in (("swap", "HD"), ("lock", "HD"), ("count", "VA")):
+        assert tally[what, win] > OPERATIONS / 1000
+        assert tally[what, "SERVER_ERROR"] > OPERATIONS / 1000
+    assert tally["swap", "EX"] > tally["swap", "HD"] and tally["lock", "NS"] > tally["lock", "HD"]
+
+
+def test_without_the_directorys_check_the_history_has_both(cluster, rng):
+    violations = Ordeal(cluster, rng, UNCHECKED).run(STRETCH).violations
+    assert {"stale read", "double winner"} <= {text.split(":")[0] for text in violations}
+
+
+@pytest.mark.parametrize("program, served", [("mcdos", None), (UNCHECKED, b"old")])
+def test_a_dead_routers_write_that_lands_last_is_not_served(cluster, program, served):
+    cluster.add_replica()
+    late = cluster.add_replica().connect()
+    doomed = cluster.start_router(cluster.file(copies=2), name=program).connect()
+    await_link(doomed, "b", "up")
+    cluster.freeze("b")
+    doomed.send(b"set k 0 0 3\r\nold\r\n")
+    wait_until(lambda: unread_bytes(cluster.replicas["b"]), "the write to wait in the replica")
+    cluster.kill(cluster.router)
+
+    client = cluster.start_router(cluster.file(copies=2, timeout="200ms"), name=program).connect()
+    await_link(client, "a", "up")
+    wait_until(lambda: "replica b" in cluster.router.log, "the router to give up on b")
+    wait_until(lambda: client.store("set", "k", "new") == b"STORED")
+    cluster.thaw("b")
+    wait_until(lambda: late.get("k") == b"old", "the old write to land")
+    cluster.kill(cluster.replicas["a"])
+    wait_until(lambda: client.get("k") or link_stats(client)["b"]["outdated"], "b to be asked")
+    assert client.get("k") == served
+
+
+def unread_bytes(server):
+    """What waits in the server's sockets, by the kernel's account."""
+    port = f":{server.address()[1]:04X}"
+    with open("/proc/net/tcp") as table:
+        rows = [row.split() for row in table]
+    return sum(int(row[4].split(":")[1], 16) for row in rows if row[1].endswith(port))
