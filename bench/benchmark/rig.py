@@ -122,7 +122,7 @@ class Rig:
                 flags = [*server_flags(port), "--config", file.name]
             else:
                 file.write(twemproxy_file(port, replicas))
-                flags = ["-c", file.name, "-a", HOST, "-s", free_port()]
+                flags = ["-c", file.name, "-a", HOST, "-s", free_port(), "-o", "/dev/stderr"]
             file.flush()
             command = on_core(self.server_core, self.programs[name], *flags)
             with launch(name, port, command) as router:
