@@ -22,6 +22,27 @@ struct bucket {
     ref_t refs[BUCKET_SLOTS];
 };
 
+enum {
+    SEGMENT_BUCKETS = PAGE_BYTES / sizeof(struct bucket),
+    SEGMENT_SLOTS = SEGMENT_BUCKETS * BUCKET_SLOTS,
+};
+
+static inline uint8_t tag_of(uint64_t hash)
+{
+    return (uint8_t)hash != TAG_EMPTY ? (uint8_t)hash : 1;
+}
+
+static inline unsigned home_of(uint64_t hash)
+{
+    return (hash >> 8) % SEGMENT_BUCKETS;
+}
+
+/* An odd stride visits every bucket, and one that differs by tag keeps clusters from forming. */
+static inline unsigned probe_after(unsigned bucket, uint8_t tag)
+{
+    return (bucket + 2 * (unsigned)tag + 1) % SEGMENT_BUCKETS;
+}
+
 /* Both return a bit for each slot with that tag. */
 static inline unsigned bucket_match_portable(const struct bucket *bucket, uint8_t tag)
 {

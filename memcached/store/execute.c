@@ -1,23 +1,6 @@
-/*
- * A batch runs in rounds: hash every key and fetch its bucket, then its item, then the item's
- * neighbours on its list, and only then execute. Each round's cache misses overlap one another,
- * where a request on its own would wait for them in turn.
- */
+/* Runs a batch of requests, each under its shard's lock. */
 #include "memcached/store/command.h"
-
-void store_prefetch(const struct store *store, const struct key *keys, size_t count)
-{
-    const struct bucket *homes[BATCH_MAX];
-    ref_t refs[BATCH_MAX];
-    for (size_t i = 0; i < count; i++)
-        homes[i] = index_prefetch_bucket(&store_shard(store, keys[i].hash)->index, keys[i].hash);
-    for (size_t i = 0; i < count; i++)
-        refs[i] =
-            index_prefetch_item(&store_shard(store, keys[i].hash)->index, homes[i], keys[i].hash);
-    for (size_t i = 0; i < count; i++)
-        if (refs[i] != 0)
-            index_prefetch_neighbours(&store_shard(store, keys[i].hash)->index, refs[i]);
-}
+#include "memcached/store/prefetch.h"
 
 static void find_live_item(struct command *command)
 {
@@ -98,13 +81,17 @@ void store_execute(struct lane *base, struct batch *batch)
     const struct store *store = lane->store;
     const size_t count = batch->count;
     struct key keys[BATCH_MAX];
+    bool relinks = store->reads_relink;
     for (size_t i = 0; i < count; i++) {
         const struct request *request = &batch->requests[i];
         keys[i] = key_make(&store->hasher, request->key, request->key_length,
                            store->keyspace_of[request->tenant]);
+        relinks |= request->verb != VERB_GET;
     }
     if (count > 1)
-        store_prefetch(store, keys, count);
+        prefetch_keys(store, keys, count, relinks);
+    else if (count == 1)
+        prefetch_bucket(&store_shard(store, keys->hash)->index, keys->hash);
     store_tick(lane);
     lane->hold_ns = batch->hold_ns;
     for (size_t i = 0; i < count; i++)

@@ -11,8 +11,6 @@
 #include <assert.h>
 #include <sys/mman.h>
 
-#define RACES_HARMLESSLY __attribute__((no_sanitize("address", "thread")))
-
 enum {
     SEGMENTS_MAX = 1 << 18,
     GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 85 / 100, /* all three for one segment */
@@ -22,22 +20,6 @@ enum {
     CHANGES_PER_STEP = 64,
     PREFETCH_AHEAD = 16,
 };
-
-static uint8_t tag_of(uint64_t hash)
-{
-    return (uint8_t)hash != TAG_EMPTY ? (uint8_t)hash : 1;
-}
-
-static unsigned home_of(uint64_t hash)
-{
-    return (hash >> 8) % SEGMENT_BUCKETS;
-}
-
-/* An odd stride visits every bucket, and one that differs by tag keeps clusters from forming. */
-static unsigned probe_after(unsigned bucket, uint8_t tag)
-{
-    return (bucket + 2 * (unsigned)tag + 1) % SEGMENT_BUCKETS;
-}
 
 static uint32_t segment_number(const struct table *table, uint64_t position)
 {
@@ -247,44 +229,4 @@ uint64_t index_bytes(const struct index *index)
 {
     const uint32_t moved = segment_number(&index->table, index->boundary);
     return (uint64_t)(index->table.count - moved + index->successor_pages) * PAGE_BYTES;
-}
-
-/* The sanitizers check what these call, so they repeat a little of it. */
-
-RACES_HARMLESSLY const struct bucket *index_prefetch_bucket(const struct index *index,
-                                                            uint64_t hash)
-{
-    const uint64_t position = hash >> 32;
-    const struct table *table = position < index->boundary ? &index->successor : &index->table;
-    const struct bucket *segment =
-        slab_at(index->slab, table->segments[position * table->count >> 32]);
-    __builtin_prefetch(&segment[home_of(hash)]);
-    return &segment[home_of(hash)];
-}
-
-RACES_HARMLESSLY ref_t index_prefetch_item(const struct index *index, const struct bucket *home,
-                                           uint64_t hash)
-{
-    const struct bucket *segment = home - home_of(hash);
-    const uint8_t tag = tag_of(hash);
-    const struct bucket copy __attribute__((aligned(16))) = *home;
-    const unsigned slots = bucket_match(&copy, tag);
-    if (slots == 0) {
-        __builtin_prefetch(&segment[probe_after(home_of(hash), tag)]);
-        return 0;
-    }
-    const ref_t ref = home->refs[__builtin_ctz(slots)];
-    const char *item = slab_at(index->slab, ref);
-    for (size_t line = 0; line < 3; line++)
-        __builtin_prefetch(item + line * CACHE_LINE_BYTES);
-    return ref;
-}
-
-RACES_HARMLESSLY void index_prefetch_neighbours(const struct index *index, ref_t ref)
-{
-    if (ref_page(index->slab->zone, ref) >= index->slab->pool->page_count)
-        return;
-    const struct holder *holder = holder_at(index->slab, ref);
-    __builtin_prefetch(holder_at(index->slab, holder->newer), 1);
-    __builtin_prefetch(holder_at(index->slab, holder->older), 1);
 }

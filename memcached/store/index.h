@@ -1,15 +1,10 @@
-/* Finds an item by its key. Not thread-safe, but for the prefetches: each shard has its own. */
+/* Finds an item by its key. Not thread-safe: each shard has its own. */
 #pragma once
 
 #include <stdbool.h>
 
 #include "memcached/store/bucket.h"
 #include "memcached/store/key.h"
-
-enum {
-    SEGMENT_BUCKETS = PAGE_BYTES / sizeof(struct bucket),
-    SEGMENT_SLOTS = SEGMENT_BUCKETS * BUCKET_SLOTS,
-};
 
 /* A hash's top half is its position, and a table divides the positions evenly among segments. */
 #define INDEX_POSITIONS (UINT64_C(1) << 32)
@@ -47,11 +42,3 @@ uint64_t index_bytes(const struct index *index);
 /* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
  * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */
 size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS]);
-
-/*
- * Three rounds that warm the cache for a batch of keys: the bucket, the item, and the item's
- * neighbours on its list. They take no lock: at worst they fetch the wrong line of the pool.
- */
-const struct bucket *index_prefetch_bucket(const struct index *index, uint64_t hash);
-ref_t index_prefetch_item(const struct index *index, const struct bucket *home, uint64_t hash);
-void index_prefetch_neighbours(const struct index *index, ref_t ref);

@@ -125,7 +125,7 @@ static bool create_pieces(struct slab *slab, ref_t item, uint32_t count, const c
 
 static void write_header(struct item *item, const struct item_draft *draft, struct item_shape shape)
 {
-    const struct item header = {
+    *item = (struct item){
         .holder.tenant = shape.is_common ? 0 : draft->keyspace,
         .key_length = shape.key_length,
         .short_length = shape.length < ITEM_LENGTH_FOLLOWS ? shape.length : ITEM_LENGTH_FOLLOWS,
@@ -133,7 +133,6 @@ static void write_header(struct item *item, const struct item_draft *draft, stru
         .has_flags = shape.has_flags,
         .is_hollow = draft->is_hollow,
     };
-    *item = header;
     if (shape.is_common)
         *item_common(item) = (struct item_common){.keyspace = (uint16_t)draft->keyspace};
     memcpy((char *)item_key(item), draft->key, draft->key_length);

@@ -48,10 +48,10 @@ struct item_common {
     uint16_t keyspace;
 };
 
-/* All that decides an item's size. */
+/* All that decides an item's size. It fits one register. */
 struct item_shape {
-    uint32_t key_length;
     uint32_t length;
+    uint16_t key_length;
     bool is_common;
     bool has_flags;
 };
@@ -104,13 +104,13 @@ static inline uint32_t item_length(const struct item *item)
 
 static inline struct item_shape item_shape_of(const struct item *item)
 {
-    return (struct item_shape){item->key_length, item_length(item), item->is_common,
+    return (struct item_shape){item_length(item), item->key_length, item->is_common,
                                item->has_flags};
 }
 
 static inline struct item_shape item_draft_shape(const struct item_draft *draft)
 {
-    return (struct item_shape){draft->key_length, draft->length,
+    return (struct item_shape){draft->length, (uint16_t)draft->key_length,
                                draft->keyspace >= FIRST_COMMON_KEYSPACE, draft->client_flags != 0};
 }
 

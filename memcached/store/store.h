@@ -19,6 +19,7 @@ struct store {
     struct shard *shards;
     unsigned shard_count; /* a power of two */
     unsigned workers;
+    bool reads_relink; /* the residency moves some items on their lists when they are read */
     uint64_t item_max;
     uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
     uint64_t epoch_ns;    /* second 0 of the store's time */
@@ -61,9 +62,6 @@ bool store_list(struct lane *base, unsigned tenant, uint64_t *cursor, struct vie
 void store_execute(struct lane *base, struct batch *batch);
 void store_flush(struct lane *base, unsigned tenant, int32_t when);
 uint64_t store_maintain(struct lane *base);
-
-/* Warms the cache for at most BATCH_MAX keys. */
-void store_prefetch(const struct store *store, const struct key *keys, size_t count);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_lane *lane);

@@ -10,6 +10,8 @@
  */
 #include "patches/policy/policy.h"
 
+#include "memcached/store/item.h"
+
 enum {
     WINDOW,
     RESIDENTS,
@@ -99,9 +101,18 @@ static ref_t loser_to_unproven(const struct policy_call *call)
     return rival_is_proven ? 0 : find_loser(call, 0, 1);
 }
 
+/* Taking a holder out of its queue writes to the next, which was fetched one contest ago. */
+static void prefetch_second_after(const struct policy_call *call, ref_t holder)
+{
+    const ref_t next = holder_at(call->slab, holder)->newer;
+    if (next != 0)
+        item_prefetch(item_at(call->slab, holder_at(call->slab, next)->newer));
+}
+
 static ref_t contest(const struct policy_call *call, ref_t candidate)
 {
     const unsigned count = count_of(call, candidate);
+    prefetch_second_after(call, candidate);
     tune_window(call, count > 0);
     const ref_t loser = count > 0 ? find_loser(call, count, RIVALS) : loser_to_unproven(call);
     if (loser == 0)
@@ -130,4 +141,8 @@ static ref_t victim(const struct policy_call *call)
     return oldest != 0 && policy_holder_in_use(call, loser) ? oldest : loser;
 }
 
-const struct policy policy_lfu = {false, admit, count_use, victim};
+const struct policy policy_lfu = {
+    .admit = admit,
+    .hit = count_use,
+    .victim = victim,
+};

@@ -13,9 +13,9 @@ struct part {
     _Alignas(CACHE_LINE_BYTES) struct queue queues[QUEUE_COUNT];
     uint32_t lengths[QUEUE_COUNT];
     uint32_t items;
-    ref_t hand;     /* where a policy that walks its queue has got to, or 0 */
+    ref_t hand;      /* where a policy that walks its queue has got to, or 0 */
     uint32_t target; /* for a policy that tunes the length of a queue */
-    uint64_t bytes; /* the items' whole footprints */
+    uint64_t bytes;  /* the items' whole footprints */
 };
 
 static inline void part_push(struct part *part, const struct slab *slab, ref_t ref, unsigned queue)

@@ -23,6 +23,7 @@ struct policy {
     /* True: over all shards, the victim is the tail that was used longest ago, which is exact.
      * False: it is taken from the shard where the list is longest. */
     bool evicts_oldest;
+    bool hits_relink; /* so that a hit writes to the holder's neighbours */
     void (*admit)(const struct policy_call *call, ref_t holder);
     void (*hit)(const struct policy_call *call, ref_t holder);
     /* The part is not empty. It names the holder in use only if there is no other. */

@@ -41,6 +41,23 @@ static void protect(const struct policy_call *call, ref_t holder)
         part_move_to_head(part, call->slab, part->queues[PROTECTED].tail, PROBATION);
 }
 
-const struct policy policy_lru = {true, policy_admit_at_head, move_to_head, tail_not_in_use};
-const struct policy policy_fifo = {false, policy_admit_at_head, stay, tail_not_in_use};
-const struct policy policy_slru = {false, policy_admit_at_head, protect, tail_not_in_use};
+const struct policy policy_lru = {
+    .evicts_oldest = true,
+    .hits_relink = true,
+    .admit = policy_admit_at_head,
+    .hit = move_to_head,
+    .victim = tail_not_in_use,
+};
+
+const struct policy policy_fifo = {
+    .admit = policy_admit_at_head,
+    .hit = stay,
+    .victim = tail_not_in_use,
+};
+
+const struct policy policy_slru = {
+    .hits_relink = true,
+    .admit = policy_admit_at_head,
+    .hit = protect,
+    .victim = tail_not_in_use,
+};

@@ -33,5 +33,14 @@ static ref_t by_chance(const struct policy_call *call)
     return policy_other_than_in_use(call, 0);
 }
 
-const struct policy policy_sieve = {false, policy_admit_at_head, mark_visited, first_unvisited};
-const struct policy policy_random = {false, policy_admit_at_head, mark_visited, by_chance};
+const struct policy policy_sieve = {
+    .admit = policy_admit_at_head,
+    .hit = mark_visited,
+    .victim = first_unvisited,
+};
+
+const struct policy policy_random = {
+    .admit = policy_admit_at_head,
+    .hit = mark_visited,
+    .victim = by_chance,
+};

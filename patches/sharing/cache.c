@@ -88,9 +88,13 @@ static bool configure(struct cache *cache, const struct deployment *deployment,
     shrink_set_memory(&cache->ledger, &cache->store, deployment->settings.memory);
 
     cache->backend.execute = store_execute;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        if (deployment->tenants[i].bandwidth != 0)
+    cache->store.reads_relink = false;
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        const struct tenant *tenant = &deployment->tenants[i];
+        if (tenant->bandwidth != 0)
             cache->backend.execute = execute_metered;
+        cache->store.reads_relink |= policy_named(tenant->policy)->hits_relink;
+    }
     return true;
 }
 
@@ -167,6 +171,6 @@ void cache_destroy(struct backend *backend)
 uint64_t cache_item_length(enum charge_unit charge, bool named_keyspace, uint32_t key_length,
                            uint32_t value_length)
 {
-    const struct item_shape shape = {key_length, value_length, named_keyspace, false};
+    const struct item_shape shape = {value_length, (uint16_t)key_length, named_keyspace, false};
     return ledger_length(charge, value_length, item_footprint(shape));
 }

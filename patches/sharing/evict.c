@@ -1,5 +1,6 @@
 #include "patches/sharing/evict.h"
 
+#include "memcached/store/prefetch.h"
 #include "memcached/store/room.h"
 #include "patches/sharing/holders.h"
 
@@ -14,7 +15,7 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
     if (holder->is_node)
         item_prefetch(shard_item(shard, node_at(shard, next)->item));
     else
-        index_prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
+        prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
 }
 
 /* Whether a new orphan would be the very next to go. */

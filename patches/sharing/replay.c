@@ -1,4 +1,5 @@
 #include "patches/sharing/replay.h"
+#include "memcached/store/prefetch.h"
 
 #include "memcached/store/command.h"
 #include "patches/sharing/holders.h"
@@ -62,7 +63,7 @@ void replay_visits(struct lane *lane, const struct visit *visits, size_t count,
         struct key keys[BATCH_MAX];
         for (size_t i = 0; i < batch; i++)
             keys[i] = key_of_visit(store_lane->store, &visits[done + i]);
-        store_prefetch(store_lane->store, keys, batch);
+        prefetch_keys(store_lane->store, keys, batch, store_lane->store->reads_relink);
         for (size_t i = 0; i < batch; i++)
             results[done + i] = play(store_lane, &visits[done + i], keys[i]);
     }

@@ -1,0 +1,81 @@
+/*
+ * A batch is fetched in rounds: every key's bucket, then every item, then what the items point to.
+ * Each round's cache misses overlap one another, where a request on its own would wait for them in
+ * turn. A key that is not in its first bucket falls one round behind.
+ */
+#include "memcached/store/prefetch.h"
+
+/* The sanitizers still check the functions that these call, so those get copies to look at. */
+#define RACES_HARMLESSLY __attribute__((no_sanitize("address", "thread")))
+
+enum {
+    ITEM_LINES = 3
+};
+
+/* How far the search for one key has got. */
+struct probe {
+    const struct index *index;
+    const struct bucket *bucket; /* NULL once it has ended */
+    ref_t ref;
+};
+
+RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash)
+{
+    const uint64_t position = hash >> 32;
+    const struct table *table = position < index->boundary ? &index->successor : &index->table;
+    const struct bucket *segment =
+        slab_at(index->slab, table->segments[position * table->count >> 32]);
+    __builtin_prefetch(&segment[home_of(hash)]);
+    return &segment[home_of(hash)];
+}
+
+RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
+{
+    const struct bucket *bucket = probe->bucket;
+    _Alignas(16) const struct bucket copy = *bucket;
+    const unsigned slots = bucket_match(&copy, tag);
+    probe->bucket = NULL;
+    if (slots != 0) {
+        probe->ref = bucket->refs[__builtin_ctz(slots)];
+        const char *item = slab_at(probe->index->slab, probe->ref);
+        for (size_t line = 0; line < ITEM_LINES; line++)
+            __builtin_prefetch(item + line * CACHE_LINE_BYTES);
+    } else if (bucket_passed(&copy, tag) != 0 || bucket_match(&copy, TAG_EMPTY) == 0) {
+        const size_t at =
+            (size_t)((const char *)bucket - probe->index->slab->base) % PAGE_BYTES / sizeof *bucket;
+        probe->bucket = bucket - at + probe_after((unsigned)at, tag);
+        __builtin_prefetch(probe->bucket);
+    }
+}
+
+RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bool relinks)
+{
+    const struct slab *slab = probe->index->slab;
+    if (ref_page(slab->zone, probe->ref) + 1 >= slab->pool->page_count)
+        return;
+    const struct item *item = item_at(slab, probe->ref);
+    if (item->is_common)
+        __builtin_prefetch(slab_at(slab, item_common(item)->nodes));
+    if (relinks) {
+        __builtin_prefetch(slab_at(slab, item->holder.newer), 1);
+        __builtin_prefetch(slab_at(slab, item->holder.older), 1);
+    }
+}
+
+RACES_HARMLESSLY void prefetch_keys(const struct store *store, const struct key *keys, size_t count,
+                                    bool relinks)
+{
+    struct probe probes[BATCH_MAX];
+    for (size_t i = 0; i < count; i++) {
+        const struct index *index = &store_shard(store, keys[i].hash)->index;
+        probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};
+    }
+    for (size_t i = 0; i < count; i++)
+        advance(&probes[i], tag_of(keys[i].hash));
+    for (size_t i = 0; i < count; i++) {
+        if (probes[i].bucket != NULL)
+            advance(&probes[i], tag_of(keys[i].hash));
+        else if (probes[i].ref != 0 && (relinks || keys[i].keyspace >= FIRST_COMMON_KEYSPACE))
+            prefetch_links(&probes[i], relinks);
+    }
+}
