@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "proxy-sim/commands/model.h"
 #include "proxy-sim/commands/run.h"
+#include "proxy-sim/commands/trace.h"
 
 static const struct command {
     const char *name;
@@ -17,6 +18,7 @@ static const struct command {
 } commands[] = {
     {"model", "predict each flow's miss ratio with an analytic model", model_command},
     {"run", "simulate the scenario on the server's own list code", simulate_command},
+    {"trace", "replay a recorded trace, and give its miss-ratio curve", trace_command},
     {0},
 };
 

@@ -1,0 +1,9 @@
+/* What `mcdos-sim trace` has found, in both forms. */
+#pragma once
+
+#include "proxy-sim/commands/json.h"
+#include "proxy-sim/trace/study.h"
+
+void trace_report_print(const struct study *study, FILE *out);
+/* NULL if out of memory. */
+json_t *trace_report_json(const struct study *study);

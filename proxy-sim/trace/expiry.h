@@ -1,0 +1,23 @@
+/* Follows the TTLs of a trace's writes, on the trace's own clock. */
+#pragma once
+
+#include "proxy-sim/trace/notes.h"
+#include "proxy-sim/trace/reader.h"
+
+struct alarm {
+    uint32_t time;
+    uint64_t object;
+};
+
+/* All zero is empty. */
+struct expiry {
+    struct notes notes;
+    struct alarm *heap; /* soonest first */
+    size_t count, room;
+};
+
+/* Takes note of a write or a delete. False if out of memory. */
+bool expiry_see(struct expiry *expiry, const struct trace_request *request);
+/* If an object has run out by the time of the request, turns that into its delete. */
+bool expiry_take(struct expiry *expiry, struct trace_request *request);
+void expiry_free(struct expiry *expiry);
