@@ -26,6 +26,7 @@ include patches/replication/part.am
 include proxy-sim/part.am
 include proxy-sim/trace/part.am
 include bench/part.am
+include bench/report/part.am
 include man/part.am
 include release.am
 

@@ -1,0 +1,1 @@
+"""mcdos-report: JSON results become figures (figures.py), and figures a page (page.py)."""

@@ -1,0 +1,98 @@
+"""The command line of mcdos-report."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from . import results
+from .document import InputError, Node, parse
+from .figures import Figure, Section
+
+LEGEND = ("Lines are models, and points are simulations or measurements. A bar through a point, "
+          "and ± in a table, is its 95% interval.")
+
+
+def parse_arguments(version: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="mcdos-report", allow_abbrev=False,
+        description="Turns what mcdos-sim and mcdos-bench print with --json into one HTML page of "
+                    "plots and tables. Results of the same scenario share their plots.")
+    parser.add_argument("files", metavar="FILE", nargs="+", help="a result; - is standard input")
+    parser.add_argument("-o", "--output", metavar="FILE", type=Path,
+                        help="write here, and not to standard output")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--title", metavar="TEXT", default="MCD-OS report", help="the page's heading")
+    form.add_argument("--svg", metavar="N", type=int, help="write only the Nth plot, as SVG")
+    parser.add_argument("-V", "--version", action="version", version=f"%(prog)s {version}",
+                        help="print the version and exit")
+    arguments = parser.parse_args()
+    if not arguments.output and sys.stdout.isatty():
+        parser.error("the output would go to the terminal; name a file with -o")
+    return arguments
+
+
+def load(name: str, output: Path | None) -> Node:
+    if name == "-":
+        return parse(sys.stdin.buffer.read(), "standard input")
+    try:
+        if output and output.is_file() and output.samefile(name):
+            raise InputError(f"{name} is both a result and the output; name another file with -o")
+        return parse(Path(name).read_bytes(), name)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+
+
+def chosen_figure(sections: list[Section], number: int) -> Figure:
+    figures = [part for section in sections for part in section.parts
+               if isinstance(part, Figure) and part.series]
+    if not 1 <= number <= len(figures):
+        raise InputError(f"--svg {number}: plots count from 1, and there are {len(figures)}")
+    return figures[number - 1]
+
+
+def save(text: str, output: Path | None) -> None:
+    """An earlier report is replaced only by a whole one."""
+    if output is None:
+        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+            stream.write(text.encode())
+    elif output.exists() and not output.is_file():
+        output.write_bytes(text.encode())
+    else:
+        target = output.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            draft.write_bytes(text.encode())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def render(arguments: argparse.Namespace) -> str:
+    sections = results.sections([load(name, arguments.output) for name in arguments.files])
+    # Imported late, so that --help and complaints about the input need no matplotlib.
+    from . import page, plot
+    if arguments.svg is None:
+        return page.render(arguments.title, [LEGEND], sections)
+    return plot.svg(chosen_figure(sections, arguments.svg))
+
+
+def complain(message: object, status: int) -> int:
+    print(f"mcdos-report: {message}", file=sys.stderr)
+    return status
+
+
+def main(version: str) -> int:
+    arguments = parse_arguments(version)
+    try:
+        text = render(arguments)
+    except InputError as error:
+        return complain(error, 2)
+    except ModuleNotFoundError as error:
+        return complain(f"{error}: plots need matplotlib, in Debian python3-matplotlib", 1)
+    try:
+        save(text, arguments.output)
+    except OSError as error:
+        return complain(f"cannot write to {arguments.output or 'standard output'}: "
+                        f"{error.strerror}", 1)
+    return 0

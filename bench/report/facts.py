@@ -1,0 +1,38 @@
+"""The parts of a result that are shown as they are: single figures and warnings."""
+
+from collections.abc import Iterator
+
+from .document import Node
+from .figures import Table, distinct, show_number
+
+# These are in a section's title and warnings.
+SHOWN_ELSEWHERE = {"command", "warning"}
+
+
+def show(node: Node) -> str:
+    if isinstance(node.value, list):
+        return ", ".join(show(element) for element in node.elements())
+    if isinstance(node.value, bool):
+        return "yes" if node.value else "no"
+    return node.value if isinstance(node.value, str) else show_number(node.number_or_none())
+
+
+def is_single(node: Node) -> bool:
+    values = node.value if isinstance(node.value, list) else [node.value]
+    return node.exists() and not any(isinstance(value, dict | list) for value in values)
+
+
+def singles(node: Node) -> Iterator[list[str]]:
+    for name, member in node.members().items() if node.exists() else ():
+        if is_single(member) and name not in SHOWN_ELSEWHERE:
+            yield [member.place, show(member)]
+
+
+def facts(title: str, *nodes: Node) -> Table:
+    """Every single figure among the members of these objects, under its name in the JSON."""
+    return Table(title, ["name", "value"], [row for node in nodes for row in singles(node)])
+
+
+def warnings_of(*nodes: Node) -> list[str]:
+    found = (node["warning"] for node in nodes)
+    return distinct(f"{node.file}: {node.text()}" for node in found if node.exists())

@@ -1,0 +1,132 @@
+"""What a report is made of. A plot and the table under it are two views of one Figure."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+# A place on the horizontal axis. One name among them makes the axis a row of categories.
+Position = float | str
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where values come from. A prediction has a `line` style, an observation a `marker`."""
+
+    label: str
+    line: str = ""
+    marker: str = ""
+
+
+MODEL = Source("model", line="solid")
+UNSHARED = Source("model, without sharing", line="dotted")
+CLOSED_FORM = Source("closed form", line="dashed")
+SIMULATED = Source("simulated", marker="o")
+MEASURED = Source("measured", marker="s")
+
+
+@dataclass(frozen=True)
+class Series:
+    """The values of one thing from one source. Series of the same name share a colour."""
+
+    name: str
+    source: Source
+    values: Mapping[Position, float | None]
+    margins: Mapping[Position, float | None] = field(default_factory=dict)
+
+    def known(self) -> dict[Position, float]:
+        return {at: value for at, value in self.values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Axis:
+    quantity: str
+    unit: str = ""
+    is_log: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.quantity} ({self.unit})" if self.unit else self.quantity
+
+    def show(self, at: Position) -> str:
+        if isinstance(at, str):
+            return at
+        return show_size(at) if self.unit == "bytes" else show_number(at)
+
+
+MISS_RATIO = Axis("miss ratio", "misses per request")
+LOG_MISS_RATIO = Axis("miss ratio", "misses per request", is_log=True)
+HIT_CHANCE = Axis("chance of a list hit", "hits per request", is_log=True)
+
+
+@dataclass
+class Figure:
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series]
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        self.series = [series for series in self.series if series.known()]
+
+    def names(self) -> list[str]:
+        return distinct(series.name for series in self.series)
+
+    def sources(self) -> list[Source]:
+        return distinct(series.source for series in self.series)
+
+    def positions(self) -> list[Position]:
+        found = distinct(at for series in self.series for at in series.values)
+        return found if self.has_categories() else sorted(found)
+
+    def has_categories(self) -> bool:
+        return any(isinstance(at, str) for series in self.series for at in series.values)
+
+
+@dataclass
+class Table:
+    """Figures that stand alone. The first column names the rows."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+@dataclass
+class Section:
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    parts: list[Figure | Table] = field(default_factory=list)
+    chapter: str = ""
+
+
+def distinct(items: Iterable[Item]) -> list[Item]:
+    return list(dict.fromkeys(items))
+
+
+def show_number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "–"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def show_size(size: float) -> str:
+    """In the units of a configuration file."""
+    power = min(int(math.log2(size)) // 10, 4) if size >= 1 else 0
+    return show_number(size / 1024 ** power) + ["", "K", "M", "G", "T"][power]
+
+
+def printable(text: str) -> str:
+    """XML has no way to write most control characters, nor UTF-8 half a surrogate pair."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
+
+
+def is_wide(values: Iterable[Position | None]) -> bool:
+    """Whether these would crowd at one end of a linear axis."""
+    numbers = [value for value in values if isinstance(value, int | float)]
+    return bool(numbers) and 0 < min(numbers) <= max(numbers) / 30

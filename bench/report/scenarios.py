@@ -1,0 +1,207 @@
+"""Results of a scenario: predicted, simulated or measured. Those of one scenario share plots."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from . import latency, theory
+from .document import Node
+from .facts import facts, warnings_of
+from .figures import (
+    HIT_CHANCE, LOG_MISS_RATIO, MEASURED, MISS_RATIO, MODEL, SIMULATED, UNSHARED, Axis, Figure,
+    Position, Section, Series, Source, Table, distinct, is_wide,
+)
+
+ALL = "(all)"
+SOURCES = {"mcdos-sim model": MODEL, "mcdos-sim run": SIMULATED, "mcdos-bench run": MEASURED}
+SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?|\.\d+)(?:([KMGT])i?)?(B?)", re.IGNORECASE)
+SWEEP_UNITS = {"size": "bytes", "memory": "bytes", "zipf": "exponent", "rate": "relative",
+               "loss": "chance per request", "warmup": "requests", "phase": "requests"}
+
+
+@dataclass(frozen=True)
+class Result:
+    """One file. A result that is no sweep has one point, whose value is empty."""
+
+    root: Node
+    source: Source
+    sweep: str
+    points: dict[str, Node]
+
+    def flows(self) -> list[str]:
+        return list(next(iter(self.points.values()))["flows"].members())
+
+    def is_beside(self, other: "Result") -> bool:
+        """Whether the two can be of one scenario, as far as their JSON tells."""
+        is_alike = (self.sweep, self.flows()) == (other.sweep, other.flows())
+        if self.source == other.source or not is_alike:
+            return False
+        budgets = ([result.points[value]["flows"][flow]["budget"].value for result in (self, other)]
+                   for value in self.points.keys() & other.points.keys() for flow in self.flows())
+        return all(None in pair or pair[0] == pair[1] for pair in budgets)
+
+
+def read(root: Node) -> Result:
+    source = SOURCES[root["command"].text()]
+    if not root["sweep"].exists():
+        return Result(root, source, "", {"": root})
+    points = {point["value"].text(): point for point in root["points"].elements()}
+    if not points:
+        root["points"].fail("one point or more")
+    return Result(root, source, root["sweep"].text(), points)
+
+
+def group(roots: list[Node]) -> list[list[Result]]:
+    groups: list[list[Result]] = []
+    for result in map(read, roots):
+        home = next((each for each in groups if all(map(result.is_beside, each))), None)
+        if home:
+            home.append(result)
+        else:
+            groups.append([result])
+    return groups
+
+
+def owners(point: Node) -> dict[str, Node]:
+    """What has a miss ratio: each flow, and if there are several, all together."""
+    flows = point["flows"].members()
+    whole = point["totals"] if point["totals"].exists() else point
+    return flows if len(flows) == 1 else {**flows, ALL: whole}
+
+
+def miss_ratios(name: str, source: Source, nodes: dict[Position, Node]) -> Iterator[Series]:
+    def column(member: str) -> dict[Position, float | None]:
+        return {at: node[member].number_or_none() for at, node in nodes.items()}
+
+    for node in nodes.values():
+        if "miss_ratio" not in node.members():
+            node["miss_ratio"].fail("a number")
+    predicted = column("miss_ratio" if source == MODEL else "model_miss_ratio")
+    yield Series(name, MODEL, predicted)
+    if column("unshared_miss_ratio") != predicted:
+        yield Series(name, UNSHARED, column("unshared_miss_ratio"))
+    if source != MODEL:
+        yield Series(name, source, column("miss_ratio"), column("miss_ratio_margin"))
+
+
+def once_each(series: list[Series]) -> list[Series]:
+    """A measurement carries the model's values, which another file may have too."""
+    kept = {(each.name, each.source): each for each in reversed(series) if each.known()}
+    return sorted(reversed(kept.values()), key=lambda each: not each.source.line)
+
+
+def flows_figure(results: list[Result]) -> Figure:
+    series = [each for result in results for each in miss_ratios(
+        "", result.source, {name: node for name, node in owners(result.root).items()})]
+    return Figure("Miss ratio of each flow", Axis("flow"), MISS_RATIO, once_each(series))
+
+
+def sweep_axis(results: list[Result]) -> tuple[Axis, dict[str, Position]]:
+    """Values that are all numbers or sizes lie on a scale. Others are categories."""
+    key = results[0].sweep
+    values = distinct(value for result in results for value in result.points)
+    sizes = {value: match for value in values if (match := SIZE.fullmatch(value))}
+    if len(sizes) < len(values):
+        return Axis(key), {value: value for value in values}
+    places: dict[str, Position] = {
+        value: float(match[1]) * 1024 ** " KMGT".index((match[2] or " ").upper())
+        for value, match in sizes.items()}
+    unit = SWEEP_UNITS.get(key.rpartition(".")[2], "")
+    if key.endswith("budget"):
+        point = next(iter(results[0].points.values()))
+        has_suffix = any(match[2] or match[3] for match in sizes.values())
+        has_replicas = "floor" in point.members()
+        is_count = not has_suffix if has_replicas else point["charge"].value == "count"
+        unit = "objects" if is_count else "bytes"
+    return Axis(key, unit, is_wide(places.values())), places
+
+
+def sweep_figure(results: list[Result]) -> Figure:
+    axis, places = sweep_axis(results)
+    series: list[Series] = []
+    for result in results:
+        by_name: dict[str, dict[Position, Node]] = {}
+        for value, point in result.points.items():
+            for name, owner in owners(point).items():
+                by_name.setdefault(name, {})[places[value]] = owner
+        for name, nodes in by_name.items():
+            series += miss_ratios(name, result.source, nodes)
+    is_log = is_wide(value for each in series for value in each.values.values())
+    return Figure(f"Miss ratio by {axis.quantity}", axis, LOG_MISS_RATIO if is_log else MISS_RATIO,
+                  once_each(series))
+
+
+def rank_series(name: str, source: Source, flow: Node) -> Series:
+    """A rare object has few requests, so its interval matters. They are taken as independent."""
+    chances: dict[Position, float | None] = {}
+    margins: dict[Position, float | None] = {}
+    for rank, node in flow["hit_ratio_by_rank"].by_number().items():
+        chance = chances[rank] = node.number_or_none()
+        requests = flow["requests_by_rank"][str(rank)].number_or_none()
+        if chance and requests:
+            margins[rank] = 1.96 * math.sqrt(max(chance * (1 - chance) / requests, 0))
+    return Series(name, source, chances, margins)
+
+
+def ranks_figure(results: list[Result], value: str, suffix: str) -> Figure:
+    series = [rank_series(name, result.source, flow)
+              for result in results if value in result.points
+              for name, flow in result.points[value]["flows"].members().items()
+              if flow["hit_ratio_by_rank"].exists()]
+    return Figure(f"Hits by popularity{suffix}", Axis("object", "rank", is_log=True), HIT_CHANCE,
+                  series)
+
+
+def ripple_series(name: str, source: Source, histogram: Node) -> Series:
+    """From counts of the sets that evicted at most so many items, the part in each bucket."""
+    sets = histogram["sets"].number()
+    parts: dict[Position, float | None] = {}
+    below, least = 0.0, 0.0
+    for most, node in sorted(histogram["at_most"].by_number().items()):
+        if below < sets and sets > 0:
+            label = f"{most}" if most == least else f"{least:.0f} to {most}"
+            parts[label] = (node.number() - below) / sets
+        below, least = node.number(), most + 1
+    if 0 < below < sets:
+        parts[f"{least:.0f} or more"] = 1 - below / sets
+    return Series(name, source, parts)
+
+
+def ripples_figure(series: list[Series]) -> Figure:
+    return Figure("Evictions for each set", Axis("evictions", "items"),
+                  Axis("sets", "part of all", is_log=True), series)
+
+
+def details(results: list[Result]) -> Iterator[Figure | Table]:
+    """What only some results have. The caller drops the figures that stay empty."""
+    sweep = results[0].sweep
+    for value in distinct(value for result in results for value in result.points):
+        yield ranks_figure(results, value, f", with {sweep} = {value}" if sweep else "")
+    for result in results:
+        if result.source == MODEL:
+            for value, point in result.points.items():
+                yield from theory.parts(point, f", with {sweep} = {value}" if sweep else "")
+        if result.source == SIMULATED:
+            yield ripples_figure([ripple_series(value, SIMULATED, point["evictions_per_set"])
+                                  for value, point in result.points.items()
+                                  if point["evictions_per_set"].exists()])
+        if result.source == MEASURED:
+            yield latency.percentiles({kind: result.root[f"{kind}_latency_us"]
+                                       for kind in ("get", "set")})
+    for result in results if not sweep else ():
+        yield facts(f"More from {result.root.file}", result.root)
+
+
+def section(results: list[Result]) -> Section:
+    points = [point for result in results for point in result.points.values()]
+    flows = [flow for point in points for flow in point["flows"].members().values()]
+    models = distinct(flow["model"].text() for flow in flows if flow["model"].exists())
+    origins = ", ".join(f"{each.root.file} ({each.root['command'].text()})" for each in results)
+    return Section(
+        ", ".join(result.root.file for result in results),
+        [f"From {origins}.", *(f"Model: {model}." for model in models)],
+        warnings_of(*points, *flows),
+        [sweep_figure(results) if results[0].sweep else flows_figure(results),
+         *(part for part in details(results) if isinstance(part, Table) or part.series)],
+    )

@@ -1,0 +1,1 @@
+"""scripts/reproduce: the experiments of four papers, a module for each paper."""

@@ -1,0 +1,152 @@
+"""Runs mcdos-sim on variations of the files in examples/papers, on all cores and each only once."""
+
+import configparser
+import os
+import subprocess
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from report.document import Node, parse
+from report.figures import MODEL, SIMULATED, Position, Series, Source, distinct
+
+Item = TypeVar("Item")
+Pick = Callable[[Node], Node]
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MCDOS_BUILD", ROOT / "build/release"))
+EXAMPLES = Path("examples/papers")
+QUICK_DIVISOR = 40
+
+
+class LabError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A file, changes to it as `--set` takes them, and further flags."""
+
+    name: str
+    settings: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+
+    @property
+    def path(self) -> Path:
+        return EXAMPLES / f"{self.name}.ini"
+
+    def set(self, *settings: str) -> "Trial":
+        return replace(self, settings=self.settings + settings)
+
+    def flagged(self, *flags: str) -> "Trial":
+        return replace(self, flags=self.flags + flags)
+
+    def sections(self) -> configparser.ConfigParser:
+        parser = configparser.ConfigParser(interpolation=None)
+        parser.read_string((ROOT / self.path).read_text())
+        return parser
+
+    def with_budgets(self, budgets: Iterable[float]) -> "Trial":
+        """For the file's tenants or replicas, in order."""
+        owners = [name.replace(" ", ".") for name in self.sections()
+                  if name.startswith(("tenant ", "replica "))]
+        return self.set(*(f"{owner}.budget={max(round(budget), 1)}"
+                          for owner, budget in zip(owners, budgets, strict=True)))
+
+
+Trials = Mapping[Position, Trial]
+
+
+def whole(result: Node) -> Node:
+    return result
+
+
+def flow(name: str) -> Pick:
+    return lambda result: result["flows"][name]
+
+
+def flags_for(settings: Iterable[str]) -> list[str]:
+    return [word for setting in settings for word in ("--set", setting)]
+
+
+class Lab:
+    def __init__(self, is_quick: bool) -> None:
+        self.is_quick = is_quick
+        self.files: list[Path] = []
+        self._results: dict[tuple[str, Trial], Node] = {}
+
+    def some(self, items: Sequence[Item]) -> list[Item]:
+        """All of the values to try, or in a quick run only the first and the last."""
+        return distinct([items[0], items[-1]]) if self.is_quick else list(items)
+
+    def first(self, items: Sequence[Item]) -> list[Item]:
+        """Likewise for values that each make a plot: a quick run has only the first."""
+        return list(items[:1] if self.is_quick else items)
+
+    def _shortened(self, trial: Trial) -> list[str]:
+        lengths = dict(trial.sections()["run"])
+        lengths |= dict(setting.removeprefix("run.").split("=") for setting in trial.settings
+                        if setting.startswith("run."))
+        return [f"run.{key}={int(count) // QUICK_DIVISOR}" for key, count in lengths.items()]
+
+    def execute(self, program: str, *arguments: str) -> Node:
+        line = " ".join([program, *arguments])
+        done = subprocess.run([BUILD.resolve() / program, *arguments, "--json"], cwd=ROOT,
+                              stdin=subprocess.DEVNULL, capture_output=True)
+        if done.returncode != 0:
+            raise LabError(f"`{line}` failed: {done.stderr.decode(errors='replace').strip()}")
+        return parse(done.stdout, line)
+
+    def _simulator(self, command: str, trial: Trial) -> Node:
+        shortened = self._shortened(trial) if self.is_quick and command == "run" else []
+        return self.execute("mcdos-sim", command, str(trial.path), *trial.flags,
+                            *flags_for([*trial.settings, *shortened]))
+
+    def _ask(self, command: str, trials: Trials) -> dict[Position, Node]:
+        self.files += [trial.path for trial in trials.values()]
+        new = [trial for trial in distinct(trials.values())
+               if (command, trial) not in self._results]
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            results = pool.map(lambda trial: self._simulator(command, trial), new)
+            self._results.update(zip([(command, trial) for trial in new], results))
+        return {at: self._results[command, trial] for at, trial in trials.items()}
+
+    def predict(self, trials: Trials, *flags: str) -> dict[Position, Node]:
+        return self._ask("model", {at: trial.flagged(*flags) for at, trial in trials.items()})
+
+    def theory(self, trials: Trials) -> dict[Position, Node]:
+        return {at: result["theory"] for at, result in self.predict(trials, "--theory").items()}
+
+    def simulate(self, trials: Trials) -> dict[Position, Node]:
+        return self._ask("run", trials)
+
+    def compare(self, name: str, trials: Trials, pick: Pick = whole) -> list[Series]:
+        """The miss ratio by the model and by simulation."""
+        simulated = {at: pick(result) for at, result in self.simulate(trials).items()}
+        return [
+            series(name, MODEL, self.predict(trials), lambda result: pick(result)["miss_ratio"]),
+            Series(name, SIMULATED, column(simulated, lambda node: node["miss_ratio"]),
+                   column(simulated, lambda node: node["miss_ratio_margin"])),
+        ]
+
+
+def column(results: Mapping[Position, Node], pick: Pick) -> dict[Position, float | None]:
+    return {at: pick(result).number_or_none() for at, result in results.items()}
+
+
+def series(name: str, source: Source, results: Mapping[Position, Node], pick: Pick) -> Series:
+    return Series(name, source, column(results, pick))
+
+
+def combined(name: str, first: Series, second: Series,
+             formula: Callable[[float, float], float]) -> Series:
+    """A formula of two series, wherever it is defined."""
+    values: dict[Position, float | None] = dict.fromkeys(first.values)
+    for at in first.known().keys() & second.known().keys():
+        try:
+            values[at] = formula(first.known()[at], second.known()[at])
+        except ZeroDivisionError:
+            continue
+    return Series(name, first.source, values)

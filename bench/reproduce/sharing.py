@@ -1,0 +1,114 @@
+"""Kesidis et al.: lists that share objects and split their cost."""
+
+from report.figures import (
+    HIT_CHANCE, SIMULATED, Axis, Figure, Position, Section, Series, Source, Table, show_number,
+)
+from report.scenarios import rank_series, ripple_series, ripples_figure
+
+from . import printed
+from .lab import Lab, Trial
+from .printed import RANKS, Printed
+
+TITLE = "Kesidis et al.: Working-Set Approximation for a Caching System with Object Sharing"
+
+BY_RANK = ("--ranks", ",".join(map(str, RANKS)))
+TWO_LISTS = Trial("sharing/two-lists", flags=BY_RANK)
+THREE_LISTS = Trial("sharing/three-lists", flags=BY_RANK)
+SHARES = {"expected": Source("model (8)", line="solid"),
+          "mean-holders": Source("model (12)", line="dashed"),
+          "proportional": Source("model (13)", line="dashed")}
+
+
+def label(budgets: tuple[int, ...]) -> Position:
+    return ", ".join(map(str, budgets))
+
+
+def hit_figures(lab: Lab, trial: Trial, tables: dict[int, Printed],
+                shares: list[str]) -> list[Figure | Table]:
+    """A figure for each list: the paper's tables, the model under some shares, and simulation."""
+    cases = list(next(iter(tables.values())))
+    trials = {label(budgets): trial.with_budgets(budgets) for budgets in lab.some(cases)}
+    ours = {SHARES[share]: lab.predict(trials, "--share", share) for share in shares}
+    ours[SIMULATED] = lab.simulate(trials)
+
+    def at_rank(index: int, rank: int) -> list[Series]:
+        def of_ours(source: Source) -> Series:
+            cells = {at: rank_series(name, source, result["flows"][f"list{index}"])
+                     for at, result in ours[source].items()}
+            return Series(name, source, {at: each.values[rank] for at, each in cells.items()},
+                          {at: each.margins.get(rank) for at, each in cells.items()})
+
+        name = f"rank {rank}"
+        theirs = [Series(name, Source(f"Table {number}", marker=marker),
+                         {label(budgets): table[budgets][index][RANKS.index(rank)]
+                          for budgets in lab.some(cases)})
+                  for (number, table), marker in zip(tables.items(), "Dx")]
+        return theirs + [of_ours(source) for source in ours]
+
+    return [Figure(f"List {index}", Axis("budgets", "objects"), HIT_CHANCE,
+                   [each for rank in RANKS for each in at_rank(index, rank)])
+            for index in range(len(cases[0]))]
+
+
+def table_1(lab: Lab) -> Section:
+    return Section(
+        "Table 1: two lists that share",
+        ["The paper's simulation of Zipf exponents 0.75 and 0.5 over 1,000 objects."],
+        ["Table 1 is wrong: its algorithm does not give these figures, by which two lists would "
+         "gain more than the three of Table 5."],
+        hit_figures(lab, TWO_LISTS, {1: printed.TABLE_1}, ["expected"]))
+
+
+def table_2(lab: Lab) -> Section:
+    return Section(
+        "Table 2: the proportional share",
+        ["The same lists by the share (13), which the paper finds to predict too many hits."], [],
+        hit_figures(lab, TWO_LISTS, {2: printed.TABLE_2}, ["proportional"]))
+
+
+def table_3(lab: Lab) -> Section:
+    return Section(
+        "Table 3: the expected share",
+        ["The paper finds (8) some 30% too low for two lists, but that is against its Table 1."],
+        ["Table 3's caption is wrong: it names (8), and the figures are those of (12)."],
+        hit_figures(lab, TWO_LISTS, {3: printed.TABLE_3}, ["mean-holders", "expected"]))
+
+
+def table_4(lab: Lab) -> Section:
+    trial = TWO_LISTS.set("server.mode=partitioned")
+    return Section(
+        "Table 4: two lists that do not share", ["Each list pays in full for what it holds."], [],
+        hit_figures(lab, trial, {4: printed.TABLE_4}, ["expected"]))
+
+
+def tables_5_and_6(lab: Lab) -> Section:
+    return Section(
+        "Tables 5 and 6: three lists that share",
+        ["A third list has the exponent 1. Table 5 is the paper's simulation, Table 6 its (8)."],
+        ["Table 6 is wrong for list 2, which it has up to 7% too low."],
+        hit_figures(lab, THREE_LISTS, {5: printed.TABLE_5, 6: printed.TABLE_6}, ["expected"]))
+
+
+def table_7(lab: Lab) -> Section:
+    trial = THREE_LISTS.set("server.mode=partitioned")
+    return Section(
+        "Table 7: three lists that do not share",
+        ["To be compared with the budgets 64, 64, 8 of Table 5."], [],
+        hit_figures(lab, trial, {7: printed.TABLE_7}, ["expected"]))
+
+
+def figure_2(lab: Lab) -> Section:
+    histogram = lab.simulate({"": Trial("sharing/nine-lists")})[""]["evictions_per_set"]
+    ripples = ripple_series("", SIMULATED, histogram)
+    several = 1 - histogram["at_most"]["1"].number() / histogram["sets"].number()
+    return Section(
+        "Figure 2: evictions for each set",
+        ["Nine lists with exponents from 0.5 to 4.5. The paper does not state their rates. Here "
+         "they are equal, and the lists with steep exponents never fill. There is no model."], [],
+        [ripples_figure([ripples]),
+         Table("Beside the paper", ["", "paper", "simulated"], [
+             ["sets that evict more than one item", "16%", f"{show_number(100 * several, 2)}%"],
+             ["most items that a set evicts", "9", str(list(ripples.values)[-1])]])])
+
+
+EXPERIMENTS = [table_1, table_2, table_3, table_4, tables_5_and_6, table_7, figure_2]
