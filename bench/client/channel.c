@@ -5,6 +5,7 @@
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <openssl/ssl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -75,6 +76,14 @@ bool channel_open(struct channel *channel, const struct address *address, uint64
     return is_open || error_prefix(error, "cannot connect to %s", address_format(address).text);
 }
 
+bool channel_secure(struct channel *channel, const struct trust *trust,
+                    const struct address *address, struct error *error)
+{
+    channel->session = trust_connect(trust, channel->socket, address->name, error);
+    return channel->session ||
+           error_prefix(error, "cannot connect to %s", address_format(address).text);
+}
+
 void channel_stop_blocking(struct channel *channel)
 {
     fcntl(channel->socket, F_SETFL, O_NONBLOCK);
@@ -82,6 +91,8 @@ void channel_stop_blocking(struct channel *channel)
 
 void channel_close(struct channel *channel)
 {
+    SSL_free(channel->session);
+    channel->session = NULL;
     if (channel->socket >= 0)
         close(channel->socket);
     channel->socket = -1;
@@ -97,8 +108,46 @@ static enum channel_status status_of_errno(struct error *error)
     return CHANNEL_BROKEN;
 }
 
+static enum channel_status status_of_session(const SSL *session, struct error *error)
+{
+    int cause = SSL_get_error(session, 0);
+    if (cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE)
+        return CHANNEL_WAITING;
+    error_set(error, "lost the connection: %s",
+              cause == SSL_ERROR_ZERO_RETURN ? "the server closed it" : trust_failure());
+    return CHANNEL_BROKEN;
+}
+
+static enum channel_status send_securely(struct channel *channel, struct error *error)
+{
+    struct bytes *out = &channel->out;
+    while (bytes_length(out) > 0) {
+        size_t sent;
+        if (!SSL_write_ex(channel->session, bytes_front(out), bytes_length(out), &sent))
+            return status_of_session(channel->session, error);
+        bytes_take(out, sent);
+    }
+    return CHANNEL_MOVED;
+}
+
+/* What OpenSSL has read ahead would wake nobody, so all of it is taken. */
+static enum channel_status receive_securely(struct channel *channel, struct error *error)
+{
+    struct bytes *in = &channel->in;
+    do {
+        char *room = bytes_reserve(in, READ_BYTES_MIN);
+        size_t received;
+        if (!SSL_read_ex(channel->session, room, in->capacity - in->back, &received))
+            return status_of_session(channel->session, error);
+        bytes_commit(in, room + received);
+    } while (SSL_has_pending(channel->session));
+    return CHANNEL_MOVED;
+}
+
 enum channel_status channel_send(struct channel *channel, struct error *error)
 {
+    if (channel->session)
+        return send_securely(channel, error);
     struct bytes *out = &channel->out;
     while (bytes_length(out) > 0) {
         ssize_t sent = send(channel->socket, bytes_front(out), bytes_length(out), MSG_NOSIGNAL);
@@ -112,6 +161,8 @@ enum channel_status channel_send(struct channel *channel, struct error *error)
 
 enum channel_status channel_receive(struct channel *channel, struct error *error)
 {
+    if (channel->session)
+        return receive_securely(channel, error);
     struct bytes *in = &channel->in;
     char *room = bytes_reserve(in, READ_BYTES_MIN);
     ssize_t received = TEMP_FAILURE_RETRY(recv(channel->socket, room, in->capacity - in->back, 0));

@@ -61,6 +61,6 @@ enum exit_status load_command(int argc, char **argv, struct error *error)
         status = measure(&plan, tally, error) ? EXIT_DONE : EXIT_FAILED;
         free(tally);
     }
-    flags_free(load_flags, &plan);
+    load_plan_free(&plan);
     return status;
 }

@@ -1,12 +1,14 @@
 #include "bench/load/driver.h"
 
 #include <event2/event.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/units.h"
 #include "bench/allocate.h"
 #include "bench/client/channel.h"
 #include "bench/client/timeval.h"
+#include "bench/load/effort.h"
 #include "bench/load/pipeline.h"
 
 #define TICK_NS (100 * NS_PER_MS)
@@ -157,7 +159,10 @@ static bool add_client(struct driver *driver, const struct sampler *zipf, uint64
 {
     const struct load_plan *plan = driver->plan;
     struct client *client = &driver->clients[driver->client_count];
-    if (!channel_open(&client->channel, &plan->address, plan->timeout_ns, error)) {
+    struct address address = plan->address;
+    address.port += (uint16_t)(connection % plan->port_count);
+    if (!channel_open(&client->channel, &address, plan->timeout_ns, error) ||
+        (plan->trust && !channel_secure(&client->channel, plan->trust, &plan->address, error))) {
         channel_close(&client->channel);
         return false;
     }
@@ -208,13 +213,6 @@ void driver_destroy(struct driver *driver)
     free(driver);
 }
 
-static double thread_cpu_seconds(void)
-{
-    struct timespec used;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (double)used.tv_sec + (double)used.tv_nsec / NS_PER_SECOND;
-}
-
 void driver_run(struct driver *driver, uint64_t start_ns)
 {
     const struct load_plan *plan = driver->plan;
@@ -232,7 +230,9 @@ void driver_run(struct driver *driver, uint64_t start_ns)
     event_free(tick);
 
     driver->tally.seconds = (double)(clock_now_ns() - start_ns) / NS_PER_SECOND;
-    driver->tally.client_cpu = thread_cpu_seconds() / driver->tally.seconds;
+    driver->tally.client_cpu = effort_cpu_seconds() / driver->tally.seconds;
+    driver->tally.client_busy =
+        fmin(driver->tally.client_cpu + effort_queued_seconds() / driver->tally.seconds, 1);
 }
 
 double driver_progress(const struct driver *driver)

@@ -85,8 +85,22 @@ const struct flag load_flags[] = {
         .help = "host, host:port or a socket's path"}},
     {'p', "PORT", {"port", FIELD_NUMBER, AT(port), .preset = "11211", .min = 1, .max = 65535,
         .help = "its port"}},
+    {0, "N", {"port-count", FIELD_NUMBER, AT(port_count), .preset = "1", .min = 1, .max = 65535,
+        .help = "deal the connections to N ports, from that one up"}},
     {'P', "NAME", {"protocol", FIELD_CUSTOM, AT(dialect), .preset = "text", .parse = parse_protocol,
         .help = "text, meta or binary"}},
+    {0, NULL, {"tls", FIELD_SWITCH, AT(tls),
+        .help = "encrypt the connections"}},
+    {0, "FILE", {"cacert", FIELD_TEXT, AT(trust_options.authorities),
+        .help = "the authorities to trust (default the system's)"}},
+    {0, "FILE", {"cert", FIELD_TEXT, AT(trust_options.certificate),
+        .help = "this client's certificate"}},
+    {0, "FILE", {"key", FIELD_TEXT, AT(trust_options.key),
+        .help = "its key, unless that is in the same file"}},
+    {0, "NAME", {"sni", FIELD_TEXT, AT(trust_options.server_name),
+        .help = "the name that the server's certificate must have"}},
+    {0, NULL, {"tls-skip-verify", FIELD_SWITCH, AT(trust_options.skips_verify),
+        .help = "take any certificate from the server"}},
     {'t', "N", {"threads", FIELD_NUMBER, AT(threads), .preset = "4", .min = 1, .max = 1024,
         .help = "threads"}},
     {'c', "N", {"clients", FIELD_NUMBER, AT(clients), .preset = "50", .min = 1, .max = 100000,
@@ -147,6 +161,23 @@ static bool check_keys(const struct load_plan *plan, struct error *error)
     return true;
 }
 
+static bool prepare_tls(struct load_plan *plan, struct error *error)
+{
+    const struct trust_options *options = &plan->trust_options;
+    if (!plan->tls && !plan->address.is_tls) {
+        bool has_option = options->authorities || options->certificate || options->key ||
+                          options->server_name || options->skips_verify;
+        return !has_option ||
+               error_set(error, "--cacert, --cert, --key, --sni and --tls-skip-verify need --tls");
+    }
+    if (options->key && !options->certificate)
+        return error_set(error, "--key needs --cert, the certificate that it belongs to");
+    if (options->authorities && options->skips_verify)
+        return error_set(error, "give either --cacert or --tls-skip-verify, not both");
+    plan->trust = trust_create(options, error);
+    return plan->trust != NULL;
+}
+
 bool load_plan_finish(struct load_plan *plan, struct error *error)
 {
     if (plan->requests && plan->test_time > 0)
@@ -158,6 +189,15 @@ bool load_plan_finish(struct load_plan *plan, struct error *error)
         return error_set(error, "threads x clients x pipeline x multi-key-get must be under 1e8");
     if (!address_parse(plan->server, (int)plan->port, &plan->address, error))
         return error_prefix(error, "--server");
+    if (plan->port_count > 1 &&
+        (plan->address.is_path || plan->address.port + plan->port_count - 1 > UINT16_MAX))
+        return error_set(error, "--port-count needs TCP ports, and the last at most 65535");
     plan->key_prefix_length = strlen(plan->key_prefix);
-    return check_keys(plan, error);
+    return check_keys(plan, error) && prepare_tls(plan, error);
+}
+
+void load_plan_free(struct load_plan *plan)
+{
+    trust_destroy(plan->trust);
+    flags_free(load_flags, plan);
 }

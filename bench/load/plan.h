@@ -6,6 +6,7 @@
 
 #include "base/address.h"
 #include "bench/client/dialect.h"
+#include "bench/client/tls.h"
 #include "bench/flags.h"
 #include "proxy-sim/workload/sizes.h"
 
@@ -29,8 +30,10 @@ struct patterns {
 /* load_flags says what each member means. */
 struct load_plan {
     char *server;
-    uint64_t port;
+    uint64_t port, port_count;
     const struct dialect *dialect;
+    bool tls;
+    struct trust_options trust_options;
     uint64_t threads, clients, pipeline, multiget;
     uint64_t requests; /* 0: until the time is up */
     double test_time, rate;
@@ -47,12 +50,14 @@ struct load_plan {
     /* From load_plan_finish. */
     struct address address;
     size_t key_prefix_length;
+    struct trust *trust; /* NULL: no TLS */
 };
 
 extern const struct flag load_flags[];
 
 /* Checks the flags against each other, and fills in what follows from them. */
 bool load_plan_finish(struct load_plan *plan, struct error *error);
+void load_plan_free(struct load_plan *plan);
 
 static inline uint64_t load_plan_connections(const struct load_plan *plan)
 {

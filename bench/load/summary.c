@@ -6,7 +6,7 @@
 #include "base/log.h"
 #include "base/units.h"
 
-#define BOTTLENECK_CPU 0.9
+#define BOTTLENECK_BUSY 0.9
 #define RATE_KEPT 0.95
 
 static struct tally_row totals_of(const struct tally *tally)
@@ -76,7 +76,7 @@ json_t *summary_json(const struct load_plan *plan, const struct tally *tally)
 {
     struct tally_row totals = totals_of(tally);
     /* clang-format off */
-    return json_pack("{ss sI sI sI sf so so so sI sI sf sb}",
+    return json_pack("{ss sI sI sI sf so so so sI sI sf sf sb}",
         "command", "mcdos-bench load",
         "threads", (json_int_t)plan->threads,
         "connections", (json_int_t)load_plan_connections(plan),
@@ -88,7 +88,8 @@ json_t *summary_json(const struct load_plan *plan, const struct tally *tally)
         "errors", (json_int_t)tally->errors,
         "wrong_values", (json_int_t)tally->wrong_values,
         "client_cpu", tally->client_cpu,
-        "client_is_bottleneck", tally->client_cpu > BOTTLENECK_CPU);
+        "client_busy", tally->client_busy,
+        "client_is_bottleneck", tally->client_busy > BOTTLENECK_BUSY);
     /* clang-format on */
 }
 
@@ -97,11 +98,11 @@ void summary_warn(const struct load_plan *plan, const struct tally *tally)
     if (tally->errors > 0)
         log_line(LOG_ALWAYS, "warning: %" PRIu64 " replies were errors; the first was '%s'",
                  tally->errors, tally->first_error);
-    if (tally->client_cpu > BOTTLENECK_CPU)
+    if (tally->client_busy > BOTTLENECK_BUSY)
         log_line(LOG_ALWAYS,
-                 "warning: a thread of this client was %.0f%% busy, so the server may be faster "
-                 "than it seems; give the client more threads and cores",
-                 100 * tally->client_cpu);
+                 "warning: this client is the bottleneck: a thread was %.0f%% busy, so the server "
+                 "may be faster than it seems; give the client more threads and cores",
+                 100 * tally->client_busy);
     double asked = plan->rate * (double)load_plan_connections(plan);
     /* Each connection's last interval may be cut short. */
     uint64_t made = tally->sets.latency.count + tally->gets.latency.count;

@@ -25,4 +25,5 @@ void tally_merge(struct tally *into, const struct tally *from)
     into->wrong_values += from->wrong_values;
     into->seconds = fmax(into->seconds, from->seconds);
     into->client_cpu = fmax(into->client_cpu, from->client_cpu);
+    into->client_busy = fmax(into->client_busy, from->client_busy);
 }

@@ -20,7 +20,8 @@ struct tally {
     char first_error[128];
     char first_wrong_key[256];
     double seconds;
-    double client_cpu; /* the share of a core that the busiest thread took */
+    double client_cpu;  /* the share of a core that the busiest thread took */
+    double client_busy; /* likewise, with the time that it waited for a core */
 };
 
 void tally_merge_row(struct tally_row *into, const struct tally_row *from);

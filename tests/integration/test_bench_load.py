@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import os
 import socket
 import threading
 import time
 
 import pytest
 from harness import run
+from harness.tls import Authority
 
 PROTOCOLS = ["text", "meta", "memcache_binary"]
 SET_EVERY_KEY = "--ratio 1:0 --key-pattern P:P -n allkeys"
@@ -170,6 +172,96 @@ def test_a_server_that_goes_wrong_gives_a_cause_and_no_result(reply, cause):
     assert f"127.0.0.1:{address[1]}: {cause}" in result.stderr
 
 
+@pytest.fixture(scope="module")
+def authority(tmp_path_factory):
+    return Authority(tmp_path_factory.mktemp("authority"))
+
+
+@pytest.fixture(scope="module")
+def tls_flags(authority):
+    certificate, key = authority.issue("server", "IP:127.0.0.1,DNS:cache.example")
+    return ["-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}"]
+
+
+# memcached 1.6.18 overlooks a request that shares a TLS record with the end of a long value.
+@pytest.mark.parametrize("kind, sizes, depth", [
+    ("mcdos", "uniform 1 100", 40), ("mcdos", "uniform 300K 900K", 40),
+    ("memcached", "uniform 1 100", 40), ("memcached", "uniform 300K 900K", 1),
+])
+def test_values_pass_over_tls(request, authority, tls_flags, kind, sizes, depth):
+    result = load(
+        request.getfixturevalue(kind)(*tls_flags).address(),
+        f"-t 2 -n 80 --pipeline {depth} --ratio 1:1 --key-pattern S:S --key-maximum 5 --tls",
+        "--cacert", authority.certificate, "-d", sizes,
+    )
+    assert (result["gets"]["hits"], result["errors"]) == (80, 0)
+
+
+@pytest.mark.parametrize("flags, cause", [
+    ("", "its certificate is not trusted"),
+    ("--cacert {ca} --sni other.example", "its certificate is not trusted: hostname mismatch"),
+    ("--cacert {ca} --sni cache.example", None),
+    ("--tls-skip-verify", None),
+])
+def test_the_servers_certificate_is_checked(memcached, authority, tls_flags, flags, cause):
+    flags = flags.format(ca=authority.certificate)
+    result = run_load(memcached(*tls_flags).address(), f"-n 5 --tls {flags}")
+    assert result.returncode == (1 if cause else 0)
+    assert (cause or "") in result.stderr
+
+
+def test_a_client_certificate_is_shown(memcached, authority, tls_flags):
+    server = memcached(*tls_flags, "-o", f"ssl_verify_mode=2,ssl_ca_cert={authority.certificate}")
+    certificate, key = authority.issue("client")
+    flags = f"-n 5 --tls --cacert {authority.certificate}"
+    assert load(server.address(), flags, "--cert", certificate, "--key", key)["errors"] == 0
+    refused = run_load(server.address(), flags)
+    assert (refused.returncode, refused.stdout) == (1, "")
+
+
+def test_tls_to_a_plain_server_gives_a_cause():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        result = run_load(silent.getsockname(), "--tls --tls-skip-verify --timeout 50ms")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "handshake failed: no reply in time; does it speak TLS there?" in result.stderr
+
+
+def test_a_client_that_never_waits_for_the_server_says_that_it_is_the_bottleneck():
+    """The server has next to nothing to do, and comes first on the core that they share."""
+    core = {min(os.sched_getaffinity(0))}
+
+    def serve():
+        os.sched_setaffinity(0, core)
+        connection, _ = listener.accept()
+        with connection:
+            while requests := connection.recv(1 << 22):
+                connection.sendall(b"END\r\n" * requests.count(b"\n"))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(30)
+        thread = threading.Thread(target=serve)
+        thread.start()
+        result = run(
+            "mcdos-bench", "load", "-p", listener.getsockname()[1], "-t1", "-c1", "--json",
+            *"--ratio 0:1 --multi-key-get 100 --pipeline 10000 --test-time 0.5".split(),
+            preexec_fn=lambda: (os.sched_setaffinity(0, core), os.nice(5)),
+        )
+        thread.join()
+    assert json.loads(result.stdout)["client_is_bottleneck"]
+    assert "this client is the bottleneck" in result.stderr
+
+
+def test_a_client_that_waits_for_the_server_does_not():
+    def answer_slowly(number):
+        time.sleep(0.01)
+        return b"END\r\n"
+
+    with scripted_server(answer_slowly) as address:
+        result = run_load(address, "--ratio 0:1 -n 20 --json")
+    assert not json.loads(result.stdout)["client_is_bottleneck"]
+    assert result.stderr == ""
+
+
 @pytest.fixture
 def closed_port():
     with socket.socket() as reserved:
@@ -194,6 +286,11 @@ def test_an_unreachable_server_is_named(closed_port):
     ("--key-pattern G:G", "two of R, Z, S and P"),
     ("-n 5 --test-time 1", "not both"),
     ("--key-minimum 9 --key-maximum 8", "must not be above"),
+    ("--cacert ca.pem", "need --tls"),
+    ("--tls --key my.key", "--key needs --cert"),
+    ("--tls --cacert /nowhere/ca.pem", "/nowhere/ca.pem: No such file"),
+    ("--tls --tls-skip-verify --cert /dev/null", "cannot read a certificate from /dev/null"),
+    ("-p 65535 --port-count 2", "the last at most 65535"),
     ("--key-size 5", "must be at least 12"),
     ("--key-prefix " + "k" * 250, "the most is 250"),
 ])
