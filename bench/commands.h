@@ -6,3 +6,4 @@
 
 enum exit_status load_command(int argc, char **argv, struct error *error);
 enum exit_status run_command(int argc, char **argv, struct error *error);
+enum exit_status overhead_command(int argc, char **argv, struct error *error);

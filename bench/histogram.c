@@ -27,6 +27,16 @@ static uint64_t bucket_middle(uint64_t bucket)
     return lowest + (UINT64_C(1) << shift) / 2;
 }
 
+double histogram_deviation(const struct histogram *histogram)
+{
+    double mean = histogram_mean(histogram), squares = 0;
+    for (size_t i = 0; i < HISTOGRAM_BUCKETS; i++) {
+        double distance = (double)bucket_middle(i) - mean;
+        squares += (double)histogram->buckets[i] * distance * distance;
+    }
+    return histogram->count ? sqrt(squares / (double)histogram->count) : 0;
+}
+
 uint64_t histogram_percentile(const struct histogram *histogram, double percent)
 {
     /* Less a hair, because 99.9% of 1000 comes out just above 999. */

@@ -29,8 +29,9 @@ static inline void histogram_add(struct histogram *histogram, uint64_t ns)
 
 void histogram_merge(struct histogram *into, const struct histogram *from);
 
-/* Both give 0 when there is no sample. */
+/* All give 0 when there is no sample. */
 double histogram_mean(const struct histogram *histogram);
+double histogram_deviation(const struct histogram *histogram);
 uint64_t histogram_percentile(const struct histogram *histogram, double percent);
 
 /* Mean, p50, p99, p99_9 and max in microseconds, or null when there is no sample. */

@@ -1,5 +1,6 @@
 #include "bench/progress.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -9,21 +10,32 @@
 #define REDRAW_NS (100 * NS_PER_MS)
 #define ERASE_TO_END "\033[K"
 
+static bool is_due(struct progress *progress)
+{
+    uint64_t now = clock_now_ns();
+    if (now < progress->next_draw_ns)
+        return false;
+    progress->next_draw_ns = now + REDRAW_NS;
+    progress->is_drawn = isatty(STDERR_FILENO);
+    return progress->is_drawn;
+}
+
 void progress_show(struct progress *progress, const char *label, double fraction)
 {
     static const char full[] = "########################################";
     const int width = sizeof full - 1;
 
-    uint64_t now = clock_now_ns();
-    if (now < progress->next_draw_ns)
-        return;
-    progress->next_draw_ns = now + REDRAW_NS;
-    if (!isatty(STDERR_FILENO))
+    if (!is_due(progress))
         return;
     fraction = fmin(fraction, 1);
     fprintf(stderr, "\r%-10s [%-*.*s] %3.0f%%" ERASE_TO_END, label, width, (int)(fraction * width),
             full, fraction * 100);
-    progress->is_drawn = true;
+}
+
+void progress_count(struct progress *progress, const char *label, uint64_t requests)
+{
+    if (is_due(progress))
+        fprintf(stderr, "\r%-10s %" PRIu64 " requests" ERASE_TO_END, label, requests);
 }
 
 void progress_erase(struct progress *progress)

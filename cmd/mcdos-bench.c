@@ -12,8 +12,9 @@ static const struct command {
     enum exit_status (*run)(int argc, char **argv, struct error *error);
     const char *help;
 } commands[] = {
-    {"run", run_command, "replay a scenario, and set its miss ratios beside the model's"},
+    {"run", run_command, "replay a scenario or a trace, and measure its miss ratios"},
     {"load", load_command, "measure throughput and latency under a mix of sets and gets"},
+    {"overhead", overhead_command, "compare what a set costs with sharing, and in memcached"},
     {0},
 };
 
@@ -21,7 +22,7 @@ static void print_usage(FILE *out)
 {
     fputs("Usage: mcdos-bench COMMAND [ARGUMENT...]\n       mcdos-bench --version\n\n", out);
     for (const struct command *command = commands; command->name; command++)
-        fprintf(out, "  %-6s %s\n", command->name, command->help);
+        fprintf(out, "  %-9s %s\n", command->name, command->help);
     fputs("\n`mcdos-bench COMMAND --help` lists a command's flags.\n", out);
 }
 

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/units.h"
 
 enum {
@@ -21,12 +22,24 @@ enum {
 };
 
 /* For the signal handler. */
-static volatile sig_atomic_t running_pid;
+static volatile sig_atomic_t running_pids[CHILDREN_MAX];
+
+static void replace_pid(pid_t old, pid_t new)
+{
+    for (size_t i = 0; i < CHILDREN_MAX; i++) {
+        if (running_pids[i] == old) {
+            running_pids[i] = new;
+            return;
+        }
+    }
+}
 
 static void on_fatal_signal(int number)
 {
-    pid_t pid = running_pid;
-    if (pid > 0) {
+    for (size_t i = CHILDREN_MAX; i-- > 0;) {
+        pid_t pid = running_pids[i];
+        if (pid <= 0)
+            continue;
         kill(pid, SIGTERM);
         kill(pid, SIGCONT);
         waitpid(pid, NULL, 0);
@@ -34,7 +47,7 @@ static void on_fatal_signal(int number)
     raise(number);
 }
 
-/* With these the child is gone before we are. After any other end, the kernel tells it to go. */
+/* With these the children are gone before we are. After any other end, the kernel tells them. */
 static void catch_fatal_signals(void)
 {
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
@@ -50,7 +63,7 @@ static void catch_fatal_signals(void)
 static void exec_beside_us(char *const argv[])
 {
     char self[PATH_MAX] = {0}, path[2 * PATH_MAX];
-    if (readlink("/proc/self/exe", self, sizeof self - 1) <= 0)
+    if (strchr(argv[0], '/') || readlink("/proc/self/exe", self, sizeof self - 1) <= 0)
         return;
     snprintf(path, sizeof path, "%.*s/%s", (int)(strrchr(self, '/') - self), self, argv[0]);
     execv(path, argv);
@@ -66,8 +79,8 @@ static _Noreturn void become_child(char *const argv[], pid_t parent, int input, 
     dup2(output, STDERR_FILENO);
     exec_beside_us(argv);
     execvp(argv[0], argv);
-    fprintf(stderr, "cannot run %s, from beside this program or from PATH: %s\n", argv[0],
-            strerror(errno));
+    fprintf(stderr, "cannot run %s%s: %s\n", argv[0],
+            strchr(argv[0], '/') ? "" : ", from beside this program or from PATH", strerror(errno));
     _exit(STATUS_NOT_RUN);
 }
 
@@ -82,7 +95,8 @@ static bool spawn(struct child *child, char *const argv[], int input)
     *child = (struct child){.pid = fork(), .output = ends[0]};
     if (child->pid == 0)
         become_child(argv, parent, input, ends[1]);
-    running_pid = child->pid;
+    if (child->pid > 0)
+        replace_pid(0, child->pid);
     close(ends[1]);
     if (child->pid < 0)
         close(ends[0]);
@@ -119,6 +133,8 @@ bool child_start(struct child *child, char *const argv[], const char *input, con
         close(file);
     if (!has_spawned)
         return error_set(error, "cannot start %s: %s", argv[0], strerror(cause));
+    if (!ready)
+        return true;
 
     uint64_t deadline_ns = clock_now_ns() + timeout_ns;
     while (read_more(child, deadline_ns)) {
@@ -131,6 +147,13 @@ bool child_start(struct child *child, char *const argv[], const char *input, con
     return error_prefix(error, "%s did not start", argv[0]);
 }
 
+bool child_has_ended(struct child *child, uint64_t wait_ns)
+{
+    read_more(child, clock_now_ns() + wait_ns);
+    siginfo_t end = {0};
+    return waitid(P_PID, (id_t)child->pid, &end, WEXITED | WNOHANG | WNOWAIT) != 0 || end.si_pid;
+}
+
 bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
 {
     kill(child->pid, SIGTERM);
@@ -141,7 +164,7 @@ bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
     if (is_stuck)
         kill(child->pid, SIGKILL);
     int status = 0;
-    running_pid = 0;
+    replace_pid(child->pid, 0);
     waitpid(child->pid, &status, 0);
     if (status != 0)
         fputs(bytes_front(&child->log), stderr);
@@ -154,4 +177,14 @@ bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
         return error_set(error, "the server was ended by signal %d (%s)", WTERMSIG(status),
                          strsignal(WTERMSIG(status)));
     return status == 0 || error_set(error, "the server exited with status %d", WEXITSTATUS(status));
+}
+
+bool child_finish(struct child *child, uint64_t timeout_ns, bool is_whole, struct error *error)
+{
+    if (is_whole)
+        return child_stop(child, timeout_ns, error);
+    struct error end;
+    if (!child_stop(child, timeout_ns, &end))
+        log_line(LOG_ALWAYS, "%s", end.message);
+    return false;
 }

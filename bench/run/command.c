@@ -1,127 +1,173 @@
 #include <stdlib.h>
 
-#include "base/log.h"
 #include "bench/allocate.h"
 #include "bench/commands.h"
-#include "bench/flags.h"
 #include "bench/output.h"
+#include "bench/progress.h"
 #include "bench/run/comparison.h"
+#include "bench/run/config.h"
 #include "bench/run/launch.h"
-#include "bench/run/replay.h"
+#include "bench/run/options.h"
+#include "bench/run/recording.h"
 
-static const char usage[] = "Usage: mcdos-bench run FILE [FLAG...]\n\n"
-                            "Starts mcdos on the file, replays its flows (a get, and a set on a\n"
-                            "miss), and prints the measured miss ratios beside the model's.\n\n";
+static const char usage[] =
+    "Usage: mcdos-bench run FILE [FLAG...]\n\n"
+    "Starts mcdos on the file, or its router and replicas, replays its\n"
+    "flows or a trace (a get, and a set on a miss), and prints the measured\n"
+    "miss ratios beside the model's.\n\n";
 
-struct run_options {
-    bool attach, json;
-    char *server;
-    uint64_t timeout_ns;
-    struct address address; /* `server`, parsed */
+struct trial {
+    const struct run_options *options;
+    struct ini file;
+    struct scenario scenario;
+    struct recording recording; /* without a reader, the flows are played */
+    struct measurement *measured;
 };
 
-#define AT(member) offsetof(struct run_options, member)
-
-/* clang-format off */
-static const struct flag run_flags[] = {
-    {0, NULL, {"attach", FIELD_SWITCH, AT(attach),
-        .help = "use a running server, at the file's addresses"}},
-    {'s', "HOST:PORT", {"server", FIELD_TEXT, AT(server),
-        .help = "with --attach: for tenants that have no listen"}},
-    {0, "DURATION", {"timeout", FIELD_DURATION, AT(timeout_ns), .preset = "30s", .min = 1e6,
-        .max = 1e15, .help = "give up on a silent server"}},
-    {0, NULL, {"json", FIELD_SWITCH, AT(json),
-        .help = "print JSON in place of the table"}},
-    {0},
-};
-/* clang-format on */
-
-static bool check_options(struct run_options *options, const char *path, struct error *error)
+static enum exit_status status_of(bool is_whole)
 {
-    if (!path)
-        return error_set(error, "name a scenario, as in: mcdos-bench run FILE");
-    if (!options->server)
-        return true;
-    if (!options->attach)
-        return error_set(error, "--server needs --attach; without it this starts its own server");
-    return address_parse(options->server, ADDRESS_NEEDS_PORT, &options->address, error) ||
-           error_prefix(error, "--server");
+    return is_whole ? EXIT_DONE : EXIT_FAILED;
 }
 
-static bool measure_attached(const struct run_options *options, const struct scenario *scenario,
-                             struct address *addresses, struct measurement *measured,
-                             struct error *error)
+static bool play_flows(const struct scenario *scenario, struct replay *replay, struct error *error)
 {
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++) {
-        const struct tenant *tenant = &scenario->deployment.tenants[i];
-        addresses[i] =
-            tenant->listens_by_default && options->server ? options->address : tenant->listen[0];
+    const struct run *run = &scenario->run;
+    struct generator *generator = allocated(generator_create(scenario, run->seed));
+    struct progress progress = {0};
+    bool is_whole = true;
+    for (uint64_t request = 0; is_whole && request < run->warmup + run->requests; request++) {
+        is_whole = (request != run->warmup || replay_begin_measuring(replay, error)) &&
+                   replay_draw(replay, generator_next(generator), error);
+        progress_show(&progress, request < run->warmup ? "warming up" : "measuring",
+                      (double)request / (double)(run->warmup + run->requests));
     }
-    return replay_run(scenario, addresses, options->timeout_ns, measured, error);
+    progress_erase(&progress);
+    generator_destroy(generator);
+    return is_whole && replay_end_measuring(replay, error);
 }
 
-static bool measure_own_server(const struct run_options *options, const struct scenario *scenario,
-                               struct address *addresses, struct measurement *measured,
-                               struct error *error)
+static enum exit_status measure_at(struct trial *trial, const struct address *addresses,
+                                   struct error *error)
 {
-    struct child server;
-    if (!launch_server(&server, &scenario->deployment, options->timeout_ns, addresses, error))
-        return false;
-    if (replay_run(scenario, addresses, options->timeout_ns, measured, error))
-        return child_stop(&server, options->timeout_ns, error);
-    struct error end;
-    if (!child_stop(&server, options->timeout_ns, &end))
-        log_line(LOG_ALWAYS, "%s", end.message);
-    return false;
+    const struct scenario *scenario = &trial->scenario;
+    struct replay *replay =
+        replay_open(scenario, addresses, trial->options->timeout_ns, trial->measured, error);
+    if (!replay)
+        return EXIT_FAILED;
+    enum exit_status status = trial->recording.reader
+                                  ? recording_play(&trial->recording, scenario, replay, error)
+                                  : status_of(play_flows(scenario, replay, error));
+    replay_close(replay);
+    return status;
 }
 
-static bool show(const struct run_options *options, const struct comparison *comparison,
-                 struct error *error)
+static struct address attached_address(const struct trial *trial, const struct tenant *tenant)
 {
-    comparison_warn(comparison);
-    if (options->json)
-        return output_json(comparison_json(comparison), stdout, "standard output", error);
-    comparison_print(comparison, stdout);
+    const struct replication *replication = trial->scenario.replication;
+    if (replication && replication->listen)
+        return replication->listen[0];
+    return tenant->listens_by_default && trial->options->server ? trial->options->address
+                                                                : tenant->listen[0];
+}
+
+static enum exit_status measure_attached(struct trial *trial, struct error *error)
+{
+    const struct deployment *deployment = &trial->scenario.deployment;
+    if (config_is_guarded(deployment)) {
+        error_set(error,
+                  "%s asks clients for TLS, a login or a prefix, which a replay lacks; leave "
+                  "out --attach, and it starts a server that does not",
+                  deployment->path);
+        return EXIT_BAD_INPUT;
+    }
+    struct address *addresses = allocate(deployment->tenant_count, sizeof *addresses);
+    for (size_t i = 0; i < deployment->tenant_count; i++)
+        addresses[i] = attached_address(trial, &deployment->tenants[i]);
+    enum exit_status status = measure_at(trial, addresses, error);
+    free(addresses);
+    return status;
+}
+
+static enum exit_status measure_own_servers(struct trial *trial, struct error *error)
+{
+    struct launch launch;
+    if (!launch_check(&trial->scenario, error))
+        return EXIT_BAD_INPUT;
+    if (!launch_start(&launch, &trial->scenario, &trial->file, trial->options->timeout_ns, error))
+        return EXIT_FAILED;
+    enum exit_status status = measure_at(trial, launch.addresses, error);
+    bool is_whole = launch_stop(&launch, status == EXIT_DONE, error);
+    return status == EXIT_DONE ? status_of(is_whole) : status;
+}
+
+static bool show(const struct trial *trial, const struct prediction *predicted, struct error *error)
+{
+    const struct comparison comparison = {&trial->scenario, trial->measured, predicted,
+                                          trial->options->trace};
+    comparison_warn(&comparison);
+    if (trial->options->json)
+        return output_json(comparison_json(&comparison), stdout, "standard output", error);
+    comparison_print(&comparison, stdout);
     return output_flush(stdout, "standard output", error);
 }
 
-static bool compare(const struct run_options *options, const struct scenario *scenario,
-                    struct error *error)
+static enum exit_status compare(struct trial *trial, struct error *error)
 {
+    static const struct prediction_options live = {.server_lfu = true};
     struct prediction predicted;
-    if (!prediction_make(&predicted, scenario, NULL, error))
-        return false;
-    struct address *addresses = allocate(scenario->deployment.tenant_count, sizeof *addresses);
-    struct measurement *measured = allocate(1, sizeof *measured);
-    measured->flows = allocate(scenario->flow_count, sizeof *measured->flows);
-
-    bool is_whole = options->attach
-                        ? measure_attached(options, scenario, addresses, measured, error)
-                        : measure_own_server(options, scenario, addresses, measured, error);
-    is_whole =
-        is_whole && show(options, &(struct comparison){scenario, measured, &predicted}, error);
-    free(measured->flows);
-    free(measured);
-    free(addresses);
+    if (trial->recording.reader)
+        comparison_predict_nothing(&predicted, trial->scenario.flow_count);
+    else if (!prediction_make(&predicted, &trial->scenario, &live, error))
+        return EXIT_FAILED;
+    trial->measured = measurement_create(trial->scenario.flow_count);
+    enum exit_status status =
+        trial->options->attach ? measure_attached(trial, error) : measure_own_servers(trial, error);
+    if (status == EXIT_DONE)
+        status = status_of(show(trial, &predicted, error));
+    free(trial->measured);
     prediction_free(&predicted);
-    return is_whole;
+    return status;
+}
+
+static bool read_traffic(struct trial *trial, struct error *error)
+{
+    const struct run_options *options = trial->options;
+    if (!options->trace)
+        return scenario_read(&trial->scenario, &trial->file, error);
+    const struct trace_options reading = {options->format, options->columns,
+                                          (uint32_t)options->size, options->all_reads};
+    trial->recording = (struct recording){
+        options->trace, trace_open(options->trace, &reading, error), options->warmup};
+    return trial->recording.reader &&
+           recording_read_scenario(&trial->scenario, &trial->file, error);
+}
+
+static enum exit_status run_file(const struct run_options *options, struct error *error)
+{
+    struct trial trial = {.options = options};
+    if (!ini_read(&trial.file, options->path, error))
+        return EXIT_BAD_INPUT;
+    enum exit_status status = EXIT_BAD_INPUT;
+    if (read_traffic(&trial, error)) {
+        status = compare(&trial, error);
+        scenario_free(&trial.scenario);
+    }
+    trace_close(trial.recording.reader);
+    ini_free(&trial.file);
+    return status;
 }
 
 enum exit_status run_command(int argc, char **argv, struct error *error)
 {
     struct run_options options = {0};
-    struct scenario scenario;
-    const char *path = NULL;
     enum exit_status status = EXIT_BAD_INPUT;
-    enum flags_outcome outcome = flags_read(run_flags, argc, argv, &options, &path, error);
+    enum flags_outcome outcome = flags_read(run_flags, argc, argv, &options, &options.path, error);
     if (outcome == FLAGS_HELP) {
         fputs(usage, stdout);
         flags_print_help(run_flags, stdout);
         status = EXIT_DONE;
-    } else if (outcome == FLAGS_READ && check_options(&options, path, error) &&
-               scenario_load(&scenario, path, error)) {
-        status = compare(&options, &scenario, error) ? EXIT_DONE : EXIT_FAILED;
-        scenario_free(&scenario);
+    } else if (outcome == FLAGS_READ && run_options_finish(&options, error)) {
+        status = run_file(&options, error);
     }
     flags_free(run_flags, &options);
     return status;

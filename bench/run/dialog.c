@@ -77,6 +77,36 @@ bool dialog_set(struct dialog *dialog, struct span key, size_t value_length, boo
     return kind != PART_GARBLED;
 }
 
+static void put_line(struct dialog *dialog, struct span verb, struct span word, struct span end)
+{
+    struct bytes *out = &dialog->channel.out;
+    char *at = bytes_reserve(out, verb.length + word.length + end.length);
+    bytes_commit(out, span_put(span_put(span_put(at, verb), word), end));
+}
+
+static enum part_kind parse_outcome(struct span in, enum query query, struct part *part)
+{
+    (void)query;
+    struct span line;
+    enum part_kind found = lines_first(in, &line, part);
+    if (found != PART_DONE || span_equals(line, SPAN("NOT_FOUND")) ||
+        span_equals(line, SPAN("TOUCHED")) || span_equals(line, SPAN("DELETED")))
+        return found;
+    return lines_error(line, part);
+}
+
+bool dialog_touch(struct dialog *dialog, struct span key, struct error *error)
+{
+    put_line(dialog, SPAN("touch "), key, SPAN(" 0\r\n"));
+    return await(dialog, parse_outcome, QUERY_SET, &(struct part){0}, error) != PART_GARBLED;
+}
+
+bool dialog_delete(struct dialog *dialog, struct span key, struct error *error)
+{
+    put_line(dialog, SPAN("delete "), key, SPAN("\r\n"));
+    return await(dialog, parse_outcome, QUERY_SET, &(struct part){0}, error) != PART_GARBLED;
+}
+
 /* A statistic is a PART_VALUE, and PART_ERROR means that the server has no such group. */
 static enum part_kind parse_statistic(struct span in, enum query query, struct part *part)
 {
@@ -92,8 +122,9 @@ static enum part_kind parse_statistic(struct span in, enum query query, struct p
     return PART_VALUE;
 }
 
-static void note_statistic(struct counters *counters, struct span name, struct span value)
+static void note_statistic(void *context, struct span name, struct span value)
 {
+    struct counters *counters = context;
     const struct {
         struct span name;
         uint64_t *number;
@@ -113,23 +144,21 @@ static void note_statistic(struct counters *counters, struct span name, struct s
     }
 }
 
-static enum part_kind ask_statistics(struct dialog *dialog, struct span request,
-                                     struct counters *counters, struct error *error)
+bool dialog_statistics(struct dialog *dialog, const char *group, statistic_reader *read,
+                       void *context, struct error *error)
 {
-    struct bytes *out = &dialog->channel.out;
-    bytes_commit(out, span_put(bytes_reserve(out, request.length), request));
+    put_line(dialog, *group ? SPAN("stats ") : SPAN("stats"), (struct span){group, strlen(group)},
+             SPAN("\r\n"));
     struct part part;
     enum part_kind kind;
     while ((kind = await(dialog, parse_statistic, QUERY_GET, &part, error)) == PART_VALUE)
-        note_statistic(counters, part.key, part.body);
-    return kind;
+        read(context, part.key, part.body);
+    return kind != PART_GARBLED;
 }
 
 bool dialog_counters(struct dialog *dialog, struct counters *counters, struct error *error)
 {
     *counters = (struct counters){0};
-    enum part_kind kind = ask_statistics(dialog, SPAN("stats tenant\r\n"), counters, error);
-    if (kind != PART_GARBLED && !counters->name[0])
-        kind = ask_statistics(dialog, SPAN("stats\r\n"), counters, error);
-    return kind != PART_GARBLED;
+    return dialog_statistics(dialog, "tenant", note_statistic, counters, error) &&
+           (counters->name[0] || dialog_statistics(dialog, "", note_statistic, counters, error));
 }

@@ -29,5 +29,14 @@ bool dialog_get(struct dialog *dialog, struct span key, bool *is_hit, struct err
 /* A refusal is no failure, but its words are left in `error`. */
 bool dialog_set(struct dialog *dialog, struct span key, size_t value_length, bool *is_stored,
                 struct error *error);
+/* Any answer will do, a refusal too. */
+bool dialog_touch(struct dialog *dialog, struct span key, struct error *error);
+bool dialog_delete(struct dialog *dialog, struct span key, struct error *error);
+
+typedef void statistic_reader(void *context, struct span name, struct span value);
+
+/* Passes on each line of `stats GROUP`, and none if the server has no such group. */
+bool dialog_statistics(struct dialog *dialog, const char *group, statistic_reader *read,
+                       void *context, struct error *error);
 /* From `stats tenant`, or from `stats` if the server does not know that. */
 bool dialog_counters(struct dialog *dialog, struct counters *counters, struct error *error);

@@ -6,44 +6,35 @@
 #include <unistd.h>
 
 #include "base/name.h"
-#include "base/text_file.h"
 #include "bench/allocate.h"
+#include "bench/run/config.h"
 
-/* The file's text, with a `listen` under the heading of each tenant that has none. */
-static char *with_free_ports(const struct deployment *deployment, const char *text)
+bool launch_check(const struct scenario *scenario, struct error *error)
 {
-    char *result = NULL;
-    size_t size = 0, next = 0;
-    FILE *out = allocated(open_memstream(&result, &size));
-    for (unsigned line = 1; *text; line++) {
-        size_t length = strcspn(text, "\n");
-        fprintf(out, "%.*s\n", (int)length, text);
-        text += length + (text[length] == '\n');
-        if (next < deployment->tenant_count && deployment->tenants[next].line == line &&
-            deployment->tenants[next++].listens_by_default)
-            fputs("listen = 127.0.0.1:0\n", out);
+    const struct replication *replication = scenario->replication;
+    for (size_t i = 0; replication && i < replication->replica_count; i++) {
+        const struct replica *replica = &replication->replicas[i];
+        if (replica->budget.amount == 0)
+            error_set(error, "replica %s needs a budget to be started, as in \"budget = 200\"",
+                      replica->name);
+        else if (replica->policy == REPLICA_TTL)
+            error_set(error,
+                      "no server has replica %s's policy, ttl; name another, or use "
+                      "mcdos-sim run",
+                      replica->name);
+        else
+            continue;
+        return error_prefix(error, "%s:%u", scenario->deployment.path, replica->line);
     }
-    fclose(out);
-    return allocated(result);
+    return true;
 }
 
-static bool find_listener(const char *log, const char *tenant, struct address *address,
-                          struct error *error)
+/* In a replay client and servers take strict turns, so a second core adds nothing but the time it
+ * takes to wake. As batch work none interrupts another, so each finishes its turn, and a router
+ * hears all of its replicas before the client's next request. The servers inherit both. */
+static void take_turns_on_this_core(void)
 {
-    char words[NAME_BYTES_MAX + 64], place[sizeof(struct address_text)];
-    snprintf(words, sizeof words, "mcdos: tenant %s listens on ", tenant);
-    const char *found = strstr(log, words);
-    if (!found)
-        return error_set(error, "mcdos did not say where tenant %s listens", tenant);
-    found += strlen(words);
-    snprintf(place, sizeof place, "%.*s", (int)strcspn(found, " \n"), found);
-    return address_parse(place, ADDRESS_NEEDS_PORT, address, error);
-}
-
-/* In a replay client and server take strict turns, so a second core adds nothing but the time it
- * takes to wake. The server inherits this. */
-static void stay_on_this_core(void)
-{
+    sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
     int core = sched_getcpu();
     if (core < 0)
         return;
@@ -53,40 +44,80 @@ static void stay_on_this_core(void)
     sched_setaffinity(0, sizeof cores, &cores);
 }
 
-static bool start(struct child *server, const struct deployment *deployment, const char *config,
-                  uint64_t timeout_ns, struct error *error)
+/* Frees `config`. `flag` may be NULL. */
+static bool add_server(struct launch *launch, char *config, char *flag, struct error *error)
 {
-    char *argv[10] = {"mcdos", "--config", "/dev/stdin"};
-    size_t count = 3;
-    if (!deployment->declares_tenants) {
-        argv[count++] = "-l127.0.0.1";
-        argv[count++] = "-p0";
-    }
+    char *argv[8] = {"mcdos", "--config", "/dev/stdin", "-l127.0.0.1", "-p0"};
+    size_t count = 5;
     if (geteuid() == 0)
-        argv[count] = "-uroot";
-    stay_on_this_core();
-    return child_start(server, argv, config, "mcdos: ready", timeout_ns, error);
+        argv[count++] = "-uroot";
+    argv[count] = flag;
+    bool has_started = child_start(&launch->servers[launch->server_count], argv, config,
+                                   "mcdos: ready", launch->timeout_ns, error);
+    launch->server_count += has_started;
+    free(config);
+    return has_started;
 }
 
-bool launch_server(struct child *server, const struct deployment *deployment, uint64_t timeout_ns,
-                   struct address *addresses, struct error *error)
+bool launch_find(const struct launch *launch, const char *what, struct address *address,
+                 struct error *error)
 {
-    char *text = text_file_read(deployment->path, INI_BYTES_MAX, error);
-    if (!text)
-        return false;
-    char *config = with_free_ports(deployment, text);
-    bool has_started = start(server, deployment, config, timeout_ns, error);
-    free(config);
-    free(text);
-    if (!has_started)
-        return false;
+    char words[2 * NAME_BYTES_MAX], place[sizeof(struct address_text)];
+    snprintf(words, sizeof words, "mcdos: %s listens on ", what);
+    const char *found = strstr(bytes_front(&launch->servers[launch->server_count - 1].log), words);
+    if (!found)
+        return error_set(error, "mcdos did not say where %s listens", what);
+    found += strlen(words);
+    snprintf(place, sizeof place, "%.*s", (int)strcspn(found, " \n"), found);
+    return address_parse(place, ADDRESS_NEEDS_PORT, address, error);
+}
 
-    const char *log = bytes_front(&server->log);
+static bool start_router(struct launch *launch, const struct scenario *scenario,
+                         const struct ini *file, struct error *error)
+{
+    const struct replication *replication = scenario->replication;
+    struct address replicas[REPLICAS_MAX];
+    for (size_t i = 0; i < replication->replica_count; i++) {
+        const struct replica *replica = &replication->replicas[i];
+        if (!add_server(launch, config_of_replica(scenario, replica), "-t1", error) ||
+            !launch_find(launch, "tenant list", &replicas[i], error))
+            return error_prefix(error, "replica %s", replica->name);
+    }
+    return add_server(launch, config_of_router(file, replicas), NULL, error);
+}
+
+static bool find_tenants(struct launch *launch, const struct deployment *deployment,
+                         struct error *error)
+{
     for (size_t i = 0; i < deployment->tenant_count; i++) {
-        if (!find_listener(log, deployment->tenants[i].name, &addresses[i], error)) {
-            child_stop(server, timeout_ns, &(struct error){0});
+        char what[sizeof "tenant " + NAME_BYTES_MAX];
+        snprintf(what, sizeof what, "tenant %s", deployment->tenants[i].name);
+        if (!launch_find(launch, what, &launch->addresses[i], error))
             return false;
-        }
     }
     return true;
+}
+
+bool launch_start(struct launch *launch, const struct scenario *scenario, const struct ini *file,
+                  uint64_t timeout_ns, struct error *error)
+{
+    *launch = (struct launch){
+        .addresses = allocate(scenario->deployment.tenant_count, sizeof(struct address)),
+        .timeout_ns = timeout_ns,
+    };
+    take_turns_on_this_core();
+    bool has_started = scenario->replication
+                           ? start_router(launch, scenario, file, error)
+                           : add_server(launch, config_of_server(scenario, file), NULL, error);
+    return (has_started && find_tenants(launch, &scenario->deployment, error)) ||
+           launch_stop(launch, false, error);
+}
+
+bool launch_stop(struct launch *launch, bool is_whole, struct error *error)
+{
+    while (launch->server_count > 0)
+        is_whole = child_finish(&launch->servers[--launch->server_count], launch->timeout_ns,
+                                is_whole, error);
+    free(launch->addresses);
+    return is_whole;
 }

@@ -1,10 +1,26 @@
-/* Starts mcdos on a deployment's file. */
+/* Starts the servers of a scenario: mcdos, or a router and its replicas. */
 #pragma once
 
 #include "bench/run/child.h"
-#include "patches/tenants/deployment.h"
+#include "proxy-sim/workload/scenario.h"
 
-/* Tenants with no `listen` get free loopback ports. Fills in one address for each tenant. On
- * success the caller owes child_stop. */
-bool launch_server(struct child *server, const struct deployment *deployment, uint64_t timeout_ns,
-                   struct address *addresses, struct error *error);
+struct launch {
+    struct child servers[REPLICAS_MAX + 1]; /* the last is the one that clients talk to */
+    size_t server_count;
+    struct address *addresses; /* one for each tenant */
+    uint64_t timeout_ns;
+};
+
+/* Refuses, as bad input, replicas that no live server can be. */
+bool launch_check(const struct scenario *scenario, struct error *error);
+
+/* `file` is the scenario's. On success the caller owes launch_stop. */
+bool launch_start(struct launch *launch, const struct scenario *scenario, const struct ini *file,
+                  uint64_t timeout_ns, struct error *error);
+/* `is_whole` says how the work went, and `error` then holds its cause. Returns whether the work
+ * went well and every server ended cleanly. */
+bool launch_stop(struct launch *launch, bool is_whole, struct error *error);
+
+/* Where the last server said that `what` listens, such as "metrics". */
+bool launch_find(const struct launch *launch, const char *what, struct address *address,
+                 struct error *error);

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "bench/histogram.h"
+#include "bench/run/links.h"
 
 /* The rest of its requests were misses. */
 struct flow_measurement {
@@ -13,11 +14,30 @@ struct flow_measurement {
 };
 
 struct measurement {
-    struct flow_measurement *flows; /* in the scenario's order */
     struct histogram gets, sets;
+    uint64_t warmup; /* the requests that came before */
     uint64_t evictions, ripple_evictions;
     uint64_t refused_sets;
     struct error last_refusal;
     double seconds;
     bool lacks_tenants; /* a server was a plain memcached, where every hit counts as a list hit */
+
+    /* Only through a router. */
+    uint64_t unreachable_sets; /* which are not among the refused */
+    struct links links;
+
+    /* Only after replay_watch_cpu: the server's, during the sets and in all. */
+    uint64_t set_cpu_ns, cpu_ns;
+
+    size_t flow_count;
+    struct flow_measurement flows[]; /* in the scenario's order */
 };
+
+/* Zeroed. The caller frees it. */
+struct measurement *measurement_create(size_t flow_count);
+struct flow_measurement measurement_total(const struct measurement *measurement);
+
+/* Each is NaN if there is nothing to divide by. The last is of the reads that got no value. */
+double measurement_ratio(uint64_t part, uint64_t whole);
+double measurement_miss_ratio(const struct flow_measurement *flow);
+double measurement_absent_ratio(const struct flow_measurement *flow);

@@ -13,9 +13,9 @@
 
 #include "base/clock.h"
 #include "bench/allocate.h"
-#include "bench/progress.h"
 #include "bench/run/dialog.h"
-#include "proxy-sim/workload/generator.h"
+
+#define UNREACHABLE "SERVER_ERROR no replica could be reached"
 
 /* A tenant's connection. */
 struct seat {
@@ -30,16 +30,40 @@ struct replay {
     const struct scenario *scenario;
     const struct address *addresses;
     struct seat *seats;
-    struct generator *generator;
     struct measurement *measurement;
     bool is_measuring;
-    struct progress progress;
+    uint64_t start_ns, start_cpu_ns; /* when measuring began */
+    struct links first_links;
+    bool watches_cpu;
+    clockid_t server_clock;
 };
 
 static bool blame(const struct replay *replay, size_t tenant, struct error *error)
 {
+    if (replay->scenario->replication)
+        return error_prefix(error, "the router at %s", address_format(replay->addresses).text);
     return error_prefix(error, "tenant %s at %s", replay->scenario->deployment.tenants[tenant].name,
                         address_format(&replay->addresses[tenant]).text);
+}
+
+static uint64_t server_cpu_ns(const struct replay *replay)
+{
+    struct timespec used = {0};
+    if (replay->watches_cpu)
+        clock_gettime(replay->server_clock, &used);
+    return (uint64_t)used.tv_sec * NS_PER_SECOND + (uint64_t)used.tv_nsec;
+}
+
+/* Notes the server's counters, to count from there. */
+static bool read_start(struct replay *replay, struct seat *seat, struct error *error)
+{
+    const struct replication *replication = replay->scenario->replication;
+    if (replication)
+        return links_read(&replay->first_links, replication, &seat->dialog, error);
+    if (!dialog_counters(&seat->dialog, &seat->first, error))
+        return false;
+    seat->last = seat->first;
+    return true;
 }
 
 static bool take_seat(struct replay *replay, size_t tenant, uint64_t timeout_ns,
@@ -51,11 +75,12 @@ static bool take_seat(struct replay *replay, size_t tenant, uint64_t timeout_ns,
         return true;
     seat->is_taken = true;
     if (!dialog_open(&seat->dialog, &replay->addresses[tenant], timeout_ns, error))
-        return error_prefix(error, "tenant %s", name);
-    if (!dialog_counters(&seat->dialog, &seat->first, error))
+        return replay->scenario->replication ? error_prefix(error, "the router")
+                                             : error_prefix(error, "tenant %s", name);
+    if (!read_start(replay, seat, error))
         return blame(replay, tenant, error);
     if (!seat->first.name[0])
-        replay->measurement->lacks_tenants = true;
+        replay->measurement->lacks_tenants |= !replay->scenario->replication;
     else if (strcasecmp(seat->first.name, name) != 0) {
         error_set(error, "the server has tenant %s there; was it started with this file?",
                   seat->first.name);
@@ -67,8 +92,8 @@ static bool take_seat(struct replay *replay, size_t tenant, uint64_t timeout_ns,
 /* Divides the hits since the last reading into list hits and shared hits. */
 static bool settle(struct replay *replay, struct seat *seat, struct error *error)
 {
-    struct counters now;
-    if (!dialog_counters(&seat->dialog, &now, error))
+    struct counters now = {0};
+    if (!replay->scenario->replication && !dialog_counters(&seat->dialog, &now, error))
         return false;
     uint64_t shared_hits = now.shared_hits - seat->last.shared_hits;
     uint64_t hits = now.list_hits - seat->last.list_hits + shared_hits;
@@ -102,121 +127,152 @@ static bool read_object(struct replay *replay, struct seat *seat, struct span ke
 static bool fill_object(struct replay *replay, struct seat *seat, struct span key, size_t size,
                         struct error *error)
 {
+    struct measurement *measurement = replay->measurement;
+    uint64_t start_cpu_ns = server_cpu_ns(replay);
     uint64_t start_ns = clock_now_ns();
     bool is_stored;
     if (!dialog_set(&seat->dialog, key, size, &is_stored, error))
         return false;
     if (!replay->is_measuring)
         return true;
-    histogram_add(&replay->measurement->sets, clock_now_ns() - start_ns);
-    if (!is_stored) {
-        replay->measurement->refused_sets++;
-        replay->measurement->last_refusal = *error;
+    histogram_add(&measurement->sets, clock_now_ns() - start_ns);
+    measurement->set_cpu_ns += server_cpu_ns(replay) - start_cpu_ns;
+    if (!is_stored && strcmp(error->message, UNREACHABLE) == 0) {
+        measurement->unreachable_sets++;
+    } else if (!is_stored) {
+        measurement->refused_sets++;
+        measurement->last_refusal = *error;
     }
     return true;
 }
 
-static bool play(struct replay *replay, struct seat *seat, struct draw draw, struct error *error)
+static bool play(struct replay *replay, size_t tenant, const struct ask *ask, struct error *error)
 {
-    if (seat->hits > 0 && seat->flow != draw.flow && !settle(replay, seat, error))
+    struct seat *seat = &replay->seats[tenant];
+    if (seat->hits > 0 && seat->flow != ask->flow && !settle(replay, seat, error))
         return false;
-    seat->flow = draw.flow;
-
-    char text[CATALOG_KEY_MAX];
-    struct span key = {text,
-                       catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, text)};
+    seat->flow = ask->flow;
+    bool may_write = replay->scenario->deployment.tenants[tenant].access == ACCESS_READ_WRITE;
     bool is_hit;
-    return read_object(replay, seat, key, &is_hit, error) &&
-           (is_hit || fill_object(replay, seat, key, draw.size, error));
-}
-
-/* Requests count from the start of the warm-up. */
-static bool play_span(struct replay *replay, uint64_t first, uint64_t end, struct error *error)
-{
-    const struct run *run = &replay->scenario->run;
-    for (uint64_t request = first; request < end; request++) {
-        struct draw draw = generator_next(replay->generator);
-        size_t tenant = replay->scenario->flows[draw.flow].tenant;
-        if (!play(replay, &replay->seats[tenant], draw, error))
-            return blame(replay, tenant, error);
-        progress_show(&replay->progress, replay->is_measuring ? "measuring" : "warming up",
-                      (double)request / (double)(run->warmup + run->requests));
+    switch (ask->action) {
+    case TRACE_FETCH:
+        return read_object(replay, seat, ask->key, &is_hit, error) &&
+               (is_hit || !may_write || fill_object(replay, seat, ask->key, ask->size, error));
+    case TRACE_READ:
+        return read_object(replay, seat, ask->key, &is_hit, error);
+    case TRACE_WRITE:
+        return fill_object(replay, seat, ask->key, ask->size, error);
+    case TRACE_TOUCH:
+        return dialog_touch(&seat->dialog, ask->key, error);
+    case TRACE_DELETE:
+        break;
     }
-    return true;
+    return dialog_delete(&seat->dialog, ask->key, error);
 }
 
-static bool begin_measuring(struct replay *replay, struct error *error)
+bool replay_ask(struct replay *replay, const struct ask *ask, struct error *error)
+{
+    size_t tenant = replay->scenario->flows[ask->flow].tenant;
+    replay->measurement->warmup += !replay->is_measuring;
+    return play(replay, tenant, ask, error) || blame(replay, tenant, error);
+}
+
+bool replay_draw(struct replay *replay, struct draw draw, struct error *error)
+{
+    char key[CATALOG_KEY_MAX];
+    size_t length = catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, key);
+    return replay_ask(replay, &(struct ask){TRACE_FETCH, draw.flow, {key, length}, draw.size},
+                      error);
+}
+
+bool replay_begin_measuring(struct replay *replay, struct error *error)
 {
     for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
         struct seat *seat = &replay->seats[i];
-        if (seat->is_taken && !dialog_counters(&seat->dialog, &seat->first, error))
+        if (seat->is_taken && !read_start(replay, seat, error))
             return blame(replay, i, error);
-        seat->last = seat->first;
     }
     replay->is_measuring = true;
+    replay->start_cpu_ns = server_cpu_ns(replay);
+    replay->start_ns = clock_now_ns();
     return true;
 }
 
-/* A plain memcached tells every connection the evictions of the whole server. */
-static bool repeats_a_server(const struct seat *seats, size_t tenant)
+/* A plain memcached tells every connection the evictions of the whole server, and a pool its own.
+ */
+static bool repeats_evictions(const struct replay *replay, size_t tenant)
 {
-    for (size_t i = 0; !seats[tenant].first.name[0] && i < tenant; i++) {
+    const struct seat *seats = replay->seats;
+    bool is_pooled = replay->scenario->deployment.mode == MODE_POOLED;
+    for (size_t i = 0; (is_pooled || !seats[tenant].first.name[0]) && i < tenant; i++) {
         if (seats[i].is_taken && seats[i].first.pid == seats[tenant].first.pid)
             return true;
     }
     return false;
 }
 
-static bool end_measuring(struct replay *replay, struct error *error)
+static bool read_end(struct replay *replay, size_t tenant, struct error *error)
 {
+    const struct replication *replication = replay->scenario->replication;
     struct measurement *measurement = replay->measurement;
-    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
-        struct seat *seat = &replay->seats[i];
-        if (seat->is_taken && !settle(replay, seat, error))
-            return blame(replay, i, error);
-        if (repeats_a_server(replay->seats, i))
-            continue;
+    struct seat *seat = &replay->seats[tenant];
+    if (!settle(replay, seat, error))
+        return false;
+    if (replication) {
+        if (!links_read(&measurement->links, replication, &seat->dialog, error))
+            return false;
+        links_subtract(&measurement->links, &replay->first_links);
+    } else if (!repeats_evictions(replay, tenant)) {
         measurement->evictions += seat->last.evictions - seat->first.evictions;
         measurement->ripple_evictions += seat->last.ripple_evictions - seat->first.ripple_evictions;
     }
     return true;
 }
 
-static bool play_all(struct replay *replay, uint64_t timeout_ns, struct error *error)
+bool replay_end_measuring(struct replay *replay, struct error *error)
 {
-    const struct scenario *scenario = replay->scenario;
-    for (size_t i = 0; i < scenario->flow_count; i++) {
-        if (!take_seat(replay, scenario->flows[i].tenant, timeout_ns, error))
-            return false;
+    replay->measurement->seconds = (double)(clock_now_ns() - replay->start_ns) / NS_PER_SECOND;
+    replay->measurement->cpu_ns = server_cpu_ns(replay) - replay->start_cpu_ns;
+    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
+        if (replay->seats[i].is_taken && !read_end(replay, i, error))
+            return blame(replay, i, error);
     }
-    uint64_t warmup = scenario->run.warmup;
-    if (!play_span(replay, 0, warmup, error) || !begin_measuring(replay, error))
-        return false;
-    uint64_t start_ns = clock_now_ns();
-    if (!play_span(replay, warmup, warmup + scenario->run.requests, error))
-        return false;
-    replay->measurement->seconds = (double)(clock_now_ns() - start_ns) / NS_PER_SECOND;
-    return end_measuring(replay, error);
+    return true;
 }
 
-bool replay_run(const struct scenario *scenario, const struct address *addresses,
-                uint64_t timeout_ns, struct measurement *measurement, struct error *error)
+bool replay_watch_cpu(struct replay *replay, pid_t server, struct error *error)
 {
-    size_t tenant_count = scenario->deployment.tenant_count;
-    struct replay replay = {
-        .scenario = scenario,
-        .addresses = addresses,
-        .seats = allocate(tenant_count, sizeof(struct seat)),
-        .generator = allocated(generator_create(scenario, scenario->run.seed)),
-        .measurement = measurement,
-    };
-    bool is_whole = play_all(&replay, timeout_ns, error);
-    progress_erase(&replay.progress);
-    for (size_t i = 0; i < tenant_count; i++) {
-        if (replay.seats[i].is_taken)
-            dialog_close(&replay.seats[i].dialog);
+    int cause = clock_getcpuclockid(server, &replay->server_clock);
+    replay->watches_cpu = cause == 0;
+    return cause == 0 || error_set(error, "cannot read the server's CPU time: %s", strerror(cause));
+}
+
+struct replay *replay_open(const struct scenario *scenario, const struct address *addresses,
+                           uint64_t timeout_ns, struct measurement *measurement,
+                           struct error *error)
+{
+    struct replay *replay = allocate(1, sizeof *replay);
+    replay->scenario = scenario;
+    replay->addresses = addresses;
+    replay->seats = allocate(scenario->deployment.tenant_count, sizeof *replay->seats);
+    replay->measurement = measurement;
+    for (size_t i = 0; i < scenario->flow_count; i++) {
+        if (!take_seat(replay, scenario->flows[i].tenant, timeout_ns, error)) {
+            replay_close(replay);
+            return NULL;
+        }
     }
-    generator_destroy(replay.generator);
-    free(replay.seats);
-    return is_whole;
+    return replay;
+}
+
+void replay_close(struct replay *replay)
+{
+    if (!replay)
+        return;
+    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
+        if (replay->seats[i].is_taken)
+            dialog_close(&replay->seats[i].dialog);
+    }
+    free(replay->seats);
+    free(replay);
 }

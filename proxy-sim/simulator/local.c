@@ -33,17 +33,24 @@ static uint64_t memory_to_spare(enum charge_unit charge, uint64_t budget, uint64
     return (uint64_t)fmin((double)budget * each + (double)(64 * MIB), (double)SETTINGS_MEMORY_MAX);
 }
 
-struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                             uint64_t longest, struct error *error)
+struct local_text local_describe_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                                      uint64_t longest)
 {
-    char text[256];
-    snprintf(text, sizeof text,
+    struct local_text list;
+    snprintf(list.text, sizeof list.text,
              "[server]\ncharge = %s\nmemory = %" PRIu64 "\nkeep_orphans = no\n"
              "[tenant list]\nbudget = %" PRIu64 "\npolicy = %s\n",
              deployment_charge_name(charge), memory_to_spare(charge, budget, longest), budget,
              policy);
+    return list;
+}
+
+struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                             uint64_t longest, struct error *error)
+{
+    struct local_text list = local_describe_list(charge, budget, policy, longest);
     struct ini file;
-    if (!ini_parse(&file, "the simulated cache", text, error))
+    if (!ini_parse(&file, "the simulated cache", list.text, error))
         return NULL;
     struct deployment deployment;
     struct lane *lane = NULL;

@@ -13,3 +13,11 @@ struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const cha
                              uint64_t longest, struct error *error);
 /* Takes NULL too. */
 void local_close(struct lane *lane);
+
+struct local_text {
+    char text[256];
+};
+
+/* The file that local_open_list reads, with which a live server is the same cache. */
+struct local_text local_describe_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                                      uint64_t longest);

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "memcached/backend.h"
+
 struct reader {
     struct metric_sink sink;
     bool is_wanted; /* the metric at hand */

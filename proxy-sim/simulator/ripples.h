@@ -4,7 +4,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "memcached/backend.h"
+struct lane;
 
 enum {
     RIPPLE_BUCKETS_MAX = 16,

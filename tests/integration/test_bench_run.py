@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from harness import ROOT, SEED, program, run, wait_until
+from harness.answers import replay, simulate
 from harness.config import section
 
 EXPONENTS = {"a": 0.75, "b": 0.5, "c": 1}
@@ -38,12 +39,6 @@ def scenario(tmp_path):
     return write
 
 
-def replay(path, *flags):
-    result = run("mcdos-bench", "run", path, "--json", *flags)
-    assert result.returncode == 0, result.stderr
-    return json.loads(result.stdout)
-
-
 def hit_ratios(result):
     return [1 - flow["miss_ratio"] for flow in result["flows"].values()]
 
@@ -63,9 +58,11 @@ def addresses_of(server):
     ((64, 64, 64), 4, 90_000, [.2865, .1291, .5339], 0.01),
 ])
 def test_the_live_server_reaches_the_three_list_hit_ratios(
-    scenario, budgets, threads, requests, expected, tolerance
+    scenario, tmp_path_factory, budgets, threads, requests, expected, tolerance
 ):
-    result = replay(scenario(three_lists(budgets, requests, 5000, threads=threads)))
+    folder = tmp_path_factory.mktemp("run")  # socket files make a round trip cheaper than ports do
+    listen = {name: folder / name for name in EXPONENTS}
+    result = replay(scenario(three_lists(budgets, requests, 5000, listen, threads=threads)))
     assert hit_ratios(result) == pytest.approx(expected, abs=tolerance)
 
 
@@ -105,6 +102,34 @@ def test_flows_of_one_tenant_are_told_apart(scenario):
     ))["flows"]
     assert flows["hot"]["list_hits"] == flows["hot"]["requests"] > 0
     assert flows["loop"]["shared_hits"] == flows["loop"]["requests"] > 0
+
+
+def test_a_pools_evictions_are_counted_once(scenario):
+    path = scenario(three_lists(mode="pooled", keep_orphans="no"))
+    result = replay(path)
+    assert result["evictions"] == simulate(path)["evictions_per_set"]["evictions"] > 0
+    assert result["evictions_per_set"] == 1
+
+
+def test_a_scenario_with_no_model_is_measured_all_the_same(scenario):
+    path = scenario(three_lists().replace("lru", "sieve"))
+    table = run("mcdos-bench", "run", path)
+    assert "warning: flow a: " in table.stderr
+    flow = replay(path)["flows"]["a"]
+    assert (flow["model"], flow["model_miss_ratio"]) == (None, None)
+    assert f"{flow['miss_ratio']:.4f}       - " in table.stdout
+
+
+def test_tenants_that_log_in_get_ports_of_their_own(scenario):
+    plain = three_lists(requests=500, warmup=0)
+    guarded = three_lists(
+        requests=500, warmup=0, listen=dict.fromkeys(EXPONENTS, "127.0.0.1:1"), auth_file="users"
+    )
+    for name in EXPONENTS:
+        guarded = guarded.replace(f"[tenant {name}]", f"[tenant {name}]\nuser = {name}")
+    assert replay(scenario(plain))["flows"] == replay(scenario(guarded))["flows"]
+    result = run("mcdos-bench", "run", scenario(guarded), "--attach")
+    assert result.returncode == 2 and "leave out --attach" in result.stderr
 
 
 def test_a_file_with_no_tenant_is_a_plain_cache(scenario):

@@ -42,12 +42,23 @@ static void merging_equals_adding_to_one(void **state)
     assert_true(histogram_mean(&all) == 332833.5);
 }
 
+static void the_deviation_is_that_of_the_samples(void **state)
+{
+    (void)state;
+    struct histogram histogram = {0};
+    assert_true(histogram_deviation(&histogram) == 0);
+    histogram_add(&histogram, 10000);
+    histogram_add(&histogram, 70000);
+    assert_float_equal(histogram_deviation(&histogram), 30000, 300);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_percentile_is_within_half_a_percent_at_any_scale),
         cmocka_unit_test(one_slow_sample_in_a_thousand_is_past_p99_9),
         cmocka_unit_test(merging_equals_adding_to_one),
+        cmocka_unit_test(the_deviation_is_that_of_the_samples),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

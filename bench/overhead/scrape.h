@@ -1,0 +1,9 @@
+/* Reads the histogram of evictions per set from a live mcdos. */
+#pragma once
+
+#include "base/address.h"
+#include "proxy-sim/simulator/ripples.h"
+
+/* `address` is that of its metrics. */
+bool scrape_ripples(struct ripples *ripples, const struct address *address, uint64_t timeout_ns,
+                    struct error *error);

@@ -1,0 +1,78 @@
+#include "bench/run/config.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "bench/allocate.h"
+#include "proxy-sim/simulator/local.h"
+
+/* What says where and how clients get in, to a server or to a replica. */
+static bool is_about_entry(const char *key)
+{
+    static const char *const keys[] = {
+        "listen",      "admin",  "sasl",    "auth_file", "user", "credentials",
+        "certificate", "prefix", "address", "tls",       "ca",
+    };
+    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {
+        if (strcmp(key, keys[i]) == 0)
+            return true;
+    }
+    return strncmp(key, "ssl_", strlen("ssl_")) == 0;
+}
+
+static void copy_section(const struct ini_section *section, bool keeps_entry, FILE *out)
+{
+    fprintf(out, "[%s %s]\n", section->kind, section->name ? section->name : "");
+    for (size_t i = 0; i < section->entry_count; i++) {
+        const struct ini_entry *entry = &section->entries[i];
+        const char *quote = strchr(entry->value, '"') ? "" : "\"";
+        if (keeps_entry || !is_about_entry(entry->key))
+            fprintf(out, "%s = %s%s%s\n", entry->key, quote, entry->value, quote);
+    }
+}
+
+static char *rewrite(const struct ini *file, bool keeps_entry, const struct address *replicas)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = allocated(open_memstream(&text, &size));
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (ini_is_kind(section, "flow") || ini_is_kind(section, "run"))
+            continue;
+        copy_section(section, keeps_entry, out);
+        if (ini_is_kind(section, "tenant") && !(keeps_entry && ini_find(section, "listen")))
+            fputs("listen = 127.0.0.1:0\n", out);
+        if (replicas && ini_is_kind(section, "replica"))
+            fprintf(out, "address = %s\n", address_format(replicas++).text);
+    }
+    fclose(out);
+    return allocated(text);
+}
+
+bool config_is_guarded(const struct deployment *deployment)
+{
+    const struct settings *settings = &deployment->settings;
+    bool is_guarded = settings->sasl || settings->auth_file || settings->tls.is_used;
+    for (size_t i = 0; i < deployment->tenant_count; i++)
+        is_guarded = is_guarded || deployment->tenants[i].mark != MARK_NONE;
+    return is_guarded;
+}
+
+char *config_of_server(const struct scenario *scenario, const struct ini *file)
+{
+    return rewrite(file, !config_is_guarded(&scenario->deployment), NULL);
+}
+
+char *config_of_router(const struct ini *file, const struct address *replicas)
+{
+    return rewrite(file, false, replicas);
+}
+
+char *config_of_replica(const struct scenario *scenario, const struct replica *replica)
+{
+    struct local_text list = local_describe_list(
+        scenario_replica_charge(scenario, replica), replica->budget.amount,
+        replication_policy_name(replica->policy), scenario->deployment.settings.item_max);
+    return allocated(strdup(list.text));
+}
