@@ -7,10 +7,10 @@
 #include "tests/unit/patches/sharing/rig.h"
 #include "tests/unit/seed.h"
 
-#define THREE_SHARING(budget)                              \
-    "[tenant a]\nkeyspace = common\nbudget = " budget "\n" \
-    "[tenant b]\nkeyspace = common\nbudget = " budget "\n" \
-    "[tenant c]\nkeyspace = common\nbudget = " budget "\n"
+#define THREE_SHARING(budget)                                            \
+    "[tenant a]\nkeyspace = common\npolicy = lru\nbudget = " budget "\n" \
+    "[tenant b]\nkeyspace = common\npolicy = lru\nbudget = " budget "\n" \
+    "[tenant c]\nkeyspace = common\npolicy = lru\nbudget = " budget "\n"
 
 static uint64_t tenant_stat(struct lane *lane, unsigned tenant, const char *name)
 {
