@@ -58,11 +58,11 @@ def write(folder, text, requests, warmup):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_live_server_misses_what_the_simulation_does(folder, mode, policy):
-    """Both get the same requests, so a short run will do."""
+    """Both get the same requests and run the same lists, so they agree to the last one."""
     bands = FIXED_BANDS if (MODES.index(mode) + POLICIES.index(policy)) % 2 else None
     text = draw_scenario(folder, mode, policy, bands, tenants=3)
     path = write(folder, text, 3000, 2000)
-    assert miss_ratios(replay(path)) == pytest.approx(miss_ratios(simulate(path)), abs=0.01), text
+    assert miss_ratios(replay(path)) == pytest.approx(miss_ratios(simulate(path))), text
 
 
 @pytest.mark.optimized

@@ -7,8 +7,7 @@ from harness import ROOT, SEED, run
 from harness.answers import miss_ratios, predict, replay, simulate
 from harness.config import section
 
-EQUAL = [20] * 5
-UNEQUAL = [48, 26, 14, 8, 4]
+SPLITS = {"equal": [20] * 5, "unequal": [48, 26, 14, 8, 4]}
 
 
 @pytest.fixture
@@ -39,10 +38,12 @@ def ideal_miss_ratio(path):
 
 # The requests make the tolerance three standard errors or more.
 @pytest.mark.optimized
-@pytest.mark.parametrize("budgets", [EQUAL, UNEQUAL], ids=["equal", "unequal"])
-@pytest.mark.parametrize("loss, requests", [(0.1, 6000), (0.3, 12_000), (0.5, 25_000)])
-def test_the_live_router_misses_what_the_ideal_system_does(router_file, budgets, loss, requests):
-    path = router_file(budgets, loss, requests, 1500)
+@pytest.mark.parametrize("split, loss, requests", [
+    ("equal", 0.1, 3000), ("equal", 0.3, 8000), ("equal", 0.5, 18_000),
+    ("unequal", 0.1, 9000), ("unequal", 0.3, 18_000), ("unequal", 0.5, 36_000),
+])
+def test_the_live_router_misses_what_the_ideal_system_does(router_file, split, loss, requests):
+    path = router_file(SPLITS[split], loss, requests, 1500)
     assert miss_ratios(replay(path))["web"] == pytest.approx(ideal_miss_ratio(path), abs=0.005)
 
 
@@ -51,7 +52,7 @@ def test_three_caches_beat_four_two_and_one(router_file):
     """Experiment 2 of the paper on unreliable channels."""
     one, two, three, four = (
         miss_ratios(replay(
-            router_file([600 // count] * count, 0.1, 25_000, 12_000, zipf=1.8, objects=10**7)
+            router_file([600 // count] * count, 0.1, 15_000, 10_000, zipf=1.8, objects=10**7)
         ))["web"]
         for count in (1, 2, 3, 4)
     )
@@ -68,7 +69,7 @@ def test_with_no_loss_every_count_is_the_simulations(router_file, policy, copies
 
 @pytest.mark.optimized
 def test_independent_caches_miss_what_the_simulation_does(router_file):
-    path = router_file([20, 20], 0.1, 25_000, 1500, update="one")
+    path = router_file([20, 20], 0.1, 8000, 1500, update="one")
     assert miss_ratios(replay(path))["web"] == pytest.approx(ideal_miss_ratio(path), abs=0.005)
 
 

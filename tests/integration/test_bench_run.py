@@ -197,7 +197,7 @@ def test_refused_sets_are_reported(scenario):
 
 @contextlib.contextmanager
 def replay_under_way(path):
-    """Yields the client's process, its server's id and its terminal, once the bar is drawn."""
+    """Yields the client's process, its servers' ids and its terminal, once the bar is drawn."""
     terminal, stderr = pty.openpty()
     with open(terminal, "rb", buffering=0) as screen, subprocess.Popen(
         [program("mcdos-bench"), "run", path], stdout=subprocess.PIPE, stderr=stderr
@@ -205,8 +205,8 @@ def replay_under_way(path):
         os.close(stderr)
         try:
             assert b"warming up [" in screen.read(100)
-            server = int(Path(f"/proc/{client.pid}/task/{client.pid}/children").read_text())
-            yield client, server, screen
+            servers = Path(f"/proc/{client.pid}/task/{client.pid}/children").read_text()
+            yield client, [int(server) for server in servers.split()], screen
         finally:
             client.kill()
 
@@ -219,17 +219,18 @@ def has_ended(pid):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=lambda how: how.name)
-def test_no_server_outlives_a_client_that_is_ended(scenario, how):
-    with replay_under_way(scenario(three_lists(warmup=5_000_000))) as (client, server, _):
+@pytest.mark.parametrize("example, count", [("three-tenants", 1), ("replicas-equal", 6)])
+def test_no_server_outlives_a_client_that_is_ended(example, count, how):
+    with replay_under_way(ROOT / f"examples/{example}.ini") as (client, servers, _):
         client.send_signal(how)
-        assert client.wait() == -how
-        wait_until(lambda: has_ended(server), "the server to end")
+        assert (client.wait(), len(servers)) == (-how, count)
+        wait_until(lambda: all(map(has_ended, servers)), "the servers to end")
         assert client.stdout.read() == b""
 
 
 def test_a_server_that_dies_gives_a_cause_and_no_result(scenario):
-    with replay_under_way(scenario(three_lists(warmup=5_000_000))) as (client, server, screen):
-        os.kill(server, signal.SIGKILL)
+    with replay_under_way(scenario(three_lists(warmup=5_000_000))) as (client, servers, screen):
+        os.kill(servers[0], signal.SIGKILL)
         assert (client.wait(), client.stdout.read()) == (1, b"")
         shown = b""
         with contextlib.suppress(OSError):  # how a terminal tells of its end
