@@ -21,6 +21,9 @@ def parse_arguments(version: str) -> argparse.Namespace:
     parser.add_argument("files", metavar="FILE", nargs="+", help="a result; - is standard input")
     parser.add_argument("-o", "--output", metavar="FILE", type=Path,
                         help="write here, and not to standard output")
+    parser.add_argument("--only", metavar="NAME", action="append", default=[],
+                        help="where a plot's legend has this name, leave out the others; may be "
+                             "repeated")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--title", metavar="TEXT", default="MCD-OS report", help="the page's heading")
     form.add_argument("--svg", metavar="N", type=int, help="write only the Nth plot, as SVG")
@@ -43,9 +46,20 @@ def load(name: str, output: Path | None) -> Node:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
 
 
-def chosen_figure(sections: list[Section], number: int) -> Figure:
-    figures = [part for section in sections for part in section.parts
-               if isinstance(part, Figure) and part.series]
+def figures_of(sections: list[Section]) -> list[Figure]:
+    return [part for section in sections for part in section.parts
+            if isinstance(part, Figure) and part.series]
+
+
+def keep_only(figures: list[Figure], names: list[str]) -> None:
+    for name in names:
+        if not any(name in figure.names() for figure in figures):
+            raise InputError(f"--only {name}: no plot has that name in its legend")
+    for figure in figures:
+        figure.series = [each for each in figure.series if each.name in names] or figure.series
+
+
+def chosen_figure(figures: list[Figure], number: int) -> Figure:
     if not 1 <= number <= len(figures):
         raise InputError(f"--svg {number}: plots count from 1, and there are {len(figures)}")
     return figures[number - 1]
@@ -70,11 +84,12 @@ def save(text: str, output: Path | None) -> None:
 
 def render(arguments: argparse.Namespace) -> str:
     sections = results.sections([load(name, arguments.output) for name in arguments.files])
+    keep_only(figures_of(sections), arguments.only)
     # Imported late, so that --help and complaints about the input need no matplotlib.
     from . import page, plot
     if arguments.svg is None:
         return page.render(arguments.title, [LEGEND], sections)
-    return plot.svg(chosen_figure(sections, arguments.svg))
+    return plot.svg(chosen_figure(figures_of(sections), arguments.svg))
 
 
 def complain(message: object, status: int) -> int:

@@ -33,6 +33,13 @@ def facts(title: str, *nodes: Node) -> Table:
     return Table(title, ["name", "value"], [row for node in nodes for row in singles(node)])
 
 
+def grid(title: str, corner: str, rows: dict[str, Node]) -> Table:
+    """A row for each object, and a column for each member that any of them has."""
+    columns = distinct(name for row in rows.values() for name in row.members())
+    return Table(title, [corner, *columns],
+                 [[name, *(show(row[column]) for column in columns)] for name, row in rows.items()])
+
+
 def warnings_of(*nodes: Node) -> list[str]:
     found = (node["warning"] for node in nodes)
     return distinct(f"{node.file}: {node.text()}" for node in found if node.exists())

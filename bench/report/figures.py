@@ -95,11 +95,22 @@ class Table:
 
 
 @dataclass
+class Listing:
+    """Text whose lines matter, such as a configuration file."""
+
+    title: str
+    text: str
+
+
+Part = Figure | Table | Listing
+
+
+@dataclass
 class Section:
     title: str
     paragraphs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    parts: list[Figure | Table] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
     chapter: str = ""
 
 

@@ -6,7 +6,9 @@ import itertools
 from pathlib import Path
 
 from . import plot
-from .figures import Figure, Position, Section, Series, Table, printable, show_number
+from .figures import (
+    Figure, Listing, Part, Position, Section, Series, Table, printable, show_number,
+)
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -69,13 +71,18 @@ def table_body(part: Table) -> str:
     return table([len(part.headings)], [headings], rows)
 
 
+def part_body(part: Part) -> str:
+    if isinstance(part, Listing):
+        return "<pre>" + "\n".join(map(escape, part.text.splitlines())) + "</pre>"
+    return figure_body(part) if isinstance(part, Figure) else table_body(part)
+
+
 def section_html(section: Section, number: int) -> str:
     lines = [tag("h3" if section.chapter else "h2", section.title, f"id=s{number}")]
     lines += [tag("p", text) for text in section.paragraphs]
     lines += [tag("p", text, "class=warning") for text in section.warnings]
-    for part in section.parts:
-        body = figure_body(part) if isinstance(part, Figure) else table_body(part)
-        lines.append(f"<figure>{tag('figcaption', part.title)}\n{body}</figure>")
+    lines += [f"<figure>{tag('figcaption', part.title)}\n{part_body(part)}</figure>"
+              for part in section.parts]
     return "\n".join(lines)
 
 

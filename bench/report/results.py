@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import latency, scenarios
+from . import latency, overhead, plans, scenarios, traces
 from .document import Node
 from .figures import Section, distinct
 
@@ -16,6 +16,9 @@ def scenario_sections(roots: list[Node]) -> list[Section]:
 READERS: dict[str, Reader] = {
     **dict.fromkeys(scenarios.SOURCES, scenario_sections),
     "mcdos-bench load": lambda roots: [latency.load_section(roots)],
+    "mcdos-bench overhead": lambda roots: list(map(overhead.section, roots)),
+    "mcdos-sim trace": lambda roots: list(map(traces.section, roots)),
+    "mcdos-sim plan": lambda roots: list(map(plans.section, roots)),
 }
 
 

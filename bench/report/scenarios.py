@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from . import latency, theory
 from .document import Node
-from .facts import facts, warnings_of
+from .facts import facts, grid, warnings_of
 from .figures import (
     HIT_CHANCE, LOG_MISS_RATIO, MEASURED, MISS_RATIO, MODEL, SIMULATED, UNSHARED, Axis, Figure,
     Position, Section, Series, Source, Table, distinct, is_wide,
@@ -189,6 +189,8 @@ def details(results: list[Result]) -> Iterator[Figure | Table]:
         if result.source == MEASURED:
             yield latency.percentiles({kind: result.root[f"{kind}_latency_us"]
                                        for kind in ("get", "set")})
+        if result.root["replicas"].exists():
+            yield grid("Each link", "replica", result.root["replicas"].members())
     for result in results if not sweep else ():
         yield facts(f"More from {result.root.file}", result.root)
 

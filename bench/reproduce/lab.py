@@ -17,6 +17,8 @@ Pick = Callable[[Node], Node]
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MCDOS_BUILD", ROOT / "build/release"))
+PEERS = Path(os.environ.get("MCDOS_PEERS", ROOT / "build/peers"))
+MEMCACHED = PEERS.resolve() / "usr/bin/memcached"
 EXAMPLES = Path("examples/papers")
 QUICK_DIVISOR = 40
 

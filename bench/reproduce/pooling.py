@@ -4,7 +4,7 @@ import operator
 from collections.abc import Sequence
 
 from report.figures import (
-    CLOSED_FORM, LOG_MISS_RATIO, MISS_RATIO, MODEL, SIMULATED, Axis, Figure, Section,
+    CLOSED_FORM, LOG_MISS_RATIO, MISS_RATIO, MODEL, SIMULATED, Axis, Figure, Part, Section,
     Series, Source, Table,
 )
 
@@ -48,7 +48,7 @@ def ratios(name: str, above: list[Series], below: list[Series]) -> list[Series]:
     return [combined(name, *pair, operator.truediv) for pair in zip(above, below, strict=True)]
 
 
-def pool_and_split(axis: Axis, pooled: list[Series], split: list[Series]) -> list[Figure | Table]:
+def pool_and_split(axis: Axis, pooled: list[Series], split: list[Series]) -> list[Part]:
     return [Figure("Miss ratio of all requests", axis, LOG_MISS_RATIO, pooled + split),
             Figure("Separated over pooled: below 1, separation is better", axis,
                    Axis("ratio", "separated misses per pooled miss"), ratios("", split, pooled))]

@@ -1,7 +1,8 @@
-"""The chances of a list hit that Kesidis et al. print, by budgets, then list, then rank."""
+"""The figures that Kesidis et al. print in their tables."""
 
 RANKS = (1, 10, 100, 1000)
 
+# Chances of a list hit: by budgets, then list, then rank.
 Printed = dict[tuple[int, ...], list[tuple[float, ...]]]
 
 TABLE_1: Printed = {
@@ -66,3 +67,6 @@ TABLE_7: Printed = {
     (64, 64, 8): [(0.98, 0.5084, 0.1176, 0.02259), (0.6683, 0.2944, 0.10437, 0.03503),
                   (0.7005, 0.1123, 0.01176, 0.00113)],
 }
+
+# The mean and standard deviation of the time that a set takes, in microseconds.
+TABLE_9 = {"memcached": (412, 111), "mcdos": (474, 127)}

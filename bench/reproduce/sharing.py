@@ -1,12 +1,14 @@
 """Kesidis et al.: lists that share objects and split their cost."""
 
+from report import overhead
 from report.figures import (
-    HIT_CHANCE, SIMULATED, Axis, Figure, Position, Section, Series, Source, Table, show_number,
+    HIT_CHANCE, SIMULATED, Axis, Figure, Part, Position, Section, Series, Source, Table,
+    show_number,
 )
 from report.scenarios import rank_series, ripple_series, ripples_figure
 
 from . import printed
-from .lab import Lab, Trial
+from .lab import MEMCACHED, Lab, Trial
 from .printed import RANKS, Printed
 
 TITLE = "Kesidis et al.: Working-Set Approximation for a Caching System with Object Sharing"
@@ -24,7 +26,7 @@ def label(budgets: tuple[int, ...]) -> Position:
 
 
 def hit_figures(lab: Lab, trial: Trial, tables: dict[int, Printed],
-                shares: list[str]) -> list[Figure | Table]:
+                shares: list[str]) -> list[Part]:
     """A figure for each list: the paper's tables, the model under some shares, and simulation."""
     cases = list(next(iter(tables.values())))
     trials = {label(budgets): trial.with_budgets(budgets) for budgets in lab.some(cases)}
@@ -111,4 +113,22 @@ def figure_2(lab: Lab) -> Section:
              ["most items that a set evicts", "9", str(list(ripples.values)[-1])]])])
 
 
-EXPERIMENTS = [table_1, table_2, table_3, table_4, tables_5_and_6, table_7, figure_2]
+def table_9(lab: Lab) -> Section:
+    smaller = ("--scale", "0.002") if lab.is_quick else ()
+    result = lab.execute("mcdos-bench", "overhead", "--memcached", str(MEMCACHED), *smaller)
+    times = [[f"{name}: {label}", theirs, show_number(node.number_or_none())]
+             for name, figures in printed.TABLE_9.items()
+             for label, theirs, node in zip(
+                 ["mean", "standard deviation"], map(str, figures),
+                 [result["servers"][name]["set_latency_us"]["mean"],
+                  result["servers"][name]["set_latency_deviation_us"]])]
+    return Section(
+        "Table 9 and Figure 3: the time that a set takes",
+        ["The nine lists on a live mcdos, and the same requests on memcached, scaled down, by "
+         "mcdos-bench overhead. Times depend on the machine and on what else it is doing: only "
+         "their ratio compares with the paper."], [],
+        [Table("Table 9, in microseconds", ["", "paper", "measured"], times),
+         *overhead.parts(result)])
+
+
+EXPERIMENTS = [table_1, table_2, table_3, table_4, tables_5_and_6, table_7, figure_2, table_9]
