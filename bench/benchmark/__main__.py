@@ -8,31 +8,34 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
+import time
 from dataclasses import asdict
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-from . import tables
-from .measure import FULL, QUICK, Result, measure_density, measure_router, measure_speed
-from .rig import SERVERS, BenchmarkError, Rig
-from .rows import DENSITY_ROWS, ROUTER_ROWS, SPEED_ROWS, DensityRow, RouterRow, SpeedRow
-
-Row = TypeVar("Row", SpeedRow, DensityRow, RouterRow)
+from .effort import FULL, QUICK, Effort
+from .result import Result
+from .rig import SERVERS, Rig
+from .sections import SECTIONS, Section
+from .server import BenchmarkError
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MCDOS_BUILD", ROOT / "build/release"))
 PEERS = Path(os.environ.get("MCDOS_PEERS", ROOT / "build/peers"))
-ROW_NAMES = [row.name for row in SPEED_ROWS] + [row.name for row in DENSITY_ROWS]
-ROW_NAMES += [row.name for row in ROUTER_ROWS]
+ROW_NAMES = [row.name for section in SECTIONS for row in section.rows]
+PIPELINED_GET_ROWS = {"pipelined-get", "shared-small"}
 PIPELINE_NOTE = (
-    "memcached 1.6.18 writes once for each get in a pipeline. 1.6.45 is about 4 times faster on "
-    "that row."
+    "memcached 1.6.18 writes once for each get in a pipeline, which flatters mcdos where gets are "
+    "32 deep.\n1.6.45 is about 4 times faster at such gets."
 )
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def show(*paragraphs: str) -> None:
+    print(*paragraphs, sep="\n\n", end="\n\n", flush=True)
 
 
 def executable(text: str) -> Path:
@@ -83,7 +86,8 @@ def make_rig(memcached: Path) -> Rig:
         "mcdos": BUILD / "mcdos", "memcached": memcached,
         "twemproxy": PEERS / "usr/sbin/nutcracker",
     }
-    return Rig(programs, BUILD / "mcdos-bench", server_core=cores[-1], client_core=cores[0])
+    os.sched_setaffinity(0, cores[:1])  # this program, too, keeps off the server's core
+    return Rig(programs, BUILD / "mcdos-bench", cores[:0:-1] or cores, client_core=cores[0])
 
 
 def describe_machine() -> str:
@@ -92,47 +96,65 @@ def describe_machine() -> str:
     return f"{processor}, {os.cpu_count()} cores, Linux {platform.release()}"
 
 
-def measure_rows(
-    rows: Iterable[Row], wanted: list[str], measure: Callable[[Row], Result]
+def measure_section(
+    rig: Rig, section: Section[Any], wanted: list[str], effort: Effort, failures: list[str]
 ) -> dict[str, Result]:
+    """A row that fails is left out, so that it does not cost the rest of a long run."""
     results = {}
-    for row in rows:
-        if row.name in wanted:
-            say(f"Measuring {row.name}")
-            results[row.name] = measure(row)
+    for row in section.rows:
+        if row.name not in wanted:
+            continue
+        start = time.monotonic()
+        try:
+            results[row.name] = section.measure(rig, row, effort)
+            say(f"Measured {row.name} in {time.monotonic() - start:.0f} s")
+        except (BenchmarkError, OSError) as error:
+            say(f"benchmark: {row.name}: {error}")
+            failures.append(row.name)
     return results
+
+
+def describe_method(rig: Rig, effort: Effort) -> str:
+    return (
+        f"Times are the median and range of {effort.rounds} rounds of {effort.seconds:g} s. "
+        f"Cores for a server's threads: {len(rig.server_cores)}."
+        + (" A quick run: these figures are rough." if effort == QUICK else "")
+    )
+
+
+def describe_verdicts(results: dict[str, Result]) -> str:
+    verdicts = [
+        (name if figure == "ratio" else f"{name} ({figure})", verdict.is_met)
+        for name, result in results.items() for figure, verdict in result.verdicts.items()
+    ]
+    missed = [name for name, is_met in verdicts if not is_met]
+    tally = f"Targets met: {len(verdicts) - len(missed)} of {len(verdicts)}."
+    return f"{tally} Missed: {', '.join(missed)}." if missed else tally
 
 
 def benchmark(arguments: argparse.Namespace) -> None:
     rig = make_rig(arguments.memcached)
     effort = QUICK if arguments.quick else FULL
     versions = {name: rig.version(name) for name in SERVERS}
-    speed = measure_rows(SPEED_ROWS, arguments.rows, lambda row: measure_speed(rig, row, effort))
-    density = measure_rows(
-        DENSITY_ROWS, arguments.rows, lambda row: measure_density(rig, row, effort)
-    )
-    router = measure_rows(ROUTER_ROWS, arguments.rows, lambda row: measure_router(rig, row, effort))
+    machine = describe_machine()
+    show(f"{' beside '.join(versions.values())}, on {machine}.\n{describe_method(rig, effort)}")
 
-    parts = [f"{' beside '.join(versions.values())}, on {describe_machine()}."]
-    if arguments.quick:
-        parts.append("A quick run: these figures are rough.")
-    if speed:
-        parts.append(tables.cpu_table(speed.values(), effort))
-        if "pipelined-get" in speed and versions["memcached"].endswith(" 1.6.18"):
-            parts.append(PIPELINE_NOTE)
-        parts.append(tables.throughput_table(speed.values()))
-    if density:
-        parts.append(tables.density_table(density.values(), effort))
-    if router:
-        parts += tables.router_tables(list(router.values()), effort)
-    print("\n\n".join(parts))
-
-    if arguments.json_out_file:
-        record = {
-            "versions": versions, "machine": describe_machine(), "effort": effort,
-            "speed": speed, "density": density, "router": router,
-        }
-        arguments.json_out_file.write_text(json.dumps(record, indent=2, default=asdict) + "\n")
+    record: dict[str, object] = {"versions": versions, "machine": machine, "effort": effort}
+    everything: dict[str, Result] = {}
+    failures: list[str] = []
+    for section in SECTIONS:
+        results = measure_section(rig, section, arguments.rows, effort, failures)
+        if results:
+            show(*section.show(list(results.values()), effort))
+        if PIPELINED_GET_ROWS & set(results) and versions["memcached"].endswith(" 1.6.18"):
+            show(PIPELINE_NOTE)
+        everything |= results
+        record[section.name] = results
+        if arguments.json_out_file:
+            arguments.json_out_file.write_text(json.dumps(record, indent=2, default=asdict) + "\n")
+    print(describe_verdicts(everything))
+    if failures:
+        raise BenchmarkError(f"could not measure {', '.join(failures)}")
 
 
 if __name__ == "__main__":

@@ -2,47 +2,23 @@
 
 import json
 import os
-import re
+import random
 import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-HOST = "127.0.0.1"
-PATIENCE_SECONDS = 30
+from .server import HOST, PATIENCE_SECONDS, BenchmarkError, Server, tenants_file
+
 SERVERS = ("mcdos", "memcached")
 ROUTERS = ("mcdos", "twemproxy")
-
-
-class BenchmarkError(Exception):
-    """A figure could not be taken, or would mislead."""
-
-
-@dataclass(frozen=True)
-class Server:
-    name: str
-    pid: int
-    port: int
-
-    def cpu_seconds(self) -> float:
-        """User plus system, over all threads, to the nanosecond: /proc counts in ticks of 10 ms."""
-        process_clock = (~self.pid << 3) | 2  # what clock_getcpuclockid gives; Python lacks it
-        return time.clock_gettime(process_clock)
-
-    def resident_bytes(self) -> int:
-        rollup = Path(f"/proc/{self.pid}/smaps_rollup").read_text()
-        return int(re.findall(r"^Rss:\s+(\d+) kB", rollup, re.MULTILINE)[0]) * 1024
-
-    def statistic(self, name: str) -> int:
-        with socket.create_connection((HOST, self.port), PATIENCE_SECONDS) as connection:
-            connection.sendall(b"stats\r\nquit\r\n")
-            with connection.makefile() as replies:
-                return int(re.findall(rf"^STAT {name} (\d+)", replies.read(), re.MULTILINE)[0])
+QUIET_PORTS = range(12_000, 32_000)  # below those that Linux gives to outgoing connections
+PORT_TRIES = 100
 
 
 def free_port() -> int:
@@ -50,19 +26,36 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
+def free_ports(count: int) -> int:
+    """The first of so many in a row."""
+    for first in random.sample(QUIET_PORTS, PORT_TRIES):
+        try:
+            with ExitStack() as listeners:
+                for port in range(first, first + count):
+                    listeners.enter_context(socket.create_server((HOST, port)))
+        except OSError:
+            continue
+        return first
+    raise BenchmarkError(f"found no {count} free ports in a row")
+
+
 def is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((HOST, port)) == 0
 
 
-def on_core(core: int, *command: object) -> list[str]:
-    """A command that stays on one core and is killed if this program dies."""
-    return ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", *map(str, (core, *command))]
+def on_cores(cores: list[int], *command: object) -> list[str]:
+    """A command that stays on those cores and is killed if this program dies."""
+    pinned = ["taskset", "-c", ",".join(map(str, cores)), *map(str, command)]
+    return ["setpriv", "--pdeathsig", "KILL", *pinned]
 
 
-def server_flags(port: int) -> list[object]:
-    user = ["-u", "root"] if os.geteuid() == 0 else []
-    return ["-l", HOST, "-p", port, "-t", 1, *user]
+def user_flags() -> list[str]:
+    return ["-u", "root"] if os.geteuid() == 0 else []
+
+
+def server_flags(port: int, threads: int = 1) -> list[object]:
+    return ["-l", HOST, "-p", port, "-t", threads, *user_flags()]
 
 
 def mcdos_router_file(replicas: list[Server], copies: int) -> str:
@@ -89,28 +82,45 @@ def launch(name: str, port: int, command: list[str]) -> Iterator[Server]:
                     log.seek(0)
                     raise BenchmarkError(f"{name} did not start: {log.read().strip()}")
                 time.sleep(0.01)
-            yield Server(name, process.pid, port)
+            yield Server(name, process.pid, port, admin_port=port)
         finally:
             process.kill()
             process.wait()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rig:
     programs: dict[str, Path]  # by the names in SERVERS and ROUTERS
     client: Path
-    server_core: int
+    server_cores: list[int]  # a server takes one for each thread, as far as they go
     client_core: int
 
     def version(self, name: str) -> str:
         return subprocess.check_output([self.programs[name], "--version"], text=True).strip()
 
     def serve(
-        self, name: str, megabytes: int, core: int | None = None
+        self, name: str, megabytes: int, *flags: object, threads: int = 1,
+        cores: list[int] | None = None,
     ) -> AbstractContextManager[Server]:
         port = free_port()
-        command = [self.programs[name], *server_flags(port), "-m", megabytes]
-        return launch(name, port, on_core(self.server_core if core is None else core, *command))
+        command = [self.programs[name], *server_flags(port, threads), "-m", megabytes, *flags]
+        return launch(name, port, on_cores(cores or self.server_cores[:threads], *command))
+
+    @contextmanager
+    def serve_tenants(self, megabytes: int, sections: list[str]) -> Iterator[Server]:
+        """mcdos with one thread, and a port for each of `sections`."""
+        admin_port = free_ports(1 + len(sections))
+        port = admin_port + 1
+        with tempfile.NamedTemporaryFile() as scratch:
+            file = Path(scratch.name)
+            file.write_text(tenants_file(port, admin_port, sections))
+            command = on_cores(
+                self.server_cores[:1], self.programs["mcdos"], "-t", 1, "-m", megabytes,
+                "--config", file, *user_flags(),
+            )
+            with launch("mcdos", admin_port, command) as server:
+                server.ask("version")  # it answers only once every port is open
+                yield replace(server, port=port, file=file)
 
     @contextmanager
     def route(self, name: str, replicas: list[Server], copies: int) -> Iterator[Server]:
@@ -124,18 +134,33 @@ class Rig:
                 file.write(twemproxy_file(port, replicas))
                 flags = ["-c", file.name, "-a", HOST, "-s", free_port(), "-o", "/dev/stderr"]
             file.flush()
-            command = on_core(self.server_core, self.programs[name], *flags)
+            command = on_cores(self.server_cores[:1], self.programs[name], *flags)
             with launch(name, port, command) as router:
                 yield router
 
-    def load(self, server: Server, *flags: object) -> dict[str, Any]:
-        """Runs `mcdos-bench load` on one thread, and returns its JSON."""
-        command = on_core(
-            self.client_core, self.client, "load", "--json", "-s", HOST, "-p", server.port,
+    @contextmanager
+    def loading(self, server: Server, *flags: object) -> Iterator[Callable[[], dict[str, Any]]]:
+        """Starts `mcdos-bench load` on one thread. What it yields waits for the JSON."""
+        def finish() -> dict[str, Any]:
+            output, complaints = process.communicate()
+            if process.returncode != 0:
+                raise BenchmarkError(f"the load on {server.name} failed: {complaints.strip()}")
+            load: dict[str, Any] = json.loads(output)
+            if load["errors"]:
+                raise BenchmarkError(f"{server.name} gave errors: {complaints.strip()}")
+            return load
+
+        command = on_cores(
+            [self.client_core], self.client, "load", "--json", "-s", HOST, "-p", server.port,
             "-t", 1, *flags,
         )
-        finished = subprocess.run(command, capture_output=True, text=True)
-        if finished.returncode != 0:
-            raise BenchmarkError(f"the load on {server.name} failed: {finished.stderr.strip()}")
-        result: dict[str, Any] = json.loads(finished.stdout)
-        return result
+        pipe = subprocess.PIPE
+        with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
+            try:
+                yield finish
+            finally:
+                process.kill()
+
+    def load(self, server: Server, *flags: object) -> dict[str, Any]:
+        with self.loading(server, *flags) as finish:
+            return finish()

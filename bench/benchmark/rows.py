@@ -1,52 +1,137 @@
-"""What is measured. A new row is one more entry here."""
+"""What is measured, and what it should come to. A new row is one more entry here."""
 
 from dataclasses import dataclass
 
+from .result import Target
+
 
 @dataclass(frozen=True)
-class SpeedRow:
+class Row:
     name: str
     title: str
+    target: Target | None  # for the ratio of its two sides
+
+
+@dataclass(frozen=True)
+class SpeedRow(Row):
     load: str  # flags of `mcdos-bench load`
     value_size: int = 100
     evicts: bool = False  # in a cache too small for the keys; otherwise every key is there
 
 
 @dataclass(frozen=True)
-class DensityRow:
-    name: str
-    title: str
+class DensityRow(Row):
     sizes: str  # as --data-size takes them
     mean_size: int  # only to judge how many keys overfill the cache
 
 
 @dataclass(frozen=True)
-class RouterRow:
+class Crowd:
     name: str
-    title: str
+    tenants: int  # none: plain memcached
+    keyspaces: int = 1  # the objects are divided among them
+
+
+@dataclass(frozen=True)
+class SharingRow(Row):
+    figure: str
+    crowds: tuple[Crowd, Crowd]
+    connections: int  # the same number for each tenant
+    load: str
+    value_size: int = 100
+    values_per_memory: float = 1  # the bytes of all objects' values, over memory
+
+
+@dataclass(frozen=True)
+class LatencyRow(Row):
+    """latency.py has a situation of the same name."""
+
+
+@dataclass(frozen=True)
+class ScaleRow(Row):
+    items: int = 1  # times the usual number
+    threads: int = 1
+    has_idle_connections: bool = False
+
+
+@dataclass(frozen=True)
+class NeighbourRow(Row):
+    pass
+
+
+@dataclass(frozen=True)
+class RouterRow(Row):
     copies: int
     load: str
 
 
+MIX = "--ratio 1:10"
+DEEP_MIX = f"{MIX} --pipeline 32"
+
 SPEED_ROWS = (
-    SpeedRow("get", "one get at a time", "--ratio 0:1"),
-    SpeedRow("pipelined-get", "gets, 32 deep", "--ratio 0:1 --pipeline 32"),
-    SpeedRow("multiget", "multigets of 32", "--ratio 0:1 --multi-key-get 32"),
-    SpeedRow("evicting-set", "evicting sets, 32 deep", "--ratio 1:0 --pipeline 32", evicts=True),
-    SpeedRow("large-set", "100 kB sets", "--ratio 1:0", value_size=100_000, evicts=True),
+    SpeedRow("get", "one get at a time", Target(least=1), "--ratio 0:1"),
+    SpeedRow("pipelined-get", "gets, 32 deep", Target(least=15), "--ratio 0:1 --pipeline 32"),
+    SpeedRow("multiget", "multigets of 32", Target(least=3), "--ratio 0:1 --multi-key-get 32"),
+    SpeedRow(
+        "evicting-set", "evicting sets, 32 deep", Target(least=3), "--ratio 1:0 --pipeline 32",
+        evicts=True,
+    ),
+    SpeedRow(
+        "large-set", "100 kB sets", Target(least=1), "--ratio 1:0", value_size=100_000, evicts=True
+    ),
 )
 
 DENSITY_ROWS = (
-    DensityRow("density-32", "32 B", "32", 32),
-    DensityRow("density-200", "200 B", "200", 200),
-    DensityRow("density-mixed", "50 B to 20 kB, log-uniform", "log-uniform 50 20000", 3330),
+    DensityRow("density-32", "32 B", Target(least=1.45), "32", 32),
+    DensityRow("density-200", "200 B", Target(least=1.2), "200", 200),
+    DensityRow(
+        "density-mixed", "50 B to 20 kB, log-uniform", Target(least=1.08), "log-uniform 50 20000",
+        3330,
+    ),
 )
 
+NINE_AND_PLAIN = (Crowd("mcdos", 9), Crowd("memcached", 0))
+SHARING_ROWS = (
+    SharingRow(
+        "shared-large-set", "9 tenants / memcached, 100 kB sets: CPU a key", Target(most=1),
+        "cpu_ns_per_key", NINE_AND_PLAIN, 36, "--ratio 1:0", 100_000, values_per_memory=1.25,
+    ),
+    SharingRow(
+        "shared-small", "9 tenants / memcached, 100 B, 32 deep: keys a CPU second",
+        Target(least=1.5), "keys_per_cpu_second", NINE_AND_PLAIN, 36, DEEP_MIX,
+    ),
+    SharingRow(
+        "many-tenants", "256 tenants / 2, 100 B, 32 deep: CPU a key", Target(most=1.15),
+        "cpu_ns_per_key", (Crowd("many", 256, keyspaces=128), Crowd("two", 2)), 256, DEEP_MIX,
+    ),
+)
+
+LATENCY_ROWS = (
+    LatencyRow("latency", "steady", Target(most=1)),
+    LatencyRow("latency-index", "the index grows", Target(most=1)),
+    LatencyRow("latency-pages", "pages move", Target(most=1)),
+    LatencyRow("latency-shrink", "a budget shrinks", Target(most=1)),
+)
+
+SCALE_ROWS = (
+    ScaleRow("many-items", "ten times the items", Target(most=1.25), items=10),
+    ScaleRow(
+        "idle-connections", "{idle:,} idle connections", Target(most=1.25),
+        has_idle_connections=True,
+    ),
+    ScaleRow("threads", "four threads", Target(most=1.25), threads=4),
+)
+BYTES_PER_IDLE_CONNECTION = Target(most=2000)
+
+NEIGHBOUR_ROWS = (NeighbourRow("neighbour", "thousand keys a second", Target(least=0.9)),)
+NEIGHBOUR_MEGABYTES = 4
+NEIGHBOUR_RATE = Target(0.9 * NEIGHBOUR_MEGABYTES, 1.1 * NEIGHBOUR_MEGABYTES)
+
 ROUTER_ROWS = (
-    RouterRow("router-1", "1 copy, one at a time", 1, "--ratio 1:10"),
-    RouterRow("router-2", "2 copies, one at a time", 2, "--ratio 1:10"),
-    RouterRow("router-3", "3 copies, one at a time", 3, "--ratio 1:10"),
-    RouterRow("pipelined-router-1", "1 copy, 32 deep", 1, "--ratio 1:10 --pipeline 32"),
-    RouterRow("pipelined-router-2", "2 copies, 32 deep", 2, "--ratio 1:10 --pipeline 32"),
-    RouterRow("pipelined-router-3", "3 copies, 32 deep", 3, "--ratio 1:10 --pipeline 32"),
+    RouterRow("router-1", "1 copy, one at a time", Target(least=1), 1, MIX),
+    RouterRow("router-2", "2 copies, one at a time", None, 2, MIX),
+    RouterRow("router-3", "3 copies, one at a time", None, 3, MIX),
+    RouterRow("pipelined-router-1", "1 copy, 32 deep", Target(least=1), 1, DEEP_MIX),
+    RouterRow("pipelined-router-2", "2 copies, 32 deep", None, 2, DEEP_MIX),
+    RouterRow("pipelined-router-3", "3 copies, 32 deep", None, 3, DEEP_MIX),
 )

@@ -1,97 +1,138 @@
-"""Results as Markdown."""
+"""Each section's results, as paragraphs of Markdown."""
 
-from collections.abc import Iterable
-
-from .measure import (
-    DENSITY_KEY_SIZE, REPLICAS, SPEED_CONNECTIONS, SPEED_KEY_SIZE, Effort, Result, Spread,
+from .density import DENSITY_KEY_SIZE
+from .effort import Effort
+from .load import CONNECTIONS, DEPTH, KEY_SIZE
+from .markdown import (
+    ABSENT, JUDGEMENT_HEADS, judgement, medians, paired_table, ranges, table, verdict_cells,
+    with_range,
 )
-from .rig import ROUTERS, SERVERS
+from .result import Result
+from .rig import SERVERS
+from .rows import NEIGHBOUR_MEGABYTES
+from .speed import REPLICAS, router_keys
+
+DEEP_MIX_TEXT = f"a set to ten gets, {DEPTH} deep"
 
 
-def table(heads: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(heads, *rows)]
-    rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
-
-    def line(cells: list[str]) -> str:
-        figures = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:]))
-        return f"| {cells[0].ljust(widths[0])} | {' | '.join(figures)} |"
-
-    return "\n".join(map(line, [heads, rule, *rows]))
-
-
-def with_range(spread: Spread, form: str, unit: float = 1) -> str:
-    median, least, most = (
-        format(figure / unit, form) for figure in (spread.median, spread.least, spread.most)
-    )
-    return f"{median} ({least}-{most})"
-
-
-def medians(result: Result, figure: str, form: str, unit: float = 1) -> list[str]:
-    return [format(each[figure].median / unit, form) for each in result.servers.values()]
-
-
-def for_each_server(*heads: str) -> list[str]:
-    return [f"{name}, {head}" for head in heads for name in SERVERS]
-
-
-def cpu_table(results: Iterable[Result], effort: Effort, names: tuple[str, str] = SERVERS) -> str:
-    caption = (
-        f"Thousands of keys for each second of server CPU: the median and range of {effort.rounds} "
-        f"rounds of {effort.seconds:g} s.\nOne thread, {SPEED_CONNECTIONS} connections, "
-        f"{effort.keys:,} keys of {SPEED_KEY_SIZE} bytes."
-    )
-    rows = [
-        [
-            result.title,
-            *(with_range(result.servers[name]["keys_per_cpu_second"], ",.0f", 1000)
-              for name in names),
-            with_range(result.ratio, ".2f"),
-        ]
-        for result in results
+def cpu_tables(results: list[Result], keys: int) -> list[str]:
+    names = list(results[0].servers)
+    return [
+        "Thousands of keys for each second of server CPU.\n"
+        f"One thread, {CONNECTIONS} connections, {keys:,} keys of {KEY_SIZE} bytes.",
+        table(["load", *names, *JUDGEMENT_HEADS], [
+            [result.title, *ranges(result, "keys_per_cpu_second", ",.0f", 1000), *judgement(result)]
+            for result in results
+        ]),
+        f"Throughput, and the latency of a request at that throughput, as {' / '.join(names)}.\n"
+        "Where the client is the busier, it sets the pace.",
+        paired_table(results, {
+            "thousand keys a second": ("keys_per_second", ",.0f", 1000),
+            "p50, us": ("p50_us", ",.0f", 1),
+            "p99, us": ("p99_us", ",.0f", 1),
+            "server busy": ("server_cpu", ".0%", 1),
+            "client busy": ("client_cpu", ".0%", 1),
+        }),
     ]
-    return f"{caption}\n\n{table(['load', *names, 'ratio'], rows)}"
+
+
+def speed_tables(results: list[Result], effort: Effort) -> list[str]:
+    return cpu_tables(results, effort.keys)
 
 
 def router_tables(results: list[Result], effort: Effort) -> list[str]:
-    caption = (
+    return [
         f"As a router before {REPLICAS} replicas, with one set to ten gets. twemproxy keeps one "
-        "copy in every row.\nThe replicas share the client's core. Only the router's CPU counts."
-    )
-    return [caption, cpu_table(results, effort, ROUTERS), throughput_table(results, ROUTERS)]
-
-
-def throughput_table(results: Iterable[Result], names: tuple[str, str] = SERVERS) -> str:
-    caption = (
-        f"Throughput, and the latency of a request at that throughput, as {' / '.join(names)}.\n"
-        "Where the client is the busier, it sets the pace."
-    )
-    columns = {
-        "thousand keys a second": ("keys_per_second", ",.0f", 1000),
-        "p50, us": ("p50_us", ",.0f", 1),
-        "p99, us": ("p99_us", ",.0f", 1),
-        "server busy": ("server_cpu", ".0%", 1),
-        "client busy": ("client_cpu", ".0%", 1),
-    }
-    rows = [
-        [result.title, *(" / ".join(medians(result, *column)) for column in columns.values())]
-        for result in results
+        "copy in every row.\nThe replicas share the client's core. Only the router's CPU counts.",
+        *cpu_tables(results, router_keys(effort)),
     ]
-    return f"{caption}\n\n{table(['load', *columns], rows)}"
 
 
-def density_table(results: Iterable[Result], effort: Effort) -> str:
-    caption = (
+def density_tables(results: list[Result], effort: Effort) -> list[str]:
+    heads = [f"{name}, {head}" for head in ("bytes", "share") for name in SERVERS]
+    return [
         f"Full at `-m {effort.density_megabytes}`, with keys of {DENSITY_KEY_SIZE} bytes: resident "
         "bytes an item, and the share of resident memory\nthat is values. The ratio is of those "
-        "shares."
-    )
-    rows = [
-        [
-            result.title,
-            *medians(result, "resident_bytes_per_item", ",.1f"),
-            *medians(result, "value_bytes_per_resident_byte", ".1%"),
-            f"{result.ratio.median:.2f}",
-        ]
+        "shares.",
+        table(["values", *heads, *JUDGEMENT_HEADS], [
+            [
+                result.title,
+                *medians(result, "resident_bytes_per_item", ",.1f"),
+                *medians(result, "value_bytes_per_resident_byte", ".1%"),
+                f"{result.ratio.median:.2f}", *verdict_cells(result.verdicts["ratio"]),
+            ]
+            for result in results
+        ]),
+    ]
+
+
+def cost_rows(results: list[Result]) -> list[list[str]]:
+    return [
+        [result.title, *ranges(result, "cpu_ns_per_key", ",.0f"), *judgement(result)]
         for result in results
     ]
-    return f"{caption}\n\n{table(['values', *for_each_server('bytes', 'share'), 'ratio'], rows)}"
+
+
+def sharing_tables(results: list[Result], effort: Effort) -> list[str]:
+    heads = ["first / second: what the ratio is of", "first", "second", *JUDGEMENT_HEADS]
+    return [
+        f"Sharing in a full cache of {effort.tight_megabytes} MB, in nanoseconds of server CPU a "
+        f"key. The 100 B rows have {DEEP_MIX_TEXT}.",
+        table(heads, cost_rows(results)),
+        "How much was shared. Shared hits and ripple evictions are for each 100 keys.",
+        paired_table(results, {
+            "holders an item": ("holders_per_item", ".2f", 1),
+            "shared hits": ("shared_hits_per_key", ".1f", 0.01),
+            "ripple evictions": ("ripple_evictions_per_key", ".1f", 0.01),
+        }),
+    ]
+
+
+def latency_tables(results: list[Result], _: Effort) -> list[str]:
+    rate = results[0].servers["memcached"]["offered_per_second"].median
+    return [
+        f"p99.9 in microseconds, at {rate:,.0f} requests a second, half of memcached's top rate "
+        "one at a time.",
+        table(["load", *SERVERS, *JUDGEMENT_HEADS], [
+            [result.title, *ranges(result, "p99_9_us", ",.0f"), *judgement(result)]
+            for result in results
+        ]),
+        f"The same rounds as {' / '.join(SERVERS)}, with the megabytes that the index gained, that "
+        "moved or that were given up.",
+        paired_table(results, {
+            "thousand requests a second": ("requests_per_second", ",.1f", 1000),
+            "p50, us": ("p50_us", ",.0f", 1),
+            "p99, us": ("p99_us", ",.0f", 1),
+            "most, us": ("max_us", ",.0f", 1),
+            "MB a round": ("megabytes_changed", ".1f", 1),
+        }),
+    ]
+
+
+def scale_tables(results: list[Result], effort: Effort) -> list[str]:
+    rows = cost_rows(results)
+    for result in results:
+        if verdict := result.verdicts.get("resident_bytes_per_connection"):
+            title = "resident bytes an idle connection"
+            rows.append([title, f"{verdict.value:,.0f}", ABSENT, ABSENT, *verdict_cells(verdict)])
+    return [
+        f"mcdos against itself with one thread and {effort.keys:,} items, in nanoseconds of CPU a "
+        f"key; {DEEP_MIX_TEXT}.",
+        table(["change", "with", "without", *JUDGEMENT_HEADS], rows),
+    ]
+
+
+def neighbour_tables(results: list[Result], _: Effort) -> list[str]:
+    (result,) = results
+    figure = "neighbour_megabytes_per_second"
+    return [
+        "A tenant with and without a neighbour on its thread that is held to "
+        f"{NEIGHBOUR_MEGABYTES}M a second; {DEEP_MIX_TEXT}.",
+        table(["figure", "with", "without", *JUDGEMENT_HEADS], [
+            [result.title, *ranges(result, "keys_per_second", ",.0f", 1000), *judgement(result)],
+            [
+                "the neighbour's M a second", with_range(result.servers["beside"][figure], ".2f"),
+                ABSENT, ABSENT, *verdict_cells(result.verdicts[figure]),
+            ],
+        ]),
+    ]

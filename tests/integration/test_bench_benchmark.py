@@ -48,6 +48,57 @@ def test_the_router_is_compared_with_twemproxy(tmp_path):
     assert f"{row['ratio']['median']:.2f} (" in result.stdout
 
 
+def measured(tmp_path, section, rows):
+    out = tmp_path / "out.json"
+    result = benchmark("--quick", "--rows", rows, "--json-out-file", out)
+    assert result.returncode == 0, result.stderr
+    return json.loads(out.read_text())[section], result.stdout
+
+
+@pytest.mark.optimized
+def test_many_tenants_share_as_much_as_two(tmp_path):
+    rows, _ = measured(tmp_path, "sharing", "many-tenants")
+    for figures in rows["many-tenants"]["servers"].values():
+        assert 1.2 < figures["holders_per_item"]["median"] < 2
+        assert figures["shared_hits_per_key"]["least"] > 0
+        assert figures["ripple_evictions_per_key"]["least"] > 0
+
+
+@pytest.mark.optimized
+def test_latency_is_taken_at_one_rate_while_the_budget_really_shrinks(tmp_path):
+    rows, _ = measured(tmp_path, "latency", "latency-shrink")
+    ours, theirs = rows["latency-shrink"]["servers"].values()
+    assert ours["offered_per_second"] == theirs["offered_per_second"]
+    assert ours["megabytes_changed"]["median"] == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.optimized
+def test_each_target_is_shown_with_whether_it_was_met(tmp_path):
+    rows, shown = measured(tmp_path, "scale", "idle-connections")
+    ratio, memory = rows["idle-connections"]["verdicts"].values()
+    assert ratio["value"] == rows["idle-connections"]["ratio"]["median"]
+    for verdict, most in (ratio, 1.25), (memory, 2000):
+        assert verdict["is_met"] == (0 < verdict["value"] <= most)
+        assert f"at most {most:,} | {'yes' if verdict['is_met'] else ' NO'} |" in shown
+    assert f"Targets met: {ratio['is_met'] + memory['is_met']} of 2." in shown
+
+
+@pytest.mark.optimized
+def test_the_neighbours_rate_is_judged_from_both_sides(tmp_path):
+    rows, _ = measured(tmp_path, "bandwidth", "neighbour")
+    rate = rows["neighbour"]["verdicts"]["neighbour_megabytes_per_second"]
+    assert rate["value"] > 0
+    assert rate["is_met"] == (3.6 <= rate["value"] <= 4.4)
+
+
+@pytest.mark.optimized
+def test_a_row_that_fails_does_not_cost_the_others():
+    result = benchmark("true", "--quick", "--rows", "large-set,threads")
+    assert result.returncode == 1
+    assert "large-set: memcached did not start" in result.stderr
+    assert "four threads" in result.stdout
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (["--rows", "gets"], "no row is 'gets'"),
     (["no-such-memcached"], "not a program"),

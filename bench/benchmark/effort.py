@@ -1,0 +1,26 @@
+"""How large and how long the measurements are."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    rounds: int
+    seconds: float  # of load on each server in each round
+    warm_up_seconds: float
+    keys: int
+    roomy_megabytes: int  # holds all of the keys
+    tight_megabytes: int  # does not
+    density_megabytes: int
+    idle_connections: int
+    growth_keys: int  # memcached doubles its index past 1.5 times a power of two
+
+
+FULL = Effort(
+    rounds=5, seconds=1.3, warm_up_seconds=0.4, keys=1_000_000, roomy_megabytes=1024,
+    tight_megabytes=64, density_megabytes=128, idle_connections=10_000, growth_keys=3 << 16,
+)
+QUICK = Effort(
+    rounds=2, seconds=0.2, warm_up_seconds=0.1, keys=125_000, roomy_megabytes=128,
+    tight_megabytes=8, density_megabytes=32, idle_connections=1_000, growth_keys=3 << 15,
+)

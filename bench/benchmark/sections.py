@@ -1,0 +1,37 @@
+"""The kinds of row, in the order in which they are measured and shown."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from . import rows, tables
+from .density import measure_density
+from .effort import Effort
+from .latency import measure_latency
+from .neighbour import measure_neighbour
+from .result import Result
+from .rig import Rig
+from .scale import measure_scale
+from .sharing import measure_sharing
+from .speed import measure_router, measure_speed
+
+Kind = TypeVar("Kind", bound=rows.Row)
+
+
+@dataclass(frozen=True)
+class Section(Generic[Kind]):
+    name: str  # in the JSON
+    rows: Sequence[Kind]
+    measure: Callable[[Rig, Kind, Effort], Result]
+    show: Callable[[list[Result], Effort], list[str]]
+
+
+SECTIONS: list[Section[Any]] = [
+    Section("speed", rows.SPEED_ROWS, measure_speed, tables.speed_tables),
+    Section("density", rows.DENSITY_ROWS, measure_density, tables.density_tables),
+    Section("sharing", rows.SHARING_ROWS, measure_sharing, tables.sharing_tables),
+    Section("latency", rows.LATENCY_ROWS, measure_latency, tables.latency_tables),
+    Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),
+    Section("bandwidth", rows.NEIGHBOUR_ROWS, measure_neighbour, tables.neighbour_tables),
+    Section("router", rows.ROUTER_ROWS, measure_router, tables.router_tables),
+]

@@ -1,0 +1,70 @@
+"""A running server: what it has used, what it says and what it can be told."""
+
+import re
+import socket
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+HOST = "127.0.0.1"
+PATIENCE_SECONDS = 30
+
+
+class BenchmarkError(Exception):
+    """A figure could not be taken, or would mislead."""
+
+
+def tenants_file(port: int, admin_port: int, sections: list[str]) -> str:
+    """Each of `sections` has the further lines of one tenant. They are t0, t1 and so on."""
+    return f"[server]\nadmin = {HOST}:{admin_port}\n" + "".join(
+        f"[tenant t{number}]\nlisten = {HOST}:{port + number}\n{lines}\n"
+        for number, lines in enumerate(sections)
+    )
+
+
+@dataclass(frozen=True)
+class Server:
+    name: str
+    pid: int
+    port: int  # with tenants, the first one's; the others' follow it
+    admin_port: int  # where the whole server answers, which without tenants is the same
+    file: Path | None = None
+
+    def cpu_seconds(self) -> float:
+        """User plus system, over all threads, to the nanosecond: /proc counts in ticks of 10 ms."""
+        process_clock = (~self.pid << 3) | 2  # what clock_getcpuclockid gives; Python lacks it
+        return time.clock_gettime(process_clock)
+
+    def resident_bytes(self) -> int:
+        rollup = Path(f"/proc/{self.pid}/smaps_rollup").read_text()
+        return int(re.findall(r"^Rss:\s+(\d+) kB", rollup, re.MULTILINE)[0]) * 1024
+
+    def ask(self, command: str) -> str:
+        with socket.create_connection((HOST, self.admin_port), PATIENCE_SECONDS) as connection:
+            connection.sendall(f"{command}\r\nquit\r\n".encode())
+            with connection.makefile() as replies:
+                return replies.read()
+
+    def order(self, command: str) -> None:
+        if (reply := self.ask(command).strip()) != "OK":
+            raise BenchmarkError(f"{self.name} answered '{command}' with '{reply}'")
+
+    def statistics(self, command: str = "stats") -> dict[str, int]:
+        """Those that are whole numbers."""
+        pairs = re.findall(r"^STAT (\S+) (\d+)$", self.ask(command), re.MULTILINE)
+        return {name: int(value) for name, value in pairs}
+
+    def statistic(self, name: str) -> int:
+        return self.statistics()[name]
+
+    def await_change(self, name: str, value: int) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while self.statistic(name) == value:
+            if time.monotonic() > deadline:
+                raise BenchmarkError(f"{name} of {self.name} stays at {value}")
+            time.sleep(0.01)
+
+    def reload(self, sections: list[str]) -> None:
+        assert self.file
+        self.file.write_text(tenants_file(self.port, self.admin_port, sections))
+        self.order("reload")
