@@ -25,6 +25,7 @@ include patches/metrics/part.am
 include patches/replication/part.am
 include proxy-sim/part.am
 include proxy-sim/trace/part.am
+include proxy-sim/plan/part.am
 include bench/part.am
 include bench/report/part.am
 include man/part.am

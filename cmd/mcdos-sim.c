@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "proxy-sim/commands/model.h"
+#include "proxy-sim/commands/plan.h"
 #include "proxy-sim/commands/run.h"
 #include "proxy-sim/commands/trace.h"
 
@@ -19,6 +20,7 @@ static const struct command {
     {"model", "predict each flow's miss ratio with an analytic model", model_command},
     {"run", "simulate the scenario on the server's own list code", simulate_command},
     {"trace", "replay a recorded trace, and give its miss-ratio curve", trace_command},
+    {"plan", "choose how to divide the cache, and write its config", plan_command},
     {0},
 };
 

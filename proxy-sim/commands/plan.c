@@ -1,0 +1,156 @@
+#include "proxy-sim/commands/plan.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/name.h"
+#include "base/units.h"
+#include "proxy-sim/commands/plan_report.h"
+#include "proxy-sim/commands/trace_flags.h"
+
+static const char HELP[] =
+    "Usage: mcdos-sim plan SCENARIO [FLAG...]\n"
+    "       mcdos-sim plan TRACE --capacity SIZE [FLAG...]\n"
+    "\n"
+    "Simulates ways to divide a cache, and prints the best, the reasons and its config.\n"
+    "\n"
+    "  --rate N           requests a second, of all tenants; puts token buckets in the config\n"
+    "  --cost N           what the cache costs, to be split into prices; 100 unless given\n"
+    "  --newcomer SIZE    the budget that one more tenant asks for; else the others' mean\n"
+    "  --output FILE      also write the config there\n"
+    "  --json             print one JSON object in place of the tables\n"
+    "  -h, --help         print this and exit\n"
+    "\n"
+    "For a trace:\n"
+    "  --capacity SIZE    what there is to divide\n"
+    "  --charge UNIT      what that counts: value bytes (the default), footprint or count\n"
+    "  --policy NAME      every list's policy; the server's choice unless given\n"
+    "  --loss CHANCE      plan replicas, behind links that are down so often, as in "
+    "0.1\n" TRACE_OPTIONS_HELP;
+
+static const double COST_ASSUMED = 100;
+static const double RATE_MAX = 1e9;
+
+static bool parse_cache(const struct flag_texts *texts, struct trace_cache *cache,
+                        struct error *error)
+{
+    unsigned policy = 0;
+    if (!trace_flags_amount(texts->capacity, cache->charge, &cache->capacity, error))
+        return error_prefix(error, "--capacity");
+    if (texts->policy && !name_choose(texts->policy, deployment_policy_names, &policy, error))
+        return error_prefix(error, "--policy");
+    cache->policy = texts->policy ? deployment_policy_names[policy] : NULL;
+    if (texts->loss && !units_parse_real(texts->loss, &cache->loss, error))
+        return error_prefix(error, "--loss");
+    return !texts->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");
+}
+
+static enum exit_status open_subject(struct subject *subject, const struct flag_texts *texts,
+                                     struct error *error)
+{
+    const char *suffix = strrchr(texts->path, '.');
+    const bool has_trace_flags = texts->capacity || texts->charge || texts->policy || texts->loss ||
+                                 texts->format || texts->columns || texts->size || texts->all_reads;
+    if (!has_trace_flags)
+        return subject_of_scenario(subject, texts->path, error);
+    if (!texts->capacity || (suffix && strcmp(suffix, ".ini") == 0)) {
+        error_set(error,
+                  "these flags are for a trace, which needs a --capacity; a scenario has its "
+                  "budgets, charge, policies and losses in its file");
+        return EXIT_BAD_INPUT;
+    }
+    struct trace_options options;
+    struct trace_cache cache = {.loss = NAN};
+    if (!trace_flags_options(texts, &options, &cache.charge, error) ||
+        !parse_cache(texts, &cache, error))
+        return EXIT_BAD_INPUT;
+    return subject_of_trace(subject, texts->path, &options, &cache, error);
+}
+
+static bool parse_request(struct plan *plan, const struct flag_texts *texts, struct error *error)
+{
+    struct plan_request *request = &plan->request;
+    request->cost = COST_ASSUMED;
+    if (!plan_deployment(plan)->declares_tenants && (texts->rate || texts->cost || texts->newcomer))
+        return error_set(error, "--rate, --cost and --newcomer are for a server with a [tenant]");
+    if (texts->cost && !units_parse_real(texts->cost, &request->cost, error))
+        return error_prefix(error, "--cost");
+    if (texts->rate && !units_parse_real(texts->rate, &request->rate, error))
+        return error_prefix(error, "--rate");
+    if (texts->rate && (request->rate == 0 || request->rate > RATE_MAX))
+        return error_set(error, "--rate: it must be above 0 and at most %.0f", RATE_MAX);
+    return !texts->newcomer ||
+           trace_flags_amount(texts->newcomer, plan_deployment(plan)->charge, &request->newcomer,
+                              error) ||
+           error_prefix(error, "--newcomer");
+}
+
+static bool spares_input(const struct flag_texts *texts, struct error *error)
+{
+    struct stat input, output;
+    return !texts->output || stat(texts->path, &input) != 0 || stat(texts->output, &output) != 0 ||
+           input.st_dev != output.st_dev || input.st_ino != output.st_ino ||
+           error_set(error, "--output: %s is the input; name another file", texts->output);
+}
+
+static bool save(const char *config, const char *path, struct error *error)
+{
+    FILE *file = fopen(path, "we");
+    const bool is_written = file && fputs(config, file) != EOF;
+    return (file && fclose(file) == 0 && is_written) ||
+           error_set(error, "%s: cannot write: %s", path, strerror(errno));
+}
+
+static bool report(const struct plan *plan, const struct flag_texts *texts, struct error *error)
+{
+    char *config = plan_config(plan);
+    if (!config)
+        return error_set(error, "out of memory");
+    bool is_done = !texts->output || save(config, texts->output, error);
+    if (is_done && texts->json) {
+        json_t *root = plan_report_json(plan, config);
+        is_done = (root && json_print(root, stdout)) || error_set(error, "cannot write the result");
+        json_decref(root);
+    } else if (is_done) {
+        plan_report_print(plan, config, stdout);
+    }
+    free(config);
+    return is_done;
+}
+
+static enum exit_status conduct(struct plan *plan, const struct flag_texts *texts,
+                                struct error *error)
+{
+    const enum exit_status status = open_subject(&plan->subject, texts, error);
+    if (status != EXIT_DONE)
+        return status;
+    if (!parse_request(plan, texts, error) || !plan_check(plan, error))
+        return EXIT_BAD_INPUT;
+    return plan_make(plan, error) && report(plan, texts, error) ? EXIT_DONE : EXIT_FAILED;
+}
+
+enum exit_status plan_command(int argc, char **argv, struct error *error)
+{
+    static const char *const own[] = {"cost", "loss", "newcomer", "output", "rate", NULL};
+    struct flag_texts texts;
+    if (!trace_flags_read(&texts, own, argc, argv, error))
+        return EXIT_BAD_INPUT;
+    if (texts.help) {
+        fputs(HELP, stdout);
+        return EXIT_DONE;
+    }
+    if (!spares_input(&texts, error))
+        return EXIT_BAD_INPUT;
+    struct plan *plan = calloc(1, sizeof *plan);
+    if (!plan) {
+        error_set(error, "out of memory");
+        return EXIT_FAILED;
+    }
+    const enum exit_status status = conduct(plan, &texts, error);
+    plan_free(plan);
+    free(plan);
+    return status;
+}

@@ -1,0 +1,9 @@
+/* What `mcdos-sim plan` has found, in both forms. */
+#pragma once
+
+#include "proxy-sim/commands/json.h"
+#include "proxy-sim/plan/plan.h"
+
+void plan_report_print(const struct plan *plan, const char *config, FILE *out);
+/* NULL if out of memory. */
+json_t *plan_report_json(const struct plan *plan, const char *config);

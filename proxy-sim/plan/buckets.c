@@ -1,0 +1,103 @@
+/*
+ * Token buckets. Under Poisson arrivals a tenant moves, in time t, no more than its largest value,
+ * its mean and three deviations: g(t) = g(0) + R t + 3 sqrt(V t) (Kesidis et al., equation (19),
+ * in bytes). The least burst that keeps a bucket of rate r above g is g(0) + 9 V / (4 (r - R)).
+ * A trace with times is not Poisson, so its burst is also at least the backlog that it would have.
+ */
+#include <math.h>
+
+#include "base/units.h"
+#include "proxy-sim/plan/steps.h"
+
+static const double HEADROOM = 0.25; /* (r - R) / R */
+static const double RATE_ASSUMED = 100000;
+
+struct queue {
+    double bandwidth, backlog, longest;
+    uint32_t time;
+};
+
+/* Times are whole seconds, so what one second brings is taken to come evenly. */
+static void drain(struct queue *queue, uint32_t time)
+{
+    queue->longest = fmax(queue->longest, queue->backlog - queue->bandwidth);
+    queue->backlog = fmax(0, queue->backlog - queue->bandwidth * (time - queue->time));
+    queue->time = time;
+}
+
+static bool enqueue(void *context, const struct trace_request *request, bool is_measured)
+{
+    struct queue *queue = (struct queue *)context + request->client;
+    if (request->time > queue->time)
+        drain(queue, request->time);
+    if (is_measured && (request->action == TRACE_FETCH || request->action == TRACE_WRITE))
+        queue->backlog += request->size;
+    return true;
+}
+
+/* How many times its mean share of the requests a tenant has in its busiest phase. */
+static double peak_of(const struct scenario *scenario, size_t tenant)
+{
+    double mean = 0;
+    double shares[FLOW_PHASES_MAX] = {0};
+    for (const struct flow *flow = scenario->flows; flow < scenario->flows + scenario->flow_count;
+         flow++) {
+        if (flow->tenant != tenant)
+            continue;
+        mean += scenario_measured(scenario, flow) / (double)scenario->run.requests;
+        for (size_t phase = 0; phase < scenario->run.phase_count; phase++)
+            shares[phase] += flow->shares[phase];
+    }
+    double peak = 1;
+    for (size_t phase = 0; mean > 0 && phase < scenario->run.phase_count; phase++)
+        peak = fmax(peak, shares[phase] / mean);
+    return peak;
+}
+
+/* Up, to a figure that reads well. */
+static uint64_t rounded(double bytes)
+{
+    const double digits = 100;
+    double grain = 1;
+    while (bytes >= digits * grain * (double)KIB)
+        grain *= (double)KIB;
+    return (uint64_t)(ceil(bytes / grain) * grain);
+}
+
+static double seconds_of(const struct subject *subject)
+{
+    const struct feed_totals *totals = &subject->feed.totals;
+    return subject->is_trace && totals->last_time > totals->first_time
+               ? (double)(totals->last_time - totals->first_time) + 1
+               : 0;
+}
+
+bool plan_size_buckets(struct plan *plan, struct error *error)
+{
+    const struct survey *survey = &plan->survey;
+    const double recorded = plan->request.rate > 0 ? 0 : seconds_of(&plan->subject);
+    plan->rate_is_assumed = plan->request.rate == 0 && recorded == 0;
+    plan->rate = recorded > 0            ? survey->requests / recorded
+                 : plan->rate_is_assumed ? RATE_ASSUMED
+                                         : plan->request.rate;
+    struct queue queues[TENANTS_MAX] = {0};
+    for (size_t i = 0; i < survey->tenant_count; i++) {
+        const double scale = peak_of(&plan->subject.scenario, i) * plan->rate / survey->requests;
+        if (survey->tenants[i].bytes > 0)
+            queues[i].bandwidth =
+                (double)rounded((1 + HEADROOM) * survey->tenants[i].bytes * scale);
+    }
+    if (recorded > 0 && !subject_show(&plan->subject, enqueue, queues, error))
+        return false;
+    for (size_t i = 0; i < survey->tenant_count; i++) {
+        const struct tenant_survey *tenant = &survey->tenants[i];
+        if (tenant->bytes == 0)
+            continue;
+        const double burst =
+            tenant->largest + 9 * tenant->squared_bytes / (4 * HEADROOM * tenant->bytes);
+        drain(&queues[i], queues[i].time);
+        plan->buckets[i] =
+            (struct bucket){(uint64_t)queues[i].bandwidth, rounded(fmax(burst, queues[i].longest))};
+    }
+    return true;
+}

@@ -1,0 +1,75 @@
+/*
+ * How to divide a cache. Miss-ratio curves and the papers' formulas suggest layouts; each is then
+ * written out as a config and simulated on the same requests, and the simulation decides.
+ */
+#pragma once
+
+#include "proxy-sim/plan/proposal.h"
+#include "proxy-sim/plan/survey.h"
+
+enum {
+    PLAN_LAYOUTS_MAX = 48
+};
+
+struct plan_request {
+    double rate;       /* requests a second, of all tenants; 0: not given */
+    double cost;       /* of the whole cache */
+    uint64_t newcomer; /* the budget that one more tenant asks for; 0: the others' mean */
+};
+
+struct weighed {
+    char name[96];
+    struct proposal proposal;
+    struct trial trial;
+};
+
+struct tenant_plan {
+    uint64_t worth;           /* the unshared budget that hits as often as its shared one */
+    double price, full_price; /* its part of the cost; and what `worth` would cost at that rate */
+    uint64_t needs;           /* the shared budget that hits as often as its written one unshared */
+};
+
+struct overbooking {
+    uint64_t capacity, needed, newcomer;
+    bool fits;
+};
+
+struct plan {
+    struct subject subject;
+    struct plan_request request;
+    struct survey survey;
+    struct weighed layouts[PLAN_LAYOUTS_MAX]; /* the first is the file's own */
+    size_t layout_count;
+    const struct weighed *best;   /* it misses least */
+    const struct weighed *chosen; /* the simplest that is as good */
+
+    /* The rest is for plans without replicas. */
+    bool shares_objects;
+    const struct weighed *priced; /* the chosen one, or else the best that shares */
+    struct tenant_plan tenants[TENANTS_MAX];
+    struct overbooking overbooking;
+    struct bucket buckets[TENANTS_MAX];
+    double rate; /* that the buckets are for */
+    bool rate_is_assumed;
+};
+
+/* Refuses, as bad input, a subject that cannot be planned for. */
+bool plan_check(const struct plan *plan, struct error *error);
+/* `plan` is zeroed but for its subject and request, and is owed plan_free either way. */
+bool plan_make(struct plan *plan, struct error *error);
+void plan_free(struct plan *plan);
+
+/* The chosen layout's. The caller frees it; NULL if out of memory. */
+char *plan_config(const struct plan *plan);
+/* Writes why, one sentence to a line. */
+void plan_explain(const struct plan *plan, FILE *out);
+
+static inline const struct deployment *plan_deployment(const struct plan *plan)
+{
+    return &plan->subject.scenario.deployment;
+}
+
+/* NaN if the tenant reads nothing. */
+double plan_miss_ratio(const struct trial *trial, size_t tenant);
+/* The one that misses least under a mode, or NULL if the server refuses them all. */
+const struct weighed *plan_best_of(const struct plan *plan, enum sharing_mode mode);

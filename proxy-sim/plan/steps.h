@@ -1,0 +1,26 @@
+/* The steps of plan_make. */
+#pragma once
+
+#include "proxy-sim/plan/plan.h"
+
+/* Simulates a proposal and adds it to the layouts, unless it is there already. */
+bool plan_weigh(struct plan *plan, const struct proposal *proposal, const char *name,
+                struct error *error);
+/* The same for one that has been simulated. */
+void plan_add(struct plan *plan, const struct proposal *proposal, const struct trial *trial,
+              const char *name);
+
+bool plan_weigh_budgets(struct plan *plan, struct error *error);
+bool plan_weigh_bands(struct plan *plan, struct error *error);
+bool plan_weigh_replicas(struct plan *plan, struct error *error);
+
+bool plan_value_sharing(struct plan *plan, struct error *error);
+bool plan_size_buckets(struct plan *plan, struct error *error);
+
+static inline uint64_t plan_total(const uint64_t *budgets, size_t count)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += budgets[i];
+    return total;
+}
