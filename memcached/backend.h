@@ -87,7 +87,8 @@ struct lane {
 };
 
 struct backend {
-    struct page_pool *pages; /* where the chains of arriving values come from */
+    struct page_pool *pages;   /* where the chains of arriving values come from */
+    unsigned lane_descriptors; /* the files that each lane may have open */
     /* While it is set, it sees every eviction, on the thread that evicts. */
     _Atomic(struct viewer *) eviction_viewer;
 

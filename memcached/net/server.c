@@ -61,7 +61,8 @@ static bool watch_signals(struct server *server)
 static uint64_t own_descriptors(const struct server *server)
 {
     return OTHER_DESCRIPTORS + ADMIN_EXTRA_CONNECTIONS + server->listening_sockets +
-           server->commons.settings->threads * WORKER_DESCRIPTORS;
+           server->commons.settings->threads *
+               (WORKER_DESCRIPTORS + server->commons.backend->lane_descriptors);
 }
 
 struct server *server_create(const struct settings *settings, const struct account *account,

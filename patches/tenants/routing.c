@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "patches/replication/replication.h"
+#include "patches/replication/link/remote.h"
 
 static bool refuse_storage_keys(const struct ini_section *server, struct error *error)
 {
@@ -16,6 +16,17 @@ static bool refuse_storage_keys(const struct ini_section *server, struct error *
     return true;
 }
 
+static bool check_files(const struct replication *replication, struct error *error)
+{
+    for (size_t i = 0; i < replication->replica_count; i++) {
+        const struct replica *replica = &replication->replicas[i];
+        if (!remote_check_files(replica, error))
+            return error_prefix(error, "%s:%u: replica %s", replication->path, replica->line,
+                                replica->name);
+    }
+    return true;
+}
+
 bool routing_read(struct deployment *deployment, const struct ini *file, struct error *error)
 {
     if (!replication_is_declared(file))
@@ -25,6 +36,7 @@ bool routing_read(struct deployment *deployment, const struct ini *file, struct 
         return error_set(error, "out of memory");
     return replication_load(deployment->replication, file, error) &&
            replication_check_addresses(deployment->replication, file, error) &&
+           check_files(deployment->replication, error) &&
            refuse_storage_keys(ini_first(file, "server"), error);
 }
 

@@ -2,7 +2,6 @@
 
 import re
 import signal
-import threading
 import time
 import urllib.request
 
@@ -11,6 +10,7 @@ from harness import KB, MB, SEED, run, wait_until
 from harness.cluster import address_text, await_link, link_stats, router_file
 from harness.server import Memcached
 from harness.tls import Authority, TlsClient
+from harness.traffic import concurrently
 
 UNREACHABLE = b"SERVER_ERROR no replica could be reached"
 UNSURE = b"SERVER_ERROR a replica that may hold the key could not be reached"
@@ -32,16 +32,8 @@ def reload(cluster, text):
 
 def race(router, clients, act):
     """Runs act(client, number) on that many connections at once, and returns the results."""
-    results = {}
-    threads = [
-        threading.Thread(target=lambda n=n, c=router.connect(): results.update({n: act(c, n)}))
-        for n in range(clients)
-    ]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    return [results[number] for number in range(clients)]
+    connections = [router.connect() for _ in range(clients)]
+    return concurrently(lambda number: act(connections[number], number), range(clients))
 
 
 @pytest.mark.parametrize("copies, chances", [
@@ -246,6 +238,16 @@ def test_many_large_replies_stay_near_connection_memory(cluster):
     assert router.peak_resident_bytes() < 50 * MB
 
 
+@pytest.mark.optimized
+def test_copies_do_not_pile_up_behind_a_slow_replica(cluster):
+    client = cluster.start(2)
+    value = bytes(500 * KB)
+    client.set("k", value)
+    reload(cluster, cluster.file({"b": {"delay": "100ms"}}))
+    assert all(client.get("k") == value for _ in range(150))
+    assert cluster.router.peak_resident_bytes() < 30 * MB
+
+
 def test_a_reload_adds_and_removes_replicas_under_load(cluster):
     client = cluster.start(3, {"c": None}, copies=2)
     client.set_many(ITEMS.items())
@@ -369,6 +371,7 @@ def test_check_prints_the_plan_and_connects_to_nothing(mcdos, tmp_path):
     ("[replica a]\nloss = 2\n", "f.ini:3: loss:"),
     ("[replica a]\n[replica a]\n", "f.ini:3: "),
     ("[replica a]\n", 'f.ini:2: [replica] needs the key "address"'),
+    ("[replica a]\naddress = /a\ntls = yes\nca = /no/such\n", "f.ini:2: replica a: ca: cannot"),
     ("[replica a]\naddress = /a\n[server]\nmode = pooled\n", "f.ini:5: mode: a router keeps no"),
     ("[replica a]\naddress = /a\n[replika b]\n", "f.ini:4: unknown section [replika]; did you"),
 ])

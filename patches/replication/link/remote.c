@@ -78,6 +78,20 @@ static bool read_login(struct remote *remote, const char *path, struct error *er
     return is_sound || error_set(error, "credentials: %s must be one line, user:password", path);
 }
 
+static bool read_files(struct remote *remote, const struct replica *replica, struct error *error)
+{
+    return (!replica->tls || prepare_tls(remote, replica->ca, error)) &&
+           (replica->credentials == NULL || read_login(remote, replica->credentials, error));
+}
+
+bool remote_check_files(const struct replica *replica, struct error *error)
+{
+    struct remote trial = {0};
+    const bool is_sound = read_files(&trial, replica, error);
+    remote_close(&trial);
+    return is_sound;
+}
+
 bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
                  struct error *error)
 {
@@ -89,8 +103,7 @@ bool remote_open(struct remote *remote, const struct replica *replica, uint64_t 
     };
     snprintf(remote->name, sizeof remote->name, "%s", replica->name);
     return (replica->address.is_path ? resolve_path : resolve_host)(remote, error) &&
-           (!replica->tls || prepare_tls(remote, replica->ca, error)) &&
-           (replica->credentials == NULL || read_login(remote, replica->credentials, error));
+           read_files(remote, replica, error);
 }
 
 void remote_close(struct remote *remote)

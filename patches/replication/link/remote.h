@@ -36,5 +36,8 @@ bool remote_open(struct remote *remote, const struct replica *replica, uint64_t 
                  struct error *error);
 void remote_close(struct remote *remote);
 
+/* Whether its `ca` and `credentials` can be used. It looks nothing up. */
+bool remote_check_files(const struct replica *replica, struct error *error);
+
 /* Whether a connection that was made to one is as good as a connection to the other. */
 bool remote_is_same(const struct remote *one, const struct remote *other);

@@ -61,6 +61,8 @@ static void explain_miss(struct op *op)
 
 static void after_fetch(struct op *op)
 {
+    if (op->is_found && !op->is_concluded)
+        glance_hit(op);
     if (op->is_found && op->lacking != 0 && !op->peeks)
         try_repair(op);
     else if (op->is_found)

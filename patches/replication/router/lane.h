@@ -36,6 +36,7 @@ struct router_lane {
     unsigned ops_made;
     unsigned ops_running;
     struct op *free_ops;
+    size_t copy_bytes; /* of the values that ops have fetched and still keep */
 
     struct jobs ready;   /* to be advanced */
     struct jobs waiting; /* for their ops */

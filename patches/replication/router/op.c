@@ -7,7 +7,10 @@
 #include "patches/replication/router/verdict.h"
 
 enum {
-    COPY_KEPT_BYTES = 2048
+    COPY_KEPT_BYTES = 2048,
+    /* An op that outlasts its answer is outside connection memory. So while a lane's ops keep more
+     * than this, reads wait for their slower replicas. */
+    EARLY_ANSWER_BYTES = 4 << 20,
 };
 
 static struct op *take_op(struct router_lane *lane)
@@ -29,6 +32,7 @@ static void free_if_unused(struct op *op)
 {
     if (op->is_running || op->is_wanted)
         return;
+    op->lane->copy_bytes -= op->copy_bytes;
     buffer_reset(&op->copy, COPY_KEPT_BYTES);
     op->next = op->lane->free_ops;
     op->lane->free_ops = op;
@@ -130,6 +134,8 @@ static bool keep_copy(struct op *op, struct span value)
     if (bytes == NULL)
         return false;
     op->value = (struct span){memcpy(bytes, value.bytes, value.length), value.length};
+    op->copy_bytes = value.length;
+    op->lane->copy_bytes += value.length;
     return true;
 }
 
@@ -145,7 +151,7 @@ static void hear_value(struct op *op, struct link *link, const struct reply *rep
     if (op->is_found || !keep_copy(op, reply->value))
         return;
     op->is_found = true;
-    if (!op->is_holding)
+    if (!op->is_holding && op->lane->copy_bytes <= EARLY_ANSWER_BYTES)
         glance_hit(op);
 }
 

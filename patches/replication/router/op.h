@@ -31,7 +31,8 @@ struct op {
 
     struct entry entry; /* if `exists` */
     bool exists;
-    bool is_found; /* a current copy, which is `value` */
+    uint32_t copy_bytes; /* its part of the lane's */
+    bool is_found;       /* a current copy, which is `value` */
     bool peeks;
     bool is_holding;
     bool is_disturbed; /* a glance began while another op held the key */

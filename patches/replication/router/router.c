@@ -37,6 +37,12 @@ static void set_epoch(struct router *router)
     router->date_ns = (uint64_t)(date.tv_sec - 1) * NS_PER_SECOND;
 }
 
+/* A link to each replica, and the bell. */
+static void count_descriptors(struct router *router)
+{
+    router->backend.lane_descriptors = atomic_load(&router->topology)->count + 1;
+}
+
 static bool equip(struct router *router, const struct replication *replication,
                   const struct settings *settings, struct error *error)
 {
@@ -46,6 +52,7 @@ static bool equip(struct router *router, const struct replication *replication,
         !pages_open(&router->pool, MIB, 2 * settings->connection_memory, error))
         return false;
     router->backend.pages = &router->pool;
+    count_descriptors(router);
     router->lanes = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->lanes);
     if (router->lanes == NULL || !directory_open(&router->directory, router->directory_bytes))
         return error_set(error, "out of memory");
@@ -130,6 +137,7 @@ void router_apply(struct backend *backend)
     router->prepared = NULL;
     pthread_mutex_unlock(&router->lock);
     topology_release(before);
+    count_descriptors(router);
     for (unsigned i = 0; i < router->workers; i++)
         lane_ring(&router->lanes[i]);
 }
