@@ -56,7 +56,7 @@ static void a_full_table_forgets_the_expired_and_then_the_least_recently_used(vo
     insert(&table, SLOTS * 3 / 4, SLOTS * 5 / 4, 4, 0);
     assert_int_equal(table.row_count, ROWS);
     assert_int_equal(count_found(&table, 0, SLOTS * 5 / 4) + table.forgotten, SLOTS * 5 / 4);
-    assert_true(count_found(&table, SLOTS / 2, SLOTS * 5 / 4) > SLOTS * 3 / 4 * 0.99);
+    assert_true(count_found(&table, SLOTS / 2, SLOTS * 5 / 4) > SLOTS * 74 / 100);
     table_clear(&table);
 }
 

@@ -22,11 +22,12 @@ static void settings_are_read_and_defaults_filled_in(void **state)
     (void)state;
     struct replication replication;
     struct error error;
-    check_accepted(load(&replication,
-                        "[replication]\n[run]\nseed = 3\n[replica c]\naddress = /c\nloss = 0.25\n"
-                        "delay = 2ms\nbudget = 1K\n" TWO "budget = 200\npolicy = fifo\n",
-                        &error),
-                   &error);
+    static const char text[] = "[replication]\n[run]\nseed = 3\n[replica c]\nloss = 0.25\n"
+                               "delay = 2ms\nbudget = 1K\n" TWO "budget = 200\npolicy = fifo\n";
+    struct ini file;
+    check_accepted(ini_parse(&file, "f", text, &error), &error);
+    check_accepted(replication_load(&replication, &file, &error), &error);
+    ini_free(&file);
     assert_int_equal(replication.copies.most, 2);
     assert_int_equal(replication.directory_bytes, 256 * MIB);
     assert_int_equal(replication.timeout_ns, 50 * NS_PER_MS);
