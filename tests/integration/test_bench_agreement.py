@@ -66,7 +66,7 @@ def test_the_live_server_misses_what_the_simulation_does(folder, mode, policy):
 
 
 @pytest.mark.optimized
-@pytest.mark.parametrize("mode, policy", [("shared", "lru"), ("pooled", "slru")])
+@pytest.mark.parametrize("mode, policy", [("shared", "lru"), ("partitioned", "lru")])
 def test_so_it_does_while_bands_find_their_shares(folder, mode, policy):
     """These depend on each process's own hash, which a longer run evens out."""
     text = draw_scenario(folder, mode, policy, "auto")
