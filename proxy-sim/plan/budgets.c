@@ -105,7 +105,7 @@ static bool climb(struct plan *plan, const struct division *division, const stru
                   struct error *error)
 {
     struct weighed top = *start;
-    const size_t moves = division->count == 2 ? 2 : 2 * division->count;
+    const size_t moves = division->count <= 2 ? 2 : 2 * division->count;
     double step = 0.4 / (double)division->count;
     size_t failures = 0;
     for (size_t trials = 0, move = 0; trials < CLIMB_TRIALS && step * SPLIT_STEPS > 1;) {

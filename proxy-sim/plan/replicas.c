@@ -44,7 +44,7 @@ static bool weigh_split(struct plan *plan, const struct unreliable_system *syste
 
 bool plan_weigh_replicas(struct plan *plan, struct error *error)
 {
-    struct unreliable_system system;
+    struct unreliable_system system = {0};
     if (!describe(plan, &system, error))
         return false;
     double least = INFINITY;

@@ -60,11 +60,13 @@ static const char *wide_encoding_of(const struct window *window)
 
 bool lines_are_text(const struct source *source)
 {
-    /* Any two binary records hold a zero byte. One further on is damage to a text. */
+    /* A binary record has a zero in its size, if nowhere else. A stray one is damage to a text. */
     const struct window *window = source->plain;
     const size_t two_records = 48;
-    const size_t length = sample_length(window) < two_records ? sample_length(window) : two_records;
-    return !memchr(window->start, '\0', length) || wide_encoding_of(window);
+    size_t zeros = 0;
+    for (size_t i = 0; i < two_records && i < window_length(window); i++)
+        zeros += window->start[i] == '\0';
+    return zeros < (window_length(window) < two_records ? 1 : 2) || wide_encoding_of(window);
 }
 
 static bool fill(struct lines *lines, struct error *error)

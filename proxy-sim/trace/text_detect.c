@@ -101,7 +101,7 @@ static bool open_twitter(struct text_trace *trace, const struct sample *sample, 
         const size_t filled = cut(trace, sample->lines[titles], trace->separator);
         const bool is_title =
             filled == 0 || (filled <= TITLE_CELLS_MAX && !row_is_number(trace->cells.cell[0]));
-        if (!is_title && sample->lines[titles].start[0] != '#' &&
+        if (!is_title && strncmp(sample->lines[titles].start, "# ", 2) != 0 &&
             !columns_is_header(&trace->columns, &trace->cells))
             break;
     }

@@ -6,17 +6,16 @@ void text_trace_close(struct text_trace *trace)
     lines_close(&trace->lines);
 }
 
+/* A key may start with "#", and so does a spreadsheet's "#REF!", but then no space follows. */
 static bool is_comment(struct text line)
 {
     line = text_bare(line);
-    return line.length > 0 && line.start[0] == '#';
+    return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
 }
 
 static bool cut_twitter(const struct text_trace *trace, struct text line, struct row *row,
                         struct error *error)
 {
-    if (is_comment(line))
-        return true;
     if (!row_of_twitter(line, trace->separator, row))
         return error_set(error, "the row is damaged or cut off: Twitter's format has timestamp, "
                                 "key, key size, value size, client id, operation and TTL");
@@ -42,10 +41,6 @@ static bool gather_cells(struct text_trace *trace, struct text line, struct erro
 static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
                     struct error *error)
 {
-    /* A key may start with "#", but then no space follows. */
-    const bool is_remark = is_comment(line) && trace->columns.place[COLUMN_KEY] != 0;
-    if (is_remark || (line.length > 1 && line.start[0] == '#' && line.start[1] == ' '))
-        return true;
     if (!gather_cells(trace, line, error))
         return false;
     const struct cells *cells = &trace->cells;
@@ -65,16 +60,13 @@ static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
     return true;
 }
 
-/* Leaves the key's start NULL if the line is only a comment. */
 static bool cut(struct text_trace *trace, struct text line, struct row *row, struct error *error)
 {
     if (trace->shape.format == TRACE_TWITTER)
         return cut_twitter(trace, line, row, error);
     if (trace->shape.format == TRACE_CSV)
         return cut_csv(trace, line, row, error);
-    line = text_bare(line);
-    if (line.length < 2 || line.start[0] != '#' || line.start[1] != ' ')
-        row->cells[COLUMN_KEY] = line;
+    row->cells[COLUMN_KEY] = text_bare(line);
     return true;
 }
 
@@ -88,7 +80,7 @@ bool text_trace_next(struct text_trace *trace, struct row *row, struct error *er
             return false;
         if (!line.start)
             return true;
-        if (!text_is_blank(line) && !cut(trace, line, row, error))
+        if (!text_is_blank(line) && !is_comment(line) && !cut(trace, line, row, error))
             return false;
     }
     return true;

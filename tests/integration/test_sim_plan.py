@@ -104,7 +104,8 @@ def test_buckets_follow_the_rate_and_enter_the_config_only_with_it(tmp_path):
 
 
 def test_bands_keep_large_values_from_small_ones(tmp_path):
-    flows = {"small": {"size": 100, "zipf": 0.3, "objects": 500}, "large": {"size": "8K", "zipf": 0}}
+    flows = {"small": {"size": 100, "zipf": 0.3, "objects": 500},
+             "large": {"size": "8K", "zipf": 0}}
     result = plan(scenarios.one_list("64K", flows, "value", **SHORT))
     assert "bands" in result["chosen"] and "slabs = partitioned" in result["config"]
     assert result["miss_ratio"] < result["layouts"][0]["miss_ratio"] - 0.2

@@ -75,6 +75,11 @@ def test_columns_go_by_name_or_number(tmp_path, text, columns):
     assert (result["requests"], [each["misses"] for each in result["runs"]]) == (3, [3, 2])
 
 
+def test_a_client_is_one_in_any_encoding(tmp_path):
+    path = saved(tmp_path, "client,key\ncafé,a\n".encode() + "café,a\n".encode("cp1252"))
+    assert replay(path, "--capacity", 5)["tenants"]["café"]["reads"] == 2
+
+
 def test_a_binary_trace_may_start_like_a_byte_order_mark(tmp_path):
     content = struct.pack("<IQIq", 0xfeff, 1, 10, -1)
     assert outcome(saved(tmp_path, content)) == ("oracleGeneral", 1, 1)
@@ -97,6 +102,8 @@ DAMAGE = {
     ":20000: the row is damaged or cut off": lambda: traces.twitter(REQUESTS)[:-12],
     ":1: the row is damaged": lambda: "6,9,7,get,0\n1,k,1,9,7,get,0\n",
     ':2: the operation "grab"': lambda: "1,k,1,9,7,get,0\n1,k,1,9,7,grab,0\n",
+    ':1: the time is "#REF!"': lambda: "#REF!,k,1,9,7,get,0\n1,k,1,9,7,get,0\n",
+    ":2: the line holds a zero byte": lambda: "key1\nke\0y\n" + "key1\n" * 20,
     ":3: the row has 1 cells": lambda: "key,size\na,1\nb",
     ":2: the row has 3 cells": lambda: "key,size\na,1,024\n",
     ':2: the size is "1.024"': lambda: "key,size\na,1.024\n",
