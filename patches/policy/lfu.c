@@ -18,8 +18,9 @@ enum {
 
     COUNT_MAX = 7,
     WINDOW_MIN_FRACTION = 8,
+    RESIDENTS_MIN_FRACTION = 32,
     WINDOW_STEP = 2,
-    LIKELY_PERCENT = 50,
+    LIKELY_PERCENT = 65,
     /* With several shards, the one that admits is not always the one that evicts. */
     WINDOW_SLACK = 3,
     /* How far the hand goes for a candidate that was used again. */
@@ -42,6 +43,15 @@ static void count_use(const struct policy_call *call, ref_t ref)
         holder->score++;
 }
 
+/* A window that has grown to most of the list must keep what is used, as LRU does. */
+static void hit(const struct policy_call *call, ref_t holder)
+{
+    struct part *part = call->part;
+    count_use(call, holder);
+    if (part->target > part->items / 2 && holder_at(call->slab, holder)->queue == WINDOW)
+        part_move_to_head(part, call->slab, holder, WINDOW);
+}
+
 static bool by_chance(const struct policy_call *call, unsigned one_in)
 {
     return random_below(call->random, one_in) == 0;
@@ -50,7 +60,7 @@ static bool by_chance(const struct policy_call *call, unsigned one_in)
 static uint32_t window_length(const struct part *part)
 {
     const uint32_t least = part->items / WINDOW_MIN_FRACTION;
-    const uint32_t most = part->items - least;
+    const uint32_t most = part->items - part->items / RESIDENTS_MIN_FRACTION;
     return part->target < most - least ? least + part->target : most;
 }
 
@@ -143,6 +153,6 @@ static ref_t victim(const struct policy_call *call)
 
 const struct policy policy_lfu = {
     .admit = admit,
-    .hit = count_use,
+    .hit = hit,
     .victim = victim,
 };

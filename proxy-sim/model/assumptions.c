@@ -1,5 +1,12 @@
 #include "proxy-sim/model/assumptions.h"
 
+#include "patches/sharing/cache.h"
+
+enum {
+    LFU_FITS_UP_TO_FRACTION = 5,
+    USUAL_KEY_BYTES = 12,
+};
+
 static bool drift_apart(const struct member *one, const struct member *other)
 {
     const struct flow *flow = one->flow;
@@ -42,6 +49,22 @@ const char *assumptions_object_to_traffic(const struct circle *circle)
     return NULL;
 }
 
+/* New items are then so often used again that lfu's window grows, which the fit knows nothing of.
+ * A list that holds everything needs no fit. */
+static bool holds_much_of_a_catalog(const struct circle *circle, const struct member *member)
+{
+    const struct scenario *scenario = circle->scenario;
+    const uint32_t size = scenario->catalogs[member->flow->sources[0].catalog].sizes.least;
+    const double length =
+        (double)cache_item_length(scenario->deployment.charge, false, USUAL_KEY_BYTES, size);
+    double objects = 0;
+    for (size_t i = 0; i < circle->member_count; i++)
+        if (circle->members[i].list == member->list)
+            objects = fmax(objects, (double)circle->members[i].flow->popularity.objects);
+    const double budget = circle->lists[member->list].budget;
+    return budget > length * objects / LFU_FITS_UP_TO_FRACTION && budget < length * objects;
+}
+
 /* The fit holds where each write evicts one item, through the window's contest. */
 static const char *object_to_lfu(const struct circle *circle)
 {
@@ -53,6 +76,11 @@ static const char *object_to_lfu(const struct circle *circle)
     if (has_lfu && (splits_lengths || !is_even))
         return "lfu has a model only for unshared objects of one size; name policy = lru, or use "
                "mcdos-sim run";
+    for (size_t i = 0; i < circle->member_count; i++)
+        if (circle->lists[circle->members[i].list].tenant->policy == POLICY_LFU &&
+            holds_much_of_a_catalog(circle, &circle->members[i]))
+            return "lfu has no model for a list that holds over a fifth of the objects; name "
+                   "policy = lru, or use mcdos-sim run";
     return NULL;
 }
 
