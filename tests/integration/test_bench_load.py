@@ -48,7 +48,7 @@ def scripted_server(answer):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("pipeline, multiget", [(1, 1), (16, 1), (4, 9)])
 def test_counts_are_those_of_the_server(memcached, protocol, pipeline, multiget):
-    server = memcached()
+    server = memcached("-t", 1)  # another thread may not yet have counted the bytes that it sent
     result = load(
         server.address(),
         f"-P {protocol} -t 2 -c 3 -n 200 --ratio 1:3 --key-maximum 500 --pipeline {pipeline} "

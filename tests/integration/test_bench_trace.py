@@ -1,6 +1,7 @@
 """`mcdos-bench run --trace`."""
 
 import collections
+import json
 import struct
 
 import pytest
@@ -73,6 +74,21 @@ def test_clients_are_tenants_and_operations_are_kept(files):
         name: (flow["list_hits"], flow["shared_hits"], flow["misses"])
         for name, flow in flows.items()
     } == {"web": (1, 0, 3), "api": (1, 1, 0)}
+
+
+def test_a_mix_of_operations_misses_what_the_simulator_says(files, rng):
+    verbs = ["get"] * 6 + ["set", "delete", "incr"]
+    trace = "".join(
+        f"0,k{rng.randrange(100, 200)},4,{rng.randrange(300)},{rng.choice(['web', 'api'])},"
+        f"{rng.choice(verbs)},0\n"
+        for _ in range(3000)
+    )
+    server = section("server", {"threads": 1, "charge": "value", "keep_orphans": "no"})
+    path, flag, trace = files(server + TWO_TENANTS.replace("1M", "4K\npolicy = lru"), trace)
+    live = replay(path, flag, trace)["totals"]
+    simulated = json.loads(run("mcdos-sim", "trace", trace, "--config", path, "--json").stdout)
+    assert live["requests"] == simulated["runs"][0]["reads"]
+    assert live["requests"] - live["list_hits"] == simulated["misses"]
 
 
 def test_a_pipe_of_keys_takes_the_place_of_the_files_flows(files):
