@@ -84,7 +84,7 @@ class Lab:
         return distinct([items[0], items[-1]]) if self.is_quick else list(items)
 
     def first(self, items: Sequence[Item]) -> list[Item]:
-        """Likewise for values that each make a plot: a quick run has only the first."""
+        """For values that each take long or make a plot, a quick run has only the first."""
         return list(items[:1] if self.is_quick else items)
 
     def _shortened(self, trial: Trial) -> list[str]:

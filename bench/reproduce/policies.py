@@ -45,7 +45,7 @@ def figure_3(lab: Lab) -> Section:
          "paper's exact formulas. It claims that two LRU caches miss more than if they were "
          "independent, that two LFU caches can be the worst when q is near a half, and that the "
          "better of a pool and two LFU caches is never beaten."], [],
-        [two_objects_figure(lab, popularity) for popularity in (0.55, 0.7)])
+        [two_objects_figure(lab, popularity) for popularity in lab.first([0.7, 0.55])])
 
 
 def figure_4(lab: Lab) -> Section:
@@ -103,7 +103,7 @@ def figure_6(lab: Lab) -> Section:
         [Figure(f"Miss ratio with caches of {50 * part:.0f} and {50 * (1 - part):.0f}", SUCCESS,
                 LOG_MISS_RATIO,
                 by_policy(lab, FOUR_POLICIES, over_links(lab, split_in_two(50, part))))
-         for part in (0.1, 0.3)])
+         for part in lab.first([0.1, 0.3])])
 
 
 def figures_7_and_8(lab: Lab) -> Section:
@@ -116,7 +116,7 @@ def figures_7_and_8(lab: Lab) -> Section:
         [Figure(f"Miss ratio at p = {success} and a capacity of {size}", axis, LOG_MISS_RATIO,
                 by_policy(lab, FOUR_POLICIES,
                           {part: linked(split_in_two(size, part), success) for part in parts}))
-         for success in (0.6, 0.97) for size in lab.first([50, 100, 300, 500])])
+         for success in lab.first([0.6, 0.97]) for size in lab.first([50, 100, 300, 500])])
 
 
 def figures_9_and_10(lab: Lab) -> Section:
@@ -140,7 +140,7 @@ def figure_11(lab: Lab) -> Section:
          "120 the policies hardly differ."], [],
         [Figure(f"Miss ratio with a capacity of {size} in {caches(count)}", SUCCESS, MISS_RATIO,
                 by_policy(lab, FIVE_POLICIES, over_links(lab, equal_caches(count, size))))
-         for size in (12, 120) for count in lab.first([4, 3, 2, 1])])
+         for size in lab.first([12, 120]) for count in lab.first([4, 3, 2, 1])])
 
 
 EXPERIMENTS = [figure_3, figure_4, figure_5, figure_6, figures_7_and_8, figures_9_and_10, figure_11]

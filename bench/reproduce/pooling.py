@@ -88,7 +88,7 @@ def case_3(lab: Lab) -> Section:
 
 
 def experiment_1(lab: Lab) -> Section:
-    trials = sized(lab, "experiment-1", 3, [100, 200, 500, 1000, 2000])
+    trials = sized(lab, "experiment-1", 3, lab.first([100, 200, 500, 1000, 2000]))
     found = []
     for name in ("flow1", "flow2", "flow3"):
         found += lab.compare(name, trials, flow(name))
@@ -117,7 +117,7 @@ def named(found: list[Series], name: str) -> list[Series]:
 
 
 def experiment_2(lab: Lab) -> Section:
-    trials = sized(lab, "experiment-2", 10, [200, 400, 600, 1000, 1400, 2000])
+    trials = sized(lab, "experiment-2", 10, lab.first([200, 400, 600, 1000, 1400, 2000]))
     found = by_flow(lab, ["flow1", "flow6"], trials, "separated", separated(trials))
     return Section(
         "Experiment 2: ten flows",

@@ -49,7 +49,7 @@ def hit_figures(lab: Lab, trial: Trial, tables: dict[int, Printed],
 
     return [Figure(f"List {index}", Axis("budgets", "objects"), HIT_CHANCE,
                    [each for rank in RANKS for each in at_rank(index, rank)])
-            for index in range(len(cases[0]))]
+            for index in lab.first(range(len(cases[0])))]
 
 
 def table_1(lab: Lab) -> Section:

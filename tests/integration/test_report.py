@@ -115,6 +115,15 @@ def test_a_trace_has_its_curve_and_its_replays(folder, rng):
     assert {"capacity (objects)", "one-pass curve", "fifo"} <= set(figure.plot_texts())
 
 
+def test_a_plan_has_its_layouts_reasons_and_config(folder):
+    plan = folder.keep("p", "mcdos-sim", "plan", "two.ini")
+    page = folder.page("p")
+
+    assert page.figure("The layouts that were weighed").numbers(plan["chosen"])[:1] == shown(
+        plan["miss_ratio"])
+    assert all(text.strip() in page.text for text in [*plan["reasons"], plan["config"]])
+
+
 def test_the_overhead_has_both_servers_set_times(folder):
     result = folder.keep("o", "mcdos-bench", "overhead", "--memcached", peer("memcached"),
                          "--scale", .002)

@@ -39,7 +39,7 @@ def test_it_sets_paper_model_and_simulation_side_by_side(tmp_path):
         [.01714, .01890, .01824, .02176], abs=2e-5)
     assert page.section("Experiment 3: equal")[0].numbers("0.9")[0] == .4014
 
-    pairs = page.section("Figure 3: two caches")[1].numbers("0.1")
+    pairs = page.section("Figure 3: two caches")[0].numbers("0.1")
     assert pairs[1::2] == approx(pairs[::2], abs=.015)
 
 

@@ -34,9 +34,16 @@ def test_it_replays_an_installed_example_as_the_model_predicts(prefix, tmp_path)
         assert flow["miss_ratio"] == pytest.approx(predicted[name]["miss_ratio"], abs=0.02)
 
 
+def test_it_reports_from_where_it_is_installed(prefix, tmp_path):
+    example = prefix / "share/doc/mcdos/examples/papers/sharing/two-lists.ini"
+    (tmp_path / "model.json").write_text(
+        shell(tmp_path, prefix / "bin/mcdos-sim", "model", example, "--json"))
+    assert "<img" in shell(tmp_path, prefix / "bin/mcdos-report", "model.json")
+
+
 def test_each_program_has_a_clean_man_page_with_all_of_its_flags(prefix, tmp_path):
     programs = sorted((prefix / "bin").iterdir())
-    assert {"mcdos", "mcdos-bench", "mcdos-sim"} <= {program.name for program in programs}
+    assert {"mcdos", "mcdos-bench", "mcdos-report", "mcdos-sim"} <= {path.name for path in programs}
     for program in programs:
         (path,) = (prefix / "share/man/man1").glob(f"{program.name}.1*")
         page = shell(tmp_path, "env", "LC_ALL=C.UTF-8", "man", "--warnings", "--local-file", path)
