@@ -11,7 +11,7 @@ SHOWN_ELSEWHERE = {"command", "warning"}
 
 def show(node: Node) -> str:
     if isinstance(node.value, list):
-        return ", ".join(show(element) for element in node.elements())
+        return "; ".join(show(element) for element in node.elements())
     if isinstance(node.value, bool):
         return "yes" if node.value else "no"
     return node.value if isinstance(node.value, str) else show_number(node.number_or_none())

@@ -1,8 +1,10 @@
 """Results of `mcdos-sim plan`: the layouts that it weighed, and the one that it chose."""
 
 from .document import Node
-from .facts import facts, grid, warnings_of
-from .figures import MISS_RATIO, MODEL, Axis, Figure, Listing, Part, Position, Section, Series
+from .facts import facts, grid, show, warnings_of
+from .figures import (
+    MISS_RATIO, SIMULATED, Axis, Figure, Listing, Part, Position, Section, Series, Table,
+)
 from .scenarios import ALL
 
 
@@ -14,17 +16,24 @@ def layouts_figure(layouts: list[Node]) -> Figure:
             ratios = by_name.setdefault(name, {})
             ratios[layout["name"].text()] = owner["miss_ratio"].number_or_none()
     return Figure("The layouts that were weighed", Axis("layout"), MISS_RATIO,
-                  [Series(name, MODEL, ratios) for name, ratios in by_name.items()])
+                  [Series(name, SIMULATED, ratios) for name, ratios in by_name.items()])
+
+
+def budgets(layout: Node) -> str:
+    if layout["tenants"].exists():
+        return "; ".join(f"{name} {show(tenant['budget'])}"
+                         for name, tenant in layout["tenants"].members().items())
+    return show(layout["replicas"])
 
 
 def section(root: Node) -> Section:
     layouts = root["layouts"].elements()
-    budgets = {layout["name"].text(): layout["budgets"] for layout in layouts
-               if layout["budgets"].value}
     unit = "objects" if root["charge"].value == "count" else "bytes"
-    parts: list[Part] = [layouts_figure(layouts)]
-    if budgets:
-        parts.append(grid(f"Their budgets, in {unit}", "layout", budgets))
+    parts: list[Part] = [
+        layouts_figure(layouts),
+        Table(f"Their budgets, in {unit}", ["layout", "budgets"],
+              [[layout["name"].text(), budgets(layout)] for layout in layouts]),
+    ]
     if root["tenants"].value:
         parts.append(grid("Each tenant in the chosen layout", "tenant", root["tenants"].members()))
     if root["overbooking"].exists():

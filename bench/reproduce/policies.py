@@ -14,6 +14,8 @@ TITLE = "Policies over unreliable channels: LRU, LFU, FIFO, random and TTL"
 
 FOUR_POLICIES = ["lfu", "lru", "fifo", "random"]
 FIVE_POLICIES = [*FOUR_POLICIES, "ttl"]
+# The model takes such caches to be independent, and is far off when they see the same requests.
+UNMODELLED = ("fifo", "random")
 SUCCESSES = [0.2, 0.4, 0.6, 0.8, 1]
 # These figures have many points, and miss ratios large enough for shorter runs.
 SHORTER = ("run.requests=500000", "run.warmup=200000")
@@ -69,9 +71,12 @@ def figure_4(lab: Lab) -> Section:
 
 
 def by_policy(lab: Lab, policies: Sequence[str], trials: Trials, suffix: str = "") -> list[Series]:
-    return [each for policy in policies for each in lab.compare(
-        policy + suffix,
-        {at: trial.set(f"replica.policy={policy}", *SHORTER) for at, trial in trials.items()})]
+    found = []
+    for policy in policies:
+        model, simulated = lab.compare(policy + suffix, {
+            at: trial.set(f"replica.policy={policy}", *SHORTER) for at, trial in trials.items()})
+        found += [simulated] if policy in UNMODELLED else [model, simulated]
+    return found
 
 
 def over_links(lab: Lab, trial: Trial) -> Trials:
@@ -99,7 +104,9 @@ def figure_6(lab: Lab) -> Section:
     return Section(
         "Figure 6: unequal splits",
         ["The paper claims that LFU beats LRU at every split, and that all four policies stay "
-         "close. Its text names no splits or capacity, so these are our choice."], [],
+         "close. Its text names no splits or capacity, so these are our choice.",
+         "From here on FIFO and random caches have no line: their model takes the caches to be "
+         "independent, and is far off when they all see the same requests."], [],
         [Figure(f"Miss ratio with caches of {50 * part:.0f} and {50 * (1 - part):.0f}", SUCCESS,
                 LOG_MISS_RATIO,
                 by_policy(lab, FOUR_POLICIES, over_links(lab, split_in_two(50, part))))

@@ -88,7 +88,7 @@ def test_theory_and_warnings_are_shown(folder):
     page = folder.page("two", "replicas", "pair", "none")
 
     assert "the best split" in page.figure("Pooled or separated").plot_texts()
-    assert "238, 130, 71, 39, 22" in page.text
+    assert "238; 130; 71; 39; 22" in page.text
     assert page.figure("Two caches of one object").numbers("lru_lru")[:1] == shown(.4696)
     assert none["flows"]["t0"]["warning"] in page.text and "no values to plot" in page.text
 
@@ -121,6 +121,7 @@ def test_a_plan_has_its_layouts_reasons_and_config(folder):
 
     assert page.figure("The layouts that were weighed").numbers(plan["chosen"])[:1] == shown(
         plan["miss_ratio"])
+    assert ["as written", "t0 64; t1 8"] in page.figure("Their budgets, in objects").rows
     assert all(text.strip() in page.text for text in [*plan["reasons"], plan["config"]])
 
 
