@@ -1,6 +1,7 @@
 #include "proxy-sim/commands/trace.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/name.h"
 #include "proxy-sim/commands/trace_flags.h"
@@ -30,9 +31,11 @@ static bool parse_capacities(const char *text, struct study_request *request, st
     if (!words_split(text, ",", STUDY_CAPACITIES_MAX, &words, error))
         return false;
     request->capacity_count = words.count;
-    for (size_t i = 0; i < words.count; i++)
-        if (!trace_flags_amount(words.word[i], request->charge, &request->capacities[i], error))
+    for (size_t i = 0; i < words.count; i++) {
+        const char *word = words.word[i] + strspn(words.word[i], " ");
+        if (!trace_flags_amount(word, request->charge, &request->capacities[i], error))
             return false;
+    }
     return true;
 }
 

@@ -34,7 +34,8 @@ static void explain_modes(const struct plan *plan, FILE *out)
     const struct weighed *apart = plan_best_of(plan, MODE_PARTITIONED);
     const struct weighed *pooled = plan_best_of(plan, MODE_POOLED);
     if (!plan->shares_objects)
-        fputs("The tenants hold no objects in common, so shared and partitioned are alike.\n", out);
+        fputs("Shared and partitioned miss alike: no list that fills has objects in common.\n",
+              out);
     else
         fprintf(out, "Splitting the cost of common objects takes the misses from %.5f to %.5f.\n",
                 apart->trial.miss_ratio, shared->trial.miss_ratio);
@@ -92,8 +93,9 @@ static void explain_lists(const struct plan *plan, FILE *out)
     explain_losers(plan, out);
     if (plan->priced != plan->chosen)
         fprintf(out, "Worth and prices are for \"%s\".\n", plan->priced->name);
-    if (plan_deployment(plan)->declares_tenants)
-        explain_overbooking(plan, out);
+    if (!plan_deployment(plan)->declares_tenants)
+        return;
+    explain_overbooking(plan, out);
     fprintf(out, "The token buckets are for %.0f requests a second, %s.\n", plan->rate,
             plan->rate_is_assumed    ? "a guess; --rate gives yours and puts them in the config"
             : plan->request.rate > 0 ? "with a quarter to spare"

@@ -1,6 +1,7 @@
 #include "proxy-sim/plan/subject.h"
 
 #include <math.h>
+#include <unistd.h>
 
 #include "proxy-sim/simulator/simulation.h"
 #include "proxy-sim/trace/player.h"
@@ -10,7 +11,8 @@ enum exit_status subject_of_scenario(struct subject *subject, const char *path, 
 {
     if (!ini_read(&subject->file, path, error)) {
         const struct error cause = *error;
-        error_set(error, "%s (if this is a trace, give it a --capacity)", cause.message);
+        if (access(path, R_OK) == 0)
+            error_set(error, "%s (if this is a trace, give it a --capacity)", cause.message);
         return EXIT_BAD_INPUT;
     }
     return scenario_read(&subject->scenario, &subject->file, error) &&

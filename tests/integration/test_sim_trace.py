@@ -30,7 +30,7 @@ def test_a_real_trace_misses_as_in_libcachesim(suffix, policy, expected):
 def test_an_object_keeps_the_size_with_which_it_entered(tmp_path, rng, policy):
     requests = [(each, rng.randrange(1, 900)) for each in zipf_objects(rng, 5000)]
     result = replay(saved(tmp_path, traces.oracle_general(requests)), "--policy", policy,
-                    "--capacity", "500,4K,40K", "--curve")
+                    "--capacity", "500, 4K,40 KiB", "--curve")
     assert misses(result) == [misses_of(requests, each, policy) for each in (500, 4096, 40960)]
     assert not result["curve"]["exact"]
 
