@@ -294,7 +294,7 @@ void connections_report(const struct connections *connections, unsigned tenant,
          connection = LIST_NEXT(connection, among_open)) {
         const struct stream *stream = &connection->stream;
         if (tenant == WHOLE_SERVER || tenant == stream->session.role.tenant)
-            census_connection(sink, stream->transport.socket, turn_state_name(stream),
+            census_connection(sink, stream->transport.socket, stream_state_name(stream),
                               (now - connection->served_ns) / NS_PER_SECOND);
     }
 }

@@ -8,7 +8,6 @@
 #include "memcached/protocol/feed.h"
 
 enum {
-    VECTORS_MAX = 256,
     /* Enough for a command line, where what follows it had better not land in a buffer. */
     SHORT_READ_BYTES = 2048,
     /* A connection may hold this much unaccounted, and is never dropped for it. */
@@ -17,79 +16,6 @@ enum {
     LINE_FRACTION = 4,
     LINE_CEILING_BYTES = 1 << 30,
 };
-
-static bool out_of_memory(struct stream *stream)
-{
-    counters_add(stream->session.counters, COUNTER_MALLOC_FAILS, 1);
-    log_line(LOG_VERBOSE, "closing a connection for lack of memory");
-    return false;
-}
-
-static size_t vector_bytes(const struct iovec *vectors, size_t count)
-{
-    size_t bytes = 0;
-    for (size_t i = 0; i < count; i++)
-        bytes += vectors[i].iov_len;
-    return bytes;
-}
-
-/* Sends what the socket takes. False if the connection has ended. */
-static bool send_output(struct stream *stream, struct output *output)
-{
-    while (output_size(output) > 0) {
-        struct iovec vectors[VECTORS_MAX];
-        const size_t count = output_vectors(output, vectors, VECTORS_MAX);
-        const ssize_t sent = stream->transport.kind->write(&stream->transport, vectors, count);
-        if (sent <= 0)
-            return sent == TRANSPORT_BLOCKED;
-        stream->moved = true;
-        counters_add(stream->session.counters, COUNTER_BYTES_WRITTEN, sent);
-        output_advance(output, (size_t)sent);
-        if ((size_t)sent < vector_bytes(vectors, count))
-            break;
-    }
-    return true;
-}
-
-static void free_backlog(struct stream *stream)
-{
-    if (stream->backlog != NULL)
-        output_free(stream->backlog);
-    free(stream->backlog);
-    stream->backlog = NULL;
-}
-
-static bool send_backlog(struct stream *stream)
-{
-    if (!send_output(stream, stream->backlog))
-        return false;
-    if (output_size(stream->backlog) == 0)
-        free_backlog(stream);
-    return true;
-}
-
-static bool keep_backlog(struct stream *stream, struct output *output)
-{
-    stream->backlog = calloc(1, sizeof *stream->backlog);
-    return (stream->backlog != NULL && output_move(output, stream->backlog)) ||
-           out_of_memory(stream);
-}
-
-/* Leaves the worker's output empty, whatever happens. */
-static bool send_replies(struct stream *stream, struct output *output)
-{
-    if (stream->session.hold_ns > 0) {
-        stream->held_until_ns = clock_now_ns() + stream->session.hold_ns;
-        stream->session.hold_ns = 0;
-        stream->is_hurried = false;
-    }
-    bool alive = output->failed ? out_of_memory(stream)
-                                : stream->held_until_ns > 0 || send_output(stream, output);
-    if (alive && output_size(output) > 0)
-        alive = keep_backlog(stream, output);
-    output_clear(output);
-    return alive;
-}
 
 /* Gets the session a grant of what it wants, unless that means waiting. */
 static bool obtain(struct connections *connections, struct stream *stream)
@@ -118,12 +44,13 @@ static bool receive(struct connections *connections, struct stream *stream, bool
 {
     char *place = input_open(&stream->input, connections->buffer);
     if (place == NULL)
-        return out_of_memory(stream);
+        return stream_lacks_memory(stream);
 
-    struct iovec vectors[VECTORS_MAX];
+    struct iovec vectors[STREAM_VECTORS_MAX];
     struct chain_cursor *unfilled = &stream->session.upload.unfilled;
-    size_t count = unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, VECTORS_MAX - 1) : 0;
-    const size_t chain_room = vector_bytes(vectors, count);
+    size_t count =
+        unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, STREAM_VECTORS_MAX - 1) : 0;
+    const size_t chain_room = stream_vector_bytes(vectors, count);
     if (chain_room == unfilled->remaining)
         vectors[count++] = (struct iovec){place, read_size(connections, &stream->session)};
 
@@ -132,7 +59,7 @@ static bool receive(struct connections *connections, struct stream *stream, bool
         return received == TRANSPORT_BLOCKED;
     stream->moved = true;
     counters_add(stream->session.counters, COUNTER_BYTES_READ, received);
-    *filled = (size_t)received == vector_bytes(vectors, count);
+    *filled = (size_t)received == stream_vector_bytes(vectors, count);
 
     const size_t chained = (size_t)received < chain_room ? (size_t)received : chain_room;
     if (chained > 0)
@@ -169,8 +96,8 @@ static bool converse(struct connections *connections, struct stream *stream)
     if (session->docket != NULL &&
         !(docket_seal(session->docket) && docket_run(session->docket, 0)))
         connections->exchange.output.failed = true;
-    return send_replies(stream, &connections->exchange.output) &&
-           (input_keep(&stream->input) || out_of_memory(stream));
+    return stream_send_replies(stream, &connections->exchange.output) &&
+           (input_keep(&stream->input) || stream_lacks_memory(stream));
 }
 
 /* Sends what a docket that is not running has to say, and goes on with it if it is not done. False
@@ -179,7 +106,7 @@ static bool work_docket(struct connections *connections, struct stream *stream)
 {
     struct session *session = &stream->session;
     struct docket *docket = session->docket;
-    if (!send_replies(stream, &docket->output))
+    if (!stream_send_replies(stream, &docket->output))
         return false;
     docket_trim(docket);
     session->wanted = docket->wanted;
@@ -191,7 +118,7 @@ static bool work_docket(struct connections *connections, struct stream *stream)
     }
     if (stream->backlog != NULL || !obtain(connections, stream))
         return true;
-    return docket_run(docket, session->granted) || out_of_memory(stream);
+    return docket_run(docket, session->granted) || stream_lacks_memory(stream);
 }
 
 static void end_feed(struct session *session)
@@ -217,7 +144,7 @@ static bool draw_feed(struct connections *connections, struct stream *stream)
         end_feed(&stream->session);
         stream->step = state == FEED_ENDED ? STEP_ONWARD : STEP_CLOSE;
     }
-    return send_replies(stream, &connections->exchange.output);
+    return stream_send_replies(stream, &connections->exchange.output);
 }
 
 static bool line_is_endless(const struct connections *connections, const struct stream *stream)
@@ -299,7 +226,7 @@ static enum awaited advance(struct connections *connections, struct stream *stre
     if (stream->backlog != NULL) {
         /* The bell may have rung meanwhile. */
         stream->is_dry = false;
-        if (!send_backlog(stream))
+        if (!stream_send_backlog(stream))
             return AWAIT_NOTHING;
     } else if (stream->session.docket != NULL) {
         if (!work_docket(connections, stream))
@@ -363,21 +290,7 @@ void turn_end_stream(struct connections *connections, struct stream *stream)
     end_feed(&stream->session);
     session_end(&stream->session);
     input_free(&stream->input);
-    free_backlog(stream);
+    stream_free_backlog(stream);
     claim_release(&connections->claims, &stream->claim);
     stream->transport.kind->close(&stream->transport);
-}
-
-const char *turn_state_name(const struct stream *stream)
-{
-    const struct session *session = &stream->session;
-    if (session->feed != NULL)
-        return session->feed->is_endless ? "conn_watch" : "conn_parse_cmd";
-    if (stream->backlog != NULL)
-        return "conn_mwrite";
-    if (session_is_uploading(session))
-        return "conn_nread";
-    if (session->swallow > 0)
-        return "conn_swallow";
-    return stream->step == STEP_NEEDS_INPUT ? "conn_waiting" : "conn_new_cmd";
 }
