@@ -14,7 +14,7 @@ TITLE = ("Quan et al.: Counterintuitive Characteristics of Optimal Distributed L
 
 CAPACITY = Axis("total capacity", "objects")
 SUCCESS = Axis("link success p", "chance per request")
-RHO = Axis("rho", "unequal misses per equal miss, above the floor")
+RHO = Axis("rho", "unequal over equal, above the floor")
 THEOREM = Source("Theorem 1", line="dashed")
 CAPACITIES = [100, 200, 300, 500, 700, 1000]
 
