@@ -56,7 +56,9 @@ static inline unsigned bucket_match(const struct bucket *bucket, uint8_t tag)
 {
 #ifdef __SSE2__
     const __m128i tags = _mm_load_si128((const __m128i *)bucket);
-    const int equal = _mm_movemask_epi8(_mm_cmpeq_epi8(tags, _mm_set1_epi8((char)tag)));
+    /* Given a byte, GCC stores it and loads four, which waits for every earlier store. */
+    const __m128i wanted = _mm_set1_epi32((int)(tag * 0x01010101U));
+    const int equal = _mm_movemask_epi8(_mm_cmpeq_epi8(tags, wanted));
     return (unsigned)equal & ((1U << BUCKET_SLOTS) - 1);
 #else
     return bucket_match_portable(bucket, tag);

@@ -32,8 +32,17 @@ static inline struct key key_of_item(const struct hasher *hasher, const struct i
     return key_make(hasher, item_key(item), item->key_length, item_keyspace(item));
 }
 
+/* Two overlapping words cover the commonest lengths, for less than a call costs. */
+static inline bool key_bytes_equal(const char *a, const char *b, size_t length)
+{
+    const size_t word = sizeof(uint64_t);
+    if (length < word || length > 2 * word)
+        return memcmp(a, b, length) == 0;
+    return memcmp(a, b, word) == 0 && memcmp(a + length - word, b + length - word, word) == 0;
+}
+
 static inline bool key_names(const struct key *key, const struct item *item)
 {
     return item->key_length == key->length && item_keyspace(item) == key->keyspace &&
-           memcmp(item_key(item), key->bytes, key->length) == 0;
+           key_bytes_equal(item_key(item), key->bytes, key->length);
 }

@@ -1,7 +1,7 @@
 #include "patches/sharing/replay.h"
-#include "memcached/store/prefetch.h"
 
 #include "memcached/store/command.h"
+#include "memcached/store/prefetch.h"
 #include "patches/sharing/holders.h"
 
 static struct key key_of_visit(const struct store *store, const struct visit *visit)
