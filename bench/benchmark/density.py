@@ -22,7 +22,8 @@ def weigh_full_cache(rig: Rig, name: str, row: DensityRow, megabytes: int, _turn
     keys -= keys % (CONNECTIONS * DEPTH)  # whole multigets, so that none is read twice
     flags = ["-c", CONNECTIONS, "--key-size", DENSITY_KEY_SIZE, "--key-maximum", keys]
     with rig.serve(name, megabytes) as server:
-        rig.load(server, *flags, "-d", row.sizes, *SET_EVERY_KEY)
+        # memcached refuses a few sets when its background threads fall behind. It still fills up.
+        rig.load(server, *flags, "-d", row.sizes, *SET_EVERY_KEY, may_refuse=name == "memcached")
         resident = server.resident_bytes()
         held = rig.load(server, *flags, *GET_EVERY_KEY)["gets"]
     if not held["hits"] or not held["misses"]:

@@ -139,14 +139,16 @@ class Rig:
                 yield router
 
     @contextmanager
-    def loading(self, server: Server, *flags: object) -> Iterator[Callable[[], dict[str, Any]]]:
+    def loading(
+        self, server: Server, *flags: object, may_refuse: bool = False
+    ) -> Iterator[Callable[[], dict[str, Any]]]:
         """Starts `mcdos-bench load` on one thread. What it yields waits for the JSON."""
         def finish() -> dict[str, Any]:
             output, complaints = process.communicate()
             if process.returncode != 0:
                 raise BenchmarkError(f"the load on {server.name} failed: {complaints.strip()}")
             load: dict[str, Any] = json.loads(output)
-            if load["errors"]:
+            if load["errors"] and not may_refuse:
                 raise BenchmarkError(f"{server.name} gave errors: {complaints.strip()}")
             return load
 
@@ -161,6 +163,6 @@ class Rig:
             finally:
                 process.kill()
 
-    def load(self, server: Server, *flags: object) -> dict[str, Any]:
-        with self.loading(server, *flags) as finish:
+    def load(self, server: Server, *flags: object, may_refuse: bool = False) -> dict[str, Any]:
+        with self.loading(server, *flags, may_refuse=may_refuse) as finish:
             return finish()

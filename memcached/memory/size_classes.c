@@ -20,7 +20,7 @@ static void add_class(unsigned slot_bytes)
     table.classes[table.count++] = (struct size_class){
         .slot_bytes = (uint16_t)slot_bytes,
         .slots = (uint16_t)slots,
-        .footprint = (uint16_t)((PAGE_BYTES + slots - 1) / slots),
+        .footprint = (uint16_t)((PAGE_BYTES + slots / 2) / slots),
     };
 }
 

@@ -19,7 +19,7 @@ enum {
 struct size_class {
     uint16_t slot_bytes;
     uint16_t slots;     /* in a page */
-    uint16_t footprint; /* a slot with its share of what is left over in the page */
+    uint16_t footprint; /* a slot's share of the page, to the nearest byte */
 };
 
 struct size_classes {

@@ -23,6 +23,11 @@ void text_refuse(struct exchange *exchange, struct note note, const char *reason
 static char *put_field(char *to, uint64_t number)
 {
     *to = ' ';
+    /* Most flags are 0. */
+    if (number <= 9) {
+        to[1] = (char)('0' + number);
+        return to + 2;
+    }
     return words_put_decimal(to + 1, number);
 }
 

@@ -88,13 +88,15 @@ void store_execute(struct lane *base, struct batch *batch)
                            store->keyspace_of[request->tenant]);
         relinks |= request->verb != VERB_GET;
     }
-    if (count > 1)
-        prefetch_keys(store, keys, count, relinks);
-    else if (count == 1)
-        prefetch_bucket(&store_shard(store, keys->hash)->index, keys->hash);
+    if (count == 0)
+        return;
+    struct prefetcher prefetcher;
+    prefetch_start(&prefetcher, store, keys, count, relinks);
     store_tick(lane);
     lane->hold_ns = batch->hold_ns;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        prefetch_ahead(&prefetcher, i);
         execute_one(lane, batch, i, keys[i]);
+    }
     batch->hold_ns = lane->hold_ns;
 }

@@ -14,7 +14,7 @@ enum {
     MANY_DEAD = SEGMENT_SLOTS / 8,
 };
 
-#define PAUSE_IDLE (250 * NS_PER_MS)
+#define PAUSE_IDLE (100 * NS_PER_MS)
 #define PAUSE_SEARCHING (4 * NS_PER_MS)
 #define PAUSE_BUSY (200 * NS_PER_US)
 

@@ -1,6 +1,6 @@
 /*
  * Open addressing within segments of one page. A table can have any number of segments, so it grows
- * in small steps and stays between 70% and 85% full, where doubling would leave it half empty.
+ * in small steps and stays between 76% and 86% full, where doubling would leave it half empty.
  *
  * Segments are in the order of the positions that they hold. A resize therefore moves them one at
  * a time from the front, taking the new table's pages as it frees the old one's: there is no pause,
@@ -13,8 +13,8 @@
 
 enum {
     SEGMENTS_MAX = 1 << 18,
-    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 85 / 100, /* all three for one segment */
-    RESIZE_TO_ITEMS = SEGMENT_SLOTS * 72 / 100,
+    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100, /* all three for one segment */
+    RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
     SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
     /* Often enough that a segment gains 2% before its turn comes. */
     CHANGES_PER_STEP = 64,

@@ -1,7 +1,8 @@
 /*
- * A batch is fetched in rounds: every key's bucket, then every item, then what the items point to.
- * Each round's cache misses overlap one another, where a request on its own would wait for them in
- * turn. A key that is not in its first bucket falls one round behind.
+ * All of a batch's buckets are fetched at once. Then each key's item is fetched some requests
+ * before its turn, and what the item points to some requests later, so that the cache misses
+ * overlap one another and the work in between. A key that is not in its first bucket falls one step
+ * behind.
  */
 #include "memcached/store/prefetch.h"
 
@@ -9,14 +10,9 @@
 #define RACES_HARMLESSLY __attribute__((no_sanitize("address", "thread")))
 
 enum {
-    ITEM_LINES = 3
-};
-
-/* How far the search for one key has got. */
-struct probe {
-    const struct index *index;
-    const struct bucket *bucket; /* NULL once it has ended */
-    ref_t ref;
+    ITEM_LINES = 3,
+    ITEMS_AHEAD = 8,
+    LINKS_AHEAD = 4,
 };
 
 RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash)
@@ -62,20 +58,42 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
     }
 }
 
-RACES_HARMLESSLY void prefetch_keys(const struct store *store, const struct key *keys, size_t count,
-                                    bool relinks)
+static inline void first_step(struct prefetcher *prefetcher, size_t i)
 {
-    struct probe probes[BATCH_MAX];
+    if (i < prefetcher->count)
+        advance(&prefetcher->probes[i], tag_of(prefetcher->keys[i].hash));
+}
+
+static inline void second_step(struct prefetcher *prefetcher, size_t i)
+{
+    if (i >= prefetcher->count)
+        return;
+    struct probe *probe = &prefetcher->probes[i];
+    const struct key *key = &prefetcher->keys[i];
+    if (probe->bucket != NULL)
+        advance(probe, tag_of(key->hash));
+    else if (probe->ref != 0 && (prefetcher->relinks || key->keyspace >= FIRST_COMMON_KEYSPACE))
+        prefetch_links(probe, prefetcher->relinks);
+}
+
+void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
+                    const struct key *keys, size_t count, bool relinks)
+{
+    prefetcher->keys = keys;
+    prefetcher->count = count;
+    prefetcher->relinks = relinks;
     for (size_t i = 0; i < count; i++) {
         const struct index *index = &store_shard(store, keys[i].hash)->index;
-        probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};
+        prefetcher->probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};
     }
-    for (size_t i = 0; i < count; i++)
-        advance(&probes[i], tag_of(keys[i].hash));
-    for (size_t i = 0; i < count; i++) {
-        if (probes[i].bucket != NULL)
-            advance(&probes[i], tag_of(keys[i].hash));
-        else if (probes[i].ref != 0 && (relinks || keys[i].keyspace >= FIRST_COMMON_KEYSPACE))
-            prefetch_links(&probes[i], relinks);
-    }
+    for (size_t i = 0; i < ITEMS_AHEAD; i++)
+        first_step(prefetcher, i);
+    for (size_t i = 1; i < LINKS_AHEAD; i++)
+        second_step(prefetcher, i);
+}
+
+void prefetch_ahead(struct prefetcher *prefetcher, size_t running)
+{
+    first_step(prefetcher, running + ITEMS_AHEAD);
+    second_step(prefetcher, running + LINKS_AHEAD);
 }

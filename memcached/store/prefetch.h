@@ -5,5 +5,22 @@
 #include "memcached/store/store.h"
 
 const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash);
-/* At most BATCH_MAX keys. With `relinks`, the items' neighbours on their lists too. */
-void prefetch_keys(const struct store *store, const struct key *keys, size_t count, bool relinks);
+
+/* How far the search for one key has got. */
+struct probe {
+    const struct index *index;
+    const struct bucket *bucket; /* NULL once it has ended */
+    ref_t ref;
+};
+
+struct prefetcher {
+    const struct key *keys;
+    size_t count;
+    bool relinks; /* the items' neighbours on their lists are wanted too */
+    struct probe probes[BATCH_MAX];
+};
+
+/* For at most BATCH_MAX keys. Then call prefetch_ahead before each key's request runs. */
+void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
+                    const struct key *keys, size_t count, bool relinks);
+void prefetch_ahead(struct prefetcher *prefetcher, size_t running);

@@ -3,7 +3,7 @@
 #include "patches/sharing/evict.h"
 
 enum {
-    STEP_EVICTIONS = 512,
+    STEP_EVICTIONS = 768,
     STEP_BYTES = 64 * 1024,
 };
 

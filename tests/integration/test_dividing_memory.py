@@ -154,7 +154,7 @@ def test_tenants_overbooked_as_far_as_the_paper_allows_hit_as_they_would_alone(m
     exponents, value, budget = (1.0, 0.9, 0.8), b"x" * 1000, MB
 
     def start(keyspace, memory):
-        tenants = {name: {"budget": budget, "keyspace": keyspace, "policy": "lru"} for name in "abc"}
+        tenants = dict.fromkeys("abc", {"budget": budget, "keyspace": keyspace, "policy": "lru"})
         return mcdos(config=deployment(
             tenants, mode="partitioned", overbook="yes", memory=memory, threads=1))
 

@@ -10,7 +10,10 @@ from harness.traffic import concurrently, read_through, zipf_keys
 
 def sharing(mcdos, budgets, **settings):
     """Starts tenants in one keyspace. Returns the server and a connection for each."""
-    tenants = {name: {"budget": budget, "policy": "lru", "keyspace": "catalog"} for name, budget in budgets.items()}
+    tenants = {
+        name: {"budget": budget, "policy": "lru", "keyspace": "catalog"}
+        for name, budget in budgets.items()
+    }
     server = mcdos(config=deployment(tenants, **{"memory": "64M", "threads": 1, **settings}))
     return server, [server.connect(name) for name in tenants]
 

@@ -1,5 +1,7 @@
 #include "memcached/memory/slab.h"
 
+#include <stdlib.h>
+
 #include "base/units.h"
 #include "tests/unit/checks.h"
 
@@ -14,7 +16,7 @@ static void every_size_has_a_class_that_wastes_little(void **state)
         const struct size_class *class = &size_classes->classes[size_class_for_item(bytes)];
         assert_in_range(class->slot_bytes, bytes, bytes <= 256 ? bytes + 7 : bytes + bytes / 6 + 7);
         assert_true(class->slots * class->slot_bytes <= PAGE_BYTES);
-        assert_true(class->slots * class->footprint >= PAGE_BYTES);
+        assert_true(2 * abs(class->slots * class->footprint - PAGE_BYTES) <= class->slots);
     }
 }
 
