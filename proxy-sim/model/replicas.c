@@ -180,6 +180,25 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
     }
 }
 
+/* Two such replicas that see the same requests evict in step, and the law takes them to be
+ * independent. With five, it gives a third of the simulated misses. */
+static const char *object_to_replicas(const struct fleet *fleet)
+{
+    const struct replication *replication = fleet->scenario->replication;
+    const char *objection = fleet_objection(fleet);
+    enum two_caches kind;
+    if (objection || replication->update == UPDATE_ONE || replication->copies.most == 1 ||
+        replicas_as_two_caches(fleet->scenario, &kind))
+        return objection;
+    size_t in_step = 0;
+    for (size_t i = 0; i < replication->replica_count; i++)
+        in_step += replication->replicas[i].policy == REPLICA_FIFO ||
+                   replication->replicas[i].policy == REPLICA_RANDOM;
+    return in_step > 1
+               ? "copies on several fifo or random replicas have no model; use mcdos-sim run"
+               : NULL;
+}
+
 bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
                        const struct ranks *ranks, bool server_lfu)
 {
@@ -187,7 +206,7 @@ bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario
                                            {NAN, NAN, NAN}};
     struct fleet fleet;
     bool done = fleet_init(&fleet, scenario, server_lfu) && forecast->flows;
-    const char *objection = done ? fleet_objection(&fleet) : NULL;
+    const char *objection = done ? object_to_replicas(&fleet) : NULL;
     for (size_t i = 0; objection && i < scenario->flow_count; i++)
         forecast_decline(&forecast->flows[i], objection);
     if (done && !objection) {

@@ -44,9 +44,14 @@ def describe(budgets, on_list_miss=None, **server):
     return deployment(tenants, memory="16M", threads=1, **server)
 
 
+def tight_budgets(charge):
+    typical = {"count": 1, "value": 12, "footprint": 90}[charge]
+    return {name: typical * (1 + n % 2) for n, name in enumerate(KEYSPACES)}
+
+
 def measure_footprint(mcdos):
     """The allocator decides a footprint, so ask a second server what an item costs when alone."""
-    server = mcdos(config=describe(dict.fromkeys(KEYSPACES, "1M")))
+    server = mcdos(config=describe(dict.fromkeys(KEYSPACES, "1M"), admin="127.0.0.1:0"))
     clients = {name: server.connect(name) for name in KEYSPACES}
 
     @functools.cache
@@ -56,7 +61,7 @@ def measure_footprint(mcdos):
 
     unshared = alone("a", 0, 0)
     clients["b"].get(KEYS[0])
-    node = 2 * clients["b"].stats("tenant")["charged"] - unshared
+    node = server.connect_admin().stats()["bytes"] - unshared
     assert 0 < node < unshared
     clients["b"].command(b"delete " + KEYS[0])
 
@@ -172,8 +177,7 @@ def test_any_commands_agree_with_the_model(start, charge):
 @pytest.mark.parametrize(SETTINGS, SERVING)
 def test_a_long_run_of_ripples_agrees_with_the_model(start, charge, rng):
     """Mostly reads, which keep many items on several lists at once."""
-    typical = {"count": 1, "value": 12, "footprint": 90}[charge]
-    _, cache, pairs = start({name: typical * (1 + n % 2) for n, name in enumerate(KEYSPACES)})
+    _, cache, pairs = start(tight_budgets(charge))
     for _ in range(1000):
         pair, key = rng.choice(list(pairs.values())), rng.choice(KEYS)
         if rng.random() < 0.25:
@@ -189,8 +193,7 @@ def test_a_long_run_of_ripples_agrees_with_the_model(start, charge, rng):
 @pytest.mark.parametrize(SETTINGS, OTHERS)
 def test_a_long_run_with_few_values_agrees_with_the_model(start, charge, rng):
     """Values recur, so that an add often brings the one that is stored."""
-    typical = {"count": 1, "value": 12, "footprint": 90}[charge]
-    _, cache, pairs = start({name: typical * (1 + n % 2) for n, name in enumerate(KEYSPACES)})
+    _, cache, pairs = start(tight_budgets(charge))
     for _ in range(1000):
         pair, key = rng.choice(list(pairs.values())), rng.choice(KEYS)
         command = rng.choice(["get", "get", "set", "add", "add", "append"])

@@ -216,3 +216,7 @@ def test_the_manuals_examples_print_what_the_manual_shows():
     assert examples
     for flags, output in examples:
         assert simulator("run", text, *flags.split()).stdout.endswith(output.removeprefix("...\n"))
+
+
+def test_copies_on_several_fifo_replicas_have_no_model():
+    assert column(predict(replicas([300, 200], .3, .8, 5000, ["fifo", "random"]))) == [None]
