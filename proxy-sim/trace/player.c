@@ -125,7 +125,8 @@ static size_t play_fetches(struct player *player, const struct trace_request *re
     size_t count = 0;
     for (; count < most && count < RUN_MAX && requests[count].action == TRACE_FETCH; count++)
         visits[count] = visit_of(player, &requests[count], keys[count]);
-    replay_visits(player->lane, visits, count, results);
+    if (count > 0)
+        replay_visits(player->lane, visits, count, results);
     for (size_t i = 0; i < count; i++)
         count_read(player, &requests[i], results[i]);
     return count;
