@@ -11,7 +11,7 @@ from reference.history import History
 
 OPERATIONS = 200_000 if is_sanitized() else 1_000_000
 STRETCH = 4_000
-UNCHECKED = "tests/mcdos-unchecked"
+UNCHECKED = "tests/unit/mcdos-unchecked"
 # After about a second a link gives up on what it has sent, which may then be lost.
 HARMLESS_FREEZE = 0.8
 
