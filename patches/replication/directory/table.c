@@ -101,7 +101,8 @@ static struct entry *forget_oldest(struct table *table, struct pair pair, uint32
     return oldest;
 }
 
-static struct entry *take_slot(struct table *table, uint64_t tag, uint32_t now)
+/* NULL if the tag's rows are full and none of their entries can move. */
+static struct entry *find_vacancy(struct table *table, uint64_t tag, uint32_t now)
 {
     const struct pair pair = rows_of(table, tag);
     const unsigned first_free = count_free(table, pair.rows[0], now);
@@ -109,8 +110,14 @@ static struct entry *take_slot(struct table *table, uint64_t tag, uint32_t now)
     struct entry *entry = find_in(pair.rows[second_free > first_free], 0);
     for (unsigned i = 0; i < 2 && entry == NULL && !is_fuller_than(table, FULL_PERCENT); i++)
         entry = displace(table, pair.rows[i]);
-    if (entry == NULL)
-        entry = forget_oldest(table, pair, now);
+    return entry;
+}
+
+static struct entry *take_slot(struct table *table, struct entry *vacancy, uint64_t tag,
+                               uint32_t now)
+{
+    struct entry *entry =
+        vacancy != NULL ? vacancy : forget_oldest(table, rows_of(table, tag), now);
     *tag_of(table, entry) = tag;
     table->items++;
     return entry;
@@ -136,17 +143,29 @@ static void grow(struct table *table, uint32_t now)
     table->row_count = count;
     table->items = 0;
     for (uint32_t row = 0; row < old.row_count; row++)
-        for (unsigned slot = 0; slot < ROW_SLOTS; slot++)
-            if (old.rows[row].tags[slot] != 0)
-                *take_slot(table, old.rows[row].tags[slot], now) = old.rows[row].entries[slot];
+        for (unsigned slot = 0; slot < ROW_SLOTS; slot++) {
+            const uint64_t tag = old.rows[row].tags[slot];
+            if (tag != 0)
+                *take_slot(table, find_vacancy(table, tag, now), tag, now) =
+                    old.rows[row].entries[slot];
+        }
     unmap(&old);
 }
 
 struct entry *table_insert(struct table *table, uint64_t tag, uint32_t now)
 {
-    if (table->row_count < table->rows_max && is_fuller_than(table, GROWING_PERCENT))
+    const bool may_grow = table->row_count < table->rows_max;
+    struct entry *vacancy = NULL;
+    if (!may_grow || !is_fuller_than(table, GROWING_PERCENT))
+        vacancy = find_vacancy(table, tag, now);
+    /* In a small table a key's rows can be full long before the rest. */
+    if (vacancy == NULL && may_grow) {
         grow(table, now);
-    return table->rows != NULL ? take_slot(table, tag, now) : NULL;
+        if (table->rows == NULL)
+            return NULL;
+        vacancy = find_vacancy(table, tag, now);
+    }
+    return take_slot(table, vacancy, tag, now);
 }
 
 void table_clear(struct table *table)

@@ -60,6 +60,17 @@ static void a_full_table_forgets_the_expired_and_then_the_least_recently_used(vo
     table_clear(&table);
 }
 
+static void a_table_that_may_still_grow_forgets_nothing(void **state)
+{
+    (void)state;
+    for (unsigned first = 0; first < 4000000; first += 400) {
+        struct table table = {.rows_max = ROWS};
+        insert(&table, first, first + 400, 1, 0);
+        assert_int_equal(table.forgotten, 0);
+        table_clear(&table);
+    }
+}
+
 static bool hold(struct place place, struct hold *claim)
 {
     directory_lock(place, 1);
@@ -92,6 +103,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_table_grows_with_its_keys_and_keeps_one_for_every_48_bytes),
         cmocka_unit_test(a_full_table_forgets_the_expired_and_then_the_least_recently_used),
+        cmocka_unit_test(a_table_that_may_still_grow_forgets_nothing),
         cmocka_unit_test(a_key_is_held_by_one_at_a_time_in_order_of_asking),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
