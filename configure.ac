@@ -1,5 +1,6 @@
 AC_INIT([MCD-OS], [0.1.0], [], [mcdos])
 AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
 AC_CONFIG_SRCDIR([base/error.h])
 AC_CONFIG_HEADERS([config.h])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
@@ -32,6 +33,8 @@ AS_CASE([$enable_sanitize],
     [MODE_CFLAGS="$MODE_CFLAGS -fsanitize=$enable_sanitize -fno-sanitize-recover=all"
      MODE_CFLAGS="$MODE_CFLAGS -fno-omit-frame-pointer"])
 AC_SUBST([MODE_CFLAGS])
+
+MCDOS_HARDENING
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -9,6 +9,7 @@ import tarfile
 import pytest
 
 from harness import MB, ROOT
+from harness.elf import missing_protections
 from harness.release import Installed, shell
 from harness.waiting import wait_until
 
@@ -53,6 +54,10 @@ def test_each_program_has_a_clean_man_page_with_all_of_its_flags(prefix, tmp_pat
             usage += shell(tmp_path, program, command, "--help")
         flags = set(re.findall(r"--[a-z][\w-]+", usage))
         assert len(flags) > 3 and flags <= set(re.findall(r"--[a-z][\w-]+", page))
+
+
+def test_it_is_hardened_as_far_as_a_build_without_optimization_can_be(prefix):
+    assert missing_protections(prefix / "bin/mcdos") == {"fortified calls"}
 
 
 def test_the_whole_manual_is_installed(prefix):
