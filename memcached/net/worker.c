@@ -58,6 +58,8 @@ static void on_task(void *context)
         continue;
     worker->task(&worker->connections, worker->task_context);
     sem_post(&worker->task_done);
+    /* A reload may have left the backend work to do. */
+    event_active(worker->upkeep, EV_TIMEOUT, 0);
 }
 
 static void on_upkeep(evutil_socket_t unused, short events, void *argument)

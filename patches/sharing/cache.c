@@ -5,7 +5,9 @@
 #include "patches/sharing/roster.h"
 #include "patches/sharing/shrink.h"
 
-#define PAUSE_SHRINKING (200 * NS_PER_US)
+enum {
+    SHRINK_STEPS_PER_UPKEEP = 256 /* a few milliseconds' worth */
+};
 
 static struct lane *open_lane(struct backend *backend, unsigned worker)
 {
@@ -28,16 +30,18 @@ static void execute_metered(struct lane *lane, struct batch *batch)
     meter_execute(&cache_of(lane->backend)->meter, store_execute, lane, batch);
 }
 
+/* A shrink takes no pause: the worker looks at its sockets between any two of the tiny steps. */
 static uint64_t maintain(struct lane *lane)
 {
     struct cache *cache = cache_of(lane->backend);
-    const uint64_t pause = store_maintain(lane);
     if (!atomic_load(&cache->ledger.is_shrinking) || store_lane_of(lane)->worker != 0)
-        return pause;
+        return store_maintain(lane);
+    if (cache->shrink_steps++ % SHRINK_STEPS_PER_UPKEEP == 0)
+        store_maintain(lane);
     pthread_mutex_lock(&cache->resizing);
-    const bool more = shrink_step(ledger_lane_of(store_lane_of(lane)));
+    shrink_step(ledger_lane_of(store_lane_of(lane)));
     pthread_mutex_unlock(&cache->resizing);
-    return more ? PAUSE_SHRINKING : pause;
+    return 0;
 }
 
 static bool check_memory(const struct cache *cache, uint64_t memory, struct error *error)

@@ -20,6 +20,7 @@ struct cache {
     struct cache_tenant tenants[TENANTS_MAX];
 
     pthread_mutex_t resizing; /* for what shrink.h declares */
+    unsigned shrink_steps;    /* the first worker's */
     pthread_mutex_t resetting;
     uint64_t counts_at_reset[LISTS_MAX][LEDGER_COUNTS];
     struct meter meter;

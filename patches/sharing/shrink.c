@@ -3,8 +3,8 @@
 #include "patches/sharing/evict.h"
 
 enum {
-    STEP_EVICTIONS = 768,
-    STEP_BYTES = 64 * 1024,
+    STEP_EVICTIONS = 48,
+    STEP_BYTES = 8 * 1024,
 };
 
 void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget)
@@ -52,21 +52,19 @@ static void step_memory(struct ledger_lane *lane, uint64_t goal)
     store_settle(&lane->store_lane);
 }
 
-bool shrink_step(struct ledger_lane *lane)
+void shrink_step(struct ledger_lane *lane)
 {
     struct ledger *ledger = lane->ledger;
     for (unsigned tenant = 0; tenant < ledger->tenant_end; tenant++) {
         struct list *list = ledger->lists[tenant];
         if (list != NULL && list_limit(list) > list_budget(list)) {
             step_list(lane, list);
-            return true;
+            return;
         }
     }
     const uint64_t goal = atomic_load(&ledger->memory);
-    if (atomic_load(&lane->store_lane.store->memory) > goal) {
+    if (atomic_load(&lane->store_lane.store->memory) > goal)
         step_memory(lane, goal);
-        return true;
-    }
-    atomic_store(&ledger->is_shrinking, false);
-    return false;
+    else
+        atomic_store(&ledger->is_shrinking, false);
 }

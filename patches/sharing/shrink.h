@@ -7,5 +7,5 @@
 void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget);
 void shrink_set_memory(struct ledger *ledger, struct store *store, uint64_t memory);
 
-/* Does one step, and says whether more are due. Call with no shard locked. */
-bool shrink_step(struct ledger_lane *lane);
+/* Does one step, or clears `is_shrinking` if none is due. Call with no shard locked. */
+void shrink_step(struct ledger_lane *lane);
