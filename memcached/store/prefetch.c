@@ -2,7 +2,8 @@
  * All of a batch's buckets are fetched at once. Then each key's item is fetched some requests
  * before its turn, and what the item points to some requests later, so that the cache misses
  * overlap one another and the work in between. A key that is not in its first bucket falls one step
- * behind.
+ * behind. The steps are taken for a few keys at a time, as a miss in the TLB holds the processor up
+ * and only those that come together overlap.
  */
 #include "memcached/store/prefetch.h"
 
@@ -13,6 +14,7 @@ enum {
     ITEM_LINES = 3,
     ITEMS_AHEAD = 8,
     LINKS_AHEAD = 4,
+    KEYS_AT_A_TIME = 4,
 };
 
 RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash)
@@ -94,6 +96,10 @@ void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
 
 void prefetch_ahead(struct prefetcher *prefetcher, size_t running)
 {
-    first_step(prefetcher, running + ITEMS_AHEAD);
-    second_step(prefetcher, running + LINKS_AHEAD);
+    if (running % KEYS_AT_A_TIME != 0)
+        return;
+    for (size_t i = running; i < running + KEYS_AT_A_TIME; i++)
+        first_step(prefetcher, i + ITEMS_AHEAD);
+    for (size_t i = running; i < running + KEYS_AT_A_TIME; i++)
+        second_step(prefetcher, i + LINKS_AHEAD);
 }
