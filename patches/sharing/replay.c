@@ -24,33 +24,42 @@ static enum visit_result read_item(const struct command *command)
     return tally_read(list_hits) != before ? VISIT_LIST_HIT : VISIT_SHARED_HIT;
 }
 
-static enum visit_result play(struct store_lane *lane, const struct visit *visit, struct key key)
+/* Locks the key's shard and finds its item. Owes end_visit. */
+static inline struct command begin_visit(struct store_lane *lane, const struct visit *visit,
+                                         struct key key, struct result *result)
 {
     static const struct request set = {.verb = VERB_SET};
-    struct result written;
-    struct command command = {
-        .lane = lane,
-        .request = &set,
-        .shard = store_shard(lane->store, key.hash),
-        .key = key,
-        .result = &written,
-    };
+    struct shard *shard = store_shard(lane->store, key.hash);
     lane->request = &set;
     lane->tenant = visit->tenant;
     lane->stamp++;
+    store_lock(shard);
+    return (struct command){lane, &set, shard, key, index_find(&shard->index, &key), result};
+}
 
-    store_lock(command.shard);
-    command.ref = index_find(&command.shard->index, &key);
+static inline void end_visit(const struct command *command)
+{
+    store_unlock(command->lane->store, command->shard);
+    if (command->lane->unsettled)
+        store_settle(command->lane);
+}
+
+static bool write_item(struct command *command, uint32_t length)
+{
+    struct item_draft draft = command_draft(command, 0);
+    draft.length = length;
+    draft.is_hollow = true;
+    return command_write(command, &draft, NULL, 0) == OUTCOME_DONE;
+}
+
+static enum visit_result play(struct store_lane *lane, const struct visit *visit, struct key key)
+{
+    struct result written;
+    struct command command = begin_visit(lane, visit, key, &written);
     const enum visit_result result = read_item(&command);
-    if (result == VISIT_MISS && !visit->is_read_only) {
-        struct item_draft draft = command_draft(&command, 0);
-        draft.length = visit->length;
-        draft.is_hollow = true;
-        command_write(&command, &draft, NULL, 0);
-    }
-    store_unlock(lane->store, command.shard);
-    if (lane->unsettled)
-        store_settle(lane);
+    if (result == VISIT_MISS && !visit->is_read_only)
+        write_item(&command, visit->length);
+    end_visit(&command);
     return result;
 }
 
@@ -79,6 +88,31 @@ enum visit_result replay_read(struct lane *lane, const struct visit *visit)
     struct visit read = *visit;
     read.is_read_only = true;
     return play(store_lane, &read, key_of_visit(store_lane->store, visit));
+}
+
+static void change(struct store_lane *lane, const struct visit *visit, bool is_write)
+{
+    struct result written;
+    struct command command = begin_visit(lane, visit, key_of_visit(lane->store, visit), &written);
+    const bool is_stored = is_write && write_item(&command, visit->length);
+    if (!is_stored && command.ref != 0)
+        command_remove(&command);
+    end_visit(&command);
+}
+
+void replay_write(struct lane *lane, const struct visit *visit)
+{
+    change(store_lane_of(lane), visit, true);
+}
+
+void replay_delete(struct lane *lane, const struct visit *visit)
+{
+    change(store_lane_of(lane), visit, false);
+}
+
+void replay_lift_memory(struct lane *lane)
+{
+    atomic_store(&store_lane_of(lane)->store->memory, UINT64_C(1) << 60);
 }
 
 bool replay_is_listed(struct lane *lane, const struct visit *visit)

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "memcached/store/command.h"
 #include "patches/sharing/cache.h"
 
 enum {
@@ -27,12 +26,6 @@ void player_close(struct player *player)
 {
     local_close(player->lane);
     free(player->scores);
-}
-
-/* Values are counted as if they were there, but take nothing from the store's pages. */
-void player_lift_memory(struct player *player)
-{
-    atomic_store(&store_lane_of(player->lane)->store->memory, UINT64_C(1) << 60);
 }
 
 /* The key is the object's number, so it is never shorter than that. */
@@ -79,31 +72,6 @@ static void count_read(struct player *player, const struct trace_request *reques
     score->missed_bytes += is_miss * request->size;
 }
 
-/* A set, which when refused takes the old value with it as the server's does; or a delete. */
-static void change_item(struct store_lane *lane, const struct visit *visit, bool is_write)
-{
-    static const struct request set = {.verb = VERB_SET};
-    struct store *store = lane->store;
-    struct result result;
-    struct command command = {.lane = lane, .request = &set, .result = &result};
-    command.key =
-        key_make(&store->hasher, visit->key, visit->key_length, store->keyspace_of[visit->tenant]);
-    command.shard = store_shard(store, command.key.hash);
-    lane->request = &set;
-    lane->tenant = visit->tenant;
-    lane->stamp++;
-
-    store_lock(command.shard);
-    command.ref = index_find(&command.shard->index, &command.key);
-    struct item_draft draft = command_draft(&command, 0);
-    draft.length = visit->length;
-    draft.is_hollow = true;
-    if ((!is_write || command_write(&command, &draft, NULL, 0) != OUTCOME_DONE) && command.ref != 0)
-        command_remove(&command);
-    store_unlock(store, command.shard);
-    store_settle(lane);
-}
-
 static void play_other(struct player *player, const struct trace_request *request)
 {
     padded_key key;
@@ -112,8 +80,10 @@ static void play_other(struct player *player, const struct trace_request *reques
         count_read(player, request, replay_read(player->lane, &visit));
     else if (request->action == TRACE_TOUCH)
         replay_read(player->lane, &visit);
+    else if (request->action == TRACE_WRITE)
+        replay_write(player->lane, &visit);
     else
-        change_item(store_lane_of(player->lane), &visit, request->action == TRACE_WRITE);
+        replay_delete(player->lane, &visit);
 }
 
 /* Plays the fetches at the front, and returns how many there were. */

@@ -21,8 +21,6 @@ struct player {
 bool player_open(struct player *player, const struct deployment *deployment,
                  const uint16_t *tenant_of, struct error *error);
 void player_close(struct player *player);
-/* From now on only the budgets evict. */
-void player_lift_memory(struct player *player);
 
 /* At most FEED_HANDFUL. */
 void player_play(struct player *player, const struct trace_request *requests, size_t count);

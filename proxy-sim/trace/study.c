@@ -83,7 +83,7 @@ static enum exit_status add_run_of_flags(struct study *study, uint64_t capacity,
     deployment.settings.memory = PAGES_FOR_HEADERS;
     const enum exit_status status = add_run(study, &deployment, error);
     if (status == EXIT_DONE)
-        player_lift_memory(&study->runs[study->run_count - 1].player);
+        replay_lift_memory(study->runs[study->run_count - 1].player.lane);
     deployment_free(&deployment);
     return status;
 }
