@@ -8,6 +8,10 @@ class Effort:
     rounds: int
     seconds: float  # of load on each server in each round
     warm_up_seconds: float
+    latency_rounds: int  # tails are noisier than means
+    # One stall of the machine sets the p99.9 of a whole round, and only brief ones escape that.
+    brief_rounds: int
+    brief_seconds: float
     keys: int
     roomy_megabytes: int  # holds all of the keys
     tight_megabytes: int  # does not
@@ -17,10 +21,14 @@ class Effort:
 
 
 FULL = Effort(
-    rounds=5, seconds=1.3, warm_up_seconds=0.4, keys=1_000_000, roomy_megabytes=1024,
-    tight_megabytes=64, density_megabytes=128, idle_connections=10_000, growth_keys=3 << 16,
+    rounds=5, seconds=1.3, warm_up_seconds=0.4,
+    latency_rounds=11, brief_rounds=41, brief_seconds=0.3,
+    keys=1_000_000, roomy_megabytes=1024, tight_megabytes=64, density_megabytes=128,
+    idle_connections=10_000, growth_keys=3 << 16,
 )
 QUICK = Effort(
-    rounds=2, seconds=0.2, warm_up_seconds=0.1, keys=125_000, roomy_megabytes=128,
-    tight_megabytes=8, density_megabytes=32, idle_connections=1_000, growth_keys=3 << 15,
+    rounds=2, seconds=0.2, warm_up_seconds=0.1,
+    latency_rounds=2, brief_rounds=2, brief_seconds=1.3,
+    keys=125_000, roomy_megabytes=128, tight_megabytes=8, density_megabytes=32,
+    idle_connections=1_000, growth_keys=3 << 15,
 )

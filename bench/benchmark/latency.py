@@ -19,7 +19,7 @@ from .server import BenchmarkError, Server
 PROBES = 3
 GROWTH = 0.25  # more than one step of mcdos's index
 HOUSEKEEPING_SECONDS = 1.3  # the least for a round: memcached looks for such work once a second
-SHRINK_STEPS = 8
+SHRINK_FRACTION = 8
 
 
 @cache
@@ -70,7 +70,7 @@ def steady(pacer: Pacer, name: str) -> Iterator[Take]:
     with rig.serve(name, effort.roomy_megabytes) as server:
         fill(rig, server, effort.keys)
         pacer.run(server, flags, 0, effort.warm_up_seconds)
-        yield lambda turn: pacer.run(server, flags, turn, effort.seconds)
+        yield lambda turn: pacer.run(server, flags, turn, effort.brief_seconds)
 
 
 @contextmanager
@@ -116,7 +116,7 @@ def pages_move(pacer: Pacer, name: str) -> Iterator[Take]:
     rig, effort = pacer.rig, pacer.effort
 
     def take(turn: int) -> Figures:
-        size = int(3 * VALUE_SIZE * 1.5**turn)
+        size = int(3 * VALUE_SIZE * 1.3**turn)
         keys = effort.tight_megabytes * MEGABYTE // (4 * size)
         flags = [*key_flags(keys, size), "--key-prefix", f"r{turn}-", "--ratio", "1:1"]
         before = server.statistics()
@@ -137,6 +137,7 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
     """Each round takes the same amount from a cache that starts full."""
     rig, effort = pacer.rig, pacer.effort
     megabytes = 2 * effort.tight_megabytes
+    smaller = megabytes - megabytes // SHRINK_FRACTION
     keys = megabytes * MEGABYTE // (KEY_SIZE + VALUE_SIZE)
     flags = [*key_flags(keys), *MIX]
 
@@ -146,20 +147,22 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
             return server.statistics("stats tenants")["t0:charged"]
         return server.statistic("bytes")
 
+    def command_for(limit: int) -> str:
+        if name == "memcached":
+            return f"cache_memlimit {limit}"
+        server.rewrite_file([f"budget = {limit}M"])
+        return "reload"
+
     def take(turn: int) -> Figures:
-        limit = megabytes - turn * megabytes // SHRINK_STEPS
-
-        def shrink() -> None:
-            if name == "mcdos":
-                server.reload([f"budget = {limit}M"])
-            else:
-                server.order(f"cache_memlimit {limit}")
-
         before = held()
-        figures = pacer.run(server, flags, turn, pacer.housekeeping_seconds, meanwhile=shrink)
+        shrink = command_for(smaller)
+        figures = pacer.run(server, flags, turn, effort.brief_seconds, lambda: server.order(shrink))
         after = held()
-        if name == "mcdos" and not after <= limit * MEGABYTE < before:
-            raise BenchmarkError(f"mcdos went from {before} to {after} bytes, for {limit} MB")
+        if name == "mcdos" and not after <= smaller * MEGABYTE < before:
+            raise BenchmarkError(f"mcdos went from {before} to {after} bytes, for {smaller} MB")
+        server.order(command_for(megabytes))
+        if before - after > MEGABYTE:
+            fill(rig, server, keys)
         return figures | {"megabytes_changed": max(before - after, 0) / MEGABYTE}
 
     is_ours = name == "mcdos"
@@ -178,7 +181,9 @@ SITUATIONS: dict[str, Callable[[Pacer, str], AbstractContextManager[Take]]] = {
 
 def measure_latency(rig: Rig, row: LatencyRow, effort: Effort) -> Result:
     pacer = Pacer(rig, effort, top_rate(rig, effort) / 2)
+    is_brief = SITUATIONS[row.name] in (steady, budget_shrinks)
+    rounds = effort.brief_rounds if is_brief else effort.latency_rounds
     with ExitStack() as running:
         sides = {name: running.enter_context(SITUATIONS[row.name](pacer, name)) for name in SERVERS}
-        result = in_turns(row.title, row.target, effort.rounds, "p99_9_us", sides)
+        result = in_turns(row.title, row.target, rounds, "p99_9_us", sides)
     return result

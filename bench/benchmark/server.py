@@ -64,7 +64,6 @@ class Server:
                 raise BenchmarkError(f"{name} of {self.name} stays at {value}")
             time.sleep(0.01)
 
-    def reload(self, sections: list[str]) -> None:
+    def rewrite_file(self, sections: list[str]) -> None:
         assert self.file
         self.file.write_text(tenants_file(self.port, self.admin_port, sections))
-        self.order("reload")

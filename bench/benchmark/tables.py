@@ -88,11 +88,12 @@ def sharing_tables(results: list[Result], effort: Effort) -> list[str]:
     ]
 
 
-def latency_tables(results: list[Result], _: Effort) -> list[str]:
+def latency_tables(results: list[Result], effort: Effort) -> list[str]:
     rate = results[0].servers["memcached"]["offered_per_second"].median
     return [
         f"p99.9 in microseconds, at {rate:,.0f} requests a second, half of memcached's top rate "
-        "one at a time.",
+        f"one at a time. The index and pages rows have {effort.latency_rounds} rounds, and the "
+        f"others {effort.brief_rounds} of {effort.brief_seconds:g} s.",
         table(["load", *SERVERS, *JUDGEMENT_HEADS], [
             [result.title, *ranges(result, "p99_9_us", ",.0f"), *judgement(result)]
             for result in results
