@@ -1,110 +1,143 @@
-#include <stdlib.h>
+/* The index, the lists and the charges. */
+#include <sys/mman.h>
 
-#include "memcached/store/room.h"
 #include "patches/sharing/holders.h"
-#include "tests/unit/checks.h"
-#include "tests/unit/patches/sharing/rig.h"
+#include "tests/unit/patches/sharing/audit_state.h"
 
-struct recount {
-    int64_t used;
-    long pages;
-    uint64_t holders; /* found from the index, less those found from the lists */
-    int64_t charged[LISTS_MAX];
-};
-
-static void audit_item(const struct cache *cache, const struct shard *shard, ref_t ref,
-                       struct recount *recount)
+static void audit_holders(struct audit *audit, const struct shard *shard, ref_t ref)
 {
+    const struct ledger *ledger = &audit->cache->ledger;
     const struct item *item = shard_item(shard, ref);
-    const struct key key = key_of_item(&cache->store.hasher, item);
-    assert_ptr_equal(store_shard(&cache->store, key.hash), shard);
-    assert_int_equal(index_find(&shard->index, &key), ref);
-
+    const int64_t share = holders_share(ledger, holders_cost(ledger, item), holders_count(item));
     unsigned count = 0;
     for (ref_t at = holders_first(shard, ref); at != 0; at = holders_next(shard, at), count++) {
-        const struct list *list = holders_list(&cache->ledger, shard, at);
-        assert_int_equal(holders_item(shard, at), ref);
-        assert_int_equal(holders_find(&cache->ledger, shard, ref, list), at);
-        recount->charged[list->number] +=
-            holders_share(&cache->ledger, holders_cost(&cache->ledger, item), holders_count(item));
+        const struct list *list = holders_list(ledger, shard, at);
+        if (!audit_equal(audit, "lists: a holder's item", holders_item(shard, at), ref) ||
+            !audit_equal(audit, "lists: an item's one holder on a list",
+                         holders_find(ledger, shard, ref, list), at) ||
+            !audit_at_most(audit, "lists: an item's holders", count, LISTS_MAX))
+            return;
+        audit->charged[list->number] += share;
+        if (at != ref)
+            audit_note_slot(audit, node_at(shard, at));
     }
-    assert_int_equal(count, holders_count(item));
+    audit_equal(audit, "lists: an item's count of holders", holders_count(item), count);
     const unsigned nodes = count > 0 ? count - 1 : 0;
-    recount->holders += 1 + nodes;
-    recount->used += item_footprint(item_shape_of(item)) + nodes * NODE_SLOT_BYTES;
-    recount->pages += item_length(item) / PAGE_BYTES;
+    audit->holders += 1 + nodes;
+    audit->used += nodes * NODE_SLOT_BYTES;
 }
 
-static void audit_shard(const struct cache *cache, const struct shard *shard,
-                        struct recount *recount)
+static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref)
 {
-    uint64_t items = 0;
+    const struct store *store = &audit->cache->store;
+    const struct item *item = shard_item(shard, ref);
+    const struct key key = key_of_item(&store->hasher, item);
+    if (!audit_equal(audit, "index: the item of a key", index_find(&shard->index, &key), ref) ||
+        !audit_equal(audit, "index: a key's shard", shard->number,
+                     store_shard(store, key.hash)->number))
+        return;
+    audit->used += item_footprint(item_shape_of(item));
+    audit_note_item(audit, shard, item);
+    audit_holders(audit, shard, ref);
+}
+
+static void audit_index(struct audit *audit, const struct shard *shard)
+{
+    int64_t items = 0;
     for (uint64_t position = 0; position < INDEX_POSITIONS;) {
         ref_t refs[SEGMENT_SLOTS];
         const size_t count = index_list_segment(&shard->index, &position, refs);
-        for (size_t i = 0; i < count; i++)
-            audit_item(cache, shard, refs[i], recount);
-        items += count;
+        for (size_t i = 0; i < count; i++, items++)
+            audit_item(audit, shard, refs[i]);
     }
-    assert_int_equal(items, shard->index.items);
-    recount->pages += (long)(index_bytes(&shard->index) / PAGE_BYTES);
-    for (unsigned class = 0; class < size_classes->count; class ++)
-        recount->pages += shard->slab.classes[class].pages;
+    audit_equal(audit, "index: its count of items", (int64_t)shard->index.items, items);
 }
 
-static void audit_part(const struct shard *shard, const struct part *part, struct recount *recount)
+/* `list` is NULL for the orphans. */
+static bool audit_place(struct audit *audit, const struct shard *shard, const struct list *list,
+                        unsigned band, ref_t holder)
 {
-    uint32_t items = 0;
-    uint64_t bytes = 0;
+    const struct ledger *ledger = &audit->cache->ledger;
+    const ref_t ref = holders_item(shard, holder);
+    const struct item *item = shard_item(shard, ref);
+    const struct key key = key_of_item(&audit->cache->store.hasher, item);
+    audit_equal(audit, "lists: a listed item in the index", index_find(&shard->index, &key), ref);
+    if (list == NULL)
+        return audit_equal(audit, "lists: an orphan's holders", holders_count(item), 0);
+    audit_equal(audit, "lists: an item's band", band, holders_band(ledger, item));
+    return audit_equal(audit, "lists: a listed holder among its item's", holder,
+                       holders_find(ledger, shard, ref, list));
+}
+
+static void audit_part(struct audit *audit, const struct shard *shard, const struct list *list,
+                       unsigned band)
+{
+    const struct part *part =
+        &(list != NULL ? &list->bands[band] : &audit->cache->ledger.orphans)->parts[shard->number];
+    int64_t items = 0;
+    int64_t bytes = 0;
+    ref_t hand = 0;
     for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
         ref_t newer = 0;
         uint32_t length = 0;
         for (ref_t at = part->queues[queue].head; at != 0; length++) {
             const struct holder *holder = holder_at(&shard->slab, at);
-            assert_int_equal(holder->newer, newer);
-            assert_int_equal(holder->queue, queue);
+            if (!audit_equal(audit, "lists: a link back", holder->newer, newer) ||
+                !audit_equal(audit, "lists: a holder's queue", (unsigned)holder->queue, queue) ||
+                !audit_place(audit, shard, list, band, at))
+                return;
             bytes += item_footprint(item_shape_of(shard_item(shard, holders_item(shard, at))));
+            hand = at == part->hand ? at : hand;
             newer = at;
             at = holder->older;
         }
-        assert_int_equal(part->queues[queue].tail, newer);
-        assert_int_equal(part->lengths[queue], length);
+        audit_equal(audit, "lists: a queue's tail", part->queues[queue].tail, newer);
+        audit_equal(audit, "lists: a queue's length", part->lengths[queue], length);
         items += length;
     }
-    assert_int_equal(part->items, items);
-    assert_int_equal(part->bytes, bytes);
-    recount->holders -= items;
+    audit_equal(audit, "lists: the holder under the hand", part->hand, hand);
+    audit_equal(audit, "lists: a part's items", part->items, items);
+    audit_equal(audit, "lists: a part's bytes", (int64_t)part->bytes, bytes);
+    audit->holders -= items;
 }
 
-static void audit_band(const struct cache *cache, const struct band *band, struct recount *recount)
+static void audit_band(struct audit *audit, const struct list *list, unsigned band)
 {
-    for (unsigned i = 0; i < cache->store.shard_count; i++)
-        audit_part(&cache->store.shards[i], &band->parts[i], recount);
+    const struct store *store = &audit->cache->store;
+    for (unsigned i = 0; i < store->shard_count; i++)
+        audit_part(audit, &store->shards[i], list, band);
 }
 
-static void audit_list(const struct cache *cache, const struct list *list, struct recount *recount)
+static void audit_list(struct audit *audit, const struct list *list)
 {
     int64_t in_bands = 0;
     for (unsigned band = 0; band < list->band_count; band++) {
-        audit_band(cache, &list->bands[band], recount);
+        audit_band(audit, list, band);
         in_bands += list->shares != NULL ? list->shares->charged[band] : list->charged;
     }
-    assert_int_equal(list->charged, recount->charged[list->number]);
-    assert_int_equal(list->charged, in_bands);
-    assert_true(list->charged <= (list->limit == BUDGET_NONE ? 0 : list->limit));
+    audit_equal(audit, "charges: a list's", list->charged, audit->charged[list->number]);
+    audit_equal(audit, "charges: a list's bands'", in_bands, list->charged);
+    audit_at_most(audit, "charges: a list's, within its limit", list->charged,
+                  list->limit == BUDGET_NONE ? 0 : list->limit);
 }
 
-void rig_audit(const struct cache *cache)
+bool audit_cache(const struct cache *cache, enum audit_moment moment, struct error *error)
 {
     const struct store *store = &cache->store;
-    struct recount recount = {0};
+    struct audit audit = {.cache = cache, .moment = moment, .error = error};
+    const size_t uses_bytes = store->pool.page_count * sizeof *audit.uses;
+    audit.uses = map_sparse(uses_bytes);
+    if (audit.uses == NULL)
+        return error_set(error, "out of memory for the audit");
+
     for (unsigned i = 0; i < store->shard_count; i++)
-        audit_shard(cache, &store->shards[i], &recount);
-    audit_band(cache, &cache->ledger.orphans, &recount);
+        audit_index(&audit, &store->shards[i]);
+    audit_band(&audit, NULL, 0);
     for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->ledger.tenant_end); i++)
-        audit_list(cache, cache->ledger.lists[i], &recount);
-    assert_int_equal(recount.holders, 0);
-    assert_int_equal(store->used, recount.used);
-    assert_int_equal(store->pool.kept, recount.pages);
-    assert_true((uint64_t)recount.pages * PAGE_BYTES <= store->memory + room_slack(store->memory));
+        audit_list(&audit, cache->ledger.lists[i]);
+    audit_equal(&audit, "lists: holders that are on none", audit.holders, 0);
+    audit_equal(&audit, "charges: the memory in use", store->used, audit.used);
+    audit_pages(&audit);
+    munmap(audit.uses, uses_bytes);
+    return !audit.failed;
 }

@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "patches/sharing/cache.h"
 #include "tests/unit/checks.h"
+#include "tests/unit/patches/sharing/audit.h"
 
 struct cache *rig_open(const char *config)
 {
@@ -124,4 +125,10 @@ uint64_t rig_stat(struct lane *lane, unsigned tenant, const char *group, const c
     assert_true(lane->backend->report(lane, tenant, group, &lookup.sink));
     assert_true(lookup.found);
     return lookup.value;
+}
+
+void rig_audit(const struct cache *cache)
+{
+    struct error error;
+    check_accepted(audit_cache(cache, AUDIT_AT_REST, &error), &error);
 }

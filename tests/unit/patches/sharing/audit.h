@@ -1,0 +1,12 @@
+/* Recounts a cache from its items, and compares that with what it has on record. */
+#pragma once
+
+#include "patches/sharing/cache_state.h"
+
+enum audit_moment {
+    AUDIT_PAUSED, /* no lane is in use, but connections may hold pages */
+    AUDIT_AT_REST,
+};
+
+/* The message starts with what is wrong: "index", "lists", "charges" or "pages". */
+bool audit_cache(const struct cache *cache, enum audit_moment moment, struct error *error);
