@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "reference")
+pytest.register_assert_rewrite("faults", "harness", "reference", "threads")
 
 from harness import SEED  # noqa: E402
 from harness.cluster import Cluster  # noqa: E402
@@ -16,6 +16,8 @@ from harness.server import Mcdos, Memcached  # noqa: E402
 def pytest_runtest_setup(item):
     if item.get_closest_marker("optimized") and is_sanitized():
         pytest.skip("runs on the optimized build only")
+    if item.get_closest_marker("sanitized") and not is_sanitized():
+        pytest.skip("runs on the sanitized build only")
 
 
 @contextlib.contextmanager

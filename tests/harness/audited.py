@@ -1,0 +1,53 @@
+"""The server that audits its cache at each reload and as it stops, and an operator's view of it."""
+
+import contextlib
+import http.client
+import re
+
+from .server import Mcdos, parse_address
+
+AUDITED = "tests/unit/mcdos-audited"
+
+
+class Audited(Mcdos):
+    """A failed audit ends it, so that `stop` fails."""
+
+    def __init__(self, folder, flags, config, **options):
+        super().__init__(folder, flags, config, name=AUDITED, **options)
+        self.is_router = "[replication]" in config
+
+    def stop(self, *how):
+        super().stop(*how)
+        assert self.is_router or "audit passed at the end" in self.log
+
+    def pages_moved(self):
+        """At least so many: it tells at each power of two."""
+        return max(map(int, re.findall(r"pages moved: (\d+)", self.log)), default=0)
+
+    def audits(self):
+        return self.log.count("audit passed")
+
+    def reload(self, config, admin):
+        self.config_path.write_text(config)
+        assert (reply := admin.command("reload")) == b"OK", reply
+
+    def newest_address(self, tenant):
+        return parse_address(re.findall(rf"tenant {tenant} listens on (\S+)", self.log)[-1])
+
+    def metrics(self):
+        """The status and the text of the page."""
+        address = parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
+        with contextlib.closing(http.client.HTTPConnection(*address, timeout=30)) as web:
+            web.request("GET", "/metrics")
+            response = web.getresponse()
+            return response.status, response.read().decode()
+
+
+def dump_keys(client):
+    """The lines of `lru_crawler metadump all`."""
+    client.send("lru_crawler metadump all\r\n")
+    lines = []
+    while (line := client.read_line()) != b"END\r\n":
+        assert line.startswith(b"key="), line
+        lines.append(line)
+    return lines

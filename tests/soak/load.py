@@ -1,0 +1,65 @@
+"""The soak's tenants, and the cycle of seasons that they go through."""
+
+import collections
+import random
+
+from harness import MB, SEED, Client, deployment
+from harness.audited import dump_keys
+from harness.checker import PROTOCOLS, Checker, Mix
+
+MEMORY = 16 * MB
+CONNECTION_MEMORY = 8 * MB
+TENANTS = {
+    "lru": {"policy": "lru", "keyspace": "catalog", "budget": "25%"},
+    "lfu": {"policy": "lfu", "keyspace": "catalog", "budget": "25%"},
+    "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "25%"},
+    "slru": {"policy": "slru", "budget": "25%"},
+}
+CONFIG = deployment(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY, threads=4,
+                    admin="127.0.0.1:0", metrics="127.0.0.1:0")
+
+# Each mix, and the batches of it that every tenant sends. All but the first write more than memory
+# holds, so the pages change hands; the first is enough to make the index grow.
+SEASONS = (
+    (Mix("tiny", 200_000, 1, 100, 400), 15),
+    (Mix("large", 2_000, 10_000, 600_000, 2, (0, 2, 5)), 25),
+    (Mix("small", 50_000, 500, 2_000, 200, (0, 0, 1, 3)), 30),
+    (Mix("any", 20_000, 1, 100_000, 40, (0, 1, 30)), 20),
+    (Mix("middling", 10_000, 2_000, 20_000, 40, (0, 10)), 20),
+)
+BATCHES_A_CONNECTION = 5
+
+
+class Load:
+    def __init__(self, server):
+        self.server = server
+        self.admin = server.connect_admin()
+        self.seen = collections.Counter()
+        self._rng = random.Random(SEED)
+
+    def cycle(self):
+        """Yields after each short stretch of work."""
+        for mix, batches in SEASONS:
+            for _ in range(batches // BATCHES_A_CONNECTION):
+                self._visit(mix)
+                yield
+            self._operate()
+
+    def _visit(self, mix):
+        """Every tenant connects, works and leaves, one of them in the middle of a value."""
+        checkers = [Checker(Client(self.server.address(name)), tenant.get("keyspace", name),
+                            self._rng.choice(PROTOCOLS), self._rng)
+                    for name, tenant in TENANTS.items()]
+        for checker in checkers * BATCHES_A_CONNECTION:
+            checker.churn(mix)
+        for checker in checkers:
+            self.seen += checker.seen
+            checker.client.close()
+        with Client(self.server.address(self._rng.choice(list(TENANTS)))) as quitter:
+            quitter.send(b"set abandoned 0 0 100000\r\n" + bytes(self._rng.randrange(100_000)))
+
+    def _operate(self):
+        """The reload is there for the audit that comes with it."""
+        self.server.reload(CONFIG, self.admin)
+        assert self.server.metrics()[0] == 200
+        dump_keys(self.admin)

@@ -1,0 +1,123 @@
+"""Four workers and many clients, while all else that a server does goes on around them."""
+
+import itertools
+
+import pytest
+
+from harness import Client, deployment
+from harness.audited import Audited, dump_keys
+from harness.checker import Checker, Meta, Mix
+from threads.crowd import Contest, Crowd, churner
+
+# The keeper lists only the contest's two keys, so they stay whatever the others evict.
+TENANTS = {
+    "keeper": {"keyspace": "catalog", "policy": "lru"},
+    "lru": {"keyspace": "catalog", "policy": "lru"},
+    "slru": {"keyspace": "catalog", "policy": "slru"},
+    "sieve": {"keyspace": "catalog", "policy": "sieve", "bandwidth": "1G"},
+    "lfu": {"keyspace": "catalog", "policy": "lfu"},
+    "fifo": {"keyspace": "scratch", "policy": "fifo", "flush": "yes"},
+    "random": {"keyspace": "scratch", "policy": "random", "on_list_miss": "delay",
+               "list_miss_delay": "100us"},
+}
+MIXES = (
+    Mix("hot", 20, 1, 60_000, 4),
+    Mix("tiny", 200_000, 1, 30, 300),
+    Mix("any", 2_000, 10, 40_000, 20, (0, 1)),
+)
+GOALS = {
+    "hits": 5000, "chained hits": 200, "incrs": 2000, "cas won": 50, "cas lost": 20,
+    "reloads": 8, "guests": 4, "flushes": 4, "dumped keys": 5000, "metrics": 4, "watched": 100,
+    "evictions": 1000, "ripple_evictions": 10, "shared_hits": 200, "expired": 10,
+    "pages moved": 16, "index growths": 1,
+}
+
+
+def config(memory, guest, rng, settings):
+    """The budgets add up to nearly all of memory, in new proportions each time."""
+    tenants = {**TENANTS, **guest}
+    weights = {name: 1 if name == "keeper" else rng.uniform(6, 12) for name in tenants}
+    unit = (memory << 20) / sum(weights.values())
+    return deployment(
+        {name: {**tenants[name], "budget": int(weights[name] * unit)} for name in tenants},
+        memory=f"{memory}M", threads=4, admin="127.0.0.1:0", metrics="127.0.0.1:0", **settings)
+
+
+def reloader(server, rng, settings):
+    """A guest with keys of its own must not find those of the last one, whose number it may get."""
+    admin = server.connect_admin()
+    for number in itertools.count():
+        name = f"guest{number}"
+        keyspace = "catalog" if number % 3 == 2 else None
+        server.reload(config(12, {name: {"keyspace": keyspace}}, rng, settings), admin)
+        with Client(server.newest_address(name)) as client:
+            guest = Checker(client, keyspace or name, Meta, rng)
+            for mix in MIXES:
+                guest.churn(mix)
+            server.reload(config(8, {}, rng, settings), admin)
+            assert client.read_to_end() == b""
+        yield {"reloads": 2, "guests": 1}
+
+
+def flusher(client, rng):
+    checker = Checker(client, "scratch", Meta, rng)
+    while True:
+        for mix in MIXES:
+            checker.churn(mix)
+        checker.write(["doomed"], lambda: 10)
+        assert client.command("flush_all") == b"OK"
+        assert not checker.read(["doomed"])
+        yield {"flushes": 1}
+
+
+def onlooker(server):
+    admin, tenant = server.connect_admin(), server.connect("lru")
+    assert admin.command("stats detail on") == b"OK"
+    while True:
+        for group in ("", "tenants", "items", "slabs", "conns", "settings"):
+            admin.stats(group)
+        tenant.stats("bands")
+        assert server.metrics()[0] == 200
+        with Client(server.admin_address) as watcher:
+            assert watcher.command("watch fetchers mutations evictions connevents") == b"OK"
+            dumped = dump_keys(admin)
+            watched = [watcher.read_line() for _ in range(50) if tenant.get("absent") is None]
+        yield {"dumped keys": len(dumped), "metrics": 1, "watched": len(watched)}
+
+
+def recorder(server):
+    """Reports the server's own counts. Nothing flushes the catalog, so what it reclaims expired."""
+    admin, catalog = server.connect_admin(), server.connect("lru")
+    index_bytes, before = admin.stats()["hash_bytes"], {}
+    while True:
+        tenants = admin.stats("tenants")
+        now = {field: sum(tenants[f"{name}:{field}"] for name in TENANTS)
+               for field in ("evictions", "ripple_evictions", "shared_hits")}
+        now["expired"] = catalog.stats()["reclaimed"]
+        now["pages moved"] = server.pages_moved()
+        index_bytes, last_index_bytes = admin.stats()["hash_bytes"], index_bytes
+        yield {"index growths": index_bytes > last_index_bytes,
+               **{name: count - before.get(name, 0) for name, count in now.items()}}
+        before = now
+
+
+@pytest.mark.parametrize("settings", [{}, {"slabs": "partitioned"}], ids=["pooled", "bands"])
+def test_every_answer_is_right_and_the_accounts_add_up(tmp_path, request, rng, settings):
+    server = Audited(tmp_path, (), config(12, {}, rng, settings))
+    request.addfinalizer(server.stop)
+    contest = Contest(server.connect("keeper"))
+    crowd = Crowd()
+    for name, tenant in list(TENANTS.items())[1:]:
+        for _ in range(2):
+            crowd.add(churner(server.address(name), tenant["keyspace"], MIXES, crowd.rng()))
+        if tenant["keyspace"] == "catalog":
+            crowd.add(contest.contestant(server.connect(name)))
+    crowd.add(reloader(server, crowd.rng(), settings))
+    crowd.add(flusher(server.connect("fifo"), crowd.rng()))
+    crowd.add(onlooker(server))
+    crowd.add(recorder(server))
+
+    crowd.run_until(GOALS)
+    contest.check()
+    server.stop()
+    assert server.audits() == crowd.seen["reloads"] + 1
