@@ -1,8 +1,10 @@
 #include "patches/metrics/endpoint.h"
 
+#include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <event2/listener.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 
 #include "base/log.h"
 #include "memcached/net/sockets.h"
@@ -12,6 +14,7 @@
 
 enum {
     HEADERS_MAX_BYTES = 8192,
+    UNPARSED_MAX_BYTES = 64 * 1024,
     SILENCE_MAX_SECONDS = 10,
     PAUSE_US = 100000,
 };
@@ -98,6 +101,28 @@ static bool accept_on(struct evhttp *http, struct event_base *events, int socket
     return false;
 }
 
+/* libevent reads on without limit while a reply waits to leave, or a chunk's size to end. A
+ * watermark would also stop its timer, so the socket is shut, and libevent finds it ended. */
+static void cut_off_flood(struct evbuffer *input, const struct evbuffer_cb_info *change,
+                          void *connection)
+{
+    if (change->n_added == 0 || evbuffer_get_length(input) <= UNPARSED_MAX_BYTES)
+        return;
+    const int socket = bufferevent_getfd(connection);
+    const struct linger abrupt = {.l_onoff = 1};
+    setsockopt(socket, SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt);
+    shutdown(socket, SHUT_RDWR);
+}
+
+static struct bufferevent *make_connection(struct event_base *events, void *argument)
+{
+    (void)argument;
+    struct bufferevent *connection = bufferevent_socket_new(events, -1, 0);
+    if (connection != NULL)
+        evbuffer_add_cb(bufferevent_get_input(connection), cut_off_flood, connection);
+    return connection;
+}
+
 static bool serve_http(struct endpoint *endpoint)
 {
     struct event_base *events = server_events(endpoint->server);
@@ -108,6 +133,7 @@ static bool serve_http(struct endpoint *endpoint)
     evhttp_set_max_headers_size(http, HEADERS_MAX_BYTES);
     evhttp_set_max_body_size(http, 0);
     evhttp_set_timeout(http, SILENCE_MAX_SECONDS);
+    evhttp_set_bevcb(http, make_connection, NULL);
     evhttp_set_gencb(http, on_other, NULL);
     bool serving = evhttp_set_cb(http, "/metrics", on_metrics, endpoint) == 0 &&
                    evhttp_set_cb(http, "/health", on_health, endpoint) == 0;

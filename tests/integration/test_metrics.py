@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from harness import ROOT, deployment, run
+from harness import MB, ROOT, deployment, run
 from harness.programs import peer, user_flags
 from harness.server import parse_address
 
@@ -118,6 +118,17 @@ def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
             confused.sendall(b"stats\r\n\r\n")
             assert b" 400 " in confused.recv(100)
         assert tenants_in(scrape(server)) == {"web", "api"}
+
+
+@pytest.mark.parametrize("opening, filler", [
+    (b"", b"GET /metrics HTTP/1.1\r\n\r\n"),
+    (b"GET /metrics HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", b"0"),
+], ids=["requests whose replies are never read", "a chunk's size that never ends"])
+def test_a_client_that_only_sends_is_cut_off(server, opening, filler):
+    with socket.create_connection(address(server), timeout=30) as flood:
+        with pytest.raises(ConnectionError):
+            flood.sendall(opening + filler * (32 * MB // len(filler)))
+    assert fetch(server, "/health") == (200, "ok\n")
 
 
 def test_a_metrics_port_in_use_stops_the_start_with_the_cause(server, tmp_path):
