@@ -66,6 +66,9 @@ static bool set_terms(SSL_CTX *context, const struct tls_settings *settings, str
     SSL_CTX_set_min_proto_version(
         context, settings->min_version == TLS_VERSION_1_3 ? TLS1_3_VERSION : TLS1_2_VERSION);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);
+    /* Commands frame themselves, so an end without a goodbye can hide no truncation. As an error
+     * it would cost the client the replies that it is still owed. */
+    SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
     /* A write that blocked is tried again from the backlog, and an idle connection has no buffers.
      */
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |

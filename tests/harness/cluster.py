@@ -12,6 +12,7 @@ from .waiting import wait_until
 
 # Long enough that a busy machine does not pass for a failing replica.
 PATIENT = "20s"
+UNREACHABLE = b"SERVER_ERROR no replica could be reached"
 
 
 def router_file(replicas, **replication):
@@ -82,6 +83,13 @@ class Cluster(contextlib.ExitStack):
         client = self.start_router(self.file(links, **replication)).connect()
         wait_until(lambda: (stats := client.stats())["replicas_up"] == stats["replicas"])
         return client
+
+    def reload(self, config):
+        router = self.router
+        before = router.log.count("reloaded")
+        router.config_path.write_text(config)
+        router.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: router.log.count("reloaded") > before, "the reload")
 
     def freeze(self, name):
         process = self.replicas[name].process

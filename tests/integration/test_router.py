@@ -1,18 +1,15 @@
 """The router on sound links, and on links with simulated loss and delay."""
 
 import re
-import signal
 import time
 import urllib.request
 
 import pytest
 from harness import KB, MB, SEED, run, wait_until
-from harness.cluster import address_text, await_link, link_stats, router_file
+from harness.cluster import UNREACHABLE, address_text, await_link, link_stats, router_file
 from harness.server import Memcached
-from harness.tls import Authority, TlsClient
 from harness.traffic import concurrently
 
-UNREACHABLE = b"SERVER_ERROR no replica could be reached"
 UNSURE = b"SERVER_ERROR a replica that may hold the key could not be reached"
 ITEMS = {f"key:{number}": b"value %d" % number for number in range(1500)}
 
@@ -20,14 +17,6 @@ ITEMS = {f"key:{number}": b"value %d" % number for number in range(1500)}
 def contents(cluster):
     """{replica: the keys of ITEMS that it holds}"""
     return {name: set(each.connect().get_many(ITEMS)) for name, each in cluster.replicas.items()}
-
-
-def reload(cluster, text):
-    router = cluster.router
-    before = router.log.count("reloaded")
-    router.config_path.write_text(text)
-    router.process.send_signal(signal.SIGHUP)
-    wait_until(lambda: router.log.count("reloaded") > before, "the reload")
 
 
 def race(router, clients, act):
@@ -97,25 +86,25 @@ def test_a_key_that_all_its_replicas_have_lost_is_evicted(cluster, request_bytes
 def test_a_key_that_an_unreachable_replica_may_hold_is_not_given_away(cluster):
     client = cluster.start(2)
     client.set("k", "1")
-    reload(cluster, cluster.file({"b": {"loss": 1}}))
+    cluster.reload(cluster.file({"b": {"loss": 1}}))
     cluster.replicas["a"].connect().command("flush_all")
     assert client.get("k") is None
     assert [client.store("add", "k", "9"), client.command("incr k 1")] == [UNSURE, UNSURE]
-    reload(cluster, cluster.file())
+    cluster.reload(cluster.file())
     assert client.command("incr k 1") == b"2"
 
 
 def test_a_write_that_reaches_no_replica_fails_and_hides_the_old_value(cluster):
     client = cluster.start(2)
     client.set_many((key, "1") for key in ("set", "replace", "append", "add", "incr", "delete"))
-    reload(cluster, cluster.file({"a": {"loss": 1}, "b": {"loss": 1}}))
+    cluster.reload(cluster.file({"a": {"loss": 1}, "b": {"loss": 1}}))
     assert client.get("set") is None
     for command in ("set", "replace", "append", "add"):
         assert client.store(command, command, "2") == UNREACHABLE
     assert client.store("add", "new", "2") == client.command("incr incr 1") == UNREACHABLE
     assert client.command("delete delete") == b"DELETED"
 
-    reload(cluster, cluster.file())
+    cluster.reload(cluster.file())
     keys = ["set", "replace", "append", "add", "incr", "delete", "new"]
     assert client.get_many(keys) == {"add": b"1", "incr": b"1"}
 
@@ -125,9 +114,9 @@ def test_a_refill_with_the_same_bytes_makes_old_copies_good_again(cluster):
     client.set("k", "same")
     assert client.command("flush_all") == b"OK"
     assert client.get("k") is None
-    reload(cluster, cluster.file({"a": {"loss": 1}}))
+    cluster.reload(cluster.file({"a": {"loss": 1}}))
     assert client.store("set", "k", "same") == UNREACHABLE
-    reload(cluster, cluster.file())
+    cluster.reload(cluster.file())
     assert client.get("k") == b"same"
 
 
@@ -152,7 +141,7 @@ def test_a_delayed_link_holds_up_only_those_who_need_it(cluster):
     client.set("k", "v")
     assert time.monotonic() - began >= 0.3
 
-    reload(cluster, cluster.file({"b": {"delay": "15s"}}, copies="all"))
+    cluster.reload(cluster.file({"b": {"delay": "15s"}}, copies="all"))
     writers = [cluster.router.connect() for _ in range(2)]
     for number, writer in enumerate(writers):
         writer.send(f"set slow{number} 0 0 1\r\nv\r\n")
@@ -243,7 +232,7 @@ def test_copies_do_not_pile_up_behind_a_slow_replica(cluster):
     client = cluster.start(2)
     value = bytes(500 * KB)
     client.set("k", value)
-    reload(cluster, cluster.file({"b": {"delay": "100ms"}}))
+    cluster.reload(cluster.file({"b": {"delay": "100ms"}}))
     assert all(client.get("k") == value for _ in range(150))
     assert cluster.router.peak_resident_bytes() < 30 * MB
 
@@ -253,13 +242,13 @@ def test_a_reload_adds_and_removes_replicas_under_load(cluster):
     client.set_many(ITEMS.items())
     reader = cluster.router.connect()
     reader.send(100 * b"get %b\r\n" % tuple(100 * [" ".join(list(ITEMS)[:100]).encode()]))
-    reload(cluster, cluster.file(copies=2))
+    cluster.reload(cluster.file(copies=2))
     assert sum(reader.read_line().startswith(b"VALUE") for _ in range(100 * 201)) == 100 * 100
 
     await_link(client, "c", "up")
     assert client.get_many(ITEMS) == ITEMS
     wait_until(lambda: len(contents(cluster)["c"]) > 0.6 * len(ITEMS), "c to get its share")
-    reload(cluster, cluster.file({"a": None}, copies=2))
+    cluster.reload(cluster.file({"a": None}, copies=2))
     assert client.get_many(ITEMS) == ITEMS
     assert {name: link["connections"] for name, link in link_stats(client).items()} == {
         "b": 2, "c": 2,
@@ -275,7 +264,7 @@ def test_a_reload_adds_and_removes_replicas_under_load(cluster):
 def test_a_reload_that_is_refused_changes_nothing(cluster, change, cause):
     client = cluster.start(1)
     client.set("k", "v")
-    reload(cluster, change(cluster))
+    cluster.reload(change(cluster))
     assert cause in cluster.router.log.partition("not reloaded")[2]
     assert client.get("k") == b"v"
 
@@ -297,50 +286,6 @@ def test_metrics_show_each_link_and_outlast_a_reset(cluster):
         'mcdos_replica_up{replica="a"} 1', 'mcdos_replica_writes_total{replica="a"} 1',
         "mcdos_directory_keys 1",
     } <= set(lines)
-
-
-@pytest.fixture(scope="module")
-def authority(tmp_path_factory):
-    return Authority(tmp_path_factory.mktemp("authority"))
-
-
-def guard_flags(authority, folder, alternative="IP:127.0.0.1"):
-    certificate, key = authority.issue("server", alternative)
-    (folder / "users").write_text("web:secret\n")
-    return "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}", "-Y", folder / "users"
-
-
-def test_tls_and_passwords_work_on_both_sides(cluster, authority, tmp_path, rng):
-    flags = guard_flags(authority, tmp_path)
-    cluster.add_replica(*flags)
-    cluster.add_replica(*flags, kind=Memcached)
-    link = {"tls": "yes", "ca": authority.certificate, "credentials": tmp_path / "users"}
-    router = cluster.start_router(cluster.file({"a": link, "b": link}, copies=1), *flags)
-    items = {f"k{number}": rng.randbytes(number * 9 * KB) for number in range(20)}
-    with TlsClient(router.address(), authority.client_context()) as client:
-        assert client.command("get k").startswith(b"CLIENT_ERROR")
-        client.set("login", "web secret")
-        for item in items.items():
-            client.set(*item)
-        assert client.get_many(items) == items
-        assert all(link["hits"] > 0 for link in link_stats(client).values())
-
-
-@pytest.mark.parametrize("alternative, trusted, login, cause", [
-    ("IP:127.0.0.1", False, "web:secret", "certificate"),
-    ("DNS:other.example", True, "web:secret", "IP address mismatch"),
-    ("IP:127.0.0.1", True, "web:wrong", "authentication failure"),
-])
-def test_a_replica_that_cannot_be_trusted_or_refuses_the_password_stays_down(
-    cluster, authority, tmp_path, alternative, trusted, login, cause
-):
-    cluster.add_replica(*guard_flags(authority, tmp_path, alternative))
-    (tmp_path / "login").write_text(login)
-    ca = authority.certificate if trusted else None
-    link = {"tls": "yes", "ca": ca, "credentials": tmp_path / "login"}
-    router = cluster.start_router(cluster.file({"a": link}))
-    assert router.connect().store("set", "k", "v") == UNREACHABLE
-    assert re.search(f"replica a at .* is down: .*{cause}", router.log)
 
 
 def test_a_router_listens_where_its_section_says_and_reaches_a_socket_path(mcdos, tmp_path):

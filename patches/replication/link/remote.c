@@ -43,6 +43,21 @@ static bool resolve_host(struct remote *remote, struct error *error)
     return true;
 }
 
+/* The same for the same certificates in any order. */
+static bool fingerprint_authorities(struct remote *remote)
+{
+    STACK_OF(X509) *certificates = X509_STORE_get1_all_certs(SSL_CTX_get_cert_store(remote->tls));
+    bool is_whole = certificates != NULL;
+    for (int i = 0; is_whole && i < sk_X509_num(certificates); i++) {
+        uint64_t digest[EVP_MAX_MD_SIZE / sizeof(uint64_t)] = {0};
+        is_whole = X509_digest(sk_X509_value(certificates, i), EVP_sha256(),
+                               (unsigned char *)digest, NULL);
+        remote->authorities += digest[0];
+    }
+    sk_X509_pop_free(certificates, X509_free);
+    return is_whole;
+}
+
 static bool prepare_tls(struct remote *remote, const char *ca, struct error *error)
 {
     remote->tls = SSL_CTX_new(TLS_client_method());
@@ -55,9 +70,10 @@ static bool prepare_tls(struct remote *remote, const char *ca, struct error *err
                      SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
     const int loaded = ca != NULL ? SSL_CTX_load_verify_file(remote->tls, ca)
                                   : SSL_CTX_set_default_verify_paths(remote->tls);
+    const bool is_ready = loaded == 1 && fingerprint_authorities(remote);
     ERR_clear_error();
-    return loaded == 1 || error_set(error, "ca: cannot read a PEM certificate from %s",
-                                    ca != NULL ? ca : "the system's store");
+    return is_ready || error_set(error, "ca: cannot read a PEM certificate from %s",
+                                 ca != NULL ? ca : "the system's store");
 }
 
 static bool read_login(struct remote *remote, const char *path, struct error *error)
@@ -112,12 +128,20 @@ void remote_close(struct remote *remote)
     health_release(remote->health);
 }
 
+static bool is_checked_alike(const struct remote *one, const struct remote *other)
+{
+    if (one->tls == NULL || other->tls == NULL)
+        return one->tls == other->tls;
+    return one->authorities == other->authorities &&
+           strcasecmp(one->address.name, other->address.name) == 0;
+}
+
 bool remote_is_same(const struct remote *one, const struct remote *other)
 {
     for (unsigned i = 0; i < one->endpoint_count; i++)
         if (memcmp(&one->endpoints[i].address, &other->endpoints[i].address,
                    one->endpoints[i].length) != 0)
             return false;
-    return strcasecmp(one->name, other->name) == 0 && (one->tls == NULL) == (other->tls == NULL) &&
+    return strcasecmp(one->name, other->name) == 0 && is_checked_alike(one, other) &&
            strcmp(one->login, other->login) == 0;
 }

@@ -24,6 +24,7 @@ struct remote {
     struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
     unsigned endpoint_count;
     SSL_CTX *tls;                /* NULL: in the clear */
+    uint64_t authorities;        /* a fingerprint of those that `tls` trusts */
     char login[LOGIN_BYTES_MAX]; /* "user password", or empty */
     double loss;
     uint64_t delay_ns;

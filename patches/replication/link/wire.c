@@ -85,6 +85,8 @@ static ssize_t judge_tls(struct wire *wire, int succeeded, size_t moved)
     if (reason == SSL_ERROR_WANT_READ || reason == SSL_ERROR_WANT_WRITE)
         return WIRE_BLOCKED;
     wire->cause = tls_cause(wire, reason);
+    /* The queue is the thread's, and what stays in it is blamed on the next connection. */
+    ERR_clear_error();
     return WIRE_ENDED;
 }
 
