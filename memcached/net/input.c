@@ -47,6 +47,8 @@ bool input_keep(struct input *input)
 {
     if (input->unparsed.length == 0) {
         input_free(input);
+        /* The next turn may parse without a read, and C allows no arithmetic on NULL. */
+        input->unparsed.bytes = "";
         return true;
     }
     const bool fits_badly = input->unparsed.length < input->capacity / 4;

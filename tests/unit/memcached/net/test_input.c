@@ -32,6 +32,7 @@ static void only_a_leftover_gets_memory_of_its_own(void **state)
     parse(&input, 5);
     assert_true(input_keep(&input));
     assert_null(input.own);
+    assert_non_null(input.unparsed.bytes);
 }
 
 static void a_long_line_is_copied_a_few_times_and_gives_its_memory_back(void **state)
