@@ -1,0 +1,187 @@
+#include "tests/fuzz/rig/site.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+
+#include "base/log.h"
+#include "memcached/protocol/errand.h"
+#include "patches/server/guests.h"
+#include "patches/sharing/cache.h"
+#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/rig/world.h"
+#include "tests/unit/patches/sharing/audit.h"
+
+#define PASSWORDS "web:secret\napi:other\nroot:key\n"
+#define ADMIN "[server]\nadmin = 127.0.0.1:9\n"
+/* Budgets are small, so that a few commands make lists evict. Nothing listens on these ports. */
+#define NEIGHBOURS                                                                              \
+    "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\nbudget = 40K\npolicy = lru\nflush = yes\n" \
+    "[tenant b]\nlisten = 127.0.0.1:2\nkeyspace = k\nbudget = 400\npolicy = sieve\n"            \
+    "[tenant c]\nlisten = 127.0.0.1:3\nkeyspace = k\nbudget = 200K\non_list_miss = miss\n"      \
+    "[tenant d]\nlisten = 127.0.0.1:4\nkeyspace = k\nbudget = 1K\naccess = read-only\n"
+#define PREFIXES                                                 \
+    "[tenant a]\nlisten = 127.0.0.1:1\nprefix = a\nbudget = 3\n" \
+    "[tenant b]\nlisten = 127.0.0.1:1\nprefix = b\nbudget = 9\naccess = read-only\n"
+#define USERS                                                                      \
+    "[tenant web]\nlisten = 127.0.0.1:1\nuser = web\nkeyspace = k\nbudget = 64K\n" \
+    "[tenant api]\nlisten = 127.0.0.1:1\nuser = api\nkeyspace = k\nbudget = 1K\n"  \
+    "[tenant other]\nlisten = 127.0.0.1:2\nbudget = 1K\n"
+
+enum {
+    FLAGS_PER_KIND = 10
+};
+
+/* seeds/protocols.py knows these by their places. */
+static const struct kind {
+    char *flags[FLAGS_PER_KIND];
+    const char *config;
+} kinds[] = {
+    {{"mcdos", "-t1", "-m16", "-A"}, ""},
+    {{"mcdos", "-t1", "-m8", "-C", "-M", "-R2", "-I32k", "-otrack_sizes"}, ""},
+    {{"mcdos", "-t1", "-m16", "-I512k"}, ADMIN "connection_memory = 1M\n" NEIGHBOURS},
+    {{"mcdos", "-t1", "-m16"}, ADMIN "slabs = partitioned\ncharge = value\n" NEIGHBOURS},
+    {{"mcdos", "-t1", "-m16"}, ADMIN "charge = count\nkeep_orphans = no\n" PREFIXES},
+    {{"mcdos", "-t1", "-m16", "-Yunread"}, ADMIN USERS},
+    {{"mcdos", "-t1", "-m16", "-S"}, ADMIN USERS},
+};
+
+/* What is made once for all inputs. */
+static struct {
+    struct deployment deployments[LENGTH_OF(kinds)];
+    struct stats *stats[LENGTH_OF(kinds)]; /* too large to make each time, so they are reset */
+    struct passwords *passwords;
+    struct sasl *sasl;
+    struct event_base *events;
+    int descriptor; /* stands for a socket, and is always ready */
+} lasting;
+
+static void load(const struct kind *kind, struct deployment *deployment)
+{
+    struct error error;
+    struct options flags;
+    struct ini file;
+    int count = 0;
+    while (kind->flags[count] != NULL)
+        count++;
+    if (!options_parse(&flags, count, kind->flags, &error) ||
+        !ini_parse(&file, "site.ini", kind->config, &error) ||
+        !deployment_load(deployment, &flags, &file, &error))
+        give_up("%s", error.message);
+    ini_free(&file);
+    options_free(&flags);
+}
+
+static void prepare(void)
+{
+    for (size_t i = 0; i < LENGTH_OF(kinds); i++) {
+        load(&kinds[i], &lasting.deployments[i]);
+        lasting.stats[i] = stats_create(&lasting.deployments[i].settings);
+    }
+    struct error error;
+    lasting.passwords =
+        passwords_read(world_file((struct span){PASSWORDS, strlen(PASSWORDS)}), &error);
+    lasting.sasl = lasting.passwords != NULL ? sasl_open(&lasting.passwords, &error) : NULL;
+    if (lasting.sasl == NULL)
+        give_up("%s", error.message);
+    lasting.events = event_base_new();
+    lasting.descriptor = eventfd(1, EFD_CLOEXEC);
+    REQUIRE(lasting.events != NULL && lasting.descriptor >= 0);
+}
+
+/* `listener` is NULL for the operator's. */
+static void add_door(struct site *site, const struct tenant_listener *listener)
+{
+    const struct deployment *deployment = site->deployment;
+    struct guest_list *list = guests_create_list(deployment, listener);
+    REQUIRE(list != NULL && site->door_count < SITE_DOORS_MAX);
+    for (size_t i = 0; i < list->count; i++)
+        list->guests[i] =
+            guests_describe(listener != NULL ? &deployment->tenants[listener->tenants[i]] : NULL,
+                            !deployment->declares_tenants);
+    door_set_list(&site->doors[site->door_count++], &site->porter, list);
+}
+
+static void open_doors(struct site *site)
+{
+    const struct deployment *deployment = site->deployment;
+    site->porter.passwords = deployment->settings.auth_file != NULL ? lasting.passwords : NULL;
+    site->porter.sasl = deployment->settings.sasl ? lasting.sasl : NULL;
+    site->porter.tenant_users = guests_list_users(deployment);
+    for (size_t i = 0; i < deployment->listener_count; i++)
+        add_door(site, &deployment->listeners[i]);
+    if (deployment->admin != NULL)
+        add_door(site, NULL);
+}
+
+/* The main thread's other errands need listeners or files. */
+static bool run_errand(void *context, enum errand_kind kind, unsigned tenant,
+                       struct stat_sink *sink, struct error *error)
+{
+    const struct site *site = context;
+    if (kind == ERRAND_LIST_CONNECTIONS)
+        connections_report(&site->connections, tenant, sink);
+    return kind != ERRAND_RELOAD || error_set(error, "there is\r\nno file");
+}
+
+struct site *site_open(unsigned kind)
+{
+    if (lasting.events == NULL)
+        prepare();
+    struct error error;
+    struct site *site = calloc(1, sizeof *site);
+    REQUIRE(site != NULL);
+    site->deployment = &lasting.deployments[kind % LENGTH_OF(kinds)];
+    struct commons *commons = &site->commons;
+    commons->settings = &site->deployment->settings;
+    commons->backend = cache_create(site->deployment, &error);
+    commons->stats = lasting.stats[kind % LENGTH_OF(kinds)];
+    commons->errands = errands_create(lasting.events, run_errand, site);
+    commons->allowance.limit = commons->settings->connection_memory;
+    REQUIRE(commons->backend != NULL && commons->stats != NULL && commons->errands != NULL);
+    site->lane = commons->backend->open_lane(commons->backend, 0);
+    REQUIRE(connections_open(&site->connections, commons, 0, lasting.events, site->lane));
+    open_doors(site);
+    return site;
+}
+
+void site_serve(struct site *site, unsigned door, const struct transport_kind *transport)
+{
+    const struct arrival arrival = {
+        .transport = {.kind = transport, .socket = lasting.descriptor},
+        .door = &site->doors[door % site->door_count],
+    };
+    site->commons.connections++;
+    connections_add(&site->connections, &arrival);
+    while (site->commons.connections > 0) {
+        event_base_loop(lasting.events, EVLOOP_ONCE);
+        /* The `verbosity` command would fill the fuzzer's output. */
+        log_set_verbosity(LOG_ALWAYS);
+    }
+    do
+        site->commons.backend->maintain(site->lane);
+    while (cache_of(site->commons.backend)->ledger.is_shrinking);
+}
+
+void site_close(struct site *site)
+{
+    struct commons *commons = &site->commons;
+    REQUIRE(commons->allowance.held == 0);
+    for (size_t i = 0; i < site->deployment->tenant_count; i++)
+        REQUIRE(site->porter.seated[i] == 0);
+    struct error error;
+    if (!audit_cache(cache_of(commons->backend), AUDIT_AT_REST, &error))
+        give_up("%s", error.message);
+
+    errands_destroy(commons->errands);
+    connections_close(&site->connections);
+    commons->backend->close_lane(site->lane);
+    cache_destroy(commons->backend);
+    for (unsigned tenant = 0; tenant < site->deployment->tenant_count; tenant++)
+        stats_forget(commons->stats, tenant);
+    stats_forget(commons->stats, WHOLE_SERVER);
+    for (size_t i = 0; i < site->door_count; i++)
+        free((void *)site->doors[i].list);
+    free((void *)site->porter.tenant_users);
+    free(site);
+}

@@ -1,0 +1,27 @@
+/* One worker of a server, with the real doors, connections and store but no listener. */
+#pragma once
+
+#include "memcached/net/connection.h"
+#include "patches/tenants/deployment.h"
+
+enum {
+    SITE_DOORS_MAX = 8
+};
+
+struct site {
+    const struct deployment *deployment;
+    struct commons commons;
+    struct porter porter;
+    struct door doors[SITE_DOORS_MAX];
+    size_t door_count;
+    struct lane *lane;
+    struct connections connections;
+};
+
+/* An empty server. `kind` is any number, and chooses one of a few sets of flags and tenants. */
+struct site *site_open(unsigned kind);
+/* Checks that all which connections held is free, and that the store's accounts are right. */
+void site_close(struct site *site);
+
+/* Lets the transport in through a door, by any number, and serves it until it has been closed. */
+void site_serve(struct site *site, unsigned door, const struct transport_kind *transport);

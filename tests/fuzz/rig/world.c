@@ -1,0 +1,95 @@
+#include "tests/fuzz/rig/world.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/text_file.h"
+#include "tests/fuzz/rig/target.h"
+
+enum {
+    START_UPTIME = 1000,
+    START_DATE = 1700000000,
+};
+
+static bool is_inside;
+static unsigned elapsed_seconds;
+static char file_path[32];
+static struct span file_content;
+
+int read_clock(clockid_t clock, struct timespec *now) __asm__("__wrap_clock_gettime");
+uint64_t tell_secret(void) __asm__("__wrap_random_secret");
+void refuse_socket(void) __asm__("__wrap_socket");
+void refuse_lookup(void) __asm__("__wrap_getaddrinfo");
+FILE *open_own_file(const char *path, const char *mode) __asm__("__wrap_fopen");
+FILE *open_any_file(const char *path, const char *mode) __asm__("__real_fopen");
+char *read_text(const char *path, size_t max_bytes,
+                struct error *error) __asm__("__wrap_text_file_read");
+
+void world_enter(void)
+{
+    is_inside = true;
+}
+
+void world_leave(void)
+{
+    is_inside = false;
+}
+
+void world_set_time(unsigned seconds)
+{
+    elapsed_seconds = seconds;
+}
+
+int read_clock(clockid_t clock, struct timespec *now)
+{
+    const time_t start = clock == CLOCK_REALTIME ? START_DATE : START_UPTIME;
+    *now = (struct timespec){.tv_sec = start + elapsed_seconds};
+    return 0;
+}
+
+uint64_t tell_secret(void)
+{
+    return UINT64_C(0x6d63646f73667a31);
+}
+
+void refuse_socket(void)
+{
+    give_up("a target must open no socket");
+}
+
+void refuse_lookup(void)
+{
+    give_up("a target must look up no host");
+}
+
+/* Writing is left alone, as libFuzzer saves a failing input from inside the target. */
+FILE *open_own_file(const char *path, const char *mode)
+{
+    if (is_inside && mode[0] == 'r' && strcmp(path, file_path) != 0)
+        give_up("a target must not read %s", path);
+    return open_any_file(path, mode);
+}
+
+/* The real one reserves room for the longest file, which under a sanitizer takes most of the time.
+ */
+char *read_text(const char *path, size_t max_bytes, struct error *error)
+{
+    REQUIRE(strcmp(path, file_path) == 0 && file_content.length <= max_bytes);
+    return text_file_decode(path, file_content.bytes, file_content.length, error);
+}
+
+const char *world_file(struct span content)
+{
+    static int file = -1;
+    if (file < 0) {
+        file = memfd_create("input", MFD_CLOEXEC);
+        snprintf(file_path, sizeof file_path, "/proc/self/fd/%d", file);
+    }
+    REQUIRE(pwrite(file, content.bytes, content.length, 0) == (ssize_t)content.length);
+    REQUIRE(ftruncate(file, content.length) == 0);
+    file_content = content;
+    return file_path;
+}

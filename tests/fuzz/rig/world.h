@@ -1,0 +1,16 @@
+/*
+ * All that a target sees of the machine. The linker's --wrap puts it in the place of the real
+ * thing: a clock that stands still, secrets that are always the same, one file and no network.
+ */
+#pragma once
+
+#include "memcached/request.h"
+
+/* Between these, to open another file for reading is a failure. */
+void world_enter(void);
+void world_leave(void);
+
+/* Sets the clock to so long after its start. */
+void world_set_time(unsigned seconds);
+/* Gives the one file this content, which must last while it is read, and returns its path. */
+const char *world_file(struct span content);

@@ -1,0 +1,1 @@
+"""First inputs and dictionaries for the fuzz targets."""

@@ -1,0 +1,56 @@
+"""`python3 -m fuzz.seeds FOLDER` writes FOLDER/TARGET/* and FOLDER/TARGET.dict for every target."""
+
+import pathlib
+import re
+import shutil
+import sys
+
+from harness.programs import ROOT
+
+from . import files, protocols, traces
+from .format import CALL_MARK, REPEAT_MARK
+
+CONFIG_SOURCES = ["base/[ifu]*.c", "patches/tenants/*.c", "patches/replication/*.c"]
+REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/report.c"]
+
+# For each target, its seeds, and the sources whose short strings make its dictionary.
+TARGETS = {
+    "text": (protocols.text, ["memcached/protocol/[to]*.c", *REPORT_SOURCES]),
+    "meta": (protocols.meta, ["memcached/protocol/text.c"]),
+    "binary": (protocols.binary, ["memcached/protocol/binary*.c", *REPORT_SOURCES]),
+    "replies": (protocols.replies, ["patches/replication/link/dialect.c"]),
+    "text_file": (files.text_files, []),
+    "units": (files.values, ["base/units.c", "base/address.c"]),
+    "config": (files.configs, CONFIG_SOURCES),
+    "scenario": (files.scenarios, [*CONFIG_SOURCES, "proxy-sim/workload/*.c"]),
+    "passwords": (files.passwords, []),
+    "trace": (traces.traces, ["proxy-sim/trace/*.c"]),
+}
+
+EDGES = [0, -1, 250, 251, 16383, 16384, 2592001, 1700000001, 2**31 - 1, 2**31, 2**32 - 1, 2**32,
+         2**63, 2**64 - 1, 2**64, "1e12", "1e308", "1e-320", "nan", "inf"]
+COMMON_WORDS = [*(str(edge).encode() for edge in EDGES), b"\r\n", CALL_MARK,
+                *(REPEAT_MARK + bytes([1, high, 250]) for high in (0, 8, 64)),
+                *(letter.encode() for letter in "é€😀\ufeff“”\u00a0")]
+
+
+def words_in(patterns):
+    sources = (path.read_bytes() for pattern in patterns for path in ROOT.glob(pattern))
+    return {word for source in sources for word in re.findall(rb'"([\w:-]{2,24})"', source)}
+
+
+def dictionary(words):
+    return "".join('"' + "".join(f"\\x{byte:02x}" for byte in word) + '"\n' for word in words)
+
+
+def main(folder):
+    shutil.rmtree(folder, ignore_errors=True)
+    for target, (seeds, sources) in TARGETS.items():
+        (folder / target).mkdir(parents=True)
+        for number, seed in enumerate(seeds()):
+            (folder / target / f"{number:03}").write_bytes(seed)
+        words = COMMON_WORDS + sorted(words_in(sources))
+        (folder / f"{target}.dict").write_text(dictionary(words))
+
+
+main(pathlib.Path(sys.argv[1]))

@@ -1,0 +1,36 @@
+"""Traces in each format, after the options that targets/trace.c reads."""
+
+import subprocess
+
+from harness.traces import csv, keys, oracle_general, sized, twitter
+
+from .format import repeated
+
+DETECT, ORACLE_GENERAL, TWITTER, KEYS, CSV = range(5)
+LONG = 0xFC
+REQUESTS = sized([1, 2, 1, 3])
+FULL_CSV = """A title\r\n\r\ntime;Tenant;op;key;size;ttl;key size\r
+1;café;set;"a ""b""\nc";10;5;3\r\n2.5;web;get;a;10;0;1\r\n3;web;delete;a;0;0;1\r\n"""
+
+
+def seed(content, form=DETECT, switches=0, columns=""):
+    return bytes([form, switches, 2]) + columns.encode() + b"\n" + content
+
+
+def compressed(content):
+    return subprocess.run(["zstd", "-c"], input=content, capture_output=True, check=True).stdout
+
+
+def traces():
+    for form, write in ((ORACLE_GENERAL, oracle_general), (TWITTER, twitter), (KEYS, keys),
+                        (CSV, csv)):
+        yield seed(write(REQUESTS))
+        yield seed(write(REQUESTS), form)
+        yield seed(compressed(write(REQUESTS)))
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"):
+        yield seed(FULL_CSV.encode(encoding))
+    yield seed(b"7\ta\t10\n8\tb\t20\n", columns="key=2,size=3,client=1")
+    yield seed(b"block,n\n7,10\n", columns="key=block,size=n,op=none")
+    for encoding in ("utf-8", "utf-16-le"):
+        row = ("k" * 90 + ",10\r\n").encode(encoding)
+        yield seed("key,size\r\n".encode(encoding) + repeated(row, 3000), switches=LONG)

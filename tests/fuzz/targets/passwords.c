@@ -1,0 +1,34 @@
+/* A file of users and passwords, as the server reads it and as a router reads its own login. */
+#include "memcached/auth/passwords.h"
+
+#include <string.h>
+
+#include "patches/replication/link/remote.h"
+#include "tests/fuzz/rig/saving.h"
+
+static bool admits(const struct passwords *passwords, const char *user, const char *password)
+{
+    return passwords_match(passwords, (struct span){user, (uint32_t)strlen(user)},
+                           (struct span){password, (uint32_t)strlen(password)});
+}
+
+static void read_passwords(const char *path, struct buffer *meaning)
+{
+    struct error error = {""};
+    const struct replica replica = {.credentials = (char *)path};
+    if (explained(remote_check_files(&replica, &error), &error))
+        append(meaning, "a login", strlen("a login"));
+
+    struct passwords *passwords = passwords_read(path, &error);
+    if (!explained(passwords != NULL, &error))
+        return;
+    REQUIRE(!admits(passwords, "", "") && !admits(passwords, "web", "") &&
+            !admits(passwords, "", "secret"));
+    append(meaning, &(bool){admits(passwords, "web", "secret")}, sizeof(bool));
+    passwords_free(passwords);
+}
+
+void fuzz(struct span input)
+{
+    read_as_saved(input, read_passwords);
+}
