@@ -10,31 +10,50 @@ enum {
     /* Other workers free memory and run short of it without telling, so each looks for itself. */
     WAITER_REVIEW_US = 1000,
     HOLDER_REVIEW_US = 100 * 1000,
-    /* A transfer under this fraction of the limit may pass those that wait, if it fits. */
+    /* A transfer under this fraction of what is common may pass those that wait, if it fits. */
     PASSING_FRACTION = 256,
 };
 
-size_t allowance_spare(const struct allowance *allowance)
+static size_t unless_wanted(int64_t left, const _Atomic int64_t *wanted)
 {
-    const size_t held = atomic_load(&allowance->held);
-    if (held >= allowance->limit || atomic_load(&allowance->wanted) > 0)
-        return 0;
-    return allowance->limit - held;
+    return left > 0 && atomic_load(wanted) == 0 ? (size_t)left : 0;
+}
+
+static size_t own_spare(const struct allowance *allowance, unsigned tenant)
+{
+    return unless_wanted(quota_part_left(&allowance->held, tenant), &allowance->wanted_by[tenant]);
+}
+
+size_t allowance_spare(const struct allowance *allowance, unsigned tenant)
+{
+    return own_spare(allowance, tenant) +
+           unless_wanted(quota_common_left(&allowance->held), &allowance->wanted);
 }
 
 static bool is_short(const struct allowance *allowance)
 {
-    return atomic_load(&allowance->held) + atomic_load(&allowance->wanted) > allowance->limit;
+    return atomic_load(&allowance->wanted) > quota_common_left(&allowance->held);
 }
 
-static bool reserve(struct allowance *allowance, size_t bytes)
+/* Its tenant holds and wants no more than its own part. */
+static bool is_modest(const struct allowance *allowance, const struct claim *claim)
 {
-    size_t held = atomic_load(&allowance->held);
-    do {
-        if (held + bytes > allowance->limit)
-            return false;
-    } while (!atomic_compare_exchange_weak(&allowance->held, &held, held + bytes));
-    return true;
+    return atomic_load(&allowance->wanted_by[claim->tenant]) <=
+           quota_part_left(&allowance->held, claim->tenant);
+}
+
+/* One that may not use what is common gets only what fits in its tenant's part. */
+static bool reserve(struct allowance *allowance, const struct claim *claim, size_t bytes,
+                    bool may_use_common)
+{
+    const int64_t most = may_use_common ? INT64_MAX : quota_part(&allowance->held, claim->tenant);
+    return quota_take(&allowance->held, claim->tenant, (int64_t)bytes, most);
+}
+
+static void add_wanted(struct allowance *allowance, const struct claim *claim, int64_t bytes)
+{
+    atomic_fetch_add(&allowance->wanted, bytes);
+    atomic_fetch_add(&allowance->wanted_by[claim->tenant], bytes);
 }
 
 static void plan_review(struct claims *claims)
@@ -62,7 +81,7 @@ static void relist(struct claims *claims, struct claim *claim, size_t held)
 static void stop_waiting(struct claims *claims, struct claim *claim)
 {
     TAILQ_REMOVE(&claims->waiters, claim, among_waiters);
-    atomic_fetch_sub(&claims->allowance->wanted, claim->wanted);
+    add_wanted(claims->allowance, claim, -(int64_t)claim->wanted);
     claim->wanted = 0;
 }
 
@@ -72,7 +91,7 @@ static void hurry_excused(struct claims *claims)
     while (next != NULL) {
         struct claim *claim = next;
         next = TAILQ_NEXT(claim, among_holders);
-        if (claim->is_excused)
+        if (claim->is_excused && !is_modest(claims->allowance, claim))
             claims->hurry(claim);
     }
 }
@@ -80,13 +99,13 @@ static void hurry_excused(struct claims *claims)
 static void drop_stalled(struct claims *claims)
 {
     const uint64_t now = clock_now_ns();
-    while (!TAILQ_EMPTY(&claims->holders) && is_short(claims->allowance)) {
-        struct claim *longest = TAILQ_FIRST(&claims->holders);
-        if (longest->moved_ns + STALL_NS > now)
-            break;
+    struct claim *next = TAILQ_FIRST(&claims->holders);
+    while (next != NULL && next->moved_ns + STALL_NS <= now && is_short(claims->allowance)) {
+        struct claim *longest = next;
+        next = TAILQ_NEXT(longest, among_holders);
         if (longest->is_excused)
             relist(claims, longest, longest->held);
-        else
+        else if (!is_modest(claims->allowance, longest))
             claims->drop(longest);
     }
 }
@@ -99,14 +118,18 @@ static void grant_in_order(struct claims *claims)
          claim = TAILQ_NEXT(claim, among_waiters))
         turns++;
 
-    for (; turns > 0; turns--) {
-        struct claim *first = TAILQ_FIRST(&claims->waiters);
-        const size_t bytes = first->wanted;
-        if (!reserve(claims->allowance, bytes))
-            break;
-        stop_waiting(claims, first);
-        relist(claims, first, first->held + bytes);
-        claims->grant(first, bytes);
+    bool is_first = true;
+    for (struct claim *next = TAILQ_FIRST(&claims->waiters); turns > 0; turns--) {
+        struct claim *claim = next;
+        next = TAILQ_NEXT(claim, among_waiters);
+        const size_t bytes = claim->wanted;
+        if (!reserve(claims->allowance, claim, bytes, is_first)) {
+            is_first = false;
+            continue;
+        }
+        stop_waiting(claims, claim);
+        relist(claims, claim, claim->held + bytes);
+        claims->grant(claim, bytes);
     }
 }
 
@@ -139,9 +162,11 @@ void claims_close(struct claims *claims)
 bool claim_take(struct claims *claims, struct claim *claim, size_t bytes)
 {
     struct allowance *allowance = claims->allowance;
-    if (atomic_load(&allowance->wanted) > 0 && bytes > allowance->limit / PASSING_FRACTION)
+    const bool may_pass = atomic_load(&allowance->wanted) == 0 ||
+                          (int64_t)bytes <= allowance->held.common / PASSING_FRACTION;
+    if (!may_pass && bytes > own_spare(allowance, claim->tenant))
         return false;
-    if (!reserve(allowance, bytes))
+    if (!reserve(allowance, claim, bytes, may_pass))
         return false;
     relist(claims, claim, claim->held + bytes);
     return true;
@@ -152,7 +177,7 @@ void claim_wait(struct claims *claims, struct claim *claim, size_t bytes)
     assert(claim->wanted == 0 && bytes > 0);
     const bool first = TAILQ_EMPTY(&claims->waiters);
     claim->wanted = bytes;
-    atomic_fetch_add(&claims->allowance->wanted, bytes);
+    add_wanted(claims->allowance, claim, (int64_t)bytes);
     TAILQ_INSERT_TAIL(&claims->waiters, claim, among_waiters);
     if (first)
         plan_review(claims);
@@ -163,8 +188,18 @@ void claim_settle(struct claims *claims, struct claim *claim, size_t held, bool 
     if (held == claim->held && !moved)
         return;
     if (held != claim->held)
-        atomic_fetch_add(&claims->allowance->held, held - claim->held);
+        quota_add(&claims->allowance->held, claim->tenant, (int64_t)held - (int64_t)claim->held);
     relist(claims, claim, held);
+}
+
+void claim_assign(struct claims *claims, struct claim *claim, uint16_t tenant)
+{
+    assert(claim->wanted == 0);
+    if (claim->held > 0) {
+        quota_add(&claims->allowance->held, claim->tenant, -(int64_t)claim->held);
+        quota_add(&claims->allowance->held, tenant, (int64_t)claim->held);
+    }
+    claim->tenant = tenant;
 }
 
 void claim_release(struct claims *claims, struct claim *claim)

@@ -5,7 +5,8 @@
  * input, unsent replies with their chains, and the chain of an arriving value. Anything large is
  * asked for first, and waits in line if it does not fit. While memory is short, each worker drops
  * its connections that have moved no byte for a second, the longest stalled first. So a client
- * that keeps sending or reading may be delayed, but is never refused.
+ * that keeps sending or reading may be delayed, but is never refused. What fits in its tenant's own
+ * part of the quota does not wait behind other tenants, and is not dropped for them.
  *
  * A connection that holds nothing between turns, as most do, writes nothing that threads share.
  */
@@ -18,11 +19,13 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+#include "memcached/net/quota.h"
+
 /* One for the server. */
 struct allowance {
-    size_t limit;
-    atomic_size_t held;
-    atomic_size_t wanted; /* by the claims that wait */
+    struct quota held;
+    _Atomic int64_t wanted; /* by the claims that wait */
+    _Atomic int64_t wanted_by[WHOLE_SERVER + 1];
 };
 
 /* One for each connection. All zero holds nothing. */
@@ -30,6 +33,7 @@ struct claim {
     size_t held;
     size_t wanted;
     uint64_t moved_ns;
+    uint16_t tenant; /* whose memory it is */
     bool is_excused; /* it is the server that keeps it from moving */
     TAILQ_ENTRY(claim) among_holders;
     TAILQ_ENTRY(claim) among_waiters;
@@ -50,8 +54,8 @@ struct claims {
     struct event *timer;
 };
 
-/* What a turn may use without asking: nothing while others wait. */
-size_t allowance_spare(const struct allowance *allowance);
+/* What a turn may use without asking: nothing that others wait for. */
+size_t allowance_spare(const struct allowance *allowance, unsigned tenant);
 
 /* The first four fields must be set. False if out of memory. */
 bool claims_open(struct claims *claims, struct event_base *events);
@@ -63,4 +67,6 @@ bool claim_take(struct claims *claims, struct claim *claim, size_t bytes);
 void claim_wait(struct claims *claims, struct claim *claim, size_t bytes);
 /* States what the claim holds after a turn, fit or not, and whether bytes moved in that turn. */
 void claim_settle(struct claims *claims, struct claim *claim, size_t held, bool moved);
+/* Makes it that tenant's, with what it holds. It must not be waiting. */
+void claim_assign(struct claims *claims, struct claim *claim, uint16_t tenant);
 void claim_release(struct claims *claims, struct claim *claim);

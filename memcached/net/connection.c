@@ -1,27 +1,16 @@
 #include "memcached/net/connection.h"
 
-#include <event2/event_struct.h>
 #include <stdlib.h>
 
 #include "base/bell.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "memcached/net/census.h"
-#include "memcached/net/turn.h"
+#include "memcached/net/connection_state.h"
 #include "memcached/protocol/choice.h"
 
 enum {
     IDLE_CONNECTION_MAX_BYTES = 1024
-};
-
-struct connection {
-    struct event event;
-    struct connections *home;
-    enum awaited awaited;
-    struct stream stream;
-    uint64_t served_ns;
-    LIST_ENTRY(connection) among_open;
-    LIST_ENTRY(connection) among_dry;
 };
 
 _Static_assert(sizeof(struct connection) <= IDLE_CONNECTION_MAX_BYTES,
@@ -49,7 +38,7 @@ static void tell_watchers(const struct connection *connection, bool is_new)
                              is_new);
 }
 
-static void close_connection(struct connection *connection)
+void connection_close(struct connection *connection)
 {
     struct connections *home = connection->home;
     log_line(LOG_TRAFFIC, "connection %d closed", connection->stream.transport.socket);
@@ -106,7 +95,7 @@ static bool await(struct connection *connection, enum awaited awaited)
 static void await_or_close(struct connection *connection, enum awaited awaited)
 {
     if (awaited == AWAIT_NOTHING || !await(connection, awaited))
-        close_connection(connection);
+        connection_close(connection);
 }
 
 static void serve(struct connection *connection)
@@ -159,7 +148,7 @@ static void on_drop(struct claim *claim)
     struct connection *connection = claimant(claim);
     counters_add(connection->stream.session.counters, COUNTER_STALLED_CONNECTIONS, 1);
     log_line(LOG_VERBOSE, "dropping a stalled connection, as connection_memory is short");
-    close_connection(connection);
+    connection_close(connection);
 }
 
 static struct connection *speaker(struct session *session)
@@ -198,10 +187,12 @@ void connections_add(struct connections *connections, const struct arrival *arri
         .counters = counters,
         .socket = transport.socket,
     };
+    const uint64_t now = clock_coarse_ns();
     *connection = (struct connection){
         .home = connections,
         .awaited = AWAIT_NOTHING,
-        .served_ns = clock_coarse_ns(),
+        .opened_ns = now,
+        .served_ns = now,
         .stream = {.transport = transport, .session = session, .step = STEP_NEEDS_INPUT},
     };
     LIST_INSERT_HEAD(&connections->open, connection, among_open);
@@ -214,34 +205,6 @@ void connections_add(struct connections *connections, const struct arrival *arri
     await_or_close(connection, awaited);
 }
 
-/* One that the server keeps waiting, or that is watching, is not idle. */
-static void close_idle(evutil_socket_t unused, short events, void *argument)
-{
-    (void)unused;
-    (void)events;
-    struct connections *connections = argument;
-    const uint64_t timeout = connections->commons->settings->idle_timeout;
-    const uint64_t now = clock_coarse_ns();
-    struct connection *next = LIST_FIRST(&connections->open);
-    while (next != NULL) {
-        struct connection *connection = next;
-        next = LIST_NEXT(connection, among_open);
-        if (connection->awaited == AWAIT_READABLE && connection->stream.session.docket == NULL &&
-            (now - connection->served_ns) / NS_PER_SECOND >= timeout) {
-            counters_add(connection->stream.session.counters, COUNTER_IDLE_KICKS, 1);
-            log_line(LOG_VERBOSE, "closing a connection that has been idle for idle_timeout");
-            close_connection(connection);
-        }
-    }
-}
-
-static bool plan_idle_checks(struct connections *connections)
-{
-    if (connections->commons->settings->idle_timeout == 0)
-        return event_del(connections->idle_check) == 0;
-    return event_add(connections->idle_check, &(struct timeval){.tv_sec = 1}) == 0;
-}
-
 void connections_review(struct connections *connections)
 {
     struct connection *next = LIST_FIRST(&connections->open);
@@ -249,9 +212,9 @@ void connections_review(struct connections *connections)
         struct connection *connection = next;
         next = LIST_NEXT(connection, among_open);
         if (!door_review(&connection->stream.session, connections->commons->stats))
-            close_connection(connection);
+            connection_close(connection);
     }
-    plan_idle_checks(connections);
+    connections_plan_patrol(connections);
 }
 
 bool connections_open(struct connections *connections, struct commons *commons, unsigned worker,
@@ -266,9 +229,8 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->exchange.dockets = (struct dockets){.afford = afford, .wake = on_answers};
     connections->exchange.errands = commons->errands;
     connections->exchange.bell = bell_create(events, on_bell, connections);
-    connections->idle_check = event_new(events, -1, EV_PERSIST, close_idle, connections);
-    return connections->exchange.bell != NULL && connections->idle_check != NULL &&
-           plan_idle_checks(connections) && claims_open(&connections->claims, events);
+    return connections->exchange.bell != NULL && connections_plan_patrol(connections) &&
+           claims_open(&connections->claims, events);
 }
 
 void connections_close(struct connections *connections)
@@ -277,11 +239,11 @@ void connections_close(struct connections *connections)
     while (next != NULL) {
         struct connection *connection = next;
         next = LIST_NEXT(connection, among_open);
-        close_connection(connection);
+        connection_close(connection);
     }
     claims_close(&connections->claims);
-    if (connections->idle_check != NULL)
-        event_free(connections->idle_check);
+    if (connections->patrol != NULL)
+        event_free(connections->patrol);
     bell_destroy(connections->exchange.bell);
     exchange_free(&connections->exchange);
 }

@@ -14,7 +14,7 @@ struct connections {
     struct commons *commons;
     unsigned worker;
     struct event_base *events;
-    struct event *idle_check;
+    struct event *patrol;
     struct claims claims;
     LIST_HEAD(, connection) open;
     LIST_HEAD(, connection) dry; /* that await the bell */
@@ -34,3 +34,8 @@ void connections_report(const struct connections *connections, unsigned tenant,
                         struct stat_sink *sink);
 /* After a change of settings or doors: gives each its new role, or closes it. */
 void connections_review(struct connections *connections);
+
+/* A stranger has yet to finish its handshake or its login. The first adds them to their doors'
+ * counts, while no other worker does. The second closes the older half of those at one door. */
+void connections_count_strangers(const struct connections *connections);
+void connections_thin_strangers(struct connections *connections, const struct door *door);

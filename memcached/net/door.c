@@ -5,11 +5,6 @@
 #include "base/log.h"
 #include "memcached/net/tls.h"
 
-static struct door *door_of(const struct session *session)
-{
-    return (struct door *)session->gate;
-}
-
 static bool is_named(struct span user, const char *name)
 {
     return strlen(name) == user.length && memcmp(name, user.bytes, user.length) == 0;
@@ -18,26 +13,40 @@ static bool is_named(struct span user, const char *name)
 static void leave_seat(struct porter *porter, struct visit *visit)
 {
     if (visit->is_seated)
-        atomic_fetch_sub(&porter->seated[visit->guest->role.tenant], 1);
+        quota_add(&porter->seats, visit->seat, -1);
     visit->is_seated = false;
 }
 
-/* False, with nothing changed, if the guest has all the connections that it may. */
+/* Returns why the guest may have no more connections, or NULL if it has been counted one more. */
+static const char *count_in(struct quota *seats, const struct guest *guest)
+{
+    const unsigned tenant = guest->role.tenant;
+    const int64_t most = guest->max_connections > 0 ? (int64_t)guest->max_connections : INT64_MAX;
+    if (quota_take(seats, tenant, 1, most))
+        return NULL;
+    return atomic_load(&seats->used[tenant]) >= most
+               ? "its tenant has max_connections open"
+               : "what is left of -c is kept for other tenants";
+}
+
+/* False, with nothing changed, if the guest has all the connections that it may. At a door by
+ * prefix there is no guest, and the seat is the first one's. The operator needs none. */
 static bool take_seat(struct session *session, const struct guest *guest)
 {
     struct porter *porter = door_of(session)->porter;
     struct visit *visit = session->login;
-    if (guest == NULL || (visit->is_seated && visit->guest == guest))
+    const struct guest *host = guest != NULL ? guest : &visit->list->guests[0];
+    if (host->role.tenant == WHOLE_SERVER || (visit->is_seated && visit->guest == guest))
         return true;
-    _Atomic uint64_t *seated = &porter->seated[guest->role.tenant];
-    if (atomic_fetch_add(seated, 1) >= guest->max_connections && guest->max_connections > 0) {
-        atomic_fetch_sub(seated, 1);
+    const char *refusal = count_in(&porter->seats, host);
+    if (refusal != NULL) {
         counters_add(session->counters, COUNTER_REJECTED_CONNECTIONS, 1);
-        log_line(LOG_VERBOSE, "refusing a connection: its tenant has max_connections open");
+        log_line(LOG_VERBOSE, "refusing a connection: %s", refusal);
         return false;
     }
     leave_seat(porter, visit);
     visit->guest = guest;
+    visit->seat = host->role.tenant;
     visit->is_seated = true;
     return true;
 }

@@ -6,7 +6,6 @@
  */
 #pragma once
 
-#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -14,6 +13,7 @@
 #include "memcached/auth/passwords.h"
 #include "memcached/auth/sasl.h"
 #include "memcached/backend.h"
+#include "memcached/net/quota.h"
 #include "memcached/net/transport.h"
 #include "memcached/protocol/gate.h"
 
@@ -25,7 +25,7 @@ struct porter {
     struct sasl *sasl;           /* NULL without -S */
     /* The users that tenants name, up to a NULL. They get in as those tenants or not at all. */
     const char **tenant_users;
-    _Atomic uint64_t seated[WHOLE_SERVER + 1]; /* connections, by tenant */
+    struct quota seats; /* connections whose tenant is known */
 };
 
 enum door_kind {
@@ -56,6 +56,7 @@ struct door {
     struct gate gate; /* first, so that it leads to its door */
     struct porter *porter;
     const struct guest_list *list; /* NULL: it is closing */
+    size_t strangers;              /* as the main thread last had them counted */
 };
 
 /* What a door knows of one connection. All zero is a new one. */
@@ -63,8 +64,14 @@ struct visit {
     const struct guest_list *list;
     const struct guest *guest; /* NULL while that is unknown, and at a door by prefix */
     bool is_seated;
+    uint16_t seat; /* the tenant whose it is */
     struct sasl_login *login;
 };
+
+static inline struct door *door_of(const struct session *session)
+{
+    return (struct door *)session->gate;
+}
 
 /* The list must last until it has been replaced and the connections have been reviewed. */
 void door_set_list(struct door *door, struct porter *porter, const struct guest_list *list);

@@ -1,37 +1,12 @@
 #include "memcached/net/server.h"
 
 #include <assert.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
 
 #include "base/log.h"
 #include "memcached/net/server_state.h"
 #include "memcached/net/tls.h"
-
-enum {
-    /* The operator gets in even when the tenants have used up -c. */
-    ADMIN_EXTRA_CONNECTIONS = 8,
-    /* Standard streams, the main event loop, files being read and a connection being refused. */
-    OTHER_DESCRIPTORS = 16,
-};
-
-static bool admit(struct reception *reception, const struct arrival *arrival)
-{
-    struct server *server = (struct server *)reception;
-    const bool is_admin = guest_list_has(arrival->door->list, WHOLE_SERVER);
-    const uint64_t extra = is_admin ? ADMIN_EXTRA_CONNECTIONS : 0;
-    if (atomic_fetch_add(&server->commons.connections, 1) < server->max_connections + extra) {
-        for (unsigned tries = 0; tries < server->worker_count; tries++) {
-            struct worker *worker = server->workers[server->next_worker];
-            server->next_worker = (server->next_worker + 1) % server->worker_count;
-            if (worker_hand_over(worker, arrival))
-                return true;
-        }
-    }
-    atomic_fetch_sub(&server->commons.connections, 1);
-    return false;
-}
 
 static void on_signal(evutil_socket_t signal_number, short events, void *argument)
 {
@@ -58,23 +33,15 @@ static bool watch_signals(struct server *server)
     return signal(SIGPIPE, SIG_IGN) != SIG_ERR;
 }
 
-static uint64_t own_descriptors(const struct server *server)
-{
-    return OTHER_DESCRIPTORS + ADMIN_EXTRA_CONNECTIONS + server->listening_sockets +
-           server->commons.settings->threads *
-               (WORKER_DESCRIPTORS + server->commons.backend->lane_descriptors);
-}
-
 struct server *server_create(const struct settings *settings, const struct account *account,
                              struct backend *backend, struct error *error)
 {
     struct server *server = calloc(1, sizeof *server + settings->threads * sizeof(struct worker *));
     if (server != NULL) {
-        server->reception = (struct reception){.events = event_base_new(), .admit = admit};
+        server->reception = (struct reception){.events = event_base_new(), .admit = server_admit};
         server->commons.settings = settings;
         server->commons.backend = backend;
         server->commons.stats = stats_create(settings);
-        server->commons.allowance.limit = settings->connection_memory;
         server->account = *account;
         if (server->reception.events != NULL)
             server->commons.errands =
@@ -117,7 +84,8 @@ void server_destroy(struct server *server)
 struct listener *server_listen(struct server *server, const struct address *address,
                                struct error *error)
 {
-    process_allow_descriptors(own_descriptors(server) + SOCKETS_MAX + server->max_connections);
+    process_allow_descriptors(server_own_descriptors(server) + SOCKETS_MAX +
+                              server->max_connections);
     struct sockets sockets;
     if (!sockets_open(&sockets, address, server->commons.settings, &server->account, error))
         return NULL;
@@ -127,13 +95,13 @@ struct listener *server_listen(struct server *server, const struct address *addr
         return NULL;
     }
     LIST_INSERT_HEAD(&server->listeners, listener, among_all);
-    server->listening_sockets += sockets.count;
+    server->kept_descriptors += sockets.count;
     return listener;
 }
 
 void server_stop_listening(struct server *server, struct listener *listener)
 {
-    server->listening_sockets -= listener->sockets.count;
+    server->kept_descriptors -= listener->sockets.count;
     LIST_REMOVE(listener, among_all);
     listener_destroy(listener);
 }
@@ -154,23 +122,6 @@ void server_set_guests(struct server *server, struct listener *listener,
     listener_count_in(listener, stats_counters(server->commons.stats, main_thread, tenant));
 }
 
-/* With too few descriptors, a client had better be refused than left in the kernel's queue. */
-bool server_fit_connections(struct server *server, struct error *error)
-{
-    const uint64_t wanted = server->commons.settings->max_connections;
-    const uint64_t own = own_descriptors(server);
-    const uint64_t allowed = process_allow_descriptors(own + wanted);
-    if (allowed <= own)
-        return error_set(error, "only %" PRIu64 " files may be open: raise `ulimit -n` to %" PRIu64,
-                         allowed, own + wanted);
-    server->max_connections = allowed - own < wanted ? allowed - own : wanted;
-    if (server->max_connections < wanted)
-        log_line(LOG_ALWAYS,
-                 "taking %" PRIu64 " connections, not %" PRIu64 ": raise `ulimit -n` to %" PRIu64,
-                 server->max_connections, wanted, own + wanted);
-    return true;
-}
-
 bool server_open_sasl(struct server *server, struct error *error)
 {
     if (!server->commons.settings->sasl)
@@ -181,7 +132,7 @@ bool server_open_sasl(struct server *server, struct error *error)
 
 bool server_start(struct server *server, struct error *error)
 {
-    if (!server_fit_connections(server, error) || !process_become(&server->account, error))
+    if (!server_divide(server, error) || !process_become(&server->account, error))
         return false;
     while (server->worker_count < server->commons.settings->threads) {
         struct worker *worker = worker_start(&server->commons, server->worker_count, error);

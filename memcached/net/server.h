@@ -57,6 +57,8 @@ void server_run(struct server *server, server_action *reload, void *context);
 bool server_change(struct server *server, server_action *change, void *context,
                    struct error *error);
 
+/* Before the start: leaves that many descriptors to something else in the process. */
+void server_keep_descriptors(struct server *server, uint64_t count);
 /* The main thread's event loop, for other things that it is to serve. */
 struct event_base *server_events(struct server *server);
 struct stats *server_stats(struct server *server);

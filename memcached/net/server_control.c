@@ -25,6 +25,14 @@ void server_call(struct server *server, void (*function)(struct lane *lane, void
     worker_await(server->workers[0]);
 }
 
+void server_tour(struct server *server, worker_task *task, void *context)
+{
+    for (unsigned i = 0; i < server->worker_count; i++) {
+        worker_assign(server->workers[i], task, context);
+        worker_await(server->workers[i]);
+    }
+}
+
 static void sit_out_change(struct connections *connections, void *context)
 {
     pthread_barrier_wait(context);
@@ -42,14 +50,13 @@ bool server_change(struct server *server, server_action *change, void *context, 
 
     pthread_barrier_wait(&barrier);
     const bool changed = change(context, error);
-    server->commons.allowance.limit = server->commons.settings->connection_memory;
+    if (changed && !server_divide(server, error))
+        log_line(LOG_ALWAYS, "%s", error->message);
     pthread_barrier_wait(&barrier);
 
     for (unsigned i = 0; i < server->worker_count; i++)
         worker_await(server->workers[i]);
     pthread_barrier_destroy(&barrier);
-    if (changed && !server_fit_connections(server, error))
-        log_line(LOG_ALWAYS, "%s", error->message);
     return changed;
 }
 
@@ -112,10 +119,7 @@ static void list_connections(struct server *server, struct listing listing)
             census_listener(listing.sink, listener->sockets.descriptors[i],
                             stats_uptime_seconds(server->commons.stats));
     }
-    for (unsigned i = 0; i < server->worker_count; i++) {
-        worker_assign(server->workers[i], list_on_worker, &listing);
-        worker_await(server->workers[i]);
-    }
+    server_tour(server, list_on_worker, &listing);
 }
 
 bool server_run_errand(void *context, enum errand_kind kind, unsigned tenant,

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "memcached/net/tls.h"
 #include "memcached/protocol/feed.h"
 
 bool stream_lacks_memory(struct stream *stream)
@@ -76,6 +77,12 @@ bool stream_send_replies(struct stream *stream, struct output *output)
         alive = keep_backlog(stream, output);
     output_clear(output);
     return alive;
+}
+
+bool stream_is_amid_request(const struct stream *stream)
+{
+    return stream->input.unparsed.length > 0 || session_is_uploading(&stream->session) ||
+           stream->session.swallow > 0 || tls_is_amid_record(&stream->transport);
 }
 
 const char *stream_state_name(const struct stream *stream)

@@ -33,5 +33,7 @@ void stream_free_backlog(struct stream *stream);
 /* Counts and logs a failed allocation. Returns false, as the connection must end. */
 bool stream_lacks_memory(struct stream *stream);
 size_t stream_vector_bytes(const struct iovec *vectors, size_t count);
+/* It has received a part of a request. */
+bool stream_is_amid_request(const struct stream *stream);
 /* The nearest of the states that memcached shows in `stats conns`. */
 const char *stream_state_name(const struct stream *stream);

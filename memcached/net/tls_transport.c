@@ -161,6 +161,13 @@ enum handshake tls_shake_hands(struct transport *transport)
     return HANDSHAKE_FAILED;
 }
 
+bool tls_is_amid_record(const struct transport *transport)
+{
+    /* The state is "read body" once a record's header has come. */
+    return transport->tls != NULL && (SSL_has_pending(transport->tls) == 1 ||
+                                      strcmp(SSL_rstate_string(transport->tls), "RB") == 0);
+}
+
 bool tls_client_is(const struct transport *transport, const char *name)
 {
     X509 *certificate = transport->tls != NULL ? SSL_get0_peer_certificate(transport->tls) : NULL;

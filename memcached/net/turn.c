@@ -29,12 +29,17 @@ static bool obtain(struct connections *connections, struct stream *stream)
     return true;
 }
 
-static size_t read_size(const struct connections *connections, const struct session *session)
+static size_t spare_bytes(const struct connections *connections, const struct stream *stream)
 {
+    return allowance_spare(&connections->commons->allowance, stream->claim.tenant);
+}
+
+static size_t read_size(const struct connections *connections, const struct stream *stream)
+{
+    const struct session *session = &stream->session;
     if (session_is_uploading(session))
         return session->upload.request.rest.length + SHORT_READ_BYTES;
-    const bool tight = allowance_spare(&connections->commons->allowance) <
-                       connections->commons->settings->item_max;
+    const bool tight = spare_bytes(connections, stream) < connections->commons->settings->item_max;
     return session->uploads || tight ? SHORT_READ_BYTES : INPUT_READ_BYTES;
 }
 
@@ -52,7 +57,7 @@ static bool receive(struct connections *connections, struct stream *stream, bool
         unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, STREAM_VECTORS_MAX - 1) : 0;
     const size_t chain_room = stream_vector_bytes(vectors, count);
     if (chain_room == unfilled->remaining)
-        vectors[count++] = (struct iovec){place, read_size(connections, &stream->session)};
+        vectors[count++] = (struct iovec){place, read_size(connections, stream)};
 
     const ssize_t received = stream->transport.kind->read(&stream->transport, vectors, count);
     if (received <= 0)
@@ -71,9 +76,8 @@ static bool receive(struct connections *connections, struct stream *stream, bool
 static void parse(struct connections *connections, struct stream *stream)
 {
     do {
-        const size_t spare = allowance_spare(&connections->commons->allowance);
         stream->step = exchange_serve(&connections->exchange, &stream->session,
-                                      &stream->input.unparsed, spare);
+                                      &stream->input.unparsed, spare_bytes(connections, stream));
     } while (stream->step == STEP_NEEDS_MEMORY && obtain(connections, stream));
 }
 
@@ -151,7 +155,7 @@ static bool line_is_endless(const struct connections *connections, const struct 
 {
     const size_t length = stream->input.unparsed.length;
     return length > INPUT_CARRY_BYTES &&
-           (length > connections->commons->allowance.limit / LINE_FRACTION ||
+           (length > connections->commons->settings->connection_memory / LINE_FRACTION ||
             length > LINE_CEILING_BYTES);
 }
 
@@ -185,10 +189,20 @@ static enum awaited next_awaited(const struct stream *stream)
     return stream->transport.reads_unprompted ? AWAIT_WRITABLE : AWAIT_READABLE;
 }
 
+/* A stranger uses no tenant's memory. */
+static void assign_claim(struct connections *connections, struct stream *stream)
+{
+    const struct role role = stream->session.role;
+    const uint16_t tenant = role.anonymous ? WHOLE_SERVER : role.tenant;
+    if (tenant != stream->claim.tenant)
+        claim_assign(&connections->claims, &stream->claim, tenant);
+}
+
 static enum awaited enter(struct connections *connections, struct stream *stream)
 {
     const char *refusal =
         door_enter(&stream->session, connections->commons->stats, &stream->transport);
+    assign_claim(connections, stream);
     if (refusal == NULL)
         return next_awaited(stream);
     struct iovec words = {(char *)refusal, strlen(refusal)};
@@ -281,6 +295,7 @@ enum awaited turn_take(struct connections *connections, struct stream *stream)
     stream->session.granted = 0;
     stream->claim.is_excused =
         awaited == AWAIT_TIME || awaited == AWAIT_BELL || is_answering(stream);
+    assign_claim(connections, stream);
     claim_settle(&connections->claims, &stream->claim, held_bytes(stream, awaited), stream->moved);
     return awaited;
 }

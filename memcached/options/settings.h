@@ -70,6 +70,7 @@ struct settings {
     uint64_t backlog;       /* -b */
     uint64_t turn_requests; /* -R: the most requests of one connection before the next one's turn */
     uint64_t idle_timeout;  /* -o idle_timeout, in seconds; 0: none */
+    uint64_t stall_timeout; /* -o stall_timeout, likewise */
     enum protocol_choice protocol;
 
     bool evictions_disabled; /* -M */

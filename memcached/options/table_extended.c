@@ -38,6 +38,15 @@ const struct flag extended_flags[] = {
         .stat = "idle_timeout",
     },
     {
+        {"stall_timeout", FIELD_NUMBER, AT(settings.stall_timeout), .preset = "120",
+         .max = INT32_MAX,
+         .help = "close one that is stuck this long in a request, a reply, a handshake or a login; "
+                 "0 for never"},
+        .is_extended = true,
+        .argument = "SECONDS",
+        .stat = "stall_timeout",
+    },
+    {
         {"track_sizes", FIELD_SWITCH, AT(settings.track_sizes), .help = "turn stats sizes on"},
         .is_extended = true,
         .stat = "track_sizes",

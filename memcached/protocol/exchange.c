@@ -1,5 +1,10 @@
 #include "memcached/protocol/exchange.h"
 
+#include "base/clock.h"
+
+/* More than a tick of the coarse clock, so that a short turn is never cut. */
+#define TURN_NS (5 * NS_PER_MS)
+
 static struct counters *counters_of(const struct exchange *exchange, const struct session *session,
                                     const struct request *request)
 {
@@ -80,7 +85,7 @@ void exchange_free(struct exchange *exchange)
     dockets_free(&exchange->dockets);
 }
 
-void exchange_run(struct exchange *exchange)
+static void run_batch(struct exchange *exchange)
 {
     if (exchange->batch.count == 0)
         return;
@@ -96,6 +101,18 @@ void exchange_run(struct exchange *exchange)
         exchange->session->hold_ns = exchange->batch.hold_ns;
     exchange->batch.hold_ns = 0;
     exchange->batch.count = 0;
+}
+
+/* -R and the output's limit do not bound a get of a million absent keys, or quiet appends to large
+ * values. Only a turn with several batches looks at the clock. */
+void exchange_run(struct exchange *exchange)
+{
+    run_batch(exchange);
+    const uint64_t now = clock_coarse_ns();
+    if (exchange->turn_ends_ns == 0)
+        exchange->turn_ends_ns = now + TURN_NS;
+    else if (now >= exchange->turn_ends_ns)
+        exchange->output_limit = 0;
 }
 
 /* An answer cannot be turned down, so a batch holds no more requests than there is memory for if
@@ -126,6 +143,7 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
     exchange->session = session;
     exchange->input = input->bytes;
     exchange->input_end = input->bytes + input->length;
+    exchange->turn_ends_ns = 0;
     set_limits(exchange, spare);
 
     enum step step = STEP_ONWARD;
@@ -137,7 +155,7 @@ enum step exchange_serve(struct exchange *exchange, struct session *session, str
         else
             step = session->swallow > 0 ? swallow(exchange) : session->protocol->parse(exchange);
     }
-    exchange_run(exchange);
+    run_batch(exchange);
     *input = (struct span){exchange->input, (uint32_t)exchange_available(exchange)};
     return step;
 }

@@ -43,6 +43,7 @@ struct exchange {
     size_t batch_limit;
     size_t output_limit;
     bool memory_is_tight;
+    uint64_t turn_ends_ns; /* 0 while its first batch has not run */
 
     struct request requests[BATCH_MAX];
     struct note notes[BATCH_MAX];

@@ -53,6 +53,7 @@ enum counter_kind {
     ROW(WATCHER_SENT, "log_watcher_sent", KIND_TOTAL, "Lines sent to watchers")                    \
     ROW(WATCHER_SKIPPED, "log_watcher_skipped", KIND_TOTAL, "Lines that slow watchers lost")       \
     ROW(IDLE_KICKS, "idle_kicks", KIND_TOTAL, "Connections closed by idle_timeout")                \
+    ROW(STALL_KICKS, "stall_kicks", KIND_TOTAL, "Connections closed by stall_timeout")             \
     ROW(SSL_HANDSHAKE_ERRORS, "ssl_handshake_errors", KIND_TOTAL, "TLS handshakes that failed")    \
     ROW(SSL_NEW_SESSIONS, "ssl_new_sessions", KIND_TOTAL,                                          \
         "TLS handshakes that resumed no session")                                                  \

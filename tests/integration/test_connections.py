@@ -94,6 +94,9 @@ def test_held_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
         client.send("get key\r\n")
     watcher = server.connect("slow")
     wait_until(lambda: watcher.stats()["get_hits"] == 2, "both replies to be held")
+    # This takes the fast tenant's own part, so that its next value needs what is common.
+    server.connect("fast").send(b"set part 0 0 900000\r\n")
+    wait_until(lambda: "conn_nread" in fast.stats("conns").values())
     with ThreadPoolExecutor() as pool:
         replies = [pool.submit(client.read, len(value)) for client in slow]
         fast.set("other", value)
