@@ -10,7 +10,17 @@ pytest.register_assert_rewrite("faults", "harness", "reference", "threads")
 from harness import SEED  # noqa: E402
 from harness.cluster import Cluster  # noqa: E402
 from harness.programs import is_sanitized  # noqa: E402
+from harness.scheduling import OneAtATime, put_heavy_first  # noqa: E402
 from harness.server import Mcdos, Memcached  # noqa: E402
+
+
+def pytest_xdist_make_scheduler(config, log):
+    return OneAtATime(config, log)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    put_heavy_first(items)
 
 
 def pytest_runtest_setup(item):

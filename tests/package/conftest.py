@@ -36,22 +36,18 @@ def clone(outside):
 
 
 @pytest.fixture(scope="session")
-def tarball(clone):
+def tarball(clone, outside):
+    """distcheck builds the tarball, so it is also asked to install that build for us to try."""
     shell(clone, "make", JOBS, "distcheck", "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0",
-          "check_PROGRAMS=")
+          "check_PROGRAMS=", f"AM_DISTCHECK_DVI_TARGET=dvi install prefix={outside}/from-tarball")
     (path,) = clone.glob("mcdos-*.tar.gz")
     return path
 
 
-def unpack(tarball, folder):
-    shutil.unpack_archive(tarball, folder)
-    (source,) = folder.iterdir()
-    return source
-
-
 @pytest.fixture(scope="session")
 def deb(tarball, outside):
-    source = unpack(tarball, outside / "debian")
+    shutil.unpack_archive(tarball, outside / "debian")
+    (source,) = (outside / "debian").iterdir()
     shell(source, "env", "DEB_BUILD_OPTIONS=nocheck noopt noautodbgsym", "dpkg-buildpackage",
           "--no-sign", JOBS)
     (path,) = source.parent.glob("*.deb")
@@ -66,10 +62,6 @@ def from_clone(clone, outside):
 
 @pytest.fixture(scope="session")
 def from_tarball(tarball, outside):
-    source = unpack(tarball, outside / "tarball")
-    shell(source, "./configure", f"--prefix={outside}/from-tarball", "CFLAGS=-O0")
-    shell(source, "make", JOBS, "install")
-    shutil.rmtree(source)
     return outside / "from-tarball"
 
 
