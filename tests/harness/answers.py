@@ -1,26 +1,14 @@
-"""Runs one scenario's file through the live servers, the simulator and the models."""
+"""Runs a scenario's file through the live servers. The simulator's turn is in scenarios.py."""
 
 import json
 
 from .programs import run
 
 
-def _json_of(*command, **options):
-    result = run(*command, "--json", **options)
+def replay(path, *flags, **options):
+    result = run("mcdos-bench", "run", path, *flags, "--json", **options)
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
-
-
-def replay(path, *flags, **options):
-    return _json_of("mcdos-bench", "run", path, *flags, **options)
-
-
-def simulate(path, *flags):
-    return _json_of("mcdos-sim", "run", path, *flags)
-
-
-def predict(path, *flags):
-    return _json_of("mcdos-sim", "model", path, *flags)
 
 
 def miss_ratios(result, field="miss_ratio"):

@@ -11,27 +11,29 @@ from .programs import run
 EXPONENTS = (0.75, 0.5, 1)
 
 
-def simulator(command, text, *flags):
-    """Runs a command of mcdos-sim on a scenario's text."""
+def simulator(command, source, *flags):
+    """Runs a command of mcdos-sim on a scenario: its text, or the Path of its file."""
+    if isinstance(source, Path):
+        return run("mcdos-sim", command, source, *flags)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "scenario.ini"
-        path.write_text(text)
-        return run("mcdos-sim", command, path, *flags)
+        path.write_text(source)
+        return simulator(command, path, *flags)
 
 
-def answer(command, text, *flags):
+def answer(command, source, *flags):
     """The JSON of a command that must succeed."""
-    result = simulator(command, text, "--json", *flags)
+    result = simulator(command, source, "--json", *flags)
     assert (result.returncode, result.stderr) == (0, "")
     return json.loads(result.stdout)
 
 
-def predict(text, *flags):
-    return answer("model", text, *flags)
+def predict(source, *flags):
+    return answer("model", source, *flags)
 
 
-def simulate(text, *flags):
-    return answer("run", text, *flags)
+def simulate(source, *flags):
+    return answer("run", source, *flags)
 
 
 def column(result, name="miss_ratio"):

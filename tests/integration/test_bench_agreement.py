@@ -4,8 +4,9 @@ import random
 
 import pytest
 from harness import SEED
-from harness.answers import miss_ratios, predict, replay, simulate
+from harness.answers import miss_ratios, replay
 from harness.config import section
+from harness.scenarios import predict, simulate
 
 MODES = ["shared", "partitioned", "pooled"]
 POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random"]

@@ -4,8 +4,9 @@ import statistics
 
 import pytest
 from harness import ROOT, SEED, run
-from harness.answers import miss_ratios, predict, replay, simulate
+from harness.answers import miss_ratios, replay
 from harness.config import section
+from harness.scenarios import predict, simulate
 
 SPLITS = {"equal": [20] * 5, "unequal": [48, 26, 14, 8, 4]}
 

@@ -12,8 +12,9 @@ from pathlib import Path
 
 import pytest
 from harness import ROOT, SEED, program, run, wait_until
-from harness.answers import replay, simulate
+from harness.answers import replay
 from harness.config import section
+from harness.scenarios import simulate
 
 EXPONENTS = {"a": 0.75, "b": 0.5, "c": 1}
 
