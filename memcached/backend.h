@@ -11,6 +11,9 @@ enum {
     BATCH_MAX = 32,
     /* In place of a tenant: all of them, as the admin listener sees the server. */
     WHOLE_SERVER = TENANTS_MAX,
+    /* The one class that every item is shown in. The real ones are too many for tools that know
+     * memcached's, and mean nothing to them. */
+    LISTED_SIZE_CLASS = 1,
 };
 
 /* Requests that arrived together, so that a backend can overlap their cache misses. */

@@ -6,7 +6,6 @@
 #define FIELD(name) (1U << FIELD_##name)
 
 enum {
-    LISTED_CLASS = 1, /* the one that `stats items` and metadump show */
     NUMBERS_MAX = 8,
     LABEL_MAX_BYTES = 16,
     REPLY_MAX_BYTES = BASE64_BYTES(KEY_MAX_BYTES) + OPAQUE_MAX_BYTES +
@@ -150,7 +149,7 @@ static char *put_inspection(char *to, const struct reply *reply)
     to = words_put_decimal(PUT(to, " la="), result->idle_seconds);
     to = words_put_decimal(PUT(to, " cas="), result->cas);
     to = stpcpy(PUT(to, " fetch="), result->marks & MARK_FETCHED ? "yes" : "no");
-    to = words_put_decimal(PUT(to, " cls="), LISTED_CLASS);
+    to = words_put_decimal(PUT(to, " cls="), LISTED_SIZE_CLASS);
     return words_put_decimal(PUT(to, " size="), result->footprint);
 }
 

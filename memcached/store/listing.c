@@ -1,11 +1,6 @@
 /* Shows items to operators' tools, and changes nothing. */
 #include "memcached/store/command.h"
 
-enum {
-    /* The real classes are too many for tools that know memcached's, and mean nothing to them. */
-    LISTED_SIZE_CLASS = 1
-};
-
 void store_show(struct store_lane *lane, struct shard *shard, ref_t ref, unsigned tenant,
                 struct viewer *viewer)
 {

@@ -123,7 +123,9 @@ static void report_general(struct lane *lane, unsigned tenant, struct writer wri
     put(writer, "bytes_saved", server.saved_bytes);
 }
 
-/* Both show one class, 1, whose chunks are of the mean size. */
+_Static_assert(LISTED_SIZE_CLASS == 1, "the next two reports spell it out");
+
+/* Both show one class, whose chunks are of the mean size. */
 static void report_items(const struct summary *summary, struct stat_sink *sink)
 {
     const struct writer writer = {sink, "items:1"};

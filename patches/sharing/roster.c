@@ -8,7 +8,8 @@
 #include "patches/sharing/shrink.h"
 
 enum {
-    USUAL_KEY_BYTES = 20
+    /* A guess at clients' keys, for the charge of a middling item of each band. */
+    GUESSED_KEY_BYTES = 20
 };
 
 /* What a number is about to stand for. */
@@ -28,7 +29,7 @@ struct list *roster_create_list(struct cache *cache, unsigned number, enum list_
         const uint32_t middle =
             band > 0 ? banding->uppers[band - 1] / 2 * 3 : banding->uppers[0] / 2;
         usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->ledger.unit, false,
-                                                                        USUAL_KEY_BYTES, middle);
+                                                                        GUESSED_KEY_BYTES, middle);
     }
     return list_create(number, policy_named(policy), cache->store.shard_count, banding,
                        usual_lengths);

@@ -4,7 +4,7 @@
 
 enum {
     LFU_FITS_UP_TO_FRACTION = 5,
-    USUAL_KEY_BYTES = 12,
+    USUAL_CATALOG_KEY_BYTES = 12, /* as in "catalog:1234" */
 };
 
 static bool drift_apart(const struct member *one, const struct member *other)
@@ -55,8 +55,8 @@ static bool holds_much_of_a_catalog(const struct circle *circle, const struct me
 {
     const struct scenario *scenario = circle->scenario;
     const uint32_t size = scenario->catalogs[member->flow->sources[0].catalog].sizes.least;
-    const double length =
-        (double)cache_item_length(scenario->deployment.charge, false, USUAL_KEY_BYTES, size);
+    const double length = (double)cache_item_length(scenario->deployment.charge, false,
+                                                    USUAL_CATALOG_KEY_BYTES, size);
     double objects = 0;
     for (size_t i = 0; i < circle->member_count; i++)
         if (circle->members[i].list == member->list)
