@@ -11,20 +11,29 @@ double circle_catalog_share(const struct flow *flow, size_t catalog)
     return 0;
 }
 
-bool circle_members_overlap(const struct member *one, const struct member *other)
+static bool have_common_catalog(const struct flow *one, const struct flow *other)
 {
-    for (size_t i = 0; one->space == other->space && i < one->flow->source_count; i++)
-        if (circle_catalog_share(other->flow, one->flow->sources[i].catalog) > 0)
+    for (size_t i = 0; i < one->source_count; i++)
+        if (circle_catalog_share(other, one->sources[i].catalog) > 0)
             return true;
     return false;
+}
+
+bool circle_members_overlap(const struct member *one, const struct member *other)
+{
+    return one->space == other->space && have_common_catalog(one->flow, other->flow);
+}
+
+static bool have_common_keyspace(const struct tenant *one, const struct tenant *other)
+{
+    return one->keyspace && other->keyspace && strcmp(one->keyspace, other->keyspace) == 0;
 }
 
 static struct member member_for(const struct scenario *scenario, const struct flow *flow)
 {
     const struct tenant *tenants = scenario->deployment.tenants;
-    const char *keyspace = tenants[flow->tenant].keyspace;
-    for (size_t i = 0; keyspace && i < flow->tenant; i++)
-        if (tenants[i].keyspace && strcmp(tenants[i].keyspace, keyspace) == 0)
+    for (size_t i = 0; i < flow->tenant; i++)
+        if (have_common_keyspace(&tenants[flow->tenant], &tenants[i]))
             return (struct member){flow, .space = i};
     return (struct member){flow, .space = flow->tenant};
 }
@@ -60,17 +69,19 @@ bool circle_gather(struct circle *circle, const struct layout *layout, const str
     }
     admit(circle, member_for(scenario, flow));
     admitted[flow - scenario->flows] = true;
-    for (size_t next = 0; next < circle->member_count; next++) {
-        const struct member *known = &circle->members[next];
+    const struct tenant *tenants = scenario->deployment.tenants;
+    for (size_t next = 0;
+         next < circle->member_count && circle->member_count < scenario->flow_count; next++) {
+        const struct flow *known = circle->members[next].flow;
         for (size_t i = 0; i < scenario->flow_count; i++) {
+            const struct flow *other = &scenario->flows[i];
             if (admitted[i])
                 continue;
-            struct member other = member_for(scenario, &scenario->flows[i]);
-            admitted[i] = layout->mode == MODE_POOLED ||
-                          known->flow->tenant == other.flow->tenant ||
-                          (!alone && circle_members_overlap(known, &other));
+            admitted[i] = layout->mode == MODE_POOLED || known->tenant == other->tenant ||
+                          (!alone && have_common_catalog(known, other) &&
+                           have_common_keyspace(&tenants[known->tenant], &tenants[other->tenant]));
             if (admitted[i])
-                admit(circle, other);
+                admit(circle, member_for(scenario, other));
         }
     }
     free(admitted);

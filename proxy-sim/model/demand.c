@@ -11,11 +11,10 @@ static const double LENDING_TOLERANCE = 1e-7; /* of the budget */
 
 static size_t count_interests(const struct demand *demand)
 {
+    const struct shelves *shelves = &demand->ranks.shelves;
     size_t count = 0;
-    for (size_t i = 0; i < demand->ranks.count; i++)
-        for (size_t j = 0; j < demand->circle->member_count; j++)
-            count += circle_catalog_share(demand->circle->members[j].flow,
-                                          demand->ranks.groups[i].catalog) > 0;
+    for (size_t i = 0; i < shelves->count; i++)
+        count += shelves->shelves[i].group_count * shelves->shelves[i].asker_count;
     return count;
 }
 
@@ -37,9 +36,8 @@ bool demand_init(struct demand *demand, const struct circle *circle)
     };
     demand->times = calloc(lists, sizeof *demand->times);
     demand->charges = calloc(lists, sizeof *demand->charges);
-    demand->rates = calloc(circle->list_count, sizeof *demand->rates);
     if (!system->budgets || !system->retentions || !system->groups || !system->interests ||
-        !demand->times || !demand->charges || !demand->rates)
+        !demand->times || !demand->charges)
         return false;
     for (size_t i = 0; i < lists; i++)
         retention_of(circle->lists[i / demand->band_count].tenant->policy, &system->retentions[i]);
@@ -52,10 +50,9 @@ void demand_free(struct demand *demand)
     free(demand->system.retentions);
     free(demand->system.groups);
     free(demand->system.interests);
-    free(demand->ranks.groups);
+    groups_free(&demand->ranks);
     free(demand->times);
     free(demand->charges);
-    free(demand->rates);
 }
 
 /* For each object of the group. */
@@ -70,18 +67,23 @@ static size_t band_list(const struct demand *demand, size_t list, size_t band)
     return list * demand->band_count + band;
 }
 
-static void add_interests(struct demand *demand, const struct rank_group *group)
+/* In the order of the lists. */
+static void add_interests(struct demand *demand, const struct shelf *shelf, size_t place)
 {
-    const struct circle *circle = demand->circle;
+    const struct rank_group *group = &demand->ranks.groups[place];
     struct sharing_system *system = &demand->system;
-    for (size_t i = 0; i < circle->member_count; i++)
-        demand->rates[circle->members[i].list] += member_rate(demand, &circle->members[i], group);
-    for (size_t list = 0; list < circle->list_count; list++) {
-        if (demand->rates[list] > 0 && group->length <= circle->lists[list].budget)
+    const size_t first = system->interest_count;
+    for (size_t i = 0; i < shelf->asker_count;) {
+        const size_t list = shelf->askers[i]->list;
+        double rate = 0;
+        for (; i < shelf->asker_count && shelf->askers[i]->list == list; i++)
+            rate += member_rate(demand, shelf->askers[i], group);
+        if (rate > 0 && group->length <= demand->circle->lists[list].budget)
             system->interests[system->interest_count++] =
-                (struct interest){band_list(demand, list, group->band), demand->rates[list]};
-        demand->rates[list] = 0;
+                (struct interest){band_list(demand, list, group->band), rate};
     }
+    system->groups[place] = (struct object_group){group->length * group->objects, first,
+                                                  system->interest_count - first};
 }
 
 /* The part of its list's budget that a band is promised. */
@@ -96,13 +98,11 @@ static void set_phase(struct demand *demand, size_t phase)
     struct sharing_system *system = &demand->system;
     demand->phase = phase;
     system->interest_count = 0;
-    for (size_t i = 0; i < system->group_count; i++) {
-        const struct rank_group *ranks = &demand->ranks.groups[i];
-        size_t first = system->interest_count;
-        add_interests(demand, ranks);
-        system->groups[i] = (struct object_group){ranks->length * ranks->objects, first,
-                                                  system->interest_count - first};
-    }
+    const struct shelves *shelves = &demand->ranks.shelves;
+    for (const struct shelf *shelf = shelves->shelves; shelf < shelves->shelves + shelves->count;
+         shelf++)
+        for (size_t i = 0; i < shelf->group_count; i++)
+            add_interests(demand, shelf, shelf->first_group + i);
     for (size_t i = 0; i < system->list_count; i++)
         system->budgets[i] = promise(demand, i / demand->band_count, i % demand->band_count);
 }
@@ -151,14 +151,20 @@ enum sharing_outcome demand_solve(struct demand *demand, size_t phase)
     return SHARING_UNSETTLED;
 }
 
+static int compare_with_list(const void *list, const void *interest)
+{
+    const size_t wanted = *(const size_t *)list;
+    const size_t found = ((const struct interest *)interest)->list;
+    return (wanted > found) - (wanted < found);
+}
+
 /* 0 if the list never holds the group's objects. */
 static double list_rate(const struct sharing_system *system, size_t group, size_t list)
 {
-    const struct interest *interests = system->interests + system->groups[group].first;
-    for (size_t i = 0; i < system->groups[group].count; i++)
-        if (interests[i].list == list)
-            return interests[i].rate;
-    return 0;
+    const struct interest *interest =
+        bsearch(&list, system->interests + system->groups[group].first, system->groups[group].count,
+                sizeof *interest, compare_with_list);
+    return interest ? interest->rate : 0;
 }
 
 /* The part of a flow's requests that would miss under a law, at the list's own eviction times. */
@@ -166,13 +172,16 @@ static double lacking(const struct demand *demand, const struct member *member,
                       enum retention retention)
 {
     double misses = 0;
-    for (size_t i = 0; i < demand->ranks.count; i++) {
-        const struct rank_group *group = &demand->ranks.groups[i];
-        double chance = groups_chance(member, group) * group->objects;
-        size_t list = band_list(demand, member->list, group->band);
-        if (chance > 0)
-            misses += chance * retention_lacks(retention, list_rate(&demand->system, i, list),
-                                               demand->times[list]);
+    for (size_t source = 0; source < member->flow->source_count; source++) {
+        const struct shelf *shelf = shelves_find(&demand->ranks.shelves, member, source);
+        for (size_t i = shelf->first_group; i < shelf->first_group + shelf->group_count; i++) {
+            const struct rank_group *group = &demand->ranks.groups[i];
+            double chance = groups_chance(member, group) * group->objects;
+            size_t list = band_list(demand, member->list, group->band);
+            if (chance > 0)
+                misses += chance * retention_lacks(retention, list_rate(&demand->system, i, list),
+                                                   demand->times[list]);
+        }
     }
     return fmin(misses, 1);
 }
@@ -235,8 +244,11 @@ double demand_footprint(const struct demand *demand)
 double demand_longest(const struct demand *demand, const struct member *member)
 {
     double longest = 0;
-    for (size_t i = 0; i < demand->ranks.count; i++)
-        if (groups_chance(member, &demand->ranks.groups[i]) > 0)
-            longest = fmax(longest, demand->ranks.groups[i].longest);
+    for (size_t source = 0; source < member->flow->source_count; source++) {
+        const struct shelf *shelf = shelves_find(&demand->ranks.shelves, member, source);
+        for (size_t i = shelf->first_group; i < shelf->first_group + shelf->group_count; i++)
+            if (groups_chance(member, &demand->ranks.groups[i]) > 0)
+                longest = fmax(longest, demand->ranks.groups[i].longest);
+    }
     return longest;
 }

@@ -18,7 +18,6 @@ struct demand {
     struct sharing_system system; /* its lists: the circle's, band by band within each */
     struct groups ranks;          /* one for each of the system's groups */
     double *times, *charges;      /* one for each of the system's lists */
-    double *rates;                /* one for each of the circle's, for the group at hand */
 };
 
 /* The circle must have no objection against it. False if out of memory. Free it either way. */

@@ -31,7 +31,7 @@ double groups_chance(const struct member *member, const struct rank_group *group
 
 /* A run ends with its span, where keys gain a digit, or where a flow's ranks end. False if no flow
  * asks for its first rank. */
-static bool find_end(struct rank_group *run, const struct circle *circle)
+static bool find_end(struct rank_group *run, const struct shelf *shelf)
 {
     uint64_t longer_key = 10;
     while (longer_key <= run->first)
@@ -40,12 +40,12 @@ static bool find_end(struct rank_group *run, const struct circle *circle)
     if (run->last >= longer_key)
         run->last = longer_key - 1;
     bool wanted = false;
-    for (size_t i = 0; i < circle->member_count; i++) {
-        if (share_of(&circle->members[i], run) == 0)
+    for (size_t i = 0; i < shelf->asker_count; i++) {
+        if (share_of(shelf->askers[i], run) == 0)
             continue;
         wanted = true;
-        if (run->last > circle->members[i].flow->popularity.objects)
-            run->last = circle->members[i].flow->popularity.objects;
+        if (run->last > shelf->askers[i]->flow->popularity.objects)
+            run->last = shelf->askers[i]->flow->popularity.objects;
     }
     return wanted;
 }
@@ -105,13 +105,10 @@ struct rank_group groups_single(const struct circle *circle, size_t space, size_
     return groups[0];
 }
 
-static bool add_catalog(struct groups *groups, const struct circle *circle, size_t space,
-                        size_t catalog)
+static bool add_shelf(struct groups *groups, const struct circle *circle, struct shelf *shelf)
 {
-    for (size_t i = 0; i < groups->count; i++)
-        if (groups->groups[i].space == space && groups->groups[i].catalog == catalog)
-            return true;
-    for (struct rank_group run = {space, catalog, .first = 1}; find_end(&run, circle);
+    shelf->first_group = groups->count;
+    for (struct rank_group run = {shelf->space, shelf->catalog, .first = 1}; find_end(&run, shelf);
          run.first = run.last + 1) {
         if (groups->count + BANDS_MAX > groups->capacity) {
             groups->capacity = 2 * groups->capacity + BANDS_MAX;
@@ -122,16 +119,21 @@ static bool add_catalog(struct groups *groups, const struct circle *circle, size
         }
         groups->count += measure(&run, circle, groups->groups + groups->count);
     }
+    shelf->group_count = groups->count - shelf->first_group;
     return true;
 }
 
 bool groups_make(struct groups *groups, const struct circle *circle)
 {
     *groups = (struct groups){0};
-    for (const struct member *member = circle->members;
-         member < circle->members + circle->member_count; member++)
-        for (size_t i = 0; i < member->flow->source_count; i++)
-            if (!add_catalog(groups, circle, member->space, member->flow->sources[i].catalog))
-                return false;
-    return true;
+    bool is_made = shelves_make(&groups->shelves, circle);
+    for (size_t i = 0; is_made && i < groups->shelves.count; i++)
+        is_made = add_shelf(groups, circle, &groups->shelves.shelves[i]);
+    return is_made;
+}
+
+void groups_free(struct groups *groups)
+{
+    free(groups->groups);
+    shelves_free(&groups->shelves);
 }

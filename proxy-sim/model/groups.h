@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "proxy-sim/model/circle.h"
+#include "proxy-sim/model/shelves.h"
 
 /* Those of a run of ranks whose values fall in one band. */
 struct rank_group {
@@ -20,12 +20,14 @@ struct rank_group {
 };
 
 struct groups {
-    struct rank_group *groups; /* catalog by catalog */
+    struct rank_group *groups; /* shelf by shelf */
     size_t count, capacity;
+    struct shelves shelves;
 };
 
-/* False if out of memory. The caller frees `groups->groups` either way. */
+/* False if out of memory. Free them either way. */
 bool groups_make(struct groups *groups, const struct circle *circle);
+void groups_free(struct groups *groups);
 /* A group of just one object. */
 struct rank_group groups_single(const struct circle *circle, size_t space, size_t catalog,
                                 uint64_t rank);

@@ -60,6 +60,6 @@ bool lots_make(struct lots *lots, const struct circle *circle)
 
 void lots_free(struct lots *lots)
 {
-    free(lots->groups.groups);
+    groups_free(&lots->groups);
     free(lots->lots);
 }
