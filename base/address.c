@@ -15,17 +15,17 @@
 static bool refuse(const char *text, struct error *error)
 {
     return error_set(error,
-                     "\"%.80s\" is not an address, such as 127.0.0.1:11211, [::1]:11211 or "
+                     "\"%s\" is not an address, such as 127.0.0.1:11211, [::1]:11211 or "
                      "/run/mcdos.sock",
-                     text);
+                     excerpt(text).text);
 }
 
 static bool parse_path(const char *text, struct address *address, struct error *error)
 {
     const size_t longest = sizeof((struct sockaddr_un){0}.sun_path) - 1;
     if (strlen(text) > longest)
-        return error_set(error, "\"%.40s...\" is too long; a socket's path has at most %zu bytes",
-                         text, longest);
+        return error_set(error, "\"%s\" is too long; a socket's path has at most %zu bytes",
+                         excerpt(text).text, longest);
     snprintf(address->name, sizeof address->name, "%s", text);
     address->is_path = true;
     return true;
@@ -95,14 +95,15 @@ bool address_parse(const char *text, int default_port, struct address *address, 
     if (*rest == '\0') {
         address->port = (uint16_t)(default_port == ADDRESS_NEEDS_PORT ? 11211 : default_port);
         return default_port != ADDRESS_NEEDS_PORT ||
-               error_set(error, "\"%.80s\" needs a port, as in %s", text,
+               error_set(error, "\"%s\" needs a port, as in %s", excerpt(text).text,
                          address_format(address).text);
     }
     uint64_t port;
     if (!units_parse_number(rest + 1, &port, error))
         return refuse(text, error);
     if (port > UINT16_MAX)
-        return error_set(error, "the port of \"%.80s\" is too large; the most is 65535", text);
+        return error_set(error, "the port of \"%s\" is too large; the most is 65535",
+                         excerpt(text).text);
     address->port = (uint16_t)port;
     return true;
 }

@@ -28,10 +28,10 @@ static bool check_bounds(const struct field *field, const char *text, double val
                          struct error *error)
 {
     if (value < field->min)
-        return error_set(error, "%.80s is too small; the least is %s", text,
+        return error_set(error, "%s is too small; the least is %s", excerpt(text).text,
                          format_bound(field, field->min).text);
     if (field->max > 0 && value > field->max)
-        return error_set(error, "%.80s is too large; the most is %s", text,
+        return error_set(error, "%s is too large; the most is %s", excerpt(text).text,
                          format_bound(field, field->max).text);
     return true;
 }
@@ -89,9 +89,10 @@ static bool refuse_unknown_key(const struct field *table, const struct ini_secti
         name_list_add(&keys, field->key, field[1].key == NULL);
     }
     if (name_is_near(&search))
-        return error_set(error, "[%s] has no key \"%.80s\"; did you mean \"%s\"?", section->kind,
-                         key, search.nearest);
-    return error_set(error, "[%s] has no key \"%.80s\"; use %s", section->kind, key, keys.text);
+        return error_set(error, "[%s] has no key \"%s\"; did you mean \"%s\"?", section->kind,
+                         excerpt(key).text, search.nearest);
+    return error_set(error, "[%s] has no key \"%s\"; use %s", section->kind, excerpt(key).text,
+                     keys.text);
 }
 
 static bool read_entry(const struct field *table, const struct ini_section *section,

@@ -1,37 +1,45 @@
 #include "base/ini.h"
 
 #include <assert.h>
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "base/ini_line.h"
 #include "base/name.h"
+#include "base/name_index.h"
 #include "base/text_file.h"
 
-static bool has_header(const struct ini_section *section, const struct ini_line *header)
+/* The place of the first section with this header, which is the next free one if there is none. */
+static size_t enter_header(const struct ini *ini, struct name_index *headers,
+                           const struct ini_line *header)
 {
-    if (!ini_is_kind(section, header->word))
-        return false;
-    if (section->name == NULL || header->text == NULL)
-        return section->name == header->text;
-    return strcasecmp(section->name, header->text) == 0;
+    char *title;
+    if (asprintf(&title, "%s %s", header->word, header->text != NULL ? header->text : "") < 0)
+        return NAME_INDEX_NO_MEMORY;
+    for (char *at = title; *at != '\0'; at++)
+        *at = (char)tolower((unsigned char)*at);
+    const size_t first = name_index_enter(headers, title, ini->section_count);
+    free(title);
+    return first;
 }
 
-static bool add_section(struct ini *ini, const struct ini_line *header, unsigned number,
-                        struct error *error)
+static bool add_section(struct ini *ini, struct name_index *headers, const struct ini_line *header,
+                        unsigned number, struct error *error)
 {
     if (ini->section_count == INI_SECTIONS_MAX)
         return error_set(error, "a file may have at most %d sections", INI_SECTIONS_MAX);
     if (header->text != NULL && !name_check(header->text, error))
         return false;
-    for (size_t i = 0; i < ini->section_count; i++)
-        if (has_header(&ini->sections[i], header))
-            return error_set(error, "[%.80s%s%s] is already on line %u; merge the two",
-                             header->word, header->text != NULL ? " " : "",
-                             header->text != NULL ? header->text : "", ini->sections[i].line);
+    const size_t first = enter_header(ini, headers, header);
+    if (first == NAME_INDEX_NO_MEMORY)
+        return error_set(error, "out of memory");
+    if (first < ini->section_count)
+        return error_set(error, "[%s%s%s] is already on line %u; merge the two",
+                         excerpt(header->word).text, header->text != NULL ? " " : "",
+                         header->text != NULL ? header->text : "", ini->sections[first].line);
     ini->sections[ini->section_count++] = (struct ini_section){
         .path = ini->path,
         .kind = header->word,
@@ -42,7 +50,8 @@ static bool add_section(struct ini *ini, const struct ini_line *header, unsigned
     return true;
 }
 
-static bool add_line(struct ini *ini, char *source, unsigned number, struct error *error)
+static bool add_line(struct ini *ini, struct name_index *headers, char *source, unsigned number,
+                     struct error *error)
 {
     struct ini_line line;
     if (!ini_line_parse(source, &line, error))
@@ -50,9 +59,10 @@ static bool add_line(struct ini *ini, char *source, unsigned number, struct erro
     if (line.type == INI_BLANK)
         return true;
     if (line.type == INI_HEADER)
-        return add_section(ini, &line, number, error);
+        return add_section(ini, headers, &line, number, error);
     if (ini->section_count == 0)
-        return error_set(error, "\"%.80s\" needs a section above it, such as [server]", line.word);
+        return error_set(error, "\"%s\" needs a section above it, such as [server]",
+                         excerpt(line.word).text);
     ini->entries[ini->entry_count++] = (struct ini_entry){line.word, line.text, number};
     ini->sections[ini->section_count - 1].entry_count++;
     return true;
@@ -77,11 +87,14 @@ static bool split_text(struct ini *ini, const char *path, struct error *error)
     if (ini->path == NULL || ini->sections == NULL || ini->entries == NULL)
         return error_set(error, "%s: out of memory", path);
 
+    struct name_index headers = {0};
+    bool is_sound = true;
     char *rest = ini->text;
-    for (unsigned number = 1; rest != NULL; number++)
-        if (!add_line(ini, strsep(&rest, "\n"), number, error))
-            return error_prefix(error, "%s:%u", path, number);
-    return true;
+    for (unsigned number = 1; is_sound && rest != NULL; number++)
+        is_sound = add_line(ini, &headers, strsep(&rest, "\n"), number, error) ||
+                   error_prefix(error, "%s:%u", path, number);
+    name_index_free(&headers);
+    return is_sound;
 }
 
 /* Finishes an ini whose text has been decoded, or is NULL for a failure to do so. */

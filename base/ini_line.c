@@ -3,9 +3,10 @@
 #include <ctype.h>
 #include <string.h>
 
-struct quotes {
-    const char *open;
-    const char *close;
+#include "base/utf8.h"
+
+static const struct quotes quote_kinds[] = {
+    {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}, {0},
 };
 
 static bool starts_with(const char *text, const char *start)
@@ -13,23 +14,15 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-/* Text pasted from a web page or joined from files brings spaces that cannot be seen. */
 static void make_spaces_plain(char *text)
 {
-    static const char *const spaces[] = {
-        "\t", "\f", "\v", "\x1a", "\u00a0", "\u200b", "\u202f", "\ufeff", NULL,
-    };
     char *to = text;
     for (const char *from = text; *from != '\0'; to++) {
-        const char *const *space = spaces;
-        while (*space != NULL && !starts_with(from, *space))
-            space++;
-        if (*space != NULL) {
+        const size_t space = utf8_space_length(from);
+        *to = *from;
+        if (space > 0)
             *to = ' ';
-            from += strlen(*space);
-        } else {
-            *to = *from++;
-        }
+        from += space > 0 ? space : 1;
     }
     *to = '\0';
 }
@@ -71,12 +64,9 @@ static char *cut_comment(char *text)
     return trim(text);
 }
 
-static const struct quotes *opening_quotes(const char *text)
+const struct quotes *ini_opening_quotes(const char *text)
 {
-    static const struct quotes kinds[] = {
-        {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}, {0},
-    };
-    for (const struct quotes *quotes = kinds; quotes->open != NULL; quotes++)
+    for (const struct quotes *quotes = quote_kinds; quotes->open != NULL; quotes++)
         if (starts_with(text, quotes->open))
             return quotes;
     return NULL;
@@ -85,7 +75,7 @@ static const struct quotes *opening_quotes(const char *text)
 static bool parse_value(char *source, const char **value, struct error *error)
 {
     source = skip_spaces(source);
-    const struct quotes *quotes = opening_quotes(source);
+    const struct quotes *quotes = ini_opening_quotes(source);
     if (quotes == NULL) {
         *value = cut_comment(source);
         return true;
@@ -93,9 +83,10 @@ static bool parse_value(char *source, const char **value, struct error *error)
     char *inside = source + strlen(quotes->open);
     char *end = strstr(inside, quotes->close);
     if (end == NULL)
-        return error_set(error, "the quote in %.80s is never closed", source);
+        return error_set(error, "the quote in %s is never closed", excerpt(source).text);
     if (!is_blank(end + strlen(quotes->close)))
-        return error_set(error, "%.80s goes on after its quotes; quote all of it or none", source);
+        return error_set(error, "%s goes on after its quotes; quote all of it or none",
+                         excerpt(source).text);
     *end = '\0';
     *value = inside;
     return true;
@@ -105,10 +96,10 @@ static bool parse_header(char *source, struct ini_line *line, struct error *erro
 {
     char *end = strchr(source, ']');
     if (end == NULL)
-        return error_set(error, "\"%.80s\" lacks its closing ]", cut_comment(source));
+        return error_set(error, "\"%s\" lacks its closing ]", excerpt(cut_comment(source)).text);
     if (!is_blank(end + 1))
-        return error_set(error, "\"%.80s\" follows a section's header; give it a line of its own",
-                         cut_comment(end + 1));
+        return error_set(error, "\"%s\" follows a section's header; give it a line of its own",
+                         excerpt(cut_comment(end + 1)).text);
     *end = '\0';
     char *name = trim(source + 1);
     char *kind = strsep(&name, " ");
@@ -123,11 +114,42 @@ static bool parse_entry(char *source, struct ini_line *line, struct error *error
     char *key_end = source + strcspn(source, " =:;");
     char *sign = skip_spaces(key_end);
     if (key_end == source || (*sign != '=' && *sign != ':'))
-        return error_set(error, "\"%.80s\" is not key = value, a [section] or a ; comment",
-                         cut_comment(source));
+        return error_set(error, "\"%s\" is not key = value, a [section] or a ; comment",
+                         excerpt(cut_comment(source)).text);
     *key_end = '\0';
     *line = (struct ini_line){.type = INI_ENTRY, .word = lower_case(source)};
     return parse_value(sign + 1, &line->text, error);
+}
+
+/* Writes the text so that parse_value gives it back. */
+static void write_value(FILE *out, const char *text)
+{
+    const size_t length = strlen(text);
+    const bool is_bare = length > 0 && strpbrk(text, ";#") == NULL && text[0] != ' ' &&
+                         text[length - 1] != ' ' && ini_opening_quotes(text) == NULL;
+    const struct quotes *quotes = quote_kinds;
+    while (quotes->open != NULL && strstr(text, quotes->close) != NULL)
+        quotes++;
+    /* A text with every kind of quote can only have been read bare. */
+    if (is_bare || quotes->open == NULL)
+        fputs(text, out);
+    else
+        fprintf(out, "%s%s%s", quotes->open, text, quotes->close);
+}
+
+void ini_write_header(FILE *out, const char *kind, const char *name)
+{
+    fprintf(out, "[%s%s", kind, name != NULL ? " " : "");
+    if (name != NULL)
+        write_value(out, name);
+    fputs("]\n", out);
+}
+
+void ini_write_entry(FILE *out, const char *key, const char *value)
+{
+    fprintf(out, "%s = ", key);
+    write_value(out, value);
+    fputc('\n', out);
 }
 
 bool ini_line_parse(char *source, struct ini_line *line, struct error *error)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "base/error.h"
 
@@ -19,3 +20,15 @@ struct ini_line {
 
 /* Cuts up `source`, which is UTF-8, in place. The error gives the cause alone. */
 bool ini_line_parse(char *source, struct ini_line *line, struct error *error);
+
+/* Each writes a line that is read back as it was given, with quotes where those are needed. */
+void ini_write_header(FILE *out, const char *kind, const char *name);
+void ini_write_entry(FILE *out, const char *key, const char *value);
+
+struct quotes {
+    const char *open;
+    const char *close;
+};
+
+/* The straight or curly quotes that the text starts with, or NULL. */
+const struct quotes *ini_opening_quotes(const char *text);

@@ -6,9 +6,10 @@
 #include <stdio.h>
 #include <syslog.h>
 
+#include "base/utf8.h"
+
 enum {
-    LINE_MAX_BYTES = 1024,
-    ESCAPE_BYTES = 4
+    LINE_MAX_BYTES = 2048
 };
 
 static const char *program_name = "mcdos";
@@ -36,31 +37,20 @@ unsigned log_verbosity(void)
     return atomic_load_explicit(&current_verbosity, memory_order_relaxed);
 }
 
-static void escape_controls(char *to, const char *from)
-{
-    for (; *from != '\0'; from++) {
-        const unsigned char byte = (unsigned char)*from;
-        if (byte < ' ' || byte == 0x7f)
-            to += snprintf(to, ESCAPE_BYTES + 1, "\\x%02x", byte);
-        else
-            *to++ = *from;
-    }
-    *to = '\0';
-}
-
 void log_line(enum log_level level, const char *format, ...)
 {
     if (level > log_verbosity())
         return;
-    char line[LINE_MAX_BYTES];
+    /* Longer than the line, so that the cut is made below, between characters. */
+    char raw[LINE_MAX_BYTES + UTF8_ESCAPE_BYTES];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(line, sizeof line, format, arguments);
+    vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
 
-    char escaped[LINE_MAX_BYTES * ESCAPE_BYTES];
-    escape_controls(escaped, line);
-    fprintf(stderr, "%s: %s\n", program_name, escaped);
+    char line[LINE_MAX_BYTES];
+    utf8_escape(line, sizeof line, raw);
+    fprintf(stderr, "%s: %s\n", program_name, line);
     if (uses_syslog)
-        syslog(level == LOG_ALWAYS ? LOG_NOTICE : LOG_INFO, "%s", escaped);
+        syslog(level == LOG_ALWAYS ? LOG_NOTICE : LOG_INFO, "%s", line);
 }

@@ -5,14 +5,15 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/utf8.h"
+
 bool name_check(const char *name, struct error *error)
 {
     const size_t length = strlen(name);
     if (length == 0 || length > NAME_BYTES_MAX)
         return error_set(error, "a name has from 1 to %d bytes, not %zu", NAME_BYTES_MAX, length);
-    for (const char *at = name; *at != '\0'; at++)
-        if (iscntrl((unsigned char)*at) || strchr(" :#", *at) != NULL)
-            return error_set(error, "\"%s\" is not a name, which is one word without : or #", name);
+    if (!utf8_is_plain(name, length) || strpbrk(name, " :#") != NULL)
+        return error_set(error, "\"%s\" is not a name, which is one word without : or #", name);
     /* Typed by habit, it would make a second keyspace where one was meant. */
     if (strchr(".,", name[length - 1]) != NULL)
         return error_set(error, "\"%s\" ends in punctuation; leave that out", name);
@@ -82,5 +83,5 @@ bool name_choose(const char *text, const char *const *choices, unsigned *index, 
         }
         name_list_add(&list, choices[i], choices[i + 1] == NULL);
     }
-    return error_set(error, "\"%.80s\" is not a choice; use %s", text, list.text);
+    return error_set(error, "\"%s\" is not a choice; use %s", excerpt(text).text, list.text);
 }

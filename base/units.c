@@ -75,7 +75,7 @@ static bool scale_decimal(const struct decimal *decimal, uint64_t scale, const c
     const __uint128_t whole = decimal->digits / decimal->divisor * scale;
     const __uint128_t part = decimal->digits % decimal->divisor * scale / decimal->divisor;
     if (decimal->overflows || whole + part > UINT64_MAX)
-        return error_set(error, "\"%.80s\" is too large", text);
+        return error_set(error, "\"%s\" is too large", excerpt(text).text);
     *result = (uint64_t)(whole + part);
     return true;
 }
@@ -115,7 +115,8 @@ bool units_parse_number(const char *text, uint64_t *number, struct error *error)
     const uint64_t scale = scan_decimal(text, &decimal) ? exponent_scale(decimal.rest) : 0;
     /* This refuses 1.000 too, which is a thousand in much of the world. */
     if (scale < decimal.divisor)
-        return error_set(error, "\"%.80s\" is not a whole number, such as 4 or 20000", text);
+        return error_set(error, "\"%s\" is not a whole number, such as 4 or 20000",
+                         excerpt(text).text);
     return scale_decimal(&decimal, scale, text, number, error);
 }
 
@@ -134,7 +135,8 @@ bool units_parse_real(const char *text, double *real, struct error *error)
 {
     const char *end = scan_real(text, real);
     if (end == NULL || *end != '\0')
-        return error_set(error, "\"%.80s\" is not a number from 0 up, such as 2 or 0.75", text);
+        return error_set(error, "\"%s\" is not a number from 0 up, such as 2 or 0.75",
+                         excerpt(text).text);
     return true;
 }
 
@@ -142,7 +144,8 @@ bool units_parse_percent(const char *text, double *percent, struct error *error)
 {
     const char *end = scan_real(text, percent);
     if (end == NULL || strcmp(end + strspn(end, " \t"), "%") != 0 || *percent > 100)
-        return error_set(error, "\"%.80s\" is not a share from 0%% to 100%%, such as 12.5%%", text);
+        return error_set(error, "\"%s\" is not a share from 0%% to 100%%, such as 12.5%%",
+                         excerpt(text).text);
     return true;
 }
 
@@ -152,7 +155,8 @@ bool units_parse_size(const char *text, uint64_t *bytes, struct error *error)
     const struct unit *unit =
         scan_decimal(text, &decimal) ? find_unit(size_units, decimal.rest) : NULL;
     if (unit == NULL || (unit->scale == 1 && decimal.divisor > 1))
-        return error_set(error, "\"%.80s\" is not a size, such as 4096, 64K, 256M or 1.5G", text);
+        return error_set(error, "\"%s\" is not a size, such as 4096, 64K, 256M or 1.5G",
+                         excerpt(text).text);
     return scale_decimal(&decimal, unit->scale, text, bytes, error);
 }
 
@@ -166,7 +170,8 @@ bool units_parse_duration(const char *text, uint64_t *ns, struct error *error)
     const struct unit *unit =
         scan_decimal(text, &decimal) ? find_unit(duration_units, decimal.rest) : NULL;
     if (unit == NULL)
-        return error_set(error, "\"%.80s\" is not a duration, such as 250us, 5ms or 2s", text);
+        return error_set(error, "\"%s\" is not a duration, such as 250us, 5ms or 2s",
+                         excerpt(text).text);
     return scale_decimal(&decimal, unit->scale, text, ns, error);
 }
 
@@ -177,7 +182,7 @@ bool units_parse_switch(const char *text, bool *on, struct error *error)
     };
     const struct unit *word = find_unit(words, text);
     if (word == NULL)
-        return error_set(error, "\"%.80s\" is neither yes nor no", text);
+        return error_set(error, "\"%s\" is neither yes nor no", excerpt(text).text);
     *on = word->scale == 1;
     return true;
 }

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from . import results
-from .document import InputError, Node, parse
-from .figures import Figure, Section
+from .document import InputError, Node, read
+from .figures import Figure, Section, printable
 
 LEGEND = ("Lines are models, and points are simulations or measurements. A bar through a point, "
           "and ± in a table, is its 95% interval.")
@@ -37,11 +37,12 @@ def parse_arguments(version: str) -> argparse.Namespace:
 
 def load(name: str, output: Path | None) -> Node:
     if name == "-":
-        return parse(sys.stdin.buffer.read(), "standard input")
+        return read(sys.stdin.buffer, "standard input")
     try:
         if output and output.is_file() and output.samefile(name):
             raise InputError(f"{name} is both a result and the output; name another file with -o")
-        return parse(Path(name).read_bytes(), name)
+        with open(name, "rb") as stream:
+            return read(stream, name)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
 
@@ -93,7 +94,7 @@ def render(arguments: argparse.Namespace) -> str:
 
 
 def complain(message: object, status: int) -> int:
-    print(f"mcdos-report: {message}", file=sys.stderr)
+    print(f"mcdos-report: {printable(str(message))}", file=sys.stderr)
     return status
 
 
@@ -103,6 +104,8 @@ def main(version: str) -> int:
         text = render(arguments)
     except InputError as error:
         return complain(error, 2)
+    except MemoryError:
+        return complain("out of memory", 1)
     except ModuleNotFoundError as error:
         return complain(f"{error}: plots need matplotlib, in Debian python3-matplotlib", 1)
     try:

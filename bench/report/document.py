@@ -2,10 +2,11 @@
 
 import json
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import BinaryIO, NoReturn
 
 # Beyond any count or ratio of a result, and well within what an axis can be scaled to.
 LARGEST = 1e30
+FILE_BYTES_MAX = 256 << 20
 
 
 class InputError(Exception):
@@ -71,9 +72,26 @@ class Node:
         return {int(name): member for name, member in members.items()}
 
 
+def decode(content: bytes) -> str:
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
+        return content.decode("cp1252")
+
+
+def read(stream: BinaryIO, file: str) -> Node:
+    content = stream.read(FILE_BYTES_MAX + 1)
+    if len(content) > FILE_BYTES_MAX:
+        raise InputError(f"{file}: longer than the limit of {FILE_BYTES_MAX} bytes")
+    return parse(content, file)
+
+
 def parse(content: bytes, file: str) -> Node:
     try:
-        return Node(json.loads(content), file)
+        return Node(json.loads(decode(content)), file)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file}:{error.lineno}:{error.colno}: not JSON, or cut off ({error.msg}); "

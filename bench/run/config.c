@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/ini_line.h"
 #include "bench/allocate.h"
 #include "proxy-sim/simulator/local.h"
 
@@ -22,12 +23,11 @@ static bool is_about_entry(const char *key)
 
 static void copy_section(const struct ini_section *section, bool keeps_entry, FILE *out)
 {
-    fprintf(out, "[%s %s]\n", section->kind, section->name ? section->name : "");
+    ini_write_header(out, section->kind, section->name);
     for (size_t i = 0; i < section->entry_count; i++) {
         const struct ini_entry *entry = &section->entries[i];
-        const char *quote = strchr(entry->value, '"') ? "" : "\"";
         if (keeps_entry || !is_about_entry(entry->key))
-            fprintf(out, "%s = %s%s%s\n", entry->key, quote, entry->value, quote);
+            ini_write_entry(out, entry->key, entry->value);
     }
 }
 

@@ -54,9 +54,9 @@ static bool refuse_unknown(const char *word, bool is_extended, struct error *err
         if (flag->is_extended == is_extended)
             name_offer(&search, flag->field.key);
     if (name_is_near(&search))
-        return error_set(error, "unknown flag %s%.64s; did you mean %s%s?", lead, word, lead,
-                         search.nearest);
-    return error_set(error, "unknown flag %s%.64s; --help lists the flags", lead, word);
+        return error_set(error, "unknown flag %s%s; did you mean %s%s?", lead, excerpt(word).text,
+                         lead, search.nearest);
+    return error_set(error, "unknown flag %s%s; --help lists the flags", lead, excerpt(word).text);
 }
 
 /* Explains why getopt_long returned ':' or '?'. */
@@ -133,8 +133,8 @@ static bool read_arguments(struct options *options, int argc, char *const *argv,
             return false;
     }
     if (optind < argc)
-        return error_set(error, "\"%.200s\" is not a flag; a file is given as --config FILE",
-                         argv[optind]);
+        return error_set(error, "\"%s\" is not a flag; a file is given as --config FILE",
+                         excerpt(argv[optind]).text);
     options->settings.detail_enabled = options_has(options, "prefix-delimiter");
     return true;
 }

@@ -18,7 +18,8 @@ static bool parse_mode(const char *text, void *mode, struct error *error)
 {
     const uint64_t bits = strtoull(text, NULL, 8);
     if (text[strspn(text, "01234567")] != '\0' || bits > 0777)
-        return error_set(error, "\"%.80s\" is not a mode in octal, such as 700 or 0660", text);
+        return error_set(error, "\"%s\" is not a mode in octal, such as 700 or 0660",
+                         excerpt(text).text);
     *(uint64_t *)mode = bits;
     return true;
 }
@@ -26,7 +27,7 @@ static bool parse_mode(const char *text, void *mode, struct error *error)
 static bool parse_delimiter(const char *text, void *delimiter, struct error *error)
 {
     if (text[1] != '\0')
-        return error_set(error, "\"%.80s\" is not one character, such as :", text);
+        return error_set(error, "\"%s\" is not one character, such as :", excerpt(text).text);
     *(char *)delimiter = *text;
     return true;
 }

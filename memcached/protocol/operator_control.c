@@ -7,13 +7,9 @@ enum {
     MEMLIMIT_MAX_MEGABYTES = 1000000000,
 };
 
-/* The reason may quote a file, and must stay one line whatever that held. */
 static void put_failure(struct output *output, const char *opening, const struct error *failure)
 {
-    struct error reason = *failure;
-    for (char *end = reason.message; (end = strpbrk(end, "\r\n")) != NULL;)
-        *end = ' ';
-    output_format(output, "%s %s\r\n", opening, reason.message);
+    output_format(output, "%s %s\r\n", opening, failure->message);
 }
 
 static const char *memlimit_refusal(const struct exchange *exchange, uint32_t megabytes)

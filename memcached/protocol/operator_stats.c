@@ -1,6 +1,8 @@
 /* `stats` and its subcommands. */
 #include <inttypes.h>
+#include <limits.h>
 
+#include "base/utf8.h"
 #include "memcached/protocol/access.h"
 #include "memcached/protocol/errand.h"
 #include "memcached/protocol/operator.h"
@@ -15,9 +17,12 @@ struct stat_lines {
     struct output *output;
 };
 
+/* A value may be a file's name, which can hold any byte. */
 static void put_stat_line(struct stat_sink *sink, const char *name, const char *value)
 {
-    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
+    char escaped[PATH_MAX];
+    utf8_escape(escaped, sizeof escaped, value);
+    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, escaped);
 }
 
 struct report operator_report(const struct exchange *exchange)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/units.h"
+#include "base/utf8.h"
 #include "patches/replication/replication.h"
 
 static void print_copies(const struct copies *copies, FILE *out)
@@ -31,9 +32,10 @@ void replication_print_plan(const struct replication *replication, FILE *out)
     fprintf(out, "\n%-*s  loss    delay   tls  password  address\n", width, "replica");
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        fprintf(out, "%-*s  %-6.4g  %-6s  %-3s  %-8s  %s\n", width, replica->name, replica->loss,
+        fprintf(out, "%-*s  %-6.4g  %-6s  %-3s  %-8s  ", width, replica->name, replica->loss,
                 units_duration(replica->delay_ns).text, replica->tls ? "yes" : "no",
-                replica->credentials != NULL ? "yes" : "no",
-                address_format(&replica->address).text);
+                replica->credentials != NULL ? "yes" : "no");
+        utf8_print(out, address_format(&replica->address).text);
+        fputc('\n', out);
     }
 }

@@ -52,7 +52,7 @@ static bool parse_loss(const char *text, void *member, struct error *error)
 {
     double *loss = member;
     return (units_parse_real(text, loss, error) && *loss <= 1) ||
-           error_set(error, "\"%.80s\" is not a chance from 0 to 1, such as 0.1", text);
+           error_set(error, "\"%s\" is not a chance from 0 to 1, such as 0.1", excerpt(text).text);
 }
 
 static bool parse_budget(const char *text, void *member, struct error *error)
@@ -61,7 +61,8 @@ static bool parse_budget(const char *text, void *member, struct error *error)
     budget->is_bytes = isalpha((unsigned char)text[strlen(text) - 1]) != 0;
     if (!(budget->is_bytes ? units_parse_size : units_parse_number)(text, &budget->amount, error))
         return false;
-    return budget->amount > 0 || error_set(error, "%.80s is too small; the least is 1", text);
+    return budget->amount > 0 ||
+           error_set(error, "%s is too small; the least is 1", excerpt(text).text);
 }
 
 static const struct field replication_fields[] = {

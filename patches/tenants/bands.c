@@ -14,15 +14,16 @@ static bool parse_row(char *word, struct band_row *row, struct error *error)
 {
     char *colon = strchr(word, ':');
     if (colon == NULL)
-        return error_set(error, "\"%.80s\" is neither auto nor size:share, as in %s", word,
-                         EXAMPLE);
+        return error_set(error, "\"%s\" is neither auto nor size:share, as in %s",
+                         excerpt(word).text, EXAMPLE);
     *colon = '\0';
     row->upper = UINT64_MAX;
     if ((strcasecmp(word, "max") != 0 && !units_parse_size(word, &row->upper, error)) ||
         !units_parse_percent(colon + 1, &row->share, error))
         return false;
     return row->share > 0 ||
-           error_set(error, "the band up to %.80s holds nothing; give it more than 0%%", word);
+           error_set(error, "the band up to %s holds nothing; give it more than 0%%",
+                     excerpt(word).text);
 }
 
 static bool parse_rows(char *text, struct band_plan *plan, struct error *error)
@@ -36,8 +37,8 @@ static bool parse_rows(char *text, struct band_plan *plan, struct error *error)
         if (!parse_row(word, row, error))
             return false;
         if (row > plan->rows && row->upper <= row[-1].upper)
-            return error_set(error, "%.80s is out of order; sizes must rise, as in %s", word,
-                             EXAMPLE);
+            return error_set(error, "%s is out of order; sizes must rise, as in %s",
+                             excerpt(word).text, EXAMPLE);
     }
     if (plan->count == 0 || plan->rows[plan->count - 1].upper != UINT64_MAX)
         return error_set(error, "the last size must be max, as in %s", EXAMPLE);

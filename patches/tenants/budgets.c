@@ -29,9 +29,9 @@ static bool parse_claim(const char *text, enum charge_unit charge, struct claim 
         return false;
     }
     if (claim->amount == 0 && claim->percent == 0)
-        return error_set(error, "%.80s holds nothing; it must be more than 0", text);
+        return error_set(error, "%s holds nothing; it must be more than 0", excerpt(text).text);
     if (claim->amount > BUDGET_MAX)
-        return error_set(error, "%.80s is too large; the most is %s", text,
+        return error_set(error, "%s is too large; the most is %s", excerpt(text).text,
                          units_size(BUDGET_MAX).text);
     return true;
 }

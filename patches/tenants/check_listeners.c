@@ -74,10 +74,11 @@ static bool check_pair(const struct address *address, const struct tenant *first
                          deployment_mark_names[tenant->mark]);
     if (marks_overlap(tenant->mark, deployment_mark_of(first), deployment_mark_of(tenant)))
         return error_set(error,
-                         "on %s the %s \"%.80s\" of tenant %s cannot be told from \"%.80s\" of "
+                         "on %s the %s \"%s\" of tenant %s cannot be told from \"%s\" of "
                          "tenant %s; change one of them",
-                         place, deployment_mark_names[tenant->mark], deployment_mark_of(tenant),
-                         tenant->name, deployment_mark_of(first), first->name);
+                         place, deployment_mark_names[tenant->mark],
+                         excerpt(deployment_mark_of(tenant)).text, tenant->name,
+                         excerpt(deployment_mark_of(first)).text, first->name);
     return true;
 }
 

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/name_index.h"
 #include "memcached/request.h"
 #include "patches/replication/replication.h"
 #include "patches/tenants/budgets.h"
@@ -12,22 +13,27 @@
 #include "patches/tenants/sections.h"
 
 /* To guess would either open one tenant's keys to another or quietly end their sharing. */
-static bool check_keyspace_case(const struct deployment *deployment, const struct tenant *tenant,
-                                const struct ini_section *section, struct error *error)
+static bool check_keyspace_spelling(const struct deployment *deployment,
+                                    const struct tenant *tenant, const struct ini_section *section,
+                                    struct name_index *keyspaces, struct error *error)
 {
-    for (const struct tenant *other = deployment->tenants; other < tenant; other++)
-        if (tenant->keyspace != NULL && other->keyspace != NULL &&
-            strcasecmp(tenant->keyspace, other->keyspace) == 0 &&
-            strcmp(tenant->keyspace, other->keyspace) != 0)
-            return ini_fail(section, "keyspace", error,
-                            "keyspace %s differs from tenant %s's %s only in letter case; spell "
-                            "them alike to share, or choose another name",
-                            tenant->keyspace, other->name, other->keyspace);
-    return true;
+    if (tenant->keyspace == NULL)
+        return true;
+    const size_t first = name_index_enter_alike(keyspaces, tenant->keyspace, tenant->number);
+    if (first == NAME_INDEX_NO_MEMORY)
+        return error_set(error, "out of memory");
+    const struct tenant *other = &deployment->tenants[first];
+    return strcmp(tenant->keyspace, other->keyspace) == 0 ||
+           ini_fail(section, "keyspace", error,
+                    "keyspace %s differs from tenant %s's %s only in %s; spell them alike to "
+                    "share, or choose another name",
+                    tenant->keyspace, other->name, other->keyspace,
+                    strcasecmp(tenant->keyspace, other->keyspace) == 0 ? "letter case"
+                                                                       : "the form of its letters");
 }
 
 static bool add_tenant(struct deployment *deployment, const struct ini_section *section,
-                       struct error *error)
+                       struct name_index *keyspaces, struct error *error)
 {
     if (deployment->tenant_count == TENANTS_MAX)
         return ini_fail(section, NULL, error, "a server has at most %d tenants", TENANTS_MAX);
@@ -35,7 +41,7 @@ static bool add_tenant(struct deployment *deployment, const struct ini_section *
     if (!sections_read_tenant(section, tenant, error))
         return false;
     tenant->number = (uint16_t)(tenant - deployment->tenants);
-    return check_keyspace_case(deployment, tenant, section, error);
+    return check_keyspace_spelling(deployment, tenant, section, keyspaces, error);
 }
 
 static bool read_tenants(struct deployment *deployment, const struct ini *file, struct error *error)
@@ -45,11 +51,13 @@ static bool read_tenants(struct deployment *deployment, const struct ini *file, 
     deployment->tenants = calloc(declared > 0 ? declared : 1, sizeof *deployment->tenants);
     if (deployment->tenants == NULL)
         return error_set(error, "out of memory");
-    for (size_t i = 0; i < file->section_count; i++)
-        if (ini_is_kind(&file->sections[i], "tenant") &&
-            !add_tenant(deployment, &file->sections[i], error))
-            return false;
-    return declared > 0 || add_tenant(deployment, NULL, error);
+    struct name_index keyspaces = {0};
+    bool is_read = declared > 0 || add_tenant(deployment, NULL, &keyspaces, error);
+    for (size_t i = 0; is_read && i < file->section_count; i++)
+        if (ini_is_kind(&file->sections[i], "tenant"))
+            is_read = add_tenant(deployment, &file->sections[i], &keyspaces, error);
+    name_index_free(&keyspaces);
+    return is_read;
 }
 
 /* One list has one policy, which is also the server's choice for the tenants that name none. */

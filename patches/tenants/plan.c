@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/utf8.h"
 #include "patches/replication/replication.h"
 #include "patches/tenants/bands.h"
 #include "patches/tenants/deployment.h"
@@ -15,8 +16,17 @@ struct column_widths {
 
 static void print_address(const struct address *address, FILE *out)
 {
-    fprintf(out, " %s%s%s", address->is_tls ? "tls:" : "", address_format(address).text,
-            address->is_optional ? " (if available)" : "");
+    fputs(address->is_tls ? " tls:" : " ", out);
+    utf8_print(out, address_format(address).text);
+    fputs(address->is_optional ? " (if available)" : "", out);
+}
+
+/* Ends a line with a text that may hold any byte. */
+static void print_text(const char *lead, const char *text, FILE *out)
+{
+    fputs(lead, out);
+    utf8_print(out, text);
+    fputc('\n', out);
 }
 
 static void print_listener(const char *name, const struct address *address, FILE *out)
@@ -50,11 +60,11 @@ static void print_guards(const struct settings *settings, FILE *out)
     if (settings->sasl)
         fputs("sasl               yes\n", out);
     if (settings->auth_file != NULL)
-        fprintf(out, "auth_file          %s\n", settings->auth_file);
+        print_text("auth_file          ", settings->auth_file, out);
     if (tls->is_used && tls->chain_cert != NULL)
-        fprintf(out, "ssl_chain_cert     %s\n", tls->chain_cert);
+        print_text("ssl_chain_cert     ", tls->chain_cert, out);
     if (tls->is_used && tls->ca_cert != NULL)
-        fprintf(out, "ssl_ca_cert        %s\n", tls->ca_cert);
+        print_text("ssl_ca_cert        ", tls->ca_cert, out);
 }
 
 static void print_server(const struct deployment *deployment, FILE *out)
@@ -89,9 +99,10 @@ static struct units_text format_budget(const struct deployment *deployment, uint
 /* A line for each setting that most tenants leave out. */
 static void print_particulars(const struct tenant *tenant, FILE *out)
 {
-    if (tenant->mark != MARK_NONE)
-        fprintf(out, "  %s = %s\n", deployment_mark_names[tenant->mark],
-                deployment_mark_of(tenant));
+    if (tenant->mark != MARK_NONE) {
+        fprintf(out, "  %s", deployment_mark_names[tenant->mark]);
+        print_text(" = ", deployment_mark_of(tenant), out);
+    }
     if (tenant->access != ACCESS_READ_WRITE)
         fprintf(out, "  access = %s\n", deployment_access_names[tenant->access]);
     if (tenant->on_list_miss != LIST_MISS_SERVE)

@@ -31,9 +31,10 @@ static bool check_header(const struct ini_section *section, struct error *error)
         }
     }
     if (name_is_near(&search))
-        return error_set(error, "unknown section [%.80s]; did you mean [%s]?", section->kind,
-                         search.nearest);
-    return error_set(error, "unknown section [%.80s]; use %s", section->kind, words.text);
+        return error_set(error, "unknown section [%s]; did you mean [%s]?",
+                         excerpt(section->kind).text, search.nearest);
+    return error_set(error, "unknown section [%s]; use %s", excerpt(section->kind).text,
+                     words.text);
 }
 
 bool sections_check(const struct ini *file, struct error *error)

@@ -110,6 +110,6 @@ bool trace_flags_amount(const char *text, enum charge_unit charge, uint64_t *amo
     if (charge != CHARGE_COUNT && !units_parse_size(text, amount, error))
         return false;
     return (*amount > 0 && *amount <= SETTINGS_MEMORY_MAX) ||
-           error_set(error, "%.80s is not from 1 to %s", text,
+           error_set(error, "%s is not from 1 to %s", excerpt(text).text,
                      units_size(SETTINGS_MEMORY_MAX).text);
 }

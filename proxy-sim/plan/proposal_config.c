@@ -6,6 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/ini_line.h"
 #include "base/units.h"
 
 enum {
@@ -25,8 +26,9 @@ struct writer {
 
 static void begin(struct writer *writer, const char *kind, const char *name)
 {
-    fprintf(writer->out, "%s[%s%s%s]\n", ftell(writer->out) > 0 ? "\n" : "", kind, name ? " " : "",
-            name ? name : "");
+    if (ftell(writer->out) > 0)
+        fputc('\n', writer->out);
+    ini_write_header(writer->out, kind, name);
     writer->set_count = 0;
 }
 
@@ -62,11 +64,8 @@ static void copy_rest(const struct writer *writer, const struct ini_section *sec
         bool is_set = false;
         for (size_t j = 0; j < writer->set_count; j++)
             is_set |= strcmp(writer->set[j], entry->key) == 0;
-        const char *quote = strchr(entry->value, '"')      ? "'"
-                            : strpbrk(entry->value, ";#'") ? "\""
-                                                           : "";
         if (!is_set)
-            fprintf(writer->out, "%s = %s%s%s\n", entry->key, quote, entry->value, quote);
+            ini_write_entry(writer->out, entry->key, entry->value);
     }
 }
 

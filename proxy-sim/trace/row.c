@@ -8,7 +8,6 @@
 
 enum {
     KEY_LENGTH_MAX = 250,
-    QUOTED_MAX = 40, /* of a cell, in a message */
 };
 
 static const struct operation {
@@ -33,11 +32,6 @@ static const struct operation *operation_of(struct text cell)
 bool row_is_operation(struct text cell)
 {
     return operation_of(cell) != NULL;
-}
-
-static int quoted_length(struct text cell)
-{
-    return cell.length < QUOTED_MAX ? (int)cell.length : QUOTED_MAX;
 }
 
 /* Reads the leading digits, and returns how many there are. */
@@ -85,8 +79,8 @@ static bool read_cell(struct text cell, bool (*read)(struct text, uint64_t *), c
     if (!cell.start)
         return true;
     if (!read(cell, &wide) || wide > UINT32_MAX)
-        return error_set(error, "the %s is \"%.*s\"; it must be a plain number from 0 to %u", what,
-                         quoted_length(cell), cell.start, UINT32_MAX);
+        return error_set(error, "the %s is \"%s\"; it must be a plain number from 0 to %u", what,
+                         excerpt_of_bytes(cell.start, cell.length).text, UINT32_MAX);
     *number = (uint32_t)wide;
     return true;
 }
@@ -99,9 +93,9 @@ static bool read_action(struct text cell, const struct trace_options *options,
     const struct operation *operation = operation_of(cell);
     if (!operation)
         return error_set(error,
-                         "the operation \"%.*s\" is none of memcached's, such as get or set; "
+                         "the operation \"%s\" is none of memcached's, such as get or set; "
                          "--all-reads ignores operations",
-                         quoted_length(cell), cell.start);
+                         excerpt_of_bytes(cell.start, cell.length).text);
     const bool found_nothing = operation->action == TRACE_FETCH && request->size == 0;
     request->action = found_nothing ? TRACE_READ : operation->action;
     return true;

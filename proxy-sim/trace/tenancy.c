@@ -5,18 +5,40 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/ini_line.h"
+#include "base/utf8.h"
+
+/* Whether a file can hold it as it is. */
+static bool can_be_tenant(const char *name)
+{
+    struct error ignored;
+    bool can =
+        name_check(name, &ignored) && !strpbrk(name, "[];#\"'=") && !ini_opening_quotes(name);
+    for (; can && *name != '\0'; name++)
+        can = utf8_space_length(name) == 0;
+    return can;
+}
+
+/* Whether one of the first `count` clients has this name. */
+static bool is_taken(const struct trace_reader *reader, size_t count, const char *name)
+{
+    for (size_t client = 0; client < count && client < TENANTS_MAX; client++)
+        if (strcasecmp(name, trace_client_name(reader, client)) == 0)
+            return true;
+    return false;
+}
+
 struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client)
 {
     const char *own = reader ? trace_client_name(reader, client) : "default";
-    struct error ignored;
-    bool is_fit = name_check(own, &ignored) && !strpbrk(own, "[];#\"'=");
-    for (size_t other = 0; is_fit && other < client && other < TENANTS_MAX; other++)
-        is_fit = strcasecmp(own, trace_client_name(reader, other)) != 0;
     struct tenant_name name;
-    if (is_fit)
+    if (!reader || (can_be_tenant(own) && !is_taken(reader, client, own))) {
         snprintf(name.text, sizeof name.text, "%s", own);
-    else
-        snprintf(name.text, sizeof name.text, "client-%zu", client + 1);
+        return name;
+    }
+    snprintf(name.text, sizeof name.text, "client-%zu", client + 1);
+    for (unsigned again = 2; is_taken(reader, trace_client_count(reader), name.text); again++)
+        snprintf(name.text, sizeof name.text, "client-%zu.%u", client + 1, again);
     return name;
 }
 

@@ -22,7 +22,7 @@ struct draft {
 static bool parse_place(struct place *place, const char *text, struct error *error)
 {
     if (strlen(text) >= sizeof place->text)
-        return error_set(error, "\"%.20s...\" is too long for a key", text);
+        return error_set(error, "\"%s\" is too long for a key", excerpt(text).text);
     for (size_t i = 0; text[i] != '\0'; i++)
         place->text[i] = (char)tolower((unsigned char)text[i]);
     char *first = strchr(place->text, '.');

@@ -13,7 +13,8 @@ bool words_split(const char *text, const char *separators, size_t most, struct w
         if (words->count == most)
             return error_set(error, "too many values; give at most %zu", most);
         if (length > WORD_BYTES_MAX)
-            return error_set(error, "\"%.20s...\" is longer than %d bytes", text, WORD_BYTES_MAX);
+            return error_set(error, "\"%s\" is longer than %d bytes", excerpt(text).text,
+                             WORD_BYTES_MAX);
         char *word = words->word[words->count++];
         memcpy(word, text, length);
         word[length] = '\0';

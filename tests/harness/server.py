@@ -43,6 +43,10 @@ class Server:
         """All that it has printed so far."""
         return self._log_path.read_text(errors="replace")
 
+    @property
+    def log_bytes(self):
+        return self._log_path.read_bytes()
+
     def address(self, tenant=None):
         """(host, port) or a socket's path. With one tenant, its name can be left out."""
         if tenant is None:

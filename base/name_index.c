@@ -1,0 +1,45 @@
+#include "base/name_index.h"
+
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/utf8.h"
+
+struct known {
+    size_t place;
+    char name[];
+};
+
+static int compare_names(const void *one, const void *other)
+{
+    return strcmp(((const struct known *)one)->name, ((const struct known *)other)->name);
+}
+
+size_t name_index_enter(struct name_index *index, const char *name, size_t place)
+{
+    const size_t bytes = strlen(name) + 1;
+    struct known *known = malloc(sizeof *known + bytes);
+    if (known == NULL)
+        return NAME_INDEX_NO_MEMORY;
+    known->place = place;
+    memcpy(known->name, name, bytes);
+    struct known **found = tsearch(known, &index->tree, compare_names);
+    if (found == NULL || *found != known)
+        free(known);
+    return found != NULL ? (*found)->place : NAME_INDEX_NO_MEMORY;
+}
+
+size_t name_index_enter_alike(struct name_index *index, const char *name, size_t place)
+{
+    char *folded = utf8_fold(name);
+    place = folded != NULL ? name_index_enter(index, folded, place) : NAME_INDEX_NO_MEMORY;
+    free(folded);
+    return place;
+}
+
+void name_index_free(struct name_index *index)
+{
+    tdestroy(index->tree, free);
+    index->tree = NULL;
+}
