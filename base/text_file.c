@@ -113,6 +113,7 @@ static char *read_stream(FILE *file, const char *path, size_t max_bytes, struct 
         error_set(error, "%s: longer than the limit of %zu bytes", path, max_bytes);
     else
         text = text_file_decode(path, bytes, length, error);
+    explicit_bzero(bytes, length); /* it may have held passwords */
     free(bytes);
     return text;
 }

@@ -1,71 +1,94 @@
 #include "memcached/auth/passwords.h"
 
-#include <openssl/crypto.h>
 #include <openssl/evp.h>
+#include <openssl/rand.h>
 #include <openssl/sha.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/log.h"
 #include "base/text_file.h"
 #include "base/units.h"
 
 #define FILE_MAX_BYTES MIB
 
-/* Digests are all of one length, so comparing them does not show a password's. */
-struct entry {
-    unsigned char user[SHA256_DIGEST_LENGTH];
-    unsigned char password[SHA256_DIGEST_LENGTH];
+enum {
+    SALT_BYTES = 16,
+    READINGS = 2, /* of a line: as it is written, and as it was probably meant */
+};
+
+/* Of a secret salt, a user and a password, so the time that a search takes tells of neither. */
+struct digest {
+    unsigned char bytes[SHA256_DIGEST_LENGTH];
 };
 
 struct passwords {
+    unsigned char salt[SALT_BYTES];
     size_t count;
-    struct entry entries[];
+    struct digest digests[]; /* sorted */
 };
 
-static bool digest(struct entry *entry, struct span user, struct span password)
+static bool digest_login(const struct passwords *passwords, struct login login,
+                         struct digest *digest)
 {
-    return EVP_Digest(user.bytes, user.length, entry->user, NULL, EVP_sha256(), NULL) == 1 &&
-           EVP_Digest(password.bytes, password.length, entry->password, NULL, EVP_sha256(), NULL) ==
-               1;
+    EVP_MD_CTX *context = EVP_MD_CTX_new();
+    const bool done = context != NULL && EVP_DigestInit_ex(context, EVP_sha256(), NULL) &&
+                      EVP_DigestUpdate(context, passwords->salt, sizeof passwords->salt) &&
+                      EVP_DigestUpdate(context, &login.user.length, sizeof login.user.length) &&
+                      EVP_DigestUpdate(context, login.user.bytes, login.user.length) &&
+                      EVP_DigestUpdate(context, login.password.bytes, login.password.length) &&
+                      EVP_DigestFinal_ex(context, digest->bytes, NULL);
+    EVP_MD_CTX_free(context);
+    return done;
 }
 
-static bool add_line(struct passwords *passwords, const char *line, struct error *error)
+static int compare_digests(const void *one, const void *other)
 {
-    const char *colon = strchr(line, ':');
-    if (colon == NULL || colon == line || colon[1] == '\0')
-        return error_set(error, "a line must be USER:PASSWORD, with neither empty");
-    const struct span user = {line, (uint32_t)(colon - line)};
-    const struct span password = {colon + 1, (uint32_t)strlen(colon + 1)};
-    return digest(&passwords->entries[passwords->count++], user, password) ||
+    return memcmp(one, other, sizeof(struct digest));
+}
+
+static bool add_login(struct passwords *passwords, struct login login, struct error *error)
+{
+    return digest_login(passwords, login, &passwords->digests[passwords->count++]) ||
            error_set(error, "OpenSSL cannot compute SHA-256");
 }
 
 static bool add_lines(struct passwords *passwords, char *text, const char *path,
-                      struct error *error)
+                      enum login_kind kind, struct error *error)
 {
+    if (RAND_bytes(passwords->salt, sizeof passwords->salt) != 1)
+        return error_set(error, "OpenSSL has no random numbers");
     for (unsigned number = 1; text != NULL; number++) {
-        const char *line = strsep(&text, "\n");
-        if (line[strspn(line, " \t")] != '\0' && !add_line(passwords, line, error))
+        const char *source = strsep(&text, "\n");
+        struct login_line line;
+        if (login_line_is_blank(source))
+            continue;
+        if (!login_line_parse(source, kind, &line, error) ||
+            !add_login(passwords, line.written, error) || !add_login(passwords, line.meant, error))
             return error_prefix(error, "%s:%u", path, number);
+        if (line.doubt != NULL)
+            log_line(LOG_ALWAYS, "%s:%u: %s", path, number, line.doubt);
     }
+    qsort(passwords->digests, passwords->count, sizeof *passwords->digests, compare_digests);
     return passwords->count > 0 ||
            error_set(error, "%s: there is no user in it; add a line USER:PASSWORD", path);
 }
 
-struct passwords *passwords_read(const char *path, struct error *error)
+struct passwords *passwords_read(const char *path, enum login_kind kind, struct error *error)
 {
     char *text = text_file_read(path, FILE_MAX_BYTES, error);
     if (text == NULL)
         return NULL;
     const size_t length = strlen(text);
-    size_t lines = 1;
+    size_t colons = 0;
     for (size_t i = 0; i < length; i++)
-        lines += text[i] == '\n';
+        colons += text[i] == ':';
 
-    struct passwords *passwords = calloc(1, sizeof *passwords + lines * sizeof(struct entry));
+    struct passwords *passwords =
+        calloc(1, sizeof *passwords + colons * READINGS * sizeof(struct digest));
     if (passwords == NULL) {
         error_set(error, "out of memory");
-    } else if (!add_lines(passwords, text, path, error)) {
+    } else if (!add_lines(passwords, text, path, kind, error)) {
         free(passwords);
         passwords = NULL;
     }
@@ -81,11 +104,8 @@ void passwords_free(struct passwords *passwords)
 
 bool passwords_match(const struct passwords *passwords, struct span user, struct span password)
 {
-    struct entry offered;
-    if (!digest(&offered, user, password))
-        return false;
-    unsigned matches = 0;
-    for (size_t i = 0; i < passwords->count; i++)
-        matches |= CRYPTO_memcmp(&offered, &passwords->entries[i], sizeof offered) == 0;
-    return matches != 0;
+    struct digest offered;
+    return digest_login(passwords, (struct login){user, password}, &offered) &&
+           bsearch(&offered, passwords->digests, passwords->count, sizeof offered,
+                   compare_digests) != NULL;
 }

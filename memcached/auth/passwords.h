@@ -4,12 +4,13 @@
 #include <stdbool.h>
 
 #include "base/error.h"
+#include "memcached/auth/login_line.h"
 #include "memcached/request.h"
 
 struct passwords;
 
-/* NULL on failure. No error quotes the file. */
-struct passwords *passwords_read(const char *path, struct error *error);
+/* NULL on failure. No error or warning quotes the file. */
+struct passwords *passwords_read(const char *path, enum login_kind kind, struct error *error);
 /* Takes NULL too. */
 void passwords_free(struct passwords *passwords);
 

@@ -6,12 +6,12 @@
 
 #define SASL_PASSWORDS_VARIABLE "MEMCACHED_SASL_PWDB"
 
-static bool read_passwords(struct passwords **passwords, const char *path, const char *origin,
-                           struct error *error)
+static bool read_passwords(struct passwords **passwords, const char *path, enum login_kind kind,
+                           const char *origin, struct error *error)
 {
     if (path == NULL)
         return true;
-    *passwords = passwords_read(path, error);
+    *passwords = passwords_read(path, kind, error);
     return *passwords != NULL || error_prefix(error, "%s", origin);
 }
 
@@ -26,8 +26,10 @@ bool credentials_read(struct credentials *credentials, const struct settings *se
 {
     *credentials = (struct credentials){0};
     const char *sasl_path = settings->sasl ? getenv(SASL_PASSWORDS_VARIABLE) : NULL;
-    if (read_passwords(&credentials->passwords, settings->auth_file, "-Y (--auth-file)", error) &&
-        read_passwords(&credentials->sasl_passwords, sasl_path, SASL_PASSWORDS_VARIABLE, error) &&
+    if (read_passwords(&credentials->passwords, settings->auth_file, LOGIN_TEXT, "-Y (--auth-file)",
+                       error) &&
+        read_passwords(&credentials->sasl_passwords, sasl_path, LOGIN_SASL, SASL_PASSWORDS_VARIABLE,
+                       error) &&
         (!with_tls || read_tls(&credentials->tls, &settings->tls, error)))
         return true;
     credentials_free(credentials);

@@ -10,6 +10,7 @@
 
 #include "base/text_file.h"
 #include "base/units.h"
+#include "memcached/auth/login_line.h"
 
 static bool resolve_path(struct remote *remote, struct error *error)
 {
@@ -76,22 +77,40 @@ static bool prepare_tls(struct remote *remote, const char *ca, struct error *err
                                  ca != NULL ? ca : "the system's store");
 }
 
+/* Only one reading can be sent, and quotes may be the password's own, so they stay. */
+static bool take_login(struct remote *remote, const char *source, struct error *error)
+{
+    struct login_line line;
+    if (remote->login[0] != '\0')
+        return error_set(error, "the file must be one line, user:password");
+    if (!login_line_parse(source, LOGIN_TEXT, &line, error))
+        return false;
+    const struct span user = line.trimmed.user;
+    const struct span password = line.trimmed.password;
+    if (user.length == 0 || memchr(user.bytes, ' ', user.length) != NULL)
+        return error_set(error, "the user must be one word");
+    const int length = snprintf(remote->login, sizeof remote->login, "%.*s %.*s", (int)user.length,
+                                user.bytes, (int)password.length, password.bytes);
+    return length < LOGIN_BYTES_MAX ||
+           error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
+}
+
+static bool find_login(struct remote *remote, char *text, const char *path, struct error *error)
+{
+    for (unsigned number = 1; text != NULL; number++) {
+        const char *source = strsep(&text, "\n");
+        if (!login_line_is_blank(source) && !take_login(remote, source, error))
+            return error_prefix(error, "%s:%u", path, number);
+    }
+    return remote->login[0] != '\0' || error_set(error, "%s must be one line, user:password", path);
+}
+
 static bool read_login(struct remote *remote, const char *path, struct error *error)
 {
     char *text = text_file_read(path, 64 * KIB, error);
-    if (text == NULL)
-        return error_prefix(error, "credentials");
-    const size_t length = strcspn(text, "\n");
-    const size_t user = strcspn(text, ": \n");
-    const bool is_sound = user > 0 && text[user] == ':' && user + 1 < length &&
-                          length < sizeof remote->login &&
-                          text[length + strspn(text + length, "\n")] == '\0';
-    if (is_sound) {
-        memcpy(remote->login, text, length);
-        remote->login[user] = ' ';
-    }
+    const bool is_sound = text != NULL && find_login(remote, text, path, error);
     free(text);
-    return is_sound || error_set(error, "credentials: %s must be one line, user:password", path);
+    return is_sound || error_prefix(error, "credentials");
 }
 
 static bool read_files(struct remote *remote, const struct replica *replica, struct error *error)

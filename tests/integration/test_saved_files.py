@@ -1,0 +1,172 @@
+"""Configs, scenarios, password files and results, as people save them. For traces, see
+test_trace_formats.py."""
+
+import re
+
+import pytest
+
+from harness import packets, run
+from harness.cluster import router_file
+from harness.traces import saved
+
+ENCODINGS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 with CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "unmarked UTF-16": lambda text: text.encode("utf-16-be"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "carriage returns": lambda text: text.replace("\n", "\r"),
+    "indentation and blank rows": lambda text: "\n \t" + text.replace("\n", "\n \n\t  "),
+    "trailing spaces": lambda text: text.replace("\n", " \t \n"),
+    "no last line end": str.rstrip,
+}
+LINE_HABITS = {
+    **ENCODINGS,
+    "pasted spaces": lambda text: "\u00a0" + text.replace("\n", "\u00a0\u200b\n"),
+    "a comment on top": lambda text: f"# Users: all of them\n;{'long ' * 2000}\n#\n{text}",
+}
+COMMENTS = {"trailing comments": lambda text: text.replace("\n", "  # since: Monday\n")}
+
+SCENARIO = """\
+[tenant café]
+budget = 64K
+keyspace = shop
+policy = lru
+[tenant api]
+budget = 32K
+keyspace = shop
+policy = lru
+[flow café]
+size = uniform 20 400
+[flow api]
+size = uniform 20 400
+zipf = 0.7
+[run]
+requests = 3000
+warmup = 0
+"""
+SCENARIO_HABITS = {
+    **LINE_HABITS, **COMMENTS,
+    "quotes": lambda text: re.sub(r"= (.*)", r'= "\1"', text),
+    "curly quotes": lambda text: re.sub(r"= (.*)", "= \u201c\\1\u201d", text),
+    "capitals": lambda text: re.sub(r"(?m)^\[?\w+|lru|uniform", lambda word: word[0].upper(), text),
+}
+
+
+@pytest.mark.parametrize("habit", SCENARIO_HABITS)
+def test_a_scenario_gives_the_same_prediction(tmp_path, habit):
+    clean, habitual = (run("mcdos-sim", "model", saved(tmp_path, content), "--json")
+                       for content in (SCENARIO, SCENARIO_HABITS[habit](SCENARIO)))
+    assert "café" in clean.stdout and habitual.stdout == clean.stdout
+
+
+@pytest.mark.parametrize("one, other", [
+    ("shop", "ｓｈｏｐ"), ("café", "cafe\u0301"), ("café", "CAFÉ"), ("shop-eu", "shop\u2013eu"),
+    ("shop", "sh\u00adop"), ("shop", "Shop"),
+])
+@pytest.mark.parametrize("kind, key", [("tenant", "keyspace"), ("flow", "catalog")])
+def test_names_that_only_look_alike_are_refused(tmp_path, kind, key, one, other):
+    path = saved(tmp_path, f"[{kind} a]\n{key} = {one}\n[{kind} b]\n{key} = {other}\n")
+    result = run("mcdos", "--check", "--config", path)
+    assert result.returncode == 2
+    assert f"{path}:4: {key} {other} differs from {kind} a's {one} only in" in result.stderr
+
+
+def test_an_accent_makes_another_name(tmp_path):
+    text = "[flow a]\ncatalog = cafe\n[flow b]\ncatalog = café\n"
+    assert run("mcdos", "--check", "--config", saved(tmp_path, text)).returncode == 0
+
+
+USERS = "web:sécret\nops:an:other\n"
+USER_HABITS = {
+    **LINE_HABITS,
+    "spaces at the colon": lambda text: re.sub(r"(?m)^(\w+):", r"\1 : ", text),
+    "quotes": lambda text: re.sub(r"(?m)^(\w+):(.*)", "'\\1':\"\\2\"", text),
+    "quotes and a comment": lambda text: re.sub(r"(?m)^(\w+):(.*)", r'\1:"\2" ; ours', text),
+}
+
+
+def text_login(server, user, password):
+    return server.connect().store("set", "login", f"{user} {password}") == b"STORED"
+
+
+def sasl_login(server, user, password):
+    client = server.connect()
+    client.send(packets.packet(0x21, b"PLAIN", value=f"\0{user}\0{password}".encode()))
+    return client.read(24)[6:8] == b"\0\0"
+
+
+@pytest.fixture
+def guarded(mcdos, tmp_path, monkeypatch):
+    """Starts a server that reads these users for one kind of login."""
+    def start(login, content):
+        path = saved(tmp_path, content, "users")
+        monkeypatch.setenv("MEMCACHED_SASL_PWDB", str(path))
+        return mcdos("-t", 1, *(["-S"] if login is sasl_login else ["-Y", path]))
+
+    return start
+
+
+@pytest.mark.parametrize("login, habit", [
+    *((login, habit) for login in (text_login, sasl_login) for habit in USER_HABITS),
+    (text_login, "trailing comments"),
+])
+def test_a_password_file_lets_the_same_users_in(guarded, login, habit):
+    server = guarded(login, {**USER_HABITS, **COMMENTS}[habit](USERS))
+    assert login(server, "web", "sécret") and login(server, "ops", "an:other")
+    assert not login(server, "web", "an:other") and not login(server, "ops", "an")
+    assert "users:" not in server.log
+
+
+@pytest.mark.parametrize("login, password", [
+    (text_login, '"quoted"'), (text_login, "a#b;c"), (text_login, "#first"), (text_login, "tab\t"),
+    (sasl_login, " spaces "), (sasl_login, "   "), (sasl_login, "two # words"),
+])
+def test_a_password_works_as_it_is_written(guarded, login, password):
+    server = guarded(login, f"web:{password}\n")
+    assert login(server, "web", password)
+    assert not any(login(server, "web", part) for part in ("", "a", "two"))
+
+
+@pytest.mark.parametrize("login, line, cause", [
+    (sasl_login, "ops:hush # mine", "what looks like a comment counts as part of the password"),
+    (text_login, "ops:hush hush", "the user or the password holds a space"),
+    (text_login, "#ops:hush", "this counts as a user whose name starts with #"),
+])
+def test_a_doubtful_line_is_named_but_not_quoted(guarded, login, line, cause):
+    server = guarded(login, f"web:secret\n{line}\n")
+    assert f"users:2: {cause}" in server.log and "hush" not in server.log
+    assert login(server, "web", "secret") and not login(server, "ops", "hush")
+
+
+@pytest.mark.parametrize("habit", {**LINE_HABITS, **COMMENTS})
+def test_a_replicas_credentials_log_in(cluster, tmp_path, habit):
+    cluster.add_replica("-Y", saved(tmp_path, USERS, "users"))
+    login = saved(tmp_path, {**LINE_HABITS, **COMMENTS}[habit]("web:sécret\n"), "login")
+    client = cluster.start_router(cluster.file({"a": {"credentials": login}})).connect()
+    assert client.store("set", "key", "value") == b"STORED"
+
+
+@pytest.mark.parametrize("content, cause", [
+    ("Our login\nweb:hush\n", "login:1: a line must be USER:PASSWORD"),
+    ("web;hush\n", "login:1: a line must be USER:PASSWORD"),
+    ("web:hush\n\nops:hush\n", "login:3: the file must be one line"),
+    ("# web:hush\n", "login must be one line"),
+])
+def test_unclear_credentials_get_their_line(tmp_path, content, cause):
+    link = {"address": tmp_path / "replica", "credentials": saved(tmp_path, content, "login")}
+    result = run("mcdos", "--check", "--config", saved(tmp_path, router_file({"a": link})))
+    assert result.returncode == 2 and cause in result.stderr and "hush" not in result.stderr
+
+
+@pytest.mark.optimized
+def test_a_result_gives_the_same_report(tmp_path):
+    result = run("mcdos-sim", "model", saved(tmp_path, SCENARIO), "--json").stdout
+
+    def report(habit):
+        path = saved(tmp_path, habit(result), "result")
+        return run("mcdos-report", path).stdout
+
+    clean = report(str)
+    assert "café" in clean
+    for name in ("byte-order mark", "UTF-16 with CRLF", "Windows-1252"):
+        assert report(ENCODINGS[name]) == clean, name
