@@ -131,6 +131,31 @@ def test_a_client_that_only_sends_is_cut_off(server, opening, filler):
     assert fetch(server, "/health") == (200, "ok\n")
 
 
+def test_silent_clients_make_way_for_a_scraper(server):
+    with contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(socket.create_connection(address(server), timeout=5))
+                  for _ in range(64)]
+        assert fetch(server, "/health") == (200, "ok\n")
+        assert silent[0].recv(1) == b""
+
+
+@pytest.mark.parametrize("parts, status", [
+    ([b"GET /hea", b"lth HTTP/1.1\r\nHost: here\r\n\r", b"\n"], 200),
+    ([b"GET /health HTTP/1.0\n\n"], 200),
+    ([b"GET http://here:9150/health?why HTTP/1.1\r\n\r\n"], 200),
+    ([b"GET http://here HTTP/1.1\r\n\r\n"], 404),
+    ([b"GET /health\r\n\r\n"], 400),
+    ([b"\n\n"], 400),
+    ([b"GET /health HTTP/1.1\r\nLong: ".ljust(8192, b"x")], 400),
+])
+def test_requests_in_other_forms(server, parts, status):
+    with socket.create_connection(address(server), timeout=30) as client:
+        for part in parts:
+            client.sendall(part)
+            fetch(server, "/health")
+        assert client.makefile("rb").read().startswith(b"HTTP/1.1 %d " % status)
+
+
 def test_a_metrics_port_in_use_stops_the_start_with_the_cause(server, tmp_path):
     taken = "%s:%d" % address(server)
     path = tmp_path / "second.ini"

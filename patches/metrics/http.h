@@ -1,0 +1,24 @@
+/*
+ * As much of HTTP as a scraper needs: one GET or HEAD a connection. libevent 2.1's own server
+ * crashes when an allocation fails, and a scrape must never cost the cache.
+ */
+#pragma once
+
+#include <event2/buffer.h>
+#include <event2/event.h>
+
+#define HTTP_PLAIN_TYPE "text/plain; charset=utf-8"
+
+struct http_answer {
+    const char *status; /* as "200 OK" */
+    const char *type;
+    const char *line; /* if not NULL, it is the whole body */
+};
+
+/* `path` has no query. A body of more than a line goes into `page`. */
+typedef struct http_answer http_handler(void *context, const char *path, struct evbuffer *page);
+
+/* The listening sockets stay the caller's. NULL if out of memory. */
+struct http *http_open(struct event_base *events, const int *sockets, size_t count,
+                       http_handler *handler, void *context);
+void http_close(struct http *http);
