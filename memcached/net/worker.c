@@ -11,6 +11,7 @@
 
 #include "base/bell.h"
 #include "base/clock.h"
+#include "memcached/net/loop.h"
 
 enum {
     ARRIVALS_AT_ONCE = 64
@@ -100,7 +101,7 @@ static bool equip(struct worker *worker, struct commons *commons, unsigned numbe
     worker->mail_out = worker->mail_in = -1;
     sem_init(&worker->task_done, 0, 0);
     worker->lane = commons->backend->open_lane(commons->backend, number);
-    worker->events = event_base_new();
+    worker->events = loop_create();
     if (worker->lane == NULL || worker->events == NULL)
         return false;
     if (commons->backend->attach != NULL && !commons->backend->attach(worker->lane, worker->events))

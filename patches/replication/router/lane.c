@@ -50,6 +50,17 @@ static void adopt_topology(struct router_lane *lane)
     lane->topology = topology;
 }
 
+void lane_open_missing_links(struct router_lane *lane)
+{
+    for (unsigned i = 0; i < lane->topology->count; i++) {
+        if (lane->links[i] != NULL)
+            continue;
+        lane->links[i] = take_link(lane, &lane->topology->remotes[i]);
+        if (lane->links[i] != NULL)
+            lane->links[i]->number = i;
+    }
+}
+
 static void resume_granted(struct router_lane *lane)
 {
     if (atomic_load_explicit(&lane->granted, memory_order_relaxed) == NULL)

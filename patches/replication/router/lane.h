@@ -62,6 +62,8 @@ bool lane_init(struct router_lane *lane, struct router *router, unsigned worker,
 void lane_free(struct router_lane *lane);
 bool lane_attach(struct lane *base, struct event_base *events);
 void lane_close(struct lane *base);
+/* Tries again for those that there was no memory for. */
+void lane_open_missing_links(struct router_lane *lane);
 
 /* Has its work run soon. The second is for other threads. */
 void lane_wake(struct router_lane *lane);

@@ -24,6 +24,7 @@ static void flush(struct lane *base, unsigned tenant, int32_t when)
 static uint64_t maintain(struct lane *base)
 {
     struct router *router = lane_of(base)->router;
+    lane_open_missing_links(lane_of(base));
     const long kept_pages = (long)(4 * router->item_max / PAGE_BYTES);
     return pages_trim(&router->pool, kept_pages) ? 100 * NS_PER_MS : NS_PER_SECOND;
 }
