@@ -1,10 +1,13 @@
 /* mcdos-bench: traffic over sockets, against mcdos or any memcached. */
 #include "config.h"
 
+#include <jansson.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/log.h"
+#include "bench/allocate.h"
 #include "bench/commands.h"
 
 static const struct command {
@@ -26,9 +29,16 @@ static void print_usage(FILE *out)
     fputs("\n`mcdos-bench COMMAND --help` lists a command's flags.\n", out);
 }
 
+/* Jansson would go on without what it had no memory for. */
+static void *allocate_for_json(size_t size)
+{
+    return allocate(1, size);
+}
+
 int main(int argc, char **argv)
 {
     log_open("mcdos-bench");
+    json_set_alloc_funcs(allocate_for_json, free);
     const char *word = argc > 1 ? argv[1] : "";
     if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
         print_usage(stdout);

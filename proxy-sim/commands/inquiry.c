@@ -124,7 +124,9 @@ static bool answer_and_print(struct survey *survey, struct error *error)
         return error_set(error, "out of memory");
     json_t *root = answer_all(survey, error);
     bool done = fclose(survey->table) == 0 && root;
-    if (done && !(survey->arguments.json ? json_print(root, stdout) : fputs(text, stdout) != EOF))
+    if (done && survey->arguments.json)
+        done = json_print(root, stdout, error);
+    else if (done && fputs(text, stdout) == EOF)
         done = error_set(error, "cannot write the result");
     json_decref(root);
     free(text);

@@ -1,7 +1,9 @@
 #include "proxy-sim/commands/json.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 enum {
     DIGITS = 8,
@@ -61,8 +63,10 @@ json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts)
     return object;
 }
 
-bool json_print(const json_t *root, FILE *out)
+bool json_print(const json_t *root, FILE *out, struct error *error)
 {
-    return json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(DIGITS)) == 0 &&
-           fputc('\n', out) != EOF;
+    if (root && json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(DIGITS)) == 0 &&
+        fputc('\n', out) != EOF)
+        return true;
+    return error_set(error, "cannot write the result: %s", strerror(errno));
 }

@@ -6,6 +6,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#include "base/error.h"
 #include "proxy-sim/workload/ranks.h"
 
 /* Both take their two values over. NULL if either is, or if memory runs out. */
@@ -20,5 +21,5 @@ json_t *json_of_count(uint64_t count);
 json_t *json_of_ranks(const struct ranks *ranks, const double *values);
 json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts);
 
-/* False if the write fails. */
-bool json_print(const json_t *root, FILE *out);
+/* False if `root` is NULL, memory runs out or the write fails. */
+bool json_print(const json_t *root, FILE *out, struct error *error);

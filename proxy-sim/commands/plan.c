@@ -112,7 +112,7 @@ static bool report(const struct plan *plan, const struct flag_texts *texts, stru
     bool is_done = !texts->output || save(config, texts->output, error);
     if (is_done && texts->json) {
         json_t *root = plan_report_json(plan, config);
-        is_done = (root && json_print(root, stdout)) || error_set(error, "cannot write the result");
+        is_done = json_print(root, stdout, error);
         json_decref(root);
     } else if (is_done) {
         plan_report_print(plan, config, stdout);

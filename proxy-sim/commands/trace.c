@@ -88,9 +88,9 @@ static bool print(const struct study *study, bool as_json, struct error *error)
         return true;
     }
     json_t *root = trace_report_json(study);
-    const bool is_printed = root && json_print(root, stdout);
+    const bool is_printed = json_print(root, stdout, error);
     json_decref(root);
-    return is_printed || error_set(error, "cannot write the result");
+    return is_printed;
 }
 
 enum exit_status trace_command(int argc, char **argv, struct error *error)

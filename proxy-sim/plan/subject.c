@@ -1,5 +1,6 @@
 #include "proxy-sim/plan/subject.h"
 
+#include <errno.h>
 #include <math.h>
 #include <unistd.h>
 
@@ -28,11 +29,17 @@ void subject_close(struct subject *subject)
     ini_free(&subject->file);
 }
 
+/* A layout that the server refuses has been tried. One that there was no memory to read has not. */
+static bool is_refused(const struct trial *trial, struct error *error)
+{
+    return errno != ENOMEM || error_set(error, "%s", trial->objection.message);
+}
+
 static bool try_scenario(const struct ini *file, struct trial *trial, struct error *error)
 {
     struct scenario scenario;
     if (!scenario_read(&scenario, file, &trial->objection))
-        return true;
+        return is_refused(trial, error);
     struct simulation simulation;
     const bool is_done = simulation_run(&simulation, &scenario, NULL, error);
     for (size_t i = 0; is_done && i < scenario.flow_count; i++) {
@@ -64,7 +71,7 @@ static bool try_trace(struct subject *subject, const struct ini *file, struct tr
 {
     struct deployment deployment;
     if (!deployment_load(&deployment, NULL, file, &trial->objection))
-        return true;
+        return is_refused(trial, error);
     struct player player;
     const bool is_done = player_open(&player, &deployment, subject->tenant_of, error) &&
                          play_all(&subject->feed, &player, error);
@@ -88,6 +95,7 @@ bool subject_try(struct subject *subject, const char *config, struct trial *tria
     struct ini file;
     if (!ini_parse(&file, "its config", config, error))
         return false;
+    errno = 0;
     const bool is_done = subject->is_trace ? try_trace(subject, &file, trial, error)
                                            : try_scenario(&file, trial, error);
     ini_free(&file);
