@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "memcached/net/loop.h"
 #include "memcached/net/server_state.h"
 #include "memcached/net/tls.h"
 
@@ -38,7 +39,7 @@ struct server *server_create(const struct settings *settings, const struct accou
 {
     struct server *server = calloc(1, sizeof *server + settings->threads * sizeof(struct worker *));
     if (server != NULL) {
-        server->reception = (struct reception){.events = event_base_new(), .admit = server_admit};
+        server->reception = (struct reception){.events = loop_create(), .admit = server_admit};
         server->commons.settings = settings;
         server->commons.backend = backend;
         server->commons.stats = stats_create(settings);

@@ -3,21 +3,14 @@
 #include <event2/event.h>
 #include <jansson.h>
 #include <netdb.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <zstd.h>
 
-#include "memcached/memory/pages.h"
-#include "tests/unit/faults/schedule.h"
 #include "tests/unit/faults/wrap.h"
-
-#define FAILING(type, name, parameters, arguments, failure)               \
-    WRAP(type, name, parameters)                                          \
-    {                                                                     \
-        return schedule_fails(#name) ? (failure) : real_##name arguments; \
-    }
 
 /* clang-format off */
 FAILING(void *, malloc, (size_t size), (size), NULL)
@@ -39,9 +32,6 @@ FAILING(int, pthread_create,
         (pthread_t *thread, const pthread_attr_t *how, void *(*run)(void *), void *argument),
         (thread, how, run, argument), EAGAIN)
 FAILING(ZSTD_DStream *, ZSTD_createDStream, (void), (), NULL)
-FAILING(uint32_t, pages_take, (struct page_pool *pool, unsigned zone, uint32_t count),
-        (pool, zone, count), 0)
-FAILING(uint32_t, pages_keep_one, (struct page_pool *pool, unsigned zone), (pool, zone), 0)
 /* clang-format on */
 
 WRAP(int, asprintf, (char **text, const char *format, ...))

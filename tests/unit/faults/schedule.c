@@ -103,6 +103,17 @@ bool schedule_fails(const char *allocator)
     return fails;
 }
 
+void schedule_begin_round(void)
+{
+    if (schedule != NULL)
+        schedule->round++;
+}
+
+bool schedule_has_failed(void)
+{
+    return schedule != NULL && schedule->failed_round == schedule->round;
+}
+
 void schedule_spare_thread(bool is_spared)
 {
     thread_is_spared = is_spared;

@@ -5,5 +5,8 @@
 
 /* Asked before each allocation, on any thread. Sets errno if the answer is yes. */
 bool schedule_fails(const char *allocator);
+/* For a program that begins its own rounds. */
+void schedule_begin_round(void);
+bool schedule_has_failed(void);
 /* For the test's own code inside the program. */
 void schedule_spare_thread(bool is_spared);

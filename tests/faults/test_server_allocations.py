@@ -1,0 +1,195 @@
+"""Each allocation of a server or a router fails in turn: it refuses, recovers and leaks nothing."""
+
+import contextlib
+
+import pytest
+
+from faults import conversations
+from faults.conversations import KEYSPACE, connect
+from harness import deployment, wait_until
+from harness.checker import Refusal
+from harness.cluster import link_stats
+from harness.config import section
+from harness.faults import Faulty, Schedule, WaryClient
+from harness.packets import Op, packet, read_response
+from harness.programs import SANITIZER_REPORT
+from harness.server import Memcached
+from harness.tls import Authority
+
+pytestmark = pytest.mark.sanitized
+
+OPERATOR = {"threads": 2, "admin": "127.0.0.1:0", "metrics": "127.0.0.1:0"}
+SHARED = {"keyspace": KEYSPACE, "budget": "8M", "flush": "yes"}
+
+
+def server_file(**tenants):
+    return deployment({"web": SHARED, "api": SHARED, **tenants}, memory="32M", slabs="partitioned",
+                      bands="1K:50% max:50%", **OPERATOR)
+
+
+@pytest.fixture(params=[False, True], ids=["once", "lasting"])
+def schedule(request, tmp_path):
+    return Schedule(tmp_path, is_lasting=request.param)
+
+
+@pytest.fixture
+def router_file(cluster):
+    for _ in range(3):
+        cluster.add_replica(kind=Memcached)
+    return lambda *left_out: section("server", OPERATOR) + cluster.file(
+        dict.fromkeys(left_out), copies=2, directory="1M")
+
+
+@contextlib.contextmanager
+def running(schedule, config, *flags):
+    server = Faulty(schedule, config, *flags)
+    try:
+        yield server
+    except BaseException:
+        print("The last fault:", server.log.rpartition("fault:")[2])
+        server.kill()
+        raise
+    if server.process.poll() is None:
+        server.stop()
+
+
+def await_links(router):
+    with WaryClient(router.admin_address) as admin:
+        wait_until(lambda: all(link["state"] == "up" for link in link_stats(admin).values()),
+                   "the links to be up")
+
+
+@pytest.mark.parametrize("conversation", [
+    *conversations.OF_BOTH, conversations.sharing_and_growth, conversations.dumps])
+def test_a_server_in_conversation(schedule, conversation):
+    with running(schedule, server_file()) as server:
+        assert server.fail_each_allocation_of(conversation) > 0
+
+
+@pytest.mark.parametrize("conversation", conversations.OF_BOTH)
+def test_a_router_in_conversation(schedule, router_file, conversation):
+    def take_new_links():
+        """Under new names, as a link that keeps failing pauses for longer and longer."""
+        router.reload(router_file().replace("[replica ", f"[replica {schedule.rounds}"), admin)
+        await_links(router)
+
+    with running(schedule, router_file()) as router:
+        admin = router.connect_admin()
+        await_links(router)
+        assert router.fail_each_allocation_of(conversation, take_new_links) > 0
+
+
+def test_a_routers_links_come_back(tmp_path, router_file):
+    with running(Schedule(tmp_path, repeats=1, is_lasting=True), router_file()) as router:
+        await_links(router)
+        assert router.fail_each_allocation_of(conversations.counters, lambda: await_links(router))
+
+
+def test_metrics_are_whole_or_refused(schedule):
+    def scrape(server):
+        assert conversations.metric_names(server) == whole
+
+    with running(schedule, server_file()) as server:
+        whole = conversations.metric_names(server)
+        assert server.fail_each_allocation_of(scrape) > 0
+
+
+def test_logins_and_reading_credentials_again(schedule, tmp_path, monkeypatch):
+    def log_in(server):
+        with connect(server) as text, connect(server) as binary:
+            assert text.store("set", "auth", "web wrong") != b"STORED"
+            assert text.store("set", "auth", "web secret") == b"STORED"
+            binary.send(packet(Op.SASL_START, b"PLAIN", value=b"\0web\0secret"))
+            if read_response(binary).status != 0:
+                raise Refusal("no login")
+        with WaryClient(server.admin_address) as admin:
+            assert admin.store("set", "auth", "ops secret") == b"STORED"
+            assert admin.command("reload") == admin.command("refresh_certs") == b"OK"
+
+    users = tmp_path / "users"
+    users.write_text("web:secret\nops:secret\n")
+    monkeypatch.setenv("MEMCACHED_SASL_PWDB", str(users))
+    certificate, key = Authority(tmp_path).issue("server")
+    config = deployment({"web": {"user": "web", "listen": "127.0.0.1:0 tls:127.0.0.2:0"}},
+                        auth_file=users, sasl="yes", ssl_chain_cert=certificate, ssl_key=key,
+                        **OPERATOR)
+    with running(schedule, config) as server:
+        assert server.fail_each_allocation_of(log_in) > 20
+
+
+def fail_each_allocation_of_reloads(server, files, names_in_force, *await_recovery):
+    """Goes back and forth between two files. A reload that is refused must change nothing."""
+    def reload_to(config):
+        before = names_in_force()
+        server.config_path.write_text(config)
+        with WaryClient(server.admin_address) as admin:
+            try:
+                assert admin.command("reload") == b"OK"
+            except Refusal as refusal:
+                assert not refusal.args[0] or names_in_force() == before
+                raise
+        assert all(f" {name}]" in config for name in names_in_force())
+
+    def reload_to_each(_):
+        for config in files:
+            reload_to(config)
+
+    assert server.fail_each_allocation_of(reload_to_each, *await_recovery) > 20
+
+
+def names_in(server, group):
+    with WaryClient(server.admin_address) as admin:
+        return {name.split(":")[0] for name in admin.stats(group)}
+
+
+def test_reloading_a_server(schedule):
+    guests = {name: {"listen": None, "prefix": name, "keyspace": "new"} for name in ("a", "b")}
+    with running(schedule, server_file()) as server:
+        with connect(server) as client:
+            client.set("witness", "value")
+            fail_each_allocation_of_reloads(server, (server_file(**guests), server_file()),
+                                            lambda: names_in(server, "tenants"))
+            assert client.get("witness") == b"value"
+
+
+def test_reloading_a_router(schedule, router_file):
+    with running(schedule, router_file()) as router:
+        fail_each_allocation_of_reloads(router, (router_file("c"), router_file()),
+                                        lambda: names_in(router, "replicas"),
+                                        lambda: await_links(router))
+        await_links(router)
+        conversations.values_of_every_size(router)
+
+
+def fail_each_allocation_of_starting(folder, config, check_service, *flags):
+    schedule = Schedule(folder, repeats=1)
+    while True:
+        with contextlib.ExitStack() as stack:
+            with schedule:
+                server = stack.enter_context(running(schedule, config, *flags))
+            if server.process.poll() is None:
+                check_service(server)
+            else:
+                assert not SANITIZER_REPORT.search(server.log)
+                assert server.process.returncode in (1, 2) and schedule.has_failed()
+                reason = server.log.splitlines()[-1].lower()
+                assert "memory" in reason or "cannot start worker" in reason
+        if not schedule.has_failed():
+            assert schedule.rounds > 50
+            return
+
+
+def test_starting_a_server(tmp_path):
+    def check_service(server):
+        conversations.counters(server)
+        assert conversations.metric_names(server)
+
+    fail_each_allocation_of_starting(tmp_path, server_file(), check_service, "-oidle_timeout=60")
+
+
+def test_starting_a_router(tmp_path, router_file):
+    def check_service(router):
+        await_links(router)
+        conversations.counters(router)
+
+    fail_each_allocation_of_starting(tmp_path, router_file(), check_service)
