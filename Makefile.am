@@ -1,13 +1,13 @@
 # One non-recursive build. Each folder lists its own files in a part.am.
 
 AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(JANSSON_CFLAGS)
-AM_CPPFLAGS += $(OPENSSL_CFLAGS) $(SASL_CFLAGS) $(ZSTD_CFLAGS) $(UTF8PROC_CFLAGS)
+AM_CPPFLAGS += $(OPENSSL_CFLAGS) $(SASL_CFLAGS) $(ZSTD_CFLAGS) $(URING_CFLAGS) $(UTF8PROC_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wvla $(HARDENING_CFLAGS) $(MODE_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed $(HARDENING_LDFLAGS)
 ARFLAGS = cr
 LDADD = libmcdos.a $(LIBEVENT_LIBS) $(JANSSON_LIBS)
-LDADD += $(OPENSSL_LIBS) $(SASL_LIBS) $(ZSTD_LIBS) $(CSV_LIBS) $(UTF8PROC_LIBS)
+LDADD += $(OPENSSL_LIBS) $(SASL_LIBS) $(ZSTD_LIBS) $(CSV_LIBS) $(URING_LIBS) $(UTF8PROC_LIBS)
 
 noinst_LIBRARIES = libmcdos.a
 libmcdos_a_SOURCES =

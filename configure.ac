@@ -12,6 +12,7 @@ AC_PROG_RANLIB
 AC_SEARCH_LIBS([exp], [m])
 
 PKG_CHECK_MODULES([LIBEVENT], [libevent >= 2.1 libevent_pthreads])
+PKG_CHECK_MODULES([URING], [liburing >= 2.2])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([OPENSSL], [openssl >= 3.0])
 PKG_CHECK_MODULES([SASL], [libsasl2])

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "memcached/net/census.h"
 #include "memcached/net/connection_state.h"
+#include "memcached/net/convoy.h"
 #include "memcached/protocol/choice.h"
 
 enum {
@@ -48,6 +49,8 @@ void connection_close(struct connection *connection)
 
     tell_watchers(connection, false);
     stop_awaiting(connection);
+    if (home->convoy != NULL)
+        convoy_leave(home->convoy, &connection->stream);
     turn_end_stream(home, &connection->stream);
     LIST_REMOVE(connection, among_open);
     free(connection);
@@ -107,8 +110,17 @@ static void serve(struct connection *connection)
 static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket;
-    (void)events;
-    serve(argument);
+    struct connection *connection = argument;
+    struct connections *home = connection->home;
+    if (home->convoy != NULL && events == EV_READ && turn_is_routine(home, &connection->stream))
+        convoy_join(home->convoy, &connection->stream);
+    else
+        serve(connection);
+}
+
+static void serve_stream(struct stream *stream)
+{
+    serve((struct connection *)((char *)stream - offsetof(struct connection, stream)));
 }
 
 static void on_bell(void *context)
@@ -229,6 +241,8 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->exchange.dockets = (struct dockets){.afford = afford, .wake = on_answers};
     connections->exchange.errands = commons->errands;
     connections->exchange.bell = bell_create(events, on_bell, connections);
+    if (!commons->settings->no_io_uring)
+        connections->convoy = convoy_open(events, serve_stream);
     return connections->exchange.bell != NULL && connections_plan_patrol(connections) &&
            claims_open(&connections->claims, events);
 }
@@ -241,6 +255,7 @@ void connections_close(struct connections *connections)
         next = LIST_NEXT(connection, among_open);
         connection_close(connection);
     }
+    convoy_close(connections->convoy);
     claims_close(&connections->claims);
     if (connections->patrol != NULL)
         event_free(connections->patrol);

@@ -15,6 +15,7 @@ struct connections {
     unsigned worker;
     struct event_base *events;
     struct event *patrol;
+    struct convoy *convoy; /* NULL without io_uring */
     struct claims claims;
     LIST_HEAD(, connection) open;
     LIST_HEAD(, connection) dry; /* that await the bell */

@@ -64,6 +64,20 @@ static bool keep_backlog(struct stream *stream, struct output *output)
            stream_lacks_memory(stream);
 }
 
+/* Only if nothing else will be sent, and the socket not closed, before the outbox is. */
+static bool put_in_outbox(struct stream *stream, struct output *output)
+{
+    struct outbox *outbox = stream->outbox;
+    const size_t length = output_size(output);
+    if (outbox == NULL || stream->step != STEP_NEEDS_INPUT || stream->session.docket != NULL ||
+        output->attachment_count > 0 || length == 0 || length > outbox->room)
+        return false;
+    memcpy(outbox->bytes, output->bytes + output->sent, length);
+    outbox->length = length;
+    output_advance(output, length);
+    return true;
+}
+
 bool stream_send_replies(struct stream *stream, struct output *output)
 {
     if (stream->session.hold_ns > 0) {
@@ -71,12 +85,36 @@ bool stream_send_replies(struct stream *stream, struct output *output)
         stream->session.hold_ns = 0;
         stream->is_hurried = false;
     }
-    bool alive = output->failed ? stream_lacks_memory(stream)
-                                : stream->held_until_ns > 0 || send_output(stream, output);
+    bool alive = !output->failed || stream_lacks_memory(stream);
+    if (alive && stream->held_until_ns == 0 && !put_in_outbox(stream, output))
+        alive = send_output(stream, output);
     if (alive && output_size(output) > 0)
         alive = keep_backlog(stream, output);
     output_clear(output);
     return alive;
+}
+
+void stream_take_input(struct stream *stream, struct span input)
+{
+    counters_add(stream->session.counters, COUNTER_BYTES_READ, input.length);
+    counters_add(stream->session.counters, COUNTER_BATCHED_READS, 1);
+    stream->input.unparsed = input;
+    stream->step = STEP_ONWARD;
+}
+
+bool stream_note_sent(struct stream *stream, struct span replies, size_t sent)
+{
+    counters_add(stream->session.counters, COUNTER_BYTES_WRITTEN, (int64_t)sent);
+    if (sent == replies.length)
+        return true;
+    stream->backlog = calloc(1, sizeof *stream->backlog);
+    if (stream->backlog != NULL)
+        output_append(stream->backlog, replies.bytes + sent, replies.length - sent);
+    if (stream->backlog == NULL || stream->backlog->failed) {
+        stream_lacks_memory(stream);
+        stream->step = STEP_CLOSE;
+    }
+    return false;
 }
 
 bool stream_is_amid_request(const struct stream *stream)

@@ -10,6 +10,13 @@ enum {
     STREAM_VECTORS_MAX = 256
 };
 
+/* Room for a turn's replies, which whoever offers it is then to send. */
+struct outbox {
+    char *bytes;
+    size_t room;
+    size_t length;
+};
+
 struct stream {
     struct transport transport;
     struct session session;
@@ -17,6 +24,7 @@ struct stream {
     struct claim claim;
     struct input input;
     struct output *backlog; /* what the socket would not take; nothing is read until it has */
+    struct outbox *outbox;  /* NULL outside a convoy */
     enum step step;         /* where parsing stopped */
     uint64_t held_until_ns; /* nothing is sent or read before; 0 if there is no hold */
     bool is_hurried;        /* memory is short, so the backlog may leave during the hold */
@@ -29,6 +37,11 @@ struct stream {
 bool stream_send_replies(struct stream *stream, struct output *output);
 bool stream_send_backlog(struct stream *stream);
 void stream_free_backlog(struct stream *stream);
+
+/* For a convoy. The first gives a stream what was read for it, and owes it a turn at once. So does
+ * the second if it returns false, as it has had to keep what was not sent. */
+void stream_take_input(struct stream *stream, struct span input);
+bool stream_note_sent(struct stream *stream, struct span replies, size_t sent);
 
 /* Counts and logs a failed allocation. Returns false, as the connection must end. */
 bool stream_lacks_memory(struct stream *stream);

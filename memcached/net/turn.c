@@ -284,6 +284,13 @@ static bool is_answering(const struct stream *stream)
     return stream->session.docket != NULL && stream->session.docket->is_running;
 }
 
+bool turn_is_routine(const struct connections *connections, const struct stream *stream)
+{
+    return stream->transport.tls == NULL && stream->step == STEP_NEEDS_INPUT &&
+           stream->session.docket == NULL && !stream_is_amid_request(stream) &&
+           read_size(connections, stream) == INPUT_READ_BYTES;
+}
+
 enum awaited turn_take(struct connections *connections, struct stream *stream)
 {
     if (stream->transport.is_shaking_hands)

@@ -20,6 +20,8 @@ enum awaited {
 
 /* Lets a new stream in, or starts on its handshake. */
 enum awaited turn_greet(struct connections *connections, struct stream *stream);
+/* Whether its next turn will start with an ordinary read of a plain socket, into an empty input. */
+bool turn_is_routine(const struct connections *connections, const struct stream *stream);
 enum awaited turn_take(struct connections *connections, struct stream *stream);
 /* Frees all that the stream holds, and closes its transport. */
 void turn_end_stream(struct connections *connections, struct stream *stream);

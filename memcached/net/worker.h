@@ -7,7 +7,7 @@
 #include "memcached/net/connection.h"
 
 enum {
-    WORKER_DESCRIPTORS = 8 /* its mailbox, two bells and what libevent opens */
+    WORKER_DESCRIPTORS = 9 /* its mailbox, two bells, its ring and what libevent opens */
 };
 
 struct worker;

@@ -79,9 +79,10 @@ struct settings {
     bool dumping_disabled;   /* -X */
     bool watch_disabled;     /* -W */
     bool shutdown_enabled;   /* -A */
-    bool track_sizes;        /* -o track_sizes */
-    bool detail_enabled;     /* -D was given: `stats detail` starts out on */
-    char prefix_delimiter;   /* -D */
+    bool no_io_uring;
+    bool track_sizes;      /* -o track_sizes */
+    bool detail_enabled;   /* -D was given: `stats detail` starts out on */
+    char prefix_delimiter; /* -D */
 
     bool sasl;       /* -S */
     char *auth_file; /* -Y, or NULL */

@@ -47,6 +47,11 @@ const struct flag extended_flags[] = {
         .stat = "stall_timeout",
     },
     {
+        {"no_io_uring", FIELD_SWITCH, AT(settings.no_io_uring),
+         .help = "make a system call for each read and write"},
+        .is_extended = true,
+    },
+    {
         {"track_sizes", FIELD_SWITCH, AT(settings.track_sizes), .help = "turn stats sizes on"},
         .is_extended = true,
         .stat = "track_sizes",

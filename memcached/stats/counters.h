@@ -57,6 +57,7 @@ enum counter_kind {
     ROW(SSL_HANDSHAKE_ERRORS, "ssl_handshake_errors", KIND_TOTAL, "TLS handshakes that failed")    \
     ROW(SSL_NEW_SESSIONS, "ssl_new_sessions", KIND_TOTAL,                                          \
         "TLS handshakes that resumed no session")                                                  \
+    ROW(BATCHED_READS, "batched_reads", KIND_TOTAL, "Reads that shared a call to io_uring")        \
     ROW(CONN_YIELDS, "conn_yields", KIND_TOTAL, "Times that a pipeline made way for others")       \
     ROW(MALLOC_FAILS, "malloc_fails", KIND_TOTAL, "Connections dropped as an allocation failed")
 
