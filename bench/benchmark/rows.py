@@ -52,6 +52,7 @@ class ScaleRow(Row):
     items: int = 1  # times the usual number
     threads: int = 1
     has_idle_connections: bool = False
+    flags_without: str = ""  # for the server that lacks the change
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ SCALE_ROWS = (
         has_idle_connections=True,
     ),
     ScaleRow("threads", "four threads", Target(most=1.25), threads=4),
+    ScaleRow("io-uring", "io_uring", Target(most=1), flags_without="-o no_io_uring"),
 )
 BYTES_PER_IDLE_CONNECTION = Target(most=2000)
 

@@ -1,4 +1,4 @@
-"""Whether a key costs mcdos more when it has more items, connections or threads."""
+"""Whether a key costs mcdos more when it has more items, connections or threads, or io_uring."""
 
 import resource
 import socket
@@ -34,11 +34,13 @@ def open_idle_connections(running: ExitStack, server: Server, count: int) -> flo
 
 
 def stocked(
-    rig: Rig, running: ExitStack, effort: Effort, items: int = 1, threads: int = 1, idle: int = 0
+    rig: Rig, running: ExitStack, effort: Effort, items: int = 1, threads: int = 1, idle: int = 0,
+    flags: str = "",
 ) -> tuple[Server, Take]:
     keys = items * effort.keys
     server = running.enter_context(rig.serve(
-        "mcdos", 2 * effort.roomy_megabytes, "-c", idle + SPARE_DESCRIPTORS, threads=threads
+        "mcdos", 2 * effort.roomy_megabytes, "-c", idle + SPARE_DESCRIPTORS, *flags.split(),
+        threads=threads,
     ))
     fill(rig, server, keys)
     found = server.statistics()
@@ -55,7 +57,7 @@ def measure_scale(rig: Rig, row: ScaleRow, effort: Effort) -> Result:
     allow_descriptors(idle + 2 * SPARE_DESCRIPTORS)
     with ExitStack() as running:
         server, scaled = stocked(rig, running, effort, row.items, row.threads, idle)
-        _, plain = stocked(rig, running, effort)
+        _, plain = stocked(rig, running, effort, flags=row.flags_without)
         bytes_each = open_idle_connections(running, server, idle) if idle else 0
         result = in_turns(
             row.title.format(idle=idle), row.target, effort.rounds, "cpu_ns_per_key",
