@@ -1,8 +1,6 @@
 #include "memcached/protocol/words.h"
 
-enum {
-    BASE = 10
-};
+#include "base/decimal.h"
 
 bool words_none_longer(struct span text, uint32_t limit)
 {
@@ -17,39 +15,9 @@ bool words_none_longer(struct span text, uint32_t limit)
     return true;
 }
 
-static bool is_blank(char byte)
-{
-    return byte == ' ' || (byte >= '\t' && byte <= '\r');
-}
-
-static bool read_magnitude(struct span word, uint64_t *magnitude, bool *negative)
-{
-    const char *at = word.bytes;
-    const char *const end = at + word.length;
-    while (at < end && is_blank(*at))
-        at++;
-    *negative = at < end && *at == '-';
-    if (at < end && (*at == '-' || *at == '+'))
-        at++;
-
-    const char *const digits = at;
-    uint64_t sum = 0;
-    for (; at < end && *at >= '0' && *at <= '9'; at++) {
-        if (__builtin_mul_overflow(sum, BASE, &sum) || __builtin_add_overflow(sum, *at - '0', &sum))
-            return false;
-    }
-    *magnitude = sum;
-    return at > digits && (at == end || is_blank(*at));
-}
-
 bool word_to_u64(struct span word, uint64_t *number)
 {
-    uint64_t magnitude;
-    bool negative;
-    if (!read_magnitude(word, &magnitude, &negative))
-        return false;
-    *number = negative ? -magnitude : magnitude;
-    return !negative || *number <= INT64_MAX;
+    return decimal_read_u64(word.bytes, word.length, number);
 }
 
 bool word_to_u32(struct span word, uint32_t *number)
@@ -65,7 +33,8 @@ bool word_to_i32(struct span word, int32_t *number)
 {
     uint64_t magnitude;
     bool negative;
-    if (!read_magnitude(word, &magnitude, &negative) || magnitude > (uint64_t)INT64_MAX + negative)
+    if (!decimal_read_magnitude(word.bytes, word.length, &magnitude, &negative) ||
+        magnitude > (uint64_t)INT64_MAX + negative)
         return false;
     *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);
     return true;
@@ -74,9 +43,9 @@ bool word_to_i32(struct span word, int32_t *number)
 char *words_put_decimal(char *to, uint64_t number)
 {
     char *end = to + 1;
-    for (uint64_t rest = number; rest >= BASE; rest /= BASE)
+    for (uint64_t rest = number; rest >= DECIMAL_BASE; rest /= DECIMAL_BASE)
         end++;
-    for (char *digit = end; digit > to; number /= BASE)
-        *--digit = (char)('0' + number % BASE);
+    for (char *digit = end; digit > to; number /= DECIMAL_BASE)
+        *--digit = (char)('0' + number % DECIMAL_BASE);
     return end;
 }

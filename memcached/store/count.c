@@ -1,35 +1,13 @@
 /* incr and decr, on values that are decimal text. */
-#include <ctype.h>
-
+#include "base/decimal.h"
 #include "memcached/protocol/words.h"
 #include "memcached/store/command.h"
 #include "memcached/store/rules.h"
 
-/* White space, an optional sign, digits, and then white space or the end. */
-static bool parse_counter(struct span text, uint64_t *number)
-{
-    const char *at = text.bytes;
-    const char *const end = at + text.length;
-    while (at < end && isspace((unsigned char)*at))
-        at++;
-    const bool negative = at < end && *at == '-';
-    if (at < end && (*at == '-' || *at == '+'))
-        at++;
-
-    const char *const digits = at;
-    uint64_t value = 0;
-    for (; at < end && isdigit((unsigned char)*at); at++)
-        if (__builtin_mul_overflow(value, 10, &value) ||
-            __builtin_add_overflow(value, *at - '0', &value))
-            return false;
-    *number = negative ? -value : value;
-    const bool ends_well = at == end || *at == '\0' || isspace((unsigned char)*at);
-    return at > digits && ends_well && !(negative && *number > INT64_MAX);
-}
-
 bool rules_count(const struct request *request, struct span value, uint64_t *number)
 {
-    if (!parse_counter(value, number))
+    /* To memcached a counter is a C string. */
+    if (!decimal_read_u64(value.bytes, strnlen(value.bytes, value.length), number))
         return false;
     if (request->verb == VERB_INCR)
         *number += request->delta;

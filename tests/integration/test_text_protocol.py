@@ -91,6 +91,7 @@ CONVERSATIONS = {
     "incr and decr count": (b"incr a 95\r\ndecr a 1\r\nincr b 1\r\n", b"100\r\n99\r\n" + NOT_FOUND),
     "incr wraps": (b"incr a 18446744073709551615\r\n", b"4\r\n"),
     "decr stops at zero": (b"decr a 6\r\n", b"0\r\n"),
+    "a zero byte ends a counter": (store(b" +4\0x") + b"incr a 1\r\n", STORED + b"5\r\n"),
     "incr needs a number": (store(b"x") + b"incr a 1\r\n", STORED + NOT_NUMERIC),
     "touch": (b"touch a 100\r\ntouch b 100\r\n", b"TOUCHED\r\n" + NOT_FOUND),
     "touch can expire": (b"touch a -1\r\n" + GET, b"TOUCHED\r\n" + END),
