@@ -1,4 +1,5 @@
 /* A connection's bytes, through OpenSSL. */
+#include <errno.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
@@ -12,6 +13,14 @@
 enum {
     RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH
 };
+
+/* OpenSSL blames a call for whatever is in the thread's queue of errors, where other users of it,
+ * such as SASL's plug-ins, may have left some. To look costs less than to clear. */
+static void forget_earlier_errors(void)
+{
+    if (ERR_peek_error() != 0)
+        ERR_clear_error();
+}
 
 /* Why a call returned `status` and not bytes. */
 static int obstacle(struct transport *transport, int status)
@@ -39,6 +48,7 @@ static ssize_t stop_reading(struct transport *transport, int status, ssize_t tot
 
 static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size_t count)
 {
+    forget_earlier_errors();
     ssize_t total = 0;
     for (size_t i = 0; i < count; i++) {
         for (size_t filled = 0; filled < vectors[i].iov_len;) {
@@ -80,6 +90,7 @@ static size_t gather(char *record, const struct iovec *vectors, size_t count, si
  * demands. */
 static ssize_t tls_write(struct transport *transport, struct iovec *vectors, size_t count)
 {
+    forget_earlier_errors();
     char record[RECORD_BYTES];
     size_t total = 0;
     for (;;) {
@@ -88,7 +99,9 @@ static ssize_t tls_write(struct transport *transport, struct iovec *vectors, siz
             return (ssize_t)total;
         const int status = SSL_write_ex(transport->tls, record, bytes, &bytes);
         if (status != 1) {
-            const bool is_alive = is_passing(obstacle(transport, status));
+            /* It wants to read only if the client broke off a handshake message. The socket would
+             * stay writable, and the worker would spin. */
+            const bool is_alive = obstacle(transport, status) == SSL_ERROR_WANT_WRITE;
             ERR_clear_error();
             return is_alive ? (ssize_t)total : TRANSPORT_ENDED;
         }
@@ -125,24 +138,28 @@ bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transp
 }
 
 /* A client that speaks plain text would make nothing of an alert, so it is told in its own way. */
-static bool refuse_plain_text(const struct transport *transport)
+static enum handshake refuse_plain_text(const struct transport *transport)
 {
     static const char refusal[] = "CLIENT_ERROR this port needs TLS\r\n";
-    unsigned char opening[RECORD_BYTES];
-    if (BIO_number_read(SSL_get_rbio(transport->tls)) > 0 ||
-        recv(transport->socket, opening, 1, MSG_PEEK) != 1 || opening[0] == SSL3_RT_HANDSHAKE)
-        return false;
+    char opening[RECORD_BYTES];
     log_line(LOG_VERBOSE, "refusing a connection: it sent plain text to a TLS port");
     /* Closing with bytes unread would reset the connection. */
     recv(transport->socket, opening, sizeof opening, 0);
     send(transport->socket, refusal, strlen(refusal), MSG_NOSIGNAL);
-    return true;
+    return HANDSHAKE_FAILED;
 }
 
 enum handshake tls_shake_hands(struct transport *transport)
 {
-    if (refuse_plain_text(transport))
-        return HANDSHAKE_FAILED;
+    if (BIO_number_read(SSL_get_rbio(transport->tls)) == 0) {
+        /* OpenSSL must not be the first to see a byte that arrives just after this look. */
+        unsigned char first;
+        const ssize_t seen = recv(transport->socket, &first, 1, MSG_PEEK);
+        if (seen < 0 && errno == EAGAIN)
+            return HANDSHAKE_UNFINISHED;
+        if (seen == 1 && first != SSL3_RT_HANDSHAKE)
+            return refuse_plain_text(transport);
+    }
     ERR_clear_error();
     const int status = SSL_do_handshake(transport->tls);
     if (status == 1) {

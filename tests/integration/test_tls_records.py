@@ -9,7 +9,7 @@ import ssl
 import pytest
 
 from harness import KB, deployment
-from harness.records import DATA, RecordClient
+from harness.records import DATA, HANDSHAKE, KEY_UPDATE, RecordClient
 from harness.tls import Authority, TlsClient
 
 
@@ -51,6 +51,12 @@ def test_keys_may_change_in_the_middle_of_a_command(client):
     client.expect("STORED\r\nVALUE key 0 5\r\nvalue\r\nEND\r\n")
     client.send_records(client.seal(DATA, b"mn\r\n"))
     client.expect("MN\r\n")
+
+
+def test_half_a_key_update_before_a_reply_ends_the_connection(client):
+    """OpenSSL writes nothing until it has the rest, so to wait for room would be to spin."""
+    client.send_records(client.seal(DATA, b"mn\r\n"), client.seal(HANDSHAKE, KEY_UPDATE[:-1]))
+    assert client.read_to_end() == b""
 
 
 def test_a_client_that_shuts_its_side_without_a_goodbye_gets_its_replies(server, client):
