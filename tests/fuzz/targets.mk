@@ -8,7 +8,7 @@ RIG = $(call objects_in,tests/fuzz/rig/*.c) $(call objects_in,tests/unit/patches
 TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 
 # See rig/world.h and rig/named_files.c.
-WRAPPED = clock_gettime random_secret socket getaddrinfo fopen text_file_read remote_check_files
+WRAPPED = clock_gettime random_secret log_line socket getaddrinfo fopen text_file_read remote_check_files
 bin/passwords: WRAPPED := $(filter-out remote_check_files,$(WRAPPED))
 bin/trace: WRAPPED += ZSTD_DCtx_setParameter
 

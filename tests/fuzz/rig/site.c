@@ -4,7 +4,6 @@
 #include <string.h>
 #include <sys/eventfd.h>
 
-#include "base/log.h"
 #include "memcached/protocol/errand.h"
 #include "patches/server/guests.h"
 #include "patches/sharing/cache.h"
@@ -14,6 +13,8 @@
 
 #define PASSWORDS "web:secret\napi:other\nroot:key\n"
 #define ADMIN "[server]\nadmin = 127.0.0.1:9\n"
+/* Any transfer is small enough to pass those that wait. */
+#define ROOMY "[server]\nconnection_memory = 1G\n"
 /* Budgets are small, so that a few commands make lists evict. Nothing listens on these ports. */
 #define NEIGHBOURS                                                                              \
     "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\nbudget = 40K\npolicy = lru\nflush = yes\n" \
@@ -36,14 +37,15 @@ enum {
 static const struct kind {
     char *flags[FLAGS_PER_KIND];
     const char *config;
+    bool is_crowded; /* as if another client were waiting for connection memory */
 } kinds[] = {
-    {{"mcdos", "-t1", "-m16", "-A"}, ""},
-    {{"mcdos", "-t1", "-m8", "-C", "-M", "-R2", "-I32k", "-otrack_sizes"}, ""},
-    {{"mcdos", "-t1", "-m16", "-I512k"}, ADMIN "connection_memory = 1M\n" NEIGHBOURS},
-    {{"mcdos", "-t1", "-m16"}, ADMIN "slabs = partitioned\ncharge = value\n" NEIGHBOURS},
-    {{"mcdos", "-t1", "-m16"}, ADMIN "charge = count\nkeep_orphans = no\n" PREFIXES},
-    {{"mcdos", "-t1", "-m16", "-Yunread"}, ADMIN USERS},
-    {{"mcdos", "-t1", "-m16", "-S"}, ADMIN USERS},
+    {{"mcdos", "-t1", "-m16", "-A"}, "", false},
+    {{"mcdos", "-t1", "-m8", "-C", "-M", "-R2", "-I32k", "-otrack_sizes"}, ROOMY, true},
+    {{"mcdos", "-t1", "-m16", "-I512k"}, ADMIN "connection_memory = 1M\n" NEIGHBOURS, false},
+    {{"mcdos", "-t1", "-m16"}, ADMIN "slabs = partitioned\ncharge = value\n" NEIGHBOURS, false},
+    {{"mcdos", "-t1", "-m16"}, ADMIN "charge = count\nkeep_orphans = no\n" PREFIXES, false},
+    {{"mcdos", "-t1", "-m16", "-Yunread"}, ADMIN USERS, false},
+    {{"mcdos", "-t1", "-m16", "-S"}, ADMIN USERS, false},
 };
 
 /* What is made once for all inputs. */
@@ -80,7 +82,7 @@ static void prepare(void)
     }
     struct error error;
     lasting.passwords =
-        passwords_read(world_file((struct span){PASSWORDS, strlen(PASSWORDS)}), &error);
+        passwords_read(world_file((struct span){PASSWORDS, strlen(PASSWORDS)}), LOGIN_TEXT, &error);
     lasting.sasl = lasting.passwords != NULL ? sasl_open(&lasting.passwords, &error) : NULL;
     if (lasting.sasl == NULL)
         give_up("%s", error.message);
@@ -124,6 +126,22 @@ static bool run_errand(void *context, enum errand_kind kind, unsigned tenant,
     return kind != ERRAND_RELOAD || error_set(error, "there is\r\nno file");
 }
 
+static void divide(struct site *site)
+{
+    const struct settings *settings = site->commons.settings;
+    const unsigned tenants = (unsigned)site->deployment->tenant_count;
+    quota_divide(&site->porter.seats, settings->max_connections, tenants, 1);
+    quota_divide(&site->commons.allowance.held, settings->connection_memory, tenants,
+                 settings->item_max + INPUT_BUFFER_BYTES);
+}
+
+static void require_unused(const struct quota *quota)
+{
+    REQUIRE(quota->common_used == 0);
+    for (unsigned tenant = 0; tenant <= WHOLE_SERVER; tenant++)
+        REQUIRE(quota->used[tenant] == 0);
+}
+
 struct site *site_open(unsigned kind)
 {
     if (lasting.events == NULL)
@@ -137,7 +155,8 @@ struct site *site_open(unsigned kind)
     commons->backend = cache_create(site->deployment, &error);
     commons->stats = lasting.stats[kind % LENGTH_OF(kinds)];
     commons->errands = errands_create(lasting.events, run_errand, site);
-    commons->allowance.limit = commons->settings->connection_memory;
+    divide(site);
+    commons->allowance.wanted = kinds[kind % LENGTH_OF(kinds)].is_crowded;
     REQUIRE(commons->backend != NULL && commons->stats != NULL && commons->errands != NULL);
     site->lane = commons->backend->open_lane(commons->backend, 0);
     REQUIRE(connections_open(&site->connections, commons, 0, lasting.events, site->lane));
@@ -153,11 +172,8 @@ void site_serve(struct site *site, unsigned door, const struct transport_kind *t
     };
     site->commons.connections++;
     connections_add(&site->connections, &arrival);
-    while (site->commons.connections > 0) {
+    while (site->commons.connections > 0)
         event_base_loop(lasting.events, EVLOOP_ONCE);
-        /* The `verbosity` command would fill the fuzzer's output. */
-        log_set_verbosity(LOG_ALWAYS);
-    }
     do
         site->commons.backend->maintain(site->lane);
     while (cache_of(site->commons.backend)->ledger.is_shrinking);
@@ -166,9 +182,8 @@ void site_serve(struct site *site, unsigned door, const struct transport_kind *t
 void site_close(struct site *site)
 {
     struct commons *commons = &site->commons;
-    REQUIRE(commons->allowance.held == 0);
-    for (size_t i = 0; i < site->deployment->tenant_count; i++)
-        REQUIRE(site->porter.seated[i] == 0);
+    require_unused(&commons->allowance.held);
+    require_unused(&site->porter.seats);
     struct error error;
     if (!audit_cache(cache_of(commons->backend), AUDIT_AT_REST, &error))
         give_up("%s", error.message);

@@ -1,11 +1,13 @@
 #include "tests/fuzz/rig/world.h"
 
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "base/text_file.h"
 #include "tests/fuzz/rig/target.h"
 
@@ -21,6 +23,8 @@ static struct span file_content;
 
 int read_clock(clockid_t clock, struct timespec *now) __asm__("__wrap_clock_gettime");
 uint64_t tell_secret(void) __asm__("__wrap_random_secret");
+void drop_line(enum log_level level, const char *format, ...) __asm__("__wrap_log_line")
+    __attribute__((format(printf, 2, 3)));
 void refuse_socket(void) __asm__("__wrap_socket");
 void refuse_lookup(void) __asm__("__wrap_getaddrinfo");
 FILE *open_own_file(const char *path, const char *mode) __asm__("__wrap_fopen");
@@ -53,6 +57,16 @@ int read_clock(clockid_t clock, struct timespec *now)
 uint64_t tell_secret(void)
 {
     return UINT64_C(0x6d63646f73667a31);
+}
+
+/* It is still formatted, so that the sanitizers see its arguments. */
+void drop_line(enum log_level level, const char *format, ...)
+{
+    (void)level;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
 }
 
 void refuse_socket(void)

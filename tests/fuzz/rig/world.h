@@ -1,6 +1,7 @@
 /*
  * All that a target sees of the machine. The linker's --wrap puts it in the place of the real
- * thing: a clock that stands still, secrets that are always the same, one file and no network.
+ * thing: a clock that stands still, secrets that are always the same, one file, no log and no
+ * network.
  */
 #pragma once
 

@@ -94,4 +94,5 @@ def values():
 def passwords():
     yield from ("web:secret\r\n\r\nzoë:a:b c\r\n".encode(encoding) for encoding in ENCODINGS)
     yield b"web:secret\n"
+    yield b'# users\n web : "secret" ; a comment\n'
     yield b"web:" + repeated(b"x", 507)

@@ -12,20 +12,26 @@ static bool admits(const struct passwords *passwords, const char *user, const ch
                            (struct span){password, (uint32_t)strlen(password)});
 }
 
-static void read_passwords(const char *path, struct buffer *meaning)
+static void read_users(const char *path, enum login_kind kind, struct buffer *meaning)
 {
     struct error error = {""};
-    const struct replica replica = {.credentials = (char *)path};
-    if (explained(remote_check_files(&replica, &error), &error))
-        append(meaning, "a login", strlen("a login"));
-
-    struct passwords *passwords = passwords_read(path, &error);
+    struct passwords *passwords = passwords_read(path, kind, &error);
     if (!explained(passwords != NULL, &error))
         return;
     REQUIRE(!admits(passwords, "", "") && !admits(passwords, "web", "") &&
             !admits(passwords, "", "secret"));
     append(meaning, &(bool){admits(passwords, "web", "secret")}, sizeof(bool));
     passwords_free(passwords);
+}
+
+static void read_passwords(const char *path, struct buffer *meaning)
+{
+    struct error error = {""};
+    const struct replica replica = {.credentials = (char *)path};
+    if (explained(remote_check_files(&replica, &error), &error))
+        append(meaning, "a login", strlen("a login"));
+    read_users(path, LOGIN_TEXT, meaning);
+    read_users(path, LOGIN_SASL, meaning);
 }
 
 void fuzz(struct span input)
