@@ -149,12 +149,19 @@ bool address_parse_list(const char *text, int default_port, struct address **add
     return true;
 }
 
+/* Without them, the host would run into its port, or be taken for a prefix. */
+static bool needs_brackets(const char *host)
+{
+    return strchr(host, ':') != NULL || strcasecmp(host, "tls") == 0 ||
+           strcasecmp(host, "notls") == 0;
+}
+
 struct address_text address_format(const struct address *address)
 {
     struct address_text result;
     if (address->is_path)
         snprintf(result.text, sizeof result.text, "%s", address->name);
-    else if (strchr(address->name, ':') != NULL)
+    else if (needs_brackets(address->name))
         snprintf(result.text, sizeof result.text, "[%s]:%u", address->name, address->port);
     else
         snprintf(result.text, sizeof result.text, "%s:%u", address->name, address->port);

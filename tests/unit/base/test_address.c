@@ -49,6 +49,8 @@ static void a_host_alone_takes_the_default_port(void **state)
     check_reads_as("localhost", "localhost:99");
     check_reads_as("::1", "[::1]:99");
     check_reads_as("[::1]", "[::1]:99");
+    check_reads_as("tls", "[tls]:99");
+    check_reads_as("NoTLS", "[NoTLS]:99");
     refused("::1", "needs a port, as in [::1]:11211");
 }
 
