@@ -5,6 +5,9 @@
  * Segments are in the order of the positions that they hold. A resize therefore moves them one at
  * a time from the front, taking the new table's pages as it frees the old one's: there is no pause,
  * and never two whole tables.
+ *
+ * Items need not be spread evenly: whoever deletes keys in the order of a listing empties some
+ * segments and leaves others full. So the fullest segment has a say in the table's size.
  */
 #include "memcached/store/index.h"
 
@@ -13,9 +16,13 @@
 
 enum {
     SEGMENTS_MAX = 1 << 18,
-    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100, /* all three for one segment */
+    TABLE_BYTES = SEGMENTS_MAX * (sizeof(ref_t) + sizeof(uint16_t)),
+    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100, /* all five for one segment */
     RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
     SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
+    CROWDED_ITEMS = SEGMENT_SLOTS * 95 / 100,
+    /* A crowded segment does not make the table grow if the average one has fewer than this. */
+    SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
     /* Often enough that a segment gains 2% before its turn comes. */
     CHANGES_PER_STEP = 64,
     PREFETCH_AHEAD = 16,
@@ -36,6 +43,12 @@ static const struct table *table_at(const struct index *index, uint64_t position
     return position < index->boundary ? &index->successor : &index->table;
 }
 
+static uint16_t *load_at(struct index *index, uint64_t position)
+{
+    const struct table *table = table_at(index, position);
+    return &table->loads[segment_number(table, position)];
+}
+
 static struct bucket *segment_at(const struct index *index, uint64_t position)
 {
     const struct table *table = table_at(index, position);
@@ -49,27 +62,31 @@ static bool add_segment(struct index *index, struct table *table, uint32_t numbe
         return false;
     memset(page_bytes(index->slab->pool, page), 0, PAGE_BYTES);
     table->segments[number] = page_ref(page);
+    table->loads[number] = 0;
     return true;
+}
+
+static bool open_table(struct table *table)
+{
+    table->segments = map_sparse(TABLE_BYTES);
+    if (table->segments != NULL)
+        table->loads = (uint16_t *)(table->segments + SEGMENTS_MAX);
+    return table->segments != NULL;
 }
 
 bool index_open(struct index *index, struct slab *slab, const struct hasher *hasher)
 {
-    *index = (struct index){
-        .slab = slab,
-        .hasher = hasher,
-        .table = {map_sparse(SEGMENTS_MAX * sizeof(ref_t)), 1},
-        .successor = {map_sparse(SEGMENTS_MAX * sizeof(ref_t)), 0},
-    };
-    return index->table.segments != NULL && index->successor.segments != NULL &&
+    *index = (struct index){.slab = slab, .hasher = hasher, .table.count = 1};
+    return open_table(&index->table) && open_table(&index->successor) &&
            add_segment(index, &index->table, 0);
 }
 
 void index_close(struct index *index)
 {
     if (index->table.segments != NULL)
-        munmap(index->table.segments, SEGMENTS_MAX * sizeof(ref_t));
+        munmap(index->table.segments, TABLE_BYTES);
     if (index->successor.segments != NULL)
-        munmap(index->successor.segments, SEGMENTS_MAX * sizeof(ref_t));
+        munmap(index->successor.segments, TABLE_BYTES);
 }
 
 ref_t index_find(const struct index *index, const struct key *key)
@@ -101,6 +118,7 @@ static bool place(struct index *index, uint64_t hash, ref_t ref)
         if (empty != 0) {
             segment[at].tags[__builtin_ctz(empty)] = tag;
             segment[at].refs[__builtin_ctz(empty)] = ref;
+            index->is_crowded |= ++*load_at(index, hash >> 32) > CROWDED_ITEMS;
             return true;
         }
         bucket_count_passed(&segment[at], tag, 1);
@@ -147,12 +165,32 @@ size_t index_list_segment(const struct index *index, uint64_t *position, ref_t r
     return count;
 }
 
+/* It looks no further than the first that is too full for the table to shrink. */
+static uint64_t highest_load(const struct table *table)
+{
+    uint64_t highest = 0;
+    for (uint32_t i = 0; i < table->count && highest < SHRINK_BELOW_ITEMS; i++)
+        highest = table->loads[i] > highest ? table->loads[i] : highest;
+    return highest;
+}
+
+static uint64_t segments_wanted(const struct index *index)
+{
+    const uint64_t count = index->table.count;
+    if (index->items > count * GROW_ABOVE_ITEMS)
+        return index->items / RESIZE_TO_ITEMS + 1;
+    if (index->is_crowded && index->items > count * SPARSE_ITEMS)
+        return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
+    if (index->items >= count * SHRINK_BELOW_ITEMS)
+        return count;
+    const uint64_t highest = highest_load(&index->table);
+    return highest < SHRINK_BELOW_ITEMS ? count * highest / RESIZE_TO_ITEMS + 1 : count;
+}
+
 static bool begin_resize(struct index *index)
 {
     const uint64_t count = index->table.count;
-    if (index->items <= count * GROW_ABOVE_ITEMS && index->items >= count * SHRINK_BELOW_ITEMS)
-        return false;
-    const uint64_t wanted = index->items / RESIZE_TO_ITEMS + 1;
+    const uint64_t wanted = segments_wanted(index);
     if (wanted == count || wanted > SEGMENTS_MAX)
         return false;
     /* By no more than half, so that what is inserted during the resize still fits. */
@@ -163,13 +201,25 @@ static bool begin_resize(struct index *index)
 
 static void end_resize(struct index *index)
 {
-    ref_t *const spare = index->table.segments;
+    const struct table spare = {index->table.segments, index->table.loads, 0};
     index->table = index->successor;
-    index->successor = (struct table){spare, 0};
+    index->successor = spare;
     index->successor_pages = 0;
     index->boundary = 0;
+    index->is_crowded = false;
 }
 
+/* Only the successor's segment at the boundary has items already, so no other can overflow. */
+static bool successor_has_room(const struct index *index, const uint64_t *hashes, size_t count)
+{
+    const uint32_t first = segment_number(&index->successor, index->boundary);
+    size_t load = index->successor.loads[first];
+    for (size_t i = 0; i < count; i++)
+        load += segment_number(&index->successor, hashes[i] >> 32) == first;
+    return load <= SEGMENT_SLOTS;
+}
+
+/* False if it has to wait, for memory or for items to leave. */
 static bool move_segment(struct index *index)
 {
     ref_t refs[SEGMENT_SLOTS];
@@ -181,12 +231,18 @@ static bool move_segment(struct index *index)
         if (!add_segment(index, &index->successor, index->successor_pages))
             return false;
 
-    index->boundary = end;
+    uint64_t hashes[SEGMENT_SLOTS];
     for (size_t i = 0; i < count; i++) {
         if (i + PREFETCH_AHEAD < count)
             item_prefetch(item_at(index->slab, refs[i + PREFETCH_AHEAD]));
-        const struct key key = key_of_item(index->hasher, item_at(index->slab, refs[i]));
-        const bool placed = place(index, key.hash, refs[i]);
+        hashes[i] = key_of_item(index->hasher, item_at(index->slab, refs[i])).hash;
+    }
+    if (!successor_has_room(index, hashes, count))
+        return false;
+
+    index->boundary = end;
+    for (size_t i = 0; i < count; i++) {
+        const bool placed = place(index, hashes[i], refs[i]);
         assert(placed);
         (void)placed;
     }
@@ -220,6 +276,7 @@ void index_replace(struct index *index, uint64_t hash, ref_t from, ref_t to)
 void index_remove(struct index *index, uint64_t hash, ref_t ref)
 {
     redirect(index, hash, ref, 0);
+    --*load_at(index, hash >> 32);
     index->items--;
     if (++index->changes >= CHANGES_PER_STEP)
         index_maintain(index);

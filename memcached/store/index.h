@@ -11,6 +11,7 @@
 
 struct table {
     ref_t *segments; /* one page each */
+    uint16_t *loads; /* the items in each */
     uint32_t count;
 };
 
@@ -23,6 +24,7 @@ struct index {
     uint32_t successor_pages;
     uint32_t changes; /* since the last step of a resize */
     uint64_t items;
+    bool is_crowded; /* some segment has come near to full since the last resize */
 };
 
 /* False if out of memory; index_close is safe either way. */

@@ -108,6 +108,33 @@ static void a_walk_sees_every_item_though_the_index_grows_under_it(void **state)
         assert_true(seen[i]);
 }
 
+static bool is_in_the_middle_third(struct fixture *fixture, unsigned number)
+{
+    return (key_number(fixture, number).hash >> 32) * 3 >> 32 == 1;
+}
+
+/* They fit in two segments, but all belong in the same one of three. */
+static void a_resize_waits_while_chosen_keys_would_overflow_a_segment(void **state)
+{
+    struct fixture *fixture = *state;
+    unsigned tried = 0;
+    for (; fixture->index.items < SEGMENT_SLOTS * 180 / 100; tried++)
+        if (is_in_the_middle_third(fixture, tried))
+            insert(fixture, tried);
+    while (index_maintain(&fixture->index))
+        continue;
+    assert_int_equal(fixture->index.successor.count, 3);
+
+    for (unsigned i = 0; i < tried; i++) {
+        assert_int_equal(find(fixture, i) != 0, is_in_the_middle_third(fixture, i));
+        if (is_in_the_middle_third(fixture, i))
+            index_remove(&fixture->index, key_number(fixture, i).hash, fixture->refs[i]);
+    }
+    while (index_maintain(&fixture->index))
+        continue;
+    assert_int_equal(index_bytes(&fixture->index), PAGE_BYTES);
+}
+
 static void the_portable_match_agrees_with_the_vector_one(void **state)
 {
     (void)state;
@@ -127,6 +154,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(keys_are_found_while_the_index_grows_and_shrinks, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(a_walk_sees_every_item_though_the_index_grows_under_it,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_resize_waits_while_chosen_keys_would_overflow_a_segment,
                                         set_up, tear_down),
         cmocka_unit_test(the_portable_match_agrees_with_the_vector_one),
     };
