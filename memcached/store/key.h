@@ -3,14 +3,8 @@
 
 #include <stdint.h>
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
+#include "memcached/store/hasher.h"
 #include "memcached/store/item.h"
-
-struct hasher {
-    unsigned char secret[XXH3_SECRET_SIZE_MIN];
-};
 
 struct key {
     const char *bytes;
@@ -22,8 +16,7 @@ struct key {
 static inline struct key key_make(const struct hasher *hasher, const char *bytes, uint32_t length,
                                   uint32_t keyspace)
 {
-    const uint64_t hash =
-        XXH3_64bits_withSecret(bytes, length, hasher->secret, sizeof hasher->secret);
+    const uint64_t hash = hasher_hash(hasher, bytes, length);
     return (struct key){bytes, length, keyspace, hash ^ keyspace * UINT64_C(0x9e3779b97f4a7c15)};
 }
 

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "base/random.h"
 #include "memcached/store/room.h"
 
 enum {
@@ -73,8 +72,7 @@ bool store_open(struct store *store, const struct settings *settings,
     };
     for (unsigned tenant = 0; tenant < TENANTS_MAX; tenant++)
         store->keyspace_of[tenant] = (uint16_t)tenant;
-    for (size_t i = 0; i < sizeof store->hasher.secret; i += sizeof(uint64_t))
-        memcpy(store->hasher.secret + i, &(uint64_t){random_secret()}, sizeof(uint64_t));
+    hasher_draw_secret(&store->hasher);
 
     /* Each worker may be building one item, which nothing has yet left to make room for. */
     store->transit_max =

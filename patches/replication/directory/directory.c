@@ -2,10 +2,6 @@
 
 #include <stdlib.h>
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
-#include "base/random.h"
 #include "base/units.h"
 
 /* Small enough that growing one holds nobody up for long. */
@@ -30,8 +26,8 @@ bool directory_open(struct directory *directory, uint64_t bytes)
     const uint32_t count = count_stripes(bytes);
     *directory = (struct directory){
         .stripes = aligned_alloc(CACHE_LINE_BYTES, count * sizeof(struct stripe)),
-        .secret = random_secret(),
     };
+    hasher_draw_secret(&directory->hasher);
     if (directory->stripes == NULL)
         return false;
     directory->stripe_count = count;
@@ -52,7 +48,7 @@ void directory_close(struct directory *directory)
 
 struct place directory_place(const struct directory *directory, const char *key, size_t length)
 {
-    const XXH128_hash_t hash = XXH3_128bits_withSeed(key, length, directory->secret);
+    const XXH128_hash_t hash = hasher_hash_wide(&directory->hasher, key, length);
     return (struct place){
         .stripe = &directory->stripes[(hash.high64 >> 32) * directory->stripe_count >> 32],
         .tag = hash.low64 | 1,

@@ -14,6 +14,7 @@
 #include <sys/queue.h>
 
 #include "memcached/memory/pages.h"
+#include "memcached/store/hasher.h"
 #include "patches/replication/directory/table.h"
 
 /* One claim to a key, which is either granted or in line. */
@@ -36,7 +37,7 @@ struct stripe {
 struct directory {
     struct stripe *stripes;
     uint32_t stripe_count;
-    uint64_t secret;
+    struct hasher hasher; /* of keys, and of values for their fingerprints */
 };
 
 /* Where a key belongs. */

@@ -1,9 +1,6 @@
 #include "patches/replication/directory/fingerprint.h"
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
-uint64_t fingerprint_of(struct span value, uint64_t tag)
+uint64_t fingerprint_of(const struct hasher *hasher, struct span value)
 {
-    return XXH3_64bits_withSeed(value.bytes, value.length, tag);
+    return hasher_hash(hasher, value.bytes, value.length);
 }

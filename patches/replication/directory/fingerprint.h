@@ -4,6 +4,7 @@
 #include <stdint.h>
 
 #include "memcached/request.h"
+#include "memcached/store/hasher.h"
 
-/* `tag` is the key's, which no client knows, so none can make two values look alike. */
-uint64_t fingerprint_of(struct span value, uint64_t tag);
+/* No client knows the hasher's secret, so none can make two values look alike. */
+uint64_t fingerprint_of(const struct hasher *hasher, struct span value);

@@ -141,8 +141,8 @@ static bool keep_copy(struct op *op, struct span value)
 
 static void hear_value(struct op *op, struct link *link, const struct reply *reply)
 {
-    if (reply->kind == REPLY_ODD_VALUE ||
-        fingerprint_of(reply->value, op->place.tag) != op->entry.fingerprint) {
+    if (reply->kind == REPLY_ODD_VALUE || fingerprint_of(&op->lane->router->directory.hasher,
+                                                         reply->value) != op->entry.fingerprint) {
         link_counts_add(link->counts, LINK_OUTDATED);
         op->lacking |= replica_set_of(link->number);
         return;

@@ -55,7 +55,7 @@ static enum effect store(struct op *op, struct span value, uint32_t client_flags
 {
     op->value = value;
     op->entry = (struct entry){
-        .fingerprint = fingerprint_of(value, op->place.tag),
+        .fingerprint = fingerprint_of(&op->lane->router->directory.hasher, value),
         .client_flags = client_flags,
         .length = value.length,
         .expiry = expiry,

@@ -1,6 +1,7 @@
 #include "base/random.h"
 #include "base/units.h"
 #include "patches/replication/directory/directory.h"
+#include "patches/replication/directory/fingerprint.h"
 #include "tests/unit/checks.h"
 #include "tests/unit/seed.h"
 
@@ -98,6 +99,46 @@ static void a_key_is_held_by_one_at_a_time_in_order_of_asking(void **state)
     directory_close(&directory);
 }
 
+/* XXH3 multiplies two words of its input, each mixed with a word of its secret. Under a seed, those
+ * two most often differ by this mask, and then the factors of these values merely change places. */
+static void values_that_collide_under_a_seed_have_different_fingerprints(void **state)
+{
+    (void)state;
+    const uint64_t mask = UINT64_C(0xfafebbbb6dedeaae);
+    const uint64_t words[2][4] = {{0, 0, 1, 2}, {0, 0, 2 ^ mask, 1 ^ mask}};
+    const struct span one = {(const char *)words[0], sizeof *words};
+    const struct span other = {(const char *)words[1], sizeof *words};
+    struct random random = {test_seed()};
+    struct hasher hasher = {0};
+    unsigned under_seeds = 0;
+    unsigned under_secrets = 0;
+    for (unsigned trial = 0; trial < 1 << 22; trial++) {
+        const uint64_t drawn[] = {random_next(&random), random_next(&random), random_next(&random),
+                                  random_next(&random)};
+        memcpy(hasher.secret, drawn, sizeof drawn);
+        under_seeds += XXH3_64bits_withSeed(one.bytes, one.length, drawn[0]) ==
+                       XXH3_64bits_withSeed(other.bytes, other.length, drawn[0]);
+        under_secrets += fingerprint_of(&hasher, one) == fingerprint_of(&hasher, other);
+    }
+    assert_true(under_seeds > 0);
+    assert_int_equal(under_secrets, 0);
+}
+
+static void no_two_directories_place_a_key_alike(void **state)
+{
+    (void)state;
+    struct directory one;
+    struct directory other;
+    assert_true(directory_open(&one, MIB));
+    assert_true(directory_open(&other, MIB));
+    const char key[KEY_MAX_BYTES] = {0};
+    for (size_t length = 1; length <= sizeof key; length++)
+        assert_true(directory_place(&one, key, length).tag !=
+                    directory_place(&other, key, length).tag);
+    directory_close(&one);
+    directory_close(&other);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -105,6 +146,8 @@ int main(void)
         cmocka_unit_test(a_full_table_forgets_the_expired_and_then_the_least_recently_used),
         cmocka_unit_test(a_table_that_may_still_grow_forgets_nothing),
         cmocka_unit_test(a_key_is_held_by_one_at_a_time_in_order_of_asking),
+        cmocka_unit_test(values_that_collide_under_a_seed_have_different_fingerprints),
+        cmocka_unit_test(no_two_directories_place_a_key_alike),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
