@@ -1,0 +1,23 @@
+"""Hundreds of clients at their worst cost a full cache no item and little memory."""
+
+import pytest
+
+from harness import MB, mob, wait_until
+
+
+@pytest.mark.optimized
+def test_a_good_client_is_served_and_loses_nothing_amid_the_worst(mcdos, rng):
+    server = mcdos("-m", 64)
+    client = server.connect()
+    values = {f"key{number}": rng.randbytes(10_000) for number in range(5500)}
+    values["large"] = rng.randbytes(mob.LARGE)
+    client.set_many(values.items())
+    with mob.Mob(server.connect, mob.everything(b"large", rng)):
+        wait_until(lambda: client.stats()["connection_memory_waits"] > 100)
+        # The large one gets in line behind the whole mob.
+        for size in 10, 10_000, mob.LARGE:
+            values[f"new{size}"] = rng.randbytes(size)
+            client.set(f"new{size}", values[f"new{size}"])
+        assert client.get_many(values) == values
+        assert client.stats()["stalled_connections"] > 100
+    assert server.peak_resident_bytes() < 160 * MB
