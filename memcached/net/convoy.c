@@ -42,15 +42,18 @@ static void read_for_all(struct convoy *convoy, struct transfer *reads)
 static size_t take_turn(struct convoy *convoy, size_t member, const struct transfer *read)
 {
     struct stream *stream = convoy->members[member];
-    struct outbox outbox = {convoy->outboxes[member], .room = OUTBOX_BYTES};
-    if (read->moved > 0)
-        stream_take_input(stream, (struct span){read->bytes, (uint32_t)read->moved});
-    stream->outbox = &outbox;
+    struct berth berth = {
+        .received = {read->bytes, (uint32_t)read->moved},
+        .is_filled = read->moved == read->length,
+        .replies = convoy->outboxes[member],
+        .reply_room = OUTBOX_BYTES,
+    };
+    stream->berth = &berth;
     convoy->serve(stream);
     if (convoy->members[member] == NULL)
         return 0;
-    stream->outbox = NULL;
-    return outbox.length;
+    stream->berth = NULL;
+    return berth.reply_length;
 }
 
 static void travel(struct convoy *convoy)

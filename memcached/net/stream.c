@@ -64,16 +64,16 @@ static bool keep_backlog(struct stream *stream, struct output *output)
            stream_lacks_memory(stream);
 }
 
-/* Only if nothing else will be sent, and the socket not closed, before the outbox is. */
-static bool put_in_outbox(struct stream *stream, struct output *output)
+/* Only if nothing else will be sent, and the socket not closed, before the convoy has sent. */
+static bool leave_to_convoy(struct stream *stream, struct output *output)
 {
-    struct outbox *outbox = stream->outbox;
+    struct berth *berth = stream->berth;
     const size_t length = output_size(output);
-    if (outbox == NULL || stream->step != STEP_NEEDS_INPUT || stream->session.docket != NULL ||
-        output->attachment_count > 0 || length == 0 || length > outbox->room)
+    if (berth == NULL || stream->step != STEP_NEEDS_INPUT || stream->session.docket != NULL ||
+        output->attachment_count > 0 || length == 0 || length > berth->reply_room)
         return false;
-    memcpy(outbox->bytes, output->bytes + output->sent, length);
-    outbox->length = length;
+    memcpy(berth->replies, output->bytes + output->sent, length);
+    berth->reply_length = length;
     output_advance(output, length);
     return true;
 }
@@ -86,7 +86,7 @@ bool stream_send_replies(struct stream *stream, struct output *output)
         stream->is_hurried = false;
     }
     bool alive = !output->failed || stream_lacks_memory(stream);
-    if (alive && stream->held_until_ns == 0 && !put_in_outbox(stream, output))
+    if (alive && stream->held_until_ns == 0 && !leave_to_convoy(stream, output))
         alive = send_output(stream, output);
     if (alive && output_size(output) > 0)
         alive = keep_backlog(stream, output);
@@ -94,12 +94,17 @@ bool stream_send_replies(struct stream *stream, struct output *output)
     return alive;
 }
 
-void stream_take_input(struct stream *stream, struct span input)
+bool stream_take_from_convoy(struct stream *stream, bool *filled)
 {
-    counters_add(stream->session.counters, COUNTER_BYTES_READ, input.length);
+    const struct berth *berth = stream->berth;
+    if (berth == NULL || berth->received.length == 0)
+        return false;
+    counters_add(stream->session.counters, COUNTER_BYTES_READ, berth->received.length);
     counters_add(stream->session.counters, COUNTER_BATCHED_READS, 1);
-    stream->input.unparsed = input;
-    stream->step = STEP_ONWARD;
+    stream->input.unparsed = berth->received;
+    stream->moved = true;
+    *filled = berth->is_filled;
+    return true;
 }
 
 bool stream_note_sent(struct stream *stream, struct span replies, size_t sent)

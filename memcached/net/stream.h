@@ -10,11 +10,13 @@ enum {
     STREAM_VECTORS_MAX = 256
 };
 
-/* Room for a turn's replies, which whoever offers it is then to send. */
-struct outbox {
-    char *bytes;
-    size_t room;
-    size_t length;
+/* What a convoy lends a stream for one turn. */
+struct berth {
+    struct span received; /* stands in for the turn's first read, unless it is empty */
+    bool is_filled;       /* there was no room for more */
+    char *replies;        /* what is left here, the convoy sends */
+    size_t reply_room;
+    size_t reply_length;
 };
 
 struct stream {
@@ -24,7 +26,7 @@ struct stream {
     struct claim claim;
     struct input input;
     struct output *backlog; /* what the socket would not take; nothing is read until it has */
-    struct outbox *outbox;  /* NULL outside a convoy */
+    struct berth *berth;    /* NULL outside a convoy */
     enum step step;         /* where parsing stopped */
     uint64_t held_until_ns; /* nothing is sent or read before; 0 if there is no hold */
     bool is_hurried;        /* memory is short, so the backlog may leave during the hold */
@@ -38,9 +40,9 @@ bool stream_send_replies(struct stream *stream, struct output *output);
 bool stream_send_backlog(struct stream *stream);
 void stream_free_backlog(struct stream *stream);
 
-/* For a convoy. The first gives a stream what was read for it, and owes it a turn at once. So does
- * the second if it returns false, as it has had to keep what was not sent. */
-void stream_take_input(struct stream *stream, struct span input);
+/* Makes what a convoy has read for the stream its input. False if there is nothing. */
+bool stream_take_from_convoy(struct stream *stream, bool *filled);
+/* After a convoy has tried to send. False if the stream is owed a turn, for what was left. */
 bool stream_note_sent(struct stream *stream, struct span replies, size_t sent);
 
 /* Counts and logs a failed allocation. Returns false, as the connection must end. */

@@ -34,13 +34,17 @@ static size_t spare_bytes(const struct connections *connections, const struct st
     return allowance_spare(&connections->commons->allowance, stream->claim.tenant);
 }
 
+static bool is_tight(const struct connections *connections, const struct stream *stream)
+{
+    return spare_bytes(connections, stream) < connections->commons->settings->item_max;
+}
+
 static size_t read_size(const struct connections *connections, const struct stream *stream)
 {
     const struct session *session = &stream->session;
     if (session_is_uploading(session))
         return session->upload.request.rest.length + SHORT_READ_BYTES;
-    const bool tight = spare_bytes(connections, stream) < connections->commons->settings->item_max;
-    return session->uploads || tight ? SHORT_READ_BYTES : INPUT_READ_BYTES;
+    return session->uploads || is_tight(connections, stream) ? SHORT_READ_BYTES : INPUT_READ_BYTES;
 }
 
 /* One read: into what an upload's chain lacks, and then the input. False if the connection has
@@ -86,7 +90,8 @@ static bool converse(struct connections *connections, struct stream *stream)
 {
     struct session *session = &stream->session;
     bool filled = false;
-    if (stream->step == STEP_NEEDS_INPUT && !receive(connections, stream, &filled))
+    if (stream->step == STEP_NEEDS_INPUT && !stream_take_from_convoy(stream, &filled) &&
+        !receive(connections, stream, &filled))
         return false;
     parse(connections, stream);
 
@@ -288,7 +293,7 @@ bool turn_is_routine(const struct connections *connections, const struct stream 
 {
     return stream->transport.tls == NULL && stream->step == STEP_NEEDS_INPUT &&
            stream->session.docket == NULL && !stream_is_amid_request(stream) &&
-           read_size(connections, stream) == INPUT_READ_BYTES;
+           !is_tight(connections, stream);
 }
 
 enum awaited turn_take(struct connections *connections, struct stream *stream)

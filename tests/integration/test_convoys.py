@@ -80,6 +80,7 @@ def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
         deep.send("get absent\r\n" * 3000)
         others[0].send("get large\r\n")
         others[1].send("get middling\r\n")
+        others[2].send(f"set upload 0 0 50000 noreply\r\n{'U' * 50_000}\r\n")
         silent.send("set quiet 0 0 1 noreply\r\nq\r\n")
         for client in others:
             client.send("mn\r\n")
@@ -93,6 +94,7 @@ def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
     assert silent.get("quiet") == b"q"
     for client in others:
         expect(client, "MN\r\n")
+    assert watcher.get("upload") == b"U" * 50_000
     wait_until(lambda: watcher.stats()["curr_connections"] == CLIENTS - 3, "three to be closed")
     assert watcher.stats()["batched_reads"] >= len(others)
 
