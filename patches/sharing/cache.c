@@ -5,10 +5,6 @@
 #include "patches/sharing/roster.h"
 #include "patches/sharing/shrink.h"
 
-enum {
-    SHRINK_STEPS_PER_UPKEEP = 256 /* a few milliseconds' worth */
-};
-
 static struct lane *open_lane(struct backend *backend, unsigned worker)
 {
     struct cache *cache = cache_of(backend);
@@ -30,16 +26,17 @@ static void execute_metered(struct lane *lane, struct batch *batch)
     meter_execute(&cache_of(lane->backend)->meter, store_execute, lane, batch);
 }
 
-/* A shrink takes no pause: the worker looks at its sockets between any two of the tiny steps. */
+/* A shrink takes no pause: the worker looks at its sockets between any two spells. */
 static uint64_t maintain(struct lane *lane)
 {
     struct cache *cache = cache_of(lane->backend);
     if (!atomic_load(&cache->ledger.is_shrinking) || store_lane_of(lane)->worker != 0)
         return store_maintain(lane);
-    if (cache->shrink_steps++ % SHRINK_STEPS_PER_UPKEEP == 0)
-        store_maintain(lane);
+    const uint64_t now = clock_now_ns();
+    if (now >= cache->pace.upkeep_due_ns)
+        cache->pace.upkeep_due_ns = now + store_maintain(lane);
     pthread_mutex_lock(&cache->resizing);
-    shrink_step(ledger_lane_of(store_lane_of(lane)));
+    shrink_for_a_spell(ledger_lane_of(store_lane_of(lane)), &cache->pace);
     pthread_mutex_unlock(&cache->resizing);
     return 0;
 }

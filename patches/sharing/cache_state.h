@@ -2,7 +2,7 @@
 #pragma once
 
 #include "patches/bandwidth/meter.h"
-#include "patches/sharing/ledger.h"
+#include "patches/sharing/shrink.h"
 
 struct cache_tenant {
     char *name;     /* NULL: the number is not in use */
@@ -20,7 +20,7 @@ struct cache {
     struct cache_tenant tenants[TENANTS_MAX];
 
     pthread_mutex_t resizing; /* for what shrink.h declares */
-    unsigned shrink_steps;    /* the first worker's */
+    struct shrink_pace pace;  /* the first worker's */
     pthread_mutex_t resetting;
     uint64_t counts_at_reset[LISTS_MAX][LEDGER_COUNTS];
     struct meter meter;

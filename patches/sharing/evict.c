@@ -6,7 +6,8 @@
 
 /* The next victims are most likely the next holders in this queue. The first was fetched one
  * eviction ago, so its key can be hashed now, and neither will be waited for. */
-static void prefetch_victims(const struct store *store, const struct shard *shard, ref_t next)
+static void prefetch_victims(const struct store *store, const struct shard *shard, ref_t next,
+                             bool leaves_index)
 {
     if (next == 0)
         return;
@@ -14,7 +15,7 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
     item_prefetch(shard_item(shard, holder->newer));
     if (holder->is_node)
         item_prefetch(shard_item(shard, node_at(shard, next)->item));
-    else
+    else if (leaves_index)
         prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
 }
 
@@ -61,7 +62,8 @@ static void evict(struct ledger_lane *lane, struct shard *shard, const struct li
     struct store_lane *store_lane = &lane->store_lane;
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
-    prefetch_victims(store_lane->store, shard, holder_at(&shard->slab, holder)->newer);
+    const bool cannot_stay = orphans_have_no_room(lane);
+    prefetch_victims(store_lane->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
     if (destroy || store_is_dead(store_lane, shard, item)) {
         store_remove(store_lane, shard, store_hash_of(store_lane->store, item), ref);
         return;
@@ -69,7 +71,7 @@ static void evict(struct ledger_lane *lane, struct shard *shard, const struct li
     record(lane, shard, list, holder);
     if (!holders_leave(lane, shard, holder))
         return;
-    if (orphans_have_no_room(lane))
+    if (cannot_stay)
         store_destroy(store_lane, shard, store_hash_of(store_lane->store, item), ref);
     else
         holders_orphan(lane, shard, ref);
@@ -124,7 +126,7 @@ bool evict_oldest_orphan(struct ledger_lane *lane)
     const ref_t ref = orphans->parts[shard->number].queues[QUEUE_ORPHANS].tail;
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
-        prefetch_victims(store, shard, item->holder.newer);
+        prefetch_victims(store, shard, item->holder.newer, true);
         store_remove(&lane->store_lane, shard, store_hash_of(store, item), ref);
     }
     store_unlock(store, shard);

@@ -3,9 +3,14 @@
 #include "patches/sharing/evict.h"
 
 enum {
-    STEP_EVICTIONS = 48,
-    STEP_BYTES = 8 * 1024,
+    STEP_EVICTIONS = 4,
+    STEP_BYTES = 1024,
+    /* A spell lasts this fraction of the time since the last, so a busy worker gets done too. */
+    SPELL_FRACTION = 8,
 };
+
+#define SPELL_MIN_NS (10 * NS_PER_US)
+#define SPELL_MAX_NS NS_PER_MS
 
 void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget)
 {
@@ -52,19 +57,41 @@ static void step_memory(struct ledger_lane *lane, uint64_t goal)
     store_settle(&lane->store_lane);
 }
 
-void shrink_step(struct ledger_lane *lane)
+/* False if none was due. */
+static bool step(struct ledger_lane *lane)
 {
     struct ledger *ledger = lane->ledger;
     for (unsigned tenant = 0; tenant < ledger->tenant_end; tenant++) {
         struct list *list = ledger->lists[tenant];
         if (list != NULL && list_limit(list) > list_budget(list)) {
             step_list(lane, list);
-            return;
+            return true;
         }
     }
     const uint64_t goal = atomic_load(&ledger->memory);
-    if (atomic_load(&lane->store_lane.store->memory) > goal)
-        step_memory(lane, goal);
-    else
-        atomic_store(&ledger->is_shrinking, false);
+    if (atomic_load(&lane->store_lane.store->memory) <= goal)
+        return false;
+    step_memory(lane, goal);
+    return true;
+}
+
+static uint64_t spell_length(const struct shrink_pace *pace, uint64_t now)
+{
+    const uint64_t share = pace->paused_ns != 0 ? (now - pace->paused_ns) / SPELL_FRACTION : 0;
+    if (share < SPELL_MIN_NS)
+        return SPELL_MIN_NS;
+    return share < SPELL_MAX_NS ? share : SPELL_MAX_NS;
+}
+
+void shrink_for_a_spell(struct ledger_lane *lane, struct shrink_pace *pace)
+{
+    const uint64_t start = clock_now_ns();
+    const uint64_t end = start + spell_length(pace, start);
+    while (step(lane)) {
+        pace->paused_ns = clock_now_ns();
+        if (pace->paused_ns >= end)
+            return;
+    }
+    pace->paused_ns = 0;
+    atomic_store(&lane->ledger->is_shrinking, false);
 }

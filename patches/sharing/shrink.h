@@ -1,11 +1,16 @@
-/* Lowers budgets and memory in steps so small that no request waits long for one. */
+/* Lowers budgets and memory in spells so short that no request waits long for one. */
 #pragma once
 
 #include "patches/sharing/ledger.h"
 
-/* Both take effect at once for a rise. They must not run beside each other or beside a step. */
+struct shrink_pace {
+    uint64_t paused_ns;     /* when the last spell ended; 0 before the first */
+    uint64_t upkeep_due_ns; /* for the store's own, meanwhile */
+};
+
+/* Both take effect at once for a rise. They must not run beside each other or beside a spell. */
 void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget);
 void shrink_set_memory(struct ledger *ledger, struct store *store, uint64_t memory);
 
-/* Does one step, or clears `is_shrinking` if none is due. Call with no shard locked. */
-void shrink_step(struct ledger_lane *lane);
+/* Works for some microseconds, and clears `is_shrinking` once done. Call with no shard locked. */
+void shrink_for_a_spell(struct ledger_lane *lane, struct shrink_pace *pace);
