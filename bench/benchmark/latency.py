@@ -50,9 +50,13 @@ class Pacer:
     ) -> Figures:
         schedule = ["--rate-limiting", self.rate / CONNECTIONS, "--test-time", seconds]
         requests = server.statistic("cmd_get")
-        with self.rig.loading(server, *flags, *schedule, "--seed", turn) as finish:
+        # memcached may refuse a few sets just after its limit is lowered.
+        may_refuse = meanwhile is not None and server.name == "memcached"
+        with self.rig.loading(
+            server, *flags, *schedule, "--seed", turn, may_refuse=may_refuse
+        ) as finish:
             if meanwhile:
-                server.await_change("cmd_get", requests)
+                server.await_that(lambda: server.statistic("cmd_get") > requests, "get a request")
                 time.sleep(seconds / 4)
                 meanwhile()
             totals = finish()["totals"]
@@ -137,18 +141,19 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
     """Each round takes the same amount from a cache that starts full."""
     rig, effort = pacer.rig, pacer.effort
     megabytes = 2 * effort.tight_megabytes
+    is_ours = name == "mcdos"
     smaller = megabytes - megabytes // SHRINK_FRACTION
     keys = megabytes * MEGABYTE // (KEY_SIZE + VALUE_SIZE)
     flags = [*key_flags(keys), *MIX]
 
     def held() -> int:
         """The charge, since what leaves the list stays in memory as orphans."""
-        if name == "mcdos":
+        if is_ours:
             return server.statistics("stats tenants")["t0:charged"]
         return server.statistic("bytes")
 
     def command_for(limit: int) -> str:
-        if name == "memcached":
+        if not is_ours:
             return f"cache_memlimit {limit}"
         server.rewrite_file([f"budget = {limit}M"])
         return "reload"
@@ -158,14 +163,15 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
         shrink = command_for(smaller)
         figures = pacer.run(server, flags, turn, effort.brief_seconds, lambda: server.order(shrink))
         after = held()
-        if name == "mcdos" and not after <= smaller * MEGABYTE < before:
-            raise BenchmarkError(f"mcdos went from {before} to {after} bytes, for {smaller} MB")
+        if is_ours:
+            if not max(after, smaller * MEGABYTE) < before:
+                raise BenchmarkError(f"mcdos went from {before} to {after} bytes, for {smaller} MB")
+            server.await_that(lambda: held() <= smaller * MEGABYTE, "reach its new budget")
         server.order(command_for(megabytes))
-        if before - after > MEGABYTE:
+        if is_ours:
             fill(rig, server, keys)
         return figures | {"megabytes_changed": max(before - after, 0) / MEGABYTE}
 
-    is_ours = name == "mcdos"
     with rig.serve_tenants(megabytes, [""]) if is_ours else rig.serve(name, megabytes) as server:
         fill(rig, server, keys)
         yield take

@@ -3,6 +3,7 @@
 import re
 import socket
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,11 +58,11 @@ class Server:
     def statistic(self, name: str) -> int:
         return self.statistics()[name]
 
-    def await_change(self, name: str, value: int) -> None:
+    def await_that(self, condition: Callable[[], bool], what: str) -> None:
         deadline = time.monotonic() + PATIENCE_SECONDS
-        while self.statistic(name) == value:
+        while not condition():
             if time.monotonic() > deadline:
-                raise BenchmarkError(f"{name} of {self.name} stays at {value}")
+                raise BenchmarkError(f"{self.name} did not {what}")
             time.sleep(0.01)
 
     def rewrite_file(self, sections: list[str]) -> None:
