@@ -60,6 +60,7 @@ bool endpoint_open(struct endpoint **opened, struct server *server,
         endpoint_close(endpoint);
         return error_set(error, "out of memory for the metrics listener");
     }
+    server_keep_descriptors(server, endpoint->sockets.count + HTTP_VISITS_MAX);
     log_line(LOG_ALWAYS, "metrics listens on %s", address_format(&endpoint->sockets.address).text);
     *opened = endpoint;
     return true;

@@ -13,8 +13,6 @@
 enum {
     REQUEST_MAX_BYTES = 8192,
     HEAD_MAX_BYTES = 256,
-    /* One more takes the place of the oldest, so silent clients cannot keep a scraper out. */
-    VISITS_MAX = 64,
     SILENCE_MAX_SECONDS = 10,
     PAUSE_US = 100000,
 };
@@ -143,7 +141,7 @@ static void on_ready(evutil_socket_t socket, short events, void *argument)
 
 static void begin_visit(struct http *http, int socket)
 {
-    if (http->visit_count == VISITS_MAX)
+    if (http->visit_count == HTTP_VISITS_MAX)
         end_visit(TAILQ_FIRST(&http->visits));
     struct visit *visit = calloc(1, sizeof *visit);
     if (visit == NULL) {

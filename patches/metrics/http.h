@@ -9,6 +9,11 @@
 
 #define HTTP_PLAIN_TYPE "text/plain; charset=utf-8"
 
+enum {
+    /* One more takes the place of the oldest, so silent clients cannot keep a scraper out. */
+    HTTP_VISITS_MAX = 64
+};
+
 struct http_answer {
     const char *status; /* as "200 OK" */
     const char *type;

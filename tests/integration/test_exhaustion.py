@@ -30,10 +30,6 @@ def connect_to_metrics(server):
     return Client(parse_address(re.search(r"metrics listens on (\S+)", server.log)[1]))
 
 
-def descriptors(server):
-    return len(os.listdir(f"/proc/{server.process.pid}/fd"))
-
-
 @contextlib.contextmanager
 def limited(server, kind, most):
     before = resource.prlimit(server.process.pid, kind)
@@ -67,6 +63,18 @@ def test_out_of_descriptors_both_ports_wait_calmly_and_recover(server):
             assert watcher.get("key") == b"value"
         assert late.get("key") == b"value"
         assert b" 200 " in scraper.read_line()
+
+
+def test_a_crowd_on_the_metrics_port_takes_no_descriptor_from_the_tenants(mcdos):
+    """The server raises its low limit to just what it reckons to need."""
+    server = mcdos("-c", 50, config=deployment({"web": {}}, memory="64M", **SERVER),
+                   wrapper=["prlimit", "--nofile=32:"])
+    with contextlib.ExitStack() as crowd:
+        *_, scraper = [crowd.enter_context(connect_to_metrics(server)) for _ in range(200)]
+        scraper.send(HEALTH)
+        assert b" 200 " in scraper.read_line()
+        for _ in range(50):
+            assert server.connect().stats()["listen_disabled_num"] == 0
 
 
 def test_a_router_out_of_descriptors_finds_its_replica_again(cluster):
