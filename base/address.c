@@ -49,7 +49,7 @@ static bool is_host(const char *host)
 {
     struct in6_addr bits;
     if (strchr(host, ':') != NULL)
-        return parse_v6(host, &bits);
+        return strpbrk(host, "[]") == NULL && parse_v6(host, &bits);
     /* The resolver would take "11211" or "10.1" for an address, and never the one meant. */
     if (host[strspn(host, "0123456789.")] == '\0')
         return is_v4(host) || strcmp(host, "0") == 0;

@@ -61,6 +61,7 @@ static void malformed_addresses_are_refused(void **state)
                                  "[::1", "[::1]x", "127.0.0.256:1", "1.2.3.4:5:6", "tcp://host:1"};
     for (size_t i = 0; i < LENGTH_OF(texts); i++)
         refused(texts[i], "is not an address");
+    refused("fe80::1%lo]:1", "is not an address");
     refused("host:65536", "the most is 65535");
 }
 
