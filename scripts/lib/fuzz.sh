@@ -38,6 +38,15 @@ run_fuzz() {
     fi
 }
 
+# fuzz_briefly TARGET: from the seeds alone, so that no earlier run has a say.
+fuzz_briefly() {
+    local runs=8000
+    # These make a server, or megabytes of buffers, for each input.
+    [[ ! $1 =~ ^(text|meta|binary|trace)$ ]] || runs=1500
+    rm -rf "$FUZZ/brief/$1"
+    run_fuzz "$1" "$FUZZ/brief/$1" -seed="${MCDOS_SEED:-1}" -runs=$runs -reload=0
+}
+
 # run_each_fuzz FUNCTION TARGET...: calls it for each, JOBS at a time, and fails if any call does.
 run_each_fuzz() {
     local target running=0 status=0
