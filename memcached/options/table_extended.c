@@ -13,7 +13,7 @@ bool options_parse_key_format(const char *text, void *format, struct error *erro
 {
     const bool is_der = is_either(text, "2", "der");
     if (!is_der && !is_either(text, "1", "pem"))
-        return error_set(error, "\"%.80s\" is not a choice; use PEM or DER", text);
+        return error_set(error, "\"%s\" is not a choice; use PEM or DER", excerpt(text).text);
     *(enum tls_key_format *)format = is_der ? TLS_KEY_DER : TLS_KEY_PEM;
     return true;
 }
@@ -22,7 +22,8 @@ bool options_parse_tls_version(const char *text, void *version, struct error *er
 {
     const bool is_newest = is_either(text, "3", "tlsv1.3");
     if (!is_newest && !is_either(text, "2", "tlsv1.2"))
-        return error_set(error, "\"%.80s\" is not served; use 2 (tlsv1.2) or 3 (tlsv1.3)", text);
+        return error_set(error, "\"%s\" is not served; use 2 (tlsv1.2) or 3 (tlsv1.3)",
+                         excerpt(text).text);
     *(enum tls_version *)version = is_newest ? TLS_VERSION_1_3 : TLS_VERSION_1_2;
     return true;
 }
