@@ -7,7 +7,8 @@
 bool rules_count(const struct request *request, struct span value, uint64_t *number)
 {
     /* To memcached a counter is a C string. */
-    if (!decimal_read_u64(value.bytes, strnlen(value.bytes, value.length), number))
+    if (value.length == 0 ||
+        !decimal_read_u64(value.bytes, strnlen(value.bytes, value.length), number))
         return false;
     if (request->verb == VERB_INCR)
         *number += request->delta;
