@@ -1,6 +1,7 @@
 """Four workers and many clients, while all else that a server does goes on around them."""
 
 import itertools
+import time
 
 import pytest
 
@@ -25,6 +26,7 @@ MIXES = (
     Mix("tiny", 200_000, 1, 30, 300),
     Mix("any", 2_000, 10, 40_000, 20, (0, 1)),
 )
+POLL_SECONDS = 0.05
 GOALS = {
     "hits": 5000, "chained hits": 200, "incrs": 2000, "cas won": 50, "cas lost": 20,
     "reloads": 8, "guests": 4, "flushes": 4, "dumped keys": 5000, "metrics": 4, "watched": 100,
@@ -49,12 +51,12 @@ def reloader(server, rng, settings):
     for number in itertools.count():
         name = f"guest{number}"
         keyspace = "catalog" if number % 3 == 2 else None
-        server.reload(config(12, {name: {"keyspace": keyspace}}, rng, settings), admin)
+        server.reload(config(8, {name: {"keyspace": keyspace}}, rng, settings), admin)
         with Client(server.newest_address(name)) as client:
             guest = Checker(client, keyspace or name, Meta, rng)
             for mix in MIXES:
                 guest.churn(mix)
-            server.reload(config(8, {}, rng, settings), admin)
+            server.reload(config(5, {}, rng, settings), admin)
             assert client.read_to_end() == b""
         yield {"reloads": 2, "guests": 1}
 
@@ -99,11 +101,12 @@ def recorder(server):
         yield {"index growths": index_bytes > last_index_bytes,
                **{name: count - before.get(name, 0) for name, count in now.items()}}
         before = now
+        time.sleep(POLL_SECONDS)
 
 
 @pytest.mark.parametrize("settings", [{}, {"slabs": "partitioned"}], ids=["pooled", "bands"])
 def test_every_answer_is_right_and_the_accounts_add_up(tmp_path, request, rng, settings):
-    server = Audited(tmp_path, (), config(12, {}, rng, settings))
+    server = Audited(tmp_path, (), config(8, {}, rng, settings))
     request.addfinalizer(server.stop)
     contest = Contest(server.connect("keeper"))
     crowd = Crowd()
