@@ -5,6 +5,7 @@
 
 #include "base/name.h"
 #include "base/units.h"
+#include "base/utf8.h"
 
 static bool parse_share(const char *text, enum share_rule *rule, struct error *error)
 {
@@ -59,6 +60,9 @@ static bool parse_set(char *text, struct arguments *arguments, struct error *err
 
 static bool parse_sweep(char *text, struct arguments *arguments, struct error *error)
 {
+    /* The key and the values are printed, and go into JSON. */
+    if (!utf8_is_plain(text, strlen(text)))
+        return error_set(error, "\"%s\" is not plain UTF-8 text", excerpt(text).text);
     const char *values = cut_at_equals(text);
     if (!values)
         return error_set(error, "write KEY=A,B,C, as in tenant.budget=1M,2M,4M");

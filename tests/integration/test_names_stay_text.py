@@ -85,7 +85,8 @@ def test_a_complaint_is_one_line_of_text(tmp_path, name):
     for command in (["mcdos", "--check", "--config", name], ["mcdos", "--check", "-m", name],
                     ["mcdos-sim", "trace", name], ["mcdos-bench", "run", name],
                     ["mcdos-sim", "model", scenario, "--json", "--set",
-                     b"tenant.keyspace=" + name]):
+                     b"tenant.keyspace=" + name],
+                    ["mcdos-sim", "model", scenario, "--sweep", b"server.auth_file=" + name]):
         complaint = printed(*command)
         assert complaint.count("\n") == 1 and "\\x" in complaint, complaint
 
