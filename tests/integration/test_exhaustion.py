@@ -59,7 +59,9 @@ def test_out_of_descriptors_both_ports_wait_calmly_and_recover(server):
             late, scraper = server.connect(), clients.enter_context(connect_to_metrics(server))
             scraper.send(HEALTH)
             assert_calm(server, watcher)
-            assert watcher.stats()["listen_disabled_num"] > 0
+            # Unlike processor time, this shows a spin on a busy machine too.
+            stats = watcher.stats()
+            assert 0 < stats["listen_disabled_num"] < 100 * stats["uptime"]
             assert watcher.get("key") == b"value"
         assert late.get("key") == b"value"
         assert b" 200 " in scraper.read_line()
