@@ -52,6 +52,13 @@ budget = 300
 tls = yes
 ca = ca.pem
 credentials = login
+""", b"""[server]
+slabs = partitioned
+bands = 1K:30% max:70%
+""", b"""[server]
+admin = 0.0.0.0:1
+[tenant a]
+listen = 127.0.0.1:1
 """]
 FLOWS = [
     b"size = uniform 20 4K\nsize_order = rising\nlog_zipf = 1\n",
