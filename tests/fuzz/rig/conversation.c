@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "memcached/protocol/binary.h"
 #include "tests/fuzz/rig/input.h"
 #include "tests/fuzz/rig/site.h"
 #include "tests/fuzz/rig/world.h"
@@ -103,6 +104,8 @@ static void play(unsigned kind, struct call *calls, size_t count, const struct c
 
 static bool has_long_line(struct span sent)
 {
+    if ((uint8_t)sent.bytes[0] == BINARY_REQUEST_MAGIC)
+        return false;
     while (sent.length > UNFINISHED_LINE_MAX) {
         const char *end = memrchr(sent.bytes, '\n', UNFINISHED_LINE_MAX + 1);
         if (end == NULL)

@@ -8,7 +8,7 @@ from .format import repeated
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
 
-# Between them, the keys that neither the examples nor the manual show in a whole file.
+# Between them, the keys and mistakes that neither the examples nor the manual show.
 DEPLOYMENTS = [b"""[server]
 memory = 1.5G
 threads = 2
@@ -55,6 +55,10 @@ credentials = login
 """, b"""[server]
 slabs = partitioned
 bands = 1K:30% max:70%
+""", b"""[server]
+memory = 8M
+[tenant a]
+budget = 9M
 """, b"""[server]
 admin = 0.0.0.0:1
 [tenant a]
