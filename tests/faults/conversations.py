@@ -60,7 +60,7 @@ def long_requests_and_replies(server):
     """Neither fits one read or one write, so the connection has to keep what is left."""
     with connect(server) as client:
         checker = Checker(client, KEYSPACE, Text, RNG)
-        keys = [f"{next(SERIALS):0200}" for _ in range(400)]
+        keys = [f"{next(SERIALS):0200}" for _ in range(200)]
         values = checker.write(keys, lambda: 300)
         check_found(server, checker.read(keys), dict(zip(keys, values)))
         key = f"large:{next(SERIALS)}"

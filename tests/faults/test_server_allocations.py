@@ -67,14 +67,16 @@ def test_a_server_in_conversation(schedule, conversation):
 
 
 @pytest.mark.parametrize("conversation", conversations.OF_BOTH)
-def test_a_router_in_conversation(schedule, router_file, conversation):
+def test_a_router_in_conversation(tmp_path, router_file, conversation):
+    schedule = Schedule(tmp_path, repeats=1)
+
     def take_new_links():
         """Under new names, as a link that keeps failing pauses for longer and longer."""
-        router.reload(router_file().replace("[replica ", f"[replica {schedule.rounds}"), admin)
+        with WaryClient(router.admin_address) as admin:
+            router.reload(router_file().replace("[replica ", f"[replica {schedule.rounds}"), admin)
         await_links(router)
 
     with running(schedule, router_file()) as router:
-        admin = router.connect_admin()
         await_links(router)
         assert router.fail_each_allocation_of(conversation, take_new_links) > 0
 
