@@ -150,6 +150,12 @@ static inline void redirect(struct index *index, uint64_t hash, ref_t from, ref_
     }
 }
 
+uint64_t index_segment_start(const struct index *index, uint64_t position)
+{
+    const struct table *table = table_at(index, position);
+    return segment_start(table, segment_number(table, position));
+}
+
 size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS])
 {
     const struct bucket *segment = segment_at(index, *position);
@@ -237,7 +243,8 @@ static bool move_segment(struct index *index)
             item_prefetch(item_at(index->slab, refs[i + PREFETCH_AHEAD]));
         hashes[i] = key_of_item(index->hasher, item_at(index->slab, refs[i])).hash;
     }
-    if (!successor_has_room(index, hashes, count))
+    index->is_stuck = !successor_has_room(index, hashes, count);
+    if (index->is_stuck)
         return false;
 
     index->boundary = end;

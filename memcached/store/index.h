@@ -25,6 +25,7 @@ struct index {
     uint32_t changes; /* since the last step of a resize */
     uint64_t items;
     bool is_crowded; /* some segment has come near to full since the last resize */
+    bool is_stuck;   /* the resize cannot go on until items leave the segments at `boundary` */
 };
 
 /* False if out of memory; index_close is safe either way. */
@@ -41,6 +42,7 @@ void index_remove(struct index *index, uint64_t hash, ref_t ref);
 bool index_maintain(struct index *index);
 uint64_t index_bytes(const struct index *index);
 
+uint64_t index_segment_start(const struct index *index, uint64_t position);
 /* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
  * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */
 size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS]);

@@ -26,6 +26,7 @@ struct shard {
     unsigned number;
     uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */
+    uint32_t *items_in;        /* by keyspace */
     struct sweep sweep;
     struct index index;
     struct slab slab;

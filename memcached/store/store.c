@@ -36,9 +36,10 @@ static bool open_shard(struct store *store, unsigned number)
     shard->needs_lock = store->workers > 1;
     shard->sweep.due = SWEEP_NEVER;
     shard->flushed_through = calloc(KEYSPACES_MAX, sizeof *shard->flushed_through);
+    shard->items_in = calloc(KEYSPACES_MAX, sizeof *shard->items_in);
     slab_init(&shard->slab, &store->pool, number % store->pool.zone_count);
     return index_open(&shard->index, &shard->slab, &store->hasher) &&
-           shard->flushed_through != NULL;
+           shard->flushed_through != NULL && shard->items_in != NULL;
 }
 
 static bool open_shards(struct store *store, unsigned count)
@@ -91,6 +92,7 @@ void store_close(struct store *store)
     for (unsigned i = 0; i < store->shard_count; i++) {
         index_close(&store->shards[i].index);
         free(store->shards[i].flushed_through);
+        free(store->shards[i].items_in);
         pthread_mutex_destroy(&store->shards[i].lock);
     }
     if (store->shards != NULL)
@@ -114,6 +116,7 @@ uint32_t store_expiry(const struct store_lane *lane, int32_t ttl)
 void store_destroy(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref)
 {
     index_remove(&shard->index, hash, ref);
+    shard->items_in[item_keyspace(shard_item(shard, ref))]--;
     lane->used -= item_footprint(item_shape_of(shard_item(shard, ref)));
     lane->unsettled = true;
     item_destroy(&shard->slab, ref);

@@ -1,5 +1,6 @@
 #include "memcached/store/command.h"
 #include "memcached/store/rules.h"
+#include "memcached/store/thinning.h"
 
 struct item_draft command_draft(const struct command *command, uint32_t client_flags)
 {
@@ -16,6 +17,19 @@ static enum outcome allow(const struct command *command, const struct item_draft
     return command->lane->store->residency->allow(command->lane, item_draft_shape(draft));
 }
 
+static bool add_to_index(const struct command *command, ref_t ref)
+{
+    struct shard *shard = command->shard;
+    const uint64_t hash = command->key.hash;
+    if (shard->index.is_stuck)
+        thin_for_resize(command->lane, shard);
+    while (!index_insert(&shard->index, hash, ref))
+        if (!thin_segment(command->lane, shard, hash >> 32))
+            return false;
+    shard->items_in[command->key.keyspace]++;
+    return true;
+}
+
 static enum outcome install(struct command *command, const struct item_draft *draft,
                             const char *rest, uint32_t expiry)
 {
@@ -27,7 +41,7 @@ static enum outcome install(struct command *command, const struct item_draft *dr
         return OUTCOME_NO_MEMORY;
     if (replaced != 0) {
         index_replace(&shard->index, command->key.hash, replaced, ref);
-    } else if (!index_insert(&shard->index, command->key.hash, ref)) {
+    } else if (!add_to_index(command, ref)) {
         item_destroy(&shard->slab, ref);
         return OUTCOME_NO_MEMORY;
     }

@@ -44,13 +44,19 @@ static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref
 static void audit_index(struct audit *audit, const struct shard *shard)
 {
     int64_t items = 0;
+    int64_t items_in[KEYSPACES_MAX] = {0};
     for (uint64_t position = 0; position < INDEX_POSITIONS;) {
         ref_t refs[SEGMENT_SLOTS];
         const size_t count = index_list_segment(&shard->index, &position, refs);
-        for (size_t i = 0; i < count; i++, items++)
+        for (size_t i = 0; i < count; i++, items++) {
             audit_item(audit, shard, refs[i]);
+            items_in[item_keyspace(shard_item(shard, refs[i]))]++;
+        }
     }
     audit_equal(audit, "index: its count of items", (int64_t)shard->index.items, items);
+    for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++)
+        audit_equal(audit, "index: a keyspace's count of items", shard->items_in[keyspace],
+                    items_in[keyspace]);
 }
 
 /* `list` is NULL for the orphans. */

@@ -70,6 +70,7 @@ static void a_listed_item_that_the_index_has_lost(void **state)
     const struct specimen *specimen = *state;
     index_remove(&specimen->shard->index, store_hash_of(&specimen->cache->store, specimen->item),
                  specimen->ref);
+    specimen->shard->items_in[item_keyspace(specimen->item)]--;
     check_found(specimen, "a listed item in the index");
 }
 
