@@ -69,11 +69,6 @@ static bool settle_mark(const struct ini_section *section, struct tenant *tenant
                             tenant->name, deployment_mark_names[tenant->mark]);
         tenant->mark = mark;
     }
-    /* OpenSSL would match it with every name in that domain. */
-    if (tenant->certificate != NULL && tenant->certificate[0] == '.')
-        return ini_fail(section, "certificate", error,
-                        "certificate: a name cannot start with a dot; give it whole, as in "
-                        "web.example");
     if (tenant->prefix != NULL && tenant->max_connections != 0)
         return ini_fail(section, "max_connections", error,
                         "max_connections: a tenant known by its prefix has no connections of its "

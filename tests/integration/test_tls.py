@@ -143,6 +143,7 @@ def test_client_certificates_are_checked(mcdos, authority, identity, tmp_path, m
 
 def test_tenants_on_one_listener_are_told_apart_by_certificate(mcdos, authority, identity):
     tenants = {name: {"listen": None, "certificate": f"{name}.example"} for name in ("web", "api")}
+    tenants["jobs"] = {"listen": None, "certificate": ".jobs.example"}
     server = mcdos("-Z", *files(identity),
                    "-o", f"ssl_verify_mode=1,ssl_ca_cert={authority.certificate}",
                    config=deployment(tenants, memory="64M"))
@@ -154,6 +155,8 @@ def test_tenants_on_one_listener_are_told_apart_by_certificate(mcdos, authority,
         web.set("key", "web's")
         assert api.get("key") is None
         assert [client.stats("tenant")["name"] for client in (web, api)] == ["web", "api"]
+    with connect("nightly.jobs.example") as job:
+        assert job.stats("tenant")["name"] == "jobs"
     with connect("stranger", "DNS:*.example") as stranger:
         assert stranger.read_to_end() == b"CLIENT_ERROR no tenant has this certificate\r\n"
     assert_handshake_refused(server.address("web"), authority.client_context(), "REQUIRED")

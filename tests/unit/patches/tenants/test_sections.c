@@ -58,7 +58,6 @@ static void a_burst_is_a_seconds_worth_unless_it_is_set(void **state)
     assert_int_equal(deployment.tenants[1].burst, KIB);
     deployment_free(&deployment);
     refused("", "[tenant a]\nburst=1M", "f:2: burst: it needs a bandwidth");
-    refused("", "[tenant a]\ncertificate=.example", "f:2: certificate: a name cannot start with");
 }
 
 static void keys_that_contradict_each_other_are_refused(void **state)
