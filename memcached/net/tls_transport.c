@@ -11,7 +11,8 @@
 #include "memcached/net/tls.h"
 
 enum {
-    RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH
+    RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH,
+    RECORDS_PER_READ = 128,
 };
 
 /* OpenSSL blames a call for whatever is in the thread's queue of errors, where other users of it,
@@ -46,14 +47,27 @@ static ssize_t stop_reading(struct transport *transport, int status, ssize_t tot
     return total > 0 || is_passing(cause) ? total : TRANSPORT_ENDED;
 }
 
-static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size_t count)
+/* OpenSSL reads on for as long as records bring no data, as key updates do. A client that sends
+ * those without end would hold the worker, so it is taken to have said goodbye. */
+static void count_record(int is_sent, int version, int type, const void *bytes, size_t length,
+                         SSL *tls, void *argument)
 {
-    forget_earlier_errors();
+    (void)version, (void)bytes, (void)length;
+    unsigned *records = argument;
+    if (records != NULL && !is_sent && type == SSL3_RT_HEADER && ++*records > 2 * RECORDS_PER_READ)
+        SSL_set_shutdown(tls, SSL_RECEIVED_SHUTDOWN);
+}
+
+static ssize_t read_records(struct transport *transport, struct iovec *vectors, size_t count,
+                            const unsigned *records)
+{
     ssize_t total = 0;
     for (size_t i = 0; i < count; i++) {
         for (size_t filled = 0; filled < vectors[i].iov_len;) {
             /* After a short message the socket is probably empty: spare the call that says so. */
-            if (total > 0 && total < RECORD_BYTES && !transport->reads_unprompted)
+            const bool seems_empty =
+                total > 0 && total < RECORD_BYTES && !transport->reads_unprompted;
+            if (seems_empty || *records >= RECORDS_PER_READ)
                 return total;
             size_t bytes;
             const int status = SSL_read_ex(transport->tls, (char *)vectors[i].iov_base + filled,
@@ -65,6 +79,16 @@ static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size
             total += (ssize_t)bytes;
         }
     }
+    return total;
+}
+
+static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size_t count)
+{
+    forget_earlier_errors();
+    unsigned records = 0;
+    SSL_set_msg_callback_arg(transport->tls, &records);
+    const ssize_t total = read_records(transport, vectors, count, &records);
+    SSL_set_msg_callback_arg(transport->tls, NULL);
     return total;
 }
 
@@ -130,6 +154,7 @@ bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transp
     }
     if (needs_certificate)
         SSL_set_verify(tls, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
+    SSL_set_msg_callback(tls, count_record);
     SSL_set_accept_state(tls);
     transport->kind = &tls_transport;
     transport->tls = tls;

@@ -1,5 +1,6 @@
 """Server processes: ours, and the real memcached to compare it with."""
 
+import contextlib
 import os
 import re
 import signal
@@ -65,6 +66,16 @@ class Server:
 
     def peak_resident_bytes(self):
         return self._memory_status("VmHWM")
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """So that it finds all that is sent meanwhile at once."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def stop(self, how=signal.SIGTERM):
         """Asserts a clean exit: status 0 and no sanitizer report. It may be called twice."""

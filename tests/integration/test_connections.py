@@ -1,7 +1,5 @@
 """How connections are let in, take turns, wait and are let go."""
 
-import os
-import signal
 import stat
 import subprocess
 import time
@@ -72,13 +70,9 @@ def test_a_deep_pipeline_makes_way_for_others_on_its_thread(mcdos, flags, turn):
     deep, other = server.connect(), server.connect()
     for client in deep, other:
         client.set("n", "0")
-    server.process.send_signal(signal.SIGSTOP)
-    try:
-        os.waitid(os.P_PID, server.process.pid, os.WSTOPPED)
+    with server.frozen():
         deep.send(b"incr n 1\r\n" * 4000)
         other.send(b"incr n 0\r\n")
-    finally:
-        server.process.send_signal(signal.SIGCONT)
     assert int(other.read_line()) <= turn
     assert [int(deep.read_line()) for _ in range(4000)] == list(range(1, 4001))
 

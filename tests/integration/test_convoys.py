@@ -1,10 +1,7 @@
 """Connections that are readable at the same moment, which io_uring then serves together."""
 
-import contextlib
-import signal
 import socket
 import struct
-from pathlib import Path
 
 import pytest
 
@@ -14,21 +11,6 @@ from harness.sandbox import IO_URING_ENTER, IO_URING_SETUP, forbidding, has_io_u
 CLIENTS = 40  # two whole convoys and a part of one
 
 pytestmark = pytest.mark.skipif(not has_io_uring(), reason="this system has no io_uring")
-
-
-@contextlib.contextmanager
-def all_at_once(server):
-    """What is sent within this block, the server finds in one wait."""
-    def is_stopped():
-        tasks = Path(f"/proc/{server.process.pid}/task").glob("*/status")
-        return all("(stopped)" in status.read_text() for status in tasks)
-
-    server.process.send_signal(signal.SIGSTOP)
-    try:
-        wait_until(is_stopped, "the server to stop")
-        yield
-    finally:
-        server.process.send_signal(signal.SIGCONT)
 
 
 def connect_all(server):
@@ -54,7 +36,7 @@ def test_each_client_gets_its_own_replies(mcdos, flags, wrapper, batched):
     before = clients[0].stats()
     requests = [f"set k{n} 0 0 {n}\r\n{'v' * n}\r\nget k{n}\r\n" for n in range(CLIENTS)]
     replies = [f"STORED\r\nVALUE k{n} 0 {n}\r\n{'v' * n}\r\nEND\r\n" for n in range(CLIENTS)]
-    with all_at_once(server):
+    with server.frozen():
         for client, request in zip(clients, requests):
             client.send(request)
     for client, reply in zip(clients, replies):
@@ -70,7 +52,7 @@ def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
     watcher, halting, quitting, leaving, resetting, deep, silent, *others = clients
     watcher.set("large", "L" * 100_000)
     watcher.set("middling", "M" * 9_000)
-    with all_at_once(server):
+    with server.frozen():
         halting.send("mn\r\nset half 0 0 4\r\nab")
         quitting.send("mn\r\nquit\r\n")
         leaving.close()
@@ -111,7 +93,7 @@ def test_replies_that_a_full_socket_refuses_are_sent_later_and_in_order(mcdos, t
         assert len(values) < 1000
         values.append(f"{len(values):07}" * 1000)
         watcher.set(f"k{len(values)}", values[-1])
-        with all_at_once(server):
+        with server.frozen():
             for reader in readers:
                 reader.send(f"mg k{len(values)} v\r\n")
         wait_until(lambda: watcher.stats()["cmd_get"] == len(readers) * len(values), "the gets")

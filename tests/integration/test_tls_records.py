@@ -1,8 +1,5 @@
 """What a TLS client may do below the level of commands: stop short, change keys, resume."""
 
-import contextlib
-import os
-import signal
 import socket
 import ssl
 
@@ -23,20 +20,9 @@ def tls_flags(authority):
     return "-Z", "-o", "ssl_chain_cert=%s,ssl_key=%s" % authority.issue("server")
 
 
-@contextlib.contextmanager
-def frozen(server):
-    """So that it finds all that is sent meanwhile at once."""
-    server.process.send_signal(signal.SIGSTOP)
-    os.waitid(os.P_PID, server.process.pid, os.WSTOPPED)
-    try:
-        yield
-    finally:
-        server.process.send_signal(signal.SIGCONT)
-
-
 @pytest.fixture
 def server(mcdos, tls_flags):
-    return mcdos(*tls_flags)
+    return mcdos(*tls_flags, "-t", 1)
 
 
 @pytest.fixture
@@ -59,8 +45,26 @@ def test_half_a_key_update_before_a_reply_ends_the_connection(client):
     assert client.read_to_end() == b""
 
 
+def test_a_long_run_of_key_updates_ends_the_connection(server, client):
+    with server.frozen():
+        client.send_records(*(client.change_keys() for _ in range(300)),
+                            client.seal(DATA, b"mn\r\n"))
+    assert client.read_to_end() == b""
+
+
+def test_a_long_run_of_tiny_records_makes_way_for_others(server, client, authority):
+    with TlsClient(server.address(), authority.client_context()) as other:
+        other.set("n", "0")
+        with server.frozen():
+            line = b"incr n 1" + b" " * 500 + b"\r\n"
+            client.send_records(*(client.seal(DATA, bytes([byte])) for byte in line))
+            other.send("incr n 0\r\n")
+        assert other.read_line() == b"0\r\n"
+    client.expect("1\r\n")
+
+
 def test_a_client_that_shuts_its_side_without_a_goodbye_gets_its_replies(server, client):
-    with frozen(server):
+    with server.frozen():
         client.send_records(client.seal(DATA, b"mn\r\n" * KB), client.seal(DATA, b"mn\r\n")[:-1])
         socket.socket.shutdown(client.socket, socket.SHUT_WR)
     assert client.read_to_end() == b"MN\r\n" * KB
