@@ -1,7 +1,9 @@
 #include "patches/metrics/http.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <event2/event_struct.h>
+#include <event2/util.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +15,7 @@
 enum {
     REQUEST_MAX_BYTES = 8192,
     HEAD_MAX_BYTES = 256,
+    DATE_MAX_BYTES = 32,
     SILENCE_MAX_SECONDS = 10,
     PAUSE_US = 100000,
 };
@@ -61,12 +64,28 @@ static bool await(struct visit *visit, int socket, short events)
     return event_add(&visit->event, &(struct timeval){.tv_sec = SILENCE_MAX_SECONDS}) == 0;
 }
 
+/* Turns each %XX into its byte. */
+static const char *unescape(char *path)
+{
+    char *to = path;
+    for (const char *from = path; *from != '\0'; from++) {
+        char letter = *from;
+        if (letter == '%' && isxdigit((unsigned char)from[1]) && isxdigit((unsigned char)from[2])) {
+            letter = (char)strtoul((char[]){from[1], from[2], '\0'}, NULL, 16);
+            from += 2;
+        }
+        *to++ = letter;
+    }
+    *to = '\0';
+    return path;
+}
+
 /* A proxy sends the scheme and the host too. */
 static const char *path_of(char *target)
 {
     target[strcspn(target, "?#")] = '\0';
     const char *scheme_end = target[0] != '/' ? strstr(target, "://") : NULL;
-    return scheme_end != NULL ? strchrnul(scheme_end + strlen("://"), '/') : target;
+    return unescape(scheme_end != NULL ? strchrnul(scheme_end + strlen("://"), '/') : target);
 }
 
 static struct http_answer consider(struct visit *visit, bool is_whole)
@@ -94,10 +113,13 @@ static bool compose_reply(struct visit *visit, bool is_whole)
         if (evbuffer_add_printf(reply, "%s\n", answer.line) < 0)
             return false;
     }
+    char date[DATE_MAX_BYTES];
+    evutil_date_rfc1123(date, sizeof date, NULL);
     char head[HEAD_MAX_BYTES];
     snprintf(head, sizeof head,
-             "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %zu\r\nConnection: close\r\n\r\n",
-             answer.status, answer.type, evbuffer_get_length(reply));
+             "HTTP/1.1 %s\r\nContent-Type: %s\r\nDate: %s\r\nContent-Length: %zu\r\n"
+             "Connection: close\r\n\r\n",
+             answer.status, answer.type, date, evbuffer_get_length(reply));
     if (!wants_body)
         evbuffer_drain(reply, evbuffer_get_length(reply));
     return evbuffer_prepend(reply, head, strlen(head)) == 0;

@@ -1,6 +1,7 @@
 """/metrics and /health, read as Prometheus reads them."""
 
 import contextlib
+import email.utils
 import http.client
 import re
 import socket
@@ -111,6 +112,15 @@ def test_health_is_ok_and_nothing_else_is_served(server):
     assert fetch(server, "/metrics", "POST")[0] in (405, 501)
 
 
+def test_one_client_scrapes_again_and_again_and_each_reply_is_dated(server):
+    with contextlib.closing(http.client.HTTPConnection(*address(server), timeout=30)) as web:
+        for method in "GET", "HEAD", "GET":
+            web.request(method, "/metrics")
+            response = web.getresponse()
+            assert (b"mcdos_items" in response.read()) == (method == "GET")
+            assert email.utils.parsedate(response.headers["Date"])
+
+
 def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
     with socket.create_connection(address(server), timeout=30) as silent:
         silent.sendall(b"GET /metr")
@@ -143,6 +153,8 @@ def test_silent_clients_make_way_for_a_scraper(server):
     ([b"GET /hea", b"lth HTTP/1.1\r\nHost: here\r\n\r", b"\n"], 200),
     ([b"GET /health HTTP/1.0\n\n"], 200),
     ([b"GET http://here:9150/health?why HTTP/1.1\r\n\r\n"], 200),
+    ([b"GET /%68ea%6Cth HTTP/1.1\r\n\r\n"], 200),
+    ([b"GET /health%6 HTTP/1.1\r\n\r\n"], 404),
     ([b"GET http://here HTTP/1.1\r\n\r\n"], 404),
     ([b"GET /health\r\n\r\n"], 400),
     ([b"\n\n"], 400),
