@@ -17,12 +17,15 @@ struct stat_lines {
     struct output *output;
 };
 
-/* A value may be a file's name, which can hold any byte. */
+/* A value may be a file's name. Clients need its very bytes, but a line end would forge a line. */
 static void put_stat_line(struct stat_sink *sink, const char *name, const char *value)
 {
     char escaped[PATH_MAX];
-    utf8_escape(escaped, sizeof escaped, value);
-    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, escaped);
+    if (strpbrk(value, "\r\n") != NULL) {
+        utf8_escape(escaped, sizeof escaped, value);
+        value = escaped;
+    }
+    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
 }
 
 struct report operator_report(const struct exchange *exchange)

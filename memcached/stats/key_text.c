@@ -4,8 +4,6 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "base/utf8.h"
-
 struct key_text key_encode(struct span key)
 {
     static const char digits[] = "0123456789ABCDEF";
@@ -32,6 +30,5 @@ struct key_text key_show(struct span key)
     struct key_text shown;
     memcpy(shown.text, key.bytes, key.length);
     shown.text[key.length] = '\0';
-    const bool is_word = utf8_is_plain(key.bytes, key.length) && strchr(shown.text, ' ') == NULL;
-    return is_word ? shown : key_encode(key);
+    return strcspn(shown.text, " \r\n") == key.length ? shown : key_encode(key);
 }

@@ -10,6 +10,6 @@ struct key_text {
 
 /* As in a URL: all but letters, digits and -._~ become %XX. */
 struct key_text key_encode(struct span key);
-/* Leaves alone a key that is one word of plain text, and encodes any other, such as one with a line
+/* Leaves alone whatever a text command can name, and encodes any other key, such as one with a line
  * end in it, which could otherwise pass for a line of the reply. */
 struct key_text key_show(struct span key);

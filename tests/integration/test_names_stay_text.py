@@ -1,4 +1,5 @@
-"""Whatever a key, a name or a path holds, it reaches each output as text and nothing more.
+"""Whatever a key, a name or a path holds, it reaches each output as text and nothing more, but for
+the replies whose bytes a client uses again.
 test_report.py and test_metrics.py check the HTML page and the metrics in the same way."""
 
 import base64
@@ -45,12 +46,11 @@ def listing(client, command):
     return [assert_plain(line) for line in iter(client.read_line, b"END\r\n")]
 
 
-def test_keys_stay_text_in_listings_and_for_watchers(mcdos):
-    server = mcdos("-vv", "-D", ":")
+def test_keys_stay_text_in_a_metadump_and_for_watchers(mcdos):
+    server = mcdos("-vv")
     client, watcher = server.connect(), server.connect()
     watcher.exchange("watch mutations\r\n", "OK\r\n")
-    prefixes = {*UNRULY, "名前".encode()}
-    keys = {prefix + b":1" for prefix in prefixes}
+    keys = {*UNRULY, "名前".encode()}
     for key in keys:
         client.exchange(b"ms %s 1 b\r\nv\r\n" % base64.b64encode(key), "HD\r\n")
 
@@ -58,12 +58,30 @@ def test_keys_stay_text_in_listings_and_for_watchers(mcdos):
         return {unquote_to_bytes(line.split(" ")[place].removeprefix("key=")) for line in lines}
 
     assert words([assert_plain(watcher.read_line()) for _ in keys], 3) == keys
-    assert words(listing(client, "stats detail dump"), 1) == prefixes
-    dump = listing(client, "stats cachedump 1 0")
-    assert words(dump, 1) == keys and any("名前" in line for line in dump)
     client.send("lru_crawler metadump all\r\n")
     assert words([assert_plain(client.read_line()) for _ in keys], 0) == keys
     assert_plain(server.log_bytes)
+
+
+@pytest.mark.parametrize("kind", ["mcdos", "memcached"])
+def test_dumps_give_keys_as_a_client_must_send_them(request, kind):
+    client = request.getfixturevalue(kind)("-D", ":", "-o", "no_lru_maintainer").connect()
+    prefixes = {each for each in UNRULY if b"\n" not in each and b"\0" not in each}
+    keys = {prefix + b":1" for prefix in prefixes}
+    for key in keys:
+        client.set(key, "v")
+    for command, expected in ("cachedump 1 0", keys), ("detail dump", prefixes):
+        client.send(f"stats {command}\r\n")
+        assert {line.split(b" ")[1] for line in iter(client.read_line, b"END\r\n")} == expected
+
+
+def test_statistics_give_a_path_as_a_client_must_open_it(mcdos, tmp_path):
+    path = tmp_path / os.fsdecode(b"caf\xe9")
+    server = mcdos("-s", path)
+    server.listeners = {"default": [path]}
+    client = server.connect()
+    client.send("stats settings\r\n")
+    assert b"STAT domain_socket %s\r\n" % bytes(path) in iter(client.read_line, b"END\r\n")
 
 
 def test_a_files_name_stays_text_in_statistics_and_the_log(mcdos, tmp_path):
