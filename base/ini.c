@@ -1,7 +1,6 @@
 #include "base/ini.h"
 
 #include <assert.h>
-#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,9 +18,7 @@ static size_t enter_header(const struct ini *ini, struct name_index *headers,
     char *title;
     if (asprintf(&title, "%s %s", header->word, header->text != NULL ? header->text : "") < 0)
         return NAME_INDEX_NO_MEMORY;
-    for (char *at = title; *at != '\0'; at++)
-        *at = (char)tolower((unsigned char)*at);
-    const size_t first = name_index_enter(headers, title, ini->section_count);
+    const size_t first = name_index_enter_caseless(headers, title, ini->section_count);
     free(title);
     return first;
 }

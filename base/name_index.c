@@ -1,5 +1,6 @@
 #include "base/name_index.h"
 
+#include <ctype.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,12 +31,25 @@ size_t name_index_enter(struct name_index *index, const char *name, size_t place
     return found != NULL ? (*found)->place : NAME_INDEX_NO_MEMORY;
 }
 
-size_t name_index_enter_alike(struct name_index *index, const char *name, size_t place)
+/* Frees `folded`, which is NULL if there was no memory for it. */
+static size_t enter_folded(struct name_index *index, char *folded, size_t place)
 {
-    char *folded = utf8_fold(name);
     place = folded != NULL ? name_index_enter(index, folded, place) : NAME_INDEX_NO_MEMORY;
     free(folded);
     return place;
+}
+
+size_t name_index_enter_caseless(struct name_index *index, const char *name, size_t place)
+{
+    char *lower = strdup(name);
+    for (char *at = lower; at != NULL && *at != '\0'; at++)
+        *at = (char)tolower((unsigned char)*at);
+    return enter_folded(index, lower, place);
+}
+
+size_t name_index_enter_alike(struct name_index *index, const char *name, size_t place)
+{
+    return enter_folded(index, utf8_fold(name), place);
 }
 
 void name_index_free(struct name_index *index)

@@ -87,7 +87,7 @@ size_t utf8_fit(const char *text, size_t length, size_t most)
 size_t utf8_space_length(const char *text)
 {
     static const char *const spaces[] = {
-        " ", "\t", "\f", "\v", "\x1a", "\u00a0", "\u200b", "\u202f", "\u3000", "\ufeff", NULL,
+        " ", "\t", "\f", "\v", "\x1a", "\u00a0", "\u200b", "\u202f", "\ufeff", NULL,
     };
     if (*text > ' ' && *text <= '~')
         return 0;

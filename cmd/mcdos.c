@@ -9,6 +9,7 @@
 #include "patches/server/serve.h"
 #include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/scenario.h"
+#include "proxy-sim/workload/user_file.h"
 
 struct flags_and_file {
     struct deployment_source source; /* first, so that it leads to the flags */
@@ -34,7 +35,7 @@ static bool load(struct deployment_source *source, struct deployment *deployment
     if (options->config == NULL)
         return load_checked(options, NULL, deployment, error);
     struct ini file;
-    if (!ini_read(&file, options->config, error))
+    if (!user_file_read(&file, options->config, error))
         return false;
     const bool loaded = load_checked(options, &file, deployment, error);
     ini_free(&file);

@@ -9,6 +9,7 @@
 #include "bench/run/launch.h"
 #include "bench/run/options.h"
 #include "bench/run/recording.h"
+#include "proxy-sim/workload/user_file.h"
 
 static const char usage[] =
     "Usage: mcdos-bench run FILE [FLAG...]\n\n"
@@ -145,7 +146,7 @@ static bool read_traffic(struct trial *trial, struct error *error)
 static enum exit_status run_file(const struct run_options *options, struct error *error)
 {
     struct trial trial = {.options = options};
-    if (!ini_read(&trial.file, options->path, error))
+    if (!user_file_read(&trial.file, options->path, error))
         return EXIT_BAD_INPUT;
     enum exit_status status = EXIT_BAD_INPUT;
     if (read_traffic(&trial, error)) {

@@ -55,9 +55,10 @@ static struct span unquote(struct span text)
                : text;
 }
 
-static bool has_space(struct span text)
+bool login_fits_text(struct login login)
 {
-    return memchr(text.bytes, ' ', text.length) != NULL;
+    return memchr(login.user.bytes, ' ', login.user.length) == NULL &&
+           memchr(login.password.bytes, ' ', login.password.length) == NULL;
 }
 
 /* Under SASL, "two # words" may well be a password, and to accept "two" would weaken it. */
@@ -75,14 +76,40 @@ static struct span tidy_password(struct span written, enum login_kind kind, cons
     return whole;
 }
 
-bool login_line_is_blank(const char *source)
+/* What is left of a password that has been commented out or emptied is anybody's guess. */
+static bool is_withdrawn(const struct login_line *line)
 {
-    source = skip_spaces(source);
-    if (!is_comment_mark(*source))
-        return *source == '\0';
-    /* #web:secret has the form of a login, so it is one. */
-    const size_t word = strcspn(source, ": \t");
-    return source[word] != ':' || source[word + 1] == '\0' || source[word + 1] == ' ';
+    const struct span password = line->trimmed.password;
+    const struct quotes *quotes = ini_opening_quotes(password.bytes);
+    if (quotes == NULL)
+        return is_comment_mark(*password.bytes) && password.bytes > line->written.password.bytes;
+    const char *inside = skip_spaces(password.bytes + strlen(quotes->open));
+    return inside + strlen(quotes->close) == password.bytes + password.length &&
+           memcmp(inside, quotes->close, strlen(quotes->close)) == 0;
+}
+
+/* Why the line counts only as it is written, or NULL. */
+static const char *reason_not_to_tidy(const struct login_line *line)
+{
+    if (is_comment_mark(*line->trimmed.user.bytes))
+        return "this counts as a user whose name starts with # or ;, who can log in; put a space "
+               "after the mark to make the line a comment";
+    if (line->trimmed.user.length == 0 || is_withdrawn(line))
+        return "the user or the password looks empty or commented out, so the line counts only "
+               "exactly as it is written";
+    return NULL;
+}
+
+bool login_line_is_blank(const char *source, enum login_kind kind)
+{
+    const char *start = skip_spaces(source);
+    if (!is_comment_mark(*start))
+        return *start == '\0';
+    if (skip_spaces(start + 1) > start + 1)
+        return true;
+    /* A client can log in with #web:secret, so that is no comment. */
+    const char *colon = strchr(start, ':');
+    return colon == NULL || colon[1] == '\0' || (kind == LOGIN_TEXT && strchr(source, ' ') != NULL);
 }
 
 bool login_line_parse(const char *source, enum login_kind kind, struct login_line *line,
@@ -99,10 +126,12 @@ bool login_line_parse(const char *source, enum login_kind kind, struct login_lin
     line->trimmed.password = tidy_password(line->written.password, kind, &line->doubt);
     line->meant = (struct login){unquote(line->trimmed.user), unquote(line->trimmed.password)};
 
-    if (is_comment_mark(*line->trimmed.user.bytes))
-        line->doubt = "this counts as a user whose name starts with # or ;, who can log in; put a "
-                      "space after the mark to make the line a comment";
-    if (kind == LOGIN_TEXT && (has_space(line->meant.user) || has_space(line->meant.password)))
+    const char *reason = reason_not_to_tidy(line);
+    if (reason != NULL) {
+        line->meant = line->written;
+        line->doubt = reason;
+    } else if (kind == LOGIN_TEXT && !login_fits_text(line->meant)) {
         line->doubt = "the user or the password holds a space, which a text login cannot send";
+    }
     return true;
 }

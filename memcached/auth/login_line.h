@@ -23,8 +23,11 @@ struct login_line {
     const char *doubt;    /* why the line may not do what its writer expects, or NULL */
 };
 
+/* Whether a text login can send it. */
+bool login_fits_text(struct login login);
+
 /* Or only a comment. */
-bool login_line_is_blank(const char *source);
+bool login_line_is_blank(const char *source, enum login_kind kind);
 /* The line points into `source`. The error gives the cause alone, and quotes nothing. */
 bool login_line_parse(const char *source, enum login_kind kind, struct login_line *line,
                       struct error *error);

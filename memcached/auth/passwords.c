@@ -61,7 +61,7 @@ static bool add_lines(struct passwords *passwords, char *text, const char *path,
     for (unsigned number = 1; text != NULL; number++) {
         const char *source = strsep(&text, "\n");
         struct login_line line;
-        if (login_line_is_blank(source))
+        if (login_line_is_blank(source, kind))
             continue;
         if (!login_line_parse(source, kind, &line, error) ||
             !add_login(passwords, line.written, error) || !add_login(passwords, line.meant, error))

@@ -13,23 +13,21 @@
 #include "patches/tenants/sections.h"
 
 /* To guess would either open one tenant's keys to another or quietly end their sharing. */
-static bool check_keyspace_spelling(const struct deployment *deployment,
-                                    const struct tenant *tenant, const struct ini_section *section,
-                                    struct name_index *keyspaces, struct error *error)
+static bool check_keyspace_case(const struct deployment *deployment, const struct tenant *tenant,
+                                const struct ini_section *section, struct name_index *keyspaces,
+                                struct error *error)
 {
     if (tenant->keyspace == NULL)
         return true;
-    const size_t first = name_index_enter_alike(keyspaces, tenant->keyspace, tenant->number);
+    const size_t first = name_index_enter_caseless(keyspaces, tenant->keyspace, tenant->number);
     if (first == NAME_INDEX_NO_MEMORY)
         return error_set(error, "out of memory");
     const struct tenant *other = &deployment->tenants[first];
     return strcmp(tenant->keyspace, other->keyspace) == 0 ||
            ini_fail(section, "keyspace", error,
-                    "keyspace %s differs from tenant %s's %s only in %s; spell them alike to "
-                    "share, or choose another name",
-                    tenant->keyspace, other->name, other->keyspace,
-                    strcasecmp(tenant->keyspace, other->keyspace) == 0 ? "letter case"
-                                                                       : "the form of its letters");
+                    "keyspace %s differs from tenant %s's %s only in letter case; spell them "
+                    "alike to share, or choose another name",
+                    tenant->keyspace, other->name, other->keyspace);
 }
 
 static bool add_tenant(struct deployment *deployment, const struct ini_section *section,
@@ -41,7 +39,7 @@ static bool add_tenant(struct deployment *deployment, const struct ini_section *
     if (!sections_read_tenant(section, tenant, error))
         return false;
     tenant->number = (uint16_t)(tenant - deployment->tenants);
-    return check_keyspace_spelling(deployment, tenant, section, keyspaces, error);
+    return check_keyspace_case(deployment, tenant, section, keyspaces, error);
 }
 
 static bool read_tenants(struct deployment *deployment, const struct ini *file, struct error *error)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "proxy-sim/commands/table.h"
+#include "proxy-sim/workload/user_file.h"
 
 enum {
     RATIO_WIDTH = 8,
@@ -44,7 +45,7 @@ static bool read_points(struct survey *survey, struct error *error)
 {
     const struct arguments *arguments = &survey->arguments;
     struct ini file;
-    if (!ini_read(&file, arguments->path, error))
+    if (!user_file_read(&file, arguments->path, error))
         return false;
     bool read = true;
     for (size_t i = 0; read && i < (arguments->swept ? arguments->values.count : 1); i++)

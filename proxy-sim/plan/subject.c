@@ -7,10 +7,11 @@
 #include "proxy-sim/simulator/simulation.h"
 #include "proxy-sim/trace/player.h"
 #include "proxy-sim/workload/generator.h"
+#include "proxy-sim/workload/user_file.h"
 
 enum exit_status subject_of_scenario(struct subject *subject, const char *path, struct error *error)
 {
-    if (!ini_read(&subject->file, path, error)) {
+    if (!user_file_read(&subject->file, path, error)) {
         const struct error cause = *error;
         if (access(path, R_OK) == 0)
             error_set(error, "%s (if this is a trace, give it a --capacity)", cause.message);

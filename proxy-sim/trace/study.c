@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "proxy-sim/trace/tenancy.h"
+#include "proxy-sim/workload/user_file.h"
 
 enum {
     PREFETCH_DISTANCE = 8
@@ -49,7 +50,7 @@ static enum exit_status add_run_of_config(struct study *study, const char *path,
 {
     struct ini file;
     struct deployment deployment;
-    if (!ini_read(&file, path, error) || !load(&deployment, &file, error))
+    if (!user_file_read(&file, path, error) || !load(&deployment, &file, error))
         return EXIT_BAD_INPUT;
     study->charge = deployment.charge;
     study->mode = deployment.mode;

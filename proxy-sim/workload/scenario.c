@@ -7,6 +7,7 @@
 #include "base/name.h"
 #include "base/name_index.h"
 #include "proxy-sim/workload/flow_section.h"
+#include "proxy-sim/workload/user_file.h"
 
 #define REQUESTS_MAX 1e15
 
@@ -22,16 +23,10 @@ static const struct field run_fields[] = {
     {0},
 };
 
-/* The catalogs so far. */
-struct catalog_names {
-    struct name_index exact;
-    struct name_index alike; /* only those that a `catalog` key names */
-};
-
 /* A [flow] on its way into the scenario. */
 struct reading {
     struct scenario *scenario;
-    struct catalog_names *names;
+    struct name_index *catalog_names;
     const struct ini_section *section;
     struct flow_section written;
     struct flow *flow;
@@ -89,7 +84,7 @@ static bool add_source(struct reading *reading, const char *name, double share, 
 {
     struct scenario *scenario = reading->scenario;
     const struct sizes *sizes = &reading->written.sizes;
-    const size_t index = name_index_enter(&reading->names->exact, name, scenario->catalog_count);
+    const size_t index = name_index_enter(reading->catalog_names, name, scenario->catalog_count);
     if (index == NAME_INDEX_NO_MEMORY)
         return error_set(error, "out of memory");
     struct catalog *catalog = &scenario->catalogs[index];
@@ -106,22 +101,6 @@ static bool add_source(struct reading *reading, const char *name, double share, 
     return true;
 }
 
-/* The flow's newest source. As with keyspaces, a slip would quietly end the sharing. */
-static bool check_spelling(struct reading *reading, struct error *error)
-{
-    const struct catalog *catalogs = reading->scenario->catalogs;
-    const size_t own = reading->flow->sources[reading->flow->source_count - 1].catalog;
-    const size_t first = name_index_enter_alike(&reading->names->alike, catalogs[own].name, own);
-    if (first == NAME_INDEX_NO_MEMORY)
-        return error_set(error, "out of memory");
-    return first == own ||
-           ini_fail(reading->section, "catalog", error,
-                    "catalog %s differs from flow %s's %s only in the case or form of its "
-                    "letters; spell them alike to share, or choose another name",
-                    catalogs[own].name, first_flow_of(reading->scenario, first),
-                    catalogs[first].name);
-}
-
 static bool add_sources(struct reading *reading, struct error *error)
 {
     const struct deployment *deployment = &reading->scenario->deployment;
@@ -131,8 +110,7 @@ static bool add_sources(struct reading *reading, struct error *error)
         return add_source(reading, keyspace ? keyspace : reading->flow->name, 1, error);
     }
     for (size_t i = 0; i < written->catalog.count; i++)
-        if (!add_source(reading, written->catalog.names[i], written->catalog.shares[i], error) ||
-            !check_spelling(reading, error))
+        if (!add_source(reading, written->catalog.names[i], written->catalog.shares[i], error))
             return false;
     return true;
 }
@@ -149,10 +127,10 @@ static bool fill_flow(struct reading *reading, struct error *error)
     return find_tenant(reading, error) && set_rates(reading, error) && add_sources(reading, error);
 }
 
-static bool add_flow(struct scenario *scenario, struct catalog_names *names,
+static bool add_flow(struct scenario *scenario, struct name_index *catalog_names,
                      const struct ini_section *section, struct error *error)
 {
-    struct reading reading = {scenario, names, section,
+    struct reading reading = {scenario, catalog_names, section,
                               .flow = &scenario->flows[scenario->flow_count++]};
     bool added = flow_section_read(&reading.written, section, error) && fill_flow(&reading, error);
     flow_section_free(&reading.written);
@@ -204,13 +182,12 @@ static bool read_traffic(struct scenario *scenario, const struct ini *file, stru
     scenario->catalogs = calloc(count * FLOW_SOURCES_MAX, sizeof *scenario->catalogs);
     if (!scenario->flows || !scenario->catalogs)
         return error_set(error, "out of memory");
-    struct catalog_names names = {0};
+    struct name_index catalog_names = {0};
     bool added = true;
     for (size_t i = 0; added && i < file->section_count; i++)
         if (ini_is_kind(&file->sections[i], "flow"))
-            added = add_flow(scenario, &names, &file->sections[i], error);
-    name_index_free(&names.exact);
-    name_index_free(&names.alike);
+            added = add_flow(scenario, &catalog_names, &file->sections[i], error);
+    name_index_free(&catalog_names);
     return added && settle_phases(scenario, file, error);
 }
 
@@ -262,7 +239,7 @@ bool scenario_read(struct scenario *scenario, const struct ini *file, struct err
 bool scenario_load(struct scenario *scenario, const char *path, struct error *error)
 {
     struct ini file;
-    if (!ini_read(&file, path, error))
+    if (!user_file_read(&file, path, error))
         return false;
     bool read = scenario_read(scenario, &file, error);
     ini_free(&file);

@@ -5,8 +5,9 @@ import re
 
 import pytest
 
-from harness import packets, run
+from harness import deployment, packets, run, wait_until
 from harness.cluster import router_file
+from harness.server import Memcached
 from harness.traces import saved
 
 ENCODINGS = {
@@ -59,21 +60,56 @@ def test_a_scenario_gives_the_same_prediction(tmp_path, habit):
     assert "café" in clean.stdout and habitual.stdout == clean.stdout
 
 
-@pytest.mark.parametrize("one, other", [
-    ("shop", "ｓｈｏｐ"), ("café", "cafe\u0301"), ("café", "CAFÉ"), ("shop-eu", "shop\u2013eu"),
-    ("shop", "sh\u00adop"), ("shop", "Shop"),
-])
-@pytest.mark.parametrize("kind, key", [("tenant", "keyspace"), ("flow", "catalog")])
-def test_names_that_only_look_alike_are_refused(tmp_path, kind, key, one, other):
-    path = saved(tmp_path, f"[{kind} a]\n{key} = {one}\n[{kind} b]\n{key} = {other}\n")
+LOOKALIKES = [("shop", "ｓｈｏｐ"), ("café", "cafe\u0301"), ("café", "CAFÉ"),
+              ("shop-eu", "shop\u2013eu"), ("shop", "sh\u00adop")]
+WARNING = "{}:{}: {} {} differs from that on line {} only in the case or form of its letters"
+
+
+@pytest.mark.parametrize("one, other", LOOKALIKES)
+def test_keyspaces_that_only_look_alike_are_two_and_get_a_warning(mcdos, one, other):
+    server = mcdos(config=deployment({"a": {"keyspace": one}, "b": {"keyspace": other}}))
+    first, second = (number for number, line in
+                     enumerate(server.config_path.read_text().split("\n"), 1) if "keyspace" in line)
+    assert WARNING.format(server.config_path, second, "keyspace", other, first) in server.log
+    server.connect("a").set("key", "value")
+    assert server.connect("b").get("key") is None
+
+
+@pytest.mark.parametrize("one, other", [*LOOKALIKES, ("shop", "Shop")])
+def test_catalogs_that_only_look_alike_are_two_and_get_one_warning(tmp_path, one, other):
+    def predict(name):
+        text = f"[flow a]\ncatalog = {one}\n[flow b]\ncatalog = {name}:50% own:50%\n"
+        path = saved(tmp_path, f"{text}[flow c]\ncatalog = {name}\n")
+        return path, run("mcdos-sim", "model", path, "--json", "--sweep", "server.memory=1M,2M")
+
+    path, alike = predict(other)
+    assert alike.stderr.count(WARNING.format(path, 4, "catalog", other, 2)) == 1
+    assert alike.stderr.count("differs") == 1
+    unlike = "x" * len(other.encode())
+    assert alike.returncode == 0 and alike.stdout == predict(unlike)[1].stdout
+
+
+def test_keyspaces_that_differ_in_ascii_case_are_refused(tmp_path):
+    path = saved(tmp_path, "".join(f"[tenant t{number}]\nkeyspace = {name}\n"
+                                   for number, name in enumerate(["ｓｈｏｐ", "shop", "Shop"])))
     result = run("mcdos", "--check", "--config", path)
     assert result.returncode == 2
-    assert f"{path}:4: {key} {other} differs from {kind} a's {one} only in" in result.stderr
+    assert f"{path}:6: keyspace Shop differs from tenant t1's shop only in letter" in result.stderr
+
+
+def test_sections_and_keyspaces_keep_names_that_are_not_the_same(mcdos):
+    names = sorted({"shop\u3000", "shop\u3000eu", *(name for pair in LOOKALIKES for name in pair)})
+    server = mcdos(config=deployment({name: {} for name in names}))
+    assert server.log.count(" listens on ") == len(names)
+    server = mcdos(config=deployment({"a": {"keyspace": "shop"}, "b": {"keyspace": "shop\u3000"}}))
+    server.connect("a").set("key", "value")
+    assert server.connect("b").get("key") is None
 
 
 def test_an_accent_makes_another_name(tmp_path):
     text = "[flow a]\ncatalog = cafe\n[flow b]\ncatalog = café\n"
-    assert run("mcdos", "--check", "--config", saved(tmp_path, text)).returncode == 0
+    result = run("mcdos", "--check", "--config", saved(tmp_path, text))
+    assert (result.returncode, result.stderr) == (0, "")
 
 
 USERS = "web:sécret\nops:an:other\n"
@@ -127,10 +163,31 @@ def test_a_password_works_as_it_is_written(guarded, login, password):
     assert not any(login(server, "web", part) for part in ("", "a", "two"))
 
 
+@pytest.mark.parametrize("login, user, password", [
+    (text_login, "#ops", "hush"), (sasl_login, "#1 fan", "hush"), (sasl_login, ";ops", " hush"),
+])
+def test_a_user_whose_name_starts_with_a_mark_logs_in(guarded, login, user, password):
+    assert login(guarded(login, f"{user}:{password}\n"), user, password)
+
+
+@pytest.mark.parametrize("login", [text_login, sasl_login])
+def test_tidying_revives_no_withdrawn_login(guarded, login):
+    guesses = {
+        "# a:hush": ("a", "hush"), "#b:hush": ("b", "hush"), "  #c:hush ": ("#c", "hush"),
+        '#d:"hush"': ("#d", "hush"), "#e:hush # left": ("#e", "hush"), "f: #hush": ("f", "#hush"),
+        "g: # ; locked": ("g", "#"), 'h: ""': ("h", '""'), 'i:"" # locked': ("i", '""'),
+        'j:""': ("j", ""), "k: ": ("k", ""), 'l:" "': ("l", " "), "# m:hush": ("# m", "hush"),
+    }
+    server = guarded(login, "\n".join(["web:secret", *guesses]))
+    assert [line for line, guess in guesses.items() if login(server, *guess)] == []
+    assert login(server, "web", "secret")
+
+
 @pytest.mark.parametrize("login, line, cause", [
     (sasl_login, "ops:hush # mine", "what looks like a comment counts as part of the password"),
     (text_login, "ops:hush hush", "the user or the password holds a space"),
     (text_login, "#ops:hush", "this counts as a user whose name starts with #"),
+    (text_login, "ops: #hush", "the user or the password looks empty or commented out"),
 ])
 def test_a_doubtful_line_is_named_but_not_quoted(guarded, login, line, cause):
     server = guarded(login, f"web:secret\n{line}\n")
@@ -142,6 +199,13 @@ def test_a_doubtful_line_is_named_but_not_quoted(guarded, login, line, cause):
 def test_a_replicas_credentials_log_in(cluster, tmp_path, habit):
     cluster.add_replica("-Y", saved(tmp_path, USERS, "users"))
     login = saved(tmp_path, {**LINE_HABITS, **COMMENTS}[habit]("web:sécret\n"), "login")
+    client = cluster.start_router(cluster.file({"a": {"credentials": login}})).connect()
+    wait_until(lambda: client.store("set", "key", "value") == b"STORED", "the login")
+
+
+def test_credentials_log_in_as_they_are_written(cluster, tmp_path):
+    login = saved(tmp_path, "web:secret\u00a0\t\n", "login")
+    cluster.add_replica("-Y", login, kind=Memcached)
     client = cluster.start_router(cluster.file({"a": {"credentials": login}})).connect()
     assert client.store("set", "key", "value") == b"STORED"
 

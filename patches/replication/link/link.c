@@ -95,7 +95,7 @@ static void connect_anew(struct link *link, uint64_t now)
     event_assign(&link->writable, link->events, socket, EV_WRITE, on_writable, link);
     const struct order greeting = {
         .kind = ORDER_GREET,
-        .value = {remote->login, (uint32_t)strlen(remote->login)},
+        .value = remote_login(remote, link->endpoint / remote->endpoint_count),
     };
     if (event_add(&link->readable, NULL) != 0 || !traffic_queue(link, &greeting, NULL))
         fail(link, false, "out of memory", now);

@@ -77,32 +77,40 @@ static bool prepare_tls(struct remote *remote, const char *ca, struct error *err
                                  ca != NULL ? ca : "the system's store");
 }
 
-/* Only one reading can be sent, and quotes may be the password's own, so they stay. */
+static bool add_login(struct remote *remote, struct login login, struct error *error)
+{
+    const int length = snprintf(remote->logins[remote->login_count++], LOGIN_BYTES_MAX, "%.*s %.*s",
+                                (int)login.user.length, login.user.bytes,
+                                (int)login.password.length, login.password.bytes);
+    return length < LOGIN_BYTES_MAX ||
+           error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
+}
+
+/* Quotes may be the password's own, so they stay. So may a tab or an unusual space, so a line with
+ * those is tried both with and without them. */
 static bool take_login(struct remote *remote, const char *source, struct error *error)
 {
     struct login_line line;
-    if (remote->login[0] != '\0')
+    if (remote->login_count > 0)
         return error_set(error, "the file must be one line, user:password");
     if (!login_line_parse(source, LOGIN_TEXT, &line, error))
         return false;
+    if (login_fits_text(line.written))
+        return add_login(remote, line.written, error) && add_login(remote, line.trimmed, error);
     const struct span user = line.trimmed.user;
-    const struct span password = line.trimmed.password;
     if (user.length == 0 || memchr(user.bytes, ' ', user.length) != NULL)
         return error_set(error, "the user must be one word");
-    const int length = snprintf(remote->login, sizeof remote->login, "%.*s %.*s", (int)user.length,
-                                user.bytes, (int)password.length, password.bytes);
-    return length < LOGIN_BYTES_MAX ||
-           error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
+    return add_login(remote, line.trimmed, error);
 }
 
 static bool find_login(struct remote *remote, char *text, const char *path, struct error *error)
 {
     for (unsigned number = 1; text != NULL; number++) {
         const char *source = strsep(&text, "\n");
-        if (!login_line_is_blank(source) && !take_login(remote, source, error))
+        if (!login_line_is_blank(source, LOGIN_TEXT) && !take_login(remote, source, error))
             return error_prefix(error, "%s:%u", path, number);
     }
-    return remote->login[0] != '\0' || error_set(error, "%s must be one line, user:password", path);
+    return remote->login_count > 0 || error_set(error, "%s must be one line, user:password", path);
 }
 
 static bool read_login(struct remote *remote, const char *path, struct error *error)
@@ -141,6 +149,12 @@ bool remote_open(struct remote *remote, const struct replica *replica, uint64_t 
            read_files(remote, replica, error);
 }
 
+struct span remote_login(const struct remote *remote, unsigned round)
+{
+    const char *login = remote->logins[remote->login_count > 0 ? round % remote->login_count : 0];
+    return (struct span){login, (uint32_t)strlen(login)};
+}
+
 void remote_close(struct remote *remote)
 {
     SSL_CTX_free(remote->tls);
@@ -162,5 +176,5 @@ bool remote_is_same(const struct remote *one, const struct remote *other)
                    one->endpoints[i].length) != 0)
             return false;
     return strcasecmp(one->name, other->name) == 0 && is_checked_alike(one, other) &&
-           strcmp(one->login, other->login) == 0;
+           memcmp(one->logins, other->logins, sizeof one->logins) == 0;
 }

@@ -5,12 +5,14 @@
 #include <sys/socket.h>
 
 #include "base/name.h"
+#include "memcached/request.h"
 #include "patches/replication/link/health.h"
 #include "patches/replication/replication.h"
 
 enum {
     ENDPOINTS_MAX = 4,
     LOGIN_BYTES_MAX = 512,
+    LOGINS_MAX = 2, /* readings of the one line of `credentials` */
 };
 
 struct endpoint {
@@ -23,9 +25,10 @@ struct remote {
     struct address address;
     struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
     unsigned endpoint_count;
-    SSL_CTX *tls;                /* NULL: in the clear */
-    uint64_t authorities;        /* a fingerprint of those that `tls` trusts */
-    char login[LOGIN_BYTES_MAX]; /* "user password", or empty */
+    SSL_CTX *tls;                             /* NULL: in the clear */
+    uint64_t authorities;                     /* a fingerprint of those that `tls` trusts */
+    char logins[LOGINS_MAX][LOGIN_BYTES_MAX]; /* "user password" */
+    unsigned login_count;
     double loss;
     uint64_t delay_ns;
     uint64_t timeout_ns;
@@ -36,6 +39,9 @@ struct remote {
 bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
                  struct error *error);
 void remote_close(struct remote *remote);
+
+/* The login to try after so many failed rounds of its endpoints. Empty if it needs none. */
+struct span remote_login(const struct remote *remote, unsigned round);
 
 /* Whether its `ca` and `credentials` can be used. It looks nothing up. */
 bool remote_check_files(const struct replica *replica, struct error *error);
