@@ -17,6 +17,12 @@ static void leave_seat(struct porter *porter, struct visit *visit)
     visit->is_seated = false;
 }
 
+/* Whose seats a connection uses. At a door by prefix there is no guest, so it is the first one. */
+static const struct guest *host_of(const struct visit *visit, const struct guest *guest)
+{
+    return guest != NULL ? guest : &visit->list->guests[0];
+}
+
 /* Returns why the guest may have no more connections, or NULL if it has been counted one more. */
 static const char *count_in(struct quota *seats, const struct guest *guest)
 {
@@ -29,13 +35,13 @@ static const char *count_in(struct quota *seats, const struct guest *guest)
                : "what is left of -c is kept for other tenants";
 }
 
-/* False, with nothing changed, if the guest has all the connections that it may. At a door by
- * prefix there is no guest, and the seat is the first one's. The operator needs none. */
+/* False, with nothing changed, if the guest has all the connections that it may. The operator
+ * needs no seat. */
 static bool take_seat(struct session *session, const struct guest *guest)
 {
     struct porter *porter = door_of(session)->porter;
     struct visit *visit = session->login;
-    const struct guest *host = guest != NULL ? guest : &visit->list->guests[0];
+    const struct guest *host = host_of(visit, guest);
     if (host->role.tenant == WHOLE_SERVER || (visit->is_seated && visit->guest == guest))
         return true;
     const char *refusal = count_in(&porter->seats, host);
@@ -217,6 +223,17 @@ static bool is_stranded(const struct session *session, const struct guest_list *
            (session->feed != NULL && !tenant_stays(list, session->role.tenant));
 }
 
+/* A new list may have another host, and the old one's number may go to a new tenant. */
+static void follow_host(struct quota *seats, struct visit *visit)
+{
+    const uint16_t host = host_of(visit, visit->guest)->role.tenant;
+    if (!visit->is_seated || visit->seat == host)
+        return;
+    quota_add(seats, visit->seat, -1);
+    quota_add(seats, host, 1);
+    visit->seat = host;
+}
+
 bool door_review(struct session *session, struct stats *stats)
 {
     struct visit *visit = session->login;
@@ -228,6 +245,7 @@ bool door_review(struct session *session, struct stats *stats)
     visit->list = door_of(session)->list;
     if (visit->guest != NULL)
         visit->guest = visit->guest->successor;
+    follow_host(&door_of(session)->porter->seats, visit);
     session_assume(session, stats,
                    session->role.anonymous ? stranger_role(visit->list) : full_role(visit));
     return true;

@@ -94,8 +94,7 @@ static void thin_strangers(struct connections *connections, void *door)
     connections_thin_strangers(connections, door);
 }
 
-/* Waiting for the workers also lets them refuse those they have been handed and have no seat for.
- */
+/* The wait for the workers also lets them refuse the arrivals that they have no seat for. */
 static struct door *find_most_strangers(struct server *server)
 {
     struct listener *most = LIST_FIRST(&server->listeners);

@@ -62,6 +62,32 @@ def test_tenants_known_by_prefix_have_one_part_between_them(mcdos):
     assert (fill_seats(server, "b"), fill_seats(server, "api")) == (35, 5)
 
 
+def test_their_connections_stay_in_that_part_when_the_first_of_them_goes(mcdos):
+    def file(names):
+        tenants = {name: {"listen": None, "prefix": f"{name}:"} for name in names} | {"api": {}}
+        return deployment(tenants, memory="64M", admin=ADMIN)
+
+    server = mcdos("-c", 40, config=file("abc"))
+    assert fill_seats(server, "b") == 35
+    server.config_path.write_text(file("bc"))
+    assert server.connect_admin().command("reload") == b"OK"
+    assert (fill_seats(server, "b"), fill_seats(server, "api")) == (0, 5)
+
+
+def test_a_new_tenant_inherits_no_connections_from_one_that_has_gone(mcdos):
+    shared = {name: {"listen": None, "prefix": f"{name}:"} for name in "ab"}
+    server = mcdos("-c", 40, config=deployment(shared, memory="64M", admin=ADMIN))
+    admin = server.connect_admin()
+    assert all(is_served(server.connect("b")) for _ in range(10))
+    path = server.config_path.with_name("api.sock")
+    server.listeners["api"] = [path]
+    for others in {}, {"api": {"listen": path, "max_connections": 3}}:
+        tenants = {"b": shared["b"], **others}
+        server.config_path.write_text(deployment(tenants, memory="64M", admin=ADMIN))
+        assert admin.command("reload") == b"OK"
+    assert fill_seats(server, "api") == 3
+
+
 def test_a_reload_divides_the_connections_anew(mcdos):
     server = mcdos("-c", 40, config=deployment({"web": {}}, memory="64M", admin=ADMIN))
     assert fill_seats(server, "web") == 40
