@@ -15,7 +15,8 @@ struct connections {
     unsigned worker;
     struct event_base *events;
     struct event *patrol;
-    struct convoy *convoy; /* NULL without io_uring */
+    uint64_t patrol_seconds; /* between its rounds; 0 while it makes none */
+    struct convoy *convoy;   /* NULL without io_uring */
     struct claims claims;
     LIST_HEAD(, connection) open;
     LIST_HEAD(, connection) dry; /* that await the bell */

@@ -74,19 +74,32 @@ static void patrol(evutil_socket_t unused, short events, void *argument)
     }
 }
 
+/* 0 if no rounds are needed. */
+static uint64_t seconds_between_rounds(const struct settings *settings)
+{
+    if (settings->idle_timeout > 0)
+        return 1;
+    const uint64_t seconds = settings->stall_timeout / ROUNDS_IN_A_TIMEOUT;
+    return seconds == 0 && settings->stall_timeout > 0 ? 1 : seconds;
+}
+
 bool connections_plan_patrol(struct connections *connections)
 {
-    const struct settings *settings = connections->commons->settings;
     if (connections->patrol == NULL)
         connections->patrol = event_new(connections->events, -1, EV_PERSIST, patrol, connections);
     if (connections->patrol == NULL)
         return false;
-    if (settings->idle_timeout == 0 && settings->stall_timeout == 0)
-        return event_del(connections->patrol) == 0;
-    const uint64_t seconds =
-        settings->idle_timeout > 0 ? 0 : settings->stall_timeout / ROUNDS_IN_A_TIMEOUT;
-    const struct timeval period = {.tv_sec = seconds > 0 ? (time_t)seconds : 1};
-    return event_add(connections->patrol, &period) == 0;
+    /* To set the timer again would put the next round off, at every reload. */
+    const uint64_t seconds = seconds_between_rounds(connections->commons->settings);
+    if (seconds == connections->patrol_seconds)
+        return true;
+    const struct timeval period = {.tv_sec = (time_t)seconds};
+    if (seconds == 0)
+        event_del(connections->patrol);
+    else if (event_add(connections->patrol, &period) != 0)
+        return false;
+    connections->patrol_seconds = seconds;
+    return true;
 }
 
 void connections_count_strangers(const struct connections *connections)

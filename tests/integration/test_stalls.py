@@ -4,7 +4,7 @@ import contextlib
 import os
 import socket
 
-from harness import MB, Client, wait_until
+from harness import MB, Client, deployment, wait_until
 from harness.client import storage_request
 from harness.packets import Op, packet, store
 from harness.tls import Authority, TlsClient
@@ -50,6 +50,14 @@ def test_they_time_out_on_a_router_too(cluster):
     router = cluster.start_router(cluster.file(copies=1), "-o", "stall_timeout=2")
     wait_until(lambda: router.connect().stats()["replicas_up"] == 1)
     check_that_only_the_stalled_are_closed(router)
+
+
+def test_frequent_reloads_do_not_put_the_time_outs_off(mcdos):
+    server = mcdos(*TIMEOUT, config=deployment({"web": {}}, memory="64M", admin="127.0.0.1:0"))
+    admin, stalled = server.connect_admin(), server.connect("web")
+    stalled.send("get ke")
+    await_kicks(admin, 1, meanwhile=lambda: admin.exchange("reload\r\n", "OK\r\n"))
+    assert stalled.read_to_end() == b""
 
 
 def test_a_login_times_out_however_often_it_is_tried(mcdos, tmp_path):
