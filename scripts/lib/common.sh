@@ -2,7 +2,7 @@
 # What every script starts with. Source it; it defines ROOT and these functions:
 #
 #   need_packages LIST...     installs what is missing of scripts/lib/LIST-packages.txt
-#   need_peers                unpacks the packages in scripts/lib/peers.txt into $PEERS
+#   need_peers [PACKAGE...]   unpacks these, or all of scripts/lib/peers.txt, into $PEERS
 #   build NAME [OPTION...]    configures with the options and builds in build/NAME
 #   build_release             need_packages and build, as users run it, in $RELEASE
 #   say TEXT, die TEXT        a message on standard error; die then exits with status 1

@@ -61,9 +61,10 @@ unpack_peer() (
 )
 
 need_peers() {
-    local package
+    local package packages=("$@")
+    (($# > 0)) || mapfile -t packages < <(read_list peers)
     need_packages peer
-    for package in $(read_list peers); do
+    for package in "${packages[@]}"; do
         [[ ! -e $PEERS/$package.unpacked ]] || continue
         if is_debian_12; then
             say "Unpacking $package into ${PEERS#"$ROOT"/}"
