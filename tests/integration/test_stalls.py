@@ -60,6 +60,20 @@ def test_frequent_reloads_do_not_put_the_time_outs_off(mcdos):
     assert stalled.read_to_end() == b""
 
 
+def test_a_watcher_and_a_client_held_for_bandwidth_do_not_time_out(mcdos):
+    tenants = {"free": {}, "limited": {"bandwidth": "10K", "burst": "1K"}}
+    server = mcdos(*TIMEOUT, config=deployment(tenants))
+    watcher, held = server.connect("free"), server.connect("limited")
+    watcher.exchange("watch mutations\r\n", "OK\r\n")
+    held.send(storage_request("set", "key", bytes(24_000)) + b"get none\r\n")
+    server.connect("free").send("get ke")
+    client = server.connect("free")
+    await_kicks(client, 1)
+    assert (held.read_line(), held.read_line()) == (b"STORED\r\n", b"END\r\n")
+    client.set("seen", "value")
+    assert b"key=seen" in watcher.read_line()
+
+
 def test_a_login_times_out_however_often_it_is_tried(mcdos, tmp_path):
     (tmp_path / "users").write_text("web:secret\n")
     server = mcdos(*TIMEOUT, "-Y", tmp_path / "users")
