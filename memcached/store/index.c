@@ -21,7 +21,8 @@ enum {
     RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
     SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
     CROWDED_ITEMS = SEGMENT_SLOTS * 95 / 100,
-    /* A crowded segment does not make the table grow if the average one has fewer than this. */
+    /* While the average segment has fewer than this, a crowded one makes the table grow only once.
+     * That is enough for keys that were not chosen. */
     SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
     /* Often enough that a segment gains 2% before its turn comes. */
     CHANGES_PER_STEP = 64,
@@ -180,12 +181,17 @@ static uint64_t highest_load(const struct table *table)
     return highest;
 }
 
+static bool is_sparse(const struct index *index)
+{
+    return index->items <= (uint64_t)index->table.count * SPARSE_ITEMS;
+}
+
 static uint64_t segments_wanted(const struct index *index)
 {
     const uint64_t count = index->table.count;
     if (index->items > count * GROW_ABOVE_ITEMS)
         return index->items / RESIZE_TO_ITEMS + 1;
-    if (index->is_crowded && index->items > count * SPARSE_ITEMS)
+    if (index->is_crowded && !(is_sparse(index) && index->grew_while_sparse))
         return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
     if (index->items >= count * SHRINK_BELOW_ITEMS)
         return count;
@@ -202,6 +208,7 @@ static bool begin_resize(struct index *index)
     /* By no more than half, so that what is inserted during the resize still fits. */
     index->successor.count = (uint32_t)(wanted > count / 2 ? wanted : count / 2);
     index->successor_pages = 0;
+    index->grew_while_sparse = wanted > count && is_sparse(index);
     return true;
 }
 

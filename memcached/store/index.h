@@ -24,8 +24,9 @@ struct index {
     uint32_t successor_pages;
     uint32_t changes; /* since the last step of a resize */
     uint64_t items;
-    bool is_crowded; /* some segment has come near to full since the last resize */
-    bool is_stuck;   /* the resize cannot go on until items leave the segments at `boundary` */
+    bool is_crowded;        /* some segment has come near to full since the last resize */
+    bool grew_while_sparse; /* at its last resize */
+    bool is_stuck; /* the resize cannot go on until items leave the segments at `boundary` */
 };
 
 /* False if out of memory; index_close is safe either way. */

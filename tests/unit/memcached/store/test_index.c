@@ -9,7 +9,8 @@
 #include "tests/unit/seed.h"
 
 enum {
-    KEYS = 60000
+    KEYS = 60000,
+    MANY_KEYS = 600000,
 };
 
 struct fixture {
@@ -17,7 +18,7 @@ struct fixture {
     struct slab slab;
     struct hasher hasher;
     struct index index;
-    ref_t refs[KEYS];
+    ref_t refs[MANY_KEYS];
     char text[16];
 };
 
@@ -135,6 +136,38 @@ static void a_resize_waits_while_chosen_keys_would_overflow_a_segment(void **sta
     assert_int_equal(index_bytes(&fixture->index), PAGE_BYTES);
 }
 
+static uint32_t fullest_segment(const struct table *table)
+{
+    uint32_t fullest = 0;
+    for (uint32_t i = 1; i < table->count; i++)
+        fullest = table->loads[i] > table->loads[fullest] ? i : fullest;
+    return fullest;
+}
+
+/* As after a purge in the order of a listing, broken off near its end. No key was chosen. */
+static void one_full_segment_in_an_emptied_table_does_not_overflow(void **state)
+{
+    struct fixture *fixture = *state;
+    struct index *index = &fixture->index;
+    unsigned count = 0;
+    while (count < MANY_KEYS * 2 / 3 ||
+           index->items < (uint64_t)index->table.count * (SEGMENT_SLOTS * 86 / 100) ||
+           index->successor.count != 0)
+        insert(fixture, count++);
+
+    const uint32_t segments = index->table.count;
+    const uint32_t kept = fullest_segment(&index->table);
+    for (unsigned i = 0; i < count; i++) {
+        const uint64_t hash = key_number(fixture, i).hash;
+        if ((hash >> 32) * segments >> 32 != kept)
+            index_remove(index, hash, fixture->refs[i]);
+    }
+    while (index->table.count == segments) {
+        insert(fixture, count++);
+        assert_true(index->table.loads[kept] < SEGMENT_SLOTS * 99 / 100);
+    }
+}
+
 static void the_portable_match_agrees_with_the_vector_one(void **state)
 {
     (void)state;
@@ -156,6 +189,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_walk_sees_every_item_though_the_index_grows_under_it,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_resize_waits_while_chosen_keys_would_overflow_a_segment,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(one_full_segment_in_an_emptied_table_does_not_overflow,
                                         set_up, tear_down),
         cmocka_unit_test(the_portable_match_agrees_with_the_vector_one),
     };
