@@ -5,25 +5,18 @@
  * Segments are in the order of the positions that they hold. A resize therefore moves them one at
  * a time from the front, taking the new table's pages as it frees the old one's: there is no pause,
  * and never two whole tables.
- *
- * Items need not be spread evenly: whoever deletes keys in the order of a listing empties some
- * segments and leaves others full. So the fullest segment has a say in the table's size.
  */
 #include "memcached/store/index.h"
 
 #include <assert.h>
 #include <sys/mman.h>
 
+#include "memcached/store/sizing.h"
+
 enum {
     SEGMENTS_MAX = 1 << 18,
     TABLE_BYTES = SEGMENTS_MAX * (sizeof(ref_t) + sizeof(uint16_t)),
-    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100, /* all five for one segment */
-    RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
-    SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
     CROWDED_ITEMS = SEGMENT_SLOTS * 95 / 100,
-    /* While the average segment has fewer than this, a crowded one makes the table grow only once.
-     * That is enough for keys that were not chosen. */
-    SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
     /* Often enough that a segment gains 2% before its turn comes. */
     CHANGES_PER_STEP = 64,
     PREFETCH_AHEAD = 16,
@@ -172,43 +165,16 @@ size_t index_list_segment(const struct index *index, uint64_t *position, ref_t r
     return count;
 }
 
-/* It looks no further than the first that is too full for the table to shrink. */
-static uint64_t highest_load(const struct table *table)
-{
-    uint64_t highest = 0;
-    for (uint32_t i = 0; i < table->count && highest < SHRINK_BELOW_ITEMS; i++)
-        highest = table->loads[i] > highest ? table->loads[i] : highest;
-    return highest;
-}
-
-static bool is_sparse(const struct index *index)
-{
-    return index->items <= (uint64_t)index->table.count * SPARSE_ITEMS;
-}
-
-static uint64_t segments_wanted(const struct index *index)
-{
-    const uint64_t count = index->table.count;
-    if (index->items > count * GROW_ABOVE_ITEMS)
-        return index->items / RESIZE_TO_ITEMS + 1;
-    if (index->is_crowded && !(is_sparse(index) && index->grew_while_sparse))
-        return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
-    if (index->items >= count * SHRINK_BELOW_ITEMS)
-        return count;
-    const uint64_t highest = highest_load(&index->table);
-    return highest < SHRINK_BELOW_ITEMS ? count * highest / RESIZE_TO_ITEMS + 1 : count;
-}
-
 static bool begin_resize(struct index *index)
 {
     const uint64_t count = index->table.count;
-    const uint64_t wanted = segments_wanted(index);
+    const uint64_t wanted = sizing_segments_wanted(index);
     if (wanted == count || wanted > SEGMENTS_MAX)
         return false;
     /* By no more than half, so that what is inserted during the resize still fits. */
     index->successor.count = (uint32_t)(wanted > count / 2 ? wanted : count / 2);
     index->successor_pages = 0;
-    index->grew_while_sparse = wanted > count && is_sparse(index);
+    index->grew_while_sparse = wanted > count && sizing_is_sparse(index);
     return true;
 }
 

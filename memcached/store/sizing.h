@@ -1,0 +1,11 @@
+/*
+ * How large an index should be. Items need not be spread evenly: whoever deletes keys in the order
+ * of a listing empties some segments and leaves others full. So the fullest segment has a say.
+ */
+#pragma once
+
+#include "memcached/store/index.h"
+
+/* As many as it has, if no resize is due. */
+uint64_t sizing_segments_wanted(const struct index *index);
+bool sizing_is_sparse(const struct index *index);
