@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/utf8.h"
+
 enum {
     /* The most bytes of UTF-8 that one byte of another encoding becomes. */
     UTF8_GROWTH = 3
@@ -49,8 +51,9 @@ static bool convert(const char *encoding, const char *bytes, size_t length, char
     size_t room = length * UTF8_GROWTH;
     iconv(converter, &from, &length, &to, &room);
     iconv_close(converter);
-    *written = (size_t)(to - text);
-    return length == 0;
+    /* iconv lets through numbers beyond Unicode's last. */
+    *written = utf8_valid_length(text, (size_t)(to - text));
+    return length == 0 && text + *written == to;
 }
 
 /* Stops at the first NUL, and returns the number of the line that it is on. */

@@ -29,6 +29,20 @@ static size_t plain_length(const char *text, size_t length)
     return is_control ? 0 : (size_t)taken;
 }
 
+size_t utf8_valid_length(const char *text, size_t length)
+{
+    size_t valid = 0;
+    while (valid < length) {
+        utf8proc_int32_t point;
+        const utf8proc_ssize_t taken = utf8proc_iterate((const utf8proc_uint8_t *)text + valid,
+                                                        (utf8proc_ssize_t)(length - valid), &point);
+        if (taken <= 0)
+            break;
+        valid += (size_t)taken;
+    }
+    return valid;
+}
+
 bool utf8_is_plain(const char *text, size_t length)
 {
     for (size_t at = 0, step; at < length; at += step) {

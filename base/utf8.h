@@ -10,6 +10,8 @@ enum {
     UTF8_ESCAPE_BYTES = 4
 };
 
+/* The length of the longest start of the text that is valid. */
+size_t utf8_valid_length(const char *text, size_t length);
 /* Whether it is valid, with nothing that would break a line, steer a terminal or reverse the
  * direction of what follows. */
 bool utf8_is_plain(const char *text, size_t length);

@@ -58,6 +58,14 @@ static void what_is_not_text_is_refused_at_its_line(void **state)
     check_not_text(BYTES("\xff\xfex\0y"), "f:1: this is not text");
 }
 
+static void numbers_beyond_unicode_are_not_utf8(void **state)
+{
+    (void)state;
+    check_decodes(BYTES("\xf4\x8f\xbf\xbf"), "\U0010ffff");
+    check_decodes(BYTES("\xf4\xbb\xbf\xbb"), "\u00f4\u00bb\u00bf\u00bb");
+    check_not_text(BYTES("\xef\xbb\xbf\n\xf8\x88\x80\x80\x80\n"), "f:2: this is not text");
+}
+
 static void a_file_is_read_up_to_its_limit(void **state)
 {
     (void)state;
@@ -83,6 +91,7 @@ int main(void)
         cmocka_unit_test(the_text_may_be_empty_or_three_times_as_long),
         cmocka_unit_test(every_line_end_becomes_a_line_feed),
         cmocka_unit_test(what_is_not_text_is_refused_at_its_line),
+        cmocka_unit_test(numbers_beyond_unicode_are_not_utf8),
         cmocka_unit_test(a_file_is_read_up_to_its_limit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
