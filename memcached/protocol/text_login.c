@@ -59,7 +59,8 @@ static enum step parse(struct exchange *exchange)
     }
     const char *start = exchange->input;
     const size_t available = exchange_available(exchange);
-    const char *line_feed = memchr(start, '\n', available);
+    const size_t searched = available < LOGIN_MAX_BYTES ? available : LOGIN_MAX_BYTES;
+    const char *line_feed = memchr(start, '\n', searched);
     if (line_feed == NULL)
         return available < LOGIN_MAX_BYTES ? STEP_NEEDS_INPUT : STEP_CLOSE;
 

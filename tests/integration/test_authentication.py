@@ -69,6 +69,13 @@ def test_a_command_before_the_login_is_refused(mcdos, users, command):
     assert owner.get("key") == b"value"
 
 
+def test_too_long_a_line_before_login_is_cut_off_even_if_it_arrives_whole(mcdos, users):
+    client = mcdos("-Y", users).connect()
+    client.exchange("x" * 16382 + "\r\n", "CLIENT_ERROR unauthenticated\r\n")
+    client.send("x" * 16383 + "\r\n")
+    assert client.read_to_end() == b""
+
+
 def test_no_secret_reaches_the_log_or_the_statistics(mcdos, users):
     server = mcdos("-Y", users, "-vv")
     client = server.connect()

@@ -104,8 +104,6 @@ static void play(unsigned kind, struct call *calls, size_t count, const struct c
 
 static bool has_long_line(struct span sent)
 {
-    if ((uint8_t)sent.bytes[0] == BINARY_REQUEST_MAGIC)
-        return false;
     while (sent.length > UNFINISHED_LINE_MAX) {
         const char *end = memrchr(sent.bytes, '\n', UNFINISHED_LINE_MAX + 1);
         if (end == NULL)
@@ -115,10 +113,15 @@ static bool has_long_line(struct span sent)
     return false;
 }
 
+static bool is_binary(const struct client *client)
+{
+    return client->replies.end > 0 && (uint8_t)client->replies.bytes[0] == BINARY_RESPONSE_MAGIC;
+}
+
 static bool was_cut_short(const struct call *call, const struct client *client)
 {
     return client->replies.end >= REPLY_BYTES_MAX ||
-           (!client->has_ended && has_long_line(span_of(&call->sent)));
+           (!client->has_ended && !is_binary(client) && has_long_line(span_of(&call->sent)));
 }
 
 static struct span steady_replies(const struct client *client)
