@@ -24,28 +24,25 @@ static bool has_run_out(uint64_t timeout_seconds, uint64_t waited_ns)
 }
 
 /* A socket counts as writable only once much of its buffer is free, which a slow reader may take
- * long to bring about. One that has read anything has made room for some more. */
-static bool is_being_read(struct connection *connection, uint64_t now)
+ * long to bring about. So a queue that has shrunk since the last round counts as a turn. */
+static void watch_reader(struct connection *connection, uint64_t now)
 {
-    struct stream *stream = &connection->stream;
-    stream->moved = false;
-    if (!stream_send_backlog(stream) || !stream->moved)
-        return false;
-    connection->served_ns = now;
-    event_active(&connection->event, EV_WRITE, 0);
-    return true;
+    const uint32_t queued = transport_queued_bytes(&connection->stream.transport);
+    if (connection->watched_ns >= connection->served_ns && queued < connection->queued_bytes)
+        connection->served_ns = now;
+    connection->watched_ns = now;
+    connection->queued_bytes = queued;
 }
 
-static bool has_stalled(struct connection *connection, uint64_t timeout, uint64_t now)
+static bool has_stalled(const struct connection *connection, uint64_t timeout, uint64_t now)
 {
     /* Sending a byte now and then does not earn a stranger more time. */
     if (is_stranger(connection))
         return has_run_out(timeout, now - connection->opened_ns);
     if (!has_run_out(timeout, now - connection->served_ns))
         return false;
-    if (connection->awaited == AWAIT_WRITABLE)
-        return connection->stream.backlog == NULL || !is_being_read(connection, now);
-    return awaits_input(connection) && stream_is_amid_request(&connection->stream);
+    return connection->awaited == AWAIT_WRITABLE ||
+           (awaits_input(connection) && stream_is_amid_request(&connection->stream));
 }
 
 static void turn_out(struct connection *connection, enum counter counter, const char *cause)
@@ -66,6 +63,8 @@ static void patrol(evutil_socket_t unused, short events, void *argument)
     while (next != NULL) {
         struct connection *connection = next;
         next = LIST_NEXT(connection, among_open);
+        if (connection->awaited == AWAIT_WRITABLE)
+            watch_reader(connection, now);
         if (awaits_input(connection) &&
             has_run_out(settings->idle_timeout, now - connection->served_ns))
             turn_out(connection, COUNTER_IDLE_KICKS, "has been idle for idle_timeout");

@@ -12,6 +12,8 @@ struct connection {
     struct stream stream;
     uint64_t opened_ns;
     uint64_t served_ns;
+    uint64_t watched_ns;   /* when the patrol last saw it wait to write */
+    uint32_t queued_bytes; /* in its socket then */
     LIST_ENTRY(connection) among_open;
     LIST_ENTRY(connection) among_dry;
 };

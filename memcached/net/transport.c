@@ -1,6 +1,8 @@
 #include "memcached/net/transport.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -35,3 +37,9 @@ static void plain_close(struct transport *transport)
 }
 
 const struct transport_kind plain_transport = {plain_read, plain_write, plain_close};
+
+uint32_t transport_queued_bytes(const struct transport *transport)
+{
+    int bytes = 0;
+    return ioctl(transport->socket, SIOCOUTQ, &bytes) == 0 ? (uint32_t)bytes : 0;
+}

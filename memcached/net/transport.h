@@ -4,6 +4,7 @@
 #include <openssl/types.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 #include <sys/uio.h>
 
@@ -29,3 +30,6 @@ struct transport_kind {
 };
 
 extern const struct transport_kind plain_transport;
+
+/* What has been written and the kernel still holds. 0 if it does not say. */
+uint32_t transport_queued_bytes(const struct transport *transport);

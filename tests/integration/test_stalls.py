@@ -3,6 +3,7 @@
 import contextlib
 import os
 import socket
+import time
 
 from harness import MB, Client, deployment, wait_until
 from harness.client import storage_request
@@ -50,6 +51,24 @@ def test_they_time_out_on_a_router_too(cluster):
     router = cluster.start_router(cluster.file(copies=1), "-o", "stall_timeout=2")
     wait_until(lambda: router.connect().stats()["replicas_up"] == 1)
     check_that_only_the_stalled_are_closed(router)
+
+
+def test_a_slow_reader_stays_though_its_socket_is_not_yet_writable(mcdos, tmp_path):
+    server = mcdos("-o", "stall_timeout=2", "-R", 20, "-s", tmp_path / "socket")
+    watcher, slow, stalled = (server.connect() for _ in range(3))
+    watcher.set("k", bytes(9000))
+    for client in slow, stalled:
+        client.send(100 * "mg k v\r\n")  # one turn's replies nearly fill the socket
+    start, reply = time.monotonic(), bytearray()
+
+    def read_at_30_kb_a_second():
+        while len(reply) < 30_000 * (time.monotonic() - start):
+            assert (piece := slow.socket.recv(1000)), "the server hung up"
+            reply.extend(piece)
+
+    await_kicks(watcher, 1, meanwhile=read_at_30_kb_a_second)
+    whole = 100 * (b"VA 9000\r\n%b\r\n" % bytes(9000))
+    assert reply + slow.read(len(whole) - len(reply)) == whole
 
 
 def test_frequent_reloads_do_not_put_the_time_outs_off(mcdos):
