@@ -61,10 +61,9 @@ unpack_peer() (
 )
 
 need_peers() {
-    local package packages=("$@")
-    (($# > 0)) || mapfile -t packages < <(read_list peers)
+    local package
     need_packages peer
-    for package in "${packages[@]}"; do
+    for package in "$@"; do
         [[ ! -e $PEERS/$package.unpacked ]] || continue
         if is_debian_12; then
             say "Unpacking $package into ${PEERS#"$ROOT"/}"
