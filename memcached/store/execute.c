@@ -81,17 +81,15 @@ void store_execute(struct lane *base, struct batch *batch)
     const struct store *store = lane->store;
     const size_t count = batch->count;
     struct key keys[BATCH_MAX];
-    bool relinks = store->reads_relink;
     for (size_t i = 0; i < count; i++) {
         const struct request *request = &batch->requests[i];
         keys[i] = key_make(&store->hasher, request->key, request->key_length,
                            store->keyspace_of[request->tenant]);
-        relinks |= request->verb != VERB_GET;
     }
     if (count == 0)
         return;
     struct prefetcher prefetcher;
-    prefetch_start(&prefetcher, store, keys, count, relinks);
+    prefetch_start(&prefetcher, store, keys, batch->requests, count);
     store_tick(lane);
     lane->hold_ns = batch->hold_ns;
     for (size_t i = 0; i < count; i++) {

@@ -123,19 +123,25 @@ static bool create_pieces(struct slab *slab, ref_t item, uint32_t count, const c
     return true;
 }
 
-static void write_header(struct item *item, const struct item_draft *draft, struct item_shape shape)
+/* All but the key, the item_common and the value. */
+static inline void write_fields(struct item *item, struct holder holder,
+                                const struct item_draft *draft, const struct layout *layout)
 {
-    *item = (struct item){
-        .holder.tenant = shape.is_common ? 0 : draft->keyspace,
+    const struct item_shape shape = item_draft_shape(draft);
+    const struct item header = {
+        .holder = holder,
         .key_length = shape.key_length,
         .short_length = shape.length < ITEM_LENGTH_FOLLOWS ? shape.length : ITEM_LENGTH_FOLLOWS,
         .is_common = shape.is_common,
         .has_flags = shape.has_flags,
         .is_hollow = draft->is_hollow,
     };
-    if (shape.is_common)
-        *item_common(item) = (struct item_common){.keyspace = (uint16_t)draft->keyspace};
-    memcpy((char *)item_key(item), draft->key, draft->key_length);
+    /* An assignment would also write the padding, where the key begins. */
+    memcpy(item, &header, offsetof(struct item, rest));
+    if (layout->length != layout->flags)
+        memcpy((char *)item + layout->flags, &draft->client_flags, sizeof draft->client_flags);
+    if (layout->outside != layout->length)
+        memcpy((char *)item + layout->length, &draft->length, sizeof draft->length);
 }
 
 ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest)
@@ -148,11 +154,12 @@ ref_t item_create(struct slab *slab, const struct item_draft *draft, const char 
         return 0;
 
     char *slot = slab_at(slab, ref);
-    write_header(item_at(slab, ref), draft, shape);
-    if (layout.length != layout.flags)
-        memcpy(slot + layout.flags, &draft->client_flags, sizeof draft->client_flags);
-    if (layout.outside != layout.length)
-        memcpy(slot + layout.length, &draft->length, sizeof draft->length);
+    struct item *item = item_at(slab, ref);
+    write_fields(item, (struct holder){.tenant = shape.is_common ? 0 : draft->keyspace}, draft,
+                 &layout);
+    if (shape.is_common)
+        *item_common(item) = (struct item_common){.keyspace = (uint16_t)draft->keyspace};
+    memcpy((char *)item_key(item), draft->key, draft->key_length);
     if (layout.value != layout.outside) {
         struct outside outside = {.first_page = draft->chain.first};
         if (!create_pieces(slab, ref, layout.pieces, rest, &outside.first_piece)) {
@@ -166,6 +173,19 @@ ref_t item_create(struct slab *slab, const struct item_draft *draft, const char 
         memcpy(slot + layout.value, rest + (size_t)layout.pieces * PIECE_BYTES,
                layout.end - layout.value);
     return ref;
+}
+
+bool item_overwrite(struct item *item, const struct item_draft *draft, const char *value)
+{
+    const struct item_shape shape = item_draft_shape(draft);
+    if (shape.length >= PIECE_BYTES || shape.length != item_length(item) ||
+        shape.has_flags != item->has_flags || draft->is_hollow != item->is_hollow)
+        return false;
+    const struct layout layout = layout_in_memory(shape, draft->is_hollow);
+    write_fields(item, item->holder, draft, &layout);
+    if (value != NULL)
+        memcpy((char *)item + layout.value, value, layout.end - layout.value);
+    return true;
 }
 
 void item_destroy(struct slab *slab, ref_t ref)

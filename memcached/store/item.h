@@ -120,6 +120,9 @@ uint32_t item_footprint(struct item_shape shape) __attribute__((pure));
 /* Makes an item, on no list and with no cas number or expiry. The value's bytes after its chain are
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
 ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest);
+/* The same in the slot of the key's present item, which keeps its holders. False, with no change,
+ * unless the shape is the same and the whole value lies in the slot. */
+bool item_overwrite(struct item *item, const struct item_draft *draft, const char *value);
 void item_destroy(struct slab *slab, ref_t ref);
 
 /* Fills in the result's client flags, length, chain and spans. */

@@ -46,7 +46,16 @@ RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
     }
 }
 
-RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bool relinks)
+/* Whether the item is likely to leave its slot. */
+static inline bool displaces(const struct request *write, unsigned short_length)
+{
+    if (write->verb == VERB_SET || write->verb == VERB_REPLACE)
+        return short_length == ITEM_LENGTH_FOLLOWS || write->rest.length != short_length;
+    return write->verb == VERB_DELETE || write->verb == VERB_APPEND || write->verb == VERB_PREPEND;
+}
+
+RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bool relinks,
+                                                   const struct request *write)
 {
     const struct slab *slab = probe->index->slab;
     if (ref_page(slab->zone, probe->ref) + 1 >= slab->pool->page_count)
@@ -54,7 +63,7 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
     const struct item *item = item_at(slab, probe->ref);
     if (item->is_common)
         __builtin_prefetch(slab_at(slab, item_common(item)->nodes));
-    if (relinks) {
+    if (relinks || (write != NULL && displaces(write, item->short_length))) {
         __builtin_prefetch(slab_at(slab, item->holder.newer), 1);
         __builtin_prefetch(slab_at(slab, item->holder.older), 1);
     }
@@ -72,18 +81,21 @@ static inline void second_step(struct prefetcher *prefetcher, size_t i)
         return;
     struct probe *probe = &prefetcher->probes[i];
     const struct key *key = &prefetcher->keys[i];
+    const bool writes = prefetcher->requests != NULL && prefetcher->requests[i].verb != VERB_GET;
+    const bool relinks = prefetcher->reads_relink;
     if (probe->bucket != NULL)
         advance(probe, tag_of(key->hash));
-    else if (probe->ref != 0 && (prefetcher->relinks || key->keyspace >= FIRST_COMMON_KEYSPACE))
-        prefetch_links(probe, prefetcher->relinks);
+    else if (probe->ref != 0 && (relinks || writes || key->keyspace >= FIRST_COMMON_KEYSPACE))
+        prefetch_links(probe, relinks, writes ? &prefetcher->requests[i] : NULL);
 }
 
 void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
-                    const struct key *keys, size_t count, bool relinks)
+                    const struct key *keys, const struct request *requests, size_t count)
 {
     prefetcher->keys = keys;
+    prefetcher->requests = requests;
     prefetcher->count = count;
-    prefetcher->relinks = relinks;
+    prefetcher->reads_relink = store->reads_relink;
     for (size_t i = 0; i < count; i++) {
         const struct index *index = &store_shard(store, keys[i].hash)->index;
         prefetcher->probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};

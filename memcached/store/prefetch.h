@@ -15,12 +15,14 @@ struct probe {
 
 struct prefetcher {
     const struct key *keys;
+    const struct request *requests;
     size_t count;
-    bool relinks; /* the items' neighbours on their lists are wanted too */
+    bool reads_relink;
     struct probe probes[BATCH_MAX];
 };
 
-/* For at most BATCH_MAX keys. Then call prefetch_ahead before each key's request runs. */
+/* For at most BATCH_MAX keys and their requests, which are NULL if all are reads. Then call
+ * prefetch_ahead before each one runs. */
 void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
-                    const struct key *keys, size_t count, bool relinks);
+                    const struct key *keys, const struct request *requests, size_t count);
 void prefetch_ahead(struct prefetcher *prefetcher, size_t running);

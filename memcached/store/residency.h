@@ -26,7 +26,8 @@ struct residency {
 
     /* Whether the lane's tenant may write an item of this shape: OUTCOME_DONE, or why not. */
     enum outcome (*allow)(struct store_lane *lane, struct item_shape shape);
-    /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable. */
+    /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable.
+     * The two may be the same, but only if their shapes are. */
     void (*written)(struct store_lane *lane, struct shard *shard, ref_t ref, ref_t replaced);
     /* Its add has found the key taken by `ref`. */
     void (*add_refused)(struct store_lane *lane, struct shard *shard, ref_t ref);

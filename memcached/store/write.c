@@ -30,30 +30,41 @@ static bool add_to_index(const struct command *command, ref_t ref)
     return true;
 }
 
+/* Makes a new item the command's, and leaves the old one to the caller. */
+static bool take_new_slot(struct command *command, const struct item_draft *draft, const char *rest)
+{
+    struct shard *shard = command->shard;
+    const ref_t ref = item_create(&shard->slab, draft, rest);
+    if (ref == 0)
+        return false;
+    if (command->ref != 0) {
+        index_replace(&shard->index, command->key.hash, command->ref, ref);
+    } else if (!add_to_index(command, ref)) {
+        item_destroy(&shard->slab, ref);
+        return false;
+    }
+    command->ref = ref;
+    command->lane->used += item_footprint(item_draft_shape(draft));
+    return true;
+}
+
 static enum outcome install(struct command *command, const struct item_draft *draft,
                             const char *rest, uint32_t expiry)
 {
     struct store_lane *lane = command->lane;
     struct shard *shard = command->shard;
     const ref_t replaced = command->ref;
-    const ref_t ref = item_create(&shard->slab, draft, rest);
-    if (ref == 0)
+    /* A new slot means a cache miss on each of the item's neighbours on its lists. */
+    const bool is_in_place = replaced != 0 && item_overwrite(command_item(command), draft, rest);
+    if (!is_in_place && !take_new_slot(command, draft, rest))
         return OUTCOME_NO_MEMORY;
-    if (replaced != 0) {
-        index_replace(&shard->index, command->key.hash, replaced, ref);
-    } else if (!add_to_index(command, ref)) {
-        item_destroy(&shard->slab, ref);
-        return OUTCOME_NO_MEMORY;
-    }
 
-    command->ref = ref;
     shard_renew_cas(shard, command_item(command));
     shard_set_expiry(shard, command_item(command), expiry);
     command->result->cas = command_cas(command);
-    lane->used += item_footprint(item_draft_shape(draft));
     lane->unsettled = true;
-    lane->store->residency->written(lane, shard, ref, replaced);
-    if (replaced != 0) {
+    lane->store->residency->written(lane, shard, command->ref, replaced);
+    if (replaced != 0 && !is_in_place) {
         lane->used -= item_footprint(item_shape_of(shard_item(shard, replaced)));
         item_destroy(&shard->slab, replaced);
     }
@@ -67,7 +78,7 @@ enum outcome command_write(struct command *command, const struct item_draft *dra
     return allowed == OUTCOME_DONE ? install(command, draft, rest, expiry) : allowed;
 }
 
-static struct item_draft draft_of_request(const struct command *command)
+static inline struct item_draft draft_of_request(const struct command *command)
 {
     const struct request *request = command->request;
     struct item_draft draft = command_draft(command, request->client_flags);

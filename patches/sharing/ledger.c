@@ -131,7 +131,8 @@ static void on_written(struct store_lane *store_lane, struct shard *shard, ref_t
     }
     lane->taker = own_list(lane);
     lane->shard = shard;
-    holders_hand_over(lane, shard, replaced, ref);
+    if (ref != replaced)
+        holders_hand_over(lane, shard, replaced, ref);
     const ref_t holder = holders_find(lane->ledger, shard, ref, lane->taker);
     if (holder != 0) {
         holders_hit(lane, shard, holder);

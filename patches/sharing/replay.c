@@ -73,8 +73,7 @@ void replay_visits(struct lane *lane, const struct visit *visits, size_t count,
         for (size_t i = 0; i < batch; i++)
             keys[i] = key_of_visit(store_lane->store, &visits[done + i]);
         struct prefetcher prefetcher;
-        prefetch_start(&prefetcher, store_lane->store, keys, batch,
-                       store_lane->store->reads_relink);
+        prefetch_start(&prefetcher, store_lane->store, keys, NULL, batch);
         for (size_t i = 0; i < batch; i++) {
             prefetch_ahead(&prefetcher, i);
             results[done + i] = play(store_lane, &visits[done + i], keys[i]);

@@ -73,6 +73,10 @@ CONVERSATIONS = {
     "a counter keeps its marks while it fits": text(
         "ms a 2|10; md a I; mg a; decr a 1; mg a v h; ma a D100; mg a v h"
     ),
+    "a value of the same size keeps nothing of the old one": text(
+        "md a I; mg a; ms a 1 F9 T200|x; mg a k v f t c h; ms YQ== 1 b F9|y; mg a k v t;"
+        "ms a 1 F9|z; mg a k v h; ms a 1|w; mg a v f; ms a 1 F2|u; mg a v f; ms a 1 F2 T-1|t; mg a"
+    ),
     "ms has modes": text(
         "ms a 1 ME c|x; ms b 1 MR c Ox|x; ms b 1 MA|x; ms b 1 MP k|x; ms b 1 ME|x; ms b 1 MR|y;"
         "ms a 1 MP c T200 F3|<; ms a 1 MA|>; mg a v t f c; ms a 0 MS|; mg a v"

@@ -38,6 +38,22 @@ def test_holders_split_an_items_length(mcdos):
     assert each(clients, "charged") == [0, 0, 0]
 
 
+@pytest.mark.parametrize("size", [0, 60, 255, 2047, 2048])
+def test_a_value_of_the_same_size_keeps_its_holders(mcdos, size):
+    _, clients = sharing(mcdos, {"a": "1M", "b": "1M", "c": "1M"}, charge="value")
+    a, b, c = clients
+    a.set("key", b"x" * size)
+    b.get("key")
+
+    b.set("key", b"y" * size)
+    assert each(clients, "items") == [1, 1, 0]
+    c.set("key", b"z" * size)
+
+    assert each(clients, "items") == [1, 1, 1]
+    assert each(clients, "charged") == pytest.approx([size / 3] * 3, abs=1)
+    assert a.get("key") == b"z" * size
+
+
 def test_an_eviction_ripples_through_other_lists_before_the_reply(mcdos):
     _, clients = sharing(mcdos, {"a": 10, "b": 10, "c": 10}, charge="value", keep_orphans="no")
     a, b, c = clients
