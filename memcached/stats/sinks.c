@@ -16,7 +16,7 @@ static void put_once(struct stat_sink *sink, const char *name, const char *value
 {
     struct once_sink *once = (struct once_sink *)sink;
     for (unsigned i = 0; i < once->count; i++) {
-        if (strcmp(once->names[i], name) == 0)
+        if (once->names[i][0] == name[0] && strcmp(once->names[i], name) == 0)
             return;
     }
     if (once->count < ONCE_NAMES_MAX)

@@ -15,6 +15,7 @@ struct stats {
     uint64_t started_ns;
     _Atomic uint64_t certificates_read_ns;
     unsigned threads;
+    atomic_uint tenant_end; /* no tenant from this one on has had a counter */
     /* A reset notes the totals here, since it may not write to another thread's counters. */
     struct sheet at_reset;
     struct sheet at_forgetting;
@@ -44,6 +45,10 @@ void stats_destroy(struct stats *stats)
 struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned tenant)
 {
     assert(thread < stats->threads && tenant <= WHOLE_SERVER);
+    unsigned end = atomic_load_explicit(&stats->tenant_end, memory_order_relaxed);
+    while (tenant >= end && tenant != WHOLE_SERVER &&
+           !atomic_compare_exchange_weak(&stats->tenant_end, &end, tenant + 1))
+        continue;
     return &stats->sheets[thread].rows[tenant];
 }
 
@@ -55,21 +60,28 @@ static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
     return sum;
 }
 
-static unsigned first_row(unsigned tenant)
+/* The whole server takes in the tenants' rows. Clients wait while they are read, so those that were
+ * never used are left out. */
+static unsigned rows_within(const struct stats *stats, unsigned tenant)
 {
-    return tenant == WHOLE_SERVER ? 0 : tenant;
+    return tenant == WHOLE_SERVER ? atomic_load(&stats->tenant_end) : 0;
+}
+
+static void add_row(const struct stats *stats, unsigned row, uint64_t sums[COUNTER_COUNT])
+{
+    for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
+        /* Read first, so that a reset in between cannot make the difference negative. */
+        const uint64_t at_reset = atomic_load(&stats->at_reset.rows[row].values[counter]);
+        sums[counter] += total(stats, row, counter) - at_reset;
+    }
 }
 
 void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER_COUNT])
 {
     memset(sums, 0, COUNTER_COUNT * sizeof *sums);
-    for (unsigned row = first_row(tenant); row <= tenant; row++) {
-        for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
-            /* Read first, so that a reset in between cannot make the difference negative. */
-            const uint64_t at_reset = atomic_load(&stats->at_reset.rows[row].values[counter]);
-            sums[counter] += total(stats, row, counter) - at_reset;
-        }
-    }
+    add_row(stats, tenant, sums);
+    for (unsigned row = 0, end = rows_within(stats, tenant); row < end; row++)
+        add_row(stats, row, sums);
 }
 
 static void note_totals(const struct stats *stats, unsigned row, struct sheet *notes)
@@ -80,12 +92,17 @@ static void note_totals(const struct stats *stats, unsigned row, struct sheet *n
     }
 }
 
+static void reset_row(struct stats *stats, unsigned row)
+{
+    note_totals(stats, row, &stats->at_reset);
+    detail_clear(&stats->observers.of[row].detail);
+}
+
 void stats_reset(struct stats *stats, unsigned tenant)
 {
-    for (unsigned row = first_row(tenant); row <= tenant; row++) {
-        note_totals(stats, row, &stats->at_reset);
-        detail_clear(&stats->observers.of[row].detail);
-    }
+    reset_row(stats, tenant);
+    for (unsigned row = 0, end = rows_within(stats, tenant); row < end; row++)
+        reset_row(stats, row);
 }
 
 uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter counter)

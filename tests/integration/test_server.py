@@ -167,6 +167,16 @@ def test_each_tenant_has_its_own_counters_and_the_admin_their_sum(mcdos):
     assert web.stats()["cmd_get"] == 0
 
 
+def test_the_admins_sum_takes_in_the_last_tenant_though_no_other_has_had_a_client(mcdos):
+    tenants = {f"t{number}": {} for number in range(100)}
+    server = mcdos(config=deployment(tenants, memory="64M", admin="127.0.0.1:0"))
+    last, admin = server.connect("t99"), server.connect_admin()
+    last.get("a")
+    assert admin.stats()["cmd_get"] == 1
+    assert admin.command("stats reset") == b"RESET"
+    assert last.stats()["cmd_get"] == 0
+
+
 def test_the_admin_listener_refuses_keys_and_stays_in_step(mcdos):
     admin = mcdos(config=TENANTS).connect_admin()
     admin.exchange(
