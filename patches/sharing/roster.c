@@ -184,6 +184,8 @@ bool roster_apply(struct cache *cache, const struct deployment *deployment,
     if (prepared)
         commit(cache, seats);
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
+        if (seats[number].tenant == NULL)
+            continue;
         free_names(&seats[number].names);
         list_destroy(seats[number].list);
     }
