@@ -21,7 +21,7 @@ class Effort:
 
 
 FULL = Effort(
-    rounds=5, seconds=1.3, warm_up_seconds=0.4,
+    rounds=11, seconds=0.7, warm_up_seconds=0.4,
     latency_rounds=11, brief_rounds=41, brief_seconds=0.3,
     keys=1_000_000, roomy_megabytes=1024, tight_megabytes=64, density_megabytes=128,
     idle_connections=10_000, growth_keys=3 << 16,

@@ -20,6 +20,7 @@ PROBES = 3
 GROWTH = 0.25  # more than one step of mcdos's index
 HOUSEKEEPING_SECONDS = 1.3  # the least for a round: memcached looks for such work once a second
 SHRINK_FRACTION = 8
+UNDER_LOAD_CPU_SECONDS = 0.01  # shows that a load has begun, as `stats` would only by slowing it
 
 
 @cache
@@ -49,15 +50,15 @@ class Pacer:
         meanwhile: Callable[[], None] | None = None,
     ) -> Figures:
         schedule = ["--rate-limiting", self.rate / CONNECTIONS, "--test-time", seconds]
-        requests = server.statistic("cmd_get")
+        under_load = server.cpu_seconds() + UNDER_LOAD_CPU_SECONDS
         # memcached may refuse a few sets just after its limit is lowered.
         may_refuse = meanwhile is not None and server.name == "memcached"
         with self.rig.loading(
             server, *flags, *schedule, "--seed", turn, may_refuse=may_refuse
         ) as finish:
             if meanwhile:
-                server.await_that(lambda: server.statistic("cmd_get") > requests, "get a request")
                 time.sleep(seconds / 4)
+                server.await_that(lambda: server.cpu_seconds() > under_load, "get requests")
                 meanwhile()
             totals = finish()["totals"]
         return {
@@ -160,8 +161,8 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
 
     def take(turn: int) -> Figures:
         before = held()
-        shrink = command_for(smaller)
-        figures = pacer.run(server, flags, turn, effort.brief_seconds, lambda: server.order(shrink))
+        with server.ordering(command_for(smaller)) as shrink:
+            figures = pacer.run(server, flags, turn, effort.brief_seconds, shrink)
         after = held()
         if is_ours:
             if not max(after, smaller * MEGABYTE) < before:

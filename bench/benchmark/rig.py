@@ -19,6 +19,8 @@ SERVERS = ("mcdos", "memcached")
 ROUTERS = ("mcdos", "twemproxy")
 QUIET_PORTS = range(12_000, 32_000)  # below those that Linux gives to outgoing connections
 PORT_TRIES = 100
+# A full memcached refuses a few sets now and then. They count as served, which is in its favour.
+REFUSALS_EXCUSED = {"memcached": 0.001}
 
 
 def free_port() -> int:
@@ -148,7 +150,8 @@ class Rig:
             if process.returncode != 0:
                 raise BenchmarkError(f"the load on {server.name} failed: {complaints.strip()}")
             load: dict[str, Any] = json.loads(output)
-            if load["errors"] and not may_refuse:
+            excused = REFUSALS_EXCUSED.get(server.name, 0) * load["totals"]["requests"]
+            if load["errors"] > excused and not may_refuse:
                 raise BenchmarkError(f"{server.name} gave errors: {complaints.strip()}")
             return load
 

@@ -3,7 +3,8 @@
 import re
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,15 +41,26 @@ class Server:
         rollup = Path(f"/proc/{self.pid}/smaps_rollup").read_text()
         return int(re.findall(r"^Rss:\s+(\d+) kB", rollup, re.MULTILINE)[0]) * 1024
 
+    def connect(self) -> socket.socket:
+        return socket.create_connection((HOST, self.admin_port), PATIENCE_SECONDS)
+
     def ask(self, command: str) -> str:
-        with socket.create_connection((HOST, self.admin_port), PATIENCE_SECONDS) as connection:
+        with self.connect() as connection:
             connection.sendall(f"{command}\r\nquit\r\n".encode())
             with connection.makefile() as replies:
                 return replies.read()
 
     def order(self, command: str) -> None:
-        if (reply := self.ask(command).strip()) != "OK":
-            raise BenchmarkError(f"{self.name} answered '{command}' with '{reply}'")
+        with self.ordering(command) as send:
+            send()
+
+    @contextmanager
+    def ordering(self, command: str) -> Iterator[Callable[[], None]]:
+        """Yields what sends it. All else is done before or after, so as not to disturb a load."""
+        with self.connect() as connection, connection.makefile() as replies:
+            yield lambda: connection.sendall(f"{command}\r\n".encode())
+            if (reply := replies.readline().strip()) != "OK":
+                raise BenchmarkError(f"{self.name} answered '{command}' with '{reply}'")
 
     def statistics(self, command: str = "stats") -> dict[str, int]:
         """Those that are whole numbers."""
