@@ -1,5 +1,7 @@
 """The tail of latency at half of memcached's top rate, at rest and during housekeeping."""
 
+import os
+import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -68,6 +70,18 @@ class Pacer:
         }
 
 
+def paused_between_turns(server: Server, take: Take) -> Take:
+    """The sides share a core, so the housekeeping of one would lengthen the other's tail."""
+    def take_awake(turn: int) -> Figures:
+        os.kill(server.pid, signal.SIGCONT)
+        figures = take(turn)
+        os.kill(server.pid, signal.SIGSTOP)
+        return figures
+
+    os.kill(server.pid, signal.SIGSTOP)
+    return take_awake
+
+
 @contextmanager
 def steady(pacer: Pacer, name: str) -> Iterator[Take]:
     rig, effort = pacer.rig, pacer.effort
@@ -75,7 +89,9 @@ def steady(pacer: Pacer, name: str) -> Iterator[Take]:
     with rig.serve(name, effort.roomy_megabytes) as server:
         fill(rig, server, effort.keys)
         pacer.run(server, flags, 0, effort.warm_up_seconds)
-        yield lambda turn: pacer.run(server, flags, turn, effort.brief_seconds)
+        yield paused_between_turns(
+            server, lambda turn: pacer.run(server, flags, turn, effort.brief_seconds)
+        )
 
 
 @contextmanager
@@ -134,7 +150,7 @@ def pages_move(pacer: Pacer, name: str) -> Iterator[Take]:
         fill(rig, server, keys_to_overfill(effort.tight_megabytes, KEY_SIZE + VALUE_SIZE) // 2)
         if name == "memcached":
             server.order("slabs automove 2")  # by default it would move none within a round
-        yield take
+        yield paused_between_turns(server, take)
 
 
 @contextmanager
@@ -175,7 +191,7 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
 
     with rig.serve_tenants(megabytes, [""]) if is_ours else rig.serve(name, megabytes) as server:
         fill(rig, server, keys)
-        yield take
+        yield paused_between_turns(server, take)
 
 
 SITUATIONS: dict[str, Callable[[Pacer, str], AbstractContextManager[Take]]] = {
