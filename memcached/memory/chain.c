@@ -66,8 +66,17 @@ bool chain_equal(struct chain a, struct chain b)
 
 struct chain_cursor chain_start(struct chain chain)
 {
-    return (struct chain_cursor){
-        .pool = chain.pool, .page = chain.first, .remaining = chain_bytes(chain)};
+    return (struct chain_cursor){.pool = chain.pool,
+                                 .first = chain.first,
+                                 .page = chain.first,
+                                 .offset = CHAIN_START_OFFSET,
+                                 .remaining = (uint32_t)chain_bytes(chain)};
+}
+
+static size_t left_in_page(const struct chain_cursor *cursor)
+{
+    const size_t to_page_end = PAGE_BYTES - cursor->offset;
+    return cursor->remaining < to_page_end ? cursor->remaining : to_page_end;
 }
 
 size_t chain_vectors(const struct chain_cursor *cursor, struct iovec *vectors, size_t room)
@@ -76,7 +85,7 @@ size_t chain_vectors(const struct chain_cursor *cursor, struct iovec *vectors, s
     size_t count = 0;
     while (ahead.remaining > 0) {
         char *bytes = page_bytes(ahead.pool, ahead.page) + ahead.offset;
-        const size_t length = PAGE_BYTES - ahead.offset;
+        const size_t length = left_in_page(&ahead);
         struct iovec *last = count > 0 ? &vectors[count - 1] : NULL;
         if (last != NULL && (char *)last->iov_base + last->iov_len == bytes)
             last->iov_len += length;
@@ -92,10 +101,12 @@ size_t chain_vectors(const struct chain_cursor *cursor, struct iovec *vectors, s
 void chain_advance(struct chain_cursor *cursor, size_t bytes)
 {
     assert(bytes <= cursor->remaining);
-    cursor->remaining -= bytes;
+    cursor->remaining -= (uint32_t)bytes;
     size_t offset = cursor->offset + bytes;
-    for (; offset >= PAGE_BYTES; offset -= PAGE_BYTES)
-        cursor->page = cursor->pool->pages[cursor->page].next;
+    for (; offset >= PAGE_BYTES; offset -= PAGE_BYTES) {
+        const uint32_t next = cursor->pool->pages[cursor->page].next;
+        cursor->page = next != 0 ? next : cursor->first;
+    }
     cursor->offset = (uint32_t)offset;
 }
 
@@ -103,7 +114,7 @@ size_t chain_write(struct chain_cursor *cursor, const char *bytes, size_t length
 {
     size_t written = 0;
     while (written < length && cursor->remaining > 0) {
-        const size_t room = PAGE_BYTES - cursor->offset;
+        const size_t room = left_in_page(cursor);
         const size_t step = length - written < room ? length - written : room;
         memcpy(page_bytes(cursor->pool, cursor->page) + cursor->offset, bytes + written, step);
         chain_advance(cursor, step);

@@ -12,6 +12,13 @@
 
 #include "memcached/memory/page_size.h"
 
+/* The bytes start this far into the first page, and end in the room before that. On AMD's Zen 3 the
+ * kernel copies eight times slower to a place 1 to 31 bytes further into a page than the source,
+ * and a reply's short header would put each byte of a page-aligned value just there. */
+enum {
+    CHAIN_START_OFFSET = 1024
+};
+
 struct page_pool;
 
 struct chain {
@@ -40,9 +47,9 @@ bool chain_equal(struct chain a, struct chain b);
 /* A place in a chain, for reading or filling it front to back. */
 struct chain_cursor {
     struct page_pool *pool;
-    uint32_t page;
-    uint32_t offset;  /* in that page */
-    size_t remaining; /* bytes to the chain's end */
+    uint32_t first, page;
+    uint32_t offset;    /* in that page */
+    uint32_t remaining; /* bytes to the chain's end */
 };
 
 struct chain_cursor chain_start(struct chain chain);

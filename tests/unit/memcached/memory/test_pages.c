@@ -99,11 +99,31 @@ static void a_chain_of_scattered_pages_reads_back_what_was_written(void **state)
     struct iovec vectors[3];
     cursor = chain_start(chain);
     chain_advance(&cursor, 7);
-    assert_int_equal(chain_vectors(&cursor, vectors, 3), 2);
-    assert_int_equal(vectors[0].iov_len, PAGE_BYTES - 7);
-    assert_memory_equal(vectors[0].iov_base, value + 7, PAGE_BYTES - 7);
-    assert_int_equal(vectors[1].iov_len, 2 * PAGE_BYTES);
-    assert_memory_equal(vectors[1].iov_base, value + PAGE_BYTES, 2 * PAGE_BYTES);
+    const size_t lengths[] = {PAGE_BYTES - CHAIN_START_OFFSET - 7, 2 * PAGE_BYTES,
+                              CHAIN_START_OFFSET};
+    assert_int_equal(chain_vectors(&cursor, vectors, 3), 3);
+    const char *expected = value + 7;
+    for (size_t i = 0; i < 3; expected += lengths[i++]) {
+        assert_int_equal(vectors[i].iov_len, lengths[i]);
+        assert_memory_equal(vectors[i].iov_base, expected, lengths[i]);
+    }
+    pages_close(&pool);
+}
+
+static void a_chain_of_one_page_ends_at_that_page_s_start(void **state)
+{
+    (void)state;
+    struct page_pool pool;
+    open_pool(&pool, MIB);
+    struct chain chain;
+    assert_true(chain_create(&pool, 1, &chain));
+
+    struct chain_cursor cursor = chain_start(chain);
+    chain_advance(&cursor, PAGE_BYTES - CHAIN_START_OFFSET);
+    struct iovec vectors[2];
+    assert_int_equal(chain_vectors(&cursor, vectors, 2), 1);
+    assert_ptr_equal(vectors[0].iov_base, page_bytes(&pool, chain.first));
+    assert_int_equal(vectors[0].iov_len, CHAIN_START_OFFSET);
     pages_close(&pool);
 }
 
@@ -115,6 +135,7 @@ int main(void)
         cmocka_unit_test(only_free_pages_above_the_limit_go_back_to_the_kernel),
         cmocka_unit_test(a_chain_outlives_the_store_s_reference),
         cmocka_unit_test(a_chain_of_scattered_pages_reads_back_what_was_written),
+        cmocka_unit_test(a_chain_of_one_page_ends_at_that_page_s_start),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
