@@ -76,6 +76,7 @@ def test_clients_may_leave_and_the_router_stop_while_requests_wait(cluster):
             leaver.send(f"set hot 0 0 1\r\n{number}\r\nget hot\r\n")
     wait_until(lambda: link_stats(client)["a"]["writes"] == 1)
     cluster.thaw("a")
+    wait_until(lambda: link_stats(client)["a"]["writes"] == 8, "every leaver's write")
     wait_until(lambda: client.stats()["curr_connections"] == 1, "the clients to be gone")
 
     cluster.freeze("a")
