@@ -11,18 +11,13 @@ LDADD += $(OPENSSL_LIBS) $(SASL_LIBS) $(ZSTD_LIBS) $(CSV_LIBS) $(URING_LIBS) $(U
 
 noinst_LIBRARIES = libmcdos.a
 libmcdos_a_SOURCES =
-bin_PROGRAMS =
+bin_PROGRAMS = mcdos
+mcdos_SOURCES = cmd/mcdos.c
 EXTRA_DIST = LICENSE
 
 include base/part.am
 include memcached/part.am
-include patches/tenants/part.am
-include patches/policy/part.am
-include patches/partition/part.am
-include patches/bandwidth/part.am
-include patches/sharing/part.am
-include patches/metrics/part.am
-include patches/replication/part.am
+include patches/part.am
 include proxy-sim/part.am
 include proxy-sim/trace/part.am
 include proxy-sim/plan/part.am

@@ -4,10 +4,10 @@
 #include "base/ini.h"
 #include "base/log.h"
 #include "config.h"
-#include "memcached/net/daemon.h"
 #include "memcached/options/options.h"
+#include "memcached/server/daemon.h"
+#include "patches/config/config.h"
 #include "patches/server/serve.h"
-#include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/scenario.h"
 #include "proxy-sim/workload/user_file.h"
 

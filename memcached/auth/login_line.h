@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 enum login_kind {
     LOGIN_TEXT, /* a space ends a user or a password */

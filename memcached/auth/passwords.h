@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "memcached/auth/login_line.h"
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 struct passwords;
 

@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "memcached/auth/passwords.h"
-#include "memcached/protocol/gate.h"
+#include "memcached/protocol/auth_ops.h"
 
 struct sasl;
 struct sasl_login;

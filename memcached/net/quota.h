@@ -11,7 +11,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 
 /* All zero is an unused one, which has yet to be divided. */
 struct quota {

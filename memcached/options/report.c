@@ -1,7 +1,7 @@
 /* The settings, told to monitoring tools under memcached's names and in its spelling. */
 #include <inttypes.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/options/table.h"
 
 static void put_switch(struct stat_sink *sink, const char *name, bool is_on)

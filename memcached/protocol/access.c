@@ -1,6 +1,6 @@
 #include "memcached/protocol/access.h"
 
-#include "memcached/protocol/gate.h"
+#include "memcached/protocol/auth_ops.h"
 
 static bool only_reads(const struct request *request)
 {

@@ -1,7 +1,7 @@
 /* What a session's role lets it do. Every protocol passes each request through here. */
 #pragma once
 
-#include "memcached/protocol/exchange.h"
+#include "memcached/protocol/dispatch.h"
 
 /* Finds the key's tenant, and holds the request to that tenant's rights. */
 const char *access_check(const struct session *session, struct request *request);

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/uio.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/memory/chain.h"
 
 enum {

@@ -1,7 +1,7 @@
 #include "memcached/protocol/session.h"
 
-#include "memcached/protocol/docket.h"
-#include "memcached/protocol/gate.h"
+#include "memcached/protocol/async_queue.h"
+#include "memcached/protocol/auth_ops.h"
 
 void session_assume(struct session *session, struct stats *stats, struct role role)
 {

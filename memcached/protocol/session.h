@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 #include "memcached/stats/stats.h"
 
 struct docket;

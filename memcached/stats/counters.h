@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 enum counter_kind {
     KIND_TOTAL, /* only grows, until `stats reset` */

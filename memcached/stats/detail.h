@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 enum {
     /* Clients choose the prefixes, so later ones go uncounted rather than fill memory. */

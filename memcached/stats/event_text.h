@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/stats/key_text.h"
 
 struct event_text {

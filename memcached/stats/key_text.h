@@ -1,7 +1,7 @@
 /* A key as listings and watchers show it. */
 #pragma once
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 /* Returned by value, so that `key_encode(key).text` can be an argument of printf. */
 struct key_text {

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 
 enum {
     ONCE_NAMES_MAX = 192,

@@ -3,9 +3,9 @@
 
 #include <stdint.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/stats/counters.h"
-#include "memcached/stats/observers.h"
+#include "memcached/stats/request_hooks.h"
 
 struct stats;
 

@@ -3,7 +3,7 @@
  * shard's latest cas number. A request that meets a dead item removes it, and a sweep of the index
  * finds the rest. Each shard knows when its next item can die, so an idle store does no sweeping.
  */
-#include "memcached/store/room.h"
+#include "memcached/store/compact.h"
 #include "memcached/store/store.h"
 
 enum {

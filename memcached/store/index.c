@@ -11,7 +11,7 @@
 #include <assert.h>
 #include <sys/mman.h>
 
-#include "memcached/store/sizing.h"
+#include "memcached/store/index_resize.h"
 
 enum {
     SEGMENTS_MAX = 1 << 18,

@@ -11,7 +11,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 #include "memcached/store/holder.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "memcached/store/room.h"
+#include "memcached/store/compact.h"
 
 enum {
     SHARDS_PER_WORKER = 4,

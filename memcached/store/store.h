@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/clock.h"
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/options/settings.h"
-#include "memcached/store/residency.h"
+#include "memcached/store/evictor.h"
 #include "memcached/store/shard.h"
 
 /* Flushes that were asked for with a delay. */

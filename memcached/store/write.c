@@ -1,6 +1,6 @@
+#include "memcached/core/semantics.h"
 #include "memcached/store/command.h"
-#include "memcached/store/rules.h"
-#include "memcached/store/thinning.h"
+#include "memcached/store/index_overflow.h"
 
 struct item_draft command_draft(const struct command *command, uint32_t client_flags)
 {

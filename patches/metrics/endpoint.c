@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "memcached/net/sockets.h"
+#include "memcached/server/sockets.h"
 #include "patches/metrics/exposition.h"
 #include "patches/metrics/http.h"
 

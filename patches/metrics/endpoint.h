@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/error.h"
-#include "memcached/net/server.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/server/server.h"
+#include "patches/config/config.h"
 
 struct endpoint;
 

@@ -4,8 +4,8 @@
 #include <event2/buffer.h>
 #include <stdbool.h>
 
-#include "memcached/net/server.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/server/server.h"
+#include "patches/config/config.h"
 
 #define EXPOSITION_TYPE "text/plain; version=0.0.4; charset=utf-8"
 

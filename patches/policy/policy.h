@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/random.h"
-#include "patches/policy/part.h"
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
+#include "patches/policy/list_shard.h"
 
 enum {
     /* A hand that has found nothing to evict in this many steps takes what it is at, so that no

@@ -1,6 +1,6 @@
 #include "patches/server/backends.h"
 
-#include "patches/replication/router/router.h"
+#include "patches/router/router.h"
 #include "patches/sharing/cache.h"
 
 static struct backend *create_router(const struct deployment *deployment, struct error *error)

@@ -4,8 +4,8 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "memcached/backend.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/core/backend.h"
+#include "patches/config/config.h"
 
 struct backend_kind {
     /* NULL on failure. */

@@ -1,7 +1,7 @@
 #include "patches/server/serve.h"
 
 #include "base/log.h"
-#include "memcached/net/daemon.h"
+#include "memcached/server/daemon.h"
 #include "patches/metrics/endpoint.h"
 #include "patches/server/service.h"
 

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
 
 /* Where a reload gets the deployment anew, checked as it was at the start. */
 struct deployment_source {

@@ -3,9 +3,9 @@
 
 #include <stdbool.h>
 
-#include "memcached/net/server.h"
+#include "memcached/server/server.h"
 #include "patches/server/backends.h"
-#include "patches/server/entrances.h"
+#include "patches/server/listeners.h"
 #include "patches/server/serve.h"
 
 struct service {

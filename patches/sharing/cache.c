@@ -2,8 +2,8 @@
 
 #include <sys/mman.h>
 
-#include "patches/sharing/roster.h"
 #include "patches/sharing/shrink.h"
+#include "patches/sharing/tenant_table.h"
 
 static struct lane *open_lane(struct backend *backend, unsigned worker)
 {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/error.h"
-#include "memcached/backend.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/core/backend.h"
+#include "patches/config/config.h"
 
 /* Keeps no pointer into the deployment. NULL on failure. */
 struct backend *cache_create(const struct deployment *deployment, struct error *error);

@@ -1,7 +1,7 @@
 /* What the local backend is made of. For this folder and its tests. */
 #pragma once
 
-#include "patches/bandwidth/meter.h"
+#include "patches/rate_limit/rate_limit.h"
 #include "patches/sharing/shrink.h"
 
 struct cache_tenant {

@@ -1,7 +1,7 @@
 #include "patches/sharing/evict.h"
 
+#include "memcached/store/compact.h"
 #include "memcached/store/prefetch.h"
-#include "memcached/store/room.h"
 #include "patches/sharing/holders.h"
 
 /* The next victims are most likely the next holders in this queue. The first was fetched one

@@ -1,7 +1,7 @@
 /* Takes one item off a list, or out of memory. Call with no lock held. */
 #pragma once
 
-#include "patches/sharing/ledger.h"
+#include "patches/sharing/accounting.h"
 
 /* What becomes of the item that the request in hand has just used. */
 enum in_use {

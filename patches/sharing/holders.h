@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "patches/sharing/ledger.h"
+#include "patches/sharing/accounting.h"
 
 struct node {
     struct holder holder;

@@ -1,7 +1,7 @@
 /* A list and its budget: a tenant's, or under mode = pooled everyone's. */
 #pragma once
 
-#include "patches/partition/shares.h"
+#include "patches/bands/band_budgets.h"
 #include "patches/sharing/band.h"
 
 /* Charges are in this fraction of the unit. Every number up to 16 divides it, so those shares are

@@ -7,7 +7,7 @@
  */
 #include "patches/sharing/ripple.h"
 
-#include "memcached/store/room.h"
+#include "memcached/store/compact.h"
 #include "patches/sharing/evict.h"
 
 static bool is_over_limit(const struct list *list, const struct pending *pending)

@@ -1,7 +1,7 @@
 /* Lowers budgets and memory in spells so short that no request waits long for one. */
 #pragma once
 
-#include "patches/sharing/ledger.h"
+#include "patches/sharing/accounting.h"
 
 struct shrink_pace {
     uint64_t paused_ns;     /* when the last spell ended; 0 before the first */

@@ -3,7 +3,7 @@
 
 #include <getopt.h>
 
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
 #include "proxy-sim/trace/reader.h"
 
 /* Each is NULL if it was left out, and "" for a switch that was given. */

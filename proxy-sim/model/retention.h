@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdbool.h>
 
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
 
 enum retention {
     RETENTION_RECENCY,   /* LRU and TTL: for a fixed time after each request */

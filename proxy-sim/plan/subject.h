@@ -1,7 +1,7 @@
 /* What a plan is made for: a server's file, and traffic to try other files with. */
 #pragma once
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 #include "proxy-sim/trace/feed.h"
 #include "proxy-sim/workload/scenario.h"
 

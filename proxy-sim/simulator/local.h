@@ -1,9 +1,10 @@
-/* The server's cache, in this process and with one thread, for patches/sharing/replay.h to play. */
+/* The server's cache, in this process and with one thread, for proxy-sim/simulator/driver.h to
+ * play. */
 #pragma once
 
 #include "base/error.h"
-#include "patches/sharing/replay.h"
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
+#include "proxy-sim/simulator/driver.h"
 
 /* NULL on failure. The deployment is not needed afterwards. */
 struct lane *local_open(const struct deployment *deployment, struct error *error);

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "patches/sharing/replay.h"
+#include "proxy-sim/simulator/driver.h"
 #include "proxy-sim/workload/generator.h"
 
 struct network;

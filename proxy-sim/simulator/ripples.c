@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 
 struct reader {
     struct metric_sink sink;

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "base/units.h"
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
 
 /* For people: bytes are rounded, and counts are not. */
 static inline struct units_text amount_text(uint64_t amount, enum charge_unit charge)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/name.h"
-#include "memcached/request.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/core/request.h"
+#include "patches/config/config.h"
 #include "proxy-sim/trace/reader.h"
 
 /* A server on which each client is a tenant, with an equal part of the capacity, and all share one

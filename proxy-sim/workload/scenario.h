@@ -7,8 +7,8 @@
 
 #include "base/error.h"
 #include "base/ini.h"
+#include "patches/config/config.h"
 #include "patches/replication/replication.h"
-#include "patches/tenants/deployment.h"
 #include "proxy-sim/workload/catalog.h"
 #include "proxy-sim/workload/popularity.h"
 

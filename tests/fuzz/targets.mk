@@ -3,7 +3,8 @@ include Makefile
 
 objects_in = $(patsubst $(srcdir)/%.c,%.o,$(wildcard $(srcdir)/$1))
 
-UNFUZZED = bench/% proxy-sim/commands/% proxy-sim/model/% proxy-sim/plan/% proxy-sim/simulator/%
+UNFUZZED = bench/% proxy-sim/commands/% proxy-sim/model/% proxy-sim/plan/% \
+	$(filter-out %/driver.o,$(call objects_in,proxy-sim/simulator/*.c))
 RIG = $(call objects_in,tests/fuzz/rig/*.c) $(call objects_in,tests/unit/patches/sharing/audit*.c)
 TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 /* Passes over the calls whose first byte is not for this target, which keeps it to its parser. */
 void converse(struct span input, bool (*is_wanted)(uint8_t first));

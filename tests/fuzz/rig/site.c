@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/eventfd.h>
 
-#include "memcached/protocol/errand.h"
-#include "patches/server/guests.h"
+#include "memcached/protocol/main_job.h"
+#include "patches/server/acl_build.h"
 #include "patches/sharing/cache.h"
 #include "tests/fuzz/rig/target.h"
 #include "tests/fuzz/rig/world.h"

@@ -1,8 +1,8 @@
 /* One worker of a server, with the real doors, connections and store but no listener. */
 #pragma once
 
-#include "memcached/net/connection.h"
-#include "patches/tenants/deployment.h"
+#include "memcached/conn/conn.h"
+#include "patches/config/config.h"
 
 enum {
     SITE_DOORS_MAX = 8

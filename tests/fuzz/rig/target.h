@@ -7,7 +7,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 #define LENGTH_OF(array) (sizeof(array) / sizeof *(array))
 

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "memcached/request.h"
+#include "memcached/core/request.h"
 
 /* Between these, to open another file for reading is a failure. */
 void world_enter(void);

@@ -10,15 +10,15 @@ from harness.programs import ROOT
 from . import files, protocols, traces
 from .format import CALL_MARK, REPEAT_MARK
 
-CONFIG_SOURCES = ["base/[ifu]*.c", "patches/tenants/*.c", "patches/replication/*.c"]
-REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/report.c"]
+CONFIG_SOURCES = ["base/[ifu]*.c", "patches/config/*.c", "patches/replication/*.c"]
+REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/stats_text.c"]
 
 # For each target, its seeds, and the sources whose short strings make its dictionary.
 TARGETS = {
     "text": (protocols.text, ["memcached/protocol/[to]*.c", *REPORT_SOURCES]),
-    "meta": (protocols.meta, ["memcached/protocol/text.c"]),
+    "meta": (protocols.meta, ["memcached/protocol/text/text.c"]),
     "binary": (protocols.binary, ["memcached/protocol/binary*.c", *REPORT_SOURCES]),
-    "replies": (protocols.replies, ["patches/replication/link/dialect.c"]),
+    "replies": (protocols.replies, ["patches/router/link/codec.c"]),
     "text_file": (files.text_files, []),
     "units": (files.values, ["base/units.c", "base/address.c"]),
     "config": (files.configs, CONFIG_SOURCES),

@@ -1,7 +1,7 @@
 /* A config file, read as `mcdos --check` reads it. */
 #include <stdlib.h>
 
-#include "patches/tenants/deployment.h"
+#include "patches/config/config.h"
 #include "proxy-sim/workload/scenario.h"
 #include "tests/fuzz/rig/saving.h"
 

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "patches/replication/link/remote.h"
+#include "patches/router/link/upstream.h"
 #include "tests/fuzz/rig/saving.h"
 
 static bool admits(const struct passwords *passwords, const char *user, const char *password)

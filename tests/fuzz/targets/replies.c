@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "patches/replication/link/traffic.h"
+#include "patches/router/link/link_io.h"
 #include "tests/fuzz/rig/input.h"
 
 enum {

@@ -1,4 +1,4 @@
-#include "memcached/net/input.h"
+#include "memcached/conn/input.h"
 #include "tests/unit/checks.h"
 
 static char buffer[INPUT_BUFFER_BYTES];

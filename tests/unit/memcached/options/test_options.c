@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "memcached/backend.h"
+#include "memcached/core/backend.h"
 #include "memcached/options/table.h"
 #include "tests/unit/checks.h"
 #include "tests/unit/memcached/options/command_line.h"

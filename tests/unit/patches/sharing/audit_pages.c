@@ -1,5 +1,5 @@
 /* Every page that the pool has handed out has one use, and every slot in it is found or free. */
-#include "memcached/store/room.h"
+#include "memcached/store/compact.h"
 #include "tests/unit/patches/sharing/audit_state.h"
 
 enum {

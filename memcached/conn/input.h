@@ -1,0 +1,33 @@
+/*
+ * What a connection has received and not yet parsed. During a turn it lies in the worker's buffer.
+ * Only what is left over then gets memory of its own, and only a long line of keys stays there.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "memcached/core/request.h"
+
+enum {
+    INPUT_READ_BYTES = 64 * 1024,
+    INPUT_CARRY_BYTES =
+        64 * 1024, /* a leftover up to this long moves back to the worker's buffer */
+    INPUT_BUFFER_BYTES = INPUT_CARRY_BYTES + INPUT_READ_BYTES,
+};
+
+/* All zero is an empty one. */
+struct input {
+    struct span unparsed;
+    char *own; /* NULL while it is empty or in the worker's buffer */
+    size_t capacity;
+};
+
+/* The capacity that input_open would have to allocate; 0 if it needs none. */
+size_t input_growth(const struct input *input);
+/* Where up to INPUT_READ_BYTES may be put, and then added to the length of `unparsed`. `buffer` is
+ * the worker's. NULL if out of memory. */
+char *input_open(struct input *input, char *buffer);
+/* Leaves the worker's buffer, at the end of a turn. False if out of memory. */
+bool input_keep(struct input *input);
+void input_free(struct input *input);

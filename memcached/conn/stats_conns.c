@@ -1,0 +1,67 @@
+#include "memcached/conn/stats_conns.h"
+
+#include <inttypes.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+enum {
+    TEXT_BYTES = 160,
+    HOST_BYTES = 64,
+};
+
+static void put(struct stat_sink *sink, int socket, const char *field, const char *value)
+{
+    char name[TEXT_BYTES];
+    snprintf(name, sizeof name, "%d:%s", socket, field);
+    sink->put(sink, name, value);
+}
+
+/* The client of a socket file has no address, and so goes by the file's. */
+static void put_address(struct stat_sink *sink, int socket, const char *field, bool of_peer)
+{
+    union {
+        struct sockaddr_storage room;
+        struct sockaddr any;
+        struct sockaddr_un file;
+    } place = {0};
+    socklen_t length = sizeof place;
+    if (getsockname(socket, &place.any, &length) != 0)
+        return;
+    char text[TEXT_BYTES];
+    char host[HOST_BYTES];
+    char port[NI_MAXSERV];
+    if (place.any.sa_family == AF_UNIX) {
+        snprintf(text, sizeof text, "unix:%s", place.file.sun_path);
+    } else if ((of_peer && getpeername(socket, &place.any, &length) != 0) ||
+               getnameinfo(&place.any, length, host, sizeof host, port, sizeof port,
+                           NI_NUMERICHOST | NI_NUMERICSERV) != 0) {
+        return;
+    } else {
+        snprintf(text, sizeof text, place.any.sa_family == AF_INET6 ? "tcp6:[%s]:%s" : "tcp:%s:%s",
+                 host, port);
+    }
+    put(sink, socket, field, text);
+}
+
+static void put_activity(struct stat_sink *sink, int socket, const char *state, uint64_t seconds)
+{
+    char text[TEXT_BYTES];
+    snprintf(text, sizeof text, "%" PRIu64, seconds);
+    put(sink, socket, "state", state);
+    put(sink, socket, "secs_since_last_cmd", text);
+}
+
+void census_listener(struct stat_sink *sink, int socket, uint64_t idle_seconds)
+{
+    put_address(sink, socket, "addr", false);
+    put_activity(sink, socket, "conn_listening", idle_seconds);
+}
+
+void census_connection(struct stat_sink *sink, int socket, const char *state, uint64_t idle_seconds)
+{
+    put_address(sink, socket, "addr", true);
+    put_address(sink, socket, "listen_addr", false);
+    put_activity(sink, socket, state, idle_seconds);
+}

@@ -1,0 +1,42 @@
+/* The text commands of operators and their tools. */
+#pragma once
+
+#include "memcached/protocol/text/command.h"
+#include "memcached/stats/report.h"
+
+#define TEXT_OK "OK\r\n"
+#define TEXT_END "END\r\n"
+#define TEXT_BAD_CLASS "BADCLASS invalid class id\r\n"
+#define TEXT_ADMIN_ONLY "CLIENT_ERROR this affects every tenant; use the admin listener\r\n"
+#define TEXT_NO_SINGLE_TENANT \
+    "CLIENT_ERROR tenants share this listener by key prefix; use the admin listener\r\n"
+
+enum {
+    /* memcached's classes are numbered below this, and tools ask for each. */
+    SIZE_CLASS_LIMIT = 64
+};
+
+enum step operator_stats(struct exchange *exchange, const struct text_line *line);
+enum step operator_watch(struct exchange *exchange, const struct text_line *line);
+
+enum step operator_cache_memlimit(struct exchange *exchange, const struct text_line *line);
+enum step operator_shutdown(struct exchange *exchange, const struct text_line *line);
+enum step operator_reload(struct exchange *exchange, const struct text_line *line);
+enum step operator_refresh_certs(struct exchange *exchange, const struct text_line *line);
+
+enum step operator_slabs(struct exchange *exchange, const struct text_line *line);
+enum step operator_lru(struct exchange *exchange, const struct text_line *line);
+enum step operator_lru_crawler(struct exchange *exchange, const struct text_line *line);
+
+/* Subcommands that walk over the items. */
+enum step operator_cachedump(struct exchange *exchange, const struct text_line *line);
+enum step operator_metadump(struct exchange *exchange, const struct text_line *line);
+enum step operator_sizes(struct exchange *exchange, const struct text_line *line);
+
+/* Reads "all" or numbers with commas between into one bit for each class. */
+bool operator_parse_classes(struct span word, uint64_t *classes);
+
+/* The binary protocol uses these two as well. */
+struct report operator_report(const struct exchange *exchange);
+/* `stats detail ACTION`. False if there is no such action. */
+bool operator_detail(struct exchange *exchange, struct span action, struct output *dump);

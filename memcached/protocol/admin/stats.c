@@ -1,0 +1,139 @@
+/* `stats` and its subcommands. */
+#include <inttypes.h>
+#include <limits.h>
+
+#include "base/utf8.h"
+#include "memcached/protocol/access.h"
+#include "memcached/protocol/admin/admin.h"
+#include "memcached/protocol/main_job.h"
+#include "memcached/stats/key_text.h"
+
+enum {
+    GROUP_MAX_BYTES = 32
+};
+
+struct stat_lines {
+    struct stat_sink sink;
+    struct output *output;
+};
+
+/* A value may be a file's name. Clients need its very bytes, but a line end would forge a line. */
+static void put_stat_line(struct stat_sink *sink, const char *name, const char *value)
+{
+    char escaped[PATH_MAX];
+    if (strpbrk(value, "\r\n") != NULL) {
+        utf8_escape(escaped, sizeof escaped, value);
+        value = escaped;
+    }
+    output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
+}
+
+struct report operator_report(const struct exchange *exchange)
+{
+    return (struct report){
+        .settings = exchange->settings,
+        .stats = exchange->stats,
+        .lane = exchange->lane,
+        .tenant = exchange->session->role.tenant,
+        .port = exchange->session->port,
+        .may_flush = access_may_flush(exchange),
+    };
+}
+
+static bool put_group(struct exchange *exchange, struct span name)
+{
+    char group[GROUP_MAX_BYTES] = "";
+    if (name.length >= sizeof group)
+        return false;
+    memcpy(group, name.bytes, name.length);
+
+    const struct report report = operator_report(exchange);
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
+    return report_group(&report, group, &lines.sink);
+}
+
+static void reply_with_connections(struct exchange *exchange, const struct errand *errand,
+                                   struct note note, const struct error *failure)
+{
+    (void)note;
+    (void)failure;
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
+    errand_report(errand, &lines.sink);
+    output_text(&exchange->output, TEXT_END);
+}
+
+static struct tenant_observers *own_observers(const struct exchange *exchange)
+{
+    return &exchange->observers->of[exchange->session->role.tenant];
+}
+
+struct prefix_lines {
+    struct prefix_visitor visitor;
+    struct output *output;
+};
+
+static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_counts *counts)
+{
+    output_format(((struct prefix_lines *)visitor)->output,
+                  "PREFIX %s get %" PRIu64 " hit %" PRIu64 " set %" PRIu64 " del %" PRIu64 "\r\n",
+                  key_show(counts->prefix).text, counts->gets, counts->hits, counts->sets,
+                  counts->deletes);
+}
+
+bool operator_detail(struct exchange *exchange, struct span action, struct output *dump)
+{
+    if (word_is(action, "dump")) {
+        struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = dump};
+        detail_visit(&own_observers(exchange)->detail, &lines.visitor);
+        output_text(dump, TEXT_END);
+        return true;
+    }
+    if (!word_is(action, "on") && !word_is(action, "off"))
+        return false;
+    observers_switch_detail(exchange->observers, exchange->session->role.tenant,
+                            word_is(action, "on"));
+    return true;
+}
+
+static const char *detail(struct exchange *exchange, struct span action)
+{
+    if (exchange->session->role.by_prefix)
+        return TEXT_NO_SINGLE_TENANT;
+    if (!operator_detail(exchange, action, &exchange->output))
+        return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
+    return word_is(action, "dump") ? "" : TEXT_OK;
+}
+
+/* As in memcached, no END follows. */
+static const char *switch_sizes(struct exchange *exchange, bool on)
+{
+    if (exchange->session->role.by_prefix)
+        return TEXT_NO_SINGLE_TENANT;
+    atomic_store(&own_observers(exchange)->shows_sizes, on);
+    return on ? "STAT sizes_status enabled\r\n" : "STAT sizes_status disabled\r\n";
+}
+
+static struct span argument(const struct text_line *line, unsigned index)
+{
+    return index < line->argument_count ? line->arguments[index] : (struct span){"", 0};
+}
+
+enum step operator_stats(struct exchange *exchange, const struct text_line *line)
+{
+    const struct span group = argument(line, 0);
+    if (word_is(group, "conns"))
+        return errand_send(exchange, ERRAND_LIST_CONNECTIONS, line->note, reply_with_connections);
+    if (word_is(group, "cachedump"))
+        return operator_cachedump(exchange, line);
+    if (word_is(group, "sizes") && atomic_load(&own_observers(exchange)->shows_sizes))
+        return operator_sizes(exchange, line);
+
+    const char *last_line = TEXT_UNKNOWN;
+    if (word_is(group, "detail"))
+        last_line = detail(exchange, argument(line, 1));
+    else if (word_is(group, "sizes_enable") || word_is(group, "sizes_disable"))
+        last_line = switch_sizes(exchange, word_is(group, "sizes_enable"));
+    else if (put_group(exchange, group))
+        last_line = word_is(group, "reset") ? "RESET\r\n" : TEXT_END;
+    return text_say(exchange, line->note, last_line);
+}

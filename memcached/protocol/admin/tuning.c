@@ -1,0 +1,121 @@
+/* Commands that tune memcached's slab mover, lists and crawler. There is nothing here for them to
+ * change, but scripts send them, so they are checked and answered as memcached would. */
+#include <stdlib.h>
+
+#include "memcached/protocol/admin/admin.h"
+
+enum {
+    FRACTION_MAX_BYTES = 64,
+    /* With memcached's default flags. */
+    LAST_SLAB_CLASS = 39,
+    AUTOMOVE_LEVEL_MAX = 2,
+    HOT_AND_WARM_PERCENT_MAX = 80,
+    CRAWLER_SLEEP_MAX_US = 1000000,
+};
+
+static bool word_to_double(struct span word, double *number)
+{
+    char text[FRACTION_MAX_BYTES] = "";
+    if (word.length >= sizeof text)
+        return false;
+    char *end;
+    *number = strtod(memcpy(text, word.bytes, word.length), &end);
+    return end != text && *end == '\0';
+}
+
+static enum step answer(struct exchange *exchange, struct note note, const char *reply)
+{
+    return text_say(exchange, note, exchange->session->role.may_tune ? reply : TEXT_ADMIN_ONLY);
+}
+
+static const char *reassign(const struct text_line *line)
+{
+    int32_t from;
+    int32_t to;
+    if (!word_to_i32(line->arguments[1], &from) || !word_to_i32(line->arguments[2], &to))
+        return TEXT_BAD_FORMAT;
+    if (from == to)
+        return "SAME src and dst class are identical\r\n";
+    if (from < 0 || from > LAST_SLAB_CLASS || to < 0 || to > LAST_SLAB_CLASS)
+        return "BADCLASS invalid src or dst class id\r\n";
+    return "NOSPARE source class has no spare pages\r\n";
+}
+
+static const char *automove(const struct text_line *line)
+{
+    double ratio;
+    uint32_t level;
+    if (word_is(line->arguments[1], "ratio"))
+        return line->argument_count > 2 && word_to_double(line->arguments[2], &ratio)
+                   ? TEXT_OK
+                   : TEXT_UNKNOWN;
+    if (!word_to_u32(line->arguments[1], &level))
+        return TEXT_BAD_FORMAT;
+    return level <= AUTOMOVE_LEVEL_MAX ? TEXT_OK : TEXT_UNKNOWN;
+}
+
+enum step operator_slabs(struct exchange *exchange, const struct text_line *line)
+{
+    if (word_is(line->arguments[0], "automove"))
+        return answer(exchange, line->note, automove(line));
+    const bool reassigns = word_is(line->arguments[0], "reassign") && line->argument_count == 3;
+    return answer(exchange, (struct note){0}, reassigns ? reassign(line) : TEXT_UNKNOWN);
+}
+
+static const char *tune(const struct text_line *line)
+{
+    uint32_t hot;
+    uint32_t warm;
+    double hot_factor;
+    double warm_factor;
+    if (line->argument_count < 5 || !word_to_u32(line->arguments[1], &hot) ||
+        !word_to_u32(line->arguments[2], &warm) ||
+        !word_to_double(line->arguments[3], &hot_factor) ||
+        !word_to_double(line->arguments[4], &warm_factor))
+        return TEXT_UNKNOWN;
+    if ((uint64_t)hot + warm > HOT_AND_WARM_PERCENT_MAX)
+        return "ERROR hot and warm pcts must not exceed 80\r\n";
+    if (hot_factor <= 0 || warm_factor <= 0)
+        return "ERROR hot/warm age factors must be greater than 0\r\n";
+    return TEXT_OK;
+}
+
+enum step operator_lru(struct exchange *exchange, const struct text_line *line)
+{
+    const struct span action = line->arguments[0];
+    const struct span value = line->arguments[1];
+    int32_t ttl;
+    if (word_is(action, "tune"))
+        return answer(exchange, line->note, tune(line));
+    const bool is_known = word_is(action, "mode")
+                              ? word_is(value, "flat") || word_is(value, "segmented")
+                              : word_is(action, "temp_ttl") && word_to_i32(value, &ttl);
+    return answer(exchange, line->note, is_known ? TEXT_OK : TEXT_UNKNOWN);
+}
+
+static const char *tune_crawler(struct span action, struct span value)
+{
+    uint64_t classes;
+    uint32_t number;
+    if (word_is(action, "crawl"))
+        return operator_parse_classes(value, &classes) ? TEXT_OK : TEXT_BAD_CLASS;
+    if (!word_is(action, "sleep") && !word_is(action, "tocrawl"))
+        return TEXT_UNKNOWN;
+    if (!word_to_u32(value, &number))
+        return TEXT_BAD_FORMAT;
+    if (word_is(action, "sleep") && number > CRAWLER_SLEEP_MAX_US)
+        return "CLIENT_ERROR sleep must be one second or less\r\n";
+    return TEXT_OK;
+}
+
+enum step operator_lru_crawler(struct exchange *exchange, const struct text_line *line)
+{
+    const struct span action = line->arguments[0];
+    if (line->argument_count == 1) {
+        const bool is_known = word_is(action, "enable") || word_is(action, "disable");
+        return answer(exchange, line->note, is_known ? TEXT_OK : TEXT_UNKNOWN);
+    }
+    if (word_is(action, "metadump"))
+        return operator_metadump(exchange, line);
+    return answer(exchange, line->note, tune_crawler(action, line->arguments[1]));
+}

@@ -1,0 +1,62 @@
+/* The meta commands, which share a connection with the classic ones. */
+#pragma once
+
+#include "memcached/protocol/text/command.h"
+
+/* Bits of note.style, beside STYLE_META. */
+enum meta_style {
+    META_QUIET = STYLE_META << 1,
+    META_BASE64 = STYLE_META << 2,
+    META_VALUE = STYLE_META << 3,
+    /* Flags act from left to right, so `t` shows only what those before it have done. */
+    META_TTL_AFTER_TOUCH = STYLE_META << 4,
+    META_TTL_AFTER_VIVIFY = STYLE_META << 5,
+};
+
+/* What a reply can carry. note.echo lists those that were asked for, the first in its low bits. */
+enum meta_field {
+    FIELD_NONE,
+    FIELD_CAS,
+    FIELD_CLIENT_FLAGS,
+    FIELD_FETCHED,
+    FIELD_KEY,
+    FIELD_IDLE,
+    FIELD_OPAQUE,
+    FIELD_LENGTH,
+    FIELD_TTL,
+};
+
+enum {
+    FIELD_BITS = 4,
+    FIELD_MASK = (1 << FIELD_BITS) - 1,
+};
+
+/* A line's flags. Those that a request has a member for go straight there. */
+struct meta_flags {
+    struct request *request;
+    char *key_room; /* for a key that has to be decoded */
+    struct note note;
+    uint64_t seen; /* a bit for each letter */
+    unsigned field_count;
+    char mode;
+    bool opaque_is_too_long;
+};
+
+static inline bool meta_has(const struct meta_flags *flags, char letter)
+{
+    return (flags->seen >> (letter - 'A') & 1) != 0;
+}
+
+/* Reads the flags for a drafted request. Returns NULL, or the error as mg and ms word it. */
+const char *meta_read_flags(struct exchange *exchange, struct request *request, struct span words,
+                            struct meta_flags *flags);
+
+enum step meta_get(struct exchange *exchange, const struct text_line *line);
+enum step meta_set(struct exchange *exchange, const struct text_line *line);
+enum step meta_delete(struct exchange *exchange, const struct text_line *line);
+enum step meta_count(struct exchange *exchange, const struct text_line *line);
+enum step meta_inspect(struct exchange *exchange, const struct text_line *line);
+enum step meta_nothing(struct exchange *exchange, const struct text_line *line);
+
+void meta_reply(struct output *output, const struct request *request, const struct note *note,
+                const struct result *result);

@@ -1,0 +1,213 @@
+/* Words a backend's results for the meta commands. */
+#include "base/clock.h"
+#include "memcached/protocol/meta/base64.h"
+#include "memcached/protocol/meta/meta.h"
+
+#define FIELD(name) (1U << FIELD_##name)
+
+enum {
+    NUMBERS_MAX = 8,
+    LABEL_MAX_BYTES = 16,
+    REPLY_MAX_BYTES = BASE64_BYTES(KEY_MAX_BYTES) + OPAQUE_MAX_BYTES +
+                      NUMBERS_MAX * (LABEL_MAX_BYTES + DECIMAL_MAX_BYTES),
+    FIELDS_ALWAYS = FIELD(KEY) | FIELD(OPAQUE),
+};
+
+struct reply {
+    const struct request *request;
+    const struct note *note;
+    const struct result *result;
+};
+
+static bool fits_on_a_line(struct span key)
+{
+    for (uint32_t i = 0; i < key.length; i++) {
+        const char byte = key.bytes[i];
+        if (byte == ' ' || byte == '\r' || byte == '\n' || byte == '\0')
+            return false;
+    }
+    return true;
+}
+
+/* A key that was found is given in the form that it was written in, where a line can hold that. */
+static bool needs_base64(const struct reply *reply, struct span key)
+{
+    const bool sent_in_base64 = (reply->note->style & META_BASE64) != 0;
+    if (!(reply->result->marks & MARK_OTHER_KEY_FORM))
+        return sent_in_base64;
+    return !sent_in_base64 || !fits_on_a_line(key);
+}
+
+static char *put_key(char *to, const struct reply *reply, const char *base64_sign)
+{
+    const struct span key = {reply->request->key, reply->request->key_length};
+    if (!needs_base64(reply, key))
+        return mempcpy(to, key.bytes, key.length);
+    return stpcpy(base64_encode(to, key), base64_sign);
+}
+
+static int64_t seconds_left(int32_t ttl)
+{
+    if (ttl == 0)
+        return -1;
+    const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
+    return left > 0 ? left : 0;
+}
+
+static int64_t ttl_at_its_flag(const struct reply *reply)
+{
+    const struct request *request = reply->request;
+    const bool created = (reply->result->marks & MARK_CREATED) != 0;
+    const bool touched = (reply->note->style & META_TTL_AFTER_TOUCH) != 0;
+    const bool vivified = created && (reply->note->style & META_TTL_AFTER_VIVIFY) != 0;
+    if (vivified && (!touched || (request->asks & ASK_VIVIFY_LAST)))
+        return seconds_left(request->vivify_ttl);
+    if (touched)
+        return seconds_left(request->ttl);
+    return created ? -1 : reply->result->ttl;
+}
+
+static char *put_signed(char *to, int64_t number)
+{
+    if (number < 0)
+        *to++ = '-';
+    return words_put_decimal(to, number < 0 ? -(uint64_t)number : (uint64_t)number);
+}
+
+static char *put_field(char *to, enum meta_field field, const struct reply *reply)
+{
+    const struct result *result = reply->result;
+    switch (field) {
+    case FIELD_CAS:
+        return words_put_decimal(PUT(to, " c"), result->outcome == OUTCOME_DONE ? result->cas : 0);
+    case FIELD_CLIENT_FLAGS:
+        return words_put_decimal(PUT(to, " f"), result->client_flags);
+    case FIELD_FETCHED:
+        return words_put_decimal(PUT(to, " h"), (result->marks & MARK_FETCHED) != 0);
+    case FIELD_KEY:
+        return put_key(PUT(to, " k"), reply, " b");
+    case FIELD_IDLE:
+        return words_put_decimal(PUT(to, " l"), result->idle_seconds);
+    case FIELD_OPAQUE:
+        return mempcpy(PUT(to, " O"), reply->note->opaque, reply->note->opaque_length);
+    case FIELD_LENGTH:
+        return words_put_decimal(PUT(to, " s"), result->length);
+    case FIELD_TTL:
+        return put_signed(PUT(to, " t"), ttl_at_its_flag(reply));
+    case FIELD_NONE:
+        break;
+    }
+    return to;
+}
+
+/* Those of the `offered` fields that were asked for, in the order of asking. */
+static char *put_fields(char *to, unsigned offered, const struct reply *reply)
+{
+    for (uint32_t fields = reply->note->echo; fields != 0; fields >>= FIELD_BITS) {
+        if (offered >> (fields & FIELD_MASK) & 1)
+            to = put_field(to, fields & FIELD_MASK, reply);
+    }
+    return to;
+}
+
+static void put_hit(struct output *output, char *to, const struct reply *reply)
+{
+    const struct result *result = reply->result;
+    const bool with_value = (reply->note->style & META_VALUE) != 0;
+    to = with_value ? words_put_decimal(PUT(to, "VA "), result->length) : PUT(to, "HD");
+    to = put_fields(to, ~0U, reply);
+    if (result->marks & MARK_TOKEN_TAKEN)
+        to = PUT(to, " Z");
+    if (result->marks & MARK_STALE)
+        to = PUT(to, " X");
+    if (result->marks & MARK_TOKEN_WON)
+        to = PUT(to, " W");
+    output_commit(output, PUT(to, "\r\n"));
+    if (with_value) {
+        output_value(output, result);
+        output_text(output, "\r\n");
+    }
+}
+
+static char *put_count(char *to, const struct reply *reply)
+{
+    const unsigned offered = FIELDS_ALWAYS | FIELD(CAS) | FIELD(TTL);
+    if (!(reply->note->style & META_VALUE))
+        return put_fields(PUT(to, "HD"), offered, reply);
+    char digits[DECIMAL_MAX_BYTES];
+    const size_t length = (size_t)(words_put_decimal(digits, reply->result->number) - digits);
+    to = put_fields(words_put_decimal(PUT(to, "VA "), length), offered, reply);
+    return mempcpy(PUT(to, "\r\n"), digits, length);
+}
+
+static char *put_inspection(char *to, const struct reply *reply)
+{
+    const struct result *result = reply->result;
+    to = put_key(PUT(to, "ME "), reply, "");
+    /* memcached 1.6.18 gives the time that is left as a negative number. */
+    to = put_signed(PUT(to, " exp="), result->ttl < 0 ? result->ttl : -result->ttl);
+    to = words_put_decimal(PUT(to, " la="), result->idle_seconds);
+    to = words_put_decimal(PUT(to, " cas="), result->cas);
+    to = stpcpy(PUT(to, " fetch="), result->marks & MARK_FETCHED ? "yes" : "no");
+    to = words_put_decimal(PUT(to, " cls="), LISTED_SIZE_CLASS);
+    return words_put_decimal(PUT(to, " size="), result->footprint);
+}
+
+/* NULL for an error. */
+static const char *status_code(enum verb verb, enum outcome outcome)
+{
+    switch (outcome) {
+    case OUTCOME_DONE:
+        return "HD";
+    case OUTCOME_NOT_FOUND:
+        return verb == VERB_GET || verb == VERB_INSPECT ? "EN" : "NF";
+    case OUTCOME_NOT_STORED:
+        return "NS";
+    case OUTCOME_EXISTS:
+        return "EX";
+    default:
+        return NULL;
+    }
+}
+
+static bool goes_without_saying(const struct reply *reply)
+{
+    const struct result *result = reply->result;
+    if (!(reply->note->style & META_QUIET))
+        return false;
+    if (reply->request->verb == VERB_GET)
+        return result->outcome == OUTCOME_NOT_FOUND;
+    return result->outcome == OUTCOME_DONE && !(result->marks & MARK_CREATED);
+}
+
+static char *put_status(char *to, const char *code, const struct reply *reply)
+{
+    const enum verb verb = reply->request->verb;
+    const bool done = reply->result->outcome == OUTCOME_DONE;
+    if (done && verb_counts(verb))
+        return put_count(to, reply);
+    if (done && verb == VERB_INSPECT)
+        return put_inspection(to, reply);
+    const unsigned offered = FIELDS_ALWAYS | (verb_brings_value(verb) ? FIELD(CAS) : 0);
+    return put_fields(stpcpy(to, code), offered, reply);
+}
+
+void meta_reply(struct output *output, const struct request *request, const struct note *note,
+                const struct result *result)
+{
+    const struct reply reply = {request, note, result};
+    if (goes_without_saying(&reply))
+        return;
+    const char *code = status_code(request->verb, result->outcome);
+    if (code == NULL) {
+        output_text(output, text_failure(request->verb, result->outcome));
+        return;
+    }
+    char *to = output_reserve(output, REPLY_MAX_BYTES);
+    if (to == NULL)
+        return;
+    if (request->verb == VERB_GET && result->outcome == OUTCOME_DONE)
+        put_hit(output, to, &reply);
+    else
+        output_commit(output, PUT(put_status(to, code, &reply), "\r\n"));
+}

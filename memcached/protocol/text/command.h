@@ -1,0 +1,103 @@
+/* What the files of the text protocol share. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "memcached/protocol/access.h"
+#include "memcached/protocol/dispatch.h"
+#include "memcached/protocol/tokenize.h"
+
+#define TEXT_UNKNOWN "ERROR\r\n"
+#define TEXT_BAD_FORMAT "CLIENT_ERROR bad command line format\r\n"
+#define TEXT_BAD_EXPIRY "CLIENT_ERROR invalid exptime argument\r\n"
+#define TEXT_BAD_CHUNK "CLIENT_ERROR bad data chunk\r\n"
+
+#define PUT(to, literal) ((char *)mempcpy(to, literal, sizeof(literal) - 1))
+
+enum {
+    TEXT_ARGUMENTS_MAX = 6,
+    LINE_END_BYTES = 2,
+};
+
+/* Bits of note.style. */
+enum text_style {
+    STYLE_NOREPLY = 1 << 0,
+    STYLE_WITH_CAS = 1 << 1,
+    STYLE_LAST_KEY = 1 << 2, /* END follows */
+    STYLE_META = 1 << 3,     /* the higher bits are those of enum meta_style */
+};
+
+struct text_line;
+
+/* What follows a command's name. */
+enum text_form {
+    FORM_KEYS,     /* any number of keys, so the command takes the words apart itself */
+    FORM_META,     /* a key and flags, which the command takes apart itself */
+    FORM_ONE_KEY,  /* a key, further arguments and perhaps noreply */
+    FORM_SETTING,  /* arguments and perhaps noreply */
+    FORM_QUESTION, /* anything; always answered */
+};
+
+struct text_command {
+    struct span name;
+    /* Runs with the input already past the line. */
+    enum step (*run)(struct exchange *exchange, const struct text_line *line);
+    enum text_form form;
+    unsigned arguments_min; /* noreply is one too */
+    unsigned arguments_max;
+    enum verb verb;
+    uint16_t asks;
+};
+
+struct text_line {
+    const struct text_command *command;
+    const char *start; /* to put the input back to, if the command cannot run yet */
+    struct span rest;  /* all after the name */
+    struct span arguments[TEXT_ARGUMENTS_MAX];
+    unsigned argument_count;
+    struct note note;
+};
+
+static inline enum step text_put_back(struct exchange *exchange, const struct text_line *line,
+                                      enum step step)
+{
+    exchange->input = line->start;
+    return step;
+}
+
+/* Replies without the backend, in turn, unless the note says noreply. */
+enum step text_say(struct exchange *exchange, struct note note, const char *reply);
+void text_refuse(struct exchange *exchange, struct note note, const char *reason);
+const char *text_failure(enum verb verb, enum outcome outcome);
+void text_reply(struct output *output, const struct request *request, const struct note *note,
+                const struct result *result);
+
+/* False, after a reply, if the session's role forbids the drafted request. */
+static inline bool text_permit(struct exchange *exchange, struct request *request, struct note note)
+{
+    const char *refusal = access_refusal(exchange, request);
+    if (refusal != NULL)
+        text_refuse(exchange, note, refusal);
+    return refusal == NULL;
+}
+
+enum step text_get(struct exchange *exchange, const struct text_line *line);
+enum step text_gets(struct exchange *exchange, const struct text_line *line);
+enum step text_continue_retrieval(struct exchange *exchange);
+enum step text_count(struct exchange *exchange, const struct text_line *line);
+enum step text_touch(struct exchange *exchange, const struct text_line *line);
+enum step text_delete(struct exchange *exchange, const struct text_line *line);
+
+enum step text_store(struct exchange *exchange, const struct text_line *line);
+bool text_read_length(struct span word, uint32_t *length);
+/* Takes a drafted write's value off the input, or sees to it that this is done later. */
+enum step text_receive(struct exchange *exchange, const struct text_line *line,
+                       struct request *write, struct note note, uint32_t length);
+enum step text_skip_data(struct exchange *exchange, uint32_t length);
+enum step text_continue_upload(struct exchange *exchange);
+
+enum step text_flush_all(struct exchange *exchange, const struct text_line *line);
+enum step text_verbosity(struct exchange *exchange, const struct text_line *line);
+enum step text_version(struct exchange *exchange, const struct text_line *line);
+enum step text_quit(struct exchange *exchange, const struct text_line *line);

@@ -1,0 +1,179 @@
+/* Finds the next line and the command that it names. */
+#include "memcached/protocol/text/text.h"
+
+#include <limits.h>
+
+#include "base/log.h"
+#include "memcached/protocol/admin/admin.h"
+#include "memcached/protocol/meta/meta.h"
+
+enum {
+    /* As in memcached, only a line of keys may be longer than these. */
+    UNFINISHED_LINE_MAX = 2048,
+    LINE_MAX_BYTES = 16384,
+};
+
+#define ANY UINT_MAX
+/* clang-format off */
+#define NAME(text) {text, sizeof(text) - 1}
+
+/* The most frequent come first. */
+static const struct text_command commands[] = {
+    {NAME("get"),       text_get,       FORM_KEYS,     1, ANY, VERB_GET,     0},
+    {NAME("set"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_SET,     0},
+    {NAME("mg"),        meta_get,       FORM_META,     1, .arguments_max = ANY},
+    {NAME("ms"),        meta_set,       FORM_META,     1, .arguments_max = ANY},
+    {NAME("mn"),        meta_nothing,   FORM_META,     0, .arguments_max = ANY},
+    {NAME("md"),        meta_delete,    FORM_META,     1, .arguments_max = ANY},
+    {NAME("ma"),        meta_count,     FORM_META,     1, .arguments_max = ANY},
+    {NAME("gets"),      text_gets,      FORM_KEYS,     1, ANY, VERB_GET,     0},
+    {NAME("delete"),    text_delete,    FORM_ONE_KEY,  1, 3,   VERB_DELETE,  0},
+    {NAME("add"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_ADD,     0},
+    {NAME("cas"),       text_store,     FORM_ONE_KEY,  5, 6,   VERB_SET,     ASK_CAS},
+    {NAME("incr"),      text_count,     FORM_ONE_KEY,  2, 3,   VERB_INCR,    0},
+    {NAME("decr"),      text_count,     FORM_ONE_KEY,  2, 3,   VERB_DECR,    0},
+    {NAME("touch"),     text_touch,     FORM_ONE_KEY,  2, 3,   VERB_TOUCH,   ASK_TOUCH},
+    {NAME("gat"),       text_get,       FORM_KEYS,     1, ANY, VERB_GET,     ASK_TOUCH},
+    {NAME("gats"),      text_gets,      FORM_KEYS,     1, ANY, VERB_GET,     ASK_TOUCH},
+    {NAME("replace"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_REPLACE, 0},
+    {NAME("append"),    text_store,     FORM_ONE_KEY,  4, 5,   VERB_APPEND,  0},
+    {NAME("prepend"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_PREPEND, 0},
+    {NAME("me"),        meta_inspect,   FORM_META,     0, .arguments_max = ANY},
+    {NAME("flush_all"), text_flush_all, FORM_SETTING,  0, .arguments_max = 2},
+    {NAME("verbosity"), text_verbosity, FORM_SETTING,  1, .arguments_max = 2},
+    {NAME("version"),   text_version,   FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("quit"),      text_quit,      FORM_QUESTION, 0, .arguments_max = ANY},
+
+    {NAME("stats"),          operator_stats,          FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("watch"),          operator_watch,          FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("lru_crawler"),    operator_lru_crawler,    FORM_QUESTION, 1, .arguments_max = 2},
+    {NAME("lru"),            operator_lru,            FORM_SETTING,  2, .arguments_max = ANY},
+    {NAME("slabs"),          operator_slabs,          FORM_SETTING,  2, .arguments_max = ANY},
+    {NAME("cache_memlimit"), operator_cache_memlimit, FORM_SETTING,  1, .arguments_max = 2},
+    {NAME("reload"),         operator_reload,         FORM_QUESTION, 0, .arguments_max = 0},
+    {NAME("refresh_certs"),  operator_refresh_certs,  FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("shutdown"),       operator_shutdown,       FORM_QUESTION, 0, .arguments_max = ANY},
+};
+/* clang-format on */
+
+static bool same_name(struct span a, struct span b)
+{
+    if (a.length != b.length)
+        return false;
+    uint32_t i = 0;
+    while (i < a.length && a.bytes[i] == b.bytes[i])
+        i++;
+    return i == a.length;
+}
+
+/* Takes the name off the text. NULL if there is no such command. */
+static const struct text_command *take_command(struct span *text)
+{
+    words_skip_spaces(text);
+    const struct span name = words_take(text);
+    for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
+        if (same_name(name, commands[i].name))
+            return &commands[i];
+    }
+    return NULL;
+}
+
+static enum step cut_off(void)
+{
+    log_line(LOG_VERBOSE, "closing a connection that sent too long a line");
+    return STEP_CLOSE;
+}
+
+static enum step await_line_end(struct exchange *exchange)
+{
+    const size_t length = exchange_available(exchange);
+    exchange->session->searched = length;
+    if (length <= UNFINISHED_LINE_MAX)
+        return STEP_NEEDS_INPUT;
+    struct span opening = {exchange->input, UNFINISHED_LINE_MAX};
+    const struct text_command *command = take_command(&opening);
+    return command != NULL && command->form == FORM_KEYS ? STEP_NEEDS_INPUT : cut_off();
+}
+
+/* A web page can make a browser post commands here, so HTTP ends the conversation. */
+static enum step refuse_unknown(struct exchange *exchange, struct span text)
+{
+    static const char http[] = "HTTP/";
+    struct span last = {0};
+    for (words_skip_spaces(&text); text.length > 0;)
+        last = words_take(&text);
+    if (last.length >= strlen(http) && memcmp(last.bytes, http, strlen(http)) == 0)
+        return STEP_CLOSE;
+    return text_say(exchange, (struct note){0}, TEXT_UNKNOWN);
+}
+
+/* False if the command does not take that many. */
+static bool split_arguments(struct text_line *line)
+{
+    const struct text_command *command = line->command;
+    if (command->form == FORM_KEYS || command->form == FORM_META)
+        return line->rest.length >= command->arguments_min;
+
+    struct span last = {0};
+    unsigned count = 0;
+    for (struct span rest = line->rest; rest.length > 0; count++) {
+        last = words_take(&rest);
+        if (count < TEXT_ARGUMENTS_MAX)
+            line->arguments[count] = last;
+    }
+    line->argument_count = count;
+
+    const unsigned keys = command->form == FORM_ONE_KEY;
+    if (command->form != FORM_QUESTION && count > keys && word_is(last, "noreply"))
+        line->note.style |= STYLE_NOREPLY;
+    return count >= command->arguments_min && count <= command->arguments_max;
+}
+
+static enum step run_line(struct exchange *exchange, struct span text)
+{
+    struct text_line line;
+    line.start = text.bytes;
+    line.rest = text;
+    line.command = take_command(&line.rest);
+    if (text.length > LINE_MAX_BYTES && (line.command == NULL || line.command->form != FORM_KEYS))
+        return cut_off();
+    if (line.command == NULL)
+        return refuse_unknown(exchange, text);
+
+    line.note = (struct note){0};
+    if (!split_arguments(&line))
+        return text_say(exchange, (struct note){0}, TEXT_UNKNOWN);
+    const bool is_apart = line.command->form == FORM_SETTING || line.command->form == FORM_QUESTION;
+    if (is_apart && !exchange_settle(exchange))
+        return text_put_back(exchange, &line, STEP_NEEDS_ANSWERS);
+    return line.command->run(exchange, &line);
+}
+
+/* Without the carriage return, and, as memcached reads it, only up to a zero byte. */
+static struct span line_text(const char *start, const char *line_feed)
+{
+    size_t length = (size_t)(line_feed - start);
+    if (length > 1 && line_feed[-1] == '\r')
+        length--;
+    return (struct span){start, (uint32_t)strnlen(start, length)};
+}
+
+static enum step parse(struct exchange *exchange)
+{
+    struct session *session = exchange->session;
+    if (session->retrieval.key_bytes > 0)
+        return text_continue_retrieval(exchange);
+    if (session_is_uploading(session))
+        return text_continue_upload(exchange);
+
+    const char *start = exchange->input;
+    const char *line_feed =
+        memchr(start + session->searched, '\n', exchange_available(exchange) - session->searched);
+    if (line_feed == NULL)
+        return await_line_end(exchange);
+    session->searched = 0;
+    exchange->input = line_feed + 1;
+    return run_line(exchange, line_text(start, line_feed));
+}
+
+const struct protocol text_protocol = {.parse = parse, .reply = text_reply};

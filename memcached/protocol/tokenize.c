@@ -1,0 +1,51 @@
+#include "memcached/protocol/tokenize.h"
+
+#include "base/decimal.h"
+
+bool words_none_longer(struct span text, uint32_t limit)
+{
+    /* Jumps to the last space within reach, so most words are never looked at. */
+    while (text.length > limit) {
+        const char *space = memrchr(text.bytes, ' ', limit + 1);
+        if (space == NULL)
+            return false;
+        text.length -= (uint32_t)(space + 1 - text.bytes);
+        text.bytes = space + 1;
+    }
+    return true;
+}
+
+bool word_to_u64(struct span word, uint64_t *number)
+{
+    return decimal_read_u64(word.bytes, word.length, number);
+}
+
+bool word_to_u32(struct span word, uint32_t *number)
+{
+    uint64_t wide;
+    if (!word_to_u64(word, &wide))
+        return false;
+    *number = (uint32_t)wide;
+    return true;
+}
+
+bool word_to_i32(struct span word, int32_t *number)
+{
+    uint64_t magnitude;
+    bool negative;
+    if (!decimal_read_magnitude(word.bytes, word.length, &magnitude, &negative) ||
+        magnitude > (uint64_t)INT64_MAX + negative)
+        return false;
+    *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);
+    return true;
+}
+
+char *words_put_decimal(char *to, uint64_t number)
+{
+    char *end = to + 1;
+    for (uint64_t rest = number; rest >= DECIMAL_BASE; rest /= DECIMAL_BASE)
+        end++;
+    for (char *digit = end; digit > to; number /= DECIMAL_BASE)
+        *--digit = (char)('0' + number % DECIMAL_BASE);
+    return end;
+}

@@ -1,0 +1,161 @@
+#include "memcached/server/daemon.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/log.h"
+
+static int parent_socket = -1; /* a byte on it lets the parent go */
+static int pid_descriptor = -1;
+static bool pid_is_written;
+
+/* Returns whether there is then no limit. */
+static bool raise_limit(int resource)
+{
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    if (setrlimit(resource, &limit) == 0)
+        return true;
+    if (getrlimit(resource, &limit) == 0)
+        setrlimit(resource, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    return false;
+}
+
+static _Noreturn void await_child(pid_t child, int socket)
+{
+    char byte;
+    if (TEMP_FAILURE_RETRY(read(socket, &byte, 1)) == 1)
+        _exit(EXIT_DONE);
+    int status;
+    const bool exited = waitpid(child, &status, 0) == child && WIFEXITED(status);
+    _exit(exited ? WEXITSTATUS(status) : EXIT_FAILED);
+}
+
+/* A socket that took the number of a closed standard stream would be lost in release_parent. */
+static void fill_standard_streams(void)
+{
+    int nothing;
+    do
+        nothing = open("/dev/null", O_RDWR);
+    while (nothing >= 0 && nothing <= STDERR_FILENO);
+    if (nothing >= 0)
+        close(nothing);
+}
+
+/* The working folder is kept, so that relative paths mean the same at a reload. */
+static bool detach(struct error *error)
+{
+    fill_standard_streams();
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+        return error_set(error, "-d (--daemon): %s", strerror(errno));
+    const pid_t child = fork();
+    if (child < 0) {
+        error_set(error, "-d (--daemon): %s", strerror(errno));
+        close(ends[0]);
+        close(ends[1]);
+        return false;
+    }
+    close(ends[child == 0 ? 0 : 1]);
+    if (child > 0)
+        await_child(child, ends[0]);
+    parent_socket = ends[1];
+    setsid();
+    log_to_syslog();
+    return true;
+}
+
+/* Root opens it, perhaps in a folder that the server's user can write to: so never through a link.
+ * It is left as it is for now, since it may be that of a server which has our port. */
+static bool open_pid_file(const char *path, struct error *error)
+{
+    const int file = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0644);
+    if (file < 0)
+        return error_set(error, "-P (--pidfile): cannot write %s: %s", path,
+                         errno == ELOOP ? "it is a link" : strerror(errno));
+    struct stat status;
+    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink != 1) {
+        close(file);
+        return error_set(error, "-P (--pidfile): %s is not a plain file with one name", path);
+    }
+    pid_descriptor = file;
+    return true;
+}
+
+bool daemon_begin(const struct settings *settings, struct error *error)
+{
+    if (settings->core_dumps)
+        raise_limit(RLIMIT_CORE);
+    if (settings->lock_memory)
+        raise_limit(RLIMIT_MEMLOCK);
+    return (!settings->daemon || detach(error)) &&
+           (settings->pid_file == NULL || open_pid_file(settings->pid_file, error));
+}
+
+/* The store's mapping is huge and sparse, so pages are locked as they are touched. Under a limit,
+ * to lock future mappings as well would make allocations fail. */
+static void lock_memory(void)
+{
+    const int future = raise_limit(RLIMIT_MEMLOCK) ? MCL_FUTURE : 0;
+    if (mlockall(MCL_CURRENT | MCL_ONFAULT | future) != 0)
+        log_line(LOG_ALWAYS,
+                 "-k (--lock-memory): memory is not locked: %s; lift the limit with ulimit -l "
+                 "unlimited, or LimitMEMLOCK=infinity under systemd",
+                 strerror(errno));
+}
+
+static void write_pid(const char *path)
+{
+    pid_is_written = true;
+    if (ftruncate(pid_descriptor, 0) != 0 || dprintf(pid_descriptor, "%d\n", (int)getpid()) < 0)
+        log_line(LOG_ALWAYS, "-P (--pidfile): cannot write %s: %s", path, strerror(errno));
+}
+
+static void release_parent(bool keeps_errors)
+{
+    const int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+    if (nothing >= 0) {
+        dup2(nothing, STDIN_FILENO);
+        dup2(nothing, STDOUT_FILENO);
+        if (!keeps_errors)
+            dup2(nothing, STDERR_FILENO);
+        close(nothing);
+    }
+    send(parent_socket, "", 1, MSG_NOSIGNAL);
+    close(parent_socket);
+    parent_socket = -1;
+}
+
+void daemon_ready(const struct settings *settings)
+{
+    /* A change of user turns dumps off. */
+    if (settings->core_dumps)
+        prctl(PR_SET_DUMPABLE, 1);
+    if (settings->lock_memory)
+        lock_memory();
+    if (pid_descriptor >= 0)
+        write_pid(settings->pid_file);
+    log_line(LOG_ALWAYS, "ready");
+    if (parent_socket >= 0)
+        release_parent(settings->verbosity > 0);
+}
+
+void daemon_end(const struct settings *settings)
+{
+    if (pid_descriptor < 0)
+        return;
+    /* Where our user may not remove the file, it is at least left with no stale id in it. */
+    const bool is_ours = pid_is_written || lseek(pid_descriptor, 0, SEEK_END) == 0;
+    if (is_ours && unlink(settings->pid_file) != 0 && ftruncate(pid_descriptor, 0) != 0)
+        log_line(LOG_ALWAYS, "cannot clear %s: %s", settings->pid_file, strerror(errno));
+    close(pid_descriptor);
+    pid_descriptor = -1;
+}

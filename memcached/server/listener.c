@@ -1,0 +1,128 @@
+#include "memcached/server/listener.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "memcached/net/tls.h"
+
+enum {
+    ACCEPTS_AT_ONCE = 64,
+    PAUSE_US = 50 * 1000,
+};
+
+static void refuse(struct listener *listener, struct transport *transport)
+{
+    counters_add(listener->counters, COUNTER_REJECTED_CONNECTIONS, 1);
+    log_line(LOG_VERBOSE, "refusing a connection: too many are open");
+    send(transport->socket, DOOR_FULL_REPLY, strlen(DOOR_FULL_REPLY), MSG_NOSIGNAL);
+    transport->kind->close(transport);
+}
+
+static void receive(struct listener *listener, int socket)
+{
+    struct arrival arrival = {
+        .transport = {.kind = &plain_transport, .socket = socket},
+        .door = &listener->door,
+        .port = listener->sockets.address.port,
+    };
+    const struct guest_list *list = listener->door.list;
+    if (list->is_tls && !tls_wrap(listener->reception->tls, list->kind == DOOR_BY_CERTIFICATE,
+                                  &arrival.transport)) {
+        counters_add(listener->counters, COUNTER_MALLOC_FAILS, 1);
+        close(socket);
+    } else if (!listener->reception->admit(listener->reception, &arrival)) {
+        refuse(listener, &arrival.transport);
+    }
+}
+
+/* The connection that could not be accepted stays queued, and would wake us without end. */
+static void pause_accepting(struct listener *listener)
+{
+    log_line(LOG_VERBOSE, "cannot accept a connection: %s", strerror(errno));
+    for (size_t i = 0; i < listener->sockets.count; i++)
+        event_del(listener->acceptors[i]);
+    evtimer_add(listener->pause, &(struct timeval){.tv_usec = PAUSE_US});
+    counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, 1);
+    counters_add(listener->counters, COUNTER_LISTEN_DISABLED, 1);
+}
+
+static void on_pause_over(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused;
+    (void)events;
+    struct listener *listener = argument;
+    counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
+    counters_add(listener->counters, COUNTER_LISTEN_DISABLED_US, PAUSE_US);
+    for (size_t i = 0; i < listener->sockets.count; i++)
+        event_add(listener->acceptors[i], NULL);
+}
+
+static void on_connection(evutil_socket_t listening, short events, void *argument)
+{
+    (void)events;
+    struct listener *listener = argument;
+    for (unsigned i = 0; i < ACCEPTS_AT_ONCE; i++) {
+        const int socket = accept4(listening, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (socket < 0) {
+            if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
+                pause_accepting(listener);
+            return;
+        }
+        receive(listener, socket);
+    }
+}
+
+static bool watch_sockets(struct listener *listener)
+{
+    struct event_base *events = listener->reception->events;
+    for (size_t i = 0; i < listener->sockets.count; i++) {
+        listener->acceptors[i] = event_new(events, listener->sockets.descriptors[i],
+                                           EV_READ | EV_PERSIST, on_connection, listener);
+        if (listener->acceptors[i] == NULL || event_add(listener->acceptors[i], NULL) != 0)
+            return false;
+    }
+    listener->pause = evtimer_new(events, on_pause_over, listener);
+    return listener->pause != NULL;
+}
+
+struct listener *listener_create(struct reception *reception, struct sockets *sockets)
+{
+    struct listener *listener = malloc(sizeof *listener);
+    if (listener == NULL) {
+        sockets_close(sockets);
+        return NULL;
+    }
+    *listener = (struct listener){.reception = reception, .sockets = *sockets};
+    if (watch_sockets(listener))
+        return listener;
+    listener_destroy(listener);
+    return NULL;
+}
+
+void listener_destroy(struct listener *listener)
+{
+    for (size_t i = 0; i < listener->sockets.count; i++) {
+        if (listener->acceptors[i] != NULL)
+            event_free(listener->acceptors[i]);
+    }
+    if (listener->pause != NULL) {
+        if (evtimer_pending(listener->pause, NULL))
+            counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
+        event_free(listener->pause);
+    }
+    sockets_close(&listener->sockets);
+    free(listener);
+}
+
+void listener_count_in(struct listener *listener, struct counters *counters)
+{
+    if (evtimer_pending(listener->pause, NULL)) {
+        counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
+        counters_add(counters, COUNTER_LISTENERS_PAUSED, 1);
+    }
+    listener->counters = counters;
+}

@@ -1,0 +1,35 @@
+/* Accepts the connections to one address. Only for the main thread. */
+#pragma once
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <sys/queue.h>
+
+#include "memcached/conn/server_shared.h"
+#include "memcached/server/sockets.h"
+
+/* Where a listener's connections go. */
+struct reception {
+    struct event_base *events;
+    SSL_CTX *tls; /* NULL until a listener needs it */
+    /* False refuses the connection as one too many, and leaves the socket to the listener. */
+    bool (*admit)(struct reception *reception, const struct arrival *arrival);
+};
+
+struct listener {
+    struct reception *reception;
+    struct door door;
+    struct counters *counters;
+    struct sockets sockets;
+    struct event *acceptors[SOCKETS_MAX];
+    struct event *pause;
+    LIST_ENTRY(listener) among_all;
+};
+
+/* Takes over the sockets, even if it fails. Its door needs a list, and it needs counters, before
+ * the event loop goes on. NULL if out of memory. */
+struct listener *listener_create(struct reception *reception, struct sockets *sockets);
+/* The connections that it accepted must have closed. */
+void listener_destroy(struct listener *listener);
+
+void listener_count_in(struct listener *listener, struct counters *counters);

@@ -1,0 +1,39 @@
+/* Shared by the files that implement server.h. */
+#pragma once
+
+#include "memcached/protocol/main_job.h"
+#include "memcached/server/server.h"
+#include "memcached/server/worker.h"
+
+enum {
+    SERVER_SIGNALS = 3
+};
+
+struct server {
+    struct reception reception; /* first, so that it leads to its server */
+    struct commons commons;
+    struct account account;
+    struct porter porter;
+    struct passwords *sasl_passwords;
+    struct event *signals[SERVER_SIGNALS];
+    server_action *reload;
+    void *reload_context;
+    LIST_HEAD(, listener) listeners;
+    uint64_t kept_descriptors; /* for listening, and by server_keep_descriptors */
+    uint64_t max_connections;  /* -c, or as many as there are descriptors for */
+    unsigned tenants;          /* that have connections of their own */
+    unsigned next_worker;
+    unsigned worker_count;
+    struct worker *workers[];
+};
+
+errand_runner server_run_errand;
+/* Runs the task on one worker after the other. */
+void server_tour(struct server *server, worker_task *task, void *context);
+
+/* Sets max_connections, and divides that and connection memory among the tenants at the doors. No
+ * worker may be serving. False if there are no descriptors for any connection. */
+bool server_divide(struct server *server, struct error *error);
+/* How many it needs beside those of max_connections. */
+uint64_t server_own_descriptors(const struct server *server);
+bool server_admit(struct reception *reception, const struct arrival *arrival);

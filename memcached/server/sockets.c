@@ -1,0 +1,158 @@
+#include "memcached/server/sockets.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+enum {
+    STREAM = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC
+};
+
+static int close_keeping_errno(int descriptor)
+{
+    const int cause = errno;
+    close(descriptor);
+    errno = cause;
+    return -1;
+}
+
+static bool switch_on(int descriptor, int level, int option)
+{
+    const int on = 1;
+    return setsockopt(descriptor, level, option, &on, sizeof on) == 0;
+}
+
+static in_port_t *port_of(struct sockaddr *address)
+{
+    return address->sa_family == AF_INET6 ? &((struct sockaddr_in6 *)address)->sin6_port
+                                          : &((struct sockaddr_in *)address)->sin_port;
+}
+
+/* Accepted sockets inherit the options. Fills in a port that was 0. */
+static int listen_tcp(struct addrinfo *place, uint16_t *port, int backlog)
+{
+    const int descriptor = socket(place->ai_family, STREAM, 0);
+    if (descriptor < 0)
+        return -1;
+    *port_of(place->ai_addr) = htons(*port);
+    if (!switch_on(descriptor, SOL_SOCKET, SO_REUSEADDR) ||
+        !switch_on(descriptor, SOL_SOCKET, SO_KEEPALIVE) ||
+        !switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY) ||
+        (place->ai_family == AF_INET6 && !switch_on(descriptor, IPPROTO_IPV6, IPV6_V6ONLY)) ||
+        bind(descriptor, place->ai_addr, place->ai_addrlen) != 0 ||
+        listen(descriptor, backlog) != 0 ||
+        getsockname(descriptor, place->ai_addr, &place->ai_addrlen) != 0)
+        return close_keeping_errno(descriptor);
+    *port = ntohs(*port_of(place->ai_addr));
+    return descriptor;
+}
+
+/* A hosts file may give a name the same address twice. */
+static bool comes_again(const struct addrinfo *place)
+{
+    for (const struct addrinfo *later = place->ai_next; later != NULL; later = later->ai_next) {
+        if (later->ai_addrlen == place->ai_addrlen &&
+            memcmp(later->ai_addr, place->ai_addr, place->ai_addrlen) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool open_tcp(struct sockets *sockets, const struct settings *settings, struct error *error)
+{
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
+    struct addrinfo *places;
+    const int failure = getaddrinfo(sockets->address.name, NULL, &hints, &places);
+    if (failure != 0)
+        return error_set(error, "%s", gai_strerror(failure));
+
+    /* A name's IPv6 address is of no use where IPv6 is off, and no reason to fail. */
+    bool failed = false;
+    for (struct addrinfo *place = places; place && !failed && sockets->count < SOCKETS_MAX;
+         place = place->ai_next) {
+        if (comes_again(place))
+            continue;
+        const int descriptor = listen_tcp(place, &sockets->address.port, (int)settings->backlog);
+        if (descriptor >= 0) {
+            sockets->descriptors[sockets->count++] = descriptor;
+        } else {
+            failed = errno != EAFNOSUPPORT && errno != EADDRNOTAVAIL;
+            error_set(error, "%s", strerror(errno));
+        }
+    }
+    freeaddrinfo(places);
+    return !failed && sockets->count > 0;
+}
+
+static void remove_if_abandoned(const struct sockaddr_un *place)
+{
+    struct stat status;
+    if (lstat(place->sun_path, &status) != 0 || !S_ISSOCK(status.st_mode))
+        return;
+    const int probe = socket(AF_UNIX, STREAM, 0);
+    if (probe < 0)
+        return;
+    if (connect(probe, (const struct sockaddr *)place, sizeof *place) != 0 && errno == ECONNREFUSED)
+        unlink(place->sun_path);
+    close(probe);
+}
+
+static bool bind_unmasked(int descriptor, const struct sockaddr_un *place)
+{
+    const mode_t mask = umask(0);
+    const bool bound = bind(descriptor, (const struct sockaddr *)place, sizeof *place) == 0;
+    umask(mask);
+    return bound;
+}
+
+static bool open_path(struct sockets *sockets, const struct settings *settings,
+                      const struct account *owner, struct error *error)
+{
+    const char *path = sockets->address.name;
+    struct sockaddr_un place = {.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof place.sun_path)
+        return error_set(error, "a socket's path may have at most %zu bytes",
+                         sizeof place.sun_path - 1);
+    memcpy(place.sun_path, path, strlen(path));
+    remove_if_abandoned(&place);
+
+    const int descriptor = socket(AF_UNIX, STREAM, 0);
+    if (descriptor < 0)
+        return error_set(error, "%s", strerror(errno));
+    /* The file takes its mode from the socket, so it is never more open than asked. */
+    if (fchmod(descriptor, (mode_t)settings->socket_mode) != 0 ||
+        !bind_unmasked(descriptor, &place)) {
+        close_keeping_errno(descriptor);
+        return error_set(error, "%s", strerror(errno));
+    }
+    sockets->descriptors[sockets->count++] = descriptor;
+    if ((owner->name != NULL && lchown(path, owner->user, owner->group) != 0) ||
+        listen(descriptor, (int)settings->backlog) != 0)
+        return error_set(error, "%s", strerror(errno));
+    return true;
+}
+
+bool sockets_open(struct sockets *sockets, const struct address *address,
+                  const struct settings *settings, const struct account *owner, struct error *error)
+{
+    *sockets = (struct sockets){.address = *address};
+    if (address->is_path ? open_path(sockets, settings, owner, error)
+                         : open_tcp(sockets, settings, error))
+        return true;
+    sockets_close(sockets);
+    return false;
+}
+
+void sockets_close(struct sockets *sockets)
+{
+    if (sockets->address.is_path && sockets->count > 0)
+        unlink(sockets->address.name);
+    while (sockets->count > 0)
+        close(sockets->descriptors[--sockets->count]);
+}

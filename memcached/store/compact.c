@@ -1,0 +1,69 @@
+#include "memcached/store/compact.h"
+
+enum {
+    /* A request frees and takes few pages, so this keeps up and never makes one wait long. */
+    COMPACTIONS_WITHIN_SLACK = 2
+};
+
+struct compaction {
+    struct store_lane *lane;
+    struct shard *shard;
+};
+
+static void follow_move(void *context, unsigned size_class, ref_t from, ref_t to)
+{
+    const struct compaction *compaction = context;
+    struct shard *shard = compaction->shard;
+    const struct store *store = compaction->lane->store;
+    if (size_class == CLASS_PIECE) {
+        item_piece_moved(&shard->slab, from, to);
+        return;
+    }
+    if (size_class != CLASS_NODE) {
+        item_moved(&shard->slab, to);
+        index_replace(&shard->index, store_hash_of(store, shard_item(shard, to)), from, to);
+    }
+    store->residency->moved(compaction->lane, shard, from, to);
+}
+
+static bool compact_one_page(struct store_lane *lane)
+{
+    struct store *store = lane->store;
+    const uint64_t loose = atomic_load_explicit(&store->loose_shards, memory_order_relaxed);
+    if (loose == 0)
+        return false;
+    struct shard *shard = &store->shards[__builtin_ctzll(loose)];
+    store_lock(shard);
+    if (shard->slab.loose_classes > 0)
+        slab_compact(&shard->slab, follow_move, &(struct compaction){lane, shard});
+    store_unlock(store, shard);
+    return true;
+}
+
+static uint64_t kept_bytes(const struct store *store)
+{
+    return (uint64_t)atomic_load_explicit(&store->pool.kept, memory_order_relaxed) * PAGE_BYTES;
+}
+
+enum room room_make(struct store_lane *lane)
+{
+    const struct store *store = lane->store;
+    const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
+    for (unsigned done = 0; kept_bytes(store) > memory; done++) {
+        const bool within_slack = kept_bytes(store) <= memory + room_slack(memory);
+        if (within_slack && done >= COMPACTIONS_WITHIN_SLACK)
+            break;
+        if (compact_one_page(lane))
+            continue;
+        if (within_slack)
+            break;
+        return ROOM_OVER_PAGES;
+    }
+    return room_is_over_memory(lane) ? ROOM_OVER_MEMORY : ROOM_ENOUGH;
+}
+
+bool room_trim(struct store *store)
+{
+    const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
+    return pages_trim(&store->pool, (long)((memory + room_slack(memory)) / PAGE_BYTES));
+}

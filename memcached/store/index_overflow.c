@@ -1,0 +1,57 @@
+#include "memcached/store/index_overflow.h"
+
+#include <math.h>
+
+enum {
+    /* Chance does not stray this many standard deviations, plus a few items, from the mean. */
+    CHANCE_DEVIATIONS = 6,
+    CHANCE_ITEMS = 16,
+};
+
+struct excess {
+    unsigned keyspace;
+    size_t items;
+};
+
+/* `width` is the number of positions that these items had to fall into. */
+static struct excess largest_excess(const struct shard *shard, const ref_t *refs, size_t count,
+                                    uint64_t width)
+{
+    uint16_t found[KEYSPACES_MAX] = {0};
+    for (size_t i = 0; i < count; i++)
+        found[item_keyspace(shard_item(shard, refs[i]))]++;
+
+    struct excess largest = {0};
+    for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++) {
+        const double mean = (double)shard->items_in[keyspace] * (double)width / INDEX_POSITIONS;
+        const double excess = found[keyspace] - mean;
+        if (excess > CHANCE_DEVIATIONS * sqrt(mean) + CHANCE_ITEMS &&
+            excess > (double)largest.items)
+            largest = (struct excess){keyspace, (size_t)excess};
+    }
+    return largest;
+}
+
+bool thin_segment(struct store_lane *lane, struct shard *shard, uint64_t position)
+{
+    ref_t refs[SEGMENT_SLOTS];
+    const uint64_t start = index_segment_start(&shard->index, position);
+    const size_t count = index_list_segment(&shard->index, &position, refs);
+    const struct excess excess = largest_excess(shard, refs, count, position - start);
+    for (size_t i = 0, removed = 0; removed < excess.items; i++) {
+        const struct item *item = shard_item(shard, refs[i]);
+        if (item_keyspace(item) == excess.keyspace) {
+            store_remove(lane, shard, store_hash_of(lane->store, item), refs[i]);
+            removed++;
+        }
+    }
+    return excess.items > 0;
+}
+
+void thin_for_resize(struct store_lane *lane, struct shard *shard)
+{
+    const uint64_t boundary = shard->index.boundary;
+    shard->index.is_stuck = false;
+    thin_segment(lane, shard, boundary - 1);
+    thin_segment(lane, shard, boundary);
+}

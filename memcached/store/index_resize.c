@@ -1,0 +1,38 @@
+#include "memcached/store/index_resize.h"
+
+/* All for one segment. */
+enum {
+    GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100,
+    RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
+    SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
+    /* While the average segment has fewer than this, a crowded one makes the table grow only once.
+     * That is enough for keys that were not chosen. */
+    SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
+};
+
+/* It looks no further than the first that is too full for the table to shrink. */
+static uint64_t highest_load(const struct table *table)
+{
+    uint64_t highest = 0;
+    for (uint32_t i = 0; i < table->count && highest < SHRINK_BELOW_ITEMS; i++)
+        highest = table->loads[i] > highest ? table->loads[i] : highest;
+    return highest;
+}
+
+bool sizing_is_sparse(const struct index *index)
+{
+    return index->items <= (uint64_t)index->table.count * SPARSE_ITEMS;
+}
+
+uint64_t sizing_segments_wanted(const struct index *index)
+{
+    const uint64_t count = index->table.count;
+    if (index->items > count * GROW_ABOVE_ITEMS)
+        return index->items / RESIZE_TO_ITEMS + 1;
+    if (index->is_crowded && !(sizing_is_sparse(index) && index->grew_while_sparse))
+        return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
+    if (index->items >= count * SHRINK_BELOW_ITEMS)
+        return count;
+    const uint64_t highest = highest_load(&index->table);
+    return highest < SHRINK_BELOW_ITEMS ? count * highest / RESIZE_TO_ITEMS + 1 : count;
+}

@@ -1,0 +1,9 @@
+/* The value of `bands`: auto, or rows such as 1K:30% 64K:50% max:20%. Private to this folder. */
+#pragma once
+
+#include "patches/config/config.h"
+
+/* A field's parser, for a struct band_plan. */
+bool bands_parse(const char *text, void *plan, struct error *error);
+void bands_print(const struct band_plan *plan, FILE *out);
+bool bands_are_same(const struct band_plan *one, const struct band_plan *other);

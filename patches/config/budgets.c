@@ -1,0 +1,145 @@
+#include "patches/config/budgets.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/units.h"
+
+/* Room for what a charge other than the footprint leaves out: keys, headers and the index. */
+#define UNCHARGED_MEMORY (64 * MIB)
+#define BUDGET_MAX SETTINGS_MEMORY_MAX
+
+/* A budget as it was written. With neither amount nor percent, it asks for the rest. */
+struct claim {
+    const struct ini_section *section;
+    uint64_t amount;
+    double percent;
+};
+
+static bool parse_claim(const char *text, enum charge_unit charge, struct claim *claim,
+                        struct error *error)
+{
+    if (charge == CHARGE_COUNT) {
+        if (!units_parse_number(text, &claim->amount, error))
+            return error_prefix(error, "under charge = count it is a number of items");
+    } else if (strchr(text, '%') != NULL) {
+        if (!units_parse_percent(text, &claim->percent, error))
+            return false;
+    } else if (!units_parse_size(text, &claim->amount, error)) {
+        return false;
+    }
+    if (claim->amount == 0 && claim->percent == 0)
+        return error_set(error, "%s holds nothing; it must be more than 0", excerpt(text).text);
+    if (claim->amount > BUDGET_MAX)
+        return error_set(error, "%s is too large; the most is %s", excerpt(text).text,
+                         units_size(BUDGET_MAX).text);
+    return true;
+}
+
+static bool read_claims(const struct ini *file, enum charge_unit charge, struct claim *claim,
+                        struct error *error)
+{
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (!ini_is_kind(section, "tenant"))
+            continue;
+        const struct ini_entry *budget = ini_find(section, "budget");
+        if (budget == NULL && charge == CHARGE_COUNT)
+            return ini_fail(section, NULL, error,
+                            "tenant %s needs a budget: under charge = count, a number of items",
+                            section->name);
+        if (budget != NULL && !parse_claim(budget->value, charge, claim, error))
+            return ini_fail(section, "budget", error, "budget: %s", error->message);
+        claim++->section = section;
+    }
+    return true;
+}
+
+static void derive_memory(struct deployment *deployment, const struct claim *claims)
+{
+    uint64_t memory = 0;
+    for (size_t i = 0; deployment->charge != CHARGE_COUNT && i < deployment->tenant_count; i++)
+        memory += claims[i].amount;
+    if (memory == 0)
+        return;
+    if (deployment->charge != CHARGE_FOOTPRINT)
+        memory += UNCHARGED_MEMORY;
+    if (memory < SETTINGS_MEMORY_MIN)
+        memory = SETTINGS_MEMORY_MIN;
+    deployment->settings.memory = memory < SETTINGS_MEMORY_MAX ? memory : SETTINGS_MEMORY_MAX;
+}
+
+static bool asks_for_rest(const struct claim *claim)
+{
+    return claim->amount == 0 && claim->percent == 0;
+}
+
+/* Grants the budgets that were written, and says how much memory is left. */
+static bool grant_claims(struct deployment *deployment, const struct claim *claims, uint64_t *rest,
+                         struct error *error)
+{
+    const uint64_t memory = deployment->settings.memory;
+    const struct claim *first_over = NULL;
+    uint64_t total = 0;
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        const uint64_t share = (uint64_t)((double)memory * claims[i].percent / 100);
+        if (claims[i].percent > 0 && share == 0)
+            return ini_fail(claims[i].section, "budget", error,
+                            "budget: this share of %s is less than a byte",
+                            units_size(memory).text);
+        deployment->tenants[i].budget = claims[i].amount + share;
+        total += deployment->tenants[i].budget;
+        if (total > memory && first_over == NULL && deployment->charge != CHARGE_COUNT)
+            first_over = &claims[i];
+    }
+    if (first_over != NULL && !deployment->overbook)
+        return ini_fail(first_over->section, "budget", error,
+                        "the budgets add up to %s, which is %s more than the memory of %s; lower "
+                        "them, set more with memory in [server] or -m, or set overbook = yes",
+                        units_size(total).text, units_size(total - memory).text,
+                        units_size(memory).text);
+    *rest = total < memory ? memory - total : 0;
+    return true;
+}
+
+static bool split_rest(struct deployment *deployment, const struct claim *claims, uint64_t rest,
+                       struct error *error)
+{
+    size_t takers = 0;
+    for (size_t i = 0; i < deployment->tenant_count; i++)
+        takers += asks_for_rest(&claims[i]);
+    for (size_t i = 0; takers > 0 && i < deployment->tenant_count; i++) {
+        if (!asks_for_rest(&claims[i]))
+            continue;
+        /* Shares that add up to 100% leave a few bytes of rounding, which are no budget. */
+        if (rest < deployment->tenant_count)
+            return ini_fail(claims[i].section, NULL, error,
+                            "tenant %s has no budget, and the others leave nothing of %s; give it "
+                            "one, or set more with memory in [server] or -m",
+                            deployment->tenants[i].name,
+                            units_size(deployment->settings.memory).text);
+        deployment->tenants[i].budget = rest / takers;
+    }
+    return true;
+}
+
+bool budgets_settle(struct deployment *deployment, const struct ini *file, bool memory_is_set,
+                    struct error *error)
+{
+    if (!deployment->declares_tenants) {
+        /* As a count of items this cannot be reached, so then too memory is the only limit. */
+        deployment->tenants[0].budget = deployment->settings.memory;
+        return true;
+    }
+    struct claim *claims = calloc(deployment->tenant_count, sizeof *claims);
+    if (claims == NULL)
+        return error_set(error, "out of memory");
+    bool settled = read_claims(file, deployment->charge, claims, error);
+    if (settled && !memory_is_set)
+        derive_memory(deployment, claims);
+    uint64_t rest = 0;
+    settled = settled && grant_claims(deployment, claims, &rest, error) &&
+              split_rest(deployment, claims, rest, error);
+    free(claims);
+    return settled;
+}

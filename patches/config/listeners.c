@@ -1,0 +1,118 @@
+#include "patches/config/listeners.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* -s takes a bare name for a path, which an address does not. */
+static bool parse_socket(const char *path, struct address **addresses, size_t *count,
+                         struct error *error)
+{
+    char text[ADDRESS_NAME_MAX];
+    snprintf(text, sizeof text, "%s%s", strchr(path, '/') == NULL ? "./" : "", path);
+    struct address address;
+    if (!address_parse(text, 0, &address, error))
+        return error_prefix(error, "-s (--unix-socket)");
+    *addresses = malloc(sizeof address);
+    if (*addresses == NULL)
+        return error_set(error, "out of memory");
+    **addresses = address;
+    *count = 1;
+    return true;
+}
+
+static bool parse_defaults(const struct settings *settings, struct address **addresses,
+                           size_t *count, struct error *error)
+{
+    if (settings->socket_path != NULL)
+        return parse_socket(settings->socket_path, addresses, count, error);
+    const char *text = settings->listen != NULL ? settings->listen : "127.0.0.1 ::1";
+    if (!address_parse_list(text, (int)settings->port, addresses, count, error))
+        return error_prefix(error, "-l (--listen)");
+    if (settings->listen == NULL)
+        (*addresses)[1].is_optional = true;
+    return true;
+}
+
+static void settle_tls(struct tls_settings *tls, struct address *address)
+{
+    if (!address->names_tls)
+        address->is_tls = tls->by_default && !address->is_path;
+    tls->is_used |= address->is_tls;
+}
+
+/* The tenants of -l and -p share their listeners even if the kernel is to choose the port. */
+static bool is_listener_of(const struct deployment *deployment,
+                           const struct tenant_listener *listener, const struct tenant *tenant,
+                           const struct address *address)
+{
+    assert(listener->tenants != NULL);
+    const struct tenant *first = &deployment->tenants[listener->tenants[0]];
+    const struct tenant *last = &deployment->tenants[listener->tenants[listener->tenant_count - 1]];
+    if (last == tenant || listener->address.is_tls != address->is_tls)
+        return false;
+    if (first->listens_by_default && tenant->listens_by_default)
+        return listener->address.port == address->port &&
+               strcmp(listener->address.name, address->name) == 0;
+    return address_is_same(&listener->address, address);
+}
+
+static bool join_listener(struct deployment *deployment, size_t place,
+                          const struct address *address, struct error *error)
+{
+    const struct tenant *tenant = &deployment->tenants[place];
+    struct tenant_listener *listener = deployment->listeners;
+    const struct tenant_listener *end = listener + deployment->listener_count;
+    while (listener < end && !is_listener_of(deployment, listener, tenant, address))
+        listener++;
+    if (listener == end) {
+        *listener = (struct tenant_listener){.address = *address, .mark = tenant->mark};
+        deployment->listener_count++;
+    }
+    size_t *tenants = reallocarray(listener->tenants, listener->tenant_count + 1, sizeof *tenants);
+    if (tenants == NULL)
+        return error_set(error, "out of memory");
+    tenants[listener->tenant_count++] = place;
+    listener->tenants = tenants;
+    listener->address.is_optional &= address->is_optional;
+    return true;
+}
+
+static bool gather(struct deployment *deployment, struct error *error)
+{
+    size_t most = 1;
+    for (size_t i = 0; i < deployment->tenant_count; i++)
+        most += deployment->tenants[i].listen_count;
+    deployment->listeners = calloc(most, sizeof *deployment->listeners);
+    if (deployment->listeners == NULL)
+        return error_set(error, "out of memory");
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        const struct tenant *tenant = &deployment->tenants[i];
+        for (size_t j = 0; j < tenant->listen_count; j++) {
+            settle_tls(&deployment->settings.tls, &tenant->listen[j]);
+            if (!join_listener(deployment, i, &tenant->listen[j], error))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool listeners_settle(struct deployment *deployment, struct error *error)
+{
+    /* A bad -l is a mistake even where no tenant needs it. */
+    struct address *addresses = NULL;
+    size_t count;
+    if (!parse_defaults(&deployment->settings, &addresses, &count, error))
+        return false;
+    free(addresses);
+
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        struct tenant *tenant = &deployment->tenants[i];
+        if (tenant->listens_by_default &&
+            !parse_defaults(&deployment->settings, &tenant->listen, &tenant->listen_count, error))
+            return false;
+    }
+    if (deployment->admin != NULL)
+        settle_tls(&deployment->settings.tls, deployment->admin);
+    return gather(deployment, error);
+}

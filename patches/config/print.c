@@ -1,0 +1,152 @@
+/* A deployment, laid out for the operator who is about to start it. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/utf8.h"
+#include "patches/config/bands.h"
+#include "patches/config/config.h"
+#include "patches/replication/replication.h"
+
+#define PRIVATE "(private)"
+
+struct column_widths {
+    int name;
+    int keyspace;
+};
+
+static void print_address(const struct address *address, FILE *out)
+{
+    fputs(address->is_tls ? " tls:" : " ", out);
+    utf8_print(out, address_format(address).text);
+    fputs(address->is_optional ? " (if available)" : "", out);
+}
+
+/* Ends a line with a text that may hold any byte. */
+static void print_text(const char *lead, const char *text, FILE *out)
+{
+    fputs(lead, out);
+    utf8_print(out, text);
+    fputc('\n', out);
+}
+
+static void print_listener(const char *name, const struct address *address, FILE *out)
+{
+    fprintf(out, "%-18s", name);
+    if (address != NULL)
+        print_address(address, out);
+    fputs(address != NULL ? "\n" : " none\n", out);
+}
+
+static void print_memory(const struct deployment *deployment, FILE *out)
+{
+    fprintf(out, "memory             %s\n", units_size(deployment->settings.memory).text);
+    fprintf(out, "mode               %s\n", deployment_mode_names[deployment->mode]);
+    fprintf(out, "slabs              %s\n", deployment_slab_names[deployment->slabs]);
+    if (deployment->slabs == SLABS_PARTITIONED) {
+        fputs("bands              ", out);
+        bands_print(&deployment->bands, out);
+        fputc('\n', out);
+    }
+    fprintf(out, "charge             %s\n", deployment_charge_name(deployment->charge));
+    fprintf(out, "keep_orphans       %s\n", deployment->keep_orphans ? "yes" : "no");
+    fprintf(out, "overbook           %s\n", deployment->overbook ? "yes" : "no");
+}
+
+static void print_guards(const struct settings *settings, FILE *out)
+{
+    static const char *const protocols[] = {"text, meta and binary", "text and meta", "binary"};
+    const struct tls_settings *tls = &settings->tls;
+    fprintf(out, "protocols          %s\n", protocols[settings->protocol]);
+    if (settings->sasl)
+        fputs("sasl               yes\n", out);
+    if (settings->auth_file != NULL)
+        print_text("auth_file          ", settings->auth_file, out);
+    if (tls->is_used && tls->chain_cert != NULL)
+        print_text("ssl_chain_cert     ", tls->chain_cert, out);
+    if (tls->is_used && tls->ca_cert != NULL)
+        print_text("ssl_ca_cert        ", tls->ca_cert, out);
+}
+
+static void print_server(const struct deployment *deployment, FILE *out)
+{
+    const struct settings *settings = &deployment->settings;
+    if (deployment->replication == NULL)
+        print_memory(deployment, out);
+    fprintf(out, "largest item       %s\n", units_size(settings->item_max).text);
+    fprintf(out, "threads            %" PRIu64 "\n", settings->threads);
+    fprintf(out, "connections        %" PRIu64 "\n", settings->max_connections);
+    fprintf(out, "connection_memory  %s\n", units_size(settings->connection_memory).text);
+    print_guards(settings, out);
+    print_listener("admin", deployment->admin, out);
+    print_listener("metrics", deployment->metrics, out);
+}
+
+static void widen(int *width, const char *text)
+{
+    if (text != NULL && (int)strlen(text) > *width)
+        *width = (int)strlen(text);
+}
+
+static struct units_text format_budget(const struct deployment *deployment, uint64_t budget)
+{
+    if (deployment->charge != CHARGE_COUNT || !deployment->declares_tenants)
+        return units_size(budget);
+    struct units_text count;
+    snprintf(count.text, sizeof count.text, "%" PRIu64 " items", budget);
+    return count;
+}
+
+/* A line for each setting that most tenants leave out. */
+static void print_particulars(const struct tenant *tenant, FILE *out)
+{
+    if (tenant->mark != MARK_NONE) {
+        fprintf(out, "  %s", deployment_mark_names[tenant->mark]);
+        print_text(" = ", deployment_mark_of(tenant), out);
+    }
+    if (tenant->access != ACCESS_READ_WRITE)
+        fprintf(out, "  access = %s\n", deployment_access_names[tenant->access]);
+    if (tenant->on_list_miss != LIST_MISS_SERVE)
+        fprintf(out, "  on_list_miss = %s\n", deployment_list_miss_names[tenant->on_list_miss]);
+    if (tenant->on_list_miss == LIST_MISS_DELAY)
+        fprintf(out, "  list_miss_delay = %s\n", units_duration(tenant->list_miss_delay).text);
+    if (tenant->bandwidth != 0)
+        fprintf(out, "  bandwidth = %s\n  burst = %s\n", units_size(tenant->bandwidth).text,
+                units_size(tenant->burst).text);
+    if (tenant->max_connections != 0)
+        fprintf(out, "  max_connections = %" PRIu64 "\n", tenant->max_connections);
+}
+
+static void print_tenant(const struct deployment *deployment, const struct tenant *tenant,
+                         struct column_widths widths, FILE *out)
+{
+    fprintf(out, "%-*s  %13s  %-*s  %-6s  %-5s ", widths.name, tenant->name,
+            format_budget(deployment, tenant->budget).text, widths.keyspace,
+            tenant->keyspace != NULL ? tenant->keyspace : PRIVATE,
+            deployment_policy_names[tenant->policy],
+            tenant->may_flush && !deployment->settings.flush_disabled ? "yes" : "no");
+    for (size_t i = 0; i < tenant->listen_count; i++)
+        print_address(&tenant->listen[i], out);
+    fputc('\n', out);
+    print_particulars(tenant, out);
+}
+
+void deployment_print_plan(const struct deployment *deployment, FILE *out)
+{
+    print_server(deployment, out);
+    if (deployment->replication != NULL) {
+        for (size_t i = 0; i < deployment->tenants[0].listen_count; i++)
+            print_listener("listen", &deployment->tenants[0].listen[i], out);
+        replication_print_plan(deployment->replication, out);
+        return;
+    }
+
+    struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1};
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        widen(&widths.name, deployment->tenants[i].name);
+        widen(&widths.keyspace, deployment->tenants[i].keyspace);
+    }
+    fprintf(out, "\n%-*s  %13s  %-*s  policy  flush  listen\n", widths.name, "tenant", "budget",
+            widths.keyspace, "keyspace");
+    for (size_t i = 0; i < deployment->tenant_count; i++)
+        print_tenant(deployment, &deployment->tenants[i], widths, out);
+}

@@ -1,0 +1,11 @@
+/* What a router's sections make of a deployment. Private to this folder. */
+#pragma once
+
+#include "patches/config/config.h"
+
+/* Sets deployment->replication if the file is a router's. The caller owes deployment_free, after a
+ * failure too. */
+bool routing_read(struct deployment *deployment, const struct ini *file, struct error *error);
+/* Gives the implied tenant the listeners of [replication], if that names any. */
+bool routing_lend_listeners(struct deployment *deployment, const struct ini *file,
+                            struct error *error);

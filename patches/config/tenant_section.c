@@ -1,0 +1,128 @@
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/fields.h"
+#include "patches/config/sections.h"
+
+#define AT(member) offsetof(struct tenant, member)
+
+enum {
+    PREFIX_BYTES_MAX = 128
+};
+
+const char *const deployment_policy_names[] = {"lru",  "slru",   "sieve", "lfu",
+                                               "fifo", "random", NULL};
+const char *const deployment_list_miss_names[] = {"serve", "delay", "miss", "block", NULL};
+const char *const deployment_access_names[] = {"read-write", "read-only", NULL};
+const char *const deployment_mark_names[] = {"nothing", "user", "certificate", "prefix", NULL};
+
+static bool parse_listen(const char *text, void *target, struct error *error)
+{
+    struct tenant *tenant = target;
+    return address_parse_list(text, ADDRESS_NEEDS_PORT, &tenant->listen, &tenant->listen_count,
+                              error);
+}
+
+/* A budget's meaning depends on the charge, the memory and the other budgets: see budgets.c. */
+static bool defer_budget(const char *text, void *budget, struct error *error)
+{
+    (void)text, (void)budget, (void)error;
+    return true;
+}
+
+static const struct field tenant_fields[] = {
+    /* It fills two members, so it is handed the whole tenant. */
+    {"listen", FIELD_CUSTOM, 0, .parse = parse_listen},
+    {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget},
+    {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
+    {"policy", FIELD_CHOICE, AT(policy), .choices = deployment_policy_names},
+    {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = deployment_list_miss_names},
+    {"list_miss_delay", FIELD_DURATION, AT(list_miss_delay), .preset = "5ms", .min = NS_PER_US,
+     .max = 60 * NS_PER_SECOND},
+    {"access", FIELD_CHOICE, AT(access), .choices = deployment_access_names},
+    {"flush", FIELD_SWITCH, .offset = AT(may_flush)},
+    {"bandwidth", FIELD_SIZE, AT(bandwidth), .min = 1, .max = TIB},
+    {"burst", FIELD_SIZE, AT(burst), .min = 1, .max = TIB},
+    {"max_connections", FIELD_NUMBER, AT(max_connections), .min = 1, .max = INT32_MAX},
+    {"user", FIELD_TEXT, .offset = AT(user)},
+    {"certificate", FIELD_TEXT, .offset = AT(certificate)},
+    {"prefix", FIELD_TEXT, .offset = AT(prefix)},
+    {0},
+};
+
+const char *deployment_mark_of(const struct tenant *tenant)
+{
+    const char *const marks[] = {NULL, tenant->user, tenant->certificate, tenant->prefix};
+    return marks[tenant->mark];
+}
+
+static bool settle_mark(const struct ini_section *section, struct tenant *tenant,
+                        struct error *error)
+{
+    for (enum tenant_mark mark = MARK_USER; mark <= MARK_PREFIX; mark++) {
+        const char *key = deployment_mark_names[mark];
+        if (ini_find(section, key) == NULL)
+            continue;
+        if (tenant->mark != MARK_NONE)
+            return ini_fail(section, key, error,
+                            "%s: tenant %s is already known by its %s; keep one of the two", key,
+                            tenant->name, deployment_mark_names[tenant->mark]);
+        tenant->mark = mark;
+    }
+    if (tenant->prefix != NULL && tenant->max_connections != 0)
+        return ini_fail(section, "max_connections", error,
+                        "max_connections: a tenant known by its prefix has no connections of its "
+                        "own; use -c, or give it a listener to itself");
+    if (tenant->prefix != NULL &&
+        (strlen(tenant->prefix) > PREFIX_BYTES_MAX || strpbrk(tenant->prefix, " \t") != NULL))
+        return ini_fail(section, "prefix", error,
+                        "prefix: it starts a key, so it has no space and at most %d bytes",
+                        PREFIX_BYTES_MAX);
+    return true;
+}
+
+static bool settle_rights(const struct ini_section *section, struct tenant *tenant,
+                          struct error *error)
+{
+    const bool is_read_only = tenant->access == ACCESS_READ_ONLY;
+    if (ini_find(section, "flush") == NULL)
+        tenant->may_flush = tenant->keyspace == NULL && !is_read_only;
+    if (is_read_only && tenant->may_flush)
+        return ini_fail(section, "flush", error,
+                        "flush: a read-only tenant cannot flush; leave one of the two out");
+    if (is_read_only && tenant->on_list_miss == LIST_MISS_MISS)
+        return ini_fail(section, "on_list_miss", error,
+                        "on_list_miss: under miss only a write joins the list, so a read-only "
+                        "tenant would never hit; use serve, delay or block");
+    return true;
+}
+
+static bool settle_rate(const struct ini_section *section, struct tenant *tenant,
+                        struct error *error)
+{
+    if (tenant->burst != 0 && tenant->bandwidth == 0)
+        return ini_fail(section, "burst", error,
+                        "burst: it needs a bandwidth, as in bandwidth = 50M");
+    if (tenant->burst == 0)
+        tenant->burst = tenant->bandwidth;
+    return true;
+}
+
+bool sections_read_tenant(const struct ini_section *section, struct tenant *tenant,
+                          struct error *error)
+{
+    *tenant = (struct tenant){
+        .name = strdup(section != NULL ? section->name : "default"),
+        .policy = POLICY_DEFAULT,
+        .names_policy = ini_find(section, "policy") != NULL,
+        .line = section != NULL ? section->line : 0,
+    };
+    if (tenant->name == NULL)
+        return error_set(error, "out of memory");
+    const struct ini_entry *listen = ini_find(section, "listen");
+    tenant->listens_by_default = listen == NULL;
+    tenant->listen_line = listen != NULL ? listen->line : tenant->line;
+    return fields_read(tenant_fields, section, tenant, error) &&
+           settle_mark(section, tenant, error) && settle_rights(section, tenant, error) &&
+           settle_rate(section, tenant, error);
+}

@@ -1,0 +1,84 @@
+#include "patches/rate_limit/rate_limit.h"
+
+#include <math.h>
+
+#include "base/clock.h"
+
+/* Decades, and far from overflow. */
+#define FOREVER_NS 1e18
+
+void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst)
+{
+    const double ns_per_byte = rate != 0 ? (double)NS_PER_SECOND / (double)rate : 0;
+    /* A debt from another rate would be the wrong length, so a changed bucket starts full. */
+    if (ns_per_byte != bucket->ns_per_byte)
+        atomic_store(&bucket->empty_at_ns, INT64_MIN);
+    bucket->ns_per_byte = ns_per_byte;
+    bucket->burst_ns = (int64_t)fmin((double)burst * ns_per_byte, FOREVER_NS);
+}
+
+uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns)
+{
+    const int64_t now = (int64_t)now_ns;
+    const int64_t full = now - bucket->burst_ns;
+    const int64_t cost = llround(fmin((double)bytes * bucket->ns_per_byte, FOREVER_NS));
+    int64_t before = atomic_load_explicit(&bucket->empty_at_ns, memory_order_relaxed);
+    int64_t after;
+    do {
+        after = (before > full ? before : full) + cost;
+        if (after - now > (int64_t)FOREVER_NS)
+            after = now + (int64_t)FOREVER_NS;
+    } while (!atomic_compare_exchange_weak_explicit(&bucket->empty_at_ns, &before, after,
+                                                    memory_order_relaxed, memory_order_relaxed));
+    if (after <= now)
+        return 0;
+    atomic_fetch_add_explicit(&bucket->waits, 1, memory_order_relaxed);
+    return (uint64_t)(after - now);
+}
+
+struct metered_batch {
+    struct batch batch;
+    struct batch *original;
+    struct meter *meter;
+    uint64_t now_ns;
+    uint64_t debt_ns;
+};
+
+static uint64_t value_bytes(const struct request *request, const struct result *result)
+{
+    switch (request->verb) {
+    case VERB_GET:
+        return result->outcome == OUTCOME_DONE && (request->asks & ASK_VALUE) ? result->length : 0;
+    case VERB_SET:
+    case VERB_ADD:
+    case VERB_REPLACE:
+    case VERB_APPEND:
+    case VERB_PREPEND:
+        return chain_bytes(request->chain) + request->rest.length;
+    default:
+        return 0;
+    }
+}
+
+static void count_and_answer(struct batch *batch, size_t index, const struct result *result)
+{
+    struct metered_batch *metered = (struct metered_batch *)batch;
+    const struct request *request = &batch->requests[index];
+    struct token_bucket *bucket = &metered->meter->buckets[request->tenant];
+    const uint64_t bytes = value_bytes(request, result);
+    if (bucket->ns_per_byte > 0 && bytes > 0) {
+        const uint64_t debt = token_bucket_take(bucket, bytes, metered->now_ns);
+        metered->debt_ns = debt > metered->debt_ns ? debt : metered->debt_ns;
+    }
+    metered->original->answer(metered->original, index, result);
+}
+
+void meter_execute(struct meter *meter, void (*execute)(struct lane *, struct batch *),
+                   struct lane *lane, struct batch *batch)
+{
+    struct metered_batch metered = {*batch, batch, meter, clock_now_ns(), 0};
+    metered.batch.answer = count_and_answer;
+    execute(lane, &metered.batch);
+    batch->hold_ns =
+        metered.debt_ns > metered.batch.hold_ns ? metered.debt_ns : metered.batch.hold_ns;
+}

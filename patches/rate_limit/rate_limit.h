@@ -1,0 +1,27 @@
+/* A token bucket for each tenant's value bytes (section 8 of the sharing paper). */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "memcached/core/backend.h"
+
+/* A bucket is kept as the time at which its tokens reach zero, so one atomic word holds it. */
+struct token_bucket {
+    _Alignas(64) _Atomic int64_t empty_at_ns;
+    _Atomic uint64_t waits; /* requests that left it in debt */
+    double ns_per_byte;     /* 0: no limit */
+    int64_t burst_ns;
+};
+
+struct meter {
+    struct token_bucket buckets[TENANTS_MAX];
+};
+
+/* In bytes a second, or 0 for no limit. No other thread may be using the bucket. */
+void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst);
+/* Takes the tokens, into debt if need be, and returns the nanoseconds until that is paid. */
+uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns);
+
+/* Has `execute` run the batch, and holds its replies until the tenants have the tokens for it. */
+void meter_execute(struct meter *meter, void (*execute)(struct lane *, struct batch *),
+                   struct lane *lane, struct batch *batch);

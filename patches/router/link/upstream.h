@@ -1,0 +1,50 @@
+/* A replica, ready to be connected to: its name looked up and its files read. It never changes. */
+#pragma once
+
+#include <openssl/types.h>
+#include <sys/socket.h>
+
+#include "base/name.h"
+#include "memcached/core/request.h"
+#include "patches/replication/replication.h"
+#include "patches/router/link/health.h"
+
+enum {
+    ENDPOINTS_MAX = 4,
+    LOGIN_BYTES_MAX = 512,
+    LOGINS_MAX = 2, /* readings of the one line of `credentials` */
+};
+
+struct endpoint {
+    struct sockaddr_storage address;
+    socklen_t length;
+};
+
+struct remote {
+    char name[NAME_BYTES_MAX + 1];
+    struct address address;
+    struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
+    unsigned endpoint_count;
+    SSL_CTX *tls;                             /* NULL: in the clear */
+    uint64_t authorities;                     /* a fingerprint of those that `tls` trusts */
+    char logins[LOGINS_MAX][LOGIN_BYTES_MAX]; /* "user password" */
+    unsigned login_count;
+    double loss;
+    uint64_t delay_ns;
+    uint64_t timeout_ns;
+    struct health *health; /* set by the caller, and released with the rest */
+};
+
+/* It may block. The caller owes remote_close, after a failure too. */
+bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
+                 struct error *error);
+void remote_close(struct remote *remote);
+
+/* The login to try after so many failed rounds of its endpoints. Empty if it needs none. */
+struct span remote_login(const struct remote *remote, unsigned round);
+
+/* Whether its `ca` and `credentials` can be used. It looks nothing up. */
+bool remote_check_files(const struct replica *replica, struct error *error);
+
+/* Whether a connection that was made to one is as good as a connection to the other. */
+bool remote_is_same(const struct remote *one, const struct remote *other);

@@ -1,0 +1,136 @@
+/* The router's statistics and metrics. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "patches/router/worker.h"
+
+#define LINK_COUNT_ROW(constant, name, help) {name, "replica_" name, help},
+static const struct {
+    const char *stat, *metric, *help;
+} link_counts[LINK_COUNTS] = {LINK_COUNT_TABLE(LINK_COUNT_ROW)};
+
+static void put(struct stat_sink *sink, const char *name, uint64_t value)
+{
+    char text[sizeof "18446744073709551615"];
+    snprintf(text, sizeof text, "%" PRIu64, value);
+    sink->put(sink, name, text);
+}
+
+static struct directory_totals read_totals(struct router_lane *lane)
+{
+    lane_tick(lane);
+    return directory_totals(&lane->router->directory, lane->now);
+}
+
+static void report_general(struct router_lane *lane, const struct topology *topology,
+                           struct stat_sink *sink)
+{
+    struct router *router = lane->router;
+    pthread_mutex_lock(&router->lock);
+    const struct directory_totals at_reset = router->at_reset;
+    pthread_mutex_unlock(&router->lock);
+    const struct directory_totals totals = read_totals(lane);
+    put(sink, "limit_maxbytes", router->directory_bytes);
+    put(sink, "bytes", totals.bytes);
+    put(sink, "curr_items", totals.items);
+    put(sink, "total_items", totals.written - at_reset.written);
+    put(sink, "evictions", totals.forgotten - at_reset.forgotten);
+
+    unsigned up = 0;
+    for (unsigned i = 0; i < topology->count; i++)
+        up += health_is_up(topology->remotes[i].health);
+    put(sink, "replicas", topology->count);
+    put(sink, "replicas_up", up);
+}
+
+struct stat_name {
+    char text[NAME_BYTES_MAX + 32];
+};
+
+static struct stat_name name_of(const struct remote *remote, const char *field)
+{
+    struct stat_name name;
+    snprintf(name.text, sizeof name.text, "%s:%s", remote->name, field);
+    return name;
+}
+
+static void report_replica(const struct remote *remote, struct stat_sink *sink)
+{
+    const struct health *health = remote->health;
+    sink->put(sink, name_of(remote, "address").text, address_format(&remote->address).text);
+    sink->put(sink, name_of(remote, "state").text, health_is_up(health) ? "up" : "down");
+    for (enum link_count count = 0; count < LINK_COUNTS; count++) {
+        const uint64_t at_reset = atomic_load(&health->at_reset[count]);
+        put(sink, name_of(remote, link_counts[count].stat).text,
+            health_total(health, count) - at_reset);
+    }
+}
+
+static void reset_counts(struct router_lane *lane, const struct topology *topology)
+{
+    const struct directory_totals totals = read_totals(lane);
+    pthread_mutex_lock(&lane->router->lock);
+    lane->router->at_reset = totals;
+    pthread_mutex_unlock(&lane->router->lock);
+    for (unsigned i = 0; i < topology->count; i++) {
+        struct health *health = topology->remotes[i].health;
+        for (enum link_count count = 0; count < LINK_COUNTS; count++)
+            atomic_store(&health->at_reset[count], health_total(health, count));
+    }
+}
+
+bool router_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink)
+{
+    (void)tenant;
+    struct topology *topology = router_topology(router_of(lane->backend));
+    bool is_known = true;
+    if (group[0] == '\0')
+        report_general(lane_of(lane), topology, sink);
+    else if (strcmp(group, "reset") == 0)
+        reset_counts(lane_of(lane), topology);
+    else if (strcmp(group, "replicas") == 0)
+        for (unsigned i = 0; i < topology->count; i++)
+            report_replica(&topology->remotes[i], sink);
+    else
+        is_known = strcmp(group, "slabs") == 0 || strcmp(group, "items") == 0;
+    topology_release(topology);
+    return is_known;
+}
+
+static void measure_one(struct metric_sink *sink, const char *name, enum metric_type type,
+                        const char *help, uint64_t value)
+{
+    sink->begin(sink, name, type, help);
+    sink->put(sink, (struct sample){.value = value});
+}
+
+static void put_sample(struct metric_sink *sink, const struct remote *remote, uint64_t value)
+{
+    sink->put(sink,
+              (struct sample){.label = "replica", .label_value = remote->name, .value = value});
+}
+
+void router_measure(struct lane *lane, struct metric_sink *sink)
+{
+    struct router *router = router_of(lane->backend);
+    const struct directory_totals totals = read_totals(lane_of(lane));
+    measure_one(sink, "directory_keys", METRIC_GAUGE, "Keys that the router knows.", totals.items);
+    measure_one(sink, "directory_bytes", METRIC_GAUGE, "Memory that they take.", totals.bytes);
+    measure_one(sink, "directory_limit_bytes", METRIC_GAUGE, "Memory that they may take.",
+                router->directory_bytes);
+    measure_one(sink, "directory_evictions", METRIC_COUNTER, "Keys forgotten for lack of room.",
+                totals.forgotten);
+
+    struct topology *topology = router_topology(router);
+    const struct remote *remotes = topology->remotes;
+    sink->begin(sink, "replica_up", METRIC_GAUGE, "Whether every worker's link is in service.");
+    for (unsigned i = 0; i < topology->count; i++)
+        put_sample(sink, &remotes[i], health_is_up(remotes[i].health));
+    for (enum link_count count = 0; count < LINK_COUNTS; count++) {
+        sink->begin(sink, link_counts[count].metric, METRIC_COUNTER, link_counts[count].help);
+        for (unsigned i = 0; i < topology->count; i++)
+            put_sample(sink, &remotes[i], health_total(remotes[i].health, count));
+    }
+    topology_release(topology);
+}

@@ -1,0 +1,111 @@
+/* The local backend's metrics. */
+#include <stdio.h>
+
+#include "patches/sharing/stats_collect.h"
+
+struct figure {
+    const char *name;
+    enum metric_type type;
+    size_t offset; /* of a uint64_t in a census */
+    const char *help;
+};
+
+#define TENANT(member) offsetof(struct tenant_census, member)
+#define SERVER(member) offsetof(struct server_census, member)
+
+static const struct figure tenant_figures[] = {
+    {"tenant_budget", METRIC_GAUGE, TENANT(budget), "The budget, in the unit of the charge"},
+    {"tenant_charged", METRIC_GAUGE, TENANT(charged), "The list's charge, in the same unit"},
+    {"tenant_items", METRIC_GAUGE, TENANT(contents.items), "Items on the list"},
+    {"tenant_shortfall", METRIC_GAUGE, TENANT(shortfall), "Budget unused for lack of memory"},
+    {"tenant_bandwidth_waits", METRIC_COUNTER, TENANT(bandwidth_waits),
+     "Requests that waited for bandwidth"},
+    {0},
+};
+
+static const struct figure server_figures[] = {
+    {"memory_limit_bytes", METRIC_GAUGE, SERVER(memory), "Memory for items and their index"},
+    {"memory_used_bytes", METRIC_GAUGE, SERVER(contents.bytes), "The footprints of all items"},
+    {"memory_headroom_bytes", METRIC_GAUGE, SERVER(headroom), "Memory that no listed item takes"},
+    {"memory_page_bytes", METRIC_GAUGE, SERVER(page_bytes), "The pages that hold items and index"},
+    {"sharing_saved_bytes", METRIC_GAUGE, SERVER(saved_bytes),
+     "Memory that a copy for every holder would take besides"},
+    {"items", METRIC_GAUGE, SERVER(contents.items), "Items in memory"},
+    {"orphans", METRIC_GAUGE, SERVER(orphans), "Items on no list"},
+    {"orphan_bytes", METRIC_GAUGE, SERVER(orphan_bytes), "The footprints of items on no list"},
+    {0},
+};
+
+static uint64_t figure_in(const void *census, const struct figure *figure)
+{
+    return *(const uint64_t *)((const char *)census + figure->offset);
+}
+
+static void put_for_tenants(const struct cache *cache, const uint64_t *values,
+                            struct metric_sink *sink)
+{
+    for (unsigned tenant = 0; tenant < cache->ledger.tenant_end; tenant++)
+        if (cache->tenants[tenant].name != NULL)
+            sink->put(sink,
+                      (struct sample){NULL, "tenant", cache->tenants[tenant].name, values[tenant]});
+}
+
+static void measure_tenants(struct lane *lane, struct metric_sink *sink)
+{
+    struct cache *cache = cache_of(lane->backend);
+    const unsigned end = cache->ledger.tenant_end;
+    struct tenant_census censuses[TENANTS_MAX];
+    uint64_t counts[TENANTS_MAX][LEDGER_COUNTS];
+    uint64_t values[TENANTS_MAX] = {0};
+    for (unsigned tenant = 0; tenant < end; tenant++) {
+        censuses[tenant] = census_of_tenant(store_lane_of(lane), tenant);
+        census_count(cache, tenant, false, counts[tenant]);
+    }
+    for (const struct figure *figure = tenant_figures; figure->name != NULL; figure++) {
+        for (unsigned tenant = 0; tenant < end; tenant++)
+            values[tenant] = figure_in(&censuses[tenant], figure);
+        sink->begin(sink, figure->name, figure->type, figure->help);
+        put_for_tenants(cache, values, sink);
+    }
+    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++) {
+        char name[64];
+        snprintf(name, sizeof name, "tenant_%s", census_counts[count].name);
+        for (unsigned tenant = 0; tenant < end; tenant++)
+            values[tenant] = counts[tenant][count];
+        sink->begin(sink, name, METRIC_COUNTER, census_counts[count].help);
+        put_for_tenants(cache, values, sink);
+    }
+}
+
+static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
+{
+    sink->begin(sink, "evictions_per_set", METRIC_HISTOGRAM,
+                "Evictions from all lists that one write caused");
+    uint64_t writes = 0;
+    for (unsigned length = 0; length <= RIPPLE_LENGTH_MAX + 1; length++) {
+        for (unsigned lane = 0; lane < cache->lane_count; lane++)
+            writes += tally_read(&cache->lanes[lane].ripple_lengths[length]);
+        char bound[16] = "+Inf";
+        if (length <= RIPPLE_LENGTH_MAX)
+            snprintf(bound, sizeof bound, "%u", length);
+        const bool is_power_of_two = (length & (length - 1)) == 0;
+        if (length <= 4 || is_power_of_two || length > RIPPLE_LENGTH_MAX)
+            sink->put(sink, (struct sample){"_bucket", "le", bound, writes});
+    }
+    uint64_t evictions = 0;
+    for (unsigned lane = 0; lane < cache->lane_count; lane++)
+        evictions += tally_read(&cache->lanes[lane].ripple_total);
+    sink->put(sink, (struct sample){.suffix = "_sum", .value = evictions});
+    sink->put(sink, (struct sample){.suffix = "_count", .value = writes});
+}
+
+void cache_measure(struct lane *lane, struct metric_sink *sink)
+{
+    const struct server_census census = census_of_server(store_lane_of(lane));
+    for (const struct figure *figure = server_figures; figure->name != NULL; figure++) {
+        sink->begin(sink, figure->name, figure->type, figure->help);
+        sink->put(sink, (struct sample){.value = figure_in(&census, figure)});
+    }
+    measure_tenants(lane, sink);
+    measure_ripples(cache_of(lane->backend), sink);
+}

@@ -1,0 +1,139 @@
+#include "patches/sharing/stats_collect.h"
+
+#define DESCRIPTION(constant, name, help) {name, help},
+const struct count_description census_counts[LEDGER_COUNTS] = {LEDGER_COUNT_TABLE(DESCRIPTION)};
+
+static uint64_t whole_units(int64_t charge)
+{
+    return charge > 0 ? (uint64_t)((charge + CHARGE_SCALE / 2) / CHARGE_SCALE) : 0;
+}
+
+static uint64_t excess(uint64_t amount, uint64_t over)
+{
+    return amount > over ? amount - over : 0;
+}
+
+static void add_part(const struct store_lane *lane, const struct shard *shard,
+                     const struct part *part, struct contents *contents)
+{
+    contents->items += part->items;
+    contents->bytes += part->bytes;
+    for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
+        if (part->lengths[queue] == 0)
+            continue;
+        const int64_t age =
+            stamp_difference(lane->stamp, holder_at(&shard->slab, part->queues[queue].tail)->stamp);
+        const uint64_t seconds = age > 0 ? ((uint64_t)age << STAMP_NS_SHIFT) / NS_PER_SECOND : 0;
+        contents->age_seconds += excess(seconds, contents->age_seconds);
+    }
+}
+
+static void add_bands(struct store_lane *lane, const struct band *bands, unsigned count,
+                      struct contents *contents)
+{
+    struct store *store = lane->store;
+    for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
+        store_lock(shard);
+        for (unsigned band = 0; band < count; band++)
+            add_part(lane, shard, &bands[band].parts[shard->number], contents);
+        store_unlock(store, shard);
+    }
+}
+
+struct tenant_census census_of_tenant(struct store_lane *lane, unsigned tenant)
+{
+    const struct cache *cache = cache_of(lane->lane.backend);
+    const struct list *list = cache->ledger.lists[tenant];
+    struct tenant_census census = {
+        .budget = whole_units(list_budget(list)),
+        .charged = whole_units(list_charged(list)),
+        .bandwidth_waits = atomic_load(&cache->meter.buckets[tenant].waits),
+    };
+    if (atomic_load(&list->is_squeezed))
+        census.shortfall = excess(census.budget, census.charged);
+    add_bands(lane, list->bands, list->band_count, &census.contents);
+    return census;
+}
+
+struct index_census census_of_index(struct store *store)
+{
+    struct index_census census = {0};
+    for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
+        store_lock(shard);
+        census.items += shard->index.items;
+        census.bytes += index_bytes(&shard->index);
+        census.is_resizing |= shard->index.successor.count != 0;
+        store_unlock(store, shard);
+    }
+    return census;
+}
+
+struct server_census census_of_server(struct store_lane *lane)
+{
+    struct cache *cache = cache_of(lane->lane.backend);
+    const struct ledger *ledger = &cache->ledger;
+    struct contents listed = {0};
+    struct contents orphans = {0};
+    add_bands(lane, &ledger->orphans, 1, &orphans);
+    for (unsigned tenant = 0; tenant < (cache->pool != NULL ? 1 : ledger->tenant_end); tenant++)
+        add_bands(lane, ledger->lists[tenant]->bands, ledger->banding.count, &listed);
+
+    const int64_t signed_used = atomic_load(&cache->store.used);
+    const uint64_t used = signed_used > 0 ? (uint64_t)signed_used : 0;
+    const uint64_t memory = atomic_load(&ledger->memory);
+    return (struct server_census){
+        .contents = {census_of_index(&cache->store).items, used, listed.age_seconds},
+        .memory = memory,
+        .orphans = orphans.items,
+        .orphan_bytes = orphans.bytes,
+        .headroom = excess(memory + orphans.bytes, used),
+        .saved_bytes = excess(listed.bytes + orphans.bytes, used),
+        .page_bytes = (uint64_t)atomic_load(&cache->store.pool.kept) * PAGE_BYTES,
+    };
+}
+
+static uint64_t count_ever(const struct cache *cache, unsigned number, enum ledger_count count)
+{
+    uint64_t sum = 0;
+    for (unsigned lane = 0; lane < cache->lane_count; lane++)
+        sum += tally_read(&cache->lanes[lane].counts[number][count]);
+    return sum;
+}
+
+static void add_counts(const struct cache *cache, unsigned number, bool since_reset,
+                       uint64_t counts[LEDGER_COUNTS])
+{
+    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
+        counts[count] += count_ever(cache, number, count) -
+                         (since_reset ? cache->counts_at_reset[number][count] : 0);
+}
+
+void census_count(struct cache *cache, unsigned tenant, bool since_reset,
+                  uint64_t counts[LEDGER_COUNTS])
+{
+    const bool all = tenant == WHOLE_SERVER;
+    memset(counts, 0, LEDGER_COUNTS * sizeof *counts);
+    pthread_mutex_lock(&cache->resetting);
+    for (unsigned i = all ? 0 : tenant; i < (all ? cache->ledger.tenant_end : tenant + 1); i++)
+        add_counts(cache, i, since_reset, counts);
+    if (cache->pool != NULL)
+        add_counts(cache, POOL_NUMBER, since_reset, counts);
+    pthread_mutex_unlock(&cache->resetting);
+}
+
+static void reset_counts(struct cache *cache, unsigned number)
+{
+    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
+        cache->counts_at_reset[number][count] = count_ever(cache, number, count);
+}
+
+void census_reset(struct cache *cache, unsigned tenant)
+{
+    const bool all = tenant == WHOLE_SERVER || !cache->declares_tenants;
+    pthread_mutex_lock(&cache->resetting);
+    for (unsigned i = all ? 0 : tenant; i < (all ? cache->ledger.tenant_end : tenant + 1); i++)
+        reset_counts(cache, i);
+    if (all)
+        reset_counts(cache, POOL_NUMBER);
+    pthread_mutex_unlock(&cache->resetting);
+}

@@ -1,0 +1,184 @@
+/* The local backend's part of `stats`. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "patches/sharing/stats_collect.h"
+
+enum {
+    STAT_NAME_MAX = 320
+};
+
+/* Names get "PREFIX:" before them unless it is NULL. */
+struct writer {
+    struct stat_sink *sink;
+    const char *prefix;
+};
+
+/* A tenant's list or the whole server, in the terms of a memcached. */
+struct summary {
+    struct contents contents;
+    uint64_t limit;
+    uint64_t counts[LEDGER_COUNTS];
+};
+
+static void put_text(struct writer writer, const char *name, const char *value)
+{
+    char full[STAT_NAME_MAX];
+    if (writer.prefix != NULL)
+        snprintf(full, sizeof full, "%s:%s", writer.prefix, name);
+    writer.sink->put(writer.sink, writer.prefix != NULL ? full : name, value);
+}
+
+static void put(struct writer writer, const char *name, uint64_t value)
+{
+    char text[sizeof "18446744073709551615"];
+    snprintf(text, sizeof text, "%" PRIu64, value);
+    put_text(writer, name, text);
+}
+
+static void put_counts(struct writer writer, const uint64_t *counts, enum ledger_count first,
+                       enum ledger_count last)
+{
+    for (enum ledger_count count = first; count <= last; count++)
+        put(writer, census_counts[count].name, counts[count]);
+}
+
+static void report_tenant(struct lane *lane, unsigned tenant, struct writer writer)
+{
+    struct cache *cache = cache_of(lane->backend);
+    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
+    uint64_t counts[LEDGER_COUNTS];
+    census_count(cache, tenant, true, counts);
+    put_text(writer, "name", cache->tenants[tenant].name);
+    put(writer, "budget", census.budget);
+    put(writer, "charged", census.charged);
+    put(writer, "items", census.contents.items);
+    put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
+    put(writer, "shortfall", census.shortfall);
+    put(writer, "bandwidth_waits", census.bandwidth_waits);
+}
+
+static void report_tenants(struct lane *lane, struct stat_sink *sink)
+{
+    const struct cache *cache = cache_of(lane->backend);
+    for (unsigned tenant = 0; tenant < cache->ledger.tenant_end; tenant++)
+        if (cache->tenants[tenant].name != NULL)
+            report_tenant(lane, tenant, (struct writer){sink, cache->tenants[tenant].name});
+}
+
+static void report_bands(const struct cache *cache, unsigned tenant, struct stat_sink *sink)
+{
+    const struct banding *banding = &cache->ledger.banding;
+    const struct list *list = cache->ledger.lists[tenant];
+    for (unsigned band = 0; list->shares != NULL && band < banding->count; band++) {
+        char upper[sizeof "4294967295"] = "max";
+        if (band + 1 < banding->count)
+            snprintf(upper, sizeof upper, "%" PRIu32, banding->uppers[band]);
+        const struct writer writer = {sink, upper};
+        const double share = (double)atomic_load(&list->shares->shares[band]) / SHARE_WHOLE;
+        put(writer, "share", (uint64_t)(share * (double)list_budget(list) / CHARGE_SCALE));
+        put(writer, "charged",
+            (uint64_t)(atomic_load(&list->shares->charged[band]) / CHARGE_SCALE));
+    }
+}
+
+/* A tenant whose budget is in bytes sees its share of the items, and else their footprints. */
+static struct summary summarize(struct lane *lane, unsigned tenant)
+{
+    struct cache *cache = cache_of(lane->backend);
+    struct summary summary = {.limit = atomic_load(&cache->ledger.memory)};
+    census_count(cache, tenant, true, summary.counts);
+    if (tenant == WHOLE_SERVER) {
+        summary.contents = census_of_server(store_lane_of(lane)).contents;
+        return summary;
+    }
+    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
+    summary.contents = census.contents;
+    if (cache->ledger.unit != CHARGE_COUNT) {
+        summary.contents.bytes = census.charged;
+        summary.limit = census.budget;
+    }
+    return summary;
+}
+
+static void report_general(struct lane *lane, unsigned tenant, struct writer writer)
+{
+    const struct summary summary = summarize(lane, tenant);
+    put(writer, "limit_maxbytes", summary.limit);
+    put(writer, "bytes", summary.contents.bytes);
+    put(writer, "curr_items", summary.contents.items);
+    put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
+    put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
+
+    const struct index_census index = census_of_index(store_lane_of(lane)->store);
+    put(writer, "hash_power_level",
+        (uint64_t)(63 - __builtin_clzll(index.bytes / sizeof(struct bucket))));
+    put(writer, "hash_bytes", index.bytes);
+    put(writer, "hash_is_expanding", index.is_resizing);
+    if (tenant != WHOLE_SERVER)
+        return;
+    const struct server_census server = census_of_server(store_lane_of(lane));
+    put(writer, "orphans", server.orphans);
+    put(writer, "headroom", server.headroom);
+    put(writer, "bytes_saved", server.saved_bytes);
+}
+
+_Static_assert(LISTED_SIZE_CLASS == 1, "the next two reports spell it out");
+
+/* Both show one class, whose chunks are of the mean size. */
+static void report_items(const struct summary *summary, struct stat_sink *sink)
+{
+    const struct writer writer = {sink, "items:1"};
+    if (summary->contents.items == 0)
+        return;
+    put(writer, "number", summary->contents.items);
+    put(writer, "age", summary->contents.age_seconds);
+    put(writer, "mem_requested", summary->contents.bytes);
+    put(writer, "evicted", summary->counts[COUNT_EVICTIONS]);
+    put(writer, "evicted_time",
+        summary->counts[COUNT_EVICTIONS] > 0 ? summary->contents.age_seconds : 0);
+    put_counts(writer, summary->counts, COUNT_RECLAIMED, COUNT_OUT_OF_MEMORY);
+}
+
+static void report_slabs(const struct summary *summary, struct stat_sink *sink)
+{
+    const struct contents *contents = &summary->contents;
+    const uint64_t megabytes = (contents->bytes + MIB - 1) / MIB;
+    if (contents->items > 0) {
+        const struct writer class = {sink, "1"};
+        const uint64_t chunk_size = contents->bytes / contents->items + 1;
+        put(class, "chunk_size", chunk_size);
+        put(class, "chunks_per_page", (MIB + chunk_size - 1) / chunk_size);
+        put(class, "total_pages", megabytes);
+        put(class, "total_chunks", contents->items);
+        put(class, "used_chunks", contents->items);
+        put(class, "free_chunks", 0);
+        put(class, "free_chunks_end", 0);
+    }
+    put((struct writer){sink, NULL}, "active_slabs", contents->items > 0);
+    put((struct writer){sink, NULL}, "total_malloced", megabytes * MIB);
+}
+
+bool cache_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink)
+{
+    struct cache *cache = cache_of(lane->backend);
+    const bool is_admin = tenant == WHOLE_SERVER;
+    store_tick(store_lane_of(lane));
+    if (group[0] == '\0') {
+        report_general(lane, tenant, (struct writer){sink, NULL});
+    } else if (strcmp(group, "reset") == 0) {
+        census_reset(cache, tenant);
+    } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {
+        report_tenant(lane, tenant, (struct writer){sink, NULL});
+    } else if (strcmp(group, "tenants") == 0 && is_admin) {
+        report_tenants(lane, sink);
+    } else if (strcmp(group, "bands") == 0 && !is_admin) {
+        report_bands(cache, tenant, sink);
+    } else if (strcmp(group, "items") == 0 || strcmp(group, "slabs") == 0) {
+        const struct summary summary = summarize(lane, tenant);
+        (strcmp(group, "items") == 0 ? report_items : report_slabs)(&summary, sink);
+    } else {
+        return false;
+    }
+    return true;
+}

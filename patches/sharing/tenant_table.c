@@ -1,0 +1,204 @@
+/* All that can fail is done first, beside the running cache, and only then put in its place. */
+#include "patches/sharing/tenant_table.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "patches/sharing/cache.h"
+#include "patches/sharing/shrink.h"
+
+enum {
+    /* A guess at clients' keys, for the charge of a middling item of each band. */
+    GUESSED_KEY_BYTES = 20
+};
+
+/* What a number is about to stand for. */
+struct seat {
+    const struct tenant *tenant; /* NULL: nobody */
+    bool is_new;
+    uint16_t keyspace;
+    struct cache_tenant names; /* these two if it is new */
+    struct list *list;
+};
+
+struct list *roster_create_list(struct cache *cache, unsigned number, enum list_policy policy)
+{
+    const struct banding *banding = &cache->ledger.banding;
+    int64_t usual_lengths[BANDING_MAX];
+    for (unsigned band = 0; band < banding->count; band++) {
+        const uint32_t middle =
+            band > 0 ? banding->uppers[band - 1] / 2 * 3 : banding->uppers[0] / 2;
+        usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->ledger.unit, false,
+                                                                        GUESSED_KEY_BYTES, middle);
+    }
+    return list_create(number, policy_named(policy), cache->store.shard_count, banding,
+                       usual_lengths);
+}
+
+static unsigned find_by_name(const struct cache *cache, const char *name)
+{
+    unsigned number = 0;
+    while (number < TENANTS_MAX && (cache->tenants[number].name == NULL ||
+                                    strcasecmp(cache->tenants[number].name, name) != 0))
+        number++;
+    return number;
+}
+
+/* A removed tenant's number is taken until its list has drained. */
+static bool is_free(const struct cache *cache, unsigned number)
+{
+    const struct list *list = cache->ledger.lists[number];
+    return cache->tenants[number].name == NULL &&
+           (list == NULL || list == cache->pool || list_limit(list) == BUDGET_NONE);
+}
+
+/* A named keyspace lasts as long as any tenant, old or new, names it. */
+static uint16_t number_keyspace(const struct cache *cache, const struct seat *seats,
+                                const char *name)
+{
+    bool is_taken[KEYSPACES_MAX] = {false};
+    for (unsigned number = 0; number < TENANTS_MAX; number++) {
+        const struct seat *seat = &seats[number];
+        const char *other = seat->is_new ? seat->names.keyspace : cache->tenants[number].keyspace;
+        const uint16_t keyspace = seat->is_new ? seat->keyspace : cache->store.keyspace_of[number];
+        if (other != NULL && strcmp(other, name) == 0)
+            return keyspace;
+        is_taken[keyspace] |= other != NULL;
+    }
+    uint16_t keyspace = FIRST_COMMON_KEYSPACE;
+    while (is_taken[keyspace])
+        keyspace++;
+    return keyspace;
+}
+
+static bool prepare_new(struct cache *cache, struct seat *seats, unsigned number)
+{
+    struct seat *seat = &seats[number];
+    const char *keyspace = seat->tenant->keyspace;
+    seat->keyspace = keyspace != NULL ? number_keyspace(cache, seats, keyspace) : (uint16_t)number;
+    seat->is_new = true;
+    seat->names.name = strdup(seat->tenant->name);
+    seat->names.keyspace = keyspace != NULL ? strdup(keyspace) : NULL;
+    if (cache->pool == NULL)
+        seat->list = roster_create_list(cache, number, seat->tenant->policy);
+    return seat->names.name != NULL && (keyspace == NULL || seat->names.keyspace != NULL) &&
+           (cache->pool != NULL || seat->list != NULL);
+}
+
+static bool prepare(struct cache *cache, const struct deployment *deployment, struct seat *seats,
+                    uint16_t *numbers, struct error *error)
+{
+    unsigned next_free = 0;
+    for (size_t i = 0; i < deployment->tenant_count; i++) {
+        const struct tenant *tenant = &deployment->tenants[i];
+        unsigned number = find_by_name(cache, tenant->name);
+        const bool is_new = number == TENANTS_MAX;
+        while (is_new && next_free < TENANTS_MAX && !is_free(cache, next_free))
+            next_free++;
+        if (is_new && next_free == TENANTS_MAX)
+            return error_set(error,
+                             "no room for tenant %s while there are %d others, old and new; "
+                             "remove tenants in one reload and add in the next",
+                             tenant->name, TENANTS_MAX);
+        numbers[i] = (uint16_t)(is_new ? next_free++ : number);
+        seats[numbers[i]].tenant = tenant;
+        if (is_new && !prepare_new(cache, seats, numbers[i]))
+            return error_set(error, "out of memory for tenant %s", tenant->name);
+    }
+    return true;
+}
+
+static void free_names(struct cache_tenant *names)
+{
+    free(names->name);
+    free(names->keyspace);
+    *names = (struct cache_tenant){0};
+}
+
+static void seat_new(struct cache *cache, struct seat *seat, unsigned number)
+{
+    struct ledger *ledger = &cache->ledger;
+    if (cache->pool == NULL)
+        list_destroy(ledger->lists[number]);
+    ledger->lists[number] = cache->pool != NULL ? cache->pool : seat->list;
+    cache->tenants[number] = seat->names;
+    cache->store.keyspace_of[number] = seat->keyspace;
+    *seat = (struct seat){.tenant = seat->tenant};
+    if (number >= ledger->tenant_end) {
+        ledger->tenant_end = number + 1;
+        return;
+    }
+    for (unsigned lane = 0; lane < cache->lane_count; lane++)
+        memset(cache->lanes[lane].counts[number], 0, sizeof cache->lanes->counts[number]);
+    memset(cache->counts_at_reset[number], 0, sizeof cache->counts_at_reset[number]);
+    atomic_store(&cache->meter.buckets[number].waits, 0);
+}
+
+static void unseat(struct cache *cache, unsigned number)
+{
+    free_names(&cache->tenants[number]);
+    if (cache->pool == NULL)
+        shrink_set_budget(&cache->ledger, cache->ledger.lists[number], BUDGET_NONE);
+    for (unsigned other = 0; other < cache->ledger.tenant_end; other++)
+        if (cache->tenants[other].name != NULL &&
+            cache->store.keyspace_of[other] == cache->store.keyspace_of[number])
+            return;
+    /* Whoever gets the keyspace's number next must find it empty. */
+    store_flush(cache->backend.open_lane(&cache->backend, cache->lane_count - 1), number, 0);
+}
+
+static void commit(struct cache *cache, struct seat *seats)
+{
+    struct ledger *ledger = &cache->ledger;
+    uint64_t pooled = 0;
+    for (unsigned number = 0; number < TENANTS_MAX; number++) {
+        const struct tenant *tenant = seats[number].tenant;
+        if (tenant == NULL)
+            continue;
+        if (seats[number].is_new)
+            seat_new(cache, &seats[number], number);
+        ledger->deterrents[number] =
+            (struct deterrent){tenant->on_list_miss, tenant->list_miss_delay};
+        token_bucket_set(&cache->meter.buckets[number], tenant->bandwidth, tenant->burst);
+        if (cache->pool == NULL)
+            shrink_set_budget(ledger, ledger->lists[number],
+                              (int64_t)tenant->budget * CHARGE_SCALE);
+        pooled += tenant->budget;
+    }
+    /* Overbooked budgets could add up to more than a charge can hold, and than memory ever will. */
+    pooled = pooled < SETTINGS_MEMORY_MAX ? pooled : SETTINGS_MEMORY_MAX;
+    if (cache->pool != NULL)
+        shrink_set_budget(ledger, cache->pool, (int64_t)pooled * CHARGE_SCALE);
+    for (unsigned number = 0; number < ledger->tenant_end; number++)
+        if (seats[number].tenant == NULL && cache->tenants[number].name != NULL)
+            unseat(cache, number);
+}
+
+bool roster_apply(struct cache *cache, const struct deployment *deployment,
+                  uint16_t numbers[TENANTS_MAX], struct error *error)
+{
+    struct seat *seats = calloc(TENANTS_MAX, sizeof *seats);
+    if (seats == NULL)
+        return error_set(error, "out of memory for the tenants");
+    const bool prepared = prepare(cache, deployment, seats, numbers, error);
+    if (prepared)
+        commit(cache, seats);
+    for (unsigned number = 0; number < TENANTS_MAX; number++) {
+        if (seats[number].tenant == NULL)
+            continue;
+        free_names(&seats[number].names);
+        list_destroy(seats[number].list);
+    }
+    free(seats);
+    return prepared;
+}
+
+void roster_free(struct cache *cache)
+{
+    for (unsigned number = 0; number < cache->ledger.tenant_end; number++) {
+        free_names(&cache->tenants[number]);
+        if (cache->pool == NULL)
+            list_destroy(cache->ledger.lists[number]);
+    }
+    list_destroy(cache->pool);
+}

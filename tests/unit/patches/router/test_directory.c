@@ -1,0 +1,153 @@
+#include "base/random.h"
+#include "base/units.h"
+#include "patches/router/directory/directory.h"
+#include "patches/router/directory/fingerprint.h"
+#include "tests/unit/checks.h"
+#include "tests/unit/seed.h"
+
+enum {
+    ROWS = 2000,
+    SLOTS = ROWS * ROW_SLOTS,
+};
+
+static uint64_t tag_of(uint64_t number)
+{
+    return random_mix(random_mix(test_seed()) + number) | 1;
+}
+
+static void insert(struct table *table, uint64_t from, uint64_t to, uint32_t now, uint32_t expiry)
+{
+    for (uint64_t number = from; number < to; number++)
+        *table_insert(table, tag_of(number), now) =
+            (struct entry){.cas = number, .used = now, .expiry = expiry};
+}
+
+static uint64_t count_found(const struct table *table, uint64_t from, uint64_t to)
+{
+    uint64_t count = 0;
+    for (uint64_t number = from; number < to; number++) {
+        const struct entry *entry = table_find(table, tag_of(number));
+        assert_true(entry == NULL || entry->cas == number);
+        count += entry != NULL;
+    }
+    return count;
+}
+
+static void a_table_grows_with_its_keys_and_keeps_one_for_every_48_bytes(void **state)
+{
+    (void)state;
+    struct table table = {.rows_max = ROWS};
+    const uint64_t keys = ROWS * sizeof(struct row) / 48;
+    insert(&table, 0, keys / 10, 1, 0);
+    assert_true(table.row_count < ROWS / 5);
+    insert(&table, keys / 10, keys, 1, 0);
+    assert_int_equal(count_found(&table, 0, 2 * keys), keys);
+    table_clear(&table);
+}
+
+static void a_full_table_forgets_the_expired_and_then_the_least_recently_used(void **state)
+{
+    (void)state;
+    struct table table = {.rows_max = ROWS};
+    insert(&table, 0, SLOTS / 2, 1, 0);
+    insert(&table, 10 * SLOTS, 10 * SLOTS + SLOTS / 3, 2, 3);
+    insert(&table, SLOTS / 2, SLOTS * 3 / 4, 3, 0);
+    assert_int_equal(table.forgotten, 0);
+
+    insert(&table, SLOTS * 3 / 4, SLOTS * 5 / 4, 4, 0);
+    assert_int_equal(table.row_count, ROWS);
+    assert_int_equal(count_found(&table, 0, SLOTS * 5 / 4) + table.forgotten, SLOTS * 5 / 4);
+    assert_true(count_found(&table, SLOTS / 2, SLOTS * 5 / 4) > SLOTS * 74 / 100);
+    table_clear(&table);
+}
+
+static void a_table_that_may_still_grow_forgets_nothing(void **state)
+{
+    (void)state;
+    for (unsigned first = 0; first < 4000000; first += 400) {
+        struct table table = {.rows_max = ROWS};
+        insert(&table, first, first + 400, 1, 0);
+        assert_int_equal(table.forgotten, 0);
+        table_clear(&table);
+    }
+}
+
+static bool hold(struct place place, struct hold *claim)
+{
+    directory_lock(place, 1);
+    const bool is_granted = directory_hold(place, claim);
+    directory_unlock(place);
+    return is_granted;
+}
+
+static void a_key_is_held_by_one_at_a_time_in_order_of_asking(void **state)
+{
+    (void)state;
+    struct directory directory;
+    assert_true(directory_open(&directory, MIB));
+    const struct place place = directory_place(&directory, "k", 1);
+    const struct place neighbour = {place.stripe, place.tag + 2};
+    struct hold holds[5];
+    assert_true(hold(place, &holds[0]) && hold(neighbour, &holds[4]));
+    assert_false(hold(place, &holds[1]) || hold(place, &holds[2]));
+    assert_ptr_equal(directory_release(place, &holds[0]), &holds[1]);
+    assert_false(hold(place, &holds[3]));
+    assert_ptr_equal(directory_release(place, &holds[1]), &holds[2]);
+    assert_ptr_equal(directory_release(place, &holds[2]), &holds[3]);
+    assert_null(directory_release(place, &holds[3]));
+    assert_true(hold(place, &holds[0]));
+    directory_close(&directory);
+}
+
+/* XXH3 multiplies two words of its input, each mixed with a word of its secret. Under a seed, those
+ * two most often differ by this mask, and then the factors of these values merely change places. */
+static void values_that_collide_under_a_seed_have_different_fingerprints(void **state)
+{
+    (void)state;
+    const uint64_t mask = UINT64_C(0xfafebbbb6dedeaae);
+    const uint64_t words[2][4] = {{0, 0, 1, 2}, {0, 0, 2 ^ mask, 1 ^ mask}};
+    const struct span one = {(const char *)words[0], sizeof *words};
+    const struct span other = {(const char *)words[1], sizeof *words};
+    struct random random = {test_seed()};
+    struct hasher hasher = {0};
+    unsigned under_seeds = 0;
+    unsigned under_secrets = 0;
+    for (unsigned trial = 0; trial < 1 << 22; trial++) {
+        const uint64_t drawn[] = {random_next(&random), random_next(&random), random_next(&random),
+                                  random_next(&random)};
+        memcpy(hasher.secret, drawn, sizeof drawn);
+        under_seeds += XXH3_64bits_withSeed(one.bytes, one.length, drawn[0]) ==
+                       XXH3_64bits_withSeed(other.bytes, other.length, drawn[0]);
+        under_secrets += fingerprint_of(&hasher, one) == fingerprint_of(&hasher, other);
+    }
+    assert_true(under_seeds > 0);
+    assert_int_equal(under_secrets, 0);
+}
+
+static void no_two_directories_place_a_key_alike(void **state)
+{
+    (void)state;
+    struct directory one;
+    struct directory other;
+    assert_true(directory_open(&one, MIB));
+    assert_true(directory_open(&other, MIB));
+    const char key[KEY_MAX_BYTES] = {0};
+    for (size_t length = 1; length <= sizeof key; length++)
+        assert_true(directory_place(&one, key, length).tag !=
+                    directory_place(&other, key, length).tag);
+    directory_close(&one);
+    directory_close(&other);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_table_grows_with_its_keys_and_keeps_one_for_every_48_bytes),
+        cmocka_unit_test(a_full_table_forgets_the_expired_and_then_the_least_recently_used),
+        cmocka_unit_test(a_table_that_may_still_grow_forgets_nothing),
+        cmocka_unit_test(a_key_is_held_by_one_at_a_time_in_order_of_asking),
+        cmocka_unit_test(values_that_collide_under_a_seed_have_different_fingerprints),
+        cmocka_unit_test(no_two_directories_place_a_key_alike),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
