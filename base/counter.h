@@ -4,16 +4,16 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-struct tally {
+struct counter {
     _Atomic uint64_t value;
 };
 
-static inline uint64_t tally_read(const struct tally *tally)
+static inline uint64_t counter_read(const struct counter *counter)
 {
-    return atomic_load_explicit(&tally->value, memory_order_relaxed);
+    return atomic_load_explicit(&counter->value, memory_order_relaxed);
 }
 
-static inline void tally_add(struct tally *tally, uint64_t amount)
+static inline void counter_add(struct counter *counter, uint64_t amount)
 {
-    atomic_store_explicit(&tally->value, tally_read(tally) + amount, memory_order_relaxed);
+    atomic_store_explicit(&counter->value, counter_read(counter) + amount, memory_order_relaxed);
 }

@@ -5,7 +5,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-struct bell {
+struct notify {
     int descriptor;
     atomic_bool is_ringing;
     struct event *event;
@@ -16,41 +16,43 @@ struct bell {
 static void on_ring(evutil_socket_t descriptor, short events, void *argument)
 {
     (void)events;
-    struct bell *bell = argument;
+    struct notify *notify = argument;
     eventfd_t rings;
     eventfd_read(descriptor, &rings);
-    atomic_exchange(&bell->is_ringing, false);
-    bell->answer(bell->context);
+    atomic_exchange(&notify->is_ringing, false);
+    notify->answer(notify->context);
 }
 
-struct bell *bell_create(struct event_base *events, void (*answer)(void *context), void *context)
+struct notify *notify_create(struct event_base *events, void (*answer)(void *context),
+                             void *context)
 {
-    struct bell *bell = malloc(sizeof *bell);
-    if (bell == NULL)
+    struct notify *notify = malloc(sizeof *notify);
+    if (notify == NULL)
         return NULL;
-    *bell = (struct bell){
+    *notify = (struct notify){
         .descriptor = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), .answer = answer, .context = context};
-    if (bell->descriptor >= 0)
-        bell->event = event_new(events, bell->descriptor, EV_READ | EV_PERSIST, on_ring, bell);
-    if (bell->event != NULL && event_add(bell->event, NULL) == 0)
-        return bell;
-    bell_destroy(bell);
+    if (notify->descriptor >= 0)
+        notify->event =
+            event_new(events, notify->descriptor, EV_READ | EV_PERSIST, on_ring, notify);
+    if (notify->event != NULL && event_add(notify->event, NULL) == 0)
+        return notify;
+    notify_destroy(notify);
     return NULL;
 }
 
-void bell_destroy(struct bell *bell)
+void notify_destroy(struct notify *notify)
 {
-    if (bell == NULL)
+    if (notify == NULL)
         return;
-    if (bell->event != NULL)
-        event_free(bell->event);
-    if (bell->descriptor >= 0)
-        close(bell->descriptor);
-    free(bell);
+    if (notify->event != NULL)
+        event_free(notify->event);
+    if (notify->descriptor >= 0)
+        close(notify->descriptor);
+    free(notify);
 }
 
-void bell_ring(struct bell *bell)
+void notify_signal(struct notify *notify)
 {
-    if (!atomic_exchange(&bell->is_ringing, true))
-        eventfd_write(bell->descriptor, 1);
+    if (!atomic_exchange(&notify->is_ringing, true))
+        eventfd_write(notify->descriptor, 1);
 }

@@ -4,12 +4,13 @@
 #include <event2/event.h>
 #include <stdbool.h>
 
-struct bell;
+struct notify;
 
 /* `answer` runs in the loop. NULL if out of memory or descriptors. */
-struct bell *bell_create(struct event_base *events, void (*answer)(void *context), void *context);
+struct notify *notify_create(struct event_base *events, void (*answer)(void *context),
+                             void *context);
 /* Takes NULL too. */
-void bell_destroy(struct bell *bell);
+void notify_destroy(struct notify *notify);
 
 /* Never blocks, so it may be called under a lock. */
-void bell_ring(struct bell *bell);
+void notify_signal(struct notify *notify);

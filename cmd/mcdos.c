@@ -12,32 +12,31 @@
 #include "proxy-sim/workload/user_file.h"
 
 struct flags_and_file {
-    struct deployment_source source; /* first, so that it leads to the flags */
+    struct config_source source; /* first, so that it leads to the flags */
     const struct options *options;
 };
 
 static bool load_checked(const struct options *options, const struct ini *file,
-                         struct deployment *deployment, struct error *error)
+                         struct config *config, struct error *error)
 {
-    if (!deployment_load(deployment, options, file, error))
+    if (!config_load(config, options, file, error))
         return false;
-    if (deployment_check_listeners(deployment, error) &&
-        (file == NULL || scenario_check(file, deployment, error)))
+    if (config_check_listeners(config, error) &&
+        (file == NULL || scenario_check(file, config, error)))
         return true;
-    deployment_free(deployment);
+    config_free(config);
     return false;
 }
 
-static bool load(struct deployment_source *source, struct deployment *deployment,
-                 struct error *error)
+static bool load(struct config_source *source, struct config *config, struct error *error)
 {
     const struct options *options = ((struct flags_and_file *)source)->options;
     if (options->config == NULL)
-        return load_checked(options, NULL, deployment, error);
+        return load_checked(options, NULL, config, error);
     struct ini file;
     if (!user_file_read(&file, options->config, error))
         return false;
-    const bool loaded = load_checked(options, &file, deployment, error);
+    const bool loaded = load_checked(options, &file, config, error);
     ini_free(&file);
     return loaded;
 }
@@ -51,20 +50,20 @@ static void log_notices(const struct options *options, const struct settings *se
         log_line(LOG_ALWAYS, "no listener uses TLS: add -Z, or put tls: before an address");
 }
 
-static enum exit_status carry_out(struct flags_and_file *source, struct deployment *deployment,
+static enum exit_status carry_out(struct flags_and_file *source, struct config *config,
                                   struct error *error)
 {
     const struct options *options = source->options;
-    log_notices(options, &deployment->settings);
-    if (deployment->replication != NULL && options_has(options, "memory-limit"))
+    log_notices(options, &config->settings);
+    if (config->replication != NULL && options_has(options, "memory-limit"))
         log_line(LOG_ALWAYS, "-m (--memory-limit) has no effect: a router keeps no values");
     if (options->check) {
-        deployment_print_plan(deployment, stdout);
+        config_print_plan(config, stdout);
         return EXIT_DONE;
     }
     enum exit_status status = EXIT_FAILED;
     if (daemon_begin(&options->settings, error))
-        status = serve_deployment(deployment, &source->source, error);
+        status = serve_config(config, &source->source, error);
     daemon_end(&options->settings);
     return status;
 }
@@ -86,11 +85,11 @@ static enum exit_status run(const struct options *options, struct error *error)
     }
     log_set_verbosity((unsigned)options->settings.verbosity);
     struct flags_and_file source = {{load}, options};
-    struct deployment deployment;
-    if (!load(&source.source, &deployment, error))
+    struct config config;
+    if (!load(&source.source, &config, error))
         return EXIT_BAD_INPUT;
-    const enum exit_status status = carry_out(&source, &deployment, error);
-    deployment_free(&deployment);
+    const enum exit_status status = carry_out(&source, &config, error);
+    config_free(&config);
     return status;
 }
 

@@ -53,7 +53,7 @@ static bool settle_scale(struct overhead_options *options, struct error *error)
 
 static bool fits_machine(const struct scenario *scenario, struct error *error)
 {
-    uint64_t needed = CONTENDERS * scenario->deployment.settings.memory;
+    uint64_t needed = CONTENDERS * scenario->config.settings.memory;
     uint64_t present = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
     return needed < present ||
            error_set(error,

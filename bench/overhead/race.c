@@ -89,8 +89,8 @@ static bool compare(struct race *race, const struct launch *ours, pid_t peer,
                     const struct address *peer_address, struct error *error)
 {
     const struct scenario *scenario = race->scenario;
-    struct address *addresses = allocate(scenario->deployment.tenant_count, sizeof *addresses);
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++)
+    struct address *addresses = allocate(scenario->config.tenant_count, sizeof *addresses);
+    for (size_t i = 0; i < scenario->config.tenant_count; i++)
         addresses[i] = *peer_address;
     struct track track = {race,
                           .generator = allocated(generator_create(scenario, scenario->run.seed))};
@@ -113,7 +113,7 @@ bool race_run(struct race *race, struct error *error)
         return false;
     struct child peer;
     struct address address;
-    bool is_whole = peer_start(&peer, race->memcached, race->scenario->deployment.settings.memory,
+    bool is_whole = peer_start(&peer, race->memcached, race->scenario->config.settings.memory,
                                race->timeout_ns, &address, error);
     if (is_whole) {
         is_whole = compare(race, &ours, peer.pid, &address, error);

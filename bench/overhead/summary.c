@@ -98,8 +98,8 @@ void overhead_print(const struct race *race, FILE *out)
 {
     const struct scenario *scenario = race->scenario;
     fprintf(out, "%zu tenants share %" PRIu64 " objects of %d kB in %s: %" PRIu64 " requests\n\n",
-            scenario->deployment.tenant_count, scenario->catalogs[0].objects,
-            SETTING_OBJECT_BYTES / 1000, units_size(scenario->deployment.settings.memory).text,
+            scenario->config.tenant_count, scenario->catalogs[0].objects,
+            SETTING_OBJECT_BYTES / 1000, units_size(scenario->config.settings.memory).text,
             scenario->run.requests);
     print_times(race, out);
     print_ripples(race, out);
@@ -155,10 +155,10 @@ json_t *overhead_json(const struct race *race)
     /* clang-format off */
     return json_pack("{ss sI sI si sI sI so so so so s{sf sf}}",
         "command", "mcdos-bench overhead",
-        "tenants", (json_int_t)scenario->deployment.tenant_count,
+        "tenants", (json_int_t)scenario->config.tenant_count,
         "objects", (json_int_t)scenario->catalogs[0].objects,
         "object_bytes", SETTING_OBJECT_BYTES,
-        "memory", (json_int_t)scenario->deployment.settings.memory,
+        "memory", (json_int_t)scenario->config.settings.memory,
         "requests", (json_int_t)scenario->run.requests,
         "servers", servers,
         "set_time_ratio", json_of_real(ratio_of(race, mean_us)),

@@ -73,17 +73,17 @@ static struct address attached_address(const struct trial *trial, const struct t
 
 static enum exit_status measure_attached(struct trial *trial, struct error *error)
 {
-    const struct deployment *deployment = &trial->scenario.deployment;
-    if (config_is_guarded(deployment)) {
+    const struct config *config = &trial->scenario.config;
+    if (config_is_guarded(config)) {
         error_set(error,
                   "%s asks clients for TLS, a login or a prefix, which a replay lacks; leave "
                   "out --attach, and it starts a server that does not",
-                  deployment->path);
+                  config->path);
         return EXIT_BAD_INPUT;
     }
-    struct address *addresses = allocate(deployment->tenant_count, sizeof *addresses);
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        addresses[i] = attached_address(trial, &deployment->tenants[i]);
+    struct address *addresses = allocate(config->tenant_count, sizeof *addresses);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        addresses[i] = attached_address(trial, &config->tenants[i]);
     enum exit_status status = measure_at(trial, addresses, error);
     free(addresses);
     return status;

@@ -49,7 +49,7 @@ static json_t *flows_json(const struct comparison *comparison)
         const struct flow_prediction *predicted = &comparison->predicted->flows[i];
         json_t *flow = flow_json(&comparison->measured->flows[i], predicted->miss_ratio,
                                  predicted->unshared_miss_ratio);
-        const char *tenant = scenario->deployment.tenants[scenario->flows[i].tenant].name;
+        const char *tenant = scenario->config.tenants[scenario->flows[i].tenant].name;
         json_object_set_new(flow, "tenant", json_string(tenant));
         json_object_set_new(flow, "model", json_of_text(predicted->model));
         json_object_set_new(flows, scenario->flows[i].name, flow);

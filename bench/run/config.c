@@ -50,18 +50,18 @@ static char *rewrite(const struct ini *file, bool keeps_entry, const struct addr
     return allocated(text);
 }
 
-bool config_is_guarded(const struct deployment *deployment)
+bool config_is_guarded(const struct config *config)
 {
-    const struct settings *settings = &deployment->settings;
+    const struct settings *settings = &config->settings;
     bool is_guarded = settings->sasl || settings->auth_file || settings->tls.is_used;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        is_guarded = is_guarded || deployment->tenants[i].mark != MARK_NONE;
+    for (size_t i = 0; i < config->tenant_count; i++)
+        is_guarded = is_guarded || config->tenants[i].mark != IDENT_NONE;
     return is_guarded;
 }
 
 char *config_of_server(const struct scenario *scenario, const struct ini *file)
 {
-    return rewrite(file, !config_is_guarded(&scenario->deployment), NULL);
+    return rewrite(file, !config_is_guarded(&scenario->config), NULL);
 }
 
 char *config_of_router(const struct ini *file, const struct address *replicas)
@@ -73,6 +73,6 @@ char *config_of_replica(const struct scenario *scenario, const struct replica *r
 {
     struct local_text list = local_describe_list(
         scenario_replica_charge(scenario, replica), replica->budget.amount,
-        replication_policy_name(replica->policy), scenario->deployment.settings.item_max);
+        replication_policy_name(replica->policy), scenario->config.settings.item_max);
     return allocated(strdup(list.text));
 }

@@ -12,4 +12,4 @@ char *config_of_router(const struct ini *file, const struct address *replicas);
 char *config_of_replica(const struct scenario *scenario, const struct replica *replica);
 
 /* Whether a client needs more than an address to be served as its tenant. */
-bool config_is_guarded(const struct deployment *deployment);
+bool config_is_guarded(const struct config *config);

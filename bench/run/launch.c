@@ -24,7 +24,7 @@ bool launch_check(const struct scenario *scenario, struct error *error)
                       replica->name);
         else
             continue;
-        return error_prefix(error, "%s:%u", scenario->deployment.path, replica->line);
+        return error_prefix(error, "%s:%u", scenario->config.path, replica->line);
     }
     return true;
 }
@@ -86,12 +86,11 @@ static bool start_router(struct launch *launch, const struct scenario *scenario,
     return add_server(launch, config_of_router(file, replicas), NULL, error);
 }
 
-static bool find_tenants(struct launch *launch, const struct deployment *deployment,
-                         struct error *error)
+static bool find_tenants(struct launch *launch, const struct config *config, struct error *error)
 {
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
+    for (size_t i = 0; i < config->tenant_count; i++) {
         char what[sizeof "tenant " + NAME_BYTES_MAX];
-        snprintf(what, sizeof what, "tenant %s", deployment->tenants[i].name);
+        snprintf(what, sizeof what, "tenant %s", config->tenants[i].name);
         if (!launch_find(launch, what, &launch->addresses[i], error))
             return false;
     }
@@ -102,14 +101,14 @@ bool launch_start(struct launch *launch, const struct scenario *scenario, const 
                   uint64_t timeout_ns, struct error *error)
 {
     *launch = (struct launch){
-        .addresses = allocate(scenario->deployment.tenant_count, sizeof(struct address)),
+        .addresses = allocate(scenario->config.tenant_count, sizeof(struct address)),
         .timeout_ns = timeout_ns,
     };
     take_turns_on_this_core();
     bool has_started = scenario->replication
                            ? start_router(launch, scenario, file, error)
                            : add_server(launch, config_of_server(scenario, file), NULL, error);
-    return (has_started && find_tenants(launch, &scenario->deployment, error)) ||
+    return (has_started && find_tenants(launch, &scenario->config, error)) ||
            launch_stop(launch, false, error);
 }
 

@@ -14,7 +14,7 @@ enum {
 
 struct playback {
     const struct recording *recording;
-    const struct deployment *deployment;
+    const struct config *config;
     struct replay *replay;
     uint64_t played;
     struct progress progress;
@@ -46,18 +46,18 @@ bool recording_read_scenario(struct scenario *scenario, const struct ini *file, 
 static bool find_flow(const struct playback *playback, size_t client, size_t *flow,
                       struct error *error)
 {
-    const struct deployment *deployment = playback->deployment;
+    const struct config *config = playback->config;
     *flow = 0;
-    if (deployment->tenant_count == 1)
+    if (config->tenant_count == 1)
         return true;
     const char *name = trace_client_name(playback->recording->reader, client);
-    const struct tenant *tenant = deployment_find_tenant(deployment, name);
+    const struct tenant *tenant = config_find_tenant(config, name);
     if (!tenant)
         return error_set(error,
                          "%s: request %" PRIu64 " is from client '%s', but %s has no such tenant; "
                          "add it, or use a file with one tenant for all",
-                         playback->recording->path, playback->played + 1, name, deployment->path);
-    *flow = (size_t)(tenant - deployment->tenants);
+                         playback->recording->path, playback->played + 1, name, config->path);
+    *flow = (size_t)(tenant - config->tenants);
     return true;
 }
 
@@ -101,7 +101,7 @@ static enum exit_status play_to_end(struct playback *playback, struct error *err
 enum exit_status recording_play(const struct recording *recording, const struct scenario *scenario,
                                 struct replay *replay, struct error *error)
 {
-    struct playback playback = {recording, &scenario->deployment, .replay = replay};
+    struct playback playback = {recording, &scenario->config, .replay = replay};
     enum exit_status status = play_to_end(&playback, error);
     progress_erase(&playback.progress);
     if (status != EXIT_DONE)

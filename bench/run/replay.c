@@ -42,7 +42,7 @@ static bool blame(const struct replay *replay, size_t tenant, struct error *erro
 {
     if (replay->scenario->replication)
         return error_prefix(error, "the router at %s", address_format(replay->addresses).text);
-    return error_prefix(error, "tenant %s at %s", replay->scenario->deployment.tenants[tenant].name,
+    return error_prefix(error, "tenant %s at %s", replay->scenario->config.tenants[tenant].name,
                         address_format(&replay->addresses[tenant]).text);
 }
 
@@ -69,7 +69,7 @@ static bool read_start(struct replay *replay, struct seat *seat, struct error *e
 static bool take_seat(struct replay *replay, size_t tenant, uint64_t timeout_ns,
                       struct error *error)
 {
-    const char *name = replay->scenario->deployment.tenants[tenant].name;
+    const char *name = replay->scenario->config.tenants[tenant].name;
     struct seat *seat = &replay->seats[tenant];
     if (seat->is_taken)
         return true;
@@ -152,7 +152,7 @@ static bool play(struct replay *replay, size_t tenant, const struct ask *ask, st
     if (seat->hits > 0 && seat->flow != ask->flow && !settle(replay, seat, error))
         return false;
     seat->flow = ask->flow;
-    bool may_write = replay->scenario->deployment.tenants[tenant].access == ACCESS_READ_WRITE;
+    bool may_write = replay->scenario->config.tenants[tenant].access == ACCESS_READ_WRITE;
     bool is_hit;
     switch (ask->action) {
     case TRACE_FETCH:
@@ -187,7 +187,7 @@ bool replay_draw(struct replay *replay, struct draw draw, struct error *error)
 
 bool replay_begin_measuring(struct replay *replay, struct error *error)
 {
-    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
+    for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
         struct seat *seat = &replay->seats[i];
         if (seat->is_taken && !read_start(replay, seat, error))
             return blame(replay, i, error);
@@ -203,7 +203,7 @@ bool replay_begin_measuring(struct replay *replay, struct error *error)
 static bool repeats_evictions(const struct replay *replay, size_t tenant)
 {
     const struct seat *seats = replay->seats;
-    bool is_pooled = replay->scenario->deployment.mode == MODE_POOLED;
+    bool is_pooled = replay->scenario->config.mode == MODE_POOLED;
     for (size_t i = 0; (is_pooled || !seats[tenant].first.name[0]) && i < tenant; i++) {
         if (seats[i].is_taken && seats[i].first.pid == seats[tenant].first.pid)
             return true;
@@ -233,7 +233,7 @@ bool replay_end_measuring(struct replay *replay, struct error *error)
 {
     replay->measurement->seconds = (double)(clock_now_ns() - replay->start_ns) / NS_PER_SECOND;
     replay->measurement->cpu_ns = server_cpu_ns(replay) - replay->start_cpu_ns;
-    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
+    for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
         if (replay->seats[i].is_taken && !read_end(replay, i, error))
             return blame(replay, i, error);
     }
@@ -254,7 +254,7 @@ struct replay *replay_open(const struct scenario *scenario, const struct address
     struct replay *replay = allocate(1, sizeof *replay);
     replay->scenario = scenario;
     replay->addresses = addresses;
-    replay->seats = allocate(scenario->deployment.tenant_count, sizeof *replay->seats);
+    replay->seats = allocate(scenario->config.tenant_count, sizeof *replay->seats);
     replay->measurement = measurement;
     for (size_t i = 0; i < scenario->flow_count; i++) {
         if (!take_seat(replay, scenario->flows[i].tenant, timeout_ns, error)) {
@@ -269,7 +269,7 @@ void replay_close(struct replay *replay)
 {
     if (!replay)
         return;
-    for (size_t i = 0; i < replay->scenario->deployment.tenant_count; i++) {
+    for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
         if (replay->seats[i].is_taken)
             dialog_close(&replay->seats[i].dialog);
     }

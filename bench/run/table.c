@@ -24,11 +24,11 @@ static void print_ratios(double measured, double model, double unshared, double 
     fputc('\n', out);
 }
 
-static struct units_text budget_text(const struct deployment *deployment, size_t tenant)
+static struct units_text budget_text(const struct config *config, size_t tenant)
 {
-    struct units_text budget = units_size(deployment->tenants[tenant].budget);
-    if (deployment->charge == CHARGE_COUNT)
-        snprintf(budget.text, sizeof budget.text, "%" PRIu64, deployment->tenants[tenant].budget);
+    struct units_text budget = units_size(config->tenants[tenant].budget);
+    if (config->charge == CHARGE_COUNT)
+        snprintf(budget.text, sizeof budget.text, "%" PRIu64, config->tenants[tenant].budget);
     return budget;
 }
 
@@ -38,7 +38,7 @@ static int name_width(const struct scenario *scenario)
     for (size_t i = 0; i < scenario->flow_count; i++) {
         const struct flow *flow = &scenario->flows[i];
         size_t lengths[] = {strlen(flow->name),
-                            strlen(scenario->deployment.tenants[flow->tenant].name)};
+                            strlen(scenario->config.tenants[flow->tenant].name)};
         for (size_t j = 0; j < 2; j++)
             width = lengths[j] > width ? lengths[j] : width;
     }
@@ -56,8 +56,8 @@ static void print_flows(const struct comparison *comparison, FILE *out)
         const struct flow *flow = &scenario->flows[i];
         const struct flow_measurement *measured = &comparison->measured->flows[i];
         fprintf(out, "%-*s  %-*s %8s", width, flow->name, width,
-                scenario->deployment.tenants[flow->tenant].name,
-                budget_text(&scenario->deployment, flow->tenant).text);
+                scenario->config.tenants[flow->tenant].name,
+                budget_text(&scenario->config, flow->tenant).text);
         print_ratios(measurement_miss_ratio(measured), predicted->flows[i].miss_ratio,
                      predicted->flows[i].unshared_miss_ratio, measurement_absent_ratio(measured),
                      out);

@@ -42,7 +42,7 @@ static bool take_seat(struct session *session, const struct guest *guest)
     struct porter *porter = door_of(session)->porter;
     struct visit *visit = session->login;
     const struct guest *host = host_of(visit, guest);
-    if (host->role.tenant == WHOLE_SERVER || (visit->is_seated && visit->guest == guest))
+    if (host->role.tenant == TENANT_ALL || (visit->is_seated && visit->guest == guest))
         return true;
     const char *refusal = count_in(&porter->seats, host);
     if (refusal != NULL) {
@@ -67,7 +67,7 @@ static struct role full_role(const struct visit *visit)
 /* Where several tenants are served, a stranger is counted for none of them. */
 static struct role stranger_role(const struct guest_list *list)
 {
-    const uint16_t tenant = list->count == 1 ? list->guests[0].role.tenant : WHOLE_SERVER;
+    const uint16_t tenant = list->count == 1 ? list->guests[0].role.tenant : TENANT_ALL;
     return (struct role){.tenant = tenant, .anonymous = true};
 }
 
@@ -91,51 +91,52 @@ static bool has_place(const struct session *session, struct span user, const str
 }
 
 /* The user has proved who it is. */
-static enum verdict admit_user(struct session *session, struct span user, struct role *role)
+static enum auth_result admit_user(struct session *session, struct span user, struct role *role)
 {
     const struct guest *guest = NULL;
     if (!has_place(session, user, &guest)) {
         log_line(LOG_VERBOSE, "refusing a login: user %.*s has no tenant on this listener",
                  (int)user.length, user.bytes);
-        return VERDICT_REFUSED;
+        return AUTH_REFUSED;
     }
     if (!take_seat(session, guest))
-        return VERDICT_REFUSED;
+        return AUTH_REFUSED;
     *role = full_role(session->login);
-    return VERDICT_ADMITTED;
+    return AUTH_ADMITTED;
 }
 
-static enum verdict check_password(struct gate *gate, struct session *session, struct span user,
-                                   struct span password, struct role *role)
+static enum auth_result check_password(struct auth_ops *auth_ops, struct session *session,
+                                       struct span user, struct span password, struct role *role)
 {
-    if (passwords_match(((struct door *)gate)->porter->passwords, user, password))
+    if (passwords_match(((struct door *)auth_ops)->porter->passwords, user, password))
         return admit_user(session, user, role);
     log_line(LOG_VERBOSE, "refusing a login: wrong user or password");
-    return VERDICT_REFUSED;
+    return AUTH_REFUSED;
 }
 
-static bool list_mechanisms(struct gate *gate, struct session *session, struct span *names)
+static bool list_mechanisms(struct auth_ops *auth_ops, struct session *session, struct span *names)
 {
     (void)session;
-    *names = sasl_mechanism_names(((struct door *)gate)->porter->sasl);
+    *names = sasl_mechanism_names(((struct door *)auth_ops)->porter->sasl);
     return true;
 }
 
-static enum verdict take_sasl_step(struct gate *gate, struct session *session,
-                                   const struct sasl_message *message, struct span *challenge,
-                                   struct role *role)
+static enum auth_result take_sasl_step(struct auth_ops *auth_ops, struct session *session,
+                                       const struct sasl_message *message, struct span *challenge,
+                                       struct role *role)
 {
-    struct sasl *sasl = ((struct door *)gate)->porter->sasl;
+    struct sasl *sasl = ((struct door *)auth_ops)->porter->sasl;
     struct visit *visit = session->login;
     struct span user;
-    const enum verdict verdict = sasl_login_step(sasl, &visit->login, message, challenge, &user);
-    return verdict == VERDICT_ADMITTED ? admit_user(session, user, role) : verdict;
+    const enum auth_result verdict =
+        sasl_login_step(sasl, &visit->login, message, challenge, &user);
+    return verdict == AUTH_ADMITTED ? admit_user(session, user, role) : verdict;
 }
 
 /* No prefix on a list begins with another. */
-static bool role_of_key(struct gate *gate, struct span key, struct role *role)
+static bool role_of_key(struct auth_ops *auth_ops, struct span key, struct role *role)
 {
-    const struct guest_list *list = ((struct door *)gate)->list;
+    const struct guest_list *list = ((struct door *)auth_ops)->list;
     for (size_t i = 0; i < list->count; i++) {
         const struct guest *guest = &list->guests[i];
         const size_t length = strlen(guest->mark);
@@ -147,9 +148,9 @@ static bool role_of_key(struct gate *gate, struct span key, struct role *role)
     return false;
 }
 
-static void leave(struct gate *gate, struct session *session)
+static void leave(struct auth_ops *auth_ops, struct session *session)
 {
-    struct porter *porter = ((struct door *)gate)->porter;
+    struct porter *porter = ((struct door *)auth_ops)->porter;
     struct visit *visit = session->login;
     leave_seat(porter, visit);
     sasl_login_end(porter->sasl, &visit->login);
@@ -157,16 +158,16 @@ static void leave(struct gate *gate, struct session *session)
 
 void door_set_list(struct door *door, struct porter *porter, const struct guest_list *list)
 {
-    *door = (struct door){.gate = {.leave = leave}, .porter = porter, .list = list};
+    *door = (struct door){.auth_ops = {.leave = leave}, .porter = porter, .list = list};
     if (list == NULL)
         return;
     if (list->kind == DOOR_BY_PREFIX)
-        door->gate.role_of_key = role_of_key;
+        door->auth_ops.role_of_key = role_of_key;
     if (list->needs_login && porter->passwords != NULL)
-        door->gate.check_password = check_password;
+        door->auth_ops.check_password = check_password;
     if (list->needs_login && porter->sasl != NULL) {
-        door->gate.sasl_mechanisms = list_mechanisms;
-        door->gate.sasl_step = take_sasl_step;
+        door->auth_ops.sasl_mechanisms = list_mechanisms;
+        door->auth_ops.sasl_step = take_sasl_step;
     }
 }
 
@@ -178,7 +179,7 @@ struct role door_first_role(const struct door *door)
 void door_receive(struct door *door, struct session *session, struct visit *visit)
 {
     *visit = (struct visit){.list = door->list};
-    session->gate = &door->gate;
+    session->auth_ops = &door->auth_ops;
     session->login = visit;
 }
 
@@ -203,7 +204,7 @@ const char *door_enter(struct session *session, struct stats *stats,
         return NULL;
     if (!take_seat(session, visit->guest))
         return DOOR_FULL_REPLY;
-    session_assume(session, stats, full_role(visit));
+    session_set_role(session, stats, full_role(visit));
     return NULL;
 }
 
@@ -220,7 +221,7 @@ static bool tenant_stays(const struct guest_list *list, unsigned tenant)
 static bool is_stranded(const struct session *session, const struct guest_list *list)
 {
     return (session_is_uploading(session) && !tenant_stays(list, session->upload.request.tenant)) ||
-           (session->feed != NULL && !tenant_stays(list, session->role.tenant));
+           (session->reply_stream != NULL && !tenant_stays(list, session->role.tenant));
 }
 
 /* A new list may have another host, and the old one's number may go to a new tenant. */
@@ -246,8 +247,8 @@ bool door_review(struct session *session, struct stats *stats)
     if (visit->guest != NULL)
         visit->guest = visit->guest->successor;
     follow_host(&door_of(session)->porter->seats, visit);
-    session_assume(session, stats,
-                   session->role.anonymous ? stranger_role(visit->list) : full_role(visit));
+    session_set_role(session, stats,
+                     session->role.anonymous ? stranger_role(visit->list) : full_role(visit));
     return true;
 }
 

@@ -53,7 +53,7 @@ struct guest_list {
 };
 
 struct door {
-    struct gate gate; /* first, so that it leads to its door */
+    struct auth_ops auth_ops; /* first, so that it leads to its door */
     struct porter *porter;
     const struct guest_list *list; /* NULL: it is closing */
     size_t strangers;              /* as the main thread last had them counted */
@@ -70,7 +70,7 @@ struct visit {
 
 static inline struct door *door_of(const struct session *session)
 {
-    return (struct door *)session->gate;
+    return (struct door *)session->auth_ops;
 }
 
 /* The list must last until it has been replaced and the connections have been reviewed. */

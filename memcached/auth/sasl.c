@@ -171,9 +171,9 @@ static int advance(const struct sasl *sasl, struct sasl_login *login,
                              &challenge->bytes, &challenge->length);
 }
 
-enum verdict sasl_login_step(struct sasl *sasl, struct sasl_login **login,
-                             const struct sasl_message *message, struct span *challenge,
-                             struct span *user)
+enum auth_result sasl_login_step(struct sasl *sasl, struct sasl_login **login,
+                                 const struct sasl_message *message, struct span *challenge,
+                                 struct span *user)
 {
     *challenge = (struct span){"", 0};
     const size_t length = message->data.length;
@@ -181,7 +181,7 @@ enum verdict sasl_login_step(struct sasl *sasl, struct sasl_login **login,
         *login = calloc(1, sizeof **login);
     char *data = *login != NULL && length <= MESSAGE_MAX_BYTES ? calloc(1, length + 1) : NULL;
     if (data == NULL)
-        return VERDICT_REFUSED;
+        return AUTH_REFUSED;
     if (length > 0)
         memcpy(data, message->data.bytes, length);
 
@@ -199,14 +199,14 @@ enum verdict sasl_login_step(struct sasl *sasl, struct sasl_login **login,
     (*login)->is_under_way = status == SASL_CONTINUE;
     if (status != SASL_OK && status != SASL_CONTINUE) {
         log_line(LOG_VERBOSE, "refusing a SASL login: %s", sasl_errstring(status, NULL, NULL));
-        return VERDICT_REFUSED;
+        return AUTH_REFUSED;
     }
     if (said.length > 0)
         *challenge = said;
     if (status == SASL_CONTINUE)
-        return VERDICT_CONTINUE;
+        return AUTH_CONTINUE;
     *user = without_realm(sasl, name);
-    return VERDICT_ADMITTED;
+    return AUTH_ADMITTED;
 }
 
 void sasl_login_end(struct sasl *sasl, struct sasl_login **login)

@@ -23,9 +23,9 @@ void sasl_close(struct sasl *sasl);
 /* With spaces between. */
 struct span sasl_mechanism_names(const struct sasl *sasl);
 
-/* `*login` starts as NULL. The challenge, and the user of VERDICT_ADMITTED, last until the next
+/* `*login` starts as NULL. The challenge, and the user of AUTH_ADMITTED, last until the next
  * call. A user of this machine's realm comes without it. */
-enum verdict sasl_login_step(struct sasl *sasl, struct sasl_login **login,
-                             const struct sasl_message *message, struct span *challenge,
-                             struct span *user);
+enum auth_result sasl_login_step(struct sasl *sasl, struct sasl_login **login,
+                                 const struct sasl_message *message, struct span *challenge,
+                                 struct span *user);
 void sasl_login_end(struct sasl *sasl, struct sasl_login **login);

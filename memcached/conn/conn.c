@@ -34,9 +34,9 @@ static void tell_watchers(const struct connection *connection, bool is_new)
 {
     const struct session *session = &connection->stream.session;
     const bool is_known = !session->role.anonymous && !session->role.by_prefix;
-    observers_see_connection(connection->home->exchange.observers,
-                             is_known ? session->role.tenant : WHOLE_SERVER, session->socket,
-                             is_new);
+    request_hooks_see_connection(connection->home->dispatcher.request_hooks,
+                                 is_known ? session->role.tenant : TENANT_ALL, session->socket,
+                                 is_new);
 }
 
 void connection_close(struct connection *connection)
@@ -61,7 +61,7 @@ static void on_ready(evutil_socket_t socket, short events, void *argument);
 static bool await_time(struct connection *connection)
 {
     const uint64_t now = clock_now_ns();
-    const uint64_t until = connection->stream.held_until_ns;
+    const uint64_t until = connection->stream.throttled_until_ns;
     const uint64_t pause = until > now ? until - now + NS_PER_US : 0;
     const struct timeval delay = {
         .tv_sec = (time_t)(pause / NS_PER_SECOND),
@@ -123,7 +123,7 @@ static void serve_stream(struct stream *stream)
     serve((struct connection *)((char *)stream - offsetof(struct connection, stream)));
 }
 
-static void on_bell(void *context)
+static void on_notify(void *context)
 {
     struct connections *connections = context;
     struct connection *next = LIST_FIRST(&connections->dry);
@@ -192,7 +192,7 @@ void connections_add(struct connections *connections, const struct arrival *arri
         return;
     }
     const struct session session = {
-        .protocol = &undecided_protocol,
+        .protocol = &negotiating_protocol,
         .role = role,
         .worker = connections->worker,
         .port = arrival->port,
@@ -205,7 +205,7 @@ void connections_add(struct connections *connections, const struct arrival *arri
         .awaited = AWAIT_NOTHING,
         .opened_ns = now,
         .served_ns = now,
-        .stream = {.transport = transport, .session = session, .step = STEP_NEEDS_INPUT},
+        .stream = {.transport = transport, .session = session, .step = PARSE_NEEDS_INPUT},
     };
     LIST_INSERT_HEAD(&connections->open, connection, among_open);
     counters_add(counters, COUNTER_CURR_CONNECTIONS, 1);
@@ -230,20 +230,20 @@ void connections_review(struct connections *connections)
 }
 
 bool connections_open(struct connections *connections, struct commons *commons, unsigned worker,
-                      struct event_base *events, struct lane *lane)
+                      struct event_base *events, struct backend_ctx *ctx)
 {
     connections->commons = commons;
     connections->worker = worker;
     connections->events = events;
     connections->claims = (struct claims){
         .allowance = &commons->allowance, .grant = on_grant, .drop = on_drop, .hurry = on_hurry};
-    exchange_init(&connections->exchange, commons->settings, commons->stats, lane);
-    connections->exchange.dockets = (struct dockets){.afford = afford, .wake = on_answers};
-    connections->exchange.errands = commons->errands;
-    connections->exchange.bell = bell_create(events, on_bell, connections);
+    dispatcher_init(&connections->dispatcher, commons->settings, commons->stats, ctx);
+    connections->dispatcher.async_pool = (struct async_pool){.afford = afford, .wake = on_answers};
+    connections->dispatcher.main_jobs = commons->main_jobs;
+    connections->dispatcher.notify = notify_create(events, on_notify, connections);
     if (!commons->settings->no_io_uring)
         connections->convoy = convoy_open(events, serve_stream);
-    return connections->exchange.bell != NULL && connections_plan_patrol(connections) &&
+    return connections->dispatcher.notify != NULL && connections_plan_patrol(connections) &&
            claims_open(&connections->claims, events);
 }
 
@@ -259,8 +259,8 @@ void connections_close(struct connections *connections)
     claims_close(&connections->claims);
     if (connections->patrol != NULL)
         event_free(connections->patrol);
-    bell_destroy(connections->exchange.bell);
-    exchange_free(&connections->exchange);
+    notify_destroy(connections->dispatcher.notify);
+    dispatcher_free(&connections->dispatcher);
 }
 
 void connections_report(const struct connections *connections, unsigned tenant,
@@ -270,7 +270,7 @@ void connections_report(const struct connections *connections, unsigned tenant,
     for (const struct connection *connection = LIST_FIRST(&connections->open); connection != NULL;
          connection = LIST_NEXT(connection, among_open)) {
         const struct stream *stream = &connection->stream;
-        if (tenant == WHOLE_SERVER || tenant == stream->session.role.tenant)
+        if (tenant == TENANT_ALL || tenant == stream->session.role.tenant)
             census_connection(sink, stream->transport.socket, stream_state_name(stream),
                               (now - connection->served_ns) / NS_PER_SECOND);
     }

@@ -20,18 +20,18 @@ struct connections {
     struct claims claims;
     LIST_HEAD(, connection) open;
     LIST_HEAD(, connection) dry; /* that await the bell */
-    struct exchange exchange;
+    struct dispatcher dispatcher;
     char buffer[INPUT_BUFFER_BYTES];
 };
 
 /* Takes a zeroed struct. False if out of memory; it must be closed either way. */
 bool connections_open(struct connections *connections, struct commons *commons, unsigned worker,
-                      struct event_base *events, struct lane *lane);
+                      struct event_base *events, struct backend_ctx *ctx);
 void connections_close(struct connections *connections);
 
 /* Takes over the socket, even if it can only close it. */
 void connections_add(struct connections *connections, const struct arrival *arrival);
-/* Describes those of the tenant, or all for WHOLE_SERVER. */
+/* Describes those of the tenant, or all for TENANT_ALL. */
 void connections_report(const struct connections *connections, unsigned tenant,
                         struct stat_sink *sink);
 /* After a change of settings or doors: gives each its new role, or closes it. */

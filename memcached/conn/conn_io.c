@@ -43,7 +43,7 @@ static size_t read_size(const struct connections *connections, const struct stre
 {
     const struct session *session = &stream->session;
     if (session_is_uploading(session))
-        return session->upload.request.rest.length + SHORT_READ_BYTES;
+        return session->upload.request.value_tail.length + SHORT_READ_BYTES;
     return session->uploads || is_tight(connections, stream) ? SHORT_READ_BYTES : INPUT_READ_BYTES;
 }
 
@@ -80,9 +80,9 @@ static bool receive(struct connections *connections, struct stream *stream, bool
 static void parse(struct connections *connections, struct stream *stream)
 {
     do {
-        stream->step = exchange_serve(&connections->exchange, &stream->session,
+        stream->step = dispatch_input(&connections->dispatcher, &stream->session,
                                       &stream->input.unparsed, spare_bytes(connections, stream));
-    } while (stream->step == STEP_NEEDS_MEMORY && obtain(connections, stream));
+    } while (stream->step == PARSE_NEEDS_MEMORY && obtain(connections, stream));
 }
 
 /* Reads if the parser needs that, and answers. False if the connection has ended. */
@@ -90,22 +90,22 @@ static bool converse(struct connections *connections, struct stream *stream)
 {
     struct session *session = &stream->session;
     bool filled = false;
-    if (stream->step == STEP_NEEDS_INPUT && !stream_take_from_convoy(stream, &filled) &&
+    if (stream->step == PARSE_NEEDS_INPUT && !stream_take_from_convoy(stream, &filled) &&
         !receive(connections, stream, &filled))
         return false;
     parse(connections, stream);
 
-    if (filled && stream->step == STEP_NEEDS_INPUT && session->hold_ns == 0) {
+    if (filled && stream->step == PARSE_NEEDS_INPUT && session->throttle_ns == 0) {
         /* The read was kept short for the sake of a value. If one came, the rest has too. */
         if (!session_is_uploading(session))
             session->uploads = false;
         else if (stream->input.unparsed.length == 0 && receive(connections, stream, &filled))
             parse(connections, stream);
     }
-    if (session->docket != NULL &&
-        !(docket_seal(session->docket) && docket_run(session->docket, 0)))
-        connections->exchange.output.failed = true;
-    return stream_send_replies(stream, &connections->exchange.output) &&
+    if (session->async_queue != NULL &&
+        !(async_commit(session->async_queue) && async_run(session->async_queue, 0)))
+        connections->dispatcher.output.failed = true;
+    return stream_send_replies(stream, &connections->dispatcher.output) &&
            (input_keep(&stream->input) || stream_lacks_memory(stream));
 }
 
@@ -114,46 +114,46 @@ static bool converse(struct connections *connections, struct stream *stream)
 static bool work_docket(struct connections *connections, struct stream *stream)
 {
     struct session *session = &stream->session;
-    struct docket *docket = session->docket;
-    if (!stream_send_replies(stream, &docket->output))
+    struct async_queue *async_queue = session->async_queue;
+    if (!stream_send_replies(stream, &async_queue->output))
         return false;
-    docket_trim(docket);
-    session->wanted = docket->wanted;
-    if (docket->answered == docket->count) {
-        docket_close(docket);
-        if (stream->step == STEP_NEEDS_ANSWERS || stream->step == STEP_NEEDS_MEMORY)
-            stream->step = STEP_ONWARD;
+    async_trim(async_queue);
+    session->wanted = async_queue->wanted;
+    if (async_queue->answered == async_queue->count) {
+        async_close(async_queue);
+        if (stream->step == PARSE_NEEDS_RESULTS || stream->step == PARSE_NEEDS_MEMORY)
+            stream->step = PARSE_OK;
         return true;
     }
     if (stream->backlog != NULL || !obtain(connections, stream))
         return true;
-    return docket_run(docket, session->granted) || stream_lacks_memory(stream);
+    return async_run(async_queue, session->granted) || stream_lacks_memory(stream);
 }
 
 static void end_feed(struct session *session)
 {
-    if (session->feed != NULL)
-        session->feed->close(session->feed);
-    session->feed = NULL;
+    if (session->reply_stream != NULL)
+        session->reply_stream->close(session->reply_stream);
+    session->reply_stream = NULL;
 }
 
 /* Sends the feed's next piece. False if the connection has ended. */
 static bool draw_feed(struct connections *connections, struct stream *stream)
 {
-    struct feed *feed = stream->session.feed;
+    struct reply_stream *reply_stream = stream->session.reply_stream;
     struct iovec waste = {connections->buffer, INPUT_READ_BYTES};
-    if (feed->is_endless &&
+    if (reply_stream->is_endless &&
         stream->transport.kind->read(&stream->transport, &waste, 1) == TRANSPORT_ENDED)
         return false;
 
-    connections->exchange.session = &stream->session;
-    const enum feed_state state = feed->produce(feed, &connections->exchange);
-    stream->is_dry = state == FEED_DRY;
-    if (state == FEED_ENDED || state == FEED_HANGS_UP) {
+    connections->dispatcher.session = &stream->session;
+    const enum stream_status state = reply_stream->produce(reply_stream, &connections->dispatcher);
+    stream->is_dry = state == STREAM_WAIT;
+    if (state == STREAM_END || state == STREAM_CLOSE) {
         end_feed(&stream->session);
-        stream->step = state == FEED_ENDED ? STEP_ONWARD : STEP_CLOSE;
+        stream->step = state == STREAM_END ? PARSE_OK : PARSE_CLOSE;
     }
-    return stream_send_replies(stream, &connections->exchange.output);
+    return stream_send_replies(stream, &connections->dispatcher.output);
 }
 
 static bool line_is_endless(const struct connections *connections, const struct stream *stream)
@@ -166,7 +166,7 @@ static bool line_is_endless(const struct connections *connections, const struct 
 
 static bool is_held(const struct stream *stream)
 {
-    return stream->held_until_ns > 0 && !(stream->is_hurried && stream->backlog != NULL);
+    return stream->throttled_until_ns > 0 && !(stream->is_hurried && stream->backlog != NULL);
 }
 
 static enum awaited next_awaited(const struct stream *stream)
@@ -175,21 +175,21 @@ static enum awaited next_awaited(const struct stream *stream)
         return AWAIT_TIME;
     if (stream->backlog != NULL)
         return AWAIT_WRITABLE;
-    const struct docket *docket = stream->session.docket;
+    const struct async_queue *async_queue = stream->session.async_queue;
     /* A client mostly waits for its replies, so its event can stay as it is until it does not. */
-    if (docket != NULL && docket->is_running)
+    if (async_queue != NULL && async_queue->is_running)
         return AWAIT_READABLE;
-    if (docket != NULL)
-        return docket->wanted > 0 ? AWAIT_MEMORY : AWAIT_WRITABLE;
-    if (stream->step == STEP_ONWARD)
+    if (async_queue != NULL)
+        return async_queue->wanted > 0 ? AWAIT_MEMORY : AWAIT_WRITABLE;
+    if (stream->step == PARSE_OK)
         return AWAIT_WRITABLE;
-    if (stream->step == STEP_FEED && !stream->is_dry)
+    if (stream->step == PARSE_STREAM && !stream->is_dry)
         return AWAIT_WRITABLE;
-    if (stream->step == STEP_FEED)
-        return stream->session.feed->is_endless ? AWAIT_BELL_OR_READABLE : AWAIT_BELL;
-    if (stream->step == STEP_NEEDS_MEMORY)
+    if (stream->step == PARSE_STREAM)
+        return stream->session.reply_stream->is_endless ? AWAIT_BELL_OR_READABLE : AWAIT_BELL;
+    if (stream->step == PARSE_NEEDS_MEMORY)
         return AWAIT_MEMORY;
-    if (stream->step == STEP_CLOSE)
+    if (stream->step == PARSE_CLOSE)
         return AWAIT_NOTHING;
     return stream->transport.reads_unprompted ? AWAIT_WRITABLE : AWAIT_READABLE;
 }
@@ -198,7 +198,7 @@ static enum awaited next_awaited(const struct stream *stream)
 static void assign_claim(struct connections *connections, struct stream *stream)
 {
     const struct role role = stream->session.role;
-    const uint16_t tenant = role.anonymous ? WHOLE_SERVER : role.tenant;
+    const uint16_t tenant = role.anonymous ? TENANT_ALL : role.tenant;
     if (tenant != stream->claim.tenant)
         claim_assign(&connections->claims, &stream->claim, tenant);
 }
@@ -236,9 +236,9 @@ static enum awaited advance(struct connections *connections, struct stream *stre
 {
     if (is_held(stream)) {
         /* The event loop's clock is coarse, so its timer may be early. */
-        if (clock_now_ns() < stream->held_until_ns)
+        if (clock_now_ns() < stream->throttled_until_ns)
             return AWAIT_TIME;
-        stream->held_until_ns = 0;
+        stream->throttled_until_ns = 0;
         stream->moved = true;
     }
 
@@ -247,25 +247,25 @@ static enum awaited advance(struct connections *connections, struct stream *stre
         stream->is_dry = false;
         if (!stream_send_backlog(stream))
             return AWAIT_NOTHING;
-    } else if (stream->session.docket != NULL) {
+    } else if (stream->session.async_queue != NULL) {
         if (!work_docket(connections, stream))
             return AWAIT_NOTHING;
-    } else if (stream->step == STEP_CLOSE) {
+    } else if (stream->step == PARSE_CLOSE) {
         return AWAIT_NOTHING;
-    } else if (stream->step == STEP_FEED) {
+    } else if (stream->step == PARSE_STREAM) {
         if (!draw_feed(connections, stream))
             return AWAIT_NOTHING;
-    } else if (stream->step == STEP_NEEDS_INPUT && line_is_endless(connections, stream)) {
+    } else if (stream->step == PARSE_NEEDS_INPUT && line_is_endless(connections, stream)) {
         log_line(LOG_VERBOSE, "closing a connection whose line of keys does not end");
         return AWAIT_NOTHING;
     } else {
         stream->session.wanted =
-            stream->step == STEP_NEEDS_INPUT ? input_growth(&stream->input) : 0;
+            stream->step == PARSE_NEEDS_INPUT ? input_growth(&stream->input) : 0;
         if (!obtain(connections, stream))
             return AWAIT_MEMORY;
         if (!converse(connections, stream))
             return AWAIT_NOTHING;
-        if (stream->step == STEP_ONWARD)
+        if (stream->step == PARSE_OK)
             counters_add(stream->session.counters, COUNTER_CONN_YIELDS, 1);
     }
     return next_awaited(stream);
@@ -279,20 +279,20 @@ static size_t held_bytes(const struct stream *stream, enum awaited awaited)
     size_t held = stream->input.capacity + chain_bytes(stream->session.upload.request.chain);
     if (stream->backlog != NULL)
         held += sizeof *stream->backlog + stream->backlog->capacity + stream->backlog->retained;
-    if (stream->session.docket != NULL)
-        held += docket_bytes(stream->session.docket);
+    if (stream->session.async_queue != NULL)
+        held += async_bytes(stream->session.async_queue);
     return held > PETTY_BYTES ? held : 0;
 }
 
 static bool is_answering(const struct stream *stream)
 {
-    return stream->session.docket != NULL && stream->session.docket->is_running;
+    return stream->session.async_queue != NULL && stream->session.async_queue->is_running;
 }
 
 bool turn_is_routine(const struct connections *connections, const struct stream *stream)
 {
-    return stream->transport.tls == NULL && stream->step == STEP_NEEDS_INPUT &&
-           stream->session.docket == NULL && !stream_is_amid_request(stream) &&
+    return stream->transport.tls == NULL && stream->step == PARSE_NEEDS_INPUT &&
+           stream->session.async_queue == NULL && !stream_is_amid_request(stream) &&
            !is_tight(connections, stream);
 }
 

@@ -11,7 +11,7 @@ enum awaited {
     AWAIT_READABLE,
     AWAIT_WRITABLE, /* also how a connection with more to do lets the others go first */
     AWAIT_MEMORY,   /* what its session wants */
-    AWAIT_TIME,     /* `held_until_ns` */
+    AWAIT_TIME,     /* `throttled_until_ns` */
     AWAIT_ANSWERS,  /* to its session's docket */
     AWAIT_BELL,     /* the worker's */
     AWAIT_BELL_OR_READABLE,

@@ -15,7 +15,7 @@ static bool is_stranger(const struct connection *connection)
 /* The server is not keeping it waiting, and it is not watching. */
 static bool awaits_input(const struct connection *connection)
 {
-    return connection->awaited == AWAIT_READABLE && connection->stream.session.docket == NULL;
+    return connection->awaited == AWAIT_READABLE && connection->stream.session.async_queue == NULL;
 }
 
 static bool has_run_out(uint64_t timeout_seconds, uint64_t waited_ns)

@@ -69,7 +69,7 @@ static bool leave_to_convoy(struct stream *stream, struct output *output)
 {
     struct berth *berth = stream->berth;
     const size_t length = output_size(output);
-    if (berth == NULL || stream->step != STEP_NEEDS_INPUT || stream->session.docket != NULL ||
+    if (berth == NULL || stream->step != PARSE_NEEDS_INPUT || stream->session.async_queue != NULL ||
         output->attachment_count > 0 || length == 0 || length > berth->reply_room)
         return false;
     memcpy(berth->replies, output->bytes + output->sent, length);
@@ -80,13 +80,13 @@ static bool leave_to_convoy(struct stream *stream, struct output *output)
 
 bool stream_send_replies(struct stream *stream, struct output *output)
 {
-    if (stream->session.hold_ns > 0) {
-        stream->held_until_ns = clock_now_ns() + stream->session.hold_ns;
-        stream->session.hold_ns = 0;
+    if (stream->session.throttle_ns > 0) {
+        stream->throttled_until_ns = clock_now_ns() + stream->session.throttle_ns;
+        stream->session.throttle_ns = 0;
         stream->is_hurried = false;
     }
     bool alive = !output->failed || stream_lacks_memory(stream);
-    if (alive && stream->held_until_ns == 0 && !leave_to_convoy(stream, output))
+    if (alive && stream->throttled_until_ns == 0 && !leave_to_convoy(stream, output))
         alive = send_output(stream, output);
     if (alive && output_size(output) > 0)
         alive = keep_backlog(stream, output);
@@ -117,7 +117,7 @@ bool stream_note_sent(struct stream *stream, struct span replies, size_t sent)
         output_append(stream->backlog, replies.bytes + sent, replies.length - sent);
     if (stream->backlog == NULL || stream->backlog->failed) {
         stream_lacks_memory(stream);
-        stream->step = STEP_CLOSE;
+        stream->step = PARSE_CLOSE;
     }
     return false;
 }
@@ -131,13 +131,13 @@ bool stream_is_amid_request(const struct stream *stream)
 const char *stream_state_name(const struct stream *stream)
 {
     const struct session *session = &stream->session;
-    if (session->feed != NULL)
-        return session->feed->is_endless ? "conn_watch" : "conn_parse_cmd";
+    if (session->reply_stream != NULL)
+        return session->reply_stream->is_endless ? "conn_watch" : "conn_parse_cmd";
     if (stream->backlog != NULL)
         return "conn_mwrite";
     if (session_is_uploading(session))
         return "conn_nread";
     if (session->swallow > 0)
         return "conn_swallow";
-    return stream->step == STEP_NEEDS_INPUT ? "conn_waiting" : "conn_new_cmd";
+    return stream->step == PARSE_NEEDS_INPUT ? "conn_waiting" : "conn_new_cmd";
 }

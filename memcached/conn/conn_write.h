@@ -25,13 +25,13 @@ struct stream {
     struct visit visit;
     struct claim claim;
     struct input input;
-    struct output *backlog; /* what the socket would not take; nothing is read until it has */
-    struct berth *berth;    /* NULL outside a convoy */
-    enum step step;         /* where parsing stopped */
-    uint64_t held_until_ns; /* nothing is sent or read before; 0 if there is no hold */
-    bool is_hurried;        /* memory is short, so the backlog may leave during the hold */
-    bool is_dry;            /* its feed is */
-    bool moved;             /* bytes, in this turn */
+    struct output *backlog;      /* what the socket would not take; nothing is read until it has */
+    struct berth *berth;         /* NULL outside a convoy */
+    enum parse_status step;      /* where parsing stopped */
+    uint64_t throttled_until_ns; /* nothing is sent or read before; 0 if there is no hold */
+    bool is_hurried;             /* memory is short, so the backlog may leave during the hold */
+    bool is_dry;                 /* its feed is */
+    bool moved;                  /* bytes, in this turn */
 };
 
 /* Both send what the socket takes, and return false if the connection has ended. The first keeps

@@ -16,7 +16,7 @@ struct commons {
     const struct settings *settings;
     struct backend *backend;
     struct stats *stats;
-    struct errands *errands;
+    struct main_jobs *main_jobs;
     struct allowance allowance;
     atomic_size_t connections; /* raised on accepting one, lowered by the worker that closes it */
 };

@@ -19,60 +19,61 @@ struct span {
     uint32_t length;
 };
 
-enum verb {
-    VERB_GET,     /* get, gets, mg; with ASK_TOUCH also gat and gats */
-    VERB_TOUCH,   /* as a get with ASK_TOUCH, but not counted as a read */
-    VERB_INSPECT, /* me: reports on an item and changes nothing */
-    VERB_SET,
-    VERB_ADD,
-    VERB_REPLACE,
-    VERB_APPEND,
-    VERB_PREPEND,
-    VERB_INCR,
-    VERB_DECR,
-    VERB_DELETE,
-    VERB_DISCARD, /* the value of a set was refused unread, so the old one must go */
+enum op {
+    OP_GET,   /* get, gets, mg; with REQ_TOUCH also gat and gats */
+    OP_TOUCH, /* as a get with REQ_TOUCH, but not counted as a read */
+    OP_DEBUG, /* me: reports on an item and changes nothing */
+    OP_SET,
+    OP_ADD,
+    OP_REPLACE,
+    OP_APPEND,
+    OP_PREPEND,
+    OP_INCR,
+    OP_DECR,
+    OP_DELETE,
+    OP_UNLINK, /* the value of a set was refused unread, so the old one must go */
 };
 
-static inline bool verb_brings_value(enum verb verb)
+static inline bool op_has_value(enum op op)
 {
-    return verb >= VERB_SET && verb <= VERB_PREPEND;
+    return op >= OP_SET && op <= OP_PREPEND;
 }
 
-static inline bool verb_counts(enum verb verb)
+static inline bool op_is_arith(enum op op)
 {
-    return verb == VERB_INCR || verb == VERB_DECR;
+    return op == OP_INCR || op == OP_DECR;
 }
 
 /* Bits of request.asks. */
-enum ask {
-    ASK_VALUE = 1 << 0,      /* a get wants the value's bytes */
-    ASK_TOUCH = 1 << 1,      /* get, incr, decr, invalidating delete: set the expiry to `ttl` */
-    ASK_CAS = 1 << 2,        /* write or delete only if the cas number is `cas` */
-    ASK_VIVIFY = 1 << 3,     /* on a miss create the item, with `vivify_ttl`: empty, or `initial` */
-    ASK_RECACHE = 1 << 4,    /* a get wins if less than `recache_ttl` is left */
-    ASK_INVALIDATE = 1 << 5, /* a delete, or a set with an outdated cas, marks the item stale */
-    ASK_NO_BUMP = 1 << 6,    /* a get leaves lists, access time and the fetched bit alone */
-    ASK_TOKEN = 1 << 7,      /* a get may be given the win token (mg) */
-    ASK_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the marks (mg) */
-    ASK_BASE64 = 1 << 9,     /* the key came in base64, which an item remembers */
+enum request_flag {
+    REQ_VALUE = 1 << 0,      /* a get wants the value's bytes */
+    REQ_TOUCH = 1 << 1,      /* get, incr, decr, invalidating delete: set the expiry to `ttl` */
+    REQ_CAS = 1 << 2,        /* write or delete only if the cas number is `cas` */
+    REQ_VIVIFY = 1 << 3,     /* on a miss create the item, with `vivify_ttl`: empty, or `initial` */
+    REQ_RECACHE = 1 << 4,    /* a get wins if less than `recache_ttl` is left */
+    REQ_INVALIDATE = 1 << 5, /* a delete, or a set with an outdated cas, marks the item stale */
+    REQ_NO_BUMP = 1 << 6,    /* a get leaves lists, access time and the fetched bit alone */
+    REQ_TOKEN = 1 << 7,      /* a get may be given the win token (mg) */
+    REQ_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the marks (mg) */
+    REQ_BASE64 = 1 << 9,     /* the key came in base64, which an item remembers */
     /* A meta command's flags act from left to right. */
-    ASK_RECACHE_FIRST = 1 << 10, /* ASK_RECACHE looks at the expiry from before ASK_TOUCH */
-    ASK_VIVIFY_LAST = 1 << 11,   /* an item that is created keeps `vivify_ttl` despite ASK_TOUCH */
+    REQ_RECACHE_FIRST = 1 << 10, /* REQ_RECACHE looks at the expiry from before REQ_TOUCH */
+    REQ_VIVIFY_LAST = 1 << 11,   /* an item that is created keeps `vivify_ttl` despite REQ_TOUCH */
 };
 
 /* Everything that it points to stays valid until it has been answered. */
 struct request {
     const char *key;
     uint8_t key_length;
-    uint8_t verb; /* enum verb */
-    uint16_t asks;
+    uint8_t op; /* enum op */
+    uint16_t flags;
     uint16_t tenant;
 
-    /* Writes: the value is `chain`, of length / PAGE_BYTES pages, and then `rest`. The sender keeps
-     * its own reference to the chain. Fields that the verb and asks do not name are never read. */
+    /* Writes: the value is `chain`, of length / PAGE_BYTES pages, and then `value_tail`. The sender
+     * keeps its own reference to the chain. Fields that the verb and asks do not name are never
+     * read. */
     struct chain chain;
-    struct span rest;
+    struct span value_tail;
     uint32_t client_flags;
 
     /* As on the wire: 0 is never, negative is already over, above TTL_RELATIVE_MAX is a date. */
@@ -84,47 +85,47 @@ struct request {
     uint64_t initial;
 };
 
-enum outcome {
-    OUTCOME_DONE,       /* found, stored, deleted or counted */
-    OUTCOME_NOT_FOUND,  /* also a write with ASK_CAS to an absent key */
-    OUTCOME_NOT_STORED, /* add to a present key; replace, append or prepend to an absent one */
-    OUTCOME_EXISTS,     /* the cas number differs */
-    OUTCOME_NOT_NUMERIC,
-    OUTCOME_TOO_LARGE,
-    OUTCOME_NO_MEMORY,
-    OUTCOME_UNREACHABLE, /* a router reached none of the key's replicas */
-    OUTCOME_UNSURE,      /* ... or not the ones that could say whether it is still there */
+enum status {
+    STATUS_OK,         /* found, stored, deleted or counted */
+    STATUS_NOT_FOUND,  /* also a write with REQ_CAS to an absent key */
+    STATUS_NOT_STORED, /* add to a present key; replace, append or prepend to an absent one */
+    STATUS_EXISTS,     /* the cas number differs */
+    STATUS_NOT_NUMERIC,
+    STATUS_TOO_LARGE,
+    STATUS_NO_MEMORY,
+    STATUS_UNREACHABLE, /* a router reached none of the key's replicas */
+    STATUS_UNSURE,      /* ... or not the ones that could say whether it is still there */
 };
 
 /* Bits of result.marks. */
-enum mark {
-    MARK_FETCHED = 1 << 0,     /* it had been read before this request */
-    MARK_STALE = 1 << 1,       /* invalidated, and not yet rewritten */
-    MARK_TOKEN_WON = 1 << 2,   /* this request is to recompute the value */
-    MARK_TOKEN_TAKEN = 1 << 3, /* an earlier request is */
-    MARK_CREATED = 1 << 4,     /* ASK_VIVIFY made the item */
-    MARK_WAS_EXPIRED = 1 << 5, /* the key was absent because it had just expired */
-    MARK_WAS_FLUSHED = 1 << 6, /* ... or been flushed */
-    /* A read's ASK_BASE64 differs from that of the item's write. */
-    MARK_OTHER_KEY_FORM = 1 << 7,
+enum result_flag {
+    RES_FETCHED = 1 << 0,     /* it had been read before this request */
+    RES_STALE = 1 << 1,       /* invalidated, and not yet rewritten */
+    RES_TOKEN_WON = 1 << 2,   /* this request is to recompute the value */
+    RES_TOKEN_TAKEN = 1 << 3, /* an earlier request is */
+    RES_CREATED = 1 << 4,     /* REQ_VIVIFY made the item */
+    RES_WAS_EXPIRED = 1 << 5, /* the key was absent because it had just expired */
+    RES_WAS_FLUSHED = 1 << 6, /* ... or been flushed */
+    /* A read's REQ_BASE64 differs from that of the item's write. */
+    RES_OTHER_KEY_FORM = 1 << 7,
 };
 
 /* Valid only while it is being answered: copy the spans, and retain the chain to keep it. */
 struct result {
-    enum outcome outcome;
-    uint32_t marks;
+    enum status status;
+    uint32_t flags;
 
-    /* The rest describes the item under OUTCOME_DONE. Writes give `cas` alone; incr and decr add
+    /* The rest describes the item under STATUS_OK. Writes give `cas` alone; incr and decr add
      * `number` and `ttl`. */
     uint64_t cas;
     uint64_t number;
-    int64_t ttl;           /* seconds left before any ASK_TOUCH, or -1 for never */
+    int64_t ttl;           /* seconds left before any REQ_TOUCH, or -1 for never */
     uint32_t idle_seconds; /* since the access before this one */
-    uint32_t footprint;    /* VERB_INSPECT only */
+    uint32_t footprint;    /* OP_DEBUG only */
     uint32_t client_flags;
     uint32_t length;
 
-    /* With ASK_VALUE: the value is `chain` and then the spans. */
+    /* With REQ_VALUE: the value is `chain` and then the spans. */
     struct chain chain;
     uint32_t span_count;
     struct span spans[VALUE_SPANS_MAX];

@@ -35,7 +35,7 @@ static unsigned next_slot_bytes(unsigned slot_bytes)
 __attribute__((constructor)) static void fill_table(void)
 {
     add_class(NODE_SLOT_BYTES);
-    add_class(PIECE_SLOT_BYTES);
+    add_class(CHUNK_SLOT_BYTES);
     unsigned eighths = 0;
     for (unsigned bytes = ITEM_SLOT_MIN_BYTES; bytes <= ITEM_SLOT_MAX_BYTES;
          bytes = next_slot_bytes(bytes)) {

@@ -6,12 +6,12 @@
 enum {
     /* A class holds one kind of thing, so a page's class tells how to move what is in it. */
     CLASS_NODE = 0,
-    CLASS_PIECE = 1,
+    CLASS_CHUNK = 1,
     CLASS_FIRST_ITEM = 2,
     CLASSES_MAX = 80,
 
     NODE_SLOT_BYTES = 24,
-    PIECE_SLOT_BYTES = 2048,
+    CHUNK_SLOT_BYTES = 2048,
     ITEM_SLOT_MIN_BYTES = 32,
     ITEM_SLOT_MAX_BYTES = 2728,
 };

@@ -24,7 +24,7 @@ void quota_divide(struct quota *quota, uint64_t total, unsigned tenants, uint64_
     quota->common = (int64_t)total - (int64_t)larger(set_aside, part);
 
     int64_t common_used = 0;
-    for (unsigned tenant = 0; tenant <= WHOLE_SERVER; tenant++)
+    for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++)
         common_used += excess(quota, tenant, atomic_load(&quota->used[tenant]));
     atomic_store(&quota->common_used, common_used);
 }

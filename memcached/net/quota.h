@@ -15,10 +15,10 @@
 
 /* All zero is an unused one, which has yet to be divided. */
 struct quota {
-    int64_t part; /* each tenant's. WHOLE_SERVER has none */
+    int64_t part; /* each tenant's. TENANT_ALL has none */
     int64_t common;
     _Atomic int64_t common_used;
-    _Atomic int64_t used[WHOLE_SERVER + 1];
+    _Atomic int64_t used[TENANT_ALL + 1];
 };
 
 /* No part is smaller than `least`, even if they then add up to more than a quarter and the whole to
@@ -32,7 +32,7 @@ void quota_add(struct quota *quota, unsigned tenant, int64_t amount);
 
 static inline int64_t quota_part(const struct quota *quota, unsigned tenant)
 {
-    return tenant == WHOLE_SERVER ? 0 : quota->part;
+    return tenant == TENANT_ALL ? 0 : quota->part;
 }
 
 /* Both are negative when more than that is in use. */

@@ -4,22 +4,22 @@
 
 static bool only_reads(const struct request *request)
 {
-    return request->verb == VERB_INSPECT ||
-           (request->verb == VERB_GET && !(request->asks & (ASK_TOUCH | ASK_VIVIFY)));
+    return request->op == OP_DEBUG ||
+           (request->op == OP_GET && !(request->flags & (REQ_TOUCH | REQ_VIVIFY)));
 }
 
 const char *access_check(const struct session *session, struct request *request)
 {
     struct role role = session->role;
     const struct span key = {request->key, request->key_length};
-    if (role.by_prefix && !session->gate->role_of_key(session->gate, key, &role))
+    if (role.by_prefix && !session->auth_ops->role_of_key(session->auth_ops, key, &role))
         return "the key has no tenant's prefix";
-    if (role.tenant == WHOLE_SERVER)
+    if (role.tenant == TENANT_ALL)
         return "the admin listener has no keys; use a tenant's listener";
     request->tenant = role.tenant;
     if (!role.read_only)
         return NULL;
     /* A winner that cannot refill the item would keep those who can from doing it. */
-    request->asks &= (uint16_t)~ASK_TOKEN;
+    request->flags &= (uint16_t)~REQ_TOKEN;
     return only_reads(request) ? NULL : "this tenant is read-only";
 }

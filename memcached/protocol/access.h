@@ -7,16 +7,17 @@
 const char *access_check(const struct session *session, struct request *request);
 
 /* NULL if the drafted request may be submitted, and otherwise the reason, for the client. */
-static inline const char *access_refusal(const struct exchange *exchange, struct request *request)
+static inline const char *access_refusal(const struct dispatcher *dispatcher,
+                                         struct request *request)
 {
-    const struct role *role = &exchange->session->role;
-    const bool restricted = role->tenant == WHOLE_SERVER || role->read_only || role->by_prefix;
-    return restricted ? access_check(exchange->session, request) : NULL;
+    const struct role *role = &dispatcher->session->role;
+    const bool restricted = role->tenant == TENANT_ALL || role->read_only || role->by_prefix;
+    return restricted ? access_check(dispatcher->session, request) : NULL;
 }
 
-static inline bool access_may_flush(const struct exchange *exchange)
+static inline bool access_may_flush(const struct dispatcher *dispatcher)
 {
-    const struct role *role = &exchange->session->role;
+    const struct role *role = &dispatcher->session->role;
     return role->may_flush && !role->read_only && !role->by_prefix &&
-           !exchange->settings->flush_disabled;
+           !dispatcher->settings->flush_disabled;
 }

@@ -7,226 +7,229 @@
 
 enum {
     /* Parsing pauses once a docket has this many requests. */
-    DOCKET_REQUESTS = 256,
+    ASYNC_REQUESTS = 256,
     SPARES_MAX = 128,
     BUFFER_KEPT_BYTES = 32 * 1024,
 };
 
 /* What goes with a request. */
 struct slip {
-    struct note note;
+    struct reply_ctx reply_ctx;
     size_t asides; /* how many bytes of them come before its reply */
 };
 
-static struct request *requests_of(const struct docket *docket)
+static struct request *requests_of(const struct async_queue *async_queue)
 {
-    return (struct request *)docket->requests.bytes;
+    return (struct request *)async_queue->requests.bytes;
 }
 
-static struct slip *slips_of(const struct docket *docket)
+static struct slip *slips_of(const struct async_queue *async_queue)
 {
-    return (struct slip *)docket->slips.bytes;
+    return (struct slip *)async_queue->slips.bytes;
 }
 
 static uint32_t rest_length(const struct request *request)
 {
-    return verb_brings_value(request->verb) ? request->rest.length : 0;
+    return op_has_value(request->op) ? request->value_tail.length : 0;
 }
 
-static void put_asides(struct docket *docket, size_t end)
+static void put_asides(struct async_queue *async_queue, size_t end)
 {
-    struct buffer *asides = &docket->asides;
+    struct buffer *asides = &async_queue->asides;
     if (end > asides->start)
-        output_append(&docket->output, asides->bytes + asides->start, end - asides->start);
+        output_append(&async_queue->output, asides->bytes + asides->start, end - asides->start);
     asides->start = end;
 }
 
-static void answer(struct late_batch *batch, const struct result *result)
+static void answer(struct async_batch *batch, const struct result *result)
 {
-    struct docket *docket = (struct docket *)batch;
-    const size_t index = docket->answered++;
-    if (docket->session == NULL)
+    struct async_queue *async_queue = (struct async_queue *)batch;
+    const size_t index = async_queue->answered++;
+    if (async_queue->session == NULL)
         return;
-    const struct slip *slip = &slips_of(docket)[index];
-    put_asides(docket, slip->asides);
-    exchange_answer_late(docket->exchange, docket->session, &docket->output,
-                         &requests_of(docket)[index], &slip->note, result);
+    const struct slip *slip = &slips_of(async_queue)[index];
+    put_asides(async_queue, slip->asides);
+    dispatch_async_result(async_queue->dispatcher, async_queue->session, &async_queue->output,
+                          &requests_of(async_queue)[index], &slip->reply_ctx, result);
 }
 
-static bool admit(struct late_batch *batch, uint32_t length)
+static bool admit(struct async_batch *batch, uint32_t length)
 {
-    struct docket *docket = (struct docket *)batch;
-    if (docket->session == NULL || docket->admitted >= OUTPUT_TURN_BYTES)
+    struct async_queue *async_queue = (struct async_queue *)batch;
+    if (async_queue->session == NULL || async_queue->admitted >= OUTPUT_TURN_BYTES)
         return false;
     /* A page's worth goes unasked, and more is asked for by the page at least. */
-    if (length > docket->granted && docket->admitted + length >= PAGE_BYTES) {
+    if (length > async_queue->granted && async_queue->admitted + length >= PAGE_BYTES) {
         const size_t wanted = length > PAGE_BYTES ? length : PAGE_BYTES;
-        if (!docket->exchange->dockets.afford(docket->session, wanted)) {
-            docket->wanted = wanted;
+        if (!async_queue->dispatcher->async_pool.afford(async_queue->session, wanted)) {
+            async_queue->wanted = wanted;
             return false;
         }
-        docket->granted += wanted;
+        async_queue->granted += wanted;
     }
-    docket->granted -= length < docket->granted ? length : docket->granted;
-    docket->admitted += length;
+    async_queue->granted -= length < async_queue->granted ? length : async_queue->granted;
+    async_queue->admitted += length;
     return true;
 }
 
 /* Empties it, and keeps buffers of up to `keep` bytes. */
-static void empty(struct docket *docket, size_t keep)
+static void empty(struct async_queue *async_queue, size_t keep)
 {
-    for (size_t i = 0; docket->chained > 0 && i < docket->count; i++)
-        chain_release(requests_of(docket)[i].chain);
-    docket->count = docket->answered = docket->chained = docket->wanted = 0;
-    buffer_reset(&docket->requests, keep);
-    buffer_reset(&docket->slips, keep);
-    buffer_reset(&docket->bytes, keep);
-    buffer_reset(&docket->asides, keep);
-    output_clear(&docket->output);
-    if (docket->output.capacity > keep)
-        output_free(&docket->output);
+    for (size_t i = 0; async_queue->chained > 0 && i < async_queue->count; i++)
+        chain_release(requests_of(async_queue)[i].chain);
+    async_queue->count = async_queue->answered = async_queue->chained = async_queue->wanted = 0;
+    buffer_reset(&async_queue->requests, keep);
+    buffer_reset(&async_queue->slips, keep);
+    buffer_reset(&async_queue->bytes, keep);
+    buffer_reset(&async_queue->asides, keep);
+    output_clear(&async_queue->output);
+    if (async_queue->output.capacity > keep)
+        output_free(&async_queue->output);
 }
 
-static void retire(struct docket *docket)
+static void retire(struct async_queue *async_queue)
 {
-    struct dockets *dockets = &docket->exchange->dockets;
-    const bool is_kept = dockets->spare_count < SPARES_MAX;
-    empty(docket, is_kept ? BUFFER_KEPT_BYTES : 0);
-    LIST_REMOVE(docket, among_dockets);
+    struct async_pool *async_pool = &async_queue->dispatcher->async_pool;
+    const bool is_kept = async_pool->spare_count < SPARES_MAX;
+    empty(async_queue, is_kept ? BUFFER_KEPT_BYTES : 0);
+    LIST_REMOVE(async_queue, pool_link);
     if (is_kept) {
-        LIST_INSERT_HEAD(&dockets->spare, docket, among_dockets);
-        dockets->spare_count++;
+        LIST_INSERT_HEAD(&async_pool->spare, async_queue, pool_link);
+        async_pool->spare_count++;
     } else {
-        free(docket);
+        free(async_queue);
     }
 }
 
-static void finish(struct late_batch *batch)
+static void finish(struct async_batch *batch)
 {
-    struct docket *docket = (struct docket *)batch;
-    docket->is_running = false;
-    docket->admitted = 0;
-    if (docket->session == NULL) {
-        retire(docket);
+    struct async_queue *async_queue = (struct async_queue *)batch;
+    async_queue->is_running = false;
+    async_queue->admitted = 0;
+    if (async_queue->session == NULL) {
+        retire(async_queue);
         return;
     }
-    if (docket->answered == docket->count)
-        put_asides(docket, docket->asides.end);
-    docket->exchange->dockets.wake(docket->session);
+    if (async_queue->answered == async_queue->count)
+        put_asides(async_queue, async_queue->asides.end);
+    async_queue->dispatcher->async_pool.wake(async_queue->session);
 }
 
-static struct docket *open_docket(struct exchange *exchange)
+static struct async_queue *open_async_queue(struct dispatcher *dispatcher)
 {
-    struct dockets *dockets = &exchange->dockets;
-    struct docket *docket = LIST_FIRST(&dockets->spare);
-    if (docket != NULL) {
-        LIST_REMOVE(docket, among_dockets);
-        dockets->spare_count--;
-    } else if ((docket = calloc(1, sizeof *docket)) == NULL) {
+    struct async_pool *async_pool = &dispatcher->async_pool;
+    struct async_queue *async_queue = LIST_FIRST(&async_pool->spare);
+    if (async_queue != NULL) {
+        LIST_REMOVE(async_queue, pool_link);
+        async_pool->spare_count--;
+    } else if ((async_queue = calloc(1, sizeof *async_queue)) == NULL) {
         return NULL;
     }
-    LIST_INSERT_HEAD(&dockets->used, docket, among_dockets);
-    struct session *session = exchange->session;
+    LIST_INSERT_HEAD(&async_pool->used, async_queue, pool_link);
+    struct session *session = dispatcher->session;
     if (session->client == 0)
-        session->client = random_mix(++dockets->clients);
-    docket->batch = (struct late_batch){
+        session->client = random_mix(++async_pool->clients);
+    async_queue->batch = (struct async_batch){
         .client = session->client, .admit = admit, .answer = answer, .finish = finish};
-    docket->exchange = exchange;
-    docket->session = session;
-    return docket;
+    async_queue->dispatcher = dispatcher;
+    async_queue->session = session;
+    return async_queue;
 }
 
-static bool add(struct docket *docket, const struct request *request, const struct slip *slip)
+static bool add(struct async_queue *async_queue, const struct request *request,
+                const struct slip *slip)
 {
-    if (!buffer_append(&docket->requests, request, sizeof *request) ||
-        !buffer_append(&docket->slips, slip, sizeof *slip) ||
-        !buffer_append(&docket->bytes, request->key, request->key_length) ||
-        !buffer_append(&docket->bytes, slip->note.opaque, slip->note.opaque_length) ||
-        !buffer_append(&docket->bytes, request->rest.bytes, rest_length(request)))
+    if (!buffer_append(&async_queue->requests, request, sizeof *request) ||
+        !buffer_append(&async_queue->slips, slip, sizeof *slip) ||
+        !buffer_append(&async_queue->bytes, request->key, request->key_length) ||
+        !buffer_append(&async_queue->bytes, slip->reply_ctx.opaque,
+                       slip->reply_ctx.opaque_length) ||
+        !buffer_append(&async_queue->bytes, request->value_tail.bytes, rest_length(request)))
         return false;
     chain_retain(request->chain);
-    docket->chained += chain_bytes(request->chain);
-    docket->count++;
+    async_queue->chained += chain_bytes(request->chain);
+    async_queue->count++;
     return true;
 }
 
-void docket_file(struct exchange *exchange)
+void async_enqueue(struct dispatcher *dispatcher)
 {
-    struct session *session = exchange->session;
-    struct output *output = &exchange->output;
-    if (session->docket == NULL)
-        session->docket = open_docket(exchange);
-    output->failed |= session->docket == NULL;
-    for (size_t i = 0; i < exchange->batch.count && !output->failed; i++)
-        output->failed = !add(session->docket, &exchange->requests[i],
-                              &(struct slip){exchange->notes[i], output->length});
-    if (output->failed || session->docket->count >= DOCKET_REQUESTS)
-        exchange->output_limit = 0;
+    struct session *session = dispatcher->session;
+    struct output *output = &dispatcher->output;
+    if (session->async_queue == NULL)
+        session->async_queue = open_async_queue(dispatcher);
+    output->failed |= session->async_queue == NULL;
+    for (size_t i = 0; i < dispatcher->batch.count && !output->failed; i++)
+        output->failed = !add(session->async_queue, &dispatcher->requests[i],
+                              &(struct slip){dispatcher->reply_ctxs[i], output->length});
+    if (output->failed || session->async_queue->count >= ASYNC_REQUESTS)
+        dispatcher->output_limit = 0;
 }
 
-bool docket_seal(struct docket *docket)
+bool async_commit(struct async_queue *async_queue)
 {
-    struct output *output = &docket->exchange->output;
-    if (output->failed || !buffer_append(&docket->asides, output->bytes, output->length))
+    struct output *output = &async_queue->dispatcher->output;
+    if (output->failed || !buffer_append(&async_queue->asides, output->bytes, output->length))
         return false;
     output_clear(output);
 
     /* The bytes move no more. */
-    const char *bytes = docket->bytes.bytes;
-    for (size_t i = 0; i < docket->count; i++) {
-        struct request *request = &requests_of(docket)[i];
-        struct note *note = &slips_of(docket)[i].note;
+    const char *bytes = async_queue->bytes.bytes;
+    for (size_t i = 0; i < async_queue->count; i++) {
+        struct request *request = &requests_of(async_queue)[i];
+        struct reply_ctx *reply_ctx = &slips_of(async_queue)[i].reply_ctx;
         request->key = bytes;
-        note->opaque = request->key + request->key_length;
-        request->rest.bytes = note->opaque + note->opaque_length;
-        bytes = request->rest.bytes + rest_length(request);
+        reply_ctx->opaque = request->key + request->key_length;
+        request->value_tail.bytes = reply_ctx->opaque + reply_ctx->opaque_length;
+        bytes = request->value_tail.bytes + rest_length(request);
     }
     return true;
 }
 
-bool docket_run(struct docket *docket, size_t granted)
+bool async_run(struct async_queue *async_queue, size_t granted)
 {
-    struct lane *lane = docket->exchange->lane;
-    docket->batch.requests = requests_of(docket) + docket->answered;
-    docket->batch.count = docket->count - docket->answered;
-    docket->granted = granted;
-    docket->wanted = 0;
-    docket->is_running = lane->backend->start(lane, &docket->batch);
-    return docket->is_running;
+    struct backend_ctx *ctx = async_queue->dispatcher->ctx;
+    async_queue->batch.requests = requests_of(async_queue) + async_queue->answered;
+    async_queue->batch.count = async_queue->count - async_queue->answered;
+    async_queue->granted = granted;
+    async_queue->wanted = 0;
+    async_queue->is_running = ctx->backend->start(ctx, &async_queue->batch);
+    return async_queue->is_running;
 }
 
-void docket_trim(struct docket *docket)
+void async_trim(struct async_queue *async_queue)
 {
-    if (docket->output.capacity > BUFFER_KEPT_BYTES)
-        output_free(&docket->output);
+    if (async_queue->output.capacity > BUFFER_KEPT_BYTES)
+        output_free(&async_queue->output);
 }
 
-size_t docket_bytes(const struct docket *docket)
+size_t async_bytes(const struct async_queue *async_queue)
 {
-    return docket->requests.end + docket->slips.end + docket->bytes.end + docket->asides.end +
-           docket->chained + (docket->is_running ? docket->granted + docket->admitted : 0);
+    return async_queue->requests.end + async_queue->slips.end + async_queue->bytes.end +
+           async_queue->asides.end + async_queue->chained +
+           (async_queue->is_running ? async_queue->granted + async_queue->admitted : 0);
 }
 
-void docket_close(struct docket *docket)
+void async_close(struct async_queue *async_queue)
 {
-    docket->session->docket = NULL;
-    docket->session = NULL;
-    if (!docket->is_running)
-        retire(docket);
+    async_queue->session->async_queue = NULL;
+    async_queue->session = NULL;
+    if (!async_queue->is_running)
+        retire(async_queue);
 }
 
-static void free_from(struct docket *next)
+static void free_from(struct async_queue *next)
 {
     while (next != NULL) {
-        struct docket *docket = next;
-        next = LIST_NEXT(docket, among_dockets);
-        empty(docket, 0);
-        free(docket);
+        struct async_queue *async_queue = next;
+        next = LIST_NEXT(async_queue, pool_link);
+        empty(async_queue, 0);
+        free(async_queue);
     }
 }
 
-void dockets_free(struct dockets *dockets)
+void async_pool_free(struct async_pool *async_pool)
 {
-    free_from(LIST_FIRST(&dockets->used));
-    free_from(LIST_FIRST(&dockets->spare));
+    free_from(LIST_FIRST(&async_pool->used));
+    free_from(LIST_FIRST(&async_pool->spare));
 }

@@ -1,7 +1,7 @@
 /*
  * A connection's requests to a backend that answers late, and their replies.
  *
- * The protocols parse as they always do, but exchange_run puts the requests here, with copies of
+ * The protocols parse as they always do, but batch_flush puts the requests here, with copies of
  * all that they point to. What a protocol says by itself meanwhile is kept too, and put back
  * between the replies where it belongs. So the worker's buffers are free for other connections.
  */
@@ -14,24 +14,24 @@
 #include "memcached/protocol/output.h"
 #include "memcached/protocol/session.h"
 
-struct docket;
-struct exchange;
+struct async_queue;
+struct dispatcher;
 
 /* One worker's. All zero, but for the functions, is an empty one. */
-struct dockets {
+struct async_pool {
     /* Obtains connection memory, unless that means waiting. */
     bool (*afford)(struct session *session, size_t bytes);
     /* The session's docket has stopped running. */
     void (*wake)(struct session *session);
 
-    LIST_HEAD(, docket) used, spare;
+    LIST_HEAD(, async_queue) used, spare;
     unsigned spare_count;
     uint64_t clients;
 };
 
-struct docket {
-    struct late_batch batch; /* first, so that an answer finds its docket */
-    struct exchange *exchange;
+struct async_queue {
+    struct async_batch batch; /* first, so that an answer finds its docket */
+    struct dispatcher *dispatcher;
     struct session *session; /* NULL once the connection has closed */
     struct output output;    /* for the connection to take, whenever it is not running */
     bool is_running;
@@ -44,22 +44,22 @@ struct docket {
     size_t admitted; /* bytes of the values that this run may bring */
     size_t granted;  /* connection memory in hand for more of them */
     size_t wanted;   /* what it stopped for the lack of, or 0 */
-    LIST_ENTRY(docket) among_dockets;
+    LIST_ENTRY(async_queue) pool_link;
 };
 
 /* Takes over the exchange's batch, for a docket that it gives the session if it has none. */
-void docket_file(struct exchange *exchange);
+void async_enqueue(struct dispatcher *dispatcher);
 /* After the last of those: takes over the exchange's output. False if memory has run out. */
-bool docket_seal(struct docket *docket);
+bool async_commit(struct async_queue *async_queue);
 
 /* Has the backend answer what remains, or as much as there is room for. False if out of memory. */
-bool docket_run(struct docket *docket, size_t granted);
+bool async_run(struct async_queue *async_queue, size_t granted);
 /* Once its output has been taken, so that it keeps no large buffer while it waits. */
-void docket_trim(struct docket *docket);
+void async_trim(struct async_queue *async_queue);
 /* The connection memory that it takes. */
-size_t docket_bytes(const struct docket *docket);
+size_t async_bytes(const struct async_queue *async_queue);
 /* Takes it from its session. Requests that have started still take effect. */
-void docket_close(struct docket *docket);
+void async_close(struct async_queue *async_queue);
 
 /* The backend must answer no more. */
-void dockets_free(struct dockets *dockets);
+void async_pool_free(struct async_pool *async_pool);

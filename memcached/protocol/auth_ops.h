@@ -8,15 +8,15 @@
 
 #include "memcached/protocol/session.h"
 
-enum verdict {
-    VERDICT_REFUSED,
-    VERDICT_CONTINUE, /* SASL needs another step */
-    VERDICT_ADMITTED, /* the role has been filled in, and the session will assume it */
+enum auth_result {
+    AUTH_REFUSED,
+    AUTH_CONTINUE, /* SASL needs another step */
+    AUTH_ADMITTED, /* the role has been filled in, and the session will assume it */
 };
 
-/* Counts the verdict, and assumes the role if it is VERDICT_ADMITTED. */
-void session_heed(struct session *session, struct stats *stats, enum verdict verdict,
-                  const struct role *role);
+/* Counts the verdict, and assumes the role if it is AUTH_ADMITTED. */
+void session_auth_done(struct session *session, struct stats *stats, enum auth_result verdict,
+                       const struct role *role);
 
 /* One message of a SASL exchange. Nothing in it is terminated. */
 struct sasl_message {
@@ -27,17 +27,17 @@ struct sasl_message {
 
 /* Each function is NULL where the listener does not offer it. A gate may keep what it likes in
  * session->login, which starts as NULL. Spans that it gives out last until its next call. */
-struct gate {
+struct auth_ops {
     /* With spaces between. False if they cannot be listed. */
-    bool (*sasl_mechanisms)(struct gate *gate, struct session *session, struct span *names);
-    enum verdict (*sasl_step)(struct gate *gate, struct session *session,
-                              const struct sasl_message *message, struct span *challenge,
-                              struct role *role);
+    bool (*sasl_mechanisms)(struct auth_ops *auth_ops, struct session *session, struct span *names);
+    enum auth_result (*sasl_step)(struct auth_ops *auth_ops, struct session *session,
+                                  const struct sasl_message *message, struct span *challenge,
+                                  struct role *role);
     /* Text authentication. */
-    enum verdict (*check_password)(struct gate *gate, struct session *session, struct span user,
-                                   struct span password, struct role *role);
+    enum auth_result (*check_password)(struct auth_ops *auth_ops, struct session *session,
+                                       struct span user, struct span password, struct role *role);
     /* For a session whose role is by_prefix. False if the key belongs to no tenant. */
-    bool (*role_of_key)(struct gate *gate, struct span key, struct role *role);
+    bool (*role_of_key)(struct auth_ops *auth_ops, struct span key, struct role *role);
     /* The connection is closing. */
-    void (*leave)(struct gate *gate, struct session *session);
+    void (*leave)(struct auth_ops *auth_ops, struct session *session);
 };

@@ -12,14 +12,14 @@ struct findings {
     struct output text;
 };
 
-struct errand {
-    struct feed feed; /* first, so that it leads to its errand */
-    enum errand_kind kind;
+struct main_job {
+    struct reply_stream reply_stream; /* first, so that it leads to its errand */
+    enum main_job_kind kind;
     unsigned tenant;
-    struct note note;
-    errand_reply *reply;
-    struct bell *asker;
-    struct errand *next;
+    struct reply_ctx reply_ctx;
+    main_job_reply *reply;
+    struct notify *asker;
+    struct main_job *next;
     atomic_int owners; /* the connection and the main thread */
 
     atomic_bool is_back; /* and only then may the worker read the rest */
@@ -28,10 +28,10 @@ struct errand {
     struct findings findings;
 };
 
-struct errands {
-    _Atomic(struct errand *) waiting;
-    struct bell *bell;
-    errand_runner *run;
+struct main_jobs {
+    _Atomic(struct main_job *) waiting;
+    struct notify *notify;
+    main_job_runner *run;
     void *context;
 };
 
@@ -42,9 +42,9 @@ static void note_finding(struct stat_sink *sink, const char *name, const char *v
     output_append(text, value, strlen(value) + 1);
 }
 
-void errand_report(const struct errand *errand, struct stat_sink *sink)
+void main_job_report(const struct main_job *main_job, struct stat_sink *sink)
 {
-    const struct output *text = &errand->findings.text;
+    const struct output *text = &main_job->findings.text;
     for (size_t place = 0; place < text->length && !text->failed;) {
         const char *name = text->bytes + place;
         const char *value = name + strlen(name) + 1;
@@ -53,88 +53,90 @@ void errand_report(const struct errand *errand, struct stat_sink *sink)
     }
 }
 
-static void let_go(struct feed *feed)
+static void let_go(struct reply_stream *reply_stream)
 {
-    struct errand *errand = (struct errand *)feed;
-    if (atomic_fetch_sub(&errand->owners, 1) > 1)
+    struct main_job *main_job = (struct main_job *)reply_stream;
+    if (atomic_fetch_sub(&main_job->owners, 1) > 1)
         return;
-    output_free(&errand->findings.text);
-    free(errand);
+    output_free(&main_job->findings.text);
+    free(main_job);
 }
 
-static enum feed_state deliver(struct feed *feed, struct exchange *exchange)
+static enum stream_status deliver(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
-    const struct errand *errand = (struct errand *)feed;
-    if (!atomic_load(&errand->is_back))
-        return FEED_DRY;
-    exchange->output.failed |= errand->findings.text.failed;
-    errand->reply(exchange, errand, errand->note, errand->failed ? &errand->error : NULL);
-    return FEED_ENDED;
+    const struct main_job *main_job = (struct main_job *)reply_stream;
+    if (!atomic_load(&main_job->is_back))
+        return STREAM_WAIT;
+    dispatcher->output.failed |= main_job->findings.text.failed;
+    main_job->reply(dispatcher, main_job, main_job->reply_ctx,
+                    main_job->failed ? &main_job->error : NULL);
+    return STREAM_END;
 }
 
-enum step errand_send(struct exchange *exchange, enum errand_kind kind, struct note note,
-                      errand_reply *reply)
+enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kind kind,
+                                struct reply_ctx reply_ctx, main_job_reply *reply)
 {
-    struct errand *errand = malloc(sizeof *errand);
-    if (errand == NULL) {
-        exchange->output.failed = true;
-        return STEP_CLOSE;
+    struct main_job *main_job = malloc(sizeof *main_job);
+    if (main_job == NULL) {
+        dispatcher->output.failed = true;
+        return PARSE_CLOSE;
     }
-    *errand = (struct errand){
-        .feed = {.produce = deliver, .close = let_go},
+    *main_job = (struct main_job){
+        .reply_stream = {.produce = deliver, .close = let_go},
         .kind = kind,
-        .tenant = exchange->session->role.tenant,
-        .note = note,
+        .tenant = dispatcher->session->role.tenant,
+        .reply_ctx = reply_ctx,
         .reply = reply,
-        .asker = exchange->bell,
+        .asker = dispatcher->notify,
         .owners = 2,
         .findings = {.sink = {note_finding}},
     };
-    const enum step step = feed_start(exchange, &errand->feed);
-    while (!atomic_compare_exchange_weak(&exchange->errands->waiting, &errand->next, errand))
+    const enum parse_status step = reply_stream_start(dispatcher, &main_job->reply_stream);
+    while (
+        !atomic_compare_exchange_weak(&dispatcher->main_jobs->waiting, &main_job->next, main_job))
         continue;
-    bell_ring(exchange->errands->bell);
+    notify_signal(dispatcher->main_jobs->notify);
     return step;
 }
 
 static void run_waiting(void *context)
 {
-    struct errands *errands = context;
-    struct errand *next = atomic_exchange(&errands->waiting, NULL);
+    struct main_jobs *main_jobs = context;
+    struct main_job *next = atomic_exchange(&main_jobs->waiting, NULL);
     while (next != NULL) {
-        struct errand *errand = next;
-        next = errand->next;
-        errand->failed = !errands->run(errands->context, errand->kind, errand->tenant,
-                                       &errand->findings.sink, &errand->error);
-        atomic_store(&errand->is_back, true);
-        bell_ring(errand->asker);
-        let_go(&errand->feed);
+        struct main_job *main_job = next;
+        next = main_job->next;
+        main_job->failed = !main_jobs->run(main_jobs->context, main_job->kind, main_job->tenant,
+                                           &main_job->findings.sink, &main_job->error);
+        atomic_store(&main_job->is_back, true);
+        notify_signal(main_job->asker);
+        let_go(&main_job->reply_stream);
     }
 }
 
-struct errands *errands_create(struct event_base *events, errand_runner *run, void *context)
+struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context)
 {
-    struct errands *errands = malloc(sizeof *errands);
-    if (errands == NULL)
+    struct main_jobs *main_jobs = malloc(sizeof *main_jobs);
+    if (main_jobs == NULL)
         return NULL;
-    *errands = (struct errands){
-        .bell = bell_create(events, run_waiting, errands), .run = run, .context = context};
-    if (errands->bell != NULL)
-        return errands;
-    free(errands);
+    *main_jobs = (struct main_jobs){
+        .notify = notify_create(events, run_waiting, main_jobs), .run = run, .context = context};
+    if (main_jobs->notify != NULL)
+        return main_jobs;
+    free(main_jobs);
     return NULL;
 }
 
-void errands_destroy(struct errands *errands)
+void main_jobs_destroy(struct main_jobs *main_jobs)
 {
-    if (errands == NULL)
+    if (main_jobs == NULL)
         return;
-    struct errand *next = atomic_load(&errands->waiting);
+    struct main_job *next = atomic_load(&main_jobs->waiting);
     while (next != NULL) {
-        struct errand *errand = next;
-        next = errand->next;
-        let_go(&errand->feed);
+        struct main_job *main_job = next;
+        next = main_job->next;
+        let_go(&main_job->reply_stream);
     }
-    bell_destroy(errands->bell);
-    free(errands);
+    notify_destroy(main_jobs->notify);
+    free(main_jobs);
 }

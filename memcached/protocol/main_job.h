@@ -11,32 +11,32 @@
 #include "base/error.h"
 #include "memcached/protocol/dispatch.h"
 
-enum errand_kind {
-    ERRAND_SHUTDOWN,
-    ERRAND_RELOAD,
-    ERRAND_REFRESH_CERTS,
-    ERRAND_LIST_CONNECTIONS, /* of the asker's tenant, as statistics */
+enum main_job_kind {
+    MAIN_JOB_SHUTDOWN,
+    MAIN_JOB_RELOAD,
+    MAIN_JOB_REFRESH_CERTS,
+    MAIN_JOB_LIST_CONNECTIONS, /* of the asker's tenant, as statistics */
 };
 
-struct errand;
+struct main_job;
 
 /* Words the answer into exchange->output, on the asker's worker. `failure` is NULL if it is done.
  */
-typedef void errand_reply(struct exchange *exchange, const struct errand *errand, struct note note,
-                          const struct error *failure);
+typedef void main_job_reply(struct dispatcher *dispatcher, const struct main_job *main_job,
+                            struct reply_ctx reply_ctx, const struct error *failure);
 
 /* For a command to return, once it has checked that the session's role allows this. */
-enum step errand_send(struct exchange *exchange, enum errand_kind kind, struct note note,
-                      errand_reply *reply);
+enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kind kind,
+                                struct reply_ctx reply_ctx, main_job_reply *reply);
 /* For a reply: the statistics that the errand brought back. */
-void errand_report(const struct errand *errand, struct stat_sink *sink);
+void main_job_report(const struct main_job *main_job, struct stat_sink *sink);
 
 /* The rest is for the main thread. */
 
-typedef bool errand_runner(void *context, enum errand_kind kind, unsigned tenant,
-                           struct stat_sink *sink, struct error *error);
+typedef bool main_job_runner(void *context, enum main_job_kind kind, unsigned tenant,
+                             struct stat_sink *sink, struct error *error);
 
 /* NULL if out of memory or descriptors. */
-struct errands *errands_create(struct event_base *events, errand_runner *run, void *context);
+struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context);
 /* After the workers have stopped. Takes NULL too. */
-void errands_destroy(struct errands *errands);
+void main_jobs_destroy(struct main_jobs *main_jobs);

@@ -13,14 +13,14 @@ static const struct protocol *choose(enum protocol_choice choice, bool anonymous
     return choice == PROTOCOL_BINARY ? &binary_protocol : &text_protocol;
 }
 
-static enum step parse(struct exchange *exchange)
+static enum parse_status parse(struct dispatcher *dispatcher)
 {
-    struct session *session = exchange->session;
+    struct session *session = dispatcher->session;
     /* The operator's commands are text, even where -S or -B makes the tenants speak binary. */
-    const bool is_admin = session->role.tenant == WHOLE_SERVER && !session->role.anonymous;
-    const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : exchange->settings->protocol;
-    session->protocol = choose(choice, session->role.anonymous, (uint8_t)exchange->input[0]);
-    return STEP_ONWARD;
+    const bool is_admin = session->role.tenant == TENANT_ALL && !session->role.anonymous;
+    const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : dispatcher->settings->protocol;
+    session->protocol = choose(choice, session->role.anonymous, (uint8_t)dispatcher->input[0]);
+    return PARSE_OK;
 }
 
-const struct protocol undecided_protocol = {.parse = parse};
+const struct protocol negotiating_protocol = {.parse = parse};

@@ -3,7 +3,7 @@
 #include "memcached/protocol/async_queue.h"
 #include "memcached/protocol/auth_ops.h"
 
-void session_assume(struct session *session, struct stats *stats, struct role role)
+void session_set_role(struct session *session, struct stats *stats, struct role role)
 {
     struct counters *counters = stats_counters(stats, session->worker, role.tenant);
     counters_add(session->counters, COUNTER_CURR_CONNECTIONS, -1);
@@ -14,22 +14,22 @@ void session_assume(struct session *session, struct stats *stats, struct role ro
     session->role = role;
 }
 
-void session_heed(struct session *session, struct stats *stats, enum verdict verdict,
-                  const struct role *role)
+void session_auth_done(struct session *session, struct stats *stats, enum auth_result verdict,
+                       const struct role *role)
 {
-    if (verdict == VERDICT_ADMITTED)
-        session_assume(session, stats, *role);
-    if (verdict != VERDICT_CONTINUE)
+    if (verdict == AUTH_ADMITTED)
+        session_set_role(session, stats, *role);
+    if (verdict != AUTH_CONTINUE)
         counters_add(session->counters, COUNTER_AUTH_CMDS, 1);
-    if (verdict == VERDICT_REFUSED)
+    if (verdict == AUTH_REFUSED)
         counters_add(session->counters, COUNTER_AUTH_ERRORS, 1);
 }
 
 void session_end(struct session *session)
 {
-    if (session->docket != NULL)
-        docket_close(session->docket);
+    if (session->async_queue != NULL)
+        async_close(session->async_queue);
     session_end_upload(session);
-    if (session->gate != NULL && session->gate->leave != NULL)
-        session->gate->leave(session->gate, session);
+    if (session->auth_ops != NULL && session->auth_ops->leave != NULL)
+        session->auth_ops->leave(session->auth_ops, session);
 }

@@ -8,13 +8,13 @@
 #include "memcached/core/request.h"
 #include "memcached/stats/stats.h"
 
-struct docket;
-struct gate;
+struct async_queue;
+struct auth_ops;
 struct protocol;
 
 /* Whom a connection speaks for, and what it may do. */
 struct role {
-    uint16_t tenant; /* WHOLE_SERVER on the admin listener, which has no keys */
+    uint16_t tenant; /* TENANT_ALL on the admin listener, which has no keys */
     bool may_flush;
     bool may_tune; /* change what holds for the whole server */
     bool read_only;
@@ -30,7 +30,7 @@ enum {
 };
 
 /* What a protocol needs, beside request and result, to word a reply. */
-struct note {
+struct reply_ctx {
     uint16_t style; /* bits of the protocol's own */
     bool displaces; /* a write that is refused unread takes the old value with it */
     uint8_t opaque_length;
@@ -42,7 +42,7 @@ struct note {
  * and the rest follows them as ordinary input. */
 struct upload {
     struct request request; /* chain.pages is 0 while there is no upload */
-    struct note note;
+    struct reply_ctx reply_ctx;
     struct chain_cursor unfilled;
     char key[KEY_MAX_BYTES];
     char opaque[OPAQUE_MAX_BYTES];
@@ -54,7 +54,7 @@ struct text_retrieval {
     uint32_t end_bytes; /* between the keys and the next line */
     int32_t ttl;
     uint16_t style;
-    uint16_t asks;
+    uint16_t flags;
 };
 
 struct session {
@@ -63,20 +63,20 @@ struct session {
     uint16_t port;             /* the listener's */
     struct counters *counters; /* this worker's, for the role's tenant */
     unsigned worker;           /* whose counters those are */
-    struct gate *gate;         /* NULL if the role is settled and holds for every key */
+    struct auth_ops *auth_ops; /* NULL if the role is settled and holds for every key */
     void *login;               /* the gate's */
 
-    size_t wanted;    /* connection memory that the next request needs, after STEP_NEEDS_MEMORY */
-    size_t granted;   /* what the connection has obtained for it */
-    size_t swallow;   /* bytes of a refused value that are still to come */
-    bool uploads;     /* the last value was an upload, so the next probably is */
-    uint64_t hold_ns; /* how long the backend wants this turn's replies kept back */
+    size_t wanted;  /* connection memory that the next request needs, after PARSE_NEEDS_MEMORY */
+    size_t granted; /* what the connection has obtained for it */
+    size_t swallow; /* bytes of a refused value that are still to come */
+    bool uploads;   /* the last value was an upload, so the next probably is */
+    uint64_t throttle_ns; /* how long the backend wants this turn's replies kept back */
 
-    int socket;        /* by which watchers know the connection */
-    struct feed *feed; /* or NULL */
+    int socket;                        /* by which watchers know the connection */
+    struct reply_stream *reply_stream; /* or NULL */
 
-    struct docket *docket; /* requests that a late backend has yet to answer, or NULL */
-    uint64_t client;       /* by which that backend knows the connection; 0 until it is needed */
+    struct async_queue *async_queue; /* requests that a late backend has yet to answer, or NULL */
+    uint64_t client; /* by which that backend knows the connection; 0 until it is needed */
 
     size_t searched; /* the input has no line end before this */
     struct text_retrieval retrieval;
@@ -84,7 +84,7 @@ struct session {
 };
 
 /* Takes the role, and from now on counts as a connection of its tenant. */
-void session_assume(struct session *session, struct stats *stats, struct role role);
+void session_set_role(struct session *session, struct stats *stats, struct role role);
 /* Lets go of all that it holds, as the connection closes. */
 void session_end(struct session *session);
 

@@ -4,82 +4,82 @@
 
 #include "memcached/core/semantics.h"
 
-static bool is_too_large(const struct exchange *exchange, const struct request *write,
+static bool is_too_large(const struct dispatcher *dispatcher, const struct request *write,
                          uint32_t length)
 {
-    const uint64_t unused_cas = exchange->settings->cas_disabled ? sizeof write->cas : 0;
-    return rules_exceed_item_max(write->key_length, write->client_flags, length,
-                                 exchange->settings->item_max + unused_cas);
+    const uint64_t unused_cas = dispatcher->settings->cas_disabled ? sizeof write->cas : 0;
+    return exceeds_item_max(write->key_length, write->client_flags, length,
+                            dispatcher->settings->item_max + unused_cas);
 }
 
-static enum write_state refuse(struct exchange *exchange, const struct request *write,
-                               struct note note, enum outcome outcome)
+static enum write_state refuse(struct dispatcher *dispatcher, const struct request *write,
+                               struct reply_ctx reply_ctx, enum status status)
 {
     struct request refused = *write;
-    if (note.displaces) {
+    if (reply_ctx.displaces) {
         const struct span key = {refused.key, refused.key_length};
-        exchange_draft(exchange, VERB_DISCARD, key)->tenant = refused.tenant;
-        exchange_submit(exchange, note);
+        request_begin(dispatcher, OP_UNLINK, key)->tenant = refused.tenant;
+        request_queue(dispatcher, reply_ctx);
     }
-    exchange_run(exchange);
+    batch_flush(dispatcher);
 
     /* Whatever the command, a value that is refused unread is reported as a set's would be. */
-    refused.verb = VERB_SET;
-    const struct result result = {.outcome = outcome};
-    exchange_answer(exchange, &refused, &note, &result);
+    refused.op = OP_SET;
+    const struct result result = {.status = status};
+    dispatch_result(dispatcher, &refused, &reply_ctx, &result);
     return WRITE_WAS_REFUSED;
 }
 
-static bool begin_upload(struct exchange *exchange, const struct request *write, struct note note,
-                         uint32_t length)
+static bool begin_upload(struct dispatcher *dispatcher, const struct request *write,
+                         struct reply_ctx reply_ctx, uint32_t length)
 {
     struct chain chain;
-    if (!chain_create(exchange->lane->backend->pages, length / PAGE_BYTES, &chain))
+    if (!chain_create(dispatcher->ctx->backend->pages, length / PAGE_BYTES, &chain))
         return false;
-    struct upload *upload = &exchange->session->upload;
+    struct upload *upload = &dispatcher->session->upload;
     upload->request = *write;
     upload->request.key = memcpy(upload->key, write->key, write->key_length);
     upload->request.chain = chain;
-    upload->request.rest.length = length % PAGE_BYTES;
-    upload->note = note;
-    if (note.opaque_length > 0)
-        memcpy(upload->opaque, note.opaque, note.opaque_length);
-    upload->note.opaque = upload->opaque;
+    upload->request.value_tail.length = length % PAGE_BYTES;
+    upload->reply_ctx = reply_ctx;
+    if (reply_ctx.opaque_length > 0)
+        memcpy(upload->opaque, reply_ctx.opaque, reply_ctx.opaque_length);
+    upload->reply_ctx.opaque = upload->opaque;
     upload->unfilled = chain_start(chain);
     return true;
 }
 
-enum write_state write_prepare(struct exchange *exchange, const struct request *write,
-                               struct note note, uint32_t length)
+enum write_state write_prepare(struct dispatcher *dispatcher, const struct request *write,
+                               struct reply_ctx reply_ctx, uint32_t length)
 {
-    if (is_too_large(exchange, write, length))
-        return refuse(exchange, write, note, OUTCOME_TOO_LARGE);
-    exchange->session->uploads = length >= PAGE_BYTES;
-    if (!exchange->session->uploads)
+    if (is_too_large(dispatcher, write, length))
+        return refuse(dispatcher, write, reply_ctx, STATUS_TOO_LARGE);
+    dispatcher->session->uploads = length >= PAGE_BYTES;
+    if (!dispatcher->session->uploads)
         return WRITE_IS_SMALL;
-    if (!exchange_spend(exchange, length - length % PAGE_BYTES))
+    if (!consume_reservation(dispatcher, length - length % PAGE_BYTES))
         return WRITE_NEEDS_MEMORY;
-    if (!begin_upload(exchange, write, note, length))
-        return refuse(exchange, write, note, OUTCOME_NO_MEMORY);
+    if (!begin_upload(dispatcher, write, reply_ctx, length))
+        return refuse(dispatcher, write, reply_ctx, STATUS_NO_MEMORY);
     return WRITE_IS_UPLOADING;
 }
 
-bool write_fill_upload(struct exchange *exchange, uint32_t trailer)
+bool write_fill_upload(struct dispatcher *dispatcher, uint32_t trailer)
 {
-    struct upload *upload = &exchange->session->upload;
+    struct upload *upload = &dispatcher->session->upload;
     if (upload->unfilled.remaining > 0)
-        exchange->input +=
-            chain_write(&upload->unfilled, exchange->input, exchange_available(exchange));
+        dispatcher->input +=
+            chain_write(&upload->unfilled, dispatcher->input, dispatcher_available(dispatcher));
     return upload->unfilled.remaining == 0 &&
-           exchange_available(exchange) >= upload->request.rest.length + trailer;
+           dispatcher_available(dispatcher) >= upload->request.value_tail.length + trailer;
 }
 
-void write_finish_upload(struct exchange *exchange, const char *rest)
+void write_finish_upload(struct dispatcher *dispatcher, const char *rest)
 {
-    struct upload *upload = &exchange->session->upload;
-    upload->request.rest.bytes = rest;
-    exchange->requests[exchange->batch.count] = upload->request;
-    exchange_submit(exchange, upload->note);
-    exchange_run(exchange);
-    session_end_upload(exchange->session);
+    struct upload *upload = &dispatcher->session->upload;
+    upload->request.value_tail.bytes = rest;
+    dispatcher->requests[dispatcher->batch.count] = upload->request;
+    request_queue(dispatcher, upload->reply_ctx);
+    batch_flush(dispatcher);
+    session_end_upload(dispatcher->session);
 }

@@ -14,10 +14,10 @@ enum write_state {
 };
 
 /* Decides how a drafted write gets its value. */
-enum write_state write_prepare(struct exchange *exchange, const struct request *write,
-                               struct note note, uint32_t length);
+enum write_state write_prepare(struct dispatcher *dispatcher, const struct request *write,
+                               struct reply_ctx reply_ctx, uint32_t length);
 /* Moves input into the chain. True once that is full and the rest, with `trailer` more bytes, is
  * at the front of the input. */
-bool write_fill_upload(struct exchange *exchange, uint32_t trailer);
+bool write_fill_upload(struct dispatcher *dispatcher, uint32_t trailer);
 /* Executes and ends the upload. */
-void write_finish_upload(struct exchange *exchange, const char *rest);
+void write_finish_upload(struct dispatcher *dispatcher, const char *rest);

@@ -45,9 +45,9 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->commons.stats = stats_create(settings);
         server->account = *account;
         if (server->reception.events != NULL)
-            server->commons.errands =
-                errands_create(server->reception.events, server_run_errand, server);
-        if (server->commons.errands != NULL && server->commons.stats != NULL &&
+            server->commons.main_jobs =
+                main_jobs_create(server->reception.events, server_run_main_job, server);
+        if (server->commons.main_jobs != NULL && server->commons.stats != NULL &&
             watch_signals(server))
             return server;
         server_destroy(server);
@@ -67,7 +67,7 @@ void server_stop(struct server *server)
 void server_destroy(struct server *server)
 {
     assert(server->worker_count == 0 && LIST_EMPTY(&server->listeners));
-    errands_destroy(server->commons.errands);
+    main_jobs_destroy(server->commons.main_jobs);
     for (size_t i = 0; i < SERVER_SIGNALS; i++) {
         if (server->signals[i] != NULL)
             event_free(server->signals[i]);

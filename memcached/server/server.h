@@ -63,5 +63,5 @@ void server_keep_descriptors(struct server *server, uint64_t count);
 struct event_base *server_events(struct server *server);
 struct stats *server_stats(struct server *server);
 /* Runs the function on a worker, between turns, and waits for it. Only after the start. */
-void server_call(struct server *server, void (*function)(struct lane *lane, void *context),
+void server_call(struct server *server, void (*function)(struct backend_ctx *ctx, void *context),
                  void *context);

@@ -22,7 +22,7 @@ enum {
 /* Tenants known by their prefixes share their connections, and count as one. */
 static unsigned count_tenants(const struct server *server)
 {
-    bool is_counted[WHOLE_SERVER + 1] = {[WHOLE_SERVER] = true};
+    bool is_counted[TENANT_ALL + 1] = {[TENANT_ALL] = true};
     unsigned count = 0;
     for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
          listener = LIST_NEXT(listener, among_all)) {
@@ -47,7 +47,7 @@ uint64_t server_own_descriptors(const struct server *server)
 {
     return OTHER_DESCRIPTORS + extra_connections(server) + server->kept_descriptors +
            server->commons.settings->threads *
-               (WORKER_DESCRIPTORS + server->commons.backend->lane_descriptors);
+               (WORKER_DESCRIPTORS + server->commons.backend->ctx_descriptors);
 }
 
 void server_keep_descriptors(struct server *server, uint64_t count)
@@ -117,7 +117,7 @@ static bool has_room(const struct server *server, uint64_t extra)
 
 static bool make_room(struct server *server, const struct door *door)
 {
-    if (server->tenants <= 1 && !guest_list_has(door->list, WHOLE_SERVER))
+    if (server->tenants <= 1 && !guest_list_has(door->list, TENANT_ALL))
         return has_room(server, 0);
     const uint64_t extra = extra_connections(server);
     if (has_room(server, extra))

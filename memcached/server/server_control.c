@@ -7,17 +7,17 @@
 #include "memcached/server/server_state.h"
 
 struct call {
-    void (*function)(struct lane *lane, void *context);
+    void (*function)(struct backend_ctx *ctx, void *context);
     void *context;
 };
 
 static void call_on_worker(struct connections *connections, void *context)
 {
     const struct call *call = context;
-    call->function(connections->exchange.lane, call->context);
+    call->function(connections->dispatcher.ctx, call->context);
 }
 
-void server_call(struct server *server, void (*function)(struct lane *lane, void *context),
+void server_call(struct server *server, void (*function)(struct backend_ctx *ctx, void *context),
                  void *context)
 {
     struct call call = {function, context};
@@ -113,7 +113,7 @@ static void list_connections(struct server *server, struct listing listing)
 {
     for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
          listener = LIST_NEXT(listener, among_all)) {
-        if (listing.tenant != WHOLE_SERVER && !guest_list_has(listener->door.list, listing.tenant))
+        if (listing.tenant != TENANT_ALL && !guest_list_has(listener->door.list, listing.tenant))
             continue;
         for (size_t i = 0; i < listener->sockets.count; i++)
             census_listener(listing.sink, listener->sockets.descriptors[i],
@@ -122,20 +122,20 @@ static void list_connections(struct server *server, struct listing listing)
     server_tour(server, list_on_worker, &listing);
 }
 
-bool server_run_errand(void *context, enum errand_kind kind, unsigned tenant,
-                       struct stat_sink *sink, struct error *error)
+bool server_run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
+                         struct stat_sink *sink, struct error *error)
 {
     struct server *server = context;
     switch (kind) {
-    case ERRAND_SHUTDOWN:
+    case MAIN_JOB_SHUTDOWN:
         log_line(LOG_ALWAYS, "stopping on the shutdown command");
         event_base_loopbreak(server->reception.events);
         break;
-    case ERRAND_RELOAD:
+    case MAIN_JOB_RELOAD:
         return server->reload(server->reload_context, error);
-    case ERRAND_REFRESH_CERTS:
+    case MAIN_JOB_REFRESH_CERTS:
         return refresh_certificates(server, error);
-    case ERRAND_LIST_CONNECTIONS:
+    case MAIN_JOB_LIST_CONNECTIONS:
         list_connections(server, (struct listing){tenant, sink});
         break;
     }

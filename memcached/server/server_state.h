@@ -27,7 +27,7 @@ struct server {
     struct worker *workers[];
 };
 
-errand_runner server_run_errand;
+main_job_runner server_run_main_job;
 /* Runs the task on one worker after the other. */
 void server_tour(struct server *server, worker_task *task, void *context);
 

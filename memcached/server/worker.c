@@ -19,14 +19,14 @@ enum {
 
 struct worker {
     pthread_t thread;
-    struct lane *lane;
+    struct backend_ctx *ctx;
     struct event_base *events;
     struct event *mail;
     struct event *upkeep;
     /* A pipe of arrivals. Closing it tells the worker to stop. */
     int mail_out;
     int mail_in;
-    struct bell *task_bell;
+    struct notify *task_notify;
     worker_task *task;
     void *task_context;
     sem_t task_done;
@@ -68,7 +68,7 @@ static void on_upkeep(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct worker *worker = argument;
-    const uint64_t pause = worker->lane->backend->maintain(worker->lane);
+    const uint64_t pause = worker->ctx->backend->maintain(worker->ctx);
     const struct timeval delay = {
         .tv_sec = (time_t)(pause / NS_PER_SECOND),
         .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
@@ -100,29 +100,29 @@ static bool equip(struct worker *worker, struct commons *commons, unsigned numbe
 {
     worker->mail_out = worker->mail_in = -1;
     sem_init(&worker->task_done, 0, 0);
-    worker->lane = commons->backend->open_lane(commons->backend, number);
+    worker->ctx = commons->backend->ctx_open(commons->backend, number);
     worker->events = loop_create();
-    if (worker->lane == NULL || worker->events == NULL)
+    if (worker->ctx == NULL || worker->events == NULL)
         return false;
-    if (commons->backend->attach != NULL && !commons->backend->attach(worker->lane, worker->events))
+    if (commons->backend->attach != NULL && !commons->backend->attach(worker->ctx, worker->events))
         return false;
     worker->upkeep = evtimer_new(worker->events, on_upkeep, worker);
-    worker->task_bell = bell_create(worker->events, on_task, worker);
-    return worker->upkeep != NULL && worker->task_bell != NULL && open_mailbox(worker) &&
-           connections_open(&worker->connections, commons, number, worker->events, worker->lane);
+    worker->task_notify = notify_create(worker->events, on_task, worker);
+    return worker->upkeep != NULL && worker->task_notify != NULL && open_mailbox(worker) &&
+           connections_open(&worker->connections, commons, number, worker->events, worker->ctx);
 }
 
 void worker_destroy(struct worker *worker)
 {
     connections_close(&worker->connections);
-    bell_destroy(worker->task_bell);
+    notify_destroy(worker->task_notify);
     sem_destroy(&worker->task_done);
     if (worker->mail != NULL)
         event_free(worker->mail);
     if (worker->upkeep != NULL)
         event_free(worker->upkeep);
-    if (worker->lane != NULL)
-        worker->lane->backend->close_lane(worker->lane);
+    if (worker->ctx != NULL)
+        worker->ctx->backend->ctx_close(worker->ctx);
     if (worker->events != NULL)
         event_base_free(worker->events);
     if (worker->mail_out >= 0)
@@ -174,7 +174,7 @@ void worker_assign(struct worker *worker, worker_task *task, void *context)
 {
     worker->task = task;
     worker->task_context = context;
-    bell_ring(worker->task_bell);
+    notify_signal(worker->task_notify);
 }
 
 void worker_await(struct worker *worker)

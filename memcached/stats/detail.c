@@ -46,11 +46,11 @@ static struct prefix_counts *counts_of(struct detail *detail, struct span prefix
 }
 
 void detail_record(struct detail *detail, char delimiter, const struct request *request,
-                   enum outcome outcome)
+                   enum status status)
 {
-    const bool gets = request->verb == VERB_GET;
-    const bool sets = request->verb >= VERB_SET && request->verb <= VERB_PREPEND;
-    const bool deletes = request->verb == VERB_DELETE;
+    const bool gets = request->op == OP_GET;
+    const bool sets = request->op >= OP_SET && request->op <= OP_PREPEND;
+    const bool deletes = request->op == OP_DELETE;
     const char *end = memchr(request->key, delimiter, request->key_length);
     if (end == NULL || !(gets || sets || deletes))
         return;
@@ -60,7 +60,7 @@ void detail_record(struct detail *detail, char delimiter, const struct request *
         counts_of(detail, (struct span){request->key, (uint32_t)(end - request->key)});
     if (counts != NULL) {
         counts->gets += gets;
-        counts->hits += gets && outcome == OUTCOME_DONE;
+        counts->hits += gets && status == STATUS_OK;
         counts->sets += sets;
         counts->deletes += deletes;
     }

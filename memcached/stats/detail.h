@@ -32,7 +32,7 @@ void detail_open(struct detail *detail);
 void detail_close(struct detail *detail);
 
 void detail_record(struct detail *detail, char delimiter, const struct request *request,
-                   enum outcome outcome);
+                   enum status status);
 void detail_clear(struct detail *detail);
 
 struct prefix_visitor {

@@ -16,8 +16,8 @@ static struct key_text key_of(const struct request *request)
 struct event_text event_of_lookup(int socket, const struct request *request,
                                   const struct result *result)
 {
-    const bool found = result->outcome != OUTCOME_NOT_FOUND && !(result->marks & MARK_CREATED);
-    const bool is_sized = result->outcome == OUTCOME_DONE && request->verb <= VERB_INSPECT;
+    const bool found = result->status != STATUS_NOT_FOUND && !(result->flags & RES_CREATED);
+    const bool is_sized = result->status == STATUS_OK && request->op <= OP_DEBUG;
     struct event_text event;
     snprintf(event.text, sizeof event.text,
              "type=item_get key=%s status=%s clsid=%d cfd=%d size=%" PRIu32, key_of(request).text,
@@ -34,34 +34,37 @@ struct event_text event_of_write(int socket, const struct request *request,
                                  const struct result *result)
 {
     static const char *const commands[] = {
-        [VERB_SET] = "set",       [VERB_ADD] = "add",         [VERB_REPLACE] = "replace",
-        [VERB_APPEND] = "append", [VERB_PREPEND] = "prepend",
+        [OP_SET] = "set",       [OP_ADD] = "add",         [OP_REPLACE] = "replace",
+        [OP_APPEND] = "append", [OP_PREPEND] = "prepend",
     };
     static const char *const statuses[] = {
-        [OUTCOME_DONE] = "stored",           [OUTCOME_NOT_FOUND] = "not_found",
-        [OUTCOME_NOT_STORED] = "not_stored", [OUTCOME_EXISTS] = "exists",
-        [OUTCOME_TOO_LARGE] = "too_large",   [OUTCOME_NO_MEMORY] = "no_memory",
+        [STATUS_OK] = "stored",
+        [STATUS_NOT_FOUND] = "not_found",
+        [STATUS_NOT_STORED] = "not_stored",
+        [STATUS_EXISTS] = "exists",
+        [STATUS_TOO_LARGE] = "too_large",
+        [STATUS_NO_MEMORY] = "no_memory",
     };
     const bool is_named =
-        result->outcome < sizeof statuses / sizeof *statuses && statuses[result->outcome] != NULL;
-    const bool is_cas = request->verb == VERB_SET && (request->asks & ASK_CAS);
+        result->status < sizeof statuses / sizeof *statuses && statuses[result->status] != NULL;
+    const bool is_cas = request->op == OP_SET && (request->flags & REQ_CAS);
     struct event_text event;
     snprintf(event.text, sizeof event.text,
              "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=1 cfd=%d size=%zu",
-             key_of(request).text, is_named ? statuses[result->outcome] : "not_stored",
-             is_cas ? "cas" : commands[request->verb], seconds_to_live(request->ttl), socket,
-             chain_bytes(request->chain) + request->rest.length);
+             key_of(request).text, is_named ? statuses[result->status] : "not_stored",
+             is_cas ? "cas" : commands[request->op], seconds_to_live(request->ttl), socket,
+             chain_bytes(request->chain) + request->value_tail.length);
     return event;
 }
 
-struct event_text event_of_eviction(const struct sighting *sighting)
+struct event_text event_of_eviction(const struct item_info *item_info)
 {
-    const struct result *item = sighting->item;
+    const struct result *item = item_info->item;
     struct event_text event;
     snprintf(event.text, sizeof event.text,
              "type=eviction key=%s fetch=%s ttl=%" PRId64 " la=%" PRIu32 " clsid=%u size=%" PRIu32,
-             key_encode(sighting->key).text, item->marks & MARK_FETCHED ? "yes" : "no", item->ttl,
-             item->idle_seconds, sighting->size_class, item->length);
+             key_encode(item_info->key).text, item->flags & RES_FETCHED ? "yes" : "no", item->ttl,
+             item->idle_seconds, item_info->size_class, item->length);
     return event;
 }
 

@@ -7,7 +7,7 @@
 static void reset(const struct report *report, struct stat_sink *sink)
 {
     stats_reset(report->stats, report->tenant);
-    report->lane->backend->report(report->lane, report->tenant, "reset", sink);
+    report->ctx->backend->report(report->ctx, report->tenant, "reset", sink);
 }
 
 /* Counting sizes takes a walk over the items, which only the text protocol can spread out. */
@@ -41,5 +41,5 @@ bool report_group(const struct report *report, const char *group, struct stat_si
             groups[i].put(report, sink);
         return true;
     }
-    return report->lane->backend->report(report->lane, report->tenant, group, sink);
+    return report->ctx->backend->report(report->ctx, report->tenant, group, sink);
 }

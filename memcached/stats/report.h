@@ -14,7 +14,7 @@
 struct report {
     const struct settings *settings;
     struct stats *stats;
-    struct lane *lane;
+    struct backend_ctx *ctx;
     unsigned tenant;
     unsigned port; /* of the listener that was asked; 0 for a socket path */
     bool may_flush;

@@ -75,7 +75,7 @@ static bool report_classes(const struct report *report, const char *group, const
     once_sink_open(&classes.once, sink);
     stats_sum(report->stats, report->tenant, classes.sums);
     const bool has_classes =
-        report->lane->backend->report(report->lane, report->tenant, group, &classes.sink);
+        report->ctx->backend->report(report->ctx, report->tenant, group, &classes.sink);
     finish_class(&classes);
     return has_classes;
 }

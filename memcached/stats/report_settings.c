@@ -6,14 +6,15 @@
 
 static struct settings current_settings(const struct report *report)
 {
-    const struct tenant_observers *observers = &stats_observers(report->stats)->of[report->tenant];
+    const struct tenant_observers *request_hooks =
+        &stats_observers(report->stats)->of[report->tenant];
     struct settings settings = *report->settings;
-    sink_pick_number(report->lane, "", "limit_maxbytes", &settings.memory);
+    sink_pick_number(report->ctx, "", "limit_maxbytes", &settings.memory);
     settings.port = report->port;
     settings.verbosity = log_verbosity();
     settings.flush_disabled |= !report->may_flush;
-    settings.detail_enabled = atomic_load(&observers->detail.is_on);
-    settings.track_sizes = atomic_load(&observers->shows_sizes);
+    settings.detail_enabled = atomic_load(&request_hooks->detail.is_on);
+    settings.track_sizes = atomic_load(&request_hooks->shows_sizes);
     return settings;
 }
 
@@ -22,5 +23,5 @@ void report_settings(const struct report *report, struct stat_sink *sink)
     const struct settings settings = current_settings(report);
     options_report(&settings, sink);
     sink_put_number(sink, "watcher_logbuf_size", WATCHER_BUFFER_BYTES);
-    report->lane->backend->report(report->lane, report->tenant, "settings", sink);
+    report->ctx->backend->report(report->ctx, report->tenant, "settings", sink);
 }

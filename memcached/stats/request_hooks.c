@@ -2,115 +2,119 @@
 
 #include "memcached/stats/event_text.h"
 
-static bool is_followed(const struct observers *observers, unsigned tenant, enum topic topic)
+static bool is_followed(const struct request_hooks *request_hooks, unsigned tenant,
+                        enum topic topic)
 {
-    return audience_follows(&observers->of[tenant].audience, topic) ||
-           audience_follows(&observers->of[WHOLE_SERVER].audience, topic);
+    return watchers_follows(&request_hooks->of[tenant].watchers, topic) ||
+           watchers_follows(&request_hooks->of[TENANT_ALL].watchers, topic);
 }
 
-static void tell(struct observers *observers, unsigned tenant, enum topic topic, const char *event)
+static void tell(struct request_hooks *request_hooks, unsigned tenant, enum topic topic,
+                 const char *event)
 {
-    audience_tell(&observers->of[tenant].audience, topic, event);
-    if (tenant != WHOLE_SERVER)
-        audience_tell(&observers->of[WHOLE_SERVER].audience, topic, event);
+    watchers_tell(&request_hooks->of[tenant].watchers, topic, event);
+    if (tenant != TENANT_ALL)
+        watchers_tell(&request_hooks->of[TENANT_ALL].watchers, topic, event);
 }
 
-static void see_eviction(struct viewer *viewer, const struct sighting *sighting)
+static void see_eviction(struct visitor *visitor, const struct item_info *item_info)
 {
-    struct observers *observers = (struct observers *)viewer;
-    if (is_followed(observers, sighting->tenant, TOPIC_EVICTIONS))
-        tell(observers, sighting->tenant, TOPIC_EVICTIONS, event_of_eviction(sighting).text);
+    struct request_hooks *request_hooks = (struct request_hooks *)visitor;
+    if (is_followed(request_hooks, item_info->tenant, TOPIC_EVICTIONS))
+        tell(request_hooks, item_info->tenant, TOPIC_EVICTIONS, event_of_eviction(item_info).text);
 }
 
-void observers_open(struct observers *observers, const struct settings *settings)
+void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings)
 {
-    observers->evictions.see = see_eviction;
-    observers->settings = settings;
-    pthread_mutex_init(&observers->viewer_lock, NULL);
-    for (unsigned tenant = 0; tenant <= WHOLE_SERVER; tenant++) {
-        audience_open(&observers->of[tenant].audience);
-        detail_open(&observers->of[tenant].detail);
-        observers_restart(observers, tenant);
+    request_hooks->evictions.visit = see_eviction;
+    request_hooks->settings = settings;
+    pthread_mutex_init(&request_hooks->visitor_lock, NULL);
+    for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++) {
+        watchers_open(&request_hooks->of[tenant].watchers);
+        detail_open(&request_hooks->of[tenant].detail);
+        request_hooks_restart(request_hooks, tenant);
     }
 }
 
-void observers_close(struct observers *observers)
+void request_hooks_close(struct request_hooks *request_hooks)
 {
-    for (unsigned tenant = 0; tenant <= WHOLE_SERVER; tenant++) {
-        audience_close(&observers->of[tenant].audience);
-        detail_close(&observers->of[tenant].detail);
+    for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++) {
+        watchers_close(&request_hooks->of[tenant].watchers);
+        detail_close(&request_hooks->of[tenant].detail);
     }
-    pthread_mutex_destroy(&observers->viewer_lock);
+    pthread_mutex_destroy(&request_hooks->visitor_lock);
 }
 
-void observers_restart(struct observers *observers, unsigned tenant)
+void request_hooks_restart(struct request_hooks *request_hooks, unsigned tenant)
 {
-    detail_clear(&observers->of[tenant].detail);
-    observers_switch_detail(observers, tenant, observers->settings->detail_enabled);
-    atomic_store(&observers->of[tenant].shows_sizes, observers->settings->track_sizes);
+    detail_clear(&request_hooks->of[tenant].detail);
+    request_hooks_switch_detail(request_hooks, tenant, request_hooks->settings->detail_enabled);
+    atomic_store(&request_hooks->of[tenant].shows_sizes, request_hooks->settings->track_sizes);
 }
 
-void observers_switch_detail(struct observers *observers, unsigned tenant, bool on)
+void request_hooks_switch_detail(struct request_hooks *request_hooks, unsigned tenant, bool on)
 {
-    if (atomic_exchange(&observers->of[tenant].detail.is_on, on) != on)
-        atomic_fetch_add(&observers->count, on ? 1 : -1);
+    if (atomic_exchange(&request_hooks->of[tenant].detail.is_on, on) != on)
+        atomic_fetch_add(&request_hooks->count, on ? 1 : -1);
 }
 
 /* The backend describes its evictions only while somebody watches them. */
-static void count_watcher(struct observers *observers, struct backend *backend, unsigned topics,
-                          int change)
+static void count_watcher(struct request_hooks *request_hooks, struct backend *backend,
+                          unsigned topics, int change)
 {
-    atomic_fetch_add(&observers->count, change);
+    atomic_fetch_add(&request_hooks->count, change);
     if (!(topics & TOPIC_EVICTIONS))
         return;
-    pthread_mutex_lock(&observers->viewer_lock);
-    observers->eviction_watchers += change;
-    atomic_store(&backend->eviction_viewer,
-                 observers->eviction_watchers > 0 ? &observers->evictions : NULL);
-    pthread_mutex_unlock(&observers->viewer_lock);
+    pthread_mutex_lock(&request_hooks->visitor_lock);
+    request_hooks->eviction_watchers += change;
+    atomic_store(&backend->eviction_visitor,
+                 request_hooks->eviction_watchers > 0 ? &request_hooks->evictions : NULL);
+    pthread_mutex_unlock(&request_hooks->visitor_lock);
 }
 
-struct watcher *observers_watch(struct observers *observers, struct backend *backend,
-                                unsigned tenant, unsigned topics, struct bell *bell)
+struct watcher *request_hooks_watch(struct request_hooks *request_hooks, struct backend *backend,
+                                    unsigned tenant, unsigned topics, struct notify *notify)
 {
-    struct watcher *watcher = audience_join(&observers->of[tenant].audience, topics, bell);
+    struct watcher *watcher = watchers_join(&request_hooks->of[tenant].watchers, topics, notify);
     if (watcher != NULL)
-        count_watcher(observers, backend, topics, 1);
+        count_watcher(request_hooks, backend, topics, 1);
     return watcher;
 }
 
-void observers_unwatch(struct observers *observers, struct backend *backend, unsigned tenant,
-                       unsigned topics, struct watcher *watcher)
+void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *backend,
+                           unsigned tenant, unsigned topics, struct watcher *watcher)
 {
-    count_watcher(observers, backend, topics, -1);
-    audience_leave(&observers->of[tenant].audience, watcher);
+    count_watcher(request_hooks, backend, topics, -1);
+    watchers_leave(&request_hooks->of[tenant].watchers, watcher);
 }
 
-static void count_detail(struct observers *observers, unsigned tenant,
-                         const struct request *request, enum outcome outcome)
+static void count_detail(struct request_hooks *request_hooks, unsigned tenant,
+                         const struct request *request, enum status status)
 {
-    struct detail *detail = &observers->of[tenant].detail;
+    struct detail *detail = &request_hooks->of[tenant].detail;
     if (atomic_load_explicit(&detail->is_on, memory_order_relaxed))
-        detail_record(detail, observers->settings->prefix_delimiter, request, outcome);
+        detail_record(detail, request_hooks->settings->prefix_delimiter, request, status);
 }
 
-void observers_see_request(struct observers *observers, int socket, const struct request *request,
-                           const struct result *result)
+void request_hooks_see_request(struct request_hooks *request_hooks, int socket,
+                               const struct request *request, const struct result *result)
 {
     const unsigned tenant = request->tenant;
-    count_detail(observers, tenant, request, result->outcome);
-    count_detail(observers, WHOLE_SERVER, request, result->outcome);
+    count_detail(request_hooks, tenant, request, result->status);
+    count_detail(request_hooks, TENANT_ALL, request, result->status);
 
-    if (request->verb >= VERB_SET && request->verb <= VERB_PREPEND) {
-        if (is_followed(observers, tenant, TOPIC_MUTATIONS))
-            tell(observers, tenant, TOPIC_MUTATIONS, event_of_write(socket, request, result).text);
-    } else if (request->verb != VERB_DISCARD && is_followed(observers, tenant, TOPIC_FETCHERS)) {
-        tell(observers, tenant, TOPIC_FETCHERS, event_of_lookup(socket, request, result).text);
+    if (request->op >= OP_SET && request->op <= OP_PREPEND) {
+        if (is_followed(request_hooks, tenant, TOPIC_MUTATIONS))
+            tell(request_hooks, tenant, TOPIC_MUTATIONS,
+                 event_of_write(socket, request, result).text);
+    } else if (request->op != OP_UNLINK && is_followed(request_hooks, tenant, TOPIC_FETCHERS)) {
+        tell(request_hooks, tenant, TOPIC_FETCHERS, event_of_lookup(socket, request, result).text);
     }
 }
 
-void observers_see_connection(struct observers *observers, unsigned tenant, int socket, bool is_new)
+void request_hooks_see_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
+                                  bool is_new)
 {
-    if (is_followed(observers, tenant, TOPIC_CONNECTIONS))
-        tell(observers, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);
+    if (is_followed(request_hooks, tenant, TOPIC_CONNECTIONS))
+        tell(request_hooks, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);
 }

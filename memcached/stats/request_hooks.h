@@ -1,5 +1,5 @@
 /* Whoever looks on at single requests: `watch` and `stats detail`. Each tenant has its own, who see
- * only that tenant, and those of WHOLE_SERVER see everything. For any thread. */
+ * only that tenant, and those of TENANT_ALL see everything. For any thread. */
 #pragma once
 
 #include <stdatomic.h>
@@ -11,42 +11,43 @@
 #include "memcached/stats/watchers.h"
 
 struct tenant_observers {
-    struct audience audience;
+    struct watchers watchers;
     struct detail detail;
     atomic_bool shows_sizes;
 };
 
-struct observers {
-    struct viewer evictions; /* first, so that it leads to its observers */
-    atomic_uint count;       /* watchers, and details that are on */
+struct request_hooks {
+    struct visitor evictions; /* first, so that it leads to its observers */
+    atomic_uint count;        /* watchers, and details that are on */
     const struct settings *settings;
-    pthread_mutex_t viewer_lock;
+    pthread_mutex_t visitor_lock;
     unsigned eviction_watchers;
-    struct tenant_observers of[WHOLE_SERVER + 1];
+    struct tenant_observers of[TENANT_ALL + 1];
 };
 
 /* Takes a zeroed struct. */
-void observers_open(struct observers *observers, const struct settings *settings);
-void observers_close(struct observers *observers);
+void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings);
+void request_hooks_close(struct request_hooks *request_hooks);
 /* Puts a tenant's detail and sizes back to how the flags start them. */
-void observers_restart(struct observers *observers, unsigned tenant);
+void request_hooks_restart(struct request_hooks *request_hooks, unsigned tenant);
 
-static inline bool observers_are_present(const struct observers *observers)
+static inline bool request_hooks_are_present(const struct request_hooks *request_hooks)
 {
-    return __builtin_expect(atomic_load_explicit(&observers->count, memory_order_relaxed) > 0, 0);
+    return __builtin_expect(atomic_load_explicit(&request_hooks->count, memory_order_relaxed) > 0,
+                            0);
 }
 
-void observers_switch_detail(struct observers *observers, unsigned tenant, bool on);
+void request_hooks_switch_detail(struct request_hooks *request_hooks, unsigned tenant, bool on);
 
 /* The bell rings when there is news. NULL if the tenant has too many watchers. */
-struct watcher *observers_watch(struct observers *observers, struct backend *backend,
-                                unsigned tenant, unsigned topics, struct bell *bell);
-void observers_unwatch(struct observers *observers, struct backend *backend, unsigned tenant,
-                       unsigned topics, struct watcher *watcher);
+struct watcher *request_hooks_watch(struct request_hooks *request_hooks, struct backend *backend,
+                                    unsigned tenant, unsigned topics, struct notify *notify);
+void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *backend,
+                           unsigned tenant, unsigned topics, struct watcher *watcher);
 
 /* It may run under a backend's lock. `socket` is the client's. */
-void observers_see_request(struct observers *observers, int socket, const struct request *request,
-                           const struct result *result);
-/* While the socket is open. `tenant` is WHOLE_SERVER if the client is not known to be one's. */
-void observers_see_connection(struct observers *observers, unsigned tenant, int socket,
-                              bool is_new);
+void request_hooks_see_request(struct request_hooks *request_hooks, int socket,
+                               const struct request *request, const struct result *result);
+/* While the socket is open. `tenant` is TENANT_ALL if the client is not known to be one's. */
+void request_hooks_see_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
+                                  bool is_new);

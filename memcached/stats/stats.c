@@ -8,7 +8,7 @@
 
 /* There is a row for every possible tenant, but only the pages of those in use become resident. */
 struct sheet {
-    struct counters rows[WHOLE_SERVER + 1];
+    struct counters rows[TENANT_ALL + 1];
 };
 
 struct stats {
@@ -19,7 +19,7 @@ struct stats {
     /* A reset notes the totals here, since it may not write to another thread's counters. */
     struct sheet at_reset;
     struct sheet at_forgetting;
-    struct observers observers;
+    struct request_hooks request_hooks;
     struct sheet sheets[];
 };
 
@@ -31,22 +31,22 @@ struct stats *stats_create(const struct settings *settings)
         return NULL;
     stats->started_ns = clock_now_ns();
     stats->threads = threads;
-    observers_open(&stats->observers, settings);
+    request_hooks_open(&stats->request_hooks, settings);
     return stats;
 }
 
 void stats_destroy(struct stats *stats)
 {
     if (stats != NULL)
-        observers_close(&stats->observers);
+        request_hooks_close(&stats->request_hooks);
     free(stats);
 }
 
 struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned tenant)
 {
-    assert(thread < stats->threads && tenant <= WHOLE_SERVER);
+    assert(thread < stats->threads && tenant <= TENANT_ALL);
     unsigned end = atomic_load_explicit(&stats->tenant_end, memory_order_relaxed);
-    while (tenant >= end && tenant != WHOLE_SERVER &&
+    while (tenant >= end && tenant != TENANT_ALL &&
            !atomic_compare_exchange_weak(&stats->tenant_end, &end, tenant + 1))
         continue;
     return &stats->sheets[thread].rows[tenant];
@@ -64,7 +64,7 @@ static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
  * never used are left out. */
 static unsigned rows_within(const struct stats *stats, unsigned tenant)
 {
-    return tenant == WHOLE_SERVER ? atomic_load(&stats->tenant_end) : 0;
+    return tenant == TENANT_ALL ? atomic_load(&stats->tenant_end) : 0;
 }
 
 static void add_row(const struct stats *stats, unsigned row, uint64_t sums[COUNTER_COUNT])
@@ -84,18 +84,18 @@ void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER
         add_row(stats, row, sums);
 }
 
-static void note_totals(const struct stats *stats, unsigned row, struct sheet *notes)
+static void note_totals(const struct stats *stats, unsigned row, struct sheet *reply_ctxs)
 {
     for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
         if (counter_descriptions[counter].kind == KIND_TOTAL)
-            atomic_store(&notes->rows[row].values[counter], total(stats, row, counter));
+            atomic_store(&reply_ctxs->rows[row].values[counter], total(stats, row, counter));
     }
 }
 
 static void reset_row(struct stats *stats, unsigned row)
 {
     note_totals(stats, row, &stats->at_reset);
-    detail_clear(&stats->observers.of[row].detail);
+    detail_clear(&stats->request_hooks.of[row].detail);
 }
 
 void stats_reset(struct stats *stats, unsigned tenant)
@@ -115,12 +115,12 @@ void stats_forget(struct stats *stats, unsigned tenant)
 {
     note_totals(stats, tenant, &stats->at_reset);
     note_totals(stats, tenant, &stats->at_forgetting);
-    observers_restart(&stats->observers, tenant);
+    request_hooks_restart(&stats->request_hooks, tenant);
 }
 
-struct observers *stats_observers(struct stats *stats)
+struct request_hooks *stats_observers(struct stats *stats)
 {
-    return &stats->observers;
+    return &stats->request_hooks;
 }
 
 uint64_t stats_uptime_seconds(const struct stats *stats)

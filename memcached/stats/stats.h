@@ -13,10 +13,10 @@ struct stats;
 struct stats *stats_create(const struct settings *settings);
 void stats_destroy(struct stats *stats);
 
-/* Only that thread may add to them. The admin listener counts as tenant WHOLE_SERVER. */
+/* Only that thread may add to them. The admin listener counts as tenant TENANT_ALL. */
 struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned tenant);
 
-/* For these two, WHOLE_SERVER is every tenant and the admin listener. */
+/* For these two, TENANT_ALL is every tenant and the admin listener. */
 void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER_COUNT]);
 void stats_reset(struct stats *stats, unsigned tenant);
 
@@ -25,7 +25,7 @@ uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter cou
 /* A new tenant takes over the number, and is to find nothing of the old one. */
 void stats_forget(struct stats *stats, unsigned tenant);
 
-struct observers *stats_observers(struct stats *stats);
+struct request_hooks *stats_observers(struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);
 
 /* The TLS certificates have just been read, and how long ago that was. */

@@ -15,58 +15,58 @@ enum {
 struct watcher {
     LIST_ENTRY(watcher) among_audience;
     unsigned topics;
-    struct bell *bell;
+    struct notify *notify;
     unsigned filling;
     struct news news;
     char buffers[2][WATCHER_BUFFER_BYTES];
 };
 
-void audience_open(struct audience *audience)
+void watchers_open(struct watchers *watchers)
 {
-    pthread_mutex_init(&audience->lock, NULL);
+    pthread_mutex_init(&watchers->lock, NULL);
 }
 
-void audience_close(struct audience *audience)
+void watchers_close(struct watchers *watchers)
 {
-    assert(audience->count == 0);
-    pthread_mutex_destroy(&audience->lock);
+    assert(watchers->count == 0);
+    pthread_mutex_destroy(&watchers->lock);
 }
 
-struct watcher *audience_join(struct audience *audience, unsigned topics, struct bell *bell)
+struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct notify *notify)
 {
     struct watcher *watcher = malloc(sizeof *watcher);
     if (watcher == NULL)
         return NULL;
     watcher->topics = topics;
-    watcher->bell = bell;
+    watcher->notify = notify;
     watcher->filling = 0;
     watcher->news = (struct news){0};
 
-    pthread_mutex_lock(&audience->lock);
-    const bool has_room = audience->count < AUDIENCE_MAX;
+    pthread_mutex_lock(&watchers->lock);
+    const bool has_room = watchers->count < AUDIENCE_MAX;
     if (has_room) {
-        audience->count++;
-        LIST_INSERT_HEAD(&audience->watchers, watcher, among_audience);
-        atomic_fetch_or(&audience->topics, topics);
+        watchers->count++;
+        LIST_INSERT_HEAD(&watchers->watchers, watcher, among_audience);
+        atomic_fetch_or(&watchers->topics, topics);
     }
-    pthread_mutex_unlock(&audience->lock);
+    pthread_mutex_unlock(&watchers->lock);
     if (has_room)
         return watcher;
     free(watcher);
     return NULL;
 }
 
-void audience_leave(struct audience *audience, struct watcher *watcher)
+void watchers_leave(struct watchers *watchers, struct watcher *watcher)
 {
-    pthread_mutex_lock(&audience->lock);
+    pthread_mutex_lock(&watchers->lock);
     LIST_REMOVE(watcher, among_audience);
-    audience->count--;
+    watchers->count--;
     unsigned topics = 0;
-    for (const struct watcher *other = LIST_FIRST(&audience->watchers); other != NULL;
+    for (const struct watcher *other = LIST_FIRST(&watchers->watchers); other != NULL;
          other = LIST_NEXT(other, among_audience))
         topics |= other->topics;
-    atomic_store(&audience->topics, topics);
-    pthread_mutex_unlock(&audience->lock);
+    atomic_store(&watchers->topics, topics);
+    pthread_mutex_unlock(&watchers->lock);
     free(watcher);
 }
 
@@ -82,35 +82,35 @@ static void deliver(struct watcher *watcher, const char *stamp, const char *even
     *stpcpy(stpcpy(line, stamp), event) = '\n';
     news->length += length;
     if (news->lines++ == 0)
-        bell_ring(watcher->bell);
+        notify_signal(watcher->notify);
 }
 
-void audience_tell(struct audience *audience, enum topic topic, const char *event)
+void watchers_tell(struct watchers *watchers, enum topic topic, const char *event)
 {
-    if (!audience_follows(audience, topic))
+    if (!watchers_follows(watchers, topic))
         return;
     struct timeval now;
     gettimeofday(&now, NULL);
 
-    pthread_mutex_lock(&audience->lock);
+    pthread_mutex_lock(&watchers->lock);
     char stamp[STAMP_MAX_BYTES];
     snprintf(stamp, sizeof stamp, "ts=%lld.%06ld gid=%" PRIu64 " ", (long long)now.tv_sec,
-             (long)now.tv_usec, ++audience->events);
-    for (struct watcher *watcher = LIST_FIRST(&audience->watchers); watcher != NULL;
+             (long)now.tv_usec, ++watchers->events);
+    for (struct watcher *watcher = LIST_FIRST(&watchers->watchers); watcher != NULL;
          watcher = LIST_NEXT(watcher, among_audience)) {
         if (watcher->topics & topic)
             deliver(watcher, stamp, event);
     }
-    pthread_mutex_unlock(&audience->lock);
+    pthread_mutex_unlock(&watchers->lock);
 }
 
-struct news audience_collect(struct audience *audience, struct watcher *watcher)
+struct news watchers_collect(struct watchers *watchers, struct watcher *watcher)
 {
-    pthread_mutex_lock(&audience->lock);
+    pthread_mutex_lock(&watchers->lock);
     struct news news = watcher->news;
     news.text = watcher->buffers[watcher->filling];
     watcher->news = (struct news){0};
     watcher->filling ^= 1;
-    pthread_mutex_unlock(&audience->lock);
+    pthread_mutex_unlock(&watchers->lock);
     return news;
 }

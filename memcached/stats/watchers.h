@@ -25,7 +25,7 @@ enum {
 
 struct watcher;
 
-struct audience {
+struct watchers {
     atomic_uint topics; /* that any of them follows */
     pthread_mutex_t lock;
     LIST_HEAD(, watcher) watchers;
@@ -33,20 +33,20 @@ struct audience {
     uint64_t events; /* numbered here, so that gaps say nothing of other tenants */
 };
 
-void audience_open(struct audience *audience);
-void audience_close(struct audience *audience);
+void watchers_open(struct watchers *watchers);
+void watchers_close(struct watchers *watchers);
 
 /* The bell rings when there is news. NULL if the audience is full, or memory is. */
-struct watcher *audience_join(struct audience *audience, unsigned topics, struct bell *bell);
-void audience_leave(struct audience *audience, struct watcher *watcher);
+struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct notify *notify);
+void watchers_leave(struct watchers *watchers, struct watcher *watcher);
 
-static inline bool audience_follows(const struct audience *audience, enum topic topic)
+static inline bool watchers_follows(const struct watchers *watchers, enum topic topic)
 {
-    return atomic_load_explicit(&audience->topics, memory_order_relaxed) & topic;
+    return atomic_load_explicit(&watchers->topics, memory_order_relaxed) & topic;
 }
 
 /* Makes a line of the event, with the time and a number before it. */
-void audience_tell(struct audience *audience, enum topic topic, const char *event);
+void watchers_tell(struct watchers *watchers, enum topic topic, const char *event);
 
 /* What a watcher has not been sent yet. */
 struct news {
@@ -57,4 +57,4 @@ struct news {
 };
 
 /* Only for the watcher's own thread. */
-struct news audience_collect(struct audience *audience, struct watcher *watcher);
+struct news watchers_collect(struct watchers *watchers, struct watcher *watcher);

@@ -6,7 +6,7 @@ enum {
 };
 
 struct compaction {
-    struct store_lane *lane;
+    struct store_ctx *ctx;
     struct shard *shard;
 };
 
@@ -14,28 +14,28 @@ static void follow_move(void *context, unsigned size_class, ref_t from, ref_t to
 {
     const struct compaction *compaction = context;
     struct shard *shard = compaction->shard;
-    const struct store *store = compaction->lane->store;
-    if (size_class == CLASS_PIECE) {
-        item_piece_moved(&shard->slab, from, to);
+    const struct store *store = compaction->ctx->store;
+    if (size_class == CLASS_CHUNK) {
+        item_chunk_moved(&shard->slab, from, to);
         return;
     }
     if (size_class != CLASS_NODE) {
         item_moved(&shard->slab, to);
         index_replace(&shard->index, store_hash_of(store, shard_item(shard, to)), from, to);
     }
-    store->residency->moved(compaction->lane, shard, from, to);
+    store->evictor->moved(compaction->ctx, shard, from, to);
 }
 
-static bool compact_one_page(struct store_lane *lane)
+static bool compact_one_page(struct store_ctx *ctx)
 {
-    struct store *store = lane->store;
+    struct store *store = ctx->store;
     const uint64_t loose = atomic_load_explicit(&store->loose_shards, memory_order_relaxed);
     if (loose == 0)
         return false;
     struct shard *shard = &store->shards[__builtin_ctzll(loose)];
     store_lock(shard);
     if (shard->slab.loose_classes > 0)
-        slab_compact(&shard->slab, follow_move, &(struct compaction){lane, shard});
+        slab_compact(&shard->slab, follow_move, &(struct compaction){ctx, shard});
     store_unlock(store, shard);
     return true;
 }
@@ -45,21 +45,21 @@ static uint64_t kept_bytes(const struct store *store)
     return (uint64_t)atomic_load_explicit(&store->pool.kept, memory_order_relaxed) * PAGE_BYTES;
 }
 
-enum room room_make(struct store_lane *lane)
+enum room room_make(struct store_ctx *ctx)
 {
-    const struct store *store = lane->store;
+    const struct store *store = ctx->store;
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
     for (unsigned done = 0; kept_bytes(store) > memory; done++) {
         const bool within_slack = kept_bytes(store) <= memory + room_slack(memory);
         if (within_slack && done >= COMPACTIONS_WITHIN_SLACK)
             break;
-        if (compact_one_page(lane))
+        if (compact_one_page(ctx))
             continue;
         if (within_slack)
             break;
         return ROOM_OVER_PAGES;
     }
-    return room_is_over_memory(lane) ? ROOM_OVER_MEMORY : ROOM_ENOUGH;
+    return room_is_over_memory(ctx) ? ROOM_OVER_MEMORY : ROOM_ENOUGH;
 }
 
 bool room_trim(struct store *store)

@@ -17,15 +17,15 @@ static inline uint64_t room_slack(uint64_t memory)
     return memory / 25 + 6 * MIB;
 }
 
-static inline bool room_is_over_memory(const struct store_lane *lane)
+static inline bool room_is_over_memory(const struct store_ctx *ctx)
 {
-    const struct store *store = lane->store;
-    return atomic_load_explicit(&store->used, memory_order_relaxed) + lane->used >
+    const struct store *store = ctx->store;
+    return atomic_load_explicit(&store->used, memory_order_relaxed) + ctx->used >
            (int64_t)atomic_load_explicit(&store->memory, memory_order_relaxed);
 }
 
 /* Compacts as far as that helps, then tells what is left to do. Call with no lock held. */
-enum room room_make(struct store_lane *lane);
+enum room room_make(struct store_ctx *ctx);
 
 /* Returns some free pages to the kernel if too many are resident. True if it did. */
 bool room_trim(struct store *store);

@@ -1,6 +1,7 @@
 /*
  * The seam between the store, which keeps items, and whoever decides which of them stay: who lists
- * an item, who pays for it, and what leaves. All but `settle` are called with the shard locked.
+ * an item, who pays for it, and what leaves. All but `enforce_limits` are called with the shard
+ * locked.
  */
 #pragma once
 
@@ -8,7 +9,7 @@
 
 #include "memcached/store/shard.h"
 
-struct store_lane;
+struct store_ctx;
 
 enum use {
     USE_READ,
@@ -16,27 +17,27 @@ enum use {
     USE_TOUCH,
 };
 
-struct residency {
+struct evictor_ops {
     /* The lane's tenant uses an item. False if it is to be told that there is none. */
-    bool (*use)(struct store_lane *lane, struct shard *shard, ref_t ref, enum use use);
+    bool (*use)(struct store_ctx *ctx, struct shard *shard, ref_t ref, enum use use);
     /* The lane's tenant read a key that is absent. */
-    void (*miss)(struct store_lane *lane);
+    void (*miss)(struct store_ctx *ctx);
     /* The stamp of the latest use by anyone. */
     uint64_t (*last_use)(const struct shard *shard, ref_t ref);
 
-    /* Whether the lane's tenant may write an item of this shape: OUTCOME_DONE, or why not. */
-    enum outcome (*allow)(struct store_lane *lane, struct item_shape shape);
+    /* Whether the lane's tenant may write an item of this shape: STATUS_OK, or why not. */
+    enum status (*allow)(struct store_ctx *ctx, struct item_dims dims);
     /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable.
      * The two may be the same, but only if their shapes are. */
-    void (*written)(struct store_lane *lane, struct shard *shard, ref_t ref, ref_t replaced);
+    void (*written)(struct store_ctx *ctx, struct shard *shard, ref_t ref, ref_t replaced);
     /* Its add has found the key taken by `ref`. */
-    void (*add_refused)(struct store_lane *lane, struct shard *shard, ref_t ref);
+    void (*add_refused)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* The item is about to be destroyed, and must be taken off every list. */
-    void (*removed)(struct store_lane *lane, struct shard *shard, ref_t ref);
+    void (*removed)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* Compaction has copied an item, or one of the residency's own nodes, to `to`. */
-    void (*moved)(struct store_lane *lane, struct shard *shard, ref_t from, ref_t to);
+    void (*moved)(struct store_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 
-    /* Called with no lock held, after a request that set `unsettled`. Evicts until all is within
-     * its limits again. False if that takes the item just written. */
-    bool (*settle)(struct store_lane *lane);
+    /* Called with no lock held, after a request that set `needs_eviction`. Evicts until all is
+     * within its limits again. False if that takes the item just written. */
+    bool (*enforce_limits)(struct store_ctx *ctx);
 };

@@ -5,80 +5,80 @@
 static void find_live_item(struct command *command)
 {
     command->ref = index_find(&command->shard->index, &command->key);
-    if (command->ref == 0 || !store_is_dead(command->lane, command->shard, command_item(command)))
+    if (command->ref == 0 || !store_is_dead(command->ctx, command->shard, command_item(command)))
         return;
     const bool flushed = shard_has_flushed(command->shard, command_item(command));
-    command->result->marks |= flushed ? MARK_WAS_FLUSHED : MARK_WAS_EXPIRED;
+    command->result->flags |= flushed ? RES_WAS_FLUSHED : RES_WAS_EXPIRED;
     command_remove(command);
 }
 
-static enum outcome add(struct command *command)
+static enum status add(struct command *command)
 {
-    const enum outcome outcome = command_store(command);
-    if (outcome == OUTCOME_NOT_STORED && command->ref != 0)
-        command->lane->store->residency->add_refused(command->lane, command->shard, command->ref);
-    return outcome;
+    const enum status status = command_store(command);
+    if (status == STATUS_NOT_STORED && command->ref != 0)
+        command->ctx->store->evictor->add_refused(command->ctx, command->shard, command->ref);
+    return status;
 }
 
-static enum outcome run_verb(struct command *command)
+static enum status run_op(struct command *command)
 {
-    switch ((enum verb)command->request->verb) {
-    case VERB_GET:
-    case VERB_TOUCH:
+    switch ((enum op)command->request->op) {
+    case OP_GET:
+    case OP_TOUCH:
         return command_get(command);
-    case VERB_INSPECT:
+    case OP_DEBUG:
         return command_inspect(command);
-    case VERB_ADD:
+    case OP_ADD:
         return add(command);
-    case VERB_SET:
-    case VERB_REPLACE:
+    case OP_SET:
+    case OP_REPLACE:
         return command_store(command);
-    case VERB_APPEND:
-    case VERB_PREPEND:
+    case OP_APPEND:
+    case OP_PREPEND:
         return command_concatenate(command);
-    case VERB_INCR:
-    case VERB_DECR:
+    case OP_INCR:
+    case OP_DECR:
         return command_count(command);
-    case VERB_DELETE:
-    case VERB_DISCARD:
+    case OP_DELETE:
+    case OP_UNLINK:
         return command_delete(command);
     }
     __builtin_unreachable();
 }
 
-static void execute_one(struct store_lane *lane, struct batch *batch, size_t index, struct key key)
+static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index, struct key key)
 {
     struct result result;
-    result.marks = 0;
+    result.flags = 0;
     struct command command = {
-        lane, &batch->requests[index], store_shard(lane->store, key.hash), key, 0, &result,
+        ctx, &batch->requests[index], store_shard(ctx->store, key.hash), key, 0, &result,
     };
-    lane->request = command.request;
-    lane->tenant = command.request->tenant;
-    lane->stamp++;
+    ctx->request = command.request;
+    ctx->tenant = command.request->tenant;
+    ctx->atime++;
 
     store_lock(command.shard);
     find_live_item(&command);
-    result.outcome = run_verb(&command);
+    result.status = run_op(&command);
     /* A value can be read only under the lock; a write can be answered only once it has settled. */
-    const bool answer_now = command.request->verb == VERB_GET;
+    const bool answer_now = command.request->op == OP_GET;
     if (answer_now)
         batch->answer(batch, index, &result);
     /* A time to live that is already over leaves nothing, and so evicts nothing. */
-    if (command.ref != 0 && store_has_expired(lane, command_item(&command)->expiry))
+    if (command.ref != 0 && store_has_expired(ctx, command_item(&command)->expiry))
         command_remove(&command);
-    store_unlock(lane->store, command.shard);
+    store_unlock(ctx->store, command.shard);
 
-    if (lane->unsettled && !store_settle(lane))
-        result.outcome = OUTCOME_NO_MEMORY;
+    if (ctx->needs_eviction && !store_enforce_limits(ctx))
+        result.status = STATUS_NO_MEMORY;
     if (!answer_now)
         batch->answer(batch, index, &result);
 }
 
-void store_execute(struct lane *base, struct batch *batch)
+void store_execute(struct backend_ctx *base, struct batch *batch)
 {
-    struct store_lane *lane = store_lane_of(base);
-    const struct store *store = lane->store;
+    struct store_ctx *ctx = store_ctx_of(base);
+    const struct store *store = ctx->store;
     const size_t count = batch->count;
     struct key keys[BATCH_MAX];
     for (size_t i = 0; i < count; i++) {
@@ -90,11 +90,11 @@ void store_execute(struct lane *base, struct batch *batch)
         return;
     struct prefetcher prefetcher;
     prefetch_start(&prefetcher, store, keys, batch->requests, count);
-    store_tick(lane);
-    lane->hold_ns = batch->hold_ns;
+    store_tick(ctx);
+    ctx->throttle_ns = batch->throttle_ns;
     for (size_t i = 0; i < count; i++) {
         prefetch_ahead(&prefetcher, i);
-        execute_one(lane, batch, i, keys[i]);
+        execute_one(ctx, batch, i, keys[i]);
     }
-    batch->hold_ns = lane->hold_ns;
+    batch->throttle_ns = ctx->throttle_ns;
 }

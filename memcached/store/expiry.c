@@ -25,7 +25,7 @@ static void begin_round(struct sweep *sweep)
 }
 
 /* Returns how many items it removed. */
-static size_t sweep_segment(struct store_lane *lane, struct shard *shard)
+static size_t sweep_segment(struct store_ctx *ctx, struct shard *shard)
 {
     struct sweep *sweep = &shard->sweep;
     ref_t refs[SEGMENT_SLOTS];
@@ -40,8 +40,8 @@ static size_t sweep_segment(struct store_lane *lane, struct shard *shard)
         if (i + PREFETCH_AHEAD < count)
             item_prefetch(shard_item(shard, refs[i + PREFETCH_AHEAD]));
         struct item *item = shard_item(shard, refs[i]);
-        if (store_is_dead(lane, shard, item)) {
-            store_remove(lane, shard, store_hash_of(lane->store, item), refs[i]);
+        if (store_is_dead(ctx, shard, item)) {
+            store_remove(ctx, shard, store_hash_of(ctx->store, item), refs[i]);
             removed++;
         } else {
             shard_set_expiry(shard, item, item->expiry);
@@ -50,9 +50,9 @@ static size_t sweep_segment(struct store_lane *lane, struct shard *shard)
     return removed;
 }
 
-static void flush_keyspaces(struct store_lane *lane, unsigned first, unsigned end)
+static void flush_keyspaces(struct store_ctx *ctx, unsigned first, unsigned end)
 {
-    struct store *store = lane->store;
+    struct store *store = ctx->store;
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         for (unsigned keyspace = first; keyspace < end; keyspace++)
@@ -62,32 +62,32 @@ static void flush_keyspaces(struct store_lane *lane, unsigned first, unsigned en
     }
 }
 
-static void sweep_after_flush(struct store_lane *lane)
+static void sweep_after_flush(struct store_ctx *ctx)
 {
-    struct store *store = lane->store;
+    struct store *store = ctx->store;
     const unsigned segments = SEGMENTS_SWEPT_BY_FLUSH / store->shard_count + 1;
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         for (unsigned i = 0; i < segments && shard->sweep.remaining > 0; i++)
-            sweep_segment(lane, shard);
+            sweep_segment(ctx, shard);
         store_unlock(store, shard);
     }
-    store_settle(lane);
+    store_enforce_limits(ctx);
 }
 
 /* The plan is locked. Until `soonest` moves on, every other lane waits for that lock, so none can
  * read an item that is due to go. */
-static bool run_due_flushes(struct store_lane *lane)
+static bool run_due_flushes(struct store_ctx *ctx)
 {
-    struct flush_plan *plan = &lane->store->flush_plan;
+    struct flush_plan *plan = &ctx->store->flush_plan;
     uint32_t soonest = SWEEP_NEVER;
     bool any = false;
     for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++) {
         const unsigned first = keyspace;
-        while (keyspace < KEYSPACES_MAX && store_has_expired(lane, plan->times[keyspace]))
+        while (keyspace < KEYSPACES_MAX && store_has_expired(ctx, plan->times[keyspace]))
             plan->times[keyspace++] = 0;
         if (keyspace > first) {
-            flush_keyspaces(lane, first, keyspace);
+            flush_keyspaces(ctx, first, keyspace);
             any = true;
         }
         if (keyspace < KEYSPACES_MAX && plan->times[keyspace] != 0 &&
@@ -98,65 +98,65 @@ static bool run_due_flushes(struct store_lane *lane)
     return any;
 }
 
-void store_tick(struct store_lane *lane)
+void store_tick(struct store_ctx *ctx)
 {
-    const uint64_t elapsed = clock_now_ns() - lane->store->epoch_ns;
-    lane->now = (uint32_t)(elapsed / NS_PER_SECOND);
-    if (elapsed >> STAMP_NS_SHIFT > lane->stamp)
-        lane->stamp = elapsed >> STAMP_NS_SHIFT;
+    const uint64_t elapsed = clock_now_ns() - ctx->store->epoch_ns;
+    ctx->now = (uint32_t)(elapsed / NS_PER_SECOND);
+    if (elapsed >> ATIME_NS_SHIFT > ctx->atime)
+        ctx->atime = elapsed >> ATIME_NS_SHIFT;
 
-    struct flush_plan *plan = &lane->store->flush_plan;
-    if (lane->now < atomic_load_explicit(&plan->soonest, memory_order_acquire))
+    struct flush_plan *plan = &ctx->store->flush_plan;
+    if (ctx->now < atomic_load_explicit(&plan->soonest, memory_order_acquire))
         return;
     pthread_mutex_lock(&plan->lock);
-    const bool flushed = run_due_flushes(lane);
+    const bool flushed = run_due_flushes(ctx);
     pthread_mutex_unlock(&plan->lock);
     if (flushed)
-        sweep_after_flush(lane);
+        sweep_after_flush(ctx);
 }
 
-void store_flush(struct lane *base, unsigned tenant, int32_t when)
+void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when)
 {
-    struct store_lane *lane = store_lane_of(base);
-    struct flush_plan *plan = &lane->store->flush_plan;
-    store_tick(lane);
-    const uint32_t time = when > 0 ? store_expiry(lane, when) : lane->now;
-    const unsigned first = tenant == WHOLE_SERVER ? 0 : lane->store->keyspace_of[tenant];
-    const unsigned end = tenant == WHOLE_SERVER ? KEYSPACES_MAX : first + 1;
+    struct store_ctx *ctx = store_ctx_of(base);
+    struct flush_plan *plan = &ctx->store->flush_plan;
+    store_tick(ctx);
+    const uint32_t time = when > 0 ? store_expiry(ctx, when) : ctx->now;
+    const unsigned first = tenant == TENANT_ALL ? 0 : ctx->store->keyspace_of[tenant];
+    const unsigned end = tenant == TENANT_ALL ? KEYSPACES_MAX : first + 1;
 
     pthread_mutex_lock(&plan->lock);
     for (unsigned keyspace = first; keyspace < end; keyspace++)
         plan->times[keyspace] = time;
-    const bool flushed = run_due_flushes(lane);
+    const bool flushed = run_due_flushes(ctx);
     pthread_mutex_unlock(&plan->lock);
     if (flushed)
-        sweep_after_flush(lane);
+        sweep_after_flush(ctx);
 }
 
 /* Returns the pause that this shard would like. */
-static uint64_t maintain_shard(struct store_lane *lane, struct shard *shard)
+static uint64_t maintain_shard(struct store_ctx *ctx, struct shard *shard)
 {
     uint64_t pause = index_maintain(&shard->index) ? PAUSE_SEARCHING : PAUSE_IDLE;
-    if (shard->sweep.remaining == 0 && shard->sweep.due <= lane->now)
+    if (shard->sweep.remaining == 0 && shard->sweep.due <= ctx->now)
         begin_round(&shard->sweep);
     if (shard->sweep.remaining > 0)
-        pause = sweep_segment(lane, shard) > MANY_DEAD ? PAUSE_BUSY : PAUSE_SEARCHING;
+        pause = sweep_segment(ctx, shard) > MANY_DEAD ? PAUSE_BUSY : PAUSE_SEARCHING;
     return pause;
 }
 
-uint64_t store_maintain(struct lane *base)
+uint64_t store_maintain(struct backend_ctx *base)
 {
-    struct store_lane *lane = store_lane_of(base);
-    struct store *store = lane->store;
-    store_tick(lane);
-    uint64_t pause = lane->worker == 0 && room_trim(store) ? PAUSE_SEARCHING : PAUSE_IDLE;
-    for (unsigned i = lane->worker; i < store->shard_count; i += store->workers) {
+    struct store_ctx *ctx = store_ctx_of(base);
+    struct store *store = ctx->store;
+    store_tick(ctx);
+    uint64_t pause = ctx->worker == 0 && room_trim(store) ? PAUSE_SEARCHING : PAUSE_IDLE;
+    for (unsigned i = ctx->worker; i < store->shard_count; i += store->workers) {
         store_lock(&store->shards[i]);
-        const uint64_t wanted = maintain_shard(lane, &store->shards[i]);
+        const uint64_t wanted = maintain_shard(ctx, &store->shards[i]);
         store_unlock(store, &store->shards[i]);
         pause = wanted < pause ? wanted : pause;
     }
-    if (lane->unsettled)
-        store_settle(lane);
+    if (ctx->needs_eviction)
+        store_enforce_limits(ctx);
     return pause;
 }

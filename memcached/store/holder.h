@@ -7,19 +7,19 @@
 #include "memcached/memory/slab.h"
 
 enum {
-    STAMP_BITS = 48,
+    ATIME_BITS = 48,
     /* A stamp counts 64 ns, so each request can have its own, and it wraps after 208 days. */
-    STAMP_NS_SHIFT = 6,
+    ATIME_NS_SHIFT = 6,
 };
 
 struct holder {
     ref_t newer; /* towards the head; 0 at either end */
     ref_t older;
-    uint64_t stamp : STAMP_BITS; /* of the last use */
+    uint64_t atime : ATIME_BITS; /* of the last use */
     uint64_t tenant : 10;
     uint64_t is_node : 1; /* false: it is the start of its item */
     uint64_t queue : 2;   /* which of its list's queues it is in */
-    uint64_t score : 3;   /* for the policy */
+    uint64_t freq : 3;    /* for the policy */
 };
 
 struct queue {
@@ -28,9 +28,9 @@ struct queue {
 };
 
 /* How much later stamp `a` is than `b`, across a wrap too. */
-static inline int64_t stamp_difference(uint64_t a, uint64_t b)
+static inline int64_t atime_difference(uint64_t a, uint64_t b)
 {
-    return (int64_t)((a - b) << (64 - STAMP_BITS)) >> (64 - STAMP_BITS);
+    return (int64_t)((a - b) << (64 - ATIME_BITS)) >> (64 - ATIME_BITS);
 }
 
 static inline struct holder *holder_at(const struct slab *slab, ref_t ref)

@@ -32,7 +32,7 @@ static struct excess largest_excess(const struct shard *shard, const ref_t *refs
     return largest;
 }
 
-bool thin_segment(struct store_lane *lane, struct shard *shard, uint64_t position)
+bool thin_segment(struct store_ctx *ctx, struct shard *shard, uint64_t position)
 {
     ref_t refs[SEGMENT_SLOTS];
     const uint64_t start = index_segment_start(&shard->index, position);
@@ -41,17 +41,17 @@ bool thin_segment(struct store_lane *lane, struct shard *shard, uint64_t positio
     for (size_t i = 0, removed = 0; removed < excess.items; i++) {
         const struct item *item = shard_item(shard, refs[i]);
         if (item_keyspace(item) == excess.keyspace) {
-            store_remove(lane, shard, store_hash_of(lane->store, item), refs[i]);
+            store_remove(ctx, shard, store_hash_of(ctx->store, item), refs[i]);
             removed++;
         }
     }
     return excess.items > 0;
 }
 
-void thin_for_resize(struct store_lane *lane, struct shard *shard)
+void thin_for_resize(struct store_ctx *ctx, struct shard *shard)
 {
     const uint64_t boundary = shard->index.boundary;
     shard->index.is_stuck = false;
-    thin_segment(lane, shard, boundary - 1);
-    thin_segment(lane, shard, boundary);
+    thin_segment(ctx, shard, boundary - 1);
+    thin_segment(ctx, shard, boundary);
 }

@@ -2,26 +2,26 @@
 
 #include <assert.h>
 
-struct piece {
+struct chunk {
     ref_t previous; /* a piece, or the item */
     ref_t next;
-    char bytes[PIECE_SLOT_BYTES - 2 * sizeof(ref_t)];
+    char bytes[CHUNK_SLOT_BYTES - 2 * sizeof(ref_t)];
 };
 
 enum {
-    PIECE_BYTES = sizeof((struct piece *)NULL)->bytes
+    CHUNK_BYTES = sizeof((struct chunk *)NULL)->bytes
 };
 
 /* Where the parts of a value that lie outside the slot begin. */
 struct outside {
-    ref_t first_piece;
+    ref_t first_chunk;
     uint32_t first_page;
 };
 
 static_assert(offsetof(struct item, rest) == 28, "the header is what small items pay");
-static_assert(PAGE_BYTES / PIECE_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
-static_assert(sizeof(struct item) + sizeof(struct item_common) + KEY_MAX_BYTES +
-                      2 * sizeof(uint32_t) + sizeof(struct outside) + PIECE_BYTES <=
+static_assert(PAGE_BYTES / CHUNK_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
+static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYTES +
+                      2 * sizeof(uint32_t) + sizeof(struct outside) + CHUNK_BYTES <=
                   ITEM_SLOT_MAX_BYTES,
               "the largest item has a class");
 
@@ -32,44 +32,44 @@ struct layout {
     uint32_t outside;
     uint32_t value;
     uint32_t end;
-    uint32_t pieces;
+    uint32_t chunks;
     uint32_t pages;
 };
 
-static inline struct layout layout_of(struct item_shape shape)
+static inline struct layout layout_of(struct item_dims dims)
 {
     struct layout layout;
     layout.flags = offsetof(struct item, rest) +
-                   (shape.is_common ? sizeof(struct item_common) : 0) + shape.key_length;
-    layout.length = layout.flags + (shape.has_flags ? sizeof(uint32_t) : 0);
-    layout.outside = layout.length + (shape.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
-    if (shape.length < PIECE_BYTES) {
-        layout.pages = layout.pieces = 0;
+                   (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
+    layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
+    layout.outside = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
+    if (dims.length < CHUNK_BYTES) {
+        layout.pages = layout.chunks = 0;
         layout.value = layout.outside;
-        layout.end = layout.value + shape.length;
+        layout.end = layout.value + dims.length;
     } else {
-        layout.pages = shape.length / PAGE_BYTES;
-        layout.pieces = shape.length % PAGE_BYTES / PIECE_BYTES;
+        layout.pages = dims.length / PAGE_BYTES;
+        layout.chunks = dims.length % PAGE_BYTES / CHUNK_BYTES;
         layout.value = layout.outside + sizeof(struct outside);
-        layout.end = layout.value + shape.length % PAGE_BYTES % PIECE_BYTES;
+        layout.end = layout.value + dims.length % PAGE_BYTES % CHUNK_BYTES;
     }
     return layout;
 }
 
 /* What of an item is really there. */
-static inline struct layout layout_in_memory(struct item_shape shape, bool is_hollow)
+static inline struct layout layout_in_memory(struct item_dims dims, bool metadata_only)
 {
-    struct layout layout = layout_of(shape);
-    if (is_hollow) {
+    struct layout layout = layout_of(dims);
+    if (metadata_only) {
         layout.end = layout.value = layout.outside;
-        layout.pages = layout.pieces = 0;
+        layout.pages = layout.chunks = 0;
     }
     return layout;
 }
 
 static inline struct layout layout_of_item(const struct item *item)
 {
-    return layout_in_memory(item_shape_of(item), item->is_hollow);
+    return layout_in_memory(item_dims_of(item), item->metadata_only);
 }
 
 static struct outside outside_of(const struct item *item, const struct layout *layout)
@@ -80,109 +80,109 @@ static struct outside outside_of(const struct item *item, const struct layout *l
     return outside;
 }
 
-static struct piece *piece_at(const struct slab *slab, ref_t ref)
+static struct chunk *chunk_at(const struct slab *slab, ref_t ref)
 {
     return slab_at(slab, ref);
 }
 
-uint32_t item_footprint(struct item_shape shape)
+uint32_t item_footprint(struct item_dims dims)
 {
-    const struct layout layout = layout_of(shape);
+    const struct layout layout = layout_of(dims);
     return size_classes->classes[size_class_for_item(layout.end)].footprint + ITEM_INDEX_BYTES +
-           layout.pieces * PIECE_SLOT_BYTES + layout.pages * PAGE_BYTES;
+           layout.chunks * CHUNK_SLOT_BYTES + layout.pages * PAGE_BYTES;
 }
 
-static void free_pieces(struct slab *slab, ref_t ref)
+static void free_chunks(struct slab *slab, ref_t ref)
 {
     while (ref != 0) {
-        const ref_t next = piece_at(slab, ref)->next;
+        const ref_t next = chunk_at(slab, ref)->next;
         slab_free(slab, ref);
         ref = next;
     }
 }
 
-static bool create_pieces(struct slab *slab, ref_t item, uint32_t count, const char *bytes,
+static bool create_chunks(struct slab *slab, ref_t item, uint32_t count, const char *bytes,
                           ref_t *first)
 {
     ref_t previous = item;
     ref_t *link = first;
     for (size_t i = 0; i < count; i++) {
-        *link = slab_alloc(slab, CLASS_PIECE);
+        *link = slab_alloc(slab, CLASS_CHUNK);
         if (*link == 0) {
-            free_pieces(slab, *first);
+            free_chunks(slab, *first);
             return false;
         }
-        struct piece *piece = piece_at(slab, *link);
-        piece->previous = previous;
-        piece->next = 0;
+        struct chunk *chunk = chunk_at(slab, *link);
+        chunk->previous = previous;
+        chunk->next = 0;
         if (bytes != NULL)
-            memcpy(piece->bytes, bytes + i * PIECE_BYTES, PIECE_BYTES);
+            memcpy(chunk->bytes, bytes + i * CHUNK_BYTES, CHUNK_BYTES);
         previous = *link;
-        link = &piece->next;
+        link = &chunk->next;
     }
     return true;
 }
 
-/* All but the key, the item_common and the value. */
+/* All but the key, the item_shared_ext and the value. */
 static inline void write_fields(struct item *item, struct holder holder,
-                                const struct item_draft *draft, const struct layout *layout)
+                                const struct item_spec *spec, const struct layout *layout)
 {
-    const struct item_shape shape = item_draft_shape(draft);
+    const struct item_dims dims = item_spec_dims(spec);
     const struct item header = {
         .holder = holder,
-        .key_length = shape.key_length,
-        .short_length = shape.length < ITEM_LENGTH_FOLLOWS ? shape.length : ITEM_LENGTH_FOLLOWS,
-        .is_common = shape.is_common,
-        .has_flags = shape.has_flags,
-        .is_hollow = draft->is_hollow,
+        .key_length = dims.key_length,
+        .short_length = dims.length < ITEM_LENGTH_FOLLOWS ? dims.length : ITEM_LENGTH_FOLLOWS,
+        .is_shared = dims.is_shared,
+        .has_flags = dims.has_flags,
+        .metadata_only = spec->metadata_only,
     };
     /* An assignment would also write the padding, where the key begins. */
     memcpy(item, &header, offsetof(struct item, rest));
     if (layout->length != layout->flags)
-        memcpy((char *)item + layout->flags, &draft->client_flags, sizeof draft->client_flags);
+        memcpy((char *)item + layout->flags, &spec->client_flags, sizeof spec->client_flags);
     if (layout->outside != layout->length)
-        memcpy((char *)item + layout->length, &draft->length, sizeof draft->length);
+        memcpy((char *)item + layout->length, &spec->length, sizeof spec->length);
 }
 
-ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest)
+ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest)
 {
-    const struct item_shape shape = item_draft_shape(draft);
-    const struct layout layout = layout_in_memory(shape, draft->is_hollow);
-    assert(draft->chain.pages == layout.pages);
+    const struct item_dims dims = item_spec_dims(spec);
+    const struct layout layout = layout_in_memory(dims, spec->metadata_only);
+    assert(spec->chain.pages == layout.pages);
     const ref_t ref = slab_alloc(slab, size_class_for_item(layout.end));
     if (ref == 0)
         return 0;
 
     char *slot = slab_at(slab, ref);
     struct item *item = item_at(slab, ref);
-    write_fields(item, (struct holder){.tenant = shape.is_common ? 0 : draft->keyspace}, draft,
+    write_fields(item, (struct holder){.tenant = dims.is_shared ? 0 : spec->keyspace}, spec,
                  &layout);
-    if (shape.is_common)
-        *item_common(item) = (struct item_common){.keyspace = (uint16_t)draft->keyspace};
-    memcpy((char *)item_key(item), draft->key, draft->key_length);
+    if (dims.is_shared)
+        *item_shared_ext(item) = (struct item_shared_ext){.keyspace = (uint16_t)spec->keyspace};
+    memcpy((char *)item_key(item), spec->key, spec->key_length);
     if (layout.value != layout.outside) {
-        struct outside outside = {.first_page = draft->chain.first};
-        if (!create_pieces(slab, ref, layout.pieces, rest, &outside.first_piece)) {
+        struct outside outside = {.first_page = spec->chain.first};
+        if (!create_chunks(slab, ref, layout.chunks, rest, &outside.first_chunk)) {
             slab_free(slab, ref);
             return 0;
         }
         memcpy(slot + layout.outside, &outside, sizeof outside);
-        chain_adopt(draft->chain);
+        chain_adopt(spec->chain);
     }
     if (rest != NULL)
-        memcpy(slot + layout.value, rest + (size_t)layout.pieces * PIECE_BYTES,
+        memcpy(slot + layout.value, rest + (size_t)layout.chunks * CHUNK_BYTES,
                layout.end - layout.value);
     return ref;
 }
 
-bool item_overwrite(struct item *item, const struct item_draft *draft, const char *value)
+bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value)
 {
-    const struct item_shape shape = item_draft_shape(draft);
-    if (shape.length >= PIECE_BYTES || shape.length != item_length(item) ||
-        shape.has_flags != item->has_flags || draft->is_hollow != item->is_hollow)
+    const struct item_dims dims = item_spec_dims(spec);
+    if (dims.length >= CHUNK_BYTES || dims.length != item_length(item) ||
+        dims.has_flags != item->has_flags || spec->metadata_only != item->metadata_only)
         return false;
-    const struct layout layout = layout_in_memory(shape, draft->is_hollow);
-    write_fields(item, item->holder, draft, &layout);
+    const struct layout layout = layout_in_memory(dims, spec->metadata_only);
+    write_fields(item, item->holder, spec, &layout);
     if (value != NULL)
         memcpy((char *)item + layout.value, value, layout.end - layout.value);
     return true;
@@ -194,7 +194,7 @@ void item_destroy(struct slab *slab, ref_t ref)
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
         const struct layout layout = layout_of_item(item);
         const struct outside outside = outside_of(item, &layout);
-        free_pieces(slab, outside.first_piece);
+        free_chunks(slab, outside.first_chunk);
         chain_abandon((struct chain){slab->pool, outside.first_page, layout.pages});
     }
     slab_free(slab, ref);
@@ -202,19 +202,19 @@ void item_destroy(struct slab *slab, ref_t ref)
 
 void item_read(const struct slab *slab, const struct item *item, struct result *result)
 {
-    const struct item_shape shape = item_shape_of(item);
+    const struct item_dims dims = item_dims_of(item);
     const struct layout layout = layout_of_item(item);
     const struct outside outside = outside_of(item, &layout);
     const char *slot = (const char *)item;
 
     result->client_flags = 0;
-    if (shape.has_flags)
+    if (dims.has_flags)
         memcpy(&result->client_flags, slot + layout.flags, sizeof result->client_flags);
-    result->length = shape.length;
+    result->length = dims.length;
     result->chain = (struct chain){slab->pool, outside.first_page, layout.pages};
     struct span *span = result->spans;
-    for (ref_t ref = outside.first_piece; ref != 0; ref = piece_at(slab, ref)->next)
-        *span++ = (struct span){piece_at(slab, ref)->bytes, PIECE_BYTES};
+    for (ref_t ref = outside.first_chunk; ref != 0; ref = chunk_at(slab, ref)->next)
+        *span++ = (struct span){chunk_at(slab, ref)->bytes, CHUNK_BYTES};
     *span = (struct span){slot + layout.value, layout.end - layout.value};
     result->span_count = (uint32_t)(span - result->spans) + 1;
 }
@@ -223,10 +223,10 @@ bool item_has_value(const struct slab *slab, const struct item *item, const stru
 {
     struct result stored;
     item_read(slab, item, &stored);
-    if (stored.length != chain_bytes(write->chain) + write->rest.length ||
+    if (stored.length != chain_bytes(write->chain) + write->value_tail.length ||
         !chain_equal(stored.chain, write->chain))
         return false;
-    const char *rest = write->rest.bytes;
+    const char *rest = write->value_tail.bytes;
     for (uint32_t i = 0; i < stored.span_count; rest += stored.spans[i++].length)
         if (memcmp(rest, stored.spans[i].bytes, stored.spans[i].length) != 0)
             return false;
@@ -237,21 +237,21 @@ void item_moved(const struct slab *slab, ref_t to)
 {
     const struct item *item = item_at(slab, to);
     const struct layout layout = layout_of_item(item);
-    if (layout.pieces > 0)
-        piece_at(slab, outside_of(item, &layout).first_piece)->previous = to;
+    if (layout.chunks > 0)
+        chunk_at(slab, outside_of(item, &layout).first_chunk)->previous = to;
 }
 
-void item_piece_moved(const struct slab *slab, ref_t from, ref_t to)
+void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
 {
-    const struct piece *piece = piece_at(slab, to);
-    if (piece->next != 0)
-        piece_at(slab, piece->next)->previous = to;
-    if (slab_class_at(slab, piece->previous) == CLASS_PIECE) {
-        assert(piece_at(slab, piece->previous)->next == from);
-        piece_at(slab, piece->previous)->next = to;
+    const struct chunk *chunk = chunk_at(slab, to);
+    if (chunk->next != 0)
+        chunk_at(slab, chunk->next)->previous = to;
+    if (slab_class_at(slab, chunk->previous) == CLASS_CHUNK) {
+        assert(chunk_at(slab, chunk->previous)->next == from);
+        chunk_at(slab, chunk->previous)->next = to;
         return;
     }
-    struct item *item = item_at(slab, piece->previous);
+    struct item *item = item_at(slab, chunk->previous);
     const struct layout layout = layout_of_item(item);
-    memcpy((char *)item + layout.outside + offsetof(struct outside, first_piece), &to, sizeof to);
+    memcpy((char *)item + layout.outside + offsetof(struct outside, first_chunk), &to, sizeof to);
 }

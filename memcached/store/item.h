@@ -1,7 +1,8 @@
 /*
  * An item is one slot: a 28-byte header, then only the fields that it needs.
  *
- *   header | item_common | key | client flags | length | first piece, first page | end of the value
+ *   header | item_shared_ext | key | client flags | length | first piece, first page | end of the
+ * value
  *
  * A value is as many whole pages as it fills (its chain), then as many 2 kB pieces, and what is
  * left lies in the slot. So no slot is large, and a large value wastes no more than a small one.
@@ -16,7 +17,7 @@
 
 enum {
     /* A private keyspace has its tenant's number; those that tenants name come after. */
-    FIRST_COMMON_KEYSPACE = TENANTS_MAX,
+    FIRST_SHARED_KEYSPACE = TENANTS_MAX,
     KEYSPACES_MAX = 2 * TENANTS_MAX,
 
     ITEM_CAS_BITS = 41,
@@ -30,40 +31,40 @@ struct item {
     uint64_t cas : ITEM_CAS_BITS; /* the low bits; see shard_cas_of */
     uint64_t key_length : 8;
     uint64_t short_length : 8; /* the value's, or ITEM_LENGTH_FOLLOWS */
-    uint64_t is_common : 1;    /* in a named keyspace */
+    uint64_t is_shared : 1;    /* in a named keyspace */
     uint64_t has_flags : 1;
     uint64_t fetched : 1;
     uint64_t stale : 1;
     uint64_t token_taken : 1;
     uint64_t key_in_base64 : 1;
-    uint64_t is_hollow : 1; /* it has a length but no value, and so cannot be read */
-    uint32_t expiry;        /* in the store's seconds; 0 is never */
+    uint64_t metadata_only : 1; /* it has a length but no value, and so cannot be read */
+    uint32_t expiry;            /* in the store's seconds; 0 is never */
     char rest[];
 };
 
 /* Only an item in a named keyspace can have a second holder, so only it pays for this. */
-struct item_common {
+struct item_shared_ext {
     ref_t nodes;      /* for the residency */
     uint16_t holders; /* for the residency */
     uint16_t keyspace;
 };
 
 /* All that decides an item's size. It fits one register. */
-struct item_shape {
+struct item_dims {
     uint32_t length;
     uint16_t key_length;
-    bool is_common;
+    bool is_shared;
     bool has_flags;
 };
 
-struct item_draft {
+struct item_spec {
     const char *key;
     uint32_t key_length;
     uint32_t keyspace;
     uint32_t client_flags;
     uint32_t length;
     struct chain chain; /* adopted by the item */
-    bool is_hollow;     /* for simulations, where a value need take no memory */
+    bool metadata_only; /* for simulations, where a value need take no memory */
 };
 
 static inline struct item *item_at(const struct slab *slab, ref_t ref)
@@ -78,19 +79,19 @@ static inline void item_prefetch(const struct item *item)
     __builtin_prefetch((const char *)item + CACHE_LINE_BYTES - 1);
 }
 
-static inline struct item_common *item_common(const struct item *item)
+static inline struct item_shared_ext *item_shared_ext(const struct item *item)
 {
-    return (struct item_common *)item->rest;
+    return (struct item_shared_ext *)item->rest;
 }
 
 static inline const char *item_key(const struct item *item)
 {
-    return item->rest + (item->is_common ? sizeof(struct item_common) : 0);
+    return item->rest + (item->is_shared ? sizeof(struct item_shared_ext) : 0);
 }
 
 static inline unsigned item_keyspace(const struct item *item)
 {
-    return item->is_common ? item_common(item)->keyspace : (unsigned)item->holder.tenant;
+    return item->is_shared ? item_shared_ext(item)->keyspace : (unsigned)item->holder.tenant;
 }
 
 static inline uint32_t item_length(const struct item *item)
@@ -102,27 +103,27 @@ static inline uint32_t item_length(const struct item *item)
     return length;
 }
 
-static inline struct item_shape item_shape_of(const struct item *item)
+static inline struct item_dims item_dims_of(const struct item *item)
 {
-    return (struct item_shape){item_length(item), item->key_length, item->is_common,
-                               item->has_flags};
+    return (struct item_dims){item_length(item), item->key_length, item->is_shared,
+                              item->has_flags};
 }
 
-static inline struct item_shape item_draft_shape(const struct item_draft *draft)
+static inline struct item_dims item_spec_dims(const struct item_spec *spec)
 {
-    return (struct item_shape){draft->length, (uint16_t)draft->key_length,
-                               draft->keyspace >= FIRST_COMMON_KEYSPACE, draft->client_flags != 0};
+    return (struct item_dims){spec->length, (uint16_t)spec->key_length,
+                              spec->keyspace >= FIRST_SHARED_KEYSPACE, spec->client_flags != 0};
 }
 
 /* All the memory that an item with one holder takes. */
-uint32_t item_footprint(struct item_shape shape) __attribute__((pure));
+uint32_t item_footprint(struct item_dims dims) __attribute__((pure));
 
 /* Makes an item, on no list and with no cas number or expiry. The value's bytes after its chain are
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
-ref_t item_create(struct slab *slab, const struct item_draft *draft, const char *rest);
+ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest);
 /* The same in the slot of the key's present item, which keeps its holders. False, with no change,
  * unless the shape is the same and the whole value lies in the slot. */
-bool item_overwrite(struct item *item, const struct item_draft *draft, const char *value);
+bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value);
 void item_destroy(struct slab *slab, ref_t ref);
 
 /* Fills in the result's client flags, length, chain and spans. */
@@ -133,4 +134,4 @@ bool item_has_value(const struct slab *slab, const struct item *item, const stru
 
 /* After compaction has copied an item or a piece to `to`, these repair the links between them. */
 void item_moved(const struct slab *slab, ref_t to);
-void item_piece_moved(const struct slab *slab, ref_t from, ref_t to);
+void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to);

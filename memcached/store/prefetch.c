@@ -49,9 +49,9 @@ RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
 /* Whether the item is likely to leave its slot. */
 static inline bool displaces(const struct request *write, unsigned short_length)
 {
-    if (write->verb == VERB_SET || write->verb == VERB_REPLACE)
-        return short_length == ITEM_LENGTH_FOLLOWS || write->rest.length != short_length;
-    return write->verb == VERB_DELETE || write->verb == VERB_APPEND || write->verb == VERB_PREPEND;
+    if (write->op == OP_SET || write->op == OP_REPLACE)
+        return short_length == ITEM_LENGTH_FOLLOWS || write->value_tail.length != short_length;
+    return write->op == OP_DELETE || write->op == OP_APPEND || write->op == OP_PREPEND;
 }
 
 RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bool relinks,
@@ -61,8 +61,8 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
     if (ref_page(slab->zone, probe->ref) + 1 >= slab->pool->page_count)
         return;
     const struct item *item = item_at(slab, probe->ref);
-    if (item->is_common)
-        __builtin_prefetch(slab_at(slab, item_common(item)->nodes));
+    if (item->is_shared)
+        __builtin_prefetch(slab_at(slab, item_shared_ext(item)->nodes));
     if (relinks || (write != NULL && displaces(write, item->short_length))) {
         __builtin_prefetch(slab_at(slab, item->holder.newer), 1);
         __builtin_prefetch(slab_at(slab, item->holder.older), 1);
@@ -81,11 +81,11 @@ static inline void second_step(struct prefetcher *prefetcher, size_t i)
         return;
     struct probe *probe = &prefetcher->probes[i];
     const struct key *key = &prefetcher->keys[i];
-    const bool writes = prefetcher->requests != NULL && prefetcher->requests[i].verb != VERB_GET;
+    const bool writes = prefetcher->requests != NULL && prefetcher->requests[i].op != OP_GET;
     const bool relinks = prefetcher->reads_relink;
     if (probe->bucket != NULL)
         advance(probe, tag_of(key->hash));
-    else if (probe->ref != 0 && (relinks || writes || key->keyspace >= FIRST_COMMON_KEYSPACE))
+    else if (probe->ref != 0 && (relinks || writes || key->keyspace >= FIRST_SHARED_KEYSPACE))
         prefetch_links(probe, relinks, writes ? &prefetcher->requests[i] : NULL);
 }
 

@@ -61,10 +61,10 @@ static uint64_t choose_epoch(void)
 }
 
 bool store_open(struct store *store, const struct settings *settings,
-                const struct residency *residency, struct error *error)
+                const struct evictor_ops *evictor, struct error *error)
 {
     *store = (struct store){
-        .residency = residency,
+        .evictor = evictor,
         .workers = (unsigned)settings->threads,
         .item_max = settings->item_max,
         .epoch_ns = choose_epoch(),
@@ -105,35 +105,35 @@ bool store_can_hold(const struct store *store, uint64_t memory)
     return pages_suffice(&store->pool, memory, room_slack(memory) + store->transit_max);
 }
 
-uint32_t store_expiry(const struct store_lane *lane, int32_t ttl)
+uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl)
 {
     if (ttl == 0)
         return 0;
     const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
-    return left > 0 ? lane->now + (uint32_t)left : lane->now;
+    return left > 0 ? ctx->now + (uint32_t)left : ctx->now;
 }
 
-void store_destroy(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref)
+void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)
 {
     index_remove(&shard->index, hash, ref);
     shard->items_in[item_keyspace(shard_item(shard, ref))]--;
-    lane->used -= item_footprint(item_shape_of(shard_item(shard, ref)));
-    lane->unsettled = true;
+    ctx->used -= item_footprint(item_dims_of(shard_item(shard, ref)));
+    ctx->needs_eviction = true;
     item_destroy(&shard->slab, ref);
 }
 
-void store_remove(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref)
+void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)
 {
-    lane->store->residency->removed(lane, shard, ref);
-    store_destroy(lane, shard, hash, ref);
+    ctx->store->evictor->removed(ctx, shard, ref);
+    store_destroy(ctx, shard, hash, ref);
 }
 
-bool store_settle(struct store_lane *lane)
+bool store_enforce_limits(struct store_ctx *ctx)
 {
-    const bool kept = lane->store->residency->settle(lane);
-    if (lane->used != 0)
-        atomic_fetch_add_explicit(&lane->store->used, lane->used, memory_order_relaxed);
-    lane->used = 0;
-    lane->unsettled = false;
+    const bool kept = ctx->store->evictor->enforce_limits(ctx);
+    if (ctx->used != 0)
+        atomic_fetch_add_explicit(&ctx->store->used, ctx->used, memory_order_relaxed);
+    ctx->used = 0;
+    ctx->needs_eviction = false;
     return kept;
 }

@@ -15,7 +15,7 @@ struct flush_plan {
 };
 
 struct store {
-    const struct residency *residency;
+    const struct evictor_ops *evictor;
     struct shard *shards;
     unsigned shard_count; /* a power of two */
     unsigned workers;
@@ -34,54 +34,55 @@ struct store {
 };
 
 /* What one worker knows about the request in hand. The residency may embed it in more. */
-struct store_lane {
-    struct lane lane;
+struct store_ctx {
+    struct backend_ctx ctx;
     struct store *store;
     unsigned worker;
     const struct request *request;
     unsigned tenant;
-    uint64_t hold_ns; /* for the batch; the residency may raise it */
-    uint32_t now;     /* the store's seconds */
-    uint64_t stamp;   /* later for every request */
+    uint64_t throttle_ns; /* for the batch; the residency may raise it */
+    uint32_t now;         /* the store's seconds */
+    uint64_t atime;       /* later for every request */
     /* Not yet added to the store's: a write and its eviction often cancel, and then touch no line
      * that other threads use. */
     int64_t used;
-    bool unsettled;
+    bool needs_eviction;
 };
 
 /* Every tenant starts with its private keyspace. After a failure there is nothing to close. */
 bool store_open(struct store *store, const struct settings *settings,
-                const struct residency *residency, struct error *error);
+                const struct evictor_ops *evictor, struct error *error);
 void store_close(struct store *store);
 
 /* Whether `memory` could be raised to this. */
 bool store_can_hold(const struct store *store, uint64_t memory);
 
 /* These are the backend's, and struct backend describes them. */
-bool store_list(struct lane *base, unsigned tenant, uint64_t *cursor, struct viewer *viewer);
-void store_execute(struct lane *base, struct batch *batch);
-void store_flush(struct lane *base, unsigned tenant, int32_t when);
-uint64_t store_maintain(struct lane *base);
+bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
+                struct visitor *visitor);
+void store_execute(struct backend_ctx *base, struct batch *batch);
+void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when);
+uint64_t store_maintain(struct backend_ctx *base);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
-void store_tick(struct store_lane *lane);
+void store_tick(struct store_ctx *ctx);
 /* The time at which a request's `ttl` runs out: 0 for never, and `now` or less if it has. */
-uint32_t store_expiry(const struct store_lane *lane, int32_t ttl);
+uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl);
 
 /* Shows one item, which `tenant` lists. */
-void store_show(struct store_lane *lane, struct shard *shard, ref_t ref, unsigned tenant,
-                struct viewer *viewer);
+void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
+                struct visitor *visitor);
 
 /* Destroys an item, for all its holders. */
-void store_remove(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref);
+void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
 /* Likewise, for one that is already off every list. */
-void store_destroy(struct store_lane *lane, struct shard *shard, uint64_t hash, ref_t ref);
+void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
 /* Lets the residency evict. Call with no lock held; false as residency.settle says. */
-bool store_settle(struct store_lane *lane);
+bool store_enforce_limits(struct store_ctx *ctx);
 
-static inline struct store_lane *store_lane_of(struct lane *lane)
+static inline struct store_ctx *store_ctx_of(struct backend_ctx *ctx)
 {
-    return (struct store_lane *)lane;
+    return (struct store_ctx *)ctx;
 }
 
 static inline struct shard *store_shard(const struct store *store, uint64_t hash)
@@ -112,13 +113,13 @@ static inline void store_unlock(struct store *store, struct shard *shard)
         pthread_mutex_unlock(&shard->lock);
 }
 
-static inline bool store_has_expired(const struct store_lane *lane, uint32_t expiry)
+static inline bool store_has_expired(const struct store_ctx *ctx, uint32_t expiry)
 {
-    return expiry != 0 && expiry <= lane->now;
+    return expiry != 0 && expiry <= ctx->now;
 }
 
-static inline bool store_is_dead(const struct store_lane *lane, const struct shard *shard,
+static inline bool store_is_dead(const struct store_ctx *ctx, const struct shard *shard,
                                  const struct item *item)
 {
-    return store_has_expired(lane, item->expiry) || shard_has_flushed(shard, item);
+    return store_has_expired(ctx, item->expiry) || shard_has_flushed(shard, item);
 }

@@ -6,11 +6,11 @@ enum {
 
 _Static_assert((int)BANDS_MAX <= (int)BANDING_MAX, "every band that a file can name has a place");
 
-struct banding banding_of(const struct deployment *deployment)
+struct banding banding_of(const struct config *config)
 {
-    const struct band_plan *plan = &deployment->bands;
+    const struct band_plan *plan = &config->bands;
     struct banding banding = {.count = 1, .shares = {SHARE_WHOLE}};
-    if (deployment->slabs == SLABS_PARTITIONED) {
+    if (config->slabs == SLABS_PARTITIONED) {
         banding.is_auto = plan->count == 0;
         banding.count = banding.is_auto ? BANDING_MAX : (unsigned)plan->count;
         for (unsigned band = 0; band < banding.count; band++) {

@@ -19,7 +19,7 @@ struct banding {
     uint32_t shares[BANDING_MAX]; /* with auto, those to start from */
 };
 
-struct banding banding_of(const struct deployment *deployment);
+struct banding banding_of(const struct config *config);
 
 static inline unsigned banding_find(const struct banding *banding, uint32_t value_length)
 {

@@ -55,18 +55,18 @@ static bool read_claims(const struct ini *file, enum charge_unit charge, struct 
     return true;
 }
 
-static void derive_memory(struct deployment *deployment, const struct claim *claims)
+static void derive_memory(struct config *config, const struct claim *claims)
 {
     uint64_t memory = 0;
-    for (size_t i = 0; deployment->charge != CHARGE_COUNT && i < deployment->tenant_count; i++)
+    for (size_t i = 0; config->charge != CHARGE_COUNT && i < config->tenant_count; i++)
         memory += claims[i].amount;
     if (memory == 0)
         return;
-    if (deployment->charge != CHARGE_FOOTPRINT)
+    if (config->charge != CHARGE_FOOTPRINT)
         memory += UNCHARGED_MEMORY;
     if (memory < SETTINGS_MEMORY_MIN)
         memory = SETTINGS_MEMORY_MIN;
-    deployment->settings.memory = memory < SETTINGS_MEMORY_MAX ? memory : SETTINGS_MEMORY_MAX;
+    config->settings.memory = memory < SETTINGS_MEMORY_MAX ? memory : SETTINGS_MEMORY_MAX;
 }
 
 static bool asks_for_rest(const struct claim *claim)
@@ -75,24 +75,24 @@ static bool asks_for_rest(const struct claim *claim)
 }
 
 /* Grants the budgets that were written, and says how much memory is left. */
-static bool grant_claims(struct deployment *deployment, const struct claim *claims, uint64_t *rest,
+static bool grant_claims(struct config *config, const struct claim *claims, uint64_t *rest,
                          struct error *error)
 {
-    const uint64_t memory = deployment->settings.memory;
+    const uint64_t memory = config->settings.memory;
     const struct claim *first_over = NULL;
     uint64_t total = 0;
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
+    for (size_t i = 0; i < config->tenant_count; i++) {
         const uint64_t share = (uint64_t)((double)memory * claims[i].percent / 100);
         if (claims[i].percent > 0 && share == 0)
             return ini_fail(claims[i].section, "budget", error,
                             "budget: this share of %s is less than a byte",
                             units_size(memory).text);
-        deployment->tenants[i].budget = claims[i].amount + share;
-        total += deployment->tenants[i].budget;
-        if (total > memory && first_over == NULL && deployment->charge != CHARGE_COUNT)
+        config->tenants[i].budget = claims[i].amount + share;
+        total += config->tenants[i].budget;
+        if (total > memory && first_over == NULL && config->charge != CHARGE_COUNT)
             first_over = &claims[i];
     }
-    if (first_over != NULL && !deployment->overbook)
+    if (first_over != NULL && !config->overbook)
         return ini_fail(first_over->section, "budget", error,
                         "the budgets add up to %s, which is %s more than the memory of %s; lower "
                         "them, set more with memory in [server] or -m, or set overbook = yes",
@@ -102,44 +102,43 @@ static bool grant_claims(struct deployment *deployment, const struct claim *clai
     return true;
 }
 
-static bool split_rest(struct deployment *deployment, const struct claim *claims, uint64_t rest,
+static bool split_rest(struct config *config, const struct claim *claims, uint64_t rest,
                        struct error *error)
 {
     size_t takers = 0;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
+    for (size_t i = 0; i < config->tenant_count; i++)
         takers += asks_for_rest(&claims[i]);
-    for (size_t i = 0; takers > 0 && i < deployment->tenant_count; i++) {
+    for (size_t i = 0; takers > 0 && i < config->tenant_count; i++) {
         if (!asks_for_rest(&claims[i]))
             continue;
         /* Shares that add up to 100% leave a few bytes of rounding, which are no budget. */
-        if (rest < deployment->tenant_count)
+        if (rest < config->tenant_count)
             return ini_fail(claims[i].section, NULL, error,
                             "tenant %s has no budget, and the others leave nothing of %s; give it "
                             "one, or set more with memory in [server] or -m",
-                            deployment->tenants[i].name,
-                            units_size(deployment->settings.memory).text);
-        deployment->tenants[i].budget = rest / takers;
+                            config->tenants[i].name, units_size(config->settings.memory).text);
+        config->tenants[i].budget = rest / takers;
     }
     return true;
 }
 
-bool budgets_settle(struct deployment *deployment, const struct ini *file, bool memory_is_set,
+bool budgets_settle(struct config *config, const struct ini *file, bool memory_is_set,
                     struct error *error)
 {
-    if (!deployment->declares_tenants) {
+    if (!config->declares_tenants) {
         /* As a count of items this cannot be reached, so then too memory is the only limit. */
-        deployment->tenants[0].budget = deployment->settings.memory;
+        config->tenants[0].budget = config->settings.memory;
         return true;
     }
-    struct claim *claims = calloc(deployment->tenant_count, sizeof *claims);
+    struct claim *claims = calloc(config->tenant_count, sizeof *claims);
     if (claims == NULL)
         return error_set(error, "out of memory");
-    bool settled = read_claims(file, deployment->charge, claims, error);
+    bool settled = read_claims(file, config->charge, claims, error);
     if (settled && !memory_is_set)
-        derive_memory(deployment, claims);
+        derive_memory(config, claims);
     uint64_t rest = 0;
-    settled = settled && grant_claims(deployment, claims, &rest, error) &&
-              split_rest(deployment, claims, rest, error);
+    settled = settled && grant_claims(config, claims, &rest, error) &&
+              split_rest(config, claims, rest, error);
     free(claims);
     return settled;
 }

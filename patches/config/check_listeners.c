@@ -4,19 +4,18 @@
 
 #include "patches/config/config.h"
 
-static const struct tenant *tenant_on(const struct deployment *deployment,
+static const struct tenant *tenant_on(const struct config *config,
                                       const struct tenant_listener *listener, size_t index)
 {
-    return &deployment->tenants[listener->tenants[index]];
+    return &config->tenants[listener->tenants[index]];
 }
 
 /* Puts the place of the tenant's listeners before the cause. */
-static bool blame(const struct deployment *deployment, const struct tenant *tenant,
-                  struct error *error)
+static bool blame(const struct config *config, const struct tenant *tenant, struct error *error)
 {
-    if (!deployment->declares_tenants)
+    if (!config->declares_tenants)
         return false;
-    return error_prefix(error, "%s:%u", deployment->path, tenant->listen_line);
+    return error_prefix(error, "%s:%u", config->path, tenant->listen_line);
 }
 
 static bool refuse_collision(const struct tenant *tenant, const struct address *address,
@@ -30,28 +29,27 @@ static bool refuse_collision(const struct tenant *tenant, const struct address *
 }
 
 /* Holds one listener against the operator's and all that come before it. */
-static bool check_address(const struct deployment *deployment,
-                          const struct tenant_listener *listener, struct error *error)
+static bool check_address(const struct config *config, const struct tenant_listener *listener,
+                          struct error *error)
 {
-    const struct tenant *tenant = tenant_on(deployment, listener, 0);
+    const struct tenant *tenant = tenant_on(config, listener, 0);
     const struct address *address = &listener->address;
-    if (deployment->admin != NULL && address_collides(address, deployment->admin))
-        return refuse_collision(tenant, address, "the", "admin listener", deployment->admin, error);
-    if (deployment->metrics != NULL && address_collides(address, deployment->metrics))
-        return refuse_collision(tenant, address, "the", "metrics listener", deployment->metrics,
-                                error);
-    for (const struct tenant_listener *other = deployment->listeners; other < listener; other++)
+    if (config->admin != NULL && address_collides(address, config->admin))
+        return refuse_collision(tenant, address, "the", "admin listener", config->admin, error);
+    if (config->metrics != NULL && address_collides(address, config->metrics))
+        return refuse_collision(tenant, address, "the", "metrics listener", config->metrics, error);
+    for (const struct tenant_listener *other = config->listeners; other < listener; other++)
         if (address_collides(address, &other->address))
-            return refuse_collision(tenant, address, "tenant",
-                                    tenant_on(deployment, other, 0)->name, &other->address, error);
+            return refuse_collision(tenant, address, "tenant", tenant_on(config, other, 0)->name,
+                                    &other->address, error);
     return true;
 }
 
-static bool marks_overlap(enum tenant_mark mark, const char *one, const char *other)
+static bool marks_overlap(enum tenant_identity mark, const char *one, const char *other)
 {
-    if (mark == MARK_PREFIX)
+    if (mark == IDENT_PREFIX)
         return strncmp(one, other, strnlen(one, strlen(other))) == 0;
-    return (mark == MARK_CERTIFICATE ? strcasecmp(one, other) : strcmp(one, other)) == 0;
+    return (mark == IDENT_CERTIFICATE ? strcasecmp(one, other) : strcmp(one, other)) == 0;
 }
 
 static bool check_pair(const struct address *address, const struct tenant *first,
@@ -60,7 +58,7 @@ static bool check_pair(const struct address *address, const struct tenant *first
     const struct address_text text = address_format(address);
     const char *place =
         first->listens_by_default && tenant->listens_by_default ? "-l and -p" : text.text;
-    if (first->mark == MARK_NONE && tenant->mark == MARK_NONE)
+    if (first->mark == IDENT_NONE && tenant->mark == IDENT_NONE)
         return error_set(error,
                          "tenants %s and %s would both be served on %s, with nothing to tell them "
                          "apart; give one its own, as in listen = 127.0.0.1:11212, or give each a "
@@ -70,15 +68,15 @@ static bool check_pair(const struct address *address, const struct tenant *first
         return error_set(error,
                          "on %s tenant %s is known by %s and tenant %s by %s; the tenants of a "
                          "listener must all be told apart in the same way",
-                         place, first->name, deployment_mark_names[first->mark], tenant->name,
-                         deployment_mark_names[tenant->mark]);
-    if (marks_overlap(tenant->mark, deployment_mark_of(first), deployment_mark_of(tenant)))
+                         place, first->name, config_identity_names[first->mark], tenant->name,
+                         config_identity_names[tenant->mark]);
+    if (marks_overlap(tenant->mark, config_identity_of(first), config_identity_of(tenant)))
         return error_set(error,
                          "on %s the %s \"%s\" of tenant %s cannot be told from \"%s\" of "
                          "tenant %s; change one of them",
-                         place, deployment_mark_names[tenant->mark],
-                         excerpt(deployment_mark_of(tenant)).text, tenant->name,
-                         excerpt(deployment_mark_of(first)).text, first->name);
+                         place, config_identity_names[tenant->mark],
+                         excerpt(config_identity_of(tenant)).text, tenant->name,
+                         excerpt(config_identity_of(first)).text, first->name);
     return true;
 }
 
@@ -86,12 +84,12 @@ static bool check_pair(const struct address *address, const struct tenant *first
 static bool check_mark(const struct settings *settings, const struct address *address,
                        const struct tenant *tenant, struct error *error)
 {
-    if (tenant->mark == MARK_USER && !settings->sasl && settings->auth_file == NULL)
+    if (tenant->mark == IDENT_USER && !settings->sasl && settings->auth_file == NULL)
         return error_set(error,
                          "tenant %s is known by its user, but nobody is asked to log in; set "
                          "auth_file (-Y) or sasl (-S) in [server]",
                          tenant->name);
-    if (tenant->mark != MARK_CERTIFICATE)
+    if (tenant->mark != IDENT_CERTIFICATE)
         return true;
     if (!address->is_tls)
         return error_set(error,
@@ -106,36 +104,36 @@ static bool check_mark(const struct settings *settings, const struct address *ad
     return true;
 }
 
-static bool check_listener(const struct deployment *deployment,
-                           const struct tenant_listener *listener, struct error *error)
+static bool check_listener(const struct config *config, const struct tenant_listener *listener,
+                           struct error *error)
 {
     for (size_t i = 1; i < listener->tenant_count; i++) {
-        const struct tenant *tenant = tenant_on(deployment, listener, i);
+        const struct tenant *tenant = tenant_on(config, listener, i);
         for (size_t j = 0; j < i; j++)
-            if (!check_pair(&listener->address, tenant_on(deployment, listener, j), tenant, error))
-                return blame(deployment, tenant, error);
+            if (!check_pair(&listener->address, tenant_on(config, listener, j), tenant, error))
+                return blame(config, tenant, error);
     }
-    const struct tenant *first = tenant_on(deployment, listener, 0);
-    return (check_address(deployment, listener, error) &&
-            check_mark(&deployment->settings, &listener->address, first, error)) ||
-           blame(deployment, first, error);
+    const struct tenant *first = tenant_on(config, listener, 0);
+    return (check_address(config, listener, error) &&
+            check_mark(&config->settings, &listener->address, first, error)) ||
+           blame(config, first, error);
 }
 
-bool deployment_check_listeners(const struct deployment *deployment, struct error *error)
+bool config_check_listeners(const struct config *config, struct error *error)
 {
-    const struct tls_settings *tls = &deployment->settings.tls;
+    const struct tls_settings *tls = &config->settings.tls;
     if (tls->is_used && tls->chain_cert == NULL)
         return error_set(error, "TLS needs the server's certificate: give -o ssl_chain_cert=FILE, "
                                 "or set ssl_chain_cert in [server]");
     if (tls->is_used && tls->verify != TLS_VERIFY_NONE && tls->ca_cert == NULL)
         return error_set(error, "ssl_verify_mode needs an authority to check certificates against: "
                                 "give -o ssl_ca_cert=FILE, or set ssl_ca_cert in [server]");
-    if (deployment->admin != NULL && deployment->metrics != NULL &&
-        address_collides(deployment->admin, deployment->metrics))
-        return error_set(error, "%s: admin and metrics cannot both listen on %s", deployment->path,
-                         address_format(deployment->metrics).text);
-    for (size_t i = 0; i < deployment->listener_count; i++)
-        if (!check_listener(deployment, &deployment->listeners[i], error))
+    if (config->admin != NULL && config->metrics != NULL &&
+        address_collides(config->admin, config->metrics))
+        return error_set(error, "%s: admin and metrics cannot both listen on %s", config->path,
+                         address_format(config->metrics).text);
+    for (size_t i = 0; i < config->listener_count; i++)
+        if (!check_listener(config, &config->listeners[i], error))
             return false;
     return true;
 }

@@ -18,8 +18,7 @@ static bool same_address(const struct address *one, const struct address *other)
 }
 
 /* The first key of [server] that differs and may not, or NULL. */
-static const char *changed_server_key(const struct deployment *running,
-                                      const struct deployment *next)
+static const char *changed_server_key(const struct config *running, const struct config *next)
 {
     const struct settings *was = &running->settings;
     const struct settings *now = &next->settings;
@@ -52,12 +51,12 @@ static const char *changed_server_key(const struct deployment *running,
     return NULL;
 }
 
-static const char *changed_tenant_key(const struct deployment *running, const struct tenant *tenant)
+static const char *changed_tenant_key(const struct config *running, const struct tenant *tenant)
 {
     /* The pool's list outlives all of its tenants. */
     if (running->mode == MODE_POOLED && tenant->policy != running->tenants[0].policy)
         return "policy";
-    const struct tenant *was = deployment_find_tenant(running, tenant->name);
+    const struct tenant *was = config_find_tenant(running, tenant->name);
     if (was == NULL)
         return NULL;
     if (!same_text(was->keyspace, tenant->keyspace))
@@ -65,8 +64,8 @@ static const char *changed_tenant_key(const struct deployment *running, const st
     return was->policy != tenant->policy ? "policy" : NULL;
 }
 
-bool deployment_check_reload(const struct deployment *running, const struct deployment *next,
-                             struct error *error)
+bool config_check_reload(const struct config *running, const struct config *next,
+                         struct error *error)
 {
     if ((running->replication == NULL) != (next->replication == NULL))
         return error_set(error, "%s: adding or removing [replication] needs a restart", next->path);

@@ -13,7 +13,7 @@
 #include "patches/replication/replication.h"
 
 /* To guess would either open one tenant's keys to another or quietly end their sharing. */
-static bool check_keyspace_case(const struct deployment *deployment, const struct tenant *tenant,
+static bool check_keyspace_case(const struct config *config, const struct tenant *tenant,
                                 const struct ini_section *section, struct name_index *keyspaces,
                                 struct error *error)
 {
@@ -22,7 +22,7 @@ static bool check_keyspace_case(const struct deployment *deployment, const struc
     const size_t first = name_index_enter_caseless(keyspaces, tenant->keyspace, tenant->number);
     if (first == NAME_INDEX_NO_MEMORY)
         return error_set(error, "out of memory");
-    const struct tenant *other = &deployment->tenants[first];
+    const struct tenant *other = &config->tenants[first];
     return strcmp(tenant->keyspace, other->keyspace) == 0 ||
            ini_fail(section, "keyspace", error,
                     "keyspace %s differs from tenant %s's %s only in letter case; spell them "
@@ -30,52 +30,52 @@ static bool check_keyspace_case(const struct deployment *deployment, const struc
                     tenant->keyspace, other->name, other->keyspace);
 }
 
-static bool add_tenant(struct deployment *deployment, const struct ini_section *section,
+static bool add_tenant(struct config *config, const struct ini_section *section,
                        struct name_index *keyspaces, struct error *error)
 {
-    if (deployment->tenant_count == TENANTS_MAX)
+    if (config->tenant_count == TENANTS_MAX)
         return ini_fail(section, NULL, error, "a server has at most %d tenants", TENANTS_MAX);
-    struct tenant *tenant = &deployment->tenants[deployment->tenant_count++];
+    struct tenant *tenant = &config->tenants[config->tenant_count++];
     if (!sections_read_tenant(section, tenant, error))
         return false;
-    tenant->number = (uint16_t)(tenant - deployment->tenants);
-    return check_keyspace_case(deployment, tenant, section, keyspaces, error);
+    tenant->number = (uint16_t)(tenant - config->tenants);
+    return check_keyspace_case(config, tenant, section, keyspaces, error);
 }
 
-static bool read_tenants(struct deployment *deployment, const struct ini *file, struct error *error)
+static bool read_tenants(struct config *config, const struct ini *file, struct error *error)
 {
     const size_t declared = ini_count(file, "tenant");
-    deployment->declares_tenants = declared > 0;
-    deployment->tenants = calloc(declared > 0 ? declared : 1, sizeof *deployment->tenants);
-    if (deployment->tenants == NULL)
+    config->declares_tenants = declared > 0;
+    config->tenants = calloc(declared > 0 ? declared : 1, sizeof *config->tenants);
+    if (config->tenants == NULL)
         return error_set(error, "out of memory");
     struct name_index keyspaces = {0};
-    bool is_read = declared > 0 || add_tenant(deployment, NULL, &keyspaces, error);
+    bool is_read = declared > 0 || add_tenant(config, NULL, &keyspaces, error);
     for (size_t i = 0; is_read && i < file->section_count; i++)
         if (ini_is_kind(&file->sections[i], "tenant"))
-            is_read = add_tenant(deployment, &file->sections[i], &keyspaces, error);
+            is_read = add_tenant(config, &file->sections[i], &keyspaces, error);
     name_index_free(&keyspaces);
     return is_read;
 }
 
 /* One list has one policy, which is also the server's choice for the tenants that name none. */
-static bool settle_pool_policy(struct deployment *deployment, struct error *error)
+static bool settle_pool_policy(struct config *config, struct error *error)
 {
     const struct tenant *chooser = NULL;
-    for (size_t i = 0; deployment->mode == MODE_POOLED && i < deployment->tenant_count; i++) {
-        const struct tenant *tenant = &deployment->tenants[i];
+    for (size_t i = 0; config->mode == MODE_POOLED && i < config->tenant_count; i++) {
+        const struct tenant *tenant = &config->tenants[i];
         if (tenant->names_policy && chooser == NULL)
             chooser = tenant;
         if (tenant->names_policy && tenant->policy != chooser->policy)
             return error_set(error,
                              "%s:%u: tenant %s has policy %s and tenant %s has %s; under mode = "
                              "pooled all must name the same policy",
-                             deployment->path, tenant->line, tenant->name,
-                             deployment_policy_names[tenant->policy], chooser->name,
-                             deployment_policy_names[chooser->policy]);
+                             config->path, tenant->line, tenant->name,
+                             config_policy_names[tenant->policy], chooser->name,
+                             config_policy_names[chooser->policy]);
     }
-    for (size_t i = 0; chooser != NULL && i < deployment->tenant_count; i++)
-        deployment->tenants[i].policy = chooser->policy;
+    for (size_t i = 0; chooser != NULL && i < config->tenant_count; i++)
+        config->tenants[i].policy = chooser->policy;
     return true;
 }
 
@@ -91,69 +91,69 @@ static bool check_item_max(const struct settings *settings, const struct options
     return true;
 }
 
-static bool fill(struct deployment *deployment, const struct options *flags, const struct ini *file,
+static bool fill(struct config *config, const struct options *flags, const struct ini *file,
                  struct error *error)
 {
     if (file->path != NULL) {
-        deployment->path = strdup(file->path);
-        if (deployment->path == NULL)
+        config->path = strdup(file->path);
+        if (config->path == NULL)
             return error_set(error, "out of memory");
     }
     const struct ini_section *server = ini_first(file, "server");
     const bool memory_is_set =
         options_has(flags, "memory-limit") || ini_find(server, "memory") != NULL;
-    return sections_check(file, error) && routing_read(deployment, file, error) &&
-           sections_read_server(server, flags, deployment, error) &&
-           read_tenants(deployment, file, error) && settle_pool_policy(deployment, error) &&
-           budgets_settle(deployment, file, memory_is_set, error) &&
-           check_item_max(&deployment->settings, flags, error) &&
-           routing_lend_listeners(deployment, file, error) && listeners_settle(deployment, error);
+    return sections_check(file, error) && routing_read(config, file, error) &&
+           sections_read_server(server, flags, config, error) &&
+           read_tenants(config, file, error) && settle_pool_policy(config, error) &&
+           budgets_settle(config, file, memory_is_set, error) &&
+           check_item_max(&config->settings, flags, error) &&
+           routing_lend_listeners(config, file, error) && listeners_settle(config, error);
 }
 
-bool deployment_load(struct deployment *deployment, const struct options *flags,
-                     const struct ini *file, struct error *error)
+bool config_load(struct config *config, const struct options *flags, const struct ini *file,
+                 struct error *error)
 {
     static const struct ini no_file;
     struct options no_flags;
-    *deployment = (struct deployment){0};
+    *config = (struct config){0};
     if (!options_parse(&no_flags, 0, NULL, error))
         return false;
     const bool loaded =
-        fill(deployment, flags != NULL ? flags : &no_flags, file != NULL ? file : &no_file, error);
+        fill(config, flags != NULL ? flags : &no_flags, file != NULL ? file : &no_file, error);
     options_free(&no_flags);
     if (!loaded)
-        deployment_free(deployment);
+        config_free(config);
     return loaded;
 }
 
-void deployment_free(struct deployment *deployment)
+void config_free(struct config *config)
 {
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        free(deployment->tenants[i].name);
-        free(deployment->tenants[i].keyspace);
-        free(deployment->tenants[i].listen);
-        free(deployment->tenants[i].user);
-        free(deployment->tenants[i].certificate);
-        free(deployment->tenants[i].prefix);
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        free(config->tenants[i].name);
+        free(config->tenants[i].keyspace);
+        free(config->tenants[i].listen);
+        free(config->tenants[i].user);
+        free(config->tenants[i].certificate);
+        free(config->tenants[i].prefix);
     }
-    for (size_t i = 0; i < deployment->listener_count; i++)
-        free(deployment->listeners[i].tenants);
-    if (deployment->replication != NULL)
-        replication_free(deployment->replication);
-    free(deployment->replication);
-    free(deployment->listeners);
-    free(deployment->metrics);
-    free(deployment->tenants);
-    free(deployment->admin);
-    free(deployment->path);
-    options_free_settings(&deployment->settings);
-    *deployment = (struct deployment){0};
+    for (size_t i = 0; i < config->listener_count; i++)
+        free(config->listeners[i].tenants);
+    if (config->replication != NULL)
+        replication_free(config->replication);
+    free(config->replication);
+    free(config->listeners);
+    free(config->metrics);
+    free(config->tenants);
+    free(config->admin);
+    free(config->path);
+    options_free_settings(&config->settings);
+    *config = (struct config){0};
 }
 
-const struct tenant *deployment_find_tenant(const struct deployment *deployment, const char *name)
+const struct tenant *config_find_tenant(const struct config *config, const char *name)
 {
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        if (strcasecmp(deployment->tenants[i].name, name) == 0)
-            return &deployment->tenants[i];
+    for (size_t i = 0; i < config->tenant_count; i++)
+        if (strcasecmp(config->tenants[i].name, name) == 0)
+            return &config->tenants[i];
     return NULL;
 }

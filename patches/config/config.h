@@ -71,11 +71,11 @@ enum tenant_access {
 };
 
 /* How the tenants on a listener are known. */
-enum tenant_mark {
-    MARK_NONE, /* there is just one, and whoever connects is it */
-    MARK_USER,
-    MARK_CERTIFICATE,
-    MARK_PREFIX,
+enum tenant_identity {
+    IDENT_NONE, /* there is just one, and whoever connects is it */
+    IDENT_USER,
+    IDENT_CERTIFICATE,
+    IDENT_PREFIX,
 };
 
 struct tenant {
@@ -92,10 +92,10 @@ struct tenant {
     enum list_miss_rule on_list_miss;
     uint64_t list_miss_delay; /* in nanoseconds */
     enum tenant_access access;
-    uint64_t bandwidth;       /* value bytes a second; 0: no limit */
-    uint64_t burst;           /* in bytes; 0 only with no bandwidth */
-    uint64_t max_connections; /* 0: only the server's limit */
-    enum tenant_mark mark;    /* which of the next three is not NULL */
+    uint64_t bandwidth;        /* value bytes a second; 0: no limit */
+    uint64_t burst;            /* in bytes; 0 only with no bandwidth */
+    uint64_t max_connections;  /* 0: only the server's limit */
+    enum tenant_identity mark; /* which of the next three is not NULL */
     char *user;
     char *certificate;
     char *prefix;
@@ -106,12 +106,12 @@ struct tenant {
 /* One address to listen on, with all the tenants that are served there. */
 struct tenant_listener {
     struct address address;
-    enum tenant_mark mark;
+    enum tenant_identity mark;
     size_t *tenants; /* places in the deployment's `tenants` */
     size_t tenant_count;
 };
 
-struct deployment {
+struct config {
     struct settings settings;
     enum charge_unit charge;
     bool keep_orphans;
@@ -132,31 +132,31 @@ struct deployment {
 
 /* A flag wins over the file. Either may be NULL, and neither is needed afterwards. [flow] and [run]
  * are passed over, and any other unknown section is refused. On success the caller owes
- * deployment_free; a failure leaves nothing to free. */
-bool deployment_load(struct deployment *deployment, const struct options *flags,
-                     const struct ini *file, struct error *error);
-void deployment_free(struct deployment *deployment);
+ * config_free; a failure leaves nothing to free. */
+bool config_load(struct config *config, const struct options *flags, const struct ini *file,
+                 struct error *error);
+void config_free(struct config *config);
 
 /* Refuses listeners that collide or lack a certificate, and tenants that cannot be told apart. A
  * step of its own, because only a server listens where the file says. */
-bool deployment_check_listeners(const struct deployment *deployment, struct error *error);
+bool config_check_listeners(const struct config *config, struct error *error);
 /* Refuses, naming the key, a change that needs a restart. Tenants are matched by name. */
-bool deployment_check_reload(const struct deployment *running, const struct deployment *next,
-                             struct error *error);
+bool config_check_reload(const struct config *running, const struct config *next,
+                         struct error *error);
 
 /* By name, in any letter case; NULL if there is none. */
-const struct tenant *deployment_find_tenant(const struct deployment *deployment, const char *name);
+const struct tenant *config_find_tenant(const struct config *config, const char *name);
 /* As the file spells it. */
-const char *deployment_charge_name(enum charge_unit charge);
+const char *config_charge_name(enum charge_unit charge);
 /* Likewise, in the order of their enums and ended by NULL. */
-extern const char *const deployment_mode_names[];
-extern const char *const deployment_slab_names[];
-extern const char *const deployment_policy_names[];
-extern const char *const deployment_list_miss_names[];
-extern const char *const deployment_access_names[];
-extern const char *const deployment_mark_names[];
-/* The tenant's user, certificate or prefix; NULL under MARK_NONE. */
-const char *deployment_mark_of(const struct tenant *tenant);
+extern const char *const config_mode_names[];
+extern const char *const config_slab_names[];
+extern const char *const config_policy_names[];
+extern const char *const config_list_miss_names[];
+extern const char *const config_access_names[];
+extern const char *const config_identity_names[];
+/* The tenant's user, certificate or prefix; NULL under IDENT_NONE. */
+const char *config_identity_of(const struct tenant *tenant);
 
 /* What `mcdos --check` prints. */
-void deployment_print_plan(const struct deployment *deployment, FILE *out);
+void config_print_plan(const struct config *config, FILE *out);

@@ -42,13 +42,12 @@ static void settle_tls(struct tls_settings *tls, struct address *address)
 }
 
 /* The tenants of -l and -p share their listeners even if the kernel is to choose the port. */
-static bool is_listener_of(const struct deployment *deployment,
-                           const struct tenant_listener *listener, const struct tenant *tenant,
-                           const struct address *address)
+static bool is_listener_of(const struct config *config, const struct tenant_listener *listener,
+                           const struct tenant *tenant, const struct address *address)
 {
     assert(listener->tenants != NULL);
-    const struct tenant *first = &deployment->tenants[listener->tenants[0]];
-    const struct tenant *last = &deployment->tenants[listener->tenants[listener->tenant_count - 1]];
+    const struct tenant *first = &config->tenants[listener->tenants[0]];
+    const struct tenant *last = &config->tenants[listener->tenants[listener->tenant_count - 1]];
     if (last == tenant || listener->address.is_tls != address->is_tls)
         return false;
     if (first->listens_by_default && tenant->listens_by_default)
@@ -57,17 +56,17 @@ static bool is_listener_of(const struct deployment *deployment,
     return address_is_same(&listener->address, address);
 }
 
-static bool join_listener(struct deployment *deployment, size_t place,
-                          const struct address *address, struct error *error)
+static bool join_listener(struct config *config, size_t place, const struct address *address,
+                          struct error *error)
 {
-    const struct tenant *tenant = &deployment->tenants[place];
-    struct tenant_listener *listener = deployment->listeners;
-    const struct tenant_listener *end = listener + deployment->listener_count;
-    while (listener < end && !is_listener_of(deployment, listener, tenant, address))
+    const struct tenant *tenant = &config->tenants[place];
+    struct tenant_listener *listener = config->listeners;
+    const struct tenant_listener *end = listener + config->listener_count;
+    while (listener < end && !is_listener_of(config, listener, tenant, address))
         listener++;
     if (listener == end) {
         *listener = (struct tenant_listener){.address = *address, .mark = tenant->mark};
-        deployment->listener_count++;
+        config->listener_count++;
     }
     size_t *tenants = reallocarray(listener->tenants, listener->tenant_count + 1, sizeof *tenants);
     if (tenants == NULL)
@@ -78,41 +77,41 @@ static bool join_listener(struct deployment *deployment, size_t place,
     return true;
 }
 
-static bool gather(struct deployment *deployment, struct error *error)
+static bool gather(struct config *config, struct error *error)
 {
     size_t most = 1;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        most += deployment->tenants[i].listen_count;
-    deployment->listeners = calloc(most, sizeof *deployment->listeners);
-    if (deployment->listeners == NULL)
+    for (size_t i = 0; i < config->tenant_count; i++)
+        most += config->tenants[i].listen_count;
+    config->listeners = calloc(most, sizeof *config->listeners);
+    if (config->listeners == NULL)
         return error_set(error, "out of memory");
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        const struct tenant *tenant = &deployment->tenants[i];
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        const struct tenant *tenant = &config->tenants[i];
         for (size_t j = 0; j < tenant->listen_count; j++) {
-            settle_tls(&deployment->settings.tls, &tenant->listen[j]);
-            if (!join_listener(deployment, i, &tenant->listen[j], error))
+            settle_tls(&config->settings.tls, &tenant->listen[j]);
+            if (!join_listener(config, i, &tenant->listen[j], error))
                 return false;
         }
     }
     return true;
 }
 
-bool listeners_settle(struct deployment *deployment, struct error *error)
+bool listeners_settle(struct config *config, struct error *error)
 {
     /* A bad -l is a mistake even where no tenant needs it. */
     struct address *addresses = NULL;
     size_t count;
-    if (!parse_defaults(&deployment->settings, &addresses, &count, error))
+    if (!parse_defaults(&config->settings, &addresses, &count, error))
         return false;
     free(addresses);
 
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        struct tenant *tenant = &deployment->tenants[i];
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        struct tenant *tenant = &config->tenants[i];
         if (tenant->listens_by_default &&
-            !parse_defaults(&deployment->settings, &tenant->listen, &tenant->listen_count, error))
+            !parse_defaults(&config->settings, &tenant->listen, &tenant->listen_count, error))
             return false;
     }
-    if (deployment->admin != NULL)
-        settle_tls(&deployment->settings.tls, deployment->admin);
-    return gather(deployment, error);
+    if (config->admin != NULL)
+        settle_tls(&config->settings.tls, config->admin);
+    return gather(config, error);
 }

@@ -37,19 +37,19 @@ static void print_listener(const char *name, const struct address *address, FILE
     fputs(address != NULL ? "\n" : " none\n", out);
 }
 
-static void print_memory(const struct deployment *deployment, FILE *out)
+static void print_memory(const struct config *config, FILE *out)
 {
-    fprintf(out, "memory             %s\n", units_size(deployment->settings.memory).text);
-    fprintf(out, "mode               %s\n", deployment_mode_names[deployment->mode]);
-    fprintf(out, "slabs              %s\n", deployment_slab_names[deployment->slabs]);
-    if (deployment->slabs == SLABS_PARTITIONED) {
+    fprintf(out, "memory             %s\n", units_size(config->settings.memory).text);
+    fprintf(out, "mode               %s\n", config_mode_names[config->mode]);
+    fprintf(out, "slabs              %s\n", config_slab_names[config->slabs]);
+    if (config->slabs == SLABS_PARTITIONED) {
         fputs("bands              ", out);
-        bands_print(&deployment->bands, out);
+        bands_print(&config->bands, out);
         fputc('\n', out);
     }
-    fprintf(out, "charge             %s\n", deployment_charge_name(deployment->charge));
-    fprintf(out, "keep_orphans       %s\n", deployment->keep_orphans ? "yes" : "no");
-    fprintf(out, "overbook           %s\n", deployment->overbook ? "yes" : "no");
+    fprintf(out, "charge             %s\n", config_charge_name(config->charge));
+    fprintf(out, "keep_orphans       %s\n", config->keep_orphans ? "yes" : "no");
+    fprintf(out, "overbook           %s\n", config->overbook ? "yes" : "no");
 }
 
 static void print_guards(const struct settings *settings, FILE *out)
@@ -67,18 +67,18 @@ static void print_guards(const struct settings *settings, FILE *out)
         print_text("ssl_ca_cert        ", tls->ca_cert, out);
 }
 
-static void print_server(const struct deployment *deployment, FILE *out)
+static void print_server(const struct config *config, FILE *out)
 {
-    const struct settings *settings = &deployment->settings;
-    if (deployment->replication == NULL)
-        print_memory(deployment, out);
+    const struct settings *settings = &config->settings;
+    if (config->replication == NULL)
+        print_memory(config, out);
     fprintf(out, "largest item       %s\n", units_size(settings->item_max).text);
     fprintf(out, "threads            %" PRIu64 "\n", settings->threads);
     fprintf(out, "connections        %" PRIu64 "\n", settings->max_connections);
     fprintf(out, "connection_memory  %s\n", units_size(settings->connection_memory).text);
     print_guards(settings, out);
-    print_listener("admin", deployment->admin, out);
-    print_listener("metrics", deployment->metrics, out);
+    print_listener("admin", config->admin, out);
+    print_listener("metrics", config->metrics, out);
 }
 
 static void widen(int *width, const char *text)
@@ -87,9 +87,9 @@ static void widen(int *width, const char *text)
         *width = (int)strlen(text);
 }
 
-static struct units_text format_budget(const struct deployment *deployment, uint64_t budget)
+static struct units_text format_budget(const struct config *config, uint64_t budget)
 {
-    if (deployment->charge != CHARGE_COUNT || !deployment->declares_tenants)
+    if (config->charge != CHARGE_COUNT || !config->declares_tenants)
         return units_size(budget);
     struct units_text count;
     snprintf(count.text, sizeof count.text, "%" PRIu64 " items", budget);
@@ -99,14 +99,14 @@ static struct units_text format_budget(const struct deployment *deployment, uint
 /* A line for each setting that most tenants leave out. */
 static void print_particulars(const struct tenant *tenant, FILE *out)
 {
-    if (tenant->mark != MARK_NONE) {
-        fprintf(out, "  %s", deployment_mark_names[tenant->mark]);
-        print_text(" = ", deployment_mark_of(tenant), out);
+    if (tenant->mark != IDENT_NONE) {
+        fprintf(out, "  %s", config_identity_names[tenant->mark]);
+        print_text(" = ", config_identity_of(tenant), out);
     }
     if (tenant->access != ACCESS_READ_WRITE)
-        fprintf(out, "  access = %s\n", deployment_access_names[tenant->access]);
+        fprintf(out, "  access = %s\n", config_access_names[tenant->access]);
     if (tenant->on_list_miss != LIST_MISS_SERVE)
-        fprintf(out, "  on_list_miss = %s\n", deployment_list_miss_names[tenant->on_list_miss]);
+        fprintf(out, "  on_list_miss = %s\n", config_list_miss_names[tenant->on_list_miss]);
     if (tenant->on_list_miss == LIST_MISS_DELAY)
         fprintf(out, "  list_miss_delay = %s\n", units_duration(tenant->list_miss_delay).text);
     if (tenant->bandwidth != 0)
@@ -116,37 +116,37 @@ static void print_particulars(const struct tenant *tenant, FILE *out)
         fprintf(out, "  max_connections = %" PRIu64 "\n", tenant->max_connections);
 }
 
-static void print_tenant(const struct deployment *deployment, const struct tenant *tenant,
+static void print_tenant(const struct config *config, const struct tenant *tenant,
                          struct column_widths widths, FILE *out)
 {
     fprintf(out, "%-*s  %13s  %-*s  %-6s  %-5s ", widths.name, tenant->name,
-            format_budget(deployment, tenant->budget).text, widths.keyspace,
+            format_budget(config, tenant->budget).text, widths.keyspace,
             tenant->keyspace != NULL ? tenant->keyspace : PRIVATE,
-            deployment_policy_names[tenant->policy],
-            tenant->may_flush && !deployment->settings.flush_disabled ? "yes" : "no");
+            config_policy_names[tenant->policy],
+            tenant->may_flush && !config->settings.flush_disabled ? "yes" : "no");
     for (size_t i = 0; i < tenant->listen_count; i++)
         print_address(&tenant->listen[i], out);
     fputc('\n', out);
     print_particulars(tenant, out);
 }
 
-void deployment_print_plan(const struct deployment *deployment, FILE *out)
+void config_print_plan(const struct config *config, FILE *out)
 {
-    print_server(deployment, out);
-    if (deployment->replication != NULL) {
-        for (size_t i = 0; i < deployment->tenants[0].listen_count; i++)
-            print_listener("listen", &deployment->tenants[0].listen[i], out);
-        replication_print_plan(deployment->replication, out);
+    print_server(config, out);
+    if (config->replication != NULL) {
+        for (size_t i = 0; i < config->tenants[0].listen_count; i++)
+            print_listener("listen", &config->tenants[0].listen[i], out);
+        replication_print_plan(config->replication, out);
         return;
     }
 
     struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1};
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        widen(&widths.name, deployment->tenants[i].name);
-        widen(&widths.keyspace, deployment->tenants[i].keyspace);
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        widen(&widths.name, config->tenants[i].name);
+        widen(&widths.keyspace, config->tenants[i].keyspace);
     }
     fprintf(out, "\n%-*s  %13s  %-*s  policy  flush  listen\n", widths.name, "tenant", "budget",
             widths.keyspace, "keyspace");
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        print_tenant(deployment, &deployment->tenants[i], widths, out);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        print_tenant(config, &config->tenants[i], widths, out);
 }

@@ -27,26 +27,25 @@ static bool check_files(const struct replication *replication, struct error *err
     return true;
 }
 
-bool routing_read(struct deployment *deployment, const struct ini *file, struct error *error)
+bool routing_read(struct config *config, const struct ini *file, struct error *error)
 {
     if (!replication_is_declared(file))
         return true;
-    deployment->replication = malloc(sizeof *deployment->replication);
-    if (deployment->replication == NULL)
+    config->replication = malloc(sizeof *config->replication);
+    if (config->replication == NULL)
         return error_set(error, "out of memory");
-    return replication_load(deployment->replication, file, error) &&
-           replication_check_addresses(deployment->replication, file, error) &&
-           check_files(deployment->replication, error) &&
+    return replication_load(config->replication, file, error) &&
+           replication_check_addresses(config->replication, file, error) &&
+           check_files(config->replication, error) &&
            refuse_storage_keys(ini_first(file, "server"), error);
 }
 
-bool routing_lend_listeners(struct deployment *deployment, const struct ini *file,
-                            struct error *error)
+bool routing_lend_listeners(struct config *config, const struct ini *file, struct error *error)
 {
-    const struct replication *replication = deployment->replication;
+    const struct replication *replication = config->replication;
     if (replication == NULL || replication->listen == NULL)
         return true;
-    struct tenant *tenant = &deployment->tenants[0];
+    struct tenant *tenant = &config->tenants[0];
     const size_t bytes = replication->listen_count * sizeof *replication->listen;
     tenant->listen = malloc(bytes);
     if (tenant->listen == NULL)

@@ -3,9 +3,8 @@
 
 #include "patches/config/config.h"
 
-/* Sets deployment->replication if the file is a router's. The caller owes deployment_free, after a
+/* Sets deployment->replication if the file is a router's. The caller owes config_free, after a
  * failure too. */
-bool routing_read(struct deployment *deployment, const struct ini *file, struct error *error);
+bool routing_read(struct config *config, const struct ini *file, struct error *error);
 /* Gives the implied tenant the listeners of [replication], if that names any. */
-bool routing_lend_listeners(struct deployment *deployment, const struct ini *file,
-                            struct error *error);
+bool routing_lend_listeners(struct config *config, const struct ini *file, struct error *error);

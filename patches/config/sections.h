@@ -7,9 +7,9 @@
 /* Refuses sections of an unknown kind, and those that lack a name or should have none. */
 bool sections_check(const struct ini *file, struct error *error);
 /* Fills in the settings and all else that is not a tenant's. `section` may be NULL. The caller owes
- * deployment_free, after a failure too. */
+ * config_free, after a failure too. */
 bool sections_read_server(const struct ini_section *section, const struct options *flags,
-                          struct deployment *deployment, struct error *error);
+                          struct config *config, struct error *error);
 /* All but the budget. With no section it gives the implied tenant. Its strings and addresses are
  * the caller's to free, after a failure too. */
 bool sections_read_tenant(const struct ini_section *section, struct tenant *tenant,

@@ -5,13 +5,13 @@
 #include "patches/config/bands.h"
 #include "patches/config/sections.h"
 
-#define AT(member) offsetof(struct deployment, member)
+#define AT(member) offsetof(struct config, member)
 
-const char *const deployment_mode_names[] = {"shared", "partitioned", "pooled", NULL};
-const char *const deployment_slab_names[] = {"pooled", "partitioned", NULL};
+const char *const config_mode_names[] = {"shared", "partitioned", "pooled", NULL};
+const char *const config_slab_names[] = {"pooled", "partitioned", NULL};
 static const char *const charge_names[] = {"footprint", "value", "count", NULL};
 
-const char *deployment_charge_name(enum charge_unit charge)
+const char *config_charge_name(enum charge_unit charge)
 {
     return charge_names[charge];
 }
@@ -39,8 +39,8 @@ static const struct field server_fields[] = {
     {"memory", FIELD_SIZE, AT(settings.memory), .min = SETTINGS_MEMORY_MIN,
      .max = SETTINGS_MEMORY_MAX},
     {"threads", FIELD_NUMBER, AT(settings.threads), .min = 1, .max = SETTINGS_THREADS_MAX},
-    {"mode", FIELD_CHOICE, AT(mode), .choices = deployment_mode_names},
-    {"slabs", FIELD_CHOICE, AT(slabs), .choices = deployment_slab_names},
+    {"mode", FIELD_CHOICE, AT(mode), .choices = config_mode_names},
+    {"slabs", FIELD_CHOICE, AT(slabs), .choices = config_slab_names},
     {"bands", FIELD_CUSTOM, AT(bands), .parse = bands_parse},
     {"charge", FIELD_CHOICE, AT(charge), .choices = charge_names},
     {"keep_orphans", FIELD_SWITCH, AT(keep_orphans), .preset = "yes"},
@@ -111,16 +111,16 @@ static bool settle_protocol(struct settings *settings, struct error *error)
 }
 
 bool sections_read_server(const struct ini_section *section, const struct options *flags,
-                          struct deployment *deployment, struct error *error)
+                          struct config *config, struct error *error)
 {
-    struct settings *settings = &deployment->settings;
+    struct settings *settings = &config->settings;
     if (!options_copy_settings(settings, &flags->settings, error) ||
-        !fields_read(server_fields, section, deployment, error) ||
+        !fields_read(server_fields, section, config, error) ||
         !let_flags_win(settings, flags, error))
         return false;
     if (settings->connection_memory < 2 * settings->item_max)
         settings->connection_memory = 2 * settings->item_max;
-    if (deployment->bands.count > 0 && deployment->slabs != SLABS_PARTITIONED)
+    if (config->bands.count > 0 && config->slabs != SLABS_PARTITIONED)
         return ini_fail(section, "bands", error, "bands: these need slabs = partitioned");
     return settle_protocol(settings, error);
 }

@@ -10,11 +10,10 @@ enum {
     PREFIX_BYTES_MAX = 128
 };
 
-const char *const deployment_policy_names[] = {"lru",  "slru",   "sieve", "lfu",
-                                               "fifo", "random", NULL};
-const char *const deployment_list_miss_names[] = {"serve", "delay", "miss", "block", NULL};
-const char *const deployment_access_names[] = {"read-write", "read-only", NULL};
-const char *const deployment_mark_names[] = {"nothing", "user", "certificate", "prefix", NULL};
+const char *const config_policy_names[] = {"lru", "slru", "sieve", "lfu", "fifo", "random", NULL};
+const char *const config_list_miss_names[] = {"serve", "delay", "miss", "block", NULL};
+const char *const config_access_names[] = {"read-write", "read-only", NULL};
+const char *const config_identity_names[] = {"nothing", "user", "certificate", "prefix", NULL};
 
 static bool parse_listen(const char *text, void *target, struct error *error)
 {
@@ -35,11 +34,11 @@ static const struct field tenant_fields[] = {
     {"listen", FIELD_CUSTOM, 0, .parse = parse_listen},
     {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget},
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
-    {"policy", FIELD_CHOICE, AT(policy), .choices = deployment_policy_names},
-    {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = deployment_list_miss_names},
+    {"policy", FIELD_CHOICE, AT(policy), .choices = config_policy_names},
+    {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = config_list_miss_names},
     {"list_miss_delay", FIELD_DURATION, AT(list_miss_delay), .preset = "5ms", .min = NS_PER_US,
      .max = 60 * NS_PER_SECOND},
-    {"access", FIELD_CHOICE, AT(access), .choices = deployment_access_names},
+    {"access", FIELD_CHOICE, AT(access), .choices = config_access_names},
     {"flush", FIELD_SWITCH, .offset = AT(may_flush)},
     {"bandwidth", FIELD_SIZE, AT(bandwidth), .min = 1, .max = TIB},
     {"burst", FIELD_SIZE, AT(burst), .min = 1, .max = TIB},
@@ -50,7 +49,7 @@ static const struct field tenant_fields[] = {
     {0},
 };
 
-const char *deployment_mark_of(const struct tenant *tenant)
+const char *config_identity_of(const struct tenant *tenant)
 {
     const char *const marks[] = {NULL, tenant->user, tenant->certificate, tenant->prefix};
     return marks[tenant->mark];
@@ -59,14 +58,14 @@ const char *deployment_mark_of(const struct tenant *tenant)
 static bool settle_mark(const struct ini_section *section, struct tenant *tenant,
                         struct error *error)
 {
-    for (enum tenant_mark mark = MARK_USER; mark <= MARK_PREFIX; mark++) {
-        const char *key = deployment_mark_names[mark];
+    for (enum tenant_identity mark = IDENT_USER; mark <= IDENT_PREFIX; mark++) {
+        const char *key = config_identity_names[mark];
         if (ini_find(section, key) == NULL)
             continue;
-        if (tenant->mark != MARK_NONE)
+        if (tenant->mark != IDENT_NONE)
             return ini_fail(section, key, error,
                             "%s: tenant %s is already known by its %s; keep one of the two", key,
-                            tenant->name, deployment_mark_names[tenant->mark]);
+                            tenant->name, config_identity_names[tenant->mark]);
         tenant->mark = mark;
     }
     if (tenant->prefix != NULL && tenant->max_connections != 0)

@@ -10,14 +10,14 @@
 
 struct endpoint {
     struct server *server;
-    const struct deployment *deployment;
+    const struct config *config;
     struct sockets sockets;
     struct http *http;
 };
 
-static void do_nothing(struct lane *lane, void *context)
+static void do_nothing(struct backend_ctx *ctx, void *context)
 {
-    (void)lane;
+    (void)ctx;
     (void)context;
 }
 
@@ -32,27 +32,25 @@ static struct http_answer answer(void *context, const char *path, struct evbuffe
     if (strcmp(path, "/metrics") != 0)
         return (struct http_answer){"404 Not Found", HTTP_PLAIN_TYPE,
                                     "no such page; there are /metrics and /health"};
-    if (!exposition_write(page, endpoint->server, endpoint->deployment))
+    if (!exposition_write(page, endpoint->server, endpoint->config))
         return (struct http_answer){"503 Service Unavailable", HTTP_PLAIN_TYPE, "out of memory"};
     return (struct http_answer){"200 OK", EXPOSITION_TYPE, NULL};
 }
 
-bool endpoint_open(struct endpoint **opened, struct server *server,
-                   const struct deployment *deployment, const struct account *account,
-                   struct error *error)
+bool endpoint_open(struct endpoint **opened, struct server *server, const struct config *config,
+                   const struct account *account, struct error *error)
 {
-    if (deployment->metrics == NULL)
+    if (config->metrics == NULL)
         return true;
     struct endpoint *endpoint = calloc(1, sizeof *endpoint);
     if (endpoint == NULL)
         return error_set(error, "out of memory for the metrics listener");
     endpoint->server = server;
-    endpoint->deployment = deployment;
-    if (!sockets_open(&endpoint->sockets, deployment->metrics, &deployment->settings, account,
-                      error)) {
+    endpoint->config = config;
+    if (!sockets_open(&endpoint->sockets, config->metrics, &config->settings, account, error)) {
         free(endpoint);
         return error_prefix(error, "metrics cannot listen on %s",
-                            address_format(deployment->metrics).text);
+                            address_format(config->metrics).text);
     }
     endpoint->http = http_open(server_events(server), endpoint->sockets.descriptors,
                                endpoint->sockets.count, answer, endpoint);

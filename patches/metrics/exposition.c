@@ -106,34 +106,33 @@ static void measure_process(struct metric_sink *sink, const struct stats *stats,
 
 /* The admin listener is no tenant, so its sample has no label. */
 static void measure_counter(struct metric_sink *sink, const struct stats *stats,
-                            const struct deployment *deployment, enum counter counter)
+                            const struct config *config, enum counter counter)
 {
     const struct counter_description *description = &counter_descriptions[counter];
     begin(sink, description->name, description->kind == KIND_GAUGE ? METRIC_GAUGE : METRIC_COUNTER,
           description->help);
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        const struct tenant *tenant = &deployment->tenants[i];
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        const struct tenant *tenant = &config->tenants[i];
         const uint64_t value = stats_ever(stats, tenant->number, counter);
         put(sink, (struct sample){NULL, "tenant", tenant->name, value});
     }
-    if (deployment->admin != NULL)
-        put(sink, (struct sample){.value = stats_ever(stats, WHOLE_SERVER, counter)});
+    if (config->admin != NULL)
+        put(sink, (struct sample){.value = stats_ever(stats, TENANT_ALL, counter)});
 }
 
-static void measure_backend(struct lane *lane, void *sink)
+static void measure_backend(struct backend_ctx *ctx, void *sink)
 {
-    if (lane->backend->measure != NULL)
-        lane->backend->measure(lane, sink);
+    if (ctx->backend->measure != NULL)
+        ctx->backend->measure(ctx, sink);
 }
 
-bool exposition_write(struct evbuffer *page, struct server *server,
-                      const struct deployment *deployment)
+bool exposition_write(struct evbuffer *page, struct server *server, const struct config *config)
 {
     struct exposition exposition = {.sink = {begin, put}, .page = page};
     const struct stats *stats = server_stats(server);
-    measure_process(&exposition.sink, stats, &deployment->settings);
+    measure_process(&exposition.sink, stats, &config->settings);
     for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
-        measure_counter(&exposition.sink, stats, deployment, counter);
+        measure_counter(&exposition.sink, stats, config, counter);
     server_call(server, measure_backend, &exposition.sink);
     return !exposition.failed;
 }

@@ -31,20 +31,20 @@ enum {
     KEEPS_ONE_IN = 16,
 };
 
-static unsigned count_of(const struct policy_call *call, ref_t holder)
+static unsigned count_of(const struct policy_ctx *call, ref_t holder)
 {
-    return holder_at(call->slab, holder)->score;
+    return holder_at(call->slab, holder)->freq;
 }
 
-static void count_use(const struct policy_call *call, ref_t ref)
+static void count_use(const struct policy_ctx *call, ref_t ref)
 {
     struct holder *holder = holder_at(call->slab, ref);
-    if (holder->score < COUNT_MAX)
-        holder->score++;
+    if (holder->freq < COUNT_MAX)
+        holder->freq++;
 }
 
 /* A window that has grown to most of the list must keep what is used, as LRU does. */
-static void hit(const struct policy_call *call, ref_t holder)
+static void hit(const struct policy_ctx *call, ref_t holder)
 {
     struct part *part = call->part;
     count_use(call, holder);
@@ -52,7 +52,7 @@ static void hit(const struct policy_call *call, ref_t holder)
         part_move_to_head(part, call->slab, holder, WINDOW);
 }
 
-static bool by_chance(const struct policy_call *call, unsigned one_in)
+static bool by_chance(const struct policy_ctx *call, unsigned one_in)
 {
     return random_below(call->random, one_in) == 0;
 }
@@ -66,7 +66,7 @@ static uint32_t window_length(const struct part *part)
 
 /* It comes to rest where the share of candidates that were used again is LIKELY_PERCENT of the
  * window's share of the list. */
-static void tune_window(const struct policy_call *call, bool was_used_again)
+static void tune_window(const struct policy_ctx *call, bool was_used_again)
 {
     struct part *part = call->part;
     if (was_used_again && part->target < part->items)
@@ -76,7 +76,7 @@ static void tune_window(const struct policy_call *call, bool was_used_again)
         part->target -= WINDOW_STEP;
 }
 
-static void admit(const struct policy_call *call, ref_t holder)
+static void admit(const struct policy_ctx *call, ref_t holder)
 {
     struct part *part = call->part;
     part_push(part, call->slab, holder, WINDOW);
@@ -85,15 +85,15 @@ static void admit(const struct policy_call *call, ref_t holder)
         part_move_to_head(part, call->slab, part->queues[WINDOW].tail, RESIDENTS);
 }
 
-static void age_and_pass(const struct policy_call *call)
+static void age_and_pass(const struct policy_ctx *call)
 {
-    holder_at(call->slab, policy_hand(call, RESIDENTS))->score /= 2;
+    holder_at(call->slab, policy_hand(call, RESIDENTS))->freq /= 2;
     policy_advance_hand(call);
     __builtin_prefetch(holder_at(call->slab, call->part->hand));
 }
 
 /* A resident that has been used at most `count` times, from the next few, or 0. */
-static ref_t find_loser(const struct policy_call *call, unsigned count, unsigned steps)
+static ref_t find_loser(const struct policy_ctx *call, unsigned count, unsigned steps)
 {
     for (; steps > 0; steps--, age_and_pass(call)) {
         const ref_t resident = policy_hand(call, RESIDENTS);
@@ -103,7 +103,7 @@ static ref_t find_loser(const struct policy_call *call, unsigned count, unsigned
     return 0;
 }
 
-static ref_t loser_to_unproven(const struct policy_call *call)
+static ref_t loser_to_unproven(const struct policy_ctx *call)
 {
     const bool rival_is_proven = count_of(call, policy_hand(call, RESIDENTS)) > 0;
     if (by_chance(call, rival_is_proven ? AGES_ONE_IN : KEEPS_ONE_IN))
@@ -112,14 +112,14 @@ static ref_t loser_to_unproven(const struct policy_call *call)
 }
 
 /* Taking a holder out of its queue writes to the next, which was fetched one contest ago. */
-static void prefetch_second_after(const struct policy_call *call, ref_t holder)
+static void prefetch_second_after(const struct policy_ctx *call, ref_t holder)
 {
     const ref_t next = holder_at(call->slab, holder)->newer;
     if (next != 0)
         item_prefetch(item_at(call->slab, holder_at(call->slab, next)->newer));
 }
 
-static ref_t contest(const struct policy_call *call, ref_t candidate)
+static ref_t contest(const struct policy_ctx *call, ref_t candidate)
 {
     const unsigned count = count_of(call, candidate);
     prefetch_second_after(call, candidate);
@@ -134,7 +134,7 @@ static ref_t contest(const struct policy_call *call, ref_t candidate)
     return loser;
 }
 
-static ref_t victim(const struct policy_call *call)
+static ref_t victim(const struct policy_ctx *call)
 {
     const struct part *part = call->part;
     const ref_t oldest = part->queues[WINDOW].tail;

@@ -7,19 +7,19 @@ enum {
     PROTECTED_PERCENT = 80,
 };
 
-static void move_to_head(const struct policy_call *call, ref_t holder)
+static void move_to_head(const struct policy_ctx *call, ref_t holder)
 {
     queue_remove(&call->part->queues[0], call->slab, holder);
     queue_push(&call->part->queues[0], call->slab, holder);
 }
 
-static void stay(const struct policy_call *call, ref_t holder)
+static void stay(const struct policy_ctx *call, ref_t holder)
 {
     (void)call;
     (void)holder;
 }
 
-static ref_t tail_not_in_use(const struct policy_call *call)
+static ref_t tail_not_in_use(const struct policy_ctx *call)
 {
     const ref_t tail = call->part->queues[PROBATION].tail;
     if (tail != 0 && !policy_holder_in_use(call, tail))
@@ -30,7 +30,7 @@ static ref_t tail_not_in_use(const struct policy_call *call)
 }
 
 /* Segmented LRU: a second use protects an item, and those that are used once pass beneath it. */
-static void protect(const struct policy_call *call, ref_t holder)
+static void protect(const struct policy_ctx *call, ref_t holder)
 {
     struct part *part = call->part;
     part_move_to_head(part, call->slab, holder, PROTECTED);

@@ -12,10 +12,10 @@ enum {
 };
 
 /* The shard is locked. */
-struct policy_call {
+struct policy_ctx {
     struct part *part;
     const struct slab *slab;
-    uint64_t stamp; /* of the request in hand, and of any holder that it has used */
+    uint64_t atime; /* of the request in hand, and of any holder that it has used */
     struct random *random;
 };
 
@@ -24,10 +24,10 @@ struct policy {
      * False: it is taken from the shard where the list is longest. */
     bool evicts_oldest;
     bool hits_relink; /* so that a hit writes to the holder's neighbours */
-    void (*admit)(const struct policy_call *call, ref_t holder);
-    void (*hit)(const struct policy_call *call, ref_t holder);
+    void (*admit)(const struct policy_ctx *call, ref_t holder);
+    void (*hit)(const struct policy_ctx *call, ref_t holder);
     /* The part is not empty. It names the holder in use only if there is no other. */
-    ref_t (*victim)(const struct policy_call *call);
+    ref_t (*victim)(const struct policy_ctx *call);
 };
 
 const struct policy *policy_named(enum list_policy name);
@@ -37,31 +37,31 @@ const struct policy *policy_named(enum list_policy name);
 extern const struct policy policy_lru, policy_slru, policy_sieve, policy_lfu, policy_fifo,
     policy_random;
 
-static inline void policy_admit_at_head(const struct policy_call *call, ref_t holder)
+static inline void policy_admit_at_head(const struct policy_ctx *call, ref_t holder)
 {
     part_push(call->part, call->slab, holder, 0);
 }
 
 /* The holder under the hand, which goes round one queue from tail to head. */
-static inline ref_t policy_hand(const struct policy_call *call, unsigned queue)
+static inline ref_t policy_hand(const struct policy_ctx *call, unsigned queue)
 {
     if (call->part->hand == 0)
         call->part->hand = call->part->queues[queue].tail;
     return call->part->hand;
 }
 
-static inline void policy_advance_hand(const struct policy_call *call)
+static inline void policy_advance_hand(const struct policy_ctx *call)
 {
     call->part->hand = holder_at(call->slab, call->part->hand)->newer;
 }
 
-static inline bool policy_holder_in_use(const struct policy_call *call, ref_t holder)
+static inline bool policy_holder_in_use(const struct policy_ctx *call, ref_t holder)
 {
-    return stamp_difference(holder_at(call->slab, holder)->stamp, call->stamp) == 0;
+    return atime_difference(holder_at(call->slab, holder)->atime, call->atime) == 0;
 }
 
 /* The holder under the hand, or the next if that one is in use. */
-static inline ref_t policy_other_than_in_use(const struct policy_call *call, unsigned queue)
+static inline ref_t policy_other_than_in_use(const struct policy_ctx *call, unsigned queue)
 {
     if (policy_holder_in_use(call, policy_hand(call, queue)))
         policy_advance_hand(call);

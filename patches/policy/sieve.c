@@ -7,25 +7,25 @@ enum {
     RANDOM_EVICTS_ONE_IN = 4
 };
 
-static void mark_visited(const struct policy_call *call, ref_t holder)
+static void mark_visited(const struct policy_ctx *call, ref_t holder)
 {
-    holder_at(call->slab, holder)->score = 1;
+    holder_at(call->slab, holder)->freq = 1;
 }
 
 /* SIEVE (Zhang et al., NSDI 2024): spares what has been used since the hand last passed. */
-static ref_t first_unvisited(const struct policy_call *call)
+static ref_t first_unvisited(const struct policy_ctx *call)
 {
     for (unsigned steps = 0;; steps++, policy_advance_hand(call)) {
         const ref_t ref = policy_hand(call, 0);
         struct holder *holder = holder_at(call->slab, ref);
-        const bool unwanted = holder->score == 0 && !policy_holder_in_use(call, ref);
+        const bool unwanted = holder->freq == 0 && !policy_holder_in_use(call, ref);
         if (unwanted || steps >= POLICY_STEPS_MAX || call->part->items == 1)
             return policy_other_than_in_use(call, 0);
-        holder->score = 0;
+        holder->freq = 0;
     }
 }
 
-static ref_t by_chance(const struct policy_call *call)
+static ref_t by_chance(const struct policy_ctx *call)
 {
     for (policy_hand(call, 0); random_below(call->random, RANDOM_EVICTS_ONE_IN) != 0;
          policy_hand(call, 0))

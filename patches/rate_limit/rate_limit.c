@@ -46,15 +46,15 @@ struct metered_batch {
 
 static uint64_t value_bytes(const struct request *request, const struct result *result)
 {
-    switch (request->verb) {
-    case VERB_GET:
-        return result->outcome == OUTCOME_DONE && (request->asks & ASK_VALUE) ? result->length : 0;
-    case VERB_SET:
-    case VERB_ADD:
-    case VERB_REPLACE:
-    case VERB_APPEND:
-    case VERB_PREPEND:
-        return chain_bytes(request->chain) + request->rest.length;
+    switch (request->op) {
+    case OP_GET:
+        return result->status == STATUS_OK && (request->flags & REQ_VALUE) ? result->length : 0;
+    case OP_SET:
+    case OP_ADD:
+    case OP_REPLACE:
+    case OP_APPEND:
+    case OP_PREPEND:
+        return chain_bytes(request->chain) + request->value_tail.length;
     default:
         return 0;
     }
@@ -73,12 +73,12 @@ static void count_and_answer(struct batch *batch, size_t index, const struct res
     metered->original->answer(metered->original, index, result);
 }
 
-void meter_execute(struct meter *meter, void (*execute)(struct lane *, struct batch *),
-                   struct lane *lane, struct batch *batch)
+void meter_execute(struct meter *meter, void (*execute)(struct backend_ctx *, struct batch *),
+                   struct backend_ctx *ctx, struct batch *batch)
 {
     struct metered_batch metered = {*batch, batch, meter, clock_now_ns(), 0};
     metered.batch.answer = count_and_answer;
-    execute(lane, &metered.batch);
-    batch->hold_ns =
-        metered.debt_ns > metered.batch.hold_ns ? metered.debt_ns : metered.batch.hold_ns;
+    execute(ctx, &metered.batch);
+    batch->throttle_ns =
+        metered.debt_ns > metered.batch.throttle_ns ? metered.debt_ns : metered.batch.throttle_ns;
 }

@@ -23,5 +23,5 @@ void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst
 uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns);
 
 /* Has `execute` run the batch, and holds its replies until the tenants have the tokens for it. */
-void meter_execute(struct meter *meter, void (*execute)(struct lane *, struct batch *),
-                   struct lane *lane, struct batch *batch);
+void meter_execute(struct meter *meter, void (*execute)(struct backend_ctx *, struct batch *),
+                   struct backend_ctx *ctx, struct batch *batch);

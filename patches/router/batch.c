@@ -11,33 +11,33 @@ static void move(struct job *job, struct jobs *list)
 
 void job_wake(struct job *job)
 {
-    if (job->list != &job->lane->ready)
-        move(job, &job->lane->ready);
-    lane_wake(job->lane);
+    if (job->list != &job->ctx->ready)
+        move(job, &job->ctx->ready);
+    router_ctx_wake(job->ctx);
 }
 
-bool job_begin(struct lane *base, struct late_batch *batch)
+bool job_begin(struct backend_ctx *base, struct async_batch *batch)
 {
-    struct router_lane *lane = lane_of(base);
-    struct job *job = TAILQ_LAST(&lane->unused, jobs);
+    struct router_ctx *ctx = router_ctx_of(base);
+    struct job *job = TAILQ_LAST(&ctx->unused, jobs);
     if (job != NULL)
-        TAILQ_REMOVE(&lane->unused, job, among_jobs);
+        TAILQ_REMOVE(&ctx->unused, job, among_jobs);
     else if ((job = malloc(sizeof *job)) == NULL)
         return false;
-    *job = (struct job){.lane = lane, .batch = batch, .end = batch->count, .list = &lane->ready};
-    TAILQ_INSERT_TAIL(&lane->ready, job, among_jobs);
-    lane_wake(lane);
+    *job = (struct job){.ctx = ctx, .batch = batch, .end = batch->count, .list = &ctx->ready};
+    TAILQ_INSERT_TAIL(&ctx->ready, job, among_jobs);
+    router_ctx_wake(ctx);
     return true;
 }
 
 static void answer_concluded(struct job *job)
 {
     while (job->first != NULL && job->first->is_concluded) {
-        struct op *op = job->first;
-        job->first = op->next;
+        struct txn *txn = job->first;
+        job->first = txn->next;
         job->answered++;
-        job->batch->answer(job->batch, &op->result);
-        op_leave(op);
+        job->batch->answer(job->batch, &txn->result);
+        txn_leave(txn);
     }
     if (job->first == NULL)
         job->last = NULL;
@@ -47,42 +47,42 @@ static void answer_concluded(struct job *job)
 static bool would_overtake_read(const struct job *job, const struct request *request,
                                 struct place place)
 {
-    if (!job->has_read || (request->verb == VERB_GET && !(request->asks & ASK_TOUCH)))
+    if (!job->has_read || (request->op == OP_GET && !(request->flags & REQ_TOUCH)))
         return false;
-    for (const struct op *op = job->first; op != NULL; op = op->next)
-        if (op->place.tag == place.tag && !op->is_concluded && op->request->verb == VERB_GET)
+    for (const struct txn *txn = job->first; txn != NULL; txn = txn->next)
+        if (txn->place.tag == place.tag && !txn->is_concluded && txn->request->op == OP_GET)
             return true;
     return false;
 }
 
-static bool has_room_for_op(const struct router_lane *lane)
+static bool has_room_for_op(const struct router_ctx *ctx)
 {
-    return lane_is_current(lane) && (lane->free_ops != NULL || lane->ops_made < LANE_OPS);
+    return router_ctx_is_current(ctx) && (ctx->free_txns != NULL || ctx->txns_made < WORKER_TXNS);
 }
 
 /* Starts the next request. Returns NULL if it did, and else the list on which to wait. */
 static struct jobs *start_next(struct job *job)
 {
-    struct router_lane *lane = job->lane;
+    struct router_ctx *ctx = job->ctx;
     if (job->started == job->end || (job->last != NULL && !job->last->has_taken_effect))
-        return &lane->waiting;
-    if (!has_room_for_op(lane))
-        return &lane->parked;
+        return &ctx->waiting;
+    if (!has_room_for_op(ctx))
+        return &ctx->parked;
     const struct request *request = &job->batch->requests[job->started];
     const struct place place =
-        directory_place(&lane->router->directory, request->key, request->key_length);
+        directory_place(&ctx->router->directory, request->key, request->key_length);
     if (would_overtake_read(job, request, place))
-        return &lane->waiting;
+        return &ctx->waiting;
 
-    struct op *op = op_start(job, request, place);
-    if (op == NULL) {
+    struct txn *txn = txn_start(job, request, place);
+    if (txn == NULL) {
         job->end = job->started;
-        return &lane->waiting;
+        return &ctx->waiting;
     }
     job->started++;
-    job->has_read |= request->verb == VERB_GET;
-    *(job->last != NULL ? &job->last->next : &job->first) = op;
-    job->last = op;
+    job->has_read |= request->op == OP_GET;
+    *(job->last != NULL ? &job->last->next : &job->first) = txn;
+    job->last = txn;
     return NULL;
 }
 
@@ -95,26 +95,26 @@ static void advance(struct job *job)
     } while (list == NULL);
 
     const bool is_finished = job->answered == job->end;
-    move(job, is_finished ? &job->lane->unused : list);
+    move(job, is_finished ? &job->ctx->unused : list);
     if (is_finished)
         job->batch->finish(job->batch);
 }
 
-static struct job *next_job(const struct router_lane *lane)
+static struct job *next_job(const struct router_ctx *ctx)
 {
-    if (!TAILQ_EMPTY(&lane->parked) && has_room_for_op(lane))
-        return TAILQ_FIRST(&lane->parked);
-    return TAILQ_FIRST(&lane->ready);
+    if (!TAILQ_EMPTY(&ctx->parked) && has_room_for_op(ctx))
+        return TAILQ_FIRST(&ctx->parked);
+    return TAILQ_FIRST(&ctx->ready);
 }
 
-bool jobs_can_advance(const struct router_lane *lane)
+bool jobs_can_advance(const struct router_ctx *ctx)
 {
-    return next_job(lane) != NULL;
+    return next_job(ctx) != NULL;
 }
 
-void jobs_advance(struct router_lane *lane)
+void jobs_advance(struct router_ctx *ctx)
 {
-    for (struct job *job = next_job(lane); job != NULL; job = next_job(lane))
+    for (struct job *job = next_job(ctx); job != NULL; job = next_job(ctx))
         advance(job);
 }
 
@@ -127,10 +127,10 @@ static void free_list(struct jobs *list)
     }
 }
 
-void jobs_free(struct router_lane *lane)
+void jobs_free(struct router_ctx *ctx)
 {
-    free_list(&lane->ready);
-    free_list(&lane->waiting);
-    free_list(&lane->parked);
-    free_list(&lane->unused);
+    free_list(&ctx->ready);
+    free_list(&ctx->waiting);
+    free_list(&ctx->parked);
+    free_list(&ctx->unused);
 }

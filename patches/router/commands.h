@@ -15,18 +15,17 @@ enum effect {
 /* Whether the answer for a key with an entry depends on the replicas still having it. */
 static inline bool verdict_needs_copy(const struct request *request)
 {
-    if (request->verb == VERB_SET)
-        return (request->asks & ASK_CAS) != 0;
-    if (request->verb == VERB_DELETE)
-        return (request->asks & (ASK_CAS | ASK_INVALIDATE)) != 0;
-    return request->verb != VERB_DISCARD;
+    if (request->op == OP_SET)
+        return (request->flags & REQ_CAS) != 0;
+    if (request->op == OP_DELETE)
+        return (request->flags & (REQ_CAS | REQ_INVALIDATE)) != 0;
+    return request->op != OP_UNLINK;
 }
 
 /* Whether it is a read that sets the expiry. */
 static inline bool verdict_touches(const struct request *request)
 {
-    return request->verb == VERB_TOUCH ||
-           (request->verb == VERB_GET && (request->asks & ASK_TOUCH) != 0);
+    return request->op == OP_TOUCH || (request->op == OP_GET && (request->flags & REQ_TOUCH) != 0);
 }
 
 static inline void verdict_note_use(struct entry *entry, uint32_t now)
@@ -36,9 +35,9 @@ static inline void verdict_note_use(struct entry *entry, uint32_t now)
 }
 
 /* Whether the op is the read that is to refill an entry that is stale or about to expire. */
-bool verdict_wins_token(const struct op *op, const struct entry *entry);
+bool verdict_wins_token(const struct txn *txn, const struct entry *entry);
 /* Makes the op's result a hit on its entry and value. */
-void verdict_describe(struct op *op);
+void verdict_describe(struct txn *txn);
 
 /* Sets the op's result, entry and value from what it knows of the key, which it holds. */
-enum effect verdict_reach(struct op *op);
+enum effect verdict_reach(struct txn *txn);

@@ -6,85 +6,85 @@
 #include "patches/router/commands.h"
 #include "patches/router/txn.h"
 
-bool glance_suffices(const struct op *op, const struct entry *entry)
+bool glance_suffices(const struct txn *txn, const struct entry *entry)
 {
-    if (op->request->verb == VERB_INSPECT)
+    if (txn->request->op == OP_DEBUG)
         return true;
-    if (op->request->verb != VERB_GET || op_asks(op, ASK_TOUCH))
+    if (txn->request->op != OP_GET || txn_has_flag(txn, REQ_TOUCH))
         return false;
-    return entry != NULL ? !verdict_wins_token(op, entry) : !op_asks(op, ASK_VIVIFY);
+    return entry != NULL ? !verdict_wins_token(txn, entry) : !txn_has_flag(txn, REQ_VIVIFY);
 }
 
-static void miss(struct op *op)
+static void miss(struct txn *txn)
 {
-    op->result.outcome = OUTCOME_NOT_FOUND;
-    op_conclude(op);
-    op_end(op);
+    txn->result.status = STATUS_NOT_FOUND;
+    txn_complete(txn);
+    txn_end(txn);
 }
 
-void glance_hit(struct op *op)
+void glance_hit(struct txn *txn)
 {
-    verdict_describe(op);
-    op_conclude(op);
+    verdict_describe(txn);
+    txn_complete(txn);
 }
 
 /* Only while it can hold the key as it was, or the repair might land on a newer value. */
-static void try_repair(struct op *op)
+static void try_repair(struct txn *txn)
 {
-    lane_tick(op->lane);
-    const struct entry *entry = directory_lock(op->place, op->lane->now);
-    if (entry != NULL && entry->cas == op->entry.cas && !directory_is_held(op->place)) {
-        op->entry = *entry;
-        op->is_holding = directory_hold(op->place, &op->hold);
+    router_ctx_tick(txn->ctx);
+    const struct entry *entry = directory_lock(txn->place, txn->ctx->now);
+    if (entry != NULL && entry->cas == txn->entry.cas && !directory_is_held(txn->place)) {
+        txn->entry = *entry;
+        txn->is_holding = directory_hold(txn->place, &txn->hold);
     }
-    directory_unlock(op->place);
-    if (op->is_holding)
-        op_repair(op);
+    directory_unlock(txn->place);
+    if (txn->is_holding)
+        txn_repair(txn);
     else
-        op_end(op);
+        txn_end(txn);
 }
 
-static void explain_miss(struct op *op)
+static void explain_miss(struct txn *txn)
 {
-    struct entry *entry = directory_lock(op->place, op->lane->now);
-    const bool was_raced = entry != NULL && (op->is_disturbed || entry->cas != op->entry.cas ||
-                                             directory_is_held(op->place));
-    if (was_raced || op_asks(op, ASK_VIVIFY)) {
-        change_begin(op, entry);
+    struct entry *entry = directory_lock(txn->place, txn->ctx->now);
+    const bool was_raced = entry != NULL && (txn->is_disturbed || entry->cas != txn->entry.cas ||
+                                             directory_is_held(txn->place));
+    if (was_raced || txn_has_flag(txn, REQ_VIVIFY)) {
+        change_begin(txn, entry);
         return;
     }
-    if (entry != NULL && op_saw_eviction(op))
-        table_remove(&op->place.stripe->table, entry);
-    directory_unlock(op->place);
-    miss(op);
+    if (entry != NULL && txn_saw_eviction(txn))
+        table_remove(&txn->place.stripe->table, entry);
+    directory_unlock(txn->place);
+    miss(txn);
 }
 
-static void after_fetch(struct op *op)
+static void after_fetch(struct txn *txn)
 {
-    if (op->is_found && !op->is_concluded)
-        glance_hit(op);
-    if (op->is_found && op->lacking != 0 && !op->peeks)
-        try_repair(op);
-    else if (op->is_found)
-        op_end(op);
-    else if (op->lacking != 0)
-        explain_miss(op);
+    if (txn->is_found && !txn->is_concluded)
+        glance_hit(txn);
+    if (txn->is_found && txn->lacking != 0 && !txn->peeks)
+        try_repair(txn);
+    else if (txn->is_found)
+        txn_end(txn);
+    else if (txn->lacking != 0)
+        explain_miss(txn);
     else
-        miss(op);
+        miss(txn);
 }
 
-void glance_begin(struct op *op, struct entry *entry)
+void glance_begin(struct txn *txn, struct entry *entry)
 {
     if (entry == NULL) {
-        directory_unlock(op->place);
-        miss(op);
+        directory_unlock(txn->place);
+        miss(txn);
         return;
     }
-    op->entry = *entry;
-    op->is_disturbed = directory_is_held(op->place);
-    if (!op->peeks)
-        verdict_note_use(entry, op->lane->now);
-    directory_unlock(op->place);
-    op->has_taken_effect = true;
-    op_fetch(op, after_fetch);
+    txn->entry = *entry;
+    txn->is_disturbed = directory_is_held(txn->place);
+    if (!txn->peeks)
+        verdict_note_use(entry, txn->ctx->now);
+    directory_unlock(txn->place);
+    txn->has_taken_effect = true;
+    txn_fetch(txn, after_fetch);
 }

@@ -6,25 +6,25 @@
 #include "base/units.h"
 #include "patches/router/batch.h"
 
-static struct lane *open_lane(struct backend *backend, unsigned worker)
+static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
 {
-    return &router_of(backend)->lanes[worker].base;
+    return &router_of(backend)->ctxs[worker].base;
 }
 
 /* The replicas are left alone: their copies no longer count, and others may be using them. */
-static void flush(struct lane *base, unsigned tenant, int32_t when)
+static void flush(struct backend_ctx *base, unsigned tenant, int32_t when)
 {
     (void)tenant;
-    struct router_lane *lane = lane_of(base);
-    lane_tick(lane);
-    directory_flush(&lane->router->directory, when > 0 ? lane_expiry(lane, when) : lane->now,
-                    lane->now);
+    struct router_ctx *ctx = router_ctx_of(base);
+    router_ctx_tick(ctx);
+    directory_flush(&ctx->router->directory, when > 0 ? router_ctx_expiry(ctx, when) : ctx->now,
+                    ctx->now);
 }
 
-static uint64_t maintain(struct lane *base)
+static uint64_t maintain(struct backend_ctx *base)
 {
-    struct router *router = lane_of(base)->router;
-    lane_open_missing_links(lane_of(base));
+    struct router *router = router_ctx_of(base)->router;
+    router_ctx_open_missing_links(router_ctx_of(base));
     const long kept_pages = (long)(4 * router->item_max / PAGE_BYTES);
     return pages_trim(&router->pool, kept_pages) ? 100 * NS_PER_MS : NS_PER_SECOND;
 }
@@ -41,7 +41,7 @@ static void set_epoch(struct router *router)
 /* A link to each replica, and the bell. */
 static void count_descriptors(struct router *router)
 {
-    router->backend.lane_descriptors = atomic_load(&router->topology)->count + 1;
+    router->backend.ctx_descriptors = atomic_load(&router->topology)->count + 1;
 }
 
 static bool equip(struct router *router, const struct replication *replication,
@@ -54,12 +54,12 @@ static bool equip(struct router *router, const struct replication *replication,
         return false;
     router->backend.pages = &router->pool;
     count_descriptors(router);
-    router->lanes = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->lanes);
-    if (router->lanes == NULL || !directory_open(&router->directory, router->directory_bytes))
+    router->ctxs = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->ctxs);
+    if (router->ctxs == NULL || !directory_open(&router->directory, router->directory_bytes))
         return error_set(error, "out of memory");
     while (router->workers < workers) {
         const unsigned worker = router->workers++;
-        if (!lane_init(&router->lanes[worker], router, worker, replication->seed))
+        if (!router_ctx_init(&router->ctxs[worker], router, worker, replication->seed))
             return error_set(error, "cannot prepare a worker: %s", strerror(errno));
     }
     return true;
@@ -76,9 +76,9 @@ struct backend *router_create(const struct replication *replication,
     *router = (struct router){
         .backend =
             {
-                .open_lane = open_lane,
-                .close_lane = lane_close,
-                .attach = lane_attach,
+                .ctx_open = ctx_open,
+                .ctx_close = router_ctx_close,
+                .attach = router_ctx_attach,
                 .start = job_begin,
                 .flush = flush,
                 .maintain = maintain,
@@ -100,8 +100,8 @@ void router_destroy(struct backend *backend)
 {
     struct router *router = router_of(backend);
     for (unsigned i = 0; i < router->workers; i++)
-        lane_free(&router->lanes[i]);
-    free(router->lanes);
+        router_ctx_free(&router->ctxs[i]);
+    free(router->ctxs);
     directory_close(&router->directory);
     if (backend->pages != NULL)
         pages_close(&router->pool);
@@ -140,5 +140,5 @@ void router_apply(struct backend *backend)
     topology_release(before);
     count_descriptors(router);
     for (unsigned i = 0; i < router->workers; i++)
-        lane_ring(&router->lanes[i]);
+        router_ctx_ring(&router->ctxs[i]);
 }

@@ -15,10 +15,10 @@ struct miss *draw_make_misses(void);
 
 /* In the papers a request reads and fills in one step. So a miss is remembered, and the same
  * client's next write of a whole value to that key has the same draw. `asker` tells both apart. */
-struct draw draw_links(struct router_lane *lane, const struct request *request, uint64_t asker);
-void draw_remember_miss(struct router_lane *lane, const struct draw *draw, uint64_t asker);
+struct draw draw_links(struct router_ctx *ctx, const struct request *request, uint64_t asker);
+void draw_remember_miss(struct router_ctx *ctx, const struct draw *draw, uint64_t asker);
 /* Takes the replicas that are down by now off the reachable. */
-void draw_review(struct router_lane *lane, struct draw *draw);
+void draw_review(struct router_ctx *ctx, struct draw *draw);
 
 /* Those of the reachable that the request refreshes or fills. */
-replica_set draw_updated(const struct router_lane *lane, const struct draw *draw);
+replica_set draw_updated(const struct router_ctx *ctx, const struct draw *draw);

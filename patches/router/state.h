@@ -4,7 +4,7 @@
 #include "patches/router/directory/directory.h"
 #include "patches/router/topology.h"
 
-struct router_lane;
+struct router_ctx;
 
 struct router {
     struct backend backend; /* first */
@@ -22,7 +22,7 @@ struct router {
     struct directory_totals at_reset;
 
     unsigned workers;
-    struct router_lane *lanes; /* they last as long as the router, since any may wake any other */
+    struct router_ctx *ctxs; /* they last as long as the router, since any may wake any other */
 };
 
 static inline struct router *router_of(struct backend *backend)
@@ -34,5 +34,6 @@ static inline struct router *router_of(struct backend *backend)
 struct topology *router_topology(struct router *router);
 
 /* report.c */
-bool router_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink);
-void router_measure(struct lane *lane, struct metric_sink *sink);
+bool router_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                   struct stat_sink *sink);
+void router_measure(struct backend_ctx *ctx, struct metric_sink *sink);

@@ -17,20 +17,20 @@ static void put(struct stat_sink *sink, const char *name, uint64_t value)
     sink->put(sink, name, text);
 }
 
-static struct directory_totals read_totals(struct router_lane *lane)
+static struct directory_totals read_totals(struct router_ctx *ctx)
 {
-    lane_tick(lane);
-    return directory_totals(&lane->router->directory, lane->now);
+    router_ctx_tick(ctx);
+    return directory_totals(&ctx->router->directory, ctx->now);
 }
 
-static void report_general(struct router_lane *lane, const struct topology *topology,
+static void report_general(struct router_ctx *ctx, const struct topology *topology,
                            struct stat_sink *sink)
 {
-    struct router *router = lane->router;
+    struct router *router = ctx->router;
     pthread_mutex_lock(&router->lock);
     const struct directory_totals at_reset = router->at_reset;
     pthread_mutex_unlock(&router->lock);
-    const struct directory_totals totals = read_totals(lane);
+    const struct directory_totals totals = read_totals(ctx);
     put(sink, "limit_maxbytes", router->directory_bytes);
     put(sink, "bytes", totals.bytes);
     put(sink, "curr_items", totals.items);
@@ -67,12 +67,12 @@ static void report_replica(const struct remote *remote, struct stat_sink *sink)
     }
 }
 
-static void reset_counts(struct router_lane *lane, const struct topology *topology)
+static void reset_counts(struct router_ctx *ctx, const struct topology *topology)
 {
-    const struct directory_totals totals = read_totals(lane);
-    pthread_mutex_lock(&lane->router->lock);
-    lane->router->at_reset = totals;
-    pthread_mutex_unlock(&lane->router->lock);
+    const struct directory_totals totals = read_totals(ctx);
+    pthread_mutex_lock(&ctx->router->lock);
+    ctx->router->at_reset = totals;
+    pthread_mutex_unlock(&ctx->router->lock);
     for (unsigned i = 0; i < topology->count; i++) {
         struct health *health = topology->remotes[i].health;
         for (enum link_count count = 0; count < LINK_COUNTS; count++)
@@ -80,15 +80,16 @@ static void reset_counts(struct router_lane *lane, const struct topology *topolo
     }
 }
 
-bool router_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink)
+bool router_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                   struct stat_sink *sink)
 {
     (void)tenant;
-    struct topology *topology = router_topology(router_of(lane->backend));
+    struct topology *topology = router_topology(router_of(ctx->backend));
     bool is_known = true;
     if (group[0] == '\0')
-        report_general(lane_of(lane), topology, sink);
+        report_general(router_ctx_of(ctx), topology, sink);
     else if (strcmp(group, "reset") == 0)
-        reset_counts(lane_of(lane), topology);
+        reset_counts(router_ctx_of(ctx), topology);
     else if (strcmp(group, "replicas") == 0)
         for (unsigned i = 0; i < topology->count; i++)
             report_replica(&topology->remotes[i], sink);
@@ -111,10 +112,10 @@ static void put_sample(struct metric_sink *sink, const struct remote *remote, ui
               (struct sample){.label = "replica", .label_value = remote->name, .value = value});
 }
 
-void router_measure(struct lane *lane, struct metric_sink *sink)
+void router_measure(struct backend_ctx *ctx, struct metric_sink *sink)
 {
-    struct router *router = router_of(lane->backend);
-    const struct directory_totals totals = read_totals(lane_of(lane));
+    struct router *router = router_of(ctx->backend);
+    const struct directory_totals totals = read_totals(router_ctx_of(ctx));
     measure_one(sink, "directory_keys", METRIC_GAUGE, "Keys that the router knows.", totals.items);
     measure_one(sink, "directory_bytes", METRIC_GAUGE, "Memory that they take.", totals.bytes);
     measure_one(sink, "directory_limit_bytes", METRIC_GAUGE, "Memory that they may take.",

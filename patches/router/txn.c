@@ -13,211 +13,211 @@ enum {
     EARLY_ANSWER_BYTES = 4 << 20,
 };
 
-static struct op *take_op(struct router_lane *lane)
+static struct txn *take_op(struct router_ctx *ctx)
 {
-    struct op *op = lane->free_ops;
-    if (op != NULL)
-        lane->free_ops = op->next;
+    struct txn *txn = ctx->free_txns;
+    if (txn != NULL)
+        ctx->free_txns = txn->next;
     else
-        op = &lane->ops[lane->ops_made++];
-    memset(op, 0, offsetof(struct op, copy));
-    memset(&op->result, 0, offsetof(struct result, spans));
-    op->lane = lane;
-    op->is_running = op->is_wanted = true;
-    lane->ops_running++;
-    return op;
+        txn = &ctx->txns[ctx->txns_made++];
+    memset(txn, 0, offsetof(struct txn, copy));
+    memset(&txn->result, 0, offsetof(struct result, spans));
+    txn->ctx = ctx;
+    txn->is_running = txn->is_wanted = true;
+    ctx->txns_running++;
+    return txn;
 }
 
-static void free_if_unused(struct op *op)
+static void free_if_unused(struct txn *txn)
 {
-    if (op->is_running || op->is_wanted)
+    if (txn->is_running || txn->is_wanted)
         return;
-    op->lane->copy_bytes -= op->copy_bytes;
-    buffer_reset(&op->copy, COPY_KEPT_BYTES);
-    op->next = op->lane->free_ops;
-    op->lane->free_ops = op;
+    txn->ctx->copy_bytes -= txn->copy_bytes;
+    buffer_reset(&txn->copy, COPY_KEPT_BYTES);
+    txn->next = txn->ctx->free_txns;
+    txn->ctx->free_txns = txn;
 }
 
-struct op *op_start(struct job *job, const struct request *request, struct place place)
+struct txn *txn_start(struct job *job, const struct request *request, struct place place)
 {
-    struct router_lane *lane = job->lane;
-    struct entry *entry = directory_lock(place, lane->now);
+    struct router_ctx *ctx = job->ctx;
+    struct entry *entry = directory_lock(place, ctx->now);
     if (entry != NULL && verdict_needs_copy(request) &&
         !job->batch->admit(job->batch, entry->length)) {
         directory_unlock(place);
         return NULL;
     }
-    struct op *op = take_op(lane);
-    op->job = job;
-    op->request = request;
-    op->place = place;
-    op->key.bytes = memcpy(op->key_bytes, request->key, request->key_length);
-    op->key.length = request->key_length;
-    op->peeks = request->verb == VERB_INSPECT || op_asks(op, ASK_NO_BUMP);
-    op->asker = place.tag ^ job->batch->client;
-    op->draw = draw_links(lane, request, op->asker);
-    if (glance_suffices(op, entry))
-        glance_begin(op, entry);
+    struct txn *txn = take_op(ctx);
+    txn->job = job;
+    txn->request = request;
+    txn->place = place;
+    txn->key.bytes = memcpy(txn->key_bytes, request->key, request->key_length);
+    txn->key.length = request->key_length;
+    txn->peeks = request->op == OP_DEBUG || txn_has_flag(txn, REQ_NO_BUMP);
+    txn->asker = place.tag ^ job->batch->client;
+    txn->draw = draw_links(ctx, request, txn->asker);
+    if (glance_suffices(txn, entry))
+        glance_begin(txn, entry);
     else
-        change_begin(op, entry);
-    return op;
+        change_begin(txn, entry);
+    return txn;
 }
 
-void op_leave(struct op *op)
+void txn_leave(struct txn *txn)
 {
-    op->is_wanted = false;
-    free_if_unused(op);
+    txn->is_wanted = false;
+    free_if_unused(txn);
 }
 
-static void await(struct op *op, replica_set replicas, void (*then)(struct op *op))
+static void await(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
 {
-    op->awaited = replicas;
-    op->then = then;
+    txn->awaited = replicas;
+    txn->then = then;
     if (replicas == 0)
-        then(op);
+        then(txn);
 }
 
-void op_fetch(struct op *op, void (*then)(struct op *op))
+void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
 {
-    const struct request *request = op->request;
+    const struct request *request = txn->request;
     struct order order = {
         .kind = ORDER_FETCH,
-        .key = op->key,
-        .value.length = op->entry.length,
-        .peeks = op->peeks,
+        .key = txn->key,
+        .value.length = txn->entry.length,
+        .peeks = txn->peeks,
         .touches = verdict_touches(request),
     };
     if (order.touches)
-        order.ttl = lane_ttl(op->lane, lane_expiry(op->lane, request->ttl));
-    const replica_set updated = draw_updated(op->lane, &op->draw);
-    replica_set asked = lane_send(op->lane, updated, &order, op);
-    if (updated != op->draw.reachable) {
+        order.ttl = router_ctx_ttl(txn->ctx, router_ctx_expiry(txn->ctx, request->ttl));
+    const replica_set updated = draw_updated(txn->ctx, &txn->draw);
+    replica_set asked = router_ctx_send(txn->ctx, updated, &order, txn);
+    if (updated != txn->draw.reachable) {
         order.peeks = true;
-        asked |= lane_send(op->lane, op->draw.reachable & ~updated, &order, op);
+        asked |= router_ctx_send(txn->ctx, txn->draw.reachable & ~updated, &order, txn);
     }
-    op->draw.reachable = asked;
-    op->lacking = 0;
-    await(op, asked, then);
+    txn->draw.reachable = asked;
+    txn->lacking = 0;
+    await(txn, asked, then);
 }
 
-void op_store(struct op *op, replica_set replicas, void (*then)(struct op *op))
+void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
 {
     const struct order order = {
         .kind = ORDER_STORE,
-        .key = op->key,
-        .value = op->value,
-        .client_flags = op->entry.client_flags,
-        .ttl = lane_ttl(op->lane, op->entry.expiry),
+        .key = txn->key,
+        .value = txn->value,
+        .client_flags = txn->entry.client_flags,
+        .ttl = router_ctx_ttl(txn->ctx, txn->entry.expiry),
     };
-    op->refusal = OUTCOME_UNREACHABLE;
-    await(op, lane_send(op->lane, replicas, &order, op), then);
+    txn->refusal = STATUS_UNREACHABLE;
+    await(txn, router_ctx_send(txn->ctx, replicas, &order, txn), then);
 }
 
-void op_erase(struct op *op, void (*then)(struct op *op))
+void txn_erase(struct txn *txn, void (*then)(struct txn *txn))
 {
-    const struct order order = {.kind = ORDER_ERASE, .key = op->key};
-    op->lacking = 0;
-    await(op, lane_send(op->lane, op->draw.reachable, &order, op), then);
+    const struct order order = {.kind = ORDER_ERASE, .key = txn->key};
+    txn->lacking = 0;
+    await(txn, router_ctx_send(txn->ctx, txn->draw.reachable, &order, txn), then);
 }
 
-void op_repair(struct op *op)
+void txn_repair(struct txn *txn)
 {
-    const replica_set needy = op->lacking & draw_updated(op->lane, &op->draw);
-    lane_count(op->lane, needy, LINK_REPAIRS);
-    op_store(op, needy, op_end);
+    const replica_set needy = txn->lacking & draw_updated(txn->ctx, &txn->draw);
+    router_ctx_count(txn->ctx, needy, LINK_REPAIRS);
+    txn_store(txn, needy, txn_end);
 }
 
 /* False if there is no memory for it. */
-static bool keep_copy(struct op *op, struct span value)
+static bool keep_copy(struct txn *txn, struct span value)
 {
-    char *bytes = buffer_reserve(&op->copy, value.length);
+    char *bytes = buffer_reserve(&txn->copy, value.length);
     if (bytes == NULL)
         return false;
-    op->value = (struct span){memcpy(bytes, value.bytes, value.length), value.length};
-    op->copy_bytes = value.length;
-    op->lane->copy_bytes += value.length;
+    txn->value = (struct span){memcpy(bytes, value.bytes, value.length), value.length};
+    txn->copy_bytes = value.length;
+    txn->ctx->copy_bytes += value.length;
     return true;
 }
 
-static void hear_value(struct op *op, struct link *link, const struct reply *reply)
+static void hear_value(struct txn *txn, struct link *link, const struct reply *reply)
 {
-    if (reply->kind == REPLY_ODD_VALUE || fingerprint_of(&op->lane->router->directory.hasher,
-                                                         reply->value) != op->entry.fingerprint) {
+    if (reply->kind == REPLY_ODD_VALUE || fingerprint_of(&txn->ctx->router->directory.hasher,
+                                                         reply->value) != txn->entry.fingerprint) {
         link_counts_add(link->counts, LINK_OUTDATED);
-        op->lacking |= replica_set_of(link->number);
+        txn->lacking |= replica_set_of(link->number);
         return;
     }
     link_counts_add(link->counts, LINK_HITS);
-    if (op->is_found || !keep_copy(op, reply->value))
+    if (txn->is_found || !keep_copy(txn, reply->value))
         return;
-    op->is_found = true;
-    if (!op->is_holding && op->lane->copy_bytes <= EARLY_ANSWER_BYTES)
-        glance_hit(op);
+    txn->is_found = true;
+    if (!txn->is_holding && txn->ctx->copy_bytes <= EARLY_ANSWER_BYTES)
+        glance_hit(txn);
 }
 
-void op_hear(void *caller, struct link *link, const struct reply *reply)
+void txn_on_reply(void *caller, struct link *link, const struct reply *reply)
 {
-    struct op *op = caller;
+    struct txn *txn = caller;
     const replica_set replica = replica_set_of(link->number);
     switch (reply->kind) {
     case REPLY_VALUE:
     case REPLY_ODD_VALUE:
-        hear_value(op, link, reply);
+        hear_value(txn, link, reply);
         break;
     case REPLY_ABSENT:
-        op->lacking |= replica;
+        txn->lacking |= replica;
         break;
     case REPLY_DONE:
-        op->was_stored = true;
+        txn->was_stored = true;
         break;
     case REPLY_TOO_LARGE:
     case REPLY_REFUSED:
-        op->refusal = reply->kind == REPLY_TOO_LARGE ? OUTCOME_TOO_LARGE : OUTCOME_NO_MEMORY;
+        txn->refusal = reply->kind == REPLY_TOO_LARGE ? STATUS_TOO_LARGE : STATUS_NO_MEMORY;
         break;
     case REPLY_NONE:
-        op->draw.reachable &= ~replica;
+        txn->draw.reachable &= ~replica;
         break;
     }
-    op->awaited &= ~replica;
-    if (op->awaited == 0)
-        op->then(op);
+    txn->awaited &= ~replica;
+    if (txn->awaited == 0)
+        txn->then(txn);
 }
 
-void op_take_effect(struct op *op)
+void txn_take_effect(struct txn *txn)
 {
-    op->has_taken_effect = true;
-    job_wake(op->job);
+    txn->has_taken_effect = true;
+    job_wake(txn->job);
 }
 
-void op_conclude(struct op *op)
+void txn_complete(struct txn *txn)
 {
-    if (op->request->verb == VERB_GET && op->result.outcome == OUTCOME_NOT_FOUND)
-        draw_remember_miss(op->lane, &op->draw, op->asker);
-    op->is_concluded = true;
-    op_take_effect(op);
+    if (txn->request->op == OP_GET && txn->result.status == STATUS_NOT_FOUND)
+        draw_remember_miss(txn->ctx, &txn->draw, txn->asker);
+    txn->is_concluded = true;
+    txn_take_effect(txn);
 }
 
-static void grant(struct op *op, struct router_lane *from)
+static void grant(struct txn *txn, struct router_ctx *from)
 {
-    struct router_lane *lane = op->lane;
-    struct op *top = atomic_load(&lane->granted);
+    struct router_ctx *ctx = txn->ctx;
+    struct txn *top = atomic_load(&ctx->granted);
     do
-        op->next_granted = top;
-    while (!atomic_compare_exchange_weak(&lane->granted, &top, op));
-    if (lane != from)
-        lane_ring(lane);
+        txn->next_granted = top;
+    while (!atomic_compare_exchange_weak(&ctx->granted, &top, txn));
+    if (ctx != from)
+        router_ctx_ring(ctx);
 }
 
-void op_end(struct op *op)
+void txn_end(struct txn *txn)
 {
-    struct router_lane *lane = op->lane;
-    if (op->is_holding) {
-        struct hold *next = directory_release(op->place, &op->hold);
+    struct router_ctx *ctx = txn->ctx;
+    if (txn->is_holding) {
+        struct hold *next = directory_release(txn->place, &txn->hold);
         if (next != NULL)
-            grant((struct op *)next, lane);
+            grant((struct txn *)next, ctx);
     }
-    op->is_running = false;
-    lane->ops_running--;
-    free_if_unused(op);
-    lane_wake(lane);
+    txn->is_running = false;
+    ctx->txns_running--;
+    free_if_unused(txn);
+    router_ctx_wake(ctx);
 }

@@ -10,9 +10,9 @@
 
 #include "patches/router/select.h"
 
-struct op {
+struct txn {
     struct hold hold; /* first */
-    struct router_lane *lane;
+    struct router_ctx *ctx;
     struct place place;
     struct draw draw;
     uint64_t asker;
@@ -21,13 +21,13 @@ struct op {
     struct job *job;
     const struct request *request;
 
-    struct op *next; /* in its job, or among the free */
-    struct op *next_granted;
-    void (*then)(struct op *op); /* what follows when the last awaited reply is in */
+    struct txn *next; /* in its job, or among the free */
+    struct txn *next_granted;
+    void (*then)(struct txn *txn); /* what follows when the last awaited reply is in */
     replica_set awaited;
     replica_set lacking; /* answered, and had no current copy */
     bool was_stored;     /* by at least one replica */
-    enum outcome refusal;
+    enum status refusal;
 
     struct entry entry; /* if `exists` */
     bool exists;
@@ -52,42 +52,42 @@ struct op {
 };
 
 /* The lane must have room for one. NULL if the batch has none for the value that it may bring. */
-struct op *op_start(struct job *job, const struct request *request, struct place place);
+struct txn *txn_start(struct job *job, const struct request *request, struct place place);
 /* Its job has passed the result on. */
-void op_leave(struct op *op);
+void txn_leave(struct txn *txn);
 /* The key that it waited in line for is now its own. */
-void op_resume(struct op *op);
-link_listener op_hear;
+void txn_resume(struct txn *txn);
+link_listener txn_on_reply;
 
 /* The rest is for glance.c, change.c and verdict.c. */
 
-static inline bool op_asks(const struct op *op, enum ask ask)
+static inline bool txn_has_flag(const struct txn *txn, enum request_flag ask)
 {
-    return (op->request->asks & ask) != 0;
+    return (txn->request->flags & ask) != 0;
 }
 
 /* Every one of the key's replicas has said that it has no current copy. */
-static inline bool op_saw_eviction(const struct op *op)
+static inline bool txn_saw_eviction(const struct txn *txn)
 {
-    return op->lacking == op->draw.placed;
+    return txn->lacking == txn->draw.placed;
 }
 
 /* Each of these goes on with `then` when all have answered, which is at once if none was asked. */
-void op_fetch(struct op *op, void (*then)(struct op *op));
-void op_store(struct op *op, replica_set replicas, void (*then)(struct op *op));
-void op_erase(struct op *op, void (*then)(struct op *op));
+void txn_fetch(struct txn *txn, void (*then)(struct txn *txn));
+void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn));
+void txn_erase(struct txn *txn, void (*then)(struct txn *txn));
 
 /* Gives the current copy to the replicas that lack it, and ends. It must hold the key. */
-void op_repair(struct op *op);
-void op_take_effect(struct op *op);
-void op_conclude(struct op *op);
+void txn_repair(struct txn *txn);
+void txn_take_effect(struct txn *txn);
+void txn_complete(struct txn *txn);
 /* Lets go of the key, if it holds it. It must have concluded. */
-void op_end(struct op *op);
+void txn_end(struct txn *txn);
 
 /* Called with the stripe's lock and the key's entry, if it has one. Both release the lock. */
-void glance_begin(struct op *op, struct entry *entry);
-void change_begin(struct op *op, const struct entry *entry);
+void glance_begin(struct txn *txn, struct entry *entry);
+void change_begin(struct txn *txn, const struct entry *entry);
 /* Whether the request can do without holding the key. */
-bool glance_suffices(const struct op *op, const struct entry *entry);
+bool glance_suffices(const struct txn *txn, const struct entry *entry);
 /* A current copy has come. */
-void glance_hit(struct op *op);
+void glance_hit(struct txn *txn);

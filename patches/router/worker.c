@@ -9,85 +9,85 @@
 #include "base/log.h"
 #include "patches/router/batch.h"
 
-static struct link *take_link(struct router_lane *lane, const struct remote *remote)
+static struct link *take_link(struct router_ctx *ctx, const struct remote *remote)
 {
     for (unsigned i = 0; i < REPLICAS_MAX; i++) {
-        struct link *link = lane->links[i];
+        struct link *link = ctx->links[i];
         if (link != NULL && link->remote->health == remote->health) {
-            lane->links[i] = NULL;
+            ctx->links[i] = NULL;
             link->remote = remote;
             return link;
         }
     }
-    return link_open(remote, lane->worker, lane->events, op_hear);
+    return link_open(remote, ctx->worker, ctx->events, txn_on_reply);
 }
 
-static void close_links(struct router_lane *lane)
+static void close_links(struct router_ctx *ctx)
 {
     for (unsigned i = 0; i < REPLICAS_MAX; i++) {
-        if (lane->links[i] != NULL)
-            link_close(lane->links[i]);
-        lane->links[i] = NULL;
+        if (ctx->links[i] != NULL)
+            link_close(ctx->links[i]);
+        ctx->links[i] = NULL;
     }
-    topology_release(lane->topology);
-    lane->topology = NULL;
+    topology_release(ctx->topology);
+    ctx->topology = NULL;
 }
 
 /* No op may be running. Replicas that stay keep their links. */
-static void adopt_topology(struct router_lane *lane)
+static void adopt_topology(struct router_ctx *ctx)
 {
-    struct topology *topology = router_topology(lane->router);
+    struct topology *topology = router_topology(ctx->router);
     struct link *links[REPLICAS_MAX] = {0};
     for (unsigned i = 0; i < topology->count; i++) {
-        links[i] = take_link(lane, &topology->remotes[i]);
+        links[i] = take_link(ctx, &topology->remotes[i]);
         if (links[i] != NULL)
             links[i]->number = i;
         else
             log_line(LOG_ALWAYS, "no memory for a link to replica %s", topology->remotes[i].name);
     }
-    close_links(lane);
-    memcpy(lane->links, links, sizeof links);
-    lane->topology = topology;
+    close_links(ctx);
+    memcpy(ctx->links, links, sizeof links);
+    ctx->topology = topology;
 }
 
-void lane_open_missing_links(struct router_lane *lane)
+void router_ctx_open_missing_links(struct router_ctx *ctx)
 {
-    for (unsigned i = 0; i < lane->topology->count; i++) {
-        if (lane->links[i] != NULL)
+    for (unsigned i = 0; i < ctx->topology->count; i++) {
+        if (ctx->links[i] != NULL)
             continue;
-        lane->links[i] = take_link(lane, &lane->topology->remotes[i]);
-        if (lane->links[i] != NULL)
-            lane->links[i]->number = i;
+        ctx->links[i] = take_link(ctx, &ctx->topology->remotes[i]);
+        if (ctx->links[i] != NULL)
+            ctx->links[i]->number = i;
     }
 }
 
-static void resume_granted(struct router_lane *lane)
+static void resume_granted(struct router_ctx *ctx)
 {
-    if (atomic_load_explicit(&lane->granted, memory_order_relaxed) == NULL)
+    if (atomic_load_explicit(&ctx->granted, memory_order_relaxed) == NULL)
         return;
-    for (struct op *next = atomic_exchange(&lane->granted, NULL); next != NULL;) {
-        struct op *op = next;
-        next = op->next_granted;
-        op_resume(op);
+    for (struct txn *next = atomic_exchange(&ctx->granted, NULL); next != NULL;) {
+        struct txn *txn = next;
+        next = txn->next_granted;
+        txn_resume(txn);
     }
 }
 
 static void on_work(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket, (void)events;
-    struct router_lane *lane = argument;
-    lane->is_woken = true;
+    struct router_ctx *ctx = argument;
+    ctx->is_woken = true;
     do {
-        lane_tick(lane);
-        resume_granted(lane);
-        if (!lane_is_current(lane) && lane->ops_running == 0)
-            adopt_topology(lane);
-        jobs_advance(lane);
-        while (lane->unflushed != 0)
-            link_flush(lane->links[replica_set_take(&lane->unflushed)]);
-    } while (jobs_can_advance(lane) || atomic_load(&lane->granted) != NULL ||
-             (!lane_is_current(lane) && lane->ops_running == 0));
-    lane->is_woken = false;
+        router_ctx_tick(ctx);
+        resume_granted(ctx);
+        if (!router_ctx_is_current(ctx) && ctx->txns_running == 0)
+            adopt_topology(ctx);
+        jobs_advance(ctx);
+        while (ctx->unflushed != 0)
+            link_flush(ctx->links[replica_set_take(&ctx->unflushed)]);
+    } while (jobs_can_advance(ctx) || atomic_load(&ctx->granted) != NULL ||
+             (!router_ctx_is_current(ctx) && ctx->txns_running == 0));
+    ctx->is_woken = false;
 }
 
 static void on_bell(evutil_socket_t socket, short events, void *argument)
@@ -95,117 +95,117 @@ static void on_bell(evutil_socket_t socket, short events, void *argument)
     (void)events;
     eventfd_t rings;
     eventfd_read(socket, &rings);
-    lane_wake(argument);
+    router_ctx_wake(argument);
 }
 
-void lane_wake(struct router_lane *lane)
+void router_ctx_wake(struct router_ctx *ctx)
 {
-    if (!lane->is_woken)
-        event_active(&lane->work, 0, 0);
-    lane->is_woken = true;
+    if (!ctx->is_woken)
+        event_active(&ctx->work, 0, 0);
+    ctx->is_woken = true;
 }
 
-void lane_ring(struct router_lane *lane)
+void router_ctx_ring(struct router_ctx *ctx)
 {
-    eventfd_write(lane->bell_socket, 1);
+    eventfd_write(ctx->bell_socket, 1);
 }
 
-bool lane_init(struct router_lane *lane, struct router *router, unsigned worker, uint64_t seed)
+bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned worker, uint64_t seed)
 {
-    *lane = (struct router_lane){
+    *ctx = (struct router_ctx){
         .base.backend = &router->backend,
         .router = router,
         .worker = worker,
         .random = {random_mix(random_mix(seed) + worker)},
         .misses = draw_make_misses(),
-        .ops = calloc(LANE_OPS, sizeof *lane->ops),
+        .txns = calloc(WORKER_TXNS, sizeof *ctx->txns),
         .bell_socket = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
     };
-    TAILQ_INIT(&lane->ready);
-    TAILQ_INIT(&lane->waiting);
-    TAILQ_INIT(&lane->parked);
-    TAILQ_INIT(&lane->unused);
-    return lane->misses != NULL && lane->ops != NULL && lane->bell_socket >= 0;
+    TAILQ_INIT(&ctx->ready);
+    TAILQ_INIT(&ctx->waiting);
+    TAILQ_INIT(&ctx->parked);
+    TAILQ_INIT(&ctx->unused);
+    return ctx->misses != NULL && ctx->txns != NULL && ctx->bell_socket >= 0;
 }
 
-void lane_free(struct router_lane *lane)
+void router_ctx_free(struct router_ctx *ctx)
 {
-    jobs_free(lane);
-    for (unsigned i = 0; i < lane->ops_made; i++)
-        buffer_reset(&lane->ops[i].copy, 0);
-    free(lane->ops);
-    free(lane->misses);
-    if (lane->bell_socket >= 0)
-        close(lane->bell_socket);
+    jobs_free(ctx);
+    for (unsigned i = 0; i < ctx->txns_made; i++)
+        buffer_reset(&ctx->txns[i].copy, 0);
+    free(ctx->txns);
+    free(ctx->misses);
+    if (ctx->bell_socket >= 0)
+        close(ctx->bell_socket);
 }
 
-bool lane_attach(struct lane *base, struct event_base *events)
+bool router_ctx_attach(struct backend_ctx *base, struct event_base *events)
 {
-    struct router_lane *lane = lane_of(base);
-    lane->events = events;
-    event_assign(&lane->work, events, -1, 0, on_work, lane);
-    event_assign(&lane->bell, events, lane->bell_socket, EV_READ | EV_PERSIST, on_bell, lane);
-    adopt_topology(lane);
-    return event_add(&lane->bell, NULL) == 0;
+    struct router_ctx *ctx = router_ctx_of(base);
+    ctx->events = events;
+    event_assign(&ctx->work, events, -1, 0, on_work, ctx);
+    event_assign(&ctx->bell, events, ctx->bell_socket, EV_READ | EV_PERSIST, on_bell, ctx);
+    adopt_topology(ctx);
+    return event_add(&ctx->bell, NULL) == 0;
 }
 
-void lane_close(struct lane *base)
+void router_ctx_close(struct backend_ctx *base)
 {
-    struct router_lane *lane = lane_of(base);
-    if (lane->events == NULL)
+    struct router_ctx *ctx = router_ctx_of(base);
+    if (ctx->events == NULL)
         return;
-    close_links(lane);
-    event_del(&lane->work);
-    event_del(&lane->bell);
+    close_links(ctx);
+    event_del(&ctx->work);
+    event_del(&ctx->bell);
 }
 
-replica_set lane_send(struct router_lane *lane, replica_set replicas, const struct order *order,
-                      struct op *op)
+replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas, const struct order *order,
+                            struct txn *txn)
 {
     replica_set sent = 0;
     while (replicas != 0) {
         const unsigned replica = replica_set_take(&replicas);
-        struct link *link = lane->links[replica];
-        if (link_send(link, order, op)) {
+        struct link *link = ctx->links[replica];
+        if (link_send(link, order, txn)) {
             link_counts_add(link->counts, order->kind == ORDER_FETCH ? LINK_READS : LINK_WRITES);
             sent |= replica_set_of(replica);
         }
     }
-    lane->unflushed |= sent;
-    lane_wake(lane);
+    ctx->unflushed |= sent;
+    router_ctx_wake(ctx);
     return sent;
 }
 
-void lane_count(struct router_lane *lane, replica_set replicas, enum link_count count)
+void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count)
 {
     while (replicas != 0) {
-        struct health *health = lane->topology->remotes[replica_set_take(&replicas)].health;
-        link_counts_add(&health->counts[lane->worker], count);
+        struct health *health = ctx->topology->remotes[replica_set_take(&replicas)].health;
+        link_counts_add(&health->counts[ctx->worker], count);
     }
 }
 
-void lane_tick(struct router_lane *lane)
+void router_ctx_tick(struct router_ctx *ctx)
 {
-    const uint64_t elapsed = clock_now_ns() - lane->router->epoch_ns;
-    lane->now = (uint32_t)(elapsed / NS_PER_SECOND);
+    const uint64_t elapsed = clock_now_ns() - ctx->router->epoch_ns;
+    ctx->now = (uint32_t)(elapsed / NS_PER_SECOND);
     /* Cas numbers keep up with the date, so none from before a restart is given out again. */
-    if (lane->last_cas < lane->router->date_ns + elapsed)
-        lane->last_cas = lane->router->date_ns + elapsed;
+    if (ctx->last_cas < ctx->router->date_ns + elapsed)
+        ctx->last_cas = ctx->router->date_ns + elapsed;
 }
 
-uint32_t lane_expiry(const struct router_lane *lane, int32_t ttl)
+uint32_t router_ctx_expiry(const struct router_ctx *ctx, int32_t ttl)
 {
     if (ttl == 0)
         return 0;
     const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
-    return left > 0 ? lane->now + (uint32_t)left : lane->now;
+    return left > 0 ? ctx->now + (uint32_t)left : ctx->now;
 }
 
-int32_t lane_ttl(const struct router_lane *lane, uint32_t expiry)
+int32_t router_ctx_ttl(const struct router_ctx *ctx, uint32_t expiry)
 {
-    if (expiry <= lane->now)
+    if (expiry <= ctx->now)
         return expiry == 0 ? 0 : -1;
-    const int64_t left = expiry - lane->now;
+    const int64_t left = expiry - ctx->now;
     const int64_t ttl = left > TTL_RELATIVE_MAX ? clock_unix_seconds() + left : left;
     return ttl < INT32_MAX ? (int32_t)ttl : INT32_MAX;
 }

@@ -9,17 +9,17 @@
 #include "patches/router/state.h"
 
 enum {
-    LANE_OPS = 4096
+    WORKER_TXNS = 4096
 };
 
-struct op;
+struct txn;
 struct job;
 struct miss;
 
 TAILQ_HEAD(jobs, job);
 
-struct router_lane {
-    struct lane base; /* first */
+struct router_ctx {
+    struct backend_ctx base; /* first */
     struct router *router;
     unsigned worker;
 
@@ -32,10 +32,10 @@ struct router_lane {
     uint32_t now; /* the router's seconds */
     uint64_t last_cas;
 
-    struct op *ops; /* LANE_OPS of them, taken from the front as they are needed */
-    unsigned ops_made;
-    unsigned ops_running;
-    struct op *free_ops;
+    struct txn *txns; /* WORKER_TXNS of them, taken from the front as they are needed */
+    unsigned txns_made;
+    unsigned txns_running;
+    struct txn *free_txns;
     size_t copy_bytes; /* of the values that ops have fetched and still keep */
 
     struct jobs ready;   /* to be advanced */
@@ -48,41 +48,41 @@ struct router_lane {
     bool is_woken;
 
     /* For any thread. */
-    _Alignas(CACHE_LINE_BYTES) _Atomic(struct op *) granted; /* ops whose wait in line is over */
+    _Alignas(CACHE_LINE_BYTES) _Atomic(struct txn *) granted; /* ops whose wait in line is over */
     int bell_socket;
 };
 
-static inline struct router_lane *lane_of(struct lane *base)
+static inline struct router_ctx *router_ctx_of(struct backend_ctx *base)
 {
-    return (struct router_lane *)base;
+    return (struct router_ctx *)base;
 }
 
 /* On failure errno says why. It must be freed either way. */
-bool lane_init(struct router_lane *lane, struct router *router, unsigned worker, uint64_t seed);
-void lane_free(struct router_lane *lane);
-bool lane_attach(struct lane *base, struct event_base *events);
-void lane_close(struct lane *base);
+bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned worker, uint64_t seed);
+void router_ctx_free(struct router_ctx *ctx);
+bool router_ctx_attach(struct backend_ctx *base, struct event_base *events);
+void router_ctx_close(struct backend_ctx *base);
 /* Tries again for those that there was no memory for. */
-void lane_open_missing_links(struct router_lane *lane);
+void router_ctx_open_missing_links(struct router_ctx *ctx);
 
 /* Has its work run soon. The second is for other threads. */
-void lane_wake(struct router_lane *lane);
-void lane_ring(struct router_lane *lane);
+void router_ctx_wake(struct router_ctx *ctx);
+void router_ctx_ring(struct router_ctx *ctx);
 
 /* False while a reload waits for the running ops to end. */
-static inline bool lane_is_current(const struct router_lane *lane)
+static inline bool router_ctx_is_current(const struct router_ctx *ctx)
 {
-    return lane->topology == atomic_load_explicit(&lane->router->topology, memory_order_relaxed);
+    return ctx->topology == atomic_load_explicit(&ctx->router->topology, memory_order_relaxed);
 }
 
 /* Sends the order to those of the replicas that take it, and returns them. */
-replica_set lane_send(struct router_lane *lane, replica_set replicas, const struct order *order,
-                      struct op *op);
-void lane_count(struct router_lane *lane, replica_set replicas, enum link_count count);
+replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas, const struct order *order,
+                            struct txn *txn);
+void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count);
 
 /* Reads the clock. */
-void lane_tick(struct router_lane *lane);
+void router_ctx_tick(struct router_ctx *ctx);
 /* The time at which a request's `ttl` runs out: 0 for never, and `now` if it has. */
-uint32_t lane_expiry(const struct router_lane *lane, int32_t ttl);
+uint32_t router_ctx_expiry(const struct router_ctx *ctx, int32_t ttl);
 /* The other way round. */
-int32_t lane_ttl(const struct router_lane *lane, uint32_t expiry);
+int32_t router_ctx_ttl(const struct router_ctx *ctx, uint32_t expiry);

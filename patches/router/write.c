@@ -6,138 +6,138 @@
 #include "patches/router/commands.h"
 #include "patches/router/txn.h"
 
-static void finish(struct op *op)
+static void finish(struct txn *txn)
 {
-    op_conclude(op);
-    op_end(op);
+    txn_complete(txn);
+    txn_end(txn);
 }
 
-static void after_erase(struct op *op)
+static void after_erase(struct txn *txn)
 {
-    if (op->request->verb == VERB_DELETE && op_saw_eviction(op))
-        op->result.outcome = OUTCOME_NOT_FOUND;
-    finish(op);
+    if (txn->request->op == OP_DELETE && txn_saw_eviction(txn))
+        txn->result.status = STATUS_NOT_FOUND;
+    finish(txn);
 }
 
 /* Nobody was told that they had made the key, so it must not keep others from making it. */
-static void withdraw(struct op *op)
+static void withdraw(struct txn *txn)
 {
-    struct entry *entry = directory_lock(op->place, op->lane->now);
+    struct entry *entry = directory_lock(txn->place, txn->ctx->now);
     if (entry != NULL)
-        table_remove(&op->place.stripe->table, entry);
-    directory_unlock(op->place);
+        table_remove(&txn->place.stripe->table, entry);
+    directory_unlock(txn->place);
 }
 
-static void after_store(struct op *op)
+static void after_store(struct txn *txn)
 {
-    if (!op->was_stored) {
-        op->result.outcome = op->request->verb == VERB_GET ? OUTCOME_NOT_FOUND : op->refusal;
-        op->result.marks = 0;
-        if (!op->exists && op->request->verb != VERB_SET)
-            withdraw(op);
+    if (!txn->was_stored) {
+        txn->result.status = txn->request->op == OP_GET ? STATUS_NOT_FOUND : txn->refusal;
+        txn->result.flags = 0;
+        if (!txn->exists && txn->request->op != OP_SET)
+            withdraw(txn);
     }
-    finish(op);
+    finish(txn);
 }
 
-static void renew_cas(struct op *op)
+static void renew_cas(struct txn *txn)
 {
-    struct stripe *stripe = op->place.stripe;
+    struct stripe *stripe = txn->place.stripe;
     const uint64_t last =
-        stripe->last_cas > op->lane->last_cas ? stripe->last_cas : op->lane->last_cas;
-    op->result.cas = op->entry.cas = stripe->last_cas = op->lane->last_cas = last + 1;
+        stripe->last_cas > txn->ctx->last_cas ? stripe->last_cas : txn->ctx->last_cas;
+    txn->result.cas = txn->entry.cas = stripe->last_cas = txn->ctx->last_cas = last + 1;
 }
 
 /* Under the stripe's lock. Returns what is left of the effect for the replicas. */
-static enum effect record(struct op *op, struct entry *entry, enum effect effect)
+static enum effect record(struct txn *txn, struct entry *entry, enum effect effect)
 {
-    struct stripe *stripe = op->place.stripe;
+    struct stripe *stripe = txn->place.stripe;
     if (effect == EFFECT_STORE || effect == EFFECT_RENEW)
-        renew_cas(op);
-    if (effect != EFFECT_NONE && entry_has_expired(&op->entry, op->lane->now))
+        renew_cas(txn);
+    if (effect != EFFECT_NONE && entry_has_expired(&txn->entry, txn->ctx->now))
         effect = EFFECT_ERASE;
 
-    if (effect == EFFECT_ERASE || (effect == EFFECT_NONE && !op->exists)) {
+    if (effect == EFFECT_ERASE || (effect == EFFECT_NONE && !txn->exists)) {
         if (entry != NULL)
             table_remove(&stripe->table, entry);
     } else if (effect != EFFECT_NONE) {
         if (entry == NULL)
-            entry = table_insert(&stripe->table, op->place.tag, op->lane->now);
+            entry = table_insert(&stripe->table, txn->place.tag, txn->ctx->now);
         if (entry == NULL) {
-            op->result.outcome = OUTCOME_NO_MEMORY;
+            txn->result.status = STATUS_NO_MEMORY;
             return EFFECT_NONE;
         }
-        *entry = op->entry;
+        *entry = txn->entry;
         stripe->written += effect == EFFECT_STORE;
     }
     return effect;
 }
 
-static enum effect commit(struct op *op)
+static enum effect commit(struct txn *txn)
 {
-    enum effect effect = verdict_reach(op);
-    struct entry *entry = directory_lock(op->place, op->lane->now);
-    if (entry == NULL && op->exists) {
+    enum effect effect = verdict_reach(txn);
+    struct entry *entry = directory_lock(txn->place, txn->ctx->now);
+    if (entry == NULL && txn->exists) {
         /* It has been flushed or forgotten meanwhile, or has expired. */
-        directory_unlock(op->place);
-        op->exists = op->is_found = false;
-        effect = verdict_reach(op);
-        entry = directory_lock(op->place, op->lane->now);
+        directory_unlock(txn->place);
+        txn->exists = txn->is_found = false;
+        effect = verdict_reach(txn);
+        entry = directory_lock(txn->place, txn->ctx->now);
     }
-    effect = record(op, entry, effect);
-    directory_unlock(op->place);
+    effect = record(txn, entry, effect);
+    directory_unlock(txn->place);
     return effect;
 }
 
-static void decide(struct op *op)
+static void decide(struct txn *txn)
 {
-    const enum effect effect = commit(op);
-    op_take_effect(op);
+    const enum effect effect = commit(txn);
+    txn_take_effect(txn);
     if (effect == EFFECT_STORE) {
-        op_store(op, draw_updated(op->lane, &op->draw), after_store);
+        txn_store(txn, draw_updated(txn->ctx, &txn->draw), after_store);
     } else if (effect == EFFECT_ERASE) {
-        op_erase(op, after_erase);
-    } else if (op->is_found && !op->peeks) {
+        txn_erase(txn, after_erase);
+    } else if (txn->is_found && !txn->peeks) {
         /* The copies learn of a new expiry by being written again. */
-        if (effect == EFFECT_RENEW && op_asks(op, ASK_TOUCH))
-            op->lacking = op->draw.reachable;
-        op_conclude(op);
-        op_repair(op);
+        if (effect == EFFECT_RENEW && txn_has_flag(txn, REQ_TOUCH))
+            txn->lacking = txn->draw.reachable;
+        txn_complete(txn);
+        txn_repair(txn);
     } else {
-        finish(op);
+        finish(txn);
     }
 }
 
-static void after_fetch(struct op *op)
+static void after_fetch(struct txn *txn)
 {
-    lane_tick(op->lane);
-    draw_review(op->lane, &op->draw);
-    op->exists = !op_saw_eviction(op);
-    decide(op);
+    router_ctx_tick(txn->ctx);
+    draw_review(txn->ctx, &txn->draw);
+    txn->exists = !txn_saw_eviction(txn);
+    decide(txn);
 }
 
-static void proceed(struct op *op, const struct entry *entry)
+static void proceed(struct txn *txn, const struct entry *entry)
 {
-    op->exists = entry != NULL;
-    op->entry = entry != NULL ? *entry : (struct entry){0};
-    directory_unlock(op->place);
+    txn->exists = entry != NULL;
+    txn->entry = entry != NULL ? *entry : (struct entry){0};
+    directory_unlock(txn->place);
     /* The last holder may have left a write in doubt. */
-    draw_review(op->lane, &op->draw);
-    if (op->exists && verdict_needs_copy(op->request))
-        op_fetch(op, after_fetch);
+    draw_review(txn->ctx, &txn->draw);
+    if (txn->exists && verdict_needs_copy(txn->request))
+        txn_fetch(txn, after_fetch);
     else
-        decide(op);
+        decide(txn);
 }
 
-void op_resume(struct op *op)
+void txn_resume(struct txn *txn)
 {
-    proceed(op, directory_lock(op->place, op->lane->now));
+    proceed(txn, directory_lock(txn->place, txn->ctx->now));
 }
 
-void change_begin(struct op *op, const struct entry *entry)
+void change_begin(struct txn *txn, const struct entry *entry)
 {
-    op->is_holding = true;
-    if (directory_hold(op->place, &op->hold))
-        proceed(op, entry);
+    txn->is_holding = true;
+    if (directory_hold(txn->place, &txn->hold))
+        proceed(txn, entry);
     else
-        directory_unlock(op->place);
+        directory_unlock(txn->place);
 }

@@ -3,19 +3,17 @@
 #include "patches/router/router.h"
 #include "patches/sharing/cache.h"
 
-static struct backend *create_router(const struct deployment *deployment, struct error *error)
+static struct backend *create_router(const struct config *config, struct error *error)
 {
-    return router_create(deployment->replication, &deployment->settings, error);
+    return router_create(config->replication, &config->settings, error);
 }
 
-static bool prepare_router(struct backend *backend, const struct deployment *next,
-                           struct error *error)
+static bool prepare_router(struct backend *backend, const struct config *next, struct error *error)
 {
     return router_prepare(backend, next->replication, error);
 }
 
-static bool reconfigure_router(struct backend *backend, struct deployment *next,
-                               struct error *error)
+static bool reconfigure_router(struct backend *backend, struct config *next, struct error *error)
 {
     (void)next, (void)error;
     router_apply(backend);
@@ -32,7 +30,7 @@ static const struct backend_kind router = {
     .reconfigure = reconfigure_router,
 };
 
-const struct backend_kind *backend_kind_of(const struct deployment *deployment)
+const struct backend_kind *backend_kind_of(const struct config *config)
 {
-    return deployment->replication != NULL ? &router : &local_cache;
+    return config->replication != NULL ? &router : &local_cache;
 }

@@ -9,13 +9,13 @@
 
 struct backend_kind {
     /* NULL on failure. */
-    struct backend *(*create)(const struct deployment *deployment, struct error *error);
+    struct backend *(*create)(const struct config *config, struct error *error);
     void (*destroy)(struct backend *backend);
     /* Does the slow part of a reload while the workers serve, and changes nothing. May be NULL. */
-    bool (*prepare)(struct backend *backend, const struct deployment *next, struct error *error);
+    bool (*prepare)(struct backend *backend, const struct config *next, struct error *error);
     /* Gives each tenant of `next` its number. No lane is in use meanwhile, and a failure changes
      * nothing. */
-    bool (*reconfigure)(struct backend *backend, struct deployment *next, struct error *error);
+    bool (*reconfigure)(struct backend *backend, struct config *next, struct error *error);
 };
 
-const struct backend_kind *backend_kind_of(const struct deployment *deployment);
+const struct backend_kind *backend_kind_of(const struct config *config);

@@ -75,26 +75,26 @@ static bool find_or_listen(struct entrance *entrance, struct entrances *current,
 }
 
 /* `listener` is NULL for the admin's. False if out of memory. */
-static bool describe(struct entrance *entrance, const struct deployment *deployment,
+static bool describe(struct entrance *entrance, const struct config *config,
                      const struct tenant_listener *listener)
 {
-    entrance->may_tune = !deployment->declares_tenants;
-    entrance->list = guests_create_list(deployment, listener);
+    entrance->may_tune = !config->declares_tenants;
+    entrance->list = guests_create_list(config, listener);
     if (entrance->list == NULL || listener == NULL)
         return entrance->list != NULL;
     entrance->tenants = calloc(listener->tenant_count, sizeof(const struct tenant *));
     for (size_t i = 0; entrance->tenants != NULL && i < listener->tenant_count; i++)
-        entrance->tenants[i] = &deployment->tenants[listener->tenants[i]];
+        entrance->tenants[i] = &config->tenants[listener->tenants[i]];
     return entrance->tenants != NULL;
 }
 
-bool entrances_prepare(struct entrances *next, const struct deployment *deployment,
+bool entrances_prepare(struct entrances *next, const struct config *config,
                        struct entrances *current, struct server *server, struct error *error)
 {
-    const size_t count = deployment->listener_count + (deployment->admin != NULL);
+    const size_t count = config->listener_count + (config->admin != NULL);
     *next = (struct entrances){
         .rows = calloc(count, sizeof *next->rows),
-        .tenant_users = guests_list_users(deployment),
+        .tenant_users = guests_list_users(config),
     };
     if (next->rows == NULL || next->tenant_users == NULL)
         return error_set(error, "out of memory");
@@ -102,11 +102,11 @@ bool entrances_prepare(struct entrances *next, const struct deployment *deployme
         current->rows[i].is_claimed = false;
 
     for (size_t i = 0; i < count; i++) {
-        const bool is_admin = i == deployment->listener_count;
+        const bool is_admin = i == config->listener_count;
         struct entrance *entrance = &next->rows[next->count++];
-        entrance->asked = is_admin ? deployment->admin : &deployment->listeners[i].address;
+        entrance->asked = is_admin ? config->admin : &config->listeners[i].address;
         assert(entrance->asked != NULL);
-        if (!describe(entrance, deployment, is_admin ? NULL : &deployment->listeners[i]))
+        if (!describe(entrance, config, is_admin ? NULL : &config->listeners[i]))
             return error_set(error, "out of memory");
         if (!find_or_listen(entrance, current, server, error))
             return false;

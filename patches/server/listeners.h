@@ -20,7 +20,7 @@ struct entrances {
 
 /* Listens on the addresses that `current` does not have. Nobody gets in there before the switch.
  * `next` must be freed either way. */
-bool entrances_prepare(struct entrances *next, const struct deployment *deployment,
+bool entrances_prepare(struct entrances *next, const struct config *config,
                        struct entrances *current, struct server *server, struct error *error);
 /* Puts `next` in charge. The workers must be paused or not yet started, and the tenants numbered.
  */

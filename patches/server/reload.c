@@ -8,16 +8,16 @@
 struct change {
     struct service *service;
     /* The new ones until the switch, and the old ones after it. */
-    struct deployment *deployment;
+    struct config *config;
     struct entrances entrances;
     struct credentials credentials;
 };
 
 /* A new tenant may have the number of one that has gone. */
-static void zero_newcomers(const struct service *service, const struct deployment *next)
+static void zero_newcomers(const struct service *service, const struct config *next)
 {
     for (size_t i = 0; i < next->tenant_count; i++) {
-        if (deployment_find_tenant(service->deployment, next->tenants[i].name) == NULL)
+        if (config_find_tenant(service->config, next->tenants[i].name) == NULL)
             stats_forget(server_stats(service->server), next->tenants[i].number);
     }
 }
@@ -26,14 +26,14 @@ static bool switch_over(void *context, struct error *error)
 {
     struct change *change = context;
     struct service *service = change->service;
-    if (!service->kind->reconfigure(service->backend, change->deployment, error))
+    if (!service->kind->reconfigure(service->backend, change->config, error))
         return false;
-    zero_newcomers(service, change->deployment);
+    zero_newcomers(service, change->config);
     server_swap_credentials(service->server, &change->credentials);
 
-    const struct deployment old_deployment = *service->deployment;
-    *service->deployment = *change->deployment;
-    *change->deployment = old_deployment;
+    const struct config old_config = *service->config;
+    *service->config = *change->config;
+    *change->config = old_config;
 
     entrances_switch(&change->entrances, &service->entrances, service->server);
     const struct entrances old_entrances = service->entrances;
@@ -42,11 +42,11 @@ static bool switch_over(void *context, struct error *error)
     return true;
 }
 
-static bool adopt(struct service *service, struct deployment *next, struct error *error)
+static bool adopt(struct service *service, struct config *next, struct error *error)
 {
-    struct change change = {.service = service, .deployment = next};
+    struct change change = {.service = service, .config = next};
     const bool adopted =
-        deployment_check_reload(service->deployment, next, error) &&
+        config_check_reload(service->config, next, error) &&
         (service->kind->prepare == NULL || service->kind->prepare(service->backend, next, error)) &&
         server_read_credentials(service->server, &next->settings, &change.credentials, error) &&
         entrances_prepare(&change.entrances, next, &service->entrances, service->server, error) &&
@@ -60,11 +60,11 @@ static bool adopt(struct service *service, struct deployment *next, struct error
 
 static bool reload_file(struct service *service, struct error *error)
 {
-    struct deployment next;
+    struct config next;
     if (!service->source->load(service->source, &next, error))
         return false;
     const bool adopted = adopt(service, &next, error);
-    deployment_free(&next);
+    config_free(&next);
     return adopted;
 }
 
@@ -79,7 +79,7 @@ static bool switch_credentials(void *context, struct error *error)
 static bool reload_passwords(struct service *service, struct error *error)
 {
     struct change change = {.service = service};
-    bool done = server_read_credentials(service->server, &service->deployment->settings,
+    bool done = server_read_credentials(service->server, &service->config->settings,
                                         &change.credentials, error);
     if (done && change.credentials.passwords == NULL && change.credentials.sasl_passwords == NULL)
         done = error_set(error, "there is no file to read: the server has no --config and no -Y");
@@ -91,8 +91,8 @@ static bool reload_passwords(struct service *service, struct error *error)
 bool service_reload(void *context, struct error *error)
 {
     struct service *service = context;
-    const bool done = service->deployment->path != NULL ? reload_file(service, error)
-                                                        : reload_passwords(service, error);
+    const bool done = service->config->path != NULL ? reload_file(service, error)
+                                                    : reload_passwords(service, error);
     if (done)
         log_line(LOG_ALWAYS, "reloaded");
     else

@@ -5,12 +5,12 @@
 #include "patches/metrics/endpoint.h"
 #include "patches/server/service.h"
 
-static void explain_loopback(const struct deployment *deployment)
+static void explain_loopback(const struct config *config)
 {
-    if (deployment->settings.listen != NULL || deployment->settings.socket_path != NULL)
+    if (config->settings.listen != NULL || config->settings.socket_path != NULL)
         return;
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        if (deployment->tenants[i].listens_by_default) {
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        if (config->tenants[i].listens_by_default) {
             log_line(LOG_ALWAYS, "that is loopback only; to serve other machines, give -l an "
                                  "address of this one, or -l 0.0.0.0 for all");
             return;
@@ -21,11 +21,11 @@ static void explain_loopback(const struct deployment *deployment)
 static bool open_entrances(struct service *service, struct error *error)
 {
     struct entrances none = {0};
-    if (!entrances_prepare(&service->entrances, service->deployment, &none, service->server, error))
+    if (!entrances_prepare(&service->entrances, service->config, &none, service->server, error))
         return false;
     entrances_switch(&service->entrances, &none, service->server);
     entrances_announce(&service->entrances);
-    explain_loopback(service->deployment);
+    explain_loopback(service->config);
     return true;
 }
 
@@ -34,18 +34,17 @@ static enum exit_status run(struct service *service, const struct account *accou
 {
     /* Before root is given up, as keys and passwords are often for its eyes only. */
     struct credentials credentials;
-    if (!server_read_credentials(service->server, &service->deployment->settings, &credentials,
-                                 error))
+    if (!server_read_credentials(service->server, &service->config->settings, &credentials, error))
         return EXIT_BAD_INPUT;
     server_swap_credentials(service->server, &credentials);
 
     struct endpoint *metrics = NULL;
     const bool started =
         server_open_sasl(service->server, error) && open_entrances(service, error) &&
-        endpoint_open(&metrics, service->server, service->deployment, account, error) &&
+        endpoint_open(&metrics, service->server, service->config, account, error) &&
         server_start(service->server, error);
     if (started) {
-        daemon_ready(&service->deployment->settings);
+        daemon_ready(&service->config->settings);
         server_run(service->server, service_reload, service);
     }
     endpoint_close(metrics);
@@ -55,8 +54,7 @@ static enum exit_status run(struct service *service, const struct account *accou
 static enum exit_status serve_backend(struct service *service, const struct account *account,
                                       struct error *error)
 {
-    service->server =
-        server_create(&service->deployment->settings, account, service->backend, error);
+    service->server = server_create(&service->config->settings, account, service->backend, error);
     if (service->server == NULL)
         return EXIT_FAILED;
     const enum exit_status status = run(service, account, error);
@@ -66,15 +64,14 @@ static enum exit_status serve_backend(struct service *service, const struct acco
     return status;
 }
 
-enum exit_status serve_deployment(struct deployment *deployment, struct deployment_source *source,
-                                  struct error *error)
+enum exit_status serve_config(struct config *config, struct config_source *source,
+                              struct error *error)
 {
     struct account account;
-    if (!process_choose_account(deployment->settings.user, &account, error))
+    if (!process_choose_account(config->settings.user, &account, error))
         return EXIT_BAD_INPUT;
-    struct service service = {
-        .deployment = deployment, .source = source, .kind = backend_kind_of(deployment)};
-    service.backend = service.kind->create(deployment, error);
+    struct service service = {.config = config, .source = source, .kind = backend_kind_of(config)};
+    service.backend = service.kind->create(config, error);
     if (service.backend == NULL)
         return EXIT_FAILED;
     const enum exit_status status = serve_backend(&service, &account, error);

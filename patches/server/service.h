@@ -9,8 +9,8 @@
 #include "patches/server/serve.h"
 
 struct service {
-    struct deployment *deployment; /* a reload replaces what it points to */
-    struct deployment_source *source;
+    struct config *config; /* a reload replaces what it points to */
+    struct config_source *source;
     const struct backend_kind *kind;
     struct backend *backend;
     struct server *server;

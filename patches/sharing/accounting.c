@@ -5,174 +5,173 @@
 #include "patches/sharing/holders.h"
 #include "patches/sharing/ripple.h"
 
-static struct list *own_list(const struct ledger_lane *lane)
+static struct list *own_list(const struct cache_ctx *ctx)
 {
-    return lane->ledger->lists[lane->store_lane.tenant];
+    return ctx->accounts->lists[ctx->store_ctx.tenant];
 }
 
-static const struct deterrent *own_deterrent(const struct ledger_lane *lane)
+static const struct deterrent *own_deterrent(const struct cache_ctx *ctx)
 {
-    return &lane->ledger->deterrents[lane->store_lane.tenant];
+    return &ctx->accounts->deterrents[ctx->store_ctx.tenant];
 }
 
 /* The item is about to come onto the tenant's list. */
-static void note_arrival(struct ledger_lane *lane, struct shard *shard, ref_t ref)
+static void note_arrival(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
-    struct list *list = own_list(lane);
-    lane->taker = list;
-    lane->shard = shard;
-    if (lane->ledger->banding.is_auto)
-        shares_note_arrival(list->shares, evict_describe(lane, list, shard_item(shard, ref)));
+    struct list *list = own_list(ctx);
+    ctx->taker = list;
+    ctx->shard = shard;
+    if (ctx->accounts->banding.is_auto)
+        shares_note_arrival(list->shares, evict_describe(ctx, list, shard_item(shard, ref)));
 }
 
 /* How much more the tenant's list may be charged at once. */
-static int64_t affordable(const struct ledger_lane *lane)
+static int64_t affordable(const struct cache_ctx *ctx)
 {
-    const struct list *list = own_list(lane);
-    return list_budget(list) - (lane->ledger->never_evicts ? list_charged(list) : 0);
+    const struct list *list = own_list(ctx);
+    return list_budget(list) - (ctx->accounts->never_evicts ? list_charged(list) : 0);
 }
 
-static void join_if_affordable(struct ledger_lane *lane, struct shard *shard, ref_t ref)
+static void join_if_affordable(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     const struct item *item = shard_item(shard, ref);
-    const struct cost cost = holders_cost(lane->ledger, item);
-    if (holders_share(lane->ledger, cost, holders_count(item) + 1) > affordable(lane))
+    const struct cost cost = holders_cost(ctx->accounts, item);
+    if (holders_share(ctx->accounts, cost, holders_count(item) + 1) > affordable(ctx))
         return;
-    note_arrival(lane, shard, ref);
-    holders_join(lane, shard, ref);
+    note_arrival(ctx, shard, ref);
+    holders_join(ctx, shard, ref);
 }
 
 /* Whether the tenant gets an item that is not on its list. */
-static bool passes_deterrent(struct ledger_lane *lane, const struct item *item)
+static bool passes_deterrent(struct cache_ctx *ctx, const struct item *item)
 {
-    const struct deterrent *deterrent = own_deterrent(lane);
-    if (deterrent->rule == LIST_MISS_DELAY && deterrent->delay_ns > lane->store_lane.hold_ns)
-        lane->store_lane.hold_ns = deterrent->delay_ns;
+    const struct deterrent *deterrent = own_deterrent(ctx);
+    if (deterrent->rule == LIST_MISS_DELAY && deterrent->delay_ns > ctx->store_ctx.throttle_ns)
+        ctx->store_ctx.throttle_ns = deterrent->delay_ns;
     if (deterrent->rule == LIST_MISS_BLOCK)
-        return random_below(&lane->random, holders_count(item) + 1) != 0;
+        return random_below(&ctx->random, holders_count(item) + 1) != 0;
     return deterrent->rule != LIST_MISS_MISS;
 }
 
-static bool on_use(struct store_lane *store_lane, struct shard *shard, ref_t ref, enum use use)
+static bool on_use(struct store_ctx *store_ctx, struct shard *shard, ref_t ref, enum use use)
 {
-    struct ledger_lane *lane = ledger_lane_of(store_lane);
-    const ref_t holder = holders_find(lane->ledger, shard, ref, own_list(lane));
-    const bool is_served = holder != 0 || passes_deterrent(lane, shard_item(shard, ref));
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    const ref_t holder = holders_find(ctx->accounts, shard, ref, own_list(ctx));
+    const bool is_served = holder != 0 || passes_deterrent(ctx, shard_item(shard, ref));
     if (use != USE_TOUCH) {
-        const enum ledger_count off_list = is_served ? COUNT_SHARED_HITS : COUNT_MISSES;
-        ledger_count(lane, store_lane->tenant, holder != 0 ? COUNT_LIST_HITS : off_list);
+        const enum accounts_count off_list = is_served ? COUNT_SHARED_HITS : COUNT_MISSES;
+        accounts_count(ctx, store_ctx->tenant, holder != 0 ? COUNT_LIST_HITS : off_list);
     }
     if (use == USE_PEEK || !is_served)
         return is_served;
     if (holder != 0)
-        holders_hit(lane, shard, holder);
+        holders_hit(ctx, shard, holder);
     else
-        join_if_affordable(lane, shard, ref);
+        join_if_affordable(ctx, shard, ref);
     return true;
 }
 
-static void on_miss(struct store_lane *lane)
+static void on_miss(struct store_ctx *ctx)
 {
-    ledger_count(ledger_lane_of(lane), lane->tenant, COUNT_MISSES);
+    accounts_count(cache_ctx_of(ctx), ctx->tenant, COUNT_MISSES);
 }
 
 static uint64_t last_use(const struct shard *shard, ref_t ref)
 {
-    uint64_t latest = holder_at(&shard->slab, ref)->stamp;
+    uint64_t latest = holder_at(&shard->slab, ref)->atime;
     for (ref_t node = holders_next(shard, ref); node != 0; node = holders_next(shard, node))
-        if (stamp_difference(holder_at(&shard->slab, node)->stamp, latest) > 0)
-            latest = holder_at(&shard->slab, node)->stamp;
+        if (atime_difference(holder_at(&shard->slab, node)->atime, latest) > 0)
+            latest = holder_at(&shard->slab, node)->atime;
     return latest;
 }
 
-static bool lacks_free_memory(const struct ledger_lane *lane, uint32_t footprint)
+static bool lacks_free_memory(const struct cache_ctx *ctx, uint32_t footprint)
 {
-    const struct store *store = lane->store_lane.store;
+    const struct store *store = ctx->store_ctx.store;
     return atomic_load_explicit(&store->used, memory_order_relaxed) + footprint >
                (int64_t)atomic_load_explicit(&store->memory, memory_order_relaxed) &&
-           !evict_has_orphans(lane);
+           !evict_has_orphans(ctx);
 }
 
-static enum outcome allow(struct store_lane *store_lane, struct item_shape shape)
+static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
 {
-    struct ledger_lane *lane = ledger_lane_of(store_lane);
-    const struct ledger *ledger = lane->ledger;
-    const uint32_t footprint = item_footprint(shape);
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    const struct accounts *accounts = ctx->accounts;
+    const uint32_t footprint = item_footprint(dims);
     const int64_t length =
-        (int64_t)ledger_length(ledger->unit, shape.length, footprint) * CHARGE_SCALE;
-    if (length > list_budget(own_list(lane)))
-        return OUTCOME_TOO_LARGE;
-    if (footprint <= atomic_load_explicit(&ledger->memory, memory_order_relaxed) &&
-        !(ledger->never_evicts &&
-          (length > affordable(lane) || lacks_free_memory(lane, footprint))))
-        return OUTCOME_DONE;
-    ledger_count(lane, store_lane->tenant, COUNT_OUT_OF_MEMORY);
-    return OUTCOME_NO_MEMORY;
+        (int64_t)charge_length(accounts->unit, dims.length, footprint) * CHARGE_SCALE;
+    if (length > list_budget(own_list(ctx)))
+        return STATUS_TOO_LARGE;
+    if (footprint <= atomic_load_explicit(&accounts->memory, memory_order_relaxed) &&
+        !(accounts->never_evicts &&
+          (length > affordable(ctx) || lacks_free_memory(ctx, footprint))))
+        return STATUS_OK;
+    accounts_count(ctx, store_ctx->tenant, COUNT_OUT_OF_MEMORY);
+    return STATUS_NO_MEMORY;
 }
 
 /* Under a deterrent, a tenant comes to list an item only by showing that it has the whole value. */
-static bool write_joins(const struct ledger_lane *lane)
+static bool write_joins(const struct cache_ctx *ctx)
 {
-    const enum verb verb = lane->store_lane.request->verb;
-    return own_deterrent(lane)->rule == LIST_MISS_SERVE || verb == VERB_SET || verb == VERB_ADD ||
-           verb == VERB_REPLACE;
+    const enum op op = ctx->store_ctx.request->op;
+    return own_deterrent(ctx)->rule == LIST_MISS_SERVE || op == OP_SET || op == OP_ADD ||
+           op == OP_REPLACE;
 }
 
-static void on_written(struct store_lane *store_lane, struct shard *shard, ref_t ref,
-                       ref_t replaced)
+static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t ref, ref_t replaced)
 {
-    struct ledger_lane *lane = ledger_lane_of(store_lane);
-    ledger_count(lane, store_lane->tenant, COUNT_TOTAL_ITEMS);
-    lane->wrote = true;
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    accounts_count(ctx, store_ctx->tenant, COUNT_TOTAL_ITEMS);
+    ctx->wrote = true;
     if (replaced == 0) {
-        note_arrival(lane, shard, ref);
-        holders_start(lane, shard, ref);
+        note_arrival(ctx, shard, ref);
+        holders_start(ctx, shard, ref);
         return;
     }
-    lane->taker = own_list(lane);
-    lane->shard = shard;
+    ctx->taker = own_list(ctx);
+    ctx->shard = shard;
     if (ref != replaced)
-        holders_hand_over(lane, shard, replaced, ref);
-    const ref_t holder = holders_find(lane->ledger, shard, ref, lane->taker);
+        holders_hand_over(ctx, shard, replaced, ref);
+    const ref_t holder = holders_find(ctx->accounts, shard, ref, ctx->taker);
     if (holder != 0) {
-        holders_hit(lane, shard, holder);
-    } else if (write_joins(lane)) {
-        note_arrival(lane, shard, ref);
-        holders_join(lane, shard, ref);
+        holders_hit(ctx, shard, holder);
+    } else if (write_joins(ctx)) {
+        note_arrival(ctx, shard, ref);
+        holders_join(ctx, shard, ref);
     } else {
-        lane->wrote = false;
+        ctx->wrote = false;
     }
 }
 
 /* A client that fills its misses with add would otherwise never get the item onto its list. */
-static void on_add_refused(struct store_lane *store_lane, struct shard *shard, ref_t ref)
+static void on_add_refused(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)
 {
-    struct ledger_lane *lane = ledger_lane_of(store_lane);
-    if (own_deterrent(lane)->rule != LIST_MISS_SERVE &&
-        holders_find(lane->ledger, shard, ref, own_list(lane)) == 0 &&
-        item_has_value(&shard->slab, shard_item(shard, ref), store_lane->request))
-        join_if_affordable(lane, shard, ref);
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    if (own_deterrent(ctx)->rule != LIST_MISS_SERVE &&
+        holders_find(ctx->accounts, shard, ref, own_list(ctx)) == 0 &&
+        item_has_value(&shard->slab, shard_item(shard, ref), store_ctx->request))
+        join_if_affordable(ctx, shard, ref);
 }
 
-static void on_removed(struct store_lane *store_lane, struct shard *shard, ref_t ref)
+static void on_removed(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)
 {
-    struct ledger_lane *lane = ledger_lane_of(store_lane);
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
     const struct item *item = shard_item(shard, ref);
-    if (!item_is_orphan(item) && store_is_dead(store_lane, shard, item)) {
-        const unsigned number = holders_list(lane->ledger, shard, ref)->number;
-        ledger_count(lane, number, COUNT_RECLAIMED);
+    if (!item_is_orphan(item) && store_is_dead(store_ctx, shard, item)) {
+        const unsigned number = holders_list(ctx->accounts, shard, ref)->number;
+        accounts_count(ctx, number, COUNT_RECLAIMED);
         if (!item->fetched)
-            ledger_count(lane, number, COUNT_EXPIRED_UNFETCHED);
+            accounts_count(ctx, number, COUNT_EXPIRED_UNFETCHED);
     }
-    holders_clear(lane, shard, ref);
+    holders_clear(ctx, shard, ref);
 }
 
-static void on_moved(struct store_lane *lane, struct shard *shard, ref_t from, ref_t to)
+static void on_moved(struct store_ctx *ctx, struct shard *shard, ref_t from, ref_t to)
 {
-    holders_follow_move(ledger_lane_of(lane), shard, from, to);
+    holders_follow_move(cache_ctx_of(ctx), shard, from, to);
 }
 
-const struct residency ledger_residency = {
+const struct evictor_ops sharing_evictor = {
     .use = on_use,
     .miss = on_miss,
     .last_use = last_use,
@@ -181,5 +180,5 @@ const struct residency ledger_residency = {
     .add_refused = on_add_refused,
     .removed = on_removed,
     .moved = on_moved,
-    .settle = ripple_settle,
+    .enforce_limits = ripple_enforce_limits,
 };

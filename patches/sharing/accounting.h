@@ -13,7 +13,7 @@ struct deterrent {
 };
 
 /* It changes only while no lane is in use, but for the atomics. */
-struct ledger {
+struct accounts {
     enum charge_unit unit;
     bool splits_lengths; /* mode = shared */
     bool keeps_orphans;
@@ -31,7 +31,7 @@ struct ledger {
 };
 
 /* Constant, name, meaning. */
-#define LEDGER_COUNT_TABLE(ROW)                                                                \
+#define LIST_COUNTER_TABLE(ROW)                                                                \
     ROW(LIST_HITS, "list_hits", "Reads of an item on the tenant's list")                       \
     ROW(SHARED_HITS, "shared_hits", "Reads of an item in memory but not on the tenant's list") \
     ROW(MISSES, "misses", "Reads that were answered as absent")                                \
@@ -44,11 +44,11 @@ struct ledger {
     ROW(EVICTED_NONZERO, "evicted_nonzero", "Evicted items that had a time to live")           \
     ROW(OUT_OF_MEMORY, "outofmemory", "Writes for which no memory could be found")
 
-#define LEDGER_COUNT_CONSTANT(constant, name, help) COUNT_##constant,
-enum ledger_count {
-    LEDGER_COUNT_TABLE(LEDGER_COUNT_CONSTANT) LEDGER_COUNTS
+#define LIST_COUNTER_CONSTANT(constant, name, help) COUNT_##constant,
+enum accounts_count {
+    LIST_COUNTER_TABLE(LIST_COUNTER_CONSTANT) LIST_COUNTERS
 };
-#undef LEDGER_COUNT_CONSTANT
+#undef LIST_COUNTER_CONSTANT
 
 enum {
     /* Writes are counted by their evictions, and those with more than this together. */
@@ -61,9 +61,9 @@ struct pending {
     bool is_listed; /* in the lane's work list */
 };
 
-struct ledger_lane {
-    struct store_lane store_lane;
-    struct ledger *ledger;
+struct cache_ctx {
+    struct store_ctx store_ctx;
+    struct accounts *accounts;
     struct random random;
 
     /* Of the request in hand. */
@@ -75,40 +75,40 @@ struct ledger_lane {
     struct list *work[LISTS_MAX];
     struct pending pending[LISTS_MAX];
 
-    struct tally ripple_lengths[RIPPLE_LENGTH_MAX + 2];
-    struct tally ripple_total;
-    struct tally counts[LISTS_MAX][LEDGER_COUNTS]; /* by tenant, or by list for what leaves one */
+    struct counter ripple_lengths[RIPPLE_LENGTH_MAX + 2];
+    struct counter ripple_total;
+    struct counter counts[LISTS_MAX][LIST_COUNTERS]; /* by tenant, or by list for what leaves one */
 };
 
-extern const struct residency ledger_residency;
+extern const struct evictor_ops sharing_evictor;
 
-static inline struct ledger_lane *ledger_lane_of(struct store_lane *lane)
+static inline struct cache_ctx *cache_ctx_of(struct store_ctx *ctx)
 {
-    return (struct ledger_lane *)lane;
+    return (struct cache_ctx *)ctx;
 }
 
-static inline void ledger_count(struct ledger_lane *lane, unsigned number, enum ledger_count count)
+static inline void accounts_count(struct cache_ctx *ctx, unsigned number, enum accounts_count count)
 {
-    tally_add(&lane->counts[number][count], 1);
+    counter_add(&ctx->counts[number][count], 1);
 }
 
 /* Adds to a list's charge, and puts the list up for settling. */
-static inline void ledger_charge(struct ledger_lane *lane, struct list *list, unsigned band,
-                                 int64_t amount)
+static inline void accounts_charge(struct cache_ctx *ctx, struct list *list, unsigned band,
+                                   int64_t amount)
 {
-    struct pending *pending = &lane->pending[list->number];
+    struct pending *pending = &ctx->pending[list->number];
     pending->charge += amount;
     if (!pending->is_listed) {
         pending->is_listed = true;
-        lane->work[lane->work_count++] = list;
-        lane->store_lane.unsettled = true;
+        ctx->work[ctx->work_count++] = list;
+        ctx->store_ctx.needs_eviction = true;
     }
     if (list->shares != NULL)
         shares_charge(list->shares, band, amount);
 }
 
 /* What an item with one holder costs, in whole units. */
-static inline uint64_t ledger_length(enum charge_unit unit, uint32_t value_length,
+static inline uint64_t charge_length(enum charge_unit unit, uint32_t value_length,
                                      uint32_t footprint)
 {
     if (unit == CHARGE_FOOTPRINT)
@@ -116,9 +116,9 @@ static inline uint64_t ledger_length(enum charge_unit unit, uint32_t value_lengt
     return unit == CHARGE_VALUE ? value_length : 1;
 }
 
-static inline struct policy_call ledger_policy_call(struct ledger_lane *lane, struct shard *shard,
-                                                    const struct band *band)
+static inline struct policy_ctx policy_ctx_of(struct cache_ctx *ctx, struct shard *shard,
+                                              const struct band *band)
 {
-    return (struct policy_call){&band->parts[shard->number], &shard->slab, lane->store_lane.stamp,
-                                &lane->random};
+    return (struct policy_ctx){&band->parts[shard->number], &shard->slab, ctx->store_ctx.atime,
+                               &ctx->random};
 }

@@ -27,7 +27,7 @@ struct shard *band_choose_shard(const struct band *band, const struct store *sto
         const uint64_t rank = atomic_load_explicit(&band->ranks[i], memory_order_relaxed);
         if (rank == 0 || (passed_over >> i & 1) != 0)
             continue;
-        if (chosen == NULL || (evicts_oldest ? stamp_difference(rank, best) < 0 : rank > best) ||
+        if (chosen == NULL || (evicts_oldest ? atime_difference(rank, best) < 0 : rank > best) ||
             (rank == best && &store->shards[i] == nearest)) {
             chosen = &store->shards[i];
             best = rank;

@@ -32,7 +32,7 @@ static inline void band_publish(const struct band *band, const struct shard *sha
     if (!evicts_oldest && rank >> RANK_PRECISION_BITS != 0)
         rank &= ~UINT64_C(0) << (64 - RANK_PRECISION_BITS - __builtin_clzll(rank));
     if (evicts_oldest && rank != 0)
-        rank = holder_at(&shard->slab, part->queues[queue].tail)->stamp | UINT64_C(1) << STAMP_BITS;
+        rank = holder_at(&shard->slab, part->queues[queue].tail)->atime | UINT64_C(1) << ATIME_BITS;
     if (atomic_load_explicit(&band->ranks[shard->number], memory_order_relaxed) != rank)
         atomic_store_explicit(&band->ranks[shard->number], rank, memory_order_relaxed);
 }

@@ -6,14 +6,14 @@
 #include "patches/config/config.h"
 
 /* Keeps no pointer into the deployment. NULL on failure. */
-struct backend *cache_create(const struct deployment *deployment, struct error *error);
+struct backend *cache_create(const struct config *config, struct error *error);
 /* Every lane must be closed, and every chain released. */
 void cache_destroy(struct backend *backend);
 
 /* Adds, removes and changes tenants, and sets the memory. Tenants are matched by name, and each in
  * `next` is given its number. No lane may be in use meanwhile. A failure changes nothing, and one
  * that needs a restart says so. */
-bool cache_reconfigure(struct backend *backend, struct deployment *next, struct error *error);
+bool cache_reconfigure(struct backend *backend, struct config *next, struct error *error);
 
 /* An unshared item's length under the deployment's charge, for the models to use. */
 uint64_t cache_item_length(enum charge_unit charge, bool named_keyspace, uint32_t key_length,

@@ -11,10 +11,10 @@ struct cache_tenant {
 
 struct cache {
     struct backend backend;
-    struct ledger ledger;
+    struct accounts accounts;
     /* One a worker, which outlives it and so keeps its counts, and a last one for reloads. */
-    struct ledger_lane *lanes;
-    unsigned lane_count;
+    struct cache_ctx *ctxs;
+    unsigned ctx_count;
     struct list *pool;     /* under mode = pooled */
     bool declares_tenants; /* false: the one tenant's budget is the memory */
     struct cache_tenant tenants[TENANTS_MAX];
@@ -22,7 +22,7 @@ struct cache {
     pthread_mutex_t resizing; /* for what shrink.h declares */
     struct shrink_pace pace;  /* the first worker's */
     pthread_mutex_t resetting;
-    uint64_t counts_at_reset[LISTS_MAX][LEDGER_COUNTS];
+    uint64_t counts_at_reset[LISTS_MAX][LIST_COUNTERS];
     struct meter meter;
     struct store store;
 };
@@ -33,5 +33,6 @@ static inline struct cache *cache_of(struct backend *backend)
 }
 
 /* The backend's functions of these names. */
-bool cache_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink);
-void cache_measure(struct lane *lane, struct metric_sink *sink);
+bool cache_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                  struct stat_sink *sink);
+void cache_measure(struct backend_ctx *ctx, struct metric_sink *sink);

@@ -20,79 +20,79 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
 }
 
 /* Whether a new orphan would be the very next to go. */
-static bool orphans_have_no_room(const struct ledger_lane *lane)
+static bool orphans_have_no_room(const struct cache_ctx *ctx)
 {
-    return !lane->ledger->keeps_orphans ||
-           (room_is_over_memory(&lane->store_lane) && !evict_has_orphans(lane));
+    return !ctx->accounts->keeps_orphans ||
+           (room_is_over_memory(&ctx->store_ctx) && !evict_has_orphans(ctx));
 }
 
-struct share_item evict_describe(const struct ledger_lane *lane, const struct list *list,
+struct share_item evict_describe(const struct cache_ctx *ctx, const struct list *list,
                                  const struct item *item)
 {
-    const struct cost cost = holders_cost(lane->ledger, item);
-    return (struct share_item){cost.band, store_hash_of(lane->store_lane.store, item), cost.length,
+    const struct cost cost = holders_cost(ctx->accounts, item);
+    return (struct share_item){cost.band, store_hash_of(ctx->store_ctx.store, item), cost.length,
                                list_budget(list)};
 }
 
-static void record(struct ledger_lane *lane, struct shard *shard, const struct list *list,
+static void record(struct cache_ctx *ctx, struct shard *shard, const struct list *list,
                    ref_t holder)
 {
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
-    lane->evicted++;
-    ledger_count(lane, list->number, COUNT_EVICTIONS);
-    if (lane->taker != NULL && lane->taker != list)
-        ledger_count(lane, list->number, COUNT_RIPPLE_EVICTIONS);
+    ctx->evicted++;
+    accounts_count(ctx, list->number, COUNT_EVICTIONS);
+    if (ctx->taker != NULL && ctx->taker != list)
+        accounts_count(ctx, list->number, COUNT_RIPPLE_EVICTIONS);
     if (!item->fetched)
-        ledger_count(lane, list->number, COUNT_EVICTED_UNFETCHED);
+        accounts_count(ctx, list->number, COUNT_EVICTED_UNFETCHED);
     if (item->expiry != 0)
-        ledger_count(lane, list->number, COUNT_EVICTED_NONZERO);
-    if (lane->ledger->banding.is_auto)
-        shares_note_eviction(list->shares, evict_describe(lane, list, item));
+        accounts_count(ctx, list->number, COUNT_EVICTED_NONZERO);
+    if (ctx->accounts->banding.is_auto)
+        shares_note_eviction(list->shares, evict_describe(ctx, list, item));
 
-    struct viewer *viewer =
-        atomic_load_explicit(&lane->store_lane.lane.backend->eviction_viewer, memory_order_acquire);
-    if (viewer != NULL)
-        store_show(&lane->store_lane, shard, ref, holder_at(&shard->slab, holder)->tenant, viewer);
+    struct visitor *visitor =
+        atomic_load_explicit(&ctx->store_ctx.ctx.backend->eviction_visitor, memory_order_acquire);
+    if (visitor != NULL)
+        store_show(&ctx->store_ctx, shard, ref, holder_at(&shard->slab, holder)->tenant, visitor);
 }
 
-static void evict(struct ledger_lane *lane, struct shard *shard, const struct list *list,
-                  ref_t holder, bool destroy)
+static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list *list, ref_t holder,
+                  bool destroy)
 {
-    struct store_lane *store_lane = &lane->store_lane;
+    struct store_ctx *store_ctx = &ctx->store_ctx;
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
-    const bool cannot_stay = orphans_have_no_room(lane);
-    prefetch_victims(store_lane->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
-    if (destroy || store_is_dead(store_lane, shard, item)) {
-        store_remove(store_lane, shard, store_hash_of(store_lane->store, item), ref);
+    const bool cannot_stay = orphans_have_no_room(ctx);
+    prefetch_victims(store_ctx->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
+    if (destroy || store_is_dead(store_ctx, shard, item)) {
+        store_remove(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
         return;
     }
-    record(lane, shard, list, holder);
-    if (!holders_leave(lane, shard, holder))
+    record(ctx, shard, list, holder);
+    if (!holders_leave(ctx, shard, holder))
         return;
     if (cannot_stay)
-        store_destroy(store_lane, shard, store_hash_of(store_lane->store, item), ref);
+        store_destroy(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
     else
-        holders_orphan(lane, shard, ref);
+        holders_orphan(ctx, shard, ref);
 }
 
-static bool evict_from_band(struct ledger_lane *lane, const struct list *list,
-                            const struct band *band, enum in_use in_use)
+static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, const struct band *band,
+                            enum in_use in_use)
 {
-    struct store *store = lane->store_lane.store;
+    struct store *store = ctx->store_ctx.store;
     const struct policy *policy = list->policy;
     uint64_t passed_over = 0;
     struct shard *shard;
     while ((shard = band_choose_shard(band, store, policy->evicts_oldest, passed_over,
-                                      lane->shard)) != NULL) {
-        const struct policy_call call = ledger_policy_call(lane, shard, band);
+                                      ctx->shard)) != NULL) {
+        const struct policy_ctx call = policy_ctx_of(ctx, shard, band);
         store_lock(shard);
         const ref_t victim = call.part->items > 0 ? policy->victim(&call) : 0;
         const bool is_in_use = victim != 0 && policy_holder_in_use(&call, victim);
         const bool evicts = victim != 0 && !(is_in_use && in_use == IN_USE_SPARED);
         if (evicts)
-            evict(lane, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
+            evict(ctx, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
         store_unlock(store, shard);
         if (evicts)
             return true;
@@ -101,24 +101,24 @@ static bool evict_from_band(struct ledger_lane *lane, const struct list *list,
     return false;
 }
 
-bool evict_from(struct ledger_lane *lane, const struct list *list, enum in_use in_use)
+bool evict_from(struct cache_ctx *ctx, const struct list *list, enum in_use in_use)
 {
     uint32_t passed_over = 0;
     for (unsigned tries = 0; tries < list->band_count; tries++) {
         const unsigned band = list->shares != NULL
                                   ? shares_choose_band(list->shares, list_limit(list), passed_over)
                                   : 0;
-        if (evict_from_band(lane, list, &list->bands[band], in_use))
+        if (evict_from_band(ctx, list, &list->bands[band], in_use))
             return true;
         passed_over |= 1U << band;
     }
     return false;
 }
 
-bool evict_oldest_orphan(struct ledger_lane *lane)
+bool evict_oldest_orphan(struct cache_ctx *ctx)
 {
-    struct store *store = lane->store_lane.store;
-    const struct band *orphans = &lane->ledger->orphans;
+    struct store *store = ctx->store_ctx.store;
+    const struct band *orphans = &ctx->accounts->orphans;
     struct shard *shard = band_choose_shard(orphans, store, true, 0, NULL);
     if (shard == NULL)
         return false;
@@ -127,7 +127,7 @@ bool evict_oldest_orphan(struct ledger_lane *lane)
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
         prefetch_victims(store, shard, item->holder.newer, true);
-        store_remove(&lane->store_lane, shard, store_hash_of(store, item), ref);
+        store_remove(&ctx->store_ctx, shard, store_hash_of(store, item), ref);
     }
     store_unlock(store, shard);
     return true;

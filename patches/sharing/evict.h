@@ -11,14 +11,14 @@ enum in_use {
 };
 
 /* Both return false if there is nothing to take. */
-bool evict_from(struct ledger_lane *lane, const struct list *list, enum in_use in_use);
-bool evict_oldest_orphan(struct ledger_lane *lane);
+bool evict_from(struct cache_ctx *ctx, const struct list *list, enum in_use in_use);
+bool evict_oldest_orphan(struct cache_ctx *ctx);
 
-static inline bool evict_has_orphans(const struct ledger_lane *lane)
+static inline bool evict_has_orphans(const struct cache_ctx *ctx)
 {
-    return band_choose_shard(&lane->ledger->orphans, lane->store_lane.store, true, 0, NULL) != NULL;
+    return band_choose_shard(&ctx->accounts->orphans, ctx->store_ctx.store, true, 0, NULL) != NULL;
 }
 
 /* An item as the list's shares want to be told of it. */
-struct share_item evict_describe(const struct ledger_lane *lane, const struct list *list,
+struct share_item evict_describe(const struct cache_ctx *ctx, const struct list *list,
                                  const struct item *item);

@@ -27,7 +27,7 @@ static inline unsigned holders_count(const struct item *item)
 {
     if (item_is_orphan(item))
         return 0;
-    return item->is_common ? item_common(item)->holders : 1;
+    return item->is_shared ? item_shared_ext(item)->holders : 1;
 }
 
 static inline ref_t holders_item(const struct shard *shard, ref_t holder)
@@ -45,21 +45,21 @@ static inline ref_t holders_next(const struct shard *shard, ref_t holder)
     if (holder_at(&shard->slab, holder)->is_node)
         return node_at(shard, holder)->next;
     const struct item *item = shard_item(shard, holder);
-    return item->is_common ? item_common(item)->nodes : 0;
+    return item->is_shared ? item_shared_ext(item)->nodes : 0;
 }
 
-static inline struct list *holders_list(const struct ledger *ledger, const struct shard *shard,
+static inline struct list *holders_list(const struct accounts *accounts, const struct shard *shard,
                                         ref_t holder)
 {
-    return ledger->lists[holder_at(&shard->slab, holder)->tenant];
+    return accounts->lists[holder_at(&shard->slab, holder)->tenant];
 }
 
 /* The item's holder on that list, or 0. */
-static inline ref_t holders_find(const struct ledger *ledger, const struct shard *shard, ref_t item,
-                                 const struct list *list)
+static inline ref_t holders_find(const struct accounts *accounts, const struct shard *shard,
+                                 ref_t item, const struct list *list)
 {
     ref_t holder = holders_first(shard, item);
-    while (holder != 0 && holders_list(ledger, shard, holder) != list)
+    while (holder != 0 && holders_list(accounts, shard, holder) != list)
         holder = holders_next(shard, holder);
     return holder;
 }
@@ -71,40 +71,41 @@ struct cost {
     unsigned band;
 };
 
-static inline unsigned holders_band(const struct ledger *ledger, const struct item *item)
+static inline unsigned holders_band(const struct accounts *accounts, const struct item *item)
 {
-    return ledger->banding.count > 1 ? banding_find(&ledger->banding, item_length(item)) : 0;
+    return accounts->banding.count > 1 ? banding_find(&accounts->banding, item_length(item)) : 0;
 }
 
-static inline struct cost holders_cost(const struct ledger *ledger, const struct item *item)
+static inline struct cost holders_cost(const struct accounts *accounts, const struct item *item)
 {
-    const struct item_shape shape = item_shape_of(item);
-    const uint32_t footprint = item_footprint(shape);
-    const int64_t length = (int64_t)ledger_length(ledger->unit, shape.length, footprint);
-    return (struct cost){length * CHARGE_SCALE, footprint, holders_band(ledger, item)};
+    const struct item_dims dims = item_dims_of(item);
+    const uint32_t footprint = item_footprint(dims);
+    const int64_t length = (int64_t)charge_length(accounts->unit, dims.length, footprint);
+    return (struct cost){length * CHARGE_SCALE, footprint, holders_band(accounts, item)};
 }
 
 /* What each of `count` holders is charged. Rounded down, and the same figure is added and later
  * removed, so charges never drift. */
-static inline int64_t holders_share(const struct ledger *ledger, struct cost cost, unsigned count)
+static inline int64_t holders_share(const struct accounts *accounts, struct cost cost,
+                                    unsigned count)
 {
-    if (count <= 1 || !ledger->splits_lengths)
+    if (count <= 1 || !accounts->splits_lengths)
         return cost.length;
-    const int64_t nodes = ledger->unit == CHARGE_FOOTPRINT ? (count - 1) * NODE_SLOT_BYTES : 0;
+    const int64_t nodes = accounts->unit == CHARGE_FOOTPRINT ? (count - 1) * NODE_SLOT_BYTES : 0;
     return (cost.length + nodes * CHARGE_SCALE) / count;
 }
 
 /* Puts a new item on the lane's tenant's list. */
-void holders_start(struct ledger_lane *lane, struct shard *shard, ref_t ref);
+void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Puts an item on that list as well. Without memory for a node it stays as it is. */
-void holders_join(struct ledger_lane *lane, struct shard *shard, ref_t ref);
-void holders_hit(struct ledger_lane *lane, struct shard *shard, ref_t ref);
+void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
+void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Takes an item off one list. True if that was its last: it must then be orphaned or destroyed. */
-bool holders_leave(struct ledger_lane *lane, struct shard *shard, ref_t holder);
-void holders_orphan(struct ledger_lane *lane, struct shard *shard, ref_t item);
+bool holders_leave(struct cache_ctx *ctx, struct shard *shard, ref_t holder);
+void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item);
 /* Takes it off every list, that of the orphans too. */
-void holders_clear(struct ledger_lane *lane, struct shard *shard, ref_t ref);
+void holders_clear(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Gives the holders of `from` to its new value, each in its place. */
-void holders_hand_over(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to);
+void holders_hand_over(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 /* An item or a node has been copied to `to`. */
-void holders_follow_move(struct ledger_lane *lane, struct shard *shard, ref_t from, ref_t to);
+void holders_follow_move(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to);

@@ -44,21 +44,21 @@ static uint64_t figure_in(const void *census, const struct figure *figure)
 static void put_for_tenants(const struct cache *cache, const uint64_t *values,
                             struct metric_sink *sink)
 {
-    for (unsigned tenant = 0; tenant < cache->ledger.tenant_end; tenant++)
+    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++)
         if (cache->tenants[tenant].name != NULL)
             sink->put(sink,
                       (struct sample){NULL, "tenant", cache->tenants[tenant].name, values[tenant]});
 }
 
-static void measure_tenants(struct lane *lane, struct metric_sink *sink)
+static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
 {
-    struct cache *cache = cache_of(lane->backend);
-    const unsigned end = cache->ledger.tenant_end;
+    struct cache *cache = cache_of(ctx->backend);
+    const unsigned end = cache->accounts.tenant_end;
     struct tenant_census censuses[TENANTS_MAX];
-    uint64_t counts[TENANTS_MAX][LEDGER_COUNTS];
+    uint64_t counts[TENANTS_MAX][LIST_COUNTERS];
     uint64_t values[TENANTS_MAX] = {0};
     for (unsigned tenant = 0; tenant < end; tenant++) {
-        censuses[tenant] = census_of_tenant(store_lane_of(lane), tenant);
+        censuses[tenant] = census_of_tenant(store_ctx_of(ctx), tenant);
         census_count(cache, tenant, false, counts[tenant]);
     }
     for (const struct figure *figure = tenant_figures; figure->name != NULL; figure++) {
@@ -67,7 +67,7 @@ static void measure_tenants(struct lane *lane, struct metric_sink *sink)
         sink->begin(sink, figure->name, figure->type, figure->help);
         put_for_tenants(cache, values, sink);
     }
-    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++) {
+    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++) {
         char name[64];
         snprintf(name, sizeof name, "tenant_%s", census_counts[count].name);
         for (unsigned tenant = 0; tenant < end; tenant++)
@@ -83,8 +83,8 @@ static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
                 "Evictions from all lists that one write caused");
     uint64_t writes = 0;
     for (unsigned length = 0; length <= RIPPLE_LENGTH_MAX + 1; length++) {
-        for (unsigned lane = 0; lane < cache->lane_count; lane++)
-            writes += tally_read(&cache->lanes[lane].ripple_lengths[length]);
+        for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
+            writes += counter_read(&cache->ctxs[ctx].ripple_lengths[length]);
         char bound[16] = "+Inf";
         if (length <= RIPPLE_LENGTH_MAX)
             snprintf(bound, sizeof bound, "%u", length);
@@ -93,19 +93,19 @@ static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
             sink->put(sink, (struct sample){"_bucket", "le", bound, writes});
     }
     uint64_t evictions = 0;
-    for (unsigned lane = 0; lane < cache->lane_count; lane++)
-        evictions += tally_read(&cache->lanes[lane].ripple_total);
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
+        evictions += counter_read(&cache->ctxs[ctx].ripple_total);
     sink->put(sink, (struct sample){.suffix = "_sum", .value = evictions});
     sink->put(sink, (struct sample){.suffix = "_count", .value = writes});
 }
 
-void cache_measure(struct lane *lane, struct metric_sink *sink)
+void cache_measure(struct backend_ctx *ctx, struct metric_sink *sink)
 {
-    const struct server_census census = census_of_server(store_lane_of(lane));
+    const struct server_census census = census_of_server(store_ctx_of(ctx));
     for (const struct figure *figure = server_figures; figure->name != NULL; figure++) {
         sink->begin(sink, figure->name, figure->type, figure->help);
         sink->put(sink, (struct sample){.value = figure_in(&census, figure)});
     }
-    measure_tenants(lane, sink);
-    measure_ripples(cache_of(lane->backend), sink);
+    measure_tenants(ctx, sink);
+    measure_ripples(cache_of(ctx->backend), sink);
 }

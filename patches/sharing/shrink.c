@@ -12,66 +12,66 @@ enum {
 #define SPELL_MIN_NS (10 * NS_PER_US)
 #define SPELL_MAX_NS NS_PER_MS
 
-void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget)
+void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t budget)
 {
     const int64_t charged = list_charged(list);
     atomic_store(&list->budget, budget);
     atomic_store(&list->limit, charged > budget ? charged : budget);
     if (charged > budget)
-        atomic_store(&ledger->is_shrinking, true);
+        atomic_store(&accounts->is_shrinking, true);
 }
 
-void shrink_set_memory(struct ledger *ledger, struct store *store, uint64_t memory)
+void shrink_set_memory(struct accounts *accounts, struct store *store, uint64_t memory)
 {
-    atomic_store(&ledger->memory, memory);
+    atomic_store(&accounts->memory, memory);
     pages_expect(&store->pool, memory);
     if (memory >= atomic_load(&store->memory))
         atomic_store(&store->memory, memory);
     else
-        atomic_store(&ledger->is_shrinking, true);
+        atomic_store(&accounts->is_shrinking, true);
 }
 
-static void step_list(struct ledger_lane *lane, struct list *list)
+static void step_list(struct cache_ctx *ctx, struct list *list)
 {
     const int64_t budget = list_budget(list);
-    const struct pending *pending = &lane->pending[list->number];
+    const struct pending *pending = &ctx->pending[list->number];
     bool has_items = true;
     for (unsigned i = 0;
          i < STEP_EVICTIONS && has_items && list_charged(list) + pending->charge > budget; i++)
-        has_items = evict_from(lane, list, IN_USE_EVICTED);
-    store_settle(&lane->store_lane);
+        has_items = evict_from(ctx, list, IN_USE_EVICTED);
+    store_enforce_limits(&ctx->store_ctx);
     const int64_t charged = list_charged(list);
     atomic_store(&list->limit, has_items && charged > budget ? charged : budget);
 }
 
 /* Pages count too: those that compaction would free must not all fall due at once. */
-static void step_memory(struct ledger_lane *lane, uint64_t goal)
+static void step_memory(struct cache_ctx *ctx, uint64_t goal)
 {
-    struct store *store = lane->store_lane.store;
+    struct store *store = ctx->store_ctx.store;
     const uint64_t in_pages = (uint64_t)atomic_load(&store->pool.kept) * PAGE_BYTES;
     const int64_t used = atomic_load(&store->used);
     const uint64_t in_use = used > (int64_t)in_pages ? (uint64_t)used : in_pages;
     const uint64_t limit = atomic_load(&store->memory);
     const uint64_t from = in_use < limit ? in_use : limit;
     atomic_store(&store->memory, from > goal + STEP_BYTES ? from - STEP_BYTES : goal);
-    store_settle(&lane->store_lane);
+    store_enforce_limits(&ctx->store_ctx);
 }
 
 /* False if none was due. */
-static bool step(struct ledger_lane *lane)
+static bool step(struct cache_ctx *ctx)
 {
-    struct ledger *ledger = lane->ledger;
-    for (unsigned tenant = 0; tenant < ledger->tenant_end; tenant++) {
-        struct list *list = ledger->lists[tenant];
+    struct accounts *accounts = ctx->accounts;
+    for (unsigned tenant = 0; tenant < accounts->tenant_end; tenant++) {
+        struct list *list = accounts->lists[tenant];
         if (list != NULL && list_limit(list) > list_budget(list)) {
-            step_list(lane, list);
+            step_list(ctx, list);
             return true;
         }
     }
-    const uint64_t goal = atomic_load(&ledger->memory);
-    if (atomic_load(&lane->store_lane.store->memory) <= goal)
+    const uint64_t goal = atomic_load(&accounts->memory);
+    if (atomic_load(&ctx->store_ctx.store->memory) <= goal)
         return false;
-    step_memory(lane, goal);
+    step_memory(ctx, goal);
     return true;
 }
 
@@ -83,15 +83,15 @@ static uint64_t spell_length(const struct shrink_pace *pace, uint64_t now)
     return share < SPELL_MAX_NS ? share : SPELL_MAX_NS;
 }
 
-void shrink_for_a_spell(struct ledger_lane *lane, struct shrink_pace *pace)
+void shrink_for_a_spell(struct cache_ctx *ctx, struct shrink_pace *pace)
 {
     const uint64_t start = clock_now_ns();
     const uint64_t end = start + spell_length(pace, start);
-    while (step(lane)) {
+    while (step(ctx)) {
         pace->paused_ns = clock_now_ns();
         if (pace->paused_ns >= end)
             return;
     }
     pace->paused_ns = 0;
-    atomic_store(&lane->ledger->is_shrinking, false);
+    atomic_store(&ctx->accounts->is_shrinking, false);
 }

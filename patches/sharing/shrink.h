@@ -9,8 +9,8 @@ struct shrink_pace {
 };
 
 /* Both take effect at once for a rise. They must not run beside each other or beside a spell. */
-void shrink_set_budget(struct ledger *ledger, struct list *list, int64_t budget);
-void shrink_set_memory(struct ledger *ledger, struct store *store, uint64_t memory);
+void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t budget);
+void shrink_set_memory(struct accounts *accounts, struct store *store, uint64_t memory);
 
 /* Works for some microseconds, and clears `is_shrinking` once done. Call with no shard locked. */
-void shrink_for_a_spell(struct ledger_lane *lane, struct shrink_pace *pace);
+void shrink_for_a_spell(struct cache_ctx *ctx, struct shrink_pace *pace);

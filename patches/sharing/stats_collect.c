@@ -1,7 +1,7 @@
 #include "patches/sharing/stats_collect.h"
 
 #define DESCRIPTION(constant, name, help) {name, help},
-const struct count_description census_counts[LEDGER_COUNTS] = {LEDGER_COUNT_TABLE(DESCRIPTION)};
+const struct count_description census_counts[LIST_COUNTERS] = {LIST_COUNTER_TABLE(DESCRIPTION)};
 
 static uint64_t whole_units(int64_t charge)
 {
@@ -13,7 +13,7 @@ static uint64_t excess(uint64_t amount, uint64_t over)
     return amount > over ? amount - over : 0;
 }
 
-static void add_part(const struct store_lane *lane, const struct shard *shard,
+static void add_part(const struct store_ctx *ctx, const struct shard *shard,
                      const struct part *part, struct contents *contents)
 {
     contents->items += part->items;
@@ -22,28 +22,28 @@ static void add_part(const struct store_lane *lane, const struct shard *shard,
         if (part->lengths[queue] == 0)
             continue;
         const int64_t age =
-            stamp_difference(lane->stamp, holder_at(&shard->slab, part->queues[queue].tail)->stamp);
-        const uint64_t seconds = age > 0 ? ((uint64_t)age << STAMP_NS_SHIFT) / NS_PER_SECOND : 0;
+            atime_difference(ctx->atime, holder_at(&shard->slab, part->queues[queue].tail)->atime);
+        const uint64_t seconds = age > 0 ? ((uint64_t)age << ATIME_NS_SHIFT) / NS_PER_SECOND : 0;
         contents->age_seconds += excess(seconds, contents->age_seconds);
     }
 }
 
-static void add_bands(struct store_lane *lane, const struct band *bands, unsigned count,
+static void add_bands(struct store_ctx *ctx, const struct band *bands, unsigned count,
                       struct contents *contents)
 {
-    struct store *store = lane->store;
+    struct store *store = ctx->store;
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         for (unsigned band = 0; band < count; band++)
-            add_part(lane, shard, &bands[band].parts[shard->number], contents);
+            add_part(ctx, shard, &bands[band].parts[shard->number], contents);
         store_unlock(store, shard);
     }
 }
 
-struct tenant_census census_of_tenant(struct store_lane *lane, unsigned tenant)
+struct tenant_census census_of_tenant(struct store_ctx *ctx, unsigned tenant)
 {
-    const struct cache *cache = cache_of(lane->lane.backend);
-    const struct list *list = cache->ledger.lists[tenant];
+    const struct cache *cache = cache_of(ctx->ctx.backend);
+    const struct list *list = cache->accounts.lists[tenant];
     struct tenant_census census = {
         .budget = whole_units(list_budget(list)),
         .charged = whole_units(list_charged(list)),
@@ -51,7 +51,7 @@ struct tenant_census census_of_tenant(struct store_lane *lane, unsigned tenant)
     };
     if (atomic_load(&list->is_squeezed))
         census.shortfall = excess(census.budget, census.charged);
-    add_bands(lane, list->bands, list->band_count, &census.contents);
+    add_bands(ctx, list->bands, list->band_count, &census.contents);
     return census;
 }
 
@@ -68,19 +68,19 @@ struct index_census census_of_index(struct store *store)
     return census;
 }
 
-struct server_census census_of_server(struct store_lane *lane)
+struct server_census census_of_server(struct store_ctx *ctx)
 {
-    struct cache *cache = cache_of(lane->lane.backend);
-    const struct ledger *ledger = &cache->ledger;
+    struct cache *cache = cache_of(ctx->ctx.backend);
+    const struct accounts *accounts = &cache->accounts;
     struct contents listed = {0};
     struct contents orphans = {0};
-    add_bands(lane, &ledger->orphans, 1, &orphans);
-    for (unsigned tenant = 0; tenant < (cache->pool != NULL ? 1 : ledger->tenant_end); tenant++)
-        add_bands(lane, ledger->lists[tenant]->bands, ledger->banding.count, &listed);
+    add_bands(ctx, &accounts->orphans, 1, &orphans);
+    for (unsigned tenant = 0; tenant < (cache->pool != NULL ? 1 : accounts->tenant_end); tenant++)
+        add_bands(ctx, accounts->lists[tenant]->bands, accounts->banding.count, &listed);
 
     const int64_t signed_used = atomic_load(&cache->store.used);
     const uint64_t used = signed_used > 0 ? (uint64_t)signed_used : 0;
-    const uint64_t memory = atomic_load(&ledger->memory);
+    const uint64_t memory = atomic_load(&accounts->memory);
     return (struct server_census){
         .contents = {census_of_index(&cache->store).items, used, listed.age_seconds},
         .memory = memory,
@@ -92,29 +92,29 @@ struct server_census census_of_server(struct store_lane *lane)
     };
 }
 
-static uint64_t count_ever(const struct cache *cache, unsigned number, enum ledger_count count)
+static uint64_t count_ever(const struct cache *cache, unsigned number, enum accounts_count count)
 {
     uint64_t sum = 0;
-    for (unsigned lane = 0; lane < cache->lane_count; lane++)
-        sum += tally_read(&cache->lanes[lane].counts[number][count]);
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
+        sum += counter_read(&cache->ctxs[ctx].counts[number][count]);
     return sum;
 }
 
 static void add_counts(const struct cache *cache, unsigned number, bool since_reset,
-                       uint64_t counts[LEDGER_COUNTS])
+                       uint64_t counts[LIST_COUNTERS])
 {
-    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
+    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++)
         counts[count] += count_ever(cache, number, count) -
                          (since_reset ? cache->counts_at_reset[number][count] : 0);
 }
 
 void census_count(struct cache *cache, unsigned tenant, bool since_reset,
-                  uint64_t counts[LEDGER_COUNTS])
+                  uint64_t counts[LIST_COUNTERS])
 {
-    const bool all = tenant == WHOLE_SERVER;
-    memset(counts, 0, LEDGER_COUNTS * sizeof *counts);
+    const bool all = tenant == TENANT_ALL;
+    memset(counts, 0, LIST_COUNTERS * sizeof *counts);
     pthread_mutex_lock(&cache->resetting);
-    for (unsigned i = all ? 0 : tenant; i < (all ? cache->ledger.tenant_end : tenant + 1); i++)
+    for (unsigned i = all ? 0 : tenant; i < (all ? cache->accounts.tenant_end : tenant + 1); i++)
         add_counts(cache, i, since_reset, counts);
     if (cache->pool != NULL)
         add_counts(cache, POOL_NUMBER, since_reset, counts);
@@ -123,15 +123,15 @@ void census_count(struct cache *cache, unsigned tenant, bool since_reset,
 
 static void reset_counts(struct cache *cache, unsigned number)
 {
-    for (enum ledger_count count = 0; count < LEDGER_COUNTS; count++)
+    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++)
         cache->counts_at_reset[number][count] = count_ever(cache, number, count);
 }
 
 void census_reset(struct cache *cache, unsigned tenant)
 {
-    const bool all = tenant == WHOLE_SERVER || !cache->declares_tenants;
+    const bool all = tenant == TENANT_ALL || !cache->declares_tenants;
     pthread_mutex_lock(&cache->resetting);
-    for (unsigned i = all ? 0 : tenant; i < (all ? cache->ledger.tenant_end : tenant + 1); i++)
+    for (unsigned i = all ? 0 : tenant; i < (all ? cache->accounts.tenant_end : tenant + 1); i++)
         reset_counts(cache, i);
     if (all)
         reset_counts(cache, POOL_NUMBER);

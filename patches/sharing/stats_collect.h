@@ -8,7 +8,7 @@ struct count_description {
     const char *help;
 };
 
-extern const struct count_description census_counts[LEDGER_COUNTS];
+extern const struct count_description census_counts[LIST_COUNTERS];
 
 struct contents {
     uint64_t items;
@@ -41,11 +41,11 @@ struct index_census {
     bool is_resizing;
 };
 
-struct tenant_census census_of_tenant(struct store_lane *lane, unsigned tenant);
-struct server_census census_of_server(struct store_lane *lane);
+struct tenant_census census_of_tenant(struct store_ctx *ctx, unsigned tenant);
+struct server_census census_of_server(struct store_ctx *ctx);
 struct index_census census_of_index(struct store *store);
 
-/* For a tenant or WHOLE_SERVER, since the start or since `stats reset`. */
+/* For a tenant or TENANT_ALL, since the start or since `stats reset`. */
 void census_count(struct cache *cache, unsigned tenant, bool since_reset,
-                  uint64_t counts[LEDGER_COUNTS]);
+                  uint64_t counts[LIST_COUNTERS]);
 void census_reset(struct cache *cache, unsigned tenant);

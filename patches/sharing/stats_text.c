@@ -18,7 +18,7 @@ struct writer {
 struct summary {
     struct contents contents;
     uint64_t limit;
-    uint64_t counts[LEDGER_COUNTS];
+    uint64_t counts[LIST_COUNTERS];
 };
 
 static void put_text(struct writer writer, const char *name, const char *value)
@@ -36,18 +36,18 @@ static void put(struct writer writer, const char *name, uint64_t value)
     put_text(writer, name, text);
 }
 
-static void put_counts(struct writer writer, const uint64_t *counts, enum ledger_count first,
-                       enum ledger_count last)
+static void put_counts(struct writer writer, const uint64_t *counts, enum accounts_count first,
+                       enum accounts_count last)
 {
-    for (enum ledger_count count = first; count <= last; count++)
+    for (enum accounts_count count = first; count <= last; count++)
         put(writer, census_counts[count].name, counts[count]);
 }
 
-static void report_tenant(struct lane *lane, unsigned tenant, struct writer writer)
+static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct writer writer)
 {
-    struct cache *cache = cache_of(lane->backend);
-    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
-    uint64_t counts[LEDGER_COUNTS];
+    struct cache *cache = cache_of(ctx->backend);
+    const struct tenant_census census = census_of_tenant(store_ctx_of(ctx), tenant);
+    uint64_t counts[LIST_COUNTERS];
     census_count(cache, tenant, true, counts);
     put_text(writer, "name", cache->tenants[tenant].name);
     put(writer, "budget", census.budget);
@@ -58,18 +58,18 @@ static void report_tenant(struct lane *lane, unsigned tenant, struct writer writ
     put(writer, "bandwidth_waits", census.bandwidth_waits);
 }
 
-static void report_tenants(struct lane *lane, struct stat_sink *sink)
+static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)
 {
-    const struct cache *cache = cache_of(lane->backend);
-    for (unsigned tenant = 0; tenant < cache->ledger.tenant_end; tenant++)
+    const struct cache *cache = cache_of(ctx->backend);
+    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++)
         if (cache->tenants[tenant].name != NULL)
-            report_tenant(lane, tenant, (struct writer){sink, cache->tenants[tenant].name});
+            report_tenant(ctx, tenant, (struct writer){sink, cache->tenants[tenant].name});
 }
 
 static void report_bands(const struct cache *cache, unsigned tenant, struct stat_sink *sink)
 {
-    const struct banding *banding = &cache->ledger.banding;
-    const struct list *list = cache->ledger.lists[tenant];
+    const struct banding *banding = &cache->accounts.banding;
+    const struct list *list = cache->accounts.lists[tenant];
     for (unsigned band = 0; list->shares != NULL && band < banding->count; band++) {
         char upper[sizeof "4294967295"] = "max";
         if (band + 1 < banding->count)
@@ -83,41 +83,41 @@ static void report_bands(const struct cache *cache, unsigned tenant, struct stat
 }
 
 /* A tenant whose budget is in bytes sees its share of the items, and else their footprints. */
-static struct summary summarize(struct lane *lane, unsigned tenant)
+static struct summary summarize(struct backend_ctx *ctx, unsigned tenant)
 {
-    struct cache *cache = cache_of(lane->backend);
-    struct summary summary = {.limit = atomic_load(&cache->ledger.memory)};
+    struct cache *cache = cache_of(ctx->backend);
+    struct summary summary = {.limit = atomic_load(&cache->accounts.memory)};
     census_count(cache, tenant, true, summary.counts);
-    if (tenant == WHOLE_SERVER) {
-        summary.contents = census_of_server(store_lane_of(lane)).contents;
+    if (tenant == TENANT_ALL) {
+        summary.contents = census_of_server(store_ctx_of(ctx)).contents;
         return summary;
     }
-    const struct tenant_census census = census_of_tenant(store_lane_of(lane), tenant);
+    const struct tenant_census census = census_of_tenant(store_ctx_of(ctx), tenant);
     summary.contents = census.contents;
-    if (cache->ledger.unit != CHARGE_COUNT) {
+    if (cache->accounts.unit != CHARGE_COUNT) {
         summary.contents.bytes = census.charged;
         summary.limit = census.budget;
     }
     return summary;
 }
 
-static void report_general(struct lane *lane, unsigned tenant, struct writer writer)
+static void report_general(struct backend_ctx *ctx, unsigned tenant, struct writer writer)
 {
-    const struct summary summary = summarize(lane, tenant);
+    const struct summary summary = summarize(ctx, tenant);
     put(writer, "limit_maxbytes", summary.limit);
     put(writer, "bytes", summary.contents.bytes);
     put(writer, "curr_items", summary.contents.items);
     put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
     put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
 
-    const struct index_census index = census_of_index(store_lane_of(lane)->store);
+    const struct index_census index = census_of_index(store_ctx_of(ctx)->store);
     put(writer, "hash_power_level",
         (uint64_t)(63 - __builtin_clzll(index.bytes / sizeof(struct bucket))));
     put(writer, "hash_bytes", index.bytes);
     put(writer, "hash_is_expanding", index.is_resizing);
-    if (tenant != WHOLE_SERVER)
+    if (tenant != TENANT_ALL)
         return;
-    const struct server_census server = census_of_server(store_lane_of(lane));
+    const struct server_census server = census_of_server(store_ctx_of(ctx));
     put(writer, "orphans", server.orphans);
     put(writer, "headroom", server.headroom);
     put(writer, "bytes_saved", server.saved_bytes);
@@ -159,23 +159,24 @@ static void report_slabs(const struct summary *summary, struct stat_sink *sink)
     put((struct writer){sink, NULL}, "total_malloced", megabytes * MIB);
 }
 
-bool cache_report(struct lane *lane, unsigned tenant, const char *group, struct stat_sink *sink)
+bool cache_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                  struct stat_sink *sink)
 {
-    struct cache *cache = cache_of(lane->backend);
-    const bool is_admin = tenant == WHOLE_SERVER;
-    store_tick(store_lane_of(lane));
+    struct cache *cache = cache_of(ctx->backend);
+    const bool is_admin = tenant == TENANT_ALL;
+    store_tick(store_ctx_of(ctx));
     if (group[0] == '\0') {
-        report_general(lane, tenant, (struct writer){sink, NULL});
+        report_general(ctx, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "reset") == 0) {
         census_reset(cache, tenant);
     } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {
-        report_tenant(lane, tenant, (struct writer){sink, NULL});
+        report_tenant(ctx, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "tenants") == 0 && is_admin) {
-        report_tenants(lane, sink);
+        report_tenants(ctx, sink);
     } else if (strcmp(group, "bands") == 0 && !is_admin) {
         report_bands(cache, tenant, sink);
     } else if (strcmp(group, "items") == 0 || strcmp(group, "slabs") == 0) {
-        const struct summary summary = summarize(lane, tenant);
+        const struct summary summary = summarize(ctx, tenant);
         (strcmp(group, "items") == 0 ? report_items : report_slabs)(&summary, sink);
     } else {
         return false;

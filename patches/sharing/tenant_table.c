@@ -23,12 +23,12 @@ struct seat {
 
 struct list *roster_create_list(struct cache *cache, unsigned number, enum list_policy policy)
 {
-    const struct banding *banding = &cache->ledger.banding;
+    const struct banding *banding = &cache->accounts.banding;
     int64_t usual_lengths[BANDING_MAX];
     for (unsigned band = 0; band < banding->count; band++) {
         const uint32_t middle =
             band > 0 ? banding->uppers[band - 1] / 2 * 3 : banding->uppers[0] / 2;
-        usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->ledger.unit, false,
+        usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->accounts.unit, false,
                                                                         GUESSED_KEY_BYTES, middle);
     }
     return list_create(number, policy_named(policy), cache->store.shard_count, banding,
@@ -47,7 +47,7 @@ static unsigned find_by_name(const struct cache *cache, const char *name)
 /* A removed tenant's number is taken until its list has drained. */
 static bool is_free(const struct cache *cache, unsigned number)
 {
-    const struct list *list = cache->ledger.lists[number];
+    const struct list *list = cache->accounts.lists[number];
     return cache->tenants[number].name == NULL &&
            (list == NULL || list == cache->pool || list_limit(list) == BUDGET_NONE);
 }
@@ -65,7 +65,7 @@ static uint16_t number_keyspace(const struct cache *cache, const struct seat *se
             return keyspace;
         is_taken[keyspace] |= other != NULL;
     }
-    uint16_t keyspace = FIRST_COMMON_KEYSPACE;
+    uint16_t keyspace = FIRST_SHARED_KEYSPACE;
     while (is_taken[keyspace])
         keyspace++;
     return keyspace;
@@ -85,12 +85,12 @@ static bool prepare_new(struct cache *cache, struct seat *seats, unsigned number
            (cache->pool != NULL || seat->list != NULL);
 }
 
-static bool prepare(struct cache *cache, const struct deployment *deployment, struct seat *seats,
+static bool prepare(struct cache *cache, const struct config *config, struct seat *seats,
                     uint16_t *numbers, struct error *error)
 {
     unsigned next_free = 0;
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        const struct tenant *tenant = &deployment->tenants[i];
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        const struct tenant *tenant = &config->tenants[i];
         unsigned number = find_by_name(cache, tenant->name);
         const bool is_new = number == TENANTS_MAX;
         while (is_new && next_free < TENANTS_MAX && !is_free(cache, next_free))
@@ -117,19 +117,19 @@ static void free_names(struct cache_tenant *names)
 
 static void seat_new(struct cache *cache, struct seat *seat, unsigned number)
 {
-    struct ledger *ledger = &cache->ledger;
+    struct accounts *accounts = &cache->accounts;
     if (cache->pool == NULL)
-        list_destroy(ledger->lists[number]);
-    ledger->lists[number] = cache->pool != NULL ? cache->pool : seat->list;
+        list_destroy(accounts->lists[number]);
+    accounts->lists[number] = cache->pool != NULL ? cache->pool : seat->list;
     cache->tenants[number] = seat->names;
     cache->store.keyspace_of[number] = seat->keyspace;
     *seat = (struct seat){.tenant = seat->tenant};
-    if (number >= ledger->tenant_end) {
-        ledger->tenant_end = number + 1;
+    if (number >= accounts->tenant_end) {
+        accounts->tenant_end = number + 1;
         return;
     }
-    for (unsigned lane = 0; lane < cache->lane_count; lane++)
-        memset(cache->lanes[lane].counts[number], 0, sizeof cache->lanes->counts[number]);
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
+        memset(cache->ctxs[ctx].counts[number], 0, sizeof cache->ctxs->counts[number]);
     memset(cache->counts_at_reset[number], 0, sizeof cache->counts_at_reset[number]);
     atomic_store(&cache->meter.buckets[number].waits, 0);
 }
@@ -138,18 +138,18 @@ static void unseat(struct cache *cache, unsigned number)
 {
     free_names(&cache->tenants[number]);
     if (cache->pool == NULL)
-        shrink_set_budget(&cache->ledger, cache->ledger.lists[number], BUDGET_NONE);
-    for (unsigned other = 0; other < cache->ledger.tenant_end; other++)
+        shrink_set_budget(&cache->accounts, cache->accounts.lists[number], BUDGET_NONE);
+    for (unsigned other = 0; other < cache->accounts.tenant_end; other++)
         if (cache->tenants[other].name != NULL &&
             cache->store.keyspace_of[other] == cache->store.keyspace_of[number])
             return;
     /* Whoever gets the keyspace's number next must find it empty. */
-    store_flush(cache->backend.open_lane(&cache->backend, cache->lane_count - 1), number, 0);
+    store_flush(cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1), number, 0);
 }
 
 static void commit(struct cache *cache, struct seat *seats)
 {
-    struct ledger *ledger = &cache->ledger;
+    struct accounts *accounts = &cache->accounts;
     uint64_t pooled = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         const struct tenant *tenant = seats[number].tenant;
@@ -157,30 +157,30 @@ static void commit(struct cache *cache, struct seat *seats)
             continue;
         if (seats[number].is_new)
             seat_new(cache, &seats[number], number);
-        ledger->deterrents[number] =
+        accounts->deterrents[number] =
             (struct deterrent){tenant->on_list_miss, tenant->list_miss_delay};
         token_bucket_set(&cache->meter.buckets[number], tenant->bandwidth, tenant->burst);
         if (cache->pool == NULL)
-            shrink_set_budget(ledger, ledger->lists[number],
+            shrink_set_budget(accounts, accounts->lists[number],
                               (int64_t)tenant->budget * CHARGE_SCALE);
         pooled += tenant->budget;
     }
     /* Overbooked budgets could add up to more than a charge can hold, and than memory ever will. */
     pooled = pooled < SETTINGS_MEMORY_MAX ? pooled : SETTINGS_MEMORY_MAX;
     if (cache->pool != NULL)
-        shrink_set_budget(ledger, cache->pool, (int64_t)pooled * CHARGE_SCALE);
-    for (unsigned number = 0; number < ledger->tenant_end; number++)
+        shrink_set_budget(accounts, cache->pool, (int64_t)pooled * CHARGE_SCALE);
+    for (unsigned number = 0; number < accounts->tenant_end; number++)
         if (seats[number].tenant == NULL && cache->tenants[number].name != NULL)
             unseat(cache, number);
 }
 
-bool roster_apply(struct cache *cache, const struct deployment *deployment,
-                  uint16_t numbers[TENANTS_MAX], struct error *error)
+bool roster_apply(struct cache *cache, const struct config *config, uint16_t numbers[TENANTS_MAX],
+                  struct error *error)
 {
     struct seat *seats = calloc(TENANTS_MAX, sizeof *seats);
     if (seats == NULL)
         return error_set(error, "out of memory for the tenants");
-    const bool prepared = prepare(cache, deployment, seats, numbers, error);
+    const bool prepared = prepare(cache, config, seats, numbers, error);
     if (prepared)
         commit(cache, seats);
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
@@ -195,10 +195,10 @@ bool roster_apply(struct cache *cache, const struct deployment *deployment,
 
 void roster_free(struct cache *cache)
 {
-    for (unsigned number = 0; number < cache->ledger.tenant_end; number++) {
+    for (unsigned number = 0; number < cache->accounts.tenant_end; number++) {
         free_names(&cache->tenants[number]);
         if (cache->pool == NULL)
-            list_destroy(cache->ledger.lists[number]);
+            list_destroy(cache->accounts.lists[number]);
     }
     list_destroy(cache->pool);
 }

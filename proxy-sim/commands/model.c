@@ -62,10 +62,10 @@ static void print_notes(const struct table *table, const struct prediction *pred
     if (scenario->replication && prediction->replicas.floor > 0)
         fprintf(table->out, "All of a key's links are down for %.5f of the requests.\n",
                 prediction->replicas.floor);
-    if (scenario->deployment.overbook)
+    if (scenario->config.overbook)
         fprintf(table->out, "The listed items take %s of the memory's %s.\n",
                 units_size((uint64_t)prediction->footprint).text,
-                units_size(scenario->deployment.settings.memory).text);
+                units_size(scenario->config.settings.memory).text);
     for (size_t i = 0; i < scenario->flow_count; i++) {
         const char *name = scenario->flows[i].name;
         if (flows[i].warning)
@@ -107,8 +107,7 @@ static json_t *add_prediction(json_t *root, const struct scenario *scenario,
     for (size_t i = 0; i < scenario->flow_count; i++)
         flows = json_with(flows, scenario->flows[i].name,
                           add_flow(table_flow_json(scenario, i), &prediction->flows[i], ranks));
-    root =
-        json_with(root, "charge", json_string(deployment_charge_name(scenario->deployment.charge)));
+    root = json_with(root, "charge", json_string(config_charge_name(scenario->config.charge)));
     root = json_with(root, "miss_ratio", json_of_real(prediction->miss_ratio));
     root = json_with(root, "unshared_miss_ratio", json_of_real(prediction->unshared_miss_ratio));
     if (scenario->replication)

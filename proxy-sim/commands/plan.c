@@ -40,9 +40,9 @@ static bool parse_cache(const struct flag_texts *texts, struct trace_cache *cach
     unsigned policy = 0;
     if (!trace_flags_amount(texts->capacity, cache->charge, &cache->capacity, error))
         return error_prefix(error, "--capacity");
-    if (texts->policy && !name_choose(texts->policy, deployment_policy_names, &policy, error))
+    if (texts->policy && !name_choose(texts->policy, config_policy_names, &policy, error))
         return error_prefix(error, "--policy");
-    cache->policy = texts->policy ? deployment_policy_names[policy] : NULL;
+    cache->policy = texts->policy ? config_policy_names[policy] : NULL;
     if (texts->loss && !units_parse_real(texts->loss, &cache->loss, error))
         return error_prefix(error, "--loss");
     return !texts->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");
@@ -74,7 +74,7 @@ static bool parse_request(struct plan *plan, const struct flag_texts *texts, str
 {
     struct plan_request *request = &plan->request;
     request->cost = COST_ASSUMED;
-    if (!plan_deployment(plan)->declares_tenants && (texts->rate || texts->cost || texts->newcomer))
+    if (!plan_config(plan)->declares_tenants && (texts->rate || texts->cost || texts->newcomer))
         return error_set(error, "--rate, --cost and --newcomer are for a server with a [tenant]");
     if (texts->cost && !units_parse_real(texts->cost, &request->cost, error))
         return error_prefix(error, "--cost");
@@ -83,7 +83,7 @@ static bool parse_request(struct plan *plan, const struct flag_texts *texts, str
     if (texts->rate && (request->rate == 0 || request->rate > RATE_MAX))
         return error_set(error, "--rate: it must be above 0 and at most %.0f", RATE_MAX);
     return !texts->newcomer ||
-           trace_flags_amount(texts->newcomer, plan_deployment(plan)->charge, &request->newcomer,
+           trace_flags_amount(texts->newcomer, plan_config(plan)->charge, &request->newcomer,
                               error) ||
            error_prefix(error, "--newcomer");
 }
@@ -106,7 +106,7 @@ static bool save(const char *config, const char *path, struct error *error)
 
 static bool report(const struct plan *plan, const struct flag_texts *texts, struct error *error)
 {
-    char *config = plan_config(plan);
+    char *config = plan_config_text(plan);
     if (!config)
         return error_set(error, "out of memory");
     bool is_done = !texts->output || save(config, texts->output, error);

@@ -20,14 +20,14 @@ static enum charge_unit charge_of(const struct plan *plan)
 {
     const struct replication *replication = replication_of(plan);
     return replication ? scenario_replica_charge(&plan->subject.scenario, replication->replicas)
-                       : plan_deployment(plan)->charge;
+                       : plan_config(plan)->charge;
 }
 
 /* A layout's budgets are its tenants', or its replicas'. */
 static size_t budget_count(const struct plan *plan, const struct proposal *proposal)
 {
     if (!replication_of(plan))
-        return plan_deployment(plan)->declares_tenants ? plan_deployment(plan)->tenant_count : 0;
+        return plan_config(plan)->declares_tenants ? plan_config(plan)->tenant_count : 0;
     return proposal->replica_count ? proposal->replica_count : replication_of(plan)->replica_count;
 }
 
@@ -62,20 +62,20 @@ static void print_layouts(const struct plan *plan, FILE *out)
 
 static void print_tenants(const struct plan *plan, FILE *out)
 {
-    const struct deployment *deployment = plan_deployment(plan);
+    const struct config *config = plan_config(plan);
     int width = table_wider(0, "tenant");
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        width = table_wider(width, deployment->tenants[i].name);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        width = table_wider(width, config->tenants[i].name);
     fprintf(out, "\n%-*s  %8s  miss ratio  %8s  %8s  full price  %8s  bandwidth  %8s\n", width,
             "tenant", "budget", "worth", "price", "needs", "burst");
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
+    for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant_plan *tenant = &plan->tenants[i];
-        fprintf(out, "%-*s  %8s", width, deployment->tenants[i].name,
-                amount_text(plan->chosen->proposal.budgets[i], deployment->charge).text);
+        fprintf(out, "%-*s  %8s", width, config->tenants[i].name,
+                amount_text(plan->chosen->proposal.budgets[i], config->charge).text);
         table_ratio(out, plan_miss_ratio(&plan->chosen->trial, i), (int)strlen("miss ratio"));
         fprintf(out, "  %8s  %8.2f  %10.2f  %8s  %9s  %8s\n",
-                amount_text(tenant->worth, deployment->charge).text, tenant->price,
-                tenant->full_price, amount_text(tenant->needs, deployment->charge).text,
+                amount_text(tenant->worth, config->charge).text, tenant->price, tenant->full_price,
+                amount_text(tenant->needs, config->charge).text,
                 units_size(plan->buckets[i].bandwidth).text,
                 units_size(plan->buckets[i].burst).text);
     }
@@ -84,7 +84,7 @@ static void print_tenants(const struct plan *plan, FILE *out)
 void plan_report_print(const struct plan *plan, const char *config, FILE *out)
 {
     print_layouts(plan, out);
-    if (plan_deployment(plan)->declares_tenants)
+    if (plan_config(plan)->declares_tenants)
         print_tenants(plan, out);
     fputc('\n', out);
     plan_explain(plan, out);
@@ -108,20 +108,19 @@ static json_t *layout_json(const struct plan *plan, const struct weighed *layout
     free(config);
     json_t *parts = replication_of(plan) ? json_array() : json_object();
     for (size_t i = 0; i < budget_count(plan, &layout->proposal); i++)
-        parts =
-            replication_of(plan)
-                ? json_followed_by(parts, json_of_count(budget_at(plan, &layout->proposal, i)))
-                : json_with(parts, plan_deployment(plan)->tenants[i].name, tenant_json(layout, i));
+        parts = replication_of(plan)
+                    ? json_followed_by(parts, json_of_count(budget_at(plan, &layout->proposal, i)))
+                    : json_with(parts, plan_config(plan)->tenants[i].name, tenant_json(layout, i));
     if (replication_of(plan))
         return json_with(object, "replicas", parts);
-    object = json_with(object, "mode", json_string(deployment_mode_names[layout->proposal.mode]));
+    object = json_with(object, "mode", json_string(config_mode_names[layout->proposal.mode]));
     return json_with(object, "tenants", parts);
 }
 
 static json_t *with_tenants(json_t *root, const struct plan *plan)
 {
     json_t *tenants = json_object();
-    for (size_t i = 0; i < plan_deployment(plan)->tenant_count; i++) {
+    for (size_t i = 0; i < plan_config(plan)->tenant_count; i++) {
         const struct tenant_plan *own = &plan->tenants[i];
         json_t *tenant = tenant_json(plan->chosen, i);
         tenant = json_with(tenant, "worth", json_of_count(own->worth));
@@ -130,7 +129,7 @@ static json_t *with_tenants(json_t *root, const struct plan *plan)
         tenant = json_with(tenant, "needs", json_of_count(own->needs));
         tenant = json_with(tenant, "bandwidth", json_of_count(plan->buckets[i].bandwidth));
         tenant = json_with(tenant, "burst", json_of_count(plan->buckets[i].burst));
-        tenants = json_with(tenants, plan_deployment(plan)->tenants[i].name, tenant);
+        tenants = json_with(tenants, plan_config(plan)->tenants[i].name, tenant);
     }
     const struct overbooking *overbooking = &plan->overbooking;
     root = json_with(root, "tenants", tenants);
@@ -159,9 +158,9 @@ static json_t *reasons_json(const struct plan *plan)
 json_t *plan_report_json(const struct plan *plan, const char *config)
 {
     json_t *root = json_pack("{ssssssso}", "command", "mcdos-sim plan", "charge",
-                             deployment_charge_name(charge_of(plan)), "chosen", plan->chosen->name,
+                             config_charge_name(charge_of(plan)), "chosen", plan->chosen->name,
                              "miss_ratio", json_of_real(plan->chosen->trial.miss_ratio));
-    if (plan_deployment(plan)->declares_tenants)
+    if (plan_config(plan)->declares_tenants)
         root = with_tenants(root, plan);
     root = json_with(root, "reasons", reasons_json(plan));
     root = json_with(root, "config", json_string(config));

@@ -125,8 +125,7 @@ static json_t *add_simulation(json_t *root, const struct scenario *scenario,
         flows = json_with(flows, scenario->flows[i].name,
                           add_ranks(flow, &simulation->flows[i], ranks));
     }
-    root =
-        json_with(root, "charge", json_string(deployment_charge_name(scenario->deployment.charge)));
+    root = json_with(root, "charge", json_string(config_charge_name(scenario->config.charge)));
     root = add_counts(root, &simulation->all);
     root = json_with(root, "warning", json_of_text(simulation->is_unsettled ? UNSETTLED : NULL));
     if (scenario->replication)

@@ -12,7 +12,7 @@ enum {
 
 static const struct tenant *tenant_of(const struct scenario *scenario, size_t flow)
 {
-    return &scenario->deployment.tenants[scenario->flows[flow].tenant];
+    return &scenario->config.tenants[scenario->flows[flow].tenant];
 }
 
 int table_wider(int width, const char *text)
@@ -55,7 +55,7 @@ void table_start_flow(const struct table *table, size_t flow)
 {
     const struct tenant *tenant = tenant_of(table->scenario, flow);
     struct units_text budget = units_size(tenant->budget);
-    if (table->scenario->deployment.charge == CHARGE_COUNT)
+    if (table->scenario->config.charge == CHARGE_COUNT)
         snprintf(budget.text, sizeof budget.text, "%" PRIu64, tenant->budget);
     start_row(table, table->scenario->flows[flow].name, tenant->name, budget.text);
 }

@@ -41,15 +41,15 @@ static void print_arrangement(const struct table *table, const char *title,
 
 static void print_separation(const struct table *table, const struct separation *separation)
 {
-    const struct deployment *deployment = &table->scenario->deployment;
+    const struct config *config = &table->scenario->config;
     int width = table->tenant_width;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        width = table_wider(width, deployment->tenants[i].name);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        width = table_wider(width, config->tenants[i].name);
     for (size_t kind = 0; kind < ARRANGEMENT_COUNT; kind++)
         print_arrangement(table, KINDS[kind].title, &separation->arrangements[kind]);
     fprintf(table->out, "\n%-*s   best split  closed form\n", width, "tenant");
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        fprintf(table->out, "%-*s", width, deployment->tenants[i].name);
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        fprintf(table->out, "%-*s", width, config->tenants[i].name);
         table_ratio(table->out, separation->best_split[i], CELL_WIDTH);
         table_ratio(table->out, separation->closed_form_best_split[i], CELL_WIDTH);
         fputc('\n', table->out);
@@ -77,11 +77,11 @@ static json_t *arrangement_json(const struct scenario *scenario,
     return json_with(object, "flows", flows);
 }
 
-static json_t *parts_json(const struct deployment *deployment, const double *parts)
+static json_t *parts_json(const struct config *config, const double *parts)
 {
     json_t *object = json_object();
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        object = json_with(object, deployment->tenants[i].name, json_of_real(parts[i]));
+    for (size_t i = 0; i < config->tenant_count; i++)
+        object = json_with(object, config->tenants[i].name, json_of_real(parts[i]));
     return object;
 }
 
@@ -103,16 +103,16 @@ static json_t *all_gain_json(const struct scenario *scenario, const struct separ
 
 static json_t *separation_json(const struct scenario *scenario, const struct separation *separation)
 {
-    const struct deployment *deployment = &scenario->deployment;
+    const struct config *config = &scenario->config;
     json_t *object =
         json_with(json_object(), "warning", json_of_text(separation->closed_form_objection));
     for (size_t kind = 0; kind < ARRANGEMENT_COUNT; kind++) {
         json_t *arrangement = arrangement_json(scenario, &separation->arrangements[kind]);
         if (kind == ARRANGEMENT_BEST_SPLIT) {
             arrangement =
-                json_with(arrangement, "parts", parts_json(deployment, separation->best_split));
+                json_with(arrangement, "parts", parts_json(config, separation->best_split));
             arrangement = json_with(arrangement, "closed_form_parts",
-                                    parts_json(deployment, separation->closed_form_best_split));
+                                    parts_json(config, separation->closed_form_best_split));
         }
         object = json_with(object, KINDS[kind].key, arrangement);
     }

@@ -47,7 +47,7 @@ static bool parse_policies(const char *text, struct study_request *request, stru
     request->policy_count = words.count;
     for (size_t i = 0; i < words.count; i++) {
         unsigned policy = 0;
-        if (!name_choose(words.word[i], deployment_policy_names, &policy, error))
+        if (!name_choose(words.word[i], config_policy_names, &policy, error))
             return false;
         request->policies[i] = policy;
     }
@@ -72,7 +72,7 @@ static bool parse(const struct flag_texts *texts, struct study_request *request,
     if (!parse_policies(texts->policy ? texts->policy : "lru", request, error))
         return error_prefix(error, "--policy");
     unsigned mode = MODE_POOLED;
-    if (texts->mode && !name_choose(texts->mode, deployment_mode_names, &mode, error))
+    if (texts->mode && !name_choose(texts->mode, config_mode_names, &mode, error))
         return error_prefix(error, "--mode");
     request->mode = mode;
     const bool is_curve_enough =

@@ -83,9 +83,9 @@ bool trace_flags_read(struct flag_texts *texts, const char *const *own, int argc
 bool trace_flags_options(const struct flag_texts *texts, struct trace_options *options,
                          enum charge_unit *charge, struct error *error)
 {
-    const char *const charges[] = {deployment_charge_name(CHARGE_FOOTPRINT),
-                                   deployment_charge_name(CHARGE_VALUE),
-                                   deployment_charge_name(CHARGE_COUNT), NULL};
+    const char *const charges[] = {config_charge_name(CHARGE_FOOTPRINT),
+                                   config_charge_name(CHARGE_VALUE),
+                                   config_charge_name(CHARGE_COUNT), NULL};
     unsigned format = TRACE_DETECT;
     unsigned unit = CHARGE_VALUE;
     uint64_t size = 0;

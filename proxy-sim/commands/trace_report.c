@@ -76,8 +76,8 @@ static void print_runs(const struct study *study, FILE *out)
         }
     }
     if (clients > 1)
-        fprintf(out, "\n%zu clients, under mode = %s%s.\n", clients,
-                deployment_mode_names[study->mode], shows_clients ? "" : "; --json lists them");
+        fprintf(out, "\n%zu clients, under mode = %s%s.\n", clients, config_mode_names[study->mode],
+                shows_clients ? "" : "; --json lists them");
 }
 
 static void print_curve(const struct study *study, FILE *out)
@@ -167,10 +167,10 @@ static json_t *with_curve(json_t *root, const struct study *study)
 json_t *trace_report_json(const struct study *study)
 {
     const struct feed_totals *totals = &study->feed.totals;
-    json_t *root = json_pack("{ssssssss}", "command", "mcdos-sim trace", "format",
-                             trace_format_names[trace_shape(study->feed.reader).format], "charge",
-                             deployment_charge_name(study->charge), "mode",
-                             deployment_mode_names[study->mode]);
+    json_t *root =
+        json_pack("{ssssssss}", "command", "mcdos-sim trace", "format",
+                  trace_format_names[trace_shape(study->feed.reader).format], "charge",
+                  config_charge_name(study->charge), "mode", config_mode_names[study->mode]);
     root = json_with(root, "requests", json_of_count(totals->requests));
     root = json_with(root, "reads", json_of_count(totals->reads));
     root = json_with(root, "writes", json_of_count(totals->writes));

@@ -55,8 +55,8 @@ static bool holds_much_of_a_catalog(const struct circle *circle, const struct me
 {
     const struct scenario *scenario = circle->scenario;
     const uint32_t size = scenario->catalogs[member->flow->sources[0].catalog].sizes.least;
-    const double length = (double)cache_item_length(scenario->deployment.charge, false,
-                                                    USUAL_CATALOG_KEY_BYTES, size);
+    const double length =
+        (double)cache_item_length(scenario->config.charge, false, USUAL_CATALOG_KEY_BYTES, size);
     double objects = 0;
     for (size_t i = 0; i < circle->member_count; i++)
         if (circle->members[i].list == member->list)
@@ -72,7 +72,7 @@ static const char *object_to_lfu(const struct circle *circle)
     for (size_t i = 0; i < circle->list_count; i++)
         has_lfu |= circle->lists[i].tenant->policy == POLICY_LFU;
     bool splits_lengths = circle->layout->mode == MODE_SHARED && circle->list_count > 1;
-    bool is_even = circle->scenario->deployment.charge == CHARGE_COUNT || has_one_size(circle);
+    bool is_even = circle->scenario->config.charge == CHARGE_COUNT || has_one_size(circle);
     if (has_lfu && (splits_lengths || !is_even))
         return "lfu has a model only for unshared objects of one size; name policy = lru, or use "
                "mcdos-sim run";
@@ -86,14 +86,13 @@ static const char *object_to_lfu(const struct circle *circle)
 
 const char *assumptions_objection(const struct circle *circle)
 {
-    const struct deployment *deployment = &circle->scenario->deployment;
+    const struct config *config = &circle->scenario->config;
     const char *objection = assumptions_object_to_traffic(circle);
     for (size_t i = 0; !objection && i < circle->member_count; i++)
-        objection = object_to_tenant(&deployment->tenants[circle->members[i].flow->tenant]);
+        objection = object_to_tenant(&config->tenants[circle->members[i].flow->tenant]);
     if (objection)
         return objection;
-    if (deployment->slabs == SLABS_PARTITIONED && deployment->bands.count == 0 &&
-        !has_one_size(circle))
+    if (config->slabs == SLABS_PARTITIONED && config->bands.count == 0 && !has_one_size(circle))
         return "bands = auto has no model; give the bands their shares, or use mcdos-sim run";
     return object_to_lfu(circle);
 }
@@ -117,7 +116,7 @@ const char *assumptions_warning(const struct demand *demand, const struct member
     const struct catalog *catalog = &scenario->catalogs[member->flow->sources[0].catalog];
     const struct circle_list *list = &demand->circle->lists[member->list];
     double longest = demand_longest(demand, member);
-    if (catalog->sizes.most >= scenario->deployment.settings.item_max)
+    if (catalog->sizes.most >= scenario->config.settings.item_max)
         return "some values are too large for a server with the default -I";
     if (longest * OBJECTS_IN_BUDGET_MIN > list->budget)
         return ASSUMPTIONS_COARSE;

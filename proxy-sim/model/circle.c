@@ -31,7 +31,7 @@ static bool have_common_keyspace(const struct tenant *one, const struct tenant *
 
 static struct member member_for(const struct scenario *scenario, const struct flow *flow)
 {
-    const struct tenant *tenants = scenario->deployment.tenants;
+    const struct tenant *tenants = scenario->config.tenants;
     for (size_t i = 0; i < flow->tenant; i++)
         if (have_common_keyspace(&tenants[flow->tenant], &tenants[i]))
             return (struct member){flow, .space = i};
@@ -41,7 +41,7 @@ static struct member member_for(const struct scenario *scenario, const struct fl
 static void admit(struct circle *circle, struct member member)
 {
     const struct layout *layout = circle->layout;
-    const struct tenant *tenant = &circle->scenario->deployment.tenants[member.flow->tenant];
+    const struct tenant *tenant = &circle->scenario->config.tenants[member.flow->tenant];
     bool pooled = layout->mode == MODE_POOLED;
     while (!pooled && member.list < circle->list_count &&
            circle->lists[member.list].tenant != tenant)
@@ -69,7 +69,7 @@ bool circle_gather(struct circle *circle, const struct layout *layout, const str
     }
     admit(circle, member_for(scenario, flow));
     admitted[flow - scenario->flows] = true;
-    const struct tenant *tenants = scenario->deployment.tenants;
+    const struct tenant *tenants = scenario->config.tenants;
     for (size_t next = 0;
          next < circle->member_count && circle->member_count < scenario->flow_count; next++) {
         const struct flow *known = circle->members[next].flow;

@@ -18,17 +18,17 @@ static bool agrees_with_earlier_flows(const struct scenario *scenario, const str
 
 const char *closed_forms_objection(const struct scenario *scenario)
 {
-    const struct deployment *deployment = &scenario->deployment;
-    if (deployment->slabs == SLABS_PARTITIONED)
+    const struct config *config = &scenario->config;
+    if (config->slabs == SLABS_PARTITIONED)
         return "they are for lists with no bands";
     for (const struct flow *flow = scenario->flows; flow < scenario->flows + scenario->flow_count;
          flow++) {
         const struct sizes *sizes = &scenario->catalogs[flow->sources[0].catalog].sizes;
-        if (deployment->tenants[flow->tenant].policy != POLICY_LRU)
+        if (config->tenants[flow->tenant].policy != POLICY_LRU)
             return "they need policy = lru";
         if (flow->popularity.law != POPULARITY_ZIPF || flow->popularity.exponent <= 1)
             return "they need Zipf exponents above 1";
-        if (deployment->charge != CHARGE_COUNT && (sizes->law != SIZE_FIXED || sizes->least == 0))
+        if (config->charge != CHARGE_COUNT && (sizes->law != SIZE_FIXED || sizes->least == 0))
             return "they need one size in each catalog, above 0";
         if (!agrees_with_earlier_flows(scenario, flow))
             return "they need one exponent in each catalog";
@@ -126,7 +126,7 @@ void closed_forms_best_split(const struct layout *layout, const double *miss_rat
     const struct scenario *scenario = layout->scenario;
     double exponent = scenario->flows[0].popularity.exponent;
     bool exponents_differ = false;
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++)
+    for (size_t i = 0; i < scenario->config.tenant_count; i++)
         parts[i] = 0;
     for (size_t i = 0; i < scenario->flow_count; i++) {
         const struct flow *flow = &scenario->flows[i];
@@ -135,10 +135,10 @@ void closed_forms_best_split(const struct layout *layout, const double *miss_rat
             parts[flow->tenant] += scenario_measured(scenario, flow) * miss_ratios[i];
     }
     double total = 0;
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++) {
+    for (size_t i = 0; i < scenario->config.tenant_count; i++) {
         parts[i] = pooling_split_weight(exponent, parts[i], layout_budget(layout, i));
         total += parts[i];
     }
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++)
+    for (size_t i = 0; i < scenario->config.tenant_count; i++)
         parts[i] = exponents_differ ? NAN : parts[i] / total;
 }

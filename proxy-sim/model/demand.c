@@ -20,7 +20,7 @@ static size_t count_interests(const struct demand *demand)
 
 bool demand_init(struct demand *demand, const struct circle *circle)
 {
-    size_t bands = circle->scenario->deployment.bands.count;
+    size_t bands = circle->scenario->config.bands.count;
     *demand = (struct demand){.circle = circle, .band_count = bands > 0 ? bands : 1};
     if (!groups_make(&demand->ranks, circle))
         return false;
@@ -89,7 +89,7 @@ static void add_interests(struct demand *demand, const struct shelf *shelf, size
 /* The part of its list's budget that a band is promised. */
 static double promise(const struct demand *demand, size_t list, size_t band)
 {
-    const struct band_plan *bands = &demand->circle->scenario->deployment.bands;
+    const struct band_plan *bands = &demand->circle->scenario->config.bands;
     return demand->circle->lists[list].budget * (bands->count > 0 ? bands->rows[band].share : 1);
 }
 

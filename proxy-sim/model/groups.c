@@ -62,9 +62,9 @@ static size_t band_of(const struct band_plan *bands, uint32_t size)
 static size_t measure(const struct rank_group *run, const struct circle *circle,
                       struct rank_group groups[static BANDS_MAX])
 {
-    const struct deployment *deployment = &circle->scenario->deployment;
+    const struct config *config = &circle->scenario->config;
     const struct catalog *catalog = &circle->scenario->catalogs[run->catalog];
-    bool named = deployment->tenants[run->space].keyspace != NULL;
+    bool named = config->tenants[run->space].keyspace != NULL;
     char key[CATALOG_KEY_MAX];
     uint32_t key_length = (uint32_t)catalog_key(catalog, run->first, key);
 
@@ -78,8 +78,8 @@ static size_t measure(const struct rank_group *run, const struct circle *circle,
     for (uint64_t i = 0; i < samples; i++) {
         uint32_t size =
             catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
-        double length = (double)cache_item_length(deployment->charge, named, key_length, size);
-        struct rank_group *group = &groups[band_of(&deployment->bands, size)];
+        double length = (double)cache_item_length(config->charge, named, key_length, size);
+        struct rank_group *group = &groups[band_of(&config->bands, size)];
         group->objects++;
         group->length += length;
         group->longest = fmax(group->longest, length);

@@ -14,14 +14,14 @@ struct layout {
 
 static inline double layout_budget(const struct layout *layout, size_t tenant)
 {
-    double written = (double)layout->scenario->deployment.tenants[tenant].budget;
+    double written = (double)layout->scenario->config.tenants[tenant].budget;
     return (layout->budgets ? layout->budgets[tenant] : written) * (1 - layout->shrinkage);
 }
 
 static inline double layout_total(const struct layout *layout)
 {
     double total = 0;
-    for (size_t i = 0; i < layout->scenario->deployment.tenant_count; i++)
+    for (size_t i = 0; i < layout->scenario->config.tenant_count; i++)
         total += layout_budget(layout, i);
     return total;
 }

@@ -23,7 +23,7 @@ static double headroom(double shrinkage, void *context)
     forecast_free(&forecast);
     if (squeeze->out_of_memory)
         return 0;
-    return 1 - forecast.footprint / (double)squeeze->layout.scenario->deployment.settings.memory;
+    return 1 - forecast.footprint / (double)squeeze->layout.scenario->config.settings.memory;
 }
 
 /* When overbooked memory runs out, all lists shrink in proportion until they fit. */
@@ -35,17 +35,16 @@ static bool shrink_to_fit(struct layout *layout)
     return !squeeze.out_of_memory;
 }
 
-static const char *memory_warning(const struct deployment *deployment,
-                                  const struct prediction *prediction)
+static const char *memory_warning(const struct config *config, const struct prediction *prediction)
 {
     bool has_stranger = isnan(prediction->miss_ratio);
-    if (deployment->overbook && has_stranger)
+    if (config->overbook && has_stranger)
         return "memory is overbooked, and what the lists with no model take of it is left out";
     if (prediction->shrinkage > 0)
         return "the overbooked memory runs out and every list shrinks, so the figures are rough";
     /* Budgets that count footprints were checked against memory when they were read. */
-    if (!deployment->overbook && deployment->charge != CHARGE_FOOTPRINT &&
-        prediction->footprint > (double)deployment->settings.memory)
+    if (!config->overbook && config->charge != CHARGE_FOOTPRINT &&
+        prediction->footprint > (double)config->settings.memory)
         return "the lists outgrow the server's memory, so it will miss more";
     return NULL;
 }
@@ -65,9 +64,9 @@ static bool add_unshared(struct prediction *prediction, const struct scenario *s
 static bool predict_lists(struct prediction *prediction, const struct scenario *scenario,
                           const struct prediction_options *options)
 {
-    const struct deployment *deployment = &scenario->deployment;
-    struct layout layout = {scenario, deployment->mode, .share = options->share};
-    if (deployment->overbook && !shrink_to_fit(&layout))
+    const struct config *config = &scenario->config;
+    struct layout layout = {scenario, config->mode, .share = options->share};
+    if (config->overbook && !shrink_to_fit(&layout))
         return false;
     struct forecast forecast;
     bool done = forecast_make(&forecast, &layout, &options->ranks);
@@ -76,7 +75,7 @@ static bool predict_lists(struct prediction *prediction, const struct scenario *
                             .shrinkage = layout.shrinkage};
     if (!done)
         return false;
-    const char *warning = memory_warning(deployment, prediction);
+    const char *warning = memory_warning(config, prediction);
     for (size_t i = 0; warning && i < scenario->flow_count; i++)
         if (prediction->flows[i].model)
             prediction->flows[i].warning = warning;

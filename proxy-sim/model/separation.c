@@ -36,7 +36,7 @@ static bool arrange(struct separation *separation, enum arrangement_kind kind,
 
 static const char *objection_to(const struct scenario *scenario, const struct forecast *pooled)
 {
-    const struct tenant *tenants = scenario->deployment.tenants;
+    const struct tenant *tenants = scenario->config.tenants;
     for (size_t i = 0; i < scenario->flow_count; i++) {
         if (tenants[scenario->flows[i].tenant].policy != tenants[scenario->flows[0].tenant].policy)
             return "the tenants differ in policy, and a pool has just one";
@@ -49,7 +49,7 @@ static const char *objection_to(const struct scenario *scenario, const struct fo
 static bool split_best(struct separation *separation, const struct layout *separated)
 {
     const struct scenario *scenario = separated->scenario;
-    size_t count = scenario->deployment.tenant_count;
+    size_t count = scenario->config.tenant_count;
     double *budgets = unknowns(count);
     separation->best_split = unknowns(count);
     separation->closed_form_best_split = unknowns(count);

@@ -61,7 +61,7 @@ static bool add_knot(const struct scenario *scenario, int step, struct miss_curv
 {
     struct layout layout = {scenario, .mode = MODE_PARTITIONED};
     double budget = layout_total(&layout) * step / SPLIT_STEPS;
-    for (size_t i = 0; i < scenario->deployment.tenant_count; i++)
+    for (size_t i = 0; i < scenario->config.tenant_count; i++)
         budgets[i] = budget;
     layout.budgets = budgets;
     struct forecast forecast;
@@ -78,7 +78,7 @@ static bool add_knot(const struct scenario *scenario, int step, struct miss_curv
 
 bool split_tenants(const struct scenario *scenario, double *parts)
 {
-    size_t count = scenario->deployment.tenant_count;
+    size_t count = scenario->config.tenant_count;
     struct miss_curve *curves = calloc(count, sizeof *curves);
     bool done = curves && add_knot(scenario, 0, curves, parts);
     for (int from = 0, to; done && from < SPLIT_STEPS; from = to) {

@@ -20,7 +20,7 @@ static bool describe(const struct plan *plan, const struct banding_draft *draft,
                      size_t room)
 {
     const double total =
-        (double)plan_total(plan->layouts[0].proposal.budgets, plan_deployment(plan)->tenant_count);
+        (double)plan_total(plan->layouts[0].proposal.budgets, plan_config(plan)->tenant_count);
     const double shared_out = (double)(WHOLE - draft->count);
     struct miss_curve *curves = calloc(BANDS_MAX, sizeof *curves);
     for (size_t i = 0; curves && i < draft->count; i++)
@@ -55,8 +55,8 @@ static bool weigh_with(struct plan *plan, const struct weighed *base, const char
 
 bool plan_weigh_bands(struct plan *plan, struct error *error)
 {
-    const struct deployment *deployment = plan_deployment(plan);
-    const bool has_bands = deployment->slabs == SLABS_PARTITIONED;
+    const struct config *config = plan_config(plan);
+    const bool has_bands = config->slabs == SLABS_PARTITIONED;
     struct banding_draft draft = {0};
     for (size_t band = 0; band < BANDS_MAX; band++)
         if (plan->survey.bands[band].reads > 0)
@@ -66,9 +66,9 @@ bool plan_weigh_bands(struct plan *plan, struct error *error)
     if (has_bands && !weigh_with(plan, base, PROPOSAL_NO_BANDS, "no bands", error))
         return false;
     /* Where all lengths are alike, a band can only take room from a better object. */
-    if (draft.count < 2 || deployment->charge == CHARGE_COUNT)
+    if (draft.count < 2 || config->charge == CHARGE_COUNT)
         return true;
-    if ((!has_bands || deployment->bands.count > 0) &&
+    if ((!has_bands || config->bands.count > 0) &&
         !weigh_with(plan, base, "auto", "auto bands", error))
         return false;
     char bands[sizeof base->proposal.bands];

@@ -33,14 +33,14 @@ static bool is_idle(const struct plan *plan, size_t tenant)
 static void lay_floors(const struct plan *plan, struct division *division)
 {
     const uint64_t *written = plan->layouts[0].proposal.budgets;
-    *division = (struct division){.count = plan_deployment(plan)->tenant_count, .grain = 1};
+    *division = (struct division){.count = plan_config(plan)->tenant_count, .grain = 1};
     uint64_t busy = 0;
     for (size_t i = 0; i < division->count; i++) {
         division->free += is_idle(plan, i) ? 0 : written[i];
         busy += !is_idle(plan, i);
     }
     const uint64_t equal = division->free / (busy + !busy);
-    while (plan_deployment(plan)->charge != CHARGE_COUNT &&
+    while (plan_config(plan)->charge != CHARGE_COUNT &&
            equal / (division->grain * KIB) >= GRAINS_MIN)
         division->grain *= KIB;
     for (size_t i = 0; i < division->count; i++) {
@@ -125,8 +125,7 @@ static bool climb(struct plan *plan, const struct division *division, const stru
         move = (move + 1) % moves;
         step /= ++failures % moves == 0 ? 2 : 1;
     }
-    snprintf(top.name, sizeof top.name, "%s, tuned budgets",
-             deployment_mode_names[top.proposal.mode]);
+    snprintf(top.name, sizeof top.name, "%s, tuned budgets", config_mode_names[top.proposal.mode]);
     plan_add(plan, &top.proposal, &top.trial, top.name);
     return true;
 }
@@ -135,14 +134,14 @@ static bool weigh_under(struct plan *plan, struct proposal proposal, enum sharin
                         const char *budgets, struct error *error)
 {
     char name[sizeof plan->layouts[0].name];
-    snprintf(name, sizeof name, "%s%s", deployment_mode_names[mode], budgets);
+    snprintf(name, sizeof name, "%s%s", config_mode_names[mode], budgets);
     proposal.mode = mode;
     return plan_weigh(plan, &proposal, name, error);
 }
 
 bool plan_weigh_budgets(struct plan *plan, struct error *error)
 {
-    if (plan_deployment(plan)->tenant_count == 1)
+    if (plan_config(plan)->tenant_count == 1)
         return true;
     struct proposal proposal = plan->layouts[0].proposal;
     const char *same = plan->subject.is_trace ? ", equal budgets" : ", same budgets";

@@ -79,10 +79,10 @@ static bool weigh_as_written(struct plan *plan, struct error *error)
 {
     const struct subject *subject = &plan->subject;
     const struct proposal proposal = proposal_as_written(subject);
-    const char *name = subject->is_fitted                         ? "1 replica"
-                       : !subject->is_trace                       ? "as written"
-                       : plan_deployment(plan)->tenant_count == 1 ? "one list"
-                                                                  : "shared, equal budgets";
+    const char *name = subject->is_fitted                     ? "1 replica"
+                       : !subject->is_trace                   ? "as written"
+                       : plan_config(plan)->tenant_count == 1 ? "one list"
+                                                              : "shared, equal budgets";
     if (!plan_weigh(plan, &proposal, name, error))
         return false;
     return !isnan(plan->best->trial.miss_ratio) ||
@@ -119,7 +119,7 @@ void plan_free(struct plan *plan)
     subject_close(&plan->subject);
 }
 
-char *plan_config(const struct plan *plan)
+char *plan_config_text(const struct plan *plan)
 {
     struct proposal proposal = plan->chosen->proposal;
     proposal.buckets = plan->request.rate > 0 ? plan->buckets : NULL;

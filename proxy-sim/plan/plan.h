@@ -60,13 +60,13 @@ bool plan_make(struct plan *plan, struct error *error);
 void plan_free(struct plan *plan);
 
 /* The chosen layout's. The caller frees it; NULL if out of memory. */
-char *plan_config(const struct plan *plan);
+char *plan_config_text(const struct plan *plan);
 /* Writes why, one sentence to a line. */
 void plan_explain(const struct plan *plan, FILE *out);
 
-static inline const struct deployment *plan_deployment(const struct plan *plan)
+static inline const struct config *plan_config(const struct plan *plan)
 {
-    return &plan->subject.scenario.deployment;
+    return &plan->subject.scenario.config;
 }
 
 /* NaN if the tenant reads nothing. */

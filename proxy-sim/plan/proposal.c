@@ -5,10 +5,10 @@
 
 struct proposal proposal_as_written(const struct subject *subject)
 {
-    const struct deployment *deployment = &subject->scenario.deployment;
-    struct proposal proposal = {.mode = deployment->mode, .memory = deployment->settings.memory};
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        proposal.budgets[i] = deployment->tenants[i].budget;
+    const struct config *config = &subject->scenario.config;
+    struct proposal proposal = {.mode = config->mode, .memory = config->settings.memory};
+    for (size_t i = 0; i < config->tenant_count; i++)
+        proposal.budgets[i] = config->tenants[i].budget;
     return proposal;
 }
 

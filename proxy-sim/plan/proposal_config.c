@@ -91,14 +91,14 @@ static void write_server(struct writer *writer)
     const struct proposal *proposal = writer->proposal;
     begin(writer, "server", NULL);
     set_amount(writer, "memory", proposal->memory, "");
-    set(writer, "mode", deployment_mode_names[proposal->mode]);
+    set(writer, "mode", config_mode_names[proposal->mode]);
     if (proposal->overbooks)
         set(writer, "overbook", "yes");
     if (strcmp(proposal->bands, PROPOSAL_NO_BANDS) == 0) {
         drop(writer, "slabs");
         drop(writer, "bands");
     } else if (proposal->bands[0] != '\0') {
-        set(writer, "slabs", deployment_slab_names[SLABS_PARTITIONED]);
+        set(writer, "slabs", config_slab_names[SLABS_PARTITIONED]);
         set(writer, "bands", proposal->bands);
     }
     copy_rest(writer, ini_first(&writer->subject->file, "server"));
@@ -107,13 +107,13 @@ static void write_server(struct writer *writer)
 static void write_tenant(struct writer *writer, const struct ini_section *section, size_t place)
 {
     const struct proposal *proposal = writer->proposal;
-    const struct deployment *deployment = &writer->subject->scenario.deployment;
-    const struct tenant *tenant = &deployment->tenants[place];
+    const struct config *config = &writer->subject->scenario.config;
+    const struct tenant *tenant = &config->tenants[place];
     begin(writer, "tenant", section->name);
-    if (deployment->tenant_count > 1 && tenant->listens_by_default && tenant->mark == MARK_NONE)
+    if (config->tenant_count > 1 && tenant->listens_by_default && tenant->mark == IDENT_NONE)
         set_free_address(writer, "listen");
     set_amount(writer, "budget", proposal->budgets[place],
-               deployment->charge == CHARGE_COUNT ? NULL : "");
+               config->charge == CHARGE_COUNT ? NULL : "");
     if (proposal->buckets && proposal->buckets[place].bandwidth > 0) {
         set_amount(writer, "bandwidth", proposal->buckets[place].bandwidth, "");
         set_amount(writer, "burst", proposal->buckets[place].burst, "");

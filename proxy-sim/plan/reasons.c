@@ -56,12 +56,12 @@ static void explain_modes(const struct plan *plan, FILE *out)
 static void explain_losers(const struct plan *plan, FILE *out)
 {
     size_t losers = 0;
-    for (size_t i = 0; i < plan_deployment(plan)->tenant_count; i++) {
+    for (size_t i = 0; i < plan_config(plan)->tenant_count; i++) {
         const double before = plan_miss_ratio(&plan->layouts[0].trial, i);
         const double after = plan_miss_ratio(&plan->chosen->trial, i);
         if (after > before + LOSS_NOTICED && ++losers <= LOSERS_NAMED_MAX)
             fprintf(out, "Tenant %s pays for it: its miss ratio rises from %.5f to %.5f.\n",
-                    plan_deployment(plan)->tenants[i].name, before, after);
+                    plan_config(plan)->tenants[i].name, before, after);
     }
     if (losers > LOSERS_NAMED_MAX)
         fprintf(out, "So do %zu more tenants.\n", losers - LOSERS_NAMED_MAX);
@@ -70,7 +70,7 @@ static void explain_losers(const struct plan *plan, FILE *out)
 static void explain_overbooking(const struct plan *plan, FILE *out)
 {
     const struct overbooking *overbooking = &plan->overbooking;
-    const enum charge_unit charge = plan_deployment(plan)->charge;
+    const enum charge_unit charge = plan_config(plan)->charge;
     fprintf(out,
             "To hit as often as their %s budgets would unshared, the tenants need %s of %s, so one "
             "more with %s %s.\n",
@@ -84,7 +84,7 @@ static void explain_overbooking(const struct plan *plan, FILE *out)
 static void explain_lists(const struct plan *plan, FILE *out)
 {
     const char *bands = plan->chosen->proposal.bands;
-    if (plan_deployment(plan)->tenant_count > 1)
+    if (plan_config(plan)->tenant_count > 1)
         explain_modes(plan, out);
     if (bands[0] != '\0' && strcmp(bands, PROPOSAL_NO_BANDS) != 0)
         fputs("Bands keep large values from pushing out many small ones; more of the large ones "
@@ -93,7 +93,7 @@ static void explain_lists(const struct plan *plan, FILE *out)
     explain_losers(plan, out);
     if (plan->priced != plan->chosen)
         fprintf(out, "Worth and prices are for \"%s\".\n", plan->priced->name);
-    if (!plan_deployment(plan)->declares_tenants)
+    if (!plan_config(plan)->declares_tenants)
         return;
     explain_overbooking(plan, out);
     fprintf(out, "The token buckets are for %.0f requests a second, %s.\n", plan->rate,

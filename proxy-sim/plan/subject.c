@@ -70,22 +70,22 @@ static bool play_all(struct feed *feed, struct player *player, struct error *err
 static bool try_trace(struct subject *subject, const struct ini *file, struct trial *trial,
                       struct error *error)
 {
-    struct deployment deployment;
-    if (!deployment_load(&deployment, NULL, file, &trial->objection))
+    struct config config;
+    if (!config_load(&config, NULL, file, &trial->objection))
         return is_refused(trial, error);
     struct player player;
-    const bool is_done = player_open(&player, &deployment, subject->tenant_of, error) &&
+    const bool is_done = player_open(&player, &config, subject->tenant_of, error) &&
                          play_all(&subject->feed, &player, error);
-    for (size_t i = 0; is_done && i < deployment.tenant_count; i++) {
+    for (size_t i = 0; is_done && i < config.tenant_count; i++) {
         trial->reads[i] = player.scores[i].reads;
         trial->misses[i] = player.scores[i].misses;
     }
     if (is_done) {
-        const struct score total = player_total(&player, deployment.tenant_count);
+        const struct score total = player_total(&player, config.tenant_count);
         trial->miss_ratio = (double)total.misses / (double)total.reads;
     }
     player_close(&player);
-    deployment_free(&deployment);
+    config_free(&config);
     return is_done;
 }
 

@@ -70,11 +70,11 @@ static enum exit_status make_tenants(struct subject *subject, const char *path,
         .capacity = cache->capacity,
         .memory = memory_for(cache, inventory),
     };
-    struct deployment *deployment = &subject->scenario.deployment;
+    struct config *config = &subject->scenario.config;
     char *text = tenancy_config(&tenancy, subject->feed.reader, error);
     const bool is_made = text && ini_parse(&subject->file, path, text, error) &&
-                         deployment_load(deployment, NULL, &subject->file, error) &&
-                         tenancy_match(deployment, subject->feed.reader, subject->tenant_of, error);
+                         config_load(config, NULL, &subject->file, error) &&
+                         tenancy_match(config, subject->feed.reader, subject->tenant_of, error);
     free(text);
     return is_made ? EXIT_DONE : EXIT_BAD_INPUT;
 }
@@ -97,7 +97,7 @@ static enum exit_status make_replica(struct subject *subject, const char *path,
              "[server]\ncharge = %s\n[replication]\ncopies = all\n"
              "[replica r1]\nbudget = %" PRIu64 "%s\nloss = %g\npolicy = %s\n"
              "[flow trace]\nzipf = %.3f\nobjects = %zu\nsize = %.0f\n",
-             deployment_charge_name(cache->charge), cache->capacity,
+             config_charge_name(cache->charge), cache->capacity,
              cache->charge == CHARGE_COUNT ? "" : "B", cache->loss,
              cache->policy ? cache->policy : "lru", fit.exponent, inventory->notes.count,
              fmax(1, inventory->value_bytes / fmax(inventory->objects, 1)));

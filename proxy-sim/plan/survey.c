@@ -43,12 +43,12 @@ static bool see(void *context, const struct trace_request *request, bool is_meas
 
 bool survey_make(struct survey *survey, struct subject *subject, struct error *error)
 {
-    const struct deployment *deployment = &subject->scenario.deployment;
-    survey->charge = deployment->charge;
-    survey->tenants = calloc(deployment->tenant_count, sizeof *survey->tenants);
+    const struct config *config = &subject->scenario.config;
+    survey->charge = config->charge;
+    survey->tenants = calloc(config->tenant_count, sizeof *survey->tenants);
     if (!survey->tenants)
         return error_set(error, "out of memory");
-    survey->tenant_count = deployment->tenant_count;
+    survey->tenant_count = config->tenant_count;
     return subject_show(subject, see, survey, error);
 }
 

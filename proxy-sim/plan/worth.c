@@ -32,7 +32,7 @@ static void place(struct match *match, const double *heights, size_t count)
 /* Finds, for all tenants at once, the least budgets that miss no more than the goal. */
 static bool find_match(struct plan *plan, struct match *match, struct error *error)
 {
-    const size_t count = plan_deployment(plan)->tenant_count;
+    const size_t count = plan_config(plan)->tenant_count;
     double heights[TENANTS_MAX];
     for (size_t i = 0; i < count; i++)
         heights[i] = 0.5;
@@ -58,7 +58,7 @@ static bool find_match(struct plan *plan, struct match *match, struct error *err
 static struct proposal roomy(const struct plan *plan, struct proposal proposal,
                              enum sharing_mode mode)
 {
-    const size_t count = plan_deployment(plan)->tenant_count;
+    const size_t count = plan_config(plan)->tenant_count;
     const double memory =
         fmax((double)proposal.memory, (double)plan_total(proposal.budgets, count));
     proposal.memory = (uint64_t)fmin(2 * memory * (double)count, (double)SETTINGS_MEMORY_MAX);
@@ -69,7 +69,7 @@ static struct proposal roomy(const struct plan *plan, struct proposal proposal,
 
 static bool find_worth(struct plan *plan, struct error *error)
 {
-    const size_t count = plan_deployment(plan)->tenant_count;
+    const size_t count = plan_config(plan)->tenant_count;
     const uint64_t *budgets = plan->priced->proposal.budgets;
     struct match match = {roomy(plan, plan->priced->proposal, MODE_PARTITIONED),
                           &plan->priced->trial, .span = (double)count};
@@ -90,7 +90,7 @@ static bool find_worth(struct plan *plan, struct error *error)
 
 static bool find_needs(struct plan *plan, struct error *error)
 {
-    const size_t count = plan_deployment(plan)->tenant_count;
+    const size_t count = plan_config(plan)->tenant_count;
     const struct proposal promise = roomy(plan, plan->layouts[0].proposal, MODE_PARTITIONED);
     struct trial goal;
     struct match match = {roomy(plan, plan->layouts[0].proposal, MODE_SHARED), &goal,
@@ -113,15 +113,14 @@ static bool find_needs(struct plan *plan, struct error *error)
 
 static void admit_newcomer(struct plan *plan)
 {
-    const struct deployment *deployment = plan_deployment(plan);
-    const uint64_t memory = deployment->settings.memory;
-    const uint64_t promised =
-        plan_total(plan->layouts[0].proposal.budgets, deployment->tenant_count);
-    const bool is_memory = deployment->charge == CHARGE_FOOTPRINT ||
-                           (deployment->charge == CHARGE_VALUE && memory < promised);
+    const struct config *config = plan_config(plan);
+    const uint64_t memory = config->settings.memory;
+    const uint64_t promised = plan_total(plan->layouts[0].proposal.budgets, config->tenant_count);
+    const bool is_memory =
+        config->charge == CHARGE_FOOTPRINT || (config->charge == CHARGE_VALUE && memory < promised);
     struct overbooking *overbooking = &plan->overbooking;
     overbooking->capacity = is_memory ? memory : promised;
-    for (size_t i = 0; i < deployment->tenant_count; i++)
+    for (size_t i = 0; i < config->tenant_count; i++)
         overbooking->needed += plan->tenants[i].needs;
     overbooking->newcomer =
         plan->request.newcomer > 0 ? plan->request.newcomer : promised / plan->survey.tenant_count;

@@ -19,15 +19,15 @@ enum visit_result {
     VISIT_MISS,
 };
 
-/* `lane` is one of a cache_create backend. Hundreds of visits at a time go fastest. */
-void replay_visits(struct lane *lane, const struct visit *visits, size_t count,
+/* `ctx` is one of a cache_create backend. Hundreds of visits at a time go fastest. */
+void replay_visits(struct backend_ctx *ctx, const struct visit *visits, size_t count,
                    enum visit_result *results);
 /* As replay_visits, for one visit, but a miss writes nothing. */
-enum visit_result replay_read(struct lane *lane, const struct visit *visit);
+enum visit_result replay_read(struct backend_ctx *ctx, const struct visit *visit);
 /* A set. One that is refused takes the old value with it, as the server's does. */
-void replay_write(struct lane *lane, const struct visit *visit);
-void replay_delete(struct lane *lane, const struct visit *visit);
+void replay_write(struct backend_ctx *ctx, const struct visit *visit);
+void replay_delete(struct backend_ctx *ctx, const struct visit *visit);
 /* From now on only the budgets evict: values count as if they were there, but take no pages. */
-void replay_lift_memory(struct lane *lane);
+void replay_lift_memory(struct backend_ctx *ctx);
 /* Whether a read would be a list hit. Changes nothing. */
-bool replay_is_listed(struct lane *lane, const struct visit *visit);
+bool replay_is_listed(struct backend_ctx *ctx, const struct visit *visit);

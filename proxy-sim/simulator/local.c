@@ -10,19 +10,19 @@ enum {
     OVERHEAD_MAX = 512, /* of an item: key, header and index */
 };
 
-struct lane *local_open(const struct deployment *deployment, struct error *error)
+struct backend_ctx *local_open(const struct config *config, struct error *error)
 {
-    struct deployment alone = *deployment;
+    struct config alone = *config;
     alone.settings.threads = 1;
     struct backend *backend = cache_create(&alone, error);
     if (!backend)
         return NULL;
-    struct lane *lane = backend->open_lane(backend, 0);
-    if (!lane) {
+    struct backend_ctx *ctx = backend->ctx_open(backend, 0);
+    if (!ctx) {
         cache_destroy(backend);
         error_set(error, "out of memory");
     }
-    return lane;
+    return ctx;
 }
 
 static uint64_t memory_to_spare(enum charge_unit charge, uint64_t budget, uint64_t longest)
@@ -40,33 +40,32 @@ struct local_text local_describe_list(enum charge_unit charge, uint64_t budget, 
     snprintf(list.text, sizeof list.text,
              "[server]\ncharge = %s\nmemory = %" PRIu64 "\nkeep_orphans = no\n"
              "[tenant list]\nbudget = %" PRIu64 "\npolicy = %s\n",
-             deployment_charge_name(charge), memory_to_spare(charge, budget, longest), budget,
-             policy);
+             config_charge_name(charge), memory_to_spare(charge, budget, longest), budget, policy);
     return list;
 }
 
-struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                             uint64_t longest, struct error *error)
+struct backend_ctx *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                                    uint64_t longest, struct error *error)
 {
     struct local_text list = local_describe_list(charge, budget, policy, longest);
     struct ini file;
     if (!ini_parse(&file, "the simulated cache", list.text, error))
         return NULL;
-    struct deployment deployment;
-    struct lane *lane = NULL;
-    if (deployment_load(&deployment, NULL, &file, error)) {
-        lane = local_open(&deployment, error);
-        deployment_free(&deployment);
+    struct config config;
+    struct backend_ctx *ctx = NULL;
+    if (config_load(&config, NULL, &file, error)) {
+        ctx = local_open(&config, error);
+        config_free(&config);
     }
     ini_free(&file);
-    return lane;
+    return ctx;
 }
 
-void local_close(struct lane *lane)
+void local_close(struct backend_ctx *ctx)
 {
-    if (!lane)
+    if (!ctx)
         return;
-    struct backend *backend = lane->backend;
-    backend->close_lane(lane);
+    struct backend *backend = ctx->backend;
+    backend->ctx_close(ctx);
     cache_destroy(backend);
 }

@@ -7,13 +7,13 @@
 #include "proxy-sim/simulator/driver.h"
 
 /* NULL on failure. The deployment is not needed afterwards. */
-struct lane *local_open(const struct deployment *deployment, struct error *error);
+struct backend_ctx *local_open(const struct config *config, struct error *error);
 /* One list for tenant 0, with no orphans and with memory to spare for values up to `longest`.
  * `policy` is spelt as in a file. */
-struct lane *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                             uint64_t longest, struct error *error);
+struct backend_ctx *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
+                                    uint64_t longest, struct error *error);
 /* Takes NULL too. */
-void local_close(struct lane *lane);
+void local_close(struct backend_ctx *ctx);
 
 struct local_text {
     char text[256];

@@ -38,7 +38,7 @@ static bool check_timers(const struct scenario *scenario, const struct replica *
     circle_free(&circle);
     return !objection ||
            error_set(error, "%s:%u: the timer of policy = ttl comes from the model, but %s",
-                     scenario->deployment.path, replica->line, objection);
+                     scenario->config.path, replica->line, objection);
 }
 
 bool network_check(const struct scenario *scenario, struct error *error)
@@ -49,7 +49,7 @@ bool network_check(const struct scenario *scenario, struct error *error)
         if (replica->budget.amount == 0)
             return error_set(
                 error, "%s:%u: replica %s needs a budget to be simulated, as in \"budget = 200\"",
-                scenario->deployment.path, replica->line, replica->name);
+                scenario->config.path, replica->line, replica->name);
         if (replica->policy == REPLICA_TTL && !check_timers(scenario, replica, error))
             return false;
     }

@@ -18,23 +18,23 @@ bool replica_cache_open(struct replica_cache *cache, const struct scenario *scen
                                     .lfu.room = replica->budget.amount};
     if (replica->policy == REPLICA_TTL || (replica->policy == REPLICA_LFU && !server_lfu))
         return true;
-    cache->lane =
+    cache->ctx =
         local_open_list(cache->charge, replica->budget.amount,
                         replication_policy_name(replica->policy), longest_value(scenario), error);
-    return cache->lane || error_prefix(error, "replica %s", replica->name);
+    return cache->ctx || error_prefix(error, "replica %s", replica->name);
 }
 
 void replica_cache_close(struct replica_cache *cache)
 {
-    local_close(cache->lane);
+    local_close(cache->ctx);
     ideal_lfu_free(&cache->lfu);
     records_free(&cache->expiries);
 }
 
 bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request)
 {
-    if (cache->lane)
-        return replay_is_listed(cache->lane, &request->visit);
+    if (cache->ctx)
+        return replay_is_listed(cache->ctx, &request->visit);
     if (cache->replica->policy == REPLICA_LFU)
         return ideal_lfu_holds(&cache->lfu, request->object);
     const struct record *expiry = records_find(&cache->expiries, request->object);
@@ -58,9 +58,9 @@ static bool update_ideal(struct replica_cache *cache, const struct replica_reque
 
 bool replica_cache_update(struct replica_cache *cache, const struct replica_request *request)
 {
-    if (cache->lane) {
+    if (cache->ctx) {
         enum visit_result result;
-        replay_visits(cache->lane, &request->visit, 1, &result);
+        replay_visits(cache->ctx, &request->visit, 1, &result);
         return result == VISIT_LIST_HIT;
     }
     bool had_it = replica_cache_peek(cache, request);

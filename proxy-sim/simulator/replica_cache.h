@@ -15,7 +15,7 @@ struct replica_request {
 struct replica_cache {
     const struct replica *replica;
     enum charge_unit charge;
-    struct lane *lane; /* NULL for an ideal cache */
+    struct backend_ctx *ctx; /* NULL for an ideal cache */
     struct ideal_lfu lfu;
     struct records expiries;        /* of a TTL cache */
     double timers[FLOW_PHASES_MAX]; /* how long that keeps an object after each request */

@@ -38,10 +38,10 @@ static void put(struct metric_sink *sink, struct sample sample)
     }
 }
 
-struct ripples ripples_of(struct lane *lane)
+struct ripples ripples_of(struct backend_ctx *ctx)
 {
     struct reader reader = {.sink = {begin, put}};
-    lane->backend->measure(lane, &reader.sink);
+    ctx->backend->measure(ctx, &reader.sink);
     return reader.ripples;
 }
 

@@ -4,7 +4,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct lane;
+struct backend_ctx;
 
 enum {
     RIPPLE_BUCKETS_MAX = 16,
@@ -20,7 +20,7 @@ struct ripples {
 };
 
 /* Since the backend was made. */
-struct ripples ripples_of(struct lane *lane);
+struct ripples ripples_of(struct backend_ctx *ctx);
 void ripples_subtract(struct ripples *ripples, const struct ripples *earlier);
 /* The writes that evicted more than one item. */
 uint64_t ripples_beyond_one(const struct ripples *ripples);

@@ -15,7 +15,7 @@ struct simulator {
     const struct ranks *ranks;
     struct simulation *result;
     struct generator *generator;
-    struct lane *lane; /* one of these two is NULL */
+    struct backend_ctx *ctx; /* one of these two is NULL */
     struct network *network;
     struct stretches *stretches; /* one a flow */
     uint64_t played;
@@ -31,8 +31,7 @@ static void play_handful(struct simulator *simulator, size_t count)
     const struct scenario *scenario = simulator->scenario;
     for (size_t i = 0; i < count; i++) {
         struct draw draw = simulator->draws[i] = generator_next(simulator->generator);
-        const struct tenant *tenant =
-            &scenario->deployment.tenants[scenario->flows[draw.flow].tenant];
+        const struct tenant *tenant = &scenario->config.tenants[scenario->flows[draw.flow].tenant];
         simulator->visits[i] = (struct visit){
             .key = simulator->keys[i],
             .key_length = (uint8_t)catalog_key(&scenario->catalogs[draw.catalog], draw.rank,
@@ -42,8 +41,8 @@ static void play_handful(struct simulator *simulator, size_t count)
             .is_read_only = tenant->access == ACCESS_READ_ONLY,
         };
     }
-    if (simulator->lane)
-        replay_visits(simulator->lane, simulator->visits, count, simulator->results);
+    if (simulator->ctx)
+        replay_visits(simulator->ctx, simulator->visits, count, simulator->results);
     for (size_t i = 0; simulator->network && i < count; i++)
         simulator->results[i] =
             network_play(simulator->network, simulator->draws[i], &simulator->visits[i]);
@@ -122,13 +121,13 @@ static bool play_all(struct simulator *simulator, struct error *error)
     const struct run *run = &simulator->scenario->run;
     struct simulation *result = simulator->result;
     play_until(simulator, run->warmup, -1);
-    struct ripples ripples = simulator->lane ? ripples_of(simulator->lane) : result->ripples;
+    struct ripples ripples = simulator->ctx ? ripples_of(simulator->ctx) : result->ripples;
     uint64_t unreachable = simulator->network ? network_unreachable(simulator->network) : 0;
     for (int i = 0; i < STRETCHES; i++)
         play_until(simulator, run->warmup + run->requests * (uint64_t)(i + 1) / STRETCHES, i);
     sum_up(simulator);
-    if (simulator->lane) {
-        result->ripples = ripples_of(simulator->lane);
+    if (simulator->ctx) {
+        result->ripples = ripples_of(simulator->ctx);
         ripples_subtract(&result->ripples, &ripples);
         return true;
     }
@@ -149,8 +148,8 @@ static bool set_up(struct simulator *simulator, bool server_lfu, struct error *e
     if (scenario->replication)
         simulator->network = network_create(scenario, server_lfu, error);
     else
-        simulator->lane = local_open(&scenario->deployment, error);
-    return simulator->network || simulator->lane;
+        simulator->ctx = local_open(&scenario->config, error);
+    return simulator->network || simulator->ctx;
 }
 
 bool simulation_check(const struct scenario *scenario, struct error *error)
@@ -168,7 +167,7 @@ bool simulation_run(struct simulation *simulation, const struct scenario *scenar
     struct simulator simulator = {scenario, &options->ranks, .result = simulation};
     bool done = simulation_check(scenario, error) &&
                 set_up(&simulator, options->server_lfu, error) && play_all(&simulator, error);
-    local_close(simulator.lane);
+    local_close(simulator.ctx);
     network_destroy(simulator.network);
     generator_destroy(simulator.generator);
     free(simulator.stretches);

@@ -11,20 +11,20 @@ enum {
 
 typedef char padded_key[UINT8_MAX];
 
-bool player_open(struct player *player, const struct deployment *deployment,
-                 const uint16_t *tenant_of, struct error *error)
+bool player_open(struct player *player, const struct config *config, const uint16_t *tenant_of,
+                 struct error *error)
 {
-    *player = (struct player){.charge = deployment->charge, .tenant_of = tenant_of};
+    *player = (struct player){.charge = config->charge, .tenant_of = tenant_of};
     player->scores = calloc(TRACE_CLIENTS_MAX, sizeof *player->scores);
     if (!player->scores)
         return error_set(error, "out of memory");
-    player->lane = local_open(deployment, error);
-    return player->lane != NULL;
+    player->ctx = local_open(config, error);
+    return player->ctx != NULL;
 }
 
 void player_close(struct player *player)
 {
-    local_close(player->lane);
+    local_close(player->ctx);
     free(player->scores);
 }
 
@@ -77,13 +77,13 @@ static void play_other(struct player *player, const struct trace_request *reques
     padded_key key;
     const struct visit visit = visit_of(player, request, key);
     if (request->action == TRACE_READ)
-        count_read(player, request, replay_read(player->lane, &visit));
+        count_read(player, request, replay_read(player->ctx, &visit));
     else if (request->action == TRACE_TOUCH)
-        replay_read(player->lane, &visit);
+        replay_read(player->ctx, &visit);
     else if (request->action == TRACE_WRITE)
-        replay_write(player->lane, &visit);
+        replay_write(player->ctx, &visit);
     else
-        replay_delete(player->lane, &visit);
+        replay_delete(player->ctx, &visit);
 }
 
 /* Plays the fetches at the front, and returns how many there were. */
@@ -96,7 +96,7 @@ static size_t play_fetches(struct player *player, const struct trace_request *re
     for (; count < most && count < RUN_MAX && requests[count].action == TRACE_FETCH; count++)
         visits[count] = visit_of(player, &requests[count], keys[count]);
     if (count > 0)
-        replay_visits(player->lane, visits, count, results);
+        replay_visits(player->ctx, visits, count, results);
     for (size_t i = 0; i < count; i++)
         count_read(player, &requests[i], results[i]);
     return count;

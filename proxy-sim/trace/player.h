@@ -11,15 +11,15 @@ struct score {
 };
 
 struct player {
-    struct lane *lane;
+    struct backend_ctx *ctx;
     enum charge_unit charge;
     const uint16_t *tenant_of; /* each client's; NULL: tenant 0 has them all */
     struct score *scores;      /* one a client */
 };
 
 /* `tenant_of` must outlive it. Either way `player` is owed player_close. */
-bool player_open(struct player *player, const struct deployment *deployment,
-                 const uint16_t *tenant_of, struct error *error);
+bool player_open(struct player *player, const struct config *config, const uint16_t *tenant_of,
+                 struct error *error);
 void player_close(struct player *player);
 
 /* At most FEED_HANDFUL. */

@@ -19,28 +19,28 @@ static enum exit_status status_of(const struct feed *feed)
     return feed->is_bad_input ? EXIT_BAD_INPUT : EXIT_FAILED;
 }
 
-static enum exit_status add_run(struct study *study, const struct deployment *deployment,
+static enum exit_status add_run(struct study *study, const struct config *config,
                                 struct error *error)
 {
     const bool has_tenants = study->feed.is_recorded;
-    if (has_tenants && !tenancy_match(deployment, study->feed.reader, study->tenant_of, error))
+    if (has_tenants && !tenancy_match(config, study->feed.reader, study->tenant_of, error))
         return EXIT_BAD_INPUT;
     struct study_run *run = &study->runs[study->run_count++];
-    run->policy = deployment_policy_names[deployment->tenants[0].policy];
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        run->capacity += deployment->tenants[i].budget;
-        if (deployment->tenants[i].policy != deployment->tenants[0].policy)
+    run->policy = config_policy_names[config->tenants[0].policy];
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        run->capacity += config->tenants[i].budget;
+        if (config->tenants[i].policy != config->tenants[0].policy)
             run->policy = NULL;
     }
-    return player_open(&run->player, deployment, has_tenants ? study->tenant_of : NULL, error)
+    return player_open(&run->player, config, has_tenants ? study->tenant_of : NULL, error)
                ? EXIT_DONE
                : EXIT_FAILED;
 }
 
 /* Takes the file over. */
-static bool load(struct deployment *deployment, struct ini *file, struct error *error)
+static bool load(struct config *config, struct ini *file, struct error *error)
 {
-    const bool is_loaded = deployment_load(deployment, NULL, file, error);
+    const bool is_loaded = config_load(config, NULL, file, error);
     ini_free(file);
     return is_loaded;
 }
@@ -49,15 +49,15 @@ static enum exit_status add_run_of_config(struct study *study, const char *path,
                                           struct error *error)
 {
     struct ini file;
-    struct deployment deployment;
-    if (!user_file_read(&file, path, error) || !load(&deployment, &file, error))
+    struct config config;
+    if (!user_file_read(&file, path, error) || !load(&config, &file, error))
         return EXIT_BAD_INPUT;
-    study->charge = deployment.charge;
-    study->mode = deployment.mode;
-    const enum exit_status status = deployment.tenant_count == 1 || feed_record(&study->feed, error)
-                                        ? add_run(study, &deployment, error)
+    study->charge = config.charge;
+    study->mode = config.mode;
+    const enum exit_status status = config.tenant_count == 1 || feed_record(&study->feed, error)
+                                        ? add_run(study, &config, error)
                                         : status_of(&study->feed);
-    deployment_free(&deployment);
+    config_free(&config);
     return status;
 }
 
@@ -68,24 +68,24 @@ static enum exit_status add_run_of_flags(struct study *study, uint64_t capacity,
     const struct tenancy tenancy = {
         .mode = has_tenants ? study->mode : MODE_PARTITIONED,
         .charge = study->charge,
-        .policy = deployment_policy_names[policy],
+        .policy = config_policy_names[policy],
         .capacity = capacity,
         .memory = SETTINGS_MEMORY_MAX,
         .drops_orphans = true,
     };
     char *text = tenancy_config(&tenancy, has_tenants ? study->feed.reader : NULL, error);
     struct ini file;
-    struct deployment deployment;
-    const bool is_loaded = text && ini_parse(&file, "the simulated cache", text, error) &&
-                           load(&deployment, &file, error);
+    struct config config;
+    const bool is_loaded =
+        text && ini_parse(&file, "the simulated cache", text, error) && load(&config, &file, error);
     free(text);
     if (!is_loaded)
         return EXIT_BAD_INPUT;
-    deployment.settings.memory = PAGES_FOR_HEADERS;
-    const enum exit_status status = add_run(study, &deployment, error);
+    config.settings.memory = PAGES_FOR_HEADERS;
+    const enum exit_status status = add_run(study, &config, error);
     if (status == EXIT_DONE)
-        replay_lift_memory(study->runs[study->run_count - 1].player.lane);
-    deployment_free(&deployment);
+        replay_lift_memory(study->runs[study->run_count - 1].player.ctx);
+    config_free(&config);
     return status;
 }
 

@@ -46,7 +46,7 @@ static void write_config(const struct tenancy *tenancy, const struct trace_reade
                          size_t count, FILE *out)
 {
     fprintf(out, "[server]\nmemory = %" PRIu64 "\nmode = %s\ncharge = %s\n", tenancy->memory,
-            deployment_mode_names[tenancy->mode], deployment_charge_name(tenancy->charge));
+            config_mode_names[tenancy->mode], config_charge_name(tenancy->charge));
     if (tenancy->drops_orphans)
         fputs("keep_orphans = no\n", out);
     for (size_t i = 0; i < count; i++) {
@@ -87,17 +87,16 @@ char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *r
     return NULL;
 }
 
-bool tenancy_match(const struct deployment *deployment, const struct trace_reader *reader,
+bool tenancy_match(const struct config *config, const struct trace_reader *reader,
                    uint16_t *tenant_of, struct error *error)
 {
     for (size_t client = 0; client < trace_client_count(reader); client++) {
         const struct tenant_name name = tenancy_name(reader, client);
-        const struct tenant *tenant = deployment->tenant_count == 1
-                                          ? deployment->tenants
-                                          : deployment_find_tenant(deployment, name.text);
+        const struct tenant *tenant =
+            config->tenant_count == 1 ? config->tenants : config_find_tenant(config, name.text);
         if (!tenant)
             return error_set(error, "%s: there is no [tenant %s] for the trace's client \"%s\"",
-                             deployment->path, name.text, trace_client_name(reader, client));
+                             config->path, name.text, trace_client_name(reader, client));
         tenant_of[client] = tenant->number;
     }
     return true;

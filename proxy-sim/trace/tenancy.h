@@ -22,7 +22,7 @@ char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *r
                      struct error *error);
 
 /* Writes the number of each client's tenant, which is the one of its name. */
-bool tenancy_match(const struct deployment *deployment, const struct trace_reader *reader,
+bool tenancy_match(const struct config *config, const struct trace_reader *reader,
                    uint16_t *tenant_of, struct error *error);
 
 struct tenant_name {

@@ -34,20 +34,20 @@ struct reading {
 
 static bool find_tenant(struct reading *reading, struct error *error)
 {
-    const struct deployment *deployment = &reading->scenario->deployment;
+    const struct config *config = &reading->scenario->config;
     const char *name = reading->written.tenant ? reading->written.tenant : reading->flow->name;
-    const struct tenant *tenant = deployment_find_tenant(deployment, name);
-    if (!reading->written.tenant && !deployment->declares_tenants) {
+    const struct tenant *tenant = config_find_tenant(config, name);
+    if (!reading->written.tenant && !config->declares_tenants) {
         reading->flow->tenant = 0;
         return true;
     }
     if (tenant) {
-        reading->flow->tenant = (size_t)(tenant - deployment->tenants);
+        reading->flow->tenant = (size_t)(tenant - config->tenants);
         return true;
     }
     struct name_search search = {.wrong = name};
-    for (size_t i = 0; i < deployment->tenant_count; i++)
-        name_offer(&search, deployment->tenants[i].name);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        name_offer(&search, config->tenants[i].name);
     return ini_fail(reading->section, "tenant", error,
                     "there is no [tenant %s]; add it, or name another, as in \"tenant = %s\"", name,
                     search.nearest);
@@ -103,10 +103,10 @@ static bool add_source(struct reading *reading, const char *name, double share, 
 
 static bool add_sources(struct reading *reading, struct error *error)
 {
-    const struct deployment *deployment = &reading->scenario->deployment;
+    const struct config *config = &reading->scenario->config;
     const struct flow_section *written = &reading->written;
     if (written->catalog.count == 0) {
-        const char *keyspace = deployment->tenants[reading->flow->tenant].keyspace;
+        const char *keyspace = config->tenants[reading->flow->tenant].keyspace;
         return add_source(reading, keyspace ? keyspace : reading->flow->name, 1, error);
     }
     for (size_t i = 0; i < written->catalog.count; i++)
@@ -216,7 +216,7 @@ static bool read_router(struct scenario *scenario, const struct ini *file, struc
         scenario->replication = replication;
     else
         free(replication);
-    read = read && deployment_load(&scenario->deployment, NULL, &rest, error);
+    read = read && config_load(&scenario->config, NULL, &rest, error);
     free(rest.sections);
     return read;
 }
@@ -224,13 +224,12 @@ static bool read_router(struct scenario *scenario, const struct ini *file, struc
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     *scenario = (struct scenario){0};
-    bool read = replication_is_declared(file)
-                    ? read_router(scenario, file, error)
-                    : deployment_load(&scenario->deployment, NULL, file, error);
+    bool read = replication_is_declared(file) ? read_router(scenario, file, error)
+                                              : config_load(&scenario->config, NULL, file, error);
     read = read && read_traffic(scenario, file, error);
     if (read && scenario->flow_count == 0)
         read = error_set(error, "%s: there is no traffic; add a section such as [flow %s]",
-                         file->path, scenario->deployment.tenants[0].name);
+                         file->path, scenario->config.tenants[0].name);
     if (!read)
         scenario_free(scenario);
     return read;
@@ -252,7 +251,7 @@ void scenario_free(struct scenario *scenario)
     if (scenario->replication)
         replication_free(scenario->replication);
     free(scenario->replication);
-    deployment_free(&scenario->deployment);
+    config_free(&scenario->config);
     *scenario = (struct scenario){0};
 }
 
@@ -261,13 +260,12 @@ enum charge_unit scenario_replica_charge(const struct scenario *scenario,
 {
     if (!replica->budget.is_bytes)
         return CHARGE_COUNT;
-    return scenario->deployment.charge == CHARGE_VALUE ? CHARGE_VALUE : CHARGE_FOOTPRINT;
+    return scenario->config.charge == CHARGE_VALUE ? CHARGE_VALUE : CHARGE_FOOTPRINT;
 }
 
-bool scenario_check(const struct ini *file, const struct deployment *deployment,
-                    struct error *error)
+bool scenario_check(const struct ini *file, const struct config *config, struct error *error)
 {
-    struct scenario borrower = {.deployment = *deployment};
+    struct scenario borrower = {.config = *config};
     bool sound = read_traffic(&borrower, file, error);
     free_traffic(&borrower);
     return sound;

@@ -42,7 +42,7 @@ struct run {
 };
 
 struct scenario {
-    struct deployment deployment;
+    struct config config;
     struct replication
         *replication;   /* NULL unless the file is a router's; then it has one tenant */
     struct flow *flows; /* in the file's order */
@@ -68,5 +68,4 @@ enum charge_unit scenario_replica_charge(const struct scenario *scenario,
                                          const struct replica *replica);
 
 /* For the server: checks [flow] and [run] and keeps nothing. A file with neither is fine. */
-bool scenario_check(const struct ini *file, const struct deployment *deployment,
-                    struct error *error);
+bool scenario_check(const struct ini *file, const struct config *config, struct error *error);

@@ -16,27 +16,29 @@ enum {
     SIZE_CLASS_LIMIT = 64
 };
 
-enum step operator_stats(struct exchange *exchange, const struct text_line *line);
-enum step operator_watch(struct exchange *exchange, const struct text_line *line);
+enum parse_status operator_stats(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_watch(struct dispatcher *dispatcher, const struct text_line *line);
 
-enum step operator_cache_memlimit(struct exchange *exchange, const struct text_line *line);
-enum step operator_shutdown(struct exchange *exchange, const struct text_line *line);
-enum step operator_reload(struct exchange *exchange, const struct text_line *line);
-enum step operator_refresh_certs(struct exchange *exchange, const struct text_line *line);
+enum parse_status operator_cache_memlimit(struct dispatcher *dispatcher,
+                                          const struct text_line *line);
+enum parse_status operator_shutdown(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_reload(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_refresh_certs(struct dispatcher *dispatcher,
+                                         const struct text_line *line);
 
-enum step operator_slabs(struct exchange *exchange, const struct text_line *line);
-enum step operator_lru(struct exchange *exchange, const struct text_line *line);
-enum step operator_lru_crawler(struct exchange *exchange, const struct text_line *line);
+enum parse_status operator_slabs(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_lru(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line);
 
 /* Subcommands that walk over the items. */
-enum step operator_cachedump(struct exchange *exchange, const struct text_line *line);
-enum step operator_metadump(struct exchange *exchange, const struct text_line *line);
-enum step operator_sizes(struct exchange *exchange, const struct text_line *line);
+enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_metadump(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status operator_sizes(struct dispatcher *dispatcher, const struct text_line *line);
 
 /* Reads "all" or numbers with commas between into one bit for each class. */
 bool operator_parse_classes(struct span word, uint64_t *classes);
 
 /* The binary protocol uses these two as well. */
-struct report operator_report(const struct exchange *exchange);
+struct report operator_report(const struct dispatcher *dispatcher);
 /* `stats detail ACTION`. False if there is no such action. */
-bool operator_detail(struct exchange *exchange, struct span action, struct output *dump);
+bool operator_detail(struct dispatcher *dispatcher, struct span action, struct output *dump);

@@ -17,9 +17,9 @@ enum {
 };
 
 struct listing {
-    struct viewer viewer; /* first, so that it leads to its listing */
-    struct feed feed;
-    void (*show)(struct listing *listing, const struct sighting *sighting);
+    struct visitor visitor; /* first, so that it leads to its listing */
+    struct reply_stream reply_stream;
+    void (*show)(struct listing *listing, const struct item_info *item_info);
     uint64_t classes;
     uint64_t wanted; /* items still to show */
     uint64_t cursor;
@@ -34,114 +34,116 @@ static int64_t expiry_date(const struct listing *listing, const struct result *i
     return item->ttl < 0 ? never : listing->now + item->ttl;
 }
 
-static void show_metadata(struct listing *listing, const struct sighting *sighting)
+static void show_metadata(struct listing *listing, const struct item_info *item_info)
 {
-    const struct result *item = sighting->item;
+    const struct result *item = item_info->item;
     output_format(listing->output,
                   "key=%s exp=%" PRId64 " la=%" PRId64 " cas=%" PRIu64
                   " fetch=%s cls=%u size=%" PRIu32 "\n",
-                  key_encode(sighting->key).text, expiry_date(listing, item, -1),
+                  key_encode(item_info->key).text, expiry_date(listing, item, -1),
                   listing->now - item->idle_seconds, item->cas,
-                  item->marks & MARK_FETCHED ? "yes" : "no", sighting->size_class, item->footprint);
+                  item->flags & RES_FETCHED ? "yes" : "no", item_info->size_class, item->footprint);
 }
 
-static void show_item(struct listing *listing, const struct sighting *sighting)
+static void show_item(struct listing *listing, const struct item_info *item_info)
 {
     output_format(listing->output, "ITEM %s [%" PRIu32 " b; %" PRId64 " s]\r\n",
-                  key_show(sighting->key).text, sighting->item->length,
-                  expiry_date(listing, sighting->item, 0));
+                  key_show(item_info->key).text, item_info->item->length,
+                  expiry_date(listing, item_info->item, 0));
 }
 
-static void count_size(struct listing *listing, const struct sighting *sighting)
+static void count_size(struct listing *listing, const struct item_info *item_info)
 {
-    const size_t step = ((size_t)sighting->item->footprint + SIZE_STEP - 1) / SIZE_STEP;
+    const size_t step = ((size_t)item_info->item->footprint + SIZE_STEP - 1) / SIZE_STEP;
     listing->sizes[step < SIZE_STEPS ? step : SIZE_STEPS - 1]++;
 }
 
-static void see(struct viewer *viewer, const struct sighting *sighting)
+static void see(struct visitor *visitor, const struct item_info *item_info)
 {
-    struct listing *listing = (struct listing *)viewer;
-    if (listing->wanted > 0 && (listing->classes >> sighting->size_class & 1)) {
+    struct listing *listing = (struct listing *)visitor;
+    if (listing->wanted > 0 && (listing->classes >> item_info->size_class & 1)) {
         listing->wanted--;
-        listing->show(listing, sighting);
+        listing->show(listing, item_info);
     }
 }
 
-static struct listing *listing_of(struct feed *feed)
+static struct listing *listing_of(struct reply_stream *reply_stream)
 {
-    return (struct listing *)((char *)feed - offsetof(struct listing, feed));
+    return (struct listing *)((char *)reply_stream - offsetof(struct listing, reply_stream));
 }
 
-static enum feed_state produce(struct feed *feed, struct exchange *exchange)
+static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
-    struct listing *listing = listing_of(feed);
-    struct lane *lane = exchange->lane;
-    listing->output = &exchange->output;
+    struct listing *listing = listing_of(reply_stream);
+    struct backend_ctx *ctx = dispatcher->ctx;
+    listing->output = &dispatcher->output;
     listing->now = clock_unix_seconds();
-    const bool has_more = lane->backend->list(lane, exchange->session->role.tenant,
-                                              &listing->cursor, &listing->viewer);
+    const bool has_more = ctx->backend->list(ctx, dispatcher->session->role.tenant,
+                                             &listing->cursor, &listing->visitor);
     if (has_more && listing->wanted > 0)
-        return FEED_MORE;
+        return STREAM_MORE;
     for (size_t step = 0; step < listing->size_steps; step++) {
         if (listing->sizes[step] > 0)
             output_format(listing->output, "STAT %zu %" PRIu64 "\r\n", step * SIZE_STEP,
                           listing->sizes[step]);
     }
     output_text(listing->output, TEXT_END);
-    return FEED_ENDED;
+    return STREAM_END;
 }
 
-static void close_listing(struct feed *feed)
+static void close_listing(struct reply_stream *reply_stream)
 {
-    free(listing_of(feed));
+    free(listing_of(reply_stream));
 }
 
 /* `plan` says what to show, and of which classes. */
-static enum step start(struct exchange *exchange, const struct text_line *line,
-                       const struct listing *plan)
+static enum parse_status start(struct dispatcher *dispatcher, const struct text_line *line,
+                               const struct listing *plan)
 {
-    if (exchange->session->role.by_prefix)
-        return text_say(exchange, line->note, TEXT_NO_SINGLE_TENANT);
-    if (exchange->lane->backend->list == NULL)
-        return text_say(exchange, line->note, "SERVER_ERROR this server keeps no keys to list\r\n");
+    if (dispatcher->session->role.by_prefix)
+        return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
+    if (dispatcher->ctx->backend->list == NULL)
+        return text_say(dispatcher, line->reply_ctx,
+                        "SERVER_ERROR this server keeps no keys to list\r\n");
     if (plan->classes == 0)
-        return text_say(exchange, line->note, TEXT_END);
+        return text_say(dispatcher, line->reply_ctx, TEXT_END);
     struct listing *listing = calloc(1, sizeof *listing + plan->size_steps * sizeof(uint64_t));
     if (listing == NULL)
-        return text_say(exchange, line->note, "SERVER_ERROR out of memory\r\n");
+        return text_say(dispatcher, line->reply_ctx, "SERVER_ERROR out of memory\r\n");
     *listing = *plan;
-    listing->viewer.see = see;
-    listing->feed = (struct feed){.produce = produce, .close = close_listing};
-    return feed_start(exchange, &listing->feed);
+    listing->visitor.visit = see;
+    listing->reply_stream = (struct reply_stream){.produce = produce, .close = close_listing};
+    return reply_stream_start(dispatcher, &listing->reply_stream);
 }
 
 /* Tools ask for all 64 classes in turn, which must not cost 64 walks. */
-static bool class_exists(struct lane *lane, uint32_t size_class)
+static bool class_exists(struct backend_ctx *ctx, uint32_t size_class)
 {
     char name[ONCE_NAME_BYTES];
     uint64_t items;
     snprintf(name, sizeof name, "items:%" PRIu32 ":number", size_class);
-    return sink_pick_number(lane, "items", name, &items);
+    return sink_pick_number(ctx, "items", name, &items);
 }
 
-enum step operator_cachedump(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct text_line *line)
 {
     uint32_t size_class;
     uint32_t limit;
-    if (exchange->settings->dumping_disabled)
-        return text_say(exchange, line->note, "CLIENT_ERROR stats cachedump not allowed\r\n");
+    if (dispatcher->settings->dumping_disabled)
+        return text_say(dispatcher, line->reply_ctx,
+                        "CLIENT_ERROR stats cachedump not allowed\r\n");
     if (line->argument_count < 3)
-        return text_say(exchange, line->note, "CLIENT_ERROR bad command line\r\n");
+        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR bad command line\r\n");
     if (!word_to_u32(line->arguments[1], &size_class) || !word_to_u32(line->arguments[2], &limit))
-        return text_say(exchange, line->note, TEXT_BAD_FORMAT);
+        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (size_class >= SIZE_CLASS_LIMIT)
-        return text_say(exchange, line->note, "CLIENT_ERROR Illegal slab id\r\n");
+        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR Illegal slab id\r\n");
     const struct listing plan = {
         .show = show_item,
-        .classes = (uint64_t)class_exists(exchange->lane, size_class) << size_class,
+        .classes = (uint64_t)class_exists(dispatcher->ctx, size_class) << size_class,
         .wanted = limit > 0 ? limit : UINT64_MAX,
     };
-    return start(exchange, line, &plan);
+    return start(dispatcher, line, &plan);
 }
 
 bool operator_parse_classes(struct span word, uint64_t *classes)
@@ -161,20 +163,20 @@ bool operator_parse_classes(struct span word, uint64_t *classes)
     return true;
 }
 
-enum step operator_metadump(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_metadump(struct dispatcher *dispatcher, const struct text_line *line)
 {
     struct listing plan = {.show = show_metadata, .classes = UINT64_MAX, .wanted = UINT64_MAX};
     const struct span classes = line->arguments[1];
-    if (exchange->settings->dumping_disabled)
-        return text_say(exchange, line->note, "ERROR metadump not allowed\r\n");
+    if (dispatcher->settings->dumping_disabled)
+        return text_say(dispatcher, line->reply_ctx, "ERROR metadump not allowed\r\n");
     if (!word_is(classes, "hash") && !operator_parse_classes(classes, &plan.classes))
-        return text_say(exchange, line->note, TEXT_BAD_CLASS);
-    return start(exchange, line, &plan);
+        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_CLASS);
+    return start(dispatcher, line, &plan);
 }
 
-enum step operator_sizes(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_sizes(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct listing plan = {
         .show = count_size, .classes = UINT64_MAX, .wanted = UINT64_MAX, .size_steps = SIZE_STEPS};
-    return start(exchange, line, &plan);
+    return start(dispatcher, line, &plan);
 }

@@ -28,43 +28,43 @@ static void put_stat_line(struct stat_sink *sink, const char *name, const char *
     output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
 }
 
-struct report operator_report(const struct exchange *exchange)
+struct report operator_report(const struct dispatcher *dispatcher)
 {
     return (struct report){
-        .settings = exchange->settings,
-        .stats = exchange->stats,
-        .lane = exchange->lane,
-        .tenant = exchange->session->role.tenant,
-        .port = exchange->session->port,
-        .may_flush = access_may_flush(exchange),
+        .settings = dispatcher->settings,
+        .stats = dispatcher->stats,
+        .ctx = dispatcher->ctx,
+        .tenant = dispatcher->session->role.tenant,
+        .port = dispatcher->session->port,
+        .may_flush = access_may_flush(dispatcher),
     };
 }
 
-static bool put_group(struct exchange *exchange, struct span name)
+static bool put_group(struct dispatcher *dispatcher, struct span name)
 {
     char group[GROUP_MAX_BYTES] = "";
     if (name.length >= sizeof group)
         return false;
     memcpy(group, name.bytes, name.length);
 
-    const struct report report = operator_report(exchange);
-    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
+    const struct report report = operator_report(dispatcher);
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &dispatcher->output};
     return report_group(&report, group, &lines.sink);
 }
 
-static void reply_with_connections(struct exchange *exchange, const struct errand *errand,
-                                   struct note note, const struct error *failure)
+static void reply_with_connections(struct dispatcher *dispatcher, const struct main_job *main_job,
+                                   struct reply_ctx reply_ctx, const struct error *failure)
 {
-    (void)note;
+    (void)reply_ctx;
     (void)failure;
-    struct stat_lines lines = {.sink = {put_stat_line}, .output = &exchange->output};
-    errand_report(errand, &lines.sink);
-    output_text(&exchange->output, TEXT_END);
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &dispatcher->output};
+    main_job_report(main_job, &lines.sink);
+    output_text(&dispatcher->output, TEXT_END);
 }
 
-static struct tenant_observers *own_observers(const struct exchange *exchange)
+static struct tenant_observers *own_observers(const struct dispatcher *dispatcher)
 {
-    return &exchange->observers->of[exchange->session->role.tenant];
+    return &dispatcher->request_hooks->of[dispatcher->session->role.tenant];
 }
 
 struct prefix_lines {
@@ -80,36 +80,36 @@ static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_
                   counts->deletes);
 }
 
-bool operator_detail(struct exchange *exchange, struct span action, struct output *dump)
+bool operator_detail(struct dispatcher *dispatcher, struct span action, struct output *dump)
 {
     if (word_is(action, "dump")) {
         struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = dump};
-        detail_visit(&own_observers(exchange)->detail, &lines.visitor);
+        detail_visit(&own_observers(dispatcher)->detail, &lines.visitor);
         output_text(dump, TEXT_END);
         return true;
     }
     if (!word_is(action, "on") && !word_is(action, "off"))
         return false;
-    observers_switch_detail(exchange->observers, exchange->session->role.tenant,
-                            word_is(action, "on"));
+    request_hooks_switch_detail(dispatcher->request_hooks, dispatcher->session->role.tenant,
+                                word_is(action, "on"));
     return true;
 }
 
-static const char *detail(struct exchange *exchange, struct span action)
+static const char *detail(struct dispatcher *dispatcher, struct span action)
 {
-    if (exchange->session->role.by_prefix)
+    if (dispatcher->session->role.by_prefix)
         return TEXT_NO_SINGLE_TENANT;
-    if (!operator_detail(exchange, action, &exchange->output))
+    if (!operator_detail(dispatcher, action, &dispatcher->output))
         return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
     return word_is(action, "dump") ? "" : TEXT_OK;
 }
 
 /* As in memcached, no END follows. */
-static const char *switch_sizes(struct exchange *exchange, bool on)
+static const char *switch_sizes(struct dispatcher *dispatcher, bool on)
 {
-    if (exchange->session->role.by_prefix)
+    if (dispatcher->session->role.by_prefix)
         return TEXT_NO_SINGLE_TENANT;
-    atomic_store(&own_observers(exchange)->shows_sizes, on);
+    atomic_store(&own_observers(dispatcher)->shows_sizes, on);
     return on ? "STAT sizes_status enabled\r\n" : "STAT sizes_status disabled\r\n";
 }
 
@@ -118,22 +118,23 @@ static struct span argument(const struct text_line *line, unsigned index)
     return index < line->argument_count ? line->arguments[index] : (struct span){"", 0};
 }
 
-enum step operator_stats(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_stats(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span group = argument(line, 0);
     if (word_is(group, "conns"))
-        return errand_send(exchange, ERRAND_LIST_CONNECTIONS, line->note, reply_with_connections);
+        return main_job_send(dispatcher, MAIN_JOB_LIST_CONNECTIONS, line->reply_ctx,
+                             reply_with_connections);
     if (word_is(group, "cachedump"))
-        return operator_cachedump(exchange, line);
-    if (word_is(group, "sizes") && atomic_load(&own_observers(exchange)->shows_sizes))
-        return operator_sizes(exchange, line);
+        return operator_cachedump(dispatcher, line);
+    if (word_is(group, "sizes") && atomic_load(&own_observers(dispatcher)->shows_sizes))
+        return operator_sizes(dispatcher, line);
 
     const char *last_line = TEXT_UNKNOWN;
     if (word_is(group, "detail"))
-        last_line = detail(exchange, argument(line, 1));
+        last_line = detail(dispatcher, argument(line, 1));
     else if (word_is(group, "sizes_enable") || word_is(group, "sizes_disable"))
-        last_line = switch_sizes(exchange, word_is(group, "sizes_enable"));
-    else if (put_group(exchange, group))
+        last_line = switch_sizes(dispatcher, word_is(group, "sizes_enable"));
+    else if (put_group(dispatcher, group))
         last_line = word_is(group, "reset") ? "RESET\r\n" : TEXT_END;
-    return text_say(exchange, line->note, last_line);
+    return text_say(dispatcher, line->reply_ctx, last_line);
 }

@@ -23,9 +23,11 @@ static bool word_to_double(struct span word, double *number)
     return end != text && *end == '\0';
 }
 
-static enum step answer(struct exchange *exchange, struct note note, const char *reply)
+static enum parse_status answer(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                                const char *reply)
 {
-    return text_say(exchange, note, exchange->session->role.may_tune ? reply : TEXT_ADMIN_ONLY);
+    return text_say(dispatcher, reply_ctx,
+                    dispatcher->session->role.may_tune ? reply : TEXT_ADMIN_ONLY);
 }
 
 static const char *reassign(const struct text_line *line)
@@ -54,12 +56,12 @@ static const char *automove(const struct text_line *line)
     return level <= AUTOMOVE_LEVEL_MAX ? TEXT_OK : TEXT_UNKNOWN;
 }
 
-enum step operator_slabs(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_slabs(struct dispatcher *dispatcher, const struct text_line *line)
 {
     if (word_is(line->arguments[0], "automove"))
-        return answer(exchange, line->note, automove(line));
+        return answer(dispatcher, line->reply_ctx, automove(line));
     const bool reassigns = word_is(line->arguments[0], "reassign") && line->argument_count == 3;
-    return answer(exchange, (struct note){0}, reassigns ? reassign(line) : TEXT_UNKNOWN);
+    return answer(dispatcher, (struct reply_ctx){0}, reassigns ? reassign(line) : TEXT_UNKNOWN);
 }
 
 static const char *tune(const struct text_line *line)
@@ -80,17 +82,17 @@ static const char *tune(const struct text_line *line)
     return TEXT_OK;
 }
 
-enum step operator_lru(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_lru(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span action = line->arguments[0];
     const struct span value = line->arguments[1];
     int32_t ttl;
     if (word_is(action, "tune"))
-        return answer(exchange, line->note, tune(line));
+        return answer(dispatcher, line->reply_ctx, tune(line));
     const bool is_known = word_is(action, "mode")
                               ? word_is(value, "flat") || word_is(value, "segmented")
                               : word_is(action, "temp_ttl") && word_to_i32(value, &ttl);
-    return answer(exchange, line->note, is_known ? TEXT_OK : TEXT_UNKNOWN);
+    return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
 }
 
 static const char *tune_crawler(struct span action, struct span value)
@@ -108,14 +110,14 @@ static const char *tune_crawler(struct span action, struct span value)
     return TEXT_OK;
 }
 
-enum step operator_lru_crawler(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span action = line->arguments[0];
     if (line->argument_count == 1) {
         const bool is_known = word_is(action, "enable") || word_is(action, "disable");
-        return answer(exchange, line->note, is_known ? TEXT_OK : TEXT_UNKNOWN);
+        return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
     }
     if (word_is(action, "metadump"))
-        return operator_metadump(exchange, line);
-    return answer(exchange, line->note, tune_crawler(action, line->arguments[1]));
+        return operator_metadump(dispatcher, line);
+    return answer(dispatcher, line->reply_ctx, tune_crawler(action, line->arguments[1]));
 }

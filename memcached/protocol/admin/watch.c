@@ -6,8 +6,8 @@
 #include "memcached/protocol/reply_stream.h"
 
 struct watch {
-    struct feed feed; /* first, so that it leads to its watch */
-    struct observers *observers;
+    struct reply_stream reply_stream; /* first, so that it leads to its watch */
+    struct request_hooks *request_hooks;
     struct backend *backend;
     struct counters *counters;
     unsigned tenant;
@@ -42,45 +42,45 @@ static bool add_topic(struct span word, unsigned *topics)
     return false;
 }
 
-static enum feed_state produce(struct feed *feed, struct exchange *exchange)
+static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
-    struct watch *watch = (struct watch *)feed;
+    struct watch *watch = (struct watch *)reply_stream;
     const struct news news =
-        audience_collect(&watch->observers->of[watch->tenant].audience, watch->watcher);
-    output_append(&exchange->output, news.text, news.length);
+        watchers_collect(&watch->request_hooks->of[watch->tenant].watchers, watch->watcher);
+    output_append(&dispatcher->output, news.text, news.length);
     if (news.skipped > 0)
-        output_format(&exchange->output, "skipped=%" PRIu64 "\n", news.skipped);
+        output_format(&dispatcher->output, "skipped=%" PRIu64 "\n", news.skipped);
     counters_add(watch->counters, COUNTER_WATCHER_SENT, (int64_t)news.lines);
     counters_add(watch->counters, COUNTER_WATCHER_SKIPPED, (int64_t)news.skipped);
-    return FEED_DRY;
+    return STREAM_WAIT;
 }
 
-static void close_watch(struct feed *feed)
+static void close_watch(struct reply_stream *reply_stream)
 {
-    struct watch *watch = (struct watch *)feed;
-    observers_unwatch(watch->observers, watch->backend, watch->tenant, watch->topics,
-                      watch->watcher);
+    struct watch *watch = (struct watch *)reply_stream;
+    request_hooks_unwatch(watch->request_hooks, watch->backend, watch->tenant, watch->topics,
+                          watch->watcher);
     counters_add(watch->counters, COUNTER_WATCHERS, -1);
     free(watch);
 }
 
 /* NULL if there is no room for another. */
-static struct watch *open_watch(struct exchange *exchange, unsigned topics)
+static struct watch *open_watch(struct dispatcher *dispatcher, unsigned topics)
 {
-    const struct session *session = exchange->session;
+    const struct session *session = dispatcher->session;
     struct watch *watch = malloc(sizeof *watch);
     if (watch == NULL)
         return NULL;
     *watch = (struct watch){
-        .feed = {.produce = produce, .close = close_watch, .is_endless = true},
-        .observers = exchange->observers,
-        .backend = exchange->lane->backend,
+        .reply_stream = {.produce = produce, .close = close_watch, .is_endless = true},
+        .request_hooks = dispatcher->request_hooks,
+        .backend = dispatcher->ctx->backend,
         .counters = session->counters,
-        .tenant = session->role.may_tune ? WHOLE_SERVER : session->role.tenant,
+        .tenant = session->role.may_tune ? TENANT_ALL : session->role.tenant,
         .topics = topics,
     };
-    watch->watcher =
-        observers_watch(watch->observers, watch->backend, watch->tenant, topics, exchange->bell);
+    watch->watcher = request_hooks_watch(watch->request_hooks, watch->backend, watch->tenant,
+                                         topics, dispatcher->notify);
     if (watch->watcher == NULL) {
         free(watch);
         return NULL;
@@ -89,20 +89,21 @@ static struct watch *open_watch(struct exchange *exchange, unsigned topics)
     return watch;
 }
 
-enum step operator_watch(struct exchange *exchange, const struct text_line *line)
+enum parse_status operator_watch(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    if (exchange->settings->watch_disabled)
-        return text_say(exchange, line->note, "CLIENT_ERROR watch commands not allowed\r\n");
-    if (exchange->session->role.by_prefix)
-        return text_say(exchange, line->note, TEXT_NO_SINGLE_TENANT);
+    if (dispatcher->settings->watch_disabled)
+        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR watch commands not allowed\r\n");
+    if (dispatcher->session->role.by_prefix)
+        return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
     unsigned topics = line->argument_count == 0 ? TOPIC_FETCHERS : 0;
     for (struct span rest = line->rest; rest.length > 0;) {
         if (!add_topic(words_take(&rest), &topics))
-            return text_say(exchange, line->note, TEXT_UNKNOWN);
+            return text_say(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
     }
-    struct watch *watch = open_watch(exchange, topics);
+    struct watch *watch = open_watch(dispatcher, topics);
     if (watch == NULL)
-        return text_say(exchange, line->note, "WATCHER_TOO_MANY log watcher limit reached\r\n");
-    output_text(&exchange->output, TEXT_OK);
-    return feed_start(exchange, &watch->feed);
+        return text_say(dispatcher, line->reply_ctx,
+                        "WATCHER_TOO_MANY log watcher limit reached\r\n");
+    output_text(&dispatcher->output, TEXT_OK);
+    return reply_stream_start(dispatcher, &watch->reply_stream);
 }

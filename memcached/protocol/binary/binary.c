@@ -7,37 +7,37 @@ enum {
     QUIET = BINARY_QUIET,
     KEYED = BINARY_WITH_KEY,
     WRITE = NEEDS_KEY | MAY_HAVE_VALUE,
-    GAT = ASK_VALUE | ASK_TOUCH,
+    GAT = REQ_VALUE | REQ_TOUCH,
 };
 
 /* By opcode: handler, form, bytes of extras, style, verb and asks. */
 /* clang-format off */
 static const struct binary_command commands[] = {
-    [0x00] = {binary_get,        NEEDS_KEY,           0,  0,             VERB_GET,     ASK_VALUE},
-    [0x09] = {binary_get,        NEEDS_KEY,           0,  QUIET,         VERB_GET,     ASK_VALUE},
-    [0x0c] = {binary_get,        NEEDS_KEY,           0,  KEYED,         VERB_GET,     ASK_VALUE},
-    [0x0d] = {binary_get,        NEEDS_KEY,           0,  KEYED | QUIET, VERB_GET,     ASK_VALUE},
-    [0x1d] = {binary_get,        NEEDS_KEY,           4,  0,             VERB_GET,     GAT},
-    [0x1e] = {binary_get,        NEEDS_KEY,           4,  QUIET,         VERB_GET,     GAT},
-    [0x23] = {binary_get,        NEEDS_KEY,           4,  KEYED,         VERB_GET,     GAT},
-    [0x24] = {binary_get,        NEEDS_KEY,           4,  KEYED | QUIET, VERB_GET,     GAT},
-    [0x1c] = {binary_get,        NEEDS_KEY,           4,  0,             VERB_TOUCH,   ASK_TOUCH},
-    [0x01] = {binary_store,      WRITE,               8,  0,             VERB_SET,     0},
-    [0x11] = {binary_store,      WRITE,               8,  QUIET,         VERB_SET,     0},
-    [0x02] = {binary_store,      WRITE,               8,  0,             VERB_ADD,     0},
-    [0x12] = {binary_store,      WRITE,               8,  QUIET,         VERB_ADD,     0},
-    [0x03] = {binary_store,      WRITE,               8,  0,             VERB_REPLACE, 0},
-    [0x13] = {binary_store,      WRITE,               8,  QUIET,         VERB_REPLACE, 0},
-    [0x0e] = {binary_store,      WRITE,               0,  0,             VERB_APPEND,  0},
-    [0x19] = {binary_store,      WRITE,               0,  QUIET,         VERB_APPEND,  0},
-    [0x0f] = {binary_store,      WRITE,               0,  0,             VERB_PREPEND, 0},
-    [0x1a] = {binary_store,      WRITE,               0,  QUIET,         VERB_PREPEND, 0},
-    [0x04] = {binary_delete,     NEEDS_KEY,           0,  0,             VERB_DELETE,  0},
-    [0x14] = {binary_delete,     NEEDS_KEY,           0,  QUIET,         VERB_DELETE,  0},
-    [0x05] = {binary_count,      NEEDS_KEY,           20, 0,             VERB_INCR,    0},
-    [0x15] = {binary_count,      NEEDS_KEY,           20, QUIET,         VERB_INCR,    0},
-    [0x06] = {binary_count,      NEEDS_KEY,           20, 0,             VERB_DECR,    0},
-    [0x16] = {binary_count,      NEEDS_KEY,           20, QUIET,         VERB_DECR,    0},
+    [0x00] = {binary_get,        NEEDS_KEY,           0,  0,             OP_GET,     REQ_VALUE},
+    [0x09] = {binary_get,        NEEDS_KEY,           0,  QUIET,         OP_GET,     REQ_VALUE},
+    [0x0c] = {binary_get,        NEEDS_KEY,           0,  KEYED,         OP_GET,     REQ_VALUE},
+    [0x0d] = {binary_get,        NEEDS_KEY,           0,  KEYED | QUIET, OP_GET,     REQ_VALUE},
+    [0x1d] = {binary_get,        NEEDS_KEY,           4,  0,             OP_GET,     GAT},
+    [0x1e] = {binary_get,        NEEDS_KEY,           4,  QUIET,         OP_GET,     GAT},
+    [0x23] = {binary_get,        NEEDS_KEY,           4,  KEYED,         OP_GET,     GAT},
+    [0x24] = {binary_get,        NEEDS_KEY,           4,  KEYED | QUIET, OP_GET,     GAT},
+    [0x1c] = {binary_get,        NEEDS_KEY,           4,  0,             OP_TOUCH,   REQ_TOUCH},
+    [0x01] = {binary_store,      WRITE,               8,  0,             OP_SET,     0},
+    [0x11] = {binary_store,      WRITE,               8,  QUIET,         OP_SET,     0},
+    [0x02] = {binary_store,      WRITE,               8,  0,             OP_ADD,     0},
+    [0x12] = {binary_store,      WRITE,               8,  QUIET,         OP_ADD,     0},
+    [0x03] = {binary_store,      WRITE,               8,  0,             OP_REPLACE, 0},
+    [0x13] = {binary_store,      WRITE,               8,  QUIET,         OP_REPLACE, 0},
+    [0x0e] = {binary_store,      WRITE,               0,  0,             OP_APPEND,  0},
+    [0x19] = {binary_store,      WRITE,               0,  QUIET,         OP_APPEND,  0},
+    [0x0f] = {binary_store,      WRITE,               0,  0,             OP_PREPEND, 0},
+    [0x1a] = {binary_store,      WRITE,               0,  QUIET,         OP_PREPEND, 0},
+    [0x04] = {binary_delete,     NEEDS_KEY,           0,  0,             OP_DELETE,  0},
+    [0x14] = {binary_delete,     NEEDS_KEY,           0,  QUIET,         OP_DELETE,  0},
+    [0x05] = {binary_count,      NEEDS_KEY,           20, 0,             OP_INCR,    0},
+    [0x15] = {binary_count,      NEEDS_KEY,           20, QUIET,         OP_INCR,    0},
+    [0x06] = {binary_count,      NEEDS_KEY,           20, 0,             OP_DECR,    0},
+    [0x16] = {binary_count,      NEEDS_KEY,           20, QUIET,         OP_DECR,    0},
     [0x08] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .style = 0},
     [0x18] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .style = QUIET},
     [0x07] = {binary_quit,       0,                   0,  .style = 0},
@@ -67,57 +67,57 @@ static bool is_well_formed(const struct packet *packet)
            (packet->value_length == 0 || (form & MAY_HAVE_VALUE));
 }
 
-static enum step hang_up(struct exchange *exchange, const struct packet *packet,
-                         enum binary_status status)
+static enum parse_status hang_up(struct dispatcher *dispatcher, const struct packet *packet,
+                                 enum binary_status status)
 {
-    binary_fail(exchange, packet, status);
-    return STEP_CLOSE;
+    binary_fail(dispatcher, packet, status);
+    return PARSE_CLOSE;
 }
 
-static enum step run_packet(struct exchange *exchange, struct packet *packet)
+static enum parse_status run_packet(struct dispatcher *dispatcher, struct packet *packet)
 {
     const struct binary_command *command = packet->command;
-    if (exchange->session->role.anonymous && !(command->form & OPEN_TO_ALL))
-        return hang_up(exchange, packet, STATUS_DENIED);
+    if (dispatcher->session->role.anonymous && !(command->form & OPEN_TO_ALL))
+        return hang_up(dispatcher, packet, BINARY_STATUS_DENIED);
     if (packet->key.length > KEY_MAX_BYTES || (command->run != NULL && !is_well_formed(packet)))
-        return hang_up(exchange, packet, STATUS_INVALID);
+        return hang_up(dispatcher, packet, BINARY_STATUS_INVALID);
 
     const size_t head = sizeof(struct binary_header) + packet->extras.length + packet->key.length;
-    if (exchange_available(exchange) < head)
-        return STEP_NEEDS_INPUT;
+    if (dispatcher_available(dispatcher) < head)
+        return PARSE_NEEDS_INPUT;
     packet->extras.bytes = packet->start + sizeof(struct binary_header);
     packet->key.bytes = packet->extras.bytes + packet->extras.length;
-    exchange->input += head;
-    return command->run != NULL ? command->run(exchange, packet)
-                                : binary_fail(exchange, packet, STATUS_UNKNOWN);
+    dispatcher->input += head;
+    return command->run != NULL ? command->run(dispatcher, packet)
+                                : binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
 }
 
-static enum step parse(struct exchange *exchange)
+static enum parse_status parse(struct dispatcher *dispatcher)
 {
-    if (session_is_uploading(exchange->session))
-        return binary_continue_upload(exchange);
-    if ((uint8_t)exchange->input[0] != BINARY_REQUEST_MAGIC) {
+    if (session_is_uploading(dispatcher->session))
+        return binary_continue_upload(dispatcher);
+    if ((uint8_t)dispatcher->input[0] != BINARY_REQUEST_MAGIC) {
         log_line(LOG_VERBOSE, "closing a connection that sent what is no binary packet");
-        return STEP_CLOSE;
+        return PARSE_CLOSE;
     }
     struct binary_header header;
-    if (exchange_available(exchange) < sizeof header)
-        return STEP_NEEDS_INPUT;
-    memcpy(&header, exchange->input, sizeof header);
+    if (dispatcher_available(dispatcher) < sizeof header)
+        return PARSE_NEEDS_INPUT;
+    memcpy(&header, dispatcher->input, sizeof header);
 
     const struct binary_command *command = find_command(header.opcode);
     struct packet packet = {
         .command = command,
-        .start = exchange->input,
+        .start = dispatcher->input,
         .extras.length = header.extras_length,
         .key.length = be16toh(header.key_length),
         .cas = be64toh(header.cas),
-        .note = {.style = command->style | header.opcode, .echo = header.opaque},
+        .reply_ctx = {.style = command->style | header.opcode, .echo = header.opaque},
     };
     if (__builtin_sub_overflow(be32toh(header.body_length),
                                packet.extras.length + packet.key.length, &packet.value_length))
-        return hang_up(exchange, &packet, STATUS_UNKNOWN);
-    return run_packet(exchange, &packet);
+        return hang_up(dispatcher, &packet, BINARY_STATUS_UNKNOWN);
+    return run_packet(dispatcher, &packet);
 }
 
 const struct protocol binary_protocol = {.parse = parse, .reply = binary_reply};

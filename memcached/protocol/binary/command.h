@@ -19,18 +19,18 @@ struct binary_header {
 };
 
 enum binary_status {
-    STATUS_SUCCESS = 0x00,
-    STATUS_NOT_FOUND = 0x01,
-    STATUS_EXISTS = 0x02,
-    STATUS_TOO_LARGE = 0x03,
-    STATUS_INVALID = 0x04,
-    STATUS_NOT_STORED = 0x05,
-    STATUS_NOT_NUMERIC = 0x06,
-    STATUS_DENIED = 0x20,
-    STATUS_CONTINUE = 0x21,
-    STATUS_UNKNOWN = 0x81,
-    STATUS_NO_MEMORY = 0x82,
-    STATUS_TEMPORARY_FAILURE = 0x86,
+    BINARY_STATUS_SUCCESS = 0x00,
+    BINARY_STATUS_NOT_FOUND = 0x01,
+    BINARY_STATUS_EXISTS = 0x02,
+    BINARY_STATUS_TOO_LARGE = 0x03,
+    BINARY_STATUS_INVALID = 0x04,
+    BINARY_STATUS_NOT_STORED = 0x05,
+    BINARY_STATUS_NOT_NUMERIC = 0x06,
+    BINARY_STATUS_DENIED = 0x20,
+    BINARY_STATUS_CONTINUE = 0x21,
+    BINARY_STATUS_UNKNOWN = 0x81,
+    BINARY_STATUS_NO_MEMORY = 0x82,
+    BINARY_STATUS_TEMPORARY_FAILURE = 0x86,
 };
 
 /* Bits of note.style, whose low byte is the opcode. note.echo is the header's opaque. */
@@ -47,7 +47,7 @@ struct packet {
     struct span key;
     uint32_t value_length;
     uint64_t cas;
-    struct note note;
+    struct reply_ctx reply_ctx;
 };
 
 /* What a command's packets may hold. */
@@ -60,12 +60,12 @@ enum binary_form {
 };
 
 struct binary_command {
-    enum step (*run)(struct exchange *exchange, const struct packet *packet);
+    enum parse_status (*run)(struct dispatcher *dispatcher, const struct packet *packet);
     uint8_t form;
     uint8_t extras_length;
     uint16_t style;
-    uint8_t verb; /* enum verb */
-    uint16_t asks;
+    uint8_t op; /* enum op */
+    uint16_t flags;
 };
 
 static inline uint32_t binary_read_u32(const char *bytes)
@@ -88,28 +88,29 @@ static inline struct span binary_text(const char *text)
 }
 
 /* These reply without the backend, in turn. The last one skips the packet's value. */
-enum step binary_say(struct exchange *exchange, struct note note, enum binary_status status,
+enum parse_status binary_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                             enum binary_status status, struct span value);
+enum parse_status binary_succeed(struct dispatcher *dispatcher, struct reply_ctx reply_ctx);
+enum parse_status binary_fail(struct dispatcher *dispatcher, const struct packet *packet,
+                              enum binary_status status);
+
+void binary_put_pair(struct output *output, struct reply_ctx reply_ctx, struct span key,
                      struct span value);
-enum step binary_succeed(struct exchange *exchange, struct note note);
-enum step binary_fail(struct exchange *exchange, const struct packet *packet,
-                      enum binary_status status);
+void binary_reply(struct output *output, const struct request *request,
+                  const struct reply_ctx *reply_ctx, const struct result *result);
 
-void binary_put_pair(struct output *output, struct note note, struct span key, struct span value);
-void binary_reply(struct output *output, const struct request *request, const struct note *note,
-                  const struct result *result);
+enum parse_status binary_get(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_store(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_continue_upload(struct dispatcher *dispatcher);
+enum parse_status binary_count(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_delete(struct dispatcher *dispatcher, const struct packet *packet);
 
-enum step binary_get(struct exchange *exchange, const struct packet *packet);
-enum step binary_store(struct exchange *exchange, const struct packet *packet);
-enum step binary_continue_upload(struct exchange *exchange);
-enum step binary_count(struct exchange *exchange, const struct packet *packet);
-enum step binary_delete(struct exchange *exchange, const struct packet *packet);
+enum parse_status binary_noop(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_quit(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_version(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_flush(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_stat(struct dispatcher *dispatcher, const struct packet *packet);
 
-enum step binary_noop(struct exchange *exchange, const struct packet *packet);
-enum step binary_quit(struct exchange *exchange, const struct packet *packet);
-enum step binary_version(struct exchange *exchange, const struct packet *packet);
-enum step binary_flush(struct exchange *exchange, const struct packet *packet);
-enum step binary_stat(struct exchange *exchange, const struct packet *packet);
-
-enum step binary_sasl_list(struct exchange *exchange, const struct packet *packet);
-enum step binary_sasl_start(struct exchange *exchange, const struct packet *packet);
-enum step binary_sasl_step(struct exchange *exchange, const struct packet *packet);
+enum parse_status binary_sasl_list(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_sasl_start(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_sasl_step(struct dispatcher *dispatcher, const struct packet *packet);

@@ -21,120 +21,121 @@ static uint64_t read_u64(const char *bytes)
     return be64toh(number);
 }
 
-static enum step skip_value(struct exchange *exchange, const struct packet *packet)
+static enum parse_status skip_value(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    exchange->session->swallow = packet->value_length;
-    return STEP_ONWARD;
+    dispatcher->session->swallow = packet->value_length;
+    return PARSE_OK;
 }
 
-static enum step put_back(struct exchange *exchange, const struct packet *packet, enum step step)
+static enum parse_status put_back(struct dispatcher *dispatcher, const struct packet *packet,
+                                  enum parse_status step)
 {
-    exchange->input = packet->start;
+    dispatcher->input = packet->start;
     return step;
 }
 
 /* NULL if the packet had to be refused. */
-static struct request *draft(struct exchange *exchange, const struct packet *packet)
+static struct request *draft(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = exchange_draft(exchange, packet->command->verb, packet->key);
-    request->asks = packet->command->asks;
-    const char *refusal = access_refusal(exchange, request);
+    struct request *request = request_begin(dispatcher, packet->command->op, packet->key);
+    request->flags = packet->command->flags;
+    const char *refusal = access_refusal(dispatcher, request);
     if (refusal == NULL)
         return request;
-    binary_say(exchange, packet->note, STATUS_DENIED, binary_text(refusal));
-    skip_value(exchange, packet);
+    binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_DENIED, binary_text(refusal));
+    skip_value(dispatcher, packet);
     return NULL;
 }
 
-enum step binary_get(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_get(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(exchange, packet);
+    struct request *request = draft(dispatcher, packet);
     if (request == NULL)
-        return STEP_ONWARD;
-    if (request->asks & ASK_TOUCH)
+        return PARSE_OK;
+    if (request->flags & REQ_TOUCH)
         request->ttl = binary_read_ttl(packet->extras.bytes);
-    if (!exchange_afford_value(exchange, request))
-        return put_back(exchange, packet, STEP_NEEDS_MEMORY);
-    exchange_submit(exchange, packet->note);
-    return STEP_ONWARD;
+    if (!reserve_reply(dispatcher, request))
+        return put_back(dispatcher, packet, PARSE_NEEDS_MEMORY);
+    request_queue(dispatcher, packet->reply_ctx);
+    return PARSE_OK;
 }
 
-enum step binary_delete(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_delete(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(exchange, packet);
+    struct request *request = draft(dispatcher, packet);
     if (request == NULL)
-        return STEP_ONWARD;
+        return PARSE_OK;
     if (packet->cas != 0)
-        exchange_require_cas(exchange, request, packet->cas);
-    exchange_submit(exchange, packet->note);
-    return STEP_ONWARD;
+        request_require_cas(dispatcher, request, packet->cas);
+    request_queue(dispatcher, packet->reply_ctx);
+    return PARSE_OK;
 }
 
-enum step binary_count(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_count(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(exchange, packet);
+    struct request *request = draft(dispatcher, packet);
     if (request == NULL)
-        return STEP_ONWARD;
+        return PARSE_OK;
     const char *extras = packet->extras.bytes;
     request->delta = read_u64(extras + COUNT_DELTA);
     request->initial = read_u64(extras + COUNT_INITIAL);
     request->vivify_ttl = binary_read_ttl(extras + COUNT_TTL);
     if (binary_read_u32(extras + COUNT_TTL) != DO_NOT_CREATE)
-        request->asks |= ASK_VIVIFY;
+        request->flags |= REQ_VIVIFY;
     if (packet->cas != 0)
-        exchange_require_cas(exchange, request, packet->cas);
-    exchange_submit(exchange, packet->note);
-    return STEP_ONWARD;
+        request_require_cas(dispatcher, request, packet->cas);
+    request_queue(dispatcher, packet->reply_ctx);
+    return PARSE_OK;
 }
 
-static void describe_write(const struct exchange *exchange, const struct packet *packet,
+static void describe_write(const struct dispatcher *dispatcher, const struct packet *packet,
                            struct request *write)
 {
     const bool is_whole = packet->extras.length > 0;
     write->client_flags = is_whole ? binary_read_u32(packet->extras.bytes + STORE_FLAGS) : 0;
     write->ttl = is_whole ? binary_read_ttl(packet->extras.bytes + STORE_TTL) : 0;
-    if (packet->cas == 0 || exchange->settings->cas_disabled)
+    if (packet->cas == 0 || dispatcher->settings->cas_disabled)
         return;
     /* With a cas number, add and replace are the same as set. */
     if (is_whole)
-        write->verb = VERB_SET;
-    exchange_require_cas(exchange, write, packet->cas);
+        write->op = OP_SET;
+    request_require_cas(dispatcher, write, packet->cas);
 }
 
-enum step binary_store(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_store(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *write = draft(exchange, packet);
+    struct request *write = draft(dispatcher, packet);
     if (write == NULL)
-        return STEP_ONWARD;
-    struct note note = packet->note;
-    note.displaces = write->verb == VERB_SET;
-    describe_write(exchange, packet, write);
+        return PARSE_OK;
+    struct reply_ctx reply_ctx = packet->reply_ctx;
+    reply_ctx.displaces = write->op == OP_SET;
+    describe_write(dispatcher, packet, write);
 
     const uint32_t length = packet->value_length;
-    switch (write_prepare(exchange, write, note, length)) {
+    switch (write_prepare(dispatcher, write, reply_ctx, length)) {
     case WRITE_IS_SMALL:
         break;
     case WRITE_IS_UPLOADING:
-        return STEP_ONWARD;
+        return PARSE_OK;
     case WRITE_NEEDS_MEMORY:
-        return put_back(exchange, packet, STEP_NEEDS_MEMORY);
+        return put_back(dispatcher, packet, PARSE_NEEDS_MEMORY);
     case WRITE_WAS_REFUSED:
-        return skip_value(exchange, packet);
+        return skip_value(dispatcher, packet);
     }
-    if (exchange_available(exchange) < length)
-        return put_back(exchange, packet, STEP_NEEDS_INPUT);
-    write->rest = (struct span){exchange->input, length};
-    exchange->input += length;
-    exchange_submit(exchange, note);
-    return STEP_ONWARD;
+    if (dispatcher_available(dispatcher) < length)
+        return put_back(dispatcher, packet, PARSE_NEEDS_INPUT);
+    write->value_tail = (struct span){dispatcher->input, length};
+    dispatcher->input += length;
+    request_queue(dispatcher, reply_ctx);
+    return PARSE_OK;
 }
 
-enum step binary_continue_upload(struct exchange *exchange)
+enum parse_status binary_continue_upload(struct dispatcher *dispatcher)
 {
-    if (!write_fill_upload(exchange, 0))
-        return STEP_NEEDS_INPUT;
-    const char *rest = exchange->input;
-    exchange->input += exchange->session->upload.request.rest.length;
-    write_finish_upload(exchange, rest);
-    return STEP_ONWARD;
+    if (!write_fill_upload(dispatcher, 0))
+        return PARSE_NEEDS_INPUT;
+    const char *rest = dispatcher->input;
+    dispatcher->input += dispatcher->session->upload.request.value_tail.length;
+    write_finish_upload(dispatcher, rest);
+    return PARSE_OK;
 }

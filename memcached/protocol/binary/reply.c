@@ -15,17 +15,18 @@ static char *put_span(char *to, struct span span)
     return span.length > 0 ? mempcpy(to, span.bytes, span.length) : to;
 }
 
-static inline void put_response(struct output *output, struct note note, struct response response)
+static inline void put_response(struct output *output, struct reply_ctx reply_ctx,
+                                struct response response)
 {
     const uint32_t length = response.extras.length + response.key.length + response.value.length;
     const struct binary_header header = {
         .magic = BINARY_RESPONSE_MAGIC,
-        .opcode = (uint8_t)note.style,
+        .opcode = (uint8_t)reply_ctx.style,
         .key_length = htobe16((uint16_t)response.key.length),
         .extras_length = (uint8_t)response.extras.length,
         .status = htobe16((uint16_t)response.status),
         .body_length = htobe32(length + response.more),
-        .opaque = note.echo,
+        .opaque = reply_ctx.echo,
         .cas = htobe64(response.cas),
     };
     char *to = output_reserve(output, sizeof header + length);
@@ -40,131 +41,133 @@ static inline void put_response(struct output *output, struct note note, struct 
 static const char *explanation(enum binary_status status)
 {
     switch (status) {
-    case STATUS_NOT_FOUND:
+    case BINARY_STATUS_NOT_FOUND:
         return "Not found";
-    case STATUS_EXISTS:
+    case BINARY_STATUS_EXISTS:
         return "Data exists for key.";
-    case STATUS_TOO_LARGE:
+    case BINARY_STATUS_TOO_LARGE:
         return "Too large.";
-    case STATUS_INVALID:
+    case BINARY_STATUS_INVALID:
         return "Invalid arguments";
-    case STATUS_NOT_STORED:
+    case BINARY_STATUS_NOT_STORED:
         return "Not stored.";
-    case STATUS_NOT_NUMERIC:
+    case BINARY_STATUS_NOT_NUMERIC:
         return "Non-numeric server-side value for incr or decr";
-    case STATUS_DENIED:
+    case BINARY_STATUS_DENIED:
         return "Auth failure.";
-    case STATUS_NO_MEMORY:
+    case BINARY_STATUS_NO_MEMORY:
         return "Out of memory";
     default:
         return "Unknown command";
     }
 }
 
-enum step binary_say(struct exchange *exchange, struct note note, enum binary_status status,
+enum parse_status binary_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                             enum binary_status status, struct span value)
+{
+    batch_flush(dispatcher);
+    if (status != BINARY_STATUS_SUCCESS || !(reply_ctx.style & BINARY_QUIET))
+        put_response(&dispatcher->output, reply_ctx,
+                     (struct response){.status = status, .value = value});
+    return PARSE_OK;
+}
+
+enum parse_status binary_succeed(struct dispatcher *dispatcher, struct reply_ctx reply_ctx)
+{
+    return binary_say(dispatcher, reply_ctx, BINARY_STATUS_SUCCESS, (struct span){0});
+}
+
+enum parse_status binary_fail(struct dispatcher *dispatcher, const struct packet *packet,
+                              enum binary_status status)
+{
+    dispatcher->session->swallow = packet->value_length;
+    return binary_say(dispatcher, packet->reply_ctx, status, binary_text(explanation(status)));
+}
+
+void binary_put_pair(struct output *output, struct reply_ctx reply_ctx, struct span key,
                      struct span value)
 {
-    exchange_run(exchange);
-    if (status != STATUS_SUCCESS || !(note.style & BINARY_QUIET))
-        put_response(&exchange->output, note, (struct response){.status = status, .value = value});
-    return STEP_ONWARD;
+    put_response(output, reply_ctx, (struct response){.key = key, .value = value});
 }
 
-enum step binary_succeed(struct exchange *exchange, struct note note)
+static enum binary_status failure(enum op op, enum status status)
 {
-    return binary_say(exchange, note, STATUS_SUCCESS, (struct span){0});
-}
-
-enum step binary_fail(struct exchange *exchange, const struct packet *packet,
-                      enum binary_status status)
-{
-    exchange->session->swallow = packet->value_length;
-    return binary_say(exchange, packet->note, status, binary_text(explanation(status)));
-}
-
-void binary_put_pair(struct output *output, struct note note, struct span key, struct span value)
-{
-    put_response(output, note, (struct response){.key = key, .value = value});
-}
-
-static enum binary_status failure(enum verb verb, enum outcome outcome)
-{
-    switch (outcome) {
-    case OUTCOME_NOT_FOUND:
-        return STATUS_NOT_FOUND;
-    case OUTCOME_EXISTS:
-        return STATUS_EXISTS;
-    case OUTCOME_NOT_STORED:
-        if (verb == VERB_ADD)
-            return STATUS_EXISTS;
-        return verb == VERB_REPLACE ? STATUS_NOT_FOUND : STATUS_NOT_STORED;
-    case OUTCOME_NOT_NUMERIC:
-        return STATUS_NOT_NUMERIC;
-    case OUTCOME_TOO_LARGE:
-        return STATUS_TOO_LARGE;
-    case OUTCOME_UNREACHABLE:
-    case OUTCOME_UNSURE:
-        return STATUS_TEMPORARY_FAILURE;
+    switch (status) {
+    case STATUS_NOT_FOUND:
+        return BINARY_STATUS_NOT_FOUND;
+    case STATUS_EXISTS:
+        return BINARY_STATUS_EXISTS;
+    case STATUS_NOT_STORED:
+        if (op == OP_ADD)
+            return BINARY_STATUS_EXISTS;
+        return op == OP_REPLACE ? BINARY_STATUS_NOT_FOUND : BINARY_STATUS_NOT_STORED;
+    case STATUS_NOT_NUMERIC:
+        return BINARY_STATUS_NOT_NUMERIC;
+    case STATUS_TOO_LARGE:
+        return BINARY_STATUS_TOO_LARGE;
+    case STATUS_UNREACHABLE:
+    case STATUS_UNSURE:
+        return BINARY_STATUS_TEMPORARY_FAILURE;
     default:
-        return STATUS_NO_MEMORY;
+        return BINARY_STATUS_NO_MEMORY;
     }
 }
 
-static struct span echoed_key(const struct request *request, struct note note)
+static struct span echoed_key(const struct request *request, struct reply_ctx reply_ctx)
 {
-    return (struct span){request->key, note.style & BINARY_WITH_KEY ? request->key_length : 0};
+    return (struct span){request->key, reply_ctx.style & BINARY_WITH_KEY ? request->key_length : 0};
 }
 
-static void put_failure(struct output *output, const struct request *request, struct note note,
-                        enum outcome outcome)
+static void put_failure(struct output *output, const struct request *request,
+                        struct reply_ctx reply_ctx, enum status status)
 {
-    struct response response = {.status = failure(request->verb, outcome)};
-    if (request->verb == VERB_GET && outcome == OUTCOME_NOT_FOUND) {
-        if (note.style & BINARY_QUIET)
+    struct response response = {.status = failure(request->op, status)};
+    if (request->op == OP_GET && status == STATUS_NOT_FOUND) {
+        if (reply_ctx.style & BINARY_QUIET)
             return;
-        response.key = echoed_key(request, note);
+        response.key = echoed_key(request, reply_ctx);
     }
-    if (response.status == STATUS_TEMPORARY_FAILURE)
-        response.value = binary_text(outcome == OUTCOME_UNSURE ? WORDS_UNSURE : WORDS_UNREACHABLE);
+    if (response.status == BINARY_STATUS_TEMPORARY_FAILURE)
+        response.value = binary_text(status == STATUS_UNSURE ? WORDS_UNSURE : WORDS_UNREACHABLE);
     else if (response.key.length == 0)
         response.value = binary_text(explanation(response.status));
-    put_response(output, note, response);
+    put_response(output, reply_ctx, response);
 }
 
-static void put_hit(struct output *output, const struct request *request, struct note note,
-                    const struct result *result)
+static void put_hit(struct output *output, const struct request *request,
+                    struct reply_ctx reply_ctx, const struct result *result)
 {
     const uint32_t client_flags = htobe32(result->client_flags);
-    const bool with_value = (request->asks & ASK_VALUE) != 0;
+    const bool with_value = (request->flags & REQ_VALUE) != 0;
     const struct response response = {
         .cas = result->cas,
         .extras = {(const char *)&client_flags, sizeof client_flags},
-        .key = echoed_key(request, note),
+        .key = echoed_key(request, reply_ctx),
         .more = with_value ? result->length : 0,
     };
-    put_response(output, note, response);
+    put_response(output, reply_ctx, response);
     if (with_value)
         output_value(output, result);
 }
 
-static void put_success(struct output *output, enum verb verb, struct note note,
+static void put_success(struct output *output, enum op op, struct reply_ctx reply_ctx,
                         const struct result *result)
 {
-    const uint64_t number = verb_counts(verb) ? htobe64(result->number) : 0;
+    const uint64_t number = op_is_arith(op) ? htobe64(result->number) : 0;
     const struct response response = {
-        .cas = verb == VERB_DELETE ? 0 : result->cas,
-        .value = {(const char *)&number, verb_counts(verb) ? sizeof number : 0},
+        .cas = op == OP_DELETE ? 0 : result->cas,
+        .value = {(const char *)&number, op_is_arith(op) ? sizeof number : 0},
     };
-    put_response(output, note, response);
+    put_response(output, reply_ctx, response);
 }
 
-void binary_reply(struct output *output, const struct request *request, const struct note *note,
-                  const struct result *result)
+void binary_reply(struct output *output, const struct request *request,
+                  const struct reply_ctx *reply_ctx, const struct result *result)
 {
-    if (result->outcome != OUTCOME_DONE)
-        put_failure(output, request, *note, result->outcome);
-    else if (request->verb == VERB_GET || request->verb == VERB_TOUCH)
-        put_hit(output, request, *note, result);
-    else if (!(note->style & BINARY_QUIET))
-        put_success(output, request->verb, *note, result);
+    if (result->status != STATUS_OK)
+        put_failure(output, request, *reply_ctx, result->status);
+    else if (request->op == OP_GET || request->op == OP_TOUCH)
+        put_hit(output, request, *reply_ctx, result);
+    else if (!(reply_ctx->style & BINARY_QUIET))
+        put_success(output, request->op, *reply_ctx, result);
 }

@@ -10,57 +10,59 @@ enum {
 
 static bool offers_sasl(const struct session *session)
 {
-    return session->gate != NULL && session->gate->sasl_step != NULL;
+    return session->auth_ops != NULL && session->auth_ops->sasl_step != NULL;
 }
 
-enum step binary_sasl_list(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_sasl_list(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct session *session = exchange->session;
+    struct session *session = dispatcher->session;
     if (!offers_sasl(session))
-        return binary_fail(exchange, packet, STATUS_UNKNOWN);
+        return binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
     struct span names;
-    if (!session->gate->sasl_mechanisms(session->gate, session, &names))
-        return binary_fail(exchange, packet, STATUS_DENIED);
-    return binary_say(exchange, packet->note, STATUS_SUCCESS, names);
+    if (!session->auth_ops->sasl_mechanisms(session->auth_ops, session, &names))
+        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
+    return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS, names);
 }
 
-static enum step pass_on(struct exchange *exchange, const struct packet *packet, bool is_first)
+static enum parse_status pass_on(struct dispatcher *dispatcher, const struct packet *packet,
+                                 bool is_first)
 {
-    struct session *session = exchange->session;
+    struct session *session = dispatcher->session;
     if (!offers_sasl(session))
-        return binary_fail(exchange, packet, STATUS_UNKNOWN);
+        return binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
     if (packet->key.length > MECHANISM_MAX_BYTES)
-        return binary_fail(exchange, packet, STATUS_INVALID);
+        return binary_fail(dispatcher, packet, BINARY_STATUS_INVALID);
     if (packet->value_length > MESSAGE_MAX_BYTES)
-        return binary_fail(exchange, packet, STATUS_NO_MEMORY);
-    if (exchange_available(exchange) < packet->value_length) {
-        exchange->input = packet->start;
-        return STEP_NEEDS_INPUT;
+        return binary_fail(dispatcher, packet, BINARY_STATUS_NO_MEMORY);
+    if (dispatcher_available(dispatcher) < packet->value_length) {
+        dispatcher->input = packet->start;
+        return PARSE_NEEDS_INPUT;
     }
 
     /* What came before is answered, and counted, in the role that it came in. */
-    exchange_run(exchange);
+    batch_flush(dispatcher);
     const struct sasl_message message = {
-        is_first, packet->key, {exchange->input, packet->value_length}};
+        is_first, packet->key, {dispatcher->input, packet->value_length}};
     struct span challenge = {0};
     struct role role;
-    const enum verdict verdict =
-        session->gate->sasl_step(session->gate, session, &message, &challenge, &role);
-    session_heed(session, exchange->stats, verdict, &role);
-    if (verdict == VERDICT_REFUSED)
-        return binary_fail(exchange, packet, STATUS_DENIED);
-    exchange->input += packet->value_length;
-    if (verdict == VERDICT_CONTINUE)
-        return binary_say(exchange, packet->note, STATUS_CONTINUE, challenge);
-    return binary_say(exchange, packet->note, STATUS_SUCCESS, binary_text("Authenticated"));
+    const enum auth_result verdict =
+        session->auth_ops->sasl_step(session->auth_ops, session, &message, &challenge, &role);
+    session_auth_done(session, dispatcher->stats, verdict, &role);
+    if (verdict == AUTH_REFUSED)
+        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
+    dispatcher->input += packet->value_length;
+    if (verdict == AUTH_CONTINUE)
+        return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_CONTINUE, challenge);
+    return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS,
+                      binary_text("Authenticated"));
 }
 
-enum step binary_sasl_start(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_sasl_start(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return pass_on(exchange, packet, true);
+    return pass_on(dispatcher, packet, true);
 }
 
-enum step binary_sasl_step(struct exchange *exchange, const struct packet *packet)
+enum parse_status binary_sasl_step(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return pass_on(exchange, packet, false);
+    return pass_on(dispatcher, packet, false);
 }

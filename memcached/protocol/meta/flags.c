@@ -14,13 +14,13 @@ static const char bad_client_flags[] = TEXT_BAD_FORMAT;
 
 static const char *ask_for(struct meta_flags *flags, enum meta_field field)
 {
-    flags->note.echo |= (uint32_t)field << FIELD_BITS * flags->field_count++;
+    flags->reply_ctx.echo |= (uint32_t)field << FIELD_BITS * flags->field_count++;
     return NULL;
 }
 
 static const char *set_style(struct meta_flags *flags, enum meta_style style)
 {
-    flags->note.style |= (uint16_t)style;
+    flags->reply_ctx.style |= (uint16_t)style;
     return NULL;
 }
 
@@ -39,8 +39,8 @@ static const char *decode_key(struct meta_flags *flags)
 static const char *keep_opaque(struct meta_flags *flags, struct span token)
 {
     flags->opaque_is_too_long = token.length > OPAQUE_MAX_BYTES;
-    flags->note.opaque = token.bytes;
-    flags->note.opaque_length = (uint8_t)token.length;
+    flags->reply_ctx.opaque = token.bytes;
+    flags->reply_ctx.opaque_length = (uint8_t)token.length;
     return ask_for(flags, FIELD_OPAQUE);
 }
 
@@ -71,10 +71,10 @@ static const char *read_setting(struct meta_flags *flags, char letter, struct sp
     struct request *request = flags->request;
     switch (letter) {
     case 'T':
-        request->asks |= meta_has(flags, 'R') ? ASK_RECACHE_FIRST : 0;
+        request->flags |= meta_has(flags, 'R') ? REQ_RECACHE_FIRST : 0;
         return read_ttl(token, &request->ttl);
     case 'N':
-        request->asks |= meta_has(flags, 'T') ? ASK_VIVIFY_LAST : 0;
+        request->flags |= meta_has(flags, 'T') ? REQ_VIVIFY_LAST : 0;
         return read_ttl(token, &request->vivify_ttl);
     case 'R':
         return read_ttl(token, &request->recache_ttl);
@@ -132,13 +132,13 @@ static const char *read_flag(struct meta_flags *flags, char letter, struct span 
     }
 }
 
-const char *meta_read_flags(struct exchange *exchange, struct request *request, struct span words,
-                            struct meta_flags *flags)
+const char *meta_read_flags(struct dispatcher *dispatcher, struct request *request,
+                            struct span words, struct meta_flags *flags)
 {
     *flags = (struct meta_flags){
         .request = request,
-        .key_room = exchange_key_room(exchange),
-        .note = {.style = STYLE_META},
+        .key_room = request_key_buffer(dispatcher),
+        .reply_ctx = {.style = STYLE_META},
     };
     /* A bad letter is reported at once. Of bad tokens the last is, but for one of F. */
     const char *error = NULL;

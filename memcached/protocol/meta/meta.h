@@ -35,7 +35,7 @@ enum {
 struct meta_flags {
     struct request *request;
     char *key_room; /* for a key that has to be decoded */
-    struct note note;
+    struct reply_ctx reply_ctx;
     uint64_t seen; /* a bit for each letter */
     unsigned field_count;
     char mode;
@@ -48,15 +48,15 @@ static inline bool meta_has(const struct meta_flags *flags, char letter)
 }
 
 /* Reads the flags for a drafted request. Returns NULL, or the error as mg and ms word it. */
-const char *meta_read_flags(struct exchange *exchange, struct request *request, struct span words,
-                            struct meta_flags *flags);
+const char *meta_read_flags(struct dispatcher *dispatcher, struct request *request,
+                            struct span words, struct meta_flags *flags);
 
-enum step meta_get(struct exchange *exchange, const struct text_line *line);
-enum step meta_set(struct exchange *exchange, const struct text_line *line);
-enum step meta_delete(struct exchange *exchange, const struct text_line *line);
-enum step meta_count(struct exchange *exchange, const struct text_line *line);
-enum step meta_inspect(struct exchange *exchange, const struct text_line *line);
-enum step meta_nothing(struct exchange *exchange, const struct text_line *line);
+enum parse_status meta_get(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_set(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_delete(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_count(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_inspect(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_nothing(struct dispatcher *dispatcher, const struct text_line *line);
 
-void meta_reply(struct output *output, const struct request *request, const struct note *note,
-                const struct result *result);
+void meta_reply(struct output *output, const struct request *request,
+                const struct reply_ctx *reply_ctx, const struct result *result);

@@ -15,7 +15,7 @@ enum {
 
 struct reply {
     const struct request *request;
-    const struct note *note;
+    const struct reply_ctx *reply_ctx;
     const struct result *result;
 };
 
@@ -32,8 +32,8 @@ static bool fits_on_a_line(struct span key)
 /* A key that was found is given in the form that it was written in, where a line can hold that. */
 static bool needs_base64(const struct reply *reply, struct span key)
 {
-    const bool sent_in_base64 = (reply->note->style & META_BASE64) != 0;
-    if (!(reply->result->marks & MARK_OTHER_KEY_FORM))
+    const bool sent_in_base64 = (reply->reply_ctx->style & META_BASE64) != 0;
+    if (!(reply->result->flags & RES_OTHER_KEY_FORM))
         return sent_in_base64;
     return !sent_in_base64 || !fits_on_a_line(key);
 }
@@ -57,10 +57,10 @@ static int64_t seconds_left(int32_t ttl)
 static int64_t ttl_at_its_flag(const struct reply *reply)
 {
     const struct request *request = reply->request;
-    const bool created = (reply->result->marks & MARK_CREATED) != 0;
-    const bool touched = (reply->note->style & META_TTL_AFTER_TOUCH) != 0;
-    const bool vivified = created && (reply->note->style & META_TTL_AFTER_VIVIFY) != 0;
-    if (vivified && (!touched || (request->asks & ASK_VIVIFY_LAST)))
+    const bool created = (reply->result->flags & RES_CREATED) != 0;
+    const bool touched = (reply->reply_ctx->style & META_TTL_AFTER_TOUCH) != 0;
+    const bool vivified = created && (reply->reply_ctx->style & META_TTL_AFTER_VIVIFY) != 0;
+    if (vivified && (!touched || (request->flags & REQ_VIVIFY_LAST)))
         return seconds_left(request->vivify_ttl);
     if (touched)
         return seconds_left(request->ttl);
@@ -79,17 +79,17 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
     const struct result *result = reply->result;
     switch (field) {
     case FIELD_CAS:
-        return words_put_decimal(PUT(to, " c"), result->outcome == OUTCOME_DONE ? result->cas : 0);
+        return words_put_decimal(PUT(to, " c"), result->status == STATUS_OK ? result->cas : 0);
     case FIELD_CLIENT_FLAGS:
         return words_put_decimal(PUT(to, " f"), result->client_flags);
     case FIELD_FETCHED:
-        return words_put_decimal(PUT(to, " h"), (result->marks & MARK_FETCHED) != 0);
+        return words_put_decimal(PUT(to, " h"), (result->flags & RES_FETCHED) != 0);
     case FIELD_KEY:
         return put_key(PUT(to, " k"), reply, " b");
     case FIELD_IDLE:
         return words_put_decimal(PUT(to, " l"), result->idle_seconds);
     case FIELD_OPAQUE:
-        return mempcpy(PUT(to, " O"), reply->note->opaque, reply->note->opaque_length);
+        return mempcpy(PUT(to, " O"), reply->reply_ctx->opaque, reply->reply_ctx->opaque_length);
     case FIELD_LENGTH:
         return words_put_decimal(PUT(to, " s"), result->length);
     case FIELD_TTL:
@@ -103,7 +103,7 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
 /* Those of the `offered` fields that were asked for, in the order of asking. */
 static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 {
-    for (uint32_t fields = reply->note->echo; fields != 0; fields >>= FIELD_BITS) {
+    for (uint32_t fields = reply->reply_ctx->echo; fields != 0; fields >>= FIELD_BITS) {
         if (offered >> (fields & FIELD_MASK) & 1)
             to = put_field(to, fields & FIELD_MASK, reply);
     }
@@ -113,14 +113,14 @@ static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 static void put_hit(struct output *output, char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
-    const bool with_value = (reply->note->style & META_VALUE) != 0;
+    const bool with_value = (reply->reply_ctx->style & META_VALUE) != 0;
     to = with_value ? words_put_decimal(PUT(to, "VA "), result->length) : PUT(to, "HD");
     to = put_fields(to, ~0U, reply);
-    if (result->marks & MARK_TOKEN_TAKEN)
+    if (result->flags & RES_TOKEN_TAKEN)
         to = PUT(to, " Z");
-    if (result->marks & MARK_STALE)
+    if (result->flags & RES_STALE)
         to = PUT(to, " X");
-    if (result->marks & MARK_TOKEN_WON)
+    if (result->flags & RES_TOKEN_WON)
         to = PUT(to, " W");
     output_commit(output, PUT(to, "\r\n"));
     if (with_value) {
@@ -132,7 +132,7 @@ static void put_hit(struct output *output, char *to, const struct reply *reply)
 static char *put_count(char *to, const struct reply *reply)
 {
     const unsigned offered = FIELDS_ALWAYS | FIELD(CAS) | FIELD(TTL);
-    if (!(reply->note->style & META_VALUE))
+    if (!(reply->reply_ctx->style & META_VALUE))
         return put_fields(PUT(to, "HD"), offered, reply);
     char digits[DECIMAL_MAX_BYTES];
     const size_t length = (size_t)(words_put_decimal(digits, reply->result->number) - digits);
@@ -148,22 +148,22 @@ static char *put_inspection(char *to, const struct reply *reply)
     to = put_signed(PUT(to, " exp="), result->ttl < 0 ? result->ttl : -result->ttl);
     to = words_put_decimal(PUT(to, " la="), result->idle_seconds);
     to = words_put_decimal(PUT(to, " cas="), result->cas);
-    to = stpcpy(PUT(to, " fetch="), result->marks & MARK_FETCHED ? "yes" : "no");
+    to = stpcpy(PUT(to, " fetch="), result->flags & RES_FETCHED ? "yes" : "no");
     to = words_put_decimal(PUT(to, " cls="), LISTED_SIZE_CLASS);
     return words_put_decimal(PUT(to, " size="), result->footprint);
 }
 
 /* NULL for an error. */
-static const char *status_code(enum verb verb, enum outcome outcome)
+static const char *status_code(enum op op, enum status status)
 {
-    switch (outcome) {
-    case OUTCOME_DONE:
+    switch (status) {
+    case STATUS_OK:
         return "HD";
-    case OUTCOME_NOT_FOUND:
-        return verb == VERB_GET || verb == VERB_INSPECT ? "EN" : "NF";
-    case OUTCOME_NOT_STORED:
+    case STATUS_NOT_FOUND:
+        return op == OP_GET || op == OP_DEBUG ? "EN" : "NF";
+    case STATUS_NOT_STORED:
         return "NS";
-    case OUTCOME_EXISTS:
+    case STATUS_EXISTS:
         return "EX";
     default:
         return NULL;
@@ -173,40 +173,40 @@ static const char *status_code(enum verb verb, enum outcome outcome)
 static bool goes_without_saying(const struct reply *reply)
 {
     const struct result *result = reply->result;
-    if (!(reply->note->style & META_QUIET))
+    if (!(reply->reply_ctx->style & META_QUIET))
         return false;
-    if (reply->request->verb == VERB_GET)
-        return result->outcome == OUTCOME_NOT_FOUND;
-    return result->outcome == OUTCOME_DONE && !(result->marks & MARK_CREATED);
+    if (reply->request->op == OP_GET)
+        return result->status == STATUS_NOT_FOUND;
+    return result->status == STATUS_OK && !(result->flags & RES_CREATED);
 }
 
 static char *put_status(char *to, const char *code, const struct reply *reply)
 {
-    const enum verb verb = reply->request->verb;
-    const bool done = reply->result->outcome == OUTCOME_DONE;
-    if (done && verb_counts(verb))
+    const enum op op = reply->request->op;
+    const bool done = reply->result->status == STATUS_OK;
+    if (done && op_is_arith(op))
         return put_count(to, reply);
-    if (done && verb == VERB_INSPECT)
+    if (done && op == OP_DEBUG)
         return put_inspection(to, reply);
-    const unsigned offered = FIELDS_ALWAYS | (verb_brings_value(verb) ? FIELD(CAS) : 0);
+    const unsigned offered = FIELDS_ALWAYS | (op_has_value(op) ? FIELD(CAS) : 0);
     return put_fields(stpcpy(to, code), offered, reply);
 }
 
-void meta_reply(struct output *output, const struct request *request, const struct note *note,
-                const struct result *result)
+void meta_reply(struct output *output, const struct request *request,
+                const struct reply_ctx *reply_ctx, const struct result *result)
 {
-    const struct reply reply = {request, note, result};
+    const struct reply reply = {request, reply_ctx, result};
     if (goes_without_saying(&reply))
         return;
-    const char *code = status_code(request->verb, result->outcome);
+    const char *code = status_code(request->op, result->status);
     if (code == NULL) {
-        output_text(output, text_failure(request->verb, result->outcome));
+        output_text(output, text_failure(request->op, result->status));
         return;
     }
     char *to = output_reserve(output, REPLY_MAX_BYTES);
     if (to == NULL)
         return;
-    if (request->verb == VERB_GET && result->outcome == OUTCOME_DONE)
+    if (request->op == OP_GET && result->status == STATUS_OK)
         put_hit(output, to, &reply);
     else
         output_commit(output, PUT(put_status(to, code, &reply), "\r\n"));

@@ -42,12 +42,12 @@ enum text_form {
 struct text_command {
     struct span name;
     /* Runs with the input already past the line. */
-    enum step (*run)(struct exchange *exchange, const struct text_line *line);
+    enum parse_status (*run)(struct dispatcher *dispatcher, const struct text_line *line);
     enum text_form form;
     unsigned arguments_min; /* noreply is one too */
     unsigned arguments_max;
-    enum verb verb;
-    uint16_t asks;
+    enum op op;
+    uint16_t flags;
 };
 
 struct text_line {
@@ -56,48 +56,50 @@ struct text_line {
     struct span rest;  /* all after the name */
     struct span arguments[TEXT_ARGUMENTS_MAX];
     unsigned argument_count;
-    struct note note;
+    struct reply_ctx reply_ctx;
 };
 
-static inline enum step text_put_back(struct exchange *exchange, const struct text_line *line,
-                                      enum step step)
+static inline enum parse_status text_put_back(struct dispatcher *dispatcher,
+                                              const struct text_line *line, enum parse_status step)
 {
-    exchange->input = line->start;
+    dispatcher->input = line->start;
     return step;
 }
 
 /* Replies without the backend, in turn, unless the note says noreply. */
-enum step text_say(struct exchange *exchange, struct note note, const char *reply);
-void text_refuse(struct exchange *exchange, struct note note, const char *reason);
-const char *text_failure(enum verb verb, enum outcome outcome);
-void text_reply(struct output *output, const struct request *request, const struct note *note,
-                const struct result *result);
+enum parse_status text_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                           const char *reply);
+void text_refuse(struct dispatcher *dispatcher, struct reply_ctx reply_ctx, const char *reason);
+const char *text_failure(enum op op, enum status status);
+void text_reply(struct output *output, const struct request *request,
+                const struct reply_ctx *reply_ctx, const struct result *result);
 
 /* False, after a reply, if the session's role forbids the drafted request. */
-static inline bool text_permit(struct exchange *exchange, struct request *request, struct note note)
+static inline bool text_permit(struct dispatcher *dispatcher, struct request *request,
+                               struct reply_ctx reply_ctx)
 {
-    const char *refusal = access_refusal(exchange, request);
+    const char *refusal = access_refusal(dispatcher, request);
     if (refusal != NULL)
-        text_refuse(exchange, note, refusal);
+        text_refuse(dispatcher, reply_ctx, refusal);
     return refusal == NULL;
 }
 
-enum step text_get(struct exchange *exchange, const struct text_line *line);
-enum step text_gets(struct exchange *exchange, const struct text_line *line);
-enum step text_continue_retrieval(struct exchange *exchange);
-enum step text_count(struct exchange *exchange, const struct text_line *line);
-enum step text_touch(struct exchange *exchange, const struct text_line *line);
-enum step text_delete(struct exchange *exchange, const struct text_line *line);
+enum parse_status text_get(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_gets(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_continue_retrieval(struct dispatcher *dispatcher);
+enum parse_status text_count(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_touch(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_delete(struct dispatcher *dispatcher, const struct text_line *line);
 
-enum step text_store(struct exchange *exchange, const struct text_line *line);
+enum parse_status text_store(struct dispatcher *dispatcher, const struct text_line *line);
 bool text_read_length(struct span word, uint32_t *length);
 /* Takes a drafted write's value off the input, or sees to it that this is done later. */
-enum step text_receive(struct exchange *exchange, const struct text_line *line,
-                       struct request *write, struct note note, uint32_t length);
-enum step text_skip_data(struct exchange *exchange, uint32_t length);
-enum step text_continue_upload(struct exchange *exchange);
+enum parse_status text_receive(struct dispatcher *dispatcher, const struct text_line *line,
+                               struct request *write, struct reply_ctx reply_ctx, uint32_t length);
+enum parse_status text_skip_data(struct dispatcher *dispatcher, uint32_t length);
+enum parse_status text_continue_upload(struct dispatcher *dispatcher);
 
-enum step text_flush_all(struct exchange *exchange, const struct text_line *line);
-enum step text_verbosity(struct exchange *exchange, const struct text_line *line);
-enum step text_version(struct exchange *exchange, const struct text_line *line);
-enum step text_quit(struct exchange *exchange, const struct text_line *line);
+enum parse_status text_flush_all(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_verbosity(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_version(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status text_quit(struct dispatcher *dispatcher, const struct text_line *line);

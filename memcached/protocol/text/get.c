@@ -2,109 +2,111 @@
 #include "memcached/protocol/text/command.h"
 
 /* Takes keys off the input for as long as there is room for their values. */
-enum step text_continue_retrieval(struct exchange *exchange)
+enum parse_status text_continue_retrieval(struct dispatcher *dispatcher)
 {
-    struct text_retrieval *retrieval = &exchange->session->retrieval;
-    struct span keys = {exchange->input, retrieval->key_bytes};
-    enum step step = STEP_ONWARD;
+    struct text_retrieval *retrieval = &dispatcher->session->retrieval;
+    struct span keys = {dispatcher->input, retrieval->key_bytes};
+    enum parse_status step = PARSE_OK;
     do {
         struct span later = keys;
-        struct request *request = exchange_draft(exchange, VERB_GET, words_take(&later));
-        request->asks = retrieval->asks;
+        struct request *request = request_begin(dispatcher, OP_GET, words_take(&later));
+        request->flags = retrieval->flags;
         request->ttl = retrieval->ttl;
-        if (!text_permit(exchange, request, (struct note){0})) {
+        if (!text_permit(dispatcher, request, (struct reply_ctx){0})) {
             keys = (struct span){keys.bytes + keys.length, 0};
             break;
         }
-        if (!exchange_afford_value(exchange, request)) {
-            step = STEP_NEEDS_MEMORY;
+        if (!reserve_reply(dispatcher, request)) {
+            step = PARSE_NEEDS_MEMORY;
             break;
         }
         keys = later;
         const uint16_t last = keys.length == 0 ? STYLE_LAST_KEY : 0;
-        exchange_submit(exchange, (struct note){.style = retrieval->style | last});
-    } while (keys.length > 0 && exchange_has_room(exchange));
+        request_queue(dispatcher, (struct reply_ctx){.style = retrieval->style | last});
+    } while (keys.length > 0 && dispatcher_has_room(dispatcher));
 
     retrieval->key_bytes = keys.length;
-    exchange->input = keys.bytes + (keys.length == 0 ? retrieval->end_bytes : 0);
+    dispatcher->input = keys.bytes + (keys.length == 0 ? retrieval->end_bytes : 0);
     return step;
 }
 
-static enum step retrieve(struct exchange *exchange, const struct text_line *line, uint16_t style)
+static enum parse_status retrieve(struct dispatcher *dispatcher, const struct text_line *line,
+                                  uint16_t style)
 {
     struct span keys = line->rest;
     int32_t ttl = 0;
-    if ((line->command->asks & ASK_TOUCH) && !word_to_i32(words_take(&keys), &ttl))
-        return text_say(exchange, line->note, TEXT_BAD_EXPIRY);
+    if ((line->command->flags & REQ_TOUCH) && !word_to_i32(words_take(&keys), &ttl))
+        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
     if (keys.length == 0)
-        return text_say(exchange, line->note, "END\r\n");
+        return text_say(dispatcher, line->reply_ctx, "END\r\n");
     if (!words_none_longer(keys, KEY_MAX_BYTES))
-        return text_say(exchange, line->note, TEXT_BAD_FORMAT);
+        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
 
-    exchange->session->retrieval = (struct text_retrieval){
+    dispatcher->session->retrieval = (struct text_retrieval){
         .key_bytes = keys.length,
-        .end_bytes = (uint32_t)(exchange->input - (keys.bytes + keys.length)),
+        .end_bytes = (uint32_t)(dispatcher->input - (keys.bytes + keys.length)),
         .style = style,
         .ttl = ttl,
-        .asks = line->command->asks | ASK_VALUE,
+        .flags = line->command->flags | REQ_VALUE,
     };
-    exchange->input = keys.bytes;
-    return text_continue_retrieval(exchange);
+    dispatcher->input = keys.bytes;
+    return text_continue_retrieval(dispatcher);
 }
 
-enum step text_get(struct exchange *exchange, const struct text_line *line)
+enum parse_status text_get(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    return retrieve(exchange, line, 0);
+    return retrieve(dispatcher, line, 0);
 }
 
-enum step text_gets(struct exchange *exchange, const struct text_line *line)
+enum parse_status text_gets(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    return retrieve(exchange, line, STYLE_WITH_CAS);
+    return retrieve(dispatcher, line, STYLE_WITH_CAS);
 }
 
 /* NULL if the line had to be refused. */
-static struct request *draft(struct exchange *exchange, const struct text_line *line)
+static struct request *draft(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span key = line->arguments[0];
     if (key.length > KEY_MAX_BYTES) {
-        text_say(exchange, line->note, TEXT_BAD_FORMAT);
+        text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
         return NULL;
     }
-    struct request *request = exchange_draft(exchange, line->command->verb, key);
-    request->asks = line->command->asks;
-    return text_permit(exchange, request, line->note) ? request : NULL;
+    struct request *request = request_begin(dispatcher, line->command->op, key);
+    request->flags = line->command->flags;
+    return text_permit(dispatcher, request, line->reply_ctx) ? request : NULL;
 }
 
-enum step text_count(struct exchange *exchange, const struct text_line *line)
+enum parse_status text_count(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct request *request = draft(exchange, line);
+    struct request *request = draft(dispatcher, line);
     if (request == NULL)
-        return STEP_ONWARD;
+        return PARSE_OK;
     if (!word_to_u64(line->arguments[1], &request->delta))
-        return text_say(exchange, line->note, "CLIENT_ERROR invalid numeric delta argument\r\n");
-    exchange_submit(exchange, line->note);
-    return STEP_ONWARD;
+        return text_say(dispatcher, line->reply_ctx,
+                        "CLIENT_ERROR invalid numeric delta argument\r\n");
+    request_queue(dispatcher, line->reply_ctx);
+    return PARSE_OK;
 }
 
-enum step text_touch(struct exchange *exchange, const struct text_line *line)
+enum parse_status text_touch(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct request *request = draft(exchange, line);
+    struct request *request = draft(dispatcher, line);
     if (request == NULL)
-        return STEP_ONWARD;
+        return PARSE_OK;
     if (!word_to_i32(line->arguments[1], &request->ttl))
-        return text_say(exchange, line->note, TEXT_BAD_EXPIRY);
-    exchange_submit(exchange, line->note);
-    return STEP_ONWARD;
+        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
+    request_queue(dispatcher, line->reply_ctx);
+    return PARSE_OK;
 }
 
-enum step text_delete(struct exchange *exchange, const struct text_line *line)
+enum parse_status text_delete(struct dispatcher *dispatcher, const struct text_line *line)
 {
     /* Old clients put a time after the key, which may only be 0. */
-    const unsigned times = line->argument_count - (line->note.style & STYLE_NOREPLY ? 2 : 1);
+    const unsigned times = line->argument_count - (line->reply_ctx.style & STYLE_NOREPLY ? 2 : 1);
     if (times > 1 || (times == 1 && !word_is(line->arguments[1], "0")))
-        return text_say(exchange, line->note,
+        return text_say(dispatcher, line->reply_ctx,
                         "CLIENT_ERROR bad command line format.  Usage: delete <key> [noreply]\r\n");
-    if (draft(exchange, line) != NULL)
-        exchange_submit(exchange, line->note);
-    return STEP_ONWARD;
+    if (draft(dispatcher, line) != NULL)
+        request_queue(dispatcher, line->reply_ctx);
+    return PARSE_OK;
 }

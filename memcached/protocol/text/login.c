@@ -10,9 +10,9 @@ enum {
     WORDS_BEFORE_LENGTH = 3, /* the key, flags and expiry, which mean nothing here */
 };
 
-static enum step say(struct exchange *exchange, const char *reply)
+static enum parse_status say(struct dispatcher *dispatcher, const char *reply)
 {
-    return text_say(exchange, (struct note){0}, reply);
+    return text_say(dispatcher, (struct reply_ctx){0}, reply);
 }
 
 static bool read_length(struct span line, uint32_t *length)
@@ -25,60 +25,60 @@ static bool read_length(struct span line, uint32_t *length)
     return word_to_u32(words_take(&line), length);
 }
 
-static enum step log_in(struct exchange *exchange, struct span credentials)
+static enum parse_status log_in(struct dispatcher *dispatcher, struct span credentials)
 {
     words_skip_spaces(&credentials);
     const struct span user = words_take(&credentials);
     const struct span password = words_take(&credentials);
     if (password.length == 0)
-        return say(exchange, "CLIENT_ERROR bad authentication token format\r\n");
+        return say(dispatcher, "CLIENT_ERROR bad authentication token format\r\n");
 
-    struct session *session = exchange->session;
+    struct session *session = dispatcher->session;
     struct role role;
-    const enum verdict verdict =
-        session->gate->check_password(session->gate, session, user, password, &role);
-    session_heed(session, exchange->stats, verdict, &role);
-    if (verdict != VERDICT_ADMITTED)
-        return say(exchange, "CLIENT_ERROR authentication failure\r\n");
+    const enum auth_result verdict =
+        session->auth_ops->check_password(session->auth_ops, session, user, password, &role);
+    session_auth_done(session, dispatcher->stats, verdict, &role);
+    if (verdict != AUTH_ADMITTED)
+        return say(dispatcher, "CLIENT_ERROR authentication failure\r\n");
     session->protocol = &text_protocol;
-    return say(exchange, "STORED\r\n");
+    return say(dispatcher, "STORED\r\n");
 }
 
-static bool takes_passwords(const struct exchange *exchange)
+static bool takes_passwords(const struct dispatcher *dispatcher)
 {
-    const struct gate *gate = exchange->session->gate;
-    return gate != NULL && gate->check_password != NULL &&
-           exchange->settings->protocol != PROTOCOL_BINARY;
+    const struct auth_ops *auth_ops = dispatcher->session->auth_ops;
+    return auth_ops != NULL && auth_ops->check_password != NULL &&
+           dispatcher->settings->protocol != PROTOCOL_BINARY;
 }
 
-static enum step parse(struct exchange *exchange)
+static enum parse_status parse(struct dispatcher *dispatcher)
 {
-    if (!takes_passwords(exchange)) {
-        say(exchange, UNAUTHENTICATED);
-        return STEP_CLOSE;
+    if (!takes_passwords(dispatcher)) {
+        say(dispatcher, UNAUTHENTICATED);
+        return PARSE_CLOSE;
     }
-    const char *start = exchange->input;
-    const size_t available = exchange_available(exchange);
+    const char *start = dispatcher->input;
+    const size_t available = dispatcher_available(dispatcher);
     const size_t searched = available < LOGIN_MAX_BYTES ? available : LOGIN_MAX_BYTES;
     const char *line_feed = memchr(start, '\n', searched);
     if (line_feed == NULL)
-        return available < LOGIN_MAX_BYTES ? STEP_NEEDS_INPUT : STEP_CLOSE;
+        return available < LOGIN_MAX_BYTES ? PARSE_NEEDS_INPUT : PARSE_CLOSE;
 
     const char *value = line_feed + 1;
     uint32_t length;
     if (!read_length((struct span){start, (uint32_t)(line_feed - start)}, &length)) {
-        exchange->input = value;
-        return say(exchange, UNAUTHENTICATED);
+        dispatcher->input = value;
+        return say(dispatcher, UNAUTHENTICATED);
     }
     const size_t total = (size_t)(value - start) + length + LINE_END_BYTES;
     if (total > LOGIN_MAX_BYTES)
-        return STEP_CLOSE;
+        return PARSE_CLOSE;
     if (total > available)
-        return STEP_NEEDS_INPUT;
-    exchange->input += total;
+        return PARSE_NEEDS_INPUT;
+    dispatcher->input += total;
     if (value[length] != '\r' || value[length + 1] != '\n')
-        return say(exchange, TEXT_BAD_CHUNK);
-    return log_in(exchange, (struct span){value, length});
+        return say(dispatcher, TEXT_BAD_CHUNK);
+    return log_in(dispatcher, (struct span){value, length});
 }
 
 const struct protocol text_login_protocol = {.parse = parse};

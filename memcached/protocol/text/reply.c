@@ -5,19 +5,20 @@ enum {
     VALUE_LINE_MAX = sizeof "VALUE \r\n" + KEY_MAX_BYTES + 3 * (size_t)(1 + DECIMAL_MAX_BYTES),
 };
 
-enum step text_say(struct exchange *exchange, struct note note, const char *reply)
+enum parse_status text_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                           const char *reply)
 {
-    exchange_run(exchange);
-    if (!(note.style & STYLE_NOREPLY))
-        output_text(&exchange->output, reply);
-    return STEP_ONWARD;
+    batch_flush(dispatcher);
+    if (!(reply_ctx.style & STYLE_NOREPLY))
+        output_text(&dispatcher->output, reply);
+    return PARSE_OK;
 }
 
-void text_refuse(struct exchange *exchange, struct note note, const char *reason)
+void text_refuse(struct dispatcher *dispatcher, struct reply_ctx reply_ctx, const char *reason)
 {
-    text_say(exchange, note, "CLIENT_ERROR ");
-    text_say(exchange, note, reason);
-    text_say(exchange, note, "\r\n");
+    text_say(dispatcher, reply_ctx, "CLIENT_ERROR ");
+    text_say(dispatcher, reply_ctx, reason);
+    text_say(dispatcher, reply_ctx, "\r\n");
 }
 
 static char *put_field(char *to, uint64_t number)
@@ -55,54 +56,54 @@ static void put_number(struct output *output, uint64_t number)
         output_commit(output, PUT(words_put_decimal(end, number), "\r\n"));
 }
 
-const char *text_failure(enum verb verb, enum outcome outcome)
+const char *text_failure(enum op op, enum status status)
 {
-    switch (outcome) {
-    case OUTCOME_NOT_FOUND:
+    switch (status) {
+    case STATUS_NOT_FOUND:
         return "NOT_FOUND\r\n";
-    case OUTCOME_EXISTS:
+    case STATUS_EXISTS:
         return "EXISTS\r\n";
-    case OUTCOME_NOT_NUMERIC:
+    case STATUS_NOT_NUMERIC:
         return "CLIENT_ERROR cannot increment or decrement non-numeric value\r\n";
-    case OUTCOME_TOO_LARGE:
+    case STATUS_TOO_LARGE:
         return "SERVER_ERROR object too large for cache\r\n";
-    case OUTCOME_NO_MEMORY:
-        return verb_counts(verb) ? "SERVER_ERROR out of memory\r\n"
-                                 : "SERVER_ERROR out of memory storing object\r\n";
-    case OUTCOME_UNREACHABLE:
+    case STATUS_NO_MEMORY:
+        return op_is_arith(op) ? "SERVER_ERROR out of memory\r\n"
+                               : "SERVER_ERROR out of memory storing object\r\n";
+    case STATUS_UNREACHABLE:
         return "SERVER_ERROR " WORDS_UNREACHABLE "\r\n";
-    case OUTCOME_UNSURE:
+    case STATUS_UNSURE:
         return "SERVER_ERROR " WORDS_UNSURE "\r\n";
     default:
         return "NOT_STORED\r\n";
     }
 }
 
-void text_reply(struct output *output, const struct request *request, const struct note *note,
-                const struct result *result)
+void text_reply(struct output *output, const struct request *request,
+                const struct reply_ctx *reply_ctx, const struct result *result)
 {
-    const enum verb verb = request->verb;
-    if (note->style & STYLE_META) {
-        meta_reply(output, request, note, result);
+    const enum op op = request->op;
+    if (reply_ctx->style & STYLE_META) {
+        meta_reply(output, request, reply_ctx, result);
         return;
     }
-    if (verb == VERB_GET) {
-        if (result->outcome == OUTCOME_DONE)
-            put_value(output, request, note->style, result);
-        if (note->style & STYLE_LAST_KEY)
+    if (op == OP_GET) {
+        if (result->status == STATUS_OK)
+            put_value(output, request, reply_ctx->style, result);
+        if (reply_ctx->style & STYLE_LAST_KEY)
             output_text(output, "END\r\n");
         return;
     }
-    if (note->style & STYLE_NOREPLY)
+    if (reply_ctx->style & STYLE_NOREPLY)
         return;
 
-    if (result->outcome != OUTCOME_DONE)
-        output_text(output, text_failure(verb, result->outcome));
-    else if (verb_counts(verb))
+    if (result->status != STATUS_OK)
+        output_text(output, text_failure(op, result->status));
+    else if (op_is_arith(op))
         put_number(output, result->number);
-    else if (verb == VERB_TOUCH)
+    else if (op == OP_TOUCH)
         output_text(output, "TOUCHED\r\n");
-    else if (verb == VERB_DELETE)
+    else if (op == OP_DELETE)
         output_text(output, "DELETED\r\n");
     else
         output_text(output, "STORED\r\n");

@@ -19,25 +19,25 @@ enum {
 
 /* The most frequent come first. */
 static const struct text_command commands[] = {
-    {NAME("get"),       text_get,       FORM_KEYS,     1, ANY, VERB_GET,     0},
-    {NAME("set"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_SET,     0},
+    {NAME("get"),       text_get,       FORM_KEYS,     1, ANY, OP_GET,     0},
+    {NAME("set"),       text_store,     FORM_ONE_KEY,  4, 5,   OP_SET,     0},
     {NAME("mg"),        meta_get,       FORM_META,     1, .arguments_max = ANY},
     {NAME("ms"),        meta_set,       FORM_META,     1, .arguments_max = ANY},
     {NAME("mn"),        meta_nothing,   FORM_META,     0, .arguments_max = ANY},
     {NAME("md"),        meta_delete,    FORM_META,     1, .arguments_max = ANY},
     {NAME("ma"),        meta_count,     FORM_META,     1, .arguments_max = ANY},
-    {NAME("gets"),      text_gets,      FORM_KEYS,     1, ANY, VERB_GET,     0},
-    {NAME("delete"),    text_delete,    FORM_ONE_KEY,  1, 3,   VERB_DELETE,  0},
-    {NAME("add"),       text_store,     FORM_ONE_KEY,  4, 5,   VERB_ADD,     0},
-    {NAME("cas"),       text_store,     FORM_ONE_KEY,  5, 6,   VERB_SET,     ASK_CAS},
-    {NAME("incr"),      text_count,     FORM_ONE_KEY,  2, 3,   VERB_INCR,    0},
-    {NAME("decr"),      text_count,     FORM_ONE_KEY,  2, 3,   VERB_DECR,    0},
-    {NAME("touch"),     text_touch,     FORM_ONE_KEY,  2, 3,   VERB_TOUCH,   ASK_TOUCH},
-    {NAME("gat"),       text_get,       FORM_KEYS,     1, ANY, VERB_GET,     ASK_TOUCH},
-    {NAME("gats"),      text_gets,      FORM_KEYS,     1, ANY, VERB_GET,     ASK_TOUCH},
-    {NAME("replace"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_REPLACE, 0},
-    {NAME("append"),    text_store,     FORM_ONE_KEY,  4, 5,   VERB_APPEND,  0},
-    {NAME("prepend"),   text_store,     FORM_ONE_KEY,  4, 5,   VERB_PREPEND, 0},
+    {NAME("gets"),      text_gets,      FORM_KEYS,     1, ANY, OP_GET,     0},
+    {NAME("delete"),    text_delete,    FORM_ONE_KEY,  1, 3,   OP_DELETE,  0},
+    {NAME("add"),       text_store,     FORM_ONE_KEY,  4, 5,   OP_ADD,     0},
+    {NAME("cas"),       text_store,     FORM_ONE_KEY,  5, 6,   OP_SET,     REQ_CAS},
+    {NAME("incr"),      text_count,     FORM_ONE_KEY,  2, 3,   OP_INCR,    0},
+    {NAME("decr"),      text_count,     FORM_ONE_KEY,  2, 3,   OP_DECR,    0},
+    {NAME("touch"),     text_touch,     FORM_ONE_KEY,  2, 3,   OP_TOUCH,   REQ_TOUCH},
+    {NAME("gat"),       text_get,       FORM_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("gats"),      text_gets,      FORM_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("replace"),   text_store,     FORM_ONE_KEY,  4, 5,   OP_REPLACE, 0},
+    {NAME("append"),    text_store,     FORM_ONE_KEY,  4, 5,   OP_APPEND,  0},
+    {NAME("prepend"),   text_store,     FORM_ONE_KEY,  4, 5,   OP_PREPEND, 0},
     {NAME("me"),        meta_inspect,   FORM_META,     0, .arguments_max = ANY},
     {NAME("flush_all"), text_flush_all, FORM_SETTING,  0, .arguments_max = 2},
     {NAME("verbosity"), text_verbosity, FORM_SETTING,  1, .arguments_max = 2},
@@ -78,33 +78,33 @@ static const struct text_command *take_command(struct span *text)
     return NULL;
 }
 
-static enum step cut_off(void)
+static enum parse_status cut_off(void)
 {
     log_line(LOG_VERBOSE, "closing a connection that sent too long a line");
-    return STEP_CLOSE;
+    return PARSE_CLOSE;
 }
 
-static enum step await_line_end(struct exchange *exchange)
+static enum parse_status await_line_end(struct dispatcher *dispatcher)
 {
-    const size_t length = exchange_available(exchange);
-    exchange->session->searched = length;
+    const size_t length = dispatcher_available(dispatcher);
+    dispatcher->session->searched = length;
     if (length <= UNFINISHED_LINE_MAX)
-        return STEP_NEEDS_INPUT;
-    struct span opening = {exchange->input, UNFINISHED_LINE_MAX};
+        return PARSE_NEEDS_INPUT;
+    struct span opening = {dispatcher->input, UNFINISHED_LINE_MAX};
     const struct text_command *command = take_command(&opening);
-    return command != NULL && command->form == FORM_KEYS ? STEP_NEEDS_INPUT : cut_off();
+    return command != NULL && command->form == FORM_KEYS ? PARSE_NEEDS_INPUT : cut_off();
 }
 
 /* A web page can make a browser post commands here, so HTTP ends the conversation. */
-static enum step refuse_unknown(struct exchange *exchange, struct span text)
+static enum parse_status refuse_unknown(struct dispatcher *dispatcher, struct span text)
 {
     static const char http[] = "HTTP/";
     struct span last = {0};
     for (words_skip_spaces(&text); text.length > 0;)
         last = words_take(&text);
     if (last.length >= strlen(http) && memcmp(last.bytes, http, strlen(http)) == 0)
-        return STEP_CLOSE;
-    return text_say(exchange, (struct note){0}, TEXT_UNKNOWN);
+        return PARSE_CLOSE;
+    return text_say(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
 }
 
 /* False if the command does not take that many. */
@@ -125,11 +125,11 @@ static bool split_arguments(struct text_line *line)
 
     const unsigned keys = command->form == FORM_ONE_KEY;
     if (command->form != FORM_QUESTION && count > keys && word_is(last, "noreply"))
-        line->note.style |= STYLE_NOREPLY;
+        line->reply_ctx.style |= STYLE_NOREPLY;
     return count >= command->arguments_min && count <= command->arguments_max;
 }
 
-static enum step run_line(struct exchange *exchange, struct span text)
+static enum parse_status run_line(struct dispatcher *dispatcher, struct span text)
 {
     struct text_line line;
     line.start = text.bytes;
@@ -138,15 +138,15 @@ static enum step run_line(struct exchange *exchange, struct span text)
     if (text.length > LINE_MAX_BYTES && (line.command == NULL || line.command->form != FORM_KEYS))
         return cut_off();
     if (line.command == NULL)
-        return refuse_unknown(exchange, text);
+        return refuse_unknown(dispatcher, text);
 
-    line.note = (struct note){0};
+    line.reply_ctx = (struct reply_ctx){0};
     if (!split_arguments(&line))
-        return text_say(exchange, (struct note){0}, TEXT_UNKNOWN);
+        return text_say(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
     const bool is_apart = line.command->form == FORM_SETTING || line.command->form == FORM_QUESTION;
-    if (is_apart && !exchange_settle(exchange))
-        return text_put_back(exchange, &line, STEP_NEEDS_ANSWERS);
-    return line.command->run(exchange, &line);
+    if (is_apart && !batch_drain(dispatcher))
+        return text_put_back(dispatcher, &line, PARSE_NEEDS_RESULTS);
+    return line.command->run(dispatcher, &line);
 }
 
 /* Without the carriage return, and, as memcached reads it, only up to a zero byte. */
@@ -158,22 +158,22 @@ static struct span line_text(const char *start, const char *line_feed)
     return (struct span){start, (uint32_t)strnlen(start, length)};
 }
 
-static enum step parse(struct exchange *exchange)
+static enum parse_status parse(struct dispatcher *dispatcher)
 {
-    struct session *session = exchange->session;
+    struct session *session = dispatcher->session;
     if (session->retrieval.key_bytes > 0)
-        return text_continue_retrieval(exchange);
+        return text_continue_retrieval(dispatcher);
     if (session_is_uploading(session))
-        return text_continue_upload(exchange);
+        return text_continue_upload(dispatcher);
 
-    const char *start = exchange->input;
-    const char *line_feed =
-        memchr(start + session->searched, '\n', exchange_available(exchange) - session->searched);
+    const char *start = dispatcher->input;
+    const char *line_feed = memchr(start + session->searched, '\n',
+                                   dispatcher_available(dispatcher) - session->searched);
     if (line_feed == NULL)
-        return await_line_end(exchange);
+        return await_line_end(dispatcher);
     session->searched = 0;
-    exchange->input = line_feed + 1;
-    return run_line(exchange, line_text(start, line_feed));
+    dispatcher->input = line_feed + 1;
+    return run_line(dispatcher, line_text(start, line_feed));
 }
 
 const struct protocol text_protocol = {.parse = parse, .reply = text_reply};

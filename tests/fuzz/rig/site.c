@@ -50,7 +50,7 @@ static const struct kind {
 
 /* What is made once for all inputs. */
 static struct {
-    struct deployment deployments[LENGTH_OF(kinds)];
+    struct config configs[LENGTH_OF(kinds)];
     struct stats *stats[LENGTH_OF(kinds)]; /* too large to make each time, so they are reset */
     struct passwords *passwords;
     struct sasl *sasl;
@@ -58,7 +58,7 @@ static struct {
     int descriptor; /* stands for a socket, and is always ready */
 } lasting;
 
-static void load(const struct kind *kind, struct deployment *deployment)
+static void load(const struct kind *kind, struct config *config)
 {
     struct error error;
     struct options flags;
@@ -68,7 +68,7 @@ static void load(const struct kind *kind, struct deployment *deployment)
         count++;
     if (!options_parse(&flags, count, kind->flags, &error) ||
         !ini_parse(&file, "site.ini", kind->config, &error) ||
-        !deployment_load(deployment, &flags, &file, &error))
+        !config_load(config, &flags, &file, &error))
         give_up("%s", error.message);
     ini_free(&file);
     options_free(&flags);
@@ -77,8 +77,8 @@ static void load(const struct kind *kind, struct deployment *deployment)
 static void prepare(void)
 {
     for (size_t i = 0; i < LENGTH_OF(kinds); i++) {
-        load(&kinds[i], &lasting.deployments[i]);
-        lasting.stats[i] = stats_create(&lasting.deployments[i].settings);
+        load(&kinds[i], &lasting.configs[i]);
+        lasting.stats[i] = stats_create(&lasting.configs[i].settings);
     }
     struct error error;
     lasting.passwords =
@@ -94,42 +94,42 @@ static void prepare(void)
 /* `listener` is NULL for the operator's. */
 static void add_door(struct site *site, const struct tenant_listener *listener)
 {
-    const struct deployment *deployment = site->deployment;
-    struct guest_list *list = guests_create_list(deployment, listener);
+    const struct config *config = site->config;
+    struct guest_list *list = guests_create_list(config, listener);
     REQUIRE(list != NULL && site->door_count < SITE_DOORS_MAX);
     for (size_t i = 0; i < list->count; i++)
         list->guests[i] =
-            guests_describe(listener != NULL ? &deployment->tenants[listener->tenants[i]] : NULL,
-                            !deployment->declares_tenants);
+            guests_describe(listener != NULL ? &config->tenants[listener->tenants[i]] : NULL,
+                            !config->declares_tenants);
     door_set_list(&site->doors[site->door_count++], &site->porter, list);
 }
 
 static void open_doors(struct site *site)
 {
-    const struct deployment *deployment = site->deployment;
-    site->porter.passwords = deployment->settings.auth_file != NULL ? lasting.passwords : NULL;
-    site->porter.sasl = deployment->settings.sasl ? lasting.sasl : NULL;
-    site->porter.tenant_users = guests_list_users(deployment);
-    for (size_t i = 0; i < deployment->listener_count; i++)
-        add_door(site, &deployment->listeners[i]);
-    if (deployment->admin != NULL)
+    const struct config *config = site->config;
+    site->porter.passwords = config->settings.auth_file != NULL ? lasting.passwords : NULL;
+    site->porter.sasl = config->settings.sasl ? lasting.sasl : NULL;
+    site->porter.tenant_users = guests_list_users(config);
+    for (size_t i = 0; i < config->listener_count; i++)
+        add_door(site, &config->listeners[i]);
+    if (config->admin != NULL)
         add_door(site, NULL);
 }
 
 /* The main thread's other errands need listeners or files. */
-static bool run_errand(void *context, enum errand_kind kind, unsigned tenant,
-                       struct stat_sink *sink, struct error *error)
+static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
+                         struct stat_sink *sink, struct error *error)
 {
     const struct site *site = context;
-    if (kind == ERRAND_LIST_CONNECTIONS)
+    if (kind == MAIN_JOB_LIST_CONNECTIONS)
         connections_report(&site->connections, tenant, sink);
-    return kind != ERRAND_RELOAD || error_set(error, "there is\r\nno file");
+    return kind != MAIN_JOB_RELOAD || error_set(error, "there is\r\nno file");
 }
 
 static void divide(struct site *site)
 {
     const struct settings *settings = site->commons.settings;
-    const unsigned tenants = (unsigned)site->deployment->tenant_count;
+    const unsigned tenants = (unsigned)site->config->tenant_count;
     quota_divide(&site->porter.seats, settings->max_connections, tenants, 1);
     quota_divide(&site->commons.allowance.held, settings->connection_memory, tenants,
                  settings->item_max + INPUT_BUFFER_BYTES);
@@ -138,7 +138,7 @@ static void divide(struct site *site)
 static void require_unused(const struct quota *quota)
 {
     REQUIRE(quota->common_used == 0);
-    for (unsigned tenant = 0; tenant <= WHOLE_SERVER; tenant++)
+    for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++)
         REQUIRE(quota->used[tenant] == 0);
 }
 
@@ -149,17 +149,17 @@ struct site *site_open(unsigned kind)
     struct error error;
     struct site *site = calloc(1, sizeof *site);
     REQUIRE(site != NULL);
-    site->deployment = &lasting.deployments[kind % LENGTH_OF(kinds)];
+    site->config = &lasting.configs[kind % LENGTH_OF(kinds)];
     struct commons *commons = &site->commons;
-    commons->settings = &site->deployment->settings;
-    commons->backend = cache_create(site->deployment, &error);
+    commons->settings = &site->config->settings;
+    commons->backend = cache_create(site->config, &error);
     commons->stats = lasting.stats[kind % LENGTH_OF(kinds)];
-    commons->errands = errands_create(lasting.events, run_errand, site);
+    commons->main_jobs = main_jobs_create(lasting.events, run_main_job, site);
     divide(site);
     commons->allowance.wanted = kinds[kind % LENGTH_OF(kinds)].is_crowded;
-    REQUIRE(commons->backend != NULL && commons->stats != NULL && commons->errands != NULL);
-    site->lane = commons->backend->open_lane(commons->backend, 0);
-    REQUIRE(connections_open(&site->connections, commons, 0, lasting.events, site->lane));
+    REQUIRE(commons->backend != NULL && commons->stats != NULL && commons->main_jobs != NULL);
+    site->ctx = commons->backend->ctx_open(commons->backend, 0);
+    REQUIRE(connections_open(&site->connections, commons, 0, lasting.events, site->ctx));
     open_doors(site);
     return site;
 }
@@ -175,8 +175,8 @@ void site_serve(struct site *site, unsigned door, const struct transport_kind *t
     while (site->commons.connections > 0)
         event_base_loop(lasting.events, EVLOOP_ONCE);
     do
-        site->commons.backend->maintain(site->lane);
-    while (cache_of(site->commons.backend)->ledger.is_shrinking);
+        site->commons.backend->maintain(site->ctx);
+    while (cache_of(site->commons.backend)->accounts.is_shrinking);
 }
 
 void site_close(struct site *site)
@@ -188,13 +188,13 @@ void site_close(struct site *site)
     if (!audit_cache(cache_of(commons->backend), AUDIT_AT_REST, &error))
         give_up("%s", error.message);
 
-    errands_destroy(commons->errands);
+    main_jobs_destroy(commons->main_jobs);
     connections_close(&site->connections);
-    commons->backend->close_lane(site->lane);
+    commons->backend->ctx_close(site->ctx);
     cache_destroy(commons->backend);
-    for (unsigned tenant = 0; tenant < site->deployment->tenant_count; tenant++)
+    for (unsigned tenant = 0; tenant < site->config->tenant_count; tenant++)
         stats_forget(commons->stats, tenant);
-    stats_forget(commons->stats, WHOLE_SERVER);
+    stats_forget(commons->stats, TENANT_ALL);
     for (size_t i = 0; i < site->door_count; i++)
         free((void *)site->doors[i].list);
     free((void *)site->porter.tenant_users);

@@ -9,12 +9,12 @@ enum {
 };
 
 struct site {
-    const struct deployment *deployment;
+    const struct config *config;
     struct commons commons;
     struct porter porter;
     struct door doors[SITE_DOORS_MAX];
     size_t door_count;
-    struct lane *lane;
+    struct backend_ctx *ctx;
     struct connections connections;
 };
 

@@ -5,27 +5,27 @@
 #include "proxy-sim/workload/scenario.h"
 #include "tests/fuzz/rig/saving.h"
 
-static void note_plan(const struct deployment *deployment, struct buffer *meaning)
+static void note_plan(const struct config *config, struct buffer *meaning)
 {
     char *plan;
     size_t length;
     FILE *out = open_memstream(&plan, &length);
     REQUIRE(out != NULL);
-    deployment_print_plan(deployment, out);
+    config_print_plan(config, out);
     fclose(out);
     require_utf8(plan);
     append(meaning, plan, length);
     free(plan);
 }
 
-static void check_budgets(const struct deployment *deployment)
+static void check_budgets(const struct config *config)
 {
-    if (deployment->overbook || deployment->charge == CHARGE_COUNT)
+    if (config->overbook || config->charge == CHARGE_COUNT)
         return;
-    uint64_t left = deployment->settings.memory;
-    for (size_t i = 0; i < deployment->tenant_count; i++) {
-        REQUIRE(deployment->tenants[i].budget <= left);
-        left -= deployment->tenants[i].budget;
+    uint64_t left = config->settings.memory;
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        REQUIRE(config->tenants[i].budget <= left);
+        left -= config->tenants[i].budget;
     }
 }
 
@@ -33,17 +33,17 @@ static void read_config(const char *path, struct buffer *meaning)
 {
     struct error error = {""};
     struct ini file;
-    struct deployment deployment;
+    struct config config;
     if (!explained(ini_read(&file, path, &error), &error))
         return;
-    if (explained(deployment_load(&deployment, NULL, &file, &error), &error)) {
-        check_budgets(&deployment);
-        if (explained(deployment_check_listeners(&deployment, &error), &error) &&
-            explained(scenario_check(&file, &deployment, &error), &error))
-            note_plan(&deployment, meaning);
+    if (explained(config_load(&config, NULL, &file, &error), &error)) {
+        check_budgets(&config);
+        if (explained(config_check_listeners(&config, &error), &error) &&
+            explained(scenario_check(&file, &config, &error), &error))
+            note_plan(&config, meaning);
         /* A file that has not changed can always be reloaded. */
-        REQUIRE(deployment_check_reload(&deployment, &deployment, &error));
-        deployment_free(&deployment);
+        REQUIRE(config_check_reload(&config, &config, &error));
+        config_free(&config);
     }
     ini_free(&file);
 }

@@ -13,7 +13,7 @@ static bool is_whole(double sum)
 
 static void check_flow(const struct scenario *scenario, const struct flow *flow)
 {
-    REQUIRE(flow->tenant < scenario->deployment.tenant_count);
+    REQUIRE(flow->tenant < scenario->config.tenant_count);
     double sum = 0;
     for (size_t i = 0; i < flow->source_count; i++) {
         REQUIRE(flow->sources[i].catalog < scenario->catalog_count);

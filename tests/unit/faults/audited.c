@@ -19,8 +19,7 @@ static void audit(struct backend *backend, enum audit_moment moment)
     log_line(LOG_ALWAYS, "audit passed %s", moment == AUDIT_AT_REST ? "at the end" : "in a pause");
 }
 
-WRAP(bool, cache_reconfigure,
-     (struct backend * backend, struct deployment *next, struct error *why))
+WRAP(bool, cache_reconfigure, (struct backend * backend, struct config *next, struct error *why))
 {
     audit(backend, AUDIT_PAUSED);
     return real_cache_reconfigure(backend, next, why);

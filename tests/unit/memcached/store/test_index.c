@@ -55,8 +55,8 @@ static struct key key_number(struct fixture *fixture, unsigned number)
 static void insert(struct fixture *fixture, unsigned number)
 {
     const struct key key = key_number(fixture, number);
-    const struct item_draft draft = {key.bytes, key.length, key.keyspace, .client_flags = number};
-    fixture->refs[number] = item_create(&fixture->slab, &draft, "");
+    const struct item_spec spec = {key.bytes, key.length, key.keyspace, .client_flags = number};
+    fixture->refs[number] = item_create(&fixture->slab, &spec, "");
     assert_true(index_insert(&fixture->index, key.hash, fixture->refs[number]));
 }
 

@@ -3,11 +3,11 @@
 static void check_two(const char *line, const char *text, uint64_t memory, uint64_t first,
                       uint64_t second)
 {
-    struct deployment deployment = loaded(line, text);
-    assert_int_equal(deployment.settings.memory, memory);
-    assert_int_equal(deployment.tenants[0].budget, first);
-    assert_int_equal(deployment.tenants[1].budget, second);
-    deployment_free(&deployment);
+    struct config config = loaded(line, text);
+    assert_int_equal(config.settings.memory, memory);
+    assert_int_equal(config.tenants[0].budget, first);
+    assert_int_equal(config.tenants[1].budget, second);
+    config_free(&config);
 }
 
 static void memory_left_out_is_the_sum_of_the_budgets(void **state)
@@ -49,10 +49,10 @@ static void shares_that_add_up_to_all_always_fit(void **state)
         char text[128];
         snprintf(text, sizeof text, "[tenant a]\nbudget=%.1f%%\n[tenant b]\nbudget=%.1f%%",
                  tenths / 10.0, (1000 - tenths) / 10.0);
-        struct deployment deployment = loaded("-m 1000000", text);
-        assert_in_range(deployment.tenants[0].budget + deployment.tenants[1].budget,
-                        1000000 * MIB - 2, 1000000 * MIB);
-        deployment_free(&deployment);
+        struct config config = loaded("-m 1000000", text);
+        assert_in_range(config.tenants[0].budget + config.tenants[1].budget, 1000000 * MIB - 2,
+                        1000000 * MIB);
+        config_free(&config);
     }
 }
 

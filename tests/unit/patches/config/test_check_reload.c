@@ -3,15 +3,15 @@
 /* With no cause, the change must be allowed. */
 static void check_change(const char *line, const char *before, const char *after, const char *cause)
 {
-    struct deployment running = loaded(line, before);
-    struct deployment next = loaded(line, after);
+    struct config running = loaded(line, before);
+    struct config next = loaded(line, after);
     struct error error;
     if (cause == NULL)
-        check_accepted(deployment_check_reload(&running, &next, &error), &error);
+        check_accepted(config_check_reload(&running, &next, &error), &error);
     else
-        check_refused(deployment_check_reload(&running, &next, &error), &error, cause);
-    deployment_free(&running);
-    deployment_free(&next);
+        check_refused(config_check_reload(&running, &next, &error), &error, cause);
+    config_free(&running);
+    config_free(&next);
 }
 
 static void tenants_their_limits_and_memory_may_change(void **state)

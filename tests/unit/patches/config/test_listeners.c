@@ -3,15 +3,14 @@
 static void tls_is_chosen_a_listener(void **state)
 {
     (void)state;
-    struct deployment deployment =
-        loaded("-Z -l a,notls:b:2,/c,tls:/d,notls:::1", "[server]\nadmin=e:1");
+    struct config config = loaded("-Z -l a,notls:b:2,/c,tls:/d,notls:::1", "[server]\nadmin=e:1");
     const bool expected[] = {true, false, false, true, false};
-    assert_int_equal(deployment.listener_count, LENGTH_OF(expected));
+    assert_int_equal(config.listener_count, LENGTH_OF(expected));
     for (size_t i = 0; i < LENGTH_OF(expected); i++)
-        assert_int_equal(deployment.listeners[i].address.is_tls, expected[i]);
-    assert_string_equal(address_format(&deployment.listeners[1].address).text, "b:2");
-    assert_true(deployment.admin->is_tls && deployment.settings.tls.is_used);
-    deployment_free(&deployment);
+        assert_int_equal(config.listeners[i].address.is_tls, expected[i]);
+    assert_string_equal(address_format(&config.listeners[1].address).text, "b:2");
+    assert_true(config.admin->is_tls && config.settings.tls.is_used);
+    config_free(&config);
     cannot_be_served("-Z", "", "TLS needs the server's certificate");
     cannot_be_served("-Z -o ssl_chain_cert=c,ssl_verify_mode=2", "", "needs an authority");
 }
@@ -19,27 +18,27 @@ static void tls_is_chosen_a_listener(void **state)
 static void a_socket_takes_the_place_of_the_network(void **state)
 {
     (void)state;
-    struct deployment deployment = loaded("-s name -l host -p 1", "");
-    assert_int_equal(deployment.listener_count, 1);
-    assert_string_equal(deployment.listeners[0].address.name, "./name");
-    deployment_free(&deployment);
+    struct config config = loaded("-s name -l host -p 1", "");
+    assert_int_equal(config.listener_count, 1);
+    assert_string_equal(config.listeners[0].address.name, "./name");
+    config_free(&config);
 }
 
 static void tenants_that_name_one_address_or_none_share_a_listener(void **state)
 {
     (void)state;
-    struct deployment deployment =
+    struct config config =
         loaded("-l x -p 0 -Y f", "[tenant a]\nprefix=a:\n[tenant b]\nlisten=h:1 h:0\nuser=b\n"
                                  "[tenant c]\nprefix=c:\n[tenant d]\nlisten=H:1 h:0\nuser=d");
     struct error error;
-    check_accepted(deployment_check_listeners(&deployment, &error), &error);
+    check_accepted(config_check_listeners(&config, &error), &error);
     const size_t counts[] = {2, 2, 1, 1};
-    assert_int_equal(deployment.listener_count, LENGTH_OF(counts));
+    assert_int_equal(config.listener_count, LENGTH_OF(counts));
     for (size_t i = 0; i < LENGTH_OF(counts); i++)
-        assert_int_equal(deployment.listeners[i].tenant_count, counts[i]);
-    assert_int_equal(deployment.listeners[0].mark, MARK_PREFIX);
-    assert_int_equal(deployment.listeners[1].tenants[1], 3);
-    deployment_free(&deployment);
+        assert_int_equal(config.listeners[i].tenant_count, counts[i]);
+    assert_int_equal(config.listeners[0].mark, IDENT_PREFIX);
+    assert_int_equal(config.listeners[1].tenants[1], 3);
+    config_free(&config);
 }
 
 static void the_tenants_of_a_listener_are_told_apart_in_one_way(void **state)

@@ -6,15 +6,16 @@
 
 static void audit_holders(struct audit *audit, const struct shard *shard, ref_t ref)
 {
-    const struct ledger *ledger = &audit->cache->ledger;
+    const struct accounts *accounts = &audit->cache->accounts;
     const struct item *item = shard_item(shard, ref);
-    const int64_t share = holders_share(ledger, holders_cost(ledger, item), holders_count(item));
+    const int64_t share =
+        holders_share(accounts, holders_cost(accounts, item), holders_count(item));
     unsigned count = 0;
     for (ref_t at = holders_first(shard, ref); at != 0; at = holders_next(shard, at), count++) {
-        const struct list *list = holders_list(ledger, shard, at);
+        const struct list *list = holders_list(accounts, shard, at);
         if (!audit_equal(audit, "lists: a holder's item", holders_item(shard, at), ref) ||
             !audit_equal(audit, "lists: an item's one holder on a list",
-                         holders_find(ledger, shard, ref, list), at) ||
+                         holders_find(accounts, shard, ref, list), at) ||
             !audit_at_most(audit, "lists: an item's holders", count, LISTS_MAX))
             return;
         audit->charged[list->number] += share;
@@ -36,7 +37,7 @@ static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref
         !audit_equal(audit, "index: a key's shard", shard->number,
                      store_shard(store, key.hash)->number))
         return;
-    audit->used += item_footprint(item_shape_of(item));
+    audit->used += item_footprint(item_dims_of(item));
     audit_note_item(audit, shard, item);
     audit_holders(audit, shard, ref);
 }
@@ -63,23 +64,23 @@ static void audit_index(struct audit *audit, const struct shard *shard)
 static bool audit_place(struct audit *audit, const struct shard *shard, const struct list *list,
                         unsigned band, ref_t holder)
 {
-    const struct ledger *ledger = &audit->cache->ledger;
+    const struct accounts *accounts = &audit->cache->accounts;
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
     const struct key key = key_of_item(&audit->cache->store.hasher, item);
     audit_equal(audit, "lists: a listed item in the index", index_find(&shard->index, &key), ref);
     if (list == NULL)
         return audit_equal(audit, "lists: an orphan's holders", holders_count(item), 0);
-    audit_equal(audit, "lists: an item's band", band, holders_band(ledger, item));
+    audit_equal(audit, "lists: an item's band", band, holders_band(accounts, item));
     return audit_equal(audit, "lists: a listed holder among its item's", holder,
-                       holders_find(ledger, shard, ref, list));
+                       holders_find(accounts, shard, ref, list));
 }
 
 static void audit_part(struct audit *audit, const struct shard *shard, const struct list *list,
                        unsigned band)
 {
-    const struct part *part =
-        &(list != NULL ? &list->bands[band] : &audit->cache->ledger.orphans)->parts[shard->number];
+    const struct part *part = &(list != NULL ? &list->bands[band] : &audit->cache->accounts.orphans)
+                                   ->parts[shard->number];
     int64_t items = 0;
     int64_t bytes = 0;
     ref_t hand = 0;
@@ -92,7 +93,7 @@ static void audit_part(struct audit *audit, const struct shard *shard, const str
                 !audit_equal(audit, "lists: a holder's queue", (unsigned)holder->queue, queue) ||
                 !audit_place(audit, shard, list, band, at))
                 return;
-            bytes += item_footprint(item_shape_of(shard_item(shard, holders_item(shard, at))));
+            bytes += item_footprint(item_dims_of(shard_item(shard, holders_item(shard, at))));
             hand = at == part->hand ? at : hand;
             newer = at;
             at = holder->older;
@@ -139,8 +140,8 @@ bool audit_cache(const struct cache *cache, enum audit_moment moment, struct err
     for (unsigned i = 0; i < store->shard_count; i++)
         audit_index(&audit, &store->shards[i]);
     audit_band(&audit, NULL, 0);
-    for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->ledger.tenant_end); i++)
-        audit_list(&audit, cache->ledger.lists[i]);
+    for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->accounts.tenant_end); i++)
+        audit_list(&audit, cache->accounts.lists[i]);
     audit_equal(&audit, "lists: holders that are on none", audit.holders, 0);
     audit_equal(&audit, "charges: the memory in use", store->used, audit.used);
     audit_pages(&audit);

@@ -41,8 +41,8 @@ void audit_note_item(struct audit *audit, const struct shard *shard, const struc
     struct result value;
     item_read(&shard->slab, item, &value);
     audit_note_slot(audit, item);
-    for (uint32_t piece = 0; piece + 1 < value.span_count; piece++)
-        audit_note_slot(audit, value.spans[piece].bytes);
+    for (uint32_t chunk = 0; chunk + 1 < value.span_count; chunk++)
+        audit_note_slot(audit, value.spans[chunk].bytes);
     if (value.chain.pages == 0)
         return;
     audit_equal(audit, "pages: a chain's length", value.chain.pages,

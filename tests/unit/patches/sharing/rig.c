@@ -8,23 +8,23 @@
 #include "tests/unit/checks.h"
 #include "tests/unit/patches/sharing/audit.h"
 
-struct cache *rig_open(const char *config)
+struct cache *rig_open(const char *text)
 {
     struct error error;
     struct ini file;
-    struct deployment deployment;
-    check_accepted(ini_parse(&file, "test.ini", config, &error), &error);
-    check_accepted(deployment_load(&deployment, NULL, &file, &error), &error);
-    struct backend *backend = cache_create(&deployment, &error);
+    struct config config;
+    check_accepted(ini_parse(&file, "test.ini", text, &error), &error);
+    check_accepted(config_load(&config, NULL, &file, &error), &error);
+    struct backend *backend = cache_create(&config, &error);
     check_accepted(backend != NULL, &error);
-    deployment_free(&deployment);
+    config_free(&config);
     ini_free(&file);
     return cache_of(backend);
 }
 
-struct lane *rig_lane(struct cache *cache, unsigned worker)
+struct backend_ctx *rig_ctx(struct cache *cache, unsigned worker)
 {
-    return cache->backend.open_lane(&cache->backend, worker);
+    return cache->backend.ctx_open(&cache->backend, worker);
 }
 
 /* The same all through a value, so that appending keeps it intact. */
@@ -62,14 +62,14 @@ struct question {
 static void take_answer(struct batch *batch, size_t index, const struct result *result)
 {
     struct question *question = (struct question *)batch;
-    question->answer = (struct answer){.outcome = result->outcome, .is_intact = true};
-    if (batch->requests[index].verb == VERB_GET && result->outcome == OUTCOME_DONE) {
+    question->answer = (struct answer){.status = result->status, .is_intact = true};
+    if (batch->requests[index].op == OP_GET && result->status == STATUS_OK) {
         question->answer.length = result->length;
         question->answer.is_intact = value_is_intact(result, question->byte);
     }
 }
 
-struct answer rig_ask(struct lane *lane, unsigned tenant, enum verb verb, unsigned key,
+struct answer rig_ask(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
                       uint32_t length)
 {
     char name[16];
@@ -77,29 +77,29 @@ struct answer rig_ask(struct lane *lane, unsigned tenant, enum verb verb, unsign
     struct request request = {
         .key = name,
         .key_length = (uint8_t)snprintf(name, sizeof name, "k%u", key),
-        .verb = verb,
-        .asks = ASK_VALUE,
+        .op = op,
+        .flags = REQ_VALUE,
         .tenant = (uint16_t)tenant,
-        .rest = {page, length % PAGE_BYTES},
+        .value_tail = {page, length % PAGE_BYTES},
         .client_flags = length % 2,
     };
     memset(page, byte_of(key), length < PAGE_BYTES ? length : PAGE_BYTES);
-    if (!chain_create(lane->backend->pages, length / PAGE_BYTES, &request.chain))
+    if (!chain_create(ctx->backend->pages, length / PAGE_BYTES, &request.chain))
         abort();
     for (struct chain_cursor at = chain_start(request.chain); at.remaining > 0;)
         chain_write(&at, page, PAGE_BYTES);
 
     struct question question = {{&request, 1, .answer = take_answer}, .byte = byte_of(key)};
-    lane->backend->execute(lane, &question.batch);
+    ctx->backend->execute(ctx, &question.batch);
     chain_release(request.chain);
     return question.answer;
 }
 
-bool rig_fetch(struct lane *lane, unsigned tenant, unsigned key, uint32_t length)
+bool rig_fetch(struct backend_ctx *ctx, unsigned tenant, unsigned key, uint32_t length)
 {
-    if (rig_ask(lane, tenant, VERB_GET, key, 0).outcome == OUTCOME_DONE)
+    if (rig_ask(ctx, tenant, OP_GET, key, 0).status == STATUS_OK)
         return true;
-    assert_int_equal(rig_ask(lane, tenant, VERB_SET, key, length).outcome, OUTCOME_DONE);
+    assert_int_equal(rig_ask(ctx, tenant, OP_SET, key, length).status, STATUS_OK);
     return false;
 }
 
@@ -119,10 +119,10 @@ static void take_stat(struct stat_sink *sink, const char *name, const char *valu
     }
 }
 
-uint64_t rig_stat(struct lane *lane, unsigned tenant, const char *group, const char *name)
+uint64_t rig_stat(struct backend_ctx *ctx, unsigned tenant, const char *group, const char *name)
 {
     struct lookup lookup = {{take_stat}, .name = name};
-    assert_true(lane->backend->report(lane, tenant, group, &lookup.sink));
+    assert_true(ctx->backend->report(ctx, tenant, group, &lookup.sink));
     assert_true(lookup.found);
     return lookup.value;
 }

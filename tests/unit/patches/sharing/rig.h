@@ -4,21 +4,21 @@
 #include "patches/sharing/cache_state.h"
 
 /* From the text of a configuration file. Free it with cache_destroy. */
-struct cache *rig_open(const char *config);
-struct lane *rig_lane(struct cache *cache, unsigned worker);
+struct cache *rig_open(const char *text);
+struct backend_ctx *rig_ctx(struct cache *cache, unsigned worker);
 
 struct answer {
-    enum outcome outcome;
+    enum status status;
     uint32_t length;
     bool is_intact; /* a value that was read has the bytes that its key and length call for */
 };
 
 /* A write brings a value of that length, whose bytes follow from its key. */
-struct answer rig_ask(struct lane *lane, unsigned tenant, enum verb verb, unsigned key,
+struct answer rig_ask(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
                       uint32_t length);
 /* A read, and a set if it misses. True for a hit. */
-bool rig_fetch(struct lane *lane, unsigned tenant, unsigned key, uint32_t length);
-uint64_t rig_stat(struct lane *lane, unsigned tenant, const char *group, const char *name);
+bool rig_fetch(struct backend_ctx *ctx, unsigned tenant, unsigned key, uint32_t length);
+uint64_t rig_stat(struct backend_ctx *ctx, unsigned tenant, const char *group, const char *name);
 
 /* Recounts index, lists, charges and pages, and fails the test where they disagree. */
 void rig_audit(const struct cache *cache);

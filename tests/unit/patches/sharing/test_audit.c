@@ -25,13 +25,13 @@ static int fill(void **state)
     struct cache *cache = rig_open("[server]\nmemory = 8M\nthreads = 1\n"
                                    "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\npolicy = lru\n"
                                    "[tenant b]\nlisten = 127.0.0.1:2\nkeyspace = k\n");
-    struct lane *lane = rig_lane(cache, 0);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
     for (unsigned key = 0; key < KEYS; key++) {
-        rig_fetch(lane, 0, key, VALUE_BYTES);
-        rig_fetch(lane, 1, key, VALUE_BYTES);
+        rig_fetch(ctx, 0, key, VALUE_BYTES);
+        rig_fetch(ctx, 1, key, VALUE_BYTES);
     }
     rig_audit(cache);
-    struct part *part = cache->ledger.lists[0]->bands->parts;
+    struct part *part = cache->accounts.lists[0]->bands->parts;
     const ref_t ref = part->queues->head;
     struct shard *shard = cache->store.shards;
     specimen = (struct specimen){cache, shard, part, ref, shard_item(shard, ref)};
@@ -85,14 +85,14 @@ static void a_holder_that_is_on_no_list(void **state)
 {
     const struct specimen *specimen = *state;
     part_remove(specimen->part, &specimen->shard->slab, specimen->ref);
-    specimen->part->bytes -= item_footprint(item_shape_of(specimen->item));
+    specimen->part->bytes -= item_footprint(item_dims_of(specimen->item));
     check_found(specimen, "lists: holders that are on none");
 }
 
 static void the_least_drift_in_a_charge(void **state)
 {
     const struct specimen *specimen = *state;
-    specimen->cache->ledger.lists[1]->charged--;
+    specimen->cache->accounts.lists[1]->charged--;
     check_found(specimen, "charges: a list's");
 }
 

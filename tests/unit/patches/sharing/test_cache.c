@@ -12,30 +12,30 @@
     "[tenant b]\nkeyspace = common\npolicy = lru\nbudget = " budget "\n" \
     "[tenant c]\nkeyspace = common\npolicy = lru\nbudget = " budget "\n"
 
-static uint64_t tenant_stat(struct lane *lane, unsigned tenant, const char *name)
+static uint64_t tenant_stat(struct backend_ctx *ctx, unsigned tenant, const char *name)
 {
-    return rig_stat(lane, tenant, "tenant", name);
+    return rig_stat(ctx, tenant, "tenant", name);
 }
 
 static void one_eviction_ripples_through_the_other_lists(void **state)
 {
     (void)state;
     struct cache *cache = rig_open("[server]\nthreads = 1\ncharge = value\n" THREE_SHARING("100"));
-    struct lane *lane = rig_lane(cache, 0);
-    rig_fetch(lane, 0, 1, 100);
-    rig_fetch(lane, 1, 1, 100);
-    rig_fetch(lane, 2, 2, 100);
-    rig_fetch(lane, 1, 2, 100);
-    rig_fetch(lane, 2, 3, 50);
-    assert_int_equal(tenant_stat(lane, 1, "charged"), 100);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
+    rig_fetch(ctx, 0, 1, 100);
+    rig_fetch(ctx, 1, 1, 100);
+    rig_fetch(ctx, 2, 2, 100);
+    rig_fetch(ctx, 1, 2, 100);
+    rig_fetch(ctx, 2, 3, 50);
+    assert_int_equal(tenant_stat(ctx, 1, "charged"), 100);
 
-    rig_fetch(lane, 0, 4, 60);
-    assert_int_equal(tenant_stat(lane, 0, "evictions"), 1);
-    assert_int_equal(tenant_stat(lane, 0, "ripple_evictions"), 0);
-    assert_int_equal(tenant_stat(lane, 1, "ripple_evictions"), 1);
-    assert_int_equal(tenant_stat(lane, 1, "charged"), 50);
-    assert_int_equal(tenant_stat(lane, 2, "evictions"), 0);
-    assert_int_equal(rig_stat(lane, WHOLE_SERVER, "", "orphans"), 1);
+    rig_fetch(ctx, 0, 4, 60);
+    assert_int_equal(tenant_stat(ctx, 0, "evictions"), 1);
+    assert_int_equal(tenant_stat(ctx, 0, "ripple_evictions"), 0);
+    assert_int_equal(tenant_stat(ctx, 1, "ripple_evictions"), 1);
+    assert_int_equal(tenant_stat(ctx, 1, "charged"), 50);
+    assert_int_equal(tenant_stat(ctx, 2, "evictions"), 0);
+    assert_int_equal(rig_stat(ctx, TENANT_ALL, "", "orphans"), 1);
     rig_audit(cache);
     cache_destroy(&cache->backend);
 }
@@ -45,12 +45,12 @@ static void values_of_every_layout_come_back_whole(void **state)
     (void)state;
     static const uint32_t edges[] = {2, 255, 2040, 4080, 16320, PAGE_BYTES, PAGE_BYTES + 2040};
     struct cache *cache = rig_open("[server]\nthreads = 1\n");
-    struct lane *lane = rig_lane(cache, 0);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
     for (size_t i = 0; i < LENGTH_OF(edges); i++) {
         for (uint32_t length = edges[i] - 2; length <= edges[i] + 2; length++) {
-            rig_ask(lane, 0, VERB_SET, length, length);
-            rig_ask(lane, 0, VERB_PREPEND, length, length % 3 * edges[i]);
-            const struct answer answer = rig_ask(lane, 0, VERB_GET, length, 0);
+            rig_ask(ctx, 0, OP_SET, length, length);
+            rig_ask(ctx, 0, OP_PREPEND, length, length % 3 * edges[i]);
+            const struct answer answer = rig_ask(ctx, 0, OP_GET, length, 0);
             assert_int_equal(answer.length, length + length % 3 * edges[i]);
             assert_true(answer.is_intact);
         }
@@ -64,14 +64,14 @@ static void a_write_that_memory_cannot_hold_costs_no_neighbour_an_item(void **st
     (void)state;
     struct cache *cache = rig_open("[server]\nthreads = 1\nmemory = 2M\ncharge = count\n"
                                    "[tenant a]\nbudget = 100\n[tenant b]\nbudget = 100\n");
-    struct lane *lane = rig_lane(cache, 0);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
     for (unsigned key = 0; key < 30; key++)
-        rig_fetch(lane, 0, key, 100000);
-    const uint64_t held = tenant_stat(lane, 0, "items");
+        rig_fetch(ctx, 0, key, 100000);
+    const uint64_t held = tenant_stat(ctx, 0, "items");
     assert_in_range(held, 19, 20);
-    assert_int_equal(rig_ask(lane, 1, VERB_SET, 0, 500000).outcome, OUTCOME_NO_MEMORY);
-    assert_int_equal(rig_ask(lane, 1, VERB_GET, 0, 0).outcome, OUTCOME_NOT_FOUND);
-    assert_int_equal(tenant_stat(lane, 0, "items"), held);
+    assert_int_equal(rig_ask(ctx, 1, OP_SET, 0, 500000).status, STATUS_NO_MEMORY);
+    assert_int_equal(rig_ask(ctx, 1, OP_GET, 0, 0).status, STATUS_NOT_FOUND);
+    assert_int_equal(tenant_stat(ctx, 0, "items"), held);
     rig_audit(cache);
     cache_destroy(&cache->backend);
 }
@@ -81,11 +81,11 @@ static uint64_t list_hits_with(const char *server)
     char config[512];
     snprintf(config, sizeof config, "[server]\ncharge = count\n%s\n" THREE_SHARING("20"), server);
     struct cache *cache = rig_open(config);
-    struct lane *lane = rig_lane(cache, 0);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
     struct random random = {test_seed()};
     for (unsigned i = 0; i < 20000; i++)
-        rig_fetch(lane, i % 3, (unsigned)random_below(&random, random_below(&random, 200) + 1), 8);
-    const uint64_t hits = tenant_stat(lane, 0, "list_hits");
+        rig_fetch(ctx, i % 3, (unsigned)random_below(&random, random_below(&random, 200) + 1), 8);
+    const uint64_t hits = tenant_stat(ctx, 0, "list_hits");
     rig_audit(cache);
     cache_destroy(&cache->backend);
     return hits;

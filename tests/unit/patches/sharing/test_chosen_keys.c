@@ -23,14 +23,14 @@ static bool lies_within(const struct cache *cache, unsigned key, unsigned fracti
 static void write_beside_a_chooser(unsigned fraction)
 {
     struct cache *cache = rig_open("[server]\nthreads = 1\n[tenant chooser]\n[tenant neighbour]\n");
-    struct lane *lane = rig_lane(cache, 0);
+    struct backend_ctx *ctx = rig_ctx(cache, 0);
     for (unsigned key = 0, chosen = 0; key < NEIGHBOUR_KEYS; key++, chosen++) {
         while (!lies_within(cache, chosen, fraction))
             chosen++;
-        rig_ask(lane, CHOOSER, VERB_SET, chosen, 1);
-        assert_int_equal(rig_ask(lane, NEIGHBOUR, VERB_SET, key, 1).outcome, OUTCOME_DONE);
+        rig_ask(ctx, CHOOSER, OP_SET, chosen, 1);
+        assert_int_equal(rig_ask(ctx, NEIGHBOUR, OP_SET, key, 1).status, STATUS_OK);
     }
-    assert_int_equal(rig_stat(lane, NEIGHBOUR, "tenant", "items"), NEIGHBOUR_KEYS);
+    assert_int_equal(rig_stat(ctx, NEIGHBOUR, "tenant", "items"), NEIGHBOUR_KEYS);
     rig_audit(cache);
     cache_destroy(&cache->backend);
 }

@@ -17,7 +17,7 @@ enum {
 
 struct churner {
     pthread_t thread;
-    struct lane *lane;
+    struct backend_ctx *ctx;
     struct random random;
     unsigned requests;
     unsigned hits;
@@ -26,30 +26,30 @@ struct churner {
 
 static void ask_at_random(struct churner *churner, unsigned phase)
 {
-    static const enum verb verbs[] = {VERB_GET, VERB_GET, VERB_GET,    VERB_SET,   VERB_SET,
-                                      VERB_SET, VERB_ADD, VERB_APPEND, VERB_TOUCH, VERB_DELETE};
+    static const enum op ops[] = {OP_GET, OP_GET, OP_GET,    OP_SET,   OP_SET,
+                                  OP_SET, OP_ADD, OP_APPEND, OP_TOUCH, OP_DELETE};
     static const uint32_t lengths[PHASES] = {60, 5000, 300, 20, 70000, 1000};
     struct random *random = &churner->random;
     const uint64_t keys = 1 + random_below(random, 4000000 / (lengths[phase] + 100));
-    const enum verb verb = verbs[random_below(random, LENGTH_OF(verbs))];
+    const enum op op = ops[random_below(random, LENGTH_OF(ops))];
     const uint32_t length = (uint32_t)random_below(random, lengths[phase]);
     const struct answer answer =
-        rig_ask(churner->lane, (unsigned)random_below(random, TENANTS), verb,
-                (unsigned)random_below(random, keys), verb == VERB_GET ? 0 : length);
-    churner->hits += verb == VERB_GET && answer.outcome == OUTCOME_DONE;
+        rig_ask(churner->ctx, (unsigned)random_below(random, TENANTS), op,
+                (unsigned)random_below(random, keys), op == OP_GET ? 0 : length);
+    churner->hits += op == OP_GET && answer.status == STATUS_OK;
     churner->damaged += !answer.is_intact;
 }
 
 static void *churn(void *argument)
 {
     struct churner *churner = argument;
-    struct backend *backend = churner->lane->backend;
+    struct backend *backend = churner->ctx->backend;
     for (unsigned i = 1; i <= churner->requests; i++) {
         ask_at_random(churner, (i - 1) * PHASES / churner->requests);
         if (i % 1000 == 0)
-            backend->maintain(churner->lane);
+            backend->maintain(churner->ctx);
         if (i % 11000 == 0)
-            backend->flush(churner->lane, i / 11000 % TENANTS, 0);
+            backend->flush(churner->ctx, i / 11000 % TENANTS, 0);
     }
     return NULL;
 }
@@ -65,7 +65,7 @@ static void churn_with(unsigned threads, const char *server, const char *tenant)
     struct cache *cache = rig_open(config);
     struct churner churners[THREADS_MAX];
     for (unsigned i = 0; i < threads; i++) {
-        churners[i] = (struct churner){.lane = rig_lane(cache, i),
+        churners[i] = (struct churner){.ctx = rig_ctx(cache, i),
                                        .random = {random_mix(test_seed() + i)},
                                        .requests = REQUESTS / threads};
         assert_int_equal(pthread_create(&churners[i].thread, NULL, churn, &churners[i]), 0);

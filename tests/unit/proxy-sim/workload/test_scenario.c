@@ -9,7 +9,7 @@ static void a_bare_flow_gets_the_defaults_and_the_implied_tenant(void **state)
 {
     (void)state;
     struct scenario scenario = scenario_of("[flow web]\n");
-    assert_string_equal(scenario.deployment.tenants[scenario.flows[0].tenant].name, "default");
+    assert_string_equal(scenario.config.tenants[scenario.flows[0].tenant].name, "default");
     assert_int_equal(scenario.flows[0].popularity.law, POPULARITY_ZIPF);
     check_near(scenario.flows[0].popularity.exponent, 1, 0);
     assert_int_equal(scenario.flows[0].popularity.objects, 1000);
@@ -102,11 +102,11 @@ static void a_mistake_is_refused_with_its_line_and_cause(void **state)
 static bool server_accepts(const char *text, struct error *error)
 {
     struct ini file;
-    struct deployment deployment;
+    struct config config;
     check_accepted(ini_parse(&file, "f", text, error), error);
-    check_accepted(deployment_load(&deployment, NULL, &file, error), error);
-    bool accepted = scenario_check(&file, &deployment, error);
-    deployment_free(&deployment);
+    check_accepted(config_load(&config, NULL, &file, error), error);
+    bool accepted = scenario_check(&file, &config, error);
+    config_free(&config);
     ini_free(&file);
     return accepted;
 }
