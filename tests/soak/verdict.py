@@ -6,7 +6,7 @@ from harness import MB, wait_until
 
 from .load import CONNECTION_MEMORY, MEMORY, TENANTS
 
-# What docs/architecture.md allows the pages, and the connections their share.
+# What docs/dev/architecture.md allows the pages, and the connections their share.
 ALLOWANCE = MEMORY * 1.04 + 6 * MB + CONNECTION_MEMORY
 GROWTH_MAX = 1 * MB
 

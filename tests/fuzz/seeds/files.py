@@ -74,7 +74,7 @@ FLOWS = [
 
 def examples():
     files = [path.read_bytes() for path in sorted(ROOT.glob("examples/**/*.ini"))]
-    manual = b"".join(path.read_bytes() for path in sorted(ROOT.glob("docs/*.md")))
+    manual = b"".join(path.read_bytes() for path in sorted(ROOT.glob("docs/**/*.md")))
     return files + re.findall(rb"```ini\n(.*?)```", manual, re.S)
 
 

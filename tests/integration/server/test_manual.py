@@ -5,7 +5,7 @@ import re
 from harness import ROOT
 
 README = ROOT / "README.md"
-PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def prose(page):
@@ -31,7 +31,8 @@ def test_every_link_has_its_file_and_heading():
 
 
 def test_the_readme_links_to_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(README)] == []
+    paths = [page.relative_to(ROOT) for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in prose(README)] == []
 
 
 def test_the_readmes_two_tenants_share_an_object(mcdos):
