@@ -60,6 +60,8 @@ lint() {
         esac
     done < <(project_files "${@:-.}")
 
+    # The layout is a property of the whole tree, so it is not checked when paths are given.
+    (($# > 0)) || scripts/check-layout || status=1
     run_linter ${#c[@]} clang-format --dry-run --Werror "${c[@]}" || status=1
     run_linter ${#python[@]} flake8 "${python[@]}" || status=1
     run_linter ${#typed[@]} mypy --scripts-are-modules "${typed[@]}" || status=1
