@@ -1,5 +1,6 @@
 /* Whole numbers as memcached reads them: blanks, an optional sign, digits, and then a blank or the
- * end. The text need not be terminated. They are inline because most requests have one. */
+ * end. The text need not be terminated. The readers are inline because most requests have
+ * a number. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,7 +8,8 @@
 #include <stdint.h>
 
 enum {
-    DECIMAL_BASE = 10
+    DECIMAL_BASE = 10,
+    DECIMAL_MAX_BYTES = 20, /* the digits of UINT64_MAX */
 };
 
 static inline bool decimal_is_blank(char byte)
@@ -46,3 +48,6 @@ static inline bool decimal_read_u64(const char *text, size_t length, uint64_t *n
     *number = negative ? -magnitude : magnitude;
     return !negative || *number <= INT64_MAX;
 }
+
+/* Writes at most DECIMAL_MAX_BYTES digits, with no terminator, and returns their end. */
+char *decimal_write(char *to, uint64_t number);

@@ -220,7 +220,8 @@ static bool tenant_stays(const struct guest_list *list, unsigned tenant)
 /* A connection that many tenants use goes on without one, unless it is in the midst of its work. */
 static bool is_stranded(const struct session *session, const struct guest_list *list)
 {
-    return (session_is_uploading(session) && !tenant_stays(list, session->upload.request.tenant)) ||
+    return (session_in_value_recv(session) &&
+            !tenant_stays(list, session->value_recv.request.tenant)) ||
            (session->reply_stream != NULL && !tenant_stays(list, session->role.tenant));
 }
 

@@ -34,9 +34,9 @@ static void tell_watchers(const struct connection *connection, bool is_new)
 {
     const struct session *session = &connection->stream.session;
     const bool is_known = !session->role.anonymous && !session->role.by_prefix;
-    request_hooks_see_connection(connection->home->dispatcher.request_hooks,
-                                 is_known ? session->role.tenant : TENANT_ALL, session->socket,
-                                 is_new);
+    request_hooks_on_connection(connection->home->dispatcher.request_hooks,
+                                is_known ? session->role.tenant : TENANT_ALL, session->socket,
+                                is_new);
 }
 
 void connection_close(struct connection *connection)
@@ -238,7 +238,7 @@ bool connections_open(struct connections *connections, struct commons *commons, 
     connections->claims = (struct claims){
         .allowance = &commons->allowance, .grant = on_grant, .drop = on_drop, .hurry = on_hurry};
     dispatcher_init(&connections->dispatcher, commons->settings, commons->stats, ctx);
-    connections->dispatcher.async_pool = (struct async_pool){.afford = afford, .wake = on_answers};
+    connections->dispatcher.async_pool = (struct async_pool){.reserve = afford, .wake = on_answers};
     connections->dispatcher.main_jobs = commons->main_jobs;
     connections->dispatcher.notify = notify_create(events, on_notify, connections);
     if (!commons->settings->no_io_uring)

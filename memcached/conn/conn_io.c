@@ -42,9 +42,10 @@ static bool is_tight(const struct connections *connections, const struct stream 
 static size_t read_size(const struct connections *connections, const struct stream *stream)
 {
     const struct session *session = &stream->session;
-    if (session_is_uploading(session))
-        return session->upload.request.value_tail.length + SHORT_READ_BYTES;
-    return session->uploads || is_tight(connections, stream) ? SHORT_READ_BYTES : INPUT_READ_BYTES;
+    if (session_in_value_recv(session))
+        return session->value_recv.request.value_tail.length + SHORT_READ_BYTES;
+    return session->last_value_was_large || is_tight(connections, stream) ? SHORT_READ_BYTES
+                                                                          : INPUT_READ_BYTES;
 }
 
 /* One read: into what an upload's chain lacks, and then the input. False if the connection has
@@ -56,7 +57,7 @@ static bool receive(struct connections *connections, struct stream *stream, bool
         return stream_lacks_memory(stream);
 
     struct iovec vectors[STREAM_VECTORS_MAX];
-    struct chain_cursor *unfilled = &stream->session.upload.unfilled;
+    struct chain_cursor *unfilled = &stream->session.value_recv.unfilled;
     size_t count =
         unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, STREAM_VECTORS_MAX - 1) : 0;
     const size_t chain_room = stream_vector_bytes(vectors, count);
@@ -97,8 +98,8 @@ static bool converse(struct connections *connections, struct stream *stream)
 
     if (filled && stream->step == PARSE_NEEDS_INPUT && session->throttle_ns == 0) {
         /* The read was kept short for the sake of a value. If one came, the rest has too. */
-        if (!session_is_uploading(session))
-            session->uploads = false;
+        if (!session_in_value_recv(session))
+            session->last_value_was_large = false;
         else if (stream->input.unparsed.length == 0 && receive(connections, stream, &filled))
             parse(connections, stream);
     }
@@ -276,7 +277,7 @@ static size_t held_bytes(const struct stream *stream, enum awaited awaited)
     /* Waiting is not stalling, and what those who wait have read must not keep them waiting. */
     if (awaited == AWAIT_MEMORY && stream->input.capacity <= INPUT_BUFFER_BYTES)
         return 0;
-    size_t held = stream->input.capacity + chain_bytes(stream->session.upload.request.chain);
+    size_t held = stream->input.capacity + chain_bytes(stream->session.value_recv.request.chain);
     if (stream->backlog != NULL)
         held += sizeof *stream->backlog + stream->backlog->capacity + stream->backlog->retained;
     if (stream->session.async_queue != NULL)

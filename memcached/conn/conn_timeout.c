@@ -45,7 +45,7 @@ static bool has_stalled(const struct connection *connection, uint64_t timeout, u
            (awaits_input(connection) && stream_is_amid_request(&connection->stream));
 }
 
-static void turn_out(struct connection *connection, enum counter counter, const char *cause)
+static void turn_out(struct connection *connection, enum counter_id counter, const char *cause)
 {
     counters_add(connection->stream.session.counters, counter, 1);
     log_line(LOG_VERBOSE, "closing a connection that %s", cause);

@@ -124,7 +124,7 @@ bool stream_note_sent(struct stream *stream, struct span replies, size_t sent)
 
 bool stream_is_amid_request(const struct stream *stream)
 {
-    return stream->input.unparsed.length > 0 || session_is_uploading(&stream->session) ||
+    return stream->input.unparsed.length > 0 || session_in_value_recv(&stream->session) ||
            stream->session.swallow > 0 || tls_is_amid_record(&stream->transport);
 }
 
@@ -135,7 +135,7 @@ const char *stream_state_name(const struct stream *stream)
         return session->reply_stream->is_endless ? "conn_watch" : "conn_parse_cmd";
     if (stream->backlog != NULL)
         return "conn_mwrite";
-    if (session_is_uploading(session))
+    if (session_in_value_recv(session))
         return "conn_nread";
     if (session->swallow > 0)
         return "conn_swallow";

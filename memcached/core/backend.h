@@ -22,24 +22,25 @@ struct batch {
     size_t count; /* at most BATCH_MAX */
     /* Called once for each request, in order. It may run under a lock of the backend's, so it must
      * neither block nor call the backend. */
-    void (*answer)(struct batch *batch, size_t index, const struct result *result);
+    void (*on_result)(struct batch *batch, size_t index, const struct result *result);
     /* The backend raises it to how long the connection is to wait before it sends these replies
      * or reads on. */
     uint64_t throttle_ns;
 };
 
-/* The same for a backend that answers late. It and its requests stay as they are until `finish`.
- * All three functions are called from the lane's events, and only `finish` may call the backend. */
+/* The same for a backend that answers late. It and its requests stay as they are until `on_done`.
+ * All three functions are called from the lane's events, and only `on_done` may call the backend.
+ */
 struct async_batch {
     const struct request *requests;
     size_t count;
     uint64_t client; /* tells the connection from the worker's others */
     /* Called before a request that may bring a value of this length. If there is no room for it,
      * the batch ends before that request. */
-    bool (*admit)(struct async_batch *batch, uint32_t length);
+    bool (*reserve)(struct async_batch *batch, uint32_t length);
     /* Called for each request, in order. The result has no chain. */
-    void (*answer)(struct async_batch *batch, const struct result *result);
-    void (*finish)(struct async_batch *batch);
+    void (*on_result)(struct async_batch *batch, const struct result *result);
+    void (*on_done)(struct async_batch *batch);
 };
 
 /* An item, as a listing or an eviction shows it. Valid only during the call that it is passed to.
@@ -52,8 +53,8 @@ struct item_info {
 };
 
 /* Sees items under the same rules as a batch's answer. */
-struct visitor {
-    void (*visit)(struct visitor *visitor, const struct item_info *item_info);
+struct item_visitor {
+    void (*visit)(struct item_visitor *visitor, const struct item_info *item_info);
 };
 
 /* Receives statistics one at a time, to put them in a protocol's form. */
@@ -93,7 +94,7 @@ struct backend {
     struct page_pool *pages;  /* where the chains of arriving values come from */
     unsigned ctx_descriptors; /* the files that each lane may have open */
     /* While it is set, it sees every eviction, on the thread that evicts. */
-    _Atomic(struct visitor *) eviction_visitor;
+    _Atomic(struct item_visitor *) eviction_visitor;
 
     /* NULL if out of memory. `worker` counts from 0. */
     struct backend_ctx *(*ctx_open)(struct backend *backend, unsigned worker);
@@ -103,7 +104,7 @@ struct backend {
     void (*execute)(struct backend_ctx *ctx, struct batch *batch);
     /* Gives a new lane its worker's events, which outlast it. Both are false if out of memory. */
     bool (*attach)(struct backend_ctx *ctx, struct event_base *events);
-    bool (*start)(struct backend_ctx *ctx, struct async_batch *batch);
+    bool (*submit)(struct backend_ctx *ctx, struct async_batch *batch);
 
     /* Empties the tenant's keyspace, or all for TENANT_ALL: at once if `when` is 0 or less, else
      * at that time, which reads as a request's ttl. It replaces a flush that is still to come. */
@@ -112,8 +113,8 @@ struct backend {
     uint64_t (*maintain)(struct backend_ctx *ctx);
     /* Shows the next few thousand live items of the tenant's keyspace, or of all for TENANT_ALL,
      * and moves `*cursor`, which starts at 0. False after the last. NULL if it keeps no keys. */
-    bool (*list)(struct backend_ctx *ctx, unsigned tenant, uint64_t *cursor,
-                 struct visitor *visitor);
+    bool (*scan)(struct backend_ctx *ctx, unsigned tenant, uint64_t *cursor,
+                 struct item_visitor *visitor);
     /* cache_memlimit. False, with the reason, if nothing changed. NULL if it has no such limit. */
     bool (*set_memory)(struct backend_ctx *ctx, uint64_t bytes, struct error *error);
 
@@ -121,8 +122,8 @@ struct backend {
      * curr_items, total_items, limit_maxbytes, evictions, reclaimed, expired_unfetched,
      * evicted_unfetched, hash_* and slab*. "reset" starts its counts again. False for a group that
      * it does not have. */
-    bool (*report)(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                   struct stat_sink *sink);
+    bool (*stats)(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                  struct stat_sink *sink);
     /* The whole server's metrics. Their counters ignore `stats reset`. */
-    void (*measure)(struct backend_ctx *ctx, struct metric_sink *sink);
+    void (*metrics)(struct backend_ctx *ctx, struct metric_sink *sink);
 };

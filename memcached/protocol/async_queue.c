@@ -61,7 +61,7 @@ static bool admit(struct async_batch *batch, uint32_t length)
     /* A page's worth goes unasked, and more is asked for by the page at least. */
     if (length > async_queue->granted && async_queue->admitted + length >= PAGE_BYTES) {
         const size_t wanted = length > PAGE_BYTES ? length : PAGE_BYTES;
-        if (!async_queue->dispatcher->async_pool.afford(async_queue->session, wanted)) {
+        if (!async_queue->dispatcher->async_pool.reserve(async_queue->session, wanted)) {
             async_queue->wanted = wanted;
             return false;
         }
@@ -130,7 +130,7 @@ static struct async_queue *open_async_queue(struct dispatcher *dispatcher)
     if (session->client == 0)
         session->client = random_mix(++async_pool->clients);
     async_queue->batch = (struct async_batch){
-        .client = session->client, .admit = admit, .answer = answer, .finish = finish};
+        .client = session->client, .reserve = admit, .on_result = answer, .on_done = finish};
     async_queue->dispatcher = dispatcher;
     async_queue->session = session;
     return async_queue;
@@ -193,7 +193,7 @@ bool async_run(struct async_queue *async_queue, size_t granted)
     async_queue->batch.count = async_queue->count - async_queue->answered;
     async_queue->granted = granted;
     async_queue->wanted = 0;
-    async_queue->is_running = ctx->backend->start(ctx, &async_queue->batch);
+    async_queue->is_running = ctx->backend->submit(ctx, &async_queue->batch);
     return async_queue->is_running;
 }
 

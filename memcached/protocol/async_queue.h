@@ -20,7 +20,7 @@ struct dispatcher;
 /* One worker's. All zero, but for the functions, is an empty one. */
 struct async_pool {
     /* Obtains connection memory, unless that means waiting. */
-    bool (*afford)(struct session *session, size_t bytes);
+    bool (*reserve)(struct session *session, size_t bytes);
     /* The session's docket has stopped running. */
     void (*wake)(struct session *session);
 

@@ -48,8 +48,8 @@ void dispatch_async_result(const struct dispatcher *dispatcher, const struct ses
                            struct output *output, const struct request *request,
                            const struct reply_ctx *reply_ctx, const struct result *result)
 {
-    if (request_hooks_are_present(dispatcher->request_hooks))
-        request_hooks_see_request(dispatcher->request_hooks, session->socket, request, result);
+    if (request_hooks_active(dispatcher->request_hooks))
+        request_hooks_on_request(dispatcher->request_hooks, session->socket, request, result);
     answer_into(dispatcher, session, output, request, reply_ctx, result);
 }
 
@@ -63,8 +63,8 @@ static void answer(struct batch *batch, size_t index, const struct result *resul
 static void answer_observed(struct batch *batch, size_t index, const struct result *result)
 {
     const struct dispatcher *dispatcher = (struct dispatcher *)batch;
-    request_hooks_see_request(dispatcher->request_hooks, dispatcher->session->socket,
-                              &dispatcher->requests[index], result);
+    request_hooks_on_request(dispatcher->request_hooks, dispatcher->session->socket,
+                             &dispatcher->requests[index], result);
     answer(batch, index, result);
 }
 
@@ -72,10 +72,10 @@ void dispatcher_init(struct dispatcher *dispatcher, const struct settings *setti
                      struct stats *stats, struct backend_ctx *ctx)
 {
     *dispatcher = (struct dispatcher){
-        .batch = {.requests = dispatcher->requests, .answer = answer},
+        .batch = {.requests = dispatcher->requests, .on_result = answer},
         .settings = settings,
         .stats = stats,
-        .request_hooks = stats_observers(stats),
+        .request_hooks = stats_request_hooks(stats),
         .ctx = ctx,
     };
 }
@@ -95,8 +95,8 @@ static void run_batch(struct dispatcher *dispatcher)
         dispatcher->batch.count = 0;
         return;
     }
-    dispatcher->batch.answer =
-        request_hooks_are_present(dispatcher->request_hooks) ? answer_observed : answer;
+    dispatcher->batch.on_result =
+        request_hooks_active(dispatcher->request_hooks) ? answer_observed : answer;
     dispatcher->ctx->backend->execute(dispatcher->ctx, &dispatcher->batch);
     /* Each batch reports all that is owed, so the waits do not add up. */
     if (dispatcher->batch.throttle_ns > dispatcher->session->throttle_ns)
@@ -150,7 +150,7 @@ enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *
 
     enum parse_status step = PARSE_OK;
     for (uint64_t commands = 0; step == PARSE_OK; commands++) {
-        if (dispatcher_available(dispatcher) == 0 && !session_upload_is_whole(session))
+        if (dispatcher_available(dispatcher) == 0 && !session_value_pages_are_full(session))
             step = PARSE_NEEDS_INPUT;
         else if (!dispatcher_has_room(dispatcher) ||
                  commands == dispatcher->settings->turn_requests)
@@ -207,7 +207,7 @@ bool consume_reservation_for_value(struct dispatcher *dispatcher, const struct r
         .op = OP_DEBUG,
         .tenant = get->tenant,
     };
-    struct inspection inspection = {.batch = {&request, 1, .answer = note_length}};
+    struct inspection inspection = {.batch = {&request, 1, .on_result = note_length}};
     dispatcher->ctx->backend->execute(dispatcher->ctx, &inspection.batch);
     return consume_reservation(dispatcher, inspection.length - inspection.length % PAGE_BYTES);
 }

@@ -29,7 +29,7 @@ void session_end(struct session *session)
 {
     if (session->async_queue != NULL)
         async_close(session->async_queue);
-    session_end_upload(session);
+    session_end_value_recv(session);
     if (session->auth_ops != NULL && session->auth_ops->leave != NULL)
         session->auth_ops->leave(session->auth_ops, session);
 }

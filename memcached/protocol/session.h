@@ -40,7 +40,7 @@ struct reply_ctx {
 
 /* A write whose value is too large to wait in a buffer. Its whole pages go straight into a chain,
  * and the rest follows them as ordinary input. */
-struct upload {
+struct value_recv {
     struct request request; /* chain.pages is 0 while there is no upload */
     struct reply_ctx reply_ctx;
     struct chain_cursor unfilled;
@@ -69,8 +69,8 @@ struct session {
     size_t wanted;  /* connection memory that the next request needs, after PARSE_NEEDS_MEMORY */
     size_t granted; /* what the connection has obtained for it */
     size_t swallow; /* bytes of a refused value that are still to come */
-    bool uploads;   /* the last value was an upload, so the next probably is */
-    uint64_t throttle_ns; /* how long the backend wants this turn's replies kept back */
+    bool last_value_was_large; /* the last value was an upload, so the next probably is */
+    uint64_t throttle_ns;      /* how long the backend wants this turn's replies kept back */
 
     int socket;                        /* by which watchers know the connection */
     struct reply_stream *reply_stream; /* or NULL */
@@ -80,7 +80,7 @@ struct session {
 
     size_t searched; /* the input has no line end before this */
     struct text_retrieval retrieval;
-    struct upload upload;
+    struct value_recv value_recv;
 };
 
 /* Takes the role, and from now on counts as a connection of its tenant. */
@@ -88,21 +88,21 @@ void session_set_role(struct session *session, struct stats *stats, struct role 
 /* Lets go of all that it holds, as the connection closes. */
 void session_end(struct session *session);
 
-static inline bool session_is_uploading(const struct session *session)
+static inline bool session_in_value_recv(const struct session *session)
 {
-    return session->upload.request.chain.pages > 0;
+    return session->value_recv.request.chain.pages > 0;
 }
 
 /* A binary value that ends with a page needs no more input once its chain is full. */
-static inline bool session_upload_is_whole(const struct session *session)
+static inline bool session_value_pages_are_full(const struct session *session)
 {
-    return session_is_uploading(session) && session->upload.unfilled.remaining == 0;
+    return session_in_value_recv(session) && session->value_recv.unfilled.remaining == 0;
 }
 
-static inline void session_end_upload(struct session *session)
+static inline void session_end_value_recv(struct session *session)
 {
-    if (session_is_uploading(session))
-        chain_release(session->upload.request.chain);
-    session->upload.request.chain.pages = 0;
-    session->upload.unfilled.remaining = 0;
+    if (session_in_value_recv(session))
+        chain_release(session->value_recv.request.chain);
+    session->value_recv.request.chain.pages = 0;
+    session->value_recv.unfilled.remaining = 0;
 }

@@ -2,7 +2,7 @@
 
 #include "base/decimal.h"
 
-bool words_none_longer(struct span text, uint32_t limit)
+bool tokens_fit(struct span text, uint32_t limit)
 {
     /* Jumps to the last space within reach, so most words are never looked at. */
     while (text.length > limit) {
@@ -15,21 +15,21 @@ bool words_none_longer(struct span text, uint32_t limit)
     return true;
 }
 
-bool word_to_u64(struct span word, uint64_t *number)
+bool token_to_u64(struct span word, uint64_t *number)
 {
     return decimal_read_u64(word.bytes, word.length, number);
 }
 
-bool word_to_u32(struct span word, uint32_t *number)
+bool token_to_u32(struct span word, uint32_t *number)
 {
     uint64_t wide;
-    if (!word_to_u64(word, &wide))
+    if (!token_to_u64(word, &wide))
         return false;
     *number = (uint32_t)wide;
     return true;
 }
 
-bool word_to_i32(struct span word, int32_t *number)
+bool token_to_i32(struct span word, int32_t *number)
 {
     uint64_t magnitude;
     bool negative;
@@ -38,14 +38,4 @@ bool word_to_i32(struct span word, int32_t *number)
         return false;
     *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);
     return true;
-}
-
-char *words_put_decimal(char *to, uint64_t number)
-{
-    char *end = to + 1;
-    for (uint64_t rest = number; rest >= DECIMAL_BASE; rest /= DECIMAL_BASE)
-        end++;
-    for (char *digit = end; digit > to; number /= DECIMAL_BASE)
-        *--digit = (char)('0' + number % DECIMAL_BASE);
-    return end;
 }

@@ -8,11 +8,7 @@
 
 #include "memcached/core/request.h"
 
-enum {
-    DECIMAL_MAX_BYTES = 20
-};
-
-static inline void words_skip_spaces(struct span *text)
+static inline void token_skip_spaces(struct span *text)
 {
     while (text->length > 0 && text->bytes[0] == ' ') {
         text->bytes++;
@@ -21,28 +17,25 @@ static inline void words_skip_spaces(struct span *text)
 }
 
 /* Takes off the first word and the spaces after it. `text` must not begin with a space. */
-static inline struct span words_take(struct span *text)
+static inline struct span token_next(struct span *text)
 {
     const char *space = memchr(text->bytes, ' ', text->length);
     const struct span word = {text->bytes, space ? (uint32_t)(space - text->bytes) : text->length};
     text->bytes += word.length;
     text->length -= word.length;
-    words_skip_spaces(text);
+    token_skip_spaces(text);
     return word;
 }
 
-static inline bool word_is(struct span word, const char *text)
+static inline bool token_is(struct span word, const char *text)
 {
     return word.length == strlen(text) && memcmp(word.bytes, text, word.length) == 0;
 }
 
-bool words_none_longer(struct span text, uint32_t limit);
+bool tokens_fit(struct span text, uint32_t limit);
 
 /* A number may have a sign, and ends at a tab or the like. A 32-bit field takes the low half of
  * whatever fits 64 bits. */
-bool word_to_u64(struct span word, uint64_t *number);
-bool word_to_u32(struct span word, uint32_t *number);
-bool word_to_i32(struct span word, int32_t *number);
-
-/* Returns the end of what it wrote, which is not terminated. */
-char *words_put_decimal(char *to, uint64_t number);
+bool token_to_u64(struct span word, uint64_t *number);
+bool token_to_u32(struct span word, uint32_t *number);
+bool token_to_i32(struct span word, int32_t *number);

@@ -36,7 +36,7 @@ static bool begin_upload(struct dispatcher *dispatcher, const struct request *wr
     struct chain chain;
     if (!chain_create(dispatcher->ctx->backend->pages, length / PAGE_BYTES, &chain))
         return false;
-    struct upload *upload = &dispatcher->session->upload;
+    struct value_recv *upload = &dispatcher->session->value_recv;
     upload->request = *write;
     upload->request.key = memcpy(upload->key, write->key, write->key_length);
     upload->request.chain = chain;
@@ -54,8 +54,8 @@ enum write_state write_prepare(struct dispatcher *dispatcher, const struct reque
 {
     if (is_too_large(dispatcher, write, length))
         return refuse(dispatcher, write, reply_ctx, STATUS_TOO_LARGE);
-    dispatcher->session->uploads = length >= PAGE_BYTES;
-    if (!dispatcher->session->uploads)
+    dispatcher->session->last_value_was_large = length >= PAGE_BYTES;
+    if (!dispatcher->session->last_value_was_large)
         return WRITE_IS_SMALL;
     if (!consume_reservation(dispatcher, length - length % PAGE_BYTES))
         return WRITE_NEEDS_MEMORY;
@@ -66,7 +66,7 @@ enum write_state write_prepare(struct dispatcher *dispatcher, const struct reque
 
 bool write_fill_upload(struct dispatcher *dispatcher, uint32_t trailer)
 {
-    struct upload *upload = &dispatcher->session->upload;
+    struct value_recv *upload = &dispatcher->session->value_recv;
     if (upload->unfilled.remaining > 0)
         dispatcher->input +=
             chain_write(&upload->unfilled, dispatcher->input, dispatcher_available(dispatcher));
@@ -76,10 +76,10 @@ bool write_fill_upload(struct dispatcher *dispatcher, uint32_t trailer)
 
 void write_finish_upload(struct dispatcher *dispatcher, const char *rest)
 {
-    struct upload *upload = &dispatcher->session->upload;
+    struct value_recv *upload = &dispatcher->session->value_recv;
     upload->request.value_tail.bytes = rest;
     dispatcher->requests[dispatcher->batch.count] = upload->request;
     request_queue(dispatcher, upload->reply_ctx);
     batch_flush(dispatcher);
-    session_end_upload(dispatcher->session);
+    session_end_value_recv(dispatcher->session);
 }

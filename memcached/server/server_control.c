@@ -71,7 +71,7 @@ static void use_certificates(struct server *server, SSL_CTX *tls)
 {
     tls_unload(server->reception.tls);
     server->reception.tls = tls;
-    stats_note_certificates(server->commons.stats);
+    stats_mark_certificates_loaded(server->commons.stats);
 }
 
 void server_swap_credentials(struct server *server, struct credentials *credentials)

@@ -3,8 +3,8 @@
 #define DESCRIBE(constant, name, kind, help) {name, kind, help},
 const struct counter_description counter_descriptions[COUNTER_COUNT] = {COUNTER_TABLE(DESCRIBE)};
 
-static void record_lookup(struct counters *counters, enum status status, enum counter hits,
-                          enum counter misses)
+static void record_lookup(struct counters *counters, enum status status, enum counter_id hits,
+                          enum counter_id misses)
 {
     if (status == STATUS_OK)
         counters_add(counters, hits, 1);

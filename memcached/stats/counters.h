@@ -62,7 +62,7 @@ enum counter_kind {
     ROW(MALLOC_FAILS, "malloc_fails", KIND_TOTAL, "Connections dropped as an allocation failed")
 
 #define COUNTER_CONSTANT(constant, name, kind, help) COUNTER_##constant,
-enum counter {
+enum counter_id {
     COUNTER_TABLE(COUNTER_CONSTANT) COUNTER_COUNT
 };
 #undef COUNTER_CONSTANT
@@ -80,7 +80,7 @@ struct counters {
     _Atomic uint64_t values[COUNTER_COUNT];
 };
 
-static inline void counters_add(struct counters *counters, enum counter counter, int64_t amount)
+static inline void counters_add(struct counters *counters, enum counter_id counter, int64_t amount)
 {
     _Atomic uint64_t *value = &counters->values[counter];
     const uint64_t sum = atomic_load_explicit(value, memory_order_relaxed) + (uint64_t)amount;

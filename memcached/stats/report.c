@@ -7,13 +7,14 @@
 static void reset(const struct report *report, struct stat_sink *sink)
 {
     stats_reset(report->stats, report->tenant);
-    report->ctx->backend->report(report->ctx, report->tenant, "reset", sink);
+    report->ctx->backend->stats(report->ctx, report->tenant, "reset", sink);
 }
 
 /* Counting sizes takes a walk over the items, which only the text protocol can spread out. */
 static void report_sizes_status(const struct report *report, struct stat_sink *sink)
 {
-    const bool is_on = atomic_load(&stats_observers(report->stats)->of[report->tenant].shows_sizes);
+    const bool is_on =
+        atomic_load(&stats_request_hooks(report->stats)->of[report->tenant].shows_sizes);
     sink->put(sink, "sizes_status", is_on ? "error" : "disabled");
     if (is_on)
         sink->put(sink, "sizes_error", "ask in the text protocol");
@@ -41,5 +42,5 @@ bool report_group(const struct report *report, const char *group, struct stat_si
             groups[i].put(report, sink);
         return true;
     }
-    return report->ctx->backend->report(report->ctx, report->tenant, group, sink);
+    return report->ctx->backend->stats(report->ctx, report->tenant, group, sink);
 }

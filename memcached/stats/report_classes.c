@@ -12,7 +12,7 @@
 
 struct class_field {
     const char *name;
-    enum counter counter;
+    enum counter_id counter;
 };
 
 /* clang-format off */
@@ -75,7 +75,7 @@ static bool report_classes(const struct report *report, const char *group, const
     once_sink_open(&classes.once, sink);
     stats_sum(report->stats, report->tenant, classes.sums);
     const bool has_classes =
-        report->ctx->backend->report(report->ctx, report->tenant, group, &classes.sink);
+        report->ctx->backend->stats(report->ctx, report->tenant, group, &classes.sink);
     finish_class(&classes);
     return has_classes;
 }

@@ -77,7 +77,7 @@ void report_general(const struct report *report, struct stat_sink *sink)
     sink = once_sink_open(&once, sink);
     report_process(report, sink);
     report_counters(report, sink);
-    report->ctx->backend->report(report->ctx, report->tenant, "", sink);
+    report->ctx->backend->stats(report->ctx, report->tenant, "", sink);
     for (size_t i = 0; i < sizeof expected / sizeof *expected; i++)
         sink->put(sink, expected[i], "0");
 }

@@ -7,9 +7,9 @@
 static struct settings current_settings(const struct report *report)
 {
     const struct tenant_observers *request_hooks =
-        &stats_observers(report->stats)->of[report->tenant];
+        &stats_request_hooks(report->stats)->of[report->tenant];
     struct settings settings = *report->settings;
-    sink_pick_number(report->ctx, "", "limit_maxbytes", &settings.memory);
+    backend_stat_number(report->ctx, "", "limit_maxbytes", &settings.memory);
     settings.port = report->port;
     settings.verbosity = log_verbosity();
     settings.flush_disabled |= !report->may_flush;
@@ -23,5 +23,5 @@ void report_settings(const struct report *report, struct stat_sink *sink)
     const struct settings settings = current_settings(report);
     options_report(&settings, sink);
     sink_put_number(sink, "watcher_logbuf_size", WATCHER_BUFFER_BYTES);
-    report->ctx->backend->report(report->ctx, report->tenant, "settings", sink);
+    report->ctx->backend->stats(report->ctx, report->tenant, "settings", sink);
 }

@@ -17,7 +17,7 @@ static void tell(struct request_hooks *request_hooks, unsigned tenant, enum topi
         watchers_tell(&request_hooks->of[TENANT_ALL].watchers, topic, event);
 }
 
-static void see_eviction(struct visitor *visitor, const struct item_info *item_info)
+static void see_eviction(struct item_visitor *visitor, const struct item_info *item_info)
 {
     struct request_hooks *request_hooks = (struct request_hooks *)visitor;
     if (is_followed(request_hooks, item_info->tenant, TOPIC_EVICTIONS))
@@ -96,8 +96,8 @@ static void count_detail(struct request_hooks *request_hooks, unsigned tenant,
         detail_record(detail, request_hooks->settings->prefix_delimiter, request, status);
 }
 
-void request_hooks_see_request(struct request_hooks *request_hooks, int socket,
-                               const struct request *request, const struct result *result)
+void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
+                              const struct request *request, const struct result *result)
 {
     const unsigned tenant = request->tenant;
     count_detail(request_hooks, tenant, request, result->status);
@@ -112,8 +112,8 @@ void request_hooks_see_request(struct request_hooks *request_hooks, int socket,
     }
 }
 
-void request_hooks_see_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
-                                  bool is_new)
+void request_hooks_on_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
+                                 bool is_new)
 {
     if (is_followed(request_hooks, tenant, TOPIC_CONNECTIONS))
         tell(request_hooks, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);

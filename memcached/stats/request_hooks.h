@@ -17,8 +17,8 @@ struct tenant_observers {
 };
 
 struct request_hooks {
-    struct visitor evictions; /* first, so that it leads to its observers */
-    atomic_uint count;        /* watchers, and details that are on */
+    struct item_visitor evictions; /* first, so that it leads to its observers */
+    atomic_uint count;             /* watchers, and details that are on */
     const struct settings *settings;
     pthread_mutex_t visitor_lock;
     unsigned eviction_watchers;
@@ -31,7 +31,7 @@ void request_hooks_close(struct request_hooks *request_hooks);
 /* Puts a tenant's detail and sizes back to how the flags start them. */
 void request_hooks_restart(struct request_hooks *request_hooks, unsigned tenant);
 
-static inline bool request_hooks_are_present(const struct request_hooks *request_hooks)
+static inline bool request_hooks_active(const struct request_hooks *request_hooks)
 {
     return __builtin_expect(atomic_load_explicit(&request_hooks->count, memory_order_relaxed) > 0,
                             0);
@@ -46,8 +46,8 @@ void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *
                            unsigned tenant, unsigned topics, struct watcher *watcher);
 
 /* It may run under a backend's lock. `socket` is the client's. */
-void request_hooks_see_request(struct request_hooks *request_hooks, int socket,
-                               const struct request *request, const struct result *result);
+void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
+                              const struct request *request, const struct result *result);
 /* While the socket is open. `tenant` is TENANT_ALL if the client is not known to be one's. */
-void request_hooks_see_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
-                                  bool is_new);
+void request_hooks_on_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
+                                 bool is_new);

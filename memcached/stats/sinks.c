@@ -48,11 +48,11 @@ static void pick(struct stat_sink *sink, const char *name, const char *value)
     picker->found = true;
 }
 
-bool sink_pick_number(struct backend_ctx *ctx, const char *group, const char *name,
-                      uint64_t *number)
+bool backend_stat_number(struct backend_ctx *ctx, const char *group, const char *name,
+                         uint64_t *number)
 {
     struct picker picker = {.sink = {pick}, .name = name};
-    ctx->backend->report(ctx, TENANT_ALL, group, &picker.sink);
+    ctx->backend->stats(ctx, TENANT_ALL, group, &picker.sink);
     if (picker.found)
         *number = picker.number;
     return picker.found;

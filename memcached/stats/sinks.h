@@ -24,5 +24,5 @@ struct once_sink {
 struct stat_sink *once_sink_open(struct once_sink *once, struct stat_sink *next);
 
 /* One number out of a backend's report on the whole server. False if it has none of that name. */
-bool sink_pick_number(struct backend_ctx *ctx, const char *group, const char *name,
-                      uint64_t *number);
+bool backend_stat_number(struct backend_ctx *ctx, const char *group, const char *name,
+                         uint64_t *number);

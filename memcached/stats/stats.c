@@ -105,20 +105,20 @@ void stats_reset(struct stats *stats, unsigned tenant)
         reset_row(stats, row);
 }
 
-uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter counter)
+uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter)
 {
     const uint64_t forgotten = atomic_load(&stats->at_forgetting.rows[tenant].values[counter]);
     return total(stats, tenant, counter) - forgotten;
 }
 
-void stats_forget(struct stats *stats, unsigned tenant)
+void stats_clear_tenant(struct stats *stats, unsigned tenant)
 {
     note_totals(stats, tenant, &stats->at_reset);
     note_totals(stats, tenant, &stats->at_forgetting);
     request_hooks_restart(&stats->request_hooks, tenant);
 }
 
-struct request_hooks *stats_observers(struct stats *stats)
+struct request_hooks *stats_request_hooks(struct stats *stats)
 {
     return &stats->request_hooks;
 }
@@ -128,7 +128,7 @@ uint64_t stats_uptime_seconds(const struct stats *stats)
     return (clock_now_ns() - stats->started_ns) / NS_PER_SECOND;
 }
 
-void stats_note_certificates(struct stats *stats)
+void stats_mark_certificates_loaded(struct stats *stats)
 {
     atomic_store(&stats->certificates_read_ns, clock_now_ns());
 }

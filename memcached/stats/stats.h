@@ -21,13 +21,13 @@ void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER
 void stats_reset(struct stats *stats, unsigned tenant);
 
 /* One tenant's counter, or the admin listener's, as if there had been no reset. */
-uint64_t stats_ever(const struct stats *stats, unsigned tenant, enum counter counter);
+uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter);
 /* A new tenant takes over the number, and is to find nothing of the old one. */
-void stats_forget(struct stats *stats, unsigned tenant);
+void stats_clear_tenant(struct stats *stats, unsigned tenant);
 
-struct request_hooks *stats_observers(struct stats *stats);
+struct request_hooks *stats_request_hooks(struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);
 
 /* The TLS certificates have just been read, and how long ago that was. */
-void stats_note_certificates(struct stats *stats);
+void stats_mark_certificates_loaded(struct stats *stats);
 uint64_t stats_certificate_seconds(const struct stats *stats);

@@ -1,7 +1,6 @@
 /* incr and decr, on values that are decimal text. */
 #include "base/decimal.h"
 #include "memcached/core/semantics.h"
-#include "memcached/protocol/tokenize.h"
 #include "memcached/store/command.h"
 
 bool arith_apply(const struct request *request, struct span value, uint64_t *number)
@@ -23,7 +22,7 @@ static enum status write_counter(struct command *command, uint64_t number, uint3
 {
     char text[CHUNK_SLOT_BYTES];
     struct item_spec spec = command_spec(command, client_flags);
-    spec.length = (uint32_t)(words_put_decimal(text, number) - text);
+    spec.length = (uint32_t)(decimal_write(text, number) - text);
     if (spec.length < width) {
         memset(text + spec.length, ' ', width - spec.length);
         spec.length = width;

@@ -63,7 +63,7 @@ static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     /* A value can be read only under the lock; a write can be answered only once it has settled. */
     const bool answer_now = command.request->op == OP_GET;
     if (answer_now)
-        batch->answer(batch, index, &result);
+        batch->on_result(batch, index, &result);
     /* A time to live that is already over leaves nothing, and so evicts nothing. */
     if (command.ref != 0 && store_has_expired(ctx, command_item(&command)->expiry))
         command_remove(&command);
@@ -72,7 +72,7 @@ static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     if (ctx->needs_eviction && !store_enforce_limits(ctx))
         result.status = STATUS_NO_MEMORY;
     if (!answer_now)
-        batch->answer(batch, index, &result);
+        batch->on_result(batch, index, &result);
 }
 
 void store_execute(struct backend_ctx *base, struct batch *batch)

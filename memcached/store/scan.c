@@ -2,7 +2,7 @@
 #include "memcached/store/command.h"
 
 void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
-                struct visitor *visitor)
+                struct item_visitor *visitor)
 {
     const struct item *item = shard_item(shard, ref);
     const struct request request = {.op = OP_DEBUG};
@@ -15,7 +15,7 @@ void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned 
 
 /* The cursor is a shard's number times INDEX_POSITIONS, plus a position in it. */
 bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
-                struct visitor *visitor)
+                struct item_visitor *visitor)
 {
     struct store_ctx *ctx = store_ctx_of(base);
     struct store *store = ctx->store;

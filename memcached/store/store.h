@@ -59,7 +59,7 @@ bool store_can_hold(const struct store *store, uint64_t memory);
 
 /* These are the backend's, and struct backend describes them. */
 bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
-                struct visitor *visitor);
+                struct item_visitor *visitor);
 void store_execute(struct backend_ctx *base, struct batch *batch);
 void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when);
 uint64_t store_maintain(struct backend_ctx *base);
@@ -71,7 +71,7 @@ uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl);
 
 /* Shows one item, which `tenant` lists. */
 void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
-                struct visitor *visitor);
+                struct item_visitor *visitor);
 
 /* Destroys an item, for all its holders. */
 void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);

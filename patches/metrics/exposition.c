@@ -106,24 +106,24 @@ static void measure_process(struct metric_sink *sink, const struct stats *stats,
 
 /* The admin listener is no tenant, so its sample has no label. */
 static void measure_counter(struct metric_sink *sink, const struct stats *stats,
-                            const struct config *config, enum counter counter)
+                            const struct config *config, enum counter_id counter)
 {
     const struct counter_description *description = &counter_descriptions[counter];
     begin(sink, description->name, description->kind == KIND_GAUGE ? METRIC_GAUGE : METRIC_COUNTER,
           description->help);
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];
-        const uint64_t value = stats_ever(stats, tenant->number, counter);
+        const uint64_t value = stats_lifetime_total(stats, tenant->number, counter);
         put(sink, (struct sample){NULL, "tenant", tenant->name, value});
     }
     if (config->admin != NULL)
-        put(sink, (struct sample){.value = stats_ever(stats, TENANT_ALL, counter)});
+        put(sink, (struct sample){.value = stats_lifetime_total(stats, TENANT_ALL, counter)});
 }
 
 static void measure_backend(struct backend_ctx *ctx, void *sink)
 {
-    if (ctx->backend->measure != NULL)
-        ctx->backend->measure(ctx, sink);
+    if (ctx->backend->metrics != NULL)
+        ctx->backend->metrics(ctx, sink);
 }
 
 bool exposition_write(struct evbuffer *page, struct server *server, const struct config *config)
@@ -131,7 +131,7 @@ bool exposition_write(struct evbuffer *page, struct server *server, const struct
     struct exposition exposition = {.sink = {begin, put}, .page = page};
     const struct stats *stats = server_stats(server);
     measure_process(&exposition.sink, stats, &config->settings);
-    for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
+    for (enum counter_id counter = 0; counter < COUNTER_COUNT; counter++)
         measure_counter(&exposition.sink, stats, config, counter);
     server_call(server, measure_backend, &exposition.sink);
     return !exposition.failed;

@@ -70,14 +70,14 @@ static void count_and_answer(struct batch *batch, size_t index, const struct res
         const uint64_t debt = token_bucket_take(bucket, bytes, metered->now_ns);
         metered->debt_ns = debt > metered->debt_ns ? debt : metered->debt_ns;
     }
-    metered->original->answer(metered->original, index, result);
+    metered->original->on_result(metered->original, index, result);
 }
 
 void meter_execute(struct meter *meter, void (*execute)(struct backend_ctx *, struct batch *),
                    struct backend_ctx *ctx, struct batch *batch)
 {
     struct metered_batch metered = {*batch, batch, meter, clock_now_ns(), 0};
-    metered.batch.answer = count_and_answer;
+    metered.batch.on_result = count_and_answer;
     execute(ctx, &metered.batch);
     batch->throttle_ns =
         metered.debt_ns > metered.batch.throttle_ns ? metered.debt_ns : metered.batch.throttle_ns;

@@ -36,7 +36,7 @@ static void answer_concluded(struct job *job)
         struct txn *txn = job->first;
         job->first = txn->next;
         job->answered++;
-        job->batch->answer(job->batch, &txn->result);
+        job->batch->on_result(job->batch, &txn->result);
         txn_leave(txn);
     }
     if (job->first == NULL)
@@ -97,7 +97,7 @@ static void advance(struct job *job)
     const bool is_finished = job->answered == job->end;
     move(job, is_finished ? &job->ctx->unused : list);
     if (is_finished)
-        job->batch->finish(job->batch);
+        job->batch->on_done(job->batch);
 }
 
 static struct job *next_job(const struct router_ctx *ctx)

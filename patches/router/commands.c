@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "base/decimal.h"
 #include "memcached/core/semantics.h"
-#include "memcached/protocol/tokenize.h"
 #include "patches/router/directory/fingerprint.h"
 
 static enum effect refuse(struct txn *txn, enum status status)
@@ -197,7 +197,7 @@ static enum effect store_counter(struct txn *txn, uint64_t number, uint32_t widt
         return refuse(txn, STATUS_NO_MEMORY);
     }
     memset(text, ' ', width);
-    const uint32_t digits = (uint32_t)(words_put_decimal(text, number) - text);
+    const uint32_t digits = (uint32_t)(decimal_write(text, number) - text);
     struct entry was = txn->entry;
     store(txn, (struct span){text, digits > width ? digits : width}, client_flags, expiry);
     /* memcached rewrites a counter in place if it fits, so then the item keeps its marks. */

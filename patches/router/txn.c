@@ -43,7 +43,7 @@ struct txn *txn_start(struct job *job, const struct request *request, struct pla
     struct router_ctx *ctx = job->ctx;
     struct entry *entry = directory_lock(place, ctx->now);
     if (entry != NULL && verdict_needs_copy(request) &&
-        !job->batch->admit(job->batch, entry->length)) {
+        !job->batch->reserve(job->batch, entry->length)) {
         directory_unlock(place);
         return NULL;
     }

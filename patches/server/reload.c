@@ -18,7 +18,7 @@ static void zero_newcomers(const struct service *service, const struct config *n
 {
     for (size_t i = 0; i < next->tenant_count; i++) {
         if (config_find_tenant(service->config, next->tenants[i].name) == NULL)
-            stats_forget(server_stats(service->server), next->tenants[i].number);
+            stats_clear_tenant(server_stats(service->server), next->tenants[i].number);
     }
 }
 

@@ -144,10 +144,10 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .ctx_close = ctx_close,
         .flush = store_flush,
         .maintain = maintain,
-        .list = store_list,
+        .scan = store_list,
         .set_memory = set_memory,
-        .report = cache_report,
-        .measure = cache_measure,
+        .stats = cache_report,
+        .metrics = cache_measure,
     };
     uint16_t numbers[TENANTS_MAX];
     if (open_accounts(cache, config) && configure(cache, config, numbers, error))

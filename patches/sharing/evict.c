@@ -50,7 +50,7 @@ static void record(struct cache_ctx *ctx, struct shard *shard, const struct list
     if (ctx->accounts->banding.is_auto)
         shares_note_eviction(list->shares, evict_describe(ctx, list, item));
 
-    struct visitor *visitor =
+    struct item_visitor *visitor =
         atomic_load_explicit(&ctx->store_ctx.ctx.backend->eviction_visitor, memory_order_acquire);
     if (visitor != NULL)
         store_show(&ctx->store_ctx, shard, ref, holder_at(&shard->slab, holder)->tenant, visitor);

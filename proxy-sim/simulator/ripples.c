@@ -41,7 +41,7 @@ static void put(struct metric_sink *sink, struct sample sample)
 struct ripples ripples_of(struct backend_ctx *ctx)
 {
     struct reader reader = {.sink = {begin, put}};
-    ctx->backend->measure(ctx, &reader.sink);
+    ctx->backend->metrics(ctx, &reader.sink);
     return reader.ripples;
 }
 

@@ -29,7 +29,7 @@ enum parse_status operator_cache_memlimit(struct dispatcher *dispatcher,
                                           const struct text_line *line)
 {
     uint32_t megabytes;
-    if (!word_to_u32(line->arguments[0], &megabytes))
+    if (!token_to_u32(line->arguments[0], &megabytes))
         return text_say(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
     const char *refusal = memlimit_refusal(dispatcher, megabytes);
     if (refusal != NULL)
@@ -70,7 +70,7 @@ enum parse_status operator_shutdown(struct dispatcher *dispatcher, const struct 
     if (!dispatcher->settings->shutdown_enabled)
         return text_say(dispatcher, line->reply_ctx, "ERROR: shutdown not enabled\r\n");
     if (line->argument_count > 1 ||
-        (line->argument_count == 1 && !word_is(line->arguments[0], "graceful")))
+        (line->argument_count == 1 && !token_is(line->arguments[0], "graceful")))
         return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR invalid shutdown mode\r\n");
     return send_main_job(dispatcher, line, MAIN_JOB_SHUTDOWN);
 }

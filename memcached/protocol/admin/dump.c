@@ -17,7 +17,7 @@ enum {
 };
 
 struct listing {
-    struct visitor visitor; /* first, so that it leads to its listing */
+    struct item_visitor visitor; /* first, so that it leads to its listing */
     struct reply_stream reply_stream;
     void (*show)(struct listing *listing, const struct item_info *item_info);
     uint64_t classes;
@@ -58,7 +58,7 @@ static void count_size(struct listing *listing, const struct item_info *item_inf
     listing->sizes[step < SIZE_STEPS ? step : SIZE_STEPS - 1]++;
 }
 
-static void see(struct visitor *visitor, const struct item_info *item_info)
+static void see(struct item_visitor *visitor, const struct item_info *item_info)
 {
     struct listing *listing = (struct listing *)visitor;
     if (listing->wanted > 0 && (listing->classes >> item_info->size_class & 1)) {
@@ -78,7 +78,7 @@ static enum stream_status produce(struct reply_stream *reply_stream, struct disp
     struct backend_ctx *ctx = dispatcher->ctx;
     listing->output = &dispatcher->output;
     listing->now = clock_unix_seconds();
-    const bool has_more = ctx->backend->list(ctx, dispatcher->session->role.tenant,
+    const bool has_more = ctx->backend->scan(ctx, dispatcher->session->role.tenant,
                                              &listing->cursor, &listing->visitor);
     if (has_more && listing->wanted > 0)
         return STREAM_MORE;
@@ -102,7 +102,7 @@ static enum parse_status start(struct dispatcher *dispatcher, const struct text_
 {
     if (dispatcher->session->role.by_prefix)
         return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
-    if (dispatcher->ctx->backend->list == NULL)
+    if (dispatcher->ctx->backend->scan == NULL)
         return text_say(dispatcher, line->reply_ctx,
                         "SERVER_ERROR this server keeps no keys to list\r\n");
     if (plan->classes == 0)
@@ -122,7 +122,7 @@ static bool class_exists(struct backend_ctx *ctx, uint32_t size_class)
     char name[ONCE_NAME_BYTES];
     uint64_t items;
     snprintf(name, sizeof name, "items:%" PRIu32 ":number", size_class);
-    return sink_pick_number(ctx, "items", name, &items);
+    return backend_stat_number(ctx, "items", name, &items);
 }
 
 enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct text_line *line)
@@ -134,7 +134,7 @@ enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct
                         "CLIENT_ERROR stats cachedump not allowed\r\n");
     if (line->argument_count < 3)
         return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR bad command line\r\n");
-    if (!word_to_u32(line->arguments[1], &size_class) || !word_to_u32(line->arguments[2], &limit))
+    if (!token_to_u32(line->arguments[1], &size_class) || !token_to_u32(line->arguments[2], &limit))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (size_class >= SIZE_CLASS_LIMIT)
         return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR Illegal slab id\r\n");
@@ -148,7 +148,7 @@ enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct
 
 bool operator_parse_classes(struct span word, uint64_t *classes)
 {
-    *classes = word_is(word, "all") ? UINT64_MAX : 0;
+    *classes = token_is(word, "all") ? UINT64_MAX : 0;
     for (uint32_t place = 0; *classes != UINT64_MAX && place < word.length; place++) {
         struct span number = {word.bytes + place, 0};
         for (; place < word.length && word.bytes[place] != ','; place++)
@@ -156,7 +156,7 @@ bool operator_parse_classes(struct span word, uint64_t *classes)
         if (number.length == 0)
             continue;
         uint32_t size_class;
-        if (!word_to_u32(number, &size_class) || size_class == 0 || size_class >= SIZE_CLASS_LIMIT)
+        if (!token_to_u32(number, &size_class) || size_class == 0 || size_class >= SIZE_CLASS_LIMIT)
             return false;
         *classes |= UINT64_C(1) << size_class;
     }
@@ -169,7 +169,7 @@ enum parse_status operator_metadump(struct dispatcher *dispatcher, const struct 
     const struct span classes = line->arguments[1];
     if (dispatcher->settings->dumping_disabled)
         return text_say(dispatcher, line->reply_ctx, "ERROR metadump not allowed\r\n");
-    if (!word_is(classes, "hash") && !operator_parse_classes(classes, &plan.classes))
+    if (!token_is(classes, "hash") && !operator_parse_classes(classes, &plan.classes))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_CLASS);
     return start(dispatcher, line, &plan);
 }

@@ -82,16 +82,16 @@ static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_
 
 bool operator_detail(struct dispatcher *dispatcher, struct span action, struct output *dump)
 {
-    if (word_is(action, "dump")) {
+    if (token_is(action, "dump")) {
         struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = dump};
         detail_visit(&own_observers(dispatcher)->detail, &lines.visitor);
         output_text(dump, TEXT_END);
         return true;
     }
-    if (!word_is(action, "on") && !word_is(action, "off"))
+    if (!token_is(action, "on") && !token_is(action, "off"))
         return false;
     request_hooks_switch_detail(dispatcher->request_hooks, dispatcher->session->role.tenant,
-                                word_is(action, "on"));
+                                token_is(action, "on"));
     return true;
 }
 
@@ -101,7 +101,7 @@ static const char *detail(struct dispatcher *dispatcher, struct span action)
         return TEXT_NO_SINGLE_TENANT;
     if (!operator_detail(dispatcher, action, &dispatcher->output))
         return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
-    return word_is(action, "dump") ? "" : TEXT_OK;
+    return token_is(action, "dump") ? "" : TEXT_OK;
 }
 
 /* As in memcached, no END follows. */
@@ -121,20 +121,20 @@ static struct span argument(const struct text_line *line, unsigned index)
 enum parse_status operator_stats(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span group = argument(line, 0);
-    if (word_is(group, "conns"))
+    if (token_is(group, "conns"))
         return main_job_send(dispatcher, MAIN_JOB_LIST_CONNECTIONS, line->reply_ctx,
                              reply_with_connections);
-    if (word_is(group, "cachedump"))
+    if (token_is(group, "cachedump"))
         return operator_cachedump(dispatcher, line);
-    if (word_is(group, "sizes") && atomic_load(&own_observers(dispatcher)->shows_sizes))
+    if (token_is(group, "sizes") && atomic_load(&own_observers(dispatcher)->shows_sizes))
         return operator_sizes(dispatcher, line);
 
     const char *last_line = TEXT_UNKNOWN;
-    if (word_is(group, "detail"))
+    if (token_is(group, "detail"))
         last_line = detail(dispatcher, argument(line, 1));
-    else if (word_is(group, "sizes_enable") || word_is(group, "sizes_disable"))
-        last_line = switch_sizes(dispatcher, word_is(group, "sizes_enable"));
+    else if (token_is(group, "sizes_enable") || token_is(group, "sizes_disable"))
+        last_line = switch_sizes(dispatcher, token_is(group, "sizes_enable"));
     else if (put_group(dispatcher, group))
-        last_line = word_is(group, "reset") ? "RESET\r\n" : TEXT_END;
+        last_line = token_is(group, "reset") ? "RESET\r\n" : TEXT_END;
     return text_say(dispatcher, line->reply_ctx, last_line);
 }

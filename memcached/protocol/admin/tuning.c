@@ -34,7 +34,7 @@ static const char *reassign(const struct text_line *line)
 {
     int32_t from;
     int32_t to;
-    if (!word_to_i32(line->arguments[1], &from) || !word_to_i32(line->arguments[2], &to))
+    if (!token_to_i32(line->arguments[1], &from) || !token_to_i32(line->arguments[2], &to))
         return TEXT_BAD_FORMAT;
     if (from == to)
         return "SAME src and dst class are identical\r\n";
@@ -47,20 +47,20 @@ static const char *automove(const struct text_line *line)
 {
     double ratio;
     uint32_t level;
-    if (word_is(line->arguments[1], "ratio"))
+    if (token_is(line->arguments[1], "ratio"))
         return line->argument_count > 2 && word_to_double(line->arguments[2], &ratio)
                    ? TEXT_OK
                    : TEXT_UNKNOWN;
-    if (!word_to_u32(line->arguments[1], &level))
+    if (!token_to_u32(line->arguments[1], &level))
         return TEXT_BAD_FORMAT;
     return level <= AUTOMOVE_LEVEL_MAX ? TEXT_OK : TEXT_UNKNOWN;
 }
 
 enum parse_status operator_slabs(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    if (word_is(line->arguments[0], "automove"))
+    if (token_is(line->arguments[0], "automove"))
         return answer(dispatcher, line->reply_ctx, automove(line));
-    const bool reassigns = word_is(line->arguments[0], "reassign") && line->argument_count == 3;
+    const bool reassigns = token_is(line->arguments[0], "reassign") && line->argument_count == 3;
     return answer(dispatcher, (struct reply_ctx){0}, reassigns ? reassign(line) : TEXT_UNKNOWN);
 }
 
@@ -70,8 +70,8 @@ static const char *tune(const struct text_line *line)
     uint32_t warm;
     double hot_factor;
     double warm_factor;
-    if (line->argument_count < 5 || !word_to_u32(line->arguments[1], &hot) ||
-        !word_to_u32(line->arguments[2], &warm) ||
+    if (line->argument_count < 5 || !token_to_u32(line->arguments[1], &hot) ||
+        !token_to_u32(line->arguments[2], &warm) ||
         !word_to_double(line->arguments[3], &hot_factor) ||
         !word_to_double(line->arguments[4], &warm_factor))
         return TEXT_UNKNOWN;
@@ -87,11 +87,11 @@ enum parse_status operator_lru(struct dispatcher *dispatcher, const struct text_
     const struct span action = line->arguments[0];
     const struct span value = line->arguments[1];
     int32_t ttl;
-    if (word_is(action, "tune"))
+    if (token_is(action, "tune"))
         return answer(dispatcher, line->reply_ctx, tune(line));
-    const bool is_known = word_is(action, "mode")
-                              ? word_is(value, "flat") || word_is(value, "segmented")
-                              : word_is(action, "temp_ttl") && word_to_i32(value, &ttl);
+    const bool is_known = token_is(action, "mode")
+                              ? token_is(value, "flat") || token_is(value, "segmented")
+                              : token_is(action, "temp_ttl") && token_to_i32(value, &ttl);
     return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
 }
 
@@ -99,13 +99,13 @@ static const char *tune_crawler(struct span action, struct span value)
 {
     uint64_t classes;
     uint32_t number;
-    if (word_is(action, "crawl"))
+    if (token_is(action, "crawl"))
         return operator_parse_classes(value, &classes) ? TEXT_OK : TEXT_BAD_CLASS;
-    if (!word_is(action, "sleep") && !word_is(action, "tocrawl"))
+    if (!token_is(action, "sleep") && !token_is(action, "tocrawl"))
         return TEXT_UNKNOWN;
-    if (!word_to_u32(value, &number))
+    if (!token_to_u32(value, &number))
         return TEXT_BAD_FORMAT;
-    if (word_is(action, "sleep") && number > CRAWLER_SLEEP_MAX_US)
+    if (token_is(action, "sleep") && number > CRAWLER_SLEEP_MAX_US)
         return "CLIENT_ERROR sleep must be one second or less\r\n";
     return TEXT_OK;
 }
@@ -114,10 +114,10 @@ enum parse_status operator_lru_crawler(struct dispatcher *dispatcher, const stru
 {
     const struct span action = line->arguments[0];
     if (line->argument_count == 1) {
-        const bool is_known = word_is(action, "enable") || word_is(action, "disable");
+        const bool is_known = token_is(action, "enable") || token_is(action, "disable");
         return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
     }
-    if (word_is(action, "metadump"))
+    if (token_is(action, "metadump"))
         return operator_metadump(dispatcher, line);
     return answer(dispatcher, line->reply_ctx, tune_crawler(action, line->arguments[1]));
 }

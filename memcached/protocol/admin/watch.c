@@ -34,7 +34,7 @@ static const struct {
 static bool add_topic(struct span word, unsigned *topics)
 {
     for (size_t i = 0; i < sizeof topic_names / sizeof *topic_names; i++) {
-        if (word_is(word, topic_names[i].name)) {
+        if (token_is(word, topic_names[i].name)) {
             *topics |= topic_names[i].topic;
             return true;
         }
@@ -97,7 +97,7 @@ enum parse_status operator_watch(struct dispatcher *dispatcher, const struct tex
         return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
     unsigned topics = line->argument_count == 0 ? TOPIC_FETCHERS : 0;
     for (struct span rest = line->rest; rest.length > 0;) {
-        if (!add_topic(words_take(&rest), &topics))
+        if (!add_topic(token_next(&rest), &topics))
             return text_say(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
     }
     struct watch *watch = open_watch(dispatcher, topics);

@@ -94,7 +94,7 @@ static enum parse_status run_packet(struct dispatcher *dispatcher, struct packet
 
 static enum parse_status parse(struct dispatcher *dispatcher)
 {
-    if (session_is_uploading(dispatcher->session))
+    if (session_in_value_recv(dispatcher->session))
         return binary_continue_upload(dispatcher);
     if ((uint8_t)dispatcher->input[0] != BINARY_REQUEST_MAGIC) {
         log_line(LOG_VERBOSE, "closing a connection that sent what is no binary packet");

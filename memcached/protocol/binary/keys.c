@@ -135,7 +135,7 @@ enum parse_status binary_continue_upload(struct dispatcher *dispatcher)
     if (!write_fill_upload(dispatcher, 0))
         return PARSE_NEEDS_INPUT;
     const char *rest = dispatcher->input;
-    dispatcher->input += dispatcher->session->upload.request.value_tail.length;
+    dispatcher->input += dispatcher->session->value_recv.request.value_tail.length;
     write_finish_upload(dispatcher, rest);
     return PARSE_OK;
 }

@@ -55,7 +55,7 @@ static const char *ask_for_ttl(struct meta_flags *flags)
 
 static const char *read_ttl(struct span token, int32_t *ttl)
 {
-    return word_to_i32(token, ttl) ? NULL : BAD_TOKEN;
+    return token_to_i32(token, ttl) ? NULL : BAD_TOKEN;
 }
 
 static const char *read_mode(struct meta_flags *flags, struct span token)
@@ -79,14 +79,15 @@ static const char *read_setting(struct meta_flags *flags, char letter, struct sp
     case 'R':
         return read_ttl(token, &request->recache_ttl);
     case 'C':
-        return word_to_u64(token, &request->cas) ? NULL : BAD_TOKEN;
+        return token_to_u64(token, &request->cas) ? NULL : BAD_TOKEN;
     case 'F':
-        return word_to_u32(token, &request->client_flags) ? NULL : bad_client_flags;
+        return token_to_u32(token, &request->client_flags) ? NULL : bad_client_flags;
     case 'D':
-        return word_to_u64(token, &request->delta) ? NULL
-                                                   : "CLIENT_ERROR invalid numeric delta value\r\n";
+        return token_to_u64(token, &request->delta)
+                   ? NULL
+                   : "CLIENT_ERROR invalid numeric delta value\r\n";
     case 'J':
-        return word_to_u64(token, &request->initial)
+        return token_to_u64(token, &request->initial)
                    ? NULL
                    : "CLIENT_ERROR invalid numeric initial value\r\n";
     case 'M':
@@ -143,7 +144,7 @@ const char *meta_read_flags(struct dispatcher *dispatcher, struct request *reque
     /* A bad letter is reported at once. Of bad tokens the last is, but for one of F. */
     const char *error = NULL;
     while (words.length > 0) {
-        const struct span word = words_take(&words);
+        const struct span word = token_next(&words);
         const char letter = word.bytes[0];
         if ((uint8_t)letter >= ASCII_DELETE)
             return duplicate_flag;

@@ -18,14 +18,14 @@ static bool has_too_many_words(struct span words)
     if (words.length <= 2 * WORDS_AFTER_KEY_MAX)
         return false;
     for (unsigned i = 0; i < WORDS_AFTER_KEY_MAX; i++)
-        words_take(&words);
+        token_next(&words);
     return words.length > 0;
 }
 
 /* Takes the key off `words`. NULL if the line had to be refused. */
 static struct request *draft(struct dispatcher *dispatcher, enum op op, struct span *words)
 {
-    const struct span key = words_take(words);
+    const struct span key = token_next(words);
     if (key.length > KEY_MAX_BYTES)
         say(dispatcher, TEXT_BAD_FORMAT);
     else if (has_too_many_words(*words))
@@ -131,7 +131,7 @@ enum parse_status meta_set(struct dispatcher *dispatcher, const struct text_line
     if (write == NULL)
         return PARSE_OK;
     uint32_t length;
-    if (!text_read_length(words_take(&words), &length))
+    if (!text_read_length(token_next(&words), &length))
         return say(dispatcher, TEXT_BAD_FORMAT);
 
     struct meta_flags flags;
@@ -187,13 +187,13 @@ enum parse_status meta_count(struct dispatcher *dispatcher, const struct text_li
 enum parse_status meta_inspect(struct dispatcher *dispatcher, const struct text_line *line)
 {
     struct span words = line->rest;
-    const struct span key = words_take(&words);
+    const struct span key = token_next(&words);
     if (key.length == 0 || key.length > KEY_MAX_BYTES)
         return say(dispatcher, TEXT_BAD_FORMAT);
 
     /* Its only flag is b, and only straight after the key. */
-    struct span flag = words_take(&words);
-    if (!word_is(flag, "b"))
+    struct span flag = token_next(&words);
+    if (!token_is(flag, "b"))
         flag.length = 0;
     struct request *request = request_begin(dispatcher, OP_DEBUG, key);
     struct meta_flags flags;

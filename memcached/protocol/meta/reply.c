@@ -1,5 +1,6 @@
 /* Words a backend's results for the meta commands. */
 #include "base/clock.h"
+#include "base/decimal.h"
 #include "memcached/protocol/meta/base64.h"
 #include "memcached/protocol/meta/meta.h"
 
@@ -71,7 +72,7 @@ static char *put_signed(char *to, int64_t number)
 {
     if (number < 0)
         *to++ = '-';
-    return words_put_decimal(to, number < 0 ? -(uint64_t)number : (uint64_t)number);
+    return decimal_write(to, number < 0 ? -(uint64_t)number : (uint64_t)number);
 }
 
 static char *put_field(char *to, enum meta_field field, const struct reply *reply)
@@ -79,19 +80,19 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
     const struct result *result = reply->result;
     switch (field) {
     case FIELD_CAS:
-        return words_put_decimal(PUT(to, " c"), result->status == STATUS_OK ? result->cas : 0);
+        return decimal_write(PUT(to, " c"), result->status == STATUS_OK ? result->cas : 0);
     case FIELD_CLIENT_FLAGS:
-        return words_put_decimal(PUT(to, " f"), result->client_flags);
+        return decimal_write(PUT(to, " f"), result->client_flags);
     case FIELD_FETCHED:
-        return words_put_decimal(PUT(to, " h"), (result->flags & RES_FETCHED) != 0);
+        return decimal_write(PUT(to, " h"), (result->flags & RES_FETCHED) != 0);
     case FIELD_KEY:
         return put_key(PUT(to, " k"), reply, " b");
     case FIELD_IDLE:
-        return words_put_decimal(PUT(to, " l"), result->idle_seconds);
+        return decimal_write(PUT(to, " l"), result->idle_seconds);
     case FIELD_OPAQUE:
         return mempcpy(PUT(to, " O"), reply->reply_ctx->opaque, reply->reply_ctx->opaque_length);
     case FIELD_LENGTH:
-        return words_put_decimal(PUT(to, " s"), result->length);
+        return decimal_write(PUT(to, " s"), result->length);
     case FIELD_TTL:
         return put_signed(PUT(to, " t"), ttl_at_its_flag(reply));
     case FIELD_NONE:
@@ -114,7 +115,7 @@ static void put_hit(struct output *output, char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
     const bool with_value = (reply->reply_ctx->style & META_VALUE) != 0;
-    to = with_value ? words_put_decimal(PUT(to, "VA "), result->length) : PUT(to, "HD");
+    to = with_value ? decimal_write(PUT(to, "VA "), result->length) : PUT(to, "HD");
     to = put_fields(to, ~0U, reply);
     if (result->flags & RES_TOKEN_TAKEN)
         to = PUT(to, " Z");
@@ -135,8 +136,8 @@ static char *put_count(char *to, const struct reply *reply)
     if (!(reply->reply_ctx->style & META_VALUE))
         return put_fields(PUT(to, "HD"), offered, reply);
     char digits[DECIMAL_MAX_BYTES];
-    const size_t length = (size_t)(words_put_decimal(digits, reply->result->number) - digits);
-    to = put_fields(words_put_decimal(PUT(to, "VA "), length), offered, reply);
+    const size_t length = (size_t)(decimal_write(digits, reply->result->number) - digits);
+    to = put_fields(decimal_write(PUT(to, "VA "), length), offered, reply);
     return mempcpy(PUT(to, "\r\n"), digits, length);
 }
 
@@ -146,11 +147,11 @@ static char *put_inspection(char *to, const struct reply *reply)
     to = put_key(PUT(to, "ME "), reply, "");
     /* memcached 1.6.18 gives the time that is left as a negative number. */
     to = put_signed(PUT(to, " exp="), result->ttl < 0 ? result->ttl : -result->ttl);
-    to = words_put_decimal(PUT(to, " la="), result->idle_seconds);
-    to = words_put_decimal(PUT(to, " cas="), result->cas);
+    to = decimal_write(PUT(to, " la="), result->idle_seconds);
+    to = decimal_write(PUT(to, " cas="), result->cas);
     to = stpcpy(PUT(to, " fetch="), result->flags & RES_FETCHED ? "yes" : "no");
-    to = words_put_decimal(PUT(to, " cls="), LISTED_SIZE_CLASS);
-    return words_put_decimal(PUT(to, " size="), result->footprint);
+    to = decimal_write(PUT(to, " cls="), LISTED_SIZE_CLASS);
+    return decimal_write(PUT(to, " size="), result->footprint);
 }
 
 /* NULL for an error. */

@@ -9,7 +9,7 @@ enum parse_status text_continue_retrieval(struct dispatcher *dispatcher)
     enum parse_status step = PARSE_OK;
     do {
         struct span later = keys;
-        struct request *request = request_begin(dispatcher, OP_GET, words_take(&later));
+        struct request *request = request_begin(dispatcher, OP_GET, token_next(&later));
         request->flags = retrieval->flags;
         request->ttl = retrieval->ttl;
         if (!text_permit(dispatcher, request, (struct reply_ctx){0})) {
@@ -35,11 +35,11 @@ static enum parse_status retrieve(struct dispatcher *dispatcher, const struct te
 {
     struct span keys = line->rest;
     int32_t ttl = 0;
-    if ((line->command->flags & REQ_TOUCH) && !word_to_i32(words_take(&keys), &ttl))
+    if ((line->command->flags & REQ_TOUCH) && !token_to_i32(token_next(&keys), &ttl))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
     if (keys.length == 0)
         return text_say(dispatcher, line->reply_ctx, "END\r\n");
-    if (!words_none_longer(keys, KEY_MAX_BYTES))
+    if (!tokens_fit(keys, KEY_MAX_BYTES))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
 
     dispatcher->session->retrieval = (struct text_retrieval){
@@ -81,7 +81,7 @@ enum parse_status text_count(struct dispatcher *dispatcher, const struct text_li
     struct request *request = draft(dispatcher, line);
     if (request == NULL)
         return PARSE_OK;
-    if (!word_to_u64(line->arguments[1], &request->delta))
+    if (!token_to_u64(line->arguments[1], &request->delta))
         return text_say(dispatcher, line->reply_ctx,
                         "CLIENT_ERROR invalid numeric delta argument\r\n");
     request_queue(dispatcher, line->reply_ctx);
@@ -93,7 +93,7 @@ enum parse_status text_touch(struct dispatcher *dispatcher, const struct text_li
     struct request *request = draft(dispatcher, line);
     if (request == NULL)
         return PARSE_OK;
-    if (!word_to_i32(line->arguments[1], &request->ttl))
+    if (!token_to_i32(line->arguments[1], &request->ttl))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
     request_queue(dispatcher, line->reply_ctx);
     return PARSE_OK;
@@ -103,7 +103,7 @@ enum parse_status text_delete(struct dispatcher *dispatcher, const struct text_l
 {
     /* Old clients put a time after the key, which may only be 0. */
     const unsigned times = line->argument_count - (line->reply_ctx.style & STYLE_NOREPLY ? 2 : 1);
-    if (times > 1 || (times == 1 && !word_is(line->arguments[1], "0")))
+    if (times > 1 || (times == 1 && !token_is(line->arguments[1], "0")))
         return text_say(dispatcher, line->reply_ctx,
                         "CLIENT_ERROR bad command line format.  Usage: delete <key> [noreply]\r\n");
     if (draft(dispatcher, line) != NULL)

@@ -17,19 +17,19 @@ static enum parse_status say(struct dispatcher *dispatcher, const char *reply)
 
 static bool read_length(struct span line, uint32_t *length)
 {
-    words_skip_spaces(&line);
-    if (!word_is(words_take(&line), "set"))
+    token_skip_spaces(&line);
+    if (!token_is(token_next(&line), "set"))
         return false;
     for (unsigned i = 0; i < WORDS_BEFORE_LENGTH; i++)
-        words_take(&line);
-    return word_to_u32(words_take(&line), length);
+        token_next(&line);
+    return token_to_u32(token_next(&line), length);
 }
 
 static enum parse_status log_in(struct dispatcher *dispatcher, struct span credentials)
 {
-    words_skip_spaces(&credentials);
-    const struct span user = words_take(&credentials);
-    const struct span password = words_take(&credentials);
+    token_skip_spaces(&credentials);
+    const struct span user = token_next(&credentials);
+    const struct span password = token_next(&credentials);
     if (password.length == 0)
         return say(dispatcher, "CLIENT_ERROR bad authentication token format\r\n");
 

@@ -13,7 +13,7 @@ enum parse_status text_flush_all(struct dispatcher *dispatcher, const struct tex
 
     int32_t when = 0;
     const bool has_delay = line->argument_count > (line->reply_ctx.style & STYLE_NOREPLY ? 1 : 0);
-    if (has_delay && !word_to_i32(line->arguments[0], &when))
+    if (has_delay && !token_to_i32(line->arguments[0], &when))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
     dispatcher->ctx->backend->flush(dispatcher->ctx, session->role.tenant, when);
     return text_say(dispatcher, line->reply_ctx, "OK\r\n");
@@ -23,7 +23,7 @@ enum parse_status text_flush_all(struct dispatcher *dispatcher, const struct tex
 enum parse_status text_verbosity(struct dispatcher *dispatcher, const struct text_line *line)
 {
     uint32_t level;
-    if (!word_to_u32(line->arguments[0], &level))
+    if (!token_to_u32(line->arguments[0], &level))
         return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (dispatcher->session->role.may_tune)
         log_set_verbosity(level < LOG_TRAFFIC ? level : LOG_TRAFFIC);

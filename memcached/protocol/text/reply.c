@@ -1,4 +1,5 @@
 /* Words a backend's results. */
+#include "base/decimal.h"
 #include "memcached/protocol/meta/meta.h"
 
 enum {
@@ -29,7 +30,7 @@ static char *put_field(char *to, uint64_t number)
         to[1] = (char)('0' + number);
         return to + 2;
     }
-    return words_put_decimal(to + 1, number);
+    return decimal_write(to + 1, number);
 }
 
 static void put_value(struct output *output, const struct request *request, uint32_t style,
@@ -53,7 +54,7 @@ static void put_number(struct output *output, uint64_t number)
 {
     char *end = output_reserve(output, DECIMAL_MAX_BYTES + sizeof "\r\n");
     if (end != NULL)
-        output_commit(output, PUT(words_put_decimal(end, number), "\r\n"));
+        output_commit(output, PUT(decimal_write(end, number), "\r\n"));
 }
 
 const char *text_failure(enum op op, enum status status)

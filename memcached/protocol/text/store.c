@@ -12,7 +12,7 @@ enum argument {
 
 bool text_read_length(struct span word, uint32_t *length)
 {
-    return word_to_i32(word, (int32_t *)length) && *length <= INT32_MAX - LINE_END_BYTES;
+    return token_to_i32(word, (int32_t *)length) && *length <= INT32_MAX - LINE_END_BYTES;
 }
 
 static bool read_arguments(const struct text_line *line, struct request *write, uint32_t *length)
@@ -20,10 +20,10 @@ static bool read_arguments(const struct text_line *line, struct request *write, 
     const struct span *arguments = line->arguments;
     write->flags = line->command->flags;
     return arguments[ARGUMENT_KEY].length <= KEY_MAX_BYTES &&
-           word_to_u32(arguments[ARGUMENT_FLAGS], &write->client_flags) &&
-           word_to_i32(arguments[ARGUMENT_TTL], &write->ttl) &&
+           token_to_u32(arguments[ARGUMENT_FLAGS], &write->client_flags) &&
+           token_to_i32(arguments[ARGUMENT_TTL], &write->ttl) &&
            text_read_length(arguments[ARGUMENT_LENGTH], length) &&
-           (!(write->flags & REQ_CAS) || word_to_u64(arguments[ARGUMENT_CAS], &write->cas));
+           (!(write->flags & REQ_CAS) || token_to_u64(arguments[ARGUMENT_CAS], &write->cas));
 }
 
 /* Takes `length` bytes and a line end off the input. If that is no line end, it replies. */
@@ -85,11 +85,11 @@ enum parse_status text_continue_upload(struct dispatcher *dispatcher)
 {
     if (!write_fill_upload(dispatcher, LINE_END_BYTES))
         return PARSE_NEEDS_INPUT;
-    const struct upload *upload = &dispatcher->session->upload;
+    const struct value_recv *upload = &dispatcher->session->value_recv;
     const char *rest = dispatcher->input;
     if (take_data(dispatcher, upload->request.value_tail.length, upload->reply_ctx))
         write_finish_upload(dispatcher, rest);
     else
-        session_end_upload(dispatcher->session);
+        session_end_value_recv(dispatcher->session);
     return PARSE_OK;
 }

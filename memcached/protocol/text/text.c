@@ -69,8 +69,8 @@ static bool same_name(struct span a, struct span b)
 /* Takes the name off the text. NULL if there is no such command. */
 static const struct text_command *take_command(struct span *text)
 {
-    words_skip_spaces(text);
-    const struct span name = words_take(text);
+    token_skip_spaces(text);
+    const struct span name = token_next(text);
     for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
         if (same_name(name, commands[i].name))
             return &commands[i];
@@ -100,8 +100,8 @@ static enum parse_status refuse_unknown(struct dispatcher *dispatcher, struct sp
 {
     static const char http[] = "HTTP/";
     struct span last = {0};
-    for (words_skip_spaces(&text); text.length > 0;)
-        last = words_take(&text);
+    for (token_skip_spaces(&text); text.length > 0;)
+        last = token_next(&text);
     if (last.length >= strlen(http) && memcmp(last.bytes, http, strlen(http)) == 0)
         return PARSE_CLOSE;
     return text_say(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
@@ -117,14 +117,14 @@ static bool split_arguments(struct text_line *line)
     struct span last = {0};
     unsigned count = 0;
     for (struct span rest = line->rest; rest.length > 0; count++) {
-        last = words_take(&rest);
+        last = token_next(&rest);
         if (count < TEXT_ARGUMENTS_MAX)
             line->arguments[count] = last;
     }
     line->argument_count = count;
 
     const unsigned keys = command->form == FORM_ONE_KEY;
-    if (command->form != FORM_QUESTION && count > keys && word_is(last, "noreply"))
+    if (command->form != FORM_QUESTION && count > keys && token_is(last, "noreply"))
         line->reply_ctx.style |= STYLE_NOREPLY;
     return count >= command->arguments_min && count <= command->arguments_max;
 }
@@ -163,7 +163,7 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     struct session *session = dispatcher->session;
     if (session->retrieval.key_bytes > 0)
         return text_continue_retrieval(dispatcher);
-    if (session_is_uploading(session))
+    if (session_in_value_recv(session))
         return text_continue_upload(dispatcher);
 
     const char *start = dispatcher->input;

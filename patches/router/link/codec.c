@@ -6,6 +6,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/decimal.h"
 #include "memcached/protocol/tokenize.h"
 
 #define PUT(to, literal) mempcpy(to, literal, sizeof(literal) - 1)
@@ -29,7 +30,7 @@ static char *put_key(char *to, struct span key)
 
 static char *put_ttl(char *to, int32_t ttl)
 {
-    return ttl < 0 ? PUT(to, " T-1") : words_put_decimal(PUT(to, " T"), (uint64_t)ttl);
+    return ttl < 0 ? PUT(to, " T-1") : decimal_write(PUT(to, " T"), (uint64_t)ttl);
 }
 
 static char *put_fetch(char *to, const struct order *order)
@@ -42,9 +43,9 @@ static char *put_fetch(char *to, const struct order *order)
 
 static char *put_store(char *to, const struct order *order)
 {
-    to = words_put_decimal(PUT(put_key(PUT(to, "ms "), order->key), " "), order->value.length);
+    to = decimal_write(PUT(put_key(PUT(to, "ms "), order->key), " "), order->value.length);
     if (order->client_flags != 0)
-        to = words_put_decimal(PUT(to, " F"), order->client_flags);
+        to = decimal_write(PUT(to, " F"), order->client_flags);
     if (order->ttl != 0)
         to = put_ttl(to, order->ttl);
     return mempcpy(PUT(to, "\r\n"), order->value.bytes, order->value.length);
@@ -55,7 +56,7 @@ static char *put_greeting(char *to, struct span login)
 {
     if (login.length == 0)
         return PUT(to, "mn");
-    to = words_put_decimal(PUT(to, "set mcdos:login 0 -1 "), login.length);
+    to = decimal_write(PUT(to, "set mcdos:login 0 -1 "), login.length);
     return mempcpy(PUT(to, "\r\n"), login.bytes, login.length);
 }
 
@@ -112,18 +113,18 @@ static enum reading read_value(struct span size, uint32_t expected_length, struc
 static enum reply_kind classify(enum order_kind kind, struct span code, struct span rest)
 {
     if (kind == ORDER_GREET)
-        return word_is(code, "MN") || word_is(code, "STORED") ? REPLY_DONE : REPLY_NONE;
-    if (kind != ORDER_FETCH && word_is(code, "HD"))
+        return token_is(code, "MN") || token_is(code, "STORED") ? REPLY_DONE : REPLY_NONE;
+    if (kind != ORDER_FETCH && token_is(code, "HD"))
         return REPLY_DONE;
-    if (kind != ORDER_STORE && word_is(code, kind == ORDER_FETCH ? "EN" : "NF"))
+    if (kind != ORDER_STORE && token_is(code, kind == ORDER_FETCH ? "EN" : "NF"))
         return REPLY_ABSENT;
     /* Early releases of memcached 1.6 say OK for HD. */
-    if (kind != ORDER_FETCH && word_is(code, "OK"))
+    if (kind != ORDER_FETCH && token_is(code, "OK"))
         return REPLY_DONE;
-    if (kind == ORDER_STORE && word_is(code, "NS"))
+    if (kind == ORDER_STORE && token_is(code, "NS"))
         return REPLY_REFUSED;
-    if (word_is(code, "SERVER_ERROR"))
-        return word_is(rest, "object too large for cache") ? REPLY_TOO_LARGE : REPLY_REFUSED;
+    if (token_is(code, "SERVER_ERROR"))
+        return token_is(rest, "object too large for cache") ? REPLY_TOO_LARGE : REPLY_REFUSED;
     return REPLY_NONE;
 }
 
@@ -141,9 +142,9 @@ enum reading dialect_read(enum order_kind kind, uint32_t expected_length, struct
         return READING_GARBLED;
 
     struct span line = {input.bytes, (uint32_t)*bytes - 2};
-    const struct span code = words_take(&line);
-    if (kind == ORDER_FETCH && word_is(code, "VA"))
-        return read_value(words_take(&line), expected_length, input, reply, bytes);
+    const struct span code = token_next(&line);
+    if (kind == ORDER_FETCH && token_is(code, "VA"))
+        return read_value(token_next(&line), expected_length, input, reply, bytes);
     reply->kind = classify(kind, code, line);
     return reply->kind != REPLY_NONE ? READING_WHOLE : READING_GARBLED;
 }

@@ -193,8 +193,8 @@ void site_close(struct site *site)
     commons->backend->ctx_close(site->ctx);
     cache_destroy(commons->backend);
     for (unsigned tenant = 0; tenant < site->config->tenant_count; tenant++)
-        stats_forget(commons->stats, tenant);
-    stats_forget(commons->stats, TENANT_ALL);
+        stats_clear_tenant(commons->stats, tenant);
+    stats_clear_tenant(commons->stats, TENANT_ALL);
     for (size_t i = 0; i < site->door_count; i++)
         free((void *)site->doors[i].list);
     free((void *)site->porter.tenant_users);

@@ -1,6 +1,3 @@
-#include <inttypes.h>
-#include <stdio.h>
-
 #include "memcached/protocol/tokenize.h"
 #include "tests/unit/checks.h"
 
@@ -13,8 +10,8 @@ static void words_are_split_at_any_number_of_spaces(void **state)
 {
     (void)state;
     struct span text = span_of("one   t\two ");
-    assert_true(word_is(words_take(&text), "one"));
-    assert_true(word_is(words_take(&text), "t\two"));
+    assert_true(token_is(token_next(&text), "one"));
+    assert_true(token_is(token_next(&text), "t\two"));
     assert_int_equal(text.length, 0);
 }
 
@@ -29,7 +26,7 @@ static void too_long_a_word_is_found_wherever_it_stands(void **state)
         char text[LENGTH + 1] = "";
         for (unsigned i = 0; i < LENGTH; i++)
             text[i] = spaces >> i & 1 ? ' ' : 'k';
-        assert_int_equal(words_none_longer(span_of(text), LIMIT), strstr(text, "kkkk") == NULL);
+        assert_int_equal(tokens_fit(span_of(text), LIMIT), strstr(text, "kkkk") == NULL);
     }
 }
 
@@ -37,33 +34,17 @@ static void numbers_are_read_up_to_their_limits(void **state)
 {
     (void)state;
     uint64_t wide;
-    assert_true(word_to_u64(span_of("18446744073709551615"), &wide));
+    assert_true(token_to_u64(span_of("18446744073709551615"), &wide));
     assert_true(wide == UINT64_MAX);
     const char *refused[] = {"", "+", "-1", "1x", "0x1", "\t", "18446744073709551616"};
     for (size_t i = 0; i < LENGTH_OF(refused); i++)
-        assert_false(word_to_u64(span_of(refused[i]), &wide));
+        assert_false(token_to_u64(span_of(refused[i]), &wide));
 
     int32_t narrow;
-    assert_true(word_to_i32(span_of("-2147483648"), &narrow));
+    assert_true(token_to_i32(span_of("-2147483648"), &narrow));
     assert_int_equal(narrow, INT32_MIN);
-    assert_true(word_to_i32(span_of("-9223372036854775808"), &narrow));
-    assert_false(word_to_i32(span_of("9223372036854775808"), &narrow));
-}
-
-static void numbers_are_written_as_printf_does(void **state)
-{
-    (void)state;
-    uint64_t power = 1;
-    for (unsigned digits = 1; digits <= DECIMAL_MAX_BYTES; digits++, power *= 10) {
-        const uint64_t numbers[] = {power - 1, power, UINT64_MAX / power};
-        for (size_t i = 0; i < LENGTH_OF(numbers); i++) {
-            char expected[DECIMAL_MAX_BYTES + 1];
-            char written[DECIMAL_MAX_BYTES + 1];
-            snprintf(expected, sizeof expected, "%" PRIu64, numbers[i]);
-            *words_put_decimal(written, numbers[i]) = '\0';
-            assert_string_equal(written, expected);
-        }
-    }
+    assert_true(token_to_i32(span_of("-9223372036854775808"), &narrow));
+    assert_false(token_to_i32(span_of("9223372036854775808"), &narrow));
 }
 
 int main(void)
@@ -72,7 +53,6 @@ int main(void)
         cmocka_unit_test(words_are_split_at_any_number_of_spaces),
         cmocka_unit_test(too_long_a_word_is_found_wherever_it_stands),
         cmocka_unit_test(numbers_are_read_up_to_their_limits),
-        cmocka_unit_test(numbers_are_written_as_printf_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

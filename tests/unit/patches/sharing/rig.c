@@ -89,7 +89,7 @@ struct answer rig_ask(struct backend_ctx *ctx, unsigned tenant, enum op op, unsi
     for (struct chain_cursor at = chain_start(request.chain); at.remaining > 0;)
         chain_write(&at, page, PAGE_BYTES);
 
-    struct question question = {{&request, 1, .answer = take_answer}, .byte = byte_of(key)};
+    struct question question = {{&request, 1, .on_result = take_answer}, .byte = byte_of(key)};
     ctx->backend->execute(ctx, &question.batch);
     chain_release(request.chain);
     return question.answer;
@@ -122,7 +122,7 @@ static void take_stat(struct stat_sink *sink, const char *name, const char *valu
 uint64_t rig_stat(struct backend_ctx *ctx, unsigned tenant, const char *group, const char *name)
 {
     struct lookup lookup = {{take_stat}, .name = name};
-    assert_true(ctx->backend->report(ctx, tenant, group, &lookup.sink));
+    assert_true(ctx->backend->stats(ctx, tenant, group, &lookup.sink));
     assert_true(lookup.found);
     return lookup.value;
 }
