@@ -1,4 +1,4 @@
-/* The seam between connections and whatever keeps the values. */
+/* The interface between the protocols and whatever keeps the values: the cache or the router. */
 #pragma once
 
 #include <stddef.h>
@@ -11,8 +11,8 @@ enum {
     BATCH_MAX = 32,
     /* In place of a tenant: all of them, as the admin listener sees the server. */
     TENANT_ALL = TENANTS_MAX,
-    /* The one class that every item is shown in. The real ones are too many for tools that know
-     * memcached's, and mean nothing to them. */
+    /* The slab class that every item is reported in. The real classes are too many for tools
+     * written for memcached, and mean nothing to them. */
     LISTED_SIZE_CLASS = 1,
 };
 
@@ -23,41 +23,39 @@ struct batch {
     /* Called once for each request, in order. It may run under a lock of the backend's, so it must
      * neither block nor call the backend. */
     void (*on_result)(struct batch *batch, size_t index, const struct result *result);
-    /* The backend raises it to how long the connection is to wait before it sends these replies
-     * or reads on. */
+    /* A backend that limits the rate raises this. The connection then waits that long before it
+     * sends these replies or reads on. */
     uint64_t throttle_ns;
 };
 
-/* The same for a backend that answers late. It and its requests stay as they are until `on_done`.
- * All three functions are called from the lane's events, and only `on_done` may call the backend.
- */
+/* A batch for an asynchronous backend. It and its requests must not change until `on_done`. The
+ * three callbacks run in the worker's event loop, and only `on_done` may call the backend. */
 struct async_batch {
     const struct request *requests;
     size_t count;
-    uint64_t client; /* tells the connection from the worker's others */
-    /* Called before a request that may bring a value of this length. If there is no room for it,
-     * the batch ends before that request. */
+    uint64_t client; /* identifies the connection among the worker's */
+    /* Reserves memory for a reply with a value of this length. If it returns false, the batch ends
+     * before the request that would bring the value. */
     bool (*reserve)(struct async_batch *batch, uint32_t length);
     /* Called for each request, in order. The result has no chain. */
     void (*on_result)(struct async_batch *batch, const struct result *result);
     void (*on_done)(struct async_batch *batch);
 };
 
-/* An item, as a listing or an eviction shows it. Valid only during the call that it is passed to.
- */
+/* An item that is scanned or evicted. Valid only during the call that it is passed to. */
 struct item_info {
     struct span key;
-    unsigned tenant; /* that lists it, or else one of its keyspace */
+    unsigned tenant; /* one whose list has the item, or else one that uses its keyspace */
     unsigned size_class;
     const struct result *item; /* as OP_DEBUG gives it */
 };
 
-/* Sees items under the same rules as a batch's answer. */
+/* `visit` may run under a backend's lock, so it must neither block nor call the backend. */
 struct item_visitor {
     void (*visit)(struct item_visitor *visitor, const struct item_info *item_info);
 };
 
-/* Receives statistics one at a time, to put them in a protocol's form. */
+/* Receives statistics one at a time, and formats them for a protocol. */
 struct stat_sink {
     void (*put)(struct stat_sink *sink, const char *name, const char *value);
 };
@@ -85,14 +83,15 @@ struct metric_sink {
 struct backend;
 struct event_base;
 
-/* One worker's way into a backend. Only that worker's thread may use it. */
+/* A backend's context for one worker. Only that worker's thread may use it. */
 struct backend_ctx {
     struct backend *backend;
 };
 
 struct backend {
-    struct page_pool *pages;  /* where the chains of arriving values come from */
-    unsigned ctx_descriptors; /* the files that each lane may have open */
+    bool is_async;            /* it has `attach` and `submit`, in place of `execute` */
+    struct page_pool *pages;  /* for the chains that large values are received into */
+    unsigned ctx_descriptors; /* the most file descriptors that one context has open */
     /* While it is set, it sees every eviction, on the thread that evicts. */
     _Atomic(struct item_visitor *) eviction_visitor;
 
@@ -100,19 +99,21 @@ struct backend {
     struct backend_ctx *(*ctx_open)(struct backend *backend, unsigned worker);
     void (*ctx_close)(struct backend_ctx *ctx);
 
-    /* A backend has either `execute`, or the two after it. */
+    /* Synchronous: every result has been given when it returns. */
     void (*execute)(struct backend_ctx *ctx, struct batch *batch);
-    /* Gives a new lane its worker's events, which outlast it. Both are false if out of memory. */
+    /* Asynchronous: gives a new context its worker's event loop, which outlives it. False if out of
+     * memory. */
     bool (*attach)(struct backend_ctx *ctx, struct event_base *events);
+    /* Asynchronous: starts the batch. False if out of memory. */
     bool (*submit)(struct backend_ctx *ctx, struct async_batch *batch);
 
     /* Empties the tenant's keyspace, or all for TENANT_ALL: at once if `when` is 0 or less, else
-     * at that time, which reads as a request's ttl. It replaces a flush that is still to come. */
+     * at that time, given like a request's ttl. It replaces any delayed flush still pending. */
     void (*flush)(struct backend_ctx *ctx, unsigned tenant, int32_t when);
     /* Does a short stretch of background work, and returns the nanoseconds until the next. */
     uint64_t (*maintain)(struct backend_ctx *ctx);
-    /* Shows the next few thousand live items of the tenant's keyspace, or of all for TENANT_ALL,
-     * and moves `*cursor`, which starts at 0. False after the last. NULL if it keeps no keys. */
+    /* Visits the next few thousand live items of the tenant's keyspace, or of all for TENANT_ALL,
+     * and advances `*cursor`, which starts at 0. False after the last. NULL if it keeps no keys. */
     bool (*scan)(struct backend_ctx *ctx, unsigned tenant, uint64_t *cursor,
                  struct item_visitor *visitor);
     /* cache_memlimit. False, with the reason, if nothing changed. NULL if it has no such limit. */
@@ -120,7 +121,7 @@ struct backend {
 
     /* Reports the backend's part of `stats GROUP`; "" is plain `stats`, where it gives bytes,
      * curr_items, total_items, limit_maxbytes, evictions, reclaimed, expired_unfetched,
-     * evicted_unfetched, hash_* and slab*. "reset" starts its counts again. False for a group that
+     * evicted_unfetched, hash_* and slab*. "reset" zeroes its counters. False for a group that
      * it does not have. */
     bool (*stats)(struct backend_ctx *ctx, unsigned tenant, const char *group,
                   struct stat_sink *sink);

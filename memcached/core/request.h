@@ -31,7 +31,7 @@ enum op {
     OP_INCR,
     OP_DECR,
     OP_DELETE,
-    OP_UNLINK, /* the value of a set was refused unread, so the old one must go */
+    OP_UNLINK, /* removes the old value after a set was refused, so that it is not served */
 };
 
 static inline bool op_has_value(enum op op)
@@ -44,24 +44,24 @@ static inline bool op_is_arith(enum op op)
     return op == OP_INCR || op == OP_DECR;
 }
 
-/* Bits of request.asks. */
+/* Bits of request.flags. */
 enum request_flag {
     REQ_VALUE = 1 << 0,      /* a get wants the value's bytes */
     REQ_TOUCH = 1 << 1,      /* get, incr, decr, invalidating delete: set the expiry to `ttl` */
     REQ_CAS = 1 << 2,        /* write or delete only if the cas number is `cas` */
     REQ_VIVIFY = 1 << 3,     /* on a miss create the item, with `vivify_ttl`: empty, or `initial` */
-    REQ_RECACHE = 1 << 4,    /* a get wins if less than `recache_ttl` is left */
+    REQ_RECACHE = 1 << 4,    /* a get wins the token if less than `recache_ttl` is left */
     REQ_INVALIDATE = 1 << 5, /* a delete, or a set with an outdated cas, marks the item stale */
     REQ_NO_BUMP = 1 << 6,    /* a get leaves lists, access time and the fetched bit alone */
-    REQ_TOKEN = 1 << 7,      /* a get may be given the win token (mg) */
-    REQ_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the marks (mg) */
+    REQ_TOKEN = 1 << 7,      /* a get may win the token: the right to refill the item (mg) */
+    REQ_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the result flags (mg) */
     REQ_BASE64 = 1 << 9,     /* the key came in base64, which an item remembers */
     /* A meta command's flags act from left to right. */
     REQ_RECACHE_FIRST = 1 << 10, /* REQ_RECACHE looks at the expiry from before REQ_TOUCH */
     REQ_VIVIFY_LAST = 1 << 11,   /* an item that is created keeps `vivify_ttl` despite REQ_TOUCH */
 };
 
-/* Everything that it points to stays valid until it has been answered. */
+/* Everything that a request points to must stay valid until its result has been given. */
 struct request {
     const char *key;
     uint8_t key_length;
@@ -70,13 +70,13 @@ struct request {
     uint16_t tenant;
 
     /* Writes: the value is `chain`, of length / PAGE_BYTES pages, and then `value_tail`. The sender
-     * keeps its own reference to the chain. Fields that the verb and asks do not name are never
+     * keeps its own reference to the chain. Fields that `op` and `flags` do not call for are never
      * read. */
     struct chain chain;
     struct span value_tail;
     uint32_t client_flags;
 
-    /* As on the wire: 0 is never, negative is already over, above TTL_RELATIVE_MAX is a date. */
+    /* As on the wire: 0 is never, negative is already expired, above TTL_RELATIVE_MAX is a date. */
     int32_t ttl;
     int32_t vivify_ttl;
     int32_t recache_ttl;
@@ -86,7 +86,7 @@ struct request {
 };
 
 enum status {
-    STATUS_OK,         /* found, stored, deleted or counted */
+    STATUS_OK,         /* found, stored, deleted, incremented or decremented */
     STATUS_NOT_FOUND,  /* also a write with REQ_CAS to an absent key */
     STATUS_NOT_STORED, /* add to a present key; replace, append or prepend to an absent one */
     STATUS_EXISTS,     /* the cas number differs */
@@ -97,12 +97,12 @@ enum status {
     STATUS_UNSURE,      /* ... or not the ones that could say whether it is still there */
 };
 
-/* Bits of result.marks. */
+/* Bits of result.flags. */
 enum result_flag {
     RES_FETCHED = 1 << 0,     /* it had been read before this request */
     RES_STALE = 1 << 1,       /* invalidated, and not yet rewritten */
     RES_TOKEN_WON = 1 << 2,   /* this request is to recompute the value */
-    RES_TOKEN_TAKEN = 1 << 3, /* an earlier request is */
+    RES_TOKEN_TAKEN = 1 << 3, /* an earlier request has won the token */
     RES_CREATED = 1 << 4,     /* REQ_VIVIFY made the item */
     RES_WAS_EXPIRED = 1 << 5, /* the key was absent because it had just expired */
     RES_WAS_FLUSHED = 1 << 6, /* ... or been flushed */
@@ -110,7 +110,7 @@ enum result_flag {
     RES_OTHER_KEY_FORM = 1 << 7,
 };
 
-/* Valid only while it is being answered: copy the spans, and retain the chain to keep it. */
+/* Valid only during the callback. To keep the value, copy the spans and retain the chain. */
 struct result {
     enum status status;
     uint32_t flags;

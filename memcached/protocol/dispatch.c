@@ -90,7 +90,7 @@ static void run_batch(struct dispatcher *dispatcher)
 {
     if (dispatcher->batch.count == 0)
         return;
-    if (dispatcher->ctx->backend->execute == NULL) {
+    if (dispatcher->ctx->backend->is_async) {
         async_enqueue(dispatcher);
         dispatcher->batch.count = 0;
         return;
@@ -122,8 +122,8 @@ void batch_flush(struct dispatcher *dispatcher)
  * A docket does that by itself. */
 static void set_limits(struct dispatcher *dispatcher, size_t spare)
 {
-    const bool is_late = dispatcher->ctx->backend->execute == NULL;
-    const size_t values = is_late ? BATCH_MAX : spare / dispatcher->settings->item_max;
+    const bool is_async = dispatcher->ctx->backend->is_async;
+    const size_t values = is_async ? BATCH_MAX : spare / dispatcher->settings->item_max;
     dispatcher->memory_is_tight = values == 0;
     dispatcher->batch_limit = values < BATCH_MAX ? values : BATCH_MAX;
     dispatcher->output_limit = dispatcher->memory_is_tight ? PAGE_BYTES : OUTPUT_TURN_BYTES;

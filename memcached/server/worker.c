@@ -104,7 +104,7 @@ static bool equip(struct worker *worker, struct commons *commons, unsigned numbe
     worker->events = loop_create();
     if (worker->ctx == NULL || worker->events == NULL)
         return false;
-    if (commons->backend->attach != NULL && !commons->backend->attach(worker->ctx, worker->events))
+    if (commons->backend->is_async && !commons->backend->attach(worker->ctx, worker->events))
         return false;
     worker->upkeep = evtimer_new(worker->events, on_upkeep, worker);
     worker->task_notify = notify_create(worker->events, on_task, worker);

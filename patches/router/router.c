@@ -76,6 +76,7 @@ struct backend *router_create(const struct replication *replication,
     *router = (struct router){
         .backend =
             {
+                .is_async = true,
                 .ctx_open = ctx_open,
                 .ctx_close = router_ctx_close,
                 .attach = router_ctx_attach,
