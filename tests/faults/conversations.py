@@ -6,9 +6,9 @@ import random
 
 from harness import KB, SEED
 from harness.audited import dump_keys
-from harness.checker import PROTOCOLS, Checker, Refusal, Text
+from harness.checker import PROTOCOLS, Checker, RequestFailed, Text
 from harness.client import storage_request
-from harness.faults import WaryClient
+from harness.faults import StrictClient
 from harness.values import value_for
 
 KEYSPACE = "catalog"
@@ -18,13 +18,13 @@ SERIALS = itertools.count()
 
 
 def connect(server, tenant=None):
-    return WaryClient(server.listeners[tenant or next(iter(server.listeners))][0])
+    return StrictClient(server.listeners[tenant or next(iter(server.listeners))][0])
 
 
 def check_found(server, found, expected):
     """A router that has lost a link may miss. A server may not."""
     if found != expected and server.is_router and found.items() <= expected.items():
-        raise Refusal("a miss")
+        raise RequestFailed("a miss")
     assert found.keys() == expected.keys() and found == expected
 
 
@@ -106,14 +106,14 @@ def sharing_and_growth(server):
 
 
 def operator_commands(server):
-    with WaryClient(server.admin_address) as admin, connect(server) as client:
+    with StrictClient(server.admin_address) as admin, connect(server) as client:
         assert "curr_items" in admin.stats()
         assert "connection_memory" in admin.stats("settings")
         assert sum(name.endswith(":state") for name in admin.stats("conns")) >= 4
         assert admin.command("stats detail on") == b"OK"
-        with WaryClient(server.admin_address) as watcher:
+        with StrictClient(server.admin_address) as watcher:
             if (reply := watcher.command("watch mutations")).startswith(b"WATCHER_"):
-                raise Refusal(reply)
+                raise RequestFailed(reply)
             assert reply == b"OK"
             client.set("watched:key", "value")
             assert b" key=watched%3Akey " in watcher.read_line()
@@ -124,7 +124,7 @@ def operator_commands(server):
 
 
 def dumps(server):
-    with WaryClient(server.admin_address) as admin, connect(server) as client:
+    with StrictClient(server.admin_address) as admin, connect(server) as client:
         client.set_many((f"dumped:{number}", "") for number in range(300))
         assert len({line for line in dump_keys(admin) if b"=dumped" in line}) == 300
         assert admin.command("stats sizes_enable") == b"STAT sizes_status enabled"
@@ -137,9 +137,9 @@ def metric_names(server):
     try:
         status, page = server.metrics()
     except http.client.HTTPException as failure:
-        raise Refusal(failure)
+        raise RequestFailed(failure)
     if status >= 500:
-        raise Refusal(page)
+        raise RequestFailed(page)
     assert status == 200
     return [line.rpartition(" ")[0] for line in page.splitlines()]
 

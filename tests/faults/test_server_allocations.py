@@ -6,11 +6,11 @@ import pytest
 
 from faults import conversations
 from faults.conversations import KEYSPACE, connect
-from harness import deployment, wait_until
-from harness.checker import Refusal
+from harness import config_for, wait_until
+from harness.checker import RequestFailed
 from harness.cluster import link_stats
 from harness.config import section
-from harness.faults import Faulty, Schedule, WaryClient
+from harness.faults import Faulty, Schedule, StrictClient
 from harness.packets import Op, packet, read_response
 from harness.programs import SANITIZER_REPORT
 from harness.server import Memcached
@@ -23,7 +23,7 @@ SHARED = {"keyspace": KEYSPACE, "budget": "8M", "flush": "yes"}
 
 
 def server_file(**tenants):
-    return deployment({"web": SHARED, "api": SHARED, **tenants}, memory="32M", slabs="partitioned",
+    return config_for({"web": SHARED, "api": SHARED, **tenants}, memory="32M", slabs="partitioned",
                       bands="1K:50% max:50%", **OPERATOR)
 
 
@@ -54,7 +54,7 @@ def running(schedule, config, *flags):
 
 
 def await_links(router):
-    with WaryClient(router.admin_address) as admin:
+    with StrictClient(router.admin_address) as admin:
         wait_until(lambda: all(link["state"] == "up" for link in link_stats(admin).values()),
                    "the links to be up")
 
@@ -72,7 +72,7 @@ def test_a_router_in_conversation(tmp_path, router_file, conversation):
 
     def take_new_links():
         """Under new names, as a link that keeps failing pauses for longer and longer."""
-        with WaryClient(router.admin_address) as admin:
+        with StrictClient(router.admin_address) as admin:
             router.reload(router_file().replace("[replica ", f"[replica {schedule.rounds}"), admin)
         await_links(router)
 
@@ -103,8 +103,8 @@ def test_logins_and_reading_credentials_again(schedule, tmp_path, monkeypatch):
             assert text.store("set", "auth", "web secret") == b"STORED"
             binary.send(packet(Op.SASL_START, b"PLAIN", value=b"\0web\0secret"))
             if read_response(binary).status != 0:
-                raise Refusal("no login")
-        with WaryClient(server.admin_address) as admin:
+                raise RequestFailed("no login")
+        with StrictClient(server.admin_address) as admin:
             assert admin.store("set", "auth", "ops secret") == b"STORED"
             assert admin.command("reload") == admin.command("refresh_certs") == b"OK"
 
@@ -112,7 +112,7 @@ def test_logins_and_reading_credentials_again(schedule, tmp_path, monkeypatch):
     users.write_text("web:secret\nops:secret\n")
     monkeypatch.setenv("MEMCACHED_SASL_PWDB", str(users))
     certificate, key = Authority(tmp_path).issue("server")
-    config = deployment({"web": {"user": "web", "listen": "127.0.0.1:0 tls:127.0.0.2:0"}},
+    config = config_for({"web": {"user": "web", "listen": "127.0.0.1:0 tls:127.0.0.2:0"}},
                         auth_file=users, sasl="yes", ssl_chain_cert=certificate, ssl_key=key,
                         **OPERATOR)
     with running(schedule, config) as server:
@@ -124,10 +124,10 @@ def fail_each_allocation_of_reloads(server, files, names_in_force, *await_recove
     def reload_to(config):
         before = names_in_force()
         server.config_path.write_text(config)
-        with WaryClient(server.admin_address) as admin:
+        with StrictClient(server.admin_address) as admin:
             try:
                 assert admin.command("reload") == b"OK"
-            except Refusal as refusal:
+            except RequestFailed as refusal:
                 assert not refusal.args[0] or names_in_force() == before
                 raise
         assert all(f" {name}]" in config for name in names_in_force())
@@ -140,7 +140,7 @@ def fail_each_allocation_of_reloads(server, files, names_in_force, *await_recove
 
 
 def names_in(server, group):
-    with WaryClient(server.admin_address) as admin:
+    with StrictClient(server.admin_address) as admin:
         return {name.split(":")[0] for name in admin.stats(group)}
 
 

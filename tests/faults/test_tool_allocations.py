@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from harness import deployment, run, traces
+from harness import config_for, run, traces
 from harness.config import section
 from harness.faults import Schedule
 
@@ -18,7 +18,7 @@ ROUND_END = re.compile(r"^round ended with (\d+)\n", re.MULTILINE)
 TENANT = {"keyspace": "catalog", "budget": 10, "policy": "lru"}
 FLOW = {"zipf": 0.8, "objects": 40, "size": 100}
 RUN = section("run", {"requests": 60, "warmup": 10})
-TENANTS = (deployment({"web": TENANT, "api": TENANT}, charge="count", threads=1, memory="8M")
+TENANTS = (config_for({"web": TENANT, "api": TENANT}, charge="count", threads=1, memory="8M")
            + section("flow web", FLOW) + section("flow api", FLOW) + RUN)
 REPLICAS = (section("replication", {"copies": 1})
             + "".join(section(f"replica {name}", {"address": f"127.0.0.1:{port}", "budget": 10,

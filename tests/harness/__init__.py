@@ -1,7 +1,7 @@
 """What the integration tests share. The fixtures that start servers are in conftest.py."""
 
 from .client import Client
-from .config import deployment
+from .config import config_for
 from .programs import ROOT, program, run
 from .seed import SEED
 from .server import Server
@@ -11,5 +11,5 @@ KB = 1 << 10
 MB = 1 << 20
 
 __all__ = [
-    "Client", "KB", "MB", "ROOT", "SEED", "Server", "deployment", "program", "run", "wait_until",
+    "Client", "KB", "MB", "ROOT", "SEED", "Server", "config_for", "program", "run", "wait_until",
 ]

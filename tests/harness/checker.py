@@ -9,7 +9,7 @@ from .packets import Op
 from .values import check_value, value_for
 
 
-class Refusal(AssertionError):
+class RequestFailed(AssertionError):
     """The server has said that it cannot, or has hung up."""
 
 
@@ -93,7 +93,7 @@ class Binary:
         for response in responses:
             assert response is not None, "the server hung up"
             if response.status in Binary.FAILED:
-                raise Refusal(response.value)
+                raise RequestFailed(response.value)
             assert response.status in (0, *Binary.NOT_DONE), response
         return responses
 

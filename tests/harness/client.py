@@ -3,7 +3,7 @@
 import itertools
 import socket
 
-from .waiting import PATIENCE
+from .waiting import TIMEOUT
 
 # A batch's replies (for sets) or requests (for gets) fit the socket's buffers, so neither side
 # blocks in a write while the other does.
@@ -42,11 +42,11 @@ class Client:
     def __init__(self, address):
         """`address` is (host, port) or the path of a socket."""
         if isinstance(address, tuple):
-            self.socket = socket.create_connection(address, timeout=PATIENCE)
+            self.socket = socket.create_connection(address, timeout=TIMEOUT)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         else:
             self.socket = socket.socket(socket.AF_UNIX)
-            self.socket.settimeout(PATIENCE)
+            self.socket.settimeout(TIMEOUT)
             self.socket.connect(str(address))
         self._replies = self.socket.makefile("rb", buffering=1 << 16)
 

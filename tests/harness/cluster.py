@@ -11,13 +11,13 @@ from .server import Mcdos, Memcached
 from .waiting import wait_until
 
 # Long enough that a busy machine does not pass for a failing replica.
-PATIENT = "20s"
+LONG_TIMEOUT = "20s"
 UNREACHABLE = b"SERVER_ERROR no replica could be reached"
 
 
 def router_file(replicas, **replication):
     """router_file({"a": {"address": "127.0.0.1:11301"}}, copies=1)"""
-    return section("replication", {"timeout": PATIENT, **replication}) + "".join(
+    return section("replication", {"timeout": LONG_TIMEOUT, **replication}) + "".join(
         section(f"replica {name}", settings) for name, settings in replicas.items()
     )
 

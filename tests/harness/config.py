@@ -6,10 +6,10 @@ def section(title, settings):
     return f"[{title}]\n{''.join(lines)}\n"
 
 
-def deployment(tenants, **server):
+def config_for(tenants, **server):
     """A file in which each tenant has a free loopback port. A setting of None is left out.
 
-    deployment({"web": {"budget": "32M"}, "api": {}}, memory="64M")
+    config_for({"web": {"budget": "32M"}, "api": {}}, memory="64M")
     """
     return section("server", server) + "".join(
         section(f"tenant {name}", {"listen": "127.0.0.1:0", **settings})

@@ -4,7 +4,7 @@ import os
 import struct
 
 from .audited import Audited
-from .checker import Refusal
+from .checker import RequestFailed
 from .client import Client
 from .waiting import wait_until
 
@@ -39,18 +39,18 @@ class Schedule:
             file.write(struct.pack("=I", number))
 
 
-class WaryClient(Client):
-    """Raises Refusal on an error or a hang-up, which are all that a lack of memory may cause."""
+class StrictClient(Client):
+    """Raises RequestFailed on an error or a hang-up, which a failed allocation may cause."""
 
     def read(self, size):
         if len(data := super().read(size)) < size:
-            raise Refusal("the server hung up")
+            raise RequestFailed("the server hung up")
         return data
 
     def read_line(self):
         line = super().read_line()
         if line.startswith(b"SERVER_ERROR") or not line.endswith(b"\n"):
-            raise Refusal(line)
+            raise RequestFailed(line)
         return line
 
 
@@ -72,7 +72,7 @@ class Faulty(Audited):
             try:
                 with self.schedule:
                     conversation(self)
-            except (Refusal, ConnectionError):
+            except (RequestFailed, ConnectionError):
                 assert self.schedule.has_failed(), "refused, with no allocation failing"
             if not self.schedule.has_failed():
                 return faults

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .client import Client
 from .programs import SANITIZER_REPORT, peer, program, user_flags
-from .waiting import PATIENCE, wait_until
+from .waiting import TIMEOUT, wait_until
 
 LISTENER_LINE = re.compile(r"^mcdos: (?:tenant (.+?)|admin) listens on (\S+)", re.MULTILINE)
 READY_LINE = re.compile(r"^mcdos: ready", re.MULTILINE)
@@ -81,7 +81,7 @@ class Server:
         """Asserts a clean exit: status 0 and no sanitizer report. It may be called twice."""
         self.process.send_signal(how)
         try:
-            status = self.process.wait(PATIENCE)
+            status = self.process.wait(TIMEOUT)
         finally:
             self.kill()
         log = self.log

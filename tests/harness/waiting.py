@@ -3,10 +3,10 @@
 import time
 
 # Only a broken test waits this long, so it can be generous to a busy machine.
-PATIENCE = 30
+TIMEOUT = 30
 
 
-def wait_until(condition, what="the condition", timeout=PATIENCE):
+def wait_until(condition, what="the condition", timeout=TIMEOUT):
     """Polls `condition` and returns its first true result."""
     deadline = time.monotonic() + timeout
     pause = 0.001

@@ -15,7 +15,7 @@ import math
 import selectors
 import socket
 
-from harness.waiting import PATIENCE
+from harness.waiting import TIMEOUT
 
 REGISTERS = 48
 LOCKS = 6
@@ -58,7 +58,7 @@ class History:
 
     def connect(self, address):
         for _ in range(self._clients):
-            connection = socket.create_connection(address, PATIENCE)
+            connection = socket.create_connection(address, TIMEOUT)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._selector.register(connection, selectors.EVENT_READ, [self._send(connection)])
 
@@ -73,7 +73,7 @@ class History:
         """Returns after about that many more, with a batch under way on every connection."""
         goal = self.operations + operations
         while self.operations < goal:
-            ready = self._selector.select(PATIENCE)
+            ready = self._selector.select(TIMEOUT)
             assert ready, "the router has stopped answering"
             for key, _ in ready:
                 batch = key.data[0]

@@ -11,9 +11,9 @@ from pathlib import Path
 from harness import wait_until
 from harness.audited import Audited
 
-from . import verdict
+from . import checks
 from .load import CONFIG, Load
-from .verdict import megabytes
+from .checks import megabytes
 
 CYCLES_MIN = 8
 CYCLES_A_REPORT = 50
@@ -51,18 +51,18 @@ def soak(server, seconds):
     stats, peak = load.admin.stats(), server.peak_resident_bytes()
     elapsed = time.monotonic() - start
     cores = (time.process_time() + stats["rusage_user"] + stats["rusage_system"]) / elapsed
-    early, late = verdict.early_and_late(peaks)
+    early, late = checks.early_and_late(peaks)
     print(f"time      {elapsed:.0f} s, {len(peaks)} cycles, {cores:.2f} of a core\n"
           f"load      {load.seen['writes']:,} writes, {load.seen['reads']:,} reads, "
           f"{load.seen['hits']:,} values checked, {stats['total_connections']:,} connections\n"
           f"churn     {stats['evictions']:,} evictions, {stats['reclaimed']:,} expired, "
           f"at least {server.pages_moved():,} pages moved\n"
           f"resident  {megabytes(early)} early, {megabytes(late)} late, {megabytes(peak)} at most; "
-          f"the bound is {megabytes(idle + verdict.ALLOWANCE)}")
+          f"the bound is {megabytes(idle + checks.RESIDENT_GROWTH_MAX)}")
     assert stats["evictions"] and server.pages_moved(), "too little churn"
-    verdict.check_flat(peaks)
-    verdict.check_bounded(idle, peak)
-    verdict.check_nothing_is_left(load.admin)
+    checks.check_flat(peaks)
+    checks.check_bounded(idle, peak)
+    checks.check_nothing_is_left(load.admin)
 
 
 def main():

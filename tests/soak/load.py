@@ -3,7 +3,7 @@
 import collections
 import random
 
-from harness import MB, SEED, Client, deployment
+from harness import MB, SEED, Client, config_for
 from harness.audited import dump_keys
 from harness.checker import PROTOCOLS, Checker, Mix
 
@@ -15,7 +15,7 @@ TENANTS = {
     "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "25%"},
     "slru": {"policy": "slru", "budget": "25%"},
 }
-CONFIG = deployment(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY, threads=4,
+CONFIG = config_for(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY, threads=4,
                     admin="127.0.0.1:0", metrics="127.0.0.1:0")
 
 # Each mix, and the batches of it that every tenant sends. All but the first write more than memory

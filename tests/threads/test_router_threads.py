@@ -6,7 +6,7 @@ from harness.checker import Mix
 from harness.cluster import await_link, link_stats
 from harness.config import section
 from harness.server import Memcached
-from threads.crowd import Contest, Crowd, churner
+from threads.concurrent_clients import ConcurrentClients, CounterRace, random_requests
 
 MIXES = (Mix("hot", 20, 1, 60 * KB, 4), Mix("tiny", 50_000, 1, 30, 100, (0, 0, 1)))
 GOALS = {"hits": 2000, "chained hits": 50, "incrs": 500, "cas won": 20, "cas lost": 10,
@@ -25,7 +25,7 @@ def reloader(router, cluster):
         yield {"reloads": 1}
 
 
-def onlooker(router):
+def monitor(router):
     admin, repairs = router.connect_admin(), 0
     while True:
         admin.stats()
@@ -42,13 +42,13 @@ def test_every_answer_is_right(cluster, tmp_path):
     client = router.connect()
     for name in cluster.replicas:
         await_link(client, name, "up")
-    contest = Contest(client)
-    crowd = Crowd()
+    race = CounterRace(client)
+    clients = ConcurrentClients()
     for _ in range(4):
-        crowd.add(churner(router.address(), "routed", MIXES, crowd.rng()))
-        crowd.add(contest.contestant(router.connect()))
-    crowd.add(reloader(router, cluster))
-    crowd.add(onlooker(router))
+        clients.add(random_requests(router.address(), "routed", MIXES, clients.rng()))
+        clients.add(race.racer(router.connect()))
+    clients.add(reloader(router, cluster))
+    clients.add(monitor(router))
 
-    crowd.run_until(GOALS)
-    contest.check()
+    clients.run_until(GOALS)
+    race.check()

@@ -5,12 +5,12 @@ import time
 
 import pytest
 
-from harness import Client, deployment
+from harness import Client, config_for
 from harness.audited import Audited, dump_keys
 from harness.checker import Checker, Meta, Mix
-from threads.crowd import Contest, Crowd, churner
+from threads.concurrent_clients import ConcurrentClients, CounterRace, random_requests
 
-# The keeper lists only the contest's two keys, so they stay whatever the others evict.
+# The keeper lists only the race's two keys, so they stay whatever the others evict.
 TENANTS = {
     "keeper": {"keyspace": "catalog", "policy": "lru"},
     "lru": {"keyspace": "catalog", "policy": "lru"},
@@ -40,7 +40,7 @@ def config(memory, guest, rng, settings):
     tenants = {**TENANTS, **guest}
     weights = {name: 1 if name == "keeper" else rng.uniform(6, 12) for name in tenants}
     unit = (memory << 20) / sum(weights.values())
-    return deployment(
+    return config_for(
         {name: {**tenants[name], "budget": int(weights[name] * unit)} for name in tenants},
         memory=f"{memory}M", threads=4, admin="127.0.0.1:0", metrics="127.0.0.1:0", **settings)
 
@@ -72,7 +72,7 @@ def flusher(client, rng):
         yield {"flushes": 1}
 
 
-def onlooker(server):
+def monitor(server):
     admin, tenant = server.connect_admin(), server.connect("lru")
     assert admin.command("stats detail on") == b"OK"
     while True:
@@ -108,19 +108,20 @@ def recorder(server):
 def test_every_answer_is_right_and_the_accounts_add_up(tmp_path, request, rng, settings):
     server = Audited(tmp_path, (), config(8, {}, rng, settings))
     request.addfinalizer(server.stop)
-    contest = Contest(server.connect("keeper"))
-    crowd = Crowd()
+    race = CounterRace(server.connect("keeper"))
+    clients = ConcurrentClients()
     for name, tenant in list(TENANTS.items())[1:]:
         for _ in range(2):
-            crowd.add(churner(server.address(name), tenant["keyspace"], MIXES, crowd.rng()))
+            clients.add(
+                random_requests(server.address(name), tenant["keyspace"], MIXES, clients.rng()))
         if tenant["keyspace"] == "catalog":
-            crowd.add(contest.contestant(server.connect(name)))
-    crowd.add(reloader(server, crowd.rng(), settings))
-    crowd.add(flusher(server.connect("fifo"), crowd.rng()))
-    crowd.add(onlooker(server))
-    crowd.add(recorder(server))
+            clients.add(race.racer(server.connect(name)))
+    clients.add(reloader(server, clients.rng(), settings))
+    clients.add(flusher(server.connect("fifo"), clients.rng()))
+    clients.add(monitor(server))
+    clients.add(recorder(server))
 
-    crowd.run_until(GOALS)
-    contest.check()
+    clients.run_until(GOALS)
+    race.check()
     server.stop()
-    assert server.audits() == crowd.seen["reloads"] + 1
+    assert server.audits() == clients.seen["reloads"] + 1

@@ -4,7 +4,7 @@ import random
 
 import pytest
 from harness import SEED
-from harness.answers import miss_ratios, replay
+from harness.bench_run import miss_ratios, replay
 from harness.config import section
 from harness.scenarios import predict, simulate
 

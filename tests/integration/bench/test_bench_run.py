@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from harness import ROOT, SEED, program, run, wait_until
-from harness.answers import replay
+from harness.bench_run import replay
 from harness.config import section
 from harness.scenarios import simulate
 

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 from harness import run
-from harness.answers import replay
+from harness.bench_run import replay
 from harness.config import section
 
 TWO_TENANTS = "".join(

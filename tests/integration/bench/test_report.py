@@ -5,7 +5,7 @@ import json
 import pytest
 from pytest import approx
 
-from harness.pages import Page
+from harness.report_page import Page
 from harness.programs import peer, run
 from harness.scenarios import lists, replicas, two_caches
 

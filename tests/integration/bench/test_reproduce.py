@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from harness import ROOT
-from harness.pages import Page
+from harness.report_page import Page
 from harness.programs import BUILD, PEERS
 
 pytestmark = pytest.mark.optimized

@@ -11,7 +11,7 @@ import pymemcache
 import pytest
 from django.utils.module_loading import import_string
 
-from harness import MB, ROOT, deployment
+from harness import MB, ROOT, config_for
 from harness.programs import PEERS
 
 CLIENTS = ROOT / "tests/clients"
@@ -94,7 +94,7 @@ def test_pymemcache_works(server):
 def test_django_clears_its_own_tenant_only(mcdos, backend):
     if not django.conf.settings.configured:
         django.conf.settings.configure()
-    server = mcdos(config=deployment({"shop": {}, "blog": {}}))
+    server = mcdos(config=config_for({"shop": {}, "blog": {}}))
     kind = import_string(f"django.core.cache.backends.memcached.{backend}")
     shop, blog = (kind("%s:%d" % server.address(name), {}) for name in ("shop", "blog"))
     shop.set_many({"settings": {"theme": "dark"}, "visits": 1}, timeout=40 * 24 * 3600)

@@ -6,7 +6,7 @@ import pytest
 
 from harness import KB, MB, packets
 from harness.packets import Op, count, packet, store, timed
-from harness.twins import BINARY_CAS, STEADY, compare
+from harness.differential import BINARY_CAS, NO_LRU_THREADS, compare
 
 PAGE = 16 * KB
 LONGEST = "k" * 250
@@ -208,7 +208,7 @@ COUNTERS = (
 @pytest.fixture(scope="module", params=["mcdos", "router"])
 def twins(request, module_memcached):
     ours = request.getfixturevalue(f"module_{request.param}")
-    return ours("-t", 2), module_memcached("-t", 1, *STEADY)
+    return ours("-t", 2), module_memcached("-t", 1, *NO_LRU_THREADS)
 
 
 @pytest.mark.parametrize("name", CONVERSATIONS)
@@ -238,7 +238,7 @@ def test_both_count_the_same(twins, name):
     ("-F", [b"flush_all", b"flush_all noreply", packet(Op.FLUSH), packet(Op.FLUSHQ), b"get a"]),
 ], ids=["-C", "-F"])
 def test_both_say_the_same_under_a_flag(mcdos, memcached, flag, requests):
-    compare(mcdos(flag), memcached(flag, *STEADY), START + requests)
+    compare(mcdos(flag), memcached(flag, *NO_LRU_THREADS), START + requests)
 
 
 @pytest.mark.parametrize("start", ["mcdos", "memcached"])

@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from harness import KB, MB, deployment, packets, wait_until
+from harness import KB, MB, config_for, packets, wait_until
 from harness.packets import Op, count, packet, store
 
 PAGE = 16 * KB
@@ -86,7 +86,7 @@ def test_a_value_where_none_belongs_ends_the_connection(server, request_bytes):
 
 
 def test_large_values_are_served_while_connection_memory_is_tight(mcdos, rng):
-    server = mcdos("-t", 1, config=deployment({"only": {}}, memory="64M", connection_memory="2M"))
+    server = mcdos("-t", 1, config=config_for({"only": {}}, memory="64M", connection_memory="2M"))
     value = rng.randbytes(100 * KB)
     client = server.connect()
     client.set("a", value)

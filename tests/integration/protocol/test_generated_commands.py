@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from harness import SEED, packets
 from harness.packets import Op
-from harness.twins import BINARY_CAS, CAS, STEADY, compare
+from harness.differential import BINARY_CAS, CAS, NO_LRU_THREADS, compare
 
 EXAMPLES = int(os.environ.get("MCDOS_EXAMPLES", "60"))
 KEYS = [b"a", b"bb"]
@@ -93,7 +93,7 @@ binary = st.one_of(
 @pytest.fixture(scope="module", params=["mcdos", "router"])
 def twins(request, module_memcached):
     ours = request.getfixturevalue(f"module_{request.param}")
-    return ours("-t", 2), module_memcached("-t", 1, *STEADY)
+    return ours("-t", 2), module_memcached("-t", 1, *NO_LRU_THREADS)
 
 
 @pytest.mark.parametrize("commands", [classic, meta, binary, classic | meta | binary],

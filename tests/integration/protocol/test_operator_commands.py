@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 
 import pytest
 
-from harness import MB, deployment, wait_until
+from harness import MB, config_for, wait_until
 
 ADMIN_ONLY = b"CLIENT_ERROR this affects every tenant; use the admin listener"
 
@@ -73,7 +73,7 @@ def pair(module_mcdos, module_memcached):
 @pytest.fixture
 def tenants(mcdos):
     shared = {"keyspace": "catalog"}
-    config = deployment({"web": shared, "api": shared, "mail": {}}, memory="48M",
+    config = config_for({"web": shared, "api": shared, "mail": {}}, memory="48M",
                         admin="127.0.0.1:0")
     return mcdos("-A", config=config)
 
@@ -267,7 +267,7 @@ def test_listings_keep_to_the_askers_keyspace(tenants):
 
 def test_a_listener_shared_by_prefix_has_no_tenant_to_list_or_watch(mcdos, tmp_path):
     path = tmp_path / "socket"
-    config = deployment({name: {"listen": path, "prefix": f"{name}:"} for name in ("web", "api")})
+    config = config_for({name: {"listen": path, "prefix": f"{name}:"} for name in ("web", "api")})
     client = mcdos(config=config).connect("web")
     for command in "lru_crawler metadump all", "stats cachedump 1 0", "stats detail on", "watch":
         assert client.command(command).startswith(b"CLIENT_ERROR tenants share this listener")

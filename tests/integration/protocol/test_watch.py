@@ -3,7 +3,7 @@
 import re
 import socket
 
-from harness import Client, deployment, wait_until
+from harness import Client, config_for, wait_until
 from harness.server import parse_address
 
 
@@ -49,7 +49,7 @@ def test_connections_are_shown_coming_and_going(mcdos):
 
 
 def test_a_tenant_watches_itself_and_the_admin_watches_all(mcdos):
-    server = mcdos(config=deployment({"web": {}, "mail": {}}, admin="127.0.0.1:0"))
+    server = mcdos(config=config_for({"web": {}, "mail": {}}, admin="127.0.0.1:0"))
     own = watching(server.connect("web"), "fetchers mutations connevents")
     everything = watching(server.connect_admin(), "mutations")
     mail = server.connect("mail")
@@ -63,7 +63,7 @@ def test_a_tenant_watches_itself_and_the_admin_watches_all(mcdos):
 
 def test_evictions_are_shown_to_their_tenant_only(mcdos):
     tenant = {"budget": "1M", "policy": "lru"}
-    config = deployment({"web": tenant, "mail": tenant}, keep_orphans="no")
+    config = config_for({"web": tenant, "mail": tenant}, keep_orphans="no")
     server = mcdos("-t", 1, config=config)
     watcher = watching(server.connect("web"), "evictions")
     for name in "mail", "web":
@@ -105,7 +105,7 @@ def test_watchers_are_limited_and_one_that_leaves_makes_room(mcdos):
 
 def test_a_tenant_that_takes_anothers_place_inherits_no_watcher_and_no_details(mcdos):
     def config(*names):
-        return deployment({name: {"budget": "4M"} for name in names}, memory="16M",
+        return config_for({name: {"budget": "4M"} for name in names}, memory="16M",
                           admin="127.0.0.1:0")
 
     server = mcdos(config=config("web", "old"))

@@ -8,7 +8,7 @@ import pytest
 from harness import KB, MB, SEED, run, wait_until
 from harness.cluster import UNREACHABLE, address_text, await_link, link_stats, router_file
 from harness.server import Memcached
-from harness.traffic import concurrently
+from harness.load import concurrently
 
 UNSURE = b"SERVER_ERROR a replica that may hold the key could not be reached"
 ITEMS = {f"key:{number}": b"value %d" % number for number in range(1500)}

@@ -7,7 +7,7 @@ import pytest
 
 from harness import KB, wait_until
 from harness.cluster import UNREACHABLE, await_link, link_stats
-from harness.records import DATA, RecordClient
+from harness.tls_records import DATA, RecordClient
 from harness.server import Memcached
 from harness.tls import Authority, TlsClient
 

@@ -10,7 +10,7 @@ import bmemcached
 import pytest
 
 from harness.client import storage_request
-from harness.config import deployment
+from harness.config import config_for
 from harness.programs import peer, run, user_flags
 from harness.tls import Authority
 from harness.waiting import wait_until
@@ -117,7 +117,7 @@ def test_sighup_reads_the_passwords_again(mcdos, users):
 
 
 def test_a_user_gets_in_as_its_tenant_and_nowhere_else(mcdos, users):
-    config = deployment({**BY_USER, "other": {}}, memory="64M", admin="127.0.0.1:0")
+    config = config_for({**BY_USER, "other": {}}, memory="64M", admin="127.0.0.1:0")
     server = mcdos("-Y", users, config=config)
     web, ops = server.connect("web"), server.connect("web")
     assert log_in(web, "web", "w3b-secret") == ADMITTED
@@ -129,13 +129,13 @@ def test_a_user_gets_in_as_its_tenant_and_nowhere_else(mcdos, users):
 
 
 def test_an_admin_socket_file_needs_no_login(mcdos, sasl_users, tmp_path):
-    server = mcdos("-S", config=deployment(BY_USER, memory="64M", admin=tmp_path / "admin"))
+    server = mcdos("-S", config=config_for(BY_USER, memory="64M", admin=tmp_path / "admin"))
     assert "web:budget" in server.connect_admin().stats("tenants")
 
 
 def test_strangers_do_not_use_up_a_tenants_connections(mcdos, users):
     tenants = {**BY_USER, "web": {**BY_USER["web"], "max_connections": 1}}
-    server = mcdos("-Y", users, config=deployment(tenants, memory="64M"))
+    server = mcdos("-Y", users, config=config_for(tenants, memory="64M"))
     _, first, second = (server.connect("web") for _ in range(3))
     assert log_in(first, "web", "w3b-secret") == ADMITTED
     assert log_in(second, "web", "w3b-secret") == REFUSED
@@ -176,7 +176,7 @@ def test_memcacheds_sasl_configuration_and_database_serve(mcdos, tmp_path, monke
                    input=b"w3b-secret", check=True)
     (tmp_path / "memcached.conf").write_text(f"mech_list: cram-md5\nsasldb_path: {database}\n")
     monkeypatch.setenv("SASL_CONF_PATH", str(tmp_path))
-    client = mcdos("-S", config=deployment(BY_USER, memory="64M")).connect("web")
+    client = mcdos("-S", config=config_for(BY_USER, memory="64M")).connect("web")
     assert ask(client, LIST_MECHANISMS) == (DONE, b"CRAM-MD5")
     for password, verdict in (b"wrong", AUTH_ERROR), (b"w3b-secret", DONE):
         status, challenge = ask(client, AUTHENTICATE, b"CRAM-MD5")
@@ -189,7 +189,7 @@ def test_python_binary_memcached_works_with_sasl_over_tls(mcdos, sasl_users, tmp
     authority = Authority(tmp_path)
     certificate, key = authority.issue("server")
     server = mcdos("-S", "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}",
-                   config=deployment(BY_USER, memory="64M"))
+                   config=config_for(BY_USER, memory="64M"))
     address = "%s:%d" % server.address("web")
 
     def connect(user, password):

@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import MB, deployment, wait_until
+from harness import MB, config_for, wait_until
 
 LARGE = 1_000_000
 
 
 def start(mcdos, connection_memory):
-    return mcdos(config=deployment({"web": {}}, memory="64M", connection_memory=connection_memory))
+    return mcdos(config=config_for({"web": {}}, memory="64M", connection_memory=connection_memory))
 
 
 def stall_in_a_set(server):
@@ -43,7 +43,7 @@ def test_live_writers_and_readers_wait_their_turn_and_none_is_refused(mcdos, rng
 
 
 def test_the_longest_stalled_transfer_makes_way_and_no_other(mcdos):
-    server = mcdos("-t", 1, config=deployment({"web": {}}, memory="64M", connection_memory="2M"))
+    server = mcdos("-t", 1, config=config_for({"web": {}}, memory="64M", connection_memory="2M"))
     client = server.connect()
     older = stall_in_a_set(server)
     wait_until(lambda: client.stats()["bytes_read"] > 20_000)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness.config import deployment
+from harness.config import config_for
 from harness.waiting import wait_until
 
 
@@ -26,7 +26,7 @@ def test_the_backlog_reaches_the_kernel(mcdos):
 
 
 def test_max_connections_binds_one_tenant_only(mcdos):
-    server = mcdos(config=deployment({"web": {"max_connections": 2}, "api": {}}, memory="64M"))
+    server = mcdos(config=config_for({"web": {"max_connections": 2}, "api": {}}, memory="64M"))
     first, second = server.connect("web"), server.connect("web")
     for client in first, second:
         client.set("key", "value")
@@ -41,7 +41,7 @@ def test_max_connections_binds_one_tenant_only(mcdos):
 def test_a_keys_prefix_chooses_the_tenant(mcdos):
     tenants = {"web": {"listen": None, "prefix": "web:"},
                "pages": {"listen": None, "prefix": "page:"}}
-    server = mcdos(config=deployment(tenants, memory="64M", admin="127.0.0.1:0"))
+    server = mcdos(config=config_for(tenants, memory="64M", admin="127.0.0.1:0"))
     client = server.connect("web")
     client.set_many([("web:a", "1"), ("page:a", "2"), ("page:b", "3")])
     assert client.store("set", "other", "4") != b"STORED"
@@ -52,7 +52,7 @@ def test_a_keys_prefix_chooses_the_tenant(mcdos):
 def test_an_idle_connection_is_closed_and_a_busy_or_held_one_is_not(mcdos):
     tenants = {"web": {"keyspace": "common"},
                "late": {"keyspace": "common", "on_list_miss": "delay", "list_miss_delay": "2500ms"}}
-    server = mcdos("-t", 1, "-o", "idle_timeout=1", config=deployment(tenants, memory="64M"))
+    server = mcdos("-t", 1, "-o", "idle_timeout=1", config=config_for(tenants, memory="64M"))
     idle, busy, held = server.connect("web"), server.connect("web"), server.connect("late")
     busy.set("key", "value")
     asked = time.monotonic()
@@ -80,7 +80,7 @@ def test_a_deep_pipeline_makes_way_for_others_on_its_thread(mcdos, flags, turn):
 def test_held_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
     """At its rate, the slow tenant would keep these replies back for minutes."""
     tenants = {"slow": {"keyspace": "common", "bandwidth": "4K"}, "fast": {"keyspace": "common"}}
-    server = mcdos("-t", 1, config=deployment(tenants, memory="64M", connection_memory="2M"))
+    server = mcdos("-t", 1, config=config_for(tenants, memory="64M", connection_memory="2M"))
     fast, value = server.connect("fast"), b"x" * 900000
     fast.set("key", value)
     slow = [server.connect("slow") for _ in range(2)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MB, Client, deployment, wait_until
+from harness import MB, Client, config_for, wait_until
 from harness.config import section
 from harness.server import parse_address
 
@@ -19,7 +19,7 @@ HEALTH = b"GET /health HTTP/1.1\r\n\r\n"
 @pytest.fixture(params=["store", "router"])
 def server(request, mcdos, cluster):
     if request.param == "store":
-        return mcdos("-t", 2, config=deployment({"web": {}}, memory="64M", **SERVER))
+        return mcdos("-t", 2, config=config_for({"web": {}}, memory="64M", **SERVER))
     cluster.add_replica()
     router = cluster.start_router(section("server", SERVER) + cluster.file(copies=1))
     wait_until(lambda: router.connect().stats()["replicas_up"] == 1)
@@ -69,7 +69,7 @@ def test_out_of_descriptors_both_ports_wait_calmly_and_recover(server):
 
 def test_a_crowd_on_the_metrics_port_takes_no_descriptor_from_the_tenants(mcdos):
     """The server raises its low limit to just what it reckons to need."""
-    server = mcdos("-c", 50, config=deployment({"web": {}}, memory="64M", **SERVER),
+    server = mcdos("-c", 50, config=config_for({"web": {}}, memory="64M", **SERVER),
                    wrapper=["prlimit", "--nofile=32:"])
     with contextlib.ExitStack() as crowd:
         *_, scraper = [crowd.enter_context(connect_to_metrics(server)) for _ in range(200)]

@@ -6,15 +6,15 @@ from itertools import islice
 
 import pytest
 
-from harness import KB, MB, deployment
-from harness.traffic import read_through, zipf_keys
+from harness import KB, MB, config_for
+from harness.load import read_through, zipf_keys
 
 
 def sharing(mcdos, names="ab", budget=1000, **rider):
     """The last tenant gets the settings."""
     tenants = {name: {"budget": budget, "keyspace": "common", "policy": "lru"} for name in names}
     tenants[names[-1]].update(rider)
-    server = mcdos(config=deployment(tenants, charge="count", threads=1, keep_orphans="no"))
+    server = mcdos(config=config_for(tenants, charge="count", threads=1, keep_orphans="no"))
     return [server.connect(name) for name in names]
 
 
@@ -83,7 +83,7 @@ def test_each_deterrent_cuts_the_gain_from_mock_requests(mcdos, rng):
 @pytest.mark.parametrize("direction", ["in", "out"])
 def test_a_tenant_gets_its_bandwidth_and_no_errors(mcdos, direction):
     tenants = {"held": {"bandwidth": "4M", "burst": "1M"}}
-    client = mcdos(config=deployment(tenants, threads=1)).connect()
+    client = mcdos(config=config_for(tenants, threads=1)).connect()
     value = b"x" * 128 * KB
     start = time.monotonic()
     for number in range(72):
@@ -97,7 +97,7 @@ def test_a_tenant_gets_its_bandwidth_and_no_errors(mcdos, direction):
 
 def test_a_tenant_that_waits_for_bandwidth_holds_up_no_neighbour(mcdos):
     tenants = {"held": {"bandwidth": "1K"}, "free": {}}
-    server = mcdos(config=deployment(tenants, threads=1))
+    server = mcdos(config=config_for(tenants, threads=1))
     held, free = server.connect("held"), server.connect("free")
     held.send(b"set key 0 0 100000\r\n%b\r\n" % (b"x" * 100_000))
     for number in range(200):

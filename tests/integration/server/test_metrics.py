@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 
-from harness import MB, ROOT, deployment, run
+from harness import MB, ROOT, config_for, run
 from harness.programs import peer, user_flags
 from harness.server import parse_address
 
@@ -17,7 +17,7 @@ SHARED = {"keyspace": "catalog", "budget": "4M"}
 
 
 def config(tenants):
-    return deployment(tenants, memory="32M", admin="127.0.0.1:0", metrics="127.0.0.1:0")
+    return config_for(tenants, memory="32M", admin="127.0.0.1:0", metrics="127.0.0.1:0")
 
 
 def address(server):
@@ -171,7 +171,7 @@ def test_requests_in_other_forms(server, parts, status):
 def test_a_metrics_port_in_use_stops_the_start_with_the_cause(server, tmp_path):
     taken = "%s:%d" % address(server)
     path = tmp_path / "second.ini"
-    path.write_text(deployment({"web": {}}, metrics=taken))
+    path.write_text(config_for({"web": {}}, metrics=taken))
     result = run("mcdos", *user_flags(), "--config", path)
     assert result.returncode == 1
     assert f"metrics cannot listen on {taken}" in result.stderr

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import MB, mob, wait_until
+from harness import MB, bad_clients, wait_until
 
 
 @pytest.mark.optimized
@@ -10,12 +10,12 @@ def test_a_good_client_is_served_and_loses_nothing_amid_the_worst(mcdos, rng):
     server = mcdos("-m", 64)
     client = server.connect()
     values = {f"key{number}": rng.randbytes(10_000) for number in range(5500)}
-    values["large"] = rng.randbytes(mob.LARGE)
+    values["large"] = rng.randbytes(bad_clients.LARGE)
     client.set_many(values.items())
-    with mob.Mob(server.connect, mob.everything(b"large", rng)):
+    with bad_clients.BadClients(server.connect, bad_clients.everything(b"large", rng)):
         wait_until(lambda: client.stats()["connection_memory_waits"] > 100)
-        # The large one gets in line behind the whole mob.
-        for size in 10, 10_000, mob.LARGE:
+        # The large one gets in line behind the whole bad_clients.
+        for size in 10, 10_000, bad_clients.LARGE:
             values[f"new{size}"] = rng.randbytes(size)
             client.set(f"new{size}", values[f"new{size}"])
         assert client.get_many(values) == values

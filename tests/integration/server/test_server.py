@@ -11,13 +11,13 @@ from pathlib import Path
 
 import pytest
 
-from harness import Client, deployment, run, wait_until
+from harness import Client, config_for, run, wait_until
 from harness.programs import user_flags
 
 VERSION = b"VERSION 1.6.18"
 REFUSAL = b"ERROR Too many open connections\r\n"
 NO_KEYS = b"CLIENT_ERROR the admin listener has no keys; use a tenant's listener\r\n"
-TENANTS = deployment(
+TENANTS = config_for(
     {"own": {}, "web": {"keyspace": "common"}, "api": {"keyspace": "common"}},
     memory="64M", admin="127.0.0.1:0",
 )
@@ -34,7 +34,7 @@ def has_ipv6():
 
 
 def on_path(path):
-    return deployment({"web": {"listen": path}})
+    return config_for({"web": {"listen": path}})
 
 
 def test_with_no_flag_it_listens_on_loopback_and_says_how_to_open_up(mcdos):
@@ -169,7 +169,7 @@ def test_each_tenant_has_its_own_counters_and_the_admin_their_sum(mcdos):
 
 def test_the_admins_sum_takes_in_the_last_tenant_though_no_other_has_had_a_client(mcdos):
     tenants = {f"t{number}": {} for number in range(100)}
-    server = mcdos(config=deployment(tenants, memory="64M", admin="127.0.0.1:0"))
+    server = mcdos(config=config_for(tenants, memory="64M", admin="127.0.0.1:0"))
     last, admin = server.connect("t99"), server.connect_admin()
     last.get("a")
     assert admin.stats()["cmd_get"] == 1

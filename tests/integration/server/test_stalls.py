@@ -5,7 +5,7 @@ import os
 import socket
 import time
 
-from harness import MB, Client, deployment, wait_until
+from harness import MB, Client, config_for, wait_until
 from harness.client import storage_request
 from harness.packets import Op, packet, store
 from harness.tls import Authority, TlsClient
@@ -72,7 +72,7 @@ def test_a_slow_reader_stays_though_its_socket_is_not_yet_writable(mcdos, tmp_pa
 
 
 def test_frequent_reloads_do_not_put_the_time_outs_off(mcdos):
-    server = mcdos(*TIMEOUT, config=deployment({"web": {}}, memory="64M", admin="127.0.0.1:0"))
+    server = mcdos(*TIMEOUT, config=config_for({"web": {}}, memory="64M", admin="127.0.0.1:0"))
     admin, stalled = server.connect_admin(), server.connect("web")
     stalled.send("get ke")
     await_kicks(admin, 1, meanwhile=lambda: admin.exchange("reload\r\n", "OK\r\n"))
@@ -81,7 +81,7 @@ def test_frequent_reloads_do_not_put_the_time_outs_off(mcdos):
 
 def test_a_watcher_and_a_client_held_for_bandwidth_do_not_time_out(mcdos):
     tenants = {"free": {}, "limited": {"bandwidth": "10K", "burst": "1K"}}
-    server = mcdos(*TIMEOUT, config=deployment(tenants))
+    server = mcdos(*TIMEOUT, config=config_for(tenants))
     watcher, held = server.connect("free"), server.connect("limited")
     watcher.exchange("watch mutations\r\n", "OK\r\n")
     held.send(storage_request("set", "key", bytes(24_000)) + b"get none\r\n")

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from harness.client import Client, storage_request
-from harness.config import deployment
+from harness.config import config_for
 from harness.programs import run, user_flags
 from harness.tls import Authority, TlsClient
 
@@ -146,7 +146,7 @@ def test_tenants_on_one_listener_are_told_apart_by_certificate(mcdos, authority,
     tenants["jobs"] = {"listen": None, "certificate": ".jobs.example"}
     server = mcdos("-Z", *files(identity),
                    "-o", f"ssl_verify_mode=1,ssl_ca_cert={authority.certificate}",
-                   config=deployment(tenants, memory="64M"))
+                   config=config_for(tenants, memory="64M"))
 
     def connect(*names):
         return TlsClient(server.address("web"), authority.client_context(authority.issue(*names)))

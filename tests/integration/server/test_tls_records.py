@@ -5,8 +5,8 @@ import ssl
 
 import pytest
 
-from harness import KB, deployment
-from harness.records import DATA, HANDSHAKE, KEY_UPDATE, RecordClient
+from harness import KB, config_for
+from harness.tls_records import DATA, HANDSHAKE, KEY_UPDATE, RecordClient
 from harness.tls import Authority, TlsClient
 
 
@@ -78,7 +78,7 @@ def test_a_session_resumes_as_its_tenant_and_never_in_place_of_a_certificate(
                "web": {"listen": "tls:127.0.0.1:0", "certificate": "web.example"}}
     server = mcdos(*tls_flags, "-o", "ssl_session_cache,ssl_verify_mode=1",
                    "-o", f"ssl_ca_cert={authority.certificate}",
-                   config=deployment(tenants, memory="64M"))
+                   config=config_for(tenants, memory="64M"))
 
     def visit(tenant, context, session=None):
         context.maximum_version = version

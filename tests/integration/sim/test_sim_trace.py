@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from harness import deployment, program, run
+from harness import config_for, program, run
 from harness import traces
 from harness.traces import misses_of, replay, saved, sized, zipf_objects
 
@@ -109,7 +109,7 @@ def test_tenants_that_share_split_the_cost():
 
 def test_a_config_gives_each_client_its_tenant(tmp_path):
     tenants = {"client-2": {"budget": 10, "policy": "lru"}, "web": {"budget": 40, "policy": "lru"}}
-    config = saved(tmp_path, deployment(tenants, charge="value"), "server.ini")
+    config = saved(tmp_path, config_for(tenants, charge="value"), "server.ini")
     result = replay("-", "--config", config, input=TWO_CLIENTS)
     assert [result["tenants"][name]["misses"] for name in ("web", "a <b>")] == [4, 12]
     refusal = run("mcdos-sim", "trace", "-", "--config", config, input="client,key\napi,k\n")

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from harness import KB, MB, deployment, wait_until
-from harness.traffic import concurrently, fill, read_through, zipf_keys
+from harness import KB, MB, config_for, wait_until
+from harness.load import concurrently, fill, read_through, zipf_keys
 
 at_one_and_four_threads = pytest.mark.parametrize("threads", [1, 4])
 
@@ -42,7 +42,7 @@ def assert_lost_nothing(client, keys, before):
 @at_one_and_four_threads
 def test_a_flood_of_ten_times_the_memory_costs_a_neighbour_nothing(mcdos, rng, threads):
     tenants = {"quiet": {"budget": "32M"}, "flood": {"budget": "32M"}}
-    server = mcdos(config=deployment(tenants, memory="64M", threads=threads))
+    server = mcdos(config=config_for(tenants, memory="64M", threads=threads))
     quiet, flood = server.connect("quiet"), server.connect("flood")
     keys = fill(quiet, values_of_all_sizes(rng, 20, 4 * KB))
     before = quiet.stats("tenant")
@@ -63,7 +63,7 @@ def test_a_flood_of_ten_times_the_memory_costs_a_neighbour_nothing(mcdos, rng, t
 @at_one_and_four_threads
 def test_bulk_writes_leave_a_neighbours_values_intact(mcdos, rng, threads):
     tenants = {"sessions": {"budget": "4M"}, "bulk": {"budget": "4M"}}
-    server = mcdos(config=deployment(tenants, memory="8M", threads=threads))
+    server = mcdos(config=config_for(tenants, memory="8M", threads=threads))
     sessions, bulk = server.connect("sessions"), server.connect("bulk")
     values = {f"session:{number}": rng.randbytes(rng.randint(1, 1000)) for number in range(5000)}
     # Written in turns, the two tenants' items lie in the same pages, so they will be moved.
@@ -114,7 +114,7 @@ def test_twenty_writers_of_large_values_all_succeed_in_a_full_cache(mcdos, rng):
 
 
 def test_a_whole_budget_of_items_is_usable_at_four_threads(mcdos):
-    config = deployment({"web": {"budget": 1000}}, memory="16M", threads=4, charge="count")
+    config = config_for({"web": {"budget": 1000}}, memory="16M", threads=4, charge="count")
     client = mcdos(config=config).connect()
     client.set_many((f"key:{number}", "x") for number in range(1000))
     stats = client.stats("tenant")
@@ -133,7 +133,7 @@ def test_a_budget_as_large_as_memory_fills_at_four_threads(mcdos):
 
 @pytest.mark.parametrize("charge, size", [("value", 8 * MB), ("footprint", 8 * MB - 128 * KB)])
 def test_one_item_can_take_the_whole_budget_at_four_threads(mcdos, rng, charge, size):
-    config = deployment({"web": {"budget": "8M"}}, memory="64M", threads=4, charge=charge)
+    config = config_for({"web": {"budget": "8M"}}, memory="64M", threads=4, charge=charge)
     client = mcdos("-I", "16m", config=config).connect()
     fill(client, itertools.repeat(b"x" * 1000))
     value = rng.randbytes(size)
@@ -165,7 +165,7 @@ def test_a_terabyte_of_memory_serves_and_is_resident_only_where_used(mcdos, rng)
 @at_one_and_four_threads
 def test_expired_items_leave_every_list_without_being_asked_for(mcdos, threads):
     tenant = {"budget": "8M", "keyspace": "catalog"}
-    server = mcdos(config=deployment({"writer": tenant, "reader": tenant}, threads=threads))
+    server = mcdos(config=config_for({"writer": tenant, "reader": tenant}, threads=threads))
     writer, reader = server.connect("writer"), server.connect("reader")
     writer.set("lasting", "x")
     lasting_charge = writer.stats("tenant")["charged"]

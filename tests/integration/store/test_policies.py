@@ -4,15 +4,15 @@ import itertools
 
 import pytest
 
-from harness import deployment
-from harness.traffic import read_through, zipf_keys
+from harness import config_for
+from harness.load import read_through, zipf_keys
 
 POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random"]
 
 
 def listing(mcdos, policy, budget, threads=1, charge="count"):
     tenants = {"a": {"budget": budget, "policy": policy}}
-    return mcdos(config=deployment(
+    return mcdos(config=config_for(
         tenants, charge=charge, keep_orphans="no", threads=threads)).connect()
 
 

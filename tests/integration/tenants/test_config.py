@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import MB, ROOT, deployment, run
+from harness import MB, ROOT, config_for, run
 
 MANUAL = (ROOT / "docs/configuration.md").read_text()
 EXAMPLE, PLAN, COMPLAINT = re.findall(r"```\w+\n(.*?)```", MANUAL, re.DOTALL)[:3]
@@ -98,7 +98,7 @@ def test_checking_needs_no_port_so_it_works_beside_a_running_server(mcdos):
 
 
 def test_the_running_server_has_the_flags_over_the_file(mcdos):
-    text = deployment({"web": {"budget": "25%"}, "api": {}}, memory="1G", threads=2)
+    text = config_for({"web": {"budget": "25%"}, "api": {}}, memory="1G", threads=2)
     server = mcdos("-m", 32, config=text)
     settings = server.connect("web").stats("settings")
     assert (settings["maxbytes"], settings["num_threads"]) == (32 * MB, 2)

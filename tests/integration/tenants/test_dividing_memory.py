@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from harness import KB, MB, deployment, wait_until
+from harness import KB, MB, config_for, wait_until
 from harness.client import storage_request
-from harness.traffic import read_through, zipf_keys
+from harness.load import read_through, zipf_keys
 
 
 def fetch_in_order(client, keys, value):
@@ -48,7 +48,7 @@ def cut(streams, sizes):
 
 def two_flows(mcdos, mode, budgets):
     tenants = {name: {"budget": budget, "policy": "lru"} for name, budget in zip("ab", budgets)}
-    return mcdos(config=deployment(
+    return mcdos(config=config_for(
         tenants, mode=mode, charge="value", keep_orphans="no", threads=1))
 
 
@@ -84,7 +84,7 @@ def two_catalogs(rng, requests):
 
 def banded(mcdos, threads=1, policy="lru", **server):
     tenants = {"a": {"budget": "8M", "policy": policy}}
-    return mcdos(config=deployment(
+    return mcdos(config=config_for(
         tenants, charge="value", keep_orphans="no", threads=threads, **server)).connect()
 
 
@@ -128,7 +128,7 @@ def test_automatic_bands_follow_a_change_in_the_traffic(mcdos, rng):
 
 def test_a_value_that_changes_band_keeps_its_holders(mcdos):
     tenants = {name: {"budget": "1M", "keyspace": "common"} for name in "ab"}
-    server = mcdos(config=deployment(
+    server = mcdos(config=config_for(
         tenants, charge="value", slabs="partitioned", bands="1K:50% max:50%"))
     a, b = server.connect("a"), server.connect("b")
     a.set("key", b"x" * 100)
@@ -155,7 +155,7 @@ def test_tenants_overbooked_as_far_as_the_paper_allows_hit_as_they_would_alone(m
 
     def start(keyspace, memory):
         tenants = dict.fromkeys("abc", {"budget": budget, "keyspace": keyspace, "policy": "lru"})
-        return mcdos(config=deployment(
+        return mcdos(config=config_for(
             tenants, mode="partitioned", overbook="yes", memory=memory, threads=1))
 
     probe = start("common", 3 * budget).connect("a")
@@ -174,7 +174,7 @@ def test_tenants_overbooked_as_far_as_the_paper_allows_hit_as_they_would_alone(m
 @pytest.mark.parametrize("threads", [1, 4])
 def test_when_overbooked_memory_runs_out_tenants_shrink_in_proportion(mcdos, threads):
     budgets = {"a": 6 * MB, "b": 4 * MB, "c": 2 * MB}
-    server = mcdos(config=deployment(
+    server = mcdos(config=config_for(
         {name: {"budget": budget} for name, budget in budgets.items()},
         mode="partitioned", overbook="yes", memory="6M", threads=threads, admin="127.0.0.1:0"))
     admin = server.connect_admin()

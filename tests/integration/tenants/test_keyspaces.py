@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import KB, MB, deployment, packets
+from harness import KB, MB, config_for, packets
 from harness.packets import Op, count, packet, store, timed
 
 KEY = b"settings"
@@ -59,7 +59,7 @@ def server(mcdos):
         "reader": {"keyspace": "common", "access": "read-only"},
         "stranger": {},
     }
-    server = mcdos(config=deployment(tenants, memory="64M", admin="127.0.0.1:0"))
+    server = mcdos(config=config_for(tenants, memory="64M", admin="127.0.0.1:0"))
     server.connect("owner").set(KEY, "31337", flags=9)
     return server
 
@@ -122,7 +122,7 @@ def prefixed(mcdos):
         "web": {"listen": None, "prefix": "web:"},
         "api": {"listen": None, "prefix": "set", "access": "read-only"},
     }
-    return mcdos(config=deployment(tenants, memory="64M", admin="127.0.0.1:0"))
+    return mcdos(config=config_for(tenants, memory="64M", admin="127.0.0.1:0"))
 
 
 def test_a_prefix_brings_its_tenants_rights(prefixed):

@@ -5,7 +5,7 @@ import select
 
 import pytest
 
-from harness import Client, deployment, wait_until
+from harness import Client, config_for, wait_until
 from harness.client import storage_request
 from harness.tls import Authority, TlsClient
 
@@ -29,7 +29,7 @@ def fill_seats(server, tenant):
 @pytest.mark.parametrize("others", [0, 20])
 def test_a_tenant_moves_its_largest_item_while_another_trickles(mcdos, rng, others):
     tenants = {name: {} for name in ("greedy", "web", *range(others))}
-    server = mcdos("-t", 2, config=deployment(tenants, memory="64M", connection_memory="8M"))
+    server = mcdos("-t", 2, config=config_for(tenants, memory="64M", connection_memory="8M"))
     web, watcher = server.connect("web"), server.connect("greedy")
     tricklers = [server.connect("greedy") for _ in range(30)]
     for client in tricklers:
@@ -50,7 +50,7 @@ def test_a_tenant_moves_its_largest_item_while_another_trickles(mcdos, rng, othe
 
 
 def test_a_quarter_of_the_connections_is_set_aside_for_the_tenants(mcdos):
-    server = mcdos("-c", 40, config=deployment({"web": {}, "api": {}}, memory="64M", admin=ADMIN))
+    server = mcdos("-c", 40, config=config_for({"web": {}, "api": {}}, memory="64M", admin=ADMIN))
     assert fill_seats(server, "web") == 35
     assert fill_seats(server, "api") == 5
     assert server.connect_admin().stats()["curr_connections"] == 41
@@ -58,14 +58,14 @@ def test_a_quarter_of_the_connections_is_set_aside_for_the_tenants(mcdos):
 
 def test_tenants_known_by_prefix_have_one_part_between_them(mcdos):
     tenants = {name: {"listen": None, "prefix": f"{name}:"} for name in "abc"} | {"api": {}}
-    server = mcdos("-c", 40, config=deployment(tenants, memory="64M"))
+    server = mcdos("-c", 40, config=config_for(tenants, memory="64M"))
     assert (fill_seats(server, "b"), fill_seats(server, "api")) == (35, 5)
 
 
 def test_their_connections_stay_in_that_part_when_the_first_of_them_goes(mcdos):
     def file(names):
         tenants = {name: {"listen": None, "prefix": f"{name}:"} for name in names} | {"api": {}}
-        return deployment(tenants, memory="64M", admin=ADMIN)
+        return config_for(tenants, memory="64M", admin=ADMIN)
 
     server = mcdos("-c", 40, config=file("abc"))
     assert fill_seats(server, "b") == 35
@@ -76,24 +76,24 @@ def test_their_connections_stay_in_that_part_when_the_first_of_them_goes(mcdos):
 
 def test_a_new_tenant_inherits_no_connections_from_one_that_has_gone(mcdos):
     shared = {name: {"listen": None, "prefix": f"{name}:"} for name in "ab"}
-    server = mcdos("-c", 40, config=deployment(shared, memory="64M", admin=ADMIN))
+    server = mcdos("-c", 40, config=config_for(shared, memory="64M", admin=ADMIN))
     admin = server.connect_admin()
     assert all(is_served(server.connect("b")) for _ in range(10))
     path = server.config_path.with_name("api.sock")
     server.listeners["api"] = [path]
     for others in {}, {"api": {"listen": path, "max_connections": 3}}:
         tenants = {"b": shared["b"], **others}
-        server.config_path.write_text(deployment(tenants, memory="64M", admin=ADMIN))
+        server.config_path.write_text(config_for(tenants, memory="64M", admin=ADMIN))
         assert admin.command("reload") == b"OK"
     assert fill_seats(server, "api") == 3
 
 
 def test_a_reload_divides_the_connections_anew(mcdos):
-    server = mcdos("-c", 40, config=deployment({"web": {}}, memory="64M", admin=ADMIN))
+    server = mcdos("-c", 40, config=config_for({"web": {}}, memory="64M", admin=ADMIN))
     assert fill_seats(server, "web") == 40
     path = server.config_path.with_name("api.sock")
     tenants = {"web": {}, "api": {"listen": path}}
-    server.config_path.write_text(deployment(tenants, memory="64M", admin=ADMIN))
+    server.config_path.write_text(config_for(tenants, memory="64M", admin=ADMIN))
     assert server.connect_admin().command("reload") == b"OK"
     server.listeners["api"] = [path]
     assert (fill_seats(server, "api"), fill_seats(server, "web")) == (5, 0)
@@ -113,7 +113,7 @@ def test_those_who_never_log_in_keep_nobody_out(mcdos, tmp_path):
     (tmp_path / "users").write_text("web:secret\napi:secret\nops:secret\n")
     tenants = {name: {"listen": None, "user": name} for name in ("web", "api")}
     server = mcdos("-c", 20, "-Y", tmp_path / "users",
-                   config=deployment(tenants, memory="64M", admin=ADMIN))
+                   config=config_for(tenants, memory="64M", admin=ADMIN))
 
     def log_in(client, user):
         assert client.store("set", "auth", f"{user} secret") == b"STORED"
@@ -136,7 +136,7 @@ def test_handshakes_that_never_finish_keep_nobody_out(mcdos, tmp_path, names):
     authority = Authority(tmp_path)
     certificate, key = authority.issue("server")
     server = mcdos("-c", 20, "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}",
-                   config=deployment({name: {} for name in names}, memory="64M", admin=ADMIN))
+                   config=config_for({name: {} for name in names}, memory="64M", admin=ADMIN))
     addresses = [*map(server.address, names), server.admin_address]
     with contextlib.ExitStack() as strangers:
         for address in addresses * 100:

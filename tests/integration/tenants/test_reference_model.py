@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, seed, settings, stateful
 from hypothesis import strategies as st
 
-from harness import SEED, deployment
+from harness import SEED, config_for
 from reference import Cache, Tenant
 from reference.comparison import Pair, compare_stats
 
@@ -41,7 +41,7 @@ def describe(budgets, on_list_miss=None, **server):
                "on_list_miss": on_list_miss}
         for name, keyspace in KEYSPACES.items()
     }
-    return deployment(tenants, memory="16M", threads=1, **server)
+    return config_for(tenants, memory="16M", threads=1, **server)
 
 
 def tight_budgets(charge):

@@ -9,7 +9,7 @@ from threading import Event
 import pytest
 
 from harness.client import Client
-from harness.config import deployment
+from harness.config import config_for
 from harness.server import LISTENER_LINE, parse_address
 from harness.waiting import wait_until
 
@@ -17,7 +17,7 @@ WEB, API = {"budget": "8M"}, {"budget": "4M"}
 
 
 def file_for(tenants, **server):
-    return deployment(tenants, **{"memory": "64M", "admin": "127.0.0.1:0", **server})
+    return config_for(tenants, **{"memory": "64M", "admin": "127.0.0.1:0", **server})
 
 
 def try_reload(server, text):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from harness import deployment, packets, run, wait_until
+from harness import config_for, packets, run, wait_until
 from harness.cluster import router_file
 from harness.server import Memcached
 from harness.traces import saved
@@ -67,7 +67,7 @@ WARNING = "{}:{}: {} {} differs from that on line {} only in the case or form of
 
 @pytest.mark.parametrize("one, other", LOOKALIKES)
 def test_keyspaces_that_only_look_alike_are_two_and_get_a_warning(mcdos, one, other):
-    server = mcdos(config=deployment({"a": {"keyspace": one}, "b": {"keyspace": other}}))
+    server = mcdos(config=config_for({"a": {"keyspace": one}, "b": {"keyspace": other}}))
     first, second = (number for number, line in
                      enumerate(server.config_path.read_text().split("\n"), 1) if "keyspace" in line)
     assert WARNING.format(server.config_path, second, "keyspace", other, first) in server.log
@@ -99,9 +99,9 @@ def test_keyspaces_that_differ_in_ascii_case_are_refused(tmp_path):
 
 def test_sections_and_keyspaces_keep_names_that_are_not_the_same(mcdos):
     names = sorted({"shop\u3000", "shop\u3000eu", *(name for pair in LOOKALIKES for name in pair)})
-    server = mcdos(config=deployment({name: {} for name in names}))
+    server = mcdos(config=config_for({name: {} for name in names}))
     assert server.log.count(" listens on ") == len(names)
-    server = mcdos(config=deployment({"a": {"keyspace": "shop"}, "b": {"keyspace": "shop\u3000"}}))
+    server = mcdos(config=config_for({"a": {"keyspace": "shop"}, "b": {"keyspace": "shop\u3000"}}))
     server.connect("a").set("key", "value")
     assert server.connect("b").get("key") is None
 

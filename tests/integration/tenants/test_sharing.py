@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from harness import MB, SEED, deployment
-from harness.traffic import concurrently, read_through, zipf_keys
+from harness import MB, SEED, config_for
+from harness.load import concurrently, read_through, zipf_keys
 
 
 def sharing(mcdos, budgets, **settings):
@@ -14,7 +14,7 @@ def sharing(mcdos, budgets, **settings):
         name: {"budget": budget, "policy": "lru", "keyspace": "catalog"}
         for name, budget in budgets.items()
     }
-    server = mcdos(config=deployment(tenants, **{"memory": "64M", "threads": 1, **settings}))
+    server = mcdos(config=config_for(tenants, **{"memory": "64M", "threads": 1, **settings}))
     return server, [server.connect(name) for name in tenants]
 
 
@@ -122,7 +122,7 @@ def test_256_tenants_share_one_item_and_keep_their_own_lists(mcdos, threads):
 def test_no_command_reaches_a_key_in_another_keyspace(mcdos, threads, ours, theirs):
     # A keyspace that is named after a tenant is still not that tenant's private one.
     tenants = {"owner": {"keyspace": ours}, "outsider": {"keyspace": theirs}}
-    server = mcdos(config=deployment(tenants, memory="16M", threads=threads))
+    server = mcdos(config=config_for(tenants, memory="16M", threads=threads))
     owner, outsider = server.connect("owner"), server.connect("outsider")
     owner.set("key", "42")
     before = owner.stats("tenant")

@@ -53,7 +53,7 @@ def everything(large_key, rng):
             + endless_lines() + impossible_lengths() + noise(rng))
 
 
-class Mob(contextlib.ExitStack):
+class BadClients(contextlib.ExitStack):
     """Each connection sends as much of its script as the server takes, and never reads."""
 
     def __init__(self, connect, scripts):

@@ -21,10 +21,10 @@ GETS_CAS = re.compile(rb"(VALUE \S+ \d+ \d+ )(\d+)")
 WRAPPED = 2**31
 
 # Its background threads could hold an item at any moment, and then it would not count in place.
-STEADY = ("-o", "no_lru_maintainer,no_lru_crawler")
+NO_LRU_THREADS = ("-o", "no_lru_maintainer,no_lru_crawler")
 
 
-class Speaker:
+class NormalizingClient:
     def __init__(self, server):
         self.text = server.connect()
         self.binary = server.connect()
@@ -70,7 +70,7 @@ class Speaker:
 
 def compare(ours, theirs, requests):
     """Text requests lack their last line end. Each is answered before the next is sent."""
-    speakers = Speaker(ours), Speaker(theirs)
+    speakers = NormalizingClient(ours), NormalizingClient(theirs)
     try:
         for request in requests:
             our_reply, their_reply = (speaker.say(request) for speaker in speakers)

@@ -7,8 +7,8 @@ from harness import MB, wait_until
 from .load import CONNECTION_MEMORY, MEMORY, TENANTS
 
 # What docs/dev/architecture.md allows the pages, and the connections their share.
-ALLOWANCE = MEMORY * 1.04 + 6 * MB + CONNECTION_MEMORY
-GROWTH_MAX = 1 * MB
+RESIDENT_GROWTH_MAX = MEMORY * 1.04 + 6 * MB + CONNECTION_MEMORY
+DRIFT_MAX = 1 * MB
 
 
 def megabytes(amount):
@@ -23,13 +23,13 @@ def early_and_late(peaks):
 
 def check_flat(peaks):
     early, late = early_and_late(peaks)
-    assert late <= early + GROWTH_MAX, \
+    assert late <= early + DRIFT_MAX, \
         f"resident memory grew from {megabytes(early)} to {megabytes(late)}"
 
 
 def check_bounded(idle, peak):
-    assert peak <= idle + ALLOWANCE, \
-        f"resident memory reached {megabytes(peak)}, above {megabytes(idle + ALLOWANCE)}"
+    assert peak <= idle + RESIDENT_GROWTH_MAX, \
+        f"resident memory reached {megabytes(peak)}, above {megabytes(idle + RESIDENT_GROWTH_MAX)}"
 
 
 def check_nothing_is_left(admin):

@@ -9,11 +9,11 @@ from harness import SEED, Client
 from harness.checker import PROTOCOLS, Checker
 from harness.waiting import wait_until
 
-PATIENCE = 300
+TIMEOUT = 300
 
 
-class Crowd:
-    """Each member is a generator, which a thread of its own runs until the crowd is sent home."""
+class ConcurrentClients:
+    """Each member is a generator, which a thread of its own runs until the clients is sent home."""
 
     def __init__(self):
         self.seen = collections.Counter()
@@ -36,7 +36,7 @@ class Crowd:
         with ThreadPoolExecutor(len(self._members)) as threads:
             runs = [threads.submit(self._run, member) for member in self._members]
             try:
-                wait_until(lambda: self._is_over.is_set() or not lacking(), "the goals", PATIENCE)
+                wait_until(lambda: self._is_over.is_set() or not lacking(), "the goals", TIMEOUT)
             finally:
                 self._is_over.set()
                 print(f"seen: {dict(self.seen)}\nlacking: {lacking()}")
@@ -54,7 +54,7 @@ class Crowd:
             self._is_over.set()
 
 
-def churner(address, keyspace, mixes, rng):
+def random_requests(address, keyspace, mixes, rng):
     """Takes a new connection and protocol every few batches."""
     while True:
         with Client(address) as client:
@@ -64,7 +64,7 @@ def churner(address, keyspace, mixes, rng):
         yield checker.seen
 
 
-class Contest:
+class CounterRace:
     """Clients race to raise one number with incr, and another with cas."""
 
     def __init__(self, client):
@@ -73,7 +73,7 @@ class Contest:
         client.set("incr", "0")
         client.set("cas", "0")
 
-    def contestant(self, client):
+    def racer(self, client):
         while True:
             client.send("incr incr 1\r\n" * 10)
             self._numbers.extend([int(client.read_line()) for _ in range(10)])
