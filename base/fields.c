@@ -1,5 +1,6 @@
 #include "base/fields.h"
 
+#include <assert.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -139,4 +140,46 @@ void fields_free(const struct field *table, void *target)
             *text = NULL;
         }
     }
+}
+
+bool field_enum_is_same(const void *one, const void *other)
+{
+    return *(const unsigned *)one == *(const unsigned *)other;
+}
+
+static bool text_is_same(const char *one, const char *other)
+{
+    return one == NULL || other == NULL ? one == other : strcmp(one, other) == 0;
+}
+
+static bool member_is_same(const struct field *field, const void *one, const void *other)
+{
+    switch (field->type) {
+    case FIELD_NUMBER:
+    case FIELD_SIZE:
+    case FIELD_DURATION:
+        return *(const uint64_t *)one == *(const uint64_t *)other;
+    case FIELD_REAL:
+        return *(const double *)one == *(const double *)other;
+    case FIELD_SWITCH:
+        return *(const bool *)one == *(const bool *)other;
+    case FIELD_CHOICE:
+        return field_enum_is_same(one, other);
+    case FIELD_TEXT:
+    case FIELD_NAME:
+        return text_is_same(*(char *const *)one, *(char *const *)other);
+    case FIELD_CUSTOM:
+        break;
+    }
+    assert(field->is_same != NULL);
+    return field->is_same(one, other);
+}
+
+const char *fields_need_restart(const struct field *table, const void *running, const void *next)
+{
+    for (const struct field *field = table; field->key != NULL; field++)
+        if (!field->reloads && !member_is_same(field, (const char *)running + field->offset,
+                                               (const char *)next + field->offset))
+            return field->key;
+    return NULL;
 }

@@ -38,6 +38,10 @@ struct field {
     /* Its error gives the cause alone: place and key are added. */
     bool (*parse)(const char *text, void *member, struct error *error);
     const char *help;
+    /* A running server takes a new value. Without this, a change needs a restart. */
+    bool reloads;
+    /* Compares two members of a FIELD_CUSTOM that needs a restart. */
+    bool (*is_same)(const void *one, const void *other);
 };
 
 /* Gives `target`, which starts zeroed, the defaults and then the section's values; a NULL section
@@ -47,6 +51,11 @@ bool fields_read(const struct field *table, const struct ini_section *section, v
                  struct error *error);
 /* Frees the FIELD_TEXT and FIELD_NAME members. */
 void fields_free(const struct field *table, void *target);
+
+/* The first key that needs a restart and differs between the two structs, or NULL. */
+const char *fields_need_restart(const struct field *table, const void *running, const void *next);
+/* An `is_same` for a member that is an enum. */
+bool field_enum_is_same(const void *one, const void *other);
 
 /* Sets one member of `target`. The error gives the cause alone. */
 bool field_set(const struct field *field, const char *text, void *target, struct error *error);

@@ -72,6 +72,7 @@ static enum exit_status run(const struct options *options, struct error *error)
 {
     if (options->help) {
         options_print_help(stdout);
+        policy_print_help(stdout);
         return EXIT_DONE;
     }
     if (options->version) {

@@ -17,7 +17,7 @@ bool launch_check(const struct scenario *scenario, struct error *error)
         if (replica->budget.amount == 0)
             error_set(error, "replica %s needs a budget to be started, as in \"budget = 200\"",
                       replica->name);
-        else if (replica->policy == REPLICA_TTL)
+        else if (replica->policy == REPLICA_POLICY_TTL)
             error_set(error,
                       "no server has replica %s's policy, ttl; name another, or use "
                       "mcdos-sim run",

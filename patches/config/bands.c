@@ -80,8 +80,10 @@ void bands_print(const struct band_plan *plan, FILE *out)
     }
 }
 
-bool bands_are_same(const struct band_plan *one, const struct band_plan *other)
+bool bands_are_same(const void *one_plan, const void *other_plan)
 {
+    const struct band_plan *one = one_plan;
+    const struct band_plan *other = other_plan;
     bool same = one->count == other->count;
     for (size_t i = 0; same && i < one->count; i++)
         same = one->rows[i].upper == other->rows[i].upper &&

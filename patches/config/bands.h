@@ -6,4 +6,5 @@
 /* A field's parser, for a struct band_plan. */
 bool bands_parse(const char *text, void *plan, struct error *error);
 void bands_print(const struct band_plan *plan, FILE *out);
-bool bands_are_same(const struct band_plan *one, const struct band_plan *other);
+/* A field's comparison, for two of them. */
+bool bands_are_same(const void *one_plan, const void *other_plan);

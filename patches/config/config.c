@@ -70,9 +70,8 @@ static bool settle_pool_policy(struct config *config, struct error *error)
             return error_set(error,
                              "%s:%u: tenant %s has policy %s and tenant %s has %s; under mode = "
                              "pooled all must name the same policy",
-                             config->path, tenant->line, tenant->name,
-                             config_policy_names[tenant->policy], chooser->name,
-                             config_policy_names[chooser->policy]);
+                             config->path, tenant->line, tenant->name, policy_names[tenant->policy],
+                             chooser->name, policy_names[chooser->policy]);
     }
     for (size_t i = 0; chooser != NULL && i < config->tenant_count; i++)
         config->tenants[i].policy = chooser->policy;

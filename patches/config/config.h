@@ -11,6 +11,7 @@
 #include "base/ini.h"
 #include "memcached/options/options.h"
 #include "memcached/options/settings.h"
+#include "patches/policy/table.h"
 
 /* What an item's length is. */
 enum charge_unit {
@@ -45,18 +46,6 @@ struct band_plan {
     struct band_row rows[BANDS_MAX];
 };
 
-enum list_policy {
-    POLICY_LRU,
-    POLICY_SLRU,
-    POLICY_SIEVE,
-    POLICY_LFU,
-    POLICY_FIFO,
-    POLICY_RANDOM,
-};
-
-/* For a tenant that names none. */
-#define POLICY_DEFAULT POLICY_LFU
-
 /* What a read gets of an item that is in memory but not on the tenant's list. */
 enum list_miss_rule {
     LIST_MISS_SERVE,
@@ -87,7 +76,7 @@ struct tenant {
     struct address *listen; /* its own, or else those of -l and -p */
     size_t listen_count;
     bool listens_by_default; /* it named none of its own */
-    enum list_policy policy;
+    enum policy_id policy;
     bool names_policy; /* false: `policy` is the server's choice */
     enum list_miss_rule on_list_miss;
     uint64_t list_miss_delay; /* in nanoseconds */
@@ -151,7 +140,6 @@ const char *config_charge_name(enum charge_unit charge);
 /* Likewise, in the order of their enums and ended by NULL. */
 extern const char *const config_mode_names[];
 extern const char *const config_slab_names[];
-extern const char *const config_policy_names[];
 extern const char *const config_list_miss_names[];
 extern const char *const config_access_names[];
 extern const char *const config_identity_names[];

@@ -121,8 +121,7 @@ static void print_tenant(const struct config *config, const struct tenant *tenan
 {
     fprintf(out, "%-*s  %13s  %-*s  %-6s  %-5s ", widths.name, tenant->name,
             format_budget(config, tenant->budget).text, widths.keyspace,
-            tenant->keyspace != NULL ? tenant->keyspace : PRIVATE,
-            config_policy_names[tenant->policy],
+            tenant->keyspace != NULL ? tenant->keyspace : PRIVATE, policy_names[tenant->policy],
             tenant->may_flush && !config->settings.flush_disabled ? "yes" : "no");
     for (size_t i = 0; i < tenant->listen_count; i++)
         print_address(&tenant->listen[i], out);

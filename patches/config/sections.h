@@ -1,8 +1,12 @@
 /* The [server] and [tenant] sections, each on its own. Private to this folder. */
 #pragma once
 
+#include "base/fields.h"
 #include "base/ini.h"
 #include "patches/config/config.h"
+
+/* The keys of each section, for a struct config and a struct tenant. */
+extern const struct field server_fields[], tenant_fields[];
 
 /* Refuses sections of an unknown kind, and those that lack a name or should have none. */
 bool sections_check(const struct ini *file, struct error *error);

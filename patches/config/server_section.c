@@ -34,31 +34,43 @@ static bool parse_metrics(const char *text, void *member, struct error *error)
            error_set(error, "they are served over plain HTTP; leave tls: out");
 }
 
+static bool address_member_is_same(const void *one_member, const void *other_member)
+{
+    const struct address *one = *(struct address *const *)one_member;
+    const struct address *other = *(struct address *const *)other_member;
+    if (one == NULL || other == NULL)
+        return one == other;
+    return one->port == other->port && one->is_tls == other->is_tls &&
+           strcmp(one->name, other->name) == 0;
+}
+
 /* A key that stands for a flag has no preset: the flag's holds. */
-static const struct field server_fields[] = {
+const struct field server_fields[] = {
     {"memory", FIELD_SIZE, AT(settings.memory), .min = SETTINGS_MEMORY_MIN,
-     .max = SETTINGS_MEMORY_MAX},
+     .max = SETTINGS_MEMORY_MAX, .reloads = true},
     {"threads", FIELD_NUMBER, AT(settings.threads), .min = 1, .max = SETTINGS_THREADS_MAX},
     {"mode", FIELD_CHOICE, AT(mode), .choices = config_mode_names},
     {"slabs", FIELD_CHOICE, AT(slabs), .choices = config_slab_names},
-    {"bands", FIELD_CUSTOM, AT(bands), .parse = bands_parse},
+    {"bands", FIELD_CUSTOM, AT(bands), .parse = bands_parse, .is_same = bands_are_same},
     {"charge", FIELD_CHOICE, AT(charge), .choices = charge_names},
     {"keep_orphans", FIELD_SWITCH, AT(keep_orphans), .preset = "yes"},
     {"overbook", FIELD_SWITCH, AT(overbook), .preset = "no"},
     {"connection_memory", FIELD_SIZE, AT(settings.connection_memory), .min = MIB,
-     .max = SETTINGS_MEMORY_MAX},
-    {"admin", FIELD_CUSTOM, AT(admin), .parse = parse_address},
-    {"metrics", FIELD_CUSTOM, AT(metrics), .parse = parse_metrics},
+     .max = SETTINGS_MEMORY_MAX, .reloads = true},
+    {"admin", FIELD_CUSTOM, AT(admin), .parse = parse_address, .reloads = true},
+    {"metrics", FIELD_CUSTOM, AT(metrics), .parse = parse_metrics,
+     .is_same = address_member_is_same},
     {"sasl", FIELD_SWITCH, .offset = AT(settings.sasl)},
     {"auth_file", FIELD_TEXT, .offset = AT(settings.auth_file)},
     {"ssl_chain_cert", FIELD_TEXT, .offset = AT(settings.tls.chain_cert)},
     {"ssl_key", FIELD_TEXT, .offset = AT(settings.tls.key)},
-    {"ssl_keyformat", FIELD_CUSTOM, AT(settings.tls.key_format), .parse = options_parse_key_format},
+    {"ssl_keyformat", FIELD_CUSTOM, AT(settings.tls.key_format), .parse = options_parse_key_format,
+     .is_same = field_enum_is_same},
     {"ssl_verify_mode", FIELD_CHOICE, AT(settings.tls.verify), .choices = options_verify_modes},
     {"ssl_ca_cert", FIELD_TEXT, .offset = AT(settings.tls.ca_cert)},
     {"ssl_ciphers", FIELD_TEXT, .offset = AT(settings.tls.ciphers)},
     {"ssl_min_version", FIELD_CUSTOM, AT(settings.tls.min_version),
-     .parse = options_parse_tls_version},
+     .parse = options_parse_tls_version, .is_same = field_enum_is_same},
     {"ssl_session_cache", FIELD_SWITCH, .offset = AT(settings.tls.session_cache)},
     {0},
 };

@@ -10,7 +10,6 @@ enum {
     PREFIX_BYTES_MAX = 128
 };
 
-const char *const config_policy_names[] = {"lru", "slru", "sieve", "lfu", "fifo", "random", NULL};
 const char *const config_list_miss_names[] = {"serve", "delay", "miss", "block", NULL};
 const char *const config_access_names[] = {"read-write", "read-only", NULL};
 const char *const config_identity_names[] = {"nothing", "user", "certificate", "prefix", NULL};
@@ -29,23 +28,25 @@ static bool defer_budget(const char *text, void *budget, struct error *error)
     return true;
 }
 
-static const struct field tenant_fields[] = {
+const struct field tenant_fields[] = {
     /* It fills two members, so it is handed the whole tenant. */
-    {"listen", FIELD_CUSTOM, 0, .parse = parse_listen},
-    {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget},
+    {"listen", FIELD_CUSTOM, 0, .parse = parse_listen, .reloads = true},
+    {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget, .reloads = true},
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
-    {"policy", FIELD_CHOICE, AT(policy), .choices = config_policy_names},
-    {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = config_list_miss_names},
+    {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names},
+    {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = config_list_miss_names,
+     .reloads = true},
     {"list_miss_delay", FIELD_DURATION, AT(list_miss_delay), .preset = "5ms", .min = NS_PER_US,
-     .max = 60 * NS_PER_SECOND},
-    {"access", FIELD_CHOICE, AT(access), .choices = config_access_names},
-    {"flush", FIELD_SWITCH, .offset = AT(may_flush)},
-    {"bandwidth", FIELD_SIZE, AT(bandwidth), .min = 1, .max = TIB},
-    {"burst", FIELD_SIZE, AT(burst), .min = 1, .max = TIB},
-    {"max_connections", FIELD_NUMBER, AT(max_connections), .min = 1, .max = INT32_MAX},
-    {"user", FIELD_TEXT, .offset = AT(user)},
-    {"certificate", FIELD_TEXT, .offset = AT(certificate)},
-    {"prefix", FIELD_TEXT, .offset = AT(prefix)},
+     .max = 60 * NS_PER_SECOND, .reloads = true},
+    {"access", FIELD_CHOICE, AT(access), .choices = config_access_names, .reloads = true},
+    {"flush", FIELD_SWITCH, .offset = AT(may_flush), .reloads = true},
+    {"bandwidth", FIELD_SIZE, AT(bandwidth), .min = 1, .max = TIB, .reloads = true},
+    {"burst", FIELD_SIZE, AT(burst), .min = 1, .max = TIB, .reloads = true},
+    {"max_connections", FIELD_NUMBER, AT(max_connections), .min = 1, .max = INT32_MAX,
+     .reloads = true},
+    {"user", FIELD_TEXT, .offset = AT(user), .reloads = true},
+    {"certificate", FIELD_TEXT, .offset = AT(certificate), .reloads = true},
+    {"prefix", FIELD_TEXT, .offset = AT(prefix), .reloads = true},
     {0},
 };
 

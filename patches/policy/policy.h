@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/random.h"
-#include "patches/config/config.h"
 #include "patches/policy/list_shard.h"
+#include "patches/policy/table.h"
 
 enum {
     /* A hand that has found nothing to evict in this many steps takes what it is at, so that no
@@ -30,12 +30,13 @@ struct policy {
     ref_t (*victim)(const struct policy_ctx *call);
 };
 
-const struct policy *policy_named(enum list_policy name);
+/* By enum policy_id. */
+extern const struct policy *const policies[];
 
 /* The rest is for the policies. */
 
-extern const struct policy policy_lru, policy_slru, policy_sieve, policy_lfu, policy_fifo,
-    policy_random;
+#define POLICY_ROW_EXTERN(constant, name, help) extern const struct policy policy_##name;
+POLICY_TABLE(POLICY_ROW_EXTERN)
 
 static inline void policy_admit_at_head(const struct policy_ctx *call, ref_t holder)
 {

@@ -19,12 +19,7 @@ enum {
 
 static const char *const update_names[] = {[UPDATE_ALL] = "all", [UPDATE_ONE] = "one", NULL};
 
-static const char *const policy_names[] = {
-    [REPLICA_LRU] = "lru",     [REPLICA_SLRU] = "slru",
-    [REPLICA_SIEVE] = "sieve", [REPLICA_LFU] = "lfu",
-    [REPLICA_FIFO] = "fifo",   [REPLICA_RANDOM] = "random",
-    [REPLICA_TTL] = "ttl",     NULL,
-};
+static const char *const replica_policy_names[] = {POLICY_TABLE(POLICY_ROW_NAME) "ttl", NULL};
 
 static bool parse_copies(const char *text, void *target, struct error *error)
 {
@@ -91,7 +86,7 @@ static const struct field replica_fields[] = {
     {"credentials", FIELD_TEXT, REPLICA(credentials), .help = "a file that holds user:password"},
     {"budget", FIELD_CUSTOM, REPLICA(budget), .parse = parse_budget,
      .help = "its capacity in objects, or with a unit in bytes"},
-    {"policy", FIELD_CHOICE, REPLICA(policy), .choices = policy_names,
+    {"policy", FIELD_CHOICE, REPLICA(policy), .choices = replica_policy_names,
      .help = "which item leaves it when it is full"},
     {0},
 };
@@ -101,9 +96,9 @@ const char *replication_update_name(enum update_rule update)
     return update_names[update];
 }
 
-const char *replication_policy_name(enum replica_policy policy)
+const char *replication_policy_name(enum policy_id policy)
 {
-    return policy_names[policy];
+    return replica_policy_names[policy];
 }
 
 bool replication_is_declared(const struct ini *file)

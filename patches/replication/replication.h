@@ -9,6 +9,7 @@
 #include "base/address.h"
 #include "base/error.h"
 #include "base/ini.h"
+#include "patches/policy/table.h"
 #include "patches/replication/placement.h"
 
 /* Which of a key's reachable replicas a request refreshes or fills. */
@@ -17,15 +18,8 @@ enum update_rule {
     UPDATE_ONE,
 };
 
-enum replica_policy {
-    REPLICA_LRU,
-    REPLICA_SLRU,
-    REPLICA_SIEVE,
-    REPLICA_LFU,
-    REPLICA_FIFO,
-    REPLICA_RANDOM,
-    REPLICA_TTL, /* only mcdos-sim has such a cache */
-};
+/* A replica may name any policy, or `ttl`: a cache with timers, which only mcdos-sim has. */
+#define REPLICA_POLICY_TTL POLICY_COUNT
 
 struct replica_budget {
     uint64_t amount; /* 0 if left out */
@@ -43,7 +37,7 @@ struct replica {
 
     /* For mcdos-bench and mcdos-sim only. */
     struct replica_budget budget;
-    enum replica_policy policy;
+    enum policy_id policy;
 
     unsigned line; /* of its section */
 };
@@ -81,4 +75,4 @@ void replication_print_plan(const struct replication *replication, FILE *out);
 
 /* As the file spells them. */
 const char *replication_update_name(enum update_rule update);
-const char *replication_policy_name(enum replica_policy policy);
+const char *replication_policy_name(enum policy_id policy);

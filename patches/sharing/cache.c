@@ -94,7 +94,7 @@ static bool configure(struct cache *cache, const struct config *config,
         const struct tenant *tenant = &config->tenants[i];
         if (tenant->bandwidth != 0)
             cache->backend.execute = execute_metered;
-        cache->store.reads_relink |= policy_named(tenant->policy)->hits_relink;
+        cache->store.reads_relink |= policies[tenant->policy]->hits_relink;
     }
     return true;
 }

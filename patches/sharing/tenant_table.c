@@ -21,7 +21,7 @@ struct seat {
     struct list *list;
 };
 
-struct list *roster_create_list(struct cache *cache, unsigned number, enum list_policy policy)
+struct list *roster_create_list(struct cache *cache, unsigned number, enum policy_id policy)
 {
     const struct banding *banding = &cache->accounts.banding;
     int64_t usual_lengths[BANDING_MAX];
@@ -31,8 +31,7 @@ struct list *roster_create_list(struct cache *cache, unsigned number, enum list_
         usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->accounts.unit, false,
                                                                         GUESSED_KEY_BYTES, middle);
     }
-    return list_create(number, policy_named(policy), cache->store.shard_count, banding,
-                       usual_lengths);
+    return list_create(number, policies[policy], cache->store.shard_count, banding, usual_lengths);
 }
 
 static unsigned find_by_name(const struct cache *cache, const char *name)

@@ -10,4 +10,4 @@ bool roster_apply(struct cache *cache, const struct config *config, uint16_t num
 void roster_free(struct cache *cache);
 
 /* A list for this cache's bands and shards; NULL if out of memory. */
-struct list *roster_create_list(struct cache *cache, unsigned number, enum list_policy policy);
+struct list *roster_create_list(struct cache *cache, unsigned number, enum policy_id policy);

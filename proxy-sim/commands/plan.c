@@ -40,9 +40,9 @@ static bool parse_cache(const struct flag_texts *texts, struct trace_cache *cach
     unsigned policy = 0;
     if (!trace_flags_amount(texts->capacity, cache->charge, &cache->capacity, error))
         return error_prefix(error, "--capacity");
-    if (texts->policy && !name_choose(texts->policy, config_policy_names, &policy, error))
+    if (texts->policy && !name_choose(texts->policy, policy_names, &policy, error))
         return error_prefix(error, "--policy");
-    cache->policy = texts->policy ? config_policy_names[policy] : NULL;
+    cache->policy = texts->policy ? policy_names[policy] : NULL;
     if (texts->loss && !units_parse_real(texts->loss, &cache->loss, error))
         return error_prefix(error, "--loss");
     return !texts->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");

@@ -15,7 +15,8 @@ static const char HELP[] =
     "standard input. With no --capacity or --config, it gives what --curve does.\n"
     "\n"
     "  --capacity LIST    the sizes of cache to try, as in 128M,256M,1G\n"
-    "  --policy LIST      lru (the default), slru, sieve, lfu, fifo or random; one or more\n"
+    "  --policy LIST      one or more; lru unless given. The policies are:\n"
+    "                    " POLICY_WORDS "\n"
     "  --charge UNIT      what a capacity counts: value bytes (the default), the footprint\n"
     "                     in memory, or the count of objects\n"
     "  --mode MODE        pooled (the default): all clients use one list. shared or\n"
@@ -47,7 +48,7 @@ static bool parse_policies(const char *text, struct study_request *request, stru
     request->policy_count = words.count;
     for (size_t i = 0; i < words.count; i++) {
         unsigned policy = 0;
-        if (!name_choose(words.word[i], config_policy_names, &policy, error))
+        if (!name_choose(words.word[i], policy_names, &policy, error))
             return false;
         request->policies[i] = policy;
     }

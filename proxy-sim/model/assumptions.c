@@ -29,12 +29,21 @@ static bool has_one_size(const struct circle *circle)
     return true;
 }
 
-static const char *object_to_tenant(const struct tenant *tenant)
+const char *assumptions_object_to_policy(enum policy_id policy)
 {
     enum retention retention;
+    if (retention_of(policy, &retention))
+        return NULL;
+    return policy == POLICY_SLRU || policy == POLICY_SIEVE
+               ? "slru and sieve have no model; mcdos-sim run simulates them"
+               : "this policy has no model; mcdos-sim run simulates it";
+}
+
+static const char *object_to_tenant(const struct tenant *tenant)
+{
     if (tenant->access == ACCESS_READ_ONLY)
         return "a read-only tenant cannot write what it misses, and the model needs that";
-    return retention_of(tenant->policy, &retention) ? NULL : ASSUMPTIONS_POLICY;
+    return assumptions_object_to_policy(tenant->policy);
 }
 
 const char *assumptions_object_to_traffic(const struct circle *circle)

@@ -15,8 +15,9 @@ enum {
     "some objects take over a quarter of the budget, so the figures are rough"
 #define ASSUMPTIONS_PHASES "the misses that follow each change of phase are left out"
 #define ASSUMPTIONS_LFU "this LFU is the ideal one; a server's misses more (see --server-lfu)"
-#define ASSUMPTIONS_POLICY "slru and sieve have no model; mcdos-sim run simulates them"
 
+/* Why the policy has no model, or NULL if it has one. */
+const char *assumptions_object_to_policy(enum policy_id policy);
 const char *assumptions_objection(const struct circle *circle);
 const char *assumptions_warning(const struct demand *demand, const struct member *member);
 

@@ -7,9 +7,9 @@
 
 static enum retention retention_at(const struct fleet *fleet, const struct replica *replica)
 {
-    if (replica->policy == REPLICA_FIFO || replica->policy == REPLICA_RANDOM)
+    if (replica->policy == POLICY_FIFO || replica->policy == POLICY_RANDOM)
         return RETENTION_INSERTION;
-    if (replica->policy == REPLICA_LFU)
+    if (replica->policy == POLICY_LFU)
         return fleet->server_lfu ? RETENTION_AGING : RETENTION_FREQUENCY;
     return RETENTION_RECENCY;
 }
@@ -21,8 +21,8 @@ const char *fleet_objection(const struct fleet *fleet)
         const struct replica *replica = &replication->replicas[i];
         if (replica->budget.amount == 0)
             return "a replica has no budget; give each its capacity, as in \"budget = 200\"";
-        if (replica->policy == REPLICA_SLRU || replica->policy == REPLICA_SIEVE)
-            return ASSUMPTIONS_POLICY;
+        if (replica->policy != REPLICA_POLICY_TTL && assumptions_object_to_policy(replica->policy))
+            return assumptions_object_to_policy(replica->policy);
     }
     return assumptions_object_to_traffic(&fleet->circle);
 }

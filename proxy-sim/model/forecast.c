@@ -14,7 +14,7 @@ struct forecaster {
     double footprint[FLOW_PHASES_MAX]; /* of all circles so far */
 };
 
-static const char *model_name(const struct layout *layout, enum list_policy policy)
+static const char *model_name(const struct layout *layout, enum policy_id policy)
 {
 #define FOR_EACH_SHARE(suffix)                                           \
     {                                                                    \

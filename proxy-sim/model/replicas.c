@@ -53,7 +53,7 @@ const char *replicas_as_system(const struct scenario *scenario, struct unreliabl
     for (unsigned i = 0; i < system->count; i++) {
         system->parts[i] = capacity_of(scenario, &replication->replicas[i]);
         system->capacity += system->parts[i];
-        if (replication->replicas[i].policy != REPLICA_LRU)
+        if (replication->replicas[i].policy != POLICY_LRU)
             return "they need policy = lru";
         if (system->parts[i] == 0)
             return "they need budgets that hold a known number of objects";
@@ -77,10 +77,10 @@ bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *ki
     unsigned frequent = 0;
     for (const struct replica *replica = replication->replicas; replica < replication->replicas + 2;
          replica++) {
-        if (capacity_of(scenario, replica) != 1 || replica->policy == REPLICA_TTL)
+        if (capacity_of(scenario, replica) != 1 || replica->policy == REPLICA_POLICY_TTL)
             return false;
         /* With room for one object, every other policy keeps the last that was asked for. */
-        frequent += replica->policy == REPLICA_LFU;
+        frequent += replica->policy == POLICY_LFU;
     }
     if (frequent > 0)
         *kind = frequent == 2 ? TWO_CACHES_LFU_LFU : TWO_CACHES_LRU_LFU;
@@ -101,7 +101,7 @@ static const char *warning_for(const struct fleet *fleet)
         double capacity = capacity_of(fleet->scenario, &replication->replicas[i]);
         if (capacity > 0 && capacity < OBJECTS_IN_BUDGET_MIN)
             return ASSUMPTIONS_COARSE;
-        if (replication->replicas[i].policy != REPLICA_LFU)
+        if (replication->replicas[i].policy != POLICY_LFU)
             continue;
         if (!fleet->server_lfu)
             return ASSUMPTIONS_LFU;
@@ -192,8 +192,8 @@ static const char *object_to_replicas(const struct fleet *fleet)
         return objection;
     size_t in_step = 0;
     for (size_t i = 0; i < replication->replica_count; i++)
-        in_step += replication->replicas[i].policy == REPLICA_FIFO ||
-                   replication->replicas[i].policy == REPLICA_RANDOM;
+        in_step += replication->replicas[i].policy == POLICY_FIFO ||
+                   replication->replicas[i].policy == POLICY_RANDOM;
     return in_step > 1
                ? "copies on several fifo or random replicas have no model; use mcdos-sim run"
                : NULL;

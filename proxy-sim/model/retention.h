@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdbool.h>
 
-#include "patches/config/config.h"
+#include "patches/policy/table.h"
 
 enum retention {
     RETENTION_RECENCY,   /* LRU and TTL: for a fixed time after each request */
@@ -24,12 +24,12 @@ enum retention {
 #define RETENTION_STEEPNESS 256
 
 /* False if the policy has no model. */
-static inline bool retention_of(enum list_policy policy, enum retention *retention)
+static inline bool retention_of(enum policy_id policy, enum retention *retention)
 {
     *retention = policy == POLICY_LRU   ? RETENTION_RECENCY
                  : policy == POLICY_LFU ? RETENTION_AGING
                                         : RETENTION_INSERTION;
-    return policy != POLICY_SLRU && policy != POLICY_SIEVE;
+    return *retention != RETENTION_INSERTION || policy == POLICY_FIFO || policy == POLICY_RANDOM;
 }
 
 static inline double retention_odds(enum retention retention, double exposure)

@@ -22,7 +22,7 @@ struct network {
 static bool has_timers(const struct replication *replication)
 {
     for (size_t i = 0; i < replication->replica_count; i++)
-        if (replication->replicas[i].policy == REPLICA_TTL)
+        if (replication->replicas[i].policy == REPLICA_POLICY_TTL)
             return true;
     return false;
 }
@@ -50,7 +50,7 @@ bool network_check(const struct scenario *scenario, struct error *error)
             return error_set(
                 error, "%s:%u: replica %s needs a budget to be simulated, as in \"budget = 200\"",
                 scenario->config.path, replica->line, replica->name);
-        if (replica->policy == REPLICA_TTL && !check_timers(scenario, replica, error))
+        if (replica->policy == REPLICA_POLICY_TTL && !check_timers(scenario, replica, error))
             return false;
     }
     return true;

@@ -16,7 +16,7 @@ bool replica_cache_open(struct replica_cache *cache, const struct scenario *scen
 {
     *cache = (struct replica_cache){replica, scenario_replica_charge(scenario, replica),
                                     .lfu.room = replica->budget.amount};
-    if (replica->policy == REPLICA_TTL || (replica->policy == REPLICA_LFU && !server_lfu))
+    if (replica->policy == REPLICA_POLICY_TTL || (replica->policy == POLICY_LFU && !server_lfu))
         return true;
     cache->ctx =
         local_open_list(cache->charge, replica->budget.amount,
@@ -35,7 +35,7 @@ bool replica_cache_peek(const struct replica_cache *cache, const struct replica_
 {
     if (cache->ctx)
         return replay_is_listed(cache->ctx, &request->visit);
-    if (cache->replica->policy == REPLICA_LFU)
+    if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_holds(&cache->lfu, request->object);
     const struct record *expiry = records_find(&cache->expiries, request->object);
     return expiry && request->time < expiry->score;
@@ -48,7 +48,7 @@ static bool update_ideal(struct replica_cache *cache, const struct replica_reque
         cache_item_length(cache->charge, false, request->visit.key_length, request->visit.length);
     if (length > cache->replica->budget.amount)
         return true;
-    if (cache->replica->policy == REPLICA_LFU)
+    if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_request(&cache->lfu, request->object, length);
     struct record *expiry = records_get(&cache->expiries, request->object);
     if (expiry)

@@ -26,7 +26,7 @@ static enum exit_status add_run(struct study *study, const struct config *config
     if (has_tenants && !tenancy_match(config, study->feed.reader, study->tenant_of, error))
         return EXIT_BAD_INPUT;
     struct study_run *run = &study->runs[study->run_count++];
-    run->policy = config_policy_names[config->tenants[0].policy];
+    run->policy = policy_names[config->tenants[0].policy];
     for (size_t i = 0; i < config->tenant_count; i++) {
         run->capacity += config->tenants[i].budget;
         if (config->tenants[i].policy != config->tenants[0].policy)
@@ -62,13 +62,13 @@ static enum exit_status add_run_of_config(struct study *study, const char *path,
 }
 
 static enum exit_status add_run_of_flags(struct study *study, uint64_t capacity,
-                                         enum list_policy policy, struct error *error)
+                                         enum policy_id policy, struct error *error)
 {
     const bool has_tenants = study->feed.is_recorded;
     const struct tenancy tenancy = {
         .mode = has_tenants ? study->mode : MODE_PARTITIONED,
         .charge = study->charge,
-        .policy = config_policy_names[policy],
+        .policy = policy_names[policy],
         .capacity = capacity,
         .memory = SETTINGS_MEMORY_MAX,
         .drops_orphans = true,

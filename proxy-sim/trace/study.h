@@ -16,7 +16,7 @@ struct study_request {
     enum charge_unit charge;
     enum sharing_mode mode;
     uint64_t capacities[STUDY_CAPACITIES_MAX];
-    enum list_policy policies[STUDY_POLICIES_MAX];
+    enum policy_id policies[STUDY_POLICIES_MAX];
     size_t capacity_count, policy_count;
     const char *config; /* a server's file, in place of the five above; or NULL */
     bool wants_curve;

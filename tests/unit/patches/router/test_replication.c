@@ -36,7 +36,7 @@ static void settings_are_read_and_defaults_filled_in(void **state)
     assert_true(first->loss == 0.25 && first->delay_ns == 2 * NS_PER_MS);
     assert_true(first->budget.is_bytes && first->budget.amount == KIB);
     assert_true(!last->budget.is_bytes && last->budget.amount == 200);
-    assert_int_equal(last->policy, REPLICA_FIFO);
+    assert_int_equal(last->policy, POLICY_FIFO);
     replication_free(&replication);
 }
 

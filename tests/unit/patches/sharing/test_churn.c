@@ -98,11 +98,10 @@ static void the_accounts_survive_under_every_policy_mode_and_banding(void **stat
         "mode = partitioned\nslabs = partitioned\nbands = 100:20% 4K:30% max:50%",
         "mode = pooled",
     };
-    static const char *const policies[] = {"lru", "slru", "sieve", "lfu", "fifo", "random"};
-    for (size_t i = 0; i < LENGTH_OF(policies); i++) {
+    for (size_t i = 0; i < POLICY_COUNT; i++) {
         for (size_t j = 0; j < LENGTH_OF(servers); j++) {
             char tenant[64];
-            snprintf(tenant, sizeof tenant, "policy = %s", policies[i]);
+            snprintf(tenant, sizeof tenant, "policy = %s", policy_names[i]);
             churn_with((i + j) % 2 == 0 ? 1 : THREADS_MAX, servers[j], tenant);
         }
     }
