@@ -6,8 +6,8 @@
 
 struct notify;
 
-/* `answer` runs in the loop. NULL if out of memory or descriptors. */
-struct notify *notify_create(struct event_base *events, void (*answer)(void *context),
+/* `callback` runs in the loop. NULL if out of memory or descriptors. */
+struct notify *notify_create(struct event_base *events, void (*callback)(void *context),
                              void *context);
 /* Takes NULL too. */
 void notify_destroy(struct notify *notify);

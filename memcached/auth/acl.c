@@ -10,96 +10,98 @@ static bool is_named(struct span user, const char *name)
     return strlen(name) == user.length && memcmp(name, user.bytes, user.length) == 0;
 }
 
-static void leave_seat(struct porter *porter, struct visit *visit)
+static void conn_slot_release(struct auth_ctx *auth_ctx, struct conn_auth *auth)
 {
-    if (visit->is_seated)
-        quota_add(&porter->seats, visit->seat, -1);
-    visit->is_seated = false;
+    if (auth->has_slot)
+        quota_add(&auth_ctx->conn_slots, auth->slot_tenant, -1);
+    auth->has_slot = false;
 }
 
 /* Whose seats a connection uses. At a door by prefix there is no guest, so it is the first one. */
-static const struct guest *host_of(const struct visit *visit, const struct guest *guest)
+static const struct acl_entry *quota_owner(const struct conn_auth *auth,
+                                           const struct acl_entry *entry)
 {
-    return guest != NULL ? guest : &visit->list->guests[0];
+    return entry != NULL ? entry : &auth->table->entries[0];
 }
 
 /* Returns why the guest may have no more connections, or NULL if it has been counted one more. */
-static const char *count_in(struct quota *seats, const struct guest *guest)
+static const char *take_slot(struct quota *conn_slots, const struct acl_entry *entry)
 {
-    const unsigned tenant = guest->role.tenant;
-    const int64_t most = guest->max_connections > 0 ? (int64_t)guest->max_connections : INT64_MAX;
-    if (quota_take(seats, tenant, 1, most))
+    const unsigned tenant = entry->role.tenant;
+    const int64_t most = entry->max_connections > 0 ? (int64_t)entry->max_connections : INT64_MAX;
+    if (quota_take(conn_slots, tenant, 1, most))
         return NULL;
-    return atomic_load(&seats->used[tenant]) >= most
+    return atomic_load(&conn_slots->used[tenant]) >= most
                ? "its tenant has max_connections open"
                : "what is left of -c is kept for other tenants";
 }
 
 /* False, with nothing changed, if the guest has all the connections that it may. The operator
  * needs no seat. */
-static bool take_seat(struct session *session, const struct guest *guest)
+static bool conn_slot_acquire(struct session *session, const struct acl_entry *entry)
 {
-    struct porter *porter = door_of(session)->porter;
-    struct visit *visit = session->login;
-    const struct guest *host = host_of(visit, guest);
-    if (host->role.tenant == TENANT_ALL || (visit->is_seated && visit->guest == guest))
+    struct auth_ctx *auth_ctx = acl_of(session)->auth_ctx;
+    struct conn_auth *auth = session->login;
+    const struct acl_entry *owner = quota_owner(auth, entry);
+    if (owner->role.tenant == TENANT_ALL || (auth->has_slot && auth->entry == entry))
         return true;
-    const char *refusal = count_in(&porter->seats, host);
+    const char *refusal = take_slot(&auth_ctx->conn_slots, owner);
     if (refusal != NULL) {
         counters_add(session->counters, COUNTER_REJECTED_CONNECTIONS, 1);
         log_line(LOG_VERBOSE, "refusing a connection: %s", refusal);
         return false;
     }
-    leave_seat(porter, visit);
-    visit->guest = guest;
-    visit->seat = host->role.tenant;
-    visit->is_seated = true;
+    conn_slot_release(auth_ctx, auth);
+    auth->entry = entry;
+    auth->slot_tenant = owner->role.tenant;
+    auth->has_slot = true;
     return true;
 }
 
-static struct role full_role(const struct visit *visit)
+static struct role full_role(const struct conn_auth *auth)
 {
-    if (visit->guest != NULL)
-        return visit->guest->role;
-    return (struct role){.tenant = visit->list->guests[0].role.tenant, .by_prefix = true};
+    if (auth->entry != NULL)
+        return auth->entry->role;
+    return (struct role){.tenant = auth->table->entries[0].role.tenant, .by_prefix = true};
 }
 
 /* Where several tenants are served, a stranger is counted for none of them. */
-static struct role stranger_role(const struct guest_list *list)
+static struct role unauth_role(const struct acl_table *table)
 {
-    const uint16_t tenant = list->count == 1 ? list->guests[0].role.tenant : TENANT_ALL;
+    const uint16_t tenant = table->count == 1 ? table->entries[0].role.tenant : TENANT_ALL;
     return (struct role){.tenant = tenant, .anonymous = true};
 }
 
-static bool has_place(const struct session *session, struct span user, const struct guest **guest)
+static bool find_entry_for_user(const struct session *session, struct span user,
+                                const struct acl_entry **entry)
 {
-    const struct visit *visit = session->login;
-    if (visit->list->kind == DOOR_BY_USER) {
-        for (size_t i = 0; i < visit->list->count; i++) {
-            *guest = &visit->list->guests[i];
-            if (is_named(user, (*guest)->mark))
+    const struct conn_auth *auth = session->login;
+    if (auth->table->kind == ACL_BY_USER) {
+        for (size_t i = 0; i < auth->table->count; i++) {
+            *entry = &auth->table->entries[i];
+            if (is_named(user, (*entry)->identity))
                 return true;
         }
         return false;
     }
-    for (const char **name = door_of(session)->porter->tenant_users; *name != NULL; name++) {
+    for (const char **name = acl_of(session)->auth_ctx->tenant_users; *name != NULL; name++) {
         if (is_named(user, *name))
             return false;
     }
-    *guest = visit->guest;
+    *entry = auth->entry;
     return true;
 }
 
 /* The user has proved who it is. */
 static enum auth_result admit_user(struct session *session, struct span user, struct role *role)
 {
-    const struct guest *guest = NULL;
-    if (!has_place(session, user, &guest)) {
+    const struct acl_entry *entry = NULL;
+    if (!find_entry_for_user(session, user, &entry)) {
         log_line(LOG_VERBOSE, "refusing a login: user %.*s has no tenant on this listener",
                  (int)user.length, user.bytes);
         return AUTH_REFUSED;
     }
-    if (!take_seat(session, guest))
+    if (!conn_slot_acquire(session, entry))
         return AUTH_REFUSED;
     *role = full_role(session->login);
     return AUTH_ADMITTED;
@@ -108,7 +110,7 @@ static enum auth_result admit_user(struct session *session, struct span user, st
 static enum auth_result check_password(struct auth_ops *auth_ops, struct session *session,
                                        struct span user, struct span password, struct role *role)
 {
-    if (passwords_match(((struct door *)auth_ops)->porter->passwords, user, password))
+    if (passwords_match(((struct listener_acl *)auth_ops)->auth_ctx->passwords, user, password))
         return admit_user(session, user, role);
     log_line(LOG_VERBOSE, "refusing a login: wrong user or password");
     return AUTH_REFUSED;
@@ -117,7 +119,7 @@ static enum auth_result check_password(struct auth_ops *auth_ops, struct session
 static bool list_mechanisms(struct auth_ops *auth_ops, struct session *session, struct span *names)
 {
     (void)session;
-    *names = sasl_mechanism_names(((struct door *)auth_ops)->porter->sasl);
+    *names = sasl_mechanism_names(((struct listener_acl *)auth_ops)->auth_ctx->sasl);
     return true;
 }
 
@@ -125,23 +127,22 @@ static enum auth_result take_sasl_step(struct auth_ops *auth_ops, struct session
                                        const struct sasl_message *message, struct span *challenge,
                                        struct role *role)
 {
-    struct sasl *sasl = ((struct door *)auth_ops)->porter->sasl;
-    struct visit *visit = session->login;
+    struct sasl *sasl = ((struct listener_acl *)auth_ops)->auth_ctx->sasl;
+    struct conn_auth *auth = session->login;
     struct span user;
-    const enum auth_result verdict =
-        sasl_login_step(sasl, &visit->login, message, challenge, &user);
-    return verdict == AUTH_ADMITTED ? admit_user(session, user, role) : verdict;
+    const enum auth_result result = sasl_login_step(sasl, &auth->login, message, challenge, &user);
+    return result == AUTH_ADMITTED ? admit_user(session, user, role) : result;
 }
 
 /* No prefix on a list begins with another. */
 static bool role_of_key(struct auth_ops *auth_ops, struct span key, struct role *role)
 {
-    const struct guest_list *list = ((struct door *)auth_ops)->list;
-    for (size_t i = 0; i < list->count; i++) {
-        const struct guest *guest = &list->guests[i];
-        const size_t length = strlen(guest->mark);
-        if (length <= key.length && memcmp(guest->mark, key.bytes, length) == 0) {
-            *role = guest->role;
+    const struct acl_table *table = ((struct listener_acl *)auth_ops)->table;
+    for (size_t i = 0; i < table->count; i++) {
+        const struct acl_entry *entry = &table->entries[i];
+        const size_t length = strlen(entry->identity);
+        if (length <= key.length && memcmp(entry->identity, key.bytes, length) == 0) {
+            *role = entry->role;
             return true;
         }
     }
@@ -150,113 +151,115 @@ static bool role_of_key(struct auth_ops *auth_ops, struct span key, struct role 
 
 static void leave(struct auth_ops *auth_ops, struct session *session)
 {
-    struct porter *porter = ((struct door *)auth_ops)->porter;
-    struct visit *visit = session->login;
-    leave_seat(porter, visit);
-    sasl_login_end(porter->sasl, &visit->login);
+    struct auth_ctx *auth_ctx = ((struct listener_acl *)auth_ops)->auth_ctx;
+    struct conn_auth *auth = session->login;
+    conn_slot_release(auth_ctx, auth);
+    sasl_login_end(auth_ctx->sasl, &auth->login);
 }
 
-void door_set_list(struct door *door, struct porter *porter, const struct guest_list *list)
+void acl_set_table(struct listener_acl *acl, struct auth_ctx *auth_ctx,
+                   const struct acl_table *table)
 {
-    *door = (struct door){.auth_ops = {.leave = leave}, .porter = porter, .list = list};
-    if (list == NULL)
+    *acl =
+        (struct listener_acl){.auth_ops = {.leave = leave}, .auth_ctx = auth_ctx, .table = table};
+    if (table == NULL)
         return;
-    if (list->kind == DOOR_BY_PREFIX)
-        door->auth_ops.role_of_key = role_of_key;
-    if (list->needs_login && porter->passwords != NULL)
-        door->auth_ops.check_password = check_password;
-    if (list->needs_login && porter->sasl != NULL) {
-        door->auth_ops.sasl_mechanisms = list_mechanisms;
-        door->auth_ops.sasl_step = take_sasl_step;
+    if (table->kind == ACL_BY_PREFIX)
+        acl->auth_ops.role_of_key = role_of_key;
+    if (table->needs_login && auth_ctx->passwords != NULL)
+        acl->auth_ops.check_password = check_password;
+    if (table->needs_login && auth_ctx->sasl != NULL) {
+        acl->auth_ops.sasl_mechanisms = list_mechanisms;
+        acl->auth_ops.sasl_step = take_sasl_step;
     }
 }
 
-struct role door_first_role(const struct door *door)
+struct role acl_initial_role(const struct listener_acl *acl)
 {
-    return stranger_role(door->list);
+    return unauth_role(acl->table);
 }
 
-void door_receive(struct door *door, struct session *session, struct visit *visit)
+void acl_attach(struct listener_acl *acl, struct session *session, struct conn_auth *auth)
 {
-    *visit = (struct visit){.list = door->list};
-    session->auth_ops = &door->auth_ops;
-    session->login = visit;
+    *auth = (struct conn_auth){.table = acl->table};
+    session->auth_ops = &acl->auth_ops;
+    session->login = auth;
 }
 
-const char *door_enter(struct session *session, struct stats *stats,
-                       const struct transport *transport)
+const char *acl_admit(struct session *session, struct stats *stats,
+                      const struct transport *transport)
 {
-    struct visit *visit = session->login;
-    const struct guest_list *list = visit->list;
-    if (list->kind == DOOR_SINGLE)
-        visit->guest = &list->guests[0];
-    if (list->kind == DOOR_BY_CERTIFICATE) {
-        for (size_t i = 0; i < list->count && visit->guest == NULL; i++) {
-            if (tls_client_is(transport, list->guests[i].mark))
-                visit->guest = &list->guests[i];
+    struct conn_auth *auth = session->login;
+    const struct acl_table *table = auth->table;
+    if (table->kind == ACL_SINGLE)
+        auth->entry = &table->entries[0];
+    if (table->kind == ACL_BY_CERTIFICATE) {
+        for (size_t i = 0; i < table->count && auth->entry == NULL; i++) {
+            if (tls_client_is(transport, table->entries[i].identity))
+                auth->entry = &table->entries[i];
         }
-        if (visit->guest == NULL) {
+        if (auth->entry == NULL) {
             log_line(LOG_VERBOSE, "refusing a connection: no tenant has its certificate");
             return "CLIENT_ERROR no tenant has this certificate\r\n";
         }
     }
-    if (list->needs_login)
+    if (table->needs_login)
         return NULL;
-    if (!take_seat(session, visit->guest))
-        return DOOR_FULL_REPLY;
-    session_set_role(session, stats, full_role(visit));
+    if (!conn_slot_acquire(session, auth->entry))
+        return TOO_MANY_CONNS_REPLY;
+    session_set_role(session, stats, full_role(auth));
     return NULL;
 }
 
-static bool tenant_stays(const struct guest_list *list, unsigned tenant)
+static bool tenant_stays(const struct acl_table *table, unsigned tenant)
 {
-    for (size_t i = 0; i < list->count; i++) {
-        if (list->guests[i].role.tenant == tenant)
-            return list->guests[i].successor != NULL;
+    for (size_t i = 0; i < table->count; i++) {
+        if (table->entries[i].role.tenant == tenant)
+            return table->entries[i].successor != NULL;
     }
     return false;
 }
 
 /* A connection that many tenants use goes on without one, unless it is in the midst of its work. */
-static bool is_stranded(const struct session *session, const struct guest_list *list)
+static bool works_for_removed_tenant(const struct session *session, const struct acl_table *table)
 {
     return (session_in_value_recv(session) &&
-            !tenant_stays(list, session->value_recv.request.tenant)) ||
-           (session->reply_stream != NULL && !tenant_stays(list, session->role.tenant));
+            !tenant_stays(table, session->value_recv.request.tenant)) ||
+           (session->reply_stream != NULL && !tenant_stays(table, session->role.tenant));
 }
 
 /* A new list may have another host, and the old one's number may go to a new tenant. */
-static void follow_host(struct quota *seats, struct visit *visit)
+static void move_slot(struct quota *conn_slots, struct conn_auth *auth)
 {
-    const uint16_t host = host_of(visit, visit->guest)->role.tenant;
-    if (!visit->is_seated || visit->seat == host)
+    const uint16_t owner = quota_owner(auth, auth->entry)->role.tenant;
+    if (!auth->has_slot || auth->slot_tenant == owner)
         return;
-    quota_add(seats, visit->seat, -1);
-    quota_add(seats, host, 1);
-    visit->seat = host;
+    quota_add(conn_slots, auth->slot_tenant, -1);
+    quota_add(conn_slots, owner, 1);
+    auth->slot_tenant = owner;
 }
 
-bool door_review(struct session *session, struct stats *stats)
+bool acl_recheck(struct session *session, struct stats *stats)
 {
-    struct visit *visit = session->login;
-    if (visit->list == door_of(session)->list)
+    struct conn_auth *auth = session->login;
+    if (auth->table == acl_of(session)->table)
         return true;
-    if (!visit->list->is_continued || (visit->guest != NULL && visit->guest->successor == NULL) ||
-        (session->role.by_prefix && is_stranded(session, visit->list)))
+    if (!auth->table->is_compatible || (auth->entry != NULL && auth->entry->successor == NULL) ||
+        (session->role.by_prefix && works_for_removed_tenant(session, auth->table)))
         return false;
-    visit->list = door_of(session)->list;
-    if (visit->guest != NULL)
-        visit->guest = visit->guest->successor;
-    follow_host(&door_of(session)->porter->seats, visit);
+    auth->table = acl_of(session)->table;
+    if (auth->entry != NULL)
+        auth->entry = auth->entry->successor;
+    move_slot(&acl_of(session)->auth_ctx->conn_slots, auth);
     session_set_role(session, stats,
-                     session->role.anonymous ? stranger_role(visit->list) : full_role(visit));
+                     session->role.anonymous ? unauth_role(auth->table) : full_role(auth));
     return true;
 }
 
-bool guest_list_has(const struct guest_list *list, unsigned tenant)
+bool acl_table_has(const struct acl_table *table, unsigned tenant)
 {
-    for (size_t i = 0; i < list->count; i++) {
-        if (list->guests[i].role.tenant == tenant)
+    for (size_t i = 0; i < table->count; i++) {
+        if (table->entries[i].role.tenant == tenant)
             return true;
     }
     return false;

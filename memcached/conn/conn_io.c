@@ -11,48 +11,48 @@ enum {
     /* Enough for a command line, where what follows it had better not land in a buffer. */
     SHORT_READ_BYTES = 2048,
     /* A connection may hold this much unaccounted, and is never dropped for it. */
-    PETTY_BYTES = 2048,
+    UNTRACKED_BYTES = 2048,
     /* A line of keys may take this fraction of connection memory, up to LINE_CEILING_BYTES. */
     LINE_FRACTION = 4,
     LINE_CEILING_BYTES = 1 << 30,
 };
 
 /* Gets the session a grant of what it wants, unless that means waiting. */
-static bool obtain(struct connections *connections, struct stream *stream)
+static bool conn_reserve(struct worker *worker, struct stream *stream)
 {
     struct session *session = &stream->session;
     if (session->granted >= session->wanted)
         return true;
-    if (!claim_take(&connections->claims, &stream->claim, session->wanted - session->granted))
+    if (!conn_mem_reserve(&worker->mem_queue, &stream->mem, session->wanted - session->granted))
         return false;
     session->granted = session->wanted;
     return true;
 }
 
-static size_t spare_bytes(const struct connections *connections, const struct stream *stream)
+static size_t spare_bytes(const struct worker *worker, const struct stream *stream)
 {
-    return allowance_spare(&connections->commons->allowance, stream->claim.tenant);
+    return conn_mem_spare(&worker->shared->mem_pool, stream->mem.tenant);
 }
 
-static bool is_tight(const struct connections *connections, const struct stream *stream)
+static bool mem_is_low(const struct worker *worker, const struct stream *stream)
 {
-    return spare_bytes(connections, stream) < connections->commons->settings->item_max;
+    return spare_bytes(worker, stream) < worker->shared->settings->item_max;
 }
 
-static size_t read_size(const struct connections *connections, const struct stream *stream)
+static size_t read_size(const struct worker *worker, const struct stream *stream)
 {
     const struct session *session = &stream->session;
     if (session_in_value_recv(session))
         return session->value_recv.request.value_tail.length + SHORT_READ_BYTES;
-    return session->last_value_was_large || is_tight(connections, stream) ? SHORT_READ_BYTES
-                                                                          : INPUT_READ_BYTES;
+    return session->last_value_was_large || mem_is_low(worker, stream) ? SHORT_READ_BYTES
+                                                                       : INPUT_READ_BYTES;
 }
 
 /* One read: into what an upload's chain lacks, and then the input. False if the connection has
  * ended. `filled` says that there was no room for more. */
-static bool receive(struct connections *connections, struct stream *stream, bool *filled)
+static bool receive(struct worker *worker, struct stream *stream, bool *filled)
 {
-    char *place = input_open(&stream->input, connections->buffer);
+    char *place = input_open(&stream->input, worker->buffer);
     if (place == NULL)
         return stream_lacks_memory(stream);
 
@@ -62,9 +62,9 @@ static bool receive(struct connections *connections, struct stream *stream, bool
         unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, STREAM_VECTORS_MAX - 1) : 0;
     const size_t chain_room = stream_vector_bytes(vectors, count);
     if (chain_room == unfilled->remaining)
-        vectors[count++] = (struct iovec){place, read_size(connections, stream)};
+        vectors[count++] = (struct iovec){place, read_size(worker, stream)};
 
-    const ssize_t received = stream->transport.kind->read(&stream->transport, vectors, count);
+    const ssize_t received = stream->transport.ops->read(&stream->transport, vectors, count);
     if (received <= 0)
         return received == TRANSPORT_BLOCKED;
     stream->moved = true;
@@ -78,41 +78,41 @@ static bool receive(struct connections *connections, struct stream *stream, bool
     return true;
 }
 
-static void parse(struct connections *connections, struct stream *stream)
+static void parse(struct worker *worker, struct stream *stream)
 {
     do {
-        stream->step = dispatch_input(&connections->dispatcher, &stream->session,
-                                      &stream->input.unparsed, spare_bytes(connections, stream));
-    } while (stream->step == PARSE_NEEDS_MEMORY && obtain(connections, stream));
+        stream->step = dispatch_input(&worker->dispatcher, &stream->session,
+                                      &stream->input.unparsed, spare_bytes(worker, stream));
+    } while (stream->step == PARSE_NEEDS_MEMORY && conn_reserve(worker, stream));
 }
 
 /* Reads if the parser needs that, and answers. False if the connection has ended. */
-static bool converse(struct connections *connections, struct stream *stream)
+static bool conn_read_and_run(struct worker *worker, struct stream *stream)
 {
     struct session *session = &stream->session;
     bool filled = false;
     if (stream->step == PARSE_NEEDS_INPUT && !stream_take_from_convoy(stream, &filled) &&
-        !receive(connections, stream, &filled))
+        !receive(worker, stream, &filled))
         return false;
-    parse(connections, stream);
+    parse(worker, stream);
 
     if (filled && stream->step == PARSE_NEEDS_INPUT && session->throttle_ns == 0) {
         /* The read was kept short for the sake of a value. If one came, the rest has too. */
         if (!session_in_value_recv(session))
             session->last_value_was_large = false;
-        else if (stream->input.unparsed.length == 0 && receive(connections, stream, &filled))
-            parse(connections, stream);
+        else if (stream->input.unparsed.length == 0 && receive(worker, stream, &filled))
+            parse(worker, stream);
     }
     if (session->async_queue != NULL &&
         !(async_commit(session->async_queue) && async_run(session->async_queue, 0)))
-        connections->dispatcher.output.failed = true;
-    return stream_send_replies(stream, &connections->dispatcher.output) &&
+        worker->dispatcher.output.failed = true;
+    return stream_send_replies(stream, &worker->dispatcher.output) &&
            (input_keep(&stream->input) || stream_lacks_memory(stream));
 }
 
 /* Sends what a docket that is not running has to say, and goes on with it if it is not done. False
  * if the connection has ended. */
-static bool work_docket(struct connections *connections, struct stream *stream)
+static bool conn_run_async(struct worker *worker, struct stream *stream)
 {
     struct session *session = &stream->session;
     struct async_queue *async_queue = session->async_queue;
@@ -126,7 +126,7 @@ static bool work_docket(struct connections *connections, struct stream *stream)
             stream->step = PARSE_OK;
         return true;
     }
-    if (stream->backlog != NULL || !obtain(connections, stream))
+    if (stream->pending_out != NULL || !conn_reserve(worker, stream))
         return true;
     return async_run(async_queue, session->granted) || stream_lacks_memory(stream);
 }
@@ -139,150 +139,150 @@ static void end_feed(struct session *session)
 }
 
 /* Sends the feed's next piece. False if the connection has ended. */
-static bool draw_feed(struct connections *connections, struct stream *stream)
+static bool conn_run_stream(struct worker *worker, struct stream *stream)
 {
     struct reply_stream *reply_stream = stream->session.reply_stream;
-    struct iovec waste = {connections->buffer, INPUT_READ_BYTES};
+    struct iovec waste = {worker->buffer, INPUT_READ_BYTES};
     if (reply_stream->is_endless &&
-        stream->transport.kind->read(&stream->transport, &waste, 1) == TRANSPORT_ENDED)
+        stream->transport.ops->read(&stream->transport, &waste, 1) == TRANSPORT_ENDED)
         return false;
 
-    connections->dispatcher.session = &stream->session;
-    const enum stream_status state = reply_stream->produce(reply_stream, &connections->dispatcher);
-    stream->is_dry = state == STREAM_WAIT;
+    worker->dispatcher.session = &stream->session;
+    const enum stream_status state = reply_stream->produce(reply_stream, &worker->dispatcher);
+    stream->stream_idle = state == STREAM_WAIT;
     if (state == STREAM_END || state == STREAM_CLOSE) {
         end_feed(&stream->session);
         stream->step = state == STREAM_END ? PARSE_OK : PARSE_CLOSE;
     }
-    return stream_send_replies(stream, &connections->dispatcher.output);
+    return stream_send_replies(stream, &worker->dispatcher.output);
 }
 
-static bool line_is_endless(const struct connections *connections, const struct stream *stream)
+static bool line_is_endless(const struct worker *worker, const struct stream *stream)
 {
     const size_t length = stream->input.unparsed.length;
     return length > INPUT_CARRY_BYTES &&
-           (length > connections->commons->settings->connection_memory / LINE_FRACTION ||
+           (length > worker->shared->settings->connection_memory / LINE_FRACTION ||
             length > LINE_CEILING_BYTES);
 }
 
-static bool is_held(const struct stream *stream)
+static bool is_throttled(const struct stream *stream)
 {
-    return stream->throttled_until_ns > 0 && !(stream->is_hurried && stream->backlog != NULL);
+    return stream->throttled_until_ns > 0 && !(stream->flush_early && stream->pending_out != NULL);
 }
 
-static enum awaited next_awaited(const struct stream *stream)
+static enum conn_wait next_awaited(const struct stream *stream)
 {
-    if (is_held(stream))
-        return AWAIT_TIME;
-    if (stream->backlog != NULL)
-        return AWAIT_WRITABLE;
+    if (is_throttled(stream))
+        return WAIT_TIME;
+    if (stream->pending_out != NULL)
+        return WAIT_WRITABLE;
     const struct async_queue *async_queue = stream->session.async_queue;
     /* A client mostly waits for its replies, so its event can stay as it is until it does not. */
     if (async_queue != NULL && async_queue->is_running)
-        return AWAIT_READABLE;
+        return WAIT_READABLE;
     if (async_queue != NULL)
-        return async_queue->wanted > 0 ? AWAIT_MEMORY : AWAIT_WRITABLE;
+        return async_queue->wanted > 0 ? WAIT_MEMORY : WAIT_WRITABLE;
     if (stream->step == PARSE_OK)
-        return AWAIT_WRITABLE;
-    if (stream->step == PARSE_STREAM && !stream->is_dry)
-        return AWAIT_WRITABLE;
+        return WAIT_WRITABLE;
+    if (stream->step == PARSE_STREAM && !stream->stream_idle)
+        return WAIT_WRITABLE;
     if (stream->step == PARSE_STREAM)
-        return stream->session.reply_stream->is_endless ? AWAIT_BELL_OR_READABLE : AWAIT_BELL;
+        return stream->session.reply_stream->is_endless ? WAIT_NOTIFY_OR_READABLE : WAIT_NOTIFY;
     if (stream->step == PARSE_NEEDS_MEMORY)
-        return AWAIT_MEMORY;
+        return WAIT_MEMORY;
     if (stream->step == PARSE_CLOSE)
-        return AWAIT_NOTHING;
-    return stream->transport.reads_unprompted ? AWAIT_WRITABLE : AWAIT_READABLE;
+        return WAIT_NOTHING;
+    return stream->transport.read_when_writable ? WAIT_WRITABLE : WAIT_READABLE;
 }
 
 /* A stranger uses no tenant's memory. */
-static void assign_claim(struct connections *connections, struct stream *stream)
+static void assign_claim(struct worker *worker, struct stream *stream)
 {
     const struct role role = stream->session.role;
     const uint16_t tenant = role.anonymous ? TENANT_ALL : role.tenant;
-    if (tenant != stream->claim.tenant)
-        claim_assign(&connections->claims, &stream->claim, tenant);
+    if (tenant != stream->mem.tenant)
+        conn_mem_set_tenant(&worker->mem_queue, &stream->mem, tenant);
 }
 
-static enum awaited enter(struct connections *connections, struct stream *stream)
+static enum conn_wait enter(struct worker *worker, struct stream *stream)
 {
-    const char *refusal =
-        door_enter(&stream->session, connections->commons->stats, &stream->transport);
-    assign_claim(connections, stream);
+    const char *refusal = acl_admit(&stream->session, worker->shared->stats, &stream->transport);
+    assign_claim(worker, stream);
     if (refusal == NULL)
         return next_awaited(stream);
     struct iovec words = {(char *)refusal, strlen(refusal)};
-    stream->transport.kind->write(&stream->transport, &words, 1);
-    return AWAIT_NOTHING;
+    stream->transport.ops->write(&stream->transport, &words, 1);
+    return WAIT_NOTHING;
 }
 
-enum awaited turn_greet(struct connections *connections, struct stream *stream)
+enum conn_wait conn_handshake(struct worker *worker, struct stream *stream)
 {
-    if (!stream->transport.is_shaking_hands)
-        return enter(connections, stream);
-    const enum handshake handshake = tls_shake_hands(&stream->transport);
+    if (!stream->transport.in_handshake)
+        return enter(worker, stream);
+    const enum handshake handshake = tls_handshake(&stream->transport);
     if (handshake == HANDSHAKE_UNFINISHED)
         return next_awaited(stream);
     if (handshake == HANDSHAKE_FAILED) {
         counters_add(stream->session.counters, COUNTER_SSL_HANDSHAKE_ERRORS, 1);
-        return AWAIT_NOTHING;
+        return WAIT_NOTHING;
     }
-    const enum awaited awaited = enter(connections, stream);
+    const enum conn_wait wait = enter(worker, stream);
     if (handshake == HANDSHAKE_NEW_SESSION)
         counters_add(stream->session.counters, COUNTER_SSL_NEW_SESSIONS, 1);
-    return awaited;
+    return wait;
 }
 
-static enum awaited advance(struct connections *connections, struct stream *stream)
+static enum conn_wait conn_step(struct worker *worker, struct stream *stream)
 {
-    if (is_held(stream)) {
+    if (is_throttled(stream)) {
         /* The event loop's clock is coarse, so its timer may be early. */
         if (clock_now_ns() < stream->throttled_until_ns)
-            return AWAIT_TIME;
+            return WAIT_TIME;
         stream->throttled_until_ns = 0;
         stream->moved = true;
     }
 
-    if (stream->backlog != NULL) {
+    if (stream->pending_out != NULL) {
         /* The bell may have rung meanwhile. */
-        stream->is_dry = false;
+        stream->stream_idle = false;
         if (!stream_send_backlog(stream))
-            return AWAIT_NOTHING;
+            return WAIT_NOTHING;
     } else if (stream->session.async_queue != NULL) {
-        if (!work_docket(connections, stream))
-            return AWAIT_NOTHING;
+        if (!conn_run_async(worker, stream))
+            return WAIT_NOTHING;
     } else if (stream->step == PARSE_CLOSE) {
-        return AWAIT_NOTHING;
+        return WAIT_NOTHING;
     } else if (stream->step == PARSE_STREAM) {
-        if (!draw_feed(connections, stream))
-            return AWAIT_NOTHING;
-    } else if (stream->step == PARSE_NEEDS_INPUT && line_is_endless(connections, stream)) {
+        if (!conn_run_stream(worker, stream))
+            return WAIT_NOTHING;
+    } else if (stream->step == PARSE_NEEDS_INPUT && line_is_endless(worker, stream)) {
         log_line(LOG_VERBOSE, "closing a connection whose line of keys does not end");
-        return AWAIT_NOTHING;
+        return WAIT_NOTHING;
     } else {
         stream->session.wanted =
             stream->step == PARSE_NEEDS_INPUT ? input_growth(&stream->input) : 0;
-        if (!obtain(connections, stream))
-            return AWAIT_MEMORY;
-        if (!converse(connections, stream))
-            return AWAIT_NOTHING;
+        if (!conn_reserve(worker, stream))
+            return WAIT_MEMORY;
+        if (!conn_read_and_run(worker, stream))
+            return WAIT_NOTHING;
         if (stream->step == PARSE_OK)
             counters_add(stream->session.counters, COUNTER_CONN_YIELDS, 1);
     }
     return next_awaited(stream);
 }
 
-static size_t held_bytes(const struct stream *stream, enum awaited awaited)
+static size_t held_bytes(const struct stream *stream, enum conn_wait wait)
 {
     /* Waiting is not stalling, and what those who wait have read must not keep them waiting. */
-    if (awaited == AWAIT_MEMORY && stream->input.capacity <= INPUT_BUFFER_BYTES)
+    if (wait == WAIT_MEMORY && stream->input.capacity <= INPUT_BUFFER_BYTES)
         return 0;
     size_t held = stream->input.capacity + chain_bytes(stream->session.value_recv.request.chain);
-    if (stream->backlog != NULL)
-        held += sizeof *stream->backlog + stream->backlog->capacity + stream->backlog->retained;
+    if (stream->pending_out != NULL)
+        held += sizeof *stream->pending_out + stream->pending_out->capacity +
+                stream->pending_out->retained;
     if (stream->session.async_queue != NULL)
         held += async_bytes(stream->session.async_queue);
-    return held > PETTY_BYTES ? held : 0;
+    return held > UNTRACKED_BYTES ? held : 0;
 }
 
 static bool is_answering(const struct stream *stream)
@@ -290,35 +290,34 @@ static bool is_answering(const struct stream *stream)
     return stream->session.async_queue != NULL && stream->session.async_queue->is_running;
 }
 
-bool turn_is_routine(const struct connections *connections, const struct stream *stream)
+bool conn_can_batch(const struct worker *worker, const struct stream *stream)
 {
     return stream->transport.tls == NULL && stream->step == PARSE_NEEDS_INPUT &&
            stream->session.async_queue == NULL && !stream_is_amid_request(stream) &&
-           !is_tight(connections, stream);
+           !mem_is_low(worker, stream);
 }
 
-enum awaited turn_take(struct connections *connections, struct stream *stream)
+enum conn_wait conn_process(struct worker *worker, struct stream *stream)
 {
-    if (stream->transport.is_shaking_hands)
-        return turn_greet(connections, stream);
+    if (stream->transport.in_handshake)
+        return conn_handshake(worker, stream);
     if (is_answering(stream))
-        return AWAIT_ANSWERS;
+        return WAIT_RESULTS;
     stream->moved = false;
-    const enum awaited awaited = advance(connections, stream);
+    const enum conn_wait wait = conn_step(worker, stream);
     stream->session.granted = 0;
-    stream->claim.is_excused =
-        awaited == AWAIT_TIME || awaited == AWAIT_BELL || is_answering(stream);
-    assign_claim(connections, stream);
-    claim_settle(&connections->claims, &stream->claim, held_bytes(stream, awaited), stream->moved);
-    return awaited;
+    stream->mem.server_blocked = wait == WAIT_TIME || wait == WAIT_NOTIFY || is_answering(stream);
+    assign_claim(worker, stream);
+    conn_mem_update(&worker->mem_queue, &stream->mem, held_bytes(stream, wait), stream->moved);
+    return wait;
 }
 
-void turn_end_stream(struct connections *connections, struct stream *stream)
+void turn_end_stream(struct worker *worker, struct stream *stream)
 {
     end_feed(&stream->session);
     session_end(&stream->session);
     input_free(&stream->input);
     stream_free_backlog(stream);
-    claim_release(&connections->claims, &stream->claim);
-    stream->transport.kind->close(&stream->transport);
+    conn_mem_release(&worker->mem_queue, &stream->mem);
+    stream->transport.ops->close(&stream->transport);
 }

@@ -8,8 +8,8 @@
 
 enum {
     /* Other workers free memory and run short of it without telling, so each looks for itself. */
-    WAITER_REVIEW_US = 1000,
-    HOLDER_REVIEW_US = 100 * 1000,
+    WAITING_POLL_US = 1000,
+    ACTIVE_POLL_US = 100 * 1000,
     /* A transfer under this fraction of what is common may pass those that wait, if it fits. */
     PASSING_FRACTION = 256,
 };
@@ -19,192 +19,192 @@ static size_t unless_wanted(int64_t left, const _Atomic int64_t *wanted)
     return left > 0 && atomic_load(wanted) == 0 ? (size_t)left : 0;
 }
 
-static size_t own_spare(const struct allowance *allowance, unsigned tenant)
+static size_t reserved_spare(const struct conn_mem_pool *pool, unsigned tenant)
 {
-    return unless_wanted(quota_part_left(&allowance->held, tenant), &allowance->wanted_by[tenant]);
+    return unless_wanted(quota_reserved_left(&pool->held, tenant), &pool->wanted_by[tenant]);
 }
 
-size_t allowance_spare(const struct allowance *allowance, unsigned tenant)
+size_t conn_mem_spare(const struct conn_mem_pool *pool, unsigned tenant)
 {
-    return own_spare(allowance, tenant) +
-           unless_wanted(quota_common_left(&allowance->held), &allowance->wanted);
+    return reserved_spare(pool, tenant) +
+           unless_wanted(quota_shared_left(&pool->held), &pool->wanted);
 }
 
-static bool is_short(const struct allowance *allowance)
+static bool is_short(const struct conn_mem_pool *pool)
 {
-    return atomic_load(&allowance->wanted) > quota_common_left(&allowance->held);
+    return atomic_load(&pool->wanted) > quota_shared_left(&pool->held);
 }
 
 /* Its tenant holds and wants no more than its own part. */
-static bool is_modest(const struct allowance *allowance, const struct claim *claim)
+static bool within_reserve(const struct conn_mem_pool *pool, const struct conn_mem *mem)
 {
-    return atomic_load(&allowance->wanted_by[claim->tenant]) <=
-           quota_part_left(&allowance->held, claim->tenant);
+    return atomic_load(&pool->wanted_by[mem->tenant]) <=
+           quota_reserved_left(&pool->held, mem->tenant);
 }
 
 /* One that may not use what is common gets only what fits in its tenant's part. */
-static bool reserve(struct allowance *allowance, const struct claim *claim, size_t bytes,
-                    bool may_use_common)
+static bool reserve(struct conn_mem_pool *pool, const struct conn_mem *mem, size_t bytes,
+                    bool may_use_shared)
 {
-    const int64_t most = may_use_common ? INT64_MAX : quota_part(&allowance->held, claim->tenant);
-    return quota_take(&allowance->held, claim->tenant, (int64_t)bytes, most);
+    const int64_t most = may_use_shared ? INT64_MAX : quota_reserved(&pool->held, mem->tenant);
+    return quota_take(&pool->held, mem->tenant, (int64_t)bytes, most);
 }
 
-static void add_wanted(struct allowance *allowance, const struct claim *claim, int64_t bytes)
+static void add_wanted(struct conn_mem_pool *pool, const struct conn_mem *mem, int64_t bytes)
 {
-    atomic_fetch_add(&allowance->wanted, bytes);
-    atomic_fetch_add(&allowance->wanted_by[claim->tenant], bytes);
+    atomic_fetch_add(&pool->wanted, bytes);
+    atomic_fetch_add(&pool->wanted_by[mem->tenant], bytes);
 }
 
-static void plan_review(struct claims *claims)
+static void schedule_timer(struct conn_mem_queue *queue)
 {
-    const bool waiting = !TAILQ_EMPTY(&claims->waiters);
-    const struct timeval delay = {.tv_usec = waiting ? WAITER_REVIEW_US : HOLDER_REVIEW_US};
-    if (waiting || !TAILQ_EMPTY(&claims->holders))
-        evtimer_add(claims->timer, &delay);
+    const bool waiting = !TAILQ_EMPTY(&queue->waiters);
+    const struct timeval delay = {.tv_usec = waiting ? WAITING_POLL_US : ACTIVE_POLL_US};
+    if (waiting || !TAILQ_EMPTY(&queue->active))
+        evtimer_add(queue->timer, &delay);
 }
 
 /* Notes what the claim holds, as of now. The allowance is the caller's to adjust. */
-static void relist(struct claims *claims, struct claim *claim, size_t held)
+static void set_held(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held)
 {
-    if (claim->held > 0)
-        TAILQ_REMOVE(&claims->holders, claim, among_holders);
-    claim->held = held;
+    if (mem->held > 0)
+        TAILQ_REMOVE(&queue->active, mem, active_link);
+    mem->held = held;
     if (held == 0)
         return;
-    claim->moved_ns = clock_now_ns();
-    TAILQ_INSERT_TAIL(&claims->holders, claim, among_holders);
-    if (!evtimer_pending(claims->timer, NULL))
-        plan_review(claims);
+    mem->moved_ns = clock_now_ns();
+    TAILQ_INSERT_TAIL(&queue->active, mem, active_link);
+    if (!evtimer_pending(queue->timer, NULL))
+        schedule_timer(queue);
 }
 
-static void stop_waiting(struct claims *claims, struct claim *claim)
+static void stop_waiting(struct conn_mem_queue *queue, struct conn_mem *mem)
 {
-    TAILQ_REMOVE(&claims->waiters, claim, among_waiters);
-    add_wanted(claims->allowance, claim, -(int64_t)claim->wanted);
-    claim->wanted = 0;
+    TAILQ_REMOVE(&queue->waiters, mem, waiter_link);
+    add_wanted(queue->pool, mem, -(int64_t)mem->wanted);
+    mem->wanted = 0;
 }
 
-static void hurry_excused(struct claims *claims)
+static void flush_blocked_early(struct conn_mem_queue *queue)
 {
-    struct claim *next = is_short(claims->allowance) ? TAILQ_FIRST(&claims->holders) : NULL;
+    struct conn_mem *next = is_short(queue->pool) ? TAILQ_FIRST(&queue->active) : NULL;
     while (next != NULL) {
-        struct claim *claim = next;
-        next = TAILQ_NEXT(claim, among_holders);
-        if (claim->is_excused && !is_modest(claims->allowance, claim))
-            claims->hurry(claim);
+        struct conn_mem *mem = next;
+        next = TAILQ_NEXT(mem, active_link);
+        if (mem->server_blocked && !within_reserve(queue->pool, mem))
+            queue->flush_early(mem);
     }
 }
 
-static void drop_stalled(struct claims *claims)
+static void drop_stalled(struct conn_mem_queue *queue)
 {
     const uint64_t now = clock_now_ns();
-    struct claim *next = TAILQ_FIRST(&claims->holders);
-    while (next != NULL && next->moved_ns + STALL_NS <= now && is_short(claims->allowance)) {
-        struct claim *longest = next;
-        next = TAILQ_NEXT(longest, among_holders);
-        if (longest->is_excused)
-            relist(claims, longest, longest->held);
-        else if (!is_modest(claims->allowance, longest))
-            claims->drop(longest);
+    struct conn_mem *next = TAILQ_FIRST(&queue->active);
+    while (next != NULL && next->moved_ns + STALL_NS <= now && is_short(queue->pool)) {
+        struct conn_mem *longest = next;
+        next = TAILQ_NEXT(longest, active_link);
+        if (longest->server_blocked)
+            set_held(queue, longest, longest->held);
+        else if (!within_reserve(queue->pool, longest))
+            queue->drop(longest);
     }
 }
 
-static void grant_in_order(struct claims *claims)
+static void grant_in_order(struct conn_mem_queue *queue)
 {
     /* Those that get in line again meanwhile must leave the worker time for its sockets. */
-    size_t turns = 0;
-    for (struct claim *claim = TAILQ_FIRST(&claims->waiters); claim != NULL;
-         claim = TAILQ_NEXT(claim, among_waiters))
-        turns++;
+    size_t left = 0;
+    for (struct conn_mem *mem = TAILQ_FIRST(&queue->waiters); mem != NULL;
+         mem = TAILQ_NEXT(mem, waiter_link))
+        left++;
 
     bool is_first = true;
-    for (struct claim *next = TAILQ_FIRST(&claims->waiters); turns > 0; turns--) {
-        struct claim *claim = next;
-        next = TAILQ_NEXT(claim, among_waiters);
-        const size_t bytes = claim->wanted;
-        if (!reserve(claims->allowance, claim, bytes, is_first)) {
+    for (struct conn_mem *next = TAILQ_FIRST(&queue->waiters); left > 0; left--) {
+        struct conn_mem *mem = next;
+        next = TAILQ_NEXT(mem, waiter_link);
+        const size_t bytes = mem->wanted;
+        if (!reserve(queue->pool, mem, bytes, is_first)) {
             is_first = false;
             continue;
         }
-        stop_waiting(claims, claim);
-        relist(claims, claim, claim->held + bytes);
-        claims->grant(claim, bytes);
+        stop_waiting(queue, mem);
+        set_held(queue, mem, mem->held + bytes);
+        queue->grant(mem, bytes);
     }
 }
 
-static void review(evutil_socket_t unused, short events, void *argument)
+static void on_timer(evutil_socket_t unused, short events, void *argument)
 {
     (void)unused;
     (void)events;
-    struct claims *claims = argument;
-    hurry_excused(claims);
-    drop_stalled(claims);
-    grant_in_order(claims);
-    plan_review(claims);
+    struct conn_mem_queue *queue = argument;
+    flush_blocked_early(queue);
+    drop_stalled(queue);
+    grant_in_order(queue);
+    schedule_timer(queue);
 }
 
-bool claims_open(struct claims *claims, struct event_base *events)
+bool conn_mem_queue_init(struct conn_mem_queue *queue, struct event_base *events)
 {
-    TAILQ_INIT(&claims->holders);
-    TAILQ_INIT(&claims->waiters);
-    claims->timer = evtimer_new(events, review, claims);
-    return claims->timer != NULL;
+    TAILQ_INIT(&queue->active);
+    TAILQ_INIT(&queue->waiters);
+    queue->timer = evtimer_new(events, on_timer, queue);
+    return queue->timer != NULL;
 }
 
-void claims_close(struct claims *claims)
+void conn_mem_queue_free(struct conn_mem_queue *queue)
 {
-    assert(TAILQ_EMPTY(&claims->holders) && TAILQ_EMPTY(&claims->waiters));
-    if (claims->timer != NULL)
-        event_free(claims->timer);
+    assert(TAILQ_EMPTY(&queue->active) && TAILQ_EMPTY(&queue->waiters));
+    if (queue->timer != NULL)
+        event_free(queue->timer);
 }
 
-bool claim_take(struct claims *claims, struct claim *claim, size_t bytes)
+bool conn_mem_reserve(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes)
 {
-    struct allowance *allowance = claims->allowance;
-    const bool may_pass = atomic_load(&allowance->wanted) == 0 ||
-                          (int64_t)bytes <= allowance->held.common / PASSING_FRACTION;
-    if (!may_pass && bytes > own_spare(allowance, claim->tenant))
+    struct conn_mem_pool *pool = queue->pool;
+    const bool may_pass =
+        atomic_load(&pool->wanted) == 0 || (int64_t)bytes <= pool->held.shared / PASSING_FRACTION;
+    if (!may_pass && bytes > reserved_spare(pool, mem->tenant))
         return false;
-    if (!reserve(allowance, claim, bytes, may_pass))
+    if (!reserve(pool, mem, bytes, may_pass))
         return false;
-    relist(claims, claim, claim->held + bytes);
+    set_held(queue, mem, mem->held + bytes);
     return true;
 }
 
-void claim_wait(struct claims *claims, struct claim *claim, size_t bytes)
+void conn_mem_wait(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes)
 {
-    assert(claim->wanted == 0 && bytes > 0);
-    const bool first = TAILQ_EMPTY(&claims->waiters);
-    claim->wanted = bytes;
-    add_wanted(claims->allowance, claim, (int64_t)bytes);
-    TAILQ_INSERT_TAIL(&claims->waiters, claim, among_waiters);
+    assert(mem->wanted == 0 && bytes > 0);
+    const bool first = TAILQ_EMPTY(&queue->waiters);
+    mem->wanted = bytes;
+    add_wanted(queue->pool, mem, (int64_t)bytes);
+    TAILQ_INSERT_TAIL(&queue->waiters, mem, waiter_link);
     if (first)
-        plan_review(claims);
+        schedule_timer(queue);
 }
 
-void claim_settle(struct claims *claims, struct claim *claim, size_t held, bool moved)
+void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held, bool moved)
 {
-    if (held == claim->held && !moved)
+    if (held == mem->held && !moved)
         return;
-    if (held != claim->held)
-        quota_add(&claims->allowance->held, claim->tenant, (int64_t)held - (int64_t)claim->held);
-    relist(claims, claim, held);
+    if (held != mem->held)
+        quota_add(&queue->pool->held, mem->tenant, (int64_t)held - (int64_t)mem->held);
+    set_held(queue, mem, held);
 }
 
-void claim_assign(struct claims *claims, struct claim *claim, uint16_t tenant)
+void conn_mem_set_tenant(struct conn_mem_queue *queue, struct conn_mem *mem, uint16_t tenant)
 {
-    assert(claim->wanted == 0);
-    if (claim->held > 0) {
-        quota_add(&claims->allowance->held, claim->tenant, -(int64_t)claim->held);
-        quota_add(&claims->allowance->held, tenant, (int64_t)claim->held);
+    assert(mem->wanted == 0);
+    if (mem->held > 0) {
+        quota_add(&queue->pool->held, mem->tenant, -(int64_t)mem->held);
+        quota_add(&queue->pool->held, tenant, (int64_t)mem->held);
     }
-    claim->tenant = tenant;
+    mem->tenant = tenant;
 }
 
-void claim_release(struct claims *claims, struct claim *claim)
+void conn_mem_release(struct conn_mem_queue *queue, struct conn_mem *mem)
 {
-    if (claim->wanted > 0)
-        stop_waiting(claims, claim);
-    claim_settle(claims, claim, 0, false);
+    if (mem->wanted > 0)
+        stop_waiting(queue, mem);
+    conn_mem_update(queue, mem, 0, false);
 }

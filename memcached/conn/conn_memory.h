@@ -22,51 +22,51 @@
 #include "memcached/net/quota.h"
 
 /* One for the server. */
-struct allowance {
+struct conn_mem_pool {
     struct quota held;
     _Atomic int64_t wanted; /* by the claims that wait */
     _Atomic int64_t wanted_by[TENANT_ALL + 1];
 };
 
 /* One for each connection. All zero holds nothing. */
-struct claim {
+struct conn_mem {
     size_t held;
     size_t wanted;
     uint64_t moved_ns;
-    uint16_t tenant; /* whose memory it is */
-    bool is_excused; /* it is the server that keeps it from moving */
-    TAILQ_ENTRY(claim) among_holders;
-    TAILQ_ENTRY(claim) among_waiters;
+    uint16_t tenant;     /* whose memory it is */
+    bool server_blocked; /* it is the server that keeps it from moving */
+    TAILQ_ENTRY(conn_mem) active_link;
+    TAILQ_ENTRY(conn_mem) waiter_link;
 };
 
 /* One for each worker, and only for its thread. */
-struct claims {
-    struct allowance *allowance;
+struct conn_mem_queue {
+    struct conn_mem_pool *pool;
     /* The wait is over, and the claim now holds `bytes` more. */
-    void (*grant)(struct claim *claim, size_t bytes);
+    void (*grant)(struct conn_mem *mem, size_t bytes);
     /* Must release the claim. */
-    void (*drop)(struct claim *claim);
+    void (*drop)(struct conn_mem *mem);
     /* An excused claim is to give up what it can. It may be released, but no other. */
-    void (*hurry)(struct claim *claim);
+    void (*flush_early)(struct conn_mem *mem);
 
-    TAILQ_HEAD(, claim) holders; /* the longest stalled first */
-    TAILQ_HEAD(, claim) waiters;
+    TAILQ_HEAD(, conn_mem) active; /* the longest stalled first */
+    TAILQ_HEAD(, conn_mem) waiters;
     struct event *timer;
 };
 
 /* What a turn may use without asking: nothing that others wait for. */
-size_t allowance_spare(const struct allowance *allowance, unsigned tenant);
+size_t conn_mem_spare(const struct conn_mem_pool *pool, unsigned tenant);
 
 /* The first four fields must be set. False if out of memory. */
-bool claims_open(struct claims *claims, struct event_base *events);
-void claims_close(struct claims *claims);
+bool conn_mem_queue_init(struct conn_mem_queue *queue, struct event_base *events);
+void conn_mem_queue_free(struct conn_mem_queue *queue);
 
 /* Adds to what the claim holds, if that fits and it is not another's turn. */
-bool claim_take(struct claims *claims, struct claim *claim, size_t bytes);
+bool conn_mem_reserve(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes);
 /* Gets in line for a grant. */
-void claim_wait(struct claims *claims, struct claim *claim, size_t bytes);
+void conn_mem_wait(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes);
 /* States what the claim holds after a turn, fit or not, and whether bytes moved in that turn. */
-void claim_settle(struct claims *claims, struct claim *claim, size_t held, bool moved);
+void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held, bool moved);
 /* Makes it that tenant's, with what it holds. It must not be waiting. */
-void claim_assign(struct claims *claims, struct claim *claim, uint16_t tenant);
-void claim_release(struct claims *claims, struct claim *claim);
+void conn_mem_set_tenant(struct conn_mem_queue *queue, struct conn_mem *mem, uint16_t tenant);
+void conn_mem_release(struct conn_mem_queue *queue, struct conn_mem *mem);

@@ -5,20 +5,20 @@
 
 #include "memcached/conn/conn_io.h"
 
-struct connection {
+struct conn {
     struct event event;
-    struct connections *home;
-    enum awaited awaited;
+    struct worker *worker;
+    enum conn_wait wait;
     struct stream stream;
     uint64_t opened_ns;
     uint64_t served_ns;
     uint64_t watched_ns;   /* when the patrol last saw it wait to write */
     uint32_t queued_bytes; /* in its socket then */
-    LIST_ENTRY(connection) among_open;
-    LIST_ENTRY(connection) among_dry;
+    LIST_ENTRY(conn) link;
+    LIST_ENTRY(conn) stream_link;
 };
 
-void connection_close(struct connection *connection);
+void conn_close(struct conn *conn);
 
 /* Starts the patrol, or suits it to new settings. False if out of memory. */
-bool connections_plan_patrol(struct connections *connections);
+bool schedule_timeout_scan(struct worker *worker);

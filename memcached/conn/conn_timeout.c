@@ -7,15 +7,15 @@ enum {
     ROUNDS_IN_A_TIMEOUT = 8
 };
 
-static bool is_stranger(const struct connection *connection)
+static bool is_unauth(const struct conn *conn)
 {
-    return connection->stream.session.role.anonymous;
+    return conn->stream.session.role.anonymous;
 }
 
 /* The server is not keeping it waiting, and it is not watching. */
-static bool awaits_input(const struct connection *connection)
+static bool awaits_input(const struct conn *conn)
 {
-    return connection->awaited == AWAIT_READABLE && connection->stream.session.async_queue == NULL;
+    return conn->wait == WAIT_READABLE && conn->stream.session.async_queue == NULL;
 }
 
 static bool has_run_out(uint64_t timeout_seconds, uint64_t waited_ns)
@@ -25,51 +25,50 @@ static bool has_run_out(uint64_t timeout_seconds, uint64_t waited_ns)
 
 /* A socket counts as writable only once much of its buffer is free, which a slow reader may take
  * long to bring about. So a queue that has shrunk since the last round counts as a turn. */
-static void watch_reader(struct connection *connection, uint64_t now)
+static void watch_reader(struct conn *conn, uint64_t now)
 {
-    const uint32_t queued = transport_queued_bytes(&connection->stream.transport);
-    if (connection->watched_ns >= connection->served_ns && queued < connection->queued_bytes)
-        connection->served_ns = now;
-    connection->watched_ns = now;
-    connection->queued_bytes = queued;
+    const uint32_t queued = transport_queued_bytes(&conn->stream.transport);
+    if (conn->watched_ns >= conn->served_ns && queued < conn->queued_bytes)
+        conn->served_ns = now;
+    conn->watched_ns = now;
+    conn->queued_bytes = queued;
 }
 
-static bool has_stalled(const struct connection *connection, uint64_t timeout, uint64_t now)
+static bool has_stalled(const struct conn *conn, uint64_t timeout, uint64_t now)
 {
     /* Sending a byte now and then does not earn a stranger more time. */
-    if (is_stranger(connection))
-        return has_run_out(timeout, now - connection->opened_ns);
-    if (!has_run_out(timeout, now - connection->served_ns))
+    if (is_unauth(conn))
+        return has_run_out(timeout, now - conn->opened_ns);
+    if (!has_run_out(timeout, now - conn->served_ns))
         return false;
-    return connection->awaited == AWAIT_WRITABLE ||
-           (awaits_input(connection) && stream_is_amid_request(&connection->stream));
+    return conn->wait == WAIT_WRITABLE ||
+           (awaits_input(conn) && stream_is_amid_request(&conn->stream));
 }
 
-static void turn_out(struct connection *connection, enum counter_id counter, const char *cause)
+static void conn_kick(struct conn *conn, enum counter_id counter, const char *cause)
 {
-    counters_add(connection->stream.session.counters, counter, 1);
+    counters_add(conn->stream.session.counters, counter, 1);
     log_line(LOG_VERBOSE, "closing a connection that %s", cause);
-    connection_close(connection);
+    conn_close(conn);
 }
 
-static void patrol(evutil_socket_t unused, short events, void *argument)
+static void timeout_scan(evutil_socket_t unused, short events, void *argument)
 {
     (void)unused;
     (void)events;
-    struct connections *connections = argument;
-    const struct settings *settings = connections->commons->settings;
+    struct worker *worker = argument;
+    const struct settings *settings = worker->shared->settings;
     const uint64_t now = clock_coarse_ns();
-    struct connection *next = LIST_FIRST(&connections->open);
+    struct conn *next = LIST_FIRST(&worker->open);
     while (next != NULL) {
-        struct connection *connection = next;
-        next = LIST_NEXT(connection, among_open);
-        if (connection->awaited == AWAIT_WRITABLE)
-            watch_reader(connection, now);
-        if (awaits_input(connection) &&
-            has_run_out(settings->idle_timeout, now - connection->served_ns))
-            turn_out(connection, COUNTER_IDLE_KICKS, "has been idle for idle_timeout");
-        else if (has_stalled(connection, settings->stall_timeout, now))
-            turn_out(connection, COUNTER_STALL_KICKS, "has been stalled for stall_timeout");
+        struct conn *conn = next;
+        next = LIST_NEXT(conn, link);
+        if (conn->wait == WAIT_WRITABLE)
+            watch_reader(conn, now);
+        if (awaits_input(conn) && has_run_out(settings->idle_timeout, now - conn->served_ns))
+            conn_kick(conn, COUNTER_IDLE_KICKS, "has been idle for idle_timeout");
+        else if (has_stalled(conn, settings->stall_timeout, now))
+            conn_kick(conn, COUNTER_STALL_KICKS, "has been stalled for stall_timeout");
     }
 }
 
@@ -82,52 +81,52 @@ static uint64_t seconds_between_rounds(const struct settings *settings)
     return seconds == 0 && settings->stall_timeout > 0 ? 1 : seconds;
 }
 
-bool connections_plan_patrol(struct connections *connections)
+bool schedule_timeout_scan(struct worker *worker)
 {
-    if (connections->patrol == NULL)
-        connections->patrol = event_new(connections->events, -1, EV_PERSIST, patrol, connections);
-    if (connections->patrol == NULL)
+    if (worker->timeout_scan == NULL)
+        worker->timeout_scan = event_new(worker->events, -1, EV_PERSIST, timeout_scan, worker);
+    if (worker->timeout_scan == NULL)
         return false;
     /* To set the timer again would put the next round off, at every reload. */
-    const uint64_t seconds = seconds_between_rounds(connections->commons->settings);
-    if (seconds == connections->patrol_seconds)
+    const uint64_t seconds = seconds_between_rounds(worker->shared->settings);
+    if (seconds == worker->timeout_scan_seconds)
         return true;
     const struct timeval period = {.tv_sec = (time_t)seconds};
     if (seconds == 0)
-        event_del(connections->patrol);
-    else if (event_add(connections->patrol, &period) != 0)
+        event_del(worker->timeout_scan);
+    else if (event_add(worker->timeout_scan, &period) != 0)
         return false;
-    connections->patrol_seconds = seconds;
+    worker->timeout_scan_seconds = seconds;
     return true;
 }
 
-void connections_count_strangers(const struct connections *connections)
+void worker_count_unauth(const struct worker *worker)
 {
-    for (const struct connection *connection = LIST_FIRST(&connections->open); connection != NULL;
-         connection = LIST_NEXT(connection, among_open))
-        door_of(&connection->stream.session)->strangers += is_stranger(connection);
+    for (const struct conn *conn = LIST_FIRST(&worker->open); conn != NULL;
+         conn = LIST_NEXT(conn, link))
+        acl_of(&conn->stream.session)->unauth_count += is_unauth(conn);
 }
 
-static bool is_stranger_at(const struct connection *connection, const struct door *door)
+static bool is_unauth_at(const struct conn *conn, const struct listener_acl *acl)
 {
-    return is_stranger(connection) && door_of(&connection->stream.session) == door;
+    return is_unauth(conn) && acl_of(&conn->stream.session) == acl;
 }
 
-void connections_thin_strangers(struct connections *connections, const struct door *door)
+void worker_shed_unauth(struct worker *worker, const struct listener_acl *acl)
 {
     size_t count = 0;
-    for (const struct connection *connection = LIST_FIRST(&connections->open); connection != NULL;
-         connection = LIST_NEXT(connection, among_open))
-        count += is_stranger_at(connection, door);
+    for (const struct conn *conn = LIST_FIRST(&worker->open); conn != NULL;
+         conn = LIST_NEXT(conn, link))
+        count += is_unauth_at(conn, acl);
 
     /* The newest are first. */
     size_t place = 0;
-    struct connection *next = LIST_FIRST(&connections->open);
+    struct conn *next = LIST_FIRST(&worker->open);
     while (next != NULL) {
-        struct connection *connection = next;
-        next = LIST_NEXT(connection, among_open);
-        if (is_stranger_at(connection, door) && place++ >= count / 2)
-            turn_out(connection, COUNTER_REJECTED_CONNECTIONS,
-                     "has not said who it is, to make room for another");
+        struct conn *conn = next;
+        next = LIST_NEXT(conn, link);
+        if (is_unauth_at(conn, acl) && place++ >= count / 2)
+            conn_kick(conn, COUNTER_REJECTED_CONNECTIONS,
+                      "has not said who it is, to make room for another");
     }
 }

@@ -28,7 +28,7 @@ static bool send_output(struct stream *stream, struct output *output)
     while (output_size(output) > 0) {
         struct iovec vectors[STREAM_VECTORS_MAX];
         const size_t count = output_vectors(output, vectors, STREAM_VECTORS_MAX);
-        const ssize_t sent = stream->transport.kind->write(&stream->transport, vectors, count);
+        const ssize_t sent = stream->transport.ops->write(&stream->transport, vectors, count);
         if (sent <= 0)
             return sent == TRANSPORT_BLOCKED;
         stream->moved = true;
@@ -42,38 +42,39 @@ static bool send_output(struct stream *stream, struct output *output)
 
 void stream_free_backlog(struct stream *stream)
 {
-    if (stream->backlog != NULL)
-        output_free(stream->backlog);
-    free(stream->backlog);
-    stream->backlog = NULL;
+    if (stream->pending_out != NULL)
+        output_free(stream->pending_out);
+    free(stream->pending_out);
+    stream->pending_out = NULL;
 }
 
 bool stream_send_backlog(struct stream *stream)
 {
-    if (!send_output(stream, stream->backlog))
+    if (!send_output(stream, stream->pending_out))
         return false;
-    if (output_size(stream->backlog) == 0)
+    if (output_size(stream->pending_out) == 0)
         stream_free_backlog(stream);
     return true;
 }
 
 static bool keep_backlog(struct stream *stream, struct output *output)
 {
-    stream->backlog = calloc(1, sizeof *stream->backlog);
-    return (stream->backlog != NULL && output_move(output, stream->backlog)) ||
+    stream->pending_out = calloc(1, sizeof *stream->pending_out);
+    return (stream->pending_out != NULL && output_move(output, stream->pending_out)) ||
            stream_lacks_memory(stream);
 }
 
 /* Only if nothing else will be sent, and the socket not closed, before the convoy has sent. */
 static bool leave_to_convoy(struct stream *stream, struct output *output)
 {
-    struct berth *berth = stream->berth;
+    struct io_slot *io_slot = stream->io_slot;
     const size_t length = output_size(output);
-    if (berth == NULL || stream->step != PARSE_NEEDS_INPUT || stream->session.async_queue != NULL ||
-        output->attachment_count > 0 || length == 0 || length > berth->reply_room)
+    if (io_slot == NULL || stream->step != PARSE_NEEDS_INPUT ||
+        stream->session.async_queue != NULL || output->attachment_count > 0 || length == 0 ||
+        length > io_slot->reply_room)
         return false;
-    memcpy(berth->replies, output->bytes + output->sent, length);
-    berth->reply_length = length;
+    memcpy(io_slot->replies, output->bytes + output->sent, length);
+    io_slot->reply_length = length;
     output_advance(output, length);
     return true;
 }
@@ -83,7 +84,7 @@ bool stream_send_replies(struct stream *stream, struct output *output)
     if (stream->session.throttle_ns > 0) {
         stream->throttled_until_ns = clock_now_ns() + stream->session.throttle_ns;
         stream->session.throttle_ns = 0;
-        stream->is_hurried = false;
+        stream->flush_early = false;
     }
     bool alive = !output->failed || stream_lacks_memory(stream);
     if (alive && stream->throttled_until_ns == 0 && !leave_to_convoy(stream, output))
@@ -96,14 +97,14 @@ bool stream_send_replies(struct stream *stream, struct output *output)
 
 bool stream_take_from_convoy(struct stream *stream, bool *filled)
 {
-    const struct berth *berth = stream->berth;
-    if (berth == NULL || berth->received.length == 0)
+    const struct io_slot *io_slot = stream->io_slot;
+    if (io_slot == NULL || io_slot->received.length == 0)
         return false;
-    counters_add(stream->session.counters, COUNTER_BYTES_READ, berth->received.length);
+    counters_add(stream->session.counters, COUNTER_BYTES_READ, io_slot->received.length);
     counters_add(stream->session.counters, COUNTER_BATCHED_READS, 1);
-    stream->input.unparsed = berth->received;
+    stream->input.unparsed = io_slot->received;
     stream->moved = true;
-    *filled = berth->is_filled;
+    *filled = io_slot->is_filled;
     return true;
 }
 
@@ -112,10 +113,10 @@ bool stream_note_sent(struct stream *stream, struct span replies, size_t sent)
     counters_add(stream->session.counters, COUNTER_BYTES_WRITTEN, (int64_t)sent);
     if (sent == replies.length)
         return true;
-    stream->backlog = calloc(1, sizeof *stream->backlog);
-    if (stream->backlog != NULL)
-        output_append(stream->backlog, replies.bytes + sent, replies.length - sent);
-    if (stream->backlog == NULL || stream->backlog->failed) {
+    stream->pending_out = calloc(1, sizeof *stream->pending_out);
+    if (stream->pending_out != NULL)
+        output_append(stream->pending_out, replies.bytes + sent, replies.length - sent);
+    if (stream->pending_out == NULL || stream->pending_out->failed) {
         stream_lacks_memory(stream);
         stream->step = PARSE_CLOSE;
     }
@@ -133,7 +134,7 @@ const char *stream_state_name(const struct stream *stream)
     const struct session *session = &stream->session;
     if (session->reply_stream != NULL)
         return session->reply_stream->is_endless ? "conn_watch" : "conn_parse_cmd";
-    if (stream->backlog != NULL)
+    if (stream->pending_out != NULL)
         return "conn_mwrite";
     if (session_in_value_recv(session))
         return "conn_nread";

@@ -11,7 +11,7 @@ enum {
 };
 
 /* What a convoy lends a stream for one turn. */
-struct berth {
+struct io_slot {
     struct span received; /* stands in for the turn's first read, unless it is empty */
     bool is_filled;       /* there was no room for more */
     char *replies;        /* what is left here, the convoy sends */
@@ -22,15 +22,15 @@ struct berth {
 struct stream {
     struct transport transport;
     struct session session;
-    struct visit visit;
-    struct claim claim;
+    struct conn_auth auth;
+    struct conn_mem mem;
     struct input input;
-    struct output *backlog;      /* what the socket would not take; nothing is read until it has */
-    struct berth *berth;         /* NULL outside a convoy */
+    struct output *pending_out;  /* what the socket would not take; nothing is read until it has */
+    struct io_slot *io_slot;     /* NULL outside a convoy */
     enum parse_status step;      /* where parsing stopped */
     uint64_t throttled_until_ns; /* nothing is sent or read before; 0 if there is no hold */
-    bool is_hurried;             /* memory is short, so the backlog may leave during the hold */
-    bool is_dry;                 /* its feed is */
+    bool flush_early;            /* memory is short, so the backlog may leave during the hold */
+    bool stream_idle;            /* its feed is */
     bool moved;                  /* bytes, in this turn */
 };
 

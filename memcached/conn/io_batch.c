@@ -6,139 +6,139 @@
 
 enum {
     /* More would save little, and the first reply waits for the last turn. */
-    MEMBERS_MAX = RING_TRANSFERS_MAX,
-    INBOX_BYTES = 8 * 1024,
-    OUTBOX_BYTES = 8 * 1024, /* longer replies are not worth a copy, and go by themselves */
+    CONNS_MAX = URING_OPS_MAX,
+    RBUF_BYTES = 8 * 1024,
+    WBUF_BYTES = 8 * 1024, /* longer replies are not worth a copy, and go by themselves */
 };
 
-struct convoy {
-    struct ring *ring;
-    struct event *departure;
+struct io_batch {
+    struct uring *uring;
+    struct event *flush_event;
     void (*serve)(struct stream *stream);
     size_t count;
-    struct stream *members[MEMBERS_MAX]; /* NULL for one that has ended */
-    char inboxes[MEMBERS_MAX][INBOX_BYTES];
-    char outboxes[MEMBERS_MAX][OUTBOX_BYTES];
+    struct stream *conns[CONNS_MAX]; /* NULL for one that has ended */
+    char rbufs[CONNS_MAX][RBUF_BYTES];
+    char wbufs[CONNS_MAX][WBUF_BYTES];
 };
 
-static void close_ranks(struct convoy *convoy)
+static void compact(struct io_batch *io_batch)
 {
     size_t count = 0;
-    for (size_t i = 0; i < convoy->count; i++)
-        if (convoy->members[i] != NULL)
-            convoy->members[count++] = convoy->members[i];
-    convoy->count = count;
+    for (size_t i = 0; i < io_batch->count; i++)
+        if (io_batch->conns[i] != NULL)
+            io_batch->conns[count++] = io_batch->conns[i];
+    io_batch->count = count;
 }
 
-static void read_for_all(struct convoy *convoy, struct transfer *reads)
+static void read_all(struct io_batch *io_batch, struct uring_op *reads)
 {
-    for (size_t i = 0; i < convoy->count; i++)
-        reads[i] = (struct transfer){convoy->members[i]->transport.socket, convoy->inboxes[i],
-                                     .length = INBOX_BYTES};
-    ring_read(convoy->ring, reads, convoy->count);
+    for (size_t i = 0; i < io_batch->count; i++)
+        reads[i] = (struct uring_op){io_batch->conns[i]->transport.socket, io_batch->rbufs[i],
+                                     .length = RBUF_BYTES};
+    uring_read(io_batch->uring, reads, io_batch->count);
 }
 
 /* Returns the length of the replies that it left in its outbox. */
-static size_t take_turn(struct convoy *convoy, size_t member, const struct transfer *read)
+static size_t process_one(struct io_batch *io_batch, size_t index, const struct uring_op *read)
 {
-    struct stream *stream = convoy->members[member];
-    struct berth berth = {
+    struct stream *stream = io_batch->conns[index];
+    struct io_slot io_slot = {
         .received = {read->bytes, (uint32_t)read->moved},
         .is_filled = read->moved == read->length,
-        .replies = convoy->outboxes[member],
-        .reply_room = OUTBOX_BYTES,
+        .replies = io_batch->wbufs[index],
+        .reply_room = WBUF_BYTES,
     };
-    stream->berth = &berth;
-    convoy->serve(stream);
-    if (convoy->members[member] == NULL)
+    stream->io_slot = &io_slot;
+    io_batch->serve(stream);
+    if (io_batch->conns[index] == NULL)
         return 0;
-    stream->berth = NULL;
-    return berth.reply_length;
+    stream->io_slot = NULL;
+    return io_slot.reply_length;
 }
 
-static void travel(struct convoy *convoy)
+static void io_batch_run(struct io_batch *io_batch)
 {
-    struct transfer reads[MEMBERS_MAX];
-    struct transfer writes[MEMBERS_MAX];
-    struct stream *writers[MEMBERS_MAX];
+    struct uring_op reads[CONNS_MAX];
+    struct uring_op writes[CONNS_MAX];
+    struct stream *writers[CONNS_MAX];
     size_t write_count = 0;
-    const size_t count = convoy->count;
+    const size_t count = io_batch->count;
 
-    read_for_all(convoy, reads);
+    read_all(io_batch, reads);
     for (size_t i = 0; i < count; i++) {
-        const size_t length = take_turn(convoy, i, &reads[i]);
+        const size_t length = process_one(io_batch, i, &reads[i]);
         if (length == 0)
             continue;
-        writers[write_count] = convoy->members[i];
+        writers[write_count] = io_batch->conns[i];
         writes[write_count++] =
-            (struct transfer){reads[i].socket, convoy->outboxes[i], .length = length};
+            (struct uring_op){reads[i].socket, io_batch->wbufs[i], .length = length};
     }
-    ring_write(convoy->ring, writes, write_count);
+    uring_write(io_batch->uring, writes, write_count);
     for (size_t i = 0; i < write_count; i++) {
         const struct span replies = {writes[i].bytes, (uint32_t)writes[i].length};
         if (!stream_note_sent(writers[i], replies, writes[i].moved))
-            convoy->serve(writers[i]);
+            io_batch->serve(writers[i]);
     }
 }
 
-static void depart(struct convoy *convoy)
+static void io_batch_flush(struct io_batch *io_batch)
 {
-    close_ranks(convoy);
-    if (convoy->count == 1)
-        convoy->serve(convoy->members[0]);
+    compact(io_batch);
+    if (io_batch->count == 1)
+        io_batch->serve(io_batch->conns[0]);
     else
-        travel(convoy);
-    convoy->count = 0;
+        io_batch_run(io_batch);
+    io_batch->count = 0;
 }
 
-static void on_departure(evutil_socket_t unused, short events, void *convoy)
+static void on_flush(evutil_socket_t unused, short events, void *io_batch)
 {
     (void)unused;
     (void)events;
-    depart(convoy);
+    io_batch_flush(io_batch);
 }
 
-struct convoy *convoy_open(struct event_base *events, void (*serve)(struct stream *stream))
+struct io_batch *io_batch_create(struct event_base *events, void (*serve)(struct stream *stream))
 {
-    struct convoy *convoy = calloc(1, sizeof *convoy);
-    if (convoy == NULL)
+    struct io_batch *io_batch = calloc(1, sizeof *io_batch);
+    if (io_batch == NULL)
         return NULL;
-    convoy->serve = serve;
-    convoy->ring = ring_open();
-    convoy->departure = event_new(events, -1, 0, on_departure, convoy);
-    if (convoy->ring != NULL && convoy->departure != NULL)
-        return convoy;
-    convoy_close(convoy);
+    io_batch->serve = serve;
+    io_batch->uring = uring_open();
+    io_batch->flush_event = event_new(events, -1, 0, on_flush, io_batch);
+    if (io_batch->uring != NULL && io_batch->flush_event != NULL)
+        return io_batch;
+    io_batch_destroy(io_batch);
     return NULL;
 }
 
-void convoy_close(struct convoy *convoy)
+void io_batch_destroy(struct io_batch *io_batch)
 {
-    if (convoy == NULL)
+    if (io_batch == NULL)
         return;
-    ring_close(convoy->ring);
-    if (convoy->departure != NULL)
-        event_free(convoy->departure);
-    free(convoy);
+    uring_close(io_batch->uring);
+    if (io_batch->flush_event != NULL)
+        event_free(io_batch->flush_event);
+    free(io_batch);
 }
 
-void convoy_join(struct convoy *convoy, struct stream *stream)
+void io_batch_add(struct io_batch *io_batch, struct stream *stream)
 {
-    if (!ring_works(convoy->ring)) {
-        convoy->serve(stream);
+    if (!uring_works(io_batch->uring)) {
+        io_batch->serve(stream);
         return;
     }
-    convoy->members[convoy->count++] = stream;
-    if (convoy->count == MEMBERS_MAX)
-        depart(convoy);
-    else if (convoy->count == 1)
+    io_batch->conns[io_batch->count++] = stream;
+    if (io_batch->count == CONNS_MAX)
+        io_batch_flush(io_batch);
+    else if (io_batch->count == 1)
         /* It runs after the other events that the same wait brought. */
-        event_active(convoy->departure, EV_TIMEOUT, 0);
+        event_active(io_batch->flush_event, EV_TIMEOUT, 0);
 }
 
-void convoy_leave(struct convoy *convoy, const struct stream *stream)
+void io_batch_remove(struct io_batch *io_batch, const struct stream *stream)
 {
-    for (size_t i = 0; i < convoy->count; i++)
-        if (convoy->members[i] == stream)
-            convoy->members[i] = NULL;
+    for (size_t i = 0; i < io_batch->count; i++)
+        if (io_batch->conns[i] == stream)
+            io_batch->conns[i] = NULL;
 }

@@ -12,13 +12,13 @@
 #include "memcached/conn/conn_write.h"
 
 /* Only for its worker's thread. */
-struct convoy;
+struct io_batch;
 
 /* `serve` gives a stream a turn. NULL if io_uring cannot be had. */
-struct convoy *convoy_open(struct event_base *events, void (*serve)(struct stream *stream));
-void convoy_close(struct convoy *convoy);
+struct io_batch *io_batch_create(struct event_base *events, void (*serve)(struct stream *stream));
+void io_batch_destroy(struct io_batch *io_batch);
 
-/* Serves a readable stream, for which turn_is_routine holds, before the event loop next waits. */
-void convoy_join(struct convoy *convoy, struct stream *stream);
+/* Serves a readable stream, for which conn_can_batch holds, before the event loop next waits. */
+void io_batch_add(struct io_batch *io_batch, struct stream *stream);
 /* Due before a stream ends, whether or not it has joined. */
-void convoy_leave(struct convoy *convoy, const struct stream *stream);
+void io_batch_remove(struct io_batch *io_batch, const struct stream *stream);

@@ -12,18 +12,18 @@
 #include "memcached/protocol/session.h"
 #include "memcached/stats/stats.h"
 
-struct commons {
+struct server_shared {
     const struct settings *settings;
     struct backend *backend;
     struct stats *stats;
     struct main_jobs *main_jobs;
-    struct allowance allowance;
-    atomic_size_t connections; /* raised on accepting one, lowered by the worker that closes it */
+    struct conn_mem_pool mem_pool;
+    atomic_size_t conn_count; /* raised on accepting one, lowered by the worker that closes it */
 };
 
 /* A new connection on its way to a worker. */
-struct arrival {
+struct new_conn {
     struct transport transport;
-    struct door *door;
+    struct listener_acl *acl;
     uint16_t port;
 };

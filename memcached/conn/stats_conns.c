@@ -53,13 +53,14 @@ static void put_activity(struct stat_sink *sink, int socket, const char *state, 
     put(sink, socket, "secs_since_last_cmd", text);
 }
 
-void census_listener(struct stat_sink *sink, int socket, uint64_t idle_seconds)
+void stats_conns_put_listener(struct stat_sink *sink, int socket, uint64_t idle_seconds)
 {
     put_address(sink, socket, "addr", false);
     put_activity(sink, socket, "conn_listening", idle_seconds);
 }
 
-void census_connection(struct stat_sink *sink, int socket, const char *state, uint64_t idle_seconds)
+void stats_conns_put_conn(struct stat_sink *sink, int socket, const char *state,
+                          uint64_t idle_seconds)
 {
     put_address(sink, socket, "addr", true);
     put_address(sink, socket, "listen_addr", false);

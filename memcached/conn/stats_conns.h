@@ -5,7 +5,7 @@
 
 #include "memcached/core/backend.h"
 
-void census_listener(struct stat_sink *sink, int socket, uint64_t idle_seconds);
+void stats_conns_put_listener(struct stat_sink *sink, int socket, uint64_t idle_seconds);
 /* `state` is one of memcached's names for what a connection is doing. */
-void census_connection(struct stat_sink *sink, int socket, const char *state,
-                       uint64_t idle_seconds);
+void stats_conns_put_conn(struct stat_sink *sink, int socket, const char *state,
+                          uint64_t idle_seconds);

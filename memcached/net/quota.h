@@ -15,9 +15,9 @@
 
 /* All zero is an unused one, which has yet to be divided. */
 struct quota {
-    int64_t part; /* each tenant's. TENANT_ALL has none */
-    int64_t common;
-    _Atomic int64_t common_used;
+    int64_t reserved; /* each tenant's. TENANT_ALL has none */
+    int64_t shared;
+    _Atomic int64_t shared_used;
     _Atomic int64_t used[TENANT_ALL + 1];
 };
 
@@ -30,18 +30,18 @@ bool quota_take(struct quota *quota, unsigned tenant, int64_t amount, int64_t mo
 /* Whether it fits or not. A negative amount gives back. */
 void quota_add(struct quota *quota, unsigned tenant, int64_t amount);
 
-static inline int64_t quota_part(const struct quota *quota, unsigned tenant)
+static inline int64_t quota_reserved(const struct quota *quota, unsigned tenant)
 {
-    return tenant == TENANT_ALL ? 0 : quota->part;
+    return tenant == TENANT_ALL ? 0 : quota->reserved;
 }
 
 /* Both are negative when more than that is in use. */
-static inline int64_t quota_part_left(const struct quota *quota, unsigned tenant)
+static inline int64_t quota_reserved_left(const struct quota *quota, unsigned tenant)
 {
-    return quota_part(quota, tenant) - atomic_load(&quota->used[tenant]);
+    return quota_reserved(quota, tenant) - atomic_load(&quota->used[tenant]);
 }
 
-static inline int64_t quota_common_left(const struct quota *quota)
+static inline int64_t quota_shared_left(const struct quota *quota)
 {
-    return quota->common - atomic_load(&quota->common_used);
+    return quota->shared - atomic_load(&quota->shared_used);
 }

@@ -4,7 +4,7 @@
 #include <openssl/ssl.h>
 #include <string.h>
 
-const char *tls_take_cause(void)
+const char *tls_error_reason(void)
 {
     const unsigned long code = ERR_get_error();
     ERR_clear_error();
@@ -16,8 +16,8 @@ const char *tls_take_cause(void)
 
 static bool refuse(struct error *error, const char *option, const char *value, const char *wanted)
 {
-    return error_set(error, "cannot use %s=%s: %s; it must be %s", option, value, tls_take_cause(),
-                     wanted);
+    return error_set(error, "cannot use %s=%s: %s; it must be %s", option, value,
+                     tls_error_reason(), wanted);
 }
 
 static bool load_identity(SSL_CTX *context, const struct tls_settings *settings,
@@ -60,7 +60,7 @@ static bool load_authorities(SSL_CTX *context, const struct tls_settings *settin
     return true;
 }
 
-static bool set_terms(SSL_CTX *context, const struct tls_settings *settings, struct error *error)
+static bool set_options(SSL_CTX *context, const struct tls_settings *settings, struct error *error)
 {
     static const unsigned char session_context[] = "mcdos";
     SSL_CTX_set_min_proto_version(
@@ -89,10 +89,10 @@ SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error)
     ERR_clear_error();
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
     if (context == NULL) {
-        error_set(error, "cannot start OpenSSL: %s", tls_take_cause());
+        error_set(error, "cannot start OpenSSL: %s", tls_error_reason());
         return NULL;
     }
-    if (set_terms(context, settings, error) && load_identity(context, settings, error) &&
+    if (set_options(context, settings, error) && load_identity(context, settings, error) &&
         load_authorities(context, settings, error))
         return context;
     SSL_CTX_free(context);

@@ -24,11 +24,11 @@ enum handshake {
 };
 
 /* Goes as far as it can without blocking. */
-enum handshake tls_shake_hands(struct transport *transport);
+enum handshake tls_handshake(struct transport *transport);
 /* Whether a part of a record has come. False for a plain transport. */
 bool tls_is_amid_record(const struct transport *transport);
 /* Whether the client has shown a good certificate with this common name or DNS name. */
 bool tls_client_is(const struct transport *transport, const char *name);
 
 /* The first cause that OpenSSL has noted on this thread. It forgets them all. */
-const char *tls_take_cause(void);
+const char *tls_error_reason(void);

@@ -17,14 +17,14 @@ enum {
 
 /* OpenSSL blames a call for whatever is in the thread's queue of errors, where other users of it,
  * such as SASL's plug-ins, may have left some. To look costs less than to clear. */
-static void forget_earlier_errors(void)
+static void clear_stale_errors(void)
 {
     if (ERR_peek_error() != 0)
         ERR_clear_error();
 }
 
 /* Why a call returned `status` and not bytes. */
-static int obstacle(struct transport *transport, int status)
+static int error_of(struct transport *transport, int status)
 {
     const int cause = SSL_get_error(transport->tls, status);
     /* After a failure, OpenSSL must not be asked to say goodbye. */
@@ -33,18 +33,18 @@ static int obstacle(struct transport *transport, int status)
     return cause;
 }
 
-static bool is_passing(int cause)
+static bool would_block(int cause)
 {
     return cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE;
 }
 
 static ssize_t stop_reading(struct transport *transport, int status, ssize_t total)
 {
-    const int cause = obstacle(transport, status);
+    const int cause = error_of(transport, status);
     ERR_clear_error();
     /* An end that follows bytes is for the next read to find. */
-    transport->reads_unprompted = cause != SSL_ERROR_WANT_READ;
-    return total > 0 || is_passing(cause) ? total : TRANSPORT_ENDED;
+    transport->read_when_writable = cause != SSL_ERROR_WANT_READ;
+    return total > 0 || would_block(cause) ? total : TRANSPORT_ENDED;
 }
 
 /* OpenSSL reads on for as long as records bring no data, as key updates do. A client that sends
@@ -66,7 +66,7 @@ static ssize_t read_records(struct transport *transport, struct iovec *vectors, 
         for (size_t filled = 0; filled < vectors[i].iov_len;) {
             /* After a short message the socket is probably empty: spare the call that says so. */
             const bool seems_empty =
-                total > 0 && total < RECORD_BYTES && !transport->reads_unprompted;
+                total > 0 && total < RECORD_BYTES && !transport->read_when_writable;
             if (seems_empty || *records >= RECORDS_PER_READ)
                 return total;
             size_t bytes;
@@ -74,7 +74,7 @@ static ssize_t read_records(struct transport *transport, struct iovec *vectors, 
                                            vectors[i].iov_len - filled, &bytes);
             if (status != 1)
                 return stop_reading(transport, status, total);
-            transport->reads_unprompted = SSL_has_pending(transport->tls) == 1;
+            transport->read_when_writable = SSL_has_pending(transport->tls) == 1;
             filled += bytes;
             total += (ssize_t)bytes;
         }
@@ -84,7 +84,7 @@ static ssize_t read_records(struct transport *transport, struct iovec *vectors, 
 
 static ssize_t tls_read(struct transport *transport, struct iovec *vectors, size_t count)
 {
-    forget_earlier_errors();
+    clear_stale_errors();
     unsigned records = 0;
     SSL_set_msg_callback_arg(transport->tls, &records);
     const ssize_t total = read_records(transport, vectors, count, &records);
@@ -114,7 +114,7 @@ static size_t gather(char *record, const struct iovec *vectors, size_t count, si
  * demands. */
 static ssize_t tls_write(struct transport *transport, struct iovec *vectors, size_t count)
 {
-    forget_earlier_errors();
+    clear_stale_errors();
     char record[RECORD_BYTES];
     size_t total = 0;
     for (;;) {
@@ -125,7 +125,7 @@ static ssize_t tls_write(struct transport *transport, struct iovec *vectors, siz
         if (status != 1) {
             /* It wants to read only if the client broke off a handshake message. The socket would
              * stay writable, and the worker would spin. */
-            const bool is_alive = obstacle(transport, status) == SSL_ERROR_WANT_WRITE;
+            const bool is_alive = error_of(transport, status) == SSL_ERROR_WANT_WRITE;
             ERR_clear_error();
             return is_alive ? (ssize_t)total : TRANSPORT_ENDED;
         }
@@ -135,14 +135,14 @@ static ssize_t tls_write(struct transport *transport, struct iovec *vectors, siz
 
 static void tls_close(struct transport *transport)
 {
-    if (!transport->is_shaking_hands)
+    if (!transport->in_handshake)
         SSL_shutdown(transport->tls);
     SSL_free(transport->tls);
     ERR_clear_error();
     close(transport->socket);
 }
 
-static const struct transport_kind tls_transport = {tls_read, tls_write, tls_close};
+static const struct transport_ops tls_transport = {tls_read, tls_write, tls_close};
 
 bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transport)
 {
@@ -156,9 +156,9 @@ bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transp
         SSL_set_verify(tls, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
     SSL_set_msg_callback(tls, count_record);
     SSL_set_accept_state(tls);
-    transport->kind = &tls_transport;
+    transport->ops = &tls_transport;
     transport->tls = tls;
-    transport->is_shaking_hands = true;
+    transport->in_handshake = true;
     return true;
 }
 
@@ -174,7 +174,7 @@ static enum handshake refuse_plain_text(const struct transport *transport)
     return HANDSHAKE_FAILED;
 }
 
-enum handshake tls_shake_hands(struct transport *transport)
+enum handshake tls_handshake(struct transport *transport)
 {
     if (BIO_number_read(SSL_get_rbio(transport->tls)) == 0) {
         /* OpenSSL must not be the first to see a byte that arrives just after this look. */
@@ -188,18 +188,18 @@ enum handshake tls_shake_hands(struct transport *transport)
     ERR_clear_error();
     const int status = SSL_do_handshake(transport->tls);
     if (status == 1) {
-        transport->is_shaking_hands = false;
-        transport->reads_unprompted = SSL_has_pending(transport->tls) == 1;
+        transport->in_handshake = false;
+        transport->read_when_writable = SSL_has_pending(transport->tls) == 1;
         return SSL_session_reused(transport->tls) ? HANDSHAKE_RESUMED : HANDSHAKE_NEW_SESSION;
     }
-    const int cause = obstacle(transport, status);
-    transport->reads_unprompted = cause == SSL_ERROR_WANT_WRITE;
-    if (is_passing(cause))
+    const int cause = error_of(transport, status);
+    transport->read_when_writable = cause == SSL_ERROR_WANT_WRITE;
+    if (would_block(cause))
         return HANDSHAKE_UNFINISHED;
-    const long verdict = SSL_get_verify_result(transport->tls);
-    const char *reason = tls_take_cause();
+    const long verify_result = SSL_get_verify_result(transport->tls);
+    const char *reason = tls_error_reason();
     log_line(LOG_VERBOSE, "refusing a connection: its TLS handshake failed: %s",
-             verdict != X509_V_OK ? X509_verify_cert_error_string(verdict) : reason);
+             verify_result != X509_V_OK ? X509_verify_cert_error_string(verify_result) : reason);
     return HANDSHAKE_FAILED;
 }
 

@@ -36,7 +36,7 @@ static void plain_close(struct transport *transport)
     close(transport->socket);
 }
 
-const struct transport_kind plain_transport = {plain_read, plain_write, plain_close};
+const struct transport_ops plain_transport = {plain_read, plain_write, plain_close};
 
 uint32_t transport_queued_bytes(const struct transport *transport)
 {

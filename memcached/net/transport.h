@@ -15,21 +15,21 @@ enum {
 };
 
 struct transport {
-    const struct transport_kind *kind;
+    const struct transport_ops *ops;
     SSL *tls; /* NULL for a plain one */
     int socket;
-    bool is_shaking_hands;
+    bool in_handshake;
     /* The next read is due once the socket is writable, whether or not more arrives. */
-    bool reads_unprompted;
+    bool read_when_writable;
 };
 
-struct transport_kind {
+struct transport_ops {
     ssize_t (*read)(struct transport *transport, struct iovec *vectors, size_t count);
     ssize_t (*write)(struct transport *transport, struct iovec *vectors, size_t count);
     void (*close)(struct transport *transport);
 };
 
-extern const struct transport_kind plain_transport;
+extern const struct transport_ops plain_transport;
 
 /* What has been written and the kernel still holds. 0 if it does not say. */
 uint32_t transport_queued_bytes(const struct transport *transport);

@@ -4,72 +4,71 @@
 #include <liburing.h>
 #include <stdlib.h>
 
-struct ring {
+struct uring {
     struct io_uring queues;
     /* Requests were left in the queue. Their buffers have moved on, so they must never run. */
-    bool is_jammed;
+    bool is_broken;
 };
 
-struct ring *ring_open(void)
+struct uring *uring_open(void)
 {
-    struct ring *ring = calloc(1, sizeof *ring);
-    if (ring != NULL &&
-        io_uring_queue_init(RING_TRANSFERS_MAX, &ring->queues, IORING_SETUP_SUBMIT_ALL) == 0)
-        return ring;
-    free(ring);
+    struct uring *uring = calloc(1, sizeof *uring);
+    if (uring != NULL &&
+        io_uring_queue_init(URING_OPS_MAX, &uring->queues, IORING_SETUP_SUBMIT_ALL) == 0)
+        return uring;
+    free(uring);
     return NULL;
 }
 
-void ring_close(struct ring *ring)
+void uring_close(struct uring *uring)
 {
-    if (ring != NULL)
-        io_uring_queue_exit(&ring->queues);
-    free(ring);
+    if (uring != NULL)
+        io_uring_queue_exit(&uring->queues);
+    free(uring);
 }
 
-bool ring_works(const struct ring *ring)
+bool uring_works(const struct uring *uring)
 {
-    return !ring->is_jammed;
+    return !uring->is_broken;
 }
 
-static void collect_one(struct ring *ring)
+static void collect_one(struct uring *uring)
 {
     struct io_uring_cqe *completion;
-    while (io_uring_wait_cqe(&ring->queues, &completion) != 0)
+    while (io_uring_wait_cqe(&uring->queues, &completion) != 0)
         continue;
-    struct transfer *transfer = io_uring_cqe_get_data(completion);
-    transfer->moved = completion->res > 0 ? (size_t)completion->res : 0;
-    io_uring_cqe_seen(&ring->queues, completion);
+    struct uring_op *op = io_uring_cqe_get_data(completion);
+    op->moved = completion->res > 0 ? (size_t)completion->res : 0;
+    io_uring_cqe_seen(&uring->queues, completion);
 }
 
-static void move(struct ring *ring, int operation, struct transfer *transfers, size_t count)
+static void move(struct uring *uring, int operation, struct uring_op *ops, size_t count)
 {
-    assert(count <= RING_TRANSFERS_MAX);
+    assert(count <= URING_OPS_MAX);
     for (size_t i = 0; i < count; i++)
-        transfers[i].moved = 0;
-    if (ring->is_jammed || count == 0)
+        ops[i].moved = 0;
+    if (uring->is_broken || count == 0)
         return;
 
-    for (struct transfer *transfer = transfers; transfer < transfers + count; transfer++) {
-        struct io_uring_sqe *request = io_uring_get_sqe(&ring->queues);
-        io_uring_prep_rw(operation, request, transfer->socket, transfer->bytes,
-                         (unsigned)transfer->length, 0);
+    for (struct uring_op *op = ops; op < ops + count; op++) {
+        struct io_uring_sqe *request = io_uring_get_sqe(&uring->queues);
+        io_uring_prep_rw(operation, request, op->socket, op->bytes, (unsigned)op->length, 0);
         /* Without the first, the kernel would keep a request that cannot move until it can. */
         request->msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL;
-        io_uring_sqe_set_data(request, transfer);
+        io_uring_sqe_set_data(request, op);
     }
-    const int submitted = io_uring_submit(&ring->queues);
-    ring->is_jammed = submitted != (int)count;
+    const int submitted = io_uring_submit(&uring->queues);
+    uring->is_broken = submitted != (int)count;
     for (int i = 0; i < submitted; i++)
-        collect_one(ring);
+        collect_one(uring);
 }
 
-void ring_read(struct ring *ring, struct transfer *transfers, size_t count)
+void uring_read(struct uring *uring, struct uring_op *ops, size_t count)
 {
-    move(ring, IORING_OP_RECV, transfers, count);
+    move(uring, IORING_OP_RECV, ops, count);
 }
 
-void ring_write(struct ring *ring, struct transfer *transfers, size_t count)
+void uring_write(struct uring *uring, struct uring_op *ops, size_t count)
 {
-    move(ring, IORING_OP_SEND, transfers, count);
+    move(uring, IORING_OP_SEND, ops, count);
 }

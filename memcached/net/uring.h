@@ -6,23 +6,23 @@
 #include <stddef.h>
 
 enum {
-    RING_TRANSFERS_MAX = 16
+    URING_OPS_MAX = 16
 };
 
-struct transfer {
+struct uring_op {
     int socket;
     char *bytes;
     size_t length;
     size_t moved; /* 0 after any kind of failure, which an ordinary call can then name */
 };
 
-struct ring;
+struct uring;
 
 /* NULL where io_uring is missing, forbidden, or older than Linux 5.18. */
-struct ring *ring_open(void);
-void ring_close(struct ring *ring);
+struct uring *uring_open(void);
+void uring_close(struct uring *uring);
 /* False once the kernel has refused a call. From then on nothing is moved. */
-bool ring_works(const struct ring *ring);
+bool uring_works(const struct uring *uring);
 
-void ring_read(struct ring *ring, struct transfer *transfers, size_t count);
-void ring_write(struct ring *ring, struct transfer *transfers, size_t count);
+void uring_read(struct uring *uring, struct uring_op *ops, size_t count);
+void uring_write(struct uring *uring, struct uring_op *ops, size_t count);

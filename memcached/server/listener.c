@@ -18,24 +18,24 @@ static void refuse(struct listener *listener, struct transport *transport)
 {
     counters_add(listener->counters, COUNTER_REJECTED_CONNECTIONS, 1);
     log_line(LOG_VERBOSE, "refusing a connection: too many are open");
-    send(transport->socket, DOOR_FULL_REPLY, strlen(DOOR_FULL_REPLY), MSG_NOSIGNAL);
-    transport->kind->close(transport);
+    send(transport->socket, TOO_MANY_CONNS_REPLY, strlen(TOO_MANY_CONNS_REPLY), MSG_NOSIGNAL);
+    transport->ops->close(transport);
 }
 
 static void receive(struct listener *listener, int socket)
 {
-    struct arrival arrival = {
-        .transport = {.kind = &plain_transport, .socket = socket},
-        .door = &listener->door,
+    struct new_conn new_conn = {
+        .transport = {.ops = &plain_transport, .socket = socket},
+        .acl = &listener->acl,
         .port = listener->sockets.address.port,
     };
-    const struct guest_list *list = listener->door.list;
-    if (list->is_tls && !tls_wrap(listener->reception->tls, list->kind == DOOR_BY_CERTIFICATE,
-                                  &arrival.transport)) {
+    const struct acl_table *table = listener->acl.table;
+    if (table->is_tls && !tls_wrap(listener->acceptor->tls, table->kind == ACL_BY_CERTIFICATE,
+                                   &new_conn.transport)) {
         counters_add(listener->counters, COUNTER_MALLOC_FAILS, 1);
         close(socket);
-    } else if (!listener->reception->admit(listener->reception, &arrival)) {
-        refuse(listener, &arrival.transport);
+    } else if (!listener->acceptor->admit(listener->acceptor, &new_conn)) {
+        refuse(listener, &new_conn.transport);
     }
 }
 
@@ -44,7 +44,7 @@ static void pause_accepting(struct listener *listener)
 {
     log_line(LOG_VERBOSE, "cannot accept a connection: %s", strerror(errno));
     for (size_t i = 0; i < listener->sockets.count; i++)
-        event_del(listener->acceptors[i]);
+        event_del(listener->accept_events[i]);
     evtimer_add(listener->pause, &(struct timeval){.tv_usec = PAUSE_US});
     counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, 1);
     counters_add(listener->counters, COUNTER_LISTEN_DISABLED, 1);
@@ -58,7 +58,7 @@ static void on_pause_over(evutil_socket_t unused, short events, void *argument)
     counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
     counters_add(listener->counters, COUNTER_LISTEN_DISABLED_US, PAUSE_US);
     for (size_t i = 0; i < listener->sockets.count; i++)
-        event_add(listener->acceptors[i], NULL);
+        event_add(listener->accept_events[i], NULL);
 }
 
 static void on_connection(evutil_socket_t listening, short events, void *argument)
@@ -78,25 +78,25 @@ static void on_connection(evutil_socket_t listening, short events, void *argumen
 
 static bool watch_sockets(struct listener *listener)
 {
-    struct event_base *events = listener->reception->events;
+    struct event_base *events = listener->acceptor->events;
     for (size_t i = 0; i < listener->sockets.count; i++) {
-        listener->acceptors[i] = event_new(events, listener->sockets.descriptors[i],
-                                           EV_READ | EV_PERSIST, on_connection, listener);
-        if (listener->acceptors[i] == NULL || event_add(listener->acceptors[i], NULL) != 0)
+        listener->accept_events[i] = event_new(events, listener->sockets.descriptors[i],
+                                               EV_READ | EV_PERSIST, on_connection, listener);
+        if (listener->accept_events[i] == NULL || event_add(listener->accept_events[i], NULL) != 0)
             return false;
     }
     listener->pause = evtimer_new(events, on_pause_over, listener);
     return listener->pause != NULL;
 }
 
-struct listener *listener_create(struct reception *reception, struct sockets *sockets)
+struct listener *listener_create(struct acceptor *acceptor, struct sockets *sockets)
 {
     struct listener *listener = malloc(sizeof *listener);
     if (listener == NULL) {
         sockets_close(sockets);
         return NULL;
     }
-    *listener = (struct listener){.reception = reception, .sockets = *sockets};
+    *listener = (struct listener){.acceptor = acceptor, .sockets = *sockets};
     if (watch_sockets(listener))
         return listener;
     listener_destroy(listener);
@@ -106,8 +106,8 @@ struct listener *listener_create(struct reception *reception, struct sockets *so
 void listener_destroy(struct listener *listener)
 {
     for (size_t i = 0; i < listener->sockets.count; i++) {
-        if (listener->acceptors[i] != NULL)
-            event_free(listener->acceptors[i]);
+        if (listener->accept_events[i] != NULL)
+            event_free(listener->accept_events[i]);
     }
     if (listener->pause != NULL) {
         if (evtimer_pending(listener->pause, NULL))
@@ -118,7 +118,7 @@ void listener_destroy(struct listener *listener)
     free(listener);
 }
 
-void listener_count_in(struct listener *listener, struct counters *counters)
+void listener_set_counters(struct listener *listener, struct counters *counters)
 {
     if (evtimer_pending(listener->pause, NULL)) {
         counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);

@@ -9,27 +9,27 @@
 #include "memcached/server/sockets.h"
 
 /* Where a listener's connections go. */
-struct reception {
+struct acceptor {
     struct event_base *events;
     SSL_CTX *tls; /* NULL until a listener needs it */
     /* False refuses the connection as one too many, and leaves the socket to the listener. */
-    bool (*admit)(struct reception *reception, const struct arrival *arrival);
+    bool (*admit)(struct acceptor *acceptor, const struct new_conn *new_conn);
 };
 
 struct listener {
-    struct reception *reception;
-    struct door door;
+    struct acceptor *acceptor;
+    struct listener_acl acl;
     struct counters *counters;
     struct sockets sockets;
-    struct event *acceptors[SOCKETS_MAX];
+    struct event *accept_events[SOCKETS_MAX];
     struct event *pause;
-    LIST_ENTRY(listener) among_all;
+    LIST_ENTRY(listener) link;
 };
 
 /* Takes over the sockets, even if it fails. Its door needs a list, and it needs counters, before
  * the event loop goes on. NULL if out of memory. */
-struct listener *listener_create(struct reception *reception, struct sockets *sockets);
+struct listener *listener_create(struct acceptor *acceptor, struct sockets *sockets);
 /* The connections that it accepted must have closed. */
 void listener_destroy(struct listener *listener);
 
-void listener_count_in(struct listener *listener, struct counters *counters);
+void listener_set_counters(struct listener *listener, struct counters *counters);

@@ -37,10 +37,10 @@ bool server_read_credentials(const struct server *server, const struct settings 
                              struct credentials *credentials, struct error *error);
 
 /* These three are for before the start, or within a change. */
-struct porter *server_porter(struct server *server);
+struct auth_ctx *server_auth_ctx(struct server *server);
 /* NULL turns out all who came by that listener. */
-void server_set_guests(struct server *server, struct listener *listener,
-                       const struct guest_list *list);
+void server_set_acl(struct server *server, struct listener *listener,
+                    const struct acl_table *table);
 /* Takes them, and leaves the old ones in their place. */
 void server_swap_credentials(struct server *server, struct credentials *credentials);
 
@@ -54,11 +54,11 @@ bool server_start(struct server *server, struct error *error);
 void server_run(struct server *server, server_action *reload, void *context);
 /* Calls `change` while every worker is paused between turns, so that it may alter the settings, the
  * backend and the doors. On return, every connection has its new role or has been closed. */
-bool server_change(struct server *server, server_action *change, void *context,
-                   struct error *error);
+bool server_pause_and_run(struct server *server, server_action *change, void *context,
+                          struct error *error);
 
 /* Before the start: leaves that many descriptors to something else in the process. */
-void server_keep_descriptors(struct server *server, uint64_t count);
+void server_reserve_descriptors(struct server *server, uint64_t count);
 /* The main thread's event loop, for other things that it is to serve. */
 struct event_base *server_events(struct server *server);
 struct stats *server_stats(struct server *server);

@@ -25,12 +25,12 @@ static unsigned count_tenants(const struct server *server)
     bool is_counted[TENANT_ALL + 1] = {[TENANT_ALL] = true};
     unsigned count = 0;
     for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
-         listener = LIST_NEXT(listener, among_all)) {
-        const struct guest_list *list = listener->door.list;
-        const size_t guests = list == NULL ? 0 : list->kind == DOOR_BY_PREFIX ? 1 : list->count;
-        for (size_t i = 0; i < guests; i++) {
-            count += !is_counted[list->guests[i].role.tenant];
-            is_counted[list->guests[i].role.tenant] = true;
+         listener = LIST_NEXT(listener, link)) {
+        const struct acl_table *table = listener->acl.table;
+        const size_t entries = table == NULL ? 0 : table->kind == ACL_BY_PREFIX ? 1 : table->count;
+        for (size_t i = 0; i < entries; i++) {
+            count += !is_counted[table->entries[i].role.tenant];
+            is_counted[table->entries[i].role.tenant] = true;
         }
     }
     return count;
@@ -43,23 +43,23 @@ static uint64_t extra_connections(const struct server *server)
                                : ADMIN_EXTRA_CONNECTIONS;
 }
 
-uint64_t server_own_descriptors(const struct server *server)
+uint64_t own_descriptors(const struct server *server)
 {
-    return OTHER_DESCRIPTORS + extra_connections(server) + server->kept_descriptors +
-           server->commons.settings->threads *
-               (WORKER_DESCRIPTORS + server->commons.backend->ctx_descriptors);
+    return OTHER_DESCRIPTORS + extra_connections(server) + server->reserved_descriptors +
+           server->shared.settings->threads *
+               (WORKER_DESCRIPTORS + server->shared.backend->ctx_descriptors);
 }
 
-void server_keep_descriptors(struct server *server, uint64_t count)
+void server_reserve_descriptors(struct server *server, uint64_t count)
 {
-    server->kept_descriptors += count;
+    server->reserved_descriptors += count;
 }
 
 /* With too few descriptors, a client had better be refused than left in the kernel's queue. */
 static bool fit_connections(struct server *server, struct error *error)
 {
-    const uint64_t wanted = server->commons.settings->max_connections;
-    const uint64_t own = server_own_descriptors(server);
+    const uint64_t wanted = server->shared.settings->max_connections;
+    const uint64_t own = own_descriptors(server);
     const uint64_t allowed = process_allow_descriptors(own + wanted);
     if (allowed <= own)
         return error_set(error, "only %" PRIu64 " files may be open: raise `ulimit -n` to %" PRIu64,
@@ -72,74 +72,72 @@ static bool fit_connections(struct server *server, struct error *error)
     return true;
 }
 
-bool server_divide(struct server *server, struct error *error)
+bool update_quotas(struct server *server, struct error *error)
 {
-    const struct settings *settings = server->commons.settings;
+    const struct settings *settings = server->shared.settings;
     server->tenants = count_tenants(server);
     const bool fits = fit_connections(server, error);
-    quota_divide(&server->porter.seats, server->max_connections, server->tenants, 1);
-    quota_divide(&server->commons.allowance.held, settings->connection_memory, server->tenants,
+    quota_divide(&server->auth_ctx.conn_slots, server->max_connections, server->tenants, 1);
+    quota_divide(&server->shared.mem_pool.held, settings->connection_memory, server->tenants,
                  settings->item_max + INPUT_BUFFER_BYTES);
     return fits;
 }
 
-static void count_strangers(struct connections *connections, void *unused)
+static void count_unauth(struct worker *worker, void *unused)
 {
     (void)unused;
-    connections_count_strangers(connections);
+    worker_count_unauth(worker);
 }
 
-static void thin_strangers(struct connections *connections, void *door)
+static void shed_unauth(struct worker *worker, void *acl)
 {
-    connections_thin_strangers(connections, door);
+    worker_shed_unauth(worker, acl);
 }
 
 /* The wait for the workers also lets them refuse the arrivals that they have no seat for. */
-static struct door *find_most_strangers(struct server *server)
+static struct listener_acl *acl_with_most_unauth(struct server *server)
 {
     struct listener *most = LIST_FIRST(&server->listeners);
-    for (struct listener *listener = most; listener != NULL;
-         listener = LIST_NEXT(listener, among_all))
-        listener->door.strangers = 0;
-    server_tour(server, count_strangers, NULL);
-    for (struct listener *listener = most; listener != NULL;
-         listener = LIST_NEXT(listener, among_all)) {
-        if (listener->door.strangers > most->door.strangers)
+    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link))
+        listener->acl.unauth_count = 0;
+    workers_foreach(server, count_unauth, NULL);
+    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link)) {
+        if (listener->acl.unauth_count > most->acl.unauth_count)
             most = listener;
     }
-    return &most->door;
+    return &most->acl;
 }
 
 static bool has_room(const struct server *server, uint64_t extra)
 {
-    return atomic_load(&server->commons.connections) < server->max_connections + extra;
+    return atomic_load(&server->shared.conn_count) < server->max_connections + extra;
 }
 
-static bool make_room(struct server *server, const struct door *door)
+static bool make_room(struct server *server, const struct listener_acl *acl)
 {
-    if (server->tenants <= 1 && !guest_list_has(door->list, TENANT_ALL))
+    if (server->tenants <= 1 && !acl_table_has(acl->table, TENANT_ALL))
         return has_room(server, 0);
     const uint64_t extra = extra_connections(server);
     if (has_room(server, extra))
         return true;
-    struct door *crowded = find_most_strangers(server);
+    struct listener_acl *crowded = acl_with_most_unauth(server);
     if (!has_room(server, extra))
-        server_tour(server, thin_strangers, crowded);
+        workers_foreach(server, shed_unauth, crowded);
     return has_room(server, extra);
 }
 
-bool server_admit(struct reception *reception, const struct arrival *arrival)
+bool admit_conn(struct acceptor *acceptor, const struct new_conn *new_conn)
 {
-    struct server *server = (struct server *)reception;
-    if (!make_room(server, arrival->door))
+    struct server *server = (struct server *)acceptor;
+    if (!make_room(server, new_conn->acl))
         return false;
-    atomic_fetch_add(&server->commons.connections, 1);
+    atomic_fetch_add(&server->shared.conn_count, 1);
     for (unsigned tries = 0; tries < server->worker_count; tries++) {
-        struct worker *worker = server->workers[server->next_worker];
+        struct worker_thread *thread = server->workers[server->next_worker];
         server->next_worker = (server->next_worker + 1) % server->worker_count;
-        if (worker_hand_over(worker, arrival))
+        if (worker_thread_push_conn(thread, new_conn))
             return true;
     }
-    atomic_fetch_sub(&server->commons.connections, 1);
+    atomic_fetch_sub(&server->shared.conn_count, 1);
     return false;
 }

@@ -8,7 +8,7 @@
 #include "patches/metrics/exposition.h"
 #include "patches/metrics/http.h"
 
-struct endpoint {
+struct metrics_endpoint {
     struct server *server;
     const struct config *config;
     struct sockets sockets;
@@ -21,28 +21,29 @@ static void do_nothing(struct backend_ctx *ctx, void *context)
     (void)context;
 }
 
-static struct http_answer answer(void *context, const char *path, struct evbuffer *page)
+static struct http_response handle_path(void *context, const char *path, struct evbuffer *page)
 {
-    const struct endpoint *endpoint = context;
+    const struct metrics_endpoint *endpoint = context;
     if (strcmp(path, "/health") == 0) {
         /* The answer comes by way of a worker, so a server that hangs gives none. */
         server_call(endpoint->server, do_nothing, NULL);
-        return (struct http_answer){"200 OK", HTTP_PLAIN_TYPE, "ok"};
+        return (struct http_response){"200 OK", HTTP_PLAIN_TYPE, "ok"};
     }
     if (strcmp(path, "/metrics") != 0)
-        return (struct http_answer){"404 Not Found", HTTP_PLAIN_TYPE,
-                                    "no such page; there are /metrics and /health"};
+        return (struct http_response){"404 Not Found", HTTP_PLAIN_TYPE,
+                                      "no such page; there are /metrics and /health"};
     if (!exposition_write(page, endpoint->server, endpoint->config))
-        return (struct http_answer){"503 Service Unavailable", HTTP_PLAIN_TYPE, "out of memory"};
-    return (struct http_answer){"200 OK", EXPOSITION_TYPE, NULL};
+        return (struct http_response){"503 Service Unavailable", HTTP_PLAIN_TYPE, "out of memory"};
+    return (struct http_response){"200 OK", EXPOSITION_TYPE, NULL};
 }
 
-bool endpoint_open(struct endpoint **opened, struct server *server, const struct config *config,
-                   const struct account *account, struct error *error)
+bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *server,
+                           const struct config *config, const struct account *account,
+                           struct error *error)
 {
     if (config->metrics == NULL)
         return true;
-    struct endpoint *endpoint = calloc(1, sizeof *endpoint);
+    struct metrics_endpoint *endpoint = calloc(1, sizeof *endpoint);
     if (endpoint == NULL)
         return error_set(error, "out of memory for the metrics listener");
     endpoint->server = server;
@@ -53,18 +54,18 @@ bool endpoint_open(struct endpoint **opened, struct server *server, const struct
                             address_format(config->metrics).text);
     }
     endpoint->http = http_open(server_events(server), endpoint->sockets.descriptors,
-                               endpoint->sockets.count, answer, endpoint);
+                               endpoint->sockets.count, handle_path, endpoint);
     if (endpoint->http == NULL) {
-        endpoint_close(endpoint);
+        metrics_endpoint_close(endpoint);
         return error_set(error, "out of memory for the metrics listener");
     }
-    server_keep_descriptors(server, endpoint->sockets.count + HTTP_VISITS_MAX);
+    server_reserve_descriptors(server, endpoint->sockets.count + HTTP_CONNS_MAX);
     log_line(LOG_ALWAYS, "metrics listens on %s", address_format(&endpoint->sockets.address).text);
     *opened = endpoint;
     return true;
 }
 
-void endpoint_close(struct endpoint *endpoint)
+void metrics_endpoint_close(struct metrics_endpoint *endpoint)
 {
     if (endpoint == NULL)
         return;

@@ -5,11 +5,12 @@
 #include "memcached/server/server.h"
 #include "patches/config/config.h"
 
-struct endpoint;
+struct metrics_endpoint;
 
 /* Listens at deployment->metrics if that is set, and else leaves `*opened` alone. Due before the
  * server gives up root. Each scrape reads the deployment's tenants anew. */
-bool endpoint_open(struct endpoint **opened, struct server *server, const struct config *config,
-                   const struct account *account, struct error *error);
+bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *server,
+                           const struct config *config, const struct account *account,
+                           struct error *error);
 /* Before the server is destroyed. Takes NULL too. */
-void endpoint_close(struct endpoint *endpoint);
+void metrics_endpoint_close(struct metrics_endpoint *endpoint);

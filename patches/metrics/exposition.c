@@ -87,8 +87,8 @@ static uint64_t microseconds(struct timeval time)
     return (uint64_t)time.tv_sec * US_PER_SECOND + (uint64_t)time.tv_usec;
 }
 
-static void measure_process(struct metric_sink *sink, const struct stats *stats,
-                            const struct settings *settings)
+static void put_process_metrics(struct metric_sink *sink, const struct stats *stats,
+                                const struct settings *settings)
 {
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
@@ -105,8 +105,8 @@ static void measure_process(struct metric_sink *sink, const struct stats *stats,
 }
 
 /* The admin listener is no tenant, so its sample has no label. */
-static void measure_counter(struct metric_sink *sink, const struct stats *stats,
-                            const struct config *config, enum counter_id counter)
+static void put_counter(struct metric_sink *sink, const struct stats *stats,
+                        const struct config *config, enum counter_id counter)
 {
     const struct counter_description *description = &counter_descriptions[counter];
     begin(sink, description->name, description->kind == KIND_GAUGE ? METRIC_GAUGE : METRIC_COUNTER,
@@ -120,7 +120,7 @@ static void measure_counter(struct metric_sink *sink, const struct stats *stats,
         put(sink, (struct sample){.value = stats_lifetime_total(stats, TENANT_ALL, counter)});
 }
 
-static void measure_backend(struct backend_ctx *ctx, void *sink)
+static void put_backend_metrics(struct backend_ctx *ctx, void *sink)
 {
     if (ctx->backend->metrics != NULL)
         ctx->backend->metrics(ctx, sink);
@@ -130,9 +130,9 @@ bool exposition_write(struct evbuffer *page, struct server *server, const struct
 {
     struct exposition exposition = {.sink = {begin, put}, .page = page};
     const struct stats *stats = server_stats(server);
-    measure_process(&exposition.sink, stats, &config->settings);
+    put_process_metrics(&exposition.sink, stats, &config->settings);
     for (enum counter_id counter = 0; counter < COUNTER_COUNT; counter++)
-        measure_counter(&exposition.sink, stats, config, counter);
-    server_call(server, measure_backend, &exposition.sink);
+        put_counter(&exposition.sink, stats, config, counter);
+    server_call(server, put_backend_metrics, &exposition.sink);
     return !exposition.failed;
 }

@@ -16,20 +16,20 @@ enum {
     REQUEST_MAX_BYTES = 8192,
     HEAD_MAX_BYTES = 256,
     DATE_MAX_BYTES = 32,
-    SILENCE_MAX_SECONDS = 10,
+    IDLE_TIMEOUT_SECONDS = 10,
     PAUSE_US = 100000,
 };
 
-struct visit {
+struct http_conn {
     struct http *http;
     struct event event;
-    TAILQ_ENTRY(visit) among_open;
+    TAILQ_ENTRY(http_conn) link;
     struct evbuffer *reply; /* NULL until the request is whole */
     size_t received;
     char request[REQUEST_MAX_BYTES + 1];
 };
 
-struct acceptor {
+struct http_listener {
     struct http *http;
     int socket;
     struct event event; /* the socket's, or during a pause a timer */
@@ -39,29 +39,29 @@ struct http {
     struct event_base *events;
     http_handler *handler;
     void *context;
-    TAILQ_HEAD(, visit) visits;
-    unsigned visit_count;
-    size_t acceptor_count;
-    struct acceptor acceptors[];
+    TAILQ_HEAD(, http_conn) conns;
+    unsigned conn_count;
+    size_t listener_count;
+    struct http_listener listeners[];
 };
 
-static void end_visit(struct visit *visit)
+static void close_conn(struct http_conn *conn)
 {
-    TAILQ_REMOVE(&visit->http->visits, visit, among_open);
-    visit->http->visit_count--;
-    event_del(&visit->event);
-    close(event_get_fd(&visit->event));
-    if (visit->reply != NULL)
-        evbuffer_free(visit->reply);
-    free(visit);
+    TAILQ_REMOVE(&conn->http->conns, conn, link);
+    conn->http->conn_count--;
+    event_del(&conn->event);
+    close(event_get_fd(&conn->event));
+    if (conn->reply != NULL)
+        evbuffer_free(conn->reply);
+    free(conn);
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument);
 
-static bool await(struct visit *visit, int socket, short events)
+static bool wait_for(struct http_conn *conn, int socket, short events)
 {
-    event_assign(&visit->event, visit->http->events, socket, events, on_ready, visit);
-    return event_add(&visit->event, &(struct timeval){.tv_sec = SILENCE_MAX_SECONDS}) == 0;
+    event_assign(&conn->event, conn->http->events, socket, events, on_ready, conn);
+    return event_add(&conn->event, &(struct timeval){.tv_sec = IDLE_TIMEOUT_SECONDS}) == 0;
 }
 
 /* Turns each %XX into its byte. */
@@ -88,29 +88,29 @@ static const char *path_of(char *target)
     return unescape(scheme_end != NULL ? strchrnul(scheme_end + strlen("://"), '/') : target);
 }
 
-static struct http_answer consider(struct visit *visit, bool is_whole)
+static struct http_response handle_request(struct http_conn *conn, bool is_whole)
 {
-    char *rest = visit->request;
+    char *rest = conn->request;
     const char *method = strsep(&rest, " \n");
     char *target = strsep(&rest, " \n");
     if (!is_whole || rest == NULL || strncmp(rest, "HTTP/1.", strlen("HTTP/1.")) != 0)
-        return (struct http_answer){"400 Bad Request", HTTP_PLAIN_TYPE, "this port speaks HTTP"};
+        return (struct http_response){"400 Bad Request", HTTP_PLAIN_TYPE, "this port speaks HTTP"};
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
-        return (struct http_answer){"501 Not Implemented", HTTP_PLAIN_TYPE, "only GET and HEAD"};
-    return visit->http->handler(visit->http->context, path_of(target), visit->reply);
+        return (struct http_response){"501 Not Implemented", HTTP_PLAIN_TYPE, "only GET and HEAD"};
+    return conn->http->handler(conn->http->context, path_of(target), conn->reply);
 }
 
 /* False if out of memory. */
-static bool compose_reply(struct visit *visit, bool is_whole)
+static bool compose_reply(struct http_conn *conn, bool is_whole)
 {
-    struct evbuffer *reply = visit->reply = evbuffer_new();
+    struct evbuffer *reply = conn->reply = evbuffer_new();
     if (reply == NULL)
         return false;
-    const bool wants_body = strncmp(visit->request, "HEAD ", strlen("HEAD ")) != 0;
-    const struct http_answer answer = consider(visit, is_whole);
-    if (answer.line != NULL) {
+    const bool wants_body = strncmp(conn->request, "HEAD ", strlen("HEAD ")) != 0;
+    const struct http_response response = handle_request(conn, is_whole);
+    if (response.line != NULL) {
         evbuffer_drain(reply, evbuffer_get_length(reply));
-        if (evbuffer_add_printf(reply, "%s\n", answer.line) < 0)
+        if (evbuffer_add_printf(reply, "%s\n", response.line) < 0)
             return false;
     }
     char date[DATE_MAX_BYTES];
@@ -119,7 +119,7 @@ static bool compose_reply(struct visit *visit, bool is_whole)
     snprintf(head, sizeof head,
              "HTTP/1.1 %s\r\nContent-Type: %s\r\nDate: %s\r\nContent-Length: %zu\r\n"
              "Connection: close\r\n\r\n",
-             answer.status, answer.type, date, evbuffer_get_length(reply));
+             response.status, response.type, date, evbuffer_get_length(reply));
     if (!wants_body)
         evbuffer_drain(reply, evbuffer_get_length(reply));
     return evbuffer_prepend(reply, head, strlen(head)) == 0;
@@ -127,91 +127,91 @@ static bool compose_reply(struct visit *visit, bool is_whole)
 
 /* Both return whether the visit goes on. After the reply it reads until the client hangs up, since
  * closing on unread bytes could make the client lose the reply. */
-static bool send_reply(struct visit *visit, int socket)
+static bool send_reply(struct http_conn *conn, int socket)
 {
-    if (evbuffer_write(visit->reply, socket) < 0 && errno != EAGAIN)
+    if (evbuffer_write(conn->reply, socket) < 0 && errno != EAGAIN)
         return false;
-    if (evbuffer_get_length(visit->reply) > 0)
-        return await(visit, socket, EV_WRITE);
+    if (evbuffer_get_length(conn->reply) > 0)
+        return wait_for(conn, socket, EV_WRITE);
     shutdown(socket, SHUT_WR);
-    return await(visit, socket, EV_READ);
+    return wait_for(conn, socket, EV_READ);
 }
 
-static bool receive(struct visit *visit, int socket)
+static bool receive(struct http_conn *conn, int socket)
 {
-    const size_t room = REQUEST_MAX_BYTES - visit->received;
-    const ssize_t bytes = room > 0 ? recv(socket, visit->request + visit->received, room, 0) : 0;
+    const size_t room = REQUEST_MAX_BYTES - conn->received;
+    const ssize_t bytes = room > 0 ? recv(socket, conn->request + conn->received, room, 0) : 0;
     if (bytes <= 0)
-        return bytes < 0 && errno == EAGAIN && await(visit, socket, EV_READ);
-    visit->received += (size_t)bytes;
+        return bytes < 0 && errno == EAGAIN && wait_for(conn, socket, EV_READ);
+    conn->received += (size_t)bytes;
     const bool is_whole =
-        strstr(visit->request, "\n\r\n") != NULL || strstr(visit->request, "\n\n") != NULL;
-    if (visit->reply != NULL || (!is_whole && visit->received < REQUEST_MAX_BYTES))
-        return await(visit, socket, EV_READ);
-    return compose_reply(visit, is_whole) && send_reply(visit, socket);
+        strstr(conn->request, "\n\r\n") != NULL || strstr(conn->request, "\n\n") != NULL;
+    if (conn->reply != NULL || (!is_whole && conn->received < REQUEST_MAX_BYTES))
+        return wait_for(conn, socket, EV_READ);
+    return compose_reply(conn, is_whole) && send_reply(conn, socket);
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
-    struct visit *visit = argument;
-    const bool goes_on = (events & EV_READ)    ? receive(visit, socket)
-                         : (events & EV_WRITE) ? send_reply(visit, socket)
+    struct http_conn *conn = argument;
+    const bool goes_on = (events & EV_READ)    ? receive(conn, socket)
+                         : (events & EV_WRITE) ? send_reply(conn, socket)
                                                : false;
     if (!goes_on)
-        end_visit(visit);
+        close_conn(conn);
 }
 
-static void begin_visit(struct http *http, int socket)
+static void open_conn(struct http *http, int socket)
 {
-    if (http->visit_count == HTTP_VISITS_MAX)
-        end_visit(TAILQ_FIRST(&http->visits));
-    struct visit *visit = calloc(1, sizeof *visit);
-    if (visit == NULL) {
+    if (http->conn_count == HTTP_CONNS_MAX)
+        close_conn(TAILQ_FIRST(&http->conns));
+    struct http_conn *conn = calloc(1, sizeof *conn);
+    if (conn == NULL) {
         close(socket);
         return;
     }
-    visit->http = http;
-    TAILQ_INSERT_TAIL(&http->visits, visit, among_open);
-    http->visit_count++;
-    if (!await(visit, socket, EV_READ))
-        end_visit(visit);
+    conn->http = http;
+    TAILQ_INSERT_TAIL(&http->conns, conn, link);
+    http->conn_count++;
+    if (!wait_for(conn, socket, EV_READ))
+        close_conn(conn);
 }
 
-static void on_arrival(evutil_socket_t unused, short events, void *argument);
+static void on_accept(evutil_socket_t unused, short events, void *argument);
 
-static bool await_arrival(struct acceptor *acceptor, bool after_pause)
+static bool wait_for_accept(struct http_listener *listener, bool after_pause)
 {
-    event_assign(&acceptor->event, acceptor->http->events, after_pause ? -1 : acceptor->socket,
-                 after_pause ? 0 : EV_READ, on_arrival, acceptor);
+    event_assign(&listener->event, listener->http->events, after_pause ? -1 : listener->socket,
+                 after_pause ? 0 : EV_READ, on_accept, listener);
     const struct timeval pause = {.tv_usec = PAUSE_US};
-    return event_add(&acceptor->event, after_pause ? &pause : NULL) == 0;
+    return event_add(&listener->event, after_pause ? &pause : NULL) == 0;
 }
 
 /* Out of descriptors, a listener stays readable, and would keep the thread spinning. */
-static void on_arrival(evutil_socket_t unused, short events, void *argument)
+static void on_accept(evutil_socket_t unused, short events, void *argument)
 {
     (void)unused, (void)events;
-    struct acceptor *acceptor = argument;
-    const int socket = accept4(acceptor->socket, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    struct http_listener *listener = argument;
+    const int socket = accept4(listener->socket, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     /* Waiting again for a socket takes no memory, whereas a timer might. */
-    if (socket >= 0 || errno == EAGAIN || !await_arrival(acceptor, true))
-        await_arrival(acceptor, false);
+    if (socket >= 0 || errno == EAGAIN || !wait_for_accept(listener, true))
+        wait_for_accept(listener, false);
     if (socket >= 0)
-        begin_visit(acceptor->http, socket);
+        open_conn(listener->http, socket);
 }
 
 struct http *http_open(struct event_base *events, const int *sockets, size_t count,
                        http_handler *handler, void *context)
 {
-    struct http *http = malloc(sizeof *http + count * sizeof *http->acceptors);
+    struct http *http = malloc(sizeof *http + count * sizeof *http->listeners);
     if (http == NULL)
         return NULL;
     *http = (struct http){.events = events, .handler = handler, .context = context};
-    TAILQ_INIT(&http->visits);
+    TAILQ_INIT(&http->conns);
     for (size_t i = 0; i < count; i++) {
-        http->acceptors[http->acceptor_count++] =
-            (struct acceptor){.http = http, .socket = sockets[i]};
-        if (!await_arrival(&http->acceptors[i], false)) {
+        http->listeners[http->listener_count++] =
+            (struct http_listener){.http = http, .socket = sockets[i]};
+        if (!wait_for_accept(&http->listeners[i], false)) {
             http_close(http);
             return NULL;
         }
@@ -223,12 +223,12 @@ void http_close(struct http *http)
 {
     if (http == NULL)
         return;
-    for (struct visit *next = TAILQ_FIRST(&http->visits); next != NULL;) {
-        struct visit *visit = next;
-        next = TAILQ_NEXT(visit, among_open);
-        end_visit(visit);
+    for (struct http_conn *next = TAILQ_FIRST(&http->conns); next != NULL;) {
+        struct http_conn *conn = next;
+        next = TAILQ_NEXT(conn, link);
+        close_conn(conn);
     }
-    for (size_t i = 0; i < http->acceptor_count; i++)
-        event_del(&http->acceptors[i].event);
+    for (size_t i = 0; i < http->listener_count; i++)
+        event_del(&http->listeners[i].event);
     free(http);
 }

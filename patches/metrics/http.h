@@ -11,17 +11,17 @@
 
 enum {
     /* One more takes the place of the oldest, so silent clients cannot keep a scraper out. */
-    HTTP_VISITS_MAX = 64
+    HTTP_CONNS_MAX = 64
 };
 
-struct http_answer {
+struct http_response {
     const char *status; /* as "200 OK" */
     const char *type;
     const char *line; /* if not NULL, it is the whole body */
 };
 
 /* `path` has no query. A body of more than a line goes into `page`. */
-typedef struct http_answer http_handler(void *context, const char *path, struct evbuffer *page);
+typedef struct http_response http_handler(void *context, const char *path, struct evbuffer *page);
 
 /* The listening sockets stay the caller's. NULL if out of memory. */
 struct http *http_open(struct event_base *events, const int *sockets, size_t count,

@@ -8,9 +8,9 @@
 
 /* A list with room for its guests, for the caller to fill and free. `listener` is NULL for the
  * admin's. NULL if out of memory. */
-struct guest_list *guests_create_list(const struct config *config,
-                                      const struct tenant_listener *listener);
+struct acl_table *acl_build_table(const struct config *config,
+                                  const struct tenant_listener *listener);
 /* `tenant` is NULL for the operator, who may always tune. */
-struct guest guests_describe(const struct tenant *tenant, bool may_tune);
+struct acl_entry acl_build_entry(const struct tenant *tenant, bool may_tune);
 /* The users that tenants name, up to a NULL. The caller frees it. NULL if out of memory. */
-const char **guests_list_users(const struct config *config);
+const char **acl_build_users(const struct config *config);

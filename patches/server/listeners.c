@@ -7,173 +7,175 @@
 #include "base/log.h"
 #include "patches/server/acl_build.h"
 
-struct entrance {
-    const struct address *asked;
+struct listener_row {
+    const struct address *address;
     const struct tenant **tenants; /* one for each guest; NULL at the admin listener */
-    struct guest_list *list;
+    struct acl_table *table;
     bool may_tune;
-    struct listener *listener;    /* NULL while its predecessor has it, or if it is done without */
-    struct entrance *predecessor; /* until the switch */
-    bool is_claimed;              /* as a predecessor */
+    struct listener *listener; /* NULL while its predecessor has it, or if it is done without */
+    struct listener_row *predecessor; /* until the switch */
+    bool has_successor;               /* as a predecessor */
     bool is_new;
 };
 
-static const struct tenant *tenant_at(const struct entrance *entrance, size_t place)
+static const struct tenant *tenant_at(const struct listener_row *row, size_t index)
 {
-    return entrance->tenants != NULL ? entrance->tenants[place] : NULL;
+    return row->tenants != NULL ? row->tenants[index] : NULL;
 }
 
 /* Where the tenant is among the entrance's guests, or their count. NULL is the operator. */
-static size_t find_guest(const struct entrance *entrance, const struct tenant *tenant)
+static size_t find_entry(const struct listener_row *row, const struct tenant *tenant)
 {
-    size_t place = 0;
-    for (; place < entrance->list->count; place++) {
-        const struct tenant *other = tenant_at(entrance, place);
+    size_t index = 0;
+    for (; index < row->table->count; index++) {
+        const struct tenant *other = tenant_at(row, index);
         if (tenant == NULL || other == NULL ? tenant == other
                                             : strcasecmp(tenant->name, other->name) == 0)
             break;
     }
-    return place;
+    return index;
 }
 
 /* Many listeners may have asked for port 0, so those go by their tenants. */
-static bool continues(const struct entrance *entrance, const struct entrance *old)
+static bool replaces(const struct listener_row *row, const struct listener_row *old)
 {
-    const struct address *asked = entrance->asked;
-    if (asked->port != old->asked->port || strcmp(asked->name, old->asked->name) != 0)
+    const struct address *address = row->address;
+    if (address->port != old->address->port || strcmp(address->name, old->address->name) != 0)
         return false;
-    if (asked->is_path || asked->port != 0)
+    if (address->is_path || address->port != 0)
         return true;
-    for (size_t i = 0; i < entrance->list->count; i++) {
-        if (find_guest(old, tenant_at(entrance, i)) < old->list->count)
+    for (size_t i = 0; i < row->table->count; i++) {
+        if (find_entry(old, tenant_at(row, i)) < old->table->count)
             return true;
     }
     return false;
 }
 
-static bool find_or_listen(struct entrance *entrance, struct entrances *current,
+static bool find_or_listen(struct listener_row *row, struct listener_set *current,
                            struct server *server, struct error *error)
 {
     for (size_t i = 0; i < current->count; i++) {
-        struct entrance *old = &current->rows[i];
-        if (!old->is_claimed && old->listener != NULL && continues(entrance, old)) {
-            old->is_claimed = true;
-            entrance->predecessor = old;
+        struct listener_row *old = &current->rows[i];
+        if (!old->has_successor && old->listener != NULL && replaces(row, old)) {
+            old->has_successor = true;
+            row->predecessor = old;
             return true;
         }
     }
-    entrance->listener = server_listen(server, entrance->asked, error);
-    entrance->is_new = entrance->listener != NULL;
-    if (entrance->is_new)
+    row->listener = server_listen(server, row->address, error);
+    row->is_new = row->listener != NULL;
+    if (row->is_new)
         return true;
-    const struct tenant *tenant = tenant_at(entrance, 0);
+    const struct tenant *tenant = tenant_at(row, 0);
     error_prefix(error, "%s%s cannot listen on %s", tenant != NULL ? "tenant " : "admin",
-                 tenant != NULL ? tenant->name : "", address_format(entrance->asked).text);
-    if (entrance->asked->is_optional)
+                 tenant != NULL ? tenant->name : "", address_format(row->address).text);
+    if (row->address->is_optional)
         log_line(LOG_VERBOSE, "%s", error->message);
-    return entrance->asked->is_optional;
+    return row->address->is_optional;
 }
 
 /* `listener` is NULL for the admin's. False if out of memory. */
-static bool describe(struct entrance *entrance, const struct config *config,
+static bool init_row(struct listener_row *row, const struct config *config,
                      const struct tenant_listener *listener)
 {
-    entrance->may_tune = !config->declares_tenants;
-    entrance->list = guests_create_list(config, listener);
-    if (entrance->list == NULL || listener == NULL)
-        return entrance->list != NULL;
-    entrance->tenants = calloc(listener->tenant_count, sizeof(const struct tenant *));
-    for (size_t i = 0; entrance->tenants != NULL && i < listener->tenant_count; i++)
-        entrance->tenants[i] = &config->tenants[listener->tenants[i]];
-    return entrance->tenants != NULL;
+    row->may_tune = !config->declares_tenants;
+    row->table = acl_build_table(config, listener);
+    if (row->table == NULL || listener == NULL)
+        return row->table != NULL;
+    row->tenants = calloc(listener->tenant_count, sizeof(const struct tenant *));
+    for (size_t i = 0; row->tenants != NULL && i < listener->tenant_count; i++)
+        row->tenants[i] = &config->tenants[listener->tenants[i]];
+    return row->tenants != NULL;
 }
 
-bool entrances_prepare(struct entrances *next, const struct config *config,
-                       struct entrances *current, struct server *server, struct error *error)
+bool listener_set_prepare(struct listener_set *next, const struct config *config,
+                          struct listener_set *current, struct server *server, struct error *error)
 {
     const size_t count = config->listener_count + (config->admin != NULL);
-    *next = (struct entrances){
+    *next = (struct listener_set){
         .rows = calloc(count, sizeof *next->rows),
-        .tenant_users = guests_list_users(config),
+        .tenant_users = acl_build_users(config),
     };
     if (next->rows == NULL || next->tenant_users == NULL)
         return error_set(error, "out of memory");
     for (size_t i = 0; i < current->count; i++)
-        current->rows[i].is_claimed = false;
+        current->rows[i].has_successor = false;
 
     for (size_t i = 0; i < count; i++) {
         const bool is_admin = i == config->listener_count;
-        struct entrance *entrance = &next->rows[next->count++];
-        entrance->asked = is_admin ? config->admin : &config->listeners[i].address;
-        assert(entrance->asked != NULL);
-        if (!describe(entrance, config, is_admin ? NULL : &config->listeners[i]))
+        struct listener_row *row = &next->rows[next->count++];
+        row->address = is_admin ? config->admin : &config->listeners[i].address;
+        assert(row->address != NULL);
+        if (!init_row(row, config, is_admin ? NULL : &config->listeners[i]))
             return error_set(error, "out of memory");
-        if (!find_or_listen(entrance, current, server, error))
+        if (!find_or_listen(row, current, server, error))
             return false;
     }
     return true;
 }
 
 /* A connection stays if it would get in again in the same way, as the same tenant. */
-static void name_successors(struct entrance *old, const struct entrance *entrance)
+static void link_successors(struct listener_row *old, const struct listener_row *row)
 {
-    const struct guest_list *list = entrance->list;
-    old->list->is_continued = list->kind == old->list->kind && list->is_tls == old->list->is_tls &&
-                              list->needs_login == old->list->needs_login;
-    for (size_t i = 0; old->list->is_continued && i < old->list->count; i++) {
-        struct guest *guest = &old->list->guests[i];
-        const size_t place = find_guest(entrance, tenant_at(old, i));
-        if (place < list->count && strcmp(list->guests[place].mark, guest->mark) == 0)
-            guest->successor = &list->guests[place];
+    const struct acl_table *table = row->table;
+    old->table->is_compatible = table->kind == old->table->kind &&
+                                table->is_tls == old->table->is_tls &&
+                                table->needs_login == old->table->needs_login;
+    for (size_t i = 0; old->table->is_compatible && i < old->table->count; i++) {
+        struct acl_entry *entry = &old->table->entries[i];
+        const size_t index = find_entry(row, tenant_at(old, i));
+        if (index < table->count && strcmp(table->entries[index].identity, entry->identity) == 0)
+            entry->successor = &table->entries[index];
     }
 }
 
-void entrances_switch(struct entrances *next, struct entrances *current, struct server *server)
+void listener_set_switch(struct listener_set *next, struct listener_set *current,
+                         struct server *server)
 {
-    server_porter(server)->tenant_users = next->tenant_users;
+    server_auth_ctx(server)->tenant_users = next->tenant_users;
     for (size_t i = 0; i < next->count; i++) {
-        struct entrance *entrance = &next->rows[i];
-        for (size_t j = 0; j < entrance->list->count; j++)
-            entrance->list->guests[j] = guests_describe(tenant_at(entrance, j), entrance->may_tune);
-        if (entrance->predecessor != NULL) {
-            name_successors(entrance->predecessor, entrance);
-            entrance->listener = entrance->predecessor->listener;
-            entrance->predecessor->listener = NULL;
-            entrance->predecessor = NULL;
+        struct listener_row *row = &next->rows[i];
+        for (size_t j = 0; j < row->table->count; j++)
+            row->table->entries[j] = acl_build_entry(tenant_at(row, j), row->may_tune);
+        if (row->predecessor != NULL) {
+            link_successors(row->predecessor, row);
+            row->listener = row->predecessor->listener;
+            row->predecessor->listener = NULL;
+            row->predecessor = NULL;
         }
-        if (entrance->listener != NULL)
-            server_set_guests(server, entrance->listener, entrance->list);
+        if (row->listener != NULL)
+            server_set_acl(server, row->listener, row->table);
     }
     for (size_t i = 0; i < current->count; i++) {
         if (current->rows[i].listener != NULL)
-            server_set_guests(server, current->rows[i].listener, NULL);
+            server_set_acl(server, current->rows[i].listener, NULL);
     }
 }
 
-void entrances_announce(const struct entrances *entrances)
+void listener_set_announce(const struct listener_set *listeners)
 {
-    for (size_t i = 0; i < entrances->count; i++) {
-        const struct entrance *entrance = &entrances->rows[i];
-        for (size_t j = 0; entrance->is_new && j < entrance->list->count; j++) {
-            const struct tenant *tenant = tenant_at(entrance, j);
+    for (size_t i = 0; i < listeners->count; i++) {
+        const struct listener_row *row = &listeners->rows[i];
+        for (size_t j = 0; row->is_new && j < row->table->count; j++) {
+            const struct tenant *tenant = tenant_at(row, j);
             log_line(LOG_ALWAYS, "%s%s listens on %s%s", tenant != NULL ? "tenant " : "admin",
                      tenant != NULL ? tenant->name : "",
-                     address_format(&entrance->listener->sockets.address).text,
-                     entrance->list->is_tls ? " with TLS" : "");
+                     address_format(&row->listener->sockets.address).text,
+                     row->table->is_tls ? " with TLS" : "");
         }
     }
 }
 
-void entrances_free(struct entrances *entrances, struct server *server)
+void listener_set_free(struct listener_set *listeners, struct server *server)
 {
-    for (size_t i = 0; i < entrances->count; i++) {
-        struct entrance *entrance = &entrances->rows[i];
-        if (entrance->listener != NULL)
-            server_stop_listening(server, entrance->listener);
-        free((void *)entrance->tenants);
-        free(entrance->list);
+    for (size_t i = 0; i < listeners->count; i++) {
+        struct listener_row *row = &listeners->rows[i];
+        if (row->listener != NULL)
+            server_stop_listening(server, row->listener);
+        free((void *)row->tenants);
+        free(row->table);
     }
-    free(entrances->rows);
-    free((void *)entrances->tenant_users);
-    *entrances = (struct entrances){0};
+    free(listeners->rows);
+    free((void *)listeners->tenant_users);
+    *listeners = (struct listener_set){0};
 }

@@ -12,20 +12,21 @@
 #include "patches/config/config.h"
 
 /* It points into its deployment's tenants and listeners. All zero is an empty one. */
-struct entrances {
-    struct entrance *rows;
+struct listener_set {
+    struct listener_row *rows;
     size_t count;
     const char **tenant_users;
 };
 
 /* Listens on the addresses that `current` does not have. Nobody gets in there before the switch.
  * `next` must be freed either way. */
-bool entrances_prepare(struct entrances *next, const struct config *config,
-                       struct entrances *current, struct server *server, struct error *error);
+bool listener_set_prepare(struct listener_set *next, const struct config *config,
+                          struct listener_set *current, struct server *server, struct error *error);
 /* Puts `next` in charge. The workers must be paused or not yet started, and the tenants numbered.
  */
-void entrances_switch(struct entrances *next, struct entrances *current, struct server *server);
+void listener_set_switch(struct listener_set *next, struct listener_set *current,
+                         struct server *server);
 /* Logs the listeners that are new. */
-void entrances_announce(const struct entrances *entrances);
+void listener_set_announce(const struct listener_set *listeners);
 /* Closes the listeners that it has not handed on. No connection may be left at those. */
-void entrances_free(struct entrances *entrances, struct server *server);
+void listener_set_free(struct listener_set *listeners, struct server *server);

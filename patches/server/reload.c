@@ -5,16 +5,16 @@
 #include "base/log.h"
 #include "patches/server/service.h"
 
-struct change {
+struct reload {
     struct service *service;
     /* The new ones until the switch, and the old ones after it. */
     struct config *config;
-    struct entrances entrances;
+    struct listener_set listeners;
     struct credentials credentials;
 };
 
 /* A new tenant may have the number of one that has gone. */
-static void zero_newcomers(const struct service *service, const struct config *next)
+static void reset_new_tenants_stats(const struct service *service, const struct config *next)
 {
     for (size_t i = 0; i < next->tenant_count; i++) {
         if (config_find_tenant(service->config, next->tenants[i].name) == NULL)
@@ -24,38 +24,39 @@ static void zero_newcomers(const struct service *service, const struct config *n
 
 static bool switch_over(void *context, struct error *error)
 {
-    struct change *change = context;
-    struct service *service = change->service;
-    if (!service->kind->reconfigure(service->backend, change->config, error))
+    struct reload *reload = context;
+    struct service *service = reload->service;
+    if (!service->kind->reconfigure(service->backend, reload->config, error))
         return false;
-    zero_newcomers(service, change->config);
-    server_swap_credentials(service->server, &change->credentials);
+    reset_new_tenants_stats(service, reload->config);
+    server_swap_credentials(service->server, &reload->credentials);
 
     const struct config old_config = *service->config;
-    *service->config = *change->config;
-    *change->config = old_config;
+    *service->config = *reload->config;
+    *reload->config = old_config;
 
-    entrances_switch(&change->entrances, &service->entrances, service->server);
-    const struct entrances old_entrances = service->entrances;
-    service->entrances = change->entrances;
-    change->entrances = old_entrances;
+    listener_set_switch(&reload->listeners, &service->listeners, service->server);
+    const struct listener_set old_listeners = service->listeners;
+    service->listeners = reload->listeners;
+    reload->listeners = old_listeners;
     return true;
 }
 
-static bool adopt(struct service *service, struct config *next, struct error *error)
+static bool apply_config(struct service *service, struct config *next, struct error *error)
 {
-    struct change change = {.service = service, .config = next};
-    const bool adopted =
+    struct reload reload = {.service = service, .config = next};
+    const bool applied =
         config_check_reload(service->config, next, error) &&
         (service->kind->prepare == NULL || service->kind->prepare(service->backend, next, error)) &&
-        server_read_credentials(service->server, &next->settings, &change.credentials, error) &&
-        entrances_prepare(&change.entrances, next, &service->entrances, service->server, error) &&
-        server_change(service->server, switch_over, &change, error);
-    entrances_free(&change.entrances, service->server);
-    credentials_free(&change.credentials);
-    if (adopted)
-        entrances_announce(&service->entrances);
-    return adopted;
+        server_read_credentials(service->server, &next->settings, &reload.credentials, error) &&
+        listener_set_prepare(&reload.listeners, next, &service->listeners, service->server,
+                             error) &&
+        server_pause_and_run(service->server, switch_over, &reload, error);
+    listener_set_free(&reload.listeners, service->server);
+    credentials_free(&reload.credentials);
+    if (applied)
+        listener_set_announce(&service->listeners);
+    return applied;
 }
 
 static bool reload_file(struct service *service, struct error *error)
@@ -63,28 +64,28 @@ static bool reload_file(struct service *service, struct error *error)
     struct config next;
     if (!service->source->load(service->source, &next, error))
         return false;
-    const bool adopted = adopt(service, &next, error);
+    const bool applied = apply_config(service, &next, error);
     config_free(&next);
-    return adopted;
+    return applied;
 }
 
 static bool switch_credentials(void *context, struct error *error)
 {
     (void)error;
-    struct change *change = context;
-    server_swap_credentials(change->service->server, &change->credentials);
+    struct reload *reload = context;
+    server_swap_credentials(reload->service->server, &reload->credentials);
     return true;
 }
 
 static bool reload_passwords(struct service *service, struct error *error)
 {
-    struct change change = {.service = service};
+    struct reload reload = {.service = service};
     bool done = server_read_credentials(service->server, &service->config->settings,
-                                        &change.credentials, error);
-    if (done && change.credentials.passwords == NULL && change.credentials.sasl_passwords == NULL)
+                                        &reload.credentials, error);
+    if (done && reload.credentials.passwords == NULL && reload.credentials.sasl_passwords == NULL)
         done = error_set(error, "there is no file to read: the server has no --config and no -Y");
-    done = done && server_change(service->server, switch_credentials, &change, error);
-    credentials_free(&change.credentials);
+    done = done && server_pause_and_run(service->server, switch_credentials, &reload, error);
+    credentials_free(&reload.credentials);
     return done;
 }
 

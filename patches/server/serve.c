@@ -18,13 +18,13 @@ static void explain_loopback(const struct config *config)
     }
 }
 
-static bool open_entrances(struct service *service, struct error *error)
+static bool open_listeners(struct service *service, struct error *error)
 {
-    struct entrances none = {0};
-    if (!entrances_prepare(&service->entrances, service->config, &none, service->server, error))
+    struct listener_set none = {0};
+    if (!listener_set_prepare(&service->listeners, service->config, &none, service->server, error))
         return false;
-    entrances_switch(&service->entrances, &none, service->server);
-    entrances_announce(&service->entrances);
+    listener_set_switch(&service->listeners, &none, service->server);
+    listener_set_announce(&service->listeners);
     explain_loopback(service->config);
     return true;
 }
@@ -38,16 +38,16 @@ static enum exit_status run(struct service *service, const struct account *accou
         return EXIT_BAD_INPUT;
     server_swap_credentials(service->server, &credentials);
 
-    struct endpoint *metrics = NULL;
+    struct metrics_endpoint *metrics = NULL;
     const bool started =
-        server_open_sasl(service->server, error) && open_entrances(service, error) &&
-        endpoint_open(&metrics, service->server, service->config, account, error) &&
+        server_open_sasl(service->server, error) && open_listeners(service, error) &&
+        metrics_endpoint_open(&metrics, service->server, service->config, account, error) &&
         server_start(service->server, error);
     if (started) {
         daemon_ready(&service->config->settings);
         server_run(service->server, service_reload, service);
     }
-    endpoint_close(metrics);
+    metrics_endpoint_close(metrics);
     return started ? EXIT_DONE : EXIT_FAILED;
 }
 
@@ -59,7 +59,7 @@ static enum exit_status serve_backend(struct service *service, const struct acco
         return EXIT_FAILED;
     const enum exit_status status = run(service, account, error);
     server_stop(service->server);
-    entrances_free(&service->entrances, service->server);
+    listener_set_free(&service->listeners, service->server);
     server_destroy(service->server);
     return status;
 }

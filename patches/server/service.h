@@ -14,7 +14,7 @@ struct service {
     const struct backend_kind *kind;
     struct backend *backend;
     struct server *server;
-    struct entrances entrances;
+    struct listener_set listeners;
 };
 
 /* Reads the file and the passwords again. A failure changes nothing. The context is the service. */

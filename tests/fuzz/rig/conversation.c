@@ -87,7 +87,7 @@ static void hang_up(struct transport *transport)
 
 static void play(unsigned kind, struct call *calls, size_t count, const struct cuts *cuts)
 {
-    static const struct transport_kind transport = {give_input, take_replies, hang_up};
+    static const struct transport_ops transport = {give_input, take_replies, hang_up};
     world_set_time(0);
     struct site *site = site_open(kind);
     for (struct call *call = calls; call < calls + count; call++) {

@@ -95,21 +95,21 @@ static void prepare(void)
 static void add_door(struct site *site, const struct tenant_listener *listener)
 {
     const struct config *config = site->config;
-    struct guest_list *list = guests_create_list(config, listener);
-    REQUIRE(list != NULL && site->door_count < SITE_DOORS_MAX);
-    for (size_t i = 0; i < list->count; i++)
-        list->guests[i] =
-            guests_describe(listener != NULL ? &config->tenants[listener->tenants[i]] : NULL,
+    struct acl_table *table = acl_build_table(config, listener);
+    REQUIRE(table != NULL && site->door_count < SITE_DOORS_MAX);
+    for (size_t i = 0; i < table->count; i++)
+        table->entries[i] =
+            acl_build_entry(listener != NULL ? &config->tenants[listener->tenants[i]] : NULL,
                             !config->declares_tenants);
-    door_set_list(&site->doors[site->door_count++], &site->porter, list);
+    acl_set_table(&site->doors[site->door_count++], &site->auth_ctx, table);
 }
 
 static void open_doors(struct site *site)
 {
     const struct config *config = site->config;
-    site->porter.passwords = config->settings.auth_file != NULL ? lasting.passwords : NULL;
-    site->porter.sasl = config->settings.sasl ? lasting.sasl : NULL;
-    site->porter.tenant_users = guests_list_users(config);
+    site->auth_ctx.passwords = config->settings.auth_file != NULL ? lasting.passwords : NULL;
+    site->auth_ctx.sasl = config->settings.sasl ? lasting.sasl : NULL;
+    site->auth_ctx.tenant_users = acl_build_users(config);
     for (size_t i = 0; i < config->listener_count; i++)
         add_door(site, &config->listeners[i]);
     if (config->admin != NULL)
@@ -122,22 +122,22 @@ static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant
 {
     const struct site *site = context;
     if (kind == MAIN_JOB_LIST_CONNECTIONS)
-        connections_report(&site->connections, tenant, sink);
+        worker_report_conns(&site->worker, tenant, sink);
     return kind != MAIN_JOB_RELOAD || error_set(error, "there is\r\nno file");
 }
 
 static void divide(struct site *site)
 {
-    const struct settings *settings = site->commons.settings;
+    const struct settings *settings = site->shared.settings;
     const unsigned tenants = (unsigned)site->config->tenant_count;
-    quota_divide(&site->porter.seats, settings->max_connections, tenants, 1);
-    quota_divide(&site->commons.allowance.held, settings->connection_memory, tenants,
+    quota_divide(&site->auth_ctx.conn_slots, settings->max_connections, tenants, 1);
+    quota_divide(&site->shared.mem_pool.held, settings->connection_memory, tenants,
                  settings->item_max + INPUT_BUFFER_BYTES);
 }
 
 static void require_unused(const struct quota *quota)
 {
-    REQUIRE(quota->common_used == 0);
+    REQUIRE(quota->shared_used == 0);
     for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++)
         REQUIRE(quota->used[tenant] == 0);
 }
@@ -150,53 +150,53 @@ struct site *site_open(unsigned kind)
     struct site *site = calloc(1, sizeof *site);
     REQUIRE(site != NULL);
     site->config = &lasting.configs[kind % LENGTH_OF(kinds)];
-    struct commons *commons = &site->commons;
-    commons->settings = &site->config->settings;
-    commons->backend = cache_create(site->config, &error);
-    commons->stats = lasting.stats[kind % LENGTH_OF(kinds)];
-    commons->main_jobs = main_jobs_create(lasting.events, run_main_job, site);
+    struct server_shared *shared = &site->shared;
+    shared->settings = &site->config->settings;
+    shared->backend = cache_create(site->config, &error);
+    shared->stats = lasting.stats[kind % LENGTH_OF(kinds)];
+    shared->main_jobs = main_jobs_create(lasting.events, run_main_job, site);
     divide(site);
-    commons->allowance.wanted = kinds[kind % LENGTH_OF(kinds)].is_crowded;
-    REQUIRE(commons->backend != NULL && commons->stats != NULL && commons->main_jobs != NULL);
-    site->ctx = commons->backend->ctx_open(commons->backend, 0);
-    REQUIRE(connections_open(&site->connections, commons, 0, lasting.events, site->ctx));
+    shared->mem_pool.wanted = kinds[kind % LENGTH_OF(kinds)].is_crowded;
+    REQUIRE(shared->backend != NULL && shared->stats != NULL && shared->main_jobs != NULL);
+    site->ctx = shared->backend->ctx_open(shared->backend, 0);
+    REQUIRE(worker_init(&site->worker, shared, 0, lasting.events, site->ctx));
     open_doors(site);
     return site;
 }
 
-void site_serve(struct site *site, unsigned door, const struct transport_kind *transport)
+void site_serve(struct site *site, unsigned door, const struct transport_ops *transport)
 {
-    const struct arrival arrival = {
-        .transport = {.kind = transport, .socket = lasting.descriptor},
-        .door = &site->doors[door % site->door_count],
+    const struct new_conn new_conn = {
+        .transport = {.ops = transport, .socket = lasting.descriptor},
+        .acl = &site->doors[door % site->door_count],
     };
-    site->commons.connections++;
-    connections_add(&site->connections, &arrival);
-    while (site->commons.connections > 0)
+    site->shared.conn_count++;
+    conn_new(&site->worker, &new_conn);
+    while (site->shared.conn_count > 0)
         event_base_loop(lasting.events, EVLOOP_ONCE);
     do
-        site->commons.backend->maintain(site->ctx);
-    while (cache_of(site->commons.backend)->accounts.is_shrinking);
+        site->shared.backend->maintain(site->ctx);
+    while (cache_of(site->shared.backend)->accounts.is_shrinking);
 }
 
 void site_close(struct site *site)
 {
-    struct commons *commons = &site->commons;
-    require_unused(&commons->allowance.held);
-    require_unused(&site->porter.seats);
+    struct server_shared *shared = &site->shared;
+    require_unused(&shared->mem_pool.held);
+    require_unused(&site->auth_ctx.conn_slots);
     struct error error;
-    if (!audit_cache(cache_of(commons->backend), AUDIT_AT_REST, &error))
+    if (!audit_cache(cache_of(shared->backend), AUDIT_AT_REST, &error))
         give_up("%s", error.message);
 
-    main_jobs_destroy(commons->main_jobs);
-    connections_close(&site->connections);
-    commons->backend->ctx_close(site->ctx);
-    cache_destroy(commons->backend);
+    main_jobs_destroy(shared->main_jobs);
+    worker_free(&site->worker);
+    shared->backend->ctx_close(site->ctx);
+    cache_destroy(shared->backend);
     for (unsigned tenant = 0; tenant < site->config->tenant_count; tenant++)
-        stats_clear_tenant(commons->stats, tenant);
-    stats_clear_tenant(commons->stats, TENANT_ALL);
+        stats_clear_tenant(shared->stats, tenant);
+    stats_clear_tenant(shared->stats, TENANT_ALL);
     for (size_t i = 0; i < site->door_count; i++)
-        free((void *)site->doors[i].list);
-    free((void *)site->porter.tenant_users);
+        free((void *)site->doors[i].table);
+    free((void *)site->auth_ctx.tenant_users);
     free(site);
 }

@@ -10,12 +10,12 @@ enum {
 
 struct site {
     const struct config *config;
-    struct commons commons;
-    struct porter porter;
-    struct door doors[SITE_DOORS_MAX];
+    struct server_shared shared;
+    struct auth_ctx auth_ctx;
+    struct listener_acl doors[SITE_DOORS_MAX];
     size_t door_count;
     struct backend_ctx *ctx;
-    struct connections connections;
+    struct worker worker;
 };
 
 /* An empty server. `kind` is any number, and chooses one of a few sets of flags and tenants. */
@@ -24,4 +24,4 @@ struct site *site_open(unsigned kind);
 void site_close(struct site *site);
 
 /* Lets the transport in through a door, by any number, and serves it until it has been closed. */
-void site_serve(struct site *site, unsigned door, const struct transport_kind *transport);
+void site_serve(struct site *site, unsigned door, const struct transport_ops *transport);

@@ -1,0 +1,186 @@
+#include "memcached/server/worker_thread.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/notify.h"
+#include "memcached/net/loop.h"
+
+enum {
+    NEW_CONNS_AT_ONCE = 64
+};
+
+struct worker_thread {
+    pthread_t thread;
+    struct backend_ctx *ctx;
+    struct event_base *events;
+    struct event *queue_event;
+    struct event *cron;
+    /* A pipe of arrivals. Closing it tells the worker to stop. */
+    int queue_read_end;
+    int queue_write_end;
+    struct notify *task_notify;
+    worker_task *task;
+    void *task_context;
+    sem_t task_done;
+    struct worker worker;
+};
+
+/* False if there was none. */
+static bool drain_conn_queue(struct worker_thread *thread)
+{
+    struct new_conn new_conns[NEW_CONNS_AT_ONCE];
+    const ssize_t bytes = read(thread->queue_read_end, new_conns, sizeof new_conns);
+    if (bytes == 0)
+        event_base_loopbreak(thread->events);
+    for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *new_conns; i++)
+        conn_new(&thread->worker, &new_conns[i]);
+    return bytes > 0;
+}
+
+static void on_conn_queue(evutil_socket_t descriptor, short events, void *argument)
+{
+    (void)descriptor;
+    (void)events;
+    drain_conn_queue(argument);
+}
+
+static void on_task(void *context)
+{
+    struct worker_thread *thread = context;
+    while (drain_conn_queue(thread))
+        continue;
+    thread->task(&thread->worker, thread->task_context);
+    sem_post(&thread->task_done);
+    /* A reload may have left the backend work to do. */
+    event_active(thread->cron, EV_TIMEOUT, 0);
+}
+
+static void on_cron(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused;
+    (void)events;
+    struct worker_thread *thread = argument;
+    const uint64_t pause = thread->ctx->backend->maintain(thread->ctx);
+    const struct timeval delay = {
+        .tv_sec = (time_t)(pause / NS_PER_SECOND),
+        .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
+    };
+    evtimer_add(thread->cron, &delay);
+}
+
+static void *run(void *argument)
+{
+    struct worker_thread *thread = argument;
+    on_cron(-1, 0, thread);
+    event_base_dispatch(thread->events);
+    return NULL;
+}
+
+static bool open_conn_queue(struct worker_thread *thread)
+{
+    int ends[2];
+    if (pipe2(ends, O_NONBLOCK | O_CLOEXEC) != 0)
+        return false;
+    thread->queue_read_end = ends[0];
+    thread->queue_write_end = ends[1];
+    thread->queue_event =
+        event_new(thread->events, ends[0], EV_READ | EV_PERSIST, on_conn_queue, thread);
+    return thread->queue_event != NULL && event_add(thread->queue_event, NULL) == 0;
+}
+
+/* On failure errno says why. */
+static bool init_thread(struct worker_thread *thread, struct server_shared *shared, unsigned number)
+{
+    thread->queue_read_end = thread->queue_write_end = -1;
+    sem_init(&thread->task_done, 0, 0);
+    thread->ctx = shared->backend->ctx_open(shared->backend, number);
+    thread->events = loop_create();
+    if (thread->ctx == NULL || thread->events == NULL)
+        return false;
+    if (shared->backend->is_async && !shared->backend->attach(thread->ctx, thread->events))
+        return false;
+    thread->cron = evtimer_new(thread->events, on_cron, thread);
+    thread->task_notify = notify_create(thread->events, on_task, thread);
+    return thread->cron != NULL && thread->task_notify != NULL && open_conn_queue(thread) &&
+           worker_init(&thread->worker, shared, number, thread->events, thread->ctx);
+}
+
+void worker_thread_destroy(struct worker_thread *thread)
+{
+    worker_free(&thread->worker);
+    notify_destroy(thread->task_notify);
+    sem_destroy(&thread->task_done);
+    if (thread->queue_event != NULL)
+        event_free(thread->queue_event);
+    if (thread->cron != NULL)
+        event_free(thread->cron);
+    if (thread->ctx != NULL)
+        thread->ctx->backend->ctx_close(thread->ctx);
+    if (thread->events != NULL)
+        event_base_free(thread->events);
+    if (thread->queue_read_end >= 0)
+        close(thread->queue_read_end);
+    if (thread->queue_write_end >= 0)
+        close(thread->queue_write_end);
+    free(thread);
+}
+
+/* Signals are the main thread's, so the new thread starts with all of them blocked. */
+static bool spawn(struct worker_thread *thread)
+{
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    const int failure = pthread_create(&thread->thread, NULL, run, thread);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (failure == 0)
+        pthread_setname_np(thread->thread, "mcdos-worker");
+    errno = failure;
+    return failure == 0;
+}
+
+struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned number,
+                                          struct error *error)
+{
+    struct worker_thread *thread = calloc(1, sizeof *thread);
+    if (thread != NULL && init_thread(thread, shared, number) && spawn(thread))
+        return thread;
+    error_set(error, "cannot start worker thread %u: %s", number + 1, strerror(errno));
+    if (thread != NULL)
+        worker_thread_destroy(thread);
+    return NULL;
+}
+
+void worker_thread_stop(struct worker_thread *thread)
+{
+    close(thread->queue_write_end);
+    thread->queue_write_end = -1;
+    pthread_join(thread->thread, NULL);
+}
+
+bool worker_thread_push_conn(struct worker_thread *thread, const struct new_conn *new_conn)
+{
+    return write(thread->queue_write_end, new_conn, sizeof *new_conn) == sizeof *new_conn;
+}
+
+void worker_thread_post(struct worker_thread *thread, worker_task *task, void *context)
+{
+    thread->task = task;
+    thread->task_context = context;
+    notify_signal(thread->task_notify);
+}
+
+void worker_thread_wait(struct worker_thread *thread)
+{
+    while (sem_wait(&thread->task_done) != 0)
+        continue;
+}
