@@ -8,7 +8,7 @@ import pytest
 from harness import MB, ROOT
 from harness.programs import BUILD
 from harness.values import check_value, value_for
-from soak import verdict
+from soak import checks
 
 
 @pytest.mark.optimized
@@ -20,9 +20,9 @@ def test_the_shortest_soak_passes():
 
 
 def test_a_slow_leak_is_not_flat_but_a_warm_up_is():
-    verdict.check_flat([10 * MB, 15 * MB] + [20 * MB] * 98)
+    checks.check_flat([10 * MB, 15 * MB] + [20 * MB] * 98)
     with pytest.raises(AssertionError, match="grew"):
-        verdict.check_flat([20 * MB + cycle * 30_000 for cycle in range(100)])
+        checks.check_flat([20 * MB + cycle * 30_000 for cycle in range(100)])
 
 
 def test_a_torn_or_foreign_value_does_not_pass(rng):
