@@ -21,9 +21,9 @@ double histogram_mean(const struct histogram *histogram)
 
 static uint64_t bucket_middle(uint64_t bucket)
 {
-    uint64_t row = bucket >> HISTOGRAM_PART_BITS;
+    uint64_t row = bucket >> HISTOGRAM_SUB_BITS;
     uint64_t shift = row ? row - 1 : 0;
-    uint64_t lowest = (bucket - (shift << HISTOGRAM_PART_BITS)) << shift;
+    uint64_t lowest = (bucket - (shift << HISTOGRAM_SUB_BITS)) << shift;
     return lowest + (UINT64_C(1) << shift) / 2;
 }
 

@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 enum {
-    HISTOGRAM_PART_BITS = 7,
-    HISTOGRAM_BUCKETS = (64 - HISTOGRAM_PART_BITS + 1) << HISTOGRAM_PART_BITS,
+    HISTOGRAM_SUB_BITS = 7,
+    HISTOGRAM_BUCKETS = (64 - HISTOGRAM_SUB_BITS + 1) << HISTOGRAM_SUB_BITS,
 };
 
 /* Starts zeroed. */
@@ -18,9 +18,9 @@ struct histogram {
 
 static inline void histogram_add(struct histogram *histogram, uint64_t ns)
 {
-    int top_bit = 63 - __builtin_clzll(ns | 1U << HISTOGRAM_PART_BITS);
-    int shift = top_bit - HISTOGRAM_PART_BITS;
-    histogram->buckets[((uint64_t)shift << HISTOGRAM_PART_BITS) + (ns >> shift)]++;
+    int top_bit = 63 - __builtin_clzll(ns | 1U << HISTOGRAM_SUB_BITS);
+    int shift = top_bit - HISTOGRAM_SUB_BITS;
+    histogram->buckets[((uint64_t)shift << HISTOGRAM_SUB_BITS) + (ns >> shift)]++;
     histogram->count++;
     histogram->sum += ns;
     if (ns > histogram->max)

@@ -1,7 +1,7 @@
 /* The binary protocol. A multiget is a row of quiet gets, closed by a no-op. */
 #include <arpa/inet.h>
 
-#include "bench/client/dialect.h"
+#include "bench/client/codec.h"
 #include "bench/client/payload.h"
 
 enum {
@@ -49,56 +49,58 @@ static char *put_request(char *out, enum opcode opcode, struct span key, size_t 
 
 static void put_set(struct bytes *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length + value_length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = put_request(at, OPCODE_SET, key, value_length);
     bytes_commit(out, payload_write(at, key, value_length));
 }
 
 static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
     at = put_request(at, count > 1 ? OPCODE_QUIET_GET_WITH_KEY : OPCODE_GET_WITH_KEY, key, 0);
     if (count > 1 && index + 1 == count)
         at = put_request(at, OPCODE_NOOP, SPAN(""), 0);
     bytes_commit(out, at);
 }
 
-static enum part_kind classify(const struct header *header, enum query query, struct part *part)
+static enum part_kind classify(const struct header *header, enum request_type type,
+                               struct reply_part *part)
 {
-    static const enum opcode opcodes[] = {[QUERY_SET] = OPCODE_SET,
-                                          [QUERY_GET] = OPCODE_GET_WITH_KEY,
-                                          [QUERY_MULTIGET] = OPCODE_QUIET_GET_WITH_KEY};
+    static const enum opcode opcodes[] = {[REQUEST_SET] = OPCODE_SET,
+                                          [REQUEST_GET] = OPCODE_GET_WITH_KEY,
+                                          [REQUEST_MULTIGET] = OPCODE_QUIET_GET_WITH_KEY};
 
-    bool closes_multiget = query == QUERY_MULTIGET && header->opcode == OPCODE_NOOP;
-    part->is_last = query != QUERY_MULTIGET || closes_multiget;
+    bool closes_multiget = type == REQUEST_MULTIGET && header->opcode == OPCODE_NOOP;
+    part->is_last = type != REQUEST_MULTIGET || closes_multiget;
     if (closes_multiget)
         return PART_DONE;
-    if (header->opcode != opcodes[query])
-        return PART_GARBLED;
+    if (header->opcode != opcodes[type])
+        return PART_INVALID;
     if (ntohs(header->status) == STATUS_SUCCESS)
-        return query == QUERY_SET ? PART_DONE : PART_VALUE;
-    return query == QUERY_GET && ntohs(header->status) == STATUS_NOT_FOUND ? PART_DONE : PART_ERROR;
+        return type == REQUEST_SET ? PART_DONE : PART_VALUE;
+    return type == REQUEST_GET && ntohs(header->status) == STATUS_NOT_FOUND ? PART_DONE
+                                                                            : PART_ERROR;
 }
 
-static enum part_kind parse(struct span in, enum query query, struct part *part)
+static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)
 {
     struct header header;
     if (in.length > 0 && (uint8_t)in.start[0] != MAGIC_RESPONSE)
-        return PART_GARBLED;
+        return PART_INVALID;
     if (in.length < sizeof header)
         return PART_INCOMPLETE;
     memcpy(&header, in.start, sizeof header);
     size_t key_length = ntohs(header.key_length);
     size_t body_length = ntohl(header.body_length);
     size_t before_value = header.extras_length + key_length;
-    if (body_length < before_value || body_length - before_value > DIALECT_VALUE_MAX)
-        return PART_GARBLED;
+    if (body_length < before_value || body_length - before_value > CODEC_VALUE_MAX)
+        return PART_INVALID;
     part->length = sizeof header + body_length;
     if (in.length < part->length)
         return PART_INCOMPLETE;
     part->key = (struct span){in.start + sizeof header + header.extras_length, key_length};
     part->body = (struct span){part->key.start + key_length, body_length - before_value};
-    return classify(&header, query, part);
+    return classify(&header, type, part);
 }
 
-const struct dialect dialect_binary = {put_set, put_get, parse};
+const struct codec codec_binary = {put_set, put_get, parse};

@@ -1,10 +1,10 @@
 /* The meta commands. A multiget is a row of quiet gets, closed by a no-op. */
-#include "bench/client/dialect.h"
+#include "bench/client/codec.h"
 #include "bench/client/lines.h"
 
 static void put_set(struct bytes *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length + value_length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = span_put(at, SPAN("ms "));
     at = span_put(at, key);
     *at++ = ' ';
@@ -13,7 +13,7 @@ static void put_set(struct bytes *out, struct span key, size_t value_length)
 
 static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
     at = span_put(at, SPAN("mg "));
     at = span_put(at, key);
     at = count > 1 ? span_put(at, SPAN(" k v q\r\n")) : span_put(at, SPAN(" k v\r\n"));
@@ -22,26 +22,27 @@ static void put_get(struct bytes *out, struct span key, size_t index, size_t cou
     bytes_commit(out, at);
 }
 
-static enum part_kind parse(struct span in, enum query query, struct part *part)
+static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)
 {
     static const char *const endings[] = {
-        [QUERY_SET] = "HD", [QUERY_GET] = "EN", [QUERY_MULTIGET] = "MN"};
+        [REQUEST_SET] = "HD", [REQUEST_GET] = "EN", [REQUEST_MULTIGET] = "MN"};
 
     struct span line;
-    enum part_kind found = lines_first(in, &line, part);
+    enum part_kind found = lines_parse_line(in, &line, part);
     if (found != PART_DONE)
         return found;
-    part->is_last = query != QUERY_MULTIGET;
-    if (query != QUERY_SET && span_skip(&line, SPAN("VA "))) {
+    part->is_last = type != REQUEST_MULTIGET;
+    if (type != REQUEST_SET && span_skip(&line, SPAN("VA "))) {
         struct span digits = span_take_word(&line);
         part->key = span_take_word(&line);
-        return span_skip(&part->key, SPAN("k")) ? lines_block(in, digits, part) : PART_GARBLED;
+        return span_skip(&part->key, SPAN("k")) ? lines_parse_block(in, digits, part)
+                                                : PART_INVALID;
     }
     struct span rest = line;
-    if (!span_equals(span_take_word(&rest), (struct span){endings[query], 2}))
-        return lines_error(line, part);
+    if (!span_equals(span_take_word(&rest), (struct span){endings[type], 2}))
+        return lines_parse_error(line, part);
     part->is_last = true;
     return PART_DONE;
 }
 
-const struct dialect dialect_meta = {put_set, put_get, parse};
+const struct codec codec_meta = {put_set, put_get, parse};

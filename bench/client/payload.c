@@ -12,36 +12,36 @@ enum {
 /* Twice over, so that a whole period can be read from any place in the first. */
 static char pattern[2 * PERIOD];
 
-__attribute__((constructor)) static void draw_pattern(void)
+__attribute__((constructor)) static void init_pattern(void)
 {
     struct random random = {0};
     for (size_t i = 0; i < PERIOD; i++)
         pattern[i] = pattern[i + PERIOD] = (char)random_next(&random);
 }
 
-static const char *place_of(struct span key, size_t length)
+static const char *pattern_start(struct span key, size_t length)
 {
     return pattern + XXH3_64bits_withSeed(key.start, key.length, length) % PERIOD;
 }
 
-static size_t stretch(size_t left)
+static size_t copy_length(size_t left)
 {
     return left < PERIOD ? left : PERIOD;
 }
 
 char *payload_write(char *out, struct span key, size_t length)
 {
-    const char *place = place_of(key, length);
+    const char *start = pattern_start(key, length);
     for (size_t done = 0; done < length; done += PERIOD)
-        memcpy(out + done, place, stretch(length - done));
+        memcpy(out + done, start, copy_length(length - done));
     return out + length;
 }
 
 bool payload_matches(struct span key, struct span value)
 {
-    const char *place = place_of(key, value.length);
+    const char *start = pattern_start(key, value.length);
     for (size_t done = 0; done < value.length; done += PERIOD) {
-        if (memcmp(value.start + done, place, stretch(value.length - done)) != 0)
+        if (memcmp(value.start + done, start, copy_length(value.length - done)) != 0)
             return false;
     }
     return true;

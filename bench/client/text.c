@@ -1,10 +1,10 @@
 /* The classic text protocol. */
-#include "bench/client/dialect.h"
+#include "bench/client/codec.h"
 #include "bench/client/lines.h"
 
 static void put_set(struct bytes *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length + value_length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = span_put(at, SPAN("set "));
     at = span_put(at, key);
     at = span_put(at, SPAN(" 0 0 "));
@@ -13,7 +13,7 @@ static void put_set(struct bytes *out, struct span key, size_t value_length)
 
 static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, DIALECT_FRAMING_MAX + key.length);
+    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
     if (index == 0)
         at = span_put(at, SPAN("get"));
     *at++ = ' ';
@@ -23,22 +23,22 @@ static void put_get(struct bytes *out, struct span key, size_t index, size_t cou
     bytes_commit(out, at);
 }
 
-static enum part_kind parse(struct span in, enum query query, struct part *part)
+static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)
 {
     struct span line;
-    enum part_kind found = lines_first(in, &line, part);
+    enum part_kind found = lines_parse_line(in, &line, part);
     if (found != PART_DONE)
         return found;
-    if (query != QUERY_SET && span_skip(&line, SPAN("VALUE "))) {
+    if (type != REQUEST_SET && span_skip(&line, SPAN("VALUE "))) {
         part->is_last = false;
         part->key = span_take_word(&line);
         span_take_word(&line); /* flags */
-        return lines_block(in, line, part);
+        return lines_parse_block(in, line, part);
     }
     part->is_last = true;
     bool is_done =
-        query == QUERY_SET ? span_equals(line, SPAN("STORED")) : span_equals(line, SPAN("END"));
-    return is_done ? PART_DONE : lines_error(line, part);
+        type == REQUEST_SET ? span_equals(line, SPAN("STORED")) : span_equals(line, SPAN("END"));
+    return is_done ? PART_DONE : lines_parse_error(line, part);
 }
 
-const struct dialect dialect_text = {put_set, put_get, parse};
+const struct codec codec_text = {put_set, put_get, parse};

@@ -9,14 +9,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "bench/load/tally.h"
-#include "bench/load/traffic.h"
+#include "bench/load/counts.h"
+#include "bench/load/generator.h"
 
 struct driver;
 
 /* Connects the `index`th thread's connections; NULL on failure. Any driver that fails raises
  * `failed`, and the others then stop. */
-struct driver *driver_create(const struct load_plan *plan, const struct sampler *zipf,
+struct driver *driver_create(const struct load_options *options, const struct sampler *zipf,
                              uint64_t index, atomic_bool *failed, struct error *error);
 void driver_destroy(struct driver *driver);
 
@@ -25,4 +25,4 @@ void driver_run(struct driver *driver, uint64_t start_ns);
 /* From 0 to 1. Safe from any thread. */
 double driver_progress(const struct driver *driver);
 /* After driver_run: adds its tally to `sum`, or says why it failed. */
-bool driver_collect(const struct driver *driver, struct tally *sum, struct error *error);
+bool driver_collect(const struct driver *driver, struct load_counts *sum, struct error *error);

@@ -5,33 +5,33 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "bench/load/tally.h"
-#include "bench/load/traffic.h"
+#include "bench/load/counts.h"
+#include "bench/load/generator.h"
 
 struct pipeline_slot {
     uint64_t due_ns;
-    enum query query;
+    enum request_type type;
 };
 
 struct pipeline {
-    struct traffic traffic;
-    struct tally *tally;
+    struct load_generator generator;
+    struct load_counts *counts;
     struct pipeline_slot *slots; /* a ring, as long as the plan's pipeline */
     uint64_t *keys;              /* each slot's, side by side */
     size_t oldest, count;
-    size_t keys_passed, hits, errors; /* so far, in the oldest request's reply */
+    size_t keys_matched, hits, errors; /* so far, in the oldest request's reply */
 };
 
-struct pipeline pipeline_make(struct traffic traffic, struct tally *tally);
+struct pipeline pipeline_make(struct load_generator generator, struct load_counts *counts);
 void pipeline_free(struct pipeline *pipeline);
 
 static inline bool pipeline_has_room(const struct pipeline *pipeline)
 {
-    return pipeline->count < pipeline->traffic.plan->pipeline;
+    return pipeline->count < pipeline->generator.options->pipeline;
 }
 
 /* Its latency counts from `due_ns`. */
 void pipeline_put_request(struct pipeline *pipeline, struct bytes *out, uint64_t due_ns);
 /* Takes all whole parts of replies from `in`. Fails if the connection is out of step. */
-bool pipeline_take_replies(struct pipeline *pipeline, struct bytes *in, uint64_t now_ns,
+bool pipeline_read_replies(struct pipeline *pipeline, struct bytes *in, uint64_t now_ns,
                            struct error *error);

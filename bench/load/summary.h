@@ -4,10 +4,10 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "bench/load/plan.h"
-#include "bench/load/tally.h"
+#include "bench/load/counts.h"
+#include "bench/load/options.h"
 
-void summary_print(const struct load_plan *plan, const struct tally *tally, FILE *out);
-json_t *summary_json(const struct load_plan *plan, const struct tally *tally);
+void summary_print(const struct load_options *options, const struct load_counts *counts, FILE *out);
+json_t *summary_json(const struct load_options *options, const struct load_counts *counts);
 /* Logs whatever makes the figures less than they seem. */
-void summary_warn(const struct load_plan *plan, const struct tally *tally);
+void summary_warn(const struct load_options *options, const struct load_counts *counts);

@@ -5,8 +5,8 @@
 #include "bench/commands.h"
 #include "bench/flags.h"
 #include "bench/output.h"
-#include "bench/overhead/setting.h"
 #include "bench/overhead/summary.h"
+#include "bench/overhead/workload.h"
 
 #define DEFAULT_SCALE 0.05
 
@@ -42,7 +42,7 @@ static const struct flag overhead_flags[] = {
 };
 /* clang-format on */
 
-static bool settle_scale(struct overhead_options *options, struct error *error)
+static bool resolve_scale(struct overhead_options *options, struct error *error)
 {
     if (options->is_full && options->scale > 0)
         return error_set(error, "give either --full or --scale, not both");
@@ -53,7 +53,7 @@ static bool settle_scale(struct overhead_options *options, struct error *error)
 
 static bool fits_machine(const struct scenario *scenario, struct error *error)
 {
-    uint64_t needed = CONTENDERS * scenario->config.settings.memory;
+    uint64_t needed = AB_SIDES * scenario->config.settings.memory;
     uint64_t present = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
     return needed < present ||
            error_set(error,
@@ -61,13 +61,13 @@ static bool fits_machine(const struct scenario *scenario, struct error *error)
                      units_size(needed).text, units_size(present).text);
 }
 
-static bool show(const struct overhead_options *options, const struct race *race,
+static bool show(const struct overhead_options *options, const struct ab_run *ab,
                  struct error *error)
 {
-    overhead_warn(race);
+    overhead_warn(ab);
     if (options->json)
-        return output_json(overhead_json(race), stdout, "standard output", error);
-    overhead_print(race, stdout);
+        return output_json(overhead_json(ab), stdout, "standard output", error);
+    overhead_print(ab, stdout);
     return output_flush(stdout, "standard output", error);
 }
 
@@ -77,25 +77,25 @@ static bool compare(const struct overhead_options *options, const struct ini *fi
     struct scenario scenario;
     if (!scenario_read(&scenario, file, error))
         return false;
-    struct race race = {&scenario, file, options->memcached, .timeout_ns = options->timeout_ns};
-    bool is_whole =
-        fits_machine(&scenario, error) && race_run(&race, error) && show(options, &race, error);
-    race_free(&race);
+    struct ab_run ab = {&scenario, file, options->memcached, .timeout_ns = options->timeout_ns};
+    bool ok =
+        fits_machine(&scenario, error) && ab_run_execute(&ab, error) && show(options, &ab, error);
+    ab_run_free(&ab);
     scenario_free(&scenario);
-    return is_whole;
+    return ok;
 }
 
 static bool measure(const struct overhead_options *options, struct error *error)
 {
-    char *text = setting_describe(options->scale, options->seed);
+    char *text = workload_scenario_text(options->scale, options->seed);
     struct ini file;
-    bool is_whole = ini_parse(&file, "the paper's setting", text, error);
+    bool ok = ini_parse(&file, "the paper's setting", text, error);
     free(text);
-    if (!is_whole)
+    if (!ok)
         return false;
-    is_whole = compare(options, &file, error);
+    ok = compare(options, &file, error);
     ini_free(&file);
-    return is_whole;
+    return ok;
 }
 
 enum exit_status overhead_command(int argc, char **argv, struct error *error)
@@ -107,7 +107,7 @@ enum exit_status overhead_command(int argc, char **argv, struct error *error)
         fputs(usage, stdout);
         flags_print_help(overhead_flags, stdout);
         status = EXIT_DONE;
-    } else if (outcome == FLAGS_READ && settle_scale(&options, error)) {
+    } else if (outcome == FLAGS_READ && resolve_scale(&options, error)) {
         status = measure(&options, error) ? EXIT_DONE : EXIT_FAILED;
     }
     flags_free(overhead_flags, &options);

@@ -2,10 +2,10 @@
 
 #include <stdio.h>
 
-#include "bench/client/channel.h"
+#include "bench/client/conn.h"
 #include "bench/client/span.h"
 
-static void note_line(struct ripples *ripples, struct span line)
+static void parse_line(struct ripples *ripples, struct span line)
 {
     struct span name = span_take_word(&line);
     if (!span_skip(&name, SPAN("mcdos_evictions_per_set_")))
@@ -23,11 +23,11 @@ static void note_line(struct ripples *ripples, struct span line)
     }
 }
 
-static void note_page(struct ripples *ripples, const struct bytes *page)
+static void parse_metrics(struct ripples *ripples, const struct bytes *response)
 {
-    const char *at = bytes_front(page), *end = at + bytes_length(page);
+    const char *at = bytes_front(response), *end = at + bytes_length(response);
     for (const char *stop; (stop = memchr(at, '\n', (size_t)(end - at))); at = stop + 1)
-        note_line(ripples, (struct span){at, (size_t)(stop - at)});
+        parse_line(ripples, (struct span){at, (size_t)(stop - at)});
 }
 
 bool scrape_ripples(struct ripples *ripples, const struct address *address, uint64_t timeout_ns,
@@ -35,15 +35,15 @@ bool scrape_ripples(struct ripples *ripples, const struct address *address, uint
 {
     const struct span request = SPAN("GET /metrics HTTP/1.0\r\n\r\n");
     *ripples = (struct ripples){0};
-    struct channel channel;
-    if (channel_open(&channel, address, timeout_ns, error)) {
-        bytes_commit(&channel.out, span_put(bytes_reserve(&channel.out, request.length), request));
-        enum channel_status status = channel_send(&channel, error);
-        while (status == CHANNEL_MOVED)
-            status = channel_receive(&channel, error);
-        note_page(ripples, &channel.in);
+    struct client_conn conn;
+    if (client_conn_open(&conn, address, timeout_ns, error)) {
+        bytes_commit(&conn.out, span_put(bytes_reserve(&conn.out, request.length), request));
+        enum client_io_status status = client_conn_send(&conn, error);
+        while (status == CLIENT_IO_OK)
+            status = client_conn_receive(&conn, error);
+        parse_metrics(ripples, &conn.in);
         error_set(error, "the metrics of mcdos have no histogram of evictions per set");
     }
-    channel_close(&channel);
+    client_conn_close(&conn);
     return ripples->bucket_count > 0;
 }

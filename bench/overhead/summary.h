@@ -4,9 +4,9 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "bench/overhead/race.h"
+#include "bench/overhead/ab_run.h"
 
-void overhead_print(const struct race *race, FILE *out);
-json_t *overhead_json(const struct race *race);
+void overhead_print(const struct ab_run *ab, FILE *out);
+json_t *overhead_json(const struct ab_run *ab);
 /* Logs whatever makes the figures less than they seem. */
-void overhead_warn(const struct race *race);
+void overhead_warn(const struct ab_run *ab);

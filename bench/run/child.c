@@ -60,7 +60,7 @@ static void catch_fatal_signals(void)
     }
 }
 
-static void exec_beside_us(char *const argv[])
+static void exec_from_own_directory(char *const argv[])
 {
     char self[PATH_MAX] = {0}, path[2 * PATH_MAX];
     if (strchr(argv[0], '/') || readlink("/proc/self/exe", self, sizeof self - 1) <= 0)
@@ -69,7 +69,7 @@ static void exec_beside_us(char *const argv[])
     execv(path, argv);
 }
 
-static _Noreturn void become_child(char *const argv[], pid_t parent, int input, int output)
+static _Noreturn void exec_child(char *const argv[], pid_t parent, int input, int output)
 {
     prctl(PR_SET_PDEATHSIG, (unsigned long)SIGTERM);
     if (getppid() != parent)
@@ -77,7 +77,7 @@ static _Noreturn void become_child(char *const argv[], pid_t parent, int input, 
     dup2(input, STDIN_FILENO);
     dup2(output, STDOUT_FILENO);
     dup2(output, STDERR_FILENO);
-    exec_beside_us(argv);
+    exec_from_own_directory(argv);
     execvp(argv[0], argv);
     fprintf(stderr, "cannot run %s%s: %s\n", argv[0],
             strchr(argv[0], '/') ? "" : ", from beside this program or from PATH", strerror(errno));
@@ -94,7 +94,7 @@ static bool spawn(struct child *child, char *const argv[], int input)
     pid_t parent = getpid();
     *child = (struct child){.pid = fork(), .output = ends[0]};
     if (child->pid == 0)
-        become_child(argv, parent, input, ends[1]);
+        exec_child(argv, parent, input, ends[1]);
     if (child->pid > 0)
         replace_pid(0, child->pid);
     close(ends[1]);
@@ -179,9 +179,9 @@ bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
     return status == 0 || error_set(error, "the server exited with status %d", WEXITSTATUS(status));
 }
 
-bool child_finish(struct child *child, uint64_t timeout_ns, bool is_whole, struct error *error)
+bool child_finish(struct child *child, uint64_t timeout_ns, bool ok, struct error *error)
 {
-    if (is_whole)
+    if (ok)
         return child_stop(child, timeout_ns, error);
     struct error end;
     if (!child_stop(child, timeout_ns, &end))

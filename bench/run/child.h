@@ -28,4 +28,4 @@ bool child_has_ended(struct child *child, uint64_t wait_ns);
 /* Fails unless it ends cleanly, and then passes on what it printed to standard error. */
 bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error);
 /* child_stop after work that may have failed. Then `error` is kept, and a bad end only logged. */
-bool child_finish(struct child *child, uint64_t timeout_ns, bool is_whole, struct error *error);
+bool child_finish(struct child *child, uint64_t timeout_ns, bool ok, struct error *error);

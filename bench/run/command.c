@@ -5,10 +5,10 @@
 #include "bench/output.h"
 #include "bench/progress.h"
 #include "bench/run/comparison.h"
-#include "bench/run/config.h"
 #include "bench/run/launch.h"
 #include "bench/run/options.h"
-#include "bench/run/recording.h"
+#include "bench/run/server_config.h"
+#include "bench/run/trace_replay.h"
 #include "proxy-sim/workload/user_file.h"
 
 static const char usage[] =
@@ -17,64 +17,65 @@ static const char usage[] =
     "flows or a trace (a get, and a set on a miss), and prints the measured\n"
     "miss ratios beside the model's.\n\n";
 
-struct trial {
+struct run_ctx {
     const struct run_options *options;
     struct ini file;
     struct scenario scenario;
-    struct recording recording; /* without a reader, the flows are played */
+    struct trace_replay trace; /* without a reader, the flows are played */
     struct measurement *measured;
 };
 
-static enum exit_status status_of(bool is_whole)
+static enum exit_status status_of(bool ok)
 {
-    return is_whole ? EXIT_DONE : EXIT_FAILED;
+    return ok ? EXIT_DONE : EXIT_FAILED;
 }
 
-static bool play_flows(const struct scenario *scenario, struct replay *replay, struct error *error)
+static bool replay_flows(const struct scenario *scenario, struct replay *replay,
+                         struct error *error)
 {
     const struct run *run = &scenario->run;
     struct generator *generator = allocated(generator_create(scenario, run->seed));
     struct progress progress = {0};
-    bool is_whole = true;
-    for (uint64_t request = 0; is_whole && request < run->warmup + run->requests; request++) {
-        is_whole = (request != run->warmup || replay_begin_measuring(replay, error)) &&
-                   replay_draw(replay, generator_next(generator), error);
+    bool ok = true;
+    for (uint64_t request = 0; ok && request < run->warmup + run->requests; request++) {
+        ok = (request != run->warmup || replay_begin_measuring(replay, error)) &&
+             replay_fetch(replay, generator_next(generator), error);
         progress_show(&progress, request < run->warmup ? "warming up" : "measuring",
                       (double)request / (double)(run->warmup + run->requests));
     }
     progress_erase(&progress);
     generator_destroy(generator);
-    return is_whole && replay_end_measuring(replay, error);
+    return ok && replay_end_measuring(replay, error);
 }
 
-static enum exit_status measure_at(struct trial *trial, const struct address *addresses,
+static enum exit_status measure_at(struct run_ctx *ctx, const struct address *addresses,
                                    struct error *error)
 {
-    const struct scenario *scenario = &trial->scenario;
+    const struct scenario *scenario = &ctx->scenario;
     struct replay *replay =
-        replay_open(scenario, addresses, trial->options->timeout_ns, trial->measured, error);
+        replay_open(scenario, addresses, ctx->options->timeout_ns, ctx->measured, error);
     if (!replay)
         return EXIT_FAILED;
-    enum exit_status status = trial->recording.reader
-                                  ? recording_play(&trial->recording, scenario, replay, error)
-                                  : status_of(play_flows(scenario, replay, error));
+    enum exit_status status = ctx->trace.reader
+                                  ? trace_replay_run(&ctx->trace, scenario, replay, error)
+                                  : status_of(replay_flows(scenario, replay, error));
     replay_close(replay);
     return status;
 }
 
-static struct address attached_address(const struct trial *trial, const struct tenant *tenant)
+static struct address attached_address(const struct run_ctx *ctx, const struct tenant *tenant)
 {
-    const struct replication *replication = trial->scenario.replication;
+    const struct replication *replication = ctx->scenario.replication;
     if (replication && replication->listen)
         return replication->listen[0];
-    return tenant->listens_by_default && trial->options->server ? trial->options->address
-                                                                : tenant->listen[0];
+    return tenant->listens_by_default && ctx->options->server ? ctx->options->address
+                                                              : tenant->listen[0];
 }
 
-static enum exit_status measure_attached(struct trial *trial, struct error *error)
+static enum exit_status measure_attached(struct run_ctx *ctx, struct error *error)
 {
-    const struct config *config = &trial->scenario.config;
-    if (config_is_guarded(config)) {
+    const struct config *config = &ctx->scenario.config;
+    if (server_config_requires_auth(config)) {
         error_set(error,
                   "%s asks clients for TLS, a login or a prefix, which a replay lacks; leave "
                   "out --attach, and it starts a server that does not",
@@ -83,78 +84,77 @@ static enum exit_status measure_attached(struct trial *trial, struct error *erro
     }
     struct address *addresses = allocate(config->tenant_count, sizeof *addresses);
     for (size_t i = 0; i < config->tenant_count; i++)
-        addresses[i] = attached_address(trial, &config->tenants[i]);
-    enum exit_status status = measure_at(trial, addresses, error);
+        addresses[i] = attached_address(ctx, &config->tenants[i]);
+    enum exit_status status = measure_at(ctx, addresses, error);
     free(addresses);
     return status;
 }
 
-static enum exit_status measure_own_servers(struct trial *trial, struct error *error)
+static enum exit_status measure_own_servers(struct run_ctx *ctx, struct error *error)
 {
     struct launch launch;
-    if (!launch_check(&trial->scenario, error))
+    if (!launch_check(&ctx->scenario, error))
         return EXIT_BAD_INPUT;
-    if (!launch_start(&launch, &trial->scenario, &trial->file, trial->options->timeout_ns, error))
+    if (!launch_start(&launch, &ctx->scenario, &ctx->file, ctx->options->timeout_ns, error))
         return EXIT_FAILED;
-    enum exit_status status = measure_at(trial, launch.addresses, error);
-    bool is_whole = launch_stop(&launch, status == EXIT_DONE, error);
-    return status == EXIT_DONE ? status_of(is_whole) : status;
+    enum exit_status status = measure_at(ctx, launch.addresses, error);
+    bool ok = launch_stop(&launch, status == EXIT_DONE, error);
+    return status == EXIT_DONE ? status_of(ok) : status;
 }
 
-static bool show(const struct trial *trial, const struct prediction *predicted, struct error *error)
+static bool show(const struct run_ctx *ctx, const struct prediction *predicted, struct error *error)
 {
-    const struct comparison comparison = {&trial->scenario, trial->measured, predicted,
-                                          trial->options->trace};
+    const struct comparison comparison = {&ctx->scenario, ctx->measured, predicted,
+                                          ctx->options->trace};
     comparison_warn(&comparison);
-    if (trial->options->json)
+    if (ctx->options->json)
         return output_json(comparison_json(&comparison), stdout, "standard output", error);
     comparison_print(&comparison, stdout);
     return output_flush(stdout, "standard output", error);
 }
 
-static enum exit_status compare(struct trial *trial, struct error *error)
+static enum exit_status compare(struct run_ctx *ctx, struct error *error)
 {
     static const struct prediction_options live = {.server_lfu = true};
     struct prediction predicted;
-    if (trial->recording.reader)
-        comparison_predict_nothing(&predicted, trial->scenario.flow_count);
-    else if (!prediction_make(&predicted, &trial->scenario, &live, error))
+    if (ctx->trace.reader)
+        comparison_predict_nothing(&predicted, ctx->scenario.flow_count);
+    else if (!prediction_make(&predicted, &ctx->scenario, &live, error))
         return EXIT_FAILED;
-    trial->measured = measurement_create(trial->scenario.flow_count);
+    ctx->measured = measurement_create(ctx->scenario.flow_count);
     enum exit_status status =
-        trial->options->attach ? measure_attached(trial, error) : measure_own_servers(trial, error);
+        ctx->options->attach ? measure_attached(ctx, error) : measure_own_servers(ctx, error);
     if (status == EXIT_DONE)
-        status = status_of(show(trial, &predicted, error));
-    free(trial->measured);
+        status = status_of(show(ctx, &predicted, error));
+    free(ctx->measured);
     prediction_free(&predicted);
     return status;
 }
 
-static bool read_traffic(struct trial *trial, struct error *error)
+static bool read_workload(struct run_ctx *ctx, struct error *error)
 {
-    const struct run_options *options = trial->options;
+    const struct run_options *options = ctx->options;
     if (!options->trace)
-        return scenario_read(&trial->scenario, &trial->file, error);
+        return scenario_read(&ctx->scenario, &ctx->file, error);
     const struct trace_options reading = {options->format, options->columns,
                                           (uint32_t)options->size, options->all_reads};
-    trial->recording = (struct recording){
-        options->trace, trace_open(options->trace, &reading, error), options->warmup};
-    return trial->recording.reader &&
-           recording_read_scenario(&trial->scenario, &trial->file, error);
+    ctx->trace = (struct trace_replay){options->trace, trace_open(options->trace, &reading, error),
+                                       options->warmup};
+    return ctx->trace.reader && trace_replay_read_scenario(&ctx->scenario, &ctx->file, error);
 }
 
 static enum exit_status run_file(const struct run_options *options, struct error *error)
 {
-    struct trial trial = {.options = options};
-    if (!user_file_read(&trial.file, options->path, error))
+    struct run_ctx ctx = {.options = options};
+    if (!user_file_read(&ctx.file, options->path, error))
         return EXIT_BAD_INPUT;
     enum exit_status status = EXIT_BAD_INPUT;
-    if (read_traffic(&trial, error)) {
-        status = compare(&trial, error);
-        scenario_free(&trial.scenario);
+    if (read_workload(&ctx, error)) {
+        status = compare(&ctx, error);
+        scenario_free(&ctx.scenario);
     }
-    trace_close(trial.recording.reader);
-    ini_free(&trial.file);
+    trace_close(ctx.trace.reader);
+    ini_free(&ctx.file);
     return status;
 }
 

@@ -67,7 +67,7 @@ static void add_replicas(json_t *root, const struct comparison *comparison)
     json_object_set_new(root, "floor", json_of_real(comparison_floor(comparison)));
     json_object_set_new(root, "model_floor", json_of_real(comparison->predicted->replicas.floor));
     json_object_set_new(root, "replicas",
-                        links_json(&measured->links, comparison->scenario->replication));
+                        link_stats_json(&measured->links, comparison->scenario->replication));
 }
 
 json_t *comparison_json(const struct comparison *comparison)
@@ -105,7 +105,7 @@ void comparison_warn(const struct comparison *comparison)
         log_line(LOG_ALWAYS, "warning: %" PRIu64 " sets were refused; the last with '%s'",
                  measured->refused_sets, measured->last_refusal.message);
     if (comparison->scenario->replication)
-        links_warn(&measured->links, comparison->scenario->replication);
+        link_stats_warn(&measured->links, comparison->scenario->replication);
     for (size_t i = 0; i < comparison->scenario->flow_count; i++) {
         const char *warning = comparison->predicted->flows[i].warning;
         if (warning)

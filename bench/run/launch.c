@@ -7,7 +7,7 @@
 
 #include "base/name.h"
 #include "bench/allocate.h"
-#include "bench/run/config.h"
+#include "bench/run/server_config.h"
 
 bool launch_check(const struct scenario *scenario, struct error *error)
 {
@@ -32,7 +32,7 @@ bool launch_check(const struct scenario *scenario, struct error *error)
 /* In a replay client and servers take strict turns, so a second core adds nothing but the time it
  * takes to wake. As batch work none interrupts another, so each finishes its turn, and a router
  * hears all of its replicas before the client's next request. The servers inherit both. */
-static void take_turns_on_this_core(void)
+static void pin_to_this_core(void)
 {
     sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
     int core = sched_getcpu();
@@ -59,17 +59,17 @@ static bool add_server(struct launch *launch, char *config, char *flag, struct e
     return has_started;
 }
 
-bool launch_find(const struct launch *launch, const char *what, struct address *address,
-                 struct error *error)
+bool launch_find_address(const struct launch *launch, const char *what, struct address *address,
+                         struct error *error)
 {
-    char words[2 * NAME_BYTES_MAX], place[sizeof(struct address_text)];
-    snprintf(words, sizeof words, "mcdos: %s listens on ", what);
-    const char *found = strstr(bytes_front(&launch->servers[launch->server_count - 1].log), words);
+    char prefix[2 * NAME_BYTES_MAX], text[sizeof(struct address_text)];
+    snprintf(prefix, sizeof prefix, "mcdos: %s listens on ", what);
+    const char *found = strstr(bytes_front(&launch->servers[launch->server_count - 1].log), prefix);
     if (!found)
         return error_set(error, "mcdos did not say where %s listens", what);
-    found += strlen(words);
-    snprintf(place, sizeof place, "%.*s", (int)strcspn(found, " \n"), found);
-    return address_parse(place, ADDRESS_NEEDS_PORT, address, error);
+    found += strlen(prefix);
+    snprintf(text, sizeof text, "%.*s", (int)strcspn(found, " \n"), found);
+    return address_parse(text, ADDRESS_NEEDS_PORT, address, error);
 }
 
 static bool start_router(struct launch *launch, const struct scenario *scenario,
@@ -79,11 +79,11 @@ static bool start_router(struct launch *launch, const struct scenario *scenario,
     struct address replicas[REPLICAS_MAX];
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        if (!add_server(launch, config_of_replica(scenario, replica), "-t1", error) ||
-            !launch_find(launch, "tenant list", &replicas[i], error))
+        if (!add_server(launch, server_config_for_replica(scenario, replica), "-t1", error) ||
+            !launch_find_address(launch, "tenant list", &replicas[i], error))
             return error_prefix(error, "replica %s", replica->name);
     }
-    return add_server(launch, config_of_router(file, replicas), NULL, error);
+    return add_server(launch, server_config_for_router(file, replicas), NULL, error);
 }
 
 static bool find_tenants(struct launch *launch, const struct config *config, struct error *error)
@@ -91,7 +91,7 @@ static bool find_tenants(struct launch *launch, const struct config *config, str
     for (size_t i = 0; i < config->tenant_count; i++) {
         char what[sizeof "tenant " + NAME_BYTES_MAX];
         snprintf(what, sizeof what, "tenant %s", config->tenants[i].name);
-        if (!launch_find(launch, what, &launch->addresses[i], error))
+        if (!launch_find_address(launch, what, &launch->addresses[i], error))
             return false;
     }
     return true;
@@ -104,19 +104,19 @@ bool launch_start(struct launch *launch, const struct scenario *scenario, const 
         .addresses = allocate(scenario->config.tenant_count, sizeof(struct address)),
         .timeout_ns = timeout_ns,
     };
-    take_turns_on_this_core();
-    bool has_started = scenario->replication
-                           ? start_router(launch, scenario, file, error)
-                           : add_server(launch, config_of_server(scenario, file), NULL, error);
+    pin_to_this_core();
+    bool has_started =
+        scenario->replication
+            ? start_router(launch, scenario, file, error)
+            : add_server(launch, server_config_for_cache(scenario, file), NULL, error);
     return (has_started && find_tenants(launch, &scenario->config, error)) ||
            launch_stop(launch, false, error);
 }
 
-bool launch_stop(struct launch *launch, bool is_whole, struct error *error)
+bool launch_stop(struct launch *launch, bool ok, struct error *error)
 {
     while (launch->server_count > 0)
-        is_whole = child_finish(&launch->servers[--launch->server_count], launch->timeout_ns,
-                                is_whole, error);
+        ok = child_finish(&launch->servers[--launch->server_count], launch->timeout_ns, ok, error);
     free(launch->addresses);
-    return is_whole;
+    return ok;
 }

@@ -17,10 +17,10 @@ bool launch_check(const struct scenario *scenario, struct error *error);
 /* `file` is the scenario's. On success the caller owes launch_stop. */
 bool launch_start(struct launch *launch, const struct scenario *scenario, const struct ini *file,
                   uint64_t timeout_ns, struct error *error);
-/* `is_whole` says how the work went, and `error` then holds its cause. Returns whether the work
+/* `ok` says how the work went, and `error` then holds its cause. Returns whether the work
  * went well and every server ended cleanly. */
-bool launch_stop(struct launch *launch, bool is_whole, struct error *error);
+bool launch_stop(struct launch *launch, bool ok, struct error *error);
 
 /* Where the last server said that `what` listens, such as "metrics". */
-bool launch_find(const struct launch *launch, const char *what, struct address *address,
-                 struct error *error);
+bool launch_find_address(const struct launch *launch, const char *what, struct address *address,
+                         struct error *error);

@@ -23,9 +23,9 @@ struct flow_measurement measurement_total(const struct measurement *measurement)
     return sum;
 }
 
-double measurement_ratio(uint64_t part, uint64_t whole)
+double measurement_ratio(uint64_t numerator, uint64_t denominator)
 {
-    return whole ? (double)part / (double)whole : NAN;
+    return denominator ? (double)numerator / (double)denominator : NAN;
 }
 
 double measurement_miss_ratio(const struct flow_measurement *flow)

@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "bench/histogram.h"
-#include "bench/run/links.h"
+#include "bench/run/link_stats.h"
 
 /* The rest of its requests were misses. */
 struct flow_measurement {
@@ -24,7 +24,7 @@ struct measurement {
 
     /* Only through a router. */
     uint64_t unreachable_sets; /* which are not among the refused */
-    struct links links;
+    struct link_stats links;
 
     /* Only after replay_watch_cpu: the server's, during the sets and in all. */
     uint64_t set_cpu_ns, cpu_ns;
@@ -38,6 +38,6 @@ struct measurement *measurement_create(size_t flow_count);
 struct flow_measurement measurement_total(const struct measurement *measurement);
 
 /* Each is NaN if there is nothing to divide by. The last is of the reads that got no value. */
-double measurement_ratio(uint64_t part, uint64_t whole);
+double measurement_ratio(uint64_t numerator, uint64_t denominator);
 double measurement_miss_ratio(const struct flow_measurement *flow);
 double measurement_absent_ratio(const struct flow_measurement *flow);

@@ -1,6 +1,6 @@
 #include "bench/run/options.h"
 
-#include "bench/client/dialect.h"
+#include "bench/client/codec.h"
 
 #define AT(member) offsetof(struct run_options, member)
 
@@ -20,7 +20,7 @@ const struct flag run_flags[] = {
         .help = "the trace's: oracleGeneral, twitter, keys or csv"}},
     {0, "LIST", {"columns", FIELD_TEXT, AT(columns),
         .help = "a CSV's columns, as in key=lbn,size=4"}},
-    {0, "SIZE", {"size", FIELD_SIZE, AT(size), .min = 1, .max = DIALECT_VALUE_MAX,
+    {0, "SIZE", {"size", FIELD_SIZE, AT(size), .min = 1, .max = CODEC_VALUE_MAX,
         .help = "every object's size, for a trace that has none"}},
     {0, NULL, {"all-reads", FIELD_SWITCH, AT(all_reads),
         .help = "take every request of the trace for a read"}},

@@ -13,32 +13,32 @@
 
 #include "base/clock.h"
 #include "bench/allocate.h"
-#include "bench/run/dialog.h"
+#include "bench/client/sync_client.h"
 
 #define UNREACHABLE "SERVER_ERROR no replica could be reached"
 
 /* A tenant's connection. */
-struct seat {
-    bool is_taken; /* a tenant with no flow needs none */
-    struct dialog dialog;
-    struct counters first, last; /* as read when measuring began, and most recently */
-    uint64_t hits, misses;       /* since `last` */
-    size_t flow;                 /* the one that all of those hits belong to */
+struct tenant_client {
+    bool is_open; /* a tenant with no flow needs none */
+    struct sync_client sync;
+    struct tenant_stats first, last; /* as read when measuring began, and most recently */
+    uint64_t hits, misses;           /* since `last` */
+    size_t flow;                     /* the one that all of those hits belong to */
 };
 
 struct replay {
     const struct scenario *scenario;
     const struct address *addresses;
-    struct seat *seats;
+    struct tenant_client *clients;
     struct measurement *measurement;
     bool is_measuring;
     uint64_t start_ns, start_cpu_ns; /* when measuring began */
-    struct links first_links;
+    struct link_stats first_links;
     bool watches_cpu;
     clockid_t server_clock;
 };
 
-static bool blame(const struct replay *replay, size_t tenant, struct error *error)
+static bool prefix_error(const struct replay *replay, size_t tenant, struct error *error)
 {
     if (replay->scenario->replication)
         return error_prefix(error, "the router at %s", address_format(replay->addresses).text);
@@ -55,83 +55,84 @@ static uint64_t server_cpu_ns(const struct replay *replay)
 }
 
 /* Notes the server's counters, to count from there. */
-static bool read_start(struct replay *replay, struct seat *seat, struct error *error)
+static bool read_start_stats(struct replay *replay, struct tenant_client *client,
+                             struct error *error)
 {
     const struct replication *replication = replay->scenario->replication;
     if (replication)
-        return links_read(&replay->first_links, replication, &seat->dialog, error);
-    if (!dialog_counters(&seat->dialog, &seat->first, error))
+        return link_stats_read(&replay->first_links, replication, &client->sync, error);
+    if (!sync_client_tenant_stats(&client->sync, &client->first, error))
         return false;
-    seat->last = seat->first;
+    client->last = client->first;
     return true;
 }
 
-static bool take_seat(struct replay *replay, size_t tenant, uint64_t timeout_ns,
-                      struct error *error)
+static bool open_client(struct replay *replay, size_t tenant, uint64_t timeout_ns,
+                        struct error *error)
 {
     const char *name = replay->scenario->config.tenants[tenant].name;
-    struct seat *seat = &replay->seats[tenant];
-    if (seat->is_taken)
+    struct tenant_client *client = &replay->clients[tenant];
+    if (client->is_open)
         return true;
-    seat->is_taken = true;
-    if (!dialog_open(&seat->dialog, &replay->addresses[tenant], timeout_ns, error))
+    client->is_open = true;
+    if (!sync_client_open(&client->sync, &replay->addresses[tenant], timeout_ns, error))
         return replay->scenario->replication ? error_prefix(error, "the router")
                                              : error_prefix(error, "tenant %s", name);
-    if (!read_start(replay, seat, error))
-        return blame(replay, tenant, error);
-    if (!seat->first.name[0])
+    if (!read_start_stats(replay, client, error))
+        return prefix_error(replay, tenant, error);
+    if (!client->first.name[0])
         replay->measurement->lacks_tenants |= !replay->scenario->replication;
-    else if (strcasecmp(seat->first.name, name) != 0) {
+    else if (strcasecmp(client->first.name, name) != 0) {
         error_set(error, "the server has tenant %s there; was it started with this file?",
-                  seat->first.name);
-        return blame(replay, tenant, error);
+                  client->first.name);
+        return prefix_error(replay, tenant, error);
     }
     return true;
 }
 
 /* Divides the hits since the last reading into list hits and shared hits. */
-static bool settle(struct replay *replay, struct seat *seat, struct error *error)
+static bool attribute_hits(struct replay *replay, struct tenant_client *client, struct error *error)
 {
-    struct counters now = {0};
-    if (!replay->scenario->replication && !dialog_counters(&seat->dialog, &now, error))
+    struct tenant_stats now = {0};
+    if (!replay->scenario->replication && !sync_client_tenant_stats(&client->sync, &now, error))
         return false;
-    uint64_t shared_hits = now.shared_hits - seat->last.shared_hits;
-    uint64_t hits = now.list_hits - seat->last.list_hits + shared_hits;
-    uint64_t misses = now.misses - seat->last.misses;
-    if (now.name[0] && (hits != seat->hits || misses != seat->misses))
+    uint64_t shared_hits = now.shared_hits - client->last.shared_hits;
+    uint64_t hits = now.list_hits - client->last.list_hits + shared_hits;
+    uint64_t misses = now.misses - client->last.misses;
+    if (now.name[0] && (hits != client->hits || misses != client->misses))
         return error_set(error,
                          "the server counted %" PRIu64 " hits and %" PRIu64 " misses where this "
                          "client saw %" PRIu64 " and %" PRIu64 "; is another client at work?",
-                         hits, misses, seat->hits, seat->misses);
-    replay->measurement->flows[seat->flow].list_hits += seat->hits - shared_hits;
-    replay->measurement->flows[seat->flow].shared_hits += shared_hits;
-    seat->last = now;
-    seat->hits = seat->misses = 0;
+                         hits, misses, client->hits, client->misses);
+    replay->measurement->flows[client->flow].list_hits += client->hits - shared_hits;
+    replay->measurement->flows[client->flow].shared_hits += shared_hits;
+    client->last = now;
+    client->hits = client->misses = 0;
     return true;
 }
 
-static bool read_object(struct replay *replay, struct seat *seat, struct span key, bool *is_hit,
-                        struct error *error)
+static bool timed_get(struct replay *replay, struct tenant_client *client, struct span key,
+                      bool *is_hit, struct error *error)
 {
     uint64_t start_ns = clock_now_ns();
-    if (!dialog_get(&seat->dialog, key, is_hit, error))
+    if (!sync_client_get(&client->sync, key, is_hit, error))
         return false;
     if (replay->is_measuring) {
         histogram_add(&replay->measurement->gets, clock_now_ns() - start_ns);
-        replay->measurement->flows[seat->flow].requests++;
-        ++*(*is_hit ? &seat->hits : &seat->misses);
+        replay->measurement->flows[client->flow].requests++;
+        ++*(*is_hit ? &client->hits : &client->misses);
     }
     return true;
 }
 
-static bool fill_object(struct replay *replay, struct seat *seat, struct span key, size_t size,
-                        struct error *error)
+static bool timed_set(struct replay *replay, struct tenant_client *client, struct span key,
+                      size_t size, struct error *error)
 {
     struct measurement *measurement = replay->measurement;
     uint64_t start_cpu_ns = server_cpu_ns(replay);
     uint64_t start_ns = clock_now_ns();
     bool is_stored;
-    if (!dialog_set(&seat->dialog, key, size, &is_stored, error))
+    if (!sync_client_set(&client->sync, key, size, &is_stored, error))
         return false;
     if (!replay->is_measuring)
         return true;
@@ -146,51 +147,53 @@ static bool fill_object(struct replay *replay, struct seat *seat, struct span ke
     return true;
 }
 
-static bool play(struct replay *replay, size_t tenant, const struct ask *ask, struct error *error)
+static bool execute(struct replay *replay, size_t tenant, const struct replay_request *request,
+                    struct error *error)
 {
-    struct seat *seat = &replay->seats[tenant];
-    if (seat->hits > 0 && seat->flow != ask->flow && !settle(replay, seat, error))
+    struct tenant_client *client = &replay->clients[tenant];
+    if (client->hits > 0 && client->flow != request->flow && !attribute_hits(replay, client, error))
         return false;
-    seat->flow = ask->flow;
+    client->flow = request->flow;
     bool may_write = replay->scenario->config.tenants[tenant].access == ACCESS_READ_WRITE;
     bool is_hit;
-    switch (ask->action) {
+    switch (request->action) {
     case TRACE_FETCH:
-        return read_object(replay, seat, ask->key, &is_hit, error) &&
-               (is_hit || !may_write || fill_object(replay, seat, ask->key, ask->size, error));
+        return timed_get(replay, client, request->key, &is_hit, error) &&
+               (is_hit || !may_write ||
+                timed_set(replay, client, request->key, request->size, error));
     case TRACE_READ:
-        return read_object(replay, seat, ask->key, &is_hit, error);
+        return timed_get(replay, client, request->key, &is_hit, error);
     case TRACE_WRITE:
-        return fill_object(replay, seat, ask->key, ask->size, error);
+        return timed_set(replay, client, request->key, request->size, error);
     case TRACE_TOUCH:
-        return dialog_touch(&seat->dialog, ask->key, error);
+        return sync_client_touch(&client->sync, request->key, error);
     case TRACE_DELETE:
         break;
     }
-    return dialog_delete(&seat->dialog, ask->key, error);
+    return sync_client_delete(&client->sync, request->key, error);
 }
 
-bool replay_ask(struct replay *replay, const struct ask *ask, struct error *error)
+bool replay_send(struct replay *replay, const struct replay_request *request, struct error *error)
 {
-    size_t tenant = replay->scenario->flows[ask->flow].tenant;
+    size_t tenant = replay->scenario->flows[request->flow].tenant;
     replay->measurement->warmup += !replay->is_measuring;
-    return play(replay, tenant, ask, error) || blame(replay, tenant, error);
+    return execute(replay, tenant, request, error) || prefix_error(replay, tenant, error);
 }
 
-bool replay_draw(struct replay *replay, struct draw draw, struct error *error)
+bool replay_fetch(struct replay *replay, struct draw draw, struct error *error)
 {
     char key[CATALOG_KEY_MAX];
     size_t length = catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, key);
-    return replay_ask(replay, &(struct ask){TRACE_FETCH, draw.flow, {key, length}, draw.size},
-                      error);
+    return replay_send(
+        replay, &(struct replay_request){TRACE_FETCH, draw.flow, {key, length}, draw.size}, error);
 }
 
 bool replay_begin_measuring(struct replay *replay, struct error *error)
 {
     for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
-        struct seat *seat = &replay->seats[i];
-        if (seat->is_taken && !read_start(replay, seat, error))
-            return blame(replay, i, error);
+        struct tenant_client *client = &replay->clients[i];
+        if (client->is_open && !read_start_stats(replay, client, error))
+            return prefix_error(replay, i, error);
     }
     replay->is_measuring = true;
     replay->start_cpu_ns = server_cpu_ns(replay);
@@ -200,31 +203,32 @@ bool replay_begin_measuring(struct replay *replay, struct error *error)
 
 /* A plain memcached tells every connection the evictions of the whole server, and a pool its own.
  */
-static bool repeats_evictions(const struct replay *replay, size_t tenant)
+static bool evictions_already_counted(const struct replay *replay, size_t tenant)
 {
-    const struct seat *seats = replay->seats;
+    const struct tenant_client *clients = replay->clients;
     bool is_pooled = replay->scenario->config.mode == MODE_POOLED;
-    for (size_t i = 0; (is_pooled || !seats[tenant].first.name[0]) && i < tenant; i++) {
-        if (seats[i].is_taken && seats[i].first.pid == seats[tenant].first.pid)
+    for (size_t i = 0; (is_pooled || !clients[tenant].first.name[0]) && i < tenant; i++) {
+        if (clients[i].is_open && clients[i].first.pid == clients[tenant].first.pid)
             return true;
     }
     return false;
 }
 
-static bool read_end(struct replay *replay, size_t tenant, struct error *error)
+static bool read_end_stats(struct replay *replay, size_t tenant, struct error *error)
 {
     const struct replication *replication = replay->scenario->replication;
     struct measurement *measurement = replay->measurement;
-    struct seat *seat = &replay->seats[tenant];
-    if (!settle(replay, seat, error))
+    struct tenant_client *client = &replay->clients[tenant];
+    if (!attribute_hits(replay, client, error))
         return false;
     if (replication) {
-        if (!links_read(&measurement->links, replication, &seat->dialog, error))
+        if (!link_stats_read(&measurement->links, replication, &client->sync, error))
             return false;
-        links_subtract(&measurement->links, &replay->first_links);
-    } else if (!repeats_evictions(replay, tenant)) {
-        measurement->evictions += seat->last.evictions - seat->first.evictions;
-        measurement->ripple_evictions += seat->last.ripple_evictions - seat->first.ripple_evictions;
+        link_stats_subtract(&measurement->links, &replay->first_links);
+    } else if (!evictions_already_counted(replay, tenant)) {
+        measurement->evictions += client->last.evictions - client->first.evictions;
+        measurement->ripple_evictions +=
+            client->last.ripple_evictions - client->first.ripple_evictions;
     }
     return true;
 }
@@ -234,8 +238,8 @@ bool replay_end_measuring(struct replay *replay, struct error *error)
     replay->measurement->seconds = (double)(clock_now_ns() - replay->start_ns) / NS_PER_SECOND;
     replay->measurement->cpu_ns = server_cpu_ns(replay) - replay->start_cpu_ns;
     for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
-        if (replay->seats[i].is_taken && !read_end(replay, i, error))
-            return blame(replay, i, error);
+        if (replay->clients[i].is_open && !read_end_stats(replay, i, error))
+            return prefix_error(replay, i, error);
     }
     return true;
 }
@@ -254,10 +258,10 @@ struct replay *replay_open(const struct scenario *scenario, const struct address
     struct replay *replay = allocate(1, sizeof *replay);
     replay->scenario = scenario;
     replay->addresses = addresses;
-    replay->seats = allocate(scenario->config.tenant_count, sizeof *replay->seats);
+    replay->clients = allocate(scenario->config.tenant_count, sizeof *replay->clients);
     replay->measurement = measurement;
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        if (!take_seat(replay, scenario->flows[i].tenant, timeout_ns, error)) {
+        if (!open_client(replay, scenario->flows[i].tenant, timeout_ns, error)) {
             replay_close(replay);
             return NULL;
         }
@@ -270,9 +274,9 @@ void replay_close(struct replay *replay)
     if (!replay)
         return;
     for (size_t i = 0; i < replay->scenario->config.tenant_count; i++) {
-        if (replay->seats[i].is_taken)
-            dialog_close(&replay->seats[i].dialog);
+        if (replay->clients[i].is_open)
+            sync_client_close(&replay->clients[i].sync);
     }
-    free(replay->seats);
+    free(replay->clients);
     free(replay);
 }

@@ -7,7 +7,7 @@
 #include "proxy-sim/trace/reader.h"
 #include "proxy-sim/workload/generator.h"
 
-struct ask {
+struct replay_request {
     enum trace_action action;
     size_t flow;
     struct span key;
@@ -25,9 +25,9 @@ void replay_close(struct replay *replay);
 /* Also measures the CPU time of a server on this machine, at two system calls a set. */
 bool replay_watch_cpu(struct replay *replay, pid_t server, struct error *error);
 
-bool replay_ask(struct replay *replay, const struct ask *ask, struct error *error);
+bool replay_send(struct replay *replay, const struct replay_request *request, struct error *error);
 /* A TRACE_FETCH of the scenario's object. */
-bool replay_draw(struct replay *replay, struct draw draw, struct error *error);
+bool replay_fetch(struct replay *replay, struct draw draw, struct error *error);
 
 /* What is asked before the first is the warm-up. */
 bool replay_begin_measuring(struct replay *replay, struct error *error);

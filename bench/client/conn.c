@@ -1,0 +1,176 @@
+#include "bench/client/conn.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <openssl/ssl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "bench/client/timeval.h"
+
+enum {
+    READ_BYTES_MIN = 16384
+};
+
+/* Returns the socket, or -1 with errno set. */
+static int connect_to(const struct sockaddr *peer, socklen_t length, uint64_t timeout_ns)
+{
+    int fd = socket(peer->sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    struct timeval timeout = timeval_of(timeout_ns);
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
+    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+    if (peer->sa_family != AF_UNIX)
+        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    if (connect(fd, peer, length) == 0)
+        return fd;
+    int cause = errno == EINPROGRESS ? ETIMEDOUT : errno;
+    close(fd);
+    errno = cause;
+    return -1;
+}
+
+static bool open_unix(struct client_conn *conn, const char *path, uint64_t timeout_ns,
+                      struct error *error)
+{
+    struct sockaddr_un peer = {.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof peer.sun_path)
+        return error_set(error, "a socket's path must be under %zu bytes", sizeof peer.sun_path);
+    memcpy(peer.sun_path, path, strlen(path) + 1);
+    conn->socket = connect_to((struct sockaddr *)&peer, sizeof peer, timeout_ns);
+    return conn->socket >= 0 || error_set(error, "%s", strerror(errno));
+}
+
+static bool open_tcp(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
+                     struct error *error)
+{
+    char port[sizeof "65535"];
+    snprintf(port, sizeof port, "%u", address->port);
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    struct addrinfo *peers;
+    int failure = getaddrinfo(address->name, port, &hints, &peers);
+    if (failure)
+        return error_set(error, "%s", gai_strerror(failure));
+    for (const struct addrinfo *peer = peers; peer && conn->socket < 0; peer = peer->ai_next)
+        conn->socket = connect_to(peer->ai_addr, peer->ai_addrlen, timeout_ns);
+    int cause = errno;
+    freeaddrinfo(peers);
+    return conn->socket >= 0 || error_set(error, "%s", strerror(cause));
+}
+
+bool client_conn_open(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
+                      struct error *error)
+{
+    *conn = (struct client_conn){.socket = -1};
+    bytes_make_room(&conn->in, 1);
+    bytes_make_room(&conn->out, 1);
+    bool is_open = address->is_path ? open_unix(conn, address->name, timeout_ns, error)
+                                    : open_tcp(conn, address, timeout_ns, error);
+    return is_open || error_prefix(error, "cannot connect to %s", address_format(address).text);
+}
+
+bool client_conn_start_tls(struct client_conn *conn, const struct trust *trust,
+                           const struct address *address, struct error *error)
+{
+    conn->ssl = trust_connect(trust, conn->socket, address->name, error);
+    return conn->ssl || error_prefix(error, "cannot connect to %s", address_format(address).text);
+}
+
+void client_conn_set_nonblocking(struct client_conn *conn)
+{
+    fcntl(conn->socket, F_SETFL, O_NONBLOCK);
+}
+
+void client_conn_close(struct client_conn *conn)
+{
+    SSL_free(conn->ssl);
+    conn->ssl = NULL;
+    if (conn->socket >= 0)
+        close(conn->socket);
+    conn->socket = -1;
+    bytes_free(&conn->in);
+    bytes_free(&conn->out);
+}
+
+static enum client_io_status status_of_errno(struct error *error)
+{
+    if (errno == EAGAIN)
+        return CLIENT_IO_AGAIN;
+    error_set(error, "lost the connection: %s", strerror(errno));
+    return CLIENT_IO_ERROR;
+}
+
+static enum client_io_status status_of_ssl(const SSL *ssl, struct error *error)
+{
+    int cause = SSL_get_error(ssl, 0);
+    if (cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE)
+        return CLIENT_IO_AGAIN;
+    error_set(error, "lost the connection: %s",
+              cause == SSL_ERROR_ZERO_RETURN ? "the server closed it" : trust_failure());
+    return CLIENT_IO_ERROR;
+}
+
+static enum client_io_status send_tls(struct client_conn *conn, struct error *error)
+{
+    struct bytes *out = &conn->out;
+    while (bytes_length(out) > 0) {
+        size_t sent;
+        if (!SSL_write_ex(conn->ssl, bytes_front(out), bytes_length(out), &sent))
+            return status_of_ssl(conn->ssl, error);
+        bytes_take(out, sent);
+    }
+    return CLIENT_IO_OK;
+}
+
+/* What OpenSSL has read ahead would wake nobody, so all of it is taken. */
+static enum client_io_status receive_tls(struct client_conn *conn, struct error *error)
+{
+    struct bytes *in = &conn->in;
+    do {
+        char *room = bytes_reserve(in, READ_BYTES_MIN);
+        size_t received;
+        if (!SSL_read_ex(conn->ssl, room, in->capacity - in->back, &received))
+            return status_of_ssl(conn->ssl, error);
+        bytes_commit(in, room + received);
+    } while (SSL_has_pending(conn->ssl));
+    return CLIENT_IO_OK;
+}
+
+enum client_io_status client_conn_send(struct client_conn *conn, struct error *error)
+{
+    if (conn->ssl)
+        return send_tls(conn, error);
+    struct bytes *out = &conn->out;
+    while (bytes_length(out) > 0) {
+        ssize_t sent = send(conn->socket, bytes_front(out), bytes_length(out), MSG_NOSIGNAL);
+        if (sent >= 0)
+            bytes_take(out, (size_t)sent);
+        else if (errno != EINTR)
+            return status_of_errno(error);
+    }
+    return CLIENT_IO_OK;
+}
+
+enum client_io_status client_conn_receive(struct client_conn *conn, struct error *error)
+{
+    if (conn->ssl)
+        return receive_tls(conn, error);
+    struct bytes *in = &conn->in;
+    char *room = bytes_reserve(in, READ_BYTES_MIN);
+    ssize_t received = TEMP_FAILURE_RETRY(recv(conn->socket, room, in->capacity - in->back, 0));
+    if (received < 0)
+        return status_of_errno(error);
+    if (received == 0) {
+        error_set(error, "lost the connection: the server closed it");
+        return CLIENT_IO_ERROR;
+    }
+    bytes_commit(in, room + received);
+    return CLIENT_IO_OK;
+}

@@ -1,0 +1,29 @@
+/* What a load's replies came to. */
+#pragma once
+
+#include <stdint.h>
+
+#include "bench/histogram.h"
+
+/* Its count of requests is the histogram's. */
+struct op_counts {
+    uint64_t keys, hits, misses;
+    uint64_t value_bytes; /* read */
+    uint64_t wire_bytes;  /* sent and received */
+    struct histogram latency;
+};
+
+/* Starts zeroed. */
+struct load_counts {
+    struct op_counts sets, gets;
+    uint64_t errors, wrong_values;
+    char first_error[128];
+    char first_wrong_key[256];
+    double seconds;
+    double client_cpu;  /* the share of a core that the busiest thread took */
+    double client_busy; /* likewise, with the time that it waited for a core */
+};
+
+void op_counts_merge(struct op_counts *into, const struct op_counts *from);
+/* For tallies made side by side. */
+void load_counts_merge(struct load_counts *into, const struct load_counts *from);

@@ -1,0 +1,36 @@
+/* A router's links in a replay: what it counted for each, for people and for programs. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "bench/client/sync_client.h"
+#include "patches/replication/replication.h"
+
+enum link_stat {
+    LINK_STAT_READS,
+    LINK_STAT_HITS,
+    LINK_STAT_WRITES,
+    LINK_STAT_REPAIRS,
+    LINK_STAT_OUTDATED,
+    LINK_STAT_LOSSES,
+    LINK_STAT_SKIPS,
+    LINK_STAT_TIMEOUTS,
+    LINK_STAT_COUNT,
+};
+
+/* In the order of the file's replicas. */
+struct link_stats {
+    uint64_t values[REPLICAS_MAX][LINK_STAT_COUNT];
+};
+
+/* From `stats replicas`. Fails unless the server is a router with all of these replicas. */
+bool link_stats_read(struct link_stats *links, const struct replication *replication,
+                     struct sync_client *client, struct error *error);
+void link_stats_subtract(struct link_stats *links, const struct link_stats *earlier);
+
+void link_stats_print(const struct link_stats *links, const struct replication *replication,
+                      FILE *out);
+json_t *link_stats_json(const struct link_stats *links, const struct replication *replication);
+/* Logs the real failures, which the model knows nothing of. */
+void link_stats_warn(const struct link_stats *links, const struct replication *replication);

@@ -1,0 +1,78 @@
+#include "bench/run/server_config.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/ini_line.h"
+#include "bench/allocate.h"
+#include "proxy-sim/simulator/local.h"
+
+/* What says where and how clients get in, to a server or to a replica. */
+static bool is_access_key(const char *key)
+{
+    static const char *const keys[] = {
+        "listen",      "admin",  "sasl",    "auth_file", "user", "credentials",
+        "certificate", "prefix", "address", "tls",       "ca",
+    };
+    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {
+        if (strcmp(key, keys[i]) == 0)
+            return true;
+    }
+    return strncmp(key, "ssl_", strlen("ssl_")) == 0;
+}
+
+static void copy_section(const struct ini_section *section, bool keeps_access, FILE *out)
+{
+    ini_write_header(out, section->kind, section->name);
+    for (size_t i = 0; i < section->entry_count; i++) {
+        const struct ini_entry *entry = &section->entries[i];
+        if (keeps_access || !is_access_key(entry->key))
+            ini_write_entry(out, entry->key, entry->value);
+    }
+}
+
+static char *rewrite(const struct ini *file, bool keeps_access, const struct address *replicas)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = allocated(open_memstream(&text, &size));
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (ini_is_kind(section, "flow") || ini_is_kind(section, "run"))
+            continue;
+        copy_section(section, keeps_access, out);
+        if (ini_is_kind(section, "tenant") && !(keeps_access && ini_find(section, "listen")))
+            fputs("listen = 127.0.0.1:0\n", out);
+        if (replicas && ini_is_kind(section, "replica"))
+            fprintf(out, "address = %s\n", address_format(replicas++).text);
+    }
+    fclose(out);
+    return allocated(text);
+}
+
+bool server_config_requires_auth(const struct config *config)
+{
+    const struct settings *settings = &config->settings;
+    bool requires_auth = settings->sasl || settings->auth_file || settings->tls.is_used;
+    for (size_t i = 0; i < config->tenant_count; i++)
+        requires_auth = requires_auth || config->tenants[i].mark != IDENT_NONE;
+    return requires_auth;
+}
+
+char *server_config_for_cache(const struct scenario *scenario, const struct ini *file)
+{
+    return rewrite(file, !server_config_requires_auth(&scenario->config), NULL);
+}
+
+char *server_config_for_router(const struct ini *file, const struct address *replicas)
+{
+    return rewrite(file, false, replicas);
+}
+
+char *server_config_for_replica(const struct scenario *scenario, const struct replica *replica)
+{
+    struct local_text list = local_describe_list(
+        scenario_replica_charge(scenario, replica), replica->budget.amount,
+        replication_policy_name(replica->policy), scenario->config.settings.item_max);
+    return allocated(strdup(list.text));
+}
