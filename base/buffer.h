@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "base/span.h"
+
 /* All zero is an empty one. */
 struct buffer {
     char *bytes;
@@ -19,6 +21,12 @@ static inline char *buffer_reserve(struct buffer *buffer, size_t room)
     if (buffer->capacity - buffer->end <= room && !buffer_grow(buffer, room))
         return NULL;
     return buffer->bytes + buffer->end;
+}
+
+/* Adds what was written after buffer_reserve. `end` is where the writing stopped. */
+static inline void buffer_commit(struct buffer *buffer, const char *end)
+{
+    buffer->end = (size_t)(end - buffer->bytes);
 }
 
 /* False if out of memory. */
@@ -37,6 +45,25 @@ static inline bool buffer_append(struct buffer *buffer, const void *bytes, size_
 static inline size_t buffer_length(const struct buffer *buffer)
 {
     return buffer->end - buffer->start;
+}
+
+static inline const char *buffer_data(const struct buffer *buffer)
+{
+    return buffer->bytes + buffer->start;
+}
+
+/* For a buffer that holds less than 4 GB. */
+static inline struct span buffer_span(const struct buffer *buffer)
+{
+    return (struct span){buffer_data(buffer), (uint32_t)buffer_length(buffer)};
+}
+
+/* Drops bytes from the front. They stay readable until something is added. */
+static inline void buffer_consume(struct buffer *buffer, size_t length)
+{
+    buffer->start += length;
+    if (buffer->start == buffer->end)
+        buffer->start = buffer->end = 0;
 }
 
 /* Empties it, and frees its memory if that is more than `keep`. */

@@ -6,21 +6,13 @@
 #include "base/error.h"
 #include "base/log.h"
 
-void *allocated(void *memory)
+void exit_out_of_memory(void)
 {
-    if (!memory) {
-        log_line(LOG_ALWAYS, "out of memory");
-        _exit(EXIT_FAILED);
-    }
-    return memory;
+    log_line(LOG_ALWAYS, "out of memory");
+    _exit(EXIT_FAILED);
 }
 
 void *allocate(size_t count, size_t size)
 {
     return allocated(calloc(count ? count : 1, size));
-}
-
-void *reallocate(void *memory, size_t size)
-{
-    return allocated(realloc(memory, size));
 }

@@ -1,10 +1,25 @@
-/* A measurement that runs out of memory has nothing worth keeping, so these end the program. */
+/* Allocation that cannot fail. A measurement that runs out of memory has nothing worth keeping, so
+ * these end the program. */
 #pragma once
 
 #include <stddef.h>
 
-/* Zeroed. */
+#include "base/buffer.h"
+
+_Noreturn void exit_out_of_memory(void);
+
+/* Checks what another module or a library has allocated, and returns it. */
+static inline void *allocated(void *memory)
+{
+    if (!memory)
+        exit_out_of_memory();
+    return memory;
+}
+
+/* Zeroed, as by calloc. */
 void *allocate(size_t count, size_t size);
-void *reallocate(void *memory, size_t size);
-/* For what a library allocates: returns `memory` unless it is NULL. */
-void *allocated(void *memory) __attribute__((returns_nonnull));
+
+static inline char *buffer_must_reserve(struct buffer *buffer, size_t room)
+{
+    return allocated(buffer_reserve(buffer, room));
+}

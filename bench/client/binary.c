@@ -1,6 +1,7 @@
 /* The binary protocol. A multiget is a row of quiet gets, closed by a no-op. */
 #include <arpa/inet.h>
 
+#include "bench/allocate.h"
 #include "bench/client/codec.h"
 #include "bench/client/payload.h"
 
@@ -47,20 +48,20 @@ static char *put_request(char *out, enum opcode opcode, struct span key, size_t 
     return span_put(out + sizeof header + extras_length, key);
 }
 
-static void put_set(struct bytes *out, struct span key, size_t value_length)
+static void put_set(struct buffer *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = put_request(at, OPCODE_SET, key, value_length);
-    bytes_commit(out, payload_write(at, key, value_length));
+    buffer_commit(out, payload_write(at, key, value_length));
 }
 
-static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
+static void put_get(struct buffer *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length);
     at = put_request(at, count > 1 ? OPCODE_QUIET_GET_WITH_KEY : OPCODE_GET_WITH_KEY, key, 0);
     if (count > 1 && index + 1 == count)
         at = put_request(at, OPCODE_NOOP, SPAN(""), 0);
-    bytes_commit(out, at);
+    buffer_commit(out, at);
 }
 
 static enum part_kind classify(const struct header *header, enum request_type type,
@@ -85,21 +86,21 @@ static enum part_kind classify(const struct header *header, enum request_type ty
 static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)
 {
     struct header header;
-    if (in.length > 0 && (uint8_t)in.start[0] != MAGIC_RESPONSE)
+    if (in.length > 0 && (uint8_t)in.bytes[0] != MAGIC_RESPONSE)
         return PART_INVALID;
     if (in.length < sizeof header)
         return PART_INCOMPLETE;
-    memcpy(&header, in.start, sizeof header);
-    size_t key_length = ntohs(header.key_length);
-    size_t body_length = ntohl(header.body_length);
-    size_t before_value = header.extras_length + key_length;
+    memcpy(&header, in.bytes, sizeof header);
+    uint32_t key_length = ntohs(header.key_length);
+    uint32_t body_length = ntohl(header.body_length);
+    uint32_t before_value = header.extras_length + key_length;
     if (body_length < before_value || body_length - before_value > CODEC_VALUE_MAX)
         return PART_INVALID;
     part->length = sizeof header + body_length;
     if (in.length < part->length)
         return PART_INCOMPLETE;
-    part->key = (struct span){in.start + sizeof header + header.extras_length, key_length};
-    part->body = (struct span){part->key.start + key_length, body_length - before_value};
+    part->key = (struct span){in.bytes + sizeof header + header.extras_length, key_length};
+    part->body = (struct span){part->key.bytes + key_length, body_length - before_value};
     return classify(&header, type, part);
 }
 

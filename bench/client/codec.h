@@ -4,9 +4,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
-#include "bench/client/bytes.h"
-#include "bench/client/span.h"
+#include "base/span.h"
 
 enum {
     CODEC_KEY_MAX = 250,
@@ -37,9 +37,9 @@ struct reply_part {
 };
 
 struct codec {
-    void (*put_set)(struct bytes *out, struct span key, size_t value_length);
+    void (*put_set)(struct buffer *out, struct span key, size_t value_length);
     /* Key `index` of a get of `count` keys. More than one makes it a REQUEST_MULTIGET. */
-    void (*put_get)(struct bytes *out, struct span key, size_t index, size_t count);
+    void (*put_get)(struct buffer *out, struct span key, size_t index, size_t count);
     enum part_kind (*parse)(struct span in, enum request_type type, struct reply_part *part);
 };
 

@@ -12,6 +12,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "bench/allocate.h"
 #include "bench/client/timeval.h"
 
 enum {
@@ -69,8 +70,9 @@ bool client_conn_open(struct client_conn *conn, const struct address *address, u
                       struct error *error)
 {
     *conn = (struct client_conn){.socket = -1};
-    bytes_make_room(&conn->in, 1);
-    bytes_make_room(&conn->out, 1);
+    /* So that an empty buffer has an address too, which parsers pass to memchr. */
+    buffer_must_reserve(&conn->in, 1);
+    buffer_must_reserve(&conn->out, 1);
     bool is_open = address->is_path ? open_unix(conn, address->name, timeout_ns, error)
                                     : open_tcp(conn, address, timeout_ns, error);
     return is_open || error_prefix(error, "cannot connect to %s", address_format(address).text);
@@ -95,8 +97,8 @@ void client_conn_close(struct client_conn *conn)
     if (conn->socket >= 0)
         close(conn->socket);
     conn->socket = -1;
-    bytes_free(&conn->in);
-    bytes_free(&conn->out);
+    buffer_reset(&conn->in, 0);
+    buffer_reset(&conn->out, 0);
 }
 
 static enum client_io_status status_of_errno(struct error *error)
@@ -119,12 +121,12 @@ static enum client_io_status status_of_ssl(const SSL *ssl, struct error *error)
 
 static enum client_io_status send_tls(struct client_conn *conn, struct error *error)
 {
-    struct bytes *out = &conn->out;
-    while (bytes_length(out) > 0) {
+    struct buffer *out = &conn->out;
+    while (buffer_length(out) > 0) {
         size_t sent;
-        if (!SSL_write_ex(conn->ssl, bytes_front(out), bytes_length(out), &sent))
+        if (!SSL_write_ex(conn->ssl, buffer_data(out), buffer_length(out), &sent))
             return status_of_ssl(conn->ssl, error);
-        bytes_take(out, sent);
+        buffer_consume(out, sent);
     }
     return CLIENT_IO_OK;
 }
@@ -132,13 +134,13 @@ static enum client_io_status send_tls(struct client_conn *conn, struct error *er
 /* What OpenSSL has read ahead would wake nobody, so all of it is taken. */
 static enum client_io_status receive_tls(struct client_conn *conn, struct error *error)
 {
-    struct bytes *in = &conn->in;
+    struct buffer *in = &conn->in;
     do {
-        char *room = bytes_reserve(in, READ_BYTES_MIN);
+        char *room = buffer_must_reserve(in, READ_BYTES_MIN);
         size_t received;
-        if (!SSL_read_ex(conn->ssl, room, in->capacity - in->back, &received))
+        if (!SSL_read_ex(conn->ssl, room, in->capacity - in->end, &received))
             return status_of_ssl(conn->ssl, error);
-        bytes_commit(in, room + received);
+        buffer_commit(in, room + received);
     } while (SSL_has_pending(conn->ssl));
     return CLIENT_IO_OK;
 }
@@ -147,11 +149,11 @@ enum client_io_status client_conn_send(struct client_conn *conn, struct error *e
 {
     if (conn->ssl)
         return send_tls(conn, error);
-    struct bytes *out = &conn->out;
-    while (bytes_length(out) > 0) {
-        ssize_t sent = send(conn->socket, bytes_front(out), bytes_length(out), MSG_NOSIGNAL);
+    struct buffer *out = &conn->out;
+    while (buffer_length(out) > 0) {
+        ssize_t sent = send(conn->socket, buffer_data(out), buffer_length(out), MSG_NOSIGNAL);
         if (sent >= 0)
-            bytes_take(out, (size_t)sent);
+            buffer_consume(out, (size_t)sent);
         else if (errno != EINTR)
             return status_of_errno(error);
     }
@@ -162,15 +164,15 @@ enum client_io_status client_conn_receive(struct client_conn *conn, struct error
 {
     if (conn->ssl)
         return receive_tls(conn, error);
-    struct bytes *in = &conn->in;
-    char *room = bytes_reserve(in, READ_BYTES_MIN);
-    ssize_t received = TEMP_FAILURE_RETRY(recv(conn->socket, room, in->capacity - in->back, 0));
+    struct buffer *in = &conn->in;
+    char *room = buffer_must_reserve(in, READ_BYTES_MIN);
+    ssize_t received = TEMP_FAILURE_RETRY(recv(conn->socket, room, in->capacity - in->end, 0));
     if (received < 0)
         return status_of_errno(error);
     if (received == 0) {
         error_set(error, "lost the connection: the server closed it");
         return CLIENT_IO_ERROR;
     }
-    bytes_commit(in, room + received);
+    buffer_commit(in, room + received);
     return CLIENT_IO_OK;
 }

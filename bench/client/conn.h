@@ -5,14 +5,14 @@
 #include <stdint.h>
 
 #include "base/address.h"
+#include "base/buffer.h"
 #include "base/error.h"
-#include "bench/client/bytes.h"
 #include "bench/client/tls.h"
 
 struct client_conn {
     int socket;
     SSL *ssl; /* NULL: no TLS */
-    struct bytes in, out;
+    struct buffer in, out;
 };
 
 enum client_io_status {

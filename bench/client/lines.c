@@ -1,6 +1,7 @@
 #include "bench/client/lines.h"
 
 #include "bench/client/payload.h"
+#include "bench/client/span_text.h"
 
 enum {
     LINE_BYTES_MAX = 2048
@@ -8,13 +9,13 @@ enum {
 
 enum part_kind lines_parse_line(struct span in, struct span *line, struct reply_part *part)
 {
-    const char *newline = memchr(in.start, '\n', in.length);
+    const char *newline = memchr(in.bytes, '\n', in.length);
     if (!newline)
         return in.length > LINE_BYTES_MAX ? PART_INVALID : PART_INCOMPLETE;
-    if (newline == in.start || newline[-1] != '\r')
+    if (newline == in.bytes || newline[-1] != '\r')
         return PART_INVALID;
-    part->length = (size_t)(newline - in.start) + 1;
-    *line = (struct span){in.start, part->length - 2};
+    part->length = (size_t)(newline - in.bytes) + 1;
+    *line = span_between(in.bytes, newline - 1);
     return PART_DONE;
 }
 
@@ -32,11 +33,11 @@ enum part_kind lines_parse_block(struct span in, struct span digits, struct repl
     uint64_t length;
     if (!span_to_number(digits, &length) || length > CODEC_VALUE_MAX)
         return PART_INVALID;
-    part->body = (struct span){in.start + part->length, length};
+    part->body = (struct span){in.bytes + part->length, (uint32_t)length};
     part->length += length + 2;
     if (in.length < part->length)
         return PART_INCOMPLETE;
-    return memcmp(part->body.start + length, "\r\n", 2) == 0 ? PART_VALUE : PART_INVALID;
+    return memcmp(part->body.bytes + length, "\r\n", 2) == 0 ? PART_VALUE : PART_INVALID;
 }
 
 char *lines_put_block(char *out, struct span key, size_t value_length)

@@ -1,25 +1,27 @@
 /* The meta commands. A multiget is a row of quiet gets, closed by a no-op. */
+#include "bench/allocate.h"
 #include "bench/client/codec.h"
 #include "bench/client/lines.h"
+#include "bench/client/span_text.h"
 
-static void put_set(struct bytes *out, struct span key, size_t value_length)
+static void put_set(struct buffer *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = span_put(at, SPAN("ms "));
     at = span_put(at, key);
     *at++ = ' ';
-    bytes_commit(out, lines_put_block(at, key, value_length));
+    buffer_commit(out, lines_put_block(at, key, value_length));
 }
 
-static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
+static void put_get(struct buffer *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length);
     at = span_put(at, SPAN("mg "));
     at = span_put(at, key);
     at = count > 1 ? span_put(at, SPAN(" k v q\r\n")) : span_put(at, SPAN(" k v\r\n"));
     if (count > 1 && index + 1 == count)
         at = span_put(at, SPAN("mn\r\n"));
-    bytes_commit(out, at);
+    buffer_commit(out, at);
 }
 
 static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)

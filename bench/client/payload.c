@@ -21,7 +21,7 @@ __attribute__((constructor)) static void init_pattern(void)
 
 static const char *pattern_start(struct span key, size_t length)
 {
-    return pattern + XXH3_64bits_withSeed(key.start, key.length, length) % PERIOD;
+    return pattern + XXH3_64bits_withSeed(key.bytes, key.length, length) % PERIOD;
 }
 
 static size_t copy_length(size_t left)
@@ -41,7 +41,7 @@ bool payload_matches(struct span key, struct span value)
 {
     const char *start = pattern_start(key, value.length);
     for (size_t done = 0; done < value.length; done += PERIOD) {
-        if (memcmp(value.start + done, start, copy_length(value.length - done)) != 0)
+        if (memcmp(value.bytes + done, start, copy_length(value.length - done)) != 0)
             return false;
     }
     return true;

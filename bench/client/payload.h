@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "bench/client/span.h"
+#include "base/span.h"
 
 /* Returns the end of what it wrote. */
 char *payload_write(char *out, struct span key, size_t length);

@@ -3,9 +3,11 @@
 #include <stdio.h>
 
 #include "base/units.h"
+#include "bench/allocate.h"
 #include "bench/client/codec.h"
 #include "bench/client/lines.h"
 #include "bench/client/payload.h"
+#include "bench/client/span_text.h"
 
 bool sync_client_open(struct sync_client *client, const struct address *address,
                       uint64_t timeout_ns, struct error *error)
@@ -37,14 +39,14 @@ await_part(struct sync_client *client,
     if (!check_io(client, client_conn_send(conn, error), error))
         return PART_INVALID;
     for (;;) {
-        struct span unread = {bytes_front(&conn->in), bytes_length(&conn->in)};
+        struct span unread = buffer_span(&conn->in);
         enum part_kind kind = parse(unread, type, part);
         if (kind == PART_INVALID) {
             codec_unexpected_reply(unread, error);
             return kind;
         }
         if (kind != PART_INCOMPLETE) {
-            bytes_take(&conn->in, part->length);
+            buffer_consume(&conn->in, part->length);
             return kind;
         }
         if (!check_io(client, client_conn_receive(conn, error), error))
@@ -61,7 +63,7 @@ bool sync_client_get(struct sync_client *client, struct span key, bool *is_hit, 
     while ((kind = await_part(client, codec_text.parse, REQUEST_GET, &part, error)) == PART_VALUE) {
         if (!span_equals(part.key, key) || !payload_matches(key, part.body))
             return error_set(error, "the value read for '%.*s' is not what this client stores",
-                             (int)key.length, key.start);
+                             (int)key.length, key.bytes);
         *is_hit = true;
     }
     return kind == PART_ERROR ? codec_unexpected_reply(part.body, error) : kind == PART_DONE;
@@ -75,16 +77,16 @@ bool sync_client_set(struct sync_client *client, struct span key, size_t value_l
     enum part_kind kind = await_part(client, codec_text.parse, REQUEST_SET, &part, error);
     *is_stored = kind == PART_DONE;
     if (kind == PART_ERROR)
-        error_set(error, "%.*s", (int)part.body.length, part.body.start);
+        error_set(error, "%.*s", (int)part.body.length, part.body.bytes);
     return kind != PART_INVALID;
 }
 
 static void put_line(struct sync_client *client, struct span command, struct span word,
                      struct span end)
 {
-    struct bytes *out = &client->conn.out;
-    char *at = bytes_reserve(out, command.length + word.length + end.length);
-    bytes_commit(out, span_put(span_put(span_put(at, command), word), end));
+    struct buffer *out = &client->conn.out;
+    char *at = buffer_must_reserve(out, command.length + word.length + end.length);
+    buffer_commit(out, span_put(span_put(span_put(at, command), word), end));
 }
 
 static enum part_kind parse_status_line(struct span in, enum request_type type,
@@ -143,7 +145,7 @@ static void on_tenant_stat(void *context, struct span name, struct span value)
         {SPAN("pid"), &stats->pid},
     };
     if (span_equals(name, SPAN("name")))
-        snprintf(stats->name, sizeof stats->name, "%.*s", (int)value.length, value.start);
+        snprintf(stats->name, sizeof stats->name, "%.*s", (int)value.length, value.bytes);
     for (size_t i = 0; i < sizeof wanted / sizeof *wanted; i++) {
         if (span_equals(name, wanted[i].name))
             span_to_number(value, wanted[i].number);
@@ -153,8 +155,7 @@ static void on_tenant_stat(void *context, struct span name, struct span value)
 bool sync_client_stats(struct sync_client *client, const char *group, stat_callback *callback,
                        void *context, struct error *error)
 {
-    put_line(client, *group ? SPAN("stats ") : SPAN("stats"), (struct span){group, strlen(group)},
-             SPAN("\r\n"));
+    put_line(client, *group ? SPAN("stats ") : SPAN("stats"), span_of_string(group), SPAN("\r\n"));
     struct reply_part part;
     enum part_kind kind;
     while ((kind = await_part(client, parse_stat, REQUEST_GET, &part, error)) == PART_VALUE)

@@ -5,8 +5,8 @@
 #include <stdint.h>
 
 #include "base/name.h"
+#include "base/span.h"
 #include "bench/client/conn.h"
-#include "bench/client/span.h"
 
 struct sync_client {
     struct client_conn conn;

@@ -1,26 +1,28 @@
 /* The classic text protocol. */
+#include "bench/allocate.h"
 #include "bench/client/codec.h"
 #include "bench/client/lines.h"
+#include "bench/client/span_text.h"
 
-static void put_set(struct bytes *out, struct span key, size_t value_length)
+static void put_set(struct buffer *out, struct span key, size_t value_length)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
     at = span_put(at, SPAN("set "));
     at = span_put(at, key);
     at = span_put(at, SPAN(" 0 0 "));
-    bytes_commit(out, lines_put_block(at, key, value_length));
+    buffer_commit(out, lines_put_block(at, key, value_length));
 }
 
-static void put_get(struct bytes *out, struct span key, size_t index, size_t count)
+static void put_get(struct buffer *out, struct span key, size_t index, size_t count)
 {
-    char *at = bytes_reserve(out, CODEC_FRAMING_MAX + key.length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length);
     if (index == 0)
         at = span_put(at, SPAN("get"));
     *at++ = ' ';
     at = span_put(at, key);
     if (index + 1 == count)
         at = span_put(at, SPAN("\r\n"));
-    bytes_commit(out, at);
+    buffer_commit(out, at);
 }
 
 static enum part_kind parse(struct span in, enum request_type type, struct reply_part *part)

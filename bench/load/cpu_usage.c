@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "base/clock.h"
-#include "bench/client/span.h"
+#include "bench/client/span_text.h"
 
 double cpu_usage_seconds(void)
 {
@@ -18,7 +18,7 @@ double cpu_usage_wait_seconds(void)
     if (!file)
         return 0;
     char text[128];
-    struct span line = {text, fread(text, 1, sizeof text, file)};
+    struct span line = {text, (uint32_t)fread(text, 1, sizeof text, file)};
     fclose(file);
     span_take_word(&line); /* the time on a core */
     uint64_t queued_ns;

@@ -76,7 +76,7 @@ static bool put_requests(struct client *client, uint64_t now_ns)
             event_add(client->due, &wait);
             break;
         }
-        if (bytes_length(&client->conn.out) >= UNSENT_BYTES_MAX)
+        if (buffer_length(&client->conn.out) >= UNSENT_BYTES_MAX)
             return true;
         pipeline_put_request(&client->pipeline, &client->conn.out, due_ns);
         client->issued++;

@@ -1,5 +1,7 @@
 #include "bench/load/generator.h"
 
+#include "bench/client/span_text.h"
+
 static struct key_source make_source(const struct load_options *options, enum key_pattern pattern,
                                      uint64_t connection)
 {
@@ -64,7 +66,7 @@ static struct span format_key(const struct load_options *options, uint64_t numbe
 {
     char *digits = span_put(text, (struct span){options->key_prefix, options->key_prefix_length});
     size_t width = options->key_size ? options->key_size - options->key_prefix_length : 0;
-    return (struct span){text, (size_t)(span_put_number(digits, number, width) - text)};
+    return span_between(text, span_put_number(digits, number, width));
 }
 
 bool load_generator_key_number(const struct load_options *options, struct span key,
@@ -82,7 +84,7 @@ static size_t value_size(const struct sizes *sizes, uint64_t key)
     return sizes_quantile(sizes, random_unit(&(struct random){key}));
 }
 
-enum request_type load_generator_put_request(struct load_generator *generator, struct bytes *out,
+enum request_type load_generator_put_request(struct load_generator *generator, struct buffer *out,
                                              uint64_t *keys)
 {
     const struct load_options *options = generator->options;

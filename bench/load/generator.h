@@ -26,7 +26,7 @@ struct load_generator {
 struct load_generator load_generator_make(const struct load_options *options,
                                           const struct sampler *zipf, uint64_t connection);
 /* Writes the next request to `out`, and its keys' numbers to `keys`. */
-enum request_type load_generator_put_request(struct load_generator *generator, struct bytes *out,
+enum request_type load_generator_put_request(struct load_generator *generator, struct buffer *out,
                                              uint64_t *keys);
 /* Reads a key's number back. */
 bool load_generator_key_number(const struct load_options *options, struct span key,

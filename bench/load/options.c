@@ -7,6 +7,7 @@
 
 #include "base/name.h"
 #include "base/units.h"
+#include "bench/client/span_text.h"
 
 #define COUNT_MAX 1e15
 #define KEYS_IN_FLIGHT_MAX 1e8
@@ -47,9 +48,9 @@ static bool parse_ratio(const char *text, void *member, struct error *error)
 {
     struct ratio *ratio = member;
     const char *colon = strchr(text, ':');
-    if (!colon || !span_to_number((struct span){text, (size_t)(colon - text)}, &ratio->sets) ||
-        !span_to_number((struct span){colon + 1, strlen(colon + 1)}, &ratio->gets) ||
-        ratio->sets > UINT32_MAX || ratio->gets > UINT32_MAX || ratio->sets + ratio->gets == 0)
+    if (!colon || !span_to_number(span_between(text, colon), &ratio->sets) ||
+        !span_to_number(span_of_string(colon + 1), &ratio->gets) || ratio->sets > UINT32_MAX ||
+        ratio->gets > UINT32_MAX || ratio->sets + ratio->gets == 0)
         return error_set(error, "'%s' is not a ratio of sets to gets, such as 1:10 or 0:1", text);
     return true;
 }
@@ -192,7 +193,7 @@ bool load_options_finish(struct load_options *options, struct error *error)
     if (options->port_count > 1 &&
         (options->address.is_path || options->address.port + options->port_count - 1 > UINT16_MAX))
         return error_set(error, "--port-count needs TCP ports, and the last at most 65535");
-    options->key_prefix_length = strlen(options->key_prefix);
+    options->key_prefix_length = (uint32_t)strlen(options->key_prefix);
     return check_keys(options, error) && prepare_tls(options, error);
 }
 

@@ -49,7 +49,7 @@ struct load_options {
 
     /* From load_options_finish. */
     struct address address;
-    size_t key_prefix_length;
+    uint32_t key_prefix_length;
     struct trust *trust; /* NULL: no TLS */
 };
 

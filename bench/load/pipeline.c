@@ -38,14 +38,14 @@ static struct op_counts *counts_of(const struct pipeline *pipeline, enum request
     return type == REQUEST_SET ? &pipeline->counts->sets : &pipeline->counts->gets;
 }
 
-void pipeline_put_request(struct pipeline *pipeline, struct bytes *out, uint64_t due_ns)
+void pipeline_put_request(struct pipeline *pipeline, struct buffer *out, uint64_t due_ns)
 {
     size_t slot = slot_after(pipeline, pipeline->count++);
-    size_t before = bytes_length(out);
+    size_t before = buffer_length(out);
     enum request_type type =
         load_generator_put_request(&pipeline->generator, out, keys_of(pipeline, slot));
     pipeline->slots[slot] = (struct pipeline_slot){due_ns, type};
-    counts_of(pipeline, type)->wire_bytes += bytes_length(out) - before;
+    counts_of(pipeline, type)->wire_bytes += buffer_length(out) - before;
 }
 
 /* Values come in the order of their keys, with the misses left out. */
@@ -75,7 +75,7 @@ static void count_value(struct pipeline *pipeline, const struct reply_part *part
         return;
     if (counts->wrong_values++ == 0)
         snprintf(counts->first_wrong_key, sizeof counts->first_wrong_key, "%.*s",
-                 (int)part->key.length, part->key.start);
+                 (int)part->key.length, part->key.bytes);
 }
 
 static void count_error(struct pipeline *pipeline, const struct reply_part *part)
@@ -84,7 +84,7 @@ static void count_error(struct pipeline *pipeline, const struct reply_part *part
     pipeline->errors++;
     if (counts->errors++ == 0)
         snprintf(counts->first_error, sizeof counts->first_error, "%.*s", (int)part->body.length,
-                 part->body.start);
+                 part->body.bytes);
 }
 
 static void finish_oldest(struct pipeline *pipeline, uint64_t now_ns)
@@ -102,12 +102,12 @@ static void finish_oldest(struct pipeline *pipeline, uint64_t now_ns)
     pipeline->count--;
 }
 
-bool pipeline_read_replies(struct pipeline *pipeline, struct bytes *in, uint64_t now_ns,
+bool pipeline_read_replies(struct pipeline *pipeline, struct buffer *in, uint64_t now_ns,
                            struct error *error)
 {
     const struct codec *codec = pipeline->generator.options->codec;
-    while (bytes_length(in) > 0) {
-        struct span unread = {bytes_front(in), bytes_length(in)};
+    while (buffer_length(in) > 0) {
+        struct span unread = buffer_span(in);
         if (pipeline->count == 0)
             return codec_unexpected_reply(unread, error);
         enum request_type type = pipeline->slots[pipeline->oldest].type;
@@ -122,7 +122,7 @@ bool pipeline_read_replies(struct pipeline *pipeline, struct bytes *in, uint64_t
         else if (kind == PART_ERROR)
             count_error(pipeline, &part);
         counts_of(pipeline, type)->wire_bytes += part.length;
-        bytes_take(in, part.length);
+        buffer_consume(in, part.length);
         if (part.is_last)
             finish_oldest(pipeline, now_ns);
     }

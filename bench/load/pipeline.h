@@ -31,7 +31,7 @@ static inline bool pipeline_has_room(const struct pipeline *pipeline)
 }
 
 /* Its latency counts from `due_ns`. */
-void pipeline_put_request(struct pipeline *pipeline, struct bytes *out, uint64_t due_ns);
+void pipeline_put_request(struct pipeline *pipeline, struct buffer *out, uint64_t due_ns);
 /* Takes all whole parts of replies from `in`. Fails if the connection is out of step. */
-bool pipeline_read_replies(struct pipeline *pipeline, struct bytes *in, uint64_t now_ns,
+bool pipeline_read_replies(struct pipeline *pipeline, struct buffer *in, uint64_t now_ns,
                            struct error *error);

@@ -2,8 +2,9 @@
 
 #include <stdio.h>
 
+#include "bench/allocate.h"
 #include "bench/client/conn.h"
-#include "bench/client/span.h"
+#include "bench/client/span_text.h"
 
 static void parse_line(struct ripples *ripples, struct span line)
 {
@@ -18,16 +19,16 @@ static void parse_line(struct ripples *ripples, struct span line)
                ripples->bucket_count < RIPPLE_BUCKETS_MAX) {
         size_t i = ripples->bucket_count++;
         snprintf(ripples->buckets[i].most, sizeof ripples->buckets[i].most, "%.*s",
-                 (int)(name.length - strlen("\"}")), name.start);
+                 (int)(name.length - strlen("\"}")), name.bytes);
         span_to_number(line, &ripples->buckets[i].writes);
     }
 }
 
-static void parse_metrics(struct ripples *ripples, const struct bytes *response)
+static void parse_metrics(struct ripples *ripples, const struct buffer *response)
 {
-    const char *at = bytes_front(response), *end = at + bytes_length(response);
+    const char *at = buffer_data(response), *end = at + buffer_length(response);
     for (const char *stop; (stop = memchr(at, '\n', (size_t)(end - at))); at = stop + 1)
-        parse_line(ripples, (struct span){at, (size_t)(stop - at)});
+        parse_line(ripples, span_between(at, stop));
 }
 
 bool scrape_ripples(struct ripples *ripples, const struct address *address, uint64_t timeout_ns,
@@ -37,7 +38,7 @@ bool scrape_ripples(struct ripples *ripples, const struct address *address, uint
     *ripples = (struct ripples){0};
     struct client_conn conn;
     if (client_conn_open(&conn, address, timeout_ns, error)) {
-        bytes_commit(&conn.out, span_put(bytes_reserve(&conn.out, request.length), request));
+        buffer_commit(&conn.out, span_put(buffer_must_reserve(&conn.out, request.length), request));
         enum client_io_status status = client_conn_send(&conn, error);
         while (status == CLIENT_IO_OK)
             status = client_conn_receive(&conn, error);

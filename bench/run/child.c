@@ -15,6 +15,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/units.h"
+#include "bench/allocate.h"
 
 enum {
     READ_BYTES = 4096,
@@ -106,7 +107,7 @@ static bool spawn(struct child *child, char *const argv[], int input)
 /* Returns false at the end of the output, or at the deadline. */
 static bool read_more(struct child *child, uint64_t deadline_ns)
 {
-    char *room = bytes_reserve(&child->log, READ_BYTES + 1);
+    char *room = buffer_must_reserve(&child->log, READ_BYTES + 1);
     *room = '\0';
     uint64_t now_ns = clock_now_ns();
     struct pollfd wanted = {.fd = child->output, .events = POLLIN};
@@ -117,7 +118,7 @@ static bool read_more(struct child *child, uint64_t deadline_ns)
     if (length <= 0)
         return false;
     room[length] = '\0';
-    bytes_commit(&child->log, room + length);
+    buffer_commit(&child->log, room + length);
     return true;
 }
 
@@ -138,7 +139,7 @@ bool child_start(struct child *child, char *const argv[], const char *input, con
 
     uint64_t deadline_ns = clock_now_ns() + timeout_ns;
     while (read_more(child, deadline_ns)) {
-        if (strstr(bytes_front(&child->log), ready))
+        if (strstr(buffer_data(&child->log), ready))
             return true;
     }
     bool is_late = clock_now_ns() >= deadline_ns;
@@ -167,9 +168,9 @@ bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error)
     replace_pid(child->pid, 0);
     waitpid(child->pid, &status, 0);
     if (status != 0)
-        fputs(bytes_front(&child->log), stderr);
+        fputs(buffer_data(&child->log), stderr);
     close(child->output);
-    bytes_free(&child->log);
+    buffer_reset(&child->log, 0);
 
     if (is_stuck)
         return error_set(error, "the server did not stop when asked, and was killed");

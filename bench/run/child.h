@@ -5,8 +5,8 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
-#include "bench/client/bytes.h"
 
 enum {
     CHILDREN_MAX = 128 /* at once */
@@ -14,8 +14,8 @@ enum {
 
 struct child {
     pid_t pid;
-    int output;       /* its standard output and error */
-    struct bytes log; /* what it has printed, with a NUL behind */
+    int output;        /* its standard output and error */
+    struct buffer log; /* what it has printed, with a NUL behind */
 };
 
 /* Runs argv[0], with `input` as its standard input. A name with no slash is looked for beside this

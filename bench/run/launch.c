@@ -64,7 +64,7 @@ bool launch_find_address(const struct launch *launch, const char *what, struct a
 {
     char prefix[2 * NAME_BYTES_MAX], text[sizeof(struct address_text)];
     snprintf(prefix, sizeof prefix, "mcdos: %s listens on ", what);
-    const char *found = strstr(bytes_front(&launch->servers[launch->server_count - 1].log), prefix);
+    const char *found = strstr(buffer_data(&launch->servers[launch->server_count - 1].log), prefix);
     if (!found)
         return error_set(error, "mcdos did not say where %s listens", what);
     found += strlen(prefix);

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/units.h"
+#include "bench/client/span_text.h"
 
 static const char *const stat_names[LINK_STAT_COUNT] = {
     [LINK_STAT_READS] = "reads",       [LINK_STAT_HITS] = "hits",
@@ -21,16 +22,16 @@ struct stats_reader {
 
 static bool equals_ignoring_case(struct span span, const char *word)
 {
-    return span.length == strlen(word) && strncasecmp(span.start, word, span.length) == 0;
+    return span.length == strlen(word) && strncasecmp(span.bytes, word, span.length) == 0;
 }
 
 static void on_stat(void *context, struct span name, struct span value)
 {
     struct stats_reader *reader = context;
-    const char *colon = memchr(name.start, ':', name.length);
+    const char *colon = memchr(name.bytes, ':', name.length);
     if (!colon)
         return;
-    struct span replica = {name.start, (size_t)(colon - name.start)};
+    struct span replica = span_between(name.bytes, colon);
     struct span field = {colon + 1, name.length - replica.length - 1};
     for (unsigned i = 0; i < reader->replication->replica_count; i++) {
         if (!equals_ignoring_case(replica, reader->replication->replicas[i].name))

@@ -183,7 +183,8 @@ bool replay_send(struct replay *replay, const struct replay_request *request, st
 bool replay_fetch(struct replay *replay, struct draw draw, struct error *error)
 {
     char key[CATALOG_KEY_MAX];
-    size_t length = catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, key);
+    uint32_t length =
+        (uint32_t)catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, key);
     return replay_send(
         replay, &(struct replay_request){TRACE_FETCH, draw.flow, {key, length}, draw.size}, error);
 }

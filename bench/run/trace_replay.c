@@ -70,7 +70,7 @@ static bool replay_one(struct trace_ctx *ctx, const struct trace_request *reques
     const struct replay_request to_send = {
         .action = request->action,
         .flow = flow,
-        .key = {key, (size_t)length},
+        .key = {key, (uint32_t)length},
         .size = request->size < CODEC_VALUE_MAX ? request->size : CODEC_VALUE_MAX,
     };
     bool is_warm = ctx->replayed >= ctx->trace->warmup;

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/span.h"
 #include "memcached/memory/chain.h"
 
 enum {
@@ -12,11 +13,6 @@ enum {
     VALUE_SPANS_MAX = 9,
     /* A longer time to live is a Unix date. */
     TTL_RELATIVE_MAX = 30 * 24 * 60 * 60,
-};
-
-struct span {
-    const char *bytes;
-    uint32_t length;
 };
 
 enum op {

@@ -17,7 +17,7 @@ static void a_value_is_incomplete_until_its_last_byte(void **state)
     };
     for (size_t i = 0; i < LENGTH_OF(cases); i++) {
         struct reply_part part;
-        struct span in = {cases[i].reply.start, 0};
+        struct span in = {cases[i].reply.bytes, 0};
         for (; in.length < cases[i].reply.length; in.length++)
             assert_int_equal(cases[i].codec->parse(in, REQUEST_GET, &part), PART_INCOMPLETE);
         assert_int_equal(cases[i].codec->parse(in, REQUEST_GET, &part), PART_VALUE);

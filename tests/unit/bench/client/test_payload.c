@@ -7,7 +7,7 @@ static char value[40000];
 static void a_value_of_any_length_passes_under_its_own_key(void **state)
 {
     (void)state;
-    for (size_t length = 0; length <= sizeof value; length += 1 + length / 9) {
+    for (uint32_t length = 0; length <= sizeof value; length += 1 + length / 9) {
         assert_ptr_equal(payload_write(value, SPAN("key"), length), value + length);
         assert_true(payload_matches(SPAN("key"), (struct span){value, length}));
     }

@@ -1,5 +1,6 @@
 #include "bench/load/pipeline.h"
 
+#include "bench/allocate.h"
 #include "tests/unit/checks.h"
 
 /* Gets of k1 k2 k3, k4 k5 k6, ..., two under way. */
@@ -23,18 +24,17 @@ static struct load_counts counts;
 static bool run_with_replies(struct span replies, struct error *error)
 {
     counts = (struct load_counts){0};
-    struct bytes in = {0}, out = {0};
+    struct buffer in = {0}, out = {0};
     struct pipeline pipeline = pipeline_make(load_generator_make(&options, NULL, 0), &counts);
     pipeline_put_request(&pipeline, &out, 10);
     pipeline_put_request(&pipeline, &out, 20);
     assert_false(pipeline_has_room(&pipeline));
-    assert_true(span_equals((struct span){bytes_front(&out), bytes_length(&out)},
-                            SPAN("get k1 k2 k3\r\nget k4 k5 k6\r\n")));
-    bytes_commit(&in, span_put(bytes_reserve(&in, replies.length), replies));
+    assert_true(span_equals(buffer_span(&out), SPAN("get k1 k2 k3\r\nget k4 k5 k6\r\n")));
+    buffer_commit(&in, span_put(buffer_must_reserve(&in, replies.length), replies));
     bool is_in_sync = pipeline_read_replies(&pipeline, &in, 100, error);
     pipeline_free(&pipeline);
-    bytes_free(&in);
-    bytes_free(&out);
+    buffer_reset(&in, 0);
+    buffer_reset(&out, 0);
     return is_in_sync;
 }
 
