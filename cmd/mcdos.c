@@ -58,7 +58,7 @@ static enum exit_status carry_out(struct flags_and_file *source, struct config *
     if (config->replication != NULL && options_has(options, "memory-limit"))
         log_line(LOG_ALWAYS, "-m (--memory-limit) has no effect: a router keeps no values");
     if (options->check) {
-        config_print_plan(config, stdout);
+        config_print(config, stdout);
         return EXIT_DONE;
     }
     enum exit_status status = EXIT_FAILED;

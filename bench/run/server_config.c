@@ -55,7 +55,7 @@ bool server_config_requires_auth(const struct config *config)
     const struct settings *settings = &config->settings;
     bool requires_auth = settings->sasl || settings->auth_file || settings->tls.is_used;
     for (size_t i = 0; i < config->tenant_count; i++)
-        requires_auth = requires_auth || config->tenants[i].mark != IDENT_NONE;
+        requires_auth = requires_auth || config->tenants[i].identified_by != IDENT_NONE;
     return requires_auth;
 }
 

@@ -15,8 +15,8 @@ bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain)
     *chain = (struct chain){.pool = pool};
     if (pages == 0)
         return true;
-    const unsigned turn = atomic_fetch_add_explicit(&pool->next_zone, 1, memory_order_relaxed);
-    chain->first = pages_take(pool, turn % pool->zone_count, pages);
+    const unsigned sequence = atomic_fetch_add_explicit(&pool->next_zone, 1, memory_order_relaxed);
+    chain->first = pages_take(pool, sequence % pool->zone_count, pages);
     if (chain->first == 0)
         return false;
     chain->pages = pages;
@@ -37,19 +37,19 @@ void chain_release(struct chain chain)
         pages_give(chain.pool, chain.first);
 }
 
-void chain_adopt(struct chain chain)
+void chain_link(struct chain chain)
 {
     if (chain.pages == 0)
         return;
-    atomic_fetch_add_explicit(&chain.pool->kept, chain.pages, memory_order_relaxed);
+    atomic_fetch_add_explicit(&chain.pool->charged_pages, chain.pages, memory_order_relaxed);
     chain_retain(chain);
 }
 
-void chain_abandon(struct chain chain)
+void chain_unlink(struct chain chain)
 {
     if (chain.pages == 0)
         return;
-    atomic_fetch_sub_explicit(&chain.pool->kept, chain.pages, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&chain.pool->charged_pages, chain.pages, memory_order_relaxed);
     chain_release(chain);
 }
 

@@ -38,8 +38,8 @@ bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain);
 void chain_retain(struct chain chain);
 void chain_release(struct chain chain);
 /* The store's reference, under which the pages count as kept. */
-void chain_adopt(struct chain chain);
-void chain_abandon(struct chain chain);
+void chain_link(struct chain chain);
+void chain_unlink(struct chain chain);
 
 /* Of two chains of one length. */
 bool chain_equal(struct chain a, struct chain b);

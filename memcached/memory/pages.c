@@ -141,17 +141,17 @@ void pages_give(struct page_pool *pool, uint32_t first)
     pthread_mutex_unlock(&zone->lock);
 }
 
-uint32_t pages_keep_one(struct page_pool *pool, unsigned zone)
+uint32_t pages_charge_one(struct page_pool *pool, unsigned zone)
 {
     const uint32_t page = pages_take(pool, zone, 1);
     if (page != 0)
-        atomic_fetch_add_explicit(&pool->kept, 1, memory_order_relaxed);
+        atomic_fetch_add_explicit(&pool->charged_pages, 1, memory_order_relaxed);
     return page;
 }
 
 void pages_free_one(struct page_pool *pool, uint32_t page)
 {
-    atomic_fetch_sub_explicit(&pool->kept, 1, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&pool->charged_pages, 1, memory_order_relaxed);
     pool->pages[page].next = 0;
     pages_give(pool, page);
 }

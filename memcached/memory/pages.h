@@ -49,7 +49,7 @@ struct page_pool {
     struct page *pages;
     uint32_t page_count;
     unsigned zone_count;
-    _Alignas(CACHE_LINE_BYTES) atomic_long kept; /* pages that the store answers for */
+    _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages that the store answers for */
     atomic_long resident;
     atomic_uint next_zone;
     struct zone zones[ZONES_MAX];
@@ -69,7 +69,7 @@ uint32_t pages_take(struct page_pool *pool, unsigned zone, uint32_t count);
 void pages_give(struct page_pool *pool, uint32_t first);
 
 /* One page that counts as kept. */
-uint32_t pages_keep_one(struct page_pool *pool, unsigned zone);
+uint32_t pages_charge_one(struct page_pool *pool, unsigned zone);
 void pages_free_one(struct page_pool *pool, uint32_t page);
 
 /* Returns a few free pages to the kernel if more than `limit` are resident. True if it did. */

@@ -58,14 +58,14 @@ static void count_free_slots(struct slab *slab, unsigned size_class, int change)
 {
     const uint32_t page_slots = size_classes->classes[size_class].slots;
     uint32_t *free_slots = &slab->classes[size_class].free_slots;
-    slab->loose_classes -= *free_slots >= page_slots;
+    slab->fragmented_classes -= *free_slots >= page_slots;
     *free_slots += (uint32_t)change;
-    slab->loose_classes += *free_slots >= page_slots;
+    slab->fragmented_classes += *free_slots >= page_slots;
 }
 
 static bool add_page(struct slab *slab, unsigned size_class)
 {
-    const uint32_t number = pages_keep_one(slab->pool, slab->zone);
+    const uint32_t number = pages_charge_one(slab->pool, slab->zone);
     if (number == 0)
         return false;
     *page_at(slab, number) =
@@ -130,19 +130,19 @@ void slab_free(struct slab *slab, ref_t ref)
 }
 
 /* The class with the most pages' worth of free slots, whose pages are likely the emptiest. */
-static unsigned loosest_class(const struct slab *slab)
+static unsigned most_fragmented_class(const struct slab *slab)
 {
-    unsigned loosest = 0;
+    unsigned chosen = 0;
     uint32_t most = 0;
     for (unsigned i = 0; i < size_classes->count; i++) {
         const uint32_t spare_pages = slab->classes[i].free_slots / size_classes->classes[i].slots;
         if (spare_pages > most) {
             most = spare_pages;
-            loosest = i;
+            chosen = i;
         }
     }
     assert(most > 0);
-    return loosest;
+    return chosen;
 }
 
 static uint32_t emptiest_page(const struct slab *slab, const struct slab_class *class)
@@ -159,7 +159,7 @@ static uint32_t emptiest_page(const struct slab *slab, const struct slab_class *
 
 void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
 {
-    const unsigned size_class = loosest_class(slab);
+    const unsigned size_class = most_fragmented_class(slab);
     const unsigned slot_bytes = size_classes->classes[size_class].slot_bytes;
     const unsigned stride = slot_bytes >> REF_SHIFT;
     const uint32_t number = emptiest_page(slab, &slab->classes[size_class]);

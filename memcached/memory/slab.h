@@ -19,7 +19,7 @@ struct slab {
     char *base; /* of the zone */
     struct page_pool *pool;
     unsigned zone;
-    unsigned loose_classes; /* those with a page's worth of free slots */
+    unsigned fragmented_classes; /* those with a page's worth of free slots */
     struct slab_class classes[CLASSES_MAX];
 };
 

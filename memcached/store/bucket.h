@@ -18,7 +18,7 @@ enum {
 struct bucket {
     uint8_t tags[BUCKET_SLOTS];
     /* Eight 4-bit counts, by tag, of the items that found this bucket full and lie further on. */
-    uint32_t passed;
+    uint32_t overflow;
     ref_t refs[BUCKET_SLOTS];
 };
 
@@ -65,14 +65,14 @@ static inline unsigned bucket_match(const struct bucket *bucket, uint8_t tag)
 #endif
 }
 
-static inline unsigned bucket_passed(const struct bucket *bucket, uint8_t tag)
+static inline unsigned bucket_overflow(const struct bucket *bucket, uint8_t tag)
 {
-    return bucket->passed >> (tag % 8 * 4) & 0xf;
+    return bucket->overflow >> (tag % 8 * 4) & 0xf;
 }
 
 /* A count that has reached its top stays there, which costs a probe and loses no item. */
-static inline void bucket_count_passed(struct bucket *bucket, uint8_t tag, int change)
+static inline void bucket_count_overflow(struct bucket *bucket, uint8_t tag, int change)
 {
-    if (bucket_passed(bucket, tag) != 0xf)
-        bucket->passed += (uint32_t)change << (tag % 8 * 4);
+    if (bucket_overflow(bucket, tag) != 0xf)
+        bucket->overflow += (uint32_t)change << (tag % 8 * 4);
 }

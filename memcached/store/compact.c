@@ -29,41 +29,43 @@ static void follow_move(void *context, unsigned size_class, ref_t from, ref_t to
 static bool compact_one_page(struct store_ctx *ctx)
 {
     struct store *store = ctx->store;
-    const uint64_t loose = atomic_load_explicit(&store->loose_shards, memory_order_relaxed);
-    if (loose == 0)
+    const uint64_t fragmented =
+        atomic_load_explicit(&store->fragmented_shards, memory_order_relaxed);
+    if (fragmented == 0)
         return false;
-    struct shard *shard = &store->shards[__builtin_ctzll(loose)];
+    struct shard *shard = &store->shards[__builtin_ctzll(fragmented)];
     store_lock(shard);
-    if (shard->slab.loose_classes > 0)
+    if (shard->slab.fragmented_classes > 0)
         slab_compact(&shard->slab, follow_move, &(struct compaction){ctx, shard});
     store_unlock(store, shard);
     return true;
 }
 
-static uint64_t kept_bytes(const struct store *store)
+static uint64_t charged_bytes(const struct store *store)
 {
-    return (uint64_t)atomic_load_explicit(&store->pool.kept, memory_order_relaxed) * PAGE_BYTES;
+    return (uint64_t)atomic_load_explicit(&store->pool.charged_pages, memory_order_relaxed) *
+           PAGE_BYTES;
 }
 
-enum room room_make(struct store_ctx *ctx)
+enum memory_pressure memory_reclaim(struct store_ctx *ctx)
 {
     const struct store *store = ctx->store;
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
-    for (unsigned done = 0; kept_bytes(store) > memory; done++) {
-        const bool within_slack = kept_bytes(store) <= memory + room_slack(memory);
+    for (unsigned done = 0; charged_bytes(store) > memory; done++) {
+        const bool within_slack = charged_bytes(store) <= memory + memory_slack(memory);
         if (within_slack && done >= COMPACTIONS_WITHIN_SLACK)
             break;
         if (compact_one_page(ctx))
             continue;
         if (within_slack)
             break;
-        return ROOM_OVER_PAGES;
+        return PRESSURE_PAGES;
     }
-    return room_is_over_memory(ctx) ? ROOM_OVER_MEMORY : ROOM_ENOUGH;
+    return memory_is_over_memory(ctx) ? PRESSURE_FOOTPRINTS : PRESSURE_NONE;
 }
 
-bool room_trim(struct store *store)
+bool memory_trim(struct store *store)
 {
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
-    return pages_trim(&store->pool, (long)((memory + room_slack(memory)) / PAGE_BYTES));
+    return pages_trim(&store->pool, (long)((memory + memory_slack(memory)) / PAGE_BYTES));
 }

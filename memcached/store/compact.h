@@ -6,18 +6,18 @@
 
 #include "memcached/store/store.h"
 
-enum room {
-    ROOM_ENOUGH,
-    ROOM_OVER_MEMORY, /* the footprints exceed `memory` */
-    ROOM_OVER_PAGES,  /* the pages exceed the slack too, and none can be freed by compaction */
+enum memory_pressure {
+    PRESSURE_NONE,
+    PRESSURE_FOOTPRINTS, /* the footprints exceed `memory` */
+    PRESSURE_PAGES,      /* the pages exceed the slack too, and none can be freed by compaction */
 };
 
-static inline uint64_t room_slack(uint64_t memory)
+static inline uint64_t memory_slack(uint64_t memory)
 {
     return memory / 25 + 6 * MIB;
 }
 
-static inline bool room_is_over_memory(const struct store_ctx *ctx)
+static inline bool memory_is_over_memory(const struct store_ctx *ctx)
 {
     const struct store *store = ctx->store;
     return atomic_load_explicit(&store->used, memory_order_relaxed) + ctx->used >
@@ -25,7 +25,7 @@ static inline bool room_is_over_memory(const struct store_ctx *ctx)
 }
 
 /* Compacts as far as that helps, then tells what is left to do. Call with no lock held. */
-enum room room_make(struct store_ctx *ctx);
+enum memory_pressure memory_reclaim(struct store_ctx *ctx);
 
 /* Returns some free pages to the kernel if too many are resident. True if it did. */
-bool room_trim(struct store *store);
+bool memory_trim(struct store *store);

@@ -79,22 +79,22 @@ static void sweep_after_flush(struct store_ctx *ctx)
  * read an item that is due to go. */
 static bool run_due_flushes(struct store_ctx *ctx)
 {
-    struct flush_plan *plan = &ctx->store->flush_plan;
+    struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
     uint32_t soonest = SWEEP_NEVER;
     bool any = false;
     for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++) {
         const unsigned first = keyspace;
-        while (keyspace < KEYSPACES_MAX && store_has_expired(ctx, plan->times[keyspace]))
-            plan->times[keyspace++] = 0;
+        while (keyspace < KEYSPACES_MAX && store_has_expired(ctx, flushes->times[keyspace]))
+            flushes->times[keyspace++] = 0;
         if (keyspace > first) {
             flush_keyspaces(ctx, first, keyspace);
             any = true;
         }
-        if (keyspace < KEYSPACES_MAX && plan->times[keyspace] != 0 &&
-            plan->times[keyspace] < soonest)
-            soonest = plan->times[keyspace];
+        if (keyspace < KEYSPACES_MAX && flushes->times[keyspace] != 0 &&
+            flushes->times[keyspace] < soonest)
+            soonest = flushes->times[keyspace];
     }
-    atomic_store_explicit(&plan->soonest, soonest, memory_order_release);
+    atomic_store_explicit(&flushes->soonest, soonest, memory_order_release);
     return any;
 }
 
@@ -105,12 +105,12 @@ void store_tick(struct store_ctx *ctx)
     if (elapsed >> ATIME_NS_SHIFT > ctx->atime)
         ctx->atime = elapsed >> ATIME_NS_SHIFT;
 
-    struct flush_plan *plan = &ctx->store->flush_plan;
-    if (ctx->now < atomic_load_explicit(&plan->soonest, memory_order_acquire))
+    struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
+    if (ctx->now < atomic_load_explicit(&flushes->soonest, memory_order_acquire))
         return;
-    pthread_mutex_lock(&plan->lock);
+    pthread_mutex_lock(&flushes->lock);
     const bool flushed = run_due_flushes(ctx);
-    pthread_mutex_unlock(&plan->lock);
+    pthread_mutex_unlock(&flushes->lock);
     if (flushed)
         sweep_after_flush(ctx);
 }
@@ -118,17 +118,17 @@ void store_tick(struct store_ctx *ctx)
 void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when)
 {
     struct store_ctx *ctx = store_ctx_of(base);
-    struct flush_plan *plan = &ctx->store->flush_plan;
+    struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
     store_tick(ctx);
     const uint32_t time = when > 0 ? store_expiry(ctx, when) : ctx->now;
     const unsigned first = tenant == TENANT_ALL ? 0 : ctx->store->keyspace_of[tenant];
     const unsigned end = tenant == TENANT_ALL ? KEYSPACES_MAX : first + 1;
 
-    pthread_mutex_lock(&plan->lock);
+    pthread_mutex_lock(&flushes->lock);
     for (unsigned keyspace = first; keyspace < end; keyspace++)
-        plan->times[keyspace] = time;
+        flushes->times[keyspace] = time;
     const bool flushed = run_due_flushes(ctx);
-    pthread_mutex_unlock(&plan->lock);
+    pthread_mutex_unlock(&flushes->lock);
     if (flushed)
         sweep_after_flush(ctx);
 }
@@ -149,7 +149,7 @@ uint64_t store_maintain(struct backend_ctx *base)
     struct store_ctx *ctx = store_ctx_of(base);
     struct store *store = ctx->store;
     store_tick(ctx);
-    uint64_t pause = ctx->worker == 0 && room_trim(store) ? PAUSE_SEARCHING : PAUSE_IDLE;
+    uint64_t pause = ctx->worker == 0 && memory_trim(store) ? PAUSE_SEARCHING : PAUSE_IDLE;
     for (unsigned i = ctx->worker; i < store->shard_count; i += store->workers) {
         store_lock(&store->shards[i]);
         const uint64_t wanted = maintain_shard(ctx, &store->shards[i]);

@@ -22,36 +22,36 @@ enum {
     PREFETCH_AHEAD = 16,
 };
 
-static uint32_t segment_number(const struct table *table, uint64_t position)
+static uint32_t segment_number(const struct index_table *table, uint64_t position)
 {
     return (uint32_t)(position * table->count >> 32);
 }
 
-static uint64_t segment_start(const struct table *table, uint64_t number)
+static uint64_t segment_start(const struct index_table *table, uint64_t number)
 {
     return (number * INDEX_POSITIONS + table->count - 1) / table->count;
 }
 
-static const struct table *table_at(const struct index *index, uint64_t position)
+static const struct index_table *table_at(const struct index *index, uint64_t position)
 {
     return position < index->boundary ? &index->successor : &index->table;
 }
 
 static uint16_t *load_at(struct index *index, uint64_t position)
 {
-    const struct table *table = table_at(index, position);
+    const struct index_table *table = table_at(index, position);
     return &table->loads[segment_number(table, position)];
 }
 
 static struct bucket *segment_at(const struct index *index, uint64_t position)
 {
-    const struct table *table = table_at(index, position);
+    const struct index_table *table = table_at(index, position);
     return slab_at(index->slab, table->segments[segment_number(table, position)]);
 }
 
-static bool add_segment(struct index *index, struct table *table, uint32_t number)
+static bool add_segment(struct index *index, struct index_table *table, uint32_t number)
 {
-    const uint32_t page = pages_keep_one(index->slab->pool, index->slab->zone);
+    const uint32_t page = pages_charge_one(index->slab->pool, index->slab->zone);
     if (page == 0)
         return false;
     memset(page_bytes(index->slab->pool, page), 0, PAGE_BYTES);
@@ -60,7 +60,7 @@ static bool add_segment(struct index *index, struct table *table, uint32_t numbe
     return true;
 }
 
-static bool open_table(struct table *table)
+static bool open_table(struct index_table *table)
 {
     table->segments = map_sparse(TABLE_BYTES);
     if (table->segments != NULL)
@@ -92,10 +92,10 @@ ref_t index_find(const struct index *index, const struct key *key)
         const struct bucket *bucket = &segment[at];
         for (unsigned slots = bucket_match(bucket, tag); slots != 0; slots &= slots - 1) {
             const ref_t ref = bucket->refs[__builtin_ctz(slots)];
-            if (key_names(key, item_at(index->slab, ref)))
+            if (key_matches(key, item_at(index->slab, ref)))
                 return ref;
         }
-        if (bucket_passed(bucket, tag) == 0)
+        if (bucket_overflow(bucket, tag) == 0)
             break;
         at = probe_after(at, tag);
     }
@@ -115,11 +115,11 @@ static bool place(struct index *index, uint64_t hash, ref_t ref)
             index->is_crowded |= ++*load_at(index, hash >> 32) > CROWDED_ITEMS;
             return true;
         }
-        bucket_count_passed(&segment[at], tag, 1);
+        bucket_count_overflow(&segment[at], tag, 1);
         at = probe_after(at, tag);
     }
     for (at = 0; at < SEGMENT_BUCKETS; at++)
-        bucket_count_passed(&segment[at], tag, -1);
+        bucket_count_overflow(&segment[at], tag, -1);
     return false;
 }
 
@@ -138,15 +138,15 @@ static inline void redirect(struct index *index, uint64_t hash, ref_t from, ref_
                 return;
             }
         }
-        assert(bucket_passed(bucket, tag) != 0);
+        assert(bucket_overflow(bucket, tag) != 0);
         if (to == 0)
-            bucket_count_passed(bucket, tag, -1);
+            bucket_count_overflow(bucket, tag, -1);
     }
 }
 
 uint64_t index_segment_start(const struct index *index, uint64_t position)
 {
-    const struct table *table = table_at(index, position);
+    const struct index_table *table = table_at(index, position);
     return segment_start(table, segment_number(table, position));
 }
 
@@ -159,7 +159,7 @@ size_t index_list_segment(const struct index *index, uint64_t *position, ref_t r
             if (bucket->tags[slot] != TAG_EMPTY)
                 refs[count++] = bucket->refs[slot];
 
-    const struct table *table = table_at(index, *position);
+    const struct index_table *table = table_at(index, *position);
     const uint64_t next = segment_start(table, segment_number(table, *position) + 1);
     *position = table == &index->successor && next > index->boundary ? index->boundary : next;
     return count;
@@ -168,19 +168,19 @@ size_t index_list_segment(const struct index *index, uint64_t *position, ref_t r
 static bool begin_resize(struct index *index)
 {
     const uint64_t count = index->table.count;
-    const uint64_t wanted = sizing_segments_wanted(index);
+    const uint64_t wanted = index_segments_wanted(index);
     if (wanted == count || wanted > SEGMENTS_MAX)
         return false;
     /* By no more than half, so that what is inserted during the resize still fits. */
     index->successor.count = (uint32_t)(wanted > count / 2 ? wanted : count / 2);
     index->successor_pages = 0;
-    index->grew_while_sparse = wanted > count && sizing_is_sparse(index);
+    index->grew_while_sparse = wanted > count && index_is_sparse(index);
     return true;
 }
 
 static void end_resize(struct index *index)
 {
-    const struct table spare = {index->table.segments, index->table.loads, 0};
+    const struct index_table spare = {index->table.segments, index->table.loads, 0};
     index->table = index->successor;
     index->successor = spare;
     index->successor_pages = 0;

@@ -9,7 +9,7 @@
 /* A hash's top half is its position, and a table divides the positions evenly among segments. */
 #define INDEX_POSITIONS (UINT64_C(1) << 32)
 
-struct table {
+struct index_table {
     ref_t *segments; /* one page each */
     uint16_t *loads; /* the items in each */
     uint32_t count;
@@ -18,8 +18,8 @@ struct table {
 struct index {
     struct slab *slab;
     const struct hasher *hasher;
-    struct table table;
-    struct table successor; /* while resizing, it has the positions below `boundary` */
+    struct index_table table;
+    struct index_table successor; /* while resizing, it has the positions below `boundary` */
     uint64_t boundary;
     uint32_t successor_pages;
     uint32_t changes; /* since the last step of a resize */

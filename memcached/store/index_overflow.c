@@ -32,7 +32,7 @@ static struct excess largest_excess(const struct shard *shard, const ref_t *refs
     return largest;
 }
 
-bool thin_segment(struct store_ctx *ctx, struct shard *shard, uint64_t position)
+bool index_evict_excess(struct store_ctx *ctx, struct shard *shard, uint64_t position)
 {
     ref_t refs[SEGMENT_SLOTS];
     const uint64_t start = index_segment_start(&shard->index, position);
@@ -48,10 +48,10 @@ bool thin_segment(struct store_ctx *ctx, struct shard *shard, uint64_t position)
     return excess.items > 0;
 }
 
-void thin_for_resize(struct store_ctx *ctx, struct shard *shard)
+void index_unblock_resize(struct store_ctx *ctx, struct shard *shard)
 {
     const uint64_t boundary = shard->index.boundary;
     shard->index.is_stuck = false;
-    thin_segment(ctx, shard, boundary - 1);
-    thin_segment(ctx, shard, boundary);
+    index_evict_excess(ctx, shard, boundary - 1);
+    index_evict_excess(ctx, shard, boundary);
 }

@@ -9,6 +9,6 @@
 #include "memcached/store/store.h"
 
 /* With the shard locked. False if no keyspace stands out in the segment that has this position. */
-bool thin_segment(struct store_ctx *ctx, struct shard *shard, uint64_t position);
+bool index_evict_excess(struct store_ctx *ctx, struct shard *shard, uint64_t position);
 /* Likewise, for the segments that keep a resize from going on. */
-void thin_for_resize(struct store_ctx *ctx, struct shard *shard);
+void index_unblock_resize(struct store_ctx *ctx, struct shard *shard);

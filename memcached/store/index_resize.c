@@ -11,7 +11,7 @@ enum {
 };
 
 /* It looks no further than the first that is too full for the table to shrink. */
-static uint64_t highest_load(const struct table *table)
+static uint64_t highest_load(const struct index_table *table)
 {
     uint64_t highest = 0;
     for (uint32_t i = 0; i < table->count && highest < SHRINK_BELOW_ITEMS; i++)
@@ -19,17 +19,17 @@ static uint64_t highest_load(const struct table *table)
     return highest;
 }
 
-bool sizing_is_sparse(const struct index *index)
+bool index_is_sparse(const struct index *index)
 {
     return index->items <= (uint64_t)index->table.count * SPARSE_ITEMS;
 }
 
-uint64_t sizing_segments_wanted(const struct index *index)
+uint64_t index_segments_wanted(const struct index *index)
 {
     const uint64_t count = index->table.count;
     if (index->items > count * GROW_ABOVE_ITEMS)
         return index->items / RESIZE_TO_ITEMS + 1;
-    if (index->is_crowded && !(sizing_is_sparse(index) && index->grew_while_sparse))
+    if (index->is_crowded && !(index_is_sparse(index) && index->grew_while_sparse))
         return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
     if (index->items >= count * SHRINK_BELOW_ITEMS)
         return count;

@@ -7,5 +7,5 @@
 #include "memcached/store/index.h"
 
 /* As many as it has, if no resize is due. */
-uint64_t sizing_segments_wanted(const struct index *index);
-bool sizing_is_sparse(const struct index *index);
+uint64_t index_segments_wanted(const struct index *index);
+bool index_is_sparse(const struct index *index);

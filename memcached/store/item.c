@@ -13,7 +13,7 @@ enum {
 };
 
 /* Where the parts of a value that lie outside the slot begin. */
-struct outside {
+struct ext_refs {
     ref_t first_chunk;
     uint32_t first_page;
 };
@@ -21,7 +21,7 @@ struct outside {
 static_assert(offsetof(struct item, rest) == 28, "the header is what small items pay");
 static_assert(PAGE_BYTES / CHUNK_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
 static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYTES +
-                      2 * sizeof(uint32_t) + sizeof(struct outside) + CHUNK_BYTES <=
+                      2 * sizeof(uint32_t) + sizeof(struct ext_refs) + CHUNK_BYTES <=
                   ITEM_SLOT_MAX_BYTES,
               "the largest item has a class");
 
@@ -29,7 +29,7 @@ static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYT
 struct layout {
     uint32_t flags;
     uint32_t length;
-    uint32_t outside;
+    uint32_t ext_refs;
     uint32_t value;
     uint32_t end;
     uint32_t chunks;
@@ -42,15 +42,15 @@ static inline struct layout layout_of(struct item_dims dims)
     layout.flags = offsetof(struct item, rest) +
                    (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
     layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
-    layout.outside = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
+    layout.ext_refs = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
     if (dims.length < CHUNK_BYTES) {
         layout.pages = layout.chunks = 0;
-        layout.value = layout.outside;
+        layout.value = layout.ext_refs;
         layout.end = layout.value + dims.length;
     } else {
         layout.pages = dims.length / PAGE_BYTES;
         layout.chunks = dims.length % PAGE_BYTES / CHUNK_BYTES;
-        layout.value = layout.outside + sizeof(struct outside);
+        layout.value = layout.ext_refs + sizeof(struct ext_refs);
         layout.end = layout.value + dims.length % PAGE_BYTES % CHUNK_BYTES;
     }
     return layout;
@@ -61,7 +61,7 @@ static inline struct layout layout_in_memory(struct item_dims dims, bool metadat
 {
     struct layout layout = layout_of(dims);
     if (metadata_only) {
-        layout.end = layout.value = layout.outside;
+        layout.end = layout.value = layout.ext_refs;
         layout.pages = layout.chunks = 0;
     }
     return layout;
@@ -72,12 +72,12 @@ static inline struct layout layout_of_item(const struct item *item)
     return layout_in_memory(item_dims_of(item), item->metadata_only);
 }
 
-static struct outside outside_of(const struct item *item, const struct layout *layout)
+static struct ext_refs ext_refs_of(const struct item *item, const struct layout *layout)
 {
-    struct outside outside = {0};
-    if (layout->value != layout->outside)
-        memcpy(&outside, (const char *)item + layout->outside, sizeof outside);
-    return outside;
+    struct ext_refs ext_refs = {0};
+    if (layout->value != layout->ext_refs)
+        memcpy(&ext_refs, (const char *)item + layout->ext_refs, sizeof ext_refs);
+    return ext_refs;
 }
 
 static struct chunk *chunk_at(const struct slab *slab, ref_t ref)
@@ -140,7 +140,7 @@ static inline void write_fields(struct item *item, struct holder holder,
     memcpy(item, &header, offsetof(struct item, rest));
     if (layout->length != layout->flags)
         memcpy((char *)item + layout->flags, &spec->client_flags, sizeof spec->client_flags);
-    if (layout->outside != layout->length)
+    if (layout->ext_refs != layout->length)
         memcpy((char *)item + layout->length, &spec->length, sizeof spec->length);
 }
 
@@ -160,14 +160,14 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
     if (dims.is_shared)
         *item_shared_ext(item) = (struct item_shared_ext){.keyspace = (uint16_t)spec->keyspace};
     memcpy((char *)item_key(item), spec->key, spec->key_length);
-    if (layout.value != layout.outside) {
-        struct outside outside = {.first_page = spec->chain.first};
-        if (!create_chunks(slab, ref, layout.chunks, rest, &outside.first_chunk)) {
+    if (layout.value != layout.ext_refs) {
+        struct ext_refs ext_refs = {.first_page = spec->chain.first};
+        if (!create_chunks(slab, ref, layout.chunks, rest, &ext_refs.first_chunk)) {
             slab_free(slab, ref);
             return 0;
         }
-        memcpy(slot + layout.outside, &outside, sizeof outside);
-        chain_adopt(spec->chain);
+        memcpy(slot + layout.ext_refs, &ext_refs, sizeof ext_refs);
+        chain_link(spec->chain);
     }
     if (rest != NULL)
         memcpy(slot + layout.value, rest + (size_t)layout.chunks * CHUNK_BYTES,
@@ -193,9 +193,9 @@ void item_destroy(struct slab *slab, ref_t ref)
     const struct item *item = item_at(slab, ref);
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
         const struct layout layout = layout_of_item(item);
-        const struct outside outside = outside_of(item, &layout);
-        free_chunks(slab, outside.first_chunk);
-        chain_abandon((struct chain){slab->pool, outside.first_page, layout.pages});
+        const struct ext_refs ext_refs = ext_refs_of(item, &layout);
+        free_chunks(slab, ext_refs.first_chunk);
+        chain_unlink((struct chain){slab->pool, ext_refs.first_page, layout.pages});
     }
     slab_free(slab, ref);
 }
@@ -204,16 +204,16 @@ void item_read(const struct slab *slab, const struct item *item, struct result *
 {
     const struct item_dims dims = item_dims_of(item);
     const struct layout layout = layout_of_item(item);
-    const struct outside outside = outside_of(item, &layout);
+    const struct ext_refs ext_refs = ext_refs_of(item, &layout);
     const char *slot = (const char *)item;
 
     result->client_flags = 0;
     if (dims.has_flags)
         memcpy(&result->client_flags, slot + layout.flags, sizeof result->client_flags);
     result->length = dims.length;
-    result->chain = (struct chain){slab->pool, outside.first_page, layout.pages};
+    result->chain = (struct chain){slab->pool, ext_refs.first_page, layout.pages};
     struct span *span = result->spans;
-    for (ref_t ref = outside.first_chunk; ref != 0; ref = chunk_at(slab, ref)->next)
+    for (ref_t ref = ext_refs.first_chunk; ref != 0; ref = chunk_at(slab, ref)->next)
         *span++ = (struct span){chunk_at(slab, ref)->bytes, CHUNK_BYTES};
     *span = (struct span){slot + layout.value, layout.end - layout.value};
     result->span_count = (uint32_t)(span - result->spans) + 1;
@@ -238,7 +238,7 @@ void item_moved(const struct slab *slab, ref_t to)
     const struct item *item = item_at(slab, to);
     const struct layout layout = layout_of_item(item);
     if (layout.chunks > 0)
-        chunk_at(slab, outside_of(item, &layout).first_chunk)->previous = to;
+        chunk_at(slab, ext_refs_of(item, &layout).first_chunk)->previous = to;
 }
 
 void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
@@ -253,5 +253,5 @@ void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
     }
     struct item *item = item_at(slab, chunk->previous);
     const struct layout layout = layout_of_item(item);
-    memcpy((char *)item + layout.outside + offsetof(struct outside, first_chunk), &to, sizeof to);
+    memcpy((char *)item + layout.ext_refs + offsetof(struct ext_refs, first_chunk), &to, sizeof to);
 }

@@ -34,7 +34,7 @@ static inline bool key_bytes_equal(const char *a, const char *b, size_t length)
     return memcmp(a, b, word) == 0 && memcmp(a + length - word, b + length - word, word) == 0;
 }
 
-static inline bool key_names(const struct key *key, const struct item *item)
+static inline bool key_matches(const struct key *key, const struct item *item)
 {
     return item->key_length == key->length && item_keyspace(item) == key->keyspace &&
            key_bytes_equal(item_key(item), key->bytes, key->length);

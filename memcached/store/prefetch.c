@@ -20,7 +20,8 @@ enum {
 RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash)
 {
     const uint64_t position = hash >> 32;
-    const struct table *table = position < index->boundary ? &index->successor : &index->table;
+    const struct index_table *table =
+        position < index->boundary ? &index->successor : &index->table;
     const struct bucket *segment =
         slab_at(index->slab, table->segments[position * table->count >> 32]);
     __builtin_prefetch(&segment[home_of(hash)]);
@@ -38,7 +39,7 @@ RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
         const char *item = slab_at(probe->index->slab, probe->ref);
         for (size_t line = 0; line < ITEM_LINES; line++)
             __builtin_prefetch(item + line * CACHE_LINE_BYTES);
-    } else if (bucket_passed(&copy, tag) != 0 || bucket_match(&copy, TAG_EMPTY) == 0) {
+    } else if (bucket_overflow(&copy, tag) != 0 || bucket_match(&copy, TAG_EMPTY) == 0) {
         const size_t at =
             (size_t)((const char *)bucket - probe->index->slab->base) % PAGE_BYTES / sizeof *bucket;
         probe->bucket = bucket - at + probe_after((unsigned)at, tag);

@@ -1,8 +1,8 @@
 /* Shows items to operators' tools, and changes nothing. */
 #include "memcached/store/command.h"
 
-void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
-                struct item_visitor *visitor)
+void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
+                 struct item_visitor *visitor)
 {
     const struct item *item = shard_item(shard, ref);
     const struct request request = {.op = OP_DEBUG};
@@ -14,7 +14,7 @@ void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned 
 }
 
 /* The cursor is a shard's number times INDEX_POSITIONS, plus a position in it. */
-bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
+bool store_scan(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
                 struct item_visitor *visitor)
 {
     struct store_ctx *ctx = store_ctx_of(base);
@@ -33,8 +33,8 @@ bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
             tenant == TENANT_ALL || item_keyspace(item) == store->keyspace_of[tenant];
         /* After a resize, a segment may begin with items that were shown already. */
         if (is_own && !store_is_dead(ctx, shard, item) && store_hash_of(store, item) >> 32 >= start)
-            store_show(ctx, shard, refs[i], tenant == TENANT_ALL ? item->holder.tenant : tenant,
-                       visitor);
+            store_visit(ctx, shard, refs[i], tenant == TENANT_ALL ? item->holder.tenant : tenant,
+                        visitor);
     }
     store_unlock(store, shard);
     *cursor += end - start;

@@ -21,8 +21,8 @@ struct sweep {
 
 struct shard {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
-    bool needs_lock; /* false with one worker */
-    bool is_loose;   /* as the store was last told */
+    bool needs_lock;    /* false with one worker */
+    bool is_fragmented; /* as the store was last told */
     unsigned number;
     uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */

@@ -69,7 +69,7 @@ bool store_open(struct store *store, const struct settings *settings,
         .item_max = settings->item_max,
         .epoch_ns = choose_epoch(),
         .memory = settings->memory,
-        .flush_plan = {.lock = PTHREAD_MUTEX_INITIALIZER, .soonest = SWEEP_NEVER},
+        .delayed_flushes = {.lock = PTHREAD_MUTEX_INITIALIZER, .soonest = SWEEP_NEVER},
     };
     for (unsigned tenant = 0; tenant < TENANTS_MAX; tenant++)
         store->keyspace_of[tenant] = (uint16_t)tenant;
@@ -78,7 +78,7 @@ bool store_open(struct store *store, const struct settings *settings,
     /* Each worker may be building one item, which nothing has yet left to make room for. */
     store->transit_max =
         settings->connection_memory + settings->threads * (settings->item_max + MIB);
-    const uint64_t headroom = room_slack(settings->memory) + store->transit_max;
+    const uint64_t headroom = memory_slack(settings->memory) + store->transit_max;
     if (!pages_open(&store->pool, settings->memory, headroom, error))
         return false;
     if (open_shards(store, choose_shard_count(settings, store->pool.zone_count)))
@@ -102,7 +102,7 @@ void store_close(struct store *store)
 
 bool store_can_hold(const struct store *store, uint64_t memory)
 {
-    return pages_suffice(&store->pool, memory, room_slack(memory) + store->transit_max);
+    return pages_suffice(&store->pool, memory, memory_slack(memory) + store->transit_max);
 }
 
 uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl)

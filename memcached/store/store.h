@@ -8,7 +8,7 @@
 #include "memcached/store/shard.h"
 
 /* Flushes that were asked for with a delay. */
-struct flush_plan {
+struct delayed_flushes {
     pthread_mutex_t lock;
     _Atomic uint32_t soonest;
     uint32_t times[KEYSPACES_MAX]; /* 0: none */
@@ -28,8 +28,9 @@ struct store {
     uint16_t keyspace_of[TENANTS_MAX];
 
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t used; /* footprints and nodes, at most `memory` */
-    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t loose_shards; /* a bit for each that can compact */
-    _Alignas(CACHE_LINE_BYTES) struct flush_plan flush_plan;
+    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t
+        fragmented_shards; /* a bit for each that can compact */
+    _Alignas(CACHE_LINE_BYTES) struct delayed_flushes delayed_flushes;
     struct page_pool pool;
 };
 
@@ -58,7 +59,7 @@ void store_close(struct store *store);
 bool store_can_hold(const struct store *store, uint64_t memory);
 
 /* These are the backend's, and struct backend describes them. */
-bool store_list(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
+bool store_scan(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
                 struct item_visitor *visitor);
 void store_execute(struct backend_ctx *base, struct batch *batch);
 void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when);
@@ -70,8 +71,8 @@ void store_tick(struct store_ctx *ctx);
 uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl);
 
 /* Shows one item, which `tenant` lists. */
-void store_show(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
-                struct item_visitor *visitor);
+void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
+                 struct item_visitor *visitor);
 
 /* Destroys an item, for all its holders. */
 void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
@@ -104,9 +105,9 @@ static inline void store_lock(struct shard *shard)
 
 static inline void store_unlock(struct store *store, struct shard *shard)
 {
-    if (shard->is_loose != (shard->slab.loose_classes > 0)) {
-        shard->is_loose = !shard->is_loose;
-        atomic_fetch_xor_explicit(&store->loose_shards, UINT64_C(1) << shard->number,
+    if (shard->is_fragmented != (shard->slab.fragmented_classes > 0)) {
+        shard->is_fragmented = !shard->is_fragmented;
+        atomic_fetch_xor_explicit(&store->fragmented_shards, UINT64_C(1) << shard->number,
                                   memory_order_relaxed);
     }
     if (shard->needs_lock)

@@ -22,9 +22,9 @@ static bool add_to_index(const struct command *command, ref_t ref)
     struct shard *shard = command->shard;
     const uint64_t hash = command->key.hash;
     if (shard->index.is_stuck)
-        thin_for_resize(command->ctx, shard);
+        index_unblock_resize(command->ctx, shard);
     while (!index_insert(&shard->index, hash, ref))
-        if (!thin_segment(command->ctx, shard, hash >> 32))
+        if (!index_evict_excess(command->ctx, shard, hash >> 32))
             return false;
     shard->items_in[command->key.keyspace]++;
     return true;

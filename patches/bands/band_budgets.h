@@ -11,35 +11,37 @@ enum {
 };
 
 /* An item, and the budget that it is charged to, in the same unit. */
-struct share_item {
+struct band_item {
     unsigned band;
     uint64_t hash;
     int64_t length;
     int64_t budget;
 };
 
-struct shares {
+struct band_budgets {
     const struct banding *banding;
     _Atomic int64_t charged[BANDING_MAX];
-    _Atomic uint32_t shares[BANDING_MAX];
+    _Atomic uint32_t fractions[BANDING_MAX];
     /* The rest is for bands = auto. */
     pthread_mutex_t moving;
-    int64_t usual_lengths[BANDING_MAX];
+    int64_t typical_lengths[BANDING_MAX];
     _Atomic uint16_t ghosts[BANDING_MAX][GHOST_SLOTS];
 };
 
-/* `usual_lengths` has the charge of a middling item of each band. NULL if out of memory. */
-struct shares *shares_create(const struct banding *banding, const int64_t *usual_lengths);
-void shares_destroy(struct shares *shares);
+/* `typical_lengths` has the charge of a middling item of each band. NULL if out of memory. */
+struct band_budgets *band_budgets_create(const struct banding *banding,
+                                         const int64_t *typical_lengths);
+void band_budgets_destroy(struct band_budgets *budgets);
 
-/* The band furthest above its share, of those without a bit in `passed_over`. */
-unsigned shares_choose_band(const struct shares *shares, int64_t budget, uint32_t passed_over);
+/* The band furthest above its share, of those without a bit in `skipped`. */
+unsigned band_budgets_choose_band(const struct band_budgets *budgets, int64_t budget,
+                                  uint32_t skipped);
 
 /* With bands = auto, these two are told of every item that is evicted or comes onto the list. */
-void shares_note_eviction(struct shares *shares, struct share_item item);
-void shares_note_arrival(struct shares *shares, struct share_item item);
+void band_budgets_on_eviction(struct band_budgets *budgets, struct band_item item);
+void band_budgets_on_arrival(struct band_budgets *budgets, struct band_item item);
 
-static inline void shares_charge(struct shares *shares, unsigned band, int64_t amount)
+static inline void band_budgets_charge(struct band_budgets *budgets, unsigned band, int64_t amount)
 {
-    atomic_fetch_add_explicit(&shares->charged[band], amount, memory_order_relaxed);
+    atomic_fetch_add_explicit(&budgets->charged[band], amount, memory_order_relaxed);
 }

@@ -9,14 +9,14 @@
 enum {
     BANDING_MAX = 16,
     /* A band's share of a budget is in this many parts. */
-    SHARE_WHOLE = 1 << 30,
+    FRACTION_WHOLE = 1 << 30,
 };
 
 struct banding {
     unsigned count; /* 1 with slabs = pooled */
     bool is_auto;
-    uint32_t uppers[BANDING_MAX]; /* inclusive */
-    uint32_t shares[BANDING_MAX]; /* with auto, those to start from */
+    uint32_t uppers[BANDING_MAX];    /* inclusive */
+    uint32_t fractions[BANDING_MAX]; /* with auto, those to start from */
 };
 
 struct banding banding_of(const struct config *config);

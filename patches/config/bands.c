@@ -26,7 +26,7 @@ static bool parse_row(char *word, struct band_row *row, struct error *error)
                      excerpt(word).text);
 }
 
-static bool parse_rows(char *text, struct band_plan *plan, struct error *error)
+static bool parse_rows(char *text, struct band_config *plan, struct error *error)
 {
     char *rest;
     for (char *word = strtok_r(text, SEPARATORS, &rest); word != NULL;
@@ -45,7 +45,7 @@ static bool parse_rows(char *text, struct band_plan *plan, struct error *error)
     return true;
 }
 
-static bool scale_shares(struct band_plan *plan, struct error *error)
+static bool scale_shares(struct band_config *plan, struct error *error)
 {
     double percent = 0;
     for (size_t i = 0; i < plan->count; i++)
@@ -69,7 +69,7 @@ bool bands_parse(const char *text, void *plan, struct error *error)
     return parsed;
 }
 
-void bands_print(const struct band_plan *plan, FILE *out)
+void bands_print(const struct band_config *plan, FILE *out)
 {
     if (plan->count == 0)
         fputs("auto", out);
@@ -82,8 +82,8 @@ void bands_print(const struct band_plan *plan, FILE *out)
 
 bool bands_are_same(const void *one_plan, const void *other_plan)
 {
-    const struct band_plan *one = one_plan;
-    const struct band_plan *other = other_plan;
+    const struct band_config *one = one_plan;
+    const struct band_config *other = other_plan;
     bool same = one->count == other->count;
     for (size_t i = 0; same && i < one->count; i++)
         same = one->rows[i].upper == other->rows[i].upper &&

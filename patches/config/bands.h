@@ -3,8 +3,8 @@
 
 #include "patches/config/config.h"
 
-/* A field's parser, for a struct band_plan. */
+/* A field's parser, for a struct band_config. */
 bool bands_parse(const char *text, void *plan, struct error *error);
-void bands_print(const struct band_plan *plan, FILE *out);
+void bands_print(const struct band_config *plan, FILE *out);
 /* A field's comparison, for two of them. */
 bool bands_are_same(const void *one_plan, const void *other_plan);

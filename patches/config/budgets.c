@@ -10,34 +10,34 @@
 #define BUDGET_MAX SETTINGS_MEMORY_MAX
 
 /* A budget as it was written. With neither amount nor percent, it asks for the rest. */
-struct claim {
+struct budget_spec {
     const struct ini_section *section;
     uint64_t amount;
     double percent;
 };
 
-static bool parse_claim(const char *text, enum charge_unit charge, struct claim *claim,
-                        struct error *error)
+static bool parse_spec(const char *text, enum charge_unit charge, struct budget_spec *spec,
+                       struct error *error)
 {
     if (charge == CHARGE_COUNT) {
-        if (!units_parse_number(text, &claim->amount, error))
+        if (!units_parse_number(text, &spec->amount, error))
             return error_prefix(error, "under charge = count it is a number of items");
     } else if (strchr(text, '%') != NULL) {
-        if (!units_parse_percent(text, &claim->percent, error))
+        if (!units_parse_percent(text, &spec->percent, error))
             return false;
-    } else if (!units_parse_size(text, &claim->amount, error)) {
+    } else if (!units_parse_size(text, &spec->amount, error)) {
         return false;
     }
-    if (claim->amount == 0 && claim->percent == 0)
+    if (spec->amount == 0 && spec->percent == 0)
         return error_set(error, "%s holds nothing; it must be more than 0", excerpt(text).text);
-    if (claim->amount > BUDGET_MAX)
+    if (spec->amount > BUDGET_MAX)
         return error_set(error, "%s is too large; the most is %s", excerpt(text).text,
                          units_size(BUDGET_MAX).text);
     return true;
 }
 
-static bool read_claims(const struct ini *file, enum charge_unit charge, struct claim *claim,
-                        struct error *error)
+static bool read_specs(const struct ini *file, enum charge_unit charge, struct budget_spec *spec,
+                       struct error *error)
 {
     for (size_t i = 0; i < file->section_count; i++) {
         const struct ini_section *section = &file->sections[i];
@@ -48,18 +48,18 @@ static bool read_claims(const struct ini *file, enum charge_unit charge, struct 
             return ini_fail(section, NULL, error,
                             "tenant %s needs a budget: under charge = count, a number of items",
                             section->name);
-        if (budget != NULL && !parse_claim(budget->value, charge, claim, error))
+        if (budget != NULL && !parse_spec(budget->value, charge, spec, error))
             return ini_fail(section, "budget", error, "budget: %s", error->message);
-        claim++->section = section;
+        spec++->section = section;
     }
     return true;
 }
 
-static void derive_memory(struct config *config, const struct claim *claims)
+static void derive_memory(struct config *config, const struct budget_spec *specs)
 {
     uint64_t memory = 0;
     for (size_t i = 0; config->charge != CHARGE_COUNT && i < config->tenant_count; i++)
-        memory += claims[i].amount;
+        memory += specs[i].amount;
     if (memory == 0)
         return;
     if (config->charge != CHARGE_FOOTPRINT)
@@ -69,28 +69,28 @@ static void derive_memory(struct config *config, const struct claim *claims)
     config->settings.memory = memory < SETTINGS_MEMORY_MAX ? memory : SETTINGS_MEMORY_MAX;
 }
 
-static bool asks_for_rest(const struct claim *claim)
+static bool takes_remainder(const struct budget_spec *spec)
 {
-    return claim->amount == 0 && claim->percent == 0;
+    return spec->amount == 0 && spec->percent == 0;
 }
 
 /* Grants the budgets that were written, and says how much memory is left. */
-static bool grant_claims(struct config *config, const struct claim *claims, uint64_t *rest,
-                         struct error *error)
+static bool assign_written_budgets(struct config *config, const struct budget_spec *specs,
+                                   uint64_t *rest, struct error *error)
 {
     const uint64_t memory = config->settings.memory;
-    const struct claim *first_over = NULL;
+    const struct budget_spec *first_over = NULL;
     uint64_t total = 0;
     for (size_t i = 0; i < config->tenant_count; i++) {
-        const uint64_t share = (uint64_t)((double)memory * claims[i].percent / 100);
-        if (claims[i].percent > 0 && share == 0)
-            return ini_fail(claims[i].section, "budget", error,
+        const uint64_t share = (uint64_t)((double)memory * specs[i].percent / 100);
+        if (specs[i].percent > 0 && share == 0)
+            return ini_fail(specs[i].section, "budget", error,
                             "budget: this share of %s is less than a byte",
                             units_size(memory).text);
-        config->tenants[i].budget = claims[i].amount + share;
+        config->tenants[i].budget = specs[i].amount + share;
         total += config->tenants[i].budget;
         if (total > memory && first_over == NULL && config->charge != CHARGE_COUNT)
-            first_over = &claims[i];
+            first_over = &specs[i];
     }
     if (first_over != NULL && !config->overbook)
         return ini_fail(first_over->section, "budget", error,
@@ -102,43 +102,43 @@ static bool grant_claims(struct config *config, const struct claim *claims, uint
     return true;
 }
 
-static bool split_rest(struct config *config, const struct claim *claims, uint64_t rest,
-                       struct error *error)
+static bool split_remainder(struct config *config, const struct budget_spec *specs, uint64_t rest,
+                            struct error *error)
 {
-    size_t takers = 0;
+    size_t sharers = 0;
     for (size_t i = 0; i < config->tenant_count; i++)
-        takers += asks_for_rest(&claims[i]);
-    for (size_t i = 0; takers > 0 && i < config->tenant_count; i++) {
-        if (!asks_for_rest(&claims[i]))
+        sharers += takes_remainder(&specs[i]);
+    for (size_t i = 0; sharers > 0 && i < config->tenant_count; i++) {
+        if (!takes_remainder(&specs[i]))
             continue;
         /* Shares that add up to 100% leave a few bytes of rounding, which are no budget. */
         if (rest < config->tenant_count)
-            return ini_fail(claims[i].section, NULL, error,
+            return ini_fail(specs[i].section, NULL, error,
                             "tenant %s has no budget, and the others leave nothing of %s; give it "
                             "one, or set more with memory in [server] or -m",
                             config->tenants[i].name, units_size(config->settings.memory).text);
-        config->tenants[i].budget = rest / takers;
+        config->tenants[i].budget = rest / sharers;
     }
     return true;
 }
 
-bool budgets_settle(struct config *config, const struct ini *file, bool memory_is_set,
-                    struct error *error)
+bool budgets_resolve(struct config *config, const struct ini *file, bool memory_is_set,
+                     struct error *error)
 {
     if (!config->declares_tenants) {
         /* As a count of items this cannot be reached, so then too memory is the only limit. */
         config->tenants[0].budget = config->settings.memory;
         return true;
     }
-    struct claim *claims = calloc(config->tenant_count, sizeof *claims);
-    if (claims == NULL)
+    struct budget_spec *specs = calloc(config->tenant_count, sizeof *specs);
+    if (specs == NULL)
         return error_set(error, "out of memory");
-    bool settled = read_claims(file, config->charge, claims, error);
-    if (settled && !memory_is_set)
-        derive_memory(config, claims);
+    bool resolved = read_specs(file, config->charge, specs, error);
+    if (resolved && !memory_is_set)
+        derive_memory(config, specs);
     uint64_t rest = 0;
-    settled = settled && grant_claims(config, claims, &rest, error) &&
-              split_rest(config, claims, rest, error);
-    free(claims);
-    return settled;
+    resolved = resolved && assign_written_budgets(config, specs, &rest, error) &&
+               split_remainder(config, specs, rest, error);
+    free(specs);
+    return resolved;
 }

@@ -6,5 +6,5 @@
 
 /* The deployment has its charge and its tenants, in the order of the file's sections. Unless
  * `memory_is_set`, its memory is just the default, which the budgets may replace. */
-bool budgets_settle(struct config *config, const struct ini *file, bool memory_is_set,
-                    struct error *error);
+bool budgets_resolve(struct config *config, const struct ini *file, bool memory_is_set,
+                     struct error *error);

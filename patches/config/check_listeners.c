@@ -11,7 +11,8 @@ static const struct tenant *tenant_on(const struct config *config,
 }
 
 /* Puts the place of the tenant's listeners before the cause. */
-static bool blame(const struct config *config, const struct tenant *tenant, struct error *error)
+static bool prefix_location(const struct config *config, const struct tenant *tenant,
+                            struct error *error)
 {
     if (!config->declares_tenants)
         return false;
@@ -45,11 +46,12 @@ static bool check_address(const struct config *config, const struct tenant_liste
     return true;
 }
 
-static bool marks_overlap(enum tenant_identity mark, const char *one, const char *other)
+static bool identities_overlap(enum tenant_identity identified_by, const char *one,
+                               const char *other)
 {
-    if (mark == IDENT_PREFIX)
+    if (identified_by == IDENT_PREFIX)
         return strncmp(one, other, strnlen(one, strlen(other))) == 0;
-    return (mark == IDENT_CERTIFICATE ? strcasecmp(one, other) : strcmp(one, other)) == 0;
+    return (identified_by == IDENT_CERTIFICATE ? strcasecmp(one, other) : strcmp(one, other)) == 0;
 }
 
 static bool check_pair(const struct address *address, const struct tenant *first,
@@ -58,38 +60,39 @@ static bool check_pair(const struct address *address, const struct tenant *first
     const struct address_text text = address_format(address);
     const char *place =
         first->listens_by_default && tenant->listens_by_default ? "-l and -p" : text.text;
-    if (first->mark == IDENT_NONE && tenant->mark == IDENT_NONE)
+    if (first->identified_by == IDENT_NONE && tenant->identified_by == IDENT_NONE)
         return error_set(error,
                          "tenants %s and %s would both be served on %s, with nothing to tell them "
                          "apart; give one its own, as in listen = 127.0.0.1:11212, or give each a "
                          "user, a certificate or a prefix",
                          first->name, tenant->name, place);
-    if (first->mark != tenant->mark)
+    if (first->identified_by != tenant->identified_by)
         return error_set(error,
                          "on %s tenant %s is known by %s and tenant %s by %s; the tenants of a "
                          "listener must all be told apart in the same way",
-                         place, first->name, config_identity_names[first->mark], tenant->name,
-                         config_identity_names[tenant->mark]);
-    if (marks_overlap(tenant->mark, config_identity_of(first), config_identity_of(tenant)))
+                         place, first->name, config_identity_names[first->identified_by],
+                         tenant->name, config_identity_names[tenant->identified_by]);
+    if (identities_overlap(tenant->identified_by, config_identity_of(first),
+                           config_identity_of(tenant)))
         return error_set(error,
                          "on %s the %s \"%s\" of tenant %s cannot be told from \"%s\" of "
                          "tenant %s; change one of them",
-                         place, config_identity_names[tenant->mark],
+                         place, config_identity_names[tenant->identified_by],
                          excerpt(config_identity_of(tenant)).text, tenant->name,
                          excerpt(config_identity_of(first)).text, first->name);
     return true;
 }
 
 /* Refuses a mark that no client could show. */
-static bool check_mark(const struct settings *settings, const struct address *address,
-                       const struct tenant *tenant, struct error *error)
+static bool check_identity(const struct settings *settings, const struct address *address,
+                           const struct tenant *tenant, struct error *error)
 {
-    if (tenant->mark == IDENT_USER && !settings->sasl && settings->auth_file == NULL)
+    if (tenant->identified_by == IDENT_USER && !settings->sasl && settings->auth_file == NULL)
         return error_set(error,
                          "tenant %s is known by its user, but nobody is asked to log in; set "
                          "auth_file (-Y) or sasl (-S) in [server]",
                          tenant->name);
-    if (tenant->mark != IDENT_CERTIFICATE)
+    if (tenant->identified_by != IDENT_CERTIFICATE)
         return true;
     if (!address->is_tls)
         return error_set(error,
@@ -111,12 +114,12 @@ static bool check_listener(const struct config *config, const struct tenant_list
         const struct tenant *tenant = tenant_on(config, listener, i);
         for (size_t j = 0; j < i; j++)
             if (!check_pair(&listener->address, tenant_on(config, listener, j), tenant, error))
-                return blame(config, tenant, error);
+                return prefix_location(config, tenant, error);
     }
     const struct tenant *first = tenant_on(config, listener, 0);
     return (check_address(config, listener, error) &&
-            check_mark(&config->settings, &listener->address, first, error)) ||
-           blame(config, first, error);
+            check_identity(&config->settings, &listener->address, first, error)) ||
+           prefix_location(config, first, error);
 }
 
 bool config_check_listeners(const struct config *config, struct error *error)

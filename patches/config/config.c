@@ -59,22 +59,22 @@ static bool read_tenants(struct config *config, const struct ini *file, struct e
 }
 
 /* One list has one policy, which is also the server's choice for the tenants that name none. */
-static bool settle_pool_policy(struct config *config, struct error *error)
+static bool resolve_pool_policy(struct config *config, struct error *error)
 {
-    const struct tenant *chooser = NULL;
+    const struct tenant *first_named = NULL;
     for (size_t i = 0; config->mode == MODE_POOLED && i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];
-        if (tenant->names_policy && chooser == NULL)
-            chooser = tenant;
-        if (tenant->names_policy && tenant->policy != chooser->policy)
+        if (tenant->names_policy && first_named == NULL)
+            first_named = tenant;
+        if (tenant->names_policy && tenant->policy != first_named->policy)
             return error_set(error,
                              "%s:%u: tenant %s has policy %s and tenant %s has %s; under mode = "
                              "pooled all must name the same policy",
                              config->path, tenant->line, tenant->name, policy_names[tenant->policy],
-                             chooser->name, policy_names[chooser->policy]);
+                             first_named->name, policy_names[first_named->policy]);
     }
-    for (size_t i = 0; chooser != NULL && i < config->tenant_count; i++)
-        config->tenants[i].policy = chooser->policy;
+    for (size_t i = 0; first_named != NULL && i < config->tenant_count; i++)
+        config->tenants[i].policy = first_named->policy;
     return true;
 }
 
@@ -103,10 +103,10 @@ static bool fill(struct config *config, const struct options *flags, const struc
         options_has(flags, "memory-limit") || ini_find(server, "memory") != NULL;
     return sections_check(file, error) && routing_read(config, file, error) &&
            sections_read_server(server, flags, config, error) &&
-           read_tenants(config, file, error) && settle_pool_policy(config, error) &&
-           budgets_settle(config, file, memory_is_set, error) &&
+           read_tenants(config, file, error) && resolve_pool_policy(config, error) &&
+           budgets_resolve(config, file, memory_is_set, error) &&
            check_item_max(&config->settings, flags, error) &&
-           routing_lend_listeners(config, file, error) && listeners_settle(config, error);
+           routing_set_listeners(config, file, error) && listeners_resolve(config, error);
 }
 
 bool config_load(struct config *config, const struct options *flags, const struct ini *file,

@@ -41,7 +41,7 @@ struct band_row {
     double share;   /* of every budget; the rows add up to 1 */
 };
 
-struct band_plan {
+struct band_config {
     size_t count; /* 0: auto, or slabs = pooled */
     struct band_row rows[BANDS_MAX];
 };
@@ -81,10 +81,10 @@ struct tenant {
     enum list_miss_rule on_list_miss;
     uint64_t list_miss_delay; /* in nanoseconds */
     enum tenant_access access;
-    uint64_t bandwidth;        /* value bytes a second; 0: no limit */
-    uint64_t burst;            /* in bytes; 0 only with no bandwidth */
-    uint64_t max_connections;  /* 0: only the server's limit */
-    enum tenant_identity mark; /* which of the next three is not NULL */
+    uint64_t bandwidth;                 /* value bytes a second; 0: no limit */
+    uint64_t burst;                     /* in bytes; 0 only with no bandwidth */
+    uint64_t max_connections;           /* 0: only the server's limit */
+    enum tenant_identity identified_by; /* which of the next three is not NULL */
     char *user;
     char *certificate;
     char *prefix;
@@ -95,7 +95,7 @@ struct tenant {
 /* One address to listen on, with all the tenants that are served there. */
 struct tenant_listener {
     struct address address;
-    enum tenant_identity mark;
+    enum tenant_identity identified_by;
     size_t *tenants; /* places in the deployment's `tenants` */
     size_t tenant_count;
 };
@@ -114,7 +114,7 @@ struct config {
     bool overbook;
     enum sharing_mode mode;
     enum slab_layout slabs;
-    struct band_plan bands;
+    struct band_config bands;
     struct replication *replication; /* NULL unless it is a router, with the implied tenant */
     char *path;                      /* of the file, or NULL */
 };
@@ -147,4 +147,4 @@ extern const char *const config_identity_names[];
 const char *config_identity_of(const struct tenant *tenant);
 
 /* What `mcdos --check` prints. */
-void config_print_plan(const struct config *config, FILE *out);
+void config_print(const struct config *config, FILE *out);

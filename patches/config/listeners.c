@@ -34,7 +34,7 @@ static bool parse_defaults(const struct settings *settings, struct address **add
     return true;
 }
 
-static void settle_tls(struct tls_settings *tls, struct address *address)
+static void resolve_tls(struct tls_settings *tls, struct address *address)
 {
     if (!address->names_tls)
         address->is_tls = tls->by_default && !address->is_path;
@@ -65,7 +65,8 @@ static bool join_listener(struct config *config, size_t place, const struct addr
     while (listener < end && !is_listener_of(config, listener, tenant, address))
         listener++;
     if (listener == end) {
-        *listener = (struct tenant_listener){.address = *address, .mark = tenant->mark};
+        *listener =
+            (struct tenant_listener){.address = *address, .identified_by = tenant->identified_by};
         config->listener_count++;
     }
     size_t *tenants = reallocarray(listener->tenants, listener->tenant_count + 1, sizeof *tenants);
@@ -88,7 +89,7 @@ static bool gather(struct config *config, struct error *error)
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];
         for (size_t j = 0; j < tenant->listen_count; j++) {
-            settle_tls(&config->settings.tls, &tenant->listen[j]);
+            resolve_tls(&config->settings.tls, &tenant->listen[j]);
             if (!join_listener(config, i, &tenant->listen[j], error))
                 return false;
         }
@@ -96,7 +97,7 @@ static bool gather(struct config *config, struct error *error)
     return true;
 }
 
-bool listeners_settle(struct config *config, struct error *error)
+bool listeners_resolve(struct config *config, struct error *error)
 {
     /* A bad -l is a mistake even where no tenant needs it. */
     struct address *addresses = NULL;
@@ -112,6 +113,6 @@ bool listeners_settle(struct config *config, struct error *error)
             return false;
     }
     if (config->admin != NULL)
-        settle_tls(&config->settings.tls, config->admin);
+        resolve_tls(&config->settings.tls, config->admin);
     return gather(config, error);
 }

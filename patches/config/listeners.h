@@ -5,4 +5,4 @@
 
 /* Gives the addresses of -l and -p, or of -s, to each tenant that has none of its own, decides
  * which use TLS, and gathers the tenants of each in `listeners`. */
-bool listeners_settle(struct config *config, struct error *error);
+bool listeners_resolve(struct config *config, struct error *error);

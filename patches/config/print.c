@@ -52,7 +52,7 @@ static void print_memory(const struct config *config, FILE *out)
     fprintf(out, "overbook           %s\n", config->overbook ? "yes" : "no");
 }
 
-static void print_guards(const struct settings *settings, FILE *out)
+static void print_security(const struct settings *settings, FILE *out)
 {
     static const char *const protocols[] = {"text, meta and binary", "text and meta", "binary"};
     const struct tls_settings *tls = &settings->tls;
@@ -76,7 +76,7 @@ static void print_server(const struct config *config, FILE *out)
     fprintf(out, "threads            %" PRIu64 "\n", settings->threads);
     fprintf(out, "connections        %" PRIu64 "\n", settings->max_connections);
     fprintf(out, "connection_memory  %s\n", units_size(settings->connection_memory).text);
-    print_guards(settings, out);
+    print_security(settings, out);
     print_listener("admin", config->admin, out);
     print_listener("metrics", config->metrics, out);
 }
@@ -97,10 +97,10 @@ static struct units_text format_budget(const struct config *config, uint64_t bud
 }
 
 /* A line for each setting that most tenants leave out. */
-static void print_particulars(const struct tenant *tenant, FILE *out)
+static void print_optional_keys(const struct tenant *tenant, FILE *out)
 {
-    if (tenant->mark != IDENT_NONE) {
-        fprintf(out, "  %s", config_identity_names[tenant->mark]);
+    if (tenant->identified_by != IDENT_NONE) {
+        fprintf(out, "  %s", config_identity_names[tenant->identified_by]);
         print_text(" = ", config_identity_of(tenant), out);
     }
     if (tenant->access != ACCESS_READ_WRITE)
@@ -126,10 +126,10 @@ static void print_tenant(const struct config *config, const struct tenant *tenan
     for (size_t i = 0; i < tenant->listen_count; i++)
         print_address(&tenant->listen[i], out);
     fputc('\n', out);
-    print_particulars(tenant, out);
+    print_optional_keys(tenant, out);
 }
 
-void config_print_plan(const struct config *config, FILE *out)
+void config_print(const struct config *config, FILE *out)
 {
     print_server(config, out);
     if (config->replication != NULL) {

@@ -40,7 +40,7 @@ bool routing_read(struct config *config, const struct ini *file, struct error *e
            refuse_storage_keys(ini_first(file, "server"), error);
 }
 
-bool routing_lend_listeners(struct config *config, const struct ini *file, struct error *error)
+bool routing_set_listeners(struct config *config, const struct ini *file, struct error *error)
 {
     const struct replication *replication = config->replication;
     if (replication == NULL || replication->listen == NULL)

@@ -7,4 +7,4 @@
  * failure too. */
 bool routing_read(struct config *config, const struct ini *file, struct error *error);
 /* Gives the implied tenant the listeners of [replication], if that names any. */
-bool routing_lend_listeners(struct config *config, const struct ini *file, struct error *error);
+bool routing_set_listeners(struct config *config, const struct ini *file, struct error *error);

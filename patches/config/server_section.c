@@ -109,7 +109,7 @@ static bool let_flags_win(struct settings *settings, const struct options *flags
 }
 
 /* Each kind of authentication belongs to one protocol, so the other must not be a way round it. */
-static bool settle_protocol(struct settings *settings, struct error *error)
+static bool resolve_protocol(struct settings *settings, struct error *error)
 {
     if (settings->sasl == (settings->auth_file != NULL))
         return true;
@@ -134,5 +134,5 @@ bool sections_read_server(const struct ini_section *section, const struct option
         settings->connection_memory = 2 * settings->item_max;
     if (config->bands.count > 0 && config->slabs != SLABS_PARTITIONED)
         return ini_fail(section, "bands", error, "bands: these need slabs = partitioned");
-    return settle_protocol(settings, error);
+    return resolve_protocol(settings, error);
 }

@@ -52,22 +52,23 @@ const struct field tenant_fields[] = {
 
 const char *config_identity_of(const struct tenant *tenant)
 {
-    const char *const marks[] = {NULL, tenant->user, tenant->certificate, tenant->prefix};
-    return marks[tenant->mark];
+    const char *const identities[] = {NULL, tenant->user, tenant->certificate, tenant->prefix};
+    return identities[tenant->identified_by];
 }
 
-static bool settle_mark(const struct ini_section *section, struct tenant *tenant,
-                        struct error *error)
+static bool resolve_identity(const struct ini_section *section, struct tenant *tenant,
+                             struct error *error)
 {
-    for (enum tenant_identity mark = IDENT_USER; mark <= IDENT_PREFIX; mark++) {
-        const char *key = config_identity_names[mark];
+    for (enum tenant_identity identified_by = IDENT_USER; identified_by <= IDENT_PREFIX;
+         identified_by++) {
+        const char *key = config_identity_names[identified_by];
         if (ini_find(section, key) == NULL)
             continue;
-        if (tenant->mark != IDENT_NONE)
+        if (tenant->identified_by != IDENT_NONE)
             return ini_fail(section, key, error,
                             "%s: tenant %s is already known by its %s; keep one of the two", key,
-                            tenant->name, config_identity_names[tenant->mark]);
-        tenant->mark = mark;
+                            tenant->name, config_identity_names[tenant->identified_by]);
+        tenant->identified_by = identified_by;
     }
     if (tenant->prefix != NULL && tenant->max_connections != 0)
         return ini_fail(section, "max_connections", error,
@@ -81,8 +82,8 @@ static bool settle_mark(const struct ini_section *section, struct tenant *tenant
     return true;
 }
 
-static bool settle_rights(const struct ini_section *section, struct tenant *tenant,
-                          struct error *error)
+static bool resolve_rights(const struct ini_section *section, struct tenant *tenant,
+                           struct error *error)
 {
     const bool is_read_only = tenant->access == ACCESS_READ_ONLY;
     if (ini_find(section, "flush") == NULL)
@@ -97,8 +98,8 @@ static bool settle_rights(const struct ini_section *section, struct tenant *tena
     return true;
 }
 
-static bool settle_rate(const struct ini_section *section, struct tenant *tenant,
-                        struct error *error)
+static bool resolve_rate(const struct ini_section *section, struct tenant *tenant,
+                         struct error *error)
 {
     if (tenant->burst != 0 && tenant->bandwidth == 0)
         return ini_fail(section, "burst", error,
@@ -123,6 +124,6 @@ bool sections_read_tenant(const struct ini_section *section, struct tenant *tena
     tenant->listens_by_default = listen == NULL;
     tenant->listen_line = listen != NULL ? listen->line : tenant->line;
     return fields_read(tenant_fields, section, tenant, error) &&
-           settle_mark(section, tenant, error) && settle_rights(section, tenant, error) &&
-           settle_rate(section, tenant, error);
+           resolve_identity(section, tenant, error) && resolve_rights(section, tenant, error) &&
+           resolve_rate(section, tenant, error);
 }

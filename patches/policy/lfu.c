@@ -14,141 +14,142 @@
 
 enum {
     WINDOW,
-    RESIDENTS,
+    MAIN,
 
     COUNT_MAX = 7,
     WINDOW_MIN_FRACTION = 8,
-    RESIDENTS_MIN_FRACTION = 32,
+    MAIN_MIN_FRACTION = 32,
     WINDOW_STEP = 2,
     LIKELY_PERCENT = 65,
     /* With several shards, the one that admits is not always the one that evicts. */
     WINDOW_SLACK = 3,
     /* How far the hand goes for a candidate that was used again. */
-    RIVALS = 16,
+    SCAN_MAX = 16,
     /* Most were not, and counts would fade too fast if each of those aged one. */
     AGES_ONE_IN = 4,
     /* A few residents that were never used again stay too: they may be part of a long loop. */
     KEEPS_ONE_IN = 16,
 };
 
-static unsigned count_of(const struct policy_ctx *call, ref_t holder)
+static unsigned count_of(const struct policy_ctx *ctx, ref_t holder)
 {
-    return holder_at(call->slab, holder)->freq;
+    return holder_at(ctx->slab, holder)->freq;
 }
 
-static void count_use(const struct policy_ctx *call, ref_t ref)
+static void count_use(const struct policy_ctx *ctx, ref_t ref)
 {
-    struct holder *holder = holder_at(call->slab, ref);
+    struct holder *holder = holder_at(ctx->slab, ref);
     if (holder->freq < COUNT_MAX)
         holder->freq++;
 }
 
 /* A window that has grown to most of the list must keep what is used, as LRU does. */
-static void hit(const struct policy_ctx *call, ref_t holder)
+static void hit(const struct policy_ctx *ctx, ref_t holder)
 {
-    struct part *part = call->part;
-    count_use(call, holder);
-    if (part->target > part->items / 2 && holder_at(call->slab, holder)->queue == WINDOW)
-        part_move_to_head(part, call->slab, holder, WINDOW);
+    struct list_shard *list = ctx->list;
+    count_use(ctx, holder);
+    if (list->target > list->items / 2 && holder_at(ctx->slab, holder)->queue == WINDOW)
+        list_shard_move_to_head(list, ctx->slab, holder, WINDOW);
 }
 
-static bool by_chance(const struct policy_ctx *call, unsigned one_in)
+static bool by_chance(const struct policy_ctx *ctx, unsigned one_in)
 {
-    return random_below(call->random, one_in) == 0;
+    return random_below(ctx->random, one_in) == 0;
 }
 
-static uint32_t window_length(const struct part *part)
+static uint32_t window_length(const struct list_shard *list)
 {
-    const uint32_t least = part->items / WINDOW_MIN_FRACTION;
-    const uint32_t most = part->items - part->items / RESIDENTS_MIN_FRACTION;
-    return part->target < most - least ? least + part->target : most;
+    const uint32_t least = list->items / WINDOW_MIN_FRACTION;
+    const uint32_t most = list->items - list->items / MAIN_MIN_FRACTION;
+    return list->target < most - least ? least + list->target : most;
 }
 
 /* It comes to rest where the share of candidates that were used again is LIKELY_PERCENT of the
  * window's share of the list. */
-static void tune_window(const struct policy_ctx *call, bool was_used_again)
+static void tune_window(const struct policy_ctx *ctx, bool was_used_again)
 {
-    struct part *part = call->part;
-    if (was_used_again && part->target < part->items)
-        part->target += WINDOW_STEP;
-    if (part->target >= WINDOW_STEP && random_below(call->random, (uint64_t)part->items * 100) <
-                                           (uint64_t)window_length(part) * LIKELY_PERCENT)
-        part->target -= WINDOW_STEP;
+    struct list_shard *list = ctx->list;
+    if (was_used_again && list->target < list->items)
+        list->target += WINDOW_STEP;
+    if (list->target >= WINDOW_STEP && random_below(ctx->random, (uint64_t)list->items * 100) <
+                                           (uint64_t)window_length(list) * LIKELY_PERCENT)
+        list->target -= WINDOW_STEP;
 }
 
-static void admit(const struct policy_ctx *call, ref_t holder)
+static void admit(const struct policy_ctx *ctx, ref_t holder)
 {
-    struct part *part = call->part;
-    part_push(part, call->slab, holder, WINDOW);
+    struct list_shard *list = ctx->list;
+    list_shard_push(list, ctx->slab, holder, WINDOW);
     /* The list is not full, so there is nobody to beat. */
-    if (part->lengths[WINDOW] > window_length(part) + WINDOW_SLACK)
-        part_move_to_head(part, call->slab, part->queues[WINDOW].tail, RESIDENTS);
+    if (list->lengths[WINDOW] > window_length(list) + WINDOW_SLACK)
+        list_shard_move_to_head(list, ctx->slab, list->queues[WINDOW].tail, MAIN);
 }
 
-static void age_and_pass(const struct policy_ctx *call)
+static void age_and_advance(const struct policy_ctx *ctx)
 {
-    holder_at(call->slab, policy_hand(call, RESIDENTS))->freq /= 2;
-    policy_advance_hand(call);
-    __builtin_prefetch(holder_at(call->slab, call->part->hand));
+    holder_at(ctx->slab, policy_hand(ctx, MAIN))->freq /= 2;
+    policy_advance_hand(ctx);
+    __builtin_prefetch(holder_at(ctx->slab, ctx->list->hand));
 }
 
 /* A resident that has been used at most `count` times, from the next few, or 0. */
-static ref_t find_loser(const struct policy_ctx *call, unsigned count, unsigned steps)
+static ref_t find_in_main(const struct policy_ctx *ctx, unsigned count, unsigned steps)
 {
-    for (; steps > 0; steps--, age_and_pass(call)) {
-        const ref_t resident = policy_hand(call, RESIDENTS);
-        if (count_of(call, resident) <= count && !policy_holder_in_use(call, resident))
-            return resident;
+    for (; steps > 0; steps--, age_and_advance(ctx)) {
+        const ref_t ref = policy_hand(ctx, MAIN);
+        if (count_of(ctx, ref) <= count && !policy_holder_in_use(ctx, ref))
+            return ref;
     }
     return 0;
 }
 
-static ref_t loser_to_unproven(const struct policy_ctx *call)
+static ref_t displaced_by_unused(const struct policy_ctx *ctx)
 {
-    const bool rival_is_proven = count_of(call, policy_hand(call, RESIDENTS)) > 0;
-    if (by_chance(call, rival_is_proven ? AGES_ONE_IN : KEEPS_ONE_IN))
-        age_and_pass(call);
-    return rival_is_proven ? 0 : find_loser(call, 0, 1);
+    const bool is_reused = count_of(ctx, policy_hand(ctx, MAIN)) > 0;
+    if (by_chance(ctx, is_reused ? AGES_ONE_IN : KEEPS_ONE_IN))
+        age_and_advance(ctx);
+    return is_reused ? 0 : find_in_main(ctx, 0, 1);
 }
 
 /* Taking a holder out of its queue writes to the next, which was fetched one contest ago. */
-static void prefetch_second_after(const struct policy_ctx *call, ref_t holder)
+static void prefetch_second_after(const struct policy_ctx *ctx, ref_t holder)
 {
-    const ref_t next = holder_at(call->slab, holder)->newer;
+    const ref_t next = holder_at(ctx->slab, holder)->newer;
     if (next != 0)
-        item_prefetch(item_at(call->slab, holder_at(call->slab, next)->newer));
+        item_prefetch(item_at(ctx->slab, holder_at(ctx->slab, next)->newer));
 }
 
-static ref_t contest(const struct policy_ctx *call, ref_t candidate)
+static ref_t admit_or_reject(const struct policy_ctx *ctx, ref_t candidate)
 {
-    const unsigned count = count_of(call, candidate);
-    prefetch_second_after(call, candidate);
-    tune_window(call, count > 0);
-    const ref_t loser = count > 0 ? find_loser(call, count, RIVALS) : loser_to_unproven(call);
-    if (loser == 0)
+    const unsigned count = count_of(ctx, candidate);
+    prefetch_second_after(ctx, candidate);
+    tune_window(ctx, count > 0);
+    const ref_t displaced =
+        count > 0 ? find_in_main(ctx, count, SCAN_MAX) : displaced_by_unused(ctx);
+    if (displaced == 0)
         return candidate;
     /* Winning counts as a use, or the hand's first pass would leave it as if unproven. */
     if (count > 0)
-        count_use(call, candidate);
-    part_move_to_head(call->part, call->slab, candidate, RESIDENTS);
-    return loser;
+        count_use(ctx, candidate);
+    list_shard_move_to_head(ctx->list, ctx->slab, candidate, MAIN);
+    return displaced;
 }
 
-static ref_t victim(const struct policy_ctx *call)
+static ref_t victim(const struct policy_ctx *ctx)
 {
-    const struct part *part = call->part;
-    const ref_t oldest = part->queues[WINDOW].tail;
-    const bool can_leave = oldest != 0 && !policy_holder_in_use(call, oldest);
-    if (part->lengths[RESIDENTS] == 0)
-        return can_leave || part->items == 1 ? oldest : holder_at(call->slab, oldest)->newer;
-    if (can_leave && part->lengths[WINDOW] > window_length(part))
-        return contest(call, oldest);
+    const struct list_shard *list = ctx->list;
+    const ref_t oldest = list->queues[WINDOW].tail;
+    const bool can_leave = oldest != 0 && !policy_holder_in_use(ctx, oldest);
+    if (list->lengths[MAIN] == 0)
+        return can_leave || list->items == 1 ? oldest : holder_at(ctx->slab, oldest)->newer;
+    if (can_leave && list->lengths[WINDOW] > window_length(list))
+        return admit_or_reject(ctx, oldest);
 
     /* The window is growing, or more than one item must go, as for a large value. */
-    ref_t loser = find_loser(call, 0, RIVALS);
-    if (loser == 0)
-        loser = policy_other_than_in_use(call, RESIDENTS);
-    return oldest != 0 && policy_holder_in_use(call, loser) ? oldest : loser;
+    ref_t displaced = find_in_main(ctx, 0, SCAN_MAX);
+    if (displaced == 0)
+        displaced = policy_other_than_in_use(ctx, MAIN);
+    return oldest != 0 && policy_holder_in_use(ctx, displaced) ? oldest : displaced;
 }
 
 const struct policy policy_lfu = {

@@ -9,7 +9,7 @@ enum {
     QUEUE_COUNT = 3,
 };
 
-struct part {
+struct list_shard {
     _Alignas(CACHE_LINE_BYTES) struct queue queues[QUEUE_COUNT];
     uint32_t lengths[QUEUE_COUNT];
     uint32_t items;
@@ -18,36 +18,37 @@ struct part {
     uint64_t bytes;  /* the items' whole footprints */
 };
 
-static inline void part_push(struct part *part, const struct slab *slab, ref_t ref, unsigned queue)
+static inline void list_shard_push(struct list_shard *list, const struct slab *slab, ref_t ref,
+                                   unsigned queue)
 {
     holder_at(slab, ref)->queue = queue;
-    queue_push(&part->queues[queue], slab, ref);
-    part->lengths[queue]++;
-    part->items++;
+    queue_push(&list->queues[queue], slab, ref);
+    list->lengths[queue]++;
+    list->items++;
 }
 
-static inline void part_remove(struct part *part, const struct slab *slab, ref_t ref)
+static inline void list_shard_remove(struct list_shard *list, const struct slab *slab, ref_t ref)
 {
     const struct holder *holder = holder_at(slab, ref);
-    if (part->hand == ref)
-        part->hand = holder->newer;
-    queue_remove(&part->queues[holder->queue], slab, ref);
-    part->lengths[holder->queue]--;
-    part->items--;
+    if (list->hand == ref)
+        list->hand = holder->newer;
+    queue_remove(&list->queues[holder->queue], slab, ref);
+    list->lengths[holder->queue]--;
+    list->items--;
 }
 
-static inline void part_move_to_head(struct part *part, const struct slab *slab, ref_t ref,
-                                     unsigned queue)
+static inline void list_shard_move_to_head(struct list_shard *list, const struct slab *slab,
+                                           ref_t ref, unsigned queue)
 {
-    part_remove(part, slab, ref);
-    part_push(part, slab, ref, queue);
+    list_shard_remove(list, slab, ref);
+    list_shard_push(list, slab, ref, queue);
 }
 
 /* The holder that was at `from` has been copied to `to`, and keeps its place. */
-static inline void part_follow_move(struct part *part, const struct slab *slab, ref_t from,
-                                    ref_t to)
+static inline void list_shard_follow_move(struct list_shard *list, const struct slab *slab,
+                                          ref_t from, ref_t to)
 {
-    if (part->hand == from)
-        part->hand = to;
-    queue_relink(&part->queues[holder_at(slab, to)->queue], slab, to);
+    if (list->hand == from)
+        list->hand = to;
+    queue_relink(&list->queues[holder_at(slab, to)->queue], slab, to);
 }

@@ -13,7 +13,7 @@ enum {
 
 /* The shard is locked. */
 struct policy_ctx {
-    struct part *part;
+    struct list_shard *list;
     const struct slab *slab;
     uint64_t atime; /* of the request in hand, and of any holder that it has used */
     struct random *random;
@@ -24,10 +24,10 @@ struct policy {
      * False: it is taken from the shard where the list is longest. */
     bool evicts_oldest;
     bool hits_relink; /* so that a hit writes to the holder's neighbours */
-    void (*admit)(const struct policy_ctx *call, ref_t holder);
-    void (*hit)(const struct policy_ctx *call, ref_t holder);
+    void (*admit)(const struct policy_ctx *ctx, ref_t holder);
+    void (*hit)(const struct policy_ctx *ctx, ref_t holder);
     /* The part is not empty. It names the holder in use only if there is no other. */
-    ref_t (*victim)(const struct policy_ctx *call);
+    ref_t (*victim)(const struct policy_ctx *ctx);
 };
 
 /* By enum policy_id. */
@@ -38,33 +38,33 @@ extern const struct policy *const policies[];
 #define POLICY_ROW_EXTERN(constant, name, help) extern const struct policy policy_##name;
 POLICY_TABLE(POLICY_ROW_EXTERN)
 
-static inline void policy_admit_at_head(const struct policy_ctx *call, ref_t holder)
+static inline void policy_admit_at_head(const struct policy_ctx *ctx, ref_t holder)
 {
-    part_push(call->part, call->slab, holder, 0);
+    list_shard_push(ctx->list, ctx->slab, holder, 0);
 }
 
 /* The holder under the hand, which goes round one queue from tail to head. */
-static inline ref_t policy_hand(const struct policy_ctx *call, unsigned queue)
+static inline ref_t policy_hand(const struct policy_ctx *ctx, unsigned queue)
 {
-    if (call->part->hand == 0)
-        call->part->hand = call->part->queues[queue].tail;
-    return call->part->hand;
+    if (ctx->list->hand == 0)
+        ctx->list->hand = ctx->list->queues[queue].tail;
+    return ctx->list->hand;
 }
 
-static inline void policy_advance_hand(const struct policy_ctx *call)
+static inline void policy_advance_hand(const struct policy_ctx *ctx)
 {
-    call->part->hand = holder_at(call->slab, call->part->hand)->newer;
+    ctx->list->hand = holder_at(ctx->slab, ctx->list->hand)->newer;
 }
 
-static inline bool policy_holder_in_use(const struct policy_ctx *call, ref_t holder)
+static inline bool policy_holder_in_use(const struct policy_ctx *ctx, ref_t holder)
 {
-    return atime_difference(holder_at(call->slab, holder)->atime, call->atime) == 0;
+    return atime_difference(holder_at(ctx->slab, holder)->atime, ctx->atime) == 0;
 }
 
 /* The holder under the hand, or the next if that one is in use. */
-static inline ref_t policy_other_than_in_use(const struct policy_ctx *call, unsigned queue)
+static inline ref_t policy_other_than_in_use(const struct policy_ctx *ctx, unsigned queue)
 {
-    if (policy_holder_in_use(call, policy_hand(call, queue)))
-        policy_advance_hand(call);
-    return policy_hand(call, queue);
+    if (policy_holder_in_use(ctx, policy_hand(ctx, queue)))
+        policy_advance_hand(ctx);
+    return policy_hand(ctx, queue);
 }

@@ -7,30 +7,30 @@ enum {
     RANDOM_EVICTS_ONE_IN = 4
 };
 
-static void mark_visited(const struct policy_ctx *call, ref_t holder)
+static void mark_visited(const struct policy_ctx *ctx, ref_t holder)
 {
-    holder_at(call->slab, holder)->freq = 1;
+    holder_at(ctx->slab, holder)->freq = 1;
 }
 
 /* SIEVE (Zhang et al., NSDI 2024): spares what has been used since the hand last passed. */
-static ref_t first_unvisited(const struct policy_ctx *call)
+static ref_t first_unvisited(const struct policy_ctx *ctx)
 {
-    for (unsigned steps = 0;; steps++, policy_advance_hand(call)) {
-        const ref_t ref = policy_hand(call, 0);
-        struct holder *holder = holder_at(call->slab, ref);
-        const bool unwanted = holder->freq == 0 && !policy_holder_in_use(call, ref);
-        if (unwanted || steps >= POLICY_STEPS_MAX || call->part->items == 1)
-            return policy_other_than_in_use(call, 0);
+    for (unsigned steps = 0;; steps++, policy_advance_hand(ctx)) {
+        const ref_t ref = policy_hand(ctx, 0);
+        struct holder *holder = holder_at(ctx->slab, ref);
+        const bool unwanted = holder->freq == 0 && !policy_holder_in_use(ctx, ref);
+        if (unwanted || steps >= POLICY_STEPS_MAX || ctx->list->items == 1)
+            return policy_other_than_in_use(ctx, 0);
         holder->freq = 0;
     }
 }
 
-static ref_t by_chance(const struct policy_ctx *call)
+static ref_t by_chance(const struct policy_ctx *ctx)
 {
-    for (policy_hand(call, 0); random_below(call->random, RANDOM_EVICTS_ONE_IN) != 0;
-         policy_hand(call, 0))
-        policy_advance_hand(call);
-    return policy_other_than_in_use(call, 0);
+    for (policy_hand(ctx, 0); random_below(ctx->random, RANDOM_EVICTS_ONE_IN) != 0;
+         policy_hand(ctx, 0))
+        policy_advance_hand(ctx);
+    return policy_other_than_in_use(ctx, 0);
 }
 
 const struct policy policy_sieve = {

@@ -36,10 +36,10 @@ uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t
     return (uint64_t)(after - now);
 }
 
-struct metered_batch {
+struct limited_batch {
     struct batch batch;
     struct batch *original;
-    struct meter *meter;
+    struct rate_limiter *rate_limiter;
     uint64_t now_ns;
     uint64_t debt_ns;
 };
@@ -60,25 +60,26 @@ static uint64_t value_bytes(const struct request *request, const struct result *
     }
 }
 
-static void count_and_answer(struct batch *batch, size_t index, const struct result *result)
+static void count_and_forward(struct batch *batch, size_t index, const struct result *result)
 {
-    struct metered_batch *metered = (struct metered_batch *)batch;
+    struct limited_batch *limited = (struct limited_batch *)batch;
     const struct request *request = &batch->requests[index];
-    struct token_bucket *bucket = &metered->meter->buckets[request->tenant];
+    struct token_bucket *bucket = &limited->rate_limiter->buckets[request->tenant];
     const uint64_t bytes = value_bytes(request, result);
     if (bucket->ns_per_byte > 0 && bytes > 0) {
-        const uint64_t debt = token_bucket_take(bucket, bytes, metered->now_ns);
-        metered->debt_ns = debt > metered->debt_ns ? debt : metered->debt_ns;
+        const uint64_t debt = token_bucket_take(bucket, bytes, limited->now_ns);
+        limited->debt_ns = debt > limited->debt_ns ? debt : limited->debt_ns;
     }
-    metered->original->on_result(metered->original, index, result);
+    limited->original->on_result(limited->original, index, result);
 }
 
-void meter_execute(struct meter *meter, void (*execute)(struct backend_ctx *, struct batch *),
-                   struct backend_ctx *ctx, struct batch *batch)
+void rate_limit_execute(struct rate_limiter *rate_limiter,
+                        void (*execute)(struct backend_ctx *, struct batch *),
+                        struct backend_ctx *ctx, struct batch *batch)
 {
-    struct metered_batch metered = {*batch, batch, meter, clock_now_ns(), 0};
-    metered.batch.on_result = count_and_answer;
-    execute(ctx, &metered.batch);
+    struct limited_batch limited = {*batch, batch, rate_limiter, clock_now_ns(), 0};
+    limited.batch.on_result = count_and_forward;
+    execute(ctx, &limited.batch);
     batch->throttle_ns =
-        metered.debt_ns > metered.batch.throttle_ns ? metered.debt_ns : metered.batch.throttle_ns;
+        limited.debt_ns > limited.batch.throttle_ns ? limited.debt_ns : limited.batch.throttle_ns;
 }

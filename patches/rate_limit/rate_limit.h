@@ -13,7 +13,7 @@ struct token_bucket {
     int64_t burst_ns;
 };
 
-struct meter {
+struct rate_limiter {
     struct token_bucket buckets[TENANTS_MAX];
 };
 
@@ -23,5 +23,6 @@ void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst
 uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns);
 
 /* Has `execute` run the batch, and holds its replies until the tenants have the tokens for it. */
-void meter_execute(struct meter *meter, void (*execute)(struct backend_ctx *, struct batch *),
-                   struct backend_ctx *ctx, struct batch *batch);
+void rate_limit_execute(struct rate_limiter *rate_limiter,
+                        void (*execute)(struct backend_ctx *, struct batch *),
+                        struct backend_ctx *ctx, struct batch *batch);

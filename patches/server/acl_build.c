@@ -20,7 +20,7 @@ struct acl_table *acl_build_table(const struct config *config,
     const bool has_logins = config->settings.sasl || config->settings.auth_file != NULL;
     /* SASL has no text protocol, so the operator needs a way in that the file system guards. */
     const bool is_admin_file = listener == NULL && address->is_path;
-    table->kind = listener != NULL ? acl_kinds[listener->mark] : ACL_SINGLE;
+    table->kind = listener != NULL ? acl_kinds[listener->identified_by] : ACL_SINGLE;
     table->is_tls = address->is_tls;
     table->needs_login = table->kind == ACL_BY_USER || (has_logins && !is_admin_file);
     table->count = count;
@@ -42,7 +42,7 @@ struct acl_entry acl_build_entry(const struct tenant *tenant, bool may_tune)
     };
     return (struct acl_entry){
         .role = role,
-        .identity = tenant->mark != IDENT_NONE ? config_identity_of(tenant) : "",
+        .identity = tenant->identified_by != IDENT_NONE ? config_identity_of(tenant) : "",
         .max_connections = tenant->max_connections,
     };
 }
@@ -52,7 +52,7 @@ const char **acl_build_users(const struct config *config)
     const char **users = calloc(config->tenant_count + 1, sizeof *users);
     size_t count = 0;
     for (size_t i = 0; users != NULL && i < config->tenant_count; i++) {
-        if (config->tenants[i].mark == IDENT_USER)
+        if (config->tenants[i].identified_by == IDENT_USER)
             users[count++] = config->tenants[i].user;
     }
     return users;

@@ -10,56 +10,57 @@ static struct list *own_list(const struct cache_ctx *ctx)
     return ctx->accounts->lists[ctx->store_ctx.tenant];
 }
 
-static const struct deterrent *own_deterrent(const struct cache_ctx *ctx)
+static const struct list_miss_setting *own_list_miss(const struct cache_ctx *ctx)
 {
-    return &ctx->accounts->deterrents[ctx->store_ctx.tenant];
+    return &ctx->accounts->list_misses[ctx->store_ctx.tenant];
 }
 
 /* The item is about to come onto the tenant's list. */
-static void note_arrival(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
+static void record_arrival(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     struct list *list = own_list(ctx);
-    ctx->taker = list;
+    ctx->grown_list = list;
     ctx->shard = shard;
     if (ctx->accounts->banding.is_auto)
-        shares_note_arrival(list->shares, evict_describe(ctx, list, shard_item(shard, ref)));
+        band_budgets_on_arrival(list->band_budgets,
+                                band_item_of(ctx, list, shard_item(shard, ref)));
 }
 
 /* How much more the tenant's list may be charged at once. */
-static int64_t affordable(const struct cache_ctx *ctx)
+static int64_t chargeable(const struct cache_ctx *ctx)
 {
     const struct list *list = own_list(ctx);
     return list_budget(list) - (ctx->accounts->never_evicts ? list_charged(list) : 0);
 }
 
-static void join_if_affordable(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
+static void join_if_it_fits(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     const struct item *item = shard_item(shard, ref);
     const struct cost cost = holders_cost(ctx->accounts, item);
-    if (holders_share(ctx->accounts, cost, holders_count(item) + 1) > affordable(ctx))
+    if (holders_share(ctx->accounts, cost, holders_count(item) + 1) > chargeable(ctx))
         return;
-    note_arrival(ctx, shard, ref);
+    record_arrival(ctx, shard, ref);
     holders_join(ctx, shard, ref);
 }
 
 /* Whether the tenant gets an item that is not on its list. */
-static bool passes_deterrent(struct cache_ctx *ctx, const struct item *item)
+static bool is_served_off_list(struct cache_ctx *ctx, const struct item *item)
 {
-    const struct deterrent *deterrent = own_deterrent(ctx);
-    if (deterrent->rule == LIST_MISS_DELAY && deterrent->delay_ns > ctx->store_ctx.throttle_ns)
-        ctx->store_ctx.throttle_ns = deterrent->delay_ns;
-    if (deterrent->rule == LIST_MISS_BLOCK)
+    const struct list_miss_setting *list_miss = own_list_miss(ctx);
+    if (list_miss->rule == LIST_MISS_DELAY && list_miss->delay_ns > ctx->store_ctx.throttle_ns)
+        ctx->store_ctx.throttle_ns = list_miss->delay_ns;
+    if (list_miss->rule == LIST_MISS_BLOCK)
         return random_below(&ctx->random, holders_count(item) + 1) != 0;
-    return deterrent->rule != LIST_MISS_MISS;
+    return list_miss->rule != LIST_MISS_MISS;
 }
 
 static bool on_use(struct store_ctx *store_ctx, struct shard *shard, ref_t ref, enum use use)
 {
     struct cache_ctx *ctx = cache_ctx_of(store_ctx);
     const ref_t holder = holders_find(ctx->accounts, shard, ref, own_list(ctx));
-    const bool is_served = holder != 0 || passes_deterrent(ctx, shard_item(shard, ref));
+    const bool is_served = holder != 0 || is_served_off_list(ctx, shard_item(shard, ref));
     if (use != USE_TOUCH) {
-        const enum accounts_count off_list = is_served ? COUNT_SHARED_HITS : COUNT_MISSES;
+        const enum list_counter off_list = is_served ? COUNT_SHARED_HITS : COUNT_MISSES;
         accounts_count(ctx, store_ctx->tenant, holder != 0 ? COUNT_LIST_HITS : off_list);
     }
     if (use == USE_PEEK || !is_served)
@@ -67,7 +68,7 @@ static bool on_use(struct store_ctx *store_ctx, struct shard *shard, ref_t ref, 
     if (holder != 0)
         holders_hit(ctx, shard, holder);
     else
-        join_if_affordable(ctx, shard, ref);
+        join_if_it_fits(ctx, shard, ref);
     return true;
 }
 
@@ -104,7 +105,7 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
         return STATUS_TOO_LARGE;
     if (footprint <= atomic_load_explicit(&accounts->memory, memory_order_relaxed) &&
         !(accounts->never_evicts &&
-          (length > affordable(ctx) || lacks_free_memory(ctx, footprint))))
+          (length > chargeable(ctx) || lacks_free_memory(ctx, footprint))))
         return STATUS_OK;
     accounts_count(ctx, store_ctx->tenant, COUNT_OUT_OF_MEMORY);
     return STATUS_NO_MEMORY;
@@ -114,7 +115,7 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
 static bool write_joins(const struct cache_ctx *ctx)
 {
     const enum op op = ctx->store_ctx.request->op;
-    return own_deterrent(ctx)->rule == LIST_MISS_SERVE || op == OP_SET || op == OP_ADD ||
+    return own_list_miss(ctx)->rule == LIST_MISS_SERVE || op == OP_SET || op == OP_ADD ||
            op == OP_REPLACE;
 }
 
@@ -124,19 +125,19 @@ static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t r
     accounts_count(ctx, store_ctx->tenant, COUNT_TOTAL_ITEMS);
     ctx->wrote = true;
     if (replaced == 0) {
-        note_arrival(ctx, shard, ref);
+        record_arrival(ctx, shard, ref);
         holders_start(ctx, shard, ref);
         return;
     }
-    ctx->taker = own_list(ctx);
+    ctx->grown_list = own_list(ctx);
     ctx->shard = shard;
     if (ref != replaced)
-        holders_hand_over(ctx, shard, replaced, ref);
-    const ref_t holder = holders_find(ctx->accounts, shard, ref, ctx->taker);
+        holders_transfer(ctx, shard, replaced, ref);
+    const ref_t holder = holders_find(ctx->accounts, shard, ref, ctx->grown_list);
     if (holder != 0) {
         holders_hit(ctx, shard, holder);
     } else if (write_joins(ctx)) {
-        note_arrival(ctx, shard, ref);
+        record_arrival(ctx, shard, ref);
         holders_join(ctx, shard, ref);
     } else {
         ctx->wrote = false;
@@ -147,10 +148,10 @@ static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t r
 static void on_add_refused(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)
 {
     struct cache_ctx *ctx = cache_ctx_of(store_ctx);
-    if (own_deterrent(ctx)->rule != LIST_MISS_SERVE &&
+    if (own_list_miss(ctx)->rule != LIST_MISS_SERVE &&
         holders_find(ctx->accounts, shard, ref, own_list(ctx)) == 0 &&
         item_has_value(&shard->slab, shard_item(shard, ref), store_ctx->request))
-        join_if_affordable(ctx, shard, ref);
+        join_if_it_fits(ctx, shard, ref);
 }
 
 static void on_removed(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)

@@ -7,7 +7,7 @@
 #include "patches/sharing/list.h"
 
 /* What keeps a tenant from riding on the others' memory (section 9 of the sharing paper). */
-struct deterrent {
+struct list_miss_setting {
     enum list_miss_rule rule;
     uint64_t delay_ns;
 };
@@ -22,7 +22,7 @@ struct accounts {
     struct banding banding;
     struct band orphans;
     struct list *lists[TENANTS_MAX]; /* by tenant */
-    struct deterrent deterrents[TENANTS_MAX];
+    struct list_miss_setting list_misses[TENANTS_MAX];
     unsigned tenant_end; /* above every tenant's number */
 
     /* The store's memory, or less while that is shrinking towards it. */
@@ -45,7 +45,7 @@ struct accounts {
     ROW(OUT_OF_MEMORY, "outofmemory", "Writes for which no memory could be found")
 
 #define LIST_COUNTER_CONSTANT(constant, name, help) COUNT_##constant,
-enum accounts_count {
+enum list_counter {
     LIST_COUNTER_TABLE(LIST_COUNTER_CONSTANT) LIST_COUNTERS
 };
 #undef LIST_COUNTER_CONSTANT
@@ -67,9 +67,9 @@ struct cache_ctx {
     struct random random;
 
     /* Of the request in hand. */
-    struct list *taker;  /* its tenant's, if it took memory */
-    struct shard *shard; /* where it did */
-    bool wrote;          /* an item, onto that list */
+    struct list *grown_list; /* its tenant's, if it took memory */
+    struct shard *shard;     /* where it did */
+    bool wrote;              /* an item, onto that list */
     uint64_t evicted;
     unsigned work_count;
     struct list *work[LISTS_MAX];
@@ -87,7 +87,7 @@ static inline struct cache_ctx *cache_ctx_of(struct store_ctx *ctx)
     return (struct cache_ctx *)ctx;
 }
 
-static inline void accounts_count(struct cache_ctx *ctx, unsigned number, enum accounts_count count)
+static inline void accounts_count(struct cache_ctx *ctx, unsigned number, enum list_counter count)
 {
     counter_add(&ctx->counts[number][count], 1);
 }
@@ -103,8 +103,8 @@ static inline void accounts_charge(struct cache_ctx *ctx, struct list *list, uns
         ctx->work[ctx->work_count++] = list;
         ctx->store_ctx.needs_eviction = true;
     }
-    if (list->shares != NULL)
-        shares_charge(list->shares, band, amount);
+    if (list->band_budgets != NULL)
+        band_budgets_charge(list->band_budgets, band, amount);
 }
 
 /* What an item with one holder costs, in whole units. */
@@ -119,6 +119,6 @@ static inline uint64_t charge_length(enum charge_unit unit, uint32_t value_lengt
 static inline struct policy_ctx policy_ctx_of(struct cache_ctx *ctx, struct shard *shard,
                                               const struct band *band)
 {
-    return (struct policy_ctx){&band->parts[shard->number], &shard->slab, ctx->store_ctx.atime,
+    return (struct policy_ctx){&band->shards[shard->number], &shard->slab, ctx->store_ctx.atime,
                                &ctx->random};
 }

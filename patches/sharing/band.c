@@ -4,33 +4,34 @@
 
 bool band_open(struct band *band, unsigned shard_count)
 {
-    band->parts = allocate_lines(shard_count * sizeof *band->parts);
-    band->ranks = shard_count > 1 ? allocate_lines(shard_count * sizeof *band->ranks) : NULL;
-    return band->parts != NULL && (shard_count == 1 || band->ranks != NULL);
+    band->shards = allocate_lines(shard_count * sizeof *band->shards);
+    band->evict_hints =
+        shard_count > 1 ? allocate_lines(shard_count * sizeof *band->evict_hints) : NULL;
+    return band->shards != NULL && (shard_count == 1 || band->evict_hints != NULL);
 }
 
 void band_close(struct band *band)
 {
-    free(band->parts);
-    free(band->ranks);
+    free(band->shards);
+    free(band->evict_hints);
 }
 
 struct shard *band_choose_shard(const struct band *band, const struct store *store,
-                                bool evicts_oldest, uint64_t passed_over, struct shard *nearest)
+                                bool evicts_oldest, uint64_t skipped, struct shard *nearest)
 {
-    if (band->ranks == NULL)
-        return passed_over == 0 && band->parts->items > 0 ? store->shards : NULL;
+    if (band->evict_hints == NULL)
+        return skipped == 0 && band->shards->items > 0 ? store->shards : NULL;
 
     struct shard *chosen = NULL;
     uint64_t best = 0;
     for (unsigned i = 0; i < store->shard_count; i++) {
-        const uint64_t rank = atomic_load_explicit(&band->ranks[i], memory_order_relaxed);
-        if (rank == 0 || (passed_over >> i & 1) != 0)
+        const uint64_t hint = atomic_load_explicit(&band->evict_hints[i], memory_order_relaxed);
+        if (hint == 0 || (skipped >> i & 1) != 0)
             continue;
-        if (chosen == NULL || (evicts_oldest ? atime_difference(rank, best) < 0 : rank > best) ||
-            (rank == best && &store->shards[i] == nearest)) {
+        if (chosen == NULL || (evicts_oldest ? atime_difference(hint, best) < 0 : hint > best) ||
+            (hint == best && &store->shards[i] == nearest)) {
             chosen = &store->shards[i];
-            best = rank;
+            best = hint;
         }
     }
     return chosen;

@@ -21,9 +21,9 @@ static void ctx_close(struct backend_ctx *ctx)
     ctx->backend = NULL;
 }
 
-static void execute_metered(struct backend_ctx *ctx, struct batch *batch)
+static void execute_rate_limited(struct backend_ctx *ctx, struct batch *batch)
 {
-    meter_execute(&cache_of(ctx->backend)->meter, store_execute, ctx, batch);
+    rate_limit_execute(&cache_of(ctx->backend)->rate_limiter, store_execute, ctx, batch);
 }
 
 /* A shrink takes no pause: the worker looks at its sockets between any two spells. */
@@ -33,10 +33,10 @@ static uint64_t maintain(struct backend_ctx *ctx)
     if (!atomic_load(&cache->accounts.is_shrinking) || store_ctx_of(ctx)->worker != 0)
         return store_maintain(ctx);
     const uint64_t now = clock_now_ns();
-    if (now >= cache->pace.upkeep_due_ns)
-        cache->pace.upkeep_due_ns = now + store_maintain(ctx);
+    if (now >= cache->timer.maintain_due_ns)
+        cache->timer.maintain_due_ns = now + store_maintain(ctx);
     pthread_mutex_lock(&cache->resizing);
-    shrink_for_a_spell(cache_ctx_of(store_ctx_of(ctx)), &cache->pace);
+    shrink_slice(cache_ctx_of(store_ctx_of(ctx)), &cache->timer);
     pthread_mutex_unlock(&cache->resizing);
     return 0;
 }
@@ -81,7 +81,7 @@ static bool configure(struct cache *cache, const struct config *config,
                       uint16_t numbers[TENANTS_MAX], struct error *error)
 {
     if (!check_memory(cache, config->settings.memory, error) ||
-        !roster_apply(cache, config, numbers, error))
+        !tenant_table_apply(cache, config, numbers, error))
         return false;
     cache->declares_tenants = config->declares_tenants;
     cache->accounts.keeps_orphans = config->keep_orphans;
@@ -93,7 +93,7 @@ static bool configure(struct cache *cache, const struct config *config,
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];
         if (tenant->bandwidth != 0)
-            cache->backend.execute = execute_metered;
+            cache->backend.execute = execute_rate_limited;
         cache->store.reads_relink |= policies[tenant->policy]->hits_relink;
     }
     return true;
@@ -117,7 +117,7 @@ static bool open_accounts(struct cache *cache, const struct config *config)
     accounts->never_evicts = config->settings.evictions_disabled;
     accounts->banding = banding_of(config);
     if (config->mode == MODE_POOLED) {
-        cache->pool = roster_create_list(cache, POOL_NUMBER, config->tenants->policy);
+        cache->pool = tenant_table_create_list(cache, POOL_NUMBER, config->tenants->policy);
         if (cache->pool == NULL)
             return false;
     }
@@ -144,7 +144,7 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .ctx_close = ctx_close,
         .flush = store_flush,
         .maintain = maintain,
-        .scan = store_list,
+        .scan = store_scan,
         .set_memory = set_memory,
         .stats = cache_report,
         .metrics = cache_measure,
@@ -159,7 +159,7 @@ struct backend *cache_create(const struct config *config, struct error *error)
 void cache_destroy(struct backend *backend)
 {
     struct cache *cache = cache_of(backend);
-    roster_free(cache);
+    tenant_table_free(cache);
     band_close(&cache->accounts.orphans);
     if (cache->ctxs != NULL)
         munmap(cache->ctxs, cache->ctx_count * sizeof *cache->ctxs);

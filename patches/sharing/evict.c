@@ -23,37 +23,37 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
 static bool orphans_have_no_room(const struct cache_ctx *ctx)
 {
     return !ctx->accounts->keeps_orphans ||
-           (room_is_over_memory(&ctx->store_ctx) && !evict_has_orphans(ctx));
+           (memory_is_over_memory(&ctx->store_ctx) && !evict_has_orphans(ctx));
 }
 
-struct share_item evict_describe(const struct cache_ctx *ctx, const struct list *list,
-                                 const struct item *item)
+struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,
+                              const struct item *item)
 {
     const struct cost cost = holders_cost(ctx->accounts, item);
-    return (struct share_item){cost.band, store_hash_of(ctx->store_ctx.store, item), cost.length,
-                               list_budget(list)};
+    return (struct band_item){cost.band, store_hash_of(ctx->store_ctx.store, item), cost.length,
+                              list_budget(list)};
 }
 
-static void record(struct cache_ctx *ctx, struct shard *shard, const struct list *list,
-                   ref_t holder)
+static void record_eviction(struct cache_ctx *ctx, struct shard *shard, const struct list *list,
+                            ref_t holder)
 {
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
     ctx->evicted++;
     accounts_count(ctx, list->number, COUNT_EVICTIONS);
-    if (ctx->taker != NULL && ctx->taker != list)
+    if (ctx->grown_list != NULL && ctx->grown_list != list)
         accounts_count(ctx, list->number, COUNT_RIPPLE_EVICTIONS);
     if (!item->fetched)
         accounts_count(ctx, list->number, COUNT_EVICTED_UNFETCHED);
     if (item->expiry != 0)
         accounts_count(ctx, list->number, COUNT_EVICTED_NONZERO);
     if (ctx->accounts->banding.is_auto)
-        shares_note_eviction(list->shares, evict_describe(ctx, list, item));
+        band_budgets_on_eviction(list->band_budgets, band_item_of(ctx, list, item));
 
     struct item_visitor *visitor =
         atomic_load_explicit(&ctx->store_ctx.ctx.backend->eviction_visitor, memory_order_acquire);
     if (visitor != NULL)
-        store_show(&ctx->store_ctx, shard, ref, holder_at(&shard->slab, holder)->tenant, visitor);
+        store_visit(&ctx->store_ctx, shard, ref, holder_at(&shard->slab, holder)->tenant, visitor);
 }
 
 static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list *list, ref_t holder,
@@ -68,7 +68,7 @@ static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list 
         store_remove(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
         return;
     }
-    record(ctx, shard, list, holder);
+    record_eviction(ctx, shard, list, holder);
     if (!holders_leave(ctx, shard, holder))
         return;
     if (cannot_stay)
@@ -82,35 +82,36 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
 {
     struct store *store = ctx->store_ctx.store;
     const struct policy *policy = list->policy;
-    uint64_t passed_over = 0;
+    uint64_t skipped = 0;
     struct shard *shard;
-    while ((shard = band_choose_shard(band, store, policy->evicts_oldest, passed_over,
-                                      ctx->shard)) != NULL) {
-        const struct policy_ctx call = policy_ctx_of(ctx, shard, band);
+    while ((shard = band_choose_shard(band, store, policy->evicts_oldest, skipped, ctx->shard)) !=
+           NULL) {
+        const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, band);
         store_lock(shard);
-        const ref_t victim = call.part->items > 0 ? policy->victim(&call) : 0;
-        const bool is_in_use = victim != 0 && policy_holder_in_use(&call, victim);
+        const ref_t victim = policy_ctx.list->items > 0 ? policy->victim(&policy_ctx) : 0;
+        const bool is_in_use = victim != 0 && policy_holder_in_use(&policy_ctx, victim);
         const bool evicts = victim != 0 && !(is_in_use && in_use == IN_USE_SPARED);
         if (evicts)
             evict(ctx, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
         store_unlock(store, shard);
         if (evicts)
             return true;
-        passed_over |= UINT64_C(1) << shard->number;
+        skipped |= UINT64_C(1) << shard->number;
     }
     return false;
 }
 
 bool evict_from(struct cache_ctx *ctx, const struct list *list, enum in_use in_use)
 {
-    uint32_t passed_over = 0;
+    uint32_t skipped = 0;
     for (unsigned tries = 0; tries < list->band_count; tries++) {
-        const unsigned band = list->shares != NULL
-                                  ? shares_choose_band(list->shares, list_limit(list), passed_over)
-                                  : 0;
+        const unsigned band =
+            list->band_budgets != NULL
+                ? band_budgets_choose_band(list->band_budgets, list_limit(list), skipped)
+                : 0;
         if (evict_from_band(ctx, list, &list->bands[band], in_use))
             return true;
-        passed_over |= 1U << band;
+        skipped |= 1U << band;
     }
     return false;
 }
@@ -123,7 +124,7 @@ bool evict_oldest_orphan(struct cache_ctx *ctx)
     if (shard == NULL)
         return false;
     store_lock(shard);
-    const ref_t ref = orphans->parts[shard->number].queues[QUEUE_ORPHANS].tail;
+    const ref_t ref = orphans->shards[shard->number].queues[QUEUE_ORPHANS].tail;
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
         prefetch_victims(store, shard, item->holder.newer, true);

@@ -20,5 +20,5 @@ static inline bool evict_has_orphans(const struct cache_ctx *ctx)
 }
 
 /* An item as the list's shares want to be told of it. */
-struct share_item evict_describe(const struct cache_ctx *ctx, const struct list *list,
-                                 const struct item *item);
+struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,
+                              const struct item *item);

@@ -4,15 +4,15 @@
 
 static_assert(sizeof(struct node) == NODE_SLOT_BYTES, "nodes have a class of their own");
 
-static struct part *part_of(const struct accounts *accounts, const struct shard *shard,
-                            ref_t holder, unsigned band)
+static struct list_shard *list_shard_of(const struct accounts *accounts, const struct shard *shard,
+                                        ref_t holder, unsigned band)
 {
-    return &holders_list(accounts, shard, holder)->bands[band].parts[shard->number];
+    return &holders_list(accounts, shard, holder)->bands[band].shards[shard->number];
 }
 
-static void publish(const struct list *list, const struct shard *shard, unsigned band)
+static void update_evict_hint(const struct list *list, const struct shard *shard, unsigned band)
 {
-    band_publish(&list->bands[band], shard, list->policy->evicts_oldest, 0);
+    band_update_evict_hint(&list->bands[band], shard, list->policy->evicts_oldest, 0);
 }
 
 static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t item, unsigned band,
@@ -25,48 +25,48 @@ static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t i
 }
 
 /* The holder names its tenant, and is one of `count`. */
-static void enlist(struct cache_ctx *ctx, struct shard *shard, ref_t ref, struct cost cost,
-                   unsigned count)
+static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, struct cost cost,
+                        unsigned count)
 {
     struct list *list = holders_list(ctx->accounts, shard, ref);
-    const struct policy_ctx call = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
-    holder_at(&shard->slab, ref)->atime = call.atime;
+    const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
+    holder_at(&shard->slab, ref)->atime = policy_ctx.atime;
     holder_at(&shard->slab, ref)->freq = 0;
-    list->policy->admit(&call, ref);
-    call.part->bytes += cost.footprint;
-    publish(list, shard, cost.band);
+    list->policy->admit(&policy_ctx, ref);
+    policy_ctx.list->bytes += cost.footprint;
+    update_evict_hint(list, shard, cost.band);
     accounts_charge(ctx, list, cost.band, holders_share(ctx->accounts, cost, count));
 }
 
-static void delist(struct cache_ctx *ctx, struct shard *shard, ref_t holder, struct cost cost,
-                   unsigned count)
+static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t holder,
+                          struct cost cost, unsigned count)
 {
     struct list *list = holders_list(ctx->accounts, shard, holder);
-    struct part *part = part_of(ctx->accounts, shard, holder, cost.band);
-    part_remove(part, &shard->slab, holder);
-    part->bytes -= cost.footprint;
-    publish(list, shard, cost.band);
+    struct list_shard *list_shard = list_shard_of(ctx->accounts, shard, holder, cost.band);
+    list_shard_remove(list_shard, &shard->slab, holder);
+    list_shard->bytes -= cost.footprint;
+    update_evict_hint(list, shard, cost.band);
     accounts_charge(ctx, list, cost.band, -holders_share(ctx->accounts, cost, count));
 }
 
-static struct part *orphans_in(const struct cache_ctx *ctx, const struct shard *shard)
+static struct list_shard *orphans_in(const struct cache_ctx *ctx, const struct shard *shard)
 {
-    return &ctx->accounts->orphans.parts[shard->number];
+    return &ctx->accounts->orphans.shards[shard->number];
 }
 
 static void leave_orphans(struct cache_ctx *ctx, struct shard *shard, ref_t item)
 {
-    part_remove(orphans_in(ctx, shard), &shard->slab, item);
+    list_shard_remove(orphans_in(ctx, shard), &shard->slab, item);
     orphans_in(ctx, shard)->bytes -= item_footprint(item_dims_of(shard_item(shard, item)));
-    band_publish(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
 }
 
 void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item)
 {
     holder_at(&shard->slab, item)->atime = ctx->store_ctx.atime;
-    part_push(orphans_in(ctx, shard), &shard->slab, item, QUEUE_ORPHANS);
+    list_shard_push(orphans_in(ctx, shard), &shard->slab, item, QUEUE_ORPHANS);
     orphans_in(ctx, shard)->bytes += item_footprint(item_dims_of(shard_item(shard, item)));
-    band_publish(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
 }
 
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
@@ -75,7 +75,7 @@ void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     if (item->is_shared)
         item_shared_ext(item)->holders = 1;
     item->holder.tenant = ctx->store_ctx.tenant;
-    enlist(ctx, shard, ref, holders_cost(ctx->accounts, item), 1);
+    holder_link(ctx, shard, ref, holders_cost(ctx->accounts, item), 1);
 }
 
 void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
@@ -104,7 +104,7 @@ void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
         .next = common->nodes,
     };
     common->nodes = node;
-    enlist(ctx, shard, node, cost, count);
+    holder_link(ctx, shard, node, cost, count);
 }
 
 static unsigned band_of_holder(const struct accounts *accounts, const struct shard *shard,
@@ -117,11 +117,11 @@ void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     const struct list *list = holders_list(ctx->accounts, shard, ref);
     const unsigned band = band_of_holder(ctx->accounts, shard, ref);
-    const struct policy_ctx call = policy_ctx_of(ctx, shard, &list->bands[band]);
-    holder_at(&shard->slab, ref)->atime = call.atime;
-    list->policy->hit(&call, ref);
+    const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[band]);
+    holder_at(&shard->slab, ref)->atime = policy_ctx.atime;
+    list->policy->hit(&policy_ctx, ref);
     if (list->policy->evicts_oldest)
-        publish(list, shard, band);
+        update_evict_hint(list, shard, band);
 }
 
 /* Where the reference to a node is kept. */
@@ -143,7 +143,7 @@ static void free_node(struct cache_ctx *ctx, struct shard *shard, ref_t node)
 static void keep_place(const struct accounts *accounts, struct shard *shard, ref_t from, ref_t to,
                        unsigned band)
 {
-    part_follow_move(part_of(accounts, shard, to, band), &shard->slab, from, to);
+    list_shard_follow_move(list_shard_of(accounts, shard, to, band), &shard->slab, from, to);
 }
 
 bool holders_leave(struct cache_ctx *ctx, struct shard *shard, ref_t holder)
@@ -152,7 +152,7 @@ bool holders_leave(struct cache_ctx *ctx, struct shard *shard, ref_t holder)
     struct item *item = shard_item(shard, ref);
     const unsigned count = holders_count(item);
     const struct cost cost = holders_cost(ctx->accounts, item);
-    delist(ctx, shard, holder, cost, count);
+    holder_unlink(ctx, shard, holder, cost, count);
     if (count == 1)
         return true;
 
@@ -180,8 +180,8 @@ void holders_clear(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     }
     const struct cost cost = holders_cost(ctx->accounts, item);
     for (ref_t node; (node = holders_next(shard, ref)) != 0; free_node(ctx, shard, node))
-        delist(ctx, shard, node, cost, holders_count(item));
-    delist(ctx, shard, ref, cost, holders_count(item));
+        holder_unlink(ctx, shard, node, cost, holders_count(item));
+    holder_unlink(ctx, shard, ref, cost, holders_count(item));
 }
 
 /* The item's holders are still in `band`. */
@@ -189,7 +189,7 @@ static void follow_item(struct cache_ctx *ctx, struct shard *shard, ref_t from, 
                         unsigned band)
 {
     if (item_is_orphan(shard_item(shard, to))) {
-        part_follow_move(orphans_in(ctx, shard), &shard->slab, from, to);
+        list_shard_follow_move(orphans_in(ctx, shard), &shard->slab, from, to);
         return;
     }
     for (ref_t node = holders_next(shard, to); node != 0; node = node_at(shard, node)->next)
@@ -198,21 +198,22 @@ static void follow_item(struct cache_ctx *ctx, struct shard *shard, ref_t from, 
 }
 
 /* A holder keeps its place, unless the new size belongs to another band. */
-static void reprice(struct cache_ctx *ctx, struct shard *shard, ref_t holder, struct cost old,
-                    struct cost new, unsigned count)
+static void recharge(struct cache_ctx *ctx, struct shard *shard, ref_t holder, struct cost old,
+                     struct cost new, unsigned count)
 {
     const struct accounts *accounts = ctx->accounts;
     if (new.band != old.band) {
-        delist(ctx, shard, holder, old, count);
-        enlist(ctx, shard, holder, new, count);
+        holder_unlink(ctx, shard, holder, old, count);
+        holder_link(ctx, shard, holder, new, count);
         return;
     }
-    part_of(accounts, shard, holder, new.band)->bytes += (uint64_t) new.footprint - old.footprint;
+    list_shard_of(accounts, shard, holder, new.band)->bytes +=
+        (uint64_t) new.footprint - old.footprint;
     accounts_charge(ctx, holders_list(accounts, shard, holder), new.band,
                     holders_share(accounts, new, count) - holders_share(accounts, old, count));
 }
 
-void holders_hand_over(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to)
+void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to)
 {
     const struct item *old = shard_item(shard, from);
     struct item *item = shard_item(shard, to);
@@ -228,7 +229,7 @@ void holders_hand_over(struct cache_ctx *ctx, struct shard *shard, ref_t from, r
     if (item_is_orphan(item))
         orphans_in(ctx, shard)->bytes += (uint64_t)after.footprint - before.footprint;
     for (ref_t at = holders_first(shard, to); at != 0; at = holders_next(shard, at))
-        reprice(ctx, shard, at, before, after, holders_count(item));
+        recharge(ctx, shard, at, before, after, holders_count(item));
 }
 
 void holders_follow_move(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to)

@@ -106,6 +106,6 @@ void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item);
 /* Takes it off every list, that of the orphans too. */
 void holders_clear(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Gives the holders of `from` to its new value, each in its place. */
-void holders_hand_over(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
+void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 /* An item or a node has been copied to `to`. */
 void holders_follow_move(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 struct list *list_create(unsigned number, const struct policy *policy, unsigned shard_count,
-                         const struct banding *banding, const int64_t *usual_lengths)
+                         const struct banding *banding, const int64_t *typical_lengths)
 {
     struct list *list = allocate_lines(sizeof *list + banding->count * sizeof *list->bands);
     if (list == NULL)
@@ -12,8 +12,8 @@ struct list *list_create(unsigned number, const struct policy *policy, unsigned 
     list->number = number;
     list->band_count = banding->count;
     if (banding->count > 1)
-        list->shares = shares_create(banding, usual_lengths);
-    bool opened = banding->count == 1 || list->shares != NULL;
+        list->band_budgets = band_budgets_create(banding, typical_lengths);
+    bool opened = banding->count == 1 || list->band_budgets != NULL;
     for (unsigned band = 0; opened && band < banding->count; band++)
         opened = band_open(&list->bands[band], shard_count);
     if (opened)
@@ -28,6 +28,6 @@ void list_destroy(struct list *list)
         return;
     for (unsigned band = 0; band < list->band_count; band++)
         band_close(&list->bands[band]);
-    shares_destroy(list->shares);
+    band_budgets_destroy(list->band_budgets);
     free(list);
 }

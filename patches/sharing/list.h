@@ -21,17 +21,17 @@ struct list {
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t budget;
     /* What requests hold it to: the budget, or more while it is shrinking towards that. */
     _Atomic int64_t limit;
-    atomic_bool is_squeezed; /* its last eviction was for lack of memory, not of budget */
+    atomic_bool lacks_memory; /* its last eviction was for lack of memory, not of budget */
     const struct policy *policy;
     unsigned number;
     unsigned band_count;
-    struct shares *shares; /* NULL with one band */
+    struct band_budgets *band_budgets; /* NULL with one band */
     struct band bands[];
 };
 
-/* With a budget of 0. `usual_lengths` as for shares_create. NULL if out of memory. */
+/* With a budget of 0. `typical_lengths` as for band_budgets_create. NULL if out of memory. */
 struct list *list_create(unsigned number, const struct policy *policy, unsigned shard_count,
-                         const struct banding *banding, const int64_t *usual_lengths);
+                         const struct banding *banding, const int64_t *typical_lengths);
 void list_destroy(struct list *list);
 
 static inline int64_t list_charged(const struct list *list)

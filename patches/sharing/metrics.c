@@ -10,8 +10,8 @@ struct figure {
     const char *help;
 };
 
-#define TENANT(member) offsetof(struct tenant_census, member)
-#define SERVER(member) offsetof(struct server_census, member)
+#define TENANT(member) offsetof(struct tenant_stats, member)
+#define SERVER(member) offsetof(struct server_stats, member)
 
 static const struct figure tenant_figures[] = {
     {"tenant_budget", METRIC_GAUGE, TENANT(budget), "The budget, in the unit of the charge"},
@@ -36,9 +36,9 @@ static const struct figure server_figures[] = {
     {0},
 };
 
-static uint64_t figure_in(const void *census, const struct figure *figure)
+static uint64_t figure_in(const void *stats, const struct figure *figure)
 {
-    return *(const uint64_t *)((const char *)census + figure->offset);
+    return *(const uint64_t *)((const char *)stats + figure->offset);
 }
 
 static void put_for_tenants(const struct cache *cache, const uint64_t *values,
@@ -54,12 +54,12 @@ static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
 {
     struct cache *cache = cache_of(ctx->backend);
     const unsigned end = cache->accounts.tenant_end;
-    struct tenant_census censuses[TENANTS_MAX];
+    struct tenant_stats censuses[TENANTS_MAX];
     uint64_t counts[TENANTS_MAX][LIST_COUNTERS];
     uint64_t values[TENANTS_MAX] = {0};
     for (unsigned tenant = 0; tenant < end; tenant++) {
-        censuses[tenant] = census_of_tenant(store_ctx_of(ctx), tenant);
-        census_count(cache, tenant, false, counts[tenant]);
+        censuses[tenant] = collect_tenant_stats(store_ctx_of(ctx), tenant);
+        collect_counters(cache, tenant, false, counts[tenant]);
     }
     for (const struct figure *figure = tenant_figures; figure->name != NULL; figure++) {
         for (unsigned tenant = 0; tenant < end; tenant++)
@@ -67,12 +67,12 @@ static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
         sink->begin(sink, figure->name, figure->type, figure->help);
         put_for_tenants(cache, values, sink);
     }
-    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++) {
+    for (enum list_counter count = 0; count < LIST_COUNTERS; count++) {
         char name[64];
-        snprintf(name, sizeof name, "tenant_%s", census_counts[count].name);
+        snprintf(name, sizeof name, "tenant_%s", list_counter_descriptions[count].name);
         for (unsigned tenant = 0; tenant < end; tenant++)
             values[tenant] = counts[tenant][count];
-        sink->begin(sink, name, METRIC_COUNTER, census_counts[count].help);
+        sink->begin(sink, name, METRIC_COUNTER, list_counter_descriptions[count].help);
         put_for_tenants(cache, values, sink);
     }
 }
@@ -101,10 +101,10 @@ static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
 
 void cache_measure(struct backend_ctx *ctx, struct metric_sink *sink)
 {
-    const struct server_census census = census_of_server(store_ctx_of(ctx));
+    const struct server_stats stats = collect_server_stats(store_ctx_of(ctx));
     for (const struct figure *figure = server_figures; figure->name != NULL; figure++) {
         sink->begin(sink, figure->name, figure->type, figure->help);
-        sink->put(sink, (struct sample){.value = figure_in(&census, figure)});
+        sink->put(sink, (struct sample){.value = figure_in(&stats, figure)});
     }
     measure_tenants(ctx, sink);
     measure_ripples(cache_of(ctx->backend), sink);

@@ -15,20 +15,20 @@ static bool is_over_limit(const struct list *list, const struct pending *pending
     return list_charged(list) + pending->charge > list_limit(list);
 }
 
-static void set_squeezed(struct list *list, bool is_squeezed)
+static void set_lacks_memory(struct list *list, bool lacks_memory)
 {
-    if (atomic_load_explicit(&list->is_squeezed, memory_order_relaxed) != is_squeezed)
-        atomic_store_explicit(&list->is_squeezed, is_squeezed, memory_order_relaxed);
+    if (atomic_load_explicit(&list->lacks_memory, memory_order_relaxed) != lacks_memory)
+        atomic_store_explicit(&list->lacks_memory, lacks_memory, memory_order_relaxed);
 }
 
-static void settle_list(struct cache_ctx *ctx, struct list *list)
+static void enforce_budget(struct cache_ctx *ctx, struct list *list)
 {
     struct pending *pending = &ctx->pending[list->number];
     /* Two threads may both count on the same room, so look again after telling the others. */
     while (pending->charge != 0 || is_over_limit(list, pending)) {
         if (is_over_limit(list, pending) &&
             (evict_from(ctx, list, IN_USE_SPARED) || evict_from(ctx, list, IN_USE_EVICTED))) {
-            set_squeezed(list, false);
+            set_lacks_memory(list, false);
             continue;
         }
         if (pending->charge == 0)
@@ -39,10 +39,10 @@ static void settle_list(struct cache_ctx *ctx, struct list *list)
     pending->is_listed = false;
 }
 
-static void settle_lists(struct cache_ctx *ctx)
+static void enforce_budgets(struct cache_ctx *ctx)
 {
     while (ctx->work_count > 0)
-        settle_list(ctx, ctx->work[--ctx->work_count]);
+        enforce_budget(ctx, ctx->work[--ctx->work_count]);
 }
 
 /* The list that is fullest for its budget, if any is fuller than `floor`. */
@@ -63,58 +63,60 @@ static struct list *fullest_list(const struct accounts *accounts, const struct l
     return fullest;
 }
 
-static bool squeeze(struct cache_ctx *ctx, struct list *list)
+static bool evict_for_memory(struct cache_ctx *ctx, struct list *list)
 {
     if (list == NULL || !evict_from(ctx, list, IN_USE_SPARED))
         return false;
-    set_squeezed(list, true);
+    set_lacks_memory(list, true);
     return true;
 }
 
-static bool squeeze_fullest(struct cache_ctx *ctx, double floor)
+static bool evict_from_fullest(struct cache_ctx *ctx, double floor)
 {
     struct list *fullest = fullest_list(ctx->accounts, NULL, floor);
-    return squeeze(ctx, fullest) || squeeze(ctx, fullest_list(ctx->accounts, fullest, floor));
+    return evict_for_memory(ctx, fullest) ||
+           evict_for_memory(ctx, fullest_list(ctx->accounts, fullest, floor));
 }
 
-enum relief {
-    RELIEF_FOUND,
-    RELIEF_NOT_NEEDED,
-    RELIEF_NONE,
+enum reclaim {
+    RECLAIM_DONE,
+    RECLAIM_NOT_NEEDED,
+    RECLAIM_FAILED,
 };
 
 /* Orphans go first, and then what a list holds beyond a budget that was lowered. After that the
  * taker pays, never a neighbour, unless budgets are overbooked. */
-static enum relief relieve(struct cache_ctx *ctx, enum room room)
+static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pressure)
 {
     const struct accounts *accounts = ctx->accounts;
     const bool is_shrinking = atomic_load_explicit(&accounts->is_shrinking, memory_order_relaxed);
-    if (evict_oldest_orphan(ctx) || (is_shrinking && squeeze_fullest(ctx, 1)))
-        return RELIEF_FOUND;
+    if (evict_oldest_orphan(ctx) || (is_shrinking && evict_from_fullest(ctx, 1)))
+        return RECLAIM_DONE;
     if (accounts->is_overbooked)
-        return squeeze_fullest(ctx, 0) ? RELIEF_FOUND : RELIEF_NONE;
+        return evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
     /* These budgets bound memory, so the excess is another thread's, which is about to evict. */
-    if (room == ROOM_OVER_MEMORY && accounts->unit == CHARGE_FOOTPRINT)
-        return RELIEF_NOT_NEEDED;
-    if (squeeze(ctx, ctx->taker))
-        return RELIEF_FOUND;
+    if (pressure == PRESSURE_FOOTPRINTS && accounts->unit == CHARGE_FOOTPRINT)
+        return RECLAIM_NOT_NEEDED;
+    if (evict_for_memory(ctx, ctx->grown_list))
+        return RECLAIM_DONE;
     /* Memory was lowered, or an item grew by the hand of a tenant that does not list it. */
-    const bool nobody_pays = !ctx->wrote && (is_shrinking || room == ROOM_OVER_PAGES);
-    return nobody_pays && squeeze_fullest(ctx, 0) ? RELIEF_FOUND : RELIEF_NONE;
+    const bool nobody_pays = !ctx->wrote && (is_shrinking || pressure == PRESSURE_PAGES);
+    return nobody_pays && evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
 }
 
-static bool settle_memory(struct cache_ctx *ctx)
+static bool enforce_memory(struct cache_ctx *ctx)
 {
-    enum relief relief = RELIEF_FOUND;
-    enum room room;
-    while (relief == RELIEF_FOUND && (room = room_make(&ctx->store_ctx)) != ROOM_ENOUGH) {
-        relief = relieve(ctx, room);
-        settle_lists(ctx);
+    enum reclaim reclaim = RECLAIM_DONE;
+    enum memory_pressure pressure;
+    while (reclaim == RECLAIM_DONE &&
+           (pressure = memory_reclaim(&ctx->store_ctx)) != PRESSURE_NONE) {
+        reclaim = reclaim_one(ctx, pressure);
+        enforce_budgets(ctx);
     }
-    if (relief != RELIEF_NONE || !ctx->wrote)
+    if (reclaim != RECLAIM_FAILED || !ctx->wrote)
         return true;
-    evict_from(ctx, ctx->taker, IN_USE_DESTROYED);
-    settle_lists(ctx);
+    evict_from(ctx, ctx->grown_list, IN_USE_DESTROYED);
+    enforce_budgets(ctx);
     accounts_count(ctx, ctx->store_ctx.tenant, COUNT_OUT_OF_MEMORY);
     return false;
 }
@@ -122,15 +124,15 @@ static bool settle_memory(struct cache_ctx *ctx)
 bool ripple_enforce_limits(struct store_ctx *store_ctx)
 {
     struct cache_ctx *ctx = cache_ctx_of(store_ctx);
-    settle_lists(ctx);
-    const bool kept = settle_memory(ctx);
+    enforce_budgets(ctx);
+    const bool kept = enforce_memory(ctx);
     if (ctx->wrote) {
         const uint64_t length = ctx->evicted;
         counter_add(
             &ctx->ripple_lengths[length <= RIPPLE_LENGTH_MAX ? length : RIPPLE_LENGTH_MAX + 1], 1);
         counter_add(&ctx->ripple_total, length);
     }
-    ctx->taker = NULL;
+    ctx->grown_list = NULL;
     ctx->wrote = false;
     ctx->evicted = 0;
     return kept;

@@ -6,11 +6,11 @@ enum {
     STEP_EVICTIONS = 4,
     STEP_BYTES = 1024,
     /* A spell lasts this fraction of the time since the last, so a busy worker gets done too. */
-    SPELL_FRACTION = 8,
+    SLICE_FRACTION = 8,
 };
 
-#define SPELL_MIN_NS (10 * NS_PER_US)
-#define SPELL_MAX_NS NS_PER_MS
+#define SLICE_MIN_NS (10 * NS_PER_US)
+#define SLICE_MAX_NS NS_PER_MS
 
 void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t budget)
 {
@@ -48,7 +48,7 @@ static void step_list(struct cache_ctx *ctx, struct list *list)
 static void step_memory(struct cache_ctx *ctx, uint64_t goal)
 {
     struct store *store = ctx->store_ctx.store;
-    const uint64_t in_pages = (uint64_t)atomic_load(&store->pool.kept) * PAGE_BYTES;
+    const uint64_t in_pages = (uint64_t)atomic_load(&store->pool.charged_pages) * PAGE_BYTES;
     const int64_t used = atomic_load(&store->used);
     const uint64_t in_use = used > (int64_t)in_pages ? (uint64_t)used : in_pages;
     const uint64_t limit = atomic_load(&store->memory);
@@ -75,23 +75,23 @@ static bool step(struct cache_ctx *ctx)
     return true;
 }
 
-static uint64_t spell_length(const struct shrink_pace *pace, uint64_t now)
+static uint64_t slice_length(const struct shrink_timer *timer, uint64_t now)
 {
-    const uint64_t share = pace->paused_ns != 0 ? (now - pace->paused_ns) / SPELL_FRACTION : 0;
-    if (share < SPELL_MIN_NS)
-        return SPELL_MIN_NS;
-    return share < SPELL_MAX_NS ? share : SPELL_MAX_NS;
+    const uint64_t share = timer->paused_ns != 0 ? (now - timer->paused_ns) / SLICE_FRACTION : 0;
+    if (share < SLICE_MIN_NS)
+        return SLICE_MIN_NS;
+    return share < SLICE_MAX_NS ? share : SLICE_MAX_NS;
 }
 
-void shrink_for_a_spell(struct cache_ctx *ctx, struct shrink_pace *pace)
+void shrink_slice(struct cache_ctx *ctx, struct shrink_timer *timer)
 {
     const uint64_t start = clock_now_ns();
-    const uint64_t end = start + spell_length(pace, start);
+    const uint64_t end = start + slice_length(timer, start);
     while (step(ctx)) {
-        pace->paused_ns = clock_now_ns();
-        if (pace->paused_ns >= end)
+        timer->paused_ns = clock_now_ns();
+        if (timer->paused_ns >= end)
             return;
     }
-    pace->paused_ns = 0;
+    timer->paused_ns = 0;
     atomic_store(&ctx->accounts->is_shrinking, false);
 }

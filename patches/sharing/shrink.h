@@ -3,9 +3,9 @@
 
 #include "patches/sharing/accounting.h"
 
-struct shrink_pace {
-    uint64_t paused_ns;     /* when the last spell ended; 0 before the first */
-    uint64_t upkeep_due_ns; /* for the store's own, meanwhile */
+struct shrink_timer {
+    uint64_t paused_ns;       /* when the last spell ended; 0 before the first */
+    uint64_t maintain_due_ns; /* for the store's own, meanwhile */
 };
 
 /* Both take effect at once for a rise. They must not run beside each other or beside a spell. */
@@ -13,4 +13,4 @@ void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t bud
 void shrink_set_memory(struct accounts *accounts, struct store *store, uint64_t memory);
 
 /* Works for some microseconds, and clears `is_shrinking` once done. Call with no shard locked. */
-void shrink_for_a_spell(struct cache_ctx *ctx, struct shrink_pace *pace);
+void shrink_slice(struct cache_ctx *ctx, struct shrink_timer *timer);

@@ -1,7 +1,8 @@
 #include "patches/sharing/stats_collect.h"
 
 #define DESCRIPTION(constant, name, help) {name, help},
-const struct count_description census_counts[LIST_COUNTERS] = {LIST_COUNTER_TABLE(DESCRIPTION)};
+const struct list_counter_description list_counter_descriptions[LIST_COUNTERS] = {
+    LIST_COUNTER_TABLE(DESCRIPTION)};
 
 static uint64_t whole_units(int64_t charge)
 {
@@ -13,16 +14,16 @@ static uint64_t excess(uint64_t amount, uint64_t over)
     return amount > over ? amount - over : 0;
 }
 
-static void add_part(const struct store_ctx *ctx, const struct shard *shard,
-                     const struct part *part, struct contents *contents)
+static void add_list_shard(const struct store_ctx *ctx, const struct shard *shard,
+                           const struct list_shard *list_shard, struct contents *contents)
 {
-    contents->items += part->items;
-    contents->bytes += part->bytes;
+    contents->items += list_shard->items;
+    contents->bytes += list_shard->bytes;
     for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
-        if (part->lengths[queue] == 0)
+        if (list_shard->lengths[queue] == 0)
             continue;
-        const int64_t age =
-            atime_difference(ctx->atime, holder_at(&shard->slab, part->queues[queue].tail)->atime);
+        const int64_t age = atime_difference(
+            ctx->atime, holder_at(&shard->slab, list_shard->queues[queue].tail)->atime);
         const uint64_t seconds = age > 0 ? ((uint64_t)age << ATIME_NS_SHIFT) / NS_PER_SECOND : 0;
         contents->age_seconds += excess(seconds, contents->age_seconds);
     }
@@ -35,40 +36,40 @@ static void add_bands(struct store_ctx *ctx, const struct band *bands, unsigned 
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         for (unsigned band = 0; band < count; band++)
-            add_part(ctx, shard, &bands[band].parts[shard->number], contents);
+            add_list_shard(ctx, shard, &bands[band].shards[shard->number], contents);
         store_unlock(store, shard);
     }
 }
 
-struct tenant_census census_of_tenant(struct store_ctx *ctx, unsigned tenant)
+struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
 {
     const struct cache *cache = cache_of(ctx->ctx.backend);
     const struct list *list = cache->accounts.lists[tenant];
-    struct tenant_census census = {
+    struct tenant_stats stats = {
         .budget = whole_units(list_budget(list)),
         .charged = whole_units(list_charged(list)),
-        .bandwidth_waits = atomic_load(&cache->meter.buckets[tenant].waits),
+        .bandwidth_waits = atomic_load(&cache->rate_limiter.buckets[tenant].waits),
     };
-    if (atomic_load(&list->is_squeezed))
-        census.shortfall = excess(census.budget, census.charged);
-    add_bands(ctx, list->bands, list->band_count, &census.contents);
-    return census;
+    if (atomic_load(&list->lacks_memory))
+        stats.shortfall = excess(stats.budget, stats.charged);
+    add_bands(ctx, list->bands, list->band_count, &stats.contents);
+    return stats;
 }
 
-struct index_census census_of_index(struct store *store)
+struct index_stats collect_index_stats(struct store *store)
 {
-    struct index_census census = {0};
+    struct index_stats stats = {0};
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
-        census.items += shard->index.items;
-        census.bytes += index_bytes(&shard->index);
-        census.is_resizing |= shard->index.successor.count != 0;
+        stats.items += shard->index.items;
+        stats.bytes += index_bytes(&shard->index);
+        stats.is_resizing |= shard->index.successor.count != 0;
         store_unlock(store, shard);
     }
-    return census;
+    return stats;
 }
 
-struct server_census census_of_server(struct store_ctx *ctx)
+struct server_stats collect_server_stats(struct store_ctx *ctx)
 {
     struct cache *cache = cache_of(ctx->ctx.backend);
     const struct accounts *accounts = &cache->accounts;
@@ -81,18 +82,18 @@ struct server_census census_of_server(struct store_ctx *ctx)
     const int64_t signed_used = atomic_load(&cache->store.used);
     const uint64_t used = signed_used > 0 ? (uint64_t)signed_used : 0;
     const uint64_t memory = atomic_load(&accounts->memory);
-    return (struct server_census){
-        .contents = {census_of_index(&cache->store).items, used, listed.age_seconds},
+    return (struct server_stats){
+        .contents = {collect_index_stats(&cache->store).items, used, listed.age_seconds},
         .memory = memory,
         .orphans = orphans.items,
         .orphan_bytes = orphans.bytes,
         .headroom = excess(memory + orphans.bytes, used),
         .saved_bytes = excess(listed.bytes + orphans.bytes, used),
-        .page_bytes = (uint64_t)atomic_load(&cache->store.pool.kept) * PAGE_BYTES,
+        .page_bytes = (uint64_t)atomic_load(&cache->store.pool.charged_pages) * PAGE_BYTES,
     };
 }
 
-static uint64_t count_ever(const struct cache *cache, unsigned number, enum accounts_count count)
+static uint64_t count_ever(const struct cache *cache, unsigned number, enum list_counter count)
 {
     uint64_t sum = 0;
     for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
@@ -103,13 +104,13 @@ static uint64_t count_ever(const struct cache *cache, unsigned number, enum acco
 static void add_counts(const struct cache *cache, unsigned number, bool since_reset,
                        uint64_t counts[LIST_COUNTERS])
 {
-    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++)
+    for (enum list_counter count = 0; count < LIST_COUNTERS; count++)
         counts[count] += count_ever(cache, number, count) -
                          (since_reset ? cache->counts_at_reset[number][count] : 0);
 }
 
-void census_count(struct cache *cache, unsigned tenant, bool since_reset,
-                  uint64_t counts[LIST_COUNTERS])
+void collect_counters(struct cache *cache, unsigned tenant, bool since_reset,
+                      uint64_t counts[LIST_COUNTERS])
 {
     const bool all = tenant == TENANT_ALL;
     memset(counts, 0, LIST_COUNTERS * sizeof *counts);
@@ -123,11 +124,11 @@ void census_count(struct cache *cache, unsigned tenant, bool since_reset,
 
 static void reset_counts(struct cache *cache, unsigned number)
 {
-    for (enum accounts_count count = 0; count < LIST_COUNTERS; count++)
+    for (enum list_counter count = 0; count < LIST_COUNTERS; count++)
         cache->counts_at_reset[number][count] = count_ever(cache, number, count);
 }
 
-void census_reset(struct cache *cache, unsigned tenant)
+void reset_counters(struct cache *cache, unsigned tenant)
 {
     const bool all = tenant == TENANT_ALL || !cache->declares_tenants;
     pthread_mutex_lock(&cache->resetting);

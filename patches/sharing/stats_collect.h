@@ -3,12 +3,12 @@
 
 #include "patches/sharing/cache_state.h"
 
-struct count_description {
+struct list_counter_description {
     const char *name;
     const char *help;
 };
 
-extern const struct count_description census_counts[LIST_COUNTERS];
+extern const struct list_counter_description list_counter_descriptions[LIST_COUNTERS];
 
 struct contents {
     uint64_t items;
@@ -17,7 +17,7 @@ struct contents {
 };
 
 /* In whole units of the charge. */
-struct tenant_census {
+struct tenant_stats {
     struct contents contents;
     uint64_t budget;
     uint64_t charged;
@@ -25,7 +25,7 @@ struct tenant_census {
     uint64_t bandwidth_waits;
 };
 
-struct server_census {
+struct server_stats {
     struct contents contents; /* each item once, with its nodes */
     uint64_t memory;
     uint64_t orphans;
@@ -35,17 +35,17 @@ struct server_census {
     uint64_t page_bytes;
 };
 
-struct index_census {
+struct index_stats {
     uint64_t items;
     uint64_t bytes;
     bool is_resizing;
 };
 
-struct tenant_census census_of_tenant(struct store_ctx *ctx, unsigned tenant);
-struct server_census census_of_server(struct store_ctx *ctx);
-struct index_census census_of_index(struct store *store);
+struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant);
+struct server_stats collect_server_stats(struct store_ctx *ctx);
+struct index_stats collect_index_stats(struct store *store);
 
 /* For a tenant or TENANT_ALL, since the start or since `stats reset`. */
-void census_count(struct cache *cache, unsigned tenant, bool since_reset,
-                  uint64_t counts[LIST_COUNTERS]);
-void census_reset(struct cache *cache, unsigned tenant);
+void collect_counters(struct cache *cache, unsigned tenant, bool since_reset,
+                      uint64_t counts[LIST_COUNTERS]);
+void reset_counters(struct cache *cache, unsigned tenant);

@@ -36,26 +36,26 @@ static void put(struct writer writer, const char *name, uint64_t value)
     put_text(writer, name, text);
 }
 
-static void put_counts(struct writer writer, const uint64_t *counts, enum accounts_count first,
-                       enum accounts_count last)
+static void put_counts(struct writer writer, const uint64_t *counts, enum list_counter first,
+                       enum list_counter last)
 {
-    for (enum accounts_count count = first; count <= last; count++)
-        put(writer, census_counts[count].name, counts[count]);
+    for (enum list_counter count = first; count <= last; count++)
+        put(writer, list_counter_descriptions[count].name, counts[count]);
 }
 
 static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct writer writer)
 {
     struct cache *cache = cache_of(ctx->backend);
-    const struct tenant_census census = census_of_tenant(store_ctx_of(ctx), tenant);
+    const struct tenant_stats stats = collect_tenant_stats(store_ctx_of(ctx), tenant);
     uint64_t counts[LIST_COUNTERS];
-    census_count(cache, tenant, true, counts);
+    collect_counters(cache, tenant, true, counts);
     put_text(writer, "name", cache->tenants[tenant].name);
-    put(writer, "budget", census.budget);
-    put(writer, "charged", census.charged);
-    put(writer, "items", census.contents.items);
+    put(writer, "budget", stats.budget);
+    put(writer, "charged", stats.charged);
+    put(writer, "items", stats.contents.items);
     put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
-    put(writer, "shortfall", census.shortfall);
-    put(writer, "bandwidth_waits", census.bandwidth_waits);
+    put(writer, "shortfall", stats.shortfall);
+    put(writer, "bandwidth_waits", stats.bandwidth_waits);
 }
 
 static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)
@@ -70,15 +70,16 @@ static void report_bands(const struct cache *cache, unsigned tenant, struct stat
 {
     const struct banding *banding = &cache->accounts.banding;
     const struct list *list = cache->accounts.lists[tenant];
-    for (unsigned band = 0; list->shares != NULL && band < banding->count; band++) {
+    for (unsigned band = 0; list->band_budgets != NULL && band < banding->count; band++) {
         char upper[sizeof "4294967295"] = "max";
         if (band + 1 < banding->count)
             snprintf(upper, sizeof upper, "%" PRIu32, banding->uppers[band]);
         const struct writer writer = {sink, upper};
-        const double share = (double)atomic_load(&list->shares->shares[band]) / SHARE_WHOLE;
+        const double share =
+            (double)atomic_load(&list->band_budgets->fractions[band]) / FRACTION_WHOLE;
         put(writer, "share", (uint64_t)(share * (double)list_budget(list) / CHARGE_SCALE));
         put(writer, "charged",
-            (uint64_t)(atomic_load(&list->shares->charged[band]) / CHARGE_SCALE));
+            (uint64_t)(atomic_load(&list->band_budgets->charged[band]) / CHARGE_SCALE));
     }
 }
 
@@ -87,16 +88,16 @@ static struct summary summarize(struct backend_ctx *ctx, unsigned tenant)
 {
     struct cache *cache = cache_of(ctx->backend);
     struct summary summary = {.limit = atomic_load(&cache->accounts.memory)};
-    census_count(cache, tenant, true, summary.counts);
+    collect_counters(cache, tenant, true, summary.counts);
     if (tenant == TENANT_ALL) {
-        summary.contents = census_of_server(store_ctx_of(ctx)).contents;
+        summary.contents = collect_server_stats(store_ctx_of(ctx)).contents;
         return summary;
     }
-    const struct tenant_census census = census_of_tenant(store_ctx_of(ctx), tenant);
-    summary.contents = census.contents;
+    const struct tenant_stats stats = collect_tenant_stats(store_ctx_of(ctx), tenant);
+    summary.contents = stats.contents;
     if (cache->accounts.unit != CHARGE_COUNT) {
-        summary.contents.bytes = census.charged;
-        summary.limit = census.budget;
+        summary.contents.bytes = stats.charged;
+        summary.limit = stats.budget;
     }
     return summary;
 }
@@ -110,14 +111,14 @@ static void report_general(struct backend_ctx *ctx, unsigned tenant, struct writ
     put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
     put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
 
-    const struct index_census index = census_of_index(store_ctx_of(ctx)->store);
+    const struct index_stats index = collect_index_stats(store_ctx_of(ctx)->store);
     put(writer, "hash_power_level",
         (uint64_t)(63 - __builtin_clzll(index.bytes / sizeof(struct bucket))));
     put(writer, "hash_bytes", index.bytes);
     put(writer, "hash_is_expanding", index.is_resizing);
     if (tenant != TENANT_ALL)
         return;
-    const struct server_census server = census_of_server(store_ctx_of(ctx));
+    const struct server_stats server = collect_server_stats(store_ctx_of(ctx));
     put(writer, "orphans", server.orphans);
     put(writer, "headroom", server.headroom);
     put(writer, "bytes_saved", server.saved_bytes);
@@ -168,7 +169,7 @@ bool cache_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
     if (group[0] == '\0') {
         report_general(ctx, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "reset") == 0) {
-        census_reset(cache, tenant);
+        reset_counters(cache, tenant);
     } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {
         report_tenant(ctx, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "tenants") == 0 && is_admin) {

@@ -13,7 +13,7 @@ enum {
 };
 
 /* What a number is about to stand for. */
-struct seat {
+struct staged_tenant {
     const struct tenant *tenant; /* NULL: nobody */
     bool is_new;
     uint16_t keyspace;
@@ -21,17 +21,19 @@ struct seat {
     struct list *list;
 };
 
-struct list *roster_create_list(struct cache *cache, unsigned number, enum policy_id policy)
+struct list *tenant_table_create_list(struct cache *cache, unsigned number, enum policy_id policy)
 {
     const struct banding *banding = &cache->accounts.banding;
-    int64_t usual_lengths[BANDING_MAX];
+    int64_t typical_lengths[BANDING_MAX];
     for (unsigned band = 0; band < banding->count; band++) {
         const uint32_t middle =
             band > 0 ? banding->uppers[band - 1] / 2 * 3 : banding->uppers[0] / 2;
-        usual_lengths[band] = CHARGE_SCALE * (int64_t)cache_item_length(cache->accounts.unit, false,
-                                                                        GUESSED_KEY_BYTES, middle);
+        typical_lengths[band] =
+            CHARGE_SCALE *
+            (int64_t)cache_item_length(cache->accounts.unit, false, GUESSED_KEY_BYTES, middle);
     }
-    return list_create(number, policies[policy], cache->store.shard_count, banding, usual_lengths);
+    return list_create(number, policies[policy], cache->store.shard_count, banding,
+                       typical_lengths);
 }
 
 static unsigned find_by_name(const struct cache *cache, const char *name)
@@ -52,14 +54,16 @@ static bool is_free(const struct cache *cache, unsigned number)
 }
 
 /* A named keyspace lasts as long as any tenant, old or new, names it. */
-static uint16_t number_keyspace(const struct cache *cache, const struct seat *seats,
+static uint16_t number_keyspace(const struct cache *cache, const struct staged_tenant *staging,
                                 const char *name)
 {
     bool is_taken[KEYSPACES_MAX] = {false};
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
-        const struct seat *seat = &seats[number];
-        const char *other = seat->is_new ? seat->names.keyspace : cache->tenants[number].keyspace;
-        const uint16_t keyspace = seat->is_new ? seat->keyspace : cache->store.keyspace_of[number];
+        const struct staged_tenant *staged = &staging[number];
+        const char *other =
+            staged->is_new ? staged->names.keyspace : cache->tenants[number].keyspace;
+        const uint16_t keyspace =
+            staged->is_new ? staged->keyspace : cache->store.keyspace_of[number];
         if (other != NULL && strcmp(other, name) == 0)
             return keyspace;
         is_taken[keyspace] |= other != NULL;
@@ -70,21 +74,22 @@ static uint16_t number_keyspace(const struct cache *cache, const struct seat *se
     return keyspace;
 }
 
-static bool prepare_new(struct cache *cache, struct seat *seats, unsigned number)
+static bool prepare_new(struct cache *cache, struct staged_tenant *staging, unsigned number)
 {
-    struct seat *seat = &seats[number];
-    const char *keyspace = seat->tenant->keyspace;
-    seat->keyspace = keyspace != NULL ? number_keyspace(cache, seats, keyspace) : (uint16_t)number;
-    seat->is_new = true;
-    seat->names.name = strdup(seat->tenant->name);
-    seat->names.keyspace = keyspace != NULL ? strdup(keyspace) : NULL;
+    struct staged_tenant *staged = &staging[number];
+    const char *keyspace = staged->tenant->keyspace;
+    staged->keyspace =
+        keyspace != NULL ? number_keyspace(cache, staging, keyspace) : (uint16_t)number;
+    staged->is_new = true;
+    staged->names.name = strdup(staged->tenant->name);
+    staged->names.keyspace = keyspace != NULL ? strdup(keyspace) : NULL;
     if (cache->pool == NULL)
-        seat->list = roster_create_list(cache, number, seat->tenant->policy);
-    return seat->names.name != NULL && (keyspace == NULL || seat->names.keyspace != NULL) &&
-           (cache->pool != NULL || seat->list != NULL);
+        staged->list = tenant_table_create_list(cache, number, staged->tenant->policy);
+    return staged->names.name != NULL && (keyspace == NULL || staged->names.keyspace != NULL) &&
+           (cache->pool != NULL || staged->list != NULL);
 }
 
-static bool prepare(struct cache *cache, const struct config *config, struct seat *seats,
+static bool prepare(struct cache *cache, const struct config *config, struct staged_tenant *staging,
                     uint16_t *numbers, struct error *error)
 {
     unsigned next_free = 0;
@@ -100,8 +105,8 @@ static bool prepare(struct cache *cache, const struct config *config, struct sea
                              "remove tenants in one reload and add in the next",
                              tenant->name, TENANTS_MAX);
         numbers[i] = (uint16_t)(is_new ? next_free++ : number);
-        seats[numbers[i]].tenant = tenant;
-        if (is_new && !prepare_new(cache, seats, numbers[i]))
+        staging[numbers[i]].tenant = tenant;
+        if (is_new && !prepare_new(cache, staging, numbers[i]))
             return error_set(error, "out of memory for tenant %s", tenant->name);
     }
     return true;
@@ -114,15 +119,15 @@ static void free_names(struct cache_tenant *names)
     *names = (struct cache_tenant){0};
 }
 
-static void seat_new(struct cache *cache, struct seat *seat, unsigned number)
+static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsigned number)
 {
     struct accounts *accounts = &cache->accounts;
     if (cache->pool == NULL)
         list_destroy(accounts->lists[number]);
-    accounts->lists[number] = cache->pool != NULL ? cache->pool : seat->list;
-    cache->tenants[number] = seat->names;
-    cache->store.keyspace_of[number] = seat->keyspace;
-    *seat = (struct seat){.tenant = seat->tenant};
+    accounts->lists[number] = cache->pool != NULL ? cache->pool : staged->list;
+    cache->tenants[number] = staged->names;
+    cache->store.keyspace_of[number] = staged->keyspace;
+    *staged = (struct staged_tenant){.tenant = staged->tenant};
     if (number >= accounts->tenant_end) {
         accounts->tenant_end = number + 1;
         return;
@@ -130,10 +135,10 @@ static void seat_new(struct cache *cache, struct seat *seat, unsigned number)
     for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
         memset(cache->ctxs[ctx].counts[number], 0, sizeof cache->ctxs->counts[number]);
     memset(cache->counts_at_reset[number], 0, sizeof cache->counts_at_reset[number]);
-    atomic_store(&cache->meter.buckets[number].waits, 0);
+    atomic_store(&cache->rate_limiter.buckets[number].waits, 0);
 }
 
-static void unseat(struct cache *cache, unsigned number)
+static void tenant_remove(struct cache *cache, unsigned number)
 {
     free_names(&cache->tenants[number]);
     if (cache->pool == NULL)
@@ -146,19 +151,19 @@ static void unseat(struct cache *cache, unsigned number)
     store_flush(cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1), number, 0);
 }
 
-static void commit(struct cache *cache, struct seat *seats)
+static void commit(struct cache *cache, struct staged_tenant *staging)
 {
     struct accounts *accounts = &cache->accounts;
     uint64_t pooled = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
-        const struct tenant *tenant = seats[number].tenant;
+        const struct tenant *tenant = staging[number].tenant;
         if (tenant == NULL)
             continue;
-        if (seats[number].is_new)
-            seat_new(cache, &seats[number], number);
-        accounts->deterrents[number] =
-            (struct deterrent){tenant->on_list_miss, tenant->list_miss_delay};
-        token_bucket_set(&cache->meter.buckets[number], tenant->bandwidth, tenant->burst);
+        if (staging[number].is_new)
+            tenant_add(cache, &staging[number], number);
+        accounts->list_misses[number] =
+            (struct list_miss_setting){tenant->on_list_miss, tenant->list_miss_delay};
+        token_bucket_set(&cache->rate_limiter.buckets[number], tenant->bandwidth, tenant->burst);
         if (cache->pool == NULL)
             shrink_set_budget(accounts, accounts->lists[number],
                               (int64_t)tenant->budget * CHARGE_SCALE);
@@ -169,30 +174,30 @@ static void commit(struct cache *cache, struct seat *seats)
     if (cache->pool != NULL)
         shrink_set_budget(accounts, cache->pool, (int64_t)pooled * CHARGE_SCALE);
     for (unsigned number = 0; number < accounts->tenant_end; number++)
-        if (seats[number].tenant == NULL && cache->tenants[number].name != NULL)
-            unseat(cache, number);
+        if (staging[number].tenant == NULL && cache->tenants[number].name != NULL)
+            tenant_remove(cache, number);
 }
 
-bool roster_apply(struct cache *cache, const struct config *config, uint16_t numbers[TENANTS_MAX],
-                  struct error *error)
+bool tenant_table_apply(struct cache *cache, const struct config *config,
+                        uint16_t numbers[TENANTS_MAX], struct error *error)
 {
-    struct seat *seats = calloc(TENANTS_MAX, sizeof *seats);
-    if (seats == NULL)
+    struct staged_tenant *staging = calloc(TENANTS_MAX, sizeof *staging);
+    if (staging == NULL)
         return error_set(error, "out of memory for the tenants");
-    const bool prepared = prepare(cache, config, seats, numbers, error);
+    const bool prepared = prepare(cache, config, staging, numbers, error);
     if (prepared)
-        commit(cache, seats);
+        commit(cache, staging);
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
-        if (seats[number].tenant == NULL)
+        if (staging[number].tenant == NULL)
             continue;
-        free_names(&seats[number].names);
-        list_destroy(seats[number].list);
+        free_names(&staging[number].names);
+        list_destroy(staging[number].list);
     }
-    free(seats);
+    free(staging);
     return prepared;
 }
 
-void roster_free(struct cache *cache)
+void tenant_table_free(struct cache *cache)
 {
     for (unsigned number = 0; number < cache->accounts.tenant_end; number++) {
         free_names(&cache->tenants[number]);

@@ -5,9 +5,9 @@
 
 /* Makes the tenants those of the deployment, and gives each one's number in `numbers`. A new one
  * takes the lowest that is free. A failure changes nothing. */
-bool roster_apply(struct cache *cache, const struct config *config, uint16_t numbers[TENANTS_MAX],
-                  struct error *error);
-void roster_free(struct cache *cache);
+bool tenant_table_apply(struct cache *cache, const struct config *config,
+                        uint16_t numbers[TENANTS_MAX], struct error *error);
+void tenant_table_free(struct cache *cache);
 
 /* A list for this cache's bands and shards; NULL if out of memory. */
-struct list *roster_create_list(struct cache *cache, unsigned number, enum policy_id policy);
+struct list *tenant_table_create_list(struct cache *cache, unsigned number, enum policy_id policy);

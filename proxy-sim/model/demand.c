@@ -89,7 +89,7 @@ static void add_interests(struct demand *demand, const struct shelf *shelf, size
 /* The part of its list's budget that a band is promised. */
 static double promise(const struct demand *demand, size_t list, size_t band)
 {
-    const struct band_plan *bands = &demand->circle->scenario->config.bands;
+    const struct band_config *bands = &demand->circle->scenario->config.bands;
     return demand->circle->lists[list].budget * (bands->count > 0 ? bands->rows[band].share : 1);
 }
 

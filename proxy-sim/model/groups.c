@@ -50,7 +50,7 @@ static bool find_end(struct rank_group *run, const struct shelf *shelf)
     return wanted;
 }
 
-static size_t band_of(const struct band_plan *bands, uint32_t size)
+static size_t band_of(const struct band_config *bands, uint32_t size)
 {
     size_t band = 0;
     while (band + 1 < bands->count && size > bands->rows[band].upper)

@@ -110,7 +110,8 @@ static void write_tenant(struct writer *writer, const struct ini_section *sectio
     const struct config *config = &writer->subject->scenario.config;
     const struct tenant *tenant = &config->tenants[place];
     begin(writer, "tenant", section->name);
-    if (config->tenant_count > 1 && tenant->listens_by_default && tenant->mark == IDENT_NONE)
+    if (config->tenant_count > 1 && tenant->listens_by_default &&
+        tenant->identified_by == IDENT_NONE)
         set_free_address(writer, "listen");
     set_amount(writer, "budget", proposal->budgets[place],
                config->charge == CHARGE_COUNT ? NULL : "");

@@ -11,7 +11,7 @@ static void note_plan(const struct config *config, struct buffer *meaning)
     size_t length;
     FILE *out = open_memstream(&plan, &length);
     REQUIRE(out != NULL);
-    config_print_plan(config, out);
+    config_print(config, out);
     fclose(out);
     require_utf8(plan);
     append(meaning, plan, length);

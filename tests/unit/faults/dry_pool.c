@@ -5,5 +5,5 @@
 /* clang-format off */
 FAILING(uint32_t, pages_take, (struct page_pool *pool, unsigned zone, uint32_t count),
         (pool, zone, count), 0)
-FAILING(uint32_t, pages_keep_one, (struct page_pool *pool, unsigned zone), (pool, zone), 0)
+FAILING(uint32_t, pages_charge_one, (struct page_pool *pool, unsigned zone), (pool, zone), 0)
 /* clang-format on */

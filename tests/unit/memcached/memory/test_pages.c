@@ -68,10 +68,10 @@ static void a_chain_outlives_the_store_s_reference(void **state)
     open_pool(&pool, MIB);
     struct chain chain;
     assert_true(chain_create(&pool, 2, &chain));
-    chain_adopt(chain);
-    assert_int_equal(pool.kept, 2);
-    chain_abandon(chain);
-    assert_int_equal(pool.kept, 0);
+    chain_link(chain);
+    assert_int_equal(pool.charged_pages, 2);
+    chain_unlink(chain);
+    assert_int_equal(pool.charged_pages, 0);
     assert_int_equal(pool.zones[0].free, 0);
     chain_release(chain);
     assert_int_equal(pool.zones[0].free, chain.first);

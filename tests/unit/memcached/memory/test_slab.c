@@ -50,16 +50,16 @@ static void compaction_frees_the_pages_that_scattered_slots_held(void **state)
     for (uint32_t i = 0; i < SLOTS; i++)
         if (i % 10 != 0)
             slab_free(&slots.slab, slots.refs[i]);
-    assert_true(pool.kept >= SLOTS / 128);
+    assert_true(pool.charged_pages >= SLOTS / 128);
 
-    while (slots.slab.loose_classes > 0)
+    while (slots.slab.fragmented_classes > 0)
         slab_compact(&slots.slab, follow, &slots);
-    assert_int_equal(pool.kept, (SLOTS / 10 + 127) / 128);
+    assert_int_equal(pool.charged_pages, (SLOTS / 10 + 127) / 128);
     for (uint32_t i = 0; i < SLOTS; i += 10) {
         assert_int_equal(*(uint32_t *)slab_at(&slots.slab, slots.refs[i]), i);
         slab_free(&slots.slab, slots.refs[i]);
     }
-    assert_int_equal(pool.kept, 0);
+    assert_int_equal(pool.charged_pages, 0);
     pages_close(&pool);
 }
 

@@ -83,7 +83,7 @@ static void keys_are_found_while_the_index_grows_and_shrinks(void **state)
     }
     while (index_maintain(&fixture->index))
         continue;
-    assert_int_equal(fixture->pool.kept, 1);
+    assert_int_equal(fixture->pool.charged_pages, 1);
 }
 
 static void a_walk_sees_every_item_though_the_index_grows_under_it(void **state)
@@ -136,7 +136,7 @@ static void a_resize_waits_while_chosen_keys_would_overflow_a_segment(void **sta
     assert_int_equal(index_bytes(&fixture->index), PAGE_BYTES);
 }
 
-static uint32_t fullest_segment(const struct table *table)
+static uint32_t fullest_segment(const struct index_table *table)
 {
     uint32_t fullest = 0;
     for (uint32_t i = 1; i < table->count; i++)
@@ -173,7 +173,7 @@ static void the_portable_match_agrees_with_the_vector_one(void **state)
     (void)state;
     struct random random = {test_seed()};
     for (unsigned round = 0; round < 2000; round++) {
-        _Alignas(CACHE_LINE_BYTES) struct bucket bucket = {.passed = 0x01020300};
+        _Alignas(CACHE_LINE_BYTES) struct bucket bucket = {.overflow = 0x01020300};
         for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
             bucket.tags[slot] = (uint8_t)(random_below(&random, 6) - 2);
         const uint8_t tag = (uint8_t)(random_below(&random, 6) - 2);

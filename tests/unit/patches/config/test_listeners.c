@@ -36,7 +36,7 @@ static void tenants_that_name_one_address_or_none_share_a_listener(void **state)
     assert_int_equal(config.listener_count, LENGTH_OF(counts));
     for (size_t i = 0; i < LENGTH_OF(counts); i++)
         assert_int_equal(config.listeners[i].tenant_count, counts[i]);
-    assert_int_equal(config.listeners[0].mark, IDENT_PREFIX);
+    assert_int_equal(config.listeners[0].identified_by, IDENT_PREFIX);
     assert_int_equal(config.listeners[1].tenants[1], 3);
     config_free(&config);
 }

@@ -76,35 +76,36 @@ static bool audit_place(struct audit *audit, const struct shard *shard, const st
                        holders_find(accounts, shard, ref, list));
 }
 
-static void audit_part(struct audit *audit, const struct shard *shard, const struct list *list,
-                       unsigned band)
+static void audit_list_shard(struct audit *audit, const struct shard *shard,
+                             const struct list *list, unsigned band)
 {
-    const struct part *part = &(list != NULL ? &list->bands[band] : &audit->cache->accounts.orphans)
-                                   ->parts[shard->number];
+    const struct list_shard *list_shard =
+        &(list != NULL ? &list->bands[band] : &audit->cache->accounts.orphans)
+             ->shards[shard->number];
     int64_t items = 0;
     int64_t bytes = 0;
     ref_t hand = 0;
     for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
         ref_t newer = 0;
         uint32_t length = 0;
-        for (ref_t at = part->queues[queue].head; at != 0; length++) {
+        for (ref_t at = list_shard->queues[queue].head; at != 0; length++) {
             const struct holder *holder = holder_at(&shard->slab, at);
             if (!audit_equal(audit, "lists: a link back", holder->newer, newer) ||
                 !audit_equal(audit, "lists: a holder's queue", (unsigned)holder->queue, queue) ||
                 !audit_place(audit, shard, list, band, at))
                 return;
             bytes += item_footprint(item_dims_of(shard_item(shard, holders_item(shard, at))));
-            hand = at == part->hand ? at : hand;
+            hand = at == list_shard->hand ? at : hand;
             newer = at;
             at = holder->older;
         }
-        audit_equal(audit, "lists: a queue's tail", part->queues[queue].tail, newer);
-        audit_equal(audit, "lists: a queue's length", part->lengths[queue], length);
+        audit_equal(audit, "lists: a queue's tail", list_shard->queues[queue].tail, newer);
+        audit_equal(audit, "lists: a queue's length", list_shard->lengths[queue], length);
         items += length;
     }
-    audit_equal(audit, "lists: the holder under the hand", part->hand, hand);
-    audit_equal(audit, "lists: a part's items", part->items, items);
-    audit_equal(audit, "lists: a part's bytes", (int64_t)part->bytes, bytes);
+    audit_equal(audit, "lists: the holder under the hand", list_shard->hand, hand);
+    audit_equal(audit, "lists: a part's items", list_shard->items, items);
+    audit_equal(audit, "lists: a part's bytes", (int64_t)list_shard->bytes, bytes);
     audit->holders -= items;
 }
 
@@ -112,7 +113,7 @@ static void audit_band(struct audit *audit, const struct list *list, unsigned ba
 {
     const struct store *store = &audit->cache->store;
     for (unsigned i = 0; i < store->shard_count; i++)
-        audit_part(audit, &store->shards[i], list, band);
+        audit_list_shard(audit, &store->shards[i], list, band);
 }
 
 static void audit_list(struct audit *audit, const struct list *list)
@@ -120,7 +121,7 @@ static void audit_list(struct audit *audit, const struct list *list)
     int64_t in_bands = 0;
     for (unsigned band = 0; band < list->band_count; band++) {
         audit_band(audit, list, band);
-        in_bands += list->shares != NULL ? list->shares->charged[band] : list->charged;
+        in_bands += list->band_budgets != NULL ? list->band_budgets->charged[band] : list->charged;
     }
     audit_equal(audit, "charges: a list's", list->charged, audit->charged[list->number]);
     audit_equal(audit, "charges: a list's bands'", in_bands, list->charged);

@@ -109,13 +109,13 @@ static void audit_zone(struct audit *audit, unsigned number, struct page_counts 
 
 static void audit_slab(struct audit *audit, const struct slab *slab, struct page_counts *counts)
 {
-    unsigned loose = 0;
+    unsigned fragmented = 0;
     for (unsigned i = 0; i < size_classes->count; i++) {
         counts->slots[i] -= audit_class(audit, slab, i);
         counts->kept += slab->classes[i].pages;
-        loose += slab->classes[i].free_slots >= size_classes->classes[i].slots;
+        fragmented += slab->classes[i].free_slots >= size_classes->classes[i].slots;
     }
-    audit_equal(audit, "pages: a slab's loose classes", slab->loose_classes, loose);
+    audit_equal(audit, "pages: a slab's loose classes", slab->fragmented_classes, fragmented);
 }
 
 void audit_pages(struct audit *audit)
@@ -132,10 +132,10 @@ void audit_pages(struct audit *audit)
     for (unsigned i = 0; i < size_classes->count; i++)
         audit_equal(audit, "pages: slots that no class has on record", counts.slots[i], 0);
 
-    audit_equal(audit, "pages: those kept", pool->kept, counts.kept);
+    audit_equal(audit, "pages: those kept", pool->charged_pages, counts.kept);
     audit_equal(audit, "pages: the resident", pool->resident, counts.handed_out - counts.returned);
     audit_at_most(audit, "pages: their bytes, within the slack", counts.kept * PAGE_BYTES,
-                  (int64_t)(store->memory + room_slack(store->memory)));
+                  (int64_t)(store->memory + memory_slack(store->memory)));
     if (audit->moment == AUDIT_AT_REST)
         audit_equal(audit, "pages: those handed out, all kept or free", counts.handed_out,
                     counts.kept + counts.free + counts.returned);

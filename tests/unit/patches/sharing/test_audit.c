@@ -14,7 +14,7 @@ enum {
 struct specimen {
     struct cache *cache;
     struct shard *shard;
-    struct part *part;
+    struct list_shard *list_shard;
     ref_t ref;
     struct item *item;
 };
@@ -31,10 +31,10 @@ static int fill(void **state)
         rig_fetch(ctx, 1, key, VALUE_BYTES);
     }
     rig_audit(cache);
-    struct part *part = cache->accounts.lists[0]->bands->parts;
-    const ref_t ref = part->queues->head;
+    struct list_shard *list_shard = cache->accounts.lists[0]->bands->shards;
+    const ref_t ref = list_shard->queues->head;
     struct shard *shard = cache->store.shards;
-    specimen = (struct specimen){cache, shard, part, ref, shard_item(shard, ref)};
+    specimen = (struct specimen){cache, shard, list_shard, ref, shard_item(shard, ref)};
     *state = &specimen;
     return 0;
 }
@@ -84,8 +84,8 @@ static void a_broken_link(void **state)
 static void a_holder_that_is_on_no_list(void **state)
 {
     const struct specimen *specimen = *state;
-    part_remove(specimen->part, &specimen->shard->slab, specimen->ref);
-    specimen->part->bytes -= item_footprint(item_dims_of(specimen->item));
+    list_shard_remove(specimen->list_shard, &specimen->shard->slab, specimen->ref);
+    specimen->list_shard->bytes -= item_footprint(item_dims_of(specimen->item));
     check_found(specimen, "lists: holders that are on none");
 }
 
