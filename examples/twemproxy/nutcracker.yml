@@ -11,7 +11,7 @@ web:
   hash: fnv1a_64
   distribution: ketama
   timeout: 400
-  # Each pool would eject a server in its own time, and web and api disagree on where a key is.
+  # Pools eject a server at different times, so web and api could disagree on where a key is.
   auto_eject_hosts: false
   servers:
     - 127.0.0.1:11311:1 cache-1
