@@ -19,8 +19,6 @@ include base/part.am
 include memcached/part.am
 include patches/part.am
 include proxy-sim/part.am
-include proxy-sim/trace/part.am
-include proxy-sim/plan/part.am
 include bench/part.am
 include bench/report/part.am
 include man/part.am

@@ -7,9 +7,9 @@
 #include "memcached/options/options.h"
 #include "memcached/server/daemon.h"
 #include "patches/config/config.h"
+#include "patches/config/user_file.h"
+#include "patches/scenario/scenario.h"
 #include "patches/server/serve.h"
-#include "proxy-sim/workload/scenario.h"
-#include "proxy-sim/workload/user_file.h"
 
 struct flags_and_file {
     struct config_source source; /* first, so that it leads to the flags */

@@ -5,10 +5,10 @@
 #include <stdint.h>
 
 #include "base/address.h"
+#include "base/flags.h"
 #include "bench/client/codec.h"
 #include "bench/client/tls.h"
-#include "bench/flags.h"
-#include "proxy-sim/workload/sizes.h"
+#include "patches/scenario/sizes.h"
 
 #define REQUESTS_ALL_KEYS UINT64_MAX
 

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "bench/run/measurement.h"
+#include "patches/scenario/scenario.h"
 #include "proxy-sim/simulator/ripples.h"
-#include "proxy-sim/workload/scenario.h"
 
 enum ab_side {
     AB_MCDOS,

@@ -1,9 +1,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/flags.h"
 #include "base/units.h"
 #include "bench/commands.h"
-#include "bench/flags.h"
 #include "bench/output.h"
 #include "bench/overhead/summary.h"
 #include "bench/overhead/workload.h"

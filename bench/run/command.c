@@ -9,7 +9,7 @@
 #include "bench/run/options.h"
 #include "bench/run/server_config.h"
 #include "bench/run/trace_replay.h"
-#include "proxy-sim/workload/user_file.h"
+#include "patches/config/user_file.h"
 
 static const char usage[] =
     "Usage: mcdos-bench run FILE [FLAG...]\n\n"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bench/run/child.h"
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 
 struct launch {
     struct child servers[REPLICAS_MAX + 1]; /* the last is the one that clients talk to */

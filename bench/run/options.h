@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/address.h"
-#include "bench/flags.h"
-#include "proxy-sim/trace/reader.h"
+#include "base/flags.h"
+#include "proxy-sim/trace/formats/reader.h"
 
 /* run_flags says what each member means. */
 struct run_options {

@@ -4,7 +4,7 @@
 #include <sys/types.h>
 
 #include "bench/run/measurement.h"
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
 #include "proxy-sim/workload/generator.h"
 
 struct replay_request {

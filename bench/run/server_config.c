@@ -5,7 +5,7 @@
 
 #include "base/ini_line.h"
 #include "bench/allocate.h"
-#include "proxy-sim/simulator/local.h"
+#include "proxy-sim/simulator/local_cache.h"
 
 /* What says where and how clients get in, to a server or to a replica. */
 static bool is_access_key(const char *key)

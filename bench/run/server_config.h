@@ -1,7 +1,7 @@
 /* The file that a server is started with for a run. The caller frees the text. */
 #pragma once
 
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 
 /* The scenario's file, with free loopback ports for the tenants that have no `listen`. If it asks
  * clients for TLS, a login or a prefix, then all tenants get such ports and nothing is asked. */

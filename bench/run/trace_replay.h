@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bench/run/replay.h"
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
 
 /* Like scenario_read, but whatever the file's traffic, each tenant gets one flow of its name. */
 bool trace_replay_read_scenario(struct scenario *scenario, const struct ini *file,

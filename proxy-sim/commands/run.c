@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "proxy-sim/commands/inquiry.h"
+#include "proxy-sim/commands/scenario_command.h"
 #include "proxy-sim/commands/table.h"
 #include "proxy-sim/simulator/simulation.h"
 

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
+#include "patches/scenario/scenario.h"
 #include "proxy-sim/commands/json.h"
-#include "proxy-sim/workload/scenario.h"
 
 /* A table with a row for each flow. */
 struct table {

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "proxy-sim/commands/inquiry.h"
+#include "proxy-sim/commands/scenario_command.h"
 #include "proxy-sim/model/prediction.h"
 
 void theory_of_pooling(const struct scenario *scenario, struct answer *answer);

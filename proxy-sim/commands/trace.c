@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "base/name.h"
+#include "base/words.h"
 #include "proxy-sim/commands/trace_flags.h"
 #include "proxy-sim/commands/trace_report.h"
-#include "proxy-sim/workload/words.h"
 
 static const char HELP[] =
     "Usage: mcdos-sim trace FILE [FLAG...]\n"

@@ -4,7 +4,7 @@
 #include <getopt.h>
 
 #include "patches/config/config.h"
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
 
 /* Each is NULL if it was left out, and "" for a switch that was given. */
 struct flag_texts {

@@ -5,7 +5,7 @@
 
 #include "proxy-sim/commands/table.h"
 #include "proxy-sim/trace/amount.h"
-#include "proxy-sim/trace/tenancy.h"
+#include "proxy-sim/trace/client_map.h"
 
 enum {
     JSON_STEP = CURVE_POINTS_PER_DOUBLING / 8,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "proxy-sim/commands/json.h"
-#include "proxy-sim/trace/study.h"
+#include "proxy-sim/trace/trace_run.h"
 
 void trace_report_print(const struct study *study, FILE *out);
 /* NULL if out of memory. */

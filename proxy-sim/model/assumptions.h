@@ -3,8 +3,8 @@
 
 #include <stdbool.h>
 
-#include "proxy-sim/model/circle.h"
-#include "proxy-sim/model/demand.h"
+#include "proxy-sim/model/list_model.h"
+#include "proxy-sim/model/objects/component.h"
 
 enum {
     OBJECTS_IN_BUDGET_MIN = 4,

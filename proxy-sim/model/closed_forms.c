@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "proxy-sim/model/groups.h"
-#include "proxy-sim/model/pooling.h"
+#include "proxy-sim/model/formulas/pooling.h"
+#include "proxy-sim/model/objects/rank_groups.h"
 
 static bool agrees_with_earlier_flows(const struct scenario *scenario, const struct flow *flow)
 {

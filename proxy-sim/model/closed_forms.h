@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "proxy-sim/model/layout.h"
+#include "proxy-sim/model/objects/layout.h"
 
 /* Why they do not apply, or NULL. The functions below need NULL. */
 const char *closed_forms_objection(const struct scenario *scenario);

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "proxy-sim/model/root.h"
+#include "proxy-sim/model/solver/root.h"
 
 static const double SHRINKAGE_MAX = 1 - 1e-9;
 static const double MEMORY_TOLERANCE = 1e-5;

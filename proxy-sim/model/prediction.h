@@ -4,8 +4,8 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "proxy-sim/model/forecast.h"
-#include "proxy-sim/model/replicas.h"
+#include "proxy-sim/model/layout_prediction.h"
+#include "proxy-sim/model/replica_prediction.h"
 
 /* All zero is the default. */
 struct prediction_options {

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "proxy-sim/model/forecast.h"
+#include "proxy-sim/model/layout_prediction.h"
 
 enum arrangement_kind {
     ARRANGEMENT_POOLED,

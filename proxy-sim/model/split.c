@@ -4,7 +4,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-#include "proxy-sim/model/forecast.h"
+#include "proxy-sim/model/layout_prediction.h"
 
 /* Curves are worked out at steps this far apart in ratio, and interpolated between. */
 static const double KNOT_RATIO = 1.1;

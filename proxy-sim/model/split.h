@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "proxy-sim/model/layout.h"
+#include "proxy-sim/model/objects/layout.h"
 
 enum {
     SPLIT_STEPS = 1000,

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "proxy-sim/plan/proposal.h"
-#include "proxy-sim/plan/survey.h"
+#include "proxy-sim/plan/candidate.h"
+#include "proxy-sim/plan/profile.h"
 
 enum {
     PLAN_LAYOUTS_MAX = 48

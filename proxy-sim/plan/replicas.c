@@ -2,7 +2,7 @@
  * falling parts of Quan et al.'s equation (5). */
 #include <math.h>
 
-#include "proxy-sim/model/unreliable.h"
+#include "proxy-sim/model/formulas/unreliable.h"
 #include "proxy-sim/plan/steps.h"
 #include "proxy-sim/trace/zipf_fit.h"
 

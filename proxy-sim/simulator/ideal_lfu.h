@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "proxy-sim/simulator/records.h"
+#include "proxy-sim/simulator/object_history.h"
 
 /* A held object, with its count when it was last looked at. */
 struct resident {

@@ -5,7 +5,7 @@
 
 #include "base/random.h"
 #include "proxy-sim/model/assumptions.h"
-#include "proxy-sim/model/fleet.h"
+#include "proxy-sim/model/replica_model.h"
 #include "proxy-sim/simulator/replica_cache.h"
 
 struct network {

@@ -1,9 +1,9 @@
 /* One simulated replica: the server's own list, or one of the policy paper's two ideal caches. */
 #pragma once
 
+#include "patches/scenario/scenario.h"
 #include "proxy-sim/simulator/ideal_lfu.h"
-#include "proxy-sim/simulator/local.h"
-#include "proxy-sim/workload/scenario.h"
+#include "proxy-sim/simulator/local_cache.h"
 
 struct replica_request {
     struct visit visit;

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "proxy-sim/simulator/local.h"
+#include "proxy-sim/simulator/local_cache.h"
 #include "proxy-sim/simulator/network.h"
 #include "proxy-sim/workload/generator.h"
 

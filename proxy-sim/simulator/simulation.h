@@ -5,10 +5,10 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "patches/scenario/scenario.h"
 #include "proxy-sim/simulator/estimate.h"
 #include "proxy-sim/simulator/ripples.h"
 #include "proxy-sim/workload/ranks.h"
-#include "proxy-sim/workload/scenario.h"
 
 /* All zero is the default. */
 struct simulation_options {

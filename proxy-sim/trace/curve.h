@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "proxy-sim/trace/notes.h"
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
+#include "proxy-sim/trace/object_table.h"
 
 enum {
     CURVE_POINTS_PER_DOUBLING = 64,

@@ -1,8 +1,8 @@
 /* Follows the TTLs of a trace's writes, on the trace's own clock. */
 #pragma once
 
-#include "proxy-sim/trace/notes.h"
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
+#include "proxy-sim/trace/object_table.h"
 
 struct alarm {
     uint32_t time;

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 
 /* A read of one object. catalog_key gives its key. */
 struct draw {

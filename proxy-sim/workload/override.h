@@ -5,7 +5,7 @@
 #include <stddef.h>
 
 #include "base/error.h"
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 
 /* The place is KIND.NAME.KEY for one section, KIND.KEY for all of a kind, or KEY for all that have
  * that key already. A [server], [run] or [replication] that is missing is added. */

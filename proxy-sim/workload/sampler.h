@@ -10,8 +10,8 @@
 #include <stdint.h>
 
 #include "base/random.h"
+#include "patches/scenario/popularity.h"
 #include "proxy-sim/workload/alias.h"
-#include "proxy-sim/workload/popularity.h"
 
 struct sampler_span {
     uint64_t first, width;

@@ -22,9 +22,9 @@ TARGETS = {
     "text_file": (files.text_files, []),
     "units": (files.values, ["base/units.c", "base/address.c"]),
     "config": (files.configs, CONFIG_SOURCES),
-    "scenario": (files.scenarios, [*CONFIG_SOURCES, "proxy-sim/workload/*.c"]),
+    "scenario": (files.scenarios, [*CONFIG_SOURCES, "patches/scenario/*.c"]),
     "passwords": (files.passwords, []),
-    "trace": (traces.traces, ["proxy-sim/trace/*.c"]),
+    "trace": (traces.traces, ["proxy-sim/trace/formats/*.c"]),
 }
 
 EDGES = [0, -1, 250, 251, 16383, 16384, 2592001, 1700000001, 2**31 - 1, 2**31, 2**32 - 1, 2**32,

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "patches/config/config.h"
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 #include "tests/fuzz/rig/saving.h"
 
 static void note_plan(const struct config *config, struct buffer *meaning)

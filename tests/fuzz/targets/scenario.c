@@ -1,5 +1,5 @@
 /* A scenario, read as the simulator reads it. What is accepted must be fit to draw from. */
-#include "proxy-sim/workload/scenario.h"
+#include "patches/scenario/scenario.h"
 
 #include <math.h>
 #include <string.h>

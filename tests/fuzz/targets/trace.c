@@ -6,7 +6,7 @@
 #include <string.h>
 #include <zstd.h>
 
-#include "proxy-sim/trace/reader.h"
+#include "proxy-sim/trace/formats/reader.h"
 #include "tests/fuzz/rig/input.h"
 #include "tests/fuzz/rig/world.h"
 

@@ -1,5 +1,5 @@
 #include "proxy-sim/workload/generator.h"
-#include "tests/unit/proxy-sim/scenarios.h"
+#include "tests/unit/patches/scenario/scenarios.h"
 
 enum {
     DRAWS = 100000,

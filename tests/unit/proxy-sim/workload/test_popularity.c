@@ -1,5 +1,5 @@
 #include "proxy-sim/workload/sampler.h"
-#include "tests/unit/proxy-sim/scenarios.h"
+#include "tests/unit/patches/scenario/scenarios.h"
 
 enum {
     DRAWS = 400000,

@@ -1,0 +1,272 @@
+#include "patches/scenario/scenario.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/fields.h"
+#include "base/name.h"
+#include "base/name_index.h"
+#include "patches/config/user_file.h"
+#include "patches/scenario/flow_section.h"
+
+#define REQUESTS_MAX 1e15
+
+static const struct field run_fields[] = {
+    {"requests", FIELD_NUMBER, offsetof(struct run, requests), .preset = "1000000", .min = 1,
+     .max = REQUESTS_MAX, .help = "how many are measured, over all flows"},
+    {"warmup", FIELD_NUMBER, offsetof(struct run, warmup), .preset = "200000", .max = REQUESTS_MAX,
+     .help = "how many come before those"},
+    {"seed", FIELD_NUMBER, offsetof(struct run, seed), .preset = "1",
+     .help = "the same seed gives the same requests"},
+    {"phase", FIELD_NUMBER, offsetof(struct run, phase), .min = 1, .max = REQUESTS_MAX,
+     .help = "requests between one change of rates or popularity and the next"},
+    {0},
+};
+
+/* A [flow] on its way into the scenario. */
+struct reading {
+    struct scenario *scenario;
+    struct name_index *catalog_names;
+    const struct ini_section *section;
+    struct flow_section written;
+    struct flow *flow;
+};
+
+static bool find_tenant(struct reading *reading, struct error *error)
+{
+    const struct config *config = &reading->scenario->config;
+    const char *name = reading->written.tenant ? reading->written.tenant : reading->flow->name;
+    const struct tenant *tenant = config_find_tenant(config, name);
+    if (!reading->written.tenant && !config->declares_tenants) {
+        reading->flow->tenant = 0;
+        return true;
+    }
+    if (tenant) {
+        reading->flow->tenant = (size_t)(tenant - config->tenants);
+        return true;
+    }
+    struct name_search search = {.wrong = name};
+    for (size_t i = 0; i < config->tenant_count; i++)
+        name_offer(&search, config->tenants[i].name);
+    return ini_fail(reading->section, "tenant", error,
+                    "there is no [tenant %s]; add it, or name another, as in \"tenant = %s\"", name,
+                    search.nearest);
+}
+
+static bool set_rates(struct reading *reading, struct error *error)
+{
+    struct run *run = &reading->scenario->run;
+    const struct flow_rates *rate = &reading->written.rate;
+    if (run->phase == 0 && (rate->count > 1 || reading->written.shift > 0))
+        return ini_fail(reading->section, rate->count > 1 ? "rate" : "shift", error,
+                        "this changes with each phase, so [run] needs a phase's length in "
+                        "requests, as in \"phase = 100000\"");
+    if (rate->count > 1 && run->phase_count > 1 && rate->count != run->phase_count)
+        return ini_fail(reading->section, "rate", error,
+                        "rate has %zu phases, but an earlier flow's has %zu; give as many, or one",
+                        rate->count, run->phase_count);
+    if (rate->count > 1)
+        run->phase_count = rate->count;
+    for (size_t i = 0; i < FLOW_PHASES_MAX; i++)
+        reading->flow->shares[i] = rate->rates[i % rate->count];
+    return true;
+}
+
+static const char *first_flow_of(const struct scenario *scenario, size_t catalog)
+{
+    for (const struct flow *flow = scenario->flows;; flow++)
+        for (size_t i = 0; i < flow->source_count; i++)
+            if (flow->sources[i].catalog == catalog)
+                return flow->name;
+}
+
+static bool add_source(struct reading *reading, const char *name, double share, struct error *error)
+{
+    struct scenario *scenario = reading->scenario;
+    const struct sizes *sizes = &reading->written.sizes;
+    const size_t index = name_index_enter(reading->catalog_names, name, scenario->catalog_count);
+    if (index == NAME_INDEX_NO_MEMORY)
+        return error_set(error, "out of memory");
+    struct catalog *catalog = &scenario->catalogs[index];
+    if (index == scenario->catalog_count)
+        scenario->catalogs[scenario->catalog_count++] = catalog_make(name, 0, sizes);
+    else if (!sizes_equal(&catalog->sizes, sizes))
+        return ini_fail(reading->section, "size", error,
+                        "flows %s and %s both ask for catalog %s but differ in size; give them the "
+                        "same size, or a catalog each",
+                        first_flow_of(scenario, index), reading->flow->name, name);
+    if (catalog->objects < reading->flow->popularity.objects)
+        catalog->objects = reading->flow->popularity.objects;
+    reading->flow->sources[reading->flow->source_count++] = (struct source){index, share};
+    return true;
+}
+
+static bool add_sources(struct reading *reading, struct error *error)
+{
+    const struct config *config = &reading->scenario->config;
+    const struct flow_section *written = &reading->written;
+    if (written->catalog.count == 0) {
+        const char *keyspace = config->tenants[reading->flow->tenant].keyspace;
+        return add_source(reading, keyspace ? keyspace : reading->flow->name, 1, error);
+    }
+    for (size_t i = 0; i < written->catalog.count; i++)
+        if (!add_source(reading, written->catalog.names[i], written->catalog.shares[i], error))
+            return false;
+    return true;
+}
+
+static bool fill_flow(struct reading *reading, struct error *error)
+{
+    *reading->flow = (struct flow){
+        .name = strdup(reading->section->name),
+        .popularity = reading->written.popularity,
+        .shift = reading->written.shift,
+    };
+    if (!reading->flow->name)
+        return error_set(error, "out of memory");
+    return find_tenant(reading, error) && set_rates(reading, error) && add_sources(reading, error);
+}
+
+static bool add_flow(struct scenario *scenario, struct name_index *catalog_names,
+                     const struct ini_section *section, struct error *error)
+{
+    struct reading reading = {scenario, catalog_names, section,
+                              .flow = &scenario->flows[scenario->flow_count++]};
+    bool added = flow_section_read(&reading.written, section, error) && fill_flow(&reading, error);
+    flow_section_free(&reading.written);
+    return added;
+}
+
+/* Turns rates into shares of all requests. */
+static bool settle_phases(struct scenario *scenario, const struct ini *file, struct error *error)
+{
+    const struct ini_section *run = ini_first(file, "run");
+    bool changes = scenario->run.phase_count > 1;
+    for (size_t i = 0; i < scenario->flow_count; i++)
+        changes = changes || scenario->flows[i].shift > 0;
+    if (scenario->run.phase > 0 && !changes)
+        return ini_fail(run, "phase", error,
+                        "nothing changes between phases; give a flow several rates or a shift");
+
+    for (size_t phase = 0; phase < scenario->run.phase_count; phase++) {
+        double total = 0;
+        for (size_t i = 0; i < scenario->flow_count; i++)
+            total += scenario->flows[i].shares[phase];
+        if (total == 0)
+            return ini_fail(run, "phase", error,
+                            "every flow has rate 0 in phase %zu; one must be above 0", phase + 1);
+        for (size_t i = 0; i < scenario->flow_count; i++)
+            scenario->flows[i].shares[phase] /= total;
+    }
+    return true;
+}
+
+static bool read_run(struct run *run, const struct ini *file, struct error *error)
+{
+    for (size_t i = 0; i < file->section_count; i++)
+        if (ini_is_kind(&file->sections[i], "run") && file->sections[i].name)
+            return ini_fail(&file->sections[i], NULL, error, "[run] takes no name");
+    run->phase_count = 1;
+    return fields_read(run_fields, ini_first(file, "run"), run, error);
+}
+
+/* The deployment is already there. The caller owes free_traffic, after a failure too. */
+static bool read_traffic(struct scenario *scenario, const struct ini *file, struct error *error)
+{
+    if (!read_run(&scenario->run, file, error))
+        return false;
+    size_t count = ini_count(file, "flow");
+    if (count == 0)
+        return true;
+    scenario->flows = calloc(count, sizeof *scenario->flows);
+    scenario->catalogs = calloc(count * FLOW_SOURCES_MAX, sizeof *scenario->catalogs);
+    if (!scenario->flows || !scenario->catalogs)
+        return error_set(error, "out of memory");
+    struct name_index catalog_names = {0};
+    bool added = true;
+    for (size_t i = 0; added && i < file->section_count; i++)
+        if (ini_is_kind(&file->sections[i], "flow"))
+            added = add_flow(scenario, &catalog_names, &file->sections[i], error);
+    name_index_free(&catalog_names);
+    return added && settle_phases(scenario, file, error);
+}
+
+static void free_traffic(struct scenario *scenario)
+{
+    for (size_t i = 0; i < scenario->flow_count; i++)
+        free(scenario->flows[i].name);
+    free(scenario->flows);
+    free(scenario->catalogs);
+}
+
+/* A router's file is a server's with no tenants, and the router's own sections. */
+static bool read_router(struct scenario *scenario, const struct ini *file, struct error *error)
+{
+    struct ini rest = {file->path, .sections = calloc(file->section_count, sizeof *file->sections)};
+    struct replication *replication = malloc(sizeof *replication);
+    bool read = rest.sections && replication;
+    if (!read)
+        error_set(error, "out of memory");
+    for (size_t i = 0; read && i < file->section_count; i++)
+        if (!ini_is_kind(&file->sections[i], "replication") &&
+            !ini_is_kind(&file->sections[i], "replica"))
+            rest.sections[rest.section_count++] = file->sections[i];
+    read = read && replication_load(replication, file, error);
+    if (read)
+        scenario->replication = replication;
+    else
+        free(replication);
+    read = read && config_load(&scenario->config, NULL, &rest, error);
+    free(rest.sections);
+    return read;
+}
+
+bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error)
+{
+    *scenario = (struct scenario){0};
+    bool read = replication_is_declared(file) ? read_router(scenario, file, error)
+                                              : config_load(&scenario->config, NULL, file, error);
+    read = read && read_traffic(scenario, file, error);
+    if (read && scenario->flow_count == 0)
+        read = error_set(error, "%s: there is no traffic; add a section such as [flow %s]",
+                         file->path, scenario->config.tenants[0].name);
+    if (!read)
+        scenario_free(scenario);
+    return read;
+}
+
+bool scenario_load(struct scenario *scenario, const char *path, struct error *error)
+{
+    struct ini file;
+    if (!user_file_read(&file, path, error))
+        return false;
+    bool read = scenario_read(scenario, &file, error);
+    ini_free(&file);
+    return read;
+}
+
+void scenario_free(struct scenario *scenario)
+{
+    free_traffic(scenario);
+    if (scenario->replication)
+        replication_free(scenario->replication);
+    free(scenario->replication);
+    config_free(&scenario->config);
+    *scenario = (struct scenario){0};
+}
+
+enum charge_unit scenario_replica_charge(const struct scenario *scenario,
+                                         const struct replica *replica)
+{
+    if (!replica->budget.is_bytes)
+        return CHARGE_COUNT;
+    return scenario->config.charge == CHARGE_VALUE ? CHARGE_VALUE : CHARGE_FOOTPRINT;
+}
+
+bool scenario_check(const struct ini *file, const struct config *config, struct error *error)
+{
+    struct scenario borrower = {.config = *config};
+    bool sound = read_traffic(&borrower, file, error);
+    free_traffic(&borrower);
+    return sound;
+}

@@ -1,0 +1,46 @@
+/* The command line of the commands that take a scenario. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/error.h"
+#include "base/words.h"
+#include "proxy-sim/model/solver/share_rule.h"
+#include "proxy-sim/workload/override.h"
+#include "proxy-sim/workload/ranks.h"
+
+enum {
+    OVERRIDES_MAX = 64,
+};
+
+/* Those that only some commands take, as bits. */
+enum optional_flag {
+    FLAG_RANKS = 1 << 8,
+    FLAG_SHARE = 1 << 9,
+    FLAG_THEORY = 1 << 10,
+    FLAG_SERVER_LFU = 1 << 11,
+};
+
+#define ARGUMENTS_HELP                                                                        \
+    "  --set KEY=VALUE    change the file for this run; KEY is as in server.mode, "           \
+    "flow.web.zipf,\n"                                                                        \
+    "                     tenant.budget (every tenant), or loss (wherever the file has it)\n" \
+    "  --sweep KEY=A,B,C  answer once for each value\n"                                       \
+    "  --json             print one JSON object in place of the table\n"                      \
+    "  -h, --help         print this and exit\n"
+
+struct arguments {
+    const char *path;
+    bool json, help, theory, server_lfu;
+    enum share_rule share;
+    struct ranks ranks;
+    struct override overrides[OVERRIDES_MAX + 1]; /* and room for the sweep's */
+    size_t override_count;
+    const char *swept; /* the place of --sweep, or NULL */
+    struct words values;
+};
+
+/* argv[0] is the command's name. The result points into argv, whose words it may cut up. */
+bool arguments_parse(struct arguments *arguments, unsigned optional_flags, int argc, char **argv,
+                     struct error *error);

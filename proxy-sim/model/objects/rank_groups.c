@@ -1,0 +1,139 @@
+#include "proxy-sim/model/objects/rank_groups.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "patches/sharing/cache.h"
+
+enum {
+    SIZE_SAMPLES_MAX = 512, /* in a group whose sizes differ */
+};
+
+/* Rarer requests never happen, and would need times beyond what a double holds. */
+static const double CHANCE_MIN = 1e-150;
+
+static double share_of(const struct member *member, const struct rank_group *group)
+{
+    if (member->space != group->space || group->first > member->flow->popularity.objects)
+        return 0;
+    return circle_catalog_share(member->flow, group->catalog);
+}
+
+double groups_chance(const struct member *member, const struct rank_group *group)
+{
+    double share = share_of(member, group);
+    if (share == 0)
+        return 0;
+    double chance =
+        share * popularity_span_chance(&member->flow->popularity, group->first, group->last);
+    return chance >= CHANCE_MIN ? chance / (double)(group->last - group->first + 1) : 0;
+}
+
+/* A run ends with its span, where keys gain a digit, or where a flow's ranks end. False if no flow
+ * asks for its first rank. */
+static bool find_end(struct rank_group *run, const struct shelf *shelf)
+{
+    uint64_t longer_key = 10;
+    while (longer_key <= run->first)
+        longer_key *= 10;
+    run->last = popularity_span_end(run->first);
+    if (run->last >= longer_key)
+        run->last = longer_key - 1;
+    bool wanted = false;
+    for (size_t i = 0; i < shelf->asker_count; i++) {
+        if (share_of(shelf->askers[i], run) == 0)
+            continue;
+        wanted = true;
+        if (run->last > shelf->askers[i]->flow->popularity.objects)
+            run->last = shelf->askers[i]->flow->popularity.objects;
+    }
+    return wanted;
+}
+
+static size_t band_of(const struct band_config *bands, uint32_t size)
+{
+    size_t band = 0;
+    while (band + 1 < bands->count && size > bands->rows[band].upper)
+        band++;
+    return band;
+}
+
+/* Writes a group for each band that the run has objects in, and returns how many. */
+static size_t measure(const struct rank_group *run, const struct circle *circle,
+                      struct rank_group groups[static BANDS_MAX])
+{
+    const struct config *config = &circle->scenario->config;
+    const struct catalog *catalog = &circle->scenario->catalogs[run->catalog];
+    bool named = config->tenants[run->space].keyspace != NULL;
+    char key[CATALOG_KEY_MAX];
+    uint32_t key_length = (uint32_t)catalog_key(catalog, run->first, key);
+
+    uint64_t width = run->last - run->first + 1;
+    uint64_t samples = width < SIZE_SAMPLES_MAX ? width : SIZE_SAMPLES_MAX;
+    if (catalog->sizes.law == SIZE_FIXED)
+        samples = 1;
+    for (size_t band = 0; band < BANDS_MAX; band++)
+        groups[band] =
+            (struct rank_group){run->space, run->catalog, run->first, run->last, .band = band};
+    for (uint64_t i = 0; i < samples; i++) {
+        uint32_t size =
+            catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
+        double length = (double)cache_item_length(config->charge, named, key_length, size);
+        struct rank_group *group = &groups[band_of(&config->bands, size)];
+        group->objects++;
+        group->length += length;
+        group->longest = fmax(group->longest, length);
+        group->footprint += (double)cache_item_length(CHARGE_FOOTPRINT, named, key_length, size);
+    }
+    size_t count = 0;
+    for (struct rank_group *group = groups; group < groups + BANDS_MAX; group++) {
+        if (group->objects == 0)
+            continue;
+        group->length /= group->objects;
+        group->footprint /= group->objects;
+        group->objects *= (double)width / (double)samples;
+        groups[count++] = *group;
+    }
+    return count;
+}
+
+struct rank_group groups_single(const struct circle *circle, size_t space, size_t catalog,
+                                uint64_t rank)
+{
+    struct rank_group groups[BANDS_MAX];
+    measure(&(struct rank_group){space, catalog, rank, .last = rank}, circle, groups);
+    return groups[0];
+}
+
+static bool add_shelf(struct groups *groups, const struct circle *circle, struct shelf *shelf)
+{
+    shelf->first_group = groups->count;
+    for (struct rank_group run = {shelf->space, shelf->catalog, .first = 1}; find_end(&run, shelf);
+         run.first = run.last + 1) {
+        if (groups->count + BANDS_MAX > groups->capacity) {
+            groups->capacity = 2 * groups->capacity + BANDS_MAX;
+            struct rank_group *more = reallocarray(groups->groups, groups->capacity, sizeof *more);
+            if (!more)
+                return false;
+            groups->groups = more;
+        }
+        groups->count += measure(&run, circle, groups->groups + groups->count);
+    }
+    shelf->group_count = groups->count - shelf->first_group;
+    return true;
+}
+
+bool groups_make(struct groups *groups, const struct circle *circle)
+{
+    *groups = (struct groups){0};
+    bool is_made = shelves_make(&groups->shelves, circle);
+    for (size_t i = 0; is_made && i < groups->shelves.count; i++)
+        is_made = add_shelf(groups, circle, &groups->shelves.shelves[i]);
+    return is_made;
+}
+
+void groups_free(struct groups *groups)
+{
+    free(groups->groups);
+    shelves_free(&groups->shelves);
+}

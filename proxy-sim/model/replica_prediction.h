@@ -1,0 +1,30 @@
+/* Chooses the model for a router's scenario: the two-cache formulas, Theorem 1, or else the
+ * characteristic time. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "proxy-sim/model/formulas/two_caches.h"
+#include "proxy-sim/model/formulas/unreliable.h"
+#include "proxy-sim/model/layout_prediction.h"
+
+/* Over all requests; NaN where a model does not apply. */
+struct replicas_summary {
+    double floor;               /* that all of a request's links are down, with the hash in use */
+    double characteristic_time; /* the miss ratio by that model */
+    double theorem;             /* and by Theorem 1, with that floor */
+};
+
+struct replicas_forecast {
+    struct flow_prediction *flows;
+    struct replicas_summary summary;
+};
+
+/* False if out of memory. The caller frees `flows` either way. */
+bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
+                       const struct ranks *ranks, bool server_lfu);
+
+/* Puts the scenario in the terms of the theorems, whatever its exponent, or says why not. */
+const char *replicas_as_system(const struct scenario *scenario, struct unreliable_system *system);
+/* Whether the scenario is one of the two-cache cases, and which. */
+bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *kind);

@@ -1,0 +1,262 @@
+/*
+ * A list's charge rises with its own time and falls with the others', so starting from lists that
+ * hold everything and letting each answer the others in turn descends to the solution. That alone
+ * crawls when nearly every object is on some list: what one list drops, the others then pay for.
+ * So between rounds all times are scaled by the one factor that makes the charges add up to the
+ * budgets. Times are kept as logarithms, since steep popularity spreads them over many decades.
+ */
+#include "proxy-sim/model/solver/object_sharing.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "proxy-sim/model/solver/root.h"
+
+enum {
+    ROUNDS_MAX = 1000,
+};
+
+static const double LOG_TIME_MIN = -100;
+static const double LOG_TIME_NEVER = 700; /* the list never evicts; exp() of it is still finite */
+static const double LOG_SCALE_MAX = 2;
+static const double PROGRESS_MIN = 0.75;
+static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
+
+/* An interest, as its list sees it. */
+struct term {
+    double rate, length, company;
+};
+
+struct list {
+    enum share_rule rule;
+    enum retention retention;
+    double budget;
+    double log_time;
+    double trial_time;
+    struct term *terms;
+    size_t term_count;
+};
+
+struct solver {
+    const struct sharing_system *system;
+    struct share share;
+    struct list *lists;
+    struct term *terms;        /* list by list */
+    size_t *term_of;           /* each interest's */
+    double *chances, *company; /* of the group at hand */
+};
+
+enum retention object_sharing_retention(const struct sharing_system *system, size_t list)
+{
+    return system->retentions ? system->retentions[list] : RETENTION_RECENCY;
+}
+
+double object_sharing_stored_chance(const struct sharing_system *system,
+                                    const struct object_group *group, const double *times)
+{
+    double stored = 0;
+    for (size_t i = group->first; i < group->first + group->count; i++) {
+        struct interest interest = system->interests[i];
+        stored += (1 - stored) * retention_holds(object_sharing_retention(system, interest.list),
+                                                 interest.rate, times[interest.list]);
+    }
+    return stored;
+}
+
+static void deal_terms(struct solver *solver)
+{
+    const struct sharing_system *system = solver->system;
+    for (size_t i = 0; i < system->interest_count; i++)
+        solver->lists[system->interests[i].list].term_count++;
+    struct term *terms = solver->terms;
+    for (size_t i = 0; i < system->list_count; i++) {
+        size_t count = solver->lists[i].term_count;
+        solver->lists[i] = (struct list){.rule = solver->share.rule,
+                                         .retention = object_sharing_retention(system, i),
+                                         .budget = system->budgets[i],
+                                         .log_time = LOG_TIME_NEVER,
+                                         .terms = terms};
+        terms += count;
+    }
+    for (size_t g = 0; g < system->group_count; g++) {
+        const struct object_group *group = &system->groups[g];
+        for (size_t i = group->first; i < group->first + group->count; i++) {
+            struct list *list = &solver->lists[system->interests[i].list];
+            struct term *term = &list->terms[list->term_count++];
+            *term = (struct term){.rate = system->interests[i].rate, .length = group->length};
+            solver->term_of[i] = (size_t)(term - solver->terms);
+        }
+    }
+}
+
+static bool solver_init(struct solver *solver, const struct sharing_system *system,
+                        enum share_rule rule)
+{
+    *solver = (struct solver){
+        .system = system,
+        .lists = calloc(system->list_count, sizeof *solver->lists),
+        .terms = calloc(system->interest_count + 1, sizeof *solver->terms),
+        .term_of = calloc(system->interest_count + 1, sizeof *solver->term_of),
+        .chances = calloc(system->list_count, sizeof *solver->chances),
+        .company = calloc(system->list_count, sizeof *solver->company),
+    };
+    if (!solver->lists || !solver->terms || !solver->term_of || !solver->chances ||
+        !solver->company || !share_init(&solver->share, rule, system->list_count))
+        return false;
+    deal_terms(solver);
+    return true;
+}
+
+static void solver_free(struct solver *solver)
+{
+    share_free(&solver->share);
+    free(solver->lists);
+    free(solver->terms);
+    free(solver->term_of);
+    free(solver->chances);
+    free(solver->company);
+}
+
+static bool evicts(const struct list *list)
+{
+    return list->log_time < LOG_TIME_NEVER;
+}
+
+static double charge_at(const struct list *list, double time)
+{
+    double charge = 0;
+    for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
+        charge += term->length * share_paid(list->rule,
+                                            retention_holds(list->retention, term->rate, time),
+                                            term->company);
+    return charge;
+}
+
+/* Relative to the budget, from -1 to 1. */
+static double overflow(double charge, double budget)
+{
+    return charge > 0 ? (charge - budget) / (charge + budget) : -1;
+}
+
+static double own_overflow(double log_time, void *context)
+{
+    const struct list *list = context;
+    return overflow(charge_at(list, exp(log_time)), list->budget);
+}
+
+/* Moves the list to the time that its present company allows. Returns how far off it was. */
+static double answer(struct list *list)
+{
+    double now = own_overflow(list->log_time, list);
+    if (fabs(now) <= TOLERANCE || (now < 0 && !evicts(list)))
+        return 0;
+    struct root_search search = {own_overflow, list, LOG_TIME_MIN, LOG_TIME_NEVER, TOLERANCE / 8};
+    list->log_time = root_find(&search, evicts(list) ? list->log_time : 0);
+    return fabs(now);
+}
+
+/* Sets every term's company, for times scaled by exp(log_scale). */
+static void meet(struct solver *solver, double log_scale)
+{
+    const struct sharing_system *system = solver->system;
+    for (struct list *list = solver->lists; list < solver->lists + system->list_count; list++)
+        list->trial_time = exp(list->log_time + (evicts(list) ? log_scale : 0));
+    for (size_t g = 0; g < system->group_count; g++) {
+        const struct object_group *group = &system->groups[g];
+        const struct interest *interests = system->interests + group->first;
+        for (size_t i = 0; i < group->count; i++) {
+            const struct list *list = &solver->lists[interests[i].list];
+            solver->chances[i] =
+                retention_holds(list->retention, interests[i].rate, list->trial_time);
+        }
+        share_company(&solver->share, solver->chances, group->count, solver->company);
+        for (size_t i = 0; i < group->count; i++)
+            solver->terms[solver->term_of[group->first + i]].company = solver->company[i];
+    }
+}
+
+static double joint_overflow(double log_scale, void *context)
+{
+    struct solver *solver = context;
+    meet(solver, log_scale);
+    double charge = 0;
+    double budget = 0;
+    for (size_t i = 0; i < solver->system->list_count; i++) {
+        const struct list *list = &solver->lists[i];
+        if (evicts(list)) {
+            charge += charge_at(list, list->trial_time);
+            budget += list->budget;
+        }
+    }
+    return budget > 0 ? overflow(charge, budget) : 0;
+}
+
+static void scale_together(struct solver *solver)
+{
+    struct root_search search = {joint_overflow, solver, LOG_TIME_MIN, LOG_SCALE_MAX,
+                                 TOLERANCE / 8};
+    double log_scale = root_find(&search, 0);
+    for (size_t i = 0; i < solver->system->list_count; i++)
+        if (evicts(&solver->lists[i]))
+            solver->lists[i].log_time += log_scale;
+}
+
+/* Returns the largest overflow or shortfall that the lists had. */
+static double answer_all(struct solver *solver)
+{
+    meet(solver, 0);
+    double worst = 0;
+    for (size_t i = 0; i < solver->system->list_count; i++)
+        worst = fmax(worst, answer(&solver->lists[i]));
+    return worst;
+}
+
+static bool settle(struct solver *solver)
+{
+    double least_misfit = INFINITY;
+    int rounds_between_scalings = 1;
+    for (int round = 1, next_scaling = 1; round <= ROUNDS_MAX; round++) {
+        double misfit = answer_all(solver);
+        if (misfit <= TOLERANCE)
+            return true;
+        if (round < next_scaling)
+            continue;
+        /* Scaling can overshoot for ever, which answers never do. Scale less if it gains little. */
+        if (misfit > least_misfit * PROGRESS_MIN)
+            rounds_between_scalings++;
+        least_misfit = fmin(least_misfit, misfit);
+        next_scaling = round + rounds_between_scalings;
+        scale_together(solver);
+    }
+    return false;
+}
+
+enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
+                                          double *times)
+{
+    struct solver solver;
+    enum sharing_outcome outcome = SHARING_OUT_OF_MEMORY;
+    if (solver_init(&solver, system, rule)) {
+        outcome = settle(&solver) ? SHARING_SOLVED : SHARING_UNSETTLED;
+        for (size_t i = 0; i < system->list_count; i++)
+            times[i] = evicts(&solver.lists[i]) ? exp(solver.lists[i].log_time) : INFINITY;
+    }
+    solver_free(&solver);
+    return outcome;
+}
+
+bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
+                            const double *times, double *charges)
+{
+    struct solver solver;
+    bool ready = solver_init(&solver, system, rule);
+    if (ready) {
+        for (size_t i = 0; i < system->list_count; i++)
+            solver.lists[i].log_time = fmin(log(times[i]), LOG_TIME_NEVER);
+        meet(&solver, 0);
+        for (size_t i = 0; i < system->list_count; i++)
+            charges[i] = charge_at(&solver.lists[i], solver.lists[i].trial_time);
+    }
+    solver_free(&solver);
+    return ready;
+}

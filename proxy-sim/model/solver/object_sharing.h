@@ -1,0 +1,56 @@
+/*
+ * The working-set approximation for LRU lists that share objects (Kesidis et al., section 5).
+ *
+ * A list is taken to keep an object for a fixed eviction time after each request, so it holds one
+ * that it asks for at some rate with chance 1 - exp(-rate time), equation (6). The times are those
+ * at which every list expects to be charged just its budget, equation (7). Other policies
+ * only change the law for that chance.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "proxy-sim/model/solver/hit_law.h"
+#include "proxy-sim/model/solver/share_rule.h"
+
+/* One list's demand for each of the objects of a group. */
+struct interest {
+    size_t list;
+    double rate; /* above 0 */
+};
+
+/* Objects so alike that they are worked out as one. */
+struct object_group {
+    double length;       /* of them all together */
+    size_t first, count; /* its interests, one a list at most */
+};
+
+struct sharing_system {
+    double *budgets;
+    size_t list_count;
+    struct object_group *groups;
+    size_t group_count;
+    struct interest *interests;
+    size_t interest_count;
+    enum retention *retentions; /* one a list; NULL: all are LRU */
+};
+
+enum sharing_outcome {
+    SHARING_SOLVED,
+    SHARING_UNSETTLED, /* the times are the last guess */
+    SHARING_OUT_OF_MEMORY,
+};
+
+/* Writes each list's eviction time: INFINITY if its budget is too large to fill. */
+enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
+                                          double *times);
+
+/* Writes what each list expects to be charged at those times. False if out of memory. */
+bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
+                            const double *times, double *charges);
+
+enum retention object_sharing_retention(const struct sharing_system *system, size_t list);
+/* That any list holds a given object of the group (section 5.3). */
+double object_sharing_stored_chance(const struct sharing_system *system,
+                                    const struct object_group *group, const double *times);

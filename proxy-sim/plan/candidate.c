@@ -1,0 +1,53 @@
+#include "proxy-sim/plan/candidate.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+struct proposal proposal_as_written(const struct subject *subject)
+{
+    const struct config *config = &subject->scenario.config;
+    struct proposal proposal = {.mode = config->mode, .memory = config->settings.memory};
+    for (size_t i = 0; i < config->tenant_count; i++)
+        proposal.budgets[i] = config->tenants[i].budget;
+    return proposal;
+}
+
+bool proposal_try(const struct proposal *proposal, struct subject *subject, struct trial *trial,
+                  struct error *error)
+{
+    char *config = proposal_config(proposal, subject);
+    if (!config)
+        return error_set(error, "out of memory");
+    const bool is_done = subject_try(subject, config, trial, error);
+    free(config);
+    return is_done;
+}
+
+const struct replica *proposal_replica(const struct replication *replication, size_t rank)
+{
+    const struct replica *replicas = replication->replicas;
+    const size_t count = replication->replica_count;
+    for (size_t i = 0; i < count; i++) {
+        size_t before = 0;
+        for (size_t j = 0; j < count; j++)
+            before += replicas[j].loss < replicas[i].loss ||
+                      (replicas[j].loss == replicas[i].loss && j < i);
+        if (before == (rank < count ? rank : count - 1))
+            return &replicas[i];
+    }
+    return replicas;
+}
+
+void proposal_deal(uint64_t total, const double *weights, size_t count, uint64_t *amounts)
+{
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += weights[i];
+    double so_far = 0;
+    uint64_t dealt = 0;
+    for (size_t i = 0; i < count; i++) {
+        so_far += weights[i];
+        amounts[i] = (sum > 0 ? (uint64_t)round(so_far / sum * (double)total) : 0) - dealt;
+        dealt += amounts[i];
+    }
+}

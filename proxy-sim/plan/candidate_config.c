@@ -1,0 +1,201 @@
+/* Writes a proposal as a file: what it sets, and then whatever else the subject's file says. */
+#include "proxy-sim/plan/candidate.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/ini_line.h"
+#include "base/units.h"
+
+enum {
+    FIRST_TENANT_PORT = 11211,
+    FIRST_REPLICA_PORT = 11301,
+    KEYS_MAX = 8,
+};
+
+struct writer {
+    const struct proposal *proposal;
+    const struct subject *subject;
+    FILE *out;
+    unsigned port, label;      /* the next to try */
+    const char *set[KEYS_MAX]; /* the keys of this section that are not to be copied */
+    size_t set_count;
+};
+
+static void begin(struct writer *writer, const char *kind, const char *name)
+{
+    if (ftell(writer->out) > 0)
+        fputc('\n', writer->out);
+    ini_write_header(writer->out, kind, name);
+    writer->set_count = 0;
+}
+
+static void drop(struct writer *writer, const char *key)
+{
+    writer->set[writer->set_count++] = key;
+}
+
+static void set(struct writer *writer, const char *key, const char *value)
+{
+    fprintf(writer->out, "%s = %s\n", key, value);
+    drop(writer, key);
+}
+
+/* Exactly, with the largest unit that allows it. `byte_unit` is NULL for a count. */
+static void set_amount(struct writer *writer, const char *key, uint64_t amount,
+                       const char *byte_unit)
+{
+    static const char *const units[] = {"K", "M", "G", "T", NULL};
+    const char *unit = byte_unit ? byte_unit : "";
+    for (const char *const *next = units; byte_unit && *next && amount % KIB == 0; next++) {
+        amount /= KIB;
+        unit = *next;
+    }
+    fprintf(writer->out, "%s = %" PRIu64 "%s\n", key, amount, unit);
+    drop(writer, key);
+}
+
+static void copy_rest(const struct writer *writer, const struct ini_section *section)
+{
+    for (size_t i = 0; section && i < section->entry_count; i++) {
+        const struct ini_entry *entry = &section->entries[i];
+        bool is_set = false;
+        for (size_t j = 0; j < writer->set_count; j++)
+            is_set |= strcmp(writer->set[j], entry->key) == 0;
+        if (!is_set)
+            ini_write_entry(writer->out, entry->key, entry->value);
+    }
+}
+
+static bool file_mentions(const struct ini *file, const char *text)
+{
+    for (size_t i = 0; i < file->entry_count; i++)
+        if (strstr(file->entries[i].value, text))
+            return true;
+    return false;
+}
+
+static void set_free_address(struct writer *writer, const char *key)
+{
+    char address[sizeof "127.0.0.1:4294967295"];
+    do
+        snprintf(address, sizeof address, "127.0.0.1:%u", writer->port++);
+    while (file_mentions(&writer->subject->file, strchr(address, ':')));
+    set(writer, key, address);
+}
+
+static void write_server(struct writer *writer)
+{
+    const struct proposal *proposal = writer->proposal;
+    begin(writer, "server", NULL);
+    set_amount(writer, "memory", proposal->memory, "");
+    set(writer, "mode", config_mode_names[proposal->mode]);
+    if (proposal->overbooks)
+        set(writer, "overbook", "yes");
+    if (strcmp(proposal->bands, PROPOSAL_NO_BANDS) == 0) {
+        drop(writer, "slabs");
+        drop(writer, "bands");
+    } else if (proposal->bands[0] != '\0') {
+        set(writer, "slabs", config_slab_names[SLABS_PARTITIONED]);
+        set(writer, "bands", proposal->bands);
+    }
+    copy_rest(writer, ini_first(&writer->subject->file, "server"));
+}
+
+static void write_tenant(struct writer *writer, const struct ini_section *section, size_t place)
+{
+    const struct proposal *proposal = writer->proposal;
+    const struct config *config = &writer->subject->scenario.config;
+    const struct tenant *tenant = &config->tenants[place];
+    begin(writer, "tenant", section->name);
+    if (config->tenant_count > 1 && tenant->listens_by_default &&
+        tenant->identified_by == IDENT_NONE)
+        set_free_address(writer, "listen");
+    set_amount(writer, "budget", proposal->budgets[place],
+               config->charge == CHARGE_COUNT ? NULL : "");
+    if (proposal->buckets && proposal->buckets[place].bandwidth > 0) {
+        set_amount(writer, "bandwidth", proposal->buckets[place].bandwidth, "");
+        set_amount(writer, "burst", proposal->buckets[place].burst, "");
+    }
+    copy_rest(writer, section);
+}
+
+static const struct ini_section *find_replica(const struct ini *file, const char *name)
+{
+    for (size_t i = 0; i < file->section_count; i++)
+        if (ini_is_kind(&file->sections[i], "replica") &&
+            strcasecmp(file->sections[i].name, name) == 0)
+            return &file->sections[i];
+    return NULL;
+}
+
+static void write_replica(struct writer *writer, size_t place)
+{
+    const struct ini *file = &writer->subject->file;
+    const struct replication *replication = writer->subject->scenario.replication;
+    const bool is_changed = writer->proposal->replica_count > 0;
+    const bool is_new = place >= replication->replica_count;
+    const struct replica *replica =
+        is_changed ? proposal_replica(replication, place) : &replication->replicas[place];
+    char label[sizeof "r4294967295"];
+    do
+        snprintf(label, sizeof label, "r%u", ++writer->label);
+    while (is_new && find_replica(file, label));
+    begin(writer, "replica", is_new ? label : replica->name);
+    if (is_new || replica->address.name[0] == '\0')
+        set_free_address(writer, "address");
+    if (is_changed)
+        set_amount(writer, "budget", writer->proposal->budgets[place],
+                   replica->budget.is_bytes ? "B" : NULL);
+    copy_rest(writer, find_replica(file, replica->name));
+}
+
+static void write_router(struct writer *writer)
+{
+    const struct ini *file = &writer->subject->file;
+    const size_t changed = writer->proposal->replica_count;
+    if (ini_first(file, "server")) {
+        begin(writer, "server", NULL);
+        copy_rest(writer, ini_first(file, "server"));
+    }
+    begin(writer, "replication", NULL);
+    if (changed > 0)
+        set(writer, "copies", "all");
+    copy_rest(writer, ini_first(file, "replication"));
+    writer->port = FIRST_REPLICA_PORT;
+    for (size_t i = 0; i < (changed > 0 ? changed : ini_count(file, "replica")); i++)
+        write_replica(writer, i);
+}
+
+static void write_all(struct writer *writer)
+{
+    const struct ini *file = &writer->subject->file;
+    (writer->subject->scenario.replication ? write_router : write_server)(writer);
+    size_t tenants = 0;
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (ini_is_kind(section, "tenant")) {
+            write_tenant(writer, section, tenants++);
+        } else if (ini_is_kind(section, "flow") || ini_is_kind(section, "run")) {
+            begin(writer, section->kind, section->name);
+            copy_rest(writer, section);
+        }
+    }
+}
+
+char *proposal_config(const struct proposal *proposal, const struct subject *subject)
+{
+    char *text = NULL;
+    size_t length = 0;
+    struct writer writer = {proposal, subject, open_memstream(&text, &length),
+                            .port = FIRST_TENANT_PORT};
+    if (!writer.out)
+        return NULL;
+    write_all(&writer);
+    if (fclose(writer.out) == 0)
+        return text;
+    free(text);
+    return NULL;
+}

@@ -1,0 +1,103 @@
+#include "proxy-sim/trace/client_map.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/ini_line.h"
+#include "base/utf8.h"
+
+/* Whether a file can hold it as it is. */
+static bool can_be_tenant(const char *name)
+{
+    struct error ignored;
+    bool can =
+        name_check(name, &ignored) && !strpbrk(name, "[];#\"'=") && !ini_opening_quotes(name);
+    for (; can && *name != '\0'; name++)
+        can = utf8_space_length(name) == 0;
+    return can;
+}
+
+/* Whether one of the first `count` clients has this name. */
+static bool is_taken(const struct trace_reader *reader, size_t count, const char *name)
+{
+    for (size_t client = 0; client < count && client < TENANTS_MAX; client++)
+        if (strcasecmp(name, trace_client_name(reader, client)) == 0)
+            return true;
+    return false;
+}
+
+struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client)
+{
+    const char *own = reader ? trace_client_name(reader, client) : "default";
+    struct tenant_name name;
+    if (!reader || (can_be_tenant(own) && !is_taken(reader, client, own))) {
+        snprintf(name.text, sizeof name.text, "%s", own);
+        return name;
+    }
+    snprintf(name.text, sizeof name.text, "client-%zu", client + 1);
+    for (unsigned again = 2; is_taken(reader, trace_client_count(reader), name.text); again++)
+        snprintf(name.text, sizeof name.text, "client-%zu.%u", client + 1, again);
+    return name;
+}
+
+static void write_config(const struct tenancy *tenancy, const struct trace_reader *reader,
+                         size_t count, FILE *out)
+{
+    fprintf(out, "[server]\nmemory = %" PRIu64 "\nmode = %s\ncharge = %s\n", tenancy->memory,
+            config_mode_names[tenancy->mode], config_charge_name(tenancy->charge));
+    if (tenancy->drops_orphans)
+        fputs("keep_orphans = no\n", out);
+    for (size_t i = 0; i < count; i++) {
+        fprintf(out, "[tenant %s]\nbudget = %" PRIu64 "\n", tenancy_name(reader, i).text,
+                tenancy->capacity / count + (i < tenancy->capacity % count));
+        if (count > 1 || tenancy->charge == CHARGE_FOOTPRINT)
+            fputs("keyspace = trace\n", out);
+        if (tenancy->policy)
+            fprintf(out, "policy = %s\n", tenancy->policy);
+    }
+}
+
+char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *reader,
+                     struct error *error)
+{
+    const size_t count = reader ? trace_client_count(reader) : 1;
+    if (count > TENANTS_MAX) {
+        error_set(error,
+                  "the trace has %zu clients, and a server at most %d tenants; "
+                  "--columns client=none makes them one",
+                  count, TENANTS_MAX);
+        return NULL;
+    }
+    if (tenancy->capacity < count) {
+        error_set(error, "a capacity of %" PRIu64 " cannot be divided among %zu clients",
+                  tenancy->capacity, count);
+        return NULL;
+    }
+    char *text = NULL;
+    size_t length = 0;
+    FILE *out = open_memstream(&text, &length);
+    if (out)
+        write_config(tenancy, reader, count, out);
+    if (out && fclose(out) == 0)
+        return text;
+    free(text);
+    error_set(error, "out of memory");
+    return NULL;
+}
+
+bool tenancy_match(const struct config *config, const struct trace_reader *reader,
+                   uint16_t *tenant_of, struct error *error)
+{
+    for (size_t client = 0; client < trace_client_count(reader); client++) {
+        const struct tenant_name name = tenancy_name(reader, client);
+        const struct tenant *tenant =
+            config->tenant_count == 1 ? config->tenants : config_find_tenant(config, name.text);
+        if (!tenant)
+            return error_set(error, "%s: there is no [tenant %s] for the trace's client \"%s\"",
+                             config->path, name.text, trace_client_name(reader, client));
+        tenant_of[client] = tenant->number;
+    }
+    return true;
+}

@@ -1,0 +1,33 @@
+/* Makes tenants of a trace's clients. */
+#pragma once
+
+#include "base/name.h"
+#include "memcached/core/request.h"
+#include "patches/config/config.h"
+#include "proxy-sim/trace/formats/reader.h"
+
+/* A server on which each client is a tenant, with an equal part of the capacity, and all share one
+ * keyspace. */
+struct tenancy {
+    enum sharing_mode mode;
+    enum charge_unit charge;
+    const char *policy; /* NULL: the server's choice */
+    uint64_t capacity, memory;
+    bool drops_orphans;
+};
+
+/* As a config, which the caller frees. The trace must have been read to its end, or be NULL for one
+ * tenant that stands for all clients. NULL on failure. */
+char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *reader,
+                     struct error *error);
+
+/* Writes the number of each client's tenant, which is the one of its name. */
+bool tenancy_match(const struct config *config, const struct trace_reader *reader,
+                   uint16_t *tenant_of, struct error *error);
+
+struct tenant_name {
+    char text[NAME_BYTES_MAX + 1];
+};
+
+/* The client's own name if a tenant may have it, and else "client-N", counting from 1. */
+struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client);

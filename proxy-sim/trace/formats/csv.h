@@ -1,0 +1,25 @@
+/* Cuts lines of CSV into cells, with libcsv. */
+#pragma once
+
+#include <csv.h>
+
+#include "proxy-sim/trace/formats/lines.h"
+
+enum {
+    CELLS_MAX = 1024
+};
+
+struct cells {
+    struct csv_parser parser;
+    bool is_whole; /* false: a quoted cell goes on in the next line */
+    size_t count;  /* may pass CELLS_MAX, but no more are kept */
+    struct text cell[CELLS_MAX];
+    size_t fed, used;
+    char bytes[LINE_BYTES_MAX];
+};
+
+/* `cells` starts zeroed. It may be started again, and is owed cells_free. */
+void cells_start(struct cells *cells, char separator);
+void cells_free(struct cells *cells);
+/* The error gives the cause alone. */
+bool cells_feed(struct cells *cells, struct text line, struct error *error);

@@ -1,0 +1,45 @@
+/* The lines of a stream of text, whatever its byte-order mark, width and line ends. */
+#pragma once
+
+#include <iconv.h>
+#include <stdint.h>
+
+#include "proxy-sim/trace/formats/input.h"
+
+enum {
+    LINE_BYTES_MAX = 64 << 10
+};
+
+/* Part of a line. No NUL ends it. */
+struct text {
+    const char *start;
+    size_t length;
+};
+
+struct lines {
+    struct source *source;
+    struct window *window; /* the source's, or `decoded` */
+    iconv_t decoder;       /* from UTF-16 or UTF-32, if `window` is `decoded` */
+    uint64_t number;       /* of the last line given */
+    struct window decoded;
+};
+
+/* Whether the source's first bytes are text in any encoding. */
+bool lines_are_text(const struct source *source);
+
+/* `lines` starts zeroed, and is owed lines_close after a failure too. */
+bool lines_open(struct lines *lines, struct source *source, struct error *error);
+void lines_close(struct lines *lines);
+
+/* A line is valid until the next call. After the last, its start is NULL. The error gives the
+ * cause alone. */
+bool lines_next(struct lines *lines, struct text *line, struct error *error);
+/* Up to `room` of the lines to come, which stay to be read. */
+size_t lines_peek(const struct lines *lines, struct text *ahead, size_t room);
+
+/* Without outer space, and then without a pair of double quotes. */
+struct text text_bare(struct text text);
+/* Whether it holds nothing but space and separators, as a spreadsheet's empty row does. */
+bool text_is_blank(struct text text);
+/* In any letter case, and whatever space, "_", "-" or "#" it holds. `word` is in lower case. */
+bool text_is_word(struct text text, const char *word);

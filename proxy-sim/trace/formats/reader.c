@@ -1,0 +1,147 @@
+#include "proxy-sim/trace/formats/reader.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proxy-sim/trace/formats/oracle.h"
+#include "proxy-sim/trace/formats/text_trace.h"
+
+const char *const trace_format_names[] = {"auto", "oracleGeneral", "twitter", "keys", "csv", NULL};
+
+struct trace_reader {
+    const char *name;
+    struct trace_options options;
+    struct trace_shape shape;
+    bool has_requests;
+    struct oracle oracle;
+    struct source source;
+    struct text_trace text;
+    struct clients clients;
+};
+
+static bool refuse_other_packing(const struct window *window, struct error *error)
+{
+    static const struct packing {
+        const char *magic, *unpacker;
+    } packings[] = {
+        {"\x1f\x8b\x08", "gzip -dc"}, {"\xfd\x37zXZ", "xz -dc"},       {"BZh91AY", "bzip2 -dc"},
+        {"PK\x03\x04", "unzip -p"},   {"\x04\x22\x4d\x18", "lz4 -dc"}, {0},
+    };
+    for (const struct packing *packing = packings; packing->magic; packing++)
+        if (window_length(window) >= strlen(packing->magic) &&
+            memcmp(window->start, packing->magic, strlen(packing->magic)) == 0)
+            return error_set(error,
+                             "compressed, but not with zstd; pipe it from `%s` and name "
+                             "the trace -",
+                             packing->unpacker);
+    return true;
+}
+
+static bool open_format(struct trace_reader *reader, struct error *error)
+{
+    const enum trace_format format = reader->options.format;
+    if (format != TRACE_ORACLE_GENERAL && !refuse_other_packing(reader->source.plain, error))
+        return false;
+    if (format == TRACE_ORACLE_GENERAL ||
+        (format == TRACE_DETECT && !lines_are_text(&reader->source))) {
+        reader->shape = (struct trace_shape){TRACE_ORACLE_GENERAL, true, false, true};
+        return !reader->options.columns || error_set(error, "oracleGeneral has no --columns");
+    }
+    if (!text_trace_open(&reader->text, &reader->source, format, error))
+        return false;
+    reader->shape = reader->text.shape;
+    return reader->shape.format == TRACE_CSV || !columns_need_csv(&reader->text.columns) ||
+           error_set(error, "only a CSV has --columns to name");
+}
+
+static bool refuse_needless_size(const struct trace_reader *reader, struct error *error)
+{
+    return reader->options.size == 0 || !reader->shape.has_sizes ||
+           error_set(error, "it has sizes of its own, so leave out --size");
+}
+
+static bool fail(const struct trace_reader *reader, struct error *error)
+{
+    if (reader->text.row_line > 0)
+        return error_prefix(error, "%s:%" PRIu64, reader->name, reader->text.row_line);
+    return error_prefix(error, "%s", reader->name);
+}
+
+struct trace_reader *trace_open(const char *path, const struct trace_options *options,
+                                struct error *error)
+{
+    struct trace_reader *reader = calloc(1, sizeof *reader);
+    if (!reader) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    reader->name = strcmp(path, "-") == 0 ? "standard input" : path;
+    reader->options = *options;
+    if (columns_ask(&reader->text.columns, options->columns, error)) {
+        if (source_open(&reader->source, path, error) && open_format(reader, error) &&
+            refuse_needless_size(reader, error))
+            return reader;
+        fail(reader, error);
+    }
+    trace_close(reader);
+    return NULL;
+}
+
+void trace_close(struct trace_reader *reader)
+{
+    if (!reader)
+        return;
+    clients_free(&reader->clients);
+    text_trace_close(&reader->text);
+    source_close(&reader->source);
+    free(reader);
+}
+
+static bool read_text(struct trace_reader *reader, struct trace_request *requests, size_t room,
+                      size_t *count, struct error *error)
+{
+    for (*count = 0; *count < room; ++*count) {
+        struct row row;
+        if (!text_trace_next(&reader->text, &row, error))
+            return false;
+        if (!row.cells[COLUMN_KEY].start)
+            break;
+        if (!row_to_request(&row, &reader->options, &reader->clients, &requests[*count], error))
+            return false;
+    }
+    return true;
+}
+
+bool trace_read(struct trace_reader *reader, struct trace_request *requests, size_t room,
+                size_t *count, struct error *error)
+{
+    if (reader->shape.format == TRACE_ORACLE_GENERAL
+            ? !oracle_read(&reader->oracle, &reader->source, requests, room, count, error)
+            : !read_text(reader, requests, room, count, error))
+        return fail(reader, error);
+    reader->has_requests |= *count > 0;
+    return reader->has_requests || error_set(error, "%s: it holds no requests", reader->name);
+}
+
+struct trace_shape trace_shape(const struct trace_reader *reader)
+{
+    return reader->shape;
+}
+
+size_t trace_client_count(const struct trace_reader *reader)
+{
+    return reader->shape.has_clients ? reader->clients.count : 1;
+}
+
+const char *trace_client_name(const struct trace_reader *reader, size_t client)
+{
+    return reader->shape.has_clients ? reader->clients.names[client] : "default";
+}
+
+const char *trace_warning(const struct trace_reader *reader)
+{
+    if (reader->oracle.furthest <= reader->oracle.records)
+        return NULL;
+    return "its records refer to requests beyond its end, so it is only a part of a trace";
+}
