@@ -66,12 +66,12 @@ static bool read_operand(const char *word, const char **operand, struct error *e
     return true;
 }
 
-enum flags_outcome flags_read(const struct flag *table, int argc, char **argv, void *target,
-                              const char **operand, struct error *error)
+enum flags_status flags_read(const struct flag *table, int argc, char **argv, void *target,
+                             const char **operand, struct error *error)
 {
     for (const struct flag *flag = table; flag->field.key; flag++) {
         if (flag->field.preset && !field_set(&flag->field, flag->field.preset, target, error))
-            return FLAGS_WRONG;
+            return FLAGS_ERROR;
     }
     for (int at = 1; at < argc; at++) {
         const char *word = argv[at];
@@ -80,9 +80,9 @@ enum flags_outcome flags_read(const struct flag *table, int argc, char **argv, v
         bool is_flag = word[0] == '-' && word[1];
         if (!(is_flag ? read_flag(table, argc, argv, &at, target, error)
                       : read_operand(word, operand, error)))
-            return FLAGS_WRONG;
+            return FLAGS_ERROR;
     }
-    return FLAGS_READ;
+    return FLAGS_OK;
 }
 
 void flags_free(const struct flag *table, void *target)

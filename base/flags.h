@@ -12,16 +12,16 @@ struct flag {
     struct field field;   /* its key is the long form; a NULL key ends a table */
 };
 
-enum flags_outcome {
-    FLAGS_READ,
+enum flags_status {
+    FLAGS_OK,
     FLAGS_HELP,
-    FLAGS_WRONG,
+    FLAGS_ERROR,
 };
 
 /* Gives `target`, which starts zeroed, the defaults and then the flags that follow argv[0]. The one
  * argument that is no flag goes to *operand; pass NULL if there may be none. The caller owes
  * flags_free, whatever the outcome. */
-enum flags_outcome flags_read(const struct flag *table, int argc, char **argv, void *target,
-                              const char **operand, struct error *error);
+enum flags_status flags_read(const struct flag *table, int argc, char **argv, void *target,
+                             const char **operand, struct error *error);
 void flags_free(const struct flag *table, void *target);
 void flags_print_help(const struct flag *table, FILE *out);

@@ -54,12 +54,12 @@ enum exit_status load_command(int argc, char **argv, struct error *error)
 {
     struct load_options options = {0};
     enum exit_status status = EXIT_BAD_INPUT;
-    enum flags_outcome outcome = flags_read(load_flags, argc, argv, &options, NULL, error);
+    enum flags_status outcome = flags_read(load_flags, argc, argv, &options, NULL, error);
     if (outcome == FLAGS_HELP) {
         fputs(usage, stdout);
         flags_print_help(load_flags, stdout);
         status = EXIT_DONE;
-    } else if (outcome == FLAGS_READ && load_options_finish(&options, error)) {
+    } else if (outcome == FLAGS_OK && load_options_finish(&options, error)) {
         struct load_counts *counts = allocate(1, sizeof *counts);
         status = measure(&options, counts, error) ? EXIT_DONE : EXIT_FAILED;
         free(counts);

@@ -102,12 +102,12 @@ enum exit_status overhead_command(int argc, char **argv, struct error *error)
 {
     struct overhead_options options = {0};
     enum exit_status status = EXIT_BAD_INPUT;
-    enum flags_outcome outcome = flags_read(overhead_flags, argc, argv, &options, NULL, error);
+    enum flags_status outcome = flags_read(overhead_flags, argc, argv, &options, NULL, error);
     if (outcome == FLAGS_HELP) {
         fputs(usage, stdout);
         flags_print_help(overhead_flags, stdout);
         status = EXIT_DONE;
-    } else if (outcome == FLAGS_READ && resolve_scale(&options, error)) {
+    } else if (outcome == FLAGS_OK && resolve_scale(&options, error)) {
         status = measure(&options, error) ? EXIT_DONE : EXIT_FAILED;
     }
     flags_free(overhead_flags, &options);

@@ -162,12 +162,12 @@ enum exit_status run_command(int argc, char **argv, struct error *error)
 {
     struct run_options options = {0};
     enum exit_status status = EXIT_BAD_INPUT;
-    enum flags_outcome outcome = flags_read(run_flags, argc, argv, &options, &options.path, error);
+    enum flags_status outcome = flags_read(run_flags, argc, argv, &options, &options.path, error);
     if (outcome == FLAGS_HELP) {
         fputs(usage, stdout);
         flags_print_help(run_flags, stdout);
         status = EXIT_DONE;
-    } else if (outcome == FLAGS_READ && run_options_finish(&options, error)) {
+    } else if (outcome == FLAGS_OK && run_options_finish(&options, error)) {
         status = run_file(&options, error);
     }
     flags_free(run_flags, &options);

@@ -120,5 +120,5 @@ void comparison_predict_nothing(struct prediction *prediction, size_t flow_count
         (struct prediction){allocate(flow_count, sizeof *prediction->flows), .miss_ratio = NAN,
                             .unshared_miss_ratio = NAN, .replicas.floor = NAN};
     for (size_t i = 0; i < flow_count; i++)
-        forecast_decline(&prediction->flows[i], NULL);
+        flow_prediction_decline(&prediction->flows[i], NULL);
 }

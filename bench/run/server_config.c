@@ -71,7 +71,7 @@ char *server_config_for_router(const struct ini *file, const struct address *rep
 
 char *server_config_for_replica(const struct scenario *scenario, const struct replica *replica)
 {
-    struct local_text list = local_describe_list(
+    struct local_cache_config list = local_cache_list_config(
         scenario_replica_charge(scenario, replica), replica->budget.amount,
         replication_policy_name(replica->policy), scenario->config.settings.item_max);
     return allocated(strdup(list.text));

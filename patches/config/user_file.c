@@ -15,8 +15,8 @@ struct spellings {
 };
 
 /* Both are false if out of memory. */
-static bool note_name(struct spellings *spellings, const struct ini_entry *entry, const char *name,
-                      size_t word)
+static bool check_name(struct spellings *spellings, const struct ini_entry *entry, const char *name,
+                       size_t word)
 {
     const size_t position = (size_t)entry->line * WORDS_MAX + word;
     const size_t same = name_index_enter(&spellings->exact, name, position);
@@ -32,7 +32,7 @@ static bool note_name(struct spellings *spellings, const struct ini_entry *entry
 }
 
 /* A value that is wrong is left for its own reader to explain. */
-static bool note_names(struct spellings *spellings, const struct ini_entry *entry)
+static bool check_names(struct spellings *spellings, const struct ini_entry *entry)
 {
     struct words words;
     struct error ignored;
@@ -40,7 +40,7 @@ static bool note_names(struct spellings *spellings, const struct ini_entry *entr
         return true;
     for (size_t i = 0; i < words.count; i++) {
         *strchrnul(words.word[i], ':') = '\0'; /* a share follows */
-        if (!note_name(spellings, entry, words.word[i], i))
+        if (!check_name(spellings, entry, words.word[i], i))
             return false;
     }
     return true;
@@ -52,7 +52,7 @@ static bool warn_of_lookalikes(const struct ini *file, const char *kind, const c
     bool is_done = true;
     for (size_t i = 0; is_done && i < file->section_count; i++)
         if (ini_is_kind(&file->sections[i], kind))
-            is_done = note_names(&spellings, ini_find(&file->sections[i], key));
+            is_done = check_names(&spellings, ini_find(&file->sections[i], key));
     name_index_free(&spellings.exact);
     name_index_free(&spellings.alike);
     return is_done;

@@ -118,8 +118,8 @@ static bool refuse(const struct ini_section *section, const char *key, const cha
            ini_fail(section, key, error, "%s has no meaning with %s; leave it out", key, with);
 }
 
-static bool refuse_idle_keys(const struct flow_section *flow, const struct ini_section *section,
-                             struct error *error)
+static bool refuse_unused_keys(const struct flow_section *flow, const struct ini_section *section,
+                               struct error *error)
 {
     static const char *const random_only[] = {"zipf", "log_zipf", "weibull", "shift", NULL};
     for (const char *const *key = random_only; *key && flow->pattern != PATTERN_RANDOM; key++)
@@ -162,7 +162,8 @@ bool flow_section_read(struct flow_section *flow, const struct ini_section *sect
         return ini_fail(section, NULL, error, "a flow needs a name, as in [flow web]");
     if (!name_check(section->name, &cause))
         return ini_fail(section, NULL, error, "%s", cause.message);
-    if (!fields_read(flow_fields, section, flow, error) || !refuse_idle_keys(flow, section, error))
+    if (!fields_read(flow_fields, section, flow, error) ||
+        !refuse_unused_keys(flow, section, error))
         return false;
     if (flow->shift >= flow->objects)
         return ini_fail(section, "shift", error, "shift must be less than objects");

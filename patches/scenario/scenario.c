@@ -24,7 +24,7 @@ static const struct field run_fields[] = {
 };
 
 /* A [flow] on its way into the scenario. */
-struct reading {
+struct flow_builder {
     struct scenario *scenario;
     struct name_index *catalog_names;
     const struct ini_section *section;
@@ -32,43 +32,43 @@ struct reading {
     struct flow *flow;
 };
 
-static bool find_tenant(struct reading *reading, struct error *error)
+static bool find_tenant(struct flow_builder *builder, struct error *error)
 {
-    const struct config *config = &reading->scenario->config;
-    const char *name = reading->written.tenant ? reading->written.tenant : reading->flow->name;
+    const struct config *config = &builder->scenario->config;
+    const char *name = builder->written.tenant ? builder->written.tenant : builder->flow->name;
     const struct tenant *tenant = config_find_tenant(config, name);
-    if (!reading->written.tenant && !config->declares_tenants) {
-        reading->flow->tenant = 0;
+    if (!builder->written.tenant && !config->declares_tenants) {
+        builder->flow->tenant = 0;
         return true;
     }
     if (tenant) {
-        reading->flow->tenant = (size_t)(tenant - config->tenants);
+        builder->flow->tenant = (size_t)(tenant - config->tenants);
         return true;
     }
     struct name_search search = {.wrong = name};
     for (size_t i = 0; i < config->tenant_count; i++)
         name_offer(&search, config->tenants[i].name);
-    return ini_fail(reading->section, "tenant", error,
+    return ini_fail(builder->section, "tenant", error,
                     "there is no [tenant %s]; add it, or name another, as in \"tenant = %s\"", name,
                     search.nearest);
 }
 
-static bool set_rates(struct reading *reading, struct error *error)
+static bool set_rates(struct flow_builder *builder, struct error *error)
 {
-    struct run *run = &reading->scenario->run;
-    const struct flow_rates *rate = &reading->written.rate;
-    if (run->phase == 0 && (rate->count > 1 || reading->written.shift > 0))
-        return ini_fail(reading->section, rate->count > 1 ? "rate" : "shift", error,
+    struct run *run = &builder->scenario->run;
+    const struct flow_rates *rate = &builder->written.rate;
+    if (run->phase == 0 && (rate->count > 1 || builder->written.shift > 0))
+        return ini_fail(builder->section, rate->count > 1 ? "rate" : "shift", error,
                         "this changes with each phase, so [run] needs a phase's length in "
                         "requests, as in \"phase = 100000\"");
     if (rate->count > 1 && run->phase_count > 1 && rate->count != run->phase_count)
-        return ini_fail(reading->section, "rate", error,
+        return ini_fail(builder->section, "rate", error,
                         "rate has %zu phases, but an earlier flow's has %zu; give as many, or one",
                         rate->count, run->phase_count);
     if (rate->count > 1)
         run->phase_count = rate->count;
     for (size_t i = 0; i < FLOW_PHASES_MAX; i++)
-        reading->flow->shares[i] = rate->rates[i % rate->count];
+        builder->flow->shares[i] = rate->rates[i % rate->count];
     return true;
 }
 
@@ -80,65 +80,66 @@ static const char *first_flow_of(const struct scenario *scenario, size_t catalog
                 return flow->name;
 }
 
-static bool add_source(struct reading *reading, const char *name, double share, struct error *error)
+static bool add_source(struct flow_builder *builder, const char *name, double share,
+                       struct error *error)
 {
-    struct scenario *scenario = reading->scenario;
-    const struct sizes *sizes = &reading->written.sizes;
-    const size_t index = name_index_enter(reading->catalog_names, name, scenario->catalog_count);
+    struct scenario *scenario = builder->scenario;
+    const struct sizes *sizes = &builder->written.sizes;
+    const size_t index = name_index_enter(builder->catalog_names, name, scenario->catalog_count);
     if (index == NAME_INDEX_NO_MEMORY)
         return error_set(error, "out of memory");
     struct catalog *catalog = &scenario->catalogs[index];
     if (index == scenario->catalog_count)
         scenario->catalogs[scenario->catalog_count++] = catalog_make(name, 0, sizes);
     else if (!sizes_equal(&catalog->sizes, sizes))
-        return ini_fail(reading->section, "size", error,
+        return ini_fail(builder->section, "size", error,
                         "flows %s and %s both ask for catalog %s but differ in size; give them the "
                         "same size, or a catalog each",
-                        first_flow_of(scenario, index), reading->flow->name, name);
-    if (catalog->objects < reading->flow->popularity.objects)
-        catalog->objects = reading->flow->popularity.objects;
-    reading->flow->sources[reading->flow->source_count++] = (struct source){index, share};
+                        first_flow_of(scenario, index), builder->flow->name, name);
+    if (catalog->objects < builder->flow->popularity.objects)
+        catalog->objects = builder->flow->popularity.objects;
+    builder->flow->sources[builder->flow->source_count++] = (struct flow_source){index, share};
     return true;
 }
 
-static bool add_sources(struct reading *reading, struct error *error)
+static bool add_sources(struct flow_builder *builder, struct error *error)
 {
-    const struct config *config = &reading->scenario->config;
-    const struct flow_section *written = &reading->written;
+    const struct config *config = &builder->scenario->config;
+    const struct flow_section *written = &builder->written;
     if (written->catalog.count == 0) {
-        const char *keyspace = config->tenants[reading->flow->tenant].keyspace;
-        return add_source(reading, keyspace ? keyspace : reading->flow->name, 1, error);
+        const char *keyspace = config->tenants[builder->flow->tenant].keyspace;
+        return add_source(builder, keyspace ? keyspace : builder->flow->name, 1, error);
     }
     for (size_t i = 0; i < written->catalog.count; i++)
-        if (!add_source(reading, written->catalog.names[i], written->catalog.shares[i], error))
+        if (!add_source(builder, written->catalog.names[i], written->catalog.shares[i], error))
             return false;
     return true;
 }
 
-static bool fill_flow(struct reading *reading, struct error *error)
+static bool fill_flow(struct flow_builder *builder, struct error *error)
 {
-    *reading->flow = (struct flow){
-        .name = strdup(reading->section->name),
-        .popularity = reading->written.popularity,
-        .shift = reading->written.shift,
+    *builder->flow = (struct flow){
+        .name = strdup(builder->section->name),
+        .popularity = builder->written.popularity,
+        .shift = builder->written.shift,
     };
-    if (!reading->flow->name)
+    if (!builder->flow->name)
         return error_set(error, "out of memory");
-    return find_tenant(reading, error) && set_rates(reading, error) && add_sources(reading, error);
+    return find_tenant(builder, error) && set_rates(builder, error) && add_sources(builder, error);
 }
 
 static bool add_flow(struct scenario *scenario, struct name_index *catalog_names,
                      const struct ini_section *section, struct error *error)
 {
-    struct reading reading = {scenario, catalog_names, section,
-                              .flow = &scenario->flows[scenario->flow_count++]};
-    bool added = flow_section_read(&reading.written, section, error) && fill_flow(&reading, error);
-    flow_section_free(&reading.written);
+    struct flow_builder builder = {scenario, catalog_names, section,
+                                   .flow = &scenario->flows[scenario->flow_count++]};
+    bool added = flow_section_read(&builder.written, section, error) && fill_flow(&builder, error);
+    flow_section_free(&builder.written);
     return added;
 }
 
 /* Turns rates into shares of all requests. */
-static bool settle_phases(struct scenario *scenario, const struct ini *file, struct error *error)
+static bool normalize_rates(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     const struct ini_section *run = ini_first(file, "run");
     bool changes = scenario->run.phase_count > 1;
@@ -188,7 +189,7 @@ static bool read_traffic(struct scenario *scenario, const struct ini *file, stru
         if (ini_is_kind(&file->sections[i], "flow"))
             added = add_flow(scenario, &catalog_names, &file->sections[i], error);
     name_index_free(&catalog_names);
-    return added && settle_phases(scenario, file, error);
+    return added && normalize_rates(scenario, file, error);
 }
 
 static void free_traffic(struct scenario *scenario)
@@ -265,8 +266,8 @@ enum charge_unit scenario_replica_charge(const struct scenario *scenario,
 
 bool scenario_check(const struct ini *file, const struct config *config, struct error *error)
 {
-    struct scenario borrower = {.config = *config};
-    bool sound = read_traffic(&borrower, file, error);
-    free_traffic(&borrower);
-    return sound;
+    struct scenario scratch = {.config = *config};
+    bool is_valid = read_traffic(&scratch, file, error);
+    free_traffic(&scratch);
+    return is_valid;
 }

@@ -18,7 +18,7 @@ enum {
 };
 
 /* A catalog that a flow draws from. */
-struct source {
+struct flow_source {
     size_t catalog; /* an index into the scenario's */
     double share;   /* of the flow's requests */
 };
@@ -28,7 +28,7 @@ struct flow {
     size_t tenant; /* an index into the deployment's */
     struct popularity popularity;
     uint64_t shift; /* how many ranks popularity moves on with each phase */
-    struct source sources[FLOW_SOURCES_MAX];
+    struct flow_source sources[FLOW_SOURCES_MAX];
     size_t source_count;
     double shares[FLOW_PHASES_MAX]; /* its part of all requests, in each of the run's phases */
 };

@@ -17,9 +17,9 @@ static const char HELP[] =
     "                     expected (the default), mean-holders or proportional\n"
     "  --theory           also compare other ways to divide the same memory: one pool, the\n"
     "                     best split, the best number of replicas; with the closed "
-    "forms\n" ARGUMENTS_HELP;
+    "forms\n" SCENARIO_FLAGS_HELP;
 
-static void end_row(const struct table *table, double miss_ratio, double unshared)
+static void end_row(const struct flow_table *table, double miss_ratio, double unshared)
 {
     table_ratio(table->out, miss_ratio, (int)strlen("miss ratio"));
     if (!table->scenario->replication)
@@ -27,7 +27,7 @@ static void end_row(const struct table *table, double miss_ratio, double unshare
     fputc('\n', table->out);
 }
 
-static void print_flows(const struct table *table, const struct prediction *prediction)
+static void print_flows(const struct flow_table *table, const struct prediction *prediction)
 {
     table_start_heading(table);
     fprintf(table->out, "  miss ratio%s\n",
@@ -42,7 +42,7 @@ static void print_flows(const struct table *table, const struct prediction *pred
     }
 }
 
-static void print_models(const struct table *table, const struct flow_prediction *flows)
+static void print_models(const struct flow_table *table, const struct flow_prediction *flows)
 {
     for (size_t i = 0; i < table->scenario->flow_count; i++) {
         size_t first = 0;
@@ -53,7 +53,7 @@ static void print_models(const struct table *table, const struct flow_prediction
     }
 }
 
-static void print_notes(const struct table *table, const struct prediction *prediction)
+static void print_notes(const struct flow_table *table, const struct prediction *prediction)
 {
     const struct scenario *scenario = table->scenario;
     const struct flow_prediction *flows = prediction->flows;
@@ -76,7 +76,7 @@ static void print_notes(const struct table *table, const struct prediction *pred
     }
 }
 
-static void print_table(const struct table *table, const struct prediction *prediction,
+static void print_table(const struct flow_table *table, const struct prediction *prediction,
                         const struct ranks *ranks)
 {
     print_flows(table, prediction);
@@ -117,19 +117,19 @@ static json_t *add_prediction(json_t *root, const struct scenario *scenario,
     return json_with(root, "flows", flows);
 }
 
-static bool predict(const struct scenario *scenario, const struct arguments *arguments,
+static bool predict(const struct scenario *scenario, const struct scenario_flags *flags,
                     struct answer *answer, struct error *error)
 {
     struct prediction prediction;
-    struct prediction_options options = {arguments->share, arguments->ranks, arguments->server_lfu};
+    struct prediction_options options = {flags->share, flags->ranks, flags->server_lfu};
     if (!prediction_make(&prediction, scenario, &options, error))
         return false;
-    struct table table = table_for(scenario, answer->table);
-    print_table(&table, &prediction, &arguments->ranks);
-    answer->json = add_prediction(answer->json, scenario, &prediction, &arguments->ranks);
-    if (arguments->theory && scenario->replication)
+    struct flow_table table = table_for(scenario, answer->table);
+    print_table(&table, &prediction, &flags->ranks);
+    answer->json = add_prediction(answer->json, scenario, &prediction, &flags->ranks);
+    if (flags->theory && scenario->replication)
         theory_of_replicas(scenario, &prediction.replicas, answer);
-    else if (arguments->theory)
+    else if (flags->theory)
         theory_of_pooling(scenario, answer);
     prediction_free(&prediction);
     return true;
@@ -137,7 +137,7 @@ static bool predict(const struct scenario *scenario, const struct arguments *arg
 
 enum exit_status model_command(int argc, char **argv, struct error *error)
 {
-    static const struct inquiry inquiry = {
+    static const struct scenario_command command = {
         HELP, FLAG_RANKS | FLAG_SERVER_LFU | FLAG_SHARE | FLAG_THEORY, .answer = predict};
-    return inquiry_run(&inquiry, argc, argv, error);
+    return scenario_command_run(&command, argc, argv, error);
 }

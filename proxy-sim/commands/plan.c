@@ -48,14 +48,14 @@ static bool parse_cache(const struct flag_texts *texts, struct trace_cache *cach
     return !texts->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");
 }
 
-static enum exit_status open_subject(struct subject *subject, const struct flag_texts *texts,
-                                     struct error *error)
+static enum exit_status open_input(struct plan_input *input, const struct flag_texts *texts,
+                                   struct error *error)
 {
     const char *suffix = strrchr(texts->path, '.');
     const bool has_trace_flags = texts->capacity || texts->charge || texts->policy || texts->loss ||
                                  texts->format || texts->columns || texts->size || texts->all_reads;
     if (!has_trace_flags)
-        return subject_of_scenario(subject, texts->path, error);
+        return plan_input_from_scenario(input, texts->path, error);
     if (!texts->capacity || (suffix && strcmp(suffix, ".ini") == 0)) {
         error_set(error,
                   "these flags are for a trace, which needs a --capacity; a scenario has its "
@@ -67,28 +67,28 @@ static enum exit_status open_subject(struct subject *subject, const struct flag_
     if (!trace_flags_options(texts, &options, &cache.charge, error) ||
         !parse_cache(texts, &cache, error))
         return EXIT_BAD_INPUT;
-    return subject_of_trace(subject, texts->path, &options, &cache, error);
+    return plan_input_from_trace(input, texts->path, &options, &cache, error);
 }
 
-static bool parse_request(struct plan *plan, const struct flag_texts *texts, struct error *error)
+static bool parse_options(struct plan *plan, const struct flag_texts *texts, struct error *error)
 {
-    struct plan_request *request = &plan->request;
-    request->cost = COST_ASSUMED;
+    struct plan_options *options = &plan->options;
+    options->cost = COST_ASSUMED;
     if (!plan_config(plan)->declares_tenants && (texts->rate || texts->cost || texts->newcomer))
         return error_set(error, "--rate, --cost and --newcomer are for a server with a [tenant]");
-    if (texts->cost && !units_parse_real(texts->cost, &request->cost, error))
+    if (texts->cost && !units_parse_real(texts->cost, &options->cost, error))
         return error_prefix(error, "--cost");
-    if (texts->rate && !units_parse_real(texts->rate, &request->rate, error))
+    if (texts->rate && !units_parse_real(texts->rate, &options->rate, error))
         return error_prefix(error, "--rate");
-    if (texts->rate && (request->rate == 0 || request->rate > RATE_MAX))
+    if (texts->rate && (options->rate == 0 || options->rate > RATE_MAX))
         return error_set(error, "--rate: it must be above 0 and at most %.0f", RATE_MAX);
     return !texts->newcomer ||
-           trace_flags_amount(texts->newcomer, plan_config(plan)->charge, &request->newcomer,
+           trace_flags_amount(texts->newcomer, plan_config(plan)->charge, &options->newcomer,
                               error) ||
            error_prefix(error, "--newcomer");
 }
 
-static bool spares_input(const struct flag_texts *texts, struct error *error)
+static bool refuse_overwriting_input(const struct flag_texts *texts, struct error *error)
 {
     struct stat input, output;
     return !texts->output || stat(texts->path, &input) != 0 || stat(texts->output, &output) != 0 ||
@@ -121,13 +121,13 @@ static bool report(const struct plan *plan, const struct flag_texts *texts, stru
     return is_done;
 }
 
-static enum exit_status conduct(struct plan *plan, const struct flag_texts *texts,
-                                struct error *error)
+static enum exit_status plan_and_report(struct plan *plan, const struct flag_texts *texts,
+                                        struct error *error)
 {
-    const enum exit_status status = open_subject(&plan->subject, texts, error);
+    const enum exit_status status = open_input(&plan->input, texts, error);
     if (status != EXIT_DONE)
         return status;
-    if (!parse_request(plan, texts, error) || !plan_check(plan, error))
+    if (!parse_options(plan, texts, error) || !plan_check(plan, error))
         return EXIT_BAD_INPUT;
     return plan_make(plan, error) && report(plan, texts, error) ? EXIT_DONE : EXIT_FAILED;
 }
@@ -142,14 +142,14 @@ enum exit_status plan_command(int argc, char **argv, struct error *error)
         fputs(HELP, stdout);
         return EXIT_DONE;
     }
-    if (!spares_input(&texts, error))
+    if (!refuse_overwriting_input(&texts, error))
         return EXIT_BAD_INPUT;
     struct plan *plan = calloc(1, sizeof *plan);
     if (!plan) {
         error_set(error, "out of memory");
         return EXIT_FAILED;
     }
-    const enum exit_status status = conduct(plan, &texts, error);
+    const enum exit_status status = plan_and_report(plan, &texts, error);
     plan_free(plan);
     free(plan);
     return status;

@@ -13,49 +13,50 @@ enum {
 
 static const struct replication *replication_of(const struct plan *plan)
 {
-    return plan->subject.scenario.replication;
+    return plan->input.scenario.replication;
 }
 
 static enum charge_unit charge_of(const struct plan *plan)
 {
     const struct replication *replication = replication_of(plan);
-    return replication ? scenario_replica_charge(&plan->subject.scenario, replication->replicas)
+    return replication ? scenario_replica_charge(&plan->input.scenario, replication->replicas)
                        : plan_config(plan)->charge;
 }
 
 /* A layout's budgets are its tenants', or its replicas'. */
-static size_t budget_count(const struct plan *plan, const struct proposal *proposal)
+static size_t budget_count(const struct plan *plan, const struct candidate *candidate)
 {
     if (!replication_of(plan))
         return plan_config(plan)->declares_tenants ? plan_config(plan)->tenant_count : 0;
-    return proposal->replica_count ? proposal->replica_count : replication_of(plan)->replica_count;
+    return candidate->replica_count ? candidate->replica_count
+                                    : replication_of(plan)->replica_count;
 }
 
-static uint64_t budget_at(const struct plan *plan, const struct proposal *proposal, size_t place)
+static uint64_t budget_at(const struct plan *plan, const struct candidate *candidate, size_t place)
 {
-    return replication_of(plan) && proposal->replica_count == 0
+    return replication_of(plan) && candidate->replica_count == 0
                ? replication_of(plan)->replicas[place].budget.amount
-               : proposal->budgets[place];
+               : candidate->budgets[place];
 }
 
 static void print_layouts(const struct plan *plan, FILE *out)
 {
-    const struct weighed *end = plan->layouts + plan->layout_count;
+    const struct scored_candidate *end = plan->layouts + plan->layout_count;
     int width = table_wider(0, "layout");
-    for (const struct weighed *layout = plan->layouts; layout < end; layout++)
+    for (const struct scored_candidate *layout = plan->layouts; layout < end; layout++)
         width = table_wider(width, layout->name);
     fprintf(out, "  %-*s  miss ratio  budgets\n", width, "layout");
-    for (const struct weighed *layout = plan->layouts; layout < end; layout++) {
+    for (const struct scored_candidate *layout = plan->layouts; layout < end; layout++) {
         fprintf(out, "%c %-*s", layout == plan->chosen ? '*' : ' ', width, layout->name);
-        table_ratio(out, layout->trial.miss_ratio, (int)strlen("miss ratio"));
-        const size_t count = budget_count(plan, &layout->proposal);
-        if (isnan(layout->trial.miss_ratio)) {
-            fprintf(out, "  refused: %s\n", layout->trial.objection.message);
+        table_ratio(out, layout->result.miss_ratio, (int)strlen("miss ratio"));
+        const size_t count = budget_count(plan, &layout->candidate);
+        if (isnan(layout->result.miss_ratio)) {
+            fprintf(out, "  refused: %s\n", layout->result.objection.message);
             continue;
         }
         for (size_t i = 0; i < count && i < BUDGETS_SHOWN_MAX; i++)
             fprintf(out, "%s%s", i == 0 ? "  " : " ",
-                    amount_text(budget_at(plan, &layout->proposal, i), charge_of(plan)).text);
+                    amount_text(budget_at(plan, &layout->candidate, i), charge_of(plan)).text);
         fputs(count > BUDGETS_SHOWN_MAX ? " ...\n" : "\n", out);
     }
 }
@@ -71,8 +72,8 @@ static void print_tenants(const struct plan *plan, FILE *out)
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant_plan *tenant = &plan->tenants[i];
         fprintf(out, "%-*s  %8s", width, config->tenants[i].name,
-                amount_text(plan->chosen->proposal.budgets[i], config->charge).text);
-        table_ratio(out, plan_miss_ratio(&plan->chosen->trial, i), (int)strlen("miss ratio"));
+                amount_text(plan->chosen->candidate.budgets[i], config->charge).text);
+        table_ratio(out, plan_miss_ratio(&plan->chosen->result, i), (int)strlen("miss ratio"));
         fprintf(out, "  %8s  %8.2f  %10.2f  %8s  %9s  %8s\n",
                 amount_text(tenant->worth, config->charge).text, tenant->price, tenant->full_price,
                 amount_text(tenant->needs, config->charge).text,
@@ -91,29 +92,29 @@ void plan_report_print(const struct plan *plan, const char *config, FILE *out)
     fprintf(out, "\n%s", config);
 }
 
-static json_t *tenant_json(const struct weighed *layout, size_t tenant)
+static json_t *tenant_json(const struct scored_candidate *layout, size_t tenant)
 {
-    return json_pack("{soso}", "budget", json_of_count(layout->proposal.budgets[tenant]),
-                     "miss_ratio", json_of_real(plan_miss_ratio(&layout->trial, tenant)));
+    return json_pack("{soso}", "budget", json_of_count(layout->candidate.budgets[tenant]),
+                     "miss_ratio", json_of_real(plan_miss_ratio(&layout->result, tenant)));
 }
 
-static json_t *layout_json(const struct plan *plan, const struct weighed *layout)
+static json_t *layout_json(const struct plan *plan, const struct scored_candidate *layout)
 {
-    const bool is_refused = isnan(layout->trial.miss_ratio);
-    char *config = proposal_config(&layout->proposal, &plan->subject);
+    const bool is_refused = isnan(layout->result.miss_ratio);
+    char *config = candidate_config(&layout->candidate, &plan->input);
     json_t *object = json_pack("{sssososs}", "name", layout->name, "miss_ratio",
-                               json_of_real(layout->trial.miss_ratio), "objection",
-                               json_of_text(is_refused ? layout->trial.objection.message : NULL),
+                               json_of_real(layout->result.miss_ratio), "objection",
+                               json_of_text(is_refused ? layout->result.objection.message : NULL),
                                "config", config);
     free(config);
     json_t *parts = replication_of(plan) ? json_array() : json_object();
-    for (size_t i = 0; i < budget_count(plan, &layout->proposal); i++)
+    for (size_t i = 0; i < budget_count(plan, &layout->candidate); i++)
         parts = replication_of(plan)
-                    ? json_followed_by(parts, json_of_count(budget_at(plan, &layout->proposal, i)))
+                    ? json_followed_by(parts, json_of_count(budget_at(plan, &layout->candidate, i)))
                     : json_with(parts, plan_config(plan)->tenants[i].name, tenant_json(layout, i));
     if (replication_of(plan))
         return json_with(object, "replicas", parts);
-    object = json_with(object, "mode", json_string(config_mode_names[layout->proposal.mode]));
+    object = json_with(object, "mode", json_string(config_mode_names[layout->candidate.mode]));
     return json_with(object, "tenants", parts);
 }
 
@@ -159,7 +160,7 @@ json_t *plan_report_json(const struct plan *plan, const char *config)
 {
     json_t *root = json_pack("{ssssssso}", "command", "mcdos-sim plan", "charge",
                              config_charge_name(charge_of(plan)), "chosen", plan->chosen->name,
-                             "miss_ratio", json_of_real(plan->chosen->trial.miss_ratio));
+                             "miss_ratio", json_of_real(plan->chosen->result.miss_ratio));
     if (plan_config(plan)->declares_tenants)
         root = with_tenants(root, plan);
     root = json_with(root, "reasons", reasons_json(plan));

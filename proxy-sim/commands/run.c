@@ -16,9 +16,9 @@ static const char HELP[] =
     "\n"
     "  --ranks LIST       also give the hit ratio at these ranks, as in 1,10,100\n"
     "  --server-lfu       give replicas the server's lfu, in place of an ideal "
-    "one\n" ARGUMENTS_HELP;
+    "one\n" SCENARIO_FLAGS_HELP;
 
-static const char UNSETTLED[] =
+static const char STILL_WARMING[] =
     "misses were still falling after the warm-up; raise warmup in [run]";
 
 static double ratio_of(uint64_t part, uint64_t whole)
@@ -32,7 +32,7 @@ static void fill_rank_ratios(const struct flow_simulation *flow, double ratios[s
         ratios[i] = ratio_of(flow->hits_by_rank[i], flow->requests_by_rank[i]);
 }
 
-static void end_row(const struct table *table, const struct flow_simulation *flow)
+static void end_row(const struct flow_table *table, const struct flow_simulation *flow)
 {
     fprintf(table->out, "  %10" PRIu64, flow->requests);
     table_ratio(table->out, flow->miss_ratio.value, (int)strlen("miss ratio"));
@@ -43,7 +43,7 @@ static void end_row(const struct table *table, const struct flow_simulation *flo
     fputc('\n', table->out);
 }
 
-static void print_flows(const struct table *table, const struct simulation *simulation)
+static void print_flows(const struct flow_table *table, const struct simulation *simulation)
 {
     table_start_heading(table);
     fprintf(table->out, "    requests  miss ratio  95%% +/-%s\n",
@@ -58,7 +58,7 @@ static void print_flows(const struct table *table, const struct simulation *simu
     }
 }
 
-static void print_ranks(const struct table *table, const struct simulation *simulation,
+static void print_ranks(const struct flow_table *table, const struct simulation *simulation,
                         const struct ranks *ranks)
 {
     table_rank_heading(table, ranks);
@@ -69,7 +69,7 @@ static void print_ranks(const struct table *table, const struct simulation *simu
     }
 }
 
-static void print_notes(const struct table *table, const struct simulation *simulation)
+static void print_notes(const struct flow_table *table, const struct simulation *simulation)
 {
     const struct ripples *ripples = &simulation->ripples;
     if (table->scenario->replication)
@@ -80,8 +80,8 @@ static void print_notes(const struct table *table, const struct simulation *simu
                 "\nA write evicted %.2f items on average, and %.1f%% evicted more than one.\n",
                 ratio_of(ripples->evictions, ripples->writes),
                 100 * ratio_of(ripples_beyond_one(ripples), ripples->writes));
-    if (simulation->is_unsettled)
-        fprintf(table->out, "Warning: %s.\n", UNSETTLED);
+    if (simulation->is_still_warming)
+        fprintf(table->out, "Warning: %s.\n", STILL_WARMING);
 }
 
 static json_t *add_counts(json_t *object, const struct flow_simulation *flow)
@@ -127,7 +127,8 @@ static json_t *add_simulation(json_t *root, const struct scenario *scenario,
     }
     root = json_with(root, "charge", json_string(config_charge_name(scenario->config.charge)));
     root = add_counts(root, &simulation->all);
-    root = json_with(root, "warning", json_of_text(simulation->is_unsettled ? UNSETTLED : NULL));
+    root = json_with(root, "warning",
+                     json_of_text(simulation->is_still_warming ? STILL_WARMING : NULL));
     if (scenario->replication)
         root = json_with(root, "floor",
                          json_of_real(ratio_of(simulation->unreachable, simulation->all.requests)));
@@ -136,26 +137,26 @@ static json_t *add_simulation(json_t *root, const struct scenario *scenario,
     return json_with(root, "flows", flows);
 }
 
-static bool simulate(const struct scenario *scenario, const struct arguments *arguments,
+static bool simulate(const struct scenario *scenario, const struct scenario_flags *flags,
                      struct answer *answer, struct error *error)
 {
     struct simulation simulation;
-    struct simulation_options options = {arguments->ranks, arguments->server_lfu};
+    struct simulation_options options = {flags->ranks, flags->server_lfu};
     if (!simulation_run(&simulation, scenario, &options, error))
         return false;
-    struct table table = table_for(scenario, answer->table);
+    struct flow_table table = table_for(scenario, answer->table);
     print_flows(&table, &simulation);
-    if (arguments->ranks.count > 0)
-        print_ranks(&table, &simulation, &arguments->ranks);
+    if (flags->ranks.count > 0)
+        print_ranks(&table, &simulation, &flags->ranks);
     print_notes(&table, &simulation);
-    answer->json = add_simulation(answer->json, scenario, &simulation, &arguments->ranks);
+    answer->json = add_simulation(answer->json, scenario, &simulation, &flags->ranks);
     simulation_free(&simulation);
     return true;
 }
 
-enum exit_status simulate_command(int argc, char **argv, struct error *error)
+enum exit_status run_scenario_command(int argc, char **argv, struct error *error)
 {
-    static const struct inquiry inquiry = {HELP, FLAG_RANKS | FLAG_SERVER_LFU, simulation_check,
-                                           simulate};
-    return inquiry_run(&inquiry, argc, argv, error);
+    static const struct scenario_command command = {HELP, FLAG_RANKS | FLAG_SERVER_LFU,
+                                                    simulation_check, simulate};
+    return scenario_command_run(&command, argc, argv, error);
 }

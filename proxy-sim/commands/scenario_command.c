@@ -11,60 +11,60 @@ enum {
 };
 
 /* One point for each value of the sweep, or just one. */
-struct survey {
-    const struct inquiry *inquiry;
-    struct arguments arguments;
-    char command[32];
+struct sweep {
+    const struct scenario_command *command;
+    struct scenario_flags flags;
+    char name[32];
     struct scenario points[WORDS_MAX];
     size_t count; /* of those that have been read */
     FILE *table;
 };
 
-static bool blame_point(const struct arguments *arguments, size_t point, struct error *error)
+static bool prefix_with_point(const struct scenario_flags *flags, size_t point, struct error *error)
 {
-    return arguments->swept &&
-           error_prefix(error, "with %s=%s", arguments->swept, arguments->values.word[point]);
+    return flags->swept &&
+           error_prefix(error, "with %s=%s", flags->swept, flags->values.word[point]);
 }
 
-static bool read_point(struct survey *survey, const struct ini *file, struct error *error)
+static bool read_point(struct sweep *sweep, const struct ini *file, struct error *error)
 {
-    struct arguments *arguments = &survey->arguments;
-    struct scenario *scenario = &survey->points[survey->count];
-    size_t changes = arguments->override_count;
-    if (arguments->swept)
-        arguments->overrides[changes++] =
-            (struct override){arguments->swept, arguments->values.word[survey->count]};
-    if (!override_read(scenario, file, arguments->overrides, changes, error))
+    struct scenario_flags *flags = &sweep->flags;
+    struct scenario *scenario = &sweep->points[sweep->count];
+    size_t changes = flags->override_count;
+    if (flags->swept)
+        flags->overrides[changes++] =
+            (struct override){flags->swept, flags->values.word[sweep->count]};
+    if (!override_read(scenario, file, flags->overrides, changes, error))
         return false;
-    survey->count++;
-    return !survey->inquiry->check || survey->inquiry->check(scenario, error);
+    sweep->count++;
+    return !sweep->command->check || sweep->command->check(scenario, error);
 }
 
 /* All are read first, so that a mistake in the last costs no wait. */
-static bool read_points(struct survey *survey, struct error *error)
+static bool read_points(struct sweep *sweep, struct error *error)
 {
-    const struct arguments *arguments = &survey->arguments;
+    const struct scenario_flags *flags = &sweep->flags;
     struct ini file;
-    if (!user_file_read(&file, arguments->path, error))
+    if (!user_file_read(&file, flags->path, error))
         return false;
     bool read = true;
-    for (size_t i = 0; read && i < (arguments->swept ? arguments->values.count : 1); i++)
-        read = read_point(survey, &file, error) || blame_point(arguments, i, error);
+    for (size_t i = 0; read && i < (flags->swept ? flags->values.count : 1); i++)
+        read = read_point(sweep, &file, error) || prefix_with_point(flags, i, error);
     ini_free(&file);
     return read;
 }
 
 /* Takes `head` over, and returns it with the answer added; or NULL. */
-static json_t *answer_point(const struct survey *survey, size_t point, json_t *head,
+static json_t *answer_point(const struct sweep *sweep, size_t point, json_t *head,
                             struct error *error)
 {
-    struct answer answer = {survey->table, head};
-    if (survey->inquiry->answer(&survey->points[point], &survey->arguments, &answer, error)) {
+    struct answer answer = {sweep->table, head};
+    if (sweep->command->answer(&sweep->points[point], &sweep->flags, &answer, error)) {
         error_set(error, "out of memory"); /* the only way to fail from here on */
         return answer.json;
     }
     json_decref(answer.json);
-    blame_point(&survey->arguments, point, error);
+    prefix_with_point(&sweep->flags, point, error);
     return NULL;
 }
 
@@ -75,57 +75,57 @@ static void print_miss_ratio(const json_t *owner, const char *heading, FILE *out
                 table_wider(RATIO_WIDTH, heading));
 }
 
-static void print_summary(const struct survey *survey, const json_t *points)
+static void print_summary(const struct sweep *sweep, const json_t *points)
 {
-    const struct arguments *arguments = &survey->arguments;
-    const struct flow *flows = survey->points[0].flows;
-    size_t flow_count = survey->points[0].flow_count;
-    int width = table_wider(0, arguments->swept);
-    for (size_t i = 0; i < survey->count; i++)
-        width = table_wider(width, arguments->values.word[i]);
-    fprintf(survey->table, "Miss ratios:\n%-*s", width, arguments->swept);
+    const struct scenario_flags *flags = &sweep->flags;
+    const struct flow *flows = sweep->points[0].flows;
+    size_t flow_count = sweep->points[0].flow_count;
+    int width = table_wider(0, flags->swept);
+    for (size_t i = 0; i < sweep->count; i++)
+        width = table_wider(width, flags->values.word[i]);
+    fprintf(sweep->table, "Miss ratios:\n%-*s", width, flags->swept);
     for (size_t flow = 0; flow < flow_count; flow++)
-        fprintf(survey->table, "  %*s", RATIO_WIDTH, flows[flow].name);
-    fprintf(survey->table, "  %*s\n", RATIO_WIDTH, "(all)");
-    for (size_t i = 0; i < survey->count; i++) {
+        fprintf(sweep->table, "  %*s", RATIO_WIDTH, flows[flow].name);
+    fprintf(sweep->table, "  %*s\n", RATIO_WIDTH, "(all)");
+    for (size_t i = 0; i < sweep->count; i++) {
         const json_t *point = json_array_get(points, i);
-        fprintf(survey->table, "%-*s", width, arguments->values.word[i]);
+        fprintf(sweep->table, "%-*s", width, flags->values.word[i]);
         for (size_t flow = 0; flow < flow_count; flow++)
             print_miss_ratio(json_object_get(json_object_get(point, "flows"), flows[flow].name),
-                             flows[flow].name, survey->table);
-        print_miss_ratio(point, "(all)", survey->table);
-        fputc('\n', survey->table);
+                             flows[flow].name, sweep->table);
+        print_miss_ratio(point, "(all)", sweep->table);
+        fputc('\n', sweep->table);
     }
 }
 
-static json_t *answer_all(const struct survey *survey, struct error *error)
+static json_t *answer_all(const struct sweep *sweep, struct error *error)
 {
-    const struct arguments *arguments = &survey->arguments;
-    json_t *root = json_with(json_object(), "command", json_string(survey->command));
-    if (!arguments->swept)
-        return answer_point(survey, 0, root, error);
+    const struct scenario_flags *flags = &sweep->flags;
+    json_t *root = json_with(json_object(), "command", json_string(sweep->name));
+    if (!flags->swept)
+        return answer_point(sweep, 0, root, error);
     json_t *points = json_array();
-    for (size_t i = 0; points && i < survey->count; i++) {
-        const char *value = arguments->values.word[i];
-        fprintf(survey->table, "With %s = %s:\n", arguments->swept, value);
+    for (size_t i = 0; points && i < sweep->count; i++) {
+        const char *value = flags->values.word[i];
+        fprintf(sweep->table, "With %s = %s:\n", flags->swept, value);
         json_t *head = json_with(json_object(), "value", json_string(value));
-        points = json_followed_by(points, answer_point(survey, i, head, error));
-        fputc('\n', survey->table);
+        points = json_followed_by(points, answer_point(sweep, i, head, error));
+        fputc('\n', sweep->table);
     }
-    print_summary(survey, points);
-    return json_with(json_with(root, "sweep", json_string(arguments->swept)), "points", points);
+    print_summary(sweep, points);
+    return json_with(json_with(root, "sweep", json_string(flags->swept)), "points", points);
 }
 
-static bool answer_and_print(struct survey *survey, struct error *error)
+static bool answer_and_print(struct sweep *sweep, struct error *error)
 {
     char *text = NULL;
     size_t length = 0;
-    survey->table = open_memstream(&text, &length);
-    if (!survey->table)
+    sweep->table = open_memstream(&text, &length);
+    if (!sweep->table)
         return error_set(error, "out of memory");
-    json_t *root = answer_all(survey, error);
-    bool done = fclose(survey->table) == 0 && root;
-    if (done && survey->arguments.json)
+    json_t *root = answer_all(sweep, error);
+    bool done = fclose(sweep->table) == 0 && root;
+    if (done && sweep->flags.json)
         done = json_print(root, stdout, error);
     else if (done && fputs(text, stdout) == EOF)
         done = error_set(error, "cannot write the result");
@@ -134,26 +134,27 @@ static bool answer_and_print(struct survey *survey, struct error *error)
     return done;
 }
 
-static enum exit_status conduct(struct survey *survey, int argc, char **argv, struct error *error)
+static enum exit_status parse_and_answer(struct sweep *sweep, int argc, char **argv,
+                                         struct error *error)
 {
-    if (!arguments_parse(&survey->arguments, survey->inquiry->optional_flags, argc, argv, error))
+    if (!scenario_flags_parse(&sweep->flags, sweep->command->optional_flags, argc, argv, error))
         return EXIT_BAD_INPUT;
-    if (survey->arguments.help) {
-        fputs(survey->inquiry->help, stdout);
+    if (sweep->flags.help) {
+        fputs(sweep->command->help, stdout);
         return EXIT_DONE;
     }
-    if (!read_points(survey, error))
+    if (!read_points(sweep, error))
         return EXIT_BAD_INPUT;
-    return answer_and_print(survey, error) ? EXIT_DONE : EXIT_FAILED;
+    return answer_and_print(sweep, error) ? EXIT_DONE : EXIT_FAILED;
 }
 
-enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv,
-                             struct error *error)
+enum exit_status scenario_command_run(const struct scenario_command *command, int argc, char **argv,
+                                      struct error *error)
 {
-    struct survey survey = {.inquiry = inquiry};
-    snprintf(survey.command, sizeof survey.command, "mcdos-sim %s", argv[0]);
-    enum exit_status status = conduct(&survey, argc, argv, error);
-    for (size_t i = 0; i < survey.count; i++)
-        scenario_free(&survey.points[i]);
+    struct sweep sweep = {.command = command};
+    snprintf(sweep.name, sizeof sweep.name, "mcdos-sim %s", argv[0]);
+    enum exit_status status = parse_and_answer(&sweep, argc, argv, error);
+    for (size_t i = 0; i < sweep.count; i++)
+        scenario_free(&sweep.points[i]);
     return status;
 }

@@ -10,16 +10,16 @@ struct answer {
     json_t *json; /* an object to add to, with `flows.NAME.miss_ratio` and `miss_ratio` at least */
 };
 
-struct inquiry {
+struct scenario_command {
     const char *help;
     unsigned optional_flags;
     /* Refuses a scenario that the command cannot answer. May be NULL. */
     bool (*check)(const struct scenario *scenario, struct error *error);
-    bool (*answer)(const struct scenario *scenario, const struct arguments *arguments,
+    bool (*answer)(const struct scenario *scenario, const struct scenario_flags *flags,
                    struct answer *answer, struct error *error);
 };
 
 /* argv[0] is the command's name. Prints nothing unless every answer is whole, and otherwise sets
  * the error. */
-enum exit_status inquiry_run(const struct inquiry *inquiry, int argc, char **argv,
-                             struct error *error);
+enum exit_status scenario_command_run(const struct scenario_command *command, int argc, char **argv,
+                                      struct error *error);

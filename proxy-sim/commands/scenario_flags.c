@@ -47,7 +47,7 @@ static const char *cut_at_equals(char *text)
     return sign + 1;
 }
 
-static bool parse_set(char *text, struct arguments *arguments, struct error *error)
+static bool parse_set(char *text, struct scenario_flags *arguments, struct error *error)
 {
     const char *value = cut_at_equals(text);
     if (!value)
@@ -58,7 +58,7 @@ static bool parse_set(char *text, struct arguments *arguments, struct error *err
     return true;
 }
 
-static bool parse_sweep(char *text, struct arguments *arguments, struct error *error)
+static bool parse_sweep(char *text, struct scenario_flags *arguments, struct error *error)
 {
     /* The key and the values are printed, and go into JSON. */
     if (!utf8_is_plain(text, strlen(text)))
@@ -72,7 +72,7 @@ static bool parse_sweep(char *text, struct arguments *arguments, struct error *e
     return words_split(values, ",", WORDS_MAX, &arguments->values, error);
 }
 
-static bool take_path(struct arguments *arguments, const char *word, struct error *error)
+static bool take_path(struct scenario_flags *arguments, const char *word, struct error *error)
 {
     if (arguments->path)
         return error_set(error, "give one file, not both %s and %s", arguments->path, word);
@@ -80,7 +80,7 @@ static bool take_path(struct arguments *arguments, const char *word, struct erro
     return true;
 }
 
-static bool take(struct arguments *arguments, int flag, struct error *error)
+static bool take(struct scenario_flags *arguments, int flag, struct error *error)
 {
     arguments->help |= flag == 'h';
     arguments->json |= flag == 'j';
@@ -102,8 +102,8 @@ static bool take(struct arguments *arguments, int flag, struct error *error)
     }
 }
 
-bool arguments_parse(struct arguments *arguments, unsigned optional_flags, int argc, char **argv,
-                     struct error *error)
+bool scenario_flags_parse(struct scenario_flags *arguments, unsigned optional_flags, int argc,
+                          char **argv, struct error *error)
 {
     static const struct option flags[] = {
         {"help", no_argument, NULL, 'h'},
@@ -116,7 +116,7 @@ bool arguments_parse(struct arguments *arguments, unsigned optional_flags, int a
         {"theory", no_argument, NULL, FLAG_THEORY},
         {0},
     };
-    *arguments = (struct arguments){0};
+    *arguments = (struct scenario_flags){0};
     /* The leading dash keeps the words in order, and reports one that is no flag as 1. */
     for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1;
          at = optind) {

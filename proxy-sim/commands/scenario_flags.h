@@ -22,7 +22,7 @@ enum optional_flag {
     FLAG_SERVER_LFU = 1 << 11,
 };
 
-#define ARGUMENTS_HELP                                                                        \
+#define SCENARIO_FLAGS_HELP                                                                   \
     "  --set KEY=VALUE    change the file for this run; KEY is as in server.mode, "           \
     "flow.web.zipf,\n"                                                                        \
     "                     tenant.budget (every tenant), or loss (wherever the file has it)\n" \
@@ -30,7 +30,7 @@ enum optional_flag {
     "  --json             print one JSON object in place of the table\n"                      \
     "  -h, --help         print this and exit\n"
 
-struct arguments {
+struct scenario_flags {
     const char *path;
     bool json, help, theory, server_lfu;
     enum share_rule share;
@@ -42,5 +42,5 @@ struct arguments {
 };
 
 /* argv[0] is the command's name. The result points into argv, whose words it may cut up. */
-bool arguments_parse(struct arguments *arguments, unsigned optional_flags, int argc, char **argv,
-                     struct error *error);
+bool scenario_flags_parse(struct scenario_flags *arguments, unsigned optional_flags, int argc,
+                          char **argv, struct error *error);

@@ -20,9 +20,9 @@ int table_wider(int width, const char *text)
     return (int)strlen(text) > width ? (int)strlen(text) : width;
 }
 
-struct table table_for(const struct scenario *scenario, FILE *out)
+struct flow_table table_for(const struct scenario *scenario, FILE *out)
 {
-    struct table table = {out, scenario, table_wider(0, "(all)"), table_wider(0, "tenant")};
+    struct flow_table table = {out, scenario, table_wider(0, "(all)"), table_wider(0, "tenant")};
     for (size_t i = 0; i < scenario->flow_count; i++) {
         table.flow_width = table_wider(table.flow_width, scenario->flows[i].name);
         table.tenant_width = table_wider(table.tenant_width, tenant_of(scenario, i)->name);
@@ -38,7 +38,7 @@ void table_ratio(FILE *out, double ratio, int width)
         fprintf(out, ratio > 0 && ratio < 1e-4 ? "  %*.1e" : "  %*.5f", width, ratio);
 }
 
-static void start_row(const struct table *table, const char *flow, const char *tenant,
+static void start_row(const struct flow_table *table, const char *flow, const char *tenant,
                       const char *budget)
 {
     fprintf(table->out, "%-*s", table->flow_width, flow);
@@ -46,12 +46,12 @@ static void start_row(const struct table *table, const char *flow, const char *t
         fprintf(table->out, "  %-*s  %9s", table->tenant_width, tenant, budget);
 }
 
-void table_start_heading(const struct table *table)
+void table_start_heading(const struct flow_table *table)
 {
     start_row(table, "flow", "tenant", "budget");
 }
 
-void table_start_flow(const struct table *table, size_t flow)
+void table_start_flow(const struct flow_table *table, size_t flow)
 {
     const struct tenant *tenant = tenant_of(table->scenario, flow);
     struct units_text budget = units_size(tenant->budget);
@@ -60,12 +60,12 @@ void table_start_flow(const struct table *table, size_t flow)
     start_row(table, table->scenario->flows[flow].name, tenant->name, budget.text);
 }
 
-void table_start_all(const struct table *table)
+void table_start_all(const struct flow_table *table)
 {
     start_row(table, "(all)", "", "");
 }
 
-void table_rank_heading(const struct table *table, const struct ranks *ranks)
+void table_rank_heading(const struct flow_table *table, const struct ranks *ranks)
 {
     fprintf(table->out, "\nChance of a %shit, by rank:\n%-*s",
             table->scenario->replication ? "" : "list ", table->flow_width, "flow");
@@ -74,7 +74,7 @@ void table_rank_heading(const struct table *table, const struct ranks *ranks)
     fputc('\n', table->out);
 }
 
-void table_rank_row(const struct table *table, size_t flow, const struct ranks *ranks,
+void table_rank_row(const struct flow_table *table, size_t flow, const struct ranks *ranks,
                     const double *ratios)
 {
     fprintf(table->out, "%-*s", table->flow_width, table->scenario->flows[flow].name);

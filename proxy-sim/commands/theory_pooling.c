@@ -17,7 +17,7 @@ static const struct {
     [ARRANGEMENT_BEST_SPLIT] = {"best_split", "A list each, at the best split"},
 };
 
-static void print_row(const struct table *table, const char *name, double miss_ratio,
+static void print_row(const struct flow_table *table, const char *name, double miss_ratio,
                       double asymptotic, double closed_form)
 {
     fprintf(table->out, "%-*s", table->flow_width, name);
@@ -27,19 +27,19 @@ static void print_row(const struct table *table, const char *name, double miss_r
     fputc('\n', table->out);
 }
 
-static void print_arrangement(const struct table *table, const char *title,
+static void print_arrangement(const struct flow_table *table, const char *title,
                               const struct arrangement *arrangement)
 {
-    const struct flow_prediction *flows = arrangement->forecast.flows;
+    const struct flow_prediction *flows = arrangement->predicted.flows;
     fprintf(table->out, "\n%s:\n%-*s   miss ratio  Theorem 3.1  closed form\n", title,
             table->flow_width, "flow");
     for (size_t i = 0; i < table->scenario->flow_count; i++)
         print_row(table, table->scenario->flows[i].name, flows[i].miss_ratio,
                   flows[i].asymptotic_miss_ratio, arrangement->closed_forms[i]);
-    print_row(table, "(all)", arrangement->forecast.miss_ratio, NAN, arrangement->closed_form);
+    print_row(table, "(all)", arrangement->predicted.miss_ratio, NAN, arrangement->closed_form);
 }
 
-static void print_separation(const struct table *table, const struct separation *separation)
+static void print_separation(const struct flow_table *table, const struct separation *separation)
 {
     const struct config *config = &table->scenario->config;
     int width = table->tenant_width;
@@ -63,7 +63,7 @@ static json_t *arrangement_json(const struct scenario *scenario,
 {
     json_t *flows = json_object();
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        const struct flow_prediction *result = &arrangement->forecast.flows[i];
+        const struct flow_prediction *result = &arrangement->predicted.flows[i];
         json_t *flow = json_with(json_object(), "miss_ratio", json_of_real(result->miss_ratio));
         flow =
             json_with(flow, "asymptotic_miss_ratio", json_of_real(result->asymptotic_miss_ratio));
@@ -72,7 +72,7 @@ static json_t *arrangement_json(const struct scenario *scenario,
         flows = json_with(flows, scenario->flows[i].name, flow);
     }
     json_t *object =
-        json_with(json_object(), "miss_ratio", json_of_real(arrangement->forecast.miss_ratio));
+        json_with(json_object(), "miss_ratio", json_of_real(arrangement->predicted.miss_ratio));
     object = json_with(object, "closed_form_miss_ratio", json_of_real(arrangement->closed_form));
     return json_with(object, "flows", flows);
 }
@@ -96,7 +96,7 @@ static json_t *all_gain_json(const struct scenario *scenario, const struct separ
     for (size_t i = 0; i < scenario->flow_count; i++)
         if (by_closed_forms
                 ? pooled->closed_forms[i] >= separated->closed_forms[i]
-                : pooled->forecast.flows[i].miss_ratio >= separated->forecast.flows[i].miss_ratio)
+                : pooled->predicted.flows[i].miss_ratio >= separated->predicted.flows[i].miss_ratio)
             return json_false();
     return json_true();
 }
@@ -124,13 +124,13 @@ static json_t *separation_json(const struct scenario *scenario, const struct sep
 void theory_of_pooling(const struct scenario *scenario, struct answer *answer)
 {
     struct separation separation;
-    struct table table = table_for(scenario, answer->table);
+    struct flow_table table = table_for(scenario, answer->table);
     json_t *theory = NULL;
-    bool weighed = separation_weigh(&separation, scenario);
-    if (weighed && separation.objection) {
+    bool is_compared = separation_compare(&separation, scenario);
+    if (is_compared && separation.objection) {
         fprintf(table.out, "\nNo comparison: %s.\n", separation.objection);
         theory = json_with(json_object(), "warning", json_string(separation.objection));
-    } else if (weighed) {
+    } else if (is_compared) {
         print_separation(&table, &separation);
         theory = separation_json(scenario, &separation);
     }

@@ -97,7 +97,7 @@ static const char *add_theorems(struct answer *theory, const struct scenario *sc
                                 const struct replicas_summary *summary)
 {
     struct unreliable_system system;
-    const char *objection = replicas_as_system(scenario, &system);
+    const char *objection = replica_prediction_as_system(scenario, &system);
     if (objection)
         return objection;
     if (system.exponent > 1) {
@@ -115,7 +115,7 @@ void theory_of_replicas(const struct scenario *scenario, const struct replicas_s
     struct answer theory = {answer->table, json_object()};
     enum two_caches kind;
     const char *objection = NULL;
-    if (replicas_as_two_caches(scenario, &kind)) {
+    if (replica_prediction_as_two_caches(scenario, &kind)) {
         add_two_caches(&theory, scenario);
     } else {
         fputc('\n', theory.table);

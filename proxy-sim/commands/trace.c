@@ -26,39 +26,40 @@ static const char HELP[] =
     "law\n" TRACE_OPTIONS_HELP "  --json             print one JSON object in place of the table\n"
     "  -h, --help         print this and exit\n";
 
-static bool parse_capacities(const char *text, struct study_request *request, struct error *error)
+static bool parse_capacities(const char *text, struct trace_run_options *options,
+                             struct error *error)
 {
     struct words words;
-    if (!words_split(text, ",", STUDY_CAPACITIES_MAX, &words, error))
+    if (!words_split(text, ",", TRACE_RUN_CAPACITIES_MAX, &words, error))
         return false;
-    request->capacity_count = words.count;
+    options->capacity_count = words.count;
     for (size_t i = 0; i < words.count; i++) {
         const char *word = words.word[i] + strspn(words.word[i], " ");
-        if (!trace_flags_amount(word, request->charge, &request->capacities[i], error))
+        if (!trace_flags_amount(word, options->charge, &options->capacities[i], error))
             return false;
     }
     return true;
 }
 
-static bool parse_policies(const char *text, struct study_request *request, struct error *error)
+static bool parse_policies(const char *text, struct trace_run_options *options, struct error *error)
 {
     struct words words;
-    if (!words_split(text, ", ", STUDY_POLICIES_MAX, &words, error))
+    if (!words_split(text, ", ", TRACE_RUN_POLICIES_MAX, &words, error))
         return false;
-    request->policy_count = words.count;
+    options->policy_count = words.count;
     for (size_t i = 0; i < words.count; i++) {
         unsigned policy = 0;
         if (!name_choose(words.word[i], policy_names, &policy, error))
             return false;
-        request->policies[i] = policy;
+        options->policies[i] = policy;
     }
     return true;
 }
 
-static bool parse(const struct flag_texts *texts, struct study_request *request,
+static bool parse(const struct flag_texts *texts, struct trace_run_options *options,
                   struct error *error)
 {
-    *request = (struct study_request){
+    *options = (struct trace_run_options){
         .path = texts->path,
         .config = texts->config,
         .wants_curve = texts->curve || (!texts->capacity && !texts->config),
@@ -66,29 +67,29 @@ static bool parse(const struct flag_texts *texts, struct study_request *request,
     if (texts->config && (texts->capacity || texts->policy || texts->charge || texts->mode))
         return error_set(error, "--config takes the place of --capacity, --policy, --charge and "
                                 "--mode; leave those out");
-    if (!trace_flags_options(texts, &request->options, &request->charge, error))
+    if (!trace_flags_options(texts, &options->reader, &options->charge, error))
         return false;
-    if (texts->capacity && !parse_capacities(texts->capacity, request, error))
+    if (texts->capacity && !parse_capacities(texts->capacity, options, error))
         return error_prefix(error, "--capacity");
-    if (!parse_policies(texts->policy ? texts->policy : "lru", request, error))
+    if (!parse_policies(texts->policy ? texts->policy : "lru", options, error))
         return error_prefix(error, "--policy");
     unsigned mode = MODE_POOLED;
     if (texts->mode && !name_choose(texts->mode, config_mode_names, &mode, error))
         return error_prefix(error, "--mode");
-    request->mode = mode;
+    options->mode = mode;
     const bool is_curve_enough =
-        mode == MODE_POOLED && request->policy_count == 1 && request->policies[0] == POLICY_LRU;
+        mode == MODE_POOLED && options->policy_count == 1 && options->policies[0] == POLICY_LRU;
     return texts->capacity || is_curve_enough ||
            error_set(error, "the curve is for one lru list; this needs a --capacity");
 }
 
-static bool print(const struct study *study, bool as_json, struct error *error)
+static bool print(const struct trace_run *run, bool as_json, struct error *error)
 {
     if (!as_json) {
-        trace_report_print(study, stdout);
+        trace_report_print(run, stdout);
         return true;
     }
-    json_t *root = trace_report_json(study);
+    json_t *root = trace_report_json(run);
     const bool is_printed = json_print(root, stdout, error);
     json_decref(root);
     return is_printed;
@@ -104,18 +105,18 @@ enum exit_status trace_command(int argc, char **argv, struct error *error)
         fputs(HELP, stdout);
         return EXIT_DONE;
     }
-    struct study_request request;
-    if (!parse(&texts, &request, error))
+    struct trace_run_options options;
+    if (!parse(&texts, &options, error))
         return EXIT_BAD_INPUT;
-    struct study *study = calloc(1, sizeof *study);
-    if (!study) {
+    struct trace_run *run = calloc(1, sizeof *run);
+    if (!run) {
         error_set(error, "out of memory");
         return EXIT_FAILED;
     }
-    enum exit_status status = study_conduct(study, &request, error);
-    if (status == EXIT_DONE && !print(study, texts.json, error))
+    enum exit_status status = trace_run_execute(run, &options, error);
+    if (status == EXIT_DONE && !print(run, texts.json, error))
         status = EXIT_FAILED;
-    study_free(study);
-    free(study);
+    trace_run_free(run);
+    free(run);
     return status;
 }

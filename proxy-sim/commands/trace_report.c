@@ -17,9 +17,9 @@ static double ratio(uint64_t part, uint64_t whole)
     return whole > 0 ? (double)part / (double)whole : NAN;
 }
 
-static size_t client_count(const struct study *study)
+static size_t client_count(const struct trace_run *run)
 {
-    return trace_client_count(study->feed.reader);
+    return trace_client_count(run->stream.reader);
 }
 
 static uint64_t misses_at(const struct curve *curve, uint64_t capacity)
@@ -42,110 +42,113 @@ static uint64_t next_capacity(const struct curve *curve, uint64_t previous, size
     return curve_capacity(point);
 }
 
-static const char *warning_of(const struct study *study)
+static const char *warning_of(const struct trace_run *run)
 {
-    if (!study->is_sized && study->charge != CHARGE_COUNT)
+    if (!run->is_sized && run->charge != CHARGE_COUNT)
         return "it has no sizes, so every value counts as one byte; --size gives another";
-    return trace_warning(study->feed.reader);
+    return trace_warning(run->stream.reader);
 }
 
-static void print_score(struct score score, FILE *out)
+static void print_counts(struct read_counts counts, FILE *out)
 {
-    fprintf(out, "  %12" PRIu64 "  %12" PRIu64, score.reads, score.misses);
-    table_ratio(out, ratio(score.misses, score.reads), 10);
-    table_ratio(out, ratio(score.missed_bytes, score.bytes), 15);
+    fprintf(out, "  %12" PRIu64 "  %12" PRIu64, counts.reads, counts.misses);
+    table_ratio(out, ratio(counts.misses, counts.reads), 10);
+    table_ratio(out, ratio(counts.missed_bytes, counts.bytes), 15);
     fputc('\n', out);
 }
 
-static void print_runs(const struct study *study, FILE *out)
+static void print_caches(const struct trace_run *run, FILE *out)
 {
-    const size_t clients = client_count(study);
+    const size_t clients = client_count(run);
     const bool shows_clients = clients > 1 && clients <= CLIENT_ROWS_MAX;
     int width = table_wider(0, "policy");
     for (size_t i = 0; shows_clients && i < clients; i++)
-        width = table_wider(width, tenancy_name(study->feed.reader, i).text);
+        width = table_wider(width, client_map_tenant_name(run->stream.reader, i).text);
     fprintf(out, "\n%-*s  %10s  %12s  %12s  miss ratio  byte miss ratio\n", width + 2, "policy",
             "capacity", "reads", "misses");
-    for (const struct study_run *run = study->runs; run < study->runs + study->run_count; run++) {
-        fprintf(out, "%-*s  %10s", width + 2, run->policy ? run->policy : "mixed",
-                amount_text(run->capacity, study->charge).text);
-        print_score(player_total(&run->player, clients), out);
+    for (const struct simulated_cache *cache = run->caches; cache < run->caches + run->cache_count;
+         cache++) {
+        fprintf(out, "%-*s  %10s", width + 2, cache->policy ? cache->policy : "mixed",
+                amount_text(cache->capacity, run->charge).text);
+        print_counts(replayer_total(&cache->replayer, clients), out);
         for (size_t i = 0; shows_clients && i < clients; i++) {
-            fprintf(out, "  %-*s  %10s", width, tenancy_name(study->feed.reader, i).text, "");
-            print_score(run->player.scores[i], out);
+            fprintf(out, "  %-*s  %10s", width, client_map_tenant_name(run->stream.reader, i).text,
+                    "");
+            print_counts(cache->replayer.counts[i], out);
         }
     }
     if (clients > 1)
-        fprintf(out, "\n%zu clients, under mode = %s%s.\n", clients, config_mode_names[study->mode],
+        fprintf(out, "\n%zu clients, under mode = %s%s.\n", clients, config_mode_names[run->mode],
                 shows_clients ? "" : "; --json lists them");
 }
 
-static void print_curve(const struct study *study, FILE *out)
+static void print_curve(const struct trace_run *run, FILE *out)
 {
-    const struct curve *curve = &study->curve;
+    const struct curve *curve = &run->curve;
     fprintf(out, "\nOne lru list%s%s:\n%10s  %12s  miss ratio\n",
-            curve->flaw ? ", not exactly, since " : "", curve->flaw ? curve->flaw : "", "capacity",
-            "misses");
+            curve->inexact_reason ? ", not exactly, since " : "",
+            curve->inexact_reason ? curve->inexact_reason : "", "capacity", "misses");
     for (uint64_t capacity = 0;
          (capacity = next_capacity(curve, capacity, CURVE_POINTS_PER_DOUBLING)) != 0;) {
-        fprintf(out, "%10s  %12" PRIu64, amount_text(capacity, study->charge).text,
+        fprintf(out, "%10s  %12" PRIu64, amount_text(capacity, run->charge).text,
                 misses_at(curve, capacity));
         table_ratio(out, ratio(misses_at(curve, capacity), curve->reads), 10);
         fputc('\n', out);
     }
-    fprintf(out, "\n%zu objects", curve->notes.count);
-    if (study->charge != CHARGE_COUNT)
+    fprintf(out, "\n%zu objects", curve->table.count);
+    if (run->charge != CHARGE_COUNT)
         fprintf(out, ", of %s in all", units_size(curve->total_length).text);
-    if (!isnan(study->fit.exponent))
-        fprintf(out, ". The first %zu ranks fit a Zipf exponent of %.3f", study->fit.ranks,
-                study->fit.exponent);
-    if (!isnan(study->fit.r_squared))
-        fprintf(out, " (R squared %.3f)", study->fit.r_squared);
+    if (!isnan(run->fit.exponent))
+        fprintf(out, ". The first %zu ranks fit a Zipf exponent of %.3f", run->fit.ranks,
+                run->fit.exponent);
+    if (!isnan(run->fit.r_squared))
+        fprintf(out, " (R squared %.3f)", run->fit.r_squared);
     fputs(".\n", out);
 }
 
-void trace_report_print(const struct study *study, FILE *out)
+void trace_report_print(const struct trace_run *run, FILE *out)
 {
-    const struct feed_totals *totals = &study->feed.totals;
+    const struct trace_totals *totals = &run->stream.totals;
     fprintf(out, "%" PRIu64 " requests, in the format %s", totals->requests,
-            trace_format_names[trace_shape(study->feed.reader).format]);
+            trace_format_names[trace_shape(run->stream.reader).format]);
     if (totals->reads < totals->requests)
         fprintf(out, ": %" PRIu64 " reads, %" PRIu64 " writes and %" PRIu64 " deletes",
                 totals->reads, totals->writes, totals->deletes);
     fputs(".\n", out);
-    if (study->run_count > 0)
-        print_runs(study, out);
-    if (study->has_curve)
-        print_curve(study, out);
-    if (warning_of(study))
-        fprintf(out, "\nWarning: %s.\n", warning_of(study));
+    if (run->cache_count > 0)
+        print_caches(run, out);
+    if (run->has_curve)
+        print_curve(run, out);
+    if (warning_of(run))
+        fprintf(out, "\nWarning: %s.\n", warning_of(run));
 }
 
-static json_t *with_score(json_t *object, struct score score)
+static json_t *with_counts(json_t *object, struct read_counts counts)
 {
-    object = json_with(object, "reads", json_of_count(score.reads));
-    object = json_with(object, "misses", json_of_count(score.misses));
-    object = json_with(object, "shared_hits", json_of_count(score.shared_hits));
-    object = json_with(object, "miss_ratio", json_of_real(ratio(score.misses, score.reads)));
+    object = json_with(object, "reads", json_of_count(counts.reads));
+    object = json_with(object, "misses", json_of_count(counts.misses));
+    object = json_with(object, "shared_hits", json_of_count(counts.shared_hits));
+    object = json_with(object, "miss_ratio", json_of_real(ratio(counts.misses, counts.reads)));
     return json_with(object, "byte_miss_ratio",
-                     json_of_real(ratio(score.missed_bytes, score.bytes)));
+                     json_of_real(ratio(counts.missed_bytes, counts.bytes)));
 }
 
-static json_t *with_run(json_t *object, const struct study *study, const struct study_run *run)
+static json_t *with_cache(json_t *object, const struct trace_run *run,
+                          const struct simulated_cache *cache)
 {
-    object = json_with(object, "policy", json_of_text(run->policy));
-    object = json_with(object, "capacity", json_of_count(run->capacity));
-    object = with_score(object, player_total(&run->player, client_count(study)));
+    object = json_with(object, "policy", json_of_text(cache->policy));
+    object = json_with(object, "capacity", json_of_count(cache->capacity));
+    object = with_counts(object, replayer_total(&cache->replayer, client_count(run)));
     json_t *tenants = json_object();
-    for (size_t i = 0; i < client_count(study); i++)
-        tenants = json_with(tenants, trace_client_name(study->feed.reader, i),
-                            with_score(json_object(), run->player.scores[i]));
+    for (size_t i = 0; i < client_count(run); i++)
+        tenants = json_with(tenants, trace_client_name(run->stream.reader, i),
+                            with_counts(json_object(), cache->replayer.counts[i]));
     return json_with(object, "tenants", tenants);
 }
 
-static json_t *with_curve(json_t *root, const struct study *study)
+static json_t *with_curve(json_t *root, const struct trace_run *run)
 {
-    const struct curve *curve = &study->curve;
+    const struct curve *curve = &run->curve;
     json_t *points = json_array();
     for (uint64_t capacity = 0; (capacity = next_capacity(curve, capacity, JSON_STEP)) != 0;) {
         const uint64_t misses = misses_at(curve, capacity);
@@ -153,36 +156,35 @@ static json_t *with_curve(json_t *root, const struct study *study)
                                                     "misses", json_of_count(misses), "miss_ratio",
                                                     json_of_real(ratio(misses, curve->reads))));
     }
-    root = json_with(root, "objects", json_of_count(curve->notes.count));
+    root = json_with(root, "objects", json_of_count(curve->table.count));
     root = json_with(root, "total_length", json_of_count(curve->total_length));
     root = json_with(root, "zipf",
-                     json_pack("{sososo}", "exponent", json_of_real(study->fit.exponent),
-                               "r_squared", json_of_real(study->fit.r_squared), "ranks",
-                               json_of_count(study->fit.ranks)));
+                     json_pack("{sososo}", "exponent", json_of_real(run->fit.exponent), "r_squared",
+                               json_of_real(run->fit.r_squared), "ranks",
+                               json_of_count(run->fit.ranks)));
     return json_with(root, "curve",
-                     json_pack("{sbsoso}", "exact", !curve->flaw, "warning",
-                               json_of_text(curve->flaw), "points", points));
+                     json_pack("{sbsoso}", "exact", !curve->inexact_reason, "warning",
+                               json_of_text(curve->inexact_reason), "points", points));
 }
 
-json_t *trace_report_json(const struct study *study)
+json_t *trace_report_json(const struct trace_run *run)
 {
-    const struct feed_totals *totals = &study->feed.totals;
-    json_t *root =
-        json_pack("{ssssssss}", "command", "mcdos-sim trace", "format",
-                  trace_format_names[trace_shape(study->feed.reader).format], "charge",
-                  config_charge_name(study->charge), "mode", config_mode_names[study->mode]);
+    const struct trace_totals *totals = &run->stream.totals;
+    json_t *root = json_pack("{ssssssss}", "command", "mcdos-sim trace", "format",
+                             trace_format_names[trace_shape(run->stream.reader).format], "charge",
+                             config_charge_name(run->charge), "mode", config_mode_names[run->mode]);
     root = json_with(root, "requests", json_of_count(totals->requests));
     root = json_with(root, "reads", json_of_count(totals->reads));
     root = json_with(root, "writes", json_of_count(totals->writes));
     root = json_with(root, "deletes", json_of_count(totals->deletes));
     root = json_with(root, "expiries", json_of_count(totals->expiries));
-    root = json_with(root, "seconds", json_of_real(study->seconds));
-    root = json_with(root, "warning", json_of_text(warning_of(study)));
-    if (study->run_count > 0)
-        root = with_run(root, study, study->runs);
-    json_t *runs = json_array();
-    for (size_t i = 0; i < study->run_count; i++)
-        runs = json_followed_by(runs, with_run(json_object(), study, &study->runs[i]));
-    root = json_with(root, "runs", runs);
-    return study->has_curve ? with_curve(root, study) : root;
+    root = json_with(root, "seconds", json_of_real(run->seconds));
+    root = json_with(root, "warning", json_of_text(warning_of(run)));
+    if (run->cache_count > 0)
+        root = with_cache(root, run, run->caches);
+    json_t *caches = json_array();
+    for (size_t i = 0; i < run->cache_count; i++)
+        caches = json_followed_by(caches, with_cache(json_object(), run, &run->caches[i]));
+    root = json_with(root, "runs", caches);
+    return run->has_curve ? with_curve(root, run) : root;
 }

@@ -4,6 +4,6 @@
 #include "proxy-sim/commands/json.h"
 #include "proxy-sim/trace/trace_run.h"
 
-void trace_report_print(const struct study *study, FILE *out);
+void trace_report_print(const struct trace_run *run, FILE *out);
 /* NULL if out of memory. */
-json_t *trace_report_json(const struct study *study);
+json_t *trace_report_json(const struct trace_run *run);

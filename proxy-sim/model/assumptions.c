@@ -13,46 +13,46 @@ static bool drift_apart(const struct member *one, const struct member *other)
     bool in_step =
         flow->shift == other->flow->shift &&
         (flow->shift == 0 || flow->popularity.objects == other->flow->popularity.objects);
-    return !in_step && circle_members_overlap(one, other);
+    return !in_step && component_members_overlap(one, other);
 }
 
 /* With one size there is one band, and nothing for `bands = auto` to move. */
-static bool has_one_size(const struct circle *circle)
+static bool has_one_size(const struct component *component)
 {
-    const struct catalog *catalogs = circle->scenario->catalogs;
-    uint32_t size = catalogs[circle->members[0].flow->sources[0].catalog].sizes.least;
-    for (size_t i = 0; i < circle->member_count; i++) {
-        const struct sizes *sizes = &catalogs[circle->members[i].flow->sources[0].catalog].sizes;
+    const struct catalog *catalogs = component->scenario->catalogs;
+    uint32_t size = catalogs[component->members[0].flow->sources[0].catalog].sizes.least;
+    for (size_t i = 0; i < component->member_count; i++) {
+        const struct sizes *sizes = &catalogs[component->members[i].flow->sources[0].catalog].sizes;
         if (sizes->least != size || sizes->most != size)
             return false;
     }
     return true;
 }
 
-const char *assumptions_object_to_policy(enum policy_id policy)
+const char *assumptions_policy_objection(enum policy_id policy)
 {
-    enum retention retention;
-    if (retention_of(policy, &retention))
+    enum hit_law law;
+    if (hit_law_of(policy, &law))
         return NULL;
     return policy == POLICY_SLRU || policy == POLICY_SIEVE
                ? "slru and sieve have no model; mcdos-sim run simulates them"
                : "this policy has no model; mcdos-sim run simulates it";
 }
 
-static const char *object_to_tenant(const struct tenant *tenant)
+static const char *tenant_objection(const struct tenant *tenant)
 {
     if (tenant->access == ACCESS_READ_ONLY)
         return "a read-only tenant cannot write what it misses, and the model needs that";
-    return assumptions_object_to_policy(tenant->policy);
+    return assumptions_policy_objection(tenant->policy);
 }
 
-const char *assumptions_object_to_traffic(const struct circle *circle)
+const char *assumptions_traffic_objection(const struct component *component)
 {
-    for (size_t i = 0; i < circle->member_count; i++) {
-        if (!popularity_is_independent(&circle->members[i].flow->popularity))
+    for (size_t i = 0; i < component->member_count; i++) {
+        if (!popularity_is_independent(&component->members[i].flow->popularity))
             return "a loop or a scan reaches its list, and the model needs independent requests";
         for (size_t j = 0; j < i; j++)
-            if (drift_apart(&circle->members[i], &circle->members[j]))
+            if (drift_apart(&component->members[i], &component->members[j]))
                 return "flows of one catalog shift apart, and the model needs a fixed overlap";
     }
     return NULL;
@@ -60,76 +60,76 @@ const char *assumptions_object_to_traffic(const struct circle *circle)
 
 /* New items are then so often used again that lfu's window grows, which the fit knows nothing of.
  * A list that holds everything needs no fit. */
-static bool holds_much_of_a_catalog(const struct circle *circle, const struct member *member)
+static bool holds_much_of_a_catalog(const struct component *component, const struct member *member)
 {
-    const struct scenario *scenario = circle->scenario;
+    const struct scenario *scenario = component->scenario;
     const uint32_t size = scenario->catalogs[member->flow->sources[0].catalog].sizes.least;
     const double length =
         (double)cache_item_length(scenario->config.charge, false, USUAL_CATALOG_KEY_BYTES, size);
     double objects = 0;
-    for (size_t i = 0; i < circle->member_count; i++)
-        if (circle->members[i].list == member->list)
-            objects = fmax(objects, (double)circle->members[i].flow->popularity.objects);
-    const double budget = circle->lists[member->list].budget;
+    for (size_t i = 0; i < component->member_count; i++)
+        if (component->members[i].list == member->list)
+            objects = fmax(objects, (double)component->members[i].flow->popularity.objects);
+    const double budget = component->lists[member->list].budget;
     return budget > length * objects / LFU_FITS_UP_TO_FRACTION && budget < length * objects;
 }
 
 /* The fit holds where each write evicts one item, through the window's contest. */
-static const char *object_to_lfu(const struct circle *circle)
+static const char *lfu_objection(const struct component *component)
 {
     bool has_lfu = false;
-    for (size_t i = 0; i < circle->list_count; i++)
-        has_lfu |= circle->lists[i].tenant->policy == POLICY_LFU;
-    bool splits_lengths = circle->layout->mode == MODE_SHARED && circle->list_count > 1;
-    bool is_even = circle->scenario->config.charge == CHARGE_COUNT || has_one_size(circle);
+    for (size_t i = 0; i < component->list_count; i++)
+        has_lfu |= component->lists[i].tenant->policy == POLICY_LFU;
+    bool splits_lengths = component->layout->mode == MODE_SHARED && component->list_count > 1;
+    bool is_even = component->scenario->config.charge == CHARGE_COUNT || has_one_size(component);
     if (has_lfu && (splits_lengths || !is_even))
         return "lfu has a model only for unshared objects of one size; name policy = lru, or use "
                "mcdos-sim run";
-    for (size_t i = 0; i < circle->member_count; i++)
-        if (circle->lists[circle->members[i].list].tenant->policy == POLICY_LFU &&
-            holds_much_of_a_catalog(circle, &circle->members[i]))
+    for (size_t i = 0; i < component->member_count; i++)
+        if (component->lists[component->members[i].list].tenant->policy == POLICY_LFU &&
+            holds_much_of_a_catalog(component, &component->members[i]))
             return "lfu has no model for a list that holds over a fifth of the objects; name "
                    "policy = lru, or use mcdos-sim run";
     return NULL;
 }
 
-const char *assumptions_objection(const struct circle *circle)
+const char *assumptions_objection(const struct component *component)
 {
-    const struct config *config = &circle->scenario->config;
-    const char *objection = assumptions_object_to_traffic(circle);
-    for (size_t i = 0; !objection && i < circle->member_count; i++)
-        objection = object_to_tenant(&config->tenants[circle->members[i].flow->tenant]);
+    const struct config *config = &component->scenario->config;
+    const char *objection = assumptions_traffic_objection(component);
+    for (size_t i = 0; !objection && i < component->member_count; i++)
+        objection = tenant_objection(&config->tenants[component->members[i].flow->tenant]);
     if (objection)
         return objection;
-    if (config->slabs == SLABS_PARTITIONED && config->bands.count == 0 && !has_one_size(circle))
+    if (config->slabs == SLABS_PARTITIONED && config->bands.count == 0 && !has_one_size(component))
         return "bands = auto has no model; give the bands their shares, or use mcdos-sim run";
-    return object_to_lfu(circle);
+    return lfu_objection(component);
 }
 
-bool assumptions_traffic_changes(const struct circle *circle)
+bool assumptions_traffic_changes(const struct component *component)
 {
-    for (size_t i = 0; i < circle->member_count; i++) {
-        const struct flow *flow = circle->members[i].flow;
+    for (size_t i = 0; i < component->member_count; i++) {
+        const struct flow *flow = component->members[i].flow;
         if (flow->shift > 0)
             return true;
         /* The pace of a flow that is alone does not matter to its list. */
-        if (circle->member_count > 1 && circle->scenario->run.phase_count > 1)
+        if (component->member_count > 1 && component->scenario->run.phase_count > 1)
             return true;
     }
     return false;
 }
 
-const char *assumptions_warning(const struct demand *demand, const struct member *member)
+const char *assumptions_warning(const struct list_model *model, const struct member *member)
 {
-    const struct scenario *scenario = demand->circle->scenario;
+    const struct scenario *scenario = model->component->scenario;
     const struct catalog *catalog = &scenario->catalogs[member->flow->sources[0].catalog];
-    const struct circle_list *list = &demand->circle->lists[member->list];
-    double longest = demand_longest(demand, member);
+    const struct component_list *list = &model->component->lists[member->list];
+    double longest = list_model_longest(model, member);
     if (catalog->sizes.most >= scenario->config.settings.item_max)
         return "some values are too large for a server with the default -I";
     if (longest * OBJECTS_IN_BUDGET_MIN > list->budget)
         return ASSUMPTIONS_COARSE;
-    if (assumptions_traffic_changes(demand->circle))
+    if (assumptions_traffic_changes(model->component))
         return ASSUMPTIONS_PHASES;
     if (list->tenant->policy == POLICY_LFU && longest * OBJECTS_IN_LFU_BUDGET_MIN > list->budget)
         return "the fit for lfu needs room for 20 of the longest objects, so the figures are rough";

@@ -17,10 +17,10 @@ enum {
 #define ASSUMPTIONS_LFU "this LFU is the ideal one; a server's misses more (see --server-lfu)"
 
 /* Why the policy has no model, or NULL if it has one. */
-const char *assumptions_object_to_policy(enum policy_id policy);
-const char *assumptions_objection(const struct circle *circle);
-const char *assumptions_warning(const struct demand *demand, const struct member *member);
+const char *assumptions_policy_objection(enum policy_id policy);
+const char *assumptions_objection(const struct component *component);
+const char *assumptions_warning(const struct list_model *model, const struct member *member);
 
 /* Those parts of the two that concern only the flows. */
-const char *assumptions_object_to_traffic(const struct circle *circle);
-bool assumptions_traffic_changes(const struct circle *circle);
+const char *assumptions_traffic_objection(const struct component *component);
+bool assumptions_traffic_changes(const struct component *component);

@@ -10,7 +10,7 @@ static bool agrees_with_earlier_flows(const struct scenario *scenario, const str
 {
     for (const struct flow *other = scenario->flows; other < flow; other++)
         for (size_t i = 0; i < flow->source_count; i++)
-            if (circle_catalog_share(other, flow->sources[i].catalog) > 0 &&
+            if (component_catalog_share(other, flow->sources[i].catalog) > 0 &&
                 other->popularity.exponent != flow->popularity.exponent)
                 return false;
     return true;
@@ -37,14 +37,14 @@ const char *closed_forms_objection(const struct scenario *scenario)
 }
 
 /* A flow's part in one of its catalogs, as a class. */
-static struct pooling_class class_of(const struct circle *circle, const struct member *member,
-                                     struct source source, size_t phase)
+static struct pooling_class class_of(const struct component *component, const struct member *member,
+                                     struct flow_source source, size_t phase)
 {
     const struct popularity *popularity = &member->flow->popularity;
     return (struct pooling_class){
         .exponent = popularity->exponent,
         .weight = member->flow->shares[phase] * source.share * popularity->scale,
-        .length = groups_single(circle, member->space, source.catalog, 1).length,
+        .length = rank_groups_single(component, member->keyspace, source.catalog, 1).length,
     };
 }
 
@@ -55,10 +55,10 @@ struct classes {
     size_t count;
 };
 
-static struct pooling_class *find_class(struct classes *all, const struct circle *circle,
+static struct pooling_class *find_class(struct classes *all, const struct component *component,
                                         const struct member *member, size_t catalog)
 {
-    size_t key = member->space * circle->scenario->catalog_count + catalog;
+    size_t key = member->keyspace * component->scenario->catalog_count + catalog;
     for (size_t i = 0; i < all->count; i++)
         if (all->keys[i] == key)
             return &all->classes[i];
@@ -67,36 +67,36 @@ static struct pooling_class *find_class(struct classes *all, const struct circle
     return &all->classes[all->count++];
 }
 
-static void gather_classes(struct classes *all, const struct circle *circle, size_t phase)
+static void gather_classes(struct classes *all, const struct component *component, size_t phase)
 {
     all->count = 0;
-    for (const struct member *member = circle->members;
-         member < circle->members + circle->member_count; member++) {
+    for (const struct member *member = component->members;
+         member < component->members + component->member_count; member++) {
         for (size_t i = 0; i < member->flow->source_count; i++) {
-            struct source source = member->flow->sources[i];
-            struct pooling_class *sum = find_class(all, circle, member, source.catalog);
+            struct flow_source source = member->flow->sources[i];
+            struct pooling_class *sum = find_class(all, component, member, source.catalog);
             double weight = sum->weight;
-            *sum = class_of(circle, member, source, phase);
+            *sum = class_of(component, member, source, phase);
             sum->weight += weight;
         }
     }
 }
 
 /* Of the circle's first member. */
-static double miss_ratio_in(struct classes *all, const struct circle *circle)
+static double miss_ratio_in(struct classes *all, const struct component *component)
 {
-    const struct scenario *scenario = circle->scenario;
-    const struct flow *flow = circle->members[0].flow;
+    const struct scenario *scenario = component->scenario;
+    const struct flow *flow = component->members[0].flow;
     double misses = 0;
     for (size_t phase = 0; phase < scenario->run.phase_count; phase++) {
         double requests = scenario_measured_in_phase(scenario, flow, phase);
-        gather_classes(all, circle, phase);
-        double time = pooling_time(all->classes, all->count, circle->lists[0].budget);
+        gather_classes(all, component, phase);
+        double time = pooling_time(all->classes, all->count, component->lists[0].budget);
         for (size_t i = 0; requests > 0 && i < flow->source_count; i++) {
-            struct source source = flow->sources[i];
-            misses += requests *
-                      pooling_miss_ratio(find_class(all, circle, circle->members, source.catalog),
-                                         source.share * flow->popularity.scale, time);
+            struct flow_source source = flow->sources[i];
+            misses += requests * pooling_miss_ratio(
+                                     find_class(all, component, component->members, source.catalog),
+                                     source.share * flow->popularity.scale, time);
         }
     }
     double measured = scenario_measured(scenario, flow);
@@ -110,11 +110,11 @@ bool closed_forms_miss_ratios(const struct layout *layout, double *miss_ratios)
     struct classes all = {calloc(most, sizeof *all.classes), calloc(most, sizeof *all.keys), 0};
     bool done = all.classes && all.keys;
     for (size_t i = 0; done && i < scenario->flow_count; i++) {
-        struct circle circle;
-        done = circle_gather(&circle, layout, &scenario->flows[i], true);
+        struct component component;
+        done = component_find(&component, layout, &scenario->flows[i], true);
         if (done)
-            miss_ratios[i] = miss_ratio_in(&all, &circle);
-        circle_free(&circle);
+            miss_ratios[i] = miss_ratio_in(&all, &component);
+        component_free(&component);
     }
     free(all.classes);
     free(all.keys);

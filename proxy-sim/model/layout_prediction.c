@@ -7,7 +7,7 @@
 #include "proxy-sim/model/formulas/pooling.h"
 #include "proxy-sim/model/list_model.h"
 
-struct forecaster {
+struct predictor {
     const struct layout *layout;
     const struct ranks *ranks;
     struct flow_prediction *flows;
@@ -32,7 +32,7 @@ static const char *model_name(const struct layout *layout, enum policy_id policy
     return names[policy][layout_share(layout)];
 }
 
-void forecast_decline(struct flow_prediction *result, const char *reason)
+void flow_prediction_decline(struct flow_prediction *result, const char *reason)
 {
     *result = (struct flow_prediction){.warning = reason,
                                        .miss_ratio = NAN,
@@ -42,103 +42,104 @@ void forecast_decline(struct flow_prediction *result, const char *reason)
         result->hit_chances[i] = NAN;
 }
 
-bool forecast_is_measured(struct flow_prediction *result, const struct scenario *scenario,
-                          const struct flow *flow)
+bool flow_prediction_is_measured(struct flow_prediction *result, const struct scenario *scenario,
+                                 const struct flow *flow)
 {
     if (scenario_measured(scenario, flow) > 0)
         return true;
-    forecast_decline(result, "the flow is silent in all the phases that are measured");
+    flow_prediction_decline(result, "the flow is silent in all the phases that are measured");
     return false;
 }
 
-static struct flow_prediction *result_of(const struct forecaster *forecaster,
+static struct flow_prediction *result_of(const struct predictor *predictor,
                                          const struct member *member)
 {
-    return &forecaster->flows[member->flow - forecaster->layout->scenario->flows];
+    return &predictor->flows[member->flow - predictor->layout->scenario->flows];
 }
 
-static double asymptotic_miss_ratio(const struct demand *demand, const struct member *member)
+static double asymptotic_miss_ratio(const struct list_model *model, const struct member *member)
 {
-    const struct circle *circle = demand->circle;
-    bool shares = circle->list_count > 1 && circle->layout->mode == MODE_SHARED;
-    if (shares || circle->lists[member->list].tenant->policy != POLICY_LRU)
+    const struct component *component = model->component;
+    bool shares = component->list_count > 1 && component->layout->mode == MODE_SHARED;
+    if (shares || component->lists[member->list].tenant->policy != POLICY_LRU)
         return NAN;
-    return pooling_tail_factor(&member->flow->popularity) * demand_tail(demand, member);
+    return pooling_tail_factor(&member->flow->popularity) * list_model_tail(model, member);
 }
 
-static void add_phase(const struct forecaster *forecaster, const struct demand *demand,
+static void add_phase(const struct predictor *predictor, const struct list_model *model,
                       const struct member *member)
 {
-    const struct scenario *scenario = demand->circle->scenario;
-    const struct ranks *ranks = forecaster->ranks;
-    struct flow_prediction *result = result_of(forecaster, member);
-    double requests = scenario_measured_in_phase(scenario, member->flow, demand->phase);
+    const struct scenario *scenario = model->component->scenario;
+    const struct ranks *ranks = predictor->ranks;
+    struct flow_prediction *result = result_of(predictor, member);
+    double requests = scenario_measured_in_phase(scenario, member->flow, model->phase);
     if (requests == 0)
         return;
     double weight = requests / scenario_measured(scenario, member->flow);
-    result->miss_ratio += weight * demand_miss_ratio(demand, member);
-    result->asymptotic_miss_ratio += weight * asymptotic_miss_ratio(demand, member);
-    result->fills |= demand_fills(demand, member);
+    result->miss_ratio += weight * list_model_miss_ratio(model, member);
+    result->asymptotic_miss_ratio += weight * asymptotic_miss_ratio(model, member);
+    result->fills |= list_model_fills(model, member);
     for (size_t i = 0; ranks && i < ranks->count; i++)
-        result->hit_chances[i] += weight * demand_hit_chance(demand, member, ranks->ranks[i]);
+        result->hit_chances[i] += weight * list_model_hit_chance(model, member, ranks->ranks[i]);
 }
 
-static bool forecast_phase(struct forecaster *forecaster, struct demand *demand, size_t phase)
+static bool predict_phase(struct predictor *predictor, struct list_model *model, size_t phase)
 {
-    const struct circle *circle = demand->circle;
-    enum sharing_outcome outcome = demand_solve(demand, phase);
-    if (outcome == SHARING_OUT_OF_MEMORY)
+    const struct component *component = model->component;
+    enum solve_status status = list_model_solve(model, phase);
+    if (status == SOLVE_OUT_OF_MEMORY)
         return false;
-    forecaster->footprint[phase] += demand_footprint(demand);
-    for (size_t i = 0; i < circle->member_count; i++) {
-        struct flow_prediction *result = result_of(forecaster, &circle->members[i]);
-        add_phase(forecaster, demand, &circle->members[i]);
-        if (outcome == SHARING_UNSETTLED && result->model)
+    predictor->footprint[phase] += list_model_footprint(model);
+    for (size_t i = 0; i < component->member_count; i++) {
+        struct flow_prediction *result = result_of(predictor, &component->members[i]);
+        add_phase(predictor, model, &component->members[i]);
+        if (status == SOLVE_NOT_CONVERGED && result->model)
             result->warning = "the equations did not settle, so the figures are rough";
     }
     return true;
 }
 
-static bool forecast_circle(struct forecaster *forecaster, const struct circle *circle)
+static bool predict_component(struct predictor *predictor, const struct component *component)
 {
-    const char *objection = assumptions_objection(circle);
+    const char *objection = assumptions_objection(component);
     if (objection) {
-        for (size_t i = 0; i < circle->member_count; i++)
-            forecast_decline(result_of(forecaster, &circle->members[i]), objection);
+        for (size_t i = 0; i < component->member_count; i++)
+            flow_prediction_decline(result_of(predictor, &component->members[i]), objection);
         return true;
     }
-    struct demand demand;
-    bool done = demand_init(&demand, circle);
-    for (size_t i = 0; done && i < circle->member_count; i++) {
-        const struct member *member = &circle->members[i];
-        struct flow_prediction *result = result_of(forecaster, member);
-        if (!forecast_is_measured(result, circle->scenario, member->flow))
+    struct list_model model;
+    bool done = list_model_init(&model, component);
+    for (size_t i = 0; done && i < component->member_count; i++) {
+        const struct member *member = &component->members[i];
+        struct flow_prediction *result = result_of(predictor, member);
+        if (!flow_prediction_is_measured(result, component->scenario, member->flow))
             continue;
-        result->model = model_name(circle->layout, circle->lists[member->list].tenant->policy);
-        result->warning = assumptions_warning(&demand, member);
+        result->model =
+            model_name(component->layout, component->lists[member->list].tenant->policy);
+        result->warning = assumptions_warning(&model, member);
     }
-    for (size_t phase = 0; done && phase < circle->scenario->run.phase_count; phase++)
-        done = forecast_phase(forecaster, &demand, phase);
-    demand_free(&demand);
+    for (size_t phase = 0; done && phase < component->scenario->run.phase_count; phase++)
+        done = predict_phase(predictor, &model, phase);
+    list_model_free(&model);
     return done;
 }
 
-static bool forecast_around(struct forecaster *forecaster, const struct flow *flow)
+static bool predict_component_of(struct predictor *predictor, const struct flow *flow)
 {
-    const struct layout *layout = forecaster->layout;
-    struct circle circle;
-    bool done = circle_gather(&circle, layout, flow, false);
+    const struct layout *layout = predictor->layout;
+    struct component component;
+    bool done = component_find(&component, layout, flow, false);
     /* Partitioned lists meet only in the memory that they take, so one can be modelled alone. */
-    if (done && layout->mode == MODE_PARTITIONED && assumptions_objection(&circle)) {
-        circle_free(&circle);
-        done = circle_gather(&circle, layout, flow, true);
+    if (done && layout->mode == MODE_PARTITIONED && assumptions_objection(&component)) {
+        component_free(&component);
+        done = component_find(&component, layout, flow, true);
     }
-    done = done && forecast_circle(forecaster, &circle);
-    circle_free(&circle);
+    done = done && predict_component(predictor, &component);
+    component_free(&component);
     return done;
 }
 
-double forecast_overall(const struct scenario *scenario, const struct flow_prediction *flows)
+double flow_prediction_overall(const struct scenario *scenario, const struct flow_prediction *flows)
 {
     double misses = 0;
     for (size_t i = 0; i < scenario->flow_count; i++) {
@@ -149,27 +150,28 @@ double forecast_overall(const struct scenario *scenario, const struct flow_predi
     return misses / (double)scenario->run.requests;
 }
 
-bool forecast_make(struct forecast *forecast, const struct layout *layout,
-                   const struct ranks *ranks)
+bool layout_prediction_make(struct layout_prediction *predicted, const struct layout *layout,
+                            const struct ranks *ranks)
 {
     const struct scenario *scenario = layout->scenario;
-    *forecast = (struct forecast){.flows = calloc(scenario->flow_count, sizeof *forecast->flows)};
-    if (!forecast->flows)
+    *predicted =
+        (struct layout_prediction){.flows = calloc(scenario->flow_count, sizeof *predicted->flows)};
+    if (!predicted->flows)
         return false;
-    struct forecaster forecaster = {layout, ranks, .flows = forecast->flows};
+    struct predictor predictor = {layout, ranks, .flows = predicted->flows};
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        bool is_known = forecast->flows[i].model || forecast->flows[i].warning;
-        if (!is_known && !forecast_around(&forecaster, &scenario->flows[i]))
+        bool is_known = predicted->flows[i].model || predicted->flows[i].warning;
+        if (!is_known && !predict_component_of(&predictor, &scenario->flows[i]))
             return false;
     }
-    forecast->miss_ratio = forecast_overall(scenario, forecast->flows);
+    predicted->miss_ratio = flow_prediction_overall(scenario, predicted->flows);
     for (size_t phase = 0; phase < scenario->run.phase_count; phase++)
-        forecast->footprint = fmax(forecast->footprint, forecaster.footprint[phase]);
+        predicted->footprint = fmax(predicted->footprint, predictor.footprint[phase]);
     return true;
 }
 
-void forecast_free(struct forecast *forecast)
+void layout_prediction_free(struct layout_prediction *predicted)
 {
-    free(forecast->flows);
-    forecast->flows = NULL;
+    free(predicted->flows);
+    predicted->flows = NULL;
 }

@@ -16,20 +16,21 @@ struct flow_prediction {
     double hit_chances[RANKS_MAX]; /* at the ranks asked for; NaN past the flow's last */
 };
 
-struct forecast {
+struct layout_prediction {
     struct flow_prediction *flows; /* in the scenario's order, with no `unshared_miss_ratio` */
     double miss_ratio;             /* over all requests; NaN if a measured flow has no model */
     double footprint;              /* the memory that listed items take, in the fullest phase */
 };
 
 /* `ranks` may be NULL. False if out of memory. Free it either way. Its texts are static. */
-bool forecast_make(struct forecast *forecast, const struct layout *layout,
-                   const struct ranks *ranks);
-void forecast_free(struct forecast *forecast);
+bool layout_prediction_make(struct layout_prediction *predicted, const struct layout *layout,
+                            const struct ranks *ranks);
+void layout_prediction_free(struct layout_prediction *predicted);
 
-void forecast_decline(struct flow_prediction *result, const char *reason);
+void flow_prediction_decline(struct flow_prediction *result, const char *reason);
 /* Declines, and returns false, if none of the flow's requests are measured. */
-bool forecast_is_measured(struct flow_prediction *result, const struct scenario *scenario,
-                          const struct flow *flow);
+bool flow_prediction_is_measured(struct flow_prediction *result, const struct scenario *scenario,
+                                 const struct flow *flow);
 /* The mean of the flows' miss ratios, by their measured requests. */
-double forecast_overall(const struct scenario *scenario, const struct flow_prediction *flows);
+double flow_prediction_overall(const struct scenario *scenario,
+                               const struct flow_prediction *flows);

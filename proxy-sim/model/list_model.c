@@ -9,209 +9,209 @@ enum {
 
 static const double LENDING_TOLERANCE = 1e-7; /* of the budget */
 
-static size_t count_interests(const struct demand *demand)
+static size_t count_demands(const struct list_model *model)
 {
-    const struct shelves *shelves = &demand->ranks.shelves;
+    const struct object_sets *sets = &model->ranks.sets;
     size_t count = 0;
-    for (size_t i = 0; i < shelves->count; i++)
-        count += shelves->shelves[i].group_count * shelves->shelves[i].asker_count;
+    for (size_t i = 0; i < sets->count; i++)
+        count += sets->sets[i].group_count * sets->sets[i].member_count;
     return count;
 }
 
-bool demand_init(struct demand *demand, const struct circle *circle)
+bool list_model_init(struct list_model *model, const struct component *component)
 {
-    size_t bands = circle->scenario->config.bands.count;
-    *demand = (struct demand){.circle = circle, .band_count = bands > 0 ? bands : 1};
-    if (!groups_make(&demand->ranks, circle))
+    size_t bands = component->scenario->config.bands.count;
+    *model = (struct list_model){.component = component, .band_count = bands > 0 ? bands : 1};
+    if (!rank_groups_make(&model->ranks, component))
         return false;
-    size_t lists = circle->list_count * demand->band_count;
-    struct sharing_system *system = &demand->system;
+    size_t lists = component->list_count * model->band_count;
+    struct sharing_system *system = &model->system;
     *system = (struct sharing_system){
         .list_count = lists,
         .budgets = calloc(lists, sizeof *system->budgets),
-        .retentions = calloc(lists, sizeof *system->retentions),
-        .group_count = demand->ranks.count,
-        .groups = calloc(demand->ranks.count + 1, sizeof *system->groups),
-        .interests = calloc(count_interests(demand) + 1, sizeof *system->interests),
+        .laws = calloc(lists, sizeof *system->laws),
+        .group_count = model->ranks.count,
+        .groups = calloc(model->ranks.count + 1, sizeof *system->groups),
+        .demands = calloc(count_demands(model) + 1, sizeof *system->demands),
     };
-    demand->times = calloc(lists, sizeof *demand->times);
-    demand->charges = calloc(lists, sizeof *demand->charges);
-    if (!system->budgets || !system->retentions || !system->groups || !system->interests ||
-        !demand->times || !demand->charges)
+    model->times = calloc(lists, sizeof *model->times);
+    model->charges = calloc(lists, sizeof *model->charges);
+    if (!system->budgets || !system->laws || !system->groups || !system->demands || !model->times ||
+        !model->charges)
         return false;
     for (size_t i = 0; i < lists; i++)
-        retention_of(circle->lists[i / demand->band_count].tenant->policy, &system->retentions[i]);
+        hit_law_of(component->lists[i / model->band_count].tenant->policy, &system->laws[i]);
     return true;
 }
 
-void demand_free(struct demand *demand)
+void list_model_free(struct list_model *model)
 {
-    free(demand->system.budgets);
-    free(demand->system.retentions);
-    free(demand->system.groups);
-    free(demand->system.interests);
-    groups_free(&demand->ranks);
-    free(demand->times);
-    free(demand->charges);
+    free(model->system.budgets);
+    free(model->system.laws);
+    free(model->system.groups);
+    free(model->system.demands);
+    rank_groups_free(&model->ranks);
+    free(model->times);
+    free(model->charges);
 }
 
 /* For each object of the group. */
-static double member_rate(const struct demand *demand, const struct member *member,
+static double member_rate(const struct list_model *model, const struct member *member,
                           const struct rank_group *group)
 {
-    return member->flow->shares[demand->phase] * groups_chance(member, group);
+    return member->flow->shares[model->phase] * rank_groups_chance(member, group);
 }
 
-static size_t band_list(const struct demand *demand, size_t list, size_t band)
+static size_t band_list(const struct list_model *model, size_t list, size_t band)
 {
-    return list * demand->band_count + band;
+    return list * model->band_count + band;
 }
 
 /* In the order of the lists. */
-static void add_interests(struct demand *demand, const struct shelf *shelf, size_t place)
+static void add_demands(struct list_model *model, const struct object_set *set, size_t place)
 {
-    const struct rank_group *group = &demand->ranks.groups[place];
-    struct sharing_system *system = &demand->system;
-    const size_t first = system->interest_count;
-    for (size_t i = 0; i < shelf->asker_count;) {
-        const size_t list = shelf->askers[i]->list;
+    const struct rank_group *group = &model->ranks.groups[place];
+    struct sharing_system *system = &model->system;
+    const size_t first = system->demand_count;
+    for (size_t i = 0; i < set->member_count;) {
+        const size_t list = set->members[i]->list;
         double rate = 0;
-        for (; i < shelf->asker_count && shelf->askers[i]->list == list; i++)
-            rate += member_rate(demand, shelf->askers[i], group);
-        if (rate > 0 && group->length <= demand->circle->lists[list].budget)
-            system->interests[system->interest_count++] =
-                (struct interest){band_list(demand, list, group->band), rate};
+        for (; i < set->member_count && set->members[i]->list == list; i++)
+            rate += member_rate(model, set->members[i], group);
+        if (rate > 0 && group->length <= model->component->lists[list].budget)
+            system->demands[system->demand_count++] =
+                (struct demand){band_list(model, list, group->band), rate};
     }
-    system->groups[place] = (struct object_group){group->length * group->objects, first,
-                                                  system->interest_count - first};
+    system->groups[place] =
+        (struct object_group){group->length * group->objects, first, system->demand_count - first};
 }
 
 /* The part of its list's budget that a band is promised. */
-static double promise(const struct demand *demand, size_t list, size_t band)
+static double band_budget(const struct list_model *model, size_t list, size_t band)
 {
-    const struct band_config *bands = &demand->circle->scenario->config.bands;
-    return demand->circle->lists[list].budget * (bands->count > 0 ? bands->rows[band].share : 1);
+    const struct band_config *bands = &model->component->scenario->config.bands;
+    return model->component->lists[list].budget * (bands->count > 0 ? bands->rows[band].share : 1);
 }
 
-static void set_phase(struct demand *demand, size_t phase)
+static void set_phase(struct list_model *model, size_t phase)
 {
-    struct sharing_system *system = &demand->system;
-    demand->phase = phase;
-    system->interest_count = 0;
-    const struct shelves *shelves = &demand->ranks.shelves;
-    for (const struct shelf *shelf = shelves->shelves; shelf < shelves->shelves + shelves->count;
-         shelf++)
-        for (size_t i = 0; i < shelf->group_count; i++)
-            add_interests(demand, shelf, shelf->first_group + i);
+    struct sharing_system *system = &model->system;
+    model->phase = phase;
+    system->demand_count = 0;
+    const struct object_sets *sets = &model->ranks.sets;
+    for (const struct object_set *set = sets->sets; set < sets->sets + sets->count; set++)
+        for (size_t i = 0; i < set->group_count; i++)
+            add_demands(model, set, set->first_group + i);
     for (size_t i = 0; i < system->list_count; i++)
-        system->budgets[i] = promise(demand, i / demand->band_count, i % demand->band_count);
+        system->budgets[i] = band_budget(model, i / model->band_count, i % model->band_count);
 }
 
 /* A list evicts from the band that is furthest above its share, so the bands that fill get equal
  * parts of what the others leave. Returns whether any budget moved. */
-static bool lend_room(struct demand *demand, size_t list)
+static bool lend_spare_budget(struct list_model *model, size_t list)
 {
-    size_t first = band_list(demand, list, 0);
+    size_t first = band_list(model, list, 0);
     double spare = 0;
     double borrowers = 0;
-    for (size_t band = 0; band < demand->band_count; band++) {
-        if (isfinite(demand->times[first + band]))
+    for (size_t band = 0; band < model->band_count; band++) {
+        if (isfinite(model->times[first + band]))
             borrowers++;
         else
-            spare += promise(demand, list, band) - demand->charges[first + band];
+            spare += band_budget(model, list, band) - model->charges[first + band];
     }
     bool moved = false;
-    for (size_t band = 0; band < demand->band_count; band++) {
-        if (!isfinite(demand->times[first + band]))
+    for (size_t band = 0; band < model->band_count; band++) {
+        if (!isfinite(model->times[first + band]))
             continue;
-        double budget = promise(demand, list, band) + fmax(spare, 0) / borrowers;
-        moved |= fabs(budget - demand->system.budgets[first + band]) >
-                 LENDING_TOLERANCE * demand->circle->lists[list].budget;
-        demand->system.budgets[first + band] = budget;
+        double budget = band_budget(model, list, band) + fmax(spare, 0) / borrowers;
+        moved |= fabs(budget - model->system.budgets[first + band]) >
+                 LENDING_TOLERANCE * model->component->lists[list].budget;
+        model->system.budgets[first + band] = budget;
     }
     return moved;
 }
 
-enum sharing_outcome demand_solve(struct demand *demand, size_t phase)
+enum solve_status list_model_solve(struct list_model *model, size_t phase)
 {
-    enum share_rule rule = layout_share(demand->circle->layout);
-    set_phase(demand, phase);
+    enum share_rule rule = layout_share(model->component->layout);
+    set_phase(model, phase);
     for (int round = 0; round < LENDING_ROUNDS_MAX; round++) {
-        enum sharing_outcome outcome = object_sharing_solve(&demand->system, rule, demand->times);
-        if (outcome != SHARING_SOLVED || demand->band_count == 1)
-            return outcome;
-        if (!object_sharing_charges(&demand->system, rule, demand->times, demand->charges))
-            return SHARING_OUT_OF_MEMORY;
+        enum solve_status status = object_sharing_solve(&model->system, rule, model->times);
+        if (status != SOLVE_OK || model->band_count == 1)
+            return status;
+        if (!object_sharing_charges(&model->system, rule, model->times, model->charges))
+            return SOLVE_OUT_OF_MEMORY;
         bool moved = false;
-        for (size_t list = 0; list < demand->circle->list_count; list++)
-            moved |= lend_room(demand, list);
+        for (size_t list = 0; list < model->component->list_count; list++)
+            moved |= lend_spare_budget(model, list);
         if (!moved)
-            return SHARING_SOLVED;
+            return SOLVE_OK;
     }
-    return SHARING_UNSETTLED;
+    return SOLVE_NOT_CONVERGED;
 }
 
-static int compare_with_list(const void *list, const void *interest)
+static int compare_with_list(const void *list, const void *demand)
 {
     const size_t wanted = *(const size_t *)list;
-    const size_t found = ((const struct interest *)interest)->list;
+    const size_t found = ((const struct demand *)demand)->list;
     return (wanted > found) - (wanted < found);
 }
 
 /* 0 if the list never holds the group's objects. */
 static double list_rate(const struct sharing_system *system, size_t group, size_t list)
 {
-    const struct interest *interest =
-        bsearch(&list, system->interests + system->groups[group].first, system->groups[group].count,
-                sizeof *interest, compare_with_list);
-    return interest ? interest->rate : 0;
+    const struct demand *demand =
+        bsearch(&list, system->demands + system->groups[group].first, system->groups[group].count,
+                sizeof *demand, compare_with_list);
+    return demand ? demand->rate : 0;
 }
 
 /* The part of a flow's requests that would miss under a law, at the list's own eviction times. */
-static double lacking(const struct demand *demand, const struct member *member,
-                      enum retention retention)
+static double miss_ratio_under(const struct list_model *model, const struct member *member,
+                               enum hit_law law)
 {
     double misses = 0;
     for (size_t source = 0; source < member->flow->source_count; source++) {
-        const struct shelf *shelf = shelves_find(&demand->ranks.shelves, member, source);
-        for (size_t i = shelf->first_group; i < shelf->first_group + shelf->group_count; i++) {
-            const struct rank_group *group = &demand->ranks.groups[i];
-            double chance = groups_chance(member, group) * group->objects;
-            size_t list = band_list(demand, member->list, group->band);
+        const struct object_set *set = object_sets_find(&model->ranks.sets, member, source);
+        for (size_t i = set->first_group; i < set->first_group + set->group_count; i++) {
+            const struct rank_group *group = &model->ranks.groups[i];
+            double chance = rank_groups_chance(member, group) * group->objects;
+            size_t list = band_list(model, member->list, group->band);
             if (chance > 0)
-                misses += chance * retention_lacks(retention, list_rate(&demand->system, i, list),
-                                                   demand->times[list]);
+                misses += chance * hit_law_miss_chance(law, list_rate(&model->system, i, list),
+                                                       model->times[list]);
         }
     }
     return fmin(misses, 1);
 }
 
-double demand_miss_ratio(const struct demand *demand, const struct member *member)
+double list_model_miss_ratio(const struct list_model *model, const struct member *member)
 {
-    return lacking(demand, member, demand->system.retentions[band_list(demand, member->list, 0)]);
+    return miss_ratio_under(model, member, model->system.laws[band_list(model, member->list, 0)]);
 }
 
-double demand_tail(const struct demand *demand, const struct member *member)
+double list_model_tail(const struct list_model *model, const struct member *member)
 {
-    return lacking(demand, member, RETENTION_FREQUENCY);
+    return miss_ratio_under(model, member, HIT_LAW_IDEAL_LFU);
 }
 
-static double object_hit_chance(const struct demand *demand, const struct member *member,
+static double object_hit_chance(const struct list_model *model, const struct member *member,
                                 size_t catalog, uint64_t rank)
 {
-    const struct circle *circle = demand->circle;
-    struct rank_group object = groups_single(circle, member->space, catalog, rank);
-    if (object.length > circle->lists[member->list].budget)
+    const struct component *component = model->component;
+    struct rank_group object = rank_groups_single(component, member->keyspace, catalog, rank);
+    if (object.length > component->lists[member->list].budget)
         return 0;
     double rate = 0;
-    for (size_t i = 0; i < circle->member_count; i++)
-        if (circle->members[i].list == member->list)
-            rate += member_rate(demand, &circle->members[i], &object);
-    size_t list = band_list(demand, member->list, object.band);
-    return retention_holds(demand->system.retentions[list], rate, demand->times[list]);
+    for (size_t i = 0; i < component->member_count; i++)
+        if (component->members[i].list == member->list)
+            rate += member_rate(model, &component->members[i], &object);
+    size_t list = band_list(model, member->list, object.band);
+    return hit_law_hit_chance(model->system.laws[list], rate, model->times[list]);
 }
 
-double demand_hit_chance(const struct demand *demand, const struct member *member, uint64_t rank)
+double list_model_hit_chance(const struct list_model *model, const struct member *member,
+                             uint64_t rank)
 {
     const struct flow *flow = member->flow;
     if (rank > flow->popularity.objects)
@@ -219,36 +219,36 @@ double demand_hit_chance(const struct demand *demand, const struct member *membe
     double chance = 0;
     for (size_t i = 0; i < flow->source_count; i++)
         chance += flow->sources[i].share *
-                  object_hit_chance(demand, member, flow->sources[i].catalog, rank);
+                  object_hit_chance(model, member, flow->sources[i].catalog, rank);
     return chance;
 }
 
-bool demand_fills(const struct demand *demand, const struct member *member)
+bool list_model_fills(const struct list_model *model, const struct member *member)
 {
-    for (size_t band = 0; band < demand->band_count; band++)
-        if (isfinite(demand->times[band_list(demand, member->list, band)]))
+    for (size_t band = 0; band < model->band_count; band++)
+        if (isfinite(model->times[band_list(model, member->list, band)]))
             return true;
-    return demand_longest(demand, member) > demand->circle->lists[member->list].budget;
+    return list_model_longest(model, member) > model->component->lists[member->list].budget;
 }
 
-double demand_footprint(const struct demand *demand)
+double list_model_footprint(const struct list_model *model)
 {
-    const struct sharing_system *system = &demand->system;
+    const struct sharing_system *system = &model->system;
     double bytes = 0;
     for (size_t i = 0; i < system->group_count; i++)
-        bytes += demand->ranks.groups[i].footprint * demand->ranks.groups[i].objects *
-                 object_sharing_stored_chance(system, &system->groups[i], demand->times);
+        bytes += model->ranks.groups[i].footprint * model->ranks.groups[i].objects *
+                 object_sharing_stored_chance(system, &system->groups[i], model->times);
     return bytes;
 }
 
-double demand_longest(const struct demand *demand, const struct member *member)
+double list_model_longest(const struct list_model *model, const struct member *member)
 {
     double longest = 0;
     for (size_t source = 0; source < member->flow->source_count; source++) {
-        const struct shelf *shelf = shelves_find(&demand->ranks.shelves, member, source);
-        for (size_t i = shelf->first_group; i < shelf->first_group + shelf->group_count; i++)
-            if (groups_chance(member, &demand->ranks.groups[i]) > 0)
-                longest = fmax(longest, demand->ranks.groups[i].longest);
+        const struct object_set *set = object_sets_find(&model->ranks.sets, member, source);
+        for (size_t i = set->first_group; i < set->first_group + set->group_count; i++)
+            if (rank_groups_chance(member, &model->ranks.groups[i]) > 0)
+                longest = fmax(longest, model->ranks.groups[i].longest);
     }
     return longest;
 }

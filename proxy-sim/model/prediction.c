@@ -8,7 +8,7 @@
 static const double SHRINKAGE_MAX = 1 - 1e-9;
 static const double MEMORY_TOLERANCE = 1e-5;
 
-struct squeeze {
+struct shrink_search {
     struct layout layout;
     bool out_of_memory;
 };
@@ -16,29 +16,30 @@ struct squeeze {
 /* The part of the server's memory that the lists leave free. */
 static double headroom(double shrinkage, void *context)
 {
-    struct squeeze *squeeze = context;
-    squeeze->layout.shrinkage = shrinkage;
-    struct forecast forecast;
-    squeeze->out_of_memory |= !forecast_make(&forecast, &squeeze->layout, NULL);
-    forecast_free(&forecast);
-    if (squeeze->out_of_memory)
+    struct shrink_search *shrink_search = context;
+    shrink_search->layout.shrinkage = shrinkage;
+    struct layout_prediction predicted;
+    shrink_search->out_of_memory |=
+        !layout_prediction_make(&predicted, &shrink_search->layout, NULL);
+    layout_prediction_free(&predicted);
+    if (shrink_search->out_of_memory)
         return 0;
-    return 1 - forecast.footprint / (double)squeeze->layout.scenario->config.settings.memory;
+    return 1 - predicted.footprint / (double)shrink_search->layout.scenario->config.settings.memory;
 }
 
 /* When overbooked memory runs out, all lists shrink in proportion until they fit. */
 static bool shrink_to_fit(struct layout *layout)
 {
-    struct squeeze squeeze = {.layout = *layout};
-    struct root_search search = {headroom, &squeeze, 0, SHRINKAGE_MAX, MEMORY_TOLERANCE};
+    struct shrink_search shrink_search = {.layout = *layout};
+    struct root_search search = {headroom, &shrink_search, 0, SHRINKAGE_MAX, MEMORY_TOLERANCE};
     layout->shrinkage = root_find(&search, 0);
-    return !squeeze.out_of_memory;
+    return !shrink_search.out_of_memory;
 }
 
 static const char *memory_warning(const struct config *config, const struct prediction *prediction)
 {
-    bool has_stranger = isnan(prediction->miss_ratio);
-    if (config->overbook && has_stranger)
+    bool has_unmodelled_flow = isnan(prediction->miss_ratio);
+    if (config->overbook && has_unmodelled_flow)
         return "memory is overbooked, and what the lists with no model take of it is left out";
     if (prediction->shrinkage > 0)
         return "the overbooked memory runs out and every list shrinks, so the figures are rough";
@@ -51,13 +52,14 @@ static const char *memory_warning(const struct config *config, const struct pred
 
 static bool add_unshared(struct prediction *prediction, const struct scenario *scenario)
 {
-    struct forecast alone;
-    bool done = forecast_make(&alone, &(struct layout){scenario, .mode = MODE_PARTITIONED}, NULL);
+    struct layout_prediction unshared;
+    bool done = layout_prediction_make(&unshared,
+                                       &(struct layout){scenario, .mode = MODE_PARTITIONED}, NULL);
     for (size_t i = 0; done && i < scenario->flow_count; i++)
         if (prediction->flows[i].model)
-            prediction->flows[i].unshared_miss_ratio = alone.flows[i].miss_ratio;
-    prediction->unshared_miss_ratio = isnan(prediction->miss_ratio) ? NAN : alone.miss_ratio;
-    forecast_free(&alone);
+            prediction->flows[i].unshared_miss_ratio = unshared.flows[i].miss_ratio;
+    prediction->unshared_miss_ratio = isnan(prediction->miss_ratio) ? NAN : unshared.miss_ratio;
+    layout_prediction_free(&unshared);
     return done;
 }
 
@@ -68,10 +70,10 @@ static bool predict_lists(struct prediction *prediction, const struct scenario *
     struct layout layout = {scenario, config->mode, .share = options->share};
     if (config->overbook && !shrink_to_fit(&layout))
         return false;
-    struct forecast forecast;
-    bool done = forecast_make(&forecast, &layout, &options->ranks);
+    struct layout_prediction predicted;
+    bool done = layout_prediction_make(&predicted, &layout, &options->ranks);
     *prediction =
-        (struct prediction){forecast.flows, forecast.miss_ratio, .footprint = forecast.footprint,
+        (struct prediction){predicted.flows, predicted.miss_ratio, .footprint = predicted.footprint,
                             .shrinkage = layout.shrinkage};
     if (!done)
         return false;
@@ -85,12 +87,12 @@ static bool predict_lists(struct prediction *prediction, const struct scenario *
 static bool predict_replicas(struct prediction *prediction, const struct scenario *scenario,
                              const struct prediction_options *options)
 {
-    struct replicas_forecast forecast;
-    bool done = replicas_forecast(&forecast, scenario, &options->ranks, options->server_lfu);
-    *prediction = (struct prediction){forecast.flows, .unshared_miss_ratio = NAN, .footprint = NAN,
-                                      .replicas = forecast.summary};
+    struct replica_prediction predicted;
+    bool done = replica_prediction_make(&predicted, scenario, &options->ranks, options->server_lfu);
+    *prediction = (struct prediction){predicted.flows, .unshared_miss_ratio = NAN, .footprint = NAN,
+                                      .replicas = predicted.summary};
     if (done)
-        prediction->miss_ratio = forecast_overall(scenario, forecast.flows);
+        prediction->miss_ratio = flow_prediction_overall(scenario, predicted.flows);
     return done;
 }
 

@@ -5,78 +5,81 @@
 
 #include "proxy-sim/model/assumptions.h"
 
-static enum retention retention_at(const struct fleet *fleet, const struct replica *replica)
+static enum hit_law law_of_replica(const struct replica_model *model, const struct replica *replica)
 {
     if (replica->policy == POLICY_FIFO || replica->policy == POLICY_RANDOM)
-        return RETENTION_INSERTION;
+        return HIT_LAW_FIFO;
     if (replica->policy == POLICY_LFU)
-        return fleet->server_lfu ? RETENTION_AGING : RETENTION_FREQUENCY;
-    return RETENTION_RECENCY;
+        return model->server_lfu ? HIT_LAW_SERVER_LFU : HIT_LAW_IDEAL_LFU;
+    return HIT_LAW_LRU;
 }
 
-const char *fleet_objection(const struct fleet *fleet)
+const char *replica_model_objection(const struct replica_model *model)
 {
-    const struct replication *replication = fleet->scenario->replication;
+    const struct replication *replication = model->scenario->replication;
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
         if (replica->budget.amount == 0)
             return "a replica has no budget; give each its capacity, as in \"budget = 200\"";
-        if (replica->policy != REPLICA_POLICY_TTL && assumptions_object_to_policy(replica->policy))
-            return assumptions_object_to_policy(replica->policy);
+        if (replica->policy != REPLICA_POLICY_TTL && assumptions_policy_objection(replica->policy))
+            return assumptions_policy_objection(replica->policy);
     }
-    return assumptions_object_to_traffic(&fleet->circle);
+    return assumptions_traffic_objection(&model->component);
 }
 
-bool fleet_overlooks_likeness(const struct fleet *fleet)
+bool replica_model_ignores_correlation(const struct replica_model *model)
 {
-    const struct replication *replication = fleet->scenario->replication;
-    size_t counts[RETENTION_FREQUENCY + 1] = {0};
+    const struct replication *replication = model->scenario->replication;
+    size_t counts[HIT_LAW_IDEAL_LFU + 1] = {0};
     bool losses_differ = false;
     for (size_t i = 0; i < replication->replica_count; i++) {
-        counts[retention_at(fleet, &replication->replicas[i])]++;
+        counts[law_of_replica(model, &replication->replicas[i])]++;
         losses_differ |= replication->replicas[i].loss != replication->replicas[0].loss;
     }
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
-    size_t inexact = counts[RETENTION_INSERTION] + counts[RETENTION_AGING];
+    size_t inexact = counts[HIT_LAW_FIFO] + counts[HIT_LAW_SERVER_LFU];
     return (losses_differ && replication->copies.most > FLEET_JOINT_MAX) ||
-           (inexact > 0 && inexact + counts[RETENTION_RECENCY] > 1);
+           (inexact > 0 && inexact + counts[HIT_LAW_LRU] > 1);
 }
 
-bool fleet_init(struct fleet *fleet, const struct scenario *scenario, bool server_lfu)
+bool replica_model_init(struct replica_model *model, const struct scenario *scenario,
+                        bool server_lfu)
 {
-    *fleet = (struct fleet){scenario, server_lfu, .layout = {scenario, .mode = MODE_POOLED}};
-    if (!circle_gather(&fleet->circle, &fleet->layout, scenario->flows, true) ||
-        !lots_make(&fleet->lots, &fleet->circle))
+    *model =
+        (struct replica_model){scenario, server_lfu, .layout = {scenario, .mode = MODE_POOLED}};
+    if (!component_find(&model->component, &model->layout, scenario->flows, true) ||
+        !placement_groups_make(&model->placements, &model->component))
         return false;
-    fleet->system.groups = calloc(fleet->lots.count + 1, sizeof *fleet->system.groups);
-    fleet->system.interests = calloc(fleet->lots.count + 1, sizeof *fleet->system.interests);
-    return fleet->system.groups && fleet->system.interests;
+    model->system.groups = calloc(model->placements.count + 1, sizeof *model->system.groups);
+    model->system.demands = calloc(model->placements.count + 1, sizeof *model->system.demands);
+    return model->system.groups && model->system.demands;
 }
 
-void fleet_free(struct fleet *fleet)
+void replica_model_free(struct replica_model *model)
 {
-    circle_free(&fleet->circle);
-    lots_free(&fleet->lots);
-    free(fleet->system.groups);
-    free(fleet->system.interests);
+    component_free(&model->component);
+    placement_groups_free(&model->placements);
+    free(model->system.groups);
+    free(model->system.demands);
 }
 
 /* For each object of the group, from all flows. */
-static double group_rate(const struct fleet *fleet, const struct rank_group *group)
+static double group_rate(const struct replica_model *model, const struct rank_group *group)
 {
     double rate = 0;
-    for (size_t i = 0; i < fleet->circle.member_count; i++) {
-        const struct member *member = &fleet->circle.members[i];
-        rate += member->flow->shares[fleet->phase] * groups_chance(member, group);
+    for (size_t i = 0; i < model->component.member_count; i++) {
+        const struct member *member = &model->component.members[i];
+        rate += member->flow->shares[model->phase] * rank_groups_chance(member, group);
     }
     return rate;
 }
 
-static double length_at(const struct fleet *fleet, unsigned index, const struct rank_group *group)
+static double length_at(const struct replica_model *model, unsigned index,
+                        const struct rank_group *group)
 {
     enum charge_unit charge =
-        scenario_replica_charge(fleet->scenario, &fleet->scenario->replication->replicas[index]);
+        scenario_replica_charge(model->scenario, &model->scenario->replication->replicas[index]);
     return charge == CHARGE_COUNT ? 1 : charge == CHARGE_VALUE ? group->length : group->footprint;
 }
 
@@ -98,55 +101,56 @@ static double chance_to_be_drawn(const struct replication *replication, replica_
 }
 
 /* That a request for one of the lot's objects refreshes or fills a replica. */
-static double update_chance(const struct fleet *fleet, unsigned index, const struct lot *lot)
+static double update_chance(const struct replica_model *model, unsigned index,
+                            const struct placement_group *placed)
 {
-    const struct replication *replication = fleet->scenario->replication;
+    const struct replication *replication = model->scenario->replication;
     const struct replica *replica = &replication->replicas[index];
-    if (!(lot->replicas & replica_set_of(index)) ||
-        length_at(fleet, index, lot->group) > (double)replica->budget.amount)
+    if (!(placed->replicas & replica_set_of(index)) ||
+        length_at(model, index, placed->ranks) > (double)replica->budget.amount)
         return 0;
     if (replication->update == UPDATE_ALL)
         return 1 - replica->loss;
     return (1 - replica->loss) *
-           chance_to_be_drawn(replication, lot->replicas & ~replica_set_of(index));
+           chance_to_be_drawn(replication, placed->replicas & ~replica_set_of(index));
 }
 
-static bool solve_replica(struct fleet *fleet, unsigned index)
+static bool solve_replica(struct replica_model *model, unsigned index)
 {
-    const struct replica *replica = &fleet->scenario->replication->replicas[index];
+    const struct replica *replica = &model->scenario->replication->replicas[index];
     double budget = (double)replica->budget.amount;
-    enum retention retention = retention_at(fleet, replica);
-    struct sharing_system system = {&budget, 1, fleet->system.groups,
-                                    .interests = fleet->system.interests, .retentions = &retention};
-    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count;
-         lot++) {
-        double chance = update_chance(fleet, index, lot);
-        double rate = chance > 0 ? chance * group_rate(fleet, lot->group) : 0;
+    enum hit_law law = law_of_replica(model, replica);
+    struct sharing_system system = {&budget, 1, model->system.groups,
+                                    .demands = model->system.demands, .laws = &law};
+    for (const struct placement_group *placed = model->placements.groups;
+         placed < model->placements.groups + model->placements.count; placed++) {
+        double chance = update_chance(model, index, placed);
+        double rate = chance > 0 ? chance * group_rate(model, placed->ranks) : 0;
         if (rate == 0)
             continue;
         system.groups[system.group_count++] = (struct object_group){
-            lot->objects * length_at(fleet, index, lot->group), system.interest_count, 1};
-        system.interests[system.interest_count++] = (struct interest){0, rate};
+            placed->objects * length_at(model, index, placed->ranks), system.demand_count, 1};
+        system.demands[system.demand_count++] = (struct demand){0, rate};
     }
-    return object_sharing_solve(&system, SHARE_NONE, &fleet->times[index]) != SHARING_OUT_OF_MEMORY;
+    return object_sharing_solve(&system, SHARE_NONE, &model->times[index]) != SOLVE_OUT_OF_MEMORY;
 }
 
-bool fleet_solve(struct fleet *fleet, size_t phase)
+bool replica_model_solve(struct replica_model *model, size_t phase)
 {
-    fleet->phase = phase;
-    for (unsigned index = 0; index < fleet->scenario->replication->replica_count; index++) {
-        if (!solve_replica(fleet, index))
+    model->phase = phase;
+    for (unsigned index = 0; index < model->scenario->replication->replica_count; index++) {
+        if (!solve_replica(model, index))
             return false;
         unsigned place = index;
-        for (; place > 0 && fleet->times[fleet->order[place - 1]] < fleet->times[index]; place--)
-            fleet->order[place] = fleet->order[place - 1];
-        fleet->order[place] = index;
+        for (; place > 0 && model->times[model->order[place - 1]] < model->times[index]; place--)
+            model->order[place] = model->order[place - 1];
+        model->order[place] = index;
     }
     return true;
 }
 
 /* One way for the links of the LRU replicas so far to be up or down. */
-struct outcome {
+struct link_state {
     double chance; /* of that, and of the object's being on none of those that are up */
     double unseen; /* the part of earlier requests that reached none of those */
 };
@@ -154,91 +158,96 @@ struct outcome {
 /* Each outcome splits in two. The replicas so far have longer times, so within this one's time any
  * request that they saw is already ruled out. With equal losses an outcome's upper half is like its
  * neighbour, and joins it. Returns the new count. */
-static size_t add_link(struct outcome *outcomes, size_t count, double loss, double exposure)
+static size_t add_link(struct link_state *states, size_t count, double loss, double lambda_t)
 {
     size_t end = count;
     for (size_t i = count; i-- > 0;) {
-        struct outcome before = outcomes[i];
-        double lacks = before.unseen > 0 ? exp(-before.unseen * exposure) : 1;
-        struct outcome up = {before.chance * (1 - loss) * lacks, before.unseen * loss};
-        outcomes[i].chance *= loss;
-        if (i + 1 < count && outcomes[i + 1].unseen == up.unseen)
-            outcomes[i + 1].chance += up.chance;
+        struct link_state before = states[i];
+        double lacks = before.unseen > 0 ? exp(-before.unseen * lambda_t) : 1;
+        struct link_state up = {before.chance * (1 - loss) * lacks, before.unseen * loss};
+        states[i].chance *= loss;
+        if (i + 1 < count && states[i + 1].unseen == up.unseen)
+            states[i + 1].chance += up.chance;
         else
-            outcomes[end++] = up;
+            states[end++] = up;
     }
     return end;
 }
 
-static double lot_miss_chance(const struct fleet *fleet, const struct lot *lot)
+static double group_miss_chance(const struct replica_model *model,
+                                const struct placement_group *placed)
 {
-    const struct replication *replication = fleet->scenario->replication;
-    struct outcome outcomes[1 << FLEET_JOINT_MAX];
-    outcomes[0] = (struct outcome){1, 1};
+    const struct replication *replication = model->scenario->replication;
+    struct link_state states[1 << FLEET_JOINT_MAX];
+    states[0] = (struct link_state){1, 1};
     size_t count = 1;
     double independent = 1;
-    double asked = group_rate(fleet, lot->group);
+    double asked = group_rate(model, placed->ranks);
     for (size_t place = 0; place < replication->replica_count; place++) {
-        unsigned index = fleet->order[place];
+        unsigned index = model->order[place];
         const struct replica *replica = &replication->replicas[index];
-        double rate = asked * update_chance(fleet, index, lot);
+        double rate = asked * update_chance(model, index, placed);
         if (rate == 0)
             continue;
-        if (replication->update == UPDATE_ALL &&
-            retention_at(fleet, replica) == RETENTION_RECENCY && 2 * count <= 1 << FLEET_JOINT_MAX)
-            count = add_link(outcomes, count, replica->loss, rate * fleet->times[index]);
+        if (replication->update == UPDATE_ALL && law_of_replica(model, replica) == HIT_LAW_LRU &&
+            2 * count <= 1 << FLEET_JOINT_MAX)
+            count = add_link(states, count, replica->loss, rate * model->times[index]);
         else
-            independent *=
-                replica->loss + (1 - replica->loss) * retention_lacks(retention_at(fleet, replica),
-                                                                      rate, fleet->times[index]);
+            independent *= replica->loss +
+                           (1 - replica->loss) * hit_law_miss_chance(law_of_replica(model, replica),
+                                                                     rate, model->times[index]);
     }
     double joint = 0;
     for (size_t i = 0; i < count; i++)
-        joint += outcomes[i].chance;
+        joint += states[i].chance;
     return joint * independent;
 }
 
-static double lot_floor(const struct fleet *fleet, const struct lot *lot)
+static double group_floor(const struct replica_model *model, const struct placement_group *placed)
 {
     double chance = 1;
-    for (replica_set rest = lot->replicas; rest != 0;)
-        chance *= fleet->scenario->replication->replicas[replica_set_take(&rest)].loss;
+    for (replica_set rest = placed->replicas; rest != 0;)
+        chance *= model->scenario->replication->replicas[replica_set_take(&rest)].loss;
     return chance;
 }
 
-static double mean_over_requests(const struct fleet *fleet, const struct flow *flow,
-                                 double (*of)(const struct fleet *, const struct lot *))
+static double mean_over_requests(const struct replica_model *model, const struct flow *flow,
+                                 double (*of)(const struct replica_model *,
+                                              const struct placement_group *))
 {
     double mean = 0;
-    for (const struct lot *lot = fleet->lots.lots; lot < fleet->lots.lots + fleet->lots.count;
-         lot++) {
-        double chance = groups_chance(&(struct member){.flow = flow}, lot->group) * lot->objects;
+    for (const struct placement_group *placed = model->placements.groups;
+         placed < model->placements.groups + model->placements.count; placed++) {
+        double chance =
+            rank_groups_chance(&(struct member){.flow = flow}, placed->ranks) * placed->objects;
         if (chance > 0)
-            mean += chance * of(fleet, lot);
+            mean += chance * of(model, placed);
     }
     return fmin(mean, 1);
 }
 
-double fleet_miss_ratio(const struct fleet *fleet, const struct flow *flow)
+double replica_model_miss_ratio(const struct replica_model *model, const struct flow *flow)
 {
-    return mean_over_requests(fleet, flow, lot_miss_chance);
+    return mean_over_requests(model, flow, group_miss_chance);
 }
 
-double fleet_floor(const struct fleet *fleet, const struct flow *flow)
+double replica_model_floor(const struct replica_model *model, const struct flow *flow)
 {
-    return mean_over_requests(fleet, flow, lot_floor);
+    return mean_over_requests(model, flow, group_floor);
 }
 
-double fleet_hit_chance(const struct fleet *fleet, const struct flow *flow, uint64_t rank)
+double replica_model_hit_chance(const struct replica_model *model, const struct flow *flow,
+                                uint64_t rank)
 {
     if (rank > flow->popularity.objects)
         return NAN;
     double chance = 0;
     for (size_t i = 0; i < flow->source_count; i++) {
         size_t catalog = flow->sources[i].catalog;
-        struct rank_group object = groups_single(&fleet->circle, 0, catalog, rank);
-        struct lot lot = {&object, lots_place(fleet->scenario, catalog, rank), 1};
-        chance += flow->sources[i].share * (1 - lot_miss_chance(fleet, &lot));
+        struct rank_group object = rank_groups_single(&model->component, 0, catalog, rank);
+        struct placement_group placed = {
+            &object, placement_groups_replicas_of(model->scenario, catalog, rank), 1};
+        chance += flow->sources[i].share * (1 - group_miss_chance(model, &placed));
     }
     return chance;
 }

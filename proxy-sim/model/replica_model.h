@@ -15,12 +15,12 @@ enum {
     FLEET_JOINT_MAX = 12, /* where losses differ, further LRU copies may be taken as independent */
 };
 
-struct fleet {
+struct replica_model {
     const struct scenario *scenario;
     bool server_lfu; /* in place of an ideal one */
     struct layout layout;
-    struct circle circle;
-    struct lots lots;
+    struct component component;
+    struct placement_groups placements;
     struct sharing_system system; /* of the replica at hand */
     size_t phase;
     double times[REPLICAS_MAX];   /* in requests, of all flows */
@@ -28,19 +28,21 @@ struct fleet {
 };
 
 /* Why the model does not apply, or NULL. */
-const char *fleet_objection(const struct fleet *fleet);
+const char *replica_model_objection(const struct replica_model *model);
 /* Whether it leaves out that some replicas tend to lack the same objects. */
-bool fleet_overlooks_likeness(const struct fleet *fleet);
+bool replica_model_ignores_correlation(const struct replica_model *model);
 
 /* False if out of memory. Free it either way, and do not move it. */
-bool fleet_init(struct fleet *fleet, const struct scenario *scenario, bool server_lfu);
-void fleet_free(struct fleet *fleet);
+bool replica_model_init(struct replica_model *model, const struct scenario *scenario,
+                        bool server_lfu);
+void replica_model_free(struct replica_model *model);
 
 /* Finds the eviction times in a phase. There must be no objection. False if out of memory. */
-bool fleet_solve(struct fleet *fleet, size_t phase);
+bool replica_model_solve(struct replica_model *model, size_t phase);
 
 /* These are for the phase last solved. */
-double fleet_miss_ratio(const struct fleet *fleet, const struct flow *flow);
-double fleet_hit_chance(const struct fleet *fleet, const struct flow *flow, uint64_t rank);
+double replica_model_miss_ratio(const struct replica_model *model, const struct flow *flow);
+double replica_model_hit_chance(const struct replica_model *model, const struct flow *flow,
+                                uint64_t rank);
 /* The chance that all the links of a flow's request are down. */
-double fleet_floor(const struct fleet *fleet, const struct flow *flow);
+double replica_model_floor(const struct replica_model *model, const struct flow *flow);

@@ -12,7 +12,7 @@ static const double THEOREM_SLACK = 0.002;
 static const double THEOREM_SLACK_OF_EXCESS = 0.1;
 
 /* One flow of one catalog, over links that are alike. */
-static const char *object_to_traffic(const struct scenario *scenario)
+static const char *traffic_objection(const struct scenario *scenario)
 {
     const struct replication *replication = scenario->replication;
     const struct flow *flow = scenario->flows;
@@ -38,7 +38,8 @@ static double capacity_of(const struct scenario *scenario, const struct replica 
     return floor((double)replica->budget.amount / (double)length);
 }
 
-const char *replicas_as_system(const struct scenario *scenario, struct unreliable_system *system)
+const char *replica_prediction_as_system(const struct scenario *scenario,
+                                         struct unreliable_system *system)
 {
     const struct replication *replication = scenario->replication;
     *system = (struct unreliable_system){
@@ -60,7 +61,7 @@ const char *replicas_as_system(const struct scenario *scenario, struct unreliabl
     }
     for (unsigned i = 0; i < system->count; i++)
         system->parts[i] /= system->capacity;
-    return object_to_traffic(scenario);
+    return traffic_objection(scenario);
 }
 
 static enum two_caches recency_kind(const struct replication *replication)
@@ -68,11 +69,11 @@ static enum two_caches recency_kind(const struct replication *replication)
     return replication->update == UPDATE_ONE ? TWO_CACHES_LRU_LRU_INDEPENDENT : TWO_CACHES_LRU_LRU;
 }
 
-bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *kind)
+bool replica_prediction_as_two_caches(const struct scenario *scenario, enum two_caches *kind)
 {
     const struct replication *replication = scenario->replication;
     if (replication->replica_count != 2 || replication->placement.least_copies != 2 ||
-        scenario->flows[0].popularity.objects != 2 || object_to_traffic(scenario))
+        scenario->flows[0].popularity.objects != 2 || traffic_objection(scenario))
         return false;
     unsigned frequent = 0;
     for (const struct replica *replica = replication->replicas; replica < replication->replicas + 2;
@@ -89,21 +90,21 @@ bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *ki
     return true;
 }
 
-static const char *warning_for(const struct fleet *fleet)
+static const char *warning_for(const struct replica_model *model)
 {
-    const struct replication *replication = fleet->scenario->replication;
-    if (fleet_overlooks_likeness(fleet))
+    const struct replication *replication = model->scenario->replication;
+    if (replica_model_ignores_correlation(model))
         return "replicas tend to lack the same objects, which is partly left out, so they miss "
                "more";
-    if (assumptions_traffic_changes(&fleet->circle))
+    if (assumptions_traffic_changes(&model->component))
         return ASSUMPTIONS_PHASES;
     for (size_t i = 0; i < replication->replica_count; i++) {
-        double capacity = capacity_of(fleet->scenario, &replication->replicas[i]);
+        double capacity = capacity_of(model->scenario, &replication->replicas[i]);
         if (capacity > 0 && capacity < OBJECTS_IN_BUDGET_MIN)
             return ASSUMPTIONS_COARSE;
         if (replication->replicas[i].policy != POLICY_LFU)
             continue;
-        if (!fleet->server_lfu)
+        if (!model->server_lfu)
             return ASSUMPTIONS_LFU;
         if (capacity < OBJECTS_IN_LFU_BUDGET_MIN)
             return "the fit for lfu needs room for 20 objects of one size, so the figures are "
@@ -112,53 +113,53 @@ static const char *warning_for(const struct fleet *fleet)
     return NULL;
 }
 
-static void add_phase(const struct fleet *fleet, const struct flow *flow, const struct ranks *ranks,
-                      struct flow_prediction *result)
+static void add_phase(const struct replica_model *model, const struct flow *flow,
+                      const struct ranks *ranks, struct flow_prediction *result)
 {
-    double requests = scenario_measured_in_phase(fleet->scenario, flow, fleet->phase);
+    double requests = scenario_measured_in_phase(model->scenario, flow, model->phase);
     if (requests == 0)
         return;
-    double weight = requests / scenario_measured(fleet->scenario, flow);
-    result->miss_ratio += weight * fleet_miss_ratio(fleet, flow);
+    double weight = requests / scenario_measured(model->scenario, flow);
+    result->miss_ratio += weight * replica_model_miss_ratio(model, flow);
     for (size_t i = 0; i < ranks->count; i++)
-        result->hit_chances[i] += weight * fleet_hit_chance(fleet, flow, ranks->ranks[i]);
-    for (size_t i = 0; i < fleet->scenario->replication->replica_count; i++)
-        result->fills |= isfinite(fleet->times[i]);
+        result->hit_chances[i] += weight * replica_model_hit_chance(model, flow, ranks->ranks[i]);
+    for (size_t i = 0; i < model->scenario->replication->replica_count; i++)
+        result->fills |= isfinite(model->times[i]);
 }
 
-static bool forecast_fleet(struct replicas_forecast *forecast, struct fleet *fleet,
-                           const struct ranks *ranks)
+static bool predict_flows(struct replica_prediction *predicted, struct replica_model *model,
+                          const struct ranks *ranks)
 {
-    const struct scenario *scenario = fleet->scenario;
+    const struct scenario *scenario = model->scenario;
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        forecast->flows[i] =
-            (struct flow_prediction){"characteristic time, lossy links", warning_for(fleet),
+        predicted->flows[i] =
+            (struct flow_prediction){"characteristic time, lossy links", warning_for(model),
                                      .unshared_miss_ratio = NAN, .asymptotic_miss_ratio = NAN};
-        forecast_is_measured(&forecast->flows[i], scenario, &scenario->flows[i]);
+        flow_prediction_is_measured(&predicted->flows[i], scenario, &scenario->flows[i]);
     }
     for (size_t phase = 0; phase < scenario->run.phase_count; phase++) {
-        if (!fleet_solve(fleet, phase))
+        if (!replica_model_solve(model, phase))
             return false;
         for (size_t i = 0; i < scenario->flow_count; i++)
-            add_phase(fleet, &scenario->flows[i], ranks, &forecast->flows[i]);
+            add_phase(model, &scenario->flows[i], ranks, &predicted->flows[i]);
     }
-    forecast->summary.characteristic_time = forecast_overall(scenario, forecast->flows);
-    forecast->summary.floor = 0;
+    predicted->summary.characteristic_time = flow_prediction_overall(scenario, predicted->flows);
+    predicted->summary.floor = 0;
     for (size_t i = 0; i < scenario->flow_count; i++)
-        forecast->summary.floor += fleet_floor(fleet, &scenario->flows[i]) *
-                                   scenario_measured(scenario, &scenario->flows[i]) /
-                                   (double)scenario->run.requests;
+        predicted->summary.floor += replica_model_floor(model, &scenario->flows[i]) *
+                                    scenario_measured(scenario, &scenario->flows[i]) /
+                                    (double)scenario->run.requests;
     return true;
 }
 
-static void prefer_the_papers(struct replicas_forecast *forecast, const struct scenario *scenario,
-                              bool server_lfu)
+static void use_formula_if_any(struct replica_prediction *predicted,
+                               const struct scenario *scenario, bool server_lfu)
 {
-    struct flow_prediction *result = forecast->flows;
-    struct replicas_summary *summary = &forecast->summary;
+    struct flow_prediction *result = predicted->flows;
+    struct replicas_summary *summary = &predicted->summary;
     struct unreliable_system system;
     enum two_caches kind;
-    if (replicas_as_two_caches(scenario, &kind)) {
+    if (replica_prediction_as_two_caches(scenario, &kind)) {
         /* With room for one object, the server's LFU too keeps the last that was asked for. */
         if (server_lfu)
             kind = recency_kind(scenario->replication);
@@ -169,7 +170,7 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
         result->miss_ratio =
             two_caches_miss_ratio(kind, popularity_chance(&scenario->flows[0].popularity, 1),
                                   1 - scenario->replication->replicas[0].loss);
-    } else if (!replicas_as_system(scenario, &system) && system.exponent > 1) {
+    } else if (!replica_prediction_as_system(scenario, &system) && system.exponent > 1) {
         double excess = unreliable_excess(&system);
         summary->theorem = summary->floor + excess;
         if (fabs(summary->theorem - result->miss_ratio) <=
@@ -182,13 +183,13 @@ static void prefer_the_papers(struct replicas_forecast *forecast, const struct s
 
 /* Two such replicas that see the same requests evict in step, and the law takes them to be
  * independent. With five, it gives a third of the simulated misses. */
-static const char *object_to_replicas(const struct fleet *fleet)
+static const char *replicas_objection(const struct replica_model *model)
 {
-    const struct replication *replication = fleet->scenario->replication;
-    const char *objection = fleet_objection(fleet);
+    const struct replication *replication = model->scenario->replication;
+    const char *objection = replica_model_objection(model);
     enum two_caches kind;
     if (objection || replication->update == UPDATE_ONE || replication->copies.most == 1 ||
-        replicas_as_two_caches(fleet->scenario, &kind))
+        replica_prediction_as_two_caches(model->scenario, &kind))
         return objection;
     size_t in_step = 0;
     for (size_t i = 0; i < replication->replica_count; i++)
@@ -199,21 +200,21 @@ static const char *object_to_replicas(const struct fleet *fleet)
                : NULL;
 }
 
-bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
-                       const struct ranks *ranks, bool server_lfu)
+bool replica_prediction_make(struct replica_prediction *predicted, const struct scenario *scenario,
+                             const struct ranks *ranks, bool server_lfu)
 {
-    *forecast = (struct replicas_forecast){calloc(scenario->flow_count, sizeof *forecast->flows),
-                                           {NAN, NAN, NAN}};
-    struct fleet fleet;
-    bool done = fleet_init(&fleet, scenario, server_lfu) && forecast->flows;
-    const char *objection = done ? object_to_replicas(&fleet) : NULL;
+    *predicted = (struct replica_prediction){calloc(scenario->flow_count, sizeof *predicted->flows),
+                                             {NAN, NAN, NAN}};
+    struct replica_model model;
+    bool done = replica_model_init(&model, scenario, server_lfu) && predicted->flows;
+    const char *objection = done ? replicas_objection(&model) : NULL;
     for (size_t i = 0; objection && i < scenario->flow_count; i++)
-        forecast_decline(&forecast->flows[i], objection);
+        flow_prediction_decline(&predicted->flows[i], objection);
     if (done && !objection) {
-        done = forecast_fleet(forecast, &fleet, ranks);
+        done = predict_flows(predicted, &model, ranks);
         if (done)
-            prefer_the_papers(forecast, scenario, server_lfu);
+            use_formula_if_any(predicted, scenario, server_lfu);
     }
-    fleet_free(&fleet);
+    replica_model_free(&model);
     return done;
 }

@@ -15,16 +15,17 @@ struct replicas_summary {
     double theorem;             /* and by Theorem 1, with that floor */
 };
 
-struct replicas_forecast {
+struct replica_prediction {
     struct flow_prediction *flows;
     struct replicas_summary summary;
 };
 
 /* False if out of memory. The caller frees `flows` either way. */
-bool replicas_forecast(struct replicas_forecast *forecast, const struct scenario *scenario,
-                       const struct ranks *ranks, bool server_lfu);
+bool replica_prediction_make(struct replica_prediction *predicted, const struct scenario *scenario,
+                             const struct ranks *ranks, bool server_lfu);
 
 /* Puts the scenario in the terms of the theorems, whatever its exponent, or says why not. */
-const char *replicas_as_system(const struct scenario *scenario, struct unreliable_system *system);
+const char *replica_prediction_as_system(const struct scenario *scenario,
+                                         struct unreliable_system *system);
 /* Whether the scenario is one of the two-cache cases, and which. */
-bool replicas_as_two_caches(const struct scenario *scenario, enum two_caches *kind);
+bool replica_prediction_as_two_caches(const struct scenario *scenario, enum two_caches *kind);

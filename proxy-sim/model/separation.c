@@ -6,7 +6,7 @@
 #include "proxy-sim/model/closed_forms.h"
 #include "proxy-sim/model/split.h"
 
-static double *unknowns(size_t count)
+static double *nan_array(size_t count)
 {
     double *values = calloc(count, sizeof *values);
     for (size_t i = 0; values && i < count; i++)
@@ -14,13 +14,14 @@ static double *unknowns(size_t count)
     return values;
 }
 
-static bool arrange(struct separation *separation, enum arrangement_kind kind,
-                    const struct layout *layout)
+static bool predict_arrangement(struct separation *separation, enum arrangement_kind kind,
+                                const struct layout *layout)
 {
     const struct scenario *scenario = layout->scenario;
     struct arrangement *arrangement = &separation->arrangements[kind];
-    arrangement->closed_forms = unknowns(scenario->flow_count);
-    if (!arrangement->closed_forms || !forecast_make(&arrangement->forecast, layout, NULL))
+    arrangement->closed_forms = nan_array(scenario->flow_count);
+    if (!arrangement->closed_forms ||
+        !layout_prediction_make(&arrangement->predicted, layout, NULL))
         return false;
     if (!separation->closed_form_objection &&
         !closed_forms_miss_ratios(layout, arrangement->closed_forms))
@@ -34,7 +35,8 @@ static bool arrange(struct separation *separation, enum arrangement_kind kind,
     return true;
 }
 
-static const char *objection_to(const struct scenario *scenario, const struct forecast *pooled)
+static const char *objection_to(const struct scenario *scenario,
+                                const struct layout_prediction *pooled)
 {
     const struct tenant *tenants = scenario->config.tenants;
     for (size_t i = 0; i < scenario->flow_count; i++) {
@@ -50,9 +52,9 @@ static bool split_best(struct separation *separation, const struct layout *separ
 {
     const struct scenario *scenario = separated->scenario;
     size_t count = scenario->config.tenant_count;
-    double *budgets = unknowns(count);
-    separation->best_split = unknowns(count);
-    separation->closed_form_best_split = unknowns(count);
+    double *budgets = nan_array(count);
+    separation->best_split = nan_array(count);
+    separation->closed_form_best_split = nan_array(count);
     bool done = budgets && separation->best_split && separation->closed_form_best_split &&
                 split_tenants(scenario, separation->best_split);
     for (size_t i = 0; done && i < count; i++)
@@ -61,33 +63,35 @@ static bool split_best(struct separation *separation, const struct layout *separ
         closed_forms_best_split(separated,
                                 separation->arrangements[ARRANGEMENT_SEPARATED].closed_forms,
                                 separation->closed_form_best_split);
-    done = done && arrange(separation, ARRANGEMENT_BEST_SPLIT,
-                           &(struct layout){scenario, MODE_PARTITIONED, .budgets = budgets});
+    done = done &&
+           predict_arrangement(separation, ARRANGEMENT_BEST_SPLIT,
+                               &(struct layout){scenario, MODE_PARTITIONED, .budgets = budgets});
     free(budgets);
     return done;
 }
 
-bool separation_weigh(struct separation *separation, const struct scenario *scenario)
+bool separation_compare(struct separation *separation, const struct scenario *scenario)
 {
     *separation = (struct separation){.closed_form_objection = closed_forms_objection(scenario)};
-    if (!arrange(separation, ARRANGEMENT_POOLED, &(struct layout){scenario, .mode = MODE_POOLED}))
+    if (!predict_arrangement(separation, ARRANGEMENT_POOLED,
+                             &(struct layout){scenario, .mode = MODE_POOLED}))
         return false;
     const char *objection =
-        objection_to(scenario, &separation->arrangements[ARRANGEMENT_POOLED].forecast);
+        objection_to(scenario, &separation->arrangements[ARRANGEMENT_POOLED].predicted);
     if (objection) {
         separation_free(separation);
         separation->objection = objection;
         return true;
     }
     struct layout separated = {scenario, .mode = MODE_PARTITIONED};
-    return arrange(separation, ARRANGEMENT_SEPARATED, &separated) &&
+    return predict_arrangement(separation, ARRANGEMENT_SEPARATED, &separated) &&
            split_best(separation, &separated);
 }
 
 void separation_free(struct separation *separation)
 {
     for (size_t i = 0; i < ARRANGEMENT_COUNT; i++) {
-        forecast_free(&separation->arrangements[i].forecast);
+        layout_prediction_free(&separation->arrangements[i].predicted);
         free(separation->arrangements[i].closed_forms);
     }
     free(separation->best_split);

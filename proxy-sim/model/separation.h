@@ -13,9 +13,9 @@ enum arrangement_kind {
 };
 
 struct arrangement {
-    struct forecast forecast; /* by the characteristic time */
-    double *closed_forms;     /* one a flow; NaN where they do not apply */
-    double closed_form;       /* over all requests */
+    struct layout_prediction predicted; /* by the characteristic time */
+    double *closed_forms;               /* one a flow; NaN where they do not apply */
+    double closed_form;                 /* over all requests */
 };
 
 struct separation {
@@ -27,5 +27,5 @@ struct separation {
 };
 
 /* False if out of memory. Free it either way. */
-bool separation_weigh(struct separation *separation, const struct scenario *scenario);
+bool separation_compare(struct separation *separation, const struct scenario *scenario);
 void separation_free(struct separation *separation);

@@ -64,15 +64,15 @@ static bool add_knot(const struct scenario *scenario, int step, struct miss_curv
     for (size_t i = 0; i < scenario->config.tenant_count; i++)
         budgets[i] = budget;
     layout.budgets = budgets;
-    struct forecast forecast;
-    bool done = forecast_make(&forecast, &layout, NULL);
+    struct layout_prediction predicted;
+    bool done = layout_prediction_make(&predicted, &layout, NULL);
     for (size_t i = 0; done && i < scenario->flow_count; i++) {
         const struct flow *flow = &scenario->flows[i];
-        if (forecast.flows[i].model)
+        if (predicted.flows[i].model)
             curves[flow->tenant].misses[step] +=
-                scenario_measured(scenario, flow) * forecast.flows[i].miss_ratio;
+                scenario_measured(scenario, flow) * predicted.flows[i].miss_ratio;
     }
-    forecast_free(&forecast);
+    layout_prediction_free(&predicted);
     return done;
 }
 

@@ -3,27 +3,27 @@
 #include <math.h>
 #include <stdlib.h>
 
-struct proposal proposal_as_written(const struct subject *subject)
+struct candidate candidate_as_written(const struct plan_input *input)
 {
-    const struct config *config = &subject->scenario.config;
-    struct proposal proposal = {.mode = config->mode, .memory = config->settings.memory};
+    const struct config *config = &input->scenario.config;
+    struct candidate candidate = {.mode = config->mode, .memory = config->settings.memory};
     for (size_t i = 0; i < config->tenant_count; i++)
-        proposal.budgets[i] = config->tenants[i].budget;
-    return proposal;
+        candidate.budgets[i] = config->tenants[i].budget;
+    return candidate;
 }
 
-bool proposal_try(const struct proposal *proposal, struct subject *subject, struct trial *trial,
-                  struct error *error)
+bool candidate_simulate(const struct candidate *candidate, struct plan_input *input,
+                        struct candidate_result *result, struct error *error)
 {
-    char *config = proposal_config(proposal, subject);
+    char *config = candidate_config(candidate, input);
     if (!config)
         return error_set(error, "out of memory");
-    const bool is_done = subject_try(subject, config, trial, error);
+    const bool is_done = plan_input_simulate(input, config, result, error);
     free(config);
     return is_done;
 }
 
-const struct replica *proposal_replica(const struct replication *replication, size_t rank)
+const struct replica *candidate_replica(const struct replication *replication, size_t rank)
 {
     const struct replica *replicas = replication->replicas;
     const size_t count = replication->replica_count;
@@ -38,7 +38,7 @@ const struct replica *proposal_replica(const struct replication *replication, si
     return replicas;
 }
 
-void proposal_deal(uint64_t total, const double *weights, size_t count, uint64_t *amounts)
+void apportion(uint64_t total, const double *weights, size_t count, uint64_t *amounts)
 {
     double sum = 0;
     for (size_t i = 0; i < count; i++)

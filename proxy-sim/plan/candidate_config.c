@@ -16,8 +16,8 @@ enum {
 };
 
 struct writer {
-    const struct proposal *proposal;
-    const struct subject *subject;
+    const struct candidate *candidate;
+    const struct plan_input *input;
     FILE *out;
     unsigned port, label;      /* the next to try */
     const char *set[KEYS_MAX]; /* the keys of this section that are not to be copied */
@@ -82,42 +82,42 @@ static void set_free_address(struct writer *writer, const char *key)
     char address[sizeof "127.0.0.1:4294967295"];
     do
         snprintf(address, sizeof address, "127.0.0.1:%u", writer->port++);
-    while (file_mentions(&writer->subject->file, strchr(address, ':')));
+    while (file_mentions(&writer->input->file, strchr(address, ':')));
     set(writer, key, address);
 }
 
 static void write_server(struct writer *writer)
 {
-    const struct proposal *proposal = writer->proposal;
+    const struct candidate *candidate = writer->candidate;
     begin(writer, "server", NULL);
-    set_amount(writer, "memory", proposal->memory, "");
-    set(writer, "mode", config_mode_names[proposal->mode]);
-    if (proposal->overbooks)
+    set_amount(writer, "memory", candidate->memory, "");
+    set(writer, "mode", config_mode_names[candidate->mode]);
+    if (candidate->overbooks)
         set(writer, "overbook", "yes");
-    if (strcmp(proposal->bands, PROPOSAL_NO_BANDS) == 0) {
+    if (strcmp(candidate->bands, CANDIDATE_NO_BANDS) == 0) {
         drop(writer, "slabs");
         drop(writer, "bands");
-    } else if (proposal->bands[0] != '\0') {
+    } else if (candidate->bands[0] != '\0') {
         set(writer, "slabs", config_slab_names[SLABS_PARTITIONED]);
-        set(writer, "bands", proposal->bands);
+        set(writer, "bands", candidate->bands);
     }
-    copy_rest(writer, ini_first(&writer->subject->file, "server"));
+    copy_rest(writer, ini_first(&writer->input->file, "server"));
 }
 
 static void write_tenant(struct writer *writer, const struct ini_section *section, size_t place)
 {
-    const struct proposal *proposal = writer->proposal;
-    const struct config *config = &writer->subject->scenario.config;
+    const struct candidate *candidate = writer->candidate;
+    const struct config *config = &writer->input->scenario.config;
     const struct tenant *tenant = &config->tenants[place];
     begin(writer, "tenant", section->name);
     if (config->tenant_count > 1 && tenant->listens_by_default &&
         tenant->identified_by == IDENT_NONE)
         set_free_address(writer, "listen");
-    set_amount(writer, "budget", proposal->budgets[place],
+    set_amount(writer, "budget", candidate->budgets[place],
                config->charge == CHARGE_COUNT ? NULL : "");
-    if (proposal->buckets && proposal->buckets[place].bandwidth > 0) {
-        set_amount(writer, "bandwidth", proposal->buckets[place].bandwidth, "");
-        set_amount(writer, "burst", proposal->buckets[place].burst, "");
+    if (candidate->buckets && candidate->buckets[place].bandwidth > 0) {
+        set_amount(writer, "bandwidth", candidate->buckets[place].bandwidth, "");
+        set_amount(writer, "burst", candidate->buckets[place].burst, "");
     }
     copy_rest(writer, section);
 }
@@ -133,12 +133,12 @@ static const struct ini_section *find_replica(const struct ini *file, const char
 
 static void write_replica(struct writer *writer, size_t place)
 {
-    const struct ini *file = &writer->subject->file;
-    const struct replication *replication = writer->subject->scenario.replication;
-    const bool is_changed = writer->proposal->replica_count > 0;
+    const struct ini *file = &writer->input->file;
+    const struct replication *replication = writer->input->scenario.replication;
+    const bool is_changed = writer->candidate->replica_count > 0;
     const bool is_new = place >= replication->replica_count;
     const struct replica *replica =
-        is_changed ? proposal_replica(replication, place) : &replication->replicas[place];
+        is_changed ? candidate_replica(replication, place) : &replication->replicas[place];
     char label[sizeof "r4294967295"];
     do
         snprintf(label, sizeof label, "r%u", ++writer->label);
@@ -147,15 +147,15 @@ static void write_replica(struct writer *writer, size_t place)
     if (is_new || replica->address.name[0] == '\0')
         set_free_address(writer, "address");
     if (is_changed)
-        set_amount(writer, "budget", writer->proposal->budgets[place],
+        set_amount(writer, "budget", writer->candidate->budgets[place],
                    replica->budget.is_bytes ? "B" : NULL);
     copy_rest(writer, find_replica(file, replica->name));
 }
 
 static void write_router(struct writer *writer)
 {
-    const struct ini *file = &writer->subject->file;
-    const size_t changed = writer->proposal->replica_count;
+    const struct ini *file = &writer->input->file;
+    const size_t changed = writer->candidate->replica_count;
     if (ini_first(file, "server")) {
         begin(writer, "server", NULL);
         copy_rest(writer, ini_first(file, "server"));
@@ -171,8 +171,8 @@ static void write_router(struct writer *writer)
 
 static void write_all(struct writer *writer)
 {
-    const struct ini *file = &writer->subject->file;
-    (writer->subject->scenario.replication ? write_router : write_server)(writer);
+    const struct ini *file = &writer->input->file;
+    (writer->input->scenario.replication ? write_router : write_server)(writer);
     size_t tenants = 0;
     for (size_t i = 0; i < file->section_count; i++) {
         const struct ini_section *section = &file->sections[i];
@@ -185,11 +185,11 @@ static void write_all(struct writer *writer)
     }
 }
 
-char *proposal_config(const struct proposal *proposal, const struct subject *subject)
+char *candidate_config(const struct candidate *candidate, const struct plan_input *input)
 {
     char *text = NULL;
     size_t length = 0;
-    struct writer writer = {proposal, subject, open_memstream(&text, &length),
+    struct writer writer = {candidate, input, open_memstream(&text, &length),
                             .port = FIRST_TENANT_PORT};
     if (!writer.out)
         return NULL;

@@ -9,96 +9,98 @@
 #include "proxy-sim/trace/replayer.h"
 #include "proxy-sim/workload/generator.h"
 
-enum exit_status subject_of_scenario(struct subject *subject, const char *path, struct error *error)
+enum exit_status plan_input_from_scenario(struct plan_input *input, const char *path,
+                                          struct error *error)
 {
-    if (!user_file_read(&subject->file, path, error)) {
+    if (!user_file_read(&input->file, path, error)) {
         const struct error cause = *error;
         if (access(path, R_OK) == 0)
             error_set(error, "%s (if this is a trace, give it a --capacity)", cause.message);
         return EXIT_BAD_INPUT;
     }
-    return scenario_read(&subject->scenario, &subject->file, error) &&
-                   simulation_check(&subject->scenario, error)
+    return scenario_read(&input->scenario, &input->file, error) &&
+                   simulation_check(&input->scenario, error)
                ? EXIT_DONE
                : EXIT_BAD_INPUT;
 }
 
-void subject_close(struct subject *subject)
+void plan_input_close(struct plan_input *input)
 {
-    feed_close(&subject->feed);
-    scenario_free(&subject->scenario);
-    ini_free(&subject->file);
+    ttl_stream_close(&input->stream);
+    scenario_free(&input->scenario);
+    ini_free(&input->file);
 }
 
 /* A layout that the server refuses has been tried. One that there was no memory to read has not. */
-static bool is_refused(const struct trial *trial, struct error *error)
+static bool is_refused(const struct candidate_result *result, struct error *error)
 {
-    return errno != ENOMEM || error_set(error, "%s", trial->objection.message);
+    return errno != ENOMEM || error_set(error, "%s", result->objection.message);
 }
 
-static bool try_scenario(const struct ini *file, struct trial *trial, struct error *error)
+static bool simulate_scenario(const struct ini *file, struct candidate_result *result,
+                              struct error *error)
 {
     struct scenario scenario;
-    if (!scenario_read(&scenario, file, &trial->objection))
-        return is_refused(trial, error);
+    if (!scenario_read(&scenario, file, &result->objection))
+        return is_refused(result, error);
     struct simulation simulation;
     const bool is_done = simulation_run(&simulation, &scenario, NULL, error);
     for (size_t i = 0; is_done && i < scenario.flow_count; i++) {
         const struct flow_simulation *flow = &simulation.flows[i];
-        trial->reads[scenario.flows[i].tenant] += flow->requests;
-        trial->misses[scenario.flows[i].tenant] += flow->requests - flow->hits;
+        result->reads[scenario.flows[i].tenant] += flow->requests;
+        result->misses[scenario.flows[i].tenant] += flow->requests - flow->hits;
     }
     if (is_done) {
-        trial->miss_ratio = simulation.all.miss_ratio.value;
-        trial->is_unsettled = simulation.is_unsettled;
+        result->miss_ratio = simulation.all.miss_ratio.value;
+        result->is_still_warming = simulation.is_still_warming;
         simulation_free(&simulation);
     }
     scenario_free(&scenario);
     return is_done;
 }
 
-static bool play_all(struct feed *feed, struct player *player, struct error *error)
+static bool replay_all(struct ttl_stream *stream, struct replayer *replayer, struct error *error)
 {
-    struct trace_request requests[FEED_HANDFUL];
-    feed_rewind(feed);
-    for (size_t count = 1; count > 0; player_play(player, requests, count))
-        if (!feed_read(feed, requests, &count, error))
+    struct trace_request requests[TTL_STREAM_BATCH];
+    ttl_stream_rewind(stream);
+    for (size_t count = 1; count > 0; replayer_run(replayer, requests, count))
+        if (!ttl_stream_read(stream, requests, &count, error))
             return false;
     return true;
 }
 
-static bool try_trace(struct subject *subject, const struct ini *file, struct trial *trial,
-                      struct error *error)
+static bool simulate_trace(struct plan_input *input, const struct ini *file,
+                           struct candidate_result *result, struct error *error)
 {
     struct config config;
-    if (!config_load(&config, NULL, file, &trial->objection))
-        return is_refused(trial, error);
-    struct player player;
-    const bool is_done = player_open(&player, &config, subject->tenant_of, error) &&
-                         play_all(&subject->feed, &player, error);
+    if (!config_load(&config, NULL, file, &result->objection))
+        return is_refused(result, error);
+    struct replayer replayer;
+    const bool is_done = replayer_open(&replayer, &config, input->tenant_of, error) &&
+                         replay_all(&input->stream, &replayer, error);
     for (size_t i = 0; is_done && i < config.tenant_count; i++) {
-        trial->reads[i] = player.scores[i].reads;
-        trial->misses[i] = player.scores[i].misses;
+        result->reads[i] = replayer.counts[i].reads;
+        result->misses[i] = replayer.counts[i].misses;
     }
     if (is_done) {
-        const struct score total = player_total(&player, config.tenant_count);
-        trial->miss_ratio = (double)total.misses / (double)total.reads;
+        const struct read_counts total = replayer_total(&replayer, config.tenant_count);
+        result->miss_ratio = (double)total.misses / (double)total.reads;
     }
-    player_close(&player);
+    replayer_close(&replayer);
     config_free(&config);
     return is_done;
 }
 
-bool subject_try(struct subject *subject, const char *config, struct trial *trial,
-                 struct error *error)
+bool plan_input_simulate(struct plan_input *input, const char *config,
+                         struct candidate_result *result, struct error *error)
 {
-    *trial = (struct trial){.miss_ratio = NAN};
+    *result = (struct candidate_result){.miss_ratio = NAN};
     struct ini file;
     if (!ini_parse(&file, "its config", config, error))
         return false;
     errno = 0;
-    const bool is_done = subject->is_trace ? try_trace(subject, &file, trial, error)
-                                           : try_scenario(&file, trial, error);
+    const bool is_done = input->is_trace ? simulate_trace(input, &file, result, error)
+                                         : simulate_scenario(&file, result, error);
     ini_free(&file);
     return is_done;
 }
@@ -115,33 +117,36 @@ static struct trace_request request_of(const struct scenario *scenario, struct d
     };
 }
 
-static bool show_scenario(const struct scenario *scenario,
-                          bool (*see)(void *, const struct trace_request *, bool), void *context)
+static bool foreach_generated(const struct scenario *scenario,
+                              bool (*visit)(void *, const struct trace_request *, bool),
+                              void *context)
 {
     const struct run *run = &scenario->run;
     struct generator *generator = generator_create(scenario, run->seed);
-    bool is_seen = generator != NULL;
-    for (uint64_t i = 0; is_seen && i < run->warmup + run->requests; i++) {
+    bool is_ok = generator != NULL;
+    for (uint64_t i = 0; is_ok && i < run->warmup + run->requests; i++) {
         const struct trace_request request = request_of(scenario, generator_next(generator));
-        is_seen = see(context, &request, i >= run->warmup);
+        is_ok = visit(context, &request, i >= run->warmup);
     }
     generator_destroy(generator);
-    return is_seen;
+    return is_ok;
 }
 
-bool subject_show(struct subject *subject,
-                  bool (*see)(void *context, const struct trace_request *request, bool is_measured),
-                  void *context, struct error *error)
+bool plan_input_foreach(struct plan_input *input,
+                        bool (*visit)(void *context, const struct trace_request *request,
+                                      bool is_measured),
+                        void *context, struct error *error)
 {
-    if (!subject->is_trace)
-        return show_scenario(&subject->scenario, see, context) || error_set(error, "out of memory");
-    struct trace_request requests[FEED_HANDFUL];
-    feed_rewind(&subject->feed);
+    if (!input->is_trace)
+        return foreach_generated(&input->scenario, visit, context) ||
+               error_set(error, "out of memory");
+    struct trace_request requests[TTL_STREAM_BATCH];
+    ttl_stream_rewind(&input->stream);
     for (size_t count = 1; count > 0;) {
-        if (!feed_read(&subject->feed, requests, &count, error))
+        if (!ttl_stream_read(&input->stream, requests, &count, error))
             return false;
         for (size_t i = 0; i < count; i++)
-            if (!see(context, &requests[i], true))
+            if (!visit(context, &requests[i], true))
                 return error_set(error, "out of memory");
     }
     return true;

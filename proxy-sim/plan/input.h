@@ -13,37 +13,38 @@ struct trace_cache {
     double loss;        /* of the links to replicas; NaN: one server */
 };
 
-struct subject {
+struct plan_input {
     struct ini file;
     struct scenario scenario; /* with a trace it has no flows */
-    struct feed feed;
+    struct ttl_stream stream;
     bool is_trace;  /* the traffic is the feed's */
     bool is_fitted; /* the scenario stands for a trace */
     uint16_t tenant_of[TRACE_CLIENTS_MAX];
 };
 
-/* `subject` starts zeroed, and is owed subject_close either way. */
-enum exit_status subject_of_scenario(struct subject *subject, const char *path,
-                                     struct error *error);
-enum exit_status subject_of_trace(struct subject *subject, const char *path,
-                                  const struct trace_options *options,
-                                  const struct trace_cache *cache, struct error *error);
-void subject_close(struct subject *subject);
+/* `input` starts zeroed, and is owed plan_input_close either way. */
+enum exit_status plan_input_from_scenario(struct plan_input *input, const char *path,
+                                          struct error *error);
+enum exit_status plan_input_from_trace(struct plan_input *input, const char *path,
+                                       const struct trace_options *options,
+                                       const struct trace_cache *cache, struct error *error);
+void plan_input_close(struct plan_input *input);
 
 /* Tenants are in the file's order. */
-struct trial {
+struct candidate_result {
     double miss_ratio; /* NaN if the server would refuse the file */
     struct error objection;
     uint64_t reads[TENANTS_MAX], misses[TENANTS_MAX];
-    bool is_unsettled;
+    bool is_still_warming;
 };
 
 /* Simulates the traffic under another file's text. Every trial has the same requests. */
-bool subject_try(struct subject *subject, const char *config, struct trial *trial,
-                 struct error *error);
+bool plan_input_simulate(struct plan_input *input, const char *config,
+                         struct candidate_result *result, struct error *error);
 
-/* Shows each request in turn, with its tenant in place of its client, until `see` runs out of
+/* Shows each request in turn, with its tenant in place of its client, until `visit` runs out of
  * memory and returns false. */
-bool subject_show(struct subject *subject,
-                  bool (*see)(void *context, const struct trace_request *request, bool is_measured),
-                  void *context, struct error *error);
+bool plan_input_foreach(struct plan_input *input,
+                        bool (*visit)(void *context, const struct trace_request *request,
+                                      bool is_measured),
+                        void *context, struct error *error);

@@ -12,79 +12,80 @@
 enum {
     ITEM_OVERHEAD = 64, /* of header and index, to be on the safe side */
     /* A cache may keep more objects than their mean size suggests, by preferring small ones. */
-    SMALLNESS = 4,
+    SMALL_OBJECT_FACTOR = 4,
 };
 
 #define SPARE_MEMORY (64 * MIB)
 
-struct inventory {
-    struct notes notes;
+struct object_totals {
+    struct object_table table;
     double objects, value_bytes, key_bytes; /* of those that have a value */
     uint32_t largest;
 };
 
-static bool take_stock(void *context, const struct trace_request *request, bool is_measured)
+static bool count_object(void *context, const struct trace_request *request, bool is_measured)
 {
-    struct inventory *inventory = context;
-    struct note *note = notes_get(&inventory->notes, request->object);
-    if (!note)
+    struct object_totals *totals = context;
+    struct object_entry *entry = object_table_get(&totals->table, request->object);
+    if (!entry)
         return false;
-    note->reads += is_measured && feed_is_read(request) && note->reads < UINT32_MAX;
-    if (note->length == 0 && request->size > 0) {
-        note->length = request->size;
-        inventory->objects++;
-        inventory->value_bytes += request->size;
-        inventory->key_bytes += request->key_length;
+    entry->reads += is_measured && trace_request_is_read(request) && entry->reads < UINT32_MAX;
+    if (entry->length == 0 && request->size > 0) {
+        entry->length = request->size;
+        totals->objects++;
+        totals->value_bytes += request->size;
+        totals->key_bytes += request->key_length;
     }
-    inventory->largest = request->size > inventory->largest ? request->size : inventory->largest;
+    totals->largest = request->size > totals->largest ? request->size : totals->largest;
     return true;
 }
 
 /* What the server needs so that budgets, and not memory, are the limit. */
-static uint64_t memory_for(const struct trace_cache *cache, const struct inventory *inventory)
+static uint64_t memory_for(const struct trace_cache *cache, const struct object_totals *totals)
 {
     double memory = (double)cache->capacity;
     if (cache->charge != CHARGE_FOOTPRINT) {
         const double capacity = memory;
-        const double objects = fmax(inventory->objects, 1);
+        const double objects = fmax(totals->objects, 1);
         const bool is_count = cache->charge == CHARGE_COUNT;
         const double values =
-            is_count ? fmin(inventory->value_bytes, capacity * inventory->largest) : capacity;
+            is_count ? fmin(totals->value_bytes, capacity * totals->largest) : capacity;
         const double items =
-            is_count ? capacity : SMALLNESS * objects * capacity / fmax(inventory->value_bytes, 1);
+            is_count ? capacity
+                     : SMALL_OBJECT_FACTOR * objects * capacity / fmax(totals->value_bytes, 1);
         memory = values * 1.125 + (double)SPARE_MEMORY +
-                 fmin(items, objects) * (ITEM_OVERHEAD + inventory->key_bytes / objects);
+                 fmin(items, objects) * (ITEM_OVERHEAD + totals->key_bytes / objects);
         memory = ceil(memory / (double)MIB) * (double)MIB;
     }
     return (uint64_t)fmin(fmax(memory, (double)SETTINGS_MEMORY_MIN), (double)SETTINGS_MEMORY_MAX);
 }
 
-static enum exit_status make_tenants(struct subject *subject, const char *path,
+static enum exit_status make_tenants(struct plan_input *input, const char *path,
                                      const struct trace_cache *cache,
-                                     const struct inventory *inventory, struct error *error)
+                                     const struct object_totals *totals, struct error *error)
 {
-    const struct tenancy tenancy = {
+    const struct client_map map = {
         .mode = MODE_SHARED,
         .charge = cache->charge,
         .policy = cache->policy,
         .capacity = cache->capacity,
-        .memory = memory_for(cache, inventory),
+        .memory = memory_for(cache, totals),
     };
-    struct config *config = &subject->scenario.config;
-    char *text = tenancy_config(&tenancy, subject->feed.reader, error);
-    const bool is_made = text && ini_parse(&subject->file, path, text, error) &&
-                         config_load(config, NULL, &subject->file, error) &&
-                         tenancy_match(config, subject->feed.reader, subject->tenant_of, error);
+    struct config *config = &input->scenario.config;
+    char *text = client_map_config(&map, input->stream.reader, error);
+    const bool is_made = text && ini_parse(&input->file, path, text, error) &&
+                         config_load(config, NULL, &input->file, error) &&
+                         client_map_match(config, input->stream.reader, input->tenant_of, error);
     free(text);
     return is_made ? EXIT_DONE : EXIT_BAD_INPUT;
 }
 
-static enum exit_status make_replica(struct subject *subject, const char *path,
+static enum exit_status make_replica(struct plan_input *input, const char *path,
                                      const struct trace_cache *cache,
-                                     const struct inventory *inventory, struct error *error)
+                                     const struct object_totals *totals, struct error *error)
 {
     struct zipf_fit fit;
-    if (!zipf_fit(&fit, &inventory->notes)) {
+    if (!zipf_fit(&fit, &totals->table)) {
         error_set(error, "out of memory");
         return EXIT_FAILED;
     }
@@ -99,37 +100,38 @@ static enum exit_status make_replica(struct subject *subject, const char *path,
              "[flow trace]\nzipf = %.3f\nobjects = %zu\nsize = %.0f\n",
              config_charge_name(cache->charge), cache->capacity,
              cache->charge == CHARGE_COUNT ? "" : "B", cache->loss,
-             cache->policy ? cache->policy : "lru", fit.exponent, inventory->notes.count,
-             fmax(1, inventory->value_bytes / fmax(inventory->objects, 1)));
-    subject->is_trace = false;
-    subject->is_fitted = true;
-    return ini_parse(&subject->file, path, text, error) &&
-                   scenario_read(&subject->scenario, &subject->file, error)
+             cache->policy ? cache->policy : "lru", fit.exponent, totals->table.count,
+             fmax(1, totals->value_bytes / fmax(totals->objects, 1)));
+    input->is_trace = false;
+    input->is_fitted = true;
+    return ini_parse(&input->file, path, text, error) &&
+                   scenario_read(&input->scenario, &input->file, error)
                ? EXIT_DONE
                : EXIT_BAD_INPUT;
 }
 
-enum exit_status subject_of_trace(struct subject *subject, const char *path,
-                                  const struct trace_options *options,
-                                  const struct trace_cache *cache, struct error *error)
+enum exit_status plan_input_from_trace(struct plan_input *input, const char *path,
+                                       const struct trace_options *options,
+                                       const struct trace_cache *cache, struct error *error)
 {
-    subject->is_trace = true;
-    if (!feed_open(&subject->feed, path, options, error) || !feed_record(&subject->feed, error))
-        return subject->feed.is_bad_input ? EXIT_BAD_INPUT : EXIT_FAILED;
-    if (subject->feed.totals.reads == 0) {
+    input->is_trace = true;
+    if (!ttl_stream_open(&input->stream, path, options, error) ||
+        !ttl_stream_spool(&input->stream, error))
+        return input->stream.is_bad_input ? EXIT_BAD_INPUT : EXIT_FAILED;
+    if (input->stream.totals.reads == 0) {
         error_set(error, "%s: it has no reads, so no layout misses less than another", path);
         return EXIT_BAD_INPUT;
     }
-    if (!trace_shape(subject->feed.reader).has_sizes && options->size == 0 &&
+    if (!trace_shape(input->stream.reader).has_sizes && options->size == 0 &&
         cache->charge != CHARGE_COUNT) {
         error_set(error, "%s: it has no sizes; give --size, or --charge count", path);
         return EXIT_BAD_INPUT;
     }
-    struct inventory inventory = {0};
+    struct object_totals totals = {0};
     enum exit_status status = EXIT_FAILED;
-    if (subject_show(subject, take_stock, &inventory, error))
-        status = (isnan(cache->loss) ? make_tenants : make_replica)(subject, path, cache,
-                                                                    &inventory, error);
-    notes_free(&inventory.notes);
+    if (plan_input_foreach(input, count_object, &totals, error))
+        status =
+            (isnan(cache->loss) ? make_tenants : make_replica)(input, path, cache, &totals, error);
+    object_table_free(&totals.table);
     return status;
 }

@@ -11,16 +11,16 @@ enum {
     PLAN_LAYOUTS_MAX = 48
 };
 
-struct plan_request {
+struct plan_options {
     double rate;       /* requests a second, of all tenants; 0: not given */
     double cost;       /* of the whole cache */
     uint64_t newcomer; /* the budget that one more tenant asks for; 0: the others' mean */
 };
 
-struct weighed {
+struct scored_candidate {
     char name[96];
-    struct proposal proposal;
-    struct trial trial;
+    struct candidate candidate;
+    struct candidate_result result;
 };
 
 struct tenant_plan {
@@ -35,20 +35,20 @@ struct overbooking {
 };
 
 struct plan {
-    struct subject subject;
-    struct plan_request request;
-    struct survey survey;
-    struct weighed layouts[PLAN_LAYOUTS_MAX]; /* the first is the file's own */
+    struct plan_input input;
+    struct plan_options options;
+    struct profile profile;
+    struct scored_candidate layouts[PLAN_LAYOUTS_MAX]; /* the first is the file's own */
     size_t layout_count;
-    const struct weighed *best;   /* it misses least */
-    const struct weighed *chosen; /* the simplest that is as good */
+    const struct scored_candidate *best;   /* it misses least */
+    const struct scored_candidate *chosen; /* the simplest that is as good */
 
     /* The rest is for plans without replicas. */
     bool shares_objects;
-    const struct weighed *priced; /* the chosen one, or else the best that shares */
+    const struct scored_candidate *priced; /* the chosen one, or else the best that shares */
     struct tenant_plan tenants[TENANTS_MAX];
     struct overbooking overbooking;
-    struct bucket buckets[TENANTS_MAX];
+    struct bucket_limits buckets[TENANTS_MAX];
     double rate; /* that the buckets are for */
     bool rate_is_assumed;
 };
@@ -66,10 +66,10 @@ void plan_explain(const struct plan *plan, FILE *out);
 
 static inline const struct config *plan_config(const struct plan *plan)
 {
-    return &plan->subject.scenario.config;
+    return &plan->input.scenario.config;
 }
 
 /* NaN if the tenant reads nothing. */
-double plan_miss_ratio(const struct trial *trial, size_t tenant);
+double plan_miss_ratio(const struct candidate_result *result, size_t tenant);
 /* The one that misses least under a mode, or NULL if the server refuses them all. */
-const struct weighed *plan_best_of(const struct plan *plan, enum sharing_mode mode);
+const struct scored_candidate *plan_best_of(const struct plan *plan, enum sharing_mode mode);

@@ -8,7 +8,7 @@ enum {
     FIRST_BAND_UPPER = 256
 };
 
-uint64_t survey_band_upper(size_t band)
+uint64_t profile_band_upper(size_t band)
 {
     return (uint64_t)FIRST_BAND_UPPER << 2 * band;
 }
@@ -17,46 +17,46 @@ static bool stack(struct curve *curve, const struct trace_request *request, uint
                   bool is_measured)
 {
     curve->is_warming = !is_measured;
-    return curve_see(curve, request->object, length, request->action);
+    return curve_add(curve, request->object, length, request->action);
 }
 
-static bool see(void *context, const struct trace_request *request, bool is_measured)
+static bool visit(void *context, const struct trace_request *request, bool is_measured)
 {
-    struct survey *survey = context;
-    struct tenant_survey *tenant = &survey->tenants[request->client];
-    const uint32_t length = player_length(survey->charge, request);
+    struct profile *profile = context;
+    struct tenant_profile *tenant = &profile->tenants[request->client];
+    const uint32_t length = replayer_length(profile->charge, request);
     if (!stack(&tenant->curve, request, length, is_measured))
         return false;
     if (request->action != TRACE_FETCH && request->action != TRACE_WRITE)
         return true;
     if (is_measured) {
-        survey->requests++;
+        profile->requests++;
         tenant->bytes += request->size;
         tenant->squared_bytes += (double)request->size * request->size;
     }
     tenant->largest = request->size > tenant->largest ? request->size : tenant->largest;
     size_t band = 0;
-    while (band < BANDS_MAX - 1 && request->size > survey_band_upper(band))
+    while (band < BANDS_MAX - 1 && request->size > profile_band_upper(band))
         band++;
-    return stack(&survey->bands[band], request, length, is_measured);
+    return stack(&profile->bands[band], request, length, is_measured);
 }
 
-bool survey_make(struct survey *survey, struct subject *subject, struct error *error)
+bool profile_make(struct profile *profile, struct plan_input *input, struct error *error)
 {
-    const struct config *config = &subject->scenario.config;
-    survey->charge = config->charge;
-    survey->tenants = calloc(config->tenant_count, sizeof *survey->tenants);
-    if (!survey->tenants)
+    const struct config *config = &input->scenario.config;
+    profile->charge = config->charge;
+    profile->tenants = calloc(config->tenant_count, sizeof *profile->tenants);
+    if (!profile->tenants)
         return error_set(error, "out of memory");
-    survey->tenant_count = config->tenant_count;
-    return subject_show(subject, see, survey, error);
+    profile->tenant_count = config->tenant_count;
+    return plan_input_foreach(input, visit, profile, error);
 }
 
-void survey_free(struct survey *survey)
+void profile_free(struct profile *profile)
 {
-    for (size_t i = 0; i < survey->tenant_count; i++)
-        curve_free(&survey->tenants[i].curve);
+    for (size_t i = 0; i < profile->tenant_count; i++)
+        curve_free(&profile->tenants[i].curve);
     for (size_t i = 0; i < BANDS_MAX; i++)
-        curve_free(&survey->bands[i]);
-    free(survey->tenants);
+        curve_free(&profile->bands[i]);
+    free(profile->tenants);
 }

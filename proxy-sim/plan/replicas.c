@@ -7,18 +7,18 @@
 #include "proxy-sim/trace/zipf_fit.h"
 
 enum {
-    REPLICAS_WEIGHED_MAX = UNRELIABLE_UNEQUAL_MAX,
+    REPLICAS_TRIED_MAX = UNRELIABLE_UNEQUAL_MAX,
     /* The search ends after so many more replicas in a row have saved nothing. */
-    PATIENCE = 2,
+    EXTRA_REPLICAS_TRIED = 2,
 };
 
 static bool describe(const struct plan *plan, struct unreliable_system *system, struct error *error)
 {
-    const struct scenario *scenario = &plan->subject.scenario;
+    const struct scenario *scenario = &plan->input.scenario;
     const struct replication *replication = scenario->replication;
     struct zipf_fit fit = {.exponent = scenario->flows[0].popularity.exponent};
     if ((scenario->flow_count > 1 || scenario->flows[0].popularity.law != POPULARITY_ZIPF) &&
-        !zipf_fit(&fit, &plan->survey.tenants[0].curve.notes))
+        !zipf_fit(&fit, &plan->profile.tenants[0].curve.table))
         return error_set(error, "out of memory");
     *system = (struct unreliable_system){.exponent = fit.exponent, .success = 1};
     for (size_t i = 0; i < replication->replica_count; i++) {
@@ -29,41 +29,41 @@ static bool describe(const struct plan *plan, struct unreliable_system *system, 
 }
 
 /* Passes over a split that would leave a replica nothing. */
-static bool weigh_split(struct plan *plan, const struct unreliable_system *system,
-                        const char *words, struct error *error)
+static bool try_split(struct plan *plan, const struct unreliable_system *system, const char *words,
+                      struct error *error)
 {
-    struct proposal proposal = {.replica_count = system->count};
-    proposal_deal((uint64_t)system->capacity, system->parts, system->count, proposal.budgets);
+    struct candidate candidate = {.replica_count = system->count};
+    apportion((uint64_t)system->capacity, system->parts, system->count, candidate.budgets);
     for (unsigned i = 0; i < system->count; i++)
-        if (proposal.budgets[i] == 0)
+        if (candidate.budgets[i] == 0)
             return true;
     char name[sizeof plan->layouts[0].name];
     snprintf(name, sizeof name, "%u %s", system->count, words);
-    return plan_weigh(plan, &proposal, name, error);
+    return plan_try(plan, &candidate, name, error);
 }
 
-bool plan_weigh_replicas(struct plan *plan, struct error *error)
+bool plan_try_replicas(struct plan *plan, struct error *error)
 {
     struct unreliable_system system = {0};
     if (!describe(plan, &system, error))
         return false;
     double least = INFINITY;
     unsigned best_count = 1;
-    for (unsigned count = 1; count <= REPLICAS_WEIGHED_MAX && count <= best_count + PATIENCE;
-         count++) {
+    for (unsigned count = 1;
+         count <= REPLICAS_TRIED_MAX && count <= best_count + EXTRA_REPLICAS_TRIED; count++) {
         const size_t first = plan->layout_count;
         const struct unreliable_system equal = unreliable_equal_split(&system, count);
-        if ((count > 1 || !plan->subject.is_fitted) &&
-            !weigh_split(plan, &equal, count == 1 ? "replica" : "equal replicas", error))
+        if ((count > 1 || !plan->input.is_fitted) &&
+            !try_split(plan, &equal, count == 1 ? "replica" : "equal replicas", error))
             return false;
         if (count > 1 && system.exponent > 0 && system.success < 1) {
             const struct unreliable_system unequal = unreliable_unequal_split(&equal);
-            if (!weigh_split(plan, &unequal, "unequal replicas", error))
+            if (!try_split(plan, &unequal, "unequal replicas", error))
                 return false;
         }
         for (size_t i = first; i < plan->layout_count; i++) {
-            if (plan->layouts[i].trial.miss_ratio < least) {
-                least = plan->layouts[i].trial.miss_ratio;
+            if (plan->layouts[i].result.miss_ratio < least) {
+                least = plan->layouts[i].result.miss_ratio;
                 best_count = count;
             }
         }

@@ -4,15 +4,15 @@
 #include "proxy-sim/plan/plan.h"
 
 /* Simulates a proposal and adds it to the layouts, unless it is there already. */
-bool plan_weigh(struct plan *plan, const struct proposal *proposal, const char *name,
-                struct error *error);
+bool plan_try(struct plan *plan, const struct candidate *candidate, const char *name,
+              struct error *error);
 /* The same for one that has been simulated. */
-void plan_add(struct plan *plan, const struct proposal *proposal, const struct trial *trial,
-              const char *name);
+void plan_add(struct plan *plan, const struct candidate *candidate,
+              const struct candidate_result *result, const char *name);
 
-bool plan_weigh_budgets(struct plan *plan, struct error *error);
-bool plan_weigh_bands(struct plan *plan, struct error *error);
-bool plan_weigh_replicas(struct plan *plan, struct error *error);
+bool plan_try_budgets(struct plan *plan, struct error *error);
+bool plan_try_bands(struct plan *plan, struct error *error);
+bool plan_try_replicas(struct plan *plan, struct error *error);
 
 bool plan_value_sharing(struct plan *plan, struct error *error);
 bool plan_size_buckets(struct plan *plan, struct error *error);

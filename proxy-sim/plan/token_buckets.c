@@ -64,40 +64,40 @@ static uint64_t rounded(double bytes)
     return (uint64_t)(ceil(bytes / grain) * grain);
 }
 
-static double seconds_of(const struct subject *subject)
+static double seconds_of(const struct plan_input *input)
 {
-    const struct feed_totals *totals = &subject->feed.totals;
-    return subject->is_trace && totals->last_time > totals->first_time
+    const struct trace_totals *totals = &input->stream.totals;
+    return input->is_trace && totals->last_time > totals->first_time
                ? (double)(totals->last_time - totals->first_time) + 1
                : 0;
 }
 
 bool plan_size_buckets(struct plan *plan, struct error *error)
 {
-    const struct survey *survey = &plan->survey;
-    const double recorded = plan->request.rate > 0 ? 0 : seconds_of(&plan->subject);
-    plan->rate_is_assumed = plan->request.rate == 0 && recorded == 0;
-    plan->rate = recorded > 0            ? survey->requests / recorded
+    const struct profile *profile = &plan->profile;
+    const double recorded = plan->options.rate > 0 ? 0 : seconds_of(&plan->input);
+    plan->rate_is_assumed = plan->options.rate == 0 && recorded == 0;
+    plan->rate = recorded > 0            ? profile->requests / recorded
                  : plan->rate_is_assumed ? RATE_ASSUMED
-                                         : plan->request.rate;
+                                         : plan->options.rate;
     struct queue queues[TENANTS_MAX] = {0};
-    for (size_t i = 0; i < survey->tenant_count; i++) {
-        const double scale = peak_of(&plan->subject.scenario, i) * plan->rate / survey->requests;
-        if (survey->tenants[i].bytes > 0)
+    for (size_t i = 0; i < profile->tenant_count; i++) {
+        const double scale = peak_of(&plan->input.scenario, i) * plan->rate / profile->requests;
+        if (profile->tenants[i].bytes > 0)
             queues[i].bandwidth =
-                (double)rounded((1 + HEADROOM) * survey->tenants[i].bytes * scale);
+                (double)rounded((1 + HEADROOM) * profile->tenants[i].bytes * scale);
     }
-    if (recorded > 0 && !subject_show(&plan->subject, enqueue, queues, error))
+    if (recorded > 0 && !plan_input_foreach(&plan->input, enqueue, queues, error))
         return false;
-    for (size_t i = 0; i < survey->tenant_count; i++) {
-        const struct tenant_survey *tenant = &survey->tenants[i];
+    for (size_t i = 0; i < profile->tenant_count; i++) {
+        const struct tenant_profile *tenant = &profile->tenants[i];
         if (tenant->bytes == 0)
             continue;
         const double burst =
             tenant->largest + 9 * tenant->squared_bytes / (4 * HEADROOM * tenant->bytes);
         drain(&queues[i], queues[i].time);
-        plan->buckets[i] =
-            (struct bucket){(uint64_t)queues[i].bandwidth, rounded(fmax(burst, queues[i].longest))};
+        plan->buckets[i] = (struct bucket_limits){(uint64_t)queues[i].bandwidth,
+                                                  rounded(fmax(burst, queues[i].longest))};
     }
     return true;
 }

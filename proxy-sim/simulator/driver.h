@@ -4,7 +4,7 @@
 
 #include "memcached/core/backend.h"
 
-struct visit {
+struct sim_access {
     /* Any bytes that name the object. Under charge = footprint, their number is charged too. */
     const char *key;
     uint8_t key_length;
@@ -13,21 +13,21 @@ struct visit {
     bool is_read_only; /* a miss writes nothing */
 };
 
-enum visit_result {
-    VISIT_LIST_HIT,
-    VISIT_SHARED_HIT,
-    VISIT_MISS,
+enum sim_result {
+    SIM_LIST_HIT,
+    SIM_SHARED_HIT,
+    SIM_MISS,
 };
 
 /* `ctx` is one of a cache_create backend. Hundreds of visits at a time go fastest. */
-void replay_visits(struct backend_ctx *ctx, const struct visit *visits, size_t count,
-                   enum visit_result *results);
-/* As replay_visits, for one visit, but a miss writes nothing. */
-enum visit_result replay_read(struct backend_ctx *ctx, const struct visit *visit);
+void sim_access_batch(struct backend_ctx *ctx, const struct sim_access *accesses, size_t count,
+                      enum sim_result *results);
+/* As sim_access_batch, for one visit, but a miss writes nothing. */
+enum sim_result sim_read(struct backend_ctx *ctx, const struct sim_access *access);
 /* A set. One that is refused takes the old value with it, as the server's does. */
-void replay_write(struct backend_ctx *ctx, const struct visit *visit);
-void replay_delete(struct backend_ctx *ctx, const struct visit *visit);
+void sim_write(struct backend_ctx *ctx, const struct sim_access *access);
+void sim_delete(struct backend_ctx *ctx, const struct sim_access *access);
 /* From now on only the budgets evict: values count as if they were there, but take no pages. */
-void replay_lift_memory(struct backend_ctx *ctx);
+void sim_lift_memory_limit(struct backend_ctx *ctx);
 /* Whether a read would be a list hit. Changes nothing. */
-bool replay_is_listed(struct backend_ctx *ctx, const struct visit *visit);
+bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);

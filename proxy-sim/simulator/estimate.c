@@ -10,33 +10,33 @@ struct mean {
     double ratio, error;
 };
 
-static struct mean mean_of(const struct stretches *stretches, int first, int end)
+static struct mean mean_of(const struct periods *periods, int first, int end)
 {
     double requests = 0;
     double misses = 0;
     for (int i = first; i < end; i++) {
-        requests += (double)stretches->requests[i];
-        misses += (double)stretches->misses[i];
+        requests += (double)periods->requests[i];
+        misses += (double)periods->misses[i];
     }
     double count = end - first;
     double ratio = requests > 0 ? misses / requests : NAN;
     double squares = 0;
     for (int i = first; i < end; i++)
-        squares += pow((double)stretches->misses[i] - ratio * (double)stretches->requests[i], 2);
+        squares += pow((double)periods->misses[i] - ratio * (double)periods->requests[i], 2);
     return (struct mean){ratio,
                          requests >= count ? sqrt(squares * count / (count - 1)) / requests : NAN};
 }
 
-struct estimate estimate_of(const struct stretches *stretches)
+struct estimate estimate_of(const struct periods *periods)
 {
-    struct mean mean = mean_of(stretches, 0, STRETCHES);
+    struct mean mean = mean_of(periods, 0, PERIODS);
     return (struct estimate){mean.ratio, STUDENT_95 * mean.error};
 }
 
-bool estimate_is_falling(const struct stretches *stretches)
+bool estimate_is_falling(const struct periods *periods)
 {
-    struct mean early = mean_of(stretches, 0, STRETCHES / 4);
-    struct mean late = mean_of(stretches, STRETCHES / 2, STRETCHES);
+    struct mean early = mean_of(periods, 0, PERIODS / 4);
+    struct mean late = mean_of(periods, PERIODS / 2, PERIODS);
     /* With no fall, a quarter of the run would have twice the variance of a half. */
     return early.ratio - late.ratio > FALL_MIN * sqrt(3) * late.error;
 }

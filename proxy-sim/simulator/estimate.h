@@ -8,11 +8,11 @@
 #include <stdint.h>
 
 enum {
-    STRETCHES = 20,
+    PERIODS = 20,
 };
 
-struct stretches {
-    uint64_t requests[STRETCHES], misses[STRETCHES];
+struct periods {
+    uint64_t requests[PERIODS], misses[PERIODS];
 };
 
 struct estimate {
@@ -20,6 +20,6 @@ struct estimate {
     double margin; /* to either side, at 95% confidence; NaN if a run is too short to tell */
 };
 
-struct estimate estimate_of(const struct stretches *stretches);
+struct estimate estimate_of(const struct periods *periods);
 /* Whether the run's start missed more than chance explains. */
-bool estimate_is_falling(const struct stretches *stretches);
+bool estimate_is_falling(const struct periods *periods);

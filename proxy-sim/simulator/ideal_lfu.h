@@ -8,16 +8,16 @@
 #include "proxy-sim/simulator/object_history.h"
 
 /* A held object, with its count when it was last looked at. */
-struct resident {
+struct lfu_entry {
     double count;
     uint64_t object, length;
 };
 
-/* Starts as zero but for `room`, which starts as the budget. */
+/* Starts as zero but for `free_space`, which starts as the budget. */
 struct ideal_lfu {
-    uint64_t room;
-    struct records records;
-    struct resident *heap; /* least count first */
+    uint64_t free_space;
+    struct object_history history;
+    struct lfu_entry *heap; /* least count first */
     size_t count, capacity;
 };
 

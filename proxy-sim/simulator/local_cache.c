@@ -10,11 +10,11 @@ enum {
     OVERHEAD_MAX = 512, /* of an item: key, header and index */
 };
 
-struct backend_ctx *local_open(const struct config *config, struct error *error)
+struct backend_ctx *local_cache_open(const struct config *config, struct error *error)
 {
-    struct config alone = *config;
-    alone.settings.threads = 1;
-    struct backend *backend = cache_create(&alone, error);
+    struct config single_threaded = *config;
+    single_threaded.settings.threads = 1;
+    struct backend *backend = cache_create(&single_threaded, error);
     if (!backend)
         return NULL;
     struct backend_ctx *ctx = backend->ctx_open(backend, 0);
@@ -25,7 +25,7 @@ struct backend_ctx *local_open(const struct config *config, struct error *error)
     return ctx;
 }
 
-static uint64_t memory_to_spare(enum charge_unit charge, uint64_t budget, uint64_t longest)
+static uint64_t ample_memory(enum charge_unit charge, uint64_t budget, uint64_t longest)
 {
     double each = charge == CHARGE_COUNT   ? 2.0 * (double)(longest + OVERHEAD_MAX)
                   : charge == CHARGE_VALUE ? OVERHEAD_MAX
@@ -33,35 +33,35 @@ static uint64_t memory_to_spare(enum charge_unit charge, uint64_t budget, uint64
     return (uint64_t)fmin((double)budget * each + (double)(64 * MIB), (double)SETTINGS_MEMORY_MAX);
 }
 
-struct local_text local_describe_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                                      uint64_t longest)
+struct local_cache_config local_cache_list_config(enum charge_unit charge, uint64_t budget,
+                                                  const char *policy, uint64_t longest)
 {
-    struct local_text list;
+    struct local_cache_config list;
     snprintf(list.text, sizeof list.text,
              "[server]\ncharge = %s\nmemory = %" PRIu64 "\nkeep_orphans = no\n"
              "[tenant list]\nbudget = %" PRIu64 "\npolicy = %s\n",
-             config_charge_name(charge), memory_to_spare(charge, budget, longest), budget, policy);
+             config_charge_name(charge), ample_memory(charge, budget, longest), budget, policy);
     return list;
 }
 
-struct backend_ctx *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                                    uint64_t longest, struct error *error)
+struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budget,
+                                          const char *policy, uint64_t longest, struct error *error)
 {
-    struct local_text list = local_describe_list(charge, budget, policy, longest);
+    struct local_cache_config list = local_cache_list_config(charge, budget, policy, longest);
     struct ini file;
     if (!ini_parse(&file, "the simulated cache", list.text, error))
         return NULL;
     struct config config;
     struct backend_ctx *ctx = NULL;
     if (config_load(&config, NULL, &file, error)) {
-        ctx = local_open(&config, error);
+        ctx = local_cache_open(&config, error);
         config_free(&config);
     }
     ini_free(&file);
     return ctx;
 }
 
-void local_close(struct backend_ctx *ctx)
+void local_cache_close(struct backend_ctx *ctx)
 {
     if (!ctx)
         return;

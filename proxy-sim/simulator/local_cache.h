@@ -7,18 +7,19 @@
 #include "proxy-sim/simulator/driver.h"
 
 /* NULL on failure. The deployment is not needed afterwards. */
-struct backend_ctx *local_open(const struct config *config, struct error *error);
+struct backend_ctx *local_cache_open(const struct config *config, struct error *error);
 /* One list for tenant 0, with no orphans and with memory to spare for values up to `longest`.
  * `policy` is spelt as in a file. */
-struct backend_ctx *local_open_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                                    uint64_t longest, struct error *error);
+struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budget,
+                                          const char *policy, uint64_t longest,
+                                          struct error *error);
 /* Takes NULL too. */
-void local_close(struct backend_ctx *ctx);
+void local_cache_close(struct backend_ctx *ctx);
 
-struct local_text {
+struct local_cache_config {
     char text[256];
 };
 
-/* The file that local_open_list reads, with which a live server is the same cache. */
-struct local_text local_describe_list(enum charge_unit charge, uint64_t budget, const char *policy,
-                                      uint64_t longest);
+/* The file that local_cache_open_list reads, with which a live server is the same cache. */
+struct local_cache_config local_cache_list_config(enum charge_unit charge, uint64_t budget,
+                                                  const char *policy, uint64_t longest);

@@ -12,7 +12,7 @@ struct network {
     const struct scenario *scenario;
     struct random links;
     struct random arrivals; /* apart, so that a change of policy leaves the links' draws alone */
-    uint64_t played, unreachable;
+    uint64_t requests_done, unreachable;
     bool keeps_time;
     double time;
     size_t count; /* of the caches that are open */
@@ -31,11 +31,11 @@ static bool check_timers(const struct scenario *scenario, const struct replica *
                          struct error *error)
 {
     struct layout layout = {scenario, .mode = MODE_POOLED};
-    struct circle circle;
-    const char *objection = circle_gather(&circle, &layout, scenario->flows, true)
-                                ? assumptions_object_to_traffic(&circle)
+    struct component component;
+    const char *objection = component_find(&component, &layout, scenario->flows, true)
+                                ? assumptions_traffic_objection(&component)
                                 : "out of memory";
-    circle_free(&circle);
+    component_free(&component);
     return !objection ||
            error_set(error, "%s:%u: the timer of policy = ttl comes from the model, but %s",
                      scenario->config.path, replica->line, objection);
@@ -59,14 +59,14 @@ bool network_check(const struct scenario *scenario, struct error *error)
 /* A timer of the characteristic time keeps a cache at its budget, on average. */
 static bool set_timers(struct network *network)
 {
-    struct fleet fleet;
-    bool done = fleet_init(&fleet, network->scenario, false);
+    struct replica_model model;
+    bool done = replica_model_init(&model, network->scenario, false);
     for (size_t phase = 0; done && phase < network->scenario->run.phase_count; phase++) {
-        done = fleet_solve(&fleet, phase);
+        done = replica_model_solve(&model, phase);
         for (size_t i = 0; i < network->count; i++)
-            network->caches[i].timers[phase] = fleet.times[i];
+            network->caches[i].timers[phase] = model.times[i];
     }
-    fleet_free(&fleet);
+    replica_model_free(&model);
     return done;
 }
 
@@ -100,11 +100,12 @@ void network_destroy(struct network *network)
     free(network);
 }
 
-static replica_set draw_links(struct network *network, const struct visit *visit)
+static replica_set draw_links(struct network *network, const struct sim_access *access)
 {
     const struct replication *replication = network->scenario->replication;
     replica_set reachable = 0;
-    for (replica_set rest = placement_find(&replication->placement, visit->key, visit->key_length);
+    for (replica_set rest =
+             placement_find(&replication->placement, access->key, access->key_length);
          rest != 0;) {
         unsigned index = replica_set_take(&rest);
         if (random_unit(&network->links) >= replication->replicas[index].loss)
@@ -121,23 +122,24 @@ static replica_set draw_one(struct random *random, replica_set set)
 }
 
 static struct replica_request arrive(struct network *network, struct draw draw,
-                                     const struct visit *visit)
+                                     const struct sim_access *access)
 {
     const struct run *run = &network->scenario->run;
     /* Requests come as a Poisson process, for which timers keep the budget however small it is. */
     if (network->keeps_time)
         network->time -= log1p(-random_unit(&network->arrivals));
-    uint64_t phase = run->phase > 0 ? network->played / run->phase : 0;
-    network->played++;
-    return (struct replica_request){*visit,
+    uint64_t phase = run->phase > 0 ? network->requests_done / run->phase : 0;
+    network->requests_done++;
+    return (struct replica_request){*access,
                                     draw.rank * network->scenario->catalog_count + draw.catalog,
                                     network->time, phase % run->phase_count};
 }
 
-enum visit_result network_play(struct network *network, struct draw draw, const struct visit *visit)
+enum sim_result network_access(struct network *network, struct draw draw,
+                               const struct sim_access *access)
 {
-    struct replica_request request = arrive(network, draw, visit);
-    replica_set reachable = draw_links(network, visit);
+    struct replica_request request = arrive(network, draw, access);
+    replica_set reachable = draw_links(network, access);
     replica_set updated = reachable;
     if (reachable == 0)
         network->unreachable++;
@@ -149,7 +151,7 @@ enum visit_result network_play(struct network *network, struct draw draw, const 
         is_hit |= replica_cache_update(&network->caches[replica_set_take(&rest)], &request);
     for (replica_set rest = reachable & ~updated; rest != 0 && !is_hit;)
         is_hit = replica_cache_peek(&network->caches[replica_set_take(&rest)], &request);
-    return is_hit ? VISIT_LIST_HIT : VISIT_MISS;
+    return is_hit ? SIM_LIST_HIT : SIM_MISS;
 }
 
 uint64_t network_unreachable(const struct network *network)

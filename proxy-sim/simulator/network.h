@@ -20,8 +20,8 @@ struct network *network_create(const struct scenario *scenario, bool server_lfu,
 void network_destroy(struct network *network);
 
 /* A list hit if some replica answers, and else a miss. */
-enum visit_result network_play(struct network *network, struct draw draw,
-                               const struct visit *visit);
+enum sim_result network_access(struct network *network, struct draw draw,
+                               const struct sim_access *access);
 /* How many requests have found all their links down. */
 uint64_t network_unreachable(const struct network *network);
 /* If so, the results are worthless. */

@@ -9,47 +9,47 @@ enum {
 };
 
 /* The object's slot, or the free one where it belongs. */
-static struct record *probe(const struct records *records, uint64_t object)
+static struct object_record *probe(const struct object_history *history, uint64_t object)
 {
-    size_t mask = records->size - 1;
+    size_t mask = history->size - 1;
     size_t i = random_mix(object) & mask;
-    while (records->slots[i].object != 0 && records->slots[i].object != object)
+    while (history->slots[i].object != 0 && history->slots[i].object != object)
         i = (i + 1) & mask;
-    return &records->slots[i];
+    return &history->slots[i];
 }
 
-struct record *records_find(const struct records *records, uint64_t object)
+struct object_record *object_history_find(const struct object_history *history, uint64_t object)
 {
-    struct record *record = records->size > 0 ? probe(records, object) : NULL;
+    struct object_record *record = history->size > 0 ? probe(history, object) : NULL;
     return record && record->object != 0 ? record : NULL;
 }
 
-static bool grow(struct records *records)
+static bool grow(struct object_history *history)
 {
-    size_t size = records->size > 0 ? 2 * records->size : SIZE_MIN;
-    struct records larger = {calloc(size, sizeof *larger.slots), size, records->count};
+    size_t size = history->size > 0 ? 2 * history->size : SIZE_MIN;
+    struct object_history larger = {calloc(size, sizeof *larger.slots), size, history->count};
     if (!larger.slots)
         return false;
-    for (size_t i = 0; i < records->size; i++)
-        if (records->slots[i].object != 0)
-            *probe(&larger, records->slots[i].object) = records->slots[i];
-    free(records->slots);
-    *records = larger;
+    for (size_t i = 0; i < history->size; i++)
+        if (history->slots[i].object != 0)
+            *probe(&larger, history->slots[i].object) = history->slots[i];
+    free(history->slots);
+    *history = larger;
     return true;
 }
 
-struct record *records_get(struct records *records, uint64_t object)
+struct object_record *object_history_get(struct object_history *history, uint64_t object)
 {
-    if (2 * records->count >= records->size && !grow(records))
+    if (2 * history->count >= history->size && !grow(history))
         return NULL;
-    struct record *record = probe(records, object);
-    records->count += record->object == 0;
+    struct object_record *record = probe(history, object);
+    history->count += record->object == 0;
     record->object = object;
     return record;
 }
 
-void records_free(struct records *records)
+void object_history_free(struct object_history *history)
 {
-    free(records->slots);
-    *records = (struct records){0};
+    free(history->slots);
+    *history = (struct object_history){0};
 }

@@ -5,20 +5,20 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct record {
+struct object_record {
     uint64_t object; /* 0: the slot is free */
     double score;    /* LFU's count of requests, or the time at which TTL lets go */
     bool is_held;    /* by LFU */
 };
 
 /* All zero is empty. */
-struct records {
-    struct record *slots;
+struct object_history {
+    struct object_record *slots;
     size_t size, count;
 };
 
 /* NULL if there is none. A record moves when another is added. */
-struct record *records_find(const struct records *records, uint64_t object);
+struct object_record *object_history_find(const struct object_history *history, uint64_t object);
 /* Adds it if there is none. NULL if out of memory. */
-struct record *records_get(struct records *records, uint64_t object);
-void records_free(struct records *records);
+struct object_record *object_history_get(struct object_history *history, uint64_t object);
+void object_history_free(struct object_history *history);

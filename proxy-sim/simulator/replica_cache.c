@@ -15,29 +15,29 @@ bool replica_cache_open(struct replica_cache *cache, const struct scenario *scen
                         const struct replica *replica, bool server_lfu, struct error *error)
 {
     *cache = (struct replica_cache){replica, scenario_replica_charge(scenario, replica),
-                                    .lfu.room = replica->budget.amount};
+                                    .lfu.free_space = replica->budget.amount};
     if (replica->policy == REPLICA_POLICY_TTL || (replica->policy == POLICY_LFU && !server_lfu))
         return true;
-    cache->ctx =
-        local_open_list(cache->charge, replica->budget.amount,
-                        replication_policy_name(replica->policy), longest_value(scenario), error);
+    cache->ctx = local_cache_open_list(cache->charge, replica->budget.amount,
+                                       replication_policy_name(replica->policy),
+                                       longest_value(scenario), error);
     return cache->ctx || error_prefix(error, "replica %s", replica->name);
 }
 
 void replica_cache_close(struct replica_cache *cache)
 {
-    local_close(cache->ctx);
+    local_cache_close(cache->ctx);
     ideal_lfu_free(&cache->lfu);
-    records_free(&cache->expiries);
+    object_history_free(&cache->expiries);
 }
 
 bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request)
 {
     if (cache->ctx)
-        return replay_is_listed(cache->ctx, &request->visit);
+        return sim_is_listed(cache->ctx, &request->access);
     if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_holds(&cache->lfu, request->object);
-    const struct record *expiry = records_find(&cache->expiries, request->object);
+    const struct object_record *expiry = object_history_find(&cache->expiries, request->object);
     return expiry && request->time < expiry->score;
 }
 
@@ -45,12 +45,12 @@ bool replica_cache_peek(const struct replica_cache *cache, const struct replica_
 static bool update_ideal(struct replica_cache *cache, const struct replica_request *request)
 {
     uint64_t length =
-        cache_item_length(cache->charge, false, request->visit.key_length, request->visit.length);
+        cache_item_length(cache->charge, false, request->access.key_length, request->access.length);
     if (length > cache->replica->budget.amount)
         return true;
     if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_request(&cache->lfu, request->object, length);
-    struct record *expiry = records_get(&cache->expiries, request->object);
+    struct object_record *expiry = object_history_get(&cache->expiries, request->object);
     if (expiry)
         expiry->score = request->time + cache->timers[request->phase];
     return expiry != NULL;
@@ -59,11 +59,11 @@ static bool update_ideal(struct replica_cache *cache, const struct replica_reque
 bool replica_cache_update(struct replica_cache *cache, const struct replica_request *request)
 {
     if (cache->ctx) {
-        enum visit_result result;
-        replay_visits(cache->ctx, &request->visit, 1, &result);
-        return result == VISIT_LIST_HIT;
+        enum sim_result result;
+        sim_access_batch(cache->ctx, &request->access, 1, &result);
+        return result == SIM_LIST_HIT;
     }
-    bool had_it = replica_cache_peek(cache, request);
+    bool was_held = replica_cache_peek(cache, request);
     cache->is_out_of_memory |= !update_ideal(cache, request);
-    return had_it;
+    return was_held;
 }

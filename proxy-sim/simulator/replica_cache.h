@@ -6,7 +6,7 @@
 #include "proxy-sim/simulator/local_cache.h"
 
 struct replica_request {
-    struct visit visit;
+    struct sim_access access;
     uint64_t object; /* its number, from 1 */
     double time;     /* in requests */
     size_t phase;
@@ -17,7 +17,7 @@ struct replica_cache {
     enum charge_unit charge;
     struct backend_ctx *ctx; /* NULL for an ideal cache */
     struct ideal_lfu lfu;
-    struct records expiries;        /* of a TTL cache */
+    struct object_history expiries; /* of a TTL cache */
     double timers[FLOW_PHASES_MAX]; /* how long that keeps an object after each request */
     bool is_out_of_memory;
 };

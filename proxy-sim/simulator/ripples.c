@@ -6,23 +6,23 @@
 
 #include "memcached/core/backend.h"
 
-struct reader {
-    struct metric_sink sink;
+struct ripple_sink {
+    struct metric_sink sift_down;
     bool is_wanted; /* the metric at hand */
     struct ripples ripples;
 };
 
-static void begin(struct metric_sink *sink, const char *name, enum metric_type type,
+static void begin(struct metric_sink *sift_down, const char *name, enum metric_type type,
                   const char *help)
 {
     (void)help;
-    ((struct reader *)sink)->is_wanted =
+    ((struct ripple_sink *)sift_down)->is_wanted =
         type == METRIC_HISTOGRAM && strcmp(name, "evictions_per_set") == 0;
 }
 
-static void put(struct metric_sink *sink, struct sample sample)
+static void put(struct metric_sink *sift_down, struct sample sample)
 {
-    struct reader *reader = (struct reader *)sink;
+    struct ripple_sink *reader = (struct ripple_sink *)sift_down;
     struct ripples *ripples = &reader->ripples;
     if (!reader->is_wanted)
         return;
@@ -40,8 +40,8 @@ static void put(struct metric_sink *sink, struct sample sample)
 
 struct ripples ripples_of(struct backend_ctx *ctx)
 {
-    struct reader reader = {.sink = {begin, put}};
-    ctx->backend->metrics(ctx, &reader.sink);
+    struct ripple_sink reader = {.sift_down = {begin, put}};
+    ctx->backend->metrics(ctx, &reader.sift_down);
     return reader.ripples;
 }
 

@@ -7,7 +7,8 @@
 #include "proxy-sim/workload/generator.h"
 
 enum {
-    HANDFUL = 256, /* requests that are played together, so that their cache misses overlap */
+    BATCH_REQUESTS =
+        256, /* requests that are played together, so that their cache misses overlap */
 };
 
 struct simulator {
@@ -17,22 +18,22 @@ struct simulator {
     struct generator *generator;
     struct backend_ctx *ctx; /* one of these two is NULL */
     struct network *network;
-    struct stretches *stretches; /* one a flow */
-    uint64_t played;
+    struct periods *periods; /* one a flow */
+    uint64_t requests_done;
 
-    struct draw draws[HANDFUL];
-    char keys[HANDFUL][CATALOG_KEY_MAX];
-    struct visit visits[HANDFUL];
-    enum visit_result results[HANDFUL];
+    struct draw draws[BATCH_REQUESTS];
+    char keys[BATCH_REQUESTS][CATALOG_KEY_MAX];
+    struct sim_access accesses[BATCH_REQUESTS];
+    enum sim_result results[BATCH_REQUESTS];
 };
 
-static void play_handful(struct simulator *simulator, size_t count)
+static void run_batch(struct simulator *simulator, size_t count)
 {
     const struct scenario *scenario = simulator->scenario;
     for (size_t i = 0; i < count; i++) {
         struct draw draw = simulator->draws[i] = generator_next(simulator->generator);
         const struct tenant *tenant = &scenario->config.tenants[scenario->flows[draw.flow].tenant];
-        simulator->visits[i] = (struct visit){
+        simulator->accesses[i] = (struct sim_access){
             .key = simulator->keys[i],
             .key_length = (uint8_t)catalog_key(&scenario->catalogs[draw.catalog], draw.rank,
                                                simulator->keys[i]),
@@ -42,14 +43,14 @@ static void play_handful(struct simulator *simulator, size_t count)
         };
     }
     if (simulator->ctx)
-        replay_visits(simulator->ctx, simulator->visits, count, simulator->results);
+        sim_access_batch(simulator->ctx, simulator->accesses, count, simulator->results);
     for (size_t i = 0; simulator->network && i < count; i++)
         simulator->results[i] =
-            network_play(simulator->network, simulator->draws[i], &simulator->visits[i]);
+            network_access(simulator->network, simulator->draws[i], &simulator->accesses[i]);
 }
 
 /* By popularity at the time, which under `shift` is not the rank in the key. */
-static uint64_t present_rank(const struct scenario *scenario, struct draw draw, uint64_t request)
+static uint64_t current_rank(const struct scenario *scenario, struct draw draw, uint64_t request)
 {
     const struct flow *flow = &scenario->flows[draw.flow];
     if (flow->shift == 0)
@@ -60,18 +61,19 @@ static uint64_t present_rank(const struct scenario *scenario, struct draw draw, 
     return (draw.rank - 1 + objects - moved) % objects + 1;
 }
 
-static void count_handful(struct simulator *simulator, size_t count, int stretch)
+static void count_batch(struct simulator *simulator, size_t count, int period)
 {
     const struct ranks *ranks = simulator->ranks;
     for (size_t i = 0; i < count; i++) {
         struct draw draw = simulator->draws[i];
         struct flow_simulation *flow = &simulator->result->flows[draw.flow];
-        bool is_hit = simulator->results[i] == VISIT_LIST_HIT;
-        simulator->stretches[draw.flow].requests[stretch]++;
-        simulator->stretches[draw.flow].misses[stretch] += !is_hit;
-        flow->shared_hits += simulator->results[i] == VISIT_SHARED_HIT;
+        bool is_hit = simulator->results[i] == SIM_LIST_HIT;
+        simulator->periods[draw.flow].requests[period]++;
+        simulator->periods[draw.flow].misses[period] += !is_hit;
+        flow->shared_hits += simulator->results[i] == SIM_SHARED_HIT;
         for (size_t j = 0; j < ranks->count; j++) {
-            if (ranks->ranks[j] == present_rank(simulator->scenario, draw, simulator->played + i)) {
+            if (ranks->ranks[j] ==
+                current_rank(simulator->scenario, draw, simulator->requests_done + i)) {
                 flow->requests_by_rank[j]++;
                 flow->hits_by_rank[j] += is_hit;
             }
@@ -80,52 +82,54 @@ static void count_handful(struct simulator *simulator, size_t count, int stretch
 }
 
 /* The warm-up is stretch -1. */
-static void play_until(struct simulator *simulator, uint64_t end, int stretch)
+static void run_until(struct simulator *simulator, uint64_t end, int period)
 {
-    while (simulator->played < end) {
-        size_t count = end - simulator->played < HANDFUL ? end - simulator->played : HANDFUL;
-        play_handful(simulator, count);
-        if (stretch >= 0)
-            count_handful(simulator, count, stretch);
-        simulator->played += count;
+    while (simulator->requests_done < end) {
+        size_t count = end - simulator->requests_done < BATCH_REQUESTS
+                           ? end - simulator->requests_done
+                           : BATCH_REQUESTS;
+        run_batch(simulator, count);
+        if (period >= 0)
+            count_batch(simulator, count, period);
+        simulator->requests_done += count;
     }
 }
 
-static void conclude(struct flow_simulation *flow, const struct stretches *stretches)
+static void total_flow(struct flow_simulation *flow, const struct periods *periods)
 {
-    for (int i = 0; i < STRETCHES; i++) {
-        flow->requests += stretches->requests[i];
-        flow->hits += stretches->requests[i] - stretches->misses[i];
+    for (int i = 0; i < PERIODS; i++) {
+        flow->requests += periods->requests[i];
+        flow->hits += periods->requests[i] - periods->misses[i];
     }
-    flow->miss_ratio = estimate_of(stretches);
+    flow->miss_ratio = estimate_of(periods);
 }
 
-static void sum_up(const struct simulator *simulator)
+static void total_all(const struct simulator *simulator)
 {
     struct simulation *result = simulator->result;
-    struct stretches all = {0};
+    struct periods all = {0};
     for (size_t flow = 0; flow < simulator->scenario->flow_count; flow++) {
-        conclude(&result->flows[flow], &simulator->stretches[flow]);
+        total_flow(&result->flows[flow], &simulator->periods[flow]);
         result->all.shared_hits += result->flows[flow].shared_hits;
-        for (int i = 0; i < STRETCHES; i++) {
-            all.requests[i] += simulator->stretches[flow].requests[i];
-            all.misses[i] += simulator->stretches[flow].misses[i];
+        for (int i = 0; i < PERIODS; i++) {
+            all.requests[i] += simulator->periods[flow].requests[i];
+            all.misses[i] += simulator->periods[flow].misses[i];
         }
     }
-    conclude(&result->all, &all);
-    result->is_unsettled = simulator->scenario->run.phase == 0 && estimate_is_falling(&all);
+    total_flow(&result->all, &all);
+    result->is_still_warming = simulator->scenario->run.phase == 0 && estimate_is_falling(&all);
 }
 
-static bool play_all(struct simulator *simulator, struct error *error)
+static bool run_all(struct simulator *simulator, struct error *error)
 {
     const struct run *run = &simulator->scenario->run;
     struct simulation *result = simulator->result;
-    play_until(simulator, run->warmup, -1);
+    run_until(simulator, run->warmup, -1);
     struct ripples ripples = simulator->ctx ? ripples_of(simulator->ctx) : result->ripples;
     uint64_t unreachable = simulator->network ? network_unreachable(simulator->network) : 0;
-    for (int i = 0; i < STRETCHES; i++)
-        play_until(simulator, run->warmup + run->requests * (uint64_t)(i + 1) / STRETCHES, i);
-    sum_up(simulator);
+    for (int i = 0; i < PERIODS; i++)
+        run_until(simulator, run->warmup + run->requests * (uint64_t)(i + 1) / PERIODS, i);
+    total_all(simulator);
     if (simulator->ctx) {
         result->ripples = ripples_of(simulator->ctx);
         ripples_subtract(&result->ripples, &ripples);
@@ -139,16 +143,16 @@ static bool set_up(struct simulator *simulator, bool server_lfu, struct error *e
 {
     const struct scenario *scenario = simulator->scenario;
     simulator->result->flows = calloc(scenario->flow_count, sizeof *simulator->result->flows);
-    simulator->stretches = calloc(scenario->flow_count, sizeof *simulator->stretches);
+    simulator->periods = calloc(scenario->flow_count, sizeof *simulator->periods);
     simulator->generator = generator_create(scenario, scenario->run.seed);
-    if (!simulator->result->flows || !simulator->stretches || !simulator->generator) {
+    if (!simulator->result->flows || !simulator->periods || !simulator->generator) {
         error_set(error, "out of memory");
         return false;
     }
     if (scenario->replication)
         simulator->network = network_create(scenario, server_lfu, error);
     else
-        simulator->ctx = local_open(&scenario->config, error);
+        simulator->ctx = local_cache_open(&scenario->config, error);
     return simulator->network || simulator->ctx;
 }
 
@@ -166,11 +170,11 @@ bool simulation_run(struct simulation *simulation, const struct scenario *scenar
     *simulation = (struct simulation){0};
     struct simulator simulator = {scenario, &options->ranks, .result = simulation};
     bool done = simulation_check(scenario, error) &&
-                set_up(&simulator, options->server_lfu, error) && play_all(&simulator, error);
-    local_close(simulator.ctx);
+                set_up(&simulator, options->server_lfu, error) && run_all(&simulator, error);
+    local_cache_close(simulator.ctx);
     network_destroy(simulator.network);
     generator_destroy(simulator.generator);
-    free(simulator.stretches);
+    free(simulator.periods);
     if (!done)
         simulation_free(simulation);
     return done;

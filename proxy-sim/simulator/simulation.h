@@ -31,7 +31,7 @@ struct simulation {
     struct flow_simulation all;
     uint64_t unreachable;   /* requests for which all links were down */
     struct ripples ripples; /* all zero with replicas */
-    bool is_unsettled;      /* misses were still falling after the warm-up */
+    bool is_still_warming;  /* misses were still falling after the warm-up */
 };
 
 /* Refuses what cannot be simulated, as bad input. */

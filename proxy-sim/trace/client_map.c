@@ -28,7 +28,7 @@ static bool is_taken(const struct trace_reader *reader, size_t count, const char
     return false;
 }
 
-struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client)
+struct tenant_name client_map_tenant_name(const struct trace_reader *reader, size_t client)
 {
     const char *own = reader ? trace_client_name(reader, client) : "default";
     struct tenant_name name;
@@ -42,25 +42,25 @@ struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client
     return name;
 }
 
-static void write_config(const struct tenancy *tenancy, const struct trace_reader *reader,
+static void write_config(const struct client_map *map, const struct trace_reader *reader,
                          size_t count, FILE *out)
 {
-    fprintf(out, "[server]\nmemory = %" PRIu64 "\nmode = %s\ncharge = %s\n", tenancy->memory,
-            config_mode_names[tenancy->mode], config_charge_name(tenancy->charge));
-    if (tenancy->drops_orphans)
+    fprintf(out, "[server]\nmemory = %" PRIu64 "\nmode = %s\ncharge = %s\n", map->memory,
+            config_mode_names[map->mode], config_charge_name(map->charge));
+    if (map->drops_orphans)
         fputs("keep_orphans = no\n", out);
     for (size_t i = 0; i < count; i++) {
-        fprintf(out, "[tenant %s]\nbudget = %" PRIu64 "\n", tenancy_name(reader, i).text,
-                tenancy->capacity / count + (i < tenancy->capacity % count));
-        if (count > 1 || tenancy->charge == CHARGE_FOOTPRINT)
+        fprintf(out, "[tenant %s]\nbudget = %" PRIu64 "\n", client_map_tenant_name(reader, i).text,
+                map->capacity / count + (i < map->capacity % count));
+        if (count > 1 || map->charge == CHARGE_FOOTPRINT)
             fputs("keyspace = trace\n", out);
-        if (tenancy->policy)
-            fprintf(out, "policy = %s\n", tenancy->policy);
+        if (map->policy)
+            fprintf(out, "policy = %s\n", map->policy);
     }
 }
 
-char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *reader,
-                     struct error *error)
+char *client_map_config(const struct client_map *map, const struct trace_reader *reader,
+                        struct error *error)
 {
     const size_t count = reader ? trace_client_count(reader) : 1;
     if (count > TENANTS_MAX) {
@@ -70,16 +70,16 @@ char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *r
                   count, TENANTS_MAX);
         return NULL;
     }
-    if (tenancy->capacity < count) {
+    if (map->capacity < count) {
         error_set(error, "a capacity of %" PRIu64 " cannot be divided among %zu clients",
-                  tenancy->capacity, count);
+                  map->capacity, count);
         return NULL;
     }
     char *text = NULL;
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);
     if (out)
-        write_config(tenancy, reader, count, out);
+        write_config(map, reader, count, out);
     if (out && fclose(out) == 0)
         return text;
     free(text);
@@ -87,11 +87,11 @@ char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *r
     return NULL;
 }
 
-bool tenancy_match(const struct config *config, const struct trace_reader *reader,
-                   uint16_t *tenant_of, struct error *error)
+bool client_map_match(const struct config *config, const struct trace_reader *reader,
+                      uint16_t *tenant_of, struct error *error)
 {
     for (size_t client = 0; client < trace_client_count(reader); client++) {
-        const struct tenant_name name = tenancy_name(reader, client);
+        const struct tenant_name name = client_map_tenant_name(reader, client);
         const struct tenant *tenant =
             config->tenant_count == 1 ? config->tenants : config_find_tenant(config, name.text);
         if (!tenant)

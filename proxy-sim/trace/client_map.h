@@ -8,7 +8,7 @@
 
 /* A server on which each client is a tenant, with an equal part of the capacity, and all share one
  * keyspace. */
-struct tenancy {
+struct client_map {
     enum sharing_mode mode;
     enum charge_unit charge;
     const char *policy; /* NULL: the server's choice */
@@ -18,16 +18,16 @@ struct tenancy {
 
 /* As a config, which the caller frees. The trace must have been read to its end, or be NULL for one
  * tenant that stands for all clients. NULL on failure. */
-char *tenancy_config(const struct tenancy *tenancy, const struct trace_reader *reader,
-                     struct error *error);
+char *client_map_config(const struct client_map *map, const struct trace_reader *reader,
+                        struct error *error);
 
 /* Writes the number of each client's tenant, which is the one of its name. */
-bool tenancy_match(const struct config *config, const struct trace_reader *reader,
-                   uint16_t *tenant_of, struct error *error);
+bool client_map_match(const struct config *config, const struct trace_reader *reader,
+                      uint16_t *tenant_of, struct error *error);
 
 struct tenant_name {
     char text[NAME_BYTES_MAX + 1];
 };
 
 /* The client's own name if a tenant may have it, and else "client-N", counting from 1. */
-struct tenant_name tenancy_name(const struct trace_reader *reader, size_t client);
+struct tenant_name client_map_tenant_name(const struct trace_reader *reader, size_t client);

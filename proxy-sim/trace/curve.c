@@ -5,8 +5,8 @@
 
 enum {
     PRECISION_BITS = 6,
-    PLACES_MIN = 1024,
-    PLACES_PER_OBJECT = 3,
+    POSITIONS_MIN = 1024,
+    POSITIONS_PER_OBJECT = 3,
 };
 
 _Static_assert(1 << PRECISION_BITS == CURVE_POINTS_PER_DOUBLING, "one number, said two ways");
@@ -29,22 +29,22 @@ uint64_t curve_capacity(size_t point)
            << shift;
 }
 
-static uint64_t lowest_bit(uint64_t place)
+static uint64_t lowest_bit(uint64_t position)
 {
-    return place & -place;
+    return position & -position;
 }
 
-static void add_at(struct curve *curve, uint32_t place, int64_t length)
+static void add_at(struct curve *curve, uint32_t position, int64_t length)
 {
-    for (uint64_t at = place; at < curve->places; at += lowest_bit(at))
+    for (uint64_t at = position; at < curve->positions; at += lowest_bit(at))
         curve->tree[at] += (uint64_t)length;
     curve->stacked += (uint64_t)length;
 }
 
-static uint64_t depth_of(const struct curve *curve, uint32_t place)
+static uint64_t depth_of(const struct curve *curve, uint32_t position)
 {
     uint64_t below = 0;
-    for (uint64_t at = place - 1; at > 0; at -= lowest_bit(at))
+    for (uint64_t at = position - 1; at > 0; at -= lowest_bit(at))
         below += curve->tree[at];
     return curve->stacked - below;
 }
@@ -52,88 +52,90 @@ static uint64_t depth_of(const struct curve *curve, uint32_t place)
 /* Turns the old tree into a table of each place's new number. */
 static uint32_t renumber(struct curve *curve)
 {
-    const struct notes *notes = &curve->notes;
-    for (uint32_t place = 0; place < curve->places; place++)
-        curve->tree[place] = 0;
-    for (size_t i = 0; i < notes->size; i++)
-        if (notes->slots[i].place != 0)
-            curve->tree[notes->slots[i].place] = 1;
-    for (uint32_t place = 1; place < curve->places; place++)
-        curve->tree[place] += curve->tree[place - 1];
-    return curve->places > 0 ? (uint32_t)curve->tree[curve->places - 1] : 0;
+    const struct object_table *table = &curve->table;
+    for (uint32_t position = 0; position < curve->positions; position++)
+        curve->tree[position] = 0;
+    for (size_t i = 0; i < table->size; i++)
+        if (table->slots[i].position != 0)
+            curve->tree[table->slots[i].position] = 1;
+    for (uint32_t position = 1; position < curve->positions; position++)
+        curve->tree[position] += curve->tree[position - 1];
+    return curve->positions > 0 ? (uint32_t)curve->tree[curve->positions - 1] : 0;
 }
 
-static bool close_up(struct curve *curve)
+static bool compact_positions(struct curve *curve)
 {
-    const uint64_t places = PLACES_PER_OBJECT * curve->notes.count + PLACES_MIN;
-    uint64_t *tree = places <= UINT32_MAX ? calloc(places, sizeof *tree) : NULL;
+    const uint64_t positions = POSITIONS_PER_OBJECT * curve->table.count + POSITIONS_MIN;
+    uint64_t *tree = positions <= UINT32_MAX ? calloc(positions, sizeof *tree) : NULL;
     if (!tree)
         return false;
-    curve->last_place = renumber(curve);
-    for (size_t i = 0; i < curve->notes.size; i++) {
-        struct note *note = &curve->notes.slots[i];
-        if (note->place != 0) {
-            note->place = (uint32_t)curve->tree[note->place];
-            tree[note->place] = note->length;
+    curve->last_position = renumber(curve);
+    for (size_t i = 0; i < curve->table.size; i++) {
+        struct object_entry *entry = &curve->table.slots[i];
+        if (entry->position != 0) {
+            entry->position = (uint32_t)curve->tree[entry->position];
+            tree[entry->position] = entry->length;
         }
     }
-    for (uint64_t at = 1; at < places; at++)
-        if (at + lowest_bit(at) < places)
+    for (uint64_t at = 1; at < positions; at++)
+        if (at + lowest_bit(at) < positions)
             tree[at + lowest_bit(at)] += tree[at];
     free(curve->tree);
     curve->tree = tree;
-    curve->places = (uint32_t)places;
+    curve->positions = (uint32_t)positions;
     return true;
 }
 
 /* What makes lists of different capacities differ in more than their depth. */
-static const char *flaw_of(const struct note *note, uint32_t length, enum trace_action action)
+static const char *why_inexact(const struct object_entry *entry, uint32_t length,
+                               enum trace_action action)
 {
     if (action == TRACE_DELETE)
         return "objects are deleted or expire";
     if (action == TRACE_READ || action == TRACE_TOUCH)
         return "some requests use an object but would not bring it back";
-    return length != note->length ? "objects change in size" : NULL;
+    return length != entry->length ? "objects change in size" : NULL;
 }
 
-static void count_read(struct curve *curve, struct note *note)
+static void count_read(struct curve *curve, struct object_entry *entry)
 {
     curve->reads++;
-    note->reads += note->reads < UINT32_MAX;
-    if (note->place != 0)
-        curve->hits[curve_point(depth_of(curve, note->place))]++;
+    entry->reads += entry->reads < UINT32_MAX;
+    if (entry->position != 0)
+        curve->hits[curve_point(depth_of(curve, entry->position))]++;
 }
 
-bool curve_see(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action)
+bool curve_add(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action)
 {
-    if (curve->last_place + 1 >= curve->places && !close_up(curve))
+    if (curve->last_position + 1 >= curve->positions && !compact_positions(curve))
         return false;
-    struct note *note = notes_get(&curve->notes, object);
-    if (!note)
+    struct object_entry *entry = object_table_get(&curve->table, object);
+    if (!entry)
         return false;
     if ((action == TRACE_FETCH || action == TRACE_READ) && !curve->is_warming)
-        count_read(curve, note);
-    const bool was_stacked = note->place != 0;
+        count_read(curve, entry);
+    const bool was_stacked = entry->position != 0;
     if (was_stacked) {
-        curve->flaw = curve->flaw ? curve->flaw : flaw_of(note, length, action);
-        add_at(curve, note->place, -(int64_t)note->length);
-        note->place = 0;
+        curve->inexact_reason =
+            curve->inexact_reason ? curve->inexact_reason : why_inexact(entry, length, action);
+        add_at(curve, entry->position, -(int64_t)entry->length);
+        entry->position = 0;
     }
     if (action == TRACE_WRITE || (action == TRACE_FETCH && !was_stacked)) {
-        curve->total_length += note->length == 0 ? length : 0;
+        curve->total_length += entry->length == 0 ? length : 0;
         curve->longest = length > curve->longest ? length : curve->longest;
-        note->length = length;
+        entry->length = length;
     } else if (action == TRACE_DELETE || !was_stacked) {
         return true;
     }
-    note->place = ++curve->last_place;
-    add_at(curve, note->place, note->length);
+    entry->position = ++curve->last_position;
+    add_at(curve, entry->position, entry->length);
     return true;
 }
 
 void curve_free(struct curve *curve)
 {
-    notes_free(&curve->notes);
+    object_table_free(&curve->table);
     free(curve->tree);
     curve->tree = NULL;
 }

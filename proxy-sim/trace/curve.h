@@ -16,21 +16,21 @@ enum {
 
 /* All zero is empty. */
 struct curve {
-    struct notes notes;
+    struct object_table table;
     uint64_t reads;
-    uint64_t longest;      /* below this capacity the curve is not exact */
-    uint64_t total_length; /* of all objects, each as it first came */
-    const char *flaw;      /* why it is not exact at all, or NULL */
-    bool is_warming;       /* while it is set, reads are not counted */
+    uint64_t longest;           /* below this capacity the curve is not exact */
+    uint64_t total_length;      /* of all objects, each as it first came */
+    const char *inexact_reason; /* why it is not exact at all, or NULL */
+    bool is_warming;            /* while it is set, reads are not counted */
 
     uint64_t *tree;
-    uint32_t places, last_place;
+    uint32_t positions, last_position;
     uint64_t stacked;
     uint64_t hits[CURVE_POINTS]; /* that need this point's capacity and no less */
 };
 
 /* `length` is in the unit of the capacities. False if out of memory. */
-bool curve_see(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action);
+bool curve_add(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action);
 void curve_free(struct curve *curve);
 
 /* Every number up to 128 is a point, and so is every power of two. */

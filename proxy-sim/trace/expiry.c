@@ -4,20 +4,20 @@
 
 #include <stdlib.h>
 
-static void push(struct expiry *expiry, struct note *note)
+static void push(struct expiry *expiry, struct object_entry *entry)
 {
     size_t at = expiry->count++;
-    for (; at > 0 && expiry->heap[(at - 1) / 2].time > note->expiry; at = (at - 1) / 2)
+    for (; at > 0 && expiry->heap[(at - 1) / 2].time > entry->expiry; at = (at - 1) / 2)
         expiry->heap[at] = expiry->heap[(at - 1) / 2];
-    expiry->heap[at] = (struct alarm){note->expiry, note->object};
-    note->alarm = note->expiry;
+    expiry->heap[at] = (struct expiry_timer){entry->expiry, entry->object};
+    entry->timer = entry->expiry;
 }
 
-static struct alarm pop(struct expiry *expiry)
+static struct expiry_timer pop(struct expiry *expiry)
 {
-    struct alarm *heap = expiry->heap;
-    const struct alarm soonest = heap[0];
-    const struct alarm last = heap[--expiry->count];
+    struct expiry_timer *heap = expiry->heap;
+    const struct expiry_timer soonest = heap[0];
+    const struct expiry_timer last = heap[--expiry->count];
     size_t at = 0;
     for (size_t child = 1; child < expiry->count; at = child, child = 2 * at + 1) {
         child += child + 1 < expiry->count && heap[child + 1].time < heap[child].time;
@@ -29,54 +29,54 @@ static struct alarm pop(struct expiry *expiry)
     return soonest;
 }
 
-static bool make_room(struct expiry *expiry)
+static bool reserve_timer(struct expiry *expiry)
 {
-    if (expiry->count < expiry->room)
+    if (expiry->count < expiry->capacity)
         return true;
-    struct alarm *heap = reallocarray(expiry->heap, 2 * expiry->room + 1, sizeof *heap);
+    struct expiry_timer *heap = reallocarray(expiry->heap, 2 * expiry->capacity + 1, sizeof *heap);
     if (!heap)
         return false;
     expiry->heap = heap;
-    expiry->room = 2 * expiry->room + 1;
+    expiry->capacity = 2 * expiry->capacity + 1;
     return true;
 }
 
-bool expiry_see(struct expiry *expiry, const struct trace_request *request)
+bool expiry_track(struct expiry *expiry, const struct trace_request *request)
 {
     if (request->action != TRACE_WRITE && request->action != TRACE_DELETE)
         return true;
     const uint64_t end = (uint64_t)request->time + request->ttl;
     if (request->action == TRACE_DELETE || request->ttl == 0 || end > UINT32_MAX) {
-        struct note *known = notes_find(&expiry->notes, request->object);
+        struct object_entry *known = object_table_find(&expiry->table, request->object);
         if (known)
             known->expiry = 0;
         return true;
     }
-    struct note *note = notes_get(&expiry->notes, request->object);
-    if (!note || !make_room(expiry))
+    struct object_entry *entry = object_table_get(&expiry->table, request->object);
+    if (!entry || !reserve_timer(expiry))
         return false;
-    note->expiry = (uint32_t)end;
-    note->key_length = request->key_length;
-    if (note->alarm == 0 || note->alarm > note->expiry)
-        push(expiry, note);
+    entry->expiry = (uint32_t)end;
+    entry->key_length = request->key_length;
+    if (entry->timer == 0 || entry->timer > entry->expiry)
+        push(expiry, entry);
     return true;
 }
 
-bool expiry_take(struct expiry *expiry, struct trace_request *request)
+bool expiry_pop_due(struct expiry *expiry, struct trace_request *request)
 {
     const uint32_t now = request->time;
     while (expiry->count > 0 && expiry->heap[0].time <= now) {
-        const struct alarm alarm = pop(expiry);
-        struct note *note = notes_find(&expiry->notes, alarm.object);
-        if (note->alarm != alarm.time)
+        const struct expiry_timer timer = pop(expiry);
+        struct object_entry *entry = object_table_find(&expiry->table, timer.object);
+        if (entry->timer != timer.time)
             continue;
-        note->alarm = 0;
-        if (note->expiry > now) {
-            push(expiry, note);
-        } else if (note->expiry != 0) {
+        entry->timer = 0;
+        if (entry->expiry > now) {
+            push(expiry, entry);
+        } else if (entry->expiry != 0) {
             request->action = TRACE_DELETE;
-            request->object = note->object;
-            request->key_length = note->key_length;
+            request->object = entry->object;
+            request->key_length = entry->key_length;
             return true;
         }
     }
@@ -85,6 +85,6 @@ bool expiry_take(struct expiry *expiry, struct trace_request *request)
 
 void expiry_free(struct expiry *expiry)
 {
-    notes_free(&expiry->notes);
+    object_table_free(&expiry->table);
     free(expiry->heap);
 }

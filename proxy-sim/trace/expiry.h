@@ -4,20 +4,20 @@
 #include "proxy-sim/trace/formats/reader.h"
 #include "proxy-sim/trace/object_table.h"
 
-struct alarm {
+struct expiry_timer {
     uint32_t time;
     uint64_t object;
 };
 
 /* All zero is empty. */
 struct expiry {
-    struct notes notes;
-    struct alarm *heap; /* soonest first */
-    size_t count, room;
+    struct object_table table;
+    struct expiry_timer *heap; /* soonest first */
+    size_t count, capacity;
 };
 
 /* Takes note of a write or a delete. False if out of memory. */
-bool expiry_see(struct expiry *expiry, const struct trace_request *request);
+bool expiry_track(struct expiry *expiry, const struct trace_request *request);
 /* If an object has run out by the time of the request, turns that into its delete. */
-bool expiry_take(struct expiry *expiry, struct trace_request *request);
+bool expiry_pop_due(struct expiry *expiry, struct trace_request *request);
 void expiry_free(struct expiry *expiry);

@@ -6,48 +6,49 @@ enum {
     SLOTS_MIN = 64
 };
 
-static struct note *slot_of(const struct notes *notes, uint64_t object)
+static struct object_entry *slot_of(const struct object_table *table, uint64_t object)
 {
-    size_t at = random_mix(object) & (notes->size - 1);
-    while (notes->slots[at].is_used && notes->slots[at].object != object)
-        at = (at + 1) & (notes->size - 1);
-    return &notes->slots[at];
+    size_t at = random_mix(object) & (table->size - 1);
+    while (table->slots[at].is_used && table->slots[at].object != object)
+        at = (at + 1) & (table->size - 1);
+    return &table->slots[at];
 }
 
-struct note *notes_find(const struct notes *notes, uint64_t object)
+struct object_entry *object_table_find(const struct object_table *table, uint64_t object)
 {
-    struct note *note = notes->size > 0 ? slot_of(notes, object) : NULL;
-    return note && note->is_used ? note : NULL;
+    struct object_entry *entry = table->size > 0 ? slot_of(table, object) : NULL;
+    return entry && entry->is_used ? entry : NULL;
 }
 
-static bool grow(struct notes *notes)
+static bool grow(struct object_table *table)
 {
-    struct notes larger = {NULL, notes->size > 0 ? 2 * notes->size : SLOTS_MIN, notes->count};
+    struct object_table larger = {NULL, table->size > 0 ? 2 * table->size : SLOTS_MIN,
+                                  table->count};
     larger.slots = calloc(larger.size, sizeof *larger.slots);
     if (!larger.slots)
         return false;
-    for (size_t i = 0; i < notes->size; i++)
-        if (notes->slots[i].is_used)
-            *slot_of(&larger, notes->slots[i].object) = notes->slots[i];
-    free(notes->slots);
-    *notes = larger;
+    for (size_t i = 0; i < table->size; i++)
+        if (table->slots[i].is_used)
+            *slot_of(&larger, table->slots[i].object) = table->slots[i];
+    free(table->slots);
+    *table = larger;
     return true;
 }
 
-struct note *notes_get(struct notes *notes, uint64_t object)
+struct object_entry *object_table_get(struct object_table *table, uint64_t object)
 {
-    if (4 * notes->count >= 3 * notes->size && !grow(notes))
+    if (4 * table->count >= 3 * table->size && !grow(table))
         return NULL;
-    struct note *note = slot_of(notes, object);
-    if (!note->is_used) {
-        *note = (struct note){.object = object, .is_used = true};
-        notes->count++;
+    struct object_entry *entry = slot_of(table, object);
+    if (!entry->is_used) {
+        *entry = (struct object_entry){.object = object, .is_used = true};
+        table->count++;
     }
-    return note;
+    return entry;
 }
 
-void notes_free(struct notes *notes)
+void object_table_free(struct object_table *table)
 {
-    free(notes->slots);
-    *notes = (struct notes){0};
+    free(table->slots);
+    *table = (struct object_table){0};
 }

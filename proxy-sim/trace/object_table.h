@@ -7,35 +7,35 @@
 
 #include "base/random.h"
 
-struct note {
+struct object_entry {
     uint64_t object;
     uint32_t reads;
     bool is_used;
     uint8_t key_length;
     union {
         struct {
-            uint32_t place, length; /* in a stack; place 0 is outside it */
+            uint32_t position, length; /* in a stack; place 0 is outside it */
         };
         struct {
-            uint32_t expiry, alarm; /* 0: none */
+            uint32_t expiry, timer; /* 0: none */
         };
     };
 };
 
 /* All zero is empty. */
-struct notes {
-    struct note *slots;
+struct object_table {
+    struct object_entry *slots;
     size_t size, count;
 };
 
 /* NULL if there is none. A note moves when another is added. */
-struct note *notes_find(const struct notes *notes, uint64_t object);
+struct object_entry *object_table_find(const struct object_table *table, uint64_t object);
 /* Adds a blank one if there is none. NULL if out of memory. */
-struct note *notes_get(struct notes *notes, uint64_t object);
-void notes_free(struct notes *notes);
+struct object_entry *object_table_get(struct object_table *table, uint64_t object);
+void object_table_free(struct object_table *table);
 
-static inline void notes_prefetch(const struct notes *notes, uint64_t object)
+static inline void object_table_prefetch(const struct object_table *table, uint64_t object)
 {
-    if (notes->size > 0)
-        __builtin_prefetch(&notes->slots[random_mix(object) & (notes->size - 1)]);
+    if (table->size > 0)
+        __builtin_prefetch(&table->slots[random_mix(object) & (table->size - 1)]);
 }

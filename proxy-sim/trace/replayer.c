@@ -6,26 +6,26 @@
 #include "patches/sharing/cache.h"
 
 enum {
-    RUN_MAX = 128, /* reads that are played together, so that their cache misses overlap */
+    FETCH_BATCH = 128, /* reads that are played together, so that their cache misses overlap */
 };
 
 typedef char padded_key[UINT8_MAX];
 
-bool player_open(struct player *player, const struct config *config, const uint16_t *tenant_of,
-                 struct error *error)
+bool replayer_open(struct replayer *replayer, const struct config *config,
+                   const uint16_t *tenant_of, struct error *error)
 {
-    *player = (struct player){.charge = config->charge, .tenant_of = tenant_of};
-    player->scores = calloc(TRACE_CLIENTS_MAX, sizeof *player->scores);
-    if (!player->scores)
+    *replayer = (struct replayer){.charge = config->charge, .tenant_of = tenant_of};
+    replayer->counts = calloc(TRACE_CLIENTS_MAX, sizeof *replayer->counts);
+    if (!replayer->counts)
         return error_set(error, "out of memory");
-    player->ctx = local_open(config, error);
-    return player->ctx != NULL;
+    replayer->ctx = local_cache_open(config, error);
+    return replayer->ctx != NULL;
 }
 
-void player_close(struct player *player)
+void replayer_close(struct replayer *replayer)
 {
-    local_close(player->ctx);
-    free(player->scores);
+    local_cache_close(replayer->ctx);
+    free(replayer->counts);
 }
 
 /* The key is the object's number, so it is never shorter than that. */
@@ -35,7 +35,7 @@ static uint8_t key_length_of(const struct trace_request *request)
     return request->key_length > least ? request->key_length : least;
 }
 
-uint32_t player_length(enum charge_unit charge, const struct trace_request *request)
+uint32_t replayer_length(enum charge_unit charge, const struct trace_request *request)
 {
     if (charge != CHARGE_FOOTPRINT)
         return charge == CHARGE_COUNT ? 1 : request->size;
@@ -43,84 +43,85 @@ uint32_t player_length(enum charge_unit charge, const struct trace_request *requ
     return length < UINT32_MAX ? (uint32_t)length : UINT32_MAX;
 }
 
-static struct visit visit_of(const struct player *player, const struct trace_request *request,
-                             padded_key key)
+static struct sim_access access_of(const struct replayer *replayer,
+                                   const struct trace_request *request, padded_key key)
 {
-    struct visit visit = {
+    struct sim_access access = {
         .key = (const char *)&request->object,
         .key_length = sizeof request->object,
-        .tenant = player->tenant_of ? player->tenant_of[request->client] : 0,
+        .tenant = replayer->tenant_of ? replayer->tenant_of[request->client] : 0,
         .length = request->size,
     };
-    if (player->charge == CHARGE_FOOTPRINT) {
-        visit.key_length = key_length_of(request);
-        visit.key = memset(key, 0, visit.key_length);
+    if (replayer->charge == CHARGE_FOOTPRINT) {
+        access.key_length = key_length_of(request);
+        access.key = memset(key, 0, access.key_length);
         memcpy(key, &request->object, sizeof request->object);
     }
-    return visit;
+    return access;
 }
 
-static void count_read(struct player *player, const struct trace_request *request,
-                       enum visit_result result)
+static void count_read(struct replayer *replayer, const struct trace_request *request,
+                       enum sim_result result)
 {
-    struct score *score = &player->scores[request->client];
-    const uint64_t is_miss = result != VISIT_LIST_HIT;
-    score->reads++;
-    score->misses += is_miss;
-    score->shared_hits += result == VISIT_SHARED_HIT;
-    score->bytes += request->size;
-    score->missed_bytes += is_miss * request->size;
+    struct read_counts *counts = &replayer->counts[request->client];
+    const uint64_t is_miss = result != SIM_LIST_HIT;
+    counts->reads++;
+    counts->misses += is_miss;
+    counts->shared_hits += result == SIM_SHARED_HIT;
+    counts->bytes += request->size;
+    counts->missed_bytes += is_miss * request->size;
 }
 
-static void play_other(struct player *player, const struct trace_request *request)
+static void replay_other(struct replayer *replayer, const struct trace_request *request)
 {
     padded_key key;
-    const struct visit visit = visit_of(player, request, key);
+    const struct sim_access access = access_of(replayer, request, key);
     if (request->action == TRACE_READ)
-        count_read(player, request, replay_read(player->ctx, &visit));
+        count_read(replayer, request, sim_read(replayer->ctx, &access));
     else if (request->action == TRACE_TOUCH)
-        replay_read(player->ctx, &visit);
+        sim_read(replayer->ctx, &access);
     else if (request->action == TRACE_WRITE)
-        replay_write(player->ctx, &visit);
+        sim_write(replayer->ctx, &access);
     else
-        replay_delete(player->ctx, &visit);
+        sim_delete(replayer->ctx, &access);
 }
 
 /* Plays the fetches at the front, and returns how many there were. */
-static size_t play_fetches(struct player *player, const struct trace_request *requests, size_t most)
+static size_t replay_fetches(struct replayer *replayer, const struct trace_request *requests,
+                             size_t most)
 {
-    padded_key keys[RUN_MAX];
-    struct visit visits[RUN_MAX];
-    enum visit_result results[RUN_MAX];
+    padded_key keys[FETCH_BATCH];
+    struct sim_access accesses[FETCH_BATCH];
+    enum sim_result results[FETCH_BATCH];
     size_t count = 0;
-    for (; count < most && count < RUN_MAX && requests[count].action == TRACE_FETCH; count++)
-        visits[count] = visit_of(player, &requests[count], keys[count]);
+    for (; count < most && count < FETCH_BATCH && requests[count].action == TRACE_FETCH; count++)
+        accesses[count] = access_of(replayer, &requests[count], keys[count]);
     if (count > 0)
-        replay_visits(player->ctx, visits, count, results);
+        sim_access_batch(replayer->ctx, accesses, count, results);
     for (size_t i = 0; i < count; i++)
-        count_read(player, &requests[i], results[i]);
+        count_read(replayer, &requests[i], results[i]);
     return count;
 }
 
-void player_play(struct player *player, const struct trace_request *requests, size_t count)
+void replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count)
 {
     for (size_t done = 0; done < count;) {
         if (requests[done].action == TRACE_FETCH)
-            done += play_fetches(player, requests + done, count - done);
+            done += replay_fetches(replayer, requests + done, count - done);
         else
-            play_other(player, &requests[done++]);
+            replay_other(replayer, &requests[done++]);
     }
 }
 
-struct score player_total(const struct player *player, size_t client_count)
+struct read_counts replayer_total(const struct replayer *replayer, size_t client_count)
 {
-    struct score total = {0};
+    struct read_counts total = {0};
     for (size_t i = 0; i < client_count; i++) {
-        total.reads += player->scores[i].reads;
-        total.misses += player->scores[i].misses;
-        total.shared_hits += player->scores[i].shared_hits;
-        total.bytes += player->scores[i].bytes;
-        total.missed_bytes += player->scores[i].missed_bytes;
+        total.reads += replayer->counts[i].reads;
+        total.misses += replayer->counts[i].misses;
+        total.shared_hits += replayer->counts[i].shared_hits;
+        total.bytes += replayer->counts[i].bytes;
+        total.missed_bytes += replayer->counts[i].missed_bytes;
     }
     return total;
 }

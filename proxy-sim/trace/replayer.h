@@ -5,26 +5,26 @@
 #include "proxy-sim/trace/ttl_stream.h"
 
 /* Of reads alone. A shared hit is a miss too. */
-struct score {
+struct read_counts {
     uint64_t reads, misses, shared_hits;
     uint64_t bytes, missed_bytes;
 };
 
-struct player {
+struct replayer {
     struct backend_ctx *ctx;
     enum charge_unit charge;
-    const uint16_t *tenant_of; /* each client's; NULL: tenant 0 has them all */
-    struct score *scores;      /* one a client */
+    const uint16_t *tenant_of;  /* each client's; NULL: tenant 0 has them all */
+    struct read_counts *counts; /* one a client */
 };
 
-/* `tenant_of` must outlive it. Either way `player` is owed player_close. */
-bool player_open(struct player *player, const struct config *config, const uint16_t *tenant_of,
-                 struct error *error);
-void player_close(struct player *player);
+/* `tenant_of` must outlive it. Either way `replayer` is owed replayer_close. */
+bool replayer_open(struct replayer *replayer, const struct config *config,
+                   const uint16_t *tenant_of, struct error *error);
+void replayer_close(struct replayer *replayer);
 
-/* At most FEED_HANDFUL. */
-void player_play(struct player *player, const struct trace_request *requests, size_t count);
-struct score player_total(const struct player *player, size_t client_count);
+/* At most TTL_STREAM_BATCH. */
+void replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count);
+struct read_counts replayer_total(const struct replayer *replayer, size_t client_count);
 
 /* What a list pays for the request's object, if no other holds it. */
-uint32_t player_length(enum charge_unit charge, const struct trace_request *request);
+uint32_t replayer_length(enum charge_unit charge, const struct trace_request *request);

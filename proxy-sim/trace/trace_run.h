@@ -6,34 +6,34 @@
 #include "proxy-sim/trace/zipf_fit.h"
 
 enum {
-    STUDY_CAPACITIES_MAX = 32,
-    STUDY_POLICIES_MAX = 6,
+    TRACE_RUN_CAPACITIES_MAX = 32,
+    TRACE_RUN_POLICIES_MAX = 6,
 };
 
-struct study_request {
+struct trace_run_options {
     const char *path;
-    struct trace_options options;
+    struct trace_options reader;
     enum charge_unit charge;
     enum sharing_mode mode;
-    uint64_t capacities[STUDY_CAPACITIES_MAX];
-    enum policy_id policies[STUDY_POLICIES_MAX];
+    uint64_t capacities[TRACE_RUN_CAPACITIES_MAX];
+    enum policy_id policies[TRACE_RUN_POLICIES_MAX];
     size_t capacity_count, policy_count;
     const char *config; /* a server's file, in place of the five above; or NULL */
     bool wants_curve;
 };
 
-struct study_run {
+struct simulated_cache {
     const char *policy; /* NULL if the tenants differ in it */
     uint64_t capacity;
-    struct player player;
+    struct replayer replayer;
 };
 
-struct study {
-    struct feed feed;
+struct trace_run {
+    struct ttl_stream stream;
     enum charge_unit charge;
     enum sharing_mode mode;
-    struct study_run runs[STUDY_CAPACITIES_MAX * STUDY_POLICIES_MAX];
-    size_t run_count;
+    struct simulated_cache caches[TRACE_RUN_CAPACITIES_MAX * TRACE_RUN_POLICIES_MAX];
+    size_t cache_count;
     bool is_sized; /* by the trace or by a flag */
     bool has_curve;
     struct curve curve;
@@ -42,7 +42,7 @@ struct study {
     uint16_t tenant_of[TRACE_CLIENTS_MAX];
 };
 
-/* `study` starts zeroed, and is owed study_free either way. */
-enum exit_status study_conduct(struct study *study, const struct study_request *request,
-                               struct error *error);
-void study_free(struct study *study);
+/* `run` starts zeroed, and is owed trace_run_free either way. */
+enum exit_status trace_run_execute(struct trace_run *run, const struct trace_run_options *options,
+                                   struct error *error);
+void trace_run_free(struct trace_run *run);

@@ -6,29 +6,29 @@
 #include <string.h>
 #include <unistd.h>
 
-bool feed_open(struct feed *feed, const char *path, const struct trace_options *options,
-               struct error *error)
+bool ttl_stream_open(struct ttl_stream *stream, const char *path,
+                     const struct trace_options *options, struct error *error)
 {
-    *feed = (struct feed){.reader = trace_open(path, options, error)};
-    feed->is_bad_input = !feed->reader;
-    return feed->reader != NULL;
+    *stream = (struct ttl_stream){.reader = trace_open(path, options, error)};
+    stream->is_bad_input = !stream->reader;
+    return stream->reader != NULL;
 }
 
-void feed_close(struct feed *feed)
+void ttl_stream_close(struct ttl_stream *stream)
 {
-    trace_close(feed->reader);
-    expiry_free(&feed->expiry);
-    if (feed->recording)
-        fclose(feed->recording);
+    trace_close(stream->reader);
+    expiry_free(&stream->expiry);
+    if (stream->spool)
+        fclose(stream->spool);
 }
 
 /* Counts them, and says whether any changes an object. */
-static bool add_up(struct feed_totals *totals, const struct trace_request *requests, size_t count)
+static bool add_up(struct trace_totals *totals, const struct trace_request *requests, size_t count)
 {
     size_t reads = 0;
     size_t deletes = 0;
     for (size_t i = 0; i < count; i++) {
-        reads += feed_is_read(&requests[i]);
+        reads += trace_request_is_read(&requests[i]);
         deletes += requests[i].action == TRACE_DELETE;
     }
     if (count > 0 && totals->requests == 0)
@@ -42,17 +42,17 @@ static bool add_up(struct feed_totals *totals, const struct trace_request *reque
     return reads < count;
 }
 
-static bool weave_in_expiries(struct feed *feed, struct trace_request *requests, size_t *count,
-                              struct error *error)
+static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requests, size_t *count,
+                           struct error *error)
 {
-    for (*count = 0; *count < FEED_HANDFUL && feed->taken < feed->waiting; ++*count) {
-        const struct trace_request *next = &feed->ahead[feed->taken];
+    for (*count = 0; *count < TTL_STREAM_BATCH && stream->taken < stream->waiting; ++*count) {
+        const struct trace_request *next = &stream->ahead[stream->taken];
         struct trace_request *request = &requests[*count];
         *request = *next;
-        if (expiry_take(&feed->expiry, request)) {
-            feed->totals.expiries++;
-        } else if (expiry_see(&feed->expiry, next)) {
-            feed->taken++;
+        if (expiry_pop_due(&stream->expiry, request)) {
+            stream->totals.expiries++;
+        } else if (expiry_track(&stream->expiry, next)) {
+            stream->taken++;
         } else {
             return error_set(error, "out of memory");
         }
@@ -60,24 +60,26 @@ static bool weave_in_expiries(struct feed *feed, struct trace_request *requests,
     return true;
 }
 
-bool feed_read(struct feed *feed, struct trace_request requests[static FEED_HANDFUL], size_t *count,
-               struct error *error)
+bool ttl_stream_read(struct ttl_stream *stream,
+                     struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
+                     struct error *error)
 {
-    if (feed->is_recorded) {
-        *count = fread(requests, sizeof *requests, FEED_HANDFUL, feed->recording);
-        return !ferror(feed->recording) || error_set(error, "cannot read the copy of the trace");
+    if (stream->is_spooled) {
+        *count = fread(requests, sizeof *requests, TTL_STREAM_BATCH, stream->spool);
+        return !ferror(stream->spool) || error_set(error, "cannot read the copy of the trace");
     }
-    if (feed->taken == feed->waiting) {
-        feed->is_bad_input = !trace_read(feed->reader, requests, FEED_HANDFUL, count, error);
-        if (feed->is_bad_input)
+    if (stream->taken == stream->waiting) {
+        stream->is_bad_input =
+            !trace_read(stream->reader, requests, TTL_STREAM_BATCH, count, error);
+        if (stream->is_bad_input)
             return false;
-        if (!add_up(&feed->totals, requests, *count) && feed->expiry.count == 0)
+        if (!add_up(&stream->totals, requests, *count) && stream->expiry.count == 0)
             return true;
-        memcpy(feed->ahead, requests, *count * sizeof *requests);
-        feed->taken = 0;
-        feed->waiting = *count;
+        memcpy(stream->ahead, requests, *count * sizeof *requests);
+        stream->taken = 0;
+        stream->waiting = *count;
     }
-    return weave_in_expiries(feed, requests, count, error);
+    return merge_expiries(stream, requests, count, error);
 }
 
 static FILE *open_temporary(const char *folder)
@@ -94,28 +96,28 @@ static FILE *open_temporary(const char *folder)
     return file;
 }
 
-bool feed_record(struct feed *feed, struct error *error)
+bool ttl_stream_spool(struct ttl_stream *stream, struct error *error)
 {
     const char *folder = getenv("TMPDIR");
     if (!folder || *folder == '\0')
         folder = P_tmpdir;
-    feed->recording = open_temporary(folder);
-    bool is_written = feed->recording != NULL;
-    struct trace_request requests[FEED_HANDFUL];
+    stream->spool = open_temporary(folder);
+    bool is_written = stream->spool != NULL;
+    struct trace_request requests[TTL_STREAM_BATCH];
     for (size_t count = 1; is_written && count > 0;) {
-        if (!feed_read(feed, requests, &count, error))
+        if (!ttl_stream_read(stream, requests, &count, error))
             return false;
-        is_written = fwrite(requests, sizeof *requests, count, feed->recording) == count;
+        is_written = fwrite(requests, sizeof *requests, count, stream->spool) == count;
     }
-    if (!is_written || fflush(feed->recording) != 0)
+    if (!is_written || fflush(stream->spool) != 0)
         return error_set(error, "cannot keep a copy of the trace in %s: %s; set TMPDIR", folder,
                          strerror(errno));
-    feed->is_recorded = true;
-    feed_rewind(feed);
+    stream->is_spooled = true;
+    ttl_stream_rewind(stream);
     return true;
 }
 
-void feed_rewind(struct feed *feed)
+void ttl_stream_rewind(struct ttl_stream *stream)
 {
-    rewind(feed->recording);
+    rewind(stream->spool);
 }

@@ -18,12 +18,12 @@ static int most_first(const void *one, const void *other)
     return (a < b) - (a > b);
 }
 
-static size_t gather(const struct notes *notes, uint32_t least, uint32_t *reads)
+static size_t gather(const struct object_table *table, uint32_t least, uint32_t *reads)
 {
     size_t count = 0;
-    for (size_t i = 0; i < notes->size; i++)
-        if (notes->slots[i].reads >= least)
-            reads[count++] = notes->slots[i].reads;
+    for (size_t i = 0; i < table->size; i++)
+        if (table->slots[i].reads >= least)
+            reads[count++] = table->slots[i].reads;
     return count;
 }
 
@@ -44,14 +44,14 @@ static void fit_line(struct zipf_fit *fit, const uint32_t *reads)
     fit->r_squared = yy > 0 ? xy * xy / (xx * yy) : NAN;
 }
 
-bool zipf_fit(struct zipf_fit *fit, const struct notes *notes)
+bool zipf_fit(struct zipf_fit *fit, const struct object_table *table)
 {
-    uint32_t *reads = calloc(notes->count + 1, sizeof *reads);
+    uint32_t *reads = calloc(table->count + 1, sizeof *reads);
     if (!reads)
         return false;
-    fit->ranks = gather(notes, READS_MIN, reads);
+    fit->ranks = gather(table, READS_MIN, reads);
     if (fit->ranks < RANKS_MIN)
-        fit->ranks = gather(notes, 1, reads);
+        fit->ranks = gather(table, 1, reads);
     qsort(reads, fit->ranks, sizeof *reads, most_first);
     fit_line(fit, reads);
     free(reads);

@@ -10,4 +10,4 @@ struct zipf_fit {
 };
 
 /* False if out of memory. */
-bool zipf_fit(struct zipf_fit *fit, const struct notes *notes);
+bool zipf_fit(struct zipf_fit *fit, const struct object_table *table);

@@ -3,22 +3,23 @@
 #include <assert.h>
 #include <stdlib.h>
 
-/* `heights` average 1. `open` has the short columns at its front and the tall ones at its back. */
-static void level(struct alias *alias, double *heights, size_t *open)
+/* `heights` average 1. `pending` has the short columns at its front and the tall ones at its back.
+ */
+static void fill_columns(struct alias *alias, double *heights, size_t *pending)
 {
     size_t short_end = 0;
     size_t tall_start = alias->count;
     for (size_t i = 0; i < alias->count; i++) {
         alias->columns[i].other = i;
-        open[heights[i] < 1 ? short_end++ : --tall_start] = i;
+        pending[heights[i] < 1 ? short_end++ : --tall_start] = i;
     }
     while (short_end > 0 && tall_start < alias->count) {
-        size_t taker = open[--short_end];
-        size_t giver = open[tall_start];
-        alias->columns[taker] = (struct alias_column){(uint64_t)(heights[taker] * 0x1p64), giver};
-        heights[giver] = (heights[giver] - 1) + heights[taker];
-        if (heights[giver] < 1)
-            open[short_end++] = open[tall_start++];
+        size_t small = pending[--short_end];
+        size_t large = pending[tall_start];
+        alias->columns[small] = (struct alias_column){(uint64_t)(heights[small] * 0x1p64), large};
+        heights[large] = (heights[large] - 1) + heights[small];
+        if (heights[large] < 1)
+            pending[short_end++] = pending[tall_start++];
     }
 }
 
@@ -31,17 +32,17 @@ bool alias_init(struct alias *alias, const double *weights, size_t count)
 
     *alias = (struct alias){calloc(count, sizeof *alias->columns), count};
     double *heights = calloc(count, sizeof *heights);
-    size_t *open = calloc(count, sizeof *open);
-    bool allocated = alias->columns && heights && open;
+    size_t *pending = calloc(count, sizeof *pending);
+    bool allocated = alias->columns && heights && pending;
     if (allocated) {
         for (size_t i = 0; i < count; i++)
             heights[i] = weights[i] / total * (double)count;
-        level(alias, heights, open);
+        fill_columns(alias, heights, pending);
     } else {
         alias_free(alias);
     }
     free(heights);
-    free(open);
+    free(pending);
     return allocated;
 }
 

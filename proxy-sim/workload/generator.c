@@ -8,7 +8,7 @@
 #include "proxy-sim/workload/sampler.h"
 
 /* One flow's requests to one of its catalogs. */
-struct stream {
+struct flow_stream {
     uint32_t flow, catalog;
     double share;                  /* of the flow's requests */
     const struct sampler *sampler; /* NULL for a loop or a scan */
@@ -20,7 +20,7 @@ struct generator {
     struct random random;
     struct sampler *samplers; /* one for each different popularity */
     size_t sampler_count;
-    struct stream *streams;
+    struct flow_stream *streams;
     size_t stream_count;
     struct alias mixes[FLOW_PHASES_MAX]; /* of the streams, in each phase */
     const struct alias *mix;             /* this phase's */
@@ -49,7 +49,7 @@ static bool add_streams(struct generator *generator, size_t index)
             return false;
     }
     for (size_t i = 0; i < flow->source_count; i++)
-        generator->streams[generator->stream_count++] = (struct stream){
+        generator->streams[generator->stream_count++] = (struct flow_stream){
             .flow = (uint32_t)index,
             .catalog = (uint32_t)flow->sources[i].catalog,
             .share = flow->sources[i].share,
@@ -64,7 +64,7 @@ static bool mix_streams(struct generator *generator, size_t phase)
     if (!weights)
         return false;
     for (size_t i = 0; i < generator->stream_count; i++) {
-        const struct stream *stream = &generator->streams[i];
+        const struct flow_stream *stream = &generator->streams[i];
         weights[i] = generator->scenario->flows[stream->flow].shares[phase] * stream->share;
     }
     bool ready = alias_init(&generator->mixes[phase], weights, generator->stream_count);
@@ -118,7 +118,7 @@ void generator_destroy(struct generator *generator)
     free(generator);
 }
 
-static uint64_t next_rank(struct generator *generator, struct stream *stream)
+static uint64_t next_rank(struct generator *generator, struct flow_stream *stream)
 {
     const struct flow *flow = &generator->scenario->flows[stream->flow];
     uint64_t objects = flow->popularity.objects;
@@ -139,7 +139,7 @@ struct draw generator_next(struct generator *generator)
         start_phase(generator, generator->phase + 1);
     generator->left_in_phase--;
 
-    struct stream *stream = generator->streams;
+    struct flow_stream *stream = generator->streams;
     if (generator->stream_count > 1)
         stream += alias_pick(generator->mix, &generator->random);
     uint64_t rank = next_rank(generator, stream);

@@ -24,7 +24,7 @@ static double fill_span(struct sampler_span *span, const struct popularity *popu
     *span = (struct sampler_span){
         .first = first,
         .width = last - first + 1,
-        .surely_kept = ratio < 1 ? (uint64_t)(ratio * 0x1p64) : UINT64_MAX,
+        .accept_below = ratio < 1 ? (uint64_t)(ratio * 0x1p64) : UINT64_MAX,
     };
     return most * (double)span->width;
 }
@@ -62,7 +62,7 @@ uint64_t sampler_draw(const struct sampler *sampler, struct random *random)
         __uint128_t point = (__uint128_t)random_next(random) * span->width;
         uint64_t rank = span->first + (uint64_t)(point >> 64);
         uint64_t fraction = (uint64_t)point;
-        if (fraction <= span->surely_kept ||
+        if (fraction <= span->accept_below ||
             (double)fraction * 0x1p-64 * popularity_chance(popularity, span->first) <
                 popularity_chance(popularity, rank))
             return rank;

@@ -15,7 +15,7 @@
 
 struct sampler_span {
     uint64_t first, width;
-    uint64_t surely_kept; /* of 2^64: its last rank's chance relative to its first's */
+    uint64_t accept_below; /* of 2^64: its last rank's chance relative to its first's */
 };
 
 struct sampler {

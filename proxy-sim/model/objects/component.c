@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-double circle_catalog_share(const struct flow *flow, size_t catalog)
+double component_catalog_share(const struct flow *flow, size_t catalog)
 {
     for (size_t i = 0; i < flow->source_count; i++)
         if (flow->sources[i].catalog == catalog)
@@ -14,14 +14,14 @@ double circle_catalog_share(const struct flow *flow, size_t catalog)
 static bool have_common_catalog(const struct flow *one, const struct flow *other)
 {
     for (size_t i = 0; i < one->source_count; i++)
-        if (circle_catalog_share(other, one->sources[i].catalog) > 0)
+        if (component_catalog_share(other, one->sources[i].catalog) > 0)
             return true;
     return false;
 }
 
-bool circle_members_overlap(const struct member *one, const struct member *other)
+bool component_members_overlap(const struct member *one, const struct member *other)
 {
-    return one->space == other->space && have_common_catalog(one->flow, other->flow);
+    return one->keyspace == other->keyspace && have_common_catalog(one->flow, other->flow);
 }
 
 static bool have_common_keyspace(const struct tenant *one, const struct tenant *other)
@@ -34,63 +34,63 @@ static struct member member_for(const struct scenario *scenario, const struct fl
     const struct tenant *tenants = scenario->config.tenants;
     for (size_t i = 0; i < flow->tenant; i++)
         if (have_common_keyspace(&tenants[flow->tenant], &tenants[i]))
-            return (struct member){flow, .space = i};
-    return (struct member){flow, .space = flow->tenant};
+            return (struct member){flow, .keyspace = i};
+    return (struct member){flow, .keyspace = flow->tenant};
 }
 
-static void admit(struct circle *circle, struct member member)
+static void add_member(struct component *component, struct member member)
 {
-    const struct layout *layout = circle->layout;
-    const struct tenant *tenant = &circle->scenario->config.tenants[member.flow->tenant];
+    const struct layout *layout = component->layout;
+    const struct tenant *tenant = &component->scenario->config.tenants[member.flow->tenant];
     bool pooled = layout->mode == MODE_POOLED;
-    while (!pooled && member.list < circle->list_count &&
-           circle->lists[member.list].tenant != tenant)
+    while (!pooled && member.list < component->list_count &&
+           component->lists[member.list].tenant != tenant)
         member.list++;
-    if (member.list == circle->list_count)
-        circle->lists[circle->list_count++] = (struct circle_list){
+    if (member.list == component->list_count)
+        component->lists[component->list_count++] = (struct component_list){
             tenant, pooled ? layout_total(layout) : layout_budget(layout, member.flow->tenant)};
-    circle->members[circle->member_count++] = member;
+    component->members[component->member_count++] = member;
 }
 
-bool circle_gather(struct circle *circle, const struct layout *layout, const struct flow *flow,
-                   bool alone)
+bool component_find(struct component *component, const struct layout *layout,
+                    const struct flow *flow, bool unshared)
 {
     const struct scenario *scenario = layout->scenario;
-    *circle = (struct circle){
+    *component = (struct component){
         .scenario = scenario,
         .layout = layout,
-        .members = calloc(scenario->flow_count, sizeof *circle->members),
-        .lists = calloc(scenario->flow_count, sizeof *circle->lists),
+        .members = calloc(scenario->flow_count, sizeof *component->members),
+        .lists = calloc(scenario->flow_count, sizeof *component->lists),
     };
-    bool *admitted = calloc(scenario->flow_count, sizeof *admitted);
-    if (!circle->members || !circle->lists || !admitted) {
-        free(admitted);
+    bool *is_member = calloc(scenario->flow_count, sizeof *is_member);
+    if (!component->members || !component->lists || !is_member) {
+        free(is_member);
         return false;
     }
-    admit(circle, member_for(scenario, flow));
-    admitted[flow - scenario->flows] = true;
+    add_member(component, member_for(scenario, flow));
+    is_member[flow - scenario->flows] = true;
     const struct tenant *tenants = scenario->config.tenants;
     for (size_t next = 0;
-         next < circle->member_count && circle->member_count < scenario->flow_count; next++) {
-        const struct flow *known = circle->members[next].flow;
+         next < component->member_count && component->member_count < scenario->flow_count; next++) {
+        const struct flow *known = component->members[next].flow;
         for (size_t i = 0; i < scenario->flow_count; i++) {
             const struct flow *other = &scenario->flows[i];
-            if (admitted[i])
+            if (is_member[i])
                 continue;
-            admitted[i] = layout->mode == MODE_POOLED || known->tenant == other->tenant ||
-                          (!alone && have_common_catalog(known, other) &&
-                           have_common_keyspace(&tenants[known->tenant], &tenants[other->tenant]));
-            if (admitted[i])
-                admit(circle, member_for(scenario, other));
+            is_member[i] = layout->mode == MODE_POOLED || known->tenant == other->tenant ||
+                           (!unshared && have_common_catalog(known, other) &&
+                            have_common_keyspace(&tenants[known->tenant], &tenants[other->tenant]));
+            if (is_member[i])
+                add_member(component, member_for(scenario, other));
         }
     }
-    free(admitted);
+    free(is_member);
     return true;
 }
 
-void circle_free(struct circle *circle)
+void component_free(struct component *component)
 {
-    free(circle->members);
-    free(circle->lists);
-    *circle = (struct circle){0};
+    free(component->members);
+    free(component->lists);
+    *component = (struct component){0};
 }

@@ -12,31 +12,31 @@
 
 struct member {
     const struct flow *flow;
-    size_t list;  /* its list's place in the circle */
-    size_t space; /* the first tenant that has its keyspace */
+    size_t list;     /* its list's place in the circle */
+    size_t keyspace; /* the first tenant that has its keyspace */
 };
 
-struct circle_list {
+struct component_list {
     const struct tenant *tenant; /* of a pool, any one */
     double budget;
 };
 
-struct circle {
+struct component {
     const struct scenario *scenario;
     const struct layout *layout;
     struct member *members;
     size_t member_count;
-    struct circle_list *lists;
+    struct component_list *lists;
     size_t list_count;
 };
 
-/* The circle of one flow's list, or with `alone` just that list. False if out of memory. Free it
+/* The circle of one flow's list, or with `unshared` just that list. False if out of memory. Free it
  * either way. */
-bool circle_gather(struct circle *circle, const struct layout *layout, const struct flow *flow,
-                   bool alone);
-void circle_free(struct circle *circle);
+bool component_find(struct component *component, const struct layout *layout,
+                    const struct flow *flow, bool unshared);
+void component_free(struct component *component);
 
 /* The part of a flow's requests that go to a catalog. */
-double circle_catalog_share(const struct flow *flow, size_t catalog);
+double component_catalog_share(const struct flow *flow, size_t catalog);
 /* Whether two flows ask for some of the same objects. */
-bool circle_members_overlap(const struct member *one, const struct member *other);
+bool component_members_overlap(const struct member *one, const struct member *other);

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-struct ask {
-    struct shelf shelf;
+struct set_member {
+    struct object_set set;
     const struct member *member;
 };
 
@@ -12,75 +12,77 @@ static int order(size_t one, size_t other)
     return (one > other) - (one < other);
 }
 
-static int compare_shelves(const void *one, const void *other)
+static int compare_sets(const void *one, const void *other)
 {
-    const struct shelf *a = one;
-    const struct shelf *b = other;
-    return a->space != b->space ? order(a->space, b->space) : order(a->catalog, b->catalog);
+    const struct object_set *a = one;
+    const struct object_set *b = other;
+    return a->keyspace != b->keyspace ? order(a->keyspace, b->keyspace)
+                                      : order(a->catalog, b->catalog);
 }
 
-static int compare_asks(const void *one, const void *other)
+static int compare_pairs(const void *one, const void *other)
 {
-    const struct ask *a = one;
-    const struct ask *b = other;
-    const int by_shelf = compare_shelves(&a->shelf, &b->shelf);
-    if (by_shelf != 0)
-        return by_shelf;
+    const struct set_member *a = one;
+    const struct set_member *b = other;
+    const int by_set = compare_sets(&a->set, &b->set);
+    if (by_set != 0)
+        return by_set;
     if (a->member->list != b->member->list)
         return order(a->member->list, b->member->list);
     return (a->member > b->member) - (a->member < b->member);
 }
 
-static struct shelf shelf_of(const struct member *member, size_t source)
+static struct object_set set_of(const struct member *member, size_t source)
 {
-    return (struct shelf){member->space, .catalog = member->flow->sources[source].catalog};
+    return (struct object_set){member->keyspace, .catalog = member->flow->sources[source].catalog};
 }
 
-static void fill(struct shelves *shelves, const struct circle *circle, struct ask *asks)
+static void fill(struct object_sets *sets, const struct component *component,
+                 struct set_member *pairs)
 {
     size_t count = 0;
-    for (const struct member *member = circle->members;
-         member < circle->members + circle->member_count; member++)
+    for (const struct member *member = component->members;
+         member < component->members + component->member_count; member++)
         for (size_t i = 0; i < member->flow->source_count; i++)
-            asks[count++] = (struct ask){shelf_of(member, i), member};
-    qsort(asks, count, sizeof *asks, compare_asks);
+            pairs[count++] = (struct set_member){set_of(member, i), member};
+    qsort(pairs, count, sizeof *pairs, compare_pairs);
 
     for (size_t i = 0; i < count; i++) {
-        if (i == 0 || compare_shelves(&asks[i].shelf, &asks[i - 1].shelf) != 0) {
-            shelves->shelves[shelves->count] = asks[i].shelf;
-            shelves->shelves[shelves->count++].askers = &shelves->askers[i];
+        if (i == 0 || compare_sets(&pairs[i].set, &pairs[i - 1].set) != 0) {
+            sets->sets[sets->count] = pairs[i].set;
+            sets->sets[sets->count++].members = &sets->members[i];
         }
-        shelves->askers[i] = asks[i].member;
-        shelves->shelves[shelves->count - 1].asker_count++;
+        sets->members[i] = pairs[i].member;
+        sets->sets[sets->count - 1].member_count++;
     }
 }
 
-bool shelves_make(struct shelves *shelves, const struct circle *circle)
+bool object_sets_make(struct object_sets *sets, const struct component *component)
 {
-    size_t room = 1;
-    for (size_t i = 0; i < circle->member_count; i++)
-        room += circle->members[i].flow->source_count;
-    *shelves = (struct shelves){
-        .shelves = calloc(room, sizeof *shelves->shelves),
-        .askers = (const struct member **)calloc(room, sizeof(const struct member *)),
+    size_t capacity = 1;
+    for (size_t i = 0; i < component->member_count; i++)
+        capacity += component->members[i].flow->source_count;
+    *sets = (struct object_sets){
+        .sets = calloc(capacity, sizeof *sets->sets),
+        .members = (const struct member **)calloc(capacity, sizeof(const struct member *)),
     };
-    struct ask *asks = calloc(room, sizeof *asks);
-    const bool has_room = shelves->shelves && shelves->askers && asks;
-    if (has_room)
-        fill(shelves, circle, asks);
-    free(asks);
-    return has_room;
+    struct set_member *pairs = calloc(capacity, sizeof *pairs);
+    const bool is_allocated = sets->sets && sets->members && pairs;
+    if (is_allocated)
+        fill(sets, component, pairs);
+    free(pairs);
+    return is_allocated;
 }
 
-void shelves_free(struct shelves *shelves)
+void object_sets_free(struct object_sets *sets)
 {
-    free(shelves->shelves);
-    free((void *)shelves->askers);
+    free(sets->sets);
+    free((void *)sets->members);
 }
 
-const struct shelf *shelves_find(const struct shelves *shelves, const struct member *member,
-                                 size_t source)
+const struct object_set *object_sets_find(const struct object_sets *sets,
+                                          const struct member *member, size_t source)
 {
-    const struct shelf wanted = shelf_of(member, source);
-    return bsearch(&wanted, shelves->shelves, shelves->count, sizeof wanted, compare_shelves);
+    const struct object_set wanted = set_of(member, source);
+    return bsearch(&wanted, sets->sets, sets->count, sizeof wanted, compare_sets);
 }

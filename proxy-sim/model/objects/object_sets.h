@@ -6,23 +6,23 @@
 
 #include "proxy-sim/model/objects/component.h"
 
-struct shelf {
-    size_t space, catalog;
-    const struct member **askers; /* in the order of their lists */
-    size_t asker_count;
+struct object_set {
+    size_t keyspace, catalog;
+    const struct member **members; /* in the order of their lists */
+    size_t member_count;
     size_t first_group, group_count; /* its objects, once they have been grouped */
 };
 
-struct shelves {
-    struct shelf *shelves; /* by keyspace, then by catalog */
+struct object_sets {
+    struct object_set *sets; /* by keyspace, then by catalog */
     size_t count;
-    const struct member **askers; /* shelf by shelf */
+    const struct member **members; /* shelf by shelf */
 };
 
 /* False if out of memory. Free them either way. */
-bool shelves_make(struct shelves *shelves, const struct circle *circle);
-void shelves_free(struct shelves *shelves);
+bool object_sets_make(struct object_sets *sets, const struct component *component);
+void object_sets_free(struct object_sets *sets);
 
 /* The shelf of one of a member's sources. */
-const struct shelf *shelves_find(const struct shelves *shelves, const struct member *member,
-                                 size_t source);
+const struct object_set *object_sets_find(const struct object_sets *sets,
+                                          const struct member *member, size_t source);

@@ -5,10 +5,11 @@
 enum {
     SAMPLES_MOST = 256,
     SAMPLES_LEAST = 4,
-    EFFORT = 8192, /* samples, times the subsets of a key's replicas that each will cost */
+    WORK_MAX = 8192, /* samples, times the subsets of a key's replicas that each will cost */
 };
 
-replica_set lots_place(const struct scenario *scenario, size_t catalog, uint64_t rank)
+replica_set placement_groups_replicas_of(const struct scenario *scenario, size_t catalog,
+                                         uint64_t rank)
 {
     char key[CATALOG_KEY_MAX];
     size_t length = catalog_key(&scenario->catalogs[catalog], rank, key);
@@ -20,46 +21,47 @@ static uint64_t count_samples(const struct rank_group *group, const struct place
     if (placement->least_copies == placement->replica_count)
         return 1;
     uint64_t samples = SAMPLES_MOST;
-    while (samples > SAMPLES_LEAST && samples > (uint64_t)EFFORT >> (placement->most_copies - 1))
+    while (samples > SAMPLES_LEAST && samples > (uint64_t)WORK_MAX >> (placement->most_copies - 1))
         samples /= 2;
     uint64_t width = group->last - group->first + 1;
     return width < samples ? width : samples;
 }
 
-static void add_group(struct lots *lots, const struct scenario *scenario,
+static void add_group(struct placement_groups *placements, const struct scenario *scenario,
                       const struct rank_group *group)
 {
     uint64_t samples = count_samples(group, &scenario->replication->placement);
     uint64_t width = group->last - group->first + 1;
-    size_t first = lots->count;
+    size_t first = placements->count;
     for (uint64_t i = 0; i < samples; i++) {
-        replica_set replicas =
-            lots_place(scenario, group->catalog, group->first + i * width / samples);
-        size_t lot = first;
-        while (lot < lots->count && lots->lots[lot].replicas != replicas)
-            lot++;
-        if (lot == lots->count)
-            lots->lots[lots->count++] = (struct lot){group, replicas, 0};
-        lots->lots[lot].objects += group->objects / (double)samples;
+        replica_set replicas = placement_groups_replicas_of(scenario, group->catalog,
+                                                            group->first + i * width / samples);
+        size_t placed = first;
+        while (placed < placements->count && placements->groups[placed].replicas != replicas)
+            placed++;
+        if (placed == placements->count)
+            placements->groups[placements->count++] = (struct placement_group){group, replicas, 0};
+        placements->groups[placed].objects += group->objects / (double)samples;
     }
 }
 
-bool lots_make(struct lots *lots, const struct circle *circle)
+bool placement_groups_make(struct placement_groups *placements, const struct component *component)
 {
-    *lots = (struct lots){0};
-    if (!groups_make(&lots->groups, circle))
+    *placements = (struct placement_groups){0};
+    if (!rank_groups_make(&placements->ranks, component))
         return false;
     size_t most = 1;
-    for (size_t i = 0; i < lots->groups.count; i++)
-        most += count_samples(&lots->groups.groups[i], &circle->scenario->replication->placement);
-    lots->lots = calloc(most, sizeof *lots->lots);
-    for (size_t i = 0; lots->lots && i < lots->groups.count; i++)
-        add_group(lots, circle->scenario, &lots->groups.groups[i]);
-    return lots->lots != NULL;
+    for (size_t i = 0; i < placements->ranks.count; i++)
+        most += count_samples(&placements->ranks.groups[i],
+                              &component->scenario->replication->placement);
+    placements->groups = calloc(most, sizeof *placements->groups);
+    for (size_t i = 0; placements->groups && i < placements->ranks.count; i++)
+        add_group(placements, component->scenario, &placements->ranks.groups[i]);
+    return placements->groups != NULL;
 }
 
-void lots_free(struct lots *lots)
+void placement_groups_free(struct placement_groups *placements)
 {
-    groups_free(&lots->groups);
-    free(lots->lots);
+    rank_groups_free(&placements->ranks);
+    free(placements->groups);
 }

@@ -10,20 +10,21 @@
 #include "proxy-sim/model/objects/rank_groups.h"
 
 /* Those objects of a group that have the same replicas. */
-struct lot {
-    const struct rank_group *group;
+struct placement_group {
+    const struct rank_group *ranks;
     replica_set replicas;
     double objects;
 };
 
-struct lots {
-    struct groups groups;
-    struct lot *lots; /* group by group */
+struct placement_groups {
+    struct rank_groups ranks;
+    struct placement_group *groups; /* group by group */
     size_t count;
 };
 
 /* False if out of memory. Free it either way. */
-bool lots_make(struct lots *lots, const struct circle *circle);
-void lots_free(struct lots *lots);
+bool placement_groups_make(struct placement_groups *placements, const struct component *component);
+void placement_groups_free(struct placement_groups *placements);
 
-replica_set lots_place(const struct scenario *scenario, size_t catalog, uint64_t rank);
+replica_set placement_groups_replicas_of(const struct scenario *scenario, size_t catalog,
+                                         uint64_t rank);

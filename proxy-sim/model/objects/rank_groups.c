@@ -14,12 +14,12 @@ static const double CHANCE_MIN = 1e-150;
 
 static double share_of(const struct member *member, const struct rank_group *group)
 {
-    if (member->space != group->space || group->first > member->flow->popularity.objects)
+    if (member->keyspace != group->keyspace || group->first > member->flow->popularity.objects)
         return 0;
-    return circle_catalog_share(member->flow, group->catalog);
+    return component_catalog_share(member->flow, group->catalog);
 }
 
-double groups_chance(const struct member *member, const struct rank_group *group)
+double rank_groups_chance(const struct member *member, const struct rank_group *group)
 {
     double share = share_of(member, group);
     if (share == 0)
@@ -31,7 +31,7 @@ double groups_chance(const struct member *member, const struct rank_group *group
 
 /* A run ends with its span, where keys gain a digit, or where a flow's ranks end. False if no flow
  * asks for its first rank. */
-static bool find_end(struct rank_group *run, const struct shelf *shelf)
+static bool find_end(struct rank_group *run, const struct object_set *set)
 {
     uint64_t longer_key = 10;
     while (longer_key <= run->first)
@@ -40,12 +40,12 @@ static bool find_end(struct rank_group *run, const struct shelf *shelf)
     if (run->last >= longer_key)
         run->last = longer_key - 1;
     bool wanted = false;
-    for (size_t i = 0; i < shelf->asker_count; i++) {
-        if (share_of(shelf->askers[i], run) == 0)
+    for (size_t i = 0; i < set->member_count; i++) {
+        if (share_of(set->members[i], run) == 0)
             continue;
         wanted = true;
-        if (run->last > shelf->askers[i]->flow->popularity.objects)
-            run->last = shelf->askers[i]->flow->popularity.objects;
+        if (run->last > set->members[i]->flow->popularity.objects)
+            run->last = set->members[i]->flow->popularity.objects;
     }
     return wanted;
 }
@@ -59,12 +59,12 @@ static size_t band_of(const struct band_config *bands, uint32_t size)
 }
 
 /* Writes a group for each band that the run has objects in, and returns how many. */
-static size_t measure(const struct rank_group *run, const struct circle *circle,
-                      struct rank_group groups[static BANDS_MAX])
+static size_t split_by_band(const struct rank_group *run, const struct component *component,
+                            struct rank_group groups[static BANDS_MAX])
 {
-    const struct config *config = &circle->scenario->config;
-    const struct catalog *catalog = &circle->scenario->catalogs[run->catalog];
-    bool named = config->tenants[run->space].keyspace != NULL;
+    const struct config *config = &component->scenario->config;
+    const struct catalog *catalog = &component->scenario->catalogs[run->catalog];
+    bool named = config->tenants[run->keyspace].keyspace != NULL;
     char key[CATALOG_KEY_MAX];
     uint32_t key_length = (uint32_t)catalog_key(catalog, run->first, key);
 
@@ -74,7 +74,7 @@ static size_t measure(const struct rank_group *run, const struct circle *circle,
         samples = 1;
     for (size_t band = 0; band < BANDS_MAX; band++)
         groups[band] =
-            (struct rank_group){run->space, run->catalog, run->first, run->last, .band = band};
+            (struct rank_group){run->keyspace, run->catalog, run->first, run->last, .band = band};
     for (uint64_t i = 0; i < samples; i++) {
         uint32_t size =
             catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
@@ -97,18 +97,19 @@ static size_t measure(const struct rank_group *run, const struct circle *circle,
     return count;
 }
 
-struct rank_group groups_single(const struct circle *circle, size_t space, size_t catalog,
-                                uint64_t rank)
+struct rank_group rank_groups_single(const struct component *component, size_t keyspace,
+                                     size_t catalog, uint64_t rank)
 {
     struct rank_group groups[BANDS_MAX];
-    measure(&(struct rank_group){space, catalog, rank, .last = rank}, circle, groups);
+    split_by_band(&(struct rank_group){keyspace, catalog, rank, .last = rank}, component, groups);
     return groups[0];
 }
 
-static bool add_shelf(struct groups *groups, const struct circle *circle, struct shelf *shelf)
+static bool add_set(struct rank_groups *groups, const struct component *component,
+                    struct object_set *set)
 {
-    shelf->first_group = groups->count;
-    for (struct rank_group run = {shelf->space, shelf->catalog, .first = 1}; find_end(&run, shelf);
+    set->first_group = groups->count;
+    for (struct rank_group run = {set->keyspace, set->catalog, .first = 1}; find_end(&run, set);
          run.first = run.last + 1) {
         if (groups->count + BANDS_MAX > groups->capacity) {
             groups->capacity = 2 * groups->capacity + BANDS_MAX;
@@ -117,23 +118,23 @@ static bool add_shelf(struct groups *groups, const struct circle *circle, struct
                 return false;
             groups->groups = more;
         }
-        groups->count += measure(&run, circle, groups->groups + groups->count);
+        groups->count += split_by_band(&run, component, groups->groups + groups->count);
     }
-    shelf->group_count = groups->count - shelf->first_group;
+    set->group_count = groups->count - set->first_group;
     return true;
 }
 
-bool groups_make(struct groups *groups, const struct circle *circle)
+bool rank_groups_make(struct rank_groups *groups, const struct component *component)
 {
-    *groups = (struct groups){0};
-    bool is_made = shelves_make(&groups->shelves, circle);
-    for (size_t i = 0; is_made && i < groups->shelves.count; i++)
-        is_made = add_shelf(groups, circle, &groups->shelves.shelves[i]);
+    *groups = (struct rank_groups){0};
+    bool is_made = object_sets_make(&groups->sets, component);
+    for (size_t i = 0; is_made && i < groups->sets.count; i++)
+        is_made = add_set(groups, component, &groups->sets.sets[i]);
     return is_made;
 }
 
-void groups_free(struct groups *groups)
+void rank_groups_free(struct rank_groups *groups)
 {
     free(groups->groups);
-    shelves_free(&groups->shelves);
+    object_sets_free(&groups->sets);
 }

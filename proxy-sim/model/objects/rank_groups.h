@@ -11,7 +11,7 @@
 
 /* Those of a run of ranks whose values fall in one band. */
 struct rank_group {
-    size_t space, catalog;
+    size_t keyspace, catalog;
     uint64_t first, last;
     size_t band;
     double objects;
@@ -19,18 +19,18 @@ struct rank_group {
     double longest;
 };
 
-struct groups {
+struct rank_groups {
     struct rank_group *groups; /* shelf by shelf */
     size_t count, capacity;
-    struct shelves shelves;
+    struct object_sets sets;
 };
 
 /* False if out of memory. Free them either way. */
-bool groups_make(struct groups *groups, const struct circle *circle);
-void groups_free(struct groups *groups);
+bool rank_groups_make(struct rank_groups *groups, const struct component *component);
+void rank_groups_free(struct rank_groups *groups);
 /* A group of just one object. */
-struct rank_group groups_single(const struct circle *circle, size_t space, size_t catalog,
-                                uint64_t rank);
+struct rank_group rank_groups_single(const struct component *component, size_t keyspace,
+                                     size_t catalog, uint64_t rank);
 
 /* That one of a flow's requests is for a given object of the group. */
-double groups_chance(const struct member *member, const struct rank_group *group);
+double rank_groups_chance(const struct member *member, const struct rank_group *group);

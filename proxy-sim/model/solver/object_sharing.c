@@ -24,12 +24,12 @@ static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
 
 /* An interest, as its list sees it. */
 struct term {
-    double rate, length, company;
+    double rate, length, co_holders;
 };
 
 struct list {
     enum share_rule rule;
-    enum retention retention;
+    enum hit_law law;
     double budget;
     double log_time;
     double trial_time;
@@ -41,14 +41,14 @@ struct solver {
     const struct sharing_system *system;
     struct share share;
     struct list *lists;
-    struct term *terms;        /* list by list */
-    size_t *term_of;           /* each interest's */
-    double *chances, *company; /* of the group at hand */
+    struct term *terms;           /* list by list */
+    size_t *term_of;              /* each interest's */
+    double *chances, *co_holders; /* of the group at hand */
 };
 
-enum retention object_sharing_retention(const struct sharing_system *system, size_t list)
+enum hit_law object_sharing_law(const struct sharing_system *system, size_t list)
 {
-    return system->retentions ? system->retentions[list] : RETENTION_RECENCY;
+    return system->laws ? system->laws[list] : HIT_LAW_LRU;
 }
 
 double object_sharing_stored_chance(const struct sharing_system *system,
@@ -56,23 +56,23 @@ double object_sharing_stored_chance(const struct sharing_system *system,
 {
     double stored = 0;
     for (size_t i = group->first; i < group->first + group->count; i++) {
-        struct interest interest = system->interests[i];
-        stored += (1 - stored) * retention_holds(object_sharing_retention(system, interest.list),
-                                                 interest.rate, times[interest.list]);
+        struct demand demand = system->demands[i];
+        stored += (1 - stored) * hit_law_hit_chance(object_sharing_law(system, demand.list),
+                                                    demand.rate, times[demand.list]);
     }
     return stored;
 }
 
-static void deal_terms(struct solver *solver)
+static void build_terms(struct solver *solver)
 {
     const struct sharing_system *system = solver->system;
-    for (size_t i = 0; i < system->interest_count; i++)
-        solver->lists[system->interests[i].list].term_count++;
+    for (size_t i = 0; i < system->demand_count; i++)
+        solver->lists[system->demands[i].list].term_count++;
     struct term *terms = solver->terms;
     for (size_t i = 0; i < system->list_count; i++) {
         size_t count = solver->lists[i].term_count;
         solver->lists[i] = (struct list){.rule = solver->share.rule,
-                                         .retention = object_sharing_retention(system, i),
+                                         .law = object_sharing_law(system, i),
                                          .budget = system->budgets[i],
                                          .log_time = LOG_TIME_NEVER,
                                          .terms = terms};
@@ -81,9 +81,9 @@ static void deal_terms(struct solver *solver)
     for (size_t g = 0; g < system->group_count; g++) {
         const struct object_group *group = &system->groups[g];
         for (size_t i = group->first; i < group->first + group->count; i++) {
-            struct list *list = &solver->lists[system->interests[i].list];
+            struct list *list = &solver->lists[system->demands[i].list];
             struct term *term = &list->terms[list->term_count++];
-            *term = (struct term){.rate = system->interests[i].rate, .length = group->length};
+            *term = (struct term){.rate = system->demands[i].rate, .length = group->length};
             solver->term_of[i] = (size_t)(term - solver->terms);
         }
     }
@@ -95,15 +95,15 @@ static bool solver_init(struct solver *solver, const struct sharing_system *syst
     *solver = (struct solver){
         .system = system,
         .lists = calloc(system->list_count, sizeof *solver->lists),
-        .terms = calloc(system->interest_count + 1, sizeof *solver->terms),
-        .term_of = calloc(system->interest_count + 1, sizeof *solver->term_of),
+        .terms = calloc(system->demand_count + 1, sizeof *solver->terms),
+        .term_of = calloc(system->demand_count + 1, sizeof *solver->term_of),
         .chances = calloc(system->list_count, sizeof *solver->chances),
-        .company = calloc(system->list_count, sizeof *solver->company),
+        .co_holders = calloc(system->list_count, sizeof *solver->co_holders),
     };
     if (!solver->lists || !solver->terms || !solver->term_of || !solver->chances ||
-        !solver->company || !share_init(&solver->share, rule, system->list_count))
+        !solver->co_holders || !share_init(&solver->share, rule, system->list_count))
         return false;
-    deal_terms(solver);
+    build_terms(solver);
     return true;
 }
 
@@ -114,7 +114,7 @@ static void solver_free(struct solver *solver)
     free(solver->terms);
     free(solver->term_of);
     free(solver->chances);
-    free(solver->company);
+    free(solver->co_holders);
 }
 
 static bool evicts(const struct list *list)
@@ -126,9 +126,9 @@ static double charge_at(const struct list *list, double time)
 {
     double charge = 0;
     for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
-        charge += term->length * share_paid(list->rule,
-                                            retention_holds(list->retention, term->rate, time),
-                                            term->company);
+        charge +=
+            term->length * share_paid(list->rule, hit_law_hit_chance(list->law, term->rate, time),
+                                      term->co_holders);
     return charge;
 }
 
@@ -145,7 +145,7 @@ static double own_overflow(double log_time, void *context)
 }
 
 /* Moves the list to the time that its present company allows. Returns how far off it was. */
-static double answer(struct list *list)
+static double solve_list(struct list *list)
 {
     double now = own_overflow(list->log_time, list);
     if (fabs(now) <= TOLERANCE || (now < 0 && !evicts(list)))
@@ -156,29 +156,28 @@ static double answer(struct list *list)
 }
 
 /* Sets every term's company, for times scaled by exp(log_scale). */
-static void meet(struct solver *solver, double log_scale)
+static void update_co_holders(struct solver *solver, double log_scale)
 {
     const struct sharing_system *system = solver->system;
     for (struct list *list = solver->lists; list < solver->lists + system->list_count; list++)
         list->trial_time = exp(list->log_time + (evicts(list) ? log_scale : 0));
     for (size_t g = 0; g < system->group_count; g++) {
         const struct object_group *group = &system->groups[g];
-        const struct interest *interests = system->interests + group->first;
+        const struct demand *demands = system->demands + group->first;
         for (size_t i = 0; i < group->count; i++) {
-            const struct list *list = &solver->lists[interests[i].list];
-            solver->chances[i] =
-                retention_holds(list->retention, interests[i].rate, list->trial_time);
+            const struct list *list = &solver->lists[demands[i].list];
+            solver->chances[i] = hit_law_hit_chance(list->law, demands[i].rate, list->trial_time);
         }
-        share_company(&solver->share, solver->chances, group->count, solver->company);
+        share_co_holders(&solver->share, solver->chances, group->count, solver->co_holders);
         for (size_t i = 0; i < group->count; i++)
-            solver->terms[solver->term_of[group->first + i]].company = solver->company[i];
+            solver->terms[solver->term_of[group->first + i]].co_holders = solver->co_holders[i];
     }
 }
 
 static double joint_overflow(double log_scale, void *context)
 {
     struct solver *solver = context;
-    meet(solver, log_scale);
+    update_co_holders(solver, log_scale);
     double charge = 0;
     double budget = 0;
     for (size_t i = 0; i < solver->system->list_count; i++) {
@@ -202,47 +201,47 @@ static void scale_together(struct solver *solver)
 }
 
 /* Returns the largest overflow or shortfall that the lists had. */
-static double answer_all(struct solver *solver)
+static double solve_each_list(struct solver *solver)
 {
-    meet(solver, 0);
+    update_co_holders(solver, 0);
     double worst = 0;
     for (size_t i = 0; i < solver->system->list_count; i++)
-        worst = fmax(worst, answer(&solver->lists[i]));
+        worst = fmax(worst, solve_list(&solver->lists[i]));
     return worst;
 }
 
-static bool settle(struct solver *solver)
+static bool iterate(struct solver *solver)
 {
-    double least_misfit = INFINITY;
+    double least_residual = INFINITY;
     int rounds_between_scalings = 1;
     for (int round = 1, next_scaling = 1; round <= ROUNDS_MAX; round++) {
-        double misfit = answer_all(solver);
-        if (misfit <= TOLERANCE)
+        double residual = solve_each_list(solver);
+        if (residual <= TOLERANCE)
             return true;
         if (round < next_scaling)
             continue;
         /* Scaling can overshoot for ever, which answers never do. Scale less if it gains little. */
-        if (misfit > least_misfit * PROGRESS_MIN)
+        if (residual > least_residual * PROGRESS_MIN)
             rounds_between_scalings++;
-        least_misfit = fmin(least_misfit, misfit);
+        least_residual = fmin(least_residual, residual);
         next_scaling = round + rounds_between_scalings;
         scale_together(solver);
     }
     return false;
 }
 
-enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
-                                          double *times)
+enum solve_status object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
+                                       double *times)
 {
     struct solver solver;
-    enum sharing_outcome outcome = SHARING_OUT_OF_MEMORY;
+    enum solve_status status = SOLVE_OUT_OF_MEMORY;
     if (solver_init(&solver, system, rule)) {
-        outcome = settle(&solver) ? SHARING_SOLVED : SHARING_UNSETTLED;
+        status = iterate(&solver) ? SOLVE_OK : SOLVE_NOT_CONVERGED;
         for (size_t i = 0; i < system->list_count; i++)
             times[i] = evicts(&solver.lists[i]) ? exp(solver.lists[i].log_time) : INFINITY;
     }
     solver_free(&solver);
-    return outcome;
+    return status;
 }
 
 bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
@@ -253,7 +252,7 @@ bool object_sharing_charges(const struct sharing_system *system, enum share_rule
     if (ready) {
         for (size_t i = 0; i < system->list_count; i++)
             solver.lists[i].log_time = fmin(log(times[i]), LOG_TIME_NEVER);
-        meet(&solver, 0);
+        update_co_holders(&solver, 0);
         for (size_t i = 0; i < system->list_count; i++)
             charges[i] = charge_at(&solver.lists[i], solver.lists[i].trial_time);
     }

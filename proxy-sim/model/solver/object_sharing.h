@@ -15,7 +15,7 @@
 #include "proxy-sim/model/solver/share_rule.h"
 
 /* One list's demand for each of the objects of a group. */
-struct interest {
+struct demand {
     size_t list;
     double rate; /* above 0 */
 };
@@ -31,26 +31,26 @@ struct sharing_system {
     size_t list_count;
     struct object_group *groups;
     size_t group_count;
-    struct interest *interests;
-    size_t interest_count;
-    enum retention *retentions; /* one a list; NULL: all are LRU */
+    struct demand *demands;
+    size_t demand_count;
+    enum hit_law *laws; /* one a list; NULL: all are LRU */
 };
 
-enum sharing_outcome {
-    SHARING_SOLVED,
-    SHARING_UNSETTLED, /* the times are the last guess */
-    SHARING_OUT_OF_MEMORY,
+enum solve_status {
+    SOLVE_OK,
+    SOLVE_NOT_CONVERGED, /* the times are the last guess */
+    SOLVE_OUT_OF_MEMORY,
 };
 
 /* Writes each list's eviction time: INFINITY if its budget is too large to fill. */
-enum sharing_outcome object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
-                                          double *times);
+enum solve_status object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
+                                       double *times);
 
 /* Writes what each list expects to be charged at those times. False if out of memory. */
 bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
                             const double *times, double *charges);
 
-enum retention object_sharing_retention(const struct sharing_system *system, size_t list);
+enum hit_law object_sharing_law(const struct sharing_system *system, size_t list);
 /* That any list holds a given object of the group (section 5.3). */
 double object_sharing_stored_chance(const struct sharing_system *system,
                                     const struct object_group *group, const double *times);

@@ -65,21 +65,21 @@ static void add_other_chances(const double *restrict chances, size_t count, doub
     }
 }
 
-void share_company(const struct share *share, const double *restrict chances, size_t count,
-                   double *restrict company)
+void share_co_holders(const struct share *share, const double *restrict chances, size_t count,
+                      double *restrict co_holders)
 {
-    memset(company, 0, count * sizeof *company);
+    memset(co_holders, 0, count * sizeof *co_holders);
     if (share->rule == SHARE_NONE || count == 1)
         return;
     if (share->rule != SHARE_EXPECTED) {
-        add_other_chances(chances, count, company);
+        add_other_chances(chances, count, co_holders);
         return;
     }
     double mean_holders = 0;
     for (size_t i = 0; i < count; i++)
         mean_holders += chances[i];
     size_t nodes = nodes_needed(count, mean_holders);
-    add_expected_shares(share->nodes + nodes_before(nodes), nodes, chances, count, company);
+    add_expected_shares(share->nodes + nodes_before(nodes), nodes, chances, count, co_holders);
     for (size_t i = 0; i < count; i++)
-        company[i] = 1 / company[i] - 1;
+        co_holders[i] = 1 / co_holders[i] - 1;
 }

@@ -28,13 +28,13 @@ bool share_init(struct share *share, enum share_rule rule, size_t lists);
 void share_free(struct share *share);
 
 /* From the chance that each of `count` lists holds one object, the company of each. */
-void share_company(const struct share *share, const double *restrict chances, size_t count,
-                   double *restrict company);
+void share_co_holders(const struct share *share, const double *restrict chances, size_t count,
+                      double *restrict co_holders);
 
 /* The part of the length that a list pays, on average over the times it holds the object or not. */
-static inline double share_paid(enum share_rule rule, double chance, double company)
+static inline double share_paid(enum share_rule rule, double chance, double co_holders)
 {
     if (rule == SHARE_PROPORTIONAL)
-        return chance > 0 ? chance * chance / (chance + company) : 0;
-    return chance / (1 + company);
+        return chance > 0 ? chance * chance / (chance + co_holders) : 0;
+    return chance / (1 + co_holders);
 }

@@ -24,7 +24,7 @@ static const char *const *const usual_names[COLUMNS] = {
     [COLUMN_KEY_SIZE] = NAMES("keysize"),
 };
 
-static bool ask_one(struct columns *columns, char *pair, struct error *error)
+static bool parse_pair(struct columns *columns, char *pair, struct error *error)
 {
     char *sign = strchr(pair, '=');
     if (!sign || sign[1] == '\0')
@@ -45,12 +45,12 @@ static bool ask_one(struct columns *columns, char *pair, struct error *error)
     return true;
 }
 
-bool columns_ask(struct columns *columns, const char *list, struct error *error)
+bool columns_parse(struct columns *columns, const char *list, struct error *error)
 {
     char *copy = strdup(list ? list : "");
     bool is_good = copy || error_set(error, "out of memory");
     for (char *rest = copy; is_good && rest && *rest != '\0';)
-        is_good = ask_one(columns, strsep(&rest, ","), error);
+        is_good = parse_pair(columns, strsep(&rest, ","), error);
     free(copy);
     return is_good || error_prefix(error, "--columns");
 }
@@ -78,7 +78,7 @@ bool columns_key_is_numbered(const struct columns *columns)
     return is_numbered(columns->asked[COLUMN_KEY]);
 }
 
-static int find_name(const struct cells *header, const char *name)
+static int find_name(const struct csv_row *header, const char *name)
 {
     for (size_t i = 0; i < header->count && i < CELLS_MAX; i++)
         if (text_is_word(header->cell[i], name))
@@ -86,7 +86,7 @@ static int find_name(const struct cells *header, const char *name)
     return COLUMN_ABSENT;
 }
 
-static int find_usual(const struct cells *header, enum column column)
+static int find_usual(const struct csv_row *header, enum column column)
 {
     int place = COLUMN_ABSENT;
     for (const char *const *name = usual_names[column]; *name && place == COLUMN_ABSENT; name++)
@@ -94,7 +94,7 @@ static int find_usual(const struct cells *header, enum column column)
     return place;
 }
 
-bool columns_is_header(const struct columns *columns, const struct cells *cells)
+bool columns_is_header(const struct columns *columns, const struct csv_row *cells)
 {
     const char *asked = columns->asked[COLUMN_KEY];
     if (asked[0] == '\0')
@@ -107,7 +107,7 @@ bool columns_is_header(const struct columns *columns, const struct cells *cells)
     return false;
 }
 
-static bool place_asked(const char *asked, const struct cells *cells, bool is_header, int *place)
+static bool place_asked(const char *asked, const struct csv_row *cells, bool is_header, int *place)
 {
     if (!is_numbered(asked)) {
         *place = is_header ? find_name(cells, asked) : COLUMN_ABSENT;
@@ -118,7 +118,7 @@ static bool place_asked(const char *asked, const struct cells *cells, bool is_he
     return number >= 1 && number <= cells->count;
 }
 
-bool columns_place(struct columns *columns, const struct cells *cells, bool is_header,
+bool columns_place(struct columns *columns, const struct csv_row *cells, bool is_header,
                    struct error *error)
 {
     if (cells->count > CELLS_MAX)
@@ -135,7 +135,7 @@ bool columns_place(struct columns *columns, const struct cells *cells, bool is_h
     return true;
 }
 
-static void drop_unless(struct columns *columns, enum column column, const struct cells *row,
+static void drop_unless(struct columns *columns, enum column column, const struct csv_row *row,
                         bool (*is_usable)(struct text))
 {
     int *place = &columns->place[column];
@@ -154,7 +154,7 @@ static bool is_seconds(struct text cell)
     return digits <= digits_max && row_is_number(cell);
 }
 
-void columns_drop_foreign(struct columns *columns, const struct cells *first_row)
+void columns_drop_unusable(struct columns *columns, const struct csv_row *first_row)
 {
     drop_unless(columns, COLUMN_OPERATION, first_row, row_is_operation);
     drop_unless(columns, COLUMN_TIME, first_row, is_seconds);

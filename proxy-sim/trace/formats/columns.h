@@ -15,17 +15,17 @@ struct columns {
 };
 
 /* `list` is as in "key=lbn,size=4", or NULL. */
-bool columns_ask(struct columns *columns, const char *list, struct error *error);
+bool columns_parse(struct columns *columns, const char *list, struct error *error);
 bool columns_is_refused(const struct columns *columns, enum column column);
 /* Whether the user has asked for any that only a CSV has. */
 bool columns_need_csv(const struct columns *columns);
 bool columns_key_is_numbered(const struct columns *columns);
 
 /* Whether one of the cells is the name of the key's column. */
-bool columns_is_header(const struct columns *columns, const struct cells *cells);
+bool columns_is_header(const struct columns *columns, const struct csv_row *cells);
 /* Sets every place. Without `is_header` the cells are the first row. */
-bool columns_place(struct columns *columns, const struct cells *cells, bool is_header,
+bool columns_place(struct columns *columns, const struct csv_row *cells, bool is_header,
                    struct error *error);
 /* Of the columns found unasked, drops those whose cell in the first row is of no use: operations
  * that are a disk's, or times that are not in seconds. */
-void columns_drop_foreign(struct columns *columns, const struct cells *first_row);
+void columns_drop_unusable(struct columns *columns, const struct csv_row *first_row);

@@ -7,9 +7,9 @@ static int is_only_blank(unsigned char letter)
     return letter == ' ';
 }
 
-void cells_start(struct cells *cells, char separator)
+void csv_row_start(struct csv_row *cells, char separator)
 {
-    cells_free(cells);
+    csv_row_free(cells);
     csv_init(&cells->parser, 0);
     csv_set_delim(&cells->parser, (unsigned char)separator);
     if (separator == '\t')
@@ -17,14 +17,14 @@ void cells_start(struct cells *cells, char separator)
     cells->is_whole = true;
 }
 
-void cells_free(struct cells *cells)
+void csv_row_free(struct csv_row *cells)
 {
     csv_free(&cells->parser);
 }
 
 static void end_cell(void *bytes, size_t length, void *context)
 {
-    struct cells *cells = context;
+    struct csv_row *cells = context;
     if (cells->count < CELLS_MAX) {
         if (length > 0)
             memcpy(cells->bytes + cells->used, bytes, length);
@@ -37,10 +37,10 @@ static void end_cell(void *bytes, size_t length, void *context)
 static void end_row(int letter, void *context)
 {
     (void)letter;
-    ((struct cells *)context)->is_whole = true;
+    ((struct csv_row *)context)->is_whole = true;
 }
 
-bool cells_feed(struct cells *cells, struct text line, struct error *error)
+bool csv_row_add_line(struct csv_row *cells, struct text line, struct error *error)
 {
     if (cells->is_whole)
         cells->count = cells->fed = cells->used = 0;

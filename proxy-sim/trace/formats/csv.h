@@ -9,7 +9,7 @@ enum {
     CELLS_MAX = 1024
 };
 
-struct cells {
+struct csv_row {
     struct csv_parser parser;
     bool is_whole; /* false: a quoted cell goes on in the next line */
     size_t count;  /* may pass CELLS_MAX, but no more are kept */
@@ -18,8 +18,8 @@ struct cells {
     char bytes[LINE_BYTES_MAX];
 };
 
-/* `cells` starts zeroed. It may be started again, and is owed cells_free. */
-void cells_start(struct cells *cells, char separator);
-void cells_free(struct cells *cells);
+/* `cells` starts zeroed. It may be started again, and is owed csv_row_free. */
+void csv_row_start(struct csv_row *cells, char separator);
+void csv_row_free(struct csv_row *cells);
 /* The error gives the cause alone. */
-bool cells_feed(struct cells *cells, struct text line, struct error *error);
+bool csv_row_add_line(struct csv_row *cells, struct text line, struct error *error);

@@ -22,11 +22,11 @@ size_t window_slide(struct window *window)
     return WINDOW_BYTES - length;
 }
 
-static bool fill_raw(struct source *source, struct error *error)
+static bool fill_raw(struct trace_input *input, struct error *error)
 {
-    struct window *raw = &source->raw;
+    struct window *raw = &input->raw;
     for (size_t room = window_slide(raw); room > 0 && !raw->is_last;) {
-        const ssize_t got = read(source->descriptor, raw->end, room);
+        const ssize_t got = read(input->descriptor, raw->end, room);
         if (got < 0 && errno == EINTR)
             continue;
         if (got < 0)
@@ -34,40 +34,40 @@ static bool fill_raw(struct source *source, struct error *error)
         raw->is_last = got == 0;
         raw->end += got;
         room -= (size_t)got;
-        source->raw_total += (size_t)got;
+        input->raw_total += (size_t)got;
     }
     return true;
 }
 
-static bool fill_unpacked(struct source *source, struct error *error)
+static bool fill_decompressed(struct trace_input *input, struct error *error)
 {
-    struct window *raw = &source->raw;
-    struct window *unpacked = &source->unpacked;
-    for (size_t room = window_slide(unpacked); room > 0 && !unpacked->is_last;) {
-        if (window_length(raw) == 0 && !fill_raw(source, error))
+    struct window *raw = &input->raw;
+    struct window *decompressed = &input->decompressed;
+    for (size_t room = window_slide(decompressed); room > 0 && !decompressed->is_last;) {
+        if (window_length(raw) == 0 && !fill_raw(input, error))
             return false;
         ZSTD_inBuffer in = {raw->start, window_length(raw), 0};
-        ZSTD_outBuffer out = {unpacked->end, room, 0};
-        const size_t wanted = ZSTD_decompressStream(source->zstd, &out, &in);
+        ZSTD_outBuffer out = {decompressed->end, room, 0};
+        const size_t wanted = ZSTD_decompressStream(input->zstd, &out, &in);
         if (ZSTD_isError(wanted))
             return error_set(error, "the zstd stream is damaged after byte %zu: %s",
-                             source->raw_total - in.size, ZSTD_getErrorName(wanted));
+                             input->raw_total - in.size, ZSTD_getErrorName(wanted));
         raw->start += in.pos;
-        unpacked->end += out.pos;
+        decompressed->end += out.pos;
         room -= out.pos;
         if (in.size > 0 || out.pos > 0)
-            source->is_within_frame = wanted != 0;
-        else if (source->is_within_frame)
-            return error_set(error, "the zstd stream is cut off at byte %zu", source->raw_total);
+            input->is_within_frame = wanted != 0;
+        else if (input->is_within_frame)
+            return error_set(error, "the zstd stream is cut off at byte %zu", input->raw_total);
         else
-            unpacked->is_last = true;
+            decompressed->is_last = true;
     }
     return true;
 }
 
-bool source_fill(struct source *source, struct error *error)
+bool trace_input_fill(struct trace_input *input, struct error *error)
 {
-    return source->zstd ? fill_unpacked(source, error) : fill_raw(source, error);
+    return input->zstd ? fill_decompressed(input, error) : fill_raw(input, error);
 }
 
 static bool starts_as_zstd(const struct window *window)
@@ -80,28 +80,28 @@ static bool starts_as_zstd(const struct window *window)
            (magic & ZSTD_MAGIC_SKIPPABLE_MASK) == ZSTD_MAGIC_SKIPPABLE_START;
 }
 
-bool source_open(struct source *source, const char *path, struct error *error)
+bool trace_input_open(struct trace_input *input, const char *path, struct error *error)
 {
-    source->descriptor =
+    input->descriptor =
         strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    if (source->descriptor < 0)
+    if (input->descriptor < 0)
         return error_set(error, "cannot open: %s", strerror(errno));
-    source->plain = &source->raw;
-    if (!fill_raw(source, error))
+    input->plain = &input->raw;
+    if (!fill_raw(input, error))
         return false;
-    if (!starts_as_zstd(&source->raw))
+    if (!starts_as_zstd(&input->raw))
         return true;
-    source->zstd = ZSTD_createDStream();
-    if (!source->zstd)
+    input->zstd = ZSTD_createDStream();
+    if (!input->zstd)
         return error_set(error, "out of memory");
-    ZSTD_DCtx_setParameter(source->zstd, ZSTD_d_windowLogMax, ZSTD_WINDOW_LOG);
-    source->plain = &source->unpacked;
-    return fill_unpacked(source, error);
+    ZSTD_DCtx_setParameter(input->zstd, ZSTD_d_windowLogMax, ZSTD_WINDOW_LOG);
+    input->plain = &input->decompressed;
+    return fill_decompressed(input, error);
 }
 
-void source_close(struct source *source)
+void trace_input_close(struct trace_input *input)
 {
-    if (source->plain)
-        close(source->descriptor);
-    ZSTD_freeDStream(source->zstd);
+    if (input->plain)
+        close(input->descriptor);
+    ZSTD_freeDStream(input->zstd);
 }

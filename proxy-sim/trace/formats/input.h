@@ -26,18 +26,18 @@ static inline size_t window_length(const struct window *window)
 /* Moves the bytes to the front, and returns the room behind them. */
 size_t window_slide(struct window *window);
 
-struct source {
+struct trace_input {
     int descriptor;
     struct window *plain;
-    struct window raw, unpacked;
+    struct window raw, decompressed;
     ZSTD_DStream *zstd; /* NULL: `plain` is `raw` */
     bool is_within_frame;
     size_t raw_total;
 };
 
-/* `source` starts zeroed, and is owed source_close after a failure too. Errors give the cause
+/* `input` starts zeroed, and is owed trace_input_close after a failure too. Errors give the cause
  * alone. */
-bool source_open(struct source *source, const char *path, struct error *error);
-void source_close(struct source *source);
+bool trace_input_open(struct trace_input *input, const char *path, struct error *error);
+void trace_input_close(struct trace_input *input);
 /* Fills `plain`, as far as the input goes. */
-bool source_fill(struct source *source, struct error *error);
+bool trace_input_fill(struct trace_input *input, struct error *error);

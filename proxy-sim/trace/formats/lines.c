@@ -58,10 +58,10 @@ static const char *wide_encoding_of(const struct window *window)
     return NULL;
 }
 
-bool lines_are_text(const struct source *source)
+bool lines_are_text(const struct trace_input *input)
 {
     /* A binary record has a zero in its size, if nowhere else. A stray one is damage to a text. */
-    const struct window *window = source->plain;
+    const struct window *window = input->plain;
     const size_t two_records = 48;
     size_t zeros = 0;
     for (size_t i = 0; i < two_records && i < window_length(window); i++)
@@ -71,11 +71,11 @@ bool lines_are_text(const struct source *source)
 
 static bool fill(struct lines *lines, struct error *error)
 {
-    if (!source_fill(lines->source, error))
+    if (!trace_input_fill(lines->input, error))
         return false;
     if (lines->window != &lines->decoded)
         return true;
-    struct window *wide = lines->source->plain;
+    struct window *wide = lines->input->plain;
     size_t room = window_slide(&lines->decoded);
     size_t left = window_length(wide);
     const bool is_stuck =
@@ -86,11 +86,11 @@ static bool fill(struct lines *lines, struct error *error)
     return true;
 }
 
-bool lines_open(struct lines *lines, struct source *source, struct error *error)
+bool lines_open(struct lines *lines, struct trace_input *input, struct error *error)
 {
-    lines->source = source;
-    lines->window = source->plain;
-    const char *encoding = wide_encoding_of(source->plain);
+    lines->input = input;
+    lines->window = input->plain;
+    const char *encoding = wide_encoding_of(input->plain);
     if (encoding) {
         lines->decoder = iconv_open("UTF-8", encoding);
         if ((intptr_t)lines->decoder == -1)
@@ -150,7 +150,7 @@ static bool is_space(char letter)
     return letter == ' ' || letter == '\t';
 }
 
-struct text text_bare(struct text text)
+struct text text_trim(struct text text)
 {
     while (text.length > 0 && is_space(text.start[0]))
         text = (struct text){text.start + 1, text.length - 1};

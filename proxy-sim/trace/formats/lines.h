@@ -17,7 +17,7 @@ struct text {
 };
 
 struct lines {
-    struct source *source;
+    struct trace_input *input;
     struct window *window; /* the source's, or `decoded` */
     iconv_t decoder;       /* from UTF-16 or UTF-32, if `window` is `decoded` */
     uint64_t number;       /* of the last line given */
@@ -25,10 +25,10 @@ struct lines {
 };
 
 /* Whether the source's first bytes are text in any encoding. */
-bool lines_are_text(const struct source *source);
+bool lines_are_text(const struct trace_input *input);
 
 /* `lines` starts zeroed, and is owed lines_close after a failure too. */
-bool lines_open(struct lines *lines, struct source *source, struct error *error);
+bool lines_open(struct lines *lines, struct trace_input *input, struct error *error);
 void lines_close(struct lines *lines);
 
 /* A line is valid until the next call. After the last, its start is NULL. The error gives the
@@ -38,7 +38,7 @@ bool lines_next(struct lines *lines, struct text *line, struct error *error);
 size_t lines_peek(const struct lines *lines, struct text *ahead, size_t room);
 
 /* Without outer space, and then without a pair of double quotes. */
-struct text text_bare(struct text text);
+struct text text_trim(struct text text);
 /* Whether it holds nothing but space and separators, as a spreadsheet's empty row does. */
 bool text_is_blank(struct text text);
 /* In any letter case, and whatever space, "_", "-" or "#" it holds. `word` is in lower case. */

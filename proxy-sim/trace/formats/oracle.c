@@ -4,14 +4,14 @@
 #include <inttypes.h>
 #include <string.h>
 
-struct __attribute__((packed)) record {
+struct __attribute__((packed)) oracle_record {
     uint32_t time;
     uint64_t object;
     uint32_t size;
     uint64_t next;
 };
 
-_Static_assert(sizeof(struct record) == ORACLE_RECORD_BYTES, "a record has no padding");
+_Static_assert(sizeof(struct oracle_record) == ORACLE_RECORD_BYTES, "a record has no padding");
 
 /* The format has no checksum, but bytes that have slipped seldom give a plausible `next`. */
 #define NEXT_MAX (UINT64_C(1) << 40)
@@ -27,11 +27,11 @@ static bool fail_at(uint64_t records, struct error *error)
                         records * ORACLE_RECORD_BYTES);
 }
 
-bool oracle_read(struct oracle *oracle, struct source *source, struct trace_request *requests,
+bool oracle_read(struct oracle *oracle, struct trace_input *input, struct trace_request *requests,
                  size_t room, size_t *count, struct error *error)
 {
-    struct window *window = source->plain;
-    if (window_length(window) < ORACLE_RECORD_BYTES && !source_fill(source, error))
+    struct window *window = input->plain;
+    if (window_length(window) < ORACLE_RECORD_BYTES && !trace_input_fill(input, error))
         return fail_at(oracle->records, error);
     const size_t whole = window_length(window) / ORACLE_RECORD_BYTES;
     if (whole == 0 && window_length(window) > 0) {
@@ -42,7 +42,7 @@ bool oracle_read(struct oracle *oracle, struct source *source, struct trace_requ
     *count = whole < room ? whole : room;
     uint64_t furthest = oracle->furthest;
     for (size_t i = 0; i < *count; i++) {
-        struct record record;
+        struct oracle_record record;
         memcpy(&record, window->start + i * sizeof record, sizeof record);
         const uint64_t next = means_never(le64toh(record.next)) ? 0 : le64toh(record.next);
         if (next > NEXT_MAX) {

@@ -16,5 +16,5 @@ struct oracle {
 };
 
 /* As trace_read. The error names the record but not the file. */
-bool oracle_read(struct oracle *oracle, struct source *source, struct trace_request *requests,
+bool oracle_read(struct oracle *oracle, struct trace_input *input, struct trace_request *requests,
                  size_t room, size_t *count, struct error *error);

@@ -15,40 +15,40 @@ struct trace_reader {
     struct trace_shape shape;
     bool has_requests;
     struct oracle oracle;
-    struct source source;
+    struct trace_input input;
     struct text_trace text;
     struct clients clients;
 };
 
-static bool refuse_other_packing(const struct window *window, struct error *error)
+static bool refuse_other_compression(const struct window *window, struct error *error)
 {
-    static const struct packing {
-        const char *magic, *unpacker;
-    } packings[] = {
+    static const struct compression {
+        const char *magic, *command;
+    } compressions[] = {
         {"\x1f\x8b\x08", "gzip -dc"}, {"\xfd\x37zXZ", "xz -dc"},       {"BZh91AY", "bzip2 -dc"},
         {"PK\x03\x04", "unzip -p"},   {"\x04\x22\x4d\x18", "lz4 -dc"}, {0},
     };
-    for (const struct packing *packing = packings; packing->magic; packing++)
-        if (window_length(window) >= strlen(packing->magic) &&
-            memcmp(window->start, packing->magic, strlen(packing->magic)) == 0)
+    for (const struct compression *compression = compressions; compression->magic; compression++)
+        if (window_length(window) >= strlen(compression->magic) &&
+            memcmp(window->start, compression->magic, strlen(compression->magic)) == 0)
             return error_set(error,
                              "compressed, but not with zstd; pipe it from `%s` and name "
                              "the trace -",
-                             packing->unpacker);
+                             compression->command);
     return true;
 }
 
 static bool open_format(struct trace_reader *reader, struct error *error)
 {
     const enum trace_format format = reader->options.format;
-    if (format != TRACE_ORACLE_GENERAL && !refuse_other_packing(reader->source.plain, error))
+    if (format != TRACE_ORACLE_GENERAL && !refuse_other_compression(reader->input.plain, error))
         return false;
     if (format == TRACE_ORACLE_GENERAL ||
-        (format == TRACE_DETECT && !lines_are_text(&reader->source))) {
+        (format == TRACE_DETECT && !lines_are_text(&reader->input))) {
         reader->shape = (struct trace_shape){TRACE_ORACLE_GENERAL, true, false, true};
         return !reader->options.columns || error_set(error, "oracleGeneral has no --columns");
     }
-    if (!text_trace_open(&reader->text, &reader->source, format, error))
+    if (!text_trace_open(&reader->text, &reader->input, format, error))
         return false;
     reader->shape = reader->text.shape;
     return reader->shape.format == TRACE_CSV || !columns_need_csv(&reader->text.columns) ||
@@ -78,8 +78,8 @@ struct trace_reader *trace_open(const char *path, const struct trace_options *op
     }
     reader->name = strcmp(path, "-") == 0 ? "standard input" : path;
     reader->options = *options;
-    if (columns_ask(&reader->text.columns, options->columns, error)) {
-        if (source_open(&reader->source, path, error) && open_format(reader, error) &&
+    if (columns_parse(&reader->text.columns, options->columns, error)) {
+        if (trace_input_open(&reader->input, path, error) && open_format(reader, error) &&
             refuse_needless_size(reader, error))
             return reader;
         fail(reader, error);
@@ -94,7 +94,7 @@ void trace_close(struct trace_reader *reader)
         return;
     clients_free(&reader->clients);
     text_trace_close(&reader->text);
-    source_close(&reader->source);
+    trace_input_close(&reader->input);
     free(reader);
 }
 
@@ -117,7 +117,7 @@ bool trace_read(struct trace_reader *reader, struct trace_request *requests, siz
                 size_t *count, struct error *error)
 {
     if (reader->shape.format == TRACE_ORACLE_GENERAL
-            ? !oracle_read(&reader->oracle, &reader->source, requests, room, count, error)
+            ? !oracle_read(&reader->oracle, &reader->input, requests, room, count, error)
             : !read_text(reader, requests, room, count, error))
         return fail(reader, error);
     reader->has_requests |= *count > 0;

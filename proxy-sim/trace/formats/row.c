@@ -140,13 +140,13 @@ bool row_of_twitter(struct text line, char separator, struct row *row)
         const char *cut = memrchr(line.start, separator, (size_t)(end - line.start));
         if (!cut)
             return false;
-        row->cells[from_right[i]] = text_bare((struct text){cut + 1, (size_t)(end - cut - 1)});
+        row->cells[from_right[i]] = text_trim((struct text){cut + 1, (size_t)(end - cut - 1)});
         end = cut;
     }
     const char *cut = memchr(line.start, separator, (size_t)(end - line.start));
     if (!cut)
         return false;
-    row->cells[COLUMN_TIME] = text_bare((struct text){line.start, (size_t)(cut - line.start)});
-    row->cells[COLUMN_KEY] = text_bare((struct text){cut + 1, (size_t)(end - cut - 1)});
+    row->cells[COLUMN_TIME] = text_trim((struct text){line.start, (size_t)(cut - line.start)});
+    row->cells[COLUMN_KEY] = text_trim((struct text){cut + 1, (size_t)(end - cut - 1)});
     return true;
 }

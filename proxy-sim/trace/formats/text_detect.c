@@ -10,12 +10,12 @@ enum {
 
 static const char separators[] = ",;\t|";
 
-struct sample {
+struct line_sample {
     struct text lines[LINES_AHEAD];
     size_t count;
 };
 
-static size_t next_filled(const struct sample *sample, size_t line)
+static size_t next_filled(const struct line_sample *sample, size_t line)
 {
     while (line < sample->count && text_is_blank(sample->lines[line]))
         line++;
@@ -26,8 +26,8 @@ static size_t next_filled(const struct sample *sample, size_t line)
 static size_t cut(struct text_trace *trace, struct text line, char separator)
 {
     struct error ignored;
-    cells_start(&trace->cells, separator);
-    if (!cells_feed(&trace->cells, line, &ignored))
+    csv_row_start(&trace->cells, separator);
+    if (!csv_row_add_line(&trace->cells, line, &ignored))
         trace->cells.count = 0;
     size_t filled = 0;
     for (size_t i = 0; i < trace->cells.count && i < CELLS_MAX; i++)
@@ -60,7 +60,8 @@ static bool skip_lines(struct text_trace *trace, size_t count, struct error *err
 }
 
 /* One cell is a header only on top, and not where it may as well be a key. */
-static size_t find_header(struct text_trace *trace, const struct sample *sample, bool must_be_csv)
+static size_t find_header(struct text_trace *trace, const struct line_sample *sample,
+                          bool must_be_csv)
 {
     const size_t first = next_filled(sample, 0);
     for (size_t at = first; at < sample->count; at = next_filled(sample, at + 1)) {
@@ -76,7 +77,7 @@ static size_t find_header(struct text_trace *trace, const struct sample *sample,
     return sample->count;
 }
 
-static size_t find_twitter_row(struct text_trace *trace, const struct sample *sample)
+static size_t find_twitter_row(struct text_trace *trace, const struct line_sample *sample)
 {
     for (size_t at = 0; at < sample->count; at++) {
         for (const char *separator = separators; *separator != '\0'; separator++) {
@@ -93,7 +94,8 @@ static size_t find_twitter_row(struct text_trace *trace, const struct sample *sa
 }
 
 /* Passes over titles and a header, but not over a damaged row. */
-static bool open_twitter(struct text_trace *trace, const struct sample *sample, struct error *error)
+static bool open_twitter(struct text_trace *trace, const struct line_sample *sample,
+                         struct error *error)
 {
     const size_t first_row = find_twitter_row(trace, sample);
     size_t titles = 0;
@@ -114,7 +116,8 @@ static bool open_twitter(struct text_trace *trace, const struct sample *sample, 
     return skip_lines(trace, titles, error);
 }
 
-static bool open_csv(struct text_trace *trace, const struct sample *sample, struct error *error)
+static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
+                     struct error *error)
 {
     const size_t header = find_header(trace, sample, true);
     const bool has_header = header < sample->count;
@@ -137,30 +140,30 @@ static bool open_csv(struct text_trace *trace, const struct sample *sample, stru
     const size_t first_row = next_filled(sample, top + has_header);
     if (first_row < sample->count) {
         cut(trace, sample->lines[first_row], trace->separator);
-        columns_drop_foreign(&trace->columns, &trace->cells);
+        columns_drop_unusable(&trace->columns, &trace->cells);
     }
     const int *place = trace->columns.place;
     trace->shape.has_sizes = place[COLUMN_SIZE] != COLUMN_ABSENT;
     trace->shape.has_clients = place[COLUMN_CLIENT] != COLUMN_ABSENT;
     trace->shape.has_times = place[COLUMN_TIME] != COLUMN_ABSENT;
-    cells_start(&trace->cells, trace->separator);
+    csv_row_start(&trace->cells, trace->separator);
     return skip_lines(trace, top + has_header, error);
 }
 
 /* Whether most lines have several cells, or several words, which no key of memcached's has. */
-static bool looks_like_table(struct text_trace *trace, const struct sample *sample)
+static bool looks_like_table(struct text_trace *trace, const struct line_sample *sample)
 {
     size_t filled = 0;
     size_t divided = 0;
     for (size_t at = next_filled(sample, 0); at < sample->count; at = next_filled(sample, at + 1)) {
-        const struct text bare = text_bare(sample->lines[at]);
+        const struct text bare = text_trim(sample->lines[at]);
         filled++;
         divided += cut_best(trace, sample->lines[at]) > 1 || memchr(bare.start, ' ', bare.length);
     }
     return 4 * divided > 3 * filled;
 }
 
-static enum trace_format detect(struct text_trace *trace, const struct sample *sample)
+static enum trace_format detect(struct text_trace *trace, const struct line_sample *sample)
 {
     if (columns_need_csv(&trace->columns))
         return TRACE_CSV;
@@ -172,12 +175,12 @@ static enum trace_format detect(struct text_trace *trace, const struct sample *s
     return looks_like_table(trace, sample) ? TRACE_CSV : TRACE_KEYS;
 }
 
-bool text_trace_open(struct text_trace *trace, struct source *source, enum trace_format format,
+bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum trace_format format,
                      struct error *error)
 {
-    if (!lines_open(&trace->lines, source, error))
+    if (!lines_open(&trace->lines, input, error))
         return false;
-    struct sample sample;
+    struct line_sample sample;
     sample.count = lines_peek(&trace->lines, sample.lines, LINES_AHEAD);
     trace->shape.format = format == TRACE_DETECT ? detect(trace, &sample) : format;
     if (trace->shape.format == TRACE_CSV)

@@ -2,14 +2,14 @@
 
 void text_trace_close(struct text_trace *trace)
 {
-    cells_free(&trace->cells);
+    csv_row_free(&trace->cells);
     lines_close(&trace->lines);
 }
 
 /* A key may start with "#", and so does a spreadsheet's "#REF!", but then no space follows. */
 static bool is_comment(struct text line)
 {
-    line = text_bare(line);
+    line = text_trim(line);
     return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
 }
 
@@ -27,7 +27,7 @@ static bool cut_twitter(const struct text_trace *trace, struct text line, struct
 
 static bool gather_cells(struct text_trace *trace, struct text line, struct error *error)
 {
-    while (cells_feed(&trace->cells, line, error)) {
+    while (csv_row_add_line(&trace->cells, line, error)) {
         if (trace->cells.is_whole)
             return true;
         if (!lines_next(&trace->lines, &line, error))
@@ -43,7 +43,7 @@ static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
 {
     if (!gather_cells(trace, line, error))
         return false;
-    const struct cells *cells = &trace->cells;
+    const struct csv_row *cells = &trace->cells;
     size_t width = cells->count;
     while (width > trace->width && width <= CELLS_MAX && cells->cell[width - 1].length == 0)
         width--;
@@ -55,7 +55,7 @@ static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
     for (enum column column = 0; column < COLUMNS; column++) {
         const int place = trace->columns.place[column];
         if (place != COLUMN_ABSENT && (size_t)place < width)
-            row->cells[column] = text_bare(cells->cell[place]);
+            row->cells[column] = text_trim(cells->cell[place]);
     }
     return true;
 }
@@ -66,7 +66,7 @@ static bool cut(struct text_trace *trace, struct text line, struct row *row, str
         return cut_twitter(trace, line, row, error);
     if (trace->shape.format == TRACE_CSV)
         return cut_csv(trace, line, row, error);
-    row->cells[COLUMN_KEY] = text_bare(line);
+    row->cells[COLUMN_KEY] = text_trim(line);
     return true;
 }
 

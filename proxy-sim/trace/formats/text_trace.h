@@ -9,14 +9,14 @@ struct text_trace {
     size_t width;      /* of a CSV's rows, in cells */
     uint64_t row_line; /* where the row at fault begins; 0 if no line is to blame */
     struct columns columns;
-    struct cells cells;
+    struct csv_row cells;
     struct lines lines;
 };
 
 /* Works out the format, unless it is given, and passes over titles and the header. `trace` starts
- * zeroed but for its columns_ask, and is owed text_trace_close after a failure too. Errors give
+ * zeroed but for its columns_parse, and is owed text_trace_close after a failure too. Errors give
  * the cause alone. */
-bool text_trace_open(struct text_trace *trace, struct source *source, enum trace_format format,
+bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum trace_format format,
                      struct error *error);
 void text_trace_close(struct text_trace *trace);
 

@@ -35,13 +35,13 @@ static void quadrature_gives_the_expected_share(void **state)
     for (size_t count = 1; count <= LISTS_MAX; count += count < 16 ? 1 : 16) {
         for (size_t level = 0; level < LENGTH_OF(floors); level++) {
             double chances[LISTS_MAX];
-            double company[LISTS_MAX];
+            double co_holders[LISTS_MAX];
             for (size_t i = 0; i < count; i++)
                 chances[i] =
                     floors[level] + (ceilings[level] - floors[level]) * random_unit(&random);
-            share_company(&share, chances, count, company);
+            share_co_holders(&share, chances, count, co_holders);
             size_t list = random_below(&random, count);
-            check_near((1 + company[list]) * exact_share(chances, count, list), 1, 1e-11);
+            check_near((1 + co_holders[list]) * exact_share(chances, count, list), 1, 1e-11);
         }
     }
     share_free(&share);
@@ -49,7 +49,7 @@ static void quadrature_gives_the_expected_share(void **state)
 
 static double budgets[LISTS_MAX];
 static struct object_group groups[GROUPS];
-static struct interest interests[GROUPS * LISTS_MAX];
+static struct demand demands[GROUPS * LISTS_MAX];
 
 /* Popularity from flat to very steep, and budgets that add up to `fill` times all objects. */
 static struct sharing_system random_system(struct random *random, size_t lists, double fill)
@@ -66,9 +66,9 @@ static struct sharing_system random_system(struct random *random, size_t lists, 
     for (size_t g = 0; g < GROUPS; g++) {
         groups[g] = (struct object_group){exp2((double)g), g * lists, lists};
         for (size_t i = 0; i < lists; i++)
-            interests[g * lists + i] = (struct interest){i, pow(groups[g].length, -exponents[i])};
+            demands[g * lists + i] = (struct demand){i, pow(groups[g].length, -exponents[i])};
     }
-    return (struct sharing_system){budgets, lists, groups, GROUPS, interests, GROUPS * lists, NULL};
+    return (struct sharing_system){budgets, lists, groups, GROUPS, demands, GROUPS * lists, NULL};
 }
 
 /* Equations (8), (12) and (13), as the paper writes them. */
@@ -86,13 +86,13 @@ static void check_solution(const struct sharing_system *system, enum share_rule 
 {
     double times[LISTS_MAX];
     size_t lists = system->list_count;
-    assert_int_equal(object_sharing_solve(system, rule, times), SHARING_SOLVED);
+    assert_int_equal(object_sharing_solve(system, rule, times), SOLVE_OK);
     for (size_t list = 0; list < lists; list += 1 + lists / 16) {
         double charge = 0;
         for (size_t g = 0; g < GROUPS; g++) {
             double chances[LISTS_MAX];
             for (size_t i = 0; i < lists; i++)
-                chances[i] = -expm1(-interests[g * lists + i].rate * times[i]);
+                chances[i] = -expm1(-demands[g * lists + i].rate * times[i]);
             charge += groups[g].length * chances[list] * share_by(rule, chances, lists, list);
         }
         if (isinf(times[list]))
@@ -122,11 +122,11 @@ static void without_sharing_a_list_ignores_the_others(void **state)
     (void)state;
     double two_budgets[] = {25, 100};
     struct object_group group = {100, 0, 2};
-    struct interest both[] = {{0, 0.01}, {1, 0.01}};
+    struct demand both[] = {{0, 0.01}, {1, 0.01}};
     struct sharing_system system = {two_budgets, 2, &group, 1, both, 2, NULL};
     double times[2];
-    assert_int_equal(object_sharing_solve(&system, SHARE_NONE, times), SHARING_SOLVED);
-    check_near(retention_holds(RETENTION_RECENCY, 0.01, times[0]), 0.25, 1e-7);
+    assert_int_equal(object_sharing_solve(&system, SHARE_NONE, times), SOLVE_OK);
+    check_near(hit_law_hit_chance(HIT_LAW_LRU, 0.01, times[0]), 0.25, 1e-7);
     assert_true(isinf(times[1]));
     times[1] = times[0];
     check_near(object_sharing_stored_chance(&system, &group, times), 1 - 0.75 * 0.75, 1e-7);
