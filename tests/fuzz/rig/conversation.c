@@ -29,7 +29,7 @@ struct client {
     bool has_ended; /* by its own choice */
 };
 
-struct policy_ctx {
+struct call {
     unsigned door;
     unsigned time;
     struct buffer sent;
@@ -38,7 +38,7 @@ struct policy_ctx {
 
 static struct client *caller;
 
-static size_t memory_of(const struct iovec *vectors, size_t count)
+static size_t room_of(const struct iovec *vectors, size_t count)
 {
     size_t room = 0;
     for (size_t i = 0; i < count; i++)
@@ -70,7 +70,7 @@ static ssize_t take_replies(struct transport *transport, struct iovec *vectors, 
     (void)transport;
     if (caller->replies.end >= REPLY_BYTES_MAX)
         return TRANSPORT_ENDED;
-    const size_t piece = cuts_next(&caller->writes, memory_of(vectors, count));
+    const size_t piece = cuts_next(&caller->writes, room_of(vectors, count));
     for (size_t left = piece; left > 0; vectors++) {
         const size_t bytes = left < vectors->iov_len ? left : vectors->iov_len;
         append(&caller->replies, vectors->iov_base, bytes);
@@ -85,18 +85,18 @@ static void hang_up(struct transport *transport)
     caller = NULL;
 }
 
-static void play(unsigned kind, struct policy_ctx *calls, size_t count, const struct cuts *cuts)
+static void play(unsigned kind, struct call *calls, size_t count, const struct cuts *cuts)
 {
     static const struct transport_ops transport = {give_input, take_replies, hang_up};
     world_set_time(0);
     struct site *site = site_open(kind);
-    for (struct policy_ctx *policy_ctx = calls; policy_ctx < calls + count; policy_ctx++) {
-        caller = cuts != NULL ? &policy_ctx->cut : &policy_ctx->whole;
-        caller->unsent = span_of(&policy_ctx->sent);
+    for (struct call *call = calls; call < calls + count; call++) {
+        caller = cuts != NULL ? &call->cut : &call->whole;
+        caller->unsent = span_of(&call->sent);
         if (cuts != NULL)
             caller->reads = caller->writes = *cuts;
-        world_set_time(policy_ctx->time);
-        site_serve(site, policy_ctx->door, &transport);
+        world_set_time(call->time);
+        site_serve(site, call->door, &transport);
         REQUIRE(caller == NULL);
     }
     site_close(site);
@@ -118,10 +118,10 @@ static bool is_binary(const struct client *client)
     return client->replies.end > 0 && (uint8_t)client->replies.bytes[0] == BINARY_RESPONSE_MAGIC;
 }
 
-static bool was_cut_short(const struct policy_ctx *policy_ctx, const struct client *client)
+static bool was_cut_short(const struct call *call, const struct client *client)
 {
     return client->replies.end >= REPLY_BYTES_MAX ||
-           (!client->has_ended && !is_binary(client) && has_long_line(span_of(&policy_ctx->sent)));
+           (!client->has_ended && !is_binary(client) && has_long_line(span_of(&call->sent)));
 }
 
 static struct span steady_replies(const struct client *client)
@@ -135,24 +135,23 @@ static struct span steady_replies(const struct client *client)
 }
 
 /* False if the two servers may rightly differ from now on. */
-static bool compare(const struct policy_ctx *policy_ctx)
+static bool compare(const struct call *call)
 {
-    struct span whole = steady_replies(&policy_ctx->whole);
-    struct span cut = steady_replies(&policy_ctx->cut);
-    if (was_cut_short(policy_ctx, &policy_ctx->whole) && cut.length > whole.length)
+    struct span whole = steady_replies(&call->whole);
+    struct span cut = steady_replies(&call->cut);
+    if (was_cut_short(call, &call->whole) && cut.length > whole.length)
         cut.length = whole.length;
-    if (was_cut_short(policy_ctx, &policy_ctx->cut) && whole.length > cut.length)
+    if (was_cut_short(call, &call->cut) && whole.length > cut.length)
         whole.length = cut.length;
     require_same(whole, cut, "with the input whole and in pieces");
-    return !was_cut_short(policy_ctx, &policy_ctx->whole) &&
-           !was_cut_short(policy_ctx, &policy_ctx->cut);
+    return !was_cut_short(call, &call->whole) && !was_cut_short(call, &call->cut);
 }
 
 void converse(struct span input, bool (*is_wanted)(uint8_t first))
 {
     const unsigned kind = input_byte(&input);
     const struct cuts cuts = input_cuts(&input);
-    struct policy_ctx calls[CALLS_MAX] = {0};
+    struct call calls[CALLS_MAX] = {0};
     size_t count = 0;
     size_t room = SENT_BYTES_MAX;
     for (unsigned time = 0; input.length > 0 && count < CALLS_MAX;) {
@@ -161,7 +160,7 @@ void converse(struct span input, bool (*is_wanted)(uint8_t first))
         const struct span text = input_until(&input, CALL_MARK);
         if (text.length == 0 || !is_wanted((uint8_t)text.bytes[0]))
             continue;
-        calls[count] = (struct policy_ctx){.door = door, .time = time};
+        calls[count] = (struct call){.door = door, .time = time};
         input_expand(text, room, &calls[count].sent);
         room -= calls[count++].sent.end;
     }
@@ -171,10 +170,10 @@ void converse(struct span input, bool (*is_wanted)(uint8_t first))
     play(kind, calls, count, NULL);
     play(kind, calls, count, &cuts);
     bool is_comparable = true;
-    for (struct policy_ctx *policy_ctx = calls; policy_ctx < calls + count; policy_ctx++) {
-        is_comparable = is_comparable && compare(policy_ctx);
-        free(policy_ctx->sent.bytes);
-        free(policy_ctx->whole.replies.bytes);
-        free(policy_ctx->cut.replies.bytes);
+    for (struct call *call = calls; call < calls + count; call++) {
+        is_comparable = is_comparable && compare(call);
+        free(call->sent.bytes);
+        free(call->whole.replies.bytes);
+        free(call->cut.replies.bytes);
     }
 }

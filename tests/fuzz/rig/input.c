@@ -29,11 +29,11 @@ struct cuts input_cuts(struct span *input)
 struct span input_until(struct span *input, const char *mark)
 {
     const char *found = memmem(input->bytes, input->length, mark, strlen(mark));
-    const struct span list_shard = {input->bytes, found != NULL ? (uint32_t)(found - input->bytes)
-                                                                : input->length};
-    const uint32_t taken = list_shard.length + (found != NULL ? (uint32_t)strlen(mark) : 0);
+    const struct span part = {input->bytes,
+                              found != NULL ? (uint32_t)(found - input->bytes) : input->length};
+    const uint32_t taken = part.length + (found != NULL ? (uint32_t)strlen(mark) : 0);
     *input = (struct span){input->bytes + taken, input->length - taken};
-    return list_shard;
+    return part;
 }
 
 static size_t least(size_t one, size_t other)
