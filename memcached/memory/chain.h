@@ -37,7 +37,7 @@ static inline size_t chain_bytes(struct chain chain)
 bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain);
 void chain_retain(struct chain chain);
 void chain_release(struct chain chain);
-/* The store's reference, under which the pages count as kept. */
+/* The store's reference, under which the pages are charged to the store. */
 void chain_link(struct chain chain);
 void chain_unlink(struct chain chain);
 

@@ -41,7 +41,8 @@ static bool reserve(struct page_pool *pool, uint32_t page_count)
 }
 
 /* Items are read at random, so the kernel's small pages would miss the TLB on nearly every request.
- * The first and last stretch do without, or an empty or a full store would be rounded up. */
+ * The first and last 2 MB do without huge pages, or an empty or a full store would be rounded up.
+ */
 void pages_expect(const struct page_pool *pool, uint64_t memory)
 {
     const uint64_t in_zone = memory / pool->zone_count / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;

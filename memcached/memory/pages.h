@@ -49,7 +49,7 @@ struct page_pool {
     struct page *pages;
     uint32_t page_count;
     unsigned zone_count;
-    _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages that the store answers for */
+    _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages charged to the store */
     atomic_long resident;
     atomic_uint next_zone;
     struct zone zones[ZONES_MAX];
@@ -58,9 +58,9 @@ struct page_pool {
 /* `memory` sets the number of zones. At least `headroom` more can be had. */
 bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
 void pages_close(struct page_pool *pool);
-/* Says that about this much will be in use from now on. */
+/* Asks for huge pages for about this much memory. */
 void pages_expect(const struct page_pool *pool, uint64_t memory);
-/* Whether the pool would do for these too. */
+/* Whether the pool is large enough for this memory and headroom. */
 bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom);
 
 /* Returns the first of `count` pages linked through `next` and ended by 0, or 0 for none at all. */
@@ -68,7 +68,7 @@ uint32_t pages_take(struct page_pool *pool, unsigned zone, uint32_t count);
 /* Takes back pages linked as pages_take links them. */
 void pages_give(struct page_pool *pool, uint32_t first);
 
-/* One page that counts as kept. */
+/* One page that is charged to the store. */
 uint32_t pages_charge_one(struct page_pool *pool, unsigned zone);
 void pages_free_one(struct page_pool *pool, uint32_t page);
 

@@ -31,7 +31,7 @@ void slab_free(struct slab *slab, ref_t ref);
 
 /* Told after a slot's bytes were copied, to redirect whatever refers to it. */
 typedef void slab_moved_fn(void *context, unsigned size_class, ref_t from, ref_t to);
-/* Frees one page by moving its live slots to others. The slab must have a loose class. */
+/* Frees one page by moving its live slots to others. The slab must have a fragmented class. */
 void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context);
 
 static inline void *slab_at(const struct slab *slab, ref_t ref)

@@ -18,23 +18,23 @@ enum use {
 };
 
 struct evictor_ops {
-    /* The lane's tenant uses an item. False if it is to be told that there is none. */
+    /* The request's tenant uses an item. False if it is to be told that there is none. */
     bool (*use)(struct store_ctx *ctx, struct shard *shard, ref_t ref, enum use use);
-    /* The lane's tenant read a key that is absent. */
+    /* The request's tenant read a key that is absent. */
     void (*miss)(struct store_ctx *ctx);
-    /* The stamp of the latest use by anyone. */
+    /* The access time of the latest use by anyone. */
     uint64_t (*last_use)(const struct shard *shard, ref_t ref);
 
-    /* Whether the lane's tenant may write an item of this shape: STATUS_OK, or why not. */
+    /* Whether the request's tenant may write an item of these dimensions: STATUS_OK, or why not. */
     enum status (*allow)(struct store_ctx *ctx, struct item_dims dims);
-    /* It has written `ref`, in place of `replaced` unless that is 0, which is still readable.
-     * The two may be the same, but only if their shapes are. */
+    /* The tenant has written `ref`, in place of `replaced` unless that is 0, which is still
+     * readable. The two may be the same, but only if their dimensions are. */
     void (*written)(struct store_ctx *ctx, struct shard *shard, ref_t ref, ref_t replaced);
-    /* Its add has found the key taken by `ref`. */
+    /* The tenant's add failed, because `ref` has the key. */
     void (*add_refused)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* The item is about to be destroyed, and must be taken off every list. */
     void (*removed)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
-    /* Compaction has copied an item, or one of the residency's own nodes, to `to`. */
+    /* Compaction has copied an item, or one of the evictor's own nodes, to `to`. */
     void (*moved)(struct store_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 
     /* Called with no lock held, after a request that set `needs_eviction`. Evicts until all is

@@ -75,8 +75,8 @@ static void sweep_after_flush(struct store_ctx *ctx)
     store_enforce_limits(ctx);
 }
 
-/* The plan is locked. Until `soonest` moves on, every other lane waits for that lock, so none can
- * read an item that is due to go. */
+/* The caller holds the flushes' lock. Until `soonest` moves on, every other worker waits for that
+ * lock, so none can read an item that is due to go. */
 static bool run_due_flushes(struct store_ctx *ctx)
 {
     struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
@@ -133,7 +133,7 @@ void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when)
         sweep_after_flush(ctx);
 }
 
-/* Returns the pause that this shard would like. */
+/* Returns the nanoseconds until this shard next needs maintenance. */
 static uint64_t maintain_shard(struct store_ctx *ctx, struct shard *shard)
 {
     uint64_t pause = index_maintain(&shard->index) ? PAUSE_SEARCHING : PAUSE_IDLE;

@@ -1,4 +1,4 @@
-/* A place on a list. An item has its first holder inside it; the residency adds any others. */
+/* A place on a list. An item has its first holder inside it; the evictor adds any others. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,7 +8,7 @@
 
 enum {
     ATIME_BITS = 48,
-    /* A stamp counts 64 ns, so each request can have its own, and it wraps after 208 days. */
+    /* Access times count 64 ns, so each request can have its own. They wrap after 208 days. */
     ATIME_NS_SHIFT = 6,
 };
 
@@ -27,7 +27,7 @@ struct queue {
     ref_t tail;
 };
 
-/* How much later stamp `a` is than `b`, across a wrap too. */
+/* How much later access time `a` is than `b`, across a wrap too. */
 static inline int64_t atime_difference(uint64_t a, uint64_t b)
 {
     return (int64_t)((a - b) << (64 - ATIME_BITS)) >> (64 - ATIME_BITS);

@@ -17,7 +17,7 @@ enum {
     SEGMENTS_MAX = 1 << 18,
     TABLE_BYTES = SEGMENTS_MAX * (sizeof(ref_t) + sizeof(uint16_t)),
     CROWDED_ITEMS = SEGMENT_SLOTS * 95 / 100,
-    /* Often enough that a segment gains 2% before its turn comes. */
+    /* A resize moves a segment this often, so none gains over 2% before it is moved. */
     CHANGES_PER_STEP = 64,
     PREFETCH_AHEAD = 16,
 };

@@ -1,5 +1,5 @@
 /*
- * The index's last resort. A listing shows which keys lie together, so a client can pack one
+ * The index's last resort. A key dump shows which keys lie together, so a client can pack one
  * segment with its own, and leave no room there for anyone else's. Chance spreads a keyspace almost
  * evenly, so one that has far more than its share in a segment has chosen to, and loses that
  * excess.

@@ -1,6 +1,6 @@
 #include "memcached/store/index_resize.h"
 
-/* All for one segment. */
+/* Counts of items in one segment. */
 enum {
     GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100,
     RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
@@ -10,7 +10,7 @@ enum {
     SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
 };
 
-/* It looks no further than the first that is too full for the table to shrink. */
+/* Stops at the first segment that is too full for the table to shrink. */
 static uint64_t highest_load(const struct index_table *table)
 {
     uint64_t highest = 0;

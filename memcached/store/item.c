@@ -3,7 +3,7 @@
 #include <assert.h>
 
 struct chunk {
-    ref_t previous; /* a piece, or the item */
+    ref_t previous; /* a chunk, or the item */
     ref_t next;
     char bytes[CHUNK_SLOT_BYTES - 2 * sizeof(ref_t)];
 };
@@ -56,7 +56,7 @@ static inline struct layout layout_of(struct item_dims dims)
     return layout;
 }
 
-/* What of an item is really there. */
+/* The layout as stored: a metadata-only item has no value bytes. */
 static inline struct layout layout_in_memory(struct item_dims dims, bool metadata_only)
 {
     struct layout layout = layout_of(dims);

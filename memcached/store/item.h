@@ -1,10 +1,10 @@
 /*
  * An item is one slot: a 28-byte header, then only the fields that it needs.
  *
- *   header | item_shared_ext | key | client flags | length | first piece, first page | end of the
+ *   header | item_shared_ext | key | client flags | length | first chunk, first page | end of the
  * value
  *
- * A value is as many whole pages as it fills (its chain), then as many 2 kB pieces, and what is
+ * A value is as many whole pages as it fills (its chain), then as many 2 kB chunks, and what is
  * left lies in the slot. So no slot is large, and a large value wastes no more than a small one.
  */
 #pragma once
@@ -44,8 +44,8 @@ struct item {
 
 /* Only an item in a named keyspace can have a second holder, so only it pays for this. */
 struct item_shared_ext {
-    ref_t nodes;      /* for the residency */
-    uint16_t holders; /* for the residency */
+    ref_t nodes;      /* for the evictor */
+    uint16_t holders; /* for the evictor */
     uint16_t keyspace;
 };
 
@@ -122,7 +122,7 @@ uint32_t item_footprint(struct item_dims dims) __attribute__((pure));
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
 ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest);
 /* The same in the slot of the key's present item, which keeps its holders. False, with no change,
- * unless the shape is the same and the whole value lies in the slot. */
+ * unless the dimensions are the same and the whole value lies in the slot. */
 bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value);
 void item_destroy(struct slab *slab, ref_t ref);
 
@@ -132,6 +132,6 @@ void item_read(const struct slab *slab, const struct item *item, struct result *
 /* Whether the item's value is the one that this write brings. */
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write);
 
-/* After compaction has copied an item or a piece to `to`, these repair the links between them. */
+/* After compaction has copied an item or a chunk to `to`, these repair the links between them. */
 void item_moved(const struct slab *slab, ref_t to);
 void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to);

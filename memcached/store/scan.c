@@ -1,4 +1,4 @@
-/* Shows items to operators' tools, and changes nothing. */
+/* Walks over the items for key dumps, and changes nothing. */
 #include "memcached/store/command.h"
 
 void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,

@@ -1,4 +1,4 @@
-/* A share of the keys, with the slab and index that hold them, under one lock. */
+/* A fraction of the keys, with the slab and index that hold them, under one lock. */
 #pragma once
 
 #include <pthread.h>
@@ -16,13 +16,13 @@ enum {
 struct sweep {
     uint64_t position;
     uint64_t remaining; /* positions left in this round; 0 between rounds */
-    uint32_t due;       /* no item that this round has passed dies before then */
+    uint32_t due;       /* the earliest expiry among the items that this round has seen */
 };
 
 struct shard {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     bool needs_lock;    /* false with one worker */
-    bool is_fragmented; /* as the store was last told */
+    bool is_fragmented; /* as in the store's fragmented_shards */
     unsigned number;
     uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */

@@ -1,4 +1,4 @@
-/* The local store: items in shards, within a limit on memory. The residency decides what stays. */
+/* The local store: items in shards, within a limit on memory. The evictor decides what stays. */
 #pragma once
 
 #include "base/clock.h"
@@ -19,7 +19,7 @@ struct store {
     struct shard *shards;
     unsigned shard_count; /* a power of two */
     unsigned workers;
-    bool reads_relink; /* the residency moves some items on their lists when they are read */
+    bool reads_relink; /* the evictor moves some items on their lists when they are read */
     uint64_t item_max;
     uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
     uint64_t epoch_ns;    /* second 0 of the store's time */
@@ -34,14 +34,14 @@ struct store {
     struct page_pool pool;
 };
 
-/* What one worker knows about the request in hand. The residency may embed it in more. */
+/* What one worker knows about the current request. The evictor may embed it in more. */
 struct store_ctx {
     struct backend_ctx ctx;
     struct store *store;
     unsigned worker;
     const struct request *request;
     unsigned tenant;
-    uint64_t throttle_ns; /* for the batch; the residency may raise it */
+    uint64_t throttle_ns; /* for the batch; the evictor may raise it */
     uint32_t now;         /* the store's seconds */
     uint64_t atime;       /* later for every request */
     /* Not yet added to the store's: a write and its eviction often cancel, and then touch no line
@@ -70,7 +70,7 @@ void store_tick(struct store_ctx *ctx);
 /* The time at which a request's `ttl` runs out: 0 for never, and `now` or less if it has. */
 uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl);
 
-/* Shows one item, which `tenant` lists. */
+/* Passes one item, which `tenant` lists, to the visitor. */
 void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
                  struct item_visitor *visitor);
 
@@ -78,7 +78,7 @@ void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned
 void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
 /* Likewise, for one that is already off every list. */
 void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
-/* Lets the residency evict. Call with no lock held; false as residency.settle says. */
+/* Lets the evictor evict. Call with no lock held; false as evictor_ops.enforce_limits says. */
 bool store_enforce_limits(struct store_ctx *ctx);
 
 static inline struct store_ctx *store_ctx_of(struct backend_ctx *ctx)

@@ -5,7 +5,7 @@
  * The best split is the one at which a further byte saves as many misses in one band as in any
  * other (section 4 of the pooling paper). Under bands = auto each band remembers, as ghosts, the
  * keys that it would still hold with a sixteenth of the budget more. A ghost that comes back is a
- * miss which that memory would have saved, and moves a sliver of the budget to its band, so shares
+ * miss which that memory would have saved, and moves a step of the budget to its band, so shares
  * come to rest where those rates are equal. Large bands of small items keep only a sample of their
  * ghosts, and each of those counts for more.
  */
@@ -19,7 +19,7 @@
 enum {
     GHOST_BUDGET_FRACTION = 16,
     GHOSTS_MIN = 4,
-    /* A sliver is this many of the list's average items, so that shares settle in about the time
+    /* A step is this many of the list's average items, so that shares settle in about the time
      * that the list takes to turn over, whatever its size. */
     STEP_ITEMS = 4,
     STEP_MAX = FRACTION_WHOLE / 64,

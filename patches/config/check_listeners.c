@@ -29,7 +29,7 @@ static bool refuse_collision(const struct tenant *tenant, const struct address *
                      taken->is_tls ? "tls:" : "", address_format(taken).text);
 }
 
-/* Holds one listener against the operator's and all that come before it. */
+/* Refuses a listener that collides with the operator's, or with an earlier one. */
 static bool check_address(const struct config *config, const struct tenant_listener *listener,
                           struct error *error)
 {
@@ -83,7 +83,7 @@ static bool check_pair(const struct address *address, const struct tenant *first
     return true;
 }
 
-/* Refuses a mark that no client could show. */
+/* Refuses a user or a certificate that the listener would never ask a client for. */
 static bool check_identity(const struct settings *settings, const struct address *address,
                            const struct tenant *tenant, struct error *error)
 {

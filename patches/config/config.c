@@ -12,7 +12,8 @@
 #include "patches/config/sections.h"
 #include "patches/replication/replication.h"
 
-/* To guess would either open one tenant's keys to another or quietly end their sharing. */
+/* Refuses two keyspaces that differ only in letter case. To guess would either open one
+ * tenant's keys to another or quietly end their sharing. */
 static bool check_keyspace_case(const struct config *config, const struct tenant *tenant,
                                 const struct ini_section *section, struct name_index *keyspaces,
                                 struct error *error)
@@ -78,7 +79,7 @@ static bool resolve_pool_policy(struct config *config, struct error *error)
     return true;
 }
 
-/* The default -I is let be, so that a small cache needs no flag. */
+/* The default -I is not checked, so that a small cache needs no flag. */
 static bool check_item_max(const struct settings *settings, const struct options *flags,
                            struct error *error)
 {

@@ -96,7 +96,7 @@ struct tenant {
 struct tenant_listener {
     struct address address;
     enum tenant_identity identified_by;
-    size_t *tenants; /* places in the deployment's `tenants` */
+    size_t *tenants; /* places in the config's `tenants` */
     size_t tenant_count;
 };
 
@@ -135,7 +135,7 @@ bool config_check_reload(const struct config *running, const struct config *next
 
 /* By name, in any letter case; NULL if there is none. */
 const struct tenant *config_find_tenant(const struct config *config, const char *name);
-/* As the file spells it. */
+/* As the file slices it. */
 const char *config_charge_name(enum charge_unit charge);
 /* Likewise, in the order of their enums and ended by NULL. */
 extern const char *const config_mode_names[];

@@ -1,4 +1,4 @@
-/* A deployment, laid out for the operator who is about to start it. */
+/* A config, laid out for the operator who is about to start it. */
 #include <inttypes.h>
 #include <string.h>
 

@@ -1,8 +1,9 @@
 /*
  * LFU with aging. Every write is stored, in a window, and its further uses are counted in three
- * bits of its holder. As it leaves the window it must have been used as often as the resident under
- * the hand, or else it is the one to go; so a scan or a loop passes through and displaces little.
- * The hand halves the counts that it passes, so what was once popular does not stay for ever.
+ * bits of its holder. As it leaves the window it must have been used as often as the item under
+ * the main queue's hand, or else it is the one to go; so a scan or a loop passes through and
+ * displaces little. The hand halves the counts that it passes, so what was once popular does not
+ * stay for ever.
  *
  * Some traffic, such as sessions, reads what was written lately and has no lasting favourites. So
  * the window grows while new items are likely to be used again before a whole list of others has
@@ -25,9 +26,9 @@ enum {
     WINDOW_SLACK = 3,
     /* How far the hand goes for a candidate that was used again. */
     SCAN_MAX = 16,
-    /* Most were not, and counts would fade too fast if each of those aged one. */
+    /* Most candidates were not reused. Counts would fade too fast if each moved the hand. */
     AGES_ONE_IN = 4,
-    /* A few residents that were never used again stay too: they may be part of a long loop. */
+    /* A few main items that were never reused stay too: they may be part of a long loop. */
     KEEPS_ONE_IN = 16,
 };
 
@@ -80,7 +81,7 @@ static void admit(const struct policy_ctx *ctx, ref_t holder)
 {
     struct list_shard *list = ctx->list;
     list_shard_push(list, ctx->slab, holder, WINDOW);
-    /* The list is not full, so there is nobody to beat. */
+    /* The list is not full, so the window's oldest item is admitted without a test. */
     if (list->lengths[WINDOW] > window_length(list) + WINDOW_SLACK)
         list_shard_move_to_head(list, ctx->slab, list->queues[WINDOW].tail, MAIN);
 }
@@ -92,7 +93,7 @@ static void age_and_advance(const struct policy_ctx *ctx)
     __builtin_prefetch(holder_at(ctx->slab, ctx->list->hand));
 }
 
-/* A resident that has been used at most `count` times, from the next few, or 0. */
+/* A main item that has been used at most `count` times, from the next few, or 0. */
 static ref_t find_in_main(const struct policy_ctx *ctx, unsigned count, unsigned steps)
 {
     for (; steps > 0; steps--, age_and_advance(ctx)) {
@@ -111,7 +112,7 @@ static ref_t displaced_by_unused(const struct policy_ctx *ctx)
     return is_reused ? 0 : find_in_main(ctx, 0, 1);
 }
 
-/* Taking a holder out of its queue writes to the next, which was fetched one contest ago. */
+/* Taking a holder out of its queue writes to the next, which was fetched one eviction ago. */
 static void prefetch_second_after(const struct policy_ctx *ctx, ref_t holder)
 {
     const ref_t next = holder_at(ctx->slab, holder)->newer;
@@ -128,7 +129,7 @@ static ref_t admit_or_reject(const struct policy_ctx *ctx, ref_t candidate)
         count > 0 ? find_in_main(ctx, count, SCAN_MAX) : displaced_by_unused(ctx);
     if (displaced == 0)
         return candidate;
-    /* Winning counts as a use, or the hand's first pass would leave it as if unproven. */
+    /* Admission counts as a use, or the hand's first pass would halve its count to 0. */
     if (count > 0)
         count_use(ctx, candidate);
     list_shard_move_to_head(ctx->list, ctx->slab, candidate, MAIN);

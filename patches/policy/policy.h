@@ -15,7 +15,7 @@ enum {
 struct policy_ctx {
     struct list_shard *list;
     const struct slab *slab;
-    uint64_t atime; /* of the request in hand, and of any holder that it has used */
+    uint64_t atime; /* of the current request, and of any holder that it has used */
     struct random *random;
 };
 
@@ -26,7 +26,8 @@ struct policy {
     bool hits_relink; /* so that a hit writes to the holder's neighbours */
     void (*admit)(const struct policy_ctx *ctx, ref_t holder);
     void (*hit)(const struct policy_ctx *ctx, ref_t holder);
-    /* The part is not empty. It names the holder in use only if there is no other. */
+    /* Names the holder to evict; the list is not empty. It names the one that the current
+     * request uses only if there is no other. */
     ref_t (*victim)(const struct policy_ctx *ctx);
 };
 

@@ -22,7 +22,7 @@ void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst
 /* Takes the tokens, into debt if need be, and returns the nanoseconds until that is paid. */
 uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns);
 
-/* Has `execute` run the batch, and holds its replies until the tenants have the tokens for it. */
+/* Has `execute` run the batch, and delays its replies until the tenants have the tokens for it. */
 void rate_limit_execute(struct rate_limiter *rate_limiter,
                         void (*execute)(struct backend_ctx *, struct batch *),
                         struct backend_ctx *ctx, struct batch *batch);

@@ -111,7 +111,8 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
     return STATUS_NO_MEMORY;
 }
 
-/* Under a deterrent, a tenant comes to list an item only by showing that it has the whole value. */
+/* Unless on_list_miss = serve, a write joins the list only if it brings the whole value.
+ * Otherwise an append would be a free way to get at another tenant's item. */
 static bool write_joins(const struct cache_ctx *ctx)
 {
     const enum op op = ctx->store_ctx.request->op;

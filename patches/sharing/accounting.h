@@ -1,4 +1,5 @@
-/* Who lists each item and what each list is charged: the residency of the sharing paper. */
+/* Who lists each item and what each list is charged: the store's evictor, after the sharing paper.
+ */
 #pragma once
 
 #include "base/counter.h"
@@ -6,13 +7,14 @@
 #include "patches/config/config.h"
 #include "patches/sharing/list.h"
 
-/* What keeps a tenant from riding on the others' memory (section 9 of the sharing paper). */
+/* on_list_miss: it keeps a tenant from riding on the others' memory (section 9 of the sharing
+ * paper). */
 struct list_miss_setting {
     enum list_miss_rule rule;
     uint64_t delay_ns;
 };
 
-/* It changes only while no lane is in use, but for the atomics. */
+/* It changes only while the workers are paused, but for the atomics. */
 struct accounts {
     enum charge_unit unit;
     bool splits_lengths; /* mode = shared */
@@ -55,10 +57,10 @@ enum {
     RIPPLE_LENGTH_MAX = 64
 };
 
-/* What the request in hand has done to a list, and no other thread has yet been told. */
+/* What the current request has done to a list, and has not yet published to other threads. */
 struct pending {
     int64_t charge;
-    bool is_listed; /* in the lane's work list */
+    bool is_listed; /* in the worker's work list */
 };
 
 struct cache_ctx {
@@ -66,10 +68,10 @@ struct cache_ctx {
     struct accounts *accounts;
     struct random random;
 
-    /* Of the request in hand. */
-    struct list *grown_list; /* its tenant's, if it took memory */
-    struct shard *shard;     /* where it did */
-    bool wrote;              /* an item, onto that list */
+    /* Of the current request. */
+    struct list *grown_list; /* its tenant's list, if the request added to it */
+    struct shard *shard;     /* the shard in which it did */
+    bool wrote;              /* it wrote an item, and that list holds it */
     uint64_t evicted;
     unsigned work_count;
     struct list *work[LISTS_MAX];
@@ -92,7 +94,7 @@ static inline void accounts_count(struct cache_ctx *ctx, unsigned number, enum l
     counter_add(&ctx->counts[number][count], 1);
 }
 
-/* Adds to a list's charge, and puts the list up for settling. */
+/* Adds to a list's charge, and queues the list for the ripple to check. */
 static inline void accounts_charge(struct cache_ctx *ctx, struct list *list, unsigned band,
                                    int64_t amount)
 {

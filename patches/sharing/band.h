@@ -10,8 +10,8 @@ enum {
 
 struct band {
     struct list_shard *shards; /* one a shard, under that shard's lock */
-    /* One a shard, for choosing among them without their locks: 0 for an empty part, and else its
-     * tail's stamp or its length, as the policy says. Unused with one shard. */
+    /* One a shard, for choosing among them without their locks: 0 for an empty list shard, and else
+     * its tail's access time or its length, as the policy says. Unused with one shard. */
     _Atomic uint64_t *evict_hints;
 };
 
@@ -19,7 +19,7 @@ struct band {
 bool band_open(struct band *band, unsigned shard_count);
 void band_close(struct band *band);
 
-/* Call after any change to the shard's part, still under its lock. */
+/* Call after any change to the list shard, still under its lock. */
 static inline void band_update_evict_hint(const struct band *band, const struct shard *shard,
                                           bool evicts_oldest, unsigned queue)
 {
@@ -27,7 +27,7 @@ static inline void band_update_evict_hint(const struct band *band, const struct 
         return;
     const struct list_shard *list_shard = &band->shards[shard->number];
     uint64_t hint = list_shard->items;
-    /* Long parts that are within a few percent tie, so their ranks seldom change and a write mostly
+    /* Long lists that are within a few percent tie, so their hints seldom change and a write mostly
      * evicts from the shard that it has just had in its cache. */
     if (!evicts_oldest && hint >> HINT_PRECISION_BITS != 0)
         hint &= ~UINT64_C(0) << (64 - HINT_PRECISION_BITS - __builtin_clzll(hint));

@@ -26,7 +26,7 @@ static void execute_rate_limited(struct backend_ctx *ctx, struct batch *batch)
     rate_limit_execute(&cache_of(ctx->backend)->rate_limiter, store_execute, ctx, batch);
 }
 
-/* A shrink takes no pause: the worker looks at its sockets between any two spells. */
+/* A shrink takes no pause: the worker looks at its sockets between any two slices. */
 static uint64_t maintain(struct backend_ctx *ctx)
 {
     struct cache *cache = cache_of(ctx->backend);

@@ -19,7 +19,7 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
         prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
 }
 
-/* Whether a new orphan would be the very next to go. */
+/* True if a new orphan would be evicted at once, so that it need not become one. */
 static bool orphans_have_no_room(const struct cache_ctx *ctx)
 {
     return !ctx->accounts->keeps_orphans ||

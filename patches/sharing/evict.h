@@ -3,7 +3,7 @@
 
 #include "patches/sharing/accounting.h"
 
-/* What becomes of the item that the request in hand has just used. */
+/* What becomes of the item that the current request has just used. */
 enum in_use {
     IN_USE_SPARED,
     IN_USE_EVICTED,
@@ -19,6 +19,6 @@ static inline bool evict_has_orphans(const struct cache_ctx *ctx)
     return band_choose_shard(&ctx->accounts->orphans, ctx->store_ctx.store, true, 0, NULL) != NULL;
 }
 
-/* An item as the list's shares want to be told of it. */
+/* An item as the list's band budgets see it. */
 struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,
                               const struct item *item);

@@ -95,7 +95,7 @@ static inline int64_t holders_share(const struct accounts *accounts, struct cost
     return (cost.length + nodes * CHARGE_SCALE) / count;
 }
 
-/* Puts a new item on the lane's tenant's list. */
+/* Puts a new item on the request's tenant's list. */
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Puts an item on that list as well. Without memory for a node it stays as it is. */
 void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref);

@@ -19,7 +19,7 @@ enum {
 struct list {
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t budget;
-    /* What requests hold it to: the budget, or more while it is shrinking towards that. */
+    /* What requests enforce: the budget, or more while it is shrinking towards that. */
     _Atomic int64_t limit;
     atomic_bool lacks_memory; /* its last eviction was for lack of memory, not of budget */
     const struct policy *policy;

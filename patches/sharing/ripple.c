@@ -85,7 +85,7 @@ enum reclaim {
 };
 
 /* Orphans go first, and then what a list holds beyond a budget that was lowered. After that the
- * taker pays, never a neighbour, unless budgets are overbooked. */
+ * list that grew pays, never a neighbour, unless budgets are overbooked. */
 static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pressure)
 {
     const struct accounts *accounts = ctx->accounts;
@@ -94,12 +94,13 @@ static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pres
         return RECLAIM_DONE;
     if (accounts->is_overbooked)
         return evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
-    /* These budgets bound memory, so the excess is another thread's, which is about to evict. */
+    /* Budgets in footprints add up to at most the memory, so the excess belongs to a write on
+     * another thread, which is about to evict for it. */
     if (pressure == PRESSURE_FOOTPRINTS && accounts->unit == CHARGE_FOOTPRINT)
         return RECLAIM_NOT_NEEDED;
     if (evict_for_memory(ctx, ctx->grown_list))
         return RECLAIM_DONE;
-    /* Memory was lowered, or an item grew by the hand of a tenant that does not list it. */
+    /* Memory was lowered, or a tenant enlarged an item that it does not list. */
     const bool nobody_pays = !ctx->wrote && (is_shrinking || pressure == PRESSURE_PAGES);
     return nobody_pays && evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
 }

@@ -2,6 +2,6 @@
 
 #include "patches/sharing/accounting.h"
 
-/* The residency's `enforce_limits`: every list within its budget, and the store within its memory.
+/* The evictor's `enforce_limits`: every list within its budget, and the store within its memory.
  */
 bool ripple_enforce_limits(struct store_ctx *ctx);

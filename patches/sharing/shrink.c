@@ -5,7 +5,7 @@
 enum {
     STEP_EVICTIONS = 4,
     STEP_BYTES = 1024,
-    /* A spell lasts this fraction of the time since the last, so a busy worker gets done too. */
+    /* A slice lasts this fraction of the time since the last, so a busy worker gets done too. */
     SLICE_FRACTION = 8,
 };
 
@@ -57,7 +57,7 @@ static void step_memory(struct cache_ctx *ctx, uint64_t goal)
     store_enforce_limits(&ctx->store_ctx);
 }
 
-/* False if none was due. */
+/* False if nothing is left to shrink. */
 static bool step(struct cache_ctx *ctx)
 {
     struct accounts *accounts = ctx->accounts;

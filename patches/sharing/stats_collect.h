@@ -1,4 +1,4 @@
-/* The local backend's figures, gathered from its lanes and shards. Call with no lock held. */
+/* The local backend's figures, gathered from its workers and shards. Call with no lock held. */
 #pragma once
 
 #include "patches/sharing/cache_state.h"

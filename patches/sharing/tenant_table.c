@@ -12,12 +12,12 @@ enum {
     GUESSED_KEY_BYTES = 20
 };
 
-/* What a number is about to stand for. */
+/* A tenant that is prepared for its number, and not yet visible to requests. */
 struct staged_tenant {
     const struct tenant *tenant; /* NULL: nobody */
     bool is_new;
     uint16_t keyspace;
-    struct cache_tenant names; /* these two if it is new */
+    struct cache_tenant names; /* this and `list` are set only for a new tenant */
     struct list *list;
 };
 

@@ -1,9 +1,9 @@
-/* Which tenants a cache has, and under which numbers. No lane may be in use. */
+/* Which tenants a cache has, and under which numbers. The workers must be paused. */
 #pragma once
 
 #include "patches/sharing/cache_state.h"
 
-/* Makes the tenants those of the deployment, and gives each one's number in `numbers`. A new one
+/* Makes the tenants those of the config, and gives each one's number in `numbers`. A new one
  * takes the lowest that is free. A failure changes nothing. */
 bool tenant_table_apply(struct cache *cache, const struct config *config,
                         uint16_t numbers[TENANTS_MAX], struct error *error);
