@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdint.h>
+#include <sys/time.h>
 #include <time.h>
 
 #define NS_PER_US UINT64_C(1000)
@@ -28,4 +29,12 @@ static inline uint64_t clock_coarse_ns(void)
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
     return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+/* A duration in the form that sockets and libevent take. Rounds up, so that no timer is early. */
+static inline struct timeval clock_timeval(uint64_t ns)
+{
+    ns += NS_PER_US - 1;
+    return (struct timeval){.tv_sec = (time_t)(ns / NS_PER_SECOND),
+                            .tv_usec = (suseconds_t)(ns % NS_PER_SECOND / NS_PER_US)};
 }

@@ -12,8 +12,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "bench/allocate.h"
-#include "bench/client/timeval.h"
+#include "memcached/net/tls_common.h"
 
 enum {
     READ_BYTES_MIN = 16384
@@ -25,7 +26,7 @@ static int connect_to(const struct sockaddr *peer, socklen_t length, uint64_t ti
     int fd = socket(peer->sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return -1;
-    struct timeval timeout = timeval_of(timeout_ns);
+    struct timeval timeout = clock_timeval(timeout_ns);
     setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     if (peer->sa_family != AF_UNIX)
@@ -112,7 +113,7 @@ static enum client_io_status status_of_errno(struct error *error)
 static enum client_io_status status_of_ssl(const SSL *ssl, struct error *error)
 {
     int cause = SSL_get_error(ssl, 0);
-    if (cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE)
+    if (tls_would_block(cause))
         return CLIENT_IO_AGAIN;
     error_set(error, "lost the connection: %s",
               cause == SSL_ERROR_ZERO_RETURN ? "the server closed it" : trust_failure());

@@ -3,12 +3,12 @@
 #include <errno.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
-#include <openssl/x509v3.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "bench/allocate.h"
+#include "memcached/net/tls_common.h"
 
 struct trust {
     const struct trust_options *options;
@@ -17,15 +17,10 @@ struct trust {
 
 const char *trust_failure(void)
 {
-    int cause = errno;
-    unsigned long code = ERR_get_error();
-    ERR_clear_error();
-    if (code == 0)
+    const int cause = errno;
+    if (ERR_peek_error() == 0)
         return cause ? strerror(cause) : "the server closed it";
-    if (ERR_SYSTEM_ERROR(code))
-        return strerror(ERR_GET_REASON(code));
-    const char *reason = ERR_reason_error_string(code);
-    return reason ? reason : "an error that OpenSSL does not name";
+    return tls_pop_error("an error that OpenSSL does not name");
 }
 
 static bool load_authorities(SSL_CTX *context, const char *path, struct error *error)
@@ -75,13 +70,6 @@ void trust_destroy(struct trust *trust)
     free(trust);
 }
 
-/* A certificate may name an IP address, but a greeting may not. */
-static bool expect_name(SSL *session, const char *name)
-{
-    return X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), name) ||
-           (SSL_set1_host(session, name) && SSL_set_tlsext_host_name(session, name));
-}
-
 static void explain_handshake(const struct trust *trust, const SSL *session, struct error *error)
 {
     long verdict = SSL_get_verify_result(session);
@@ -98,7 +86,7 @@ SSL *trust_connect(const struct trust *trust, int socket, const char *host, stru
     const char *name = trust->options->server_name ? trust->options->server_name : host;
     SSL *session = allocated(SSL_new(trust->context));
     errno = 0;
-    if (expect_name(session, name) && SSL_set_fd(session, socket) && SSL_connect(session) == 1)
+    if (tls_expect_host(session, name) && SSL_set_fd(session, socket) && SSL_connect(session) == 1)
         return session;
     explain_handshake(trust, session, error);
     SSL_free(session);

@@ -4,10 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/units.h"
 #include "bench/allocate.h"
 #include "bench/client/conn.h"
-#include "bench/client/timeval.h"
 #include "bench/load/cpu_usage.h"
 #include "bench/load/pipeline.h"
 
@@ -72,7 +72,7 @@ static bool put_requests(struct client *client, uint64_t now_ns)
     while (pipeline_has_room(&client->pipeline) && has_more(client, now_ns)) {
         uint64_t due_ns = next_due_ns(client, now_ns);
         if (due_ns > now_ns) {
-            struct timeval wait = timeval_of(due_ns - now_ns);
+            struct timeval wait = clock_timeval(due_ns - now_ns);
             event_add(client->due, &wait);
             break;
         }
@@ -227,7 +227,7 @@ void driver_run(struct driver *driver, uint64_t start_ns)
         event_active(driver->clients[i].due, EV_TIMEOUT, 0);
 
     struct event *tick = allocated(event_new(driver->loop, -1, EV_PERSIST, on_tick, driver));
-    struct timeval period = timeval_of(TICK_NS);
+    struct timeval period = clock_timeval(TICK_NS);
     event_add(tick, &period);
     event_base_dispatch(driver->loop);
     event_free(tick);

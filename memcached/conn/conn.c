@@ -62,11 +62,7 @@ static bool await_time(struct conn *conn)
 {
     const uint64_t now = clock_now_ns();
     const uint64_t until = conn->stream.throttled_until_ns;
-    const uint64_t pause = until > now ? until - now + NS_PER_US : 0;
-    const struct timeval delay = {
-        .tv_sec = (time_t)(pause / NS_PER_SECOND),
-        .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
-    };
+    const struct timeval delay = clock_timeval(until > now ? until - now : 0);
     evtimer_assign(&conn->event, conn->worker->events, on_ready, conn);
     return evtimer_add(&conn->event, &delay) == 0;
 }

@@ -11,6 +11,9 @@ enum {
     BATCH_MAX = 32,
     /* In place of a tenant: all of them, as the admin listener sees the server. */
     TENANT_ALL = TENANTS_MAX,
+    /* In place of a tenant: none, as for a connection that has not authenticated. It has the same
+     * value, so a table indexed by tenant needs only one extra row. */
+    TENANT_NONE = TENANT_ALL,
     /* The slab class that every item is reported in. The real classes are too many for tools
      * written for memcached, and mean nothing to them. */
     LISTED_SIZE_CLASS = 1,

@@ -2,16 +2,12 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
-#include <string.h>
+
+#include "memcached/net/tls_common.h"
 
 const char *tls_error_reason(void)
 {
-    const unsigned long code = ERR_get_error();
-    ERR_clear_error();
-    if (ERR_SYSTEM_ERROR(code))
-        return strerror(ERR_GET_REASON(code));
-    const char *reason = ERR_reason_error_string(code);
-    return reason != NULL ? reason : "the connection ended";
+    return tls_pop_error("the connection ended");
 }
 
 static bool refuse(struct error *error, const char *option, const char *value, const char *wanted)

@@ -9,6 +9,7 @@
 
 #include "base/log.h"
 #include "memcached/net/tls.h"
+#include "memcached/net/tls_common.h"
 
 enum {
     RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH,
@@ -33,18 +34,13 @@ static int error_of(struct transport *transport, int status)
     return cause;
 }
 
-static bool would_block(int cause)
-{
-    return cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE;
-}
-
 static ssize_t stop_reading(struct transport *transport, int status, ssize_t total)
 {
     const int cause = error_of(transport, status);
     ERR_clear_error();
     /* An end that follows bytes is for the next read to find. */
     transport->read_when_writable = cause != SSL_ERROR_WANT_READ;
-    return total > 0 || would_block(cause) ? total : TRANSPORT_ENDED;
+    return total > 0 || tls_would_block(cause) ? total : TRANSPORT_ENDED;
 }
 
 /* OpenSSL reads on for as long as records bring no data, as key updates do. A client that sends
@@ -194,7 +190,7 @@ enum handshake tls_handshake(struct transport *transport)
     }
     const int cause = error_of(transport, status);
     transport->read_when_writable = cause == SSL_ERROR_WANT_WRITE;
-    if (would_block(cause))
+    if (tls_would_block(cause))
         return HANDSHAKE_UNFINISHED;
     const long verify_result = SSL_get_verify_result(transport->tls);
     const char *reason = tls_error_reason();

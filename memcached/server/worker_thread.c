@@ -68,11 +68,7 @@ static void on_cron(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct worker_thread *thread = argument;
-    const uint64_t pause = thread->ctx->backend->maintain(thread->ctx);
-    const struct timeval delay = {
-        .tv_sec = (time_t)(pause / NS_PER_SECOND),
-        .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
-    };
+    const struct timeval delay = clock_timeval(thread->ctx->backend->maintain(thread->ctx));
     evtimer_add(thread->cron, &delay);
 }
 

@@ -124,11 +124,7 @@ static void set_alarm(struct link *link, uint64_t now)
     if (alarm == UINT64_MAX || (link->alarm_ns != 0 && link->alarm_ns <= alarm))
         return;
     link->alarm_ns = alarm;
-    const uint64_t pause = alarm > now ? alarm - now + NS_PER_US : 0;
-    const struct timeval delay = {
-        .tv_sec = (time_t)(pause / NS_PER_SECOND),
-        .tv_usec = (suseconds_t)(pause % NS_PER_SECOND / NS_PER_US),
-    };
+    const struct timeval delay = clock_timeval(alarm > now ? alarm - now : 0);
     evtimer_add(&link->timer, &delay);
 }
 

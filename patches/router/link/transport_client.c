@@ -5,9 +5,10 @@
 #include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
-#include <openssl/x509v3.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "memcached/net/tls_common.h"
 
 static const char closed[] = "it closed the connection";
 
@@ -17,11 +18,7 @@ static bool start_tls(struct wire *wire, const struct remote *remote)
     if (wire->tls == NULL || SSL_set_fd(wire->tls, wire->socket) != 1)
         return false;
     SSL_set_connect_state(wire->tls);
-    const char *host = remote->address.name;
-    if (remote->address.is_path ||
-        X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(wire->tls), host) == 1)
-        return true;
-    return SSL_set1_host(wire->tls, host) == 1 && SSL_set_tlsext_host_name(wire->tls, host) == 1;
+    return remote->address.is_path || tls_expect_host(wire->tls, remote->address.name);
 }
 
 bool wire_open(struct wire *wire, const struct remote *remote, const struct endpoint *endpoint)
@@ -82,7 +79,7 @@ static ssize_t judge_tls(struct wire *wire, int succeeded, size_t moved)
     const int reason = SSL_get_error(wire->tls, succeeded);
     if (reason == SSL_ERROR_NONE)
         return (ssize_t)moved;
-    if (reason == SSL_ERROR_WANT_READ || reason == SSL_ERROR_WANT_WRITE)
+    if (tls_would_block(reason))
         return WIRE_BLOCKED;
     wire->cause = tls_cause(wire, reason);
     /* The queue is the thread's, and what stays in it is blamed on the next connection. */

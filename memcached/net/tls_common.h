@@ -1,0 +1,18 @@
+/* OpenSSL helpers that the server, the router's links and the load generator all use. */
+#pragma once
+
+#include <openssl/ssl.h>
+#include <stdbool.h>
+
+/* Whether a result of SSL_get_error only means that the call must be repeated later. */
+static inline bool tls_would_block(int ssl_error)
+{
+    return ssl_error == SSL_ERROR_WANT_READ || ssl_error == SSL_ERROR_WANT_WRITE;
+}
+
+/* Makes a client accept only a certificate for `host`, which is a DNS name or an IP address. */
+bool tls_expect_host(SSL *tls, const char *host);
+
+/* Describes the oldest error in this thread's OpenSSL queue, and empties the queue. Returns
+ * `fallback` if there is no error, or OpenSSL has no text for it. */
+const char *tls_pop_error(const char *fallback);
