@@ -8,7 +8,7 @@
 #include "memcached/conn/conn_state.h"
 #include "memcached/conn/io_batch.h"
 #include "memcached/conn/stats_conns.h"
-#include "memcached/protocol/negotiate.h"
+#include "memcached/protocol/parser/negotiate.h"
 
 enum {
     IDLE_CONNECTION_MAX_BYTES = 1024

@@ -12,32 +12,32 @@
 #define CONNECTION_MEMORY_PRESET (64 * MIB)
 
 /* The table in the two forms that getopt_long reads. */
-struct syntax {
+struct getopt_tables {
     char letters[sizeof "+:" + 2 * (size_t)FLAGS_MAX];
-    struct option words[FLAGS_MAX + 1];
+    struct option long_options[FLAGS_MAX + 1];
     const struct flag *flags[FLAGS_MAX]; /* one for each word */
 };
 
-static const struct flag *flag_of(const struct syntax *syntax, int code)
+static const struct flag *flag_of(const struct getopt_tables *tables, int code)
 {
-    for (size_t i = 0; syntax->words[i].name != NULL; i++)
-        if (syntax->words[i].val == code)
-            return syntax->flags[i];
+    for (size_t i = 0; tables->long_options[i].name != NULL; i++)
+        if (tables->long_options[i].val == code)
+            return tables->flags[i];
     return NULL;
 }
 
-static void describe_syntax(struct syntax *syntax)
+static void build_getopt_tables(struct getopt_tables *tables)
 {
-    *syntax = (struct syntax){.letters = "+:"};
-    char *letter = strchr(syntax->letters, '\0');
+    *tables = (struct getopt_tables){.letters = "+:"};
+    char *letter = strchr(tables->letters, '\0');
     int count = 0;
     for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag)) {
         if (flag->is_extended)
             continue;
         const int has_argument = flag->argument != NULL ? required_argument : no_argument;
         const int code = flag->letter != 0 ? flag->letter : UCHAR_MAX + 1 + count;
-        syntax->words[count] = (struct option){flag->field.key, has_argument, NULL, code};
-        syntax->flags[count++] = flag;
+        tables->long_options[count] = (struct option){flag->field.key, has_argument, NULL, code};
+        tables->flags[count++] = flag;
         if (flag->letter == 0)
             continue;
         *letter++ = flag->letter;
@@ -60,10 +60,10 @@ static bool refuse_unknown(const char *word, bool is_extended, struct error *err
 }
 
 /* Explains why getopt_long returned ':' or '?'. */
-static bool refuse_flag(const struct syntax *syntax, int code, const char *argument,
+static bool refuse_flag(const struct getopt_tables *tables, int code, const char *argument,
                         struct error *error)
 {
-    const struct flag *flag = flag_of(syntax, optopt);
+    const struct flag *flag = flag_of(tables, optopt);
     if (flag == NULL && optopt == 0) {
         char word[NAME_BYTES_MAX];
         snprintf(word, sizeof word, "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
@@ -119,14 +119,14 @@ static bool set_presets(struct options *options, struct error *error)
 static bool read_arguments(struct options *options, int argc, char *const *argv,
                            struct error *error)
 {
-    struct syntax syntax;
-    describe_syntax(&syntax);
+    struct getopt_tables tables;
+    build_getopt_tables(&tables);
     optind = 0; /* makes getopt forget any earlier command line */
     int code;
-    while ((code = getopt_long(argc, argv, syntax.letters, syntax.words, NULL)) != -1) {
-        const struct flag *flag = flag_of(&syntax, code);
+    while ((code = getopt_long(argc, argv, tables.letters, tables.long_options, NULL)) != -1) {
+        const struct flag *flag = flag_of(&tables, code);
         if (flag == NULL)
-            return refuse_flag(&syntax, code, argv[optind - 1], error);
+            return refuse_flag(&tables, code, argv[optind - 1], error);
         const char *text = flag->argument != NULL ? optarg : NULL;
         if (flag->effect == FLAG_EXTENDS ? !read_extended(options, optarg, error)
                                          : !flag_apply(flag, text, options, error))
@@ -175,15 +175,15 @@ void options_free(struct options *options)
 bool options_copy_settings(struct settings *to, const struct settings *from, struct error *error)
 {
     struct options copy = {.settings = *from};
-    bool is_whole = true;
+    bool is_complete = true;
     for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag)) {
         char **text = flag->field.type == FIELD_TEXT ? flag_member(flag, &copy) : NULL;
         if (text != NULL && *text != NULL) {
             *text = strdup(*text);
-            is_whole = is_whole && *text != NULL;
+            is_complete = is_complete && *text != NULL;
         }
     }
-    if (!is_whole) {
+    if (!is_complete) {
         options_free(&copy);
         return error_set(error, "out of memory");
     }

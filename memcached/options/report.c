@@ -33,7 +33,7 @@ static void report_flag(const struct flag *flag, const struct settings *settings
     }
 }
 
-static void report_respelt(const struct settings *settings, struct stat_sink *sink)
+static void report_converted(const struct settings *settings, struct stat_sink *sink)
 {
     static const char *const protocols[] = {"auto-negotiate", "ascii", "binary"};
     char mode[sizeof "777"];
@@ -79,7 +79,7 @@ void options_report(const struct settings *settings, struct stat_sink *sink)
     for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
         if (flag->stat != NULL)
             report_flag(flag, settings, sink);
-    report_respelt(settings, sink);
+    report_converted(settings, sink);
     report_tls(&settings->tls, sink);
     report_fixed(sink);
 }

@@ -2,14 +2,14 @@
  * help gives it once. */
 #include "memcached/options/table.h"
 
-#define FLAG(verdict, short_form, long_form, value, reason)                         \
+#define FLAG(flag_effect, short_form, long_form, value, reason)                     \
     {                                                                               \
         {long_form, .help = (reason)}, .letter = (short_form), .argument = (value), \
-                                       .effect = (verdict)                          \
+                                       .effect = (flag_effect)                      \
     }
-#define OPTION(verdict, name, reason)                                      \
-    {                                                                      \
-        {name, .help = (reason)}, .is_extended = true, .effect = (verdict) \
+#define OPTION(flag_effect, name, reason)                                      \
+    {                                                                          \
+        {name, .help = (reason)}, .is_extended = true, .effect = (flag_effect) \
     }
 #define IGNORE(name, reason) OPTION(FLAG_IGNORED, name, reason)
 #define REFUSE(name, reason) OPTION(FLAG_REFUSED, name, reason)

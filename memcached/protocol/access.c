@@ -8,7 +8,7 @@ static bool only_reads(const struct request *request)
            (request->op == OP_GET && !(request->flags & (REQ_TOUCH | REQ_VIVIFY)));
 }
 
-const char *access_check(const struct session *session, struct request *request)
+const char *access_check_restricted(const struct session *session, struct request *request)
 {
     struct role role = session->role;
     const struct span key = {request->key, request->key_length};

@@ -37,13 +37,13 @@ struct async_queue {
     bool is_running;
 
     size_t count, answered;
-    struct buffer requests, slips;
+    struct buffer requests, entries;
     struct buffer bytes; /* that the requests point to */
-    struct buffer asides;
-    size_t chained;  /* bytes of the requests' chains */
-    size_t admitted; /* bytes of the values that this run may bring */
-    size_t granted;  /* connection memory in hand for more of them */
-    size_t wanted;   /* what it stopped for the lack of, or 0 */
+    struct buffer local_replies;
+    size_t chain_bytes; /* bytes of the requests' chains */
+    size_t reply_bytes; /* bytes of the values that this run may bring */
+    size_t granted;     /* connection memory in hand for more of them */
+    size_t wanted;      /* what it stopped for the lack of, or 0 */
     LIST_ENTRY(async_queue) pool_link;
 };
 

@@ -15,7 +15,7 @@ enum auth_result {
 };
 
 /* Counts the verdict, and assumes the role if it is AUTH_ADMITTED. */
-void session_auth_done(struct session *session, struct stats *stats, enum auth_result verdict,
+void session_auth_done(struct session *session, struct stats *stats, enum auth_result auth_result,
                        const struct role *role);
 
 /* One message of a SASL exchange. Nothing in it is terminated. */

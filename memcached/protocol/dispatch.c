@@ -25,9 +25,10 @@ __attribute__((noinline)) static void reply_without_cas(const struct protocol *p
     protocol->reply(output, request, reply_ctx, &without_cas);
 }
 
-static inline void answer_into(const struct dispatcher *dispatcher, const struct session *session,
-                               struct output *output, const struct request *request,
-                               const struct reply_ctx *reply_ctx, const struct result *result)
+static inline void count_and_reply(const struct dispatcher *dispatcher,
+                                   const struct session *session, struct output *output,
+                                   const struct request *request, const struct reply_ctx *reply_ctx,
+                                   const struct result *result)
 {
     counters_record(counters_of(dispatcher, session, request), request, result);
     if (request->op == OP_UNLINK)
@@ -41,7 +42,8 @@ static inline void answer_into(const struct dispatcher *dispatcher, const struct
 void dispatch_result(struct dispatcher *dispatcher, const struct request *request,
                      const struct reply_ctx *reply_ctx, const struct result *result)
 {
-    answer_into(dispatcher, dispatcher->session, &dispatcher->output, request, reply_ctx, result);
+    count_and_reply(dispatcher, dispatcher->session, &dispatcher->output, request, reply_ctx,
+                    result);
 }
 
 void dispatch_async_result(const struct dispatcher *dispatcher, const struct session *session,
@@ -50,29 +52,29 @@ void dispatch_async_result(const struct dispatcher *dispatcher, const struct ses
 {
     if (request_hooks_active(dispatcher->request_hooks))
         request_hooks_on_request(dispatcher->request_hooks, session->socket, request, result);
-    answer_into(dispatcher, session, output, request, reply_ctx, result);
+    count_and_reply(dispatcher, session, output, request, reply_ctx, result);
 }
 
-static void answer(struct batch *batch, size_t index, const struct result *result)
+static void on_result(struct batch *batch, size_t index, const struct result *result)
 {
     struct dispatcher *dispatcher = (struct dispatcher *)batch;
     dispatch_result(dispatcher, &dispatcher->requests[index], &dispatcher->reply_ctxs[index],
                     result);
 }
 
-static void answer_observed(struct batch *batch, size_t index, const struct result *result)
+static void on_result_with_hooks(struct batch *batch, size_t index, const struct result *result)
 {
     const struct dispatcher *dispatcher = (struct dispatcher *)batch;
     request_hooks_on_request(dispatcher->request_hooks, dispatcher->session->socket,
                              &dispatcher->requests[index], result);
-    answer(batch, index, result);
+    on_result(batch, index, result);
 }
 
 void dispatcher_init(struct dispatcher *dispatcher, const struct settings *settings,
                      struct stats *stats, struct backend_ctx *ctx)
 {
     *dispatcher = (struct dispatcher){
-        .batch = {.requests = dispatcher->requests, .on_result = answer},
+        .batch = {.requests = dispatcher->requests, .on_result = on_result},
         .settings = settings,
         .stats = stats,
         .request_hooks = stats_request_hooks(stats),
@@ -96,7 +98,7 @@ static void run_batch(struct dispatcher *dispatcher)
         return;
     }
     dispatcher->batch.on_result =
-        request_hooks_active(dispatcher->request_hooks) ? answer_observed : answer;
+        request_hooks_active(dispatcher->request_hooks) ? on_result_with_hooks : on_result;
     dispatcher->ctx->backend->execute(dispatcher->ctx, &dispatcher->batch);
     /* Each batch reports all that is owed, so the waits do not add up. */
     if (dispatcher->batch.throttle_ns > dispatcher->session->throttle_ns)
@@ -124,9 +126,9 @@ static void set_limits(struct dispatcher *dispatcher, size_t spare)
 {
     const bool is_async = dispatcher->ctx->backend->is_async;
     const size_t values = is_async ? BATCH_MAX : spare / dispatcher->settings->item_max;
-    dispatcher->memory_is_tight = values == 0;
+    dispatcher->memory_is_low = values == 0;
     dispatcher->batch_limit = values < BATCH_MAX ? values : BATCH_MAX;
-    dispatcher->output_limit = dispatcher->memory_is_tight ? PAGE_BYTES : OUTPUT_TURN_BYTES;
+    dispatcher->output_limit = dispatcher->memory_is_low ? PAGE_BYTES : OUTPUT_TURN_BYTES;
 }
 
 static enum parse_status swallow(struct dispatcher *dispatcher)
@@ -148,20 +150,20 @@ enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *
     dispatcher->turn_ends_ns = 0;
     set_limits(dispatcher, spare);
 
-    enum parse_status step = PARSE_OK;
-    for (uint64_t commands = 0; step == PARSE_OK; commands++) {
+    enum parse_status status = PARSE_OK;
+    for (uint64_t commands = 0; status == PARSE_OK; commands++) {
         if (dispatcher_available(dispatcher) == 0 && !session_value_pages_are_full(session))
-            step = PARSE_NEEDS_INPUT;
+            status = PARSE_NEEDS_INPUT;
         else if (!dispatcher_has_room(dispatcher) ||
                  commands == dispatcher->settings->turn_requests)
             break;
         else
-            step =
+            status =
                 session->swallow > 0 ? swallow(dispatcher) : session->protocol->parse(dispatcher);
     }
     run_batch(dispatcher);
     *input = (struct span){dispatcher->input, (uint32_t)dispatcher_available(dispatcher)};
-    return step;
+    return status;
 }
 
 void request_require_cas(const struct dispatcher *dispatcher, struct request *request, uint64_t cas)
@@ -188,15 +190,15 @@ bool consume_reservation(struct dispatcher *dispatcher, size_t bytes)
     return true;
 }
 
-struct inspection {
+struct length_probe {
     struct batch batch;
     uint32_t length;
 };
 
-static void note_length(struct batch *batch, size_t index, const struct result *result)
+static void on_probe_result(struct batch *batch, size_t index, const struct result *result)
 {
     (void)index;
-    ((struct inspection *)batch)->length = result->status == STATUS_OK ? result->length : 0;
+    ((struct length_probe *)batch)->length = result->status == STATUS_OK ? result->length : 0;
 }
 
 bool consume_reservation_for_value(struct dispatcher *dispatcher, const struct request *get)
@@ -207,7 +209,7 @@ bool consume_reservation_for_value(struct dispatcher *dispatcher, const struct r
         .op = OP_DEBUG,
         .tenant = get->tenant,
     };
-    struct inspection inspection = {.batch = {&request, 1, .on_result = note_length}};
-    dispatcher->ctx->backend->execute(dispatcher->ctx, &inspection.batch);
-    return consume_reservation(dispatcher, inspection.length - inspection.length % PAGE_BYTES);
+    struct length_probe length_probe = {.batch = {&request, 1, .on_result = on_probe_result}};
+    dispatcher->ctx->backend->execute(dispatcher->ctx, &length_probe.batch);
+    return consume_reservation(dispatcher, length_probe.length - length_probe.length % PAGE_BYTES);
 }

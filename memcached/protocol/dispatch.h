@@ -42,7 +42,7 @@ struct dispatcher {
     const char *input_end;
     size_t batch_limit;
     size_t output_limit;
-    bool memory_is_tight;
+    bool memory_is_low;
     uint64_t turn_ends_ns; /* 0 while its first batch has not run */
 
     struct request requests[BATCH_MAX];
@@ -69,8 +69,8 @@ enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *
 
 /* The rest is for protocols. */
 
-#define WORDS_UNREACHABLE "no replica could be reached"
-#define WORDS_UNSURE "a replica that may hold the key could not be reached"
+#define MESSAGE_UNREACHABLE "no replica could be reached"
+#define MESSAGE_UNSURE "a replica that may hold the key could not be reached"
 
 static inline size_t dispatcher_available(const struct dispatcher *dispatcher)
 {
@@ -132,7 +132,7 @@ bool consume_reservation_for_value(struct dispatcher *dispatcher, const struct r
 /* False if a drafted get has to wait, with PARSE_NEEDS_MEMORY. */
 static inline bool reserve_reply(struct dispatcher *dispatcher, const struct request *get)
 {
-    return !dispatcher->memory_is_tight || !(get->flags & REQ_VALUE) ||
+    return !dispatcher->memory_is_low || !(get->flags & REQ_VALUE) ||
            consume_reservation_for_value(dispatcher, get);
 }
 

@@ -7,7 +7,7 @@
 #include "memcached/protocol/reply_stream.h"
 
 /* Statistics on their way between threads: names and values, each with its zero byte. */
-struct findings {
+struct job_output {
     struct stat_sink sink;
     struct output text;
 };
@@ -18,14 +18,14 @@ struct main_job {
     unsigned tenant;
     struct reply_ctx reply_ctx;
     main_job_reply *reply;
-    struct notify *asker;
+    struct notify *worker_notify;
     struct main_job *next;
-    atomic_int owners; /* the connection and the main thread */
+    atomic_int references; /* the connection and the main thread */
 
-    atomic_bool is_back; /* and only then may the worker read the rest */
+    atomic_bool is_done; /* and only then may the worker read the rest */
     bool failed;
     struct error error;
-    struct findings findings;
+    struct job_output job_output;
 };
 
 struct main_jobs {
@@ -35,16 +35,16 @@ struct main_jobs {
     void *context;
 };
 
-static void note_finding(struct stat_sink *sink, const char *name, const char *value)
+static void collect_stat(struct stat_sink *sink, const char *name, const char *value)
 {
-    struct output *text = &((struct findings *)sink)->text;
+    struct output *text = &((struct job_output *)sink)->text;
     output_append(text, name, strlen(name) + 1);
     output_append(text, value, strlen(value) + 1);
 }
 
 void main_job_report(const struct main_job *main_job, struct stat_sink *sink)
 {
-    const struct output *text = &main_job->findings.text;
+    const struct output *text = &main_job->job_output.text;
     for (size_t place = 0; place < text->length && !text->failed;) {
         const char *name = text->bytes + place;
         const char *value = name + strlen(name) + 1;
@@ -53,21 +53,21 @@ void main_job_report(const struct main_job *main_job, struct stat_sink *sink)
     }
 }
 
-static void let_go(struct reply_stream *reply_stream)
+static void release(struct reply_stream *reply_stream)
 {
     struct main_job *main_job = (struct main_job *)reply_stream;
-    if (atomic_fetch_sub(&main_job->owners, 1) > 1)
+    if (atomic_fetch_sub(&main_job->references, 1) > 1)
         return;
-    output_free(&main_job->findings.text);
+    output_free(&main_job->job_output.text);
     free(main_job);
 }
 
-static enum stream_status deliver(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
+static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
     const struct main_job *main_job = (struct main_job *)reply_stream;
-    if (!atomic_load(&main_job->is_back))
+    if (!atomic_load(&main_job->is_done))
         return STREAM_WAIT;
-    dispatcher->output.failed |= main_job->findings.text.failed;
+    dispatcher->output.failed |= main_job->job_output.text.failed;
     main_job->reply(dispatcher, main_job, main_job->reply_ctx,
                     main_job->failed ? &main_job->error : NULL);
     return STREAM_END;
@@ -82,21 +82,21 @@ enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kin
         return PARSE_CLOSE;
     }
     *main_job = (struct main_job){
-        .reply_stream = {.produce = deliver, .close = let_go},
+        .reply_stream = {.produce = produce, .close = release},
         .kind = kind,
         .tenant = dispatcher->session->role.tenant,
         .reply_ctx = reply_ctx,
         .reply = reply,
-        .asker = dispatcher->notify,
-        .owners = 2,
-        .findings = {.sink = {note_finding}},
+        .worker_notify = dispatcher->notify,
+        .references = 2,
+        .job_output = {.sink = {collect_stat}},
     };
-    const enum parse_status step = reply_stream_start(dispatcher, &main_job->reply_stream);
+    const enum parse_status status = reply_stream_start(dispatcher, &main_job->reply_stream);
     while (
         !atomic_compare_exchange_weak(&dispatcher->main_jobs->waiting, &main_job->next, main_job))
         continue;
     notify_signal(dispatcher->main_jobs->notify);
-    return step;
+    return status;
 }
 
 static void run_waiting(void *context)
@@ -107,10 +107,10 @@ static void run_waiting(void *context)
         struct main_job *main_job = next;
         next = main_job->next;
         main_job->failed = !main_jobs->run(main_jobs->context, main_job->kind, main_job->tenant,
-                                           &main_job->findings.sink, &main_job->error);
-        atomic_store(&main_job->is_back, true);
-        notify_signal(main_job->asker);
-        let_go(&main_job->reply_stream);
+                                           &main_job->job_output.sink, &main_job->error);
+        atomic_store(&main_job->is_done, true);
+        notify_signal(main_job->worker_notify);
+        release(&main_job->reply_stream);
     }
 }
 
@@ -135,7 +135,7 @@ void main_jobs_destroy(struct main_jobs *main_jobs)
     while (next != NULL) {
         struct main_job *main_job = next;
         next = main_job->next;
-        let_go(&main_job->reply_stream);
+        release(&main_job->reply_stream);
     }
     notify_destroy(main_jobs->notify);
     free(main_jobs);

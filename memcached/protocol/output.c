@@ -60,7 +60,7 @@ void output_value(struct output *output, const struct result *result)
 }
 
 /* Where the bytes that go before that attachment end. */
-static size_t stretch_end(const struct output *output, unsigned attachment)
+static size_t copied_end(const struct output *output, unsigned attachment)
 {
     return attachment < output->attachment_count ? output->attachments[attachment].place
                                                  : output->length;
@@ -71,7 +71,7 @@ size_t output_vectors(const struct output *output, struct iovec *vectors, size_t
     size_t count = 0;
     size_t place = output->sent;
     for (unsigned next = output->attachments_sent; count < room; next++) {
-        const size_t end = stretch_end(output, next);
+        const size_t end = copied_end(output, next);
         if (end > place)
             vectors[count++] = (struct iovec){output->bytes + place, end - place};
         place = end;
@@ -91,7 +91,7 @@ void output_advance(struct output *output, size_t bytes)
 {
     for (;;) {
         const size_t copied =
-            smaller(bytes, stretch_end(output, output->attachments_sent) - output->sent);
+            smaller(bytes, copied_end(output, output->attachments_sent) - output->sent);
         output->sent += copied;
         bytes -= copied;
         if (bytes == 0)

@@ -14,14 +14,14 @@ void session_set_role(struct session *session, struct stats *stats, struct role 
     session->role = role;
 }
 
-void session_auth_done(struct session *session, struct stats *stats, enum auth_result verdict,
+void session_auth_done(struct session *session, struct stats *stats, enum auth_result auth_result,
                        const struct role *role)
 {
-    if (verdict == AUTH_ADMITTED)
+    if (auth_result == AUTH_ADMITTED)
         session_set_role(session, stats, *role);
-    if (verdict != AUTH_CONTINUE)
+    if (auth_result != AUTH_CONTINUE)
         counters_add(session->counters, COUNTER_AUTH_CMDS, 1);
-    if (verdict == AUTH_REFUSED)
+    if (auth_result == AUTH_REFUSED)
         counters_add(session->counters, COUNTER_AUTH_ERRORS, 1);
 }
 

@@ -31,11 +31,14 @@ enum {
 
 /* What a protocol needs, beside request and result, to word a reply. */
 struct reply_ctx {
-    uint16_t style; /* bits of the protocol's own */
-    bool displaces; /* a write that is refused unread takes the old value with it */
+    uint16_t flags;       /* each protocol defines its own bits */
+    bool unlink_on_error; /* if the value is refused unread, remove the old one too */
     uint8_t opaque_length;
-    uint32_t echo;      /* the protocol's own */
-    const char *opaque; /* a meta command's, valid for as long as the request's key */
+    union {
+        uint32_t binary_opaque; /* from the request's header */
+        uint32_t meta_fields;   /* what the reply is to carry: see enum meta_field */
+    };
+    const char *opaque; /* a meta command's O token, valid for as long as the request's key */
 };
 
 /* A write whose value is too large to wait in a buffer. Its whole pages go straight into a chain,
@@ -53,8 +56,8 @@ struct text_retrieval {
     uint32_t key_bytes; /* left at the front of the input; 0 while there is no such line */
     uint32_t end_bytes; /* between the keys and the next line */
     int32_t ttl;
-    uint16_t style;
-    uint16_t flags;
+    uint16_t reply_flags;
+    uint16_t request_flags;
 };
 
 struct session {

@@ -15,25 +15,25 @@ bool tokens_fit(struct span text, uint32_t limit)
     return true;
 }
 
-bool token_to_u64(struct span word, uint64_t *number)
+bool token_to_u64(struct span token, uint64_t *number)
 {
-    return decimal_read_u64(word.bytes, word.length, number);
+    return decimal_read_u64(token.bytes, token.length, number);
 }
 
-bool token_to_u32(struct span word, uint32_t *number)
+bool token_to_u32(struct span token, uint32_t *number)
 {
     uint64_t wide;
-    if (!token_to_u64(word, &wide))
+    if (!token_to_u64(token, &wide))
         return false;
     *number = (uint32_t)wide;
     return true;
 }
 
-bool token_to_i32(struct span word, int32_t *number)
+bool token_to_i32(struct span token, int32_t *number)
 {
     uint64_t magnitude;
     bool negative;
-    if (!decimal_read_magnitude(word.bytes, word.length, &magnitude, &negative) ||
+    if (!decimal_read_magnitude(token.bytes, token.length, &magnitude, &negative) ||
         magnitude > (uint64_t)INT64_MAX + negative)
         return false;
     *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);

@@ -20,22 +20,22 @@ static inline void token_skip_spaces(struct span *text)
 static inline struct span token_next(struct span *text)
 {
     const char *space = memchr(text->bytes, ' ', text->length);
-    const struct span word = {text->bytes, space ? (uint32_t)(space - text->bytes) : text->length};
-    text->bytes += word.length;
-    text->length -= word.length;
+    const struct span token = {text->bytes, space ? (uint32_t)(space - text->bytes) : text->length};
+    text->bytes += token.length;
+    text->length -= token.length;
     token_skip_spaces(text);
-    return word;
+    return token;
 }
 
-static inline bool token_is(struct span word, const char *text)
+static inline bool token_is(struct span token, const char *text)
 {
-    return word.length == strlen(text) && memcmp(word.bytes, text, word.length) == 0;
+    return token.length == strlen(text) && memcmp(token.bytes, text, token.length) == 0;
 }
 
 bool tokens_fit(struct span text, uint32_t limit);
 
 /* A number may have a sign, and ends at a tab or the like. A 32-bit field takes the low half of
  * whatever fits 64 bits. */
-bool token_to_u64(struct span word, uint64_t *number);
-bool token_to_u32(struct span word, uint32_t *number);
-bool token_to_i32(struct span word, int32_t *number);
+bool token_to_u64(struct span token, uint64_t *number);
+bool token_to_u32(struct span token, uint32_t *number);
+bool token_to_i32(struct span token, int32_t *number);

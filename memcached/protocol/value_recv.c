@@ -12,11 +12,11 @@ static bool is_too_large(const struct dispatcher *dispatcher, const struct reque
                             dispatcher->settings->item_max + unused_cas);
 }
 
-static enum write_state refuse(struct dispatcher *dispatcher, const struct request *write,
-                               struct reply_ctx reply_ctx, enum status status)
+static enum value_recv_status refuse(struct dispatcher *dispatcher, const struct request *write,
+                                     struct reply_ctx reply_ctx, enum status status)
 {
     struct request refused = *write;
-    if (reply_ctx.displaces) {
+    if (reply_ctx.unlink_on_error) {
         const struct span key = {refused.key, refused.key_length};
         request_begin(dispatcher, OP_UNLINK, key)->tenant = refused.tenant;
         request_queue(dispatcher, reply_ctx);
@@ -27,59 +27,59 @@ static enum write_state refuse(struct dispatcher *dispatcher, const struct reque
     refused.op = OP_SET;
     const struct result result = {.status = status};
     dispatch_result(dispatcher, &refused, &reply_ctx, &result);
-    return WRITE_WAS_REFUSED;
+    return RECV_REFUSED;
 }
 
-static bool begin_upload(struct dispatcher *dispatcher, const struct request *write,
-                         struct reply_ctx reply_ctx, uint32_t length)
+static bool allocate_pages(struct dispatcher *dispatcher, const struct request *write,
+                           struct reply_ctx reply_ctx, uint32_t length)
 {
     struct chain chain;
     if (!chain_create(dispatcher->ctx->backend->pages, length / PAGE_BYTES, &chain))
         return false;
-    struct value_recv *upload = &dispatcher->session->value_recv;
-    upload->request = *write;
-    upload->request.key = memcpy(upload->key, write->key, write->key_length);
-    upload->request.chain = chain;
-    upload->request.value_tail.length = length % PAGE_BYTES;
-    upload->reply_ctx = reply_ctx;
+    struct value_recv *recv = &dispatcher->session->value_recv;
+    recv->request = *write;
+    recv->request.key = memcpy(recv->key, write->key, write->key_length);
+    recv->request.chain = chain;
+    recv->request.value_tail.length = length % PAGE_BYTES;
+    recv->reply_ctx = reply_ctx;
     if (reply_ctx.opaque_length > 0)
-        memcpy(upload->opaque, reply_ctx.opaque, reply_ctx.opaque_length);
-    upload->reply_ctx.opaque = upload->opaque;
-    upload->unfilled = chain_start(chain);
+        memcpy(recv->opaque, reply_ctx.opaque, reply_ctx.opaque_length);
+    recv->reply_ctx.opaque = recv->opaque;
+    recv->unfilled = chain_start(chain);
     return true;
 }
 
-enum write_state write_prepare(struct dispatcher *dispatcher, const struct request *write,
-                               struct reply_ctx reply_ctx, uint32_t length)
+enum value_recv_status value_recv_begin(struct dispatcher *dispatcher, const struct request *write,
+                                        struct reply_ctx reply_ctx, uint32_t length)
 {
     if (is_too_large(dispatcher, write, length))
         return refuse(dispatcher, write, reply_ctx, STATUS_TOO_LARGE);
     dispatcher->session->last_value_was_large = length >= PAGE_BYTES;
     if (!dispatcher->session->last_value_was_large)
-        return WRITE_IS_SMALL;
+        return RECV_IN_BUFFER;
     if (!consume_reservation(dispatcher, length - length % PAGE_BYTES))
-        return WRITE_NEEDS_MEMORY;
-    if (!begin_upload(dispatcher, write, reply_ctx, length))
+        return RECV_NEEDS_MEMORY;
+    if (!allocate_pages(dispatcher, write, reply_ctx, length))
         return refuse(dispatcher, write, reply_ctx, STATUS_NO_MEMORY);
-    return WRITE_IS_UPLOADING;
+    return RECV_INTO_PAGES;
 }
 
-bool write_fill_upload(struct dispatcher *dispatcher, uint32_t trailer)
+bool value_recv_fill(struct dispatcher *dispatcher, uint32_t trailer)
 {
-    struct value_recv *upload = &dispatcher->session->value_recv;
-    if (upload->unfilled.remaining > 0)
+    struct value_recv *recv = &dispatcher->session->value_recv;
+    if (recv->unfilled.remaining > 0)
         dispatcher->input +=
-            chain_write(&upload->unfilled, dispatcher->input, dispatcher_available(dispatcher));
-    return upload->unfilled.remaining == 0 &&
-           dispatcher_available(dispatcher) >= upload->request.value_tail.length + trailer;
+            chain_write(&recv->unfilled, dispatcher->input, dispatcher_available(dispatcher));
+    return recv->unfilled.remaining == 0 &&
+           dispatcher_available(dispatcher) >= recv->request.value_tail.length + trailer;
 }
 
-void write_finish_upload(struct dispatcher *dispatcher, const char *rest)
+void value_recv_finish(struct dispatcher *dispatcher, const char *rest)
 {
-    struct value_recv *upload = &dispatcher->session->value_recv;
-    upload->request.value_tail.bytes = rest;
-    dispatcher->requests[dispatcher->batch.count] = upload->request;
-    request_queue(dispatcher, upload->reply_ctx);
+    struct value_recv *recv = &dispatcher->session->value_recv;
+    recv->request.value_tail.bytes = rest;
+    dispatcher->requests[dispatcher->batch.count] = recv->request;
+    request_queue(dispatcher, recv->reply_ctx);
     batch_flush(dispatcher);
     session_end_value_recv(dispatcher->session);
 }

@@ -71,7 +71,7 @@ struct event_text event_of_eviction(const struct item_info *item_info)
 struct event_text event_of_connection(int socket, bool is_new)
 {
     union {
-        struct sockaddr_storage room;
+        struct sockaddr_storage storage;
         struct sockaddr any;
     } peer = {0};
     socklen_t length = sizeof peer;

@@ -14,7 +14,7 @@ static void reset(const struct report *report, struct stat_sink *sink)
 static void report_sizes_status(const struct report *report, struct stat_sink *sink)
 {
     const bool is_on =
-        atomic_load(&stats_request_hooks(report->stats)->of[report->tenant].shows_sizes);
+        atomic_load(&stats_request_hooks(report->stats)->tenants[report->tenant].sizes_enabled);
     sink->put(sink, "sizes_status", is_on ? "error" : "disabled");
     if (is_on)
         sink->put(sink, "sizes_error", "ask in the text protocol");

@@ -8,7 +8,7 @@
 #include "memcached/stats/groups.h"
 #include "memcached/stats/sinks.h"
 
-#define NEVER COUNTER_COUNT
+#define ALWAYS_ZERO COUNTER_COUNT
 
 struct class_field {
     const char *name;
@@ -21,16 +21,16 @@ static const struct class_field slab_fields[] = {
     {"delete_hits", COUNTER_DELETE_HITS}, {"touch_hits", COUNTER_TOUCH_HITS},
     {"incr_hits", COUNTER_INCR_HITS},     {"decr_hits", COUNTER_DECR_HITS},
     {"cas_hits", COUNTER_CAS_HITS},       {"cas_badval", COUNTER_CAS_BADVAL},
-    {"cas_misses", COUNTER_CAS_MISSES},   {"free_chunks_end", NEVER},
-    {NULL, NEVER},
+    {"cas_misses", COUNTER_CAS_MISSES},   {"free_chunks_end", ALWAYS_ZERO},
+    {NULL, ALWAYS_ZERO},
 };
 
 static const struct class_field item_fields[] = {
     {"outofmemory", COUNTER_STORE_NO_MEMORY},
-    {"tailrepairs", NEVER},       {"lrutail_reflocked", NEVER},     {"direct_reclaims", NEVER},
-    {"crawler_reclaimed", NEVER}, {"crawler_items_checked", NEVER},
-    {"moves_to_cold", NEVER},     {"moves_to_warm", NEVER},         {"moves_within_lru", NEVER},
-    {NULL, NEVER},
+    {"tailrepairs", ALWAYS_ZERO},       {"lrutail_reflocked", ALWAYS_ZERO},     {"direct_reclaims", ALWAYS_ZERO},
+    {"crawler_reclaimed", ALWAYS_ZERO}, {"crawler_items_checked", ALWAYS_ZERO},
+    {"moves_to_cold", ALWAYS_ZERO},     {"moves_to_warm", ALWAYS_ZERO},         {"moves_within_lru", ALWAYS_ZERO},
+    {NULL, ALWAYS_ZERO},
 };
 /* clang-format on */
 

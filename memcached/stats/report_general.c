@@ -14,7 +14,7 @@
 /* Tools expect all of memcached's names. These are 0 unless the backend has given them: most count
  * the work of parts that only memcached has. */
 /* clang-format off */
-static const char *const expected[] = {
+static const char *const zero_by_default[] = {
     "bytes", "curr_items", "total_items", "limit_maxbytes", "evictions", "reclaimed",
     "expired_unfetched", "evicted_unfetched", "evicted_active",
     "hash_power_level", "hash_bytes", "hash_is_expanding",
@@ -78,6 +78,6 @@ void report_general(const struct report *report, struct stat_sink *sink)
     report_process(report, sink);
     report_counters(report, sink);
     report->ctx->backend->stats(report->ctx, report->tenant, "", sink);
-    for (size_t i = 0; i < sizeof expected / sizeof *expected; i++)
-        sink->put(sink, expected[i], "0");
+    for (size_t i = 0; i < sizeof zero_by_default / sizeof *zero_by_default; i++)
+        sink->put(sink, zero_by_default[i], "0");
 }

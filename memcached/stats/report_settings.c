@@ -6,15 +6,14 @@
 
 static struct settings current_settings(const struct report *report)
 {
-    const struct tenant_observers *request_hooks =
-        &stats_request_hooks(report->stats)->of[report->tenant];
+    const struct tenant_hooks *hooks = &stats_request_hooks(report->stats)->tenants[report->tenant];
     struct settings settings = *report->settings;
     backend_stat_number(report->ctx, "", "limit_maxbytes", &settings.memory);
     settings.port = report->port;
     settings.verbosity = log_verbosity();
     settings.flush_disabled |= !report->may_flush;
-    settings.detail_enabled = atomic_load(&request_hooks->detail.is_on);
-    settings.track_sizes = atomic_load(&request_hooks->shows_sizes);
+    settings.detail_enabled = atomic_load(&hooks->detail.is_on);
+    settings.track_sizes = atomic_load(&hooks->sizes_enabled);
     return settings;
 }
 

@@ -2,59 +2,60 @@
 
 #include "memcached/stats/event_text.h"
 
-static bool is_followed(const struct request_hooks *request_hooks, unsigned tenant,
-                        enum topic topic)
+static bool is_watched(const struct request_hooks *request_hooks, unsigned tenant, enum topic topic)
 {
-    return watchers_follows(&request_hooks->of[tenant].watchers, topic) ||
-           watchers_follows(&request_hooks->of[TENANT_ALL].watchers, topic);
+    return watchers_want(&request_hooks->tenants[tenant].watchers, topic) ||
+           watchers_want(&request_hooks->tenants[TENANT_ALL].watchers, topic);
 }
 
-static void tell(struct request_hooks *request_hooks, unsigned tenant, enum topic topic,
-                 const char *event)
+static void publish(struct request_hooks *request_hooks, unsigned tenant, enum topic topic,
+                    const char *event)
 {
-    watchers_tell(&request_hooks->of[tenant].watchers, topic, event);
+    watchers_publish(&request_hooks->tenants[tenant].watchers, topic, event);
     if (tenant != TENANT_ALL)
-        watchers_tell(&request_hooks->of[TENANT_ALL].watchers, topic, event);
+        watchers_publish(&request_hooks->tenants[TENANT_ALL].watchers, topic, event);
 }
 
-static void see_eviction(struct item_visitor *visitor, const struct item_info *item_info)
+static void on_eviction(struct item_visitor *visitor, const struct item_info *item_info)
 {
     struct request_hooks *request_hooks = (struct request_hooks *)visitor;
-    if (is_followed(request_hooks, item_info->tenant, TOPIC_EVICTIONS))
-        tell(request_hooks, item_info->tenant, TOPIC_EVICTIONS, event_of_eviction(item_info).text);
+    if (is_watched(request_hooks, item_info->tenant, TOPIC_EVICTIONS))
+        publish(request_hooks, item_info->tenant, TOPIC_EVICTIONS,
+                event_of_eviction(item_info).text);
 }
 
 void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings)
 {
-    request_hooks->evictions.visit = see_eviction;
+    request_hooks->evictions.visit = on_eviction;
     request_hooks->settings = settings;
     pthread_mutex_init(&request_hooks->visitor_lock, NULL);
     for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++) {
-        watchers_open(&request_hooks->of[tenant].watchers);
-        detail_open(&request_hooks->of[tenant].detail);
-        request_hooks_restart(request_hooks, tenant);
+        watchers_open(&request_hooks->tenants[tenant].watchers);
+        detail_open(&request_hooks->tenants[tenant].detail);
+        request_hooks_reset_tenant(request_hooks, tenant);
     }
 }
 
 void request_hooks_close(struct request_hooks *request_hooks)
 {
     for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++) {
-        watchers_close(&request_hooks->of[tenant].watchers);
-        detail_close(&request_hooks->of[tenant].detail);
+        watchers_close(&request_hooks->tenants[tenant].watchers);
+        detail_close(&request_hooks->tenants[tenant].detail);
     }
     pthread_mutex_destroy(&request_hooks->visitor_lock);
 }
 
-void request_hooks_restart(struct request_hooks *request_hooks, unsigned tenant)
+void request_hooks_reset_tenant(struct request_hooks *request_hooks, unsigned tenant)
 {
-    detail_clear(&request_hooks->of[tenant].detail);
+    detail_clear(&request_hooks->tenants[tenant].detail);
     request_hooks_switch_detail(request_hooks, tenant, request_hooks->settings->detail_enabled);
-    atomic_store(&request_hooks->of[tenant].shows_sizes, request_hooks->settings->track_sizes);
+    atomic_store(&request_hooks->tenants[tenant].sizes_enabled,
+                 request_hooks->settings->track_sizes);
 }
 
 void request_hooks_switch_detail(struct request_hooks *request_hooks, unsigned tenant, bool on)
 {
-    if (atomic_exchange(&request_hooks->of[tenant].detail.is_on, on) != on)
+    if (atomic_exchange(&request_hooks->tenants[tenant].detail.is_on, on) != on)
         atomic_fetch_add(&request_hooks->count, on ? 1 : -1);
 }
 
@@ -75,7 +76,8 @@ static void count_watcher(struct request_hooks *request_hooks, struct backend *b
 struct watcher *request_hooks_watch(struct request_hooks *request_hooks, struct backend *backend,
                                     unsigned tenant, unsigned topics, struct notify *notify)
 {
-    struct watcher *watcher = watchers_join(&request_hooks->of[tenant].watchers, topics, notify);
+    struct watcher *watcher =
+        watchers_add(&request_hooks->tenants[tenant].watchers, topics, notify);
     if (watcher != NULL)
         count_watcher(request_hooks, backend, topics, 1);
     return watcher;
@@ -85,13 +87,13 @@ void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *
                            unsigned tenant, unsigned topics, struct watcher *watcher)
 {
     count_watcher(request_hooks, backend, topics, -1);
-    watchers_leave(&request_hooks->of[tenant].watchers, watcher);
+    watchers_remove(&request_hooks->tenants[tenant].watchers, watcher);
 }
 
 static void count_detail(struct request_hooks *request_hooks, unsigned tenant,
                          const struct request *request, enum status status)
 {
-    struct detail *detail = &request_hooks->of[tenant].detail;
+    struct detail *detail = &request_hooks->tenants[tenant].detail;
     if (atomic_load_explicit(&detail->is_on, memory_order_relaxed))
         detail_record(detail, request_hooks->settings->prefix_delimiter, request, status);
 }
@@ -104,17 +106,18 @@ void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
     count_detail(request_hooks, TENANT_ALL, request, result->status);
 
     if (request->op >= OP_SET && request->op <= OP_PREPEND) {
-        if (is_followed(request_hooks, tenant, TOPIC_MUTATIONS))
-            tell(request_hooks, tenant, TOPIC_MUTATIONS,
-                 event_of_write(socket, request, result).text);
-    } else if (request->op != OP_UNLINK && is_followed(request_hooks, tenant, TOPIC_FETCHERS)) {
-        tell(request_hooks, tenant, TOPIC_FETCHERS, event_of_lookup(socket, request, result).text);
+        if (is_watched(request_hooks, tenant, TOPIC_MUTATIONS))
+            publish(request_hooks, tenant, TOPIC_MUTATIONS,
+                    event_of_write(socket, request, result).text);
+    } else if (request->op != OP_UNLINK && is_watched(request_hooks, tenant, TOPIC_FETCHERS)) {
+        publish(request_hooks, tenant, TOPIC_FETCHERS,
+                event_of_lookup(socket, request, result).text);
     }
 }
 
 void request_hooks_on_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
                                  bool is_new)
 {
-    if (is_followed(request_hooks, tenant, TOPIC_CONNECTIONS))
-        tell(request_hooks, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);
+    if (is_watched(request_hooks, tenant, TOPIC_CONNECTIONS))
+        publish(request_hooks, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);
 }

@@ -10,10 +10,10 @@
 #include "memcached/stats/detail.h"
 #include "memcached/stats/watchers.h"
 
-struct tenant_observers {
+struct tenant_hooks {
     struct watchers watchers;
     struct detail detail;
-    atomic_bool shows_sizes;
+    atomic_bool sizes_enabled;
 };
 
 struct request_hooks {
@@ -22,14 +22,14 @@ struct request_hooks {
     const struct settings *settings;
     pthread_mutex_t visitor_lock;
     unsigned eviction_watchers;
-    struct tenant_observers of[TENANT_ALL + 1];
+    struct tenant_hooks tenants[TENANT_ALL + 1];
 };
 
 /* Takes a zeroed struct. */
 void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings);
 void request_hooks_close(struct request_hooks *request_hooks);
 /* Puts a tenant's detail and sizes back to how the flags start them. */
-void request_hooks_restart(struct request_hooks *request_hooks, unsigned tenant);
+void request_hooks_reset_tenant(struct request_hooks *request_hooks, unsigned tenant);
 
 static inline bool request_hooks_active(const struct request_hooks *request_hooks)
 {

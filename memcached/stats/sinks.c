@@ -32,28 +32,28 @@ struct stat_sink *once_sink_open(struct once_sink *once, struct stat_sink *next)
     return &once->sink;
 }
 
-struct picker {
+struct stat_finder {
     struct stat_sink sink;
     const char *name;
     uint64_t number;
     bool found;
 };
 
-static void pick(struct stat_sink *sink, const char *name, const char *value)
+static void match_stat(struct stat_sink *sink, const char *name, const char *value)
 {
-    struct picker *picker = (struct picker *)sink;
-    if (strcmp(name, picker->name) != 0)
+    struct stat_finder *stat_finder = (struct stat_finder *)sink;
+    if (strcmp(name, stat_finder->name) != 0)
         return;
-    picker->number = strtoull(value, NULL, 10);
-    picker->found = true;
+    stat_finder->number = strtoull(value, NULL, 10);
+    stat_finder->found = true;
 }
 
 bool backend_stat_number(struct backend_ctx *ctx, const char *group, const char *name,
                          uint64_t *number)
 {
-    struct picker picker = {.sink = {pick}, .name = name};
-    ctx->backend->stats(ctx, TENANT_ALL, group, &picker.sink);
-    if (picker.found)
-        *number = picker.number;
-    return picker.found;
+    struct stat_finder stat_finder = {.sink = {match_stat}, .name = name};
+    ctx->backend->stats(ctx, TENANT_ALL, group, &stat_finder.sink);
+    if (stat_finder.found)
+        *number = stat_finder.number;
+    return stat_finder.found;
 }

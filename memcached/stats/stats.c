@@ -7,7 +7,7 @@
 #include "base/clock.h"
 
 /* There is a row for every possible tenant, but only the pages of those in use become resident. */
-struct sheet {
+struct counter_table {
     struct counters rows[TENANT_ALL + 1];
 };
 
@@ -17,16 +17,16 @@ struct stats {
     unsigned threads;
     atomic_uint tenant_end; /* no tenant from this one on has had a counter */
     /* A reset notes the totals here, since it may not write to another thread's counters. */
-    struct sheet at_reset;
-    struct sheet at_forgetting;
+    struct counter_table at_reset;
+    struct counter_table at_clear;
     struct request_hooks request_hooks;
-    struct sheet sheets[];
+    struct counter_table per_thread[];
 };
 
 struct stats *stats_create(const struct settings *settings)
 {
     const unsigned threads = (unsigned)settings->threads + 1;
-    struct stats *stats = calloc(1, sizeof *stats + threads * sizeof(struct sheet));
+    struct stats *stats = calloc(1, sizeof *stats + threads * sizeof(struct counter_table));
     if (stats == NULL)
         return NULL;
     stats->started_ns = clock_now_ns();
@@ -49,20 +49,20 @@ struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned t
     while (tenant >= end && tenant != TENANT_ALL &&
            !atomic_compare_exchange_weak(&stats->tenant_end, &end, tenant + 1))
         continue;
-    return &stats->sheets[thread].rows[tenant];
+    return &stats->per_thread[thread].rows[tenant];
 }
 
 static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
 {
     uint64_t sum = 0;
     for (unsigned thread = 0; thread < stats->threads; thread++)
-        sum += atomic_load(&stats->sheets[thread].rows[row].values[counter]);
+        sum += atomic_load(&stats->per_thread[thread].rows[row].values[counter]);
     return sum;
 }
 
 /* The whole server takes in the tenants' rows. Clients wait while they are read, so those that were
  * never used are left out. */
-static unsigned rows_within(const struct stats *stats, unsigned tenant)
+static unsigned tenant_rows(const struct stats *stats, unsigned tenant)
 {
     return tenant == TENANT_ALL ? atomic_load(&stats->tenant_end) : 0;
 }
@@ -80,42 +80,42 @@ void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER
 {
     memset(sums, 0, COUNTER_COUNT * sizeof *sums);
     add_row(stats, tenant, sums);
-    for (unsigned row = 0, end = rows_within(stats, tenant); row < end; row++)
+    for (unsigned row = 0, end = tenant_rows(stats, tenant); row < end; row++)
         add_row(stats, row, sums);
 }
 
-static void note_totals(const struct stats *stats, unsigned row, struct sheet *reply_ctxs)
+static void save_totals(const struct stats *stats, unsigned row, struct counter_table *snapshot)
 {
     for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
         if (counter_descriptions[counter].kind == KIND_TOTAL)
-            atomic_store(&reply_ctxs->rows[row].values[counter], total(stats, row, counter));
+            atomic_store(&snapshot->rows[row].values[counter], total(stats, row, counter));
     }
 }
 
 static void reset_row(struct stats *stats, unsigned row)
 {
-    note_totals(stats, row, &stats->at_reset);
-    detail_clear(&stats->request_hooks.of[row].detail);
+    save_totals(stats, row, &stats->at_reset);
+    detail_clear(&stats->request_hooks.tenants[row].detail);
 }
 
 void stats_reset(struct stats *stats, unsigned tenant)
 {
     reset_row(stats, tenant);
-    for (unsigned row = 0, end = rows_within(stats, tenant); row < end; row++)
+    for (unsigned row = 0, end = tenant_rows(stats, tenant); row < end; row++)
         reset_row(stats, row);
 }
 
 uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter)
 {
-    const uint64_t forgotten = atomic_load(&stats->at_forgetting.rows[tenant].values[counter]);
-    return total(stats, tenant, counter) - forgotten;
+    const uint64_t at_clear = atomic_load(&stats->at_clear.rows[tenant].values[counter]);
+    return total(stats, tenant, counter) - at_clear;
 }
 
 void stats_clear_tenant(struct stats *stats, unsigned tenant)
 {
-    note_totals(stats, tenant, &stats->at_reset);
-    note_totals(stats, tenant, &stats->at_forgetting);
-    request_hooks_restart(&stats->request_hooks, tenant);
+    save_totals(stats, tenant, &stats->at_reset);
+    save_totals(stats, tenant, &stats->at_clear);
+    request_hooks_reset_tenant(&stats->request_hooks, tenant);
 }
 
 struct request_hooks *stats_request_hooks(struct stats *stats)

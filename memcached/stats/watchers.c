@@ -13,11 +13,11 @@ enum {
 
 /* Collecting swaps the buffers, so that nobody waits for the lock while a full one is copied. */
 struct watcher {
-    LIST_ENTRY(watcher) among_audience;
+    LIST_ENTRY(watcher) link;
     unsigned topics;
     struct notify *notify;
     unsigned filling;
-    struct news news;
+    struct watch_buffer pending;
     char buffers[2][WATCHER_BUFFER_BYTES];
 };
 
@@ -32,7 +32,7 @@ void watchers_close(struct watchers *watchers)
     pthread_mutex_destroy(&watchers->lock);
 }
 
-struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct notify *notify)
+struct watcher *watchers_add(struct watchers *watchers, unsigned topics, struct notify *notify)
 {
     struct watcher *watcher = malloc(sizeof *watcher);
     if (watcher == NULL)
@@ -40,13 +40,13 @@ struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct
     watcher->topics = topics;
     watcher->notify = notify;
     watcher->filling = 0;
-    watcher->news = (struct news){0};
+    watcher->pending = (struct watch_buffer){0};
 
     pthread_mutex_lock(&watchers->lock);
-    const bool has_room = watchers->count < AUDIENCE_MAX;
+    const bool has_room = watchers->count < WATCHERS_MAX;
     if (has_room) {
         watchers->count++;
-        LIST_INSERT_HEAD(&watchers->watchers, watcher, among_audience);
+        LIST_INSERT_HEAD(&watchers->watchers, watcher, link);
         atomic_fetch_or(&watchers->topics, topics);
     }
     pthread_mutex_unlock(&watchers->lock);
@@ -56,14 +56,14 @@ struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct
     return NULL;
 }
 
-void watchers_leave(struct watchers *watchers, struct watcher *watcher)
+void watchers_remove(struct watchers *watchers, struct watcher *watcher)
 {
     pthread_mutex_lock(&watchers->lock);
-    LIST_REMOVE(watcher, among_audience);
+    LIST_REMOVE(watcher, link);
     watchers->count--;
     unsigned topics = 0;
     for (const struct watcher *other = LIST_FIRST(&watchers->watchers); other != NULL;
-         other = LIST_NEXT(other, among_audience))
+         other = LIST_NEXT(other, link))
         topics |= other->topics;
     atomic_store(&watchers->topics, topics);
     pthread_mutex_unlock(&watchers->lock);
@@ -72,22 +72,22 @@ void watchers_leave(struct watchers *watchers, struct watcher *watcher)
 
 static void deliver(struct watcher *watcher, const char *stamp, const char *event)
 {
-    struct news *news = &watcher->news;
+    struct watch_buffer *pending = &watcher->pending;
     const size_t length = strlen(stamp) + strlen(event) + 1;
-    if (news->skipped > 0 || news->length + length > WATCHER_BUFFER_BYTES) {
-        news->skipped++;
+    if (pending->skipped > 0 || pending->length + length > WATCHER_BUFFER_BYTES) {
+        pending->skipped++;
         return;
     }
-    char *line = watcher->buffers[watcher->filling] + news->length;
+    char *line = watcher->buffers[watcher->filling] + pending->length;
     *stpcpy(stpcpy(line, stamp), event) = '\n';
-    news->length += length;
-    if (news->lines++ == 0)
+    pending->length += length;
+    if (pending->lines++ == 0)
         notify_signal(watcher->notify);
 }
 
-void watchers_tell(struct watchers *watchers, enum topic topic, const char *event)
+void watchers_publish(struct watchers *watchers, enum topic topic, const char *event)
 {
-    if (!watchers_follows(watchers, topic))
+    if (!watchers_want(watchers, topic))
         return;
     struct timeval now;
     gettimeofday(&now, NULL);
@@ -97,20 +97,20 @@ void watchers_tell(struct watchers *watchers, enum topic topic, const char *even
     snprintf(stamp, sizeof stamp, "ts=%lld.%06ld gid=%" PRIu64 " ", (long long)now.tv_sec,
              (long)now.tv_usec, ++watchers->events);
     for (struct watcher *watcher = LIST_FIRST(&watchers->watchers); watcher != NULL;
-         watcher = LIST_NEXT(watcher, among_audience)) {
+         watcher = LIST_NEXT(watcher, link)) {
         if (watcher->topics & topic)
             deliver(watcher, stamp, event);
     }
     pthread_mutex_unlock(&watchers->lock);
 }
 
-struct news watchers_collect(struct watchers *watchers, struct watcher *watcher)
+struct watch_buffer watchers_collect(struct watchers *watchers, struct watcher *watcher)
 {
     pthread_mutex_lock(&watchers->lock);
-    struct news news = watcher->news;
-    news.text = watcher->buffers[watcher->filling];
-    watcher->news = (struct news){0};
+    struct watch_buffer pending = watcher->pending;
+    pending.text = watcher->buffers[watcher->filling];
+    watcher->pending = (struct watch_buffer){0};
     watcher->filling ^= 1;
     pthread_mutex_unlock(&watchers->lock);
-    return news;
+    return pending;
 }

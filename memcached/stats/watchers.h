@@ -19,7 +19,7 @@ enum topic {
 };
 
 enum {
-    AUDIENCE_MAX = 20,
+    WATCHERS_MAX = 20,
     WATCHER_BUFFER_BYTES = 256 * 1024,
 };
 
@@ -37,19 +37,19 @@ void watchers_open(struct watchers *watchers);
 void watchers_close(struct watchers *watchers);
 
 /* The bell rings when there is news. NULL if the audience is full, or memory is. */
-struct watcher *watchers_join(struct watchers *watchers, unsigned topics, struct notify *notify);
-void watchers_leave(struct watchers *watchers, struct watcher *watcher);
+struct watcher *watchers_add(struct watchers *watchers, unsigned topics, struct notify *notify);
+void watchers_remove(struct watchers *watchers, struct watcher *watcher);
 
-static inline bool watchers_follows(const struct watchers *watchers, enum topic topic)
+static inline bool watchers_want(const struct watchers *watchers, enum topic topic)
 {
     return atomic_load_explicit(&watchers->topics, memory_order_relaxed) & topic;
 }
 
 /* Makes a line of the event, with the time and a number before it. */
-void watchers_tell(struct watchers *watchers, enum topic topic, const char *event);
+void watchers_publish(struct watchers *watchers, enum topic topic, const char *event);
 
 /* What a watcher has not been sent yet. */
-struct news {
+struct watch_buffer {
     const char *text; /* valid until the next call */
     size_t length;
     uint64_t lines;
@@ -57,4 +57,4 @@ struct news {
 };
 
 /* Only for the watcher's own thread. */
-struct news watchers_collect(struct watchers *watchers, struct watcher *watcher);
+struct watch_buffer watchers_collect(struct watchers *watchers, struct watcher *watcher);

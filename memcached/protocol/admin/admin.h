@@ -16,29 +16,27 @@ enum {
     SIZE_CLASS_LIMIT = 64
 };
 
-enum parse_status operator_stats(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_watch(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_stats(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_watch(struct dispatcher *dispatcher, const struct text_line *line);
 
-enum parse_status operator_cache_memlimit(struct dispatcher *dispatcher,
-                                          const struct text_line *line);
-enum parse_status operator_shutdown(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_reload(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_refresh_certs(struct dispatcher *dispatcher,
-                                         const struct text_line *line);
+enum parse_status admin_cache_memlimit(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_shutdown(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_reload(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_refresh_certs(struct dispatcher *dispatcher, const struct text_line *line);
 
-enum parse_status operator_slabs(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_lru(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_slabs(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_lru(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line);
 
 /* Subcommands that walk over the items. */
-enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_metadump(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status operator_sizes(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_cachedump(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_sizes(struct dispatcher *dispatcher, const struct text_line *line);
 
 /* Reads "all" or numbers with commas between into one bit for each class. */
-bool operator_parse_classes(struct span word, uint64_t *classes);
+bool admin_parse_classes(struct span token, uint64_t *classes);
 
 /* The binary protocol uses these two as well. */
-struct report operator_report(const struct dispatcher *dispatcher);
+struct report admin_report(const struct dispatcher *dispatcher);
 /* `stats detail ACTION`. False if there is no such action. */
-bool operator_detail(struct dispatcher *dispatcher, struct span action, struct output *dump);
+bool admin_detail(struct dispatcher *dispatcher, struct span action, struct output *dump);

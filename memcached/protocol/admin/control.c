@@ -25,20 +25,19 @@ static const char *memlimit_refusal(const struct dispatcher *dispatcher, uint32_
     return NULL;
 }
 
-enum parse_status operator_cache_memlimit(struct dispatcher *dispatcher,
-                                          const struct text_line *line)
+enum parse_status admin_cache_memlimit(struct dispatcher *dispatcher, const struct text_line *line)
 {
     uint32_t megabytes;
     if (!token_to_u32(line->arguments[0], &megabytes))
-        return text_say(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
     const char *refusal = memlimit_refusal(dispatcher, megabytes);
     if (refusal != NULL)
-        return text_say(dispatcher, line->reply_ctx, refusal);
+        return text_out_string(dispatcher, line->reply_ctx, refusal);
 
     struct error error;
     if (dispatcher->ctx->backend->set_memory(dispatcher->ctx, (uint64_t)megabytes * MIB, &error))
-        return text_say(dispatcher, line->reply_ctx, TEXT_OK);
-    if (!(line->reply_ctx.style & STYLE_NOREPLY))
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_OK);
+    if (!(line->reply_ctx.flags & TEXT_FLAG_NOREPLY))
         put_failure(&dispatcher->output, "MEMLIMIT_ADJUST_FAILED", &error);
     return PARSE_OK;
 }
@@ -47,7 +46,7 @@ static void reply_with_status(struct dispatcher *dispatcher, const struct main_j
                               struct reply_ctx reply_ctx, const struct error *failure)
 {
     (void)main_job;
-    if (reply_ctx.style & STYLE_NOREPLY)
+    if (reply_ctx.flags & TEXT_FLAG_NOREPLY)
         return;
     if (failure != NULL)
         put_failure(&dispatcher->output, "SERVER_ERROR", failure);
@@ -59,31 +58,31 @@ static enum parse_status send_main_job(struct dispatcher *dispatcher, const stru
                                        enum main_job_kind kind)
 {
     if (!dispatcher->session->role.may_tune)
-        return text_say(dispatcher, line->reply_ctx, TEXT_ADMIN_ONLY);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_ADMIN_ONLY);
     /* The only answer to a shutdown is that the connection closes. */
-    const struct reply_ctx reply_ctx = {.style = kind == MAIN_JOB_SHUTDOWN ? STYLE_NOREPLY : 0};
+    const struct reply_ctx reply_ctx = {.flags = kind == MAIN_JOB_SHUTDOWN ? TEXT_FLAG_NOREPLY : 0};
     return main_job_send(dispatcher, kind, reply_ctx, reply_with_status);
 }
 
-enum parse_status operator_shutdown(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_shutdown(struct dispatcher *dispatcher, const struct text_line *line)
 {
     if (!dispatcher->settings->shutdown_enabled)
-        return text_say(dispatcher, line->reply_ctx, "ERROR: shutdown not enabled\r\n");
+        return text_out_string(dispatcher, line->reply_ctx, "ERROR: shutdown not enabled\r\n");
     if (line->argument_count > 1 ||
         (line->argument_count == 1 && !token_is(line->arguments[0], "graceful")))
-        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR invalid shutdown mode\r\n");
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "CLIENT_ERROR invalid shutdown mode\r\n");
     return send_main_job(dispatcher, line, MAIN_JOB_SHUTDOWN);
 }
 
-enum parse_status operator_reload(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_reload(struct dispatcher *dispatcher, const struct text_line *line)
 {
     return send_main_job(dispatcher, line, MAIN_JOB_RELOAD);
 }
 
-enum parse_status operator_refresh_certs(struct dispatcher *dispatcher,
-                                         const struct text_line *line)
+enum parse_status admin_refresh_certs(struct dispatcher *dispatcher, const struct text_line *line)
 {
     if (!dispatcher->settings->tls.is_used)
-        return text_say(dispatcher, line->reply_ctx, "Error TLS not enabled\r\n");
+        return text_out_string(dispatcher, line->reply_ctx, "Error TLS not enabled\r\n");
     return send_main_job(dispatcher, line, MAIN_JOB_REFRESH_CERTS);
 }

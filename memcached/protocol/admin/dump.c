@@ -16,12 +16,12 @@ enum {
     SIZE_STEPS = 1024 * 1024 / SIZE_STEP + 1,
 };
 
-struct listing {
+struct dump {
     struct item_visitor visitor; /* first, so that it leads to its listing */
     struct reply_stream reply_stream;
-    void (*show)(struct listing *listing, const struct item_info *item_info);
+    void (*show)(struct dump *dump, const struct item_info *item_info);
     uint64_t classes;
-    uint64_t wanted; /* items still to show */
+    uint64_t remaining; /* items still to show */
     uint64_t cursor;
     struct output *output;
     int64_t now;
@@ -29,91 +29,91 @@ struct listing {
     uint64_t sizes[];
 };
 
-static int64_t expiry_date(const struct listing *listing, const struct result *item, int never)
+static int64_t expiry_date(const struct dump *dump, const struct result *item, int never)
 {
-    return item->ttl < 0 ? never : listing->now + item->ttl;
+    return item->ttl < 0 ? never : dump->now + item->ttl;
 }
 
-static void show_metadata(struct listing *listing, const struct item_info *item_info)
+static void show_metadata(struct dump *dump, const struct item_info *item_info)
 {
     const struct result *item = item_info->item;
-    output_format(listing->output,
+    output_format(dump->output,
                   "key=%s exp=%" PRId64 " la=%" PRId64 " cas=%" PRIu64
                   " fetch=%s cls=%u size=%" PRIu32 "\n",
-                  key_encode(item_info->key).text, expiry_date(listing, item, -1),
-                  listing->now - item->idle_seconds, item->cas,
+                  key_encode(item_info->key).text, expiry_date(dump, item, -1),
+                  dump->now - item->idle_seconds, item->cas,
                   item->flags & RES_FETCHED ? "yes" : "no", item_info->size_class, item->footprint);
 }
 
-static void show_item(struct listing *listing, const struct item_info *item_info)
+static void show_item(struct dump *dump, const struct item_info *item_info)
 {
-    output_format(listing->output, "ITEM %s [%" PRIu32 " b; %" PRId64 " s]\r\n",
+    output_format(dump->output, "ITEM %s [%" PRIu32 " b; %" PRId64 " s]\r\n",
                   key_show(item_info->key).text, item_info->item->length,
-                  expiry_date(listing, item_info->item, 0));
+                  expiry_date(dump, item_info->item, 0));
 }
 
-static void count_size(struct listing *listing, const struct item_info *item_info)
+static void count_size(struct dump *dump, const struct item_info *item_info)
 {
     const size_t step = ((size_t)item_info->item->footprint + SIZE_STEP - 1) / SIZE_STEP;
-    listing->sizes[step < SIZE_STEPS ? step : SIZE_STEPS - 1]++;
+    dump->sizes[step < SIZE_STEPS ? step : SIZE_STEPS - 1]++;
 }
 
-static void see(struct item_visitor *visitor, const struct item_info *item_info)
+static void visit(struct item_visitor *visitor, const struct item_info *item_info)
 {
-    struct listing *listing = (struct listing *)visitor;
-    if (listing->wanted > 0 && (listing->classes >> item_info->size_class & 1)) {
-        listing->wanted--;
-        listing->show(listing, item_info);
+    struct dump *dump = (struct dump *)visitor;
+    if (dump->remaining > 0 && (dump->classes >> item_info->size_class & 1)) {
+        dump->remaining--;
+        dump->show(dump, item_info);
     }
 }
 
-static struct listing *listing_of(struct reply_stream *reply_stream)
+static struct dump *dump_of(struct reply_stream *reply_stream)
 {
-    return (struct listing *)((char *)reply_stream - offsetof(struct listing, reply_stream));
+    return (struct dump *)((char *)reply_stream - offsetof(struct dump, reply_stream));
 }
 
 static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
-    struct listing *listing = listing_of(reply_stream);
+    struct dump *dump = dump_of(reply_stream);
     struct backend_ctx *ctx = dispatcher->ctx;
-    listing->output = &dispatcher->output;
-    listing->now = clock_unix_seconds();
-    const bool has_more = ctx->backend->scan(ctx, dispatcher->session->role.tenant,
-                                             &listing->cursor, &listing->visitor);
-    if (has_more && listing->wanted > 0)
+    dump->output = &dispatcher->output;
+    dump->now = clock_unix_seconds();
+    const bool has_more =
+        ctx->backend->scan(ctx, dispatcher->session->role.tenant, &dump->cursor, &dump->visitor);
+    if (has_more && dump->remaining > 0)
         return STREAM_MORE;
-    for (size_t step = 0; step < listing->size_steps; step++) {
-        if (listing->sizes[step] > 0)
-            output_format(listing->output, "STAT %zu %" PRIu64 "\r\n", step * SIZE_STEP,
-                          listing->sizes[step]);
+    for (size_t step = 0; step < dump->size_steps; step++) {
+        if (dump->sizes[step] > 0)
+            output_format(dump->output, "STAT %zu %" PRIu64 "\r\n", step * SIZE_STEP,
+                          dump->sizes[step]);
     }
-    output_text(listing->output, TEXT_END);
+    output_text(dump->output, TEXT_END);
     return STREAM_END;
 }
 
-static void close_listing(struct reply_stream *reply_stream)
+static void close_dump(struct reply_stream *reply_stream)
 {
-    free(listing_of(reply_stream));
+    free(dump_of(reply_stream));
 }
 
-/* `plan` says what to show, and of which classes. */
-static enum parse_status start(struct dispatcher *dispatcher, const struct text_line *line,
-                               const struct listing *plan)
+/* `spec` says what to show, and of which classes. */
+static enum parse_status start_dump(struct dispatcher *dispatcher, const struct text_line *line,
+                                    const struct dump *spec)
 {
     if (dispatcher->session->role.by_prefix)
-        return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
     if (dispatcher->ctx->backend->scan == NULL)
-        return text_say(dispatcher, line->reply_ctx,
-                        "SERVER_ERROR this server keeps no keys to list\r\n");
-    if (plan->classes == 0)
-        return text_say(dispatcher, line->reply_ctx, TEXT_END);
-    struct listing *listing = calloc(1, sizeof *listing + plan->size_steps * sizeof(uint64_t));
-    if (listing == NULL)
-        return text_say(dispatcher, line->reply_ctx, "SERVER_ERROR out of memory\r\n");
-    *listing = *plan;
-    listing->visitor.visit = see;
-    listing->reply_stream = (struct reply_stream){.produce = produce, .close = close_listing};
-    return reply_stream_start(dispatcher, &listing->reply_stream);
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "SERVER_ERROR this server keeps no keys to list\r\n");
+    if (spec->classes == 0)
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_END);
+    struct dump *dump = calloc(1, sizeof *dump + spec->size_steps * sizeof(uint64_t));
+    if (dump == NULL)
+        return text_out_string(dispatcher, line->reply_ctx, "SERVER_ERROR out of memory\r\n");
+    *dump = *spec;
+    dump->visitor.visit = visit;
+    dump->reply_stream = (struct reply_stream){.produce = produce, .close = close_dump};
+    return reply_stream_start(dispatcher, &dump->reply_stream);
 }
 
 /* Tools ask for all 64 classes in turn, which must not cost 64 walks. */
@@ -125,33 +125,33 @@ static bool class_exists(struct backend_ctx *ctx, uint32_t size_class)
     return backend_stat_number(ctx, "items", name, &items);
 }
 
-enum parse_status operator_cachedump(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_cachedump(struct dispatcher *dispatcher, const struct text_line *line)
 {
     uint32_t size_class;
     uint32_t limit;
     if (dispatcher->settings->dumping_disabled)
-        return text_say(dispatcher, line->reply_ctx,
-                        "CLIENT_ERROR stats cachedump not allowed\r\n");
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "CLIENT_ERROR stats cachedump not allowed\r\n");
     if (line->argument_count < 3)
-        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR bad command line\r\n");
+        return text_out_string(dispatcher, line->reply_ctx, "CLIENT_ERROR bad command line\r\n");
     if (!token_to_u32(line->arguments[1], &size_class) || !token_to_u32(line->arguments[2], &limit))
-        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (size_class >= SIZE_CLASS_LIMIT)
-        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR Illegal slab id\r\n");
-    const struct listing plan = {
+        return text_out_string(dispatcher, line->reply_ctx, "CLIENT_ERROR Illegal slab id\r\n");
+    const struct dump spec = {
         .show = show_item,
         .classes = (uint64_t)class_exists(dispatcher->ctx, size_class) << size_class,
-        .wanted = limit > 0 ? limit : UINT64_MAX,
+        .remaining = limit > 0 ? limit : UINT64_MAX,
     };
-    return start(dispatcher, line, &plan);
+    return start_dump(dispatcher, line, &spec);
 }
 
-bool operator_parse_classes(struct span word, uint64_t *classes)
+bool admin_parse_classes(struct span token, uint64_t *classes)
 {
-    *classes = token_is(word, "all") ? UINT64_MAX : 0;
-    for (uint32_t place = 0; *classes != UINT64_MAX && place < word.length; place++) {
-        struct span number = {word.bytes + place, 0};
-        for (; place < word.length && word.bytes[place] != ','; place++)
+    *classes = token_is(token, "all") ? UINT64_MAX : 0;
+    for (uint32_t place = 0; *classes != UINT64_MAX && place < token.length; place++) {
+        struct span number = {token.bytes + place, 0};
+        for (; place < token.length && token.bytes[place] != ','; place++)
             number.length++;
         if (number.length == 0)
             continue;
@@ -163,20 +163,22 @@ bool operator_parse_classes(struct span word, uint64_t *classes)
     return true;
 }
 
-enum parse_status operator_metadump(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct listing plan = {.show = show_metadata, .classes = UINT64_MAX, .wanted = UINT64_MAX};
+    struct dump spec = {.show = show_metadata, .classes = UINT64_MAX, .remaining = UINT64_MAX};
     const struct span classes = line->arguments[1];
     if (dispatcher->settings->dumping_disabled)
-        return text_say(dispatcher, line->reply_ctx, "ERROR metadump not allowed\r\n");
-    if (!token_is(classes, "hash") && !operator_parse_classes(classes, &plan.classes))
-        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_CLASS);
-    return start(dispatcher, line, &plan);
+        return text_out_string(dispatcher, line->reply_ctx, "ERROR metadump not allowed\r\n");
+    if (!token_is(classes, "hash") && !admin_parse_classes(classes, &spec.classes))
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_CLASS);
+    return start_dump(dispatcher, line, &spec);
 }
 
-enum parse_status operator_sizes(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_sizes(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    const struct listing plan = {
-        .show = count_size, .classes = UINT64_MAX, .wanted = UINT64_MAX, .size_steps = SIZE_STEPS};
-    return start(dispatcher, line, &plan);
+    const struct dump spec = {.show = count_size,
+                              .classes = UINT64_MAX,
+                              .remaining = UINT64_MAX,
+                              .size_steps = SIZE_STEPS};
+    return start_dump(dispatcher, line, &spec);
 }

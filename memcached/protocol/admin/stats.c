@@ -28,7 +28,7 @@ static void put_stat_line(struct stat_sink *sink, const char *name, const char *
     output_format(((struct stat_lines *)sink)->output, "STAT %s %s\r\n", name, value);
 }
 
-struct report operator_report(const struct dispatcher *dispatcher)
+struct report admin_report(const struct dispatcher *dispatcher)
 {
     return (struct report){
         .settings = dispatcher->settings,
@@ -47,7 +47,7 @@ static bool put_group(struct dispatcher *dispatcher, struct span name)
         return false;
     memcpy(group, name.bytes, name.length);
 
-    const struct report report = operator_report(dispatcher);
+    const struct report report = admin_report(dispatcher);
     struct stat_lines lines = {.sink = {put_stat_line}, .output = &dispatcher->output};
     return report_group(&report, group, &lines.sink);
 }
@@ -62,9 +62,9 @@ static void reply_with_connections(struct dispatcher *dispatcher, const struct m
     output_text(&dispatcher->output, TEXT_END);
 }
 
-static struct tenant_observers *own_observers(const struct dispatcher *dispatcher)
+static struct tenant_hooks *own_hooks(const struct dispatcher *dispatcher)
 {
-    return &dispatcher->request_hooks->of[dispatcher->session->role.tenant];
+    return &dispatcher->request_hooks->tenants[dispatcher->session->role.tenant];
 }
 
 struct prefix_lines {
@@ -80,11 +80,11 @@ static void put_prefix_line(struct prefix_visitor *visitor, const struct prefix_
                   counts->deletes);
 }
 
-bool operator_detail(struct dispatcher *dispatcher, struct span action, struct output *dump)
+bool admin_detail(struct dispatcher *dispatcher, struct span action, struct output *dump)
 {
     if (token_is(action, "dump")) {
         struct prefix_lines lines = {.visitor = {put_prefix_line}, .output = dump};
-        detail_visit(&own_observers(dispatcher)->detail, &lines.visitor);
+        detail_visit(&own_hooks(dispatcher)->detail, &lines.visitor);
         output_text(dump, TEXT_END);
         return true;
     }
@@ -99,7 +99,7 @@ static const char *detail(struct dispatcher *dispatcher, struct span action)
 {
     if (dispatcher->session->role.by_prefix)
         return TEXT_NO_SINGLE_TENANT;
-    if (!operator_detail(dispatcher, action, &dispatcher->output))
+    if (!admin_detail(dispatcher, action, &dispatcher->output))
         return "CLIENT_ERROR usage: stats detail on|off|dump\r\n";
     return token_is(action, "dump") ? "" : TEXT_OK;
 }
@@ -109,7 +109,7 @@ static const char *switch_sizes(struct dispatcher *dispatcher, bool on)
 {
     if (dispatcher->session->role.by_prefix)
         return TEXT_NO_SINGLE_TENANT;
-    atomic_store(&own_observers(dispatcher)->shows_sizes, on);
+    atomic_store(&own_hooks(dispatcher)->sizes_enabled, on);
     return on ? "STAT sizes_status enabled\r\n" : "STAT sizes_status disabled\r\n";
 }
 
@@ -118,16 +118,16 @@ static struct span argument(const struct text_line *line, unsigned index)
     return index < line->argument_count ? line->arguments[index] : (struct span){"", 0};
 }
 
-enum parse_status operator_stats(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_stats(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span group = argument(line, 0);
     if (token_is(group, "conns"))
         return main_job_send(dispatcher, MAIN_JOB_LIST_CONNECTIONS, line->reply_ctx,
                              reply_with_connections);
     if (token_is(group, "cachedump"))
-        return operator_cachedump(dispatcher, line);
-    if (token_is(group, "sizes") && atomic_load(&own_observers(dispatcher)->shows_sizes))
-        return operator_sizes(dispatcher, line);
+        return admin_cachedump(dispatcher, line);
+    if (token_is(group, "sizes") && atomic_load(&own_hooks(dispatcher)->sizes_enabled))
+        return admin_sizes(dispatcher, line);
 
     const char *last_line = TEXT_UNKNOWN;
     if (token_is(group, "detail"))
@@ -136,5 +136,5 @@ enum parse_status operator_stats(struct dispatcher *dispatcher, const struct tex
         last_line = switch_sizes(dispatcher, token_is(group, "sizes_enable"));
     else if (put_group(dispatcher, group))
         last_line = token_is(group, "reset") ? "RESET\r\n" : TEXT_END;
-    return text_say(dispatcher, line->reply_ctx, last_line);
+    return text_out_string(dispatcher, line->reply_ctx, last_line);
 }

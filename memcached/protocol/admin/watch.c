@@ -31,10 +31,10 @@ static const struct {
     {"proxyuser", 0},
 };
 
-static bool add_topic(struct span word, unsigned *topics)
+static bool add_topic(struct span token, unsigned *topics)
 {
     for (size_t i = 0; i < sizeof topic_names / sizeof *topic_names; i++) {
-        if (token_is(word, topic_names[i].name)) {
+        if (token_is(token, topic_names[i].name)) {
             *topics |= topic_names[i].topic;
             return true;
         }
@@ -45,13 +45,13 @@ static bool add_topic(struct span word, unsigned *topics)
 static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
     struct watch *watch = (struct watch *)reply_stream;
-    const struct news news =
-        watchers_collect(&watch->request_hooks->of[watch->tenant].watchers, watch->watcher);
-    output_append(&dispatcher->output, news.text, news.length);
-    if (news.skipped > 0)
-        output_format(&dispatcher->output, "skipped=%" PRIu64 "\n", news.skipped);
-    counters_add(watch->counters, COUNTER_WATCHER_SENT, (int64_t)news.lines);
-    counters_add(watch->counters, COUNTER_WATCHER_SKIPPED, (int64_t)news.skipped);
+    const struct watch_buffer pending =
+        watchers_collect(&watch->request_hooks->tenants[watch->tenant].watchers, watch->watcher);
+    output_append(&dispatcher->output, pending.text, pending.length);
+    if (pending.skipped > 0)
+        output_format(&dispatcher->output, "skipped=%" PRIu64 "\n", pending.skipped);
+    counters_add(watch->counters, COUNTER_WATCHER_SENT, (int64_t)pending.lines);
+    counters_add(watch->counters, COUNTER_WATCHER_SKIPPED, (int64_t)pending.skipped);
     return STREAM_WAIT;
 }
 
@@ -89,21 +89,22 @@ static struct watch *open_watch(struct dispatcher *dispatcher, unsigned topics)
     return watch;
 }
 
-enum parse_status operator_watch(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_watch(struct dispatcher *dispatcher, const struct text_line *line)
 {
     if (dispatcher->settings->watch_disabled)
-        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR watch commands not allowed\r\n");
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "CLIENT_ERROR watch commands not allowed\r\n");
     if (dispatcher->session->role.by_prefix)
-        return text_say(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
     unsigned topics = line->argument_count == 0 ? TOPIC_FETCHERS : 0;
     for (struct span rest = line->rest; rest.length > 0;) {
         if (!add_topic(token_next(&rest), &topics))
-            return text_say(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
+            return text_out_string(dispatcher, line->reply_ctx, TEXT_UNKNOWN);
     }
     struct watch *watch = open_watch(dispatcher, topics);
     if (watch == NULL)
-        return text_say(dispatcher, line->reply_ctx,
-                        "WATCHER_TOO_MANY log watcher limit reached\r\n");
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "WATCHER_TOO_MANY log watcher limit reached\r\n");
     output_text(&dispatcher->output, TEXT_OK);
     return reply_stream_start(dispatcher, &watch->reply_stream);
 }

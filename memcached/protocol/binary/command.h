@@ -3,7 +3,7 @@
 
 #include <endian.h>
 
-#include "memcached/protocol/binary/binary.h"
+#include "memcached/protocol/parser/binary.h"
 
 /* As on the wire, with its numbers in network order. */
 struct binary_header {
@@ -34,7 +34,7 @@ enum binary_status {
 };
 
 /* Bits of note.style, whose low byte is the opcode. note.echo is the header's opaque. */
-enum binary_style {
+enum binary_reply_flag {
     BINARY_QUIET = 1 << 8, /* success is not answered, or for a get, a miss */
     BINARY_WITH_KEY = 1 << 9,
 };
@@ -51,21 +51,21 @@ struct packet {
 };
 
 /* What a command's packets may hold. */
-enum binary_form {
+enum binary_syntax {
     NEEDS_KEY = 1 << 0,
     MAY_HAVE_KEY = 1 << 1,
     MAY_HAVE_VALUE = 1 << 2,
     MAY_LACK_EXTRAS = 1 << 3,
-    OPEN_TO_ALL = 1 << 4, /* it needs no authentication */
+    NO_AUTH_NEEDED = 1 << 4, /* it needs no authentication */
 };
 
 struct binary_command {
     enum parse_status (*run)(struct dispatcher *dispatcher, const struct packet *packet);
-    uint8_t form;
+    uint8_t syntax;
     uint8_t extras_length;
-    uint16_t style;
+    uint16_t reply_flags;
     uint8_t op; /* enum op */
-    uint16_t flags;
+    uint16_t request_flags;
 };
 
 static inline uint32_t binary_read_u32(const char *bytes)
@@ -82,17 +82,17 @@ static inline int32_t binary_read_ttl(const char *bytes)
     return ttl < INT32_MAX ? (int32_t)ttl : INT32_MAX;
 }
 
-static inline struct span binary_text(const char *text)
+static inline struct span span_of_string(const char *text)
 {
     return (struct span){text, (uint32_t)strlen(text)};
 }
 
 /* These reply without the backend, in turn. The last one skips the packet's value. */
-enum parse_status binary_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
-                             enum binary_status status, struct span value);
-enum parse_status binary_succeed(struct dispatcher *dispatcher, struct reply_ctx reply_ctx);
-enum parse_status binary_fail(struct dispatcher *dispatcher, const struct packet *packet,
-                              enum binary_status status);
+enum parse_status binary_out_status(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                                    enum binary_status status, struct span value);
+enum parse_status binary_out_success(struct dispatcher *dispatcher, struct reply_ctx reply_ctx);
+enum parse_status binary_out_error(struct dispatcher *dispatcher, const struct packet *packet,
+                                   enum binary_status status);
 
 void binary_put_pair(struct output *output, struct reply_ctx reply_ctx, struct span key,
                      struct span value);
@@ -101,8 +101,8 @@ void binary_reply(struct output *output, const struct request *request,
 
 enum parse_status binary_get(struct dispatcher *dispatcher, const struct packet *packet);
 enum parse_status binary_store(struct dispatcher *dispatcher, const struct packet *packet);
-enum parse_status binary_continue_upload(struct dispatcher *dispatcher);
-enum parse_status binary_count(struct dispatcher *dispatcher, const struct packet *packet);
+enum parse_status binary_continue_value(struct dispatcher *dispatcher);
+enum parse_status binary_arith(struct dispatcher *dispatcher, const struct packet *packet);
 enum parse_status binary_delete(struct dispatcher *dispatcher, const struct packet *packet);
 
 enum parse_status binary_noop(struct dispatcher *dispatcher, const struct packet *packet);

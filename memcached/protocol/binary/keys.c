@@ -7,9 +7,9 @@
 enum {
     STORE_FLAGS = 0,
     STORE_TTL = 4,
-    COUNT_DELTA = 0,
-    COUNT_INITIAL = 8,
-    COUNT_TTL = 16,
+    ARITH_DELTA = 0,
+    ARITH_INITIAL = 8,
+    ARITH_TTL = 16,
 };
 
 #define DO_NOT_CREATE UINT32_MAX
@@ -21,48 +21,48 @@ static uint64_t read_u64(const char *bytes)
     return be64toh(number);
 }
 
-static enum parse_status skip_value(struct dispatcher *dispatcher, const struct packet *packet)
+static enum parse_status swallow_value(struct dispatcher *dispatcher, const struct packet *packet)
 {
     dispatcher->session->swallow = packet->value_length;
     return PARSE_OK;
 }
 
-static enum parse_status put_back(struct dispatcher *dispatcher, const struct packet *packet,
-                                  enum parse_status step)
+static enum parse_status binary_rewind(struct dispatcher *dispatcher, const struct packet *packet,
+                                       enum parse_status status)
 {
     dispatcher->input = packet->start;
-    return step;
+    return status;
 }
 
 /* NULL if the packet had to be refused. */
-static struct request *draft(struct dispatcher *dispatcher, const struct packet *packet)
+static struct request *begin_request(struct dispatcher *dispatcher, const struct packet *packet)
 {
     struct request *request = request_begin(dispatcher, packet->command->op, packet->key);
-    request->flags = packet->command->flags;
-    const char *refusal = access_refusal(dispatcher, request);
+    request->flags = packet->command->request_flags;
+    const char *refusal = access_check(dispatcher, request);
     if (refusal == NULL)
         return request;
-    binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_DENIED, binary_text(refusal));
-    skip_value(dispatcher, packet);
+    binary_out_status(dispatcher, packet->reply_ctx, BINARY_STATUS_DENIED, span_of_string(refusal));
+    swallow_value(dispatcher, packet);
     return NULL;
 }
 
 enum parse_status binary_get(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(dispatcher, packet);
+    struct request *request = begin_request(dispatcher, packet);
     if (request == NULL)
         return PARSE_OK;
     if (request->flags & REQ_TOUCH)
         request->ttl = binary_read_ttl(packet->extras.bytes);
     if (!reserve_reply(dispatcher, request))
-        return put_back(dispatcher, packet, PARSE_NEEDS_MEMORY);
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_MEMORY);
     request_queue(dispatcher, packet->reply_ctx);
     return PARSE_OK;
 }
 
 enum parse_status binary_delete(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(dispatcher, packet);
+    struct request *request = begin_request(dispatcher, packet);
     if (request == NULL)
         return PARSE_OK;
     if (packet->cas != 0)
@@ -71,16 +71,16 @@ enum parse_status binary_delete(struct dispatcher *dispatcher, const struct pack
     return PARSE_OK;
 }
 
-enum parse_status binary_count(struct dispatcher *dispatcher, const struct packet *packet)
+enum parse_status binary_arith(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *request = draft(dispatcher, packet);
+    struct request *request = begin_request(dispatcher, packet);
     if (request == NULL)
         return PARSE_OK;
     const char *extras = packet->extras.bytes;
-    request->delta = read_u64(extras + COUNT_DELTA);
-    request->initial = read_u64(extras + COUNT_INITIAL);
-    request->vivify_ttl = binary_read_ttl(extras + COUNT_TTL);
-    if (binary_read_u32(extras + COUNT_TTL) != DO_NOT_CREATE)
+    request->delta = read_u64(extras + ARITH_DELTA);
+    request->initial = read_u64(extras + ARITH_INITIAL);
+    request->vivify_ttl = binary_read_ttl(extras + ARITH_TTL);
+    if (binary_read_u32(extras + ARITH_TTL) != DO_NOT_CREATE)
         request->flags |= REQ_VIVIFY;
     if (packet->cas != 0)
         request_require_cas(dispatcher, request, packet->cas);
@@ -88,54 +88,54 @@ enum parse_status binary_count(struct dispatcher *dispatcher, const struct packe
     return PARSE_OK;
 }
 
-static void describe_write(const struct dispatcher *dispatcher, const struct packet *packet,
-                           struct request *write)
+static void read_write_fields(const struct dispatcher *dispatcher, const struct packet *packet,
+                              struct request *write)
 {
-    const bool is_whole = packet->extras.length > 0;
-    write->client_flags = is_whole ? binary_read_u32(packet->extras.bytes + STORE_FLAGS) : 0;
-    write->ttl = is_whole ? binary_read_ttl(packet->extras.bytes + STORE_TTL) : 0;
+    const bool has_extras = packet->extras.length > 0;
+    write->client_flags = has_extras ? binary_read_u32(packet->extras.bytes + STORE_FLAGS) : 0;
+    write->ttl = has_extras ? binary_read_ttl(packet->extras.bytes + STORE_TTL) : 0;
     if (packet->cas == 0 || dispatcher->settings->cas_disabled)
         return;
     /* With a cas number, add and replace are the same as set. */
-    if (is_whole)
+    if (has_extras)
         write->op = OP_SET;
     request_require_cas(dispatcher, write, packet->cas);
 }
 
 enum parse_status binary_store(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    struct request *write = draft(dispatcher, packet);
+    struct request *write = begin_request(dispatcher, packet);
     if (write == NULL)
         return PARSE_OK;
     struct reply_ctx reply_ctx = packet->reply_ctx;
-    reply_ctx.displaces = write->op == OP_SET;
-    describe_write(dispatcher, packet, write);
+    reply_ctx.unlink_on_error = write->op == OP_SET;
+    read_write_fields(dispatcher, packet, write);
 
     const uint32_t length = packet->value_length;
-    switch (write_prepare(dispatcher, write, reply_ctx, length)) {
-    case WRITE_IS_SMALL:
+    switch (value_recv_begin(dispatcher, write, reply_ctx, length)) {
+    case RECV_IN_BUFFER:
         break;
-    case WRITE_IS_UPLOADING:
+    case RECV_INTO_PAGES:
         return PARSE_OK;
-    case WRITE_NEEDS_MEMORY:
-        return put_back(dispatcher, packet, PARSE_NEEDS_MEMORY);
-    case WRITE_WAS_REFUSED:
-        return skip_value(dispatcher, packet);
+    case RECV_NEEDS_MEMORY:
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_MEMORY);
+    case RECV_REFUSED:
+        return swallow_value(dispatcher, packet);
     }
     if (dispatcher_available(dispatcher) < length)
-        return put_back(dispatcher, packet, PARSE_NEEDS_INPUT);
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_INPUT);
     write->value_tail = (struct span){dispatcher->input, length};
     dispatcher->input += length;
     request_queue(dispatcher, reply_ctx);
     return PARSE_OK;
 }
 
-enum parse_status binary_continue_upload(struct dispatcher *dispatcher)
+enum parse_status binary_continue_value(struct dispatcher *dispatcher)
 {
-    if (!write_fill_upload(dispatcher, 0))
+    if (!value_recv_fill(dispatcher, 0))
         return PARSE_NEEDS_INPUT;
     const char *rest = dispatcher->input;
     dispatcher->input += dispatcher->session->value_recv.request.value_tail.length;
-    write_finish_upload(dispatcher, rest);
+    value_recv_finish(dispatcher, rest);
     return PARSE_OK;
 }

@@ -5,19 +5,19 @@
 
 enum parse_status binary_noop(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return binary_succeed(dispatcher, packet->reply_ctx);
+    return binary_out_success(dispatcher, packet->reply_ctx);
 }
 
 enum parse_status binary_quit(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    binary_succeed(dispatcher, packet->reply_ctx);
+    binary_out_success(dispatcher, packet->reply_ctx);
     return PARSE_CLOSE;
 }
 
 enum parse_status binary_version(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS,
-                      binary_text(MEMCACHED_VERSION));
+    return binary_out_status(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS,
+                             span_of_string(MEMCACHED_VERSION));
 }
 
 static enum parse_status await_answers(struct dispatcher *dispatcher, const struct packet *packet)
@@ -31,12 +31,12 @@ enum parse_status binary_flush(struct dispatcher *dispatcher, const struct packe
     if (!batch_drain(dispatcher))
         return await_answers(dispatcher, packet);
     if (!access_may_flush(dispatcher))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     const struct session *session = dispatcher->session;
     const int32_t when = packet->extras.length > 0 ? binary_read_ttl(packet->extras.bytes) : 0;
     counters_add(session->counters, COUNTER_CMD_FLUSH, 1);
     dispatcher->ctx->backend->flush(dispatcher->ctx, session->role.tenant, when);
-    return binary_succeed(dispatcher, packet->reply_ctx);
+    return binary_out_success(dispatcher, packet->reply_ctx);
 }
 
 struct stat_packets {
@@ -48,7 +48,8 @@ struct stat_packets {
 static void put_stat_packet(struct stat_sink *sink, const char *name, const char *value)
 {
     const struct stat_packets *packets = (struct stat_packets *)sink;
-    binary_put_pair(packets->output, packets->reply_ctx, binary_text(name), binary_text(value));
+    binary_put_pair(packets->output, packets->reply_ctx, span_of_string(name),
+                    span_of_string(value));
 }
 
 /* A dump is one value, in the words of the text protocol. */
@@ -56,16 +57,16 @@ static enum parse_status stat_detail(struct dispatcher *dispatcher, const struct
                                      const char *action)
 {
     if (dispatcher->session->role.by_prefix)
-        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     struct output dump = {0};
-    if (!operator_detail(dispatcher, binary_text(action), &dump))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_NOT_FOUND);
+    if (!admin_detail(dispatcher, span_of_string(action), &dump))
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_NOT_FOUND);
     dispatcher->output.failed |= dump.failed;
     if (dump.length > 0)
-        binary_put_pair(&dispatcher->output, packet->reply_ctx, binary_text("detailed"),
+        binary_put_pair(&dispatcher->output, packet->reply_ctx, span_of_string("detailed"),
                         (struct span){dump.bytes, (uint32_t)dump.length});
     output_free(&dump);
-    return binary_succeed(dispatcher, packet->reply_ctx);
+    return binary_out_success(dispatcher, packet->reply_ctx);
 }
 
 enum parse_status binary_stat(struct dispatcher *dispatcher, const struct packet *packet)
@@ -77,9 +78,9 @@ enum parse_status binary_stat(struct dispatcher *dispatcher, const struct packet
     if (strncmp(group, "detail ", strlen("detail ")) == 0)
         return stat_detail(dispatcher, packet, group + strlen("detail "));
 
-    const struct report report = operator_report(dispatcher);
+    const struct report report = admin_report(dispatcher);
     struct stat_packets packets = {{put_stat_packet}, &dispatcher->output, packet->reply_ctx};
     if (!report_group(&report, group, &packets.sink))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_NOT_FOUND);
-    return binary_succeed(dispatcher, packet->reply_ctx);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_NOT_FOUND);
+    return binary_out_success(dispatcher, packet->reply_ctx);
 }

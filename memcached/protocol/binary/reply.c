@@ -7,7 +7,7 @@ struct response {
     struct span extras;
     struct span key;
     struct span value;
-    uint32_t more; /* bytes of the value that the caller adds */
+    uint32_t appended; /* bytes of the value that the caller adds */
 };
 
 static char *put_span(char *to, struct span span)
@@ -21,12 +21,12 @@ static inline void put_response(struct output *output, struct reply_ctx reply_ct
     const uint32_t length = response.extras.length + response.key.length + response.value.length;
     const struct binary_header header = {
         .magic = BINARY_RESPONSE_MAGIC,
-        .opcode = (uint8_t)reply_ctx.style,
+        .opcode = (uint8_t)reply_ctx.flags,
         .key_length = htobe16((uint16_t)response.key.length),
         .extras_length = (uint8_t)response.extras.length,
         .status = htobe16((uint16_t)response.status),
-        .body_length = htobe32(length + response.more),
-        .opaque = reply_ctx.echo,
+        .body_length = htobe32(length + response.appended),
+        .opaque = reply_ctx.binary_opaque,
         .cas = htobe64(response.cas),
     };
     char *to = output_reserve(output, sizeof header + length);
@@ -38,7 +38,7 @@ static inline void put_response(struct output *output, struct reply_ctx reply_ct
     output_commit(output, put_span(to, response.value));
 }
 
-static const char *explanation(enum binary_status status)
+static const char *status_message(enum binary_status status)
 {
     switch (status) {
     case BINARY_STATUS_NOT_FOUND:
@@ -62,26 +62,27 @@ static const char *explanation(enum binary_status status)
     }
 }
 
-enum parse_status binary_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
-                             enum binary_status status, struct span value)
+enum parse_status binary_out_status(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                                    enum binary_status status, struct span value)
 {
     batch_flush(dispatcher);
-    if (status != BINARY_STATUS_SUCCESS || !(reply_ctx.style & BINARY_QUIET))
+    if (status != BINARY_STATUS_SUCCESS || !(reply_ctx.flags & BINARY_QUIET))
         put_response(&dispatcher->output, reply_ctx,
                      (struct response){.status = status, .value = value});
     return PARSE_OK;
 }
 
-enum parse_status binary_succeed(struct dispatcher *dispatcher, struct reply_ctx reply_ctx)
+enum parse_status binary_out_success(struct dispatcher *dispatcher, struct reply_ctx reply_ctx)
 {
-    return binary_say(dispatcher, reply_ctx, BINARY_STATUS_SUCCESS, (struct span){0});
+    return binary_out_status(dispatcher, reply_ctx, BINARY_STATUS_SUCCESS, (struct span){0});
 }
 
-enum parse_status binary_fail(struct dispatcher *dispatcher, const struct packet *packet,
-                              enum binary_status status)
+enum parse_status binary_out_error(struct dispatcher *dispatcher, const struct packet *packet,
+                                   enum binary_status status)
 {
     dispatcher->session->swallow = packet->value_length;
-    return binary_say(dispatcher, packet->reply_ctx, status, binary_text(explanation(status)));
+    return binary_out_status(dispatcher, packet->reply_ctx, status,
+                             span_of_string(status_message(status)));
 }
 
 void binary_put_pair(struct output *output, struct reply_ctx reply_ctx, struct span key,
@@ -90,7 +91,7 @@ void binary_put_pair(struct output *output, struct reply_ctx reply_ctx, struct s
     put_response(output, reply_ctx, (struct response){.key = key, .value = value});
 }
 
-static enum binary_status failure(enum op op, enum status status)
+static enum binary_status status_of(enum op op, enum status status)
 {
     switch (status) {
     case STATUS_NOT_FOUND:
@@ -115,22 +116,23 @@ static enum binary_status failure(enum op op, enum status status)
 
 static struct span echoed_key(const struct request *request, struct reply_ctx reply_ctx)
 {
-    return (struct span){request->key, reply_ctx.style & BINARY_WITH_KEY ? request->key_length : 0};
+    return (struct span){request->key, reply_ctx.flags & BINARY_WITH_KEY ? request->key_length : 0};
 }
 
 static void put_failure(struct output *output, const struct request *request,
                         struct reply_ctx reply_ctx, enum status status)
 {
-    struct response response = {.status = failure(request->op, status)};
+    struct response response = {.status = status_of(request->op, status)};
     if (request->op == OP_GET && status == STATUS_NOT_FOUND) {
-        if (reply_ctx.style & BINARY_QUIET)
+        if (reply_ctx.flags & BINARY_QUIET)
             return;
         response.key = echoed_key(request, reply_ctx);
     }
     if (response.status == BINARY_STATUS_TEMPORARY_FAILURE)
-        response.value = binary_text(status == STATUS_UNSURE ? WORDS_UNSURE : WORDS_UNREACHABLE);
+        response.value =
+            span_of_string(status == STATUS_UNSURE ? MESSAGE_UNSURE : MESSAGE_UNREACHABLE);
     else if (response.key.length == 0)
-        response.value = binary_text(explanation(response.status));
+        response.value = span_of_string(status_message(response.status));
     put_response(output, reply_ctx, response);
 }
 
@@ -143,7 +145,7 @@ static void put_hit(struct output *output, const struct request *request,
         .cas = result->cas,
         .extras = {(const char *)&client_flags, sizeof client_flags},
         .key = echoed_key(request, reply_ctx),
-        .more = with_value ? result->length : 0,
+        .appended = with_value ? result->length : 0,
     };
     put_response(output, reply_ctx, response);
     if (with_value)
@@ -168,6 +170,6 @@ void binary_reply(struct output *output, const struct request *request,
         put_failure(output, request, *reply_ctx, result->status);
     else if (request->op == OP_GET || request->op == OP_TOUCH)
         put_hit(output, request, *reply_ctx, result);
-    else if (!(reply_ctx->style & BINARY_QUIET))
+    else if (!(reply_ctx->flags & BINARY_QUIET))
         put_success(output, request->op, *reply_ctx, result);
 }

@@ -17,23 +17,23 @@ enum parse_status binary_sasl_list(struct dispatcher *dispatcher, const struct p
 {
     struct session *session = dispatcher->session;
     if (!offers_sasl(session))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_UNKNOWN);
     struct span names;
     if (!session->auth_ops->sasl_mechanisms(session->auth_ops, session, &names))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
-    return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS, names);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
+    return binary_out_status(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS, names);
 }
 
-static enum parse_status pass_on(struct dispatcher *dispatcher, const struct packet *packet,
-                                 bool is_first)
+static enum parse_status authenticate(struct dispatcher *dispatcher, const struct packet *packet,
+                                      bool is_first)
 {
     struct session *session = dispatcher->session;
     if (!offers_sasl(session))
-        return binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_UNKNOWN);
     if (packet->key.length > MECHANISM_MAX_BYTES)
-        return binary_fail(dispatcher, packet, BINARY_STATUS_INVALID);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_INVALID);
     if (packet->value_length > MESSAGE_MAX_BYTES)
-        return binary_fail(dispatcher, packet, BINARY_STATUS_NO_MEMORY);
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_NO_MEMORY);
     if (dispatcher_available(dispatcher) < packet->value_length) {
         dispatcher->input = packet->start;
         return PARSE_NEEDS_INPUT;
@@ -45,24 +45,24 @@ static enum parse_status pass_on(struct dispatcher *dispatcher, const struct pac
         is_first, packet->key, {dispatcher->input, packet->value_length}};
     struct span challenge = {0};
     struct role role;
-    const enum auth_result verdict =
+    const enum auth_result auth_result =
         session->auth_ops->sasl_step(session->auth_ops, session, &message, &challenge, &role);
-    session_auth_done(session, dispatcher->stats, verdict, &role);
-    if (verdict == AUTH_REFUSED)
-        return binary_fail(dispatcher, packet, BINARY_STATUS_DENIED);
+    session_auth_done(session, dispatcher->stats, auth_result, &role);
+    if (auth_result == AUTH_REFUSED)
+        return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     dispatcher->input += packet->value_length;
-    if (verdict == AUTH_CONTINUE)
-        return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_CONTINUE, challenge);
-    return binary_say(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS,
-                      binary_text("Authenticated"));
+    if (auth_result == AUTH_CONTINUE)
+        return binary_out_status(dispatcher, packet->reply_ctx, BINARY_STATUS_CONTINUE, challenge);
+    return binary_out_status(dispatcher, packet->reply_ctx, BINARY_STATUS_SUCCESS,
+                             span_of_string("Authenticated"));
 }
 
 enum parse_status binary_sasl_start(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return pass_on(dispatcher, packet, true);
+    return authenticate(dispatcher, packet, true);
 }
 
 enum parse_status binary_sasl_step(struct dispatcher *dispatcher, const struct packet *packet)
 {
-    return pass_on(dispatcher, packet, false);
+    return authenticate(dispatcher, packet, false);
 }

@@ -9,7 +9,7 @@ enum {
     GROUP_DIGITS = 4,
     GROUP_BYTES = 3,
     PADDING = 1 << DIGIT_BITS,
-    FOREIGN = -1,
+    NOT_A_DIGIT = -1,
 };
 
 static const char alphabet[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
@@ -17,7 +17,7 @@ static const char alphabet[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuv
 static int digit_value(char digit)
 {
     const char *found = memchr(alphabet, digit, sizeof alphabet - 1);
-    return found != NULL ? (int)(found - alphabet) : FOREIGN;
+    return found != NULL ? (int)(found - alphabet) : NOT_A_DIGIT;
 }
 
 size_t base64_decode(char *to, struct span text)
@@ -29,8 +29,8 @@ size_t base64_decode(char *to, struct span text)
     bool ended = false;
     for (uint32_t i = 0; i < text.length; i++) {
         const int value = digit_value(text.bytes[i]);
-        digits += value != FOREIGN;
-        if (value == FOREIGN || ended)
+        digits += value != NOT_A_DIGIT;
+        if (value == NOT_A_DIGIT || ended)
             continue;
         padding += value == PADDING;
         group = group << DIGIT_BITS | ((unsigned)value & DIGIT_MASK);

@@ -5,86 +5,87 @@
 #define LONG_OPAQUE "CLIENT_ERROR opaque token too long\r\n"
 
 enum {
-    WORDS_AFTER_KEY_MAX = 17
+    TOKENS_AFTER_KEY_MAX = 17
 };
 
-static enum parse_status say(struct dispatcher *dispatcher, const char *reply)
+static enum parse_status out_string(struct dispatcher *dispatcher, const char *reply)
 {
-    return text_say(dispatcher, (struct reply_ctx){0}, reply);
+    return text_out_string(dispatcher, (struct reply_ctx){0}, reply);
 }
 
-static bool has_too_many_words(struct span words)
+static bool has_too_many_tokens(struct span tokens)
 {
-    if (words.length <= 2 * WORDS_AFTER_KEY_MAX)
+    if (tokens.length <= 2 * TOKENS_AFTER_KEY_MAX)
         return false;
-    for (unsigned i = 0; i < WORDS_AFTER_KEY_MAX; i++)
-        token_next(&words);
-    return words.length > 0;
+    for (unsigned i = 0; i < TOKENS_AFTER_KEY_MAX; i++)
+        token_next(&tokens);
+    return tokens.length > 0;
 }
 
-/* Takes the key off `words`. NULL if the line had to be refused. */
-static struct request *draft(struct dispatcher *dispatcher, enum op op, struct span *words)
+/* Takes the key off tokens. NULL if the line had to be refused. */
+static struct request *begin_request(struct dispatcher *dispatcher, enum op op, struct span *tokens)
 {
-    const struct span key = token_next(words);
+    const struct span key = token_next(tokens);
     if (key.length > KEY_MAX_BYTES)
-        say(dispatcher, TEXT_BAD_FORMAT);
-    else if (has_too_many_words(*words))
-        say(dispatcher, op == OP_GET ? "CLIENT_ERROR options flags are too long\r\n"
-                                     : "CLIENT_ERROR options flags too long\r\n");
+        out_string(dispatcher, TEXT_BAD_FORMAT);
+    else if (has_too_many_tokens(*tokens))
+        out_string(dispatcher, op == OP_GET ? "CLIENT_ERROR options flags are too long\r\n"
+                                            : "CLIENT_ERROR options flags too long\r\n");
     else
         return request_begin(dispatcher, op, key);
     return NULL;
 }
 
-static void ask_if(const struct meta_flags *flags, char letter, enum request_flag ask)
+static void map_flag(const struct meta_flags *flags, char letter, enum request_flag request_flag)
 {
-    flags->request->flags |= meta_has(flags, letter) ? (uint16_t)ask : 0;
+    flags->request->flags |= meta_has(flags, letter) ? (uint16_t)request_flag : 0;
 }
 
 /* False if the request had to be refused. */
-static bool approve(struct dispatcher *dispatcher, const struct meta_flags *flags)
+static bool check_request(struct dispatcher *dispatcher, const struct meta_flags *flags)
 {
     if (flags->opaque_is_too_long) {
-        say(dispatcher, LONG_OPAQUE);
+        out_string(dispatcher, LONG_OPAQUE);
         return false;
     }
-    return text_permit(dispatcher, flags->request, flags->reply_ctx);
+    return text_check_access(dispatcher, flags->request, flags->reply_ctx);
 }
 
-static enum parse_status submit(struct dispatcher *dispatcher, const struct meta_flags *flags)
+static enum parse_status check_and_queue(struct dispatcher *dispatcher,
+                                         const struct meta_flags *flags)
 {
-    if (approve(dispatcher, flags))
+    if (check_request(dispatcher, flags))
         request_queue(dispatcher, flags->reply_ctx);
     return PARSE_OK;
 }
 
 enum parse_status meta_get(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct span words = line->rest;
-    struct request *request = draft(dispatcher, OP_GET, &words);
+    struct span tokens = line->rest;
+    struct request *request = begin_request(dispatcher, OP_GET, &tokens);
     if (request == NULL)
         return PARSE_OK;
     struct meta_flags flags;
-    const char *error = meta_read_flags(dispatcher, request, words, &flags);
+    const char *error = meta_read_flags(dispatcher, request, tokens, &flags);
     if (error != NULL)
-        return say(dispatcher, error);
+        return out_string(dispatcher, error);
 
     request->flags |= REQ_TOKEN | REQ_DETAILS;
-    ask_if(&flags, 'b', REQ_BASE64);
-    ask_if(&flags, 'v', REQ_VALUE);
-    ask_if(&flags, 'u', REQ_NO_BUMP);
-    ask_if(&flags, 'T', REQ_TOUCH);
-    ask_if(&flags, 'N', REQ_VIVIFY);
-    ask_if(&flags, 'R', REQ_RECACHE);
-    if (!approve(dispatcher, &flags))
+    map_flag(&flags, 'b', REQ_BASE64);
+    map_flag(&flags, 'v', REQ_VALUE);
+    map_flag(&flags, 'u', REQ_NO_BUMP);
+    map_flag(&flags, 'T', REQ_TOUCH);
+    map_flag(&flags, 'N', REQ_VIVIFY);
+    map_flag(&flags, 'R', REQ_RECACHE);
+    if (!check_request(dispatcher, &flags))
         return PARSE_OK;
     if (!reserve_reply(dispatcher, request))
-        return text_put_back(dispatcher, line, PARSE_NEEDS_MEMORY);
+        return text_rewind(dispatcher, line, PARSE_NEEDS_MEMORY);
     request_queue(dispatcher, flags.reply_ctx);
     return PARSE_OK;
 }
 
-static bool choose_write(struct request *write, char mode)
+static bool set_write_op(struct request *write, char mode)
 {
     switch (mode) {
     case 'E':
@@ -105,20 +106,20 @@ static bool choose_write(struct request *write, char mode)
 }
 
 static const char *read_write_flags(struct dispatcher *dispatcher, struct request *write,
-                                    struct span words, struct meta_flags *flags)
+                                    struct span tokens, struct meta_flags *flags)
 {
     write->ttl = 0;
     write->client_flags = 0;
-    const char *error = meta_read_flags(dispatcher, write, words, flags);
+    const char *error = meta_read_flags(dispatcher, write, tokens, flags);
     if (error != NULL)
         return error;
-    if (!choose_write(write, flags->mode))
+    if (!set_write_op(write, flags->mode))
         return "CLIENT_ERROR invalid mode for ms M token\r\n";
 
-    ask_if(flags, 'b', REQ_BASE64);
+    map_flag(flags, 'b', REQ_BASE64);
     const bool replaces = write->op == OP_SET || write->op == OP_REPLACE;
     if (meta_has(flags, 'C') && (replaces || (write->op != OP_ADD && write->cas != 0))) {
-        ask_if(flags, 'I', REQ_INVALIDATE);
+        map_flag(flags, 'I', REQ_INVALIDATE);
         request_require_cas(dispatcher, write, write->cas);
     }
     return flags->opaque_is_too_long ? LONG_OPAQUE : NULL;
@@ -126,85 +127,85 @@ static const char *read_write_flags(struct dispatcher *dispatcher, struct reques
 
 enum parse_status meta_set(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct span words = line->rest;
-    struct request *write = draft(dispatcher, OP_SET, &words);
+    struct span tokens = line->rest;
+    struct request *write = begin_request(dispatcher, OP_SET, &tokens);
     if (write == NULL)
         return PARSE_OK;
     uint32_t length;
-    if (!text_read_length(token_next(&words), &length))
-        return say(dispatcher, TEXT_BAD_FORMAT);
+    if (!text_parse_length(token_next(&tokens), &length))
+        return out_string(dispatcher, TEXT_BAD_FORMAT);
 
     struct meta_flags flags;
-    const char *error = read_write_flags(dispatcher, write, words, &flags);
+    const char *error = read_write_flags(dispatcher, write, tokens, &flags);
     if (error != NULL) {
-        say(dispatcher, error);
-        return text_skip_data(dispatcher, length);
+        out_string(dispatcher, error);
+        return text_swallow_value(dispatcher, length);
     }
-    flags.reply_ctx.displaces = true;
-    return text_receive(dispatcher, line, write, flags.reply_ctx, length);
+    flags.reply_ctx.unlink_on_error = true;
+    return text_read_value(dispatcher, line, write, flags.reply_ctx, length);
 }
 
 enum parse_status meta_delete(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct span words = line->rest;
-    struct request *request = draft(dispatcher, OP_DELETE, &words);
+    struct span tokens = line->rest;
+    struct request *request = begin_request(dispatcher, OP_DELETE, &tokens);
     if (request == NULL)
         return PARSE_OK;
     struct meta_flags flags;
-    if (meta_read_flags(dispatcher, request, words, &flags) != NULL)
-        return say(dispatcher, BAD_FLAG);
+    if (meta_read_flags(dispatcher, request, tokens, &flags) != NULL)
+        return out_string(dispatcher, BAD_FLAG);
 
-    ask_if(&flags, 'I', REQ_INVALIDATE);
-    ask_if(&flags, 'T', REQ_TOUCH);
+    map_flag(&flags, 'I', REQ_INVALIDATE);
+    map_flag(&flags, 'T', REQ_TOUCH);
     if (meta_has(&flags, 'C'))
         request_require_cas(dispatcher, request, request->cas);
-    return submit(dispatcher, &flags);
+    return check_and_queue(dispatcher, &flags);
 }
 
-enum parse_status meta_count(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status meta_arith(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct span words = line->rest;
-    struct request *request = draft(dispatcher, OP_INCR, &words);
+    struct span tokens = line->rest;
+    struct request *request = begin_request(dispatcher, OP_INCR, &tokens);
     if (request == NULL)
         return PARSE_OK;
     request->delta = 1;
     request->initial = 0;
     struct meta_flags flags;
-    if (meta_read_flags(dispatcher, request, words, &flags) != NULL)
-        return say(dispatcher, BAD_FLAG);
+    if (meta_read_flags(dispatcher, request, tokens, &flags) != NULL)
+        return out_string(dispatcher, BAD_FLAG);
 
     if (flags.mode == 'D' || flags.mode == '-')
         request->op = OP_DECR;
     else if (flags.mode != 'I' && flags.mode != '+' && flags.mode != '\0')
-        return say(dispatcher, "CLIENT_ERROR invalid mode for ma M token\r\n");
-    ask_if(&flags, 'T', REQ_TOUCH);
-    ask_if(&flags, 'N', REQ_VIVIFY);
+        return out_string(dispatcher, "CLIENT_ERROR invalid mode for ma M token\r\n");
+    map_flag(&flags, 'T', REQ_TOUCH);
+    map_flag(&flags, 'N', REQ_VIVIFY);
     if (meta_has(&flags, 'C') && request->cas != 0)
         request_require_cas(dispatcher, request, request->cas);
-    return submit(dispatcher, &flags);
+    return check_and_queue(dispatcher, &flags);
 }
 
-enum parse_status meta_inspect(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status meta_debug(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    struct span words = line->rest;
-    const struct span key = token_next(&words);
+    struct span tokens = line->rest;
+    const struct span key = token_next(&tokens);
     if (key.length == 0 || key.length > KEY_MAX_BYTES)
-        return say(dispatcher, TEXT_BAD_FORMAT);
+        return out_string(dispatcher, TEXT_BAD_FORMAT);
 
     /* Its only flag is b, and only straight after the key. */
-    struct span flag = token_next(&words);
+    struct span flag = token_next(&tokens);
     if (!token_is(flag, "b"))
         flag.length = 0;
     struct request *request = request_begin(dispatcher, OP_DEBUG, key);
     struct meta_flags flags;
     if (meta_read_flags(dispatcher, request, flag, &flags) != NULL)
-        return say(dispatcher, TEXT_BAD_FORMAT);
-    ask_if(&flags, 'b', REQ_BASE64);
-    return submit(dispatcher, &flags);
+        return out_string(dispatcher, TEXT_BAD_FORMAT);
+    map_flag(&flags, 'b', REQ_BASE64);
+    return check_and_queue(dispatcher, &flags);
 }
 
-enum parse_status meta_nothing(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status meta_noop(struct dispatcher *dispatcher, const struct text_line *line)
 {
     (void)line;
-    return say(dispatcher, "MN\r\n");
+    return out_string(dispatcher, "MN\r\n");
 }

@@ -3,14 +3,14 @@
 
 #include "memcached/protocol/text/command.h"
 
-/* Bits of note.style, beside STYLE_META. */
-enum meta_style {
-    META_QUIET = STYLE_META << 1,
-    META_BASE64 = STYLE_META << 2,
-    META_VALUE = STYLE_META << 3,
+/* Bits of note.style, beside TEXT_FLAG_META. */
+enum meta_reply_flag {
+    META_QUIET = TEXT_FLAG_META << 1,
+    META_BASE64 = TEXT_FLAG_META << 2,
+    META_VALUE = TEXT_FLAG_META << 3,
     /* Flags act from left to right, so `t` shows only what those before it have done. */
-    META_TTL_AFTER_TOUCH = STYLE_META << 4,
-    META_TTL_AFTER_VIVIFY = STYLE_META << 5,
+    META_TTL_AFTER_TOUCH = TEXT_FLAG_META << 4,
+    META_TTL_AFTER_VIVIFY = TEXT_FLAG_META << 5,
 };
 
 /* What a reply can carry. note.echo lists those that were asked for, the first in its low bits. */
@@ -34,7 +34,7 @@ enum {
 /* A line's flags. Those that a request has a member for go straight there. */
 struct meta_flags {
     struct request *request;
-    char *key_room; /* for a key that has to be decoded */
+    char *key_buffer; /* for a key that has to be decoded */
     struct reply_ctx reply_ctx;
     uint64_t seen; /* a bit for each letter */
     unsigned field_count;
@@ -49,14 +49,14 @@ static inline bool meta_has(const struct meta_flags *flags, char letter)
 
 /* Reads the flags for a drafted request. Returns NULL, or the error as mg and ms word it. */
 const char *meta_read_flags(struct dispatcher *dispatcher, struct request *request,
-                            struct span words, struct meta_flags *flags);
+                            struct span tokens, struct meta_flags *flags);
 
 enum parse_status meta_get(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status meta_set(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status meta_delete(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status meta_count(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status meta_inspect(struct dispatcher *dispatcher, const struct text_line *line);
-enum parse_status meta_nothing(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_arith(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_debug(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status meta_noop(struct dispatcher *dispatcher, const struct text_line *line);
 
 void meta_reply(struct output *output, const struct request *request,
                 const struct reply_ctx *reply_ctx, const struct result *result);

@@ -33,7 +33,7 @@ static bool fits_on_a_line(struct span key)
 /* A key that was found is given in the form that it was written in, where a line can hold that. */
 static bool needs_base64(const struct reply *reply, struct span key)
 {
-    const bool sent_in_base64 = (reply->reply_ctx->style & META_BASE64) != 0;
+    const bool sent_in_base64 = (reply->reply_ctx->flags & META_BASE64) != 0;
     if (!(reply->result->flags & RES_OTHER_KEY_FORM))
         return sent_in_base64;
     return !sent_in_base64 || !fits_on_a_line(key);
@@ -55,12 +55,12 @@ static int64_t seconds_left(int32_t ttl)
     return left > 0 ? left : 0;
 }
 
-static int64_t ttl_at_its_flag(const struct reply *reply)
+static int64_t ttl_for_t_flag(const struct reply *reply)
 {
     const struct request *request = reply->request;
     const bool created = (reply->result->flags & RES_CREATED) != 0;
-    const bool touched = (reply->reply_ctx->style & META_TTL_AFTER_TOUCH) != 0;
-    const bool vivified = created && (reply->reply_ctx->style & META_TTL_AFTER_VIVIFY) != 0;
+    const bool touched = (reply->reply_ctx->flags & META_TTL_AFTER_TOUCH) != 0;
+    const bool vivified = created && (reply->reply_ctx->flags & META_TTL_AFTER_VIVIFY) != 0;
     if (vivified && (!touched || (request->flags & REQ_VIVIFY_LAST)))
         return seconds_left(request->vivify_ttl);
     if (touched)
@@ -94,7 +94,7 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
     case FIELD_LENGTH:
         return decimal_write(PUT(to, " s"), result->length);
     case FIELD_TTL:
-        return put_signed(PUT(to, " t"), ttl_at_its_flag(reply));
+        return put_signed(PUT(to, " t"), ttl_for_t_flag(reply));
     case FIELD_NONE:
         break;
     }
@@ -104,7 +104,7 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
 /* Those of the `offered` fields that were asked for, in the order of asking. */
 static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 {
-    for (uint32_t fields = reply->reply_ctx->echo; fields != 0; fields >>= FIELD_BITS) {
+    for (uint32_t fields = reply->reply_ctx->meta_fields; fields != 0; fields >>= FIELD_BITS) {
         if (offered >> (fields & FIELD_MASK) & 1)
             to = put_field(to, fields & FIELD_MASK, reply);
     }
@@ -114,7 +114,7 @@ static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 static void put_hit(struct output *output, char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
-    const bool with_value = (reply->reply_ctx->style & META_VALUE) != 0;
+    const bool with_value = (reply->reply_ctx->flags & META_VALUE) != 0;
     to = with_value ? decimal_write(PUT(to, "VA "), result->length) : PUT(to, "HD");
     to = put_fields(to, ~0U, reply);
     if (result->flags & RES_TOKEN_TAKEN)
@@ -130,10 +130,10 @@ static void put_hit(struct output *output, char *to, const struct reply *reply)
     }
 }
 
-static char *put_count(char *to, const struct reply *reply)
+static char *put_arith(char *to, const struct reply *reply)
 {
     const unsigned offered = FIELDS_ALWAYS | FIELD(CAS) | FIELD(TTL);
-    if (!(reply->reply_ctx->style & META_VALUE))
+    if (!(reply->reply_ctx->flags & META_VALUE))
         return put_fields(PUT(to, "HD"), offered, reply);
     char digits[DECIMAL_MAX_BYTES];
     const size_t length = (size_t)(decimal_write(digits, reply->result->number) - digits);
@@ -141,7 +141,7 @@ static char *put_count(char *to, const struct reply *reply)
     return mempcpy(PUT(to, "\r\n"), digits, length);
 }
 
-static char *put_inspection(char *to, const struct reply *reply)
+static char *put_debug(char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
     to = put_key(PUT(to, "ME "), reply, "");
@@ -171,10 +171,10 @@ static const char *status_code(enum op op, enum status status)
     }
 }
 
-static bool goes_without_saying(const struct reply *reply)
+static bool is_quiet(const struct reply *reply)
 {
     const struct result *result = reply->result;
-    if (!(reply->reply_ctx->style & META_QUIET))
+    if (!(reply->reply_ctx->flags & META_QUIET))
         return false;
     if (reply->request->op == OP_GET)
         return result->status == STATUS_NOT_FOUND;
@@ -186,9 +186,9 @@ static char *put_status(char *to, const char *code, const struct reply *reply)
     const enum op op = reply->request->op;
     const bool done = reply->result->status == STATUS_OK;
     if (done && op_is_arith(op))
-        return put_count(to, reply);
+        return put_arith(to, reply);
     if (done && op == OP_DEBUG)
-        return put_inspection(to, reply);
+        return put_debug(to, reply);
     const unsigned offered = FIELDS_ALWAYS | (op_has_value(op) ? FIELD(CAS) : 0);
     return put_fields(stpcpy(to, code), offered, reply);
 }
@@ -197,11 +197,11 @@ void meta_reply(struct output *output, const struct request *request,
                 const struct reply_ctx *reply_ctx, const struct result *result)
 {
     const struct reply reply = {request, reply_ctx, result};
-    if (goes_without_saying(&reply))
+    if (is_quiet(&reply))
         return;
     const char *code = status_code(request->op, result->status);
     if (code == NULL) {
-        output_text(output, text_failure(request->op, result->status));
+        output_text(output, text_status_line(request->op, result->status));
         return;
     }
     char *to = output_reserve(output, REPLY_MAX_BYTES);

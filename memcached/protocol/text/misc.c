@@ -9,14 +9,16 @@ enum parse_status text_flush_all(struct dispatcher *dispatcher, const struct tex
     const struct session *session = dispatcher->session;
     counters_add(session->counters, COUNTER_CMD_FLUSH, 1);
     if (!access_may_flush(dispatcher))
-        return text_say(dispatcher, line->reply_ctx, "CLIENT_ERROR flush_all not allowed\r\n");
+        return text_out_string(dispatcher, line->reply_ctx,
+                               "CLIENT_ERROR flush_all not allowed\r\n");
 
     int32_t when = 0;
-    const bool has_delay = line->argument_count > (line->reply_ctx.style & STYLE_NOREPLY ? 1 : 0);
+    const bool has_delay =
+        line->argument_count > (line->reply_ctx.flags & TEXT_FLAG_NOREPLY ? 1 : 0);
     if (has_delay && !token_to_i32(line->arguments[0], &when))
-        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_EXPIRY);
     dispatcher->ctx->backend->flush(dispatcher->ctx, session->role.tenant, when);
-    return text_say(dispatcher, line->reply_ctx, "OK\r\n");
+    return text_out_string(dispatcher, line->reply_ctx, "OK\r\n");
 }
 
 /* Client libraries send this unasked, so a tenant is told OK even though nothing changes. */
@@ -24,15 +26,15 @@ enum parse_status text_verbosity(struct dispatcher *dispatcher, const struct tex
 {
     uint32_t level;
     if (!token_to_u32(line->arguments[0], &level))
-        return text_say(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
+        return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (dispatcher->session->role.may_tune)
         log_set_verbosity(level < LOG_TRAFFIC ? level : LOG_TRAFFIC);
-    return text_say(dispatcher, line->reply_ctx, "OK\r\n");
+    return text_out_string(dispatcher, line->reply_ctx, "OK\r\n");
 }
 
 enum parse_status text_version(struct dispatcher *dispatcher, const struct text_line *line)
 {
-    return text_say(dispatcher, line->reply_ctx, "VERSION " MEMCACHED_VERSION "\r\n");
+    return text_out_string(dispatcher, line->reply_ctx, "VERSION " MEMCACHED_VERSION "\r\n");
 }
 
 enum parse_status text_quit(struct dispatcher *dispatcher, const struct text_line *line)

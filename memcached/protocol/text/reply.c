@@ -6,20 +6,21 @@ enum {
     VALUE_LINE_MAX = sizeof "VALUE \r\n" + KEY_MAX_BYTES + 3 * (size_t)(1 + DECIMAL_MAX_BYTES),
 };
 
-enum parse_status text_say(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
-                           const char *reply)
+enum parse_status text_out_string(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                                  const char *reply)
 {
     batch_flush(dispatcher);
-    if (!(reply_ctx.style & STYLE_NOREPLY))
+    if (!(reply_ctx.flags & TEXT_FLAG_NOREPLY))
         output_text(&dispatcher->output, reply);
     return PARSE_OK;
 }
 
-void text_refuse(struct dispatcher *dispatcher, struct reply_ctx reply_ctx, const char *reason)
+void text_out_client_error(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                           const char *reason)
 {
-    text_say(dispatcher, reply_ctx, "CLIENT_ERROR ");
-    text_say(dispatcher, reply_ctx, reason);
-    text_say(dispatcher, reply_ctx, "\r\n");
+    text_out_string(dispatcher, reply_ctx, "CLIENT_ERROR ");
+    text_out_string(dispatcher, reply_ctx, reason);
+    text_out_string(dispatcher, reply_ctx, "\r\n");
 }
 
 static char *put_field(char *to, uint64_t number)
@@ -33,7 +34,7 @@ static char *put_field(char *to, uint64_t number)
     return decimal_write(to + 1, number);
 }
 
-static void put_value(struct output *output, const struct request *request, uint32_t style,
+static void put_value(struct output *output, const struct request *request, uint32_t reply_flags,
                       const struct result *result)
 {
     char *end = output_reserve(output, VALUE_LINE_MAX);
@@ -43,7 +44,7 @@ static void put_value(struct output *output, const struct request *request, uint
     end = mempcpy(end, request->key, request->key_length);
     end = put_field(end, result->client_flags);
     end = put_field(end, result->length);
-    if (style & STYLE_WITH_CAS)
+    if (reply_flags & TEXT_FLAG_WITH_CAS)
         end = put_field(end, result->cas);
     output_commit(output, PUT(end, "\r\n"));
     output_value(output, result);
@@ -57,7 +58,7 @@ static void put_number(struct output *output, uint64_t number)
         output_commit(output, PUT(decimal_write(end, number), "\r\n"));
 }
 
-const char *text_failure(enum op op, enum status status)
+const char *text_status_line(enum op op, enum status status)
 {
     switch (status) {
     case STATUS_NOT_FOUND:
@@ -72,9 +73,9 @@ const char *text_failure(enum op op, enum status status)
         return op_is_arith(op) ? "SERVER_ERROR out of memory\r\n"
                                : "SERVER_ERROR out of memory storing object\r\n";
     case STATUS_UNREACHABLE:
-        return "SERVER_ERROR " WORDS_UNREACHABLE "\r\n";
+        return "SERVER_ERROR " MESSAGE_UNREACHABLE "\r\n";
     case STATUS_UNSURE:
-        return "SERVER_ERROR " WORDS_UNSURE "\r\n";
+        return "SERVER_ERROR " MESSAGE_UNSURE "\r\n";
     default:
         return "NOT_STORED\r\n";
     }
@@ -84,22 +85,22 @@ void text_reply(struct output *output, const struct request *request,
                 const struct reply_ctx *reply_ctx, const struct result *result)
 {
     const enum op op = request->op;
-    if (reply_ctx->style & STYLE_META) {
+    if (reply_ctx->flags & TEXT_FLAG_META) {
         meta_reply(output, request, reply_ctx, result);
         return;
     }
     if (op == OP_GET) {
         if (result->status == STATUS_OK)
-            put_value(output, request, reply_ctx->style, result);
-        if (reply_ctx->style & STYLE_LAST_KEY)
+            put_value(output, request, reply_ctx->flags, result);
+        if (reply_ctx->flags & TEXT_FLAG_LAST_KEY)
             output_text(output, "END\r\n");
         return;
     }
-    if (reply_ctx->style & STYLE_NOREPLY)
+    if (reply_ctx->flags & TEXT_FLAG_NOREPLY)
         return;
 
     if (result->status != STATUS_OK)
-        output_text(output, text_failure(op, result->status));
+        output_text(output, text_status_line(op, result->status));
     else if (op_is_arith(op))
         put_number(output, result->number);
     else if (op == OP_TOUCH)

@@ -11,13 +11,15 @@ from . import files, protocols, traces
 from .format import CALL_MARK, REPEAT_MARK
 
 CONFIG_SOURCES = ["base/[ifu]*.c", "patches/config/*.c", "patches/replication/*.c"]
+TEXT_SOURCES = ["memcached/protocol/parser/text*.c", "memcached/protocol/text/*.c",
+                "memcached/protocol/admin/*.c"]
 REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/stats_text.c"]
 
 # For each target, its seeds, and the sources whose short strings make its dictionary.
 TARGETS = {
-    "text": (protocols.text, ["memcached/protocol/[to]*.c", *REPORT_SOURCES]),
-    "meta": (protocols.meta, ["memcached/protocol/text/text.c"]),
-    "binary": (protocols.binary, ["memcached/protocol/binary*.c", *REPORT_SOURCES]),
+    "text": (protocols.text, [*TEXT_SOURCES, *REPORT_SOURCES]),
+    "meta": (protocols.meta, ["memcached/protocol/parser/text.c"]),
+    "binary": (protocols.binary, ["memcached/protocol/binary/*.c", *REPORT_SOURCES]),
     "replies": (protocols.replies, ["patches/router/link/codec.c"]),
     "text_file": (files.text_files, []),
     "units": (files.values, ["base/units.c", "base/address.c"]),

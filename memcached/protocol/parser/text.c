@@ -1,5 +1,5 @@
 /* Finds the next line and the command that it names. */
-#include "memcached/protocol/text/text.h"
+#include "memcached/protocol/parser/text.h"
 
 #include <limits.h>
 
@@ -19,40 +19,40 @@ enum {
 
 /* The most frequent come first. */
 static const struct text_command commands[] = {
-    {NAME("get"),       text_get,       FORM_KEYS,     1, ANY, OP_GET,     0},
-    {NAME("set"),       text_store,     FORM_ONE_KEY,  4, 5,   OP_SET,     0},
-    {NAME("mg"),        meta_get,       FORM_META,     1, .arguments_max = ANY},
-    {NAME("ms"),        meta_set,       FORM_META,     1, .arguments_max = ANY},
-    {NAME("mn"),        meta_nothing,   FORM_META,     0, .arguments_max = ANY},
-    {NAME("md"),        meta_delete,    FORM_META,     1, .arguments_max = ANY},
-    {NAME("ma"),        meta_count,     FORM_META,     1, .arguments_max = ANY},
-    {NAME("gets"),      text_gets,      FORM_KEYS,     1, ANY, OP_GET,     0},
-    {NAME("delete"),    text_delete,    FORM_ONE_KEY,  1, 3,   OP_DELETE,  0},
-    {NAME("add"),       text_store,     FORM_ONE_KEY,  4, 5,   OP_ADD,     0},
-    {NAME("cas"),       text_store,     FORM_ONE_KEY,  5, 6,   OP_SET,     REQ_CAS},
-    {NAME("incr"),      text_count,     FORM_ONE_KEY,  2, 3,   OP_INCR,    0},
-    {NAME("decr"),      text_count,     FORM_ONE_KEY,  2, 3,   OP_DECR,    0},
-    {NAME("touch"),     text_touch,     FORM_ONE_KEY,  2, 3,   OP_TOUCH,   REQ_TOUCH},
-    {NAME("gat"),       text_get,       FORM_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
-    {NAME("gats"),      text_gets,      FORM_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
-    {NAME("replace"),   text_store,     FORM_ONE_KEY,  4, 5,   OP_REPLACE, 0},
-    {NAME("append"),    text_store,     FORM_ONE_KEY,  4, 5,   OP_APPEND,  0},
-    {NAME("prepend"),   text_store,     FORM_ONE_KEY,  4, 5,   OP_PREPEND, 0},
-    {NAME("me"),        meta_inspect,   FORM_META,     0, .arguments_max = ANY},
-    {NAME("flush_all"), text_flush_all, FORM_SETTING,  0, .arguments_max = 2},
-    {NAME("verbosity"), text_verbosity, FORM_SETTING,  1, .arguments_max = 2},
-    {NAME("version"),   text_version,   FORM_QUESTION, 0, .arguments_max = ANY},
-    {NAME("quit"),      text_quit,      FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("get"),       text_get,       ARGS_KEYS,     1, ANY, OP_GET,     0},
+    {NAME("set"),       text_store,     ARGS_ONE_KEY,  4, 5,   OP_SET,     0},
+    {NAME("mg"),        meta_get,       ARGS_META,     1, .arguments_max = ANY},
+    {NAME("ms"),        meta_set,       ARGS_META,     1, .arguments_max = ANY},
+    {NAME("mn"),        meta_noop,   ARGS_META,     0, .arguments_max = ANY},
+    {NAME("md"),        meta_delete,    ARGS_META,     1, .arguments_max = ANY},
+    {NAME("ma"),        meta_arith,     ARGS_META,     1, .arguments_max = ANY},
+    {NAME("gets"),      text_gets,      ARGS_KEYS,     1, ANY, OP_GET,     0},
+    {NAME("delete"),    text_delete,    ARGS_ONE_KEY,  1, 3,   OP_DELETE,  0},
+    {NAME("add"),       text_store,     ARGS_ONE_KEY,  4, 5,   OP_ADD,     0},
+    {NAME("cas"),       text_store,     ARGS_ONE_KEY,  5, 6,   OP_SET,     REQ_CAS},
+    {NAME("incr"),      text_arith,     ARGS_ONE_KEY,  2, 3,   OP_INCR,    0},
+    {NAME("decr"),      text_arith,     ARGS_ONE_KEY,  2, 3,   OP_DECR,    0},
+    {NAME("touch"),     text_touch,     ARGS_ONE_KEY,  2, 3,   OP_TOUCH,   REQ_TOUCH},
+    {NAME("gat"),       text_get,       ARGS_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("gats"),      text_gets,      ARGS_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("replace"),   text_store,     ARGS_ONE_KEY,  4, 5,   OP_REPLACE, 0},
+    {NAME("append"),    text_store,     ARGS_ONE_KEY,  4, 5,   OP_APPEND,  0},
+    {NAME("prepend"),   text_store,     ARGS_ONE_KEY,  4, 5,   OP_PREPEND, 0},
+    {NAME("me"),        meta_debug,   ARGS_META,     0, .arguments_max = ANY},
+    {NAME("flush_all"), text_flush_all, ARGS_NOREPLY,  0, .arguments_max = 2},
+    {NAME("verbosity"), text_verbosity, ARGS_NOREPLY,  1, .arguments_max = 2},
+    {NAME("version"),   text_version,   ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("quit"),      text_quit,      ARGS_PLAIN, 0, .arguments_max = ANY},
 
-    {NAME("stats"),          operator_stats,          FORM_QUESTION, 0, .arguments_max = ANY},
-    {NAME("watch"),          operator_watch,          FORM_QUESTION, 0, .arguments_max = ANY},
-    {NAME("lru_crawler"),    operator_lru_crawler,    FORM_QUESTION, 1, .arguments_max = 2},
-    {NAME("lru"),            operator_lru,            FORM_SETTING,  2, .arguments_max = ANY},
-    {NAME("slabs"),          operator_slabs,          FORM_SETTING,  2, .arguments_max = ANY},
-    {NAME("cache_memlimit"), operator_cache_memlimit, FORM_SETTING,  1, .arguments_max = 2},
-    {NAME("reload"),         operator_reload,         FORM_QUESTION, 0, .arguments_max = 0},
-    {NAME("refresh_certs"),  operator_refresh_certs,  FORM_QUESTION, 0, .arguments_max = ANY},
-    {NAME("shutdown"),       operator_shutdown,       FORM_QUESTION, 0, .arguments_max = ANY},
+    {NAME("stats"),          admin_stats,          ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("watch"),          admin_watch,          ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("lru_crawler"),    admin_lru_crawler,    ARGS_PLAIN, 1, .arguments_max = 2},
+    {NAME("lru"),            admin_lru,            ARGS_NOREPLY,  2, .arguments_max = ANY},
+    {NAME("slabs"),          admin_slabs,          ARGS_NOREPLY,  2, .arguments_max = ANY},
+    {NAME("cache_memlimit"), admin_cache_memlimit, ARGS_NOREPLY,  1, .arguments_max = 2},
+    {NAME("reload"),         admin_reload,         ARGS_PLAIN, 0, .arguments_max = 0},
+    {NAME("refresh_certs"),  admin_refresh_certs,  ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("shutdown"),       admin_shutdown,       ARGS_PLAIN, 0, .arguments_max = ANY},
 };
 /* clang-format on */
 
@@ -78,13 +78,13 @@ static const struct text_command *take_command(struct span *text)
     return NULL;
 }
 
-static enum parse_status cut_off(void)
+static enum parse_status close_for_long_line(void)
 {
     log_line(LOG_VERBOSE, "closing a connection that sent too long a line");
     return PARSE_CLOSE;
 }
 
-static enum parse_status await_line_end(struct dispatcher *dispatcher)
+static enum parse_status wait_for_line_end(struct dispatcher *dispatcher)
 {
     const size_t length = dispatcher_available(dispatcher);
     dispatcher->session->searched = length;
@@ -92,7 +92,8 @@ static enum parse_status await_line_end(struct dispatcher *dispatcher)
         return PARSE_NEEDS_INPUT;
     struct span opening = {dispatcher->input, UNFINISHED_LINE_MAX};
     const struct text_command *command = take_command(&opening);
-    return command != NULL && command->form == FORM_KEYS ? PARSE_NEEDS_INPUT : cut_off();
+    return command != NULL && command->syntax == ARGS_KEYS ? PARSE_NEEDS_INPUT
+                                                           : close_for_long_line();
 }
 
 /* A web page can make a browser post commands here, so HTTP ends the conversation. */
@@ -104,14 +105,14 @@ static enum parse_status refuse_unknown(struct dispatcher *dispatcher, struct sp
         last = token_next(&text);
     if (last.length >= strlen(http) && memcmp(last.bytes, http, strlen(http)) == 0)
         return PARSE_CLOSE;
-    return text_say(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
+    return text_out_string(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
 }
 
 /* False if the command does not take that many. */
 static bool split_arguments(struct text_line *line)
 {
     const struct text_command *command = line->command;
-    if (command->form == FORM_KEYS || command->form == FORM_META)
+    if (command->syntax == ARGS_KEYS || command->syntax == ARGS_META)
         return line->rest.length >= command->arguments_min;
 
     struct span last = {0};
@@ -123,9 +124,9 @@ static bool split_arguments(struct text_line *line)
     }
     line->argument_count = count;
 
-    const unsigned keys = command->form == FORM_ONE_KEY;
-    if (command->form != FORM_QUESTION && count > keys && token_is(last, "noreply"))
-        line->reply_ctx.style |= STYLE_NOREPLY;
+    const unsigned keys = command->syntax == ARGS_ONE_KEY;
+    if (command->syntax != ARGS_PLAIN && count > keys && token_is(last, "noreply"))
+        line->reply_ctx.flags |= TEXT_FLAG_NOREPLY;
     return count >= command->arguments_min && count <= command->arguments_max;
 }
 
@@ -135,17 +136,18 @@ static enum parse_status run_line(struct dispatcher *dispatcher, struct span tex
     line.start = text.bytes;
     line.rest = text;
     line.command = take_command(&line.rest);
-    if (text.length > LINE_MAX_BYTES && (line.command == NULL || line.command->form != FORM_KEYS))
-        return cut_off();
+    if (text.length > LINE_MAX_BYTES && (line.command == NULL || line.command->syntax != ARGS_KEYS))
+        return close_for_long_line();
     if (line.command == NULL)
         return refuse_unknown(dispatcher, text);
 
     line.reply_ctx = (struct reply_ctx){0};
     if (!split_arguments(&line))
-        return text_say(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
-    const bool is_apart = line.command->form == FORM_SETTING || line.command->form == FORM_QUESTION;
-    if (is_apart && !batch_drain(dispatcher))
-        return text_put_back(dispatcher, &line, PARSE_NEEDS_RESULTS);
+        return text_out_string(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
+    const bool bypasses_batch =
+        line.command->syntax == ARGS_NOREPLY || line.command->syntax == ARGS_PLAIN;
+    if (bypasses_batch && !batch_drain(dispatcher))
+        return text_rewind(dispatcher, &line, PARSE_NEEDS_RESULTS);
     return line.command->run(dispatcher, &line);
 }
 
@@ -164,13 +166,13 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     if (session->retrieval.key_bytes > 0)
         return text_continue_retrieval(dispatcher);
     if (session_in_value_recv(session))
-        return text_continue_upload(dispatcher);
+        return text_continue_value(dispatcher);
 
     const char *start = dispatcher->input;
     const char *line_feed = memchr(start + session->searched, '\n',
                                    dispatcher_available(dispatcher) - session->searched);
     if (line_feed == NULL)
-        return await_line_end(dispatcher);
+        return wait_for_line_end(dispatcher);
     session->searched = 0;
     dispatcher->input = line_feed + 1;
     return run_line(dispatcher, line_text(start, line_feed));

@@ -1,7 +1,7 @@
-#include "memcached/protocol/negotiate.h"
+#include "memcached/protocol/parser/negotiate.h"
 
-#include "memcached/protocol/binary/binary.h"
-#include "memcached/protocol/text/text.h"
+#include "memcached/protocol/parser/binary.h"
+#include "memcached/protocol/parser/text.h"
 
 static const struct protocol *choose(enum protocol_choice choice, bool anonymous, uint8_t first)
 {

@@ -34,20 +34,20 @@ static const struct binary_command commands[] = {
     [0x1a] = {binary_store,      WRITE,               0,  QUIET,         OP_PREPEND, 0},
     [0x04] = {binary_delete,     NEEDS_KEY,           0,  0,             OP_DELETE,  0},
     [0x14] = {binary_delete,     NEEDS_KEY,           0,  QUIET,         OP_DELETE,  0},
-    [0x05] = {binary_count,      NEEDS_KEY,           20, 0,             OP_INCR,    0},
-    [0x15] = {binary_count,      NEEDS_KEY,           20, QUIET,         OP_INCR,    0},
-    [0x06] = {binary_count,      NEEDS_KEY,           20, 0,             OP_DECR,    0},
-    [0x16] = {binary_count,      NEEDS_KEY,           20, QUIET,         OP_DECR,    0},
-    [0x08] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .style = 0},
-    [0x18] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .style = QUIET},
-    [0x07] = {binary_quit,       0,                   0,  .style = 0},
-    [0x17] = {binary_quit,       0,                   0,  .style = QUIET},
-    [0x0a] = {binary_noop,       0,                   0,  .style = 0},
-    [0x0b] = {binary_version,    OPEN_TO_ALL,         0,  .style = 0},
-    [0x10] = {binary_stat,       MAY_HAVE_KEY,        0,  .style = 0},
-    [0x20] = {binary_sasl_list,  OPEN_TO_ALL,         0,  .style = 0},
-    [0x21] = {binary_sasl_start, OPEN_TO_ALL | WRITE, 0,  .style = 0},
-    [0x22] = {binary_sasl_step,  OPEN_TO_ALL | WRITE, 0,  .style = 0},
+    [0x05] = {binary_arith,      NEEDS_KEY,           20, 0,             OP_INCR,    0},
+    [0x15] = {binary_arith,      NEEDS_KEY,           20, QUIET,         OP_INCR,    0},
+    [0x06] = {binary_arith,      NEEDS_KEY,           20, 0,             OP_DECR,    0},
+    [0x16] = {binary_arith,      NEEDS_KEY,           20, QUIET,         OP_DECR,    0},
+    [0x08] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .reply_flags = 0},
+    [0x18] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .reply_flags = QUIET},
+    [0x07] = {binary_quit,       0,                   0,  .reply_flags = 0},
+    [0x17] = {binary_quit,       0,                   0,  .reply_flags = QUIET},
+    [0x0a] = {binary_noop,       0,                   0,  .reply_flags = 0},
+    [0x0b] = {binary_version,    NO_AUTH_NEEDED,         0,  .reply_flags = 0},
+    [0x10] = {binary_stat,       MAY_HAVE_KEY,        0,  .reply_flags = 0},
+    [0x20] = {binary_sasl_list,  NO_AUTH_NEEDED,         0,  .reply_flags = 0},
+    [0x21] = {binary_sasl_start, NO_AUTH_NEEDED | WRITE, 0,  .reply_flags = 0},
+    [0x22] = {binary_sasl_step,  NO_AUTH_NEEDED | WRITE, 0,  .reply_flags = 0},
 };
 /* clang-format on */
 
@@ -59,28 +59,29 @@ static const struct binary_command *find_command(uint8_t opcode)
 
 static bool is_well_formed(const struct packet *packet)
 {
-    const unsigned form = packet->command->form;
+    const unsigned syntax = packet->command->syntax;
     const uint32_t extras = packet->extras.length;
     return (extras == packet->command->extras_length ||
-            (extras == 0 && (form & MAY_LACK_EXTRAS))) &&
-           (packet->key.length > 0 ? (form & (NEEDS_KEY | MAY_HAVE_KEY)) : !(form & NEEDS_KEY)) &&
-           (packet->value_length == 0 || (form & MAY_HAVE_VALUE));
+            (extras == 0 && (syntax & MAY_LACK_EXTRAS))) &&
+           (packet->key.length > 0 ? (syntax & (NEEDS_KEY | MAY_HAVE_KEY))
+                                   : !(syntax & NEEDS_KEY)) &&
+           (packet->value_length == 0 || (syntax & MAY_HAVE_VALUE));
 }
 
-static enum parse_status hang_up(struct dispatcher *dispatcher, const struct packet *packet,
-                                 enum binary_status status)
+static enum parse_status fail_and_close(struct dispatcher *dispatcher, const struct packet *packet,
+                                        enum binary_status status)
 {
-    binary_fail(dispatcher, packet, status);
+    binary_out_error(dispatcher, packet, status);
     return PARSE_CLOSE;
 }
 
 static enum parse_status run_packet(struct dispatcher *dispatcher, struct packet *packet)
 {
     const struct binary_command *command = packet->command;
-    if (dispatcher->session->role.anonymous && !(command->form & OPEN_TO_ALL))
-        return hang_up(dispatcher, packet, BINARY_STATUS_DENIED);
+    if (dispatcher->session->role.anonymous && !(command->syntax & NO_AUTH_NEEDED))
+        return fail_and_close(dispatcher, packet, BINARY_STATUS_DENIED);
     if (packet->key.length > KEY_MAX_BYTES || (command->run != NULL && !is_well_formed(packet)))
-        return hang_up(dispatcher, packet, BINARY_STATUS_INVALID);
+        return fail_and_close(dispatcher, packet, BINARY_STATUS_INVALID);
 
     const size_t head = sizeof(struct binary_header) + packet->extras.length + packet->key.length;
     if (dispatcher_available(dispatcher) < head)
@@ -89,13 +90,13 @@ static enum parse_status run_packet(struct dispatcher *dispatcher, struct packet
     packet->key.bytes = packet->extras.bytes + packet->extras.length;
     dispatcher->input += head;
     return command->run != NULL ? command->run(dispatcher, packet)
-                                : binary_fail(dispatcher, packet, BINARY_STATUS_UNKNOWN);
+                                : binary_out_error(dispatcher, packet, BINARY_STATUS_UNKNOWN);
 }
 
 static enum parse_status parse(struct dispatcher *dispatcher)
 {
     if (session_in_value_recv(dispatcher->session))
-        return binary_continue_upload(dispatcher);
+        return binary_continue_value(dispatcher);
     if ((uint8_t)dispatcher->input[0] != BINARY_REQUEST_MAGIC) {
         log_line(LOG_VERBOSE, "closing a connection that sent what is no binary packet");
         return PARSE_CLOSE;
@@ -112,11 +113,12 @@ static enum parse_status parse(struct dispatcher *dispatcher)
         .extras.length = header.extras_length,
         .key.length = be16toh(header.key_length),
         .cas = be64toh(header.cas),
-        .reply_ctx = {.style = command->style | header.opcode, .echo = header.opaque},
+        .reply_ctx = {.flags = command->reply_flags | header.opcode,
+                      .binary_opaque = header.opaque},
     };
     if (__builtin_sub_overflow(be32toh(header.body_length),
                                packet.extras.length + packet.key.length, &packet.value_length))
-        return hang_up(dispatcher, &packet, BINARY_STATUS_UNKNOWN);
+        return fail_and_close(dispatcher, &packet, BINARY_STATUS_UNKNOWN);
     return run_packet(dispatcher, &packet);
 }
 

@@ -13,21 +13,21 @@ enum {
     CRAWLER_SLEEP_MAX_US = 1000000,
 };
 
-static bool word_to_double(struct span word, double *number)
+static bool token_to_double(struct span token, double *number)
 {
     char text[FRACTION_MAX_BYTES] = "";
-    if (word.length >= sizeof text)
+    if (token.length >= sizeof text)
         return false;
     char *end;
-    *number = strtod(memcpy(text, word.bytes, word.length), &end);
+    *number = strtod(memcpy(text, token.bytes, token.length), &end);
     return end != text && *end == '\0';
 }
 
-static enum parse_status answer(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
-                                const char *reply)
+static enum parse_status out_if_admin(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
+                                      const char *reply)
 {
-    return text_say(dispatcher, reply_ctx,
-                    dispatcher->session->role.may_tune ? reply : TEXT_ADMIN_ONLY);
+    return text_out_string(dispatcher, reply_ctx,
+                           dispatcher->session->role.may_tune ? reply : TEXT_ADMIN_ONLY);
 }
 
 static const char *reassign(const struct text_line *line)
@@ -48,7 +48,7 @@ static const char *automove(const struct text_line *line)
     double ratio;
     uint32_t level;
     if (token_is(line->arguments[1], "ratio"))
-        return line->argument_count > 2 && word_to_double(line->arguments[2], &ratio)
+        return line->argument_count > 2 && token_to_double(line->arguments[2], &ratio)
                    ? TEXT_OK
                    : TEXT_UNKNOWN;
     if (!token_to_u32(line->arguments[1], &level))
@@ -56,12 +56,13 @@ static const char *automove(const struct text_line *line)
     return level <= AUTOMOVE_LEVEL_MAX ? TEXT_OK : TEXT_UNKNOWN;
 }
 
-enum parse_status operator_slabs(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_slabs(struct dispatcher *dispatcher, const struct text_line *line)
 {
     if (token_is(line->arguments[0], "automove"))
-        return answer(dispatcher, line->reply_ctx, automove(line));
+        return out_if_admin(dispatcher, line->reply_ctx, automove(line));
     const bool reassigns = token_is(line->arguments[0], "reassign") && line->argument_count == 3;
-    return answer(dispatcher, (struct reply_ctx){0}, reassigns ? reassign(line) : TEXT_UNKNOWN);
+    return out_if_admin(dispatcher, (struct reply_ctx){0},
+                        reassigns ? reassign(line) : TEXT_UNKNOWN);
 }
 
 static const char *tune(const struct text_line *line)
@@ -72,8 +73,8 @@ static const char *tune(const struct text_line *line)
     double warm_factor;
     if (line->argument_count < 5 || !token_to_u32(line->arguments[1], &hot) ||
         !token_to_u32(line->arguments[2], &warm) ||
-        !word_to_double(line->arguments[3], &hot_factor) ||
-        !word_to_double(line->arguments[4], &warm_factor))
+        !token_to_double(line->arguments[3], &hot_factor) ||
+        !token_to_double(line->arguments[4], &warm_factor))
         return TEXT_UNKNOWN;
     if ((uint64_t)hot + warm > HOT_AND_WARM_PERCENT_MAX)
         return "ERROR hot and warm pcts must not exceed 80\r\n";
@@ -82,17 +83,17 @@ static const char *tune(const struct text_line *line)
     return TEXT_OK;
 }
 
-enum parse_status operator_lru(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_lru(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span action = line->arguments[0];
     const struct span value = line->arguments[1];
     int32_t ttl;
     if (token_is(action, "tune"))
-        return answer(dispatcher, line->reply_ctx, tune(line));
+        return out_if_admin(dispatcher, line->reply_ctx, tune(line));
     const bool is_known = token_is(action, "mode")
                               ? token_is(value, "flat") || token_is(value, "segmented")
                               : token_is(action, "temp_ttl") && token_to_i32(value, &ttl);
-    return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
+    return out_if_admin(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
 }
 
 static const char *tune_crawler(struct span action, struct span value)
@@ -100,7 +101,7 @@ static const char *tune_crawler(struct span action, struct span value)
     uint64_t classes;
     uint32_t number;
     if (token_is(action, "crawl"))
-        return operator_parse_classes(value, &classes) ? TEXT_OK : TEXT_BAD_CLASS;
+        return admin_parse_classes(value, &classes) ? TEXT_OK : TEXT_BAD_CLASS;
     if (!token_is(action, "sleep") && !token_is(action, "tocrawl"))
         return TEXT_UNKNOWN;
     if (!token_to_u32(value, &number))
@@ -110,14 +111,14 @@ static const char *tune_crawler(struct span action, struct span value)
     return TEXT_OK;
 }
 
-enum parse_status operator_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line)
+enum parse_status admin_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span action = line->arguments[0];
     if (line->argument_count == 1) {
         const bool is_known = token_is(action, "enable") || token_is(action, "disable");
-        return answer(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
+        return out_if_admin(dispatcher, line->reply_ctx, is_known ? TEXT_OK : TEXT_UNKNOWN);
     }
     if (token_is(action, "metadump"))
-        return operator_metadump(dispatcher, line);
-    return answer(dispatcher, line->reply_ctx, tune_crawler(action, line->arguments[1]));
+        return admin_metadump(dispatcher, line);
+    return out_if_admin(dispatcher, line->reply_ctx, tune_crawler(action, line->arguments[1]));
 }

@@ -1,18 +1,18 @@
 /* Text authentication: a `set` of any key, whose value is a user and a password. */
 #include "memcached/protocol/auth_ops.h"
+#include "memcached/protocol/parser/text.h"
 #include "memcached/protocol/text/command.h"
-#include "memcached/protocol/text/text.h"
 
 #define UNAUTHENTICATED "CLIENT_ERROR unauthenticated\r\n"
 
 enum {
-    LOGIN_MAX_BYTES = 16384, /* the line and its value */
-    WORDS_BEFORE_LENGTH = 3, /* the key, flags and expiry, which mean nothing here */
+    LOGIN_MAX_BYTES = 16384,  /* the line and its value */
+    TOKENS_BEFORE_LENGTH = 3, /* the key, flags and expiry, which mean nothing here */
 };
 
-static enum parse_status say(struct dispatcher *dispatcher, const char *reply)
+static enum parse_status out_string(struct dispatcher *dispatcher, const char *reply)
 {
-    return text_say(dispatcher, (struct reply_ctx){0}, reply);
+    return text_out_string(dispatcher, (struct reply_ctx){0}, reply);
 }
 
 static bool read_length(struct span line, uint32_t *length)
@@ -20,7 +20,7 @@ static bool read_length(struct span line, uint32_t *length)
     token_skip_spaces(&line);
     if (!token_is(token_next(&line), "set"))
         return false;
-    for (unsigned i = 0; i < WORDS_BEFORE_LENGTH; i++)
+    for (unsigned i = 0; i < TOKENS_BEFORE_LENGTH; i++)
         token_next(&line);
     return token_to_u32(token_next(&line), length);
 }
@@ -31,17 +31,17 @@ static enum parse_status log_in(struct dispatcher *dispatcher, struct span crede
     const struct span user = token_next(&credentials);
     const struct span password = token_next(&credentials);
     if (password.length == 0)
-        return say(dispatcher, "CLIENT_ERROR bad authentication token format\r\n");
+        return out_string(dispatcher, "CLIENT_ERROR bad authentication token format\r\n");
 
     struct session *session = dispatcher->session;
     struct role role;
-    const enum auth_result verdict =
+    const enum auth_result auth_result =
         session->auth_ops->check_password(session->auth_ops, session, user, password, &role);
-    session_auth_done(session, dispatcher->stats, verdict, &role);
-    if (verdict != AUTH_ADMITTED)
-        return say(dispatcher, "CLIENT_ERROR authentication failure\r\n");
+    session_auth_done(session, dispatcher->stats, auth_result, &role);
+    if (auth_result != AUTH_ADMITTED)
+        return out_string(dispatcher, "CLIENT_ERROR authentication failure\r\n");
     session->protocol = &text_protocol;
-    return say(dispatcher, "STORED\r\n");
+    return out_string(dispatcher, "STORED\r\n");
 }
 
 static bool takes_passwords(const struct dispatcher *dispatcher)
@@ -54,7 +54,7 @@ static bool takes_passwords(const struct dispatcher *dispatcher)
 static enum parse_status parse(struct dispatcher *dispatcher)
 {
     if (!takes_passwords(dispatcher)) {
-        say(dispatcher, UNAUTHENTICATED);
+        out_string(dispatcher, UNAUTHENTICATED);
         return PARSE_CLOSE;
     }
     const char *start = dispatcher->input;
@@ -68,7 +68,7 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     uint32_t length;
     if (!read_length((struct span){start, (uint32_t)(line_feed - start)}, &length)) {
         dispatcher->input = value;
-        return say(dispatcher, UNAUTHENTICATED);
+        return out_string(dispatcher, UNAUTHENTICATED);
     }
     const size_t total = (size_t)(value - start) + length + LINE_END_BYTES;
     if (total > LOGIN_MAX_BYTES)
@@ -77,7 +77,7 @@ static enum parse_status parse(struct dispatcher *dispatcher)
         return PARSE_NEEDS_INPUT;
     dispatcher->input += total;
     if (value[length] != '\r' || value[length + 1] != '\n')
-        return say(dispatcher, TEXT_BAD_CHUNK);
+        return out_string(dispatcher, TEXT_BAD_CHUNK);
     return log_in(dispatcher, (struct span){value, length});
 }
 
