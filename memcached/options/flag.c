@@ -1,4 +1,4 @@
-/* What one flag does. */
+/* Walks the table of flags, and applies one flag to struct options. */
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>

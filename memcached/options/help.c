@@ -1,4 +1,5 @@
-/* The flag table, told to people. The man page and the reference page are made from this text. */
+/* `--help`, from the table of flags. The man page and the reference page are made from this text.
+ */
 #include <string.h>
 
 #include "memcached/options/table.h"

@@ -15,7 +15,7 @@
 struct getopt_tables {
     char letters[sizeof "+:" + 2 * (size_t)FLAGS_MAX];
     struct option long_options[FLAGS_MAX + 1];
-    const struct flag *flags[FLAGS_MAX]; /* one for each word */
+    const struct flag *flags[FLAGS_MAX]; /* one for each long option */
 };
 
 static const struct flag *flag_of(const struct getopt_tables *tables, int code)
@@ -76,7 +76,7 @@ static bool refuse_flag(const struct getopt_tables *tables, int code, const char
     return error_set(error, "%s: takes no value", flag_name(flag).text);
 }
 
-/* What is ignored when it is turned on is ignored when no_ turns it off. */
+/* An ignored option is also found with no_ before its name. */
 static const struct flag *find_extended(const char *name)
 {
     const char *opposite = strncmp(name, "no_", strlen("no_")) == 0 ? name + strlen("no_") : name;

@@ -21,7 +21,7 @@ struct options {
     bool help;
     bool version;
     bool license;
-    const struct flag *given[FLAGS_MAX]; /* each once */
+    const struct flag *given[FLAGS_MAX]; /* the flags on the command line, without repeats */
     size_t given_count;
 };
 
@@ -44,7 +44,7 @@ void options_report(const struct settings *settings, struct stat_sink *sink);
 bool options_copy_settings(struct settings *to, const struct settings *from, struct error *error);
 void options_free_settings(struct settings *settings);
 
-/* For the fields of a file that stand for options of -o. */
+/* For the keys of the config file that mirror options of -o. */
 bool options_parse_key_format(const char *text, void *format, struct error *error);
 bool options_parse_tls_version(const char *text, void *version, struct error *error);
 extern const char *const options_verify_modes[];

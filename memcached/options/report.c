@@ -1,4 +1,4 @@
-/* The settings, told to monitoring tools under memcached's names and in its spelling. */
+/* The settings as `stats settings` shows them, with memcached's names and formats. */
 #include <inttypes.h>
 
 #include "memcached/core/backend.h"
@@ -33,6 +33,7 @@ static void report_flag(const struct flag *flag, const struct settings *settings
     }
 }
 
+/* The settings that memcached shows in another form than the one they are held in. */
 static void report_converted(const struct settings *settings, struct stat_sink *sink)
 {
     static const char *const protocols[] = {"auto-negotiate", "ascii", "binary"};

@@ -1,4 +1,4 @@
-/* What a plain cache needs to know to run. The option table fills it. */
+/* The server's settings, apart from tenants. The table of flags in table.h fills them in. */
 #pragma once
 
 #include <stdbool.h>
@@ -39,7 +39,7 @@ enum tls_version {
     TLS_VERSION_1_3,
 };
 
-/* Which listeners use it is in their addresses. A text that was left out is NULL. */
+/* Each listener's address says whether it uses TLS. A string that was not given is NULL. */
 struct tls_settings {
     bool by_default; /* -Z */
     bool is_used;    /* by any listener; then there is a chain_cert */

@@ -1,4 +1,4 @@
-/* The flags that work. */
+/* The flags that this server implements. */
 #include "memcached/options/table.h"
 
 #include <stdlib.h>

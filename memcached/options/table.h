@@ -6,15 +6,16 @@
 #include "base/fields.h"
 #include "memcached/options/options.h"
 
+/* Where a row's value is stored. */
 #define AT(member) offsetof(struct options, member)
 
 enum flag_effect {
-    FLAG_SETS,    /* its member */
+    FLAG_SETS,    /* sets its member of struct options */
     FLAG_COUNTS,  /* a FIELD_NUMBER goes up by one each time */
     FLAG_JOINS,   /* a FIELD_TEXT grows by a comma and the new text */
     FLAG_EXTENDS, /* its argument is a list of further options */
-    FLAG_IGNORED, /* with a notice, whose reason is its help */
-    FLAG_REFUSED, /* likewise with an error */
+    FLAG_IGNORED, /* logs a notice, with its help as the reason */
+    FLAG_REFUSED, /* is an error, with its help as the reason */
 };
 
 struct flag {
@@ -24,8 +25,8 @@ struct flag {
     bool is_extended;     /* it follows -o */
     const char *argument; /* its name in the help; NULL: the flag takes none */
     enum flag_effect effect;
-    const char *bare_unit; /* of a FIELD_SIZE that is given as a plain number */
-    const char *stat;      /* its name in `stats settings`, if it is shown as it is held */
+    const char *bare_unit; /* the unit of a FIELD_SIZE that is given as a plain number */
+    const char *stat;      /* its name in `stats settings`, if shown without conversion */
 };
 
 struct flag_group {
@@ -54,7 +55,7 @@ static inline void *flag_member(const struct flag *flag, struct options *options
     return (char *)options + flag->field.offset;
 }
 
-/* Does what the flag says and notes that it was given. The error names the flag. */
+/* Does what the flag says and records that it was given. The error names the flag. */
 bool flag_apply(const struct flag *flag, const char *text, struct options *options,
                 struct error *error);
 bool flag_apply_preset(const struct flag *flag, struct options *options, struct error *error);

@@ -1,5 +1,5 @@
-/* Memcached's flags for things that this server lacks. Rows with one reason stand together, and the
- * help gives it once. */
+/* memcached's flags for features that this server lacks. Keep rows with the same reason together,
+ * so that the help prints it once. */
 #include "memcached/options/table.h"
 
 #define FLAG(flag_effect, short_form, long_form, value, reason)                     \

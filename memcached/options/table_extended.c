@@ -1,4 +1,4 @@
-/* The options of -o that work. */
+/* The options of -o that this server implements. */
 #include <string.h>
 #include <strings.h>
 

@@ -19,7 +19,7 @@ const char *access_check_restricted(const struct session *session, struct reques
     request->tenant = role.tenant;
     if (!role.read_only)
         return NULL;
-    /* A winner that cannot refill the item would keep those who can from doing it. */
+    /* A read-only client cannot refill an item, so it must not take the token from one that can. */
     request->flags &= (uint16_t)~REQ_TOKEN;
     return only_reads(request) ? NULL : "this tenant is read-only";
 }

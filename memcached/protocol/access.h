@@ -3,10 +3,11 @@
 
 #include "memcached/protocol/dispatch.h"
 
-/* Finds the key's tenant, and holds the request to that tenant's rights. */
+/* The slow path of access_check: finds the key's tenant, and applies that tenant's rights. */
 const char *access_check_restricted(const struct session *session, struct request *request);
 
-/* NULL if the drafted request may be submitted, and otherwise the reason, for the client. */
+/* NULL if the request may be queued, and otherwise the reason to give the client. It may change the
+ * request's tenant and flags. */
 static inline const char *access_check(const struct dispatcher *dispatcher, struct request *request)
 {
     const struct role *role = &dispatcher->session->role;

@@ -6,16 +6,16 @@
 #include "memcached/protocol/dispatch.h"
 
 enum {
-    /* Parsing pauses once a docket has this many requests. */
+    /* Parsing pauses once a queue has this many requests. */
     ASYNC_REQUESTS = 256,
     SPARES_MAX = 128,
     BUFFER_KEPT_BYTES = 32 * 1024,
 };
 
-/* What goes with a request. */
+/* One for each request. */
 struct async_entry {
     struct reply_ctx reply_ctx;
-    size_t local_replies_end; /* how many bytes of them come before its reply */
+    size_t local_replies_end; /* the local replies up to this offset go before its reply */
 };
 
 static struct request *requests_of(const struct async_queue *async_queue)
@@ -59,7 +59,7 @@ static bool reserve(struct async_batch *batch, uint32_t length)
     struct async_queue *async_queue = (struct async_queue *)batch;
     if (async_queue->session == NULL || async_queue->reply_bytes >= OUTPUT_TURN_BYTES)
         return false;
-    /* A page's worth goes unasked, and more is asked for by the page at least. */
+    /* The first page of replies needs no reservation. Beyond it, reserve a page or more. */
     if (length > async_queue->granted && async_queue->reply_bytes + length >= PAGE_BYTES) {
         const size_t wanted = length > PAGE_BYTES ? length : PAGE_BYTES;
         if (!async_queue->dispatcher->async_pool.reserve(async_queue->session, wanted)) {
@@ -73,7 +73,7 @@ static bool reserve(struct async_batch *batch, uint32_t length)
     return true;
 }
 
-/* Empties it, and keeps buffers of up to `keep` bytes. */
+/* Empties the queue, and keeps buffers of up to `keep` bytes. */
 static void clear(struct async_queue *async_queue, size_t keep)
 {
     for (size_t i = 0; async_queue->chain_bytes > 0 && i < async_queue->count; i++)
@@ -176,7 +176,7 @@ bool async_commit(struct async_queue *async_queue)
         return false;
     output_clear(output);
 
-    /* The bytes move no more. */
+    /* The buffer has stopped growing, so it is safe to point into it. */
     const char *bytes = async_queue->bytes.bytes;
     for (size_t i = 0; i < async_queue->count; i++) {
         struct request *request = &requests_of(async_queue)[i];

@@ -1,9 +1,8 @@
-/*
- * A connection's requests to a backend that answers late, and their replies.
+/* A connection's requests to an asynchronous backend, and their replies.
  *
- * The protocols parse as they always do, but batch_flush puts the requests here, with copies of
- * all that they point to. What a protocol says by itself meanwhile is kept too, and put back
- * between the replies where it belongs. So the worker's buffers are free for other connections.
+ * The protocols parse as usual, but batch_flush puts the requests here, with copies of all that
+ * they point to, so that the worker's buffers are free for other connections. Local replies, which
+ * a protocol gives without the backend, are kept too and merged with the others in request order.
  */
 #pragma once
 
@@ -17,49 +16,51 @@
 struct async_queue;
 struct dispatcher;
 
-/* One worker's. All zero, but for the functions, is an empty one. */
+/* A worker's queues. Initialize it with the two callbacks, and zero for the rest. */
 struct async_pool {
-    /* Obtains connection memory, unless that means waiting. */
+    /* Reserves connection memory. False if that would mean waiting. */
     bool (*reserve)(struct session *session, size_t bytes);
-    /* The session's docket has stopped running. */
+    /* Called when the session's queue has stopped running. */
     void (*wake)(struct session *session);
 
     LIST_HEAD(, async_queue) used, spare;
     unsigned spare_count;
-    uint64_t clients;
+    uint64_t clients; /* how many sessions have been given a client id */
 };
 
 struct async_queue {
-    struct async_batch batch; /* first, so that an answer finds its docket */
+    struct async_batch batch; /* first, so that a callback can cast it to the queue */
     struct dispatcher *dispatcher;
     struct session *session; /* NULL once the connection has closed */
-    struct output output;    /* for the connection to take, whenever it is not running */
+    struct output output;    /* the connection may take it while the queue is not running */
     bool is_running;
 
     size_t count, answered;
     struct buffer requests, entries;
-    struct buffer bytes; /* that the requests point to */
+    struct buffer bytes; /* each request's key, opaque token and value tail */
     struct buffer local_replies;
-    size_t chain_bytes; /* bytes of the requests' chains */
-    size_t reply_bytes; /* bytes of the values that this run may bring */
-    size_t granted;     /* connection memory in hand for more of them */
-    size_t wanted;      /* what it stopped for the lack of, or 0 */
+    size_t chain_bytes; /* of the requests' values */
+    size_t reply_bytes; /* of the values that this run may return */
+    size_t granted;     /* connection memory reserved for further values */
+    size_t wanted;      /* the reservation that failed and so ended the run, or 0 */
     LIST_ENTRY(async_queue) pool_link;
 };
 
-/* Takes over the exchange's batch, for a docket that it gives the session if it has none. */
+/* Moves the dispatcher's batch to the session's queue, which it creates if there is none. */
 void async_enqueue(struct dispatcher *dispatcher);
-/* After the last of those: takes over the exchange's output. False if memory has run out. */
+/* Call after the turn's last async_enqueue. It takes the dispatcher's output as the local replies.
+ * False if out of memory. */
 bool async_commit(struct async_queue *async_queue);
 
-/* Has the backend answer what remains, or as much as there is room for. False if out of memory. */
+/* Submits the unanswered requests. The backend stops early if there is no memory for a reply. False
+ * if an allocation failed. */
 bool async_run(struct async_queue *async_queue, size_t granted);
-/* Once its output has been taken, so that it keeps no large buffer while it waits. */
+/* Call once the output has been taken, so that a waiting queue keeps no large buffer. */
 void async_trim(struct async_queue *async_queue);
-/* The connection memory that it takes. */
+/* The connection memory that the queue uses. */
 size_t async_bytes(const struct async_queue *async_queue);
-/* Takes it from its session. Requests that have started still take effect. */
+/* Detaches the queue from its session. Requests that have started still take effect. */
 void async_close(struct async_queue *async_queue);
 
-/* The backend must answer no more. */
+/* Only once the backend will give no more results. */
 void async_pool_free(struct async_pool *async_pool);

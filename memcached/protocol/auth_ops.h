@@ -1,6 +1,6 @@
 /*
- * How a session learns whom it speaks for, on a listener that does not simply belong to one tenant.
- * Workers call a gate at the same time, and it must outlive every session that points to it.
+ * Authentication hooks, by which a session gets its role on a listener that needs a login or serves
+ * several tenants. Workers call them concurrently, and they must outlive every session using them.
  */
 #pragma once
 
@@ -11,24 +11,24 @@
 enum auth_result {
     AUTH_REFUSED,
     AUTH_CONTINUE, /* SASL needs another step */
-    AUTH_ADMITTED, /* the role has been filled in, and the session will assume it */
+    AUTH_ADMITTED, /* `role` has been filled in */
 };
 
-/* Counts the verdict, and assumes the role if it is AUTH_ADMITTED. */
+/* Counts the attempt, and gives the session the role if the result is AUTH_ADMITTED. */
 void session_auth_done(struct session *session, struct stats *stats, enum auth_result auth_result,
                        const struct role *role);
 
-/* One message of a SASL exchange. Nothing in it is terminated. */
+/* One message of a SASL exchange. Its spans have no zero byte at the end. */
 struct sasl_message {
-    bool is_first; /* starts again, whatever went before */
+    bool is_first; /* starts a new exchange, and abandons any earlier one */
     struct span mechanism;
     struct span data;
 };
 
-/* Each function is NULL where the listener does not offer it. A gate may keep what it likes in
- * session->login, which starts as NULL. Spans that it gives out last until its next call. */
+/* A function is NULL if the listener does not offer it. They may keep state in session->login,
+ * which starts as NULL. A span that one gives out is valid until the next call. */
 struct auth_ops {
-    /* With spaces between. False if they cannot be listed. */
+    /* The names are separated by spaces. False if they cannot be listed. */
     bool (*sasl_mechanisms)(struct auth_ops *auth_ops, struct session *session, struct span *names);
     enum auth_result (*sasl_step)(struct auth_ops *auth_ops, struct session *session,
                                   const struct sasl_message *message, struct span *challenge,

@@ -13,7 +13,7 @@ static struct counters *counters_of(const struct dispatcher *dispatcher,
     return stats_counters(dispatcher->stats, session->worker, request->tenant);
 }
 
-/* Not inlined, so that its copy does not enlarge the frame of every answer. */
+/* Not inlined, so that its copy of the result does not enlarge every reply's stack frame. */
 __attribute__((noinline)) static void reply_without_cas(const struct protocol *protocol,
                                                         struct output *output,
                                                         const struct request *request,
@@ -100,15 +100,16 @@ static void run_batch(struct dispatcher *dispatcher)
     dispatcher->batch.on_result =
         request_hooks_active(dispatcher->request_hooks) ? on_result_with_hooks : on_result;
     dispatcher->ctx->backend->execute(dispatcher->ctx, &dispatcher->batch);
-    /* Each batch reports all that is owed, so the waits do not add up. */
+    /* Each batch reports the whole delay so far, so take the longest and not the sum. */
     if (dispatcher->batch.throttle_ns > dispatcher->session->throttle_ns)
         dispatcher->session->throttle_ns = dispatcher->batch.throttle_ns;
     dispatcher->batch.throttle_ns = 0;
     dispatcher->batch.count = 0;
 }
 
-/* -R and the output's limit do not bound a get of a million absent keys, or quiet appends to large
- * values. Only a turn with several batches looks at the clock. */
+/* Also ends a turn that has run for TURN_NS: neither -R nor the output limit bounds a get of a
+ * million absent keys, or quiet appends to large values. A turn's last batch bypasses this, so a
+ * turn of one batch reads no clock. */
 void batch_flush(struct dispatcher *dispatcher)
 {
     run_batch(dispatcher);
@@ -119,9 +120,9 @@ void batch_flush(struct dispatcher *dispatcher)
         dispatcher->output_limit = 0;
 }
 
-/* An answer cannot be turned down, so a batch holds no more requests than there is memory for if
- * each brings a value of the largest size. With none to spare, each value is sized up first.
- * A docket does that by itself. */
+/* A result cannot be refused, so a batch is limited to as many values of the largest size as fit
+ * in `spare`. If not even one fits, reserve_reply looks up each value's length first. An
+ * async_queue reserves memory for its replies by itself. */
 static void set_limits(struct dispatcher *dispatcher, size_t spare)
 {
     const bool is_async = dispatcher->ctx->backend->is_async;

@@ -1,8 +1,14 @@
 /*
  * Turns a connection's input into replies. A protocol parses requests into a batch, the backend
- * executes the batch, and the protocol words each result. A worker has one exchange for all its
- * connections: nothing stays in it between turns, and it knows nothing of sockets. For a
- * backend that answers late, the batches go on the session's docket instead.
+ * executes the batch, and the protocol formats each result. For an asynchronous backend, the
+ * batches go to the session's async_queue instead.
+ *
+ * A turn is one call of dispatch_input, bounded so that other connections are served too. A worker
+ * has one dispatcher for all its connections. It keeps nothing of a connection between turns, and
+ * knows nothing of sockets.
+ *
+ * The subfolders build on this one: text/, meta/, admin/ and binary/ hold the commands and their
+ * replies, and parser/ finds them in the input.
  */
 #pragma once
 
@@ -19,30 +25,30 @@
 enum parse_status {
     PARSE_OK, /* there may be more to parse */
     PARSE_NEEDS_INPUT,
-    PARSE_NEEDS_MEMORY,  /* grant the session what it wants, and call again with the same input */
-    PARSE_NEEDS_RESULTS, /* call again with the same input once the docket is done */
-    PARSE_STREAM,        /* the session's feed gives the rest of the reply */
-    PARSE_CLOSE,         /* once the output has been sent */
+    PARSE_NEEDS_MEMORY,  /* grant session->wanted, and call again with the same input */
+    PARSE_NEEDS_RESULTS, /* call again with the same input once the async_queue is done */
+    PARSE_STREAM,        /* session->reply_stream gives the rest of the reply */
+    PARSE_CLOSE,         /* close the connection once the output has been sent */
 };
 
 struct dispatcher {
-    struct batch batch; /* first, so that an answer finds its exchange */
+    struct batch batch; /* first, so that a callback can cast it to the dispatcher */
     const struct settings *settings;
     struct stats *stats;
     struct request_hooks *request_hooks;
     struct backend_ctx *ctx;
-    struct notify *notify; /* any thread may ring it, to give this worker's dry feeds a turn */
+    struct notify *notify; /* any thread may signal it to resume the waiting reply streams */
     struct main_jobs *main_jobs;
     struct output output;
     struct async_pool async_pool;
 
-    /* For the length of a turn. */
+    /* Valid during a turn. */
     struct session *session;
     const char *input;
     const char *input_end;
-    size_t batch_limit;
-    size_t output_limit;
-    bool memory_is_low;
+    size_t batch_limit;    /* the batch is run when it has this many requests */
+    size_t output_limit;   /* the turn ends at this much output; set it to 0 to end the turn */
+    bool memory_is_low;    /* memory must be reserved for each value before it is fetched */
     uint64_t turn_ends_ns; /* 0 while its first batch has not run */
 
     struct request requests[BATCH_MAX];
@@ -51,9 +57,9 @@ struct dispatcher {
 };
 
 struct protocol {
-    /* Takes one command off the input, or as much of one as the exchange has room for. */
+    /* Takes one command off the input, or as much of one as the output has room for. */
     enum parse_status (*parse)(struct dispatcher *dispatcher);
-    /* Runs under the same rules as a batch's answer. */
+    /* It may run under a backend's lock, so it must neither block nor call the backend. */
     void (*reply)(struct output *output, const struct request *request,
                   const struct reply_ctx *reply_ctx, const struct result *result);
 };
@@ -62,8 +68,8 @@ void dispatcher_init(struct dispatcher *dispatcher, const struct settings *setti
                      struct stats *stats, struct backend_ctx *ctx);
 void dispatcher_free(struct dispatcher *dispatcher);
 
-/* Answers as much of the input as one turn allows into exchange->output, and takes that off its
- * front. Replies are kept to about the `spare` bytes of connection memory. */
+/* Runs one turn: advances `input` past the commands that it has run, and leaves their replies in
+ * dispatcher->output. The replies are limited to about `spare` bytes of connection memory. */
 enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *session,
                                  struct span *input, size_t spare);
 
@@ -82,18 +88,20 @@ static inline bool dispatcher_has_room(const struct dispatcher *dispatcher)
     return output_size(&dispatcher->output) < dispatcher->output_limit;
 }
 
-/* Executes and answers what is in the batch. Due before any reply that bypasses the backend. */
+/* Runs the queued requests. Call it before any reply that bypasses the backend, to keep the order.
+ */
 void batch_flush(struct dispatcher *dispatcher);
 
-/* The same, before a command that looks at or changes the backend by other means. False if that
- * has to be put back, with PARSE_NEEDS_RESULTS. */
+/* The same, before a command that uses the backend other than through a batch. False if results
+ * are still pending: then rewind the input and return PARSE_NEEDS_RESULTS. */
 static inline bool batch_drain(struct dispatcher *dispatcher)
 {
     batch_flush(dispatcher);
     return dispatcher->session->async_queue == NULL;
 }
 
-/* Begins the next request. It counts only once it is submitted, and batch_flush voids it. */
+/* Begins the next request, which joins the batch at request_queue. A batch_flush in between
+ * discards it. */
 static inline struct request *request_begin(struct dispatcher *dispatcher, enum op op,
                                             struct span key)
 {
@@ -107,13 +115,13 @@ static inline struct request *request_begin(struct dispatcher *dispatcher, enum 
     return request;
 }
 
-/* Where the drafted request's key can be kept if it is not in the input as it stands. */
+/* Room for the key of the request just begun, if that has to be decoded. */
 static inline char *request_key_buffer(struct dispatcher *dispatcher)
 {
     return dispatcher->decoded_keys[dispatcher->batch.count];
 }
 
-/* Makes the drafted request depend on the item's cas number, as far as -C lets it. */
+/* Makes the request conditional on the item's cas number, as far as -C allows. */
 void request_require_cas(const struct dispatcher *dispatcher, struct request *request,
                          uint64_t cas);
 
@@ -124,22 +132,23 @@ static inline void request_queue(struct dispatcher *dispatcher, struct reply_ctx
         batch_flush(dispatcher);
 }
 
-/* Uses up the session's grant. If that is too small, it notes what is wanted and returns false. */
+/* Takes `bytes` from session->granted. If that is too little, sets session->wanted and returns
+ * false. */
 bool consume_reservation(struct dispatcher *dispatcher, size_t bytes);
-/* Spends what the reply to a drafted get would retain. */
+/* The same, for the pages that the reply to this get would retain. It looks the item up. */
 bool consume_reservation_for_value(struct dispatcher *dispatcher, const struct request *get);
 
-/* False if a drafted get has to wait, with PARSE_NEEDS_MEMORY. */
+/* False if there is no memory for the get's reply: then return PARSE_NEEDS_MEMORY. */
 static inline bool reserve_reply(struct dispatcher *dispatcher, const struct request *get)
 {
     return !dispatcher->memory_is_low || !(get->flags & REQ_VALUE) ||
            consume_reservation_for_value(dispatcher, get);
 }
 
-/* Counts a request and words its result. The backend's answers come through here. */
+/* Counts a request in the statistics and formats its reply. Every result comes through here. */
 void dispatch_result(struct dispatcher *dispatcher, const struct request *request,
                      const struct reply_ctx *reply_ctx, const struct result *result);
-/* The same for a docket's, which come between turns. */
+/* The same for an asynchronous backend's results, which come between turns. */
 void dispatch_async_result(const struct dispatcher *dispatcher, const struct session *session,
                            struct output *output, const struct request *request,
                            const struct reply_ctx *reply_ctx, const struct result *result);

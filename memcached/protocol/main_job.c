@@ -13,7 +13,7 @@ struct job_output {
 };
 
 struct main_job {
-    struct reply_stream reply_stream; /* first, so that it leads to its errand */
+    struct reply_stream reply_stream; /* first, so that a callback can cast it to the job */
     enum main_job_kind kind;
     unsigned tenant;
     struct reply_ctx reply_ctx;
@@ -22,7 +22,7 @@ struct main_job {
     struct main_job *next;
     atomic_int references; /* the connection and the main thread */
 
-    atomic_bool is_done; /* and only then may the worker read the rest */
+    atomic_bool is_done; /* the worker may read the fields below only once this is set */
     bool failed;
     struct error error;
     struct job_output job_output;

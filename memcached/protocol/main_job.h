@@ -1,7 +1,6 @@
-/*
- * What a command needs of the whole server. The main thread does it, while the connection waits
- * and its worker serves the others. No worker ever waits for the main thread, so the main thread
- * may wait for workers.
+/* Commands that need the whole server run as jobs on the main thread. The connection waits, while
+ * its worker serves the others. No worker ever waits for the main thread, so the main thread may
+ * wait for workers.
  */
 #pragma once
 
@@ -15,20 +14,21 @@ enum main_job_kind {
     MAIN_JOB_SHUTDOWN,
     MAIN_JOB_RELOAD,
     MAIN_JOB_REFRESH_CERTS,
-    MAIN_JOB_LIST_CONNECTIONS, /* of the asker's tenant, as statistics */
+    MAIN_JOB_LIST_CONNECTIONS, /* of the session's tenant, as statistics */
 };
 
 struct main_job;
 
-/* Words the answer into exchange->output, on the asker's worker. `failure` is NULL if it is done.
- */
+/* Formats the reply into dispatcher->output, on the connection's worker. `failure` is NULL if the
+ * job succeeded. */
 typedef void main_job_reply(struct dispatcher *dispatcher, const struct main_job *main_job,
                             struct reply_ctx reply_ctx, const struct error *failure);
 
-/* For a command to return, once it has checked that the session's role allows this. */
+/* A command returns what this returns. It must first check that the session's role allows the job.
+ */
 enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kind kind,
                                 struct reply_ctx reply_ctx, main_job_reply *reply);
-/* For a reply: the statistics that the errand brought back. */
+/* For a main_job_reply: puts the statistics that the job produced into the sink. */
 void main_job_report(const struct main_job *main_job, struct stat_sink *sink);
 
 /* The rest is for the main thread. */
@@ -38,5 +38,5 @@ typedef bool main_job_runner(void *context, enum main_job_kind kind, unsigned te
 
 /* NULL if out of memory or descriptors. */
 struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context);
-/* After the workers have stopped. Takes NULL too. */
+/* After the workers have stopped. Accepts NULL. */
 void main_jobs_destroy(struct main_jobs *main_jobs);

@@ -59,7 +59,7 @@ void output_value(struct output *output, const struct result *result)
         output_append(output, result->spans[i].bytes, result->spans[i].length);
 }
 
-/* Where the bytes that go before that attachment end. */
+/* The end of the copied bytes that go before this attachment. */
 static size_t copied_end(const struct output *output, unsigned attachment)
 {
     return attachment < output->attachment_count ? output->attachments[attachment].place

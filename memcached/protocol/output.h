@@ -1,4 +1,5 @@
-/* Replies on their way out: copied bytes, with chains attached at places between them. */
+/* Replies waiting to be sent: a buffer of copied bytes, and the chains of large values, which are
+ * attached at offsets in it and sent without copying. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,12 +17,12 @@ enum {
 };
 
 struct attachment {
-    size_t place; /* it goes before this byte */
+    size_t place; /* the offset in the buffer that it is sent before */
     struct chain chain;
     struct chain_cursor unsent;
 };
 
-/* All zero is an empty one. */
+/* A zeroed struct is an empty output. */
 struct output {
     char *bytes;
     size_t sent;
@@ -64,7 +65,7 @@ static inline void output_text(struct output *output, const char *text)
 void output_format(struct output *output, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* The memory that what is unsent keeps in use. 0 when all has been sent. */
+/* The memory held by what is still unsent. 0 when all has been sent. */
 static inline size_t output_size(const struct output *output)
 {
     return output->length - output->sent + output->retained;
@@ -75,11 +76,12 @@ void output_value(struct output *output, const struct result *result);
 
 /* Describes what is to be sent next in at most `room` vectors, and returns how many. */
 size_t output_vectors(const struct output *output, struct iovec *vectors, size_t room);
+/* Marks that many bytes as sent, and releases the chains that are finished. */
 void output_advance(struct output *output, size_t bytes);
 
 /* Moves what is unsent to an empty output, in a buffer just large enough. False if out of memory.
  */
 bool output_move(struct output *from, struct output *to);
-/* Both forget what is unsent. The first keeps the buffer. */
+/* Both discard what is unsent. The first keeps the buffer. */
 void output_clear(struct output *output);
 void output_free(struct output *output);

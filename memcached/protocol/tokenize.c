@@ -4,7 +4,7 @@
 
 bool tokens_fit(struct span text, uint32_t limit)
 {
-    /* Jumps to the last space within reach, so most words are never looked at. */
+    /* Jumps to the last space within reach, so most tokens are never looked at. */
     while (text.length > limit) {
         const char *space = memrchr(text.bytes, ' ', limit + 1);
         if (space == NULL)

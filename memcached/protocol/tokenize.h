@@ -1,4 +1,4 @@
-/* Words and decimal numbers on a command line, read and written by memcached's rules. */
+/* Splits a command line into tokens at spaces, and parses numbers by memcached's rules. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,7 +16,7 @@ static inline void token_skip_spaces(struct span *text)
     }
 }
 
-/* Takes off the first word and the spaces after it. `text` must not begin with a space. */
+/* Takes off the first token and the spaces after it. `text` must not begin with a space. */
 static inline struct span token_next(struct span *text)
 {
     const char *space = memchr(text->bytes, ' ', text->length);
@@ -32,6 +32,7 @@ static inline bool token_is(struct span token, const char *text)
     return token.length == strlen(text) && memcmp(token.bytes, text, token.length) == 0;
 }
 
+/* Whether no token is longer than `limit`. */
 bool tokens_fit(struct span text, uint32_t limit);
 
 /* A number may have a sign, and ends at a tab or the like. A 32-bit field takes the low half of

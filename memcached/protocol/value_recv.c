@@ -74,10 +74,10 @@ bool value_recv_fill(struct dispatcher *dispatcher, uint32_t trailer)
            dispatcher_available(dispatcher) >= recv->request.value_tail.length + trailer;
 }
 
-void value_recv_finish(struct dispatcher *dispatcher, const char *rest)
+void value_recv_finish(struct dispatcher *dispatcher, const char *tail)
 {
     struct value_recv *recv = &dispatcher->session->value_recv;
-    recv->request.value_tail.bytes = rest;
+    recv->request.value_tail.bytes = tail;
     dispatcher->requests[dispatcher->batch.count] = recv->request;
     request_queue(dispatcher, recv->reply_ctx);
     batch_flush(dispatcher);

@@ -1,9 +1,9 @@
-/* What the front of the server counts. Each thread has its own counters for each tenant. */
+/* The statistics counted outside the backend. Each thread has its own counters for each tenant. */
 #pragma once
 
-#include <stdatomic.h>
 #include <stdint.h>
 
+#include "base/counter.h"
 #include "memcached/core/request.h"
 
 enum counter_kind {
@@ -77,14 +77,12 @@ extern const struct counter_description counter_descriptions[COUNTER_COUNT];
 
 /* One thread writes them and any may read, so adding needs no locked instruction. */
 struct counters {
-    _Atomic uint64_t values[COUNTER_COUNT];
+    struct counter values[COUNTER_COUNT];
 };
 
 static inline void counters_add(struct counters *counters, enum counter_id counter, int64_t amount)
 {
-    _Atomic uint64_t *value = &counters->values[counter];
-    const uint64_t sum = atomic_load_explicit(value, memory_order_relaxed) + (uint64_t)amount;
-    atomic_store_explicit(value, sum, memory_order_relaxed);
+    counter_add(&counters->values[counter], (uint64_t)amount);
 }
 
 /* Counts an answered request as memcached would, whichever protocol and backend it went through. */

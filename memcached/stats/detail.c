@@ -49,7 +49,7 @@ void detail_record(struct detail *detail, char delimiter, const struct request *
                    enum status status)
 {
     const bool gets = request->op == OP_GET;
-    const bool sets = request->op >= OP_SET && request->op <= OP_PREPEND;
+    const bool sets = op_has_value(request->op);
     const bool deletes = request->op == OP_DELETE;
     const char *end = memchr(request->key, delimiter, request->key_length);
     if (end == NULL || !(gets || sets || deletes))

@@ -1,4 +1,4 @@
-/* `stats detail`: requests counted by the part of the key before a delimiter. For any thread. */
+/* `stats detail`: requests counted by the part of the key before a delimiter. Thread-safe. */
 #pragma once
 
 #include <pthread.h>
@@ -39,5 +39,5 @@ struct prefix_visitor {
     void (*visit)(struct prefix_visitor *visitor, const struct prefix_counts *counts);
 };
 
-/* In the order of the prefixes, under the lock. */
+/* Visits the prefixes in sorted order, with the lock held. */
 void detail_visit(struct detail *detail, struct prefix_visitor *visitor);

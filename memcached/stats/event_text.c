@@ -25,6 +25,7 @@ struct event_text event_of_lookup(int socket, const struct request *request,
     return event;
 }
 
+/* The log shows the ttl as it was sent, so 0 and negative ones stay. Only a date is converted. */
 static int64_t seconds_to_live(int32_t ttl)
 {
     return ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;

@@ -1,4 +1,4 @@
-/* What a watcher is told, in memcached's words. */
+/* The lines that `watch` sends, in memcached's format. */
 #pragma once
 
 #include <stdbool.h>

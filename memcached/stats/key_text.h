@@ -1,4 +1,4 @@
-/* A key as listings and watchers show it. */
+/* A key as dumps and `watch` print it. */
 #pragma once
 
 #include "memcached/core/request.h"
@@ -10,6 +10,6 @@ struct key_text {
 
 /* As in a URL: all but letters, digits and -._~ become %XX. */
 struct key_text key_encode(struct span key);
-/* Leaves alone whatever a text command can name, and encodes any other key, such as one with a line
- * end in it, which could otherwise pass for a line of the reply. */
+/* Unchanged if a text command could name the key, and otherwise encoded: a line end in a key could
+ * make it pass for another line of the reply. */
 struct key_text key_show(struct span key);

@@ -10,7 +10,7 @@ static void reset(const struct report *report, struct stat_sink *sink)
     report->ctx->backend->stats(report->ctx, report->tenant, "reset", sink);
 }
 
-/* Counting sizes takes a walk over the items, which only the text protocol can spread out. */
+/* Counting sizes needs a scan of the items, and only the text protocol can stream that reply. */
 static void report_sizes_status(const struct report *report, struct stat_sink *sink)
 {
     const bool is_on =

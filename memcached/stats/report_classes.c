@@ -1,6 +1,6 @@
-/* `stats slabs` and `stats items`: the backend's fields for each class, and after them the ones
- * that are counted in front of it. Requests are not counted by class, so the first class gets them
- * all, and sums over the classes come out right. */
+/* `stats slabs` and `stats items`: for each slab class, the backend's fields and then those from
+ * counters.h. Requests are not counted by class, so the first class gets them all, and sums over
+ * the classes come out right. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +8,7 @@
 #include "memcached/stats/groups.h"
 #include "memcached/stats/sinks.h"
 
+/* An index of class_sink.sums that no counter has. */
 #define ALWAYS_ZERO COUNTER_COUNT
 
 struct class_field {
@@ -39,7 +40,7 @@ struct class_sink {
     struct once_sink once;
     const char *prefix; /* before the number of the class */
     const struct class_field *fields;
-    unsigned long size_class; /* whose fields are passing; 0: none */
+    unsigned long size_class; /* the class being reported, or 0 */
     uint64_t sums[COUNTER_COUNT + 1];
 };
 

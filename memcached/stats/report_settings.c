@@ -1,4 +1,4 @@
-/* `stats settings`: what holds now and for this connection, under memcached's names. */
+/* `stats settings`: the current settings as this connection sees them, under memcached's names. */
 #include "base/log.h"
 #include "memcached/options/options.h"
 #include "memcached/stats/groups.h"

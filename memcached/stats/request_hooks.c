@@ -105,7 +105,7 @@ void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
     count_detail(request_hooks, tenant, request, result->status);
     count_detail(request_hooks, TENANT_ALL, request, result->status);
 
-    if (request->op >= OP_SET && request->op <= OP_PREPEND) {
+    if (op_has_value(request->op)) {
         if (is_watched(request_hooks, tenant, TOPIC_MUTATIONS))
             publish(request_hooks, tenant, TOPIC_MUTATIONS,
                     event_of_write(socket, request, result).text);

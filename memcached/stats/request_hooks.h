@@ -1,5 +1,5 @@
-/* Whoever looks on at single requests: `watch` and `stats detail`. Each tenant has its own, who see
- * only that tenant, and those of TENANT_ALL see everything. For any thread. */
+/* The hooks that see single requests: `watch` and `stats detail`. Each tenant has its own, which
+ * see only that tenant. Those of TENANT_ALL see everything. Thread-safe. */
 #pragma once
 
 #include <stdatomic.h>
@@ -13,12 +13,12 @@
 struct tenant_hooks {
     struct watchers watchers;
     struct detail detail;
-    atomic_bool sizes_enabled;
+    atomic_bool sizes_enabled; /* `stats sizes` is on */
 };
 
 struct request_hooks {
-    struct item_visitor evictions; /* first, so that it leads to its observers */
-    atomic_uint count;             /* watchers, and details that are on */
+    struct item_visitor evictions; /* first, so that a callback can cast it to the hooks */
+    atomic_uint count;             /* of watchers, plus tenants with `stats detail` on */
     const struct settings *settings;
     pthread_mutex_t visitor_lock;
     unsigned eviction_watchers;
@@ -28,7 +28,7 @@ struct request_hooks {
 /* Takes a zeroed struct. */
 void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings);
 void request_hooks_close(struct request_hooks *request_hooks);
-/* Puts a tenant's detail and sizes back to how the flags start them. */
+/* Clears a tenant's `stats detail`, and sets it and `stats sizes` on or off as the flags say. */
 void request_hooks_reset_tenant(struct request_hooks *request_hooks, unsigned tenant);
 
 static inline bool request_hooks_active(const struct request_hooks *request_hooks)
@@ -39,7 +39,8 @@ static inline bool request_hooks_active(const struct request_hooks *request_hook
 
 void request_hooks_switch_detail(struct request_hooks *request_hooks, unsigned tenant, bool on);
 
-/* The bell rings when there is news. NULL if the tenant has too many watchers. */
+/* `notify` is signalled when there are lines to collect. NULL if the tenant has too many watchers,
+ * or if out of memory. */
 struct watcher *request_hooks_watch(struct request_hooks *request_hooks, struct backend *backend,
                                     unsigned tenant, unsigned topics, struct notify *notify);
 void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *backend,
@@ -48,6 +49,6 @@ void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *
 /* It may run under a backend's lock. `socket` is the client's. */
 void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
                               const struct request *request, const struct result *result);
-/* While the socket is open. `tenant` is TENANT_ALL if the client is not known to be one's. */
+/* Call while the socket is open. `tenant` is TENANT_ALL if the client's tenant is not known. */
 void request_hooks_on_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
                                  bool is_new);

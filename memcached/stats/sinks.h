@@ -1,4 +1,4 @@
-/* Small tools for putting statistics into a sink. */
+/* Helpers for putting statistics into a sink. */
 #pragma once
 
 #include <stdbool.h>
@@ -13,7 +13,7 @@ enum {
 
 void sink_put_number(struct stat_sink *sink, const char *name, uint64_t number);
 
-/* Passes on the first value of each name, so that what is put last fills the gaps. */
+/* Passes on only the first value of each name, so that defaults can be put last. */
 struct once_sink {
     struct stat_sink sink;
     struct stat_sink *next;
@@ -23,6 +23,6 @@ struct once_sink {
 
 struct stat_sink *once_sink_open(struct once_sink *once, struct stat_sink *next);
 
-/* One number out of a backend's report on the whole server. False if it has none of that name. */
+/* One of the backend's statistics for the whole server. False if it has none of that name. */
 bool backend_stat_number(struct backend_ctx *ctx, const char *group, const char *name,
                          uint64_t *number);

@@ -16,9 +16,10 @@ struct stats {
     _Atomic uint64_t certificates_read_ns;
     unsigned threads;
     atomic_uint tenant_end; /* no tenant from this one on has had a counter */
-    /* A reset notes the totals here, since it may not write to another thread's counters. */
+    /* A reset may not write to another thread's counters, so it saves the totals here, and readers
+     * subtract them. Any thread may reset, so these two use ordered atomics, not counter_add. */
     struct counter_table at_reset;
-    struct counter_table at_clear;
+    struct counter_table at_clear; /* likewise, for stats_clear_tenant */
     struct request_hooks request_hooks;
     struct counter_table per_thread[];
 };
@@ -56,12 +57,12 @@ static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
 {
     uint64_t sum = 0;
     for (unsigned thread = 0; thread < stats->threads; thread++)
-        sum += atomic_load(&stats->per_thread[thread].rows[row].values[counter]);
+        sum += counter_read(&stats->per_thread[thread].rows[row].values[counter]);
     return sum;
 }
 
-/* The whole server takes in the tenants' rows. Clients wait while they are read, so those that were
- * never used are left out. */
+/* How many tenants' rows to add to the row of `tenant`: none, except for TENANT_ALL. Clients wait
+ * while they are read, so rows that were never used are left out. */
 static unsigned tenant_rows(const struct stats *stats, unsigned tenant)
 {
     return tenant == TENANT_ALL ? atomic_load(&stats->tenant_end) : 0;
@@ -71,7 +72,7 @@ static void add_row(const struct stats *stats, unsigned row, uint64_t sums[COUNT
 {
     for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
         /* Read first, so that a reset in between cannot make the difference negative. */
-        const uint64_t at_reset = atomic_load(&stats->at_reset.rows[row].values[counter]);
+        const uint64_t at_reset = atomic_load(&stats->at_reset.rows[row].values[counter].value);
         sums[counter] += total(stats, row, counter) - at_reset;
     }
 }
@@ -88,7 +89,7 @@ static void save_totals(const struct stats *stats, unsigned row, struct counter_
 {
     for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
         if (counter_descriptions[counter].kind == KIND_TOTAL)
-            atomic_store(&snapshot->rows[row].values[counter], total(stats, row, counter));
+            atomic_store(&snapshot->rows[row].values[counter].value, total(stats, row, counter));
     }
 }
 
@@ -107,7 +108,7 @@ void stats_reset(struct stats *stats, unsigned tenant)
 
 uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter)
 {
-    const uint64_t at_clear = atomic_load(&stats->at_clear.rows[tenant].values[counter]);
+    const uint64_t at_clear = atomic_load(&stats->at_clear.rows[tenant].values[counter].value);
     return total(stats, tenant, counter) - at_clear;
 }
 

@@ -9,7 +9,8 @@
 
 struct stats;
 
-/* The workers count, and after them the main thread. NULL if out of memory. */
+/* The threads are numbered with the workers first and the main thread last. NULL if out of memory.
+ */
 struct stats *stats_create(const struct settings *settings);
 void stats_destroy(struct stats *stats);
 
@@ -22,12 +23,12 @@ void stats_reset(struct stats *stats, unsigned tenant);
 
 /* One tenant's counter, or the admin listener's, as if there had been no reset. */
 uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter);
-/* A new tenant takes over the number, and is to find nothing of the old one. */
+/* For a tenant number that is reused: the new tenant sees nothing of the old one's figures. */
 void stats_clear_tenant(struct stats *stats, unsigned tenant);
 
 struct request_hooks *stats_request_hooks(struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);
 
-/* The TLS certificates have just been read, and how long ago that was. */
+/* Record that the TLS certificates have just been loaded, and tell how long ago that was. */
 void stats_mark_certificates_loaded(struct stats *stats);
 uint64_t stats_certificate_seconds(const struct stats *stats);

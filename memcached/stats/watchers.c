@@ -16,7 +16,7 @@ struct watcher {
     LIST_ENTRY(watcher) link;
     unsigned topics;
     struct notify *notify;
-    unsigned filling;
+    unsigned filling; /* the buffer that new lines go to */
     struct watch_buffer pending;
     char buffers[2][WATCHER_BUFFER_BYTES];
 };

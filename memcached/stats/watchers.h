@@ -1,5 +1,5 @@
-/* The connections that watch one tenant, or the whole server. Any thread may tell them of an event,
- * and never waits for one to read: a watcher whose buffer is full loses the line. */
+/* The connections that watch one tenant, or the whole server. Any thread may publish an event,
+ * and never waits for a watcher to read: a watcher whose buffer is full loses the line. */
 #pragma once
 
 #include <pthread.h>
@@ -26,17 +26,18 @@ enum {
 struct watcher;
 
 struct watchers {
-    atomic_uint topics; /* that any of them follows */
+    atomic_uint topics; /* the union of the watchers' topics */
     pthread_mutex_t lock;
     LIST_HEAD(, watcher) watchers;
     unsigned count;
-    uint64_t events; /* numbered here, so that gaps say nothing of other tenants */
+    uint64_t events; /* numbered for each tenant, so that gaps reveal nothing about others */
 };
 
 void watchers_open(struct watchers *watchers);
 void watchers_close(struct watchers *watchers);
 
-/* The bell rings when there is news. NULL if the audience is full, or memory is. */
+/* `notify` is signalled when there are lines to collect. NULL if there are WATCHERS_MAX already, or
+ * if out of memory. */
 struct watcher *watchers_add(struct watchers *watchers, unsigned topics, struct notify *notify);
 void watchers_remove(struct watchers *watchers, struct watcher *watcher);
 
@@ -45,16 +46,16 @@ static inline bool watchers_want(const struct watchers *watchers, enum topic top
     return atomic_load_explicit(&watchers->topics, memory_order_relaxed) & topic;
 }
 
-/* Makes a line of the event, with the time and a number before it. */
+/* Gives each watcher of the topic a line: the time, a sequence number and the event. */
 void watchers_publish(struct watchers *watchers, enum topic topic, const char *event);
 
-/* What a watcher has not been sent yet. */
+/* The lines that a watcher has not been sent yet. */
 struct watch_buffer {
-    const char *text; /* valid until the next call */
+    const char *text; /* valid until the next watchers_collect */
     size_t length;
     uint64_t lines;
-    uint64_t skipped; /* lost after those */
+    uint64_t skipped; /* lines lost after those, because the buffer was full */
 };
 
-/* Only for the watcher's own thread. */
+/* Takes the pending lines. Only the watcher's own thread may call it. */
 struct watch_buffer watchers_collect(struct watchers *watchers, struct watcher *watcher);

@@ -28,15 +28,15 @@ enum parse_status admin_slabs(struct dispatcher *dispatcher, const struct text_l
 enum parse_status admin_lru(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_lru_crawler(struct dispatcher *dispatcher, const struct text_line *line);
 
-/* Subcommands that walk over the items. */
+/* Subcommands that scan the items. */
 enum parse_status admin_cachedump(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_sizes(struct dispatcher *dispatcher, const struct text_line *line);
 
-/* Reads "all" or numbers with commas between into one bit for each class. */
+/* Parses "all", or class numbers separated by commas, into one bit for each class. */
 bool admin_parse_classes(struct span token, uint64_t *classes);
 
 /* The binary protocol uses these two as well. */
 struct report admin_report(const struct dispatcher *dispatcher);
-/* `stats detail ACTION`. False if there is no such action. */
+/* `stats detail ACTION`. A dump is written to `dump`. False if there is no such action. */
 bool admin_detail(struct dispatcher *dispatcher, struct span action, struct output *dump);

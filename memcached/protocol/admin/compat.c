@@ -23,6 +23,7 @@ static bool token_to_double(struct span token, double *number)
     return end != text && *end == '\0';
 }
 
+/* Sends the reply, or a refusal if the session may not tune the server. */
 static enum parse_status out_if_admin(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
                                       const char *reply)
 {

@@ -7,9 +7,9 @@ enum {
     MEMLIMIT_MAX_MEGABYTES = 1000000000,
 };
 
-static void put_failure(struct output *output, const char *opening, const struct error *failure)
+static void put_failure(struct output *output, const char *prefix, const struct error *failure)
 {
-    output_format(output, "%s %s\r\n", opening, failure->message);
+    output_format(output, "%s %s\r\n", prefix, failure->message);
 }
 
 static const char *memlimit_refusal(const struct dispatcher *dispatcher, uint32_t megabytes)

@@ -1,5 +1,5 @@
-/* The commands that walk over a keyspace. They take a few thousand items a turn, and go on only
- * when the client has read those, so they hold up nobody and need little memory. */
+/* The commands that scan a keyspace. They take a few thousand items at a time, and go on only when
+ * the client has read those, so they delay no other connection and need little memory. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,16 +17,16 @@ enum {
 };
 
 struct dump {
-    struct item_visitor visitor; /* first, so that it leads to its listing */
+    struct item_visitor visitor; /* first, so that a callback can cast it to the dump */
     struct reply_stream reply_stream;
     void (*show)(struct dump *dump, const struct item_info *item_info);
-    uint64_t classes;
+    uint64_t classes;   /* a bit for each slab class to show */
     uint64_t remaining; /* items still to show */
     uint64_t cursor;
     struct output *output;
     int64_t now;
     size_t size_steps;
-    uint64_t sizes[];
+    uint64_t sizes[]; /* `stats sizes` only: the items in each of `size_steps` steps */
 };
 
 static int64_t expiry_date(const struct dump *dump, const struct result *item, int never)
@@ -116,7 +116,7 @@ static enum parse_status start_dump(struct dispatcher *dispatcher, const struct 
     return reply_stream_start(dispatcher, &dump->reply_stream);
 }
 
-/* Tools ask for all 64 classes in turn, which must not cost 64 walks. */
+/* Tools ask for all 64 classes in turn, which must not cost 64 scans. */
 static bool class_exists(struct backend_ctx *ctx, uint32_t size_class)
 {
     char name[ONCE_NAME_BYTES];

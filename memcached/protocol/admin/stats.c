@@ -17,7 +17,8 @@ struct stat_lines {
     struct output *output;
 };
 
-/* A value may be a file's name. Clients need its very bytes, but a line end would forge a line. */
+/* A value may be a file name. It is sent unchanged unless it holds a line end, which would let it
+ * pass for another line of the reply. */
 static void put_stat_line(struct stat_sink *sink, const char *name, const char *value)
 {
     char escaped[PATH_MAX];

@@ -6,7 +6,7 @@
 #include "memcached/protocol/reply_stream.h"
 
 struct watch {
-    struct reply_stream reply_stream; /* first, so that it leads to its watch */
+    struct reply_stream reply_stream; /* first, so that a callback can cast it to the watch */
     struct request_hooks *request_hooks;
     struct backend *backend;
     struct counters *counters;
@@ -15,7 +15,7 @@ struct watch {
     struct watcher *watcher;
 };
 
-/* Those with no topic are accepted, as memcached accepts them, and never have anything to say. */
+/* Names with topic 0 are accepted because memcached accepts them, and produce no lines. */
 static const struct {
     const char *name;
     unsigned topic;

@@ -1,9 +1,15 @@
-/* What the files of the binary protocol share. */
+/* The binary protocol's packets and commands. The table of opcodes is in parser/binary.c. */
 #pragma once
 
 #include <endian.h>
+#include <string.h>
 
-#include "memcached/protocol/parser/binary.h"
+#include "memcached/protocol/dispatch.h"
+
+enum {
+    BINARY_REQUEST_MAGIC = 0x80,
+    BINARY_RESPONSE_MAGIC = 0x81,
+};
 
 /* As on the wire, with its numbers in network order. */
 struct binary_header {
@@ -33,16 +39,16 @@ enum binary_status {
     BINARY_STATUS_TEMPORARY_FAILURE = 0x86,
 };
 
-/* Bits of note.style, whose low byte is the opcode. note.echo is the header's opaque. */
+/* Bits of reply_ctx.flags, whose low byte is the opcode. */
 enum binary_reply_flag {
-    BINARY_QUIET = 1 << 8, /* success is not answered, or for a get, a miss */
+    BINARY_QUIET = 1 << 8, /* a success gets no reply; for a get, a miss gets none */
     BINARY_WITH_KEY = 1 << 9,
 };
 
 /* A request whose extras and key have arrived. The input is at its value. */
 struct packet {
     const struct binary_command *command;
-    const char *start; /* to put the input back to, if the command cannot run yet */
+    const char *start; /* where to rewind the input to, if the command cannot run yet */
     struct span extras;
     struct span key;
     uint32_t value_length;
@@ -56,7 +62,7 @@ enum binary_syntax {
     MAY_HAVE_KEY = 1 << 1,
     MAY_HAVE_VALUE = 1 << 2,
     MAY_LACK_EXTRAS = 1 << 3,
-    NO_AUTH_NEEDED = 1 << 4, /* it needs no authentication */
+    NO_AUTH_NEEDED = 1 << 4,
 };
 
 struct binary_command {
@@ -75,19 +81,23 @@ static inline uint32_t binary_read_u32(const char *bytes)
     return be32toh(number);
 }
 
-/* Times have no sign here, so the largest are dates after 2038 and not over already. */
+/* The field is unsigned, so a large value is a date after 2038 and must not turn negative. */
 static inline int32_t binary_read_ttl(const char *bytes)
 {
     const uint32_t ttl = binary_read_u32(bytes);
     return ttl < INT32_MAX ? (int32_t)ttl : INT32_MAX;
 }
 
-static inline struct span span_of_string(const char *text)
+/* Leaves the packet in the input, to be parsed again. Returns `status`. */
+static inline enum parse_status binary_rewind(struct dispatcher *dispatcher,
+                                              const struct packet *packet, enum parse_status status)
 {
-    return (struct span){text, (uint32_t)strlen(text)};
+    dispatcher->input = packet->start;
+    return status;
 }
 
-/* These reply without the backend, in turn. The last one skips the packet's value. */
+/* These three reply without asking the backend, after the replies to all earlier requests.
+ * binary_out_error also swallows the packet's value. */
 enum parse_status binary_out_status(struct dispatcher *dispatcher, struct reply_ctx reply_ctx,
                                     enum binary_status status, struct span value);
 enum parse_status binary_out_success(struct dispatcher *dispatcher, struct reply_ctx reply_ctx);

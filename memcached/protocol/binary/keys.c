@@ -3,7 +3,7 @@
 #include "memcached/protocol/binary/command.h"
 #include "memcached/protocol/value_recv.h"
 
-/* Where things lie in the extras. */
+/* Offsets of the fields in the extras. */
 enum {
     STORE_FLAGS = 0,
     STORE_TTL = 4,
@@ -27,14 +27,7 @@ static enum parse_status swallow_value(struct dispatcher *dispatcher, const stru
     return PARSE_OK;
 }
 
-static enum parse_status binary_rewind(struct dispatcher *dispatcher, const struct packet *packet,
-                                       enum parse_status status)
-{
-    dispatcher->input = packet->start;
-    return status;
-}
-
-/* NULL if the packet had to be refused. */
+/* NULL, after an error reply, if the session's role forbids the request. */
 static struct request *begin_request(struct dispatcher *dispatcher, const struct packet *packet)
 {
     struct request *request = request_begin(dispatcher, packet->command->op, packet->key);
@@ -134,8 +127,8 @@ enum parse_status binary_continue_value(struct dispatcher *dispatcher)
 {
     if (!value_recv_fill(dispatcher, 0))
         return PARSE_NEEDS_INPUT;
-    const char *rest = dispatcher->input;
+    const char *tail = dispatcher->input;
     dispatcher->input += dispatcher->session->value_recv.request.value_tail.length;
-    value_recv_finish(dispatcher, rest);
+    value_recv_finish(dispatcher, tail);
     return PARSE_OK;
 }

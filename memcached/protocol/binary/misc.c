@@ -20,16 +20,10 @@ enum parse_status binary_version(struct dispatcher *dispatcher, const struct pac
                              span_of_string(MEMCACHED_VERSION));
 }
 
-static enum parse_status await_answers(struct dispatcher *dispatcher, const struct packet *packet)
-{
-    dispatcher->input = packet->start;
-    return PARSE_NEEDS_RESULTS;
-}
-
 enum parse_status binary_flush(struct dispatcher *dispatcher, const struct packet *packet)
 {
     if (!batch_drain(dispatcher))
-        return await_answers(dispatcher, packet);
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_RESULTS);
     if (!access_may_flush(dispatcher))
         return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     const struct session *session = dispatcher->session;
@@ -52,7 +46,7 @@ static void put_stat_packet(struct stat_sink *sink, const char *name, const char
                     span_of_string(value));
 }
 
-/* A dump is one value, in the words of the text protocol. */
+/* `detail dump` is answered with one value, which holds the text protocol's lines. */
 static enum parse_status stat_detail(struct dispatcher *dispatcher, const struct packet *packet,
                                      const char *action)
 {
@@ -72,7 +66,7 @@ static enum parse_status stat_detail(struct dispatcher *dispatcher, const struct
 enum parse_status binary_stat(struct dispatcher *dispatcher, const struct packet *packet)
 {
     if (!batch_drain(dispatcher))
-        return await_answers(dispatcher, packet);
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_RESULTS);
     char group[KEY_MAX_BYTES + 1];
     *(char *)mempcpy(group, packet->key.bytes, packet->key.length) = '\0';
     if (strncmp(group, "detail ", strlen("detail ")) == 0)

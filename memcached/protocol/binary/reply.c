@@ -1,4 +1,4 @@
-/* Puts replies into packets. */
+/* Formats the binary protocol's replies. */
 #include "memcached/protocol/binary/command.h"
 
 struct response {
@@ -7,7 +7,7 @@ struct response {
     struct span extras;
     struct span key;
     struct span value;
-    uint32_t appended; /* bytes of the value that the caller adds */
+    uint32_t appended; /* bytes of value that the caller appends afterwards */
 };
 
 static char *put_span(char *to, struct span span)

@@ -1,10 +1,10 @@
-/* Carries SASL messages between a client and its listener's gate. */
+/* The SASL commands. They pass messages between the client and its listener's auth_ops. */
 #include "memcached/protocol/auth_ops.h"
 #include "memcached/protocol/binary/command.h"
 
 enum {
     MECHANISM_MAX_BYTES = 32,
-    /* A message waits in the input, as a value of less than a page does. */
+    /* A message must fit the input buffer, like any value of less than a page. */
     MESSAGE_MAX_BYTES = PAGE_BYTES - 1,
 };
 
@@ -34,12 +34,10 @@ static enum parse_status authenticate(struct dispatcher *dispatcher, const struc
         return binary_out_error(dispatcher, packet, BINARY_STATUS_INVALID);
     if (packet->value_length > MESSAGE_MAX_BYTES)
         return binary_out_error(dispatcher, packet, BINARY_STATUS_NO_MEMORY);
-    if (dispatcher_available(dispatcher) < packet->value_length) {
-        dispatcher->input = packet->start;
-        return PARSE_NEEDS_INPUT;
-    }
+    if (dispatcher_available(dispatcher) < packet->value_length)
+        return binary_rewind(dispatcher, packet, PARSE_NEEDS_INPUT);
 
-    /* What came before is answered, and counted, in the role that it came in. */
+    /* The role may change, and earlier requests must be run and counted under the old one. */
     batch_flush(dispatcher);
     const struct sasl_message message = {
         is_first, packet->key, {dispatcher->input, packet->value_length}};

@@ -1,4 +1,5 @@
-/* As in memcached, every meta command accepts every flag, and ignores those it has no use for. */
+/* Parses a meta command's flags. As in memcached, every command accepts every flag, and ignores
+ * those it has no use for. */
 #include "memcached/protocol/meta/base64.h"
 #include "memcached/protocol/meta/meta.h"
 
@@ -11,6 +12,8 @@ enum {
 static const char invalid_flag[] = "CLIENT_ERROR invalid flag\r\n";
 static const char duplicate_flag[] = "CLIENT_ERROR duplicate flag\r\n";
 static const char bad_client_flags[] = TEXT_BAD_FORMAT;
+
+/* The functions that read a flag return NULL, or an error line. */
 
 static const char *want_field(struct meta_flags *flags, enum meta_field field)
 {
@@ -141,7 +144,8 @@ const char *meta_read_flags(struct dispatcher *dispatcher, struct request *reque
         .key_buffer = request_key_buffer(dispatcher),
         .reply_ctx = {.flags = TEXT_FLAG_META},
     };
-    /* A bad letter is reported at once. Of bad tokens the last is, but for one of F. */
+    /* As in memcached: a bad letter is reported at once. Of several bad arguments the last is
+     * reported, except that a bad F does not replace an earlier error. */
     const char *error = NULL;
     while (tokens.length > 0) {
         const struct span token = token_next(&tokens);

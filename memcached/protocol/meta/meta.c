@@ -22,7 +22,7 @@ static bool has_too_many_tokens(struct span tokens)
     return tokens.length > 0;
 }
 
-/* Takes the key off tokens. NULL if the line had to be refused. */
+/* Takes the key off `tokens`. NULL, after an error reply, if the key or the line is too long. */
 static struct request *begin_request(struct dispatcher *dispatcher, enum op op, struct span *tokens)
 {
     const struct span key = token_next(tokens);
@@ -36,12 +36,13 @@ static struct request *begin_request(struct dispatcher *dispatcher, enum op op, 
     return NULL;
 }
 
+/* Sets the request's flag if the line has that letter. */
 static void map_flag(const struct meta_flags *flags, char letter, enum request_flag request_flag)
 {
     flags->request->flags |= meta_has(flags, letter) ? (uint16_t)request_flag : 0;
 }
 
-/* False if the request had to be refused. */
+/* False, after an error reply, if the request may not run. */
 static bool check_request(struct dispatcher *dispatcher, const struct meta_flags *flags)
 {
     if (flags->opaque_is_too_long) {

@@ -3,7 +3,7 @@
 
 #include "memcached/protocol/text/command.h"
 
-/* Bits of note.style, beside TEXT_FLAG_META. */
+/* Bits of reply_ctx.flags, beside TEXT_FLAG_META. */
 enum meta_reply_flag {
     META_QUIET = TEXT_FLAG_META << 1,
     META_BASE64 = TEXT_FLAG_META << 2,
@@ -13,7 +13,8 @@ enum meta_reply_flag {
     META_TTL_AFTER_VIVIFY = TEXT_FLAG_META << 5,
 };
 
-/* What a reply can carry. note.echo lists those that were asked for, the first in its low bits. */
+/* What a reply can carry. reply_ctx.meta_fields lists those that were asked for, FIELD_BITS each,
+ * with the first in the lowest bits. */
 enum meta_field {
     FIELD_NONE,
     FIELD_CAS,
@@ -31,7 +32,7 @@ enum {
     FIELD_MASK = (1 << FIELD_BITS) - 1,
 };
 
-/* A line's flags. Those that a request has a member for go straight there. */
+/* A line's parsed flags. A flag that has a member in struct request is stored there. */
 struct meta_flags {
     struct request *request;
     char *key_buffer; /* for a key that has to be decoded */
@@ -47,7 +48,8 @@ static inline bool meta_has(const struct meta_flags *flags, char letter)
     return (flags->seen >> (letter - 'A') & 1) != 0;
 }
 
-/* Reads the flags for a drafted request. Returns NULL, or the error as mg and ms word it. */
+/* Parses the flags into `flags` and `request`. Returns NULL, or the error line that mg and ms send.
+ */
 const char *meta_read_flags(struct dispatcher *dispatcher, struct request *request,
                             struct span tokens, struct meta_flags *flags);
 

@@ -1,4 +1,4 @@
-/* Words a backend's results for the meta commands. */
+/* Formats the replies to the meta commands. */
 #include "base/clock.h"
 #include "base/decimal.h"
 #include "memcached/protocol/meta/base64.h"
@@ -55,6 +55,7 @@ static int64_t seconds_left(int32_t ttl)
     return left > 0 ? left : 0;
 }
 
+/* Flags act from left to right, so `t` shows the effect of only a T or an N that came before it. */
 static int64_t ttl_for_t_flag(const struct reply *reply)
 {
     const struct request *request = reply->request;
@@ -101,7 +102,7 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
     return to;
 }
 
-/* Those of the `offered` fields that were asked for, in the order of asking. */
+/* Writes the fields that were asked for, in that order, if they are among the `offered`. */
 static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 {
     for (uint32_t fields = reply->reply_ctx->meta_fields; fields != 0; fields >>= FIELD_BITS) {
@@ -171,6 +172,7 @@ static const char *status_code(enum op op, enum status status)
     }
 }
 
+/* Whether the q flag suppresses this reply. */
 static bool is_quiet(const struct reply *reply)
 {
     const struct result *result = reply->result;

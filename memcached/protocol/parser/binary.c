@@ -1,7 +1,8 @@
-/* Finds the next packet and the command that it names. */
-#include "memcached/protocol/binary/command.h"
+/* Finds the next packet, checks its shape, and runs the command that its opcode names. */
+#include "memcached/protocol/parser/binary.h"
 
 #include "base/log.h"
+#include "memcached/protocol/binary/command.h"
 
 enum {
     QUIET = BINARY_QUIET,
@@ -10,41 +11,41 @@ enum {
     GAT = REQ_VALUE | REQ_TOUCH,
 };
 
-/* By opcode: handler, form, bytes of extras, style, verb and asks. */
+/* By opcode: handler, syntax, bytes of extras, reply flags, operation and request flags. */
 /* clang-format off */
 static const struct binary_command commands[] = {
-    [0x00] = {binary_get,        NEEDS_KEY,           0,  0,             OP_GET,     REQ_VALUE},
-    [0x09] = {binary_get,        NEEDS_KEY,           0,  QUIET,         OP_GET,     REQ_VALUE},
-    [0x0c] = {binary_get,        NEEDS_KEY,           0,  KEYED,         OP_GET,     REQ_VALUE},
-    [0x0d] = {binary_get,        NEEDS_KEY,           0,  KEYED | QUIET, OP_GET,     REQ_VALUE},
-    [0x1d] = {binary_get,        NEEDS_KEY,           4,  0,             OP_GET,     GAT},
-    [0x1e] = {binary_get,        NEEDS_KEY,           4,  QUIET,         OP_GET,     GAT},
-    [0x23] = {binary_get,        NEEDS_KEY,           4,  KEYED,         OP_GET,     GAT},
-    [0x24] = {binary_get,        NEEDS_KEY,           4,  KEYED | QUIET, OP_GET,     GAT},
-    [0x1c] = {binary_get,        NEEDS_KEY,           4,  0,             OP_TOUCH,   REQ_TOUCH},
-    [0x01] = {binary_store,      WRITE,               8,  0,             OP_SET,     0},
-    [0x11] = {binary_store,      WRITE,               8,  QUIET,         OP_SET,     0},
-    [0x02] = {binary_store,      WRITE,               8,  0,             OP_ADD,     0},
-    [0x12] = {binary_store,      WRITE,               8,  QUIET,         OP_ADD,     0},
-    [0x03] = {binary_store,      WRITE,               8,  0,             OP_REPLACE, 0},
-    [0x13] = {binary_store,      WRITE,               8,  QUIET,         OP_REPLACE, 0},
-    [0x0e] = {binary_store,      WRITE,               0,  0,             OP_APPEND,  0},
-    [0x19] = {binary_store,      WRITE,               0,  QUIET,         OP_APPEND,  0},
-    [0x0f] = {binary_store,      WRITE,               0,  0,             OP_PREPEND, 0},
-    [0x1a] = {binary_store,      WRITE,               0,  QUIET,         OP_PREPEND, 0},
-    [0x04] = {binary_delete,     NEEDS_KEY,           0,  0,             OP_DELETE,  0},
-    [0x14] = {binary_delete,     NEEDS_KEY,           0,  QUIET,         OP_DELETE,  0},
-    [0x05] = {binary_arith,      NEEDS_KEY,           20, 0,             OP_INCR,    0},
-    [0x15] = {binary_arith,      NEEDS_KEY,           20, QUIET,         OP_INCR,    0},
-    [0x06] = {binary_arith,      NEEDS_KEY,           20, 0,             OP_DECR,    0},
-    [0x16] = {binary_arith,      NEEDS_KEY,           20, QUIET,         OP_DECR,    0},
-    [0x08] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .reply_flags = 0},
-    [0x18] = {binary_flush,      MAY_LACK_EXTRAS,     4,  .reply_flags = QUIET},
-    [0x07] = {binary_quit,       0,                   0,  .reply_flags = 0},
-    [0x17] = {binary_quit,       0,                   0,  .reply_flags = QUIET},
-    [0x0a] = {binary_noop,       0,                   0,  .reply_flags = 0},
+    [0x00] = {binary_get,        NEEDS_KEY,              0,  0,             OP_GET,     REQ_VALUE},
+    [0x09] = {binary_get,        NEEDS_KEY,              0,  QUIET,         OP_GET,     REQ_VALUE},
+    [0x0c] = {binary_get,        NEEDS_KEY,              0,  KEYED,         OP_GET,     REQ_VALUE},
+    [0x0d] = {binary_get,        NEEDS_KEY,              0,  KEYED | QUIET, OP_GET,     REQ_VALUE},
+    [0x1d] = {binary_get,        NEEDS_KEY,              4,  0,             OP_GET,     GAT},
+    [0x1e] = {binary_get,        NEEDS_KEY,              4,  QUIET,         OP_GET,     GAT},
+    [0x23] = {binary_get,        NEEDS_KEY,              4,  KEYED,         OP_GET,     GAT},
+    [0x24] = {binary_get,        NEEDS_KEY,              4,  KEYED | QUIET, OP_GET,     GAT},
+    [0x1c] = {binary_get,        NEEDS_KEY,              4,  0,             OP_TOUCH,   REQ_TOUCH},
+    [0x01] = {binary_store,      WRITE,                  8,  0,             OP_SET,     0},
+    [0x11] = {binary_store,      WRITE,                  8,  QUIET,         OP_SET,     0},
+    [0x02] = {binary_store,      WRITE,                  8,  0,             OP_ADD,     0},
+    [0x12] = {binary_store,      WRITE,                  8,  QUIET,         OP_ADD,     0},
+    [0x03] = {binary_store,      WRITE,                  8,  0,             OP_REPLACE, 0},
+    [0x13] = {binary_store,      WRITE,                  8,  QUIET,         OP_REPLACE, 0},
+    [0x0e] = {binary_store,      WRITE,                  0,  0,             OP_APPEND,  0},
+    [0x19] = {binary_store,      WRITE,                  0,  QUIET,         OP_APPEND,  0},
+    [0x0f] = {binary_store,      WRITE,                  0,  0,             OP_PREPEND, 0},
+    [0x1a] = {binary_store,      WRITE,                  0,  QUIET,         OP_PREPEND, 0},
+    [0x04] = {binary_delete,     NEEDS_KEY,              0,  0,             OP_DELETE,  0},
+    [0x14] = {binary_delete,     NEEDS_KEY,              0,  QUIET,         OP_DELETE,  0},
+    [0x05] = {binary_arith,      NEEDS_KEY,              20, 0,             OP_INCR,    0},
+    [0x15] = {binary_arith,      NEEDS_KEY,              20, QUIET,         OP_INCR,    0},
+    [0x06] = {binary_arith,      NEEDS_KEY,              20, 0,             OP_DECR,    0},
+    [0x16] = {binary_arith,      NEEDS_KEY,              20, QUIET,         OP_DECR,    0},
+    [0x08] = {binary_flush,      MAY_LACK_EXTRAS,        4,  .reply_flags = 0},
+    [0x18] = {binary_flush,      MAY_LACK_EXTRAS,        4,  .reply_flags = QUIET},
+    [0x07] = {binary_quit,       0,                      0,  .reply_flags = 0},
+    [0x17] = {binary_quit,       0,                      0,  .reply_flags = QUIET},
+    [0x0a] = {binary_noop,       0,                      0,  .reply_flags = 0},
     [0x0b] = {binary_version,    NO_AUTH_NEEDED,         0,  .reply_flags = 0},
-    [0x10] = {binary_stat,       MAY_HAVE_KEY,        0,  .reply_flags = 0},
+    [0x10] = {binary_stat,       MAY_HAVE_KEY,           0,  .reply_flags = 0},
     [0x20] = {binary_sasl_list,  NO_AUTH_NEEDED,         0,  .reply_flags = 0},
     [0x21] = {binary_sasl_start, NO_AUTH_NEEDED | WRITE, 0,  .reply_flags = 0},
     [0x22] = {binary_sasl_step,  NO_AUTH_NEEDED | WRITE, 0,  .reply_flags = 0},

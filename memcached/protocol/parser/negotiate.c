@@ -1,5 +1,6 @@
 #include "memcached/protocol/parser/negotiate.h"
 
+#include "memcached/protocol/binary/command.h"
 #include "memcached/protocol/parser/binary.h"
 #include "memcached/protocol/parser/text.h"
 
@@ -16,7 +17,7 @@ static const struct protocol *choose(enum protocol_choice choice, bool anonymous
 static enum parse_status parse(struct dispatcher *dispatcher)
 {
     struct session *session = dispatcher->session;
-    /* The operator's commands are text, even where -S or -B makes the tenants speak binary. */
+    /* The admin commands are text, even where -S or -B makes the tenants speak binary. */
     const bool is_admin = session->role.tenant == TENANT_ALL && !session->role.anonymous;
     const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : dispatcher->settings->protocol;
     session->protocol = choose(choice, session->role.anonymous, (uint8_t)dispatcher->input[0]);

@@ -3,6 +3,6 @@
 
 #include "memcached/protocol/dispatch.h"
 
-/* What a new session starts with. At the first byte it puts the protocol that -B, the session's
- * gate and that byte call for in its own place. */
+/* A new session starts with this. At the first byte of input it replaces itself with a real
+ * protocol, chosen by that byte, by -B and by whether the session has to log in. */
 extern const struct protocol negotiating_protocol;

@@ -1,4 +1,4 @@
-/* Finds the next line and the command that it names. */
+/* Finds the next line, splits its arguments, and runs the command that it names. */
 #include "memcached/protocol/parser/text.h"
 
 #include <limits.h>
@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "memcached/protocol/admin/admin.h"
 #include "memcached/protocol/meta/meta.h"
+#include "memcached/protocol/text/command.h"
 
 enum {
     /* As in memcached, only a line of keys may be longer than these. */
@@ -17,42 +18,43 @@ enum {
 /* clang-format off */
 #define NAME(text) {text, sizeof(text) - 1}
 
-/* The most frequent come first. */
+/* Name, handler, syntax, fewest and most arguments, operation and request flags. The search is
+ * linear, so the most frequent come first. */
 static const struct text_command commands[] = {
-    {NAME("get"),       text_get,       ARGS_KEYS,     1, ANY, OP_GET,     0},
-    {NAME("set"),       text_store,     ARGS_ONE_KEY,  4, 5,   OP_SET,     0},
-    {NAME("mg"),        meta_get,       ARGS_META,     1, .arguments_max = ANY},
-    {NAME("ms"),        meta_set,       ARGS_META,     1, .arguments_max = ANY},
-    {NAME("mn"),        meta_noop,   ARGS_META,     0, .arguments_max = ANY},
-    {NAME("md"),        meta_delete,    ARGS_META,     1, .arguments_max = ANY},
-    {NAME("ma"),        meta_arith,     ARGS_META,     1, .arguments_max = ANY},
-    {NAME("gets"),      text_gets,      ARGS_KEYS,     1, ANY, OP_GET,     0},
-    {NAME("delete"),    text_delete,    ARGS_ONE_KEY,  1, 3,   OP_DELETE,  0},
-    {NAME("add"),       text_store,     ARGS_ONE_KEY,  4, 5,   OP_ADD,     0},
-    {NAME("cas"),       text_store,     ARGS_ONE_KEY,  5, 6,   OP_SET,     REQ_CAS},
-    {NAME("incr"),      text_arith,     ARGS_ONE_KEY,  2, 3,   OP_INCR,    0},
-    {NAME("decr"),      text_arith,     ARGS_ONE_KEY,  2, 3,   OP_DECR,    0},
-    {NAME("touch"),     text_touch,     ARGS_ONE_KEY,  2, 3,   OP_TOUCH,   REQ_TOUCH},
-    {NAME("gat"),       text_get,       ARGS_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
-    {NAME("gats"),      text_gets,      ARGS_KEYS,     1, ANY, OP_GET,     REQ_TOUCH},
-    {NAME("replace"),   text_store,     ARGS_ONE_KEY,  4, 5,   OP_REPLACE, 0},
-    {NAME("append"),    text_store,     ARGS_ONE_KEY,  4, 5,   OP_APPEND,  0},
-    {NAME("prepend"),   text_store,     ARGS_ONE_KEY,  4, 5,   OP_PREPEND, 0},
-    {NAME("me"),        meta_debug,   ARGS_META,     0, .arguments_max = ANY},
-    {NAME("flush_all"), text_flush_all, ARGS_NOREPLY,  0, .arguments_max = 2},
-    {NAME("verbosity"), text_verbosity, ARGS_NOREPLY,  1, .arguments_max = 2},
-    {NAME("version"),   text_version,   ARGS_PLAIN, 0, .arguments_max = ANY},
-    {NAME("quit"),      text_quit,      ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("get"),       text_get,       ARGS_KEYS,    1, ANY, OP_GET,     0},
+    {NAME("set"),       text_store,     ARGS_ONE_KEY, 4, 5,   OP_SET,     0},
+    {NAME("mg"),        meta_get,       ARGS_META,    1, .arguments_max = ANY},
+    {NAME("ms"),        meta_set,       ARGS_META,    1, .arguments_max = ANY},
+    {NAME("mn"),        meta_noop,      ARGS_META,    0, .arguments_max = ANY},
+    {NAME("md"),        meta_delete,    ARGS_META,    1, .arguments_max = ANY},
+    {NAME("ma"),        meta_arith,     ARGS_META,    1, .arguments_max = ANY},
+    {NAME("gets"),      text_gets,      ARGS_KEYS,    1, ANY, OP_GET,     0},
+    {NAME("delete"),    text_delete,    ARGS_ONE_KEY, 1, 3,   OP_DELETE,  0},
+    {NAME("add"),       text_store,     ARGS_ONE_KEY, 4, 5,   OP_ADD,     0},
+    {NAME("cas"),       text_store,     ARGS_ONE_KEY, 5, 6,   OP_SET,     REQ_CAS},
+    {NAME("incr"),      text_arith,     ARGS_ONE_KEY, 2, 3,   OP_INCR,    0},
+    {NAME("decr"),      text_arith,     ARGS_ONE_KEY, 2, 3,   OP_DECR,    0},
+    {NAME("touch"),     text_touch,     ARGS_ONE_KEY, 2, 3,   OP_TOUCH,   REQ_TOUCH},
+    {NAME("gat"),       text_get,       ARGS_KEYS,    1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("gats"),      text_gets,      ARGS_KEYS,    1, ANY, OP_GET,     REQ_TOUCH},
+    {NAME("replace"),   text_store,     ARGS_ONE_KEY, 4, 5,   OP_REPLACE, 0},
+    {NAME("append"),    text_store,     ARGS_ONE_KEY, 4, 5,   OP_APPEND,  0},
+    {NAME("prepend"),   text_store,     ARGS_ONE_KEY, 4, 5,   OP_PREPEND, 0},
+    {NAME("me"),        meta_debug,     ARGS_META,    0, .arguments_max = ANY},
+    {NAME("flush_all"), text_flush_all, ARGS_NOREPLY, 0, .arguments_max = 2},
+    {NAME("verbosity"), text_verbosity, ARGS_NOREPLY, 1, .arguments_max = 2},
+    {NAME("version"),   text_version,   ARGS_PLAIN,   0, .arguments_max = ANY},
+    {NAME("quit"),      text_quit,      ARGS_PLAIN,   0, .arguments_max = ANY},
 
-    {NAME("stats"),          admin_stats,          ARGS_PLAIN, 0, .arguments_max = ANY},
-    {NAME("watch"),          admin_watch,          ARGS_PLAIN, 0, .arguments_max = ANY},
-    {NAME("lru_crawler"),    admin_lru_crawler,    ARGS_PLAIN, 1, .arguments_max = 2},
-    {NAME("lru"),            admin_lru,            ARGS_NOREPLY,  2, .arguments_max = ANY},
-    {NAME("slabs"),          admin_slabs,          ARGS_NOREPLY,  2, .arguments_max = ANY},
-    {NAME("cache_memlimit"), admin_cache_memlimit, ARGS_NOREPLY,  1, .arguments_max = 2},
-    {NAME("reload"),         admin_reload,         ARGS_PLAIN, 0, .arguments_max = 0},
-    {NAME("refresh_certs"),  admin_refresh_certs,  ARGS_PLAIN, 0, .arguments_max = ANY},
-    {NAME("shutdown"),       admin_shutdown,       ARGS_PLAIN, 0, .arguments_max = ANY},
+    {NAME("stats"),          admin_stats,          ARGS_PLAIN,   0, .arguments_max = ANY},
+    {NAME("watch"),          admin_watch,          ARGS_PLAIN,   0, .arguments_max = ANY},
+    {NAME("lru_crawler"),    admin_lru_crawler,    ARGS_PLAIN,   1, .arguments_max = 2},
+    {NAME("lru"),            admin_lru,            ARGS_NOREPLY, 2, .arguments_max = ANY},
+    {NAME("slabs"),          admin_slabs,          ARGS_NOREPLY, 2, .arguments_max = ANY},
+    {NAME("cache_memlimit"), admin_cache_memlimit, ARGS_NOREPLY, 1, .arguments_max = 2},
+    {NAME("reload"),         admin_reload,         ARGS_PLAIN,   0, .arguments_max = 0},
+    {NAME("refresh_certs"),  admin_refresh_certs,  ARGS_PLAIN,   0, .arguments_max = ANY},
+    {NAME("shutdown"),       admin_shutdown,       ARGS_PLAIN,   0, .arguments_max = ANY},
 };
 /* clang-format on */
 
@@ -96,7 +98,8 @@ static enum parse_status wait_for_line_end(struct dispatcher *dispatcher)
                                                            : close_for_long_line();
 }
 
-/* A web page can make a browser post commands here, so HTTP ends the conversation. */
+/* A web page can make a browser post commands to this port, so an HTTP request line closes the
+ * connection. */
 static enum parse_status refuse_unknown(struct dispatcher *dispatcher, struct span text)
 {
     static const char http[] = "HTTP/";
@@ -108,7 +111,7 @@ static enum parse_status refuse_unknown(struct dispatcher *dispatcher, struct sp
     return text_out_string(dispatcher, (struct reply_ctx){0}, TEXT_UNKNOWN);
 }
 
-/* False if the command does not take that many. */
+/* False if the line has too few or too many arguments for its command. */
 static bool split_arguments(struct text_line *line)
 {
     const struct text_command *command = line->command;
@@ -151,7 +154,7 @@ static enum parse_status run_line(struct dispatcher *dispatcher, struct span tex
     return line.command->run(dispatcher, &line);
 }
 
-/* Without the carriage return, and, as memcached reads it, only up to a zero byte. */
+/* The line without its line end. As in memcached, it also ends at a zero byte. */
 static struct span line_text(const char *start, const char *line_feed)
 {
     size_t length = (size_t)(line_feed - start);
@@ -178,4 +181,13 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     return run_line(dispatcher, line_text(start, line_feed));
 }
 
-const struct protocol text_protocol = {.parse = parse, .reply = text_reply};
+static void reply(struct output *output, const struct request *request,
+                  const struct reply_ctx *reply_ctx, const struct result *result)
+{
+    if (reply_ctx->flags & TEXT_FLAG_META)
+        meta_reply(output, request, reply_ctx, result);
+    else
+        text_reply(output, request, reply_ctx, result);
+}
+
+const struct protocol text_protocol = {.parse = parse, .reply = reply};

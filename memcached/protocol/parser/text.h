@@ -1,8 +1,9 @@
-/* memcached's text protocol, with the classic and the meta commands. */
+/* The parsers of memcached's text protocol, which has the classic, meta and admin commands. */
 #pragma once
 
 #include "memcached/protocol/dispatch.h"
 
 extern const struct protocol text_protocol;
-/* For an anonymous session. It gives way to the above once a password has been accepted. */
+/* For a session that has yet to log in. It switches to text_protocol once a password is accepted.
+ */
 extern const struct protocol text_login_protocol;

@@ -1,4 +1,5 @@
-/* The commands that name keys and bring no value. */
+/* The commands that name keys and send no value: get, gets, gat, gats, incr, decr, touch and
+ * delete. */
 #include "memcached/protocol/text/command.h"
 
 /* Takes keys off the input for as long as there is room for their values. */
@@ -63,7 +64,7 @@ enum parse_status text_gets(struct dispatcher *dispatcher, const struct text_lin
     return retrieve(dispatcher, line, TEXT_FLAG_WITH_CAS);
 }
 
-/* NULL if the line had to be refused. */
+/* NULL, after an error reply, if the key is too long or the session's role forbids the request. */
 static struct request *begin_request(struct dispatcher *dispatcher, const struct text_line *line)
 {
     const struct span key = line->arguments[0];

@@ -21,7 +21,7 @@ enum parse_status text_flush_all(struct dispatcher *dispatcher, const struct tex
     return text_out_string(dispatcher, line->reply_ctx, "OK\r\n");
 }
 
-/* Client libraries send this unasked, so a tenant is told OK even though nothing changes. */
+/* Client libraries send this on their own, so a tenant is told OK even though nothing changes. */
 enum parse_status text_verbosity(struct dispatcher *dispatcher, const struct text_line *line)
 {
     uint32_t level;

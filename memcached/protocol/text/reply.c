@@ -1,6 +1,6 @@
-/* Words a backend's results. */
+/* Formats the replies to the classic text commands. */
 #include "base/decimal.h"
-#include "memcached/protocol/meta/meta.h"
+#include "memcached/protocol/text/command.h"
 
 enum {
     VALUE_LINE_MAX = sizeof "VALUE \r\n" + KEY_MAX_BYTES + 3 * (size_t)(1 + DECIMAL_MAX_BYTES),
@@ -85,10 +85,6 @@ void text_reply(struct output *output, const struct request *request,
                 const struct reply_ctx *reply_ctx, const struct result *result)
 {
     const enum op op = request->op;
-    if (reply_ctx->flags & TEXT_FLAG_META) {
-        meta_reply(output, request, reply_ctx, result);
-        return;
-    }
     if (op == OP_GET) {
         if (result->status == STATUS_OK)
             put_value(output, request, reply_ctx->flags, result);

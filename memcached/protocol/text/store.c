@@ -1,4 +1,4 @@
-/* The commands that bring a value: set, add, replace, append, prepend and cas. */
+/* The commands that send a value: set, add, replace, append, prepend and cas. */
 #include "memcached/protocol/text/command.h"
 #include "memcached/protocol/value_recv.h"
 
@@ -26,7 +26,8 @@ static bool read_arguments(const struct text_line *line, struct request *write, 
            (!(write->flags & REQ_CAS) || token_to_u64(arguments[ARGUMENT_CAS], &write->cas));
 }
 
-/* Takes `length` bytes and a line end off the input. If that is no line end, it replies. */
+/* Takes `length` bytes and a line end off the input. False, after an error reply, if the line end
+ * is missing. */
 static bool take_value(struct dispatcher *dispatcher, uint32_t length, struct reply_ctx reply_ctx)
 {
     const char *end = dispatcher->input + length;
@@ -87,9 +88,9 @@ enum parse_status text_continue_value(struct dispatcher *dispatcher)
     if (!value_recv_fill(dispatcher, LINE_END_BYTES))
         return PARSE_NEEDS_INPUT;
     const struct value_recv *recv = &dispatcher->session->value_recv;
-    const char *rest = dispatcher->input;
+    const char *tail = dispatcher->input;
     if (take_value(dispatcher, recv->request.value_tail.length, recv->reply_ctx))
-        value_recv_finish(dispatcher, rest);
+        value_recv_finish(dispatcher, tail);
     else
         session_end_value_recv(dispatcher->session);
     return PARSE_OK;

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "memcached/protocol/parser/binary.h"
+#include "memcached/protocol/binary/command.h"
 #include "tests/fuzz/rig/input.h"
 #include "tests/fuzz/rig/site.h"
 #include "tests/fuzz/rig/world.h"

@@ -1,5 +1,5 @@
 /* The binary protocol, with SASL. */
-#include "memcached/protocol/parser/binary.h"
+#include "memcached/protocol/binary/command.h"
 #include "tests/fuzz/rig/conversation.h"
 #include "tests/fuzz/rig/target.h"
 
