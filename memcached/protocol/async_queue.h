@@ -50,17 +50,17 @@ struct async_queue {
 void async_enqueue(struct dispatcher *dispatcher);
 /* Call after the turn's last async_enqueue. It takes the dispatcher's output as the local replies.
  * False if out of memory. */
-bool async_commit(struct async_queue *async_queue);
+bool async_commit(struct async_queue *queue);
 
 /* Submits the unanswered requests. The backend stops early if there is no memory for a reply. False
  * if an allocation failed. */
-bool async_run(struct async_queue *async_queue, size_t granted);
+bool async_run(struct async_queue *queue, size_t granted);
 /* Call once the output has been taken, so that a waiting queue keeps no large buffer. */
-void async_trim(struct async_queue *async_queue);
+void async_trim(struct async_queue *queue);
 /* The connection memory that the queue uses. */
-size_t async_bytes(const struct async_queue *async_queue);
+size_t async_bytes(const struct async_queue *queue);
 /* Detaches the queue from its session. Requests that have started still take effect. */
-void async_close(struct async_queue *async_queue);
+void async_close(struct async_queue *queue);
 
 /* Only once the backend will give no more results. */
-void async_pool_free(struct async_pool *async_pool);
+void async_pool_free(struct async_pool *pool);

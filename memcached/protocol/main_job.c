@@ -25,7 +25,7 @@ struct main_job {
     atomic_bool is_done; /* the worker may read the fields below only once this is set */
     bool failed;
     struct error error;
-    struct job_output job_output;
+    struct job_output output;
 };
 
 struct main_jobs {
@@ -42,9 +42,9 @@ static void collect_stat(struct stat_sink *sink, const char *name, const char *v
     output_append(text, value, strlen(value) + 1);
 }
 
-void main_job_report(const struct main_job *main_job, struct stat_sink *sink)
+void main_job_report(const struct main_job *job, struct stat_sink *sink)
 {
-    const struct output *text = &main_job->job_output.text;
+    const struct output *text = &job->output.text;
     for (size_t place = 0; place < text->length && !text->failed;) {
         const char *name = text->bytes + place;
         const char *value = name + strlen(name) + 1;
@@ -55,33 +55,32 @@ void main_job_report(const struct main_job *main_job, struct stat_sink *sink)
 
 static void release(struct reply_stream *reply_stream)
 {
-    struct main_job *main_job = (struct main_job *)reply_stream;
-    if (atomic_fetch_sub(&main_job->references, 1) > 1)
+    struct main_job *job = (struct main_job *)reply_stream;
+    if (atomic_fetch_sub(&job->references, 1) > 1)
         return;
-    output_free(&main_job->job_output.text);
-    free(main_job);
+    output_free(&job->output.text);
+    free(job);
 }
 
 static enum stream_status produce(struct reply_stream *reply_stream, struct dispatcher *dispatcher)
 {
-    const struct main_job *main_job = (struct main_job *)reply_stream;
-    if (!atomic_load(&main_job->is_done))
+    const struct main_job *job = (struct main_job *)reply_stream;
+    if (!atomic_load(&job->is_done))
         return STREAM_WAIT;
-    dispatcher->output.failed |= main_job->job_output.text.failed;
-    main_job->reply(dispatcher, main_job, main_job->reply_ctx,
-                    main_job->failed ? &main_job->error : NULL);
+    dispatcher->output.failed |= job->output.text.failed;
+    job->reply(dispatcher, job, job->reply_ctx, job->failed ? &job->error : NULL);
     return STREAM_END;
 }
 
 enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kind kind,
                                 struct reply_ctx reply_ctx, main_job_reply *reply)
 {
-    struct main_job *main_job = malloc(sizeof *main_job);
-    if (main_job == NULL) {
+    struct main_job *job = malloc(sizeof *job);
+    if (job == NULL) {
         dispatcher->output.failed = true;
         return PARSE_CLOSE;
     }
-    *main_job = (struct main_job){
+    *job = (struct main_job){
         .reply_stream = {.produce = produce, .close = release},
         .kind = kind,
         .tenant = dispatcher->session->role.tenant,
@@ -89,11 +88,10 @@ enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kin
         .reply = reply,
         .worker_notify = dispatcher->notify,
         .references = 2,
-        .job_output = {.sink = {collect_stat}},
+        .output = {.sink = {collect_stat}},
     };
-    const enum parse_status status = reply_stream_start(dispatcher, &main_job->reply_stream);
-    while (
-        !atomic_compare_exchange_weak(&dispatcher->main_jobs->waiting, &main_job->next, main_job))
+    const enum parse_status status = reply_stream_start(dispatcher, &job->reply_stream);
+    while (!atomic_compare_exchange_weak(&dispatcher->main_jobs->waiting, &job->next, job))
         continue;
     notify_signal(dispatcher->main_jobs->notify);
     return status;
@@ -101,42 +99,42 @@ enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kin
 
 static void run_waiting(void *context)
 {
-    struct main_jobs *main_jobs = context;
-    struct main_job *next = atomic_exchange(&main_jobs->waiting, NULL);
+    struct main_jobs *jobs = context;
+    struct main_job *next = atomic_exchange(&jobs->waiting, NULL);
     while (next != NULL) {
-        struct main_job *main_job = next;
-        next = main_job->next;
-        main_job->failed = !main_jobs->run(main_jobs->context, main_job->kind, main_job->tenant,
-                                           &main_job->job_output.sink, &main_job->error);
-        atomic_store(&main_job->is_done, true);
-        notify_signal(main_job->worker_notify);
-        release(&main_job->reply_stream);
+        struct main_job *job = next;
+        next = job->next;
+        job->failed =
+            !jobs->run(jobs->context, job->kind, job->tenant, &job->output.sink, &job->error);
+        atomic_store(&job->is_done, true);
+        notify_signal(job->worker_notify);
+        release(&job->reply_stream);
     }
 }
 
 struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context)
 {
-    struct main_jobs *main_jobs = malloc(sizeof *main_jobs);
-    if (main_jobs == NULL)
+    struct main_jobs *jobs = malloc(sizeof *jobs);
+    if (jobs == NULL)
         return NULL;
-    *main_jobs = (struct main_jobs){
-        .notify = notify_create(events, run_waiting, main_jobs), .run = run, .context = context};
-    if (main_jobs->notify != NULL)
-        return main_jobs;
-    free(main_jobs);
+    *jobs = (struct main_jobs){
+        .notify = notify_create(events, run_waiting, jobs), .run = run, .context = context};
+    if (jobs->notify != NULL)
+        return jobs;
+    free(jobs);
     return NULL;
 }
 
-void main_jobs_destroy(struct main_jobs *main_jobs)
+void main_jobs_destroy(struct main_jobs *jobs)
 {
-    if (main_jobs == NULL)
+    if (jobs == NULL)
         return;
-    struct main_job *next = atomic_load(&main_jobs->waiting);
+    struct main_job *next = atomic_load(&jobs->waiting);
     while (next != NULL) {
-        struct main_job *main_job = next;
-        next = main_job->next;
-        release(&main_job->reply_stream);
+        struct main_job *job = next;
+        next = job->next;
+        release(&job->reply_stream);
     }
-    notify_destroy(main_jobs->notify);
-    free(main_jobs);
+    notify_destroy(jobs->notify);
+    free(jobs);
 }

@@ -21,7 +21,7 @@ struct main_job;
 
 /* Formats the reply into dispatcher->output, on the connection's worker. `failure` is NULL if the
  * job succeeded. */
-typedef void main_job_reply(struct dispatcher *dispatcher, const struct main_job *main_job,
+typedef void main_job_reply(struct dispatcher *dispatcher, const struct main_job *job,
                             struct reply_ctx reply_ctx, const struct error *failure);
 
 /* A command returns what this returns. It must first check that the session's role allows the job.
@@ -29,7 +29,7 @@ typedef void main_job_reply(struct dispatcher *dispatcher, const struct main_job
 enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kind kind,
                                 struct reply_ctx reply_ctx, main_job_reply *reply);
 /* For a main_job_reply: puts the statistics that the job produced into the sink. */
-void main_job_report(const struct main_job *main_job, struct stat_sink *sink);
+void main_job_report(const struct main_job *job, struct stat_sink *sink);
 
 /* The rest is for the main thread. */
 
@@ -39,4 +39,4 @@ typedef bool main_job_runner(void *context, enum main_job_kind kind, unsigned te
 /* NULL if out of memory or descriptors. */
 struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context);
 /* After the workers have stopped. Accepts NULL. */
-void main_jobs_destroy(struct main_jobs *main_jobs);
+void main_jobs_destroy(struct main_jobs *jobs);

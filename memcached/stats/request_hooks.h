@@ -26,29 +26,28 @@ struct request_hooks {
 };
 
 /* Takes a zeroed struct. */
-void request_hooks_open(struct request_hooks *request_hooks, const struct settings *settings);
-void request_hooks_close(struct request_hooks *request_hooks);
+void request_hooks_open(struct request_hooks *hooks, const struct settings *settings);
+void request_hooks_close(struct request_hooks *hooks);
 /* Clears a tenant's `stats detail`, and sets it and `stats sizes` on or off as the flags say. */
-void request_hooks_reset_tenant(struct request_hooks *request_hooks, unsigned tenant);
+void request_hooks_reset_tenant(struct request_hooks *hooks, unsigned tenant);
 
-static inline bool request_hooks_active(const struct request_hooks *request_hooks)
+static inline bool request_hooks_active(const struct request_hooks *hooks)
 {
-    return __builtin_expect(atomic_load_explicit(&request_hooks->count, memory_order_relaxed) > 0,
-                            0);
+    return __builtin_expect(atomic_load_explicit(&hooks->count, memory_order_relaxed) > 0, 0);
 }
 
-void request_hooks_switch_detail(struct request_hooks *request_hooks, unsigned tenant, bool on);
+void request_hooks_switch_detail(struct request_hooks *hooks, unsigned tenant, bool on);
 
 /* `notify` is signalled when there are lines to collect. NULL if the tenant has too many watchers,
  * or if out of memory. */
-struct watcher *request_hooks_watch(struct request_hooks *request_hooks, struct backend *backend,
+struct watcher *request_hooks_watch(struct request_hooks *hooks, struct backend *backend,
                                     unsigned tenant, unsigned topics, struct notify *notify);
-void request_hooks_unwatch(struct request_hooks *request_hooks, struct backend *backend,
-                           unsigned tenant, unsigned topics, struct watcher *watcher);
+void request_hooks_unwatch(struct request_hooks *hooks, struct backend *backend, unsigned tenant,
+                           unsigned topics, struct watcher *watcher);
 
 /* It may run under a backend's lock. `socket` is the client's. */
-void request_hooks_on_request(struct request_hooks *request_hooks, int socket,
+void request_hooks_on_request(struct request_hooks *hooks, int socket,
                               const struct request *request, const struct result *result);
 /* Call while the socket is open. `tenant` is TENANT_ALL if the client's tenant is not known. */
-void request_hooks_on_connection(struct request_hooks *request_hooks, unsigned tenant, int socket,
+void request_hooks_on_connection(struct request_hooks *hooks, unsigned tenant, int socket,
                                  bool is_new);
