@@ -1,7 +1,5 @@
 """The server that audits its cache at each reload and as it stops, and an operator's view of it."""
 
-import contextlib
-import http.client
 import re
 
 from .server import Mcdos, parse_address
@@ -33,14 +31,6 @@ class Audited(Mcdos):
 
     def newest_address(self, tenant):
         return parse_address(re.findall(rf"tenant {tenant} listens on (\S+)", self.log)[-1])
-
-    def metrics(self):
-        """The status and the text of the page."""
-        address = parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
-        with contextlib.closing(http.client.HTTPConnection(*address, timeout=30)) as web:
-            web.request("GET", "/metrics")
-            response = web.getresponse()
-            return response.status, response.read().decode()
 
 
 def dump_keys(client):

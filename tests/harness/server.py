@@ -1,6 +1,7 @@
 """Server processes: ours, and the real memcached to compare it with."""
 
 import contextlib
+import http.client
 import os
 import re
 import signal
@@ -60,6 +61,14 @@ class Server:
 
     def connect_admin(self):
         return self._connect(self.admin_address)
+
+    def metrics(self):
+        """The HTTP status and the text of /metrics."""
+        address = parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
+        with contextlib.closing(http.client.HTTPConnection(*address, timeout=TIMEOUT)) as web:
+            web.request("GET", "/metrics")
+            response = web.getresponse()
+            return response.status, response.read().decode()
 
     def resident_bytes(self):
         return self._memory_status("VmRSS")
