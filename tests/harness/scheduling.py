@@ -4,15 +4,17 @@ from xdist.scheduler import LoadScheduling
 
 # A worker starts a test only once it knows the next.
 QUEUED_MAX = 2
+# Tests that run on one build only are mostly long ones too.
+HEAVY_MARKERS = "slow", "optimized", "sanitized"
 
 
 class OneAtATime(LoadScheduling):
-    """xdist deals out hundreds of neighbours at once, and slow tests are neighbours."""
+    """xdist would give a worker hundreds of adjacent tests, and slow tests are often adjacent."""
 
     def _send_tests(self, node, num):
         super()._send_tests(node, min(num, QUEUED_MAX - len(self.node2pending[node])))
 
 
 def put_heavy_first(tests):
-    """What runs on one build only is mostly what takes long."""
-    tests.sort(key=lambda test: not any(map(test.get_closest_marker, ("optimized", "sanitized"))))
+    """So that no worker starts a long test just as the others run out of work."""
+    tests.sort(key=lambda test: not any(map(test.get_closest_marker, HEAVY_MARKERS)))

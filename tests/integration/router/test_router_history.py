@@ -86,6 +86,7 @@ class Ordeal:
         return self.history
 
 
+@pytest.mark.slow
 def test_a_long_history_has_no_stale_read_and_no_double_winner(cluster, rng):
     history = Ordeal(cluster, rng, "mcdos").run(OPERATIONS)
     assert history.violations[:10] == []

@@ -11,7 +11,10 @@ from harness.scenarios import (
     simulate, two_caches,
 )
 
-pytestmark = pytest.mark.skipif(is_sanitized(), reason="too many requests for the sanitizers")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(is_sanitized(), reason="too many requests for the sanitizers"),
+]
 
 
 def played(text, millions, *flags):

@@ -163,6 +163,7 @@ def random_commands(start, charge):
     return RandomCommands
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(SETTINGS, SERVING + OTHERS)
 def test_any_commands_agree_with_the_model(start, charge):
     stateful.run_state_machine_as_test(
