@@ -13,9 +13,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .effort import FULL, QUICK, Effort
+from .processes import SERVERS, Launcher
 from .result import Result
-from .rig import SERVERS, Rig
+from .run_size import FULL, QUICK, RunSize
 from .sections import SECTIONS, Section
 from .server import BenchmarkError
 
@@ -30,7 +30,7 @@ PIPELINE_NOTE = (
 )
 
 
-def say(text: str) -> None:
+def log(text: str) -> None:
     print(text, file=sys.stderr)
 
 
@@ -78,16 +78,16 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def make_rig(memcached: Path) -> Rig:
+def make_launcher(memcached: Path) -> Launcher:
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) == 1:
-        say("warning: there is one core, so server and client share it")
+        log("warning: there is one core, so server and client share it")
     programs = {
         "mcdos": BUILD / "mcdos", "memcached": memcached,
         "twemproxy": PEERS / "usr/sbin/nutcracker",
     }
     os.sched_setaffinity(0, cores[:1])  # this program, too, keeps off the server's core
-    return Rig(programs, BUILD / "mcdos-bench", cores[:0:-1] or cores, client_core=cores[0])
+    return Launcher(programs, BUILD / "mcdos-bench", cores[:0:-1] or cores, client_core=cores[0])
 
 
 def describe_machine() -> str:
@@ -97,7 +97,8 @@ def describe_machine() -> str:
 
 
 def measure_section(
-    rig: Rig, section: Section[Any], wanted: list[str], effort: Effort, failures: list[str]
+    launcher: Launcher, section: Section[Any], wanted: list[str], run_size: RunSize,
+    failures: list[str],
 ) -> dict[str, Result]:
     """A row that fails is left out, so that it does not cost the rest of a long run."""
     results = {}
@@ -106,19 +107,19 @@ def measure_section(
             continue
         start = time.monotonic()
         try:
-            results[row.name] = section.measure(rig, row, effort)
-            say(f"Measured {row.name} in {time.monotonic() - start:.0f} s")
+            results[row.name] = section.measure(launcher, row, run_size)
+            log(f"Measured {row.name} in {time.monotonic() - start:.0f} s")
         except (BenchmarkError, OSError) as error:
-            say(f"benchmark: {row.name}: {error}")
+            log(f"benchmark: {row.name}: {error}")
             failures.append(row.name)
     return results
 
 
-def describe_method(rig: Rig, effort: Effort) -> str:
+def describe_method(launcher: Launcher, run_size: RunSize) -> str:
     return (
-        f"Times are the median and range of {effort.rounds} rounds of {effort.seconds:g} s. "
-        f"Cores for a server's threads: {len(rig.server_cores)}."
-        + (" A quick run: these figures are rough." if effort == QUICK else "")
+        f"Times are the median and range of {run_size.rounds} rounds of {run_size.seconds:g} s. "
+        f"Cores for a server's threads: {len(launcher.server_cores)}."
+        + (" A quick run: these figures are rough." if run_size == QUICK else "")
     )
 
 
@@ -128,24 +129,27 @@ def describe_verdicts(results: dict[str, Result]) -> str:
         for name, result in results.items() for figure, verdict in result.verdicts.items()
     ]
     missed = [name for name, is_met in verdicts if not is_met]
-    tally = f"Targets met: {len(verdicts) - len(missed)} of {len(verdicts)}."
-    return f"{tally} Missed: {', '.join(missed)}." if missed else tally
+    summary = f"Targets met: {len(verdicts) - len(missed)} of {len(verdicts)}."
+    return f"{summary} Missed: {', '.join(missed)}." if missed else summary
 
 
 def benchmark(arguments: argparse.Namespace) -> None:
-    rig = make_rig(arguments.memcached)
-    effort = QUICK if arguments.quick else FULL
-    versions = {name: rig.version(name) for name in SERVERS}
+    launcher = make_launcher(arguments.memcached)
+    run_size = QUICK if arguments.quick else FULL
+    versions = {name: launcher.version(name) for name in SERVERS}
     machine = describe_machine()
-    show(f"{' beside '.join(versions.values())}, on {machine}.\n{describe_method(rig, effort)}")
+    show(
+        f"{' beside '.join(versions.values())}, on {machine}.\n"
+        f"{describe_method(launcher, run_size)}"
+    )
 
-    record: dict[str, object] = {"versions": versions, "machine": machine, "effort": effort}
+    record: dict[str, object] = {"versions": versions, "machine": machine, "effort": run_size}
     everything: dict[str, Result] = {}
     failures: list[str] = []
     for section in SECTIONS:
-        results = measure_section(rig, section, arguments.rows, effort, failures)
+        results = measure_section(launcher, section, arguments.rows, run_size, failures)
         if results:
-            show(*section.show(list(results.values()), effort))
+            show(*section.show(list(results.values()), run_size))
         if PIPELINED_GET_ROWS & set(results) and versions["memcached"].endswith(" 1.6.18"):
             show(PIPELINE_NOTE)
         everything |= results

@@ -7,18 +7,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .growth_jobs import JOBS, Cost, Job, Workshop
+from .growth_jobs import JOBS, Cost, Job, JobContext
 from .markdown import table
-from .rig import Rig
+from .processes import Launcher
 from .server import BenchmarkError
 
 FACTOR = 10
-HEADS = ["job", "usual size", "CPU ms", "at ten times", "ratio", "peak MB", "at ten times", "ratio"]
+HEADINGS = [
+    "job", "usual size", "CPU ms", "at ten times", "ratio", "peak MB", "at ten times", "ratio",
+]
 
 
-def least_cost(workshop: Workshop, job: Job, size: int, rounds: int) -> Cost:
+def least_cost(context: JobContext, job: Job, size: int, rounds: int) -> Cost:
     """Other work on the machine can only add to a cost."""
-    costs = [job.measure(workshop, size) for _ in range(rounds)]
+    costs = [job.measure(context, size) for _ in range(rounds)]
     return Cost(min(cost.seconds for cost in costs), min(cost.bytes for cost in costs))
 
 
@@ -26,8 +28,8 @@ def cells(usual: float, larger: float) -> list[str]:
     return [f"{usual:,.1f}", f"{larger:,.1f}", f"{larger / usual:.1f}"]
 
 
-def row(workshop: Workshop, job: Job, rounds: int) -> list[str]:
-    usual, larger = (least_cost(workshop, job, job.size * times, rounds) for times in (1, FACTOR))
+def row(context: JobContext, job: Job, rounds: int) -> list[str]:
+    usual, larger = (least_cost(context, job, job.size * times, rounds) for times in (1, FACTOR))
     print(f"{job.title}: {larger.seconds / usual.seconds:.1f} times the CPU", file=sys.stderr)
     return [job.title, f"{job.size:,}", *cells(usual.seconds * 1e3, larger.seconds * 1e3),
             *cells(usual.bytes / 2**20, larger.bytes / 2**20)]
@@ -42,15 +44,15 @@ def main() -> None:
     if not jobs or arguments.rounds < 1:
         parser.error("that leaves nothing to measure")
 
-    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
     build = Path(os.environ["MCDOS_BUILD"]).resolve()
     cores = sorted(os.sched_getaffinity(0))
-    rig = Rig({"mcdos": build / "mcdos"}, build / "mcdos-bench", cores[:1], cores[-1])
+    launcher = Launcher({"mcdos": build / "mcdos"}, build / "mcdos-bench", cores[:1], cores[-1])
     with tempfile.TemporaryDirectory() as folder:
-        workshop = Workshop(rig, build, Path(folder))
+        context = JobContext(launcher, build, Path(folder))
         try:
-            print(table(HEADS, [row(workshop, job, arguments.rounds) for job in jobs]))
+            print(table(HEADINGS, [row(context, job, arguments.rounds) for job in jobs]))
         except BenchmarkError as error:
             sys.exit(f"benchmark-growth: {error}")
 

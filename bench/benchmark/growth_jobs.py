@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from .rig import Rig
+from .processes import Launcher
 from .server import HOST, BenchmarkError, Server, tenants_file
 
-LONER = "budget = 16K\npolicy = lru"
-SHARER = f"{LONER}\nkeyspace = common"
+PRIVATE_TENANT = "budget = 16K\npolicy = lru"
+SHARING_TENANT = f"{PRIVATE_TENANT}\nkeyspace = common"
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Workshop:
-    rig: Rig
+class JobContext:
+    launcher: Launcher
     build: Path
     folder: Path
 
@@ -39,11 +39,11 @@ class Workshop:
             list(map(str, command)), stdout=output, stderr=subprocess.PIPE, text=True
         ) as process:
             assert process.stderr
-            complaints = process.stderr.read()
+            errors = process.stderr.read()
             _, status, usage = os.wait4(process.pid, 0)
         if status != 0:
-            raise BenchmarkError(f"{program} failed: {complaints}")
-        return Cost(usage.ru_utime + usage.ru_stime, int(complaints.split()[-1]) * 1024)
+            raise BenchmarkError(f"{program} failed: {errors}")
+        return Cost(usage.ru_utime + usage.ru_stime, int(errors.split()[-1]) * 1024)
 
 
 def cost_to(server: Server, work: Callable[[], object]) -> Cost:
@@ -54,18 +54,18 @@ def cost_to(server: Server, work: Callable[[], object]) -> Cost:
     return Cost(seconds, int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024)
 
 
-def check_tenants(workshop: Workshop, count: int) -> Cost:
-    file = workshop.file(tenants_file(12000, 11999, [SHARER] * count))
-    return workshop.run("mcdos", "--check", "--config", file)
+def check_tenants(context: JobContext, count: int) -> Cost:
+    file = context.file(tenants_file(12000, 11999, [SHARING_TENANT] * count))
+    return context.run("mcdos", "--check", "--config", file)
 
 
-def reload_tenants(workshop: Workshop, count: int) -> Cost:
-    with workshop.rig.serve_tenants(256, [SHARER] * count) as server:
-        server.rewrite_file([SHARER.replace("16K", "32K")] * count)
-        return cost_to(server, lambda: server.order("reload"))
+def reload_tenants(context: JobContext, count: int) -> Cost:
+    with context.launcher.serve_tenants(256, [SHARING_TENANT] * count) as server:
+        server.rewrite_file([SHARING_TENANT.replace("16K", "32K")] * count)
+        return cost_to(server, lambda: server.run_command("reload"))
 
 
-def log_in_users(workshop: Workshop, count: int) -> Cost:
+def log_in_users(context: JobContext, count: int) -> Cost:
     def log_in_all() -> None:
         for user in range(count):
             login = f"user{user} secret{user}"
@@ -74,24 +74,24 @@ def log_in_users(workshop: Workshop, count: int) -> Cost:
                 if not connection.recv(100).startswith(b"STORED"):
                     raise BenchmarkError(f"user{user} was refused")
 
-    users = workshop.file("".join(f"user{user}:secret{user}\n" for user in range(count)))
-    with workshop.rig.serve("mcdos", 64, "-Y", users) as server:
+    users = context.file("".join(f"user{user}:secret{user}\n" for user in range(count)))
+    with context.launcher.serve("mcdos", 64, "-Y", users) as server:
         return replace(cost_to(server, log_in_all), seconds=server.cpu_seconds())
 
 
-def route_to_replicas(workshop: Workshop, count: int) -> Cost:
+def route_to_replicas(context: JobContext, count: int) -> Cost:
     """Each replica is a tenant of one server, and has a copy of every key."""
-    rig = workshop.rig
-    with rig.serve_tenants(64, [""] * count) as server:
+    launcher = context.launcher
+    with launcher.serve_tenants(64, [""] * count) as server:
         replicas = [replace(server, port=server.port + number) for number in range(count)]
-        with rig.route("mcdos", replicas, copies=count) as router:
+        with launcher.route("mcdos", replicas, copies=count) as router:
             flags = ["-c", 1, "-n", 2000, "--pipeline", 16, "--key-maximum", 100]
-            return cost_to(router, lambda: rig.load(router, *flags))
+            return cost_to(router, lambda: launcher.load(router, *flags))
 
 
-def serve_load(flag: str, others: str, workshop: Workshop, size: int) -> Cost:
-    with workshop.rig.serve("mcdos", 256, "-c", 4096) as server:
-        return cost_to(server, lambda: workshop.rig.load(server, flag, size, *others.split()))
+def serve_load(flag: str, others: str, context: JobContext, size: int) -> Cost:
+    with context.launcher.serve("mcdos", 256, "-c", 4096) as server:
+        return cost_to(server, lambda: context.launcher.load(server, flag, size, *others.split()))
 
 
 def flow(number: int, tenant: int, objects: int = 10_000) -> str:
@@ -120,26 +120,26 @@ def objects_of_one_flow(count: int) -> str:
     return one_list(16 * count) + flow(0, 0, count) + run_section(count)
 
 
-def simulate(command: str, scenario: Callable[[int], str], workshop: Workshop, size: int) -> Cost:
-    return workshop.run("mcdos-sim", command, workshop.file(scenario(size)), "--json")
+def simulate(command: str, scenario: Callable[[int], str], context: JobContext, size: int) -> Cost:
+    return context.run("mcdos-sim", command, context.file(scenario(size)), "--json")
 
 
-def replay_trace(workshop: Workshop, rows: int) -> Cost:
-    day = "".join(f"k{number * number % 9973},100\n" for number in range(10_000))
-    trace = workshop.file("key,size\n" + day * (rows // 10_000))
-    return workshop.run("mcdos-sim", "trace", trace, "--capacity", "100K", "--curve")
+def replay_trace(context: JobContext, rows: int) -> Cost:
+    block = "".join(f"k{number * number % 9973},100\n" for number in range(10_000))
+    trace = context.file("key,size\n" + block * (rows // 10_000))
+    return context.run("mcdos-sim", "trace", trace, "--capacity", "100K", "--curve")
 
 
-def report_flows(workshop: Workshop, count: int) -> Cost:
-    simulate("model", flows_of_one_list, workshop, count)
-    return workshop.run("mcdos-report", workshop.file((workshop.folder / "output").read_text()))
+def report_flows(context: JobContext, count: int) -> Cost:
+    simulate("model", flows_of_one_list, context, count)
+    return context.run("mcdos-report", context.file((context.folder / "output").read_text()))
 
 
 @dataclass(frozen=True)
 class Job:
     title: str
     size: int
-    measure: Callable[[Workshop, int], Cost]
+    measure: Callable[[JobContext, int], Cost]
 
 
 JOBS = [
@@ -152,8 +152,8 @@ JOBS = [
     Job("bytes in a value", 100_000, partial(serve_load, "-d", "-c 1 -n 500 --key-maximum 10")),
     Job("connections", 200, partial(serve_load, "-c", "-n 20 --key-maximum 1000")),
     *(Job(f"{title}, `{command}`", size, partial(simulate, command, scenario))
-      for title, size, scenario in [("private tenants", 100, partial(tenants_with, LONER)),
-                                    ("sharing tenants", 20, partial(tenants_with, SHARER)),
+      for title, size, scenario in [("private tenants", 100, partial(tenants_with, PRIVATE_TENANT)),
+                                    ("sharing tenants", 20, partial(tenants_with, SHARING_TENANT)),
                                     ("flows of one list", 100, flows_of_one_list),
                                     ("objects", 100_000, objects_of_one_flow)]
       for command in ("model", "run", "plan")),

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import cache
 from statistics import median
 
-from .effort import Effort
 from .load import (
     CONNECTIONS, KEY_SIZE, MEGABYTE, MIX, VALUE_SIZE, fill, key_flags, keys_to_overfill,
 )
-from .result import Figures, Result, Take, in_turns
-from .rig import SERVERS, Rig
+from .processes import SERVERS, Launcher
+from .result import Figures, Result, Sampler, run_rounds
 from .rows import LatencyRow
+from .run_size import RunSize
 from .server import BenchmarkError, Server
 
 PROBES = 3
@@ -26,42 +26,40 @@ UNDER_LOAD_CPU_SECONDS = 0.01  # shows that a load has begun, as `stats` would o
 
 
 @cache
-def top_rate(rig: Rig, effort: Effort) -> float:
+def top_rate(launcher: Launcher, run_size: RunSize) -> float:
     """memcached's requests a second, one at a time."""
-    with rig.serve("memcached", effort.roomy_megabytes) as server:
-        fill(rig, server, effort.keys)
-        loads = [
-            rig.load(server, *key_flags(effort.keys), *MIX, "--test-time", effort.seconds / 2)
-            for _ in range(PROBES)
-        ]
+    with launcher.serve("memcached", run_size.roomy_megabytes) as server:
+        fill(launcher, server, run_size.keys)
+        flags = [*key_flags(run_size.keys), *MIX, "--test-time", run_size.seconds / 2]
+        loads = [launcher.load(server, *flags) for _ in range(PROBES)]
     return float(median(load["totals"]["requests_per_second"] for load in loads))
 
 
 @dataclass(frozen=True)
 class Pacer:
-    rig: Rig
-    effort: Effort
+    launcher: Launcher
+    run_size: RunSize
     rate: float
 
     @property
     def housekeeping_seconds(self) -> float:
-        return max(self.effort.seconds, HOUSEKEEPING_SECONDS)
+        return max(self.run_size.seconds, HOUSEKEEPING_SECONDS)
 
     def run(
-        self, server: Server, flags: Iterable[object], turn: int, seconds: float,
-        meanwhile: Callable[[], None] | None = None,
+        self, server: Server, flags: Iterable[object], round_no: int, seconds: float,
+        during: Callable[[], None] | None = None,
     ) -> Figures:
         schedule = ["--rate-limiting", self.rate / CONNECTIONS, "--test-time", seconds]
         under_load = server.cpu_seconds() + UNDER_LOAD_CPU_SECONDS
         # memcached may refuse a few sets just after its limit is lowered.
-        may_refuse = meanwhile is not None and server.name == "memcached"
-        with self.rig.loading(
-            server, *flags, *schedule, "--seed", turn, may_refuse=may_refuse
+        may_refuse = during is not None and server.name == "memcached"
+        with self.launcher.start_load(
+            server, *flags, *schedule, "--seed", round_no, may_refuse=may_refuse
         ) as finish:
-            if meanwhile:
+            if during:
                 time.sleep(seconds / 4)
-                server.await_that(lambda: server.cpu_seconds() > under_load, "get requests")
-                meanwhile()
+                server.wait_until(lambda: server.cpu_seconds() > under_load, "get requests")
+                during()
             totals = finish()["totals"]
         return {
             "offered_per_second": self.rate,
@@ -70,55 +68,55 @@ class Pacer:
         }
 
 
-def paused_between_turns(server: Server, take: Take) -> Take:
+def paused_between_rounds(server: Server, sample: Sampler) -> Sampler:
     """The sides share a core, so the housekeeping of one would lengthen the other's tail."""
-    def take_awake(turn: int) -> Figures:
+    def sample_resumed(round_no: int) -> Figures:
         os.kill(server.pid, signal.SIGCONT)
-        figures = take(turn)
+        figures = sample(round_no)
         os.kill(server.pid, signal.SIGSTOP)
         return figures
 
     os.kill(server.pid, signal.SIGSTOP)
-    return take_awake
+    return sample_resumed
 
 
 @contextmanager
-def steady(pacer: Pacer, name: str) -> Iterator[Take]:
-    rig, effort = pacer.rig, pacer.effort
-    flags = [*key_flags(effort.keys), *MIX]
-    with rig.serve(name, effort.roomy_megabytes) as server:
-        fill(rig, server, effort.keys)
-        pacer.run(server, flags, 0, effort.warm_up_seconds)
-        yield paused_between_turns(
-            server, lambda turn: pacer.run(server, flags, turn, effort.brief_seconds)
+def steady(pacer: Pacer, name: str) -> Iterator[Sampler]:
+    launcher, run_size = pacer.launcher, pacer.run_size
+    flags = [*key_flags(run_size.keys), *MIX]
+    with launcher.serve(name, run_size.roomy_megabytes) as server:
+        fill(launcher, server, run_size.keys)
+        pacer.run(server, flags, 0, run_size.warm_up_seconds)
+        yield paused_between_rounds(
+            server, lambda round_no: pacer.run(server, flags, round_no, run_size.brief_seconds)
         )
 
 
 @contextmanager
-def index_grows(pacer: Pacer, name: str) -> Iterator[Take]:
+def index_grows(pacer: Pacer, name: str) -> Iterator[Sampler]:
     """Each round has a new server, filled to the brink, and sets new keys."""
-    rig, effort = pacer.rig, pacer.effort
-    seconds = max(pacer.housekeeping_seconds, GROWTH * effort.growth_keys / pacer.rate)
+    launcher, run_size = pacer.launcher, pacer.run_size
+    seconds = max(pacer.housekeeping_seconds, GROWTH * run_size.growth_keys / pacer.rate)
     flags = [
-        *key_flags(100 * effort.growth_keys), "--key-minimum", effort.growth_keys + 1,
+        *key_flags(100 * run_size.growth_keys), "--key-minimum", run_size.growth_keys + 1,
         "--ratio", "1:0", "--key-pattern", "P:P",
     ]
 
-    def take(turn: int) -> Figures:
-        with rig.serve(name, effort.roomy_megabytes, *index_flags(name, effort)) as server:
-            fill(rig, server, effort.growth_keys)
+    def sample(round_no: int) -> Figures:
+        with launcher.serve(name, run_size.roomy_megabytes, *index_flags(name, run_size)) as server:
+            fill(launcher, server, run_size.growth_keys)
             before = server.statistic("hash_bytes")
-            figures = pacer.run(server, flags, turn, seconds)
+            figures = pacer.run(server, flags, round_no, seconds)
             if (growth := server.statistic("hash_bytes") - before) <= 0:
                 raise BenchmarkError(f"the index of {name} did not grow")
         return figures | {"megabytes_changed": growth / MEGABYTE}
 
-    yield take
+    yield sample
 
 
-def index_flags(name: str, effort: Effort) -> list[str]:
+def index_flags(name: str, run_size: RunSize) -> list[str]:
     """Starts memcached's index at the size that the fill needs, lest it still lag behind."""
-    power = (effort.growth_keys * 2 // 3).bit_length() - 1
+    power = (run_size.growth_keys * 2 // 3).bit_length() - 1
     return ["-o", f"hashpower={power}"] if name == "memcached" else []
 
 
@@ -127,74 +125,77 @@ def megabytes_moved(name: str, before: dict[str, int], after: dict[str, int], si
     if name == "memcached":
         return after["slabs_moved"] - before["slabs_moved"]
     old_size = before["bytes"] / before["curr_items"]
-    newcomers = (before["curr_items"] - after["curr_items"]) * old_size / (size - old_size)
-    return newcomers * size / MEGABYTE
+    new_items = (before["curr_items"] - after["curr_items"]) * old_size / (size - old_size)
+    return new_items * size / MEGABYTE
 
 
 @contextmanager
-def pages_move(pacer: Pacer, name: str) -> Iterator[Take]:
+def pages_move(pacer: Pacer, name: str) -> Iterator[Sampler]:
     """Each round brings new keys with larger values than any before."""
-    rig, effort = pacer.rig, pacer.effort
+    launcher, run_size = pacer.launcher, pacer.run_size
 
-    def take(turn: int) -> Figures:
-        size = int(3 * VALUE_SIZE * 1.3**turn)
-        keys = effort.tight_megabytes * MEGABYTE // (4 * size)
-        flags = [*key_flags(keys, size), "--key-prefix", f"r{turn}-", "--ratio", "1:1"]
+    def sample(round_no: int) -> Figures:
+        size = int(3 * VALUE_SIZE * 1.3**round_no)
+        keys = run_size.tight_megabytes * MEGABYTE // (4 * size)
+        flags = [*key_flags(keys, size), "--key-prefix", f"r{round_no}-", "--ratio", "1:1"]
         before = server.statistics()
-        figures = pacer.run(server, flags, turn, pacer.housekeeping_seconds)
+        figures = pacer.run(server, flags, round_no, pacer.housekeeping_seconds)
         if (moved := megabytes_moved(name, before, server.statistics(), size)) <= 0:
             raise BenchmarkError(f"{name} moved no memory to the values of {size} bytes")
         return figures | {"megabytes_changed": moved}
 
-    with rig.serve(name, effort.tight_megabytes) as server:
-        fill(rig, server, keys_to_overfill(effort.tight_megabytes, KEY_SIZE + VALUE_SIZE) // 2)
+    with launcher.serve(name, run_size.tight_megabytes) as server:
+        overfill = keys_to_overfill(run_size.tight_megabytes, KEY_SIZE + VALUE_SIZE)
+        fill(launcher, server, overfill // 2)
         if name == "memcached":
-            server.order("slabs automove 2")  # by default it would move none within a round
-        yield paused_between_turns(server, take)
+            server.run_command("slabs automove 2")  # by default it would move none within a round
+        yield paused_between_rounds(server, sample)
 
 
 @contextmanager
-def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Take]:
+def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Sampler]:
     """Each round takes the same amount from a cache that starts full."""
-    rig, effort = pacer.rig, pacer.effort
-    megabytes = 2 * effort.tight_megabytes
-    is_ours = name == "mcdos"
+    launcher, run_size = pacer.launcher, pacer.run_size
+    megabytes = 2 * run_size.tight_megabytes
+    is_mcdos = name == "mcdos"
     smaller = megabytes - megabytes // SHRINK_FRACTION
     keys = megabytes * MEGABYTE // (KEY_SIZE + VALUE_SIZE)
     flags = [*key_flags(keys), *MIX]
 
-    def held() -> int:
+    def bytes_used() -> int:
         """The charge, since what leaves the list stays in memory as orphans."""
-        if is_ours:
+        if is_mcdos:
             return server.statistics("stats tenants")["t0:charged"]
         return server.statistic("bytes")
 
     def command_for(limit: int) -> str:
-        if not is_ours:
+        if not is_mcdos:
             return f"cache_memlimit {limit}"
         server.rewrite_file([f"budget = {limit}M"])
         return "reload"
 
-    def take(turn: int) -> Figures:
-        before = held()
-        with server.ordering(command_for(smaller)) as shrink:
-            figures = pacer.run(server, flags, turn, effort.brief_seconds, shrink)
-        after = held()
-        if is_ours:
+    def sample(round_no: int) -> Figures:
+        before = bytes_used()
+        with server.deferred_command(command_for(smaller)) as shrink:
+            figures = pacer.run(server, flags, round_no, run_size.brief_seconds, shrink)
+        after = bytes_used()
+        if is_mcdos:
             if not max(after, smaller * MEGABYTE) < before:
                 raise BenchmarkError(f"mcdos went from {before} to {after} bytes, for {smaller} MB")
-            server.await_that(lambda: held() <= smaller * MEGABYTE, "reach its new budget")
-        server.order(command_for(megabytes))
-        if is_ours:
-            fill(rig, server, keys)
+            server.wait_until(lambda: bytes_used() <= smaller * MEGABYTE, "reach its new budget")
+        server.run_command(command_for(megabytes))
+        if is_mcdos:
+            fill(launcher, server, keys)
         return figures | {"megabytes_changed": max(before - after, 0) / MEGABYTE}
 
-    with rig.serve_tenants(megabytes, [""]) if is_ours else rig.serve(name, megabytes) as server:
-        fill(rig, server, keys)
-        yield paused_between_turns(server, take)
+    with (
+        launcher.serve_tenants(megabytes, [""]) if is_mcdos else launcher.serve(name, megabytes)
+    ) as server:
+        fill(launcher, server, keys)
+        yield paused_between_rounds(server, sample)
 
 
-SITUATIONS: dict[str, Callable[[Pacer, str], AbstractContextManager[Take]]] = {
+SETUPS: dict[str, Callable[[Pacer, str], AbstractContextManager[Sampler]]] = {
     "latency": steady,
     "latency-index": index_grows,
     "latency-pages": pages_move,
@@ -202,11 +203,11 @@ SITUATIONS: dict[str, Callable[[Pacer, str], AbstractContextManager[Take]]] = {
 }
 
 
-def measure_latency(rig: Rig, row: LatencyRow, effort: Effort) -> Result:
-    pacer = Pacer(rig, effort, top_rate(rig, effort) / 2)
-    is_brief = SITUATIONS[row.name] in (steady, budget_shrinks)
-    rounds = effort.brief_rounds if is_brief else effort.latency_rounds
-    with ExitStack() as running:
-        sides = {name: running.enter_context(SITUATIONS[row.name](pacer, name)) for name in SERVERS}
-        result = in_turns(row.title, row.target, rounds, "p99_9_us", sides)
+def measure_latency(launcher: Launcher, row: LatencyRow, run_size: RunSize) -> Result:
+    pacer = Pacer(launcher, run_size, top_rate(launcher, run_size) / 2)
+    is_brief = SETUPS[row.name] in (steady, budget_shrinks)
+    rounds = run_size.brief_rounds if is_brief else run_size.latency_rounds
+    with ExitStack() as stack:
+        sides = {name: stack.enter_context(SETUPS[row.name](pacer, name)) for name in SERVERS}
+        result = run_rounds(row.title, row.target, rounds, "p99_9_us", sides)
     return result

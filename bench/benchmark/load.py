@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from .effort import Effort
-from .result import Figures, Take
-from .rig import Rig
+from .processes import Launcher
+from .result import Figures, Sampler
+from .run_size import RunSize
 from .server import BenchmarkError, Server
 
 MEGABYTE = 1 << 20
@@ -29,8 +29,8 @@ def key_flags(
     return ["-c", connections, "--key-size", KEY_SIZE, "--key-maximum", keys, "-d", value_size]
 
 
-def fill(rig: Rig, server: Server, keys: int, value_size: int = VALUE_SIZE) -> None:
-    rig.load(server, *key_flags(keys, value_size), *SET_EVERY_KEY)
+def fill(launcher: Launcher, server: Server, keys: int, value_size: int = VALUE_SIZE) -> None:
+    launcher.load(server, *key_flags(keys, value_size), *SET_EVERY_KEY)
 
 
 def cost_of(load: dict[str, Any], cpu_seconds: float) -> Figures:
@@ -48,27 +48,28 @@ def cost_of(load: dict[str, Any], cpu_seconds: float) -> Figures:
     }
 
 
-def timed(
-    rig: Rig, server: Server, flags: Iterable[object], effort: Effort, may_miss: bool = False
-) -> Take:
+def timed_sampler(
+    launcher: Launcher, server: Server, flags: Iterable[object], run_size: RunSize,
+    may_miss: bool = False,
+) -> Sampler:
     """Warms the server up now, so that the work that its filling set off comes to rest."""
-    def take(turn: int) -> Figures:
+    def sample(round_no: int) -> Figures:
         before = server.cpu_seconds()
-        load = rig.load(server, *flags, "--test-time", effort.seconds, "--seed", turn)
+        load = launcher.load(server, *flags, "--test-time", run_size.seconds, "--seed", round_no)
         figures = cost_of(load, server.cpu_seconds() - before)
         if figures["misses"] and not may_miss:
             raise BenchmarkError(f"{server.name} missed {figures['misses']} keys that it was given")
         return figures
 
-    rig.load(server, *flags, "--test-time", effort.warm_up_seconds, "--seed", 0)
-    return take
+    launcher.load(server, *flags, "--test-time", run_size.warm_up_seconds, "--seed", 0)
+    return sample
 
 
-def evicting(server: Server, take: Take) -> Take:
+def require_evictions(server: Server, sample: Sampler) -> Sampler:
     """Refuses a round in which the server did not evict."""
-    def checked(turn: int) -> Figures:
+    def checked(round_no: int) -> Figures:
         before = server.statistic("evictions")
-        figures = take(turn)
+        figures = sample(round_no)
         if server.statistic("evictions") == before:
             raise BenchmarkError(f"{server.name} evicted nothing")
         return figures

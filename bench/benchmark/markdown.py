@@ -3,34 +3,34 @@
 from .result import Result, Spread, Verdict
 
 ABSENT = "-"
-JUDGEMENT_HEADS = ["ratio", "target", "met"]
+RATIO_HEADINGS = ["ratio", "target", "met"]
 
 
-def table(heads: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(heads, *rows)]
+def table(headings: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(headings, *rows)]
     rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
 
     def line(cells: list[str]) -> str:
         figures = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:]))
         return f"| {cells[0].ljust(widths[0])} | {' | '.join(figures)} |"
 
-    return "\n".join(map(line, [heads, rule, *rows]))
+    return "\n".join(map(line, [headings, rule, *rows]))
 
 
-def with_range(spread: Spread, form: str, unit: float = 1) -> str:
+def with_range(spread: Spread, spec: str, unit: float = 1) -> str:
     median, least, most = (
-        format(figure / unit, form) for figure in (spread.median, spread.least, spread.most)
+        format(figure / unit, spec) for figure in (spread.median, spread.least, spread.most)
     )
     return f"{median} ({least}-{most})"
 
 
-def ranges(result: Result, figure: str, form: str, unit: float = 1) -> list[str]:
-    return [with_range(side[figure], form, unit) for side in result.servers.values()]
+def ranges(result: Result, figure: str, spec: str, unit: float = 1) -> list[str]:
+    return [with_range(side[figure], spec, unit) for side in result.servers.values()]
 
 
-def medians(result: Result, figure: str, form: str, unit: float = 1) -> list[str]:
+def medians(result: Result, figure: str, spec: str, unit: float = 1) -> list[str]:
     return [
-        format(side[figure].median / unit, form) if figure in side else ABSENT
+        format(side[figure].median / unit, spec) if figure in side else ABSENT
         for side in result.servers.values()
     ]
 
@@ -41,7 +41,7 @@ def verdict_cells(verdict: Verdict | None) -> list[str]:
     return [str(verdict.target), "yes" if verdict.is_met else "NO"]
 
 
-def judgement(result: Result) -> list[str]:
+def ratio_cells(result: Result) -> list[str]:
     return [with_range(result.ratio, ".2f"), *verdict_cells(result.verdicts.get("ratio"))]
 
 

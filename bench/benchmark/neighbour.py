@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from .effort import Effort
-from .load import DEEP_MIX, MEGABYTE, fill, key_flags, timed
-from .result import Figures, Result, in_turns
-from .rig import Rig
+from .load import DEEP_MIX, MEGABYTE, fill, key_flags, timed_sampler
+from .processes import Launcher
+from .result import Figures, Result, run_rounds
 from .rows import NEIGHBOUR_MEGABYTES, NEIGHBOUR_RATE, NeighbourRow
+from .run_size import RunSize
 from .server import BenchmarkError
 
-HELD_KEYS = 1000
-HELD_VALUE_SIZE = 4096
-HELD_LOAD = (
-    *key_flags(HELD_KEYS, HELD_VALUE_SIZE, connections=4), "--ratio", "0:1", "--pipeline", 4,
+LIMITED_KEYS = 1000
+LIMITED_VALUE_SIZE = 4096
+LIMITED_LOAD = (
+    *key_flags(LIMITED_KEYS, LIMITED_VALUE_SIZE, connections=4), "--ratio", "0:1", "--pipeline", 4,
 )
 SECTIONS = [
     "",
@@ -22,30 +22,32 @@ SECTIONS = [
 ]
 
 
-def measure_neighbour(rig: Rig, row: NeighbourRow, effort: Effort) -> Result:
-    with rig.serve_tenants(effort.roomy_megabytes, SECTIONS) as server:
-        held, supplier = (replace(server, port=server.port + number) for number in (1, 2))
-        fill(rig, server, effort.keys)
-        fill(rig, supplier, HELD_KEYS, HELD_VALUE_SIZE)
-        alone = timed(rig, server, [*key_flags(effort.keys), *DEEP_MIX], effort)
+def measure_neighbour(launcher: Launcher, row: NeighbourRow, run_size: RunSize) -> Result:
+    with launcher.serve_tenants(run_size.roomy_megabytes, SECTIONS) as server:
+        limited, filler = (replace(server, port=server.port + number) for number in (1, 2))
+        fill(launcher, server, run_size.keys)
+        fill(launcher, filler, LIMITED_KEYS, LIMITED_VALUE_SIZE)
+        alone = timed_sampler(launcher, server, [*key_flags(run_size.keys), *DEEP_MIX], run_size)
 
         def waits() -> int:
             return server.statistics("stats tenants")["t1:bandwidth_waits"]
 
-        def beside(turn: int) -> Figures:
+        def beside(round_no: int) -> Figures:
             before = waits()
-            with rig.loading(held, *HELD_LOAD, "--test-time", effort.seconds) as finish:
-                figures = alone(turn)
+            with launcher.start_load(
+                limited, *LIMITED_LOAD, "--test-time", run_size.seconds
+            ) as finish:
+                figures = alone(round_no)
                 load = finish()
             if waits() == before:
                 raise BenchmarkError("the neighbour never had to wait for its bandwidth")
             rate = load["gets"]["value_bytes_read"] / load["seconds"]
             return figures | {"neighbour_megabytes_per_second": rate / MEGABYTE}
 
-        result = in_turns(
-            row.title, row.target, effort.rounds, "keys_per_second",
+        result = run_rounds(
+            row.title, row.target, run_size.rounds, "keys_per_second",
             {"beside": beside, "alone": alone},
         )
     figure = "neighbour_megabytes_per_second"
-    result.judge(figure, result.servers["beside"][figure].median, NEIGHBOUR_RATE)
+    result.check_target(figure, result.servers["beside"][figure].median, NEIGHBOUR_RATE)
     return result

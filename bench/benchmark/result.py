@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 Figures = dict[str, float]
-Take = Callable[[int], Figures]  # one side's figures in the round of that number, from 1
+Sampler = Callable[[int], Figures]  # one side's figures in the round of that number, from 1
 
 
 @dataclass(frozen=True)
@@ -51,23 +51,23 @@ class Result:
     servers: dict[str, dict[str, Spread]]  # each side's figures
     verdicts: dict[str, Verdict] = field(default_factory=dict)  # on "ratio", or on a figure
 
-    def judge(self, figure: str, value: float, target: Target) -> None:
+    def check_target(self, figure: str, value: float, target: Target) -> None:
         self.verdicts[figure] = Verdict(value, target, target.is_met_by(value))
 
 
-def in_turns(
-    title: str, target: Target | None, rounds: int, figure: str, sides: dict[str, Take]
+def run_rounds(
+    title: str, target: Target | None, rounds: int, figure: str, sides: dict[str, Sampler]
 ) -> Result:
     """The two sides swap places each round, so that a drift in the machine favours neither."""
     samples: dict[str, list[Figures]] = {name: [] for name in sides}
-    for turn in range(1, rounds + 1):
-        for name in list(sides) if turn % 2 else reversed(sides):
-            samples[name].append(sides[name](turn))
+    for round_no in range(1, rounds + 1):
+        for name in list(sides) if round_no % 2 else reversed(sides):
+            samples[name].append(sides[name](round_no))
     ratios = [first[figure] / second[figure] for first, second in zip(*samples.values())]
     result = Result(title, Spread.of(ratios), {
         name: {key: Spread.of([sample[key] for sample in taken]) for key in taken[0]}
         for name, taken in samples.items()
     })
     if target:
-        result.judge("ratio", result.ratio.median, target)
+        result.check_target("ratio", result.ratio.median, target)
     return result

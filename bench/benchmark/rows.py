@@ -26,7 +26,7 @@ class DensityRow(Row):
 
 
 @dataclass(frozen=True)
-class Crowd:
+class TenantSetup:
     name: str
     tenants: int  # none: plain memcached
     keyspaces: int = 1  # the objects are divided among them
@@ -35,7 +35,7 @@ class Crowd:
 @dataclass(frozen=True)
 class SharingRow(Row):
     figure: str
-    crowds: tuple[Crowd, Crowd]
+    setups: tuple[TenantSetup, TenantSetup]
     connections: int  # the same number for each tenant
     load: str
     value_size: int = 100
@@ -91,7 +91,7 @@ DENSITY_ROWS = (
     ),
 )
 
-NINE_AND_PLAIN = (Crowd("mcdos", 9), Crowd("memcached", 0))
+NINE_AND_PLAIN = (TenantSetup("mcdos", 9), TenantSetup("memcached", 0))
 SHARING_ROWS = (
     SharingRow(
         "shared-large-set", "9 tenants / memcached, 100 kB sets: CPU a key", Target(most=1),
@@ -103,7 +103,8 @@ SHARING_ROWS = (
     ),
     SharingRow(
         "many-tenants", "256 tenants / 2, 100 B, 32 deep: CPU a key", Target(most=1.15),
-        "cpu_ns_per_key", (Crowd("many", 256, keyspaces=128), Crowd("two", 2)), 256, DEEP_MIX,
+        "cpu_ns_per_key", (TenantSetup("many", 256, keyspaces=128), TenantSetup("two", 2)), 256,
+        DEEP_MIX,
     ),
 )
 

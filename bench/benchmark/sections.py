@@ -6,11 +6,11 @@ from typing import Any, Generic, TypeVar
 
 from . import rows, tables
 from .density import measure_density
-from .effort import Effort
 from .latency import measure_latency
 from .neighbour import measure_neighbour
+from .processes import Launcher
 from .result import Result
-from .rig import Rig
+from .run_size import RunSize
 from .scale import measure_scale
 from .sharing import measure_sharing
 from .speed import measure_router, measure_speed
@@ -22,8 +22,8 @@ Kind = TypeVar("Kind", bound=rows.Row)
 class Section(Generic[Kind]):
     name: str  # in the JSON
     rows: Sequence[Kind]
-    measure: Callable[[Rig, Kind, Effort], Result]
-    show: Callable[[list[Result], Effort], list[str]]
+    measure: Callable[[Launcher, Kind, RunSize], Result]
+    show: Callable[[list[Result], RunSize], list[str]]
 
 
 SECTIONS: list[Section[Any]] = [

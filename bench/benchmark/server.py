@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HOST = "127.0.0.1"
-PATIENCE_SECONDS = 30
+TIMEOUT_SECONDS = 30
 
 
 class BenchmarkError(Exception):
@@ -42,20 +42,20 @@ class Server:
         return int(re.findall(r"^Rss:\s+(\d+) kB", rollup, re.MULTILINE)[0]) * 1024
 
     def connect(self) -> socket.socket:
-        return socket.create_connection((HOST, self.admin_port), PATIENCE_SECONDS)
+        return socket.create_connection((HOST, self.admin_port), TIMEOUT_SECONDS)
 
-    def ask(self, command: str) -> str:
+    def query(self, command: str) -> str:
         with self.connect() as connection:
             connection.sendall(f"{command}\r\nquit\r\n".encode())
             with connection.makefile() as replies:
                 return replies.read()
 
-    def order(self, command: str) -> None:
-        with self.ordering(command) as send:
+    def run_command(self, command: str) -> None:
+        with self.deferred_command(command) as send:
             send()
 
     @contextmanager
-    def ordering(self, command: str) -> Iterator[Callable[[], None]]:
+    def deferred_command(self, command: str) -> Iterator[Callable[[], None]]:
         """Yields what sends it. All else is done before or after, so as not to disturb a load."""
         with self.connect() as connection, connection.makefile() as replies:
             yield lambda: connection.sendall(f"{command}\r\n".encode())
@@ -64,14 +64,14 @@ class Server:
 
     def statistics(self, command: str = "stats") -> dict[str, int]:
         """Those that are whole numbers."""
-        pairs = re.findall(r"^STAT (\S+) (\d+)$", self.ask(command), re.MULTILINE)
+        pairs = re.findall(r"^STAT (\S+) (\d+)$", self.query(command), re.MULTILINE)
         return {name: int(value) for name, value in pairs}
 
     def statistic(self, name: str) -> int:
         return self.statistics()[name]
 
-    def await_that(self, condition: Callable[[], bool], what: str) -> None:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+    def wait_until(self, condition: Callable[[], bool], what: str) -> None:
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while not condition():
             if time.monotonic() > deadline:
                 raise BenchmarkError(f"{self.name} did not {what}")

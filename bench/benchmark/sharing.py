@@ -3,18 +3,18 @@
 from collections import Counter
 from contextlib import ExitStack
 
-from .effort import Effort
-from .load import DEPTH, MEGABYTE, OVERFILL, evicting, key_flags, timed
-from .result import Figures, Result, Take, in_turns
-from .rig import Rig
-from .rows import Crowd, SharingRow
+from .load import DEPTH, MEGABYTE, OVERFILL, require_evictions, key_flags, timed_sampler
+from .processes import Launcher
+from .result import Figures, Result, Sampler, run_rounds
+from .rows import TenantSetup, SharingRow
+from .run_size import RunSize
 from .server import BenchmarkError, Server
 
 HOLDERS_TOLERANCE = 0.1
 
 
-def tenant_sections(crowd: Crowd) -> list[str]:
-    return [f"keyspace = k{number % crowd.keyspaces}" for number in range(crowd.tenants)]
+def tenant_sections(setup: TenantSetup) -> list[str]:
+    return [f"keyspace = k{number % setup.keyspaces}" for number in range(setup.tenants)]
 
 
 def tenant_totals(server: Server) -> Counter[str]:
@@ -24,46 +24,50 @@ def tenant_totals(server: Server) -> Counter[str]:
     return totals
 
 
-def sharing(server: Server, take: Take) -> Take:
+def require_sharing(server: Server, sample: Sampler) -> Sampler:
     """Adds how much was shared to the figures, and refuses a round in which nothing was."""
-    def counted(turn: int) -> Figures:
+    def counted(round_no: int) -> Figures:
         before = tenant_totals(server)
-        figures = take(turn)
+        figures = sample(round_no)
         after = tenant_totals(server)
-        gain = after - before
+        delta = after - before
         contents = server.statistics()
         holders = after["items"] / (contents["curr_items"] - contents["orphans"])
-        has_gets = gain["list_hits"] + gain["misses"] > 0
-        if holders <= 1 or not gain["ripple_evictions"] or (has_gets and not gain["shared_hits"]):
+        has_gets = delta["list_hits"] + delta["misses"] > 0
+        if holders <= 1 or not delta["ripple_evictions"] or (has_gets and not delta["shared_hits"]):
             raise BenchmarkError(
                 f"the tenants did not share: {holders:.2f} holders an item, "
-                f"{gain['shared_hits']} shared hits, {gain['ripple_evictions']} ripple evictions"
+                f"{delta['shared_hits']} shared hits, {delta['ripple_evictions']} ripple evictions"
             )
         return figures | {
             "holders_per_item": holders,
-            "shared_hits_per_key": gain["shared_hits"] / figures["keys"],
-            "ripple_evictions_per_key": gain["ripple_evictions"] / figures["keys"],
+            "shared_hits_per_key": delta["shared_hits"] / figures["keys"],
+            "ripple_evictions_per_key": delta["ripple_evictions"] / figures["keys"],
         }
 
     return counted
 
 
-def start(rig: Rig, running: ExitStack, row: SharingRow, crowd: Crowd, effort: Effort) -> Take:
+def start(
+    launcher: Launcher, stack: ExitStack, row: SharingRow, setup: TenantSetup, run_size: RunSize
+) -> Sampler:
     """The values alone would fill memory, so every list is full and some objects are absent."""
-    megabytes = effort.tight_megabytes
+    megabytes = run_size.tight_megabytes
     keys = int(row.values_per_memory * megabytes * MEGABYTE / row.value_size)
-    sections = tenant_sections(crowd)
-    server = running.enter_context(
-        rig.serve_tenants(megabytes, sections) if sections else rig.serve("memcached", megabytes)
+    sections = tenant_sections(setup)
+    server = stack.enter_context(
+        launcher.serve_tenants(megabytes, sections) if sections
+        else launcher.serve("memcached", megabytes)
     )
     flags = [
-        *key_flags(keys // crowd.keyspaces, row.value_size, row.connections),
-        "--port-count", max(crowd.tenants, 1),
+        *key_flags(keys // setup.keyspaces, row.value_size, row.connections),
+        "--port-count", max(setup.tenants, 1),
     ]
     sets_each = OVERFILL * keys // row.connections
-    rig.load(server, *flags, "--ratio", "1:0", "--pipeline", DEPTH, "-n", sets_each)
-    take = evicting(server, timed(rig, server, [*flags, *row.load.split()], effort, may_miss=True))
-    return sharing(server, take) if sections else take
+    launcher.load(server, *flags, "--ratio", "1:0", "--pipeline", DEPTH, "-n", sets_each)
+    sample = timed_sampler(launcher, server, [*flags, *row.load.split()], run_size, may_miss=True)
+    sample = require_evictions(server, sample)
+    return require_sharing(server, sample) if sections else sample
 
 
 def check_holders_match(result: Result) -> None:
@@ -72,10 +76,10 @@ def check_holders_match(result: Result) -> None:
         raise BenchmarkError(f"the sides differ: {first:.2f} and {second:.2f} holders an item")
 
 
-def measure_sharing(rig: Rig, row: SharingRow, effort: Effort) -> Result:
-    with ExitStack() as running:
-        sides = {crowd.name: start(rig, running, row, crowd, effort) for crowd in row.crowds}
-        result = in_turns(row.title, row.target, effort.rounds, row.figure, sides)
-    if all(crowd.tenants for crowd in row.crowds):
+def measure_sharing(launcher: Launcher, row: SharingRow, run_size: RunSize) -> Result:
+    with ExitStack() as stack:
+        sides = {setup.name: start(launcher, stack, row, setup, run_size) for setup in row.setups}
+        result = run_rounds(row.title, row.target, run_size.rounds, row.figure, sides)
+    if all(setup.tenants for setup in row.setups):
         check_holders_match(result)
     return result

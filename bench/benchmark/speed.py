@@ -2,49 +2,50 @@
 
 from contextlib import ExitStack
 
-from .effort import Effort
-from .load import KEY_SIZE, evicting, fill, key_flags, keys_to_overfill, timed
-from .result import Result, in_turns
-from .rig import ROUTERS, SERVERS, Rig
+from .load import KEY_SIZE, require_evictions, fill, key_flags, keys_to_overfill, timed_sampler
+from .processes import ROUTERS, SERVERS, Launcher
+from .result import Result, run_rounds
 from .rows import RouterRow, SpeedRow
+from .run_size import RunSize
 
 REPLICAS = 3
 
 
-def measure_speed(rig: Rig, row: SpeedRow, effort: Effort) -> Result:
-    megabytes = effort.tight_megabytes if row.evicts else effort.roomy_megabytes
-    stock = min(effort.keys, keys_to_overfill(megabytes, KEY_SIZE + row.value_size))
-    flags = [*key_flags(effort.keys, row.value_size), *row.load.split()]
-    with ExitStack() as running:
+def measure_speed(launcher: Launcher, row: SpeedRow, run_size: RunSize) -> Result:
+    megabytes = run_size.tight_megabytes if row.evicts else run_size.roomy_megabytes
+    initial_keys = min(run_size.keys, keys_to_overfill(megabytes, KEY_SIZE + row.value_size))
+    flags = [*key_flags(run_size.keys, row.value_size), *row.load.split()]
+    with ExitStack() as stack:
         sides = {}
         for name in SERVERS:
-            server = running.enter_context(rig.serve(name, megabytes))
-            fill(rig, server, stock, row.value_size)
-            take = timed(rig, server, flags, effort)
-            sides[name] = evicting(server, take) if row.evicts else take
-        result = in_turns(row.title, row.target, effort.rounds, "keys_per_cpu_second", sides)
+            server = stack.enter_context(launcher.serve(name, megabytes))
+            fill(launcher, server, initial_keys, row.value_size)
+            sample = timed_sampler(launcher, server, flags, run_size)
+            sides[name] = require_evictions(server, sample) if row.evicts else sample
+        result = run_rounds(row.title, row.target, run_size.rounds, "keys_per_cpu_second", sides)
     return result
 
 
-def measure_router(rig: Rig, row: RouterRow, effort: Effort) -> Result:
+def measure_router(launcher: Launcher, row: RouterRow, run_size: RunSize) -> Result:
     """Each router has a core to itself. Its replicas are its own, and share the client's."""
-    keys = router_keys(effort)
-    with ExitStack() as running:
+    keys = router_keys(run_size)
+    with ExitStack() as stack:
         sides = {}
         for name in ROUTERS:
             replicas = [
-                running.enter_context(
-                    rig.serve("mcdos", effort.roomy_megabytes, cores=[rig.client_core])
+                stack.enter_context(
+                    launcher.serve("mcdos", run_size.roomy_megabytes, cores=[launcher.client_core])
                 )
                 for _ in range(REPLICAS)
             ]
-            router = running.enter_context(rig.route(name, replicas, row.copies))
-            fill(rig, router, keys)
-            sides[name] = timed(rig, router, [*key_flags(keys), *row.load.split()], effort)
-        result = in_turns(row.title, row.target, effort.rounds, "keys_per_cpu_second", sides)
+            router = stack.enter_context(launcher.route(name, replicas, row.copies))
+            fill(launcher, router, keys)
+            flags = [*key_flags(keys), *row.load.split()]
+            sides[name] = timed_sampler(launcher, router, flags, run_size)
+        result = run_rounds(row.title, row.target, run_size.rounds, "keys_per_cpu_second", sides)
     return result
 
 
-def router_keys(effort: Effort) -> int:
+def router_keys(run_size: RunSize) -> int:
     """A router holds no keys, so more of them would only take longer to store."""
-    return effort.keys // 10
+    return run_size.keys // 10

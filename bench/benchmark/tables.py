@@ -1,15 +1,15 @@
 """Each section's results, as paragraphs of Markdown."""
 
 from .density import DENSITY_KEY_SIZE
-from .effort import Effort
 from .load import CONNECTIONS, DEPTH, KEY_SIZE
 from .markdown import (
-    ABSENT, JUDGEMENT_HEADS, judgement, medians, paired_table, ranges, table, verdict_cells,
+    ABSENT, RATIO_HEADINGS, ratio_cells, medians, paired_table, ranges, table, verdict_cells,
     with_range,
 )
+from .processes import SERVERS
 from .result import Result
-from .rig import SERVERS
 from .rows import NEIGHBOUR_MEGABYTES
+from .run_size import RunSize
 from .speed import REPLICAS, router_keys
 
 DEEP_MIX_TEXT = f"a set to ten gets, {DEPTH} deep"
@@ -20,8 +20,11 @@ def cpu_tables(results: list[Result], keys: int) -> list[str]:
     return [
         "Thousands of keys for each second of server CPU.\n"
         f"One thread, {CONNECTIONS} connections, {keys:,} keys of {KEY_SIZE} bytes.",
-        table(["load", *names, *JUDGEMENT_HEADS], [
-            [result.title, *ranges(result, "keys_per_cpu_second", ",.0f", 1000), *judgement(result)]
+        table(["load", *names, *RATIO_HEADINGS], [
+            [
+                result.title, *ranges(result, "keys_per_cpu_second", ",.0f", 1000),
+                *ratio_cells(result),
+            ]
             for result in results
         ]),
         f"Throughput, and the latency of a request at that throughput, as {' / '.join(names)}.\n"
@@ -36,25 +39,25 @@ def cpu_tables(results: list[Result], keys: int) -> list[str]:
     ]
 
 
-def speed_tables(results: list[Result], effort: Effort) -> list[str]:
-    return cpu_tables(results, effort.keys)
+def speed_tables(results: list[Result], run_size: RunSize) -> list[str]:
+    return cpu_tables(results, run_size.keys)
 
 
-def router_tables(results: list[Result], effort: Effort) -> list[str]:
+def router_tables(results: list[Result], run_size: RunSize) -> list[str]:
     return [
         f"As a router before {REPLICAS} replicas, with one set to ten gets. twemproxy keeps one "
         "copy in every row.\nThe replicas share the client's core. Only the router's CPU counts.",
-        *cpu_tables(results, router_keys(effort)),
+        *cpu_tables(results, router_keys(run_size)),
     ]
 
 
-def density_tables(results: list[Result], effort: Effort) -> list[str]:
-    heads = [f"{name}, {head}" for head in ("bytes", "share") for name in SERVERS]
+def density_tables(results: list[Result], run_size: RunSize) -> list[str]:
+    headings = [f"{name}, {head}" for head in ("bytes", "share") for name in SERVERS]
     return [
-        f"Full at `-m {effort.density_megabytes}`, with keys of {DENSITY_KEY_SIZE} bytes: resident "
-        "bytes an item, and the share of resident memory\nthat is values. The ratio is of those "
-        "shares.",
-        table(["values", *heads, *JUDGEMENT_HEADS], [
+        f"Full at `-m {run_size.density_megabytes}`, with keys of {DENSITY_KEY_SIZE} bytes: "
+        "resident bytes an item, and the share of resident memory\nthat is values. The ratio is of "
+        "those shares.",
+        table(["values", *headings, *RATIO_HEADINGS], [
             [
                 result.title,
                 *medians(result, "resident_bytes_per_item", ",.1f"),
@@ -68,17 +71,17 @@ def density_tables(results: list[Result], effort: Effort) -> list[str]:
 
 def cost_rows(results: list[Result]) -> list[list[str]]:
     return [
-        [result.title, *ranges(result, "cpu_ns_per_key", ",.0f"), *judgement(result)]
+        [result.title, *ranges(result, "cpu_ns_per_key", ",.0f"), *ratio_cells(result)]
         for result in results
     ]
 
 
-def sharing_tables(results: list[Result], effort: Effort) -> list[str]:
-    heads = ["first / second: what the ratio is of", "first", "second", *JUDGEMENT_HEADS]
+def sharing_tables(results: list[Result], run_size: RunSize) -> list[str]:
+    headings = ["first / second: what the ratio is of", "first", "second", *RATIO_HEADINGS]
     return [
-        f"Sharing in a full cache of {effort.tight_megabytes} MB, in nanoseconds of server CPU a "
+        f"Sharing in a full cache of {run_size.tight_megabytes} MB, in nanoseconds of server CPU a "
         f"key. The 100 B rows have {DEEP_MIX_TEXT}.",
-        table(heads, cost_rows(results)),
+        table(headings, cost_rows(results)),
         "How much was shared. Shared hits and ripple evictions are for each 100 keys.",
         paired_table(results, {
             "holders an item": ("holders_per_item", ".2f", 1),
@@ -88,14 +91,14 @@ def sharing_tables(results: list[Result], effort: Effort) -> list[str]:
     ]
 
 
-def latency_tables(results: list[Result], effort: Effort) -> list[str]:
+def latency_tables(results: list[Result], run_size: RunSize) -> list[str]:
     rate = results[0].servers["memcached"]["offered_per_second"].median
     return [
         f"p99.9 in microseconds, at {rate:,.0f} requests a second, half of memcached's top rate "
-        f"one at a time. The index and pages rows have {effort.latency_rounds} rounds, and the "
-        f"others {effort.brief_rounds} of {effort.brief_seconds:g} s.",
-        table(["load", *SERVERS, *JUDGEMENT_HEADS], [
-            [result.title, *ranges(result, "p99_9_us", ",.0f"), *judgement(result)]
+        f"one at a time. The index and pages rows have {run_size.latency_rounds} rounds, and the "
+        f"others {run_size.brief_rounds} of {run_size.brief_seconds:g} s.",
+        table(["load", *SERVERS, *RATIO_HEADINGS], [
+            [result.title, *ranges(result, "p99_9_us", ",.0f"), *ratio_cells(result)]
             for result in results
         ]),
         f"The same rounds as {' / '.join(SERVERS)}, with the megabytes that the index gained, that "
@@ -110,27 +113,27 @@ def latency_tables(results: list[Result], effort: Effort) -> list[str]:
     ]
 
 
-def scale_tables(results: list[Result], effort: Effort) -> list[str]:
+def scale_tables(results: list[Result], run_size: RunSize) -> list[str]:
     rows = cost_rows(results)
     for result in results:
         if verdict := result.verdicts.get("resident_bytes_per_connection"):
             title = "resident bytes an idle connection"
             rows.append([title, f"{verdict.value:,.0f}", ABSENT, ABSENT, *verdict_cells(verdict)])
     return [
-        f"mcdos against itself with one thread and {effort.keys:,} items, in nanoseconds of CPU a "
-        f"key; {DEEP_MIX_TEXT}.",
-        table(["change", "with", "without", *JUDGEMENT_HEADS], rows),
+        f"mcdos against itself with one thread and {run_size.keys:,} items, in nanoseconds of CPU "
+        f"a key; {DEEP_MIX_TEXT}.",
+        table(["change", "with", "without", *RATIO_HEADINGS], rows),
     ]
 
 
-def neighbour_tables(results: list[Result], _: Effort) -> list[str]:
+def neighbour_tables(results: list[Result], _: RunSize) -> list[str]:
     (result,) = results
     figure = "neighbour_megabytes_per_second"
     return [
         "A tenant with and without a neighbour on its thread that is held to "
         f"{NEIGHBOUR_MEGABYTES}M a second; {DEEP_MIX_TEXT}.",
-        table(["figure", "with", "without", *JUDGEMENT_HEADS], [
-            [result.title, *ranges(result, "keys_per_second", ",.0f", 1000), *judgement(result)],
+        table(["figure", "with", "without", *RATIO_HEADINGS], [
+            [result.title, *ranges(result, "keys_per_second", ",.0f", 1000), *ratio_cells(result)],
             [
                 "the neighbour's M a second", with_range(result.servers["beside"][figure], ".2f"),
                 ABSENT, ABSENT, *verdict_cells(result.verdicts[figure]),

@@ -75,12 +75,12 @@ def save(text: str, output: Path | None) -> None:
         output.write_bytes(text.encode())
     else:
         target = output.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        temporary = target.with_name(f".{target.name}.{os.getpid()}")
         try:
-            draft.write_bytes(text.encode())
-            draft.replace(target)
+            temporary.write_bytes(text.encode())
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def render(arguments: argparse.Namespace) -> str:
@@ -93,7 +93,7 @@ def render(arguments: argparse.Namespace) -> str:
     return plot.svg(chosen_figure(figures_of(sections), arguments.svg))
 
 
-def complain(message: object, status: int) -> int:
+def fail(message: object, status: int) -> int:
     print(f"mcdos-report: {printable(str(message))}", file=sys.stderr)
     return status
 
@@ -103,14 +103,13 @@ def main(version: str) -> int:
     try:
         text = render(arguments)
     except InputError as error:
-        return complain(error, 2)
+        return fail(error, 2)
     except MemoryError:
-        return complain("out of memory", 1)
+        return fail("out of memory", 1)
     except ModuleNotFoundError as error:
-        return complain(f"{error}: plots need matplotlib, in Debian python3-matplotlib", 1)
+        return fail(f"{error}: plots need matplotlib, in Debian python3-matplotlib", 1)
     try:
         save(text, arguments.output)
     except OSError as error:
-        return complain(f"cannot write to {arguments.output or 'standard output'}: "
-                        f"{error.strerror}", 1)
+        return fail(f"cannot write to {arguments.output or 'standard output'}: {error.strerror}", 1)
     return 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, NoReturn
 
 # Beyond any count or ratio of a result, and well within what an axis can be scaled to.
-LARGEST = 1e30
+NUMBER_MAX = 1e30
 FILE_BYTES_MAX = 256 << 20
 
 
@@ -19,18 +19,18 @@ class Node:
 
     value: object
     file: str
-    place: str = ""
+    path: str = ""
 
     def fail(self, expected: str) -> NoReturn:
         found = "missing or null" if self.value is None else f"{json.dumps(self.value):.60}"
-        place = self.place or "the whole"
-        raise InputError(f"{self.file}: {place} is {found}; expected {expected}")
+        path = self.path or "the whole"
+        raise InputError(f"{self.file}: {path} is {found}; expected {expected}")
 
     def exists(self) -> bool:
         return self.value is not None
 
     def _child(self, name: object, value: object) -> "Node":
-        return Node(value, self.file, f"{self.place}.{name}" if self.place else str(name))
+        return Node(value, self.file, f"{self.path}.{name}" if self.path else str(name))
 
     def __getitem__(self, name: str) -> "Node":
         if self.value is None:
@@ -56,7 +56,9 @@ class Node:
 
     def number(self) -> float:
         value = self.value
-        if isinstance(value, bool) or not (isinstance(value, int | float) and abs(value) < LARGEST):
+        if isinstance(value, bool) or not (
+            isinstance(value, int | float) and abs(value) < NUMBER_MAX
+        ):
             self.fail("a number")
         return value
 

@@ -17,20 +17,20 @@ def show(node: Node) -> str:
     return node.value if isinstance(node.value, str) else show_number(node.number_or_none())
 
 
-def is_single(node: Node) -> bool:
+def is_scalar(node: Node) -> bool:
     values = node.value if isinstance(node.value, list) else [node.value]
     return node.exists() and not any(isinstance(value, dict | list) for value in values)
 
 
-def singles(node: Node) -> Iterator[list[str]]:
+def scalar_rows(node: Node) -> Iterator[list[str]]:
     for name, member in node.members().items() if node.exists() else ():
-        if is_single(member) and name not in SHOWN_ELSEWHERE:
-            yield [member.place, show(member)]
+        if is_scalar(member) and name not in SHOWN_ELSEWHERE:
+            yield [member.path, show(member)]
 
 
 def facts(title: str, *nodes: Node) -> Table:
     """Every single figure among the members of these objects, under its name in the JSON."""
-    return Table(title, ["name", "value"], [row for node in nodes for row in singles(node)])
+    return Table(title, ["name", "value"], [row for node in nodes for row in scalar_rows(node)])
 
 
 def grid(title: str, corner: str, rows: dict[str, Node]) -> Table:

@@ -6,7 +6,7 @@ from .facts import facts, show, warnings_of
 from .figures import MEASURED, Axis, Figure, Part, Position, Section, Series, Table
 from .scenarios import ripple_series, ripples_figure
 
-PARTS = [1, *range(5, 100, 5), 99]
+PERCENTS = [1, *range(5, 100, 5), 99]
 COSTS = {"sets": "sets", "refused_sets": "refused sets", "evictions": "evictions",
          "set_latency_deviation_us": "standard deviation of a set's time (microseconds)",
          "cpu_per_set_us": "server CPU per set (microseconds)",
@@ -20,8 +20,9 @@ def quantiles(cdf: Node) -> dict[Position, float | None]:
         if len(step.elements()) != 2:
             step.fail("a time and a part of the sets")
         steps.append([node.number() for node in step.elements()])
-    return {percent: next((time for time, part in steps if part >= percent / 100 - 1e-9), None)
-            for percent in PARTS}
+    return {
+        percent: next((time for time, fraction in steps if fraction >= percent / 100 - 1e-9), None)
+        for percent in PERCENTS}
 
 
 def parts(root: Node) -> list[Part]:

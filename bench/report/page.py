@@ -10,7 +10,7 @@ from .figures import (
     Figure, Listing, Part, Position, Section, Series, Table, printable, show_number,
 )
 
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def escape(text: str) -> str:
@@ -98,7 +98,7 @@ def render(title: str, introduction: list[str], sections: list[Section]) -> str:
     return "\n".join([
         "<!DOCTYPE html>\n<html lang=en>\n<meta charset=utf-8>",
         '<meta name=viewport content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv=Content-Security-Policy content="{POLICY}">',
+        f'<meta http-equiv=Content-Security-Policy content="{CONTENT_SECURITY_POLICY}">',
         tag("title", title),
         f"<style>\n{Path(__file__).with_suffix('.css').read_text()}</style>",
         tag("h1", title),

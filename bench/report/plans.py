@@ -12,9 +12,9 @@ def layouts_figure(layouts: list[Node]) -> Figure:
     by_name: dict[str, dict[Position, float | None]] = {ALL: {}}
     for layout in layouts:
         tenants = layout["tenants"].members() if layout["tenants"].exists() else {}
-        for name, owner in {ALL: layout, **(tenants if len(tenants) > 1 else {})}.items():
+        for name, entry in {ALL: layout, **(tenants if len(tenants) > 1 else {})}.items():
             ratios = by_name.setdefault(name, {})
-            ratios[layout["name"].text()] = owner["miss_ratio"].number_or_none()
+            ratios[layout["name"].text()] = entry["miss_ratio"].number_or_none()
     return Figure("The layouts that were weighed", Axis("layout"), MISS_RATIO,
                   [Series(name, SIMULATED, ratios) for name, ratios in by_name.items()])
 

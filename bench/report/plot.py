@@ -19,7 +19,7 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6
            "#7f7f00", "#555555", "#e7298a"]
 GREY = "#bbbbbb"
 INK = "#333333"
-LABEL_LETTERS = 26
+LABEL_CHARS_MAX = 26
 STYLE = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -39,12 +39,12 @@ STYLE = {
 }
 
 
-def short(text: str) -> str:
+def truncate(text: str) -> str:
     """The table has the whole text."""
-    return printable(text if len(text) <= LABEL_LETTERS else text[:LABEL_LETTERS - 1] + "…")
+    return printable(text if len(text) <= LABEL_CHARS_MAX else text[:LABEL_CHARS_MAX - 1] + "…")
 
 
-def look(source: Source, colour: str) -> dict[str, object]:
+def style_of(source: Source, colour: str) -> dict[str, object]:
     if source.line:
         return {"color": colour, "linestyle": source.line, "linewidth": 1.6}
     # Hollow markers are larger, to go round a simulated point at the same place.
@@ -74,7 +74,7 @@ def places_of(figure: Figure, series: Series) -> tuple[dict[Position, float], fl
 def draw_series(axes: Any, figure: Figure, series: Series, is_log: bool) -> None:
     places, width = places_of(figure, series)
     values = {at: value for at, value in series.known().items() if value > 0 or not is_log}
-    style = look(series.source, colour_of(figure, series.name))
+    style = style_of(series.source, colour_of(figure, series.name))
     if series.source.marker:
         margins = [abs(series.margins.get(at) or 0) for at in values]
         axes.errorbar([places[at] for at in values], list(values.values()),
@@ -119,7 +119,7 @@ def set_categories(axes: Any, labels: list[str]) -> None:
 def set_horizontal(axes: Any, figure: Figure) -> None:
     positions = figure.positions()
     if figure.has_categories():
-        set_categories(axes, [short(figure.x.show(at)) for at in positions])
+        set_categories(axes, [truncate(figure.x.show(at)) for at in positions])
         return
     is_log = figure.x.is_log and float(positions[0]) > 0
     if is_log:
@@ -148,7 +148,7 @@ def add_legend(axes: Any, figure: Figure) -> None:
     names = [name for name in figure.names() if name][:len(COLOURS)]
     ink = INK if names else COLOURS[0]
     handles = [Patch(color=colour_of(figure, name)) for name in names]
-    handles += [Line2D([], [], **look(source, ink)) for source in figure.sources()]
+    handles += [Line2D([], [], **style_of(source, ink)) for source in figure.sources()]
     labels = names + [source.label for source in figure.sources()]
     if len(figure.names()) > len(COLOURS):
         handles.insert(len(names), Patch(color=GREY))
@@ -156,7 +156,7 @@ def add_legend(axes: Any, figure: Figure) -> None:
     # The labels are set afterwards, since a legend leaves out those that start with "_".
     legend = axes.legend(handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1.01, 1))
     for text, label in zip(legend.get_texts(), labels):
-        text.set_text(short(label))
+        text.set_text(truncate(label))
 
 
 def svg(figure: Figure) -> str:

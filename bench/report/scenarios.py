@@ -32,7 +32,7 @@ class Result:
     def flows(self) -> list[str]:
         return list(next(iter(self.points.values()))["flows"].members())
 
-    def is_beside(self, other: "Result") -> bool:
+    def is_same_scenario(self, other: "Result") -> bool:
         """Whether the two can be of one scenario, as far as their JSON tells."""
         is_alike = (self.sweep, self.flows()) == (other.sweep, other.flows())
         if self.source == other.source or not is_alike:
@@ -55,15 +55,15 @@ def read(root: Node) -> Result:
 def group(roots: list[Node]) -> list[list[Result]]:
     groups: list[list[Result]] = []
     for result in map(read, roots):
-        home = next((each for each in groups if all(map(result.is_beside, each))), None)
-        if home:
-            home.append(result)
+        matching = next((each for each in groups if all(map(result.is_same_scenario, each))), None)
+        if matching:
+            matching.append(result)
         else:
             groups.append([result])
     return groups
 
 
-def owners(point: Node) -> dict[str, Node]:
+def flows_and_total(point: Node) -> dict[str, Node]:
     """What has a miss ratio: each flow, and if there are several, all together."""
     flows = point["flows"].members()
     whole = point["totals"] if point["totals"].exists() else point
@@ -85,7 +85,7 @@ def miss_ratios(name: str, source: Source, nodes: dict[Position, Node]) -> Itera
         yield Series(name, source, column("miss_ratio"), column("miss_ratio_margin"))
 
 
-def once_each(series: list[Series]) -> list[Series]:
+def deduplicate(series: list[Series]) -> list[Series]:
     """A measurement carries the model's values, which another file may have too."""
     kept = {(each.name, each.source): each for each in reversed(series) if each.known()}
     return sorted(reversed(kept.values()), key=lambda each: not each.source.line)
@@ -93,8 +93,8 @@ def once_each(series: list[Series]) -> list[Series]:
 
 def flows_figure(results: list[Result]) -> Figure:
     series = [each for result in results for each in miss_ratios(
-        "", result.source, {name: node for name, node in owners(result.root).items()})]
-    return Figure("Miss ratio of each flow", Axis("flow"), MISS_RATIO, once_each(series))
+        "", result.source, {name: node for name, node in flows_and_total(result.root).items()})]
+    return Figure("Miss ratio of each flow", Axis("flow"), MISS_RATIO, deduplicate(series))
 
 
 def sweep_axis(results: list[Result]) -> tuple[Axis, dict[str, Position]]:
@@ -123,13 +123,13 @@ def sweep_figure(results: list[Result]) -> Figure:
     for result in results:
         by_name: dict[str, dict[Position, Node]] = {}
         for value, point in result.points.items():
-            for name, owner in owners(point).items():
-                by_name.setdefault(name, {})[places[value]] = owner
+            for name, entry in flows_and_total(point).items():
+                by_name.setdefault(name, {})[places[value]] = entry
         for name, nodes in by_name.items():
             series += miss_ratios(name, result.source, nodes)
     is_log = is_wide(value for each in series for value in each.values.values())
     return Figure(f"Miss ratio by {axis.quantity}", axis, LOG_MISS_RATIO if is_log else MISS_RATIO,
-                  once_each(series))
+                  deduplicate(series))
 
 
 def rank_series(name: str, source: Source, flow: Node) -> Series:

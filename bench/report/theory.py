@@ -17,9 +17,9 @@ FORMULAS = {
 def arrangements(theory: Node, suffix: str) -> Figure:
     series = []
     for key, name in ARRANGEMENTS.items():
-        owners = {**theory[key]["flows"].members(), "(all)": theory[key]}
-        series += [Series(name, source, {flow: owner[member].number_or_none()
-                                         for flow, owner in owners.items()})
+        flows_and_total = {**theory[key]["flows"].members(), "(all)": theory[key]}
+        series += [Series(name, source, {flow: entry[member].number_or_none()
+                                         for flow, entry in flows_and_total.items()})
                    for member, source in FORMULAS.items()]
     return Figure(f"Pooled or separated{suffix}", Axis("flow"), MISS_RATIO, series)
 

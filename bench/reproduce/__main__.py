@@ -11,7 +11,7 @@ from report.document import InputError
 from report.figures import Section, distinct
 
 from . import channels, policies, pooling, sharing
-from .lab import QUICK_DIVISOR, ROOT, Lab, LabError
+from .runner import QUICK_DIVISOR, ROOT, Runner, RunError
 
 PAPERS = {"sharing": sharing, "pooling": pooling, "channels": channels, "policies": policies}
 INTRODUCTION = (
@@ -40,15 +40,15 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def redo(paper: str, lab: Lab) -> list[Section]:
+def run_paper(paper: str, runner: Runner) -> list[Section]:
     sections = []
     for experiment in PAPERS[paper].EXPERIMENTS:
         start = time.monotonic()
-        lab.files.clear()
-        section: Section = experiment(lab)
+        runner.files.clear()
+        section: Section = experiment(runner)
         section.chapter = PAPERS[paper].TITLE
-        if lab.files:
-            section.paragraphs.append(f"From {', '.join(map(str, distinct(lab.files)))}.")
+        if runner.files:
+            section.paragraphs.append(f"From {', '.join(map(str, distinct(runner.files)))}.")
         print(f"{time.monotonic() - start:4.0f} s  {paper}: {section.title}", file=sys.stderr)
         sections.append(section)
     return sections
@@ -56,13 +56,13 @@ def redo(paper: str, lab: Lab) -> list[Section]:
 
 def main() -> int:
     arguments = parse_arguments()
-    lab = Lab(arguments.quick)
+    runner = Runner(arguments.quick)
     introduction = [INTRODUCTION, LEGEND] + ([QUICK_NOTE] if arguments.quick else [])
     try:
         sections = [section for paper in distinct(arguments.paper or PAPERS)
-                    for section in redo(paper, lab)]
+                    for section in run_paper(paper, runner)]
         save(page.render("Four papers, reproduced", introduction, sections), arguments.output)
-    except (LabError, InputError, OSError) as error:
+    except (RunError, InputError, OSError) as error:
         print(f"scripts/reproduce: {error}", file=sys.stderr)
         return 1
     print(arguments.output)

@@ -7,7 +7,7 @@ from report.figures import (
     show_number,
 )
 
-from .lab import Lab, Trial, Trials, combined, series
+from .runner import Runner, Variant, Variants, combined, series
 
 TITLE = ("Quan et al.: Counterintuitive Characteristics of Optimal Distributed LRU Caching Over "
          "Unreliable Channels")
@@ -19,39 +19,40 @@ THEOREM = Source("Theorem 1", line="dashed")
 CAPACITIES = [100, 200, 300, 500, 700, 1000]
 
 
-def linked(trial: Trial, success: float) -> Trial:
-    return trial.set(f"replica.loss={1 - success:.6f}")
+def with_success(variant: Variant, success: float) -> Variant:
+    return variant.set(f"replica.loss={1 - success:.6f}")
 
 
-def equal_caches(count: int, capacity: int) -> Trial:
-    return Trial(f"channels/equal-{count}").set(f"replica.budget={capacity // count}")
+def equal_caches(count: int, capacity: int) -> Variant:
+    return Variant(f"channels/equal-{count}").set(f"replica.budget={capacity // count}")
 
 
 def caches(count: int) -> str:
     return "1 cache" if count == 1 else f"{count} caches"
 
 
-def with_theorem(lab: Lab, name: str, trials: Trials) -> list[Series]:
+def with_theorem(runner: Runner, name: str, variants: Variants) -> list[Series]:
     """The theorem is shown always, and not only where `mcdos-sim model` would choose it."""
-    theory = lab.theory(trials)
+    theory = runner.theory(variants)
     return [series(name, THEOREM, theory, lambda node: node["theorem_miss_ratio"]),
             series(name, MODEL, theory, lambda node: node["characteristic_time_miss_ratio"]),
-            lab.compare(name, trials)[1]]
+            runner.compare(name, variants)[1]]
 
 
-def unequally(lab: Lab, trials: Trials) -> Trials:
+def split_unequally(runner: Runner, variants: Variants) -> Variants:
     """The same memory, split by (5)."""
-    return {at: trials[at].with_budgets(size.number() for size in node["unequal_split"].elements())
-            for at, node in lab.theory(trials).items()}
+    return {
+        at: variants[at].with_budgets(size.number() for size in node["unequal_split"].elements())
+        for at, node in runner.theory(variants).items()}
 
 
-def experiment_1(lab: Lab) -> Section:
+def experiment_1(runner: Runner) -> Section:
     found = []
-    for success in lab.some([0.8, 0.85, 0.9]):
-        trial = linked(Trial("channels/experiment-1"), success)
-        found += with_theorem(lab, f"p = {success}", {
-            size: trial.with_budgets(size * part for part in (0.3, 0.2, 0.2, 0.15, 0.15))
-            for size in lab.some(CAPACITIES)})
+    for success in runner.all_or_ends([0.8, 0.85, 0.9]):
+        variant = with_success(Variant("channels/experiment-1"), success)
+        found += with_theorem(runner, f"p = {success}", {
+            size: variant.with_budgets(size * part for part in (0.3, 0.2, 0.2, 0.15, 0.15))
+            for size in runner.all_or_ends(CAPACITIES)})
     return Section(
         "Experiment 1: any split, and any number of copies",
         ["Figure 3 claims that Theorem 1 matches simulation, even for small caches. The floor, the "
@@ -61,10 +62,10 @@ def experiment_1(lab: Lab) -> Section:
         [Figure("Miss ratio", CAPACITY, MISS_RATIO, found)])
 
 
-def experiment_2(lab: Lab) -> Section:
-    sizes = lab.some([120, 240, 360, 600, 840, 1200, 1800])
+def experiment_2(runner: Runner) -> Section:
+    sizes = runner.all_or_ends([120, 240, 360, 600, 840, 1200, 1800])
     found = [each for count in (1, 2, 3, 4) for each in with_theorem(
-        lab, caches(count), {size: equal_caches(count, size) for size in sizes})]
+        runner, caches(count), {size: equal_caches(count, size) for size in sizes})]
     return Section(
         "Experiment 2: one cache or several",
         ["Every key is on every cache, and p is 0.9. Figure 4 claims that two or more caches miss "
@@ -72,46 +73,46 @@ def experiment_2(lab: Lab) -> Section:
         [Figure("Miss ratio", CAPACITY, LOG_MISS_RATIO, found)])
 
 
-def rho_of_five(lab: Lab, successes: Sequence[float]) -> Figure:
-    trial = Trial("channels/experiment-3").set("replica.budget=100")
-    equal: Trials = {success: linked(trial, success) for success in successes}
+def rho_of_five(runner: Runner, successes: Sequence[float]) -> Figure:
+    variant = Variant("channels/experiment-3").set("replica.budget=100")
+    equal: Variants = {success: with_success(variant, success) for success in successes}
 
-    def above_floor(trials: Trials) -> Series:
-        results = lab.simulate(trials)
+    def above_floor(variants: Variants) -> Series:
+        results = runner.simulate(variants)
         return Series("", SIMULATED, {at: result["miss_ratio"].number() - result["floor"].number()
                                       for at, result in results.items()})
 
-    simulated = combined("", above_floor(unequally(lab, equal)), above_floor(equal),
+    simulated = combined("", above_floor(split_unequally(runner, equal)), above_floor(equal),
                          lambda unequal, even: min(unequal / even, 1))
     return Figure("What the unequal split leaves of the misses, at a capacity of 500", SUCCESS, RHO,
-                  [series("", Source("Theorem 5", line="dashed"), lab.theory(equal),
+                  [series("", Source("Theorem 5", line="dashed"), runner.theory(equal),
                           lambda theory: theory["rho"]), simulated],
                   "Where the equal split is better it is kept, so rho is at most 1.")
 
 
-def experiment_3(lab: Lab) -> Section:
-    trial = Trial("channels/experiment-3")
-    equal: Trials = {size: trial.set(f"replica.budget={size // 5}")
-                     for size in lab.some(CAPACITIES)}
-    threshold = lab.theory({"": trial})[""]["threshold"].number()
+def experiment_3(runner: Runner) -> Section:
+    variant = Variant("channels/experiment-3")
+    equal: Variants = {size: variant.set(f"replica.budget={size // 5}")
+                       for size in runner.all_or_ends(CAPACITIES)}
+    threshold = runner.theory({"": variant})[""]["threshold"].number()
     return Section(
         "Experiment 3: equal or unequal caches",
         ["Five caches, and the exponent 2. Figure 5 claims that the unequal split (5) misses "
          "clearly less once links are good enough, and the more so the better they are."], [],
-        [rho_of_five(lab, lab.some([0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])),
+        [rho_of_five(runner, runner.all_or_ends([0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])),
          Table("Beside the paper", ["", "paper", "model"],
                [["p above which unequal is better", "about 0.4", show_number(threshold)]]),
          Figure("Miss ratio at p = 0.7", CAPACITY, LOG_MISS_RATIO,
-                with_theorem(lab, "equal", equal)
-                + with_theorem(lab, "unequal", unequally(lab, equal)))])
+                with_theorem(runner, "equal", equal)
+                + with_theorem(runner, "unequal", split_unequally(runner, equal)))])
 
 
-def figure_2(lab: Lab) -> Section:
-    successes = lab.some([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
+def figure_2(runner: Runner) -> Section:
+    successes = runner.all_or_ends([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
     found = []
     for count in (2, 3, 4, 5):
-        trial = equal_caches(count, 600).set("flow.zipf=1.4")
-        theory = lab.theory({success: linked(trial, success) for success in successes})
+        variant = equal_caches(count, 600).set("flow.zipf=1.4")
+        theory = runner.theory({success: with_success(variant, success) for success in successes})
         found.append(series(caches(count), Source("Theorem 5", line="dashed"), theory,
                             lambda node: node["rho"]))
     return Section(
@@ -121,20 +122,21 @@ def figure_2(lab: Lab) -> Section:
         [Figure("What the unequal split leaves of the misses", SUCCESS, RHO, found)])
 
 
-def three_layouts(lab: Lab, cases: dict[float, tuple[int, float]]) -> list[Series]:
+def three_layouts(runner: Runner, cases: dict[float, tuple[int, float]]) -> list[Series]:
     """Each case is a capacity and a link success."""
-    def trials(name: str, count: int) -> Trials:
-        return {at: linked(Trial(name), success).set(f"replica.budget={size // count}")
+    def variants(name: str, count: int) -> Variants:
+        return {at: with_success(Variant(name), success).set(f"replica.budget={size // count}")
                 for at, (size, success) in cases.items()}
 
-    equal = trials("channels/experiment-4", 2)
-    return (lab.compare("pooled", trials("channels/experiment-4-pooled", 1))
-            + lab.compare("equal", equal) + lab.compare("unequal", unequally(lab, equal)))
+    equal = variants("channels/experiment-4", 2)
+    return (runner.compare("pooled", variants("channels/experiment-4-pooled", 1))
+            + runner.compare("equal", equal)
+            + runner.compare("unequal", split_unequally(runner, equal)))
 
 
-def experiment_4(lab: Lab) -> Section:
-    successes = lab.some([0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95])
-    sizes = lab.some([2000, 5000, 10000, 20000, 40000])
+def experiment_4(runner: Runner) -> Section:
+    successes = runner.all_or_ends([0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95])
+    sizes = runner.all_or_ends([2000, 5000, 10000, 20000, 40000])
     return Section(
         "Experiment 4: a content delivery network's traffic",
         ["Figure 7 claims that two unequal caches miss less than two equal ones or one pool, at "
@@ -144,9 +146,9 @@ def experiment_4(lab: Lab) -> Section:
          "0.897, over 3,417,123 objects. Below an exponent of 1 the theorems do not hold, and the "
          "model is the characteristic time."],
         [Figure("Miss ratio at a capacity of 20,000", SUCCESS, MISS_RATIO,
-                three_layouts(lab, {success: (20000, success) for success in successes})),
+                three_layouts(runner, {success: (20000, success) for success in successes})),
          Figure("Miss ratio at p = 0.8", CAPACITY, MISS_RATIO,
-                three_layouts(lab, {size: (size, 0.8) for size in sizes}))])
+                three_layouts(runner, {size: (size, 0.8) for size in sizes}))])
 
 
 EXPERIMENTS = [figure_2, experiment_1, experiment_2, experiment_3, experiment_4]

@@ -8,7 +8,7 @@ from report.figures import (
     Series, Source, Table,
 )
 
-from .lab import Lab, Pick, Trial, Trials, combined, flow, series, whole
+from .runner import Runner, Pick, Variant, Variants, combined, flow, series, whole
 
 TITLE = "Tan et al.: On Resource Pooling and Separation for LRU Caching"
 
@@ -18,29 +18,30 @@ FIRST_RATE = Axis("rate of flow 1", "part of all requests")
 THEOREM = Source("Theorem 3.1", line="dashed")
 
 
-def sized(lab: Lab, name: str, flows: int, capacities: Sequence[int]) -> Trials:
+def at_capacities(runner: Runner, name: str, flows: int, capacities: Sequence[int]) -> Variants:
     """The capacity in equal budgets, of which the first takes what rounding leaves."""
-    return {size: Trial(f"pooling/{name}").with_budgets(
+    return {size: Variant(f"pooling/{name}").with_budgets(
         [size // flows + size % flows] + [size // flows] * (flows - 1))
-        for size in lab.some(capacities)}
+        for size in runner.all_or_ends(capacities)}
 
 
-def separated(trials: Trials) -> Trials:
-    return {at: trial.set("server.mode=partitioned") for at, trial in trials.items()}
+def separated(variants: Variants) -> Variants:
+    return {at: variant.set("server.mode=partitioned") for at, variant in variants.items()}
 
 
-def at_best_split(lab: Lab, trials: Trials, capacity: int | None = None) -> Trials:
+def at_best_split(runner: Runner, variants: Variants, capacity: int | None = None) -> Variants:
     """Two flows, separated as the model finds best. By default the positions are the capacities."""
     split = {}
-    for at, theory in lab.theory(trials).items():
+    for at, theory in runner.theory(variants).items():
         total = capacity or int(at)
         first = min(round(total * theory["best_split"]["parts"]["flow1"].number()), total - 1)
-        split[at] = trials[at].with_budgets([first, total - first])
+        split[at] = variants[at].with_budgets([first, total - first])
     return separated(split)
 
 
-def closed_form(lab: Lab, name: str, trials: Trials, layout: str, pick: Pick = whole) -> Series:
-    return series(name, CLOSED_FORM, lab.theory(trials),
+def closed_form(runner: Runner, name: str, variants: Variants, layout: str,
+                pick: Pick = whole) -> Series:
+    return series(name, CLOSED_FORM, runner.theory(variants),
                   lambda theory: pick(theory[layout])["closed_form_miss_ratio"])
 
 
@@ -54,45 +55,47 @@ def pool_and_split(axis: Axis, pooled: list[Series], split: list[Series]) -> lis
                    Axis("ratio", "separated misses per pooled miss"), ratios("", split, pooled))]
 
 
-def case_1(lab: Lab) -> Section:
-    trials = sized(lab, "case-1", 2, [10, 20, 50, 100, 200, 500, 1000])
+def case_1(runner: Runner) -> Section:
+    variants = at_capacities(runner, "case-1", 2, [10, 20, 50, 100, 200, 500, 1000])
     return Section(
         "Case 1: a pool is as good as the best split",
         ["Exponents 1.5 and 4, at rates 0.1 and 0.9. The paper's Figure 2 claims that the best "
          "split wins in a small cache, and that in a large one the two cannot be told apart."], [],
-        pool_and_split(CAPACITY, lab.compare("pooled", trials),
-                       lab.compare("best split", at_best_split(lab, trials))))
+        pool_and_split(CAPACITY, runner.compare("pooled", variants),
+                       runner.compare("best split", at_best_split(runner, variants))))
 
 
-def case_2(lab: Lab) -> Section:
-    trials = sized(lab, "case-2", 2, [10, 20, 50, 100, 200, 500])
+def case_2(runner: Runner) -> Section:
+    variants = at_capacities(runner, "case-2", 2, [10, 20, 50, 100, 200, 500])
     return Section(
         "Case 2: a pool is better",
         ["Two flows with exponent 2 swap their rates of 0.1 and 0.9 after each million requests. "
          "Figure 3 claims that a pool misses less than the best fixed split, which is half each."],
-        [], pool_and_split(CAPACITY, lab.compare("pooled", trials),
-                           lab.compare("half each", separated(trials))))
+        [], pool_and_split(CAPACITY, runner.compare("pooled", variants),
+                           runner.compare("half each", separated(variants))))
 
 
-def case_3(lab: Lab) -> Section:
-    trials = sized(lab, "case-3", 2, [50, 100, 200, 500, 1000, 2000])
+def case_3(runner: Runner) -> Section:
+    variants = at_capacities(runner, "case-3", 2, [50, 100, 200, 500, 1000, 2000])
     return Section(
         "Case 3: separation is better",
         ["Two flows are alike but for their objects' sizes, 1 and 4. Figure 4 claims that the best "
          "split misses less than a pool."], [],
         pool_and_split(
             CAPACITY_IN_UNITS,
-            [*lab.compare("pooled", trials), closed_form(lab, "pooled", trials, "pooled")],
-            [*lab.compare("best split", at_best_split(lab, trials)),
-             closed_form(lab, "best split", trials, "best_split")]))
+            [*runner.compare("pooled", variants),
+             closed_form(runner, "pooled", variants, "pooled")],
+            [*runner.compare("best split", at_best_split(runner, variants)),
+             closed_form(runner, "best split", variants, "best_split")]))
 
 
-def experiment_1(lab: Lab) -> Section:
-    trials = sized(lab, "experiment-1", 3, lab.first([100, 200, 500, 1000, 2000]))
+def experiment_1(runner: Runner) -> Section:
+    capacities = runner.all_or_first([100, 200, 500, 1000, 2000])
+    variants = at_capacities(runner, "experiment-1", 3, capacities)
     found = []
     for name in ("flow1", "flow2", "flow3"):
-        found += lab.compare(name, trials, flow(name))
-        found.append(series(name, THEOREM, lab.theory(trials), lambda theory:
+        found += runner.compare(name, variants, flow(name))
+        found.append(series(name, THEOREM, runner.theory(variants), lambda theory:
                             theory["pooled"]["flows"][name]["asymptotic_miss_ratio"]))
     return Section(
         "Experiment 1: other popularity, and sizes tied to rank",
@@ -101,14 +104,15 @@ def experiment_1(lab: Lab) -> Section:
         [Figure("Miss ratio of each flow", CAPACITY_IN_UNITS, LOG_MISS_RATIO, found)])
 
 
-def by_flow(lab: Lab, names: list[str], pooled: Trials, layout: str, split: Trials) -> list[Series]:
+def by_flow(runner: Runner, names: list[str], pooled: Variants, layout: str,
+            split: Variants) -> list[Series]:
     """Each flow in a pool and on its own: by the model, by simulation and by the closed form."""
     found = []
     for name in names:
-        for key, trials in [("pooled", pooled), (layout, split)]:
+        for key, variants in [("pooled", pooled), (layout, split)]:
             title = f"{name}, {key.replace('_', ' ')}"
-            found += lab.compare(title, trials, flow(name))
-            found.append(closed_form(lab, title, pooled, key, flow(name)))
+            found += runner.compare(title, variants, flow(name))
+            found.append(closed_form(runner, title, pooled, key, flow(name)))
     return found
 
 
@@ -116,9 +120,10 @@ def named(found: list[Series], name: str) -> list[Series]:
     return [each for each in found if each.name == name]
 
 
-def experiment_2(lab: Lab) -> Section:
-    trials = sized(lab, "experiment-2", 10, lab.first([200, 400, 600, 1000, 1400, 2000]))
-    found = by_flow(lab, ["flow1", "flow6"], trials, "separated", separated(trials))
+def experiment_2(runner: Runner) -> Section:
+    capacities = runner.all_or_first([200, 400, 600, 1000, 1400, 2000])
+    variants = at_capacities(runner, "experiment-2", 10, capacities)
+    found = by_flow(runner, ["flow1", "flow6"], variants, "separated", separated(variants))
     return Section(
         "Experiment 2: ten flows",
         ["Flows 1 to 5 have the exponent 2.5 and flows 6 to 10 have 1.5. Separated, each has a "
@@ -128,14 +133,17 @@ def experiment_2(lab: Lab) -> Section:
         [Figure("Miss ratio of flows 1 and 6", CAPACITY, LOG_MISS_RATIO, found)])
 
 
-def at_rates(name: str, rates: list[float]) -> Trials:
-    return {rate: Trial(f"pooling/{name}").set(f"flow.flow1.rate={rate}",
-                                               f"flow.flow2.rate={1 - rate:.2f}") for rate in rates}
+def at_rates(name: str, rates: list[float]) -> Variants:
+    return {rate: Variant(f"pooling/{name}").set(f"flow.flow1.rate={rate}",
+                                                 f"flow.flow2.rate={1 - rate:.2f}")
+            for rate in rates}
 
 
-def experiment_3a(lab: Lab) -> Section:
-    trials = at_rates("experiment-3a", lab.some([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]))
-    found = by_flow(lab, ["flow1", "flow2"], trials, "best_split", at_best_split(lab, trials, 1000))
+def experiment_3a(runner: Runner) -> Section:
+    rates = runner.all_or_ends([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
+    variants = at_rates("experiment-3a", rates)
+    split = at_best_split(runner, variants, 1000)
+    found = by_flow(runner, ["flow1", "flow2"], variants, "best_split", split)
     between = ratios("", named(found, "flow1, best split"), named(found, "flow2, best split"))
     return Section(
         "Experiment 3: two flows with nothing in common",
@@ -154,10 +162,10 @@ def good_region(found: list[Series], source: Source) -> str:
     return f"{good[0]} to {good[-1]}" if good else "none"
 
 
-def experiment_3b(lab: Lab) -> Section:
+def experiment_3b(runner: Runner) -> Section:
     rates = [0.2, 0.3, 0.35, 0.4, 0.45, 0.55, 0.65, 0.7, 0.75, 0.8, 0.9]
-    trials = at_rates("experiment-3b", [0.2, 0.55, 0.9] if lab.is_quick else rates)
-    found = by_flow(lab, ["flow1", "flow2"], trials, "separated", separated(trials))
+    variants = at_rates("experiment-3b", [0.2, 0.55, 0.9] if runner.is_quick else rates)
+    found = by_flow(runner, ["flow1", "flow2"], variants, "separated", separated(variants))
     sources = [CLOSED_FORM, MODEL, SIMULATED]
     return Section(
         "Experiment 3: two flows with a fifth in common",

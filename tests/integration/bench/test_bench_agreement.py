@@ -12,7 +12,7 @@ MODES = ["shared", "partitioned", "pooled"]
 POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random"]
 SIZES = {"100": 100, "1K": 1024, "uniform 20 600": 310, "log-uniform 50 2K": 540}  # with the mean
 FIXED_BANDS = "200:30% max:70%"
-DETERRENTS = [
+LIST_MISS_RULES = [
     {"on_list_miss": "delay", "list_miss_delay": "1us"},
     {"on_list_miss": "miss"},
     {"on_list_miss": "block"},
@@ -26,9 +26,9 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("run")
 
 
-def draw_scenario(folder, mode, policy, bands=None, deterrent=None, tenants=2):
+def draw_scenario(folder, mode, policy, bands=None, rule=None, tenants=2):
     """Without [run]. Socket files make a round trip cheaper than ports do."""
-    rng = random.Random(f"{SEED} {mode} {policy} {bands} {deterrent}")
+    rng = random.Random(f"{SEED} {mode} {policy} {bands} {rule}")
     size = rng.choice(list(SIZES)[2:] if bands else list(SIZES))
     charge = rng.choice(["value", "footprint"] + ([] if bands else ["count"]))
     objects = rng.randrange(1000, 3000)
@@ -41,7 +41,7 @@ def draw_scenario(folder, mode, policy, bands=None, deterrent=None, tenants=2):
         text += section(f"tenant t{number}", {
             "listen": folder / f"t{number}", "keyspace": "common", "policy": policy,
             "budget": items if charge == "count" else items * SIZES[size],
-            **(deterrent if deterrent and number == 0 else {}),
+            **(rule if rule and number == 0 else {}),
         })
         text += section(f"flow t{number}", {
             "rate": round(rng.uniform(1, 1.3), 2), "zipf": round(rng.uniform(0.6, 1.3), 2),
@@ -68,16 +68,16 @@ def test_the_live_server_misses_what_the_simulation_does(folder, mode, policy):
 
 @pytest.mark.optimized
 @pytest.mark.parametrize("mode, policy", [("shared", "lru"), ("partitioned", "lru")])
-def test_so_it_does_while_bands_find_their_shares(folder, mode, policy):
+def test_the_live_server_matches_the_simulation_with_automatic_bands(folder, mode, policy):
     """These depend on each process's own hash, which a longer run evens out."""
     text = draw_scenario(folder, mode, policy, "auto")
     path = write(folder, text, 30_000, 2000)
     assert miss_ratios(replay(path)) == pytest.approx(miss_ratios(simulate(path)), abs=0.01), text
 
 
-@pytest.mark.parametrize("deterrent", DETERRENTS, ids=lambda keys: next(iter(keys.values())))
-def test_so_it_does_under_a_deterrent(folder, deterrent):
-    text = draw_scenario(folder, "shared", "lru", deterrent=deterrent)
+@pytest.mark.parametrize("rule", LIST_MISS_RULES, ids=lambda keys: next(iter(keys.values())))
+def test_the_live_server_matches_the_simulation_under_each_list_miss_rule(folder, rule):
+    text = draw_scenario(folder, "shared", "lru", rule=rule)
     path = write(folder, text, 1500, 0)
     live, simulated = replay(path), simulate(path)
     assert miss_ratios(live) == pytest.approx(miss_ratios(simulated), abs=0.01), text

@@ -11,9 +11,9 @@ from harness.programs import BUILD, PEERS
 
 
 def benchmark(*arguments):
-    places = {"PYTHONPATH": ROOT / "bench", "MCDOS_BUILD": BUILD, "MCDOS_PEERS": PEERS}
+    env = {"PYTHONPATH": ROOT / "bench", "MCDOS_BUILD": BUILD, "MCDOS_PEERS": PEERS}
     return subprocess.run(
-        [sys.executable, "-m", "benchmark", *arguments], env={**os.environ, **places},
+        [sys.executable, "-m", "benchmark", *arguments], env={**os.environ, **env},
         capture_output=True, text=True, timeout=120,
     )
 

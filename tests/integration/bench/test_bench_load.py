@@ -210,7 +210,7 @@ def test_the_servers_certificate_is_checked(memcached, authority, tls_flags, fla
     assert (cause or "") in result.stderr
 
 
-def test_a_client_certificate_is_shown(memcached, authority, tls_flags):
+def test_a_client_certificate_is_presented(memcached, authority, tls_flags):
     server = memcached(*tls_flags, "-o", f"ssl_verify_mode=2,ssl_ca_cert={authority.certificate}")
     certificate, key = authority.issue("client")
     flags = f"-n 5 --tls --cacert {authority.certificate}"
@@ -251,7 +251,7 @@ def test_a_client_that_never_waits_for_the_server_says_that_it_is_the_bottleneck
     assert "this client is the bottleneck" in result.stderr
 
 
-def test_a_client_that_waits_for_the_server_does_not():
+def test_a_client_that_waits_for_the_server_is_not_the_bottleneck():
     def answer_slowly(number):
         time.sleep(0.01)
         return b"END\r\n"

@@ -123,13 +123,13 @@ def test_a_scenario_with_no_model_is_measured_all_the_same(scenario):
 
 def test_tenants_that_log_in_get_ports_of_their_own(scenario):
     plain = three_lists(requests=500, warmup=0)
-    guarded = three_lists(
+    with_login = three_lists(
         requests=500, warmup=0, listen=dict.fromkeys(EXPONENTS, "127.0.0.1:1"), auth_file="users"
     )
     for name in EXPONENTS:
-        guarded = guarded.replace(f"[tenant {name}]", f"[tenant {name}]\nuser = {name}")
-    assert replay(scenario(plain))["flows"] == replay(scenario(guarded))["flows"]
-    result = run("mcdos-bench", "run", scenario(guarded), "--attach")
+        with_login = with_login.replace(f"[tenant {name}]", f"[tenant {name}]\nuser = {name}")
+    assert replay(scenario(plain))["flows"] == replay(scenario(with_login))["flows"]
+    result = run("mcdos-bench", "run", scenario(with_login), "--attach")
     assert result.returncode == 2 and "leave out --attach" in result.stderr
 
 
@@ -197,7 +197,7 @@ def test_refused_sets_are_reported(scenario):
 
 
 @contextlib.contextmanager
-def replay_under_way(path):
+def running_replay(path):
     """Yields the client's process, its servers' ids and its terminal, once the bar is drawn."""
     terminal, stderr = pty.openpty()
     with open(terminal, "rb", buffering=0) as screen, subprocess.Popen(
@@ -222,7 +222,7 @@ def has_ended(pid):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=lambda how: how.name)
 @pytest.mark.parametrize("example, count", [("three-tenants", 1), ("replicas-equal", 6)])
 def test_no_server_outlives_a_client_that_is_ended(example, count, how):
-    with replay_under_way(ROOT / f"examples/{example}.ini") as (client, servers, _):
+    with running_replay(ROOT / f"examples/{example}.ini") as (client, servers, _):
         client.send_signal(how)
         assert (client.wait(), len(servers)) == (-how, count)
         wait_until(lambda: all(map(has_ended, servers)), "the servers to end")
@@ -230,7 +230,7 @@ def test_no_server_outlives_a_client_that_is_ended(example, count, how):
 
 
 def test_a_server_that_dies_gives_a_cause_and_no_result(scenario):
-    with replay_under_way(scenario(three_lists(warmup=5_000_000))) as (client, servers, screen):
+    with running_replay(scenario(three_lists(warmup=5_000_000))) as (client, servers, screen):
         os.kill(servers[0], signal.SIGKILL)
         assert (client.wait(), client.stdout.read()) == (1, b"")
         shown = b""

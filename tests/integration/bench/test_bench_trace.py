@@ -16,9 +16,9 @@ TWO_TENANTS = "".join(
 
 @pytest.fixture
 def files(tmp_path):
-    """Returns the arguments that replay `trace` against `deployment`."""
-    def write(deployment, trace):
-        (tmp_path / "cache.ini").write_text(deployment)
+    """Returns the arguments that replay `trace` against `config`."""
+    def write(config, trace):
+        (tmp_path / "cache.ini").write_text(config)
         (tmp_path / "trace").write_bytes(trace if isinstance(trace, bytes) else trace.encode())
         return tmp_path / "cache.ini", "--trace", tmp_path / "trace"
 
@@ -40,15 +40,15 @@ def lru_misses(requests, capacity):
     return misses
 
 
-@pytest.mark.parametrize("deployment", [
+@pytest.mark.parametrize("config", [
     "[tenant only]\nbudget = 20K\npolicy = lru\n",
     "[replication]\ntimeout = 10s\n[replica only]\nbudget = 20K\n",
 ], ids=["server", "router"])
-def test_the_misses_after_the_warm_up_are_those_of_an_lru(files, rng, deployment):
+def test_the_misses_after_the_warm_up_are_those_of_an_lru(files, rng, config):
     numbers = (int(rng.paretovariate(0.4)) % 500 + 1 for _ in range(3000))
     requests = [(number, 50 + number * 37 % 900) for number in numbers]
     server = section("server", {"threads": 1, "charge": "value"})
-    arguments = files(server + deployment, oracle_general(requests))
+    arguments = files(server + config, oracle_general(requests))
     totals = replay(*arguments, "--warmup", 1000)["totals"]
     assert totals["requests"] == 2000
     assert totals["requests"] - totals["list_hits"] == sum(lru_misses(requests, 20 << 10)[1000:])
@@ -68,7 +68,7 @@ def test_clients_are_tenants_and_operations_are_kept(files):
         ("b", 9, "web", "set"),
         ("b", 9, "web", "get"),
     ]
-    trace = "".join(f"0,{key},1,{size},{client},{verb},0\n" for key, size, client, verb in rows)
+    trace = "".join(f"0,{key},1,{size},{client},{op},0\n" for key, size, client, op in rows)
     flows = replay(*files(TWO_TENANTS, trace), "--format", "twitter")["flows"]
     assert {
         name: (flow["list_hits"], flow["shared_hits"], flow["misses"])
@@ -77,10 +77,10 @@ def test_clients_are_tenants_and_operations_are_kept(files):
 
 
 def test_a_mix_of_operations_misses_what_the_simulator_says(files, rng):
-    verbs = ["get"] * 6 + ["set", "delete", "incr"]
+    ops = ["get"] * 6 + ["set", "delete", "incr"]
     trace = "".join(
         f"0,k{rng.randrange(100, 200)},4,{rng.randrange(300)},{rng.choice(['web', 'api'])},"
-        f"{rng.choice(verbs)},0\n"
+        f"{rng.choice(ops)},0\n"
         for _ in range(3000)
     )
     server = section("server", {"threads": 1, "charge": "value", "keep_orphans": "no"})
@@ -97,13 +97,13 @@ def test_a_pipe_of_keys_takes_the_place_of_the_files_flows(files):
     assert (totals["requests"], totals["misses"]) == (3, 2)
 
 
-@pytest.mark.parametrize("deployment, trace, flags, cause", [
+@pytest.mark.parametrize("config, trace, flags, cause", [
     ("", oracle_general([(1, 10)] * 600)[:-5], ["--format", "oracleGeneral"], "record 600"),
     (TWO_TENANTS, "key,client\na,web\nb,shop\n", [], "request 2 is from client 'shop'"),
     ("", "a\nb\n", ["--warmup", 2], "none is left after --warmup 2"),
-], ids=["cut off", "stranger", "too short"])
-def test_a_wrong_trace_gives_a_cause_and_no_result(files, deployment, trace, flags, cause):
-    result = run("mcdos-bench", "run", *files(deployment, trace), *flags)
+], ids=["cut off", "unknown client", "too short"])
+def test_a_wrong_trace_gives_a_cause_and_no_result(files, config, trace, flags, cause):
+    result = run("mcdos-bench", "run", *files(config, trace), *flags)
     assert (result.returncode, result.stdout) == (2, "")
     assert cause in result.stderr
 

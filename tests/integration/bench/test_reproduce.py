@@ -15,9 +15,9 @@ pytestmark = pytest.mark.optimized
 
 
 def reproduce(*arguments, build=BUILD):
-    places = {"PYTHONPATH": ROOT / "bench", "MCDOS_BUILD": build, "MCDOS_PEERS": PEERS}
+    env = {"PYTHONPATH": ROOT / "bench", "MCDOS_BUILD": build, "MCDOS_PEERS": PEERS}
     return subprocess.run([sys.executable, "-m", "reproduce", "--quick", *arguments],
-                          env={**os.environ, **places}, capture_output=True, text=True, timeout=300)
+                          env={**os.environ, **env}, capture_output=True, text=True, timeout=300)
 
 
 def test_it_sets_paper_model_and_simulation_side_by_side(tmp_path):

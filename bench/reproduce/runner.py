@@ -23,12 +23,12 @@ EXAMPLES = Path("examples/papers")
 QUICK_DIVISOR = 40
 
 
-class LabError(Exception):
+class RunError(Exception):
     pass
 
 
 @dataclass(frozen=True)
-class Trial:
+class Variant:
     """A file, changes to it as `--set` takes them, and further flags."""
 
     name: str
@@ -39,10 +39,10 @@ class Trial:
     def path(self) -> Path:
         return EXAMPLES / f"{self.name}.ini"
 
-    def set(self, *settings: str) -> "Trial":
+    def set(self, *settings: str) -> "Variant":
         return replace(self, settings=self.settings + settings)
 
-    def flagged(self, *flags: str) -> "Trial":
+    def with_flags(self, *flags: str) -> "Variant":
         return replace(self, flags=self.flags + flags)
 
     def sections(self) -> configparser.ConfigParser:
@@ -50,15 +50,15 @@ class Trial:
         parser.read_string((ROOT / self.path).read_text())
         return parser
 
-    def with_budgets(self, budgets: Iterable[float]) -> "Trial":
+    def with_budgets(self, budgets: Iterable[float]) -> "Variant":
         """For the file's tenants or replicas, in order."""
-        owners = [name.replace(" ", ".") for name in self.sections()
-                  if name.startswith(("tenant ", "replica "))]
-        return self.set(*(f"{owner}.budget={max(round(budget), 1)}"
-                          for owner, budget in zip(owners, budgets, strict=True)))
+        targets = [name.replace(" ", ".") for name in self.sections()
+                   if name.startswith(("tenant ", "replica "))]
+        return self.set(*(f"{target}.budget={max(round(budget), 1)}"
+                          for target, budget in zip(targets, budgets, strict=True)))
 
 
-Trials = Mapping[Position, Trial]
+Variants = Mapping[Position, Variant]
 
 
 def whole(result: Node) -> Node:
@@ -73,23 +73,23 @@ def flags_for(settings: Iterable[str]) -> list[str]:
     return [word for setting in settings for word in ("--set", setting)]
 
 
-class Lab:
+class Runner:
     def __init__(self, is_quick: bool) -> None:
         self.is_quick = is_quick
         self.files: list[Path] = []
-        self._results: dict[tuple[str, Trial], Node] = {}
+        self._results: dict[tuple[str, Variant], Node] = {}
 
-    def some(self, items: Sequence[Item]) -> list[Item]:
+    def all_or_ends(self, items: Sequence[Item]) -> list[Item]:
         """All of the values to try, or in a quick run only the first and the last."""
         return distinct([items[0], items[-1]]) if self.is_quick else list(items)
 
-    def first(self, items: Sequence[Item]) -> list[Item]:
+    def all_or_first(self, items: Sequence[Item]) -> list[Item]:
         """For values that each take long or make a plot, a quick run has only the first."""
         return list(items[:1] if self.is_quick else items)
 
-    def _shortened(self, trial: Trial) -> list[str]:
-        lengths = dict(trial.sections()["run"])
-        lengths |= dict(setting.removeprefix("run.").split("=") for setting in trial.settings
+    def _shortened(self, variant: Variant) -> list[str]:
+        lengths = dict(variant.sections()["run"])
+        lengths |= dict(setting.removeprefix("run.").split("=") for setting in variant.settings
                         if setting.startswith("run."))
         return [f"run.{key}={int(count) // QUICK_DIVISOR}" for key, count in lengths.items()]
 
@@ -98,37 +98,38 @@ class Lab:
         done = subprocess.run([BUILD.resolve() / program, *arguments, "--json"], cwd=ROOT,
                               stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode != 0:
-            raise LabError(f"`{line}` failed: {done.stderr.decode(errors='replace').strip()}")
+            raise RunError(f"`{line}` failed: {done.stderr.decode(errors='replace').strip()}")
         return parse(done.stdout, line)
 
-    def _simulator(self, command: str, trial: Trial) -> Node:
-        shortened = self._shortened(trial) if self.is_quick and command == "run" else []
-        return self.execute("mcdos-sim", command, str(trial.path), *trial.flags,
-                            *flags_for([*trial.settings, *shortened]))
+    def _simulator(self, command: str, variant: Variant) -> Node:
+        shortened = self._shortened(variant) if self.is_quick and command == "run" else []
+        return self.execute("mcdos-sim", command, str(variant.path), *variant.flags,
+                            *flags_for([*variant.settings, *shortened]))
 
-    def _ask(self, command: str, trials: Trials) -> dict[Position, Node]:
-        self.files += [trial.path for trial in trials.values()]
-        new = [trial for trial in distinct(trials.values())
-               if (command, trial) not in self._results]
+    def _run_all(self, command: str, variants: Variants) -> dict[Position, Node]:
+        self.files += [variant.path for variant in variants.values()]
+        new = [variant for variant in distinct(variants.values())
+               if (command, variant) not in self._results]
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            results = pool.map(lambda trial: self._simulator(command, trial), new)
-            self._results.update(zip([(command, trial) for trial in new], results))
-        return {at: self._results[command, trial] for at, trial in trials.items()}
+            results = pool.map(lambda variant: self._simulator(command, variant), new)
+            self._results.update(zip([(command, variant) for variant in new], results))
+        return {at: self._results[command, variant] for at, variant in variants.items()}
 
-    def predict(self, trials: Trials, *flags: str) -> dict[Position, Node]:
-        return self._ask("model", {at: trial.flagged(*flags) for at, trial in trials.items()})
+    def predict(self, variants: Variants, *flags: str) -> dict[Position, Node]:
+        return self._run_all(
+            "model", {at: variant.with_flags(*flags) for at, variant in variants.items()})
 
-    def theory(self, trials: Trials) -> dict[Position, Node]:
-        return {at: result["theory"] for at, result in self.predict(trials, "--theory").items()}
+    def theory(self, variants: Variants) -> dict[Position, Node]:
+        return {at: result["theory"] for at, result in self.predict(variants, "--theory").items()}
 
-    def simulate(self, trials: Trials) -> dict[Position, Node]:
-        return self._ask("run", trials)
+    def simulate(self, variants: Variants) -> dict[Position, Node]:
+        return self._run_all("run", variants)
 
-    def compare(self, name: str, trials: Trials, pick: Pick = whole) -> list[Series]:
+    def compare(self, name: str, variants: Variants, pick: Pick = whole) -> list[Series]:
         """The miss ratio by the model and by simulation."""
-        simulated = {at: pick(result) for at, result in self.simulate(trials).items()}
+        simulated = {at: pick(result) for at, result in self.simulate(variants).items()}
         return [
-            series(name, MODEL, self.predict(trials), lambda result: pick(result)["miss_ratio"]),
+            series(name, MODEL, self.predict(variants), lambda result: pick(result)["miss_ratio"]),
             Series(name, SIMULATED, column(simulated, lambda node: node["miss_ratio"]),
                    column(simulated, lambda node: node["miss_ratio_margin"])),
         ]

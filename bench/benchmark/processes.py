@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .server import HOST, PATIENCE_SECONDS, BenchmarkError, Server, tenants_file
+from .server import HOST, TIMEOUT_SECONDS, BenchmarkError, Server, tenants_file
 
 SERVERS = ("mcdos", "memcached")
 ROUTERS = ("mcdos", "twemproxy")
-QUIET_PORTS = range(12_000, 32_000)  # below those that Linux gives to outgoing connections
+NON_EPHEMERAL_PORTS = range(12_000, 32_000)  # below those that Linux gives to outgoing connections
 PORT_TRIES = 100
 # A full memcached refuses a few sets now and then. They count as served, which is in its favour.
-REFUSALS_EXCUSED = {"memcached": 0.001}
+ERROR_RATE_ALLOWED = {"memcached": 0.001}
 
 
 def free_port() -> int:
@@ -30,7 +30,7 @@ def free_port() -> int:
 
 def free_ports(count: int) -> int:
     """The first of so many in a row."""
-    for first in random.sample(QUIET_PORTS, PORT_TRIES):
+    for first in random.sample(NON_EPHEMERAL_PORTS, PORT_TRIES):
         try:
             with ExitStack() as listeners:
                 for port in range(first, first + count):
@@ -61,7 +61,7 @@ def server_flags(port: int, threads: int = 1) -> list[object]:
 
 
 def mcdos_router_file(replicas: list[Server], copies: int) -> str:
-    return f"[replication]\ncopies = {copies}\ntimeout = {PATIENCE_SECONDS}s\n" + "".join(
+    return f"[replication]\ncopies = {copies}\ntimeout = {TIMEOUT_SECONDS}s\n" + "".join(
         f"[replica r{number}]\naddress = {HOST}:{replica.port}\n"
         for number, replica in enumerate(replicas)
     )
@@ -78,7 +78,7 @@ def launch(name: str, port: int, command: list[str]) -> Iterator[Server]:
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
         try:
-            deadline = time.monotonic() + PATIENCE_SECONDS
+            deadline = time.monotonic() + TIMEOUT_SECONDS
             while not is_listening(port):
                 if process.poll() is not None or time.monotonic() > deadline:
                     log.seek(0)
@@ -91,7 +91,7 @@ def launch(name: str, port: int, command: list[str]) -> Iterator[Server]:
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class Launcher:
     programs: dict[str, Path]  # by the names in SERVERS and ROUTERS
     client: Path
     server_cores: list[int]  # a server takes one for each thread, as far as they go
@@ -121,7 +121,7 @@ class Rig:
                 "--config", file, *user_flags(),
             )
             with launch("mcdos", admin_port, command) as server:
-                server.ask("version")  # it answers only once every port is open
+                server.query("version")  # it answers only once every port is open
                 yield replace(server, port=port, file=file)
 
     @contextmanager
@@ -141,18 +141,18 @@ class Rig:
                 yield router
 
     @contextmanager
-    def loading(
+    def start_load(
         self, server: Server, *flags: object, may_refuse: bool = False
     ) -> Iterator[Callable[[], dict[str, Any]]]:
         """Starts `mcdos-bench load` on one thread. What it yields waits for the JSON."""
         def finish() -> dict[str, Any]:
-            output, complaints = process.communicate()
+            output, errors = process.communicate()
             if process.returncode != 0:
-                raise BenchmarkError(f"the load on {server.name} failed: {complaints.strip()}")
+                raise BenchmarkError(f"the load on {server.name} failed: {errors.strip()}")
             load: dict[str, Any] = json.loads(output)
-            excused = REFUSALS_EXCUSED.get(server.name, 0) * load["totals"]["requests"]
-            if load["errors"] > excused and not may_refuse:
-                raise BenchmarkError(f"{server.name} gave errors: {complaints.strip()}")
+            allowed = ERROR_RATE_ALLOWED.get(server.name, 0) * load["totals"]["requests"]
+            if load["errors"] > allowed and not may_refuse:
+                raise BenchmarkError(f"{server.name} gave errors: {errors.strip()}")
             return load
 
         command = on_cores(
@@ -167,5 +167,5 @@ class Rig:
                 process.kill()
 
     def load(self, server: Server, *flags: object, may_refuse: bool = False) -> dict[str, Any]:
-        with self.loading(server, *flags, may_refuse=may_refuse) as finish:
+        with self.start_load(server, *flags, may_refuse=may_refuse) as finish:
             return finish()

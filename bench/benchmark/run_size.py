@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Effort:
+class RunSize:
     rounds: int
     seconds: float  # of load on each server in each round
     warm_up_seconds: float
@@ -20,13 +20,13 @@ class Effort:
     growth_keys: int  # memcached doubles its index past 1.5 times a power of two
 
 
-FULL = Effort(
+FULL = RunSize(
     rounds=11, seconds=0.7, warm_up_seconds=0.4,
     latency_rounds=11, brief_rounds=41, brief_seconds=0.3,
     keys=1_000_000, roomy_megabytes=1024, tight_megabytes=64, density_megabytes=128,
     idle_connections=10_000, growth_keys=3 << 16,
 )
-QUICK = Effort(
+QUICK = RunSize(
     rounds=2, seconds=0.2, warm_up_seconds=0.1,
     latency_rounds=2, brief_rounds=2, brief_seconds=1.3,
     keys=125_000, roomy_megabytes=128, tight_megabytes=8, density_megabytes=32,
