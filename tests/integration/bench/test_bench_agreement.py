@@ -27,7 +27,7 @@ def folder(tmp_path_factory):
 
 
 def draw_scenario(folder, mode, policy, bands=None, rule=None, tenants=2):
-    """Without [run]. Socket files make a round trip cheaper than ports do."""
+    """A scenario with no [run]. It uses Unix sockets, which are faster than TCP ports."""
     rng = random.Random(f"{SEED} {mode} {policy} {bands} {rule}")
     size = rng.choice(list(SIZES)[2:] if bands else list(SIZES))
     charge = rng.choice(["value", "footprint"] + ([] if bands else ["count"]))
@@ -69,7 +69,7 @@ def test_the_live_server_misses_what_the_simulation_does(folder, mode, policy):
 @pytest.mark.optimized
 @pytest.mark.parametrize("mode, policy", [("shared", "lru"), ("partitioned", "lru")])
 def test_the_live_server_matches_the_simulation_with_automatic_bands(folder, mode, policy):
-    """These depend on each process's own hash, which a longer run evens out."""
+    """Band budgets depend on each process's own hash, which a longer run evens out."""
     text = draw_scenario(folder, mode, policy, "auto")
     path = write(folder, text, 30_000, 2000)
     assert miss_ratios(replay(path)) == pytest.approx(miss_ratios(simulate(path)), abs=0.01), text

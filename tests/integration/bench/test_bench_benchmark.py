@@ -28,6 +28,7 @@ def test_chosen_rows_come_as_tables_and_as_json(tmp_path):
 
     speed = saved["speed"]["large-set"]
     assert f"{speed['ratio']['median']:.2f} (" in result.stdout
+    assert list(speed["servers"]) == ["mcdos", "memcached"]
     for figures in speed["servers"].values():
         assert figures["keys_per_cpu_second"]["most"] >= figures["keys_per_second"]["least"] > 0
 

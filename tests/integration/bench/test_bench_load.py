@@ -200,14 +200,19 @@ def test_values_pass_over_tls(request, authority, tls_flags, kind, sizes, depth)
 @pytest.mark.parametrize("flags, cause", [
     ("", "its certificate is not trusted"),
     ("--cacert {ca} --sni other.example", "its certificate is not trusted: hostname mismatch"),
-    ("--cacert {ca} --sni cache.example", None),
-    ("--tls-skip-verify", None),
 ])
-def test_the_servers_certificate_is_checked(memcached, authority, tls_flags, flags, cause):
+def test_an_untrusted_server_is_refused(memcached, authority, tls_flags, flags, cause):
     flags = flags.format(ca=authority.certificate)
     result = run_load(memcached(*tls_flags).address(), f"-n 5 --tls {flags}")
-    assert result.returncode == (1 if cause else 0)
-    assert (cause or "") in result.stderr
+    assert (result.returncode, result.stdout) == (1, "")
+    assert cause in result.stderr
+
+
+@pytest.mark.parametrize("flags", ["--cacert {ca} --sni cache.example", "--tls-skip-verify"])
+def test_a_trusted_or_unchecked_server_gets_the_load(memcached, authority, tls_flags, flags):
+    flags = flags.format(ca=authority.certificate)
+    result = load(memcached(*tls_flags).address(), f"-n 5 --tls {flags}")
+    assert (result["totals"]["requests"], result["errors"]) == (5, 0)
 
 
 def test_a_client_certificate_is_presented(memcached, authority, tls_flags):
@@ -227,7 +232,7 @@ def test_tls_to_a_plain_server_gives_a_cause():
 
 
 def test_a_client_that_never_waits_for_the_server_says_that_it_is_the_bottleneck():
-    """The server has next to nothing to do, and comes first on the core that they share."""
+    """The server has next to nothing to do, and has priority on the core that they share."""
     core = {min(os.sched_getaffinity(0))}
 
     def serve():

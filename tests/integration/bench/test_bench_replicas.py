@@ -30,7 +30,7 @@ def router_file(tmp_path):
 
 
 def ideal_miss_ratio(path):
-    """The same requests, with the luck of the links averaged out."""
+    """Simulates the same requests, averaged over ten seeds of link loss."""
     return statistics.mean(
         miss_ratios(simulate(path, "--set", f"replication.seed={seed}"))["web"]
         for seed in range(10)
@@ -80,6 +80,7 @@ def test_the_links_and_the_floor_are_measured_after_the_warm_up(router_file):
     assert result["floor"] == pytest.approx(result["model_floor"], abs=0.03)
     assert (result["model_floor"], result["refused_sets"]) == (0.25, 0)
     assert miss_ratios(result, "model_miss_ratio") == pytest.approx(miss_ratios(predict(path)))
+    assert list(result["replicas"]) == ["r0", "r1"]
     for replica in result["replicas"].values():
         lost_sets = result["sets"] - (replica["writes"] - replica["repairs"])
         assert replica["losses"] - lost_sets == pytest.approx(1500, abs=110)

@@ -20,7 +20,7 @@ EXPONENTS = {"a": 0.75, "b": 0.5, "c": 1}
 
 
 def three_lists(budgets=(64, 64, 8), requests=3000, warmup=1000, listen=None, seed=SEED, **server):
-    """The object-sharing paper's setting: 1,000 objects of length 1, asked for at equal rates."""
+    """The object-sharing paper's workload: 1,000 objects of length 1, asked for at equal rates."""
     text = section("server", {"charge": "count", "threads": 1, **server})
     for (name, zipf), budget in zip(EXPONENTS.items(), budgets):
         text += section(f"tenant {name}", {
@@ -61,7 +61,7 @@ def addresses_of(server):
 def test_the_live_server_reaches_the_three_list_hit_ratios(
     scenario, tmp_path_factory, budgets, threads, requests, expected, tolerance
 ):
-    folder = tmp_path_factory.mktemp("run")  # socket files make a round trip cheaper than ports do
+    folder = tmp_path_factory.mktemp("run")  # for Unix sockets, which are faster than TCP ports
     listen = {name: folder / name for name in EXPONENTS}
     result = replay(scenario(three_lists(budgets, requests, 5000, listen, threads=threads)))
     assert hit_ratios(result) == pytest.approx(expected, abs=tolerance)
@@ -234,7 +234,7 @@ def test_a_server_that_dies_gives_a_cause_and_no_result(scenario):
         os.kill(servers[0], signal.SIGKILL)
         assert (client.wait(), client.stdout.read()) == (1, b"")
         shown = b""
-        with contextlib.suppress(OSError):  # how a terminal tells of its end
+        with contextlib.suppress(OSError):  # reading a closed terminal raises EIO
             while chunk := screen.read(4096):
                 shown += chunk
     assert b"lost the connection" in shown and b"ended by signal 9" in shown

@@ -61,7 +61,8 @@ def test_model_simulation_and_measurement_share_a_plot_and_its_table(folder):
     ripples = sim["evictions_per_set"]
     assert page.figure("Evictions for each set").numbers("1") == shown(
         (ripples["at_most"]["1"] - ripples["at_most"]["0"]) / ripples["sets"])
-    assert all(link.startswith("data:") for link in page.links) and "script" not in page.tags
+    assert page.links and all(link.startswith("data:") for link in page.links)
+    assert "script" not in page.tags
 
 
 def test_a_sweep_of_sizes_lies_on_a_scale_and_other_scenarios_stand_apart(folder):
@@ -122,7 +123,8 @@ def test_a_plan_has_its_layouts_reasons_and_config(folder):
     assert page.figure("The layouts that were weighed").numbers(plan["chosen"])[:1] == shown(
         plan["miss_ratio"])
     assert ["as written", "t0 64; t1 8"] in page.figure("Their budgets, in objects").rows
-    assert all(text.strip() in page.text for text in [*plan["reasons"], plan["config"]])
+    for text in [*plan["reasons"], plan["config"]]:
+        assert text.strip() and text.strip() in page.text
 
 
 def test_the_overhead_has_both_servers_set_times(folder):

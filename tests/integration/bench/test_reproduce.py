@@ -25,7 +25,9 @@ def test_it_sets_paper_model_and_simulation_side_by_side(tmp_path):
     assert result.returncode == 0, result.stderr
     page = Page((tmp_path / "papers.html").read_text())
 
-    for example in (ROOT / "examples/papers").rglob("*.ini"):
+    examples = list((ROOT / "examples/papers").rglob("*.ini"))
+    assert examples
+    for example in examples:
         assert str(example.relative_to(ROOT)) in page.text
     assert "no values to plot" not in page.text and "This is a quick run" in page.text
 
