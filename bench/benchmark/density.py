@@ -1,4 +1,4 @@
-"""What a full cache holds in its resident memory."""
+"""Memory density: how many items a full cache holds, and how much resident memory it uses."""
 
 from functools import partial
 
@@ -19,7 +19,7 @@ GET_EVERY_KEY = (
 def measure_full_cache(
     launcher: Launcher, name: str, row: DensityRow, megabytes: int, _round_no: int
 ) -> Figures:
-    """What is held is found by reading every key back, not from the server's own account."""
+    """Counts the items by reading every key back, so as not to rely on the server's statistics."""
     keys = keys_to_overfill(megabytes, DENSITY_KEY_SIZE + row.mean_size)
     keys -= keys % (CONNECTIONS * DEPTH)  # whole multigets, so that none is read twice
     flags = ["-c", CONNECTIONS, "--key-size", DENSITY_KEY_SIZE, "--key-maximum", keys]
@@ -41,7 +41,7 @@ def measure_full_cache(
 
 
 def measure_density(launcher: Launcher, row: DensityRow, run_size: RunSize) -> Result:
-    """One round is enough: memory does not vary as time does."""
+    """One round is enough, since memory use is far less noisy than timings."""
     return run_rounds(row.title, row.target, 1, "value_bytes_per_resident_byte", {
         name: partial(measure_full_cache, launcher, name, row, run_size.density_megabytes)
         for name in SERVERS

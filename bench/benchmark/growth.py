@@ -19,7 +19,7 @@ HEADINGS = [
 
 
 def least_cost(context: JobContext, job: Job, size: int, rounds: int) -> Cost:
-    """Other work on the machine can only add to a cost."""
+    """The minimum over the rounds, since other work on the machine can only add to a cost."""
     costs = [job.measure(context, size) for _ in range(rounds)]
     return Cost(min(cost.seconds for cost in costs), min(cost.bytes for cost in costs))
 

@@ -24,6 +24,8 @@ class Cost:
 
 @dataclass(frozen=True)
 class JobContext:
+    """What a job needs: the programs, and a temporary folder for their input and output."""
+
     launcher: Launcher
     build: Path
     folder: Path
@@ -33,7 +35,7 @@ class JobContext:
         return self.folder / name
 
     def run(self, program: str, *arguments: object) -> Cost:
-        """Under GNU time, since a child's peak memory starts at that of its parent."""
+        """Runs it under GNU time. A direct child would inherit this process's peak memory."""
         command = ["time", "-f", "%M", self.build / program, *arguments]
         with (self.folder / "output").open("w") as output, subprocess.Popen(
             list(map(str, command)), stdout=output, stderr=subprocess.PIPE, text=True

@@ -20,14 +20,15 @@ from .server import BenchmarkError, Server
 
 PROBES = 3
 GROWTH = 0.25  # more than one step of mcdos's index
-HOUSEKEEPING_SECONDS = 1.3  # the least for a round: memcached looks for such work once a second
+HOUSEKEEPING_SECONDS = 1.3  # shortest round: memcached starts housekeeping once a second
 SHRINK_FRACTION = 8
-UNDER_LOAD_CPU_SECONDS = 0.01  # shows that a load has begun, as `stats` would only by slowing it
+# This much server CPU shows that a load has begun. Polling `stats` would slow the server down.
+UNDER_LOAD_CPU_SECONDS = 0.01
 
 
 @cache
 def top_rate(launcher: Launcher, run_size: RunSize) -> float:
-    """memcached's requests a second, one at a time."""
+    """memcached's top rate, in requests a second, without pipelining."""
     with launcher.serve("memcached", run_size.roomy_megabytes) as server:
         fill(launcher, server, run_size.keys)
         flags = [*key_flags(run_size.keys), *MIX, "--test-time", run_size.seconds / 2]
@@ -37,6 +38,8 @@ def top_rate(launcher: Launcher, run_size: RunSize) -> float:
 
 @dataclass(frozen=True)
 class Pacer:
+    """Runs loads at one fixed request rate."""
+
     launcher: Launcher
     run_size: RunSize
     rate: float
@@ -49,6 +52,7 @@ class Pacer:
         self, server: Server, flags: Iterable[object], round_no: int, seconds: float,
         during: Callable[[], None] | None = None,
     ) -> Figures:
+        """Calls `during` once, a quarter of the way into the load."""
         schedule = ["--rate-limiting", self.rate / CONNECTIONS, "--test-time", seconds]
         under_load = server.cpu_seconds() + UNDER_LOAD_CPU_SECONDS
         # memcached may refuse a few sets just after its limit is lowered.
@@ -69,7 +73,8 @@ class Pacer:
 
 
 def paused_between_rounds(server: Server, sample: Sampler) -> Sampler:
-    """The sides share a core, so the housekeeping of one would lengthen the other's tail."""
+    """Stops the server outside its own rounds. Both servers share a core, so the background work
+    of one would add to the other's latency."""
     def sample_resumed(round_no: int) -> Figures:
         os.kill(server.pid, signal.SIGCONT)
         figures = sample(round_no)
@@ -94,7 +99,7 @@ def steady(pacer: Pacer, name: str) -> Iterator[Sampler]:
 
 @contextmanager
 def index_grows(pacer: Pacer, name: str) -> Iterator[Sampler]:
-    """Each round has a new server, filled to the brink, and sets new keys."""
+    """Each round fills a new server until its index is about to grow, and then sets new keys."""
     launcher, run_size = pacer.launcher, pacer.run_size
     seconds = max(pacer.housekeeping_seconds, GROWTH * run_size.growth_keys / pacer.rate)
     flags = [
@@ -115,13 +120,14 @@ def index_grows(pacer: Pacer, name: str) -> Iterator[Sampler]:
 
 
 def index_flags(name: str, run_size: RunSize) -> list[str]:
-    """Starts memcached's index at the size that the fill needs, lest it still lag behind."""
+    """Presizes memcached's index, so that it is not still growing from the fill in the round."""
     power = (run_size.growth_keys * 2 // 3).bit_length() - 1
     return ["-o", f"hashpower={power}"] if name == "memcached" else []
 
 
 def megabytes_moved(name: str, before: dict[str, int], after: dict[str, int], size: int) -> float:
-    """mcdos does not count pages. Its full cache has fewer items only if larger ones moved in."""
+    """The memory that went to values of `size` bytes. mcdos has no counter of moved pages, so it is
+    estimated from the fall in the item count as larger items replace smaller ones."""
     if name == "memcached":
         return after["slabs_moved"] - before["slabs_moved"]
     old_size = before["bytes"] / before["curr_items"]
@@ -163,7 +169,7 @@ def budget_shrinks(pacer: Pacer, name: str) -> Iterator[Sampler]:
     flags = [*key_flags(keys), *MIX]
 
     def bytes_used() -> int:
-        """The charge, since what leaves the list stays in memory as orphans."""
+        """For mcdos the tenant's charge, since evicted items stay in memory as orphans."""
         if is_mcdos:
             return server.statistics("stats tenants")["t0:charged"]
         return server.statistic("bytes")

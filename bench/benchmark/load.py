@@ -13,7 +13,7 @@ KEY_SIZE = 12
 VALUE_SIZE = 100
 CONNECTIONS = 32
 DEPTH = 32
-OVERFILL = 2  # a full cache has been sent this many times its memory, in keys and values alone
+OVERFILL = 2  # to fill a cache, send this many times its memory in keys and values
 SET_EVERY_KEY = ("--ratio", "1:0", "--key-pattern", "P:P", "-n", "allkeys", "--pipeline", DEPTH)
 MIX = ("--ratio", "1:10")
 DEEP_MIX = (*MIX, "--pipeline", DEPTH)
@@ -52,7 +52,8 @@ def timed_sampler(
     launcher: Launcher, server: Server, flags: Iterable[object], run_size: RunSize,
     may_miss: bool = False,
 ) -> Sampler:
-    """Warms the server up now, so that the work that its filling set off comes to rest."""
+    """Returns a sampler that runs the load for one round. It first warms the server up, so that
+    background work left over from the fill is not measured."""
     def sample(round_no: int) -> Figures:
         before = server.cpu_seconds()
         load = launcher.load(server, *flags, "--test-time", run_size.seconds, "--seed", round_no)
@@ -66,7 +67,7 @@ def timed_sampler(
 
 
 def require_evictions(server: Server, sample: Sampler) -> Sampler:
-    """Refuses a round in which the server did not evict."""
+    """Wraps a sampler so that a round without evictions is an error."""
     def checked(round_no: int) -> Figures:
         before = server.statistic("evictions")
         figures = sample(round_no)

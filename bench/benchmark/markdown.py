@@ -1,4 +1,4 @@
-"""Tables and their cells."""
+"""Formats results as Markdown tables."""
 
 from .result import Result, Spread, Verdict
 
@@ -46,7 +46,7 @@ def ratio_cells(result: Result) -> list[str]:
 
 
 def paired_table(results: list[Result], columns: dict[str, tuple[str, str, float]]) -> str:
-    """Each cell has the medians of both sides. A column is a figure, its form and its unit."""
+    """Each cell has the medians of both sides. A column is (figure, format spec, divisor)."""
     return table(["load", *columns], [
         [result.title, *(" / ".join(medians(result, *column)) for column in columns.values())]
         for result in results

@@ -1,4 +1,4 @@
-"""Whether a tenant that is held to a bandwidth gets it, and slows no other on its thread."""
+"""Whether a tenant with a bandwidth limit gets that rate, and slows no other on its thread."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ SECTIONS = [
     "",
     # The usual burst, of a second's worth, would nearly double the rate over so short a round.
     f"keyspace = held\nbandwidth = {NEIGHBOUR_MEGABYTES}M\nburst = 64K",
-    "keyspace = held",  # stores the held tenant's objects, which would take it a second
+    "keyspace = held",  # unlimited: stores the limited tenant's objects, to save a second
 ]
 
 

@@ -1,4 +1,4 @@
-"""The programs under measurement, each on its own core."""
+"""Starts the servers, routers and load clients under test, each pinned to its own cores."""
 
 import json
 import os
@@ -17,7 +17,7 @@ from .server import HOST, TIMEOUT_SECONDS, BenchmarkError, Server, tenants_file
 
 SERVERS = ("mcdos", "memcached")
 ROUTERS = ("mcdos", "twemproxy")
-NON_EPHEMERAL_PORTS = range(12_000, 32_000)  # below those that Linux gives to outgoing connections
+NON_EPHEMERAL_PORTS = range(12_000, 32_000)  # below Linux's range for outgoing connections
 PORT_TRIES = 100
 # A full memcached refuses a few sets now and then. They count as served, which is in its favour.
 ERROR_RATE_ALLOWED = {"memcached": 0.001}
@@ -29,7 +29,7 @@ def free_port() -> int:
 
 
 def free_ports(count: int) -> int:
-    """The first of so many in a row."""
+    """Finds `count` free ports in a row, and returns the first."""
     for first in random.sample(NON_EPHEMERAL_PORTS, PORT_TRIES):
         try:
             with ExitStack() as listeners:
@@ -94,7 +94,7 @@ def launch(name: str, port: int, command: list[str]) -> Iterator[Server]:
 class Launcher:
     programs: dict[str, Path]  # by the names in SERVERS and ROUTERS
     client: Path
-    server_cores: list[int]  # a server takes one for each thread, as far as they go
+    server_cores: list[int]  # a server takes one for each thread, while there are enough
     client_core: int
 
     def version(self, name: str) -> str:
@@ -126,7 +126,7 @@ class Launcher:
 
     @contextmanager
     def route(self, name: str, replicas: list[Server], copies: int) -> Iterator[Server]:
-        """One of ROUTERS. twemproxy keeps one copy, whatever is asked."""
+        """Starts one of ROUTERS. twemproxy ignores `copies`, and keeps one."""
         port = free_port()
         with tempfile.NamedTemporaryFile("w") as file:
             if name == "mcdos":
@@ -144,7 +144,7 @@ class Launcher:
     def start_load(
         self, server: Server, *flags: object, may_refuse: bool = False
     ) -> Iterator[Callable[[], dict[str, Any]]]:
-        """Starts `mcdos-bench load` on one thread. What it yields waits for the JSON."""
+        """Starts `mcdos-bench load` on one thread. Yields a function that waits for its JSON."""
         def finish() -> dict[str, Any]:
             output, errors = process.communicate()
             if process.returncode != 0:

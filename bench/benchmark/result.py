@@ -1,11 +1,12 @@
-"""Figures taken in turns, and how they stand against their targets."""
+"""Runs a row's rounds on its two sides, and checks the figures against their targets."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import median
 
 Figures = dict[str, float]
-Sampler = Callable[[int], Figures]  # one side's figures in the round of that number, from 1
+# Runs one round on one side. It takes the round's number, from 1, which also seeds the load.
+Sampler = Callable[[int], Figures]
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Result:
+    """The field names, here and in the classes above, are part of the JSON output."""
     title: str
     ratio: Spread  # the first side over the second, round by round
     servers: dict[str, dict[str, Spread]]  # each side's figures

@@ -1,4 +1,4 @@
-"""What is measured, and what it should come to. A new row is one more entry here."""
+"""The benchmark's rows and their targets. A new row is one more entry here."""
 
 from dataclasses import dataclass
 
@@ -27,8 +27,10 @@ class DensityRow(Row):
 
 @dataclass(frozen=True)
 class TenantSetup:
+    """One side of a sharing row."""
+
     name: str
-    tenants: int  # none: plain memcached
+    tenants: int  # 0: plain memcached
     keyspaces: int = 1  # the objects are divided among them
 
 
@@ -44,7 +46,7 @@ class SharingRow(Row):
 
 @dataclass(frozen=True)
 class LatencyRow(Row):
-    """latency.py has a situation of the same name."""
+    """Its name selects one of the SETUPS in latency.py."""
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RunSize:
+    """The field names are part of the JSON output, under "effort"."""
+
     rounds: int
     seconds: float  # of load on each server in each round
     warm_up_seconds: float
     latency_rounds: int  # tails are noisier than means
-    # One stall of the machine sets the p99.9 of a whole round, and only brief ones escape that.
+    # One stall of the machine sets the p99.9 of a whole round. With many brief rounds, most
+    # contain no stall.
     brief_rounds: int
     brief_seconds: float
     keys: int
     roomy_megabytes: int  # holds all of the keys
-    tight_megabytes: int  # does not
+    tight_megabytes: int  # too small for them
     density_megabytes: int
     idle_connections: int
     growth_keys: int  # memcached doubles its index past 1.5 times a power of two

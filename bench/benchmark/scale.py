@@ -22,7 +22,7 @@ def allow_descriptors(count: int) -> None:
 
 
 def open_idle_connections(stack: ExitStack, server: Server, count: int) -> float:
-    """Returns the resident bytes that each took. Each makes one request, as in a client's pool."""
+    """Returns the resident bytes per connection. Each makes one request and then stays idle."""
     before = server.resident_bytes()
     for _ in range(count):
         connection = socket.create_connection((HOST, server.port), TIMEOUT_SECONDS)

@@ -1,4 +1,4 @@
-"""A running server: what it has used, what it says and what it can be told."""
+"""A running server: its CPU time, memory and statistics, and the commands sent to it."""
 
 import re
 import socket
@@ -13,11 +13,11 @@ TIMEOUT_SECONDS = 30
 
 
 class BenchmarkError(Exception):
-    """A figure could not be taken, or would mislead."""
+    """A measurement failed, or its result would mislead."""
 
 
 def tenants_file(port: int, admin_port: int, sections: list[str]) -> str:
-    """Each of `sections` has the further lines of one tenant. They are t0, t1 and so on."""
+    """A config with tenants t0, t1 and so on. Each of `sections` is one tenant's extra lines."""
     return f"[server]\nadmin = {HOST}:{admin_port}\n" + "".join(
         f"[tenant t{number}]\nlisten = {HOST}:{port + number}\n{lines}\n"
         for number, lines in enumerate(sections)
@@ -29,7 +29,7 @@ class Server:
     name: str
     pid: int
     port: int  # with tenants, the first one's; the others' follow it
-    admin_port: int  # where the whole server answers, which without tenants is the same
+    admin_port: int  # for server-wide commands; without tenants, the same as `port`
     file: Path | None = None
 
     def cpu_seconds(self) -> float:
@@ -56,14 +56,15 @@ class Server:
 
     @contextmanager
     def deferred_command(self, command: str) -> Iterator[Callable[[], None]]:
-        """Yields what sends it. All else is done before or after, so as not to disturb a load."""
+        """Yields a function that sends the command. Connecting and checking for OK are done before
+        and after, so that they do not disturb a load."""
         with self.connect() as connection, connection.makefile() as replies:
             yield lambda: connection.sendall(f"{command}\r\n".encode())
             if (reply := replies.readline().strip()) != "OK":
                 raise BenchmarkError(f"{self.name} answered '{command}' with '{reply}'")
 
     def statistics(self, command: str = "stats") -> dict[str, int]:
-        """Those that are whole numbers."""
+        """Only the statistics that are whole numbers."""
         pairs = re.findall(r"^STAT (\S+) (\d+)$", self.query(command), re.MULTILINE)
         return {name: int(value) for name, value in pairs}
 

@@ -1,4 +1,4 @@
-"""What sharing costs, with budgets so small that tenants keep joining and leaving items."""
+"""The cost of sharing, with budgets so small that items keep gaining and losing holders."""
 
 from collections import Counter
 from contextlib import ExitStack
@@ -25,7 +25,7 @@ def tenant_totals(server: Server) -> Counter[str]:
 
 
 def require_sharing(server: Server, sample: Sampler) -> Sampler:
-    """Adds how much was shared to the figures, and refuses a round in which nothing was."""
+    """Wraps a sampler to add figures on sharing. A round with no sharing is an error."""
     def counted(round_no: int) -> Figures:
         before = tenant_totals(server)
         figures = sample(round_no)

@@ -27,7 +27,7 @@ def measure_speed(launcher: Launcher, row: SpeedRow, run_size: RunSize) -> Resul
 
 
 def measure_router(launcher: Launcher, row: RouterRow, run_size: RunSize) -> Result:
-    """Each router has a core to itself. Its replicas are its own, and share the client's."""
+    """Each router has its own replicas. It gets the server's core, and they share the client's."""
     keys = router_keys(run_size)
     with ExitStack() as stack:
         sides = {}

@@ -67,7 +67,7 @@ def chosen_figure(figures: list[Figure], number: int) -> Figure:
 
 
 def save(text: str, output: Path | None) -> None:
-    """An earlier report is replaced only by a whole one."""
+    """Writes a regular file atomically, so that a failure leaves the earlier report intact."""
     if output is None:
         with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
             stream.write(text.encode())
@@ -86,7 +86,7 @@ def save(text: str, output: Path | None) -> None:
 def render(arguments: argparse.Namespace) -> str:
     sections = results.sections([load(name, arguments.output) for name in arguments.files])
     keep_only(figures_of(sections), arguments.only)
-    # Imported late, so that --help and complaints about the input need no matplotlib.
+    # Imported late, so that --help and errors in the input need no matplotlib.
     from . import page, plot
     if arguments.svg is None:
         return page.render(arguments.title, [LEGEND], sections)

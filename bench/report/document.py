@@ -1,4 +1,4 @@
-"""Checked access to a result's JSON. Whatever is amiss is reported with its file and place."""
+"""Checked access to a result's JSON. An error names the file and the path to the value."""
 
 import json
 from dataclasses import dataclass
@@ -66,8 +66,8 @@ class Node:
         return self.number() if self.exists() else None
 
     def by_number(self) -> dict[float, "Node"]:
-        """The members of an object whose names are whole numbers: ranks, or the upper ends of a
-        histogram's buckets. Its last bucket has no end, holds the total, and is left out."""
+        """The members of an object whose names are whole numbers: ranks, or the upper bounds of a
+        histogram's buckets. The "+Inf" bucket, which only repeats the total, is left out."""
         members = {name: member for name, member in self.members().items() if name != "+Inf"}
         if not all(name.isdecimal() and len(name) <= 20 for name in members):
             self.fail("an object with whole numbers for names")

@@ -1,4 +1,4 @@
-"""The parts of a result that are shown as they are: single figures and warnings."""
+"""The parts of a result that are shown as they are: scalar values and warnings."""
 
 from collections.abc import Iterator
 
@@ -29,7 +29,7 @@ def scalar_rows(node: Node) -> Iterator[list[str]]:
 
 
 def facts(title: str, *nodes: Node) -> Table:
-    """Every single figure among the members of these objects, under its name in the JSON."""
+    """A table of these objects' scalar members, each under its path in the JSON."""
     return Table(title, ["name", "value"], [row for node in nodes for row in scalar_rows(node)])
 
 

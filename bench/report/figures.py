@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-# A place on the horizontal axis. One name among them makes the axis a row of categories.
+# A position on the x axis. If any position of a figure is a string, the axis is categorical.
 Position = float | str
 Item = TypeVar("Item")
 
@@ -87,7 +87,7 @@ class Figure:
 
 @dataclass
 class Table:
-    """Figures that stand alone. The first column names the rows."""
+    """A table with no plot. The first column names the rows."""
 
     title: str
     headings: list[str]
@@ -133,11 +133,11 @@ def show_size(size: float) -> str:
 
 
 def printable(text: str) -> str:
-    """XML has no way to write most control characters, nor UTF-8 half a surrogate pair."""
+    """Replaces what cannot be written: control characters in XML, lone surrogates in UTF-8."""
     return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
 
 
 def is_wide(values: Iterable[Position | None]) -> bool:
-    """Whether these would crowd at one end of a linear axis."""
+    """Whether the values span so wide a range that they need a logarithmic axis."""
     numbers = [value for value in values if isinstance(value, int | float)]
     return bool(numbers) and 0 < min(numbers) <= max(numbers) / 30

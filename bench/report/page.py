@@ -1,4 +1,4 @@
-"""Sets sections as one HTML page, which has no script and loads nothing."""
+"""Renders sections as one self-contained HTML page, with no scripts."""
 
 import base64
 import html
@@ -41,7 +41,7 @@ def cell(figure: Figure, series: Series, at: Position) -> str:
 
 
 def values_table(figure: Figure) -> str:
-    """A row for each position, and under each name its sources side by side."""
+    """The figure's values: a row for each position, and a column for each name and source."""
     groups = {name: [series for series in figure.series if series.name == name]
               for name in figure.names()}
     columns = list(itertools.chain.from_iterable(groups.values()))

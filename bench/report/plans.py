@@ -1,4 +1,4 @@
-"""Results of `mcdos-sim plan`: the layouts that it weighed, and the one that it chose."""
+"""Results of `mcdos-sim plan`: the layouts that it compared, and the one that it chose."""
 
 from .document import Node
 from .facts import facts, grid, show, warnings_of

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from .figures import Axis, Figure, Position, Series, Source, printable
 
-# The first six are told apart with any common colour blindness.
+# The first six can be told apart with any common form of colour blindness.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b",
            "#7f7f00", "#555555", "#e7298a"]
 GREY = "#bbbbbb"
@@ -40,14 +40,14 @@ STYLE = {
 
 
 def truncate(text: str) -> str:
-    """The table has the whole text."""
+    """Shortens a label. The table under the plot has it in full."""
     return printable(text if len(text) <= LABEL_CHARS_MAX else text[:LABEL_CHARS_MAX - 1] + "…")
 
 
 def style_of(source: Source, colour: str) -> dict[str, object]:
     if source.line:
         return {"color": colour, "linestyle": source.line, "linewidth": 1.6}
-    # Hollow markers are larger, to go round a simulated point at the same place.
+    # Hollow markers are larger, to surround a simulated point at the same place.
     is_filled = source.marker == "o"
     return {"color": colour, "linestyle": "none", "marker": source.marker,
             "markersize": 5 if is_filled else 7.5,
@@ -55,13 +55,13 @@ def style_of(source: Source, colour: str) -> dict[str, object]:
 
 
 def colour_of(figure: Figure, name: str) -> str:
-    """Names beyond the palette are all grey, and left to the table."""
+    """Once the palette runs out, names are grey, and only the table tells them apart."""
     index = figure.names().index(name)
     return COLOURS[index] if index < len(COLOURS) else GREY
 
 
 def places_of(figure: Figure, series: Series) -> tuple[dict[Position, float], float]:
-    """Where values go, and how wide a slot is: names stand side by side within a category."""
+    """The x of each position, and the width of one name's slot in a category (0 on a scale)."""
     positions = figure.positions()
     if not figure.has_categories():
         return {at: float(at) for at in positions}, 0
@@ -89,7 +89,7 @@ def draw_series(axes: Any, figure: Figure, series: Series, is_log: bool) -> None
 
 
 def set_ticks(drawn: Any, axis: Axis, is_log: bool) -> None:
-    """matplotlib's own labels for logarithmic axes are mathtext."""
+    """Formats the labels itself: matplotlib's logarithmic ones need mathtext, which is off."""
     low, high = drawn.get_view_interval()
     if is_log and high > 4 * low:
         steps = (1, 2, 5) if high < 500 * low else (1,)
@@ -164,7 +164,7 @@ def svg(figure: Figure) -> str:
     values = [value for each in figure.series for value in each.known().values() if value > 0]
     is_log = figure.y.is_log and bool(values) and max(values) > 4 * min(values)
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        # The text is set by the reader's browser, which has more fonts.
+        # Missing glyphs do not matter: the browser renders the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         canvas = matplotlib.figure.Figure(figsize=(9.2, 3.8))
         # Fixed margins line the plots up, and take half the time of measured ones.

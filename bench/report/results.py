@@ -1,4 +1,4 @@
-"""Sorts results by the command that made them, and has each kind turned into sections."""
+"""Groups results by the command that made them, and passes each group to its reader."""
 
 from collections.abc import Callable
 

@@ -22,7 +22,7 @@ SWEEP_UNITS = {"size": "bytes", "memory": "bytes", "zipf": "exponent", "rate": "
 
 @dataclass(frozen=True)
 class Result:
-    """One file. A result that is no sweep has one point, whose value is empty."""
+    """One input file. Without a sweep it has a single point, under the key ''."""
 
     root: Node
     source: Source
@@ -64,7 +64,7 @@ def group(roots: list[Node]) -> list[list[Result]]:
 
 
 def flows_and_total(point: Node) -> dict[str, Node]:
-    """What has a miss ratio: each flow, and if there are several, all together."""
+    """Each flow's figures and, if there are several flows, their total."""
     flows = point["flows"].members()
     whole = point["totals"] if point["totals"].exists() else point
     return flows if len(flows) == 1 else {**flows, ALL: whole}
@@ -86,7 +86,7 @@ def miss_ratios(name: str, source: Source, nodes: dict[Position, Node]) -> Itera
 
 
 def deduplicate(series: list[Series]) -> list[Series]:
-    """A measurement carries the model's values, which another file may have too."""
+    """Keeps one series for each name and source. Several files may have the model's values."""
     kept = {(each.name, each.source): each for each in reversed(series) if each.known()}
     return sorted(reversed(kept.values()), key=lambda each: not each.source.line)
 
@@ -133,7 +133,7 @@ def sweep_figure(results: list[Result]) -> Figure:
 
 
 def rank_series(name: str, source: Source, flow: Node) -> Series:
-    """A rare object has few requests, so its interval matters. They are taken as independent."""
+    """Hit ratio by rank, with 95% intervals that assume independent requests."""
     chances: dict[Position, float | None] = {}
     margins: dict[Position, float | None] = {}
     for rank, node in flow["hit_ratio_by_rank"].by_number().items():
@@ -154,7 +154,7 @@ def ranks_figure(results: list[Result], value: str, suffix: str) -> Figure:
 
 
 def ripple_series(name: str, source: Source, histogram: Node) -> Series:
-    """From counts of the sets that evicted at most so many items, the part in each bucket."""
+    """Turns the cumulative histogram of evictions per set into each bucket's fraction."""
     sets = histogram["sets"].number()
     parts: dict[Position, float | None] = {}
     below, least = 0.0, 0.0
@@ -174,7 +174,7 @@ def ripples_figure(series: list[Series]) -> Figure:
 
 
 def details(results: list[Result]) -> Iterator[Figure | Table]:
-    """What only some results have. The caller drops the figures that stay empty."""
+    """The plots and tables that only some results have. The caller drops empty plots."""
     sweep = results[0].sweep
     for value in distinct(value for result in results for value in result.points):
         yield ranks_figure(results, value, f", with {sweep} = {value}" if sweep else "")

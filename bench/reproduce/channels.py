@@ -32,7 +32,7 @@ def caches(count: int) -> str:
 
 
 def with_theorem(runner: Runner, name: str, variants: Variants) -> list[Series]:
-    """The theorem is shown always, and not only where `mcdos-sim model` would choose it."""
+    """Theorem 1, the characteristic-time model and simulation, whichever model is the default."""
     theory = runner.theory(variants)
     return [series(name, THEOREM, theory, lambda node: node["theorem_miss_ratio"]),
             series(name, MODEL, theory, lambda node: node["characteristic_time_miss_ratio"]),
@@ -40,7 +40,7 @@ def with_theorem(runner: Runner, name: str, variants: Variants) -> list[Series]:
 
 
 def split_unequally(runner: Runner, variants: Variants) -> Variants:
-    """The same memory, split by (5)."""
+    """The same total memory, split among the caches by the paper's equation (5)."""
     return {
         at: variants[at].with_budgets(size.number() for size in node["unequal_split"].elements())
         for at, node in runner.theory(variants).items()}

@@ -19,7 +19,7 @@ THEOREM = Source("Theorem 3.1", line="dashed")
 
 
 def at_capacities(runner: Runner, name: str, flows: int, capacities: Sequence[int]) -> Variants:
-    """The capacity in equal budgets, of which the first takes what rounding leaves."""
+    """Splits each capacity into equal budgets. The first flow gets the remainder."""
     return {size: Variant(f"pooling/{name}").with_budgets(
         [size // flows + size % flows] + [size // flows] * (flows - 1))
         for size in runner.all_or_ends(capacities)}

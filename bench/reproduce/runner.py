@@ -1,4 +1,4 @@
-"""Runs mcdos-sim on variations of the files in examples/papers, on all cores and each only once."""
+"""Runs mcdos-sim on variants of the files in examples/papers, in parallel, and caches results."""
 
 import configparser
 import os
@@ -29,7 +29,7 @@ class RunError(Exception):
 
 @dataclass(frozen=True)
 class Variant:
-    """A file, changes to it as `--set` takes them, and further flags."""
+    """A scenario file, with overrides for `--set` and further flags."""
 
     name: str
     settings: tuple[str, ...] = ()
@@ -51,14 +51,14 @@ class Variant:
         return parser
 
     def with_budgets(self, budgets: Iterable[float]) -> "Variant":
-        """For the file's tenants or replicas, in order."""
+        """Sets the budgets of the file's tenants or replicas, in order."""
         targets = [name.replace(" ", ".") for name in self.sections()
                    if name.startswith(("tenant ", "replica "))]
         return self.set(*(f"{target}.budget={max(round(budget), 1)}"
                           for target, budget in zip(targets, budgets, strict=True)))
 
 
-Variants = Mapping[Position, Variant]
+Variants = Mapping[Position, Variant]  # one for each point on a plot's x axis
 
 
 def whole(result: Node) -> Node:
@@ -84,7 +84,7 @@ class Runner:
         return distinct([items[0], items[-1]]) if self.is_quick else list(items)
 
     def all_or_first(self, items: Sequence[Item]) -> list[Item]:
-        """For values that each take long or make a plot, a quick run has only the first."""
+        """All of the values, or in a quick run only the first: for those that are slow to try."""
         return list(items[:1] if self.is_quick else items)
 
     def _shortened(self, variant: Variant) -> list[str]:
@@ -145,7 +145,7 @@ def series(name: str, source: Source, results: Mapping[Position, Node], pick: Pi
 
 def combined(name: str, first: Series, second: Series,
              formula: Callable[[float, float], float]) -> Series:
-    """A formula of two series, wherever it is defined."""
+    """Applies the formula to two series point by point, skipping divisions by zero."""
     values: dict[Position, float | None] = dict.fromkeys(first.values)
     for at in first.known().keys() & second.known().keys():
         try:

@@ -1,4 +1,4 @@
-"""The figures that Kesidis et al. print in their tables."""
+"""The numbers printed in the tables of the sharing paper (Kesidis et al.)."""
 
 RANKS = (1, 10, 100, 1000)
 
