@@ -39,7 +39,7 @@ double histogram_deviation(const struct histogram *histogram)
 
 uint64_t histogram_percentile(const struct histogram *histogram, double percent)
 {
-    /* Less a hair, because 99.9% of 1000 comes out just above 999. */
+    /* The 1e-6 allows for rounding: in floating point, 99.9% of 1000 is just above 999. */
     double rank = fmax(1, ceil(percent / 100 * (double)histogram->count - 1e-6));
     uint64_t seen = 0;
     for (size_t i = 0; i < HISTOGRAM_BUCKETS; i++) {

@@ -29,7 +29,7 @@ static inline void histogram_add(struct histogram *histogram, uint64_t ns)
 
 void histogram_merge(struct histogram *into, const struct histogram *from);
 
-/* All give 0 when there is no sample. */
+/* Each returns 0 if there are no samples. */
 double histogram_mean(const struct histogram *histogram);
 double histogram_deviation(const struct histogram *histogram);
 uint64_t histogram_percentile(const struct histogram *histogram, double percent);

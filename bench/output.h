@@ -1,4 +1,4 @@
-/* Results that could not be written are a failure, not a shorter result. */
+/* Writes results, and reports a failed write so that truncated output is never taken for whole. */
 #pragma once
 
 #include <jansson.h>
@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 
-/* `name` says what `out` is, for the error. */
+/* `name` stands for `out` in the error message. */
 bool output_flush(FILE *out, const char *name, struct error *error);
 /* Writes the object, flushes, and drops the caller's reference to it. */
 bool output_json(json_t *object, FILE *out, const char *name, struct error *error);

@@ -12,6 +12,6 @@ struct progress {
 
 /* Cheap enough to call for every request. */
 void progress_show(struct progress *progress, const char *label, double fraction);
-/* In place of the bar, where the end is not known. */
+/* Shows a count in place of the bar, for when the total is not known. */
 void progress_count(struct progress *progress, const char *label, uint64_t requests);
 void progress_erase(struct progress *progress);

@@ -1,4 +1,4 @@
-/* The binary protocol. A multiget is a row of quiet gets, closed by a no-op. */
+/* The binary protocol. A multiget is a series of quiet gets, ended by a no-op. */
 #include <arpa/inet.h>
 
 #include "bench/allocate.h"
@@ -32,7 +32,7 @@ struct header {
 
 _Static_assert(sizeof(struct header) == 24, "the header has no padding");
 
-/* All of a request but its value. */
+/* Writes a request up to its value, and returns where the value goes. */
 static char *put_request(char *out, enum opcode opcode, struct span key, size_t value_length)
 {
     uint8_t extras_length = opcode == OPCODE_SET ? SET_EXTRAS_BYTES : 0;

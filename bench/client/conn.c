@@ -132,7 +132,7 @@ static enum client_io_status send_tls(struct client_conn *conn, struct error *er
     return CLIENT_IO_OK;
 }
 
-/* What OpenSSL has read ahead would wake nobody, so all of it is taken. */
+/* Drains what OpenSSL has read ahead, since those bytes would not make the socket readable. */
 static enum client_io_status receive_tls(struct client_conn *conn, struct error *error)
 {
     struct buffer *in = &conn->in;

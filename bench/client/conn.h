@@ -1,4 +1,4 @@
-/* A connection to a server. Every byte that the client moves passes through this module. */
+/* A buffered connection to a server, over TCP or a Unix socket, with or without TLS. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,17 +21,17 @@ enum client_io_status {
     CLIENT_IO_ERROR, /* the error says why */
 };
 
-/* The channel blocks, for at most `timeout_ns` a call. The caller owes client_conn_close, after a
- * failure too. */
+/* The connection starts out blocking, for at most `timeout_ns` a call. The caller must call
+ * client_conn_close, even after a failure. */
 bool client_conn_open(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
                       struct error *error);
-/* Turns TLS on, for a channel that is just open. */
+/* Does the TLS handshake. Call it straight after client_conn_open. */
 bool client_conn_start_tls(struct client_conn *conn, const struct trust *trust,
                            const struct address *address, struct error *error);
 void client_conn_set_nonblocking(struct client_conn *conn);
 void client_conn_close(struct client_conn *conn);
 
-/* CLIENT_IO_OK means that all of `out` has gone. */
+/* CLIENT_IO_OK means that all of `out` was sent. */
 enum client_io_status client_conn_send(struct client_conn *conn, struct error *error);
-/* Adds one read's worth to `in`. Under TLS it may add some, and then be CLIENT_IO_AGAIN. */
+/* Reads once into `in`. With TLS it may add some bytes and still return CLIENT_IO_AGAIN. */
 enum client_io_status client_conn_receive(struct client_conn *conn, struct error *error);

@@ -22,7 +22,7 @@ enum part_kind lines_parse_line(struct span in, struct span *line, struct reply_
 enum part_kind lines_parse_error(struct span line, struct reply_part *part)
 {
     part->body = line;
-    /* After any other error the server reads a set's value as commands. */
+    /* After any other error the server may read a set's value as commands, and lose sync. */
     bool is_in_sync = span_skip(&line, SPAN("SERVER_ERROR")) || span_equals(line, SPAN("NS")) ||
                       span_equals(line, SPAN("NOT_STORED"));
     return is_in_sync ? PART_ERROR : PART_INVALID;

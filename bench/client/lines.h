@@ -3,11 +3,11 @@
 
 #include "bench/client/codec.h"
 
-/* Finds the first line, less its end. PART_DONE means that it is there and part->length is set. */
+/* Finds the first line, without its CRLF. On PART_DONE, `line` and part->length are set. */
 enum part_kind lines_parse_line(struct span in, struct span *line, struct reply_part *part);
-/* For a line that no success begins with. */
+/* Classifies a line that is not a success, as PART_ERROR or PART_INVALID. */
 enum part_kind lines_parse_error(struct span line, struct reply_part *part);
-/* Adds to the part the block that follows its line, whose length the line gave as `digits`. */
+/* Extends the part over the data block after its line. `digits` is the length from that line. */
 enum part_kind lines_parse_block(struct span in, struct span digits, struct reply_part *part);
-/* Writes the end of a set: "LENGTH", the line's end and the block. */
+/* Writes the end of a set, from the value's length onwards, and returns where it stopped. */
 char *lines_put_block(char *out, struct span key, size_t value_length);

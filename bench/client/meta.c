@@ -1,4 +1,4 @@
-/* The meta commands. A multiget is a row of quiet gets, closed by a no-op. */
+/* The meta commands. A multiget is a series of quiet gets, ended by a no-op. */
 #include "bench/allocate.h"
 #include "bench/client/codec.h"
 #include "bench/client/lines.h"

@@ -9,7 +9,7 @@ enum {
     PERIOD = 16381 /* a prime, so that misplaced chunks of a long value do not line up */
 };
 
-/* Twice over, so that a whole period can be read from any place in the first. */
+/* Two copies, so that a whole period can be read from any offset in the first. */
 static char pattern[2 * PERIOD];
 
 __attribute__((constructor)) static void init_pattern(void)

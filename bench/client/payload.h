@@ -1,6 +1,6 @@
-/* Values that can be checked with no record of what was stored. A value is a stretch of one fixed
- * random pattern, from a place that its key and length decide. So another key's value, a cut one or
- * a damaged one shows, while whatever any earlier run stored passes. */
+/* Values that can be verified without remembering what was stored. A value is a slice of one fixed
+ * random pattern, at an offset hashed from its key and length. So another key's value, a truncated
+ * one or a corrupt one is detected, while a value from any earlier run passes. */
 #pragma once
 
 #include <stdbool.h>

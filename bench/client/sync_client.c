@@ -29,7 +29,7 @@ static bool check_io(const struct sync_client *client, enum client_io_status sta
     return status == CLIENT_IO_OK;
 }
 
-/* Sends what is written, and takes the reply's next part. PART_INVALID stands for any failure. */
+/* Sends the output, and waits for the reply's next part. Any failure gives PART_INVALID. */
 static enum part_kind
 await_part(struct sync_client *client,
            enum part_kind (*parse)(struct span, enum request_type, struct reply_part *),

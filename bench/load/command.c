@@ -1,3 +1,4 @@
+/* `mcdos-bench load`: measures throughput and latency under a mix of sets and gets. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -19,7 +20,8 @@ static bool save_json(const struct load_options *options, const struct load_coun
     FILE *file = fopen(options->json_path, "w");
     if (!file)
         return error_set(error, "cannot write to %s: %s", options->json_path, strerror(errno));
-    bool is_saved = output_json(summary_json(options, counts), file, options->json_path, error);
+    bool is_saved =
+        output_json(load_summary_json(options, counts), file, options->json_path, error);
     fclose(file);
     return is_saved;
 }
@@ -28,18 +30,18 @@ static bool show(const struct load_options *options, const struct load_counts *c
                  struct error *error)
 {
     if (options->json)
-        return output_json(summary_json(options, counts), stdout, "standard output", error);
-    summary_print(options, counts, stdout);
+        return output_json(load_summary_json(options, counts), stdout, "standard output", error);
+    load_summary_print(options, counts, stdout);
     return output_flush(stdout, "standard output", error);
 }
 
 static bool measure(const struct load_options *options, struct load_counts *counts,
                     struct error *error)
 {
-    /* Shown before it is saved, so that a wrong path does not cost the result. */
-    if (!threads_run(options, counts, error) || !show(options, counts, error))
+    /* Print before saving, so that a bad path does not lose the result. */
+    if (!load_threads_run(options, counts, error) || !show(options, counts, error))
         return false;
-    summary_warn(options, counts);
+    load_summary_warn(options, counts);
     if (options->json_path && !save_json(options, counts, error))
         return false;
     if (counts->wrong_values > 0)

@@ -1,11 +1,11 @@
-/* What a load's replies came to. */
+/* The counts and latencies of a load's replies. */
 #pragma once
 
 #include <stdint.h>
 
 #include "bench/histogram.h"
 
-/* Its count of requests is the histogram's. */
+/* For sets or for gets. The number of requests is latency.count. */
 struct op_counts {
     uint64_t keys, hits, misses;
     uint64_t value_bytes; /* read */
@@ -25,5 +25,5 @@ struct load_counts {
 };
 
 void op_counts_merge(struct op_counts *into, const struct op_counts *from);
-/* For tallies made side by side. */
+/* For threads that ran at the same time: counts add up, while times and CPU take the maximum. */
 void load_counts_merge(struct load_counts *into, const struct load_counts *from);

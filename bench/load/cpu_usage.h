@@ -1,6 +1,6 @@
-/* How the calling thread has spent its time since it began. */
+/* The calling thread's use of the CPU since it started. */
 #pragma once
 
 double cpu_usage_seconds(void);
-/* Ready to run, but with no core to run on. 0 where the kernel does not tell. */
+/* Time spent runnable but waiting for a core. 0 if the kernel does not report it. */
 double cpu_usage_wait_seconds(void);

@@ -22,9 +22,9 @@ struct client {
     struct client_conn conn;
     struct pipeline pipeline;
     struct event *readable, *writable, *due;
-    uint64_t issued;         /* requests */
-    uint64_t last_active_ns; /* when the server last showed life, or was first waited for */
-    double stagger;          /* spreads the connections' due times over one interval */
+    uint64_t issued;         /* requests written so far */
+    uint64_t last_active_ns; /* the time-out counts from here */
+    double stagger;          /* 0 to 1: spreads the connections' due times over an interval */
 };
 
 struct driver {
@@ -64,7 +64,7 @@ static bool has_more(const struct client *client, uint64_t now_ns)
            next_due_ns(client, now_ns) < end_ns;
 }
 
-/* Returns true if it stopped only so that what is written can be sent first. */
+/* Writes the requests that are due. Returns true if it stopped because the output is full. */
 static bool put_requests(struct client *client, uint64_t now_ns)
 {
     if (client->pipeline.count == 0)
@@ -146,7 +146,7 @@ static void on_tick(evutil_socket_t socket, short what, void *context)
 static struct event_base *create_loop(const struct load_options *options)
 {
     struct event_config *config = allocated(event_config_new());
-    /* Precise timers cost a system call a turn, which only a schedule is worth. */
+    /* Precise timers cost a system call in each loop iteration. Only a fixed rate needs them. */
     if (options->rate > 0)
         event_config_set_flag(config,
                               EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);

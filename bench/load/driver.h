@@ -1,8 +1,9 @@
-/* One thread of a load: an event loop that keeps its connections' pipelines full, or on schedule.
+/* One thread of a load: an event loop that keeps its connections' pipelines full, or sends at a
+ * fixed rate.
  *
- * At a fixed rate each request has a due time that no slow reply can put off, and its latency
- * counts from then. Counting from when it was sent would hide a stall behind the few requests that
- * were under way during it. */
+ * At a fixed rate each request has a due time, which a slow reply does not postpone, and latency
+ * counts from that time. Counting from the send would charge a stall only to the few requests in
+ * flight during it (coordinated omission). */
 #pragma once
 
 #include <stdatomic.h>
@@ -14,15 +15,15 @@
 
 struct driver;
 
-/* Connects the `index`th thread's connections; NULL on failure. Any driver that fails raises
- * `failed`, and the others then stop. */
+/* Opens the connections of thread `index`; NULL on failure. All drivers share `failed`: one that
+ * fails sets it, and the others then stop. */
 struct driver *driver_create(const struct load_options *options, const struct sampler *zipf,
                              uint64_t index, atomic_bool *failed, struct error *error);
 void driver_destroy(struct driver *driver);
 
-/* Returns when the load is over. The caller gives it a thread. */
+/* Returns when the load is over. Call it on a thread of its own. */
 void driver_run(struct driver *driver, uint64_t start_ns);
 /* From 0 to 1. Safe from any thread. */
 double driver_progress(const struct driver *driver);
-/* After driver_run: adds its tally to `sum`, or says why it failed. */
+/* After driver_run: adds its counts to `sum`, or says why it failed. */
 bool driver_collect(const struct driver *driver, struct load_counts *sum, struct error *error);

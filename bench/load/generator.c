@@ -10,7 +10,7 @@ static struct key_source make_source(const struct load_options *options, enum ke
         uint64_t connections = load_options_connections(options);
         uint64_t per_connection = source.count / connections,
                  remainder = source.count % connections;
-        /* With fewer keys than connections, some go round again. */
+        /* With fewer keys than connections, several connections get the same key. */
         source.first +=
             (connection * per_connection + (connection < remainder ? connection : remainder)) %
             source.count;
@@ -76,7 +76,7 @@ bool load_generator_key_number(const struct load_options *options, struct span k
            span_to_number(key, number);
 }
 
-/* A key keeps its size, so that overwriting it does not change what the cache holds. */
+/* The size depends only on the key, so that an overwrite does not change the cache's usage. */
 static size_t value_size(const struct sizes *sizes, uint64_t key)
 {
     if (sizes->law == SIZE_FIXED)

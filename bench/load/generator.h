@@ -1,4 +1,4 @@
-/* What one connection asks for: the mix of sets and gets, and their keys. */
+/* Generates one connection's requests: the mix of sets and gets, and their keys. */
 #pragma once
 
 #include <stdint.h>
@@ -10,7 +10,7 @@
 struct key_source {
     enum key_pattern pattern;
     uint64_t first, count;
-    uint64_t next; /* since it last began at `first` */
+    uint64_t next; /* a sequential pattern's offset from `first` */
 };
 
 struct load_generator {
@@ -18,8 +18,8 @@ struct load_generator {
     const struct sampler *zipf;
     struct random random;
     struct key_source sets, gets;
-    uint64_t ratio_position; /* within one round of the ratio */
-    uint64_t requests;       /* that this connection is to make; UINT64_MAX if time is the limit */
+    uint64_t ratio_position; /* within one cycle of the ratio's sets and then gets */
+    uint64_t requests;       /* the total to make; UINT64_MAX under --test-time */
 };
 
 /* `connection` counts from 0 over all threads. Only pattern Z reads `zipf`. */
@@ -28,6 +28,6 @@ struct load_generator load_generator_make(const struct load_options *options,
 /* Writes the next request to `out`, and its keys' numbers to `keys`. */
 enum request_type load_generator_put_request(struct load_generator *generator, struct buffer *out,
                                              uint64_t *keys);
-/* Reads a key's number back. */
+/* Parses the number out of a key. False if the key is not of this load's form. */
 bool load_generator_key_number(const struct load_options *options, struct span key,
                                uint64_t *number);

@@ -1,4 +1,4 @@
-/* What `mcdos-bench load` was asked to do. */
+/* The options of `mcdos-bench load`. */
 #pragma once
 
 #include <stdbool.h>

@@ -48,7 +48,8 @@ void pipeline_put_request(struct pipeline *pipeline, struct buffer *out, uint64_
     counts_of(pipeline, type)->wire_bytes += buffer_length(out) - before;
 }
 
-/* Values come in the order of their keys, with the misses left out. */
+/* Whether the oldest request asked for this key. Values come in the order of the request's keys,
+ * with the misses left out, so the search starts after the last match. */
 static bool match_key(struct pipeline *pipeline, struct span key)
 {
     const struct load_options *options = pipeline->generator.options;

@@ -1,4 +1,4 @@
-/* One connection's requests under way: writes them, then matches, checks and times their replies.
+/* One connection's requests in flight: writes them, then matches, checks and times their replies.
  * It knows nothing of sockets. */
 #pragma once
 
@@ -16,8 +16,8 @@ struct pipeline_slot {
 struct pipeline {
     struct load_generator generator;
     struct load_counts *counts;
-    struct pipeline_slot *slots; /* a ring, as long as the plan's pipeline */
-    uint64_t *keys;              /* each slot's, side by side */
+    struct pipeline_slot *slots; /* a ring of --pipeline slots */
+    uint64_t *keys;              /* --multi-key-get key numbers for each slot */
     size_t oldest, count;
     size_t keys_matched, hits, errors; /* so far, in the oldest request's reply */
 };
@@ -30,8 +30,8 @@ static inline bool pipeline_has_room(const struct pipeline *pipeline)
     return pipeline->count < pipeline->generator.options->pipeline;
 }
 
-/* Its latency counts from `due_ns`. */
+/* Writes the generator's next request, whose latency counts from `due_ns`. */
 void pipeline_put_request(struct pipeline *pipeline, struct buffer *out, uint64_t due_ns);
-/* Takes all whole parts of replies from `in`. Fails if the connection is out of step. */
+/* Consumes every complete reply part in `in`. Fails if the connection is out of sync. */
 bool pipeline_read_replies(struct pipeline *pipeline, struct buffer *in, uint64_t now_ns,
                            struct error *error);

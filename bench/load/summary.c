@@ -6,8 +6,8 @@
 #include "base/log.h"
 #include "base/units.h"
 
-#define BOTTLENECK_BUSY 0.9
-#define RATE_REACHED_MIN 0.95
+#define BOTTLENECK_BUSY 0.9   /* a client thread that is busier than this limits the load */
+#define RATE_REACHED_MIN 0.95 /* warn below this fraction of --rate-limiting */
 
 static struct op_counts totals_of(const struct load_counts *counts)
 {
@@ -36,7 +36,8 @@ static void print_row(const char *name, const struct op_counts *ops, double seco
     fprintf(out, " %11.0f\n", (double)ops->wire_bytes / KIB / seconds);
 }
 
-void summary_print(const struct load_options *options, const struct load_counts *counts, FILE *out)
+void load_summary_print(const struct load_options *options, const struct load_counts *counts,
+                        FILE *out)
 {
     struct op_counts totals = totals_of(counts);
     fprintf(out, "%s: %" PRIu64 " requests in %.2f s", address_format(&options->address).text,
@@ -72,7 +73,7 @@ static json_t *row_json(const struct op_counts *ops, double seconds)
     return object;
 }
 
-json_t *summary_json(const struct load_options *options, const struct load_counts *counts)
+json_t *load_summary_json(const struct load_options *options, const struct load_counts *counts)
 {
     struct op_counts totals = totals_of(counts);
     /* clang-format off */
@@ -93,7 +94,7 @@ json_t *summary_json(const struct load_options *options, const struct load_count
     /* clang-format on */
 }
 
-void summary_warn(const struct load_options *options, const struct load_counts *counts)
+void load_summary_warn(const struct load_options *options, const struct load_counts *counts)
 {
     if (counts->errors > 0)
         log_line(LOG_ALWAYS, "warning: %" PRIu64 " replies were errors; the first was '%s'",

@@ -23,7 +23,7 @@ struct load_thread {
 static void *thread_main(void *context)
 {
     const struct load_thread *self = context;
-    /* The kernel's usual slack of 50 us would count as the server's latency. */
+    /* The kernel's default timer slack of 50 us would count as the server's latency. */
     prctl(PR_SET_TIMERSLACK, 1UL);
     driver_run(self->driver, self->start_ns);
     return NULL;
@@ -103,14 +103,14 @@ static bool run_drivers(const struct load_options *options, const struct sampler
         ok = ok && driver_collect(threads[i].driver, counts, error);
         driver_destroy(threads[i].driver);
     }
-    /* A schedule's last request may fall short of the end. */
+    /* At a fixed rate, the last request may be answered before the test time is up. */
     counts->seconds = fmax(counts->seconds, options->test_time);
     free(threads);
     return ok;
 }
 
-bool threads_run(const struct load_options *options, struct load_counts *counts,
-                 struct error *error)
+bool load_threads_run(const struct load_options *options, struct load_counts *counts,
+                      struct error *error)
 {
     struct sampler zipf = {0};
     bool ok = prepare_zipf(options, &zipf, error) && run_drivers(options, &zipf, counts, error);

@@ -1,5 +1,5 @@
-/* Plays the same requests against mcdos and the real memcached. They take short turns, so that
- * whatever else the machine does falls on both alike. */
+/* An A/B run: sends the same requests to mcdos and to the real memcached. It alternates between
+ * them in short batches, so that other activity on the machine affects both alike. */
 #pragma once
 
 #include "bench/run/measurement.h"
@@ -15,7 +15,7 @@ enum ab_side {
 extern const char *const ab_side_names[AB_SIDES];
 
 struct ab_run {
-    const struct scenario *scenario; /* it must have metrics */
+    const struct scenario *scenario; /* must enable the metrics endpoint */
     const struct ini *file;
     char *memcached; /* the program */
     uint64_t timeout_ns;
@@ -25,6 +25,6 @@ struct ab_run {
     struct ripples ripples;
 };
 
-/* Starts and stops both servers. The caller owes ab_run_free, after a failure too. */
+/* Starts and stops both servers. The caller must call ab_run_free, even after a failure. */
 bool ab_run_execute(struct ab_run *ab, struct error *error);
 void ab_run_free(struct ab_run *ab);

@@ -1,3 +1,4 @@
+/* `mcdos-bench overhead`: compares the cost of a set in mcdos, with sharing, and in memcached. */
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -17,7 +18,7 @@ static const char usage[] =
 
 struct overhead_options {
     char *memcached;
-    double scale; /* 0: left out */
+    double scale; /* 0: not given */
     bool is_full, json;
     uint64_t seed, timeout_ns;
 };

@@ -13,8 +13,8 @@
 
 #define RETRY_NS (10 * NS_PER_MS)
 
-/* memcached does not print a port that the kernel chose. This socket keeps one from others, and
- * since it never listens, memcached can bind it too. Returns -1 on failure. */
+/* memcached cannot report a port that the kernel chose for it, so bind one here to reserve it. This
+ * socket never listens, so memcached can bind the port too. Returns it, or -1 on failure. */
 static int reserve_port(struct address *address)
 {
     struct sockaddr_in bound = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};

@@ -4,6 +4,6 @@
 #include "base/address.h"
 #include "bench/run/child.h"
 
-/* With one worker thread, on a free loopback port. On success the caller owes child_stop. */
+/* With one worker thread, on a free loopback port. On success, the caller must call child_stop. */
 bool memcached_proc_start(struct child *memcached, char *program, uint64_t memory,
                           uint64_t timeout_ns, struct address *address, struct error *error);

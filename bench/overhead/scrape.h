@@ -4,6 +4,6 @@
 #include "base/address.h"
 #include "proxy-sim/simulator/ripples.h"
 
-/* `address` is that of its metrics. */
+/* `address` is the server's Prometheus endpoint. */
 bool scrape_ripples(struct ripples *ripples, const struct address *address, uint64_t timeout_ns,
                     struct error *error);

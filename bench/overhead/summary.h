@@ -1,4 +1,4 @@
-/* What a race came to, beside the paper's figures, for people and for programs. */
+/* An A/B run's result beside the paper's figures, as tables or as JSON. */
 #pragma once
 
 #include <jansson.h>
@@ -8,5 +8,5 @@
 
 void overhead_print(const struct ab_run *ab, FILE *out);
 json_t *overhead_json(const struct ab_run *ab);
-/* Logs whatever makes the figures less than they seem. */
+/* Warns if either server refused sets. */
 void overhead_warn(const struct ab_run *ab);

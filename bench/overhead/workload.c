@@ -27,7 +27,7 @@ char *workload_scenario_text(double scale, uint64_t seed)
         fprintf(out, "[flow t%zu]\nzipf = %g\nobjects = %.0f\nsize = %d\n", i + 1,
                 0.5 * (double)(i + 1), OBJECTS * scale, WORKLOAD_OBJECT_BYTES);
     }
-    /* Whole megabytes, which is all that memcached takes. */
+    /* Rounded up to whole megabytes, since memcached's -m takes nothing finer. */
     fprintf(out, "[server]\nthreads = 1\nmemory = %.0fM\nmetrics = 127.0.0.1:0\n",
             ceil(memory / (double)MIB));
     fprintf(out, "[run]\nrequests = %.0f\nwarmup = %.0f\nseed = %" PRIu64 "\n", REQUESTS * scale,

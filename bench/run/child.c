@@ -48,7 +48,8 @@ static void on_fatal_signal(int number)
     raise(number);
 }
 
-/* With these the children are gone before we are. After any other end, the kernel tells them. */
+/* On these signals, stop the children and wait for them before exiting. If this program dies in any
+ * other way, PR_SET_PDEATHSIG stops them. */
 static void catch_fatal_signals(void)
 {
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
@@ -87,7 +88,7 @@ static _Noreturn void exec_child(char *const argv[], pid_t parent, int input, in
 
 static bool spawn(struct child *child, char *const argv[], int input)
 {
-    /* It does not block, so a child that prints while nobody reads is not held up. */
+    /* Non-blocking, so that a child that prints while nobody reads is not held up. */
     int ends[2];
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0)
         return false;

@@ -1,4 +1,4 @@
-/* A server that this program starts, and that never outlives it. */
+/* A server process that this program starts, and that never outlives it. */
 #pragma once
 
 #include <stdbool.h>
@@ -15,17 +15,18 @@ enum {
 struct child {
     pid_t pid;
     int output;        /* its standard output and error */
-    struct buffer log; /* what it has printed, with a NUL behind */
+    struct buffer log; /* what it has printed, NUL-terminated */
 };
 
 /* Runs argv[0], with `input` as its standard input. A name with no slash is looked for beside this
  * program, and then on PATH. Returns once it has printed `ready`, or at once if that is NULL; the
- * caller then owes child_stop. */
+ * caller must then call child_stop. */
 bool child_start(struct child *child, char *const argv[], const char *input, const char *ready,
                  uint64_t timeout_ns, struct error *error);
-/* Waits for that long, unless it prints or ends sooner. */
+/* First waits up to `wait_ns` for the child to print or exit. */
 bool child_has_ended(struct child *child, uint64_t wait_ns);
-/* Fails unless it ends cleanly, and then passes on what it printed to standard error. */
+/* Sends SIGTERM and waits. Unless the child exits cleanly, prints its output and fails. */
 bool child_stop(struct child *child, uint64_t timeout_ns, struct error *error);
-/* child_stop after work that may have failed. Then `error` is kept, and a bad end only logged. */
+/* child_stop, after work whose outcome is `ok`. If that work failed, `error` keeps its cause, and
+ * an unclean exit is only logged. */
 bool child_finish(struct child *child, uint64_t timeout_ns, bool ok, struct error *error);

@@ -1,3 +1,4 @@
+/* `mcdos-bench run`: replays a scenario or a trace on live servers, and reports miss ratios. */
 #include <stdlib.h>
 
 #include "bench/allocate.h"
@@ -21,7 +22,7 @@ struct run_ctx {
     const struct run_options *options;
     struct ini file;
     struct scenario scenario;
-    struct trace_replay trace; /* without a reader, the flows are played */
+    struct trace_replay trace; /* with no reader, the scenario's flows are replayed */
     struct measurement *measured;
 };
 

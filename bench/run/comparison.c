@@ -18,7 +18,8 @@ double comparison_evictions_per_set(const struct comparison *comparison)
                              stored + measurement_total(comparison->measured).shared_hits);
 }
 
-/* A miss and its set share their links, so the sets that reached no replica count such reads. */
+/* A get that misses and the set that follows it see the same links up. So the sets that reached no
+ * replica also count the gets that reached none. */
 double comparison_floor(const struct comparison *comparison)
 {
     const struct measurement *measured = comparison->measured;

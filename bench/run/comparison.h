@@ -1,4 +1,4 @@
-/* A replay's figures beside the model's, for people and for programs. */
+/* A replay's results beside the model's predictions, as a table or as JSON. */
 #pragma once
 
 #include <jansson.h>
@@ -11,17 +11,17 @@ struct comparison {
     const struct scenario *scenario;
     const struct measurement *measured;
     const struct prediction *predicted;
-    const char *trace; /* its path, or NULL if the flows were played */
+    const char *trace; /* its path, or NULL if the flows were replayed */
 };
 
-/* For a trace, of which there is no model. The caller owes prediction_free. */
+/* An empty prediction, since a trace has no model. The caller must call prediction_free. */
 void comparison_predict_nothing(struct prediction *prediction, size_t flow_count);
 
-/* NaN where they do not apply. The floor is the part of the reads that reached no replica. */
+/* NaN where they do not apply. The floor is the fraction of reads that reached no replica. */
 double comparison_evictions_per_set(const struct comparison *comparison);
 double comparison_floor(const struct comparison *comparison);
 
 void comparison_print(const struct comparison *comparison, FILE *out);
 json_t *comparison_json(const struct comparison *comparison);
-/* Logs whatever makes the figures less than they seem. */
+/* Warns of anything that makes the measurement or the model unreliable. */
 void comparison_warn(const struct comparison *comparison);

@@ -1,4 +1,4 @@
-/* A comparison as people read it. A ratio that does not exist is a dash. */
+/* Prints a comparison as a table. A ratio that does not exist is shown as a dash. */
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>

@@ -29,9 +29,9 @@ bool launch_check(const struct scenario *scenario, struct error *error)
     return true;
 }
 
-/* In a replay client and servers take strict turns, so a second core adds nothing but the time it
- * takes to wake. As batch work none interrupts another, so each finishes its turn, and a router
- * hears all of its replicas before the client's next request. The servers inherit both. */
+/* In a replay the client and the servers never run at the same time, so a second core would only
+ * add wake-up latency. Under SCHED_BATCH none preempts another, so a router reads all its replicas'
+ * replies before the client's next request. The servers inherit both settings. */
 static void pin_to_this_core(void)
 {
     sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});

@@ -11,16 +11,16 @@ struct launch {
     uint64_t timeout_ns;
 };
 
-/* Refuses, as bad input, replicas that no live server can be. */
+/* Fails if a replica cannot be run as a real server: it has no budget, or the ttl policy. */
 bool launch_check(const struct scenario *scenario, struct error *error);
 
-/* `file` is the scenario's. On success the caller owes launch_stop. */
+/* `file` is the scenario's. On success, the caller must call launch_stop. */
 bool launch_start(struct launch *launch, const struct scenario *scenario, const struct ini *file,
                   uint64_t timeout_ns, struct error *error);
-/* `ok` says how the work went, and `error` then holds its cause. Returns whether the work
- * went well and every server ended cleanly. */
+/* Stops the servers after work whose outcome is `ok`. If that work failed, `error` keeps its cause.
+ * Returns whether the work succeeded and every server exited cleanly. */
 bool launch_stop(struct launch *launch, bool ok, struct error *error);
 
-/* Where the last server said that `what` listens, such as "metrics". */
+/* Finds in the last server's log the address on which `what` listens, such as "metrics". */
 bool launch_find_address(const struct launch *launch, const char *what, struct address *address,
                          struct error *error);

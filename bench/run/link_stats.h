@@ -1,4 +1,4 @@
-/* A router's links in a replay: what it counted for each, for people and for programs. */
+/* A router's statistics for each of its links, read during a replay and shown afterwards. */
 #pragma once
 
 #include <jansson.h>
@@ -32,5 +32,5 @@ void link_stats_subtract(struct link_stats *links, const struct link_stats *earl
 void link_stats_print(const struct link_stats *links, const struct replication *replication,
                       FILE *out);
 json_t *link_stats_json(const struct link_stats *links, const struct replication *replication);
-/* Logs the real failures, which the model knows nothing of. */
+/* Warns of real outages and time-outs. The model knows only of the injected losses. */
 void link_stats_warn(const struct link_stats *links, const struct replication *replication);

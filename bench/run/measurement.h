@@ -1,4 +1,4 @@
-/* What a replay found, after its warm-up. */
+/* What a replay measured after its warm-up. */
 #pragma once
 
 #include <stdbool.h>
@@ -15,7 +15,7 @@ struct flow_measurement {
 
 struct measurement {
     struct histogram gets, sets;
-    uint64_t warmup; /* the requests that came before */
+    uint64_t warmup; /* requests sent before measuring began */
     uint64_t evictions, ripple_evictions;
     uint64_t refused_sets;
     struct error last_refusal;
@@ -23,10 +23,10 @@ struct measurement {
     bool lacks_tenants; /* a server was a plain memcached, where every hit counts as a list hit */
 
     /* Only through a router. */
-    uint64_t unreachable_sets; /* which are not among the refused */
+    uint64_t unreachable_sets; /* not counted in refused_sets */
     struct link_stats links;
 
-    /* Only after replay_watch_cpu: the server's, during the sets and in all. */
+    /* Only after replay_watch_cpu: the server's CPU time during sets, and in total. */
     uint64_t set_cpu_ns, cpu_ns;
 
     size_t flow_count;
@@ -37,7 +37,8 @@ struct measurement {
 struct measurement *measurement_create(size_t flow_count);
 struct flow_measurement measurement_total(const struct measurement *measurement);
 
-/* Each is NaN if there is nothing to divide by. The last is of the reads that got no value. */
+/* Each is NaN if there is nothing to divide by. The miss ratio counts a shared hit as a miss, since
+ * the item was not on the tenant's list. The absent ratio counts only reads that got no value. */
 double measurement_ratio(uint64_t numerator, uint64_t denominator);
 double measurement_miss_ratio(const struct flow_measurement *flow);
 double measurement_absent_ratio(const struct flow_measurement *flow);

@@ -1,4 +1,4 @@
-/* What `mcdos-bench run` was asked to do. */
+/* The options of `mcdos-bench run`. */
 #pragma once
 
 #include "base/address.h"

@@ -1,9 +1,9 @@
-/* Through the ripple any request can change what the next one finds, on any list, and a server
- * keeps no order between connections. So each request waits for the reply to the one before, and
- * the server sees exactly the generator's sequence.
+/* Any request can evict from any list, through the ripple, and a server keeps no order between
+ * connections. So each request waits for the previous reply, and the server sees exactly the
+ * generator's sequence.
  *
- * A shared hit looks like any other hit, so only the tenant's counters can tell. They are read
- * whenever the tenant turns to another flow after a hit, and at the end. */
+ * To a client a shared hit looks like any other hit, and only the tenant's statistics tell them
+ * apart. They are read whenever the tenant switches to another flow after a hit, and at the end. */
 #include "bench/run/replay.h"
 
 #include <inttypes.h>
@@ -54,7 +54,7 @@ static uint64_t server_cpu_ns(const struct replay *replay)
     return (uint64_t)used.tv_sec * NS_PER_SECOND + (uint64_t)used.tv_nsec;
 }
 
-/* Notes the server's counters, to count from there. */
+/* Reads the server's statistics, as the baseline to subtract later. */
 static bool read_start_stats(struct replay *replay, struct tenant_client *client,
                              struct error *error)
 {
@@ -90,7 +90,7 @@ static bool open_client(struct replay *replay, size_t tenant, uint64_t timeout_n
     return true;
 }
 
-/* Divides the hits since the last reading into list hits and shared hits. */
+/* Splits the hits since the last reading of the statistics into list hits and shared hits. */
 static bool attribute_hits(struct replay *replay, struct tenant_client *client, struct error *error)
 {
     struct tenant_stats now = {0};
@@ -202,8 +202,8 @@ bool replay_begin_measuring(struct replay *replay, struct error *error)
     return true;
 }
 
-/* A plain memcached tells every connection the evictions of the whole server, and a pool its own.
- */
+/* A plain memcached, or mcdos in pooled mode, reports the same evictions on every tenant's
+ * connection. Only the first tenant of each such server counts them. */
 static bool evictions_already_counted(const struct replay *replay, size_t tenant)
 {
     const struct tenant_client *clients = replay->clients;

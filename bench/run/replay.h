@@ -1,4 +1,4 @@
-/* Plays requests against live servers: a get, and a set if it misses. */
+/* Sends requests to live servers one at a time, and measures hits, misses and latency. */
 #pragma once
 
 #include <sys/types.h>
@@ -11,13 +11,13 @@ struct replay_request {
     enum trace_action action;
     size_t flow;
     struct span key;
-    size_t size; /* of the value, should it be set */
+    size_t size; /* of the value, if the request leads to a set */
 };
 
 struct replay;
 
-/* Connects each tenant that has a flow; NULL on failure. `addresses` has one for each tenant. All
- * that is passed must outlive it. After any failure the measurement means nothing. */
+/* Connects each tenant that has a flow; NULL on failure. `addresses` has one for each tenant. The
+ * arguments must outlive the replay. After any failure the measurement is invalid. */
 struct replay *replay_open(const struct scenario *scenario, const struct address *addresses,
                            uint64_t timeout_ns, struct measurement *measurement,
                            struct error *error);
@@ -26,9 +26,9 @@ void replay_close(struct replay *replay);
 bool replay_watch_cpu(struct replay *replay, pid_t server, struct error *error);
 
 bool replay_send(struct replay *replay, const struct replay_request *request, struct error *error);
-/* A TRACE_FETCH of the scenario's object. */
+/* Gets the drawn object, and sets it on a miss. */
 bool replay_fetch(struct replay *replay, struct draw draw, struct error *error);
 
-/* What is asked before the first is the warm-up. */
+/* Requests sent before replay_begin_measuring are the warm-up. */
 bool replay_begin_measuring(struct replay *replay, struct error *error);
 bool replay_end_measuring(struct replay *replay, struct error *error);

@@ -7,7 +7,7 @@
 #include "bench/allocate.h"
 #include "proxy-sim/simulator/local_cache.h"
 
-/* What says where and how clients get in, to a server or to a replica. */
+/* The keys about addresses, TLS and authentication, of a server or of a replica. */
 static bool is_access_key(const char *key)
 {
     static const char *const keys[] = {

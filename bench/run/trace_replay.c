@@ -61,7 +61,7 @@ static bool find_flow(const struct trace_ctx *ctx, size_t client, size_t *flow, 
     return true;
 }
 
-/* The reader keeps no keys, so the object's number stands in, padded to the key's length. */
+/* The reader keeps no keys, so the key is the object's number, padded to the original length. */
 static bool replay_one(struct trace_ctx *ctx, const struct trace_request *request, size_t flow,
                        struct error *error)
 {

@@ -1,10 +1,10 @@
-/* A trace, played against live servers in place of a scenario's flows. */
+/* Replays a trace against live servers, in place of a scenario's flows. */
 #pragma once
 
 #include "bench/run/replay.h"
 #include "proxy-sim/trace/formats/reader.h"
 
-/* Like scenario_read, but whatever the file's traffic, each tenant gets one flow of its name. */
+/* Like scenario_read, but replaces the file's flows with one for each tenant, named after it. */
 bool trace_replay_read_scenario(struct scenario *scenario, const struct ini *file,
                                 struct error *error);
 
@@ -14,7 +14,7 @@ struct trace_replay {
     uint64_t warmup;
 };
 
-/* Plays all of it, and measures after the warm-up. The scenario is trace_replay_read_scenario's. A
- * fault of the trace's is EXIT_BAD_INPUT. */
+/* Replays the whole trace, and measures after the warm-up. The scenario must come from
+ * trace_replay_read_scenario. An error in the trace gives EXIT_BAD_INPUT. */
 enum exit_status trace_replay_run(const struct trace_replay *trace, const struct scenario *scenario,
                                   struct replay *replay, struct error *error);
