@@ -29,7 +29,7 @@ def server_file(**tenants):
 
 @pytest.fixture(params=[False, True], ids=["once", "lasting"])
 def schedule(request, tmp_path):
-    return Schedule(tmp_path, is_lasting=request.param)
+    return Schedule(tmp_path, is_persistent=request.param)
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_a_router_in_conversation(tmp_path, router_file, conversation):
 
 
 def test_a_routers_links_come_back(tmp_path, router_file):
-    with running(Schedule(tmp_path, repeats=1, is_lasting=True), router_file()) as router:
+    with running(Schedule(tmp_path, repeats=1, is_persistent=True), router_file()) as router:
         await_links(router)
         assert router.fail_each_allocation_of(conversations.counters, lambda: await_links(router))
 

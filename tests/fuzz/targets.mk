@@ -5,20 +5,20 @@ objects_in = $(patsubst $(srcdir)/%.c,%.o,$(wildcard $(srcdir)/$1))
 
 UNFUZZED = bench/% proxy-sim/commands/% proxy-sim/model/% proxy-sim/plan/% \
 	$(filter-out %/driver.o,$(call objects_in,proxy-sim/simulator/*.c))
-RIG = $(call objects_in,tests/fuzz/rig/*.c) $(call objects_in,tests/unit/patches/sharing/audit*.c)
+HARNESS = $(call objects_in,tests/fuzz/harness/*.c) $(call objects_in,tests/unit/patches/sharing/audit*.c)
 TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 
-# See rig/world.h and rig/named_files.c.
+# See harness/fake_sys.h and harness/fake_replica_files.c.
 WRAPPED = clock_gettime random_secret log_line socket getaddrinfo fopen text_file_read remote_check_files
 bin/passwords: WRAPPED := $(filter-out remote_check_files,$(WRAPPED))
 bin/trace: WRAPPED += ZSTD_DCtx_setParameter
 
-# Coverage of the rig would only distract the fuzzer.
-$(RIG) $(TARGETS): %.o: %.c
+# Coverage of the harness would only distract the fuzzer.
+$(HARNESS) $(TARGETS): %.o: %.c
 	@mkdir -p $(@D)
 	$(AM_V_CC)$(COMPILE) -fno-sanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
 
-libfuzzed.a: $(RIG) $(filter-out $(UNFUZZED),$(libmcdos_a_OBJECTS))
+libfuzzed.a: $(HARNESS) $(filter-out $(UNFUZZED),$(libmcdos_a_OBJECTS))
 	$(AM_V_AR)rm -f $@ && $(AR) crs $@ $^
 
 bin/%: tests/fuzz/targets/%.o libfuzzed.a
@@ -26,4 +26,4 @@ bin/%: tests/fuzz/targets/%.o libfuzzed.a
 	$(AM_V_CCLD)$(LINK) -fsanitize=fuzzer $(WRAPPED:%=-Wl,--wrap=%) $^ \
 	    $(filter-out libmcdos.a,$(LDADD)) $(LIBS)
 
--include $(RIG:.o=.d) $(TARGETS:.o=.d)
+-include $(HARNESS:.o=.d) $(TARGETS:.o=.d)

@@ -13,12 +13,12 @@ HEADER = struct.Struct("=IIII")
 
 class Schedule:
     """Of the calls from one stack, the first `repeats` get a turn: a second one finds a job half
-    done. Under `is_lasting`, every allocation after the one whose turn it is fails too."""
+    done. Under `is_persistent`, every allocation after the one whose turn it is fails too."""
 
-    def __init__(self, folder, repeats=2, is_lasting=False):
+    def __init__(self, folder, repeats=2, is_persistent=False):
         repeats = int(os.environ.get("MCDOS_REPEATS", repeats))
         self.path = folder / "schedule"
-        self.path.write_bytes(HEADER.pack(0, 0, repeats, is_lasting))
+        self.path.write_bytes(HEADER.pack(0, 0, repeats, is_persistent))
         self.rounds = 0
 
     def __enter__(self):

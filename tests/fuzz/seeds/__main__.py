@@ -8,7 +8,7 @@ import sys
 from harness.programs import ROOT
 
 from . import files, protocols, traces
-from .format import CALL_MARK, REPEAT_MARK
+from .format import CONN_SEPARATOR, REPEAT_MARK
 
 CONFIG_SOURCES = ["base/[ifu]*.c", "patches/config/*.c", "patches/replication/*.c"]
 TEXT_SOURCES = ["memcached/protocol/parser/text*.c", "memcached/protocol/text/*.c",
@@ -31,7 +31,7 @@ TARGETS = {
 
 EDGES = [0, -1, 250, 251, 16383, 16384, 2592001, 1700000001, 2**31 - 1, 2**31, 2**32 - 1, 2**32,
          2**63, 2**64 - 1, 2**64, "1e12", "1e308", "1e-320", "nan", "inf"]
-COMMON_WORDS = [*(str(edge).encode() for edge in EDGES), b"\r\n", CALL_MARK,
+COMMON_WORDS = [*(str(edge).encode() for edge in EDGES), b"\r\n", CONN_SEPARATOR,
                 *(REPEAT_MARK + bytes([1, high, 250]) for high in (0, 8, 64)),
                 *(letter.encode() for letter in "é€😀\ufeff“”\u00a0")]
 

@@ -9,7 +9,7 @@ from .format import repeated
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
 
 # Between them, the keys and mistakes that neither the examples nor the manual show.
-DEPLOYMENTS = [b"""[server]
+CONFIGS = [b"""[server]
 memory = 1.5G
 threads = 2
 mode = partitioned
@@ -84,7 +84,7 @@ def without_comments(text):
 
 def configs():
     """Without traffic, which is the next one's."""
-    return sorted({without_comments(text).split(b"[flow")[0] for text in examples() + DEPLOYMENTS})
+    return sorted({without_comments(text).split(b"[flow")[0] for text in examples() + CONFIGS})
 
 
 def scenarios():

@@ -4,11 +4,11 @@ import base64
 
 from harness.packets import Op, count, packet, store, timed
 
-from .format import CUTS, call, conversation, repeated
+from .format import CUTS, connection, conversation, repeated
 
-# The kinds of site in rig/site.c.
-PLAIN, FRUGAL, SHARED, BANDED, PREFIXED, LOGINS, SASL = range(7)
-ADMIN_DOOR = 4  # of SHARED and BANDED
+# The kinds of site in harness/fuzz_server.c.
+PLAIN, NO_EVICTIONS, SHARED, BANDED, PREFIXED, LOGINS, SASL = range(7)
+ADMIN_LISTENER = 4  # of SHARED and BANDED
 LARGE = 20000
 
 TEXT = [
@@ -36,10 +36,11 @@ def lines(script):
 
 def everywhere(sent):
     """To each site that needs no login, and there to neighbours and the operator too."""
-    for kind in (PLAIN, FRUGAL, PREFIXED):
-        yield conversation(kind, call(sent))
-    yield conversation(SHARED, call(sent), call(sent, door=1, after=3), call(sent, door=ADMIN_DOOR))
-    yield conversation(BANDED, call(sent, door=2), call(sent, door=3))
+    for kind in (PLAIN, NO_EVICTIONS, PREFIXED):
+        yield conversation(kind, connection(sent))
+    yield conversation(SHARED, connection(sent), connection(sent, listener=1, after=3),
+                       connection(sent, listener=ADMIN_LISTENER))
+    yield conversation(BANDED, connection(sent, listener=2), connection(sent, listener=3))
 
 
 def large_value():
@@ -51,10 +52,11 @@ def text():
         yield from everywhere(lines(script))
     yield from everywhere(lines(f"set a 0 0 {LARGE}") + large_value()
                           + lines(f"append a 0 0 {LARGE}") + large_value() + lines("get a a"))
-    yield conversation(PLAIN, call(lines("set a 0 0 1|1"), b"get", repeated(b" a b", 600), b"\r\n"))
-    for door in range(3):
+    yield conversation(PLAIN, connection(
+        lines("set a 0 0 1|1"), b"get", repeated(b" a b", 600), b"\r\n"))
+    for listener in range(3):
         logins = "get a|set x 0 0 6|web no|set x 0 0 10|web secret|set x 0 0 8|root key|get a"
-        yield conversation(LOGINS, call(lines(logins), door=door))
+        yield conversation(LOGINS, connection(lines(logins), listener=listener))
 
 
 def meta():
@@ -80,7 +82,7 @@ def binary():
     start = packet(Op.SASL_START, b"PLAIN")
     for login in (packet(Op.SASL_START, b"PLAIN", value=b"\0web\0secret"),
                   start + packet(Op.SASL_STEP, b"PLAIN", value=b"\0api\0other")):
-        yield conversation(SASL, call(packet(Op.SASL_LIST), login, *writes, *gets))
+        yield conversation(SASL, connection(packet(Op.SASL_LIST), login, *writes, *gets))
 
 
 def replies():

@@ -1,7 +1,7 @@
 /* The binary protocol, with SASL. */
 #include "memcached/protocol/binary/command.h"
-#include "tests/fuzz/rig/conversation.h"
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/conversation.h"
+#include "tests/fuzz/harness/target.h"
 
 static bool begins_packet(uint8_t first)
 {
@@ -10,5 +10,5 @@ static bool begins_packet(uint8_t first)
 
 void fuzz(struct span input)
 {
-    converse(input, begins_packet);
+    fuzz_conversation(input, begins_packet);
 }

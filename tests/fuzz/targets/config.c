@@ -3,9 +3,9 @@
 
 #include "patches/config/config.h"
 #include "patches/scenario/scenario.h"
-#include "tests/fuzz/rig/saving.h"
+#include "tests/fuzz/harness/encodings.h"
 
-static void note_plan(const struct config *config, struct buffer *meaning)
+static void append_printed_config(const struct config *config, struct buffer *parsed)
 {
     char *plan;
     size_t length;
@@ -14,7 +14,7 @@ static void note_plan(const struct config *config, struct buffer *meaning)
     config_print(config, out);
     fclose(out);
     require_utf8(plan);
-    append(meaning, plan, length);
+    append(parsed, plan, length);
     free(plan);
 }
 
@@ -29,18 +29,18 @@ static void check_budgets(const struct config *config)
     }
 }
 
-static void read_config(const char *path, struct buffer *meaning)
+static void read_config(const char *path, struct buffer *parsed)
 {
     struct error error = {""};
     struct ini file;
     struct config config;
-    if (!explained(ini_read(&file, path, &error), &error))
+    if (!check_error(ini_read(&file, path, &error), &error))
         return;
-    if (explained(config_load(&config, NULL, &file, &error), &error)) {
+    if (check_error(config_load(&config, NULL, &file, &error), &error)) {
         check_budgets(&config);
-        if (explained(config_check_listeners(&config, &error), &error) &&
-            explained(scenario_check(&file, &config, &error), &error))
-            note_plan(&config, meaning);
+        if (check_error(config_check_listeners(&config, &error), &error) &&
+            check_error(scenario_check(&file, &config, &error), &error))
+            append_printed_config(&config, parsed);
         /* A file that has not changed can always be reloaded. */
         REQUIRE(config_check_reload(&config, &config, &error));
         config_free(&config);
@@ -50,5 +50,5 @@ static void read_config(const char *path, struct buffer *meaning)
 
 void fuzz(struct span input)
 {
-    read_as_saved(input, read_config);
+    read_in_each_encoding(input, read_config);
 }

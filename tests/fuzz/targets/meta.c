@@ -1,6 +1,6 @@
 /* Conversations that begin with a meta command. */
-#include "tests/fuzz/rig/conversation.h"
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/conversation.h"
+#include "tests/fuzz/harness/target.h"
 
 static bool begins_meta(uint8_t first)
 {
@@ -9,5 +9,5 @@ static bool begins_meta(uint8_t first)
 
 void fuzz(struct span input)
 {
-    converse(input, begins_meta);
+    fuzz_conversation(input, begins_meta);
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "patches/router/link/upstream.h"
-#include "tests/fuzz/rig/saving.h"
+#include "tests/fuzz/harness/encodings.h"
 
 static bool admits(const struct passwords *passwords, const char *user, const char *password)
 {
@@ -12,29 +12,29 @@ static bool admits(const struct passwords *passwords, const char *user, const ch
                            (struct span){password, (uint32_t)strlen(password)});
 }
 
-static void read_users(const char *path, enum login_kind kind, struct buffer *meaning)
+static void read_users(const char *path, enum login_kind kind, struct buffer *parsed)
 {
     struct error error = {""};
     struct passwords *passwords = passwords_read(path, kind, &error);
-    if (!explained(passwords != NULL, &error))
+    if (!check_error(passwords != NULL, &error))
         return;
     REQUIRE(!admits(passwords, "", "") && !admits(passwords, "web", "") &&
             !admits(passwords, "", "secret"));
-    append(meaning, &(bool){admits(passwords, "web", "secret")}, sizeof(bool));
+    append(parsed, &(bool){admits(passwords, "web", "secret")}, sizeof(bool));
     passwords_free(passwords);
 }
 
-static void read_passwords(const char *path, struct buffer *meaning)
+static void read_passwords(const char *path, struct buffer *parsed)
 {
     struct error error = {""};
     const struct replica replica = {.credentials = (char *)path};
-    if (explained(remote_check_files(&replica, &error), &error))
-        append(meaning, "a login", strlen("a login"));
-    read_users(path, LOGIN_TEXT, meaning);
-    read_users(path, LOGIN_SASL, meaning);
+    if (check_error(remote_check_files(&replica, &error), &error))
+        append(parsed, "a login", strlen("a login"));
+    read_users(path, LOGIN_TEXT, parsed);
+    read_users(path, LOGIN_SASL, parsed);
 }
 
 void fuzz(struct span input)
 {
-    read_as_saved(input, read_passwords);
+    read_in_each_encoding(input, read_passwords);
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "patches/router/link/link_io.h"
-#include "tests/fuzz/rig/input.h"
+#include "tests/fuzz/harness/input.h"
 
 enum {
     ORDERS_MAX = 32,
@@ -95,7 +95,7 @@ static void play(struct span input, struct buffer *heard)
     input_expand(input, SENT_BYTES_MAX, &sent);
     unsent = span_of(&sent);
     REQUIRE(traffic_write(&link, &error));
-    while (explained(traffic_read(&link, &error), &error))
+    while (check_error(traffic_read(&link, &error), &error))
         continue;
     REQUIRE(!calls_are_none(&link.calls) || link.under_way == 0);
     traffic_disappoint(&link);

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tests/fuzz/rig/saving.h"
+#include "tests/fuzz/harness/encodings.h"
 
 static bool is_whole(double sum)
 {
@@ -32,11 +32,11 @@ static void check_phase(const struct scenario *scenario, size_t phase)
     REQUIRE(is_whole(sum));
 }
 
-static void read_scenario(const char *path, struct buffer *meaning)
+static void read_scenario(const char *path, struct buffer *parsed)
 {
     struct error error = {""};
     struct scenario scenario;
-    if (!explained(scenario_load(&scenario, path, &error), &error))
+    if (!check_error(scenario_load(&scenario, path, &error), &error))
         return;
     for (size_t phase = 0; phase < scenario.run.phase_count; phase++)
         check_phase(&scenario, phase);
@@ -45,8 +45,8 @@ static void read_scenario(const char *path, struct buffer *meaning)
         const struct flow *flow = &scenario.flows[i];
         const double measured = scenario_measured(&scenario, flow);
         check_flow(&scenario, flow);
-        append(meaning, flow->name, strlen(flow->name));
-        append(meaning, &measured, sizeof measured);
+        append(parsed, flow->name, strlen(flow->name));
+        append(parsed, &measured, sizeof measured);
         all_measured += measured;
     }
     REQUIRE(is_whole(all_measured / (double)scenario.run.requests));
@@ -55,5 +55,5 @@ static void read_scenario(const char *path, struct buffer *meaning)
 
 void fuzz(struct span input)
 {
-    read_as_saved(input, read_scenario);
+    read_in_each_encoding(input, read_scenario);
 }

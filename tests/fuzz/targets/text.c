@@ -1,7 +1,7 @@
 /* The text protocol, with logins and the operator's commands. */
 #include "memcached/protocol/binary/command.h"
-#include "tests/fuzz/rig/conversation.h"
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/conversation.h"
+#include "tests/fuzz/harness/target.h"
 
 static bool begins_text(uint8_t first)
 {
@@ -10,5 +10,5 @@ static bool begins_text(uint8_t first)
 
 void fuzz(struct span input)
 {
-    converse(input, begins_text);
+    fuzz_conversation(input, begins_text);
 }

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/target.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
@@ -12,7 +12,7 @@ void fuzz(struct span input)
 {
     struct error error = {""};
     char *text = text_file_decode("input", input.bytes, input.length, &error);
-    if (!explained(text != NULL, &error))
+    if (!check_error(text != NULL, &error))
         return;
     require_utf8(text);
     REQUIRE(strchr(text, '\r') == NULL);

@@ -7,8 +7,8 @@
 #include <zstd.h>
 
 #include "proxy-sim/trace/formats/reader.h"
-#include "tests/fuzz/rig/input.h"
-#include "tests/fuzz/rig/world.h"
+#include "tests/fuzz/harness/fake_sys.h"
+#include "tests/fuzz/harness/input.h"
 
 enum {
     FORMATS = TRACE_CSV + 1,
@@ -18,7 +18,7 @@ enum {
     SWITCHES_LONG = 0xfc,
     FILE_BYTES_MAX = 8 * 1024,
     LONG_FILE_BYTES_MAX = 300 * 1024,
-    PORTION_MAX = 256,
+    BATCH_SIZE_MAX = 256,
     /* A compressed file can hold any number. */
     REQUESTS_MAX = 20000,
     ZSTD_WINDOW_LOG_MAX = 22,
@@ -35,34 +35,34 @@ size_t cap_window(ZSTD_DCtx *context, ZSTD_dParameter name, int value)
     return set_parameter(context, name, name == ZSTD_d_windowLogMax ? ZSTD_WINDOW_LOG_MAX : value);
 }
 
-static void note_request(const struct trace_reader *reader, const struct trace_request *request,
-                         struct buffer *meaning)
+static void append_request(const struct trace_reader *reader, const struct trace_request *request,
+                           struct buffer *parsed)
 {
     REQUIRE(request->key_length >= 1 && request->key_length <= KEY_MAX_BYTES);
     REQUIRE(request->action <= TRACE_DELETE && request->client < trace_client_count(reader));
     const uint64_t fields[] = {request->object, request->size,       request->time,  request->ttl,
                                request->client, request->key_length, request->action};
-    append(meaning, fields, sizeof fields);
+    append(parsed, fields, sizeof fields);
 }
 
-/* `meaning` is left empty if the trace is refused, or is too long to finish. */
-static void read_trace(struct span file, const struct trace_options *options, size_t portion,
-                       struct buffer *meaning)
+/* `parsed` is left empty if the trace is refused, or is too long to finish. */
+static void read_trace(struct span file, const struct trace_options *options, size_t batch_size,
+                       struct buffer *parsed)
 {
     struct error error = {""};
-    struct trace_reader *reader = trace_open(world_file(file), options, &error);
-    if (!explained(reader != NULL, &error))
+    struct trace_reader *reader = trace_open(fake_sys_file(file), options, &error);
+    if (!check_error(reader != NULL, &error))
         return;
     size_t count = 1;
     for (size_t total = 0; count > 0;) {
-        struct trace_request requests[PORTION_MAX];
-        if (!explained(trace_read(reader, requests, portion, &count, &error), &error) ||
+        struct trace_request requests[BATCH_SIZE_MAX];
+        if (!check_error(trace_read(reader, requests, batch_size, &count, &error), &error) ||
             (total += count) > REQUESTS_MAX) {
-            meaning->end = 0;
+            parsed->end = 0;
             break;
         }
         for (size_t i = 0; i < count; i++)
-            note_request(reader, &requests[i], meaning);
+            append_request(reader, &requests[i], parsed);
     }
     for (size_t i = 0; i < trace_client_count(reader); i++)
         require_utf8(trace_client_name(reader, i));
@@ -75,19 +75,19 @@ static bool is_compressed(struct span file)
                                                memcmp(file.bytes + 1, "\x2a\x4d\x18", 3) == 0);
 }
 
-static void compress(struct span file, struct buffer *packed)
+static void compress(struct span file, struct buffer *compressed)
 {
     const size_t room = ZSTD_compressBound(file.length);
-    REQUIRE(buffer_reserve(packed, room) != NULL);
-    packed->end = ZSTD_compress(packed->bytes, room, file.bytes, file.length, 1);
-    REQUIRE(!ZSTD_isError(packed->end));
+    REQUIRE(buffer_reserve(compressed, room) != NULL);
+    compressed->end = ZSTD_compress(compressed->bytes, room, file.bytes, file.length, 1);
+    REQUIRE(!ZSTD_isError(compressed->end));
 }
 
 void fuzz(struct span input)
 {
     const enum trace_format format = input_byte(&input) % FORMATS;
     const unsigned switches = input_byte(&input);
-    const size_t portion = input_byte(&input) + 1;
+    const size_t batch_size = input_byte(&input) + 1;
     const struct span line = input_until(&input, "\n");
     char *columns = line.length > 0 ? strndup(line.bytes, line.length) : NULL;
     const struct trace_options options = {
@@ -97,19 +97,19 @@ void fuzz(struct span input)
         .all_reads = switches & SWITCH_ALL_READS,
     };
     struct buffer file = {0};
-    struct buffer packed = {0};
-    struct buffer meaning = {0};
-    struct buffer packed_meaning = {0};
+    struct buffer compressed = {0};
+    struct buffer parsed = {0};
+    struct buffer compressed_parsed = {0};
     input_expand(input, switches >= SWITCHES_LONG ? LONG_FILE_BYTES_MAX : FILE_BYTES_MAX, &file);
-    read_trace(span_of(&file), &options, PORTION_MAX, &meaning);
-    if (meaning.end > 0 && !is_compressed(span_of(&file))) {
-        compress(span_of(&file), &packed);
-        read_trace(span_of(&packed), &options, portion, &packed_meaning);
-        require_same(span_of(&meaning), span_of(&packed_meaning), "plain and compressed");
+    read_trace(span_of(&file), &options, BATCH_SIZE_MAX, &parsed);
+    if (parsed.end > 0 && !is_compressed(span_of(&file))) {
+        compress(span_of(&file), &compressed);
+        read_trace(span_of(&compressed), &options, batch_size, &compressed_parsed);
+        require_same(span_of(&parsed), span_of(&compressed_parsed), "plain and compressed");
     }
     free(columns);
     free(file.bytes);
-    free(packed.bytes);
-    free(meaning.bytes);
-    free(packed_meaning.bytes);
+    free(compressed.bytes);
+    free(parsed.bytes);
+    free(compressed_parsed.bytes);
 }

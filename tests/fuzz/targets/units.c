@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "base/address.h"
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/target.h"
 
 typedef bool count_parser(const char *text, uint64_t *count, struct error *error);
 
@@ -16,10 +16,10 @@ static void try_count(const char *text, count_parser *parse, struct units_text (
     struct error error = {""};
     uint64_t count;
     uint64_t again;
-    if (!explained(parse(text, &count, &error), &error) || count > UINT64_MAX / 2)
+    if (!check_error(parse(text, &count, &error), &error) || count > UINT64_MAX / 2)
         return;
     if (!parse(show(count).text, &again, &error))
-        give_up("%s", error.message);
+        fuzz_fail("%s", error.message);
     REQUIRE(fabs((double)again - (double)count) <= (double)count / 100);
 }
 
@@ -29,11 +29,11 @@ static void try_others(const char *text)
     uint64_t number;
     double real;
     bool on;
-    explained(units_parse_number(text, &number, &error), &error);
-    explained(units_parse_switch(text, &on, &error), &error);
-    if (explained(units_parse_real(text, &real, &error), &error))
+    check_error(units_parse_number(text, &number, &error), &error);
+    check_error(units_parse_switch(text, &on, &error), &error);
+    if (check_error(units_parse_real(text, &real, &error), &error))
         REQUIRE(isfinite(real) && real >= 0);
-    if (explained(units_parse_percent(text, &real, &error), &error))
+    if (check_error(units_parse_percent(text, &real, &error), &error))
         REQUIRE(real >= 0 && real <= 100);
 }
 
@@ -42,14 +42,14 @@ static void try_addresses(const char *text)
     struct error error = {""};
     struct address *addresses;
     size_t count;
-    if (!explained(address_parse_list(text, 1, &addresses, &count, &error), &error))
+    if (!check_error(address_parse_list(text, 1, &addresses, &count, &error), &error))
         return;
     for (const struct address *address = addresses; address < addresses + count; address++) {
         if (address->is_path)
             continue;
         struct address again;
         if (!address_parse(address_format(address).text, 1, &again, &error))
-            give_up("%s", error.message);
+            fuzz_fail("%s", error.message);
         REQUIRE(strcmp(again.name, address->name) == 0 && again.port == address->port);
         REQUIRE(address_collides(address, addresses) == address_collides(addresses, address));
     }

@@ -10,12 +10,12 @@
 static void audit(struct backend *backend, enum audit_moment moment)
 {
     struct error error;
-    schedule_spare_thread(true);
+    schedule_exempt_thread(true);
     if (!audit_cache(cache_of(backend), moment, &error)) {
         log_line(LOG_ALWAYS, "audit failed: %s", error.message);
         abort();
     }
-    schedule_spare_thread(false);
+    schedule_exempt_thread(false);
     log_line(LOG_ALWAYS, "audit passed %s", moment == AUDIT_AT_REST ? "at the end" : "in a pause");
 }
 

@@ -34,13 +34,13 @@ struct schedule {
     _Atomic uint32_t round;        /* 0: nothing fails */
     _Atomic uint32_t failed_round; /* the last in which something did */
     uint32_t repeats;              /* of the calls from one stack, how many get a turn */
-    uint32_t is_lasting;           /* the rest of a round's allocations fail too */
+    uint32_t is_persistent;        /* the rest of a round's allocations fail too */
     struct stack stacks[STACKS_MAX];
 };
 
 static struct schedule *schedule;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static _Thread_local bool thread_is_spared;
+static _Thread_local bool thread_is_exempt;
 
 __attribute__((constructor)) static void open_schedule(void)
 {
@@ -73,7 +73,7 @@ static struct stack *find_stack(void *const *frames, int depth)
     abort();
 }
 
-static bool takes_turn(const char *allocator, uint32_t round)
+static bool is_due_to_fail(const char *allocator, uint32_t round)
 {
     void *frames[FRAMES_MAX];
     const int depth = backtrace(frames, FRAMES_MAX);
@@ -91,12 +91,12 @@ static bool takes_turn(const char *allocator, uint32_t round)
 
 bool schedule_fails(const char *allocator)
 {
-    const uint32_t round = schedule != NULL && !thread_is_spared ? schedule->round : 0;
+    const uint32_t round = schedule != NULL && !thread_is_exempt ? schedule->round : 0;
     if (round == 0)
         return false;
     pthread_mutex_lock(&lock);
-    const bool fails =
-        schedule->failed_round == round ? schedule->is_lasting : takes_turn(allocator, round);
+    const bool fails = schedule->failed_round == round ? schedule->is_persistent
+                                                       : is_due_to_fail(allocator, round);
     pthread_mutex_unlock(&lock);
     if (fails)
         errno = ENOMEM;
@@ -114,7 +114,7 @@ bool schedule_has_failed(void)
     return schedule != NULL && schedule->failed_round == schedule->round;
 }
 
-void schedule_spare_thread(bool is_spared)
+void schedule_exempt_thread(bool is_exempt)
 {
-    thread_is_spared = is_spared;
+    thread_is_exempt = is_exempt;
 }

@@ -9,4 +9,4 @@ bool schedule_fails(const char *allocator);
 void schedule_begin_round(void);
 bool schedule_has_failed(void);
 /* For the test's own code inside the program. */
-void schedule_spare_thread(bool is_spared);
+void schedule_exempt_thread(bool is_exempt);

@@ -61,8 +61,8 @@ static void audit_index(struct audit *audit, const struct shard *shard)
 }
 
 /* `list` is NULL for the orphans. */
-static bool audit_place(struct audit *audit, const struct shard *shard, const struct list *list,
-                        unsigned band, ref_t holder)
+static bool audit_listed_holder(struct audit *audit, const struct shard *shard,
+                                const struct list *list, unsigned band, ref_t holder)
 {
     const struct accounts *accounts = &audit->cache->accounts;
     const ref_t ref = holders_item(shard, holder);
@@ -92,7 +92,7 @@ static void audit_list_shard(struct audit *audit, const struct shard *shard,
             const struct holder *holder = holder_at(&shard->slab, at);
             if (!audit_equal(audit, "lists: a link back", holder->newer, newer) ||
                 !audit_equal(audit, "lists: a holder's queue", (unsigned)holder->queue, queue) ||
-                !audit_place(audit, shard, list, band, at))
+                !audit_listed_holder(audit, shard, list, band, at))
                 return;
             bytes += item_footprint(item_dims_of(shard_item(shard, holders_item(shard, at))));
             hand = at == list_shard->hand ? at : hand;

@@ -3,7 +3,7 @@
 
 #include "patches/sharing/cache.h"
 #include "tests/unit/checks.h"
-#include "tests/unit/patches/sharing/rig.h"
+#include "tests/unit/patches/sharing/fixture.h"
 
 enum {
     CHOOSER,
@@ -22,16 +22,17 @@ static bool lies_within(const struct cache *cache, unsigned key, unsigned fracti
 /* Both write in turns, the chooser only keys in that fraction of the index. */
 static void write_beside_a_chooser(unsigned fraction)
 {
-    struct cache *cache = rig_open("[server]\nthreads = 1\n[tenant chooser]\n[tenant neighbour]\n");
-    struct backend_ctx *ctx = rig_ctx(cache, 0);
+    struct cache *cache =
+        fixture_open("[server]\nthreads = 1\n[tenant chooser]\n[tenant neighbour]\n");
+    struct backend_ctx *ctx = fixture_ctx(cache, 0);
     for (unsigned key = 0, chosen = 0; key < NEIGHBOUR_KEYS; key++, chosen++) {
         while (!lies_within(cache, chosen, fraction))
             chosen++;
-        rig_ask(ctx, CHOOSER, OP_SET, chosen, 1);
-        assert_int_equal(rig_ask(ctx, NEIGHBOUR, OP_SET, key, 1).status, STATUS_OK);
+        fixture_request(ctx, CHOOSER, OP_SET, chosen, 1);
+        assert_int_equal(fixture_request(ctx, NEIGHBOUR, OP_SET, key, 1).status, STATUS_OK);
     }
-    assert_int_equal(rig_stat(ctx, NEIGHBOUR, "tenant", "items"), NEIGHBOUR_KEYS);
-    rig_audit(cache);
+    assert_int_equal(fixture_stat(ctx, NEIGHBOUR, "tenant", "items"), NEIGHBOUR_KEYS);
+    fixture_audit(cache);
     cache_destroy(&cache->backend);
 }
 
@@ -41,7 +42,7 @@ static void a_packed_segment_costs_a_neighbour_nothing(void **state)
     write_beside_a_chooser(200);
 }
 
-static void nor_does_a_stretch_that_is_too_dense_for_a_resize(void **state)
+static void a_range_too_dense_for_a_resize_costs_a_neighbour_nothing(void **state)
 {
     (void)state;
     write_beside_a_chooser(3);
@@ -52,7 +53,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_packed_segment_costs_a_neighbour_nothing),
-        cmocka_unit_test(nor_does_a_stretch_that_is_too_dense_for_a_resize),
+        cmocka_unit_test(a_range_too_dense_for_a_resize_costs_a_neighbour_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

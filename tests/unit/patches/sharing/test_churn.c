@@ -5,7 +5,7 @@
 #include "base/random.h"
 #include "patches/sharing/cache.h"
 #include "tests/unit/checks.h"
-#include "tests/unit/patches/sharing/rig.h"
+#include "tests/unit/patches/sharing/fixture.h"
 #include "tests/unit/seed.h"
 
 enum {
@@ -15,7 +15,7 @@ enum {
     PHASES = 6,
 };
 
-struct churner {
+struct worker {
     pthread_t thread;
     struct backend_ctx *ctx;
     struct random random;
@@ -24,32 +24,32 @@ struct churner {
     unsigned damaged;
 };
 
-static void ask_at_random(struct churner *churner, unsigned phase)
+static void request_at_random(struct worker *worker, unsigned phase)
 {
     static const enum op ops[] = {OP_GET, OP_GET, OP_GET,    OP_SET,   OP_SET,
                                   OP_SET, OP_ADD, OP_APPEND, OP_TOUCH, OP_DELETE};
     static const uint32_t lengths[PHASES] = {60, 5000, 300, 20, 70000, 1000};
-    struct random *random = &churner->random;
+    struct random *random = &worker->random;
     const uint64_t keys = 1 + random_below(random, 4000000 / (lengths[phase] + 100));
     const enum op op = ops[random_below(random, LENGTH_OF(ops))];
     const uint32_t length = (uint32_t)random_below(random, lengths[phase]);
-    const struct answer answer =
-        rig_ask(churner->ctx, (unsigned)random_below(random, TENANTS), op,
-                (unsigned)random_below(random, keys), op == OP_GET ? 0 : length);
-    churner->hits += op == OP_GET && answer.status == STATUS_OK;
-    churner->damaged += !answer.is_intact;
+    const struct reply reply =
+        fixture_request(worker->ctx, (unsigned)random_below(random, TENANTS), op,
+                        (unsigned)random_below(random, keys), op == OP_GET ? 0 : length);
+    worker->hits += op == OP_GET && reply.status == STATUS_OK;
+    worker->damaged += !reply.is_intact;
 }
 
 static void *churn(void *argument)
 {
-    struct churner *churner = argument;
-    struct backend *backend = churner->ctx->backend;
-    for (unsigned i = 1; i <= churner->requests; i++) {
-        ask_at_random(churner, (i - 1) * PHASES / churner->requests);
+    struct worker *worker = argument;
+    struct backend *backend = worker->ctx->backend;
+    for (unsigned i = 1; i <= worker->requests; i++) {
+        request_at_random(worker, (i - 1) * PHASES / worker->requests);
         if (i % 1000 == 0)
-            backend->maintain(churner->ctx);
+            backend->maintain(worker->ctx);
         if (i % 11000 == 0)
-            backend->flush(churner->ctx, i / 11000 % TENANTS, 0);
+            backend->flush(worker->ctx, i / 11000 % TENANTS, 0);
     }
     return NULL;
 }
@@ -62,21 +62,21 @@ static void churn_with(unsigned threads, const char *server, const char *tenant)
              "[tenant b]\nkeyspace = common\n%s\n[tenant c]\nkeyspace = common\n%s\n"
              "[tenant d]\n%s\n",
              threads, server, tenant, tenant, tenant, tenant);
-    struct cache *cache = rig_open(config);
-    struct churner churners[THREADS_MAX];
+    struct cache *cache = fixture_open(config);
+    struct worker workers[THREADS_MAX];
     for (unsigned i = 0; i < threads; i++) {
-        churners[i] = (struct churner){.ctx = rig_ctx(cache, i),
-                                       .random = {random_mix(test_seed() + i)},
-                                       .requests = REQUESTS / threads};
-        assert_int_equal(pthread_create(&churners[i].thread, NULL, churn, &churners[i]), 0);
+        workers[i] = (struct worker){.ctx = fixture_ctx(cache, i),
+                                     .random = {random_mix(test_seed() + i)},
+                                     .requests = REQUESTS / threads};
+        assert_int_equal(pthread_create(&workers[i].thread, NULL, churn, &workers[i]), 0);
     }
     for (unsigned i = 0; i < threads; i++)
-        pthread_join(churners[i].thread, NULL);
+        pthread_join(workers[i].thread, NULL);
     for (unsigned i = 0; i < threads; i++) {
-        assert_int_equal(churners[i].damaged, 0);
-        assert_true(churners[i].hits > 100);
+        assert_int_equal(workers[i].damaged, 0);
+        assert_true(workers[i].hits > 100);
     }
-    rig_audit(cache);
+    fixture_audit(cache);
     cache_destroy(&cache->backend);
 }
 
@@ -107,7 +107,7 @@ static void the_accounts_survive_under_every_policy_mode_and_banding(void **stat
     }
 }
 
-static void the_accounts_survive_overbooking_and_deterrents(void **state)
+static void the_accounts_survive_overbooking_and_list_miss_rules(void **state)
 {
     (void)state;
     churn_with(THREADS_MAX, "mode = partitioned\noverbook = yes", "budget = 1500K");
@@ -120,7 +120,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_accounts_survive_under_every_charge),
         cmocka_unit_test(the_accounts_survive_under_every_policy_mode_and_banding),
-        cmocka_unit_test(the_accounts_survive_overbooking_and_deterrents),
+        cmocka_unit_test(the_accounts_survive_overbooking_and_list_miss_rules),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,9 +1,9 @@
 /* For the targets that read configs: the files that a [replica] names are taken to be sound. */
 #include <stdbool.h>
 
-bool trust_files(void) __asm__("__wrap_remote_check_files");
+bool accept_replica_files(void) __asm__("__wrap_remote_check_files");
 
-bool trust_files(void)
+bool accept_replica_files(void)
 {
     return true;
 }

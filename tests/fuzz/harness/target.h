@@ -14,9 +14,9 @@
 /* Each file in targets/ defines it. */
 void fuzz(struct span input);
 
-_Noreturn void give_up(const char *format, ...) __attribute__((format(printf, 1, 2)));
+_Noreturn void fuzz_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 #define REQUIRE(condition) \
-    ((condition) ? (void)0 : give_up("%s:%d: not true: %s", __FILE__, __LINE__, #condition))
+    ((condition) ? (void)0 : fuzz_fail("%s:%d: not true: %s", __FILE__, __LINE__, #condition))
 
 void require_utf8(const char *text);
 /* `how` says how the two came about. */
@@ -25,7 +25,7 @@ void require_same(struct span one, struct span other, const char *how);
 void append(struct buffer *buffer, const void *bytes, size_t length);
 
 /* A refusal must say something, in UTF-8. Returns `accepted`, and empties the message. */
-static inline bool explained(bool accepted, struct error *error)
+static inline bool check_error(bool accepted, struct error *error)
 {
     if (!accepted) {
         REQUIRE(error->message[0] != '\0');

@@ -1,4 +1,4 @@
-#include "tests/fuzz/rig/world.h"
+#include "tests/fuzz/harness/fake_sys.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -9,7 +9,7 @@
 
 #include "base/log.h"
 #include "base/text_file.h"
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/target.h"
 
 enum {
     START_UPTIME = 1000,
@@ -22,7 +22,7 @@ static char file_path[32];
 static struct span file_content;
 
 int read_clock(clockid_t clock, struct timespec *now) __asm__("__wrap_clock_gettime");
-uint64_t tell_secret(void) __asm__("__wrap_random_secret");
+uint64_t fixed_secret(void) __asm__("__wrap_random_secret");
 void drop_line(enum log_level level, const char *format, ...) __asm__("__wrap_log_line")
     __attribute__((format(printf, 2, 3)));
 void refuse_socket(void) __asm__("__wrap_socket");
@@ -32,17 +32,17 @@ FILE *open_any_file(const char *path, const char *mode) __asm__("__real_fopen");
 char *read_text(const char *path, size_t max_bytes,
                 struct error *error) __asm__("__wrap_text_file_read");
 
-void world_enter(void)
+void fake_sys_enter(void)
 {
     is_inside = true;
 }
 
-void world_leave(void)
+void fake_sys_leave(void)
 {
     is_inside = false;
 }
 
-void world_set_time(unsigned seconds)
+void fake_sys_set_time(unsigned seconds)
 {
     elapsed_seconds = seconds;
 }
@@ -54,7 +54,7 @@ int read_clock(clockid_t clock, struct timespec *now)
     return 0;
 }
 
-uint64_t tell_secret(void)
+uint64_t fixed_secret(void)
 {
     return UINT64_C(0x6d63646f73667a31);
 }
@@ -71,19 +71,19 @@ void drop_line(enum log_level level, const char *format, ...)
 
 void refuse_socket(void)
 {
-    give_up("a target must open no socket");
+    fuzz_fail("a target must open no socket");
 }
 
 void refuse_lookup(void)
 {
-    give_up("a target must look up no host");
+    fuzz_fail("a target must look up no host");
 }
 
 /* Writing is left alone, as libFuzzer saves a failing input from inside the target. */
 FILE *open_own_file(const char *path, const char *mode)
 {
     if (is_inside && mode[0] == 'r' && strcmp(path, file_path) != 0)
-        give_up("a target must not read %s", path);
+        fuzz_fail("a target must not read %s", path);
     return open_any_file(path, mode);
 }
 
@@ -95,7 +95,7 @@ char *read_text(const char *path, size_t max_bytes, struct error *error)
     return text_file_decode(path, file_content.bytes, file_content.length, error);
 }
 
-const char *world_file(struct span content)
+const char *fake_sys_file(struct span content)
 {
     static int file = -1;
     if (file < 0) {

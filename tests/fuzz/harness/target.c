@@ -1,4 +1,4 @@
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/target.h"
 
 #include <iconv.h>
 #include <stdarg.h>
@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tests/fuzz/rig/world.h"
+#include "tests/fuzz/harness/fake_sys.h"
 
 enum {
     SHOWN_BYTES = 120
@@ -16,13 +16,13 @@ int run_input(const char *bytes, size_t length) __asm__("LLVMFuzzerTestOneInput"
 
 int run_input(const char *bytes, size_t length)
 {
-    world_enter();
+    fake_sys_enter();
     fuzz((struct span){bytes, (uint32_t)length});
-    world_leave();
+    fake_sys_leave();
     return 0;
 }
 
-void give_up(const char *format, ...)
+void fuzz_fail(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -45,7 +45,7 @@ void require_utf8(const char *text)
         const size_t before = left;
         iconv(converter, &from, &left, &(char *){waste}, &(size_t){sizeof waste});
         if (left == before)
-            give_up("byte %td is not UTF-8: %s", from - text, text);
+            fuzz_fail("byte %td is not UTF-8: %s", from - text, text);
     }
 }
 
@@ -68,7 +68,7 @@ void require_same(struct span one, struct span other, const char *how)
     const size_t from = same > SHOWN_BYTES / 2 ? same - SHOWN_BYTES / 2 : 0;
     show(one, from);
     show(other, from);
-    give_up("the results above differ at byte %zu, %s", same, how);
+    fuzz_fail("the results above differ at byte %zu, %s", same, how);
 }
 
 void append(struct buffer *buffer, const void *bytes, size_t length)

@@ -8,10 +8,10 @@
 #include "memcached/core/request.h"
 
 /* Between these, to open another file for reading is a failure. */
-void world_enter(void);
-void world_leave(void);
+void fake_sys_enter(void);
+void fake_sys_leave(void);
 
 /* Sets the clock to so long after its start. */
-void world_set_time(unsigned seconds);
+void fake_sys_set_time(unsigned seconds);
 /* Gives the one file this content, which must last while it is read, and returns its path. */
-const char *world_file(struct span content);
+const char *fake_sys_file(struct span content);

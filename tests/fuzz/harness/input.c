@@ -1,4 +1,4 @@
-#include "tests/fuzz/rig/input.h"
+#include "tests/fuzz/harness/input.h"
 
 #include <string.h>
 

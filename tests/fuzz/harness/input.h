@@ -1,7 +1,7 @@
 /* How a fuzzer's bytes become choices, cuts and long texts. seeds/format.py writes these forms. */
 #pragma once
 
-#include "tests/fuzz/rig/target.h"
+#include "tests/fuzz/harness/target.h"
 
 enum {
     CUTS = 4

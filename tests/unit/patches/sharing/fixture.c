@@ -1,4 +1,4 @@
-#include "tests/unit/patches/sharing/rig.h"
+#include "tests/unit/patches/sharing/fixture.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +8,7 @@
 #include "tests/unit/checks.h"
 #include "tests/unit/patches/sharing/audit.h"
 
-struct cache *rig_open(const char *text)
+struct cache *fixture_open(const char *text)
 {
     struct error error;
     struct ini file;
@@ -22,7 +22,7 @@ struct cache *rig_open(const char *text)
     return cache_of(backend);
 }
 
-struct backend_ctx *rig_ctx(struct cache *cache, unsigned worker)
+struct backend_ctx *fixture_ctx(struct cache *cache, unsigned worker)
 {
     return cache->backend.ctx_open(&cache->backend, worker);
 }
@@ -53,24 +53,24 @@ static bool value_is_intact(const struct result *result, char byte)
     return intact && length == result->length;
 }
 
-struct question {
+struct single_batch {
     struct batch batch;
     char byte;
-    struct answer answer;
+    struct reply reply;
 };
 
-static void take_answer(struct batch *batch, size_t index, const struct result *result)
+static void on_result(struct batch *batch, size_t index, const struct result *result)
 {
-    struct question *question = (struct question *)batch;
-    question->answer = (struct answer){.status = result->status, .is_intact = true};
+    struct single_batch *single = (struct single_batch *)batch;
+    single->reply = (struct reply){.status = result->status, .is_intact = true};
     if (batch->requests[index].op == OP_GET && result->status == STATUS_OK) {
-        question->answer.length = result->length;
-        question->answer.is_intact = value_is_intact(result, question->byte);
+        single->reply.length = result->length;
+        single->reply.is_intact = value_is_intact(result, single->byte);
     }
 }
 
-struct answer rig_ask(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
-                      uint32_t length)
+struct reply fixture_request(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
+                             uint32_t length)
 {
     char name[16];
     char page[PAGE_BYTES];
@@ -89,17 +89,17 @@ struct answer rig_ask(struct backend_ctx *ctx, unsigned tenant, enum op op, unsi
     for (struct chain_cursor at = chain_start(request.chain); at.remaining > 0;)
         chain_write(&at, page, PAGE_BYTES);
 
-    struct question question = {{&request, 1, .on_result = take_answer}, .byte = byte_of(key)};
-    ctx->backend->execute(ctx, &question.batch);
+    struct single_batch single = {{&request, 1, .on_result = on_result}, .byte = byte_of(key)};
+    ctx->backend->execute(ctx, &single.batch);
     chain_release(request.chain);
-    return question.answer;
+    return single.reply;
 }
 
-bool rig_fetch(struct backend_ctx *ctx, unsigned tenant, unsigned key, uint32_t length)
+bool fixture_fetch(struct backend_ctx *ctx, unsigned tenant, unsigned key, uint32_t length)
 {
-    if (rig_ask(ctx, tenant, OP_GET, key, 0).status == STATUS_OK)
+    if (fixture_request(ctx, tenant, OP_GET, key, 0).status == STATUS_OK)
         return true;
-    assert_int_equal(rig_ask(ctx, tenant, OP_SET, key, length).status, STATUS_OK);
+    assert_int_equal(fixture_request(ctx, tenant, OP_SET, key, length).status, STATUS_OK);
     return false;
 }
 
@@ -110,7 +110,7 @@ struct lookup {
     uint64_t value;
 };
 
-static void take_stat(struct stat_sink *sink, const char *name, const char *value)
+static void on_stat(struct stat_sink *sink, const char *name, const char *value)
 {
     struct lookup *lookup = (struct lookup *)sink;
     if (strcmp(name, lookup->name) == 0) {
@@ -119,15 +119,15 @@ static void take_stat(struct stat_sink *sink, const char *name, const char *valu
     }
 }
 
-uint64_t rig_stat(struct backend_ctx *ctx, unsigned tenant, const char *group, const char *name)
+uint64_t fixture_stat(struct backend_ctx *ctx, unsigned tenant, const char *group, const char *name)
 {
-    struct lookup lookup = {{take_stat}, .name = name};
+    struct lookup lookup = {{on_stat}, .name = name};
     assert_true(ctx->backend->stats(ctx, tenant, group, &lookup.sink));
     assert_true(lookup.found);
     return lookup.value;
 }
 
-void rig_audit(const struct cache *cache)
+void fixture_audit(const struct cache *cache)
 {
     struct error error;
     check_accepted(audit_cache(cache, AUDIT_AT_REST, &error), &error);

@@ -8,4 +8,4 @@
 #include "memcached/core/request.h"
 
 /* Passes over the calls whose first byte is not for this target, which keeps it to its parser. */
-void converse(struct span input, bool (*is_wanted)(uint8_t first));
+void fuzz_conversation(struct span input, bool (*is_wanted)(uint8_t first));
