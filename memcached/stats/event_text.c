@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <sys/socket.h>
 
-#include "base/clock.h"
+#include "memcached/core/ttl.h"
 
 static struct key_text key_of(const struct request *request)
 {
@@ -23,12 +23,6 @@ struct event_text event_of_lookup(int socket, const struct request *request,
              "type=item_get key=%s status=%s clsid=%d cfd=%d size=%" PRIu32, key_of(request).text,
              found ? "found" : "not_found", found, socket, is_sized ? result->length : 0);
     return event;
-}
-
-/* The log shows the ttl as it was sent, so 0 and negative ones stay. Only a date is converted. */
-static int64_t seconds_to_live(int32_t ttl)
-{
-    return ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
 }
 
 struct event_text event_of_write(int socket, const struct request *request,
@@ -53,7 +47,7 @@ struct event_text event_of_write(int socket, const struct request *request,
     snprintf(event.text, sizeof event.text,
              "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=1 cfd=%d size=%zu",
              key_of(request).text, is_named ? statuses[result->status] : "not_stored",
-             is_cas ? "cas" : commands[request->op], seconds_to_live(request->ttl), socket,
+             is_cas ? "cas" : commands[request->op], ttl_relative(request->ttl), socket,
              chain_bytes(request->chain) + request->value_tail.length);
     return event;
 }

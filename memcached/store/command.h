@@ -1,13 +1,16 @@
-/* One request on its way through the store. Each verb's meaning is written once, for all protocols.
+/*
+ * One request on its way through the store. core/semantics.h decides what it does, and the
+ * functions here carry that out on the item.
  */
 #pragma once
 
+#include "memcached/core/semantics.h"
 #include "memcached/store/store.h"
 
 struct command {
     struct store_ctx *ctx;
     const struct request *request;
-    struct shard *shard; /* locked while a verb runs */
+    struct shard *shard; /* locked while the command runs */
     struct key key;
     ref_t ref; /* the key's live item, or 0 */
     struct result *result;
@@ -18,28 +21,17 @@ enum status command_get(struct command *command);
 enum status command_inspect(struct command *command);
 
 /* write.c */
-enum status command_store(struct command *command);
-enum status command_concatenate(struct command *command);
+enum status command_set(struct command *command);
+enum status command_concat(struct command *command);
+enum status command_arith(struct command *command);
 enum status command_delete(struct command *command);
+/* Carries out a decision. Returns its status, or why the item could not be written. */
+enum status command_apply(struct command *command, const struct decision *decision);
 /* An item for this key, with everything but its length and chain filled in. */
 struct item_spec command_spec(const struct command *command, uint32_t client_flags);
-/* Makes an item as item_create does and puts it in the place of the command's. */
-enum status command_write(struct command *command, const struct item_spec *spec, const char *rest,
+/* Makes an item as item_create does, and puts it in the place of the command's. */
+enum status command_write(struct command *command, const struct item_spec *spec, const char *tail,
                           uint32_t expiry);
-
-/* count.c */
-enum status command_count(struct command *command);
-
-static inline bool command_has_flag(const struct command *command, enum request_flag ask)
-{
-    return (command->request->flags & ask) != 0;
-}
-
-static inline bool command_touches(const struct command *command)
-{
-    return command_has_flag(command, REQ_TOUCH) &&
-           !(command_has_flag(command, REQ_VIVIFY_LAST) && (command->result->flags & RES_CREATED));
-}
 
 static inline struct item *command_item(const struct command *command)
 {
@@ -53,14 +45,38 @@ static inline uint64_t command_cas(const struct command *command)
            command->shard->number;
 }
 
-static inline bool command_cas_differs(const struct command *command)
+/* The key must be present. */
+static inline struct item_state command_state(const struct command *command)
 {
-    return command_has_flag(command, REQ_CAS) && command->request->cas != command_cas(command);
+    const struct item *item = command_item(command);
+    return (struct item_state){
+        .cas = command_cas(command),
+        .expiry = item->expiry,
+        .client_flags = item_client_flags(item),
+        .length = item_length(item),
+        .fetched = item->fetched,
+        .stale = item->stale,
+        .token_taken = item->token_taken,
+        .key_in_base64 = item->key_in_base64,
+    };
 }
 
-static inline int64_t command_ttl(const struct command *command, uint32_t expiry)
+/* Takes the item from state `old` to `state`, with no new value. Each field is compared first, so
+ * that the compiler drops those that the command in hand never changes. */
+static inline void command_update(const struct command *command, const struct item_state *old,
+                                  const struct item_state *state)
 {
-    return expiry == 0 ? -1 : (int64_t)expiry - command->ctx->now;
+    struct item *item = command_item(command);
+    if (state->fetched != old->fetched)
+        item->fetched = state->fetched;
+    if (state->stale != old->stale)
+        item->stale = state->stale;
+    if (state->token_taken != old->token_taken)
+        item->token_taken = state->token_taken;
+    if (state->key_in_base64 != old->key_in_base64)
+        item->key_in_base64 = state->key_in_base64;
+    if (state->expiry != old->expiry)
+        shard_set_expiry(command->shard, item, state->expiry);
 }
 
 static inline void command_remove(struct command *command)

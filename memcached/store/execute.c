@@ -14,7 +14,7 @@ static void find_live_item(struct command *command)
 
 static enum status add(struct command *command)
 {
-    const enum status status = command_store(command);
+    const enum status status = command_set(command);
     if (status == STATUS_NOT_STORED && command->ref != 0)
         command->ctx->store->evictor->add_refused(command->ctx, command->shard, command->ref);
     return status;
@@ -32,13 +32,13 @@ static enum status run_op(struct command *command)
         return add(command);
     case OP_SET:
     case OP_REPLACE:
-        return command_store(command);
+        return command_set(command);
     case OP_APPEND:
     case OP_PREPEND:
-        return command_concatenate(command);
+        return command_concat(command);
     case OP_INCR:
     case OP_DECR:
-        return command_count(command);
+        return command_arith(command);
     case OP_DELETE:
     case OP_UNLINK:
         return command_delete(command);
@@ -60,7 +60,8 @@ static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     store_lock(command.shard);
     find_live_item(&command);
     result.status = run_op(&command);
-    /* A value can be read only under the lock; a write can be answered only once it has settled. */
+    /* A value can be read only under the lock. A write is answered after the evictions that it
+     * causes, since they may take the item itself. */
     const bool answer_now = command.request->op == OP_GET;
     if (answer_now)
         batch->on_result(batch, index, &result);

@@ -120,7 +120,7 @@ void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when)
     struct store_ctx *ctx = store_ctx_of(base);
     struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
     store_tick(ctx);
-    const uint32_t time = when > 0 ? store_expiry(ctx, when) : ctx->now;
+    const uint32_t time = when > 0 ? ttl_to_expiry(when, ctx->now) : ctx->now;
     const unsigned first = tenant == TENANT_ALL ? 0 : ctx->store->keyspace_of[tenant];
     const unsigned end = tenant == TENANT_ALL ? KEYSPACES_MAX : first + 1;
 

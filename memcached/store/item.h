@@ -94,6 +94,14 @@ static inline unsigned item_keyspace(const struct item *item)
     return item->is_shared ? item_shared_ext(item)->keyspace : (unsigned)item->holder.tenant;
 }
 
+static inline uint32_t item_client_flags(const struct item *item)
+{
+    uint32_t flags = 0;
+    if (item->has_flags)
+        memcpy(&flags, item_key(item) + item->key_length, sizeof flags);
+    return flags;
+}
+
 static inline uint32_t item_length(const struct item *item)
 {
     uint32_t length = item->short_length;

@@ -1,3 +1,4 @@
+/* get, touch and me. */
 #include "memcached/store/command.h"
 
 static uint32_t idle_seconds(const struct command *command)
@@ -10,77 +11,52 @@ static uint32_t idle_seconds(const struct command *command)
     return ctx->now > second ? ctx->now - second : 0;
 }
 
-static inline void describe(const struct command *command)
+static bool create_on_miss(struct command *command)
 {
-    const struct item *item = command_item(command);
+    if (command->request->op != OP_TOUCH)
+        command->ctx->store->evictor->miss(command->ctx);
     struct result *result = command->result;
-    result->cas = command_cas(command);
-    result->ttl = command_ttl(command, item->expiry);
-    result->flags |= (item->fetched ? RES_FETCHED : 0) | (item->stale ? RES_STALE : 0);
-    if (command_has_flag(command, REQ_DETAILS) || command->request->op == OP_DEBUG) {
-        result->flags |= item->token_taken ? RES_TOKEN_TAKEN : 0;
-        if (item->key_in_base64 != command_has_flag(command, REQ_BASE64))
-            result->flags |= RES_OTHER_KEY_FORM;
-    }
-    item_read(&command->shard->slab, item, result);
+    const struct decision decision =
+        semantics_get_miss(command->request, command->ctx->now, result);
+    if (decision.action == ACTION_NONE)
+        return false;
+    result->idle_seconds = 0;
+    if (command_apply(command, &decision) == STATUS_OK)
+        return true;
+    result->flags &= ~(uint32_t)RES_CREATED;
+    return false;
 }
 
-/* Of the clients that find an item new, stale or about to expire, the first is to refill it. */
-static void offer_token(const struct command *command, uint32_t expiry)
+/* False if the tenant is to be told that there is no such item. */
+static bool use_item(const struct command *command)
 {
-    struct item *item = command_item(command);
-    if (item->token_taken)
-        return;
-    const bool expires_soon = command_has_flag(command, REQ_RECACHE) && expiry != 0 &&
-                              expiry < store_expiry(command->ctx, command->request->recache_ttl);
-    if (item->stale || expires_soon || (command->result->flags & RES_CREATED) != 0) {
-        item->token_taken = true;
-        command->result->flags |= RES_TOKEN_WON;
-    }
+    const struct request *request = command->request;
+    command->result->idle_seconds = request_has(request, REQ_DETAILS) ? idle_seconds(command) : 0;
+    const enum use read = request_has(request, REQ_NO_BUMP) ? USE_PEEK : USE_READ;
+    return command->ctx->store->evictor->use(command->ctx, command->shard, command->ref,
+                                             request->op == OP_TOUCH ? USE_TOUCH : read);
 }
 
-static enum status vivify(struct command *command)
+static ALWAYS_INLINE void hit(const struct command *command, const struct request *request)
 {
-    const struct item_spec empty = command_spec(command, 0);
-    const uint32_t expiry = store_expiry(command->ctx, command->request->vivify_ttl);
-    if (command_write(command, &empty, "", expiry) != STATUS_OK)
-        return STATUS_NOT_FOUND;
-    command->result->flags |= RES_CREATED;
-    command->result->idle_seconds = 0;
-    return STATUS_OK;
-}
-
-static enum status reach_item(struct command *command)
-{
-    const struct evictor_ops *evictor = command->ctx->store->evictor;
-    const bool is_touch = command->request->op == OP_TOUCH;
-    if (command->ref == 0) {
-        if (!is_touch)
-            evictor->miss(command->ctx);
-        return command_has_flag(command, REQ_VIVIFY) ? vivify(command) : STATUS_NOT_FOUND;
-    }
-    command->result->idle_seconds =
-        command_has_flag(command, REQ_DETAILS) ? idle_seconds(command) : 0;
-    const enum use read = command_has_flag(command, REQ_NO_BUMP) ? USE_PEEK : USE_READ;
-    return evictor->use(command->ctx, command->shard, command->ref, is_touch ? USE_TOUCH : read)
-               ? STATUS_OK
-               : STATUS_NOT_FOUND;
+    const struct item_state old = command_state(command);
+    const struct item_state state =
+        semantics_get_hit(request, &old, command->ctx->now, command->result);
+    command_update(command, &old, &state);
 }
 
 enum status command_get(struct command *command)
 {
-    if (reach_item(command) != STATUS_OK)
+    if (!(command->ref != 0 ? use_item(command) : create_on_miss(command)))
         return STATUS_NOT_FOUND;
-    struct item *item = command_item(command);
-    const uint32_t old_expiry = item->expiry;
-    describe(command);
-    if (command->request->op == OP_TOUCH || command_touches(command))
-        shard_set_expiry(command->shard, item, store_expiry(command->ctx, command->request->ttl));
-    if (command_has_flag(command, REQ_TOKEN))
-        offer_token(command,
-                    command_has_flag(command, REQ_RECACHE_FIRST) ? old_expiry : item->expiry);
-    if (!command_has_flag(command, REQ_NO_BUMP))
-        item->fetched = true;
+    /* Given a constant request, the compiler makes a copy of `hit` that tests no flags. */
+    static const struct request plain = {.op = OP_GET, .flags = REQ_VALUE};
+    const struct request *request = command->request;
+    if (request->op == plain.op && request->flags == plain.flags)
+        hit(command, &plain);
+    else
+        hit(command, request);
+    item_read(&command->shard->slab, command_item(command), command->result);
     return STATUS_OK;
 }
 
@@ -88,7 +64,9 @@ enum status command_inspect(struct command *command)
 {
     if (command->ref == 0)
         return STATUS_NOT_FOUND;
-    describe(command);
+    const struct item_state state = command_state(command);
+    semantics_describe(command->request, &state, command->ctx->now, command->result);
+    item_read(&command->shard->slab, command_item(command), command->result);
     command->result->idle_seconds = idle_seconds(command);
     command->result->footprint = item_footprint(item_dims_of(command_item(command)));
     return STATUS_OK;

@@ -105,14 +105,6 @@ bool store_can_hold(const struct store *store, uint64_t memory)
     return pages_suffice(&store->pool, memory, memory_slack(memory) + store->transit_max);
 }
 
-uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl)
-{
-    if (ttl == 0)
-        return 0;
-    const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
-    return left > 0 ? ctx->now + (uint32_t)left : ctx->now;
-}
-
 void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)
 {
     index_remove(&shard->index, hash, ref);

@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "memcached/core/backend.h"
+#include "memcached/core/ttl.h"
 #include "memcached/options/settings.h"
 #include "memcached/store/evictor.h"
 #include "memcached/store/shard.h"
@@ -67,8 +68,6 @@ uint64_t store_maintain(struct backend_ctx *base);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_ctx *ctx);
-/* The time at which a request's `ttl` runs out: 0 for never, and `now` or less if it has. */
-uint32_t store_expiry(const struct store_ctx *ctx, int32_t ttl);
 
 /* Passes one item, which `tenant` lists, to the visitor. */
 void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
@@ -116,7 +115,7 @@ static inline void store_unlock(struct store *store, struct shard *shard)
 
 static inline bool store_has_expired(const struct store_ctx *ctx, uint32_t expiry)
 {
-    return expiry != 0 && expiry <= ctx->now;
+    return expiry_has_passed(expiry, ctx->now);
 }
 
 static inline bool store_is_dead(const struct store_ctx *ctx, const struct shard *shard,

@@ -1,4 +1,4 @@
-#include "memcached/core/semantics.h"
+/* The commands that write or remove an item. */
 #include "memcached/store/command.h"
 #include "memcached/store/index_overflow.h"
 
@@ -31,10 +31,10 @@ static bool add_to_index(const struct command *command, ref_t ref)
 }
 
 /* Makes a new item the command's, and leaves the old one to the caller. */
-static bool take_new_slot(struct command *command, const struct item_spec *spec, const char *rest)
+static bool take_new_slot(struct command *command, const struct item_spec *spec, const char *tail)
 {
     struct shard *shard = command->shard;
-    const ref_t ref = item_create(&shard->slab, spec, rest);
+    const ref_t ref = item_create(&shard->slab, spec, tail);
     if (ref == 0)
         return false;
     if (command->ref != 0) {
@@ -48,15 +48,15 @@ static bool take_new_slot(struct command *command, const struct item_spec *spec,
     return true;
 }
 
-static enum status install(struct command *command, const struct item_spec *spec, const char *rest,
+static enum status install(struct command *command, const struct item_spec *spec, const char *tail,
                            uint32_t expiry)
 {
     struct store_ctx *ctx = command->ctx;
     struct shard *shard = command->shard;
     const ref_t replaced = command->ref;
     /* A new slot means a cache miss on each of the item's neighbours on its lists. */
-    const bool is_in_place = replaced != 0 && item_overwrite(command_item(command), spec, rest);
-    if (!is_in_place && !take_new_slot(command, spec, rest))
+    const bool is_in_place = replaced != 0 && item_overwrite(command_item(command), spec, tail);
+    if (!is_in_place && !take_new_slot(command, spec, tail))
         return STATUS_NO_MEMORY;
 
     shard_renew_cas(shard, command_item(command));
@@ -71,85 +71,26 @@ static enum status install(struct command *command, const struct item_spec *spec
     return STATUS_OK;
 }
 
-enum status command_write(struct command *command, const struct item_spec *spec, const char *rest,
+enum status command_write(struct command *command, const struct item_spec *spec, const char *tail,
                           uint32_t expiry)
 {
     const enum status allowed = allow(command, spec);
-    return allowed == STATUS_OK ? install(command, spec, rest, expiry) : allowed;
+    return allowed == STATUS_OK ? install(command, spec, tail, expiry) : allowed;
 }
 
-static inline struct item_spec spec_of_request(const struct command *command)
-{
-    const struct request *request = command->request;
-    struct item_spec spec = command_spec(command, request->client_flags);
-    spec.chain = request->chain;
-    spec.length = (uint32_t)chain_bytes(request->chain) + request->value_tail.length;
-    return spec;
-}
-
-/* A value with an outdated cas number may still be better than none, if it is known to be stale. */
-static enum status store_as_stale(struct command *command, const struct item_spec *spec)
-{
-    const struct item *old = command_item(command);
-    const bool token_taken = old->token_taken;
-    const enum status status =
-        install(command, spec, command->request->value_tail.bytes, old->expiry);
-    if (status == STATUS_OK) {
-        command_item(command)->stale = true;
-        command_item(command)->token_taken = token_taken;
-    }
-    return status;
-}
-
-static enum status store_if_wanted(struct command *command, const struct item_spec *spec)
-{
-    const struct request *request = command->request;
-    const bool present = command->ref != 0;
-    if (command_has_flag(command, REQ_CAS)) {
-        if (!present)
-            return STATUS_NOT_FOUND;
-        const bool outdated = request->cas != 0 && request->cas < command_cas(command);
-        if (outdated && command_has_flag(command, REQ_INVALIDATE))
-            return store_as_stale(command, spec);
-        if (command_cas_differs(command))
-            return STATUS_EXISTS;
-    }
-    if (request->op == (present ? OP_ADD : OP_REPLACE))
-        return STATUS_NOT_STORED;
-    return install(command, spec, request->value_tail.bytes,
-                   store_expiry(command->ctx, request->ttl));
-}
-
-enum status command_store(struct command *command)
-{
-    const struct item_spec spec = spec_of_request(command);
-    enum status status = allow(command, &spec);
-    if (status == STATUS_OK)
-        status = store_if_wanted(command, &spec);
-    if (status == STATUS_OK && command_has_flag(command, REQ_BASE64))
-        command_item(command)->key_in_base64 = true;
-
-    /* The client has moved on to a new value, so the old one must not be served. */
-    const bool refused = status == STATUS_TOO_LARGE || status == STATUS_NO_MEMORY;
-    if (refused && command->ref != 0 && command->request->op == OP_SET &&
-        !command_has_flag(command, REQ_CAS))
-        command_remove(command);
-    return status;
-}
-
-/* Fills a new value front to back: its chain, then a buffer for the rest. */
+/* Fills a new value front to back: its chain, then a buffer for the tail. */
 struct filler {
     struct chain_cursor chain;
-    uint32_t rest_length;
-    char rest[PAGE_BYTES];
+    uint32_t tail_length;
+    char tail[PAGE_BYTES];
 };
 
 static void fill_bytes(struct filler *filler, const char *bytes, size_t length)
 {
     const size_t chained = chain_write(&filler->chain, bytes, length);
     if (length > chained)
-        memcpy(filler->rest + filler->rest_length, bytes + chained, length - chained);
-    filler->rest_length += (uint32_t)(length - chained);
+        memcpy(filler->tail + filler->tail_length, bytes + chained, length - chained);
+    filler->tail_length += (uint32_t)(length - chained);
 }
 
 static void fill_value(struct filler *filler, struct chain chain, const struct span *spans,
@@ -163,68 +104,156 @@ static void fill_value(struct filler *filler, struct chain chain, const struct s
         fill_bytes(filler, spans[i].bytes, spans[i].length);
 }
 
-static enum status install_joined(struct command *command, struct item_spec *spec,
-                                  const struct result *old)
+/* Not inlined, like the next one, to keep their buffers off the stack of a plain set. */
+static __attribute__((noinline)) enum status
+write_joined(struct command *command, struct item_spec *spec, bool prepends, uint32_t expiry)
 {
     const struct request *request = command->request;
+    /* memcached calls an addition too large, but says of a sum that it was not stored. */
+    if (allow(command, spec) != STATUS_OK)
+        return STATUS_NOT_STORED;
     if (!chain_create(command->shard->slab.pool, spec->length / PAGE_BYTES, &spec->chain))
         return STATUS_NO_MEMORY;
+    struct result old;
+    item_read(&command->shard->slab, command_item(command), &old);
     struct filler filler;
     filler.chain = chain_start(spec->chain);
-    filler.rest_length = 0;
-    if (request->op == OP_PREPEND)
+    filler.tail_length = 0;
+    if (prepends)
         fill_value(&filler, request->chain, &request->value_tail, 1);
-    fill_value(&filler, old->chain, old->spans, old->span_count);
-    if (request->op == OP_APPEND)
+    fill_value(&filler, old.chain, old.spans, old.span_count);
+    if (!prepends)
         fill_value(&filler, request->chain, &request->value_tail, 1);
 
-    const enum status status = install(command, spec, filler.rest, command_item(command)->expiry);
+    const enum status status = install(command, spec, filler.tail, expiry);
     chain_release(spec->chain);
     return status;
 }
 
-enum status command_concatenate(struct command *command)
+static __attribute__((noinline)) enum status
+write_number(struct command *command, const struct item_spec *spec, struct decision decision)
 {
-    const struct item_spec addition = spec_of_request(command);
-    const enum status allowed = allow(command, &addition);
+    char text[CHUNK_SLOT_BYTES];
+    decision_put_number(&decision, text);
+    return command_write(command, spec, text, decision.item.expiry);
+}
+
+static ALWAYS_INLINE enum status write_value(struct command *command,
+                                             const struct decision *decision)
+{
+    const uint32_t expiry = decision->item.expiry;
+    struct item_spec spec = command_spec(command, decision->item.client_flags);
+    spec.length = decision->item.length;
+    switch (decision->value) {
+    case VALUE_OF_REQUEST: /* allow_request_value has passed it */
+        spec.chain = command->request->chain;
+        return install(command, &spec, command->request->value_tail.bytes, expiry);
+    case VALUE_EMPTY:
+        return command_write(command, &spec, "", expiry);
+    case VALUE_APPENDED:
+    case VALUE_PREPENDED:
+        return write_joined(command, &spec, decision->value == VALUE_PREPENDED, expiry);
+    case VALUE_NUMBER:
+        return write_number(command, &spec, *decision);
+    }
+    __builtin_unreachable();
+}
+
+/* Inlined into command_set, where the compiler knows the action and drops the other cases. */
+ALWAYS_INLINE enum status command_apply(struct command *command, const struct decision *decision)
+{
+    if (decision->action == ACTION_STORE) {
+        const enum status status = write_value(command, decision);
+        if (status != STATUS_OK)
+            return status;
+        const struct item_state written = {.expiry = decision->item.expiry};
+        command_update(command, &written, &decision->item);
+    } else if (decision->action == ACTION_REMOVE) {
+        command_remove(command);
+    } else if (decision->action != ACTION_NONE) {
+        const struct item_state old = command_state(command);
+        command_update(command, &old, &decision->item);
+        if (decision->action == ACTION_RENEW)
+            shard_renew_cas(command->shard, command_item(command));
+    }
+    return decision->status;
+}
+
+/* The old item as the semantics take it: `*state`, filled in, or NULL if the key is absent. */
+static inline const struct item_state *old_state(const struct command *command,
+                                                 struct item_state *state)
+{
+    if (command->ref == 0)
+        return NULL;
+    *state = command_state(command);
+    return state;
+}
+
+/* As on memcached, a value that cannot be held is refused before the key is looked at. */
+static inline enum status allow_request_value(const struct command *command)
+{
+    struct item_spec spec = command_spec(command, command->request->client_flags);
+    spec.length = request_value_length(command->request);
+    return allow(command, &spec);
+}
+
+static ALWAYS_INLINE enum status set(struct command *command, const struct item_state *old)
+{
+    const struct decision decision = semantics_set(command->request, old, command->ctx->now);
+    return command_apply(command, &decision);
+}
+
+enum status command_set(struct command *command)
+{
+    const struct request *request = command->request;
+    enum status status = allow_request_value(command);
+    /* Most sets are unconditional, and are spared the reading of the old item. */
+    struct item_state old;
+    if (status == STATUS_OK)
+        status = request_is_unconditional(request) ? set(command, NULL)
+                                                   : set(command, old_state(command, &old));
+    /* The client has moved on to a new value, so the old one must not be served. */
+    const bool refused = status == STATUS_TOO_LARGE || status == STATUS_NO_MEMORY;
+    if (refused && command->ref != 0 && request_is_unconditional(request))
+        command_remove(command);
+    return status;
+}
+
+enum status command_concat(struct command *command)
+{
+    const enum status allowed = allow_request_value(command);
     if (allowed != STATUS_OK)
         return allowed;
-    if (command->ref == 0)
-        return STATUS_NOT_STORED;
-    if (command_cas_differs(command))
-        return STATUS_EXISTS;
+    struct item_state old;
+    const struct decision decision =
+        semantics_concat(command->request, old_state(command, &old), command->ctx->store->item_max);
+    return command_apply(command, &decision);
+}
 
+/* A value too long to lie in one span is taken for no number, and so given as empty. */
+static struct span number_text(const struct command *command)
+{
+    const struct span none = {"", 0};
+    if (command->ref == 0)
+        return none;
     struct result old;
     item_read(&command->shard->slab, command_item(command), &old);
-    const uint64_t length = (uint64_t)old.length + addition.length;
-    if (exceeds_item_max(command->key.length, old.client_flags, length,
-                         command->ctx->store->item_max))
-        return STATUS_NOT_STORED;
-    struct item_spec spec = command_spec(command, old.client_flags);
-    spec.length = (uint32_t)length;
-    /* memcached calls the addition too large, but does not store a sum that is. */
-    if (allow(command, &spec) != STATUS_OK)
-        return STATUS_NOT_STORED;
-    return install_joined(command, &spec, &old);
+    return old.spans[0].length == old.length ? old.spans[0] : none;
+}
+
+enum status command_arith(struct command *command)
+{
+    struct item_state old;
+    const struct decision decision =
+        semantics_arith(command->request, old_state(command, &old), number_text(command),
+                        command->ctx->now, command->result);
+    return command_apply(command, &decision);
 }
 
 enum status command_delete(struct command *command)
 {
-    if (command->ref == 0)
-        return STATUS_NOT_FOUND;
-    const bool conditional = command->request->op == OP_DELETE;
-    if (conditional && command_cas_differs(command))
-        return STATUS_EXISTS;
-    if (!conditional || !command_has_flag(command, REQ_INVALIDATE)) {
-        command_remove(command);
-        return STATUS_OK;
-    }
-
-    struct item *item = command_item(command);
-    if (command_has_flag(command, REQ_TOUCH))
-        shard_set_expiry(command->shard, item, store_expiry(command->ctx, command->request->ttl));
-    item->stale = true;
-    item->token_taken = false;
-    shard_renew_cas(command->shard, item);
-    return STATUS_OK;
+    struct item_state old;
+    const struct decision decision =
+        semantics_delete(command->request, old_state(command, &old), command->ctx->now);
+    return command_apply(command, &decision);
 }

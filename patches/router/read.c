@@ -6,15 +6,6 @@
 #include "patches/router/commands.h"
 #include "patches/router/txn.h"
 
-bool glance_suffices(const struct txn *txn, const struct entry *entry)
-{
-    if (txn->request->op == OP_DEBUG)
-        return true;
-    if (txn->request->op != OP_GET || txn_has_flag(txn, REQ_TOUCH))
-        return false;
-    return entry != NULL ? !verdict_wins_token(txn, entry) : !txn_has_flag(txn, REQ_VIVIFY);
-}
-
 static void miss(struct txn *txn)
 {
     txn->result.status = STATUS_NOT_FOUND;
@@ -24,7 +15,7 @@ static void miss(struct txn *txn)
 
 void glance_hit(struct txn *txn)
 {
-    verdict_describe(txn);
+    command_describe_hit(txn);
     txn_complete(txn);
 }
 
@@ -49,7 +40,7 @@ static void explain_miss(struct txn *txn)
     struct entry *entry = directory_lock(txn->place, txn->ctx->now);
     const bool was_raced = entry != NULL && (txn->is_disturbed || entry->cas != txn->entry.cas ||
                                              directory_is_held(txn->place));
-    if (was_raced || txn_has_flag(txn, REQ_VIVIFY)) {
+    if (was_raced || request_has(txn->request, REQ_VIVIFY)) {
         change_begin(txn, entry);
         return;
     }
@@ -83,7 +74,7 @@ void glance_begin(struct txn *txn, struct entry *entry)
     txn->entry = *entry;
     txn->is_disturbed = directory_is_held(txn->place);
     if (!txn->peeks)
-        verdict_note_use(entry, txn->ctx->now);
+        entry_note_read(entry, txn->ctx->now);
     directory_unlock(txn->place);
     txn->has_taken_effect = true;
     txn_fetch(txn, after_fetch);

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/units.h"
+#include "memcached/core/ttl.h"
 #include "patches/router/batch.h"
 
 static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
@@ -17,7 +18,7 @@ static void flush(struct backend_ctx *base, unsigned tenant, int32_t when)
     (void)tenant;
     struct router_ctx *ctx = router_ctx_of(base);
     router_ctx_tick(ctx);
-    directory_flush(&ctx->router->directory, when > 0 ? router_ctx_expiry(ctx, when) : ctx->now,
+    directory_flush(&ctx->router->directory, when > 0 ? ttl_to_expiry(when, ctx->now) : ctx->now,
                     ctx->now);
 }
 

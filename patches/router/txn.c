@@ -42,7 +42,7 @@ struct txn *txn_start(struct job *job, const struct request *request, struct pla
 {
     struct router_ctx *ctx = job->ctx;
     struct entry *entry = directory_lock(place, ctx->now);
-    if (entry != NULL && verdict_needs_copy(request) &&
+    if (entry != NULL && !request_is_unconditional(request) &&
         !job->batch->reserve(job->batch, entry->length)) {
         directory_unlock(place);
         return NULL;
@@ -53,10 +53,10 @@ struct txn *txn_start(struct job *job, const struct request *request, struct pla
     txn->place = place;
     txn->key.bytes = memcpy(txn->key_bytes, request->key, request->key_length);
     txn->key.length = request->key_length;
-    txn->peeks = request->op == OP_DEBUG || txn_has_flag(txn, REQ_NO_BUMP);
+    txn->peeks = request_peeks(request);
     txn->asker = place.tag ^ job->batch->client;
     txn->draw = draw_links(ctx, request, txn->asker);
-    if (glance_suffices(txn, entry))
+    if (command_only_reads(txn, entry))
         glance_begin(txn, entry);
     else
         change_begin(txn, entry);
@@ -85,10 +85,11 @@ void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
         .key = txn->key,
         .value.length = txn->entry.length,
         .peeks = txn->peeks,
-        .touches = verdict_touches(request),
+        .touches =
+            (request->op == OP_GET || request->op == OP_TOUCH) && request_touches(request, false),
     };
     if (order.touches)
-        order.ttl = router_ctx_ttl(txn->ctx, router_ctx_expiry(txn->ctx, request->ttl));
+        order.ttl = expiry_to_ttl(ttl_to_expiry(request->ttl, txn->ctx->now), txn->ctx->now);
     const replica_set updated = draw_updated(txn->ctx, &txn->draw);
     replica_set asked = router_ctx_send(txn->ctx, updated, &order, txn);
     if (updated != txn->draw.reachable) {
@@ -107,7 +108,7 @@ void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *t
         .key = txn->key,
         .value = txn->value,
         .client_flags = txn->entry.client_flags,
-        .ttl = router_ctx_ttl(txn->ctx, txn->entry.expiry),
+        .ttl = expiry_to_ttl(txn->entry.expiry, txn->ctx->now),
     };
     txn->refusal = STATUS_UNREACHABLE;
     await(txn, router_ctx_send(txn->ctx, replicas, &order, txn), then);

@@ -61,11 +61,6 @@ link_listener txn_on_reply;
 
 /* The rest is for glance.c, change.c and verdict.c. */
 
-static inline bool txn_has_flag(const struct txn *txn, enum request_flag ask)
-{
-    return (txn->request->flags & ask) != 0;
-}
-
 /* Every one of the key's replicas has said that it has no current copy. */
 static inline bool txn_saw_eviction(const struct txn *txn)
 {
@@ -87,7 +82,5 @@ void txn_end(struct txn *txn);
 /* Called with the stripe's lock and the key's entry, if it has one. Both release the lock. */
 void glance_begin(struct txn *txn, struct entry *entry);
 void change_begin(struct txn *txn, const struct entry *entry);
-/* Whether the request can do without holding the key. */
-bool glance_suffices(const struct txn *txn, const struct entry *entry);
 /* A current copy has come. */
 void glance_hit(struct txn *txn);

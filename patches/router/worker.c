@@ -192,20 +192,3 @@ void router_ctx_tick(struct router_ctx *ctx)
     if (ctx->last_cas < ctx->router->date_ns + elapsed)
         ctx->last_cas = ctx->router->date_ns + elapsed;
 }
-
-uint32_t router_ctx_expiry(const struct router_ctx *ctx, int32_t ttl)
-{
-    if (ttl == 0)
-        return 0;
-    const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
-    return left > 0 ? ctx->now + (uint32_t)left : ctx->now;
-}
-
-int32_t router_ctx_ttl(const struct router_ctx *ctx, uint32_t expiry)
-{
-    if (expiry <= ctx->now)
-        return expiry == 0 ? 0 : -1;
-    const int64_t left = expiry - ctx->now;
-    const int64_t ttl = left > TTL_RELATIVE_MAX ? clock_unix_seconds() + left : left;
-    return ttl < INT32_MAX ? (int32_t)ttl : INT32_MAX;
-}

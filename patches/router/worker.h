@@ -82,7 +82,3 @@ void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_co
 
 /* Reads the clock. */
 void router_ctx_tick(struct router_ctx *ctx);
-/* The time at which a request's `ttl` runs out: 0 for never, and `now` if it has. */
-uint32_t router_ctx_expiry(const struct router_ctx *ctx, int32_t ttl);
-/* The other way round. */
-int32_t router_ctx_ttl(const struct router_ctx *ctx, uint32_t expiry);

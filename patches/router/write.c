@@ -47,58 +47,58 @@ static void renew_cas(struct txn *txn)
     txn->result.cas = txn->entry.cas = stripe->last_cas = txn->ctx->last_cas = last + 1;
 }
 
-/* Under the stripe's lock. Returns what is left of the effect for the replicas. */
-static enum effect record(struct txn *txn, struct entry *entry, enum effect effect)
+/* Under the stripe's lock. Returns what is left of the action for the replicas. */
+static enum action record(struct txn *txn, struct entry *entry, enum action action)
 {
     struct stripe *stripe = txn->place.stripe;
-    if (effect == EFFECT_STORE || effect == EFFECT_RENEW)
+    if (action == ACTION_STORE || action == ACTION_RENEW)
         renew_cas(txn);
-    if (effect != EFFECT_NONE && entry_has_expired(&txn->entry, txn->ctx->now))
-        effect = EFFECT_ERASE;
+    if (action != ACTION_NONE && entry_has_expired(&txn->entry, txn->ctx->now))
+        action = ACTION_REMOVE;
 
-    if (effect == EFFECT_ERASE || (effect == EFFECT_NONE && !txn->exists)) {
+    if (action == ACTION_REMOVE || (action == ACTION_NONE && !txn->exists)) {
         if (entry != NULL)
             table_remove(&stripe->table, entry);
-    } else if (effect != EFFECT_NONE) {
+    } else if (action != ACTION_NONE) {
         if (entry == NULL)
             entry = table_insert(&stripe->table, txn->place.tag, txn->ctx->now);
         if (entry == NULL) {
             txn->result.status = STATUS_NO_MEMORY;
-            return EFFECT_NONE;
+            return ACTION_NONE;
         }
         *entry = txn->entry;
-        stripe->written += effect == EFFECT_STORE;
+        stripe->written += action == ACTION_STORE;
     }
-    return effect;
+    return action;
 }
 
-static enum effect commit(struct txn *txn)
+static enum action commit(struct txn *txn)
 {
-    enum effect effect = verdict_reach(txn);
+    enum action action = command_decide(txn);
     struct entry *entry = directory_lock(txn->place, txn->ctx->now);
     if (entry == NULL && txn->exists) {
         /* It has been flushed or forgotten meanwhile, or has expired. */
         directory_unlock(txn->place);
         txn->exists = txn->is_found = false;
-        effect = verdict_reach(txn);
+        action = command_decide(txn);
         entry = directory_lock(txn->place, txn->ctx->now);
     }
-    effect = record(txn, entry, effect);
+    action = record(txn, entry, action);
     directory_unlock(txn->place);
-    return effect;
+    return action;
 }
 
 static void decide(struct txn *txn)
 {
-    const enum effect effect = commit(txn);
+    const enum action action = commit(txn);
     txn_take_effect(txn);
-    if (effect == EFFECT_STORE) {
+    if (action == ACTION_STORE) {
         txn_store(txn, draw_updated(txn->ctx, &txn->draw), after_store);
-    } else if (effect == EFFECT_ERASE) {
+    } else if (action == ACTION_REMOVE) {
         txn_erase(txn, after_erase);
     } else if (txn->is_found && !txn->peeks) {
         /* The copies learn of a new expiry by being written again. */
-        if (effect == EFFECT_RENEW && txn_has_flag(txn, REQ_TOUCH))
+        if (action == ACTION_RENEW && request_has(txn->request, REQ_TOUCH))
             txn->lacking = txn->draw.reachable;
         txn_complete(txn);
         txn_repair(txn);
@@ -122,7 +122,7 @@ static void proceed(struct txn *txn, const struct entry *entry)
     directory_unlock(txn->place);
     /* The last holder may have left a write in doubt. */
     draw_review(txn->ctx, &txn->draw);
-    if (txn->exists && verdict_needs_copy(txn->request))
+    if (txn->exists && !request_is_unconditional(txn->request))
         txn_fetch(txn, after_fetch);
     else
         decide(txn);

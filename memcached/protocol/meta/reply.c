@@ -1,6 +1,6 @@
 /* Formats the replies to the meta commands. */
-#include "base/clock.h"
 #include "base/decimal.h"
+#include "memcached/core/ttl.h"
 #include "memcached/protocol/meta/base64.h"
 #include "memcached/protocol/meta/meta.h"
 
@@ -47,14 +47,6 @@ static char *put_key(char *to, const struct reply *reply, const char *base64_sig
     return stpcpy(base64_encode(to, key), base64_sign);
 }
 
-static int64_t seconds_left(int32_t ttl)
-{
-    if (ttl == 0)
-        return -1;
-    const int64_t left = ttl > TTL_RELATIVE_MAX ? ttl - clock_unix_seconds() : ttl;
-    return left > 0 ? left : 0;
-}
-
 /* Flags act from left to right, so `t` shows the effect of only a T or an N that came before it. */
 static int64_t ttl_for_t_flag(const struct reply *reply)
 {
@@ -63,9 +55,9 @@ static int64_t ttl_for_t_flag(const struct reply *reply)
     const bool touched = (reply->reply_ctx->flags & META_TTL_AFTER_TOUCH) != 0;
     const bool vivified = created && (reply->reply_ctx->flags & META_TTL_AFTER_VIVIFY) != 0;
     if (vivified && (!touched || (request->flags & REQ_VIVIFY_LAST)))
-        return seconds_left(request->vivify_ttl);
+        return ttl_seconds_left(request->vivify_ttl);
     if (touched)
-        return seconds_left(request->ttl);
+        return ttl_seconds_left(request->ttl);
     return created ? -1 : reply->result->ttl;
 }
 

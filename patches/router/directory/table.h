@@ -9,6 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "memcached/core/ttl.h"
+
 /* What the router knows of a key. */
 struct entry {
     uint64_t fingerprint; /* of the last value written */
@@ -45,7 +47,13 @@ struct table {
 
 static inline bool entry_has_expired(const struct entry *entry, uint32_t now)
 {
-    return entry->expiry != 0 && entry->expiry <= now;
+    return expiry_has_passed(entry->expiry, now);
+}
+
+static inline void entry_note_read(struct entry *entry, uint32_t now)
+{
+    entry->used = now & ENTRY_USED_MASK;
+    entry->fetched = true;
 }
 
 static inline uint32_t entry_idle_seconds(const struct entry *entry, uint32_t now)
