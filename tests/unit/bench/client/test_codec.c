@@ -27,7 +27,7 @@ static void a_value_is_incomplete_until_its_last_byte(void **state)
     }
 }
 
-static void a_reply_that_does_not_answer_the_query_is_garbled(void **state)
+static void a_reply_of_the_wrong_type_or_form_is_invalid(void **state)
 {
     (void)state;
     const struct {
@@ -58,7 +58,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_value_is_incomplete_until_its_last_byte),
-        cmocka_unit_test(a_reply_that_does_not_answer_the_query_is_garbled),
+        cmocka_unit_test(a_reply_of_the_wrong_type_or_form_is_invalid),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

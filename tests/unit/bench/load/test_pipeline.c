@@ -3,7 +3,7 @@
 #include "bench/allocate.h"
 #include "tests/unit/checks.h"
 
-/* Gets of k1 k2 k3, k4 k5 k6, ..., two under way. */
+/* Gets of k1 k2 k3, k4 k5 k6, ..., two in flight. */
 static const struct load_options options = {
     .codec = &codec_text,
     .threads = 1,
