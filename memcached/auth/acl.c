@@ -68,7 +68,7 @@ static struct role full_role(const struct conn_auth *auth)
 /* Where several tenants are served, a stranger is counted for none of them. */
 static struct role unauth_role(const struct acl_table *table)
 {
-    const uint16_t tenant = table->count == 1 ? table->entries[0].role.tenant : TENANT_ALL;
+    const uint16_t tenant = table->count == 1 ? table->entries[0].role.tenant : TENANT_NONE;
     return (struct role){.tenant = tenant, .anonymous = true};
 }
 

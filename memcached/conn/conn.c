@@ -1,190 +1,594 @@
+/*
+ * A connection's state machine. Its state is what it waits for (`enum conn_wait`) and why its
+ * parser last stopped (`enum parse_status`). The usual turn is:
+ *
+ *     on_ready                   the socket is readable
+ *       conn_process
+ *         conn_step              chooses the one thing to do
+ *           conn_read_and_run    conn_read, conn_parse, send_replies
+ *           next_wait            chooses what to wait for
+ *         update_memory          accounts for what the connection still holds
+ *         wait_or_close          tells the event loop
+ *
+ * The sections are: memory, reading, writing, the steps, waiting, the state machine, and opening
+ * and closing. Unless its comment says otherwise, a function that does I/O returns false if the
+ * connection must close.
+ */
 #include "memcached/conn/conn.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/notify.h"
-#include "memcached/conn/conn_state.h"
 #include "memcached/conn/io_batch.h"
-#include "memcached/conn/stats_conns.h"
+#include "memcached/conn/worker.h"
+#include "memcached/net/tls.h"
 #include "memcached/protocol/parser/negotiate.h"
+#include "memcached/protocol/reply_stream.h"
 
 enum {
-    IDLE_CONNECTION_MAX_BYTES = 1024
+    IDLE_CONN_MAX_BYTES = 1024,
+    IOVECS_MAX = 256,
+    /* Enough for a command line. A read is kept this short when memory is low, or when a large
+     * value probably follows, which is better read straight into its pages. */
+    SHORT_READ_BYTES = 2048,
+    /* A connection may hold this much without a reservation, and is never dropped for it. */
+    UNTRACKED_BYTES = 2048,
+    /* A line of keys may take this fraction of connection memory, up to LINE_CEILING_BYTES. */
+    LINE_FRACTION = 4,
+    LINE_CEILING_BYTES = 1 << 30,
 };
 
-_Static_assert(sizeof(struct conn) <= IDLE_CONNECTION_MAX_BYTES,
-               "an idle connection must stay small");
+_Static_assert(sizeof(struct conn) <= IDLE_CONN_MAX_BYTES, "an idle connection must stay small");
 
-static bool awaits_bell(enum conn_wait wait)
+/* ---- Memory ---- */
+
+/* Counts and logs a failed allocation. Returns false, since the connection must close. */
+static bool out_of_memory(struct conn *conn)
+{
+    counters_add(conn->session.counters, COUNTER_MALLOC_FAILS, 1);
+    log_line(LOG_VERBOSE, "closing a connection for lack of memory");
+    return false;
+}
+
+static size_t spare_bytes(const struct conn *conn)
+{
+    return conn_mem_spare(&conn->worker->shared->mem_pool, conn->mem.tenant);
+}
+
+static bool mem_is_low(const struct conn *conn)
+{
+    return spare_bytes(conn) < conn->worker->shared->settings->item_max;
+}
+
+/* Grants the session the connection memory that it wants. False if it has to wait for that. */
+static bool conn_reserve(struct conn *conn)
+{
+    struct session *session = &conn->session;
+    if (session->granted >= session->wanted)
+        return true;
+    if (!conn_mem_reserve(&conn->worker->mem_queue, &conn->mem, session->wanted - session->granted))
+        return false;
+    session->granted = session->wanted;
+    return true;
+}
+
+/* A connection that has not authenticated uses no tenant's memory. */
+static void update_mem_tenant(struct conn *conn)
+{
+    const struct role role = conn->session.role;
+    const uint16_t tenant = role.anonymous ? TENANT_NONE : role.tenant;
+    if (tenant != conn->mem.tenant)
+        conn_mem_set_tenant(&conn->worker->mem_queue, &conn->mem, tenant);
+}
+
+static size_t held_bytes(const struct conn *conn, enum conn_wait wait)
+{
+    /* A connection that waits for memory is not charged for its input. Otherwise the waiters could
+     * hold all the memory that they wait for, and be dropped as stalled. */
+    if (wait == WAIT_MEMORY && conn->input.capacity <= INPUT_BUFFER_BYTES)
+        return 0;
+    size_t held = conn->input.capacity + chain_bytes(conn->session.value_recv.request.chain);
+    const struct output *pending = conn->pending_out;
+    if (pending != NULL)
+        held += sizeof *pending + pending->capacity + pending->retained;
+    if (conn->session.async_queue != NULL)
+        held += async_bytes(conn->session.async_queue);
+    return held > UNTRACKED_BYTES ? held : 0;
+}
+
+static bool async_is_running(const struct conn *conn)
+{
+    return conn->session.async_queue != NULL && conn->session.async_queue->is_running;
+}
+
+/* Ends a turn: the reservation becomes exactly what the connection still holds. */
+static void update_memory(struct conn *conn, enum conn_wait wait)
+{
+    conn->session.granted = 0;
+    conn->mem.server_blocked = wait == WAIT_TIME || wait == WAIT_NOTIFY || async_is_running(conn);
+    update_mem_tenant(conn);
+    conn_mem_update(&conn->worker->mem_queue, &conn->mem, held_bytes(conn, wait),
+                    conn->made_progress);
+}
+
+/* ---- Reading ---- */
+
+static size_t iovec_bytes(const struct iovec *vectors, size_t count)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        bytes += vectors[i].iov_len;
+    return bytes;
+}
+
+static size_t read_size(const struct conn *conn)
+{
+    const struct session *session = &conn->session;
+    if (session_in_value_recv(session))
+        return session->value_recv.request.value_tail.length + SHORT_READ_BYTES;
+    return session->last_value_was_large || mem_is_low(conn) ? SHORT_READ_BYTES : INPUT_READ_BYTES;
+}
+
+/* One read: first into the unfilled pages of a large value, if one is arriving, and then into the
+ * input. `*filled` is set if the read used all the room that it had. */
+static bool conn_read(struct conn *conn, bool *filled)
+{
+    char *place = input_prepare(&conn->input, conn->worker->read_buffer);
+    if (place == NULL)
+        return out_of_memory(conn);
+
+    struct iovec vectors[IOVECS_MAX];
+    struct chain_cursor *unfilled = &conn->session.value_recv.unfilled;
+    size_t count = unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, IOVECS_MAX - 1) : 0;
+    const size_t chain_room = iovec_bytes(vectors, count);
+    if (chain_room == unfilled->remaining)
+        vectors[count++] = (struct iovec){place, read_size(conn)};
+
+    const ssize_t received = conn->transport.ops->read(&conn->transport, vectors, count);
+    if (received <= 0)
+        return received == TRANSPORT_BLOCKED;
+    conn->made_progress = true;
+    counters_add(conn->session.counters, COUNTER_BYTES_READ, received);
+    *filled = (size_t)received == iovec_bytes(vectors, count);
+
+    const size_t chained = (size_t)received < chain_room ? (size_t)received : chain_room;
+    if (chained > 0)
+        chain_advance(unfilled, chained);
+    conn->input.unparsed.length += (uint32_t)((size_t)received - chained);
+    return true;
+}
+
+/* Takes what an I/O batch has read as the input, in place of conn_read. False if there is none. */
+static bool take_batched_read(struct conn *conn, bool *filled)
+{
+    const struct io_slot *slot = conn->io_slot;
+    if (slot == NULL || slot->received.length == 0)
+        return false;
+    counters_add(conn->session.counters, COUNTER_BYTES_READ, slot->received.length);
+    counters_add(conn->session.counters, COUNTER_BATCHED_READS, 1);
+    conn->input.unparsed = slot->received;
+    conn->made_progress = true;
+    *filled = slot->is_filled;
+    return true;
+}
+
+bool conn_is_mid_request(const struct conn *conn)
+{
+    return conn->input.unparsed.length > 0 || session_in_value_recv(&conn->session) ||
+           conn->session.swallow > 0 || tls_is_mid_record(&conn->transport);
+}
+
+/* ---- Writing ---- */
+
+/* Sends as much as the socket takes. */
+static bool conn_write(struct conn *conn, struct output *output)
+{
+    while (output_size(output) > 0) {
+        struct iovec vectors[IOVECS_MAX];
+        const size_t count = output_vectors(output, vectors, IOVECS_MAX);
+        const ssize_t sent = conn->transport.ops->write(&conn->transport, vectors, count);
+        if (sent <= 0)
+            return sent == TRANSPORT_BLOCKED;
+        conn->made_progress = true;
+        counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, sent);
+        output_advance(output, (size_t)sent);
+        if ((size_t)sent < iovec_bytes(vectors, count))
+            break;
+    }
+    return true;
+}
+
+/* Leaves the replies for the I/O batch to send, in place of conn_write. False if they do not fit,
+ * or if the connection might send more or close before the batch writes. */
+static bool queue_batched_write(struct conn *conn, struct output *output)
+{
+    struct io_slot *slot = conn->io_slot;
+    const size_t length = output_size(output);
+    if (slot == NULL || conn->parse_status != PARSE_NEEDS_INPUT ||
+        conn->session.async_queue != NULL || output->attachment_count > 0 || length == 0 ||
+        length > slot->reply_room)
+        return false;
+    memcpy(slot->replies, output->bytes + output->sent, length);
+    slot->reply_length = length;
+    output_advance(output, length);
+    return true;
+}
+
+static bool keep_pending(struct conn *conn, struct output *output)
+{
+    conn->pending_out = calloc(1, sizeof *conn->pending_out);
+    return (conn->pending_out != NULL && output_move(output, conn->pending_out)) ||
+           out_of_memory(conn);
+}
+
+static void free_pending(struct conn *conn)
+{
+    if (conn->pending_out != NULL)
+        output_free(conn->pending_out);
+    free(conn->pending_out);
+    conn->pending_out = NULL;
+}
+
+/* Sends new replies, unless the backend has throttled them, and keeps what is unsent as
+ * `pending_out`. `output` is left empty whatever happens. */
+static bool send_replies(struct conn *conn, struct output *output)
+{
+    if (conn->session.throttle_ns > 0) {
+        conn->throttled_until_ns = clock_now_ns() + conn->session.throttle_ns;
+        conn->session.throttle_ns = 0;
+        conn->flush_early = false;
+    }
+    bool alive = !output->failed || out_of_memory(conn);
+    if (alive && conn->throttled_until_ns == 0 && !queue_batched_write(conn, output))
+        alive = conn_write(conn, output);
+    if (alive && output_size(output) > 0)
+        alive = keep_pending(conn, output);
+    output_clear(output);
+    return alive;
+}
+
+void conn_batch_sent(struct conn *conn, struct span replies, size_t sent)
+{
+    counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, (int64_t)sent);
+    if (sent == replies.length)
+        return;
+    conn->pending_out = calloc(1, sizeof *conn->pending_out);
+    if (conn->pending_out != NULL)
+        output_append(conn->pending_out, replies.bytes + sent, replies.length - sent);
+    if (conn->pending_out == NULL || conn->pending_out->failed) {
+        out_of_memory(conn);
+        conn->parse_status = PARSE_CLOSE;
+    }
+    conn_process(conn);
+}
+
+/* ---- The steps: a turn does one of these four ---- */
+
+static bool conn_send_pending(struct conn *conn)
+{
+    /* A streamed reply may have been notified of more while the connection waited to write. */
+    conn->stream_idle = false;
+    if (!conn_write(conn, conn->pending_out))
+        return false;
+    if (output_size(conn->pending_out) == 0)
+        free_pending(conn);
+    return true;
+}
+
+/* Parses and executes the input. The replies collect in the dispatcher's output. */
+static void conn_parse(struct conn *conn)
+{
+    do {
+        conn->parse_status = dispatch_input(&conn->worker->dispatcher, &conn->session,
+                                            &conn->input.unparsed, spare_bytes(conn));
+    } while (conn->parse_status == PARSE_NEEDS_MEMORY && conn_reserve(conn));
+}
+
+/* The usual step: reads if the parser needs input, runs the requests, and sends the replies. */
+static bool conn_read_and_run(struct conn *conn)
+{
+    struct session *session = &conn->session;
+    struct output *output = &conn->worker->dispatcher.output;
+    bool filled = false;
+    if (conn->parse_status == PARSE_NEEDS_INPUT && !take_batched_read(conn, &filled) &&
+        !conn_read(conn, &filled))
+        return false;
+    conn_parse(conn);
+
+    if (filled && conn->parse_status == PARSE_NEEDS_INPUT && session->throttle_ns == 0) {
+        /* The read may have been kept short in case a large value followed. If none did, stop
+         * expecting one. If one did, the rest of it is probably in the socket already. */
+        if (!session_in_value_recv(session))
+            session->last_value_was_large = false;
+        else if (conn->input.unparsed.length == 0 && conn_read(conn, &filled))
+            conn_parse(conn);
+    }
+    if (session->async_queue != NULL &&
+        !(async_commit(session->async_queue) && async_run(session->async_queue, 0)))
+        output->failed = true;
+    return send_replies(conn, output) && (input_keep(&conn->input) || out_of_memory(conn));
+}
+
+/* Sends the replies that an asynchronous backend has given so far, and submits the requests that
+ * are left. The queue must not be running. */
+static bool conn_run_async(struct conn *conn)
+{
+    struct session *session = &conn->session;
+    struct async_queue *queue = session->async_queue;
+    if (!send_replies(conn, &queue->output))
+        return false;
+    async_trim(queue);
+    session->wanted = queue->wanted;
+    if (queue->answered == queue->count) {
+        async_close(queue);
+        if (conn->parse_status == PARSE_NEEDS_RESULTS || conn->parse_status == PARSE_NEEDS_MEMORY)
+            conn->parse_status = PARSE_OK;
+        return true;
+    }
+    if (conn->pending_out != NULL || !conn_reserve(conn))
+        return true;
+    return async_run(queue, session->granted) || out_of_memory(conn);
+}
+
+static void close_reply_stream(struct session *session)
+{
+    if (session->reply_stream != NULL)
+        session->reply_stream->close(session->reply_stream);
+    session->reply_stream = NULL;
+}
+
+/* Sends the next piece of a streamed reply, such as a key dump or `watch`. */
+static bool conn_run_stream(struct conn *conn)
+{
+    struct dispatcher *dispatcher = &conn->worker->dispatcher;
+    struct reply_stream *stream = conn->session.reply_stream;
+    /* During an endless stream, input is read only to see whether the client has left. */
+    struct iovec discarded = {conn->worker->read_buffer, INPUT_READ_BYTES};
+    if (stream->is_endless &&
+        conn->transport.ops->read(&conn->transport, &discarded, 1) == TRANSPORT_ENDED)
+        return false;
+
+    dispatcher->session = &conn->session;
+    const enum stream_status status = stream->produce(stream, dispatcher);
+    conn->stream_idle = status == STREAM_WAIT;
+    if (status == STREAM_END || status == STREAM_CLOSE) {
+        close_reply_stream(&conn->session);
+        conn->parse_status = status == STREAM_END ? PARSE_OK : PARSE_CLOSE;
+    }
+    return send_replies(conn, &dispatcher->output);
+}
+
+/* ---- Waiting ---- */
+
+static void on_ready(evutil_socket_t socket, short events, void *argument);
+
+static bool waits_for_notify(enum conn_wait wait)
 {
     return wait == WAIT_NOTIFY || wait == WAIT_NOTIFY_OR_READABLE;
 }
 
-static void stop_awaiting(struct conn *conn)
+static void stop_waiting(struct conn *conn)
 {
     if (conn->wait != WAIT_NOTHING)
         event_del(&conn->event);
-    if (awaits_bell(conn->wait))
+    if (waits_for_notify(conn->wait))
         LIST_REMOVE(conn, stream_link);
 }
 
-static void tell_watchers(const struct conn *conn, bool is_new)
-{
-    const struct session *session = &conn->stream.session;
-    const bool is_known = !session->role.anonymous && !session->role.by_prefix;
-    request_hooks_on_connection(conn->worker->dispatcher.request_hooks,
-                                is_known ? session->role.tenant : TENANT_ALL, session->socket,
-                                is_new);
-}
-
-void conn_close(struct conn *conn)
-{
-    struct worker *worker = conn->worker;
-    log_line(LOG_TRAFFIC, "connection %d closed", conn->stream.transport.socket);
-    /* Before the client can see it closed, and come back. */
-    counters_add(conn->stream.session.counters, COUNTER_CURR_CONNECTIONS, -1);
-    atomic_fetch_sub(&worker->shared->conn_count, 1);
-
-    tell_watchers(conn, false);
-    stop_awaiting(conn);
-    if (worker->io_batch != NULL)
-        io_batch_remove(worker->io_batch, &conn->stream);
-    turn_end_stream(worker, &conn->stream);
-    LIST_REMOVE(conn, link);
-    free(conn);
-}
-
-static void on_ready(evutil_socket_t socket, short events, void *argument);
-
-static bool await_time(struct conn *conn)
+static bool start_throttle_timer(struct conn *conn)
 {
     const uint64_t now = clock_now_ns();
-    const uint64_t until = conn->stream.throttled_until_ns;
+    const uint64_t until = conn->throttled_until_ns;
     const struct timeval delay = clock_timeval(until > now ? until - now : 0);
     evtimer_assign(&conn->event, conn->worker->events, on_ready, conn);
     return evtimer_add(&conn->event, &delay) == 0;
 }
 
-/* The event stays registered for as long as the connection awaits the same thing. */
-static bool await(struct conn *conn, enum conn_wait wait)
+/* The event stays registered while the connection waits for the same thing, so the usual turn
+ * makes no call to epoll_ctl. False if it cannot be registered. */
+static bool start_waiting(struct conn *conn, enum conn_wait wait)
 {
-    struct stream *stream = &conn->stream;
+    struct worker *worker = conn->worker;
     if (wait == WAIT_MEMORY) {
-        counters_add(stream->session.counters, COUNTER_MEMORY_WAITS, 1);
-        conn_mem_wait(&conn->worker->mem_queue, &stream->mem, stream->session.wanted);
+        counters_add(conn->session.counters, COUNTER_MEMORY_WAITS, 1);
+        conn_mem_wait(&worker->mem_queue, &conn->mem, conn->session.wanted);
     }
     if (wait == conn->wait && wait != WAIT_TIME)
         return true;
-    stop_awaiting(conn);
+    stop_waiting(conn);
     conn->wait = wait;
-    if (awaits_bell(wait))
-        LIST_INSERT_HEAD(&conn->worker->stream_waiters, conn, stream_link);
+    if (waits_for_notify(wait))
+        LIST_INSERT_HEAD(&worker->stream_waiters, conn, stream_link);
+    /* These three need no event: a callback in worker.c ends them. */
     if (wait == WAIT_MEMORY || wait == WAIT_RESULTS || wait == WAIT_NOTIFY)
         return true;
     if (wait == WAIT_TIME)
-        return await_time(conn);
+        return start_throttle_timer(conn);
     const short events = wait == WAIT_WRITABLE ? EV_WRITE | EV_PERSIST : EV_READ | EV_PERSIST;
-    event_assign(&conn->event, conn->worker->events, stream->transport.socket, events, on_ready,
-                 conn);
+    event_assign(&conn->event, worker->events, conn->transport.socket, events, on_ready, conn);
     return event_add(&conn->event, NULL) == 0;
 }
 
-static void await_or_close(struct conn *conn, enum conn_wait wait)
+static void wait_or_close(struct conn *conn, enum conn_wait wait)
 {
-    if (wait == WAIT_NOTHING || !await(conn, wait))
+    if (wait == WAIT_NOTHING || !start_waiting(conn, wait))
         conn_close(conn);
 }
 
-static void serve(struct conn *conn)
+/* The tenant keeps its rate limit, because nothing more is read until the throttle ends. */
+void conn_flush_early(struct conn *conn)
 {
-    conn->served_ns = clock_coarse_ns();
-    await_or_close(conn, conn_process(conn->worker, &conn->stream));
+    if (conn->wait != WAIT_TIME || conn->pending_out == NULL)
+        return;
+    conn->flush_early = true;
+    wait_or_close(conn, WAIT_WRITABLE);
+}
+
+/* ---- The state machine ---- */
+
+static bool is_throttled(const struct conn *conn)
+{
+    return conn->throttled_until_ns > 0 && !(conn->flush_early && conn->pending_out != NULL);
+}
+
+static enum conn_wait next_wait(const struct conn *conn)
+{
+    if (is_throttled(conn))
+        return WAIT_TIME;
+    if (conn->pending_out != NULL)
+        return WAIT_WRITABLE;
+    /* A client usually sends nothing until it has its replies, so the read event can stay
+     * registered. If it does fire, conn_process changes to WAIT_RESULTS. */
+    if (async_is_running(conn))
+        return WAIT_READABLE;
+    if (conn->session.async_queue != NULL)
+        return conn->session.async_queue->wanted > 0 ? WAIT_MEMORY : WAIT_WRITABLE;
+
+    switch (conn->parse_status) {
+    case PARSE_OK:
+        return WAIT_WRITABLE;
+    case PARSE_STREAM:
+        if (!conn->stream_idle)
+            return WAIT_WRITABLE;
+        return conn->session.reply_stream->is_endless ? WAIT_NOTIFY_OR_READABLE : WAIT_NOTIFY;
+    case PARSE_NEEDS_MEMORY:
+        return WAIT_MEMORY;
+    case PARSE_CLOSE:
+        return WAIT_NOTHING;
+    case PARSE_NEEDS_INPUT:
+    case PARSE_NEEDS_RESULTS:
+        break;
+    }
+    return conn->transport.read_when_writable ? WAIT_WRITABLE : WAIT_READABLE;
+}
+
+/* Asks the listener's ACL whether the client may go on, and tells the client if not. */
+static enum conn_wait conn_admit(struct conn *conn)
+{
+    const char *refusal = acl_admit(&conn->session, conn->worker->shared->stats, &conn->transport);
+    update_mem_tenant(conn);
+    if (refusal == NULL)
+        return next_wait(conn);
+    struct iovec reply = {(char *)refusal, strlen(refusal)};
+    conn->transport.ops->write(&conn->transport, &reply, 1);
+    return WAIT_NOTHING;
+}
+
+/* Continues the TLS handshake, and admits the connection once that is done. */
+static enum conn_wait conn_handshake(struct conn *conn)
+{
+    const enum handshake handshake = tls_handshake(&conn->transport);
+    if (handshake == HANDSHAKE_UNFINISHED)
+        return next_wait(conn);
+    if (handshake == HANDSHAKE_FAILED) {
+        counters_add(conn->session.counters, COUNTER_SSL_HANDSHAKE_ERRORS, 1);
+        return WAIT_NOTHING;
+    }
+    /* Admit first, so that the new session is counted for the connection's tenant. */
+    const enum conn_wait wait = conn_admit(conn);
+    if (handshake == HANDSHAKE_NEW_SESSION)
+        counters_add(conn->session.counters, COUNTER_SSL_NEW_SESSIONS, 1);
+    return wait;
+}
+
+static bool line_is_too_long(const struct conn *conn)
+{
+    const size_t length = conn->input.unparsed.length;
+    return length > INPUT_CARRY_BYTES &&
+           (length > conn->worker->shared->settings->connection_memory / LINE_FRACTION ||
+            length > LINE_CEILING_BYTES);
+}
+
+/* Does the first thing that is due, and returns what to wait for next. */
+static enum conn_wait conn_step(struct conn *conn)
+{
+    if (is_throttled(conn)) {
+        /* The event loop's clock is coarse, so its timer may be early. */
+        if (clock_now_ns() < conn->throttled_until_ns)
+            return WAIT_TIME;
+        conn->throttled_until_ns = 0;
+        conn->made_progress = true;
+    }
+    if (conn->pending_out != NULL)
+        return conn_send_pending(conn) ? next_wait(conn) : WAIT_NOTHING;
+    if (conn->session.async_queue != NULL)
+        return conn_run_async(conn) ? next_wait(conn) : WAIT_NOTHING;
+    if (conn->parse_status == PARSE_CLOSE)
+        return WAIT_NOTHING;
+    if (conn->parse_status == PARSE_STREAM)
+        return conn_run_stream(conn) ? next_wait(conn) : WAIT_NOTHING;
+
+    const bool will_read = conn->parse_status == PARSE_NEEDS_INPUT;
+    if (will_read && line_is_too_long(conn)) {
+        log_line(LOG_VERBOSE, "closing a connection whose line of keys does not end");
+        return WAIT_NOTHING;
+    }
+    conn->session.wanted = will_read ? input_growth(&conn->input) : 0;
+    if (!conn_reserve(conn))
+        return WAIT_MEMORY;
+    if (!conn_read_and_run(conn))
+        return WAIT_NOTHING;
+    if (conn->parse_status == PARSE_OK)
+        counters_add(conn->session.counters, COUNTER_CONN_YIELDS, 1);
+    return next_wait(conn);
+}
+
+void conn_process(struct conn *conn)
+{
+    conn->active_ns = clock_coarse_ns();
+    enum conn_wait wait;
+    if (conn->transport.in_handshake) {
+        wait = conn_handshake(conn);
+    } else if (async_is_running(conn)) {
+        wait = WAIT_RESULTS;
+    } else {
+        conn->made_progress = false;
+        wait = conn_step(conn);
+        update_memory(conn, wait);
+    }
+    wait_or_close(conn, wait);
+}
+
+/* Whether its next turn will start with an ordinary read of a plain socket into an empty input. */
+static bool conn_can_batch(const struct conn *conn)
+{
+    return conn->transport.tls == NULL && conn->parse_status == PARSE_NEEDS_INPUT &&
+           conn->session.async_queue == NULL && !conn_is_mid_request(conn) && !mem_is_low(conn);
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket;
     struct conn *conn = argument;
-    struct worker *worker = conn->worker;
-    if (worker->io_batch != NULL && events == EV_READ && conn_can_batch(worker, &conn->stream))
-        io_batch_add(worker->io_batch, &conn->stream);
+    struct io_batch *batch = conn->worker->io_batch;
+    if (batch != NULL && events == EV_READ && conn_can_batch(conn))
+        io_batch_add(batch, conn);
     else
-        serve(conn);
+        conn_process(conn);
 }
 
-static void serve_stream(struct stream *stream)
-{
-    serve((struct conn *)((char *)stream - offsetof(struct conn, stream)));
-}
+/* ---- Opening and closing ---- */
 
-static void on_notify(void *context)
+static void tell_watchers(const struct conn *conn, bool is_new)
 {
-    struct worker *worker = context;
-    struct conn *next = LIST_FIRST(&worker->stream_waiters);
-    while (next != NULL) {
-        struct conn *conn = next;
-        next = LIST_NEXT(conn, stream_link);
-        serve(conn);
-    }
-}
-
-static struct conn *conn_from_mem(struct conn_mem *mem)
-{
-    return (struct conn *)((char *)mem - offsetof(struct conn, stream.mem));
-}
-
-static void on_grant(struct conn_mem *mem, size_t bytes)
-{
-    conn_from_mem(mem)->stream.session.granted = bytes;
-    serve(conn_from_mem(mem));
-}
-
-/* Its tenant's debt stands, and nothing is read until the hold is over, so its rate is kept. */
-static void on_hurry(struct conn_mem *mem)
-{
-    struct conn *conn = conn_from_mem(mem);
-    if (conn->wait != WAIT_TIME || conn->stream.pending_out == NULL)
-        return;
-    conn->stream.flush_early = true;
-    await_or_close(conn, WAIT_WRITABLE);
-}
-
-static void on_drop(struct conn_mem *mem)
-{
-    struct conn *conn = conn_from_mem(mem);
-    counters_add(conn->stream.session.counters, COUNTER_STALLED_CONNECTIONS, 1);
-    log_line(LOG_VERBOSE, "dropping a stalled connection, as connection_memory is short");
-    conn_close(conn);
-}
-
-static struct conn *conn_from_session(struct session *session)
-{
-    return (struct conn *)((char *)session - offsetof(struct conn, stream.session));
-}
-
-static bool afford(struct session *session, size_t bytes)
-{
-    return conn_mem_reserve(&conn_from_session(session)->worker->mem_queue,
-                            &conn_from_session(session)->stream.mem, bytes);
-}
-
-static void on_answers(struct session *session)
-{
-    serve(conn_from_session(session));
+    const struct session *session = &conn->session;
+    const bool has_tenant = !session->role.anonymous && !session->role.by_prefix;
+    request_hooks_on_connection(conn->worker->dispatcher.request_hooks,
+                                has_tenant ? session->role.tenant : TENANT_NONE, session->socket,
+                                is_new);
 }
 
 void conn_new(struct worker *worker, const struct new_conn *new_conn)
 {
-    struct server_shared *shared = worker->shared;
     const struct role role = acl_initial_role(new_conn->acl);
-    struct counters *counters = stats_counters(shared->stats, worker->id, role.tenant);
+    struct counters *counters = stats_counters(worker->shared->stats, worker->id, role.tenant);
     struct transport transport = new_conn->transport;
     struct conn *conn = malloc(sizeof *conn);
     if (conn == NULL) {
         counters_add(counters, COUNTER_MALLOC_FAILS, 1);
-        atomic_fetch_sub(&shared->conn_count, 1);
+        atomic_fetch_sub(&worker->shared->conn_count, 1);
         transport.ops->close(&transport);
         return;
     }
@@ -200,74 +604,41 @@ void conn_new(struct worker *worker, const struct new_conn *new_conn)
     *conn = (struct conn){
         .worker = worker,
         .wait = WAIT_NOTHING,
+        .transport = transport,
+        .session = session,
+        .parse_status = PARSE_NEEDS_INPUT,
         .opened_ns = now,
-        .served_ns = now,
-        .stream = {.transport = transport, .session = session, .step = PARSE_NEEDS_INPUT},
+        .active_ns = now,
     };
-    LIST_INSERT_HEAD(&worker->open, conn, link);
+    LIST_INSERT_HEAD(&worker->conns, conn, link);
     counters_add(counters, COUNTER_CURR_CONNECTIONS, 1);
     counters_add(counters, COUNTER_TOTAL_CONNECTIONS, 1);
     log_line(LOG_TRAFFIC, "connection %d opened", transport.socket);
-    acl_attach(new_conn->acl, &conn->stream.session, &conn->stream.auth);
-    const enum conn_wait wait = conn_handshake(worker, &conn->stream);
+
+    acl_attach(new_conn->acl, &conn->session, &conn->auth);
+    const enum conn_wait wait = transport.in_handshake ? conn_handshake(conn) : conn_admit(conn);
     tell_watchers(conn, true);
-    await_or_close(conn, wait);
+    wait_or_close(conn, wait);
 }
 
-void worker_recheck_conns(struct worker *worker)
+void conn_close(struct conn *conn)
 {
-    struct conn *next = LIST_FIRST(&worker->open);
-    while (next != NULL) {
-        struct conn *conn = next;
-        next = LIST_NEXT(conn, link);
-        if (!acl_recheck(&conn->stream.session, worker->shared->stats))
-            conn_close(conn);
-    }
-    schedule_timeout_scan(worker);
-}
+    struct worker *worker = conn->worker;
+    log_line(LOG_TRAFFIC, "connection %d closed", conn->transport.socket);
+    /* Lower the counts before the socket closes, since the client may reconnect at once. */
+    counters_add(conn->session.counters, COUNTER_CURR_CONNECTIONS, -1);
+    atomic_fetch_sub(&worker->shared->conn_count, 1);
+    tell_watchers(conn, false);
 
-bool worker_init(struct worker *worker, struct server_shared *shared, unsigned id,
-                 struct event_base *events, struct backend_ctx *ctx)
-{
-    worker->shared = shared;
-    worker->id = id;
-    worker->events = events;
-    worker->mem_queue = (struct conn_mem_queue){
-        .pool = &shared->mem_pool, .grant = on_grant, .drop = on_drop, .flush_early = on_hurry};
-    dispatcher_init(&worker->dispatcher, shared->settings, shared->stats, ctx);
-    worker->dispatcher.async_pool = (struct async_pool){.reserve = afford, .wake = on_answers};
-    worker->dispatcher.main_jobs = shared->main_jobs;
-    worker->dispatcher.notify = notify_create(events, on_notify, worker);
-    if (!shared->settings->no_io_uring)
-        worker->io_batch = io_batch_create(events, serve_stream);
-    return worker->dispatcher.notify != NULL && schedule_timeout_scan(worker) &&
-           conn_mem_queue_init(&worker->mem_queue, events);
-}
-
-void worker_free(struct worker *worker)
-{
-    struct conn *next = LIST_FIRST(&worker->open);
-    while (next != NULL) {
-        struct conn *conn = next;
-        next = LIST_NEXT(conn, link);
-        conn_close(conn);
-    }
-    io_batch_destroy(worker->io_batch);
-    conn_mem_queue_free(&worker->mem_queue);
-    if (worker->timeout_scan != NULL)
-        event_free(worker->timeout_scan);
-    notify_destroy(worker->dispatcher.notify);
-    dispatcher_free(&worker->dispatcher);
-}
-
-void worker_report_conns(const struct worker *worker, unsigned tenant, struct stat_sink *sink)
-{
-    const uint64_t now = clock_coarse_ns();
-    for (const struct conn *conn = LIST_FIRST(&worker->open); conn != NULL;
-         conn = LIST_NEXT(conn, link)) {
-        const struct stream *stream = &conn->stream;
-        if (tenant == TENANT_ALL || tenant == stream->session.role.tenant)
-            stats_conns_put_conn(sink, stream->transport.socket, stream_state_name(stream),
-                                 (now - conn->served_ns) / NS_PER_SECOND);
-    }
+    stop_waiting(conn);
+    if (worker->io_batch != NULL)
+        io_batch_remove(worker->io_batch, conn);
+    close_reply_stream(&conn->session);
+    session_end(&conn->session);
+    input_free(&conn->input);
+    free_pending(conn);
+    conn_mem_release(&worker->mem_queue, &conn->mem);
+    conn->transport.ops->close(&conn->transport);
+    LIST_REMOVE(conn, link);
+    free(conn);
 }

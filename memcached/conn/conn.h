@@ -1,42 +1,89 @@
-/* A client's connection, served in turns: one read, the requests in it, one write. */
+/*
+ * A client's connection. It belongs to one worker, and only that worker's thread may touch it.
+ *
+ * A connection is served in turns. A turn is one call of conn_process, and is usually one read, the
+ * requests in it, and one write. Buffers are borrowed from the worker for the turn, so an idle
+ * connection holds nothing but this struct.
+ */
 #pragma once
 
-#include <event2/event.h>
+#include <event2/event_struct.h>
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #include <sys/queue.h>
 
+#include "memcached/auth/acl.h"
+#include "memcached/conn/conn_memory.h"
 #include "memcached/conn/input.h"
-#include "memcached/conn/server_shared.h"
+#include "memcached/net/transport.h"
 #include "memcached/protocol/dispatch.h"
 
-/* One worker's connections, and what they borrow for their turns. Only for that worker's thread. */
-struct worker {
-    struct server_shared *shared;
-    unsigned id;
-    struct event_base *events;
-    struct event *timeout_scan;
-    uint64_t timeout_scan_seconds; /* between its rounds; 0 while it makes none */
-    struct io_batch *io_batch;     /* NULL without io_uring */
-    struct conn_mem_queue mem_queue;
-    LIST_HEAD(, conn) open;
-    LIST_HEAD(, conn) stream_waiters; /* that await the bell */
-    struct dispatcher dispatcher;
-    char buffer[INPUT_BUFFER_BYTES];
+struct io_slot;
+struct worker;
+
+/* What a connection waits for before its next turn. */
+enum conn_wait {
+    WAIT_READABLE,
+    WAIT_WRITABLE, /* also how a connection with more to do yields to the others */
+    WAIT_MEMORY,   /* a grant of `session.wanted` bytes of connection memory */
+    WAIT_TIME,     /* `throttled_until_ns` */
+    WAIT_RESULTS,  /* an asynchronous backend's */
+    WAIT_NOTIFY,   /* the worker's wake-up, which says that a streamed reply may have more */
+    WAIT_NOTIFY_OR_READABLE,
+    WAIT_NOTHING, /* as the result of a turn: close the connection */
 };
 
-/* Takes a zeroed struct. False if out of memory; it must be closed either way. */
-bool worker_init(struct worker *worker, struct server_shared *shared, unsigned id,
-                 struct event_base *events, struct backend_ctx *ctx);
-void worker_free(struct worker *worker);
+struct conn {
+    struct worker *worker;
+    struct event event; /* the socket's, or a timer during WAIT_TIME */
+    enum conn_wait wait;
 
-/* Takes over the socket, even if it can only close it. */
+    struct transport transport;
+    struct session session; /* the protocol's state */
+    struct conn_auth auth;
+    struct conn_mem mem;
+
+    struct input input;
+    enum parse_status parse_status; /* why the parser last stopped */
+    struct output *pending_out;     /* unsent replies, or NULL. Nothing is read until they go */
+    struct io_slot *io_slot;        /* set only during a turn in an I/O batch */
+
+    uint64_t throttled_until_ns; /* nothing is sent or read before then; 0 if not throttled */
+    bool flush_early;            /* memory is short, so send `pending_out` despite the throttle */
+    bool stream_idle;            /* its streamed reply has nothing to send yet */
+    bool made_progress;          /* in this turn: bytes moved, or a throttle ended */
+
+    /* For the time-outs, by clock_coarse_ns. */
+    uint64_t opened_ns;
+    uint64_t active_ns;        /* its last turn */
+    uint64_t send_queue_ns;    /* when the time-out scan last found it waiting to write */
+    uint32_t send_queue_bytes; /* unsent in the kernel at that time */
+
+    LIST_ENTRY(conn) link;        /* in `worker->conns` */
+    LIST_ENTRY(conn) stream_link; /* in `worker->stream_waiters` */
+};
+
+/* An accepted socket on its way from the main thread to a worker. */
+struct new_conn {
+    struct transport transport;
+    struct listener_acl *acl;
+    uint16_t port; /* the listener's */
+};
+
+/* Takes over the socket, and closes it on failure. */
 void conn_new(struct worker *worker, const struct new_conn *new_conn);
-/* Describes those of the tenant, or all for TENANT_ALL. */
-void worker_report_conns(const struct worker *worker, unsigned tenant, struct stat_sink *sink);
-/* After a change of settings or doors: gives each its new role, or closes it. */
-void worker_recheck_conns(struct worker *worker);
+/* Closes the socket and frees the connection. */
+void conn_close(struct conn *conn);
 
-/* A stranger has yet to finish its handshake or its login. The first adds them to their doors'
- * counts, while no other worker does. The second closes the older half of those at one door. */
-void worker_count_unauth(const struct worker *worker);
-void worker_shed_unauth(struct worker *worker, const struct listener_acl *acl);
+/* Runs one turn of the state machine. It may close the connection. */
+void conn_process(struct conn *conn);
+
+/* Lets a throttled connection send its pending replies at once, to free their memory. It may close
+ * the connection. */
+void conn_flush_early(struct conn *conn);
+/* Records that an I/O batch has sent the first `sent` bytes of `replies`. It may run a turn, and so
+ * may close the connection. */
+void conn_batch_sent(struct conn *conn, struct span replies, size_t sent);
+/* Whether it has received part of a request. */
+bool conn_is_mid_request(const struct conn *conn);

@@ -25,7 +25,7 @@
 struct conn_mem_pool {
     struct quota held;
     _Atomic int64_t wanted; /* by the claims that wait */
-    _Atomic int64_t wanted_by[TENANT_ALL + 1];
+    _Atomic int64_t wanted_by[TENANT_NONE + 1];
 };
 
 /* One for each connection. All zero holds nothing. */

@@ -31,7 +31,7 @@ static bool move_to_own(struct input *input, size_t capacity)
     return true;
 }
 
-char *input_open(struct input *input, char *buffer)
+char *input_prepare(struct input *input, char *buffer)
 {
     if (input->unparsed.length <= INPUT_CARRY_BYTES) {
         move_to(input, buffer);

@@ -23,11 +23,11 @@ struct input {
     size_t capacity;
 };
 
-/* The capacity that input_open would have to allocate; 0 if it needs none. */
+/* The capacity that input_prepare would have to allocate; 0 if it needs none. */
 size_t input_growth(const struct input *input);
 /* Where up to INPUT_READ_BYTES may be put, and then added to the length of `unparsed`. `buffer` is
  * the worker's. NULL if out of memory. */
-char *input_open(struct input *input, char *buffer);
+char *input_prepare(struct input *input, char *buffer);
 /* Leaves the worker's buffer, at the end of a turn. False if out of memory. */
 bool input_keep(struct input *input);
 void input_free(struct input *input);

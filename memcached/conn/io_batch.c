@@ -14,131 +14,128 @@ enum {
 struct io_batch {
     struct uring *uring;
     struct event *flush_event;
-    void (*serve)(struct stream *stream);
     size_t count;
-    struct stream *conns[CONNS_MAX]; /* NULL for one that has ended */
+    struct conn *conns[CONNS_MAX]; /* NULL for one that has ended */
     char rbufs[CONNS_MAX][RBUF_BYTES];
     char wbufs[CONNS_MAX][WBUF_BYTES];
 };
 
-static void compact(struct io_batch *io_batch)
+static void compact(struct io_batch *batch)
 {
     size_t count = 0;
-    for (size_t i = 0; i < io_batch->count; i++)
-        if (io_batch->conns[i] != NULL)
-            io_batch->conns[count++] = io_batch->conns[i];
-    io_batch->count = count;
+    for (size_t i = 0; i < batch->count; i++)
+        if (batch->conns[i] != NULL)
+            batch->conns[count++] = batch->conns[i];
+    batch->count = count;
 }
 
-static void read_all(struct io_batch *io_batch, struct uring_op *reads)
+static void read_all(struct io_batch *batch, struct uring_op *reads)
 {
-    for (size_t i = 0; i < io_batch->count; i++)
-        reads[i] = (struct uring_op){io_batch->conns[i]->transport.socket, io_batch->rbufs[i],
+    for (size_t i = 0; i < batch->count; i++)
+        reads[i] = (struct uring_op){batch->conns[i]->transport.socket, batch->rbufs[i],
                                      .length = RBUF_BYTES};
-    uring_read(io_batch->uring, reads, io_batch->count);
+    uring_read(batch->uring, reads, batch->count);
 }
 
 /* Returns the length of the replies that it left in its outbox. */
-static size_t process_one(struct io_batch *io_batch, size_t index, const struct uring_op *read)
+static size_t process_one(struct io_batch *batch, size_t index, const struct uring_op *read)
 {
-    struct stream *stream = io_batch->conns[index];
-    struct io_slot io_slot = {
+    struct conn *conn = batch->conns[index];
+    struct io_slot slot = {
         .received = {read->bytes, (uint32_t)read->moved},
         .is_filled = read->moved == read->length,
-        .replies = io_batch->wbufs[index],
+        .replies = batch->wbufs[index],
         .reply_room = WBUF_BYTES,
     };
-    stream->io_slot = &io_slot;
-    io_batch->serve(stream);
-    if (io_batch->conns[index] == NULL)
+    conn->io_slot = &slot;
+    conn_process(conn);
+    if (batch->conns[index] == NULL)
         return 0;
-    stream->io_slot = NULL;
-    return io_slot.reply_length;
+    conn->io_slot = NULL;
+    return slot.reply_length;
 }
 
-static void io_batch_run(struct io_batch *io_batch)
+static void io_batch_run(struct io_batch *batch)
 {
     struct uring_op reads[CONNS_MAX];
     struct uring_op writes[CONNS_MAX];
-    struct stream *writers[CONNS_MAX];
+    struct conn *writers[CONNS_MAX];
     size_t write_count = 0;
-    const size_t count = io_batch->count;
+    const size_t count = batch->count;
 
-    read_all(io_batch, reads);
+    read_all(batch, reads);
     for (size_t i = 0; i < count; i++) {
-        const size_t length = process_one(io_batch, i, &reads[i]);
+        const size_t length = process_one(batch, i, &reads[i]);
         if (length == 0)
             continue;
-        writers[write_count] = io_batch->conns[i];
+        writers[write_count] = batch->conns[i];
         writes[write_count++] =
-            (struct uring_op){reads[i].socket, io_batch->wbufs[i], .length = length};
+            (struct uring_op){reads[i].socket, batch->wbufs[i], .length = length};
     }
-    uring_write(io_batch->uring, writes, write_count);
+    uring_write(batch->uring, writes, write_count);
     for (size_t i = 0; i < write_count; i++) {
         const struct span replies = {writes[i].bytes, (uint32_t)writes[i].length};
-        if (!stream_note_sent(writers[i], replies, writes[i].moved))
-            io_batch->serve(writers[i]);
+        conn_batch_sent(writers[i], replies, writes[i].moved);
     }
 }
 
-static void io_batch_flush(struct io_batch *io_batch)
+static void io_batch_flush(struct io_batch *batch)
 {
-    compact(io_batch);
-    if (io_batch->count == 1)
-        io_batch->serve(io_batch->conns[0]);
+    compact(batch);
+    if (batch->count == 1)
+        conn_process(batch->conns[0]);
     else
-        io_batch_run(io_batch);
-    io_batch->count = 0;
+        io_batch_run(batch);
+    batch->count = 0;
 }
 
-static void on_flush(evutil_socket_t unused, short events, void *io_batch)
+static void on_flush(evutil_socket_t unused, short events, void *batch)
 {
     (void)unused;
     (void)events;
-    io_batch_flush(io_batch);
+    io_batch_flush(batch);
 }
 
-struct io_batch *io_batch_create(struct event_base *events, void (*serve)(struct stream *stream))
+struct io_batch *io_batch_create(struct event_base *events)
 {
-    struct io_batch *io_batch = calloc(1, sizeof *io_batch);
-    if (io_batch == NULL)
+    struct io_batch *batch = calloc(1, sizeof *batch);
+    if (batch == NULL)
         return NULL;
-    io_batch->serve = serve;
-    io_batch->uring = uring_open();
-    io_batch->flush_event = event_new(events, -1, 0, on_flush, io_batch);
-    if (io_batch->uring != NULL && io_batch->flush_event != NULL)
-        return io_batch;
-    io_batch_destroy(io_batch);
+    batch->uring = uring_open();
+    batch->flush_event = event_new(events, -1, 0, on_flush, batch);
+    if (batch->uring != NULL && batch->flush_event != NULL)
+        return batch;
+    io_batch_destroy(batch);
     return NULL;
 }
 
-void io_batch_destroy(struct io_batch *io_batch)
+void io_batch_destroy(struct io_batch *batch)
 {
-    if (io_batch == NULL)
+    if (batch == NULL)
         return;
-    uring_close(io_batch->uring);
-    if (io_batch->flush_event != NULL)
-        event_free(io_batch->flush_event);
-    free(io_batch);
+    uring_close(batch->uring);
+    if (batch->flush_event != NULL)
+        event_free(batch->flush_event);
+    free(batch);
 }
 
-void io_batch_add(struct io_batch *io_batch, struct stream *stream)
+void io_batch_add(struct io_batch *batch, struct conn *conn)
 {
-    if (!uring_works(io_batch->uring)) {
-        io_batch->serve(stream);
+    if (!uring_works(batch->uring)) {
+        conn_process(conn);
         return;
     }
-    io_batch->conns[io_batch->count++] = stream;
-    if (io_batch->count == CONNS_MAX)
-        io_batch_flush(io_batch);
-    else if (io_batch->count == 1)
+    batch->conns[batch->count++] = conn;
+    if (batch->count == CONNS_MAX)
+        io_batch_flush(batch);
+    else if (batch->count == 1)
         /* It runs after the other events that the same wait brought. */
-        event_active(io_batch->flush_event, EV_TIMEOUT, 0);
+        event_active(batch->flush_event, EV_TIMEOUT, 0);
 }
 
-void io_batch_remove(struct io_batch *io_batch, const struct stream *stream)
+void io_batch_remove(struct io_batch *batch, const struct conn *conn)
 {
-    for (size_t i = 0; i < io_batch->count; i++)
-        if (io_batch->conns[i] == stream)
-            io_batch->conns[i] = NULL;
+    for (size_t i = 0; i < batch->count; i++)
+        if (batch->conns[i] == conn)
+            batch->conns[i] = NULL;
 }

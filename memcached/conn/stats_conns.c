@@ -6,6 +6,8 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include "memcached/protocol/reply_stream.h"
+
 enum {
     TEXT_BYTES = 160,
     HOST_BYTES = 64,
@@ -59,10 +61,25 @@ void stats_conns_put_listener(struct stat_sink *sink, int socket, uint64_t idle_
     put_activity(sink, socket, "conn_listening", idle_seconds);
 }
 
-void stats_conns_put_conn(struct stat_sink *sink, int socket, const char *state,
-                          uint64_t idle_seconds)
+/* The nearest of the states that memcached shows. */
+static const char *state_name(const struct conn *conn)
 {
+    const struct session *session = &conn->session;
+    if (session->reply_stream != NULL)
+        return session->reply_stream->is_endless ? "conn_watch" : "conn_parse_cmd";
+    if (conn->pending_out != NULL)
+        return "conn_mwrite";
+    if (session_in_value_recv(session))
+        return "conn_nread";
+    if (session->swallow > 0)
+        return "conn_swallow";
+    return conn->parse_status == PARSE_NEEDS_INPUT ? "conn_waiting" : "conn_new_cmd";
+}
+
+void stats_conns_put_conn(struct stat_sink *sink, const struct conn *conn, uint64_t idle_seconds)
+{
+    const int socket = conn->transport.socket;
     put_address(sink, socket, "addr", true);
     put_address(sink, socket, "listen_addr", false);
-    put_activity(sink, socket, state, idle_seconds);
+    put_activity(sink, socket, state_name(conn), idle_seconds);
 }

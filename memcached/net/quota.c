@@ -24,7 +24,7 @@ void quota_divide(struct quota *quota, uint64_t total, unsigned tenants, uint64_
     quota->shared = (int64_t)total - (int64_t)larger(all_reserved, reserved);
 
     int64_t shared_used = 0;
-    for (unsigned tenant = 0; tenant <= TENANT_ALL; tenant++)
+    for (unsigned tenant = 0; tenant <= TENANT_NONE; tenant++)
         shared_used += excess(quota, tenant, atomic_load(&quota->used[tenant]));
     atomic_store(&quota->shared_used, shared_used);
 }

@@ -18,7 +18,7 @@ struct quota {
     int64_t reserved; /* each tenant's. TENANT_ALL has none */
     int64_t shared;
     _Atomic int64_t shared_used;
-    _Atomic int64_t used[TENANT_ALL + 1];
+    _Atomic int64_t used[TENANT_NONE + 1];
 };
 
 /* No part is smaller than `least`, even if they then add up to more than a quarter and the whole to
@@ -32,7 +32,7 @@ void quota_add(struct quota *quota, unsigned tenant, int64_t amount);
 
 static inline int64_t quota_reserved(const struct quota *quota, unsigned tenant)
 {
-    return tenant == TENANT_ALL ? 0 : quota->reserved;
+    return tenant == TENANT_NONE ? 0 : quota->reserved;
 }
 
 /* Both are negative when more than that is in use. */

@@ -26,7 +26,7 @@ enum handshake {
 /* Goes as far as it can without blocking. */
 enum handshake tls_handshake(struct transport *transport);
 /* Whether a part of a record has come. False for a plain transport. */
-bool tls_is_amid_record(const struct transport *transport);
+bool tls_is_mid_record(const struct transport *transport);
 /* Whether the client has shown a good certificate with this common name or DNS name. */
 bool tls_client_is(const struct transport *transport, const char *name);
 

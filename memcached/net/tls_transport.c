@@ -199,7 +199,7 @@ enum handshake tls_handshake(struct transport *transport)
     return HANDSHAKE_FAILED;
 }
 
-bool tls_is_amid_record(const struct transport *transport)
+bool tls_is_mid_record(const struct transport *transport)
 {
     /* The state is "read body" once a record's header has come. */
     return transport->tls != NULL && (SSL_has_pending(transport->tls) == 1 ||

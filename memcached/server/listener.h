@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <sys/queue.h>
 
-#include "memcached/conn/server_shared.h"
+#include "memcached/conn/conn.h"
 #include "memcached/server/sockets.h"
 
 /* Where a listener's connections go. */

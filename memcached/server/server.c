@@ -1,13 +1,347 @@
 #include "memcached/server/server.h"
 
 #include <assert.h>
+#include <inttypes.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "memcached/conn/stats_conns.h"
 #include "memcached/net/loop.h"
 #include "memcached/net/tls.h"
-#include "memcached/server/server_state.h"
+#include "memcached/protocol/main_job.h"
+#include "memcached/server/worker_thread.h"
+
+enum {
+    SERVER_SIGNALS = 3,
+    /* Beyond -c: for the operator, and with several tenants for strangers too. */
+    ADMIN_EXTRA_CONNECTIONS = 8,
+    SHARED_EXTRA_CONNECTIONS = 64,
+    /* Standard streams, the main event loop, files being read and a connection being refused. */
+    OTHER_DESCRIPTORS = 16,
+};
+
+struct server {
+    struct acceptor acceptor; /* first, so that it leads to its server */
+    struct server_shared shared;
+    struct account account;
+    struct auth_ctx auth_ctx;
+    struct passwords *sasl_passwords;
+    struct event *signals[SERVER_SIGNALS];
+    server_action *reload;
+    void *reload_context;
+    LIST_HEAD(, listener) listeners;
+    uint64_t reserved_descriptors; /* for listening, and by server_reserve_descriptors */
+    uint64_t max_connections;      /* -c, or as many as there are descriptors for */
+    unsigned tenants;              /* that have connections of their own */
+    unsigned next_worker;
+    unsigned worker_count;
+    struct worker_thread *workers[];
+};
+
+/* Runs the task on one worker after another, and waits for each. */
+static void workers_foreach(struct server *server, worker_task *task, void *context)
+{
+    for (unsigned i = 0; i < server->worker_count; i++) {
+        worker_thread_post(server->workers[i], task, context);
+        worker_thread_wait(server->workers[i]);
+    }
+}
+
+/* ---- Connection limits ----
+ *
+ * With one tenant, every connection counts against -c from the start, as in memcached. With
+ * several, a connection takes a slot only once its tenant is known. Until then it may use any free
+ * room. When there is none, unauthenticated connections are closed to make way for new ones, so
+ * clients that never log in cannot keep others out.
+ */
+
+/* Tenants known by their prefixes share their connections, and count as one. */
+static unsigned count_tenants(const struct server *server)
+{
+    bool is_counted[TENANT_ALL + 1] = {[TENANT_ALL] = true};
+    unsigned count = 0;
+    for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
+         listener = LIST_NEXT(listener, link)) {
+        const struct acl_table *table = listener->acl.table;
+        const size_t entries = table == NULL ? 0 : table->kind == ACL_BY_PREFIX ? 1 : table->count;
+        for (size_t i = 0; i < entries; i++) {
+            count += !is_counted[table->entries[i].role.tenant];
+            is_counted[table->entries[i].role.tenant] = true;
+        }
+    }
+    return count;
+}
+
+/* Each of several tenants has a seat, however low -c is. */
+static uint64_t extra_connections(const struct server *server)
+{
+    return server->tenants > 1 ? SHARED_EXTRA_CONNECTIONS + server->tenants
+                               : ADMIN_EXTRA_CONNECTIONS;
+}
+
+/* How many descriptors the process needs beside those of max_connections. */
+static uint64_t own_descriptors(const struct server *server)
+{
+    return OTHER_DESCRIPTORS + extra_connections(server) + server->reserved_descriptors +
+           server->shared.settings->threads *
+               (WORKER_DESCRIPTORS + server->shared.backend->ctx_descriptors);
+}
+
+void server_reserve_descriptors(struct server *server, uint64_t count)
+{
+    server->reserved_descriptors += count;
+}
+
+/* With too few descriptors, a client had better be refused than left in the kernel's queue. */
+static bool fit_connections(struct server *server, struct error *error)
+{
+    const uint64_t wanted = server->shared.settings->max_connections;
+    const uint64_t own = own_descriptors(server);
+    const uint64_t allowed = process_allow_descriptors(own + wanted);
+    if (allowed <= own)
+        return error_set(error, "only %" PRIu64 " files may be open: raise `ulimit -n` to %" PRIu64,
+                         allowed, own + wanted);
+    server->max_connections = allowed - own < wanted ? allowed - own : wanted;
+    if (server->max_connections < wanted)
+        log_line(LOG_ALWAYS,
+                 "taking %" PRIu64 " connections, not %" PRIu64 ": raise `ulimit -n` to %" PRIu64,
+                 server->max_connections, wanted, own + wanted);
+    return true;
+}
+
+/* Sets max_connections, and divides that and connection memory among the tenants. No worker may be
+ * running. False if there are too few descriptors for any connection. */
+static bool update_quotas(struct server *server, struct error *error)
+{
+    const struct settings *settings = server->shared.settings;
+    server->tenants = count_tenants(server);
+    const bool fits = fit_connections(server, error);
+    quota_divide(&server->auth_ctx.conn_slots, server->max_connections, server->tenants, 1);
+    quota_divide(&server->shared.mem_pool.held, settings->connection_memory, server->tenants,
+                 settings->item_max + INPUT_BUFFER_BYTES);
+    return fits;
+}
+
+static void count_unauth(struct worker *worker, void *unused)
+{
+    (void)unused;
+    worker_count_unauth(worker);
+}
+
+static void shed_unauth(struct worker *worker, void *acl)
+{
+    worker_shed_unauth(worker, acl);
+}
+
+/* The wait for the workers also lets them refuse the arrivals that they have no seat for. */
+static struct listener_acl *acl_with_most_unauth(struct server *server)
+{
+    struct listener *most = LIST_FIRST(&server->listeners);
+    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link))
+        listener->acl.unauth_count = 0;
+    workers_foreach(server, count_unauth, NULL);
+    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link)) {
+        if (listener->acl.unauth_count > most->acl.unauth_count)
+            most = listener;
+    }
+    return &most->acl;
+}
+
+static bool has_room(const struct server *server, uint64_t extra)
+{
+    return atomic_load(&server->shared.conn_count) < server->max_connections + extra;
+}
+
+static bool make_room(struct server *server, const struct listener_acl *acl)
+{
+    if (server->tenants <= 1 && !acl_table_has(acl->table, TENANT_ALL))
+        return has_room(server, 0);
+    const uint64_t extra = extra_connections(server);
+    if (has_room(server, extra))
+        return true;
+    struct listener_acl *crowded = acl_with_most_unauth(server);
+    if (!has_room(server, extra))
+        workers_foreach(server, shed_unauth, crowded);
+    return has_room(server, extra);
+}
+
+/* Hands a new connection to the next worker, round robin. */
+static bool admit_conn(struct acceptor *acceptor, const struct new_conn *new_conn)
+{
+    struct server *server = (struct server *)acceptor;
+    if (!make_room(server, new_conn->acl))
+        return false;
+    atomic_fetch_add(&server->shared.conn_count, 1);
+    for (unsigned tries = 0; tries < server->worker_count; tries++) {
+        struct worker_thread *thread = server->workers[server->next_worker];
+        server->next_worker = (server->next_worker + 1) % server->worker_count;
+        if (worker_thread_push_conn(thread, new_conn))
+            return true;
+    }
+    atomic_fetch_sub(&server->shared.conn_count, 1);
+    return false;
+}
+
+/* ---- Calls on the workers ---- */
+
+struct call {
+    void (*function)(struct backend_ctx *ctx, void *context);
+    void *context;
+};
+
+static void call_on_worker(struct worker *worker, void *context)
+{
+    const struct call *call = context;
+    call->function(worker->dispatcher.ctx, call->context);
+}
+
+void server_call(struct server *server, void (*function)(struct backend_ctx *ctx, void *context),
+                 void *context)
+{
+    struct call call = {function, context};
+    worker_thread_post(server->workers[0], call_on_worker, &call);
+    worker_thread_wait(server->workers[0]);
+}
+
+/* The main thread makes its change between the two barriers. */
+static void worker_pause(struct worker *worker, void *context)
+{
+    pthread_barrier_wait(context);
+    pthread_barrier_wait(context);
+    worker_recheck_conns(worker);
+}
+
+bool server_pause_and_run(struct server *server, server_action *change, void *context,
+                          struct error *error)
+{
+    pthread_barrier_t barrier;
+    if (pthread_barrier_init(&barrier, NULL, server->worker_count + 1) != 0)
+        return error_set(error, "out of memory");
+    for (unsigned i = 0; i < server->worker_count; i++)
+        worker_thread_post(server->workers[i], worker_pause, &barrier);
+
+    pthread_barrier_wait(&barrier);
+    const bool changed = change(context, error);
+    if (changed && !update_quotas(server, error))
+        log_line(LOG_ALWAYS, "%s", error->message);
+    pthread_barrier_wait(&barrier);
+
+    for (unsigned i = 0; i < server->worker_count; i++)
+        worker_thread_wait(server->workers[i]);
+    pthread_barrier_destroy(&barrier);
+    return changed;
+}
+
+/* ---- Credentials and access control ---- */
+
+bool server_read_credentials(const struct server *server, const struct settings *settings,
+                             struct credentials *credentials, struct error *error)
+{
+    const bool with_tls = settings->tls.is_used && server->acceptor.tls == NULL;
+    return credentials_read(credentials, settings, with_tls, error);
+}
+
+static void use_certificates(struct server *server, SSL_CTX *tls)
+{
+    tls_unload(server->acceptor.tls);
+    server->acceptor.tls = tls;
+    stats_mark_certificates_loaded(server->shared.stats);
+}
+
+void server_swap_credentials(struct server *server, struct credentials *credentials)
+{
+    const struct credentials old = {server->auth_ctx.passwords, server->sasl_passwords, NULL};
+    server->auth_ctx.passwords = credentials->passwords;
+    server->sasl_passwords = credentials->sasl_passwords;
+    if (credentials->tls != NULL)
+        use_certificates(server, credentials->tls);
+    *credentials = old;
+}
+
+static bool refresh_certificates(struct server *server, struct error *error)
+{
+    if (!server->shared.settings->tls.is_used)
+        return error_set(error, "no listener uses TLS");
+    SSL_CTX *tls = tls_load(&server->shared.settings->tls, error);
+    if (tls == NULL) {
+        log_line(LOG_ALWAYS, "keeping the old certificates: %s", error->message);
+        return false;
+    }
+    use_certificates(server, tls);
+    log_line(LOG_ALWAYS, "certificates refreshed");
+    return true;
+}
+
+struct auth_ctx *server_auth_ctx(struct server *server)
+{
+    return &server->auth_ctx;
+}
+
+void server_set_acl(struct server *server, struct listener *listener, const struct acl_table *table)
+{
+    acl_set_table(&listener->acl, &server->auth_ctx, table);
+    if (table == NULL)
+        return;
+    const unsigned main_thread = (unsigned)server->shared.settings->threads;
+    const unsigned tenant = acl_initial_role(&listener->acl).tenant;
+    listener_set_counters(listener, stats_counters(server->shared.stats, main_thread, tenant));
+}
+
+bool server_open_sasl(struct server *server, struct error *error)
+{
+    if (!server->shared.settings->sasl)
+        return true;
+    server->auth_ctx.sasl = sasl_open(&server->sasl_passwords, error);
+    return server->auth_ctx.sasl != NULL;
+}
+
+/* ---- Commands and signals that the main thread serves ---- */
+
+struct listing {
+    unsigned tenant;
+    struct stat_sink *sink;
+};
+
+static void list_on_worker(struct worker *worker, void *context)
+{
+    const struct listing *listing = context;
+    worker_report_conns(worker, listing->tenant, listing->sink);
+}
+
+static void list_connections(struct server *server, struct listing listing)
+{
+    for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
+         listener = LIST_NEXT(listener, link)) {
+        if (listing.tenant != TENANT_ALL && !acl_table_has(listener->acl.table, listing.tenant))
+            continue;
+        for (size_t i = 0; i < listener->sockets.count; i++)
+            stats_conns_put_listener(listing.sink, listener->sockets.descriptors[i],
+                                     stats_uptime_seconds(server->shared.stats));
+    }
+    workers_foreach(server, list_on_worker, &listing);
+}
+
+static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
+                         struct stat_sink *sink, struct error *error)
+{
+    struct server *server = context;
+    switch (kind) {
+    case MAIN_JOB_SHUTDOWN:
+        log_line(LOG_ALWAYS, "stopping on the shutdown command");
+        event_base_loopbreak(server->acceptor.events);
+        break;
+    case MAIN_JOB_RELOAD:
+        return server->reload(server->reload_context, error);
+    case MAIN_JOB_REFRESH_CERTS:
+        return refresh_certificates(server, error);
+    case MAIN_JOB_LIST_CONNECTIONS:
+        list_connections(server, (struct listing){tenant, sink});
+        break;
+    }
+    return true;
+}
 
 static void on_signal(evutil_socket_t signal_number, short events, void *argument)
 {
@@ -34,6 +368,8 @@ static bool watch_signals(struct server *server)
     return signal(SIGPIPE, SIG_IGN) != SIG_ERR;
 }
 
+/* ---- Starting and stopping ---- */
+
 struct server *server_create(const struct settings *settings, const struct account *account,
                              struct backend *backend, struct error *error)
 {
@@ -55,32 +391,6 @@ struct server *server_create(const struct settings *settings, const struct accou
     }
     error_set(error, "out of memory or file descriptors at start-up");
     return NULL;
-}
-
-void server_stop(struct server *server)
-{
-    for (unsigned i = 0; i < server->worker_count; i++)
-        worker_thread_stop(server->workers[i]);
-    while (server->worker_count > 0)
-        worker_thread_destroy(server->workers[--server->worker_count]);
-}
-
-void server_destroy(struct server *server)
-{
-    assert(server->worker_count == 0 && LIST_EMPTY(&server->listeners));
-    main_jobs_destroy(server->shared.main_jobs);
-    for (size_t i = 0; i < SERVER_SIGNALS; i++) {
-        if (server->signals[i] != NULL)
-            event_free(server->signals[i]);
-    }
-    if (server->acceptor.events != NULL)
-        event_base_free(server->acceptor.events);
-    sasl_close(server->auth_ctx.sasl);
-    passwords_free(server->auth_ctx.passwords);
-    passwords_free(server->sasl_passwords);
-    tls_unload(server->acceptor.tls);
-    stats_destroy(server->shared.stats);
-    free(server);
 }
 
 struct listener *server_listen(struct server *server, const struct address *address,
@@ -107,29 +417,6 @@ void server_stop_listening(struct server *server, struct listener *listener)
     listener_destroy(listener);
 }
 
-struct auth_ctx *server_auth_ctx(struct server *server)
-{
-    return &server->auth_ctx;
-}
-
-void server_set_acl(struct server *server, struct listener *listener, const struct acl_table *table)
-{
-    acl_set_table(&listener->acl, &server->auth_ctx, table);
-    if (table == NULL)
-        return;
-    const unsigned main_thread = (unsigned)server->shared.settings->threads;
-    const unsigned tenant = acl_initial_role(&listener->acl).tenant;
-    listener_set_counters(listener, stats_counters(server->shared.stats, main_thread, tenant));
-}
-
-bool server_open_sasl(struct server *server, struct error *error)
-{
-    if (!server->shared.settings->sasl)
-        return true;
-    server->auth_ctx.sasl = sasl_open(&server->sasl_passwords, error);
-    return server->auth_ctx.sasl != NULL;
-}
-
 bool server_start(struct server *server, struct error *error)
 {
     if (!update_quotas(server, error) || !process_become(&server->account, error))
@@ -149,6 +436,32 @@ void server_run(struct server *server, server_action *reload, void *context)
     server->reload = reload;
     server->reload_context = context;
     event_base_dispatch(server->acceptor.events);
+}
+
+void server_stop(struct server *server)
+{
+    for (unsigned i = 0; i < server->worker_count; i++)
+        worker_thread_stop(server->workers[i]);
+    while (server->worker_count > 0)
+        worker_thread_destroy(server->workers[--server->worker_count]);
+}
+
+void server_destroy(struct server *server)
+{
+    assert(server->worker_count == 0 && LIST_EMPTY(&server->listeners));
+    main_jobs_destroy(server->shared.main_jobs);
+    for (size_t i = 0; i < SERVER_SIGNALS; i++) {
+        if (server->signals[i] != NULL)
+            event_free(server->signals[i]);
+    }
+    if (server->acceptor.events != NULL)
+        event_base_free(server->acceptor.events);
+    sasl_close(server->auth_ctx.sasl);
+    passwords_free(server->auth_ctx.passwords);
+    passwords_free(server->sasl_passwords);
+    tls_unload(server->acceptor.tls);
+    stats_destroy(server->shared.stats);
+    free(server);
 }
 
 struct event_base *server_events(struct server *server)

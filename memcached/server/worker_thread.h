@@ -4,7 +4,7 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "memcached/conn/conn.h"
+#include "memcached/conn/worker.h"
 
 enum {
     WORKER_DESCRIPTORS = 9 /* its mailbox, two bells, its ring and what libevent opens */

@@ -1,7 +1,7 @@
 /* One worker of a server, with the real doors, connections and store but no listener. */
 #pragma once
 
-#include "memcached/conn/conn.h"
+#include "memcached/conn/worker.h"
 #include "patches/config/config.h"
 
 enum {

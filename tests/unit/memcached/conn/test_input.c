@@ -5,7 +5,7 @@ static char buffer[INPUT_BUFFER_BYTES];
 
 static void receive(struct input *input, char byte, uint32_t length)
 {
-    char *place = input_open(input, buffer);
+    char *place = input_prepare(input, buffer);
     assert_non_null(place);
     memset(place, byte, length);
     input->unparsed.length += length;
