@@ -18,6 +18,6 @@ struct words {
     size_t count;
 };
 
-/* Refuses no words at all, and more than `most`. */
+/* Fails if there is no word, or more than `most`. */
 bool words_split(const char *text, const char *separators, size_t most, struct words *words,
                  struct error *error);

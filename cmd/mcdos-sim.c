@@ -1,4 +1,4 @@
-/* mcdos-sim: answers about a scenario that need no server. */
+/* mcdos-sim: models, simulates and plans a cache, with no server running. */
 #include "config.h"
 
 #include <errno.h>
@@ -18,7 +18,7 @@ static const struct command {
     enum exit_status (*run)(int argc, char **argv, struct error *error);
 } commands[] = {
     {"model", "predict each flow's miss ratio with an analytic model", model_command},
-    {"run", "simulate the scenario on the server's own list code", run_scenario_command},
+    {"run", "simulate the scenario on the server's own list code", simulate_command},
     {"trace", "replay a recorded trace, and give its miss-ratio curve", trace_command},
     {"plan", "choose how to divide the cache, and write its config", plan_command},
     {0},

@@ -1,4 +1,4 @@
-/* The server. */
+/* The server's main: reads the flags and the config, then checks or serves it. */
 #include <stdio.h>
 
 #include "base/ini.h"
@@ -12,10 +12,11 @@
 #include "patches/server/serve.h"
 
 struct flags_and_file {
-    struct config_source source; /* first, so that it leads to the flags */
+    struct config_source source; /* first, so that a pointer to it is one to this struct */
     const struct options *options;
 };
 
+/* A scenario's [flow] and [run] mean nothing to the server, but a mistake in them is refused. */
 static bool load_checked(const struct options *options, const struct ini *file,
                          struct config *config, struct error *error)
 {
@@ -50,8 +51,8 @@ static void log_notices(const struct options *options, const struct settings *se
         log_line(LOG_ALWAYS, "no listener uses TLS: add -Z, or put tls: before an address");
 }
 
-static enum exit_status carry_out(struct flags_and_file *source, struct config *config,
-                                  struct error *error)
+static enum exit_status check_or_serve(struct flags_and_file *source, struct config *config,
+                                       struct error *error)
 {
     const struct options *options = source->options;
     log_notices(options, &config->settings);
@@ -89,7 +90,7 @@ static enum exit_status run(const struct options *options, struct error *error)
     struct config config;
     if (!load(&source.source, &config, error))
         return EXIT_BAD_INPUT;
-    const enum exit_status status = carry_out(&source, &config, error);
+    const enum exit_status status = check_or_serve(&source, &config, error);
     config_free(&config);
     return status;
 }

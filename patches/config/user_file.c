@@ -6,15 +6,15 @@
 #include "base/name_index.h"
 #include "base/words.h"
 
-/* The names that one key has had so far. Each is known by its position: a line, and a word of it.
- */
+/* The names seen so far as values of one key. Each maps to the position where it first appeared:
+ * its line times WORDS_MAX, plus its place in the line. */
 struct spellings {
     const char *path;
     struct name_index exact;
     struct name_index alike;
 };
 
-/* Both are false if out of memory. */
+/* Warns if the name looks like an earlier one without being equal. False if out of memory. */
 static bool check_name(struct spellings *spellings, const struct ini_entry *entry, const char *name,
                        size_t word)
 {
@@ -31,7 +31,8 @@ static bool check_name(struct spellings *spellings, const struct ini_entry *entr
     return true;
 }
 
-/* A value that is wrong is left for its own reader to explain. */
+/* A malformed value is skipped here; the code that parses the key reports it. False if out of
+ * memory. */
 static bool check_names(struct spellings *spellings, const struct ini_entry *entry)
 {
     struct words words;
@@ -39,7 +40,7 @@ static bool check_names(struct spellings *spellings, const struct ini_entry *ent
     if (entry == NULL || !words_split(entry->value, WORDS_SPACES, WORDS_MAX, &words, &ignored))
         return true;
     for (size_t i = 0; i < words.count; i++) {
-        *strchrnul(words.word[i], ':') = '\0'; /* a share follows */
+        *strchrnul(words.word[i], ':') = '\0'; /* drops the share in NAME:PERCENT */
         if (!check_name(spellings, entry, words.word[i], i))
             return false;
     }

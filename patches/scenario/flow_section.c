@@ -12,7 +12,7 @@
 
 static const double RATE_MIN = 1e-12;
 static const double RATE_MAX = 1e12;
-/* Thirds, written as 33.3%, are near enough. */
+/* Lets three shares of 33.3% pass for 100%. */
 static const double PERCENT_SLACK = 0.11;
 
 static bool parse_rates(const char *text, void *member, struct error *error)
@@ -92,7 +92,8 @@ static const struct field flow_fields[] = {
      .choices = (const char *const[]){"random", "loop", "scan", NULL},
      .help = "draw ranks by popularity, go round them in order, or never repeat one"},
     {"zipf", FIELD_REAL, AT(zipf), .preset = "1", .help = "popularity falls as rank^-zipf"},
-    /* From this exponent up, the law peaks among the ranks that are a span each. */
+    /* With a smaller exponent the law would peak inside a span of several ranks, and chances must
+     * not rise within a span (see popularity.h). */
     {"log_zipf", FIELD_REAL, AT(log_zipf), .min = 0.25,
      .help = "popularity falls as log(rank) rank^-log_zipf"},
     {"weibull", FIELD_REAL, AT(weibull), .max = 1,

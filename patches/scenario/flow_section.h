@@ -9,7 +9,7 @@
 #include "base/ini.h"
 #include "patches/scenario/scenario.h"
 
-/* One for all phases, or one each. */
+/* One rate for all phases, or one for each phase. */
 struct flow_rates {
     double rates[FLOW_PHASES_MAX];
     size_t count;
@@ -39,7 +39,7 @@ struct flow_section {
     struct popularity popularity; /* made of the pattern, the exponent and the objects */
 };
 
-/* The caller owes flow_section_free, after a failure too. */
+/* Call flow_section_free, after a failure too. */
 bool flow_section_read(struct flow_section *flow, const struct ini_section *section,
                        struct error *error);
 void flow_section_free(struct flow_section *flow);

@@ -1,7 +1,7 @@
 /* How a run's measured requests fall among its phases. */
 #include "patches/scenario/scenario.h"
 
-/* How many of the run's first `count` requests fall in a phase, on any of its turns. */
+/* How many of the run's first `count` requests fall in a phase, over all its repetitions. */
 static uint64_t requests_in_phase(const struct run *run, size_t phase, uint64_t count)
 {
     if (run->phase == 0)

@@ -4,13 +4,14 @@
 #include <math.h>
 
 enum {
-    SPAN_FINENESS = 128, /* a span is this much narrower than its first rank is large */
+    SPAN_FINENESS = 128, /* a span's width is its first rank divided by this */
 };
 
-/* As in Experiment 1 of the pooling paper; the law itself would give rank 1 nothing. */
+/* As in Experiment 1 of the pooling paper (Tan et al.); log(1) would give rank 1 no requests. */
 static const double LOG_ZIPF_FIRST_CHANCE = 0.1;
 
-/* Unscaled. The largest is near 1 whatever the exponent, so their sum never underflows. */
+/* A rank's weight before scaling. The largest is near 1 whatever the exponent, so the sum never
+ * underflows. */
 static double weight_at(const struct popularity *popularity, double rank)
 {
     switch (popularity->law) {
@@ -27,7 +28,8 @@ static double weight_at(const struct popularity *popularity, double rank)
     return 1;
 }
 
-/* From two points, placed so that the sum of any cubic over the ranks comes out exact. */
+/* The sum of the weights from `first` to `last`, estimated from two points that are placed so that
+ * the sum would be exact for any cubic. */
 static double span_weight(const struct popularity *popularity, uint64_t first, uint64_t last)
 {
     if (first == last)

@@ -22,7 +22,7 @@ struct popularity {
 struct popularity popularity_make(enum popularity_law law, double exponent, uint64_t objects);
 bool popularity_equal(const struct popularity *a, const struct popularity *b);
 
-/* Is each request drawn afresh, whatever came before? The chances below are for such laws. */
+/* Whether each request is drawn independently of earlier ones. The functions below need that. */
 bool popularity_is_independent(const struct popularity *popularity);
 /* 0 past the last rank. */
 double popularity_chance(const struct popularity *popularity, uint64_t rank);

@@ -23,7 +23,7 @@ static const struct field run_fields[] = {
     {0},
 };
 
-/* A [flow] on its way into the scenario. */
+/* What is needed while one [flow] section is added to the scenario. */
 struct flow_builder {
     struct scenario *scenario;
     struct name_index *catalog_names;
@@ -171,7 +171,8 @@ static bool read_run(struct run *run, const struct ini *file, struct error *erro
     return fields_read(run_fields, ini_first(file, "run"), run, error);
 }
 
-/* The deployment is already there. The caller owes free_traffic, after a failure too. */
+/* Reads [run] and the flows; scenario->config is already loaded. The caller must call free_traffic,
+ * after a failure too. */
 static bool read_traffic(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     if (!read_run(&scenario->run, file, error))
@@ -200,7 +201,8 @@ static void free_traffic(struct scenario *scenario)
     free(scenario->catalogs);
 }
 
-/* A router's file is a server's with no tenants, and the router's own sections. */
+/* Loads [replication] and [replica] for the router, and the other sections as the config of a
+ * server with no tenants. */
 static bool read_router(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     struct ini rest = {file->path, .sections = calloc(file->section_count, sizeof *file->sections)};

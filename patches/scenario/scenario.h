@@ -1,4 +1,5 @@
-/* A deployment and its traffic: all that one file describes, checked, with defaults filled in. */
+/* A scenario is a server's or a router's config, plus the traffic that its [flow] and [run]
+ * sections describe. The tools generate that traffic; the server only checks the sections. */
 #pragma once
 
 #include <stdbool.h>
@@ -19,13 +20,13 @@ enum {
 
 /* A catalog that a flow draws from. */
 struct flow_source {
-    size_t catalog; /* an index into the scenario's */
+    size_t catalog; /* an index into scenario.catalogs */
     double share;   /* of the flow's requests */
 };
 
 struct flow {
     char *name;
-    size_t tenant; /* an index into the deployment's */
+    size_t tenant; /* an index into config.tenants */
     struct popularity popularity;
     uint64_t shift; /* how many ranks popularity moves on with each phase */
     struct flow_source sources[FLOW_SOURCES_MAX];
@@ -34,11 +35,11 @@ struct flow {
 };
 
 struct run {
-    uint64_t requests; /* measured, over all flows */
-    uint64_t warmup;   /* before those */
+    uint64_t requests; /* how many are measured, over all flows */
+    uint64_t warmup;   /* how many come before those */
     uint64_t seed;
-    uint64_t phase;     /* requests in each, from the start of the warm-up; 0: nothing changes */
-    size_t phase_count; /* rates repeat after so many; at least 1 */
+    uint64_t phase;     /* a phase's length in requests, the warm-up included; 0: no phases */
+    size_t phase_count; /* the rates repeat after this many phases; at least 1 */
 };
 
 struct scenario {
@@ -58,7 +59,8 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error);
 void scenario_free(struct scenario *scenario);
 
-/* How many of the measured requests are expected to be a flow's: in one phase, and in all. */
+/* How many of the measured requests a flow is expected to make: in one phase, and in the whole
+ * run. */
 double scenario_measured_in_phase(const struct scenario *scenario, const struct flow *flow,
                                   size_t phase);
 double scenario_measured(const struct scenario *scenario, const struct flow *flow);

@@ -40,7 +40,7 @@ static bool parse_pareto(const struct words *words, struct sizes *sizes, struct 
         return error_set(error, "write location, scale, shape and, if wanted, the greatest size, "
                                 "as in \"pareto 1 50 0.1\"");
     uint32_t scale = 0;
-    /* A fitted scale has decimals that a size would lose. */
+    /* Try a real number first: a fitted scale has decimals, which a size would lose. */
     if (!units_parse_real(words->word[2], &sizes->scale, error)) {
         if (!parse_bytes(words->word[2], &scale, error))
             return false;

@@ -1,4 +1,5 @@
-/* Builds the commands' JSON. A value that is NULL stands for lack of memory, and is passed on. */
+/* Builds the commands' JSON. A NULL value means out of memory, and each function passes it on, so
+ * that a caller checks only once. */
 #pragma once
 
 #include <jansson.h>
@@ -9,11 +10,12 @@
 #include "base/error.h"
 #include "proxy-sim/workload/ranks.h"
 
-/* Both take their two values over. NULL if either is, or if memory runs out. */
+/* Add a member, or append an element. Both take ownership of their two values, and return the
+ * container, or NULL if either value is NULL or memory runs out. */
 json_t *json_with(json_t *object, const char *key, json_t *value);
 json_t *json_followed_by(json_t *array, json_t *value);
 
-/* JSON's null stands for a number that is not finite, and for no text. */
+/* A number that is not finite, and a NULL text, become JSON's null. */
 json_t *json_of_real(double real);
 json_t *json_of_text(const char *text);
 json_t *json_of_count(uint64_t count);

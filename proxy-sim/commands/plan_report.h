@@ -1,4 +1,4 @@
-/* What `mcdos-sim plan` has found, in both forms. */
+/* The result of `mcdos-sim plan`, as text and as JSON. */
 #pragma once
 
 #include "proxy-sim/commands/json.h"

@@ -154,7 +154,7 @@ static bool simulate(const struct scenario *scenario, const struct scenario_flag
     return true;
 }
 
-enum exit_status run_scenario_command(int argc, char **argv, struct error *error)
+enum exit_status simulate_command(int argc, char **argv, struct error *error)
 {
     static const struct scenario_command command = {HELP, FLAG_RANKS | FLAG_SERVER_LFU,
                                                     simulation_check, simulate};

@@ -10,13 +10,13 @@ enum {
     RATIO_WIDTH = 8,
 };
 
-/* One point for each value of the sweep, or just one. */
+/* The scenarios to answer: one point for each value of --sweep, or a single point without it. */
 struct sweep {
     const struct scenario_command *command;
     struct scenario_flags flags;
     char name[32];
     struct scenario points[WORDS_MAX];
-    size_t count; /* of those that have been read */
+    size_t count; /* how many points have been read */
     FILE *table;
 };
 
@@ -40,7 +40,7 @@ static bool read_point(struct sweep *sweep, const struct ini *file, struct error
     return !sweep->command->check || sweep->command->check(scenario, error);
 }
 
-/* All are read first, so that a mistake in the last costs no wait. */
+/* Reads every point before any is answered, so that a mistake in the last is reported at once. */
 static bool read_points(struct sweep *sweep, struct error *error)
 {
     const struct scenario_flags *flags = &sweep->flags;
@@ -54,13 +54,15 @@ static bool read_points(struct sweep *sweep, struct error *error)
     return read;
 }
 
-/* Takes `head` over, and returns it with the answer added; or NULL. */
+/* Takes ownership of the object `head`, and returns it with the answer added, or NULL on
+ * failure. */
 static json_t *answer_point(const struct sweep *sweep, size_t point, json_t *head,
                             struct error *error)
 {
     struct answer answer = {sweep->table, head};
     if (sweep->command->answer(&sweep->points[point], &sweep->flags, &answer, error)) {
-        error_set(error, "out of memory"); /* the only way to fail from here on */
+        /* In case answer.json, or what is built of it, is NULL. */
+        error_set(error, "out of memory");
         return answer.json;
     }
     json_decref(answer.json);

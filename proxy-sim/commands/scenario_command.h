@@ -1,10 +1,11 @@
-/* What the commands that take a scenario have in common: flags, changes, sweeps and printing. */
+/* What `model` and `run` have in common: they read flags and a scenario, apply --set and --sweep,
+ * and print a table or JSON. */
 #pragma once
 
 #include "proxy-sim/commands/json.h"
 #include "proxy-sim/commands/scenario_flags.h"
 
-/* One scenario's, in both forms. */
+/* Where a command writes its result for one scenario, both as text and as JSON. */
 struct answer {
     FILE *table;
     json_t *json; /* an object to add to, with `flows.NAME.miss_ratio` and `miss_ratio` at least */
@@ -19,7 +20,7 @@ struct scenario_command {
                    struct answer *answer, struct error *error);
 };
 
-/* argv[0] is the command's name. Prints nothing unless every answer is whole, and otherwise sets
- * the error. */
+/* argv[0] is the command's name. If any point of a sweep fails, it prints nothing and sets the
+ * error. */
 enum exit_status scenario_command_run(const struct scenario_command *command, int argc, char **argv,
                                       struct error *error);

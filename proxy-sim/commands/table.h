@@ -1,4 +1,4 @@
-/* Parts of the commands' tables. */
+/* Helpers that print the commands' text tables. */
 #pragma once
 
 #include <stdio.h>
@@ -14,18 +14,19 @@ struct flow_table {
 };
 
 struct flow_table table_for(const struct scenario *scenario, FILE *out);
+/* The larger of `width` and the length of `text`. */
 int table_wider(int width, const char *text);
 
-/* A cell, under a heading of that width. NaN is a dash. */
+/* Prints a ratio under a heading of that width. NaN is shown as a dash. */
 void table_ratio(FILE *out, double ratio, int width);
 
-/* Each starts a row with the flow, and with its tenant and budget unless there are replicas. The
- * last is for the totals. */
+/* Each starts a row with the flow's name, then its tenant and budget unless there are replicas.
+ * table_start_all starts the row of totals. */
 void table_start_heading(const struct flow_table *table);
 void table_start_flow(const struct flow_table *table, size_t flow);
 void table_start_all(const struct flow_table *table);
 
-/* A table of its own: the heading, and then one row for each flow. */
+/* The table of --ranks: its heading, and then one row for each flow. */
 void table_rank_heading(const struct flow_table *table, const struct ranks *ranks);
 void table_rank_row(const struct flow_table *table, size_t flow, const struct ranks *ranks,
                     const double *ratios);

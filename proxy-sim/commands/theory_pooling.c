@@ -85,7 +85,8 @@ static json_t *parts_json(const struct config *config, const double *parts)
     return object;
 }
 
-/* Corollary 4.3's good region, or its like by the characteristic time. */
+/* Whether every flow misses less in a pool than in its own list. By the closed forms, that is the
+ * region of the pooling paper's Corollary 4.3. */
 static json_t *all_gain_json(const struct scenario *scenario, const struct separation *separation,
                              bool by_closed_forms)
 {

@@ -1,4 +1,4 @@
-/* mcdos-sim trace. */
+/* `mcdos-sim trace`: replays a recorded trace, and gives its miss-ratio curve. */
 #pragma once
 
 #include "base/error.h"

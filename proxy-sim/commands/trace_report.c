@@ -27,8 +27,9 @@ static uint64_t misses_at(const struct curve *curve, uint64_t capacity)
     return (uint64_t)curve_misses(curve, (double)capacity);
 }
 
-/* The curve is shown at points `step` apart, from where it holds the longest object until it ends.
- * This is the capacity after `previous`, which starts at 0; and 0 after the last. */
+/* The curve is shown at every `step`th point, from the capacity that holds the longest object to
+ * the curve's end. Returns the capacity that follows `previous`: pass 0 for the first, and get 0
+ * after the last. */
 static uint64_t next_capacity(const struct curve *curve, uint64_t previous, size_t step)
 {
     if (previous >= curve_end(curve))

@@ -1,4 +1,4 @@
-/* What `mcdos-sim trace` has found, in both forms. */
+/* The result of `mcdos-sim trace`, as text and as JSON. */
 #pragma once
 
 #include "proxy-sim/commands/json.h"

@@ -7,6 +7,7 @@ enum {
     USUAL_CATALOG_KEY_BYTES = 12, /* as in "catalog:1234" */
 };
 
+/* Whether two flows share objects whose popularity shifts differently for each. */
 static bool drift_apart(const struct member *one, const struct member *other)
 {
     const struct flow *flow = one->flow;
@@ -58,8 +59,8 @@ const char *assumptions_traffic_objection(const struct component *component)
     return NULL;
 }
 
-/* New items are then so often used again that lfu's window grows, which the fit knows nothing of.
- * A list that holds everything needs no fit. */
+/* In such a list new items are reused so often that lfu enlarges its window, and the fitted law
+ * assumes a small one. A list that holds every object does not depend on the law. */
 static bool holds_much_of_a_catalog(const struct component *component, const struct member *member)
 {
     const struct scenario *scenario = component->scenario;
@@ -74,7 +75,7 @@ static bool holds_much_of_a_catalog(const struct component *component, const str
     return budget > length * objects / LFU_FITS_UP_TO_FRACTION && budget < length * objects;
 }
 
-/* The fit holds where each write evicts one item, through the window's contest. */
+/* The fitted law holds only where each write evicts one item, chosen by lfu's admission test. */
 static const char *lfu_objection(const struct component *component)
 {
     bool has_lfu = false;
@@ -112,7 +113,7 @@ bool assumptions_traffic_changes(const struct component *component)
         const struct flow *flow = component->members[i].flow;
         if (flow->shift > 0)
             return true;
-        /* The pace of a flow that is alone does not matter to its list. */
+        /* Changes of rate matter only where several flows compete. */
         if (component->member_count > 1 && component->scenario->run.phase_count > 1)
             return true;
     }

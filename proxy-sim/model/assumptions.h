@@ -1,4 +1,5 @@
-/* Where the models do not apply, or are rough. Each function gives a reason, or NULL. */
+/* Checks the models' assumptions. An objection says why a model does not apply, and a warning why
+ * its figures may be rough. Each is a static text, or NULL if there is none. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,6 +22,6 @@ const char *assumptions_policy_objection(enum policy_id policy);
 const char *assumptions_objection(const struct component *component);
 const char *assumptions_warning(const struct list_model *model, const struct member *member);
 
-/* Those parts of the two that concern only the flows. */
+/* The checks that concern only the flows, which the model of replicas needs too. */
 const char *assumptions_traffic_objection(const struct component *component);
 bool assumptions_traffic_changes(const struct component *component);

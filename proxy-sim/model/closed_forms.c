@@ -36,7 +36,7 @@ const char *closed_forms_objection(const struct scenario *scenario)
     return NULL;
 }
 
-/* A flow's part in one of its catalogs, as a class. */
+/* The class made by a flow's requests to one of its catalogs. */
 static struct pooling_class class_of(const struct component *component, const struct member *member,
                                      struct flow_source source, size_t phase)
 {
@@ -48,7 +48,8 @@ static struct pooling_class class_of(const struct component *component, const st
     };
 }
 
-/* The classes of one list. Flows that ask for the same objects have theirs added up. */
+/* The classes of one list. Flows that ask for the same objects share a class, and add up their
+ * weights. */
 struct classes {
     struct pooling_class *classes;
     size_t *keys;
@@ -82,7 +83,7 @@ static void gather_classes(struct classes *all, const struct component *componen
     }
 }
 
-/* Of the circle's first member. */
+/* The miss ratio of the component's first flow. */
 static double miss_ratio_in(struct classes *all, const struct component *component)
 {
     const struct scenario *scenario = component->scenario;

@@ -1,11 +1,11 @@
-/* A scenario's flows in the terms of the pooling paper's closed forms. */
+/* Applies the pooling paper's closed forms (formulas/pooling.h) to a scenario's flows. */
 #pragma once
 
 #include <stdbool.h>
 
 #include "proxy-sim/model/objects/layout.h"
 
-/* Why they do not apply, or NULL. The functions below need NULL. */
+/* Why they do not apply, or NULL. Call the functions below only if it is NULL. */
 const char *closed_forms_objection(const struct scenario *scenario);
 
 /* Writes each flow's miss ratio, for a pooled or a partitioned layout; NaN for a flow that is never

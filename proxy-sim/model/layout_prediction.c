@@ -11,7 +11,7 @@ struct predictor {
     const struct layout *layout;
     const struct ranks *ranks;
     struct flow_prediction *flows;
-    double footprint[FLOW_PHASES_MAX]; /* of all circles so far */
+    double footprint[FLOW_PHASES_MAX]; /* summed over the components so far */
 };
 
 static const char *model_name(const struct layout *layout, enum policy_id policy)
@@ -129,7 +129,8 @@ static bool predict_component_of(struct predictor *predictor, const struct flow 
     const struct layout *layout = predictor->layout;
     struct component component;
     bool done = component_find(&component, layout, flow, false);
-    /* Partitioned lists meet only in the memory that they take, so one can be modelled alone. */
+    /* Partitioned lists affect each other only through the memory they take. So if the component
+     * has no model, try this flow's list by itself. */
     if (done && layout->mode == MODE_PARTITIONED && assumptions_objection(&component)) {
         component_free(&component);
         done = component_find(&component, layout, flow, true);

@@ -22,15 +22,17 @@ struct layout_prediction {
     double footprint;              /* the memory that listed items take, in the fullest phase */
 };
 
-/* `ranks` may be NULL. False if out of memory. Free it either way. Its texts are static. */
+/* `ranks` may be NULL. False if out of memory. Free it after a failure too. Its texts are
+ * static. */
 bool layout_prediction_make(struct layout_prediction *predicted, const struct layout *layout,
                             const struct ranks *ranks);
 void layout_prediction_free(struct layout_prediction *predicted);
 
+/* Marks a flow as having no model, for the given reason. */
 void flow_prediction_decline(struct flow_prediction *result, const char *reason);
-/* Declines, and returns false, if none of the flow's requests are measured. */
+/* If none of the flow's requests are measured, marks it as having no model and returns false. */
 bool flow_prediction_is_measured(struct flow_prediction *result, const struct scenario *scenario,
                                  const struct flow *flow);
-/* The mean of the flows' miss ratios, by their measured requests. */
+/* The mean of the flows' miss ratios, weighted by their measured requests. */
 double flow_prediction_overall(const struct scenario *scenario,
                                const struct flow_prediction *flows);

@@ -55,7 +55,7 @@ void list_model_free(struct list_model *model)
     free(model->charges);
 }
 
-/* For each object of the group. */
+/* The rate at which a flow requests each object of the group. */
 static double member_rate(const struct list_model *model, const struct member *member,
                           const struct rank_group *group)
 {
@@ -67,7 +67,8 @@ static size_t band_list(const struct list_model *model, size_t list, size_t band
     return list * model->band_count + band;
 }
 
-/* In the order of the lists. */
+/* Adds a demand for each list that requests the group, in the order of the lists, which list_rate's
+ * binary search needs. */
 static void add_demands(struct list_model *model, const struct object_set *set, size_t place)
 {
     const struct rank_group *group = &model->ranks.groups[place];
@@ -86,7 +87,7 @@ static void add_demands(struct list_model *model, const struct object_set *set, 
         (struct object_group){group->length * group->objects, first, system->demand_count - first};
 }
 
-/* The part of its list's budget that a band is promised. */
+/* The part of its list's budget that a band has before any lending. */
 static double band_budget(const struct list_model *model, size_t list, size_t band)
 {
     const struct band_config *bands = &model->component->scenario->config.bands;
@@ -106,8 +107,8 @@ static void set_phase(struct list_model *model, size_t phase)
         system->budgets[i] = band_budget(model, i / model->band_count, i % model->band_count);
 }
 
-/* A list evicts from the band that is furthest above its share, so the bands that fill get equal
- * parts of what the others leave. Returns whether any budget moved. */
+/* A list evicts from the band that is furthest above its share, so the bands that fill divide the
+ * others' unused budget equally. Returns whether any budget changed. */
 static bool lend_spare_budget(struct list_model *model, size_t list)
 {
     size_t first = band_list(model, list, 0);
@@ -157,7 +158,7 @@ static int compare_with_list(const void *list, const void *demand)
     return (wanted > found) - (wanted < found);
 }
 
-/* 0 if the list never holds the group's objects. */
+/* The rate at which a list requests each object of a group; 0 if it never holds them. */
 static double list_rate(const struct sharing_system *system, size_t group, size_t list)
 {
     const struct demand *demand =

@@ -1,6 +1,7 @@
 /*
- * A circle's traffic in the terms of the working-set approximation, where each band of a list is a
- * list of its own. Time counts requests, over all flows of the scenario.
+ * The model of a server's lists. It puts one component's traffic in the terms of the working-set
+ * approximation (solver/object_sharing.h), where each band of a list counts as a list of its own.
+ * Time is counted in requests, over all flows of the scenario.
  */
 #pragma once
 
@@ -15,16 +16,17 @@ struct list_model {
     const struct component *component;
     size_t phase;
     size_t band_count;
-    struct sharing_system system; /* its lists: the circle's, band by band within each */
+    struct sharing_system system; /* has each band of list 0, then each of list 1, ... */
     struct rank_groups ranks;     /* one for each of the system's groups */
     double *times, *charges;      /* one for each of the system's lists */
 };
 
-/* The circle must have no objection against it. False if out of memory. Free it either way. */
+/* assumptions_objection must be NULL for the component. False if out of memory. Free the model
+ * after a failure too. */
 bool list_model_init(struct list_model *model, const struct component *component);
 void list_model_free(struct list_model *model);
 
-/* Finds the eviction times in a phase. Call it before those below. */
+/* Finds the eviction times in a phase. The functions below describe the phase last solved. */
 enum solve_status list_model_solve(struct list_model *model, size_t phase);
 
 double list_model_miss_ratio(const struct list_model *model, const struct member *member);

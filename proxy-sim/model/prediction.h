@@ -1,4 +1,10 @@
-/* What the models expect of a scenario once its lists have settled. */
+/*
+ * The entry to the analytic models: a scenario's miss ratios in the steady state.
+ *
+ * A server's lists are predicted by layout_prediction.h, and a router's replicas by
+ * replica_prediction.h. Both group the objects (objects/) and solve for eviction times (solver/).
+ * The papers' closed formulas are in formulas/.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -7,17 +13,17 @@
 #include "proxy-sim/model/layout_prediction.h"
 #include "proxy-sim/model/replica_prediction.h"
 
-/* All zero is the default. */
+/* A zeroed struct gives the defaults. */
 struct prediction_options {
     enum share_rule share;
     struct ranks ranks; /* those to give hit chances for */
-    bool server_lfu;    /* for replicas, in place of the policy paper's LFU */
+    bool server_lfu;    /* model replicas with the server's LFU, not the ideal one */
 };
 
 struct prediction {
     struct flow_prediction *flows;    /* in the scenario's order */
     double miss_ratio;                /* over all requests; NaN if a measured flow has no model */
-    double unshared_miss_ratio;       /* NaN with replicas, too */
+    double unshared_miss_ratio;       /* the same without sharing; NaN with replicas */
     double footprint;                 /* the memory that the listed items take; NaN with replicas */
     double shrinkage;                 /* the part of every budget that overbooking loses */
     struct replicas_summary replicas; /* only with replicas */

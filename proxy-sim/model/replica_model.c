@@ -39,7 +39,7 @@ bool replica_model_ignores_correlation(const struct replica_model *model)
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
     size_t inexact = counts[HIT_LAW_FIFO] + counts[HIT_LAW_SERVER_LFU];
-    return (losses_differ && replication->copies.most > FLEET_JOINT_MAX) ||
+    return (losses_differ && replication->copies.most > REPLICA_MODEL_JOINT_MAX) ||
            (inexact > 0 && inexact + counts[HIT_LAW_LRU] > 1);
 }
 
@@ -64,7 +64,7 @@ void replica_model_free(struct replica_model *model)
     free(model->system.demands);
 }
 
-/* For each object of the group, from all flows. */
+/* The rate at which all flows together request each object of the group. */
 static double group_rate(const struct replica_model *model, const struct rank_group *group)
 {
     double rate = 0;
@@ -83,7 +83,8 @@ static double length_at(const struct replica_model *model, unsigned index,
     return charge == CHARGE_COUNT ? 1 : charge == CHARGE_VALUE ? group->length : group->footprint;
 }
 
-/* The mean of 1 / (1 + how many of the others a request reaches). */
+/* Under update = one, the chance that a reachable replica is the one updated: the mean of 1 / (1 +
+ * how many of the others the request reaches). */
 static double chance_to_be_drawn(const struct replication *replication, replica_set others)
 {
     double reached[REPLICAS_MAX + 1] = {1};
@@ -100,7 +101,7 @@ static double chance_to_be_drawn(const struct replication *replication, replica_
     return chance;
 }
 
-/* That a request for one of the lot's objects refreshes or fills a replica. */
+/* The chance that a request for one of the group's objects refreshes or fills a replica. */
 static double update_chance(const struct replica_model *model, unsigned index,
                             const struct placement_group *placed)
 {
@@ -149,15 +150,16 @@ bool replica_model_solve(struct replica_model *model, size_t phase)
     return true;
 }
 
-/* One way for the links of the LRU replicas so far to be up or down. */
+/* One combination of up and down, for the links of the LRU replicas added so far. */
 struct link_state {
-    double chance; /* of that, and of the object's being on none of those that are up */
-    double unseen; /* the part of earlier requests that reached none of those */
+    double chance; /* of this state, with the object on none of the replicas that are up */
+    double unseen; /* the fraction of earlier requests that reached none of those replicas */
 };
 
-/* Each outcome splits in two. The replicas so far have longer times, so within this one's time any
- * request that they saw is already ruled out. With equal losses an outcome's upper half is like its
- * neighbour, and joins it. Returns the new count. */
+/* Adds a replica, which splits each state in two: its link is down or up. Replicas come longest
+ * time first, so within this one's time, any request that an earlier one saw is already ruled out.
+ * With equal losses a state's "up" half has the same `unseen` as the next state, and merges with
+ * it. Returns the new count. */
 static size_t add_link(struct link_state *states, size_t count, double loss, double lambda_t)
 {
     size_t end = count;
@@ -178,7 +180,7 @@ static double group_miss_chance(const struct replica_model *model,
                                 const struct placement_group *placed)
 {
     const struct replication *replication = model->scenario->replication;
-    struct link_state states[1 << FLEET_JOINT_MAX];
+    struct link_state states[1 << REPLICA_MODEL_JOINT_MAX];
     states[0] = (struct link_state){1, 1};
     size_t count = 1;
     double independent = 1;
@@ -190,7 +192,7 @@ static double group_miss_chance(const struct replica_model *model,
         if (rate == 0)
             continue;
         if (replication->update == UPDATE_ALL && law_of_replica(model, replica) == HIT_LAW_LRU &&
-            2 * count <= 1 << FLEET_JOINT_MAX)
+            2 * count <= 1 << REPLICA_MODEL_JOINT_MAX)
             count = add_link(states, count, replica->loss, rate * model->times[index]);
         else
             independent *= replica->loss +

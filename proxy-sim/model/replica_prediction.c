@@ -7,11 +7,12 @@
 #include "proxy-sim/model/assumptions.h"
 #include "proxy-sim/model/replica_model.h"
 
-/* Theorem 1 is a limit. It is the answer where it is this near to the characteristic time. */
+/* Theorem 1 holds in the limit. It is reported only where it is this close to the
+ * characteristic-time result. */
 static const double THEOREM_SLACK = 0.002;
 static const double THEOREM_SLACK_OF_EXCESS = 0.1;
 
-/* One flow of one catalog, over links that are alike. */
+/* The formulas need one Zipf flow over one catalog, and links of equal loss. */
 static const char *traffic_objection(const struct scenario *scenario)
 {
     const struct replication *replication = scenario->replication;
@@ -25,7 +26,8 @@ static const char *traffic_objection(const struct scenario *scenario)
     return NULL;
 }
 
-/* In objects, taken to have the catalog's longest key; 0 if their lengths differ. */
+/* A replica's capacity in objects, each taken to have the catalog's longest key. 0 if their lengths
+ * differ. */
 static double capacity_of(const struct scenario *scenario, const struct replica *replica)
 {
     const struct catalog *catalog = scenario->catalogs;
@@ -181,8 +183,8 @@ static void use_formula_if_any(struct replica_prediction *predicted,
     }
 }
 
-/* Two such replicas that see the same requests evict in step, and the law takes them to be
- * independent. With five, it gives a third of the simulated misses. */
+/* Two FIFO or random replicas that see the same requests evict in step, but the model takes them to
+ * be independent. With five, it gives a third of the simulated misses. */
 static const char *replicas_objection(const struct replica_model *model)
 {
     const struct replication *replication = model->scenario->replication;

@@ -10,9 +10,9 @@
 
 /* Over all requests; NaN where a model does not apply. */
 struct replicas_summary {
-    double floor;               /* that all of a request's links are down, with the hash in use */
+    double floor;               /* the chance that all of a request's links are down */
     double characteristic_time; /* the miss ratio by that model */
-    double theorem;             /* and by Theorem 1, with that floor */
+    double theorem;             /* the miss ratio by Theorem 1, with that floor */
 };
 
 struct replica_prediction {
@@ -24,7 +24,8 @@ struct replica_prediction {
 bool replica_prediction_make(struct replica_prediction *predicted, const struct scenario *scenario,
                              const struct ranks *ranks, bool server_lfu);
 
-/* Puts the scenario in the terms of the theorems, whatever its exponent, or says why not. */
+/* Puts the scenario in the terms of formulas/unreliable.h, whatever its exponent. Returns why that
+ * cannot be done, or NULL. */
 const char *replica_prediction_as_system(const struct scenario *scenario,
                                          struct unreliable_system *system);
 /* Whether the scenario is one of the two-cache cases, and which. */

@@ -1,4 +1,5 @@
-/* The pooling paper's question, put to a scenario: one list for all tenants, or one each? */
+/* Compares one list for all tenants with a list for each, as the pooling paper (Tan et al.)
+ * does. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,8 +15,8 @@ enum arrangement_kind {
 
 struct arrangement {
     struct layout_prediction predicted; /* by the characteristic time */
-    double *closed_forms;               /* one a flow; NaN where they do not apply */
-    double closed_form;                 /* over all requests */
+    double *closed_forms; /* each flow's miss ratio by them; NaN where they do not apply */
+    double closed_form;   /* over all requests */
 };
 
 struct separation {
@@ -26,6 +27,6 @@ struct separation {
     double *closed_form_best_split; /* the same by (37), or NaN */
 };
 
-/* False if out of memory. Free it either way. */
+/* False if out of memory. Free it after a failure too. */
 bool separation_compare(struct separation *separation, const struct scenario *scenario);
 void separation_free(struct separation *separation);

@@ -6,10 +6,11 @@
 
 #include "proxy-sim/model/layout_prediction.h"
 
-/* Curves are worked out at steps this far apart in ratio, and interpolated between. */
+/* Curves are computed at knots, whose budgets grow by this ratio, and interpolated between them. */
 static const double KNOT_RATIO = 1.1;
 
-/* For every number of steps, the fewest misses of the lists so far and what the last one gets. */
+/* One step of the dynamic program. For each total, `best` becomes the fewest misses of the lists so
+ * far, and `given` this list's part of that total. */
 static void add_curve(struct miss_curve *best, const struct miss_curve *curve, uint16_t *given)
 {
     for (int steps = SPLIT_STEPS; steps >= 0; steps--) {
@@ -37,7 +38,7 @@ bool split_curves(const struct miss_curve *curves, size_t count, double *parts)
     for (size_t i = count; i-- > 0; left -= given[i][left])
         parts[i] = given[i][left];
     free(given);
-    /* Room that saves no miss is dealt out in proportion. */
+    /* Steps that save no miss are handed out in proportion to the parts. */
     for (size_t i = 0; i < count; i++)
         parts[i] = left < SPLIT_STEPS ? parts[i] / (SPLIT_STEPS - left) : 1 / (double)count;
     return true;
@@ -55,7 +56,7 @@ static void interpolate(struct miss_curve *curve, int from, int to)
     }
 }
 
-/* Partitioned lists do not affect each other, so one forecast gives a point of every curve. */
+/* Partitioned lists do not affect each other, so one prediction gives a point of every curve. */
 static bool add_knot(const struct scenario *scenario, int step, struct miss_curve *curves,
                      double *budgets)
 {

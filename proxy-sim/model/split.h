@@ -1,4 +1,4 @@
-/* The division of a total among several lists that gives the fewest misses. */
+/* Finds the division of a total among several lists that gives the fewest misses. */
 #pragma once
 
 #include <stdbool.h>

@@ -1,4 +1,5 @@
-/* Bands: none, the server's own, and those that the curve of each range of sizes suggests. */
+/* Tries layouts of size bands: none, `bands = auto`, and fixed shares taken from the miss curve of
+ * each range of sizes. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,12 +13,13 @@ enum {
 };
 
 struct used_bands {
-    size_t bands[BANDS_MAX]; /* those of the survey that are read */
+    size_t bands[BANDS_MAX]; /* the profile's bands that have reads */
     size_t count;
 };
 
-static bool describe(const struct plan *plan, const struct used_bands *used, char *text,
-                     size_t room)
+/* Writes the value of `bands` that splits the budget best by the curves. False if out of memory. */
+static bool best_bands_text(const struct plan *plan, const struct used_bands *used, char *text,
+                            size_t room)
 {
     const double total =
         (double)plan_total(plan->layouts[0].candidate.budgets, plan_config(plan)->tenant_count);
@@ -65,14 +67,15 @@ bool plan_try_bands(struct plan *plan, struct error *error)
     const struct scored_candidate *base = plan->best;
     if (has_bands && !try_with(plan, base, CANDIDATE_NO_BANDS, "no bands", error))
         return false;
-    /* Where all lengths are alike, a band can only take room from a better object. */
+    /* Where all objects cost the same, bands can only keep a less popular object in place of a more
+     * popular one. */
     if (used.count < 2 || config->charge == CHARGE_COUNT)
         return true;
     if ((!has_bands || config->bands.count > 0) &&
         !try_with(plan, base, "auto", "auto bands", error))
         return false;
     char bands[sizeof base->candidate.bands];
-    if (!describe(plan, &used, bands, sizeof bands))
+    if (!best_bands_text(plan, &used, bands, sizeof bands))
         return error_set(error, "out of memory");
     return try_with(plan, base, bands, "fixed bands", error);
 }

@@ -1,6 +1,7 @@
 /*
- * Modes and budgets. The tenants' LRU curves give the split that misses least with no sharing.
- * Sharing and other policies bend those curves, so a short climb by simulation goes on from there.
+ * Tries modes and budgets. The tenants' LRU curves give the split that misses least with no
+ * sharing. Sharing and other policies change those curves, so a short hill climb by simulation goes
+ * on from that split.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -12,16 +13,16 @@
 
 enum {
     CLIMB_RUNS = 12,
-    FLOOR_PARTS = 20, /* no tenant is left less than one such part of an equal budget */
+    FLOOR_PARTS = 20, /* every tenant keeps at least an equal budget divided by this */
     GRAINS_MIN = 500,
 };
 
-/* Each budget is its floor and a part of what is free. */
+/* Each budget is the tenant's floor, plus a part of `free`. */
 struct division {
     size_t count;
     uint64_t floors[TENANTS_MAX];
     uint64_t free;
-    uint64_t grain; /* budgets come in multiples of this, so that they read well */
+    uint64_t grain; /* budgets are multiples of this, so that they are round numbers */
 };
 
 static bool is_idle(const struct plan *plan, size_t tenant)
@@ -79,15 +80,15 @@ static bool split_by_curves(const struct plan *plan, const struct division *divi
     return is_split;
 }
 
-/* Gives the tenant `step` more of what is free, from the others in proportion. False if none moves.
- */
-static bool shift(const struct plan *plan, const struct division *division, size_t tenant,
-                  double step, struct candidate *candidate)
+/* Gives the tenant `step` more of what is free, taken from the others in proportion. False if its
+ * budget does not change. */
+static bool move_budget(const struct plan *plan, const struct division *division, size_t tenant,
+                        double step, struct candidate *candidate)
 {
     double parts[TENANTS_MAX] = {0};
     double others = 0;
     for (size_t i = 0; i < division->count; i++) {
-        /* With the one added, tenants that are all at their floors can still be given some. */
+        /* The small addend lets tenants that are all at their floors still be given a part. */
         if (!is_idle(plan, i))
             parts[i] = fmax((double)candidate->budgets[i] - (double)division->floors[i], 0) + 1e-3;
         others += i == tenant ? 0 : parts[i];
@@ -102,6 +103,8 @@ static bool shift(const struct plan *plan, const struct division *division, size
     return candidate->budgets[tenant] != before;
 }
 
+/* Raises or lowers one tenant's budget at a time and keeps what misses less. The step is halved
+ * when no move helps. */
 static bool climb(struct plan *plan, const struct division *division,
                   const struct scored_candidate *start, struct error *error)
 {
@@ -112,7 +115,7 @@ static bool climb(struct plan *plan, const struct division *division,
     for (size_t runs = 0, move = 0; runs < CLIMB_RUNS && step * SPLIT_STEPS > 1;) {
         struct candidate next = top.candidate;
         struct candidate_result result = {.miss_ratio = NAN};
-        if (shift(plan, division, move / 2, move % 2 == 0 ? step : -step, &next)) {
+        if (move_budget(plan, division, move / 2, move % 2 == 0 ? step : -step, &next)) {
             runs++;
             if (!candidate_simulate(&next, &plan->input, &result, error))
                 return false;

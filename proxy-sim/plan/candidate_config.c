@@ -1,4 +1,4 @@
-/* Writes a proposal as a file: what it sets, and then whatever else the subject's file says. */
+/* Writes a candidate as a config: the keys that it sets, and then the rest of the input's file. */
 #include "proxy-sim/plan/candidate.h"
 
 #include <inttypes.h>
@@ -19,7 +19,7 @@ struct writer {
     const struct candidate *candidate;
     const struct plan_input *input;
     FILE *out;
-    unsigned port, label;      /* the next to try */
+    unsigned port, label;      /* for finding an unused port and replica name */
     const char *set[KEYS_MAX]; /* the keys of this section that are not to be copied */
     size_t set_count;
 };
@@ -43,7 +43,8 @@ static void set(struct writer *writer, const char *key, const char *value)
     drop(writer, key);
 }
 
-/* Exactly, with the largest unit that allows it. `byte_unit` is NULL for a count. */
+/* Writes the amount exactly, in the largest unit that divides it. `byte_unit` is the suffix for
+ * plain bytes, or NULL for a count. */
 static void set_amount(struct writer *writer, const char *key, uint64_t amount,
                        const char *byte_unit)
 {

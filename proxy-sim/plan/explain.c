@@ -1,3 +1,4 @@
+/* Explains a plan's choice, in sentences. */
 #include <math.h>
 #include <string.h>
 
@@ -8,7 +9,7 @@ enum {
     LOSERS_NAMED_MAX = 5
 };
 
-/* Of a miss ratio; less is not worth a sentence. */
+/* A tenant whose miss ratio rises by less than this is not mentioned. */
 static const double LOSS_NOTICED = 0.005;
 
 static void explain_choice(const struct plan *plan, FILE *out)

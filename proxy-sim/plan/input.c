@@ -31,7 +31,8 @@ void plan_input_close(struct plan_input *input)
     ini_free(&input->file);
 }
 
-/* A layout that the server refuses has been tried. One that there was no memory to read has not. */
+/* Called when a candidate's config fails to load. If the server refuses it, that is a result, and
+ * this returns true. Running out of memory is an error. */
 static bool is_refused(const struct candidate_result *result, struct error *error)
 {
     return errno != ENOMEM || error_set(error, "%s", result->objection.message);

@@ -1,4 +1,5 @@
-/* Writes the file that a trace lacks: a tenant for each client, or replicas for its Zipf fit. */
+/* Makes up a config for a trace, which has none: a tenant for each client, or a replica and a flow
+ * fitted to the trace. */
 #include "proxy-sim/plan/input.h"
 
 #include <inttypes.h>
@@ -10,7 +11,7 @@
 #include "proxy-sim/trace/zipf_fit.h"
 
 enum {
-    ITEM_OVERHEAD = 64, /* of header and index, to be on the safe side */
+    ITEM_OVERHEAD = 64, /* bytes of header and index, rounded up to be safe */
     /* A cache may keep more objects than their mean size suggests, by preferring small ones. */
     SMALL_OBJECT_FACTOR = 4,
 };
@@ -19,7 +20,7 @@ enum {
 
 struct object_totals {
     struct object_table table;
-    double objects, value_bytes, key_bytes; /* of those that have a value */
+    double objects, value_bytes, key_bytes; /* of the objects that have a value */
     uint32_t largest;
 };
 

@@ -5,8 +5,8 @@
 
 #include "proxy-sim/plan/steps.h"
 
-/* A simpler layout wins if it misses no more than this above the best, and no more than that part.
- */
+/* A simpler layout is chosen over the best if its miss ratio is higher by at most TIE, and by at
+ * most TIE_PART of the best's. */
 static const double TIE = 0.001;
 static const double TIE_PART = 0.02;
 
@@ -68,7 +68,7 @@ double plan_miss_ratio(const struct candidate_result *result, size_t tenant)
                : NAN;
 }
 
-/* Layouts are weighed in order of simplicity. */
+/* Layouts are tried simplest first, so the first that ties with the best is chosen. */
 static void choose(struct plan *plan)
 {
     const double least = plan->best->result.miss_ratio;
@@ -112,7 +112,8 @@ bool plan_make(struct plan *plan, struct error *error)
                      : !plan_try_budgets(plan, error) || !plan_try_bands(plan, error))
         return false;
     choose(plan);
-    return has_replicas || (plan_value_sharing(plan, error) && plan_size_buckets(plan, error));
+    return has_replicas ||
+           (plan_measure_sharing_gain(plan, error) && plan_size_buckets(plan, error));
 }
 
 void plan_free(struct plan *plan)

@@ -53,15 +53,15 @@ struct plan {
     bool rate_is_assumed;
 };
 
-/* Refuses, as bad input, a subject that cannot be planned for. */
+/* Refuses, as bad input, what cannot be planned for. */
 bool plan_check(const struct plan *plan, struct error *error);
-/* `plan` is zeroed but for its subject and request, and is owed plan_free either way. */
+/* `plan` starts zeroed but for its input and options. Call plan_free, after a failure too. */
 bool plan_make(struct plan *plan, struct error *error);
 void plan_free(struct plan *plan);
 
-/* The chosen layout's. The caller frees it; NULL if out of memory. */
+/* The config of the chosen layout. The caller frees it; NULL if out of memory. */
 char *plan_config_text(const struct plan *plan);
-/* Writes why, one sentence to a line. */
+/* Writes the reasons for the choice, one sentence to a line. */
 void plan_explain(const struct plan *plan, FILE *out);
 
 static inline const struct config *plan_config(const struct plan *plan)
@@ -71,5 +71,5 @@ static inline const struct config *plan_config(const struct plan *plan)
 
 /* NaN if the tenant reads nothing. */
 double plan_miss_ratio(const struct candidate_result *result, size_t tenant);
-/* The one that misses least under a mode, or NULL if the server refuses them all. */
+/* The layout that misses least under a mode, or NULL if the server refuses them all. */
 const struct scored_candidate *plan_best_of(const struct plan *plan, enum sharing_mode mode);

@@ -13,19 +13,19 @@ uint64_t profile_band_upper(size_t band)
     return (uint64_t)FIRST_BAND_UPPER << 2 * band;
 }
 
-static bool stack(struct curve *curve, const struct trace_request *request, uint32_t length,
-                  bool is_measured)
+static bool add_to_curve(struct curve *curve, const struct trace_request *request, uint32_t length,
+                         bool is_measured)
 {
     curve->is_warming = !is_measured;
     return curve_add(curve, request->object, length, request->action);
 }
 
-static bool visit(void *context, const struct trace_request *request, bool is_measured)
+static bool add_request(void *context, const struct trace_request *request, bool is_measured)
 {
     struct profile *profile = context;
     struct tenant_profile *tenant = &profile->tenants[request->client];
     const uint32_t length = replayer_length(profile->charge, request);
-    if (!stack(&tenant->curve, request, length, is_measured))
+    if (!add_to_curve(&tenant->curve, request, length, is_measured))
         return false;
     if (request->action != TRACE_FETCH && request->action != TRACE_WRITE)
         return true;
@@ -38,7 +38,7 @@ static bool visit(void *context, const struct trace_request *request, bool is_me
     size_t band = 0;
     while (band < BANDS_MAX - 1 && request->size > profile_band_upper(band))
         band++;
-    return stack(&profile->bands[band], request, length, is_measured);
+    return add_to_curve(&profile->bands[band], request, length, is_measured);
 }
 
 bool profile_make(struct profile *profile, struct plan_input *input, struct error *error)
@@ -49,7 +49,7 @@ bool profile_make(struct profile *profile, struct plan_input *input, struct erro
     if (!profile->tenants)
         return error_set(error, "out of memory");
     profile->tenant_count = config->tenant_count;
-    return plan_input_foreach(input, visit, profile, error);
+    return plan_input_foreach(input, add_request, profile, error);
 }
 
 void profile_free(struct profile *profile)

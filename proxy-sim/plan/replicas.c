@@ -1,5 +1,5 @@
-/* The same memory on 1, 2, ... replicas that each keep every key: in equal parts, and in the
- * falling parts of Quan et al.'s equation (5). */
+/* Tries the same memory on 1, 2, ... replicas that each keep every key: in equal parts, and in the
+ * decreasing parts of Quan et al.'s equation (5). */
 #include <math.h>
 
 #include "proxy-sim/model/formulas/unreliable.h"
@@ -8,11 +8,12 @@
 
 enum {
     REPLICAS_TRIED_MAX = UNRELIABLE_UNEQUAL_MAX,
-    /* The search ends after so many more replicas in a row have saved nothing. */
+    /* The search ends when this many more replicas have not lowered the misses. */
     EXTRA_REPLICAS_TRIED = 2,
 };
 
-static bool describe(const struct plan *plan, struct unreliable_system *system, struct error *error)
+static bool describe_system(const struct plan *plan, struct unreliable_system *system,
+                            struct error *error)
 {
     const struct scenario *scenario = &plan->input.scenario;
     const struct replication *replication = scenario->replication;
@@ -28,7 +29,7 @@ static bool describe(const struct plan *plan, struct unreliable_system *system, 
     return true;
 }
 
-/* Passes over a split that would leave a replica nothing. */
+/* Skips a split that would leave a replica nothing. */
 static bool try_split(struct plan *plan, const struct unreliable_system *system, const char *words,
                       struct error *error)
 {
@@ -45,7 +46,7 @@ static bool try_split(struct plan *plan, const struct unreliable_system *system,
 bool plan_try_replicas(struct plan *plan, struct error *error)
 {
     struct unreliable_system system = {0};
-    if (!describe(plan, &system, error))
+    if (!describe_system(plan, &system, error))
         return false;
     double least = INFINITY;
     unsigned best_count = 1;

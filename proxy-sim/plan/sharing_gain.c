@@ -1,7 +1,8 @@
 /*
- * What sharing is worth, asked both ways round. For prices (Kesidis et al., section 9): what
+ * Measures the gain from sharing, in two directions. For prices (Kesidis et al., section 9): what
  * unshared budget would hit as often as the shared one? For overbooking (section 5.3): what shared
- * budget keeps the promise of the unshared one? Sharing among n tenants is worth between 1 and n.
+ * budget hits as often as the unshared one? Among n tenants, the two budgets differ by a factor
+ * from 1 to n.
  */
 #include <math.h>
 
@@ -11,7 +12,8 @@ enum {
     MATCH_RUNS = 10
 };
 
-/* Each step is over half the last, so that one misled by the other tenants' steps can be undone. */
+/* The search is a bisection for all tenants at once, so one tenant's step can mislead another's.
+ * Each step is over half the last, so that a wrong one can be undone. */
 static const double STEP_RATIO = 0.58;
 
 struct match {
@@ -21,7 +23,9 @@ struct match {
     double span;
 };
 
-static void place(struct match *match, const double *heights, size_t count)
+/* Sets the budgets. A height from 0 to 1 is a budget's place in its range, on a logarithmic
+ * scale. */
+static void set_budgets(struct match *match, const double *heights, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         match->candidate.budgets[i] =
@@ -39,7 +43,7 @@ static bool find_match(struct plan *plan, struct match *match, struct error *err
     double step = 0.25;
     for (int round = 0; round < MATCH_RUNS; round++) {
         struct candidate_result result;
-        place(match, heights, count);
+        set_budgets(match, heights, count);
         if (!candidate_simulate(&match->candidate, &plan->input, &result, error))
             return false;
         if (isnan(result.miss_ratio))
@@ -50,11 +54,12 @@ static bool find_match(struct plan *plan, struct match *match, struct error *err
         }
         step *= STEP_RATIO;
     }
-    place(match, heights, count);
+    set_budgets(match, heights, count);
     return true;
 }
 
-/* The same budgets under another mode, on a server so large that only they are the limit. */
+/* The same budgets under another mode, with so much memory that only the budgets limit the
+ * lists. */
 static struct candidate with_ample_memory(const struct plan *plan, struct candidate candidate,
                                           enum sharing_mode mode)
 {
@@ -129,7 +134,7 @@ static void check_overbooking(struct plan *plan)
     overbooking->fits = overbooking->needed + overbooking->newcomer <= overbooking->capacity;
 }
 
-bool plan_value_sharing(struct plan *plan, struct error *error)
+bool plan_measure_sharing_gain(struct plan *plan, struct error *error)
 {
     plan->priced = plan->chosen->candidate.mode == MODE_SHARED || !plan->shares_objects
                        ? plan->chosen

@@ -3,10 +3,10 @@
 
 #include "proxy-sim/plan/plan.h"
 
-/* Simulates a proposal and adds it to the layouts, unless it is there already. */
+/* Simulates a candidate and adds it to the layouts, unless it is there already. */
 bool plan_try(struct plan *plan, const struct candidate *candidate, const char *name,
               struct error *error);
-/* The same for one that has been simulated. */
+/* Adds a candidate that has already been simulated. */
 void plan_add(struct plan *plan, const struct candidate *candidate,
               const struct candidate_result *result, const char *name);
 
@@ -14,7 +14,7 @@ bool plan_try_budgets(struct plan *plan, struct error *error);
 bool plan_try_bands(struct plan *plan, struct error *error);
 bool plan_try_replicas(struct plan *plan, struct error *error);
 
-bool plan_value_sharing(struct plan *plan, struct error *error);
+bool plan_measure_sharing_gain(struct plan *plan, struct error *error);
 bool plan_size_buckets(struct plan *plan, struct error *error);
 
 static inline uint64_t plan_total(const uint64_t *budgets, size_t count)

@@ -1,8 +1,9 @@
 /*
- * Token buckets. Under Poisson arrivals a tenant moves, in time t, no more than its largest value,
- * its mean and three deviations: g(t) = g(0) + R t + 3 sqrt(V t) (Kesidis et al., equation (19),
- * in bytes). The least burst that keeps a bucket of rate r above g is g(0) + 9 V / (4 (r - R)).
- * A trace with times is not Poisson, so its burst is also at least the backlog that it would have.
+ * Sizes the tenants' token buckets. Under Poisson arrivals a tenant moves, in time t, no more than
+ * its largest value plus its mean plus three standard deviations: g(t) = g(0) + R t + 3 sqrt(V t)
+ * (Kesidis et al., equation (19), in bytes). The least burst that keeps a bucket of rate r above g
+ * is g(0) + 9 V / (4 (r - R)). A trace with times is not Poisson, so its burst is also at least the
+ * longest backlog that it would have.
  */
 #include <math.h>
 
@@ -17,7 +18,7 @@ struct queue {
     uint32_t time;
 };
 
-/* Times are whole seconds, so what one second brings is taken to come evenly. */
+/* Times are whole seconds, so the bytes of one second are taken to arrive evenly. */
 static void drain(struct queue *queue, uint32_t time)
 {
     queue->longest = fmax(queue->longest, queue->backlog - queue->bandwidth);
@@ -35,7 +36,7 @@ static bool enqueue(void *context, const struct trace_request *request, bool is_
     return true;
 }
 
-/* How many times its mean share of the requests a tenant has in its busiest phase. */
+/* A tenant's share of the requests in its busiest phase, divided by its mean share. */
 static double peak_of(const struct scenario *scenario, size_t tenant)
 {
     double mean = 0;
@@ -54,7 +55,7 @@ static double peak_of(const struct scenario *scenario, size_t tenant)
     return peak;
 }
 
-/* Up, to a figure that reads well. */
+/* Rounds up to whole bytes, K, M and so on, so that the config is easy to read. */
 static uint64_t rounded(double bytes)
 {
     const double digits = 100;

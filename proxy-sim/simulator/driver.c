@@ -24,7 +24,7 @@ static enum sim_result read_item(const struct command *command)
     return counter_read(list_hits) != before ? SIM_LIST_HIT : SIM_SHARED_HIT;
 }
 
-/* Locks the key's shard and finds its item. Owes end_access. */
+/* Locks the key's shard and finds its item. The caller must call end_access. */
 static inline struct command begin_access(struct store_ctx *ctx, const struct sim_access *access,
                                           struct key key, struct result *result)
 {

@@ -1,15 +1,16 @@
-/* Plays "read, and write on a miss" on the server's own store and lists, with no sockets and with
- * values that take no memory. A cache that is used for this must serve no other requests. */
+/* The simulator's entry to the server's own store and lists. An access is a read, and a write if it
+ * misses. There are no sockets, and values take no memory, so a cache that is used for this must
+ * serve no other requests. */
 #pragma once
 
 #include "memcached/core/backend.h"
 
 struct sim_access {
-    /* Any bytes that name the object. Under charge = footprint, their number is charged too. */
+    /* Any bytes that name the object. Under charge = footprint, the key's length is charged too. */
     const char *key;
     uint8_t key_length;
     uint16_t tenant;
-    uint32_t length;   /* of the value, should it be written */
+    uint32_t length;   /* of the value, if it is written */
     bool is_read_only; /* a miss writes nothing */
 };
 
@@ -19,15 +20,15 @@ enum sim_result {
     SIM_MISS,
 };
 
-/* `ctx` is one of a cache_create backend. Hundreds of visits at a time go fastest. */
+/* `ctx` must belong to a backend made by cache_create. Batches of hundreds are the fastest. */
 void sim_access_batch(struct backend_ctx *ctx, const struct sim_access *accesses, size_t count,
                       enum sim_result *results);
-/* As sim_access_batch, for one visit, but a miss writes nothing. */
+/* One access that writes nothing on a miss. */
 enum sim_result sim_read(struct backend_ctx *ctx, const struct sim_access *access);
-/* A set. One that is refused takes the old value with it, as the server's does. */
+/* A set. If it is refused, the old value is removed, as in the server. */
 void sim_write(struct backend_ctx *ctx, const struct sim_access *access);
 void sim_delete(struct backend_ctx *ctx, const struct sim_access *access);
-/* From now on only the budgets evict: values count as if they were there, but take no pages. */
+/* Lifts the limit on memory, so that only the budgets cause evictions. */
 void sim_lift_memory_limit(struct backend_ctx *ctx);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);

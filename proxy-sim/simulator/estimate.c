@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-static const double STUDENT_95 = 2.093; /* with STRETCHES - 1 degrees of freedom */
-/* Standard errors; chance alone goes beyond this in about one run of a thousand. */
+static const double STUDENT_95 = 2.093; /* Student's t, with PERIODS - 1 degrees of freedom */
+/* In standard errors. Chance alone gives a larger fall in about one run of a thousand. */
 static const double FALL_MIN = 4;
 
 struct mean {

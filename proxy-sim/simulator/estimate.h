@@ -1,6 +1,7 @@
 /*
- * A miss ratio with its confidence interval, by batch means. One request's fate depends on those
- * just before it, so the spread is taken between long stretches of the run, which nearly do not.
+ * A miss ratio with its confidence interval, by the method of batch means. Neighbouring requests
+ * are correlated, so the run is cut into long periods, which are nearly independent, and the
+ * variance is taken between them.
  */
 #pragma once
 
@@ -21,5 +22,5 @@ struct estimate {
 };
 
 struct estimate estimate_of(const struct periods *periods);
-/* Whether the run's start missed more than chance explains. */
+/* Whether the start of the run missed more than the rest, by more than chance explains. */
 bool estimate_is_falling(const struct periods *periods);

@@ -8,7 +8,7 @@ bool ideal_lfu_holds(const struct ideal_lfu *lfu, uint64_t object)
     return record && record->is_held;
 }
 
-/* Puts a resident in place of the heap's first. */
+/* Replaces the heap's root with `entry`, and restores the heap's order. */
 static void sift_down(struct ideal_lfu *lfu, struct lfu_entry entry)
 {
     size_t at = 0;
@@ -40,7 +40,8 @@ static bool admit(struct ideal_lfu *lfu, struct object_record *record, uint64_t 
     return true;
 }
 
-/* A hit leaves the heap as it is, so a count there may be too low until it comes to the front. */
+/* A hit does not update the heap, so an entry's count may be too low. It is corrected when the
+ * entry reaches the root. */
 static void evict_less_frequent(struct ideal_lfu *lfu, double count, uint64_t length)
 {
     while (lfu->free_space < length && lfu->count > 0 && lfu->heap[0].count < count) {

@@ -1,13 +1,13 @@
 /*
- * The policy paper's LFU. It counts every request, for objects that it holds or not, and admits one
- * only in place of less frequent ones. No server could do that: it remembers every key for ever,
- * and does not store what it is sent.
+ * The LFU of the paper on policies over unreliable channels. It counts every request, for objects
+ * that it holds or not, and admits an object only in place of less frequent ones. No server could
+ * do that: it remembers every key for ever, and does not always store what it is sent.
  */
 #pragma once
 
 #include "proxy-sim/simulator/object_history.h"
 
-/* A held object, with its count when it was last looked at. */
+/* A held object, with its count when the entry was last updated. */
 struct lfu_entry {
     double count;
     uint64_t object, length;

@@ -11,7 +11,8 @@
 struct network {
     const struct scenario *scenario;
     struct random links;
-    struct random arrivals; /* apart, so that a change of policy leaves the links' draws alone */
+    /* Separate from `links`, so that a TTL policy does not change the losses. */
+    struct random arrivals;
     uint64_t requests_done, unreachable;
     bool keeps_time;
     double time;
@@ -56,7 +57,8 @@ bool network_check(const struct scenario *scenario, struct error *error)
     return true;
 }
 
-/* A timer of the characteristic time keeps a cache at its budget, on average. */
+/* Sets each TTL cache's timer to its characteristic time, which keeps it at its budget on
+ * average. */
 static bool set_timers(struct network *network)
 {
     struct replica_model model;
@@ -125,7 +127,8 @@ static struct replica_request arrive(struct network *network, struct draw draw,
                                      const struct sim_access *access)
 {
     const struct run *run = &network->scenario->run;
-    /* Requests come as a Poisson process, for which timers keep the budget however small it is. */
+    /* Requests arrive as a Poisson process, for which the timers keep even a small budget on
+     * average. */
     if (network->keeps_time)
         network->time -= log1p(-random_unit(&network->arrivals));
     uint64_t phase = run->phase > 0 ? network->requests_done / run->phase : 0;

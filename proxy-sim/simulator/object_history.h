@@ -1,4 +1,4 @@
-/* What the policy paper's caches remember of every object that they have been asked for. */
+/* A hash table of what an ideal LFU or TTL cache remembers of every object it was asked for. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,11 +7,11 @@
 
 struct object_record {
     uint64_t object; /* 0: the slot is free */
-    double score;    /* LFU's count of requests, or the time at which TTL lets go */
-    bool is_held;    /* by LFU */
+    double score;    /* LFU: the count of requests. TTL: the time of expiry */
+    bool is_held;    /* LFU only */
 };
 
-/* All zero is empty. */
+/* A zeroed struct is empty. */
 struct object_history {
     struct object_record *slots;
     size_t size, count;

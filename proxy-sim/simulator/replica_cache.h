@@ -1,4 +1,4 @@
-/* One simulated replica: the server's own list, or one of the policy paper's two ideal caches. */
+/* One simulated replica: the server's own list, an ideal LFU, or an ideal TTL cache. */
 #pragma once
 
 #include "patches/scenario/scenario.h"
@@ -18,7 +18,7 @@ struct replica_cache {
     struct backend_ctx *ctx; /* NULL for an ideal cache */
     struct ideal_lfu lfu;
     struct object_history expiries; /* of a TTL cache */
-    double timers[FLOW_PHASES_MAX]; /* how long that keeps an object after each request */
+    double timers[FLOW_PHASES_MAX]; /* a TTL cache's time to live, in each phase */
     bool is_out_of_memory;
 };
 
@@ -27,6 +27,6 @@ bool replica_cache_open(struct replica_cache *cache, const struct scenario *scen
                         const struct replica *replica, bool server_lfu, struct error *error);
 void replica_cache_close(struct replica_cache *cache);
 
-/* Both say whether it had the object. The second also refreshes or fills it. */
+/* Both return whether the cache had the object. An update also refreshes or inserts it. */
 bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request);
 bool replica_cache_update(struct replica_cache *cache, const struct replica_request *request);

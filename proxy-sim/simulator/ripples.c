@@ -8,7 +8,7 @@
 
 struct ripple_sink {
     struct metric_sink sift_down;
-    bool is_wanted; /* the metric at hand */
+    bool is_wanted; /* the current metric is evictions_per_set */
     struct ripples ripples;
 };
 

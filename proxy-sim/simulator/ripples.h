@@ -19,7 +19,7 @@ struct ripples {
     size_t bucket_count;
 };
 
-/* Since the backend was made. */
+/* Reads the histogram, which counts from when the backend was made. */
 struct ripples ripples_of(struct backend_ctx *ctx);
 void ripples_subtract(struct ripples *ripples, const struct ripples *earlier);
 /* The writes that evicted more than one item. */

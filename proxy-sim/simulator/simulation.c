@@ -7,8 +7,7 @@
 #include "proxy-sim/workload/generator.h"
 
 enum {
-    BATCH_REQUESTS =
-        256, /* requests that are played together, so that their cache misses overlap */
+    BATCH_REQUESTS = 256, /* run together, so that their CPU cache misses overlap */
 };
 
 struct simulator {
@@ -18,7 +17,7 @@ struct simulator {
     struct generator *generator;
     struct backend_ctx *ctx; /* one of these two is NULL */
     struct network *network;
-    struct periods *periods; /* one a flow */
+    struct periods *periods; /* one for each flow */
     uint64_t requests_done;
 
     struct draw draws[BATCH_REQUESTS];
@@ -49,7 +48,8 @@ static void run_batch(struct simulator *simulator, size_t count)
             network_access(simulator->network, simulator->draws[i], &simulator->accesses[i]);
 }
 
-/* By popularity at the time, which under `shift` is not the rank in the key. */
+/* The object's rank in popularity at the time of the request. Under `shift`, that is not the rank
+ * in its key. */
 static uint64_t current_rank(const struct scenario *scenario, struct draw draw, uint64_t request)
 {
     const struct flow *flow = &scenario->flows[draw.flow];
@@ -81,7 +81,7 @@ static void count_batch(struct simulator *simulator, size_t count, int period)
     }
 }
 
-/* The warm-up is stretch -1. */
+/* `period` is -1 for the warm-up, which is not counted. */
 static void run_until(struct simulator *simulator, uint64_t end, int period)
 {
     while (simulator->requests_done < end) {

@@ -1,4 +1,4 @@
-/* Plays a scenario's requests on the server's own list code, with no sockets and in one thread. */
+/* Runs a scenario's requests on the server's own list code, with no sockets and in one thread. */
 #pragma once
 
 #include <stdbool.h>
@@ -10,17 +10,17 @@
 #include "proxy-sim/simulator/ripples.h"
 #include "proxy-sim/workload/ranks.h"
 
-/* All zero is the default. */
+/* A zeroed struct gives the defaults. */
 struct simulation_options {
     struct ranks ranks; /* those to give hit ratios for */
-    bool server_lfu;    /* for replicas, in place of the policy paper's LFU */
+    bool server_lfu;    /* give replicas the server's LFU, not the ideal one */
 };
 
 /* Of the measured requests. A ratio of no requests is NaN. */
 struct flow_simulation {
     uint64_t requests;
     uint64_t hits;        /* list hits, or reads that some replica answered */
-    uint64_t shared_hits; /* which count as misses */
+    uint64_t shared_hits; /* found only on another tenant's list; counted as misses */
     struct estimate miss_ratio;
     uint64_t requests_by_rank[RANKS_MAX];
     uint64_t hits_by_rank[RANKS_MAX];

@@ -7,7 +7,7 @@
 #include "base/units.h"
 #include "patches/config/config.h"
 
-/* For people: bytes are rounded, and counts are not. */
+/* Formats it for people: bytes are rounded to a unit, and counts are exact. */
 static inline struct units_text amount_text(uint64_t amount, enum charge_unit charge)
 {
     struct units_text text = units_size(amount);

@@ -8,7 +8,7 @@
 #include "base/ini_line.h"
 #include "base/utf8.h"
 
-/* Whether a file can hold it as it is. */
+/* Whether the name can be written unchanged as a tenant's in a config. */
 static bool can_be_tenant(const char *name)
 {
     struct error ignored;

@@ -1,4 +1,4 @@
-/* Makes tenants of a trace's clients. */
+/* Maps a trace's clients to tenants. */
 #pragma once
 
 #include "base/name.h"
@@ -16,12 +16,12 @@ struct client_map {
     bool drops_orphans;
 };
 
-/* As a config, which the caller frees. The trace must have been read to its end, or be NULL for one
- * tenant that stands for all clients. NULL on failure. */
+/* Returns the text of that server's config, which the caller frees, or NULL on failure. `reader`
+ * must have been read to its end, or be NULL for one tenant that stands for all clients. */
 char *client_map_config(const struct client_map *map, const struct trace_reader *reader,
                         struct error *error);
 
-/* Writes the number of each client's tenant, which is the one of its name. */
+/* Writes each client's tenant number, found by the client's name. */
 bool client_map_match(const struct config *config, const struct trace_reader *reader,
                       uint16_t *tenant_of, struct error *error);
 

@@ -49,7 +49,7 @@ static uint64_t depth_of(const struct curve *curve, uint32_t position)
     return curve->stacked - below;
 }
 
-/* Turns the old tree into a table of each place's new number. */
+/* Turns the old tree into a table of each position's new number, and returns the highest. */
 static uint32_t renumber(struct curve *curve)
 {
     const struct object_table *table = &curve->table;
@@ -63,6 +63,7 @@ static uint32_t renumber(struct curve *curve)
     return curve->positions > 0 ? (uint32_t)curve->tree[curve->positions - 1] : 0;
 }
 
+/* Renumbers the positions in use without gaps, in a new tree that has room for more. */
 static bool compact_positions(struct curve *curve)
 {
     const uint64_t positions = POSITIONS_PER_OBJECT * curve->table.count + POSITIONS_MIN;
@@ -86,7 +87,8 @@ static bool compact_positions(struct curve *curve)
     return true;
 }
 
-/* What makes lists of different capacities differ in more than their depth. */
+/* The stack algorithm needs a small list's contents to be the top of a large one's. Returns how
+ * this request breaks that, or NULL. */
 static const char *why_inexact(const struct object_entry *entry, uint32_t length,
                                enum trace_action action)
 {

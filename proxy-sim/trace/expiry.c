@@ -1,5 +1,5 @@
-/* A write that only puts an object's end off leaves its alarm alone, which is set again when it
- * rings. So the heap follows the objects, not the writes. */
+/* A write that only postpones an object's expiry leaves its timer alone, and the timer is set again
+ * when it fires. So the heap grows with the objects, not with the writes. */
 #include "proxy-sim/trace/expiry.h"
 
 #include <stdlib.h>

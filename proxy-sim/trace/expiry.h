@@ -9,15 +9,16 @@ struct expiry_timer {
     uint64_t object;
 };
 
-/* All zero is empty. */
+/* A zeroed struct is empty. */
 struct expiry {
     struct object_table table;
     struct expiry_timer *heap; /* soonest first */
     size_t count, capacity;
 };
 
-/* Takes note of a write or a delete. False if out of memory. */
+/* Updates an object's expiry after a write or a delete. False if out of memory. */
 bool expiry_track(struct expiry *expiry, const struct trace_request *request);
-/* If an object has run out by the time of the request, turns that into its delete. */
+/* If some object has expired by the request's time, overwrites the request with a delete of that
+ * object and returns true. */
 bool expiry_pop_due(struct expiry *expiry, struct trace_request *request);
 void expiry_free(struct expiry *expiry);

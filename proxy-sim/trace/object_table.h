@@ -1,4 +1,4 @@
-/* A hash table with a note on each object of a trace. */
+/* A hash table with an entry for each object of a trace. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,23 +14,23 @@ struct object_entry {
     uint8_t key_length;
     union {
         struct {
-            uint32_t position, length; /* in a stack; place 0 is outside it */
+            uint32_t position, length; /* for curve.h; position 0: not in the stack */
         };
         struct {
-            uint32_t expiry, timer; /* 0: none */
+            uint32_t expiry, timer; /* for expiry.h, in seconds; 0: none */
         };
     };
 };
 
-/* All zero is empty. */
+/* A zeroed struct is empty. */
 struct object_table {
     struct object_entry *slots;
     size_t size, count;
 };
 
-/* NULL if there is none. A note moves when another is added. */
+/* NULL if there is none. Adding an entry may move the others. */
 struct object_entry *object_table_find(const struct object_table *table, uint64_t object);
-/* Adds a blank one if there is none. NULL if out of memory. */
+/* Adds a zeroed entry if there is none. NULL if out of memory. */
 struct object_entry *object_table_get(struct object_table *table, uint64_t object);
 void object_table_free(struct object_table *table);
 

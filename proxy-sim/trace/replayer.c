@@ -6,7 +6,7 @@
 #include "patches/sharing/cache.h"
 
 enum {
-    FETCH_BATCH = 128, /* reads that are played together, so that their cache misses overlap */
+    FETCH_BATCH = 128, /* reads that are run together, so that their CPU cache misses overlap */
 };
 
 typedef char padded_key[UINT8_MAX];
@@ -28,7 +28,7 @@ void replayer_close(struct replayer *replayer)
     free(replayer->counts);
 }
 
-/* The key is the object's number, so it is never shorter than that. */
+/* The simulated key holds the object's number, so it is at least 8 bytes long. */
 static uint8_t key_length_of(const struct trace_request *request)
 {
     const uint8_t least = sizeof request->object;
@@ -86,7 +86,7 @@ static void replay_other(struct replayer *replayer, const struct trace_request *
         sim_delete(replayer->ctx, &access);
 }
 
-/* Plays the fetches at the front, and returns how many there were. */
+/* Replays the TRACE_FETCH requests at the front, and returns how many there were. */
 static size_t replay_fetches(struct replayer *replayer, const struct trace_request *requests,
                              size_t most)
 {

@@ -1,10 +1,10 @@
-/* Plays a trace's requests on the server's own store and lists, and counts them by client. */
+/* Replays a trace's requests on the server's own store and lists, and counts them by client. */
 #pragma once
 
 #include "proxy-sim/simulator/local_cache.h"
 #include "proxy-sim/trace/ttl_stream.h"
 
-/* Of reads alone. A shared hit is a miss too. */
+/* A shared hit is counted in `misses` too. */
 struct read_counts {
     uint64_t reads, misses, shared_hits;
     uint64_t bytes, missed_bytes;
@@ -14,15 +14,15 @@ struct replayer {
     struct backend_ctx *ctx;
     enum charge_unit charge;
     const uint16_t *tenant_of;  /* each client's; NULL: tenant 0 has them all */
-    struct read_counts *counts; /* one a client */
+    struct read_counts *counts; /* one for each client */
 };
 
-/* `tenant_of` must outlive it. Either way `replayer` is owed replayer_close. */
+/* `tenant_of` must outlive it. Call replayer_close, after a failure too. */
 bool replayer_open(struct replayer *replayer, const struct config *config,
                    const uint16_t *tenant_of, struct error *error);
 void replayer_close(struct replayer *replayer);
 
-/* At most TTL_STREAM_BATCH. */
+/* `count` is at most TTL_STREAM_BATCH. */
 void replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count);
 struct read_counts replayer_total(const struct replayer *replayer, size_t client_count);
 

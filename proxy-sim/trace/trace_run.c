@@ -11,7 +11,7 @@ enum {
     PREFETCH_DISTANCE = 8
 };
 
-/* Holds the headers of some 300 million objects. Only what is used of it is resident. */
+/* Address space for the headers of some 300 million objects. Only the part in use is resident. */
 #define PAGES_FOR_HEADERS (16 * GIB)
 
 static enum exit_status status_of(const struct ttl_stream *stream)
@@ -37,7 +37,7 @@ static enum exit_status add_cache(struct trace_run *run, const struct config *co
                : EXIT_FAILED;
 }
 
-/* Takes the file over. */
+/* Frees `file`. */
 static bool load(struct config *config, struct ini *file, struct error *error)
 {
     const bool is_loaded = config_load(config, NULL, file, error);

@@ -18,7 +18,8 @@ struct trace_run_options {
     uint64_t capacities[TRACE_RUN_CAPACITIES_MAX];
     enum policy_id policies[TRACE_RUN_POLICIES_MAX];
     size_t capacity_count, policy_count;
-    const char *config; /* a server's file, in place of the five above; or NULL */
+    /* A config's path, in place of charge, mode, capacities and policies; or NULL. */
+    const char *config;
     bool wants_curve;
 };
 
@@ -34,15 +35,15 @@ struct trace_run {
     enum sharing_mode mode;
     struct simulated_cache caches[TRACE_RUN_CAPACITIES_MAX * TRACE_RUN_POLICIES_MAX];
     size_t cache_count;
-    bool is_sized; /* by the trace or by a flag */
+    bool is_sized; /* the trace or --size gives the values' sizes */
     bool has_curve;
     struct curve curve;
     struct zipf_fit fit;
-    double seconds; /* that the pass took, reading included */
+    double seconds; /* how long the pass took, reading included */
     uint16_t tenant_of[TRACE_CLIENTS_MAX];
 };
 
-/* `run` starts zeroed, and is owed trace_run_free either way. */
+/* `run` starts zeroed. Call trace_run_free, after a failure too. */
 enum exit_status trace_run_execute(struct trace_run *run, const struct trace_run_options *options,
                                    struct error *error);
 void trace_run_free(struct trace_run *run);

@@ -22,7 +22,7 @@ void ttl_stream_close(struct ttl_stream *stream)
         fclose(stream->spool);
 }
 
-/* Counts them, and says whether any changes an object. */
+/* Adds the requests to the totals. Returns whether any of them is not a read. */
 static bool add_up(struct trace_totals *totals, const struct trace_request *requests, size_t count)
 {
     size_t reads = 0;
@@ -45,14 +45,15 @@ static bool add_up(struct trace_totals *totals, const struct trace_request *requ
 static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requests, size_t *count,
                            struct error *error)
 {
-    for (*count = 0; *count < TTL_STREAM_BATCH && stream->taken < stream->waiting; ++*count) {
-        const struct trace_request *next = &stream->ahead[stream->taken];
+    for (*count = 0; *count < TTL_STREAM_BATCH && stream->next_ahead < stream->ahead_count;
+         ++*count) {
+        const struct trace_request *next = &stream->ahead[stream->next_ahead];
         struct trace_request *request = &requests[*count];
         *request = *next;
         if (expiry_pop_due(&stream->expiry, request)) {
             stream->totals.expiries++;
         } else if (expiry_track(&stream->expiry, next)) {
-            stream->taken++;
+            stream->next_ahead++;
         } else {
             return error_set(error, "out of memory");
         }
@@ -68,7 +69,7 @@ bool ttl_stream_read(struct ttl_stream *stream,
         *count = fread(requests, sizeof *requests, TTL_STREAM_BATCH, stream->spool);
         return !ferror(stream->spool) || error_set(error, "cannot read the copy of the trace");
     }
-    if (stream->taken == stream->waiting) {
+    if (stream->next_ahead == stream->ahead_count) {
         stream->is_bad_input =
             !trace_read(stream->reader, requests, TTL_STREAM_BATCH, count, error);
         if (stream->is_bad_input)
@@ -76,8 +77,8 @@ bool ttl_stream_read(struct ttl_stream *stream,
         if (!add_up(&stream->totals, requests, *count) && stream->expiry.count == 0)
             return true;
         memcpy(stream->ahead, requests, *count * sizeof *requests);
-        stream->taken = 0;
-        stream->waiting = *count;
+        stream->next_ahead = 0;
+        stream->ahead_count = *count;
     }
     return merge_expiries(stream, requests, count, error);
 }

@@ -1,5 +1,5 @@
-/* A trace as a simulation takes it: with a delete wherever a TTL runs out, and as often as needed.
- */
+/* A trace's requests, with a delete inserted wherever a TTL runs out. It can be copied to a
+ * temporary file, to be read more than once. */
 #pragma once
 
 #include <stdio.h>
@@ -19,16 +19,16 @@ struct trace_totals {
 struct ttl_stream {
     struct trace_reader *reader;
     struct trace_totals totals; /* so far */
-    bool is_bad_input;          /* the trace is to blame for the failure */
+    bool is_bad_input;          /* the failure was caused by the trace */
 
     struct expiry expiry;
     FILE *spool;
     bool is_spooled;
-    size_t taken, waiting;
+    size_t next_ahead, ahead_count;
     struct trace_request ahead[TTL_STREAM_BATCH];
 };
 
-/* `stream` is owed ttl_stream_close after a failure too. */
+/* Call ttl_stream_close, after a failure too. */
 bool ttl_stream_open(struct ttl_stream *stream, const char *path,
                      const struct trace_options *options, struct error *error);
 void ttl_stream_close(struct ttl_stream *stream);
@@ -41,7 +41,7 @@ bool ttl_stream_read(struct ttl_stream *stream,
 /* Reads the whole trace into a temporary file, since a pipe can be read only once. Afterwards its
  * clients and totals are known. It must come before any ttl_stream_read. */
 bool ttl_stream_spool(struct ttl_stream *stream, struct error *error);
-/* Starts a recorded trace again. */
+/* Starts a spooled trace again. */
 void ttl_stream_rewind(struct ttl_stream *stream);
 
 static inline bool trace_request_is_read(const struct trace_request *request)

@@ -1,5 +1,6 @@
-/* Least squares on log-log axes. Ranks are taken at even steps on that axis, or else the tail would
- * outvote the head; and objects read only a few times are left out, since their order is chance. */
+/* Least squares on log-log axes. Ranks are sampled at even steps of their logarithm, or else the
+ * many ranks of the tail would dominate the fit. Objects read only a few times are left out, since
+ * their order is mostly chance. */
 #include "proxy-sim/trace/zipf_fit.h"
 
 #include <math.h>

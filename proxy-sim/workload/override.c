@@ -7,16 +7,16 @@
 
 #include "base/name.h"
 
-/* Parts that are left out are NULL. */
+/* An override's place, split into KIND.NAME.KEY. Parts that are left out are NULL. */
 struct key_path {
     char text[2 * NAME_BYTES_MAX];
     const char *kind, *name, *key;
 };
 
-/* A file whose strings are borrowed, with room for every change in every section. */
+/* A copy of a file that borrows its strings, with room for every override in every section. */
 struct edited_file {
     struct ini file;
-    size_t entries_per_section; /* entries, for each section */
+    size_t entries_per_section; /* the stride of file.entries */
 };
 
 static bool parse_place(struct key_path *place, const char *text, struct error *error)

@@ -58,7 +58,8 @@ uint64_t sampler_draw(const struct sampler *sampler, struct random *random)
     const struct popularity *popularity = &sampler->popularity;
     for (;;) {
         const struct sampler_span *span = &sampler->spans[alias_pick(&sampler->alias, random)];
-        /* The whole part places the rank, and the fraction decides whether it is kept. */
+        /* One random number does both jobs: the whole part of the product picks the rank, and the
+         * fraction decides whether it is kept. */
         __uint128_t point = (__uint128_t)random_next(random) * span->width;
         uint64_t rank = span->first + (uint64_t)(point >> 64);
         uint64_t fraction = (uint64_t)point;

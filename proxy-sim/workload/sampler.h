@@ -15,7 +15,7 @@
 
 struct sampler_span {
     uint64_t first, width;
-    uint64_t accept_below; /* of 2^64: its last rank's chance relative to its first's */
+    uint64_t accept_below; /* of 2^64: its last rank's chance, relative to its first rank's */
 };
 
 struct sampler {
@@ -24,7 +24,7 @@ struct sampler {
     struct sampler_span *spans;
 };
 
-/* For a law whose requests are independent. False if out of memory. Free it either way. */
+/* The law's requests must be independent. False if out of memory. Free it after a failure too. */
 bool sampler_init(struct sampler *sampler, const struct popularity *popularity);
 void sampler_free(struct sampler *sampler);
 

@@ -18,7 +18,7 @@ struct pooling_class {
  * are for objects wanted less than once in the eviction time. NaN if the law is not covered. */
 double pooling_tail_factor(const struct popularity *popularity);
 
-/* (32): the eviction time of a list that the classes have in common. */
+/* Equation (32): the eviction time of one list that all the classes use. */
 double pooling_time(const struct pooling_class *classes, size_t count, double budget);
 /* Corollary 3.5: the misses of a flow that gives rank r of the class `scale` r^-exponent of its own
  * requests. */

@@ -32,7 +32,8 @@ double two_caches_threshold(enum two_caches kind, double popularity)
     case TWO_CACHES_LRU_LRU_INDEPENDENT:
         return skew / (3 * q * q - 3 * q + 1);
     case TWO_CACHES_LRU_LRU: {
-        /* (24), with the root moved below the line so that q = 0.5 is no 0 / 0. */
+        /* Equation (24), with the square root moved to the denominator to avoid 0 / 0 at q =
+         * 0.5. */
         double half_sum = 3 - 10 * q * (1 - q);
         return 4 * skew / (half_sum + sqrt(half_sum * half_sum - 8 * skew * skew));
     }

@@ -1,12 +1,12 @@
 /*
- * The exact miss ratios of the paper on policies over unreliable channels (section III): two caches
- * of one object each, two objects, of which the first has `popularity` 0.5 or more, and links that
- * each have `success`.
+ * The exact miss ratios of the paper on policies over unreliable channels (section III). There are
+ * two caches that hold one object each, and two objects. `popularity` is the first object's share
+ * of the requests, 0.5 or more, and `success` is the chance that a link is up.
  */
 #pragma once
 
 enum two_caches {
-    TWO_CACHES_POOLED, /* one cache of both objects, in their place */
+    TWO_CACHES_POOLED, /* one cache that holds both objects, in place of the two */
     TWO_CACHES_LFU_LFU,
     TWO_CACHES_LRU_LFU,
     TWO_CACHES_LRU_LRU_INDEPENDENT, /* update = one */
@@ -15,5 +15,6 @@ enum two_caches {
 };
 
 double two_caches_miss_ratio(enum two_caches kind, double popularity, double success);
-/* Proposition 2: the link success above which one pooled cache misses less. NaN for that one. */
+/* Proposition 2: the link success above which one pooled cache misses less. NaN for
+ * TWO_CACHES_POOLED. */
 double two_caches_threshold(enum two_caches kind, double popularity);

@@ -53,7 +53,7 @@ static void mean_over_subsets(const struct unreliable_system *system, double *me
             sum += discount * powers[replica_set_take(&rest)];
             discount *= 1 - system->success;
         }
-        /* Only links that never fail leave a cache with no size, and then it never counts. */
+        /* A cache has size 0 only if links never fail, and then this subset has no weight. */
         if (sum > 0)
             means[replica_set_size(subset)] += pow(sum, 1 / system->exponent - 1);
     }
@@ -92,7 +92,7 @@ static double layout_factor(const struct unreliable_system *system)
 double unreliable_excess(const struct unreliable_system *system)
 {
     double alpha = system->exponent;
-    double one_reliable_cache = /* (1) */
+    double one_reliable_cache = /* equation (1) */
         pow(tgamma(1 - 1 / alpha), alpha) / alpha * system->scale /
         pow(system->capacity, alpha - 1);
     return layout_factor(system) * pow(copies_mean(&system->copies), alpha - 1) *
@@ -176,7 +176,8 @@ double unreliable_rho(const struct unreliable_system *system)
     return ratio > 1 ? 1 : ratio;
 }
 
-/* By halving: the ratio is 1 at a success of 0 too, which would mislead a smarter search. */
+/* Uses bisection, because the ratio is also 1 at a success of 0, and an interpolating search could
+ * find that root. */
 double unreliable_threshold(const struct unreliable_system *system)
 {
     if (system->count == 1 || system->count > UNRELIABLE_UNEQUAL_MAX)

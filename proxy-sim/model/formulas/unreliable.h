@@ -10,7 +10,7 @@
 #include "patches/replication/placement.h"
 
 enum {
-    UNRELIABLE_UNEQUAL_MAX = 20, /* caches of unequal size, whose subsets are summed one by one */
+    UNRELIABLE_UNEQUAL_MAX = 20, /* most caches of unequal size, since every subset is summed */
 };
 
 struct unreliable_system {
@@ -24,7 +24,8 @@ struct unreliable_system {
 
 bool unreliable_is_equal(const struct unreliable_system *system);
 
-/* The chance that all of a key's links are down, on average over all hash functions. */
+/* The floor of the miss ratio is the chance that all of a key's links are down. This is its mean
+ * over all hash functions. */
 double unreliable_average_floor(const struct unreliable_system *system);
 /* Theorem 1: the miss ratio above the floor. NaN for too many unequal caches. */
 double unreliable_excess(const struct unreliable_system *system);

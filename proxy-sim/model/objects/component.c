@@ -53,7 +53,7 @@ static void add_member(struct component *component, struct member member)
 }
 
 bool component_find(struct component *component, const struct layout *layout,
-                    const struct flow *flow, bool unshared)
+                    const struct flow *flow, bool list_only)
 {
     const struct scenario *scenario = layout->scenario;
     *component = (struct component){
@@ -78,7 +78,7 @@ bool component_find(struct component *component, const struct layout *layout,
             if (is_member[i])
                 continue;
             is_member[i] = layout->mode == MODE_POOLED || known->tenant == other->tenant ||
-                           (!unshared && have_common_catalog(known, other) &&
+                           (!list_only && have_common_catalog(known, other) &&
                             have_common_keyspace(&tenants[known->tenant], &tenants[other->tenant]));
             if (is_member[i])
                 add_member(component, member_for(scenario, other));

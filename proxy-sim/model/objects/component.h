@@ -1,7 +1,8 @@
 /*
- * A circle is a set of lists that can come to hold the same objects, directly or through others:
- * their tenants have a keyspace and catalogs in common. Circles never affect each other's lists, so
- * each is modelled alone. A tenant with a private keyspace is a circle of one, and so is a pool.
+ * A component is a set of lists that can come to hold the same objects, directly or through other
+ * lists: their tenants have a keyspace and catalogs in common. Components never affect each other's
+ * lists, so each is modelled alone. A tenant with a private keyspace is a component of one list,
+ * and so is a pool.
  */
 #pragma once
 
@@ -12,12 +13,12 @@
 
 struct member {
     const struct flow *flow;
-    size_t list;     /* its list's place in the circle */
-    size_t keyspace; /* the first tenant that has its keyspace */
+    size_t list;     /* an index into component.lists */
+    size_t keyspace; /* identified by the index of the first tenant that has it */
 };
 
 struct component_list {
-    const struct tenant *tenant; /* of a pool, any one */
+    const struct tenant *tenant; /* for a pool, any of its tenants */
     double budget;
 };
 
@@ -30,10 +31,10 @@ struct component {
     size_t list_count;
 };
 
-/* The circle of one flow's list, or with `unshared` just that list. False if out of memory. Free it
- * either way. */
+/* Finds the component that a flow belongs to, or with `list_only` just the flows of its list. False
+ * if out of memory. Free it after a failure too. */
 bool component_find(struct component *component, const struct layout *layout,
-                    const struct flow *flow, bool unshared);
+                    const struct flow *flow, bool list_only);
 void component_free(struct component *component);
 
 /* The part of a flow's requests that go to a catalog. */

@@ -1,4 +1,5 @@
-/* One way to divide a scenario's cache among its tenants: its own, or one to compare it with. */
+/* One way to divide a scenario's cache among its tenants: the file's own, or one to compare it
+ * with. */
 #pragma once
 
 #include "patches/scenario/scenario.h"
@@ -8,7 +9,7 @@ struct layout {
     const struct scenario *scenario;
     enum sharing_mode mode;
     enum share_rule share; /* under MODE_SHARED */
-    const double *budgets; /* one a tenant, in place of the file's; or NULL */
+    const double *budgets; /* one for each tenant, in place of the file's; or NULL */
     double shrinkage;      /* the part of every budget that is lost for lack of memory */
 };
 

@@ -1,6 +1,6 @@
 /*
- * A shelf is one catalog in one keyspace. Work on an object concerns only the flows that ask for
- * its shelf, so that a circle of many flows costs their number and not its square.
+ * An object set is one catalog in one keyspace. Work on an object involves only the flows that
+ * request its set, so the cost of a component is linear in its flows, not quadratic.
  */
 #pragma once
 
@@ -8,21 +8,21 @@
 
 struct object_set {
     size_t keyspace, catalog;
-    const struct member **members; /* in the order of their lists */
+    const struct member **members; /* the flows that request it, in the order of their lists */
     size_t member_count;
-    size_t first_group, group_count; /* its objects, once they have been grouped */
+    size_t first_group, group_count; /* its range of rank groups, set by rank_groups_make */
 };
 
 struct object_sets {
-    struct object_set *sets; /* by keyspace, then by catalog */
+    struct object_set *sets; /* sorted by keyspace, then by catalog */
     size_t count;
-    const struct member **members; /* shelf by shelf */
+    const struct member **members; /* storage for every set's `members` */
 };
 
-/* False if out of memory. Free them either way. */
+/* False if out of memory. Free them after a failure too. */
 bool object_sets_make(struct object_sets *sets, const struct component *component);
 void object_sets_free(struct object_sets *sets);
 
-/* The shelf of one of a member's sources. */
+/* The set that a flow requests through its source number `source`. */
 const struct object_set *object_sets_find(const struct object_sets *sets,
                                           const struct member *member, size_t source);

@@ -5,7 +5,7 @@
 enum {
     SAMPLES_MOST = 256,
     SAMPLES_LEAST = 4,
-    WORK_MAX = 8192, /* samples, times the subsets of a key's replicas that each will cost */
+    WORK_MAX = 8192, /* bounds the samples times the subsets of replicas that each one costs */
 };
 
 replica_set placement_groups_replicas_of(const struct scenario *scenario, size_t catalog,

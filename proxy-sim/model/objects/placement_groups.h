@@ -1,6 +1,7 @@
 /*
- * A router's objects, by rank and by the replicas that the hash in use gives them. Popular keys are
- * placed one by one, since the few hottest decide the floor; of the tail, a sample is.
+ * A router's objects, grouped by rank and by the replicas that the hash gives them. Popular keys
+ * are hashed one by one, since the few hottest decide how often all of a request's links are down.
+ * In the tail, only a sample of the keys is hashed.
  */
 #pragma once
 
@@ -9,7 +10,7 @@
 
 #include "proxy-sim/model/objects/rank_groups.h"
 
-/* Those objects of a group that have the same replicas. */
+/* The objects of a rank group that have the same replicas. */
 struct placement_group {
     const struct rank_group *ranks;
     replica_set replicas;
@@ -18,11 +19,11 @@ struct placement_group {
 
 struct placement_groups {
     struct rank_groups ranks;
-    struct placement_group *groups; /* group by group */
+    struct placement_group *groups; /* in the order of the rank groups */
     size_t count;
 };
 
-/* False if out of memory. Free it either way. */
+/* False if out of memory. Free them after a failure too. */
 bool placement_groups_make(struct placement_groups *placements, const struct component *component);
 void placement_groups_free(struct placement_groups *placements);
 

@@ -6,10 +6,10 @@
 #include "patches/sharing/cache.h"
 
 enum {
-    SIZE_SAMPLES_MAX = 512, /* in a group whose sizes differ */
+    SIZE_SAMPLES_MAX = 512, /* sizes sampled from a run of ranks, if they differ */
 };
 
-/* Rarer requests never happen, and would need times beyond what a double holds. */
+/* Smaller chances count as 0: they would need eviction times beyond the range of a double. */
 static const double CHANCE_MIN = 1e-150;
 
 static double share_of(const struct member *member, const struct rank_group *group)
@@ -29,8 +29,8 @@ double rank_groups_chance(const struct member *member, const struct rank_group *
     return chance >= CHANCE_MIN ? chance / (double)(group->last - group->first + 1) : 0;
 }
 
-/* A run ends with its span, where keys gain a digit, or where a flow's ranks end. False if no flow
- * asks for its first rank. */
+/* Sets run->last. A run of ranks ends where its span of popularity ends, where keys gain a digit,
+ * or where a flow's ranks end. False if no flow asks for its first rank. */
 static bool find_end(struct rank_group *run, const struct object_set *set)
 {
     uint64_t longer_key = 10;

@@ -1,6 +1,7 @@
 /*
- * How likely a list is to hold an object, by its policy. Each law is in terms of the object's
- * exposure: how many requests for it are expected within the list's eviction time.
+ * How likely a list is to hold an object, by its policy. Each law is a function of lambda_t, the
+ * object's request rate times the list's eviction time: the number of requests for it that are
+ * expected in that time.
  */
 #pragma once
 
@@ -10,17 +11,19 @@
 #include "patches/policy/table.h"
 
 enum hit_law {
-    HIT_LAW_LRU,        /* LRU and TTL: for a fixed time after each request */
-    HIT_LAW_FIFO,       /* FIFO and random: for some time after each miss, whatever the hits */
-    HIT_LAW_SERVER_LFU, /* the server's LFU: briefly after a miss, and for long if it is popular */
-    HIT_LAW_IDEAL_LFU,  /* an ideal LFU: if it is asked for more often than some threshold */
+    HIT_LAW_LRU,  /* LRU and TTL: held for a fixed time after each request */
+    HIT_LAW_FIFO, /* FIFO and random: held for some time after each miss; hits do not matter */
+    HIT_LAW_SERVER_LFU, /* held briefly after a miss, and for long if it is popular */
+    HIT_LAW_IDEAL_LFU,  /* held if its rate is above some threshold */
 };
 
-/* The server's LFU has no exact law. Its odds are taken as those of a short FIFO window, plus the
- * fourth power of the exposure. The window's weight and that power are fitted to simulation. */
+/* The server's LFU has no exact law. The odds of a hit are taken as those of a short FIFO window,
+ * plus the fourth power of lambda_t. The window's weight and that power are fitted to
+ * simulation. */
 #define HIT_LAW_WINDOW 0.11
 
-/* The ideal step is made a steep slope, so that objects of equal popularity can be held in part. */
+/* The ideal LFU's threshold is smoothed into a steep slope, so that it can hold some of many
+ * equally popular objects. */
 #define HIT_LAW_STEEPNESS 256
 
 /* False if the policy has no model. */
@@ -39,7 +42,8 @@ static inline double hit_law_odds(enum hit_law law, double lambda_t)
     return law == HIT_LAW_IDEAL_LFU ? pow(lambda_t, HIT_LAW_STEEPNESS) : lambda_t;
 }
 
-/* The two add up to 1, but each is exact where it is tiny. The time may be INFINITY. */
+/* The chances of a hit and of a miss add up to 1, but each has its own formula, which stays precise
+ * when it is tiny. The time may be INFINITY. */
 static inline double hit_law_hit_chance(enum hit_law law, double rate, double time)
 {
     if (rate == 0)

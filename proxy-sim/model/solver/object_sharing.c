@@ -1,9 +1,10 @@
 /*
- * A list's charge rises with its own time and falls with the others', so starting from lists that
- * hold everything and letting each answer the others in turn descends to the solution. That alone
- * crawls when nearly every object is on some list: what one list drops, the others then pay for.
- * So between rounds all times are scaled by the one factor that makes the charges add up to the
- * budgets. Times are kept as logarithms, since steep popularity spreads them over many decades.
+ * A list's charge rises with its own eviction time and falls with the others'. So the solver starts
+ * from lists that hold everything, and repeatedly solves each list's time with the others fixed,
+ * which descends to the solution. That alone is slow when nearly every object is on some list: what
+ * one list drops, the others then pay for. So between rounds all times are scaled by the one factor
+ * that makes the charges add up to the budgets. Times are kept as logarithms, since steep
+ * popularity spreads them over many orders of magnitude.
  */
 #include "proxy-sim/model/solver/object_sharing.h"
 
@@ -22,7 +23,7 @@ static const double LOG_SCALE_MAX = 2;
 static const double PROGRESS_MIN = 0.75;
 static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
 
-/* An interest, as its list sees it. */
+/* One term of a list's charge: its demand for one group. */
 struct term {
     double rate, length, co_holders;
 };
@@ -41,9 +42,9 @@ struct solver {
     const struct sharing_system *system;
     struct share share;
     struct list *lists;
-    struct term *terms;           /* list by list */
-    size_t *term_of;              /* each interest's */
-    double *chances, *co_holders; /* of the group at hand */
+    struct term *terms;           /* storage for every list's `terms` */
+    size_t *term_of;              /* for each demand, the index of its term */
+    double *chances, *co_holders; /* scratch space for one group */
 };
 
 enum hit_law object_sharing_law(const struct sharing_system *system, size_t list)
@@ -132,7 +133,7 @@ static double charge_at(const struct list *list, double time)
     return charge;
 }
 
-/* Relative to the budget, from -1 to 1. */
+/* How far a charge is above its budget, on a scale from -1 to 1. */
 static double overflow(double charge, double budget)
 {
     return charge > 0 ? (charge - budget) / (charge + budget) : -1;
@@ -144,7 +145,8 @@ static double own_overflow(double log_time, void *context)
     return overflow(charge_at(list, exp(log_time)), list->budget);
 }
 
-/* Moves the list to the time that its present company allows. Returns how far off it was. */
+/* Sets the list's time so that its charge meets its budget, with its co-holders fixed. Returns how
+ * far off the charge was. */
 static double solve_list(struct list *list)
 {
     double now = own_overflow(list->log_time, list);
@@ -155,7 +157,7 @@ static double solve_list(struct list *list)
     return fabs(now);
 }
 
-/* Sets every term's company, for times scaled by exp(log_scale). */
+/* Recomputes every term's co-holders, for times scaled by exp(log_scale). */
 static void update_co_holders(struct solver *solver, double log_scale)
 {
     const struct sharing_system *system = solver->system;
@@ -220,7 +222,8 @@ static bool iterate(struct solver *solver)
             return true;
         if (round < next_scaling)
             continue;
-        /* Scaling can overshoot for ever, which answers never do. Scale less if it gains little. */
+        /* Scaling can keep overshooting, while solve_each_list always converges. So scale less
+         * often when it gains little. */
         if (residual > least_residual * PROGRESS_MIN)
             rounds_between_scalings++;
         least_residual = fmin(least_residual, residual);

@@ -14,16 +14,16 @@
 #include "proxy-sim/model/solver/hit_law.h"
 #include "proxy-sim/model/solver/share_rule.h"
 
-/* One list's demand for each of the objects of a group. */
+/* The rate at which one list requests each object of a group. */
 struct demand {
     size_t list;
     double rate; /* above 0 */
 };
 
-/* Objects so alike that they are worked out as one. */
+/* Objects so alike that they are computed as one. */
 struct object_group {
-    double length;       /* of them all together */
-    size_t first, count; /* its interests, one a list at most */
+    double length;       /* of all its objects together */
+    size_t first, count; /* its range of `demands`; at most one for each list */
 };
 
 struct sharing_system {
@@ -33,7 +33,7 @@ struct sharing_system {
     size_t group_count;
     struct demand *demands;
     size_t demand_count;
-    enum hit_law *laws; /* one a list; NULL: all are LRU */
+    enum hit_law *laws; /* one for each list; NULL: all are LRU */
 };
 
 enum solve_status {
@@ -51,6 +51,6 @@ bool object_sharing_charges(const struct sharing_system *system, enum share_rule
                             const double *times, double *charges);
 
 enum hit_law object_sharing_law(const struct sharing_system *system, size_t list);
-/* That any list holds a given object of the group (section 5.3). */
+/* The chance that at least one list holds a given object of the group (section 5.3). */
 double object_sharing_stored_chance(const struct sharing_system *system,
                                     const struct object_group *group, const double *times);

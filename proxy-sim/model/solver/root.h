@@ -1,4 +1,4 @@
-/* Where a function of one variable that never falls crosses zero. */
+/* Finds where a non-decreasing function of one variable crosses zero. */
 #pragma once
 
 struct root_search {

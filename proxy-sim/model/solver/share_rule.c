@@ -5,8 +5,8 @@
 #include <string.h>
 
 /*
- * Half as many nodes as lists are exact. With many lists the polynomial is close to
- * exp(-holders x), for which far fewer leave an error near that of rounding.
+ * The integral is exact with half as many nodes as lists. With many lists the polynomial is close
+ * to exp(-holders x), and far fewer nodes leave an error as small as that of rounding.
  */
 static size_t nodes_needed(size_t lists, double mean_holders)
 {
@@ -52,7 +52,8 @@ static void add_expected_shares(const struct quadrature_node *nodes, size_t node
     }
 }
 
-/* Sums from both ends: taking a list's own chance from the total would round small ones away. */
+/* Sums from both ends, since subtracting a list's own chance from the total would lose small
+ * chances to rounding. */
 static void add_other_chances(const double *restrict chances, size_t count, double *restrict sums)
 {
     double before = 0;

@@ -1,8 +1,9 @@
 /*
- * What part of an object's length a list expects to pay (object-sharing paper, section 5.1).
+ * What part of an object's length a list expects to pay (Kesidis et al., section 5.1).
  *
- * Each rule is put in terms of a list's company: how many other holders it splits the length with,
- * in effect. Company does not depend on the list's own chance of holding the object.
+ * Each rule is put in terms of a list's co-holders: the effective number of other lists that it
+ * splits the length with. That number does not depend on the list's own chance of holding the
+ * object.
  */
 #pragma once
 
@@ -20,18 +21,18 @@ enum share_rule {
 
 struct share {
     enum share_rule rule;
-    struct quadrature_node *nodes; /* the rules of 1, 2, 3, ... nodes, end to end */
+    struct quadrature_node *nodes; /* the quadratures of 1, 2, 3, ... nodes, one after another */
 };
 
 /* For objects that up to `lists` lists ask for. False if out of memory. */
 bool share_init(struct share *share, enum share_rule rule, size_t lists);
 void share_free(struct share *share);
 
-/* From the chance that each of `count` lists holds one object, the company of each. */
+/* From the chance that each of `count` lists holds one object, writes the co-holders of each. */
 void share_co_holders(const struct share *share, const double *restrict chances, size_t count,
                       double *restrict co_holders);
 
-/* The part of the length that a list pays, on average over the times it holds the object or not. */
+/* The part of the length that a list expects to pay, if it holds the object with this chance. */
 static inline double share_paid(enum share_rule rule, double chance, double co_holders)
 {
     if (rule == SHARE_PROPORTIONAL)

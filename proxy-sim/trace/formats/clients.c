@@ -21,7 +21,8 @@ static uint16_t *slot_of(struct clients *clients, uint64_t hash)
     return &clients->slots[slot];
 }
 
-/* By the name in UTF-8, so that a client is one in whatever encoding it comes. 0 on failure. */
+/* Looks the name up in UTF-8, so that its encoding does not matter. Returns the client's number
+ * plus one, or 0 on failure. */
 static uint16_t find_or_add(struct clients *clients, struct text name, struct error *error)
 {
     if (name.length > CLIENT_NAME_MAX)

@@ -33,7 +33,7 @@ static bool parse_pair(struct columns *columns, char *pair, struct error *error)
     unsigned column = 0;
     if (!name_choose(pair + strspn(pair, " "), column_names, &column, error))
         return false;
-    /* In the form that text_is_word compares with. */
+    /* Store the name in the form that text_is_word compares with. */
     size_t length = 0;
     for (const char *letter = sign + 1; *letter != '\0'; letter++) {
         if (length == COLUMN_NAME_MAX - 1)
@@ -55,7 +55,7 @@ bool columns_parse(struct columns *columns, const char *list, struct error *erro
     return is_good || error_prefix(error, "--columns");
 }
 
-bool columns_is_refused(const struct columns *columns, enum column column)
+bool columns_is_ignored(const struct columns *columns, enum column column)
 {
     return strcmp(columns->asked[column], "none") == 0;
 }
@@ -63,7 +63,7 @@ bool columns_is_refused(const struct columns *columns, enum column column)
 bool columns_need_csv(const struct columns *columns)
 {
     for (enum column column = 0; column < COLUMNS; column++)
-        if (columns->asked[column][0] != '\0' && !columns_is_refused(columns, column))
+        if (columns->asked[column][0] != '\0' && !columns_is_ignored(columns, column))
             return true;
     return false;
 }
@@ -127,7 +127,7 @@ bool columns_place(struct columns *columns, const struct csv_row *cells, bool is
         const char *asked = columns->asked[column];
         int *place = &columns->place[column];
         *place = asked[0] == '\0' && is_header ? find_usual(cells, column) : COLUMN_ABSENT;
-        if (asked[0] != '\0' && !columns_is_refused(columns, column) &&
+        if (asked[0] != '\0' && !columns_is_ignored(columns, column) &&
             !place_asked(asked, cells, is_header, place))
             return error_set(error, "--columns %s=%s names none of the %zu columns",
                              column_names[column], asked, cells->count);
@@ -158,7 +158,7 @@ void columns_drop_unusable(struct columns *columns, const struct csv_row *first_
 {
     drop_unless(columns, COLUMN_OPERATION, first_row, row_is_operation);
     drop_unless(columns, COLUMN_TIME, first_row, is_seconds);
-    /* Times are of use to TTLs alone, so without those a strange one must stop nothing. */
+    /* Only TTLs need times. Without TTLs, ignore the times, so that a malformed one is no error. */
     if (columns->place[COLUMN_TTL] == COLUMN_ABSENT && columns->asked[COLUMN_TIME][0] == '\0')
         columns->place[COLUMN_TIME] = COLUMN_ABSENT;
 }

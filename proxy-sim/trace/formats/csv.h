@@ -18,7 +18,7 @@ struct csv_row {
     char bytes[LINE_BYTES_MAX];
 };
 
-/* `cells` starts zeroed. It may be started again, and is owed csv_row_free. */
+/* `cells` starts zeroed, and may be started again. Call csv_row_free when done. */
 void csv_row_start(struct csv_row *cells, char separator);
 void csv_row_free(struct csv_row *cells);
 /* The error gives the cause alone. */

@@ -11,7 +11,7 @@ enum {
     WINDOW_BYTES = 256 << 10
 };
 
-/* Bytes that have been read and not yet used. A user moves `start`. */
+/* Bytes that have been read and not yet used. The consumer advances `start`. */
 struct window {
     char *start, *end;
     bool is_last; /* nothing follows them */
@@ -30,12 +30,12 @@ struct trace_input {
     int descriptor;
     struct window *plain;
     struct window raw, decompressed;
-    ZSTD_DStream *zstd; /* NULL: `plain` is `raw` */
+    ZSTD_DStream *zstd; /* NULL if the input is not compressed; then `plain` points to `raw` */
     bool is_within_frame;
     size_t raw_total;
 };
 
-/* `input` starts zeroed, and is owed trace_input_close after a failure too. Errors give the cause
+/* `input` starts zeroed. Call trace_input_close, after a failure too. Errors give the cause
  * alone. */
 bool trace_input_open(struct trace_input *input, const char *path, struct error *error);
 void trace_input_close(struct trace_input *input);

@@ -60,7 +60,8 @@ static const char *wide_encoding_of(const struct window *window)
 
 bool lines_are_text(const struct trace_input *input)
 {
-    /* A binary record has a zero in its size, if nowhere else. A stray one is damage to a text. */
+    /* Every binary record has a zero byte, in its size at least. A single zero in two records'
+     * length is taken for a damaged text. */
     const struct window *window = input->plain;
     const size_t two_records = 48;
     size_t zeros = 0;
@@ -110,7 +111,7 @@ void lines_close(struct lines *lines)
         iconv_close(lines->decoder);
 }
 
-/* The bytes that the line at `start` takes with its end. A NUL ends it too. */
+/* Finds the line at `start`, and returns its length with its line ending. A NUL ends it too. */
 static size_t cut_line(const struct window *window, const char *start, struct text *line)
 {
     *window->end = '\0';

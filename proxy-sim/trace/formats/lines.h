@@ -18,28 +18,28 @@ struct text {
 
 struct lines {
     struct trace_input *input;
-    struct window *window; /* the source's, or `decoded` */
+    struct window *window; /* the input's, or `decoded` */
     iconv_t decoder;       /* from UTF-16 or UTF-32, if `window` is `decoded` */
     uint64_t number;       /* of the last line given */
     struct window decoded;
 };
 
-/* Whether the source's first bytes are text in any encoding. */
+/* Whether the input's first bytes are text in any encoding. */
 bool lines_are_text(const struct trace_input *input);
 
-/* `lines` starts zeroed, and is owed lines_close after a failure too. */
+/* `lines` starts zeroed. Call lines_close, after a failure too. */
 bool lines_open(struct lines *lines, struct trace_input *input, struct error *error);
 void lines_close(struct lines *lines);
 
 /* A line is valid until the next call. After the last, its start is NULL. The error gives the
  * cause alone. */
 bool lines_next(struct lines *lines, struct text *line, struct error *error);
-/* Up to `room` of the lines to come, which stay to be read. */
+/* Gives up to `room` of the next lines, without consuming them. */
 size_t lines_peek(const struct lines *lines, struct text *ahead, size_t room);
 
-/* Without outer space, and then without a pair of double quotes. */
+/* Strips outer space, and then a pair of double quotes. */
 struct text text_trim(struct text text);
 /* Whether it holds nothing but space and separators, as a spreadsheet's empty row does. */
 bool text_is_blank(struct text text);
-/* In any letter case, and whatever space, "_", "-" or "#" it holds. `word` is in lower case. */
+/* Compares with `word`, which is in lower case, ignoring case, space, "_", "-" and "#". */
 bool text_is_word(struct text text, const char *word);

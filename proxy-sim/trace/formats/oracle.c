@@ -13,7 +13,7 @@ struct __attribute__((packed)) oracle_record {
 
 _Static_assert(sizeof(struct oracle_record) == ORACLE_RECORD_BYTES, "a record has no padding");
 
-/* The format has no checksum, but bytes that have slipped seldom give a plausible `next`. */
+/* The format has no checksum, but misaligned bytes seldom give a `next` below this. */
 #define NEXT_MAX (UINT64_C(1) << 40)
 
 static bool means_never(uint64_t next)

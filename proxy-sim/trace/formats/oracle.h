@@ -12,7 +12,7 @@ enum {
 /* Start it zeroed. */
 struct oracle {
     uint64_t records;
-    uint64_t furthest; /* the last request that a record has announced */
+    uint64_t furthest; /* the largest `next` of any record so far */
 };
 
 /* As trace_read. The error names the record but not the file. */

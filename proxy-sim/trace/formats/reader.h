@@ -67,7 +67,7 @@ struct trace_reader;
 /* A path of "-" is standard input. The path must outlive the reader. NULL on failure. */
 struct trace_reader *trace_open(const char *path, const struct trace_options *options,
                                 struct error *error);
-/* Takes NULL too. */
+/* Accepts NULL. */
 void trace_close(struct trace_reader *reader);
 
 /* Gives up to `room` requests; a `*count` of 0 is the end. False, with place and cause, if the
@@ -79,5 +79,6 @@ struct trace_shape trace_shape(const struct trace_reader *reader);
 /* Of those seen so far. A trace without clients has one, "default". Names are UTF-8. */
 size_t trace_client_count(const struct trace_reader *reader);
 const char *trace_client_name(const struct trace_reader *reader, size_t client);
-/* After the last request: a sign that the file is only the start of a trace, or NULL. */
+/* Call it after the last request. Returns a warning if the file seems to be only the start of a
+ * trace, or NULL. */
 const char *trace_warning(const struct trace_reader *reader);

@@ -1,4 +1,4 @@
-/* Tells the text formats apart by their first lines. What could be either is refused. */
+/* Tells the text formats apart by their first lines, and refuses a file that is ambiguous. */
 #include "proxy-sim/trace/formats/text_trace.h"
 
 #include <string.h>
@@ -22,8 +22,8 @@ static size_t next_filled(const struct line_sample *sample, size_t line)
     return line;
 }
 
-/* Leaves the line in trace->cells, and returns how many of them hold something. */
-static size_t cut(struct text_trace *trace, struct text line, char separator)
+/* Splits the line into trace->cells, and returns how many are not empty. */
+static size_t split_line(struct text_trace *trace, struct text line, char separator)
 {
     struct error ignored;
     csv_row_start(&trace->cells, separator);
@@ -35,19 +35,19 @@ static size_t cut(struct text_trace *trace, struct text line, char separator)
     return filled;
 }
 
-/* Cuts with the separator that gives the most cells. */
-static size_t cut_best(struct text_trace *trace, struct text line)
+/* Splits the line with the separator that gives the most cells. */
+static size_t split_line_best(struct text_trace *trace, struct text line)
 {
     size_t most = 0;
     trace->separator = separators[0];
     for (const char *separator = separators; *separator != '\0'; separator++) {
-        const size_t filled = cut(trace, line, *separator);
+        const size_t filled = split_line(trace, line, *separator);
         if (filled > most) {
             most = filled;
             trace->separator = *separator;
         }
     }
-    return cut(trace, line, trace->separator);
+    return split_line(trace, line, trace->separator);
 }
 
 static bool skip_lines(struct text_trace *trace, size_t count, struct error *error)
@@ -59,13 +59,14 @@ static bool skip_lines(struct text_trace *trace, size_t count, struct error *err
     return true;
 }
 
-/* One cell is a header only on top, and not where it may as well be a key. */
+/* Returns the header's line, or sample->count if there is none. A line of one cell counts only if
+ * it is the first and cannot be taken for a key. */
 static size_t find_header(struct text_trace *trace, const struct line_sample *sample,
                           bool must_be_csv)
 {
     const size_t first = next_filled(sample, 0);
     for (size_t at = first; at < sample->count; at = next_filled(sample, at + 1)) {
-        const size_t filled = cut_best(trace, sample->lines[at]);
+        const size_t filled = split_line_best(trace, sample->lines[at]);
         if (at > first && columns_key_is_numbered(&trace->columns) && filled > TITLE_CELLS_MAX)
             break;
         if (!columns_is_header(&trace->columns, &trace->cells))
@@ -93,14 +94,14 @@ static size_t find_twitter_row(struct text_trace *trace, const struct line_sampl
     return sample->count;
 }
 
-/* Passes over titles and a header, but not over a damaged row. */
+/* Skips titles and a header, but not a damaged row. */
 static bool open_twitter(struct text_trace *trace, const struct line_sample *sample,
                          struct error *error)
 {
     const size_t first_row = find_twitter_row(trace, sample);
     size_t titles = 0;
     for (; titles < first_row && first_row < sample->count; titles++) {
-        const size_t filled = cut(trace, sample->lines[titles], trace->separator);
+        const size_t filled = split_line(trace, sample->lines[titles], trace->separator);
         const bool is_title =
             filled == 0 || (filled <= TITLE_CELLS_MAX && !row_is_number(trace->cells.cell[0]));
         if (!is_title && strncmp(sample->lines[titles].start, "# ", 2) != 0 &&
@@ -109,9 +110,9 @@ static bool open_twitter(struct text_trace *trace, const struct line_sample *sam
     }
     trace->shape = (struct trace_shape){
         .format = TRACE_TWITTER,
-        .has_sizes = !columns_is_refused(&trace->columns, COLUMN_SIZE),
-        .has_clients = !columns_is_refused(&trace->columns, COLUMN_CLIENT),
-        .has_times = !columns_is_refused(&trace->columns, COLUMN_TIME),
+        .has_sizes = !columns_is_ignored(&trace->columns, COLUMN_SIZE),
+        .has_clients = !columns_is_ignored(&trace->columns, COLUMN_CLIENT),
+        .has_times = !columns_is_ignored(&trace->columns, COLUMN_TIME),
     };
     return skip_lines(trace, titles, error);
 }
@@ -130,7 +131,7 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
         return error_set(error,
                          "no header names the key's column; give its name or number, as in "
                          "--columns key=2,size=3, or --format keys if a whole line is a key");
-    cut_best(trace, sample->lines[top]);
+    split_line_best(trace, sample->lines[top]);
     trace->width = trace->cells.count;
     while (trace->width > 1 && trace->width <= CELLS_MAX &&
            trace->cells.cell[trace->width - 1].length == 0)
@@ -139,7 +140,7 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
         return false;
     const size_t first_row = next_filled(sample, top + has_header);
     if (first_row < sample->count) {
-        cut(trace, sample->lines[first_row], trace->separator);
+        split_line(trace, sample->lines[first_row], trace->separator);
         columns_drop_unusable(&trace->columns, &trace->cells);
     }
     const int *place = trace->columns.place;
@@ -158,7 +159,8 @@ static bool looks_like_table(struct text_trace *trace, const struct line_sample 
     for (size_t at = next_filled(sample, 0); at < sample->count; at = next_filled(sample, at + 1)) {
         const struct text bare = text_trim(sample->lines[at]);
         filled++;
-        divided += cut_best(trace, sample->lines[at]) > 1 || memchr(bare.start, ' ', bare.length);
+        divided +=
+            split_line_best(trace, sample->lines[at]) > 1 || memchr(bare.start, ' ', bare.length);
     }
     return 4 * divided > 3 * filled;
 }

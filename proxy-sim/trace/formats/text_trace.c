@@ -13,8 +13,8 @@ static bool is_comment(struct text line)
     return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
 }
 
-static bool cut_twitter(const struct text_trace *trace, struct text line, struct row *row,
-                        struct error *error)
+static bool parse_twitter_row(const struct text_trace *trace, struct text line, struct row *row,
+                              struct error *error)
 {
     if (!row_of_twitter(line, trace->separator, row))
         return error_set(error, "the row is damaged or cut off: Twitter's format has timestamp, "
@@ -38,8 +38,8 @@ static bool gather_cells(struct text_trace *trace, struct text line, struct erro
     return false;
 }
 
-static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
-                    struct error *error)
+static bool parse_csv_row(struct text_trace *trace, struct text line, struct row *row,
+                          struct error *error)
 {
     if (!gather_cells(trace, line, error))
         return false;
@@ -60,12 +60,13 @@ static bool cut_csv(struct text_trace *trace, struct text line, struct row *row,
     return true;
 }
 
-static bool cut(struct text_trace *trace, struct text line, struct row *row, struct error *error)
+static bool parse_row(struct text_trace *trace, struct text line, struct row *row,
+                      struct error *error)
 {
     if (trace->shape.format == TRACE_TWITTER)
-        return cut_twitter(trace, line, row, error);
+        return parse_twitter_row(trace, line, row, error);
     if (trace->shape.format == TRACE_CSV)
-        return cut_csv(trace, line, row, error);
+        return parse_csv_row(trace, line, row, error);
     row->cells[COLUMN_KEY] = text_trim(line);
     return true;
 }
@@ -80,7 +81,7 @@ bool text_trace_next(struct text_trace *trace, struct row *row, struct error *er
             return false;
         if (!line.start)
             return true;
-        if (!text_is_blank(line) && !is_comment(line) && !cut(trace, line, row, error))
+        if (!text_is_blank(line) && !is_comment(line) && !parse_row(trace, line, row, error))
             return false;
     }
     return true;

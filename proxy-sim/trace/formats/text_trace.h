@@ -13,9 +13,9 @@ struct text_trace {
     struct lines lines;
 };
 
-/* Works out the format, unless it is given, and passes over titles and the header. `trace` starts
- * zeroed but for its columns_parse, and is owed text_trace_close after a failure too. Errors give
- * the cause alone. */
+/* Detects the format, unless it is given, and skips titles and the header. `trace` starts zeroed
+ * but for its columns, set by columns_parse. Call text_trace_close, after a failure too. Errors
+ * give the cause alone. */
 bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum trace_format format,
                      struct error *error);
 void text_trace_close(struct text_trace *trace);
