@@ -34,6 +34,7 @@ struct flow {
     double shares[FLOW_PHASES_MAX]; /* its part of all requests, in each of the run's phases */
 };
 
+/* The [run] section. */
 struct run {
     uint64_t requests; /* how many are measured, over all flows */
     uint64_t warmup;   /* how many come before those */

@@ -29,6 +29,7 @@ struct tenant_plan {
     uint64_t needs;           /* the shared budget that hits as often as its written one unshared */
 };
 
+/* Whether one more tenant fits, once each has only the shared budget that it needs. */
 struct overbooking {
     uint64_t capacity, needed, newcomer;
     bool fits;

@@ -11,6 +11,7 @@
 
 #include "proxy-sim/model/objects/layout.h"
 
+/* A flow that belongs to a component. */
 struct member {
     const struct flow *flow;
     size_t list;     /* an index into component.lists */

@@ -1,4 +1,195 @@
+/* Opening tells the text formats apart by their first lines, and refuses a file that is ambiguous.
+ * Reading, in the second half of this file, then parses one row at a time. */
 #include "proxy-sim/trace/formats/text_trace.h"
+
+#include <string.h>
+
+enum {
+    LINES_AHEAD = 64,
+    TITLE_CELLS_MAX = 2,
+};
+
+static const char separators[] = ",;\t|";
+
+struct line_sample {
+    struct text lines[LINES_AHEAD];
+    size_t count;
+};
+
+static size_t next_filled(const struct line_sample *sample, size_t line)
+{
+    while (line < sample->count && text_is_blank(sample->lines[line]))
+        line++;
+    return line;
+}
+
+/* Splits the line into trace->cells, and returns how many are not empty. */
+static size_t split_line(struct text_trace *trace, struct text line, char separator)
+{
+    struct error ignored;
+    csv_row_start(&trace->cells, separator);
+    if (!csv_row_add_line(&trace->cells, line, &ignored))
+        trace->cells.count = 0;
+    size_t filled = 0;
+    for (size_t i = 0; i < trace->cells.count && i < CELLS_MAX; i++)
+        filled += trace->cells.cell[i].length > 0;
+    return filled;
+}
+
+/* Splits the line with the separator that gives the most cells. */
+static size_t split_line_best(struct text_trace *trace, struct text line)
+{
+    size_t most = 0;
+    trace->separator = separators[0];
+    for (const char *separator = separators; *separator != '\0'; separator++) {
+        const size_t filled = split_line(trace, line, *separator);
+        if (filled > most) {
+            most = filled;
+            trace->separator = *separator;
+        }
+    }
+    return split_line(trace, line, trace->separator);
+}
+
+static bool skip_lines(struct text_trace *trace, size_t count, struct error *error)
+{
+    struct text line;
+    while (trace->lines.number < count)
+        if (!lines_next(&trace->lines, &line, error))
+            return false;
+    return true;
+}
+
+/* Returns the header's line, or sample->count if there is none. A line of one cell counts only if
+ * it is the first and cannot be taken for a key. */
+static size_t find_header(struct text_trace *trace, const struct line_sample *sample,
+                          bool must_be_csv)
+{
+    const size_t first = next_filled(sample, 0);
+    for (size_t at = first; at < sample->count; at = next_filled(sample, at + 1)) {
+        const size_t filled = split_line_best(trace, sample->lines[at]);
+        if (at > first && columns_key_is_numbered(&trace->columns) && filled > TITLE_CELLS_MAX)
+            break;
+        if (!columns_is_header(&trace->columns, &trace->cells))
+            continue;
+        if (filled > 1 ||
+            (at == first && (must_be_csv || text_is_word(trace->cells.cell[0], "key"))))
+            return at;
+    }
+    return sample->count;
+}
+
+static size_t find_twitter_row(struct text_trace *trace, const struct line_sample *sample)
+{
+    for (size_t at = 0; at < sample->count; at++) {
+        for (const char *separator = separators; *separator != '\0'; separator++) {
+            struct row row;
+            trace->separator = *separator;
+            if (row_of_twitter(sample->lines[at], *separator, &row) &&
+                row_is_number(row.cells[COLUMN_TIME]) && row_is_number(row.cells[COLUMN_SIZE]) &&
+                row_is_operation(row.cells[COLUMN_OPERATION]))
+                return at;
+        }
+    }
+    trace->separator = separators[0];
+    return sample->count;
+}
+
+/* Skips titles and a header, but not a damaged row. */
+static bool open_twitter(struct text_trace *trace, const struct line_sample *sample,
+                         struct error *error)
+{
+    const size_t first_row = find_twitter_row(trace, sample);
+    size_t titles = 0;
+    for (; titles < first_row && first_row < sample->count; titles++) {
+        const size_t filled = split_line(trace, sample->lines[titles], trace->separator);
+        const bool is_title =
+            filled == 0 || (filled <= TITLE_CELLS_MAX && !row_is_number(trace->cells.cell[0]));
+        if (!is_title && strncmp(sample->lines[titles].start, "# ", 2) != 0 &&
+            !columns_is_header(&trace->columns, &trace->cells))
+            break;
+    }
+    trace->shape = (struct trace_shape){
+        .format = TRACE_TWITTER,
+        .has_sizes = !columns_is_ignored(&trace->columns, COLUMN_SIZE),
+        .has_clients = !columns_is_ignored(&trace->columns, COLUMN_CLIENT),
+        .has_times = !columns_is_ignored(&trace->columns, COLUMN_TIME),
+    };
+    return skip_lines(trace, titles, error);
+}
+
+static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
+                     struct error *error)
+{
+    const size_t header = find_header(trace, sample, true);
+    const bool has_header = header < sample->count;
+    const size_t top = has_header ? header : next_filled(sample, 0);
+    trace->shape.format = TRACE_CSV;
+    if (top == sample->count)
+        return true;
+    trace->row_line = top + 1;
+    if (!has_header && !columns_key_is_numbered(&trace->columns))
+        return error_set(error,
+                         "no header names the key's column; give its name or number, as in "
+                         "--columns key=2,size=3, or --format keys if a whole line is a key");
+    split_line_best(trace, sample->lines[top]);
+    trace->width = trace->cells.count;
+    while (trace->width > 1 && trace->width <= CELLS_MAX &&
+           trace->cells.cell[trace->width - 1].length == 0)
+        trace->width--;
+    if (!columns_place(&trace->columns, &trace->cells, has_header, error))
+        return false;
+    const size_t first_row = next_filled(sample, top + has_header);
+    if (first_row < sample->count) {
+        split_line(trace, sample->lines[first_row], trace->separator);
+        columns_drop_unusable(&trace->columns, &trace->cells);
+    }
+    const int *place = trace->columns.place;
+    trace->shape.has_sizes = place[COLUMN_SIZE] != COLUMN_ABSENT;
+    trace->shape.has_clients = place[COLUMN_CLIENT] != COLUMN_ABSENT;
+    trace->shape.has_times = place[COLUMN_TIME] != COLUMN_ABSENT;
+    csv_row_start(&trace->cells, trace->separator);
+    return skip_lines(trace, top + has_header, error);
+}
+
+/* Whether most lines have several cells, or several words, which no key of memcached's has. */
+static bool looks_like_table(struct text_trace *trace, const struct line_sample *sample)
+{
+    size_t filled = 0;
+    size_t divided = 0;
+    for (size_t at = next_filled(sample, 0); at < sample->count; at = next_filled(sample, at + 1)) {
+        const struct text bare = text_trim(sample->lines[at]);
+        filled++;
+        divided +=
+            split_line_best(trace, sample->lines[at]) > 1 || memchr(bare.start, ' ', bare.length);
+    }
+    return 4 * divided > 3 * filled;
+}
+
+static enum trace_format detect(struct text_trace *trace, const struct line_sample *sample)
+{
+    if (columns_need_csv(&trace->columns))
+        return TRACE_CSV;
+    const size_t twitter_row = find_twitter_row(trace, sample);
+    if (find_header(trace, sample, false) < twitter_row)
+        return TRACE_CSV;
+    if (twitter_row < sample->count)
+        return TRACE_TWITTER;
+    return looks_like_table(trace, sample) ? TRACE_CSV : TRACE_KEYS;
+}
+
+bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum trace_format format,
+                     struct error *error)
+{
+    if (!lines_open(&trace->lines, input, error))
+        return false;
+    struct line_sample sample;
+    sample.count = lines_peek(&trace->lines, sample.lines, LINES_AHEAD);
+    trace->shape.format = format == TRACE_DETECT ? detect(trace, &sample) : format;
+    if (trace->shape.format == TRACE_CSV)
+        return open_csv(trace, &sample, error);
+    return trace->shape.format == TRACE_KEYS || open_twitter(trace, &sample, error);
+}
 
 void text_trace_close(struct text_trace *trace)
 {
