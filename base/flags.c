@@ -1,5 +1,7 @@
 #include "base/flags.h"
 
+#include <assert.h>
+#include <getopt.h>
 #include <string.h>
 
 #include "base/name.h"
@@ -105,4 +107,87 @@ void flags_print_help(const struct flag *table, FILE *out)
             fprintf(out, " (default %s)", flag->field.preset);
         fputc('\n', out);
     }
+}
+
+enum {
+    GETOPT_FLAGS_MAX = 30,
+    GETOPT_OPERAND = 1,     /* what getopt_long returns for a word that is not a flag */
+    GETOPT_FIRST_ROW = 256, /* it returns this plus a flag's row, which is above every letter */
+};
+
+static void list_options(const struct flag *table, struct option *options)
+{
+    options[0] = (struct option){"help", no_argument, NULL, 'h'};
+    for (int row = 0; table[row].field.key; row++) {
+        assert(row < GETOPT_FLAGS_MAX);
+        options[row + 1] = (struct option){table[row].field.key,
+                                           table[row].argument ? required_argument : no_argument,
+                                           NULL, GETOPT_FIRST_ROW + row};
+    }
+}
+
+static bool is_excluded(const struct getopt_command *command, int row)
+{
+    for (const char *const *name = command->excluded; name && *name; name++)
+        if (strcmp(*name, command->table[row].field.key) == 0)
+            return true;
+    return false;
+}
+
+static bool read_file_operand(const char *word, const char **file, struct error *error)
+{
+    if (*file)
+        return error_set(error, "give one file, not both %s and %s", *file, word);
+    *file = word;
+    return true;
+}
+
+static bool set_option(const struct flag *flag, const char *value, bool is_refused_repeat,
+                       void *target, struct error *error)
+{
+    const struct field *field = &flag->field;
+    if (!flag->argument)
+        return field_set(field, "yes", target, error);
+    if (is_refused_repeat)
+        return error_set(error, "give --%s once", field->key);
+    return field->parse(value, (char *)target + field->offset, error) ||
+           error_prefix(error, "--%s", field->key);
+}
+
+enum flags_status flags_read_getopt(const struct getopt_command *command, int argc, char **argv,
+                                    void *target, const char **file, struct error *error)
+{
+    struct option options[GETOPT_FLAGS_MAX + 2] = {0}; /* with --help, and a row that ends them */
+    list_options(command->table, options);
+    bool is_given[GETOPT_FLAGS_MAX] = {0};
+    bool wants_help = false;
+    bool is_valid = true;
+
+    /* The leading dash keeps the words in order, so that argv[at] is the one just read. */
+    for (int at = optind; is_valid; at = optind) {
+        const int code = getopt_long(argc, argv, "-:h", options, NULL);
+        const int row = code - GETOPT_FIRST_ROW;
+        if (code == -1)
+            break;
+        if (code == 'h') {
+            wants_help = true;
+        } else if (code == GETOPT_OPERAND) {
+            is_valid = read_file_operand(optarg, file, error);
+        } else if (code == ':') {
+            is_valid = error_set(error, "%s needs a value; see %s %s --help", argv[at],
+                                 command->program, argv[0]);
+        } else if (row < 0 || is_excluded(command, row)) {
+            is_valid = error_set(error, "unknown flag %s; see %s %s --help", argv[at],
+                                 command->program, argv[0]);
+        } else {
+            is_valid = set_option(&command->table[row], optarg,
+                                  is_given[row] && command->refuses_repeats, target, error);
+            is_given[row] = true;
+        }
+    }
+    for (int at = optind; is_valid && at < argc; at++)
+        is_valid = read_file_operand(argv[at], file, error);
+    if (!is_valid)
+        return FLAGS_ERROR;
+    return wants_help ? FLAGS_HELP : FLAGS_OK;
 }

@@ -137,7 +137,6 @@ static bool predict(const struct scenario *scenario, const struct scenario_flags
 
 enum exit_status model_command(int argc, char **argv, struct error *error)
 {
-    static const struct scenario_command command = {
-        HELP, FLAG_RANKS | FLAG_SERVER_LFU | FLAG_SHARE | FLAG_THEORY, .answer = predict};
+    static const struct scenario_command command = {HELP, .answer = predict};
     return scenario_command_run(&command, argc, argv, error);
 }

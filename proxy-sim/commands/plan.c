@@ -34,29 +34,29 @@ static const char HELP[] =
 static const double COST_ASSUMED = 100;
 static const double RATE_MAX = 1e9;
 
-static bool parse_cache(const struct flag_texts *texts, struct trace_cache *cache,
+static bool parse_cache(const struct trace_flags *flags, struct trace_cache *cache,
                         struct error *error)
 {
     unsigned policy = 0;
-    if (!trace_flags_amount(texts->capacity, cache->charge, &cache->capacity, error))
+    if (!trace_flags_amount(flags->capacity, cache->charge, &cache->capacity, error))
         return error_prefix(error, "--capacity");
-    if (texts->policy && !name_choose(texts->policy, policy_names, &policy, error))
+    if (flags->policy && !name_choose(flags->policy, policy_names, &policy, error))
         return error_prefix(error, "--policy");
-    cache->policy = texts->policy ? policy_names[policy] : NULL;
-    if (texts->loss && !units_parse_real(texts->loss, &cache->loss, error))
+    cache->policy = flags->policy ? policy_names[policy] : NULL;
+    if (flags->loss && !units_parse_real(flags->loss, &cache->loss, error))
         return error_prefix(error, "--loss");
-    return !texts->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");
+    return !flags->loss || cache->loss < 1 || error_set(error, "--loss: it must be below 1");
 }
 
-static enum exit_status open_input(struct plan_input *input, const struct flag_texts *texts,
+static enum exit_status open_input(struct plan_input *input, const struct trace_flags *flags,
                                    struct error *error)
 {
-    const char *suffix = strrchr(texts->path, '.');
-    const bool has_trace_flags = texts->capacity || texts->charge || texts->policy || texts->loss ||
-                                 texts->format || texts->columns || texts->size || texts->all_reads;
+    const char *suffix = strrchr(flags->path, '.');
+    const bool has_trace_flags = flags->capacity || flags->charge || flags->policy || flags->loss ||
+                                 flags->format || flags->columns || flags->size || flags->all_reads;
     if (!has_trace_flags)
-        return plan_input_from_scenario(input, texts->path, error);
-    if (!texts->capacity || (suffix && strcmp(suffix, ".ini") == 0)) {
+        return plan_input_from_scenario(input, flags->path, error);
+    if (!flags->capacity || (suffix && strcmp(suffix, ".ini") == 0)) {
         error_set(error,
                   "these flags are for a trace, which needs a --capacity; a scenario has its "
                   "budgets, charge, policies and losses in its file");
@@ -64,36 +64,36 @@ static enum exit_status open_input(struct plan_input *input, const struct flag_t
     }
     struct trace_options options;
     struct trace_cache cache = {.loss = NAN};
-    if (!trace_flags_options(texts, &options, &cache.charge, error) ||
-        !parse_cache(texts, &cache, error))
+    if (!trace_flags_options(flags, &options, &cache.charge, error) ||
+        !parse_cache(flags, &cache, error))
         return EXIT_BAD_INPUT;
-    return plan_input_from_trace(input, texts->path, &options, &cache, error);
+    return plan_input_from_trace(input, flags->path, &options, &cache, error);
 }
 
-static bool parse_options(struct plan *plan, const struct flag_texts *texts, struct error *error)
+static bool parse_options(struct plan *plan, const struct trace_flags *flags, struct error *error)
 {
     struct plan_options *options = &plan->options;
     options->cost = COST_ASSUMED;
-    if (!plan_config(plan)->declares_tenants && (texts->rate || texts->cost || texts->newcomer))
+    if (!plan_config(plan)->declares_tenants && (flags->rate || flags->cost || flags->newcomer))
         return error_set(error, "--rate, --cost and --newcomer are for a server with a [tenant]");
-    if (texts->cost && !units_parse_real(texts->cost, &options->cost, error))
+    if (flags->cost && !units_parse_real(flags->cost, &options->cost, error))
         return error_prefix(error, "--cost");
-    if (texts->rate && !units_parse_real(texts->rate, &options->rate, error))
+    if (flags->rate && !units_parse_real(flags->rate, &options->rate, error))
         return error_prefix(error, "--rate");
-    if (texts->rate && (options->rate == 0 || options->rate > RATE_MAX))
+    if (flags->rate && (options->rate == 0 || options->rate > RATE_MAX))
         return error_set(error, "--rate: it must be above 0 and at most %.0f", RATE_MAX);
-    return !texts->newcomer ||
-           trace_flags_amount(texts->newcomer, plan_config(plan)->charge, &options->newcomer,
+    return !flags->newcomer ||
+           trace_flags_amount(flags->newcomer, plan_config(plan)->charge, &options->newcomer,
                               error) ||
            error_prefix(error, "--newcomer");
 }
 
-static bool refuse_overwriting_input(const struct flag_texts *texts, struct error *error)
+static bool refuse_overwriting_input(const struct trace_flags *flags, struct error *error)
 {
     struct stat input, output;
-    return !texts->output || stat(texts->path, &input) != 0 || stat(texts->output, &output) != 0 ||
+    return !flags->output || stat(flags->path, &input) != 0 || stat(flags->output, &output) != 0 ||
            input.st_dev != output.st_dev || input.st_ino != output.st_ino ||
-           error_set(error, "--output: %s is the input; name another file", texts->output);
+           error_set(error, "--output: %s is the input; name another file", flags->output);
 }
 
 static bool save(const char *config, const char *path, struct error *error)
@@ -104,13 +104,13 @@ static bool save(const char *config, const char *path, struct error *error)
            error_set(error, "%s: cannot write: %s", path, strerror(errno));
 }
 
-static bool report(const struct plan *plan, const struct flag_texts *texts, struct error *error)
+static bool report(const struct plan *plan, const struct trace_flags *flags, struct error *error)
 {
     char *config = plan_config_text(plan);
     if (!config)
         return error_set(error, "out of memory");
-    bool is_done = !texts->output || save(config, texts->output, error);
-    if (is_done && texts->json) {
+    bool is_done = !flags->output || save(config, flags->output, error);
+    if (is_done && flags->json) {
         json_t *root = plan_report_json(plan, config);
         is_done = json_print(root, stdout, error);
         json_decref(root);
@@ -121,35 +121,35 @@ static bool report(const struct plan *plan, const struct flag_texts *texts, stru
     return is_done;
 }
 
-static enum exit_status plan_and_report(struct plan *plan, const struct flag_texts *texts,
+static enum exit_status plan_and_report(struct plan *plan, const struct trace_flags *flags,
                                         struct error *error)
 {
-    const enum exit_status status = open_input(&plan->input, texts, error);
+    const enum exit_status status = open_input(&plan->input, flags, error);
     if (status != EXIT_DONE)
         return status;
-    if (!parse_options(plan, texts, error) || !plan_check(plan, error))
+    if (!parse_options(plan, flags, error) || !plan_check(plan, error))
         return EXIT_BAD_INPUT;
-    return plan_make(plan, error) && report(plan, texts, error) ? EXIT_DONE : EXIT_FAILED;
+    return plan_make(plan, error) && report(plan, flags, error) ? EXIT_DONE : EXIT_FAILED;
 }
 
 enum exit_status plan_command(int argc, char **argv, struct error *error)
 {
-    static const char *const own[] = {"cost", "loss", "newcomer", "output", "rate", NULL};
-    struct flag_texts texts;
-    if (!trace_flags_read(&texts, own, argc, argv, error))
+    struct trace_flags flags;
+    const enum flags_status parsed = trace_flags_read(&flags, plan_flag_table, argc, argv, error);
+    if (parsed == FLAGS_ERROR)
         return EXIT_BAD_INPUT;
-    if (texts.help) {
+    if (parsed == FLAGS_HELP) {
         fputs(HELP, stdout);
         return EXIT_DONE;
     }
-    if (!refuse_overwriting_input(&texts, error))
+    if (!refuse_overwriting_input(&flags, error))
         return EXIT_BAD_INPUT;
     struct plan *plan = calloc(1, sizeof *plan);
     if (!plan) {
         error_set(error, "out of memory");
         return EXIT_FAILED;
     }
-    const enum exit_status status = plan_and_report(plan, &texts, error);
+    const enum exit_status status = plan_and_report(plan, &flags, error);
     plan_free(plan);
     free(plan);
     return status;

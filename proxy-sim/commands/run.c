@@ -156,7 +156,7 @@ static bool simulate(const struct scenario *scenario, const struct scenario_flag
 
 enum exit_status simulate_command(int argc, char **argv, struct error *error)
 {
-    static const struct scenario_command command = {HELP, FLAG_RANKS | FLAG_SERVER_LFU,
-                                                    simulation_check, simulate};
+    static const char *const excluded[] = {"share", "theory", NULL};
+    static const struct scenario_command command = {HELP, excluded, simulation_check, simulate};
     return scenario_command_run(&command, argc, argv, error);
 }

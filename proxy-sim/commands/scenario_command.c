@@ -139,9 +139,11 @@ static bool answer_and_print(struct sweep *sweep, struct error *error)
 static enum exit_status parse_and_answer(struct sweep *sweep, int argc, char **argv,
                                          struct error *error)
 {
-    if (!scenario_flags_parse(&sweep->flags, sweep->command->optional_flags, argc, argv, error))
+    const enum flags_status parsed =
+        scenario_flags_parse(&sweep->flags, sweep->command->excluded_flags, argc, argv, error);
+    if (parsed == FLAGS_ERROR)
         return EXIT_BAD_INPUT;
-    if (sweep->flags.help) {
+    if (parsed == FLAGS_HELP) {
         fputs(sweep->command->help, stdout);
         return EXIT_DONE;
     }

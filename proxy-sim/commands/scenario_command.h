@@ -13,7 +13,7 @@ struct answer {
 
 struct scenario_command {
     const char *help;
-    unsigned optional_flags;
+    const char *const *excluded_flags; /* those it does not take, ended by NULL; or NULL */
     /* Refuses a scenario that the command cannot answer. May be NULL. */
     bool (*check)(const struct scenario *scenario, struct error *error);
     bool (*answer)(const struct scenario *scenario, const struct scenario_flags *flags,

@@ -1,13 +1,12 @@
 #include "proxy-sim/commands/scenario_flags.h"
 
-#include <getopt.h>
 #include <string.h>
 
 #include "base/name.h"
 #include "base/units.h"
 #include "base/utf8.h"
 
-static bool parse_share(const char *text, enum share_rule *rule, struct error *error)
+static bool parse_share(const char *text, void *member, struct error *error)
 {
     static const char *const names[] = {
         [SHARE_EXPECTED] = "expected",
@@ -15,15 +14,12 @@ static bool parse_share(const char *text, enum share_rule *rule, struct error *e
         [SHARE_PROPORTIONAL] = "proportional",
         NULL,
     };
-    unsigned index = 0;
-    if (!name_choose(text, names, &index, error))
-        return false;
-    *rule = (enum share_rule)index;
-    return true;
+    return name_choose(text, names, member, error);
 }
 
-static bool parse_ranks(const char *text, struct ranks *ranks, struct error *error)
+static bool parse_ranks(const char *text, void *member, struct error *error)
 {
+    struct ranks *ranks = member;
     struct words words;
     if (!words_split(text, ", ", RANKS_MAX, &words, error))
         return false;
@@ -37,8 +33,8 @@ static bool parse_ranks(const char *text, struct ranks *ranks, struct error *err
     return true;
 }
 
-/* Returns what follows the sign, or NULL if there is no key before one. */
-static const char *cut_at_equals(char *text)
+/* Ends the key of KEY=VALUE in place, in argv, and returns the value. NULL if there is no key. */
+static const char *cut_at_equals(const char *text)
 {
     char *sign = strchr(text, '=');
     if (!sign || sign == text)
@@ -47,89 +43,56 @@ static const char *cut_at_equals(char *text)
     return sign + 1;
 }
 
-static bool parse_set(char *text, struct scenario_flags *arguments, struct error *error)
+static bool parse_set(const char *text, void *target, struct error *error)
 {
+    struct scenario_flags *flags = target;
     const char *value = cut_at_equals(text);
     if (!value)
         return error_set(error, "write KEY=VALUE, as in server.mode=pooled");
-    if (arguments->override_count == OVERRIDES_MAX)
+    if (flags->override_count == OVERRIDES_MAX)
         return error_set(error, "give at most %d", OVERRIDES_MAX);
-    arguments->overrides[arguments->override_count++] = (struct override){text, value};
+    flags->overrides[flags->override_count++] = (struct override){text, value};
     return true;
 }
 
-static bool parse_sweep(char *text, struct scenario_flags *arguments, struct error *error)
+static bool parse_sweep(const char *text, void *target, struct error *error)
 {
+    struct scenario_flags *flags = target;
     /* The key and the values are printed, and go into JSON. */
     if (!utf8_is_plain(text, strlen(text)))
         return error_set(error, "\"%s\" is not plain UTF-8 text", excerpt(text).text);
     const char *values = cut_at_equals(text);
     if (!values)
         return error_set(error, "write KEY=A,B,C, as in tenant.budget=1M,2M,4M");
-    if (arguments->swept)
+    if (flags->swept)
         return error_set(error, "give it once; --set changes other keys");
-    arguments->swept = text;
-    return words_split(values, ",", WORDS_MAX, &arguments->values, error);
+    flags->swept = text;
+    return words_split(values, ",", WORDS_MAX, &flags->values, error);
 }
 
-static bool take_path(struct scenario_flags *arguments, const char *word, struct error *error)
-{
-    if (arguments->path)
-        return error_set(error, "give one file, not both %s and %s", arguments->path, word);
-    arguments->path = word;
-    return true;
-}
+#define AT(member) offsetof(struct scenario_flags, member)
 
-static bool take(struct scenario_flags *arguments, int flag, struct error *error)
-{
-    arguments->help |= flag == 'h';
-    arguments->json |= flag == 'j';
-    arguments->theory |= flag == FLAG_THEORY;
-    arguments->server_lfu |= flag == FLAG_SERVER_LFU;
-    switch (flag) {
-    case 1:
-        return take_path(arguments, optarg, error);
-    case 's':
-        return parse_set(optarg, arguments, error) || error_prefix(error, "--set");
-    case 'w':
-        return parse_sweep(optarg, arguments, error) || error_prefix(error, "--sweep");
-    case FLAG_RANKS:
-        return parse_ranks(optarg, &arguments->ranks, error) || error_prefix(error, "--ranks");
-    case FLAG_SHARE:
-        return parse_share(optarg, &arguments->share, error) || error_prefix(error, "--share");
-    default:
-        return true;
-    }
-}
+/* --set and --sweep each write several members, so they get the whole struct. */
+static const struct flag table[] = {
+    {0, NULL, {"json", FIELD_SWITCH, .offset = AT(json)}},
+    {0, NULL, {"server-lfu", FIELD_SWITCH, .offset = AT(server_lfu)}},
+    {0, NULL, {"theory", FIELD_SWITCH, .offset = AT(theory)}},
+    {0, "LIST", {"ranks", FIELD_CUSTOM, AT(ranks), .parse = parse_ranks}},
+    {0, "RULE", {"share", FIELD_CUSTOM, AT(share), .parse = parse_share}},
+    {0, "KEY=VALUE", {"set", FIELD_CUSTOM, 0, .parse = parse_set}},
+    {0, "KEY=A,B,C", {"sweep", FIELD_CUSTOM, 0, .parse = parse_sweep}},
+    {0},
+};
 
-bool scenario_flags_parse(struct scenario_flags *arguments, unsigned optional_flags, int argc,
-                          char **argv, struct error *error)
+enum flags_status scenario_flags_parse(struct scenario_flags *flags, const char *const *excluded,
+                                       int argc, char **argv, struct error *error)
 {
-    static const struct option flags[] = {
-        {"help", no_argument, NULL, 'h'},
-        {"json", no_argument, NULL, 'j'},
-        {"ranks", required_argument, NULL, FLAG_RANKS},
-        {"server-lfu", no_argument, NULL, FLAG_SERVER_LFU},
-        {"set", required_argument, NULL, 's'},
-        {"share", required_argument, NULL, FLAG_SHARE},
-        {"sweep", required_argument, NULL, 'w'},
-        {"theory", no_argument, NULL, FLAG_THEORY},
-        {0},
-    };
-    *arguments = (struct scenario_flags){0};
-    /* The leading dash keeps the words in order, and reports one that is no flag as 1. */
-    for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1;
-         at = optind) {
-        if (flag == ':')
-            return error_set(error, "%s needs a value; see mcdos-sim %s --help", argv[at], argv[0]);
-        if (flag == '?' || (flag >= FLAG_RANKS && !(optional_flags & (unsigned)flag)))
-            return error_set(error, "unknown flag %s; see mcdos-sim %s --help", argv[at], argv[0]);
-        if (!take(arguments, flag, error))
-            return false;
-    }
-    for (int at = optind; at < argc; at++)
-        if (!take_path(arguments, argv[at], error))
-            return false;
-    return arguments->path || arguments->help ||
-           error_set(error, "name a scenario file, as in: mcdos-sim %s FILE", argv[0]);
+    const struct getopt_command command = {"mcdos-sim", table, .excluded = excluded};
+    *flags = (struct scenario_flags){0};
+    const enum flags_status status =
+        flags_read_getopt(&command, argc, argv, flags, &flags->path, error);
+    if (status != FLAGS_OK || flags->path)
+        return status;
+    error_set(error, "name a scenario file, as in: mcdos-sim %s FILE", argv[0]);
+    return FLAGS_ERROR;
 }

@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "base/error.h"
+#include "base/flags.h"
 #include "base/words.h"
 #include "proxy-sim/model/solver/share_rule.h"
 #include "proxy-sim/workload/override.h"
@@ -12,14 +13,6 @@
 
 enum {
     OVERRIDES_MAX = 64,
-};
-
-/* Those that only some commands take, as bits. */
-enum optional_flag {
-    FLAG_RANKS = 1 << 8,
-    FLAG_SHARE = 1 << 9,
-    FLAG_THEORY = 1 << 10,
-    FLAG_SERVER_LFU = 1 << 11,
 };
 
 #define SCENARIO_FLAGS_HELP                                                                   \
@@ -32,15 +25,16 @@ enum optional_flag {
 
 struct scenario_flags {
     const char *path;
-    bool json, help, theory, server_lfu;
+    bool json, theory, server_lfu;
     enum share_rule share;
     struct ranks ranks;
-    struct override overrides[OVERRIDES_MAX + 1]; /* and room for the sweep's */
+    struct override overrides[OVERRIDES_MAX + 1]; /* --set, and one more for --sweep */
     size_t override_count;
-    const char *swept; /* the place of --sweep, or NULL */
-    struct words values;
+    const char *swept;   /* the KEY of --sweep, or NULL */
+    struct words values; /* and its values */
 };
 
-/* argv[0] is the command's name. The result points into argv, whose words it may cut up. */
-bool scenario_flags_parse(struct scenario_flags *arguments, unsigned optional_flags, int argc,
-                          char **argv, struct error *error);
+/* argv[0] is the command's name, and `excluded` names the flags that it does not take, as in
+ * struct getopt_command. The result points into argv, whose words it may cut up. */
+enum flags_status scenario_flags_parse(struct scenario_flags *flags, const char *const *excluded,
+                                       int argc, char **argv, struct error *error);

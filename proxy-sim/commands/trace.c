@@ -56,30 +56,30 @@ static bool parse_policies(const char *text, struct trace_run_options *options, 
     return true;
 }
 
-static bool parse(const struct flag_texts *texts, struct trace_run_options *options,
+static bool parse(const struct trace_flags *flags, struct trace_run_options *options,
                   struct error *error)
 {
     *options = (struct trace_run_options){
-        .path = texts->path,
-        .config = texts->config,
-        .wants_curve = texts->curve || (!texts->capacity && !texts->config),
+        .path = flags->path,
+        .config = flags->config,
+        .wants_curve = flags->curve || (!flags->capacity && !flags->config),
     };
-    if (texts->config && (texts->capacity || texts->policy || texts->charge || texts->mode))
+    if (flags->config && (flags->capacity || flags->policy || flags->charge || flags->mode))
         return error_set(error, "--config takes the place of --capacity, --policy, --charge and "
                                 "--mode; leave those out");
-    if (!trace_flags_options(texts, &options->reader, &options->charge, error))
+    if (!trace_flags_options(flags, &options->reader, &options->charge, error))
         return false;
-    if (texts->capacity && !parse_capacities(texts->capacity, options, error))
+    if (flags->capacity && !parse_capacities(flags->capacity, options, error))
         return error_prefix(error, "--capacity");
-    if (!parse_policies(texts->policy ? texts->policy : "lru", options, error))
+    if (!parse_policies(flags->policy ? flags->policy : "lru", options, error))
         return error_prefix(error, "--policy");
     unsigned mode = MODE_POOLED;
-    if (texts->mode && !name_choose(texts->mode, config_mode_names, &mode, error))
+    if (flags->mode && !name_choose(flags->mode, config_mode_names, &mode, error))
         return error_prefix(error, "--mode");
     options->mode = mode;
     const bool is_curve_enough =
         mode == MODE_POOLED && options->policy_count == 1 && options->policies[0] == POLICY_LRU;
-    return texts->capacity || is_curve_enough ||
+    return flags->capacity || is_curve_enough ||
            error_set(error, "the curve is for one lru list; this needs a --capacity");
 }
 
@@ -97,16 +97,16 @@ static bool print(const struct trace_run *run, bool as_json, struct error *error
 
 enum exit_status trace_command(int argc, char **argv, struct error *error)
 {
-    static const char *const own[] = {"mode", "config", "curve", NULL};
-    struct flag_texts texts;
-    if (!trace_flags_read(&texts, own, argc, argv, error))
+    struct trace_flags flags;
+    const enum flags_status parsed = trace_flags_read(&flags, trace_flag_table, argc, argv, error);
+    if (parsed == FLAGS_ERROR)
         return EXIT_BAD_INPUT;
-    if (texts.help) {
+    if (parsed == FLAGS_HELP) {
         fputs(HELP, stdout);
         return EXIT_DONE;
     }
     struct trace_run_options options;
-    if (!parse(&texts, &options, error))
+    if (!parse(&flags, &options, error))
         return EXIT_BAD_INPUT;
     struct trace_run *run = calloc(1, sizeof *run);
     if (!run) {
@@ -114,7 +114,7 @@ enum exit_status trace_command(int argc, char **argv, struct error *error)
         return EXIT_FAILED;
     }
     enum exit_status status = trace_run_execute(run, &options, error);
-    if (status == EXIT_DONE && !print(run, texts.json, error))
+    if (status == EXIT_DONE && !print(run, flags.json, error))
         status = EXIT_FAILED;
     trace_run_free(run);
     free(run);

@@ -1,86 +1,64 @@
 #include "proxy-sim/commands/trace_flags.h"
 
-#include <string.h>
-
 #include "base/name.h"
 #include "base/units.h"
 
-#define AT(member) offsetof(struct flag_texts, member)
-
-static const struct flag {
-    const char *name;
-    size_t offset;
-    bool is_switch, is_common;
-} flags[] = {
-    {"help", AT(help), true, true},           {"json", AT(json), true, true},
-    {"all-reads", AT(all_reads), true, true}, {"format", AT(format), false, true},
-    {"columns", AT(columns), false, true},    {"size", AT(size), false, true},
-    {"capacity", AT(capacity), false, true},  {"charge", AT(charge), false, true},
-    {"policy", AT(policy), false, true},      {"curve", AT(curve), true, false},
-    {"mode", AT(mode), false, false},         {"config", AT(config), false, false},
-    {"cost", AT(cost), false, false},         {"loss", AT(loss), false, false},
-    {"newcomer", AT(newcomer), false, false}, {"output", AT(output), false, false},
-    {"rate", AT(rate), false, false},
-};
-
-enum {
-    FLAG_COUNT = sizeof flags / sizeof flags[0],
-    FIRST_FLAG = 256, /* above all that getopt has a meaning for */
-    NO_FLAG = 1,
-};
-
-static void list_options(struct option *options, const char *const *own)
+static bool keep_text(const char *text, void *member, struct error *error)
 {
-    for (int i = 0; i < FLAG_COUNT; i++) {
-        bool is_taken = flags[i].is_common;
-        for (const char *const *name = own; *name; name++)
-            is_taken |= strcmp(*name, flags[i].name) == 0;
-        if (is_taken)
-            *options++ = (struct option){flags[i].name, !flags[i].is_switch, NULL, FIRST_FLAG + i};
-    }
-}
-
-static bool take_path(struct flag_texts *texts, const char *word, struct error *error)
-{
-    if (texts->path)
-        return error_set(error, "give one file, not both %s and %s", texts->path, word);
-    texts->path = word;
+    (void)error;
+    *(const char **)member = text;
     return true;
 }
 
-static bool take_flag(struct flag_texts *texts, const struct flag *flag, struct error *error)
-{
-    const char **text = (const char **)((char *)texts + flag->offset);
-    if (*text && !flag->is_switch)
-        return error_set(error, "give --%s once", flag->name);
-    *text = flag->is_switch ? "" : optarg;
-    return true;
-}
-
-bool trace_flags_read(struct flag_texts *texts, const char *const *own, int argc, char **argv,
-                      struct error *error)
-{
-    struct option options[FLAG_COUNT + 1] = {0};
-    list_options(options, own);
-    *texts = (struct flag_texts){0};
-    for (int at = optind, flag; (flag = getopt_long(argc, argv, "-:h", options, NULL)) != -1;
-         at = optind) {
-        if (flag == ':')
-            return error_set(error, "%s needs a value; see mcdos-sim %s --help", argv[at], argv[0]);
-        if (flag == '?')
-            return error_set(error, "unknown flag %s; see mcdos-sim %s --help", argv[at], argv[0]);
-        if (flag == NO_FLAG ? !take_path(texts, optarg, error)
-                            : !take_flag(texts, &flags[flag == 'h' ? 0 : flag - FIRST_FLAG], error))
-            return false;
+#define AT(member) offsetof(struct trace_flags, member)
+#define SWITCH(key, member)                         \
+    {                                               \
+        0, NULL,                                    \
+        {                                           \
+            key, FIELD_SWITCH, .offset = AT(member) \
+        }                                           \
     }
-    for (int at = optind; at < argc; at++)
-        if (!take_path(texts, argv[at], error))
-            return false;
-    return texts->path || texts->help ||
-           error_set(error, "name a file, as in: mcdos-sim %s FILE", argv[0]);
+#define TEXT(key, member)                                     \
+    {                                                         \
+        0, "VALUE",                                           \
+        {                                                     \
+            key, FIELD_CUSTOM, AT(member), .parse = keep_text \
+        }                                                     \
+    }
+
+#define COMMON_FLAGS                                                              \
+    SWITCH("json", json), SWITCH("all-reads", all_reads), TEXT("format", format), \
+        TEXT("columns", columns), TEXT("size", size), TEXT("capacity", capacity), \
+        TEXT("charge", charge), TEXT("policy", policy)
+
+const struct flag trace_flag_table[] = {
+    COMMON_FLAGS, SWITCH("curve", curve), TEXT("mode", mode), TEXT("config", config), {0},
+};
+
+const struct flag plan_flag_table[] = {
+    COMMON_FLAGS,
+    TEXT("cost", cost),
+    TEXT("loss", loss),
+    TEXT("newcomer", newcomer),
+    TEXT("output", output),
+    TEXT("rate", rate),
+    {0},
+};
+
+enum flags_status trace_flags_read(struct trace_flags *flags, const struct flag *table, int argc,
+                                   char **argv, struct error *error)
+{
+    const struct getopt_command command = {"mcdos-sim", table, .refuses_repeats = true};
+    *flags = (struct trace_flags){0};
+    const enum flags_status status =
+        flags_read_getopt(&command, argc, argv, flags, &flags->path, error);
+    if (status != FLAGS_OK || flags->path)
+        return status;
+    error_set(error, "name a file, as in: mcdos-sim %s FILE", argv[0]);
+    return FLAGS_ERROR;
 }
 
-bool trace_flags_options(const struct flag_texts *texts, struct trace_options *options,
+bool trace_flags_options(const struct trace_flags *flags, struct trace_options *options,
                          enum charge_unit *charge, struct error *error)
 {
     const char *const charges[] = {config_charge_name(CHARGE_FOOTPRINT),
@@ -89,15 +67,15 @@ bool trace_flags_options(const struct flag_texts *texts, struct trace_options *o
     unsigned format = TRACE_DETECT;
     unsigned unit = CHARGE_VALUE;
     uint64_t size = 0;
-    if (texts->format && !name_choose(texts->format, trace_format_names, &format, error))
+    if (flags->format && !name_choose(flags->format, trace_format_names, &format, error))
         return error_prefix(error, "--format");
-    if (texts->charge && !name_choose(texts->charge, charges, &unit, error))
+    if (flags->charge && !name_choose(flags->charge, charges, &unit, error))
         return error_prefix(error, "--charge");
-    if (texts->size && !units_parse_size(texts->size, &size, error))
+    if (flags->size && !units_parse_size(flags->size, &size, error))
         return error_prefix(error, "--size");
-    if (texts->size && (size == 0 || size > GIB))
+    if (flags->size && (size == 0 || size > GIB))
         return error_set(error, "--size: it must be from 1 to 1G");
-    *options = (struct trace_options){format, texts->columns, (uint32_t)size, texts->all_reads};
+    *options = (struct trace_options){format, flags->columns, (uint32_t)size, flags->all_reads};
     *charge = unit;
     return true;
 }

@@ -1,24 +1,29 @@
-/* The flags that `trace` and `plan` have in common, and how either reads its command line. */
+/* The command lines of `trace` and `plan`, which have most of their flags in common. */
 #pragma once
 
-#include <getopt.h>
-
+#include "base/flags.h"
 #include "patches/config/config.h"
 #include "proxy-sim/trace/formats/reader.h"
 
-/* Each is NULL if it was left out, and "" for a switch that was given. */
-struct flag_texts {
-    const char *path, *help, *json;
-    const char *format, *columns, *size, *all_reads, *capacity, *charge, *policy;
-    const char *mode, *config, *curve;                  /* of `trace` alone */
-    const char *cost, *loss, *newcomer, *output, *rate; /* of `plan` alone */
+/* The values stay text, since their meaning depends on other flags. NULL: left out. */
+struct trace_flags {
+    const char *path;
+    bool json, all_reads;
+    const char *format, *columns, *size, *capacity, *charge, *policy;
+    bool curve;                                         /* only `trace` */
+    const char *mode, *config;                          /* only `trace` */
+    const char *cost, *loss, *newcomer, *output, *rate; /* only `plan` */
 };
 
-/* argv[0] is the command's name. `own` names its flags beyond the common ones, and ends in NULL. */
-bool trace_flags_read(struct flag_texts *texts, const char *const *own, int argc, char **argv,
-                      struct error *error);
+extern const struct flag trace_flag_table[];
+extern const struct flag plan_flag_table[];
 
-bool trace_flags_options(const struct flag_texts *texts, struct trace_options *options,
+/* argv[0] is the command's name, and `table` one of the two above. The result points into argv. */
+enum flags_status trace_flags_read(struct trace_flags *flags, const struct flag *table, int argc,
+                                   char **argv, struct error *error);
+
+/* Parses the flags that say how to read the trace, and --charge. */
+bool trace_flags_options(const struct trace_flags *flags, struct trace_options *options,
                          enum charge_unit *charge, struct error *error);
 /* A size, or under charge = count a number. The error does not name the flag. */
 bool trace_flags_amount(const char *text, enum charge_unit charge, uint64_t *amount,
