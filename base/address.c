@@ -31,7 +31,7 @@ static bool parse_path(const char *text, struct address *address, struct error *
     return true;
 }
 
-/* Passes over a zone, as in fe80::1%eth0. */
+/* Ignores a zone, as in fe80::1%eth0. */
 static bool parse_v6(const char *host, struct in6_addr *bits)
 {
     char bare[ADDRESS_NAME_MAX];
@@ -149,7 +149,7 @@ bool address_parse_list(const char *text, int default_port, struct address **add
     return true;
 }
 
-/* Without them, the host would run into its port, or be taken for a prefix. */
+/* Without brackets, the host could not be told from its port, or would be read as a TLS prefix. */
 static bool needs_brackets(const char *host)
 {
     return strchr(host, ':') != NULL || strcasecmp(host, "tls") == 0 ||
@@ -175,7 +175,7 @@ bool address_is_same(const struct address *one, const struct address *other)
     return one->port != 0 && one->port == other->port && strcasecmp(one->name, other->name) == 0;
 }
 
-/* Whether listening on `wide` takes in `host`. */
+/* Whether listening on `wide` also listens on `host`. */
 static bool covers(const char *wide, const char *host)
 {
     struct in6_addr wide_bits;

@@ -17,9 +17,9 @@ struct address {
     char name[ADDRESS_NAME_MAX]; /* a host, without brackets, or a path */
     uint16_t port;               /* 0 lets the kernel choose */
     bool is_path;
-    bool is_optional; /* nobody asked for it: go without if this machine cannot listen there */
+    bool is_optional; /* a default: skipped if this machine cannot listen there */
     bool is_tls;
-    bool names_tls; /* it began with tls: or notls:, so -Z has no say */
+    bool names_tls; /* it began with tls: or notls:, which overrides -Z */
 };
 
 /* A path is whatever holds a slash. A host alone gets `default_port`, unless that is
@@ -38,5 +38,5 @@ struct address_text {
 struct address_text address_format(const struct address *address);
 /* Whether both name one listener. Each address with port 0 is a listener of its own. */
 bool address_is_same(const struct address *one, const struct address *other);
-/* Whether it is plain, without a look-up, that both cannot be listened on at once. */
+/* Whether the two certainly cannot both be listened on. No name is looked up. */
 bool address_collides(const struct address *one, const struct address *other);

@@ -7,7 +7,7 @@
 
 #include "base/span.h"
 
-/* All zero is an empty one. */
+/* A zeroed one is empty. */
 struct buffer {
     char *bytes;
     size_t start, end, capacity;

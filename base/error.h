@@ -1,4 +1,4 @@
-/* A failure's explanation, carried up to whoever can show it. */
+/* An error message, passed up to the caller that can show it. */
 #pragma once
 
 #include <stdbool.h>

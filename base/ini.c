@@ -11,7 +11,7 @@
 #include "base/name_index.h"
 #include "base/text_file.h"
 
-/* The place of the first section with this header, which is the next free one if there is none. */
+/* The index of the first section with this header, or the next free index if there is none. */
 static size_t enter_header(const struct ini *ini, struct name_index *headers,
                            const struct ini_line *header)
 {
@@ -65,7 +65,7 @@ static bool add_line(struct ini *ini, struct name_index *headers, char *source, 
     return true;
 }
 
-/* One more than the text has of these letters. */
+/* One more than the number of times that any of `letters` occurs in the text. */
 static size_t room_for(const char *text, const char *letters)
 {
     size_t count = 1;
@@ -94,7 +94,7 @@ static bool split_text(struct ini *ini, const char *path, struct error *error)
     return is_sound;
 }
 
-/* Finishes an ini whose text has been decoded, or is NULL for a failure to do so. */
+/* Splits the decoded text, and frees the ini on failure. The text is NULL if decoding failed. */
 static bool split_or_free(struct ini *ini, const char *path, struct error *error)
 {
     if (ini->text != NULL && split_text(ini, path, error))

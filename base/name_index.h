@@ -1,4 +1,4 @@
-/* Finds names again without a pass over all of them. Start it zeroed. */
+/* A map from names to indexes, for finding duplicates. Start it zeroed. */
 #pragma once
 
 #include <stddef.h>
@@ -10,7 +10,8 @@ struct name_index {
     void *tree;
 };
 
-/* The place that the name was first given with, which is `place` if it is new. It is copied. */
+/* Adds a copy of the name with the index `place`, unless it is there already. Returns the index
+ * that the name has, or NAME_INDEX_NO_MEMORY. */
 size_t name_index_enter(struct name_index *index, const char *name, size_t place);
 /* The same, where ASCII letters count as one in either case. */
 size_t name_index_enter_caseless(struct name_index *index, const char *name, size_t place);

@@ -1,4 +1,4 @@
-/* Wakes an event loop from any thread. Rings that come before the loop has woken count as one. */
+/* Wakes an event loop from any thread. Signals sent before the loop wakes count as one. */
 #pragma once
 
 #include <event2/event.h>

@@ -20,7 +20,7 @@ struct encoding {
     size_t mark_length;
 };
 
-/* NULL in `name` if the bytes do not say. */
+/* The encoding that the first bytes show. Its `name` is NULL if they show none. */
 static struct encoding evident_encoding(const char *bytes, size_t length)
 {
     static const struct encoding marked[] = {
@@ -32,7 +32,7 @@ static struct encoding evident_encoding(const char *bytes, size_t length)
         if (length >= encoding->mark_length &&
             memcmp(bytes, encoding->mark, encoding->mark_length) == 0)
             return *encoding;
-    /* Unmarked UTF-16 shows in the zero half of its first letter. */
+    /* Without a byte-order mark, UTF-16 shows by the zero byte in its first character. */
     if (length >= 2 && length % 2 == 0 && (bytes[0] == '\0') != (bytes[1] == '\0'))
         return (struct encoding){.name = bytes[0] == '\0' ? "UTF-16BE" : "UTF-16LE"};
     return (struct encoding){0};

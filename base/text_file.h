@@ -1,4 +1,4 @@
-/* The one place that reads a text file and undoes what editors do to it. */
+/* Reads a text file, whatever encoding and line ends an editor gave it. */
 #pragma once
 
 #include <stddef.h>

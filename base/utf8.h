@@ -1,4 +1,4 @@
-/* Keeps text whole and harmless, whatever bytes it was made from. */
+/* Validates, escapes and truncates UTF-8, so that any bytes are safe to print. */
 #pragma once
 
 #include <stdbool.h>

@@ -17,14 +17,15 @@ static void conn_slot_release(struct auth_ctx *auth_ctx, struct conn_auth *auth)
     auth->has_slot = false;
 }
 
-/* Whose seats a connection uses. At a door by prefix there is no guest, so it is the first one. */
+/* On a listener shared by key prefix, a connection has no single tenant. Charge it to the first. */
 static const struct acl_entry *quota_owner(const struct conn_auth *auth,
                                            const struct acl_entry *entry)
 {
     return entry != NULL ? entry : &auth->table->entries[0];
 }
 
-/* Returns why the guest may have no more connections, or NULL if it has been counted one more. */
+/* Counts one more connection for the tenant and returns NULL, or returns why it may have no
+ * more. */
 static const char *take_slot(struct quota *conn_slots, const struct acl_entry *entry)
 {
     const unsigned tenant = entry->role.tenant;
@@ -36,8 +37,8 @@ static const char *take_slot(struct quota *conn_slots, const struct acl_entry *e
                : "what is left of -c is kept for other tenants";
 }
 
-/* False, with nothing changed, if the guest has all the connections that it may. The operator
- * needs no seat. */
+/* False, with nothing changed, if the tenant has all the connections that it may. The administrator
+ * needs no slot. */
 static bool conn_slot_acquire(struct session *session, const struct acl_entry *entry)
 {
     struct auth_ctx *auth_ctx = acl_of(session)->auth_ctx;
@@ -65,13 +66,15 @@ static struct role full_role(const struct conn_auth *auth)
     return (struct role){.tenant = auth->table->entries[0].role.tenant, .by_prefix = true};
 }
 
-/* Where several tenants are served, a stranger is counted for none of them. */
+/* On a listener with several tenants, a connection counts for none until it has authenticated. */
 static struct role unauth_role(const struct acl_table *table)
 {
     const uint16_t tenant = table->count == 1 ? table->entries[0].role.tenant : TENANT_NONE;
     return (struct role){.tenant = tenant, .anonymous = true};
 }
 
+/* False if the user may not use this listener. Unless the listener goes by user, any user will do
+ * who does not identify a tenant. */
 static bool find_entry_for_user(const struct session *session, struct span user,
                                 const struct acl_entry **entry)
 {
@@ -92,7 +95,7 @@ static bool find_entry_for_user(const struct session *session, struct span user,
     return true;
 }
 
-/* The user has proved who it is. */
+/* Called once the user's password has been verified. */
 static enum auth_result admit_user(struct session *session, struct span user, struct role *role)
 {
     const struct acl_entry *entry = NULL;
@@ -134,7 +137,7 @@ static enum auth_result take_sasl_step(struct auth_ops *auth_ops, struct session
     return result == AUTH_ADMITTED ? admit_user(session, user, role) : result;
 }
 
-/* No prefix on a list begins with another. */
+/* No prefix in a table begins with another, so the first match is the only one. */
 static bool role_of_key(struct auth_ops *auth_ops, struct span key, struct role *role)
 {
     const struct acl_table *table = ((struct listener_acl *)auth_ops)->table;
@@ -220,7 +223,8 @@ static bool tenant_stays(const struct acl_table *table, unsigned tenant)
     return false;
 }
 
-/* A connection that many tenants use goes on without one, unless it is in the midst of its work. */
+/* A connection shared by key prefix survives the removal of a tenant, unless it is receiving a
+ * value or streaming a reply for that tenant. */
 static bool works_for_removed_tenant(const struct session *session, const struct acl_table *table)
 {
     return (session_in_value_recv(session) &&
@@ -228,7 +232,8 @@ static bool works_for_removed_tenant(const struct session *session, const struct
            (session->reply_stream != NULL && !tenant_stays(table, session->role.tenant));
 }
 
-/* A new list may have another host, and the old one's number may go to a new tenant. */
+/* After a reload the slot may belong to another tenant, and the old tenant's number may be
+ * reused. */
 static void move_slot(struct quota *conn_slots, struct conn_auth *auth)
 {
     const uint16_t owner = quota_owner(auth, auth->entry)->role.tenant;

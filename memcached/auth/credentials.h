@@ -1,4 +1,4 @@
-/* What the server reads from files of secrets. */
+/* The server's secrets: password files and TLS certificates. */
 #pragma once
 
 #include <openssl/types.h>
@@ -15,7 +15,7 @@ struct credentials {
     SSL_CTX *tls;
 };
 
-/* A failure leaves them empty. */
+/* On failure `*credentials` is left empty. */
 bool credentials_read(struct credentials *credentials, const struct settings *settings,
                       bool with_tls, struct error *error);
 void credentials_free(struct credentials *credentials);

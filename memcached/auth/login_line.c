@@ -31,7 +31,8 @@ static struct span trim(struct span text)
     return between(start, end);
 }
 
-/* A comment starts with a mark after a space, but not before the password's first letter. */
+/* A comment starts at a # or ; that follows a space, but never at the password's first
+ * character. */
 static struct span cut_comment(struct span password)
 {
     const char *end = password.bytes + password.length;
@@ -76,7 +77,8 @@ static struct span tidy_password(struct span written, enum login_kind kind, cons
     return whole;
 }
 
-/* What is left of a password that has been commented out or emptied is anybody's guess. */
+/* Whether the password looks commented out or emptied. Tidying it would give one that anybody could
+ * guess. */
 static bool is_withdrawn(const struct login_line *line)
 {
     const struct span password = line->trimmed.password;
@@ -88,7 +90,7 @@ static bool is_withdrawn(const struct login_line *line)
            memcmp(inside, quotes->close, strlen(quotes->close)) == 0;
 }
 
-/* Why the line counts only as it is written, or NULL. */
+/* Why the line is accepted only exactly as written, or NULL. */
 static const char *reason_not_to_tidy(const struct login_line *line)
 {
     if (is_comment_mark(*line->trimmed.user.bytes))

@@ -20,14 +20,14 @@ struct login_line {
     struct login written; /* all before the first colon, and all after it */
     struct login trimmed; /* without outer space, or a comment that cannot be the password's */
     struct login meant;   /* without quotes either */
-    const char *doubt;    /* why the line may not do what its writer expects, or NULL */
+    const char *doubt;    /* why the line may not do what was intended, or NULL */
 };
 
-/* Whether a text login can send it. */
+/* Whether the text protocol can send this login, which it cannot if there is a space in it. */
 bool login_fits_text(struct login login);
 
-/* Or only a comment. */
+/* Whether the line is empty or only a comment. */
 bool login_line_is_blank(const char *source, enum login_kind kind);
-/* The line points into `source`. The error gives the cause alone, and quotes nothing. */
+/* The result points into `source`. The error gives only the cause, and never quotes the line. */
 bool login_line_parse(const char *source, enum login_kind kind, struct login_line *line,
                       struct error *error);

@@ -17,7 +17,8 @@ enum {
     READINGS = 2, /* of a line: as it is written, and as it was probably meant */
 };
 
-/* Of a secret salt, a user and a password, so the time that a search takes tells of neither. */
+/* The hash of a secret salt, a user and a password. The time of a search among these reveals
+ * nothing about users or passwords. */
 struct digest {
     unsigned char bytes[SHA256_DIGEST_LENGTH];
 };

@@ -71,7 +71,7 @@ static int offer_plain_only(void *context, const char *plugin, const char *optio
     return SASL_OK;
 }
 
-/* Its messages go to syslog otherwise, and may quote what a client sent. */
+/* Without this callback Cyrus logs to syslog, and may quote what a client sent. */
 static int keep_quiet(void *context, int level, const char *message)
 {
     (void)context;
@@ -80,7 +80,7 @@ static int keep_quiet(void *context, int level, const char *message)
     return SASL_OK;
 }
 
-/* Nobody gets in without a name, and nothing after the login is wrapped. */
+/* Anonymous logins are refused, and no security layer is offered for after the login. */
 static int new_connection(const struct sasl *sasl, sasl_conn_t **connection)
 {
     const sasl_security_properties_t demands = {.security_flags = SASL_SEC_NOANONYMOUS};
@@ -149,7 +149,7 @@ struct span sasl_mechanism_names(const struct sasl *sasl)
     return (struct span){sasl->mechanisms, (uint32_t)strlen(sasl->mechanisms)};
 }
 
-/* `data` is the message's, with the zero byte after it that Cyrus counts on. */
+/* `data` is a copy of the message's data, with the terminating zero byte that Cyrus expects. */
 static int advance(const struct sasl *sasl, struct sasl_login *login,
                    const struct sasl_message *message, const char *data, struct span *challenge)
 {

@@ -20,7 +20,7 @@ struct sasl *sasl_open(struct passwords *const *passwords, struct error *error);
 /* After every login has ended. Takes NULL too. */
 void sasl_close(struct sasl *sasl);
 
-/* With spaces between. */
+/* The names, separated by spaces. */
 struct span sasl_mechanism_names(const struct sasl *sasl);
 
 /* `*login` starts as NULL. The challenge, and the user of AUTH_ADMITTED, last until the next

@@ -7,10 +7,10 @@
 #define STALL_NS NS_PER_SECOND
 
 enum {
-    /* Other workers free memory and run short of it without telling, so each looks for itself. */
+    /* Workers do not tell each other when memory is freed or runs short, so each one polls. */
     WAITING_POLL_US = 1000,
     ACTIVE_POLL_US = 100 * 1000,
-    /* A transfer under this fraction of what is common may pass those that wait, if it fits. */
+    /* A reservation under this fraction of the shared memory may pass the queue, if it fits. */
     PASSING_FRACTION = 256,
 };
 
@@ -35,14 +35,14 @@ static bool is_short(const struct conn_mem_pool *pool)
     return atomic_load(&pool->wanted) > quota_shared_left(&pool->held);
 }
 
-/* Its tenant holds and wants no more than its own part. */
+/* Whether all that its tenant holds and wants fits in the tenant's reserved share. */
 static bool within_reserve(const struct conn_mem_pool *pool, const struct conn_mem *mem)
 {
     return atomic_load(&pool->wanted_by[mem->tenant]) <=
            quota_reserved_left(&pool->held, mem->tenant);
 }
 
-/* One that may not use what is common gets only what fits in its tenant's part. */
+/* Without `may_use_shared`, it must fit in the tenant's reserved share. */
 static bool reserve(struct conn_mem_pool *pool, const struct conn_mem *mem, size_t bytes,
                     bool may_use_shared)
 {
@@ -64,7 +64,7 @@ static void schedule_timer(struct conn_mem_queue *queue)
         evtimer_add(queue->timer, &delay);
 }
 
-/* Notes what the claim holds, as of now. The allowance is the caller's to adjust. */
+/* Sets what it holds and restarts its stall clock. The caller adjusts the pool. */
 static void set_held(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held)
 {
     if (mem->held > 0)
@@ -112,7 +112,8 @@ static void drop_stalled(struct conn_mem_queue *queue)
 
 static void grant_in_order(struct conn_mem_queue *queue)
 {
-    /* Those that get in line again meanwhile must leave the worker time for its sockets. */
+    /* A granted connection may queue again at once. Stop after the present waiters, so that the
+     * worker gets back to its sockets. */
     size_t left = 0;
     for (struct conn_mem *mem = TAILQ_FIRST(&queue->waiters); mem != NULL;
          mem = TAILQ_NEXT(mem, waiter_link))

@@ -11,12 +11,12 @@
 
 enum {
     INPUT_READ_BYTES = 64 * 1024,
-    INPUT_CARRY_BYTES =
-        64 * 1024, /* a leftover up to this long moves back to the worker's buffer */
+    /* A leftover up to this long is copied back to the worker's buffer for the next read. */
+    INPUT_CARRY_BYTES = 64 * 1024,
     INPUT_BUFFER_BYTES = INPUT_CARRY_BYTES + INPUT_READ_BYTES,
 };
 
-/* All zero is an empty one. */
+/* It starts zeroed. */
 struct input {
     struct span unparsed;
     char *own; /* NULL while it is empty or in the worker's buffer */
@@ -25,9 +25,9 @@ struct input {
 
 /* The capacity that input_prepare would have to allocate; 0 if it needs none. */
 size_t input_growth(const struct input *input);
-/* Where up to INPUT_READ_BYTES may be put, and then added to the length of `unparsed`. `buffer` is
- * the worker's. NULL if out of memory. */
+/* Prepares for a read. Returns where up to INPUT_READ_BYTES may be put; the caller then adds them
+ * to the length of `unparsed`. `buffer` is the worker's. NULL if out of memory. */
 char *input_prepare(struct input *input, char *buffer);
-/* Leaves the worker's buffer, at the end of a turn. False if out of memory. */
+/* Ends a turn: copies what is unparsed out of the worker's buffer. False if out of memory. */
 bool input_keep(struct input *input);
 void input_free(struct input *input);

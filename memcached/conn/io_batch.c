@@ -8,14 +8,14 @@ enum {
     /* More would save little, and the first reply waits for the last turn. */
     CONNS_MAX = URING_OPS_MAX,
     RBUF_BYTES = 8 * 1024,
-    WBUF_BYTES = 8 * 1024, /* longer replies are not worth a copy, and go by themselves */
+    WBUF_BYTES = 8 * 1024, /* longer replies are not worth a copy, and are sent directly */
 };
 
 struct io_batch {
     struct uring *uring;
     struct event *flush_event;
     size_t count;
-    struct conn *conns[CONNS_MAX]; /* NULL for one that has ended */
+    struct conn *conns[CONNS_MAX]; /* NULL for one that has closed */
     char rbufs[CONNS_MAX][RBUF_BYTES];
     char wbufs[CONNS_MAX][WBUF_BYTES];
 };
@@ -37,7 +37,7 @@ static void read_all(struct io_batch *batch, struct uring_op *reads)
     uring_read(batch->uring, reads, batch->count);
 }
 
-/* Returns the length of the replies that it left in its outbox. */
+/* Runs one connection's turn, and returns the length of the replies that it left in its `wbufs`. */
 static size_t process_one(struct io_batch *batch, size_t index, const struct uring_op *read)
 {
     struct conn *conn = batch->conns[index];
@@ -129,7 +129,7 @@ void io_batch_add(struct io_batch *batch, struct conn *conn)
     if (batch->count == CONNS_MAX)
         io_batch_flush(batch);
     else if (batch->count == 1)
-        /* It runs after the other events that the same wait brought. */
+        /* The flush runs after the other events of this pass of the event loop. */
         event_active(batch->flush_event, EV_TIMEOUT, 0);
 }
 

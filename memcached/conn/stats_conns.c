@@ -20,7 +20,7 @@ static void put(struct stat_sink *sink, int socket, const char *field, const cha
     sink->put(sink, name, value);
 }
 
-/* The client of a socket file has no address, and so goes by the file's. */
+/* The client of a Unix socket has no address, so it is shown with the socket's path. */
 static void put_address(struct stat_sink *sink, int socket, const char *field, bool of_peer)
 {
     union {

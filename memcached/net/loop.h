@@ -7,6 +7,6 @@ enum {
     LOOP_TIMERS = 1024
 };
 
-/* Setting a timer takes no memory while at most LOOP_TIMERS are set, so a lack of it cannot stop
- * the upkeep, or leave a listener paused or a link down. NULL if out of memory or descriptors. */
+/* Up to LOOP_TIMERS timers can be set without allocating, so a lack of memory cannot stop periodic
+ * work, or leave a listener paused or a link down. NULL if out of memory or descriptors. */
 struct event_base *loop_create(void);

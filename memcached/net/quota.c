@@ -9,7 +9,7 @@ static uint64_t larger(uint64_t a, uint64_t b)
     return a > b ? a : b;
 }
 
-/* How much a tenant that uses this much has of what is common. */
+/* How much of `used` is beyond the reserved share, and so comes out of the shared amount. */
 static int64_t excess(const struct quota *quota, unsigned tenant, int64_t used)
 {
     const int64_t reserved = quota_reserved(quota, tenant);

@@ -62,11 +62,11 @@ static bool set_options(SSL_CTX *context, const struct tls_settings *settings, s
     SSL_CTX_set_min_proto_version(
         context, settings->min_version == TLS_VERSION_1_3 ? TLS1_3_VERSION : TLS1_2_VERSION);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);
-    /* Commands frame themselves, so an end without a goodbye can hide no truncation. As an error
-     * it would cost the client the replies that it is still owed. */
+    /* Commands carry their own framing, so a close without close_notify cannot hide a truncation.
+     * Treating it as an error would lose the replies that the client is still owed. */
     SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
-    /* A write that blocked is tried again from the backlog, and an idle connection has no buffers.
-     */
+    /* A blocked write is retried from a different buffer, and an idle connection keeps no
+     * buffers. */
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                   SSL_MODE_RELEASE_BUFFERS);
     SSL_CTX_set_read_ahead(context, 1);

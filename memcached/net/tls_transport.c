@@ -1,4 +1,4 @@
-/* A connection's bytes, through OpenSSL. */
+/* The server's TLS transport: the handshake, reads and writes. */
 #include <errno.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -16,19 +16,19 @@ enum {
     RECORDS_PER_READ = 128,
 };
 
-/* OpenSSL blames a call for whatever is in the thread's queue of errors, where other users of it,
- * such as SASL's plug-ins, may have left some. To look costs less than to clear. */
+/* SSL_get_error reports whatever is in the thread's error queue, where other users of OpenSSL, such
+ * as SASL's plug-ins, may have left errors. Peeking is cheaper than clearing. */
 static void clear_stale_errors(void)
 {
     if (ERR_peek_error() != 0)
         ERR_clear_error();
 }
 
-/* Why a call returned `status` and not bytes. */
+/* SSL_get_error for a call that failed with `status`. */
 static int error_of(struct transport *transport, int status)
 {
     const int cause = SSL_get_error(transport->tls, status);
-    /* After a failure, OpenSSL must not be asked to say goodbye. */
+    /* After a fatal error, OpenSSL must not send close_notify. */
     if (cause == SSL_ERROR_SSL || cause == SSL_ERROR_SYSCALL)
         SSL_set_quiet_shutdown(transport->tls, 1);
     return cause;
@@ -38,13 +38,14 @@ static ssize_t stop_reading(struct transport *transport, int status, ssize_t tot
 {
     const int cause = error_of(transport, status);
     ERR_clear_error();
-    /* An end that follows bytes is for the next read to find. */
+    /* If the connection ended after some bytes, return those, and let the next read find the
+     * end. */
     transport->read_when_writable = cause != SSL_ERROR_WANT_READ;
     return total > 0 || tls_would_block(cause) ? total : TRANSPORT_ENDED;
 }
 
-/* OpenSSL reads on for as long as records bring no data, as key updates do. A client that sends
- * those without end would hold the worker, so it is taken to have said goodbye. */
+/* OpenSSL keeps reading while records carry no data, as key updates do. A client that sent those
+ * endlessly would occupy the worker, so past a limit it is treated as closed. */
 static void count_record(int is_sent, int version, int type, const void *bytes, size_t length,
                          SSL *tls, void *argument)
 {
@@ -60,7 +61,7 @@ static ssize_t read_records(struct transport *transport, struct iovec *vectors, 
     ssize_t total = 0;
     for (size_t i = 0; i < count; i++) {
         for (size_t filled = 0; filled < vectors[i].iov_len;) {
-            /* After a short message the socket is probably empty: spare the call that says so. */
+            /* After a short message the socket is probably empty, so save the system call. */
             const bool seems_empty =
                 total > 0 && total < RECORD_BYTES && !transport->read_when_writable;
             if (seems_empty || *records >= RECORDS_PER_READ)
@@ -158,7 +159,7 @@ bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transp
     return true;
 }
 
-/* A client that speaks plain text would make nothing of an alert, so it is told in its own way. */
+/* A plain-text client would not understand a TLS alert, so it gets a plain-text error. */
 static enum handshake refuse_plain_text(const struct transport *transport)
 {
     static const char refusal[] = "CLIENT_ERROR this port needs TLS\r\n";
@@ -173,7 +174,8 @@ static enum handshake refuse_plain_text(const struct transport *transport)
 enum handshake tls_handshake(struct transport *transport)
 {
     if (BIO_number_read(SSL_get_rbio(transport->tls)) == 0) {
-        /* OpenSSL must not be the first to see a byte that arrives just after this look. */
+        /* Peek at the first byte to detect plain text. If none has come, return, or OpenSSL might
+         * be the first to see it. */
         unsigned char first;
         const ssize_t seen = recv(transport->socket, &first, 1, MSG_PEEK);
         if (seen < 0 && errno == EAGAIN)

@@ -13,7 +13,7 @@ static ssize_t translate(ssize_t moved)
     return moved < 0 && (errno == EAGAIN || errno == EINTR) ? TRANSPORT_BLOCKED : TRANSPORT_ENDED;
 }
 
-/* The calls for one buffer are the cheaper ones, and serve all but large values. */
+/* recv and send are cheaper than recvmsg and sendmsg, and serve all but large values. */
 static ssize_t plain_read(struct transport *transport, struct iovec *vectors, size_t count)
 {
     if (count == 1)

@@ -1,4 +1,4 @@
-/* How a connection's bytes travel. Nothing here blocks. */
+/* Non-blocking reads and writes on a connection, plain or through TLS. */
 #pragma once
 
 #include <openssl/types.h>
@@ -19,7 +19,8 @@ struct transport {
     SSL *tls; /* NULL for a plain one */
     int socket;
     bool in_handshake;
-    /* The next read is due once the socket is writable, whether or not more arrives. */
+    /* TLS has buffered input, or must write before it can read. So wait for the socket to be
+     * writable, not readable, before the next read. */
     bool read_when_writable;
 };
 
@@ -31,5 +32,5 @@ struct transport_ops {
 
 extern const struct transport_ops plain_transport;
 
-/* What has been written and the kernel still holds. 0 if it does not say. */
+/* The bytes in the kernel's send queue, or 0 if that is unknown. */
 uint32_t transport_queued_bytes(const struct transport *transport);

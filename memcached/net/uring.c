@@ -6,7 +6,8 @@
 
 struct uring {
     struct io_uring queues;
-    /* Requests were left in the queue. Their buffers have moved on, so they must never run. */
+    /* A submission left requests in the queue. Their buffers have been reused, so they must never
+     * run. */
     bool is_broken;
 };
 
@@ -53,7 +54,7 @@ static void move(struct uring *uring, int operation, struct uring_op *ops, size_
     for (struct uring_op *op = ops; op < ops + count; op++) {
         struct io_uring_sqe *request = io_uring_get_sqe(&uring->queues);
         io_uring_prep_rw(operation, request, op->socket, op->bytes, (unsigned)op->length, 0);
-        /* Without the first, the kernel would keep a request that cannot move until it can. */
+        /* Without MSG_DONTWAIT, the kernel would hold the request until the socket is ready. */
         request->msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL;
         io_uring_sqe_set_data(request, op);
     }

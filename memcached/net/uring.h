@@ -13,7 +13,7 @@ struct uring_op {
     int socket;
     char *bytes;
     size_t length;
-    size_t moved; /* 0 after any kind of failure, which an ordinary call can then name */
+    size_t moved; /* 0 after any failure; repeat it with an ordinary call to learn which */
 };
 
 struct uring;
@@ -21,7 +21,7 @@ struct uring;
 /* NULL where io_uring is missing, forbidden, or older than Linux 5.18. */
 struct uring *uring_open(void);
 void uring_close(struct uring *uring);
-/* False once the kernel has refused a call. From then on nothing is moved. */
+/* False once a submission has failed. From then on nothing is read or written. */
 bool uring_works(const struct uring *uring);
 
 void uring_read(struct uring *uring, struct uring_op *ops, size_t count);

@@ -14,11 +14,11 @@
 
 #include "base/log.h"
 
-static int parent_socket = -1; /* a byte on it lets the parent go */
+static int parent_socket = -1; /* a byte sent on it tells the parent to exit */
 static int pid_descriptor = -1;
 static bool pid_is_written;
 
-/* Returns whether there is then no limit. */
+/* Raises the limit as far as it may go. True if it is then unlimited. */
 static bool raise_limit(int resource)
 {
     struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
@@ -73,8 +73,8 @@ static bool detach(struct error *error)
     return true;
 }
 
-/* Root opens it, perhaps in a folder that the server's user can write to: so never through a link.
- * It is left as it is for now, since it may be that of a server which has our port. */
+/* Root opens the file, perhaps in a folder that the server's user can write to, so links are
+ * refused. It is not truncated yet, since it may belong to a running server that has our port. */
 static bool open_pid_file(const char *path, struct error *error)
 {
     const int file = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0644);

@@ -1,5 +1,4 @@
-/* The flags that shape the process: -d, -P, -k and -r. There is one process, so its state is here.
- */
+/* The flags that affect the process as a whole: -d, -P, -k and -r. */
 #pragma once
 
 #include "base/error.h"

@@ -39,7 +39,8 @@ static void receive(struct listener *listener, int socket)
     }
 }
 
-/* The connection that could not be accepted stays queued, and would wake us without end. */
+/* A connection that cannot be accepted stays queued, so without a pause the event loop would
+ * spin. */
 static void pause_accepting(struct listener *listener)
 {
     log_line(LOG_VERBOSE, "cannot accept a connection: %s", strerror(errno));

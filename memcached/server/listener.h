@@ -8,11 +8,11 @@
 #include "memcached/conn/conn.h"
 #include "memcached/server/sockets.h"
 
-/* Where a listener's connections go. */
+/* What all listeners share, and where they send new connections. */
 struct acceptor {
     struct event_base *events;
     SSL_CTX *tls; /* NULL until a listener needs it */
-    /* False refuses the connection as one too many, and leaves the socket to the listener. */
+    /* False refuses the connection as one too many, and the listener closes the socket. */
     bool (*admit)(struct acceptor *acceptor, const struct new_conn *new_conn);
 };
 
@@ -22,12 +22,12 @@ struct listener {
     struct counters *counters;
     struct sockets sockets;
     struct event *accept_events[SOCKETS_MAX];
-    struct event *pause;
+    struct event *pause; /* resumes accepting after a lack of descriptors or memory */
     LIST_ENTRY(listener) link;
 };
 
-/* Takes over the sockets, even if it fails. Its door needs a list, and it needs counters, before
- * the event loop goes on. NULL if out of memory. */
+/* Takes over the sockets, even if it fails. It needs an ACL table and counters before the event
+ * loop next runs. NULL if out of memory. */
 struct listener *listener_create(struct acceptor *acceptor, struct sockets *sockets);
 /* The connections that it accepted must have closed. */
 void listener_destroy(struct listener *listener);

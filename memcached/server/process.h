@@ -8,7 +8,7 @@
 #include "base/error.h"
 
 struct account {
-    const char *name; /* NULL: stay who we are */
+    const char *name; /* NULL: do not change user */
     uid_t user;
     gid_t group;
 };

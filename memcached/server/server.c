@@ -15,7 +15,8 @@
 
 enum {
     SERVER_SIGNALS = 3,
-    /* Beyond -c: for the operator, and with several tenants for strangers too. */
+    /* Room beyond -c: for the administrator, and with several tenants for connections that have not
+     * authenticated. */
     ADMIN_EXTRA_CONNECTIONS = 8,
     SHARED_EXTRA_CONNECTIONS = 64,
     /* Standard streams, the main event loop, files being read and a connection being refused. */
@@ -23,7 +24,7 @@ enum {
 };
 
 struct server {
-    struct acceptor acceptor; /* first, so that it leads to its server */
+    struct acceptor acceptor; /* first, so that a pointer to it can be cast to this struct */
     struct server_shared shared;
     struct account account;
     struct auth_ctx auth_ctx;
@@ -32,9 +33,9 @@ struct server {
     server_action *reload;
     void *reload_context;
     LIST_HEAD(, listener) listeners;
-    uint64_t reserved_descriptors; /* for listening, and by server_reserve_descriptors */
+    uint64_t reserved_descriptors; /* for listeners, and by server_reserve_descriptors */
     uint64_t max_connections;      /* -c, or as many as there are descriptors for */
-    unsigned tenants;              /* that have connections of their own */
+    unsigned tenants;              /* how many have a share of the quotas */
     unsigned next_worker;
     unsigned worker_count;
     struct worker_thread *workers[];
@@ -57,7 +58,7 @@ static void workers_foreach(struct server *server, worker_task *task, void *cont
  * clients that never log in cannot keep others out.
  */
 
-/* Tenants known by their prefixes share their connections, and count as one. */
+/* Tenants told apart by key prefix share their connections, so they count as one. */
 static unsigned count_tenants(const struct server *server)
 {
     bool is_counted[TENANT_ALL + 1] = {[TENANT_ALL] = true};
@@ -74,7 +75,7 @@ static unsigned count_tenants(const struct server *server)
     return count;
 }
 
-/* Each of several tenants has a seat, however low -c is. */
+/* With several tenants, each gets at least one slot, however low -c is. */
 static uint64_t extra_connections(const struct server *server)
 {
     return server->tenants > 1 ? SHARED_EXTRA_CONNECTIONS + server->tenants
@@ -94,7 +95,8 @@ void server_reserve_descriptors(struct server *server, uint64_t count)
     server->reserved_descriptors += count;
 }
 
-/* With too few descriptors, a client had better be refused than left in the kernel's queue. */
+/* Lowers max_connections to fit the limit on descriptors. It is better to refuse a client than to
+ * leave it in the kernel's queue. */
 static bool fit_connections(struct server *server, struct error *error)
 {
     const uint64_t wanted = server->shared.settings->max_connections;
@@ -135,7 +137,8 @@ static void shed_unauth(struct worker *worker, void *acl)
     worker_shed_unauth(worker, acl);
 }
 
-/* The wait for the workers also lets them refuse the arrivals that they have no seat for. */
+/* Waiting for the workers also lets them refuse queued connections that have no slot, which may
+ * make room by itself. */
 static struct listener_acl *acl_with_most_unauth(struct server *server)
 {
     struct listener *most = LIST_FIRST(&server->listeners);
@@ -364,7 +367,7 @@ static bool watch_signals(struct server *server)
         if (server->signals[i] == NULL || evsignal_add(server->signals[i], NULL) != 0)
             return false;
     }
-    /* Neither a reader of the log nor a TLS client that goes away may empty the cache. */
+    /* A log reader or a TLS client that goes away must not kill the process. */
     return signal(SIGPIPE, SIG_IGN) != SIG_ERR;
 }
 

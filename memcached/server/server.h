@@ -1,5 +1,7 @@
-/* Listeners and workers in front of a backend. The thread that uses it accepts connections and
- * handles signals, and never calls on the backend for a request. */
+/*
+ * Listeners and worker threads in front of a backend. These functions are for the main thread,
+ * which accepts connections and handles signals, and never runs a request.
+ */
 #pragma once
 
 #include <event2/event.h>
@@ -25,39 +27,40 @@ void server_stop(struct server *server);
 /* After server_stop, and with no listener left. */
 void server_destroy(struct server *server);
 
-/* Works before the start and while running. The listener needs guests before the event loop goes
- * on. NULL on failure. */
+/* Works before and after server_start. Call server_set_acl before the event loop next runs. NULL on
+ * failure. */
 struct listener *server_listen(struct server *server, const struct address *address,
                                struct error *error);
-/* No connection may be left at it. */
+/* The listener's connections must have closed. */
 void server_stop_listening(struct server *server, struct listener *listener);
 
 /* Reads the passwords that the settings name, and the certificates if the server has none yet. */
 bool server_read_credentials(const struct server *server, const struct settings *settings,
                              struct credentials *credentials, struct error *error);
 
-/* These three are for before the start, or within a change. */
+/* These three may be called only before server_start, or within server_pause_and_run. */
 struct auth_ctx *server_auth_ctx(struct server *server);
-/* NULL turns out all who came by that listener. */
+/* A NULL table closes all the listener's connections. */
 void server_set_acl(struct server *server, struct listener *listener,
                     const struct acl_table *table);
-/* Takes them, and leaves the old ones in their place. */
+/* Installs the credentials, and returns the old ones in their place. */
 void server_swap_credentials(struct server *server, struct credentials *credentials);
 
 typedef bool server_action(void *context, struct error *error);
 
-/* Due once, after the credentials and before any guests. It does nothing without -S. */
+/* Call once, after the credentials are installed and before server_set_acl. It does nothing without
+ * -S. */
 bool server_open_sasl(struct server *server, struct error *error);
 /* Gives up root, and starts the workers. */
 bool server_start(struct server *server, struct error *error);
 /* Returns on SIGTERM, SIGINT or the shutdown command. `reload` serves SIGHUP and that command. */
 void server_run(struct server *server, server_action *reload, void *context);
 /* Calls `change` while every worker is paused between turns, so that it may alter the settings, the
- * backend and the doors. On return, every connection has its new role or has been closed. */
+ * backend and the ACLs. On return, every connection has its new role or has been closed. */
 bool server_pause_and_run(struct server *server, server_action *change, void *context,
                           struct error *error);
 
-/* Before the start: leaves that many descriptors to something else in the process. */
+/* Before server_start: keeps that many descriptors free for something else in the process. */
 void server_reserve_descriptors(struct server *server, uint64_t count);
 /* The main thread's event loop, for other things that it is to serve. */
 struct event_base *server_events(struct server *server);

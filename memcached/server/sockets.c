@@ -34,7 +34,8 @@ static in_port_t *port_of(struct sockaddr *address)
                                           : &((struct sockaddr_in *)address)->sin_port;
 }
 
-/* Accepted sockets inherit the options. Fills in a port that was 0. */
+/* Accepted sockets inherit the options. If `*port` is 0, it is set to the one that the kernel
+ * chose. */
 static int listen_tcp(struct addrinfo *place, uint16_t *port, int backlog)
 {
     const int descriptor = socket(place->ai_family, STREAM, 0);

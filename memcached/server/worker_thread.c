@@ -23,7 +23,7 @@ struct worker_thread {
     struct event_base *events;
     struct event *queue_event;
     struct event *cron;
-    /* A pipe of arrivals. Closing it tells the worker to stop. */
+    /* The connection queue: a pipe of `struct new_conn`. Closing it tells the thread to stop. */
     int queue_read_end;
     int queue_write_end;
     struct notify *task_notify;
@@ -33,7 +33,7 @@ struct worker_thread {
     struct worker worker;
 };
 
-/* False if there was none. */
+/* False if the queue was empty. */
 static bool drain_conn_queue(struct worker_thread *thread)
 {
     struct new_conn new_conns[NEW_CONNS_AT_ONCE];

@@ -25,7 +25,7 @@ static struct http_response handle_path(void *context, const char *path, struct 
 {
     const struct metrics_endpoint *endpoint = context;
     if (strcmp(path, "/health") == 0) {
-        /* The answer comes by way of a worker, so a server that hangs gives none. */
+        /* Wait for a worker, so that a hung server does not report itself healthy. */
         server_call(endpoint->server, do_nothing, NULL);
         return (struct http_response){"200 OK", HTTP_PLAIN_TYPE, "ok"};
     }

@@ -7,8 +7,8 @@
 
 struct metrics_endpoint;
 
-/* Listens at deployment->metrics if that is set, and else leaves `*opened` alone. Due before the
- * server gives up root. Each scrape reads the deployment's tenants anew. */
+/* Listens on `config->metrics` if that is set, and otherwise leaves `*opened` alone. Call it before
+ * the server gives up root. Each scrape reads the tenants from `config`, and so sees reloads. */
 bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *server,
                            const struct config *config, const struct account *account,
                            struct error *error);

@@ -17,10 +17,10 @@ enum {
 };
 
 struct exposition {
-    struct metric_sink sink; /* first, so that it leads to its exposition */
+    struct metric_sink sink; /* first, so that a pointer to it can be cast to this struct */
     struct evbuffer *page;
     char name[NAME_MAX_BYTES];
-    bool in_microseconds; /* the samples arrive so, and Prometheus wants seconds */
+    bool in_microseconds; /* the samples are; Prometheus wants seconds */
     bool failed;
 };
 

@@ -125,8 +125,8 @@ static bool compose_reply(struct http_conn *conn, bool is_whole)
     return evbuffer_prepend(reply, head, strlen(head)) == 0;
 }
 
-/* Both return whether the visit goes on. After the reply it reads until the client hangs up, since
- * closing on unread bytes could make the client lose the reply. */
+/* This and `receive` return false if the connection must close. After the reply, it reads until the
+ * client closes, since closing with unread bytes could make the client lose the reply. */
 static bool send_reply(struct http_conn *conn, int socket)
 {
     if (evbuffer_write(conn->reply, socket) < 0 && errno != EAGAIN)
@@ -187,7 +187,7 @@ static bool wait_for_accept(struct http_listener *listener, bool after_pause)
     return event_add(&listener->event, after_pause ? &pause : NULL) == 0;
 }
 
-/* Out of descriptors, a listener stays readable, and would keep the thread spinning. */
+/* When descriptors run out the listener stays readable, so pause, or the thread would spin. */
 static void on_accept(evutil_socket_t unused, short events, void *argument)
 {
     (void)unused, (void)events;

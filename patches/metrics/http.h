@@ -1,6 +1,6 @@
 /*
- * As much of HTTP as a scraper needs: one GET or HEAD a connection. libevent 2.1's own server
- * crashes when an allocation fails, and a scrape must never cost the cache.
+ * A minimal HTTP server for a scraper: one GET or HEAD for each connection. The server in libevent
+ * 2.1 crashes when an allocation fails, and a scrape must never bring the cache down.
  */
 #pragma once
 
@@ -10,7 +10,8 @@
 #define HTTP_PLAIN_TYPE "text/plain; charset=utf-8"
 
 enum {
-    /* One more takes the place of the oldest, so silent clients cannot keep a scraper out. */
+    /* At the limit a new connection replaces the oldest, so idle clients cannot keep a scraper
+     * out. */
     HTTP_CONNS_MAX = 64
 };
 

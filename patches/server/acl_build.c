@@ -18,7 +18,8 @@ struct acl_table *acl_build_table(const struct config *config,
         return NULL;
     const struct address *address = listener != NULL ? &listener->address : config->admin;
     const bool has_logins = config->settings.sasl || config->settings.auth_file != NULL;
-    /* SASL has no text protocol, so the operator needs a way in that the file system guards. */
+    /* SASL works only with the binary protocol, and admin commands are text. So an admin socket
+     * file needs no login, and relies on its file permissions. */
     const bool is_admin_file = listener == NULL && address->is_path;
     table->kind = listener != NULL ? acl_kinds[listener->identified_by] : ACL_SINGLE;
     table->is_tls = address->is_tls;

@@ -1,4 +1,5 @@
-/* Tenants, in the terms that a door understands. What these return points into the deployment. */
+/* Builds the listeners' ACL tables from a configuration. The results point into that
+ * configuration. */
 #pragma once
 
 #include <stdbool.h>
@@ -6,11 +7,12 @@
 #include "memcached/auth/acl.h"
 #include "patches/config/config.h"
 
-/* A list with room for its guests, for the caller to fill and free. `listener` is NULL for the
- * admin's. NULL if out of memory. */
+/* Allocates a table whose entries the caller fills in. The caller frees it. `listener` is NULL for
+ * the admin listener. NULL if out of memory. */
 struct acl_table *acl_build_table(const struct config *config,
                                   const struct tenant_listener *listener);
-/* `tenant` is NULL for the operator, who may always tune. */
+/* `tenant` is NULL for the administrator, who may always tune. */
 struct acl_entry acl_build_entry(const struct tenant *tenant, bool may_tune);
-/* The users that tenants name, up to a NULL. The caller frees it. NULL if out of memory. */
+/* The users that identify tenants, ended by NULL. The caller frees the array. NULL if out of
+ * memory. */
 const char **acl_build_users(const struct config *config);

@@ -1,4 +1,4 @@
-/* The one place that knows which backend a deployment calls for. */
+/* The one place that knows which backend a configuration needs: the cache or the router. */
 #pragma once
 
 #include <stdbool.h>
@@ -13,8 +13,8 @@ struct backend_kind {
     void (*destroy)(struct backend *backend);
     /* Does the slow part of a reload while the workers serve, and changes nothing. May be NULL. */
     bool (*prepare)(struct backend *backend, const struct config *next, struct error *error);
-    /* Gives each tenant of `next` its number. No lane is in use meanwhile, and a failure changes
-     * nothing. */
+    /* Applies `next`, and gives each of its tenants a number. The workers are paused meanwhile. A
+     * failure changes nothing. */
     bool (*reconfigure)(struct backend *backend, struct config *next, struct error *error);
 };
 

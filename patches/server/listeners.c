@@ -9,12 +9,13 @@
 
 struct listener_row {
     const struct address *address;
-    const struct tenant **tenants; /* one for each guest; NULL at the admin listener */
+    const struct tenant **tenants; /* one for each ACL entry; NULL on the admin listener */
     struct acl_table *table;
     bool may_tune;
-    struct listener *listener; /* NULL while its predecessor has it, or if it is done without */
-    struct listener_row *predecessor; /* until the switch */
-    bool has_successor;               /* as a predecessor */
+    /* NULL while its predecessor owns it, or if an optional address could not be bound. */
+    struct listener *listener;
+    struct listener_row *predecessor; /* the row that it replaces, until the switch */
+    bool has_successor;               /* a row of the next set replaces it */
     bool is_new;
 };
 
@@ -23,7 +24,8 @@ static const struct tenant *tenant_at(const struct listener_row *row, size_t ind
     return row->tenants != NULL ? row->tenants[index] : NULL;
 }
 
-/* Where the tenant is among the entrance's guests, or their count. NULL is the operator. */
+/* The index of the tenant's entry, or the count of entries if it has none. A NULL tenant is the
+ * administrator. */
 static size_t find_entry(const struct listener_row *row, const struct tenant *tenant)
 {
     size_t index = 0;
@@ -36,7 +38,7 @@ static size_t find_entry(const struct listener_row *row, const struct tenant *te
     return index;
 }
 
-/* Many listeners may have asked for port 0, so those go by their tenants. */
+/* Rows match by address. Several may have asked for port 0, so those must also share a tenant. */
 static bool replaces(const struct listener_row *row, const struct listener_row *old)
 {
     const struct address *address = row->address;
@@ -114,7 +116,8 @@ bool listener_set_prepare(struct listener_set *next, const struct config *config
     return true;
 }
 
-/* A connection stays if it would get in again in the same way, as the same tenant. */
+/* A connection survives a reload if it would be admitted again in the same way, as the same
+ * tenant. */
 static void link_successors(struct listener_row *old, const struct listener_row *row)
 {
     const struct acl_table *table = row->table;

@@ -31,7 +31,7 @@ struct reload {
     struct credentials credentials;
 };
 
-/* A new tenant may have the number of one that has gone. */
+/* A new tenant may reuse the number of a removed one, and must not inherit its statistics. */
 static void reset_new_tenants_stats(const struct service *service, const struct config *next)
 {
     for (size_t i = 0; i < next->tenant_count; i++) {
@@ -149,7 +149,7 @@ static bool open_listeners(struct service *service, struct error *error)
 static enum exit_status run(struct service *service, const struct account *account,
                             struct error *error)
 {
-    /* Before root is given up, as keys and passwords are often for its eyes only. */
+    /* Read them before giving up root, since often only root may read keys and passwords. */
     struct credentials credentials;
     if (!server_read_credentials(service->server, &service->config->settings, &credentials, error))
         return EXIT_BAD_INPUT;
