@@ -26,7 +26,7 @@ static const struct acl_entry *quota_owner(const struct conn_auth *auth,
 
 /* Counts one more connection for the tenant and returns NULL, or returns why it may have no
  * more. */
-static const char *take_slot(struct quota *conn_slots, const struct acl_entry *entry)
+static const char *count_conn(struct quota *conn_slots, const struct acl_entry *entry)
 {
     const unsigned tenant = entry->role.tenant;
     const int64_t most = entry->max_connections > 0 ? (int64_t)entry->max_connections : INT64_MAX;
@@ -46,7 +46,7 @@ static bool conn_slot_acquire(struct session *session, const struct acl_entry *e
     const struct acl_entry *owner = quota_owner(auth, entry);
     if (owner->role.tenant == TENANT_ALL || (auth->has_slot && auth->entry == entry))
         return true;
-    const char *refusal = take_slot(&auth_ctx->conn_slots, owner);
+    const char *refusal = count_conn(&auth_ctx->conn_slots, owner);
     if (refusal != NULL) {
         counters_add(session->counters, COUNTER_REJECTED_CONNECTIONS, 1);
         log_line(LOG_VERBOSE, "refusing a connection: %s", refusal);

@@ -63,7 +63,7 @@ bool login_fits_text(struct login login)
 }
 
 /* Under SASL, "two # words" may well be a password, and to accept "two" would weaken it. */
-static struct span tidy_password(struct span written, enum login_kind kind, const char **doubt)
+static struct span tidy_password(struct span written, enum login_kind kind, const char **warning)
 {
     const struct span whole = trim(written);
     if (whole.length == 0)
@@ -72,14 +72,14 @@ static struct span tidy_password(struct span written, enum login_kind kind, cons
     if (cut.length == whole.length || kind == LOGIN_TEXT || unquote(cut).length < cut.length)
         return cut;
     if (unquote(whole).length == whole.length)
-        *doubt = "what looks like a comment counts as part of the password; put quotes around "
-                 "the password to show where it ends";
+        *warning = "what looks like a comment counts as part of the password; put quotes around "
+                   "the password to show where it ends";
     return whole;
 }
 
 /* Whether the password looks commented out or emptied. Tidying it would give one that anybody could
  * guess. */
-static bool is_withdrawn(const struct login_line *line)
+static bool password_looks_removed(const struct login_line *line)
 {
     const struct span password = line->trimmed.password;
     const struct quotes *quotes = ini_opening_quotes(password.bytes);
@@ -96,7 +96,7 @@ static const char *reason_not_to_tidy(const struct login_line *line)
     if (is_comment_mark(*line->trimmed.user.bytes))
         return "this counts as a user whose name starts with # or ;, who can log in; put a space "
                "after the mark to make the line a comment";
-    if (line->trimmed.user.length == 0 || is_withdrawn(line))
+    if (line->trimmed.user.length == 0 || password_looks_removed(line))
         return "the user or the password looks empty or commented out, so the line counts only "
                "exactly as it is written";
     return NULL;
@@ -125,15 +125,15 @@ bool login_line_parse(const char *source, enum login_kind kind, struct login_lin
         .written = {between(source, colon), between(colon + 1, strchr(colon, '\0'))},
     };
     line->trimmed.user = trim(line->written.user);
-    line->trimmed.password = tidy_password(line->written.password, kind, &line->doubt);
+    line->trimmed.password = tidy_password(line->written.password, kind, &line->warning);
     line->meant = (struct login){unquote(line->trimmed.user), unquote(line->trimmed.password)};
 
     const char *reason = reason_not_to_tidy(line);
     if (reason != NULL) {
         line->meant = line->written;
-        line->doubt = reason;
+        line->warning = reason;
     } else if (kind == LOGIN_TEXT && !login_fits_text(line->meant)) {
-        line->doubt = "the user or the password holds a space, which a text login cannot send";
+        line->warning = "the user or the password holds a space, which a text login cannot send";
     }
     return true;
 }

@@ -20,7 +20,7 @@ struct login_line {
     struct login written; /* all before the first colon, and all after it */
     struct login trimmed; /* without outer space, or a comment that cannot be the password's */
     struct login meant;   /* without quotes either */
-    const char *doubt;    /* why the line may not do what was intended, or NULL */
+    const char *warning;  /* why the line may not do what was intended, or NULL */
 };
 
 /* Whether the text protocol can send this login, which it cannot if there is a space in it. */

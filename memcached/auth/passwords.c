@@ -67,8 +67,8 @@ static bool add_lines(struct passwords *passwords, char *text, const char *path,
         if (!login_line_parse(source, kind, &line, error) ||
             !add_login(passwords, line.written, error) || !add_login(passwords, line.meant, error))
             return error_prefix(error, "%s:%u", path, number);
-        if (line.doubt != NULL)
-            log_line(LOG_ALWAYS, "%s:%u: %s", path, number, line.doubt);
+        if (line.warning != NULL)
+            log_line(LOG_ALWAYS, "%s:%u: %s", path, number, line.warning);
     }
     qsort(passwords->digests, passwords->count, sizeof *passwords->digests, compare_digests);
     return passwords->count > 0 ||

@@ -30,7 +30,7 @@ struct sasl {
 
 struct sasl_login {
     sasl_conn_t *connection;
-    bool is_under_way;
+    bool in_progress;
 };
 
 static struct span without_realm(const struct sasl *sasl, const char *user)
@@ -72,7 +72,7 @@ static int offer_plain_only(void *context, const char *plugin, const char *optio
 }
 
 /* Without this callback Cyrus logs to syslog, and may quote what a client sent. */
-static int keep_quiet(void *context, int level, const char *message)
+static int discard_log(void *context, int level, const char *message)
 {
     (void)context;
     (void)level;
@@ -83,10 +83,10 @@ static int keep_quiet(void *context, int level, const char *message)
 /* Anonymous logins are refused, and no security layer is offered for after the login. */
 static int new_connection(const struct sasl *sasl, sasl_conn_t **connection)
 {
-    const sasl_security_properties_t demands = {.security_flags = SASL_SEC_NOANONYMOUS};
+    const sasl_security_properties_t properties = {.security_flags = SASL_SEC_NOANONYMOUS};
     const int status =
         sasl_server_new(APPLICATION, sasl->realm, sasl->realm, NULL, NULL, NULL, 0, connection);
-    return status == SASL_OK ? sasl_setprop(*connection, SASL_SEC_PROPS, &demands) : status;
+    return status == SASL_OK ? sasl_setprop(*connection, SASL_SEC_PROPS, &properties) : status;
 }
 
 static int list_mechanisms(struct sasl *sasl)
@@ -114,7 +114,7 @@ struct sasl *sasl_open(struct passwords *const *passwords, struct error *error)
     pthread_mutex_init(&sasl->lock, NULL);
     sasl->passwords = passwords;
     gethostname(sasl->realm, sizeof sasl->realm - 1);
-    sasl->callbacks[0] = (sasl_callback_t){SASL_CB_LOG, CALLBACK(keep_quiet), NULL};
+    sasl->callbacks[0] = (sasl_callback_t){SASL_CB_LOG, CALLBACK(discard_log), NULL};
     if (*passwords != NULL) {
         sasl->callbacks[1] = (sasl_callback_t){SASL_CB_GETOPT, CALLBACK(offer_plain_only), NULL};
         sasl->callbacks[2] =
@@ -150,14 +150,14 @@ struct span sasl_mechanism_names(const struct sasl *sasl)
 }
 
 /* `data` is a copy of the message's data, with the terminating zero byte that Cyrus expects. */
-static int advance(const struct sasl *sasl, struct sasl_login *login,
-                   const struct sasl_message *message, const char *data, struct span *challenge)
+static int run_step(const struct sasl *sasl, struct sasl_login *login,
+                    const struct sasl_message *message, const char *data, struct span *challenge)
 {
     const unsigned length = message->data.length;
     if (!message->is_first)
-        return login->is_under_way ? sasl_server_step(login->connection, data, length,
-                                                      &challenge->bytes, &challenge->length)
-                                   : SASL_BADPROT;
+        return login->in_progress ? sasl_server_step(login->connection, data, length,
+                                                     &challenge->bytes, &challenge->length)
+                                  : SASL_BADPROT;
 
     char mechanism[SASL_MECHNAMEMAX + 1] = "";
     if (message->mechanism.length >= sizeof mechanism)
@@ -186,9 +186,9 @@ enum auth_result sasl_login_step(struct sasl *sasl, struct sasl_login **login,
         memcpy(data, message->data.bytes, length);
 
     const void *name = NULL;
-    struct span said = {0};
+    struct span output = {0};
     pthread_mutex_lock(&sasl->lock);
-    int status = advance(sasl, *login, message, data, &said);
+    int status = run_step(sasl, *login, message, data, &output);
     /* The user whose password was checked, whomever the client asked to act as. */
     if (status == SASL_OK)
         status = sasl_getprop((*login)->connection, SASL_AUTHUSER, &name);
@@ -196,13 +196,13 @@ enum auth_result sasl_login_step(struct sasl *sasl, struct sasl_login **login,
     explicit_bzero(data, length);
     free(data);
 
-    (*login)->is_under_way = status == SASL_CONTINUE;
+    (*login)->in_progress = status == SASL_CONTINUE;
     if (status != SASL_OK && status != SASL_CONTINUE) {
         log_line(LOG_VERBOSE, "refusing a SASL login: %s", sasl_errstring(status, NULL, NULL));
         return AUTH_REFUSED;
     }
-    if (said.length > 0)
-        *challenge = said;
+    if (output.length > 0)
+        *challenge = output;
     if (status == SASL_CONTINUE)
         return AUTH_CONTINUE;
     *user = without_realm(sasl, name);

@@ -72,7 +72,7 @@ static void set_held(struct conn_mem_queue *queue, struct conn_mem *mem, size_t 
     mem->held = held;
     if (held == 0)
         return;
-    mem->moved_ns = clock_now_ns();
+    mem->progress_ns = clock_now_ns();
     TAILQ_INSERT_TAIL(&queue->active, mem, active_link);
     if (!evtimer_pending(queue->timer, NULL))
         schedule_timer(queue);
@@ -100,7 +100,7 @@ static void drop_stalled(struct conn_mem_queue *queue)
 {
     const uint64_t now = clock_now_ns();
     struct conn_mem *next = TAILQ_FIRST(&queue->active);
-    while (next != NULL && next->moved_ns + STALL_NS <= now && is_short(queue->pool)) {
+    while (next != NULL && next->progress_ns + STALL_NS <= now && is_short(queue->pool)) {
         struct conn_mem *longest = next;
         next = TAILQ_NEXT(longest, active_link);
         if (longest->server_blocked)
@@ -184,9 +184,10 @@ void conn_mem_wait(struct conn_mem_queue *queue, struct conn_mem *mem, size_t by
         schedule_timer(queue);
 }
 
-void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held, bool moved)
+void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held,
+                     bool made_progress)
 {
-    if (held == mem->held && !moved)
+    if (held == mem->held && !made_progress)
         return;
     if (held != mem->held)
         quota_add(&queue->pool->held, mem->tenant, (int64_t)held - (int64_t)mem->held);

@@ -32,9 +32,9 @@ struct conn_mem_pool {
 struct conn_mem {
     size_t held;
     size_t wanted;
-    uint64_t moved_ns; /* when it last made progress */
-    uint16_t tenant;     /* whose memory it is */
-    bool server_blocked; /* it waits for the server, and so is not stalled */
+    uint64_t progress_ns; /* when it last made progress */
+    uint16_t tenant;      /* whose memory it is */
+    bool server_blocked;  /* it waits for the server, and so is not stalled */
     TAILQ_ENTRY(conn_mem) active_link;
     TAILQ_ENTRY(conn_mem) waiter_link;
 };
@@ -68,7 +68,8 @@ bool conn_mem_reserve(struct conn_mem_queue *queue, struct conn_mem *mem, size_t
 void conn_mem_wait(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes);
 /* Records what the connection holds after a turn, even if that exceeds the limit, and whether the
  * turn made progress. */
-void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held, bool moved);
+void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t held,
+                     bool made_progress);
 /* Moves the reservation to another tenant. It must not be waiting. */
 void conn_mem_set_tenant(struct conn_mem_queue *queue, struct conn_mem *mem, uint16_t tenant);
 void conn_mem_release(struct conn_mem_queue *queue, struct conn_mem *mem);

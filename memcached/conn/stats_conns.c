@@ -27,22 +27,22 @@ static void put_address(struct stat_sink *sink, int socket, const char *field, b
         struct sockaddr_storage room;
         struct sockaddr any;
         struct sockaddr_un file;
-    } place = {0};
-    socklen_t length = sizeof place;
-    if (getsockname(socket, &place.any, &length) != 0)
+    } address = {0};
+    socklen_t length = sizeof address;
+    if (getsockname(socket, &address.any, &length) != 0)
         return;
     char text[TEXT_BYTES];
     char host[HOST_BYTES];
     char port[NI_MAXSERV];
-    if (place.any.sa_family == AF_UNIX) {
-        snprintf(text, sizeof text, "unix:%s", place.file.sun_path);
-    } else if ((of_peer && getpeername(socket, &place.any, &length) != 0) ||
-               getnameinfo(&place.any, length, host, sizeof host, port, sizeof port,
+    if (address.any.sa_family == AF_UNIX) {
+        snprintf(text, sizeof text, "unix:%s", address.file.sun_path);
+    } else if ((of_peer && getpeername(socket, &address.any, &length) != 0) ||
+               getnameinfo(&address.any, length, host, sizeof host, port, sizeof port,
                            NI_NUMERICHOST | NI_NUMERICSERV) != 0) {
         return;
     } else {
-        snprintf(text, sizeof text, place.any.sa_family == AF_INET6 ? "tcp6:[%s]:%s" : "tcp:%s:%s",
-                 host, port);
+        snprintf(text, sizeof text,
+                 address.any.sa_family == AF_INET6 ? "tcp6:[%s]:%s" : "tcp:%s:%s", host, port);
     }
     put(sink, socket, field, text);
 }

@@ -10,7 +10,8 @@ const char *tls_error_reason(void)
     return tls_pop_error("the connection ended");
 }
 
-static bool refuse(struct error *error, const char *option, const char *value, const char *wanted)
+static bool bad_option(struct error *error, const char *option, const char *value,
+                       const char *wanted)
 {
     return error_set(error, "cannot use %s=%s: %s; it must be %s", option, value,
                      tls_error_reason(), wanted);
@@ -23,15 +24,15 @@ static bool load_identity(SSL_CTX *context, const struct tls_settings *settings,
     static char no_passphrase[] = "";
     SSL_CTX_set_default_passwd_cb_userdata(context, no_passphrase);
     if (SSL_CTX_use_certificate_chain_file(context, settings->chain_cert) != 1)
-        return refuse(error, "ssl_chain_cert", settings->chain_cert,
-                      "a readable file of PEM certificates");
+        return bad_option(error, "ssl_chain_cert", settings->chain_cert,
+                          "a readable file of PEM certificates");
 
     const char *key = settings->key != NULL ? settings->key : settings->chain_cert;
     const int format = settings->key_format == TLS_KEY_DER ? SSL_FILETYPE_ASN1 : SSL_FILETYPE_PEM;
     const bool loaded = SSL_CTX_use_PrivateKey_file(context, key, format) == 1;
     if (!loaded && ERR_GET_REASON(ERR_peek_error()) != X509_R_KEY_VALUES_MISMATCH)
-        return refuse(error, "ssl_key", key,
-                      "a readable private key with no passphrase, in ssl_keyformat");
+        return bad_option(error, "ssl_key", key,
+                          "a readable private key with no passphrase, in ssl_keyformat");
     if (loaded && SSL_CTX_check_private_key(context) == 1)
         return true;
     ERR_clear_error();
@@ -50,8 +51,8 @@ static bool load_authorities(SSL_CTX *context, const struct tls_settings *settin
     if (settings->ca_cert == NULL)
         return true;
     if (SSL_CTX_load_verify_file(context, settings->ca_cert) != 1)
-        return refuse(error, "ssl_ca_cert", settings->ca_cert,
-                      "a readable file of PEM certificates");
+        return bad_option(error, "ssl_ca_cert", settings->ca_cert,
+                          "a readable file of PEM certificates");
     SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(settings->ca_cert));
     return true;
 }
@@ -77,7 +78,8 @@ static bool set_options(SSL_CTX *context, const struct tls_settings *settings, s
         SSL_CTX_set_num_tickets(context, 0);
     }
     return settings->ciphers == NULL || SSL_CTX_set_cipher_list(context, settings->ciphers) == 1 ||
-           refuse(error, "ssl_ciphers", settings->ciphers, "a list that `openssl ciphers` takes");
+           bad_option(error, "ssl_ciphers", settings->ciphers,
+                      "a list that `openssl ciphers` takes");
 }
 
 SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error)

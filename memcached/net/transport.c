@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-static ssize_t translate(ssize_t moved)
+static ssize_t io_result(ssize_t moved)
 {
     if (moved > 0)
         return moved;
@@ -17,18 +17,18 @@ static ssize_t translate(ssize_t moved)
 static ssize_t plain_read(struct transport *transport, struct iovec *vectors, size_t count)
 {
     if (count == 1)
-        return translate(recv(transport->socket, vectors->iov_base, vectors->iov_len, 0));
+        return io_result(recv(transport->socket, vectors->iov_base, vectors->iov_len, 0));
     struct msghdr message = {.msg_iov = vectors, .msg_iovlen = count};
-    return translate(recvmsg(transport->socket, &message, 0));
+    return io_result(recvmsg(transport->socket, &message, 0));
 }
 
 static ssize_t plain_write(struct transport *transport, struct iovec *vectors, size_t count)
 {
     if (count == 1)
-        return translate(
+        return io_result(
             send(transport->socket, vectors->iov_base, vectors->iov_len, MSG_NOSIGNAL));
     const struct msghdr message = {.msg_iov = vectors, .msg_iovlen = count};
-    return translate(sendmsg(transport->socket, &message, MSG_NOSIGNAL));
+    return io_result(sendmsg(transport->socket, &message, MSG_NOSIGNAL));
 }
 
 static void plain_close(struct transport *transport)

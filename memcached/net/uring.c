@@ -43,7 +43,7 @@ static void collect_one(struct uring *uring)
     io_uring_cqe_seen(&uring->queues, completion);
 }
 
-static void move(struct uring *uring, int operation, struct uring_op *ops, size_t count)
+static void submit_and_wait(struct uring *uring, int operation, struct uring_op *ops, size_t count)
 {
     assert(count <= URING_OPS_MAX);
     for (size_t i = 0; i < count; i++)
@@ -66,10 +66,10 @@ static void move(struct uring *uring, int operation, struct uring_op *ops, size_
 
 void uring_read(struct uring *uring, struct uring_op *ops, size_t count)
 {
-    move(uring, IORING_OP_RECV, ops, count);
+    submit_and_wait(uring, IORING_OP_RECV, ops, count);
 }
 
 void uring_write(struct uring *uring, struct uring_op *ops, size_t count)
 {
-    move(uring, IORING_OP_SEND, ops, count);
+    submit_and_wait(uring, IORING_OP_SEND, ops, count);
 }

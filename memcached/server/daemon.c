@@ -29,7 +29,7 @@ static bool raise_limit(int resource)
     return false;
 }
 
-static _Noreturn void await_child(pid_t child, int socket)
+static _Noreturn void wait_for_child(pid_t child, int socket)
 {
     char byte;
     if (TEMP_FAILURE_RETRY(read(socket, &byte, 1)) == 1)
@@ -42,12 +42,12 @@ static _Noreturn void await_child(pid_t child, int socket)
 /* A socket that took the number of a closed standard stream would be lost in release_parent. */
 static void fill_standard_streams(void)
 {
-    int nothing;
+    int null_device;
     do
-        nothing = open("/dev/null", O_RDWR);
-    while (nothing >= 0 && nothing <= STDERR_FILENO);
-    if (nothing >= 0)
-        close(nothing);
+        null_device = open("/dev/null", O_RDWR);
+    while (null_device >= 0 && null_device <= STDERR_FILENO);
+    if (null_device >= 0)
+        close(null_device);
 }
 
 /* The working folder is kept, so that relative paths mean the same at a reload. */
@@ -66,7 +66,7 @@ static bool detach(struct error *error)
     }
     close(ends[child == 0 ? 0 : 1]);
     if (child > 0)
-        await_child(child, ends[0]);
+        wait_for_child(child, ends[0]);
     parent_socket = ends[1];
     setsid();
     log_to_syslog();
@@ -121,13 +121,13 @@ static void write_pid(const char *path)
 
 static void release_parent(bool keeps_errors)
 {
-    const int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
-    if (nothing >= 0) {
-        dup2(nothing, STDIN_FILENO);
-        dup2(nothing, STDOUT_FILENO);
+    const int null_device = open("/dev/null", O_RDWR | O_CLOEXEC);
+    if (null_device >= 0) {
+        dup2(null_device, STDIN_FILENO);
+        dup2(null_device, STDOUT_FILENO);
         if (!keeps_errors)
-            dup2(nothing, STDERR_FILENO);
-        close(nothing);
+            dup2(null_device, STDERR_FILENO);
+        close(null_device);
     }
     send(parent_socket, "", 1, MSG_NOSIGNAL);
     close(parent_socket);

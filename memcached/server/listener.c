@@ -22,7 +22,7 @@ static void refuse(struct listener *listener, struct transport *transport)
     transport->ops->close(transport);
 }
 
-static void receive(struct listener *listener, int socket)
+static void hand_off(struct listener *listener, int socket)
 {
     struct new_conn new_conn = {
         .transport = {.ops = &plain_transport, .socket = socket},
@@ -73,7 +73,7 @@ static void on_connection(evutil_socket_t listening, short events, void *argumen
                 pause_accepting(listener);
             return;
         }
-        receive(listener, socket);
+        hand_off(listener, socket);
     }
 }
 

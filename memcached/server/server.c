@@ -35,7 +35,7 @@ struct server {
     LIST_HEAD(, listener) listeners;
     uint64_t reserved_descriptors; /* for listeners, and by server_reserve_descriptors */
     uint64_t max_connections;      /* -c, or as many as there are descriptors for */
-    unsigned tenants;              /* how many have a share of the quotas */
+    unsigned tenant_count;         /* how many have a share of the quotas */
     unsigned next_worker;
     unsigned worker_count;
     struct worker_thread *workers[];
@@ -78,8 +78,8 @@ static unsigned count_tenants(const struct server *server)
 /* With several tenants, each gets at least one slot, however low -c is. */
 static uint64_t extra_connections(const struct server *server)
 {
-    return server->tenants > 1 ? SHARED_EXTRA_CONNECTIONS + server->tenants
-                               : ADMIN_EXTRA_CONNECTIONS;
+    return server->tenant_count > 1 ? SHARED_EXTRA_CONNECTIONS + server->tenant_count
+                                    : ADMIN_EXTRA_CONNECTIONS;
 }
 
 /* How many descriptors the process needs beside those of max_connections. */
@@ -118,10 +118,10 @@ static bool fit_connections(struct server *server, struct error *error)
 static bool update_quotas(struct server *server, struct error *error)
 {
     const struct settings *settings = server->shared.settings;
-    server->tenants = count_tenants(server);
+    server->tenant_count = count_tenants(server);
     const bool fits = fit_connections(server, error);
-    quota_divide(&server->auth_ctx.conn_slots, server->max_connections, server->tenants, 1);
-    quota_divide(&server->shared.mem_pool.held, settings->connection_memory, server->tenants,
+    quota_divide(&server->auth_ctx.conn_slots, server->max_connections, server->tenant_count, 1);
+    quota_divide(&server->shared.mem_pool.held, settings->connection_memory, server->tenant_count,
                  settings->item_max + INPUT_BUFFER_BYTES);
     return fits;
 }
@@ -159,7 +159,7 @@ static bool has_room(const struct server *server, uint64_t extra)
 
 static bool make_room(struct server *server, const struct listener_acl *acl)
 {
-    if (server->tenants <= 1 && !acl_table_has(acl->table, TENANT_ALL))
+    if (server->tenant_count <= 1 && !acl_table_has(acl->table, TENANT_ALL))
         return has_room(server, 0);
     const uint64_t extra = extra_connections(server);
     if (has_room(server, extra))
@@ -302,28 +302,29 @@ bool server_open_sasl(struct server *server, struct error *error)
 
 /* ---- Commands and signals that the main thread serves ---- */
 
-struct listing {
+struct conns_report {
     unsigned tenant;
     struct stat_sink *sink;
 };
 
-static void list_on_worker(struct worker *worker, void *context)
+static void report_on_worker(struct worker *worker, void *context)
 {
-    const struct listing *listing = context;
-    worker_report_conns(worker, listing->tenant, listing->sink);
+    const struct conns_report *conns_report = context;
+    worker_report_conns(worker, conns_report->tenant, conns_report->sink);
 }
 
-static void list_connections(struct server *server, struct listing listing)
+static void report_conns(struct server *server, struct conns_report conns_report)
 {
     for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
          listener = LIST_NEXT(listener, link)) {
-        if (listing.tenant != TENANT_ALL && !acl_table_has(listener->acl.table, listing.tenant))
+        if (conns_report.tenant != TENANT_ALL &&
+            !acl_table_has(listener->acl.table, conns_report.tenant))
             continue;
         for (size_t i = 0; i < listener->sockets.count; i++)
-            stats_conns_put_listener(listing.sink, listener->sockets.descriptors[i],
+            stats_conns_put_listener(conns_report.sink, listener->sockets.descriptors[i],
                                      stats_uptime_seconds(server->shared.stats));
     }
-    workers_foreach(server, list_on_worker, &listing);
+    workers_foreach(server, report_on_worker, &conns_report);
 }
 
 static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
@@ -340,7 +341,7 @@ static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant
     case MAIN_JOB_REFRESH_CERTS:
         return refresh_certificates(server, error);
     case MAIN_JOB_LIST_CONNECTIONS:
-        list_connections(server, (struct listing){tenant, sink});
+        report_conns(server, (struct conns_report){tenant, sink});
         break;
     }
     return true;

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 enum {
-    STREAM = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC
+    SOCKET_TYPE = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC
 };
 
 static int close_keeping_errno(int descriptor)
@@ -22,7 +22,7 @@ static int close_keeping_errno(int descriptor)
     return -1;
 }
 
-static bool switch_on(int descriptor, int level, int option)
+static bool enable_option(int descriptor, int level, int option)
 {
     const int on = 1;
     return setsockopt(descriptor, level, option, &on, sizeof on) == 0;
@@ -36,30 +36,30 @@ static in_port_t *port_of(struct sockaddr *address)
 
 /* Accepted sockets inherit the options. If `*port` is 0, it is set to the one that the kernel
  * chose. */
-static int listen_tcp(struct addrinfo *place, uint16_t *port, int backlog)
+static int listen_tcp(struct addrinfo *address, uint16_t *port, int backlog)
 {
-    const int descriptor = socket(place->ai_family, STREAM, 0);
+    const int descriptor = socket(address->ai_family, SOCKET_TYPE, 0);
     if (descriptor < 0)
         return -1;
-    *port_of(place->ai_addr) = htons(*port);
-    if (!switch_on(descriptor, SOL_SOCKET, SO_REUSEADDR) ||
-        !switch_on(descriptor, SOL_SOCKET, SO_KEEPALIVE) ||
-        !switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY) ||
-        (place->ai_family == AF_INET6 && !switch_on(descriptor, IPPROTO_IPV6, IPV6_V6ONLY)) ||
-        bind(descriptor, place->ai_addr, place->ai_addrlen) != 0 ||
+    *port_of(address->ai_addr) = htons(*port);
+    if (!enable_option(descriptor, SOL_SOCKET, SO_REUSEADDR) ||
+        !enable_option(descriptor, SOL_SOCKET, SO_KEEPALIVE) ||
+        !enable_option(descriptor, IPPROTO_TCP, TCP_NODELAY) ||
+        (address->ai_family == AF_INET6 && !enable_option(descriptor, IPPROTO_IPV6, IPV6_V6ONLY)) ||
+        bind(descriptor, address->ai_addr, address->ai_addrlen) != 0 ||
         listen(descriptor, backlog) != 0 ||
-        getsockname(descriptor, place->ai_addr, &place->ai_addrlen) != 0)
+        getsockname(descriptor, address->ai_addr, &address->ai_addrlen) != 0)
         return close_keeping_errno(descriptor);
-    *port = ntohs(*port_of(place->ai_addr));
+    *port = ntohs(*port_of(address->ai_addr));
     return descriptor;
 }
 
 /* A hosts file may give a name the same address twice. */
-static bool comes_again(const struct addrinfo *place)
+static bool is_duplicate(const struct addrinfo *address)
 {
-    for (const struct addrinfo *later = place->ai_next; later != NULL; later = later->ai_next) {
-        if (later->ai_addrlen == place->ai_addrlen &&
-            memcmp(later->ai_addr, place->ai_addr, place->ai_addrlen) == 0)
+    for (const struct addrinfo *later = address->ai_next; later != NULL; later = later->ai_next) {
+        if (later->ai_addrlen == address->ai_addrlen &&
+            memcmp(later->ai_addr, address->ai_addr, address->ai_addrlen) == 0)
             return true;
     }
     return false;
@@ -68,18 +68,18 @@ static bool comes_again(const struct addrinfo *place)
 static bool open_tcp(struct sockets *sockets, const struct settings *settings, struct error *error)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
-    struct addrinfo *places;
-    const int failure = getaddrinfo(sockets->address.name, NULL, &hints, &places);
+    struct addrinfo *addresses;
+    const int failure = getaddrinfo(sockets->address.name, NULL, &hints, &addresses);
     if (failure != 0)
         return error_set(error, "%s", gai_strerror(failure));
 
     /* A name's IPv6 address is of no use where IPv6 is off, and no reason to fail. */
     bool failed = false;
-    for (struct addrinfo *place = places; place && !failed && sockets->count < SOCKETS_MAX;
-         place = place->ai_next) {
-        if (comes_again(place))
+    for (struct addrinfo *address = addresses; address && !failed && sockets->count < SOCKETS_MAX;
+         address = address->ai_next) {
+        if (is_duplicate(address))
             continue;
-        const int descriptor = listen_tcp(place, &sockets->address.port, (int)settings->backlog);
+        const int descriptor = listen_tcp(address, &sockets->address.port, (int)settings->backlog);
         if (descriptor >= 0) {
             sockets->descriptors[sockets->count++] = descriptor;
         } else {
@@ -87,27 +87,28 @@ static bool open_tcp(struct sockets *sockets, const struct settings *settings, s
             error_set(error, "%s", strerror(errno));
         }
     }
-    freeaddrinfo(places);
+    freeaddrinfo(addresses);
     return !failed && sockets->count > 0;
 }
 
-static void remove_if_abandoned(const struct sockaddr_un *place)
+static void remove_stale_socket(const struct sockaddr_un *address)
 {
     struct stat status;
-    if (lstat(place->sun_path, &status) != 0 || !S_ISSOCK(status.st_mode))
+    if (lstat(address->sun_path, &status) != 0 || !S_ISSOCK(status.st_mode))
         return;
-    const int probe = socket(AF_UNIX, STREAM, 0);
+    const int probe = socket(AF_UNIX, SOCKET_TYPE, 0);
     if (probe < 0)
         return;
-    if (connect(probe, (const struct sockaddr *)place, sizeof *place) != 0 && errno == ECONNREFUSED)
-        unlink(place->sun_path);
+    if (connect(probe, (const struct sockaddr *)address, sizeof *address) != 0 &&
+        errno == ECONNREFUSED)
+        unlink(address->sun_path);
     close(probe);
 }
 
-static bool bind_unmasked(int descriptor, const struct sockaddr_un *place)
+static bool bind_unmasked(int descriptor, const struct sockaddr_un *address)
 {
     const mode_t mask = umask(0);
-    const bool bound = bind(descriptor, (const struct sockaddr *)place, sizeof *place) == 0;
+    const bool bound = bind(descriptor, (const struct sockaddr *)address, sizeof *address) == 0;
     umask(mask);
     return bound;
 }
@@ -116,19 +117,19 @@ static bool open_path(struct sockets *sockets, const struct settings *settings,
                       const struct account *owner, struct error *error)
 {
     const char *path = sockets->address.name;
-    struct sockaddr_un place = {.sun_family = AF_UNIX};
-    if (strlen(path) >= sizeof place.sun_path)
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof address.sun_path)
         return error_set(error, "a socket's path may have at most %zu bytes",
-                         sizeof place.sun_path - 1);
-    memcpy(place.sun_path, path, strlen(path));
-    remove_if_abandoned(&place);
+                         sizeof address.sun_path - 1);
+    memcpy(address.sun_path, path, strlen(path));
+    remove_stale_socket(&address);
 
-    const int descriptor = socket(AF_UNIX, STREAM, 0);
+    const int descriptor = socket(AF_UNIX, SOCKET_TYPE, 0);
     if (descriptor < 0)
         return error_set(error, "%s", strerror(errno));
     /* The file takes its mode from the socket, so it is never more open than asked. */
     if (fchmod(descriptor, (mode_t)settings->socket_mode) != 0 ||
-        !bind_unmasked(descriptor, &place)) {
+        !bind_unmasked(descriptor, &address)) {
         close_keeping_errno(descriptor);
         return error_set(error, "%s", strerror(errno));
     }

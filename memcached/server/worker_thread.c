@@ -18,7 +18,7 @@ enum {
 };
 
 struct worker_thread {
-    pthread_t thread;
+    pthread_t pthread;
     struct backend_ctx *ctx;
     struct event_base *events;
     struct event *queue_event;
@@ -93,11 +93,11 @@ static bool open_conn_queue(struct worker_thread *thread)
 }
 
 /* On failure errno says why. */
-static bool init_thread(struct worker_thread *thread, struct server_shared *shared, unsigned number)
+static bool init_thread(struct worker_thread *thread, struct server_shared *shared, unsigned id)
 {
     thread->queue_read_end = thread->queue_write_end = -1;
     sem_init(&thread->task_done, 0, 0);
-    thread->ctx = shared->backend->ctx_open(shared->backend, number);
+    thread->ctx = shared->backend->ctx_open(shared->backend, id);
     thread->events = loop_create();
     if (thread->ctx == NULL || thread->events == NULL)
         return false;
@@ -106,7 +106,7 @@ static bool init_thread(struct worker_thread *thread, struct server_shared *shar
     thread->cron = evtimer_new(thread->events, on_cron, thread);
     thread->task_notify = notify_create(thread->events, on_task, thread);
     return thread->cron != NULL && thread->task_notify != NULL && open_conn_queue(thread) &&
-           worker_init(&thread->worker, shared, number, thread->events, thread->ctx);
+           worker_init(&thread->worker, shared, id, thread->events, thread->ctx);
 }
 
 void worker_thread_destroy(struct worker_thread *thread)
@@ -136,21 +136,21 @@ static bool spawn(struct worker_thread *thread)
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int failure = pthread_create(&thread->thread, NULL, run, thread);
+    const int failure = pthread_create(&thread->pthread, NULL, run, thread);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (failure == 0)
-        pthread_setname_np(thread->thread, "mcdos-worker");
+        pthread_setname_np(thread->pthread, "mcdos-worker");
     errno = failure;
     return failure == 0;
 }
 
-struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned number,
+struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned id,
                                           struct error *error)
 {
     struct worker_thread *thread = calloc(1, sizeof *thread);
-    if (thread != NULL && init_thread(thread, shared, number) && spawn(thread))
+    if (thread != NULL && init_thread(thread, shared, id) && spawn(thread))
         return thread;
-    error_set(error, "cannot start worker thread %u: %s", number + 1, strerror(errno));
+    error_set(error, "cannot start worker thread %u: %s", id + 1, strerror(errno));
     if (thread != NULL)
         worker_thread_destroy(thread);
     return NULL;
@@ -160,7 +160,7 @@ void worker_thread_stop(struct worker_thread *thread)
 {
     close(thread->queue_write_end);
     thread->queue_write_end = -1;
-    pthread_join(thread->thread, NULL);
+    pthread_join(thread->pthread, NULL);
 }
 
 bool worker_thread_push_conn(struct worker_thread *thread, const struct new_conn *new_conn)

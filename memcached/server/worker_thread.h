@@ -14,7 +14,7 @@ enum {
 struct worker_thread;
 
 /* NULL on failure. */
-struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned number,
+struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned id,
                                           struct error *error);
 /* Stops the thread and waits for it. Other workers may still notify it until it is destroyed. */
 void worker_thread_stop(struct worker_thread *thread);

@@ -45,17 +45,17 @@ static int tear_down(void **state)
     return conn_mem_spare(&pool, 0) != LIMIT;
 }
 
-static void review(void)
+static void run_timer(void)
 {
     event_base_loop(events, EVLOOP_ONCE);
 }
 
 static void stall(struct conn_mem *mem)
 {
-    mem->moved_ns -= 2 * NS_PER_SECOND;
+    mem->progress_ns -= 2 * NS_PER_SECOND;
 }
 
-static void waiters_are_served_in_order_and_only_small_claims_pass_them(void **state)
+static void waiters_are_served_in_order_and_only_small_reservations_pass_them(void **state)
 {
     (void)state;
     assert_true(conn_mem_reserve(&queue, &clients[0], 900));
@@ -67,7 +67,7 @@ static void waiters_are_served_in_order_and_only_small_claims_pass_them(void **s
     assert_true(conn_mem_reserve(&queue, &clients[3], 2));
 
     conn_mem_update(&queue, &clients[0], 0, true);
-    review();
+    run_timer();
     assert_int_equal(clients[1].held, 600);
     assert_int_equal(clients[2].held, 0);
 }
@@ -77,7 +77,7 @@ static void nothing_is_dropped_while_memory_suffices(void **state)
     (void)state;
     assert_true(conn_mem_reserve(&queue, &clients[0], LIMIT));
     stall(&clients[0]);
-    review();
+    run_timer();
     assert_int_equal(clients[0].held, LIMIT);
 }
 
@@ -91,7 +91,7 @@ static void the_longest_stalled_is_dropped_and_moving_bytes_ends_a_stall(void **
     conn_mem_update(&queue, &clients[0], 300, true);
     conn_mem_update(&queue, &clients[1], 300, false);
     conn_mem_wait(&queue, &clients[3], 300);
-    review();
+    run_timer();
     const size_t held[CLIENTS] = {300, 0, 300, 300};
     for (size_t i = 0; i < CLIENTS; i++)
         assert_int_equal(clients[i].held, held[i]);
@@ -103,22 +103,22 @@ static void holding_more_than_the_limit_is_a_shortage_too(void **state)
     conn_mem_update(&queue, &clients[0], LIMIT, true);
     conn_mem_update(&queue, &clients[1], 1, true);
     stall(&clients[0]);
-    review();
+    run_timer();
     assert_int_equal(conn_mem_spare(&pool, 0), LIMIT - 1);
 }
 
-/* Each has 128 of its own, and 768 are common. */
-static void seat_two_tenants(void)
+/* Each has 128 of its own, and 768 are shared. */
+static void use_two_tenants(void)
 {
     quota_divide(&pool.held, LIMIT, 2, 0);
     conn_mem_set_tenant(&queue, &clients[2], 1);
     conn_mem_set_tenant(&queue, &clients[3], 1);
 }
 
-static void a_tenants_own_part_waits_for_no_other_tenant(void **state)
+static void a_tenants_reserve_waits_for_no_other_tenant(void **state)
 {
     (void)state;
-    seat_two_tenants();
+    use_two_tenants();
     assert_false(conn_mem_reserve(&queue, &clients[0], 897));
     assert_true(conn_mem_reserve(&queue, &clients[0], 896));
     conn_mem_wait(&queue, &clients[1], 500);
@@ -128,21 +128,21 @@ static void a_tenants_own_part_waits_for_no_other_tenant(void **state)
 
     conn_mem_wait(&queue, &clients[3], 100);
     conn_mem_release(&queue, &clients[2]);
-    review();
+    run_timer();
     assert_int_equal(clients[1].held, 0);
     assert_int_equal(clients[3].held, 100);
 }
 
-static void what_is_within_a_tenants_part_is_not_dropped_for_another(void **state)
+static void what_is_within_a_tenants_reserve_is_not_dropped_for_another(void **state)
 {
     (void)state;
-    seat_two_tenants();
+    use_two_tenants();
     assert_true(conn_mem_reserve(&queue, &clients[2], 128));
     assert_true(conn_mem_reserve(&queue, &clients[0], 800));
     stall(&clients[2]);
     stall(&clients[0]);
     conn_mem_wait(&queue, &clients[1], 500);
-    review();
+    run_timer();
     const size_t held[CLIENTS] = {0, 500, 128, 0};
     for (size_t i = 0; i < CLIENTS; i++)
         assert_int_equal(clients[i].held, held[i]);
@@ -152,7 +152,7 @@ static void what_is_held_follows_a_login_and_a_new_division(void **state)
 {
     (void)state;
     assert_true(conn_mem_reserve(&queue, &clients[2], 200));
-    seat_two_tenants();
+    use_two_tenants();
     assert_int_equal(conn_mem_spare(&pool, 1), 696);
     assert_int_equal(conn_mem_spare(&pool, 0), 696 + 128);
 }
@@ -162,12 +162,12 @@ static void what_is_held_follows_a_login_and_a_new_division(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(waiters_are_served_in_order_and_only_small_claims_pass_them),
+        TEST(waiters_are_served_in_order_and_only_small_reservations_pass_them),
         TEST(nothing_is_dropped_while_memory_suffices),
         TEST(the_longest_stalled_is_dropped_and_moving_bytes_ends_a_stall),
         TEST(holding_more_than_the_limit_is_a_shortage_too),
-        TEST(a_tenants_own_part_waits_for_no_other_tenant),
-        TEST(what_is_within_a_tenants_part_is_not_dropped_for_another),
+        TEST(a_tenants_reserve_waits_for_no_other_tenant),
+        TEST(what_is_within_a_tenants_reserve_is_not_dropped_for_another),
         TEST(what_is_held_follows_a_login_and_a_new_division),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
