@@ -37,7 +37,7 @@ def values_of_every_size(server):
                 keys = [f"sized:{next(SERIALS)}" for _ in range(2)]
                 first = checker.write(keys, lambda: length)
                 check_found(server, checker.read(keys), dict(zip(keys, first)))
-                second = checker.write(keys, lambda: length, verbs=("append",))
+                second = checker.write(keys, lambda: length, commands=("append",))
                 joined = map(bytes.__add__, first, second)
                 check_found(server, checker.read(keys), dict(zip(keys, joined)))
                 for key in keys:
@@ -144,5 +144,5 @@ def metric_names(server):
     return [line.rpartition(" ")[0] for line in page.splitlines()]
 
 
-OF_BOTH = (values_of_every_size, counters, long_requests_and_replies, a_request_in_two_parts,
-           many_connections, operator_commands)
+FOR_SERVER_AND_ROUTER = (values_of_every_size, counters, long_requests_and_replies,
+                         a_request_in_two_parts, many_connections, operator_commands)

@@ -27,7 +27,7 @@ def server_file(**tenants):
                       bands="1K:50% max:50%", **OPERATOR)
 
 
-@pytest.fixture(params=[False, True], ids=["once", "lasting"])
+@pytest.fixture(params=[False, True], ids=["once", "persistent"])
 def schedule(request, tmp_path):
     return Schedule(tmp_path, is_persistent=request.param)
 
@@ -60,13 +60,13 @@ def await_links(router):
 
 
 @pytest.mark.parametrize("conversation", [
-    *conversations.OF_BOTH, conversations.sharing_and_growth, conversations.dumps])
+    *conversations.FOR_SERVER_AND_ROUTER, conversations.sharing_and_growth, conversations.dumps])
 def test_a_server_in_conversation(schedule, conversation):
     with running(schedule, server_file()) as server:
         assert server.fail_each_allocation_of(conversation) > 0
 
 
-@pytest.mark.parametrize("conversation", conversations.OF_BOTH)
+@pytest.mark.parametrize("conversation", conversations.FOR_SERVER_AND_ROUTER)
 def test_a_router_in_conversation(tmp_path, router_file, conversation):
     schedule = Schedule(tmp_path, repeats=1)
 
@@ -145,13 +145,13 @@ def names_in(server, group):
 
 
 def test_reloading_a_server(schedule):
-    guests = {name: {"listen": None, "prefix": name, "keyspace": "new"} for name in ("a", "b")}
+    added = {name: {"listen": None, "prefix": name, "keyspace": "new"} for name in ("a", "b")}
     with running(schedule, server_file()) as server:
         with connect(server) as client:
-            client.set("witness", "value")
-            fail_each_allocation_of_reloads(server, (server_file(**guests), server_file()),
+            client.set("survivor", "value")
+            fail_each_allocation_of_reloads(server, (server_file(**added), server_file()),
                                             lambda: names_in(server, "tenants"))
-            assert client.get("witness") == b"value"
+            assert client.get("survivor") == b"value"
 
 
 def test_reloading_a_router(schedule, router_file):

@@ -27,7 +27,7 @@ REPLICAS = (section("replication", {"copies": 1})
             + section("flow web", FLOW) + RUN)
 
 
-def timeless(output):
+def without_times(output):
     return re.sub(r'"seconds": \S+', "", output)
 
 
@@ -41,14 +41,14 @@ def rounds(program, arguments, **environment):
         yield result.returncode, last_output, last_log
 
 
-def fail_each_allocation(folder, program, *arguments, essence=timeless, repeats=2):
+def fail_each_allocation(folder, program, *arguments, normalize=without_times, repeats=2):
     ((status, expected, log),) = rounds(program, arguments)
     assert status == 0, log
     schedule, faults = Schedule(folder, repeats), 0
     while True:
         for status, output, log in rounds(program, arguments, MCDOS_FAULTS=schedule.path):
             if status == 0:
-                assert essence(output) == essence(expected), log
+                assert normalize(output) == normalize(expected), log
             else:
                 assert status in (1, 2) and "memory" in log.splitlines()[-1].lower(), log
             if ": fault: " not in log:
@@ -85,4 +85,4 @@ def test_a_replay_over_sockets(tmp_path, mcdos):
     for tenant in ("web", "api"):
         scenario = scenario.replace("127.0.0.1:0", "%s:%d" % server.address(tenant), 1)
     fail_each_allocation(tmp_path, BENCH, "run", traces.saved(tmp_path, scenario, "scenario.ini"),
-                         "--attach", "--json", essence=requests)
+                         "--attach", "--json", normalize=requests)

@@ -27,8 +27,8 @@ class Mix(NamedTuple):
 class Text:
     @staticmethod
     def write(client, items):
-        client.send(b"".join(storage_request(verb, key, value, expiry=expiry)
-                             for verb, key, value, expiry in items))
+        client.send(b"".join(storage_request(command, key, value, expiry=expiry)
+                             for command, key, value, expiry in items))
         for _ in items:
             assert (line := client.read_line()) in (b"STORED\r\n", b"NOT_STORED\r\n"), line
 
@@ -47,8 +47,9 @@ class Meta:
     @staticmethod
     def write(client, items):
         client.send(b"".join(
-            b"ms %b %d T%d M%b\r\n%b\r\n" % (key.encode(), len(value), ttl, Meta.MODES[verb], value)
-            for verb, key, value, ttl in items))
+            b"ms %b %d T%d M%b\r\n%b\r\n"
+            % (key.encode(), len(value), ttl, Meta.MODES[command], value)
+            for command, key, value, ttl in items))
         for _ in items:
             assert (line := client.read_line().strip()) in (b"HD", b"NS"), line
 
@@ -73,9 +74,10 @@ class Binary:
     @staticmethod
     def write(client, items):
         Binary._ask(client, [
-            packets.packet(Op[verb.upper()], key.encode(), value=value) if verb.endswith("pend")
-            else packets.store(Op[verb.upper()], key.encode(), value, ttl=expiry)
-            for verb, key, value, expiry in items])
+            packets.packet(Op[command.upper()], key.encode(), value=value)
+            if command.endswith("pend")
+            else packets.store(Op[command.upper()], key.encode(), value, ttl=expiry)
+            for command, key, value, expiry in items])
 
     @staticmethod
     def read(client, keys):
@@ -99,7 +101,7 @@ class Binary:
 
 
 PROTOCOLS = (Text, Meta, Binary)
-VERBS = ("set",) * 8 + ("add", "replace", "append", "prepend")
+COMMANDS = ("set",) * 8 + ("add", "replace", "append", "prepend")
 
 
 class Checker:
@@ -109,11 +111,11 @@ class Checker:
         self.client, self.keyspace, self.protocol, self.rng = client, keyspace, protocol, rng
         self.seen = collections.Counter()
 
-    def write(self, keys, length_of, verbs=("set",), expiries=(0,)):
+    def write(self, keys, length_of, commands=("set",), expiries=(0,)):
         """Returns the values that it sent."""
         choose = self.rng.choice
         values = [value_for(self.keyspace, key, length_of(), self.rng) for key in keys]
-        self.protocol.write(self.client, [(choose(verbs), key, value, choose(expiries))
+        self.protocol.write(self.client, [(choose(commands), key, value, choose(expiries))
                                           for key, value in zip(keys, values)])
         self.seen["writes"] += len(keys)
         return values
@@ -137,6 +139,6 @@ class Checker:
         def length():
             return int(mix.shortest * (mix.longest / mix.shortest) ** self.rng.random())
 
-        self.write(keys(mix.batch), length, VERBS, mix.expiries)
+        self.write(keys(mix.batch), length, COMMANDS, mix.expiries)
         self.read(keys(mix.batch))
         self.protocol.delete(self.client, *keys(1))

@@ -47,7 +47,7 @@ class Cluster(contextlib.ExitStack):
         self.replicas = {}
         self.router = None
         self._folders = folders
-        self._recipes = {}
+        self._kinds_and_flags = {}
         self._killed = set()
 
     def add_replica(self, *flags, kind=Mcdos):
@@ -57,11 +57,11 @@ class Cluster(contextlib.ExitStack):
         placeholder.bind(("127.0.0.1", 0))
         name = chr(ord("a") + len(self.replicas))
         port = placeholder.getsockname()[1]
-        self._recipes[name] = kind, ("-l", "127.0.0.1", "-p", port, "-t", 2, *flags)
+        self._kinds_and_flags[name] = kind, ("-l", "127.0.0.1", "-p", port, "-t", 2, *flags)
         return self.start_replica(name)
 
     def start_replica(self, name):
-        self.replicas[name] = self._start(*self._recipes[name])
+        self.replicas[name] = self._start(*self._kinds_and_flags[name])
         return self.replicas[name]
 
     def file(self, links=None, **replication):

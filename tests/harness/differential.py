@@ -35,27 +35,27 @@ class NormalizingClient:
         self.text.close()
         self.binary.close()
 
-    def say(self, request):
+    def ask(self, request):
         if request[0] != packets.REQUEST_MAGIC:
-            return self._say_text(request.replace(CAS, b"%d" % self._last_cas))
+            return self._ask_text(request.replace(CAS, b"%d" % self._last_cas))
         request = request.replace(struct.pack(">Q", BINARY_CAS), struct.pack(">Q", self._last_cas))
         return [response and response._replace(cas=self._renumber(response.cas))
                 for response in packets.ask(self.binary, request)]
 
-    def _say_text(self, request):
+    def _ask_text(self, request):
         self.text.send(request + b"\r\nversion\r\n")
         lines = []
         while (line := self.text.read_line()) != VERSION:
             assert line, f"the server hung up after {request[:80]}"
-            lines.append(self._even_out(line))
+            lines.append(self._normalize(line))
         return lines
 
-    def _even_out(self, line):
+    def _normalize(self, line):
         if line.startswith((b"HD ", b"VA ", b"ME ")):
-            return META_FIELD.sub(self._even_out_field, line)
+            return META_FIELD.sub(self._normalize_field, line)
         return GETS_CAS.sub(lambda found: b"%b%d" % (found[1], self._renumber(int(found[2]))), line)
 
-    def _even_out_field(self, found):
+    def _normalize_field(self, found):
         name, number = found[1], int(found[2])
         if name in (b"c", b"cas="):
             return b"%b%d" % (name, self._renumber(number))
@@ -70,11 +70,11 @@ class NormalizingClient:
 
 def compare(ours, theirs, requests):
     """Text requests lack their last line end. Each is answered before the next is sent."""
-    speakers = NormalizingClient(ours), NormalizingClient(theirs)
+    clients = NormalizingClient(ours), NormalizingClient(theirs)
     try:
         for request in requests:
-            our_reply, their_reply = (speaker.say(request) for speaker in speakers)
+            our_reply, their_reply = (client.ask(request) for client in clients)
             assert our_reply == their_reply, f"in reply to {request[:200]}"
     finally:
-        for speaker in speakers:
-            speaker.close()
+        for client in clients:
+            client.close()

@@ -6,8 +6,8 @@ Registers are set, deleted, read and swapped by cas, and each write has a value 
 is stale if the write that it returns had ended before another write started, which in turn had
 been answered, even with an error, before the read started. No cas number may win twice.
 
-Locks are taken with add, and counters counted up. A fault that evicts begins a new era with new
-keys for these. Within an era no lock may have two holders, and no counter repeat a number.
+Locks are taken with add, and counters counted up. A fault that evicts begins a new epoch with new
+keys for these. Within an epoch no lock may have two holders, and no counter repeat a number.
 """
 
 import collections
@@ -30,13 +30,13 @@ class Batch:
         self.start = start
         self.end = math.inf
         self.written = {}  # register: the least value that a read after this batch's writes may be
-        self.judges = []  # for each request: a function of its reply and value, and what it needs
+        self.checks = []  # for each request: a function of its reply and value, and what it needs
         self.received = b""
 
 
 class History:
     def __init__(self, rng, clients):
-        self.tally = collections.Counter()
+        self.counts = collections.Counter()
         self.violations = []
         self.operations = 0
         self._rng = rng
@@ -47,11 +47,12 @@ class History:
         self._floor = [0] * REGISTERS  # the latest start of a write that has been answered
         self._cas = [b"1"] * REGISTERS  # the last that anyone saw
         self._cas_winners = set()
-        self._plans = [getattr(self, f"_plan_{name}") for name, n in MIX.items() for _ in range(n)]
-        self.begin_era()
+        self._builders = [getattr(self, f"_build_{name}")
+                          for name, n in MIX.items() for _ in range(n)]
+        self.begin_epoch()
 
-    def begin_era(self):
-        self._era = self._tick()
+    def begin_epoch(self):
+        self._epoch = self._tick()
         self._held = set()
         self._to_release = []
         self._counted = set()
@@ -81,7 +82,7 @@ class History:
                 assert received, "the router hung up"
                 batch.received += received
                 if batch.received.endswith(BATCH_END):
-                    self._judge(batch)
+                    self._check(batch)
                     key.data[0] = self._send(key.fileobj)
 
     def _tick(self):
@@ -90,66 +91,66 @@ class History:
 
     def _send(self, connection):
         batch = Batch(self._tick())
-        requests = [self._plan_release(batch)] if self._to_release else []
-        for plan in self._rng.choices(self._plans, k=self._rng.choice((1, DEPTH, DEPTH))):
-            requests.append(plan(batch, int(self._rng.random() * REGISTERS)))
+        requests = [self._build_release(batch)] if self._to_release else []
+        for build in self._rng.choices(self._builders, k=self._rng.choice((1, DEPTH, DEPTH))):
+            requests.append(build(batch, int(self._rng.random() * REGISTERS)))
         connection.sendall(b"".join(requests) + b"mn\r\n")
         return batch
 
-    def _judge(self, batch):
+    def _check(self, batch):
         batch.end = self._tick()
         lines = iter(batch.received.split(b"\r\n"))
-        for judge, *needs in batch.judges:
+        for check, *needs in batch.checks:
             reply = next(lines)
-            judge(batch, reply, next(lines) if reply.startswith(b"VA") else None, *needs)
+            check(batch, reply, next(lines) if reply.startswith(b"VA") else None, *needs)
         assert list(lines) == [b"MN", b""]
-        self.operations += len(batch.judges)
-        batch.judges = batch.received = batch.written = None
+        self.operations += len(batch.checks)
+        batch.checks = batch.received = batch.written = None
 
-    def _note(self, what, reply, expected):
+    def _count_reply(self, what, reply, expected):
         code = reply.split(b" ", 1)[0].decode()
         assert code in expected, f"{what} got {reply}"
-        self.tally[what, code] += 1
+        self.counts[what, code] += 1
         return code
 
     def _new_value(self, batch, register):
         self._writes.append((register, batch))
         return len(self._writes) - 1
 
-    def _plan_write(self, batch, register):
+    def _build_write(self, batch, register):
         value = batch.written[register] = self._new_value(batch, register)
-        batch.judges.append((self._judge_write, "write", register))
+        batch.checks.append((self._check_write, "write", register))
         return b"ms r%d 8\r\n%08d\r\n" % (register, value)
 
-    def _plan_delete(self, batch, register):
+    def _build_delete(self, batch, register):
         batch.written[register] = len(self._writes)
-        batch.judges.append((self._judge_write, "delete", register))
+        batch.checks.append((self._check_write, "delete", register))
         return b"md r%d\r\n" % register
 
-    def _judge_write(self, batch, reply, _, what, register):
-        self._note(what, reply, ("HD", "NF" if what == "delete" else "SERVER_ERROR"))
+    def _check_write(self, batch, reply, _, what, register):
+        self._count_reply(what, reply, ("HD", "NF" if what == "delete" else "SERVER_ERROR"))
         self._floor[register] = max(self._floor[register], batch.start)
 
-    def _plan_swap(self, batch, register):
+    def _build_swap(self, batch, register):
         cas = self._cas[register]
-        batch.judges.append((self._judge_swap, register, cas))
+        batch.checks.append((self._check_swap, register, cas))
         return b"ms r%d 8 C%b\r\n%08d\r\n" % (register, cas, self._new_value(batch, register))
 
-    def _judge_swap(self, batch, reply, _, register, cas):
-        if self._note("swap", reply, ("HD", "EX", "NF", "SERVER_ERROR")) == "HD":
+    def _check_swap(self, batch, reply, _, register, cas):
+        if self._count_reply("swap", reply, ("HD", "EX", "NF", "SERVER_ERROR")) == "HD":
             if (register, cas) in self._cas_winners:
                 self.violations.append(f"double winner: cas {cas} on r{register}")
             self._cas_winners.add((register, cas))
             self._floor[register] = max(self._floor[register], batch.start)
 
-    def _plan_read(self, batch, register):
+    def _build_read(self, batch, register):
         own = batch.written.get(register)
         floor = self._floor[register] if own is None else batch.start
-        batch.judges.append((self._judge_read, register, floor, range(own or 0, len(self._writes))))
+        batch.checks.append((self._check_read, register, floor, range(own or 0, len(self._writes))))
         return b"mg r%d v c\r\n" % register
 
-    def _judge_read(self, batch, reply, value, register, floor, own_values):
-        if self._note("read", reply, ("VA", "EN")) == "EN":
+    def _check_read(self, batch, reply, value, register, floor, own_values):
+        if self._count_reply("read", reply, ("VA", "EN")) == "EN":
             return
         self._cas[register] = reply.rpartition(b" c")[2]
         written_to, writer = self._writes[int(value)]
@@ -158,37 +159,39 @@ class History:
         elif writer is batch and int(value) not in own_values:
             self.violations.append(f"read out of order: {value} from r{register}")
 
-    def _plan_lock(self, batch, number):
-        key = b"lock:%d:%d" % (self._era, number % LOCKS)
-        batch.judges.append((self._judge_lock, key, self._era))
+    def _build_lock(self, batch, number):
+        key = b"lock:%d:%d" % (self._epoch, number % LOCKS)
+        batch.checks.append((self._check_lock, key, self._epoch))
         return b"ms %b 1 ME\r\n1\r\n" % key
 
-    def _judge_lock(self, batch, reply, _, key, era):
-        if self._note("lock", reply, ("HD", "NS", "SERVER_ERROR")) == "HD" and era == self._era:
+    def _check_lock(self, batch, reply, _, key, epoch):
+        code = self._count_reply("lock", reply, ("HD", "NS", "SERVER_ERROR"))
+        if code == "HD" and epoch == self._epoch:
             if key in self._held:
                 self.violations.append(f"double winner: {key}")
             self._held.add(key)
             self._to_release.append(key)
 
-    def _plan_release(self, batch):
+    def _build_release(self, batch):
         """Locks are held for a while, so that a second winner has time to show."""
-        batch.judges.append((self._judge_release,))
+        batch.checks.append((self._check_release,))
         if self._rng.random() > 0.2:
             return b"md nothing\r\n"
         key = self._to_release.pop(0)
         self._held.discard(key)
         return b"md %b\r\n" % key
 
-    def _judge_release(self, batch, reply, _):
-        self._note("release", reply, ("HD", "NF"))
+    def _check_release(self, batch, reply, _):
+        self._count_reply("release", reply, ("HD", "NF"))
 
-    def _plan_count(self, batch, number):
-        key = b"count:%d:%d" % (self._era, number % COUNTERS)
-        batch.judges.append((self._judge_count, key, self._era))
+    def _build_count(self, batch, number):
+        key = b"count:%d:%d" % (self._epoch, number % COUNTERS)
+        batch.checks.append((self._check_count, key, self._epoch))
         return b"ma %b N0 J10000000 v\r\n" % key
 
-    def _judge_count(self, batch, reply, value, key, era):
-        if self._note("count", reply, ("VA", "SERVER_ERROR")) == "VA" and era == self._era:
+    def _check_count(self, batch, reply, value, key, epoch):
+        code = self._count_reply("count", reply, ("VA", "SERVER_ERROR"))
+        if code == "VA" and epoch == self._epoch:
             if (key, value) in self._counted:
                 self.violations.append(f"double winner: {key} gave {value} twice")
             self._counted.add((key, value))

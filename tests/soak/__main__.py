@@ -16,7 +16,7 @@ from .load import CONFIG, Load
 from .checks import megabytes
 
 CYCLES_MIN = 8
-CYCLES_A_REPORT = 50
+CYCLES_PER_REPORT = 50
 # Of the time. The load waits for each reply, so client and server together use about this much.
 BUSY_SHARE = 0.3
 
@@ -43,7 +43,7 @@ def soak(server, seconds):
     load, peaks = Load(server), []
     while len(peaks) < CYCLES_MIN or time.monotonic() < start + seconds:
         peaks.append(peak_of_cycle(load, start + seconds))
-        if len(peaks) % CYCLES_A_REPORT == 0:
+        if len(peaks) % CYCLES_PER_REPORT == 0:
             print(f"{time.monotonic() - start:.0f} s: {megabytes(peaks[-1])} resident",
                   file=sys.stderr)
     wait_until(lambda: load.admin.stats()["reclaimed"], "an item to expire")

@@ -1,4 +1,4 @@
-"""The soak's tenants, and the cycle of seasons that they go through."""
+"""The soak's tenants, and the cycle of phases that they go through."""
 
 import collections
 import random
@@ -20,14 +20,14 @@ CONFIG = config_for(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY,
 
 # Each mix, and the batches of it that every tenant sends. All but the first write more than memory
 # holds, so the pages change hands; the first is enough to make the index grow.
-SEASONS = (
+PHASES = (
     (Mix("tiny", 200_000, 1, 100, 400), 15),
     (Mix("large", 2_000, 10_000, 600_000, 2, (0, 2, 5)), 25),
     (Mix("small", 50_000, 500, 2_000, 200, (0, 0, 1, 3)), 30),
     (Mix("any", 20_000, 1, 100_000, 40, (0, 1, 30)), 20),
-    (Mix("middling", 10_000, 2_000, 20_000, 40, (0, 10)), 20),
+    (Mix("medium", 10_000, 2_000, 20_000, 40, (0, 10)), 20),
 )
-BATCHES_A_CONNECTION = 5
+BATCHES_PER_CONNECTION = 5
 
 
 class Load:
@@ -39,18 +39,18 @@ class Load:
 
     def cycle(self):
         """Yields after each short stretch of work."""
-        for mix, batches in SEASONS:
-            for _ in range(batches // BATCHES_A_CONNECTION):
-                self._visit(mix)
+        for mix, batches in PHASES:
+            for _ in range(batches // BATCHES_PER_CONNECTION):
+                self._run_clients(mix)
                 yield
-            self._operate()
+            self._run_admin_commands()
 
-    def _visit(self, mix):
+    def _run_clients(self, mix):
         """Every tenant connects, works and leaves, one of them in the middle of a value."""
         checkers = [Checker(Client(self.server.address(name)), tenant.get("keyspace", name),
                             self._rng.choice(PROTOCOLS), self._rng)
                     for name, tenant in TENANTS.items()]
-        for checker in checkers * BATCHES_A_CONNECTION:
+        for checker in checkers * BATCHES_PER_CONNECTION:
             checker.churn(mix)
         for checker in checkers:
             self.seen += checker.seen
@@ -58,7 +58,7 @@ class Load:
         with Client(self.server.address(self._rng.choice(list(TENANTS)))) as quitter:
             quitter.send(b"set abandoned 0 0 100000\r\n" + bytes(self._rng.randrange(100_000)))
 
-    def _operate(self):
+    def _run_admin_commands(self):
         """The reload is there for the audit that comes with it."""
         self.server.reload(CONFIG, self.admin)
         assert self.server.metrics()[0] == 200

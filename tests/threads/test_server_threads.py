@@ -29,15 +29,15 @@ MIXES = (
 POLL_SECONDS = 0.05
 GOALS = {
     "hits": 5000, "chained hits": 200, "incrs": 2000, "cas won": 50, "cas lost": 20,
-    "reloads": 8, "guests": 4, "flushes": 4, "dumped keys": 5000, "metrics": 4, "watched": 100,
-    "evictions": 1000, "ripple_evictions": 10, "shared_hits": 200, "expired": 10,
+    "reloads": 8, "added tenants": 4, "flushes": 4, "dumped keys": 5000, "metrics": 4,
+    "watched": 100, "evictions": 1000, "ripple_evictions": 10, "shared_hits": 200, "expired": 10,
     "pages moved": 16, "index growths": 1,
 }
 
 
-def config(memory, guest, rng, settings):
+def config(memory, extra, rng, settings):
     """The budgets add up to nearly all of memory, in new proportions each time."""
-    tenants = {**TENANTS, **guest}
+    tenants = {**TENANTS, **extra}
     weights = {name: 1 if name == "keeper" else rng.uniform(6, 12) for name in tenants}
     unit = (memory << 20) / sum(weights.values())
     return config_for(
@@ -46,19 +46,19 @@ def config(memory, guest, rng, settings):
 
 
 def reloader(server, rng, settings):
-    """A guest with keys of its own must not find those of the last one, whose number it may get."""
+    """A extra with keys of its own must not find those of the last one, whose number it may get."""
     admin = server.connect_admin()
     for number in itertools.count():
-        name = f"guest{number}"
+        name = f"extra{number}"
         keyspace = "catalog" if number % 3 == 2 else None
         server.reload(config(8, {name: {"keyspace": keyspace}}, rng, settings), admin)
         with Client(server.newest_address(name)) as client:
-            guest = Checker(client, keyspace or name, Meta, rng)
+            extra = Checker(client, keyspace or name, Meta, rng)
             for mix in MIXES:
-                guest.churn(mix)
+                extra.churn(mix)
             server.reload(config(5, {}, rng, settings), admin)
             assert client.read_to_end() == b""
-        yield {"reloads": 2, "guests": 1}
+        yield {"reloads": 2, "added tenants": 1}
 
 
 def flusher(client, rng):
@@ -66,9 +66,9 @@ def flusher(client, rng):
     while True:
         for mix in MIXES:
             checker.churn(mix)
-        checker.write(["doomed"], lambda: 10)
+        checker.write(["flushed"], lambda: 10)
         assert client.command("flush_all") == b"OK"
-        assert not checker.read(["doomed"])
+        assert not checker.read(["flushed"])
         yield {"flushes": 1}
 
 

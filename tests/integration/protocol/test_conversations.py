@@ -206,14 +206,14 @@ COUNTERS = (
 
 
 @pytest.fixture(scope="module", params=["mcdos", "router"])
-def twins(request, module_memcached):
+def servers(request, module_memcached):
     ours = request.getfixturevalue(f"module_{request.param}")
     return ours("-t", 2), module_memcached("-t", 1, *NO_LRU_THREADS)
 
 
 @pytest.mark.parametrize("name", CONVERSATIONS)
-def test_both_say_the_same(twins, name):
-    compare(*twins, START + CONVERSATIONS[name])
+def test_replies_equal_memcacheds(servers, name):
+    compare(*servers, START + CONVERSATIONS[name])
 
 
 @pytest.mark.parametrize("name", [
@@ -221,9 +221,9 @@ def test_both_say_the_same(twins, name):
     "ms compares cas numbers", "an invalidated item is served as stale", "binary gets",
     "binary touches", "binary stores compare cas numbers", "binary counts", "binary flushes",
 ])
-def test_both_count_the_same(twins, name):
-    compare(*twins, [*START, b"stats reset", *CONVERSATIONS[name]])
-    ours, theirs = (server.connect().stats() for server in twins)
+def test_counters_equal_memcacheds(servers, name):
+    compare(*servers, [*START, b"stats reset", *CONVERSATIONS[name]])
+    ours, theirs = (server.connect().stats() for server in servers)
     assert {name: ours[name] for name in COUNTERS} == {name: theirs[name] for name in COUNTERS}
 
 
@@ -237,7 +237,7 @@ def test_both_count_the_same(twins, name):
     ]),
     ("-F", [b"flush_all", b"flush_all noreply", packet(Op.FLUSH), packet(Op.FLUSHQ), b"get a"]),
 ], ids=["-C", "-F"])
-def test_both_say_the_same_under_a_flag(mcdos, memcached, flag, requests):
+def test_replies_equal_memcacheds_under_a_flag(mcdos, memcached, flag, requests):
     compare(mcdos(flag), memcached(flag, *NO_LRU_THREADS), START + requests)
 
 
@@ -252,8 +252,8 @@ def test_a_server_can_be_held_to_one_protocol(request, start):
     assert client.read_to_end() == b""
 
 
-def test_binary_stats_are_the_text_ones(twins):
-    ours, _ = twins
+def test_binary_stats_are_the_text_ones(servers):
+    ours, _ = servers
     for group in ("", "settings"):
         *pairs, last = packets.ask(ours.connect(), packet(Op.STAT, group.encode()))
         assert {pair.key.decode() for pair in pairs} == set(ours.connect().stats(group))

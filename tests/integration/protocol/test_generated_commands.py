@@ -91,14 +91,14 @@ binary = st.one_of(
 
 
 @pytest.fixture(scope="module", params=["mcdos", "router"])
-def twins(request, module_memcached):
+def servers(request, module_memcached):
     ours = request.getfixturevalue(f"module_{request.param}")
     return ours("-t", 2), module_memcached("-t", 1, *NO_LRU_THREADS)
 
 
 @pytest.mark.parametrize("commands", [classic, meta, binary, classic | meta | binary],
                          ids=["classic", "meta", "binary", "mixed"])
-def test_both_say_the_same(twins, commands):
+def test_replies_equal_memcacheds(servers, commands):
     # The first write makes 1 an outdated cas number on both.
     start = [b"ms a 1\r\n0", b"ms bb 1\r\n0", b"md bb", b"ms a 1 c\r\n5"]
     finish = [b"mg %b v f t c h k" % key for key in KEYS]
@@ -108,6 +108,6 @@ def test_both_say_the_same(twins, commands):
                          suppress_health_check=list(hypothesis.HealthCheck))
     @hypothesis.given(st.lists(commands, min_size=8, max_size=25))
     def check(requests):
-        compare(*twins, start + requests + finish)
+        compare(*servers, start + requests + finish)
 
     check()

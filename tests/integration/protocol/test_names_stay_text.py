@@ -19,8 +19,9 @@ from harness.programs import SANITIZER_REPORT
 from harness.scenarios import answer
 from harness.traces import replay, saved
 
-UNRULY = [b"line\r\nEND", b"esc\x1b[2J", b"nul\0", b"latin\xe9", b"cut\xe2\x82", b"\xed\xa0\x80",
-          "csi\u009b2J".encode(), "break\u2028".encode(), "turn\u202e".encode()]
+UNPRINTABLE = [b"line\r\nEND", b"esc\x1b[2J", b"nul\0", b"latin\xe9", b"cut\xe2\x82",
+               b"\xed\xa0\x80", "csi\u009b2J".encode(), "break\u2028".encode(),
+               "turn\u202e".encode()]
 ODD_NAMES = ["<b>&amp;</b>", r"$\frac{a}$", "=1+1", "a\"b'c", "a;b", "%s%n", "名前"]
 
 
@@ -50,7 +51,7 @@ def test_keys_stay_text_in_a_metadump_and_for_watchers(mcdos):
     server = mcdos("-vv")
     client, watcher = server.connect(), server.connect()
     watcher.exchange("watch mutations\r\n", "OK\r\n")
-    keys = {*UNRULY, "名前".encode()}
+    keys = {*UNPRINTABLE, "名前".encode()}
     for key in keys:
         client.exchange(b"ms %s 1 b\r\nv\r\n" % base64.b64encode(key), "HD\r\n")
 
@@ -66,7 +67,7 @@ def test_keys_stay_text_in_a_metadump_and_for_watchers(mcdos):
 @pytest.mark.parametrize("kind", ["mcdos", "memcached"])
 def test_dumps_give_keys_as_a_client_must_send_them(request, kind):
     client = request.getfixturevalue(kind)("-D", ":", "-o", "no_lru_maintainer").connect()
-    prefixes = {each for each in UNRULY if b"\n" not in each and b"\0" not in each}
+    prefixes = {each for each in UNPRINTABLE if b"\n" not in each and b"\0" not in each}
     keys = {prefix + b":1" for prefix in prefixes}
     for key in keys:
         client.set(key, "v")
@@ -97,24 +98,24 @@ def test_a_files_name_stays_text_in_statistics_and_the_log(mcdos, tmp_path):
         assert any(r"\x0d\x0a" in line for line in lines)
 
 
-@pytest.mark.parametrize("name", [each for each in UNRULY if b"\0" not in each])
-def test_a_complaint_is_one_line_of_text(tmp_path, name):
+@pytest.mark.parametrize("name", [each for each in UNPRINTABLE if b"\0" not in each])
+def test_an_error_message_is_one_line_of_text(tmp_path, name):
     scenario = saved(tmp_path, "[tenant a]\n[flow a]\n")
     for command in (["mcdos", "--check", "--config", name], ["mcdos", "--check", "-m", name],
                     ["mcdos-sim", "trace", name], ["mcdos-bench", "run", name],
                     ["mcdos-sim", "model", scenario, "--json", "--set",
                      b"tenant.keyspace=" + name],
                     ["mcdos-sim", "model", scenario, "--sweep", b"server.auth_file=" + name]):
-        complaint = printed(*command)
-        assert complaint.count("\n") == 1 and "\\x" in complaint, complaint
+        message = printed(*command)
+        assert message.count("\n") == 1 and "\\x" in message, message
 
 
 @pytest.mark.optimized
-def test_a_complaint_about_a_result_is_one_line_of_text():
+def test_an_error_about_a_result_is_one_line_of_text():
     assert printed("mcdos-report", b"a\n\x1b\xe9").count("\n") == 1
 
 
-def test_the_plan_shows_paths_and_marks_as_text(tmp_path):
+def test_check_shows_paths_and_users_as_text(tmp_path):
     users = saved(tmp_path, "web:secret", "users\n\x1b")
     config = saved(tmp_path, "[tenant a]\nuser = a\x1bb\nlisten = ./a\x1bb\n")
     plan = printed("mcdos", "--check", "--config", config, "-Y", users)
@@ -124,14 +125,14 @@ def test_the_plan_shows_paths_and_marks_as_text(tmp_path):
 @pytest.mark.parametrize("lead", ["", "x", "xx"])
 def test_a_long_value_is_cut_between_characters(tmp_path, lead):
     long = lead + "€" * 400
-    complaints = [
+    messages = [
         *(printed("mcdos", "--check", "--config", saved(tmp_path, text)) for text in (
             f"[server]\nmemory = {long}", f"[server]\n{long} = 1", f"[{long}]", long,
             f"[flow a]\nsize = uniform {long}")),
         printed("mcdos", "--check", "--config", long),
         printed("mcdos-sim", "trace", saved(tmp_path, f"key,size\na,{long}\n")),
     ]
-    assert all("€€" in each and "\\x" not in each for each in complaints), complaints
+    assert all("€€" in each and "\\x" not in each for each in messages), messages
 
 
 def odd_scenario():

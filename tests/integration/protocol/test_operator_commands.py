@@ -248,7 +248,7 @@ def test_only_the_admin_listener_changes_the_whole_server(tenants):
     assert admin.stats()["limit_maxbytes"] == 48 * MB
 
 
-def test_listings_keep_to_the_askers_keyspace(tenants):
+def test_listings_keep_to_the_clients_keyspace(tenants):
     clients = {name: tenants.connect(name) for name in tenants.listeners}
     for name, client in clients.items():
         client.set(name, "v")

@@ -165,7 +165,7 @@ def start_over(client):
     client.exchange(b"flush_all\r\n" + SET, OK + STORED)
 
 
-def converse(client, request, reply):
+def check_reply(client, request, reply):
     """The version at the end shows that nothing else was said, and that both are in step."""
     client.exchange(request + b"version\r\n", reply + VERSION)
 
@@ -179,7 +179,7 @@ def client(server):
 
 @pytest.mark.parametrize("name", CONVERSATIONS)
 def test_conversation(client, name):
-    converse(client, *CONVERSATIONS[name])
+    check_reply(client, *CONVERSATIONS[name])
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ def test_conversation(client, name):
     ids=lambda text: repr(text[:24]),
 )
 def test_a_malformed_line_gets_its_error_and_disturbs_nothing(client, line, reply):
-    converse(client, line + b"\r\n" + GET, reply + VALUE + END)
+    check_reply(client, line + b"\r\n" + GET, reply + VALUE + END)
 
 
 def send_alone(client, watcher, piece):
@@ -213,11 +213,11 @@ def test_a_pipeline_may_be_split_at_any_byte(server, client):
     watcher = server.connect()
     for split in range(1, len(request)):
         send_alone(client, watcher, request[:split])
-        converse(client, request[split:], reply)
+        check_reply(client, request[split:], reply)
         start_over(client)
     for byte in request:
         send_alone(client, watcher, bytes([byte]))
-    converse(client, b"", reply)
+    check_reply(client, b"", reply)
 
 
 def test_a_large_value_may_be_split_around_its_pages(server, client, rng):
@@ -228,24 +228,24 @@ def test_a_large_value_may_be_split_around_its_pages(server, client, rng):
     for place in (-1, 0, 1, PAGE, 2 * PAGE - 1, 2 * PAGE, 2 * PAGE + 1, len(value), len(value) + 1):
         start_over(client)
         send_alone(client, watcher, request[:header + place])
-        converse(client, request[header + place:] + GET, STORED + hit(value) + END)
+        check_reply(client, request[header + place:] + GET, STORED + hit(value) + END)
 
 
 @pytest.mark.parametrize("size", [PAGE - 1, PAGE, PAGE + 1, 4 * PAGE, 100_000, LARGEST])
 def test_a_large_value_comes_back_whole(client, rng, size):
     value = rng.randbytes(size)
-    converse(client, store(value) + b"get a a\r\n", STORED + 2 * hit(value) + END)
+    check_reply(client, store(value) + b"get a a\r\n", STORED + 2 * hit(value) + END)
 
 
 def test_large_values_are_joined(client, rng):
     head, middle, tail = (rng.randbytes(size) for size in (40_000, 10_000, 70_000))
     request = store(middle) + store(tail, b"append") + store(head, b"prepend") + GET
-    converse(client, request, 3 * STORED + hit(head + middle + tail) + END)
+    check_reply(client, request, 3 * STORED + hit(head + middle + tail) + END)
 
 
 def test_a_large_value_with_no_line_end_changes_nothing(client):
     request = b"set a 0 0 50000\r\n" + bytes(50_002) + GET
-    converse(client, request, BAD_CHUNK + VALUE + END)
+    check_reply(client, request, BAD_CHUNK + VALUE + END)
 
 
 @pytest.mark.parametrize("command, extra, reply", [
@@ -256,18 +256,18 @@ def test_a_large_value_with_no_line_end_changes_nothing(client):
     (b"cas", b" 1", TOO_LARGE + VALUE + END),
 ], ids=["set", "set noreply", "replace", "append", "cas"])
 def test_too_large_a_value_is_skipped_and_only_a_set_removes_the_old(client, command, extra, reply):
-    converse(client, store(bytes(LARGEST + 1), command, extra=extra) + GET, reply)
+    check_reply(client, store(bytes(LARGEST + 1), command, extra=extra) + GET, reply)
 
 
 def test_flags_count_towards_the_size(client):
     request = store(bytes(LARGEST - 4), flags=1) + store(bytes(LARGEST - 3), flags=1)
-    converse(client, request, STORED + TOO_LARGE)
+    check_reply(client, request, STORED + TOO_LARGE)
 
 
 def test_an_append_past_the_largest_size_is_not_stored(client):
     half = bytes(600_000)
-    converse(client, store(half) + store(half, b"append") + GET,
-             STORED + NOT_STORED + hit(half) + END)
+    check_reply(client, store(half) + store(half, b"append") + GET,
+                STORED + NOT_STORED + hit(half) + END)
 
 
 def test_a_multiget_of_megabytes_is_read_whole_before_any_reply_is(client):
@@ -300,7 +300,7 @@ def test_a_cas_number_is_good_for_one_write(client):
     number = cas_number(client, b"gets a\r\n")
     assert cas_number(client, b"gats 0 a\r\n") == number
     write = store(b"x", b"cas", extra=b" " + number)
-    converse(client, write + write + GET, STORED + b"EXISTS\r\n" + hit(b"x") + END)
+    check_reply(client, write + write + GET, STORED + b"EXISTS\r\n" + hit(b"x") + END)
 
 
 @pytest.mark.parametrize(

@@ -87,9 +87,9 @@ def test_clients_may_leave_and_the_router_stop_while_requests_wait(cluster):
 
 
 @contextlib.contextmanager
-def impostor(reply):
+def fake_replica(reply):
     """A replica that takes every write, and answers every read with `reply`."""
-    def converse(connection):
+    def serve(connection):
         with connection, connection.makefile("rb") as lines, contextlib.suppress(OSError):
             for line in lines:
                 replies = {b"mn": b"MN\r\n", b"ms": b"HD\r\n", b"mg": reply}
@@ -98,7 +98,7 @@ def impostor(reply):
     def accept():
         with contextlib.suppress(OSError):
             while True:
-                threading.Thread(target=converse, args=listener.accept()[:1], daemon=True).start()
+                threading.Thread(target=serve, args=listener.accept()[:1], daemon=True).start()
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=accept, daemon=True).start()
@@ -119,7 +119,7 @@ def impostor(reply):
     (1000 * b"x", "failures"),
 ], ids=lambda value: repr(value[:16]))
 def test_nonsense_from_a_replica_is_a_miss(mcdos, reply, counted):
-    with impostor(reply) as address:
+    with fake_replica(reply) as address:
         text = router_file({"a": {"address": address}}, timeout="300ms")
         client = mcdos("-t", 1, config=text).connect()
         wait_until(lambda: client.store("set", "k", "good") == b"STORED")

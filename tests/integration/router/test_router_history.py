@@ -10,13 +10,13 @@ from harness.server import Mcdos, Memcached
 from reference.history import History
 
 OPERATIONS = 200_000 if is_sanitized() else 1_000_000
-STRETCH = 4_000
+STEP_OPERATIONS = 4_000
 UNCHECKED = "tests/unit/mcdos-unchecked"
 # After about a second a link gives up on what it has sent, which may then be lost.
 HARMLESS_FREEZE = 0.8
 
 
-class Ordeal:
+class FaultRun:
     """Each fault strikes while every client has requests under way."""
 
     def __init__(self, cluster, rng, program):
@@ -37,7 +37,7 @@ class Ordeal:
 
     def run_until(self, victim, state):
         def has_come():
-            self.history.run(STRETCH // 4)
+            self.history.run(STEP_OPERATIONS // 4)
             return link_stats(self.watcher)[victim]["state"] == state
 
         wait_until(has_come, f"{victim} to be {state}")
@@ -46,24 +46,24 @@ class Ordeal:
         began = time.monotonic()
         self.cluster.freeze(victim)
         self.run_until(victim, "down")
-        (meanwhile or self.carry_on)(victim)
+        (meanwhile or self.keep_running)(victim)
         if time.monotonic() - began > HARMLESS_FREEZE:
-            self.history.begin_era()
+            self.history.begin_epoch()
         self.cluster.thaw(victim)
 
-    def carry_on(self, _):
-        self.history.run(STRETCH)
+    def keep_running(self, _):
+        self.history.run(STEP_OPERATIONS)
 
     def kill_replica(self, victim):
         self.cluster.kill(self.cluster.replicas[victim])
-        self.history.begin_era()
-        self.history.run(STRETCH)
+        self.history.begin_epoch()
+        self.history.run(STEP_OPERATIONS)
         self.cluster.start_replica(victim)
 
     def kill_router(self, _):
         self.cluster.kill(self.cluster.router)
         self.history.hang_up()
-        self.history.begin_era()
+        self.history.begin_epoch()
         self.start_router()
 
     def kill_router_while_frozen(self, victim):
@@ -78,7 +78,7 @@ class Ordeal:
             while self.history.operations < operations:
                 for fault in self.rng.sample(faults, len(faults)):
                     victim = self.rng.choice(sorted(self.cluster.replicas))
-                    self.history.run(2 * STRETCH)
+                    self.history.run(2 * STEP_OPERATIONS)
                     fault(victim)
                     self.run_until(victim, "up")
         finally:
@@ -88,20 +88,21 @@ class Ordeal:
 
 @pytest.mark.slow
 def test_a_long_history_has_no_stale_read_and_no_double_winner(cluster, rng):
-    history = Ordeal(cluster, rng, "mcdos").run(OPERATIONS)
+    history = FaultRun(cluster, rng, "mcdos").run(OPERATIONS)
     assert history.violations[:10] == []
 
     # A router that only missed and failed would pass too.
-    tally = history.tally
-    assert tally["read", "VA"] > tally["read", "EN"]
+    counts = history.counts
+    assert counts["read", "VA"] > counts["read", "EN"]
     for what, win in (("swap", "HD"), ("lock", "HD"), ("count", "VA")):
-        assert tally[what, win] > OPERATIONS / 1000
-        assert tally[what, "SERVER_ERROR"] > OPERATIONS / 1000
-    assert tally["swap", "EX"] > tally["swap", "HD"] and tally["lock", "NS"] > tally["lock", "HD"]
+        assert counts[what, win] > OPERATIONS / 1000
+        assert counts[what, "SERVER_ERROR"] > OPERATIONS / 1000
+    assert counts["swap", "EX"] > counts["swap", "HD"]
+    assert counts["lock", "NS"] > counts["lock", "HD"]
 
 
 def test_without_the_directorys_check_the_history_has_both(cluster, rng):
-    violations = Ordeal(cluster, rng, UNCHECKED).run(STRETCH).violations
+    violations = FaultRun(cluster, rng, UNCHECKED).run(STEP_OPERATIONS).violations
     assert {"stale read", "double winner"} <= {text.split(":")[0] for text in violations}
 
 
@@ -109,10 +110,10 @@ def test_without_the_directorys_check_the_history_has_both(cluster, rng):
 def test_a_dead_routers_write_that_lands_last_is_not_served(cluster, program, served):
     cluster.add_replica()
     late = cluster.add_replica().connect()
-    doomed = cluster.start_router(cluster.file(copies=2), name=program).connect()
-    await_link(doomed, "b", "up")
+    old_router = cluster.start_router(cluster.file(copies=2), name=program).connect()
+    await_link(old_router, "b", "up")
     cluster.freeze("b")
-    doomed.send(b"set k 0 0 3\r\nold\r\n")
+    old_router.send(b"set k 0 0 3\r\nold\r\n")
     wait_until(lambda: unread_bytes(cluster.replicas["b"]), "the write to wait in the replica")
     cluster.kill(cluster.router)
 

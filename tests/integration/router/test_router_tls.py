@@ -22,13 +22,13 @@ def tls_flags(authority, alternative="IP:127.0.0.1"):
     return "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}"
 
 
-def guard_flags(authority, folder, alternative="IP:127.0.0.1"):
+def tls_and_password_flags(authority, folder, alternative="IP:127.0.0.1"):
     (folder / "users").write_text("web:secret\n")
     return *tls_flags(authority, alternative), "-Y", folder / "users"
 
 
 def test_tls_and_passwords_work_on_both_sides(cluster, authority, tmp_path, rng):
-    flags = guard_flags(authority, tmp_path)
+    flags = tls_and_password_flags(authority, tmp_path)
     cluster.add_replica(*flags)
     cluster.add_replica(*flags, kind=Memcached)
     link = {"tls": "yes", "ca": authority.certificate, "credentials": tmp_path / "users"}
@@ -51,7 +51,7 @@ def test_tls_and_passwords_work_on_both_sides(cluster, authority, tmp_path, rng)
 def test_a_replica_that_cannot_be_trusted_or_refuses_the_password_stays_down(
     cluster, authority, tmp_path, alternative, trusted, login, cause
 ):
-    cluster.add_replica(*guard_flags(authority, tmp_path, alternative))
+    cluster.add_replica(*tls_and_password_flags(authority, tmp_path, alternative))
     (tmp_path / "login").write_text(login)
     ca = authority.certificate if trusted else None
     link = {"tls": "yes", "ca": ca, "credentials": tmp_path / "login"}

@@ -133,14 +133,14 @@ def test_an_admin_socket_file_needs_no_login(mcdos, sasl_users, tmp_path):
     assert "web:budget" in server.connect_admin().stats("tenants")
 
 
-def test_strangers_do_not_use_up_a_tenants_connections(mcdos, users):
+def test_clients_not_logged_in_do_not_use_up_a_tenants_connections(mcdos, users):
     tenants = {**BY_USER, "web": {**BY_USER["web"], "max_connections": 1}}
     server = mcdos("-Y", users, config=config_for(tenants, memory="64M"))
     _, first, second = (server.connect("web") for _ in range(3))
     assert log_in(first, "web", "w3b-secret") == ADMITTED
     assert log_in(second, "web", "w3b-secret") == REFUSED
     first.close()
-    wait_until(lambda: log_in(second, "web", "w3b-secret") == ADMITTED, "the place to be free")
+    wait_until(lambda: log_in(second, "web", "w3b-secret") == ADMITTED, "the slot to be free")
 
 
 def test_sasl_admits_only_the_right_password(mcdos, sasl_users):
@@ -178,11 +178,11 @@ def test_memcacheds_sasl_configuration_and_database_serve(mcdos, tmp_path, monke
     monkeypatch.setenv("SASL_CONF_PATH", str(tmp_path))
     client = mcdos("-S", config=config_for(BY_USER, memory="64M")).connect("web")
     assert ask(client, LIST_MECHANISMS) == (DONE, b"CRAM-MD5")
-    for password, verdict in (b"wrong", AUTH_ERROR), (b"w3b-secret", DONE):
+    for password, expected in (b"wrong", AUTH_ERROR), (b"w3b-secret", DONE):
         status, challenge = ask(client, AUTHENTICATE, b"CRAM-MD5")
         assert status == AUTH_CONTINUE
         proof = hmac.new(password, challenge, "md5").hexdigest()
-        assert ask(client, STEP, b"CRAM-MD5", f"web {proof}".encode())[0] == verdict
+        assert ask(client, STEP, b"CRAM-MD5", f"web {proof}".encode())[0] == expected
 
 
 def test_python_binary_memcached_works_with_sasl_over_tls(mcdos, sasl_users, tmp_path):

@@ -49,17 +49,17 @@ def test_a_keys_prefix_chooses_the_tenant(mcdos):
     assert (stats["web:items"], stats["pages:items"]) == (1, 2)
 
 
-def test_an_idle_connection_is_closed_and_a_busy_or_held_one_is_not(mcdos):
+def test_an_idle_connection_is_closed_and_a_busy_or_delayed_one_is_not(mcdos):
     tenants = {"web": {"keyspace": "common"},
                "late": {"keyspace": "common", "on_list_miss": "delay", "list_miss_delay": "2500ms"}}
     server = mcdos("-t", 1, "-o", "idle_timeout=1", config=config_for(tenants, memory="64M"))
-    idle, busy, held = server.connect("web"), server.connect("web"), server.connect("late")
+    idle, busy, delayed = server.connect("web"), server.connect("web"), server.connect("late")
     busy.set("key", "value")
     asked = time.monotonic()
-    held.send("get key\r\n")
+    delayed.send("get key\r\n")
     wait_until(lambda: busy.stats()["idle_kicks"] == 1, "the idle connection to be closed")
     assert idle.read_to_end() == b""
-    held.expect("VALUE key 0 5\r\nvalue\r\nEND\r\n")
+    delayed.expect("VALUE key 0 5\r\nvalue\r\nEND\r\n")
     assert time.monotonic() - asked >= 2.5
 
 
@@ -77,7 +77,7 @@ def test_a_deep_pipeline_makes_way_for_others_on_its_thread(mcdos, flags, turn):
     assert [int(deep.read_line()) for _ in range(4000)] == list(range(1, 4001))
 
 
-def test_held_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
+def test_throttled_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
     """At its rate, the slow tenant would keep these replies back for minutes."""
     tenants = {"slow": {"keyspace": "common", "bandwidth": "4K"}, "fast": {"keyspace": "common"}}
     server = mcdos("-t", 1, config=config_for(tenants, memory="64M", connection_memory="2M"))
@@ -87,7 +87,7 @@ def test_held_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
     for client in slow:
         client.send("get key\r\n")
     watcher = server.connect("slow")
-    wait_until(lambda: watcher.stats()["get_hits"] == 2, "both replies to be held")
+    wait_until(lambda: watcher.stats()["get_hits"] == 2, "both replies to be throttled")
     # This takes the fast tenant's own part, so that its next value needs what is common.
     server.connect("fast").send(b"set part 0 0 900000\r\n")
     wait_until(lambda: "conn_nread" in fast.stats("conns").values())

@@ -1,4 +1,4 @@
-"""Out of descriptors or address space, a server refuses, stays calm and recovers."""
+"""Out of descriptors or address space, a server refuses, does not spin and recovers."""
 
 import contextlib
 import os
@@ -40,7 +40,7 @@ def limited(server, kind, most):
         resource.prlimit(server.process.pid, kind, before)
 
 
-def assert_calm(server, watcher):
+def assert_not_spinning(server, watcher):
     """Over at least a second. A thread that spins would use all of its share of it."""
     def processor_seconds():
         fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
@@ -51,14 +51,14 @@ def assert_calm(server, watcher):
     assert processor_seconds() - used < 0.2
 
 
-def test_out_of_descriptors_both_ports_wait_calmly_and_recover(server):
+def test_out_of_descriptors_both_ports_wait_without_spinning_and_recover(server):
     watcher = server.connect()
     watcher.set("key", "value")
     with contextlib.ExitStack() as clients:
         with limited(server, resource.RLIMIT_NOFILE, 3):
             late, scraper = server.connect(), clients.enter_context(connect_to_metrics(server))
             scraper.send(HEALTH)
-            assert_calm(server, watcher)
+            assert_not_spinning(server, watcher)
             # Unlike processor time, this shows a spin on a busy machine too.
             stats = watcher.stats()
             assert 0 < stats["listen_disabled_num"] < 100 * stats["uptime"]
@@ -67,12 +67,12 @@ def test_out_of_descriptors_both_ports_wait_calmly_and_recover(server):
         assert b" 200 " in scraper.read_line()
 
 
-def test_a_crowd_on_the_metrics_port_takes_no_descriptor_from_the_tenants(mcdos):
+def test_many_clients_of_the_metrics_port_take_no_descriptor_from_the_tenants(mcdos):
     """The server raises its low limit to just what it reckons to need."""
     server = mcdos("-c", 50, config=config_for({"web": {}}, memory="64M", **SERVER),
                    wrapper=["prlimit", "--nofile=32:"])
-    with contextlib.ExitStack() as crowd:
-        *_, scraper = [crowd.enter_context(connect_to_metrics(server)) for _ in range(200)]
+    with contextlib.ExitStack() as clients:
+        *_, scraper = [clients.enter_context(connect_to_metrics(server)) for _ in range(200)]
         scraper.send(HEALTH)
         assert b" 200 " in scraper.read_line()
         for _ in range(50):
@@ -84,7 +84,7 @@ def test_a_router_out_of_descriptors_finds_its_replica_again(cluster):
     with limited(cluster.router, resource.RLIMIT_NOFILE, 3):
         cluster.kill(cluster.replicas["a"])
         cluster.start_replica("a")
-        assert_calm(cluster.router, client)
+        assert_not_spinning(cluster.router, client)
         assert client.store("set", "key", "value").startswith(b"SERVER_ERROR")
     wait_until(lambda: client.store("set", "key", "value") == b"STORED")
 
@@ -98,7 +98,7 @@ def test_out_of_address_space_it_drops_what_it_cannot_hold_and_recovers(server):
         with contextlib.suppress(ConnectionError):
             server.connect().send(b"get " + 80 * MB * b"k")
         clients.enter_context(connect_to_metrics(server)).send(b"GET /metrics HTTP/1.1\r\n\r\n")
-        assert_calm(server, watcher)
+        assert_not_spinning(server, watcher)
         assert watcher.stats()["malloc_fails"] > 0
     assert server.connect().get("key") == b"value"
     with connect_to_metrics(server) as scraper:

@@ -46,12 +46,12 @@ def test_each_client_gets_its_own_replies(mcdos, flags, wrapper, batched):
     assert after["bytes_read"] - before["bytes_read"] == len("".join(requests) + "stats\r\n")
 
 
-def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
+def test_a_connection_that_leaves_the_batch_is_served_as_it_would_be_alone(mcdos):
     server = mcdos("-t", 1)
     clients = connect_all(server)
     watcher, halting, quitting, leaving, resetting, deep, silent, *others = clients
     watcher.set("large", "L" * 100_000)
-    watcher.set("middling", "M" * 9_000)
+    watcher.set("medium", "M" * 9_000)
     with server.frozen():
         halting.send("mn\r\nset half 0 0 4\r\nab")
         quitting.send("mn\r\nquit\r\n")
@@ -61,7 +61,7 @@ def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
         resetting.close()
         deep.send("get absent\r\n" * 3000)
         others[0].send("get large\r\n")
-        others[1].send("get middling\r\n")
+        others[1].send("get medium\r\n")
         others[2].send(f"set upload 0 0 50000 noreply\r\n{'U' * 50_000}\r\n")
         silent.send("set quiet 0 0 1 noreply\r\nq\r\n")
         for client in others:
@@ -72,7 +72,7 @@ def test_what_is_not_routine_is_served_as_it_would_be_alone(mcdos):
     assert quitting.read(100) == b"MN\r\n"
     expect(deep, "END\r\n" * 3000)
     expect(others[0], f"VALUE large 0 100000\r\n{'L' * 100_000}\r\nEND\r\n")
-    expect(others[1], f"VALUE middling 0 9000\r\n{'M' * 9_000}\r\nEND\r\n")
+    expect(others[1], f"VALUE medium 0 9000\r\n{'M' * 9_000}\r\nEND\r\n")
     assert silent.get("quiet") == b"q"
     for client in others:
         expect(client, "MN\r\n")

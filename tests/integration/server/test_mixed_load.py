@@ -6,7 +6,7 @@ from harness import MB, bad_clients, wait_until
 
 
 @pytest.mark.optimized
-def test_a_good_client_is_served_and_loses_nothing_amid_the_worst(mcdos, rng):
+def test_a_good_client_is_served_and_loses_nothing_among_bad_ones(mcdos, rng):
     server = mcdos("-m", 64)
     client = server.connect()
     values = {f"key{number}": rng.randbytes(10_000) for number in range(5500)}

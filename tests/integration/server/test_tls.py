@@ -83,7 +83,7 @@ def test_an_unfinished_handshake_holds_up_nobody(mcdos, authority, identity):
         client.set("key", "value")
 
 
-def test_tls_is_chosen_a_listener(mcdos, authority, identity):
+def test_tls_is_chosen_for_each_listener(mcdos, authority, identity):
     server = mcdos("-Z", "-l", "127.0.0.1:0", "-l", "notls:127.0.0.1:0", *files(identity))
     secure, plain = server.listeners["default"]
     with TlsClient(secure, authority.client_context()) as writer, Client(plain) as reader:
@@ -157,8 +157,8 @@ def test_tenants_on_one_listener_are_told_apart_by_certificate(mcdos, authority,
         assert [client.stats("tenant")["name"] for client in (web, api)] == ["web", "api"]
     with connect("nightly.jobs.example") as job:
         assert job.stats("tenant")["name"] == "jobs"
-    with connect("stranger", "DNS:*.example") as stranger:
-        assert stranger.read_to_end() == b"CLIENT_ERROR no tenant has this certificate\r\n"
+    with connect("unknown", "DNS:*.example") as unknown:
+        assert unknown.read_to_end() == b"CLIENT_ERROR no tenant has this certificate\r\n"
     assert_handshake_refused(server.address("web"), authority.client_context(), "REQUIRED")
 
 

@@ -63,7 +63,7 @@ def test_a_long_run_of_tiny_records_makes_way_for_others(server, client, authori
     client.expect("1\r\n")
 
 
-def test_a_client_that_shuts_its_side_without_a_goodbye_gets_its_replies(server, client):
+def test_a_client_that_shuts_its_side_without_close_notify_gets_its_replies(server, client):
     with server.frozen():
         client.send_records(client.seal(DATA, b"mn\r\n" * KB), client.seal(DATA, b"mn\r\n")[:-1])
         socket.socket.shutdown(client.socket, socket.SHUT_WR)
@@ -80,7 +80,7 @@ def test_a_session_resumes_as_its_tenant_and_never_in_place_of_a_certificate(
                    "-o", f"ssl_ca_cert={authority.certificate}",
                    config=config_for(tenants, memory="64M"))
 
-    def visit(tenant, context, session=None):
+    def connect(tenant, context, session=None):
         context.maximum_version = version
         with TlsClient(server.address(tenant), context, session) as client:
             assert client.stats("tenant")["name"] == tenant
@@ -88,7 +88,7 @@ def test_a_session_resumes_as_its_tenant_and_never_in_place_of_a_certificate(
             return client.socket.session
 
     known, nameless = map(authority.client_context, [authority.issue("web.example"), None])
-    visit("web", known, visit("web", known))
-    session = visit("open", nameless)
+    connect("web", known, connect("web", known))
+    session = connect("open", nameless)
     with TlsClient(server.address("web"), nameless, session) as client:
         assert client.read_to_end() == b"CLIENT_ERROR no tenant has this certificate\r\n"

@@ -17,7 +17,7 @@ pytestmark = [
 ]
 
 
-def played(text, millions, *flags):
+def simulated(text, millions, *flags):
     return simulate(text, "--set", f"run.requests={int(millions * 10**6)}", *flags)
 
 
@@ -35,7 +35,7 @@ def check_ranks(flow, expected):
     ([64, 64], [.985, .537, .127, .026], [.693, .318, .112, .037]),
 ])
 def test_two_sharing_lists_hit_by_rank(budgets, first, second):
-    flows = played(lists(budgets), 4, "--ranks", "1,10,100,1000")["flows"]
+    flows = simulated(lists(budgets), 4, "--ranks", "1,10,100,1000")["flows"]
     check_ranks(flows["t0"], first)
     check_ranks(flows["t1"], second)
 
@@ -49,7 +49,7 @@ def test_two_sharing_lists_hit_by_rank(budgets, first, second):
     ([64, 64], "partitioned", [.2570, .1133]),
 ])
 def test_list_hit_ratios(budgets, mode, hit_ratios):
-    result = played(lists(budgets), 3, "--set", f"server.mode={mode}")
+    result = simulated(lists(budgets), 3, "--set", f"server.mode={mode}")
     assert [1 - miss for miss in column(result)] == approx(hit_ratios, abs=.0015)
 
 
@@ -60,35 +60,35 @@ def test_few_sets_of_nine_tenants_evict_more_than_one_item():
         {f"t{i}": {"zipf": .5 * (i + 1), "objects": 10**6} for i in range(9)},
         server={"keep_orphans": "no"}, warmup=6 * 10**6,
     )
-    histogram = played(text, 1)["evictions_per_set"]
+    histogram = simulated(text, 1)["evictions_per_set"]
     assert 1 - histogram["at_most"]["1"] / histogram["sets"] == approx(.07, abs=.005)
     assert histogram["at_most"]["8"] == approx(histogram["sets"], abs=5)
 
 
 def test_pooling_wins_case_2():
-    pooled, separated = played(CASE_2, 4, "--sweep", "mode=pooled,partitioned")["points"]
+    pooled, separated = simulated(CASE_2, 4, "--sweep", "mode=pooled,partitioned")["points"]
     assert [pooled["miss_ratio"], separated["miss_ratio"]] == approx([.0154, .0189], abs=.0004)
 
 
 def test_separation_wins_case_3_by_a_tenth():
     split = "--set", "tenant.t0.budget=332", "--set", "tenant.t1.budget=668"
-    pooled, separated = played(CASE_3, 5, *split, "--sweep", "mode=pooled,partitioned")["points"]
+    pooled, separated = simulated(CASE_3, 5, *split, "--sweep", "mode=pooled,partitioned")["points"]
     assert pooled["miss_ratio"] == approx(.0048, abs=.0001)
     assert separated["miss_ratio"] / pooled["miss_ratio"] == approx(.9, abs=.01)
 
 
 def test_ten_pooled_flows():
-    misses = column(played(TEN_FLOWS, 4))
+    misses = column(simulated(TEN_FLOWS, 4))
     assert [sum(misses[:5]) / 5, sum(misses[5:]) / 5] == approx([.0068, .0830], abs=.0005)
 
 
 def test_replicas_of_a_general_layout_miss_the_same_above_their_floor():
-    for point in played(general_layout(), 2, "--sweep", "replication.seed=1,2")["points"]:
+    for point in simulated(general_layout(), 2, "--sweep", "replication.seed=1,2")["points"]:
         assert point["miss_ratio"] - point["floor"] == approx(.0154, abs=.0005)
 
 
 def test_three_equal_replicas_beat_four_two_and_one():
-    misses = [played(replicas([600 // count] * count, .1, 1.8), 3)["miss_ratio"]
+    misses = [simulated(replicas([600 // count] * count, .1, 1.8), 3)["miss_ratio"]
               for count in (1, 2, 3, 4)]
     assert misses == approx([.1056, .0201, .0149, .0175], abs=.0005)
 
@@ -97,15 +97,15 @@ def test_three_equal_replicas_beat_four_two_and_one():
     ([100] * 5, .0103), ([238, 130, 71, 39, 22], .0081),
 ])
 def test_unequal_replicas_beat_equal_ones(budgets, miss_ratio):
-    assert played(replicas(budgets, .3, 2), 3)["miss_ratio"] == approx(miss_ratio, abs=.0003)
+    assert simulated(replicas(budgets, .3, 2), 3)["miss_ratio"] == approx(miss_ratio, abs=.0003)
 
 
 @pytest.mark.parametrize("policies, update, miss_ratio", TWO_CACHE_CASES)
 def test_two_caches_of_one_object(policies, update, miss_ratio):
-    assert played(two_caches(policies, update), 1)["miss_ratio"] == approx(miss_ratio, abs=.002)
+    assert simulated(two_caches(policies, update), 1)["miss_ratio"] == approx(miss_ratio, abs=.002)
 
 
 def test_lfu_beats_the_other_policies_over_lossy_links():
-    result = played(replicas([10] * 5, .4, 1.8), .3, "--sweep", "policy=lfu,lru,ttl,fifo,random")
+    result = simulated(replicas([10] * 5, .4, 1.8), .3, "--sweep", "policy=lfu,lru,ttl,fifo,random")
     lfu, *others = (point["miss_ratio"] for point in result["points"])
     assert lfu < min(others) - .01

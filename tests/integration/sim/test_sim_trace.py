@@ -80,7 +80,7 @@ def test_the_fit_finds_the_exponent(tmp_path, rng, exponent):
 ])
 def test_twitters_operations_act_as_on_the_server(tmp_path, rows, expected):
     cells = [row.split() for row in rows.split(",")]
-    text = "".join(f"{time},key,3,{size},1,{verb},{ttl}\n" for time, verb, size, ttl in cells)
+    text = "".join(f"{time},key,3,{size},1,{command},{ttl}\n" for time, command, size, ttl in cells)
     result = replay(saved(tmp_path, text), "--capacity", 100)
     assert (result["requests"], result["reads"]) == (len(cells), rows.count("get"))
     assert result["misses"] == expected

@@ -17,7 +17,7 @@ WRITERS = {"oracleGeneral": traces.oracle_general, "twitter": traces.twitter, "c
 MISSES = misses_of([(each, 1) for each, _ in REQUESTS], 50)
 
 
-def packed(content):
+def compressed(content):
     return subprocess.run(["zstd", "-c"], input=content, capture_output=True, check=True).stdout
 
 
@@ -27,17 +27,17 @@ def outcome(path, *flags, **options):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_each_format_is_detected_plain_or_packed_in_a_file_or_a_pipe(tmp_path, name):
+def test_each_format_is_detected_plain_or_compressed_in_a_file_or_a_pipe(tmp_path, name):
     content = WRITERS[name](REQUESTS)
     expected = (name, len(REQUESTS), MISSES)
     assert outcome(saved(tmp_path, content)) == expected
     assert outcome(saved(tmp_path, content), "--format", name) == expected
-    two_frames = saved(tmp_path, packed(content[:1001]) + packed(content[1001:]))
+    two_frames = saved(tmp_path, compressed(content[:1001]) + compressed(content[1001:]))
     with subprocess.Popen(["cat", two_frames], stdout=subprocess.PIPE) as cat:
         assert outcome("-", stdin=cat.stdout) == expected
 
 
-HABITS = {
+VARIANTS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "unmarked UTF-16": lambda text: text.encode("utf-16-be"),
@@ -48,7 +48,7 @@ HABITS = {
     "capitals": str.upper,
     "a comment": lambda text: "# taken on Monday\n" + text,
 }
-TABLE_HABITS = {
+TABLE_VARIANTS = {
     "semicolons": lambda text: text.replace(",", ";"),
     "tabs": lambda text: text.replace(",", "\t"),
     "a title": lambda text: "Cache export, Monday\n\n" + text,
@@ -56,12 +56,12 @@ TABLE_HABITS = {
 }
 
 
-@pytest.mark.parametrize("name, habit", [
-    *((name, habit) for name in ("twitter", "csv", "keys") for habit in HABITS),
-    *((name, habit) for name in ("twitter", "csv") for habit in TABLE_HABITS),
+@pytest.mark.parametrize("name, variant", [
+    *((name, variant) for name in ("twitter", "csv", "keys") for variant in VARIANTS),
+    *((name, variant) for name in ("twitter", "csv") for variant in TABLE_VARIANTS),
 ])
-def test_files_as_people_save_them_give_the_same_result(tmp_path, name, habit):
-    content = {**HABITS, **TABLE_HABITS}[habit](WRITERS[name](REQUESTS).decode())
+def test_files_as_people_save_them_give_the_same_result(tmp_path, name, variant):
+    content = {**VARIANTS, **TABLE_VARIANTS}[variant](WRITERS[name](REQUESTS).decode())
     assert outcome(saved(tmp_path, content)) == (name, len(REQUESTS), MISSES)
 
 
@@ -94,8 +94,8 @@ BINARY = traces.oracle_general(REQUESTS)
 DAMAGE = {
     "record 20000, at byte 479976: cut off": lambda: BINARY[:-5],
     "damaged, or not oracleGeneral": lambda: BINARY[:2400] + BINARY[2408:],
-    "zstd stream is cut off": lambda: packed(BINARY)[:-9],
-    "zstd stream is damaged": lambda: packed(BINARY)[:-4] + b"oops",
+    "zstd stream is cut off": lambda: compressed(BINARY)[:-9],
+    "zstd stream is damaged": lambda: compressed(BINARY)[:-4] + b"oops",
     "gzip -dc": lambda: gzip.compress(BINARY),
     "no requests": lambda: "key,size\n",
     "trace: it holds no requests": lambda: "",

@@ -7,7 +7,7 @@ import pytest
 from harness import MB, ROOT, config_for, run
 
 MANUAL = (ROOT / "docs/configuration.md").read_text()
-EXAMPLE, PLAN, COMPLAINT = re.findall(r"```\w+\n(.*?)```", MANUAL, re.DOTALL)[:3]
+EXAMPLE, PLAN, ERROR_MESSAGE = re.findall(r"```\w+\n(.*?)```", MANUAL, re.DOTALL)[:3]
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_the_manuals_example_gives_the_manuals_plan(check):
 
 
 def test_a_misspelt_key_gets_the_manuals_message(check):
-    assert_refused(check(EXAMPLE.replace("budget = 256M", "budgte = 256M")), COMPLAINT)
+    assert_refused(check(EXAMPLE.replace("budget = 256M", "budgte = 256M")), ERROR_MESSAGE)
 
 
 def test_the_page_of_flags_is_the_help():

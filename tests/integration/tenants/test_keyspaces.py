@@ -57,7 +57,7 @@ def server(mcdos):
     tenants = {
         "owner": {"keyspace": "common"},
         "reader": {"keyspace": "common", "access": "read-only"},
-        "stranger": {},
+        "outsider": {},
     }
     server = mcdos(config=config_for(tenants, memory="64M", admin="127.0.0.1:0"))
     server.connect("owner").set(KEY, "31337", flags=9)
@@ -65,25 +65,25 @@ def server(mcdos):
 
 
 def test_two_tenants_each_read_their_own_value_of_a_key(server):
-    server.connect("stranger").set(KEY, "other")
-    values = [server.connect(name).get(KEY) for name in ("owner", "reader", "stranger")]
+    server.connect("outsider").set(KEY, "other")
+    values = [server.connect(name).get(KEY) for name in ("owner", "reader", "outsider")]
     assert values == [b"31337", b"31337", b"other"]
 
 
 def test_no_command_reaches_outside_its_keyspace(server):
     before = ask(server.connect("owner"), LOOK)
     for request in READS + WRITES + FLUSHES:
-        server.connect("stranger").command(b"delete " + KEY)
-        with_neighbour = ask(server.connect("stranger"), request)
+        server.connect("outsider").command(b"delete " + KEY)
+        with_neighbour = ask(server.connect("outsider"), request)
         assert "3133" not in repr(with_neighbour) and "ME " not in repr(with_neighbour)
         assert ask(server.connect("owner"), LOOK) == before, request[:40]
 
 
 @pytest.mark.parametrize("flush", FLUSHES, ids=["text", "binary", "quiet binary"])
 def test_a_flush_empties_only_its_own_keyspace(server, flush):
-    server.connect("stranger").set(KEY, "other")
-    ask(server.connect("stranger"), flush)
-    assert [server.connect(name).get(KEY) for name in ("owner", "stranger")] == [b"31337", None]
+    server.connect("outsider").set(KEY, "other")
+    ask(server.connect("outsider"), flush)
+    assert [server.connect(name).get(KEY) for name in ("owner", "outsider")] == [b"31337", None]
 
 
 def test_a_read_only_tenant_is_refused_every_write(server):

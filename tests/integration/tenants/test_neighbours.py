@@ -21,7 +21,7 @@ def is_served(client):
     return False
 
 
-def fill_seats(server, tenant):
+def connect_until_refused(server, tenant):
     """Connects until it is refused, and returns how many got in."""
     return next(count for count in range(1000) if not is_served(server.connect(tenant)))
 
@@ -51,27 +51,27 @@ def test_a_tenant_moves_its_largest_item_while_another_trickles(mcdos, rng, othe
 
 def test_a_quarter_of_the_connections_is_set_aside_for_the_tenants(mcdos):
     server = mcdos("-c", 40, config=config_for({"web": {}, "api": {}}, memory="64M", admin=ADMIN))
-    assert fill_seats(server, "web") == 35
-    assert fill_seats(server, "api") == 5
+    assert connect_until_refused(server, "web") == 35
+    assert connect_until_refused(server, "api") == 5
     assert server.connect_admin().stats()["curr_connections"] == 41
 
 
-def test_tenants_known_by_prefix_have_one_part_between_them(mcdos):
+def test_tenants_known_by_prefix_share_one_reserve(mcdos):
     tenants = {name: {"listen": None, "prefix": f"{name}:"} for name in "abc"} | {"api": {}}
     server = mcdos("-c", 40, config=config_for(tenants, memory="64M"))
-    assert (fill_seats(server, "b"), fill_seats(server, "api")) == (35, 5)
+    assert (connect_until_refused(server, "b"), connect_until_refused(server, "api")) == (35, 5)
 
 
-def test_their_connections_stay_in_that_part_when_the_first_of_them_goes(mcdos):
+def test_their_connections_stay_in_that_reserve_when_the_first_of_them_goes(mcdos):
     def file(names):
         tenants = {name: {"listen": None, "prefix": f"{name}:"} for name in names} | {"api": {}}
         return config_for(tenants, memory="64M", admin=ADMIN)
 
     server = mcdos("-c", 40, config=file("abc"))
-    assert fill_seats(server, "b") == 35
+    assert connect_until_refused(server, "b") == 35
     server.config_path.write_text(file("bc"))
     assert server.connect_admin().command("reload") == b"OK"
-    assert (fill_seats(server, "b"), fill_seats(server, "api")) == (0, 5)
+    assert (connect_until_refused(server, "b"), connect_until_refused(server, "api")) == (0, 5)
 
 
 def test_a_new_tenant_inherits_no_connections_from_one_that_has_gone(mcdos):
@@ -85,18 +85,18 @@ def test_a_new_tenant_inherits_no_connections_from_one_that_has_gone(mcdos):
         tenants = {"b": shared["b"], **others}
         server.config_path.write_text(config_for(tenants, memory="64M", admin=ADMIN))
         assert admin.command("reload") == b"OK"
-    assert fill_seats(server, "api") == 3
+    assert connect_until_refused(server, "api") == 3
 
 
 def test_a_reload_divides_the_connections_anew(mcdos):
     server = mcdos("-c", 40, config=config_for({"web": {}}, memory="64M", admin=ADMIN))
-    assert fill_seats(server, "web") == 40
+    assert connect_until_refused(server, "web") == 40
     path = server.config_path.with_name("api.sock")
     tenants = {"web": {}, "api": {"listen": path}}
     server.config_path.write_text(config_for(tenants, memory="64M", admin=ADMIN))
     assert server.connect_admin().command("reload") == b"OK"
     server.listeners["api"] = [path]
-    assert (fill_seats(server, "api"), fill_seats(server, "web")) == (5, 0)
+    assert (connect_until_refused(server, "api"), connect_until_refused(server, "web")) == (5, 0)
 
 
 @pytest.mark.parametrize("flags", [(), ("-Y",)])
@@ -138,9 +138,9 @@ def test_handshakes_that_never_finish_keep_nobody_out(mcdos, tmp_path, names):
     server = mcdos("-c", 20, "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}",
                    config=config_for({name: {} for name in names}, memory="64M", admin=ADMIN))
     addresses = [*map(server.address, names), server.admin_address]
-    with contextlib.ExitStack() as strangers:
+    with contextlib.ExitStack() as silent_clients:
         for address in addresses * 100:
-            strangers.enter_context(Client(address))
+            silent_clients.enter_context(Client(address))
         for address in addresses[len(names) == 1:]:
             with TlsClient(address, authority.client_context()) as client:
                 assert is_served(client)

@@ -155,8 +155,8 @@ def test_traffic_goes_on_through_many_reloads(server):
         workers = [pool.submit(work, f"key{i}") for i in range(3)]
         try:
             for i in range(30):
-                reload(server, {f"guest{i}": API, "web": {"budget": f"{8 + i % 3}M"}})
-                server.connect(f"guest{i}").set("key", "value")
+                reload(server, {f"added{i}": API, "web": {"budget": f"{8 + i % 3}M"}})
+                server.connect(f"added{i}").set("key", "value")
         finally:
             over.set()
     for worker in workers:

@@ -20,7 +20,7 @@ ENCODINGS = {
     "trailing spaces": lambda text: text.replace("\n", " \t \n"),
     "no last line end": str.rstrip,
 }
-LINE_HABITS = {
+LINE_VARIANTS = {
     **ENCODINGS,
     "pasted spaces": lambda text: "\u00a0" + text.replace("\n", "\u00a0\u200b\n"),
     "a comment on top": lambda text: f"# Users: all of them\n;{'long ' * 2000}\n#\n{text}",
@@ -45,19 +45,19 @@ zipf = 0.7
 requests = 3000
 warmup = 0
 """
-SCENARIO_HABITS = {
-    **LINE_HABITS, **COMMENTS,
+SCENARIO_VARIANTS = {
+    **LINE_VARIANTS, **COMMENTS,
     "quotes": lambda text: re.sub(r"= (.*)", r'= "\1"', text),
     "curly quotes": lambda text: re.sub(r"= (.*)", "= \u201c\\1\u201d", text),
     "capitals": lambda text: re.sub(r"(?m)^\[?\w+|lru|uniform", lambda word: word[0].upper(), text),
 }
 
 
-@pytest.mark.parametrize("habit", SCENARIO_HABITS)
-def test_a_scenario_gives_the_same_prediction(tmp_path, habit):
-    clean, habitual = (run("mcdos-sim", "model", saved(tmp_path, content), "--json")
-                       for content in (SCENARIO, SCENARIO_HABITS[habit](SCENARIO)))
-    assert "café" in clean.stdout and habitual.stdout == clean.stdout
+@pytest.mark.parametrize("variant", SCENARIO_VARIANTS)
+def test_a_scenario_gives_the_same_prediction(tmp_path, variant):
+    clean, varied = (run("mcdos-sim", "model", saved(tmp_path, content), "--json")
+                     for content in (SCENARIO, SCENARIO_VARIANTS[variant](SCENARIO)))
+    assert "café" in clean.stdout and varied.stdout == clean.stdout
 
 
 LOOKALIKES = [("shop", "ｓｈｏｐ"), ("café", "cafe\u0301"), ("café", "CAFÉ"),
@@ -113,8 +113,8 @@ def test_an_accent_makes_another_name(tmp_path):
 
 
 USERS = "web:sécret\nops:an:other\n"
-USER_HABITS = {
-    **LINE_HABITS,
+USER_VARIANTS = {
+    **LINE_VARIANTS,
     "spaces at the colon": lambda text: re.sub(r"(?m)^(\w+):", r"\1 : ", text),
     "quotes": lambda text: re.sub(r"(?m)^(\w+):(.*)", "'\\1':\"\\2\"", text),
     "quotes and a comment": lambda text: re.sub(r"(?m)^(\w+):(.*)", r'\1:"\2" ; ours', text),
@@ -132,7 +132,7 @@ def sasl_login(server, user, password):
 
 
 @pytest.fixture
-def guarded(mcdos, tmp_path, monkeypatch):
+def server_with_users(mcdos, tmp_path, monkeypatch):
     """Starts a server that reads these users for one kind of login."""
     def start(login, content):
         path = saved(tmp_path, content, "users")
@@ -142,12 +142,12 @@ def guarded(mcdos, tmp_path, monkeypatch):
     return start
 
 
-@pytest.mark.parametrize("login, habit", [
-    *((login, habit) for login in (text_login, sasl_login) for habit in USER_HABITS),
+@pytest.mark.parametrize("login, variant", [
+    *((login, variant) for login in (text_login, sasl_login) for variant in USER_VARIANTS),
     (text_login, "trailing comments"),
 ])
-def test_a_password_file_lets_the_same_users_in(guarded, login, habit):
-    server = guarded(login, {**USER_HABITS, **COMMENTS}[habit](USERS))
+def test_a_password_file_lets_the_same_users_in(server_with_users, login, variant):
+    server = server_with_users(login, {**USER_VARIANTS, **COMMENTS}[variant](USERS))
     assert login(server, "web", "sécret") and login(server, "ops", "an:other")
     assert not login(server, "web", "an:other") and not login(server, "ops", "an")
     assert "users:" not in server.log
@@ -157,8 +157,8 @@ def test_a_password_file_lets_the_same_users_in(guarded, login, habit):
     (text_login, '"quoted"'), (text_login, "a#b;c"), (text_login, "#first"), (text_login, "tab\t"),
     (sasl_login, " spaces "), (sasl_login, "   "), (sasl_login, "two # words"),
 ])
-def test_a_password_works_as_it_is_written(guarded, login, password):
-    server = guarded(login, f"web:{password}\n")
+def test_a_password_works_as_it_is_written(server_with_users, login, password):
+    server = server_with_users(login, f"web:{password}\n")
     assert login(server, "web", password)
     assert not any(login(server, "web", part) for part in ("", "a", "two"))
 
@@ -166,19 +166,19 @@ def test_a_password_works_as_it_is_written(guarded, login, password):
 @pytest.mark.parametrize("login, user, password", [
     (text_login, "#ops", "hush"), (sasl_login, "#1 fan", "hush"), (sasl_login, ";ops", " hush"),
 ])
-def test_a_user_whose_name_starts_with_a_mark_logs_in(guarded, login, user, password):
-    assert login(guarded(login, f"{user}:{password}\n"), user, password)
+def test_a_user_whose_name_starts_like_a_comment_logs_in(server_with_users, login, user, password):
+    assert login(server_with_users(login, f"{user}:{password}\n"), user, password)
 
 
 @pytest.mark.parametrize("login", [text_login, sasl_login])
-def test_tidying_revives_no_withdrawn_login(guarded, login):
+def test_lenient_parsing_revives_no_disabled_login(server_with_users, login):
     guesses = {
         "# a:hush": ("a", "hush"), "#b:hush": ("b", "hush"), "  #c:hush ": ("#c", "hush"),
         '#d:"hush"': ("#d", "hush"), "#e:hush # left": ("#e", "hush"), "f: #hush": ("f", "#hush"),
         "g: # ; locked": ("g", "#"), 'h: ""': ("h", '""'), 'i:"" # locked': ("i", '""'),
         'j:""': ("j", ""), "k: ": ("k", ""), 'l:" "': ("l", " "), "# m:hush": ("# m", "hush"),
     }
-    server = guarded(login, "\n".join(["web:secret", *guesses]))
+    server = server_with_users(login, "\n".join(["web:secret", *guesses]))
     assert [line for line, guess in guesses.items() if login(server, *guess)] == []
     assert login(server, "web", "secret")
 
@@ -189,16 +189,16 @@ def test_tidying_revives_no_withdrawn_login(guarded, login):
     (text_login, "#ops:hush", "this counts as a user whose name starts with #"),
     (text_login, "ops: #hush", "the user or the password looks empty or commented out"),
 ])
-def test_a_doubtful_line_is_named_but_not_quoted(guarded, login, line, cause):
-    server = guarded(login, f"web:secret\n{line}\n")
+def test_a_doubtful_line_is_named_but_not_quoted(server_with_users, login, line, cause):
+    server = server_with_users(login, f"web:secret\n{line}\n")
     assert f"users:2: {cause}" in server.log and "hush" not in server.log
     assert login(server, "web", "secret") and not login(server, "ops", "hush")
 
 
-@pytest.mark.parametrize("habit", {**LINE_HABITS, **COMMENTS})
-def test_a_replicas_credentials_log_in(cluster, tmp_path, habit):
+@pytest.mark.parametrize("variant", {**LINE_VARIANTS, **COMMENTS})
+def test_a_replicas_credentials_log_in(cluster, tmp_path, variant):
     cluster.add_replica("-Y", saved(tmp_path, USERS, "users"))
-    login = saved(tmp_path, {**LINE_HABITS, **COMMENTS}[habit]("web:sécret\n"), "login")
+    login = saved(tmp_path, {**LINE_VARIANTS, **COMMENTS}[variant]("web:sécret\n"), "login")
     client = cluster.start_router(cluster.file({"a": {"credentials": login}})).connect()
     wait_until(lambda: client.store("set", "key", "value") == b"STORED", "the login")
 
@@ -226,8 +226,8 @@ def test_unclear_credentials_get_their_line(tmp_path, content, cause):
 def test_a_result_gives_the_same_report(tmp_path):
     result = run("mcdos-sim", "model", saved(tmp_path, SCENARIO), "--json").stdout
 
-    def report(habit):
-        path = saved(tmp_path, habit(result), "result")
+    def report(variant):
+        path = saved(tmp_path, variant(result), "result")
         return run("mcdos-report", path).stdout
 
     clean = report(str)
