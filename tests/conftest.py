@@ -78,7 +78,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def module_router(tmp_path_factory):
-    """Like `module_mcdos`, for a router before an mcdos, a memcached and another mcdos."""
+    """Like `module_mcdos`, for a router in front of an mcdos, a memcached and another mcdos."""
     with contextlib.ExitStack() as running:
         def start(*flags):
             cluster = running.enter_context(Cluster(tmp_path_factory))

@@ -1,4 +1,4 @@
-"""What is said to a server or a router while its allocations fail. Each checks its answers."""
+"""Requests to send to a server or a router while its allocations fail. Each checks its replies."""
 
 import http.client
 import itertools
@@ -13,7 +13,7 @@ from harness.values import value_for
 
 KEYSPACE = "catalog"
 RNG = random.Random(SEED)
-# What a conversation that was cut short has sent may still land, so the next takes other keys.
+# The writes of a conversation that failed may still take effect, so the next uses other keys.
 SERIALS = itertools.count()
 
 
@@ -29,7 +29,7 @@ def check_found(server, found, expected):
 
 
 def values_of_every_size(server):
-    """In a slot, with pieces and with pages. Each is new, then added to, then gone."""
+    """Values in one slot, in chunks and in a chain of pages: each is set, appended to, deleted."""
     for protocol in PROTOCOLS:
         with connect(server) as client:
             checker = Checker(client, KEYSPACE, protocol, RNG)

@@ -71,7 +71,7 @@ def test_a_router_in_conversation(tmp_path, router_file, conversation):
     schedule = Schedule(tmp_path, repeats=1)
 
     def take_new_links():
-        """Under new names, as a link that keeps failing pauses for longer and longer."""
+        """Renames the replicas, since a link that keeps failing backs off for ever longer."""
         with StrictClient(router.admin_address) as admin:
             router.reload(router_file().replace("[replica ", f"[replica {schedule.rounds}"), admin)
         await_links(router)

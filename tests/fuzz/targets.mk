@@ -5,7 +5,7 @@ objects_in = $(patsubst $(srcdir)/%.c,%.o,$(wildcard $(srcdir)/$1))
 
 UNFUZZED = bench/% proxy-sim/commands/% proxy-sim/model/% proxy-sim/plan/% \
 	$(filter-out %/driver.o,$(call objects_in,proxy-sim/simulator/*.c))
-HARNESS = $(call objects_in,tests/fuzz/harness/*.c) $(call objects_in,tests/unit/patches/sharing/audit*.c)
+HARNESS = $(call objects_in,tests/fuzz/harness/*.c) tests/unit/patches/sharing/audit.o
 TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 
 # See harness/fake_sys.h and harness/fake_replica_files.c.

@@ -1,4 +1,4 @@
-"""The server that audits its cache at each reload and as it stops, and an operator's view of it."""
+"""A test build of the server, which audits its cache at each reload and as it stops."""
 
 import re
 
@@ -8,7 +8,7 @@ AUDITED = "tests/unit/mcdos-audited"
 
 
 class Audited(Mcdos):
-    """A failed audit ends it, so that `stop` fails."""
+    """A failed audit aborts the server, which makes `stop` fail."""
 
     def __init__(self, folder, flags, config, **options):
         super().__init__(folder, flags, config, name=AUDITED, **options)
@@ -19,7 +19,7 @@ class Audited(Mcdos):
         assert self.is_router or "audit passed at the end" in self.log
 
     def pages_moved(self):
-        """At least so many: it tells at each power of two."""
+        """A lower bound, since the server logs the count only at powers of two."""
         return max(map(int, re.findall(r"pages moved: (\d+)", self.log)), default=0)
 
     def audits(self):

@@ -15,7 +15,7 @@ ENDLESS_BYTES = 32 << 20
 
 
 def greedy_reads(key):
-    """Each asks for 2 GB, if the key has a large value."""
+    """Each request asks for 2 GB of replies, if the key has a large value."""
     return [b"get" + 2000 * (b" " + key) + b"\r\n", 2000 * (b"mg %b v\r\n" % key),
             2000 * packet(Op.GET, key)]
 

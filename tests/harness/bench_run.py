@@ -1,4 +1,4 @@
-"""Runs a scenario's file through the live servers. The simulator's turn is in scenarios.py."""
+"""`mcdos-bench run`: replays a scenario on live servers. For the simulator, see scenarios.py."""
 
 import json
 

@@ -10,7 +10,7 @@ from .values import check_value, value_for
 
 
 class RequestFailed(AssertionError):
-    """The server has said that it cannot, or has hung up."""
+    """The server has answered with an error, or has closed the connection."""
 
 
 class Mix(NamedTuple):
@@ -68,8 +68,8 @@ class Meta:
 
 
 class Binary:
-    NOT_DONE = (packets.NOT_FOUND, 0x02, 0x05)  # or it exists, or it was not stored
-    FAILED = (0x82, 0x86)  # out of memory, or for the moment
+    NOT_DONE = (packets.NOT_FOUND, 0x02, 0x05)  # not found, exists, not stored
+    FAILED = (0x82, 0x86)  # out of memory, temporary failure
 
     @staticmethod
     def write(client, items):

@@ -1,4 +1,4 @@
-"""A small memcached client that hides nothing of the bytes on the socket."""
+"""A small memcached client that gives tests the exact bytes on the socket."""
 
 import itertools
 import socket

@@ -10,7 +10,7 @@ from .programs import SANITIZER_REPORT
 from .server import Mcdos, Memcached
 from .waiting import wait_until
 
-# Long enough that a busy machine does not pass for a failing replica.
+# Long enough that a busy machine is not mistaken for a failing replica.
 LONG_TIMEOUT = "20s"
 UNREACHABLE = b"SERVER_ERROR no replica could be reached"
 

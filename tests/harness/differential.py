@@ -1,8 +1,8 @@
-"""Holds the same conversation with mcdos and the real memcached, and compares what they say.
+"""Sends the same requests to mcdos and the real memcached, and compares their replies.
 
-Only what two runs of one server would not repeat is evened out: cas numbers are renumbered in order
-of appearance, and seconds are rounded to hundreds. So are the two fields of `me` that describe
-memory.
+Replies are normalized only where two runs of one server would differ: cas numbers are renumbered in
+order of appearance, and seconds are rounded to hundreds. The two fields of `me` that describe
+memory lose their values.
 """
 
 import re
@@ -17,10 +17,10 @@ BINARY_CAS = 0xCA5CA5CA5CA5CA5C
 VERSION = b"VERSION 1.6.18\r\n"
 META_FIELD = re.compile(rb"(?<= )(c|cas=|t|l|la=|exp=-|cls=|size=)(\d+)(?= |\r)")
 GETS_CAS = re.compile(rb"(VALUE \S+ \d+ \d+ )(\d+)")
-# What memcached gives for a time to live that has just been ended wraps around.
+# For an item that has just been expired, memcached gives a negative time as a number this large.
 WRAPPED = 2**31
 
-# Its background threads could hold an item at any moment, and then it would not count in place.
+# memcached increments in place only if nothing else holds the item, and its LRU threads might.
 NO_LRU_THREADS = ("-o", "no_lru_maintainer,no_lru_crawler")
 
 

@@ -1,4 +1,4 @@
-"""Reads from a built program which protections it has."""
+"""Finds which hardening features a built program has."""
 
 import platform
 import re

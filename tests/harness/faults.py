@@ -12,8 +12,9 @@ HEADER = struct.Struct("=IIII")
 
 
 class Schedule:
-    """Of the calls from one stack, the first `repeats` get a turn: a second one finds a job half
-    done. Under `is_persistent`, every allocation after the one whose turn it is fails too."""
+    """Chooses one allocation to fail in each round. From each call stack the first `repeats` calls
+    are chosen, since failing a second call tests the clean-up of half-done work. With
+    `is_persistent`, every later allocation of the round fails too."""
 
     def __init__(self, folder, repeats=2, is_persistent=False):
         repeats = int(os.environ.get("MCDOS_REPEATS", repeats))
@@ -22,7 +23,7 @@ class Schedule:
         self.rounds = 0
 
     def __enter__(self):
-        """A round."""
+        """Begins a round. No allocation fails outside one."""
         self.rounds += 1
         self._set_round(self.rounds)
 
@@ -30,7 +31,7 @@ class Schedule:
         self._set_round(0)
 
     def has_failed(self):
-        """Whether an allocation has, in the latest round."""
+        """Whether an allocation has failed in the latest round."""
         with self.path.open("rb") as file:
             return HEADER.unpack(file.read(HEADER.size))[1] == self.rounds
 
@@ -55,7 +56,7 @@ class StrictClient(Client):
 
 
 class Faulty(Audited):
-    """It may have ended rather than started."""
+    """A server whose allocations fail by a Schedule. It may have exited during its start-up."""
 
     def __init__(self, schedule, config, *flags):
         self.schedule = schedule
@@ -66,7 +67,7 @@ class Faulty(Audited):
         wait_until(lambda: started() or self.process.poll() is not None, "a start or an end")
 
     def fail_each_allocation_of(self, conversation, await_recovery=lambda: None):
-        """After each fault the conversation must go through. Returns the number of faults."""
+        """After each fault a repeat must succeed. Returns the number of faults."""
         faults = 0
         while True:
             try:

@@ -29,7 +29,7 @@ def has_io_uring():
 
 
 def forbidding(number):
-    """Words to put before a command."""
+    """The words to put before a command, to run it with this system call forbidden."""
     return [sys.executable, "-I", __file__, number]
 
 

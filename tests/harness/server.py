@@ -78,7 +78,7 @@ class Server:
 
     @contextlib.contextmanager
     def frozen(self):
-        """So that it finds all that is sent meanwhile at once."""
+        """Stops the process, so that all that is sent meanwhile becomes readable at once."""
         self.process.send_signal(signal.SIGSTOP)
         try:
             os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)

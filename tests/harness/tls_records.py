@@ -14,7 +14,7 @@ KEY_UPDATE = b"\x18\0\0\x01\x01"  # that asks the server to change its keys too
 
 
 class RecordClient(TlsClient):
-    """Seals its own TLS 1.3 records (RFC 8446, 5.2 and 7), and reads replies as any client."""
+    """Encrypts its own TLS 1.3 records (RFC 8446, 5.2 and 7), and reads replies as usual."""
 
     def __init__(self, address, context, folder):
         context.keylog_filename = folder / "secrets"

@@ -1,8 +1,8 @@
 """Values that show whether they are whole, and for which key of which keyspace they were written.
 
 A value is one record, or several after `append` and `prepend`. A record is a line that names its
-owner, then the stretch of a fixed noise that the line gives. So a piece of another value, of an
-older one or from another place in the same one does not pass.
+owner, then a slice of fixed random bytes, whose offset and length the line gives. So a check fails
+on a piece of another value, of an older version, or from another place in the same value.
 """
 
 import random

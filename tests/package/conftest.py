@@ -14,7 +14,7 @@ from harness.release import JOBS, shell
 
 @pytest.fixture(scope="session")
 def outside():
-    """A folder that any user can enter, as one that has dropped root must."""
+    """A folder that any user can enter, which a server needs once it has dropped root."""
     with tempfile.TemporaryDirectory(prefix="mcdos-package-") as folder:
         os.chmod(folder, 0o755)
         yield Path(folder)

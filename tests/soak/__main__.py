@@ -1,4 +1,4 @@
-"""Runs cycles of load until the time is up, then judges and sums up."""
+"""Runs cycles of load until the time is up, then prints a summary and checks it."""
 
 import argparse
 import contextlib
@@ -17,7 +17,8 @@ from .checks import megabytes
 
 CYCLES_MIN = 8
 CYCLES_PER_REPORT = 50
-# Of the time. The load waits for each reply, so client and server together use about this much.
+# The share of the time in which the load runs. It waits for each reply, so client and server
+# together use about this much of a core.
 BUSY_SHARE = 0.3
 
 
@@ -28,7 +29,7 @@ def duration(text):
 
 
 def peak_of_cycle(load, deadline):
-    """Once the time is up it no longer rests, so that a short soak is short."""
+    """The most resident memory in a cycle. Past the deadline it stops pausing, to end sooner."""
     peak, start = 0, time.monotonic()
     for _ in load.cycle():
         peak = max(peak, load.server.resident_bytes())

@@ -6,7 +6,7 @@ from harness import MB, wait_until
 
 from .load import CONNECTION_MEMORY, MEMORY, TENANTS
 
-# What docs/dev/architecture.md allows the pages, and the connections their share.
+# Over an idle server: the pages, with the slack that compaction allows, and connection_memory.
 RESIDENT_GROWTH_MAX = MEMORY * 1.04 + 6 * MB + CONNECTION_MEMORY
 DRIFT_MAX = 1 * MB
 
@@ -40,5 +40,5 @@ def check_nothing_is_left(admin):
         tenants = admin.stats("tenants")
         return admin.stats()["bytes"] + sum(abs(tenants[f"{name}:charged"]) for name in TENANTS)
 
-    # A worker takes an item out of the index a moment before it settles the charge.
+    # A worker takes an item out of the index a moment before it releases the charge.
     wait_until(lambda: leftovers() == 0, "the charges of an empty cache to be 0")

@@ -19,7 +19,7 @@ CONFIG = config_for(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY,
                     admin="127.0.0.1:0", metrics="127.0.0.1:0")
 
 # Each mix, and the batches of it that every tenant sends. All but the first write more than memory
-# holds, so the pages change hands; the first is enough to make the index grow.
+# holds, so pages move between size classes; the first is enough to make the index grow.
 PHASES = (
     (Mix("tiny", 200_000, 1, 100, 400), 15),
     (Mix("large", 2_000, 10_000, 600_000, 2, (0, 2, 5)), 25),

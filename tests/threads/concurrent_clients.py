@@ -1,4 +1,4 @@
-"""Clients that work on one server at once, and what must hold of all that they saw."""
+"""Clients that work on one server at once, and checks on the replies that they got."""
 
 import collections
 import random
@@ -13,7 +13,7 @@ TIMEOUT = 300
 
 
 class ConcurrentClients:
-    """Each member is a generator, which a thread of its own runs until the clients is sent home."""
+    """Each member is a generator, which a thread of its own runs until the goals are met."""
 
     def __init__(self):
         self.seen = collections.Counter()
@@ -22,14 +22,14 @@ class ConcurrentClients:
         self._is_over = threading.Event()
 
     def add(self, member):
-        """It yields a dict of the things that it has seen since it last did."""
+        """The member yields a dict that counts the events since its last yield."""
         self._members.append(member)
 
     def rng(self):
         return random.Random(f"{SEED} {len(self._members)}")
 
     def run_until(self, goals):
-        """Until each thing has been seen as often as its goal says, or a member fails."""
+        """Runs until each event has been counted as often as `goals` says, or a member fails."""
         def lacking():
             return {name: self.seen[name] for name in goals if self.seen[name] < goals[name]}
 

@@ -15,7 +15,7 @@ SERVER = section("server", {"threads": 4, "admin": "127.0.0.1:0", "metrics": "12
 
 
 def reloader(router, cluster):
-    """With three copies of four, a key keeps a current one whichever replicas it has."""
+    """With three copies of four, every key keeps a current copy as one replica comes and goes."""
     admin = router.connect_admin()
     while True:
         router.reload(SERVER + cluster.file({"d": None}, copies=3), admin)

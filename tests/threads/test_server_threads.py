@@ -1,4 +1,4 @@
-"""Four workers and many clients, while all else that a server does goes on around them."""
+"""Four workers and many clients, during reloads, flushes, dumps and scrapes."""
 
 import itertools
 import time
@@ -46,7 +46,7 @@ def config(memory, extra, rng, settings):
 
 
 def reloader(server, rng, settings):
-    """A extra with keys of its own must not find those of the last one, whose number it may get."""
+    """Adds and removes a tenant. A new one may get the old one's number, but never its keys."""
     admin = server.connect_admin()
     for number in itertools.count():
         name = f"extra{number}"

@@ -9,14 +9,14 @@
 #include "tests/fuzz/harness/input.h"
 
 #define CONN_SEPARATOR "\xfe\xfc"
-/* From here on, plain `stats` tells of CPU time and of how the bytes arrived. */
+/* From here on, the reply to `stats` depends on CPU time and on how the input was cut. */
 #define FIRST_VARYING_STATISTIC "rusage_user"
 
 enum {
     CONNS_MAX = 6,
     BINARY_HEADER_BYTES = 24,
     SENT_BYTES_MAX = 160 * 1024,
-    /* A client hangs up after so much, as a short input can ask for any amount. */
+    /* A client closes after this much, since a short input can ask for any amount. */
     REPLY_BYTES_MAX = 600 * 1024,
     /* As in memcached, a longer line closes the connection only if its end has yet to arrive. */
     UNFINISHED_LINE_MAX = 2048,
@@ -26,7 +26,7 @@ struct client {
     struct span unsent;
     struct cuts reads, writes; /* the server's */
     struct buffer replies;
-    bool has_ended; /* by its own choice */
+    bool has_ended; /* it sent all of its script before the server closed */
 };
 
 struct script {
@@ -135,7 +135,7 @@ static struct span repeatable_replies(const struct client *client)
     return repeatable;
 }
 
-/* False if the two servers may rightly differ from now on. */
+/* Returns false if a connection was cut short, after which the two servers' states may differ. */
 static bool compare(const struct script *script)
 {
     struct span whole = repeatable_replies(&script->whole);

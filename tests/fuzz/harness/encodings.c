@@ -10,7 +10,7 @@ enum {
     FILE_BYTES_MAX = 12 * 1024
 };
 
-/* As UTF-16 with a byte-order mark and CRLF. False if the text is not plain. */
+/* As UTF-16 with a byte-order mark and CRLF. False if the text is not plain ASCII. */
 static bool encode_as_utf16(struct span text, struct buffer *utf16)
 {
     append(utf16, "\xff\xfe", 2);

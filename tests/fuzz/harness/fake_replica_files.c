@@ -1,4 +1,4 @@
-/* For the targets that read configs: the files that a [replica] names are taken to be sound. */
+/* For the targets that read configs: the files that a [replica] names are accepted unread. */
 #include <stdbool.h>
 
 bool accept_replica_files(void) __asm__("__wrap_remote_check_files");

@@ -87,8 +87,7 @@ FILE *open_own_file(const char *path, const char *mode)
     return open_any_file(path, mode);
 }
 
-/* The real one reserves room for the longest file, which under a sanitizer takes most of the time.
- */
+/* The real one allocates for the longest file, which is slow under a sanitizer. */
 char *read_text(const char *path, size_t max_bytes, struct error *error)
 {
     REQUIRE(strcmp(path, file_path) == 0 && file_content.length <= max_bytes);

@@ -1,6 +1,6 @@
 /*
- * All that a target sees of the machine. The linker's --wrap puts it in the place of the real
- * thing: a clock that stands still, secrets that are always the same, one file, no log and no
+ * Fakes of the system calls that a target uses, put in place by the linker's
+ * --wrap: a clock that stands still, secrets that are always the same, one file, no log and no
  * network.
  */
 #pragma once
@@ -11,7 +11,7 @@
 void fake_sys_enter(void);
 void fake_sys_leave(void);
 
-/* Sets the clock to so long after its start. */
+/* Sets the clock to this long after its start. */
 void fake_sys_set_time(unsigned seconds);
 /* Gives the one file this content, which must last while it is read, and returns its path. */
 const char *fake_sys_file(struct span content);

@@ -13,7 +13,7 @@
 
 #define PASSWORDS "web:secret\napi:other\nroot:key\n"
 #define ADMIN "[server]\nadmin = 127.0.0.1:9\n"
-/* Any transfer is small enough to pass those that wait. */
+/* So large that every transfer counts as small, and need not queue behind a waiting one. */
 #define AMPLE_CONN_MEMORY "[server]\nconnection_memory = 1G\n"
 /* Budgets are small, so that a few commands make lists evict. Nothing listens on these ports. */
 #define SHARING_TENANTS                                                                         \
@@ -33,7 +33,7 @@ enum {
     FLAGS_PER_KIND = 10
 };
 
-/* seeds/protocols.py knows these by their places. */
+/* seeds/protocols.py refers to these by index. */
 static const struct kind {
     char *flags[FLAGS_PER_KIND];
     const char *config;
@@ -69,7 +69,7 @@ static void load(const struct kind *kind, struct config *config)
     while (kind->flags[count] != NULL)
         count++;
     if (!options_parse(&flags, count, kind->flags, &error) ||
-        !ini_parse(&file, "site.ini", kind->config, &error) ||
+        !ini_parse(&file, "fuzz.ini", kind->config, &error) ||
         !config_load(config, &flags, &file, &error))
         fuzz_fail("%s", error.message);
     ini_free(&file);
@@ -93,7 +93,7 @@ static void prepare(void)
     REQUIRE(globals.events != NULL && globals.descriptor >= 0);
 }
 
-/* `listener` is NULL for the operator's. */
+/* `listener` is NULL for the admin listener. */
 static void add_acl(struct fuzz_server *server, const struct tenant_listener *listener)
 {
     const struct config *config = server->config;
@@ -118,7 +118,7 @@ static void add_acls(struct fuzz_server *server)
         add_acl(server, NULL);
 }
 
-/* The main thread's other errands need listeners or files. */
+/* The main thread's other jobs need listeners or files. */
 static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
                          struct stat_sink *sink, struct error *error)
 {

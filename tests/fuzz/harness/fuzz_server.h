@@ -1,4 +1,4 @@
-/* One worker of a server, with the real doors, connections and store but no listener. */
+/* One worker of a server, with the real access control, connections and store but no sockets. */
 #pragma once
 
 #include "memcached/conn/worker.h"
@@ -20,9 +20,10 @@ struct fuzz_server {
 
 /* An empty server. `kind` is any number, and chooses one of a few sets of flags and tenants. */
 struct fuzz_server *fuzz_server_open(unsigned kind);
-/* Checks that all which connections held is free, and that the store's accounts are right. */
+/* Checks that the connections have released their memory and slots, and that the store's accounts
+ * are right. */
 void fuzz_server_close(struct fuzz_server *server);
 
-/* Lets the transport in through a door, by any number, and serves it until it has been closed. */
+/* Serves one connection until it closes. `listener` is any number, and chooses a listener. */
 void fuzz_server_serve(struct fuzz_server *server, unsigned listener,
                        const struct transport_ops *transport);

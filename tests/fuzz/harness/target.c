@@ -33,7 +33,7 @@ void fuzz_fail(const char *format, ...)
     abort();
 }
 
-/* The C library is the judge, so that the check shares no mistake with the code under test. */
+/* It uses the C library's decoder, so that the check shares no mistake with the code under test. */
 void require_utf8(const char *text)
 {
     static iconv_t converter;

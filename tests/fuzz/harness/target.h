@@ -1,4 +1,4 @@
-/* What every fuzz target is, and the checks that they share. A failed check aborts. */
+/* The entry point of a fuzz target, and the checks that they share. A failed check aborts. */
 #pragma once
 
 #include <stdbool.h>
@@ -19,12 +19,12 @@ _Noreturn void fuzz_fail(const char *format, ...) __attribute__((format(printf, 
     ((condition) ? (void)0 : fuzz_fail("%s:%d: not true: %s", __FILE__, __LINE__, #condition))
 
 void require_utf8(const char *text);
-/* `how` says how the two came about. */
+/* `how` describes the two runs, for the failure message. */
 void require_same(struct span one, struct span other, const char *how);
 
 void append(struct buffer *buffer, const void *bytes, size_t length);
 
-/* A refusal must say something, in UTF-8. Returns `accepted`, and empties the message. */
+/* Requires that a refusal has a message, in UTF-8. Returns `accepted`, and empties the message. */
 static inline bool check_error(bool accepted, struct error *error)
 {
     if (!accepted) {

@@ -37,6 +37,8 @@ COMMON_WORDS = [*(str(edge).encode() for edge in EDGES), b"\r\n", CONN_SEPARATOR
 
 
 def words_in(patterns):
+    for pattern in patterns:
+        assert any(ROOT.glob(pattern)), f"no source matches {pattern}: has it been moved?"
     sources = (path.read_bytes() for pattern in patterns for path in ROOT.glob(pattern))
     return {word for source in sources for word in re.findall(rb'"([\w:-]{2,24})"', source)}
 

@@ -83,7 +83,7 @@ def without_comments(text):
 
 
 def configs():
-    """Without traffic, which is the next one's."""
+    """Without [flow] and [run], which scenarios() covers."""
     return sorted({without_comments(text).split(b"[flow")[0] for text in examples() + CONFIGS})
 
 

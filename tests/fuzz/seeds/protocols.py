@@ -6,7 +6,7 @@ from harness.packets import Op, count, packet, store, timed
 
 from .format import CUTS, connection, conversation, repeated
 
-# The kinds of site in harness/fuzz_server.c.
+# The kinds of server in harness/fuzz_server.c.
 PLAIN, NO_EVICTIONS, SHARED, BANDED, PREFIXED, LOGINS, SASL = range(7)
 ADMIN_LISTENER = 4  # of SHARED and BANDED
 LARGE = 20000
@@ -35,7 +35,7 @@ def lines(script):
 
 
 def everywhere(sent):
-    """To each site that needs no login, and there to neighbours and the operator too."""
+    """To each kind of server that needs no login, and to its other tenants and admin listener."""
     for kind in (PLAIN, NO_EVICTIONS, PREFIXED):
         yield conversation(kind, connection(sent))
     yield conversation(SHARED, connection(sent), connection(sent, listener=1, after=3),

@@ -1,6 +1,7 @@
 /*
- * A trace in any format, which must give the same requests when it is compressed and read in other
- * portions. The input is the format, the switches, the portion, a line for --columns, and the file.
+ * A trace in any format, which must give the same requests when it is compressed and read in
+ * batches of another size. The input is the format, the switches, the batch size, a line for
+ * --columns, and the file.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -29,7 +30,8 @@ size_t cap_window(ZSTD_DCtx *context, ZSTD_dParameter name,
 size_t set_parameter(ZSTD_DCtx *context, ZSTD_dParameter name,
                      int value) __asm__("__real_ZSTD_DCtx_setParameter");
 
-/* The reader lets a frame reserve 2 GB, as `zstd --long=31` needs, which would hide other greed. */
+/* The reader lets a frame reserve 2 GB, as `zstd --long=31` needs, which would hide other large
+ * allocations. */
 size_t cap_window(ZSTD_DCtx *context, ZSTD_dParameter name, int value)
 {
     return set_parameter(context, name, name == ZSTD_d_windowLogMax ? ZSTD_WINDOW_LOG_MAX : value);

@@ -1,4 +1,4 @@
-"""One table of conversations in all three protocols, held with mcdos and the real memcached."""
+"""One table of conversations in all three protocols, run on mcdos and the real memcached."""
 
 import subprocess
 
@@ -16,7 +16,7 @@ WRONG = 1  # a cas number that is older than any item's
 
 
 def text(conversation):
-    """Semicolons part the requests, and a bar is a line end within one."""
+    """Semicolons separate the requests, and a bar is a line end within one."""
     return [request.strip().replace("|", "\r\n").encode() for request in conversation.split(";")]
 
 

@@ -1,5 +1,5 @@
-"""Whatever a key, a name or a path holds, it reaches each output as text and nothing more, but for
-the replies whose bytes a client uses again.
+"""Control characters and invalid UTF-8 in a key, a name or a path are escaped in every output,
+except in replies from which a client needs the exact bytes.
 test_report.py and test_metrics.py check the HTML page and the metrics in the same way."""
 
 import base64

@@ -166,7 +166,7 @@ def start_over(client):
 
 
 def check_reply(client, request, reply):
-    """The version at the end shows that nothing else was said, and that both are in step."""
+    """The `version` at the end shows that there was no other reply, and no input left over."""
     client.exchange(request + b"version\r\n", reply + VERSION)
 
 

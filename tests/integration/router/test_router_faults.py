@@ -1,4 +1,4 @@
-"""The router before replicas that are dead, frozen, slow or talk nonsense, and on a bad network."""
+"""The router with replicas that are dead, frozen, slow or send nonsense, and on a bad network."""
 
 import contextlib
 import itertools
@@ -157,7 +157,7 @@ class Namespace:
 
 @pytest.fixture
 def network(cluster):
-    """The router's namespace, and one for each of two replicas, with a cable to each."""
+    """The router's namespace, and one for each of two replicas, with a veth pair to each."""
     if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"]).returncode != 0:
         pytest.skip("making network namespaces needs root with CAP_SYS_ADMIN")
     hub, *spokes = (Namespace(cluster) for _ in range(3))

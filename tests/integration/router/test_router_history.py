@@ -17,7 +17,7 @@ HARMLESS_FREEZE = 0.8
 
 
 class FaultRun:
-    """Each fault strikes while every client has requests under way."""
+    """Freezes and kills replicas and the router, while every client has requests under way."""
 
     def __init__(self, cluster, rng, program):
         self.history = History(rng, clients=8)

@@ -1,4 +1,4 @@
-"""How connections are let in, take turns, wait and are let go."""
+"""How connections are accepted, scheduled, delayed and closed."""
 
 import stat
 import subprocess
@@ -88,7 +88,7 @@ def test_throttled_replies_give_up_memory_that_a_neighbour_waits_for(mcdos):
         client.send("get key\r\n")
     watcher = server.connect("slow")
     wait_until(lambda: watcher.stats()["get_hits"] == 2, "both replies to be throttled")
-    # This takes the fast tenant's own part, so that its next value needs what is common.
+    # This uses up the fast tenant's reserve, so that its next value needs the shared pool.
     server.connect("fast").send(b"set part 0 0 900000\r\n")
     wait_until(lambda: "conn_nread" in fast.stats("conns").values())
     with ThreadPoolExecutor() as pool:

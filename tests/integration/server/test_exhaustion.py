@@ -41,7 +41,7 @@ def limited(server, kind, most):
 
 
 def assert_not_spinning(server, watcher):
-    """Over at least a second. A thread that spins would use all of its share of it."""
+    """Measures processor time over at least a second, of which a spinning thread would use most."""
     def processor_seconds():
         fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
@@ -68,7 +68,7 @@ def test_out_of_descriptors_both_ports_wait_without_spinning_and_recover(server)
 
 
 def test_many_clients_of_the_metrics_port_take_no_descriptor_from_the_tenants(mcdos):
-    """The server raises its low limit to just what it reckons to need."""
+    """The server raises its low limit to just what it estimates that it needs."""
     server = mcdos("-c", 50, config=config_for({"web": {}}, memory="64M", **SERVER),
                    wrapper=["prlimit", "--nofile=32:"])
     with contextlib.ExitStack() as clients:

@@ -1,4 +1,4 @@
-"""Deterrents against riding on other tenants' memory, and limits on bandwidth."""
+"""`on_list_miss`, which deters a tenant from relying on others' budgets, and `bandwidth`."""
 
 import select
 import time

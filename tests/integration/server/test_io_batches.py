@@ -8,7 +8,7 @@ import pytest
 from harness import wait_until
 from harness.sandbox import IO_URING_ENTER, IO_URING_SETUP, forbidding, has_io_uring
 
-CLIENTS = 40  # two whole convoys and a part of one
+CLIENTS = 40  # two whole I/O batches and part of a third
 
 pytestmark = pytest.mark.skipif(not has_io_uring(), reason="this system has no io_uring")
 

@@ -61,7 +61,7 @@ def catalogs(count):
     return f"{FLOW}catalog = {repeated('c{}:1% ', count - 1)}last:{101 - count}%"
 
 
-# Each has its limit, what makes the command and the file for a size, and the refusal.
+# Each has its limit, a function from a size to a command and a file, and part of the error message.
 LIMITS = {
     "memory": (1024, in_flags("mcdos --check -m {}G".format), "the most is 1T"),
     "largest item": (GB, in_flags("mcdos --check -m 4G -I {}".format), "the most is 1G"),

@@ -1,4 +1,4 @@
-"""Hundreds of clients at their worst cost a full cache no item and little memory."""
+"""Hundreds of misbehaving clients cost a full cache no item and little memory."""
 
 import pytest
 
@@ -14,7 +14,7 @@ def test_a_good_client_is_served_and_loses_nothing_among_bad_ones(mcdos, rng):
     client.set_many(values.items())
     with bad_clients.BadClients(server.connect, bad_clients.everything(b"large", rng)):
         wait_until(lambda: client.stats()["connection_memory_waits"] > 100)
-        # The large one gets in line behind the whole bad_clients.
+        # The large value waits for connection memory behind all of the bad clients.
         for size in 10, 10_000, bad_clients.LARGE:
             values[f"new{size}"] = rng.randbytes(size)
             client.set(f"new{size}", values[f"new{size}"])

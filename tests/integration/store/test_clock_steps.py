@@ -1,4 +1,4 @@
-"""The wall clock steps, for the server's process alone, and nothing that counts seconds notices."""
+"""A step of the wall clock, faked for the server's process, disturbs no expiry and no timer."""
 
 import sysconfig
 import time
@@ -7,7 +7,7 @@ import pytest
 
 from harness import wait_until
 
-# The sanitizers refuse to follow another preloaded library.
+# The sanitizers refuse to run with another library preloaded before theirs.
 pytestmark = pytest.mark.optimized
 
 LIBRARY = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/faketime/libfaketimeMT.so.1"
@@ -70,7 +70,7 @@ def test_a_step_disturbs_no_expiry_flush_or_timer(server, clock, step):
     assert client.stats()["uptime"] == about(0)
     midway.exchange("2\r\n", "STORED\r\n")
 
-    # From now on, a date is read by the new clock.
+    # After the step, a date is read by the new clock.
     client.set("coming", "value", expiry=date + HOUR)
     client.set("past", "value", expiry=date - HOUR)
     assert seconds_left(client, "coming") == about(HOUR)

@@ -1,4 +1,4 @@
-"""No tenant, and no stranger, can use up the connection memory, connections or threads."""
+"""No tenant or unauthenticated client can use up connection memory, connections or threads."""
 
 import contextlib
 import select
@@ -132,7 +132,7 @@ def test_those_who_never_log_in_keep_nobody_out(mcdos, tmp_path):
 
 @pytest.mark.parametrize("names", [["web"], ["web", "api"]])
 def test_handshakes_that_never_finish_keep_nobody_out(mcdos, tmp_path, names):
-    """A lone tenant's strangers fill -c, as in memcached. The operator gets in even then."""
+    """With one tenant they fill -c, as in memcached. The admin listener is served even then."""
     authority = Authority(tmp_path)
     certificate, key = authority.issue("server")
     server = mcdos("-c", 20, "-Z", "-o", f"ssl_chain_cert={certificate},ssl_key={key}",

@@ -193,7 +193,7 @@ def test_a_long_run_of_ripples_agrees_with_the_model(start, charge, rng):
 
 @pytest.mark.parametrize(SETTINGS, OTHERS)
 def test_a_long_run_with_few_values_agrees_with_the_model(start, charge, rng):
-    """Values recur, so that an add often brings the one that is stored."""
+    """Values recur, so that an add often has the same value as the stored item."""
     _, cache, pairs = start(tight_budgets(charge))
     for _ in range(1000):
         pair, key = rng.choice(list(pairs.values())), rng.choice(KEYS)

@@ -1,4 +1,5 @@
-/* Only for the server. The tools have no values in transit, so their pool always has enough. */
+/* Makes the page pool fail too. Only the server links it: its connections hold pages for values in
+ * transit, so its pool can run out, while a tool's cannot. */
 #include "memcached/memory/pages.h"
 #include "tests/unit/faults/wrap.h"
 

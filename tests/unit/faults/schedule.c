@@ -1,6 +1,6 @@
 /*
  * Allocations are told apart by their call stacks, which unlike a count stay the same whatever the
- * threads' timing. In each round the first one that has not yet had its turn fails. The schedule is
+ * threads' timing. In each round the first one that has not failed before fails. The schedule is
  * a file, so that it outlasts the program and tests/harness/faults.py can begin a round at any
  * time.
  */
@@ -33,7 +33,7 @@ struct stack {
 struct schedule {
     _Atomic uint32_t round;        /* 0: nothing fails */
     _Atomic uint32_t failed_round; /* the last in which something did */
-    uint32_t repeats;              /* of the calls from one stack, how many get a turn */
+    uint32_t repeats;              /* of the calls from one stack, how many are made to fail */
     uint32_t is_persistent;        /* the rest of a round's allocations fail too */
     struct stack stacks[STACKS_MAX];
 };

@@ -8,5 +8,5 @@ bool schedule_fails(const char *allocator);
 /* For a program that begins its own rounds. */
 void schedule_begin_round(void);
 bool schedule_has_failed(void);
-/* For the test's own code inside the program. */
+/* While exempt, this thread's allocations never fail. For the test's own code in the program. */
 void schedule_exempt_thread(bool is_exempt);

@@ -8,7 +8,7 @@
     type wrapped_##name parameters __asm__("__wrap_" #name); \
     type wrapped_##name parameters
 
-/* The whole of one that returns `failure` when the schedule says so. */
+/* Defines a wrapper that returns `failure` when the schedule says so. */
 #define FAILING(type, name, parameters, arguments, failure)               \
     WRAP(type, name, parameters)                                          \
     {                                                                     \

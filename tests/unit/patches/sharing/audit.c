@@ -1,8 +1,184 @@
-/* The index, the lists and the charges. */
+/*
+ * Walks the index and the lists, and recomputes every count and charge. On the way it records the
+ * pages and slots that it finds: each page that the pool has handed out must have one use, and each
+ * slot must be either found or free.
+ */
+#include "tests/unit/patches/sharing/audit.h"
+
+#include <inttypes.h>
 #include <sys/mman.h>
 
+#include "memcached/store/compact.h"
 #include "patches/sharing/holders.h"
-#include "tests/unit/patches/sharing/audit_state.h"
+
+struct audit {
+    const struct cache *cache;
+    enum audit_moment moment;
+    struct error *error; /* of the first mistake */
+    bool failed;
+
+    uint16_t *uses; /* by page: the slots found in it, or that it is taken whole */
+    int64_t chained_pages;
+    int64_t used;
+    int64_t holders; /* found from the index, less those found from the lists */
+    int64_t charged[LISTS_MAX];
+};
+
+/* Returns false from the first mismatch on, so that callers stop walking a broken structure. */
+static bool audit_equal(struct audit *audit, const char *what, int64_t recorded, int64_t found)
+{
+    if (!audit->failed && recorded != found) {
+        error_set(audit->error, "%s: %" PRId64 ", not %" PRId64, what, recorded, found);
+        audit->failed = true;
+    }
+    return !audit->failed;
+}
+
+static bool audit_at_most(struct audit *audit, const char *what, int64_t amount, int64_t limit)
+{
+    return audit_equal(audit, what, amount, amount < limit ? amount : limit);
+}
+
+enum {
+    TAKEN_WHOLE = UINT16_MAX,
+    NO_SLOT = UINT16_MAX,
+};
+
+static const struct page_pool *pool_of(const struct audit *audit)
+{
+    return &audit->cache->store.pool;
+}
+
+static bool take_whole(struct audit *audit, uint32_t page)
+{
+    if (!audit_equal(audit, "pages: other uses of a whole page", audit->uses[page], 0))
+        return false;
+    audit->uses[page] = TAKEN_WHOLE;
+    return true;
+}
+
+/* Returns how many are linked from `page`. */
+static int64_t take_linked(struct audit *audit, uint32_t page)
+{
+    int64_t count = 0;
+    for (; page != 0 && take_whole(audit, page); page = pool_of(audit)->pages[page].next)
+        count++;
+    return count;
+}
+
+static void audit_record_slot(struct audit *audit, const void *slot)
+{
+    uint16_t *uses = &audit->uses[((const char *)slot - pool_of(audit)->base) / PAGE_BYTES];
+    if (audit_equal(audit, "pages: slots in a whole page", *uses == TAKEN_WHOLE, false))
+        ++*uses;
+}
+
+static void audit_record_item(struct audit *audit, const struct shard *shard,
+                              const struct item *item)
+{
+    struct result value;
+    item_read(&shard->slab, item, &value);
+    audit_record_slot(audit, item);
+    for (uint32_t chunk = 0; chunk + 1 < value.span_count; chunk++)
+        audit_record_slot(audit, value.spans[chunk].bytes);
+    if (value.chain.pages == 0)
+        return;
+    audit_equal(audit, "pages: a chain's length", value.chain.pages,
+                take_linked(audit, value.chain.first));
+    if (audit->moment == AUDIT_AT_REST)
+        audit_equal(audit, "pages: a chain's references",
+                    pool_of(audit)->pages[value.chain.first].references, 1);
+    audit->chained_pages += value.chain.pages;
+}
+
+/* A free slot starts with the place of the next. */
+static int64_t count_freed_slots(const struct slab *slab, uint32_t number)
+{
+    const struct page *page = &slab->pool->pages[number];
+    int64_t count = 0;
+    for (uint16_t slot = page->first_free; slot != NO_SLOT && count <= page->carved; count++)
+        memcpy(&slot, slab_at(slab, page_ref(number) + slot), sizeof slot);
+    return count;
+}
+
+/* Returns the slots in use, of which only the open pages can lack any. */
+static int64_t audit_class(struct audit *audit, const struct slab *slab, unsigned size_class)
+{
+    const struct slab_class *class = &slab->classes[size_class];
+    const int64_t slots = size_classes->classes[size_class].slots;
+    int64_t free_slots = 0;
+    uint32_t previous = 0;
+    for (uint32_t number = class->open; number != 0; number = slab->pool->pages[number].next) {
+        const struct page *page = &slab->pool->pages[number];
+        if (!audit_equal(audit, "pages: an open page's link back", page->previous, previous) ||
+            !audit_equal(audit, "pages: an open page's class", page->size_class, size_class))
+            break;
+        audit_equal(audit, "pages: a page's freed slots", page->carved - page->live,
+                    count_freed_slots(slab, number));
+        free_slots += slots - page->live;
+        previous = number;
+    }
+    audit_equal(audit, "pages: a class's free slots", class->free_slots, free_slots);
+    return class->pages * slots - free_slots;
+}
+
+struct page_counts {
+    int64_t handed_out;
+    int64_t free;
+    int64_t returned;
+    int64_t slots[CLASSES_MAX]; /* found in pages, less those that the slabs have on record */
+    int64_t charged;
+};
+
+static void audit_zone(struct audit *audit, unsigned number, struct page_counts *counts)
+{
+    const struct zone *zone = &pool_of(audit)->zones[number];
+    counts->free += take_linked(audit, zone->free);
+    counts->returned += take_linked(audit, zone->returned);
+    for (uint32_t at = zone_first_page(number) + 1; at < zone->untouched; at++) {
+        counts->handed_out++;
+        if (audit->uses[at] == 0 || audit->uses[at] == TAKEN_WHOLE)
+            continue;
+        const struct page *page = &pool_of(audit)->pages[at];
+        if (audit_equal(audit, "pages: a page's live slots", page->live, audit->uses[at]))
+            counts->slots[page->size_class] += page->live;
+    }
+}
+
+static void audit_slab(struct audit *audit, const struct slab *slab, struct page_counts *counts)
+{
+    unsigned fragmented = 0;
+    for (unsigned i = 0; i < size_classes->count; i++) {
+        counts->slots[i] -= audit_class(audit, slab, i);
+        counts->charged += slab->classes[i].pages;
+        fragmented += slab->classes[i].free_slots >= size_classes->classes[i].slots;
+    }
+    audit_equal(audit, "pages: a slab's fragmented classes", slab->fragmented_classes, fragmented);
+}
+
+/* Call it once every item and node has been recorded. */
+static void audit_pages(struct audit *audit)
+{
+    const struct store *store = &audit->cache->store;
+    const struct page_pool *pool = &store->pool;
+    struct page_counts counts = {.charged = audit->chained_pages};
+    for (unsigned i = 0; i < pool->zone_count; i++)
+        audit_zone(audit, i, &counts);
+    for (unsigned i = 0; i < store->shard_count; i++) {
+        audit_slab(audit, &store->shards[i].slab, &counts);
+        counts.charged += (int64_t)(index_bytes(&store->shards[i].index) / PAGE_BYTES);
+    }
+    for (unsigned i = 0; i < size_classes->count; i++)
+        audit_equal(audit, "pages: slots that no class has on record", counts.slots[i], 0);
+
+    audit_equal(audit, "pages: those charged", pool->charged_pages, counts.charged);
+    audit_equal(audit, "pages: the resident", pool->resident, counts.handed_out - counts.returned);
+    audit_at_most(audit, "pages: their bytes, within the slack", counts.charged * PAGE_BYTES,
+                  (int64_t)(store->memory + memory_slack(store->memory)));
+    if (audit->moment == AUDIT_AT_REST)
+        audit_equal(audit, "pages: those handed out, all charged or free", counts.handed_out,
+                    counts.charged + counts.free + counts.returned);
+}
 
 static void audit_holders(struct audit *audit, const struct shard *shard, ref_t ref)
 {
@@ -20,7 +196,7 @@ static void audit_holders(struct audit *audit, const struct shard *shard, ref_t 
             return;
         audit->charged[list->number] += share;
         if (at != ref)
-            audit_note_slot(audit, node_at(shard, at));
+            audit_record_slot(audit, node_at(shard, at));
     }
     audit_equal(audit, "lists: an item's count of holders", holders_count(item), count);
     const unsigned nodes = count > 0 ? count - 1 : 0;
@@ -38,7 +214,7 @@ static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref
                      store_shard(store, key.hash)->number))
         return;
     audit->used += item_footprint(item_dims_of(item));
-    audit_note_item(audit, shard, item);
+    audit_record_item(audit, shard, item);
     audit_holders(audit, shard, ref);
 }
 
@@ -104,8 +280,8 @@ static void audit_list_shard(struct audit *audit, const struct shard *shard,
         items += length;
     }
     audit_equal(audit, "lists: the holder under the hand", list_shard->hand, hand);
-    audit_equal(audit, "lists: a part's items", list_shard->items, items);
-    audit_equal(audit, "lists: a part's bytes", (int64_t)list_shard->bytes, bytes);
+    audit_equal(audit, "lists: a list shard's items", list_shard->items, items);
+    audit_equal(audit, "lists: a list shard's bytes", (int64_t)list_shard->bytes, bytes);
     audit->holders -= items;
 }
 

@@ -1,10 +1,10 @@
-/* Recounts a cache from its items, and compares that with what it has on record. */
+/* Recounts a cache from its items, and compares that with its own counts. */
 #pragma once
 
 #include "patches/sharing/cache_state.h"
 
 enum audit_moment {
-    AUDIT_PAUSED, /* no lane is in use, but connections may hold pages */
+    AUDIT_PAUSED, /* no worker is in the cache, but connections may hold pages */
     AUDIT_AT_REST,
 };
 

@@ -27,7 +27,7 @@ struct backend_ctx *fixture_ctx(struct cache *cache, unsigned worker)
     return cache->backend.ctx_open(&cache->backend, worker);
 }
 
-/* The same all through a value, so that appending keeps it intact. */
+/* Every byte of a key's value is this one, so that it can still be checked after an append. */
 static char byte_of(unsigned key)
 {
     return (char)('a' + random_mix(key) % 26);

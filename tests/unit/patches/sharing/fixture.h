@@ -1,4 +1,4 @@
-/* A cache without sockets, spoken to one request at a time. */
+/* A cache without sockets, that runs one request at a time. */
 #pragma once
 
 #include "patches/sharing/cache_state.h"
@@ -10,10 +10,10 @@ struct backend_ctx *fixture_ctx(struct cache *cache, unsigned worker);
 struct reply {
     enum status status;
     uint32_t length;
-    bool is_intact; /* a value that was read has the bytes that its key and length call for */
+    bool is_intact; /* a value that was read has the right bytes for its key */
 };
 
-/* A write brings a value of that length, whose bytes follow from its key. */
+/* A write has a value of that length, whose bytes follow from its key. */
 struct reply fixture_request(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
                              uint32_t length);
 /* A read, and a set if it misses. True for a hit. */

@@ -1,5 +1,4 @@
-/* Threads that write, read, delete and flush at random, while the sizes shift so that pages move.
- */
+/* Threads that write, read, delete and flush at random, with sizes that shift to move pages. */
 #include <stdio.h>
 
 #include "base/random.h"
