@@ -61,8 +61,10 @@ def test_it_is_hardened_as_far_as_a_build_without_optimization_can_be(prefix):
 
 
 def test_the_whole_manual_is_installed(prefix):
-    pages = {path.name for path in (prefix / "share/doc/mcdos/docs").iterdir()}
-    assert pages == {path.name for path in (ROOT / "docs").iterdir()}
+    def pages(folder):
+        return {path.relative_to(folder) for path in folder.rglob("*")}
+
+    assert pages(prefix / "share/doc/mcdos/docs") == pages(ROOT / "docs")
 
 
 def test_the_tarball_has_every_file_of_the_project(clone, tarball):

@@ -11,7 +11,7 @@ import pymemcache
 import pytest
 from django.utils.module_loading import import_string
 
-from harness import MB, ROOT, config_for
+from harness import MB, ROOT, config_for, wait_until
 from harness.programs import PEERS
 
 CLIENTS = ROOT / "tests/clients"
@@ -83,10 +83,22 @@ def test_pymemcache_works(server):
     assert cache.incr("a", 2) == 3
     _, cas = cache.gets("b")
     assert [cache.cas("b", value, cas) for value in (b"x", b"y")] == [True, False]
-    assert cache.stats()[b"rusage_user"] >= 0
     assert cache.stats("settings")[b"umask"] == 0o700
     assert cache.cache_memlimit(100)
     assert cache.flush_all(noreply=False) and cache.get("a") is None
+    cache.close()
+
+
+def test_pymemcache_reads_a_processor_time_that_rises_with_work(server):
+    cache = pymemcache.Client(server.address(), timeout=30)
+
+    def user_seconds_after_work():
+        cache.get_many([f"absent{number}" for number in range(5000)])
+        return cache.stats()[b"rusage_user"]
+
+    before = user_seconds_after_work()
+    assert isinstance(before, float)  # it stays bytes if pymemcache cannot parse it
+    wait_until(lambda: user_seconds_after_work() > before, "rusage_user to rise")
     cache.close()
 
 

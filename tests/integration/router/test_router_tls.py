@@ -40,7 +40,7 @@ def test_tls_and_passwords_work_on_both_sides(cluster, authority, tmp_path, rng)
         for item in items.items():
             client.set(*item)
         assert client.get_many(items) == items
-        assert all(link["hits"] > 0 for link in link_stats(client).values())
+        assert [link["hits"] > 0 for link in link_stats(client).values()] == [True, True]
 
 
 @pytest.mark.parametrize("alternative, trusted, login, cause", [

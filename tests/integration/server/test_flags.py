@@ -178,6 +178,8 @@ def test_a_pid_file_is_never_written_through_a_link(tmp_path):
 
 def test_core_dumps_get_the_largest_limit(mcdos):
     before = resource.getrlimit(resource.RLIMIT_CORE)
+    if before[1] == 0:
+        pytest.skip("the hard limit is 0, so there is nothing to raise")
     resource.setrlimit(resource.RLIMIT_CORE, (0, before[1]))
     try:
         server = mcdos("-r")

@@ -70,10 +70,10 @@ LIMITS = {
     "tenants": (1000, in_file(CHECK, lambda n: repeated("[tenant t{0}]\nprefix = {0}:\n", n)),
                 "FILE:2001: a server has at most 1000 tenants"),
     "replicas": (64, in_file(CHECK, lambda n: "[replication]\n" + repeated(
-        "[replica r{0}]\naddress = ./r{0}\n", n)), "64"),
+        "[replica r{0}]\naddress = ./r{0}\n", n)), "at most 64 replicas"),
     "addresses": (64, in_file(CHECK, lambda n: "[tenant a]\nlisten = " + repeated("./s{} ", n)),
                   "the most is 64"),
-    "bands": (8, in_file(CHECK, bands), "8"),
+    "bands": (8, in_file(CHECK, bands), "the most is 8"),
     "name": (64, in_file(CHECK, lambda n: f"[tenant {'n' * n}]"), "from 1 to 64 bytes"),
     "prefix": (128, in_file(CHECK, lambda n: f"[tenant a]\nprefix = {'p' * n}"), "at most 128"),
     "config": (4 * MB, in_file(CHECK, lambda n: padded(FLOW, n)), "limit of 4194304 bytes"),
@@ -83,12 +83,13 @@ LIMITS = {
                 "the most is 1000000000000"),
     "requests": (10**15, in_file(MODEL, f"{FLOW}[run]\nrequests = {{}}".format), "too large"),
     "object size": (GB, in_file(MODEL, f"{FLOW}size = {{}}".format), "more than 1G"),
-    "catalogs": (16, in_file(MODEL, catalogs), "16"),
-    "phases": (64, in_file(MODEL, lambda n: f"{FLOW}rate = {'1 ' * n}\n[run]\nphase = 9"), "64"),
-    "ranks": (32, in_flags(lambda n: f"{MODEL} --ranks {repeated('{}', n, ',')}"), "32"),
+    "catalogs": (16, in_file(MODEL, catalogs), "at most 16"),
+    "phases": (64, in_file(MODEL, lambda n: f"{FLOW}rate = {'1 ' * n}\n[run]\nphase = 9"),
+               "at most 64"),
+    "ranks": (32, in_flags(lambda n: f"{MODEL} --ranks {repeated('{}', n, ',')}"), "at most 32"),
     "sweep": (64, in_flags(lambda n: f"{MODEL} --sweep flow.objects={repeated('{}', n, ',')}"),
-              "64"),
-    "overrides": (64, in_flags(lambda n: MODEL + " --set run.seed=1" * n), "64"),
+              "at most 64"),
+    "overrides": (64, in_flags(lambda n: MODEL + " --set run.seed=1" * n), "at most 64"),
     "trace line": (64 * KB, in_file(TRACE, lambda n: f"a\n{'k' * n}\n"), "limit of 65536 bytes"),
     "trace size": (2**32 - 1, in_file(TRACE, "key,size\na,{}\n".format), "from 0 to 4294967295"),
     "client name": (256, in_file(TRACE, lambda n: f"key,client\na,{'c' * n}\n"), "256 bytes"),
@@ -97,7 +98,7 @@ LIMITS = {
     "clients as tenants": (1000, in_file(f"{TRACE} --mode shared --capacity 1M", lambda n: (
         "key,client\n" + repeated("a,{}\n", n))), "at most 1000 tenants"),
     "capacities": (32, in_flags(lambda n: f"{TRACE} --capacity {repeated('{}K', n, ',')}", "a\n"),
-                   "32"),
+                   "at most 32"),
 }
 
 

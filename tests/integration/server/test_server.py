@@ -129,7 +129,7 @@ def test_connections_past_the_limit_are_refused_until_one_closes(mcdos):
 
     with server.connect_admin() as admin:
         assert admin.stats()["curr_connections"] == 4
-        admin.exchange(b"quit\r\n", b"")
+        admin.send(b"quit\r\n")
         assert admin.read_to_end() == b""
     clients[1].send(b"quit\r\n")
     assert clients[1].read_to_end() == b""

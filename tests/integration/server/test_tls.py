@@ -10,6 +10,7 @@ from harness.client import Client, storage_request
 from harness.config import config_for
 from harness.programs import run, user_flags
 from harness.tls import Authority, TlsClient
+from harness.waiting import wait_until
 
 
 @pytest.fixture(scope="module")
@@ -173,11 +174,12 @@ def test_refresh_certs_serves_new_connections_and_keeps_old_ones(mcdos, authorit
         with TlsClient(server.address(), authority.client_context()) as client:
             assert common_name(client) == "server"
         shutil.copy(renewed[1], live[1])
+        wait_until(lambda: old.stats()["time_since_server_cert_refresh"] >= 2)
         assert old.command("refresh_certs") == b"OK"
         with TlsClient(server.address(), authority.client_context()) as client:
             assert common_name(client) == "renewed"
         stats = old.stats()
-        assert stats["time_since_server_cert_refresh"] <= stats["uptime"]
+        assert stats["time_since_server_cert_refresh"] < stats["uptime"]
 
 
 @pytest.mark.parametrize("certificate, key, cause", [
