@@ -1,4 +1,4 @@
-/* Loads a deployment from a command line and the text of a file called "f". */
+/* Loads a config from a command line and the text of a file called "f". */
 #pragma once
 
 #include "patches/config/config.h"
@@ -33,7 +33,7 @@ static inline void refused(const char *line, const char *text, const char *cause
     check_refused(load(&config, line, text, &error), &error, cause);
 }
 
-/* Such a deployment loads, for the programs that choose their own ports. */
+/* Such a config loads, for the programs that choose their own ports. */
 static inline void cannot_be_served(const char *line, const char *text, const char *cause)
 {
     struct config config = loaded(line, text);

@@ -1,6 +1,6 @@
 #include "tests/unit/patches/config/loading.h"
 
-static void tls_is_chosen_a_listener(void **state)
+static void tls_is_chosen_for_each_listener(void **state)
 {
     (void)state;
     struct config config = loaded("-Z -l a,notls:b:2,/c,tls:/d,notls:::1", "[server]\nadmin=e:1");
@@ -54,7 +54,7 @@ static void the_tenants_of_a_listener_are_told_apart_in_one_way(void **state)
                      "tenant a already has tls:h:1");
 }
 
-static void a_mark_that_no_client_could_show_is_refused(void **state)
+static void an_identity_that_no_client_could_show_is_refused(void **state)
 {
     (void)state;
     cannot_be_served("", "[tenant a]\nuser=a", "nobody is asked to log in");
@@ -72,11 +72,11 @@ static void metrics_need_an_address_of_their_own(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(tls_is_chosen_a_listener),
+        cmocka_unit_test(tls_is_chosen_for_each_listener),
         cmocka_unit_test(a_socket_takes_the_place_of_the_network),
         cmocka_unit_test(tenants_that_name_one_address_or_none_share_a_listener),
         cmocka_unit_test(the_tenants_of_a_listener_are_told_apart_in_one_way),
-        cmocka_unit_test(a_mark_that_no_client_could_show_is_refused),
+        cmocka_unit_test(an_identity_that_no_client_could_show_is_refused),
         cmocka_unit_test(metrics_need_an_address_of_their_own),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
