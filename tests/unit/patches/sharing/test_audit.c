@@ -11,7 +11,7 @@ enum {
 };
 
 /* The newest item of the first tenant, which the second holds too. */
-struct sample {
+struct filled_cache {
     struct cache *cache;
     struct shard *shard;
     struct list_shard *list_shard;
@@ -21,7 +21,7 @@ struct sample {
 
 static int fill(void **state)
 {
-    static struct sample sample;
+    static struct filled_cache filled;
     struct cache *cache =
         fixture_open("[server]\nmemory = 8M\nthreads = 1\n"
                      "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\npolicy = lru\n"
@@ -35,87 +35,87 @@ static int fill(void **state)
     struct list_shard *list_shard = cache->accounts.lists[0]->bands->shards;
     const ref_t ref = list_shard->queues->head;
     struct shard *shard = cache->store.shards;
-    sample = (struct sample){cache, shard, list_shard, ref, shard_item(shard, ref)};
-    *state = &sample;
+    filled = (struct filled_cache){cache, shard, list_shard, ref, shard_item(shard, ref)};
+    *state = &filled;
     return 0;
 }
 
 static int discard(void **state)
 {
-    cache_destroy(&((struct sample *)*state)->cache->backend);
+    cache_destroy(&((struct filled_cache *)*state)->cache->backend);
     return 0;
 }
 
-static void check_found(const struct sample *sample, const char *damage)
+static void check_found(const struct filled_cache *filled, const char *damage)
 {
     struct error error;
-    check_refused(audit_cache(sample->cache, AUDIT_AT_REST, &error), &error, damage);
+    check_refused(audit_cache(filled->cache, AUDIT_AT_REST, &error), &error, damage);
 }
 
-static struct chain chain_of(const struct sample *sample)
+static struct chain chain_of(const struct filled_cache *filled)
 {
     struct result value;
-    item_read(&sample->shard->slab, sample->item, &value);
+    item_read(&filled->shard->slab, filled->item, &value);
     return value.chain;
 }
 
 static void an_item_under_the_wrong_key(void **state)
 {
-    const struct sample *sample = *state;
-    *(char *)item_key(sample->item) ^= 1;
-    check_found(sample, "index: the item of a key");
+    const struct filled_cache *filled = *state;
+    *(char *)item_key(filled->item) ^= 1;
+    check_found(filled, "index: the item of a key");
 }
 
 static void a_listed_item_that_the_index_has_lost(void **state)
 {
-    const struct sample *sample = *state;
-    index_remove(&sample->shard->index, store_hash_of(&sample->cache->store, sample->item),
-                 sample->ref);
-    sample->shard->items_in[item_keyspace(sample->item)]--;
-    check_found(sample, "a listed item in the index");
+    const struct filled_cache *filled = *state;
+    index_remove(&filled->shard->index, store_hash_of(&filled->cache->store, filled->item),
+                 filled->ref);
+    filled->shard->items_in[item_keyspace(filled->item)]--;
+    check_found(filled, "a listed item in the index");
 }
 
 static void a_broken_link(void **state)
 {
-    const struct sample *sample = *state;
-    holder_at(&sample->shard->slab, sample->item->holder.older)->newer = 0;
-    check_found(sample, "lists: a link back");
+    const struct filled_cache *filled = *state;
+    holder_at(&filled->shard->slab, filled->item->holder.older)->newer = 0;
+    check_found(filled, "lists: a link back");
 }
 
 static void a_holder_that_is_on_no_list(void **state)
 {
-    const struct sample *sample = *state;
-    list_shard_remove(sample->list_shard, &sample->shard->slab, sample->ref);
-    sample->list_shard->bytes -= item_footprint(item_dims_of(sample->item));
-    check_found(sample, "lists: holders that are on none");
+    const struct filled_cache *filled = *state;
+    list_shard_remove(filled->list_shard, &filled->shard->slab, filled->ref);
+    filled->list_shard->bytes -= item_footprint(item_dims_of(filled->item));
+    check_found(filled, "lists: holders that are on none");
 }
 
 static void the_least_drift_in_a_charge(void **state)
 {
-    const struct sample *sample = *state;
-    sample->cache->accounts.lists[1]->charged--;
-    check_found(sample, "charges: a list's");
+    const struct filled_cache *filled = *state;
+    filled->cache->accounts.lists[1]->charged--;
+    check_found(filled, "charges: a list's");
 }
 
 static void a_drift_in_the_memory_in_use(void **state)
 {
-    const struct sample *sample = *state;
-    sample->cache->store.used++;
-    check_found(sample, "charges: the memory in use");
+    const struct filled_cache *filled = *state;
+    filled->cache->store.used++;
+    check_found(filled, "charges: the memory in use");
 }
 
 static void a_leaked_slot(void **state)
 {
-    const struct sample *sample = *state;
-    slab_alloc(&sample->shard->slab, CLASS_NODE);
-    check_found(sample, "pages: a page's live slots");
+    const struct filled_cache *filled = *state;
+    slab_alloc(&filled->shard->slab, CLASS_NODE);
+    check_found(filled, "pages: a page's live slots");
 }
 
 static void a_leaked_page(void **state)
 {
-    const struct sample *sample = *state;
-    pages_take(&sample->cache->store.pool, 0, 1);
-    check_found(sample, "pages: those handed out");
+    const struct filled_cache *filled = *state;
+    pages_take(&filled->cache->store.pool, 0, 1);
+    check_found(filled, "pages: those handed out");
 }
 
 static void a_leaked_reference(void **state)
@@ -126,9 +126,9 @@ static void a_leaked_reference(void **state)
 
 static void a_page_that_is_free_and_in_use(void **state)
 {
-    const struct sample *sample = *state;
-    pages_give(&sample->cache->store.pool, chain_of(sample).first);
-    check_found(sample, "pages: other uses");
+    const struct filled_cache *filled = *state;
+    pages_give(&filled->cache->store.pool, chain_of(filled).first);
+    check_found(filled, "pages: other uses");
 }
 
 #define FINDS(damage) cmocka_unit_test_setup_teardown(damage, fill, discard)
