@@ -135,7 +135,7 @@ void config_print(const struct config *config, FILE *out)
     if (config->replication != NULL) {
         for (size_t i = 0; i < config->tenants[0].listen_count; i++)
             print_listener("listen", &config->tenants[0].listen[i], out);
-        replication_print_plan(config->replication, out);
+        replication_print(config->replication, out);
         return;
     }
 

@@ -20,7 +20,7 @@ static bool check_files(const struct replication *replication, struct error *err
 {
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        if (!remote_check_files(replica, error))
+        if (!upstream_check_files(replica, error))
             return error_prefix(error, "%s:%u: replica %s", replication->path, replica->line,
                                 replica->name);
     }

@@ -17,7 +17,7 @@ static void print_copies(const struct copies *copies, FILE *out)
     fputc('\n', out);
 }
 
-void replication_print_plan(const struct replication *replication, FILE *out)
+void replication_print(const struct replication *replication, FILE *out)
 {
     print_copies(&replication->copies, out);
     fprintf(out, "update             %s\n", replication_update_name(replication->update));

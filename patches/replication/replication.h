@@ -71,7 +71,7 @@ bool replication_check_addresses(const struct replication *replication, const st
                                  struct error *error);
 
 /* Its part of what `mcdos --check` prints. */
-void replication_print_plan(const struct replication *replication, FILE *out);
+void replication_print(const struct replication *replication, FILE *out);
 
 /* As the file spells them. */
 const char *replication_update_name(enum update_rule update);

@@ -2,132 +2,133 @@
 
 #include <stdlib.h>
 
-static void move(struct job *job, struct jobs *list)
+static void move(struct router_batch *batch, struct batch_list *list)
 {
-    TAILQ_REMOVE(job->list, job, among_jobs);
-    TAILQ_INSERT_TAIL(list, job, among_jobs);
-    job->list = list;
+    TAILQ_REMOVE(batch->list, batch, list_link);
+    TAILQ_INSERT_TAIL(list, batch, list_link);
+    batch->list = list;
 }
 
-void job_wake(struct job *job)
+void router_batch_wake(struct router_batch *batch)
 {
-    if (job->list != &job->ctx->ready)
-        move(job, &job->ctx->ready);
-    router_ctx_wake(job->ctx);
+    if (batch->list != &batch->ctx->ready)
+        move(batch, &batch->ctx->ready);
+    router_ctx_wake(batch->ctx);
 }
 
-bool job_begin(struct backend_ctx *base, struct async_batch *batch)
+bool router_batch_submit(struct backend_ctx *base, struct async_batch *async)
 {
     struct router_ctx *ctx = router_ctx_of(base);
-    struct job *job = TAILQ_LAST(&ctx->unused, jobs);
-    if (job != NULL)
-        TAILQ_REMOVE(&ctx->unused, job, among_jobs);
-    else if ((job = malloc(sizeof *job)) == NULL)
+    struct router_batch *batch = TAILQ_LAST(&ctx->unused, batch_list);
+    if (batch != NULL)
+        TAILQ_REMOVE(&ctx->unused, batch, list_link);
+    else if ((batch = malloc(sizeof *batch)) == NULL)
         return false;
-    *job = (struct job){.ctx = ctx, .batch = batch, .end = batch->count, .list = &ctx->ready};
-    TAILQ_INSERT_TAIL(&ctx->ready, job, among_jobs);
+    *batch =
+        (struct router_batch){.ctx = ctx, .async = async, .end = async->count, .list = &ctx->ready};
+    TAILQ_INSERT_TAIL(&ctx->ready, batch, list_link);
     router_ctx_wake(ctx);
     return true;
 }
 
-static void answer_concluded(struct job *job)
+static void answer_completed(struct router_batch *batch)
 {
-    while (job->first != NULL && job->first->is_concluded) {
-        struct txn *txn = job->first;
-        job->first = txn->next;
-        job->answered++;
-        job->batch->on_result(job->batch, &txn->result);
-        txn_leave(txn);
+    while (batch->first != NULL && batch->first->is_complete) {
+        struct txn *txn = batch->first;
+        batch->first = txn->next;
+        batch->answered++;
+        batch->async->on_result(batch->async, &txn->result);
+        txn_release(txn);
     }
-    if (job->first == NULL)
-        job->last = NULL;
+    if (batch->first == NULL)
+        batch->last = NULL;
 }
 
 /* A read may have to ask again, and must not then find what was written after it. */
-static bool would_overtake_read(const struct job *job, const struct request *request,
-                                struct place place)
+static bool would_overtake_read(const struct router_batch *batch, const struct request *request,
+                                struct dir_key dir_key)
 {
-    if (!job->has_read || (request->op == OP_GET && !(request->flags & REQ_TOUCH)))
+    if (!batch->has_read || (request->op == OP_GET && !(request->flags & REQ_TOUCH)))
         return false;
-    for (const struct txn *txn = job->first; txn != NULL; txn = txn->next)
-        if (txn->place.tag == place.tag && !txn->is_concluded && txn->request->op == OP_GET)
+    for (const struct txn *txn = batch->first; txn != NULL; txn = txn->next)
+        if (txn->dir_key.tag == dir_key.tag && !txn->is_complete && txn->request->op == OP_GET)
             return true;
     return false;
 }
 
-static bool has_room_for_op(const struct router_ctx *ctx)
+static bool has_room_for_txn(const struct router_ctx *ctx)
 {
     return router_ctx_is_current(ctx) && (ctx->free_txns != NULL || ctx->txns_made < WORKER_TXNS);
 }
 
 /* Starts the next request. Returns NULL if it did, and else the list on which to wait. */
-static struct jobs *start_next(struct job *job)
+static struct batch_list *start_next(struct router_batch *batch)
 {
-    struct router_ctx *ctx = job->ctx;
-    if (job->started == job->end || (job->last != NULL && !job->last->has_taken_effect))
+    struct router_ctx *ctx = batch->ctx;
+    if (batch->started == batch->end || (batch->last != NULL && !batch->last->has_taken_effect))
         return &ctx->waiting;
-    if (!has_room_for_op(ctx))
+    if (!has_room_for_txn(ctx))
         return &ctx->parked;
-    const struct request *request = &job->batch->requests[job->started];
-    const struct place place =
-        directory_place(&ctx->router->directory, request->key, request->key_length);
-    if (would_overtake_read(job, request, place))
+    const struct request *request = &batch->async->requests[batch->started];
+    const struct dir_key dir_key =
+        directory_key(&ctx->router->directory, request->key, request->key_length);
+    if (would_overtake_read(batch, request, dir_key))
         return &ctx->waiting;
 
-    struct txn *txn = txn_start(job, request, place);
+    struct txn *txn = txn_start(batch, request, dir_key);
     if (txn == NULL) {
-        job->end = job->started;
+        batch->end = batch->started;
         return &ctx->waiting;
     }
-    job->started++;
-    job->has_read |= request->op == OP_GET;
-    *(job->last != NULL ? &job->last->next : &job->first) = txn;
-    job->last = txn;
+    batch->started++;
+    batch->has_read |= request->op == OP_GET;
+    *(batch->last != NULL ? &batch->last->next : &batch->first) = txn;
+    batch->last = txn;
     return NULL;
 }
 
-static void advance(struct job *job)
+static void advance(struct router_batch *batch)
 {
-    struct jobs *list;
+    struct batch_list *list;
     do {
-        answer_concluded(job);
-        list = start_next(job);
+        answer_completed(batch);
+        list = start_next(batch);
     } while (list == NULL);
 
-    const bool is_finished = job->answered == job->end;
-    move(job, is_finished ? &job->ctx->unused : list);
+    const bool is_finished = batch->answered == batch->end;
+    move(batch, is_finished ? &batch->ctx->unused : list);
     if (is_finished)
-        job->batch->on_done(job->batch);
+        batch->async->on_done(batch->async);
 }
 
-static struct job *next_job(const struct router_ctx *ctx)
+static struct router_batch *next_batch(const struct router_ctx *ctx)
 {
-    if (!TAILQ_EMPTY(&ctx->parked) && has_room_for_op(ctx))
+    if (!TAILQ_EMPTY(&ctx->parked) && has_room_for_txn(ctx))
         return TAILQ_FIRST(&ctx->parked);
     return TAILQ_FIRST(&ctx->ready);
 }
 
-bool jobs_can_advance(const struct router_ctx *ctx)
+bool router_batches_can_advance(const struct router_ctx *ctx)
 {
-    return next_job(ctx) != NULL;
+    return next_batch(ctx) != NULL;
 }
 
-void jobs_advance(struct router_ctx *ctx)
+void router_batches_advance(struct router_ctx *ctx)
 {
-    for (struct job *job = next_job(ctx); job != NULL; job = next_job(ctx))
-        advance(job);
+    for (struct router_batch *batch = next_batch(ctx); batch != NULL; batch = next_batch(ctx))
+        advance(batch);
 }
 
-static void free_list(struct jobs *list)
+static void free_list(struct batch_list *list)
 {
-    for (struct job *next = TAILQ_FIRST(list); next != NULL;) {
-        struct job *job = next;
-        next = TAILQ_NEXT(job, among_jobs);
-        free(job);
+    for (struct router_batch *next = TAILQ_FIRST(list); next != NULL;) {
+        struct router_batch *batch = next;
+        next = TAILQ_NEXT(batch, list_link);
+        free(batch);
     }
 }
 
-void jobs_free(struct router_ctx *ctx)
+void router_batches_free(struct router_ctx *ctx)
 {
     free_list(&ctx->ready);
     free_list(&ctx->waiting);

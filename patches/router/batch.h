@@ -6,22 +6,22 @@
 
 #include "patches/router/txn.h"
 
-struct job {
+struct router_batch {
     struct router_ctx *ctx;
-    struct async_batch *batch;
+    struct async_batch *async;
     size_t started, answered;
     size_t end;               /* the batch's count, or where its sender ran out of room */
     struct txn *first, *last; /* started, and not yet answered */
     bool has_read;
-    struct jobs *list; /* that it is on, of its lane's */
-    TAILQ_ENTRY(job) among_jobs;
+    struct batch_list *list; /* that it is on, of its lane's */
+    TAILQ_ENTRY(router_batch) list_link;
 };
 
 /* The backend's `start`. */
-bool job_begin(struct backend_ctx *base, struct async_batch *batch);
+bool router_batch_submit(struct backend_ctx *base, struct async_batch *async);
 /* One of its ops has come further. */
-void job_wake(struct job *job);
+void router_batch_wake(struct router_batch *batch);
 
-bool jobs_can_advance(const struct router_ctx *ctx);
-void jobs_advance(struct router_ctx *ctx);
-void jobs_free(struct router_ctx *ctx);
+bool router_batches_can_advance(const struct router_ctx *ctx);
+void router_batches_advance(struct router_ctx *ctx);
+void router_batches_free(struct router_ctx *ctx);

@@ -4,7 +4,7 @@
 
 #include "patches/router/directory/fingerprint.h"
 
-static struct item_state state_of(const struct entry *entry)
+static struct item_state state_of(const struct dir_entry *entry)
 {
     return (struct item_state){
         .cas = entry->cas,
@@ -18,7 +18,7 @@ static struct item_state state_of(const struct entry *entry)
     };
 }
 
-static void set_state(struct entry *entry, const struct item_state *state)
+static void set_state(struct dir_entry *entry, const struct item_state *state)
 {
     entry->expiry = state->expiry;
     entry->client_flags = state->client_flags;
@@ -29,7 +29,7 @@ static void set_state(struct entry *entry, const struct item_state *state)
     entry->key_in_base64 = state->key_in_base64;
 }
 
-bool command_only_reads(const struct txn *txn, const struct entry *entry)
+bool command_only_reads(const struct txn *txn, const struct dir_entry *entry)
 {
     if (entry == NULL)
         return semantics_only_reads(txn->request, NULL, txn->ctx->now);
@@ -40,10 +40,10 @@ bool command_only_reads(const struct txn *txn, const struct entry *entry)
 /* The parts of a hit that semantics_describe leaves to the backend. */
 static void describe_value(struct txn *txn)
 {
-    const struct entry *entry = &txn->entry;
+    const struct dir_entry *entry = &txn->entry;
     struct result *result = &txn->result;
     result->status = STATUS_OK;
-    result->idle_seconds = entry_idle_seconds(entry, txn->ctx->now);
+    result->idle_seconds = dir_entry_idle_seconds(entry, txn->ctx->now);
     result->footprint = txn->key.length + entry->length;
     result->client_flags = entry->client_flags;
     result->length = entry->length;
@@ -125,17 +125,17 @@ static enum action apply_store(struct txn *txn, const struct decision *decision)
     /* When a write fails, the client has moved on to a new value, so the old one must not be
      * served. The store, which can only lack memory, is that strict with a plain set alone. */
     const bool joins = decision->value == VALUE_APPENDED || decision->value == VALUE_PREPENDED;
-    if (joins && !txn->is_found)
+    if (joins && !txn->has_copy)
         return fail(txn, STATUS_UNSURE, ACTION_REMOVE);
     if (!build_value(txn, decision)) {
         /* A counter that could not be changed is still right. */
-        txn->is_found = false;
+        txn->has_copy = false;
         return fail(txn, STATUS_NO_MEMORY,
                     decision->value == VALUE_NUMBER ? ACTION_NONE : ACTION_REMOVE);
     }
-    txn->entry = (struct entry){
+    txn->entry = (struct dir_entry){
         .fingerprint = fingerprint_of(&txn->ctx->router->directory.hasher, txn->value),
-        .used = txn->ctx->now & ENTRY_USED_MASK,
+        .last_use = txn->ctx->now & LAST_USE_MASK,
     };
     set_state(&txn->entry, &decision->item);
     return ACTION_STORE;
@@ -168,7 +168,7 @@ static enum action decide_get(struct txn *txn, const struct item_state *old)
         action = apply(txn, semantics_get_miss(txn->request, now, &txn->result));
         if (action != ACTION_STORE)
             return action;
-    } else if (!txn->is_found) {
+    } else if (!txn->has_copy) {
         return decide_get_without_copy(txn, old);
     }
     describe_value(txn);
@@ -176,7 +176,7 @@ static enum action decide_get(struct txn *txn, const struct item_state *old)
     const struct item_state state = semantics_get_hit(txn->request, &found, now, &txn->result);
     set_state(&txn->entry, &state);
     if (!txn->peeks)
-        txn->entry.used = now & ENTRY_USED_MASK;
+        txn->entry.last_use = now & LAST_USE_MASK;
     return action;
 }
 
@@ -184,14 +184,14 @@ static enum action decide_set(struct txn *txn, const struct item_state *old)
 {
     struct decision decision = semantics_set(txn->request, old, txn->ctx->now);
     /* An add is refused only on sight of a copy, since the replicas may have evicted the key. */
-    if (decision.status == STATUS_NOT_STORED && old != NULL && !txn->is_found)
+    if (decision.status == STATUS_NOT_STORED && old != NULL && !txn->has_copy)
         decision.status = STATUS_UNSURE;
     return apply(txn, decision);
 }
 
 static enum action decide_arith(struct txn *txn, const struct item_state *old)
 {
-    if (old != NULL && (!txn->is_found || txn->draw.reachable == 0))
+    if (old != NULL && (!txn->has_copy || txn->selection.reachable == 0))
         return fail(txn, STATUS_UNSURE, ACTION_NONE);
     return apply(txn, semantics_arith(txn->request, old, txn->value, txn->ctx->now, &txn->result));
 }
@@ -233,7 +233,7 @@ enum action command_decide(struct txn *txn)
         break;
     }
     /* Whatever the directory could say of it, a write that reaches no replica fails. */
-    if (txn->draw.reachable == 0)
+    if (txn->selection.reachable == 0)
         txn->result.status = STATUS_UNREACHABLE;
     return action;
 }

@@ -9,7 +9,7 @@
 #include "patches/router/txn.h"
 
 /* Whether the request can run without the key's lock. `entry` is NULL if the key has none. */
-bool command_only_reads(const struct txn *txn, const struct entry *entry);
+bool command_only_reads(const struct txn *txn, const struct dir_entry *entry);
 /* Makes the result of such a request a hit on the transaction's entry and value. */
 void command_describe_hit(struct txn *txn);
 

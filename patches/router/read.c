@@ -13,7 +13,7 @@ static void miss(struct txn *txn)
     txn_end(txn);
 }
 
-void glance_hit(struct txn *txn)
+void read_hit(struct txn *txn)
 {
     command_describe_hit(txn);
     txn_complete(txn);
@@ -23,59 +23,60 @@ void glance_hit(struct txn *txn)
 static void try_repair(struct txn *txn)
 {
     router_ctx_tick(txn->ctx);
-    const struct entry *entry = directory_lock(txn->place, txn->ctx->now);
-    if (entry != NULL && entry->cas == txn->entry.cas && !directory_is_held(txn->place)) {
+    const struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    if (entry != NULL && entry->cas == txn->entry.cas && !key_is_locked(txn->dir_key)) {
         txn->entry = *entry;
-        txn->is_holding = directory_hold(txn->place, &txn->hold);
+        txn->has_lock = key_lock_acquire(txn->dir_key, &txn->key_lock);
     }
-    directory_unlock(txn->place);
-    if (txn->is_holding)
+    directory_unlock_stripe(txn->dir_key);
+    if (txn->has_lock)
         txn_repair(txn);
     else
         txn_end(txn);
 }
 
-static void explain_miss(struct txn *txn)
+static void recheck_miss(struct txn *txn)
 {
-    struct entry *entry = directory_lock(txn->place, txn->ctx->now);
-    const bool was_raced = entry != NULL && (txn->is_disturbed || entry->cas != txn->entry.cas ||
-                                             directory_is_held(txn->place));
+    struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    const bool was_raced =
+        entry != NULL &&
+        (txn->began_under_lock || entry->cas != txn->entry.cas || key_is_locked(txn->dir_key));
     if (was_raced || request_has(txn->request, REQ_VIVIFY)) {
-        change_begin(txn, entry);
+        locked_begin(txn, entry);
         return;
     }
     if (entry != NULL && txn_saw_eviction(txn))
-        table_remove(&txn->place.stripe->table, entry);
-    directory_unlock(txn->place);
+        dir_table_remove(&txn->dir_key.stripe->table, entry);
+    directory_unlock_stripe(txn->dir_key);
     miss(txn);
 }
 
 static void after_fetch(struct txn *txn)
 {
-    if (txn->is_found && !txn->is_concluded)
-        glance_hit(txn);
-    if (txn->is_found && txn->lacking != 0 && !txn->peeks)
+    if (txn->has_copy && !txn->is_complete)
+        read_hit(txn);
+    if (txn->has_copy && txn->without_copy != 0 && !txn->peeks)
         try_repair(txn);
-    else if (txn->is_found)
+    else if (txn->has_copy)
         txn_end(txn);
-    else if (txn->lacking != 0)
-        explain_miss(txn);
+    else if (txn->without_copy != 0)
+        recheck_miss(txn);
     else
         miss(txn);
 }
 
-void glance_begin(struct txn *txn, struct entry *entry)
+void read_begin(struct txn *txn, struct dir_entry *entry)
 {
     if (entry == NULL) {
-        directory_unlock(txn->place);
+        directory_unlock_stripe(txn->dir_key);
         miss(txn);
         return;
     }
     txn->entry = *entry;
-    txn->is_disturbed = directory_is_held(txn->place);
+    txn->began_under_lock = key_is_locked(txn->dir_key);
     if (!txn->peeks)
-        entry_note_read(entry, txn->ctx->now);
-    directory_unlock(txn->place);
+        dir_entry_note_read(entry, txn->ctx->now);
+    directory_unlock_stripe(txn->dir_key);
     txn->has_taken_effect = true;
     txn_fetch(txn, after_fetch);
 }

@@ -45,8 +45,8 @@ static void count_descriptors(struct router *router)
     router->backend.ctx_descriptors = atomic_load(&router->topology)->count + 1;
 }
 
-static bool equip(struct router *router, const struct replication *replication,
-                  const struct settings *settings, struct error *error)
+static bool router_init(struct router *router, const struct replication *replication,
+                        const struct settings *settings, struct error *error)
 {
     const unsigned workers = (unsigned)settings->threads;
     router->topology = topology_create(replication, workers, NULL, error);
@@ -81,18 +81,18 @@ struct backend *router_create(const struct replication *replication,
                 .ctx_open = ctx_open,
                 .ctx_close = router_ctx_close,
                 .attach = router_ctx_attach,
-                .submit = job_begin,
+                .submit = router_batch_submit,
                 .flush = flush,
                 .maintain = maintain,
-                .stats = router_report,
-                .metrics = router_measure,
+                .stats = router_stats,
+                .metrics = router_metrics,
             },
         .directory_bytes = replication->directory_bytes,
         .item_max = settings->item_max,
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
     set_epoch(router);
-    if (equip(router, replication, settings, error))
+    if (router_init(router, replication, settings, error))
         return &router->backend;
     router_destroy(&router->backend);
     return NULL;
@@ -142,5 +142,5 @@ void router_apply(struct backend *backend)
     topology_release(before);
     count_descriptors(router);
     for (unsigned i = 0; i < router->workers; i++)
-        router_ctx_ring(&router->ctxs[i]);
+        router_ctx_notify(&router->ctxs[i]);
 }

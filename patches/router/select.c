@@ -8,101 +8,103 @@ enum {
     ROW_MISSES = 8, /* the newest first */
 };
 
-struct miss {
-    uint64_t asker;
+struct recent_miss {
+    uint64_t client_key;
     replica_set lost;
     uint32_t pick;
 };
 
-struct miss *draw_make_misses(void)
+struct recent_miss *recent_misses_create(void)
 {
-    return calloc(MISS_ROWS * ROW_MISSES, sizeof(struct miss));
+    return calloc(MISS_ROWS * ROW_MISSES, sizeof(struct recent_miss));
 }
 
-static bool is_left_to_chance(const struct topology *topology)
+static bool is_randomized(const struct topology *topology)
 {
     return topology->lossy != 0 || topology->update == UPDATE_ONE;
 }
 
-static struct miss *row_of(const struct router_ctx *ctx, uint64_t asker)
+static struct recent_miss *row_of(const struct router_ctx *ctx, uint64_t client_key)
 {
-    return &ctx->misses[random_mix(asker) % MISS_ROWS * ROW_MISSES];
+    return &ctx->recent_misses[random_mix(client_key) % MISS_ROWS * ROW_MISSES];
 }
 
 /* Finds the asker's miss, if there is one, and forgets it. */
-static bool take_miss(struct router_ctx *ctx, uint64_t asker, struct miss *miss)
+static bool take_miss(struct router_ctx *ctx, uint64_t client_key, struct recent_miss *miss)
 {
-    struct miss *row = row_of(ctx, asker);
+    struct recent_miss *row = row_of(ctx, client_key);
     for (unsigned i = 0; i < ROW_MISSES; i++) {
-        if (row[i].asker == asker) {
+        if (row[i].client_key == client_key) {
             *miss = row[i];
             memmove(&row[i], &row[i + 1], (ROW_MISSES - 1 - i) * sizeof *row);
-            row[ROW_MISSES - 1].asker = 0;
+            row[ROW_MISSES - 1].client_key = 0;
             return true;
         }
     }
     return false;
 }
 
-static void draw_by_chance(struct router_ctx *ctx, const struct request *request, uint64_t asker,
-                           struct draw *draw)
+static void select_at_random(struct router_ctx *ctx, const struct request *request,
+                             uint64_t client_key, struct selection *selection)
 {
     const struct topology *topology = ctx->topology;
-    const replica_set lossy = draw->placed & topology->lossy;
-    struct miss miss;
-    if (take_miss(ctx, asker, &miss) && (request->op == OP_SET || request->op == OP_ADD)) {
-        draw->lost = miss.lost & lossy;
-        draw->pick = miss.pick;
+    const replica_set lossy = selection->placed & topology->lossy;
+    struct recent_miss miss;
+    if (take_miss(ctx, client_key, &miss) && (request->op == OP_SET || request->op == OP_ADD)) {
+        selection->lost = miss.lost & lossy;
+        selection->pick = miss.pick;
         return;
     }
     for (replica_set rest = lossy; rest != 0;) {
         const unsigned replica = replica_set_take(&rest);
-        if (random_unit(&ctx->random) < topology->remotes[replica].loss)
-            draw->lost |= replica_set_of(replica);
+        if (random_unit(&ctx->random) < topology->upstreams[replica].loss)
+            selection->lost |= replica_set_of(replica);
     }
-    draw->pick = (uint32_t)random_next(&ctx->random);
+    selection->pick = (uint32_t)random_next(&ctx->random);
 }
 
-struct draw draw_links(struct router_ctx *ctx, const struct request *request, uint64_t asker)
+struct selection select_replicas(struct router_ctx *ctx, const struct request *request,
+                                 uint64_t client_key)
 {
-    struct draw draw = {
+    struct selection selection = {
         .placed = placement_find(&ctx->topology->placement, request->key, request->key_length),
     };
-    if (is_left_to_chance(ctx->topology)) {
-        draw_by_chance(ctx, request, asker, &draw);
-        router_ctx_count(ctx, draw.lost, LINK_LOSSES);
+    if (is_randomized(ctx->topology)) {
+        select_at_random(ctx, request, client_key, &selection);
+        router_ctx_count(ctx, selection.lost, LINK_LOSSES);
     }
-    draw.reachable = draw.placed & ~draw.lost;
-    draw_review(ctx, &draw);
-    return draw;
+    selection.reachable = selection.placed & ~selection.lost;
+    selection_refresh(ctx, &selection);
+    return selection;
 }
 
-void draw_review(struct router_ctx *ctx, struct draw *draw)
+void selection_refresh(struct router_ctx *ctx, struct selection *selection)
 {
-    for (replica_set rest = draw->reachable; rest != 0;) {
+    for (replica_set rest = selection->reachable; rest != 0;) {
         const unsigned replica = replica_set_take(&rest);
         if (ctx->links[replica] == NULL || !link_is_usable(ctx->links[replica])) {
-            draw->reachable &= ~replica_set_of(replica);
+            selection->reachable &= ~replica_set_of(replica);
             router_ctx_count(ctx, replica_set_of(replica), LINK_SKIPS);
         }
     }
 }
 
-void draw_remember_miss(struct router_ctx *ctx, const struct draw *draw, uint64_t asker)
+void selection_remember_miss(struct router_ctx *ctx, const struct selection *selection,
+                             uint64_t client_key)
 {
-    if (!is_left_to_chance(ctx->topology))
+    if (!is_randomized(ctx->topology))
         return;
-    struct miss *row = row_of(ctx, asker);
+    struct recent_miss *row = row_of(ctx, client_key);
     memmove(row + 1, row, (ROW_MISSES - 1) * sizeof *row);
-    row[0] = (struct miss){asker, draw->lost, draw->pick};
+    row[0] = (struct recent_miss){client_key, selection->lost, selection->pick};
 }
 
-replica_set draw_updated(const struct router_ctx *ctx, const struct draw *draw)
+replica_set selection_to_update(const struct router_ctx *ctx, const struct selection *selection)
 {
-    replica_set rest = draw->reachable;
+    replica_set rest = selection->reachable;
     if (ctx->topology->update == UPDATE_ALL || rest == 0)
         return rest;
-    for (unsigned passed = draw->pick % replica_set_size(rest); passed > 0; passed--)
+    for (unsigned passed = selection->pick % replica_set_size(rest); passed > 0; passed--)
         replica_set_take(&rest);
     return replica_set_of(replica_set_take(&rest));
 }

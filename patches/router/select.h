@@ -3,7 +3,7 @@
 
 #include "patches/router/worker.h"
 
-struct draw {
+struct selection {
     replica_set placed;    /* the key's replicas */
     replica_set lost;      /* those of them that were drawn as lost */
     replica_set reachable; /* those that are neither lost nor down, and have not failed it since */
@@ -11,14 +11,17 @@ struct draw {
 };
 
 /* NULL if out of memory. Free it with free. */
-struct miss *draw_make_misses(void);
+struct recent_miss *recent_misses_create(void);
 
 /* In the papers a request reads and fills in one step. So a miss is remembered, and the same
- * client's next write of a whole value to that key has the same draw. `asker` tells both apart. */
-struct draw draw_links(struct router_ctx *ctx, const struct request *request, uint64_t asker);
-void draw_remember_miss(struct router_ctx *ctx, const struct draw *draw, uint64_t asker);
+ * client's next write of a whole value to that key has the same draw. `client_key` tells both
+ * apart. */
+struct selection select_replicas(struct router_ctx *ctx, const struct request *request,
+                                 uint64_t client_key);
+void selection_remember_miss(struct router_ctx *ctx, const struct selection *selection,
+                             uint64_t client_key);
 /* Takes the replicas that are down by now off the reachable. */
-void draw_review(struct router_ctx *ctx, struct draw *draw);
+void selection_refresh(struct router_ctx *ctx, struct selection *selection);
 
 /* Those of the reachable that the request refreshes or fills. */
-replica_set draw_updated(const struct router_ctx *ctx, const struct draw *draw);
+replica_set selection_to_update(const struct router_ctx *ctx, const struct selection *selection);

@@ -35,11 +35,11 @@ static void report_general(struct router_ctx *ctx, const struct topology *topolo
     put(sink, "bytes", totals.bytes);
     put(sink, "curr_items", totals.items);
     put(sink, "total_items", totals.written - at_reset.written);
-    put(sink, "evictions", totals.forgotten - at_reset.forgotten);
+    put(sink, "evictions", totals.evictions - at_reset.evictions);
 
     unsigned up = 0;
     for (unsigned i = 0; i < topology->count; i++)
-        up += health_is_up(topology->remotes[i].health);
+        up += health_is_up(topology->upstreams[i].health);
     put(sink, "replicas", topology->count);
     put(sink, "replicas_up", up);
 }
@@ -48,21 +48,21 @@ struct stat_name {
     char text[NAME_BYTES_MAX + 32];
 };
 
-static struct stat_name name_of(const struct remote *remote, const char *field)
+static struct stat_name name_of(const struct upstream *upstream, const char *field)
 {
     struct stat_name name;
-    snprintf(name.text, sizeof name.text, "%s:%s", remote->name, field);
+    snprintf(name.text, sizeof name.text, "%s:%s", upstream->name, field);
     return name;
 }
 
-static void report_replica(const struct remote *remote, struct stat_sink *sink)
+static void report_replica(const struct upstream *upstream, struct stat_sink *sink)
 {
-    const struct health *health = remote->health;
-    sink->put(sink, name_of(remote, "address").text, address_format(&remote->address).text);
-    sink->put(sink, name_of(remote, "state").text, health_is_up(health) ? "up" : "down");
+    const struct health *health = upstream->health;
+    sink->put(sink, name_of(upstream, "address").text, address_format(&upstream->address).text);
+    sink->put(sink, name_of(upstream, "state").text, health_is_up(health) ? "up" : "down");
     for (enum link_count count = 0; count < LINK_COUNTS; count++) {
         const uint64_t at_reset = atomic_load(&health->at_reset[count]);
-        put(sink, name_of(remote, link_counts[count].stat).text,
+        put(sink, name_of(upstream, link_counts[count].stat).text,
             health_total(health, count) - at_reset);
     }
 }
@@ -74,14 +74,14 @@ static void reset_counts(struct router_ctx *ctx, const struct topology *topology
     ctx->router->at_reset = totals;
     pthread_mutex_unlock(&ctx->router->lock);
     for (unsigned i = 0; i < topology->count; i++) {
-        struct health *health = topology->remotes[i].health;
+        struct health *health = topology->upstreams[i].health;
         for (enum link_count count = 0; count < LINK_COUNTS; count++)
             atomic_store(&health->at_reset[count], health_total(health, count));
     }
 }
 
-bool router_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                   struct stat_sink *sink)
+bool router_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                  struct stat_sink *sink)
 {
     (void)tenant;
     struct topology *topology = router_topology(router_of(ctx->backend));
@@ -92,46 +92,46 @@ bool router_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
         reset_counts(router_ctx_of(ctx), topology);
     else if (strcmp(group, "replicas") == 0)
         for (unsigned i = 0; i < topology->count; i++)
-            report_replica(&topology->remotes[i], sink);
+            report_replica(&topology->upstreams[i], sink);
     else
         is_known = strcmp(group, "slabs") == 0 || strcmp(group, "items") == 0;
     topology_release(topology);
     return is_known;
 }
 
-static void measure_one(struct metric_sink *sink, const char *name, enum metric_type type,
-                        const char *help, uint64_t value)
+static void put_metric(struct metric_sink *sink, const char *name, enum metric_type type,
+                       const char *help, uint64_t value)
 {
     sink->begin(sink, name, type, help);
     sink->put(sink, (struct sample){.value = value});
 }
 
-static void put_sample(struct metric_sink *sink, const struct remote *remote, uint64_t value)
+static void put_sample(struct metric_sink *sink, const struct upstream *upstream, uint64_t value)
 {
     sink->put(sink,
-              (struct sample){.label = "replica", .label_value = remote->name, .value = value});
+              (struct sample){.label = "replica", .label_value = upstream->name, .value = value});
 }
 
-void router_measure(struct backend_ctx *ctx, struct metric_sink *sink)
+void router_metrics(struct backend_ctx *ctx, struct metric_sink *sink)
 {
     struct router *router = router_of(ctx->backend);
     const struct directory_totals totals = read_totals(router_ctx_of(ctx));
-    measure_one(sink, "directory_keys", METRIC_GAUGE, "Keys that the router knows.", totals.items);
-    measure_one(sink, "directory_bytes", METRIC_GAUGE, "Memory that they take.", totals.bytes);
-    measure_one(sink, "directory_limit_bytes", METRIC_GAUGE, "Memory that they may take.",
-                router->directory_bytes);
-    measure_one(sink, "directory_evictions", METRIC_COUNTER, "Keys forgotten for lack of room.",
-                totals.forgotten);
+    put_metric(sink, "directory_keys", METRIC_GAUGE, "Keys that the router knows.", totals.items);
+    put_metric(sink, "directory_bytes", METRIC_GAUGE, "Memory that they take.", totals.bytes);
+    put_metric(sink, "directory_limit_bytes", METRIC_GAUGE, "Memory that they may take.",
+               router->directory_bytes);
+    put_metric(sink, "directory_evictions", METRIC_COUNTER, "Keys forgotten for lack of room.",
+               totals.evictions);
 
     struct topology *topology = router_topology(router);
-    const struct remote *remotes = topology->remotes;
+    const struct upstream *upstreams = topology->upstreams;
     sink->begin(sink, "replica_up", METRIC_GAUGE, "Whether every worker's link is in service.");
     for (unsigned i = 0; i < topology->count; i++)
-        put_sample(sink, &remotes[i], health_is_up(remotes[i].health));
+        put_sample(sink, &upstreams[i], health_is_up(upstreams[i].health));
     for (enum link_count count = 0; count < LINK_COUNTS; count++) {
         sink->begin(sink, link_counts[count].metric, METRIC_COUNTER, link_counts[count].help);
         for (unsigned i = 0; i < topology->count; i++)
-            put_sample(sink, &remotes[i], health_total(remotes[i].health, count));
+            put_sample(sink, &upstreams[i], health_total(upstreams[i].health, count));
     }
     topology_release(topology);
 }

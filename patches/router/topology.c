@@ -2,28 +2,28 @@
 
 #include <stdlib.h>
 
-static struct health *find_health(const struct remote *remote, unsigned workers,
+static struct health *find_health(const struct upstream *upstream, unsigned workers,
                                   const struct topology *before)
 {
     for (unsigned i = 0; before != NULL && i < before->count; i++)
-        if (remote_is_same(remote, &before->remotes[i]))
-            return health_retain(before->remotes[i].health);
+        if (upstream_is_same(upstream, &before->upstreams[i]))
+            return health_retain(before->upstreams[i].health);
     return health_create(workers);
 }
 
-static bool add_remotes(struct topology *topology, const struct replication *replication,
-                        unsigned workers, const struct topology *before, struct error *error)
+static bool add_upstreams(struct topology *topology, const struct replication *replication,
+                          unsigned workers, const struct topology *before, struct error *error)
 {
     for (unsigned i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        struct remote *remote = &topology->remotes[topology->count++];
-        if (!remote_open(remote, replica, replication->timeout_ns, error))
+        struct upstream *upstream = &topology->upstreams[topology->count++];
+        if (!upstream_open(upstream, replica, replication->timeout_ns, error))
             return error_prefix(error, "%s:%u: replica %s", replication->path, replica->line,
                                 replica->name);
-        remote->health = find_health(remote, workers, before);
-        if (remote->health == NULL)
+        upstream->health = find_health(upstream, workers, before);
+        if (upstream->health == NULL)
             return error_set(error, "out of memory");
-        if (remote->loss > 0)
+        if (upstream->loss > 0)
             topology->lossy |= replica_set_of(i);
     }
     return true;
@@ -33,7 +33,7 @@ struct topology *topology_create(const struct replication *replication, unsigned
                                  const struct topology *before, struct error *error)
 {
     struct topology *topology =
-        calloc(1, sizeof *topology + replication->replica_count * sizeof *topology->remotes);
+        calloc(1, sizeof *topology + replication->replica_count * sizeof *topology->upstreams);
     if (topology == NULL) {
         error_set(error, "out of memory");
         return NULL;
@@ -41,7 +41,7 @@ struct topology *topology_create(const struct replication *replication, unsigned
     topology->references = 1;
     topology->placement = replication->placement;
     topology->update = replication->update;
-    if (add_remotes(topology, replication, workers, before, error))
+    if (add_upstreams(topology, replication, workers, before, error))
         return topology;
     topology_release(topology);
     return NULL;
@@ -58,6 +58,6 @@ void topology_release(struct topology *topology)
     if (topology == NULL || atomic_fetch_sub(&topology->references, 1) != 1)
         return;
     for (unsigned i = 0; i < topology->count; i++)
-        remote_close(&topology->remotes[i]);
+        upstream_close(&topology->upstreams[i]);
     free(topology);
 }

@@ -10,7 +10,7 @@ struct topology {
     enum update_rule update;
     replica_set lossy;
     unsigned count;
-    struct remote remotes[];
+    struct upstream upstreams[];
 };
 
 /* Replicas that are also in `before`, which may be NULL, keep their health. The caller has the one

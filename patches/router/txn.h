@@ -11,36 +11,36 @@
 #include "patches/router/select.h"
 
 struct txn {
-    struct hold hold; /* first */
+    struct key_lock key_lock; /* first */
     struct router_ctx *ctx;
-    struct place place;
-    struct draw draw;
-    uint64_t asker;
+    struct dir_key dir_key;
+    struct selection selection;
+    uint64_t client_key;
 
     /* Both are valid only until it has concluded. */
-    struct job *job;
+    struct router_batch *batch;
     const struct request *request;
 
     struct txn *next; /* in its job, or among the free */
     struct txn *next_granted;
     void (*then)(struct txn *txn); /* what follows when the last awaited reply is in */
     replica_set awaited;
-    replica_set lacking; /* answered, and had no current copy */
-    bool was_stored;     /* by at least one replica */
-    enum status refusal;
+    replica_set without_copy; /* answered, and had no current copy */
+    bool was_stored;          /* by at least one replica */
+    enum status store_error;
 
-    struct entry entry; /* if `exists` */
+    struct dir_entry entry; /* if `exists` */
     bool exists;
     uint32_t copy_bytes; /* its part of the lane's */
-    bool is_found;       /* a current copy, which is `value` */
+    bool has_copy;       /* a current copy, which is `value` */
     bool peeks;
-    bool is_holding;
-    bool is_disturbed; /* a glance began while another op held the key */
+    bool has_lock;
+    bool began_under_lock; /* a glance began while another op held the key */
 
     bool has_taken_effect; /* so the job's next request may start */
-    bool is_concluded;     /* `result` is final */
+    bool is_complete;      /* `result` is final */
     bool is_running;
-    bool is_wanted; /* by its job */
+    bool is_referenced; /* by its job */
 
     struct span key;
     struct span value; /* in `copy`, or the request's own */
@@ -52,25 +52,26 @@ struct txn {
 };
 
 /* The lane must have room for one. NULL if the batch has none for the value that it may bring. */
-struct txn *txn_start(struct job *job, const struct request *request, struct place place);
+struct txn *txn_start(struct router_batch *batch, const struct request *request,
+                      struct dir_key dir_key);
 /* Its job has passed the result on. */
-void txn_leave(struct txn *txn);
+void txn_release(struct txn *txn);
 /* The key that it waited in line for is now its own. */
 void txn_resume(struct txn *txn);
-link_listener txn_on_reply;
+link_reply_callback txn_on_reply;
 
 /* The rest is for glance.c, change.c and verdict.c. */
 
 /* Every one of the key's replicas has said that it has no current copy. */
 static inline bool txn_saw_eviction(const struct txn *txn)
 {
-    return txn->lacking == txn->draw.placed;
+    return txn->without_copy == txn->selection.placed;
 }
 
 /* Each of these goes on with `then` when all have answered, which is at once if none was asked. */
 void txn_fetch(struct txn *txn, void (*then)(struct txn *txn));
 void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn));
-void txn_erase(struct txn *txn, void (*then)(struct txn *txn));
+void txn_delete(struct txn *txn, void (*then)(struct txn *txn));
 
 /* Gives the current copy to the replicas that lack it, and ends. It must hold the key. */
 void txn_repair(struct txn *txn);
@@ -80,7 +81,7 @@ void txn_complete(struct txn *txn);
 void txn_end(struct txn *txn);
 
 /* Called with the stripe's lock and the key's entry, if it has one. Both release the lock. */
-void glance_begin(struct txn *txn, struct entry *entry);
-void change_begin(struct txn *txn, const struct entry *entry);
+void read_begin(struct txn *txn, struct dir_entry *entry);
+void locked_begin(struct txn *txn, const struct dir_entry *entry);
 /* A current copy has come. */
-void glance_hit(struct txn *txn);
+void read_hit(struct txn *txn);

@@ -9,17 +9,17 @@
 #include "base/log.h"
 #include "patches/router/batch.h"
 
-static struct link *take_link(struct router_ctx *ctx, const struct remote *remote)
+static struct link *take_link(struct router_ctx *ctx, const struct upstream *upstream)
 {
     for (unsigned i = 0; i < REPLICAS_MAX; i++) {
         struct link *link = ctx->links[i];
-        if (link != NULL && link->remote->health == remote->health) {
+        if (link != NULL && link->upstream->health == upstream->health) {
             ctx->links[i] = NULL;
-            link->remote = remote;
+            link->upstream = upstream;
             return link;
         }
     }
-    return link_open(remote, ctx->worker, ctx->events, txn_on_reply);
+    return link_open(upstream, ctx->worker, ctx->events, txn_on_reply);
 }
 
 static void close_links(struct router_ctx *ctx)
@@ -39,11 +39,11 @@ static void adopt_topology(struct router_ctx *ctx)
     struct topology *topology = router_topology(ctx->router);
     struct link *links[REPLICAS_MAX] = {0};
     for (unsigned i = 0; i < topology->count; i++) {
-        links[i] = take_link(ctx, &topology->remotes[i]);
+        links[i] = take_link(ctx, &topology->upstreams[i]);
         if (links[i] != NULL)
             links[i]->number = i;
         else
-            log_line(LOG_ALWAYS, "no memory for a link to replica %s", topology->remotes[i].name);
+            log_line(LOG_ALWAYS, "no memory for a link to replica %s", topology->upstreams[i].name);
     }
     close_links(ctx);
     memcpy(ctx->links, links, sizeof links);
@@ -55,7 +55,7 @@ void router_ctx_open_missing_links(struct router_ctx *ctx)
     for (unsigned i = 0; i < ctx->topology->count; i++) {
         if (ctx->links[i] != NULL)
             continue;
-        ctx->links[i] = take_link(ctx, &ctx->topology->remotes[i]);
+        ctx->links[i] = take_link(ctx, &ctx->topology->upstreams[i]);
         if (ctx->links[i] != NULL)
             ctx->links[i]->number = i;
     }
@@ -82,10 +82,10 @@ static void on_work(evutil_socket_t socket, short events, void *argument)
         resume_granted(ctx);
         if (!router_ctx_is_current(ctx) && ctx->txns_running == 0)
             adopt_topology(ctx);
-        jobs_advance(ctx);
+        router_batches_advance(ctx);
         while (ctx->unflushed != 0)
             link_flush(ctx->links[replica_set_take(&ctx->unflushed)]);
-    } while (jobs_can_advance(ctx) || atomic_load(&ctx->granted) != NULL ||
+    } while (router_batches_can_advance(ctx) || atomic_load(&ctx->granted) != NULL ||
              (!router_ctx_is_current(ctx) && ctx->txns_running == 0));
     ctx->is_woken = false;
 }
@@ -105,7 +105,7 @@ void router_ctx_wake(struct router_ctx *ctx)
     ctx->is_woken = true;
 }
 
-void router_ctx_ring(struct router_ctx *ctx)
+void router_ctx_notify(struct router_ctx *ctx)
 {
     eventfd_write(ctx->bell_socket, 1);
 }
@@ -117,7 +117,7 @@ bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned wor
         .router = router,
         .worker = worker,
         .random = {random_mix(random_mix(seed) + worker)},
-        .misses = draw_make_misses(),
+        .recent_misses = recent_misses_create(),
         .txns = calloc(WORKER_TXNS, sizeof *ctx->txns),
         .bell_socket = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
     };
@@ -125,16 +125,16 @@ bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned wor
     TAILQ_INIT(&ctx->waiting);
     TAILQ_INIT(&ctx->parked);
     TAILQ_INIT(&ctx->unused);
-    return ctx->misses != NULL && ctx->txns != NULL && ctx->bell_socket >= 0;
+    return ctx->recent_misses != NULL && ctx->txns != NULL && ctx->bell_socket >= 0;
 }
 
 void router_ctx_free(struct router_ctx *ctx)
 {
-    jobs_free(ctx);
+    router_batches_free(ctx);
     for (unsigned i = 0; i < ctx->txns_made; i++)
         buffer_reset(&ctx->txns[i].copy, 0);
     free(ctx->txns);
-    free(ctx->misses);
+    free(ctx->recent_misses);
     if (ctx->bell_socket >= 0)
         close(ctx->bell_socket);
 }
@@ -159,15 +159,15 @@ void router_ctx_close(struct backend_ctx *base)
     event_del(&ctx->bell);
 }
 
-replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas, const struct order *order,
-                            struct txn *txn)
+replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
+                            const struct replica_cmd *cmd, struct txn *txn)
 {
     replica_set sent = 0;
     while (replicas != 0) {
         const unsigned replica = replica_set_take(&replicas);
         struct link *link = ctx->links[replica];
-        if (link_send(link, order, txn)) {
-            link_counts_add(link->counts, order->kind == ORDER_FETCH ? LINK_READS : LINK_WRITES);
+        if (link_send(link, cmd, txn)) {
+            link_counts_add(link->counts, cmd->kind == REPLICA_GET ? LINK_READS : LINK_WRITES);
             sent |= replica_set_of(replica);
         }
     }
@@ -179,7 +179,7 @@ replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas, const 
 void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count)
 {
     while (replicas != 0) {
-        struct health *health = ctx->topology->remotes[replica_set_take(&replicas)].health;
+        struct health *health = ctx->topology->upstreams[replica_set_take(&replicas)].health;
         link_counts_add(&health->counts[ctx->worker], count);
     }
 }

@@ -6,17 +6,17 @@
 
 #include "base/random.h"
 #include "patches/router/link/link.h"
-#include "patches/router/state.h"
+#include "patches/router/shared.h"
 
 enum {
     WORKER_TXNS = 4096
 };
 
 struct txn;
-struct job;
-struct miss;
+struct router_batch;
+struct recent_miss;
 
-TAILQ_HEAD(jobs, job);
+TAILQ_HEAD(batch_list, router_batch);
 
 struct router_ctx {
     struct backend_ctx base; /* first */
@@ -27,7 +27,7 @@ struct router_ctx {
     struct link *links[REPLICAS_MAX]; /* NULL for one that there was no memory for */
     replica_set unflushed;
     struct random random;
-    struct miss *misses;
+    struct recent_miss *recent_misses;
 
     uint32_t now; /* the router's seconds */
     uint64_t last_cas;
@@ -38,10 +38,10 @@ struct router_ctx {
     struct txn *free_txns;
     size_t copy_bytes; /* of the values that ops have fetched and still keep */
 
-    struct jobs ready;   /* to be advanced */
-    struct jobs waiting; /* for their ops */
-    struct jobs parked;  /* until there is a free op, or a reload is through */
-    struct jobs unused;
+    struct batch_list ready;   /* to be advanced */
+    struct batch_list waiting; /* for their ops */
+    struct batch_list parked;  /* until there is a free op, or a reload is through */
+    struct batch_list unused;
 
     struct event_base *events;
     struct event work, bell;
@@ -67,7 +67,7 @@ void router_ctx_open_missing_links(struct router_ctx *ctx);
 
 /* Has its work run soon. The second is for other threads. */
 void router_ctx_wake(struct router_ctx *ctx);
-void router_ctx_ring(struct router_ctx *ctx);
+void router_ctx_notify(struct router_ctx *ctx);
 
 /* False while a reload waits for the running ops to end. */
 static inline bool router_ctx_is_current(const struct router_ctx *ctx)
@@ -76,8 +76,8 @@ static inline bool router_ctx_is_current(const struct router_ctx *ctx)
 }
 
 /* Sends the order to those of the replicas that take it, and returns them. */
-replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas, const struct order *order,
-                            struct txn *txn);
+replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
+                            const struct replica_cmd *cmd, struct txn *txn);
 void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count);
 
 /* Reads the clock. */

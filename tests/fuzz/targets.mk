@@ -9,8 +9,8 @@ HARNESS = $(call objects_in,tests/fuzz/harness/*.c) tests/unit/patches/sharing/a
 TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 
 # See harness/fake_sys.h and harness/fake_replica_files.c.
-WRAPPED = clock_gettime random_secret log_line socket getaddrinfo fopen text_file_read remote_check_files
-bin/passwords: WRAPPED := $(filter-out remote_check_files,$(WRAPPED))
+WRAPPED = clock_gettime random_secret log_line socket getaddrinfo fopen text_file_read upstream_check_files
+bin/passwords: WRAPPED := $(filter-out upstream_check_files,$(WRAPPED))
 bin/trace: WRAPPED += ZSTD_DCtx_setParameter
 
 # Coverage of the harness would only distract the fuzzer.

@@ -34,7 +34,7 @@ bool directory_open(struct directory *directory, uint64_t bytes)
     for (uint32_t i = 0; i < count; i++)
         directory->stripes[i] = (struct stripe){
             .lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP,
-            .table.rows_max = (uint32_t)(bytes / count / sizeof(struct row)),
+            .table.rows_max = (uint32_t)(bytes / count / sizeof(struct dir_row)),
         };
     return true;
 }
@@ -42,14 +42,14 @@ bool directory_open(struct directory *directory, uint64_t bytes)
 void directory_close(struct directory *directory)
 {
     for (uint32_t i = 0; i < directory->stripe_count; i++)
-        table_clear(&directory->stripes[i].table);
+        dir_table_clear(&directory->stripes[i].table);
     free(directory->stripes);
 }
 
-struct place directory_place(const struct directory *directory, const char *key, size_t length)
+struct dir_key directory_key(const struct directory *directory, const char *key, size_t length)
 {
     const XXH128_hash_t hash = hasher_hash_wide(&directory->hasher, key, length);
-    return (struct place){
+    return (struct dir_key){
         .stripe = &directory->stripes[(hash.high64 >> 32) * directory->stripe_count >> 32],
         .tag = hash.low64 | 1,
     };
@@ -58,7 +58,7 @@ struct place directory_place(const struct directory *directory, const char *key,
 static void flush_if_due(struct stripe *stripe, uint32_t now)
 {
     if (stripe->flush_at != 0 && stripe->flush_at <= now) {
-        table_clear(&stripe->table);
+        dir_table_clear(&stripe->table);
         stripe->flush_at = 0;
     }
 }
@@ -87,64 +87,64 @@ struct directory_totals directory_totals(struct directory *directory, uint32_t n
         struct stripe *stripe = &directory->stripes[i];
         lock(stripe, now);
         totals.items += stripe->table.items;
-        totals.bytes += stripe->table.row_count * sizeof(struct row);
+        totals.bytes += stripe->table.row_count * sizeof(struct dir_row);
         totals.written += stripe->written;
-        totals.forgotten += stripe->table.forgotten;
+        totals.evictions += stripe->table.evictions;
         pthread_mutex_unlock(&stripe->lock);
     }
     return totals;
 }
 
-struct entry *directory_lock(struct place place, uint32_t now)
+struct dir_entry *directory_lock_stripe(struct dir_key dir_key, uint32_t now)
 {
-    lock(place.stripe, now);
-    struct entry *entry = table_find(&place.stripe->table, place.tag);
-    if (entry == NULL || !entry_has_expired(entry, now))
+    lock(dir_key.stripe, now);
+    struct dir_entry *entry = dir_table_find(&dir_key.stripe->table, dir_key.tag);
+    if (entry == NULL || !dir_entry_has_expired(entry, now))
         return entry;
-    table_remove(&place.stripe->table, entry);
+    dir_table_remove(&dir_key.stripe->table, entry);
     return NULL;
 }
 
-void directory_unlock(struct place place)
+void directory_unlock_stripe(struct dir_key dir_key)
 {
-    pthread_mutex_unlock(&place.stripe->lock);
+    pthread_mutex_unlock(&dir_key.stripe->lock);
 }
 
-static struct hold *find_granted(struct place place)
+static struct key_lock *find_granted(struct dir_key dir_key)
 {
-    struct hold *hold = LIST_FIRST(&place.stripe->granted);
-    while (hold != NULL && hold->tag != place.tag)
-        hold = LIST_NEXT(hold, among_granted);
-    return hold;
+    struct key_lock *key_lock = LIST_FIRST(&dir_key.stripe->granted);
+    while (key_lock != NULL && key_lock->tag != dir_key.tag)
+        key_lock = LIST_NEXT(key_lock, granted_link);
+    return key_lock;
 }
 
-bool directory_is_held(struct place place)
+bool key_is_locked(struct dir_key dir_key)
 {
-    return find_granted(place) != NULL;
+    return find_granted(dir_key) != NULL;
 }
 
-bool directory_hold(struct place place, struct hold *hold)
+bool key_lock_acquire(struct dir_key dir_key, struct key_lock *key_lock)
 {
-    *hold = (struct hold){.tag = place.tag, .last_in_line = hold};
-    struct hold *granted = find_granted(place);
+    *key_lock = (struct key_lock){.tag = dir_key.tag, .last_waiter = key_lock};
+    struct key_lock *granted = find_granted(dir_key);
     if (granted == NULL) {
-        LIST_INSERT_HEAD(&place.stripe->granted, hold, among_granted);
+        LIST_INSERT_HEAD(&dir_key.stripe->granted, key_lock, granted_link);
         return true;
     }
-    granted->last_in_line->next_in_line = hold;
-    granted->last_in_line = hold;
+    granted->last_waiter->next_waiter = key_lock;
+    granted->last_waiter = key_lock;
     return false;
 }
 
-struct hold *directory_release(struct place place, struct hold *hold)
+struct key_lock *key_lock_release(struct dir_key dir_key, struct key_lock *key_lock)
 {
-    pthread_mutex_lock(&place.stripe->lock);
-    LIST_REMOVE(hold, among_granted);
-    struct hold *next = hold->next_in_line;
+    pthread_mutex_lock(&dir_key.stripe->lock);
+    LIST_REMOVE(key_lock, granted_link);
+    struct key_lock *next = key_lock->next_waiter;
     if (next != NULL) {
-        next->last_in_line = hold->last_in_line;
-        LIST_INSERT_HEAD(&place.stripe->granted, next, among_granted);
+        next->last_waiter = key_lock->last_waiter;
+        LIST_INSERT_HEAD(&dir_key.stripe->granted, next, granted_link);
     }
-    directory_unlock(place);
+    directory_unlock_stripe(dir_key);
     return next;
 }

@@ -18,17 +18,17 @@
 #include "patches/router/directory/table.h"
 
 /* One claim to a key, which is either granted or in line. */
-struct hold {
+struct key_lock {
     uint64_t tag;
-    LIST_ENTRY(hold) among_granted;
-    struct hold *next_in_line;
-    struct hold *last_in_line; /* only of the granted one, which may be its own last */
+    LIST_ENTRY(key_lock) granted_link;
+    struct key_lock *next_waiter;
+    struct key_lock *last_waiter; /* only of the granted one, which may be its own last */
 };
 
 struct stripe {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
-    struct table table;
-    LIST_HEAD(, hold) granted;
+    struct dir_table table;
+    LIST_HEAD(, key_lock) granted;
     uint64_t last_cas;
     uint64_t written;  /* entries, ever */
     uint32_t flush_at; /* 0: no flush is to come */
@@ -41,32 +41,32 @@ struct directory {
 };
 
 /* Where a key belongs. */
-struct place {
+struct dir_key {
     struct stripe *stripe;
     uint64_t tag;
 };
 
 struct directory_totals {
-    uint64_t items, bytes, written, forgotten;
+    uint64_t items, bytes, written, evictions;
 };
 
 /* Its tables never take more than `bytes` together. False if out of memory. */
 bool directory_open(struct directory *directory, uint64_t bytes);
 void directory_close(struct directory *directory);
 
-struct place directory_place(const struct directory *directory, const char *key, size_t length);
+struct dir_key directory_key(const struct directory *directory, const char *key, size_t length);
 /* Forgets every key at `when`, which may be now. It replaces a flush that is still to come. */
 void directory_flush(struct directory *directory, uint32_t when, uint32_t now);
 struct directory_totals directory_totals(struct directory *directory, uint32_t now);
 
 /* Takes the stripe's lock, and returns the key's live entry or NULL. */
-struct entry *directory_lock(struct place place, uint32_t now);
-void directory_unlock(struct place place);
+struct dir_entry *directory_lock_stripe(struct dir_key dir_key, uint32_t now);
+void directory_unlock_stripe(struct dir_key dir_key);
 
 /* These two need that lock. */
-bool directory_is_held(struct place place);
+bool key_is_locked(struct dir_key dir_key);
 /* True if it is granted at once. Otherwise it is in line, until a release returns it. */
-bool directory_hold(struct place place, struct hold *hold);
+bool key_lock_acquire(struct dir_key dir_key, struct key_lock *key_lock);
 
 /* Takes the lock itself. Returns the hold that is granted in its place, or NULL. */
-struct hold *directory_release(struct place place, struct hold *hold);
+struct key_lock *key_lock_release(struct dir_key dir_key, struct key_lock *key_lock);

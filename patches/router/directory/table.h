@@ -12,62 +12,62 @@
 #include "memcached/core/ttl.h"
 
 /* What the router knows of a key. */
-struct entry {
+struct dir_entry {
     uint64_t fingerprint; /* of the last value written */
     uint64_t cas;
     uint32_t client_flags;
     uint32_t length;
-    uint32_t expiry;    /* in the router's seconds; 0 is never */
-    uint32_t used : 28; /* likewise, but it wraps */
+    uint32_t expiry;        /* in the router's seconds; 0 is never */
+    uint32_t last_use : 28; /* likewise, but it wraps */
     uint32_t fetched : 1;
     uint32_t stale : 1;
     uint32_t token_taken : 1;
     uint32_t key_in_base64 : 1;
 };
 
-#define ENTRY_USED_MASK ((UINT32_C(1) << 28) - 1)
+#define LAST_USE_MASK ((UINT32_C(1) << 28) - 1)
 
 enum {
     ROW_SLOTS = 8
 };
 
-struct row {
+struct dir_row {
     uint64_t tags[ROW_SLOTS]; /* 0 is a free slot */
-    struct entry entries[ROW_SLOTS];
+    struct dir_entry entries[ROW_SLOTS];
 };
 
 /* Start it zeroed, but for `rows_max`. */
-struct table {
-    struct row *rows;
+struct dir_table {
+    struct dir_row *rows;
     uint32_t row_count;
     uint32_t rows_max;
     uint64_t items;
-    uint64_t forgotten; /* live entries that had to make room */
+    uint64_t evictions; /* live entries that had to make room */
 };
 
-static inline bool entry_has_expired(const struct entry *entry, uint32_t now)
+static inline bool dir_entry_has_expired(const struct dir_entry *entry, uint32_t now)
 {
     return expiry_has_passed(entry->expiry, now);
 }
 
-static inline void entry_note_read(struct entry *entry, uint32_t now)
+static inline void dir_entry_note_read(struct dir_entry *entry, uint32_t now)
 {
-    entry->used = now & ENTRY_USED_MASK;
+    entry->last_use = now & LAST_USE_MASK;
     entry->fetched = true;
 }
 
-static inline uint32_t entry_idle_seconds(const struct entry *entry, uint32_t now)
+static inline uint32_t dir_entry_idle_seconds(const struct dir_entry *entry, uint32_t now)
 {
     /* Another thread's clock may be a moment ahead. */
-    const uint32_t idle = (now - entry->used) & ENTRY_USED_MASK;
-    return idle > ENTRY_USED_MASK / 2 ? 0 : idle;
+    const uint32_t idle = (now - entry->last_use) & LAST_USE_MASK;
+    return idle > LAST_USE_MASK / 2 ? 0 : idle;
 }
 
 /* A tag is never 0. An entry stays where it is until the next insertion. NULL if there is none. */
-struct entry *table_find(const struct table *table, uint64_t tag);
+struct dir_entry *dir_table_find(const struct dir_table *table, uint64_t tag);
 /* A slot for a tag that has none, to be filled in by the caller. If need be it is taken from an
  * expired entry, or else from the least recently used of its two rows. NULL if out of memory. */
-struct entry *table_insert(struct table *table, uint64_t tag, uint32_t now);
-void table_remove(struct table *table, struct entry *entry);
+struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, uint32_t now);
+void dir_table_remove(struct dir_table *table, struct dir_entry *entry);
 /* Also gives its memory back. */
-void table_clear(struct table *table);
+void dir_table_clear(struct dir_table *table);

@@ -33,26 +33,26 @@ static char *put_ttl(char *to, int32_t ttl)
     return ttl < 0 ? PUT(to, " T-1") : decimal_write(PUT(to, " T"), (uint64_t)ttl);
 }
 
-static char *put_fetch(char *to, const struct order *order)
+static char *put_get(char *to, const struct replica_cmd *cmd)
 {
-    to = PUT(put_key(PUT(to, "mg "), order->key), " v");
-    if (order->peeks)
+    to = PUT(put_key(PUT(to, "mg "), cmd->key), " v");
+    if (cmd->peeks)
         to = PUT(to, " u");
-    return order->touches ? put_ttl(to, order->ttl) : to;
+    return cmd->touches ? put_ttl(to, cmd->ttl) : to;
 }
 
-static char *put_store(char *to, const struct order *order)
+static char *put_set(char *to, const struct replica_cmd *cmd)
 {
-    to = decimal_write(PUT(put_key(PUT(to, "ms "), order->key), " "), order->value.length);
-    if (order->client_flags != 0)
-        to = decimal_write(PUT(to, " F"), order->client_flags);
-    if (order->ttl != 0)
-        to = put_ttl(to, order->ttl);
-    return mempcpy(PUT(to, "\r\n"), order->value.bytes, order->value.length);
+    to = decimal_write(PUT(put_key(PUT(to, "ms "), cmd->key), " "), cmd->value.length);
+    if (cmd->client_flags != 0)
+        to = decimal_write(PUT(to, " F"), cmd->client_flags);
+    if (cmd->ttl != 0)
+        to = put_ttl(to, cmd->ttl);
+    return mempcpy(PUT(to, "\r\n"), cmd->value.bytes, cmd->value.length);
 }
 
 /* A replica that asks for no password would store it, were it not already expired. */
-static char *put_greeting(char *to, struct span login)
+static char *put_handshake(char *to, struct span login)
 {
     if (login.length == 0)
         return PUT(to, "mn");
@@ -60,20 +60,20 @@ static char *put_greeting(char *to, struct span login)
     return mempcpy(PUT(to, "\r\n"), login.bytes, login.length);
 }
 
-char *dialect_put(char *to, const struct order *order)
+char *replica_cmd_encode(char *to, const struct replica_cmd *cmd)
 {
-    switch (order->kind) {
-    case ORDER_GREET:
-        to = put_greeting(to, order->value);
+    switch (cmd->kind) {
+    case REPLICA_HANDSHAKE:
+        to = put_handshake(to, cmd->value);
         break;
-    case ORDER_FETCH:
-        to = put_fetch(to, order);
+    case REPLICA_GET:
+        to = put_get(to, cmd);
         break;
-    case ORDER_STORE:
-        to = put_store(to, order);
+    case REPLICA_SET:
+        to = put_set(to, cmd);
         break;
-    case ORDER_ERASE:
-        to = put_key(PUT(to, "md "), order->key);
+    case REPLICA_DELETE:
+        to = put_key(PUT(to, "md "), cmd->key);
         break;
     }
     return PUT(to, "\r\n");
@@ -93,58 +93,59 @@ static bool read_length(struct span word, uint32_t *length)
 }
 
 /* `*bytes` comes in as the length of the line. */
-static enum reading read_value(struct span size, uint32_t expected_length, struct span input,
-                               struct reply *reply, size_t *bytes)
+static enum decode_status read_value(struct span size, uint32_t expected_length, struct span input,
+                                     struct replica_reply *reply, size_t *bytes)
 {
     reply->value.bytes = input.bytes + *bytes;
     if (!read_length(size, &reply->value.length))
-        return READING_GARBLED;
+        return DECODE_INVALID;
     *bytes += reply->value.length + 2;
-    reply->kind = reply->value.length == expected_length ? REPLY_VALUE : REPLY_ODD_VALUE;
-    if (reply->kind == REPLY_ODD_VALUE)
-        return READING_WHOLE;
+    reply->kind = reply->value.length == expected_length ? REPLY_VALUE : REPLY_LENGTH_MISMATCH;
+    if (reply->kind == REPLY_LENGTH_MISMATCH)
+        return DECODE_OK;
     if (input.length < *bytes)
-        return READING_SHORT;
-    return memcmp(input.bytes + *bytes - 2, "\r\n", 2) == 0 ? READING_WHOLE : READING_GARBLED;
+        return DECODE_INCOMPLETE;
+    return memcmp(input.bytes + *bytes - 2, "\r\n", 2) == 0 ? DECODE_OK : DECODE_INVALID;
 }
 
 /* REPLY_NONE if it is no reply to such an order. After any error but the server's own, the replica
  * may be reading a value as commands, so that counts as none too. */
-static enum reply_kind classify(enum order_kind kind, struct span code, struct span rest)
+static enum reply_kind classify(enum replica_cmd_kind kind, struct span code, struct span rest)
 {
-    if (kind == ORDER_GREET)
+    if (kind == REPLICA_HANDSHAKE)
         return token_is(code, "MN") || token_is(code, "STORED") ? REPLY_DONE : REPLY_NONE;
-    if (kind != ORDER_FETCH && token_is(code, "HD"))
+    if (kind != REPLICA_GET && token_is(code, "HD"))
         return REPLY_DONE;
-    if (kind != ORDER_STORE && token_is(code, kind == ORDER_FETCH ? "EN" : "NF"))
+    if (kind != REPLICA_SET && token_is(code, kind == REPLICA_GET ? "EN" : "NF"))
         return REPLY_ABSENT;
     /* Early releases of memcached 1.6 say OK for HD. */
-    if (kind != ORDER_FETCH && token_is(code, "OK"))
+    if (kind != REPLICA_GET && token_is(code, "OK"))
         return REPLY_DONE;
-    if (kind == ORDER_STORE && token_is(code, "NS"))
+    if (kind == REPLICA_SET && token_is(code, "NS"))
         return REPLY_REFUSED;
     if (token_is(code, "SERVER_ERROR"))
         return token_is(rest, "object too large for cache") ? REPLY_TOO_LARGE : REPLY_REFUSED;
     return REPLY_NONE;
 }
 
-enum reading dialect_read(enum order_kind kind, uint32_t expected_length, struct span input,
-                          struct reply *reply, size_t *bytes)
+enum decode_status replica_reply_decode(enum replica_cmd_kind kind, uint32_t expected_length,
+                                        struct span input, struct replica_reply *reply,
+                                        size_t *bytes)
 {
     const size_t searched = input.length < REPLY_LINE_MAX ? input.length : REPLY_LINE_MAX;
     const char *end = memchr(input.bytes, '\n', searched);
     if (end == NULL) {
         *bytes = input.length + 1;
-        return searched < REPLY_LINE_MAX ? READING_SHORT : READING_GARBLED;
+        return searched < REPLY_LINE_MAX ? DECODE_INCOMPLETE : DECODE_INVALID;
     }
     *bytes = (size_t)(end - input.bytes) + 1;
     if (*bytes < sizeof "HD\r" || end[-1] != '\r' || input.bytes[0] == ' ')
-        return READING_GARBLED;
+        return DECODE_INVALID;
 
     struct span line = {input.bytes, (uint32_t)*bytes - 2};
     const struct span code = token_next(&line);
-    if (kind == ORDER_FETCH && token_is(code, "VA"))
+    if (kind == REPLICA_GET && token_is(code, "VA"))
         return read_value(token_next(&line), expected_length, input, reply, bytes);
     reply->kind = classify(kind, code, line);
-    return reply->kind != REPLY_NONE ? READING_WHOLE : READING_GARBLED;
+    return reply->kind != REPLY_NONE ? DECODE_OK : DECODE_INVALID;
 }

@@ -9,20 +9,20 @@
 
 enum {
     /* Of a command, without its value. */
-    ORDER_BYTES_MAX = KEY_MAX_BYTES + 64,
+    REPLICA_CMD_BYTES_MAX = KEY_MAX_BYTES + 64,
     REPLY_LINE_MAX = 256,
     REPLY_VALUE_MAX = 1 << 30,
 };
 
-enum order_kind {
-    ORDER_GREET, /* its value is "user password", or empty */
-    ORDER_FETCH,
-    ORDER_STORE,
-    ORDER_ERASE,
+enum replica_cmd_kind {
+    REPLICA_HANDSHAKE, /* its value is "user password", or empty */
+    REPLICA_GET,
+    REPLICA_SET,
+    REPLICA_DELETE,
 };
 
-struct order {
-    enum order_kind kind;
+struct replica_cmd {
+    enum replica_cmd_kind kind;
     struct span key;   /* any bytes */
     struct span value; /* of a fetch, only the length that a current copy has */
     uint32_t client_flags;
@@ -34,35 +34,36 @@ struct order {
 enum reply_kind {
     REPLY_NONE, /* the link failed, and the order may or may not take effect */
     REPLY_VALUE,
-    REPLY_ODD_VALUE, /* of another length than the fetch expected, and so not read */
+    REPLY_LENGTH_MISMATCH, /* of another length than the fetch expected, and so not read */
     REPLY_ABSENT,
     REPLY_DONE,
     REPLY_TOO_LARGE,
     REPLY_REFUSED,
 };
 
-struct reply {
+struct replica_reply {
     enum reply_kind kind;
     struct span value;
 };
 
-enum reading {
-    READING_WHOLE,
-    READING_SHORT,
-    READING_GARBLED,
+enum decode_status {
+    DECODE_OK,
+    DECODE_INCOMPLETE,
+    DECODE_INVALID,
 };
 
-/* The room that dialect_put needs. */
-static inline size_t dialect_room(const struct order *order)
+/* The room that replica_cmd_encode needs. */
+static inline size_t replica_cmd_max_bytes(const struct replica_cmd *cmd)
 {
-    return ORDER_BYTES_MAX + (order->kind == ORDER_FETCH ? 0 : (size_t)order->value.length);
+    return REPLICA_CMD_BYTES_MAX + (cmd->kind == REPLICA_GET ? 0 : (size_t)cmd->value.length);
 }
 
 /* Returns the end of what it wrote. */
-char *dialect_put(char *to, const struct order *order);
+char *replica_cmd_encode(char *to, const struct replica_cmd *cmd);
 
 /* Reads the reply to an order of this kind off the front of `input`, trusting nothing. `*bytes` is
  * the length of a whole reply, which for an odd value may be more than has arrived. Of a short
  * one it is the least that must arrive. */
-enum reading dialect_read(enum order_kind kind, uint32_t expected_length, struct span input,
-                          struct reply *reply, size_t *bytes);
+enum decode_status replica_reply_decode(enum replica_cmd_kind kind, uint32_t expected_length,
+                                        struct span input, struct replica_reply *reply,
+                                        size_t *bytes);

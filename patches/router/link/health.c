@@ -28,7 +28,8 @@ void health_release(struct health *health)
 
 bool health_is_up(const struct health *health)
 {
-    return atomic_load(&health->links_up) == health->workers && atomic_load(&health->doubts) == 0;
+    return atomic_load(&health->links_up) == health->workers &&
+           atomic_load(&health->unacked_links) == 0;
 }
 
 uint64_t health_total(const struct health *health, enum link_count count)

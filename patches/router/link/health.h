@@ -35,7 +35,7 @@ struct health {
     atomic_uint links_up;
     /* Links with requests that timed out and may still land. While there is one, no link is used,
      * or an old write could overtake a newer one on another connection. */
-    atomic_uint doubts;
+    atomic_uint unacked_links;
     atomic_bool is_logged_down;
     _Atomic uint64_t at_reset[LINK_COUNTS];
     unsigned workers;

@@ -6,23 +6,23 @@ enum {
     FIRST_CAPACITY = 64
 };
 
-static bool grow(struct calls *calls)
+static bool grow(struct inflight *inflight)
 {
-    struct calls larger = *calls;
-    larger.capacity = calls->capacity == 0 ? FIRST_CAPACITY : 2 * calls->capacity;
+    struct inflight larger = *inflight;
+    larger.capacity = inflight->capacity == 0 ? FIRST_CAPACITY : 2 * inflight->capacity;
     larger.ring = malloc(larger.capacity * sizeof *larger.ring);
     if (larger.ring == NULL)
         return false;
-    for (uint32_t mark = calls->first; mark != calls->end; mark++)
-        *calls_at(&larger, mark) = *calls_at(calls, mark);
-    free(calls->ring);
-    *calls = larger;
+    for (uint32_t index = inflight->first; index != inflight->end; index++)
+        *inflight_at(&larger, index) = *inflight_at(inflight, index);
+    free(inflight->ring);
+    *inflight = larger;
     return true;
 }
 
-struct call *calls_add(struct calls *calls)
+struct inflight_cmd *inflight_add(struct inflight *inflight)
 {
-    if (calls->end - calls->first == calls->capacity && !grow(calls))
+    if (inflight->end - inflight->first == inflight->capacity && !grow(inflight))
         return NULL;
-    return calls_at(calls, calls->end++);
+    return inflight_at(inflight, inflight->end++);
 }

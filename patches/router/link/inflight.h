@@ -6,34 +6,34 @@
 
 #include "patches/router/link/codec.h"
 
-struct call {
+struct inflight_cmd {
     void *caller;    /* NULL if nobody waits for the reply, or no longer */
     uint64_t due_ns; /* when it may be sent */
     uint64_t deadline_ns;
-    uint32_t order_bytes;
+    uint32_t cmd_bytes;
     uint32_t value_bytes; /* that it carries or expects */
-    enum order_kind kind;
+    enum replica_cmd_kind kind;
 };
 
 /* A ring. Its marks count up and wrap, and keep this order. All zero is an empty one. */
-struct calls {
-    struct call *ring;
+struct inflight {
+    struct inflight_cmd *ring;
     uint32_t capacity; /* a power of two */
     uint32_t first;
-    uint32_t released; /* those before it may be sent */
-    uint32_t timed;    /* those before it have their times */
+    uint32_t released;  /* those before it may be sent */
+    uint32_t scheduled; /* those before it have their times */
     uint32_t end;
 };
 
-static inline struct call *calls_at(const struct calls *calls, uint32_t mark)
+static inline struct inflight_cmd *inflight_at(const struct inflight *inflight, uint32_t index)
 {
-    return &calls->ring[mark & (calls->capacity - 1)];
+    return &inflight->ring[index & (inflight->capacity - 1)];
 }
 
-static inline bool calls_are_none(const struct calls *calls)
+static inline bool inflight_is_empty(const struct inflight *inflight)
 {
-    return calls->first == calls->end;
+    return inflight->first == inflight->end;
 }
 
 /* A new last one, to be filled in. NULL if out of memory. */
-struct call *calls_add(struct calls *calls);
+struct inflight_cmd *inflight_add(struct inflight *inflight);

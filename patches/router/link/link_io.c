@@ -10,47 +10,49 @@ enum {
     QUOTED_BYTES = 60,
 };
 
-bool traffic_queue(struct link *link, const struct order *order, void *caller)
+bool link_io_queue(struct link *link, const struct replica_cmd *cmd, void *caller)
 {
-    char *start = buffer_reserve(&link->out, dialect_room(order));
-    struct call *call = start != NULL ? calls_add(&link->calls) : NULL;
-    if (call == NULL)
+    char *start = buffer_reserve(&link->out, replica_cmd_max_bytes(cmd));
+    struct inflight_cmd *pending = start != NULL ? inflight_add(&link->inflight) : NULL;
+    if (pending == NULL)
         return false;
-    *call = (struct call){
+    *pending = (struct inflight_cmd){
         .caller = caller,
-        .order_bytes = (uint32_t)(dialect_put(start, order) - start),
-        .value_bytes = order->value.length,
-        .kind = order->kind,
+        .cmd_bytes = (uint32_t)(replica_cmd_encode(start, cmd) - start),
+        .value_bytes = cmd->value.length,
+        .kind = cmd->kind,
     };
-    link->out.end += call->order_bytes;
+    link->out.end += pending->cmd_bytes;
     return true;
 }
 
-void traffic_schedule(struct link *link, uint64_t now)
+void link_io_schedule(struct link *link, uint64_t now)
 {
-    struct calls *calls = &link->calls;
-    for (; calls->timed != calls->end; calls->timed++) {
-        struct call *call = calls_at(calls, calls->timed);
-        link->under_way += call->value_bytes;
-        call->due_ns = call->kind == ORDER_GREET ? now : now + link->remote->delay_ns;
-        call->deadline_ns = now + link->remote->timeout_ns + link->under_way * NS_PER_VALUE_BYTE;
+    struct inflight *inflight = &link->inflight;
+    for (; inflight->scheduled != inflight->end; inflight->scheduled++) {
+        struct inflight_cmd *pending = inflight_at(inflight, inflight->scheduled);
+        link->inflight_value_bytes += pending->value_bytes;
+        pending->due_ns = pending->kind == REPLICA_HANDSHAKE ? now : now + link->upstream->delay_ns;
+        pending->deadline_ns =
+            now + link->upstream->timeout_ns + link->inflight_value_bytes * NS_PER_VALUE_BYTE;
     }
-    for (; calls->released != calls->end; calls->released++) {
-        const struct call *call = calls_at(calls, calls->released);
-        if (call->due_ns > now || (!link->is_greeted && call->kind != ORDER_GREET))
+    for (; inflight->released != inflight->end; inflight->released++) {
+        const struct inflight_cmd *pending = inflight_at(inflight, inflight->released);
+        if (pending->due_ns > now || (!link->handshake_done && pending->kind != REPLICA_HANDSHAKE))
             break;
-        link->sendable += call->order_bytes;
+        link->sendable += pending->cmd_bytes;
     }
 }
 
-bool traffic_write(struct link *link, struct error *error)
+bool link_io_write(struct link *link, struct error *error)
 {
     struct buffer *out = &link->out;
     while (link->sendable > 0) {
-        const ssize_t sent = wire_write(&link->wire, out->bytes + out->start, link->sendable);
-        if (sent == WIRE_ENDED)
-            return error_set(error, "%s", link->wire.cause);
-        if (sent == WIRE_BLOCKED)
+        const ssize_t sent =
+            transport_client_write(&link->transport, out->bytes + out->start, link->sendable);
+        if (sent == TRANSPORT_CLIENT_CLOSED)
+            return error_set(error, "%s", link->transport.cause);
+        if (sent == TRANSPORT_CLIENT_BLOCKED)
             return true;
         out->start += (size_t)sent;
         link->sendable -= (size_t)sent;
@@ -60,18 +62,18 @@ bool traffic_write(struct link *link, struct error *error)
     return true;
 }
 
-static void deliver(struct link *link, const struct reply *reply)
+static void deliver(struct link *link, const struct replica_reply *reply)
 {
-    const struct call call = *calls_at(&link->calls, link->calls.first++);
-    link->under_way -= call.value_bytes;
-    link->is_greeted = true;
+    const struct inflight_cmd pending = *inflight_at(&link->inflight, link->inflight.first++);
+    link->inflight_value_bytes -= pending.value_bytes;
+    link->handshake_done = true;
     if (reply->kind == REPLY_REFUSED || reply->kind == REPLY_TOO_LARGE)
         link_counts_add(link->counts, LINK_ERRORS);
-    if (call.caller != NULL)
-        link->hear(call.caller, link, reply);
+    if (pending.caller != NULL)
+        link->on_reply(pending.caller, link, reply);
 }
 
-static bool refuse(struct span input, struct error *error)
+static bool reject_reply(struct span input, struct error *error)
 {
     const size_t length = input.length < QUOTED_BYTES ? input.length : QUOTED_BYTES;
     const char *end = memchr(input.bytes, '\r', length);
@@ -82,9 +84,9 @@ static bool refuse(struct span input, struct error *error)
 static void skip(struct link *link)
 {
     const size_t length = buffer_length(&link->in);
-    const size_t bytes = link->skipping < length ? link->skipping : length;
+    const size_t bytes = link->skip_bytes < length ? link->skip_bytes : length;
     link->in.start += bytes;
-    link->skipping -= bytes;
+    link->skip_bytes -= bytes;
 }
 
 static bool take_replies(struct link *link, struct error *error)
@@ -92,62 +94,62 @@ static bool take_replies(struct link *link, struct error *error)
     struct buffer *in = &link->in;
     for (skip(link); buffer_length(in) > 0; skip(link)) {
         const struct span input = {in->bytes + in->start, (uint32_t)buffer_length(in)};
-        if (link->calls.first == link->calls.released)
-            return refuse(input, error);
-        const struct call *call = calls_at(&link->calls, link->calls.first);
-        struct reply reply;
+        if (link->inflight.first == link->inflight.released)
+            return reject_reply(input, error);
+        const struct inflight_cmd *pending = inflight_at(&link->inflight, link->inflight.first);
+        struct replica_reply reply;
         size_t bytes;
-        const enum reading reading =
-            dialect_read(call->kind, call->value_bytes, input, &reply, &bytes);
-        if (reading == READING_GARBLED)
-            return refuse(input, error);
-        link->awaited = reading == READING_SHORT ? bytes : 0;
-        if (reading == READING_SHORT)
+        const enum decode_status status =
+            replica_reply_decode(pending->kind, pending->value_bytes, input, &reply, &bytes);
+        if (status == DECODE_INVALID)
+            return reject_reply(input, error);
+        link->needed_bytes = status == DECODE_INCOMPLETE ? bytes : 0;
+        if (status == DECODE_INCOMPLETE)
             return true;
-        link->skipping = bytes;
+        link->skip_bytes = bytes;
         deliver(link, &reply);
     }
     buffer_reset(in, BUFFER_KEPT_BYTES);
     return true;
 }
 
-bool traffic_read(struct link *link, struct error *error)
+bool link_io_read(struct link *link, struct error *error)
 {
     struct buffer *in = &link->in;
     do {
-        const size_t lacking = link->awaited > 0 ? link->awaited - buffer_length(in) : 0;
-        const size_t room = lacking > READ_BYTES ? lacking : READ_BYTES;
-        char *place = buffer_reserve(in, room);
-        if (place == NULL)
+        const size_t missing = link->needed_bytes > 0 ? link->needed_bytes - buffer_length(in) : 0;
+        const size_t room = missing > READ_BYTES ? missing : READ_BYTES;
+        char *to = buffer_reserve(in, room);
+        if (to == NULL)
             return error_set(error, "out of memory");
-        const ssize_t received = wire_read(&link->wire, place, room);
-        if (received == WIRE_ENDED)
-            return error_set(error, "%s", link->wire.cause);
+        const ssize_t received = transport_client_read(&link->transport, to, room);
+        if (received == TRANSPORT_CLIENT_CLOSED)
+            return error_set(error, "%s", link->transport.cause);
         in->end += (size_t)received;
         if (!take_replies(link, error))
             return false;
-    } while (wire_has_more(&link->wire));
+    } while (transport_client_has_buffered(&link->transport));
     return true;
 }
 
-unsigned traffic_disappoint(struct link *link)
+unsigned link_io_fail_pending(struct link *link)
 {
     unsigned count = 0;
-    for (uint32_t mark = link->calls.first; mark != link->calls.end; mark++) {
-        void *caller = calls_at(&link->calls, mark)->caller;
-        calls_at(&link->calls, mark)->caller = NULL;
+    for (uint32_t index = link->inflight.first; index != link->inflight.end; index++) {
+        void *caller = inflight_at(&link->inflight, index)->caller;
+        inflight_at(&link->inflight, index)->caller = NULL;
         if (caller != NULL) {
-            link->hear(caller, link, &(struct reply){.kind = REPLY_NONE});
+            link->on_reply(caller, link, &(struct replica_reply){.kind = REPLY_NONE});
             count++;
         }
     }
     return count;
 }
 
-void traffic_clear(struct link *link)
+void link_io_clear(struct link *link)
 {
-    link->calls.first = link->calls.released = link->calls.timed = link->calls.end;
-    link->sendable = link->awaited = link->skipping = link->under_way = 0;
+    link->inflight.first = link->inflight.released = link->inflight.scheduled = link->inflight.end;
+    link->sendable = link->needed_bytes = link->skip_bytes = link->inflight_value_bytes = 0;
     buffer_reset(&link->in, 0);
     buffer_reset(&link->out, 0);
 }

@@ -12,104 +12,106 @@
 
 static const char closed[] = "it closed the connection";
 
-static bool start_tls(struct wire *wire, const struct remote *remote)
+static bool start_tls(struct transport_client *transport, const struct upstream *upstream)
 {
-    wire->tls = SSL_new(remote->tls);
-    if (wire->tls == NULL || SSL_set_fd(wire->tls, wire->socket) != 1)
+    transport->tls = SSL_new(upstream->tls);
+    if (transport->tls == NULL || SSL_set_fd(transport->tls, transport->socket) != 1)
         return false;
-    SSL_set_connect_state(wire->tls);
-    return remote->address.is_path || tls_expect_host(wire->tls, remote->address.name);
+    SSL_set_connect_state(transport->tls);
+    return upstream->address.is_path || tls_expect_host(transport->tls, upstream->address.name);
 }
 
-bool wire_open(struct wire *wire, const struct remote *remote, const struct endpoint *endpoint)
+bool transport_client_open(struct transport_client *transport, const struct upstream *upstream,
+                           const struct endpoint *endpoint)
 {
     const int kind = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
-    *wire = (struct wire){.socket = socket(endpoint->address.ss_family, kind, 0)};
-    if (wire->socket < 0) {
-        wire->cause = strerrordesc_np(errno);
+    *transport = (struct transport_client){.socket = socket(endpoint->address.ss_family, kind, 0)};
+    if (transport->socket < 0) {
+        transport->cause = strerrordesc_np(errno);
         return false;
     }
     const int on = 1;
     const struct linger abrupt = {.l_onoff = 1};
-    setsockopt(wire->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    setsockopt(transport->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     /* Also when the router is killed, so that the kernel does not go on sending its writes. */
-    setsockopt(wire->socket, SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt);
+    setsockopt(transport->socket, SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt);
 
-    if (connect(wire->socket, (const struct sockaddr *)&endpoint->address, endpoint->length) != 0 &&
+    if (connect(transport->socket, (const struct sockaddr *)&endpoint->address, endpoint->length) !=
+            0 &&
         errno != EINPROGRESS)
-        wire->cause = strerrordesc_np(errno);
-    else if (remote->tls != NULL && !start_tls(wire, remote))
-        wire->cause = "out of memory";
-    if (wire->cause != NULL)
-        wire_close(wire);
-    return wire->cause == NULL;
+        transport->cause = strerrordesc_np(errno);
+    else if (upstream->tls != NULL && !start_tls(transport, upstream))
+        transport->cause = "out of memory";
+    if (transport->cause != NULL)
+        transport_client_close(transport);
+    return transport->cause == NULL;
 }
 
-void wire_close(struct wire *wire)
+void transport_client_close(struct transport_client *transport)
 {
-    SSL_free(wire->tls);
-    close(wire->socket);
-    wire->tls = NULL;
-    wire->socket = -1;
+    SSL_free(transport->tls);
+    close(transport->socket);
+    transport->tls = NULL;
+    transport->socket = -1;
 }
 
-static ssize_t judge_plain(struct wire *wire, ssize_t moved)
+static ssize_t plain_result(struct transport_client *transport, ssize_t moved)
 {
     if (moved > 0)
         return moved;
     if (moved < 0 && (errno == EAGAIN || errno == EINTR))
-        return WIRE_BLOCKED;
-    wire->cause = moved == 0 ? closed : strerrordesc_np(errno);
-    return WIRE_ENDED;
+        return TRANSPORT_CLIENT_BLOCKED;
+    transport->cause = moved == 0 ? closed : strerrordesc_np(errno);
+    return TRANSPORT_CLIENT_CLOSED;
 }
 
-static const char *tls_cause(const struct wire *wire, int reason)
+static const char *tls_cause(const struct transport_client *transport, int reason)
 {
-    const long verdict = SSL_get_verify_result(wire->tls);
-    if (verdict != X509_V_OK)
-        return X509_verify_cert_error_string(verdict);
+    const long verification = SSL_get_verify_result(transport->tls);
+    if (verification != X509_V_OK)
+        return X509_verify_cert_error_string(verification);
     if (reason == SSL_ERROR_SYSCALL && errno != 0)
         return strerrordesc_np(errno);
     const char *text = ERR_reason_error_string(ERR_peek_error());
     return text != NULL ? text : closed;
 }
 
-static ssize_t judge_tls(struct wire *wire, int succeeded, size_t moved)
+static ssize_t tls_result(struct transport_client *transport, int succeeded, size_t moved)
 {
-    const int reason = SSL_get_error(wire->tls, succeeded);
+    const int reason = SSL_get_error(transport->tls, succeeded);
     if (reason == SSL_ERROR_NONE)
         return (ssize_t)moved;
     if (tls_would_block(reason))
-        return WIRE_BLOCKED;
-    wire->cause = tls_cause(wire, reason);
+        return TRANSPORT_CLIENT_BLOCKED;
+    transport->cause = tls_cause(transport, reason);
     /* The queue is the thread's, and what stays in it is blamed on the next connection. */
     ERR_clear_error();
-    return WIRE_ENDED;
+    return TRANSPORT_CLIENT_CLOSED;
 }
 
-ssize_t wire_read(struct wire *wire, char *bytes, size_t room)
+ssize_t transport_client_read(struct transport_client *transport, char *bytes, size_t room)
 {
-    if (wire->tls == NULL)
-        return judge_plain(wire, recv(wire->socket, bytes, room, 0));
+    if (transport->tls == NULL)
+        return plain_result(transport, recv(transport->socket, bytes, room, 0));
     size_t moved = 0;
     ERR_clear_error();
-    const int succeeded = SSL_read_ex(wire->tls, bytes, room, &moved);
-    return judge_tls(wire, succeeded, moved);
+    const int succeeded = SSL_read_ex(transport->tls, bytes, room, &moved);
+    return tls_result(transport, succeeded, moved);
 }
 
-ssize_t wire_write(struct wire *wire, const char *bytes, size_t length)
+ssize_t transport_client_write(struct transport_client *transport, const char *bytes, size_t length)
 {
-    wire->needs_room = true;
-    if (wire->tls == NULL)
-        return judge_plain(wire, send(wire->socket, bytes, length, MSG_NOSIGNAL));
+    transport->wants_writable = true;
+    if (transport->tls == NULL)
+        return plain_result(transport, send(transport->socket, bytes, length, MSG_NOSIGNAL));
     size_t moved = 0;
     ERR_clear_error();
-    const int succeeded = SSL_write_ex(wire->tls, bytes, length, &moved);
-    wire->needs_room = !SSL_want_read(wire->tls);
-    return judge_tls(wire, succeeded, moved);
+    const int succeeded = SSL_write_ex(transport->tls, bytes, length, &moved);
+    transport->wants_writable = !SSL_want_read(transport->tls);
+    return tls_result(transport, succeeded, moved);
 }
 
-bool wire_has_more(const struct wire *wire)
+bool transport_client_has_buffered(const struct transport_client *transport)
 {
-    return wire->tls != NULL && SSL_pending(wire->tls) > 0;
+    return transport->tls != NULL && SSL_pending(transport->tls) > 0;
 }

@@ -7,23 +7,25 @@
 
 /* What a read or a write returns when it moved no bytes. */
 enum {
-    WIRE_BLOCKED = 0,
-    WIRE_ENDED = -1,
+    TRANSPORT_CLIENT_BLOCKED = 0,
+    TRANSPORT_CLIENT_CLOSED = -1,
 };
 
-struct wire {
+struct transport_client {
     int socket;
     SSL *tls;
-    bool needs_room;   /* the last write is blocked until the socket is writable, not readable */
-    const char *cause; /* of its end */
+    bool wants_writable; /* the last write is blocked until the socket is writable, not readable */
+    const char *cause;   /* of its end */
 };
 
 /* Begins to connect; reads and writes do the rest. After a failure there is nothing to close. */
-bool wire_open(struct wire *wire, const struct remote *remote, const struct endpoint *endpoint);
+bool transport_client_open(struct transport_client *transport, const struct upstream *upstream,
+                           const struct endpoint *endpoint);
 /* What has not been sent by now never is. */
-void wire_close(struct wire *wire);
+void transport_client_close(struct transport_client *transport);
 
-ssize_t wire_read(struct wire *wire, char *bytes, size_t room);
-ssize_t wire_write(struct wire *wire, const char *bytes, size_t length);
+ssize_t transport_client_read(struct transport_client *transport, char *bytes, size_t room);
+ssize_t transport_client_write(struct transport_client *transport, const char *bytes,
+                               size_t length);
 /* Whether a read would find bytes that the socket no longer shows. */
-bool wire_has_more(const struct wire *wire);
+bool transport_client_has_buffered(const struct transport_client *transport);

@@ -12,31 +12,31 @@
 #include "base/units.h"
 #include "memcached/auth/login_line.h"
 
-static bool resolve_path(struct remote *remote, struct error *error)
+static bool resolve_path(struct upstream *upstream, struct error *error)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    const size_t length = strlen(remote->address.name);
+    const size_t length = strlen(upstream->address.name);
     if (length >= sizeof address.sun_path)
         return error_set(error, "a socket's path may have %zu bytes", sizeof address.sun_path - 1);
-    memcpy(address.sun_path, remote->address.name, length);
-    memcpy(&remote->endpoints[0].address, &address, sizeof address);
-    remote->endpoints[remote->endpoint_count++].length = sizeof address;
+    memcpy(address.sun_path, upstream->address.name, length);
+    memcpy(&upstream->endpoints[0].address, &address, sizeof address);
+    upstream->endpoints[upstream->endpoint_count++].length = sizeof address;
     return true;
 }
 
-static bool resolve_host(struct remote *remote, struct error *error)
+static bool resolve_host(struct upstream *upstream, struct error *error)
 {
     char port[sizeof "65535"];
-    snprintf(port, sizeof port, "%u", remote->address.port);
+    snprintf(port, sizeof port, "%u", upstream->address.port);
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found;
-    const int failure = getaddrinfo(remote->address.name, port, &hints, &found);
+    const int failure = getaddrinfo(upstream->address.name, port, &hints, &found);
     if (failure != 0)
-        return error_set(error, "cannot look up %s: %s", remote->address.name,
+        return error_set(error, "cannot look up %s: %s", upstream->address.name,
                          gai_strerror(failure));
-    for (const struct addrinfo *at = found; at != NULL && remote->endpoint_count < ENDPOINTS_MAX;
+    for (const struct addrinfo *at = found; at != NULL && upstream->endpoint_count < ENDPOINTS_MAX;
          at = at->ai_next) {
-        struct endpoint *endpoint = &remote->endpoints[remote->endpoint_count++];
+        struct endpoint *endpoint = &upstream->endpoints[upstream->endpoint_count++];
         memcpy(&endpoint->address, at->ai_addr, at->ai_addrlen);
         endpoint->length = at->ai_addrlen;
     }
@@ -45,42 +45,42 @@ static bool resolve_host(struct remote *remote, struct error *error)
 }
 
 /* The same for the same certificates in any order. */
-static bool fingerprint_authorities(struct remote *remote)
+static bool fingerprint_ca(struct upstream *upstream)
 {
-    STACK_OF(X509) *certificates = X509_STORE_get1_all_certs(SSL_CTX_get_cert_store(remote->tls));
-    bool is_whole = certificates != NULL;
-    for (int i = 0; is_whole && i < sk_X509_num(certificates); i++) {
+    STACK_OF(X509) *certificates = X509_STORE_get1_all_certs(SSL_CTX_get_cert_store(upstream->tls));
+    bool ok = certificates != NULL;
+    for (int i = 0; ok && i < sk_X509_num(certificates); i++) {
         uint64_t digest[EVP_MAX_MD_SIZE / sizeof(uint64_t)] = {0};
-        is_whole = X509_digest(sk_X509_value(certificates, i), EVP_sha256(),
-                               (unsigned char *)digest, NULL);
-        remote->authorities += digest[0];
+        ok = X509_digest(sk_X509_value(certificates, i), EVP_sha256(), (unsigned char *)digest,
+                         NULL);
+        upstream->ca_fingerprint += digest[0];
     }
     sk_X509_pop_free(certificates, X509_free);
-    return is_whole;
+    return ok;
 }
 
-static bool prepare_tls(struct remote *remote, const char *ca, struct error *error)
+static bool prepare_tls(struct upstream *upstream, const char *ca, struct error *error)
 {
-    remote->tls = SSL_CTX_new(TLS_client_method());
-    if (remote->tls == NULL)
+    upstream->tls = SSL_CTX_new(TLS_client_method());
+    if (upstream->tls == NULL)
         return error_set(error, "out of memory");
-    SSL_CTX_set_min_proto_version(remote->tls, TLS1_2_VERSION);
-    SSL_CTX_set_verify(remote->tls, SSL_VERIFY_PEER, NULL);
-    SSL_CTX_set_options(remote->tls, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
-    SSL_CTX_set_mode(remote->tls,
+    SSL_CTX_set_min_proto_version(upstream->tls, TLS1_2_VERSION);
+    SSL_CTX_set_verify(upstream->tls, SSL_VERIFY_PEER, NULL);
+    SSL_CTX_set_options(upstream->tls, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
+    SSL_CTX_set_mode(upstream->tls,
                      SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
-    const int loaded = ca != NULL ? SSL_CTX_load_verify_file(remote->tls, ca)
-                                  : SSL_CTX_set_default_verify_paths(remote->tls);
-    const bool is_ready = loaded == 1 && fingerprint_authorities(remote);
+    const int loaded = ca != NULL ? SSL_CTX_load_verify_file(upstream->tls, ca)
+                                  : SSL_CTX_set_default_verify_paths(upstream->tls);
+    const bool is_ready = loaded == 1 && fingerprint_ca(upstream);
     ERR_clear_error();
     return is_ready || error_set(error, "ca: cannot read a PEM certificate from %s",
                                  ca != NULL ? ca : "the system's store");
 }
 
-static bool add_login(struct remote *remote, struct login login, struct error *error)
+static bool add_login(struct upstream *upstream, struct login login, struct error *error)
 {
-    const int length = snprintf(remote->logins[remote->login_count++], LOGIN_BYTES_MAX, "%.*s %.*s",
-                                (int)login.user.length, login.user.bytes,
+    const int length = snprintf(upstream->logins[upstream->login_count++], LOGIN_BYTES_MAX,
+                                "%.*s %.*s", (int)login.user.length, login.user.bytes,
                                 (int)login.password.length, login.password.bytes);
     return length < LOGIN_BYTES_MAX ||
            error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
@@ -88,93 +88,96 @@ static bool add_login(struct remote *remote, struct login login, struct error *e
 
 /* Quotes may be the password's own, so they stay. So may a tab or an unusual space, so a line with
  * those is tried both with and without them. */
-static bool take_login(struct remote *remote, const char *source, struct error *error)
+static bool take_login(struct upstream *upstream, const char *source, struct error *error)
 {
     struct login_line line;
-    if (remote->login_count > 0)
+    if (upstream->login_count > 0)
         return error_set(error, "the file must be one line, user:password");
     if (!login_line_parse(source, LOGIN_TEXT, &line, error))
         return false;
     if (login_fits_text(line.written))
-        return add_login(remote, line.written, error) && add_login(remote, line.trimmed, error);
+        return add_login(upstream, line.written, error) && add_login(upstream, line.trimmed, error);
     const struct span user = line.trimmed.user;
     if (user.length == 0 || memchr(user.bytes, ' ', user.length) != NULL)
         return error_set(error, "the user must be one word");
-    return add_login(remote, line.trimmed, error);
+    return add_login(upstream, line.trimmed, error);
 }
 
-static bool find_login(struct remote *remote, char *text, const char *path, struct error *error)
+static bool find_login(struct upstream *upstream, char *text, const char *path, struct error *error)
 {
     for (unsigned number = 1; text != NULL; number++) {
         const char *source = strsep(&text, "\n");
-        if (!login_line_is_blank(source, LOGIN_TEXT) && !take_login(remote, source, error))
+        if (!login_line_is_blank(source, LOGIN_TEXT) && !take_login(upstream, source, error))
             return error_prefix(error, "%s:%u", path, number);
     }
-    return remote->login_count > 0 || error_set(error, "%s must be one line, user:password", path);
+    return upstream->login_count > 0 ||
+           error_set(error, "%s must be one line, user:password", path);
 }
 
-static bool read_login(struct remote *remote, const char *path, struct error *error)
+static bool read_login(struct upstream *upstream, const char *path, struct error *error)
 {
     char *text = text_file_read(path, 64 * KIB, error);
-    const bool is_sound = text != NULL && find_login(remote, text, path, error);
+    const bool ok = text != NULL && find_login(upstream, text, path, error);
     free(text);
-    return is_sound || error_prefix(error, "credentials");
+    return ok || error_prefix(error, "credentials");
 }
 
-static bool read_files(struct remote *remote, const struct replica *replica, struct error *error)
+static bool read_files(struct upstream *upstream, const struct replica *replica,
+                       struct error *error)
 {
-    return (!replica->tls || prepare_tls(remote, replica->ca, error)) &&
-           (replica->credentials == NULL || read_login(remote, replica->credentials, error));
+    return (!replica->tls || prepare_tls(upstream, replica->ca, error)) &&
+           (replica->credentials == NULL || read_login(upstream, replica->credentials, error));
 }
 
-bool remote_check_files(const struct replica *replica, struct error *error)
+bool upstream_check_files(const struct replica *replica, struct error *error)
 {
-    struct remote trial = {0};
-    const bool is_sound = read_files(&trial, replica, error);
-    remote_close(&trial);
-    return is_sound;
+    struct upstream upstream = {0};
+    const bool ok = read_files(&upstream, replica, error);
+    upstream_close(&upstream);
+    return ok;
 }
 
-bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
-                 struct error *error)
+bool upstream_open(struct upstream *upstream, const struct replica *replica, uint64_t timeout_ns,
+                   struct error *error)
 {
-    *remote = (struct remote){
+    *upstream = (struct upstream){
         .address = replica->address,
         .loss = replica->loss,
         .delay_ns = replica->delay_ns,
         .timeout_ns = timeout_ns,
     };
-    snprintf(remote->name, sizeof remote->name, "%s", replica->name);
-    return (replica->address.is_path ? resolve_path : resolve_host)(remote, error) &&
-           read_files(remote, replica, error);
+    snprintf(upstream->name, sizeof upstream->name, "%s", replica->name);
+    return (replica->address.is_path ? resolve_path : resolve_host)(upstream, error) &&
+           read_files(upstream, replica, error);
 }
 
-struct span remote_login(const struct remote *remote, unsigned round)
+struct span upstream_login(const struct upstream *upstream, unsigned round)
 {
-    const char *login = remote->logins[remote->login_count > 0 ? round % remote->login_count : 0];
+    const char *login =
+        upstream->logins[upstream->login_count > 0 ? round % upstream->login_count : 0];
     return (struct span){login, (uint32_t)strlen(login)};
 }
 
-void remote_close(struct remote *remote)
+void upstream_close(struct upstream *upstream)
 {
-    SSL_CTX_free(remote->tls);
-    health_release(remote->health);
+    SSL_CTX_free(upstream->tls);
+    health_release(upstream->health);
 }
 
-static bool is_checked_alike(const struct remote *one, const struct remote *other)
+static bool has_same_tls(const struct upstream *one, const struct upstream *other)
 {
     if (one->tls == NULL || other->tls == NULL)
         return one->tls == other->tls;
-    return one->authorities == other->authorities &&
+    return one->ca_fingerprint == other->ca_fingerprint &&
            strcasecmp(one->address.name, other->address.name) == 0;
 }
 
-bool remote_is_same(const struct remote *one, const struct remote *other)
+bool upstream_is_same(const struct upstream *one, const struct upstream *other)
 {
     for (unsigned i = 0; i < one->endpoint_count; i++)
         if (memcmp(&one->endpoints[i].address, &other->endpoints[i].address,
                    one->endpoints[i].length) != 0)
             return false;
-    return strcasecmp(one->name, other->name) == 0 && is_checked_alike(one, other) &&
+    return strcasecmp(one->name, other->name) == 0 && has_same_tls(one, other) &&
            memcmp(one->logins, other->logins, sizeof one->logins) == 0;
 }

@@ -20,13 +20,13 @@ struct endpoint {
     socklen_t length;
 };
 
-struct remote {
+struct upstream {
     char name[NAME_BYTES_MAX + 1];
     struct address address;
     struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
     unsigned endpoint_count;
     SSL_CTX *tls;                             /* NULL: in the clear */
-    uint64_t authorities;                     /* a fingerprint of those that `tls` trusts */
+    uint64_t ca_fingerprint;                  /* a fingerprint of those that `tls` trusts */
     char logins[LOGINS_MAX][LOGIN_BYTES_MAX]; /* "user password" */
     unsigned login_count;
     double loss;
@@ -35,16 +35,16 @@ struct remote {
     struct health *health; /* set by the caller, and released with the rest */
 };
 
-/* It may block. The caller owes remote_close, after a failure too. */
-bool remote_open(struct remote *remote, const struct replica *replica, uint64_t timeout_ns,
-                 struct error *error);
-void remote_close(struct remote *remote);
+/* It may block. The caller owes upstream_close, after a failure too. */
+bool upstream_open(struct upstream *upstream, const struct replica *replica, uint64_t timeout_ns,
+                   struct error *error);
+void upstream_close(struct upstream *upstream);
 
 /* The login to try after so many failed rounds of its endpoints. Empty if it needs none. */
-struct span remote_login(const struct remote *remote, unsigned round);
+struct span upstream_login(const struct upstream *upstream, unsigned round);
 
 /* Whether its `ca` and `credentials` can be used. It looks nothing up. */
-bool remote_check_files(const struct replica *replica, struct error *error);
+bool upstream_check_files(const struct replica *replica, struct error *error);
 
 /* Whether a connection that was made to one is as good as a connection to the other. */
-bool remote_is_same(const struct remote *one, const struct remote *other);
+bool upstream_is_same(const struct upstream *one, const struct upstream *other);

@@ -28,7 +28,7 @@ static void read_passwords(const char *path, struct buffer *parsed)
 {
     struct error error = {""};
     const struct replica replica = {.credentials = (char *)path};
-    if (check_error(remote_check_files(&replica, &error), &error))
+    if (check_error(upstream_check_files(&replica, &error), &error))
         append(parsed, "a login", strlen("a login"));
     read_users(path, LOGIN_TEXT, parsed);
     read_users(path, LOGIN_SASL, parsed);

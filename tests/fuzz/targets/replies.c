@@ -9,16 +9,16 @@
 #include "tests/fuzz/harness/input.h"
 
 enum {
-    ORDERS_MAX = 32,
-    ORDER_KINDS = 3, /* after the greeting */
+    CMDS_MAX = 32,
+    CMD_KINDS = 3, /* after the greeting */
     LONG_VALUE_FACTOR = 512,
     SENT_BYTES_MAX = 400 * 1024,
 };
 
-struct asking {
-    struct order order;
-    unsigned hearings;
-    struct buffer *heard;
+struct expectation {
+    struct replica_cmd cmd;
+    unsigned replies;
+    struct buffer *log;
 };
 
 static struct span unsent;
@@ -26,83 +26,84 @@ static struct cuts cuts;
 
 /* These three take the place of wire.c. */
 
-ssize_t wire_read(struct wire *wire, char *bytes, size_t room)
+ssize_t transport_client_read(struct transport_client *transport, char *bytes, size_t room)
 {
-    wire->cause = "it closed the connection";
+    transport->cause = "it closed the connection";
     if (unsent.length == 0)
-        return WIRE_ENDED;
+        return TRANSPORT_CLIENT_CLOSED;
     const size_t piece = cuts_next(&cuts, room < unsent.length ? room : unsent.length);
     memcpy(bytes, unsent.bytes, piece);
     unsent = (struct span){unsent.bytes + piece, unsent.length - (uint32_t)piece};
     return (ssize_t)piece;
 }
 
-ssize_t wire_write(struct wire *wire, const char *bytes, size_t length)
+ssize_t transport_client_write(struct transport_client *transport, const char *bytes, size_t length)
 {
-    (void)wire;
+    (void)transport;
     (void)bytes;
     return (ssize_t)cuts_next(&cuts, length);
 }
 
-bool wire_has_more(const struct wire *wire)
+bool transport_client_has_buffered(const struct transport_client *transport)
 {
-    (void)wire;
+    (void)transport;
     return false;
 }
 
-static void hear(void *caller, struct link *link, const struct reply *reply)
+static void on_reply(void *caller, struct link *link, const struct replica_reply *reply)
 {
     (void)link;
-    struct asking *asking = caller;
-    asking->hearings++;
-    append(asking->heard, &reply->kind, sizeof reply->kind);
+    struct expectation *expectation = caller;
+    expectation->replies++;
+    append(expectation->log, &reply->kind, sizeof reply->kind);
     if (reply->kind != REPLY_VALUE)
         return;
-    REQUIRE(asking->order.kind == ORDER_FETCH);
-    REQUIRE(reply->value.length == asking->order.value.length);
-    append(asking->heard, reply->value.bytes, reply->value.length);
+    REQUIRE(expectation->cmd.kind == REPLICA_GET);
+    REQUIRE(reply->value.length == expectation->cmd.value.length);
+    append(expectation->log, reply->value.bytes, reply->value.length);
 }
 
-static struct order take_order(struct span *input)
+static struct replica_cmd take_cmd(struct span *input)
 {
     static const char value[UINT8_MAX * LONG_VALUE_FACTOR];
     const unsigned choice = input_byte(input);
     const unsigned factor = choice > INT8_MAX ? LONG_VALUE_FACTOR : 1;
-    return (struct order){
-        .kind = ORDER_FETCH + choice % ORDER_KINDS,
+    return (struct replica_cmd){
+        .kind = REPLICA_GET + choice % CMD_KINDS,
         .key = {"key", strlen("key")},
         .value = {value, input_byte(input) * factor},
     };
 }
 
-/* Notes in `heard` what became of each order. */
-static void play(struct span input, struct buffer *heard)
+/* Notes in `log` what became of each order. */
+static void run(struct span input, struct buffer *log)
 {
-    static const struct remote remote;
+    static const struct upstream upstream;
     struct link_counts counts = {0};
     /* As if it were greeted, so that every order is out before the first reply. */
-    struct link link = {.remote = &remote, .counts = &counts, .hear = hear, .is_greeted = true};
-    struct asking askings[ORDERS_MAX + 1] = {{.order = {ORDER_GREET}, .heard = heard}};
-    const size_t count = 1 + input_byte(&input) % ORDERS_MAX;
+    struct link link = {
+        .upstream = &upstream, .counts = &counts, .on_reply = on_reply, .handshake_done = true};
+    struct expectation expectations[CMDS_MAX + 1] = {{.cmd = {REPLICA_HANDSHAKE}, .log = log}};
+    const size_t count = 1 + input_byte(&input) % CMDS_MAX;
     for (size_t i = 1; i < count; i++)
-        askings[i] = (struct asking){.order = take_order(&input), .heard = heard};
+        expectations[i] = (struct expectation){.cmd = take_cmd(&input), .log = log};
     for (size_t i = 0; i < count; i++)
-        REQUIRE(traffic_queue(&link, &askings[i].order, &askings[i]));
-    traffic_schedule(&link, 0);
+        REQUIRE(link_io_queue(&link, &expectations[i].cmd, &expectations[i]));
+    link_io_schedule(&link, 0);
 
     struct error error = {""};
     struct buffer sent = {0};
     input_expand(input, SENT_BYTES_MAX, &sent);
     unsent = span_of(&sent);
-    REQUIRE(traffic_write(&link, &error));
-    while (check_error(traffic_read(&link, &error), &error))
+    REQUIRE(link_io_write(&link, &error));
+    while (check_error(link_io_read(&link, &error), &error))
         continue;
-    REQUIRE(!calls_are_none(&link.calls) || link.under_way == 0);
-    traffic_disappoint(&link);
+    REQUIRE(!inflight_is_empty(&link.inflight) || link.inflight_value_bytes == 0);
+    link_io_fail_pending(&link);
     for (size_t i = 0; i < count; i++)
-        REQUIRE(askings[i].hearings == 1);
-    traffic_clear(&link);
-    free(link.calls.ring);
+        REQUIRE(expectations[i].replies == 1);
+    link_io_clear(&link);
+    free(link.inflight.ring);
     free(sent.bytes);
 }
 
@@ -112,9 +113,9 @@ void fuzz(struct span input)
     struct buffer whole = {0};
     struct buffer cut = {0};
     cuts = (struct cuts){0};
-    play(input, &whole);
+    run(input, &whole);
     cuts = chosen;
-    play(input, &cut);
+    run(input, &cut);
     require_same(span_of(&whole), span_of(&cut), "with the replies whole and in pieces");
     free(whole.bytes);
     free(cut.bytes);

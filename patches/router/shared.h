@@ -34,6 +34,6 @@ static inline struct router *router_of(struct backend *backend)
 struct topology *router_topology(struct router *router);
 
 /* report.c */
-bool router_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                   struct stat_sink *sink);
-void router_measure(struct backend_ctx *ctx, struct metric_sink *sink);
+bool router_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                  struct stat_sink *sink);
+void router_metrics(struct backend_ctx *ctx, struct metric_sink *sink);

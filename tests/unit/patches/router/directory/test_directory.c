@@ -15,18 +15,19 @@ static uint64_t tag_of(uint64_t number)
     return random_mix(random_mix(test_seed()) + number) | 1;
 }
 
-static void insert(struct table *table, uint64_t from, uint64_t to, uint32_t now, uint32_t expiry)
+static void insert(struct dir_table *table, uint64_t from, uint64_t to, uint32_t now,
+                   uint32_t expiry)
 {
     for (uint64_t number = from; number < to; number++)
-        *table_insert(table, tag_of(number), now) =
-            (struct entry){.cas = number, .used = now, .expiry = expiry};
+        *dir_table_insert(table, tag_of(number), now) =
+            (struct dir_entry){.cas = number, .last_use = now, .expiry = expiry};
 }
 
-static uint64_t count_found(const struct table *table, uint64_t from, uint64_t to)
+static uint64_t count_found(const struct dir_table *table, uint64_t from, uint64_t to)
 {
     uint64_t count = 0;
     for (uint64_t number = from; number < to; number++) {
-        const struct entry *entry = table_find(table, tag_of(number));
+        const struct dir_entry *entry = dir_table_find(table, tag_of(number));
         assert_true(entry == NULL || entry->cas == number);
         count += entry != NULL;
     }
@@ -36,66 +37,66 @@ static uint64_t count_found(const struct table *table, uint64_t from, uint64_t t
 static void a_table_grows_with_its_keys_and_keeps_one_for_every_48_bytes(void **state)
 {
     (void)state;
-    struct table table = {.rows_max = ROWS};
-    const uint64_t keys = ROWS * sizeof(struct row) / 48;
+    struct dir_table table = {.rows_max = ROWS};
+    const uint64_t keys = ROWS * sizeof(struct dir_row) / 48;
     insert(&table, 0, keys / 10, 1, 0);
     assert_true(table.row_count < ROWS / 5);
     insert(&table, keys / 10, keys, 1, 0);
     assert_int_equal(count_found(&table, 0, 2 * keys), keys);
-    table_clear(&table);
+    dir_table_clear(&table);
 }
 
-static void a_full_table_forgets_the_expired_and_then_the_least_recently_used(void **state)
+static void a_full_table_evicts_the_expired_and_then_the_least_recently_used(void **state)
 {
     (void)state;
-    struct table table = {.rows_max = ROWS};
+    struct dir_table table = {.rows_max = ROWS};
     insert(&table, 0, SLOTS / 2, 1, 0);
     insert(&table, 10 * SLOTS, 10 * SLOTS + SLOTS / 3, 2, 3);
     insert(&table, SLOTS / 2, SLOTS * 3 / 4, 3, 0);
-    assert_int_equal(table.forgotten, 0);
+    assert_int_equal(table.evictions, 0);
 
     insert(&table, SLOTS * 3 / 4, SLOTS * 5 / 4, 4, 0);
     assert_int_equal(table.row_count, ROWS);
-    assert_int_equal(count_found(&table, 0, SLOTS * 5 / 4) + table.forgotten, SLOTS * 5 / 4);
+    assert_int_equal(count_found(&table, 0, SLOTS * 5 / 4) + table.evictions, SLOTS * 5 / 4);
     assert_true(count_found(&table, SLOTS / 2, SLOTS * 5 / 4) > SLOTS * 74 / 100);
-    table_clear(&table);
+    dir_table_clear(&table);
 }
 
-static void a_table_that_may_still_grow_forgets_nothing(void **state)
+static void a_table_that_may_still_grow_evicts_nothing(void **state)
 {
     (void)state;
     for (unsigned first = 0; first < 4000000; first += 400) {
-        struct table table = {.rows_max = ROWS};
+        struct dir_table table = {.rows_max = ROWS};
         insert(&table, first, first + 400, 1, 0);
-        assert_int_equal(table.forgotten, 0);
-        table_clear(&table);
+        assert_int_equal(table.evictions, 0);
+        dir_table_clear(&table);
     }
 }
 
-static bool hold(struct place place, struct hold *claim)
+static bool acquire(struct dir_key dir_key, struct key_lock *lock)
 {
-    directory_lock(place, 1);
-    const bool is_granted = directory_hold(place, claim);
-    directory_unlock(place);
+    directory_lock_stripe(dir_key, 1);
+    const bool is_granted = key_lock_acquire(dir_key, lock);
+    directory_unlock_stripe(dir_key);
     return is_granted;
 }
 
-static void a_key_is_held_by_one_at_a_time_in_order_of_asking(void **state)
+static void a_key_lock_goes_to_one_at_a_time_in_order_of_arrival(void **state)
 {
     (void)state;
     struct directory directory;
     assert_true(directory_open(&directory, MIB));
-    const struct place place = directory_place(&directory, "k", 1);
-    const struct place neighbour = {place.stripe, place.tag + 2};
-    struct hold holds[5];
-    assert_true(hold(place, &holds[0]) && hold(neighbour, &holds[4]));
-    assert_false(hold(place, &holds[1]) || hold(place, &holds[2]));
-    assert_ptr_equal(directory_release(place, &holds[0]), &holds[1]);
-    assert_false(hold(place, &holds[3]));
-    assert_ptr_equal(directory_release(place, &holds[1]), &holds[2]);
-    assert_ptr_equal(directory_release(place, &holds[2]), &holds[3]);
-    assert_null(directory_release(place, &holds[3]));
-    assert_true(hold(place, &holds[0]));
+    const struct dir_key dir_key = directory_key(&directory, "k", 1);
+    const struct dir_key neighbour = {dir_key.stripe, dir_key.tag + 2};
+    struct key_lock locks[5];
+    assert_true(acquire(dir_key, &locks[0]) && acquire(neighbour, &locks[4]));
+    assert_false(acquire(dir_key, &locks[1]) || acquire(dir_key, &locks[2]));
+    assert_ptr_equal(key_lock_release(dir_key, &locks[0]), &locks[1]);
+    assert_false(acquire(dir_key, &locks[3]));
+    assert_ptr_equal(key_lock_release(dir_key, &locks[1]), &locks[2]);
+    assert_ptr_equal(key_lock_release(dir_key, &locks[2]), &locks[3]);
+    assert_null(key_lock_release(dir_key, &locks[3]));
+    assert_true(acquire(dir_key, &locks[0]));
     directory_close(&directory);
 }
 
@@ -133,8 +134,7 @@ static void no_two_directories_place_a_key_alike(void **state)
     assert_true(directory_open(&other, MIB));
     const char key[KEY_MAX_BYTES] = {0};
     for (size_t length = 1; length <= sizeof key; length++)
-        assert_true(directory_place(&one, key, length).tag !=
-                    directory_place(&other, key, length).tag);
+        assert_true(directory_key(&one, key, length).tag != directory_key(&other, key, length).tag);
     directory_close(&one);
     directory_close(&other);
 }
@@ -143,9 +143,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_table_grows_with_its_keys_and_keeps_one_for_every_48_bytes),
-        cmocka_unit_test(a_full_table_forgets_the_expired_and_then_the_least_recently_used),
-        cmocka_unit_test(a_table_that_may_still_grow_forgets_nothing),
-        cmocka_unit_test(a_key_is_held_by_one_at_a_time_in_order_of_asking),
+        cmocka_unit_test(a_full_table_evicts_the_expired_and_then_the_least_recently_used),
+        cmocka_unit_test(a_table_that_may_still_grow_evicts_nothing),
+        cmocka_unit_test(a_key_lock_goes_to_one_at_a_time_in_order_of_arrival),
         cmocka_unit_test(values_that_collide_under_a_seed_have_different_fingerprints),
         cmocka_unit_test(no_two_directories_place_a_key_alike),
     };
