@@ -10,39 +10,28 @@ static bool keep_text(const char *text, void *member, struct error *error)
     return true;
 }
 
-#define AT(member) offsetof(struct trace_flags, member)
-#define SWITCH(key, member)                         \
-    {                                               \
-        0, NULL,                                    \
-        {                                           \
-            key, FIELD_SWITCH, .offset = AT(member) \
-        }                                           \
-    }
-#define TEXT(key, member)                                     \
-    {                                                         \
-        0, "VALUE",                                           \
-        {                                                     \
-            key, FIELD_CUSTOM, AT(member), .parse = keep_text \
-        }                                                     \
-    }
-
-#define COMMON_FLAGS                                                              \
-    SWITCH("json", json), SWITCH("all-reads", all_reads), TEXT("format", format), \
-        TEXT("columns", columns), TEXT("size", size), TEXT("capacity", capacity), \
-        TEXT("charge", charge), TEXT("policy", policy)
+#define AT(name, member) .field.key = (name), .field.offset = offsetof(struct trace_flags, member)
+#define SWITCH(name, member) AT(name, member), .field.type = FIELD_SWITCH
+#define TEXT(name, member) \
+    AT(name, member), .argument = "VALUE", .field.type = FIELD_CUSTOM, .field.parse = keep_text
 
 const struct flag trace_flag_table[] = {
-    COMMON_FLAGS, SWITCH("curve", curve), TEXT("mode", mode), TEXT("config", config), {0},
+    {SWITCH("json", json)},   {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)}, {TEXT("columns", columns)},
+    {TEXT("size", size)},     {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)}, {TEXT("policy", policy)},
+    {SWITCH("curve", curve)}, {TEXT("mode", mode)},
+    {TEXT("config", config)}, {0},
 };
 
 const struct flag plan_flag_table[] = {
-    COMMON_FLAGS,
-    TEXT("cost", cost),
-    TEXT("loss", loss),
-    TEXT("newcomer", newcomer),
-    TEXT("output", output),
-    TEXT("rate", rate),
-    {0},
+    {SWITCH("json", json)},       {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)},     {TEXT("columns", columns)},
+    {TEXT("size", size)},         {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)},     {TEXT("policy", policy)},
+    {TEXT("cost", cost)},         {TEXT("loss", loss)},
+    {TEXT("newcomer", newcomer)}, {TEXT("output", output)},
+    {TEXT("rate", rate)},         {0},
 };
 
 enum flags_status trace_flags_read(struct trace_flags *flags, const struct flag *table, int argc,

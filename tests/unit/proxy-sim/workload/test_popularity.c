@@ -55,7 +55,7 @@ static void chances_add_up_to_one_and_draws_follow_them(void **state)
 static void draws_follow_the_law_within_spans_too(void **state)
 {
     (void)state;
-    struct sampler_span span = {.first = 1, .width = 4, .surely_kept = UINT64_MAX / 4};
+    struct sampler_span span = {.first = 1, .width = 4, .accept_below = UINT64_MAX / 4};
     struct alias_column column = {0};
     struct sampler sampler = {popularity_make(POPULARITY_ZIPF, 1, 4), {&column, 1}, &span};
     struct random random = {1};
