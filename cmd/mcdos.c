@@ -1,8 +1,8 @@
 /* The server's main: reads the flags and the config, then checks or serves it. */
 #include <stdio.h>
 
-#include "base/ini.h"
 #include "base/log.h"
+#include "base/parse/ini.h"
 #include "config.h"
 #include "memcached/options/options.h"
 #include "memcached/server/daemon.h"

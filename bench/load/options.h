@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "base/address.h"
-#include "base/flags.h"
+#include "base/parse/flags.h"
 #include "bench/client/codec.h"
 #include "bench/client/tls.h"
 #include "patches/scenario/sizes.h"

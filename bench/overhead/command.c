@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/flags.h"
+#include "base/parse/flags.h"
 #include "base/units.h"
 #include "bench/commands.h"
 #include "bench/output.h"

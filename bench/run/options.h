@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/address.h"
-#include "base/flags.h"
+#include "base/parse/flags.h"
 #include "proxy-sim/trace/formats/reader.h"
 
 /* run_flags says what each member means. */

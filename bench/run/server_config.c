@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/ini_line.h"
+#include "base/parse/ini_line.h"
 #include "bench/allocate.h"
 #include "proxy-sim/simulator/local_cache.h"
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/ini_line.h"
+#include "base/parse/ini_line.h"
 #include "base/utf8.h"
 
 static struct span between(const char *start, const char *end)

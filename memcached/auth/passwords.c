@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 #include "base/units.h"
 
 #define FILE_MAX_BYTES MIB

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "base/fields.h"
+#include "base/parse/fields.h"
 #include "memcached/options/options.h"
 
 /* Where a row's value is stored. */

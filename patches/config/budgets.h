@@ -1,7 +1,7 @@
 /* Resolves memory and budgets, each of which may follow from the other. Private to this folder. */
 #pragma once
 
-#include "base/ini.h"
+#include "base/parse/ini.h"
 #include "patches/config/config.h"
 
 /* The config has its charge and its tenants, in the order of the file's sections. Unless

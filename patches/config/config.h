@@ -8,7 +8,7 @@
 
 #include "base/address.h"
 #include "base/error.h"
-#include "base/ini.h"
+#include "base/parse/ini.h"
 #include "memcached/options/options.h"
 #include "memcached/options/settings.h"
 #include "patches/policy/table.h"

@@ -1,8 +1,8 @@
 /* The [server] and [tenant] sections, each on its own. Private to this folder. */
 #pragma once
 
-#include "base/fields.h"
-#include "base/ini.h"
+#include "base/parse/fields.h"
+#include "base/parse/ini.h"
 #include "patches/config/config.h"
 
 /* The keys of each section, for a struct config and a struct tenant. */

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/fields.h"
+#include "base/parse/fields.h"
 #include "patches/config/bands.h"
 #include "patches/config/sections.h"
 

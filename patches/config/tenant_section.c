@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "base/fields.h"
+#include "base/parse/fields.h"
 #include "patches/config/sections.h"
 
 #define AT(member) offsetof(struct tenant, member)

@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "base/name_index.h"
-#include "base/words.h"
+#include "base/parse/words.h"
 
 /* The names seen so far as values of one key. Each maps to the position where it first appeared:
  * its line times WORDS_MAX, plus its place in the line. */

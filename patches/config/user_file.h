@@ -2,7 +2,7 @@
  * so warnings are logged here, once. */
 #pragma once
 
-#include "base/ini.h"
+#include "base/parse/ini.h"
 
 /* As ini_read. It also warns of each keyspace and catalog whose name looks like an earlier one's
  * but differs, since such a typo silently stops their sharing. */

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "base/fields.h"
 #include "base/name.h"
+#include "base/parse/fields.h"
 #include "base/units.h"
 #include "patches/replication/copies.h"
 

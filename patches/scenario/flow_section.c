@@ -3,10 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/fields.h"
 #include "base/name.h"
+#include "base/parse/fields.h"
+#include "base/parse/words.h"
 #include "base/units.h"
-#include "base/words.h"
 
 #define OBJECTS_MAX 1e12
 

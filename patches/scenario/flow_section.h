@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "base/ini.h"
+#include "base/parse/ini.h"
 #include "patches/scenario/scenario.h"
 
 /* One rate for all phases, or one for each phase. */

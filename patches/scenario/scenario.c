@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/fields.h"
 #include "base/name.h"
 #include "base/name_index.h"
+#include "base/parse/fields.h"
 #include "patches/config/user_file.h"
 #include "patches/scenario/flow_section.h"
 

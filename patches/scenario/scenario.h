@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "base/ini.h"
+#include "base/parse/ini.h"
 #include "patches/config/config.h"
 #include "patches/replication/replication.h"
 #include "patches/scenario/catalog.h"

@@ -4,8 +4,8 @@
 #include <math.h>
 
 #include "base/name.h"
+#include "base/parse/words.h"
 #include "base/units.h"
-#include "base/words.h"
 
 static const uint64_t SIZE_LIMIT = GIB;
 static const uint32_t PARETO_DEFAULT_MOST = 512 * KIB;

@@ -5,8 +5,8 @@
 #include <stddef.h>
 
 #include "base/error.h"
-#include "base/flags.h"
-#include "base/words.h"
+#include "base/parse/flags.h"
+#include "base/parse/words.h"
 #include "proxy-sim/model/solver/share_rule.h"
 #include "proxy-sim/workload/override.h"
 #include "proxy-sim/workload/ranks.h"

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/name.h"
-#include "base/words.h"
+#include "base/parse/words.h"
 #include "proxy-sim/commands/trace_flags.h"
 #include "proxy-sim/commands/trace_report.h"
 

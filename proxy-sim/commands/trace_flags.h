@@ -1,7 +1,7 @@
 /* The command lines of `trace` and `plan`, which have most of their flags in common. */
 #pragma once
 
-#include "base/flags.h"
+#include "base/parse/flags.h"
 #include "patches/config/config.h"
 #include "proxy-sim/trace/formats/reader.h"
 

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/ini_line.h"
+#include "base/parse/ini_line.h"
 #include "base/units.h"
 
 enum {

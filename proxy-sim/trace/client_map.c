@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/ini_line.h"
+#include "base/parse/ini_line.h"
 #include "base/utf8.h"
 
 /* Whether the name can be written unchanged as a tenant's in a config. */

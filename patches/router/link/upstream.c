@@ -8,7 +8,7 @@
 #include <strings.h>
 #include <sys/un.h>
 
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 #include "base/units.h"
 #include "memcached/auth/login_line.h"
 

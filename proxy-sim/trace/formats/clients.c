@@ -6,7 +6,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 
 enum {
     CLIENT_NAME_MAX = 256

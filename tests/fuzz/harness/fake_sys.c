@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 #include "tests/fuzz/harness/target.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* Any bytes as a text file: the result is clean UTF-8, which reads back as itself. */
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 
 #include <stdlib.h>
 #include <string.h>

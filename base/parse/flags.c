@@ -1,4 +1,4 @@
-#include "base/flags.h"
+#include "base/parse/flags.h"
 
 #include <assert.h>
 #include <getopt.h>

@@ -1,4 +1,4 @@
-/* INI files, split into sections and entries. What the keys mean is for base/fields.h. */
+/* INI files, split into sections and entries. What the keys mean is for base/parse/fields.h. */
 #pragma once
 
 #include <stdbool.h>

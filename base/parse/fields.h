@@ -11,7 +11,7 @@
 #include <stddef.h>
 
 #include "base/error.h"
-#include "base/ini.h"
+#include "base/parse/ini.h"
 
 enum field_type {
     FIELD_NUMBER,   /* uint64_t */

@@ -1,4 +1,4 @@
-#include "base/words.h"
+#include "base/parse/words.h"
 
 #include <assert.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "base/fields.h"
+#include "base/parse/fields.h"
 
 #include "tests/unit/checks.h"
 

@@ -1,4 +1,4 @@
-#include "base/fields.h"
+#include "base/parse/fields.h"
 
 #include <assert.h>
 #include <stdint.h>

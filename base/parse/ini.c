@@ -1,4 +1,4 @@
-#include "base/ini.h"
+#include "base/parse/ini.h"
 
 #include <assert.h>
 #include <stdarg.h>
@@ -6,10 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/ini_line.h"
 #include "base/name.h"
 #include "base/name_index.h"
-#include "base/text_file.h"
+#include "base/parse/ini_line.h"
+#include "base/parse/text_file.h"
 
 /* The index of the first section with this header, or the next free index if there is none. */
 static size_t enter_header(const struct ini *ini, struct name_index *headers,

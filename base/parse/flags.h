@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "base/error.h"
-#include "base/fields.h"
+#include "base/parse/fields.h"
 
 struct flag {
     char letter;          /* 0: only the long form */

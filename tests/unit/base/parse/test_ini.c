@@ -1,4 +1,4 @@
-#include "base/ini.h"
+#include "base/parse/ini.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "base/text_file.h"
+#include "base/parse/text_file.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "base/ini_line.h"
+#include "base/parse/ini_line.h"
 
 #include <ctype.h>
 #include <string.h>
