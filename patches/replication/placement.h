@@ -44,7 +44,7 @@ struct placement {
     unsigned replica_count;
     uint64_t salts[REPLICAS_MAX];
     unsigned least_copies, most_copies;
-    double at_most[REPLICAS_MAX]; /* the chances, summed */
+    double at_most[REPLICAS_MAX]; /* at_most[n - 1] is the chance of n copies or fewer */
 };
 
 void placement_init(struct placement *placement, const struct copies *copies, uint64_t seed);

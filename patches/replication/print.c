@@ -1,4 +1,4 @@
-/* A router, laid out for the operator who is about to start it. */
+/* Prints a router's settings and replicas for `mcdos --check`. */
 #include <inttypes.h>
 #include <string.h>
 

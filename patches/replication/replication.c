@@ -61,7 +61,7 @@ static bool parse_budget(const char *text, void *member, struct error *error)
 }
 
 static const struct field replication_fields[] = {
-    /* These two use several members, so they are handed the whole. */
+    /* These two set several members, so their parsers get the whole struct. */
     {"copies", FIELD_CUSTOM, 0, .parse = parse_copies, .help = "how many replicas keep a key"},
     {"listen", FIELD_CUSTOM, 0, .parse = parse_listen, .help = "the router's listeners"},
     {"update", FIELD_CHOICE, REPLICATION(update), .choices = update_names,

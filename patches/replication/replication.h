@@ -1,4 +1,4 @@
-/* A router as the [replication] and [replica] sections of its file describe it, checked. */
+/* The [replication] and [replica] sections of a router's config file, parsed and checked. */
 #pragma once
 
 #include <stdbool.h>
@@ -60,17 +60,17 @@ struct replication {
 /* Whether the file has a [replication] or a [replica] section. */
 bool replication_is_declared(const struct ini *file);
 
-/* Reads those sections, refuses [tenant] and passes over all others. The file is not needed
- * afterwards. On success the caller owes replication_free; a failure leaves nothing to free. */
+/* Reads those sections, refuses [tenant] and ignores all others. The file is not needed afterwards.
+ * On success the caller owes replication_free; a failure leaves nothing to free. */
 bool replication_load(struct replication *replication, const struct ini *file, struct error *error);
 void replication_free(struct replication *replication);
 
-/* Refuses a replica with no address, and two with the same. A step of its own, because only a
- * router connects where the file says. */
+/* Refuses a replica with no address, and two with the same. It is a separate step because mcdos-sim
+ * and mcdos-bench read the same file and need no addresses. */
 bool replication_check_addresses(const struct replication *replication, const struct ini *file,
                                  struct error *error);
 
-/* Its part of what `mcdos --check` prints. */
+/* The router's part of what `mcdos --check` prints. */
 void replication_print(const struct replication *replication, FILE *out);
 
 /* As the file spells them. */

@@ -44,7 +44,7 @@ static void answer_completed(struct router_batch *batch)
         batch->last = NULL;
 }
 
-/* A read may have to ask again, and must not then find what was written after it. */
+/* A get may have to fetch a second time, and must not then see a later write of its own batch. */
 static bool would_overtake_read(const struct router_batch *batch, const struct request *request,
                                 struct dir_key dir_key)
 {

@@ -1,3 +1,5 @@
+#include "patches/router/router.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,13 +8,15 @@
 #include "base/units.h"
 #include "memcached/core/ttl.h"
 #include "patches/router/batch.h"
+#include "patches/router/stats.h"
 
 static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
 {
     return &router_of(backend)->ctxs[worker].base;
 }
 
-/* The replicas are left alone: their copies no longer count, and others may be using them. */
+/* Only the directory is emptied. The replicas' copies then match no entry, and other clients may be
+ * using those servers. */
 static void flush(struct backend_ctx *base, unsigned tenant, int32_t when)
 {
     (void)tenant;
@@ -30,7 +34,8 @@ static uint64_t maintain(struct backend_ctx *base)
     return pages_trim(&router->pool, kept_pages) ? 100 * NS_PER_MS : NS_PER_SECOND;
 }
 
-/* Like the local store's, its seconds begin when the wall clock's do, and are never 0. */
+/* As in the store, the router's seconds tick with the wall clock's, so that a date expires on time.
+ * They start above 0, which means never. */
 static void set_epoch(struct router *router)
 {
     struct timespec date;
@@ -39,7 +44,7 @@ static void set_epoch(struct router *router)
     router->date_ns = (uint64_t)(date.tv_sec - 1) * NS_PER_SECOND;
 }
 
-/* A link to each replica, and the bell. */
+/* Each worker has a link to each replica, and one descriptor to be woken by. */
 static void count_descriptors(struct router *router)
 {
     router->backend.ctx_descriptors = atomic_load(&router->topology)->count + 1;

@@ -1,7 +1,9 @@
 /*
- * The backend that keeps no values, but each key on some of its replicas. A batch becomes a job
- * (job.c) and each of its requests an op (op.c), which asks the directory, draws its links
- * (draw.c) and talks to the replicas. What the verbs mean is in verdict.c.
+ * The backend that keeps no values itself, but puts each key on some of its replicas.
+ *
+ * A worker (worker.c) takes a batch (batch.c) and runs each of its requests as a transaction
+ * (txn.c). That looks the key up in the directory (directory/), selects replicas (select.c),
+ * decides what the command does (commands.c), and talks to the replicas (link/).
  */
 #pragma once
 
@@ -9,11 +11,11 @@
 #include "memcached/options/settings.h"
 #include "patches/replication/replication.h"
 
-/* It looks up the replicas' hosts and reads their files, and connects once a lane is attached.
- * Neither argument is needed afterwards. NULL on failure. */
+/* Resolves the replicas' hosts and reads their files. Each worker connects when its context is
+ * attached. Neither argument is needed afterwards. NULL on failure. */
 struct backend *router_create(const struct replication *replication,
                               const struct settings *settings, struct error *error);
-/* After the last lane has been closed. */
+/* Call it after the last context has been closed. */
 void router_destroy(struct backend *backend);
 
 /* A reload, in two steps on one thread. The first may block and changes nothing; the second applies

@@ -29,7 +29,7 @@ static struct recent_miss *row_of(const struct router_ctx *ctx, uint64_t client_
     return &ctx->recent_misses[random_mix(client_key) % MISS_ROWS * ROW_MISSES];
 }
 
-/* Finds the asker's miss, if there is one, and forgets it. */
+/* Finds the remembered miss of this client and key, if there is one, and removes it. */
 static bool take_miss(struct router_ctx *ctx, uint64_t client_key, struct recent_miss *miss)
 {
     struct recent_miss *row = row_of(ctx, client_key);

@@ -1,27 +1,28 @@
-/* Which links a request may use. After the draw, a simulated loss and a real failure are alike. */
+/* Which of a key's replicas a request uses. From then on, a simulated loss and a real failure are
+ * treated alike. */
 #pragma once
 
 #include "patches/router/worker.h"
 
 struct selection {
     replica_set placed;    /* the key's replicas */
-    replica_set lost;      /* those of them that were drawn as lost */
-    replica_set reachable; /* those that are neither lost nor down, and have not failed it since */
-    uint32_t pick;         /* which of those it updates, under update = one */
+    replica_set lost;      /* those whose link is simulated as lost for this request */
+    replica_set reachable; /* those neither lost nor down, that have not failed this request */
+    uint32_t pick;         /* chooses the one to update, under `update = one` */
 };
 
-/* NULL if out of memory. Free it with free. */
+/* A worker's table of recent misses. NULL if out of memory. The caller frees it. */
 struct recent_miss *recent_misses_create(void);
 
-/* In the papers a request reads and fills in one step. So a miss is remembered, and the same
- * client's next write of a whole value to that key has the same draw. `client_key` tells both
- * apart. */
+/* In the papers a request reads and fills in one step, over the same links. So a miss is
+ * remembered, and the same client's next set or add of that key gets the same selection.
+ * `client_key` is a hash of the client and the key. */
 struct selection select_replicas(struct router_ctx *ctx, const struct request *request,
                                  uint64_t client_key);
 void selection_remember_miss(struct router_ctx *ctx, const struct selection *selection,
                              uint64_t client_key);
-/* Takes the replicas that are down by now off the reachable. */
+/* Takes the replicas that have since gone down out of `reachable`. */
 void selection_refresh(struct router_ctx *ctx, struct selection *selection);
 
-/* Those of the reachable that the request refreshes or fills. */
+/* The reachable replicas that the request refreshes or fills: all of them, or one. */
 replica_set selection_to_update(const struct router_ctx *ctx, const struct selection *selection);

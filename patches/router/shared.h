@@ -1,6 +1,7 @@
 /* What the router's workers share. */
 #pragma once
 
+#include "memcached/core/backend.h"
 #include "patches/router/directory/directory.h"
 #include "patches/router/topology.h"
 
@@ -12,17 +13,19 @@ struct router {
     struct directory directory;
     uint64_t directory_bytes;
     uint64_t item_max;
-    uint64_t epoch_ns; /* on the steady clock: when the router's seconds were 0 */
-    uint64_t date_ns;  /* the date at that time */
+    uint64_t epoch_ns; /* the monotonic clock at the router's second 0 */
+    uint64_t date_ns;  /* the wall clock at that moment */
 
-    struct topology *prepared; /* for a reload */
+    struct topology *prepared; /* by router_prepare, for router_apply */
 
-    pthread_mutex_t lock;                /* for what follows, but for comparing `topology` */
+    /* Guards the next two. `topology` may be compared without it, but not followed. */
+    pthread_mutex_t lock;
     _Atomic(struct topology *) topology; /* the newest */
-    struct directory_totals at_reset;
+    struct directory_totals at_reset;    /* at the last `stats reset` */
 
     unsigned workers;
-    struct router_ctx *ctxs; /* they last as long as the router, since any may wake any other */
+    /* One for each worker. Any may wake another, so they all last as long as the router. */
+    struct router_ctx *ctxs;
 };
 
 static inline struct router *router_of(struct backend *backend)
@@ -30,10 +33,5 @@ static inline struct router *router_of(struct backend *backend)
     return (struct router *)backend;
 }
 
-/* The newest. The caller owes topology_release. */
+/* The newest topology. The caller owes topology_release. */
 struct topology *router_topology(struct router *router);
-
-/* report.c */
-bool router_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                  struct stat_sink *sink);
-void router_metrics(struct backend_ctx *ctx, struct metric_sink *sink);

@@ -1,4 +1,5 @@
-/* The router's statistics and metrics. */
+#include "patches/router/stats.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>

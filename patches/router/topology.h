@@ -1,14 +1,14 @@
-/* The replicas and the rules for using them, from one reload to the next. It never changes. */
+/* The replicas and the rules for using them. It is immutable: a reload makes a new one. */
 #pragma once
 
+#include "patches/replication/replication.h"
 #include "patches/router/link/upstream.h"
-#include "patches/router/router.h"
 
 struct topology {
     atomic_uint references;
     struct placement placement;
     enum update_rule update;
-    replica_set lossy;
+    replica_set lossy; /* those with a simulated `loss` */
     unsigned count;
     struct upstream upstreams[];
 };

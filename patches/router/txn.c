@@ -8,8 +8,8 @@
 
 enum {
     COPY_KEPT_BYTES = 2048,
-    /* An op that outlasts its answer is outside connection memory. So while a lane's ops keep more
-     * than this, reads wait for their slower replicas. */
+    /* A transaction that outlives its answer is not counted in connection memory. So while a
+     * worker's transactions keep more than this, reads wait for their slower replicas. */
     EARLY_ANSWER_BYTES = 4 << 20,
 };
 
@@ -38,6 +38,358 @@ static void free_if_unused(struct txn *txn)
     txn->ctx->free_txns = txn;
 }
 
+void txn_release(struct txn *txn)
+{
+    txn->is_referenced = false;
+    free_if_unused(txn);
+}
+
+static void txn_take_effect(struct txn *txn)
+{
+    txn->has_taken_effect = true;
+    router_batch_wake(txn->batch);
+}
+
+/* The result is final, and the batch may pass it on. */
+static void txn_complete(struct txn *txn)
+{
+    if (txn->request->op == OP_GET && txn->result.status == STATUS_NOT_FOUND)
+        selection_remember_miss(txn->ctx, &txn->selection, txn->client_key);
+    txn->is_complete = true;
+    txn_take_effect(txn);
+}
+
+/* Queues a transaction that has been handed its key's lock, for its own worker to resume. */
+static void grant(struct txn *txn, struct router_ctx *from)
+{
+    struct router_ctx *ctx = txn->ctx;
+    struct txn *top = atomic_load(&ctx->granted);
+    do
+        txn->next_granted = top;
+    while (!atomic_compare_exchange_weak(&ctx->granted, &top, txn));
+    if (ctx != from)
+        router_ctx_notify(ctx);
+}
+
+/* Releases the key's lock, if it has it. The transaction must be complete. */
+static void txn_end(struct txn *txn)
+{
+    struct router_ctx *ctx = txn->ctx;
+    if (txn->has_lock) {
+        struct key_lock *next = key_lock_release(txn->dir_key, &txn->key_lock);
+        if (next != NULL)
+            grant((struct txn *)next, ctx);
+    }
+    txn->is_running = false;
+    ctx->txns_running--;
+    free_if_unused(txn);
+    router_ctx_wake(ctx);
+}
+
+static void finish(struct txn *txn)
+{
+    txn_complete(txn);
+    txn_end(txn);
+}
+
+/*
+ * Commands to the replicas. Each function continues with `then` once all have answered, which is at
+ * once if none was asked.
+ */
+
+static void await(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
+{
+    txn->awaited = replicas;
+    txn->then = then;
+    if (replicas == 0)
+        then(txn);
+}
+
+/* Asks every reachable replica. Those that the request is not to update are only peeked at. */
+static void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
+{
+    const struct request *request = txn->request;
+    struct replica_cmd cmd = {
+        .kind = REPLICA_GET,
+        .key = txn->key,
+        .value.length = txn->entry.length,
+        .peeks = txn->peeks,
+        .touches =
+            (request->op == OP_GET || request->op == OP_TOUCH) && request_touches(request, false),
+    };
+    if (cmd.touches)
+        cmd.ttl = expiry_to_ttl(ttl_to_expiry(request->ttl, txn->ctx->now), txn->ctx->now);
+    const replica_set updated = selection_to_update(txn->ctx, &txn->selection);
+    replica_set asked = router_ctx_send(txn->ctx, updated, &cmd, txn);
+    if (updated != txn->selection.reachable) {
+        cmd.peeks = true;
+        asked |= router_ctx_send(txn->ctx, txn->selection.reachable & ~updated, &cmd, txn);
+    }
+    txn->selection.reachable = asked;
+    txn->without_copy = 0;
+    await(txn, asked, then);
+}
+
+static void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
+{
+    const struct replica_cmd cmd = {
+        .kind = REPLICA_SET,
+        .key = txn->key,
+        .value = txn->value,
+        .client_flags = txn->entry.client_flags,
+        .ttl = expiry_to_ttl(txn->entry.expiry, txn->ctx->now),
+    };
+    txn->store_error = STATUS_UNREACHABLE;
+    await(txn, router_ctx_send(txn->ctx, replicas, &cmd, txn), then);
+}
+
+static void txn_delete(struct txn *txn, void (*then)(struct txn *txn))
+{
+    const struct replica_cmd cmd = {.kind = REPLICA_DELETE, .key = txn->key};
+    txn->without_copy = 0;
+    await(txn, router_ctx_send(txn->ctx, txn->selection.reachable, &cmd, txn), then);
+}
+
+/* Gives the current copy to the replicas that lack it, and ends. It must have the key's lock. */
+static void txn_repair(struct txn *txn)
+{
+    const replica_set to_repair =
+        txn->without_copy & selection_to_update(txn->ctx, &txn->selection);
+    router_ctx_count(txn->ctx, to_repair, LINK_REPAIRS);
+    txn_store(txn, to_repair, txn_end);
+}
+
+/* Every one of the key's replicas has said that it has no current copy. */
+static bool txn_saw_eviction(const struct txn *txn)
+{
+    return txn->without_copy == txn->selection.placed;
+}
+
+/*
+ * Requests that lock the key. Nobody else can change the key meanwhile, so of two that race, the
+ * second sees what the first did. The directory changes before any replica does: whatever becomes
+ * of the writes, from then on no older copy matches.
+ */
+
+static void after_delete(struct txn *txn)
+{
+    if (txn->request->op == OP_DELETE && txn_saw_eviction(txn))
+        txn->result.status = STATUS_NOT_FOUND;
+    finish(txn);
+}
+
+/* The write that created the key has failed, so its entry must not make a later add fail. */
+static void remove_new_entry(struct txn *txn)
+{
+    struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    if (entry != NULL)
+        dir_table_remove(&txn->dir_key.stripe->table, entry);
+    directory_unlock_stripe(txn->dir_key);
+}
+
+static void after_store(struct txn *txn)
+{
+    if (!txn->was_stored) {
+        txn->result.status = txn->request->op == OP_GET ? STATUS_NOT_FOUND : txn->store_error;
+        txn->result.flags = 0;
+        if (!txn->exists && txn->request->op != OP_SET)
+            remove_new_entry(txn);
+    }
+    finish(txn);
+}
+
+static void renew_cas(struct txn *txn)
+{
+    struct stripe *stripe = txn->dir_key.stripe;
+    const uint64_t last =
+        stripe->last_cas > txn->ctx->last_cas ? stripe->last_cas : txn->ctx->last_cas;
+    txn->result.cas = txn->entry.cas = stripe->last_cas = txn->ctx->last_cas = last + 1;
+}
+
+/* Applies the action to the locked stripe, and returns the action for the replicas. */
+static enum action record(struct txn *txn, struct dir_entry *entry, enum action action)
+{
+    struct stripe *stripe = txn->dir_key.stripe;
+    if (action == ACTION_STORE || action == ACTION_RENEW)
+        renew_cas(txn);
+    if (action != ACTION_NONE && dir_entry_has_expired(&txn->entry, txn->ctx->now))
+        action = ACTION_REMOVE;
+
+    if (action == ACTION_REMOVE || (action == ACTION_NONE && !txn->exists)) {
+        if (entry != NULL)
+            dir_table_remove(&stripe->table, entry);
+    } else if (action != ACTION_NONE) {
+        if (entry == NULL)
+            entry = dir_table_insert(&stripe->table, txn->dir_key.tag, txn->ctx->now);
+        if (entry == NULL) {
+            txn->result.status = STATUS_NO_MEMORY;
+            return ACTION_NONE;
+        }
+        *entry = txn->entry;
+        stripe->written += action == ACTION_STORE;
+    }
+    return action;
+}
+
+/* Decides what the request does, and records that in the directory. */
+static enum action commit(struct txn *txn)
+{
+    enum action action = command_decide(txn);
+    struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    if (entry == NULL && txn->exists) {
+        /* The key has been flushed or evicted meanwhile, or has expired. */
+        directory_unlock_stripe(txn->dir_key);
+        txn->exists = txn->has_copy = false;
+        action = command_decide(txn);
+        entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    }
+    action = record(txn, entry, action);
+    directory_unlock_stripe(txn->dir_key);
+    return action;
+}
+
+static void decide(struct txn *txn)
+{
+    const enum action action = commit(txn);
+    txn_take_effect(txn);
+    if (action == ACTION_STORE) {
+        txn_store(txn, selection_to_update(txn->ctx, &txn->selection), after_store);
+    } else if (action == ACTION_REMOVE) {
+        txn_delete(txn, after_delete);
+    } else if (txn->has_copy && !txn->peeks) {
+        /* The replicas learn of a new expiry by being sent the value again. */
+        if (action == ACTION_RENEW && request_has(txn->request, REQ_TOUCH))
+            txn->without_copy = txn->selection.reachable;
+        txn_complete(txn);
+        txn_repair(txn);
+    } else {
+        finish(txn);
+    }
+}
+
+static void after_locked_fetch(struct txn *txn)
+{
+    router_ctx_tick(txn->ctx);
+    selection_refresh(txn->ctx, &txn->selection);
+    txn->exists = !txn_saw_eviction(txn);
+    decide(txn);
+}
+
+static void proceed(struct txn *txn, const struct dir_entry *entry)
+{
+    txn->exists = entry != NULL;
+    txn->entry = entry != NULL ? *entry : (struct dir_entry){0};
+    directory_unlock_stripe(txn->dir_key);
+    /* A write by the lock's last owner may have timed out, and so taken a replica out of use. */
+    selection_refresh(txn->ctx, &txn->selection);
+    if (txn->exists && !request_is_unconditional(txn->request))
+        txn_fetch(txn, after_locked_fetch);
+    else
+        decide(txn);
+}
+
+void txn_resume(struct txn *txn)
+{
+    proceed(txn, directory_lock_stripe(txn->dir_key, txn->ctx->now));
+}
+
+/* Called with the stripe locked, and unlocks it. `entry` is NULL if the key has none. */
+static void locked_begin(struct txn *txn, const struct dir_entry *entry)
+{
+    txn->has_lock = true;
+    if (key_lock_acquire(txn->dir_key, &txn->key_lock))
+        proceed(txn, entry);
+    else
+        directory_unlock_stripe(txn->dir_key);
+}
+
+/*
+ * Plain reads, which take no key lock. One takes effect when it copies the entry, which is after
+ * every write that has been answered. If a write then gets to the replicas first, the read may find
+ * no matching copy though none is lost. It then locks the key and fetches again.
+ */
+
+static void miss(struct txn *txn)
+{
+    txn->result.status = STATUS_NOT_FOUND;
+    finish(txn);
+}
+
+static void read_hit(struct txn *txn)
+{
+    command_describe_hit(txn);
+    txn_complete(txn);
+}
+
+/* Repairs only if the key is unchanged and can be locked at once, or the repair might overwrite a
+ * newer value. */
+static void try_repair(struct txn *txn)
+{
+    router_ctx_tick(txn->ctx);
+    const struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    if (entry != NULL && entry->cas == txn->entry.cas && !key_is_locked(txn->dir_key)) {
+        txn->entry = *entry;
+        txn->has_lock = key_lock_acquire(txn->dir_key, &txn->key_lock);
+    }
+    directory_unlock_stripe(txn->dir_key);
+    if (txn->has_lock)
+        txn_repair(txn);
+    else
+        txn_end(txn);
+}
+
+/* No replica had a matching copy. That is a miss, unless a write raced with the read. */
+static void recheck_miss(struct txn *txn)
+{
+    struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
+    const bool was_raced =
+        entry != NULL &&
+        (txn->began_under_lock || entry->cas != txn->entry.cas || key_is_locked(txn->dir_key));
+    if (was_raced || request_has(txn->request, REQ_VIVIFY)) {
+        locked_begin(txn, entry);
+        return;
+    }
+    if (entry != NULL && txn_saw_eviction(txn))
+        dir_table_remove(&txn->dir_key.stripe->table, entry);
+    directory_unlock_stripe(txn->dir_key);
+    miss(txn);
+}
+
+static void after_read_fetch(struct txn *txn)
+{
+    if (txn->has_copy && !txn->is_complete)
+        read_hit(txn);
+    if (txn->has_copy && txn->without_copy != 0 && !txn->peeks)
+        try_repair(txn);
+    else if (txn->has_copy)
+        txn_end(txn);
+    else if (txn->without_copy != 0)
+        recheck_miss(txn);
+    else
+        miss(txn);
+}
+
+/* Called with the stripe locked, and unlocks it. */
+static void read_begin(struct txn *txn, struct dir_entry *entry)
+{
+    if (entry == NULL) {
+        directory_unlock_stripe(txn->dir_key);
+        miss(txn);
+        return;
+    }
+    txn->entry = *entry;
+    txn->began_under_lock = key_is_locked(txn->dir_key);
+    if (!txn->peeks)
+        dir_entry_note_read(entry, txn->ctx->now);
+    directory_unlock_stripe(txn->dir_key);
+    txn->has_taken_effect = true;
+    txn_fetch(txn, after_read_fetch);
+}
+
+/*
+ * The entry points: a new request, and a reply from a replica.
+ */
+
 struct txn *txn_start(struct router_batch *batch, const struct request *request,
                       struct dir_key dir_key)
 {
@@ -62,72 +414,6 @@ struct txn *txn_start(struct router_batch *batch, const struct request *request,
     else
         locked_begin(txn, entry);
     return txn;
-}
-
-void txn_release(struct txn *txn)
-{
-    txn->is_referenced = false;
-    free_if_unused(txn);
-}
-
-static void await(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
-{
-    txn->awaited = replicas;
-    txn->then = then;
-    if (replicas == 0)
-        then(txn);
-}
-
-void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
-{
-    const struct request *request = txn->request;
-    struct replica_cmd cmd = {
-        .kind = REPLICA_GET,
-        .key = txn->key,
-        .value.length = txn->entry.length,
-        .peeks = txn->peeks,
-        .touches =
-            (request->op == OP_GET || request->op == OP_TOUCH) && request_touches(request, false),
-    };
-    if (cmd.touches)
-        cmd.ttl = expiry_to_ttl(ttl_to_expiry(request->ttl, txn->ctx->now), txn->ctx->now);
-    const replica_set updated = selection_to_update(txn->ctx, &txn->selection);
-    replica_set asked = router_ctx_send(txn->ctx, updated, &cmd, txn);
-    if (updated != txn->selection.reachable) {
-        cmd.peeks = true;
-        asked |= router_ctx_send(txn->ctx, txn->selection.reachable & ~updated, &cmd, txn);
-    }
-    txn->selection.reachable = asked;
-    txn->without_copy = 0;
-    await(txn, asked, then);
-}
-
-void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
-{
-    const struct replica_cmd cmd = {
-        .kind = REPLICA_SET,
-        .key = txn->key,
-        .value = txn->value,
-        .client_flags = txn->entry.client_flags,
-        .ttl = expiry_to_ttl(txn->entry.expiry, txn->ctx->now),
-    };
-    txn->store_error = STATUS_UNREACHABLE;
-    await(txn, router_ctx_send(txn->ctx, replicas, &cmd, txn), then);
-}
-
-void txn_delete(struct txn *txn, void (*then)(struct txn *txn))
-{
-    const struct replica_cmd cmd = {.kind = REPLICA_DELETE, .key = txn->key};
-    txn->without_copy = 0;
-    await(txn, router_ctx_send(txn->ctx, txn->selection.reachable, &cmd, txn), then);
-}
-
-void txn_repair(struct txn *txn)
-{
-    const replica_set to_repair =
-        txn->without_copy & selection_to_update(txn->ctx, &txn->selection);
-    router_ctx_count(txn->ctx, to_repair, LINK_REPAIRS);
-    txn_store(txn, to_repair, txn_end);
 }
 
 /* False if there is no memory for it. */
@@ -185,43 +471,4 @@ void txn_on_reply(void *caller, struct link *link, const struct replica_reply *r
     txn->awaited &= ~replica;
     if (txn->awaited == 0)
         txn->then(txn);
-}
-
-void txn_take_effect(struct txn *txn)
-{
-    txn->has_taken_effect = true;
-    router_batch_wake(txn->batch);
-}
-
-void txn_complete(struct txn *txn)
-{
-    if (txn->request->op == OP_GET && txn->result.status == STATUS_NOT_FOUND)
-        selection_remember_miss(txn->ctx, &txn->selection, txn->client_key);
-    txn->is_complete = true;
-    txn_take_effect(txn);
-}
-
-static void grant(struct txn *txn, struct router_ctx *from)
-{
-    struct router_ctx *ctx = txn->ctx;
-    struct txn *top = atomic_load(&ctx->granted);
-    do
-        txn->next_granted = top;
-    while (!atomic_compare_exchange_weak(&ctx->granted, &top, txn));
-    if (ctx != from)
-        router_ctx_notify(ctx);
-}
-
-void txn_end(struct txn *txn)
-{
-    struct router_ctx *ctx = txn->ctx;
-    if (txn->has_lock) {
-        struct key_lock *next = key_lock_release(txn->dir_key, &txn->key_lock);
-        if (next != NULL)
-            grant((struct txn *)next, ctx);
-    }
-    txn->is_running = false;
-    ctx->txns_running--;
-    free_if_unused(txn);
-    router_ctx_wake(ctx);
 }

@@ -2,13 +2,12 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/log.h"
 #include "patches/router/batch.h"
 
+/* Takes the link to this replica out of `links` if there is one, and else opens a new one. */
 static struct link *take_link(struct router_ctx *ctx, const struct upstream *upstream)
 {
     for (unsigned i = 0; i < REPLICAS_MAX; i++) {
@@ -33,7 +32,8 @@ static void close_links(struct router_ctx *ctx)
     ctx->topology = NULL;
 }
 
-/* No op may be running. Replicas that stay keep their links. */
+/* Switches to the newest topology. No transaction may be running. Replicas that stay keep their
+ * links. */
 static void adopt_topology(struct router_ctx *ctx)
 {
     struct topology *topology = router_topology(ctx->router);
@@ -90,12 +90,9 @@ static void on_work(evutil_socket_t socket, short events, void *argument)
     ctx->is_woken = false;
 }
 
-static void on_bell(evutil_socket_t socket, short events, void *argument)
+static void on_notify(void *ctx)
 {
-    (void)events;
-    eventfd_t rings;
-    eventfd_read(socket, &rings);
-    router_ctx_wake(argument);
+    router_ctx_wake(ctx);
 }
 
 void router_ctx_wake(struct router_ctx *ctx)
@@ -107,7 +104,7 @@ void router_ctx_wake(struct router_ctx *ctx)
 
 void router_ctx_notify(struct router_ctx *ctx)
 {
-    eventfd_write(ctx->bell_socket, 1);
+    notify_signal(ctx->notify);
 }
 
 bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned worker, uint64_t seed)
@@ -119,13 +116,12 @@ bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned wor
         .random = {random_mix(random_mix(seed) + worker)},
         .recent_misses = recent_misses_create(),
         .txns = calloc(WORKER_TXNS, sizeof *ctx->txns),
-        .bell_socket = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
     };
     TAILQ_INIT(&ctx->ready);
     TAILQ_INIT(&ctx->waiting);
     TAILQ_INIT(&ctx->parked);
     TAILQ_INIT(&ctx->unused);
-    return ctx->recent_misses != NULL && ctx->txns != NULL && ctx->bell_socket >= 0;
+    return ctx->recent_misses != NULL && ctx->txns != NULL;
 }
 
 void router_ctx_free(struct router_ctx *ctx)
@@ -135,8 +131,6 @@ void router_ctx_free(struct router_ctx *ctx)
         buffer_reset(&ctx->txns[i].copy, 0);
     free(ctx->txns);
     free(ctx->recent_misses);
-    if (ctx->bell_socket >= 0)
-        close(ctx->bell_socket);
 }
 
 bool router_ctx_attach(struct backend_ctx *base, struct event_base *events)
@@ -144,9 +138,9 @@ bool router_ctx_attach(struct backend_ctx *base, struct event_base *events)
     struct router_ctx *ctx = router_ctx_of(base);
     ctx->events = events;
     event_assign(&ctx->work, events, -1, 0, on_work, ctx);
-    event_assign(&ctx->bell, events, ctx->bell_socket, EV_READ | EV_PERSIST, on_bell, ctx);
     adopt_topology(ctx);
-    return event_add(&ctx->bell, NULL) == 0;
+    ctx->notify = notify_create(events, on_notify, ctx);
+    return ctx->notify != NULL;
 }
 
 void router_ctx_close(struct backend_ctx *base)
@@ -156,7 +150,7 @@ void router_ctx_close(struct backend_ctx *base)
         return;
     close_links(ctx);
     event_del(&ctx->work);
-    event_del(&ctx->bell);
+    notify_destroy(ctx->notify);
 }
 
 replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,

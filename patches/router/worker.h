@@ -1,9 +1,10 @@
 /*
- * One worker's part of the router: its links, jobs and ops. Its work runs after the other events
- * of the same wake-up, so that all that they ask of a replica goes out in one write.
+ * One worker's part of the router: its links, batches and transactions. Its work runs after the
+ * other events of the same wake-up, so that all their commands for a replica go out in one write.
  */
 #pragma once
 
+#include "base/notify.h"
 #include "base/random.h"
 #include "patches/router/link/link.h"
 #include "patches/router/shared.h"
@@ -23,9 +24,9 @@ struct router_ctx {
     struct router *router;
     unsigned worker;
 
-    struct topology *topology;        /* which the sets of all running ops refer to */
-    struct link *links[REPLICAS_MAX]; /* NULL for one that there was no memory for */
-    replica_set unflushed;
+    struct topology *topology;        /* numbers the replicas in every replica_set here */
+    struct link *links[REPLICAS_MAX]; /* NULL where there was no memory */
+    replica_set unflushed;            /* links with commands queued since the last write */
     struct random random;
     struct recent_miss *recent_misses;
 
@@ -36,20 +37,20 @@ struct router_ctx {
     unsigned txns_made;
     unsigned txns_running;
     struct txn *free_txns;
-    size_t copy_bytes; /* of the values that ops have fetched and still keep */
+    size_t copy_bytes; /* of the values that transactions have fetched and still keep */
 
-    struct batch_list ready;   /* to be advanced */
-    struct batch_list waiting; /* for their ops */
-    struct batch_list parked;  /* until there is a free op, or a reload is through */
+    struct batch_list ready;   /* can make progress */
+    struct batch_list waiting; /* for their transactions */
+    struct batch_list parked;  /* for a free transaction, or for the end of a reload */
     struct batch_list unused;
 
     struct event_base *events;
-    struct event work, bell;
-    bool is_woken;
+    struct event work;
+    bool is_woken; /* `work` is scheduled or running */
 
-    /* For any thread. */
-    _Alignas(CACHE_LINE_BYTES) _Atomic(struct txn *) granted; /* ops whose wait in line is over */
-    int bell_socket;
+    /* Other threads push here the transactions to which they hand a key's lock, and then notify. */
+    _Alignas(CACHE_LINE_BYTES) _Atomic(struct txn *) granted;
+    struct notify *notify; /* from attach to close */
 };
 
 static inline struct router_ctx *router_ctx_of(struct backend_ctx *base)
@@ -57,28 +58,30 @@ static inline struct router_ctx *router_ctx_of(struct backend_ctx *base)
     return (struct router_ctx *)base;
 }
 
-/* On failure errno says why. It must be freed either way. */
+/* On failure errno says why. The caller owes router_ctx_free either way. */
 bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned worker, uint64_t seed);
 void router_ctx_free(struct router_ctx *ctx);
+/* The backend's `attach` and `ctx_close`. */
 bool router_ctx_attach(struct backend_ctx *base, struct event_base *events);
 void router_ctx_close(struct backend_ctx *base);
-/* Tries again for those that there was no memory for. */
+/* Retries the links for which there was no memory. */
 void router_ctx_open_missing_links(struct router_ctx *ctx);
 
-/* Has its work run soon. The second is for other threads. */
+/* Schedules the worker's work. Only its own thread may call it. */
 void router_ctx_wake(struct router_ctx *ctx);
+/* The same from any thread. */
 void router_ctx_notify(struct router_ctx *ctx);
 
-/* False while a reload waits for the running ops to end. */
+/* False while a reload waits for the running transactions to end. */
 static inline bool router_ctx_is_current(const struct router_ctx *ctx)
 {
     return ctx->topology == atomic_load_explicit(&ctx->router->topology, memory_order_relaxed);
 }
 
-/* Sends the order to those of the replicas that take it, and returns them. */
+/* Queues the command for each of the replicas, and returns those whose links took it. */
 replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
                             const struct replica_cmd *cmd, struct txn *txn);
 void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count);
 
-/* Reads the clock. */
+/* Reads the clock into `now`. */
 void router_ctx_tick(struct router_ctx *ctx);

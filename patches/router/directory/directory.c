@@ -4,7 +4,7 @@
 
 #include "base/units.h"
 
-/* Small enough that growing one holds nobody up for long. */
+/* Small enough that growing a stripe blocks no thread for long. */
 #define STRIPE_BYTES_MAX MIB
 /* Large enough that keys spread evenly. */
 #define STRIPE_BYTES_MIN (16 * KIB)

@@ -1,12 +1,14 @@
 /*
  * The directory is why a read is never stale. For each key it has a fingerprint of the last value
  * written, and a replica's copy counts only if it matches. It is also the authority for flags,
- * expiry and cas numbers. A key with no entry is absent, whatever the replicas hold, so a delete,
- * a restart and a lack of room all end in a miss. All workers share it, with a lock a stripe.
+ * expiry and cas numbers. A key with no entry is absent, whatever the replicas hold, so a delete, a
+ * restart and a lack of room all end in a miss. All workers share it, in stripes that each have a
+ * mutex.
  *
- * Beside the entries are the holds. Whoever changes a key, on the replicas or here, holds it until
- * the replicas have answered, and others wait in line. So a key's writes reach each replica in the
- * order that the directory saw them, whichever workers' connections they travel on.
+ * It also keeps the key locks. Whoever changes a key, on the replicas or here, has its lock until
+ * the replicas have answered, and others queue for it without blocking their threads. So a key's
+ * writes reach each replica in the order that the directory saw them, whichever workers'
+ * connections they travel on.
  */
 #pragma once
 
@@ -17,12 +19,12 @@
 #include "memcached/store/hasher.h"
 #include "patches/router/directory/table.h"
 
-/* One claim to a key, which is either granted or in line. */
+/* One request for a key's lock, which is either granted or waiting. */
 struct key_lock {
     uint64_t tag;
     LIST_ENTRY(key_lock) granted_link;
     struct key_lock *next_waiter;
-    struct key_lock *last_waiter; /* only of the granted one, which may be its own last */
+    struct key_lock *last_waiter; /* kept by the granted one; itself if nobody waits */
 };
 
 struct stripe {
@@ -30,8 +32,8 @@ struct stripe {
     struct dir_table table;
     LIST_HEAD(, key_lock) granted;
     uint64_t last_cas;
-    uint64_t written;  /* entries, ever */
-    uint32_t flush_at; /* 0: no flush is to come */
+    uint64_t written;  /* values written since the start */
+    uint32_t flush_at; /* the time of a delayed flush, or 0 */
 };
 
 struct directory {
@@ -40,7 +42,7 @@ struct directory {
     struct hasher hasher; /* of keys, and of values for their fingerprints */
 };
 
-/* Where a key belongs. */
+/* A key as the directory knows it: its stripe, and a hash that stands for it there. */
 struct dir_key {
     struct stripe *stripe;
     uint64_t tag;
@@ -55,7 +57,7 @@ bool directory_open(struct directory *directory, uint64_t bytes);
 void directory_close(struct directory *directory);
 
 struct dir_key directory_key(const struct directory *directory, const char *key, size_t length);
-/* Forgets every key at `when`, which may be now. It replaces a flush that is still to come. */
+/* Removes every key at `when`, which may be now. It replaces any delayed flush still pending. */
 void directory_flush(struct directory *directory, uint32_t when, uint32_t now);
 struct directory_totals directory_totals(struct directory *directory, uint32_t now);
 
@@ -63,10 +65,10 @@ struct directory_totals directory_totals(struct directory *directory, uint32_t n
 struct dir_entry *directory_lock_stripe(struct dir_key dir_key, uint32_t now);
 void directory_unlock_stripe(struct dir_key dir_key);
 
-/* These two need that lock. */
+/* These two need the stripe locked. */
 bool key_is_locked(struct dir_key dir_key);
-/* True if it is granted at once. Otherwise it is in line, until a release returns it. */
+/* True if it is granted at once. Otherwise it waits, until key_lock_release returns it. */
 bool key_lock_acquire(struct dir_key dir_key, struct key_lock *key_lock);
 
-/* Takes the lock itself. Returns the hold that is granted in its place, or NULL. */
+/* Locks the stripe itself. Returns the waiter that is granted the lock next, or NULL. */
 struct key_lock *key_lock_release(struct dir_key dir_key, struct key_lock *key_lock);

@@ -1,4 +1,5 @@
-/* What tells a current copy from an outdated one. */
+/* A hash of a value, which tells a current copy from an outdated one. It has a file of its own so
+ * that a test can link another in its place. */
 #pragma once
 
 #include <stdint.h>

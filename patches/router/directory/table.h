@@ -1,7 +1,7 @@
 /*
- * A table of fixed slots, found by a 64-bit tag in place of the key. A tag has two rows, each
- * with one cache line of tags, and may move to its other one to make room, so the table fills to
- * about 95% before it must forget anything. It grows with its contents, up to a limit.
+ * A cuckoo hash table of fixed slots, found by a 64-bit tag in place of the key. A tag has two
+ * rows, each with one cache line of tags, and may move to its other one to make room, so the table
+ * fills to about 95% before it must evict anything. It grows with its contents, up to a limit.
  */
 #pragma once
 
@@ -18,7 +18,7 @@ struct dir_entry {
     uint32_t client_flags;
     uint32_t length;
     uint32_t expiry;        /* in the router's seconds; 0 is never */
-    uint32_t last_use : 28; /* likewise, but it wraps */
+    uint32_t last_use : 28; /* in the same seconds, but it wraps */
     uint32_t fetched : 1;
     uint32_t stale : 1;
     uint32_t token_taken : 1;
@@ -36,13 +36,13 @@ struct dir_row {
     struct dir_entry entries[ROW_SLOTS];
 };
 
-/* Start it zeroed, but for `rows_max`. */
+/* Initialize it to zero, except for `rows_max`. */
 struct dir_table {
     struct dir_row *rows;
     uint32_t row_count;
     uint32_t rows_max;
     uint64_t items;
-    uint64_t evictions; /* live entries that had to make room */
+    uint64_t evictions; /* of live entries, to make room */
 };
 
 static inline bool dir_entry_has_expired(const struct dir_entry *entry, uint32_t now)
@@ -63,11 +63,12 @@ static inline uint32_t dir_entry_idle_seconds(const struct dir_entry *entry, uin
     return idle > LAST_USE_MASK / 2 ? 0 : idle;
 }
 
-/* A tag is never 0. An entry stays where it is until the next insertion. NULL if there is none. */
+/* NULL if the tag, which is never 0, has no entry. The pointer is valid until the next insertion.
+ */
 struct dir_entry *dir_table_find(const struct dir_table *table, uint64_t tag);
 /* A slot for a tag that has none, to be filled in by the caller. If need be it is taken from an
  * expired entry, or else from the least recently used of its two rows. NULL if out of memory. */
 struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, uint32_t now);
 void dir_table_remove(struct dir_table *table, struct dir_entry *entry);
-/* Also gives its memory back. */
+/* Removes every entry, and frees the table's memory. */
 void dir_table_clear(struct dir_table *table);

@@ -19,7 +19,8 @@ static bool fits_a_line(struct span key)
     return fits;
 }
 
-/* Base64 would not do for the other keys: the longest are too long for it. */
+/* A key with a space or a control byte is sent as its hash. Base64 would make the longest keys too
+ * long. */
 static char *put_key(char *to, struct span key)
 {
     if (fits_a_line(key))
@@ -51,7 +52,8 @@ static char *put_set(char *to, const struct replica_cmd *cmd)
     return mempcpy(PUT(to, "\r\n"), cmd->value.bytes, cmd->value.length);
 }
 
-/* A replica that asks for no password would store it, were it not already expired. */
+/* A login is a set. It is sent already expired, or a replica that needs no password would store it.
+ */
 static char *put_handshake(char *to, struct span login)
 {
     if (login.length == 0)
@@ -108,8 +110,8 @@ static enum decode_status read_value(struct span size, uint32_t expected_length,
     return memcmp(input.bytes + *bytes - 2, "\r\n", 2) == 0 ? DECODE_OK : DECODE_INVALID;
 }
 
-/* REPLY_NONE if it is no reply to such an order. After any error but the server's own, the replica
- * may be reading a value as commands, so that counts as none too. */
+/* REPLY_NONE if the line cannot be a reply to such a command. That includes every error but
+ * SERVER_ERROR, since after those the replica may be reading a value as commands. */
 static enum reply_kind classify(enum replica_cmd_kind kind, struct span code, struct span rest)
 {
     if (kind == REPLICA_HANDSHAKE)

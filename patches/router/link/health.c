@@ -36,6 +36,6 @@ uint64_t health_total(const struct health *health, enum link_count count)
 {
     uint64_t total = 0;
     for (unsigned i = 0; i < health->workers; i++)
-        total += atomic_load_explicit(&health->counts[i].of[count], memory_order_relaxed);
+        total += counter_read(&health->counts[i].of[count]);
     return total;
 }

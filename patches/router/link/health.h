@@ -1,10 +1,12 @@
-/* What all workers' links to one replica know of it together. It outlives reloads. */
+/* The state and counters of one replica, shared by all workers' links to it. It outlives reloads.
+ */
 #pragma once
 
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/counter.h"
 #include "memcached/memory/pages.h"
 
 #define LINK_COUNT_TABLE(X)                                                            \
@@ -27,17 +29,17 @@ enum link_count {
 
 /* One worker's, and written only by it. */
 struct link_counts {
-    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t of[LINK_COUNTS];
+    _Alignas(CACHE_LINE_BYTES) struct counter of[LINK_COUNTS];
 };
 
 struct health {
     atomic_uint references;
     atomic_uint links_up;
-    /* Links with requests that timed out and may still land. While there is one, no link is used,
-     * or an old write could overtake a newer one on another connection. */
+    /* Links with commands that timed out and may still take effect. While there is one, no link to
+     * the replica is used, or an old write could overtake a newer one on another connection. */
     atomic_uint unacked_links;
     atomic_bool is_logged_down;
-    _Atomic uint64_t at_reset[LINK_COUNTS];
+    _Atomic uint64_t at_reset[LINK_COUNTS]; /* the totals at the last `stats reset` */
     unsigned workers;
     struct link_counts counts[];
 };
@@ -47,12 +49,12 @@ struct health *health_create(unsigned workers);
 struct health *health_retain(struct health *health);
 void health_release(struct health *health);
 
+/* Whether every worker's link is in service. */
 bool health_is_up(const struct health *health);
-/* Since the start, whatever has been reset. */
+/* The sum over all workers since the start. It ignores `stats reset`. */
 uint64_t health_total(const struct health *health, enum link_count count);
 
 static inline void link_counts_add(struct link_counts *counts, enum link_count count)
 {
-    const uint64_t before = atomic_load_explicit(&counts->of[count], memory_order_relaxed);
-    atomic_store_explicit(&counts->of[count], before + 1, memory_order_relaxed);
+    counter_add(&counts->of[count], 1);
 }

@@ -1,4 +1,4 @@
-/* The orders on a link that have not been answered, oldest first. */
+/* The commands on a link that have not been answered, oldest first. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,20 +8,21 @@
 
 struct inflight_cmd {
     void *caller;    /* NULL if nobody waits for the reply, or no longer */
-    uint64_t due_ns; /* when it may be sent */
+    uint64_t due_ns; /* when it may be sent, after any simulated delay */
     uint64_t deadline_ns;
     uint32_t cmd_bytes;
     uint32_t value_bytes; /* that it carries or expects */
     enum replica_cmd_kind kind;
 };
 
-/* A ring. Its marks count up and wrap, and keep this order. All zero is an empty one. */
+/* A ring. Its indexes count up and wrap, with first <= released <= scheduled <= end. All zero is an
+ * empty ring. */
 struct inflight {
     struct inflight_cmd *ring;
     uint32_t capacity; /* a power of two */
     uint32_t first;
     uint32_t released;  /* those before it may be sent */
-    uint32_t scheduled; /* those before it have their times */
+    uint32_t scheduled; /* those before it have `due_ns` and `deadline_ns` */
     uint32_t end;
 };
 
@@ -35,5 +36,5 @@ static inline bool inflight_is_empty(const struct inflight *inflight)
     return inflight->first == inflight->end;
 }
 
-/* A new last one, to be filled in. NULL if out of memory. */
+/* Appends a command, for the caller to fill in. NULL if out of memory. */
 struct inflight_cmd *inflight_add(struct inflight *inflight);

@@ -10,18 +10,20 @@
 
 #define BACK_OFF_MIN_NS (10 * NS_PER_MS)
 #define BACK_OFF_MAX_NS (500 * NS_PER_MS)
-/* A link that has been up for this long has put its past behind it. */
+/* A link that has been up for this long starts its back-off afresh. */
 #define STEADY_NS NS_PER_SECOND
-/* A silent connection is given up this long after its time-out. */
+/* A silent connection is closed this long after its time-out. */
 #define GRACE_NS NS_PER_SECOND
 
 enum {
+    /* The most reads that are tried before a time-out is declared. */
     LAST_READS = 32
 };
 
 static void on_readable(evutil_socket_t socket, short events, void *argument);
 static void on_writable(evutil_socket_t socket, short events, void *argument);
 
+/* Sets a flag of the link, and keeps a count of the links that have it set. */
 static void set_counted(bool *flag, bool value, atomic_uint *count)
 {
     if (*flag != value)
@@ -40,7 +42,8 @@ static void mark_up(struct link *link, uint64_t now)
         log_line(LOG_ALWAYS, "replica %s is up", link->upstream->name);
 }
 
-/* `has_unacked` says that what was sent may still land. Returns how many calls it disappointed. */
+/* `has_unacked` says that what was sent may still take effect. Returns how many commands it failed.
+ */
 static unsigned mark_down(struct link *link, bool has_unacked, const char *cause, uint64_t now)
 {
     struct health *health = link->upstream->health;
@@ -102,7 +105,7 @@ static void reconnect(struct link *link, uint64_t now)
         fail(link, false, "out of memory", now);
 }
 
-/* The deadline of the oldest call that someone waits for, which only a greeting can precede. */
+/* The deadline of the oldest command that someone waits for, which only a handshake can precede. */
 static uint64_t next_deadline(const struct link *link)
 {
     const struct inflight *inflight = &link->inflight;
@@ -121,7 +124,7 @@ static void arm_timer(struct link *link, uint64_t now)
     if (link->handshake_done && inflight->released != inflight->scheduled &&
         inflight_at(inflight, inflight->released)->due_ns < when)
         when = inflight_at(inflight, inflight->released)->due_ns;
-    /* An alarm that comes early only sets the next, so most requests need not touch the timer. */
+    /* A timer that fires early only arms itself again, so most requests need not touch it. */
     if (when == UINT64_MAX || (link->timer_ns != 0 && link->timer_ns <= when))
         return;
     link->timer_ns = when;
@@ -141,7 +144,8 @@ void link_flush(struct link *link)
     arm_timer(link, now);
 }
 
-/* The pause lets the replica finish with what is in doubt, on connections given up too. */
+/* Called when the handshake or the last late reply is in. After a time-out the link waits one more
+ * back-off, so that the replica can finish unacknowledged commands, on closed connections too. */
 static void on_caught_up(struct link *link, uint64_t now)
 {
     if (link->has_unacked)
@@ -207,7 +211,7 @@ static void on_timer(evutil_socket_t socket, short events, void *argument)
     struct link *link = argument;
     const uint64_t now = clock_now_ns();
     link->timer_ns = 0;
-    /* It may be the router that was held up, and the replies are there. */
+    /* The router itself may have been stalled, with the replies waiting in the socket. */
     for (unsigned i = 0; i < LAST_READS && next_deadline(link) <= now; i++)
         receive(link);
     if (next_deadline(link) <= now)

@@ -1,10 +1,10 @@
 /*
- * One worker's kept, pipelined connection to one replica.
+ * One worker's persistent, pipelined connection to one replica.
  *
- * A time-out is not a loss, since the order may still land. So the connection stays open, the
- * link leaves service, and it returns once the late replies are in. Only after a long silence is
- * the connection given up. A link that is out of service costs a request nothing: it finds its own
- * way back, with a pause that doubles while the trouble lasts.
+ * A time-out is not a loss, since the command may still take effect. So the connection stays open,
+ * the link leaves service, and it returns once the late replies are in. Only after a long silence
+ * is the connection closed. A link that is out of service costs a request nothing: it reconnects on
+ * its own timer, with a back-off that doubles while the trouble lasts.
  */
 #pragma once
 
@@ -17,43 +17,43 @@
 
 struct link;
 
-/* Gets each order's reply, once, from the event loop. It may send orders. */
+/* Gets each command's reply, once, from the event loop. It may send commands. */
 typedef void link_reply_callback(void *caller, struct link *link,
                                  const struct replica_reply *reply);
 
 struct link {
-    const struct upstream *upstream; /* its owner may put one in its place that is the same */
-    unsigned number;                 /* its owner's */
+    const struct upstream *upstream; /* a reload may swap it for an equivalent one */
+    unsigned number;                 /* the replica's, set by the link's owner */
     struct link_counts *counts;
     link_reply_callback *on_reply;
 
     struct transport_client transport;
-    unsigned endpoint;
+    unsigned endpoint; /* failed attempts, which choose the next address and login to try */
     bool is_connected; /* or connecting */
     bool handshake_done;
     bool is_in_service;
-    bool is_up;       /* greeted and in service, and counted as such in the replica's health */
-    bool has_unacked; /* likewise counted */
+    bool is_up;       /* in service and past the handshake; counted in health's `links_up` */
+    bool has_unacked; /* counted in health's `unacked_links` */
 
     struct inflight inflight;
     struct buffer out, in;
-    size_t sendable;     /* of `out` */
+    size_t sendable;     /* bytes at the front of `out` that may be written */
     size_t needed_bytes; /* bytes that `in` must hold before the next reply can be whole */
-    size_t skip_bytes;   /* bytes of an odd value that are still to come */
-    uint64_t inflight_value_bytes; /* value bytes of the timed calls */
+    size_t skip_bytes;   /* of a value that is being discarded, still to come */
+    uint64_t inflight_value_bytes; /* of the scheduled commands */
 
     uint64_t back_off_ns;
     uint64_t up_since_ns;
-    uint64_t wait_ends_ns; /* to connect, to give up or to return to service, whichever is next */
+    uint64_t wait_ends_ns; /* when to reconnect, give up or return to service */
     uint64_t timer_ns;     /* 0 while the timer is not set */
     struct event_base *events;
     struct event readable, writable, timer;
 };
 
-/* It starts to connect, and takes orders meanwhile. NULL if out of memory. */
+/* Starts to connect, and queues commands meanwhile. NULL if out of memory. */
 struct link *link_open(const struct upstream *upstream, unsigned worker, struct event_base *events,
                        link_reply_callback *on_reply);
-/* Nobody hears of the orders that are under way. */
+/* The commands in flight get no callback. */
 void link_close(struct link *link);
 
 static inline bool link_is_usable(const struct link *link)
@@ -62,7 +62,7 @@ static inline bool link_is_usable(const struct link *link)
            atomic_load_explicit(&link->upstream->health->unacked_links, memory_order_acquire) == 0;
 }
 
-/* Copies the order into the link's queue. False if it is out of service, or out of memory. */
+/* Copies the command into the link's queue. False if it is out of service, or out of memory. */
 bool link_send(struct link *link, const struct replica_cmd *cmd, void *caller);
-/* Writes the queue, all at once. The listener may hear of failures. */
+/* Writes the whole queue. If the connection fails, the callback runs for each command in flight. */
 void link_flush(struct link *link);

@@ -33,7 +33,8 @@ bool transport_client_open(struct transport_client *transport, const struct upst
     const int on = 1;
     const struct linger abrupt = {.l_onoff = 1};
     setsockopt(transport->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    /* Also when the router is killed, so that the kernel does not go on sending its writes. */
+    /* Close with a reset, so that the kernel sends no old writes afterwards, even if the router is
+     * killed. */
     setsockopt(transport->socket, SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt);
 
     if (connect(transport->socket, (const struct sockaddr *)&endpoint->address, endpoint->length) !=

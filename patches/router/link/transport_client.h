@@ -14,18 +14,18 @@ enum {
 struct transport_client {
     int socket;
     SSL *tls;
-    bool wants_writable; /* the last write is blocked until the socket is writable, not readable */
-    const char *cause;   /* of its end */
+    bool wants_writable; /* a blocked write waits for the socket to be writable, not readable */
+    const char *cause;   /* why it closed or failed */
 };
 
 /* Begins to connect; reads and writes do the rest. After a failure there is nothing to close. */
 bool transport_client_open(struct transport_client *transport, const struct upstream *upstream,
                            const struct endpoint *endpoint);
-/* What has not been sent by now never is. */
+/* Resets the connection, so that bytes not yet sent never will be. */
 void transport_client_close(struct transport_client *transport);
 
 ssize_t transport_client_read(struct transport_client *transport, char *bytes, size_t room);
 ssize_t transport_client_write(struct transport_client *transport, const char *bytes,
                                size_t length);
-/* Whether a read would find bytes that the socket no longer shows. */
+/* Whether TLS has buffered bytes to read, for which the socket will not become readable. */
 bool transport_client_has_buffered(const struct transport_client *transport);

@@ -86,8 +86,8 @@ static bool add_login(struct upstream *upstream, struct login login, struct erro
            error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
 }
 
-/* Quotes may be the password's own, so they stay. So may a tab or an unusual space, so a line with
- * those is tried both with and without them. */
+/* Quotes may be part of the password, so they stay. So may a tab or an unusual space at either end,
+ * so such a line is tried both as written and trimmed. */
 static bool take_login(struct upstream *upstream, const char *source, struct error *error)
 {
     struct login_line line;

@@ -1,4 +1,4 @@
-/* A replica, ready to be connected to: its name looked up and its files read. It never changes. */
+/* A replica, ready to be connected to: its name resolved and its files read. It is immutable. */
 #pragma once
 
 #include <openssl/types.h>
@@ -12,7 +12,7 @@
 enum {
     ENDPOINTS_MAX = 4,
     LOGIN_BYTES_MAX = 512,
-    LOGINS_MAX = 2, /* readings of the one line of `credentials` */
+    LOGINS_MAX = 2, /* the line of `credentials` as written, and trimmed */
 };
 
 struct endpoint {
@@ -26,7 +26,7 @@ struct upstream {
     struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
     unsigned endpoint_count;
     SSL_CTX *tls;                             /* NULL: in the clear */
-    uint64_t ca_fingerprint;                  /* a fingerprint of those that `tls` trusts */
+    uint64_t ca_fingerprint;                  /* of the certificates that `tls` trusts */
     char logins[LOGINS_MAX][LOGIN_BYTES_MAX]; /* "user password" */
     unsigned login_count;
     double loss;

@@ -1,6 +1,6 @@
 /*
  * What a replica sends to a router's link, whole and in pieces. The input is the cuts, the number
- * of orders, two bytes for each order's kind and length, and then the replica's bytes.
+ * of commands, two bytes for each command's kind and length, and then the replica's bytes.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,7 @@
 
 enum {
     CMDS_MAX = 32,
-    CMD_KINDS = 3, /* after the greeting */
+    CMD_KINDS = 3, /* besides the handshake */
     LONG_VALUE_FACTOR = 512,
     SENT_BYTES_MAX = 400 * 1024,
 };
@@ -24,7 +24,7 @@ struct expectation {
 static struct span unsent;
 static struct cuts cuts;
 
-/* These three take the place of wire.c. */
+/* These three take the place of transport_client.c. */
 
 ssize_t transport_client_read(struct transport_client *transport, char *bytes, size_t room)
 {
@@ -75,12 +75,12 @@ static struct replica_cmd take_cmd(struct span *input)
     };
 }
 
-/* Notes in `log` what became of each order. */
+/* Notes in `log` the reply to each command. */
 static void run(struct span input, struct buffer *log)
 {
     static const struct upstream upstream;
     struct link_counts counts = {0};
-    /* As if it were greeted, so that every order is out before the first reply. */
+    /* As if the handshake were done, so that every command is out before the first reply. */
     struct link link = {
         .upstream = &upstream, .counts = &counts, .on_reply = on_reply, .handshake_done = true};
     struct expectation expectations[CMDS_MAX + 1] = {{.cmd = {REPLICA_HANDSHAKE}, .log = log}};
