@@ -86,12 +86,12 @@ def binary():
 
 
 def replies():
-    fetch, put, erase, long_fetch = 0, 1, 2, 129
+    get, set_, delete, long_get = 0, 1, 2, 129
 
-    def seed(orders, sent):
-        return CUTS + bytes([len(orders)]) + b"".join(map(bytes, orders)) + sent
+    def seed(commands, sent):
+        return CUTS + bytes([len(commands)]) + b"".join(map(bytes, commands)) + sent
 
-    yield seed([(fetch, 2), (fetch, 2), (fetch, 9)], lines("MN|VA 2|ab|EN|VA 3 t5|abc"))
-    yield seed([(put, 1)] * 4, lines("STORED|HD|NS|OK|SERVER_ERROR object too large for cache"))
-    yield seed([(erase, 0)] * 3, lines("MN|HD|NF|SERVER_ERROR busy|CLIENT_ERROR unasked"))
-    yield seed([(long_fetch, 200)], lines("MN|VA 102400") + repeated(b"vv", 51200) + b"\r\n")
+    yield seed([(get, 2), (get, 2), (get, 9)], lines("MN|VA 2|ab|EN|VA 3 t5|abc"))
+    yield seed([(set_, 1)] * 4, lines("STORED|HD|NS|OK|SERVER_ERROR object too large for cache"))
+    yield seed([(delete, 0)] * 3, lines("MN|HD|NF|SERVER_ERROR busy|CLIENT_ERROR unasked"))
+    yield seed([(long_get, 200)], lines("MN|VA 102400") + repeated(b"vv", 51200) + b"\r\n")
