@@ -79,10 +79,10 @@ bool client_conn_open(struct client_conn *conn, const struct address *address, u
     return is_open || error_prefix(error, "cannot connect to %s", address_format(address).text);
 }
 
-bool client_conn_start_tls(struct client_conn *conn, const struct trust *trust,
+bool client_conn_start_tls(struct client_conn *conn, const struct tls_client *tls_client,
                            const struct address *address, struct error *error)
 {
-    conn->ssl = trust_connect(trust, conn->socket, address->name, error);
+    conn->ssl = tls_client_connect(tls_client, conn->socket, address->name, error);
     return conn->ssl || error_prefix(error, "cannot connect to %s", address_format(address).text);
 }
 
@@ -116,7 +116,7 @@ static enum client_io_status status_of_ssl(const SSL *ssl, struct error *error)
     if (tls_would_block(cause))
         return CLIENT_IO_AGAIN;
     error_set(error, "lost the connection: %s",
-              cause == SSL_ERROR_ZERO_RETURN ? "the server closed it" : trust_failure());
+              cause == SSL_ERROR_ZERO_RETURN ? "the server closed it" : tls_client_failure());
     return CLIENT_IO_ERROR;
 }
 

@@ -26,7 +26,7 @@ enum client_io_status {
 bool client_conn_open(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
                       struct error *error);
 /* Does the TLS handshake. Call it straight after client_conn_open. */
-bool client_conn_start_tls(struct client_conn *conn, const struct trust *trust,
+bool client_conn_start_tls(struct client_conn *conn, const struct tls_client *tls_client,
                            const struct address *address, struct error *error);
 void client_conn_set_nonblocking(struct client_conn *conn);
 void client_conn_close(struct client_conn *conn);

@@ -7,7 +7,7 @@
 #include "base/error.h"
 
 /* A text that is left out is NULL. */
-struct trust_options {
+struct tls_client_options {
     char *authorities; /* left out: the system's */
     char *certificate;
     char *key;         /* left out: in the certificate's file */
@@ -15,13 +15,14 @@ struct trust_options {
     bool skips_verify;
 };
 
-struct trust;
+struct tls_client;
 
 /* Reads the files; NULL on failure. The options must outlive it. Any thread may use it. */
-struct trust *trust_create(const struct trust_options *options, struct error *error);
-void trust_destroy(struct trust *trust);
+struct tls_client *tls_client_create(const struct tls_client_options *options, struct error *error);
+void tls_client_destroy(struct tls_client *tls_client);
 
 /* Shakes hands on a socket that blocks; NULL on failure. The caller owes SSL_free. */
-SSL *trust_connect(const struct trust *trust, int socket, const char *host, struct error *error);
+SSL *tls_client_connect(const struct tls_client *tls_client, int socket, const char *host,
+                        struct error *error);
 /* Why this thread's last call of OpenSSL failed. */
-const char *trust_failure(void);
+const char *tls_client_failure(void);

@@ -163,8 +163,8 @@ static bool add_client(struct driver *driver, const struct sampler *zipf, uint64
     struct address address = options->address;
     address.port += (uint16_t)(connection % options->port_count);
     if (!client_conn_open(&client->conn, &address, options->timeout_ns, error) ||
-        (options->trust &&
-         !client_conn_start_tls(&client->conn, options->trust, &options->address, error))) {
+        (options->tls_client &&
+         !client_conn_start_tls(&client->conn, options->tls_client, &options->address, error))) {
         client_conn_close(&client->conn);
         return false;
     }

@@ -92,15 +92,15 @@ const struct flag load_flags[] = {
         .help = "text, meta or binary"}},
     {0, NULL, {"tls", FIELD_SWITCH, AT(tls),
         .help = "encrypt the connections"}},
-    {0, "FILE", {"cacert", FIELD_TEXT, AT(trust_options.authorities),
+    {0, "FILE", {"cacert", FIELD_TEXT, AT(tls_client_options.authorities),
         .help = "the authorities to trust (default the system's)"}},
-    {0, "FILE", {"cert", FIELD_TEXT, AT(trust_options.certificate),
+    {0, "FILE", {"cert", FIELD_TEXT, AT(tls_client_options.certificate),
         .help = "this client's certificate"}},
-    {0, "FILE", {"key", FIELD_TEXT, AT(trust_options.key),
+    {0, "FILE", {"key", FIELD_TEXT, AT(tls_client_options.key),
         .help = "its key, unless that is in the same file"}},
-    {0, "NAME", {"sni", FIELD_TEXT, AT(trust_options.server_name),
+    {0, "NAME", {"sni", FIELD_TEXT, AT(tls_client_options.server_name),
         .help = "the name that the server's certificate must have"}},
-    {0, NULL, {"tls-skip-verify", FIELD_SWITCH, AT(trust_options.skips_verify),
+    {0, NULL, {"tls-skip-verify", FIELD_SWITCH, AT(tls_client_options.skips_verify),
         .help = "take any certificate from the server"}},
     {'t', "N", {"threads", FIELD_NUMBER, AT(threads), .preset = "4", .min = 1, .max = 1024,
         .help = "threads"}},
@@ -164,7 +164,7 @@ static bool check_keys(const struct load_options *options, struct error *error)
 
 static bool prepare_tls(struct load_options *options, struct error *error)
 {
-    const struct trust_options *tls = &options->trust_options;
+    const struct tls_client_options *tls = &options->tls_client_options;
     if (!options->tls && !options->address.is_tls) {
         bool has_option = tls->authorities || tls->certificate || tls->key || tls->server_name ||
                           tls->skips_verify;
@@ -175,8 +175,8 @@ static bool prepare_tls(struct load_options *options, struct error *error)
         return error_set(error, "--key needs --cert, the certificate that it belongs to");
     if (tls->authorities && tls->skips_verify)
         return error_set(error, "give either --cacert or --tls-skip-verify, not both");
-    options->trust = trust_create(tls, error);
-    return options->trust != NULL;
+    options->tls_client = tls_client_create(tls, error);
+    return options->tls_client != NULL;
 }
 
 bool load_options_finish(struct load_options *options, struct error *error)
@@ -199,6 +199,6 @@ bool load_options_finish(struct load_options *options, struct error *error)
 
 void load_options_free(struct load_options *options)
 {
-    trust_destroy(options->trust);
+    tls_client_destroy(options->tls_client);
     flags_free(load_flags, options);
 }

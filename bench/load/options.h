@@ -33,7 +33,7 @@ struct load_options {
     uint64_t port, port_count;
     const struct codec *codec;
     bool tls;
-    struct trust_options trust_options;
+    struct tls_client_options tls_client_options;
     uint64_t threads, clients, pipeline, multiget;
     uint64_t requests; /* 0: until the time is up */
     double test_time, rate;
@@ -50,7 +50,7 @@ struct load_options {
     /* From load_options_finish. */
     struct address address;
     uint32_t key_prefix_length;
-    struct trust *trust; /* NULL: no TLS */
+    struct tls_client *tls_client; /* NULL: no TLS */
 };
 
 extern const struct flag load_flags[];

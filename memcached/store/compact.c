@@ -61,7 +61,7 @@ enum memory_pressure memory_reclaim(struct store_ctx *ctx)
             break;
         return PRESSURE_PAGES;
     }
-    return memory_is_over_memory(ctx) ? PRESSURE_FOOTPRINTS : PRESSURE_NONE;
+    return memory_is_exceeded(ctx) ? PRESSURE_FOOTPRINTS : PRESSURE_NONE;
 }
 
 bool memory_trim(struct store *store)

@@ -17,7 +17,7 @@ static inline uint64_t memory_slack(uint64_t memory)
     return memory / 25 + 6 * MIB;
 }
 
-static inline bool memory_is_over_memory(const struct store_ctx *ctx)
+static inline bool memory_is_exceeded(const struct store_ctx *ctx)
 {
     const struct store *store = ctx->store;
     return atomic_load_explicit(&store->used, memory_order_relaxed) + ctx->used >

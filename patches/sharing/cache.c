@@ -146,8 +146,8 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .maintain = maintain,
         .scan = store_scan,
         .set_memory = set_memory,
-        .stats = cache_report,
-        .metrics = cache_measure,
+        .stats = cache_stats,
+        .metrics = cache_metrics,
     };
     uint16_t numbers[TENANTS_MAX];
     if (open_accounts(cache, config) && configure(cache, config, numbers, error))

@@ -33,6 +33,6 @@ static inline struct cache *cache_of(struct backend *backend)
 }
 
 /* The backend's functions of these names. */
-bool cache_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                  struct stat_sink *sink);
-void cache_measure(struct backend_ctx *ctx, struct metric_sink *sink);
+bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                 struct stat_sink *sink);
+void cache_metrics(struct backend_ctx *ctx, struct metric_sink *sink);

@@ -23,7 +23,7 @@ static void prefetch_victims(const struct store *store, const struct shard *shar
 static bool orphans_have_no_room(const struct cache_ctx *ctx)
 {
     return !ctx->accounts->keeps_orphans ||
-           (memory_is_over_memory(&ctx->store_ctx) && !evict_has_orphans(ctx));
+           (memory_is_exceeded(&ctx->store_ctx) && !evict_has_orphans(ctx));
 }
 
 struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,

@@ -92,18 +92,18 @@ void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
         return;
     ctx->store_ctx.used += NODE_SLOT_BYTES;
 
-    struct item_shared_ext *common = item_shared_ext(item);
+    struct item_shared_ext *ext = item_shared_ext(item);
     const struct cost cost = holders_cost(ctx->accounts, item);
-    const unsigned count = ++common->holders;
+    const unsigned count = ++ext->holders;
     charge_all(ctx, shard, ref, cost.band,
                holders_share(ctx->accounts, cost, count) -
                    holders_share(ctx->accounts, cost, count - 1));
     *node_at(shard, node) = (struct node){
         .holder = {.tenant = ctx->store_ctx.tenant, .is_node = true},
         .item = ref,
-        .next = common->nodes,
+        .next = ext->nodes,
     };
-    common->nodes = node;
+    ext->nodes = node;
     holder_link(ctx, shard, node, cost, count);
 }
 

@@ -99,7 +99,7 @@ static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
     sink->put(sink, (struct sample){.suffix = "_count", .value = writes});
 }
 
-void cache_measure(struct backend_ctx *ctx, struct metric_sink *sink)
+void cache_metrics(struct backend_ctx *ctx, struct metric_sink *sink)
 {
     const struct server_stats stats = collect_server_stats(store_ctx_of(ctx));
     for (const struct figure *figure = server_figures; figure->name != NULL; figure++) {

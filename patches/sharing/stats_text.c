@@ -160,8 +160,8 @@ static void report_slabs(const struct summary *summary, struct stat_sink *sink)
     put((struct writer){sink, NULL}, "total_malloced", megabytes * MIB);
 }
 
-bool cache_report(struct backend_ctx *ctx, unsigned tenant, const char *group,
-                  struct stat_sink *sink)
+bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
+                 struct stat_sink *sink)
 {
     struct cache *cache = cache_of(ctx->backend);
     const bool is_admin = tenant == TENANT_ALL;
