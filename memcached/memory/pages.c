@@ -10,6 +10,7 @@ enum {
     ZONE_PAGES = 1 << ZONE_PAGES_SHIFT,
     /* Keys spread over zones by chance, so each is planned to be only half full. */
     ZONE_PLANNED_PAGES = ZONE_PAGES / 2,
+    PAGE_RECORD_BYTES = sizeof(struct page) + sizeof(struct page_expiry),
     TRIM_STEP_PAGES = 64,
     HUGE_PAGE_BYTES = 2 << 20,
 };
@@ -34,9 +35,11 @@ static bool reserve(struct page_pool *pool, uint32_t page_count)
     pool->base = map_sparse((size_t)page_count * PAGE_BYTES);
     if (pool->base == NULL)
         return false;
-    pool->pages = map_sparse((size_t)page_count * sizeof *pool->pages);
+    pool->pages = map_sparse((size_t)page_count * PAGE_RECORD_BYTES);
     if (pool->pages == NULL)
         munmap(pool->base, (size_t)page_count * PAGE_BYTES);
+    else
+        pool->expiries = (struct page_expiry *)(pool->pages + page_count);
     return pool->pages != NULL;
 }
 
@@ -87,7 +90,7 @@ void pages_close(struct page_pool *pool)
                                         PAGE_BYTES);
     }
     munmap(pool->base, (size_t)pool->page_count * PAGE_BYTES);
-    munmap(pool->pages, (size_t)pool->page_count * sizeof *pool->pages);
+    munmap(pool->pages, (size_t)pool->page_count * PAGE_RECORD_BYTES);
 }
 
 bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom)

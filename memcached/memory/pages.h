@@ -36,6 +36,12 @@ struct page {
     uint8_t size_class;
 };
 
+/* For page_heap.h. It is apart from `struct page`, so that it is resident only if items expire. */
+struct page_expiry {
+    uint32_t expiry; /* 0: the page is in no heap */
+    uint32_t position;
+};
+
 struct zone {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     uint32_t free;     /* still resident, so used first */
@@ -47,6 +53,7 @@ struct zone {
 struct page_pool {
     char *base;
     struct page *pages;
+    struct page_expiry *expiries;
     uint32_t page_count;
     unsigned zone_count;
     _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages charged to the store */

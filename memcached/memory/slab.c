@@ -14,7 +14,6 @@ enum {
     NO_SLOT = UINT16_MAX,
     /* The emptiest of a few is nearly as good as the emptiest of all, in constant time. */
     COMPACTION_CANDIDATES = 16,
-    SLOTS_MAX = PAGE_BYTES / NODE_SLOT_BYTES,
 };
 
 /* What a free slot holds. Slots are named by their distance from the page's start, in references.
@@ -23,10 +22,16 @@ struct free_slot {
     uint16_t next;
 };
 
-void slab_init(struct slab *slab, struct page_pool *pool, unsigned zone)
+bool slab_open(struct slab *slab, struct page_pool *pool, unsigned zone)
 {
     *slab =
         (struct slab){.base = page_bytes(pool, zone_first_page(zone)), .pool = pool, .zone = zone};
+    return page_heap_open(&slab->expiring, pool);
+}
+
+void slab_close(struct slab *slab)
+{
+    page_heap_close(&slab->expiring);
 }
 
 static struct page *page_at(const struct slab *slab, uint32_t number)
@@ -81,6 +86,8 @@ static void remove_page(struct slab *slab, unsigned size_class, uint32_t number)
 {
     slab->classes[size_class].pages--;
     count_free_slots(slab, size_class, -size_classes->classes[size_class].slots);
+    if (slab->expiring.count > 0)
+        page_heap_set(&slab->expiring, number, 0);
     ASAN_UNPOISON_MEMORY_REGION(page_bytes(slab->pool, number), PAGE_BYTES);
     pages_free_one(slab->pool, number);
 }
@@ -157,29 +164,37 @@ static uint32_t emptiest_page(const struct slab *slab, const struct slab_class *
     return emptiest;
 }
 
-void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
+unsigned slab_list_page(const struct slab *slab, uint32_t number, ref_t refs[PAGE_SLOTS_MAX])
 {
-    const unsigned size_class = most_fragmented_class(slab);
-    const unsigned slot_bytes = size_classes->classes[size_class].slot_bytes;
-    const unsigned stride = slot_bytes >> REF_SHIFT;
-    const uint32_t number = emptiest_page(slab, &slab->classes[size_class]);
     const struct page *page = page_at(slab, number);
+    const unsigned stride = size_classes->classes[page->size_class].slot_bytes >> REF_SHIFT;
     const ref_t start = page_ref(number);
-    close_page(slab, &slab->classes[size_class], page);
-
-    bool is_free[SLOTS_MAX] = {false};
+    bool is_free[PAGE_SLOTS_MAX] = {false};
     for (unsigned slot = page->first_free; slot != NO_SLOT;
          slot = ((struct free_slot *)slab_at(slab, start + slot))->next)
         is_free[slot / stride] = true;
 
-    for (unsigned i = 0; i < page->carved; i++) {
-        if (is_free[i])
-            continue;
+    unsigned count = 0;
+    for (unsigned i = 0; i < page->carved; i++)
+        if (!is_free[i])
+            refs[count++] = start + i * stride;
+    return count;
+}
+
+void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
+{
+    const unsigned size_class = most_fragmented_class(slab);
+    const uint32_t number = emptiest_page(slab, &slab->classes[size_class]);
+    close_page(slab, &slab->classes[size_class], page_at(slab, number));
+
+    ref_t refs[PAGE_SLOTS_MAX];
+    const unsigned count = slab_list_page(slab, number, refs);
+    for (unsigned i = 0; i < count; i++) {
         assert(slab->classes[size_class].open != 0);
-        const ref_t from = start + i * stride;
         const ref_t to = slab_alloc(slab, size_class);
-        memcpy(slab_at(slab, to), slab_at(slab, from), slot_bytes);
-        moved(context, size_class, from, to);
+        memcpy(slab_at(slab, to), slab_at(slab, refs[i]),
+               size_classes->classes[size_class].slot_bytes);
+        moved(context, size_class, refs[i], to);
         count_free_slots(slab, size_class, 1);
     }
     remove_page(slab, size_class, number);

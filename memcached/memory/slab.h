@@ -6,8 +6,12 @@
 
 #include <stdbool.h>
 
-#include "memcached/memory/pages.h"
+#include "memcached/memory/page_heap.h"
 #include "memcached/memory/size_classes.h"
+
+enum {
+    PAGE_SLOTS_MAX = PAGE_BYTES / NODE_SLOT_BYTES
+};
 
 struct slab_class {
     uint32_t open; /* first of the pages that have a free slot */
@@ -21,13 +25,19 @@ struct slab {
     unsigned zone;
     unsigned fragmented_classes; /* those with a page's worth of free slots */
     struct slab_class classes[CLASSES_MAX];
+    struct page_heap expiring;
 };
 
-void slab_init(struct slab *slab, struct page_pool *pool, unsigned zone);
+/* False if out of memory; slab_close is safe either way. It leaves the pages to the pool. */
+bool slab_open(struct slab *slab, struct page_pool *pool, unsigned zone);
+void slab_close(struct slab *slab);
 
 /* 0 if the pool is used up. */
 ref_t slab_alloc(struct slab *slab, unsigned size_class);
 void slab_free(struct slab *slab, ref_t ref);
+
+/* Lists the live slots of one of its pages, and returns how many there are. */
+unsigned slab_list_page(const struct slab *slab, uint32_t number, ref_t refs[PAGE_SLOTS_MAX]);
 
 /* Told after a slot's bytes were copied, to redirect whatever refers to it. */
 typedef void slab_moved_fn(void *context, unsigned size_class, ref_t from, ref_t to);

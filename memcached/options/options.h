@@ -17,6 +17,8 @@ struct stat_sink;
 struct options {
     struct settings settings; /* the flags over their defaults */
     char *config;             /* --config, or NULL */
+    char *policy;             /* -o policy, or NULL. The config checks it, as it does the next */
+    char *grace;
     bool check;
     bool help;
     bool version;

@@ -32,6 +32,19 @@ const char *const options_verify_modes[] = {"0", "1", "2", "3", NULL};
 
 const struct flag extended_flags[] = {
     {
+        {"policy", FIELD_TEXT, AT(policy),
+         .help = "the eviction policy of every tenant that names none; they are listed below"},
+        .is_extended = true,
+        .argument = "NAME",
+    },
+    {
+        {"grace", FIELD_TEXT, AT(grace),
+         .help = "likewise, for adaptive: a write stays until new entries worth this share of the "
+                 "budget have followed it. From 0% to 90%, and 50% unless given"},
+        .is_extended = true,
+        .argument = "SHARE",
+    },
+    {
         {"idle_timeout", FIELD_NUMBER, AT(settings.idle_timeout), .preset = "0", .max = INT32_MAX,
          .help = "close a connection that has been idle this long; 0 for never"},
         .is_extended = true,

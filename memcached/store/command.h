@@ -61,6 +61,17 @@ static inline struct item_state command_state(const struct command *command)
     };
 }
 
+static inline void command_set_expiry(const struct command *command, uint32_t expiry)
+{
+    command_item(command)->expiry = expiry;
+    if (expiry == 0)
+        return;
+    shard_note_expiry(command->shard, command->ref, expiry);
+    atomic_bool *has_expiries = &command->ctx->store->has_expiries[command->key.keyspace];
+    if (!atomic_load_explicit(has_expiries, memory_order_relaxed))
+        atomic_store_explicit(has_expiries, true, memory_order_relaxed);
+}
+
 /* Takes the item from state `old` to `state`, with no new value. Each field is compared first, so
  * that the compiler drops those that the command in hand never changes. */
 static inline void command_update(const struct command *command, const struct item_state *old,
@@ -76,7 +87,7 @@ static inline void command_update(const struct command *command, const struct it
     if (state->key_in_base64 != old->key_in_base64)
         item->key_in_base64 = state->key_in_base64;
     if (state->expiry != old->expiry)
-        shard_set_expiry(command->shard, item, state->expiry);
+        command_set_expiry(command, state->expiry);
 }
 
 static inline void command_remove(struct command *command)

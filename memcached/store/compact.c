@@ -21,6 +21,7 @@ static void follow_move(void *context, unsigned size_class, ref_t from, ref_t to
     }
     if (size_class != CLASS_NODE) {
         item_moved(&shard->slab, to);
+        shard_note_expiry(shard, to, shard_item(shard, to)->expiry);
         index_replace(&shard->index, store_hash_of(store, shard_item(shard, to)), from, to);
     }
     store->evictor->moved(compaction->ctx, shard, from, to);

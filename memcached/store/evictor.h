@@ -34,6 +34,8 @@ struct evictor_ops {
     void (*add_refused)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* The item is about to be destroyed, and must be taken off every list. */
     void (*removed)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
+    /* The shard's items in the keyspaces from `first` to before `end` have been flushed. */
+    void (*flushed)(struct store_ctx *ctx, struct shard *shard, unsigned first, unsigned end);
     /* Compaction has copied an item, or one of the evictor's own nodes, to `to`. */
     void (*moved)(struct store_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 

@@ -55,6 +55,7 @@ static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     };
     ctx->request = command.request;
     ctx->tenant = command.request->tenant;
+    ctx->hash = key.hash;
     ctx->atime++;
 
     store_lock(command.shard);

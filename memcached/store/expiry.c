@@ -1,10 +1,11 @@
 /*
  * Items die by time or by a flush. Neither costs anything when it happens: a flush only notes each
- * shard's latest cas number. A request that meets a dead item removes it, and a sweep of the index
- * finds the rest. Each shard knows when its next item can die, so an idle store does no sweeping.
+ * shard's latest cas number. A request that meets a dead item removes it. In the background, a
+ * sweep of the index finds the flushed ones, and each slab's heap of pages leads to the expired
+ * ones. So an idle store does no work.
  */
 #include "memcached/store/compact.h"
-#include "memcached/store/store.h"
+#include "memcached/store/prefetch.h"
 
 enum {
     PREFETCH_AHEAD = 16,
@@ -12,17 +13,13 @@ enum {
     SEGMENTS_SWEPT_BY_FLUSH = 24,
     /* With more dead items than this in a segment, memory is worth more than the sweep's time. */
     MANY_DEAD = SEGMENT_SLOTS / 8,
+    /* About as many items as a segment has, if they are small. */
+    PAGES_PER_SLICE = 16,
 };
 
 #define PAUSE_IDLE (100 * NS_PER_MS)
 #define PAUSE_SEARCHING (4 * NS_PER_MS)
 #define PAUSE_BUSY (200 * NS_PER_US)
-
-static void begin_round(struct sweep *sweep)
-{
-    sweep->remaining = INDEX_POSITIONS;
-    sweep->due = SWEEP_NEVER;
-}
 
 /* Returns how many items it removed. */
 static size_t sweep_segment(struct store_ctx *ctx, struct shard *shard)
@@ -43,8 +40,6 @@ static size_t sweep_segment(struct store_ctx *ctx, struct shard *shard)
         if (store_is_dead(ctx, shard, item)) {
             store_remove(ctx, shard, store_hash_of(ctx->store, item), refs[i]);
             removed++;
-        } else {
-            shard_set_expiry(shard, item, item->expiry);
         }
     }
     return removed;
@@ -57,7 +52,8 @@ static void flush_keyspaces(struct store_ctx *ctx, unsigned first, unsigned end)
         store_lock(shard);
         for (unsigned keyspace = first; keyspace < end; keyspace++)
             shard->flushed_through[keyspace] = shard->last_cas;
-        begin_round(&shard->sweep);
+        shard->sweep.remaining = INDEX_POSITIONS;
+        store->evictor->flushed(ctx, shard, first, end);
         store_unlock(store, shard);
     }
 }
@@ -80,7 +76,7 @@ static void sweep_after_flush(struct store_ctx *ctx)
 static bool run_due_flushes(struct store_ctx *ctx)
 {
     struct delayed_flushes *flushes = &ctx->store->delayed_flushes;
-    uint32_t soonest = SWEEP_NEVER;
+    uint32_t soonest = FLUSH_NEVER;
     bool any = false;
     for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++) {
         const unsigned first = keyspace;
@@ -133,15 +129,81 @@ void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when)
         sweep_after_flush(ctx);
 }
 
+static bool has_expired_page(const struct store_ctx *ctx, const struct shard *shard)
+{
+    return store_has_expired(
+        ctx, atomic_load_explicit(&shard->slab.expiring.soonest, memory_order_relaxed));
+}
+
+/* Empties the first page of the heap of what has expired, and returns how many items that was. */
+static size_t reclaim_page(struct store_ctx *ctx, struct shard *shard)
+{
+    const uint32_t page = page_heap_first(&shard->slab.expiring);
+    ref_t refs[PAGE_SLOTS_MAX];
+    uint64_t hashes[PAGE_SLOTS_MAX];
+    const unsigned count = slab_list_page(&shard->slab, page, refs);
+    size_t expired = 0;
+    uint32_t soonest = 0;
+    for (unsigned i = 0; i < count; i++) {
+        const struct item *item = shard_item(shard, refs[i]);
+        if (store_has_expired(ctx, item->expiry)) {
+            hashes[expired] = store_hash_of(ctx->store, item);
+            prefetch_bucket(&shard->index, hashes[expired]);
+            refs[expired++] = refs[i];
+        } else if (item->expiry != 0 && (soonest == 0 || item->expiry < soonest)) {
+            soonest = item->expiry;
+        }
+    }
+    /* First, since the last removal may free the page. */
+    page_heap_set(&shard->slab.expiring, page, soonest);
+    for (size_t i = 0; i < expired; i++)
+        store_remove(ctx, shard, hashes[i], refs[i]);
+    return expired;
+}
+
+static struct shard *shard_with_expired_page(struct store_ctx *ctx)
+{
+    const struct store *store = ctx->store;
+    if (ctx->expired_through == ctx->now)
+        return NULL;
+    /* Workers start at different shards, so that they seldom wait for one another. */
+    for (unsigned i = 0; i < store->shard_count; i++) {
+        struct shard *shard = &store->shards[(ctx->worker + i) & (store->shard_count - 1)];
+        if (has_expired_page(ctx, shard))
+            return shard;
+    }
+    ctx->expired_through = ctx->now;
+    return NULL;
+}
+
+bool store_has_expired_pages(struct store_ctx *ctx)
+{
+    return shard_with_expired_page(ctx) != NULL;
+}
+
+bool store_reclaim_expired_page(struct store_ctx *ctx)
+{
+    struct shard *shard = shard_with_expired_page(ctx);
+    if (shard == NULL)
+        return false;
+    store_lock(shard);
+    if (has_expired_page(ctx, shard))
+        reclaim_page(ctx, shard);
+    store_unlock(ctx->store, shard);
+    return true;
+}
+
 /* Returns the nanoseconds until this shard next needs maintenance. */
 static uint64_t maintain_shard(struct store_ctx *ctx, struct shard *shard)
 {
-    uint64_t pause = index_maintain(&shard->index) ? PAUSE_SEARCHING : PAUSE_IDLE;
-    if (shard->sweep.remaining == 0 && shard->sweep.due <= ctx->now)
-        begin_round(&shard->sweep);
-    if (shard->sweep.remaining > 0)
-        pause = sweep_segment(ctx, shard) > MANY_DEAD ? PAUSE_BUSY : PAUSE_SEARCHING;
-    return pause;
+    const bool is_resizing = index_maintain(&shard->index);
+    size_t removed = shard->sweep.remaining > 0 ? sweep_segment(ctx, shard) : 0;
+    for (unsigned i = 0; i < PAGES_PER_SLICE && has_expired_page(ctx, shard); i++)
+        removed += reclaim_page(ctx, shard);
+    if (removed > MANY_DEAD)
+        return PAUSE_BUSY;
+    const bool has_more = is_resizing || shard->sweep.remaining > 0 || has_expired_page(ctx, shard);
+    return has_more ? PAUSE_SEARCHING : PAUSE_IDLE;
 }
 
 uint64_t store_maintain(struct backend_ctx *base)

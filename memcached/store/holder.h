@@ -13,18 +13,20 @@ enum {
 };
 
 struct holder {
-    ref_t newer; /* towards the head; 0 at either end */
+    ref_t newer; /* towards the head */
     ref_t older;
     uint64_t atime : ATIME_BITS; /* of the last use */
     uint64_t tenant : 10;
     uint64_t is_node : 1; /* false: it is the start of its item */
-    uint64_t queue : 2;   /* which of its list's queues it is in */
+    uint64_t state : 2;   /* for the evictor */
     uint64_t freq : 3;    /* for the policy */
 };
 
-struct queue {
-    ref_t head;
-    ref_t tail;
+/* Each holder of an item but the first. */
+struct node {
+    struct holder holder;
+    ref_t item;
+    ref_t next;
 };
 
 /* How much later access time `a` is than `b`, across a wrap too. */
@@ -33,31 +35,20 @@ static inline int64_t atime_difference(uint64_t a, uint64_t b)
     return (int64_t)((a - b) << (64 - ATIME_BITS)) >> (64 - ATIME_BITS);
 }
 
+/* Gives a holder's access time back its high bits. It may be a little later than `now`, if another
+ * worker set it. */
+static inline uint64_t atime_unwrap(uint64_t atime, uint64_t now)
+{
+    const uint64_t latest = now + (UINT64_C(1) << 32);
+    return latest - ((latest - atime) & ((UINT64_C(1) << ATIME_BITS) - 1));
+}
+
 static inline struct holder *holder_at(const struct slab *slab, ref_t ref)
 {
     return slab_at(slab, ref);
 }
 
-/* Points the neighbours that the holder at `ref` names at it, as after it was copied there. */
-static inline void queue_relink(struct queue *queue, const struct slab *slab, ref_t ref)
+static inline ref_t holder_item(const struct slab *slab, ref_t holder)
 {
-    const struct holder *holder = holder_at(slab, ref);
-    *(holder->newer != 0 ? &holder_at(slab, holder->newer)->older : &queue->head) = ref;
-    *(holder->older != 0 ? &holder_at(slab, holder->older)->newer : &queue->tail) = ref;
-}
-
-static inline void queue_push(struct queue *queue, const struct slab *slab, ref_t ref)
-{
-    struct holder *holder = holder_at(slab, ref);
-    holder->newer = 0;
-    holder->older = queue->head;
-    queue_relink(queue, slab, ref);
-}
-
-static inline void queue_remove(struct queue *queue, const struct slab *slab, ref_t ref)
-{
-    const ref_t newer = holder_at(slab, ref)->newer;
-    const ref_t older = holder_at(slab, ref)->older;
-    *(newer != 0 ? &holder_at(slab, newer)->older : &queue->head) = older;
-    *(older != 0 ? &holder_at(slab, older)->newer : &queue->tail) = newer;
+    return holder_at(slab, holder)->is_node ? ((struct node *)slab_at(slab, holder))->item : holder;
 }

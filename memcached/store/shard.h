@@ -10,13 +10,10 @@ enum {
     SHARDS_MAX = 64
 };
 
-#define SWEEP_NEVER UINT32_MAX
-
-/* The background walk that reclaims expired and flushed items. */
+/* The background walk of the index that reclaims flushed items. */
 struct sweep {
     uint64_t position;
     uint64_t remaining; /* positions left in this round; 0 between rounds */
-    uint32_t due;       /* the earliest expiry among the items that this round has seen */
 };
 
 struct shard {
@@ -49,11 +46,11 @@ static inline void shard_renew_cas(struct shard *shard, struct item *item)
     item->cas = ++shard->last_cas;
 }
 
-static inline void shard_set_expiry(struct shard *shard, struct item *item, uint32_t expiry)
+/* Due whenever an item gets an expiry or a new slot. */
+static inline void shard_note_expiry(struct shard *shard, ref_t ref, uint32_t expiry)
 {
-    item->expiry = expiry;
-    if (expiry != 0 && expiry < shard->sweep.due)
-        shard->sweep.due = expiry;
+    if (expiry != 0)
+        page_heap_lower(&shard->slab.expiring, ref_page(shard->slab.zone, ref), expiry);
 }
 
 static inline bool shard_has_flushed(const struct shard *shard, const struct item *item)

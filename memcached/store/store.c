@@ -34,11 +34,10 @@ static bool open_shard(struct store *store, unsigned number)
 
     shard->number = number;
     shard->needs_lock = store->workers > 1;
-    shard->sweep.due = SWEEP_NEVER;
     shard->flushed_through = calloc(KEYSPACES_MAX, sizeof *shard->flushed_through);
     shard->items_in = calloc(KEYSPACES_MAX, sizeof *shard->items_in);
-    slab_init(&shard->slab, &store->pool, number % store->pool.zone_count);
-    return index_open(&shard->index, &shard->slab, &store->hasher) &&
+    return slab_open(&shard->slab, &store->pool, number % store->pool.zone_count) &&
+           index_open(&shard->index, &shard->slab, &store->hasher) &&
            shard->flushed_through != NULL && shard->items_in != NULL;
 }
 
@@ -69,7 +68,7 @@ bool store_open(struct store *store, const struct settings *settings,
         .item_max = settings->item_max,
         .epoch_ns = choose_epoch(),
         .memory = settings->memory,
-        .delayed_flushes = {.lock = PTHREAD_MUTEX_INITIALIZER, .soonest = SWEEP_NEVER},
+        .delayed_flushes = {.lock = PTHREAD_MUTEX_INITIALIZER, .soonest = FLUSH_NEVER},
     };
     for (unsigned tenant = 0; tenant < TENANTS_MAX; tenant++)
         store->keyspace_of[tenant] = (uint16_t)tenant;
@@ -91,6 +90,7 @@ void store_close(struct store *store)
 {
     for (unsigned i = 0; i < store->shard_count; i++) {
         index_close(&store->shards[i].index);
+        slab_close(&store->shards[i].slab);
         free(store->shards[i].flushed_through);
         free(store->shards[i].items_in);
         pthread_mutex_destroy(&store->shards[i].lock);

@@ -8,6 +8,8 @@
 #include "memcached/store/evictor.h"
 #include "memcached/store/shard.h"
 
+#define FLUSH_NEVER UINT32_MAX
+
 /* Flushes that were asked for with a delay. */
 struct delayed_flushes {
     pthread_mutex_t lock;
@@ -27,6 +29,7 @@ struct store {
     _Atomic uint64_t memory;
     struct hasher hasher;
     uint16_t keyspace_of[TENANTS_MAX];
+    atomic_bool has_expiries[KEYSPACES_MAX]; /* an item of the keyspace has ever had one */
 
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t used; /* footprints and nodes, at most `memory` */
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t
@@ -41,6 +44,7 @@ struct store_ctx {
     struct store *store;
     unsigned worker;
     const struct request *request;
+    uint64_t hash; /* of its key */
     unsigned tenant;
     uint64_t throttle_ns; /* for the batch; the evictor may raise it */
     uint32_t now;         /* the store's seconds */
@@ -49,6 +53,7 @@ struct store_ctx {
      * that other threads use. */
     int64_t used;
     bool needs_eviction;
+    uint32_t expired_through; /* the last `now` at which no page was left to expire */
 };
 
 /* Every tenant starts with its private keyspace. After a failure there is nothing to close. */
@@ -68,6 +73,11 @@ uint64_t store_maintain(struct backend_ctx *base);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_ctx *ctx);
+
+/* Whether any page may hold an expired item. */
+bool store_has_expired_pages(struct store_ctx *ctx);
+/* Removes the expired items of one such page, or is false. Call with no lock held. */
+bool store_reclaim_expired_page(struct store_ctx *ctx);
 
 /* Passes one item, which `tenant` lists, to the visitor. */
 void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,

@@ -60,7 +60,7 @@ static enum status install(struct command *command, const struct item_spec *spec
         return STATUS_NO_MEMORY;
 
     shard_renew_cas(shard, command_item(command));
-    shard_set_expiry(shard, command_item(command), expiry);
+    command_set_expiry(command, expiry);
     command->result->cas = command_cas(command);
     ctx->needs_eviction = true;
     ctx->store->evictor->written(ctx, shard, command->ref, replaced);

@@ -8,6 +8,7 @@
 #include "memcached/core/request.h"
 #include "patches/config/budgets.h"
 #include "patches/config/listeners.h"
+#include "patches/config/policy.h"
 #include "patches/config/routing.h"
 #include "patches/config/sections.h"
 #include "patches/replication/replication.h"
@@ -59,26 +60,6 @@ static bool read_tenants(struct config *config, const struct ini *file, struct e
     return is_read;
 }
 
-/* One list has one policy, which is also the server's choice for the tenants that name none. */
-static bool resolve_pool_policy(struct config *config, struct error *error)
-{
-    const struct tenant *first_named = NULL;
-    for (size_t i = 0; config->mode == MODE_POOLED && i < config->tenant_count; i++) {
-        const struct tenant *tenant = &config->tenants[i];
-        if (tenant->names_policy && first_named == NULL)
-            first_named = tenant;
-        if (tenant->names_policy && tenant->policy != first_named->policy)
-            return error_set(error,
-                             "%s:%u: tenant %s has policy %s and tenant %s has %s; under mode = "
-                             "pooled all must name the same policy",
-                             config->path, tenant->line, tenant->name, policy_names[tenant->policy],
-                             first_named->name, policy_names[first_named->policy]);
-    }
-    for (size_t i = 0; first_named != NULL && i < config->tenant_count; i++)
-        config->tenants[i].policy = first_named->policy;
-    return true;
-}
-
 /* The default -I is not checked, so that a small cache needs no flag. */
 static bool check_item_max(const struct settings *settings, const struct options *flags,
                            struct error *error)
@@ -104,7 +85,7 @@ static bool fill(struct config *config, const struct options *flags, const struc
         options_has(flags, "memory-limit") || ini_find(server, "memory") != NULL;
     return sections_check(file, error) && routing_read(config, file, error) &&
            sections_read_server(server, flags, config, error) &&
-           read_tenants(config, file, error) && resolve_pool_policy(config, error) &&
+           read_tenants(config, file, error) && policy_resolve(config, flags, error) &&
            budgets_resolve(config, file, memory_is_set, error) &&
            check_item_max(&config->settings, flags, error) &&
            routing_set_listeners(config, file, error) && listeners_resolve(config, error);

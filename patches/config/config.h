@@ -11,14 +11,8 @@
 #include "base/parse/ini.h"
 #include "memcached/options/options.h"
 #include "memcached/options/settings.h"
+#include "patches/policy/charge.h"
 #include "patches/policy/table.h"
-
-/* What an item's length is. */
-enum charge_unit {
-    CHARGE_FOOTPRINT,
-    CHARGE_VALUE,
-    CHARGE_COUNT,
-};
 
 enum sharing_mode {
     MODE_SHARED,
@@ -77,7 +71,8 @@ struct tenant {
     size_t listen_count;
     bool listens_by_default; /* it named none of its own */
     enum policy_id policy;
-    bool names_policy; /* false: `policy` is the server's choice */
+    bool names_policy;    /* false: `policy` is the server's choice */
+    double grace_percent; /* of the budget, under adaptive */
     enum list_miss_rule on_list_miss;
     uint64_t list_miss_delay; /* in nanoseconds */
     enum tenant_access access;
@@ -89,6 +84,7 @@ struct tenant {
     char *certificate;
     char *prefix;
     unsigned line;        /* of its section; 0 for the implied tenant */
+    unsigned grace_line;  /* of its `grace`; 0 if it names none */
     unsigned listen_line; /* of its `listen`, or else of its section */
 };
 

@@ -103,6 +103,8 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
         fprintf(out, "  %s", config_identity_names[tenant->identified_by]);
         print_text(" = ", config_identity_of(tenant), out);
     }
+    if (tenant->policy == POLICY_ADAPTIVE && tenant->grace_percent != GRACE_DEFAULT_PERCENT)
+        fprintf(out, "  grace = %g%%\n", tenant->grace_percent);
     if (tenant->access != ACCESS_READ_WRITE)
         fprintf(out, "  access = %s\n", config_access_names[tenant->access]);
     if (tenant->on_list_miss != LIST_MISS_SERVE)
@@ -119,7 +121,7 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
 static void print_tenant(const struct config *config, const struct tenant *tenant,
                          struct column_widths widths, FILE *out)
 {
-    fprintf(out, "%-*s  %13s  %-*s  %-6s  %-5s ", widths.name, tenant->name,
+    fprintf(out, "%-*s  %13s  %-*s  %-8s  %-5s ", widths.name, tenant->name,
             format_budget(config, tenant->budget).text, widths.keyspace,
             tenant->keyspace != NULL ? tenant->keyspace : PRIVATE, policy_names[tenant->policy],
             tenant->may_flush && !config->settings.flush_disabled ? "yes" : "no");
@@ -144,7 +146,7 @@ void config_print(const struct config *config, FILE *out)
         widen(&widths.name, config->tenants[i].name);
         widen(&widths.keyspace, config->tenants[i].keyspace);
     }
-    fprintf(out, "\n%-*s  %13s  %-*s  policy  flush  listen\n", widths.name, "tenant", "budget",
+    fprintf(out, "\n%-*s  %13s  %-*s  policy    flush  listen\n", widths.name, "tenant", "budget",
             widths.keyspace, "keyspace");
     for (size_t i = 0; i < config->tenant_count; i++)
         print_tenant(config, &config->tenants[i], widths, out);

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/parse/fields.h"
+#include "patches/config/policy.h"
 #include "patches/config/sections.h"
 
 #define AT(member) offsetof(struct tenant, member)
@@ -33,7 +34,8 @@ const struct field tenant_fields[] = {
     {"listen", FIELD_CUSTOM, 0, .parse = parse_listen, .reloads = true},
     {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget, .reloads = true},
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
-    {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names},
+    {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names, .reloads = true},
+    {"grace", FIELD_CUSTOM, AT(grace_percent), .parse = policy_parse_grace, .reloads = true},
     {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = config_list_miss_names,
      .reloads = true},
     {"list_miss_delay", FIELD_DURATION, AT(list_miss_delay), .preset = "5ms", .min = NS_PER_US,
@@ -114,7 +116,6 @@ bool sections_read_tenant(const struct ini_section *section, struct tenant *tena
 {
     *tenant = (struct tenant){
         .name = strdup(section != NULL ? section->name : "default"),
-        .policy = POLICY_DEFAULT,
         .names_policy = ini_find(section, "policy") != NULL,
         .line = section != NULL ? section->line : 0,
     };
@@ -123,6 +124,8 @@ bool sections_read_tenant(const struct ini_section *section, struct tenant *tena
     const struct ini_entry *listen = ini_find(section, "listen");
     tenant->listens_by_default = listen == NULL;
     tenant->listen_line = listen != NULL ? listen->line : tenant->line;
+    const struct ini_entry *grace = ini_find(section, "grace");
+    tenant->grace_line = grace != NULL ? grace->line : 0;
     return fields_read(tenant_fields, section, tenant, error) &&
            resolve_identity(section, tenant, error) && resolve_rights(section, tenant, error) &&
            resolve_rate(section, tenant, error);

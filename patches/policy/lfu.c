@@ -14,8 +14,8 @@
 #include "memcached/store/item.h"
 
 enum {
-    WINDOW,
-    MAIN,
+    WINDOW = FIRST_QUEUE,
+    MAIN = SECOND_QUEUE,
 
     COUNT_MAX = 7,
     WINDOW_MIN_FRACTION = 8,
@@ -49,7 +49,7 @@ static void hit(const struct policy_ctx *ctx, ref_t holder)
 {
     struct list_shard *list = ctx->list;
     count_use(ctx, holder);
-    if (list->target > list->items / 2 && holder_at(ctx->slab, holder)->queue == WINDOW)
+    if (list->target > list->items / 2 && holder_at(ctx->slab, holder)->state == HOLDER_FIRST)
         list_shard_move_to_head(list, ctx->slab, holder, WINDOW);
 }
 
@@ -115,7 +115,7 @@ static ref_t displaced_by_unused(const struct policy_ctx *ctx)
 /* Taking a holder out of its queue writes to the next, which was fetched one eviction ago. */
 static void prefetch_second_after(const struct policy_ctx *ctx, ref_t holder)
 {
-    const ref_t next = holder_at(ctx->slab, holder)->newer;
+    const ref_t next = holder_newer(holder_at(ctx->slab, holder));
     if (next != 0)
         item_prefetch(item_at(ctx->slab, holder_at(ctx->slab, next)->newer));
 }
@@ -142,7 +142,7 @@ static ref_t victim(const struct policy_ctx *ctx)
     const ref_t oldest = list->queues[WINDOW].tail;
     const bool can_leave = oldest != 0 && !policy_holder_in_use(ctx, oldest);
     if (list->lengths[MAIN] == 0)
-        return can_leave || list->items == 1 ? oldest : holder_at(ctx->slab, oldest)->newer;
+        return can_leave || list->items == 1 ? oldest : holder_newer(holder_at(ctx->slab, oldest));
     if (can_leave && list->lengths[WINDOW] > window_length(list))
         return admit_or_reject(ctx, oldest);
 
@@ -157,4 +157,5 @@ const struct policy policy_lfu = {
     .admit = admit,
     .hit = hit,
     .victim = victim,
+    .has_second_queue = true,
 };

@@ -2,15 +2,15 @@
 #include "patches/policy/policy.h"
 
 enum {
-    PROBATION,
-    PROTECTED,
+    PROBATION = FIRST_QUEUE,
+    PROTECTED = SECOND_QUEUE,
     PROTECTED_PERCENT = 80,
 };
 
 static void move_to_head(const struct policy_ctx *ctx, ref_t holder)
 {
-    queue_remove(&ctx->list->queues[0], ctx->slab, holder);
-    queue_push(&ctx->list->queues[0], ctx->slab, holder);
+    list_shard_unlink(ctx->list, ctx->slab, holder);
+    list_shard_link(ctx->list, ctx->slab, holder, FIRST_QUEUE);
 }
 
 static void keep_position(const struct policy_ctx *ctx, ref_t holder)
@@ -24,8 +24,8 @@ static ref_t tail_not_in_use(const struct policy_ctx *ctx)
     const ref_t tail = ctx->list->queues[PROBATION].tail;
     if (tail != 0 && !policy_holder_in_use(ctx, tail))
         return tail;
-    if (tail != 0 && holder_at(ctx->slab, tail)->newer != 0)
-        return holder_at(ctx->slab, tail)->newer;
+    if (tail != 0 && holder_newer(holder_at(ctx->slab, tail)) != 0)
+        return holder_newer(holder_at(ctx->slab, tail));
     return ctx->list->lengths[PROTECTED] > 0 ? ctx->list->queues[PROTECTED].tail : tail;
 }
 
@@ -56,6 +56,7 @@ const struct policy policy_fifo = {
 };
 
 const struct policy policy_slru = {
+    .has_second_queue = true,
     .hits_relink = true,
     .admit = policy_admit_at_head,
     .hit = protect,

@@ -1,7 +1,17 @@
-/* The order in which a list gives up its items. Every call takes constant time. */
+/*
+ * The order in which a list gives up its items.
+ *
+ * A policy keeps the holders of each list shard in queues (list_shard.h), and may use three bits of
+ * each, `freq`, as it likes. The caller does the rest: it sets a holder's `atime` at every use,
+ * unlinks the holders that leave, and does the charging. No call may take more than a bounded time.
+ *
+ * A reload may hand a policy the holders of another, in both basic queues and with any `freq`.
+ */
 #pragma once
 
 #include "base/random.h"
+#include "memcached/store/store.h"
+#include "patches/policy/charge.h"
 #include "patches/policy/list_shard.h"
 #include "patches/policy/table.h"
 
@@ -15,20 +25,58 @@ enum {
 struct policy_ctx {
     struct list_shard *list;
     const struct slab *slab;
-    uint64_t atime; /* of the current request, and of any holder that it has used */
+    const struct store_ctx *request; /* its `atime`, and the `hash` of its key */
     struct random *random;
+    int64_t charge; /* for `admit`: what the list is charged for the holder */
+};
+
+/* What a policy may know of its whole list. It lasts as long as the list. */
+struct policy_params {
+    enum charge_unit unit;
+    unsigned shard_count;
+    unsigned band_count;
+    double grace_percent; /* changes only while the workers are paused */
+    _Atomic int64_t budget;
+};
+
+/* For a policy that keeps more than its queues. All but `drop_history` run with workers paused. */
+struct policy_state_ops {
+    void *(*open)(const struct policy_params *params); /* NULL if out of memory */
+    void (*close)(void *state);
+    /* Takes over a list shard, whose `policy_state` is set. `number` counts over all bands. */
+    void (*attach)(const struct policy_ctx *ctx, unsigned number);
+    /* Leaves every holder in the basic queue that its state names. */
+    void (*detach)(const struct policy_ctx *ctx);
+    /* Frees what `history_bytes` counts. */
+    void (*drop_history)(struct list_shard *list);
 };
 
 struct policy {
-    /* True: over all shards, the victim is the tail that was used longest ago, which is exact.
-     * False: it is taken from the shard where the list is longest. */
-    bool evicts_oldest;
-    bool hits_relink; /* so that a hit writes to the holder's neighbours */
+    /* A holder joins the list, with a `freq` of 0. The policy must put it in a queue. */
     void (*admit)(const struct policy_ctx *ctx, ref_t holder);
+    /* The tenant uses a holder. Its `atime` is still that of the use before. */
     void (*hit)(const struct policy_ctx *ctx, ref_t holder);
-    /* Names the holder to evict; the list is not empty. It names the one that the current
-     * request uses only if there is no other. */
+    /* Names the holder to evict; the list is not empty. It names the one that the current request
+     * uses (policy_holder_in_use) only if there is no other. */
     ref_t (*victim)(const struct policy_ctx *ctx);
+
+    /* The rest is optional. */
+
+    /* Without this, the caller empties SECOND_QUEUE after a reload, and the policy never sees it.
+     */
+    bool has_second_queue;
+    bool hits_relink; /* a hit writes to the holder's neighbours, so they are worth prefetching */
+    /* In place of `hit`, when the use is a write or a touch. */
+    void (*rewrite)(const struct policy_ctx *ctx, ref_t holder);
+    /* The victim is about to leave. */
+    void (*evict)(const struct policy_ctx *ctx, ref_t holder);
+    /* An eviction takes the shard where the list is longest, unless one of these two says
+     * otherwise: the shard whose tail was used longest ago, or the one with the highest hint, which
+     * is above 0.
+     */
+    bool evicts_oldest;
+    uint64_t (*evict_hint)(const struct policy_ctx *ctx);
+    const struct policy_state_ops *state;
 };
 
 /* By enum policy_id. */
@@ -41,7 +89,7 @@ POLICY_TABLE(POLICY_ROW_EXTERN)
 
 static inline void policy_admit_at_head(const struct policy_ctx *ctx, ref_t holder)
 {
-    list_shard_push(ctx->list, ctx->slab, holder, 0);
+    list_shard_push(ctx->list, ctx->slab, holder, FIRST_QUEUE);
 }
 
 /* The holder under the hand, which goes round one queue from tail to head. */
@@ -54,12 +102,13 @@ static inline ref_t policy_hand(const struct policy_ctx *ctx, unsigned queue)
 
 static inline void policy_advance_hand(const struct policy_ctx *ctx)
 {
-    ctx->list->hand = holder_at(ctx->slab, ctx->list->hand)->newer;
+    ctx->list->hand = holder_newer(holder_at(ctx->slab, ctx->list->hand));
 }
 
+/* Whether the current request has written or read the holder. */
 static inline bool policy_holder_in_use(const struct policy_ctx *ctx, ref_t holder)
 {
-    return atime_difference(holder_at(ctx->slab, holder)->atime, ctx->atime) == 0;
+    return atime_difference(holder_at(ctx->slab, holder)->atime, ctx->request->atime) == 0;
 }
 
 /* The holder under the hand, or the next if that one is in use. */

@@ -16,21 +16,21 @@ static void mark_visited(const struct policy_ctx *ctx, ref_t holder)
 static ref_t first_unvisited(const struct policy_ctx *ctx)
 {
     for (unsigned steps = 0;; steps++, policy_advance_hand(ctx)) {
-        const ref_t ref = policy_hand(ctx, 0);
+        const ref_t ref = policy_hand(ctx, FIRST_QUEUE);
         struct holder *holder = holder_at(ctx->slab, ref);
         const bool unwanted = holder->freq == 0 && !policy_holder_in_use(ctx, ref);
         if (unwanted || steps >= POLICY_STEPS_MAX || ctx->list->items == 1)
-            return policy_other_than_in_use(ctx, 0);
+            return policy_other_than_in_use(ctx, FIRST_QUEUE);
         holder->freq = 0;
     }
 }
 
 static ref_t by_chance(const struct policy_ctx *ctx)
 {
-    for (policy_hand(ctx, 0); random_below(ctx->random, RANDOM_EVICTS_ONE_IN) != 0;
-         policy_hand(ctx, 0))
+    for (policy_hand(ctx, FIRST_QUEUE); random_below(ctx->random, RANDOM_EVICTS_ONE_IN) != 0;
+         policy_hand(ctx, FIRST_QUEUE))
         policy_advance_hand(ctx);
-    return policy_other_than_in_use(ctx, 0);
+    return policy_other_than_in_use(ctx, FIRST_QUEUE);
 }
 
 const struct policy policy_sieve = {

@@ -13,7 +13,8 @@
     ROW(SIEVE, sieve, "spares items that were used since its last pass") \
     ROW(LFU, lfu, "keeps the items that are used most often")            \
     ROW(FIFO, fifo, "evicts the item that came first")                   \
-    ROW(RANDOM, random, "evicts by chance")
+    ROW(RANDOM, random, "evicts by chance")                              \
+    ROW(ADAPTIVE, adaptive, "learns which items earn their bytes")
 
 #define POLICY_ROW_CONSTANT(constant, name, help) POLICY_##constant,
 enum policy_id {
@@ -21,7 +22,12 @@ enum policy_id {
 };
 
 /* For a tenant that names none. */
-#define POLICY_DEFAULT POLICY_LFU
+#define POLICY_DEFAULT POLICY_ADAPTIVE
+
+enum {
+    GRACE_DEFAULT_PERCENT = 50,
+    GRACE_MAX_PERCENT = 90,
+};
 
 #define POLICY_ROW_NAME(constant, name, help) #name,
 #define POLICY_ROW_WORD(constant, name, help) " " #name

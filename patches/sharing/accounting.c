@@ -1,6 +1,7 @@
 /* What each request does to the lists: table 8 of the sharing paper. */
 #include "patches/sharing/accounting.h"
 
+#include "patches/sharing/dead.h"
 #include "patches/sharing/evict.h"
 #include "patches/sharing/holders.h"
 #include "patches/sharing/ripple.h"
@@ -66,7 +67,7 @@ static bool on_use(struct store_ctx *store_ctx, struct shard *shard, ref_t ref, 
     if (use == USE_PEEK || !is_served)
         return is_served;
     if (holder != 0)
-        holders_hit(ctx, shard, holder);
+        holders_hit(ctx, shard, holder, use == USE_TOUCH);
     else
         join_if_it_fits(ctx, shard, ref);
     return true;
@@ -136,7 +137,7 @@ static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t r
         holders_transfer(ctx, shard, replaced, ref);
     const ref_t holder = holders_find(ctx->accounts, shard, ref, ctx->grown_list);
     if (holder != 0) {
-        holders_hit(ctx, shard, holder);
+        holders_hit(ctx, shard, holder, true);
     } else if (write_joins(ctx)) {
         record_arrival(ctx, shard, ref);
         holders_join(ctx, shard, ref);
@@ -181,6 +182,7 @@ const struct evictor_ops sharing_evictor = {
     .written = on_written,
     .add_refused = on_add_refused,
     .removed = on_removed,
+    .flushed = dead_on_flush,
     .moved = on_moved,
     .enforce_limits = ripple_enforce_limits,
 };

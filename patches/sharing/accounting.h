@@ -29,7 +29,8 @@ struct accounts {
 
     /* The store's memory, or less while that is shrinking towards it. */
     _Atomic uint64_t memory;
-    atomic_bool is_shrinking; /* memory or a list is */
+    atomic_bool is_shrinking;  /* memory or a list is */
+    atomic_uint flushed_lists; /* those with any `flushed_shards` */
 };
 
 /* Constant, name, meaning. */
@@ -107,20 +108,4 @@ static inline void accounts_charge(struct cache_ctx *ctx, struct list *list, uns
     }
     if (list->band_budgets != NULL)
         band_budgets_charge(list->band_budgets, band, amount);
-}
-
-/* What an item with one holder costs, in whole units. */
-static inline uint64_t charge_length(enum charge_unit unit, uint32_t value_length,
-                                     uint32_t footprint)
-{
-    if (unit == CHARGE_FOOTPRINT)
-        return footprint;
-    return unit == CHARGE_VALUE ? value_length : 1;
-}
-
-static inline struct policy_ctx policy_ctx_of(struct cache_ctx *ctx, struct shard *shard,
-                                              const struct band *band)
-{
-    return (struct policy_ctx){&band->shards[shard->number], &shard->slab, ctx->store_ctx.atime,
-                               &ctx->random};
 }

@@ -11,7 +11,7 @@ enum {
 struct band {
     struct list_shard *shards; /* one a shard, under that shard's lock */
     /* One a shard, for choosing among them without their locks: 0 for an empty list shard, and else
-     * its tail's access time or its length, as the policy says. Unused with one shard. */
+     * what the policy says. Unused with one shard. */
     _Atomic uint64_t *evict_hints;
 };
 
@@ -19,23 +19,31 @@ struct band {
 bool band_open(struct band *band, unsigned shard_count);
 void band_close(struct band *band);
 
-/* Call after any change to the list shard, still under its lock. */
+/* The shard is locked for these two. */
+static inline void band_set_evict_hint(const struct band *band, const struct shard *shard,
+                                       uint64_t hint)
+{
+    if (atomic_load_explicit(&band->evict_hints[shard->number], memory_order_relaxed) != hint)
+        atomic_store_explicit(&band->evict_hints[shard->number], hint, memory_order_relaxed);
+}
+
+/* Sets the hint to the access time of the list shard's tail, or else to its length. */
 static inline void band_update_evict_hint(const struct band *band, const struct shard *shard,
-                                          bool evicts_oldest, unsigned queue)
+                                          bool evicts_oldest)
 {
     if (band->evict_hints == NULL)
         return;
-    const struct list_shard *list_shard = &band->shards[shard->number];
-    uint64_t hint = list_shard->items;
+    const struct list_shard *list = &band->shards[shard->number];
+    uint64_t hint = list->items;
     /* Long lists that are within a few percent tie, so their hints seldom change and a write mostly
      * evicts from the shard that it has just had in its cache. */
     if (!evicts_oldest && hint >> HINT_PRECISION_BITS != 0)
         hint &= ~UINT64_C(0) << (64 - HINT_PRECISION_BITS - __builtin_clzll(hint));
-    if (evicts_oldest && hint != 0)
-        hint = holder_at(&shard->slab, list_shard->queues[queue].tail)->atime | UINT64_C(1)
-                                                                                    << ATIME_BITS;
-    if (atomic_load_explicit(&band->evict_hints[shard->number], memory_order_relaxed) != hint)
-        atomic_store_explicit(&band->evict_hints[shard->number], hint, memory_order_relaxed);
+    if (evicts_oldest && hint != 0) {
+        const ref_t tail = list->queues[list->lengths[SECOND_QUEUE] > 0].tail;
+        hint = holder_at(&shard->slab, tail)->atime | UINT64_C(1) << ATIME_BITS;
+    }
+    band_set_evict_hint(band, shard, hint);
 }
 
 /* The shard to evict from, of those without a bit in `skipped`; NULL if all are empty.

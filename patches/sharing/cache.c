@@ -117,7 +117,7 @@ static bool open_accounts(struct cache *cache, const struct config *config)
     accounts->never_evicts = config->settings.evictions_disabled;
     accounts->banding = banding_of(config);
     if (config->mode == MODE_POOLED) {
-        cache->pool = tenant_table_create_list(cache, POOL_NUMBER, config->tenants->policy);
+        cache->pool = tenant_table_create_list(cache, POOL_NUMBER);
         if (cache->pool == NULL)
             return false;
     }

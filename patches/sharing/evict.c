@@ -2,14 +2,16 @@
 
 #include "memcached/store/compact.h"
 #include "memcached/store/prefetch.h"
+#include "patches/sharing/dead.h"
 #include "patches/sharing/holders.h"
+#include "patches/sharing/list_policy.h"
 
 /* The next victims are most likely the next holders in this queue. The first was fetched one
  * eviction ago, so its key can be hashed now, and neither will be waited for. */
 static void prefetch_victims(const struct store *store, const struct shard *shard, ref_t next,
                              bool leaves_index)
 {
-    if (next == 0)
+    if (next < QUEUES_MAX)
         return;
     const struct holder *holder = holder_at(&shard->slab, next);
     item_prefetch(shard_item(shard, holder->newer));
@@ -56,8 +58,8 @@ static void record_eviction(struct cache_ctx *ctx, struct shard *shard, const st
         store_visit(&ctx->store_ctx, shard, ref, holder_at(&shard->slab, holder)->tenant, visitor);
 }
 
-static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list *list, ref_t holder,
-                  bool destroy)
+static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list *list,
+                  const struct policy_ctx *policy_ctx, ref_t holder, bool destroy)
 {
     struct store_ctx *store_ctx = &ctx->store_ctx;
     const ref_t ref = holders_item(shard, holder);
@@ -69,12 +71,34 @@ static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list 
         return;
     }
     record_eviction(ctx, shard, list, holder);
+    if (list->policy->evict != NULL)
+        list->policy->evict(policy_ctx, holder);
     if (!holders_leave(ctx, shard, holder))
         return;
     if (cannot_stay)
         store_destroy(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
     else
         holders_orphan(ctx, shard, ref);
+}
+
+/* 0 if the list shard is empty. What an earlier policy left in a queue that this one does not know
+ * has not been used since, and goes first. */
+static ref_t choose_victim(const struct policy *policy, const struct policy_ctx *ctx)
+{
+    if (!policy->has_second_queue && ctx->list->lengths[SECOND_QUEUE] > 0)
+        return ctx->list->queues[SECOND_QUEUE].tail;
+    return ctx->list->items > 0 ? policy->victim(ctx) : 0;
+}
+
+/* A policy's own hint goes out of date with hits, with time and through other threads. So it is
+ * renewed once the shard is locked, and may then lose to another shard's. */
+static bool is_still_chosen(struct cache_ctx *ctx, const struct list *list, const struct band *band,
+                            struct shard *shard, uint64_t skipped)
+{
+    if (list->policy->evict_hint == NULL || band->evict_hints == NULL)
+        return true;
+    list_update_evict_hint(ctx, list, shard, band);
+    return band_choose_shard(band, ctx->store_ctx.store, false, skipped, shard) == shard;
 }
 
 static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, const struct band *band,
@@ -88,11 +112,15 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
            NULL) {
         const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, band);
         store_lock(shard);
-        const ref_t victim = policy_ctx.list->items > 0 ? policy->victim(&policy_ctx) : 0;
+        if (!is_still_chosen(ctx, list, band, shard, skipped)) {
+            store_unlock(store, shard);
+            continue;
+        }
+        const ref_t victim = choose_victim(policy, &policy_ctx);
         const bool is_in_use = victim != 0 && policy_holder_in_use(&policy_ctx, victim);
         const bool evicts = victim != 0 && !(is_in_use && in_use == IN_USE_SPARED);
         if (evicts)
-            evict(ctx, shard, list, victim, is_in_use && in_use == IN_USE_DESTROYED);
+            evict(ctx, shard, list, &policy_ctx, victim, is_in_use && in_use == IN_USE_DESTROYED);
         store_unlock(store, shard);
         if (evicts)
             return true;
@@ -101,8 +129,10 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
     return false;
 }
 
-bool evict_from(struct cache_ctx *ctx, const struct list *list, enum in_use in_use)
+bool evict_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use)
 {
+    if (in_use != IN_USE_DESTROYED && dead_may_be_on(ctx, list) && dead_reclaim_from(ctx, list))
+        return true;
     uint32_t skipped = 0;
     for (unsigned tries = 0; tries < list->band_count; tries++) {
         const unsigned band =
@@ -124,7 +154,7 @@ bool evict_oldest_orphan(struct cache_ctx *ctx)
     if (shard == NULL)
         return false;
     store_lock(shard);
-    const ref_t ref = orphans->shards[shard->number].queues[QUEUE_ORPHANS].tail;
+    const ref_t ref = orphans->shards[shard->number].queues[FIRST_QUEUE].tail;
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
         prefetch_victims(store, shard, item->holder.newer, true);

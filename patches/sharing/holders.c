@@ -2,17 +2,14 @@
 
 #include <assert.h>
 
+#include "patches/sharing/list_policy.h"
+
 static_assert(sizeof(struct node) == NODE_SLOT_BYTES, "nodes have a class of their own");
 
 static struct list_shard *list_shard_of(const struct accounts *accounts, const struct shard *shard,
                                         ref_t holder, unsigned band)
 {
     return &holders_list(accounts, shard, holder)->bands[band].shards[shard->number];
-}
-
-static void update_evict_hint(const struct list *list, const struct shard *shard, unsigned band)
-{
-    band_update_evict_hint(&list->bands[band], shard, list->policy->evicts_oldest, 0);
 }
 
 static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t item, unsigned band,
@@ -29,13 +26,16 @@ static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, s
                         unsigned count)
 {
     struct list *list = holders_list(ctx->accounts, shard, ref);
-    const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
-    holder_at(&shard->slab, ref)->atime = policy_ctx.atime;
+    struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
+    policy_ctx.charge = holders_share(ctx->accounts, cost, count);
+    holder_at(&shard->slab, ref)->atime = ctx->store_ctx.atime;
     holder_at(&shard->slab, ref)->freq = 0;
     list->policy->admit(&policy_ctx, ref);
     policy_ctx.list->bytes += cost.footprint;
-    update_evict_hint(list, shard, cost.band);
-    accounts_charge(ctx, list, cost.band, holders_share(ctx->accounts, cost, count));
+    list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
+    accounts_charge(ctx, list, cost.band, policy_ctx.charge);
+    if (policy_ctx.list->history_bytes != policy_ctx.list->history_charged)
+        list_charge_history(ctx, list, shard, cost.band);
 }
 
 static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t holder,
@@ -45,8 +45,13 @@ static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t hold
     struct list_shard *list_shard = list_shard_of(ctx->accounts, shard, holder, cost.band);
     list_shard_remove(list_shard, &shard->slab, holder);
     list_shard->bytes -= cost.footprint;
-    update_evict_hint(list, shard, cost.band);
+    list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
     accounts_charge(ctx, list, cost.band, -holders_share(ctx->accounts, cost, count));
+    /* An empty list costs nothing, and one item may have the whole budget. */
+    if (list_shard->items <= 1 && list_shard->history_bytes > 0) {
+        list->policy->state->drop_history(list_shard);
+        list_charge_history(ctx, list, shard, cost.band);
+    }
 }
 
 static struct list_shard *orphans_in(const struct cache_ctx *ctx, const struct shard *shard)
@@ -58,15 +63,15 @@ static void leave_orphans(struct cache_ctx *ctx, struct shard *shard, ref_t item
 {
     list_shard_remove(orphans_in(ctx, shard), &shard->slab, item);
     orphans_in(ctx, shard)->bytes -= item_footprint(item_dims_of(shard_item(shard, item)));
-    band_update_evict_hint(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true);
 }
 
 void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item)
 {
     holder_at(&shard->slab, item)->atime = ctx->store_ctx.atime;
-    list_shard_push(orphans_in(ctx, shard), &shard->slab, item, QUEUE_ORPHANS);
+    list_shard_add(orphans_in(ctx, shard), &shard->slab, item, FIRST_QUEUE, HOLDER_ORPHAN);
     orphans_in(ctx, shard)->bytes += item_footprint(item_dims_of(shard_item(shard, item)));
-    band_update_evict_hint(&ctx->accounts->orphans, shard, true, QUEUE_ORPHANS);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true);
 }
 
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
@@ -113,15 +118,20 @@ static unsigned band_of_holder(const struct accounts *accounts, const struct sha
     return holders_band(accounts, shard_item(shard, holders_item(shard, holder)));
 }
 
-void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
+void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref, bool is_write)
 {
     const struct list *list = holders_list(ctx->accounts, shard, ref);
-    const unsigned band = band_of_holder(ctx->accounts, shard, ref);
-    const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[band]);
-    holder_at(&shard->slab, ref)->atime = policy_ctx.atime;
-    list->policy->hit(&policy_ctx, ref);
-    if (list->policy->evicts_oldest)
-        update_evict_hint(list, shard, band);
+    const struct policy *policy = list->policy;
+    const struct band *band = &list->bands[band_of_holder(ctx->accounts, shard, ref)];
+    const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, band);
+    struct holder *holder = holder_at(&shard->slab, ref);
+    const bool is_rewrite = is_write && policy->rewrite != NULL;
+    if (!policy->has_second_queue && holder->state != HOLDER_FIRST)
+        list_shard_move_to_head(policy_ctx.list, &shard->slab, ref, FIRST_QUEUE);
+    (is_rewrite ? policy->rewrite : policy->hit)(&policy_ctx, ref);
+    holder->atime = ctx->store_ctx.atime;
+    if (policy->evicts_oldest || is_rewrite)
+        list_update_evict_hint(ctx, list, shard, band);
 }
 
 /* Where the reference to a node is kept. */

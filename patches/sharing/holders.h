@@ -7,12 +7,6 @@
 
 #include "patches/sharing/accounting.h"
 
-struct node {
-    struct holder holder;
-    ref_t item;
-    ref_t next;
-};
-
 static inline struct node *node_at(const struct shard *shard, ref_t ref)
 {
     return slab_at(&shard->slab, ref);
@@ -20,7 +14,7 @@ static inline struct node *node_at(const struct shard *shard, ref_t ref)
 
 static inline bool item_is_orphan(const struct item *item)
 {
-    return item->holder.queue == QUEUE_ORPHANS;
+    return item->holder.state == HOLDER_ORPHAN;
 }
 
 static inline unsigned holders_count(const struct item *item)
@@ -32,7 +26,7 @@ static inline unsigned holders_count(const struct item *item)
 
 static inline ref_t holders_item(const struct shard *shard, ref_t holder)
 {
-    return holder_at(&shard->slab, holder)->is_node ? node_at(shard, holder)->item : holder;
+    return holder_item(&shard->slab, holder);
 }
 
 static inline ref_t holders_first(const struct shard *shard, ref_t item)
@@ -99,7 +93,8 @@ static inline int64_t holders_share(const struct accounts *accounts, struct cost
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* Puts an item on that list as well. Without memory for a node it stays as it is. */
 void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
-void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
+/* A tenant uses its holder. `is_write` holds for a touch too. */
+void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref, bool is_write);
 /* Takes an item off one list. True if that was its last: it must then be orphaned or destroyed. */
 bool holders_leave(struct cache_ctx *ctx, struct shard *shard, ref_t holder);
 void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item);

@@ -4,10 +4,6 @@
 #include "patches/bands/band_budgets.h"
 #include "patches/sharing/band.h"
 
-/* Charges are in this fraction of the unit. Every number up to 16 divides it, so those shares are
- * exact, and a terabyte of them still fits in 63 bits. */
-#define CHARGE_SCALE INT64_C(2882880)
-
 enum {
     /* A tenant's list has its number. */
     POOL_NUMBER = TENANTS_MAX,
@@ -18,19 +14,23 @@ enum {
 
 struct list {
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
-    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t budget;
+    _Alignas(CACHE_LINE_BYTES) struct policy_params params; /* with the budget */
     /* What requests enforce: the budget, or more while it is shrinking towards that. */
     _Atomic int64_t limit;
-    atomic_bool lacks_memory; /* its last eviction was for lack of memory, not of budget */
+    atomic_bool lacks_memory;         /* its last eviction was for lack of memory, not of budget */
+    _Atomic uint64_t flushed_shards;  /* a bit for each in which it may have flushed items */
+    _Atomic uint32_t expired_through; /* the last second in which it was walked for expired ones */
     const struct policy *policy;
+    void *policy_state;
     unsigned number;
     unsigned band_count;
     struct band_budgets *band_budgets; /* NULL with one band */
     struct band bands[];
 };
 
-/* With a budget of 0. `typical_lengths` as for band_budgets_create. NULL if out of memory. */
-struct list *list_create(unsigned number, const struct policy *policy, unsigned shard_count,
+/* With a budget of 0 and no policy yet. `typical_lengths` as for band_budgets_create. NULL if out
+ * of memory. */
+struct list *list_create(unsigned number, enum charge_unit unit, unsigned shard_count,
                          const struct banding *banding, const int64_t *typical_lengths);
 void list_destroy(struct list *list);
 
@@ -41,7 +41,7 @@ static inline int64_t list_charged(const struct list *list)
 
 static inline int64_t list_budget(const struct list *list)
 {
-    return atomic_load_explicit(&list->budget, memory_order_relaxed);
+    return atomic_load_explicit(&list->params.budget, memory_order_relaxed);
 }
 
 static inline int64_t list_limit(const struct list *list)

@@ -6,7 +6,7 @@
 struct figure {
     const char *name;
     enum metric_type type;
-    size_t offset; /* of a uint64_t in a census */
+    size_t offset; /* of a uint64_t in the collected statistics */
     const char *help;
 };
 
@@ -17,6 +17,8 @@ static const struct figure tenant_figures[] = {
     {"tenant_budget", METRIC_GAUGE, TENANT(budget), "The budget, in the unit of the charge"},
     {"tenant_charged", METRIC_GAUGE, TENANT(charged), "The list's charge, in the same unit"},
     {"tenant_items", METRIC_GAUGE, TENANT(contents.items), "Items on the list"},
+    {"tenant_history_bytes", METRIC_GAUGE, TENANT(contents.history_bytes),
+     "Memory for what the policy remembers of evicted keys"},
     {"tenant_shortfall", METRIC_GAUGE, TENANT(shortfall), "Budget unused for lack of memory"},
     {"tenant_bandwidth_waits", METRIC_COUNTER, TENANT(bandwidth_waits),
      "Requests that waited for bandwidth"},
@@ -54,16 +56,16 @@ static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
 {
     struct cache *cache = cache_of(ctx->backend);
     const unsigned end = cache->accounts.tenant_end;
-    struct tenant_stats censuses[TENANTS_MAX];
+    struct tenant_stats stats[TENANTS_MAX];
     uint64_t counts[TENANTS_MAX][LIST_COUNTERS];
     uint64_t values[TENANTS_MAX] = {0};
     for (unsigned tenant = 0; tenant < end; tenant++) {
-        censuses[tenant] = collect_tenant_stats(store_ctx_of(ctx), tenant);
+        stats[tenant] = collect_tenant_stats(store_ctx_of(ctx), tenant);
         collect_counters(cache, tenant, false, counts[tenant]);
     }
     for (const struct figure *figure = tenant_figures; figure->name != NULL; figure++) {
         for (unsigned tenant = 0; tenant < end; tenant++)
-            values[tenant] = figure_in(&censuses[tenant], figure);
+            values[tenant] = figure_in(&stats[tenant], figure);
         sink->begin(sink, figure->name, figure->type, figure->help);
         put_for_tenants(cache, values, sink);
     }

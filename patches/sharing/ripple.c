@@ -8,6 +8,7 @@
 #include "patches/sharing/ripple.h"
 
 #include "memcached/store/compact.h"
+#include "patches/sharing/dead.h"
 #include "patches/sharing/evict.h"
 
 static bool is_over_limit(const struct list *list, const struct pending *pending)
@@ -84,13 +85,14 @@ enum reclaim {
     RECLAIM_FAILED,
 };
 
-/* Orphans go first, and then what a list holds beyond a budget that was lowered. After that the
- * list that grew pays, never a neighbour, unless budgets are overbooked. */
+/* Dead items go first, then orphans, and then what a list holds beyond a budget that was lowered.
+ * After that the list that grew pays, never a neighbour, unless budgets are overbooked. */
 static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pressure)
 {
     const struct accounts *accounts = ctx->accounts;
     const bool is_shrinking = atomic_load_explicit(&accounts->is_shrinking, memory_order_relaxed);
-    if (evict_oldest_orphan(ctx) || (is_shrinking && evict_from_fullest(ctx, 1)))
+    if (dead_reclaim_any(ctx) || evict_oldest_orphan(ctx) ||
+        (is_shrinking && evict_from_fullest(ctx, 1)))
         return RECLAIM_DONE;
     if (accounts->is_overbooked)
         return evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;

@@ -15,7 +15,7 @@ enum {
 void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t budget)
 {
     const int64_t charged = list_charged(list);
-    atomic_store(&list->budget, budget);
+    atomic_store(&list->params.budget, budget);
     atomic_store(&list->limit, charged > budget ? charged : budget);
     if (charged > budget)
         atomic_store(&accounts->is_shrinking, true);

@@ -15,15 +15,18 @@ static uint64_t excess(uint64_t amount, uint64_t over)
 }
 
 static void add_list_shard(const struct store_ctx *ctx, const struct shard *shard,
-                           const struct list_shard *list_shard, struct contents *contents)
+                           struct list_shard *list_shard, struct contents *contents)
 {
+    if (list_shard->items == 0)
+        return;
+    contents->history_bytes += list_shard->history_charged;
     contents->items += list_shard->items;
     contents->bytes += list_shard->bytes;
-    for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
-        if (list_shard->lengths[queue] == 0)
+    for (unsigned queue = 0; queue < list_shard_queue_count(list_shard); queue++) {
+        const ref_t tail = list_shard_queue(list_shard, queue)->tail;
+        if (tail == 0)
             continue;
-        const int64_t age = atime_difference(
-            ctx->atime, holder_at(&shard->slab, list_shard->queues[queue].tail)->atime);
+        const int64_t age = atime_difference(ctx->atime, holder_at(&shard->slab, tail)->atime);
         const uint64_t seconds = age > 0 ? ((uint64_t)age << ATIME_NS_SHIFT) / NS_PER_SECOND : 0;
         contents->age_seconds += excess(seconds, contents->age_seconds);
     }
@@ -83,12 +86,13 @@ struct server_stats collect_server_stats(struct store_ctx *ctx)
     const uint64_t used = signed_used > 0 ? (uint64_t)signed_used : 0;
     const uint64_t memory = atomic_load(&accounts->memory);
     return (struct server_stats){
-        .contents = {collect_index_stats(&cache->store).items, used, listed.age_seconds},
+        .contents = {collect_index_stats(&cache->store).items, used, listed.history_bytes,
+                     listed.age_seconds},
         .memory = memory,
         .orphans = orphans.items,
         .orphan_bytes = orphans.bytes,
         .headroom = excess(memory + orphans.bytes, used),
-        .saved_bytes = excess(listed.bytes + orphans.bytes, used),
+        .saved_bytes = excess(listed.bytes + listed.history_bytes + orphans.bytes, used),
         .page_bytes = (uint64_t)atomic_load(&cache->store.pool.charged_pages) * PAGE_BYTES,
     };
 }

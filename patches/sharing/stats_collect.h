@@ -12,8 +12,9 @@ extern const struct list_counter_description list_counter_descriptions[LIST_COUN
 
 struct contents {
     uint64_t items;
-    uint64_t bytes;       /* their whole footprints */
-    uint64_t age_seconds; /* since the stalest of the queues' tails was used */
+    uint64_t bytes;         /* their whole footprints */
+    uint64_t history_bytes; /* what the policy remembers of evicted keys */
+    uint64_t age_seconds;   /* since the stalest of the queues' tails was used */
 };
 
 /* In whole units of the charge. */

@@ -56,6 +56,7 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
     put(writer, "shortfall", stats.shortfall);
     put(writer, "bandwidth_waits", stats.bandwidth_waits);
+    put(writer, "history_bytes", stats.contents.history_bytes);
 }
 
 static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)

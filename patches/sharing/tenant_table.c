@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "patches/sharing/cache.h"
+#include "patches/sharing/list_policy.h"
 #include "patches/sharing/shrink.h"
 
 enum {
@@ -19,9 +20,11 @@ struct staged_tenant {
     uint16_t keyspace;
     struct cache_tenant names; /* this and `list` are set only for a new tenant */
     struct list *list;
+    const struct policy *policy; /* these two are set only if its list is to get a new one */
+    void *policy_state;
 };
 
-struct list *tenant_table_create_list(struct cache *cache, unsigned number, enum policy_id policy)
+struct list *tenant_table_create_list(struct cache *cache, unsigned number)
 {
     const struct banding *banding = &cache->accounts.banding;
     int64_t typical_lengths[BANDING_MAX];
@@ -32,7 +35,7 @@ struct list *tenant_table_create_list(struct cache *cache, unsigned number, enum
             CHARGE_SCALE *
             (int64_t)cache_item_length(cache->accounts.unit, false, GUESSED_KEY_BYTES, middle);
     }
-    return list_create(number, policies[policy], cache->store.shard_count, banding,
+    return list_create(number, cache->accounts.unit, cache->store.shard_count, banding,
                        typical_lengths);
 }
 
@@ -84,9 +87,21 @@ static bool prepare_new(struct cache *cache, struct staged_tenant *staging, unsi
     staged->names.name = strdup(staged->tenant->name);
     staged->names.keyspace = keyspace != NULL ? strdup(keyspace) : NULL;
     if (cache->pool == NULL)
-        staged->list = tenant_table_create_list(cache, number, staged->tenant->policy);
+        staged->list = tenant_table_create_list(cache, number);
     return staged->names.name != NULL && (keyspace == NULL || staged->names.keyspace != NULL) &&
            (cache->pool != NULL || staged->list != NULL);
+}
+
+static bool prepare_policy(const struct cache *cache, struct staged_tenant *staged, unsigned number)
+{
+    const struct list *list = cache->pool != NULL ? cache->pool
+                              : staged->is_new    ? staged->list
+                                                  : cache->accounts.lists[number];
+    const struct policy *policy = policies[staged->tenant->policy];
+    if (policy == list->policy)
+        return true;
+    staged->policy = policy;
+    return list_open_policy(list, policy, &staged->policy_state);
 }
 
 static bool prepare(struct cache *cache, const struct config *config, struct staged_tenant *staging,
@@ -106,7 +121,10 @@ static bool prepare(struct cache *cache, const struct config *config, struct sta
                              tenant->name, TENANTS_MAX);
         numbers[i] = (uint16_t)(is_new ? next_free++ : number);
         staging[numbers[i]].tenant = tenant;
-        if (is_new && !prepare_new(cache, staging, numbers[i]))
+        /* All of a pool's tenants have the same policy, so the first speaks for them. */
+        const bool owns_list = cache->pool == NULL || i == 0;
+        if ((is_new && !prepare_new(cache, staging, numbers[i])) ||
+            (owns_list && !prepare_policy(cache, &staging[numbers[i]], numbers[i])))
             return error_set(error, "out of memory for tenant %s", tenant->name);
     }
     return true;
@@ -127,7 +145,8 @@ static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsign
     accounts->lists[number] = cache->pool != NULL ? cache->pool : staged->list;
     cache->tenants[number] = staged->names;
     cache->store.keyspace_of[number] = staged->keyspace;
-    *staged = (struct staged_tenant){.tenant = staged->tenant};
+    staged->names = (struct cache_tenant){0};
+    staged->list = NULL;
     if (number >= accounts->tenant_end) {
         accounts->tenant_end = number + 1;
         return;
@@ -138,7 +157,7 @@ static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsign
     atomic_store(&cache->rate_limiter.buckets[number].waits, 0);
 }
 
-static void tenant_remove(struct cache *cache, unsigned number)
+static void tenant_remove(struct cache *cache, struct backend_ctx *ctx, unsigned number)
 {
     free_names(&cache->tenants[number]);
     if (cache->pool == NULL)
@@ -148,12 +167,21 @@ static void tenant_remove(struct cache *cache, unsigned number)
             cache->store.keyspace_of[other] == cache->store.keyspace_of[number])
             return;
     /* Whoever gets the keyspace's number next must find it empty. */
-    store_flush(cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1), number, 0);
+    store_flush(ctx, number, 0);
+}
+
+static void set_policy(struct store_ctx *ctx, struct list *list, struct staged_tenant *staged)
+{
+    list->params.grace_percent = staged->tenant->grace_percent;
+    if (staged->policy != NULL)
+        list_set_policy(cache_ctx_of(ctx), list, staged->policy, staged->policy_state);
+    staged->policy_state = NULL;
 }
 
 static void commit(struct cache *cache, struct staged_tenant *staging)
 {
     struct accounts *accounts = &cache->accounts;
+    struct backend_ctx *ctx = cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1);
     uint64_t pooled = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         const struct tenant *tenant = staging[number].tenant;
@@ -161,6 +189,7 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
             continue;
         if (staging[number].is_new)
             tenant_add(cache, &staging[number], number);
+        set_policy(store_ctx_of(ctx), accounts->lists[number], &staging[number]);
         accounts->list_misses[number] =
             (struct list_miss_setting){tenant->on_list_miss, tenant->list_miss_delay};
         token_bucket_set(&cache->rate_limiter.buckets[number], tenant->bandwidth, tenant->burst);
@@ -175,7 +204,9 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
         shrink_set_budget(accounts, cache->pool, (int64_t)pooled * CHARGE_SCALE);
     for (unsigned number = 0; number < accounts->tenant_end; number++)
         if (staging[number].tenant == NULL && cache->tenants[number].name != NULL)
-            tenant_remove(cache, number);
+            tenant_remove(cache, ctx, number);
+    if (store_ctx_of(ctx)->needs_eviction)
+        store_enforce_limits(store_ctx_of(ctx));
 }
 
 bool tenant_table_apply(struct cache *cache, const struct config *config,
@@ -191,6 +222,8 @@ bool tenant_table_apply(struct cache *cache, const struct config *config,
         if (staging[number].tenant == NULL)
             continue;
         free_names(&staging[number].names);
+        if (staging[number].policy_state != NULL)
+            staging[number].policy->state->close(staging[number].policy_state);
         list_destroy(staging[number].list);
     }
     free(staging);

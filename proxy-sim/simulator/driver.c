@@ -32,6 +32,7 @@ static inline struct command begin_access(struct store_ctx *ctx, const struct si
     struct shard *shard = store_shard(ctx->store, key.hash);
     ctx->request = &set;
     ctx->tenant = access->tenant;
+    ctx->hash = key.hash;
     ctx->atime++;
     store_lock(shard);
     return (struct command){ctx, &set, shard, key, index_find(&shard->index, &key), result};
@@ -108,6 +109,14 @@ void sim_write(struct backend_ctx *ctx, const struct sim_access *access)
 void sim_delete(struct backend_ctx *ctx, const struct sim_access *access)
 {
     write_or_delete(store_ctx_of(ctx), access, false);
+}
+
+void sim_fix_hashes(struct backend_ctx *ctx)
+{
+    struct hasher *hasher = &store_ctx_of(ctx)->store->hasher;
+    struct random random = {0};
+    for (size_t i = 0; i < sizeof hasher->secret; i++)
+        hasher->secret[i] = (unsigned char)random_next(&random);
 }
 
 void sim_lift_memory_limit(struct backend_ctx *ctx)

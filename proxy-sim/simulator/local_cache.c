@@ -5,6 +5,7 @@
 
 #include "base/units.h"
 #include "patches/sharing/cache.h"
+#include "proxy-sim/simulator/driver.h"
 
 enum {
     OVERHEAD_MAX = 512, /* of an item: key, header and index */
@@ -21,7 +22,9 @@ struct backend_ctx *local_cache_open(const struct config *config, struct error *
     if (!ctx) {
         cache_destroy(backend);
         error_set(error, "out of memory");
+        return NULL;
     }
+    sim_fix_hashes(ctx);
     return ctx;
 }
 

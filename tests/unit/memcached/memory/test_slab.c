@@ -41,7 +41,7 @@ static void compaction_frees_the_pages_that_scattered_slots_held(void **state)
     struct error error;
     check_accepted(pages_open(&pool, MIB, 0, &error), &error);
     static struct slots slots;
-    slab_init(&slots.slab, &pool, 0);
+    assert_true(slab_open(&slots.slab, &pool, 0));
     const unsigned class = size_class_for_item(128);
     for (uint32_t i = 0; i < SLOTS; i++) {
         slots.refs[i] = slab_alloc(&slots.slab, class);
@@ -60,6 +60,7 @@ static void compaction_frees_the_pages_that_scattered_slots_held(void **state)
         slab_free(&slots.slab, slots.refs[i]);
     }
     assert_int_equal(pool.charged_pages, 0);
+    slab_close(&slots.slab);
     pages_close(&pool);
 }
 

@@ -27,7 +27,7 @@ static int set_up(void **state)
     struct fixture *fixture = aligned_alloc(CACHE_LINE_BYTES, sizeof *fixture);
     struct error error;
     check_accepted(pages_open(&fixture->pool, 64 * MIB, 0, &error), &error);
-    slab_init(&fixture->slab, &fixture->pool, 0);
+    assert_true(slab_open(&fixture->slab, &fixture->pool, 0));
     struct random random = {test_seed()};
     for (size_t i = 0; i < sizeof fixture->hasher.secret; i++)
         fixture->hasher.secret[i] = (unsigned char)random_next(&random);
@@ -40,6 +40,7 @@ static int tear_down(void **state)
 {
     struct fixture *fixture = *state;
     index_close(&fixture->index);
+    slab_close(&fixture->slab);
     pages_close(&fixture->pool);
     free(fixture);
     return 0;

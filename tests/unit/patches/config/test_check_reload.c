@@ -23,6 +23,9 @@ static void tenants_their_limits_and_memory_may_change(void **state)
         "A]\nkeyspace=k\nbudget=1M\n"
         "listen=h:1\nbandwidth=1M\naccess=read-only\non_list_miss=delay\nmax_connections=1",
         NULL);
+    check_change("", "[tenant a]\npolicy=lru", "[tenant a]\ngrace=10%", NULL);
+    check_change("", "[server]\nmode=pooled\n[tenant a]\npolicy=lru",
+                 "[server]\nmode=pooled\n[tenant b]\npolicy=lfu", NULL);
 }
 
 static void a_key_that_needs_a_restart_is_named(void **state)
@@ -50,14 +53,11 @@ static void a_key_that_a_flag_hides_may_change(void **state)
     check_change("-t 2", "[server]\nthreads=1", "[server]\nthreads=3", NULL);
 }
 
-static void a_tenant_keeps_its_keyspace_and_policy(void **state)
+static void a_tenant_keeps_its_keyspace(void **state)
 {
     (void)state;
     check_change("", "[tenant a]", "\n[tenant a]\nkeyspace=k",
                  "f:2: a change to keyspace in [tenant a]");
-    check_change("", "[tenant a]\npolicy=lru", "[tenant a]\npolicy=lfu", "policy in [tenant a]");
-    check_change("", "[server]\nmode=pooled\n[tenant a]\npolicy=lru",
-                 "[server]\nmode=pooled\n[tenant b]\npolicy=lfu", "policy in [tenant b]");
 }
 
 int main(void)
@@ -66,7 +66,7 @@ int main(void)
         cmocka_unit_test(tenants_their_limits_and_memory_may_change),
         cmocka_unit_test(a_key_that_needs_a_restart_is_named),
         cmocka_unit_test(a_key_that_a_flag_hides_may_change),
-        cmocka_unit_test(a_tenant_keeps_its_keyspace_and_policy),
+        cmocka_unit_test(a_tenant_keeps_its_keyspace),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -214,6 +214,13 @@ static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref
                      store_shard(store, key.hash)->number))
         return;
     audit->used += item_footprint(item_dims_of(item));
+    const uint32_t noted = store->pool.expiries[ref_page(shard->slab.zone, ref)].expiry;
+    if (item->expiry != 0) {
+        audit_at_most(audit, "pages: the expiry noted for an item's page",
+                      noted != 0 ? noted : UINT32_MAX, item->expiry);
+        audit_at_most(audit, "pages: a shard's soonest expiry", shard->slab.expiring.soonest,
+                      noted);
+    }
     audit_record_item(audit, shard, item);
     audit_holders(audit, shard, ref);
 }
@@ -255,30 +262,43 @@ static bool audit_listed_holder(struct audit *audit, const struct shard *shard,
 static void audit_list_shard(struct audit *audit, const struct shard *shard,
                              const struct list *list, unsigned band)
 {
-    const struct list_shard *list_shard =
+    struct list_shard *list_shard =
         &(list != NULL ? &list->bands[band] : &audit->cache->accounts.orphans)
              ->shards[shard->number];
     int64_t items = 0;
     int64_t bytes = 0;
     ref_t hand = 0;
-    for (unsigned queue = 0; queue < QUEUE_COUNT; queue++) {
-        ref_t newer = 0;
-        uint32_t length = 0;
-        for (ref_t at = list_shard->queues[queue].head; at != 0; length++) {
+    ref_t cursor = 0;
+    uint32_t lengths[BASIC_QUEUES] = {0};
+    for (unsigned number = 0; number < list_shard_queue_count(list_shard); number++) {
+        const struct queue *queue = list_shard_queue(list_shard, number);
+        ref_t newer = number;
+        ref_t at = queue->head != 0 ? queue->head : number;
+        for (; at >= QUEUES_MAX; items++) {
             const struct holder *holder = holder_at(&shard->slab, at);
             if (!audit_equal(audit, "lists: a link back", holder->newer, newer) ||
-                !audit_equal(audit, "lists: a holder's queue", (unsigned)holder->queue, queue) ||
+                (number < BASIC_QUEUES &&
+                 !audit_equal(audit, "lists: a holder's queue", holder->state & 1U, number)) ||
                 !audit_listed_holder(audit, shard, list, band, at))
                 return;
+            lengths[holder->state & 1]++;
             bytes += item_footprint(item_dims_of(shard_item(shard, holders_item(shard, at))));
             hand = at == list_shard->hand ? at : hand;
+            cursor = at == list_shard->cursor ? at : cursor;
             newer = at;
             at = holder->older;
         }
-        audit_equal(audit, "lists: a queue's tail", list_shard->queues[queue].tail, newer);
-        audit_equal(audit, "lists: a queue's length", list_shard->lengths[queue], length);
-        items += length;
+        audit_equal(audit, "lists: the link at a queue's tail", at, number);
+        audit_equal(audit, "lists: a queue's tail", queue->tail, newer != number ? newer : 0);
     }
+    for (unsigned number = 0; number < BASIC_QUEUES; number++)
+        audit_equal(audit, "lists: a queue's length", list_shard->lengths[number], lengths[number]);
+    audit_equal(audit, "lists: the holder under the cursor", list_shard->cursor, cursor);
+    audit_at_most(audit, "charges: a history's", list_shard->history_charged,
+                  list_shard->history_bytes);
+    audit->used += list_shard->history_charged;
+    if (list != NULL && list->params.unit == CHARGE_FOOTPRINT)
+        audit->charged[list->number] += list_shard->history_charged * CHARGE_SCALE;
     audit_equal(audit, "lists: the holder under the hand", list_shard->hand, hand);
     audit_equal(audit, "lists: a list shard's items", list_shard->items, items);
     audit_equal(audit, "lists: a list shard's bytes", (int64_t)list_shard->bytes, bytes);

@@ -1,0 +1,514 @@
+/*
+ * The adaptive policy keeps the items that earn the most hits for their size and the time kept.
+ *
+ * An item that is written, or joins the list, first has its grace: it waits in the queue of that
+ * tick of the list's clock (age.h), until entries worth `grace` of the budget have followed it.
+ * Then it is sorted into the queue of its class, which is its range of sizes and its count of uses.
+ * The victim comes from the end of a class's queue, and is the one that reuse.h says is worth
+ * least.
+ *
+ * A hit moves nothing. It raises the count and marks the holder, which changes queue only when it
+ * comes to an end. The count outlives an eviction for a while (ghosts.h).
+ */
+#include <math.h>
+#include <sys/mman.h>
+
+#include "patches/policy/adaptive/ghosts.h"
+#include "patches/policy/adaptive/reuse.h"
+#include "patches/policy/policy.h"
+
+enum {
+    /* Both basic queues hold items that are past their grace and not yet sorted. The second has
+     * only what an earlier policy left there. */
+    FIRST_GRACE_QUEUE = BASIC_QUEUES,
+    GRACE_QUEUES = TICKS_PER_TURNOVER,
+    FIRST_CLASS_QUEUE = FIRST_GRACE_QUEUE + GRACE_QUEUES,
+    /* A class has two queues, for the items that came to it recently used and for the others. In
+     * one, the first would hide the second from the ends. */
+    QUEUES_PER_RANGE = 2 * FREQS,
+    QUEUES = FIRST_CLASS_QUEUE + SIZE_RANGES * QUEUES_PER_RANGE,
+    RECENT_TICKS = TICKS_PER_TURNOVER / 4,
+    /* Uses this close together are one burst, and say no more of the future than two uses do. */
+    BURST_TICKS = TICKS_PER_TURNOVER / 16,
+
+    /* Three for each item, while that is a small part of the budget. */
+    GHOSTS_PER_ITEM = 3,
+    BUDGET_PER_HISTORY_BYTE = 32,
+    /* A list of fewer bytes cannot afford the model's tables, and goes by count, age and size. */
+    LEARNING_MIN_BYTES = 512 * 1024,
+    BUDGET_PER_SAMPLE = 1024,
+    /* Under another charge than the footprint, so that even a tiny list watches many turnovers. */
+    SAMPLES_PER_UNIT = 16,
+    /* What a shard that gets no writes sorts for each choice of a victim. */
+    SORTS_PER_CHOICE = 4,
+    /* Worths within 4% tie, and the write then evicts from the shard that it has just used. */
+    HINTS_PER_DOUBLING = 16,
+    WORTH_CEILING = 64,
+};
+
+_Static_assert((int)QUEUES <= (int)QUEUES_MAX, "each queue's number fits in a link");
+
+/* The end of a queue that victims are taken from, for as long as they are of the same age. */
+struct choice {
+    uint16_t queue; /* 0: none */
+    bool from_head;
+    uint8_t age_bucket;
+    float worth;
+};
+
+/* Under its shard's lock. */
+struct adaptive_shard {
+    /* First, since it is the list shard's `more_queues`. */
+    _Alignas(CACHE_LINE_BYTES) struct queue queues[QUEUES - BASIC_QUEUES];
+    uint64_t tick; /* when it was last brought up to date */
+    uint64_t oldest_grace_tick;
+    int64_t unpublished; /* the charge of entries that the clock has yet to count */
+    int64_t sort_credit;
+    uint16_t size_ranges; /* a bit for each whose queues may hold anything */
+    bool has_evicted;     /* since `tick` */
+    struct choice choice;
+    struct ghosts ghosts;
+};
+
+struct adaptive {
+    const struct policy_params *params;
+    struct reuse_model *model; /* after the shards, in the same mapping */
+    struct age_clock clock;
+    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t entered; /* the charge of this tick's new entries */
+    pthread_mutex_t lock; /* for changing the clock and the model; taken under a shard's lock */
+    struct adaptive_shard shards[];
+};
+
+static struct adaptive *state_of(const struct policy_ctx *ctx)
+{
+    return ctx->list->policy_state;
+}
+
+static struct adaptive_shard *shard_of(const struct list_shard *list)
+{
+    return (struct adaptive_shard *)list->more_queues;
+}
+
+static const struct item *item_of(const struct policy_ctx *ctx, ref_t holder)
+{
+    return item_at(ctx->slab, holder_item(ctx->slab, holder));
+}
+
+/* As if the list had the item to itself. Never 0. */
+static uint64_t length_of(const struct policy_ctx *ctx, ref_t holder)
+{
+    const enum charge_unit unit = state_of(ctx)->params->unit;
+    if (unit == CHARGE_COUNT)
+        return 1;
+    const struct item_dims dims = item_dims_of(item_of(ctx, holder));
+    return unit == CHARGE_FOOTPRINT ? item_footprint(dims) : dims.length + (dims.length == 0);
+}
+
+static int64_t budget_of(const struct adaptive *state)
+{
+    const int64_t budget = atomic_load_explicit(&state->params->budget, memory_order_relaxed);
+    return budget > CHARGE_SCALE ? budget : CHARGE_SCALE;
+}
+
+/* ---- The clock and the model, which all shards share ---- */
+
+static void configure_model(struct adaptive *state)
+{
+    const uint64_t budget = (uint64_t)(budget_of(state) / CHARGE_SCALE);
+    uint64_t samples = budget * SAMPLES_PER_UNIT;
+    if (state->params->unit == CHARGE_FOOTPRINT)
+        samples = budget >= LEARNING_MIN_BYTES ? budget / BUDGET_PER_SAMPLE : 0;
+    reuse_configure(state->model, samples < SAMPLES_MAX ? (uint32_t)samples : SAMPLES_MAX, budget);
+}
+
+static void advance_clock(struct adaptive *state, int64_t tick_charge, uint64_t atime)
+{
+    pthread_mutex_lock(&state->lock);
+    const int64_t ticks = atomic_load(&state->entered) / tick_charge;
+    atomic_fetch_sub(&state->entered, ticks * tick_charge);
+    /* More than a turnover is due only after the budget has been cut. */
+    for (int64_t i = 0; i < ticks && i < TICKS_PER_TURNOVER; i++)
+        age_clock_advance(&state->clock, atime);
+    configure_model(state);
+    reuse_update(state->model, age_clock_now(&state->clock));
+    pthread_mutex_unlock(&state->lock);
+}
+
+/* With several shards, each reports its entries in batches that add up to under half a tick. */
+static void count_entry(const struct policy_ctx *ctx)
+{
+    struct adaptive *state = state_of(ctx);
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    const int64_t tick_charge = (budget_of(state) + TICKS_PER_TURNOVER - 1) / TICKS_PER_TURNOVER;
+    const unsigned shards = state->params->shard_count * state->params->band_count;
+    shard->unpublished += ctx->charge;
+    if (shards > 1 && (double)shard->unpublished * 2 * shards < (double)tick_charge)
+        return;
+    const int64_t before =
+        atomic_fetch_add_explicit(&state->entered, shard->unpublished, memory_order_relaxed);
+    if (before + shard->unpublished >= tick_charge)
+        advance_clock(state, tick_charge, ctx->request->atime);
+    shard->unpublished = 0;
+}
+
+static void observe(const struct policy_ctx *ctx, ref_t holder, uint64_t length, bool is_reuse)
+{
+    struct adaptive *state = state_of(ctx);
+    if (!reuse_is_sampled(state->model, ctx->request->hash, length))
+        return;
+    pthread_mutex_lock(&state->lock);
+    reuse_observe(state->model, age_clock_now(&state->clock), ctx->request->hash, length,
+                  holder_at(ctx->slab, holder)->freq, is_reuse);
+    pthread_mutex_unlock(&state->lock);
+}
+
+/* ---- History ---- */
+
+static void resize_history(struct list_shard *list, uint32_t buckets)
+{
+    ghosts_resize(&shard_of(list)->ghosts, buckets);
+    list->history_bytes = (uint32_t)ghosts_bytes(&shard_of(list)->ghosts);
+}
+
+static void drop_history(struct list_shard *list)
+{
+    resize_history(list, 0);
+}
+
+/* A list that has never evicted has no history. Resizing forgets it, so that is done seldom. */
+static void fit_history(const struct policy_ctx *ctx)
+{
+    const struct policy_params *params = state_of(ctx)->params;
+    const struct adaptive_shard *shard = shard_of(ctx->list);
+    uint64_t bytes = (uint64_t)ctx->list->items * GHOSTS_PER_ITEM * sizeof(uint16_t);
+    if (params->unit == CHARGE_FOOTPRINT) {
+        const uint64_t budget = (uint64_t)(budget_of(state_of(ctx)) / CHARGE_SCALE);
+        const uint64_t part = budget / params->shard_count;
+        const uint64_t most =
+            (ctx->list->bytes < part ? ctx->list->bytes : part) / BUDGET_PER_HISTORY_BYTE;
+        bytes = bytes < most ? bytes : most;
+    }
+    const uint32_t wanted = (uint32_t)(bytes / sizeof(struct ghost_bucket));
+    const uint32_t present = shard->ghosts.bucket_count;
+    if (wanted < present / 2 || (shard->has_evicted && wanted > present + present / 2))
+        resize_history(ctx->list, shard->has_evicted ? wanted : 0);
+}
+
+/* ---- Grace ---- */
+
+static unsigned grace_queue(uint64_t tick)
+{
+    return FIRST_GRACE_QUEUE + tick % GRACE_QUEUES;
+}
+
+/* How many ticks' queues are within their grace, the present one included. An item may have come at
+ * the very end of its tick, and other shards may have held back entries that came before it. */
+static uint64_t grace_ticks(const struct policy_params *params)
+{
+    if (params->grace_percent == 0)
+        return 0;
+    const unsigned margin = params->shard_count * params->band_count > 1 ? 2 : 1;
+    return (uint64_t)ceil(params->grace_percent * TICKS_PER_TURNOVER / 100) + margin;
+}
+
+/* Ends the grace of all that was written before this tick. */
+static void end_grace_before(const struct policy_ctx *ctx, uint64_t tick)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    for (unsigned i = 0; i < GRACE_QUEUES && shard->oldest_grace_tick + i < tick; i++)
+        list_shard_splice(ctx->list, ctx->slab, grace_queue(shard->oldest_grace_tick + i),
+                          FIRST_QUEUE);
+    if (tick > shard->oldest_grace_tick)
+        shard->oldest_grace_tick = tick;
+}
+
+static void catch_up(const struct policy_ctx *ctx)
+{
+    const struct adaptive *state = state_of(ctx);
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    const uint64_t tick = age_clock_now(&state->clock);
+    if (tick == shard->tick)
+        return;
+    shard->tick = tick;
+    shard->choice.queue = 0;
+    const uint64_t in_grace = grace_ticks(state->params);
+    if (tick + 1 > in_grace)
+        end_grace_before(ctx, in_grace > 0 ? tick + 1 - in_grace : tick);
+}
+
+/* ---- The classes' queues ---- */
+
+static unsigned age_of(const struct policy_ctx *ctx, ref_t holder)
+{
+    return age_clock_bucket_of(&state_of(ctx)->clock, holder_at(ctx->slab, holder),
+                               ctx->request->atime);
+}
+
+static bool is_used_within(const struct policy_ctx *ctx, ref_t holder, unsigned ticks)
+{
+    return age_clock_is_within(&state_of(ctx)->clock, holder_at(ctx->slab, holder), ticks);
+}
+
+static unsigned first_queue_of(unsigned range)
+{
+    return FIRST_CLASS_QUEUE + range * QUEUES_PER_RANGE;
+}
+
+/* Moves a holder to the head of its class's queue, and returns its length. */
+static uint64_t sort(const struct policy_ctx *ctx, ref_t ref)
+{
+    const uint64_t length = length_of(ctx, ref);
+    const unsigned range = size_range(length);
+    const unsigned queue = first_queue_of(range) + 2 * holder_at(ctx->slab, ref)->freq +
+                           is_used_within(ctx, ref, RECENT_TICKS);
+    const ref_t next = holder_newer(holder_at(ctx->slab, ref));
+    if (next != 0)
+        item_prefetch(item_at(ctx->slab, holder_at(ctx->slab, next)->newer));
+    list_shard_remove(ctx->list, ctx->slab, ref);
+    list_shard_add(ctx->list, ctx->slab, ref, queue, HOLDER_SECOND);
+    shard_of(ctx->list)->size_ranges |= 1U << range;
+    return length;
+}
+
+static ref_t next_unsorted(const struct list_shard *list)
+{
+    const ref_t left_over = list->queues[SECOND_QUEUE].tail;
+    return left_over != 0 ? left_over : list->queues[FIRST_QUEUE].tail;
+}
+
+/* Each write sorts twice its own length, so the unsorted never pile up, whatever their sizes. */
+static void start_grace(const struct policy_ctx *ctx, ref_t holder, uint64_t length)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    const bool has_grace = state_of(ctx)->params->grace_percent > 0;
+    list_shard_add(ctx->list, ctx->slab, holder, has_grace ? grace_queue(shard->tick) : FIRST_QUEUE,
+                   HOLDER_FIRST);
+    shard->sort_credit += 2 * (int64_t)length;
+    for (unsigned steps = 0; steps < POLICY_STEPS_MAX && shard->sort_credit > 0; steps++) {
+        const ref_t ref = next_unsorted(ctx->list);
+        shard->sort_credit = ref != 0 ? shard->sort_credit - (int64_t)sort(ctx, ref) : 0;
+    }
+}
+
+/* The holder at an end of a class's queue, passing over the one in use. 0 if there is none. */
+static ref_t end_of(const struct policy_ctx *ctx, unsigned number, bool from_head)
+{
+    const struct queue *queue = list_shard_queue(ctx->list, number);
+    const ref_t ref = from_head ? queue->head : queue->tail;
+    if (ref == 0 || !policy_holder_in_use(ctx, ref))
+        return ref;
+    return (from_head ? holder_older : holder_newer)(holder_at(ctx->slab, ref));
+}
+
+static void consider(const struct policy_ctx *ctx, unsigned queue, bool from_head)
+{
+    const ref_t ref = end_of(ctx, queue, from_head);
+    if (ref == 0)
+        return;
+    const unsigned age = age_of(ctx, ref);
+    const unsigned range = (queue - FIRST_CLASS_QUEUE) / QUEUES_PER_RANGE;
+    const float worth =
+        reuse_worth(state_of(ctx)->model, range, holder_at(ctx->slab, ref)->freq, age);
+    struct choice *choice = &shard_of(ctx->list)->choice;
+    if (choice->queue == 0 || worth < choice->worth)
+        *choice = (struct choice){(uint16_t)queue, from_head, (uint8_t)age, worth};
+}
+
+/* Sorts the holders at a queue's tail that have been used since they were linked. */
+static void sort_used(const struct policy_ctx *ctx, unsigned number, unsigned *steps)
+{
+    const struct queue *queue = list_shard_queue(ctx->list, number);
+    for (; *steps > 0 && queue->tail != 0 &&
+           holder_at(ctx->slab, queue->tail)->state == HOLDER_SECOND_USED;
+         --*steps)
+        sort(ctx, queue->tail);
+}
+
+/* Heads are considered as well as tails: in a loop, the item that was just used waits longest. */
+static void choose(const struct policy_ctx *ctx)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    for (unsigned i = 0; i < SORTS_PER_CHOICE && next_unsorted(ctx->list) != 0; i++)
+        sort(ctx, next_unsorted(ctx->list));
+    unsigned steps = POLICY_STEPS_MAX;
+    for (unsigned ranges = shard->size_ranges; ranges != 0; ranges &= ranges - 1)
+        for (unsigned i = 0; i < QUEUES_PER_RANGE; i++)
+            sort_used(ctx, first_queue_of(__builtin_ctz(ranges)) + i, &steps);
+
+    shard->choice.queue = 0;
+    for (unsigned ranges = shard->size_ranges; ranges != 0; ranges &= ranges - 1) {
+        for (unsigned i = 0; i < QUEUES_PER_RANGE; i++) {
+            consider(ctx, first_queue_of(__builtin_ctz(ranges)) + i, false);
+            consider(ctx, first_queue_of(__builtin_ctz(ranges)) + i, true);
+        }
+    }
+}
+
+/* The holder that is worth least of those past their grace, or 0. */
+static ref_t cheapest(const struct policy_ctx *ctx)
+{
+    catch_up(ctx);
+    const struct choice *choice = &shard_of(ctx->list)->choice;
+    if (choice->queue != 0) {
+        unsigned steps = POLICY_STEPS_MAX;
+        sort_used(ctx, choice->queue, &steps);
+        const ref_t ref = end_of(ctx, choice->queue, choice->from_head);
+        if (ref != 0 && holder_at(ctx->slab, ref)->state == HOLDER_SECOND &&
+            age_of(ctx, ref) == choice->age_bucket)
+            return ref;
+    }
+    choose(ctx);
+    return choice->queue != 0 ? end_of(ctx, choice->queue, choice->from_head) : 0;
+}
+
+/* The first tick whose grace queue has a holder that is not in use, or else one past the last. */
+static uint64_t oldest_in_grace(const struct policy_ctx *ctx)
+{
+    const struct adaptive_shard *shard = shard_of(ctx->list);
+    uint64_t tick = shard->oldest_grace_tick;
+    while (tick <= shard->tick && end_of(ctx, grace_queue(tick), false) == 0)
+        tick++;
+    return tick;
+}
+
+/* ---- The policy ---- */
+
+/* The count has three bits. So from the third use on, each step takes twice as many, by chance. */
+static unsigned next_freq(const struct policy_ctx *ctx, unsigned freq)
+{
+    if (freq < 2)
+        return freq + 1;
+    return freq + (freq < FREQS - 1 && random_below(ctx->random, 1U << (freq - 1)) == 0);
+}
+
+static void admit(const struct policy_ctx *ctx, ref_t holder)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    count_entry(ctx);
+    catch_up(ctx);
+    fit_history(ctx);
+    shard->has_evicted = false;
+    unsigned freq;
+    if (shard->ghosts.bucket_count > 0 && ghosts_take(&shard->ghosts, ctx->request->hash, &freq))
+        holder_at(ctx->slab, holder)->freq = next_freq(ctx, freq);
+    const uint64_t length = length_of(ctx, holder);
+    observe(ctx, holder, length, true);
+    start_grace(ctx, holder, length);
+}
+
+static void hit(const struct policy_ctx *ctx, ref_t ref)
+{
+    struct holder *holder = holder_at(ctx->slab, ref);
+    if (holder->state == HOLDER_SECOND)
+        holder->state = HOLDER_SECOND_USED;
+    if (0 > 0) {
+        struct policy_ctx c = *ctx;
+        c.charge = 0 * length_of(ctx, ref) * CHARGE_SCALE;
+        count_entry(&c);
+    }
+    if (holder->freq > 0 && is_used_within(ctx, ref, 1))
+        return;
+    if (holder->freq == 0 || !is_used_within(ctx, ref, BURST_TICKS))
+        holder->freq = next_freq(ctx, holder->freq);
+    observe(ctx, ref, length_of(ctx, ref), true);
+    if (0 && holder->state != HOLDER_FIRST)
+        sort(ctx, ref);
+}
+
+static void rewrite(const struct policy_ctx *ctx, ref_t holder)
+{
+    catch_up(ctx);
+    const uint64_t length = length_of(ctx, holder);
+    if (!is_used_within(ctx, holder, 1))
+        observe(ctx, holder, length, false);
+    list_shard_remove(ctx->list, ctx->slab, holder);
+    start_grace(ctx, holder, length);
+}
+
+static ref_t victim(const struct policy_ctx *ctx)
+{
+    ref_t ref = cheapest(ctx);
+    if (ref == 0 && oldest_in_grace(ctx) <= shard_of(ctx->list)->tick)
+        ref = end_of(ctx, grace_queue(oldest_in_grace(ctx)), false);
+    /* Only the holder in use is left. */
+    for (unsigned queue = 0; ref == 0; queue++)
+        ref = list_shard_queue(ctx->list, queue)->tail;
+    return ref;
+}
+
+static void evict(const struct policy_ctx *ctx, ref_t holder)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    shard->has_evicted = true;
+    if (shard->ghosts.bucket_count > 0)
+        ghosts_add(&shard->ghosts, store_hash_of(ctx->request->store, item_of(ctx, holder)),
+                   holder_at(ctx->slab, holder)->freq);
+}
+
+/* Any shard with an item past its grace comes before any without. Among the first, the cheapest
+ * item decides, and among the second, the oldest. */
+static uint64_t evict_hint(const struct policy_ctx *ctx)
+{
+    const uint64_t past_grace = UINT64_C(1) << 63;
+    if (cheapest(ctx) == 0)
+        return past_grace - 1 - oldest_in_grace(ctx);
+    return past_grace +
+           (uint64_t)((WORTH_CEILING - shard_of(ctx->list)->choice.worth) * HINTS_PER_DOUBLING);
+}
+
+static size_t model_offset(const struct policy_params *params)
+{
+    return sizeof(struct adaptive) +
+           (size_t)params->shard_count * params->band_count * sizeof(struct adaptive_shard);
+}
+
+static void *open_state(const struct policy_params *params)
+{
+    struct adaptive *state = map_sparse(model_offset(params) + sizeof *state->model);
+    if (state == NULL)
+        return NULL;
+    state->params = params;
+    state->model = (struct reuse_model *)((char *)state + model_offset(params));
+    pthread_mutex_init(&state->lock, NULL);
+    reuse_init(state->model);
+    return state;
+}
+
+static void close_state(void *opened)
+{
+    struct adaptive *state = opened;
+    pthread_mutex_destroy(&state->lock);
+    munmap(state, model_offset(state->params) + sizeof *state->model);
+}
+
+/* What an earlier policy has in its first queue may have just been written, so it gets a grace. */
+static void attach(const struct policy_ctx *ctx, unsigned number)
+{
+    ctx->list->more_queues = state_of(ctx)->shards[number].queues;
+    ctx->list->more_queue_count = QUEUES - BASIC_QUEUES;
+    if (state_of(ctx)->params->grace_percent > 0)
+        list_shard_splice(ctx->list, ctx->slab, FIRST_QUEUE, grace_queue(0));
+}
+
+/* The least used come to lie at the tail. */
+static void detach(const struct policy_ctx *ctx)
+{
+    if (ctx->list->items == 0)
+        return;
+    end_grace_before(ctx, shard_of(ctx->list)->tick + 1);
+    for (unsigned i = 0; i < QUEUES_PER_RANGE; i++)
+        for (unsigned range = SIZE_RANGES; range-- > 0;)
+            list_shard_splice(ctx->list, ctx->slab, first_queue_of(range) + i, SECOND_QUEUE);
+}
+
+const struct policy policy_adaptive = {
+    .admit = admit,
+    .hit = hit,
+    .victim = victim,
+    .has_second_queue = true,
+    .rewrite = rewrite,
+    .evict = evict,
+    .evict_hint = evict_hint,
+    .state =
+        &(const struct policy_state_ops){open_state, close_state, attach, detach, drop_history},
+};
