@@ -83,7 +83,7 @@ static inline void second_step(struct prefetcher *prefetcher, size_t i)
     struct probe *probe = &prefetcher->probes[i];
     const struct key *key = &prefetcher->keys[i];
     const bool writes = prefetcher->requests != NULL && prefetcher->requests[i].op != OP_GET;
-    const bool relinks = prefetcher->reads_relink;
+    const bool relinks = writes ? prefetcher->writes_relink : prefetcher->reads_relink;
     if (probe->bucket != NULL)
         advance(probe, tag_of(key->hash));
     else if (probe->ref != 0 && (relinks || writes || key->keyspace >= FIRST_SHARED_KEYSPACE))
@@ -97,6 +97,7 @@ void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
     prefetcher->requests = requests;
     prefetcher->count = count;
     prefetcher->reads_relink = store->reads_relink;
+    prefetcher->writes_relink = store->writes_relink;
     for (size_t i = 0; i < count; i++) {
         const struct index *index = &store_shard(store, keys[i].hash)->index;
         prefetcher->probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};

@@ -18,6 +18,7 @@ struct prefetcher {
     const struct request *requests;
     size_t count;
     bool reads_relink;
+    bool writes_relink;
     struct probe probes[BATCH_MAX];
 };
 

@@ -22,7 +22,8 @@ struct store {
     struct shard *shards;
     unsigned shard_count; /* a power of two */
     unsigned workers;
-    bool reads_relink; /* the evictor moves some items on their lists when they are read */
+    bool reads_relink;  /* the evictor moves some items on their lists when they are read */
+    bool writes_relink; /* likewise when they are overwritten */
     uint64_t item_max;
     uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
     uint64_t epoch_ns;    /* second 0 of the store's time */

@@ -68,8 +68,10 @@ struct policy {
     bool hits_relink; /* a hit writes to the holder's neighbours, so they are worth prefetching */
     /* In place of `hit`, when the use is a write or a touch. */
     void (*rewrite)(const struct policy_ctx *ctx, ref_t holder);
-    /* The victim is about to leave. */
-    void (*evict)(const struct policy_ctx *ctx, ref_t holder);
+    /* The victim, whose key has this hash, is about to leave. */
+    void (*evict)(const struct policy_ctx *ctx, ref_t holder, uint64_t hash);
+    /* A key with this hash is about to be written. */
+    void (*prefetch)(const struct list_shard *list, uint64_t hash);
     /* An eviction takes the shard where the list is longest, unless one of these two says
      * otherwise: the shard whose tail was used longest ago, or the one with the highest hint, which
      * is above 0.

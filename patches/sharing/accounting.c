@@ -99,10 +99,15 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
 {
     struct cache_ctx *ctx = cache_ctx_of(store_ctx);
     const struct accounts *accounts = ctx->accounts;
+    const struct list *list = own_list(ctx);
+    if (list->policy->prefetch != NULL && list->band_count == 1)
+        list->policy->prefetch(
+            &list->bands->shards[store_shard(store_ctx->store, store_ctx->hash)->number],
+            store_ctx->hash);
     const uint32_t footprint = item_footprint(dims);
     const int64_t length =
         (int64_t)charge_length(accounts->unit, dims.length, footprint) * CHARGE_SCALE;
-    if (length > list_budget(own_list(ctx)))
+    if (length > list_budget(list))
         return STATUS_TOO_LARGE;
     if (footprint <= atomic_load_explicit(&accounts->memory, memory_order_relaxed) &&
         !(accounts->never_evicts &&

@@ -89,12 +89,14 @@ static bool configure(struct cache *cache, const struct config *config,
     shrink_set_memory(&cache->accounts, &cache->store, config->settings.memory);
 
     cache->backend.execute = store_execute;
-    cache->store.reads_relink = false;
+    cache->store.reads_relink = cache->store.writes_relink = false;
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];
         if (tenant->bandwidth != 0)
             cache->backend.execute = execute_rate_limited;
-        cache->store.reads_relink |= policies[tenant->policy]->hits_relink;
+        const struct policy *policy = policies[tenant->policy];
+        cache->store.reads_relink |= policy->hits_relink;
+        cache->store.writes_relink |= policy->hits_relink || policy->rewrite != NULL;
     }
     return true;
 }

@@ -64,19 +64,20 @@ static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list 
     struct store_ctx *store_ctx = &ctx->store_ctx;
     const ref_t ref = holders_item(shard, holder);
     const struct item *item = shard_item(shard, ref);
+    const uint64_t hash = store_hash_of(store_ctx->store, item);
     const bool cannot_stay = orphans_have_no_room(ctx);
     prefetch_victims(store_ctx->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
     if (destroy || store_is_dead(store_ctx, shard, item)) {
-        store_remove(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
+        store_remove(store_ctx, shard, hash, ref);
         return;
     }
     record_eviction(ctx, shard, list, holder);
     if (list->policy->evict != NULL)
-        list->policy->evict(policy_ctx, holder);
+        list->policy->evict(policy_ctx, holder, hash);
     if (!holders_leave(ctx, shard, holder))
         return;
     if (cannot_stay)
-        store_destroy(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
+        store_destroy(store_ctx, shard, hash, ref);
     else
         holders_orphan(ctx, shard, ref);
 }

@@ -21,15 +21,16 @@ static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t i
         accounts_charge(ctx, holders_list(ctx->accounts, shard, holder), band, amount);
 }
 
-/* The holder names its tenant, and is one of `count`. */
-static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, struct cost cost,
-                        unsigned count)
+/* Makes `ref` the tenant's holder, one of `count`. */
+static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
+                        struct cost cost, unsigned count)
 {
-    struct list *list = holders_list(ctx->accounts, shard, ref);
+    struct list *list = ctx->accounts->lists[tenant];
     struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
     policy_ctx.charge = holders_share(ctx->accounts, cost, count);
-    holder_at(&shard->slab, ref)->atime = ctx->store_ctx.atime;
-    holder_at(&shard->slab, ref)->freq = 0;
+    struct holder *holder = holder_at(&shard->slab, ref);
+    *holder = (struct holder){
+        .atime = ctx->store_ctx.atime, .tenant = tenant, .is_node = holder->is_node};
     list->policy->admit(&policy_ctx, ref);
     policy_ctx.list->bytes += cost.footprint;
     list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
@@ -79,8 +80,7 @@ void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     struct item *item = shard_item(shard, ref);
     if (item->is_shared)
         item_shared_ext(item)->holders = 1;
-    item->holder.tenant = ctx->store_ctx.tenant;
-    holder_link(ctx, shard, ref, holders_cost(ctx->accounts, item), 1);
+    holder_link(ctx, shard, ref, ctx->store_ctx.tenant, holders_cost(ctx->accounts, item), 1);
 }
 
 void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
@@ -104,12 +104,12 @@ void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
                holders_share(ctx->accounts, cost, count) -
                    holders_share(ctx->accounts, cost, count - 1));
     *node_at(shard, node) = (struct node){
-        .holder = {.tenant = ctx->store_ctx.tenant, .is_node = true},
+        .holder = {.is_node = true},
         .item = ref,
         .next = ext->nodes,
     };
     ext->nodes = node;
-    holder_link(ctx, shard, node, cost, count);
+    holder_link(ctx, shard, node, ctx->store_ctx.tenant, cost, count);
 }
 
 static unsigned band_of_holder(const struct accounts *accounts, const struct shard *shard,
@@ -214,7 +214,7 @@ static void recharge(struct cache_ctx *ctx, struct shard *shard, ref_t holder, s
     const struct accounts *accounts = ctx->accounts;
     if (new.band != old.band) {
         holder_unlink(ctx, shard, holder, old, count);
-        holder_link(ctx, shard, holder, new, count);
+        holder_link(ctx, shard, holder, holder_at(&shard->slab, holder)->tenant, new, count);
         return;
     }
     list_shard_of(accounts, shard, holder, new.band)->bytes +=

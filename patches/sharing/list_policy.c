@@ -2,19 +2,12 @@
 
 #include "patches/sharing/dead.h"
 
-enum {
-    /* A new history becomes resident a page at a time, and is charged as fast. To charge all at
-     * once would make one write evict a thirtieth of the list. */
-    HISTORY_STEP_BYTES = 8192
-};
-
 void list_charge_history(struct cache_ctx *ctx, struct list *list, const struct shard *shard,
                          unsigned band)
 {
     struct list_shard *list_shard = &list->bands[band].shards[shard->number];
-    const int64_t due = (int64_t)list_shard->history_bytes - list_shard->history_charged;
-    const int64_t change = due < HISTORY_STEP_BYTES ? due : HISTORY_STEP_BYTES;
-    list_shard->history_charged += (uint32_t)change;
+    const int64_t change = (int64_t)list_shard->history_bytes - list_shard->history_charged;
+    list_shard->history_charged = list_shard->history_bytes;
     ctx->store_ctx.used += change;
     ctx->store_ctx.needs_eviction = true;
     if (ctx->accounts->unit == CHARGE_FOOTPRINT)

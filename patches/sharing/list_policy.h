@@ -24,7 +24,7 @@ static inline void list_update_evict_hint(struct cache_ctx *ctx, const struct li
         band_update_evict_hint(band, shard, policy->evicts_oldest);
 }
 
-/* Brings the charge for a list shard's history closer to its size. The shard is locked. */
+/* Charges for a change in the size of a list shard's history. The shard is locked. */
 void list_charge_history(struct cache_ctx *ctx, struct list *list, const struct shard *shard,
                          unsigned band);
 

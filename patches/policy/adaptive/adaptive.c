@@ -33,7 +33,7 @@ enum {
 
     /* Three for each item, while that is a small part of the budget. */
     GHOSTS_PER_ITEM = 3,
-    BUDGET_PER_HISTORY_BYTE = 32,
+    BUDGET_PER_HISTORY_BYTE = 48,
     /* A list of fewer bytes cannot afford the model's tables, and goes by count, age and size. */
     LEARNING_MIN_BYTES = 512 * 1024,
     BUDGET_PER_SAMPLE = 1024,
@@ -64,8 +64,9 @@ struct adaptive_shard {
     uint64_t oldest_grace_tick;
     int64_t unpublished; /* the charge of entries that the clock has yet to count */
     int64_t sort_credit;
-    uint16_t size_ranges; /* a bit for each whose queues may hold anything */
-    bool has_evicted;     /* since `tick` */
+    uint16_t size_ranges;  /* a bit for each whose queues may hold anything */
+    bool has_evicted;      /* since the history was last fitted */
+    uint64_t history_tick; /* when that was */
     struct choice choice;
     struct ghosts ghosts;
 };
@@ -164,22 +165,15 @@ static void observe(const struct policy_ctx *ctx, ref_t holder, uint64_t length,
 
 /* ---- History ---- */
 
-static void resize_history(struct list_shard *list, uint32_t buckets)
-{
-    ghosts_resize(&shard_of(list)->ghosts, buckets);
-    list->history_bytes = (uint32_t)ghosts_bytes(&shard_of(list)->ghosts);
-}
-
 static void drop_history(struct list_shard *list)
 {
-    resize_history(list, 0);
+    ghosts_resize(&shard_of(list)->ghosts, 0);
+    list->history_bytes = 0;
 }
 
-/* A list that has never evicted has no history. Resizing forgets it, so that is done seldom. */
-static void fit_history(const struct policy_ctx *ctx)
+static uint32_t ghost_buckets_wanted(const struct policy_ctx *ctx)
 {
     const struct policy_params *params = state_of(ctx)->params;
-    const struct adaptive_shard *shard = shard_of(ctx->list);
     uint64_t bytes = (uint64_t)ctx->list->items * GHOSTS_PER_ITEM * sizeof(uint16_t);
     if (params->unit == CHARGE_FOOTPRINT) {
         const uint64_t budget = (uint64_t)(budget_of(state_of(ctx)) / CHARGE_SCALE);
@@ -188,10 +182,26 @@ static void fit_history(const struct policy_ctx *ctx)
             (ctx->list->bytes < part ? ctx->list->bytes : part) / BUDGET_PER_HISTORY_BYTE;
         bytes = bytes < most ? bytes : most;
     }
-    const uint32_t wanted = (uint32_t)(bytes / sizeof(struct ghost_bucket));
-    const uint32_t present = shard->ghosts.bucket_count;
-    if (wanted < present / 2 || (shard->has_evicted && wanted > present + present / 2))
-        resize_history(ctx->list, shard->has_evicted ? wanted : 0);
+    return (uint32_t)(bytes / sizeof(struct ghost_bucket));
+}
+
+/* A list that has never evicted has no history. Resizing forgets it, so that is done seldom. It
+ * grows by a page for each new entry, or one write would have to evict for all of it. */
+static void fit_history(const struct policy_ctx *ctx)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    struct ghosts *ghosts = &shard->ghosts;
+    if (shard->history_tick != shard->tick && (shard->has_evicted || ghosts->bucket_count > 0)) {
+        const uint32_t wanted = ghost_buckets_wanted(ctx);
+        const uint32_t present = ghosts->bucket_count;
+        if (wanted < present / 2 || (shard->has_evicted && wanted > 2 * present))
+            ghosts_resize(ghosts, shard->has_evicted ? wanted : 0);
+        shard->history_tick = shard->tick;
+        shard->has_evicted = false;
+    }
+    if (ghosts->allocated < ghosts->bucket_count)
+        ghosts_grow(ghosts, ctx->slab);
+    ctx->list->history_bytes = (uint32_t)ghosts_bytes(ghosts);
 }
 
 /* ---- Grace ---- */
@@ -276,14 +286,15 @@ static ref_t next_unsorted(const struct list_shard *list)
     return left_over != 0 ? left_over : list->queues[FIRST_QUEUE].tail;
 }
 
-/* Each write sorts twice its own length, so the unsorted never pile up, whatever their sizes. */
+/* Each write sorts more than its own length, so the unsorted never pile up, whatever their sizes.
+ */
 static void start_grace(const struct policy_ctx *ctx, ref_t holder, uint64_t length)
 {
     struct adaptive_shard *shard = shard_of(ctx->list);
     const bool has_grace = state_of(ctx)->params->grace_percent > 0;
     list_shard_add(ctx->list, ctx->slab, holder, has_grace ? grace_queue(shard->tick) : FIRST_QUEUE,
                    HOLDER_FIRST);
-    shard->sort_credit += 2 * (int64_t)length;
+    shard->sort_credit += (int64_t)(length + (length + 3) / 4);
     for (unsigned steps = 0; steps < POLICY_STEPS_MAX && shard->sort_credit > 0; steps++) {
         const ref_t ref = next_unsorted(ctx->list);
         shard->sort_credit = ref != 0 ? shard->sort_credit - (int64_t)sort(ctx, ref) : 0;
@@ -387,9 +398,8 @@ static void admit(const struct policy_ctx *ctx, ref_t holder)
     count_entry(ctx);
     catch_up(ctx);
     fit_history(ctx);
-    shard->has_evicted = false;
     unsigned freq;
-    if (shard->ghosts.bucket_count > 0 && ghosts_take(&shard->ghosts, ctx->request->hash, &freq))
+    if (ghosts_take(&shard->ghosts, ctx->request->hash, &freq))
         holder_at(ctx->slab, holder)->freq = next_freq(ctx, freq);
     const uint64_t length = length_of(ctx, holder);
     observe(ctx, holder, length, true);
@@ -436,13 +446,16 @@ static ref_t victim(const struct policy_ctx *ctx)
     return ref;
 }
 
-static void evict(const struct policy_ctx *ctx, ref_t holder)
+static void evict(const struct policy_ctx *ctx, ref_t holder, uint64_t hash)
 {
     struct adaptive_shard *shard = shard_of(ctx->list);
     shard->has_evicted = true;
-    if (shard->ghosts.bucket_count > 0)
-        ghosts_add(&shard->ghosts, store_hash_of(ctx->request->store, item_of(ctx, holder)),
-                   holder_at(ctx->slab, holder)->freq);
+    ghosts_add(&shard->ghosts, hash, holder_at(ctx->slab, holder)->freq);
+}
+
+static void prefetch(const struct list_shard *list, uint64_t hash)
+{
+    __builtin_prefetch(ghosts_bucket(&shard_of(list)->ghosts, hash));
 }
 
 /* Any shard with an item past its grace comes before any without. Among the first, the cheapest
@@ -508,6 +521,7 @@ const struct policy policy_adaptive = {
     .has_second_queue = true,
     .rewrite = rewrite,
     .evict = evict,
+    .prefetch = prefetch,
     .evict_hint = evict_hint,
     .state =
         &(const struct policy_state_ops){open_state, close_state, attach, detach, drop_history},

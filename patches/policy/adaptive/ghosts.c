@@ -1,26 +1,44 @@
 #include "patches/policy/adaptive/ghosts.h"
 
 #include <stdlib.h>
-#include <sys/mman.h>
 
-#include "memcached/memory/pages.h"
-
-enum {
-    /* From this size on a table is mapped, so that it need not be cleared under a shard's lock, and
-     * goes back to the kernel when it is freed. */
-    MAPPED_BYTES = 64 * 1024
-};
+static bool is_paged(const struct ghosts *ghosts)
+{
+    return ghosts->bucket_count >= GHOST_BUCKETS_PER_PAGE;
+}
 
 void ghosts_resize(struct ghosts *ghosts, uint32_t bucket_count)
 {
-    if (ghosts_bytes(ghosts) >= MAPPED_BYTES)
-        munmap(ghosts->buckets, ghosts_bytes(ghosts));
-    else
-        free(ghosts->buckets);
+    if (!is_paged(ghosts) && ghosts->allocated > 0)
+        free(ghosts->pages[0]);
+    for (uint32_t i = 0; i < ghosts->allocated / GHOST_BUCKETS_PER_PAGE; i++) {
+        const size_t offset = (size_t)((char *)ghosts->pages[i] - page_bytes(ghosts->pool, 0));
+        pages_free_one(ghosts->pool, (uint32_t)(offset / PAGE_BYTES));
+    }
+    free(ghosts->pages);
+
     *ghosts = (struct ghosts){.bucket_count = bucket_count};
-    const size_t bytes = ghosts_bytes(ghosts);
-    if (bytes > 0)
-        ghosts->buckets = bytes >= MAPPED_BYTES ? map_sparse(bytes) : calloc(1, bytes);
-    if (ghosts->buckets == NULL)
+    if (is_paged(ghosts))
+        ghosts->bucket_count -= bucket_count % GHOST_BUCKETS_PER_PAGE;
+    if (bucket_count > 0)
+        ghosts->pages =
+            calloc(bucket_count / GHOST_BUCKETS_PER_PAGE + 1, sizeof(struct ghost_bucket *));
+    if (ghosts->pages == NULL)
         ghosts->bucket_count = 0;
+}
+
+void ghosts_grow(struct ghosts *ghosts, const struct slab *slab)
+{
+    struct ghost_bucket **next = &ghosts->pages[ghosts->allocated / GHOST_BUCKETS_PER_PAGE];
+    if (!is_paged(ghosts)) {
+        *next = calloc(ghosts->bucket_count, sizeof **next);
+        ghosts->allocated = *next != NULL ? ghosts->bucket_count : 0;
+        return;
+    }
+    const uint32_t page = pages_charge_one(slab->pool, slab->zone);
+    if (page == 0)
+        return;
+    ghosts->pool = slab->pool;
+    *next = memset(page_bytes(slab->pool, page), 0, PAGE_BYTES);
+    ghosts->allocated += GHOST_BUCKETS_PER_PAGE;
 }

@@ -19,6 +19,7 @@ struct audit {
 
     uint16_t *uses; /* by page: the slots found in it, or that it is taken whole */
     int64_t chained_pages;
+    int64_t history_pages;
     int64_t used;
     int64_t holders; /* found from the index, less those found from the lists */
     int64_t charged[LISTS_MAX];
@@ -161,7 +162,7 @@ static void audit_pages(struct audit *audit)
 {
     const struct store *store = &audit->cache->store;
     const struct page_pool *pool = &store->pool;
-    struct page_counts counts = {.charged = audit->chained_pages};
+    struct page_counts counts = {.charged = audit->chained_pages + audit->history_pages};
     for (unsigned i = 0; i < pool->zone_count; i++)
         audit_zone(audit, i, &counts);
     for (unsigned i = 0; i < store->shard_count; i++) {
@@ -294,8 +295,9 @@ static void audit_list_shard(struct audit *audit, const struct shard *shard,
     for (unsigned number = 0; number < BASIC_QUEUES; number++)
         audit_equal(audit, "lists: a queue's length", list_shard->lengths[number], lengths[number]);
     audit_equal(audit, "lists: the holder under the cursor", list_shard->cursor, cursor);
-    audit_at_most(audit, "charges: a history's", list_shard->history_charged,
-                  list_shard->history_bytes);
+    audit_equal(audit, "charges: a history's", list_shard->history_charged,
+                list_shard->history_bytes);
+    audit->history_pages += list_shard->history_bytes / PAGE_BYTES;
     audit->used += list_shard->history_charged;
     if (list != NULL && list->params.unit == CHARGE_FOOTPRINT)
         audit->charged[list->number] += list_shard->history_charged * CHARGE_SCALE;
