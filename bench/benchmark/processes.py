@@ -142,9 +142,10 @@ class Launcher:
 
     @contextmanager
     def start_load(
-        self, server: Server, *flags: object, may_refuse: bool = False
+        self, server: Server, *flags: object, may_refuse: bool = False, is_background: bool = False
     ) -> Iterator[Callable[[], dict[str, Any]]]:
-        """Starts `mcdos-bench load` on one thread. Yields a function that waits for its JSON."""
+        """Starts `mcdos-bench load` on one thread. Yields a function that waits for its JSON.
+        A background load gives up its core at once to any other client."""
         def finish() -> dict[str, Any]:
             output, errors = process.communicate()
             if process.returncode != 0:
@@ -159,6 +160,8 @@ class Launcher:
             [self.client_core], self.client, "load", "--json", "-s", HOST, "-p", server.port,
             "-t", 1, *flags,
         )
+        if is_background:
+            command = ["chrt", "--idle", "0", *command]
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
             try:

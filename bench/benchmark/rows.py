@@ -63,6 +63,11 @@ class NeighbourRow(Row):
 
 
 @dataclass(frozen=True)
+class IsolationRow(Row):
+    """Its name selects the neighbour's work in isolation.py."""
+
+
+@dataclass(frozen=True)
 class RouterRow(Row):
     copies: int
     load: str
@@ -131,6 +136,14 @@ BYTES_PER_IDLE_CONNECTION = Target(most=2000)
 NEIGHBOUR_ROWS = (NeighbourRow("neighbour", "thousand keys a second", Target(least=0.9)),)
 NEIGHBOUR_MEGABYTES = 4
 NEIGHBOUR_RATE = Target(0.9 * NEIGHBOUR_MEGABYTES, 1.1 * NEIGHBOUR_MEGABYTES)
+
+BUSY_CONNECTIONS = 300
+ISOLATION_ROWS = (
+    IsolationRow("quiet-pipelines", f"{BUSY_CONNECTIONS} pipelining connections", Target(most=10)),
+    IsolationRow("quiet-flush", "a flush of {items:,} items", Target(most=10)),
+    IsolationRow("quiet-removal", "the removal of a tenant with {items:,} items", Target(most=10)),
+)
+P99_OVER_MEMCACHED = Target(most=1)
 
 ROUTER_ROWS = (
     RouterRow("router-1", "1 copy, one at a time", Target(least=1), 1, MIX),

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from . import rows, tables
 from .density import measure_density
+from .isolation import measure_isolation
 from .latency import measure_latency
 from .neighbour import measure_neighbour
 from .processes import Launcher
@@ -33,5 +34,6 @@ SECTIONS: list[Section[Any]] = [
     Section("latency", rows.LATENCY_ROWS, measure_latency, tables.latency_tables),
     Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),
     Section("bandwidth", rows.NEIGHBOUR_ROWS, measure_neighbour, tables.neighbour_tables),
+    Section("isolation", rows.ISOLATION_ROWS, measure_isolation, tables.isolation_tables),
     Section("router", rows.ROUTER_ROWS, measure_router, tables.router_tables),
 ]

@@ -140,3 +140,29 @@ def neighbour_tables(results: list[Result], _: RunSize) -> list[str]:
             ],
         ]),
     ]
+
+
+def isolation_tables(results: list[Result], _: RunSize) -> list[str]:
+    rows = []
+    for result in results:
+        beside, alone = result.servers["beside"], result.servers["alone"]
+        rows.append([
+            f"{result.title}: p50", with_range(beside["p50_us"], ",.0f"),
+            with_range(alone["p50_us"], ",.0f"), ABSENT, *ratio_cells(result),
+        ])
+        p99 = [with_range(side["p99_us"], ",.0f") for side in result.servers.values()]
+        if verdict := result.verdicts.get("p99_over_memcached"):
+            p99 += [with_range(beside["p99_over_memcached"], ".3f"), *verdict_cells(verdict)]
+        else:
+            p99 += [ABSENT] * 4
+        rows.append([f"{result.title}: p99", *p99])
+    return [
+        "A quiet tenant's latency in microseconds, with a neighbour on its thread. The ratio of "
+        "p50 is to the tenant alone, and that of p99 to memcached.",
+        table(["neighbour", "beside it", "alone", "memcached", *RATIO_HEADINGS], rows),
+        "Meanwhile, thousands of the neighbour's gets served, or of its items freed, a second.",
+        table(["neighbour", "mcdos"], [
+            [result.title, medians(result, "neighbour_per_second", ",.0f", 1000)[0]]
+            for result in results
+        ]),
+    ]
