@@ -3,6 +3,9 @@
  *
  * They lie in doubly linked queues. No slot has a reference below QUEUES_MAX, so the link at each
  * end of a queue holds that queue's number, and a holder needs no bits to say which it is in.
+ *
+ * Holders join at the head. `older` leads from there to the tail, and `newer` leads back. Follow
+ * them with holder_older and holder_newer, which give 0 at the end.
  */
 #pragma once
 

@@ -1,9 +1,10 @@
 /*
  * The order in which a list gives up its items.
  *
- * A policy keeps the holders of each list shard in queues (list_shard.h), and may use three bits of
- * each, `freq`, as it likes. The caller does the rest: it sets a holder's `atime` at every use,
- * unlinks the holders that leave, and does the charging. No call may take more than a bounded time.
+ * A holder is an item's entry on one list (store/holder.h). A policy keeps the holders of each list
+ * shard in queues (list_shard.h), and may use three bits of each, `freq`, as it likes. The caller
+ * does the rest: it sets a holder's `atime` at every use, chooses the shard to evict from, unlinks
+ * the holders that leave, and does the charging. No call may take more than a bounded time.
  *
  * A reload may hand a policy the holders of another, in both basic queues and with any `freq`.
  */
@@ -56,14 +57,14 @@ struct policy {
     void (*admit)(const struct policy_ctx *ctx, ref_t holder);
     /* The tenant uses a holder. Its `atime` is still that of the use before. */
     void (*hit)(const struct policy_ctx *ctx, ref_t holder);
-    /* Names the holder to evict; the list is not empty. It names the one that the current request
-     * uses (policy_holder_in_use) only if there is no other. */
+    /* Names the holder to evict, and leaves it linked; the list shard is not empty. It names the
+     * one that the current request uses (policy_holder_in_use) only if there is no other. */
     ref_t (*victim)(const struct policy_ctx *ctx);
 
     /* The rest is optional. */
 
-    /* Without this, the caller empties SECOND_QUEUE after a reload, and the policy never sees it.
-     */
+    /* Without this, `hit` and `victim` see only FIRST_QUEUE. The caller evicts first what a reload
+     * has left in SECOND_QUEUE, and moves a holder from there to FIRST_QUEUE when it is used. */
     bool has_second_queue;
     bool hits_relink; /* a hit writes to the holder's neighbours, so they are worth prefetching */
     /* In place of `hit`, when the use is a write or a touch. */
@@ -113,7 +114,7 @@ static inline bool policy_holder_in_use(const struct policy_ctx *ctx, ref_t hold
     return atime_difference(holder_at(ctx->slab, holder)->atime, ctx->request->atime) == 0;
 }
 
-/* The holder under the hand, or the next if that one is in use. */
+/* For a policy with a hand: the holder under it, or the next if that one is in use. */
 static inline ref_t policy_other_than_in_use(const struct policy_ctx *ctx, unsigned queue)
 {
     if (policy_holder_in_use(ctx, policy_hand(ctx, queue)))

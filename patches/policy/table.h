@@ -1,6 +1,7 @@
 /*
- * Every eviction policy, declared once. The config, the router's file, the models and the help all
- * read this table. A row needs a `const struct policy policy_NAME` in a file of this folder.
+ * Every eviction policy, declared once. The config, the router's file, the simulator and the help
+ * all read this table. A row needs a `const struct policy policy_NAME` in a file of this folder.
+ * The models decline a policy that their hit_law_of does not name.
  */
 #pragma once
 
