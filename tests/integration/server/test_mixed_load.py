@@ -19,5 +19,5 @@ def test_a_good_client_is_served_and_loses_nothing_among_bad_ones(mcdos, rng):
             values[f"new{size}"] = rng.randbytes(size)
             client.set(f"new{size}", values[f"new{size}"])
         assert client.get_many(values) == values
-        assert client.stats()["stalled_connections"] > 100
+        wait_until(lambda: client.stats()["stalled_connections"] > 100, "stalled clients to go")
     assert server.peak_resident_bytes() < 160 * MB
