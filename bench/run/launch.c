@@ -30,8 +30,8 @@ bool launch_check(const struct scenario *scenario, struct error *error)
 }
 
 /* In a replay the client and the servers never run at the same time, so a second core would only
- * add wake-up latency. Under SCHED_BATCH none preempts another, so a router reads all its replicas'
- * replies before the client's next request. The servers inherit both settings. */
+ * add wake-up latency. Under SCHED_BATCH none preempts another, so a router has usually read all
+ * its replicas' replies when the client asks whether it has. The servers inherit both settings. */
 static void pin_to_this_core(void)
 {
     sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});

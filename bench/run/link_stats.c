@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <strings.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/units.h"
 #include "bench/client/span_text.h"
@@ -57,6 +58,30 @@ bool link_stats_read(struct link_stats *links, const struct replication *replica
                              replication->replicas[i].name);
     }
     return true;
+}
+
+static void note_pending(void *is_busy, struct span name, struct span value)
+{
+    const char *colon = memchr(name.bytes, ':', name.length);
+    if (colon && equals_ignoring_case(span_between(colon, name.bytes + name.length), ":pending"))
+        *(bool *)is_busy |= !equals_ignoring_case(value, "0");
+}
+
+bool link_stats_await_idle(struct sync_client *client, struct error *error)
+{
+    const uint64_t deadline_ns = clock_now_ns() + client->timeout_ns;
+    for (;;) {
+        bool is_busy = false;
+        if (!sync_client_stats(client, "replicas", note_pending, &is_busy, error))
+            return false;
+        if (!is_busy)
+            return true;
+        if (clock_now_ns() > deadline_ns)
+            return error_set(error,
+                             "it still waits for a replica after %s; is one silent, or is "
+                             "another client at work?",
+                             units_duration(client->timeout_ns).text);
+    }
 }
 
 void link_stats_subtract(struct link_stats *links, const struct link_stats *earlier)

@@ -27,6 +27,8 @@ struct link_stats {
 /* From `stats replicas`. Fails unless the server is a router with all of these replicas. */
 bool link_stats_read(struct link_stats *links, const struct replication *replication,
                      struct sync_client *client, struct error *error);
+/* Polls until the router waits for no replica, and so has finished its repairs. */
+bool link_stats_await_idle(struct sync_client *client, struct error *error);
 void link_stats_subtract(struct link_stats *links, const struct link_stats *earlier);
 
 void link_stats_print(const struct link_stats *links, const struct replication *replication,

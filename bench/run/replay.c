@@ -122,7 +122,11 @@ static bool timed_get(struct replay *replay, struct tenant_client *client, struc
         replay->measurement->flows[client->flow].requests++;
         ++*(*is_hit ? &client->hits : &client->misses);
     }
-    return true;
+    /* A router answers with the first copy, and repairs the other replicas when all have replied.
+     * The next request must not reach them before that repair does. */
+    const struct replication *replication = replay->scenario->replication;
+    const bool may_repair = *is_hit && replication && replication->replica_count > 1;
+    return !may_repair || link_stats_await_idle(&client->sync, error);
 }
 
 static bool timed_set(struct replay *replay, struct tenant_client *client, struct span key,

@@ -61,6 +61,7 @@ static void report_replica(const struct upstream *upstream, struct stat_sink *si
     const struct health *health = upstream->health;
     sink->put(sink, name_of(upstream, "address").text, address_format(&upstream->address).text);
     sink->put(sink, name_of(upstream, "state").text, health_is_up(health) ? "up" : "down");
+    put(sink, name_of(upstream, "pending").text, health_pending(health));
     for (enum link_count count = 0; count < LINK_COUNTS; count++) {
         const uint64_t at_reset = atomic_load(&health->at_reset[count]);
         put(sink, name_of(upstream, link_counts[count].stat).text,

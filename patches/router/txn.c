@@ -449,6 +449,7 @@ void txn_on_reply(void *caller, struct link *link, const struct replica_reply *r
 {
     struct txn *txn = caller;
     const replica_set replica = replica_set_of(link->number);
+    link_counts_add_pending(link->counts, -1);
     switch (reply->kind) {
     case REPLY_VALUE:
     case REPLY_LENGTH_MISMATCH:

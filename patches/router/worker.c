@@ -162,6 +162,7 @@ replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
         struct link *link = ctx->links[replica];
         if (link_send(link, cmd, txn)) {
             link_counts_add(link->counts, cmd->kind == REPLICA_GET ? LINK_READS : LINK_WRITES);
+            link_counts_add_pending(link->counts, 1);
             sent |= replica_set_of(replica);
         }
     }

@@ -39,3 +39,11 @@ uint64_t health_total(const struct health *health, enum link_count count)
         total += counter_read(&health->counts[i].of[count]);
     return total;
 }
+
+uint64_t health_pending(const struct health *health)
+{
+    uint64_t total = 0;
+    for (unsigned i = 0; i < health->workers; i++)
+        total += atomic_load_explicit(&health->counts[i].pending, memory_order_relaxed);
+    return total;
+}

@@ -30,6 +30,7 @@ enum link_count {
 /* One worker's, and written only by it. */
 struct link_counts {
     _Alignas(CACHE_LINE_BYTES) struct counter of[LINK_COUNTS];
+    _Atomic uint64_t pending; /* commands that have not been answered, failed or timed out */
 };
 
 struct health {
@@ -53,8 +54,15 @@ void health_release(struct health *health);
 bool health_is_up(const struct health *health);
 /* The sum over all workers since the start. It ignores `stats reset`. */
 uint64_t health_total(const struct health *health, enum link_count count);
+uint64_t health_pending(const struct health *health);
 
 static inline void link_counts_add(struct link_counts *counts, enum link_count count)
 {
     counter_add(&counts->of[count], 1);
+}
+
+static inline void link_counts_add_pending(struct link_counts *counts, int change)
+{
+    const uint64_t pending = atomic_load_explicit(&counts->pending, memory_order_relaxed);
+    atomic_store_explicit(&counts->pending, pending + (uint64_t)change, memory_order_relaxed);
 }

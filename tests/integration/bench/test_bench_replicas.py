@@ -68,6 +68,14 @@ def test_with_no_loss_every_count_is_the_simulations(router_file, policy, copies
     assert replay(path)["totals"]["list_hits"] == simulate(path)["flows"]["web"]["hits"]
 
 
+def test_no_request_overtakes_the_repair_of_a_slow_replica(router_file):
+    path = router_file([8] * 3, 0, 400, policy="fifo", copies=2)
+    path.write_text(path.read_text().replace("loss = 0", "delay = 2ms", 1))
+    result = replay(path)
+    assert result["replicas"]["r0"]["repairs"] > 0
+    assert result["totals"]["list_hits"] == simulate(path)["flows"]["web"]["hits"]
+
+
 @pytest.mark.optimized
 def test_independent_caches_miss_what_the_simulation_does(router_file):
     path = router_file([20, 20], 0.1, 8000, 1500, update="one")

@@ -50,6 +50,7 @@ def test_a_frozen_replica_costs_one_time_out_for_all_workers(cluster):
         other.set("k", "three")
     link = link_stats(client)["b"]
     assert (link["state"], link["timeouts"], link["skips"]) == ("down", 1, 4)
+    assert link["pending"] == 0
 
     cluster.thaw("b")
     await_link(client, "b", "up")
@@ -57,6 +58,16 @@ def test_a_frozen_replica_costs_one_time_out_for_all_workers(cluster):
     cluster.kill(cluster.replicas["a"])
     assert client.get("k") is None
     assert link_stats(client)["b"]["outdated"] > 0
+
+
+def test_a_read_is_pending_on_a_frozen_replica_until_it_answers(cluster):
+    client = cluster.start(2)
+    client.set("k", "v")
+    cluster.freeze("b")
+    assert client.get("k") == b"v"
+    assert [link["pending"] for link in link_stats(client).values()] == [0, 1]
+    cluster.thaw("b")
+    wait_until(lambda: link_stats(client)["b"]["pending"] == 0, "the late reply")
 
 
 def test_a_write_that_timed_out_counts_once_it_lands(cluster):
