@@ -74,7 +74,8 @@ static inline void age_clock_advance(struct age_clock *clock, uint64_t atime)
 static inline bool age_clock_is_within(const struct age_clock *clock, const struct holder *holder,
                                        unsigned ticks)
 {
-    return atime_difference(holder->atime, age_clock_mark(clock, age_bucket(ticks - 1))) >= 0;
+    const uint64_t mark = age_clock_mark(clock, age_bucket(ticks - 1));
+    return mark == 0 || atime_difference(holder->atime, mark) >= 0;
 }
 
 static inline unsigned age_clock_bucket_of(const struct age_clock *clock,
