@@ -251,7 +251,8 @@ static void choose_trust(struct reuse_model *model, uint32_t ticks, float fade)
 void reuse_update(struct reuse_model *model, uint64_t tick)
 {
     const uint32_t now = (uint32_t)tick;
-    if (model->observations <= model->sample_count / SAMPLES_PER_OBSERVATION ||
+    if (model->sample_count == 0 ||
+        model->observations <= model->sample_count / SAMPLES_PER_OBSERVATION ||
         now == model->updated_tick)
         return;
     for (uint32_t i = 0; i < model->sample_count; i++)
