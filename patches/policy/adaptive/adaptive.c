@@ -2,7 +2,7 @@
  * The adaptive policy keeps the items that earn the most hits for their size and the time kept.
  *
  * An item that is written, or joins the list, first has its grace: it waits in the queue of that
- * tick of the list's clock (age.h), until entries worth `grace` of the budget have followed it.
+ * step of the list's clock (age.h), until entries worth `grace` of the budget have followed it.
  * Then it is sorted into the queue of its class, which is its range of sizes and its count of uses.
  * The victim comes from the end of a class's queue, and is the one that reuse.h says is worth
  * least.
@@ -22,6 +22,10 @@ enum {
      * only what an earlier policy left there. */
     FIRST_GRACE_QUEUE = BASIC_QUEUES,
     GRACE_QUEUES = TICKS_PER_TURNOVER,
+    /* Shards tell whose item is older only to within three steps, which may be a tenth of the
+     * grace. So a step is a tick, halved until the grace has this many. */
+    GRACE_STEPS_MIN = 30,
+    STEP_SHIFT_MAX = 12,
     FIRST_CLASS_QUEUE = FIRST_GRACE_QUEUE + GRACE_QUEUES,
     /* A class has two queues, for the items that came to it recently used and for the others. In
      * one, the first would hide the second from the ends. */
@@ -60,11 +64,13 @@ struct choice {
 struct adaptive_shard {
     /* First, since it is the list shard's `more_queues`. */
     _Alignas(CACHE_LINE_BYTES) struct queue queues[QUEUES - BASIC_QUEUES];
-    uint64_t tick; /* when it was last brought up to date */
-    uint64_t oldest_grace_tick;
+    uint64_t tick; /* these two say when it was last brought up to date */
+    uint64_t step;
+    uint64_t oldest_grace_step;
     int64_t unpublished; /* the charge of entries that the clock has yet to count */
     int64_t sort_credit;
     uint16_t size_ranges;  /* a bit for each whose queues may hold anything */
+    uint8_t step_shift;    /* as of `step` */
     bool has_evicted;      /* since the history was last fitted */
     uint64_t history_tick; /* when that was */
     struct choice choice;
@@ -74,8 +80,9 @@ struct adaptive_shard {
 struct adaptive {
     const struct policy_params *params;
     struct reuse_model *model; /* after the shards, in the same mapping */
+    _Atomic uint64_t step;
     struct age_clock clock;
-    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t entered; /* the charge of this tick's new entries */
+    _Alignas(CACHE_LINE_BYTES) _Atomic int64_t entered; /* the charge of this step's new entries */
     pthread_mutex_t lock; /* for changing the clock and the model; taken under a shard's lock */
     struct adaptive_shard shards[];
 };
@@ -122,33 +129,49 @@ static void configure_model(struct adaptive *state)
     reuse_configure(state->model, samples < SAMPLES_MAX ? (uint32_t)samples : SAMPLES_MAX, budget);
 }
 
-static void advance_clock(struct adaptive *state, int64_t tick_charge, uint64_t atime)
+/* A tick has two to this power of steps. */
+static unsigned step_shift(const struct policy_params *params)
 {
+    unsigned shift = 0;
+    while (params->grace_percent * (TICKS_PER_TURNOVER << shift) < 100 * GRACE_STEPS_MIN &&
+           params->grace_percent > 0 && shift < STEP_SHIFT_MAX)
+        shift++;
+    return shift;
+}
+
+static void advance_clock(struct adaptive *state, int64_t step_charge, uint64_t atime)
+{
+    const unsigned shift = step_shift(state->params);
     pthread_mutex_lock(&state->lock);
-    const int64_t ticks = atomic_load(&state->entered) / tick_charge;
-    atomic_fetch_sub(&state->entered, ticks * tick_charge);
+    const int64_t steps = atomic_load(&state->entered) / step_charge;
+    atomic_fetch_sub(&state->entered, steps * step_charge);
     /* More than a turnover is due only after the budget has been cut. */
-    for (int64_t i = 0; i < ticks && i < TICKS_PER_TURNOVER; i++)
+    const int64_t turnover = TICKS_PER_TURNOVER << shift;
+    const uint64_t from = atomic_load(&state->step);
+    const uint64_t to = from + (uint64_t)(steps < turnover ? steps : turnover);
+    for (uint64_t tick = from >> shift; tick < to >> shift; tick++)
         age_clock_advance(&state->clock, atime);
+    atomic_store(&state->step, to);
     configure_model(state);
     reuse_update(state->model, age_clock_now(&state->clock));
     pthread_mutex_unlock(&state->lock);
 }
 
-/* With several shards, each reports its entries in batches that add up to under half a tick. */
+/* With several shards, each reports its entries in batches that add up to under half a step. */
 static void count_entry(const struct policy_ctx *ctx)
 {
     struct adaptive *state = state_of(ctx);
     struct adaptive_shard *shard = shard_of(ctx->list);
-    const int64_t tick_charge = (budget_of(state) + TICKS_PER_TURNOVER - 1) / TICKS_PER_TURNOVER;
+    const int64_t step_charge =
+        ((budget_of(state) - 1) / TICKS_PER_TURNOVER >> step_shift(state->params)) + 1;
     const unsigned shards = state->params->shard_count * state->params->band_count;
     shard->unpublished += ctx->charge;
-    if (shards > 1 && (double)shard->unpublished * 2 * shards < (double)tick_charge)
+    if (shards > 1 && (double)shard->unpublished * 2 * shards < (double)step_charge)
         return;
     const int64_t before =
         atomic_fetch_add_explicit(&state->entered, shard->unpublished, memory_order_relaxed);
-    if (before + shard->unpublished >= tick_charge)
-        advance_clock(state, tick_charge, ctx->request->atime);
+    if (before + shard->unpublished >= step_charge)
+        advance_clock(state, step_charge, ctx->request->atime);
     shard->unpublished = 0;
 }
 
@@ -206,44 +229,62 @@ static void fit_history(const struct policy_ctx *ctx)
 
 /* ---- Grace ---- */
 
-static unsigned grace_queue(uint64_t tick)
+static unsigned grace_queue(uint64_t step)
 {
-    return FIRST_GRACE_QUEUE + tick % GRACE_QUEUES;
+    return FIRST_GRACE_QUEUE + step % GRACE_QUEUES;
 }
 
-/* How many ticks' queues are within their grace, the present one included. An item may have come at
- * the very end of its tick, and other shards may have held back entries that came before it. */
-static uint64_t grace_ticks(const struct policy_params *params)
+/* How many steps' queues are within their grace, the present one included. An item may have come at
+ * the very end of its step, and other shards may have held back entries that came before it. */
+static uint64_t grace_steps(const struct policy_params *params)
 {
     if (params->grace_percent == 0)
         return 0;
     const unsigned margin = params->shard_count * params->band_count > 1 ? 2 : 1;
-    return (uint64_t)ceil(params->grace_percent * TICKS_PER_TURNOVER / 100) + margin;
+    const unsigned turnover = TICKS_PER_TURNOVER << step_shift(params);
+    return (uint64_t)ceil(params->grace_percent * turnover / 100) + margin;
 }
 
-/* Ends the grace of all that was written before this tick. */
-static void end_grace_before(const struct policy_ctx *ctx, uint64_t tick)
+/* Ends the grace of all that was written before this step. */
+static void end_grace_before(const struct policy_ctx *ctx, uint64_t step)
 {
     struct adaptive_shard *shard = shard_of(ctx->list);
-    for (unsigned i = 0; i < GRACE_QUEUES && shard->oldest_grace_tick + i < tick; i++)
-        list_shard_splice(ctx->list, ctx->slab, grace_queue(shard->oldest_grace_tick + i),
+    for (unsigned i = 0; i < GRACE_QUEUES && shard->oldest_grace_step + i < step; i++)
+        list_shard_splice(ctx->list, ctx->slab, grace_queue(shard->oldest_grace_step + i),
                           FIRST_QUEUE);
-    if (tick > shard->oldest_grace_tick)
-        shard->oldest_grace_tick = tick;
+    if (step > shard->oldest_grace_step)
+        shard->oldest_grace_step = step;
+}
+
+/* Gathers all that is within its grace in this step's queue, in order. */
+static void restart_grace(const struct policy_ctx *ctx, uint64_t step)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    const unsigned oldest = grace_queue(shard->oldest_grace_step);
+    for (unsigned i = 1; i < GRACE_QUEUES; i++)
+        list_shard_splice(ctx->list, ctx->slab, grace_queue(shard->oldest_grace_step + i), oldest);
+    if (oldest != grace_queue(step))
+        list_shard_splice(ctx->list, ctx->slab, oldest, grace_queue(step));
+    shard->oldest_grace_step = step;
 }
 
 static void catch_up(const struct policy_ctx *ctx)
 {
     const struct adaptive *state = state_of(ctx);
     struct adaptive_shard *shard = shard_of(ctx->list);
-    const uint64_t tick = age_clock_now(&state->clock);
-    if (tick == shard->tick)
+    const uint64_t step = atomic_load_explicit(&state->step, memory_order_acquire);
+    if (step == shard->step)
         return;
-    shard->tick = tick;
+    shard->step = step;
+    shard->tick = age_clock_now(&state->clock);
     shard->choice.queue = 0;
-    const uint64_t in_grace = grace_ticks(state->params);
-    if (tick + 1 > in_grace)
-        end_grace_before(ctx, in_grace > 0 ? tick + 1 - in_grace : tick);
+    /* A reload has made the steps longer, so the short ones would count for too much. */
+    if (step_shift(state->params) < shard->step_shift)
+        restart_grace(ctx, step);
+    shard->step_shift = (uint8_t)step_shift(state->params);
+    const uint64_t in_grace = grace_steps(state->params);
+    if (step + 1 > in_grace)
+        end_grace_before(ctx, in_grace > 0 ? step + 1 - in_grace : step);
 }
 
 /* ---- The classes' queues ---- */
@@ -292,7 +333,7 @@ static void start_grace(const struct policy_ctx *ctx, ref_t holder, uint64_t len
 {
     struct adaptive_shard *shard = shard_of(ctx->list);
     const bool has_grace = state_of(ctx)->params->grace_percent > 0;
-    list_shard_add(ctx->list, ctx->slab, holder, has_grace ? grace_queue(shard->tick) : FIRST_QUEUE,
+    list_shard_add(ctx->list, ctx->slab, holder, has_grace ? grace_queue(shard->step) : FIRST_QUEUE,
                    HOLDER_FIRST);
     shard->sort_credit += (int64_t)(length + (length + 3) / 4);
     for (unsigned steps = 0; steps < POLICY_STEPS_MAX && shard->sort_credit > 0; steps++) {
@@ -372,14 +413,14 @@ static ref_t cheapest(const struct policy_ctx *ctx)
     return choice->queue != 0 ? end_of(ctx, choice->queue, choice->from_head) : 0;
 }
 
-/* The first tick whose grace queue has a holder that is not in use, or else one past the last. */
+/* The first step whose grace queue has a holder that is not in use, or else one past the last. */
 static uint64_t oldest_in_grace(const struct policy_ctx *ctx)
 {
     const struct adaptive_shard *shard = shard_of(ctx->list);
-    uint64_t tick = shard->oldest_grace_tick;
-    while (tick <= shard->tick && end_of(ctx, grace_queue(tick), false) == 0)
-        tick++;
-    return tick;
+    uint64_t step = shard->oldest_grace_step;
+    while (step <= shard->step && end_of(ctx, grace_queue(step), false) == 0)
+        step++;
+    return step;
 }
 
 /* ---- The policy ---- */
@@ -438,7 +479,7 @@ static void rewrite(const struct policy_ctx *ctx, ref_t holder)
 static ref_t victim(const struct policy_ctx *ctx)
 {
     ref_t ref = cheapest(ctx);
-    if (ref == 0 && oldest_in_grace(ctx) <= shard_of(ctx->list)->tick)
+    if (ref == 0 && oldest_in_grace(ctx) <= shard_of(ctx->list)->step)
         ref = end_of(ctx, grace_queue(oldest_in_grace(ctx)), false);
     /* Only the holder in use is left. */
     for (unsigned queue = 0; ref == 0; queue++)
@@ -508,7 +549,7 @@ static void detach(const struct policy_ctx *ctx)
 {
     if (ctx->list->items == 0)
         return;
-    end_grace_before(ctx, shard_of(ctx->list)->tick + 1);
+    end_grace_before(ctx, shard_of(ctx->list)->step + 1);
     for (unsigned i = 0; i < QUEUES_PER_RANGE; i++)
         for (unsigned range = SIZE_RANGES; range-- > 0;)
             list_shard_splice(ctx->list, ctx->slab, first_queue_of(range) + i, SECOND_QUEUE);
