@@ -8,18 +8,39 @@
 #include "tests/unit/checks.h"
 #include "tests/unit/patches/sharing/audit.h"
 
-struct cache *fixture_open(const char *text)
+static void load(struct config *config, const char *text)
 {
     struct error error;
     struct ini file;
-    struct config config;
     check_accepted(ini_parse(&file, "test.ini", text, &error), &error);
-    check_accepted(config_load(&config, NULL, &file, &error), &error);
+    check_accepted(config_load(config, NULL, &file, &error), &error);
+    ini_free(&file);
+}
+
+struct cache *fixture_open(const char *text)
+{
+    struct error error;
+    struct config config;
+    load(&config, text);
     struct backend *backend = cache_create(&config, &error);
     check_accepted(backend != NULL, &error);
     config_free(&config);
-    ini_free(&file);
     return cache_of(backend);
+}
+
+void fixture_reload(struct cache *cache, const char *text)
+{
+    struct error error;
+    struct config config;
+    load(&config, text);
+    check_accepted(cache_reconfigure(&cache->backend, &config, &error), &error);
+    config_free(&config);
+}
+
+void fixture_seed_hash(struct cache *cache, struct random *random)
+{
+    for (size_t i = 0; i < sizeof cache->store.hasher.secret; i++)
+        cache->store.hasher.secret[i] = (unsigned char)random_next(random);
 }
 
 struct backend_ctx *fixture_ctx(struct cache *cache, unsigned worker)
@@ -72,6 +93,12 @@ static void on_result(struct batch *batch, size_t index, const struct result *re
 struct reply fixture_request(struct backend_ctx *ctx, unsigned tenant, enum op op, unsigned key,
                              uint32_t length)
 {
+    return fixture_request_with_ttl(ctx, tenant, op, key, length, 0);
+}
+
+struct reply fixture_request_with_ttl(struct backend_ctx *ctx, unsigned tenant, enum op op,
+                                      unsigned key, uint32_t length, int32_t ttl)
+{
     char name[16];
     char page[PAGE_BYTES];
     struct request request = {
@@ -82,6 +109,7 @@ struct reply fixture_request(struct backend_ctx *ctx, unsigned tenant, enum op o
         .tenant = (uint16_t)tenant,
         .value_tail = {page, length % PAGE_BYTES},
         .client_flags = length % 2,
+        .ttl = ttl,
     };
     memset(page, byte_of(key), length < PAGE_BYTES ? length : PAGE_BYTES);
     if (!chain_create(ctx->backend->pages, length / PAGE_BYTES, &request.chain))

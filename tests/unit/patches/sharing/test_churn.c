@@ -11,6 +11,7 @@ enum {
     THREADS_MAX = 4,
     TENANTS = 4,
     REQUESTS = 60000,
+    REQUESTS_PER_RELOAD = 2000,
     PHASES = 6,
 };
 
@@ -19,6 +20,7 @@ struct worker {
     struct backend_ctx *ctx;
     struct random random;
     unsigned requests;
+    unsigned phase;
     unsigned hits;
     unsigned damaged;
 };
@@ -32,9 +34,11 @@ static void request_at_random(struct worker *worker, unsigned phase)
     const uint64_t keys = 1 + random_below(random, 4000000 / (lengths[phase] + 100));
     const enum op op = ops[random_below(random, LENGTH_OF(ops))];
     const uint32_t length = (uint32_t)random_below(random, lengths[phase]);
+    const int32_t ttl = random_below(random, 4) == 0 ? 1 + (int32_t)random_below(random, 3) : 0;
+    const unsigned tenant = (unsigned)random_below(random, TENANTS);
+    const unsigned key = (unsigned)random_below(random, keys);
     const struct reply reply =
-        fixture_request(worker->ctx, (unsigned)random_below(random, TENANTS), op,
-                        (unsigned)random_below(random, keys), op == OP_GET ? 0 : length);
+        fixture_request_with_ttl(worker->ctx, tenant, op, key, op == OP_GET ? 0 : length, ttl);
     worker->hits += op == OP_GET && reply.status == STATUS_OK;
     worker->damaged += !reply.is_intact;
 }
@@ -53,30 +57,50 @@ static void *churn(void *argument)
     return NULL;
 }
 
-static void churn_with(unsigned threads, const char *server, const char *tenant)
+static const char *config_of(unsigned threads, const char *server, const char *tenant)
 {
-    char config[1024];
+    static char config[1024];
     snprintf(config, sizeof config,
              "[server]\nmemory = 2M\nthreads = %u\n%s\n[tenant a]\nkeyspace = common\n%s\n"
              "[tenant b]\nkeyspace = common\n%s\n[tenant c]\nkeyspace = common\n%s\n"
              "[tenant d]\n%s\n",
              threads, server, tenant, tenant, tenant, tenant);
-    struct cache *cache = fixture_open(config);
-    struct worker workers[THREADS_MAX];
-    for (unsigned i = 0; i < threads; i++) {
+    return config;
+}
+
+static void open_workers(struct cache *cache, struct worker *workers, unsigned requests)
+{
+    for (unsigned i = 0; i < cache->store.workers; i++)
         workers[i] = (struct worker){.ctx = fixture_ctx(cache, i),
                                      .random = {random_mix(test_seed() + i)},
-                                     .requests = REQUESTS / threads};
-        assert_int_equal(pthread_create(&workers[i].thread, NULL, churn, &workers[i]), 0);
-    }
-    for (unsigned i = 0; i < threads; i++)
+                                     .requests = requests / cache->store.workers};
+}
+
+static void run_workers(struct cache *cache, struct worker *workers, void *(*work)(void *))
+{
+    for (unsigned i = 0; i < cache->store.workers; i++)
+        assert_int_equal(pthread_create(&workers[i].thread, NULL, work, &workers[i]), 0);
+    for (unsigned i = 0; i < cache->store.workers; i++)
         pthread_join(workers[i].thread, NULL);
-    for (unsigned i = 0; i < threads; i++) {
+}
+
+static void check_and_close(struct cache *cache, const struct worker *workers)
+{
+    for (unsigned i = 0; i < cache->store.workers; i++) {
         assert_int_equal(workers[i].damaged, 0);
         assert_true(workers[i].hits > 100);
     }
     fixture_audit(cache);
     cache_destroy(&cache->backend);
+}
+
+static void churn_with(unsigned threads, const char *server, const char *tenant)
+{
+    struct cache *cache = fixture_open(config_of(threads, server, tenant));
+    struct worker workers[THREADS_MAX];
+    open_workers(cache, workers, REQUESTS);
+    run_workers(cache, workers, churn);
+    check_and_close(cache, workers);
 }
 
 static void the_accounts_survive_under_every_charge(void **state)
@@ -114,12 +138,91 @@ static void the_accounts_survive_overbooking_and_list_miss_rules(void **state)
     churn_with(THREADS_MAX, "charge = value", "on_list_miss = block");
 }
 
+/* With no maintenance, so that what has expired is still listed at the next reload. */
+static void *churn_in_one_phase(void *argument)
+{
+    struct worker *worker = argument;
+    for (unsigned i = 0; i < worker->requests; i++)
+        request_at_random(worker, worker->phase);
+    return NULL;
+}
+
+static uint64_t sum_of(struct backend_ctx *ctx, const char *stat)
+{
+    uint64_t sum = 0;
+    for (unsigned tenant = 0; tenant < TENANTS; tenant++)
+        sum += fixture_stat(ctx, tenant, "tenant", stat);
+    return sum;
+}
+
+static const char *tenant_with(unsigned policy, const char *budget, struct random *random)
+{
+    static char text[96];
+    const int length = snprintf(text, sizeof text, "%s\npolicy = %s", budget, policy_names[policy]);
+    if (policy == POLICY_ADAPTIVE)
+        snprintf(text + length, sizeof text - length, "\ngrace = %d%%",
+                 (int)random_below(random, 4) * 30);
+    return text;
+}
+
+static void reload_between_all_policies(unsigned threads, const char *server, const char *budget)
+{
+    struct random random = {test_seed()};
+    struct cache *cache = fixture_open(config_of(threads, server, budget));
+    struct worker workers[THREADS_MAX];
+    open_workers(cache, workers, REQUESTS_PER_RELOAD);
+    struct backend_ctx *ctx = workers[0].ctx;
+    unsigned histories_given_back = 0;
+    /* Each pair in turn: first the one, and then the other. */
+    for (unsigned step = 0; step < 2 * POLICY_COUNT * POLICY_COUNT; step++) {
+        const unsigned policy = step % 2 == 0 ? step / 2 / POLICY_COUNT : step / 2 % POLICY_COUNT;
+        for (unsigned i = 0; i < threads; i++)
+            workers[i].phase = (step / 5) % PHASES;
+        run_workers(cache, workers, churn_in_one_phase);
+        fixture_audit(cache);
+        if (random_below(&random, 16) == 0)
+            cache->backend.flush(ctx, (unsigned)random_below(&random, TENANTS), 0);
+        if (random_below(&random, 16) == 0)
+            cache->backend.flush(ctx, (unsigned)random_below(&random, TENANTS), 1);
+
+        const uint64_t items = sum_of(ctx, "items");
+        const bool had_history = sum_of(ctx, "history_bytes") > 0;
+        fixture_reload(cache, config_of(threads, server, tenant_with(policy, budget, &random)));
+        fixture_audit(cache);
+        assert_true(items > 0);
+        assert_int_equal(sum_of(ctx, "items"), items);
+        if (policy != POLICY_ADAPTIVE) {
+            assert_int_equal(sum_of(ctx, "history_bytes"), 0);
+            histories_given_back += had_history;
+        }
+        cache->store.epoch_ns -= NS_PER_SECOND / 2;
+    }
+    assert_true(histories_given_back > 0);
+    assert_true(fixture_stat(ctx, TENANT_ALL, "", "reclaimed") > 100);
+
+    cache->backend.flush(ctx, TENANT_ALL, 0);
+    assert_int_equal(sum_of(ctx, "history_bytes") + sum_of(ctx, "charged"), 0);
+    check_and_close(cache, workers);
+}
+
+static void the_accounts_and_items_survive_reloads_between_all_policies(void **state)
+{
+    (void)state;
+    for (unsigned threads = 1; threads <= THREADS_MAX; threads *= THREADS_MAX) {
+        reload_between_all_policies(threads, "", "budget = 100K");
+        reload_between_all_policies(threads, "mode = pooled\ncharge = count", "budget = 50");
+        reload_between_all_policies(threads, "slabs = partitioned\ncharge = value",
+                                    "budget = 100K");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_accounts_survive_under_every_charge),
         cmocka_unit_test(the_accounts_survive_under_every_policy_mode_and_banding),
         cmocka_unit_test(the_accounts_survive_overbooking_and_list_miss_rules),
+        cmocka_unit_test(the_accounts_and_items_survive_reloads_between_all_policies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
