@@ -10,12 +10,15 @@
  *         update_memory          accounts for what the connection still holds
  *         wait_or_close          tells the event loop
  *
- * The sections are: memory, reading, writing, the steps, waiting, the state machine, and opening
- * and closing. Unless its comment says otherwise, a function that does I/O returns false if the
- * connection must close.
+ * With several tenants, on_ready only queues the connection, and the scheduler starts the turn.
+ *
+ * The sections are: memory, reading, writing, the steps, waiting, the state machine, getting a
+ * turn, and opening and closing. Unless its comment says otherwise, a function that does I/O
+ * returns false if the connection must close.
  */
 #include "memcached/conn/conn.h"
 
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -38,6 +41,11 @@ enum {
     /* A line of keys may take this fraction of connection memory, up to LINE_CEILING_BYTES. */
     LINE_FRACTION = 4,
     LINE_CEILING_BYTES = 1 << 30,
+    /* About what one system call moves in a slice of the scheduler. */
+    SLICE_IO_BYTES = 256 * 1024,
+    /* Every poll reports a ready socket again. With more queued than this, removing the event and
+     * adding it later is cheaper. */
+    QUEUED_POLLED_MAX = 64,
 };
 
 _Static_assert(sizeof(struct conn) <= IDLE_CONN_MAX_BYTES, "an idle connection must stay small");
@@ -85,11 +93,11 @@ static void update_mem_tenant(struct conn *conn)
 
 static size_t held_bytes(const struct conn *conn, enum conn_wait wait)
 {
-    /* A connection that waits for memory is not charged for its input. Otherwise the waiters could
-     * hold all the memory that they wait for, and be dropped as stalled. */
-    if (wait == WAIT_MEMORY && conn->input.capacity <= INPUT_BUFFER_BYTES)
-        return 0;
-    size_t held = conn->input.capacity + chain_bytes(conn->session.value_recv.request.chain);
+    /* A connection that waits for memory is not charged for one read's input. Otherwise the waiters
+     * would soon hold all the memory that they wait for, and could go on only one at a time. */
+    const bool is_exempt = wait == WAIT_MEMORY && conn->input.capacity <= INPUT_BUFFER_BYTES;
+    size_t held = is_exempt ? 0 : conn->input.capacity;
+    held += chain_bytes(conn->session.value_recv.request.chain);
     const struct output *pending = conn->pending_out;
     if (pending != NULL)
         held += sizeof *pending + pending->capacity + pending->retained;
@@ -123,6 +131,25 @@ static size_t iovec_bytes(const struct iovec *vectors, size_t count)
     return bytes;
 }
 
+static bool in_slice(const struct conn *conn)
+{
+    return conn->worker->scheduler.deadline_ns > 0;
+}
+
+/* Shortens a large transfer that would hold up other tenants. Returns the vectors that remain. */
+static size_t fit_in_slice(const struct conn *conn, struct iovec *vectors, size_t count)
+{
+    size_t room = in_slice(conn) ? SLICE_IO_BYTES : SIZE_MAX;
+    for (size_t i = 0; i < count; i++) {
+        if (vectors[i].iov_len >= room) {
+            vectors[i].iov_len = room;
+            return i + 1;
+        }
+        room -= vectors[i].iov_len;
+    }
+    return count;
+}
+
 static size_t read_size(const struct conn *conn)
 {
     const struct session *session = &conn->session;
@@ -145,6 +172,7 @@ static bool conn_read(struct conn *conn, bool *filled)
     const size_t chain_room = iovec_bytes(vectors, count);
     if (chain_room == unfilled->remaining)
         vectors[count++] = (struct iovec){place, read_size(conn)};
+    count = fit_in_slice(conn, vectors, count);
 
     const ssize_t received = conn->transport.ops->read(&conn->transport, vectors, count);
     if (received <= 0)
@@ -182,19 +210,20 @@ bool conn_is_mid_request(const struct conn *conn)
 
 /* ---- Writing ---- */
 
-/* Sends as much as the socket takes. */
+/* Sends as much as the socket takes, or as fits in the scheduler's slice. */
 static bool conn_write(struct conn *conn, struct output *output)
 {
     while (output_size(output) > 0) {
         struct iovec vectors[IOVECS_MAX];
-        const size_t count = output_vectors(output, vectors, IOVECS_MAX);
+        const size_t count =
+            fit_in_slice(conn, vectors, output_vectors(output, vectors, IOVECS_MAX));
         const ssize_t sent = conn->transport.ops->write(&conn->transport, vectors, count);
         if (sent <= 0)
             return sent == TRANSPORT_BLOCKED;
         conn->made_progress = true;
         counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, sent);
         output_advance(output, (size_t)sent);
-        if ((size_t)sent < iovec_bytes(vectors, count))
+        if ((size_t)sent < iovec_bytes(vectors, count) || in_slice(conn))
             break;
     }
     return true;
@@ -280,6 +309,7 @@ static bool conn_send_pending(struct conn *conn)
 /* Parses and executes the input. The replies collect in the dispatcher's output. */
 static void conn_parse(struct conn *conn)
 {
+    conn->worker->dispatcher.deadline_ns = conn->worker->scheduler.deadline_ns;
     do {
         conn->parse_status = dispatch_input(&conn->worker->dispatcher, &conn->session,
                                             &conn->input.unparsed, spare_bytes(conn));
@@ -535,7 +565,7 @@ static enum conn_wait conn_step(struct conn *conn)
     return next_wait(conn);
 }
 
-void conn_process(struct conn *conn)
+static void run_turn(struct conn *conn)
 {
     conn->active_ns = clock_coarse_ns();
     enum conn_wait wait;
@@ -551,22 +581,80 @@ void conn_process(struct conn *conn)
     wait_or_close(conn, wait);
 }
 
+/* ---- Getting a turn ---- */
+
+void conn_process(struct conn *conn)
+{
+    if (!in_slice(conn)) {
+        run_turn(conn);
+        return;
+    }
+    struct scheduler *scheduler = &conn->worker->scheduler;
+    const unsigned tenant = conn->session.role.tenant; /* the turn may log in, or close */
+    const uint64_t start_ns = clock_now_ns();
+    run_turn(conn);
+    scheduler_charge(scheduler, tenant, clock_now_ns() - start_ns);
+}
+
 /* Whether its next turn will start with an ordinary read of a plain socket into an empty input. */
 static bool conn_can_batch(const struct conn *conn)
 {
     return conn->transport.tls == NULL && conn->parse_status == PARSE_NEEDS_INPUT &&
+           conn->pending_out == NULL && conn->throttled_until_ns == 0 &&
            conn->session.async_queue == NULL && !conn_is_mid_request(conn) && !mem_is_low(conn);
+}
+
+void conn_start_turn(struct conn *conn)
+{
+    struct io_batch *batch = conn->worker->io_batch;
+    if (batch != NULL && conn_can_batch(conn))
+        io_batch_add(batch, conn);
+    else
+        conn_process(conn);
+}
+
+/* False if there is one tenant, and so no need to queue. */
+static bool queue_turn(struct conn *conn)
+{
+    struct scheduler *scheduler = &conn->worker->scheduler;
+    if (sched_is_queued(&conn->sched)) {
+        if (scheduler->queued > QUEUED_POLLED_MAX) {
+            stop_waiting(conn);
+            conn->wait = WAIT_TURN;
+        }
+        return true;
+    }
+    if (!conn->worker->shared->has_several_tenants)
+        return false;
+    scheduler_add(scheduler, &conn->sched, conn->session.role.tenant);
+    return true;
+}
+
+void conn_wake(struct conn *conn)
+{
+    if (!queue_turn(conn))
+        conn_process(conn);
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket;
-    struct conn *conn = argument;
-    struct io_batch *batch = conn->worker->io_batch;
-    if (batch != NULL && events == EV_READ && conn_can_batch(conn))
-        io_batch_add(batch, conn);
-    else
-        conn_process(conn);
+    (void)events;
+    if (!queue_turn(argument))
+        conn_start_turn(argument);
+}
+
+bool conn_is_runnable(const struct conn *conn)
+{
+    if (sched_is_queued(&conn->sched))
+        return true;
+    if (conn->wait != WAIT_READABLE && conn->wait != WAIT_WRITABLE)
+        return false;
+    struct pollfd socket = {
+        .fd = conn->transport.socket,
+        .events = conn->wait == WAIT_READABLE ? POLLIN : POLLOUT,
+    };
+    return poll(&socket, 1, 0) > 0;
 }
 
 /* ---- Opening and closing ---- */
@@ -616,7 +704,7 @@ void conn_new(struct worker *worker, const struct new_conn *new_conn)
     log_line(LOG_TRAFFIC, "connection %d opened", transport.socket);
 
     acl_attach(new_conn->acl, &conn->session, &conn->auth);
-    const enum conn_wait wait = transport.in_handshake ? conn_handshake(conn) : conn_admit(conn);
+    const enum conn_wait wait = transport.in_handshake ? WAIT_READABLE : conn_admit(conn);
     tell_watchers(conn, true);
     wait_or_close(conn, wait);
 }
@@ -631,6 +719,7 @@ void conn_close(struct conn *conn)
     tell_watchers(conn, false);
 
     stop_waiting(conn);
+    scheduler_remove(&worker->scheduler, &conn->sched);
     if (worker->io_batch != NULL)
         io_batch_remove(worker->io_batch, conn);
     close_reply_stream(&conn->session);

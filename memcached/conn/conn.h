@@ -16,6 +16,7 @@
 #include "memcached/auth/acl.h"
 #include "memcached/conn/conn_memory.h"
 #include "memcached/conn/input.h"
+#include "memcached/conn/scheduler.h"
 #include "memcached/net/transport.h"
 #include "memcached/protocol/dispatch.h"
 
@@ -31,6 +32,7 @@ enum conn_wait {
     WAIT_RESULTS,  /* an asynchronous backend's */
     WAIT_NOTIFY,   /* the worker's wake-up, which says that a streamed reply may have more */
     WAIT_NOTIFY_OR_READABLE,
+    WAIT_TURN,    /* only the scheduler; most queued connections keep their earlier wait */
     WAIT_NOTHING, /* as the result of a turn: close the connection */
 };
 
@@ -43,6 +45,7 @@ struct conn {
     struct session session; /* the protocol's state */
     struct conn_auth auth;
     struct conn_mem mem;
+    struct sched_entry sched;
 
     struct input input;
     enum parse_status parse_status; /* why the parser last stopped */
@@ -76,6 +79,10 @@ void conn_new(struct worker *worker, const struct new_conn *new_conn);
 /* Closes the socket and frees the connection. */
 void conn_close(struct conn *conn);
 
+/* Asks for a turn. With one tenant it runs at once, and so may close the connection. */
+void conn_wake(struct conn *conn);
+/* Runs a turn now, or adds the connection to the I/O batch. It may close the connection. */
+void conn_start_turn(struct conn *conn);
 /* Runs one turn of the state machine. It may close the connection. */
 void conn_process(struct conn *conn);
 
@@ -85,5 +92,7 @@ void conn_flush_early(struct conn *conn);
 /* Records that an I/O batch has sent the first `sent` bytes of `replies`. It may run a turn, and so
  * may close the connection. */
 void conn_batch_sent(struct conn *conn, struct span replies, size_t sent);
+/* Whether it could go on if the worker gave it a turn. It may make a system call. */
+bool conn_is_runnable(const struct conn *conn);
 /* Whether it has received part of a request. */
 bool conn_is_mid_request(const struct conn *conn);

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "base/clock.h"
+#include "memcached/conn/input.h"
 
 #define STALL_NS NS_PER_SECOND
 
@@ -103,10 +104,35 @@ static void drop_stalled(struct conn_mem_queue *queue)
     while (next != NULL && next->progress_ns + STALL_NS <= now && is_short(queue->pool)) {
         struct conn_mem *longest = next;
         next = TAILQ_NEXT(longest, active_link);
-        if (longest->server_blocked)
+        const bool waits_for_server = longest->server_blocked || longest->wanted > 0;
+        if (waits_for_server || (!within_reserve(queue->pool, longest) && !queue->drop(longest)))
             set_held(queue, longest, longest->held);
-        else if (!within_reserve(queue->pool, longest))
-            queue->drop(longest);
+    }
+}
+
+/* False if the waiter holds nothing, and so keeps nobody waiting, or another has the overdraft. */
+static bool start_overdraft(struct conn_mem_queue *queue, struct conn_mem *mem, size_t bytes)
+{
+    if (mem->held == 0 || atomic_load(&queue->pool->has_overdraft) ||
+        atomic_exchange(&queue->pool->has_overdraft, true))
+        return false;
+    queue->overdrawn = mem;
+    /* A client that pipelines may always have one read's input left over. */
+    queue->repaid_at = mem->held > INPUT_BUFFER_BYTES ? mem->held : INPUT_BUFFER_BYTES;
+    quota_add(&queue->pool->held, mem->tenant, (int64_t)bytes);
+    return true;
+}
+
+/* It also ends once the memory fits after all, so that a slow client does not keep it from others.
+ */
+static void end_overdraft_if_repaid(struct conn_mem_queue *queue)
+{
+    const struct conn_mem *mem = queue->overdrawn;
+    const struct quota *quota = &queue->pool->held;
+    if (mem != NULL && (mem->held <= queue->repaid_at || quota_shared_left(quota) >= 0 ||
+                        quota_reserved_left(quota, mem->tenant) >= 0)) {
+        queue->overdrawn = NULL;
+        atomic_store(&queue->pool->has_overdraft, false);
     }
 }
 
@@ -124,7 +150,7 @@ static void grant_in_order(struct conn_mem_queue *queue)
         struct conn_mem *mem = next;
         next = TAILQ_NEXT(mem, waiter_link);
         const size_t bytes = mem->wanted;
-        if (!reserve(queue->pool, mem, bytes, is_first)) {
+        if (!reserve(queue->pool, mem, bytes, is_first) && !start_overdraft(queue, mem, bytes)) {
             is_first = false;
             continue;
         }
@@ -141,6 +167,7 @@ static void on_timer(evutil_socket_t unused, short events, void *argument)
     struct conn_mem_queue *queue = argument;
     flush_blocked_early(queue);
     drop_stalled(queue);
+    end_overdraft_if_repaid(queue);
     grant_in_order(queue);
     schedule_timer(queue);
 }
@@ -165,9 +192,10 @@ bool conn_mem_reserve(struct conn_mem_queue *queue, struct conn_mem *mem, size_t
     struct conn_mem_pool *pool = queue->pool;
     const bool may_pass =
         atomic_load(&pool->wanted) == 0 || (int64_t)bytes <= pool->held.shared / PASSING_FRACTION;
-    if (!may_pass && bytes > reserved_spare(pool, mem->tenant))
-        return false;
-    if (!reserve(pool, mem, bytes, may_pass))
+    if (mem == queue->overdrawn)
+        quota_add(&pool->held, mem->tenant, (int64_t)bytes);
+    else if ((!may_pass && bytes > reserved_spare(pool, mem->tenant)) ||
+             !reserve(pool, mem, bytes, may_pass))
         return false;
     set_held(queue, mem, mem->held + bytes);
     return true;
@@ -192,6 +220,8 @@ void conn_mem_update(struct conn_mem_queue *queue, struct conn_mem *mem, size_t 
     if (held != mem->held)
         quota_add(&queue->pool->held, mem->tenant, (int64_t)held - (int64_t)mem->held);
     set_held(queue, mem, held);
+    if (mem == queue->overdrawn)
+        end_overdraft_if_repaid(queue);
 }
 
 void conn_mem_set_tenant(struct conn_mem_queue *queue, struct conn_mem *mem, uint16_t tenant)

@@ -8,6 +8,10 @@
  * keeps sending or reading may be delayed, but is never refused. What fits in a tenant's reserved
  * share of the quota never waits behind other tenants, and is not dropped for them.
  *
+ * A connection may have to wait while it holds memory, such as the start of a long line. If such
+ * connections held all of it, none could go on. So one of them at a time, in the whole server, has
+ * an overdraft: its reservations succeed whatever the limit, until it has given the excess back.
+ *
  * A connection that holds nothing between turns, as most do, writes nothing that threads share.
  */
 #pragma once
@@ -26,6 +30,7 @@ struct conn_mem_pool {
     struct quota held;
     _Atomic int64_t wanted; /* by all the connections that wait */
     _Atomic int64_t wanted_by[TENANT_NONE + 1];
+    atomic_bool has_overdraft; /* some worker has an `overdrawn` connection */
 };
 
 /* One connection's reservation. It starts zeroed. */
@@ -44,8 +49,9 @@ struct conn_mem_queue {
     struct conn_mem_pool *pool;
     /* The wait is over, and the reservation has grown by `bytes`. */
     void (*grant)(struct conn_mem *mem, size_t bytes);
-    /* Closes a stalled connection. It must call conn_mem_release. */
-    void (*drop)(struct conn_mem *mem);
+    /* Closes a connection that has moved nothing for long, and calls conn_mem_release. False, with
+     * nothing done, if it is only waiting for its turn. */
+    bool (*drop)(struct conn_mem *mem);
     /* Asks a `server_blocked` connection to free what it can. It may release this reservation, but
      * no other. */
     void (*flush_early)(struct conn_mem *mem);
@@ -53,6 +59,8 @@ struct conn_mem_queue {
     TAILQ_HEAD(, conn_mem) active; /* those that hold memory, the longest stalled first */
     TAILQ_HEAD(, conn_mem) waiters;
     struct event *timer;
+    struct conn_mem *overdrawn; /* the one with the overdraft, if it is this worker's */
+    size_t repaid_at;           /* its overdraft ends when it holds no more than this */
 };
 
 /* How much a turn may use without a reservation. Memory that others wait for does not count. */

@@ -79,12 +79,12 @@ static void io_batch_run(struct io_batch *batch)
     }
 }
 
-static void io_batch_flush(struct io_batch *batch)
+void io_batch_flush(struct io_batch *batch)
 {
     compact(batch);
     if (batch->count == 1)
         conn_process(batch->conns[0]);
-    else
+    else if (batch->count > 1)
         io_batch_run(batch);
     batch->count = 0;
 }

@@ -32,5 +32,7 @@ void io_batch_destroy(struct io_batch *batch);
 /* Gives a readable connection its turn before the event loop next waits. conn_can_batch must be
  * true of it. */
 void io_batch_add(struct io_batch *batch, struct conn *conn);
+/* Gives the connections that were added their turns now. */
+void io_batch_flush(struct io_batch *batch);
 /* Must be called before a connection is freed, whether or not it was added. */
 void io_batch_remove(struct io_batch *batch, const struct conn *conn);

@@ -26,7 +26,7 @@ static void on_mem_grant(struct conn_mem *mem, size_t bytes)
 {
     struct conn *conn = conn_from_mem(mem);
     conn->session.granted = bytes;
-    conn_process(conn);
+    conn_wake(conn);
 }
 
 static void on_mem_flush_early(struct conn_mem *mem)
@@ -34,12 +34,15 @@ static void on_mem_flush_early(struct conn_mem *mem)
     conn_flush_early(conn_from_mem(mem));
 }
 
-static void on_mem_drop(struct conn_mem *mem)
+static bool on_mem_drop(struct conn_mem *mem)
 {
     struct conn *conn = conn_from_mem(mem);
+    if (conn_is_runnable(conn))
+        return false;
     counters_add(conn->session.counters, COUNTER_STALLED_CONNECTIONS, 1);
     log_line(LOG_VERBOSE, "dropping a stalled connection, as connection_memory is short");
     conn_close(conn);
+    return true;
 }
 
 static bool reserve_for_async(struct session *session, size_t bytes)
@@ -50,7 +53,7 @@ static bool reserve_for_async(struct session *session, size_t bytes)
 
 static void on_async_results(struct session *session)
 {
-    conn_process(conn_from_session(session));
+    conn_wake(conn_from_session(session));
 }
 
 static void on_notify(void *context)
@@ -59,8 +62,21 @@ static void on_notify(void *context)
     for (struct conn *conn = LIST_FIRST(&worker->stream_waiters), *next; conn != NULL;
          conn = next) {
         next = LIST_NEXT(conn, stream_link);
-        conn_process(conn);
+        conn_wake(conn);
     }
+}
+
+static void start_turn(struct sched_entry *entry)
+{
+    conn_start_turn((struct conn *)((char *)entry - offsetof(struct conn, sched)));
+}
+
+static void finish_turns(struct scheduler *scheduler)
+{
+    struct worker *worker =
+        (struct worker *)((char *)scheduler - offsetof(struct worker, scheduler));
+    if (worker->io_batch != NULL)
+        io_batch_flush(worker->io_batch);
 }
 
 /* ---- Connections that have not authenticated ---- */
@@ -146,6 +162,8 @@ static void timeout_scan(evutil_socket_t unused, short events, void *argument)
     const uint64_t now = clock_coarse_ns();
     for (struct conn *conn = LIST_FIRST(&worker->conns), *next; conn != NULL; conn = next) {
         next = LIST_NEXT(conn, link);
+        if (sched_is_queued(&conn->sched) && !is_unauth(conn))
+            continue;
         if (conn->wait == WAIT_WRITABLE)
             sample_send_queue(conn, now);
         if (waits_for_input(conn) && has_timed_out(settings->idle_timeout, now - conn->active_ns))
@@ -198,6 +216,8 @@ bool worker_init(struct worker *worker, struct server_shared *shared, unsigned i
         .drop = on_mem_drop,
         .flush_early = on_mem_flush_early,
     };
+    worker->scheduler.start_turn = start_turn;
+    worker->scheduler.finish_turns = finish_turns;
     struct dispatcher *dispatcher = &worker->dispatcher;
     dispatcher_init(dispatcher, shared->settings, shared->stats, ctx);
     dispatcher->async_pool =
@@ -207,7 +227,8 @@ bool worker_init(struct worker *worker, struct server_shared *shared, unsigned i
     if (!shared->settings->no_io_uring)
         worker->io_batch = io_batch_create(events);
     return dispatcher->notify != NULL && schedule_timeout_scan(worker) &&
-           conn_mem_queue_init(&worker->mem_queue, events);
+           conn_mem_queue_init(&worker->mem_queue, events) &&
+           scheduler_init(&worker->scheduler, events);
 }
 
 void worker_free(struct worker *worker)
@@ -217,6 +238,7 @@ void worker_free(struct worker *worker)
         conn_close(conn);
     }
     io_batch_destroy(worker->io_batch);
+    scheduler_free(&worker->scheduler);
     conn_mem_queue_free(&worker->mem_queue);
     if (worker->timeout_scan != NULL)
         event_free(worker->timeout_scan);

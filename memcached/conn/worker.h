@@ -19,6 +19,7 @@ struct server_shared {
     struct stats *stats;
     struct main_jobs *main_jobs;
     struct conn_mem_pool mem_pool;
+    bool has_several_tenants; /* so turns go through each worker's scheduler */
     atomic_size_t conn_count; /* raised by the main thread on accept, lowered by conn_close */
 };
 
@@ -33,6 +34,7 @@ struct worker {
     LIST_HEAD(, conn) conns;          /* the newest first */
     LIST_HEAD(, conn) stream_waiters; /* those waiting for `dispatcher.notify` */
     struct dispatcher dispatcher;
+    struct scheduler scheduler;
     char read_buffer[INPUT_BUFFER_BYTES];
 };
 

@@ -107,16 +107,23 @@ static void run_batch(struct dispatcher *dispatcher)
     dispatcher->batch.count = 0;
 }
 
-/* Also ends a turn that has run for TURN_NS: neither -R nor the output limit bounds a get of a
- * million absent keys, or quiet appends to large values. A turn's last batch bypasses this, so a
- * turn of one batch reads no clock. */
-void batch_flush(struct dispatcher *dispatcher)
+static bool turn_is_over(struct dispatcher *dispatcher)
 {
-    run_batch(dispatcher);
+    if (dispatcher->deadline_ns > 0)
+        return clock_now_ns() >= dispatcher->deadline_ns;
     const uint64_t now = clock_coarse_ns();
     if (dispatcher->turn_ends_ns == 0)
         dispatcher->turn_ends_ns = now + TURN_NS;
-    else if (now >= dispatcher->turn_ends_ns)
+    return now >= dispatcher->turn_ends_ns;
+}
+
+/* Also ends a turn whose time is up: neither -R nor the output limit bounds a get of a million
+ * absent keys, or quiet appends to large values. A turn's last batch bypasses this, so a turn of
+ * one batch reads no clock. */
+void batch_flush(struct dispatcher *dispatcher)
+{
+    run_batch(dispatcher);
+    if (turn_is_over(dispatcher))
         dispatcher->output_limit = 0;
 }
 

@@ -50,6 +50,8 @@ struct dispatcher {
     size_t output_limit;   /* the turn ends at this much output; set it to 0 to end the turn */
     bool memory_is_low;    /* memory must be reserved for each value before it is fetched */
     uint64_t turn_ends_ns; /* 0 while its first batch has not run */
+    /* If not 0, other tenants share the worker, and the turn ends at this clock_now_ns instead. */
+    uint64_t deadline_ns;
 
     struct request requests[BATCH_MAX];
     struct reply_ctx reply_ctxs[BATCH_MAX];
@@ -127,8 +129,11 @@ void request_require_cas(const struct dispatcher *dispatcher, struct request *re
 
 static inline void request_queue(struct dispatcher *dispatcher, struct reply_ctx reply_ctx)
 {
+    const uint8_t op = dispatcher->requests[dispatcher->batch.count].op;
     dispatcher->reply_ctxs[dispatcher->batch.count++] = reply_ctx;
-    if (dispatcher->batch.count >= dispatcher->batch_limit)
+    /* A short append may copy a large value, so a batch of them could run far past a deadline. */
+    if (dispatcher->batch.count >= dispatcher->batch_limit ||
+        (dispatcher->deadline_ns > 0 && (op == OP_APPEND || op == OP_PREPEND)))
         batch_flush(dispatcher);
 }
 

@@ -119,6 +119,7 @@ static bool update_quotas(struct server *server, struct error *error)
 {
     const struct settings *settings = server->shared.settings;
     server->tenant_count = count_tenants(server);
+    server->shared.has_several_tenants = server->tenant_count > 1;
     const bool fits = fit_connections(server, error);
     quota_divide(&server->auth_ctx.conn_slots, server->max_connections, server->tenant_count, 1);
     quota_divide(&server->shared.mem_pool.held, settings->connection_memory, server->tenant_count,

@@ -19,9 +19,10 @@ static void on_grant(struct conn_mem *mem, size_t bytes)
     assert_true(mem->held >= bytes);
 }
 
-static void on_drop(struct conn_mem *mem)
+static bool on_drop(struct conn_mem *mem)
 {
     conn_mem_release(&queue, mem);
+    return true;
 }
 
 static int set_up(void **state)
@@ -107,6 +108,28 @@ static void holding_more_than_the_limit_is_a_shortage_too(void **state)
     assert_int_equal(conn_mem_spare(&pool, 0), LIMIT - 1);
 }
 
+static void waiters_that_hold_all_memory_overdraw_one_at_a_time(void **state)
+{
+    (void)state;
+    const size_t half = 1 << 20;
+    quota_divide(&pool.held, 2 * half, 1, 0);
+    for (size_t i = 0; i < 2; i++)
+        assert_true(conn_mem_reserve(&queue, &clients[i], half));
+    for (size_t i = 0; i < 2; i++) {
+        conn_mem_wait(&queue, &clients[i], 2 * half);
+        stall(&clients[i]);
+    }
+    run_timer();
+    assert_true(conn_mem_reserve(&queue, &clients[0], half));
+    run_timer();
+    assert_int_equal(clients[0].held, 4 * half);
+    assert_int_equal(clients[1].held, half);
+
+    conn_mem_update(&queue, &clients[0], 0, true);
+    run_timer();
+    assert_int_equal(clients[1].held, 3 * half);
+}
+
 /* Each has 128 of its own, and 768 are shared. */
 static void use_two_tenants(void)
 {
@@ -166,6 +189,7 @@ int main(void)
         TEST(nothing_is_dropped_while_memory_suffices),
         TEST(the_longest_stalled_is_dropped_and_moving_bytes_ends_a_stall),
         TEST(holding_more_than_the_limit_is_a_shortage_too),
+        TEST(waiters_that_hold_all_memory_overdraw_one_at_a_time),
         TEST(a_tenants_reserve_waits_for_no_other_tenant),
         TEST(what_is_within_a_tenants_reserve_is_not_dropped_for_another),
         TEST(what_is_held_follows_a_login_and_a_new_division),
