@@ -21,8 +21,7 @@ enum {
 #define PAUSE_SEARCHING (4 * NS_PER_MS)
 #define PAUSE_BUSY (200 * NS_PER_US)
 
-/* Returns how many items it removed. */
-static size_t sweep_segment(struct store_ctx *ctx, struct shard *shard)
+size_t store_sweep_segment(struct store_ctx *ctx, struct shard *shard)
 {
     struct sweep *sweep = &shard->sweep;
     ref_t refs[SEGMENT_SLOTS];
@@ -65,7 +64,7 @@ static void sweep_after_flush(struct store_ctx *ctx)
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         for (unsigned i = 0; i < segments && shard->sweep.remaining > 0; i++)
-            sweep_segment(ctx, shard);
+            store_sweep_segment(ctx, shard);
         store_unlock(store, shard);
     }
     store_enforce_limits(ctx);
@@ -197,7 +196,7 @@ bool store_reclaim_expired_page(struct store_ctx *ctx)
 static uint64_t maintain_shard(struct store_ctx *ctx, struct shard *shard)
 {
     const bool is_resizing = index_maintain(&shard->index);
-    size_t removed = shard->sweep.remaining > 0 ? sweep_segment(ctx, shard) : 0;
+    size_t removed = shard->sweep.remaining > 0 ? store_sweep_segment(ctx, shard) : 0;
     for (unsigned i = 0; i < PAGES_PER_SLICE && has_expired_page(ctx, shard); i++)
         removed += reclaim_page(ctx, shard);
     if (removed > MANY_DEAD)

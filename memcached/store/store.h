@@ -75,6 +75,9 @@ uint64_t store_maintain(struct backend_ctx *base);
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_ctx *ctx);
 
+/* Takes a locked shard's sweep one segment further, and returns how many dead items it removed. */
+size_t store_sweep_segment(struct store_ctx *ctx, struct shard *shard);
+
 /* Whether any page may hold an expired item. */
 bool store_has_expired_pages(struct store_ctx *ctx);
 /* Removes the expired items of one such page, or is false. Call with no lock held. */

@@ -3,8 +3,8 @@
  * not of live ones. But it cannot tell whose they are. So if many of a neighbour's have expired at
  * once, it is quicker to walk the list itself, and that is also how flushed items are found.
  *
- * No search goes on for more than some milliseconds. Past that, one live item is evicted, and the
- * next eviction takes the search up again.
+ * Every search is bounded, since the worker serves nobody meanwhile. Past the bound, one live item
+ * is evicted, and the next eviction takes the search up again.
  */
 #include "patches/sharing/dead.h"
 
@@ -12,6 +12,9 @@
 
 enum {
     WALK_STEPS_MAX = 1 << 16,
+    /* A walk for expired items may be longer, since a list has at most one a second. */
+    WHOLE_WALK_ITEMS_MAX = 1 << 20,
+    SWEEP_SEGMENTS_MAX = WALK_STEPS_MAX / SEGMENT_SLOTS,
     /* Emptying a page takes about as long as walking this many holders. */
     STEPS_PER_PAGE = 128,
     /* This many pages are tried before the list's length is looked up. */
@@ -81,6 +84,18 @@ void dead_on_flush(struct store_ctx *ctx, struct shard *shard, unsigned first, u
     }
 }
 
+/* For flushed items that lie behind many live ones, as in a pool: the index has them in no order.
+ */
+static bool sweep(struct cache_ctx *ctx, const struct list *list, struct shard *shard)
+{
+    const int64_t *charge = &ctx->pending[list->number].charge;
+    const int64_t before = *charge;
+    for (unsigned i = 0; i < SWEEP_SEGMENTS_MAX && *charge == before && shard->sweep.remaining > 0;
+         i++)
+        store_sweep_segment(&ctx->store_ctx, shard);
+    return *charge != before;
+}
+
 static bool reclaim_flushed(struct cache_ctx *ctx, struct list *list)
 {
     struct store *store = ctx->store_ctx.store;
@@ -92,7 +107,8 @@ static bool reclaim_flushed(struct cache_ctx *ctx, struct list *list)
         const uint64_t bit = UINT64_C(1) << shard->number;
         store_lock(shard);
         /* Once the store's own sweep is through, there is nothing left to find. */
-        found = shard->sweep.remaining > 0 && walk(ctx, list, shard, &steps);
+        found = shard->sweep.remaining > 0 &&
+                (walk(ctx, list, shard, &steps) || (steps == 0 && sweep(ctx, list, shard)));
         if (!found && steps > 0 && atomic_fetch_and(&list->flushed_shards, ~bit) == bit)
             atomic_fetch_sub(&ctx->accounts->flushed_lists, 1);
         store_unlock(store, shard);
@@ -115,7 +131,7 @@ static uint64_t count_items(const struct list *list, struct store *store)
 static void walk_whole_list(struct cache_ctx *ctx, struct list *list)
 {
     struct store *store = ctx->store_ctx.store;
-    unsigned steps = 2 * WALK_STEPS_MAX;
+    unsigned steps = 2 * WHOLE_WALK_ITEMS_MAX;
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         store_lock(shard);
         dead_restart_walk(list, shard);
@@ -147,7 +163,7 @@ static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
             pages += (items < WALK_STEPS_MAX ? items : WALK_STEPS_MAX) / STEPS_PER_PAGE;
         }
     }
-    if (*charge == before && items <= WALK_STEPS_MAX)
+    if (*charge == before && items <= WHOLE_WALK_ITEMS_MAX)
         walk_whole_list(ctx, list);
     return *charge != before;
 }
