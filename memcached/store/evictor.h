@@ -22,8 +22,8 @@ struct evictor_ops {
     bool (*use)(struct store_ctx *ctx, struct shard *shard, ref_t ref, enum use use);
     /* The request's tenant read a key that is absent. */
     void (*miss)(struct store_ctx *ctx);
-    /* The access time of the latest use by anyone. */
-    uint64_t (*last_use)(const struct shard *shard, ref_t ref);
+    /* The access time of the latest use by anyone, with all its bits. */
+    uint64_t (*last_use)(const struct store_ctx *ctx, const struct shard *shard, ref_t ref);
 
     /* Whether the request's tenant may write an item of these dimensions: STATUS_OK, or why not. */
     enum status (*allow)(struct store_ctx *ctx, struct item_dims dims);

@@ -29,11 +29,10 @@ struct node {
     ref_t next;
 };
 
-/* How much later access time `a` is than `b`, across a wrap too. */
-static inline int64_t atime_difference(uint64_t a, uint64_t b)
-{
-    return (int64_t)((a - b) << (64 - ATIME_BITS)) >> (64 - ATIME_BITS);
-}
+/* Now and then an older access time is brought forward to this age, 182 days, so that none wraps.
+ */
+#define ATIME_AGE_MAX (UINT64_C(14) << (ATIME_BITS - 4))
+#define ATIME_SWEEP_PERIOD (UINT64_C(1) << (ATIME_BITS - 4))
 
 /* Gives a holder's access time back its high bits. It may be a little later than `now`, if another
  * worker set it. */
@@ -41,6 +40,13 @@ static inline uint64_t atime_unwrap(uint64_t atime, uint64_t now)
 {
     const uint64_t latest = now + (UINT64_C(1) << 32);
     return latest - ((latest - atime) & ((UINT64_C(1) << ATIME_BITS) - 1));
+}
+
+/* In the unit of access times. */
+static inline uint64_t atime_age(uint64_t atime, uint64_t now)
+{
+    const uint64_t then = atime_unwrap(atime, now);
+    return now > then ? now - then : 0;
 }
 
 static inline struct holder *holder_at(const struct slab *slab, ref_t ref)

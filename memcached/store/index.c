@@ -144,6 +144,15 @@ static inline void redirect(struct index *index, uint64_t hash, ref_t from, ref_
     }
 }
 
+uint64_t index_fullest_position(const struct index *index)
+{
+    const struct index_table *table = &index->table;
+    uint32_t fullest = segment_number(table, index->boundary);
+    for (uint32_t number = fullest; number < table->count; number++)
+        fullest = table->loads[number] > table->loads[fullest] ? number : fullest;
+    return segment_start(table, fullest);
+}
+
 uint64_t index_segment_start(const struct index *index, uint64_t position)
 {
     const struct index_table *table = table_at(index, position);

@@ -43,6 +43,8 @@ void index_remove(struct index *index, uint64_t hash, ref_t ref);
 bool index_maintain(struct index *index);
 uint64_t index_bytes(const struct index *index);
 
+/* A position in the fullest segment, of those that a resize has yet to move. */
+uint64_t index_fullest_position(const struct index *index);
 uint64_t index_segment_start(const struct index *index, uint64_t position);
 /* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
  * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */

@@ -55,3 +55,16 @@ void index_unblock_resize(struct store_ctx *ctx, struct shard *shard)
     index_evict_excess(ctx, shard, boundary - 1);
     index_evict_excess(ctx, shard, boundary);
 }
+
+struct index_waste index_find_waste(const struct shard *shard)
+{
+    const struct index *index = &shard->index;
+    ref_t refs[SEGMENT_SLOTS];
+    const uint64_t start = index_segment_start(index, index_fullest_position(index));
+    uint64_t end = start;
+    const size_t count = index_list_segment(index, &end, refs);
+    const struct excess excess = largest_excess(shard, refs, count, end - start);
+    /* Every other segment has as much room to spare for it. */
+    return (struct index_waste){excess.keyspace, excess.items * ITEM_INDEX_BYTES *
+                                                     (index_bytes(index) / PAGE_BYTES)};
+}

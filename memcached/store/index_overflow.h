@@ -12,3 +12,12 @@
 bool index_evict_excess(struct store_ctx *ctx, struct shard *shard, uint64_t position);
 /* Likewise, for the segments that keep a resize from going on. */
 void index_unblock_resize(struct store_ctx *ctx, struct shard *shard);
+
+/* Index that one keyspace keeps in use by lying unevenly, beyond what its items pay for. */
+struct index_waste {
+    unsigned keyspace;
+    uint64_t bytes; /* 0 if no keyspace stands out */
+};
+
+/* With the shard locked. It reads the items of the fullest segment. */
+struct index_waste index_find_waste(const struct shard *shard);

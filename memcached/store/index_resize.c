@@ -4,7 +4,11 @@
 enum {
     GROW_ABOVE_ITEMS = SEGMENT_SLOTS * 86 / 100,
     RESIZE_TO_ITEMS = SEGMENT_SLOTS * 76 / 100,
-    SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 45 / 100,
+    /* Down to here, what the index takes beyond the items' footprints is within the pages' slack.
+     */
+    SHRINK_BELOW_ITEMS = SEGMENT_SLOTS * 62 / 100,
+    /* By chance the fullest segment is less than this, even among a million. */
+    SHRINK_FULLEST_ITEMS = SEGMENT_SLOTS * 70 / 100,
     /* While the average segment has fewer than this, a crowded one makes the table grow only once.
      * That is enough for keys that were not chosen. */
     SPARSE_ITEMS = SEGMENT_SLOTS * 10 / 100,
@@ -14,7 +18,7 @@ enum {
 static uint64_t highest_load(const struct index_table *table)
 {
     uint64_t highest = 0;
-    for (uint32_t i = 0; i < table->count && highest < SHRINK_BELOW_ITEMS; i++)
+    for (uint32_t i = 0; i < table->count && highest < SHRINK_FULLEST_ITEMS; i++)
         highest = table->loads[i] > highest ? table->loads[i] : highest;
     return highest;
 }
@@ -34,5 +38,5 @@ uint64_t index_segments_wanted(const struct index *index)
     if (index->items >= count * SHRINK_BELOW_ITEMS)
         return count;
     const uint64_t highest = highest_load(&index->table);
-    return highest < SHRINK_BELOW_ITEMS ? count * highest / RESIZE_TO_ITEMS + 1 : count;
+    return highest < SHRINK_FULLEST_ITEMS ? count * highest / RESIZE_TO_ITEMS + 1 : count;
 }

@@ -4,9 +4,8 @@
 static uint32_t idle_seconds(const struct command *command)
 {
     const struct store_ctx *ctx = command->ctx;
-    const uint64_t last_use = ctx->store->evictor->last_use(command->shard, command->ref);
-    const int64_t idle = atime_difference(ctx->atime, last_use);
-    const uint64_t then = (ctx->atime - (uint64_t)(idle > 0 ? idle : 0)) << ATIME_NS_SHIFT;
+    const uint64_t then = ctx->store->evictor->last_use(ctx, command->shard, command->ref)
+                          << ATIME_NS_SHIFT;
     const uint32_t second = (uint32_t)(then / NS_PER_SECOND);
     return ctx->now > second ? ctx->now - second : 0;
 }

@@ -10,12 +10,6 @@ enum {
     SHARDS_MAX = 64
 };
 
-/* The background walk of the index that reclaims flushed items. */
-struct sweep {
-    uint64_t position;
-    uint64_t remaining; /* positions left in this round; 0 between rounds */
-};
-
 struct shard {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     bool needs_lock;    /* false with one worker */
@@ -24,7 +18,6 @@ struct shard {
     uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */
     uint32_t *items_in;        /* by keyspace */
-    struct sweep sweep;
     struct index index;
     struct slab slab;
 };

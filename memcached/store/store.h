@@ -54,6 +54,7 @@ struct store_ctx {
      * that other threads use. */
     int64_t used;
     bool needs_eviction;
+    unsigned next_maintained; /* a shard */
     uint32_t expired_through; /* the last `now` at which no page was left to expire */
 };
 
@@ -70,13 +71,15 @@ bool store_scan(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
                 struct item_visitor *visitor);
 void store_execute(struct backend_ctx *base, struct batch *batch);
 void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when);
-uint64_t store_maintain(struct backend_ctx *base);
+
+/* One short step of background work in this worker's shards: a page of expired items, or a segment
+ * of an index that is being resized. False if there is none. Call with no lock held. */
+bool store_maintain(struct store_ctx *ctx);
+/* A bit for each shard whose background work is this worker's. */
+uint64_t store_shards_of_worker(const struct store_ctx *ctx);
 
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_ctx *ctx);
-
-/* Takes a locked shard's sweep one segment further, and returns how many dead items it removed. */
-size_t store_sweep_segment(struct store_ctx *ctx, struct shard *shard);
 
 /* Whether any page may hold an expired item. */
 bool store_has_expired_pages(struct store_ctx *ctx);

@@ -51,7 +51,7 @@ struct list_shard {
     void *policy_state; /* the same in all shards and bands of a list */
     uint16_t more_queue_count;
     uint16_t cursor_next_queue;
-    bool cursor_found_dead; /* in this round */
+    bool needs_another_round;
 };
 
 static inline struct queue *list_shard_queue(struct list_shard *list, unsigned number)

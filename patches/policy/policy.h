@@ -111,7 +111,8 @@ static inline void policy_advance_hand(const struct policy_ctx *ctx)
 /* Whether the current request has written or read the holder. */
 static inline bool policy_holder_in_use(const struct policy_ctx *ctx, ref_t holder)
 {
-    return atime_difference(holder_at(ctx->slab, holder)->atime, ctx->request->atime) == 0;
+    return atime_unwrap(holder_at(ctx->slab, holder)->atime, ctx->request->atime) ==
+           ctx->request->atime;
 }
 
 /* For a policy with a hand: the holder under it, or the next if that one is in use. */

@@ -21,6 +21,8 @@ static void record_arrival(struct cache_ctx *ctx, struct shard *shard, ref_t ref
 {
     struct list *list = own_list(ctx);
     ctx->grown_list = list;
+    /* That clears `grown_list` again, even if there is no memory for the holder. */
+    ctx->store_ctx.needs_eviction = true;
     ctx->shard = shard;
     if (ctx->accounts->banding.is_auto)
         band_budgets_on_arrival(list->band_budgets,
@@ -78,12 +80,13 @@ static void on_miss(struct store_ctx *ctx)
     accounts_count(cache_ctx_of(ctx), ctx->tenant, COUNT_MISSES);
 }
 
-static uint64_t last_use(const struct shard *shard, ref_t ref)
+static uint64_t last_use(const struct store_ctx *ctx, const struct shard *shard, ref_t ref)
 {
-    uint64_t latest = holder_at(&shard->slab, ref)->atime;
-    for (ref_t node = holders_next(shard, ref); node != 0; node = holders_next(shard, node))
-        if (atime_difference(holder_at(&shard->slab, node)->atime, latest) > 0)
-            latest = holder_at(&shard->slab, node)->atime;
+    uint64_t latest = 0;
+    for (ref_t holder = ref; holder != 0; holder = holders_next(shard, holder)) {
+        const uint64_t atime = atime_unwrap(holder_at(&shard->slab, holder)->atime, ctx->atime);
+        latest = atime > latest ? atime : latest;
+    }
     return latest;
 }
 
@@ -145,7 +148,7 @@ static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t r
         holders_hit(ctx, shard, holder, true);
     } else if (write_joins(ctx)) {
         record_arrival(ctx, shard, ref);
-        holders_join(ctx, shard, ref);
+        ctx->wrote = holders_join(ctx, shard, ref);
     } else {
         ctx->wrote = false;
     }

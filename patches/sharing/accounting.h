@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/counter.h"
-#include "memcached/store/store.h"
+#include "memcached/store/index_overflow.h"
 #include "patches/config/config.h"
 #include "patches/sharing/list.h"
 
@@ -30,7 +30,7 @@ struct accounts {
     /* The store's memory, or less while that is shrinking towards it. */
     _Atomic uint64_t memory;
     atomic_bool is_shrinking;  /* memory or a list is */
-    atomic_uint flushed_lists; /* those with any `flushed_shards` */
+    atomic_uint unswept_bands; /* those with any `unswept_shards`, the orphans included */
 };
 
 /* Constant, name, meaning. */
@@ -64,6 +64,17 @@ struct pending {
     bool is_listed; /* in the worker's work list */
 };
 
+/* What a step of background work came to. */
+enum progress {
+    PROGRESS_NONE, /* there is nothing to do */
+    PROGRESS_SEARCHING,
+    PROGRESS_MADE,
+};
+
+enum {
+    BACKGROUND_JOBS = 4
+};
+
 struct cache_ctx {
     struct store_ctx store_ctx;
     struct accounts *accounts;
@@ -77,6 +88,18 @@ struct cache_ctx {
     unsigned work_count;
     struct list *work[LISTS_MAX];
     struct pending pending[LISTS_MAX];
+
+    /* For the background work. */
+    uint64_t paused_ns; /* when the last slice ended; 0 if that left nothing to do */
+    enum progress job_progress[BACKGROUND_JOBS];
+    unsigned next_job;
+    unsigned next_swept; /* a tenant, or `tenant_end` for the orphans */
+    uint64_t swept_atime;
+
+    /* For index_debt.h. */
+    unsigned next_shrunk;
+    struct index_waste index_debt;
+    uint64_t index_debt_until;
 
     struct counter ripple_lengths[RIPPLE_LENGTH_MAX + 2];
     struct counter ripple_total;

@@ -17,7 +17,7 @@ void band_close(struct band *band)
 }
 
 struct shard *band_choose_shard(const struct band *band, const struct store *store,
-                                bool evicts_oldest, uint64_t skipped, struct shard *nearest)
+                                uint64_t skipped, struct shard *nearest)
 {
     if (band->evict_hints == NULL)
         return skipped == 0 && band->shards->items > 0 ? store->shards : NULL;
@@ -28,8 +28,7 @@ struct shard *band_choose_shard(const struct band *band, const struct store *sto
         const uint64_t hint = atomic_load_explicit(&band->evict_hints[i], memory_order_relaxed);
         if (hint == 0 || (skipped >> i & 1) != 0)
             continue;
-        if (chosen == NULL || (evicts_oldest ? atime_difference(hint, best) < 0 : hint > best) ||
-            (hint == best && &store->shards[i] == nearest)) {
+        if (hint > best || (hint == best && &store->shards[i] == nearest)) {
             chosen = &store->shards[i];
             best = hint;
         }

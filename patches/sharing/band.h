@@ -13,6 +13,7 @@ struct band {
     /* One a shard, for choosing among them without their locks: 0 for an empty list shard, and else
      * what the policy says. Unused with one shard. */
     _Atomic uint64_t *evict_hints;
+    _Atomic uint64_t unswept_shards; /* a bit for each whose walk for dead items is unfinished */
 };
 
 /* False if out of memory; band_close is safe either way. */
@@ -27,9 +28,9 @@ static inline void band_set_evict_hint(const struct band *band, const struct sha
         atomic_store_explicit(&band->evict_hints[shard->number], hint, memory_order_relaxed);
 }
 
-/* Sets the hint to the access time of the list shard's tail, or else to its length. */
+/* The hint is higher the older the list shard's tail is, or else the longer it is. */
 static inline void band_update_evict_hint(const struct band *band, const struct shard *shard,
-                                          bool evicts_oldest)
+                                          bool evicts_oldest, uint64_t now)
 {
     if (band->evict_hints == NULL)
         return;
@@ -41,13 +42,13 @@ static inline void band_update_evict_hint(const struct band *band, const struct 
         hint &= ~UINT64_C(0) << (64 - HINT_PRECISION_BITS - __builtin_clzll(hint));
     if (evicts_oldest && hint != 0) {
         const ref_t tail = list->queues[list->lengths[SECOND_QUEUE] > 0].tail;
-        hint = holder_at(&shard->slab, tail)->atime | UINT64_C(1) << ATIME_BITS;
+        hint = ~atime_unwrap(holder_at(&shard->slab, tail)->atime, now);
     }
     band_set_evict_hint(band, shard, hint);
 }
 
-/* The shard to evict from, of those without a bit in `skipped`; NULL if all are empty.
+/* The shard with the highest hint, of those without a bit in `skipped`; NULL if all are empty.
  * `nearest`, which may be NULL, wins a tie. With other threads at work, it may be empty by the time
  * that it is locked. */
 struct shard *band_choose_shard(const struct band *band, const struct store *store,
-                                bool evicts_oldest, uint64_t skipped, struct shard *nearest);
+                                uint64_t skipped, struct shard *nearest);

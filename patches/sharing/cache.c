@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "patches/sharing/dead.h"
+#include "patches/sharing/maintain.h"
 #include "patches/sharing/shrink.h"
 #include "patches/sharing/tenant_table.h"
 
@@ -26,19 +28,11 @@ static void execute_rate_limited(struct backend_ctx *ctx, struct batch *batch)
     rate_limit_execute(&cache_of(ctx->backend)->rate_limiter, store_execute, ctx, batch);
 }
 
-/* A shrink takes no pause: the worker looks at its sockets between any two slices. */
-static uint64_t maintain(struct backend_ctx *ctx)
+static void flush(struct backend_ctx *ctx, unsigned tenant, int32_t when)
 {
-    struct cache *cache = cache_of(ctx->backend);
-    if (!atomic_load(&cache->accounts.is_shrinking) || store_ctx_of(ctx)->worker != 0)
-        return store_maintain(ctx);
-    const uint64_t now = clock_now_ns();
-    if (now >= cache->timer.maintain_due_ns)
-        cache->timer.maintain_due_ns = now + store_maintain(ctx);
-    pthread_mutex_lock(&cache->resizing);
-    shrink_slice(cache_ctx_of(store_ctx_of(ctx)), &cache->timer);
-    pthread_mutex_unlock(&cache->resizing);
-    return 0;
+    store_flush(ctx, tenant, when);
+    if (when <= 0)
+        dead_sweep_after_flush(cache_ctx_of(store_ctx_of(ctx)), tenant);
 }
 
 static bool check_memory(const struct cache *cache, uint64_t memory, struct error *error)
@@ -144,8 +138,8 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .pages = &cache->store.pool,
         .ctx_open = ctx_open,
         .ctx_close = ctx_close,
-        .flush = store_flush,
-        .maintain = maintain,
+        .flush = flush,
+        .maintain = cache_maintain,
         .scan = store_scan,
         .set_memory = set_memory,
         .stats = cache_stats,

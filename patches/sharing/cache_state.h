@@ -19,8 +19,7 @@ struct cache {
     bool declares_tenants; /* false: the one tenant's budget is the memory */
     struct cache_tenant tenants[TENANTS_MAX];
 
-    pthread_mutex_t resizing;  /* for what shrink.h declares */
-    struct shrink_timer timer; /* the first worker's */
+    pthread_mutex_t resizing; /* for what shrink.h declares */
     pthread_mutex_t resetting;
     uint64_t counts_at_reset[LISTS_MAX][LIST_COUNTERS];
     struct rate_limiter rate_limiter;

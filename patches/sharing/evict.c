@@ -8,8 +8,8 @@
 
 /* The next victims are most likely the next holders in this queue. The first was fetched one
  * eviction ago, so its key can be hashed now, and neither will be waited for. */
-static void prefetch_victims(const struct store *store, const struct shard *shard, ref_t next,
-                             bool leaves_index)
+void evict_prefetch(const struct store *store, const struct shard *shard, ref_t next,
+                    bool leaves_index)
 {
     if (next < QUEUES_MAX)
         return;
@@ -66,7 +66,7 @@ static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list 
     const struct item *item = shard_item(shard, ref);
     const uint64_t hash = store_hash_of(store_ctx->store, item);
     const bool cannot_stay = orphans_have_no_room(ctx);
-    prefetch_victims(store_ctx->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
+    evict_prefetch(store_ctx->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
     if (destroy || store_is_dead(store_ctx, shard, item)) {
         store_remove(store_ctx, shard, hash, ref);
         return;
@@ -99,7 +99,7 @@ static bool is_still_chosen(struct cache_ctx *ctx, const struct list *list, cons
     if (list->policy->evict_hint == NULL || band->evict_hints == NULL)
         return true;
     list_update_evict_hint(ctx, list, shard, band);
-    return band_choose_shard(band, ctx->store_ctx.store, false, skipped, shard) == shard;
+    return band_choose_shard(band, ctx->store_ctx.store, skipped, shard) == shard;
 }
 
 static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, const struct band *band,
@@ -109,8 +109,7 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
     const struct policy *policy = list->policy;
     uint64_t skipped = 0;
     struct shard *shard;
-    while ((shard = band_choose_shard(band, store, policy->evicts_oldest, skipped, ctx->shard)) !=
-           NULL) {
+    while ((shard = band_choose_shard(band, store, skipped, ctx->shard)) != NULL) {
         const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, band);
         store_lock(shard);
         if (!is_still_chosen(ctx, list, band, shard, skipped)) {
@@ -132,7 +131,7 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
 
 bool evict_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use)
 {
-    if (in_use != IN_USE_DESTROYED && dead_may_be_on(ctx, list) && dead_reclaim_from(ctx, list))
+    if (in_use != IN_USE_DESTROYED && dead_may_exist(ctx) && dead_reclaim_from(ctx, list))
         return true;
     uint32_t skipped = 0;
     for (unsigned tries = 0; tries < list->band_count; tries++) {
@@ -151,14 +150,14 @@ bool evict_oldest_orphan(struct cache_ctx *ctx)
 {
     struct store *store = ctx->store_ctx.store;
     const struct band *orphans = &ctx->accounts->orphans;
-    struct shard *shard = band_choose_shard(orphans, store, true, 0, NULL);
+    struct shard *shard = band_choose_shard(orphans, store, 0, NULL);
     if (shard == NULL)
         return false;
     store_lock(shard);
     const ref_t ref = orphans->shards[shard->number].queues[FIRST_QUEUE].tail;
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
-        prefetch_victims(store, shard, item->holder.newer, true);
+        evict_prefetch(store, shard, item->holder.newer, true);
         store_remove(&ctx->store_ctx, shard, store_hash_of(store, item), ref);
     }
     store_unlock(store, shard);

@@ -64,7 +64,7 @@ static void leave_orphans(struct cache_ctx *ctx, struct shard *shard, ref_t item
 {
     list_shard_remove(orphans_in(ctx, shard), &shard->slab, item);
     orphans_in(ctx, shard)->bytes -= item_footprint(item_dims_of(shard_item(shard, item)));
-    band_update_evict_hint(&ctx->accounts->orphans, shard, true);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true, ctx->store_ctx.atime);
 }
 
 void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item)
@@ -72,7 +72,7 @@ void holders_orphan(struct cache_ctx *ctx, struct shard *shard, ref_t item)
     holder_at(&shard->slab, item)->atime = ctx->store_ctx.atime;
     list_shard_add(orphans_in(ctx, shard), &shard->slab, item, FIRST_QUEUE, HOLDER_ORPHAN);
     orphans_in(ctx, shard)->bytes += item_footprint(item_dims_of(shard_item(shard, item)));
-    band_update_evict_hint(&ctx->accounts->orphans, shard, true);
+    band_update_evict_hint(&ctx->accounts->orphans, shard, true, ctx->store_ctx.atime);
 }
 
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
@@ -83,18 +83,18 @@ void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     holder_link(ctx, shard, ref, ctx->store_ctx.tenant, holders_cost(ctx->accounts, item), 1);
 }
 
-void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
+bool holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     const struct item *item = shard_item(shard, ref);
     if (item_is_orphan(item)) {
         leave_orphans(ctx, shard, ref);
         holders_start(ctx, shard, ref);
-        return;
+        return true;
     }
     assert(item->is_shared);
     const ref_t node = slab_alloc(&shard->slab, CLASS_NODE);
     if (node == 0)
-        return;
+        return false;
     ctx->store_ctx.used += NODE_SLOT_BYTES;
 
     struct item_shared_ext *ext = item_shared_ext(item);
@@ -110,6 +110,7 @@ void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     };
     ext->nodes = node;
     holder_link(ctx, shard, node, ctx->store_ctx.tenant, cost, count);
+    return true;
 }
 
 static unsigned band_of_holder(const struct accounts *accounts, const struct shard *shard,

@@ -91,8 +91,8 @@ static inline int64_t holders_share(const struct accounts *accounts, struct cost
 
 /* Puts a new item on the request's tenant's list. */
 void holders_start(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
-/* Puts an item on that list as well. Without memory for a node it stays as it is. */
-void holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
+/* Puts an item on that list as well. False, with no change, without memory for a node. */
+bool holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref);
 /* A tenant uses its holder. `is_write` holds for a touch too. */
 void holders_hit(struct cache_ctx *ctx, struct shard *shard, ref_t ref, bool is_write);
 /* Takes an item off one list. True if that was its last: it must then be orphaned or destroyed. */

@@ -1,7 +1,5 @@
 #include "patches/sharing/list_policy.h"
 
-#include "patches/sharing/dead.h"
-
 void list_charge_history(struct cache_ctx *ctx, struct list *list, const struct shard *shard,
                          unsigned band)
 {
@@ -51,11 +49,12 @@ void list_set_policy(struct cache_ctx *ctx, struct list *list, const struct poli
             const struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[band]);
             policy_ctx.list->hand = 0;
             policy_ctx.list->target = 0;
+            /* A walk for dead items that is under way must begin again, since the queues change. */
+            policy_ctx.list->needs_another_round = true;
             policy_ctx.list->policy_state = state;
             if (state != NULL)
                 policy->state->attach(&policy_ctx, band * store->shard_count + i);
             list_update_evict_hint(ctx, list, shard, &list->bands[band]);
         }
-        dead_restart_walk(list, shard);
     }
 }

@@ -21,7 +21,7 @@ static inline void list_update_evict_hint(struct cache_ctx *ctx, const struct li
     if (policy->evict_hint != NULL && policy_ctx.list->items > 0)
         band_set_evict_hint(band, shard, policy->evict_hint(&policy_ctx));
     else
-        band_update_evict_hint(band, shard, policy->evicts_oldest);
+        band_update_evict_hint(band, shard, policy->evicts_oldest, ctx->store_ctx.atime);
 }
 
 /* Charges for a change in the size of a list shard's history. The shard is locked. */

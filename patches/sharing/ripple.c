@@ -10,6 +10,7 @@
 #include "memcached/store/compact.h"
 #include "patches/sharing/dead.h"
 #include "patches/sharing/evict.h"
+#include "patches/sharing/index_debt.h"
 
 static bool is_over_limit(const struct list *list, const struct pending *pending)
 {
@@ -85,21 +86,30 @@ enum reclaim {
     RECLAIM_FAILED,
 };
 
-/* Dead items go first, then orphans, and then what a list holds beyond a budget that was lowered.
- * After that the list that grew pays, never a neighbour, unless budgets are overbooked. */
+/* What nobody has a right to goes first: dead items, orphans, index that is not needed, and what a
+ * list holds beyond a budget that was lowered. */
+static bool reclaim_unowned(struct cache_ctx *ctx, enum memory_pressure pressure, bool is_shrinking)
+{
+    return store_reclaim_expired_page(&ctx->store_ctx) || evict_oldest_orphan(ctx) ||
+           dead_reclaim_flushed(ctx) || (pressure == PRESSURE_PAGES && index_debt_shrink(ctx)) ||
+           (is_shrinking && evict_from_fullest(ctx, 1));
+}
+
+/* After that a list pays only for what it has caused, unless budgets are overbooked. */
 static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pressure)
 {
     const struct accounts *accounts = ctx->accounts;
     const bool is_shrinking = atomic_load_explicit(&accounts->is_shrinking, memory_order_relaxed);
-    if (dead_reclaim_any(ctx) || evict_oldest_orphan(ctx) ||
-        (is_shrinking && evict_from_fullest(ctx, 1)))
+    if (reclaim_unowned(ctx, pressure, is_shrinking))
         return RECLAIM_DONE;
     if (accounts->is_overbooked)
         return evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
-    /* Budgets in footprints add up to at most the memory, so the excess belongs to a write on
-     * another thread, which is about to evict for it. */
-    if (pressure == PRESSURE_FOOTPRINTS && accounts->unit == CHARGE_FOOTPRINT)
-        return RECLAIM_NOT_NEEDED;
+    /* Budgets in footprints add up to at most the memory. So an excess of footprints belongs to a
+     * write on another thread, which is about to evict for it, and one of pages to the index. */
+    if (accounts->unit == CHARGE_FOOTPRINT)
+        return pressure == PRESSURE_PAGES && evict_for_memory(ctx, index_debt_debtor(ctx))
+                   ? RECLAIM_DONE
+                   : RECLAIM_NOT_NEEDED;
     if (evict_for_memory(ctx, ctx->grown_list))
         return RECLAIM_DONE;
     /* Memory was lowered, or a tenant enlarged an item that it does not list. */

@@ -5,12 +5,7 @@
 enum {
     STEP_EVICTIONS = 4,
     STEP_BYTES = 1024,
-    /* A slice lasts this fraction of the time since the last, so a busy worker gets done too. */
-    SLICE_FRACTION = 8,
 };
-
-#define SLICE_MIN_NS (10 * NS_PER_US)
-#define SLICE_MAX_NS NS_PER_MS
 
 void shrink_set_budget(struct accounts *accounts, struct list *list, int64_t budget)
 {
@@ -57,8 +52,7 @@ static void step_memory(struct cache_ctx *ctx, uint64_t goal)
     store_enforce_limits(&ctx->store_ctx);
 }
 
-/* False if nothing is left to shrink. */
-static bool step(struct cache_ctx *ctx)
+bool shrink_step(struct cache_ctx *ctx)
 {
     struct accounts *accounts = ctx->accounts;
     for (unsigned tenant = 0; tenant < accounts->tenant_end; tenant++) {
@@ -69,29 +63,10 @@ static bool step(struct cache_ctx *ctx)
         }
     }
     const uint64_t goal = atomic_load(&accounts->memory);
-    if (atomic_load(&ctx->store_ctx.store->memory) <= goal)
-        return false;
-    step_memory(ctx, goal);
-    return true;
-}
-
-static uint64_t slice_length(const struct shrink_timer *timer, uint64_t now)
-{
-    const uint64_t share = timer->paused_ns != 0 ? (now - timer->paused_ns) / SLICE_FRACTION : 0;
-    if (share < SLICE_MIN_NS)
-        return SLICE_MIN_NS;
-    return share < SLICE_MAX_NS ? share : SLICE_MAX_NS;
-}
-
-void shrink_slice(struct cache_ctx *ctx, struct shrink_timer *timer)
-{
-    const uint64_t start = clock_now_ns();
-    const uint64_t end = start + slice_length(timer, start);
-    while (step(ctx)) {
-        timer->paused_ns = clock_now_ns();
-        if (timer->paused_ns >= end)
-            return;
-    }
-    timer->paused_ns = 0;
-    atomic_store(&ctx->accounts->is_shrinking, false);
+    const bool has_more = atomic_load(&ctx->store_ctx.store->memory) > goal;
+    if (has_more)
+        step_memory(ctx, goal);
+    else
+        atomic_store(&accounts->is_shrinking, false);
+    return has_more;
 }

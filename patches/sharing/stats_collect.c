@@ -26,8 +26,8 @@ static void add_list_shard(const struct store_ctx *ctx, const struct shard *shar
         const ref_t tail = list_shard_queue(list_shard, queue)->tail;
         if (tail == 0)
             continue;
-        const int64_t age = atime_difference(ctx->atime, holder_at(&shard->slab, tail)->atime);
-        const uint64_t seconds = age > 0 ? ((uint64_t)age << ATIME_NS_SHIFT) / NS_PER_SECOND : 0;
+        const uint64_t age = atime_age(holder_at(&shard->slab, tail)->atime, ctx->atime);
+        const uint64_t seconds = (age << ATIME_NS_SHIFT) / NS_PER_SECOND;
         contents->age_seconds += excess(seconds, contents->age_seconds);
     }
 }

@@ -182,6 +182,7 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
 {
     struct accounts *accounts = &cache->accounts;
     struct backend_ctx *ctx = cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1);
+    store_tick(store_ctx_of(ctx));
     uint64_t pooled = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         const struct tenant *tenant = staging[number].tenant;

@@ -297,7 +297,8 @@ static unsigned age_of(const struct policy_ctx *ctx, ref_t holder)
 
 static bool is_used_within(const struct policy_ctx *ctx, ref_t holder, unsigned ticks)
 {
-    return age_clock_is_within(&state_of(ctx)->clock, holder_at(ctx->slab, holder), ticks);
+    return age_clock_is_within(&state_of(ctx)->clock, holder_at(ctx->slab, holder),
+                               ctx->request->atime, ticks);
 }
 
 static unsigned first_queue_of(unsigned range)

@@ -72,10 +72,9 @@ static inline void age_clock_advance(struct age_clock *clock, uint64_t atime)
 
 /* Whether it was used in the last `ticks`, the present one included. */
 static inline bool age_clock_is_within(const struct age_clock *clock, const struct holder *holder,
-                                       unsigned ticks)
+                                       uint64_t now, unsigned ticks)
 {
-    const uint64_t mark = age_clock_mark(clock, age_bucket(ticks - 1));
-    return mark == 0 || atime_difference(holder->atime, mark) >= 0;
+    return atime_unwrap(holder->atime, now) >= age_clock_mark(clock, age_bucket(ticks - 1));
 }
 
 static inline unsigned age_clock_bucket_of(const struct age_clock *clock,
