@@ -13,7 +13,7 @@ from .format import CONN_SEPARATOR, REPEAT_MARK
 CONFIG_SOURCES = ["base/[ifu]*.c", "patches/config/*.c", "patches/replication/*.c"]
 TEXT_SOURCES = ["memcached/protocol/parser/text*.c", "memcached/protocol/text/*.c",
                 "memcached/protocol/admin/*.c"]
-REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/stats_text.c"]
+REPORT_SOURCES = ["memcached/stats/report.c", "patches/sharing/stats/text.c"]
 
 # For each target, its seeds, and the sources whose short strings make its dictionary.
 TARGETS = {

@@ -1,7 +1,7 @@
 /* The local backend's metrics. */
 #include <stdio.h>
 
-#include "patches/sharing/stats_collect.h"
+#include "patches/sharing/stats/collect.h"
 
 struct figure {
     const char *name;

@@ -1,4 +1,4 @@
-#include "patches/sharing/stats_collect.h"
+#include "patches/sharing/stats/collect.h"
 
 #define DESCRIPTION(constant, name, help) {name, help},
 const struct list_counter_description list_counter_descriptions[LIST_COUNTERS] = {

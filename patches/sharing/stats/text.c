@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "patches/sharing/stats_collect.h"
+#include "patches/sharing/stats/collect.h"
 
 enum {
     STAT_NAME_MAX = 320
