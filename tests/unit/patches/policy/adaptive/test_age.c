@@ -37,7 +37,7 @@ static void check_age(const struct age_clock *clock, uint64_t now, uint64_t age)
     const unsigned error = age < 8 ? 0 : 1;
     assert_in_range(bucket + error, age_bucket(age), age_bucket(age) + 2 * error);
     for (unsigned ticks = 1; ticks <= 8; ticks++)
-        assert_int_equal(age_clock_is_within(clock, &holder, ticks), age < ticks);
+        assert_int_equal(age_clock_is_within(clock, &holder, now, ticks), age < ticks);
 }
 
 static void a_holders_age_is_known_to_within_a_bucket(void **state)
