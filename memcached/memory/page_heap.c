@@ -1,23 +1,31 @@
 #include "memcached/memory/page_heap.h"
 
-#include <sys/mman.h>
-
 static size_t mapped_bytes(const struct page_heap *heap)
 {
     return (size_t)(heap->pool->page_count / heap->pool->zone_count) * sizeof *heap->pages;
 }
 
+static bool has_room(struct page_heap *heap)
+{
+    if (heap->count + 1 < heap->committed)
+        return true;
+    const size_t bytes = heap->committed * sizeof *heap->pages;
+    if (!map_commit(heap->pages, bytes, bytes + KERNEL_PAGE_MAX_BYTES))
+        return false;
+    heap->committed += KERNEL_PAGE_MAX_BYTES / sizeof *heap->pages;
+    return true;
+}
+
 bool page_heap_open(struct page_heap *heap, struct page_pool *pool)
 {
     *heap = (struct page_heap){.pool = pool};
-    heap->pages = map_sparse(mapped_bytes(heap));
-    return heap->pages != NULL;
+    heap->pages = map_reserve(mapped_bytes(heap));
+    return heap->pages != NULL && has_room(heap);
 }
 
 void page_heap_close(struct page_heap *heap)
 {
-    if (heap->pages != NULL)
-        munmap(heap->pages, mapped_bytes(heap));
+    map_release(heap->pages, mapped_bytes(heap));
 }
 
 static uint32_t expiry_at(const struct page_heap *heap, uint32_t position)
@@ -50,7 +58,7 @@ void page_heap_set(struct page_heap *heap, uint32_t page, uint32_t expiry)
 {
     struct page_expiry *entry = &heap->pool->expiries[page];
     const bool is_listed = entry->expiry != 0;
-    if (!is_listed && expiry == 0)
+    if (!is_listed && (expiry == 0 || !has_room(heap)))
         return;
     entry->expiry = expiry;
     if (expiry != 0)

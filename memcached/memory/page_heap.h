@@ -11,6 +11,7 @@ struct page_heap {
     struct page_pool *pool;
     uint32_t *pages; /* from index 1 */
     uint32_t count;
+    uint32_t committed; /* entries of `pages` */
     _Atomic uint32_t soonest; /* the first page's expiry, or 0 for none. Any thread may read it */
 };
 
@@ -18,7 +19,8 @@ struct page_heap {
 bool page_heap_open(struct page_heap *heap, struct page_pool *pool);
 void page_heap_close(struct page_heap *heap);
 
-/* Adds the page or changes its expiry. An expiry of 0 takes it out. */
+/* Adds the page or changes its expiry. An expiry of 0 takes it out. If the kernel commits no more
+ * memory, a new page is left out, and its items expire only when they are met. */
 void page_heap_set(struct page_heap *heap, uint32_t page, uint32_t expiry);
 
 /* Notes that the page holds an item with this expiry, which is not 0. */

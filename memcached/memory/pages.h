@@ -1,6 +1,7 @@
 /*
  * The pool of pages: one sparse mapping, resident only where it has been used. It is cut into
- * zones, each small enough for a 32-bit reference to reach all of it. Thread-safe.
+ * zones, each small enough for a 32-bit reference to reach all of it. All of it is readable, and only
+ * what the memory needs is committed. Thread-safe.
  */
 #pragma once
 
@@ -10,6 +11,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "memcached/memory/mapping.h"
 #include "memcached/memory/page_size.h"
 
 enum {
@@ -28,12 +30,13 @@ struct page {
     uint32_t next; /* page number: in a free list, a chain or a size class */
     union {
         atomic_uint references; /* on the first page of a chain */
-        uint32_t previous;      /* in a size class */
+        uint32_t previous;      /* in a size class, or among a zone's stranded pages */
     };
     uint16_t first_free; /* the rest is for slab.c */
     uint16_t carved;
     uint16_t live;
     uint8_t size_class;
+    bool is_stranded; /* under the zone's lock */
 };
 
 /* For page_heap.h. It is apart from `struct page`, so that it is resident only if items expire. */
@@ -44,20 +47,27 @@ struct page_expiry {
 
 struct zone {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
-    uint32_t free;     /* still resident, so used first */
+    uint32_t stranded; /* free, but in one page of the kernel with others that are in use */
+    uint32_t free;     /* still resident */
     uint32_t returned; /* given back to the kernel */
     uint32_t untouched;
+    uint32_t committed; /* the pages before this are writable */
     uint32_t end;
 };
 
 struct page_pool {
-    char *base;
+    char *base; /* aligned to a huge page */
     struct page *pages;
     struct page_expiry *expiries;
     uint32_t page_count;
     unsigned zone_count;
+    unsigned run_pages; /* how many go back to the kernel together, aligned */
+    char *mapping;
+    pthread_mutex_t advising; /* orders advice on huge pages with trimming */
+    bool wants_huge_pages;
     _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages charged to the store */
     atomic_long resident;
+    atomic_long expected_pages; /* what the memory holds */
     atomic_uint next_zone;
     struct zone zones[ZONES_MAX];
 };
@@ -65,10 +75,12 @@ struct page_pool {
 /* `memory` sets the number of zones. At least `headroom` more can be had. */
 bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
 void pages_close(struct page_pool *pool);
-/* Asks for huge pages for about this much memory. */
-void pages_expect(const struct page_pool *pool, uint64_t memory);
+/* Asks for huge pages for about this much memory, and for none beyond it. */
+void pages_expect(struct page_pool *pool, uint64_t memory);
 /* Whether the pool is large enough for this memory and headroom. */
 bool pages_suffice(const struct page_pool *pool, uint64_t memory, uint64_t headroom);
+/* Has the kernel promise that much, for which the pool must suffice. It is never taken back. */
+bool pages_commit(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error);
 
 /* Returns the first of `count` pages linked through `next` and ended by 0, or 0 for none at all. */
 uint32_t pages_take(struct page_pool *pool, unsigned zone, uint32_t count);
@@ -79,8 +91,15 @@ void pages_give(struct page_pool *pool, uint32_t first);
 uint32_t pages_charge_one(struct page_pool *pool, unsigned zone);
 void pages_free_one(struct page_pool *pool, uint32_t page);
 
-/* Returns a few free pages to the kernel if more than `limit` are resident. True if it did. */
+/* Returns a few free pages to the kernel if more than `limit` are resident. True if a further
+ * call may return more. */
 bool pages_trim(struct page_pool *pool, long limit);
+
+static inline bool pages_are_scarce(const struct page_pool *pool)
+{
+    return atomic_load_explicit(&pool->charged_pages, memory_order_relaxed) >=
+           atomic_load_explicit(&pool->expected_pages, memory_order_relaxed);
+}
 
 static inline char *page_bytes(const struct page_pool *pool, uint32_t page)
 {
@@ -108,7 +127,5 @@ static inline void *ref_bytes(char *zone_base, ref_t ref)
     return zone_base + ((size_t)ref << REF_SHIFT);
 }
 
-/* Zeroed memory that costs nothing until it is touched. NULL on failure; free with munmap. */
-void *map_sparse(size_t bytes);
 /* Zeroed memory that shares no cache line with any other. NULL on failure; free with free. */
 void *allocate_lines(size_t bytes);

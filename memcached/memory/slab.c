@@ -3,6 +3,10 @@
  * that may never want them again. Compaction gathers them: once a class has a page's worth of free
  * slots, the live slots of any one of its pages fit into the others, and that page is free for
  * every class. Waste is thus under one page a class, and nothing is evicted to get there.
+ *
+ * Half a page in each class of each shard is still much for a small store. So once the pages have
+ * reached the memory, a class that is full borrows free slots from slightly larger ones, up to a
+ * page's worth, before it takes a new page. Neighbouring classes then share a part-filled page.
  */
 #include "memcached/memory/slab.h"
 
@@ -14,6 +18,8 @@ enum {
     NO_SLOT = UINT16_MAX,
     /* The emptiest of a few is nearly as good as the emptiest of all, in constant time. */
     COMPACTION_CANDIDATES = 16,
+    /* A borrowed slot is larger by at most this fraction. */
+    BORROW_FRACTION = 4,
 };
 
 /* What a free slot holds. Slots are named by their distance from the page's start, in references.
@@ -73,8 +79,11 @@ static bool add_page(struct slab *slab, unsigned size_class)
     const uint32_t number = pages_charge_one(slab->pool, slab->zone);
     if (number == 0)
         return false;
-    *page_at(slab, number) =
-        (struct page){.first_free = NO_SLOT, .size_class = (uint8_t)size_class};
+    /* Field by field, since trimming may be reading `is_stranded`. */
+    struct page *page = page_at(slab, number);
+    page->first_free = NO_SLOT;
+    page->carved = page->live = 0;
+    page->size_class = (uint8_t)size_class;
     open_page(slab, &slab->classes[size_class], number);
     slab->classes[size_class].pages++;
     count_free_slots(slab, size_class, size_classes->classes[size_class].slots);
@@ -134,6 +143,43 @@ void slab_free(struct slab *slab, ref_t ref)
         close_page(slab, &slab->classes[size_class], page);
         remove_page(slab, size_class, number);
     }
+}
+
+/* The class itself if it is to take a new page. */
+static unsigned class_to_borrow_from(const struct slab *slab, unsigned size_class)
+{
+    const struct size_class *sizes = size_classes->classes;
+    if (slab->classes[size_class].borrowed >= sizes[size_class].slots || !pages_are_scarce(slab->pool))
+        return size_class;
+    const unsigned own = sizes[size_class].footprint;
+    for (unsigned i = size_class + 1;
+         i < size_classes->count && sizes[i].footprint <= own + own / BORROW_FRACTION; i++)
+        if (slab->classes[i].open != 0)
+            return i;
+    return size_class;
+}
+
+ref_t slab_alloc_item(struct slab *slab, unsigned size_class)
+{
+    if (slab->classes[size_class].open != 0)
+        return slab_alloc(slab, size_class);
+    const unsigned lender = class_to_borrow_from(slab, size_class);
+    slab->classes[size_class].borrowed += lender != size_class;
+    return slab_alloc(slab, lender);
+}
+
+void slab_free_item(struct slab *slab, ref_t ref, unsigned size_class)
+{
+    if (slab_class_at(slab, ref) != size_class) {
+        assert(slab->classes[size_class].borrowed > 0);
+        slab->classes[size_class].borrowed--;
+    }
+    slab_free(slab, ref);
+}
+
+uint64_t slab_waste_max(void)
+{
+    return (uint64_t)size_classes->count * (PAGE_BYTES + PAGE_BYTES / BORROW_FRACTION);
 }
 
 /* The class with the most pages' worth of free slots, whose pages are likely the emptiest. */

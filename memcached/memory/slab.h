@@ -17,6 +17,7 @@ struct slab_class {
     uint32_t open; /* first of the pages that have a free slot */
     uint32_t free_slots;
     uint32_t pages;
+    uint32_t borrowed; /* its items that lie in slots of larger classes */
 };
 
 struct slab {
@@ -35,6 +36,12 @@ void slab_close(struct slab *slab);
 /* 0 if the pool is used up. */
 ref_t slab_alloc(struct slab *slab, unsigned size_class);
 void slab_free(struct slab *slab, ref_t ref);
+
+/* For an item, which may get a slot of a slightly larger class. Both take the item's own class. */
+ref_t slab_alloc_item(struct slab *slab, unsigned size_class);
+void slab_free_item(struct slab *slab, ref_t ref, unsigned size_class);
+/* The most by which a slab's pages exceed their slots' footprints, once it cannot be compacted. */
+uint64_t slab_waste_max(void);
 
 /* Lists the live slots of one of its pages, and returns how many there are. */
 unsigned slab_list_page(const struct slab *slab, uint32_t number, ref_t refs[PAGE_SLOTS_MAX]);

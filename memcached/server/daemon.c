@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "memcached/memory/mapping.h"
 
 static int parent_socket = -1; /* a byte sent on it tells the parent to exit */
 static int pid_descriptor = -1;
@@ -141,6 +142,8 @@ void daemon_ready(const struct settings *settings)
         prctl(PR_SET_DUMPABLE, 1);
     if (settings->lock_memory)
         lock_memory();
+    else
+        map_discard_file_pages();
     if (pid_descriptor >= 0)
         write_pid(settings->pid_file);
     log_line(LOG_ALWAYS, "ready");

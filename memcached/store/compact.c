@@ -2,7 +2,11 @@
 
 enum {
     /* A request frees and takes few pages, so this keeps up and never makes one wait long. */
-    COMPACTIONS_WITHIN_SLACK = 2
+    COMPACTIONS_WITHIN_SLACK = 2,
+    /* A shard's index has a page when it is empty, and two more while it is resized. */
+    INDEX_SPARE_BYTES = 3 * PAGE_BYTES,
+    /* Footprints are rounded to the byte, which loses less than this fraction. */
+    ROUNDING_FRACTION = 200,
 };
 
 struct compaction {
@@ -42,6 +46,19 @@ static bool compact_one_page(struct store_ctx *ctx)
     return true;
 }
 
+static uint64_t usual_slack(uint64_t memory)
+{
+    return memory / 25 + 6 * MIB;
+}
+
+/* The shards were counted for the memory at the start, which may since have been lowered. */
+uint64_t memory_slack(uint64_t memory, unsigned shard_count)
+{
+    const uint64_t waste =
+        shard_count * (slab_waste_max() + INDEX_SPARE_BYTES) + memory / ROUNDING_FRACTION;
+    return waste > usual_slack(memory) ? waste : usual_slack(memory);
+}
+
 static uint64_t charged_bytes(const struct store *store)
 {
     return (uint64_t)atomic_load_explicit(&store->pool.charged_pages, memory_order_relaxed) *
@@ -53,7 +70,7 @@ enum memory_pressure memory_reclaim(struct store_ctx *ctx)
     const struct store *store = ctx->store;
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
     for (unsigned done = 0; charged_bytes(store) > memory; done++) {
-        const bool within_slack = charged_bytes(store) <= memory + memory_slack(memory);
+        const bool within_slack = charged_bytes(store) <= memory + memory_slack(memory, store->shard_count);
         if (within_slack && done >= COMPACTIONS_WITHIN_SLACK)
             break;
         if (compact_one_page(ctx))
@@ -68,5 +85,5 @@ enum memory_pressure memory_reclaim(struct store_ctx *ctx)
 bool memory_trim(struct store *store)
 {
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
-    return pages_trim(&store->pool, (long)((memory + memory_slack(memory)) / PAGE_BYTES));
+    return pages_trim(&store->pool, (long)((memory + usual_slack(memory)) / PAGE_BYTES));
 }

@@ -12,10 +12,8 @@ enum memory_pressure {
     PRESSURE_PAGES,      /* the pages exceed the slack too, and none can be freed by compaction */
 };
 
-static inline uint64_t memory_slack(uint64_t memory)
-{
-    return memory / 25 + 6 * MIB;
-}
+/* By how much pages may exceed `memory`. It covers every part-filled page of every shard. */
+uint64_t memory_slack(uint64_t memory, unsigned shard_count);
 
 static inline bool memory_is_exceeded(const struct store_ctx *ctx)
 {
@@ -27,5 +25,5 @@ static inline bool memory_is_exceeded(const struct store_ctx *ctx)
 /* Compacts as far as that helps, then tells what is left to do. Call with no lock held. */
 enum memory_pressure memory_reclaim(struct store_ctx *ctx);
 
-/* Returns some free pages to the kernel if too many are resident. True if it did. */
+/* Returns some free pages to the kernel if too many are resident. True if more may follow. */
 bool memory_trim(struct store *store);

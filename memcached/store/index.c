@@ -9,13 +9,13 @@
 #include "memcached/store/index.h"
 
 #include <assert.h>
-#include <sys/mman.h>
 
 #include "memcached/store/index_resize.h"
 
 enum {
     SEGMENTS_MAX = 1 << 18,
     TABLE_BYTES = SEGMENTS_MAX * (sizeof(ref_t) + sizeof(uint16_t)),
+    COMMIT_STEP_SEGMENTS = KERNEL_PAGE_MAX_BYTES / sizeof(ref_t),
     CROWDED_ITEMS = SEGMENT_SLOTS * 95 / 100,
     /* A resize moves a segment this often, so none gains over 2% before it is moved. */
     CHANGES_PER_STEP = 64,
@@ -49,8 +49,21 @@ static struct bucket *segment_at(const struct index *index, uint64_t position)
     return slab_at(index->slab, table->segments[segment_number(table, position)]);
 }
 
+static bool commit_more(struct index_table *table)
+{
+    const size_t end = (size_t)table->committed + COMMIT_STEP_SEGMENTS;
+    const size_t loads = SEGMENTS_MAX * sizeof *table->segments;
+    if (!map_commit(table->segments, 0, end * sizeof *table->segments) ||
+        !map_commit(table->segments, loads, loads + end * sizeof *table->loads))
+        return false;
+    table->committed = (uint32_t)end;
+    return true;
+}
+
 static bool add_segment(struct index *index, struct index_table *table, uint32_t number)
 {
+    if (number >= table->committed && !commit_more(table))
+        return false;
     const uint32_t page = pages_charge_one(index->slab->pool, index->slab->zone);
     if (page == 0)
         return false;
@@ -62,10 +75,10 @@ static bool add_segment(struct index *index, struct index_table *table, uint32_t
 
 static bool open_table(struct index_table *table)
 {
-    table->segments = map_sparse(TABLE_BYTES);
+    table->segments = map_reserve(TABLE_BYTES);
     if (table->segments != NULL)
         table->loads = (uint16_t *)(table->segments + SEGMENTS_MAX);
-    return table->segments != NULL;
+    return table->segments != NULL && commit_more(table);
 }
 
 bool index_open(struct index *index, struct slab *slab, const struct hasher *hasher)
@@ -77,10 +90,8 @@ bool index_open(struct index *index, struct slab *slab, const struct hasher *has
 
 void index_close(struct index *index)
 {
-    if (index->table.segments != NULL)
-        munmap(index->table.segments, TABLE_BYTES);
-    if (index->successor.segments != NULL)
-        munmap(index->successor.segments, TABLE_BYTES);
+    map_release(index->table.segments, TABLE_BYTES);
+    map_release(index->successor.segments, TABLE_BYTES);
 }
 
 ref_t index_find(const struct index *index, const struct key *key)
@@ -189,9 +200,10 @@ static bool begin_resize(struct index *index)
 
 static void end_resize(struct index *index)
 {
-    const struct index_table spare = {index->table.segments, index->table.loads, 0};
+    const struct index_table spare = index->table;
     index->table = index->successor;
     index->successor = spare;
+    index->successor.count = 0;
     index->successor_pages = 0;
     index->boundary = 0;
     index->is_crowded = false;

@@ -13,6 +13,7 @@ struct index_table {
     ref_t *segments; /* one page each */
     uint16_t *loads; /* the items in each */
     uint32_t count;
+    uint32_t committed; /* entries of both arrays */
 };
 
 struct index {

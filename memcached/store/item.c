@@ -149,7 +149,7 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
     const struct item_dims dims = item_spec_dims(spec);
     const struct layout layout = layout_in_memory(dims, spec->metadata_only);
     assert(spec->chain.pages == layout.pages);
-    const ref_t ref = slab_alloc(slab, size_class_for_item(layout.end));
+    const ref_t ref = slab_alloc_item(slab, size_class_for_item(layout.end));
     if (ref == 0)
         return 0;
 
@@ -163,7 +163,7 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
     if (layout.value != layout.ext_refs) {
         struct ext_refs ext_refs = {.first_page = spec->chain.first};
         if (!create_chunks(slab, ref, layout.chunks, rest, &ext_refs.first_chunk)) {
-            slab_free(slab, ref);
+            slab_free_item(slab, ref, size_class_for_item(layout.end));
             return 0;
         }
         memcpy(slot + layout.ext_refs, &ext_refs, sizeof ext_refs);
@@ -191,13 +191,13 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
 void item_destroy(struct slab *slab, ref_t ref)
 {
     const struct item *item = item_at(slab, ref);
+    const struct layout layout = layout_of_item(item);
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
-        const struct layout layout = layout_of_item(item);
         const struct ext_refs ext_refs = ext_refs_of(item, &layout);
         free_chunks(slab, ext_refs.first_chunk);
         chain_unlink((struct chain){slab->pool, ext_refs.first_page, layout.pages});
     }
-    slab_free(slab, ref);
+    slab_free_item(slab, ref, size_class_for_item(layout.end));
 }
 
 void item_read(const struct slab *slab, const struct item *item, struct result *result)

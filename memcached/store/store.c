@@ -7,20 +7,20 @@
 
 enum {
     SHARDS_PER_WORKER = 4,
-    SHARDS_MIN_WHEN_SHARED = 4,
+    SHARDS_MIN_WHEN_SHARED = 2,
 };
 
 /* Each shard leaves up to a page unused in every size class, so small stores have few. */
 #define MEMORY_PER_SHARD (32 * MIB)
 
-static unsigned choose_shard_count(const struct settings *settings, unsigned zones)
+static unsigned choose_shard_count(const struct settings *settings)
 {
     unsigned count = settings->threads > 1 ? SHARDS_MIN_WHEN_SHARED : 1;
     while (settings->threads > 1 && count < SHARDS_MAX &&
            count < settings->threads * SHARDS_PER_WORKER &&
            2 * count * MEMORY_PER_SHARD <= settings->memory)
         count *= 2;
-    return count > zones ? count : zones;
+    return count;
 }
 
 static bool open_shard(struct store *store, unsigned number)
@@ -77,10 +77,12 @@ bool store_open(struct store *store, const struct settings *settings,
     /* Each worker may be building one item, which nothing has yet left to make room for. */
     store->transit_max =
         settings->connection_memory + settings->threads * (settings->item_max + MIB);
-    const uint64_t headroom = memory_slack(settings->memory) + store->transit_max;
+    const unsigned shard_count = choose_shard_count(settings);
+    const uint64_t headroom = memory_slack(settings->memory, shard_count) + store->transit_max;
     if (!pages_open(&store->pool, settings->memory, headroom, error))
         return false;
-    if (open_shards(store, choose_shard_count(settings, store->pool.zone_count)))
+    const unsigned zones = store->pool.zone_count;
+    if (open_shards(store, shard_count > zones ? shard_count : zones))
         return true;
     store_close(store);
     return error_set(error, "out of memory for the index");
@@ -100,9 +102,12 @@ void store_close(struct store *store)
     pages_close(&store->pool);
 }
 
-bool store_can_hold(const struct store *store, uint64_t memory)
+bool store_commit_memory(struct store *store, uint64_t memory, struct error *error)
 {
-    return pages_suffice(&store->pool, memory, memory_slack(memory) + store->transit_max);
+    const uint64_t headroom = memory_slack(memory, store->shard_count) + store->transit_max;
+    if (!pages_suffice(&store->pool, memory, headroom))
+        return error_set(error, "raising memory to %s needs a restart", units_size(memory).text);
+    return pages_commit(&store->pool, memory, headroom, error);
 }
 
 void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)

@@ -63,8 +63,8 @@ bool store_open(struct store *store, const struct settings *settings,
                 const struct evictor_ops *evictor, struct error *error);
 void store_close(struct store *store);
 
-/* Whether `memory` could be raised to this. */
-bool store_can_hold(const struct store *store, uint64_t memory);
+/* Due before `memory` is changed to this. False if the address space or the kernel forbids it. */
+bool store_commit_memory(struct store *store, uint64_t memory, struct error *error);
 
 /* These are the backend's, and struct backend describes them. */
 bool store_scan(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,

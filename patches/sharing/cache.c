@@ -35,12 +35,6 @@ static void flush(struct backend_ctx *ctx, unsigned tenant, int32_t when)
         dead_sweep_after_flush(cache_ctx_of(store_ctx_of(ctx)), tenant);
 }
 
-static bool check_memory(const struct cache *cache, uint64_t memory, struct error *error)
-{
-    return store_can_hold(&cache->store, memory) ||
-           error_set(error, "raising memory to %s needs a restart", units_size(memory).text);
-}
-
 static uint64_t budgets_in_bytes(const struct cache *cache)
 {
     if (cache->accounts.unit == CHARGE_COUNT)
@@ -58,7 +52,7 @@ static bool set_memory(struct backend_ctx *ctx, uint64_t bytes, struct error *er
 {
     struct cache *cache = cache_of(ctx->backend);
     struct accounts *accounts = &cache->accounts;
-    if (!check_memory(cache, bytes, error))
+    if (!store_commit_memory(&cache->store, bytes, error))
         return false;
     if (cache->declares_tenants && !accounts->is_overbooked && budgets_in_bytes(cache) > bytes)
         return error_set(error, "the tenants' budgets add up to %s; lower them first",
@@ -74,7 +68,7 @@ static bool set_memory(struct backend_ctx *ctx, uint64_t bytes, struct error *er
 static bool configure(struct cache *cache, const struct config *config,
                       uint16_t numbers[TENANTS_MAX], struct error *error)
 {
-    if (!check_memory(cache, config->settings.memory, error) ||
+    if (!store_commit_memory(&cache->store, config->settings.memory, error) ||
         !tenant_table_apply(cache, config, numbers, error))
         return false;
     cache->declares_tenants = config->declares_tenants;

@@ -49,6 +49,8 @@ static void only_free_pages_above_the_limit_go_back_to_the_kernel(void **state)
     (void)state;
     struct page_pool pool;
     open_pool(&pool, MIB);
+    if (pool.run_pages > 1)
+        skip();
     const uint32_t used = pages_take(&pool, 0, 1);
     page_bytes(&pool, used)[0] = 'x';
     pages_give(&pool, pages_take(&pool, 0, 9));
@@ -58,6 +60,33 @@ static void only_free_pages_above_the_limit_go_back_to_the_kernel(void **state)
     assert_false(pages_trim(&pool, 0));
     assert_int_equal(pool.resident, 1);
     assert_int_equal(page_bytes(&pool, used)[0], 'x');
+    pages_close(&pool);
+}
+
+static void only_runs_that_are_wholly_free_go_back_to_a_kernel_with_large_pages(void **state)
+{
+    (void)state;
+    struct page_pool pool;
+    open_pool(&pool, MIB);
+    pool.run_pages = 4;
+    for (uint32_t page = 1; page < 12; page++) {
+        assert_int_equal(pages_charge_one(&pool, 0), page);
+        page_bytes(&pool, page)[0] = 'x';
+    }
+    for (uint32_t page = 4; page < 11; page++)
+        pages_free_one(&pool, page);
+    assert_true(pages_trim(&pool, 0));
+    assert_false(pages_trim(&pool, 0));
+    assert_int_equal(pool.resident, 7);
+    for (uint32_t page = 1; page < 12; page++)
+        assert_int_equal(page_bytes(&pool, page)[0], page / 4 == 1 ? 0 : 'x');
+
+    const uint32_t stranded = pages_charge_one(&pool, 0);
+    assert_in_range(stranded, 8, 10);
+    pages_free_one(&pool, stranded);
+    pages_free_one(&pool, 11);
+    assert_true(pages_trim(&pool, 0));
+    assert_int_equal(pool.resident, 3);
     pages_close(&pool);
 }
 
@@ -133,6 +162,7 @@ int main(void)
         cmocka_unit_test(a_terabyte_is_addressed_to_the_last_page_of_every_zone),
         cmocka_unit_test(a_request_that_cannot_be_met_takes_nothing),
         cmocka_unit_test(only_free_pages_above_the_limit_go_back_to_the_kernel),
+        cmocka_unit_test(only_runs_that_are_wholly_free_go_back_to_a_kernel_with_large_pages),
         cmocka_unit_test(a_chain_outlives_the_store_s_reference),
         cmocka_unit_test(a_chain_of_scattered_pages_reads_back_what_was_written),
         cmocka_unit_test(a_chain_of_one_page_ends_at_that_page_s_start),

@@ -64,10 +64,38 @@ static void compaction_frees_the_pages_that_scattered_slots_held(void **state)
     pages_close(&pool);
 }
 
+static void a_full_class_borrows_a_page_s_worth_of_slots_once_pages_are_scarce(void **state)
+{
+    (void)state;
+    struct page_pool pool;
+    struct error error;
+    check_accepted(pages_open(&pool, PAGE_BYTES, MIB, &error), &error);
+    struct slab slab;
+    assert_true(slab_open(&slab, &pool, 0));
+    const unsigned own = size_class_for_item(100);
+    const unsigned slots = size_classes->classes[own].slots;
+    slab_alloc_item(&slab, own + 2);
+    slab_alloc_item(&slab, size_class_for_item(200));
+    slab_alloc(&slab, own + 1);
+
+    ref_t last = 0;
+    for (unsigned i = 0; i < slots; i++)
+        last = slab_alloc_item(&slab, own);
+    assert_int_equal(slab_class_at(&slab, last), own + 2);
+    slab_free_item(&slab, last, own);
+    assert_int_equal(slab_alloc_item(&slab, own), last);
+    assert_int_equal(pool.charged_pages, 3);
+
+    assert_int_equal(slab_class_at(&slab, slab_alloc_item(&slab, own)), own);
+    slab_close(&slab);
+    pages_close(&pool);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_size_has_a_class_that_wastes_little),
+        cmocka_unit_test(a_full_class_borrows_a_page_s_worth_of_slots_once_pages_are_scarce),
         cmocka_unit_test(compaction_frees_the_pages_that_scattered_slots_held),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

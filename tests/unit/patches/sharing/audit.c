@@ -134,7 +134,7 @@ struct page_counts {
 static void audit_zone(struct audit *audit, unsigned number, struct page_counts *counts)
 {
     const struct zone *zone = &pool_of(audit)->zones[number];
-    counts->free += take_linked(audit, zone->free);
+    counts->free += take_linked(audit, zone->free) + take_linked(audit, zone->stranded);
     counts->returned += take_linked(audit, zone->returned);
     for (uint32_t at = zone_first_page(number) + 1; at < zone->untouched; at++) {
         counts->handed_out++;
@@ -175,7 +175,7 @@ static void audit_pages(struct audit *audit)
     audit_equal(audit, "pages: those charged", pool->charged_pages, counts.charged);
     audit_equal(audit, "pages: the resident", pool->resident, counts.handed_out - counts.returned);
     audit_at_most(audit, "pages: their bytes, within the slack", counts.charged * PAGE_BYTES,
-                  (int64_t)(store->memory + memory_slack(store->memory)));
+                  (int64_t)(store->memory + memory_slack(store->memory, store->shard_count)));
     if (audit->moment == AUDIT_AT_REST)
         audit_equal(audit, "pages: those handed out, all charged or free", counts.handed_out,
                     counts.charged + counts.free + counts.returned);
