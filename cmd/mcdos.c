@@ -11,6 +11,12 @@
 #include "patches/scenario/scenario.h"
 #include "patches/server/serve.h"
 
+/* How long an exit waits for a log that is not being read. The cause of a failure matters more. */
+enum {
+    FLUSH_SECONDS = 2,
+    FAILURE_FLUSH_SECONDS = 10,
+};
+
 struct flags_and_file {
     struct config_source source; /* first, so that a pointer to it is one to this struct */
     const struct options *options;
@@ -86,6 +92,8 @@ static enum exit_status run(const struct options *options, struct error *error)
         return EXIT_DONE;
     }
     log_set_verbosity((unsigned)options->settings.verbosity);
+    if (!options->check)
+        log_use_queue();
     struct flags_and_file source = {{load}, options};
     struct config config;
     if (!load(&source.source, &config, error))
@@ -107,5 +115,6 @@ int main(int argc, char **argv)
     }
     if (status != EXIT_DONE)
         log_line(LOG_ALWAYS, "%s", error.message);
+    log_flush(status == EXIT_DONE ? FLUSH_SECONDS : FAILURE_FLUSH_SECONDS);
     return (int)status;
 }

@@ -1,6 +1,7 @@
 #include "memcached/server/daemon.h"
 
 #include <errno.h>
+#include <event2/event.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -91,13 +92,22 @@ static bool open_pid_file(const char *path, struct error *error)
     return true;
 }
 
+/* libevent would write to standard error by itself. */
+static void log_for_libevent(int severity, const char *message)
+{
+    log_line(LOG_ALWAYS, "libevent: %s", message);
+    if (severity == EVENT_LOG_ERR) /* it may be about to end the process */
+        log_flush(1);
+}
+
 bool daemon_begin(const struct settings *settings, struct error *error)
 {
+    event_set_log_callback(log_for_libevent);
     if (settings->core_dumps)
         raise_limit(RLIMIT_CORE);
     if (settings->lock_memory)
         raise_limit(RLIMIT_MEMLOCK);
-    return (!settings->daemon || detach(error)) &&
+    return (!settings->daemon || detach(error)) && log_start_writers(error) &&
            (settings->pid_file == NULL || open_pid_file(settings->pid_file, error));
 }
 
@@ -122,6 +132,8 @@ static void write_pid(const char *path)
 
 static void release_parent(bool keeps_errors)
 {
+    /* The lines so far are meant for whoever started the server. */
+    log_flush(1);
     const int null_device = open("/dev/null", O_RDWR | O_CLOEXEC);
     if (null_device >= 0) {
         dup2(null_device, STDIN_FILENO);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "config.h"
 #include "memcached/stats/groups.h"
 #include "memcached/stats/sinks.h"
@@ -53,6 +54,7 @@ static void report_process(const struct report *report, struct stat_sink *sink)
     put_seconds(sink, "rusage_system", usage.ru_stime);
     sink_put_number(sink, "threads", report->settings->threads);
     sink_put_number(sink, "max_connections", report->settings->max_connections);
+    sink_put_number(sink, "log_lines_lost", log_lines_lost());
 }
 
 static void report_counters(const struct report *report, struct stat_sink *sink)
