@@ -1,9 +1,11 @@
 #include "memcached/auth/acl.h"
 
+#include <poll.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "base/log.h"
-#include "memcached/net/tls.h"
+#include "memcached/net/tls_identity.h"
 
 static bool is_named(struct span user, const char *name)
 {
@@ -110,13 +112,49 @@ static enum auth_result admit_user(struct session *session, struct span user, st
     return AUTH_ADMITTED;
 }
 
+static bool has_hung_up(int socket)
+{
+    return poll(&(struct pollfd){.fd = socket, .events = POLLRDHUP}, 1, 0) > 0;
+}
+
+/* AUTH_CONTINUE if the login may be checked now. A client that leaves while it waits is dropped, or
+ * a guesser could fill -c with connections that it has closed. */
+static enum auth_result await_check(struct session *session, struct span user)
+{
+    struct login_limit *limit = acl_of(session)->auth_ctx->login_limit;
+    if (limit == NULL)
+        return AUTH_CONTINUE;
+    struct login_attempt *attempt = &((struct conn_auth *)session->login)->attempt;
+    attempt->client = login_client_id(limit, session->socket, user);
+    const uint64_t wait_ns = login_wait_ns(limit, attempt, clock_now_ns());
+    if (wait_ns == 0)
+        return AUTH_CONTINUE;
+    if (has_hung_up(session->socket))
+        return AUTH_ABANDONED;
+    if (wait_ns > session->throttle_ns)
+        session->throttle_ns = wait_ns;
+    return AUTH_DELAYED;
+}
+
+static enum auth_result record_outcome(struct session *session, enum auth_result result)
+{
+    struct login_limit *limit = acl_of(session)->auth_ctx->login_limit;
+    struct conn_auth *auth = session->login;
+    if (limit != NULL && result != AUTH_CONTINUE)
+        login_end(limit, &auth->attempt, result == AUTH_ADMITTED, clock_now_ns());
+    return result;
+}
+
 static enum auth_result check_password(struct auth_ops *auth_ops, struct session *session,
                                        struct span user, struct span password, struct role *role)
 {
+    const enum auth_result waiting = await_check(session, user);
+    if (waiting != AUTH_CONTINUE)
+        return waiting;
     if (passwords_match(((struct listener_acl *)auth_ops)->auth_ctx->passwords, user, password))
-        return admit_user(session, user, role);
+        return record_outcome(session, admit_user(session, user, role));
     log_line(LOG_VERBOSE, "refusing a login: wrong user or password");
-    return AUTH_REFUSED;
+    return record_outcome(session, AUTH_REFUSED);
 }
 
 static bool list_mechanisms(struct auth_ops *auth_ops, struct session *session, struct span *names)
@@ -130,26 +168,25 @@ static enum auth_result take_sasl_step(struct auth_ops *auth_ops, struct session
                                        const struct sasl_message *message, struct span *challenge,
                                        struct role *role)
 {
+    const enum auth_result waiting = await_check(session, sasl_claimed_user(message));
+    if (waiting != AUTH_CONTINUE)
+        return waiting;
     struct sasl *sasl = ((struct listener_acl *)auth_ops)->auth_ctx->sasl;
     struct conn_auth *auth = session->login;
     struct span user;
     const enum auth_result result = sasl_login_step(sasl, &auth->login, message, challenge, &user);
-    return result == AUTH_ADMITTED ? admit_user(session, user, role) : result;
+    return record_outcome(session,
+                          result == AUTH_ADMITTED ? admit_user(session, user, role) : result);
 }
 
-/* No prefix in a table begins with another, so the first match is the only one. */
 static bool role_of_key(struct auth_ops *auth_ops, struct span key, struct role *role)
 {
     const struct acl_table *table = ((struct listener_acl *)auth_ops)->table;
-    for (size_t i = 0; i < table->count; i++) {
-        const struct acl_entry *entry = &table->entries[i];
-        const size_t length = strlen(entry->identity);
-        if (length <= key.length && memcmp(entry->identity, key.bytes, length) == 0) {
-            *role = entry->role;
-            return true;
-        }
-    }
-    return false;
+    uint32_t entry;
+    if (!prefix_index_find(table->prefixes, key, &entry))
+        return false;
+    *role = table->entries[entry].role;
+    return true;
 }
 
 static void leave(struct auth_ops *auth_ops, struct session *session)
@@ -197,8 +234,8 @@ const char *acl_admit(struct session *session, struct stats *stats,
     if (table->kind == ACL_SINGLE)
         auth->entry = &table->entries[0];
     if (table->kind == ACL_BY_CERTIFICATE) {
-        for (size_t i = 0; i < table->count && auth->entry == NULL; i++) {
-            if (tls_client_is(transport, table->entries[i].identity))
+        for (size_t i = 0; transport->tls != NULL && i < table->count && auth->entry == NULL; i++) {
+            if (tls_identity_matches(transport->tls, table->entries[i].identity))
                 auth->entry = &table->entries[i];
         }
         if (auth->entry == NULL) {

@@ -10,7 +10,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "memcached/auth/login_limit.h"
 #include "memcached/auth/passwords.h"
+#include "memcached/auth/prefix_index.h"
 #include "memcached/auth/sasl.h"
 #include "memcached/core/backend.h"
 #include "memcached/net/quota.h"
@@ -25,7 +27,8 @@ struct auth_ctx {
     struct sasl *sasl;           /* NULL without -S */
     /* The users that identify tenants, ended by NULL. Each may log in only as its own tenant. */
     const char **tenant_users;
-    struct quota conn_slots; /* counts the connections whose tenant is known */
+    struct login_limit *login_limit; /* NULL if guesses are not limited */
+    struct quota conn_slots;         /* counts the connections whose tenant is known */
 };
 
 /* How a listener tells which tenant a request is from. */
@@ -49,8 +52,9 @@ struct acl_table {
     enum acl_kind kind;
     bool is_tls;
     bool needs_login;
-    bool is_compatible; /* the next table agrees on the three fields above */
-    size_t count;       /* at least 1 */
+    bool is_compatible;            /* the next table agrees on the three fields above */
+    size_t count;                  /* at least 1 */
+    struct prefix_index *prefixes; /* for ACL_BY_PREFIX: gives the index of an entry */
     struct acl_entry entries[];
 };
 
@@ -68,6 +72,7 @@ struct conn_auth {
     bool has_slot;
     uint16_t slot_tenant; /* whose quota the slot is counted in */
     struct sasl_login *login;
+    struct login_attempt attempt;
 };
 
 static inline struct listener_acl *acl_of(const struct session *session)

@@ -149,6 +149,18 @@ struct span sasl_mechanism_names(const struct sasl *sasl)
     return (struct span){sasl->mechanisms, (uint32_t)strlen(sasl->mechanisms)};
 }
 
+/* The message is the identity to act as, the user and the password, with zero bytes between. */
+struct span sasl_claimed_user(const struct sasl_message *message)
+{
+    const struct span data = message->data;
+    const bool is_plain = message->is_first && message->mechanism.length == strlen("PLAIN") &&
+                          strncasecmp(message->mechanism.bytes, "PLAIN", strlen("PLAIN")) == 0;
+    const char *first = is_plain && data.length > 0 ? memchr(data.bytes, 0, data.length) : NULL;
+    const char *last = first != NULL ? memrchr(data.bytes, 0, data.length) : NULL;
+    return first != last ? (struct span){first + 1, (uint32_t)(last - first - 1)}
+                         : (struct span){"", 0};
+}
+
 /* `data` is a copy of the message's data, with the terminating zero byte that Cyrus expects. */
 static int run_step(const struct sasl *sasl, struct sasl_login *login,
                     const struct sasl_message *message, const char *data, struct span *challenge)

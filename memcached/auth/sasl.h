@@ -23,6 +23,9 @@ void sasl_close(struct sasl *sasl);
 /* The names, separated by spaces. */
 struct span sasl_mechanism_names(const struct sasl *sasl);
 
+/* The user that the first message of PLAIN names, unchecked. Empty for any other message. */
+struct span sasl_claimed_user(const struct sasl_message *message);
+
 /* `*login` starts as NULL. The challenge, and the user of AUTH_ADMITTED, last until the next
  * call. A user of this machine's realm comes without it. */
 enum auth_result sasl_login_step(struct sasl *sasl, struct sasl_login **login,

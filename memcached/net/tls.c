@@ -4,6 +4,7 @@
 #include <openssl/ssl.h>
 
 #include "memcached/net/tls_common.h"
+#include "memcached/net/tls_identity.h"
 
 const char *tls_error_reason(void)
 {
@@ -72,6 +73,7 @@ static bool set_options(SSL_CTX *context, const struct tls_settings *settings, s
                                   SSL_MODE_RELEASE_BUFFERS);
     SSL_CTX_set_read_ahead(context, 1);
     SSL_CTX_set_session_id_context(context, session_context, sizeof session_context);
+    tls_identity_enable(context);
     if (!settings->session_cache) {
         SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
         SSL_CTX_set_options(context, SSL_OP_NO_TICKET);

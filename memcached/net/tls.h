@@ -27,8 +27,6 @@ enum handshake {
 enum handshake tls_handshake(struct transport *transport);
 /* Whether part of a TLS record has arrived. False for a plain transport. */
 bool tls_is_mid_record(const struct transport *transport);
-/* Whether the client has shown a good certificate with this common name or DNS name. */
-bool tls_client_is(const struct transport *transport, const char *name);
 
 /* Describes the oldest error in this thread's OpenSSL queue, and empties the queue. */
 const char *tls_error_reason(void);

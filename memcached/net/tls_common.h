@@ -10,6 +10,9 @@ static inline bool tls_would_block(int ssl_error)
     return ssl_error == SSL_ERROR_WANT_READ || ssl_error == SSL_ERROR_WANT_WRITE;
 }
 
+/* Whether the name constraints of every authority in a verified chain allow this DNS name. */
+bool tls_chain_permits(const STACK_OF(X509) * chain, const char *name);
+
 /* Makes a client accept only a certificate for `host`, which is a DNS name or an IP address. */
 bool tls_expect_host(SSL *tls, const char *host);
 

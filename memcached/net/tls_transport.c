@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
-#include <openssl/x509v3.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -10,6 +9,7 @@
 #include "base/log.h"
 #include "memcached/net/tls.h"
 #include "memcached/net/tls_common.h"
+#include "memcached/net/tls_identity.h"
 
 enum {
     RECORD_BYTES = SSL3_RT_MAX_PLAIN_LENGTH,
@@ -185,6 +185,11 @@ enum handshake tls_handshake(struct transport *transport)
     }
     ERR_clear_error();
     const int status = SSL_do_handshake(transport->tls);
+    /* A client can draw a handshake out until after its certificate has expired. */
+    if (status == 1 && tls_identity_has_expired(transport->tls)) {
+        log_line(LOG_VERBOSE, "refusing a connection: its certificate has expired");
+        return HANDSHAKE_FAILED;
+    }
     if (status == 1) {
         transport->in_handshake = false;
         transport->read_when_writable = SSL_has_pending(transport->tls) == 1;
@@ -206,12 +211,4 @@ bool tls_is_mid_record(const struct transport *transport)
     /* The state is "read body" once a record's header has come. */
     return transport->tls != NULL && (SSL_has_pending(transport->tls) == 1 ||
                                       strcmp(SSL_rstate_string(transport->tls), "RB") == 0);
-}
-
-bool tls_client_is(const struct transport *transport, const char *name)
-{
-    X509 *certificate = transport->tls != NULL ? SSL_get0_peer_certificate(transport->tls) : NULL;
-    const unsigned rules = X509_CHECK_FLAG_ALWAYS_CHECK_SUBJECT | X509_CHECK_FLAG_NO_WILDCARDS;
-    return certificate != NULL && SSL_get_verify_result(transport->tls) == X509_V_OK &&
-           X509_check_host(certificate, name, 0, rules, NULL) == 1;
 }

@@ -12,6 +12,10 @@ enum auth_result {
     AUTH_REFUSED,
     AUTH_CONTINUE, /* SASL needs another step */
     AUTH_ADMITTED, /* `role` has been filled in */
+    /* Nothing was checked, and the session is throttled. Leave the request in the input, and end
+     * the turn. */
+    AUTH_DELAYED,
+    AUTH_ABANDONED, /* the client left during that delay: close the connection */
 };
 
 /* Counts the attempt, and gives the session the role if the result is AUTH_ADMITTED. */

@@ -90,6 +90,13 @@ static inline bool dispatcher_has_room(const struct dispatcher *dispatcher)
     return output_size(&dispatcher->output) < dispatcher->output_limit;
 }
 
+/* A command returns what this returns, to leave the rest of the input for a later turn. */
+static inline enum parse_status dispatcher_end_turn(struct dispatcher *dispatcher)
+{
+    dispatcher->output_limit = 0;
+    return PARSE_OK;
+}
+
 /* Runs the queued requests. Call it before any reply that bypasses the backend, to keep the order.
  */
 void batch_flush(struct dispatcher *dispatcher);

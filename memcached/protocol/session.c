@@ -19,7 +19,7 @@ void session_auth_done(struct session *session, struct stats *stats, enum auth_r
 {
     if (auth_result == AUTH_ADMITTED)
         session_set_role(session, stats, *role);
-    if (auth_result != AUTH_CONTINUE)
+    if (auth_result == AUTH_ADMITTED || auth_result == AUTH_REFUSED)
         counters_add(session->counters, COUNTER_AUTH_CMDS, 1);
     if (auth_result == AUTH_REFUSED)
         counters_add(session->counters, COUNTER_AUTH_ERRORS, 1);

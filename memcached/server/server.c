@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "base/random.h"
 #include "memcached/conn/stats_conns.h"
 #include "memcached/net/loop.h"
 #include "memcached/net/tls.h"
@@ -28,6 +29,7 @@ struct server {
     struct server_shared shared;
     struct account account;
     struct auth_ctx auth_ctx;
+    struct login_limit login_limit;
     struct passwords *sasl_passwords;
     struct event *signals[SERVER_SIGNALS];
     server_action *reload;
@@ -386,6 +388,8 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->shared.backend = backend;
         server->shared.stats = stats_create(settings);
         server->account = *account;
+        server->login_limit.seed = random_secret();
+        server->auth_ctx.login_limit = &server->login_limit;
         if (server->acceptor.events != NULL)
             server->shared.main_jobs =
                 main_jobs_create(server->acceptor.events, run_main_job, server);

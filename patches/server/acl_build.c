@@ -25,7 +25,24 @@ struct acl_table *acl_build_table(const struct config *config,
     table->is_tls = address->is_tls;
     table->needs_login = table->kind == ACL_BY_USER || (has_logins && !is_admin_file);
     table->count = count;
+    if (listener == NULL || table->kind != ACL_BY_PREFIX)
+        return table;
+    table->prefixes = prefix_index_create(count);
+    if (table->prefixes == NULL) {
+        free(table);
+        return NULL;
+    }
+    for (uint32_t i = 0; i < count; i++)
+        prefix_index_add(table->prefixes,
+                         config_identity_of(&config->tenants[listener->tenants[i]]), i);
     return table;
+}
+
+void acl_free_table(const struct acl_table *table)
+{
+    if (table != NULL)
+        free(table->prefixes);
+    free((void *)table);
 }
 
 struct acl_entry acl_build_entry(const struct tenant *tenant, bool may_tune)

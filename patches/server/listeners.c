@@ -176,7 +176,7 @@ void listener_set_free(struct listener_set *listeners, struct server *server)
         if (row->listener != NULL)
             server_stop_listening(server, row->listener);
         free((void *)row->tenants);
-        free(row->table);
+        acl_free_table(row->table);
     }
     free(listeners->rows);
     free((void *)listeners->tenant_users);

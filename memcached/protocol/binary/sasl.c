@@ -46,6 +46,10 @@ static enum parse_status authenticate(struct dispatcher *dispatcher, const struc
     const enum auth_result auth_result =
         session->auth_ops->sasl_step(session->auth_ops, session, &message, &challenge, &role);
     session_auth_done(session, dispatcher->stats, auth_result, &role);
+    if (auth_result == AUTH_ABANDONED)
+        return PARSE_CLOSE;
+    if (auth_result == AUTH_DELAYED)
+        return binary_rewind(dispatcher, packet, dispatcher_end_turn(dispatcher));
     if (auth_result == AUTH_REFUSED)
         return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     dispatcher->input += packet->value_length;

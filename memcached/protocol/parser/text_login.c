@@ -25,7 +25,9 @@ static bool read_length(struct span line, uint32_t *length)
     return token_to_u32(token_next(&line), length);
 }
 
-static enum parse_status log_in(struct dispatcher *dispatcher, struct span credentials)
+/* `request` is where the login starts in the input. */
+static enum parse_status log_in(struct dispatcher *dispatcher, const char *request,
+                                struct span credentials)
 {
     token_skip_spaces(&credentials);
     const struct span user = token_next(&credentials);
@@ -38,6 +40,12 @@ static enum parse_status log_in(struct dispatcher *dispatcher, struct span crede
     const enum auth_result auth_result =
         session->auth_ops->check_password(session->auth_ops, session, user, password, &role);
     session_auth_done(session, dispatcher->stats, auth_result, &role);
+    if (auth_result == AUTH_ABANDONED)
+        return PARSE_CLOSE;
+    if (auth_result == AUTH_DELAYED) {
+        dispatcher->input = request;
+        return dispatcher_end_turn(dispatcher);
+    }
     if (auth_result != AUTH_ADMITTED)
         return out_string(dispatcher, "CLIENT_ERROR authentication failure\r\n");
     session->protocol = &text_protocol;
@@ -78,7 +86,7 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     dispatcher->input += total;
     if (value[length] != '\r' || value[length + 1] != '\n')
         return out_string(dispatcher, TEXT_BAD_CHUNK);
-    return log_in(dispatcher, (struct span){value, length});
+    return log_in(dispatcher, start, (struct span){value, length});
 }
 
 const struct protocol text_login_protocol = {.parse = parse};
