@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <sys/queue.h>
 
 #include "base/notify.h"
 #include "memcached/protocol/reply_stream.h"
@@ -20,6 +21,7 @@ struct main_job {
     main_job_reply *reply;
     struct notify *worker_notify;
     struct main_job *next;
+    STAILQ_ENTRY(main_job) listing_link;
     atomic_int references; /* the connection and the main thread */
 
     atomic_bool is_done; /* the worker may read the fields below only once this is set */
@@ -30,6 +32,9 @@ struct main_job {
 
 struct main_jobs {
     _Atomic(struct main_job *) waiting;
+    /* Each takes time on every worker, so they run one at a time, the oldest first. */
+    STAILQ_HEAD(, main_job) listings;
+    bool is_listing;
     struct notify *notify;
     main_job_runner *run;
     void *context;
@@ -97,6 +102,18 @@ enum parse_status main_job_send(struct dispatcher *dispatcher, enum main_job_kin
     return status;
 }
 
+static bool run_job(struct main_jobs *jobs, struct main_job *job)
+{
+    return jobs->run(jobs->context, job->kind, job->tenant, &job->output.sink, &job->error);
+}
+
+static void finish(struct main_job *job)
+{
+    atomic_store(&job->is_done, true);
+    notify_signal(job->worker_notify);
+    release(&job->reply_stream);
+}
+
 static void run_waiting(void *context)
 {
     struct main_jobs *jobs = context;
@@ -104,12 +121,32 @@ static void run_waiting(void *context)
     while (next != NULL) {
         struct main_job *job = next;
         next = job->next;
-        job->failed =
-            !jobs->run(jobs->context, job->kind, job->tenant, &job->output.sink, &job->error);
-        atomic_store(&job->is_done, true);
-        notify_signal(job->worker_notify);
-        release(&job->reply_stream);
+        if (job->kind == MAIN_JOB_LIST_CONNECTIONS) {
+            STAILQ_INSERT_TAIL(&jobs->listings, job, listing_link);
+        } else {
+            job->failed = !run_job(jobs, job);
+            finish(job);
+        }
     }
+    if (!jobs->is_listing && !STAILQ_EMPTY(&jobs->listings)) {
+        jobs->is_listing = true;
+        run_job(jobs, STAILQ_FIRST(&jobs->listings));
+    }
+}
+
+static struct main_job *pop_listing(struct main_jobs *jobs)
+{
+    struct main_job *job = STAILQ_FIRST(&jobs->listings);
+    STAILQ_REMOVE_HEAD(&jobs->listings, listing_link);
+    return job;
+}
+
+void main_jobs_end_listing(struct main_jobs *jobs)
+{
+    finish(pop_listing(jobs));
+    jobs->is_listing = false;
+    if (!STAILQ_EMPTY(&jobs->listings))
+        notify_signal(jobs->notify);
 }
 
 struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context)
@@ -119,6 +156,7 @@ struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *r
         return NULL;
     *jobs = (struct main_jobs){
         .notify = notify_create(events, run_waiting, jobs), .run = run, .context = context};
+    STAILQ_INIT(&jobs->listings);
     if (jobs->notify != NULL)
         return jobs;
     free(jobs);
@@ -135,6 +173,8 @@ void main_jobs_destroy(struct main_jobs *jobs)
         next = job->next;
         release(&job->reply_stream);
     }
+    while (!STAILQ_EMPTY(&jobs->listings))
+        release(&pop_listing(jobs)->reply_stream);
     notify_destroy(jobs->notify);
     free(jobs);
 }

@@ -1,5 +1,5 @@
 /* Commands that need the whole server run as jobs on the main thread. The connection waits, while
- * its worker serves the others. No worker ever waits for the main thread, so the main thread may
+ * its worker serves the others. No worker ever waits for the main thread, so a reload may
  * wait for workers.
  */
 #pragma once
@@ -33,10 +33,13 @@ void main_job_report(const struct main_job *job, struct stat_sink *sink);
 
 /* The rest is for the main thread. */
 
+/* MAIN_JOB_LIST_CONNECTIONS cannot fail, and goes on until main_jobs_end_listing. Until then the
+ * sink stays valid, and no other listing starts. */
 typedef bool main_job_runner(void *context, enum main_job_kind kind, unsigned tenant,
                              struct stat_sink *sink, struct error *error);
 
 /* NULL if out of memory or descriptors. */
 struct main_jobs *main_jobs_create(struct event_base *events, main_job_runner *run, void *context);
+void main_jobs_end_listing(struct main_jobs *jobs);
 /* After the workers have stopped. Accepts NULL. */
 void main_jobs_destroy(struct main_jobs *jobs);

@@ -39,13 +39,24 @@ static void hand_off(struct listener *listener, int socket)
     }
 }
 
+static void stop_accepting(struct listener *listener)
+{
+    for (size_t i = 0; i < listener->sockets.count; i++)
+        event_del(listener->accept_events[i]);
+}
+
+static void start_accepting(struct listener *listener)
+{
+    for (size_t i = 0; i < listener->sockets.count; i++)
+        event_add(listener->accept_events[i], NULL);
+}
+
 /* A connection that cannot be accepted stays queued, so without a pause the event loop would
  * spin. */
 static void pause_accepting(struct listener *listener)
 {
     log_line(LOG_VERBOSE, "cannot accept a connection: %s", strerror(errno));
-    for (size_t i = 0; i < listener->sockets.count; i++)
-        event_del(listener->accept_events[i]);
+    stop_accepting(listener);
     evtimer_add(listener->pause, &(struct timeval){.tv_usec = PAUSE_US});
     counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, 1);
     counters_add(listener->counters, COUNTER_LISTEN_DISABLED, 1);
@@ -58,23 +69,47 @@ static void on_pause_over(evutil_socket_t unused, short events, void *argument)
     struct listener *listener = argument;
     counters_add(listener->counters, COUNTER_LISTENERS_PAUSED, -1);
     counters_add(listener->counters, COUNTER_LISTEN_DISABLED_US, PAUSE_US);
-    for (size_t i = 0; i < listener->sockets.count; i++)
-        event_add(listener->accept_events[i], NULL);
+    start_accepting(listener);
+}
+
+/* False if there was none to accept. */
+static bool accept_one(struct listener *listener, int listening)
+{
+    const int socket = accept4(listening, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (socket >= 0)
+        hand_off(listener, socket);
+    else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
+        pause_accepting(listener);
+    return socket >= 0;
 }
 
 static void on_connection(evutil_socket_t listening, short events, void *argument)
 {
     (void)events;
     struct listener *listener = argument;
-    for (unsigned i = 0; i < ACCEPTS_AT_ONCE; i++) {
-        const int socket = accept4(listening, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (socket < 0) {
-            if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
-                pause_accepting(listener);
-            return;
-        }
-        hand_off(listener, socket);
+    struct acceptor *acceptor = listener->acceptor;
+    if (acceptor->must_wait(acceptor, &listener->acl)) {
+        stop_accepting(listener);
+        listener->waiting_socket = listening;
+        acceptor->make_room(acceptor);
+        return;
     }
+    /* Room is made only for a connection that is known to be there, so at the next event. */
+    for (unsigned i = 0; i < ACCEPTS_AT_ONCE; i++) {
+        if (!accept_one(listener, listening) || acceptor->must_wait(acceptor, &listener->acl))
+            return;
+    }
+}
+
+void listener_resume(struct listener *listener, bool accepts_now)
+{
+    const int listening = listener->waiting_socket;
+    if (listening < 0)
+        return;
+    listener->waiting_socket = -1;
+    start_accepting(listener);
+    if (accepts_now)
+        accept_one(listener, listening);
 }
 
 static bool watch_sockets(struct listener *listener)
@@ -97,7 +132,7 @@ struct listener *listener_create(struct acceptor *acceptor, struct sockets *sock
         sockets_close(sockets);
         return NULL;
     }
-    *listener = (struct listener){.acceptor = acceptor, .sockets = *sockets};
+    *listener = (struct listener){.acceptor = acceptor, .sockets = *sockets, .waiting_socket = -1};
     if (watch_sockets(listener))
         return listener;
     listener_destroy(listener);

@@ -14,6 +14,10 @@ struct acceptor {
     SSL_CTX *tls; /* NULL until a listener needs it */
     /* False refuses the connection as one too many, and the listener closes the socket. */
     bool (*admit)(struct acceptor *acceptor, const struct new_conn *new_conn);
+    /* Whether a new connection should be left in the kernel's queue until room has been made. */
+    bool (*must_wait)(struct acceptor *acceptor, const struct listener_acl *acl);
+    /* Starts on that, and later calls listener_resume. */
+    void (*make_room)(struct acceptor *acceptor);
 };
 
 struct listener {
@@ -24,6 +28,7 @@ struct listener {
     struct event *accept_events[SOCKETS_MAX];
     struct event *pause; /* resumes accepting after a lack of descriptors or memory */
     LIST_ENTRY(listener) link;
+    int waiting_socket; /* the one with a connection that waits for room, or -1 */
 };
 
 /* Takes over the sockets, even if it fails. It needs an ACL table and counters before the event
@@ -33,3 +38,6 @@ struct listener *listener_create(struct acceptor *acceptor, struct sockets *sock
 void listener_destroy(struct listener *listener);
 
 void listener_set_counters(struct listener *listener, struct counters *counters);
+/* Ends a wait for room, if there is one. With `accepts_now`, the connection that waited is admitted
+ * or refused at once; without, it may wait again. */
+void listener_resume(struct listener *listener, bool accepts_now);

@@ -21,7 +21,8 @@ enum {
     ADMIN_EXTRA_CONNECTIONS = 8,
     SHARED_EXTRA_CONNECTIONS = 64,
     /* Standard streams, the main event loop, files being read and a connection being refused. */
-    OTHER_DESCRIPTORS = 16,
+    OTHER_DESCRIPTORS = 17,
+    SHED_TIMEOUT_SECONDS = 2,
 };
 
 struct server {
@@ -38,18 +39,48 @@ struct server {
     uint64_t reserved_descriptors; /* for listeners, and by server_reserve_descriptors */
     uint64_t max_connections;      /* -c, or as many as there are descriptors for */
     unsigned tenant_count;         /* how many have a share of the quotas */
+    struct task_queue finished_tasks;
+
+    struct task count_task; /* these two make room for new connections */
+    struct task shed_task;
+    const struct listener_acl *crowded; /* only compared, since a reload may free it */
+    struct event *shed_timeout;
+
+    struct task conns_task; /* `stats conns` */
+    unsigned conns_tenant;
+    struct stat_sink *conns_sink;
+
     unsigned next_worker;
     unsigned worker_count;
     struct worker_thread *workers[];
 };
 
-/* Runs the task on one worker after another, and waits for each. */
-static void workers_foreach(struct server *server, worker_task *task, void *context)
+/* ---- Tasks for the workers ---- */
+
+static void advance_task(struct server *server, struct task *task)
 {
-    for (unsigned i = 0; i < server->worker_count; i++) {
-        worker_thread_post(server->workers[i], task, context);
-        worker_thread_wait(server->workers[i]);
+    task->is_running = task->workers_left > 0;
+    if (task->is_running)
+        worker_thread_push_task(server->workers[--task->workers_left], task);
+    else
+        task->done(task->context);
+}
+
+static void on_tasks_finished(void *context)
+{
+    struct server *server = context;
+    for (struct task *task = task_queue_take(&server->finished_tasks), *next; task != NULL;
+         task = next) {
+        next = task->next;
+        advance_task(server, task);
     }
+}
+
+void server_start_task(struct server *server, struct task *task, enum task_scope scope)
+{
+    assert(!task->is_running);
+    task->workers_left = scope == TASK_EVERY_WORKER ? server->worker_count : 1;
+    advance_task(server, task);
 }
 
 /* ---- Connection limits ----
@@ -57,7 +88,8 @@ static void workers_foreach(struct server *server, worker_task *task, void *cont
  * With one tenant, every connection counts against -c from the start, as in memcached. With
  * several, a connection takes a slot only once its tenant is known. Until then it may use any free
  * room. When there is none, unauthenticated connections are closed to make way for new ones, so
- * clients that never log in cannot keep others out.
+ * clients that never log in cannot keep others out. The workers close them, and meanwhile new
+ * connections wait in the kernel's queue.
  */
 
 /* Tenants told apart by key prefix share their connections, so they count as one. */
@@ -129,30 +161,9 @@ static bool update_quotas(struct server *server, struct error *error)
     return fits;
 }
 
-static void count_unauth(struct worker *worker, void *unused)
+static bool may_shed_for(const struct server *server, const struct listener_acl *acl)
 {
-    (void)unused;
-    worker_count_unauth(worker);
-}
-
-static void shed_unauth(struct worker *worker, void *acl)
-{
-    worker_shed_unauth(worker, acl);
-}
-
-/* Waiting for the workers also lets them refuse queued connections that have no slot, which may
- * make room by itself. */
-static struct listener_acl *acl_with_most_unauth(struct server *server)
-{
-    struct listener *most = LIST_FIRST(&server->listeners);
-    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link))
-        listener->acl.unauth_count = 0;
-    workers_foreach(server, count_unauth, NULL);
-    for (struct listener *listener = most; listener != NULL; listener = LIST_NEXT(listener, link)) {
-        if (listener->acl.unauth_count > most->acl.unauth_count)
-            most = listener;
-    }
-    return &most->acl;
+    return server->tenant_count > 1 || acl_table_has(acl->table, TENANT_ALL);
 }
 
 static bool has_room(const struct server *server, uint64_t extra)
@@ -160,24 +171,82 @@ static bool has_room(const struct server *server, uint64_t extra)
     return atomic_load(&server->shared.conn_count) < server->max_connections + extra;
 }
 
-static bool make_room(struct server *server, const struct listener_acl *acl)
+static void resume_listeners(void *context)
 {
-    if (server->tenant_count <= 1 && !acl_table_has(acl->table, TENANT_ALL))
-        return has_room(server, 0);
-    const uint64_t extra = extra_connections(server);
-    if (has_room(server, extra))
-        return true;
-    struct listener_acl *crowded = acl_with_most_unauth(server);
-    if (!has_room(server, extra))
-        workers_foreach(server, shed_unauth, crowded);
-    return has_room(server, extra);
+    struct server *server = context;
+    evtimer_del(server->shed_timeout);
+    const bool is_full = !has_room(server, extra_connections(server));
+    for (struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
+         listener = LIST_NEXT(listener, link))
+        listener_resume(listener, is_full || has_room(server, extra_connections(server)));
+}
+
+static void on_shed_timeout(evutil_socket_t unused, short events, void *server)
+{
+    (void)unused, (void)events;
+    resume_listeners(server);
+}
+
+static void shed_unauth(struct worker *worker, void *context)
+{
+    const struct server *server = context;
+    worker_shed_unauth(worker, server->crowded);
+}
+
+static void count_unauth(struct worker *worker, void *unused)
+{
+    (void)unused;
+    worker_count_unauth(worker);
+}
+
+/* By now the workers have also refused the queued connections that have no slot, which may have
+ * made room by itself. */
+static void on_unauth_counted(void *context)
+{
+    struct server *server = context;
+    if (has_room(server, extra_connections(server))) {
+        resume_listeners(server);
+        return;
+    }
+    const struct listener *most = LIST_FIRST(&server->listeners);
+    for (const struct listener *other = most; other != NULL; other = LIST_NEXT(other, link)) {
+        if (other->acl.unauth_count > most->acl.unauth_count)
+            most = other;
+    }
+    server->crowded = &most->acl;
+    server_start_task(server, &server->shed_task, TASK_EVERY_WORKER);
+}
+
+static bool is_shedding(const struct server *server)
+{
+    return server->count_task.is_running || server->shed_task.is_running;
+}
+
+/* Once the workers are overdue, connections are refused instead. */
+static bool must_wait(struct acceptor *acceptor, const struct listener_acl *acl)
+{
+    const struct server *server = (struct server *)acceptor;
+    return !has_room(server, extra_connections(server)) && may_shed_for(server, acl) &&
+           (!is_shedding(server) || evtimer_pending(server->shed_timeout, NULL));
+}
+
+static void make_room(struct acceptor *acceptor)
+{
+    struct server *server = (struct server *)acceptor;
+    if (is_shedding(server))
+        return;
+    for (struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
+         listener = LIST_NEXT(listener, link))
+        listener->acl.unauth_count = 0;
+    evtimer_add(server->shed_timeout, &(struct timeval){.tv_sec = SHED_TIMEOUT_SECONDS});
+    server_start_task(server, &server->count_task, TASK_EVERY_WORKER);
 }
 
 /* Hands a new connection to the next worker, round robin. */
 static bool admit_conn(struct acceptor *acceptor, const struct new_conn *new_conn)
 {
     struct server *server = (struct server *)acceptor;
-    if (!make_room(server, new_conn->acl))
+    if (!has_room(server, may_shed_for(server, new_conn->acl) ? extra_connections(server) : 0))
         return false;
     atomic_fetch_add(&server->shared.conn_count, 1);
     for (unsigned tries = 0; tries < server->worker_count; tries++) {
@@ -190,34 +259,7 @@ static bool admit_conn(struct acceptor *acceptor, const struct new_conn *new_con
     return false;
 }
 
-/* ---- Calls on the workers ---- */
-
-struct call {
-    void (*function)(struct backend_ctx *ctx, void *context);
-    void *context;
-};
-
-static void call_on_worker(struct worker *worker, void *context)
-{
-    const struct call *call = context;
-    call->function(worker->dispatcher.ctx, call->context);
-}
-
-void server_call(struct server *server, void (*function)(struct backend_ctx *ctx, void *context),
-                 void *context)
-{
-    struct call call = {function, context};
-    worker_thread_post(server->workers[0], call_on_worker, &call);
-    worker_thread_wait(server->workers[0]);
-}
-
-/* The main thread makes its change between the two barriers. */
-static void worker_pause(struct worker *worker, void *context)
-{
-    pthread_barrier_wait(context);
-    pthread_barrier_wait(context);
-    worker_recheck_conns(worker);
-}
+/* ---- Pausing the workers ---- */
 
 bool server_pause_and_run(struct server *server, server_action *change, void *context,
                           struct error *error)
@@ -226,7 +268,7 @@ bool server_pause_and_run(struct server *server, server_action *change, void *co
     if (pthread_barrier_init(&barrier, NULL, server->worker_count + 1) != 0)
         return error_set(error, "out of memory");
     for (unsigned i = 0; i < server->worker_count; i++)
-        worker_thread_post(server->workers[i], worker_pause, &barrier);
+        worker_thread_pause(server->workers[i], &barrier);
 
     pthread_barrier_wait(&barrier);
     const bool changed = change(context, error);
@@ -234,8 +276,7 @@ bool server_pause_and_run(struct server *server, server_action *change, void *co
         log_line(LOG_ALWAYS, "%s", error->message);
     pthread_barrier_wait(&barrier);
 
-    for (unsigned i = 0; i < server->worker_count; i++)
-        worker_thread_wait(server->workers[i]);
+    pthread_barrier_wait(&barrier);
     pthread_barrier_destroy(&barrier);
     return changed;
 }
@@ -305,29 +346,31 @@ bool server_open_sasl(struct server *server, struct error *error)
 
 /* ---- Commands and signals that the main thread serves ---- */
 
-struct conns_report {
-    unsigned tenant;
-    struct stat_sink *sink;
-};
-
 static void report_on_worker(struct worker *worker, void *context)
 {
-    const struct conns_report *conns_report = context;
-    worker_report_conns(worker, conns_report->tenant, conns_report->sink);
+    const struct server *server = context;
+    worker_report_conns(worker, server->conns_tenant, server->conns_sink);
 }
 
-static void report_conns(struct server *server, struct conns_report conns_report)
+static void on_conns_reported(void *context)
+{
+    const struct server *server = context;
+    main_jobs_end_listing(server->shared.main_jobs);
+}
+
+static void report_conns(struct server *server, unsigned tenant, struct stat_sink *sink)
 {
     for (const struct listener *listener = LIST_FIRST(&server->listeners); listener != NULL;
          listener = LIST_NEXT(listener, link)) {
-        if (conns_report.tenant != TENANT_ALL &&
-            !acl_table_has(listener->acl.table, conns_report.tenant))
+        if (tenant != TENANT_ALL && !acl_table_has(listener->acl.table, tenant))
             continue;
         for (size_t i = 0; i < listener->sockets.count; i++)
-            stats_conns_put_listener(conns_report.sink, listener->sockets.descriptors[i],
+            stats_conns_put_listener(sink, listener->sockets.descriptors[i],
                                      stats_uptime_seconds(server->shared.stats));
     }
-    workers_foreach(server, report_on_worker, &conns_report);
+    server->conns_tenant = tenant;
+    server->conns_sink = sink;
+    server_start_task(server, &server->conns_task, TASK_EVERY_WORKER);
 }
 
 static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
@@ -344,7 +387,7 @@ static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant
     case MAIN_JOB_REFRESH_CERTS:
         return refresh_certificates(server, error);
     case MAIN_JOB_LIST_CONNECTIONS:
-        report_conns(server, (struct conns_report){tenant, sink});
+        report_conns(server, tenant, sink);
         break;
     }
     return true;
@@ -377,13 +420,30 @@ static bool watch_signals(struct server *server)
 
 /* ---- Starting and stopping ---- */
 
+static bool init_tasks(struct server *server)
+{
+    server->count_task =
+        (struct task){.run = count_unauth, .done = on_unauth_counted, .context = server};
+    server->shed_task =
+        (struct task){.run = shed_unauth, .done = resume_listeners, .context = server};
+    server->conns_task =
+        (struct task){.run = report_on_worker, .done = on_conns_reported, .context = server};
+    struct event_base *events = server->acceptor.events;
+    server->finished_tasks.notify = notify_create(events, on_tasks_finished, server);
+    server->shed_timeout = evtimer_new(events, on_shed_timeout, server);
+    return server->finished_tasks.notify != NULL && server->shed_timeout != NULL;
+}
+
 struct server *server_create(const struct settings *settings, const struct account *account,
                              struct backend *backend, struct error *error)
 {
     struct server *server =
         calloc(1, sizeof *server + settings->threads * sizeof(struct worker_thread *));
     if (server != NULL) {
-        server->acceptor = (struct acceptor){.events = loop_create(), .admit = admit_conn};
+        server->acceptor = (struct acceptor){.events = loop_create(),
+                                             .must_wait = must_wait,
+                                             .make_room = make_room,
+                                             .admit = admit_conn};
         server->shared.settings = settings;
         server->shared.backend = backend;
         server->shared.stats = stats_create(settings);
@@ -394,7 +454,7 @@ struct server *server_create(const struct settings *settings, const struct accou
             server->shared.main_jobs =
                 main_jobs_create(server->acceptor.events, run_main_job, server);
         if (server->shared.main_jobs != NULL && server->shared.stats != NULL &&
-            watch_signals(server))
+            init_tasks(server) && watch_signals(server))
             return server;
         server_destroy(server);
     }
@@ -431,8 +491,8 @@ bool server_start(struct server *server, struct error *error)
     if (!update_quotas(server, error) || !process_become(&server->account, error))
         return false;
     while (server->worker_count < server->shared.settings->threads) {
-        struct worker_thread *thread =
-            worker_thread_start(&server->shared, server->worker_count, error);
+        struct worker_thread *thread = worker_thread_start(&server->shared, server->worker_count,
+                                                           &server->finished_tasks, error);
         if (thread == NULL)
             return false;
         server->workers[server->worker_count++] = thread;
@@ -459,6 +519,9 @@ void server_destroy(struct server *server)
 {
     assert(server->worker_count == 0 && LIST_EMPTY(&server->listeners));
     main_jobs_destroy(server->shared.main_jobs);
+    notify_destroy(server->finished_tasks.notify);
+    if (server->shed_timeout != NULL)
+        event_free(server->shed_timeout);
     for (size_t i = 0; i < SERVER_SIGNALS; i++) {
         if (server->signals[i] != NULL)
             event_free(server->signals[i]);

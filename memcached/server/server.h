@@ -1,6 +1,7 @@
 /*
  * Listeners and worker threads in front of a backend. These functions are for the main thread,
- * which accepts connections and handles signals, and never runs a request.
+ * which accepts connections and handles signals, and never runs a request. It waits for a worker
+ * only in server_pause_and_run and server_stop.
  */
 #pragma once
 
@@ -15,6 +16,7 @@
 #include "memcached/protocol/session.h"
 #include "memcached/server/listener.h"
 #include "memcached/server/process.h"
+#include "memcached/server/task.h"
 #include "memcached/stats/stats.h"
 
 struct server;
@@ -65,6 +67,11 @@ void server_reserve_descriptors(struct server *server, uint64_t count);
 /* The main thread's event loop, for other things that it is to serve. */
 struct event_base *server_events(struct server *server);
 struct stats *server_stats(struct server *server);
-/* Runs the function on a worker, between turns, and waits for it. Only after the start. */
-void server_call(struct server *server, void (*function)(struct backend_ctx *ctx, void *context),
-                 void *context);
+
+enum task_scope {
+    TASK_ONE_WORKER,
+    TASK_EVERY_WORKER, /* one after another */
+};
+
+/* Returns at once. Only after the start, and for a task that is not running. */
+void server_start_task(struct server *server, struct task *task, enum task_scope scope);

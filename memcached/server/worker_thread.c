@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <semaphore.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,14 +25,13 @@ struct worker_thread {
     /* The connection queue: a pipe of `struct new_conn`. Closing it tells the thread to stop. */
     int queue_read_end;
     int queue_write_end;
-    struct notify *task_notify;
-    worker_task *task;
-    void *task_context;
-    sem_t task_done;
+    struct task_queue tasks;
+    struct task_queue *finished;
+    _Atomic(pthread_barrier_t *) pause; /* set to ask for a pause */
     struct worker worker;
 };
 
-/* False if the queue was empty. */
+/* False if that left the queue empty. */
 static bool drain_conn_queue(struct worker_thread *thread)
 {
     struct new_conn new_conns[NEW_CONNS_AT_ONCE];
@@ -42,7 +40,7 @@ static bool drain_conn_queue(struct worker_thread *thread)
         event_base_loopbreak(thread->events);
     for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *new_conns; i++)
         conn_new(&thread->worker, &new_conns[i]);
-    return bytes > 0;
+    return bytes == sizeof new_conns;
 }
 
 static void on_conn_queue(evutil_socket_t descriptor, short events, void *argument)
@@ -52,15 +50,32 @@ static void on_conn_queue(evutil_socket_t descriptor, short events, void *argume
     drain_conn_queue(argument);
 }
 
+static void pause_for_reload(struct worker_thread *thread, pthread_barrier_t *barrier)
+{
+    pthread_barrier_wait(barrier);
+    pthread_barrier_wait(barrier);
+    worker_recheck_conns(&thread->worker);
+    pthread_barrier_wait(barrier);
+    /* A reload may have left the backend work to do. */
+    event_active(thread->cron, EV_TIMEOUT, 0);
+}
+
 static void on_task(void *context)
 {
     struct worker_thread *thread = context;
+    /* Take these first, so that every connection that was queued before them gets opened. */
+    pthread_barrier_t *barrier = atomic_exchange(&thread->pause, NULL);
+    struct task *next = task_queue_take(&thread->tasks);
     while (drain_conn_queue(thread))
         continue;
-    thread->task(&thread->worker, thread->task_context);
-    sem_post(&thread->task_done);
-    /* A reload may have left the backend work to do. */
-    event_active(thread->cron, EV_TIMEOUT, 0);
+    while (next != NULL) {
+        struct task *task = next;
+        next = task->next;
+        task->run(&thread->worker, task->context);
+        task_queue_push(thread->finished, task);
+    }
+    if (barrier != NULL)
+        pause_for_reload(thread, barrier);
 }
 
 static void on_cron(evutil_socket_t unused, short events, void *argument)
@@ -96,7 +111,6 @@ static bool open_conn_queue(struct worker_thread *thread)
 static bool init_thread(struct worker_thread *thread, struct server_shared *shared, unsigned id)
 {
     thread->queue_read_end = thread->queue_write_end = -1;
-    sem_init(&thread->task_done, 0, 0);
     thread->ctx = shared->backend->ctx_open(shared->backend, id);
     thread->events = loop_create();
     if (thread->ctx == NULL || thread->events == NULL)
@@ -104,16 +118,15 @@ static bool init_thread(struct worker_thread *thread, struct server_shared *shar
     if (shared->backend->is_async && !shared->backend->attach(thread->ctx, thread->events))
         return false;
     thread->cron = evtimer_new(thread->events, on_cron, thread);
-    thread->task_notify = notify_create(thread->events, on_task, thread);
-    return thread->cron != NULL && thread->task_notify != NULL && open_conn_queue(thread) &&
+    thread->tasks.notify = notify_create(thread->events, on_task, thread);
+    return thread->cron != NULL && thread->tasks.notify != NULL && open_conn_queue(thread) &&
            worker_init(&thread->worker, shared, id, thread->events, thread->ctx);
 }
 
 void worker_thread_destroy(struct worker_thread *thread)
 {
     worker_free(&thread->worker);
-    notify_destroy(thread->task_notify);
-    sem_destroy(&thread->task_done);
+    notify_destroy(thread->tasks.notify);
     if (thread->queue_event != NULL)
         event_free(thread->queue_event);
     if (thread->cron != NULL)
@@ -145,9 +158,11 @@ static bool spawn(struct worker_thread *thread)
 }
 
 struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned id,
-                                          struct error *error)
+                                          struct task_queue *finished, struct error *error)
 {
     struct worker_thread *thread = calloc(1, sizeof *thread);
+    if (thread != NULL)
+        thread->finished = finished;
     if (thread != NULL && init_thread(thread, shared, id) && spawn(thread))
         return thread;
     error_set(error, "cannot start worker thread %u: %s", id + 1, strerror(errno));
@@ -168,15 +183,13 @@ bool worker_thread_push_conn(struct worker_thread *thread, const struct new_conn
     return write(thread->queue_write_end, new_conn, sizeof *new_conn) == sizeof *new_conn;
 }
 
-void worker_thread_post(struct worker_thread *thread, worker_task *task, void *context)
+void worker_thread_push_task(struct worker_thread *thread, struct task *task)
 {
-    thread->task = task;
-    thread->task_context = context;
-    notify_signal(thread->task_notify);
+    task_queue_push(&thread->tasks, task);
 }
 
-void worker_thread_wait(struct worker_thread *thread)
+void worker_thread_pause(struct worker_thread *thread, pthread_barrier_t *barrier)
 {
-    while (sem_wait(&thread->task_done) != 0)
-        continue;
+    atomic_store(&thread->pause, barrier);
+    notify_signal(thread->tasks.notify);
 }

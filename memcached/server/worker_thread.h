@@ -2,10 +2,12 @@
  * functions are for the main thread. */
 #pragma once
 
+#include <pthread.h>
 #include <stdbool.h>
 
 #include "base/error.h"
 #include "memcached/conn/worker.h"
+#include "memcached/server/task.h"
 
 enum {
     WORKER_DESCRIPTORS = 9 /* its pipe, two eventfds, its io_uring and libevent's own */
@@ -13,9 +15,9 @@ enum {
 
 struct worker_thread;
 
-/* NULL on failure. */
+/* It passes each task that it has run to `finished`. NULL on failure. */
 struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned id,
-                                          struct error *error);
+                                          struct task_queue *finished, struct error *error);
 /* Stops the thread and waits for it. Other workers may still notify it until it is destroyed. */
 void worker_thread_stop(struct worker_thread *thread);
 /* Closes its connections, too. */
@@ -24,9 +26,9 @@ void worker_thread_destroy(struct worker_thread *thread);
 /* Queues a new connection. False if the queue is full; the socket is then still the caller's. */
 bool worker_thread_push_conn(struct worker_thread *thread, const struct new_conn *new_conn);
 
-typedef void worker_task(struct worker *worker, void *context);
+/* The task runs after all the queued connections have been opened. */
+void worker_thread_push_task(struct worker_thread *thread, struct task *task);
 
-/* Runs the task on the worker's thread, between turns and after all the queued connections have
- * been opened. Call worker_thread_wait before posting another. */
-void worker_thread_post(struct worker_thread *thread, worker_task *task, void *context);
-void worker_thread_wait(struct worker_thread *thread);
+/* For a reload. Between turns, the worker waits at the barrier twice, and the main thread makes its
+ * change in between. The worker then rechecks its connections, and waits there a third time. */
+void worker_thread_pause(struct worker_thread *thread, pthread_barrier_t *barrier);

@@ -4,37 +4,86 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "memcached/conn/worker.h"
 #include "memcached/server/sockets.h"
 #include "patches/metrics/exposition.h"
 #include "patches/metrics/http.h"
 
+enum {
+    HEALTH_TIMEOUT_SECONDS = 1,
+    SCRAPE_TIMEOUT_SECONDS = 5,
+};
+
+/* Each page has one task. A request that comes while it is running shares its result. */
 struct metrics_endpoint {
     struct server *server;
     const struct config *config;
     struct sockets sockets;
     struct http *http;
+    struct task health;
+    struct task scrape;
+    struct evbuffer *page; /* the scrape's */
+    bool page_is_whole;
 };
 
-static void do_nothing(struct backend_ctx *ctx, void *context)
+static void do_nothing(struct worker *worker, void *context)
 {
-    (void)ctx;
+    (void)worker;
     (void)context;
 }
 
-static struct http_response handle_path(void *context, const char *path, struct evbuffer *page)
+static void on_healthy(void *context)
 {
-    const struct metrics_endpoint *endpoint = context;
+    struct metrics_endpoint *endpoint = context;
+    http_answer(endpoint->http, &endpoint->health, http_plain("200 OK", "ok\n"));
+}
+
+static void scrape_backend(struct worker *worker, void *context)
+{
+    struct metrics_endpoint *endpoint = context;
+    endpoint->page_is_whole &= exposition_write_backend(endpoint->page, worker->dispatcher.ctx);
+}
+
+static void on_scraped(void *context)
+{
+    struct metrics_endpoint *endpoint = context;
+    struct evbuffer *page = endpoint->page;
+    const char *text = endpoint->page_is_whole && evbuffer_add(page, "", 1) == 0
+                           ? (const char *)evbuffer_pullup(page, -1)
+                           : NULL;
+    http_answer(
+        endpoint->http, &endpoint->scrape,
+        text != NULL
+            ? (struct http_response){.status = "200 OK", .type = EXPOSITION_TYPE, .body = text}
+            : http_plain("503 Service Unavailable", "out of memory\n"));
+    evbuffer_drain(page, evbuffer_get_length(page));
+}
+
+static struct http_response await_task(const struct task *task, unsigned seconds)
+{
+    struct http_response response =
+        http_plain("503 Service Unavailable", "a worker thread does not answer\n");
+    response.awaited = task;
+    response.wait_seconds = seconds;
+    return response;
+}
+
+static struct http_response handle_path(void *context, const char *path)
+{
+    struct metrics_endpoint *endpoint = context;
     if (strcmp(path, "/health") == 0) {
-        /* Wait for a worker, so that a hung server does not report itself healthy. */
-        server_call(endpoint->server, do_nothing, NULL);
-        return (struct http_response){"200 OK", HTTP_PLAIN_TYPE, "ok"};
+        if (!endpoint->health.is_running)
+            server_start_task(endpoint->server, &endpoint->health, TASK_EVERY_WORKER);
+        return await_task(&endpoint->health, HEALTH_TIMEOUT_SECONDS);
     }
     if (strcmp(path, "/metrics") != 0)
-        return (struct http_response){"404 Not Found", HTTP_PLAIN_TYPE,
-                                      "no such page; there are /metrics and /health"};
-    if (!exposition_write(page, endpoint->server, endpoint->config))
-        return (struct http_response){"503 Service Unavailable", HTTP_PLAIN_TYPE, "out of memory"};
-    return (struct http_response){"200 OK", EXPOSITION_TYPE, NULL};
+        return http_plain("404 Not Found", "no such page; there are /metrics and /health\n");
+    if (!endpoint->scrape.is_running) {
+        endpoint->page_is_whole = exposition_write_server(
+            endpoint->page, server_stats(endpoint->server), endpoint->config);
+        server_start_task(endpoint->server, &endpoint->scrape, TASK_ONE_WORKER);
+    }
+    return await_task(&endpoint->scrape, SCRAPE_TIMEOUT_SECONDS);
 }
 
 bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *server,
@@ -48,6 +97,9 @@ bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *serv
         return error_set(error, "out of memory for the metrics listener");
     endpoint->server = server;
     endpoint->config = config;
+    endpoint->health = (struct task){.run = do_nothing, .done = on_healthy, .context = endpoint};
+    endpoint->scrape =
+        (struct task){.run = scrape_backend, .done = on_scraped, .context = endpoint};
     if (!sockets_open(&endpoint->sockets, config->metrics, &config->settings, account, error)) {
         free(endpoint);
         return error_prefix(error, "metrics cannot listen on %s",
@@ -55,7 +107,8 @@ bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *serv
     }
     endpoint->http = http_open(server_events(server), endpoint->sockets.descriptors,
                                endpoint->sockets.count, handle_path, endpoint);
-    if (endpoint->http == NULL) {
+    endpoint->page = evbuffer_new();
+    if (endpoint->http == NULL || endpoint->page == NULL) {
         metrics_endpoint_close(endpoint);
         return error_set(error, "out of memory for the metrics listener");
     }
@@ -70,6 +123,8 @@ void metrics_endpoint_close(struct metrics_endpoint *endpoint)
     if (endpoint == NULL)
         return;
     http_close(endpoint->http);
+    if (endpoint->page != NULL)
+        evbuffer_free(endpoint->page);
     sockets_close(&endpoint->sockets);
     free(endpoint);
 }

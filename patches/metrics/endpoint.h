@@ -12,5 +12,5 @@ struct metrics_endpoint;
 bool metrics_endpoint_open(struct metrics_endpoint **opened, struct server *server,
                            const struct config *config, const struct account *account,
                            struct error *error);
-/* Before the server is destroyed. Takes NULL too. */
+/* After its workers have stopped, and before the server is destroyed. Takes NULL too. */
 void metrics_endpoint_close(struct metrics_endpoint *endpoint);

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
+#include "base/log.h"
 #include "config.h"
 
 #define PREFIX "mcdos_"
@@ -102,6 +103,8 @@ static void put_process_metrics(struct metric_sink *sink, const struct stats *st
     put(sink, (struct sample){NULL, "mode", "system", microseconds(usage.ru_stime)});
     begin(sink, "max_connections", METRIC_GAUGE, "The limit on connections");
     put(sink, (struct sample){.value = settings->max_connections});
+    begin(sink, "log_lines_lost", METRIC_COUNTER, "Lines that the log could not take");
+    put(sink, (struct sample){.value = log_lines_lost()});
 }
 
 /* The admin listener is no tenant, so its sample has no label. */
@@ -120,19 +123,20 @@ static void put_counter(struct metric_sink *sink, const struct stats *stats,
         put(sink, (struct sample){.value = stats_lifetime_total(stats, TENANT_ALL, counter)});
 }
 
-static void put_backend_metrics(struct backend_ctx *ctx, void *sink)
-{
-    if (ctx->backend->metrics != NULL)
-        ctx->backend->metrics(ctx, sink);
-}
-
-bool exposition_write(struct evbuffer *page, struct server *server, const struct config *config)
+bool exposition_write_server(struct evbuffer *page, const struct stats *stats,
+                             const struct config *config)
 {
     struct exposition exposition = {.sink = {begin, put}, .page = page};
-    const struct stats *stats = server_stats(server);
     put_process_metrics(&exposition.sink, stats, &config->settings);
     for (enum counter_id counter = 0; counter < COUNTER_COUNT; counter++)
         put_counter(&exposition.sink, stats, config, counter);
-    server_call(server, put_backend_metrics, &exposition.sink);
+    return !exposition.failed;
+}
+
+bool exposition_write_backend(struct evbuffer *page, struct backend_ctx *ctx)
+{
+    struct exposition exposition = {.sink = {begin, put}, .page = page};
+    if (ctx->backend->metrics != NULL)
+        ctx->backend->metrics(ctx, &exposition.sink);
     return !exposition.failed;
 }

@@ -4,10 +4,14 @@
 #include <event2/buffer.h>
 #include <stdbool.h>
 
-#include "memcached/server/server.h"
+#include "memcached/core/backend.h"
+#include "memcached/stats/stats.h"
 #include "patches/config/config.h"
 
 #define EXPOSITION_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
-/* Only for the main thread, which waits while a worker asks the backend. False if out of memory. */
-bool exposition_write(struct evbuffer *page, struct server *server, const struct config *config);
+/* The two parts of the page: the first is for the main thread, and the second for the worker that
+ * owns `ctx`. False if out of memory. */
+bool exposition_write_server(struct evbuffer *page, const struct stats *stats,
+                             const struct config *config);
+bool exposition_write_backend(struct evbuffer *page, struct backend_ctx *ctx);

@@ -24,7 +24,9 @@ struct http_conn {
     struct http *http;
     struct event event;
     TAILQ_ENTRY(http_conn) link;
-    struct evbuffer *reply; /* NULL until the request is whole */
+    struct evbuffer *reply;        /* NULL until there is a response */
+    struct http_response fallback; /* while `fallback.awaited` is set, the request waits */
+    bool wants_body;
     size_t received;
     char request[REQUEST_MAX_BYTES + 1];
 };
@@ -93,36 +95,31 @@ static struct http_response handle_request(struct http_conn *conn, bool is_whole
     char *rest = conn->request;
     const char *method = strsep(&rest, " \n");
     char *target = strsep(&rest, " \n");
+    conn->wants_body = strcmp(method, "HEAD") != 0;
     if (!is_whole || rest == NULL || strncmp(rest, "HTTP/1.", strlen("HTTP/1.")) != 0)
-        return (struct http_response){"400 Bad Request", HTTP_PLAIN_TYPE, "this port speaks HTTP"};
+        return http_plain("400 Bad Request", "this port speaks HTTP\n");
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
-        return (struct http_response){"501 Not Implemented", HTTP_PLAIN_TYPE, "only GET and HEAD"};
-    return conn->http->handler(conn->http->context, path_of(target), conn->reply);
+        return http_plain("501 Not Implemented", "only GET and HEAD\n");
+    return conn->http->handler(conn->http->context, path_of(target));
 }
 
 /* False if out of memory. */
-static bool compose_reply(struct http_conn *conn, bool is_whole)
+static bool compose_reply(struct http_conn *conn, struct http_response response)
 {
+    conn->fallback.awaited = NULL;
     struct evbuffer *reply = conn->reply = evbuffer_new();
     if (reply == NULL)
         return false;
-    const bool wants_body = strncmp(conn->request, "HEAD ", strlen("HEAD ")) != 0;
-    const struct http_response response = handle_request(conn, is_whole);
-    if (response.line != NULL) {
-        evbuffer_drain(reply, evbuffer_get_length(reply));
-        if (evbuffer_add_printf(reply, "%s\n", response.line) < 0)
-            return false;
-    }
+    const size_t length = strlen(response.body);
     char date[DATE_MAX_BYTES];
     evutil_date_rfc1123(date, sizeof date, NULL);
     char head[HEAD_MAX_BYTES];
     snprintf(head, sizeof head,
              "HTTP/1.1 %s\r\nContent-Type: %s\r\nDate: %s\r\nContent-Length: %zu\r\n"
              "Connection: close\r\n\r\n",
-             response.status, response.type, date, evbuffer_get_length(reply));
-    if (!wants_body)
-        evbuffer_drain(reply, evbuffer_get_length(reply));
-    return evbuffer_prepend(reply, head, strlen(head)) == 0;
+             response.status, response.type, date, length);
+    return evbuffer_add(reply, head, strlen(head)) == 0 &&
+           (!conn->wants_body || evbuffer_add(reply, response.body, length) == 0);
 }
 
 /* This and `receive` return false if the connection must close. After the reply, it reads until the
@@ -148,12 +145,37 @@ static bool receive(struct http_conn *conn, int socket)
         strstr(conn->request, "\n\r\n") != NULL || strstr(conn->request, "\n\n") != NULL;
     if (conn->reply != NULL || (!is_whole && conn->received < REQUEST_MAX_BYTES))
         return wait_for(conn, socket, EV_READ);
-    return compose_reply(conn, is_whole) && send_reply(conn, socket);
+    const struct http_response response = handle_request(conn, is_whole);
+    if (response.awaited == NULL)
+        return compose_reply(conn, response) && send_reply(conn, socket);
+    conn->fallback = response;
+    event_assign(&conn->event, conn->http->events, socket, 0, on_ready, conn);
+    return event_add(&conn->event, &(struct timeval){.tv_sec = response.wait_seconds}) == 0;
+}
+
+static void end_wait(struct http_conn *conn, struct http_response response)
+{
+    event_del(&conn->event);
+    if (!compose_reply(conn, response) || !send_reply(conn, event_get_fd(&conn->event)))
+        close_conn(conn);
+}
+
+void http_answer(struct http *http, const void *awaited, struct http_response response)
+{
+    for (struct http_conn *conn = TAILQ_FIRST(&http->conns), *next; conn != NULL; conn = next) {
+        next = TAILQ_NEXT(conn, link);
+        if (conn->fallback.awaited == awaited)
+            end_wait(conn, response);
+    }
 }
 
 static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     struct http_conn *conn = argument;
+    if (conn->fallback.awaited != NULL) {
+        end_wait(conn, conn->fallback);
+        return;
+    }
     const bool goes_on = (events & EV_READ)    ? receive(conn, socket)
                          : (events & EV_WRITE) ? send_reply(conn, socket)
                                                : false;

@@ -7,8 +7,6 @@
 #include <event2/buffer.h>
 #include <event2/event.h>
 
-#define HTTP_PLAIN_TYPE "text/plain; charset=utf-8"
-
 enum {
     /* At the limit a new connection replaces the oldest, so idle clients cannot keep a scraper
      * out. */
@@ -18,13 +16,25 @@ enum {
 struct http_response {
     const char *status; /* as "200 OK" */
     const char *type;
-    const char *line; /* if not NULL, it is the whole body */
+    const char *body;
+    /* If set, the request waits for an http_answer with this pointer. It gets the response above
+     * only if none comes in time. */
+    const void *awaited;
+    unsigned wait_seconds;
 };
 
-/* `path` has no query. A body of more than a line goes into `page`. */
-typedef struct http_response http_handler(void *context, const char *path, struct evbuffer *page);
+static inline struct http_response http_plain(const char *status, const char *body)
+{
+    return (struct http_response){
+        .status = status, .type = "text/plain; charset=utf-8", .body = body};
+}
+
+/* `path` has no query. The response's strings must be constants. */
+typedef struct http_response http_handler(void *context, const char *path);
 
 /* The listening sockets stay the caller's. NULL if out of memory. */
 struct http *http_open(struct event_base *events, const int *sockets, size_t count,
                        http_handler *handler, void *context);
+/* Sends a copy of the response to every request that waits for `awaited`. */
+void http_answer(struct http *http, const void *awaited, struct http_response response);
 void http_close(struct http *http);

@@ -164,6 +164,7 @@ static enum exit_status run(struct service *service, const struct account *accou
         daemon_ready(&service->config->settings);
         server_run(service->server, service_reload, service);
     }
+    server_stop(service->server);
     metrics_endpoint_close(metrics);
     return started ? EXIT_DONE : EXIT_FAILED;
 }
@@ -175,7 +176,6 @@ static enum exit_status serve_backend(struct service *service, const struct acco
     if (service->server == NULL)
         return EXIT_FAILED;
     const enum exit_status status = run(service, account, error);
-    server_stop(service->server);
     listener_set_free(&service->listeners, service->server);
     server_destroy(service->server);
     return status;

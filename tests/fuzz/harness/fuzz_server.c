@@ -123,8 +123,10 @@ static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant
                          struct stat_sink *sink, struct error *error)
 {
     const struct fuzz_server *server = context;
-    if (kind == MAIN_JOB_LIST_CONNECTIONS)
+    if (kind == MAIN_JOB_LIST_CONNECTIONS) {
         worker_report_conns(&server->worker, tenant, sink);
+        main_jobs_end_listing(server->shared.main_jobs);
+    }
     return kind != MAIN_JOB_RELOAD || error_set(error, "there is\r\nno file");
 }
 
@@ -199,7 +201,7 @@ void fuzz_server_close(struct fuzz_server *server)
         stats_clear_tenant(shared->stats, tenant);
     stats_clear_tenant(shared->stats, TENANT_ALL);
     for (size_t i = 0; i < server->acl_count; i++)
-        free((void *)server->acls[i].table);
+        acl_free_table(server->acls[i].table);
     free((void *)server->auth_ctx.tenant_users);
     free(server);
 }
