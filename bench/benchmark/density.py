@@ -3,7 +3,7 @@
 from functools import partial
 
 from .load import DEPTH, SET_EVERY_KEY, keys_to_overfill
-from .processes import SERVERS, Launcher
+from .processes import SERVERS, Launcher, policy_flags
 from .result import Figures, Result, run_rounds
 from .rows import DensityRow
 from .run_size import RunSize
@@ -23,7 +23,7 @@ def measure_full_cache(
     keys = keys_to_overfill(megabytes, DENSITY_KEY_SIZE + row.mean_size)
     keys -= keys % (CONNECTIONS * DEPTH)  # whole multigets, so that none is read twice
     flags = ["-c", CONNECTIONS, "--key-size", DENSITY_KEY_SIZE, "--key-maximum", keys]
-    with launcher.serve(name, megabytes) as server:
+    with launcher.serve(name, megabytes, *policy_flags(name, row.policy)) as server:
         # memcached refuses a few sets when its background threads fall behind. It still fills up.
         launcher.load(
             server, *flags, "-d", row.sizes, *SET_EVERY_KEY, may_refuse=name == "memcached"

@@ -60,6 +60,11 @@ def server_flags(port: int, threads: int = 1) -> list[object]:
     return ["-l", HOST, "-p", port, "-t", threads, *user_flags()]
 
 
+def policy_flags(name: str, policy: str | None) -> list[str]:
+    """memcached has only its own policy."""
+    return ["-o", f"policy={policy}"] if name == "mcdos" and policy else []
+
+
 def mcdos_router_file(replicas: list[Server], copies: int) -> str:
     return f"[replication]\ncopies = {copies}\ntimeout = {TIMEOUT_SECONDS}s\n" + "".join(
         f"[replica r{number}]\naddress = {HOST}:{replica.port}\n"

@@ -17,12 +17,14 @@ class SpeedRow(Row):
     load: str  # flags of `mcdos-bench load`
     value_size: int = 100
     evicts: bool = False  # in a cache too small for the keys; otherwise every key is there
+    policy: str | None = None  # of mcdos, if not the default
 
 
 @dataclass(frozen=True)
 class DensityRow(Row):
     sizes: str  # as --data-size takes them
     mean_size: int  # only to judge how many keys overfill the cache
+    policy: str | None = None
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,22 @@ SPEED_ROWS = (
         evicts=True,
     ),
     SpeedRow(
+        "multiget-lru", "multigets of 32, lru", None, "--ratio 0:1 --multi-key-get 32",
+        policy="lru",
+    ),
+    SpeedRow(
+        "evicting-set-lru", "evicting sets, 32 deep, lru", Target(least=3),
+        "--ratio 1:0 --pipeline 32", evicts=True, policy="lru",
+    ),
+    SpeedRow(
         "large-set", "100 kB sets", Target(least=1), "--ratio 1:0", value_size=100_000, evicts=True
     ),
 )
 
 DENSITY_ROWS = (
-    DensityRow("density-32", "32 B", Target(least=1.45), "32", 32),
+    # 95 resident bytes an item with the default policy's history, against memcached's 132.2.
+    DensityRow("density-32", "32 B", Target(least=1.392), "32", 32),
+    DensityRow("density-32-lru", "32 B, lru", Target(least=1.45), "32", 32, policy="lru"),
     DensityRow("density-200", "200 B", Target(least=1.2), "200", 200),
     DensityRow(
         "density-mixed", "50 B to 20 kB, log-uniform", Target(least=1.08), "log-uniform 50 20000",

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 
 from .load import KEY_SIZE, require_evictions, fill, key_flags, keys_to_overfill, timed_sampler
-from .processes import ROUTERS, SERVERS, Launcher
+from .processes import ROUTERS, SERVERS, Launcher, policy_flags
 from .result import Result, run_rounds
 from .rows import RouterRow, SpeedRow
 from .run_size import RunSize
@@ -18,7 +18,9 @@ def measure_speed(launcher: Launcher, row: SpeedRow, run_size: RunSize) -> Resul
     with ExitStack() as stack:
         sides = {}
         for name in SERVERS:
-            server = stack.enter_context(launcher.serve(name, megabytes))
+            server = stack.enter_context(
+                launcher.serve(name, megabytes, *policy_flags(name, row.policy))
+            )
             fill(launcher, server, initial_keys, row.value_size)
             sample = timed_sampler(launcher, server, flags, run_size)
             sides[name] = require_evictions(server, sample) if row.evicts else sample
