@@ -53,6 +53,20 @@ void chain_unlink(struct chain chain)
     chain_release(chain);
 }
 
+unsigned chain_relocate(struct chain *chain, unsigned most)
+{
+    if (chain->pages == 0 || atomic_load(references(*chain)) != 1)
+        return 0;
+    unsigned moved = 0;
+    for (uint32_t *link = &chain->first; *link != 0 && moved < most;
+         link = &chain->pool->pages[*link].next) {
+        const uint32_t from = *link;
+        *link = pages_relocate(chain->pool, from);
+        moved += *link != from;
+    }
+    return moved;
+}
+
 bool chain_equal(struct chain a, struct chain b)
 {
     for (uint32_t i = 0; i < a.pages; i++) {

@@ -1,7 +1,8 @@
 /*
  * A chain is the whole pages of a large value. It is filled straight from a socket, adopted by the
- * store without a copy, and sent from where it lies. It never moves or changes once filled, and
- * lives until its last reference is released, so a reply can outlast the item.
+ * store without a copy, and sent from where it lies. It never changes once filled, moves only
+ * while the store alone refers to it, and lives until its last reference is released, so a reply
+ * can outlast the item.
  */
 #pragma once
 
@@ -40,6 +41,10 @@ void chain_release(struct chain chain);
 /* The store's reference, under which the pages are charged to the store. */
 void chain_link(struct chain chain);
 void chain_unlink(struct chain chain);
+
+/* Applies pages_relocate to a linked chain, unless it has other references, until `most` pages have
+ * moved. Returns how many did. The caller holds the lock of the item's shard. */
+unsigned chain_relocate(struct chain *chain, unsigned most);
 
 /* Of two chains of one length. */
 bool chain_equal(struct chain a, struct chain b);

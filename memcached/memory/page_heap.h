@@ -11,7 +11,7 @@ struct page_heap {
     struct page_pool *pool;
     uint32_t *pages; /* from index 1 */
     uint32_t count;
-    uint32_t committed; /* entries of `pages` */
+    uint32_t committed;       /* entries of `pages` */
     _Atomic uint32_t soonest; /* the first page's expiry, or 0 for none. Any thread may read it */
 };
 

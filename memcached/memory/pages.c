@@ -197,6 +197,7 @@ static void strand(struct page_pool *pool, struct zone *zone, uint32_t page)
     pool->pages[page].previous = 0;
     pool->pages[page].is_stranded = true;
     push(pool, &zone->stranded, page);
+    atomic_fetch_add_explicit(&pool->stranded_pages, 1, memory_order_relaxed);
 }
 
 static uint32_t unstrand(struct page_pool *pool, struct zone *zone, uint32_t number)
@@ -206,6 +207,7 @@ static uint32_t unstrand(struct page_pool *pool, struct zone *zone, uint32_t num
     if (page->next != 0)
         pool->pages[page->next].previous = page->previous;
     page->is_stranded = false;
+    atomic_fetch_sub_explicit(&pool->stranded_pages, 1, memory_order_relaxed);
     return number;
 }
 
@@ -221,17 +223,20 @@ static bool has_untouched(const struct page_pool *pool, struct zone *zone)
     return true;
 }
 
+static uint32_t take_fresh(struct page_pool *pool, struct zone *zone)
+{
+    if (zone->returned == 0 && !has_untouched(pool, zone))
+        return 0;
+    atomic_fetch_add_explicit(&pool->resident, 1, memory_order_relaxed);
+    return zone->returned != 0 ? pop(pool, &zone->returned) : zone->untouched++;
+}
+
 /* Stranded pages go first, as the other free ones may yet go back to the kernel. */
 static uint32_t take_one(struct page_pool *pool, struct zone *zone)
 {
     if (zone->stranded != 0)
         return unstrand(pool, zone, zone->stranded);
-    if (zone->free != 0)
-        return pop(pool, &zone->free);
-    if (zone->returned == 0 && !has_untouched(pool, zone))
-        return 0;
-    atomic_fetch_add_explicit(&pool->resident, 1, memory_order_relaxed);
-    return zone->returned != 0 ? pop(pool, &zone->returned) : zone->untouched++;
+    return zone->free != 0 ? pop(pool, &zone->free) : take_fresh(pool, zone);
 }
 
 uint32_t pages_take(struct page_pool *pool, unsigned zone_number, uint32_t count)
@@ -276,6 +281,41 @@ void pages_free_one(struct page_pool *pool, uint32_t page)
     atomic_fetch_sub_explicit(&pool->charged_pages, 1, memory_order_relaxed);
     pool->pages[page].next = 0;
     pages_give(pool, page);
+}
+
+bool pages_strands_others(struct page_pool *pool, uint32_t page)
+{
+    struct zone *zone = &pool->zones[page >> ZONE_PAGES_SHIFT];
+    const uint32_t first = page - page % pool->run_pages;
+    bool any = false;
+    pthread_mutex_lock(&zone->lock);
+    for (uint32_t i = 0; i < pool->run_pages; i++)
+        any |= pool->pages[first + i].is_stranded;
+    pthread_mutex_unlock(&zone->lock);
+    return any;
+}
+
+uint32_t pages_charge_fresh(struct page_pool *pool, unsigned zone)
+{
+    pthread_mutex_lock(&pool->zones[zone].lock);
+    const uint32_t page = take_fresh(pool, &pool->zones[zone]);
+    pthread_mutex_unlock(&pool->zones[zone].lock);
+    if (page != 0)
+        atomic_fetch_add_explicit(&pool->charged_pages, 1, memory_order_relaxed);
+    return page;
+}
+
+uint32_t pages_relocate(struct page_pool *pool, uint32_t page)
+{
+    const uint32_t to =
+        pages_strands_others(pool, page) ? pages_charge_fresh(pool, page >> ZONE_PAGES_SHIFT) : 0;
+    if (to == 0)
+        return page;
+    memcpy(page_bytes(pool, to), page_bytes(pool, page), PAGE_BYTES);
+    pool->pages[to].next = pool->pages[page].next;
+    atomic_store(&pool->pages[to].references, atomic_load(&pool->pages[page].references));
+    pages_free_one(pool, page);
+    return to;
 }
 
 /* Strands a free page. If that completes a run, takes the run out and returns its first page. */

@@ -1,7 +1,7 @@
 /*
  * The pool of pages: one sparse mapping, resident only where it has been used. It is cut into
- * zones, each small enough for a 32-bit reference to reach all of it. All of it is readable, and only
- * what the memory needs is committed. Thread-safe.
+ * zones, each small enough for a 32-bit reference to reach all of it. All of it is readable, and
+ * only what the memory needs is committed. Thread-safe.
  */
 #pragma once
 
@@ -67,6 +67,7 @@ struct page_pool {
     bool wants_huge_pages;
     _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages charged to the store */
     atomic_long resident;
+    atomic_long stranded_pages;
     atomic_long expected_pages; /* what the memory holds */
     atomic_uint next_zone;
     struct zone zones[ZONES_MAX];
@@ -94,6 +95,14 @@ void pages_free_one(struct page_pool *pool, uint32_t page);
 /* Returns a few free pages to the kernel if more than `limit` are resident. True if a further
  * call may return more. */
 bool pages_trim(struct page_pool *pool, long limit);
+
+/* Whether this page, which is in use, keeps free ones from going back to the kernel. */
+bool pages_strands_others(struct page_pool *pool, uint32_t page);
+/* Like pages_charge_one, but the page is not among resident free ones. */
+uint32_t pages_charge_fresh(struct page_pool *pool, unsigned zone);
+/* Moves the bytes, `next` and `references` of a charged page that strands others to a fresh one,
+ * and frees it. Returns where they are now. No other thread may be using the page. */
+uint32_t pages_relocate(struct page_pool *pool, uint32_t page);
 
 static inline bool pages_are_scarce(const struct page_pool *pool)
 {

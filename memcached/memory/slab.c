@@ -74,9 +74,9 @@ static void count_free_slots(struct slab *slab, unsigned size_class, int change)
     slab->fragmented_classes += *free_slots >= page_slots;
 }
 
-static bool add_page(struct slab *slab, unsigned size_class)
+/* False if `number` is 0, for no page. */
+static bool add_page(struct slab *slab, unsigned size_class, uint32_t number)
 {
-    const uint32_t number = pages_charge_one(slab->pool, slab->zone);
     if (number == 0)
         return false;
     /* Field by field, since trimming may be reading `is_stranded`. */
@@ -105,7 +105,7 @@ ref_t slab_alloc(struct slab *slab, unsigned size_class)
 {
     struct slab_class *class = &slab->classes[size_class];
     const struct size_class *size = &size_classes->classes[size_class];
-    if (class->open == 0 && !add_page(slab, size_class))
+    if (class->open == 0 && !add_page(slab, size_class, pages_charge_one(slab->pool, slab->zone)))
         return 0;
 
     struct page *page = page_at(slab, class->open);
@@ -149,7 +149,8 @@ void slab_free(struct slab *slab, ref_t ref)
 static unsigned class_to_borrow_from(const struct slab *slab, unsigned size_class)
 {
     const struct size_class *sizes = size_classes->classes;
-    if (slab->classes[size_class].borrowed >= sizes[size_class].slots || !pages_are_scarce(slab->pool))
+    if (slab->classes[size_class].borrowed >= sizes[size_class].slots ||
+        !pages_are_scarce(slab->pool))
         return size_class;
     const unsigned own = sizes[size_class].footprint;
     for (unsigned i = size_class + 1;
@@ -227,11 +228,13 @@ unsigned slab_list_page(const struct slab *slab, uint32_t number, ref_t refs[PAG
     return count;
 }
 
-void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
+/* The other pages of its class must have room for its live slots. */
+static void empty_page(struct slab *slab, uint32_t number, slab_moved_fn *moved, void *context)
 {
-    const unsigned size_class = most_fragmented_class(slab);
-    const uint32_t number = emptiest_page(slab, &slab->classes[size_class]);
-    close_page(slab, &slab->classes[size_class], page_at(slab, number));
+    const struct page *page = page_at(slab, number);
+    const unsigned size_class = page->size_class;
+    if (page->live < size_classes->classes[size_class].slots)
+        close_page(slab, &slab->classes[size_class], page);
 
     ref_t refs[PAGE_SLOTS_MAX];
     const unsigned count = slab_list_page(slab, number, refs);
@@ -244,4 +247,19 @@ void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
         count_free_slots(slab, size_class, 1);
     }
     remove_page(slab, size_class, number);
+}
+
+void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context)
+{
+    const struct slab_class *class = &slab->classes[most_fragmented_class(slab)];
+    empty_page(slab, emptiest_page(slab, class), moved, context);
+}
+
+bool slab_relocate(struct slab *slab, uint32_t number, slab_moved_fn *moved, void *context)
+{
+    if (!add_page(slab, page_at(slab, number)->size_class,
+                  pages_charge_fresh(slab->pool, slab->zone)))
+        return false;
+    empty_page(slab, number, moved, context);
+    return true;
 }

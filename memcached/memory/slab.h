@@ -50,6 +50,8 @@ unsigned slab_list_page(const struct slab *slab, uint32_t number, ref_t refs[PAG
 typedef void slab_moved_fn(void *context, unsigned size_class, ref_t from, ref_t to);
 /* Frees one page by moving its live slots to others. The slab must have a fragmented class. */
 void slab_compact(struct slab *slab, slab_moved_fn *moved, void *context);
+/* Frees one of its pages by moving the live slots to a fresh one. False if there is none. */
+bool slab_relocate(struct slab *slab, uint32_t number, slab_moved_fn *moved, void *context);
 
 static inline void *slab_at(const struct slab *slab, ref_t ref)
 {

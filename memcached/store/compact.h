@@ -25,5 +25,6 @@ static inline bool memory_is_exceeded(const struct store_ctx *ctx)
 /* Compacts as far as that helps, then tells what is left to do. Call with no lock held. */
 enum memory_pressure memory_reclaim(struct store_ctx *ctx);
 
-/* Returns some free pages to the kernel if too many are resident. True if more may follow. */
-bool memory_trim(struct store *store);
+/* Returns some free pages to the kernel if too many are resident. True if more may follow.
+ * Call on worker 0, with no lock held. */
+bool memory_trim(struct store_ctx *ctx);

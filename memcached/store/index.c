@@ -253,6 +253,13 @@ static bool move_segment(struct index *index)
     return true;
 }
 
+void index_relocate_segment(struct index *index, uint64_t position)
+{
+    const struct index_table *table = table_at(index, position);
+    ref_t *segment = &table->segments[segment_number(table, position)];
+    *segment = page_ref(pages_relocate(index->slab->pool, ref_page(index->slab->zone, *segment)));
+}
+
 bool index_maintain(struct index *index)
 {
     index->changes = 0;

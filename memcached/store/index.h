@@ -46,6 +46,9 @@ uint64_t index_bytes(const struct index *index);
 
 /* A position in the fullest segment, of those that a resize has yet to move. */
 uint64_t index_fullest_position(const struct index *index);
+/* Applies pages_relocate to the segment that has this position. */
+void index_relocate_segment(struct index *index, uint64_t position);
+
 uint64_t index_segment_start(const struct index *index, uint64_t position);
 /* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
  * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */

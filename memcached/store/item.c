@@ -241,6 +241,28 @@ void item_moved(const struct slab *slab, ref_t to)
         chunk_at(slab, ext_refs_of(item, &layout).first_chunk)->previous = to;
 }
 
+ref_t item_first_chunk(const struct item *item)
+{
+    const struct layout layout = layout_of_item(item);
+    return ext_refs_of(item, &layout).first_chunk;
+}
+
+ref_t item_next_chunk(const struct slab *slab, ref_t chunk)
+{
+    return chunk_at(slab, chunk)->next;
+}
+
+unsigned item_relocate_chain(const struct slab *slab, struct item *item, unsigned most)
+{
+    const struct layout layout = layout_of_item(item);
+    struct chain chain = {slab->pool, ext_refs_of(item, &layout).first_page, layout.pages};
+    const unsigned moved = chain_relocate(&chain, most);
+    if (moved > 0)
+        memcpy((char *)item + layout.ext_refs + offsetof(struct ext_refs, first_page), &chain.first,
+               sizeof chain.first);
+    return moved;
+}
+
 void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
 {
     const struct chunk *chunk = chunk_at(slab, to);

@@ -143,3 +143,9 @@ bool item_has_value(const struct slab *slab, const struct item *item, const stru
 /* After compaction has copied an item or a chunk to `to`, these repair the links between them. */
 void item_moved(const struct slab *slab, ref_t to);
 void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to);
+
+/* Both are 0 for none. */
+ref_t item_first_chunk(const struct item *item);
+ref_t item_next_chunk(const struct slab *slab, ref_t chunk);
+/* As chain_relocate. */
+unsigned item_relocate_chain(const struct slab *slab, struct item *item, unsigned most);

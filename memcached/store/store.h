@@ -17,6 +17,12 @@ struct delayed_flushes {
     uint32_t times[KEYSPACES_MAX]; /* 0: none */
 };
 
+/* The walk of the index by which memory_trim moves pages. Only worker 0 uses it. */
+struct relocation {
+    uint64_t remaining; /* positions, over all shards; 0 between walks */
+    long left_stranded; /* the fewest stranded pages since the last walk */
+};
+
 struct store {
     const struct evictor_ops *evictor;
     struct shard *shards;
@@ -36,6 +42,7 @@ struct store {
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t
         fragmented_shards; /* a bit for each that can compact */
     _Alignas(CACHE_LINE_BYTES) struct delayed_flushes delayed_flushes;
+    struct relocation relocation;
     struct page_pool pool;
 };
 

@@ -28,8 +28,8 @@ static enum progress shrink(struct cache_ctx *ctx)
 
 static enum progress trim(struct cache_ctx *ctx)
 {
-    return ctx->store_ctx.worker == 0 && memory_trim(ctx->store_ctx.store) ? PROGRESS_SEARCHING
-                                                                           : PROGRESS_NONE;
+    return ctx->store_ctx.worker == 0 && memory_trim(&ctx->store_ctx) ? PROGRESS_SEARCHING
+                                                                      : PROGRESS_NONE;
 }
 
 static enum progress maintain_store(struct cache_ctx *ctx)
