@@ -1,0 +1,1 @@
+"""The seeded test of isolation: whatever the neighbours do, two other tenants lose nothing."""
