@@ -14,6 +14,8 @@
 #define STEADY_NS NS_PER_SECOND
 /* A silent connection is closed this long after its time-out. */
 #define GRACE_NS NS_PER_SECOND
+/* A replica whose passwords are being guessed delays a login by this much. */
+#define LOGIN_NS NS_PER_SECOND
 
 enum {
     /* The most reads that are tried before a time-out is declared. */
@@ -93,7 +95,6 @@ static void reconnect(struct link *link, uint64_t now)
         return;
     }
     link->is_connected = true;
-    link->wait_ends_ns = now + upstream->timeout_ns + GRACE_NS;
     const int socket = link->transport.socket;
     event_assign(&link->readable, link->events, socket, EV_READ | EV_PERSIST, on_readable, link);
     event_assign(&link->writable, link->events, socket, EV_WRITE, on_writable, link);
@@ -101,6 +102,8 @@ static void reconnect(struct link *link, uint64_t now)
         .kind = REPLICA_HANDSHAKE,
         .value = upstream_login(upstream, link->endpoint / upstream->endpoint_count),
     };
+    link->wait_ends_ns =
+        now + upstream->timeout_ns + GRACE_NS + (handshake.value.length > 0 ? LOGIN_NS : 0);
     if (event_add(&link->readable, NULL) != 0 || !link_io_queue(link, &handshake, NULL))
         fail(link, false, "out of memory", now);
 }

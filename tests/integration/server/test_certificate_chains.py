@@ -165,7 +165,8 @@ def test_a_client_holds_a_server_to_the_constraints(mcdos, tmp_path, constraints
     """The load generator and a router's links share this check."""
     for root, is_trusted in (Certificate(), True), (Certificate(**constraints), False):
         (tmp_path / "root").write_bytes(root.pem)
-        server = mcdos("-Z", "-o", f"ssl_chain_cert={Certificate(root, [name], dns).save(tmp_path)}")
+        chain = Certificate(root, [name], dns).save(tmp_path)
+        server = mcdos("-Z", "-o", f"ssl_chain_cert={chain}")
         result = run("mcdos-bench", "load", "-s", "127.0.0.1", "-p", server.address()[1], "--tls",
                      "--cacert", tmp_path / "root", "--sni", host, "-t", 1, "-c", 1, "-n", 1)
         assert (result.returncode == 0) == is_trusted, result.stderr

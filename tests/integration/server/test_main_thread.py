@@ -23,8 +23,8 @@ def with_full_log(*flags):
     """Yields a server whose standard error is a full pipe, and a function that reads it all."""
     reader, writer = os.pipe()
     os.write(writer, b"\n" * fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ))
-    process = subprocess.Popen([*DIE_WITH_PARENT, program("mcdos"), *user_flags(), *map(str, flags)],
-                               stderr=writer)
+    command = [*DIE_WITH_PARENT, program("mcdos"), *user_flags(), *map(str, flags)]
+    process = subprocess.Popen(command, stderr=writer)
     with open(reader, "rb") as log, open(writer, "wb") as our_end:
         def read_log():
             assert os.get_blocking(writer)

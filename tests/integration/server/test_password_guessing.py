@@ -90,7 +90,7 @@ def test_the_right_password_waits_too_so_silence_tells_nothing(server, login):
         assert time.monotonic() - start >= WAIT_SECONDS
 
 
-def test_guesses_whose_sender_leaves_are_not_checked_and_keep_no_connection(server, operator, login):
+def test_guesses_whose_sender_leaves_are_dropped_unchecked(server, operator, login):
     start = time.monotonic()
     use_up_the_free_guesses(server.connect(), login)
     for number in range(2, 50):
@@ -111,3 +111,13 @@ def test_guesses_at_another_user_do_not_delay_one_who_has_logged_in_before(serve
             client.send(login.request("web", "secret"))
             client.socket.shutdown(socket.SHUT_WR)
         assert login.is_admitted(client)
+
+
+def test_a_router_outwaits_the_delay_at_its_replica(cluster, tmp_path):
+    (tmp_path / "users").write_text("web:secret\n")
+    guesser = cluster.add_replica("-Y", tmp_path / "users").connect()
+    use_up_the_free_guesses(guesser, Text)
+    guesser.send(Text.request("web", "wrong") * 100)
+    router = cluster.start_router(cluster.file({"a": {"credentials": tmp_path / "users"}}))
+    client = router.connect()
+    wait_until(lambda: client.store("set", "key", "value") == b"STORED", "the link to log in")
