@@ -32,8 +32,8 @@ static bool has_one_size(const struct component *component)
 
 const char *assumptions_policy_objection(enum policy_id policy)
 {
-    enum hit_law law;
-    if (hit_law_of(policy, &law))
+    struct hit_law law;
+    if (hit_law_of(policy, 0, &law))
         return NULL;
     return policy == POLICY_SLRU || policy == POLICY_SIEVE
                ? "slru and sieve have no model; mcdos-sim run simulates them"
@@ -132,7 +132,14 @@ const char *assumptions_warning(const struct list_model *model, const struct mem
         return ASSUMPTIONS_COARSE;
     if (assumptions_traffic_changes(model->component))
         return ASSUMPTIONS_PHASES;
-    if (list->tenant->policy == POLICY_LFU && longest * OBJECTS_IN_LFU_BUDGET_MIN > list->budget)
+    if (list->tenant->policy == POLICY_LFU && longest * OBJECTS_IN_FITTED_BUDGET_MIN > list->budget)
         return "the fit for lfu needs room for 20 of the longest objects, so the figures are rough";
+    if (list->tenant->policy != POLICY_ADAPTIVE)
+        return NULL;
+    if (longest * OBJECTS_IN_FITTED_BUDGET_MIN > list->budget)
+        return "the fit for adaptive needs room for 20 of the longest objects, so the figures are "
+               "rough";
+    if (model->band_count > 1 && list->tenant->grace_percent > 0 && !has_one_size(model->component))
+        return "each band is given a grace of its own, so the figures are rough";
     return NULL;
 }

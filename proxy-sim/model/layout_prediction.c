@@ -28,6 +28,7 @@ static const char *model_name(const struct layout *layout, enum policy_id policy
         [POLICY_LFU] = FOR_EACH_SHARE(", the server's LFU (fitted)"),
         [POLICY_FIFO] = FOR_EACH_SHARE(", FIFO"),
         [POLICY_RANDOM] = FOR_EACH_SHARE(", random"),
+        [POLICY_ADAPTIVE] = FOR_EACH_SHARE(", adaptive with its grace (fitted)"),
     };
     return names[policy][layout_share(layout)];
 }

@@ -39,8 +39,10 @@ bool list_model_init(struct list_model *model, const struct component *component
     if (!system->budgets || !system->laws || !system->groups || !system->demands || !model->times ||
         !model->charges)
         return false;
-    for (size_t i = 0; i < lists; i++)
-        hit_law_of(component->lists[i / model->band_count].tenant->policy, &system->laws[i]);
+    for (size_t i = 0; i < lists; i++) {
+        const struct tenant *tenant = component->lists[i / model->band_count].tenant;
+        hit_law_of(tenant->policy, tenant->grace_percent, &system->laws[i]);
+    }
     return true;
 }
 
@@ -84,7 +86,8 @@ static void add_demands(struct list_model *model, const struct object_set *set, 
                 (struct demand){band_list(model, list, group->band), rate};
     }
     system->groups[place] =
-        (struct object_group){group->length * group->objects, first, system->demand_count - first};
+        (struct object_group){group->length * group->objects, first, system->demand_count - first,
+                              hit_law_weight(group->length)};
 }
 
 /* The part of its list's budget that a band has before any lending. */
@@ -167,9 +170,10 @@ static double list_rate(const struct sharing_system *system, size_t group, size_
     return demand ? demand->rate : 0;
 }
 
-/* The part of a flow's requests that would miss under a law, at the list's own eviction times. */
+/* The part of a flow's requests that would miss under a law, or the list's own if that is NULL, at
+ * the list's own eviction times. */
 static double miss_ratio_under(const struct list_model *model, const struct member *member,
-                               enum hit_law law)
+                               const struct hit_law *law)
 {
     double misses = 0;
     for (size_t source = 0; source < member->flow->source_count; source++) {
@@ -179,8 +183,10 @@ static double miss_ratio_under(const struct list_model *model, const struct memb
             double chance = rank_groups_chance(member, group) * group->objects;
             size_t list = band_list(model, member->list, group->band);
             if (chance > 0)
-                misses += chance * hit_law_miss_chance(law, list_rate(&model->system, i, list),
-                                                       model->times[list]);
+                misses +=
+                    chance * hit_law_miss_chance(law ? law : &model->system.laws[list],
+                                                 list_rate(&model->system, i, list),
+                                                 hit_law_weight(group->length), model->times[list]);
         }
     }
     return fmin(misses, 1);
@@ -188,12 +194,12 @@ static double miss_ratio_under(const struct list_model *model, const struct memb
 
 double list_model_miss_ratio(const struct list_model *model, const struct member *member)
 {
-    return miss_ratio_under(model, member, model->system.laws[band_list(model, member->list, 0)]);
+    return miss_ratio_under(model, member, NULL);
 }
 
 double list_model_tail(const struct list_model *model, const struct member *member)
 {
-    return miss_ratio_under(model, member, HIT_LAW_IDEAL_LFU);
+    return miss_ratio_under(model, member, &(struct hit_law){.kind = HIT_LAW_IDEAL_LFU});
 }
 
 static double object_hit_chance(const struct list_model *model, const struct member *member,
@@ -208,7 +214,8 @@ static double object_hit_chance(const struct list_model *model, const struct mem
         if (component->members[i].list == member->list)
             rate += member_rate(model, &component->members[i], &object);
     size_t list = band_list(model, member->list, object.band);
-    return hit_law_hit_chance(model->system.laws[list], rate, model->times[list]);
+    return hit_law_hit_chance(&model->system.laws[list], rate, hit_law_weight(object.length),
+                              model->times[list]);
 }
 
 double list_model_hit_chance(const struct list_model *model, const struct member *member,

@@ -5,13 +5,15 @@
 
 #include "proxy-sim/model/assumptions.h"
 
-static enum hit_law law_of_replica(const struct replica_model *model, const struct replica *replica)
+static struct hit_law law_of_replica(const struct replica_model *model,
+                                     const struct replica *replica)
 {
-    if (replica->policy == POLICY_FIFO || replica->policy == POLICY_RANDOM)
-        return HIT_LAW_FIFO;
-    if (replica->policy == POLICY_LFU)
-        return model->server_lfu ? HIT_LAW_SERVER_LFU : HIT_LAW_IDEAL_LFU;
-    return HIT_LAW_LRU;
+    struct hit_law law = {.kind = HIT_LAW_LRU};
+    if (replica->policy == POLICY_LFU && !model->server_lfu)
+        law.kind = HIT_LAW_IDEAL_LFU;
+    else if (replica->policy != REPLICA_POLICY_TTL)
+        hit_law_of(replica->policy, GRACE_DEFAULT_PERCENT, &law);
+    return law;
 }
 
 const char *replica_model_objection(const struct replica_model *model)
@@ -30,17 +32,17 @@ const char *replica_model_objection(const struct replica_model *model)
 bool replica_model_ignores_correlation(const struct replica_model *model)
 {
     const struct replication *replication = model->scenario->replication;
-    size_t counts[HIT_LAW_IDEAL_LFU + 1] = {0};
+    size_t counts[HIT_LAW_ADAPTIVE + 1] = {0};
     bool losses_differ = false;
     for (size_t i = 0; i < replication->replica_count; i++) {
-        counts[law_of_replica(model, &replication->replicas[i])]++;
+        counts[law_of_replica(model, &replication->replicas[i]).kind]++;
         losses_differ |= replication->replicas[i].loss != replication->replicas[0].loss;
     }
     if (replication->update == UPDATE_ONE || replication->copies.most == 1)
         return false;
     size_t inexact = counts[HIT_LAW_FIFO] + counts[HIT_LAW_SERVER_LFU];
     return (losses_differ && replication->copies.most > REPLICA_MODEL_JOINT_MAX) ||
-           (inexact > 0 && inexact + counts[HIT_LAW_LRU] > 1);
+           (inexact > 0 && inexact + counts[HIT_LAW_LRU] + counts[HIT_LAW_ADAPTIVE] > 1);
 }
 
 bool replica_model_init(struct replica_model *model, const struct scenario *scenario,
@@ -120,17 +122,18 @@ static bool solve_replica(struct replica_model *model, unsigned index)
 {
     const struct replica *replica = &model->scenario->replication->replicas[index];
     double budget = (double)replica->budget.amount;
-    enum hit_law law = law_of_replica(model, replica);
+    model->laws[index] = law_of_replica(model, replica);
     struct sharing_system system = {&budget, 1, model->system.groups,
-                                    .demands = model->system.demands, .laws = &law};
+                                    .demands = model->system.demands, .laws = &model->laws[index]};
     for (const struct placement_group *placed = model->placements.groups;
          placed < model->placements.groups + model->placements.count; placed++) {
         double chance = update_chance(model, index, placed);
         double rate = chance > 0 ? chance * group_rate(model, placed->ranks) : 0;
         if (rate == 0)
             continue;
+        const double length = length_at(model, index, placed->ranks);
         system.groups[system.group_count++] = (struct object_group){
-            placed->objects * length_at(model, index, placed->ranks), system.demand_count, 1};
+            placed->objects * length, system.demand_count, 1, hit_law_weight(length)};
         system.demands[system.demand_count++] = (struct demand){0, rate};
     }
     return object_sharing_solve(&system, SHARE_NONE, &model->times[index]) != SOLVE_OUT_OF_MEMORY;
@@ -191,13 +194,17 @@ static double group_miss_chance(const struct replica_model *model,
         double rate = asked * update_chance(model, index, placed);
         if (rate == 0)
             continue;
-        if (replication->update == UPDATE_ALL && law_of_replica(model, replica) == HIT_LAW_LRU &&
-            2 * count <= 1 << REPLICA_MODEL_JOINT_MAX)
+        const struct hit_law *law = &model->laws[index];
+        const double weight = hit_law_weight(length_at(model, index, placed->ranks));
+        const double lacks = hit_law_miss_chance(law, rate, weight, model->times[index]);
+        const bool is_joint =
+            replication->update == UPDATE_ALL && 2 * count <= 1 << REPLICA_MODEL_JOINT_MAX;
+        if (is_joint && law->kind == HIT_LAW_LRU)
             count = add_link(states, count, replica->loss, rate * model->times[index]);
+        else if (is_joint && law->kind == HIT_LAW_ADAPTIVE) /* as an LRU that lacks it as often */
+            count = add_link(states, count, replica->loss, -log(lacks));
         else
-            independent *= replica->loss +
-                           (1 - replica->loss) * hit_law_miss_chance(law_of_replica(model, replica),
-                                                                     rate, model->times[index]);
+            independent *= replica->loss + (1 - replica->loss) * lacks;
     }
     double joint = 0;
     for (size_t i = 0; i < count; i++)

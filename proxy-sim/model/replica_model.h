@@ -25,6 +25,7 @@ struct replica_model {
     struct placement_groups placements;
     struct sharing_system system; /* scratch space for the replica being solved */
     size_t phase;
+    struct hit_law laws[REPLICAS_MAX];
     double times[REPLICAS_MAX];   /* in requests, of all flows */
     unsigned order[REPLICAS_MAX]; /* the replicas' indexes, longest time first */
 };

@@ -108,7 +108,7 @@ static const char *warning_for(const struct replica_model *model)
             continue;
         if (!model->server_lfu)
             return ASSUMPTIONS_LFU;
-        if (capacity < OBJECTS_IN_LFU_BUDGET_MIN)
+        if (capacity < OBJECTS_IN_FITTED_BUDGET_MIN)
             return "the fit for lfu needs room for 20 objects of one size, so the figures are "
                    "rough";
     }
@@ -133,10 +133,12 @@ static bool predict_flows(struct replica_prediction *predicted, struct replica_m
                           const struct ranks *ranks)
 {
     const struct scenario *scenario = model->scenario;
+    const char *name = component_has_adaptive(&model->component)
+                           ? "characteristic time, lossy links, adaptive with its grace (fitted)"
+                           : "characteristic time, lossy links";
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        predicted->flows[i] =
-            (struct flow_prediction){"characteristic time, lossy links", warning_for(model),
-                                     .unshared_miss_ratio = NAN, .asymptotic_miss_ratio = NAN};
+        predicted->flows[i] = (struct flow_prediction){
+            name, warning_for(model), .unshared_miss_ratio = NAN, .asymptotic_miss_ratio = NAN};
         flow_prediction_is_measured(&predicted->flows[i], scenario, &scenario->flows[i]);
     }
     for (size_t phase = 0; phase < scenario->run.phase_count; phase++) {

@@ -42,6 +42,9 @@ static const char *objection_to(const struct scenario *scenario,
     for (size_t i = 0; i < scenario->flow_count; i++) {
         if (tenants[scenario->flows[i].tenant].policy != tenants[scenario->flows[0].tenant].policy)
             return "the tenants differ in policy, and a pool has just one";
+        if (tenants[scenario->flows[i].tenant].grace_percent !=
+            tenants[scenario->flows[0].tenant].grace_percent)
+            return "the tenants differ in grace, and a pool has just one";
         if (!pooled->flows[i].model && scenario_measured(scenario, &scenario->flows[i]) > 0)
             return pooled->flows[i].warning;
     }

@@ -94,3 +94,14 @@ void component_free(struct component *component)
     free(component->lists);
     *component = (struct component){0};
 }
+
+bool component_has_adaptive(const struct component *component)
+{
+    const struct replication *replication = component->scenario->replication;
+    bool has = false;
+    for (size_t i = 0; replication && i < replication->replica_count; i++)
+        has |= replication->replicas[i].policy == POLICY_ADAPTIVE;
+    for (size_t i = 0; !replication && i < component->list_count; i++)
+        has |= component->lists[i].tenant->policy == POLICY_ADAPTIVE;
+    return has;
+}

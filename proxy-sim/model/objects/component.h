@@ -38,6 +38,8 @@ bool component_find(struct component *component, const struct layout *layout,
                     const struct flow *flow, bool list_only);
 void component_free(struct component *component);
 
+/* Whether any of its lists has the adaptive policy, or with a router any replica. */
+bool component_has_adaptive(const struct component *component);
 /* The part of a flow's requests that go to a catalog. */
 double component_catalog_share(const struct flow *flow, size_t catalog);
 /* Whether two flows ask for some of the same objects. */

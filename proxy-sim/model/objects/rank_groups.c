@@ -3,10 +3,13 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "patches/policy/adaptive/reuse.h"
 #include "patches/sharing/cache.h"
 
 enum {
     SIZE_SAMPLES_MAX = 512, /* sizes sampled from a run of ranks, if they differ */
+    /* Band and range both rise with the size, so their sum tells the groups of a run apart. */
+    RUN_GROUPS_MAX = BANDS_MAX + SIZE_RANGES,
 };
 
 /* Smaller chances count as 0: they would need eviction times beyond the range of a double. */
@@ -58,9 +61,9 @@ static size_t band_of(const struct band_config *bands, uint32_t size)
     return band;
 }
 
-/* Writes a group for each band that the run has objects in, and returns how many. */
-static size_t split_by_band(const struct rank_group *run, const struct component *component,
-                            struct rank_group groups[static BANDS_MAX])
+/* Writes the groups that the run has objects in, and returns how many. */
+static size_t split_by_size(const struct rank_group *run, const struct component *component,
+                            struct rank_group groups[static RUN_GROUPS_MAX])
 {
     const struct config *config = &component->scenario->config;
     const struct catalog *catalog = &component->scenario->catalogs[run->catalog];
@@ -72,21 +75,23 @@ static size_t split_by_band(const struct rank_group *run, const struct component
     uint64_t samples = width < SIZE_SAMPLES_MAX ? width : SIZE_SAMPLES_MAX;
     if (catalog->sizes.law == SIZE_FIXED)
         samples = 1;
-    for (size_t band = 0; band < BANDS_MAX; band++)
-        groups[band] =
-            (struct rank_group){run->keyspace, run->catalog, run->first, run->last, .band = band};
+    const bool has_ranges = component_has_adaptive(component);
+    for (size_t i = 0; i < RUN_GROUPS_MAX; i++)
+        groups[i] = (struct rank_group){run->keyspace, run->catalog, run->first, .last = run->last};
     for (uint64_t i = 0; i < samples; i++) {
         uint32_t size =
             catalog_value_size(catalog, run->first + (2 * i + 1) * width / (2 * samples));
         double length = (double)cache_item_length(config->charge, named, key_length, size);
-        struct rank_group *group = &groups[band_of(&config->bands, size)];
+        const size_t band = band_of(&config->bands, size);
+        struct rank_group *group = &groups[band + (has_ranges ? size_range(size) : 0)];
+        group->band = band;
         group->objects++;
         group->length += length;
         group->longest = fmax(group->longest, length);
         group->footprint += (double)cache_item_length(CHARGE_FOOTPRINT, named, key_length, size);
     }
     size_t count = 0;
-    for (struct rank_group *group = groups; group < groups + BANDS_MAX; group++) {
+    for (struct rank_group *group = groups; group < groups + RUN_GROUPS_MAX; group++) {
         if (group->objects == 0)
             continue;
         group->length /= group->objects;
@@ -100,8 +105,8 @@ static size_t split_by_band(const struct rank_group *run, const struct component
 struct rank_group rank_groups_single(const struct component *component, size_t keyspace,
                                      size_t catalog, uint64_t rank)
 {
-    struct rank_group groups[BANDS_MAX];
-    split_by_band(&(struct rank_group){keyspace, catalog, rank, .last = rank}, component, groups);
+    struct rank_group groups[RUN_GROUPS_MAX];
+    split_by_size(&(struct rank_group){keyspace, catalog, rank, .last = rank}, component, groups);
     return groups[0];
 }
 
@@ -111,14 +116,14 @@ static bool add_set(struct rank_groups *groups, const struct component *componen
     set->first_group = groups->count;
     for (struct rank_group run = {set->keyspace, set->catalog, .first = 1}; find_end(&run, set);
          run.first = run.last + 1) {
-        if (groups->count + BANDS_MAX > groups->capacity) {
-            groups->capacity = 2 * groups->capacity + BANDS_MAX;
+        if (groups->count + RUN_GROUPS_MAX > groups->capacity) {
+            groups->capacity = 2 * groups->capacity + RUN_GROUPS_MAX;
             struct rank_group *more = reallocarray(groups->groups, groups->capacity, sizeof *more);
             if (!more)
                 return false;
             groups->groups = more;
         }
-        groups->count += split_by_band(&run, component, groups->groups + groups->count);
+        groups->count += split_by_size(&run, component, groups->groups + groups->count);
     }
     set->group_count = groups->count - set->first_group;
     return true;

@@ -9,7 +9,8 @@
 
 #include "proxy-sim/model/objects/object_sets.h"
 
-/* The objects, of ranks `first` to `last`, whose values fall in one band. */
+/* The objects, of ranks `first` to `last`, whose values fall in one band. Under adaptive, which
+ * weighs sizes, they are also in one of its ranges of sizes. */
 struct rank_group {
     size_t keyspace, catalog;
     uint64_t first, last;

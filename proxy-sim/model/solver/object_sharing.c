@@ -5,6 +5,9 @@
  * one list drops, the others then pay for. So between rounds all times are scaled by the one factor
  * that makes the charges add up to the budgets. Times are kept as logarithms, since steep
  * popularity spreads them over many orders of magnitude.
+ *
+ * A list with a grace has a second unknown, how long that lasts. It is solved for each trial of the
+ * eviction time, and rises with it, so the charge still rises with that time.
  */
 #include "proxy-sim/model/solver/object_sharing.h"
 
@@ -19,20 +22,21 @@ enum {
 
 static const double LOG_TIME_MIN = -100;
 static const double LOG_TIME_NEVER = 700; /* the list never evicts; exp() of it is still finite */
+static const double LOG_GRACE_TIME_MAX = 500;
 static const double LOG_SCALE_MAX = 2;
 static const double PROGRESS_MIN = 0.75;
 static const double TOLERANCE = 1e-8; /* of a charge, relative to the budget */
 
 /* One term of a list's charge: its demand for one group. */
 struct term {
-    double rate, length, co_holders;
+    double rate, length, weight, co_holders;
 };
 
 struct list {
     enum share_rule rule;
-    enum hit_law law;
+    struct hit_law law; /* its grace time goes with `trial_time` */
     double budget;
-    double log_time;
+    double log_time, log_grace_time;
     double trial_time;
     struct term *terms;
     size_t term_count;
@@ -47,9 +51,10 @@ struct solver {
     double *chances, *co_holders; /* scratch space for one group */
 };
 
-enum hit_law object_sharing_law(const struct sharing_system *system, size_t list)
+static const struct hit_law *law_of(const struct sharing_system *system, size_t list)
 {
-    return system->laws ? system->laws[list] : HIT_LAW_LRU;
+    static const struct hit_law lru = {.kind = HIT_LAW_LRU};
+    return system->laws ? &system->laws[list] : &lru;
 }
 
 double object_sharing_stored_chance(const struct sharing_system *system,
@@ -58,8 +63,8 @@ double object_sharing_stored_chance(const struct sharing_system *system,
     double stored = 0;
     for (size_t i = group->first; i < group->first + group->count; i++) {
         struct demand demand = system->demands[i];
-        stored += (1 - stored) * hit_law_hit_chance(object_sharing_law(system, demand.list),
-                                                    demand.rate, times[demand.list]);
+        stored += (1 - stored) * hit_law_hit_chance(law_of(system, demand.list), demand.rate,
+                                                    group->weight, times[demand.list]);
     }
     return stored;
 }
@@ -73,7 +78,7 @@ static void build_terms(struct solver *solver)
     for (size_t i = 0; i < system->list_count; i++) {
         size_t count = solver->lists[i].term_count;
         solver->lists[i] = (struct list){.rule = solver->share.rule,
-                                         .law = object_sharing_law(system, i),
+                                         .law = *law_of(system, i),
                                          .budget = system->budgets[i],
                                          .log_time = LOG_TIME_NEVER,
                                          .terms = terms};
@@ -84,7 +89,8 @@ static void build_terms(struct solver *solver)
         for (size_t i = group->first; i < group->first + group->count; i++) {
             struct list *list = &solver->lists[system->demands[i].list];
             struct term *term = &list->terms[list->term_count++];
-            *term = (struct term){.rate = system->demands[i].rate, .length = group->length};
+            *term = (struct term){
+                .rate = system->demands[i].rate, .length = group->length, .weight = group->weight};
             solver->term_of[i] = (size_t)(term - solver->terms);
         }
     }
@@ -123,13 +129,25 @@ static bool evicts(const struct list *list)
     return list->log_time < LOG_TIME_NEVER;
 }
 
-static double charge_at(const struct list *list, double time)
+static void set_trial(struct list *list, double log_scale)
+{
+    list->trial_time = exp(list->log_time + log_scale);
+    if (list->law.grace > 0)
+        list->law.grace_time = exp(list->log_grace_time + log_scale);
+}
+
+static double term_charge(const struct list *list, const struct term *term)
+{
+    const double chance =
+        hit_law_hit_chance(&list->law, term->rate, term->weight, list->trial_time);
+    return term->length * share_paid(list->rule, chance, term->co_holders);
+}
+
+static double trial_charge(const struct list *list)
 {
     double charge = 0;
     for (const struct term *term = list->terms; term < list->terms + list->term_count; term++)
-        charge +=
-            term->length * share_paid(list->rule, hit_law_hit_chance(list->law, term->rate, time),
-                                      term->co_holders);
+        charge += term_charge(list, term);
     return charge;
 }
 
@@ -139,10 +157,32 @@ static double overflow(double charge, double budget)
     return charge > 0 ? (charge - budget) / (charge + budget) : -1;
 }
 
+/* The same, for what is within its grace. Of an object's stay on the list, that is the part which
+ * the grace adds to its odds. */
+static double grace_overflow(double log_grace_time, void *context)
+{
+    struct list *list = context;
+    list->law.grace_time = exp(log_grace_time);
+    double charge = 0;
+    for (const struct term *term = list->terms; term < list->terms + list->term_count; term++) {
+        const double odds = hit_law_odds(&list->law, term->rate, term->weight, list->trial_time);
+        if (odds > 0)
+            charge += term_charge(list, term) * (term->rate * list->law.grace_time / odds);
+    }
+    return overflow(charge, list->law.grace * list->budget);
+}
+
 static double own_overflow(double log_time, void *context)
 {
-    const struct list *list = context;
-    return overflow(charge_at(list, exp(log_time)), list->budget);
+    struct list *list = context;
+    list->trial_time = exp(log_time);
+    if (list->law.grace > 0 && log_time < LOG_TIME_NEVER) {
+        struct root_search search = {grace_overflow, list, LOG_TIME_MIN, LOG_GRACE_TIME_MAX,
+                                     TOLERANCE / 64};
+        list->log_grace_time = root_find(&search, list->log_grace_time);
+        list->law.grace_time = exp(list->log_grace_time);
+    }
+    return overflow(trial_charge(list), list->budget);
 }
 
 /* Sets the list's time so that its charge meets its budget, with its co-holders fixed. Returns how
@@ -154,6 +194,9 @@ static double solve_list(struct list *list)
         return 0;
     struct root_search search = {own_overflow, list, LOG_TIME_MIN, LOG_TIME_NEVER, TOLERANCE / 8};
     list->log_time = root_find(&search, evicts(list) ? list->log_time : 0);
+    /* The search need not end with a trial of its answer. */
+    if (list->law.grace > 0)
+        own_overflow(list->log_time, list);
     return fabs(now);
 }
 
@@ -162,13 +205,14 @@ static void update_co_holders(struct solver *solver, double log_scale)
 {
     const struct sharing_system *system = solver->system;
     for (struct list *list = solver->lists; list < solver->lists + system->list_count; list++)
-        list->trial_time = exp(list->log_time + (evicts(list) ? log_scale : 0));
+        set_trial(list, evicts(list) ? log_scale : 0);
     for (size_t g = 0; g < system->group_count; g++) {
         const struct object_group *group = &system->groups[g];
         const struct demand *demands = system->demands + group->first;
         for (size_t i = 0; i < group->count; i++) {
             const struct list *list = &solver->lists[demands[i].list];
-            solver->chances[i] = hit_law_hit_chance(list->law, demands[i].rate, list->trial_time);
+            solver->chances[i] =
+                hit_law_hit_chance(&list->law, demands[i].rate, group->weight, list->trial_time);
         }
         share_co_holders(&solver->share, solver->chances, group->count, solver->co_holders);
         for (size_t i = 0; i < group->count; i++)
@@ -185,7 +229,7 @@ static double joint_overflow(double log_scale, void *context)
     for (size_t i = 0; i < solver->system->list_count; i++) {
         const struct list *list = &solver->lists[i];
         if (evicts(list)) {
-            charge += charge_at(list, list->trial_time);
+            charge += trial_charge(list);
             budget += list->budget;
         }
     }
@@ -197,9 +241,12 @@ static void scale_together(struct solver *solver)
     struct root_search search = {joint_overflow, solver, LOG_TIME_MIN, LOG_SCALE_MAX,
                                  TOLERANCE / 8};
     double log_scale = root_find(&search, 0);
-    for (size_t i = 0; i < solver->system->list_count; i++)
-        if (evicts(&solver->lists[i]))
+    for (size_t i = 0; i < solver->system->list_count; i++) {
+        if (evicts(&solver->lists[i])) {
             solver->lists[i].log_time += log_scale;
+            solver->lists[i].log_grace_time += log_scale;
+        }
+    }
 }
 
 /* Returns the largest overflow or shortfall that the lists had. */
@@ -240,8 +287,11 @@ enum solve_status object_sharing_solve(const struct sharing_system *system, enum
     enum solve_status status = SOLVE_OUT_OF_MEMORY;
     if (solver_init(&solver, system, rule)) {
         status = iterate(&solver) ? SOLVE_OK : SOLVE_NOT_CONVERGED;
-        for (size_t i = 0; i < system->list_count; i++)
+        for (size_t i = 0; i < system->list_count; i++) {
             times[i] = evicts(&solver.lists[i]) ? exp(solver.lists[i].log_time) : INFINITY;
+            if (solver.lists[i].law.grace > 0)
+                system->laws[i].grace_time = exp(solver.lists[i].log_grace_time);
+        }
     }
     solver_free(&solver);
     return status;
@@ -253,11 +303,13 @@ bool object_sharing_charges(const struct sharing_system *system, enum share_rule
     struct solver solver;
     bool ready = solver_init(&solver, system, rule);
     if (ready) {
-        for (size_t i = 0; i < system->list_count; i++)
+        for (size_t i = 0; i < system->list_count; i++) {
             solver.lists[i].log_time = fmin(log(times[i]), LOG_TIME_NEVER);
+            solver.lists[i].log_grace_time = log(solver.lists[i].law.grace_time);
+        }
         update_co_holders(&solver, 0);
         for (size_t i = 0; i < system->list_count; i++)
-            charges[i] = charge_at(&solver.lists[i], solver.lists[i].trial_time);
+            charges[i] = trial_charge(&solver.lists[i]);
     }
     solver_free(&solver);
     return ready;

@@ -24,6 +24,7 @@ struct demand {
 struct object_group {
     double length;       /* of all its objects together */
     size_t first, count; /* its range of `demands`; at most one for each list */
+    double weight;       /* hit_law_weight of one of them */
 };
 
 struct sharing_system {
@@ -33,7 +34,7 @@ struct sharing_system {
     size_t group_count;
     struct demand *demands;
     size_t demand_count;
-    enum hit_law *laws; /* one for each list; NULL: all are LRU */
+    struct hit_law *laws; /* one for each list; NULL: all are LRU */
 };
 
 enum solve_status {
@@ -42,7 +43,8 @@ enum solve_status {
     SOLVE_OUT_OF_MEMORY,
 };
 
-/* Writes each list's eviction time: INFINITY if its budget is too large to fill. */
+/* Writes each list's eviction time: INFINITY if its budget is too large to fill. Also sets the
+ * `grace_time` of the system's laws. */
 enum solve_status object_sharing_solve(const struct sharing_system *system, enum share_rule rule,
                                        double *times);
 
@@ -50,7 +52,6 @@ enum solve_status object_sharing_solve(const struct sharing_system *system, enum
 bool object_sharing_charges(const struct sharing_system *system, enum share_rule rule,
                             const double *times, double *charges);
 
-enum hit_law object_sharing_law(const struct sharing_system *system, size_t list);
 /* The chance that at least one list holds a given object of the group (section 5.3). */
 double object_sharing_stored_chance(const struct sharing_system *system,
                                     const struct object_group *group, const double *times);

@@ -64,7 +64,7 @@ static struct sharing_system random_system(struct random *random, size_t lists, 
     for (size_t i = 0; i < lists; i++)
         budgets[i] *= fill * (exp2(GROUPS) - 1) / total;
     for (size_t g = 0; g < GROUPS; g++) {
-        groups[g] = (struct object_group){exp2((double)g), g * lists, lists};
+        groups[g] = (struct object_group){exp2((double)g), g * lists, lists, 1};
         for (size_t i = 0; i < lists; i++)
             demands[g * lists + i] = (struct demand){i, pow(groups[g].length, -exponents[i])};
     }
@@ -126,7 +126,8 @@ static void without_sharing_a_list_ignores_the_others(void **state)
     struct sharing_system system = {two_budgets, 2, &group, 1, both, 2, NULL};
     double times[2];
     assert_int_equal(object_sharing_solve(&system, SHARE_NONE, times), SOLVE_OK);
-    check_near(hit_law_hit_chance(HIT_LAW_LRU, 0.01, times[0]), 0.25, 1e-7);
+    check_near(hit_law_hit_chance(&(struct hit_law){.kind = HIT_LAW_LRU}, 0.01, 1, times[0]), 0.25,
+               1e-7);
     assert_true(isinf(times[1]));
     times[1] = times[0];
     check_near(object_sharing_stored_chance(&system, &group, times), 1 - 0.75 * 0.75, 1e-7);
