@@ -1,5 +1,4 @@
-/* Each tenant's policy and grace, from its section, its pool and the flags. Private to this folder.
- */
+/* Each tenant's policy and grace, from its section, its pool and the flags. */
 #pragma once
 
 #include "patches/config/config.h"

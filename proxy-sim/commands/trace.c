@@ -5,6 +5,7 @@
 
 #include "base/name.h"
 #include "base/parse/words.h"
+#include "patches/config/policy.h"
 #include "proxy-sim/commands/trace_flags.h"
 #include "proxy-sim/commands/trace_report.h"
 
@@ -17,11 +18,12 @@ static const char HELP[] =
     "  --capacity LIST    the sizes of cache to try, as in 128M,256M,1G\n"
     "  --policy LIST      one or more; lru unless given. The policies are:\n"
     "                    " POLICY_WORDS "\n"
+    "  --grace SHARE      adaptive's grace, from 0% to 90% of the budget; 50% unless given\n"
     "  --charge UNIT      what a capacity counts: value bytes (the default), the footprint\n"
     "                     in memory, or the count of objects\n"
     "  --mode MODE        pooled (the default): all clients use one list. shared or\n"
     "                     partitioned: each is a tenant, with an equal budget\n"
-    "  --config FILE      in place of those four, a server's file with a tenant for each client\n"
+    "  --config FILE      in place of those five, a server's file with a tenant for each client\n"
     "  --curve            also give LRU's misses at every capacity, and fit a Zipf "
     "law\n" TRACE_OPTIONS_HELP "  --json             print one JSON object in place of the table\n"
     "  -h, --help         print this and exit\n";
@@ -44,7 +46,7 @@ static bool parse_capacities(const char *text, struct trace_run_options *options
 static bool parse_policies(const char *text, struct trace_run_options *options, struct error *error)
 {
     struct words words;
-    if (!words_split(text, ", ", TRACE_RUN_POLICIES_MAX, &words, error))
+    if (!words_split(text, ", ", POLICY_COUNT, &words, error))
         return false;
     options->policy_count = words.count;
     for (size_t i = 0; i < words.count; i++) {
@@ -56,23 +58,35 @@ static bool parse_policies(const char *text, struct trace_run_options *options, 
     return true;
 }
 
+static bool parse_grace(const char *text, struct trace_run_options *options, struct error *error)
+{
+    for (size_t i = 0; i < options->policy_count; i++)
+        if (options->policies[i] == POLICY_ADAPTIVE)
+            return policy_parse_grace(text, &options->grace_percent, error);
+    return error_set(error, "only adaptive has one; add that to --policy, or leave --grace out");
+}
+
 static bool parse(const struct trace_flags *flags, struct trace_run_options *options,
                   struct error *error)
 {
     *options = (struct trace_run_options){
         .path = flags->path,
+        .grace_percent = GRACE_DEFAULT_PERCENT,
         .config = flags->config,
         .wants_curve = flags->curve || (!flags->capacity && !flags->config),
     };
-    if (flags->config && (flags->capacity || flags->policy || flags->charge || flags->mode))
-        return error_set(error, "--config takes the place of --capacity, --policy, --charge and "
-                                "--mode; leave those out");
+    if (flags->config &&
+        (flags->capacity || flags->policy || flags->grace || flags->charge || flags->mode))
+        return error_set(error, "--config takes the place of --capacity, --policy, --grace, "
+                                "--charge and --mode; leave those out");
     if (!trace_flags_options(flags, &options->reader, &options->charge, error))
         return false;
     if (flags->capacity && !parse_capacities(flags->capacity, options, error))
         return error_prefix(error, "--capacity");
     if (!parse_policies(flags->policy ? flags->policy : "lru", options, error))
         return error_prefix(error, "--policy");
+    if (flags->grace && !parse_grace(flags->grace, options, error))
+        return error_prefix(error, "--grace");
     unsigned mode = MODE_POOLED;
     if (flags->mode && !name_choose(flags->mode, config_mode_names, &mode, error))
         return error_prefix(error, "--mode");

@@ -16,12 +16,19 @@ static bool keep_text(const char *text, void *member, struct error *error)
     AT(name, member), .argument = "VALUE", .field.type = FIELD_CUSTOM, .field.parse = keep_text
 
 const struct flag trace_flag_table[] = {
-    {SWITCH("json", json)},   {SWITCH("all-reads", all_reads)},
-    {TEXT("format", format)}, {TEXT("columns", columns)},
-    {TEXT("size", size)},     {TEXT("capacity", capacity)},
-    {TEXT("charge", charge)}, {TEXT("policy", policy)},
-    {SWITCH("curve", curve)}, {TEXT("mode", mode)},
-    {TEXT("config", config)}, {0},
+    {SWITCH("json", json)},
+    {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)},
+    {TEXT("columns", columns)},
+    {TEXT("size", size)},
+    {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)},
+    {TEXT("policy", policy)},
+    {SWITCH("curve", curve)},
+    {TEXT("mode", mode)},
+    {TEXT("config", config)},
+    {TEXT("grace", grace)},
+    {0},
 };
 
 const struct flag plan_flag_table[] = {

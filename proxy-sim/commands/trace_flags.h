@@ -11,7 +11,7 @@ struct trace_flags {
     bool json, all_reads;
     const char *format, *columns, *size, *capacity, *charge, *policy;
     bool curve;                                         /* only `trace` */
-    const char *mode, *config;                          /* only `trace` */
+    const char *mode, *config, *grace;                  /* only `trace` */
     const char *cost, *loss, *newcomer, *output, *rate; /* only `plan` */
 };
 

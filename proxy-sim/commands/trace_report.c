@@ -67,17 +67,22 @@ static void print_caches(const struct trace_run *run, FILE *out)
         width = table_wider(width, client_map_tenant_name(run->stream.reader, i).text);
     fprintf(out, "\n%-*s  %10s  %12s  %12s  miss ratio  byte miss ratio\n", width + 2, "policy",
             "capacity", "reads", "misses");
+    double grace_percent = NAN;
     for (const struct simulated_cache *cache = run->caches; cache < run->caches + run->cache_count;
          cache++) {
         fprintf(out, "%-*s  %10s", width + 2, cache->policy ? cache->policy : "mixed",
                 amount_text(cache->capacity, run->charge).text);
         print_counts(replayer_total(&cache->replayer, clients), out);
+        if (!isnan(cache->grace_percent))
+            grace_percent = cache->grace_percent;
         for (size_t i = 0; shows_clients && i < clients; i++) {
             fprintf(out, "  %-*s  %10s", width, client_map_tenant_name(run->stream.reader, i).text,
                     "");
             print_counts(cache->replayer.counts[i], out);
         }
     }
+    if (!isnan(grace_percent))
+        fprintf(out, "\nadaptive has a grace of %g%%.\n", grace_percent);
     if (clients > 1)
         fprintf(out, "\n%zu clients, under mode = %s%s.\n", clients, config_mode_names[run->mode],
                 shows_clients ? "" : "; --json lists them");
@@ -138,6 +143,7 @@ static json_t *with_cache(json_t *object, const struct trace_run *run,
                           const struct simulated_cache *cache)
 {
     object = json_with(object, "policy", json_of_text(cache->policy));
+    object = json_with(object, "grace", json_of_real(cache->grace_percent / 100));
     object = json_with(object, "capacity", json_of_count(cache->capacity));
     object = with_counts(object, replayer_total(&cache->replayer, client_count(run)));
     json_t *tenants = json_object();

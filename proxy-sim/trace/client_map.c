@@ -56,6 +56,8 @@ static void write_config(const struct client_map *map, const struct trace_reader
             fputs("keyspace = trace\n", out);
         if (map->policy)
             fprintf(out, "policy = %s\n", map->policy);
+        if (map->grace_percent)
+            fprintf(out, "grace = %.9f%%\n", *map->grace_percent);
     }
 }
 

@@ -11,7 +11,8 @@
 struct client_map {
     enum sharing_mode mode;
     enum charge_unit charge;
-    const char *policy; /* NULL: the server's choice */
+    const char *policy;          /* NULL: the server's choice */
+    const double *grace_percent; /* likewise */
     uint64_t capacity, memory;
     bool drops_orphans;
 };

@@ -1,5 +1,6 @@
 #include "proxy-sim/trace/trace_run.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
@@ -27,10 +28,14 @@ static enum exit_status add_cache(struct trace_run *run, const struct config *co
         return EXIT_BAD_INPUT;
     struct simulated_cache *cache = &run->caches[run->cache_count++];
     cache->policy = policy_names[config->tenants[0].policy];
+    cache->grace_percent = config->tenants[0].grace_percent;
     for (size_t i = 0; i < config->tenant_count; i++) {
         cache->capacity += config->tenants[i].budget;
         if (config->tenants[i].policy != config->tenants[0].policy)
             cache->policy = NULL;
+        if (config->tenants[i].policy != POLICY_ADAPTIVE ||
+            config->tenants[i].grace_percent != config->tenants[0].grace_percent)
+            cache->grace_percent = NAN;
     }
     return replayer_open(&cache->replayer, config, has_tenants ? run->tenant_of : NULL, error)
                ? EXIT_DONE
@@ -63,13 +68,15 @@ static enum exit_status add_cache_of_config(struct trace_run *run, const char *p
 }
 
 static enum exit_status add_cache_of_flags(struct trace_run *run, uint64_t capacity,
-                                           enum policy_id policy, struct error *error)
+                                           enum policy_id policy, double grace_percent,
+                                           struct error *error)
 {
     const bool has_tenants = run->stream.is_spooled;
     const struct client_map map = {
         .mode = has_tenants ? run->mode : MODE_PARTITIONED,
         .charge = run->charge,
         .policy = policy_names[policy],
+        .grace_percent = policy == POLICY_ADAPTIVE ? &grace_percent : NULL,
         .capacity = capacity,
         .memory = SETTINGS_MEMORY_MAX,
         .drops_orphans = true,
@@ -102,8 +109,8 @@ static enum exit_status add_caches(struct trace_run *run, const struct trace_run
     enum exit_status status = EXIT_DONE;
     for (size_t policy = 0; policy < options->policy_count; policy++)
         for (size_t i = 0; status == EXIT_DONE && i < options->capacity_count; i++)
-            status =
-                add_cache_of_flags(run, options->capacities[i], options->policies[policy], error);
+            status = add_cache_of_flags(run, options->capacities[i], options->policies[policy],
+                                        options->grace_percent, error);
     return status;
 }
 

@@ -7,7 +7,6 @@
 
 enum {
     TRACE_RUN_CAPACITIES_MAX = 32,
-    TRACE_RUN_POLICIES_MAX = 6,
 };
 
 struct trace_run_options {
@@ -16,15 +15,17 @@ struct trace_run_options {
     enum charge_unit charge;
     enum sharing_mode mode;
     uint64_t capacities[TRACE_RUN_CAPACITIES_MAX];
-    enum policy_id policies[TRACE_RUN_POLICIES_MAX];
+    enum policy_id policies[POLICY_COUNT];
     size_t capacity_count, policy_count;
-    /* A config's path, in place of charge, mode, capacities and policies; or NULL. */
+    double grace_percent; /* for adaptive */
+    /* A config's path, in place of charge, mode, capacities, policies and grace; or NULL. */
     const char *config;
     bool wants_curve;
 };
 
 struct simulated_cache {
-    const char *policy; /* NULL if the tenants differ in it */
+    const char *policy;   /* NULL if the tenants differ in it */
+    double grace_percent; /* NaN unless all have adaptive, with the same */
     uint64_t capacity;
     struct replayer replayer;
 };
@@ -33,7 +34,7 @@ struct trace_run {
     struct ttl_stream stream;
     enum charge_unit charge;
     enum sharing_mode mode;
-    struct simulated_cache caches[TRACE_RUN_CAPACITIES_MAX * TRACE_RUN_POLICIES_MAX];
+    struct simulated_cache caches[TRACE_RUN_CAPACITIES_MAX * POLICY_COUNT];
     size_t cache_count;
     bool is_sized; /* the trace or --size gives the values' sizes */
     bool has_curve;

@@ -108,12 +108,12 @@ def test_loads_stand_side_by_side(folder, mcdos):
 def test_a_trace_has_its_curve_and_its_replays(folder, rng):
     (folder.path / "keys").write_text("".join(f"k{rng.randrange(200)}\n" for _ in range(3000)))
     trace = folder.keep("t", "mcdos-sim", "trace", "keys", "--charge", "count", "--curve",
-                        "--capacity", "50,100", "--policy", "lru,fifo")
+                        "--capacity", "50,100", "--policy", "lru,fifo,adaptive")
     figure = folder.page("t").figure("Miss ratio by capacity")
 
     replays = [each["miss_ratio"] for each in trace["runs"] if each["capacity"] == 100]
     assert figure.numbers("100")[1:] == shown(*replays)
-    assert {"capacity (objects)", "one-pass curve", "fifo"} <= set(figure.plot_texts())
+    assert {"capacity (objects)", "one-pass curve", "fifo", "adaptive"} <= set(figure.plot_texts())
 
 
 def test_a_plan_has_its_layouts_reasons_and_config(folder):
