@@ -97,9 +97,12 @@ def test_metrics_are_whole_or_refused(schedule):
 
 
 def test_logins_and_reading_credentials_again(schedule, tmp_path, monkeypatch):
+    wrong_passwords = ["wrong"] * 9  # with more, every later login would wait a second
+
     def log_in(server):
         with connect(server) as text, connect(server) as binary:
-            assert text.store("set", "auth", "web wrong") != b"STORED"
+            if wrong_passwords:
+                assert text.store("set", "auth", f"web {wrong_passwords.pop()}") != b"STORED"
             assert text.store("set", "auth", "web secret") == b"STORED"
             binary.send(packet(Op.SASL_START, b"PLAIN", value=b"\0web\0secret"))
             if read_response(binary).status != 0:
