@@ -121,7 +121,7 @@ static void without_sharing_a_list_ignores_the_others(void **state)
 {
     (void)state;
     double two_budgets[] = {25, 100};
-    struct object_group group = {100, 0, 2};
+    struct object_group group = {100, 0, 2, 1};
     struct demand both[] = {{0, 0.01}, {1, 0.01}};
     struct sharing_system system = {two_budgets, 2, &group, 1, both, 2, NULL};
     double times[2];
