@@ -49,6 +49,7 @@ class Client:
             self.socket.settimeout(TIMEOUT)
             self.socket.connect(str(address))
         self._replies = self.socket.makefile("rb", buffering=1 << 16)
+        self._set_replies = {b"STORED\r\n"}
 
     def __enter__(self):
         return self
@@ -115,7 +116,12 @@ class Client:
         for batch in batches(items):
             self.send(b"".join(storage_request("set", *item, expiry=expiry) for item in batch))
             replies = {self.read_line() for _ in batch}
-            assert replies == {b"STORED\r\n"}
+            assert replies <= self._set_replies
+
+    def allow_refused_sets(self):
+        """In `set_many`. A full memcached refuses some when its background threads fall behind."""
+        self._set_replies.add(b"SERVER_ERROR out of memory storing object\r\n")
+        return self
 
     def get(self, key):
         """The value, or None."""

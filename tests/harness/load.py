@@ -1,7 +1,10 @@
 """Loads for tests that need a full or a busy cache."""
 
 import itertools
+import json
 from concurrent.futures import ThreadPoolExecutor
+
+from .programs import run
 
 
 def zipf_keys(rng, objects, exponent, count, catalog="object"):
@@ -28,6 +31,15 @@ def fill(client, values, prefix="fill"):
         keys += batch
         assert len(keys) < 5_000_000, "the list never evicts"
     return keys
+
+
+def set_numbered(address, prefix, count, size):
+    """Sets the keys PREFIX1 to PREFIXcount in order, several times faster than a Client can."""
+    result = run("mcdos-bench", "load", "--json", "-s", "%s:%d" % address, "-t", 1, "-c", 1,
+                 "--pipeline", 500, "--ratio", "1:0", "--key-pattern", "P:P", "-n", "allkeys",
+                 "--key-prefix", prefix, "--key-maximum", count, "-d", size)
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout)["errors"] == 0
 
 
 def concurrently(function, arguments):

@@ -1,36 +1,22 @@
 """A step of the wall clock, faked for the server's process, disturbs no expiry and no timer."""
 
-import sysconfig
 import time
 
 import pytest
 
 from harness import wait_until
+from harness.clock import FakeClock
 
 # The sanitizers refuse to run with another library preloaded before theirs.
 pytestmark = pytest.mark.optimized
 
-LIBRARY = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/faketime/libfaketimeMT.so.1"
 HOUR = 3600
 YEAR = 365 * 24 * HOUR
 
 
-class WallClock:
-    def __init__(self, folder):
-        self._path = folder / "offset"
-        self.step_to(0)
-        self.wrapper = ["env", f"LD_PRELOAD={LIBRARY}", f"FAKETIME_TIMESTAMP_FILE={self._path}",
-                        "FAKETIME_NO_CACHE=1", "FAKETIME_DONT_FAKE_MONOTONIC=1"]
-
-    def step_to(self, offset):
-        draft = self._path.with_suffix(".new")
-        draft.write_text(f"{offset:+d}\n")
-        draft.replace(self._path)
-
-
 @pytest.fixture
 def clock(tmp_path):
-    return WallClock(tmp_path)
+    return FakeClock(tmp_path, is_wall_only=True)
 
 
 @pytest.fixture(params=["store", "router"])
