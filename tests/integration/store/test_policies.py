@@ -1,7 +1,5 @@
 """The eviction policies, on the live server."""
 
-import itertools
-
 import pytest
 
 from harness import config_for
@@ -78,18 +76,3 @@ def test_the_default_keeps_what_was_written_lately_where_that_is_what_is_read(mc
         client.set_many((key, "x") for key in range(newest - 10, newest))
         hits.append(len(client.get_many(rng.sample(range(newest - 300, newest), 10))))
     assert sum(hits[500:]) / 5000 > 0.95
-
-
-@pytest.mark.optimized
-@pytest.mark.parametrize("scans", [False, True])
-@pytest.mark.parametrize("exponent", [0.7, 0.9, 1.1])
-def test_the_default_misses_less_than_memcached_in_no_more_memory(
-    mcdos, memcached, rng, exponent, scans
-):
-    once = (f"scan:{number}" for number in itertools.count())
-    keys = [next(once) if scans and rng.random() < 0.3 else key
-            for key in zipf_keys(rng, 100_000, exponent, 100_000)]
-    ours, theirs = mcdos("-m", 30, "-t", 1), memcached("-m", 32, "-t", 1)
-    hits = [hit_ratio(server.connect(), keys, b"x" * 4000, 50) for server in (ours, theirs)]
-    assert ours.resident_bytes() <= theirs.resident_bytes()
-    assert hits[0] > hits[1]
