@@ -6,7 +6,7 @@ import pytest
 
 from faults import conversations
 from faults.conversations import KEYSPACE, connect
-from harness import config_for, wait_until
+from harness import KB, config_for, wait_until
 from harness.checker import RequestFailed
 from harness.cluster import link_stats
 from harness.config import section
@@ -155,6 +155,34 @@ def test_reloading_a_server(schedule):
             fail_each_allocation_of_reloads(server, (server_file(**added), server_file()),
                                             lambda: names_in(server, "tenants"))
             assert client.get("survivor") == b"value"
+
+
+def test_reloading_to_a_policy_that_has_state(schedule):
+    files = [server_file(**dict.fromkeys(("web", "api"), {**SHARED, "policy": policy}))
+             for policy in ("adaptive", "lru")]
+    with running(schedule, files[1]) as server:
+        with connect(server) as client:
+            client.set("survivor", "value")
+            fail_each_allocation_of_reloads(server, files, lambda: names_in(server, "tenants"))
+            assert client.get("survivor") == b"value"
+        assert "out of memory for tenant api" in server.log
+
+
+def test_a_list_that_has_no_memory_for_its_history_goes_on_without(tmp_path):
+    def evict_and_flush(server):
+        with connect(server) as client:
+            client.set_many((number, "x") for number in range(budget + 300))
+            stats = client.stats("tenant")
+            assert stats["items"] == budget
+            histories.add(stats["history_bytes"])
+            assert client.command("flush_all") == b"OK"
+
+    budget, histories = 3000, set()
+    config = config_for({"web": {"budget": budget, "policy": "adaptive"}}, charge="count",
+                        **{**OPERATOR, "threads": 1})
+    with running(Schedule(tmp_path), config) as server:
+        assert server.fail_each_allocation_of(evict_and_flush) > 0
+    assert max(histories) >= 16 * KB, "the history is too small to take a page from the pool"
 
 
 def test_reloading_a_router(schedule, router_file):

@@ -10,10 +10,11 @@ from harness.checker import PROTOCOLS, Checker, Mix
 MEMORY = 16 * MB
 CONNECTION_MEMORY = 8 * MB
 TENANTS = {
-    "lru": {"policy": "lru", "keyspace": "catalog", "budget": "25%"},
-    "lfu": {"policy": "lfu", "keyspace": "catalog", "budget": "25%"},
-    "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "25%"},
-    "slru": {"policy": "slru", "budget": "25%"},
+    "lru": {"policy": "lru", "keyspace": "catalog", "budget": "20%"},
+    "lfu": {"policy": "lfu", "keyspace": "catalog", "budget": "20%"},
+    "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "20%"},
+    "adaptive": {"policy": "adaptive", "keyspace": "catalog", "budget": "20%"},
+    "slru": {"policy": "slru", "budget": "20%"},
 }
 CONFIG = config_for(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY, threads=4,
                     admin="127.0.0.1:0", metrics="127.0.0.1:0")

@@ -17,6 +17,8 @@ TENANTS = {
     "slru": {"keyspace": "catalog", "policy": "slru"},
     "sieve": {"keyspace": "catalog", "policy": "sieve", "bandwidth": "1G"},
     "lfu": {"keyspace": "catalog", "policy": "lfu"},
+    "adaptive": {"keyspace": "catalog", "policy": "adaptive"},
+    "changing": {"keyspace": "scratch"},
     "fifo": {"keyspace": "scratch", "policy": "fifo", "flush": "yes"},
     "random": {"keyspace": "scratch", "policy": "random", "on_list_miss": "delay",
                "list_miss_delay": "100us"},
@@ -36,8 +38,12 @@ GOALS = {
 
 
 def config(memory, extra, rng, settings):
-    """The budgets add up to nearly all of memory, in new proportions each time."""
+    """The budgets add up to nearly all of memory, in new proportions each time. One tenant gets a
+    new grace as well, and another a new policy."""
     tenants = {**TENANTS, **extra}
+    tenants["adaptive"] = {**tenants["adaptive"], "grace": f"{rng.choice([0, 10, 50, 90])}%"}
+    policy = rng.choice(["adaptive", rng.choice(list(TENANTS.values())).get("policy")])
+    tenants["changing"] = {**tenants["changing"], "policy": policy}
     weights = {name: 1 if name == "keeper" else rng.uniform(6, 12) for name in tenants}
     unit = (memory << 20) / sum(weights.values())
     return config_for(

@@ -20,7 +20,9 @@
     "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\nbudget = 40K\npolicy = lru\nflush = yes\n" \
     "[tenant b]\nlisten = 127.0.0.1:2\nkeyspace = k\nbudget = 400\npolicy = sieve\n"            \
     "[tenant c]\nlisten = 127.0.0.1:3\nkeyspace = k\nbudget = 200K\non_list_miss = miss\n"      \
-    "[tenant d]\nlisten = 127.0.0.1:4\nkeyspace = k\nbudget = 1K\naccess = read-only\n"
+    "policy = adaptive\ngrace = 10%\n"                                                          \
+    "[tenant d]\nlisten = 127.0.0.1:4\nkeyspace = k\nbudget = 1K\naccess = read-only\n"         \
+    "policy = lfu\n"
 #define PREFIXES                                                 \
     "[tenant a]\nlisten = 127.0.0.1:1\nprefix = a\nbudget = 3\n" \
     "[tenant b]\nlisten = 127.0.0.1:1\nprefix = b\nbudget = 9\naccess = read-only\n"

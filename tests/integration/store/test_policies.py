@@ -5,7 +5,7 @@ import pytest
 from harness import config_for
 from harness.load import read_through, zipf_keys
 
-POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random"]
+POLICIES = ["lru", "slru", "sieve", "lfu", "fifo", "random", "adaptive"]
 
 
 def listing(mcdos, policy, budget, threads=1, charge="count"):
@@ -53,6 +53,7 @@ def test_four_threads_hit_within_a_point_of_one(mcdos, rng, policy):
 
 @pytest.mark.parametrize("policy, lowest, highest", [
     ("lru", 0, 0), ("fifo", 0, 0), ("random", 0.38, 0.46), ("lfu", 0.5, 2 / 3),
+    ("adaptive", 0.6, 2 / 3),
 ])
 def test_a_loop_half_again_as_long_as_the_list(mcdos, policy, lowest, highest):
     keys = [number % 600 for number in range(12_000)]
@@ -67,6 +68,15 @@ def test_a_scan_leaves_the_popular_items(mcdos, policy):
         hit_ratio(client, popular + [f"once:{turn}:{number}" for number in range(100)])
     hit_ratio(client, list(range(2000)))
     assert len(client.get_many(popular)) == 200
+
+
+@pytest.mark.parametrize("policy, lowest, highest", [("lru", 0, 0), ("adaptive", 135, 150)])
+def test_popular_items_between_scans_longer_than_the_list(mcdos, policy, lowest, highest):
+    client = listing(mcdos, policy, 400)
+    popular = [f"popular:{number}" for number in range(150)]
+    for turn in range(20):
+        hit_ratio(client, popular + [f"once:{turn}:{number}" for number in range(500)])
+    assert lowest <= len(client.get_many(popular)) <= highest
 
 
 def test_the_default_keeps_what_was_written_lately_where_that_is_what_is_read(mcdos, rng):
