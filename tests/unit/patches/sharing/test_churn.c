@@ -97,7 +97,7 @@ static void check_and_close(struct cache *cache, const struct worker *workers)
 static void churn_with(unsigned threads, const char *server, const char *tenant)
 {
     struct cache *cache = fixture_open(config_of(threads, server, tenant));
-    struct worker workers[THREADS_MAX];
+    struct worker workers[THREADS_MAX] = {0};
     open_workers(cache, workers, REQUESTS);
     run_workers(cache, workers, churn);
     check_and_close(cache, workers);
@@ -169,7 +169,7 @@ static void reload_between_all_policies(unsigned threads, const char *server, co
 {
     struct random random = {test_seed()};
     struct cache *cache = fixture_open(config_of(threads, server, budget));
-    struct worker workers[THREADS_MAX];
+    struct worker workers[THREADS_MAX] = {0};
     open_workers(cache, workers, REQUESTS_PER_RELOAD);
     struct backend_ctx *ctx = workers[0].ctx;
     unsigned histories_given_back = 0;

@@ -84,7 +84,7 @@ static int64_t charge_of(const struct reference *reference, unsigned key)
     unsigned holders = 0;
     for (unsigned list = 0; list < TENANTS; list++)
         holders += reference->lists[list].entries[key].write != 0;
-    if (setup->mode != MODE_SHARED)
+    if (setup->mode != MODE_SHARED || holders <= 1)
         return (int64_t)length * CHARGE_SCALE;
     const unsigned nodes = setup->unit == CHARGE_FOOTPRINT ? (holders - 1) * NODE_SLOT_BYTES : 0;
     return (int64_t)(length + nodes) * CHARGE_SCALE / holders;
