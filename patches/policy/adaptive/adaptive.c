@@ -453,18 +453,11 @@ static void hit(const struct policy_ctx *ctx, ref_t ref)
     struct holder *holder = holder_at(ctx->slab, ref);
     if (holder->state == HOLDER_SECOND)
         holder->state = HOLDER_SECOND_USED;
-    if (0 > 0) {
-        struct policy_ctx c = *ctx;
-        c.charge = 0 * length_of(ctx, ref) * CHARGE_SCALE;
-        count_entry(&c);
-    }
     if (holder->freq > 0 && is_used_within(ctx, ref, 1))
         return;
     if (holder->freq == 0 || !is_used_within(ctx, ref, BURST_TICKS))
         holder->freq = next_freq(ctx, holder->freq);
     observe(ctx, ref, length_of(ctx, ref), true);
-    if (0 && holder->state != HOLDER_FIRST)
-        sort(ctx, ref);
 }
 
 static void rewrite(const struct policy_ctx *ctx, ref_t holder)

@@ -94,7 +94,7 @@ static void recent_keys_are_remembered_and_few_others_are_taken_for_them(void **
         unsigned remembered = 0;
         for (unsigned key = 5 * room - room / 2; key < 5 * room; key++)
             remembered += take(&ghosts, hash_of(key)) == (int)(key % 8);
-        assert_true(remembered > room / 2 * 0.98);
+        assert_true(remembered > room * 0.49);
     }
     ghosts_resize(&ghosts, 0);
 }
