@@ -50,6 +50,7 @@ struct server {
     unsigned conns_tenant;
     struct stat_sink *conns_sink;
 
+    pthread_barrier_t pause; /* outlives the workers, which may still be leaving it */
     unsigned next_worker;
     unsigned worker_count;
     struct worker_thread *workers[];
@@ -264,20 +265,16 @@ static bool admit_conn(struct acceptor *acceptor, const struct new_conn *new_con
 bool server_pause_and_run(struct server *server, server_action *change, void *context,
                           struct error *error)
 {
-    pthread_barrier_t barrier;
-    if (pthread_barrier_init(&barrier, NULL, server->worker_count + 1) != 0)
-        return error_set(error, "out of memory");
     for (unsigned i = 0; i < server->worker_count; i++)
-        worker_thread_pause(server->workers[i], &barrier);
+        worker_thread_pause(server->workers[i], &server->pause);
 
-    pthread_barrier_wait(&barrier);
+    pthread_barrier_wait(&server->pause);
     const bool changed = change(context, error);
     if (changed && !update_quotas(server, error))
         log_line(LOG_ALWAYS, "%s", error->message);
-    pthread_barrier_wait(&barrier);
+    pthread_barrier_wait(&server->pause);
 
-    pthread_barrier_wait(&barrier);
-    pthread_barrier_destroy(&barrier);
+    pthread_barrier_wait(&server->pause);
     return changed;
 }
 
@@ -448,6 +445,7 @@ struct server *server_create(const struct settings *settings, const struct accou
         server->shared.backend = backend;
         server->shared.stats = stats_create(settings);
         server->account = *account;
+        pthread_barrier_init(&server->pause, NULL, settings->threads + 1);
         server->login_limit.seed = random_secret();
         server->auth_ctx.login_limit = &server->login_limit;
         if (server->acceptor.events != NULL)
@@ -533,6 +531,7 @@ void server_destroy(struct server *server)
     passwords_free(server->sasl_passwords);
     tls_unload(server->acceptor.tls);
     stats_destroy(server->shared.stats);
+    pthread_barrier_destroy(&server->pause);
     free(server);
 }
 
