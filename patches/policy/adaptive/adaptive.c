@@ -328,8 +328,7 @@ static ref_t next_unsorted(const struct list_shard *list)
     return left_over != 0 ? left_over : list->queues[FIRST_QUEUE].tail;
 }
 
-/* Each write sorts more than its own length, so the unsorted never pile up, whatever their sizes.
- */
+/* Each write sorts more than its own length, so the unsorted never pile up, at any mix of sizes. */
 static void start_grace(const struct policy_ctx *ctx, ref_t holder, uint64_t length)
 {
     struct adaptive_shard *shard = shard_of(ctx->list);

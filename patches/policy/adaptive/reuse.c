@@ -20,6 +20,7 @@ enum {
     /* The rate of the bucket before counts as much as this many keys that double their age. */
     PRIOR_WEIGHT = 4,
     MEAN_LENGTH_SAMPLES = 64,
+    FIRST_RANGE_MIDDLE = 96,
     WORTH_BINS = 512,
     WORTH_BINS_PER_DOUBLING = 8,
 };
@@ -189,7 +190,7 @@ static float blended_worth(const struct reuse_model *model, unsigned trust, unsi
     const float by_recency = -model->log_ages[bucket];
     /* Nothing is known of this size. Each step of the count is a doubling of uses, or nearly. */
     if (log_length < 0)
-        return by_recency + (float)freq - (float)range - log2f(96);
+        return by_recency + (float)freq - (float)range - log2f(FIRST_RANGE_MIDDLE);
     const float learnt =
         atomic_load_explicit(&model->classes[range][freq].log_yields[bucket], memory_order_relaxed);
     return by_recency + (learnt - by_recency) * (float)trust / TRUST_STEPS - log_length;

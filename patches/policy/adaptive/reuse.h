@@ -75,8 +75,7 @@ static inline bool reuse_is_sampled(const struct reuse_model *model, uint64_t ha
     return random_mix(hash) >> 24 >> (63 - __builtin_clzll(length)) < threshold;
 }
 
-/* The logarithm of the hits to expect for each unit of length and each tick that an item is kept.
- */
+/* The logarithm of the hits to expect for each unit of length and each tick that it is kept. */
 float reuse_worth(const struct reuse_model *model, unsigned range, unsigned freq, unsigned bucket);
 
 /* The rest is for one thread at a time. */
