@@ -34,13 +34,15 @@ def count_misses(client, keys, value_of):
     return sum(len(batch) - read_through(client, batch, value_of) for batch in batches)
 
 
-@pytest.mark.parametrize("value_of, requests", [(one_size, 100_000), (mixed_sizes, 30_000)])
+@pytest.mark.parametrize("value_of, objects, requests", [
+    (one_size, 100_000, 100_000), (mixed_sizes, 6000, 30_000),
+])
 @pytest.mark.parametrize("scans", [False, True])
 @pytest.mark.parametrize("exponent", [0.7, 0.9, 1.1])
-def test_on_zipf(mcdos, memcached, rng, exponent, scans, value_of, requests):
+def test_on_zipf(mcdos, memcached, rng, exponent, scans, value_of, objects, requests):
     once = (f"scan:{number}" for number in itertools.count())
     keys = [next(once) if scans and rng.random() < 0.3 else key
-            for key in zipf_keys(rng, requests, exponent, requests)]
+            for key in zipf_keys(rng, objects, exponent, requests)]
     ours, theirs = mcdos("-m", 30, "-t", 1), memcached("-m", 32, "-t", 1)
     misses = []
     for client in ours.connect(), theirs.connect().allow_refused_sets():
