@@ -1,5 +1,6 @@
 #include "memcached/memory/pages.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <sanitizer/asan_interface.h>
 #include <stdlib.h>
@@ -68,6 +69,7 @@ static bool commit(const struct page_pool *pool, uint32_t from, uint32_t to)
 
 bool pages_commit(struct page_pool *pool, uint64_t memory, uint64_t headroom, struct error *error)
 {
+    assert(pool->zone_count > 0);
     const uint64_t in_zone = pages_needed((memory + headroom) / pool->zone_count);
     for (unsigned i = 0; i < pool->zone_count; i++) {
         struct zone *zone = &pool->zones[i];
