@@ -21,6 +21,11 @@ enum {
     PRIOR_WEIGHT = 4,
     MEAN_LENGTH_SAMPLES = 64,
     FIRST_RANGE_MIDDLE = 96,
+    RECENT_OBSERVATIONS = 64,
+    /* In a scan, reuse is this many times rarer than at its peak. */
+    SCAN_RATIO = 32,
+    /* In doublings: more than any other difference of worth. */
+    SCAN_PENALTY = 64,
     WORTH_BINS = 512,
     WORTH_BINS_PER_DOUBLING = 8,
 };
@@ -95,6 +100,20 @@ static struct reuse_sample *find_sample(struct reuse_model *model, uint64_t hash
     return chosen;
 }
 
+/* While only new keys come, the popular ones look as if they had lost their readers, and the rates
+ * would give them up. But had other keys taken their place, those would be reused. The peak fades,
+ * so traffic that stays like this is in the end left to the rates. */
+static void detect_scan(struct reuse_model *model, bool is_reused)
+{
+    model->recent_reuse += ((float)is_reused - model->recent_reuse) / RECENT_OBSERVATIONS;
+    model->peak_reuse =
+        fmaxf(model->recent_reuse, model->peak_reuse - model->peak_reuse / FADE_OBSERVATIONS);
+    const float chance_peak = 4.0F / RECENT_OBSERVATIONS;
+    const bool is_scan = model->peak_reuse > SCAN_RATIO * model->recent_reuse + chance_peak;
+    if (is_scan != model->is_scan)
+        atomic_store_explicit(&model->is_scan, is_scan, memory_order_relaxed);
+}
+
 void reuse_observe(struct reuse_model *model, uint64_t tick, uint64_t hash, uint64_t length,
                    unsigned freq, bool is_reuse)
 {
@@ -105,8 +124,10 @@ void reuse_observe(struct reuse_model *model, uint64_t tick, uint64_t hash, uint
     struct reuse_sample *sample = find_sample(model, hash, fingerprint, now);
     if (sample->fingerprint != 0)
         count_wait(model, *sample, now + 1);
-    if (sample->fingerprint == fingerprint && is_reuse)
+    const bool is_reused = sample->fingerprint == fingerprint && is_reuse;
+    if (is_reused)
         model->classes[sample->range][sample->freq].fresh[age_bucket(now - sample->tick)].reuses++;
+    detect_scan(model, is_reused);
     *sample = (struct reuse_sample){now, fingerprint, size_range(length), freq};
     model->observations++;
 
@@ -199,7 +220,9 @@ static float blended_worth(const struct reuse_model *model, unsigned trust, unsi
 float reuse_worth(const struct reuse_model *model, unsigned range, unsigned freq, unsigned bucket)
 {
     const unsigned trust = atomic_load_explicit(&model->trust, memory_order_relaxed);
-    return blended_worth(model, trust, range, freq, bucket);
+    const bool goes_first =
+        freq == 0 && atomic_load_explicit(&model->is_scan, memory_order_relaxed);
+    return blended_worth(model, trust, range, freq, bucket) - (goes_first ? SCAN_PENALTY : 0);
 }
 
 /* Adds what a class has done lately to bins by worth, the highest first, and scaled from the sample

@@ -43,6 +43,7 @@ struct class_stats {
 struct reuse_model {
     _Atomic uint64_t sample_threshold;
     _Atomic unsigned trust;
+    _Atomic bool is_scan;
     _Atomic float log_lengths[SIZE_RANGES]; /* of the means below; negative until learnt */
     float log_ages[AGE_BUCKETS];
 
@@ -50,6 +51,8 @@ struct reuse_model {
     uint32_t sample_count;
     uint32_t updated_tick;
     uint32_t observations; /* since then */
+    float recent_reuse;    /* the share of the latest observations that were reuses */
+    float peak_reuse;
     float hits_by_trust[TRUST_STEPS + 1];
     float mean_lengths[SIZE_RANGES]; /* 0 for a range that has had no sample */
     struct reuse_sample samples[SAMPLES_MAX];

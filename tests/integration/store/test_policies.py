@@ -70,6 +70,15 @@ def test_a_scan_leaves_the_popular_items(mcdos, policy):
     assert len(client.get_many(popular)) == 200
 
 
+def test_a_scan_of_ten_budgets_leaves_the_default_policy_its_popular_items(mcdos):
+    client = listing(mcdos, None, 500)
+    popular = [f"popular:{number}" for number in range(200)]
+    for turn in range(20):
+        hit_ratio(client, popular + [f"once:{turn}:{number}" for number in range(100)])
+    hit_ratio(client, list(range(5000)))
+    assert len(client.get_many(popular)) >= 190
+
+
 @pytest.mark.parametrize("policy, lowest, highest", [("lru", 0, 0), ("adaptive", 135, 150)])
 def test_popular_items_between_scans_longer_than_the_list(mcdos, policy, lowest, highest):
     client = listing(mcdos, policy, 400)
