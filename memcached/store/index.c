@@ -270,7 +270,8 @@ bool index_insert(struct index *index, uint64_t hash, ref_t ref)
 {
     if (++index->changes >= CHANGES_PER_STEP)
         index_maintain(index);
-    if (!place(index, hash, ref))
+    /* It may have failed to grow while memory was short. */
+    if (!place(index, hash, ref) && !(index_maintain(index) && place(index, hash, ref)))
         return false;
     index->items++;
     return true;

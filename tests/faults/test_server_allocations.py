@@ -168,7 +168,7 @@ def test_reloading_to_a_policy_that_has_state(schedule):
         assert "out of memory for tenant api" in server.log
 
 
-def test_a_list_that_has_no_memory_for_its_history_goes_on_without(tmp_path):
+def test_a_list_that_has_no_memory_for_its_history_goes_on_without(schedule):
     def evict_and_flush(server):
         with connect(server) as client:
             client.set_many((number, "x") for number in range(budget + 300))
@@ -180,7 +180,7 @@ def test_a_list_that_has_no_memory_for_its_history_goes_on_without(tmp_path):
     budget, histories = 3000, set()
     config = config_for({"web": {"budget": budget, "policy": "adaptive"}}, charge="count",
                         **{**OPERATOR, "threads": 1})
-    with running(Schedule(tmp_path), config) as server:
+    with running(schedule, config) as server:
         assert server.fail_each_allocation_of(evict_and_flush) > 0
     assert max(histories) >= 16 * KB, "the history is too small to take a page from the pool"
 
