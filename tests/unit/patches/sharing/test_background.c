@@ -76,9 +76,11 @@ static void a_join_without_memory_leaves_no_list_marked_as_grown(void **state)
     fill(ctx, 0, 1);
     struct zone *zone = cache->store.pool.zones;
     const uint32_t end = zone->end;
-    zone->end = zone->untouched;
+    const uint32_t committed = zone->committed;
+    zone->end = zone->committed = zone->untouched;
     assert_int_equal(fixture_request(ctx, 1, OP_GET, 0, 0).status, STATUS_OK);
     zone->end = end;
+    zone->committed = committed;
     assert_int_equal(fixture_stat(ctx, 1, "tenant", "items"), 0);
     assert_null(cache_ctx_of(store_ctx_of(ctx))->grown_list);
     cache_destroy(&cache->backend);
