@@ -12,6 +12,7 @@
 struct column_widths {
     int name;
     int keyspace;
+    int policy;
 };
 
 static void print_address(const struct address *address, FILE *out)
@@ -121,9 +122,10 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
 static void print_tenant(const struct config *config, const struct tenant *tenant,
                          struct column_widths widths, FILE *out)
 {
-    fprintf(out, "%-*s  %13s  %-*s  %-8s  %-5s ", widths.name, tenant->name,
+    fprintf(out, "%-*s  %13s  %-*s  %-*s  %-5s ", widths.name, tenant->name,
             format_budget(config, tenant->budget).text, widths.keyspace,
-            tenant->keyspace != NULL ? tenant->keyspace : PRIVATE, policy_names[tenant->policy],
+            tenant->keyspace != NULL ? tenant->keyspace : PRIVATE, widths.policy,
+            policy_names[tenant->policy],
             tenant->may_flush && !config->settings.flush_disabled ? "yes" : "no");
     for (size_t i = 0; i < tenant->listen_count; i++)
         print_address(&tenant->listen[i], out);
@@ -141,13 +143,14 @@ void config_print(const struct config *config, FILE *out)
         return;
     }
 
-    struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1};
+    struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1, sizeof "policy" - 1};
     for (size_t i = 0; i < config->tenant_count; i++) {
         widen(&widths.name, config->tenants[i].name);
         widen(&widths.keyspace, config->tenants[i].keyspace);
+        widen(&widths.policy, policy_names[config->tenants[i].policy]);
     }
-    fprintf(out, "\n%-*s  %13s  %-*s  policy    flush  listen\n", widths.name, "tenant", "budget",
-            widths.keyspace, "keyspace");
+    fprintf(out, "\n%-*s  %13s  %-*s  %-*s  flush  listen\n", widths.name, "tenant", "budget",
+            widths.keyspace, "keyspace", widths.policy, "policy");
     for (size_t i = 0; i < config->tenant_count; i++)
         print_tenant(config, &config->tenants[i], widths, out);
 }
