@@ -48,7 +48,8 @@ fuzz_briefly() {
 }
 
 # run_each_fuzz FUNCTION TARGET...: calls it for each, JOBS at a time, and fails if any call does.
-run_each_fuzz() {
+# It is a subshell, so that `wait -n` does not take the status of another stage in the background.
+run_each_fuzz() (
     local target running=0 status=0
     for target in "${@:2}"; do
         if ((running == JOBS)); then
@@ -62,4 +63,4 @@ run_each_fuzz() {
         wait -n || status=1
     done
     return $status
-}
+)
