@@ -58,7 +58,7 @@ static bool read_pool(const struct config *config, struct tenant *defaults, stru
 
 bool policy_resolve(struct config *config, const struct options *flags, struct error *error)
 {
-    struct tenant defaults;
+    struct tenant defaults = {0};
     if (!read_flags(flags, &defaults, error) ||
         (config->mode == MODE_POOLED && !read_pool(config, &defaults, error)))
         return false;

@@ -9,7 +9,7 @@
 /* The evictor's `flushed`. The shard is locked. */
 void dead_on_flush(struct store_ctx *ctx, struct shard *shard, unsigned first, unsigned end);
 /* Removes what the tenant, or TENANT_ALL, has just flushed, if that is quickly done. */
-void dead_sweep_after_flush(struct cache_ctx *ctx, unsigned tenant);
+void dead_sweep_after_flush(struct cache_ctx *ctx, unsigned flusher);
 
 /* Has every list walked, which also keeps the access times of its items from wrapping. */
 void dead_sweep_all(struct cache_ctx *ctx);

@@ -222,7 +222,8 @@ float reuse_worth(const struct reuse_model *model, unsigned range, unsigned freq
     const unsigned trust = atomic_load_explicit(&model->trust, memory_order_relaxed);
     const bool goes_first =
         freq == 0 && atomic_load_explicit(&model->is_scan, memory_order_relaxed);
-    return blended_worth(model, trust, range, freq, bucket) - (goes_first ? SCAN_PENALTY : 0);
+    return blended_worth(model, trust, range, freq, bucket) -
+           (goes_first ? (float)SCAN_PENALTY : 0);
 }
 
 /* Adds what a class has done lately to bins by worth, the highest first, and scaled from the sample
