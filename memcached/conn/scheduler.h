@@ -20,7 +20,7 @@
 #include "base/clock.h"
 #include "memcached/core/backend.h"
 
-#define SLICE_NS (100 * NS_PER_US)
+#define SLICE_NS (200 * NS_PER_US)
 
 /* One connection's place in a queue. It starts zeroed. */
 struct sched_entry {
