@@ -53,7 +53,9 @@ def test_a_quarter_of_the_connections_is_set_aside_for_the_tenants(mcdos):
     server = mcdos("-c", 40, config=config_for({"web": {}, "api": {}}, memory="64M", admin=ADMIN))
     assert connect_until_refused(server, "web") == 35
     assert connect_until_refused(server, "api") == 5
-    assert server.connect_admin().stats()["curr_connections"] == 41
+    # A refused connection is told so a moment before it is closed.
+    admin = server.connect_admin()
+    wait_until(lambda: admin.stats()["curr_connections"] == 41, "41 connections to be open")
 
 
 def test_tenants_known_by_prefix_share_one_reserve(mcdos):
