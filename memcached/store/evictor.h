@@ -36,6 +36,9 @@ struct evictor_ops {
     void (*removed)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* The shard's items in the keyspaces from `first` to before `end` have been flushed. */
     void (*flushed)(struct store_ctx *ctx, struct shard *shard, unsigned first, unsigned end);
+    /* Dead items have been removed, and their shard is still locked. Other threads must see the
+     * room that this made before they can find that no dead item is left. */
+    void (*reclaimed)(struct store_ctx *ctx);
     /* Compaction has copied an item, or one of the evictor's own nodes, to `to`. */
     void (*moved)(struct store_ctx *ctx, struct shard *shard, ref_t from, ref_t to);
 

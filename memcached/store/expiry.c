@@ -101,11 +101,12 @@ static void reclaim_page(struct store_ctx *ctx, struct shard *shard)
     page_heap_set(&shard->slab.expiring, page, soonest);
     for (size_t i = 0; i < expired; i++)
         store_remove(ctx, shard, hashes[i], refs[i]);
+    ctx->store->evictor->reclaimed(ctx);
 }
 
 static struct shard *shard_with_expired_page(struct store_ctx *ctx)
 {
-    const struct store *store = ctx->store;
+    struct store *store = ctx->store;
     if (ctx->expired_through == ctx->now)
         return NULL;
     /* Workers start at different shards, so that they seldom wait for one another. */
@@ -113,6 +114,11 @@ static struct shard *shard_with_expired_page(struct store_ctx *ctx)
         struct shard *shard = &store->shards[(ctx->worker + i) & (store->shard_count - 1)];
         if (has_expired_page(ctx, shard))
             return shard;
+    }
+    /* Wait for any worker that is still emptying its last page. */
+    for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
+        store_lock(shard);
+        store_unlock(store, shard);
     }
     ctx->expired_through = ctx->now;
     return NULL;

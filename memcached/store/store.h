@@ -88,7 +88,7 @@ uint64_t store_shards_of_worker(const struct store_ctx *ctx);
 /* Reads the clock, and carries out flushes that have come due. Call with no lock held. */
 void store_tick(struct store_ctx *ctx);
 
-/* Whether any page may hold an expired item. */
+/* Whether any page may hold an expired item. Call with no lock held. */
 bool store_has_expired_pages(struct store_ctx *ctx);
 /* Removes the expired items of one such page, or is false. Call with no lock held. */
 bool store_reclaim_expired_page(struct store_ctx *ctx);

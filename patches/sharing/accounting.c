@@ -191,6 +191,7 @@ const struct evictor_ops sharing_evictor = {
     .add_refused = on_add_refused,
     .removed = on_removed,
     .flushed = dead_on_flush,
+    .reclaimed = dead_on_reclaimed,
     .moved = on_moved,
     .enforce_limits = ripple_enforce_limits,
 };

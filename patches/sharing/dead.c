@@ -28,6 +28,18 @@ enum {
     PAGES_MIN = 8,
 };
 
+void dead_on_reclaimed(struct store_ctx *store_ctx)
+{
+    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    for (unsigned i = 0; i < ctx->work_count; i++) {
+        struct pending *pending = &ctx->pending[ctx->work[i]->number];
+        if (pending->charge < 0) {
+            atomic_fetch_add(&ctx->work[i]->charged, pending->charge);
+            pending->charge = 0;
+        }
+    }
+}
+
 /* The holder under the cursor, or 0 at the end of the walk. Holders may be moved behind the cursor
  * while it rests, so only a round that finds nothing is the last. */
 static ref_t walk_next(struct list_shard *list)
@@ -89,6 +101,7 @@ static void walk(struct cache_ctx *ctx, const struct list *list, struct band *ba
             holder->atime = store_ctx->atime - ATIME_AGE_MAX;
         list_shard->cursor = holder_newer(holder);
     }
+    dead_on_reclaimed(store_ctx);
     const uint64_t bit = UINT64_C(1) << shard->number;
     if (search_goes_on(search) && atomic_fetch_and(&band->unswept_shards, ~bit) == bit)
         atomic_fetch_sub(&ctx->accounts->unswept_bands, 1);
@@ -251,6 +264,11 @@ static void walk_whole_list(struct cache_ctx *ctx, struct list *list)
     atomic_store(&list->expired_through, ctx->store_ctx.now);
 }
 
+static int64_t charge_of(const struct cache_ctx *ctx, const struct list *list)
+{
+    return list_charged(list) + ctx->pending[list->number].charge;
+}
+
 static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
 {
     struct store_ctx *store_ctx = &ctx->store_ctx;
@@ -261,10 +279,10 @@ static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
          !atomic_load(&store->has_expiries[store->keyspace_of[list->number]])))
         return false;
 
-    const int64_t *charge = &ctx->pending[list->number].charge;
-    const int64_t before = *charge;
+    const int64_t before = charge_of(ctx, list);
     uint64_t items = 0;
-    for (uint64_t done = 0, pages = PAGES_MIN; done < pages && *charge == before; done++) {
+    for (uint64_t done = 0, pages = PAGES_MIN; done < pages && charge_of(ctx, list) >= before;
+         done++) {
         if (!store_reclaim_expired_page(store_ctx))
             return false;
         if (done + 1 == PAGES_MIN) {
@@ -272,9 +290,9 @@ static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
             pages += (items < WALK_STEPS_MAX ? items : WALK_STEPS_MAX) / STEPS_PER_PAGE;
         }
     }
-    if (*charge == before && items <= WALK_STEPS_MAX)
+    if (charge_of(ctx, list) >= before && items <= WALK_STEPS_MAX)
         walk_whole_list(ctx, list);
-    return *charge != before;
+    return charge_of(ctx, list) < before;
 }
 
 bool dead_reclaim_from(struct cache_ctx *ctx, struct list *list)

@@ -8,6 +8,8 @@
 
 /* The evictor's `flushed`. The shard is locked. */
 void dead_on_flush(struct store_ctx *ctx, struct shard *shard, unsigned first, unsigned end);
+/* The evictor's `reclaimed`. */
+void dead_on_reclaimed(struct store_ctx *ctx);
 /* Removes what the tenant, or TENANT_ALL, has just flushed, if that is quickly done. */
 void dead_sweep_after_flush(struct cache_ctx *ctx, unsigned flusher);
 
@@ -25,5 +27,5 @@ bool dead_reclaim_flushed(struct cache_ctx *ctx);
 static inline bool dead_may_exist(const struct cache_ctx *ctx)
 {
     return ctx->store_ctx.expired_through != ctx->store_ctx.now ||
-           atomic_load_explicit(&ctx->accounts->unswept_bands, memory_order_relaxed) != 0;
+           atomic_load_explicit(&ctx->accounts->unswept_bands, memory_order_acquire) != 0;
 }

@@ -131,8 +131,12 @@ static bool evict_from_band(struct cache_ctx *ctx, const struct list *list, cons
 
 bool evict_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use)
 {
-    if (in_use != IN_USE_DESTROYED && dead_may_exist(ctx) && dead_reclaim_from(ctx, list))
-        return true;
+    return (in_use != IN_USE_DESTROYED && dead_may_exist(ctx) && dead_reclaim_from(ctx, list)) ||
+           evict_live_from(ctx, list, in_use);
+}
+
+bool evict_live_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use)
+{
     uint32_t skipped = 0;
     for (unsigned tries = 0; tries < list->band_count; tries++) {
         const unsigned band =

@@ -12,6 +12,8 @@ enum in_use {
 
 /* Both return false if there is nothing to take. */
 bool evict_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use);
+/* The same, with no search for dead items. */
+bool evict_live_from(struct cache_ctx *ctx, struct list *list, enum in_use in_use);
 bool evict_oldest_orphan(struct cache_ctx *ctx);
 
 static inline bool evict_has_orphans(const struct cache_ctx *ctx)

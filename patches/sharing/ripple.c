@@ -23,13 +23,24 @@ static void set_lacks_memory(struct list *list, bool lacks_memory)
         atomic_store_explicit(&list->lacks_memory, lacks_memory, memory_order_relaxed);
 }
 
+/* False if the list is within its limit, or has nothing to give. */
+static bool make_room(struct cache_ctx *ctx, struct list *list, const struct pending *pending)
+{
+    if (!is_over_limit(list, pending))
+        return false;
+    if (dead_may_exist(ctx) && dead_reclaim_from(ctx, list))
+        return true;
+    /* Another worker may just have removed the last dead items. */
+    return !is_over_limit(list, pending) || evict_live_from(ctx, list, IN_USE_SPARED) ||
+           evict_live_from(ctx, list, IN_USE_EVICTED);
+}
+
 static void enforce_budget(struct cache_ctx *ctx, struct list *list)
 {
     struct pending *pending = &ctx->pending[list->number];
     /* Two threads may both count on the same room, so look again after telling the others. */
     while (pending->charge != 0 || is_over_limit(list, pending)) {
-        if (is_over_limit(list, pending) &&
-            (evict_from(ctx, list, IN_USE_SPARED) || evict_from(ctx, list, IN_USE_EVICTED))) {
+        if (make_room(ctx, list, pending)) {
             set_lacks_memory(list, false);
             continue;
         }
