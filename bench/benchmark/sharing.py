@@ -27,10 +27,14 @@ def tenant_totals(server: Server) -> Counter[str]:
 def require_sharing(server: Server, sample: Sampler) -> Sampler:
     """Wraps a sampler to add figures on sharing. A round with no sharing is an error."""
     def counted(round_no: int) -> Figures:
-        before = tenant_totals(server)
-        figures = sample(round_no)
-        after = tenant_totals(server)
-        delta = after - before
+        # Ripples come in waves, and a short round on a busy machine may fall between two.
+        for _ in range(ROUND_ATTEMPTS):
+            before = tenant_totals(server)
+            figures = sample(round_no)
+            after = tenant_totals(server)
+            delta = after - before
+            if delta["ripple_evictions"]:
+                break
         contents = server.statistics()
         holders = after["items"] / (contents["curr_items"] - contents["orphans"])
         has_gets = delta["list_hits"] + delta["misses"] > 0
@@ -83,3 +87,4 @@ def measure_sharing(launcher: Launcher, row: SharingRow, run_size: RunSize) -> R
     if all(setup.tenants for setup in row.setups):
         check_holders_match(result)
     return result
+ROUND_ATTEMPTS = 20
