@@ -11,6 +11,7 @@ from .run_size import RunSize
 from .server import BenchmarkError, Server
 
 HOLDERS_TOLERANCE = 0.1
+ROUND_ATTEMPTS = 20
 
 
 def tenant_sections(setup: TenantSetup) -> list[str]:
@@ -87,4 +88,3 @@ def measure_sharing(launcher: Launcher, row: SharingRow, run_size: RunSize) -> R
     if all(setup.tenants for setup in row.setups):
         check_holders_match(result)
     return result
-ROUND_ATTEMPTS = 20
