@@ -29,7 +29,9 @@ static const struct unit duration_units[] = {
     {"ms", NS_PER_MS},
     {"s", NS_PER_SECOND},
     {"min", 60 * NS_PER_SECOND},
+    {"m", 60 * NS_PER_SECOND},
     {"h", 3600 * NS_PER_SECOND},
+    {"d", 86400 * NS_PER_SECOND},
     {0},
 };
 
@@ -170,7 +172,7 @@ bool units_parse_duration(const char *text, uint64_t *ns, struct error *error)
     const struct unit *unit =
         scan_decimal(text, &decimal) ? find_unit(duration_units, decimal.rest) : NULL;
     if (unit == NULL)
-        return error_set(error, "\"%s\" is not a duration, such as 250us, 5ms or 2s",
+        return error_set(error, "\"%s\" is not a duration, such as 250us, 5ms, 2s, 10m, 1h or 7d",
                          excerpt(text).text);
     return scale_decimal(&decimal, unit->scale, text, ns, error);
 }

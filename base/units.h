@@ -17,7 +17,7 @@ bool units_parse_number(const char *text, uint64_t *number, struct error *error)
 bool units_parse_real(const char *text, double *real, struct error *error);
 /* 4096, 64K, 1.5G, 256MB or 256 MiB, all powers of 1024, rounded down to a byte. */
 bool units_parse_size(const char *text, uint64_t *bytes, struct error *error);
-/* 250us, 5ms or 2s. Only 0 may go without a unit. */
+/* 250us, 5ms, 2s, 10m (or 10min), 1h or 7d. Only 0 may go without a unit. */
 bool units_parse_duration(const char *text, uint64_t *ns, struct error *error);
 /* From 0% to 100%: "25%" gives 25. */
 bool units_parse_percent(const char *text, double *percent, struct error *error);

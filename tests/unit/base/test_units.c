@@ -69,6 +69,9 @@ static void durations_need_a_unit_unless_zero(void **state)
     assert_int_equal(parsed(units_parse_duration, "250us"), 250000);
     assert_int_equal(parsed(units_parse_duration, "5 MS"), 5000000);
     assert_int_equal(parsed(units_parse_duration, "0.3s"), 300000000);
+    assert_int_equal(parsed(units_parse_duration, "10m"), 600 * NS_PER_SECOND);
+    assert_int_equal(parsed(units_parse_duration, "1.5h"), 5400 * NS_PER_SECOND);
+    assert_int_equal(parsed(units_parse_duration, "7d"), 604800 * NS_PER_SECOND);
     assert_int_equal(parsed(units_parse_duration, "0"), 0);
     refused(units_parse_duration, "5", "is not a duration");
 }
