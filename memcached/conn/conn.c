@@ -12,9 +12,9 @@
  *
  * With several tenants, on_ready only queues the connection, and the scheduler starts the turn.
  *
- * The sections are: memory, reading, writing, the steps, waiting, the state machine, getting a
- * turn, and opening and closing. Unless its comment says otherwise, a function that does I/O
- * returns false if the connection must close.
+ * The sections are: memory, time to serve, reading, writing, the steps, waiting, the state machine,
+ * getting a turn, and opening and closing. Unless its comment says otherwise, a function that does
+ * I/O returns false if the connection must close.
  */
 #include "memcached/conn/conn.h"
 
@@ -121,6 +121,30 @@ static void update_memory(struct conn *conn, enum conn_wait wait)
                     conn->made_progress);
 }
 
+/* ---- Time to serve ---- */
+
+/* The time of earlier requests runs on while they wait for a turn, a throttle or a replica. The
+ * clock is read once for each poll, so a connection's time includes the turns before its own. */
+static void start_timing(struct conn *conn)
+{
+    if (sched_is_queued(&conn->sched) || conn->pending_out != NULL ||
+        conn->session.async_queue != NULL)
+        return;
+    if (conn->worker->polled_ns == 0)
+        conn->worker->polled_ns = clock_now_ns();
+    conn->ready_ns = conn->worker->polled_ns;
+    conn->session.served_tenant = TENANT_NONE;
+}
+
+/* At the first write of the replies, so that a client that reads slowly adds nothing. */
+static void stop_timing(struct conn *conn, uint64_t now_ns)
+{
+    if (conn->ready_ns > 0 && conn->session.served_tenant != TENANT_NONE)
+        serve_times_record(stats_serve_times(conn->worker->shared->stats), conn->worker->id,
+                           conn->session.served_tenant, conn->ready_ns, now_ns);
+    conn->ready_ns = 0;
+}
+
 /* ---- Reading ---- */
 
 static size_t iovec_bytes(const struct iovec *vectors, size_t count)
@@ -218,6 +242,8 @@ static bool conn_write(struct conn *conn, struct output *output)
         const size_t count =
             fit_in_slice(conn, vectors, output_vectors(output, vectors, IOVECS_MAX));
         const ssize_t sent = conn->transport.ops->write(&conn->transport, vectors, count);
+        if (conn->ready_ns > 0)
+            stop_timing(conn, clock_now_ns());
         if (sent <= 0)
             return sent == TRANSPORT_BLOCKED;
         conn->made_progress = true;
@@ -278,8 +304,9 @@ static bool send_replies(struct conn *conn, struct output *output)
     return alive;
 }
 
-void conn_batch_sent(struct conn *conn, struct span replies, size_t sent)
+void conn_batch_sent(struct conn *conn, struct span replies, size_t sent, uint64_t now_ns)
 {
+    stop_timing(conn, now_ns);
     counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, (int64_t)sent);
     if (sent == replies.length)
         return;
@@ -640,6 +667,7 @@ static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket;
     (void)events;
+    start_timing(argument);
     if (!queue_turn(argument))
         conn_start_turn(argument);
 }

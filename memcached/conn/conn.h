@@ -56,6 +56,7 @@ struct conn {
     bool flush_early;            /* memory is short, so send `pending_out` despite the throttle */
     bool stream_idle;            /* its streamed reply has nothing to send yet */
     bool made_progress;          /* in this turn: bytes moved, or a throttle ended */
+    uint64_t ready_ns;           /* when a poll found the requests that are being served */
 
     /* For the time-outs, by clock_coarse_ns. */
     uint64_t opened_ns;
@@ -89,9 +90,9 @@ void conn_process(struct conn *conn);
 /* Lets a throttled connection send its pending replies at once, to free their memory. It may close
  * the connection. */
 void conn_flush_early(struct conn *conn);
-/* Records that an I/O batch has sent the first `sent` bytes of `replies`. It may run a turn, and so
- * may close the connection. */
-void conn_batch_sent(struct conn *conn, struct span replies, size_t sent);
+/* Records that an I/O batch has sent the first `sent` bytes of `replies`, at `now_ns`. It may run a
+ * turn, and so may close the connection. */
+void conn_batch_sent(struct conn *conn, struct span replies, size_t sent, uint64_t now_ns);
 /* Whether it could go on if the worker gave it a turn. It may make a system call. */
 bool conn_is_runnable(const struct conn *conn);
 /* Whether it has received part of a request. */

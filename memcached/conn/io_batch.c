@@ -73,9 +73,10 @@ static void io_batch_run(struct io_batch *batch)
             (struct uring_op){reads[i].socket, batch->wbufs[i], .length = length};
     }
     uring_write(batch->uring, writes, write_count);
+    const uint64_t now_ns = clock_now_ns();
     for (size_t i = 0; i < write_count; i++) {
         const struct span replies = {writes[i].bytes, (uint32_t)writes[i].length};
-        conn_batch_sent(writers[i], replies, writes[i].moved);
+        conn_batch_sent(writers[i], replies, writes[i].moved, now_ns);
     }
 }
 

@@ -27,6 +27,7 @@ struct worker {
     struct server_shared *shared;
     unsigned id; /* from 0 */
     struct event_base *events;
+    uint64_t polled_ns; /* when this pass of the event loop found a connection ready; 0 till then */
     struct event *timeout_scan;
     uint64_t timeout_scan_seconds; /* its period; 0 while it is off */
     struct io_batch *io_batch;     /* NULL without io_uring */

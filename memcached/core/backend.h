@@ -85,6 +85,7 @@ struct metric_sink {
 
 struct backend;
 struct event_base;
+struct serve_times;
 
 /* A backend's context for one worker. Only that worker's thread may use it. */
 struct backend_ctx {
@@ -97,6 +98,7 @@ struct backend {
     unsigned ctx_descriptors; /* the most file descriptors that one context has open */
     /* While it is set, it sees every eviction, on the thread that evicts. */
     _Atomic(struct item_visitor *) eviction_visitor;
+    const struct serve_times *serve_times; /* the server's, for `stats tenant`; NULL without one */
 
     /* NULL if out of memory. `worker` counts from 0. */
     struct backend_ctx *(*ctx_open)(struct backend *backend, unsigned worker);

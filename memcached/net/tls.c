@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <time.h>
 
 #include "memcached/net/tls_common.h"
 #include "memcached/net/tls_identity.h"
@@ -102,4 +103,22 @@ SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error)
 void tls_unload(SSL_CTX *context)
 {
     SSL_CTX_free(context);
+}
+
+static int64_t expiry_of(const X509 *certificate)
+{
+    struct tm date;
+    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &date) == 1 ? timegm(&date) : 0;
+}
+
+int64_t tls_expiry(SSL_CTX *context)
+{
+    int64_t first = expiry_of(SSL_CTX_get0_certificate(context));
+    STACK_OF(X509) *chain = NULL;
+    SSL_CTX_get0_chain_certs(context, &chain);
+    for (int i = 0; i < sk_X509_num(chain); i++) {
+        const int64_t expiry = expiry_of(sk_X509_value(chain, i));
+        first = expiry < first ? expiry : first;
+    }
+    return first;
 }

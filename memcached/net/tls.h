@@ -12,6 +12,8 @@
 SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error);
 /* Connections that use the context keep working. Takes NULL too. */
 void tls_unload(SSL_CTX *context);
+/* The Unix time at which the first of its certificate and that one's chain expires. */
+int64_t tls_expiry(SSL_CTX *context);
 
 /* Turns a plain transport into a TLS one, before its handshake. False if out of memory. */
 bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transport);

@@ -25,11 +25,11 @@ __attribute__((noinline)) static void reply_without_cas(const struct protocol *p
     protocol->reply(output, request, reply_ctx, &without_cas);
 }
 
-static inline void count_and_reply(const struct dispatcher *dispatcher,
-                                   const struct session *session, struct output *output,
-                                   const struct request *request, const struct reply_ctx *reply_ctx,
-                                   const struct result *result)
+static inline void count_and_reply(const struct dispatcher *dispatcher, struct session *session,
+                                   struct output *output, const struct request *request,
+                                   const struct reply_ctx *reply_ctx, const struct result *result)
 {
+    session->served_tenant = request->tenant;
     counters_record(counters_of(dispatcher, session, request), request, result);
     if (request->op == OP_UNLINK)
         return;
@@ -46,7 +46,7 @@ void dispatch_result(struct dispatcher *dispatcher, const struct request *reques
                     result);
 }
 
-void dispatch_async_result(const struct dispatcher *dispatcher, const struct session *session,
+void dispatch_async_result(const struct dispatcher *dispatcher, struct session *session,
                            struct output *output, const struct request *request,
                            const struct reply_ctx *reply_ctx, const struct result *result)
 {

@@ -161,6 +161,6 @@ static inline bool reserve_reply(struct dispatcher *dispatcher, const struct req
 void dispatch_result(struct dispatcher *dispatcher, const struct request *request,
                      const struct reply_ctx *reply_ctx, const struct result *result);
 /* The same for an asynchronous backend's results, which come between turns. */
-void dispatch_async_result(const struct dispatcher *dispatcher, const struct session *session,
+void dispatch_async_result(const struct dispatcher *dispatcher, struct session *session,
                            struct output *output, const struct request *request,
                            const struct reply_ctx *reply_ctx, const struct result *result);

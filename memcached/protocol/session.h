@@ -74,6 +74,8 @@ struct session {
     size_t swallow; /* bytes of a refused value that are still to come */
     bool last_value_was_large; /* it was a page or more, so the next probably is too */
     uint64_t throttle_ns;      /* how long the backend wants this turn's replies delayed */
+    /* Whose time to serve the next write ends: the tenant of its last key, or TENANT_NONE. */
+    uint16_t served_tenant;
 
     int socket;                        /* identifies the connection in `watch` lines */
     struct reply_stream *reply_stream; /* the reply being streamed, or NULL */

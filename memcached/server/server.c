@@ -35,6 +35,7 @@ struct server {
     struct event *signals[SERVER_SIGNALS];
     server_action *reload;
     void *reload_context;
+    struct reload_counts reload_counts;
     LIST_HEAD(, listener) listeners;
     uint64_t reserved_descriptors; /* for listeners, and by server_reserve_descriptors */
     uint64_t max_connections;      /* -c, or as many as there are descriptors for */
@@ -370,6 +371,15 @@ static void report_conns(struct server *server, unsigned tenant, struct stat_sin
     server_start_task(server, &server->conns_task, TASK_EVERY_WORKER);
 }
 
+static bool run_reload(struct server *server, struct error *error)
+{
+    const bool is_done = server->reload(server->reload_context, error);
+    server->reload_counts.attempts++;
+    server->reload_counts.failures += !is_done;
+    server->reload_counts.last_failed = !is_done;
+    return is_done;
+}
+
 static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant,
                          struct stat_sink *sink, struct error *error)
 {
@@ -380,7 +390,7 @@ static bool run_main_job(void *context, enum main_job_kind kind, unsigned tenant
         event_base_loopbreak(server->acceptor.events);
         break;
     case MAIN_JOB_RELOAD:
-        return server->reload(server->reload_context, error);
+        return run_reload(server, error);
     case MAIN_JOB_REFRESH_CERTS:
         return refresh_certificates(server, error);
     case MAIN_JOB_LIST_CONNECTIONS:
@@ -396,7 +406,7 @@ static void on_signal(evutil_socket_t signal_number, short events, void *argumen
     struct server *server = argument;
     if (signal_number == SIGHUP) {
         struct error logged;
-        server->reload(server->reload_context, &logged);
+        run_reload(server, &logged);
         return;
     }
     log_line(LOG_ALWAYS, "stopping on %s", signal_number == SIGINT ? "SIGINT" : "SIGTERM");
@@ -452,8 +462,10 @@ struct server *server_create(const struct settings *settings, const struct accou
             server->shared.main_jobs =
                 main_jobs_create(server->acceptor.events, run_main_job, server);
         if (server->shared.main_jobs != NULL && server->shared.stats != NULL &&
-            init_tasks(server) && watch_signals(server))
+            init_tasks(server) && watch_signals(server)) {
+            backend->serve_times = stats_serve_times(server->shared.stats);
             return server;
+        }
         server_destroy(server);
     }
     error_set(error, "out of memory or file descriptors at start-up");
@@ -543,4 +555,14 @@ struct event_base *server_events(struct server *server)
 struct stats *server_stats(struct server *server)
 {
     return server->shared.stats;
+}
+
+struct reload_counts server_reload_counts(const struct server *server)
+{
+    return server->reload_counts;
+}
+
+int64_t server_certificate_expiry(const struct server *server)
+{
+    return server->acceptor.tls != NULL ? tls_expiry(server->acceptor.tls) : 0;
 }

@@ -68,6 +68,16 @@ void server_reserve_descriptors(struct server *server, uint64_t count);
 struct event_base *server_events(struct server *server);
 struct stats *server_stats(struct server *server);
 
+struct reload_counts {
+    uint64_t attempts;
+    uint64_t failures;
+    bool last_failed;
+};
+
+struct reload_counts server_reload_counts(const struct server *server);
+/* As tls_expiry gives it; 0 without TLS. */
+int64_t server_certificate_expiry(const struct server *server);
+
 enum task_scope {
     TASK_ONE_WORKER,
     TASK_EVERY_WORKER, /* one after another */

@@ -91,7 +91,9 @@ static void *run(void *argument)
 {
     struct worker_thread *thread = argument;
     on_cron(-1, 0, thread);
-    event_base_dispatch(thread->events);
+    while (event_base_loop(thread->events, EVLOOP_ONCE) == 0 &&
+           !event_base_got_break(thread->events))
+        thread->worker.polled_ns = 0;
     return NULL;
 }
 

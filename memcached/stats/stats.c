@@ -21,6 +21,7 @@ struct stats {
     struct counter_table at_reset;
     struct counter_table at_clear; /* likewise, for stats_clear_tenant */
     struct request_hooks request_hooks;
+    struct serve_times *serve_times;
     struct counter_table per_thread[];
 };
 
@@ -30,6 +31,11 @@ struct stats *stats_create(const struct settings *settings)
     struct stats *stats = calloc(1, sizeof *stats + threads * sizeof(struct counter_table));
     if (stats == NULL)
         return NULL;
+    stats->serve_times = serve_times_create(threads - 1);
+    if (stats->serve_times == NULL) {
+        free(stats);
+        return NULL;
+    }
     stats->started_ns = clock_now_ns();
     stats->threads = threads;
     request_hooks_open(&stats->request_hooks, settings);
@@ -38,8 +44,10 @@ struct stats *stats_create(const struct settings *settings)
 
 void stats_destroy(struct stats *stats)
 {
-    if (stats != NULL)
-        request_hooks_close(&stats->request_hooks);
+    if (stats == NULL)
+        return;
+    request_hooks_close(&stats->request_hooks);
+    free(stats->serve_times);
     free(stats);
 }
 
@@ -116,12 +124,18 @@ void stats_clear_tenant(struct stats *stats, unsigned tenant)
 {
     save_totals(stats, tenant, &stats->at_reset);
     save_totals(stats, tenant, &stats->at_clear);
+    serve_times_clear(stats->serve_times, tenant);
     request_hooks_reset_tenant(&stats->request_hooks, tenant);
 }
 
 struct request_hooks *stats_request_hooks(struct stats *stats)
 {
     return &stats->request_hooks;
+}
+
+struct serve_times *stats_serve_times(const struct stats *stats)
+{
+    return stats->serve_times;
 }
 
 uint64_t stats_uptime_seconds(const struct stats *stats)

@@ -6,6 +6,7 @@
 #include "memcached/core/backend.h"
 #include "memcached/stats/counters.h"
 #include "memcached/stats/request_hooks.h"
+#include "memcached/stats/serve_times.h"
 
 struct stats;
 
@@ -23,10 +24,12 @@ void stats_reset(struct stats *stats, unsigned tenant);
 
 /* One tenant's counter, or the admin listener's, as if there had been no reset. */
 uint64_t stats_lifetime_total(const struct stats *stats, unsigned tenant, enum counter_id counter);
-/* For a tenant number that is reused: the new tenant sees nothing of the old one's figures. */
+/* For a tenant number that is reused: the new tenant sees nothing of the old one's figures. The
+ * workers must be paused. */
 void stats_clear_tenant(struct stats *stats, unsigned tenant);
 
 struct request_hooks *stats_request_hooks(struct stats *stats);
+struct serve_times *stats_serve_times(const struct stats *stats);
 uint64_t stats_uptime_seconds(const struct stats *stats);
 
 /* Record that the TLS certificates have just been loaded, and tell how long ago that was. */

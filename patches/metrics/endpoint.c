@@ -79,8 +79,8 @@ static struct http_response handle_path(void *context, const char *path)
     if (strcmp(path, "/metrics") != 0)
         return http_plain("404 Not Found", "no such page; there are /metrics and /health\n");
     if (!endpoint->scrape.is_running) {
-        endpoint->page_is_whole = exposition_write_server(
-            endpoint->page, server_stats(endpoint->server), endpoint->config);
+        endpoint->page_is_whole =
+            exposition_write_server(endpoint->page, endpoint->server, endpoint->config);
         server_start_task(endpoint->server, &endpoint->scrape, TASK_ONE_WORKER);
     }
     return await_task(&endpoint->scrape, SCRAPE_TIMEOUT_SECONDS);

@@ -67,20 +67,29 @@ static void begin(struct metric_sink *sink, const char *name, enum metric_type t
     print(exposition, "\n# TYPE %s %s\n", exposition->name, types[type]);
 }
 
-static void put(struct metric_sink *sink, struct sample sample)
+/* `bound` is NULL, or the `le` of a bucket that has a label of its own as well. */
+static void put_bounded(struct metric_sink *sink, struct sample sample, const char *bound)
 {
     struct exposition *exposition = (struct exposition *)sink;
     print(exposition, "%s%s", exposition->name, sample.suffix != NULL ? sample.suffix : "");
     if (sample.label != NULL) {
         print(exposition, "{%s=\"", sample.label);
         print_escaped(exposition, sample.label_value, "\\\n\"");
+        if (bound != NULL)
+            print(exposition, "\",le=\"%s", bound);
         print(exposition, "\"}");
     }
-    if (exposition->in_microseconds)
+    const bool is_count = sample.suffix != NULL && strcmp(sample.suffix, "_sum") != 0;
+    if (exposition->in_microseconds && !is_count)
         print(exposition, " %" PRIu64 ".%06" PRIu64 "\n", sample.value / US_PER_SECOND,
               sample.value % US_PER_SECOND);
     else
         print(exposition, " %" PRIu64 "\n", sample.value);
+}
+
+static void put(struct metric_sink *sink, struct sample sample)
+{
+    put_bounded(sink, sample, NULL);
 }
 
 static uint64_t microseconds(struct timeval time)
@@ -107,6 +116,40 @@ static void put_process_metrics(struct metric_sink *sink, const struct stats *st
     put(sink, (struct sample){.value = log_lines_lost()});
 }
 
+static void put_reloads_and_expiry(struct metric_sink *sink, const struct server *server)
+{
+    const struct reload_counts reloads = server_reload_counts(server);
+    begin(sink, "reloads", METRIC_COUNTER, "Reloads tried");
+    put(sink, (struct sample){.value = reloads.attempts});
+    begin(sink, "reload_failures", METRIC_COUNTER, "Reloads that failed, and so changed nothing");
+    put(sink, (struct sample){.value = reloads.failures});
+    begin(sink, "last_reload_successful", METRIC_GAUGE, "0 from a failed reload until a good one");
+    put(sink, (struct sample){.value = !reloads.last_failed});
+    const int64_t expiry = server_certificate_expiry(server);
+    if (expiry > 0) {
+        begin(sink, "certificate_expiry_timestamp_seconds", METRIC_GAUGE,
+              "When the first certificate of the served chain expires");
+        put(sink, (struct sample){.value = (uint64_t)expiry});
+    }
+}
+
+static void put_serve_times(struct metric_sink *sink, const struct serve_times *times,
+                            const struct tenant *tenant)
+{
+    const struct serve_histogram histogram = serve_times_histogram(times, tenant->number);
+    uint64_t count = 0;
+    for (unsigned i = 0; i <= SERVE_BOUNDS; i++) {
+        char bound[16] = "+Inf";
+        if (i < SERVE_BOUNDS)
+            snprintf(bound, sizeof bound, "%.7g",
+                     (double)(SERVE_FIRST_BOUND_US << i) / US_PER_SECOND);
+        count += histogram.buckets[i];
+        put_bounded(sink, (struct sample){"_bucket", "tenant", tenant->name, count}, bound);
+    }
+    put(sink, (struct sample){"_sum", "tenant", tenant->name, histogram.sum_us});
+    put(sink, (struct sample){"_count", "tenant", tenant->name, count});
+}
+
 /* The admin listener is no tenant, so its sample has no label. */
 static void put_counter(struct metric_sink *sink, const struct stats *stats,
                         const struct config *config, enum counter_id counter)
@@ -123,11 +166,17 @@ static void put_counter(struct metric_sink *sink, const struct stats *stats,
         put(sink, (struct sample){.value = stats_lifetime_total(stats, TENANT_ALL, counter)});
 }
 
-bool exposition_write_server(struct evbuffer *page, const struct stats *stats,
+bool exposition_write_server(struct evbuffer *page, struct server *server,
                              const struct config *config)
 {
+    const struct stats *stats = server_stats(server);
     struct exposition exposition = {.sink = {begin, put}, .page = page};
     put_process_metrics(&exposition.sink, stats, &config->settings);
+    put_reloads_and_expiry(&exposition.sink, server);
+    begin(&exposition.sink, "serve_time" MICROSECONDS, METRIC_HISTOGRAM,
+          "Time from finding requests to writing their replies");
+    for (size_t i = 0; i < config->tenant_count; i++)
+        put_serve_times(&exposition.sink, stats_serve_times(stats), &config->tenants[i]);
     for (enum counter_id counter = 0; counter < COUNTER_COUNT; counter++)
         put_counter(&exposition.sink, stats, config, counter);
     return !exposition.failed;

@@ -62,13 +62,21 @@ class Server:
     def connect_admin(self):
         return self._connect(self.admin_address)
 
-    def metrics(self):
-        """The HTTP status and the text of /metrics."""
+    def metrics(self, path="/metrics"):
+        """The HTTP status and the text of a page of the metrics listener."""
         address = parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
         with contextlib.closing(http.client.HTTPConnection(*address, timeout=TIMEOUT)) as web:
-            web.request("GET", "/metrics")
+            web.request("GET", path)
             response = web.getresponse()
             return response.status, response.read().decode()
+
+    def samples(self):
+        """The metrics, as a number for each name with its labels."""
+        status, page = self.metrics()
+        assert status == 200
+        samples = [line.rsplit(" ", 1) for line in page.splitlines() if not line.startswith("#")]
+        assert len(dict(samples)) == len(samples)
+        return {name: float(value) for name, value in samples}
 
     def resident_bytes(self):
         return self._memory_status("VmRSS")

@@ -13,11 +13,12 @@ class Authority:
         self.folder = folder
         self.certificate, self.key = self._make("ca")
 
-    def issue(self, name, alternative="IP:127.0.0.1"):
+    def issue(self, name, alternative="IP:127.0.0.1", days=2):
         """Returns the paths of the certificate and its key."""
         return self._make(
             name, "-CA", self.certificate, "-CAkey", self.key,
             "-addext", "basicConstraints=CA:FALSE", "-addext", f"subjectAltName={alternative}",
+            "-days", str(days),
         )
 
     def client_context(self, identity=None):

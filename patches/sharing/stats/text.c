@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "memcached/stats/serve_times.h"
 #include "patches/sharing/stats/collect.h"
 
 enum {
@@ -57,6 +58,9 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put(writer, "shortfall", stats.shortfall);
     put(writer, "bandwidth_waits", stats.bandwidth_waits);
     put(writer, "history_bytes", stats.contents.history_bytes);
+    const struct serve_percentiles times = serve_times_recent(ctx->backend->serve_times, tenant);
+    put(writer, "serve_time_p50_us", times.p50_us);
+    put(writer, "serve_time_p99_us", times.p99_us);
 }
 
 static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)

@@ -4,14 +4,17 @@ import contextlib
 import email.utils
 import http.client
 import re
+import signal
 import socket
 import subprocess
+import time
 
 import pytest
 
-from harness import MB, ROOT, config_for, run
+from harness import MB, ROOT, config_for, run, wait_until
 from harness.programs import peer, user_flags
 from harness.server import parse_address
+from harness.tls import Authority
 
 SHARED = {"keyspace": "catalog", "budget": "4M"}
 
@@ -31,14 +34,6 @@ def fetch(server, path, method="GET"):
         return response.status, response.read().decode()
 
 
-def scrape(server):
-    status, page = fetch(server, "/metrics")
-    assert status == 200
-    samples = [line.rsplit(" ", 1) for line in page.splitlines() if not line.startswith("#")]
-    assert len(dict(samples)) == len(samples)
-    return {name: float(value) for name, value in samples}
-
-
 def tenants_in(samples):
     return set(re.findall(r'tenant="(\w+)"', " ".join(samples)))
 
@@ -54,13 +49,13 @@ def test_promtool_accepts_the_page_whatever_tenants_are_called(mcdos):
     check = subprocess.run([peer("promtool"), "check", "metrics"], text=True, capture_output=True,
                            input=fetch(server, "/metrics")[1], timeout=60)
     assert (check.returncode, check.stdout + check.stderr) == (0, "")
-    assert scrape(server)[r'mcdos_cmd_set_total{tenant="a\"b\\n"}'] == 1
+    assert server.samples()[r'mcdos_cmd_set_total{tenant="a\"b\\n"}'] == 1
 
 
 def test_a_name_from_a_latin_1_file_is_served_as_utf_8(mcdos, tmp_path):
     path = tmp_path / "latin.ini"
     path.write_text(config({"café": {}}), encoding="latin-1")
-    assert scrape(mcdos("--config", path))['mcdos_cmd_set_total{tenant="café"}'] == 0
+    assert mcdos("--config", path).samples()['mcdos_cmd_set_total{tenant="café"}'] == 0
 
 
 def test_each_tenants_counters_are_those_of_stats_and_outlast_a_reset(server):
@@ -69,7 +64,7 @@ def test_each_tenants_counters_are_those_of_stats_and_outlast_a_reset(server):
     api.get_many(["k", "absent", "missing"])
     before = {"web": web.stats(), "api": api.stats()}
     assert server.connect_admin().command("stats reset") == b"RESET"
-    samples = scrape(server)
+    samples = server.samples()
     for tenant, stats in before.items():
         for name in "cmd_get", "cmd_set", "get_hits", "get_misses":
             assert samples[f'mcdos_{name}_total{{tenant="{tenant}"}}'] == stats[name]
@@ -81,12 +76,12 @@ def test_each_tenants_counters_are_those_of_stats_and_outlast_a_reset(server):
 def test_the_page_shows_what_sharing_saves_and_how_many_evictions_sets_cause(server):
     web = server.connect("web")
     web.set("k", "v" * 100000)
-    assert scrape(server)["mcdos_sharing_saved_bytes"] == 0
+    assert server.samples()["mcdos_sharing_saved_bytes"] == 0
     server.connect("api").get("k")
-    assert scrape(server)["mcdos_sharing_saved_bytes"] == pytest.approx(100000, rel=0.05)
+    assert server.samples()["mcdos_sharing_saved_bytes"] == pytest.approx(100000, rel=0.05)
 
     web.set_many((f"k{number}", "v" * 100000) for number in range(99))
-    samples = scrape(server)
+    samples = server.samples()
     assert samples['mcdos_evictions_per_set_bucket{le="+Inf"}'] == 100
     assert 0 < samples['mcdos_evictions_per_set_bucket{le="0"}'] < 50
     assert samples["mcdos_evictions_per_set_sum"] == web.stats()["evictions"] > 50
@@ -99,10 +94,41 @@ def test_metrics_follow_a_reload(server):
     for names in ["web"], ["web", "mail"]:
         server.config_path.write_text(config(dict.fromkeys(names, SHARED)))
         assert admin.command("reload") == b"OK"
-        assert tenants_in(scrape(server)) == set(names)
-    samples = scrape(server)
+        assert tenants_in(server.samples()) == set(names)
+    samples = server.samples()
     assert samples['mcdos_cmd_set_total{tenant="web"}'] == 1
     assert samples['mcdos_cmd_set_total{tenant="mail"}'] == 0
+
+
+def test_a_failed_reload_shows_until_one_succeeds(server):
+    def reloads():
+        samples = server.samples()
+        return [samples[f"mcdos_{name}"]
+                for name in ("reloads_total", "reload_failures_total", "last_reload_successful")]
+
+    assert reloads() == [0, 0, 1]
+    good = server.config_path.read_text()
+    server.config_path.write_text(good + "mistake\n")
+    server.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: reloads() == [1, 1, 0])
+    server.config_path.write_text(good)
+    assert server.connect_admin().command("reload") == b"OK"
+    assert reloads() == [2, 1, 1]
+
+
+def test_the_expiry_is_that_of_the_first_certificate_in_the_chain_to_expire(mcdos, tmp_path):
+    authority = Authority(tmp_path)
+    certificate, key = authority.issue("server", days=30)
+    server = mcdos("-o", f"ssl_chain_cert={certificate},ssl_key={key}",
+                   config=config({"web": {"listen": "tls:127.0.0.1:0"}}))
+
+    def days_left():
+        return (server.samples()["mcdos_certificate_expiry_timestamp_seconds"] - time.time()) / 86400
+
+    assert days_left() == pytest.approx(30, abs=0.01)
+    certificate.write_text(certificate.read_text() + authority.certificate.read_text())
+    assert server.connect_admin().command("refresh_certs") == b"OK"
+    assert days_left() == pytest.approx(2, abs=0.01)
 
 
 def test_health_is_ok_and_nothing_else_is_served(server):
@@ -127,7 +153,7 @@ def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
         with socket.create_connection(address(server), timeout=30) as confused:
             confused.sendall(b"stats\r\n\r\n")
             assert b" 400 " in confused.recv(100)
-        assert tenants_in(scrape(server)) == {"web", "api"}
+        assert tenants_in(server.samples()) == {"web", "api"}
 
 
 @pytest.mark.parametrize("opening, filler", [
