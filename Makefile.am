@@ -20,6 +20,7 @@ include memcached/part.am
 include patches/part.am
 include proxy-sim/part.am
 include bench/part.am
+include bench/ctl/part.am
 include bench/report/part.am
 include man/part.am
 include release.am

@@ -45,6 +45,20 @@ static bool load_identity(SSL_CTX *context, const struct tls_client_options *opt
                      tls_client_failure());
 }
 
+bool tls_client_check(const struct tls_client_options *options, bool is_used, const char *switch_on,
+                      struct error *error)
+{
+    if (!is_used && (options->authorities || options->certificate || options->key ||
+                     options->server_name || options->skips_verify))
+        return error_set(error, "--cacert, --cert, --key, --sni and --tls-skip-verify need %s",
+                         switch_on);
+    if (options->key && !options->certificate)
+        return error_set(error, "--key needs --cert, the certificate that it belongs to");
+    if (options->authorities && options->skips_verify)
+        return error_set(error, "give either --cacert or --tls-skip-verify, not both");
+    return true;
+}
+
 struct tls_client *tls_client_create(const struct tls_client_options *options, struct error *error)
 {
     /* OpenSSL writes without MSG_NOSIGNAL. */

@@ -15,6 +15,11 @@ struct tls_client_options {
     bool skips_verify;
 };
 
+/* Refuses options that contradict each other, or that are given although TLS is not used.
+ * `switch_on` says how to ask for TLS. */
+bool tls_client_check(const struct tls_client_options *options, bool is_used, const char *switch_on,
+                      struct error *error);
+
 struct tls_client;
 
 /* Reads the files; NULL on failure. The options must outlive it. Any thread may use it. */

@@ -165,16 +165,11 @@ static bool check_keys(const struct load_options *options, struct error *error)
 static bool prepare_tls(struct load_options *options, struct error *error)
 {
     const struct tls_client_options *tls = &options->tls_client_options;
-    if (!options->tls && !options->address.is_tls) {
-        bool has_option = tls->authorities || tls->certificate || tls->key || tls->server_name ||
-                          tls->skips_verify;
-        return !has_option ||
-               error_set(error, "--cacert, --cert, --key, --sni and --tls-skip-verify need --tls");
-    }
-    if (tls->key && !tls->certificate)
-        return error_set(error, "--key needs --cert, the certificate that it belongs to");
-    if (tls->authorities && tls->skips_verify)
-        return error_set(error, "give either --cacert or --tls-skip-verify, not both");
+    const bool is_used = options->tls || options->address.is_tls;
+    if (!tls_client_check(tls, is_used, "--tls", error))
+        return false;
+    if (!is_used)
+        return true;
     options->tls_client = tls_client_create(tls, error);
     return options->tls_client != NULL;
 }

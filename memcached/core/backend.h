@@ -130,6 +130,8 @@ struct backend {
      * it does not have. */
     bool (*stats)(struct backend_ctx *ctx, unsigned tenant, const char *group,
                   struct stat_sink *sink);
+    /* The number of the tenant with that name, or TENANT_NONE. NULL if it has no tenants. */
+    unsigned (*find_tenant)(struct backend_ctx *ctx, struct span name);
     /* The whole server's metrics. Their counters ignore `stats reset`. */
     void (*metrics)(struct backend_ctx *ctx, struct metric_sink *sink);
 };

@@ -33,6 +33,17 @@ static const struct {
     {"sizes", report_sizes_status},
 };
 
+/* What shows a tenant's traffic is for that tenant alone, and for the admin listener. */
+static bool is_private(const char *group)
+{
+    return strcmp(group, "keys") == 0 || strcmp(group, "curve") == 0;
+}
+
+bool report_is_per_tenant(const char *group)
+{
+    return is_private(group) || strcmp(group, "tenant") == 0 || strcmp(group, "bands") == 0;
+}
+
 bool report_group(const struct report *report, const char *group, struct stat_sink *sink)
 {
     for (size_t i = 0; i < sizeof groups / sizeof *groups; i++) {
@@ -42,5 +53,8 @@ bool report_group(const struct report *report, const char *group, struct stat_si
             groups[i].put(report, sink);
         return true;
     }
+    if ((report->by_prefix && is_private(group)) ||
+        (report->settings->dumping_disabled && strcmp(group, "keys") == 0))
+        return false;
     return report->ctx->backend->stats(report->ctx, report->tenant, group, sink);
 }

@@ -16,9 +16,13 @@ struct report {
     struct stats *stats;
     struct backend_ctx *ctx;
     unsigned tenant;
-    unsigned port; /* of the listener that was asked; 0 for a socket path */
+    unsigned port;  /* of the listener that was asked; 0 for a socket path */
+    bool by_prefix; /* `tenant` is just one of those that share the listener */
     bool may_flush;
 };
+
+/* Whether the group is one that only a tenant has, and memcached does not. */
+bool report_is_per_tenant(const char *group);
 
 /* "" is plain `stats`, and "reset" zeroes the totals. False, with nothing put, if there is no such
  * group. */

@@ -1,5 +1,6 @@
 #include "patches/sharing/cache.h"
 
+#include <strings.h>
 #include <sys/mman.h>
 
 #include "patches/sharing/dead.h"
@@ -33,6 +34,18 @@ static void flush(struct backend_ctx *ctx, unsigned tenant, int32_t when)
     store_flush(ctx, tenant, when);
     if (when <= 0)
         dead_sweep_after_flush(cache_ctx_of(store_ctx_of(ctx)), tenant);
+}
+
+static unsigned find_tenant(struct backend_ctx *ctx, struct span name)
+{
+    const struct cache *cache = cache_of(ctx->backend);
+    for (unsigned number = 0; number < cache->accounts.tenant_end; number++) {
+        const char *known = cache->tenants[number].name;
+        if (known != NULL && strlen(known) == name.length &&
+            strncasecmp(known, name.bytes, name.length) == 0)
+            return number;
+    }
+    return TENANT_NONE;
 }
 
 static uint64_t budgets_in_bytes(const struct cache *cache)
@@ -137,6 +150,7 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .scan = store_scan,
         .set_memory = set_memory,
         .stats = cache_stats,
+        .find_tenant = find_tenant,
         .metrics = cache_metrics,
     };
     uint16_t numbers[TENANTS_MAX];

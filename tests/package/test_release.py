@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 import subprocess
 import tarfile
 
@@ -11,7 +10,6 @@ import pytest
 from harness import MB, ROOT
 from harness.elf import missing_protections
 from harness.release import Installed, shell
-from harness.waiting import wait_until
 
 
 def test_it_serves(prefix, tmp_path):
@@ -44,7 +42,8 @@ def test_it_reports_from_where_it_is_installed(prefix, tmp_path):
 
 def test_each_program_has_a_clean_man_page_with_all_of_its_flags(prefix, tmp_path):
     programs = sorted((prefix / "bin").iterdir())
-    assert {"mcdos", "mcdos-bench", "mcdos-report", "mcdos-sim"} <= {path.name for path in programs}
+    assert {"mcdos", "mcdos-bench", "mcdos-ctl", "mcdos-report", "mcdos-sim"} <= {
+        path.name for path in programs}
     for program in programs:
         (path,) = (prefix / "share/man/man1").glob(f"{program.name}.1*")
         page = shell(tmp_path, "env", "LC_ALL=C.UTF-8", "man", "--warnings", "--local-file", path)
@@ -90,7 +89,7 @@ def test_the_units_check_accepts_the_config_with_every_comment_taken_up(from_deb
     root = from_deb.parent
     unit = (root / "lib/systemd/system/mcdos.service").read_text()
     program, *flags = re.search(r"^ExecReload=(.*)", unit, re.MULTILINE)[1].split()
-    config = (root / flags[1].lstrip("/")).read_text()
+    config = (root / flags[1].lstrip("/")).read_text().replace("/run/mcdos", str(tmp_path))
     flags[1:3] = [tmp_path / "all.ini"]
     flags[1].write_text(re.sub(r"(?m)^;(?=\S)", "", config))
     plan = shell(tmp_path, root / program.lstrip("/"), *flags)
@@ -98,14 +97,20 @@ def test_the_units_check_accepts_the_config_with_every_comment_taken_up(from_deb
 
 
 def test_the_packaged_config_is_reloaded_after_root_is_dropped(from_deb, tmp_path):
-    config = from_deb.parent / "etc/mcdos/mcdos.ini"
-    original = config.read_text()
+    root = from_deb.parent
+    run_folder = root / "run"  # in place of the one that systemd makes
+    run_folder.mkdir()
+    run_folder.chmod(0o777)
+    config = run_folder / "mcdos.ini"
+    original = (root / "etc/mcdos/mcdos.ini").read_text().replace("/run/mcdos", str(run_folder))
+    config.write_text(original)
+    unit = (root / "lib/systemd/system/mcdos.service").read_text()
+    command = re.findall(r"^ExecReload=/(.*)", unit, re.MULTILINE)[-1]
     with Installed(from_deb, tmp_path, "-u", "nobody", "--config", config) as server:
-        client = server.connect()
+        client = server.connect("default")
         assert client.stats("tenant")["budget"] == 64 * MB
         config.write_text(original.replace("memory = 64M", "memory = 32M"))
-        try:
-            server.process.send_signal(signal.SIGHUP)
-            wait_until(lambda: client.stats("tenant")["budget"] == 32 * MB, "the new budget")
-        finally:
-            config.write_text(original)
+        program, *flags = command.replace("/run/mcdos", str(run_folder)).replace(
+            "$MAINPID", str(server.process.pid)).split()
+        assert shell(tmp_path, root / program, *flags) == "reloaded\n"
+        assert client.stats("tenant")["budget"] == 32 * MB

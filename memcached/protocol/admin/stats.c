@@ -37,20 +37,43 @@ struct report admin_report(const struct dispatcher *dispatcher)
         .ctx = dispatcher->ctx,
         .tenant = dispatcher->session->role.tenant,
         .port = dispatcher->session->port,
+        .by_prefix = dispatcher->session->role.by_prefix,
         .may_flush = access_may_flush(dispatcher),
     };
 }
 
-static bool put_group(struct dispatcher *dispatcher, struct span name)
+/* Makes the report that of the tenant with this name, or returns the refusal. A tenant gets the
+ * same refusal for every name but its own, and so cannot tell which exist. */
+static const char *choose_tenant(struct report *report, struct span name)
+{
+    const struct backend *backend = report->ctx->backend;
+    const unsigned named =
+        backend->find_tenant != NULL ? backend->find_tenant(report->ctx, name) : TENANT_NONE;
+    if (report->tenant != TENANT_ALL && (named != report->tenant || report->by_prefix))
+        return "CLIENT_ERROR for another tenant's statistics, use the admin listener\r\n";
+    report->tenant = named;
+    return named == TENANT_NONE ? "CLIENT_ERROR no tenant has that name\r\n" : NULL;
+}
+
+/* Returns the reply's last line. */
+static const char *put_group(struct dispatcher *dispatcher, struct span name, struct span tenant)
 {
     char group[GROUP_MAX_BYTES] = "";
     if (name.length >= sizeof group)
-        return false;
+        return TEXT_UNKNOWN;
     memcpy(group, name.bytes, name.length);
 
-    const struct report report = admin_report(dispatcher);
+    struct report report = admin_report(dispatcher);
+    /* Like memcached, the other listeners ignore what follows the name of one of its groups. */
+    if (tenant.length > 0 && (report.tenant == TENANT_ALL || report_is_per_tenant(group))) {
+        const char *refusal = choose_tenant(&report, tenant);
+        if (refusal != NULL)
+            return refusal;
+    }
     struct stat_lines lines = {.sink = {put_stat_line}, .output = &dispatcher->output};
-    return report_group(&report, group, &lines.sink);
+    if (!report_group(&report, group, &lines.sink))
+        return TEXT_UNKNOWN;
+    return token_is(name, "reset") ? "RESET\r\n" : TEXT_END;
 }
 
 static void reply_with_connections(struct dispatcher *dispatcher, const struct main_job *main_job,
@@ -130,12 +153,12 @@ enum parse_status admin_stats(struct dispatcher *dispatcher, const struct text_l
     if (token_is(group, "sizes") && atomic_load(&own_hooks(dispatcher)->sizes_enabled))
         return admin_sizes(dispatcher, line);
 
-    const char *last_line = TEXT_UNKNOWN;
+    const char *last_line;
     if (token_is(group, "detail"))
         last_line = detail(dispatcher, argument(line, 1));
     else if (token_is(group, "sizes_enable") || token_is(group, "sizes_disable"))
         last_line = switch_sizes(dispatcher, token_is(group, "sizes_enable"));
-    else if (put_group(dispatcher, group))
-        last_line = token_is(group, "reset") ? "RESET\r\n" : TEXT_END;
+    else
+        last_line = put_group(dispatcher, group, argument(line, 1));
     return text_out_string(dispatcher, line->reply_ctx, last_line);
 }

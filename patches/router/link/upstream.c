@@ -8,10 +8,6 @@
 #include <strings.h>
 #include <sys/un.h>
 
-#include "base/parse/text_file.h"
-#include "base/units.h"
-#include "memcached/auth/login_line.h"
-
 static bool resolve_path(struct upstream *upstream, struct error *error)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -77,49 +73,10 @@ static bool prepare_tls(struct upstream *upstream, const char *ca, struct error 
                                  ca != NULL ? ca : "the system's store");
 }
 
-static bool add_login(struct upstream *upstream, struct login login, struct error *error)
-{
-    const int length = snprintf(upstream->logins[upstream->login_count++], LOGIN_BYTES_MAX,
-                                "%.*s %.*s", (int)login.user.length, login.user.bytes,
-                                (int)login.password.length, login.password.bytes);
-    return length < LOGIN_BYTES_MAX ||
-           error_set(error, "the login is longer than the limit of %d bytes", LOGIN_BYTES_MAX - 1);
-}
-
-/* Quotes may be part of the password, so they stay. So may a tab or an unusual space at either end,
- * so such a line is tried both as written and trimmed. */
-static bool take_login(struct upstream *upstream, const char *source, struct error *error)
-{
-    struct login_line line;
-    if (upstream->login_count > 0)
-        return error_set(error, "the file must be one line, user:password");
-    if (!login_line_parse(source, LOGIN_TEXT, &line, error))
-        return false;
-    if (login_fits_text(line.written))
-        return add_login(upstream, line.written, error) && add_login(upstream, line.trimmed, error);
-    const struct span user = line.trimmed.user;
-    if (user.length == 0 || memchr(user.bytes, ' ', user.length) != NULL)
-        return error_set(error, "the user must be one word");
-    return add_login(upstream, line.trimmed, error);
-}
-
-static bool find_login(struct upstream *upstream, char *text, const char *path, struct error *error)
-{
-    for (unsigned number = 1; text != NULL; number++) {
-        const char *source = strsep(&text, "\n");
-        if (!login_line_is_blank(source, LOGIN_TEXT) && !take_login(upstream, source, error))
-            return error_prefix(error, "%s:%u", path, number);
-    }
-    return upstream->login_count > 0 ||
-           error_set(error, "%s must be one line, user:password", path);
-}
-
 static bool read_login(struct upstream *upstream, const char *path, struct error *error)
 {
-    char *text = text_file_read(path, 64 * KIB, error);
-    const bool ok = text != NULL && find_login(upstream, text, path, error);
-    free(text);
-    return ok || error_prefix(error, "credentials");
+    return login_file_read(path, upstream->logins, &upstream->login_count, error) ||
+           error_prefix(error, "credentials");
 }
 
 static bool read_files(struct upstream *upstream, const struct replica *replica,

@@ -5,14 +5,13 @@
 #include <sys/socket.h>
 
 #include "base/name.h"
+#include "memcached/auth/login_file.h"
 #include "memcached/core/request.h"
 #include "patches/replication/replication.h"
 #include "patches/router/link/health.h"
 
 enum {
     ENDPOINTS_MAX = 4,
-    LOGIN_BYTES_MAX = 512,
-    LOGINS_MAX = 2, /* the line of `credentials` as written, and trimmed */
 };
 
 struct endpoint {
@@ -25,9 +24,9 @@ struct upstream {
     struct address address;
     struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
     unsigned endpoint_count;
-    SSL_CTX *tls;                             /* NULL: in the clear */
-    uint64_t ca_fingerprint;                  /* of the certificates that `tls` trusts */
-    char logins[LOGINS_MAX][LOGIN_BYTES_MAX]; /* "user password" */
+    SSL_CTX *tls;            /* NULL: in the clear */
+    uint64_t ca_fingerprint; /* of the certificates that `tls` trusts */
+    char logins[LOGINS_MAX][LOGIN_BYTES_MAX];
     unsigned login_count;
     double loss;
     uint64_t delay_ns;

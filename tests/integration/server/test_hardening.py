@@ -10,7 +10,7 @@ from harness.programs import is_sanitized
 
 
 @pytest.mark.optimized
-@pytest.mark.parametrize("name", ["mcdos", "mcdos-bench", "mcdos-sim"])
+@pytest.mark.parametrize("name", ["mcdos", "mcdos-bench", "mcdos-ctl", "mcdos-sim"])
 def test_an_optimized_program_has_every_protection(name):
     assert missing_protections(program(name)) == set()
 

@@ -1,0 +1,6 @@
+/* The commands of mcdos-ctl, each the `run` of a struct program_command. */
+#pragma once
+
+#include "base/error.h"
+
+enum exit_status ctl_reload(int argc, char **argv, struct error *error);

@@ -1,0 +1,13 @@
+/* mcdos-ctl: the operator's commands for a running server. */
+#include "bench/ctl/commands.h"
+#include "bench/program.h"
+
+static const struct program_command commands[] = {
+    {"reload", ctl_reload, "have the server read its files again, and exit with the outcome"},
+    {0},
+};
+
+int main(int argc, char **argv)
+{
+    return (int)program_run("mcdos-ctl", commands, argc, argv);
+}
