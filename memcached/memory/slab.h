@@ -24,6 +24,7 @@ struct slab {
     char *base; /* of the zone */
     struct page_pool *pool;
     unsigned zone;
+    bool metadata_only;          /* for simulations: its items have lengths but no values */
     unsigned fragmented_classes; /* those with a page's worth of free slots */
     struct slab_class classes[CLASSES_MAX];
     struct page_heap expiring;

@@ -5,7 +5,12 @@
 #pragma once
 
 #include "memcached/core/semantics.h"
-#include "memcached/store/store.h"
+#include "memcached/store/encoding.h"
+
+enum {
+    /* The longest value that incr and decr read: one that lies in a single chunk. */
+    NUMBER_MAX_BYTES = CHUNK_SLOT_BYTES - 2 * sizeof(ref_t)
+};
 
 struct command {
     struct store_ctx *ctx;
@@ -14,6 +19,9 @@ struct command {
     struct key key;
     ref_t ref; /* the key's live item, or 0 */
     struct result *result;
+    /* Made before the lock was taken, and NULL unless an encoding is involved. */
+    struct stored_value *new_value; /* in place of the request's, or of the joined one */
+    const struct value *old_value;  /* the item's, if the command needs it */
 };
 
 /* read.c */
@@ -32,6 +40,11 @@ struct item_spec command_spec(const struct command *command, uint32_t client_fla
 /* Makes an item as item_create does, and puts it in the place of the command's. */
 enum status command_write(struct command *command, const struct item_spec *spec, const char *tail,
                           uint32_t expiry);
+
+static inline struct value request_value(const struct request *write)
+{
+    return (struct value){write->chain, write->value_tail};
+}
 
 static inline struct item *command_item(const struct command *command)
 {

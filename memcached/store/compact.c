@@ -122,7 +122,8 @@ static uint64_t relocate_segment(struct store_ctx *ctx, struct shard *shard, uin
         note_slot(&step, refs[i]);
         if (item->is_shared)
             note_slot(&step, item_shared_ext(item)->nodes);
-        for (ref_t at = item_first_chunk(item); at != 0; at = item_next_chunk(step.slab, at))
+        for (ref_t at = item_first_chunk(step.slab, item); at != 0;
+             at = item_next_chunk(step.slab, at))
             note_slot(&step, at);
         step.room -= item_relocate_chain(step.slab, item, step.room);
     }

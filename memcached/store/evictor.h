@@ -30,6 +30,8 @@ struct evictor_ops {
     /* The tenant has written `ref`, in place of `replaced` unless that is 0, which is still
      * readable. The two may be the same, but only if their dimensions are. */
     void (*written)(struct store_ctx *ctx, struct shard *shard, ref_t ref, ref_t replaced);
+    /* Whether `add_refused` is due for this item, should an add bring the value that it has. */
+    bool (*heeds_add)(struct store_ctx *ctx, const struct shard *shard, ref_t ref);
     /* The tenant's add failed, because `ref` has the key. */
     void (*add_refused)(struct store_ctx *ctx, struct shard *shard, ref_t ref);
     /* The item is about to be destroyed, and must be taken off every list. */

@@ -21,7 +21,8 @@ struct ext_refs {
 static_assert(offsetof(struct item, rest) == 28, "the header is what small items pay");
 static_assert(PAGE_BYTES / CHUNK_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
 static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYTES +
-                      2 * sizeof(uint32_t) + sizeof(struct ext_refs) + CHUNK_BYTES <=
+                      2 * sizeof(uint32_t) + sizeof(struct encoding) + sizeof(struct ext_refs) +
+                      CHUNK_BYTES <=
                   ITEM_SLOT_MAX_BYTES,
               "the largest item has a class");
 
@@ -29,6 +30,7 @@ static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYT
 struct layout {
     uint32_t flags;
     uint32_t length;
+    uint32_t encoding;
     uint32_t ext_refs;
     uint32_t value;
     uint32_t end;
@@ -42,7 +44,8 @@ static inline struct layout layout_of(struct item_dims dims)
     layout.flags = offsetof(struct item, rest) +
                    (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
     layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
-    layout.ext_refs = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
+    layout.encoding = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
+    layout.ext_refs = layout.encoding + (dims.is_encoded ? sizeof(struct encoding) : 0);
     if (dims.length < CHUNK_BYTES) {
         layout.pages = layout.chunks = 0;
         layout.value = layout.ext_refs;
@@ -57,19 +60,19 @@ static inline struct layout layout_of(struct item_dims dims)
 }
 
 /* The layout as stored: a metadata-only item has no value bytes. */
-static inline struct layout layout_in_memory(struct item_dims dims, bool metadata_only)
+static inline struct layout layout_in_memory(const struct slab *slab, struct item_dims dims)
 {
     struct layout layout = layout_of(dims);
-    if (metadata_only) {
+    if (slab->metadata_only) {
         layout.end = layout.value = layout.ext_refs;
         layout.pages = layout.chunks = 0;
     }
     return layout;
 }
 
-static inline struct layout layout_of_item(const struct item *item)
+static inline struct layout layout_of_item(const struct slab *slab, const struct item *item)
 {
-    return layout_in_memory(item_dims_of(item), item->metadata_only);
+    return layout_in_memory(slab, item_dims_of(item));
 }
 
 static struct ext_refs ext_refs_of(const struct item *item, const struct layout *layout)
@@ -134,20 +137,22 @@ static inline void write_fields(struct item *item, struct holder holder,
         .short_length = dims.length < ITEM_LENGTH_FOLLOWS ? dims.length : ITEM_LENGTH_FOLLOWS,
         .is_shared = dims.is_shared,
         .has_flags = dims.has_flags,
-        .metadata_only = spec->metadata_only,
+        .is_encoded = dims.is_encoded,
     };
     /* An assignment would also write the padding, where the key begins. */
     memcpy(item, &header, offsetof(struct item, rest));
     if (layout->length != layout->flags)
         memcpy((char *)item + layout->flags, &spec->client_flags, sizeof spec->client_flags);
-    if (layout->ext_refs != layout->length)
+    if (layout->encoding != layout->length)
         memcpy((char *)item + layout->length, &spec->length, sizeof spec->length);
+    if (layout->ext_refs != layout->encoding)
+        memcpy((char *)item + layout->encoding, &spec->encoding, sizeof spec->encoding);
 }
 
 ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest)
 {
     const struct item_dims dims = item_spec_dims(spec);
-    const struct layout layout = layout_in_memory(dims, spec->metadata_only);
+    const struct layout layout = layout_in_memory(slab, dims);
     assert(spec->chain.pages == layout.pages);
     const ref_t ref = slab_alloc_item(slab, size_class_for_item(layout.end));
     if (ref == 0)
@@ -178,10 +183,10 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
 bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value)
 {
     const struct item_dims dims = item_spec_dims(spec);
-    if (dims.length >= CHUNK_BYTES || dims.length != item_length(item) ||
-        dims.has_flags != item->has_flags || spec->metadata_only != item->metadata_only)
+    if (dims.length >= CHUNK_BYTES || dims.length != item_stored_length(item) ||
+        dims.has_flags != item->has_flags || dims.is_encoded || item->is_encoded)
         return false;
-    const struct layout layout = layout_in_memory(dims, spec->metadata_only);
+    const struct layout layout = layout_of(dims);
     write_fields(item, item->holder, spec, &layout);
     if (value != NULL)
         memcpy((char *)item + layout.value, value, layout.end - layout.value);
@@ -191,7 +196,7 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
 void item_destroy(struct slab *slab, ref_t ref)
 {
     const struct item *item = item_at(slab, ref);
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
         const struct ext_refs ext_refs = ext_refs_of(item, &layout);
         free_chunks(slab, ext_refs.first_chunk);
@@ -203,20 +208,35 @@ void item_destroy(struct slab *slab, ref_t ref)
 void item_read(const struct slab *slab, const struct item *item, struct result *result)
 {
     const struct item_dims dims = item_dims_of(item);
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     const struct ext_refs ext_refs = ext_refs_of(item, &layout);
     const char *slot = (const char *)item;
 
     result->client_flags = 0;
     if (dims.has_flags)
         memcpy(&result->client_flags, slot + layout.flags, sizeof result->client_flags);
-    result->length = dims.length;
+    result->length = item_length(item);
     result->chain = (struct chain){slab->pool, ext_refs.first_page, layout.pages};
     struct span *span = result->spans;
     for (ref_t ref = ext_refs.first_chunk; ref != 0; ref = chunk_at(slab, ref)->next)
         *span++ = (struct span){chunk_at(slab, ref)->bytes, CHUNK_BYTES};
     *span = (struct span){slot + layout.value, layout.end - layout.value};
     result->span_count = (uint32_t)(span - result->spans) + 1;
+}
+
+struct encoding item_encoding(const struct item *item)
+{
+    struct encoding encoding = {.kind = ENCODING_NONE};
+    if (item->is_encoded)
+        memcpy(&encoding, (const char *)item + layout_of(item_dims_of(item)).encoding,
+               sizeof encoding);
+    return encoding;
+}
+
+struct span item_slot_bytes(const struct item *item)
+{
+    const struct layout layout = layout_of(item_dims_of(item));
+    return (struct span){(const char *)item + layout.value, layout.end - layout.value};
 }
 
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write)
@@ -236,14 +256,14 @@ bool item_has_value(const struct slab *slab, const struct item *item, const stru
 void item_moved(const struct slab *slab, ref_t to)
 {
     const struct item *item = item_at(slab, to);
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     if (layout.chunks > 0)
         chunk_at(slab, ext_refs_of(item, &layout).first_chunk)->previous = to;
 }
 
-ref_t item_first_chunk(const struct item *item)
+ref_t item_first_chunk(const struct slab *slab, const struct item *item)
 {
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     return ext_refs_of(item, &layout).first_chunk;
 }
 
@@ -254,7 +274,7 @@ ref_t item_next_chunk(const struct slab *slab, ref_t chunk)
 
 unsigned item_relocate_chain(const struct slab *slab, struct item *item, unsigned most)
 {
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     struct chain chain = {slab->pool, ext_refs_of(item, &layout).first_page, layout.pages};
     const unsigned moved = chain_relocate(&chain, most);
     if (moved > 0)
@@ -274,6 +294,6 @@ void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
         return;
     }
     struct item *item = item_at(slab, chunk->previous);
-    const struct layout layout = layout_of_item(item);
+    const struct layout layout = layout_of_item(slab, item);
     memcpy((char *)item + layout.ext_refs + offsetof(struct ext_refs, first_chunk), &to, sizeof to);
 }

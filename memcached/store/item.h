@@ -1,8 +1,8 @@
 /*
  * An item is one slot: a 28-byte header, then only the fields that it needs.
  *
- *   header | item_shared_ext | key | client flags | length | first chunk, first page | end of the
- * value
+ *   header | item_shared_ext | key | client flags | stored length | encoding |
+ *   first chunk, first page | end of the value
  *
  * A value is as many whole pages as it fills (its chain), then as many 2 kB chunks, and what is
  * left lies in the slot. So no slot is large, and a large value wastes no more than a small one.
@@ -30,15 +30,15 @@ struct item {
     struct holder holder;
     uint64_t cas : ITEM_CAS_BITS; /* the low bits; see shard_cas_of */
     uint64_t key_length : 8;
-    uint64_t short_length : 8; /* the value's, or ITEM_LENGTH_FOLLOWS */
+    uint64_t short_length : 8; /* the stored length, or ITEM_LENGTH_FOLLOWS */
     uint64_t is_shared : 1;    /* in a named keyspace */
     uint64_t has_flags : 1;
     uint64_t fetched : 1;
     uint64_t stale : 1;
     uint64_t token_taken : 1;
     uint64_t key_in_base64 : 1;
-    uint64_t metadata_only : 1; /* it has a length but no value, and so cannot be read */
-    uint32_t expiry;            /* in the store's seconds; 0 is never */
+    uint64_t is_encoded : 1; /* its stored bytes are not its value: see encoding.h */
+    uint32_t expiry;         /* in the store's seconds; 0 is never */
     char rest[];
 };
 
@@ -49,12 +49,26 @@ struct item_shared_ext {
     uint16_t keyspace;
 };
 
+enum encoding_kind {
+    ENCODING_NONE = 0,
+    ENCODING_COMPRESSED = 1 << 0,
+    ENCODING_REFERENCE = 1 << 1,
+};
+
+/* Only an encoded item pays for this. */
+struct __attribute__((packed)) encoding {
+    uint32_t length : 30; /* of the value itself */
+    uint32_t kind : 2;    /* enum encoding_kind */
+    uint16_t dictionary;  /* for the compressor */
+};
+
 /* All that decides an item's size. It fits one register. */
 struct item_dims {
-    uint32_t length;
-    uint16_t key_length;
+    uint32_t length; /* as stored */
+    uint8_t key_length;
     bool is_shared;
     bool has_flags;
+    bool is_encoded;
 };
 
 struct item_spec {
@@ -62,9 +76,9 @@ struct item_spec {
     uint32_t key_length;
     uint32_t keyspace;
     uint32_t client_flags;
-    uint32_t length;
+    uint32_t length;    /* as stored */
     struct chain chain; /* adopted by the item */
-    bool metadata_only; /* for simulations, where a value need take no memory */
+    struct encoding encoding;
 };
 
 static inline struct item *item_at(const struct slab *slab, ref_t ref)
@@ -102,7 +116,7 @@ static inline uint32_t item_client_flags(const struct item *item)
     return flags;
 }
 
-static inline uint32_t item_length(const struct item *item)
+static inline uint32_t item_stored_length(const struct item *item)
 {
     uint32_t length = item->short_length;
     if (length == ITEM_LENGTH_FOLLOWS)
@@ -111,16 +125,26 @@ static inline uint32_t item_length(const struct item *item)
     return length;
 }
 
+/* Of kind ENCODING_NONE for a plain item. */
+struct encoding item_encoding(const struct item *item) __attribute__((pure));
+
+/* The length that clients see. */
+static inline uint32_t item_length(const struct item *item)
+{
+    return item->is_encoded ? item_encoding(item).length : item_stored_length(item);
+}
+
 static inline struct item_dims item_dims_of(const struct item *item)
 {
-    return (struct item_dims){item_length(item), item->key_length, item->is_shared,
-                              item->has_flags};
+    return (struct item_dims){item_stored_length(item), item->key_length, item->is_shared,
+                              item->has_flags, item->is_encoded};
 }
 
 static inline struct item_dims item_spec_dims(const struct item_spec *spec)
 {
-    return (struct item_dims){spec->length, (uint16_t)spec->key_length,
-                              spec->keyspace >= FIRST_SHARED_KEYSPACE, spec->client_flags != 0};
+    return (struct item_dims){spec->length, (uint8_t)spec->key_length,
+                              spec->keyspace >= FIRST_SHARED_KEYSPACE, spec->client_flags != 0,
+                              spec->encoding.kind != ENCODING_NONE};
 }
 
 /* All the memory that an item with one holder takes. */
@@ -130,14 +154,17 @@ uint32_t item_footprint(struct item_dims dims) __attribute__((pure));
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */
 ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest);
 /* The same in the slot of the key's present item, which keeps its holders. False, with no change,
- * unless the dimensions are the same and the whole value lies in the slot. */
+ * unless the dimensions are the same, neither is encoded and the whole value lies in the slot. */
 bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value);
 void item_destroy(struct slab *slab, ref_t ref);
 
-/* Fills in the result's client flags, length, chain and spans. */
+/* Fills in the result's client flags and length, and its chain and spans with the stored bytes. */
 void item_read(const struct slab *slab, const struct item *item, struct result *result);
 
-/* Whether the item's value is the one that this write brings. */
+/* The stored bytes that lie in the slot: all of them, if they are under 2,000. */
+struct span item_slot_bytes(const struct item *item);
+
+/* Whether a plain item's value is the one that this write brings. */
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write);
 
 /* After compaction has copied an item or a chunk to `to`, these repair the links between them. */
@@ -145,7 +172,7 @@ void item_moved(const struct slab *slab, ref_t to);
 void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to);
 
 /* Both are 0 for none. */
-ref_t item_first_chunk(const struct item *item);
+ref_t item_first_chunk(const struct slab *slab, const struct item *item);
 ref_t item_next_chunk(const struct slab *slab, ref_t chunk);
 /* As chain_relocate. */
 unsigned item_relocate_chain(const struct slab *slab, struct item *item, unsigned most);

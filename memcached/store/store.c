@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include "memcached/store/compact.h"
+#include "memcached/store/encoding.h"
 
 enum {
     SHARDS_PER_WORKER = 4,
@@ -102,6 +103,12 @@ void store_close(struct store *store)
     pages_close(&store->pool);
 }
 
+void store_keep_metadata_only(struct store *store)
+{
+    for (unsigned i = 0; i < store->shard_count; i++)
+        store->shards[i].slab.metadata_only = true;
+}
+
 bool store_commit_memory(struct store *store, uint64_t memory, struct error *error)
 {
     const uint64_t headroom = memory_slack(memory, store->shard_count) + store->transit_max;
@@ -110,13 +117,21 @@ bool store_commit_memory(struct store *store, uint64_t memory, struct error *err
     return pages_commit(&store->pool, memory, headroom, error);
 }
 
+void store_free(struct store_ctx *ctx, struct shard *shard, ref_t ref)
+{
+    const struct item *item = shard_item(shard, ref);
+    if (item->is_encoded)
+        encoding_release_item(ctx, item);
+    ctx->used -= item_footprint(item_dims_of(item));
+    ctx->needs_eviction = true;
+    item_destroy(&shard->slab, ref);
+}
+
 void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)
 {
     index_remove(&shard->index, hash, ref);
     shard->items_in[item_keyspace(shard_item(shard, ref))]--;
-    ctx->used -= item_footprint(item_dims_of(shard_item(shard, ref)));
-    ctx->needs_eviction = true;
-    item_destroy(&shard->slab, ref);
+    store_free(ctx, shard, ref);
 }
 
 void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref)

@@ -25,17 +25,21 @@ struct relocation {
 
 struct store {
     const struct evictor_ops *evictor;
+    const struct compressor_ops *compressor; /* these two are in encoding.h, and may be NULL */
+    const struct deduplicator_ops *deduplicator;
     struct shard *shards;
     unsigned shard_count; /* a power of two */
     unsigned workers;
     bool reads_relink;  /* the evictor moves some items on their lists when they are read */
     bool writes_relink; /* likewise when they are overwritten */
+    bool has_encodings; /* some tenant has asked for one, now or earlier */
     uint64_t item_max;
     uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
     uint64_t epoch_ns;    /* second 0 of the store's time */
     _Atomic uint64_t memory;
     struct hasher hasher;
     uint16_t keyspace_of[TENANTS_MAX];
+    uint8_t encodings_of[TENANTS_MAX];       /* the kinds that each has asked for */
     atomic_bool has_expiries[KEYSPACES_MAX]; /* an item of the keyspace has ever had one */
 
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t used; /* footprints and nodes, at most `memory` */
@@ -69,6 +73,8 @@ struct store_ctx {
 bool store_open(struct store *store, const struct settings *settings,
                 const struct evictor_ops *evictor, struct error *error);
 void store_close(struct store *store);
+/* For simulations: the empty store's items will have lengths but no values, and cannot be read. */
+void store_keep_metadata_only(struct store *store);
 
 /* Due before `memory` is changed to this. False if the address space or the kernel forbids it. */
 bool store_commit_memory(struct store *store, uint64_t memory, struct error *error);
@@ -101,6 +107,8 @@ void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned
 void store_remove(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
 /* Likewise, for one that is already off every list. */
 void store_destroy(struct store_ctx *ctx, struct shard *shard, uint64_t hash, ref_t ref);
+/* Likewise, for one that is out of the index too. */
+void store_free(struct store_ctx *ctx, struct shard *shard, ref_t ref);
 /* Lets the evictor evict. Call with no lock held; false as evictor_ops.enforce_limits says. */
 bool store_enforce_limits(struct store_ctx *ctx);
 

@@ -64,10 +64,8 @@ static enum status install(struct command *command, const struct item_spec *spec
     command->result->cas = command_cas(command);
     ctx->needs_eviction = true;
     ctx->store->evictor->written(ctx, shard, command->ref, replaced);
-    if (replaced != 0 && !is_in_place) {
-        ctx->used -= item_footprint(item_dims_of(shard_item(shard, replaced)));
-        item_destroy(&shard->slab, replaced);
-    }
+    if (replaced != 0 && !is_in_place)
+        store_free(ctx, shard, replaced);
     return STATUS_OK;
 }
 
@@ -78,55 +76,44 @@ enum status command_write(struct command *command, const struct item_spec *spec,
     return allowed == STATUS_OK ? install(command, spec, tail, expiry) : allowed;
 }
 
-/* Fills a new value front to back: its chain, then a buffer for the tail. */
-struct filler {
-    struct chain_cursor chain;
-    uint32_t tail_length;
-    char tail[PAGE_BYTES];
-};
-
-static void fill_bytes(struct filler *filler, const char *bytes, size_t length)
+static enum status install_new_value(struct command *command, struct item_spec *spec,
+                                     uint32_t expiry)
 {
-    const size_t chained = chain_write(&filler->chain, bytes, length);
-    if (length > chained)
-        memcpy(filler->tail + filler->tail_length, bytes + chained, length - chained);
-    filler->tail_length += (uint32_t)(length - chained);
-}
-
-static void fill_value(struct filler *filler, struct chain chain, const struct span *spans,
-                       size_t span_count)
-{
-    struct iovec run;
-    for (struct chain_cursor from = chain_start(chain); chain_vectors(&from, &run, 1) > 0;
-         chain_advance(&from, run.iov_len))
-        fill_bytes(filler, run.iov_base, run.iov_len);
-    for (size_t i = 0; i < span_count; i++)
-        fill_bytes(filler, spans[i].bytes, spans[i].length);
+    stored_value_describe(command->new_value, spec);
+    const enum status status = install(command, spec, command->new_value->bytes.tail, expiry);
+    if (status == STATUS_OK)
+        stored_value_adopted(command->new_value);
+    return status;
 }
 
 /* Not inlined, like the next one, to keep their buffers off the stack of a plain set. */
 static __attribute__((noinline)) enum status
 write_joined(struct command *command, struct item_spec *spec, bool prepends, uint32_t expiry)
 {
-    const struct request *request = command->request;
+    if (command->new_value != NULL)
+        stored_value_describe(command->new_value, spec);
     /* memcached calls an addition too large, but says of a sum that it was not stored. */
     if (allow(command, spec) != STATUS_OK)
         return STATUS_NOT_STORED;
-    if (!chain_create(command->shard->slab.pool, spec->length / PAGE_BYTES, &spec->chain))
+    if (command->new_value != NULL)
+        return install_new_value(command, spec, expiry);
+
+    struct value_buffer joined;
+    if (!value_buffer_open(&joined, command->shard->slab.pool, spec->length))
         return STATUS_NO_MEMORY;
     struct result old;
     item_read(&command->shard->slab, command_item(command), &old);
-    struct filler filler;
-    filler.chain = chain_start(spec->chain);
-    filler.tail_length = 0;
     if (prepends)
-        fill_value(&filler, request->chain, &request->value_tail, 1);
-    fill_value(&filler, old.chain, old.spans, old.span_count);
+        value_buffer_write_value(&joined, request_value(command->request));
+    value_buffer_write_value(&joined, (struct value){.chain = old.chain});
+    for (uint32_t i = 0; i < old.span_count; i++)
+        value_buffer_write(&joined, old.spans[i]);
     if (!prepends)
-        fill_value(&filler, request->chain, &request->value_tail, 1);
+        value_buffer_write_value(&joined, request_value(command->request));
 
-    const enum status status = install(command, spec, filler.tail, expiry);
-    chain_release(spec->chain);
+    spec->chain = joined.value.chain;
+    const enum status status = install(command, spec, joined.tail, expiry);
+    value_buffer_close(&joined);
     return status;
 }
 
@@ -146,6 +133,8 @@ static ALWAYS_INLINE enum status write_value(struct command *command,
     spec.length = decision->item.length;
     switch (decision->value) {
     case VALUE_OF_REQUEST: /* allow_request_value has passed it */
+        if (command->new_value != NULL)
+            return install_new_value(command, &spec, expiry);
         spec.chain = command->request->chain;
         return install(command, &spec, command->request->value_tail.bytes, expiry);
     case VALUE_EMPTY:
@@ -194,6 +183,8 @@ static inline enum status allow_request_value(const struct command *command)
 {
     struct item_spec spec = command_spec(command, command->request->client_flags);
     spec.length = request_value_length(command->request);
+    if (command->new_value != NULL)
+        stored_value_describe(command->new_value, &spec);
     return allow(command, &spec);
 }
 
@@ -221,7 +212,8 @@ enum status command_set(struct command *command)
 
 enum status command_concat(struct command *command)
 {
-    const enum status allowed = allow_request_value(command);
+    const enum status allowed =
+        command->new_value == NULL ? allow_request_value(command) : STATUS_OK;
     if (allowed != STATUS_OK)
         return allowed;
     struct item_state old;
@@ -230,15 +222,17 @@ enum status command_concat(struct command *command)
     return command_apply(command, &decision);
 }
 
-/* A value too long to lie in one span is taken for no number, and so given as empty. */
+/* A longer value than NUMBER_MAX_BYTES is taken for no number, and so given as empty. */
 static struct span number_text(const struct command *command)
 {
     const struct span none = {"", 0};
-    if (command->ref == 0)
+    if (command->ref == 0 || item_length(command_item(command)) > NUMBER_MAX_BYTES)
         return none;
+    if (command->old_value != NULL)
+        return command->old_value->tail;
     struct result old;
     item_read(&command->shard->slab, command_item(command), &old);
-    return old.spans[0].length == old.length ? old.spans[0] : none;
+    return old.spans[0];
 }
 
 enum status command_arith(struct command *command)

@@ -155,13 +155,16 @@ static void on_written(struct store_ctx *store_ctx, struct shard *shard, ref_t r
 }
 
 /* A client that fills its misses with add would otherwise never get the item onto its list. */
-static void on_add_refused(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)
+static bool heeds_add(struct store_ctx *store_ctx, const struct shard *shard, ref_t ref)
 {
-    struct cache_ctx *ctx = cache_ctx_of(store_ctx);
-    if (own_list_miss(ctx)->rule != LIST_MISS_SERVE &&
-        holders_find(ctx->accounts, shard, ref, own_list(ctx)) == 0 &&
-        item_has_value(&shard->slab, shard_item(shard, ref), store_ctx->request))
-        join_if_it_fits(ctx, shard, ref);
+    const struct cache_ctx *ctx = cache_ctx_of(store_ctx);
+    return own_list_miss(ctx)->rule != LIST_MISS_SERVE &&
+           holders_find(ctx->accounts, shard, ref, own_list(ctx)) == 0;
+}
+
+static void on_add_refused(struct store_ctx *ctx, struct shard *shard, ref_t ref)
+{
+    join_if_it_fits(cache_ctx_of(ctx), shard, ref);
 }
 
 static void on_removed(struct store_ctx *store_ctx, struct shard *shard, ref_t ref)
@@ -188,6 +191,7 @@ const struct evictor_ops sharing_evictor = {
     .last_use = last_use,
     .allow = allow,
     .written = on_written,
+    .heeds_add = heeds_add,
     .add_refused = on_add_refused,
     .removed = on_removed,
     .flushed = dead_on_flush,

@@ -176,6 +176,6 @@ void cache_destroy(struct backend *backend)
 uint64_t cache_item_length(enum charge_unit charge, bool named_keyspace, uint32_t key_length,
                            uint32_t value_length)
 {
-    const struct item_dims dims = {value_length, (uint16_t)key_length, named_keyspace, false};
+    const struct item_dims dims = {value_length, (uint8_t)key_length, .is_shared = named_keyspace};
     return charge_length(charge, value_length, item_footprint(dims));
 }

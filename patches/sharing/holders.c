@@ -21,6 +21,15 @@ static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t i
         accounts_charge(ctx, holders_list(ctx->accounts, shard, holder), band, amount);
 }
 
+/* The item comes onto the list if `sign` is 1, and leaves it if that is -1. */
+static void count_encoded(struct list *list, const struct item *item, int sign)
+{
+    if (item == NULL)
+        return;
+    const int64_t saved = (int64_t)item_length(item) - item_stored_length(item);
+    atomic_fetch_add_explicit(&list->compress_saved, sign * saved, memory_order_relaxed);
+}
+
 /* Makes `ref` the tenant's holder, one of `count`. */
 static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
                         struct cost cost, unsigned count)
@@ -35,6 +44,7 @@ static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, u
     policy_ctx.list->bytes += cost.footprint;
     list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
     accounts_charge(ctx, list, cost.band, policy_ctx.charge);
+    count_encoded(list, cost.encoded, 1);
     if (policy_ctx.list->history_bytes != policy_ctx.list->history_charged)
         list_charge_history(ctx, list, shard, cost.band);
 }
@@ -48,6 +58,7 @@ static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t hold
     list_shard->bytes -= cost.footprint;
     list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
     accounts_charge(ctx, list, cost.band, -holders_share(ctx->accounts, cost, count));
+    count_encoded(list, cost.encoded, -1);
     /* An empty list costs nothing, and one item may have the whole budget. */
     if (list_shard->items <= 1 && list_shard->history_bytes > 0) {
         list->policy->state->drop_history(list_shard);
@@ -220,8 +231,11 @@ static void recharge(struct cache_ctx *ctx, struct shard *shard, ref_t holder, s
     }
     list_shard_of(accounts, shard, holder, new.band)->bytes +=
         (uint64_t) new.footprint - old.footprint;
-    accounts_charge(ctx, holders_list(accounts, shard, holder), new.band,
+    struct list *list = holders_list(accounts, shard, holder);
+    accounts_charge(ctx, list, new.band,
                     holders_share(accounts, new, count) - holders_share(accounts, old, count));
+    count_encoded(list, new.encoded, 1);
+    count_encoded(list, old.encoded, -1);
 }
 
 void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to)
@@ -232,7 +246,8 @@ void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, re
     if (item->is_shared)
         *item_shared_ext(item) = *item_shared_ext(old);
     follow_item(ctx, shard, from, to, holders_band(ctx->accounts, old));
-    if (item_length(item) == item_length(old) && item->has_flags == old->has_flags)
+    if (!item->is_encoded && !old->is_encoded && item_length(item) == item_length(old) &&
+        item->has_flags == old->has_flags)
         return;
 
     const struct cost before = holders_cost(ctx->accounts, old);

@@ -63,6 +63,7 @@ struct cost {
     int64_t length; /* as a charge, with one holder */
     uint32_t footprint;
     unsigned band;
+    const struct item *encoded; /* the item, if it is encoded */
 };
 
 static inline unsigned holders_band(const struct accounts *accounts, const struct item *item)
@@ -75,7 +76,8 @@ static inline struct cost holders_cost(const struct accounts *accounts, const st
     const struct item_dims dims = item_dims_of(item);
     const uint32_t footprint = item_footprint(dims);
     const int64_t length = (int64_t)charge_length(accounts->unit, dims.length, footprint);
-    return (struct cost){length * CHARGE_SCALE, footprint, holders_band(accounts, item)};
+    return (struct cost){length * CHARGE_SCALE, footprint, holders_band(accounts, item),
+                         item->is_encoded ? item : NULL};
 }
 
 /* What each of `count` holders is charged. Rounded down, and the same figure is added and later

@@ -35,7 +35,8 @@ static inline struct command begin_access(struct store_ctx *ctx, const struct si
     ctx->hash = key.hash;
     ctx->atime++;
     store_lock(shard);
-    return (struct command){ctx, &set, shard, key, index_find(&shard->index, &key), result};
+    return (struct command){
+        ctx, &set, shard, key, index_find(&shard->index, &key), .result = result};
 }
 
 static inline void end_access(const struct command *command)
@@ -49,7 +50,6 @@ static bool write_item(struct command *command, uint32_t length)
 {
     struct item_spec spec = command_spec(command, 0);
     spec.length = length;
-    spec.metadata_only = true;
     return command_write(command, &spec, NULL, 0) == STATUS_OK;
 }
 
@@ -111,8 +111,9 @@ void sim_delete(struct backend_ctx *ctx, const struct sim_access *access)
     write_or_delete(store_ctx_of(ctx), access, false);
 }
 
-void sim_fix_hashes(struct backend_ctx *ctx)
+void sim_prepare_store(struct backend_ctx *ctx)
 {
+    store_keep_metadata_only(store_ctx_of(ctx)->store);
     struct hasher *hasher = &store_ctx_of(ctx)->store->hasher;
     struct random random = {0};
     for (size_t i = 0; i < sizeof hasher->secret; i++)

@@ -32,6 +32,7 @@ void sim_delete(struct backend_ctx *ctx, const struct sim_access *access);
 void sim_lift_memory_limit(struct backend_ctx *ctx);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);
-/* Replaces the empty store's secret with a fixed one. The adaptive policy samples keys by their
- * hashes, and a simulation must give the same result each time. */
-void sim_fix_hashes(struct backend_ctx *ctx);
+/* Due first. It makes values take no memory, and replaces the store's secret with a fixed one. The
+ * adaptive policy samples keys by their hashes, and a simulation must give the same result each
+ * time. */
+void sim_prepare_store(struct backend_ctx *ctx);

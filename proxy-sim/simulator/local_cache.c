@@ -24,7 +24,7 @@ struct backend_ctx *local_cache_open(const struct config *config, struct error *
         error_set(error, "out of memory");
         return NULL;
     }
-    sim_fix_hashes(ctx);
+    sim_prepare_store(ctx);
     return ctx;
 }
 
