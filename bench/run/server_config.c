@@ -26,7 +26,8 @@ static void copy_section(const struct ini_section *section, bool keeps_access, F
     ini_write_header(out, section->kind, section->name);
     for (size_t i = 0; i < section->entry_count; i++) {
         const struct ini_entry *entry = &section->entries[i];
-        if (keeps_access || !is_access_key(entry->key))
+        /* The real server's state must be neither taken nor replaced with a benchmark's values. */
+        if (strcmp(entry->key, "state_file") != 0 && (keeps_access || !is_access_key(entry->key)))
             ini_write_entry(out, entry->key, entry->value);
     }
 }

@@ -90,6 +90,7 @@ struct settings {
 
     bool daemon;      /* -d */
     char *pid_file;   /* -P, or NULL */
+    char *state_file; /* -e, or NULL */
     bool lock_memory; /* -k */
     bool core_dumps;  /* -r */
 };

@@ -187,6 +187,12 @@ const struct flag process_flags[] = {
         .letter = 'P',
         .argument = "FILE",
     },
+    {
+        {"memory-file", FIELD_TEXT, AT(settings.state_file),
+         .help = "save the cache to this file at a clean stop, and load it at the next start"},
+        .letter = 'e',
+        .argument = "FILE",
+    },
     SWITCH('k', "lock-memory", settings.lock_memory, "keep the memory in use out of swap"),
     SWITCH('r', "enable-coredumps", settings.core_dumps, "allow core dumps, as large as may be"),
     {

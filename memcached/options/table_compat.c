@@ -64,7 +64,6 @@ const struct flag ignored_flags[] = {
 };
 
 const struct flag refused_flags[] = {
-    FLAG(FLAG_REFUSED, 'e', "memory-file", "FILE", "items do not outlive a restart"),
     REFUSE("ext_path", extstore),
     REFUSE("ext_page_size", extstore),
     REFUSE("ext_wbuf_size", extstore),

@@ -15,7 +15,7 @@
 #include "memcached/server/worker_thread.h"
 
 enum {
-    SERVER_SIGNALS = 3,
+    SERVER_SIGNALS = 4,
     /* Room beyond -c: for the administrator, and with several tenants for connections that have not
      * authenticated. */
     ADMIN_EXTRA_CONNECTIONS = 8,
@@ -409,13 +409,14 @@ static void on_signal(evutil_socket_t signal_number, short events, void *argumen
         run_reload(server, &logged);
         return;
     }
-    log_line(LOG_ALWAYS, "stopping on %s", signal_number == SIGINT ? "SIGINT" : "SIGTERM");
+    const char *name = signal_number == SIGINT ? "SIGINT" : "SIGTERM";
+    log_line(LOG_ALWAYS, "stopping on %s", signal_number == SIGUSR1 ? "SIGUSR1" : name);
     event_base_loopbreak(server->acceptor.events);
 }
 
 static bool watch_signals(struct server *server)
 {
-    static const int numbers[SERVER_SIGNALS] = {SIGTERM, SIGINT, SIGHUP};
+    static const int numbers[SERVER_SIGNALS] = {SIGTERM, SIGINT, SIGUSR1, SIGHUP};
     for (size_t i = 0; i < SERVER_SIGNALS; i++) {
         server->signals[i] = evsignal_new(server->acceptor.events, numbers[i], on_signal, server);
         if (server->signals[i] == NULL || evsignal_add(server->signals[i], NULL) != 0)
@@ -496,10 +497,13 @@ void server_stop_listening(struct server *server, struct listener *listener)
     listener_destroy(listener);
 }
 
+bool server_drop_root(struct server *server, struct error *error)
+{
+    return update_quotas(server, error) && process_become(&server->account, error);
+}
+
 bool server_start(struct server *server, struct error *error)
 {
-    if (!update_quotas(server, error) || !process_become(&server->account, error))
-        return false;
     while (server->worker_count < server->shared.settings->threads) {
         struct worker_thread *thread = worker_thread_start(&server->shared, server->worker_count,
                                                            &server->finished_tasks, error);

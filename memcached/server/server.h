@@ -53,9 +53,10 @@ typedef bool server_action(void *context, struct error *error);
 /* Call once, after the credentials are installed and before server_set_acl. It does nothing without
  * -S. */
 bool server_open_sasl(struct server *server, struct error *error);
-/* Gives up root, and starts the workers. */
+/* Call once all listeners are open, and before server_start, which starts the workers. */
+bool server_drop_root(struct server *server, struct error *error);
 bool server_start(struct server *server, struct error *error);
-/* Returns on SIGTERM, SIGINT or the shutdown command. `reload` serves SIGHUP and that command. */
+/* Returns on SIGTERM, SIGINT, SIGUSR1 or `shutdown`. `reload` serves SIGHUP and that command. */
 void server_run(struct server *server, server_action *reload, void *context);
 /* Calls `change` while every worker is paused between turns, so that it may alter the settings, the
  * backend and the ACLs. On return, every connection has its new role or has been closed. */

@@ -107,6 +107,7 @@ struct config {
     size_t listener_count;
     struct address *admin;   /* NULL: no admin listener */
     struct address *metrics; /* NULL: none */
+    uint64_t state_max_age;  /* in nanoseconds; 0: no limit */
     bool overbook;
     enum sharing_mode mode;
     enum slab_layout slabs;

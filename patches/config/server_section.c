@@ -60,6 +60,8 @@ const struct field server_fields[] = {
     {"admin", FIELD_CUSTOM, AT(admin), .parse = parse_address, .reloads = true},
     {"metrics", FIELD_CUSTOM, AT(metrics), .parse = parse_metrics,
      .is_same = address_member_is_same},
+    {"state_file", FIELD_TEXT, .offset = AT(settings.state_file)},
+    {"state_max_age", FIELD_DURATION, AT(state_max_age), .reloads = true},
     {"sasl", FIELD_SWITCH, .offset = AT(settings.sasl)},
     {"auth_file", FIELD_TEXT, .offset = AT(settings.auth_file)},
     {"ssl_chain_cert", FIELD_TEXT, .offset = AT(settings.tls.chain_cert)},
@@ -102,6 +104,7 @@ static bool let_flags_win(struct settings *settings, const struct options *flags
         settings->tls.session_cache = given->tls.session_cache;
     settings->sasl |= given->sasl;
     return restore_text(&settings->auth_file, given->auth_file, error) &&
+           restore_text(&settings->state_file, given->state_file, error) &&
            restore_text(&settings->tls.chain_cert, given->tls.chain_cert, error) &&
            restore_text(&settings->tls.key, given->tls.key, error) &&
            restore_text(&settings->tls.ca_cert, given->tls.ca_cert, error) &&

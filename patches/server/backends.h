@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "memcached/core/backend.h"
 #include "patches/config/config.h"
+#include "patches/state/file.h"
 
 struct backend_kind {
     /* NULL on failure. */
@@ -16,6 +17,8 @@ struct backend_kind {
     /* Applies `next`, and gives each of its tenants a number. The workers are paused meanwhile. A
      * failure changes nothing. */
     bool (*reconfigure)(struct backend *backend, struct config *next, struct error *error);
+    /* Its `save` and `load`, for the state file. NULL if it has none. */
+    const struct state_ops *state;
 };
 
 const struct backend_kind *backend_kind_of(const struct config *config);

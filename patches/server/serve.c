@@ -15,6 +15,7 @@ struct service {
     struct backend *backend;
     struct server *server;
     struct listener_set listeners;
+    struct state_file *state; /* NULL: none */
 };
 
 /* ---- Reloading ----
@@ -146,6 +147,39 @@ static bool open_listeners(struct service *service, struct error *error)
     return true;
 }
 
+/* As the server's user, who must be able to save to it at the stop. */
+static enum exit_status load_state(struct service *service, struct error *error)
+{
+    const struct config *config = service->config;
+    if (config->settings.state_file == NULL)
+        return EXIT_DONE;
+    if (service->kind->state == NULL) {
+        error_set(error, "this kind of server keeps no state file");
+        return EXIT_BAD_INPUT;
+    }
+    if (!state_file_check(config->settings.state_file, error))
+        return EXIT_BAD_INPUT;
+    service->state = state_file_open(config->settings.state_file, service->kind->state, error);
+    return service->state != NULL &&
+                   state_file_load(service->state, service->backend, config->state_max_age, error)
+               ? EXIT_DONE
+               : EXIT_FAILED;
+}
+
+static bool serve_until_stopped(struct service *service, struct error *error)
+{
+    const bool started = server_start(service->server, error);
+    if (started) {
+        state_file_discard(service->state);
+        daemon_ready(&service->config->settings);
+        server_run(service->server, service_reload, service);
+    }
+    server_stop(service->server);
+    /* So that clients are refused at once, and do not wait for the saving to end. */
+    listener_set_free(&service->listeners, service->server);
+    return started && state_file_save(service->state, service->backend, error);
+}
+
 static enum exit_status run(struct service *service, const struct account *account,
                             struct error *error)
 {
@@ -155,18 +189,18 @@ static enum exit_status run(struct service *service, const struct account *accou
         return EXIT_BAD_INPUT;
     server_swap_credentials(service->server, &credentials);
 
+    server_reserve_descriptors(service->server, service->config->settings.state_file != NULL);
     struct metrics_endpoint *metrics = NULL;
     const bool started =
         server_open_sasl(service->server, error) && open_listeners(service, error) &&
         metrics_endpoint_open(&metrics, service->server, service->config, account, error) &&
-        server_start(service->server, error);
-    if (started) {
-        daemon_ready(&service->config->settings);
-        server_run(service->server, service_reload, service);
-    }
-    server_stop(service->server);
+        server_drop_root(service->server, error);
+    enum exit_status status = started ? load_state(service, error) : EXIT_FAILED;
+    if (status == EXIT_DONE && !serve_until_stopped(service, error))
+        status = EXIT_FAILED;
     metrics_endpoint_close(metrics);
-    return started ? EXIT_DONE : EXIT_FAILED;
+    state_file_close(service->state);
+    return status;
 }
 
 static enum exit_status serve_backend(struct service *service, const struct account *account,

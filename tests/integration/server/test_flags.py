@@ -21,7 +21,7 @@ VALUES = {
     "-a": "660", "-B": "ascii", "-D": "/", "-I": "2m", "-l": "127.0.0.1", "-U": "0", "-o": "modern",
     "ssl_min_version": "2",
 }
-REFUSED = re.compile(r"-e|--memory-file|ext_\w+|sock_cookie_id")
+REFUSED = re.compile(r"ext_\w+|sock_cookie_id")
 
 # Takes the place of the C library's, so that no test writes to the machine's log.
 SYSLOG = r"""

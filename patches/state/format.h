@@ -1,0 +1,36 @@
+/* The constants of the state file. docs/dev/state-file.md describes it. Files that were once
+ * written must keep opening, so no number here ever changes its meaning. */
+#pragma once
+
+#include <stdint.h>
+
+#define STATE_MAGIC "mcdos-state\n"
+
+enum {
+    STATE_VERSION = 1,
+    STATE_RECORD_HEADER_BYTES = 4, /* the type, and a length of 24 bits */
+    STATE_RECORD_MAX_BYTES = 256 * 1024,
+    STATE_BLOCK_MAX_BYTES = 2 * STATE_RECORD_MAX_BYTES,
+};
+
+/* These two are little-endian. */
+struct state_preamble {
+    char magic[sizeof STATE_MAGIC - 1];
+    uint32_t version;
+};
+
+/* A block holds whole records. The last one is empty. */
+struct state_block_header {
+    uint64_t length;
+    uint64_t checksum; /* seeded with that of the block before, so that none can move or go */
+};
+
+/* The types of all kinds of file. A record may gain fields at its end, which older readers skip. */
+enum state_record_type {
+    STATE_HEADER = 1,
+
+    /* A router's are 64 to 95. */
+
+    /* A reader that does not know a type from here on skips it. Below, it refuses the file. */
+    STATE_FIRST_OPTIONAL = 128,
+};
