@@ -42,19 +42,24 @@ static inline bool op_is_arith(enum op op)
 
 /* Bits of request.flags. */
 enum request_flag {
-    REQ_VALUE = 1 << 0,      /* a get wants the value's bytes */
-    REQ_TOUCH = 1 << 1,      /* get, incr, decr, invalidating delete: set the expiry to `ttl` */
-    REQ_CAS = 1 << 2,        /* write or delete only if the cas number is `cas` */
-    REQ_VIVIFY = 1 << 3,     /* on a miss create the item, with `vivify_ttl`: empty, or `initial` */
+    REQ_VALUE = 1 << 0, /* a get wants the value's bytes */
+    REQ_TOUCH = 1 << 1, /* get, incr, decr, invalidating delete: set the expiry to `ttl` */
+    REQ_CAS = 1 << 2,   /* write or delete only if the cas number is `cas` */
+    REQ_VIVIFY =
+        1 << 3, /* get, incr, decr, append, prepend: create an absent item, with `vivify_ttl` */
     REQ_RECACHE = 1 << 4,    /* a get wins the token if less than `recache_ttl` is left */
     REQ_INVALIDATE = 1 << 5, /* a delete, or a set with an outdated cas, marks the item stale */
     REQ_NO_BUMP = 1 << 6,    /* a get leaves lists, access time and the fetched bit alone */
     REQ_TOKEN = 1 << 7,      /* a get may win the token: the right to refill the item (mg) */
-    REQ_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the result flags (mg) */
+    REQ_DETAILS = 1 << 8,    /* a get wants `idle_seconds` and the result flags. Marks mg and md */
     REQ_BASE64 = 1 << 9,     /* the key came in base64, which an item remembers */
     /* A meta command's flags act from left to right. */
     REQ_RECACHE_FIRST = 1 << 10, /* REQ_RECACHE looks at the expiry from before REQ_TOUCH */
     REQ_VIVIFY_LAST = 1 << 11,   /* an item that is created keeps `vivify_ttl` despite REQ_TOUCH */
+
+    REQ_OWN_CAS = 1 << 12, /* where the item would get a new cas number, it gets `own_cas`. A delete
+                              with it has an empty value */
+    REQ_EMPTY = 1 << 13,   /* a delete leaves an empty item, with `client_flags` and `ttl` */
 };
 
 /* Everything that a request points to must stay valid until its result has been given. */
@@ -77,6 +82,7 @@ struct request {
     int32_t vivify_ttl;
     int32_t recache_ttl;
     uint64_t cas;
+    uint64_t own_cas;
     uint64_t delta;
     uint64_t initial;
 };
@@ -112,7 +118,7 @@ struct result {
     uint32_t flags;
 
     /* The rest describes the item under STATUS_OK. Writes give `cas` alone; incr and decr add
-     * `number` and `ttl`. */
+     * `number` and `ttl`; append, prepend and delete add `length`. */
     uint64_t cas;
     uint64_t number;
     int64_t ttl;           /* seconds left before any REQ_TOUCH, or -1 for never */

@@ -4,11 +4,26 @@
 
 #include "base/decimal.h"
 
+static struct decision concat_to_nothing(const struct request *request, uint32_t now,
+                                         struct result *result)
+{
+    if (!request_has(request, REQ_VIVIFY))
+        return decision_refuse(STATUS_NOT_STORED);
+    const struct item_state item = {
+        .expiry = ttl_to_expiry(request->vivify_ttl, now),
+        .client_flags = request->client_flags,
+        .length = request_value_length(request),
+        .key_in_base64 = request_has(request, REQ_BASE64),
+    };
+    result->length = item.length;
+    return decision_store(request, VALUE_OF_REQUEST, item);
+}
+
 struct decision semantics_concat(const struct request *request, const struct item_state *old,
-                                 uint64_t item_max)
+                                 uint64_t item_max, uint32_t now, struct result *result)
 {
     if (old == NULL)
-        return decision_refuse(STATUS_NOT_STORED);
+        return concat_to_nothing(request, now, result);
     if (request_cas_differs(request, old))
         return decision_refuse(STATUS_EXISTS);
     const uint64_t length = (uint64_t)old->length + request_value_length(request);
@@ -19,7 +34,9 @@ struct decision semantics_concat(const struct request *request, const struct ite
         .client_flags = old->client_flags,
         .length = (uint32_t)length,
     };
-    return decision_store(request->op == OP_APPEND ? VALUE_APPENDED : VALUE_PREPENDED, item);
+    result->length = item.length;
+    return decision_store(request, request->op == OP_APPEND ? VALUE_APPENDED : VALUE_PREPENDED,
+                          item);
 }
 
 static uint32_t count_digits(uint64_t number)
@@ -38,13 +55,14 @@ void decision_put_number(const struct decision *decision, char *to)
 
 /* memcached rewrites a counter in place if it fits. So one that gets no longer keeps its length,
  * padded with spaces, and the rest of its state. */
-static struct decision store_number(uint64_t number, struct item_state item)
+static struct decision store_number(const struct request *request, uint64_t number,
+                                    struct item_state item)
 {
     const uint32_t digits = count_digits(number);
     if (digits > item.length)
         item = (struct item_state){
             .expiry = item.expiry, .client_flags = item.client_flags, .length = digits};
-    struct decision decision = decision_store(VALUE_NUMBER, item);
+    struct decision decision = decision_store(request, VALUE_NUMBER, item);
     decision.number = number;
     return decision;
 }
@@ -73,7 +91,7 @@ struct decision semantics_arith(const struct request *request, const struct item
             return decision_refuse(STATUS_NOT_FOUND);
         result->flags |= RES_CREATED;
         const struct item_state empty = {.expiry = ttl_to_expiry(request->vivify_ttl, now)};
-        decision = store_number(request->initial, empty);
+        decision = store_number(request, request->initial, empty);
     } else {
         /* memcached calls an empty value non-numeric before it looks at the cas number. */
         if (old->length > 0 && request_cas_differs(request, old))
@@ -81,7 +99,7 @@ struct decision semantics_arith(const struct request *request, const struct item
         uint64_t number;
         if (!read_number(value, &number))
             return decision_refuse(STATUS_NOT_NUMERIC);
-        decision = store_number(add_delta(request, number), *old);
+        decision = store_number(request, add_delta(request, number), *old);
     }
     result->number = decision.number;
     result->ttl = expiry_seconds_left(decision.item.expiry, now);
@@ -90,23 +108,44 @@ struct decision semantics_arith(const struct request *request, const struct item
     return decision;
 }
 
-struct decision semantics_delete(const struct request *request, const struct item_state *old,
-                                 uint32_t now)
+/* The item is made anew. As in memcached, it keeps its cas number unless it is also invalidated. */
+static struct decision empty_item(const struct request *request, const struct item_state *old,
+                                  uint32_t now)
 {
-    const struct decision removal = {.status = STATUS_OK, .action = ACTION_REMOVE};
-    if (old == NULL)
-        return decision_refuse(STATUS_NOT_FOUND);
-    if (request_is_unconditional(request))
-        return removal;
-    if (request_cas_differs(request, old))
-        return decision_refuse(STATUS_EXISTS);
-    if (!request_has(request, REQ_INVALIDATE))
-        return removal;
+    const struct item_state item = {
+        .cas = old->cas,
+        .expiry = request_touches(request, false) ? ttl_to_expiry(request->ttl, now) : 0,
+        .client_flags = request->client_flags,
+        .stale = request_has(request, REQ_INVALIDATE),
+    };
+    struct decision decision = decision_store(request, VALUE_EMPTY, item);
+    decision.has_own_cas |= !item.stale;
+    return decision;
+}
 
-    struct item_state item = *old;
+static struct decision invalidate(const struct request *request, struct item_state item,
+                                  uint32_t now)
+{
     item.stale = true;
     item.token_taken = false;
     if (request_touches(request, false))
         item.expiry = ttl_to_expiry(request->ttl, now);
-    return (struct decision){.status = STATUS_OK, .action = ACTION_RENEW, .item = item};
+    struct decision decision = decision_store(request, VALUE_EMPTY, item);
+    decision.action = ACTION_RENEW;
+    return decision;
+}
+
+struct decision semantics_delete(const struct request *request, const struct item_state *old,
+                                 uint32_t now, struct result *result)
+{
+    if (old == NULL)
+        return decision_refuse(STATUS_NOT_FOUND);
+    if (request_cas_differs(request, old))
+        return decision_refuse(STATUS_EXISTS);
+    result->length = request_has(request, REQ_EMPTY) ? 0 : old->length;
+    if (request_has(request, REQ_EMPTY))
+        return empty_item(request, old, now);
+    if (request_has(request, REQ_INVALIDATE))
+        return invalidate(request, *old, now);
+    return (struct decision){.status = STATUS_OK, .action = ACTION_REMOVE};
 }

@@ -23,7 +23,7 @@ enum {
 
 /* All that a command can know of an item, apart from the bytes of its value. */
 struct item_state {
-    uint64_t cas; /* never decided here: the backend gives out the numbers */
+    uint64_t cas;
     uint32_t expiry;
     uint32_t client_flags;
     uint32_t length;
@@ -56,17 +56,32 @@ struct decision {
     enum value_source value;
     struct item_state item; /* as the action leaves it */
     uint64_t number;        /* with VALUE_NUMBER */
+    /* The new cas number is `item.cas`, which may be any number, also one that was used before.
+     * Otherwise the backend gives out its next. */
+    bool has_own_cas;
 };
+
+static inline bool request_has(const struct request *request, enum request_flag flag)
+{
+    return (request->flags & flag) != 0;
+}
 
 static inline struct decision decision_refuse(enum status status)
 {
     return (struct decision){.status = status, .action = ACTION_NONE};
 }
 
-static inline struct decision decision_store(enum value_source value, struct item_state item)
+static inline struct decision decision_store(const struct request *request, enum value_source value,
+                                             struct item_state item)
 {
-    return (struct decision){
-        .status = STATUS_OK, .action = ACTION_STORE, .value = value, .item = item};
+    const bool has_own_cas = request_has(request, REQ_OWN_CAS);
+    if (has_own_cas)
+        item.cas = request->own_cas;
+    return (struct decision){.status = STATUS_OK,
+                             .action = ACTION_STORE,
+                             .value = value,
+                             .item = item,
+                             .has_own_cas = has_own_cas};
 }
 
 /* Writes the `item.length` bytes of a VALUE_NUMBER. */
@@ -77,11 +92,6 @@ static inline bool exceeds_item_max(size_t key_length, uint32_t client_flags, ui
 {
     const size_t flags_bytes = client_flags != 0 ? sizeof client_flags : 0;
     return MEMCACHED_ITEM_OVERHEAD + key_length + flags_bytes + length > item_max;
-}
-
-static inline bool request_has(const struct request *request, enum request_flag flag)
-{
-    return (request->flags & flag) != 0;
 }
 
 static inline uint32_t request_value_length(const struct request *write)
@@ -113,7 +123,7 @@ static inline bool request_is_unconditional(const struct request *request)
     if (request->op == OP_SET)
         return !request_has(request, REQ_CAS);
     if (request->op == OP_DELETE)
-        return !request_has(request, REQ_CAS) && !request_has(request, REQ_INVALIDATE);
+        return !request_has(request, REQ_CAS | REQ_INVALIDATE | REQ_EMPTY);
     return request->op == OP_UNLINK;
 }
 
@@ -151,7 +161,7 @@ static inline struct decision semantics_get_miss(const struct request *request, 
     if (!request_has(request, REQ_VIVIFY))
         return decision_refuse(STATUS_NOT_FOUND);
     result->flags |= RES_CREATED;
-    return decision_store(VALUE_EMPTY,
+    return decision_store(request, VALUE_EMPTY,
                           (struct item_state){.expiry = ttl_to_expiry(request->vivify_ttl, now)});
 }
 
@@ -201,12 +211,15 @@ static ALWAYS_INLINE struct decision semantics_set(const struct request *request
     if (request_has(request, REQ_CAS)) {
         if (old == NULL)
             return decision_refuse(STATUS_NOT_FOUND);
+        /* 0 matches nothing here, even an item that was given that number. */
+        if (request->cas == 0)
+            return decision_refuse(STATUS_EXISTS);
         /* A value with an outdated cas number may be better than none, if it is marked stale. */
-        if (request_has(request, REQ_INVALIDATE) && request->cas != 0 && request->cas < old->cas) {
+        if (request_has(request, REQ_INVALIDATE) && request->cas < old->cas) {
             item.expiry = old->expiry;
             item.stale = true;
             item.token_taken = old->token_taken;
-            return decision_store(VALUE_OF_REQUEST, item);
+            return decision_store(request, VALUE_OF_REQUEST, item);
         }
         if (request_cas_differs(request, old))
             return decision_refuse(STATUS_EXISTS);
@@ -214,17 +227,18 @@ static ALWAYS_INLINE struct decision semantics_set(const struct request *request
     if (request->op == (old != NULL ? OP_ADD : OP_REPLACE))
         return decision_refuse(STATUS_NOT_STORED);
     item.expiry = ttl_to_expiry(request->ttl, now);
-    return decision_store(VALUE_OF_REQUEST, item);
+    return decision_store(request, VALUE_OF_REQUEST, item);
 }
 
-/* append and prepend. */
+/* append and prepend. It fills in the result's `length`. */
 struct decision semantics_concat(const struct request *request, const struct item_state *old,
-                                 uint64_t item_max);
+                                 uint64_t item_max, uint32_t now, struct result *result);
 
 /* incr and decr of `value`, the old item's. It fills in the result's `number` and `ttl`. */
 struct decision semantics_arith(const struct request *request, const struct item_state *old,
                                 struct span value, uint32_t now, struct result *result);
 
-/* delete, which may only invalidate, and OP_UNLINK. */
+/* delete, which may only invalidate or empty the item, and OP_UNLINK. It fills in the result's
+ * `length`. */
 struct decision semantics_delete(const struct request *request, const struct item_state *old,
-                                 uint32_t now);
+                                 uint32_t now, struct result *result);

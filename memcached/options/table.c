@@ -166,7 +166,7 @@ const struct flag access_flags[] = {
     },
     SWITCH('F', "disable-flush-all", settings.flush_disabled, "refuse flush_all"),
     SWITCH('X', "disable-dumping", settings.dumping_disabled,
-           "refuse stats cachedump and lru_crawler metadump"),
+           "refuse the key dumps and stats detail"),
     SWITCH('W', "disable-watch", settings.watch_disabled, "refuse watch"),
     SWITCH('A', "enable-shutdown", settings.shutdown_enabled, "allow the shutdown command"),
     {.field = {0}},

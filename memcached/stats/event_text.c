@@ -47,8 +47,18 @@ struct event_text event_of_write(int socket, const struct request *request,
     snprintf(event.text, sizeof event.text,
              "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=1 cfd=%d size=%zu",
              key_of(request).text, is_named ? statuses[result->status] : "not_stored",
-             is_cas ? "cas" : commands[request->op], ttl_relative(request->ttl), socket,
+             is_cas ? "cas" : commands[request->op],
+             ttl_relative(request->flags & REQ_VIVIFY ? request->vivify_ttl : request->ttl), socket,
              chain_bytes(request->chain) + request->value_tail.length);
+    return event;
+}
+
+struct event_text event_of_deletion(const struct request *request, const struct result *result)
+{
+    struct event_text event;
+    snprintf(event.text, sizeof event.text, "type=deleted key=%s cmd=%s clsid=%d size=%" PRIu32,
+             key_of(request).text, request->flags & REQ_DETAILS ? "md" : "delete",
+             LISTED_SIZE_CLASS, result->length);
     return event;
 }
 

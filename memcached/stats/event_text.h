@@ -14,5 +14,6 @@ struct event_text event_of_lookup(int socket, const struct request *request,
                                   const struct result *result);
 struct event_text event_of_write(int socket, const struct request *request,
                                  const struct result *result);
+struct event_text event_of_deletion(const struct request *request, const struct result *result);
 struct event_text event_of_eviction(const struct item_info *item_info);
 struct event_text event_of_connection(int socket, bool is_new);

@@ -24,11 +24,21 @@ struct key_text key_encode(struct span key)
     return encoded;
 }
 
+bool key_fits_on_a_line(struct span key)
+{
+    for (uint32_t i = 0; i < key.length; i++) {
+        const char byte = key.bytes[i];
+        if (byte == ' ' || byte == '\r' || byte == '\n' || byte == '\0')
+            return false;
+    }
+    return true;
+}
+
 struct key_text key_show(struct span key)
 {
     assert(key.length <= KEY_MAX_BYTES);
     struct key_text shown;
     memcpy(shown.text, key.bytes, key.length);
     shown.text[key.length] = '\0';
-    return strcspn(shown.text, " \r\n") == key.length ? shown : key_encode(key);
+    return key_fits_on_a_line(key) ? shown : key_encode(key);
 }

@@ -8,7 +8,7 @@
 #include "memcached/stats/stats.h"
 
 /* The memcached whose replies these are. Clients choose features by it. */
-#define MEMCACHED_VERSION "1.6.18"
+#define MEMCACHED_VERSION "1.6.45"
 
 /* Who asks, and where the figures come from. */
 struct report {

@@ -108,6 +108,10 @@ void request_hooks_on_request(struct request_hooks *hooks, int socket,
     } else if (request->op != OP_UNLINK && is_watched(hooks, tenant, TOPIC_FETCHERS)) {
         publish(hooks, tenant, TOPIC_FETCHERS, event_of_lookup(socket, request, result).text);
     }
+    const bool has_deleted = request->op == OP_DELETE && result->status == STATUS_OK &&
+                             !(request->flags & REQ_INVALIDATE);
+    if (has_deleted && is_watched(hooks, tenant, TOPIC_DELETIONS))
+        publish(hooks, tenant, TOPIC_DELETIONS, event_of_deletion(request, result).text);
 }
 
 void request_hooks_on_connection(struct request_hooks *hooks, unsigned tenant, int socket,

@@ -16,6 +16,7 @@ enum topic {
     TOPIC_MUTATIONS = 1 << 1,
     TOPIC_EVICTIONS = 1 << 2,
     TOPIC_CONNECTIONS = 1 << 3,
+    TOPIC_DELETIONS = 1 << 4,
 };
 
 enum {

@@ -52,10 +52,16 @@ static inline struct item *command_item(const struct command *command)
 }
 
 /* Shards count by themselves, and interleave their numbers so that no two items have the same. */
-static inline uint64_t command_cas(const struct command *command)
+static inline uint64_t command_counted_cas(const struct command *command)
 {
     return shard_cas_of(command->shard, command_item(command)) * command->ctx->store->shard_count +
            command->shard->number;
+}
+
+static inline uint64_t command_cas(const struct command *command)
+{
+    const struct item *item = command_item(command);
+    return item->has_own_cas ? item_own_cas(item) : command_counted_cas(command);
 }
 
 /* The key must be present. */

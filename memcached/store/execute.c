@@ -133,6 +133,14 @@ static bool op_joins(enum op op)
     return op == OP_APPEND || op == OP_PREPEND;
 }
 
+/* A delete that gives an item its own cas number may append nothing to it: see command_delete. */
+static bool request_joins(const struct request *request)
+{
+    const unsigned flags = request->flags & (REQ_INVALIDATE | REQ_OWN_CAS | REQ_EMPTY);
+    return op_joins(request->op) ||
+           (request->op == OP_DELETE && flags == (REQ_INVALIDATE | REQ_OWN_CAS));
+}
+
 /* Whether the command must have the item's value outside the lock. */
 static bool needs_old_value(const struct command *command)
 {
@@ -141,7 +149,7 @@ static bool needs_old_value(const struct command *command)
     const struct store *store = command->ctx->store;
     const struct request *request = command->request;
     const struct item *item = command_item(command);
-    if (op_joins(request->op))
+    if (request_joins(request))
         return (item->is_encoded || store->encodings_of[request->tenant] != 0) &&
                (uint64_t)item_length(item) + request_value_length(request) <= store->item_max;
     if (op_is_arith(request->op))
@@ -173,7 +181,7 @@ static bool run_with_old_value(struct command *command)
 {
     struct store_ctx *ctx = command->ctx;
     const uint64_t version = shard_cas_of(command->shard, command_item(command));
-    const bool joins = op_joins(command->request->op);
+    const bool joins = request_joins(command->request);
     struct stored_value old;
     struct stored_value joined;
     encoding_capture(ctx, &command->shard->slab, command_item(command), &old);

@@ -21,8 +21,8 @@ struct ext_refs {
 static_assert(offsetof(struct item, rest) == 28, "the header is what small items pay");
 static_assert(PAGE_BYTES / CHUNK_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
 static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYTES +
-                      2 * sizeof(uint32_t) + sizeof(struct encoding) + sizeof(struct ext_refs) +
-                      CHUNK_BYTES <=
+                      2 * sizeof(uint32_t) + sizeof(struct encoding) + sizeof(uint64_t) +
+                      sizeof(struct ext_refs) + CHUNK_BYTES <=
                   ITEM_SLOT_MAX_BYTES,
               "the largest item has a class");
 
@@ -31,6 +31,7 @@ struct layout {
     uint32_t flags;
     uint32_t length;
     uint32_t encoding;
+    uint32_t own_cas;
     uint32_t ext_refs;
     uint32_t value;
     uint32_t end;
@@ -45,7 +46,8 @@ static inline struct layout layout_of(struct item_dims dims)
                    (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
     layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
     layout.encoding = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
-    layout.ext_refs = layout.encoding + (dims.is_encoded ? sizeof(struct encoding) : 0);
+    layout.own_cas = layout.encoding + (dims.is_encoded ? sizeof(struct encoding) : 0);
+    layout.ext_refs = layout.own_cas + (dims.has_own_cas ? sizeof(uint64_t) : 0);
     if (dims.length < CHUNK_BYTES) {
         layout.pages = layout.chunks = 0;
         layout.value = layout.ext_refs;
@@ -138,6 +140,7 @@ static inline void write_fields(struct item *item, struct holder holder,
         .is_shared = dims.is_shared,
         .has_flags = dims.has_flags,
         .is_encoded = dims.is_encoded,
+        .has_own_cas = dims.has_own_cas,
     };
     /* An assignment would also write the padding, where the key begins. */
     memcpy(item, &header, offsetof(struct item, rest));
@@ -145,8 +148,22 @@ static inline void write_fields(struct item *item, struct holder holder,
         memcpy((char *)item + layout->flags, &spec->client_flags, sizeof spec->client_flags);
     if (layout->encoding != layout->length)
         memcpy((char *)item + layout->length, &spec->length, sizeof spec->length);
-    if (layout->ext_refs != layout->encoding)
+    if (layout->own_cas != layout->encoding)
         memcpy((char *)item + layout->encoding, &spec->encoding, sizeof spec->encoding);
+    if (layout->ext_refs != layout->own_cas)
+        memcpy((char *)item + layout->own_cas, &spec->own_cas, sizeof spec->own_cas);
+}
+
+uint64_t item_own_cas(const struct item *item)
+{
+    uint64_t cas;
+    memcpy(&cas, (const char *)item + layout_of(item_dims_of(item)).own_cas, sizeof cas);
+    return cas;
+}
+
+void item_set_own_cas(struct item *item, uint64_t cas)
+{
+    memcpy((char *)item + layout_of(item_dims_of(item)).own_cas, &cas, sizeof cas);
 }
 
 ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest)
@@ -184,7 +201,8 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
 {
     const struct item_dims dims = item_spec_dims(spec);
     if (dims.length >= CHUNK_BYTES || dims.length != item_stored_length(item) ||
-        dims.has_flags != item->has_flags || dims.is_encoded || item->is_encoded)
+        dims.has_flags != item->has_flags || dims.has_own_cas != item->has_own_cas ||
+        dims.is_encoded || item->is_encoded)
         return false;
     const struct layout layout = layout_of(dims);
     write_fields(item, item->holder, spec, &layout);

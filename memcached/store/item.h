@@ -1,7 +1,7 @@
 /*
  * An item is one slot: a 28-byte header, then only the fields that it needs.
  *
- *   header | item_shared_ext | key | client flags | stored length | encoding |
+ *   header | item_shared_ext | key | client flags | stored length | encoding | own cas number |
  *   first chunk, first page | end of the value
  *
  * A value is as many whole pages as it fills (its chain), then as many 2 kB chunks, and what is
@@ -20,7 +20,7 @@ enum {
     FIRST_SHARED_KEYSPACE = TENANTS_MAX,
     KEYSPACES_MAX = 2 * TENANTS_MAX,
 
-    ITEM_CAS_BITS = 41,
+    ITEM_CAS_BITS = 40,
     ITEM_LENGTH_FOLLOWS = 255,
     /* What an item takes of the index, at the index's usual load. */
     ITEM_INDEX_BYTES = 7,
@@ -33,6 +33,7 @@ struct item {
     uint64_t short_length : 8; /* the stored length, or ITEM_LENGTH_FOLLOWS */
     uint64_t is_shared : 1;    /* in a named keyspace */
     uint64_t has_flags : 1;
+    uint64_t has_own_cas : 1; /* clients see item_own_cas; `cas` still orders it among flushes */
     uint64_t fetched : 1;
     uint64_t stale : 1;
     uint64_t token_taken : 1;
@@ -68,7 +69,8 @@ struct item_dims {
     uint8_t key_length;
     bool is_shared;
     bool has_flags;
-    bool is_encoded;
+    bool is_encoded : 1;
+    bool has_own_cas : 1;
 };
 
 struct item_spec {
@@ -76,7 +78,9 @@ struct item_spec {
     uint32_t key_length;
     uint32_t keyspace;
     uint32_t client_flags;
-    uint32_t length;    /* as stored */
+    uint32_t length; /* as stored */
+    bool has_own_cas;
+    uint64_t own_cas;
     struct chain chain; /* adopted by the item */
     struct encoding encoding;
 };
@@ -137,14 +141,17 @@ static inline uint32_t item_length(const struct item *item)
 static inline struct item_dims item_dims_of(const struct item *item)
 {
     return (struct item_dims){item_stored_length(item), item->key_length, item->is_shared,
-                              item->has_flags, item->is_encoded};
+                              item->has_flags,          item->is_encoded, item->has_own_cas};
 }
 
 static inline struct item_dims item_spec_dims(const struct item_spec *spec)
 {
-    return (struct item_dims){spec->length, (uint8_t)spec->key_length,
-                              spec->keyspace >= FIRST_SHARED_KEYSPACE, spec->client_flags != 0,
-                              spec->encoding.kind != ENCODING_NONE};
+    return (struct item_dims){spec->length,
+                              (uint8_t)spec->key_length,
+                              spec->keyspace >= FIRST_SHARED_KEYSPACE,
+                              spec->client_flags != 0,
+                              spec->encoding.kind != ENCODING_NONE,
+                              spec->has_own_cas};
 }
 
 /* All the memory that an item with one holder takes. */
@@ -157,6 +164,10 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
  * unless the dimensions are the same, neither is encoded and the whole value lies in the slot. */
 bool item_overwrite(struct item *item, const struct item_spec *spec, const char *value);
 void item_destroy(struct slab *slab, ref_t ref);
+
+/* The cas number that a client chose. Both need an item with `has_own_cas`. */
+uint64_t item_own_cas(const struct item *item) __attribute__((pure));
+void item_set_own_cas(struct item *item, uint64_t cas);
 
 /* Fills in the result's client flags and length, and its chain and spans with the stored bytes. */
 void item_read(const struct slab *slab, const struct item *item, struct result *result);

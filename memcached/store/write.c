@@ -87,8 +87,8 @@ static enum status install_new_value(struct command *command, struct item_spec *
 }
 
 /* Not inlined, like the next one, to keep their buffers off the stack of a plain set. */
-static __attribute__((noinline)) enum status
-write_joined(struct command *command, struct item_spec *spec, bool prepends, uint32_t expiry)
+static __attribute__((noinline)) enum status write_joined(struct command *command,
+                                                          struct item_spec *spec, uint32_t expiry)
 {
     if (command->new_value != NULL)
         stored_value_describe(command->new_value, spec);
@@ -98,6 +98,7 @@ write_joined(struct command *command, struct item_spec *spec, bool prepends, uin
     if (command->new_value != NULL)
         return install_new_value(command, spec, expiry);
 
+    const bool prepends = command->request->op == OP_PREPEND;
     struct value_buffer joined;
     if (!value_buffer_open(&joined, command->shard->slab.pool, spec->length))
         return STATUS_NO_MEMORY;
@@ -131,6 +132,8 @@ static ALWAYS_INLINE enum status write_value(struct command *command,
     const uint32_t expiry = decision->item.expiry;
     struct item_spec spec = command_spec(command, decision->item.client_flags);
     spec.length = decision->item.length;
+    spec.has_own_cas = decision->has_own_cas;
+    spec.own_cas = decision->item.cas;
     switch (decision->value) {
     case VALUE_OF_REQUEST: /* allow_request_value has passed it */
         if (command->new_value != NULL)
@@ -141,11 +144,20 @@ static ALWAYS_INLINE enum status write_value(struct command *command,
         return command_write(command, &spec, "", expiry);
     case VALUE_APPENDED:
     case VALUE_PREPENDED:
-        return write_joined(command, &spec, decision->value == VALUE_PREPENDED, expiry);
+        return write_joined(command, &spec, expiry);
     case VALUE_NUMBER:
         return write_number(command, &spec, *decision);
     }
     __builtin_unreachable();
+}
+
+static void renew_cas(const struct command *command, const struct decision *decision)
+{
+    struct item *item = command_item(command);
+    shard_renew_cas(command->shard, item);
+    if (item->has_own_cas)
+        item_set_own_cas(item,
+                         decision->has_own_cas ? decision->item.cas : command_counted_cas(command));
 }
 
 /* Inlined into command_set, where the compiler knows the action and drops the other cases. */
@@ -163,7 +175,7 @@ ALWAYS_INLINE enum status command_apply(struct command *command, const struct de
         const struct item_state old = command_state(command);
         command_update(command, &old, &decision->item);
         if (decision->action == ACTION_RENEW)
-            shard_renew_cas(command->shard, command_item(command));
+            renew_cas(command, decision);
     }
     return decision->status;
 }
@@ -185,6 +197,7 @@ static inline enum status allow_request_value(const struct command *command)
     spec.length = request_value_length(command->request);
     if (command->new_value != NULL)
         stored_value_describe(command->new_value, &spec);
+    spec.has_own_cas = request_has(command->request, REQ_OWN_CAS);
     return allow(command, &spec);
 }
 
@@ -218,7 +231,8 @@ enum status command_concat(struct command *command)
         return allowed;
     struct item_state old;
     const struct decision decision =
-        semantics_concat(command->request, old_state(command, &old), command->ctx->store->item_max);
+        semantics_concat(command->request, old_state(command, &old), command->ctx->store->item_max,
+                         command->ctx->now, command->result);
     return command_apply(command, &decision);
 }
 
@@ -247,7 +261,16 @@ enum status command_arith(struct command *command)
 enum status command_delete(struct command *command)
 {
     struct item_state old;
-    const struct decision decision =
-        semantics_delete(command->request, old_state(command, &old), command->ctx->now);
-    return command_apply(command, &decision);
+    struct decision decision = semantics_delete(command->request, old_state(command, &old),
+                                                command->ctx->now, command->result);
+    /* To gain room for its own cas number, the item is written again with nothing appended. */
+    if (decision.action == ACTION_RENEW && decision.has_own_cas &&
+        !command_item(command)->has_own_cas) {
+        decision.action = ACTION_STORE;
+        decision.value = VALUE_APPENDED;
+    }
+    /* If there is no room to write it, the item must still not be served as it was. */
+    if (command_apply(command, &decision) != decision.status)
+        command_remove(command);
+    return decision.status;
 }

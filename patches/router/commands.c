@@ -144,6 +144,9 @@ static enum action apply_store(struct txn *txn, const struct decision *decision)
 static enum action apply(struct txn *txn, struct decision decision)
 {
     txn->result.status = decision.status;
+    txn->has_own_cas = decision.has_own_cas;
+    if (decision.has_own_cas)
+        txn->result.cas = decision.item.cas;
     if (decision.action == ACTION_STORE)
         return apply_store(txn, &decision);
     if (decision.action == ACTION_UPDATE || decision.action == ACTION_RENEW)
@@ -172,6 +175,8 @@ static enum action decide_get(struct txn *txn, const struct item_state *old)
         return decide_get_without_copy(txn, old);
     }
     describe_value(txn);
+    if (txn->has_own_cas)
+        txn->entry.cas = txn->result.cas;
     const struct item_state found = state_of(&txn->entry);
     const struct item_state state = semantics_get_hit(txn->request, &found, now, &txn->result);
     set_state(&txn->entry, &state);
@@ -201,7 +206,7 @@ static enum action decide_delete(struct txn *txn, const struct item_state *old)
     /* The replicas may have copies of a key that the directory does not know. */
     if (old == NULL && request_is_unconditional(txn->request))
         return fail(txn, STATUS_NOT_FOUND, ACTION_REMOVE);
-    return apply(txn, semantics_delete(txn->request, old, txn->ctx->now));
+    return apply(txn, semantics_delete(txn->request, old, txn->ctx->now, &txn->result));
 }
 
 enum action command_decide(struct txn *txn)
@@ -209,6 +214,7 @@ enum action command_decide(struct txn *txn)
     const struct item_state state = state_of(&txn->entry);
     const struct item_state *old = txn->exists ? &state : NULL;
     memset(&txn->result, 0, offsetof(struct result, spans));
+    txn->has_own_cas = false;
     enum action action = ACTION_NONE;
     switch ((enum op)txn->request->op) {
     case OP_GET:
@@ -225,7 +231,8 @@ enum action command_decide(struct txn *txn)
         break;
     case OP_APPEND:
     case OP_PREPEND:
-        action = apply(txn, semantics_concat(txn->request, old, txn->ctx->router->item_max));
+        action = apply(txn, semantics_concat(txn->request, old, txn->ctx->router->item_max,
+                                             txn->ctx->now, &txn->result));
         break;
     case OP_INCR:
     case OP_DECR:

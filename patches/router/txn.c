@@ -201,6 +201,11 @@ static void after_store(struct txn *txn)
 static void renew_cas(struct txn *txn)
 {
     struct stripe *stripe = txn->dir_key.stripe;
+    if (txn->has_own_cas) {
+        txn->entry.cas = txn->result.cas;
+        stripe->own_cas_writes++;
+        return;
+    }
     const uint64_t last =
         stripe->last_cas > txn->ctx->last_cas ? stripe->last_cas : txn->ctx->last_cas;
     txn->result.cas = txn->entry.cas = stripe->last_cas = txn->ctx->last_cas = last + 1;
@@ -321,13 +326,21 @@ static void read_hit(struct txn *txn)
     txn_complete(txn);
 }
 
+/* Whether the key may have been written since the read began. The stripe must be locked. */
+static bool may_have_changed(const struct txn *txn, const struct dir_entry *entry)
+{
+    return entry->cas != txn->entry.cas ||
+           txn->dir_key.stripe->own_cas_writes != txn->own_cas_writes ||
+           key_is_locked(txn->dir_key);
+}
+
 /* Repairs only if the key is unchanged and can be locked at once, or the repair might overwrite a
  * newer value. */
 static void try_repair(struct txn *txn)
 {
     router_ctx_tick(txn->ctx);
     const struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
-    if (entry != NULL && entry->cas == txn->entry.cas && !key_is_locked(txn->dir_key)) {
+    if (entry != NULL && !may_have_changed(txn, entry)) {
         txn->entry = *entry;
         txn->has_lock = key_lock_acquire(txn->dir_key, &txn->key_lock);
     }
@@ -342,9 +355,7 @@ static void try_repair(struct txn *txn)
 static void recheck_miss(struct txn *txn)
 {
     struct dir_entry *entry = directory_lock_stripe(txn->dir_key, txn->ctx->now);
-    const bool was_raced =
-        entry != NULL &&
-        (txn->began_under_lock || entry->cas != txn->entry.cas || key_is_locked(txn->dir_key));
+    const bool was_raced = entry != NULL && (txn->began_under_lock || may_have_changed(txn, entry));
     if (was_raced || request_has(txn->request, REQ_VIVIFY)) {
         locked_begin(txn, entry);
         return;
@@ -378,6 +389,7 @@ static void read_begin(struct txn *txn, struct dir_entry *entry)
         return;
     }
     txn->entry = *entry;
+    txn->own_cas_writes = txn->dir_key.stripe->own_cas_writes;
     txn->began_under_lock = key_is_locked(txn->dir_key);
     if (!txn->peeks)
         dir_entry_note_read(entry, txn->ctx->now);

@@ -30,13 +30,15 @@ struct txn {
     bool was_stored;          /* by at least one replica */
     enum status store_error;  /* the status to give if none stored it */
 
-    struct dir_entry entry; /* if `exists` */
-    bool exists;            /* the key has an entry, and a replica may have its value */
-    uint32_t copy_bytes;    /* its part of the worker's `copy_bytes` */
-    bool has_copy;          /* `value` is a current copy */
-    bool peeks;             /* it does not count as a use of the key */
-    bool has_lock;          /* it has the key's lock, or is waiting for it */
-    bool began_under_lock;  /* a plain read began while another transaction had the key's lock */
+    struct dir_entry entry;  /* if `exists` */
+    bool exists;             /* the key has an entry, and a replica may have its value */
+    uint32_t copy_bytes;     /* its part of the worker's `copy_bytes` */
+    bool has_copy;           /* `value` is a current copy */
+    bool peeks;              /* it does not count as a use of the key */
+    bool has_lock;           /* it has the key's lock, or is waiting for it */
+    bool began_under_lock;   /* a plain read began while another transaction had the key's lock */
+    bool has_own_cas;        /* the decision has put the new cas number in `result` */
+    uint32_t own_cas_writes; /* the stripe's, when a plain read began */
 
     bool has_taken_effect; /* so the batch's next request may start */
     bool is_complete;      /* `result` is final */

@@ -247,7 +247,7 @@ void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, re
         *item_shared_ext(item) = *item_shared_ext(old);
     follow_item(ctx, shard, from, to, holders_band(ctx->accounts, old));
     if (!item->is_encoded && !old->is_encoded && item_length(item) == item_length(old) &&
-        item->has_flags == old->has_flags)
+        item->has_flags == old->has_flags && item->has_own_cas == old->has_own_cas)
         return;
 
     const struct cost before = holders_cost(ctx->accounts, old);

@@ -71,7 +71,7 @@ static void ask_and_flush(memcached_st *cache)
 {
     memcached_return_t status;
     memcached_stat_st *stats = memcached_stat(cache, NULL, &status);
-    CHECK(status == MEMCACHED_SUCCESS && strcmp(stats->version, "1.6.18") == 0);
+    CHECK(status == MEMCACHED_SUCCESS && strcmp(stats->version, "1.6.45") == 0);
     memcached_stat_free(cache, stats);
     CHECK(memcached_version(cache) == MEMCACHED_SUCCESS);
     CHECK(memcached_set(cache, TEXT("k"), TEXT("v"), 0, FLAGS) == MEMCACHED_SUCCESS);

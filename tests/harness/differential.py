@@ -14,7 +14,6 @@ from . import packets
 CAS = b"<cas>"
 BINARY_CAS = 0xCA5CA5CA5CA5CA5C
 
-VERSION = b"VERSION 1.6.18\r\n"
 META_FIELD = re.compile(rb"(?<= )(c|cas=|t|l|la=|exp=-|cls=|size=)(\d+)(?= |\r)")
 GETS_CAS = re.compile(rb"(VALUE \S+ \d+ \d+ )(\d+)")
 # For an item that has just been expired, memcached gives a negative time as a number this large.
@@ -45,7 +44,7 @@ class NormalizingClient:
     def _ask_text(self, request):
         self.text.send(request + b"\r\nversion\r\n")
         lines = []
-        while (line := self.text.read_line()) != VERSION:
+        while not (line := self.text.read_line()).startswith(b"VERSION "):
             assert line, f"the server hung up after {request[:80]}"
             lines.append(self._normalize(line))
         return lines

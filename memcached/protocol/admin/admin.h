@@ -31,6 +31,7 @@ enum parse_status admin_lru_crawler(struct dispatcher *dispatcher, const struct 
 /* Subcommands that scan the items. */
 enum parse_status admin_cachedump(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_mgdump(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_sizes(struct dispatcher *dispatcher, const struct text_line *line);
 
 /* Parses "all", or class numbers separated by commas, into one bit for each class. */

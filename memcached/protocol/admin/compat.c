@@ -48,7 +48,11 @@ static const char *automove(const struct text_line *line)
 {
     double ratio;
     uint32_t level;
-    if (token_is(line->arguments[1], "ratio"))
+    if (token_is(line->arguments[1], "window"))
+        return line->argument_count > 2 && token_to_u32(line->arguments[2], &level)
+                   ? TEXT_OK
+                   : TEXT_BAD_FORMAT;
+    if (token_is(line->arguments[1], "ratio") || token_is(line->arguments[1], "freeratio"))
         return line->argument_count > 2 && token_to_double(line->arguments[2], &ratio)
                    ? TEXT_OK
                    : TEXT_UNKNOWN;
@@ -121,5 +125,7 @@ enum parse_status admin_lru_crawler(struct dispatcher *dispatcher, const struct 
     }
     if (token_is(action, "metadump"))
         return admin_metadump(dispatcher, line);
+    if (token_is(action, "mgdump"))
+        return admin_mgdump(dispatcher, line);
     return out_if_admin(dispatcher, line->reply_ctx, tune_crawler(action, line->arguments[1]));
 }

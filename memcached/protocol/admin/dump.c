@@ -6,9 +6,12 @@
 
 #include "base/clock.h"
 #include "memcached/protocol/admin/admin.h"
+#include "memcached/protocol/meta/base64.h"
 #include "memcached/protocol/reply_stream.h"
 #include "memcached/stats/key_text.h"
 #include "memcached/stats/sinks.h"
+
+#define NO_KEYS "this server keeps no keys to list\r\n"
 
 enum {
     SIZE_STEP = 32,
@@ -20,6 +23,7 @@ struct dump {
     struct item_visitor visitor; /* first, so that a callback can cast it to the dump */
     struct reply_stream reply_stream;
     void (*show)(struct dump *dump, const struct item_info *item_info);
+    bool is_meta;       /* it opens with OK, and ends with EN in place of END */
     uint64_t classes;   /* a bit for each slab class to show */
     uint64_t remaining; /* items still to show */
     uint64_t cursor;
@@ -50,6 +54,17 @@ static void show_item(struct dump *dump, const struct item_info *item_info)
     output_format(dump->output, "ITEM %s [%" PRIu32 " b; %" PRId64 " s]\r\n",
                   key_show(item_info->key).text, item_info->item->length,
                   expiry_date(dump, item_info->item, 0));
+}
+
+/* A command that would fetch the item, with the key in the form that it was written in. */
+static void show_command(struct dump *dump, const struct item_info *item_info)
+{
+    const struct span key = item_info->key;
+    char text[BASE64_BYTES(KEY_MAX_BYTES)];
+    if ((item_info->item->flags & RES_OTHER_KEY_FORM) || !key_fits_on_a_line(key))
+        output_format(dump->output, "mg %.*s b\r\n", (int)(base64_encode(text, key) - text), text);
+    else
+        output_format(dump->output, "mg %.*s\r\n", (int)key.length, key.bytes);
 }
 
 static void count_size(struct dump *dump, const struct item_info *item_info)
@@ -87,7 +102,7 @@ static enum stream_status produce(struct reply_stream *reply_stream, struct disp
             output_format(dump->output, "STAT %zu %" PRIu64 "\r\n", step * SIZE_STEP,
                           dump->sizes[step]);
     }
-    output_text(dump->output, TEXT_END);
+    output_text(dump->output, dump->is_meta ? "EN\r\n" : TEXT_END);
     return STREAM_END;
 }
 
@@ -103,9 +118,8 @@ static enum parse_status start_dump(struct dispatcher *dispatcher, const struct 
     if (dispatcher->session->role.by_prefix)
         return text_out_string(dispatcher, line->reply_ctx, TEXT_NO_SINGLE_TENANT);
     if (dispatcher->ctx->backend->scan == NULL)
-        return text_out_string(dispatcher, line->reply_ctx,
-                               "SERVER_ERROR this server keeps no keys to list\r\n");
-    if (spec->classes == 0)
+        return text_out_string(dispatcher, line->reply_ctx, "SERVER_ERROR " NO_KEYS);
+    if (spec->classes == 0 && !spec->is_meta)
         return text_out_string(dispatcher, line->reply_ctx, TEXT_END);
     struct dump *dump = calloc(1, sizeof *dump + spec->size_steps * sizeof(uint64_t));
     if (dump == NULL)
@@ -113,6 +127,8 @@ static enum parse_status start_dump(struct dispatcher *dispatcher, const struct 
     *dump = *spec;
     dump->visitor.visit = visit;
     dump->reply_stream = (struct reply_stream){.produce = produce, .close = close_dump};
+    if (dump->is_meta)
+        output_text(&dispatcher->output, TEXT_OK);
     return reply_stream_start(dispatcher, &dump->reply_stream);
 }
 
@@ -138,6 +154,9 @@ enum parse_status admin_cachedump(struct dispatcher *dispatcher, const struct te
         return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_FORMAT);
     if (size_class >= SIZE_CLASS_LIMIT)
         return text_out_string(dispatcher, line->reply_ctx, "CLIENT_ERROR Illegal slab id\r\n");
+    /* libmemcached aborts its program on a SERVER_ERROR here. */
+    if (dispatcher->ctx->backend->scan == NULL)
+        return text_out_string(dispatcher, line->reply_ctx, "CLIENT_ERROR " NO_KEYS);
     const struct dump spec = {
         .show = show_item,
         .classes = (uint64_t)class_exists(dispatcher->ctx, size_class) << size_class,
@@ -163,15 +182,29 @@ bool admin_parse_classes(struct span token, uint64_t *classes)
     return true;
 }
 
-enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line)
+/* `refusal` is the reply under -X. */
+static enum parse_status start_crawl(struct dispatcher *dispatcher, const struct text_line *line,
+                                     struct dump spec, const char *refusal)
 {
-    struct dump spec = {.show = show_metadata, .classes = UINT64_MAX, .remaining = UINT64_MAX};
     const struct span classes = line->arguments[1];
     if (dispatcher->settings->dumping_disabled)
-        return text_out_string(dispatcher, line->reply_ctx, "ERROR metadump not allowed\r\n");
+        return text_out_string(dispatcher, line->reply_ctx, refusal);
+    spec.classes = spec.remaining = UINT64_MAX;
     if (!token_is(classes, "hash") && !admin_parse_classes(classes, &spec.classes))
         return text_out_string(dispatcher, line->reply_ctx, TEXT_BAD_CLASS);
     return start_dump(dispatcher, line, &spec);
+}
+
+enum parse_status admin_metadump(struct dispatcher *dispatcher, const struct text_line *line)
+{
+    return start_crawl(dispatcher, line, (struct dump){.show = show_metadata},
+                       "ERROR metadump not allowed\r\n");
+}
+
+enum parse_status admin_mgdump(struct dispatcher *dispatcher, const struct text_line *line)
+{
+    return start_crawl(dispatcher, line, (struct dump){.show = show_command, .is_meta = true},
+                       "ERROR key dump not allowed\r\n");
 }
 
 enum parse_status admin_sizes(struct dispatcher *dispatcher, const struct text_line *line)

@@ -121,6 +121,8 @@ bool admin_detail(struct dispatcher *dispatcher, struct span action, struct outp
 
 static const char *detail(struct dispatcher *dispatcher, struct span action)
 {
+    if (dispatcher->settings->dumping_disabled)
+        return "CLIENT_ERROR stats detail not allowed\r\n";
     if (dispatcher->session->role.by_prefix)
         return TEXT_NO_SINGLE_TENANT;
     if (!admin_detail(dispatcher, action, &dispatcher->output))

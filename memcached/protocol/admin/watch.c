@@ -24,6 +24,7 @@ static const struct {
     {"mutations", TOPIC_MUTATIONS},
     {"evictions", TOPIC_EVICTIONS},
     {"connevents", TOPIC_CONNECTIONS},
+    {"deletions", TOPIC_DELETIONS},
     {"rawcmds", 0},
     {"sysevents", 0},
     {"proxyreqs", 0},

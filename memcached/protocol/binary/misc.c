@@ -50,7 +50,7 @@ static void put_stat_packet(struct stat_sink *sink, const char *name, const char
 static enum parse_status stat_detail(struct dispatcher *dispatcher, const struct packet *packet,
                                      const char *action)
 {
-    if (dispatcher->session->role.by_prefix)
+    if (dispatcher->session->role.by_prefix || dispatcher->settings->dumping_disabled)
         return binary_out_error(dispatcher, packet, BINARY_STATUS_DENIED);
     struct output dump = {0};
     if (!admin_detail(dispatcher, span_of_string(action), &dump))

@@ -83,6 +83,8 @@ static const char *read_uppercase_flag(struct meta_flags *flags, char letter, st
         return read_ttl(argument, &request->recache_ttl);
     case 'C':
         return token_to_u64(argument, &request->cas) ? NULL : BAD_TOKEN;
+    case 'E':
+        return token_to_u64(argument, &request->own_cas) ? NULL : BAD_TOKEN;
     case 'F':
         return token_to_u32(argument, &request->client_flags) ? NULL : bad_client_flags;
     case 'D':
@@ -130,6 +132,7 @@ static const char *read_flag(struct meta_flags *flags, char letter, struct span 
     case 'v':
         return set_reply_flag(flags, META_VALUE);
     case 'u':
+    case 'x':
         return NULL;
     default:
         return read_uppercase_flag(flags, letter, argument);
@@ -165,5 +168,7 @@ const char *meta_read_flags(struct dispatcher *dispatcher, struct request *reque
         if (flag_error != NULL && (error == NULL || flag_error != bad_client_flags))
             error = flag_error;
     }
+    if (meta_has(flags, 'E') && !dispatcher->settings->cas_disabled)
+        request->flags |= REQ_OWN_CAS;
     return error;
 }

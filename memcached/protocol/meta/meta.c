@@ -78,6 +78,8 @@ enum parse_status meta_get(struct dispatcher *dispatcher, const struct text_line
     map_flag(&flags, 'T', REQ_TOUCH);
     map_flag(&flags, 'N', REQ_VIVIFY);
     map_flag(&flags, 'R', REQ_RECACHE);
+    if (meta_has(&flags, 'C'))
+        flags.reply_ctx.flags |= META_VALUE_IF_CHANGED;
     if (!check_request(dispatcher, &flags))
         return PARSE_OK;
     if (!reserve_reply(dispatcher, request))
@@ -118,6 +120,8 @@ static const char *read_write_flags(struct dispatcher *dispatcher, struct reques
         return "CLIENT_ERROR invalid mode for ms M token\r\n";
 
     map_flag(flags, 'b', REQ_BASE64);
+    if (write->op == OP_APPEND || write->op == OP_PREPEND)
+        map_flag(flags, 'N', REQ_VIVIFY);
     const bool replaces = write->op == OP_SET || write->op == OP_REPLACE;
     if (meta_has(flags, 'C') && (replaces || (write->op != OP_ADD && write->cas != 0))) {
         map_flag(flags, 'I', REQ_INVALIDATE);
@@ -152,11 +156,15 @@ enum parse_status meta_delete(struct dispatcher *dispatcher, const struct text_l
     struct request *request = begin_request(dispatcher, OP_DELETE, &tokens);
     if (request == NULL)
         return PARSE_OK;
+    request->client_flags = 0;
+    request->value_tail = (struct span){"", 0};
     struct meta_flags flags;
     if (meta_read_flags(dispatcher, request, tokens, &flags) != NULL)
         return out_string(dispatcher, BAD_FLAG);
 
+    request->flags |= REQ_DETAILS;
     map_flag(&flags, 'I', REQ_INVALIDATE);
+    map_flag(&flags, 'x', REQ_EMPTY);
     map_flag(&flags, 'T', REQ_TOUCH);
     if (meta_has(&flags, 'C'))
         request_require_cas(dispatcher, request, request->cas);

@@ -11,6 +11,8 @@ enum meta_reply_flag {
     /* Flags act from left to right, so `t` shows only what those before it have done. */
     META_TTL_AFTER_TOUCH = TEXT_FLAG_META << 4,
     META_TTL_AFTER_VIVIFY = TEXT_FLAG_META << 5,
+    /* The client has the value already if the item's cas number is the request's. */
+    META_VALUE_IF_CHANGED = TEXT_FLAG_META << 6,
 };
 
 /* What a reply can carry. reply_ctx.meta_fields lists those that were asked for, FIELD_BITS each,

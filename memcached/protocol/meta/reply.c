@@ -1,8 +1,9 @@
 /* Formats the replies to the meta commands. */
 #include "base/decimal.h"
-#include "memcached/core/ttl.h"
+#include "memcached/core/semantics.h"
 #include "memcached/protocol/meta/base64.h"
 #include "memcached/protocol/meta/meta.h"
+#include "memcached/stats/key_text.h"
 
 #define FIELD(name) (1U << FIELD_##name)
 
@@ -20,23 +21,13 @@ struct reply {
     const struct result *result;
 };
 
-static bool fits_on_a_line(struct span key)
-{
-    for (uint32_t i = 0; i < key.length; i++) {
-        const char byte = key.bytes[i];
-        if (byte == ' ' || byte == '\r' || byte == '\n' || byte == '\0')
-            return false;
-    }
-    return true;
-}
-
 /* A key that was found is given in the form that it was written in, where a line can hold that. */
 static bool needs_base64(const struct reply *reply, struct span key)
 {
     const bool sent_in_base64 = (reply->reply_ctx->flags & META_BASE64) != 0;
     if (!(reply->result->flags & RES_OTHER_KEY_FORM))
         return sent_in_base64;
-    return !sent_in_base64 || !fits_on_a_line(key);
+    return !sent_in_base64 || !key_fits_on_a_line(key);
 }
 
 static char *put_key(char *to, const struct reply *reply, const char *base64_sign)
@@ -59,6 +50,16 @@ static int64_t ttl_for_t_flag(const struct reply *reply)
     if (touched)
         return ttl_seconds_left(request->ttl);
     return created ? -1 : reply->result->ttl;
+}
+
+/* Of a write: the whole value's after an append or a prepend, and otherwise the one sent. */
+static uint32_t length_for_s_flag(const struct reply *reply)
+{
+    const enum op op = reply->request->op;
+    const bool has_joined =
+        (op == OP_APPEND || op == OP_PREPEND) && reply->result->status == STATUS_OK;
+    return op == OP_GET || has_joined ? reply->result->length
+                                      : request_value_length(reply->request);
 }
 
 static char *put_signed(char *to, int64_t number)
@@ -85,7 +86,7 @@ static char *put_field(char *to, enum meta_field field, const struct reply *repl
     case FIELD_OPAQUE:
         return mempcpy(PUT(to, " O"), reply->reply_ctx->opaque, reply->reply_ctx->opaque_length);
     case FIELD_LENGTH:
-        return decimal_write(PUT(to, " s"), result->length);
+        return decimal_write(PUT(to, " s"), length_for_s_flag(reply));
     case FIELD_TTL:
         return put_signed(PUT(to, " t"), ttl_for_t_flag(reply));
     case FIELD_NONE:
@@ -107,7 +108,9 @@ static char *put_fields(char *to, unsigned offered, const struct reply *reply)
 static void put_hit(struct output *output, char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
-    const bool with_value = (reply->reply_ctx->flags & META_VALUE) != 0;
+    const unsigned flags = reply->reply_ctx->flags;
+    const bool with_value = (flags & META_VALUE) && !((flags & META_VALUE_IF_CHANGED) &&
+                                                      result->cas == reply->request->cas);
     to = with_value ? decimal_write(PUT(to, "VA "), result->length) : PUT(to, "HD");
     to = put_fields(to, ~0U, reply);
     if (result->flags & RES_TOKEN_TAKEN)
@@ -138,7 +141,7 @@ static char *put_debug(char *to, const struct reply *reply)
 {
     const struct result *result = reply->result;
     to = put_key(PUT(to, "ME "), reply, "");
-    /* memcached 1.6.18 gives the time that is left as a negative number. */
+    /* The time that is left is negative, as in memcached 1.6.18 and our released replies. */
     to = put_signed(PUT(to, " exp="), result->ttl < 0 ? result->ttl : -result->ttl);
     to = decimal_write(PUT(to, " la="), result->idle_seconds);
     to = decimal_write(PUT(to, " cas="), result->cas);
@@ -167,12 +170,8 @@ static const char *status_code(enum op op, enum status status)
 /* Whether the q flag suppresses this reply. */
 static bool is_quiet(const struct reply *reply)
 {
-    const struct result *result = reply->result;
-    if (!(reply->reply_ctx->flags & META_QUIET))
-        return false;
-    if (reply->request->op == OP_GET)
-        return result->status == STATUS_NOT_FOUND;
-    return result->status == STATUS_OK && !(result->flags & RES_CREATED);
+    return (reply->reply_ctx->flags & META_QUIET) &&
+           reply->result->status == (reply->request->op == OP_GET ? STATUS_NOT_FOUND : STATUS_OK);
 }
 
 static char *put_status(char *to, const char *code, const struct reply *reply)
@@ -183,7 +182,7 @@ static char *put_status(char *to, const char *code, const struct reply *reply)
         return put_arith(to, reply);
     if (done && op == OP_DEBUG)
         return put_debug(to, reply);
-    const unsigned offered = FIELDS_ALWAYS | (op_has_value(op) ? FIELD(CAS) : 0);
+    const unsigned offered = FIELDS_ALWAYS | (op_has_value(op) ? FIELD(CAS) | FIELD(LENGTH) : 0);
     return put_fields(stpcpy(to, code), offered, reply);
 }
 

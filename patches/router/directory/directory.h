@@ -32,7 +32,10 @@ struct stripe {
     struct dir_table table;
     LIST_HEAD(, key_lock) granted;
     uint64_t last_cas;
-    uint64_t written;  /* values written since the start */
+    uint64_t written; /* values written since the start */
+    /* Counts the writes that chose their cas number. After one, an entry may have changed though
+     * its number is the same. */
+    uint32_t own_cas_writes;
     uint32_t flush_at; /* the time of a delayed flush, or 0 */
 };
 

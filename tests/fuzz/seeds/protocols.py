@@ -19,13 +19,16 @@ TEXT = [
     "stats detail on|set a:b 0 0 1|1|get a:b|stats detail dump|stats tenants|stats",
     "set a 0 0 1|1|stats sizes_enable|stats sizes|stats cachedump 1 9|lru_crawler metadump 1,2",
     "slabs reassign 1 2|slabs automove ratio 0.5|lru tune 10 20 0.2 2|lru mode flat|lru temp_ttl 1",
+    "set a 0 0 1|1|lru_crawler mgdump hash|slabs automove freeratio 0.1|slabs automove window 9",
     "lru_crawler crawl all|lru_crawler sleep 9|lru_crawler enable|cache_memlimit 8|reload",
-    "refresh_certs|shutdown graceful|watch fetchers mutations evictions|GET / HTTP/1.1",
+    "refresh_certs|shutdown graceful|watch fetchers mutations evictions deletions|GET / HTTP/1.1",
 ]
 META = [
     "ms a 2 T9 F3 c k Oab|10|mg a v c f h k l s t q|ma a D5 v t|ma a MD|me a|md a q|mn",
     "mg a N9 v t|mg a R99 T5 u|md a I T3|mg a v c|ms a 1 I C1|x|ma b N0 J7 v|ma b C2 T1",
     "ms a 1 ME|1|ms a 1 MA|2|ms a 1 MP N5|3|ms a 1 MR|4|mg a v Px Ly|md a C4 k",
+    "ms a 1 MA N9 s E7|1|mg a v C7|ma a E8 c|md a I|md a x F2 T9|mg b N0 E0 c|md b I x E1",
+    "ms a 1|1|md a I E18446744073709551615|ms a 1 I C5 E5|2|ma b N0 q E2|lru_crawler mgdump all",
     "ms {0} 1 b|1|mg {0} b k v|me {0} b".format(base64.b64encode(b"a \n").decode()),
 ]
 

@@ -124,13 +124,14 @@ def test_php_keeps_sessions_and_values(server, protocol):
     for visit in 1, 2:
         seen = json.loads(output_of("php", CLIENTS / "sessions.php", *server.address(), protocol))
         assert seen == {"visits": visit, "count": 5 * visit, "swaps": [True, False],
-                        "found": {"list": [3]}, "length": 100000, "version": "1.6.18"}
+                        "found": {"list": [3]}, "length": 100000, "version": "1.6.45"}
     assert server.connect().get("memc.sess.key.visitor") == b"visits|i:2;"
 
 
 def test_dalli_sees_what_it_sees_on_memcached(server, memcached):
     ours, theirs = (json.loads(output_of("ruby", CLIENTS / "dalli.rb", *each.address()))
                     for each in (server, memcached()))
+    assert (ours.pop("version"), theirs.pop("version")) == (["1.6.45"], ["1.6.18"])
     assert ours == theirs
     assert ours["user"] == {"name": "Ada", "admin": True}
 

@@ -25,7 +25,7 @@ def sized(line, size):
 
 
 def flags(number):
-    return " ".join("x" * number)
+    return " ".join("y" * number)
 
 
 # Each starts with `a` holding 5, with flags 7 and 1000 seconds to live, and with b to h absent.
@@ -40,7 +40,7 @@ CONVERSATIONS = {
     ),
     "a miss gives only key and opaque": text("mg b s v t f c k h l Oabc; mg b Ox k; mg b Ox k q"),
     "flags that a command has no use for are ignored": text(
-        "mg a Lx Py I F1 C1 D1 J1 Mx; ms a 1 v s t f c h l u k N1 R1|1; ma a s f h l u I F1 R1;"
+        "mg a Lx Py I F1 C1 D1 J1 Mx; ms a 1 v t f c h l u k N1 R1|1; ma a s f h l u I F1 R1;"
         "md a v s t f c h l u"
     ),
     "t shows what the flags before it did": text(
@@ -92,8 +92,8 @@ CONVERSATIONS = {
         "ma a C1 k Ox c t v; ma a C0 c; ma a C<cas> v; ma b k Ox t c v; ms a 1|x; ma a q; ma a C1"
     ),
     "ma vivifies": text(
-        "ma b N300 J7 v t c; ma c t N300; ma d N300 T500 t; ma e T500 N300 t; mg e t; ma f N0 q;"
-        "ma g N0 q v C5; ma h N-1 v; mg h"
+        "ma b N300 J7 v t c; ma c t N300; ma d N300 T500 t; ma e T500 N300 t; mg e t; ma f N0;"
+        "ma g N0 v C5; ma h N-1 v; mg h"
     ),
     "q hides only what is usual": text(
         "mg b q v; mg a q v; ms a 1 q c|1; ms a 1 q ME|1; ma a q v; ma b q; md a q C1; md a q;"
@@ -124,8 +124,8 @@ CONVERSATIONS = {
     )),
     "bad flags get their errors": text(";".join(
         f"mg a {bad}; ms a 1 {bad}|x; md a {bad}; ma a {bad}"
-        for bad in ("q q", "x", "1", "é", "noreply", "T", "Nx", "Rx", "Fx", "Cx", "D-1", "Jx", "M",
-                    "Mxx", "Tx Tx", "Tx x", "Tx Dx", "Dx Tx", "Tx Fx", "L L")
+        for bad in ("q q", "y", "1", "é", "noreply", "T", "Nx", "Rx", "Fx", "Cx", "D-1", "Jx", "M",
+                    "Mxx", "Tx Tx", "Tx y", "Tx Dx", "Dx Tx", "Tx Fx", "L L")
     ) + "; ms a 1 Me|x; ma a Mi; mg a v"),
     "a large value keeps its key and opaque": [
         sized("ms YQ== %d b k Oabc c", 5 * PAGE + 1), b"mg a v k", sized("ms a %d MA Ox", PAGE),
@@ -182,7 +182,7 @@ CONVERSATIONS = {
         store(Op.SETQ, b"a", bytes(MB), cas=WRONG), b"get a",
     ],
     "binary odds and ends": [
-        packet(Op.VERSION), packet(Op.NOOP), packet(Op.VERBOSITY), packet(0xFF, value=b"skipped"),
+        packet(Op.NOOP), packet(Op.VERBOSITY), packet(0xFF, value=b"skipped"),
         packet(Op.STAT, b"reset"), packet(Op.STAT, b"bogus"), packet(Op.SASL_LIST),
         packet(Op.SASL_START, b"PLAIN", value=b"\0a\0b"), packet(Op.SASL_STEP, b"PLAIN"),
     ],
@@ -241,12 +241,12 @@ def test_replies_equal_memcacheds_under_a_flag(mcdos, memcached, flag, requests)
     compare(mcdos(flag), memcached(flag, *NO_LRU_THREADS), START + requests)
 
 
-@pytest.mark.parametrize("start", ["mcdos", "memcached"])
-def test_a_server_can_be_held_to_one_protocol(request, start):
+@pytest.mark.parametrize("start, version", [("mcdos", b"1.6.45"), ("memcached", b"1.6.18")])
+def test_a_server_can_be_held_to_one_protocol(request, start, version):
     start = request.getfixturevalue(start)
     start("-B", "ascii").connect().exchange(packet(Op.VERSION) + b"\n", b"ERROR\r\n")
     binary_only = start("-B", "binary")
-    assert packets.ask(binary_only.connect(), packet(Op.VERSION))[0].value == b"1.6.18"
+    assert packets.ask(binary_only.connect(), packet(Op.VERSION))[0].value == version
     client = binary_only.connect()
     client.send(4 * b"version\r\n")
     assert client.read_to_end() == b""

@@ -47,7 +47,8 @@ classic = st.one_of(
 )
 
 
-def meta_flags(*modes):
+def meta_flags(*modes, new=()):
+    """`new` lists the sets of flags that mean something else since 1.6.18, and are left out."""
     flag = st.one_of(
         one_of(b"c f h k l q s t u v I Oxy".split()), one_of(b"c h t v k".split()),
         line(b"%b%d", one_of([b"T", b"N"]), ttls), line(b"C%b", cas_numbers),
@@ -55,21 +56,23 @@ def meta_flags(*modes):
         one_of([b"R100", b"R600", b"R5000", b"F3", *modes]),
     )
     flags = st.lists(flag, max_size=6, unique_by=lambda flag: flag[0])
-    return flags.map(lambda flags: b"".join(b" " + flag for flag in flags))
+    return flags.map(lambda flags: b"".join(b" " + flag for flag in flags)).filter(
+        lambda text: not any(all(b" " + flag in text for flag in each.split()) for each in new))
 
 
 encoded_keys = keys.map(base64.b64encode)
-write_flags = meta_flags(b"MS", b"ME", b"MA", b"MP", b"MR")
+write_flags = meta_flags(b"MS", b"ME", b"MA", b"MP", b"MR", new=[b"s", b"MA N", b"MP N"])
 meta = st.one_of(
-    line(b"mg %b%b", keys, meta_flags()),
-    line(b"mg %b b%b", encoded_keys, meta_flags()),
+    line(b"mg %b%b", keys, meta_flags(new=[b"v C"])),
+    line(b"mg %b b%b", encoded_keys, meta_flags(new=[b"v C"])),
     with_value(line(b"ms %b", keys), write_flags),
     with_value(line(b"ms %b", encoded_keys), line(b"%b b", write_flags)),
     line(b"md %b%b", keys, meta_flags()),
     line(b"md %b I", keys),
     # memcached loses the T of a counter that gains a digit.
-    line(b"ma %b%b", keys, meta_flags(b"MI", b"M+").filter(lambda flags: b" T" not in flags)),
-    line(b"ma %b %b%b", keys, one_of([b"MD", b"M-"]), meta_flags()),
+    line(b"ma %b%b", keys,
+         meta_flags(b"MI", b"M+", new=[b"N q"]).filter(lambda flags: b" T" not in flags)),
+    line(b"ma %b %b%b", keys, one_of([b"MD", b"M-"]), meta_flags(new=[b"N q"])),
     line(b"me %b", keys),
 )
 

@@ -1,6 +1,7 @@
 """Operators' commands, beside the real memcached, and what tenants may do with them."""
 
 import base64
+import itertools
 import re
 import struct
 import time
@@ -45,7 +46,8 @@ def commands(table):
 def reply_to(client, command):
     """All that the command brings, which may be nothing."""
     client.send(f"{command}\r\nversion\r\n")
-    return b"".join(iter(client.read_line, b"VERSION 1.6.18\r\n"))
+    lines = iter(client.read_line, b"")
+    return b"".join(itertools.takewhile(lambda line: not line.startswith(b"VERSION "), lines))
 
 
 def lines_of(client, command):
@@ -153,7 +155,7 @@ def test_a_long_dump_waits_for_its_reader_and_holds_up_nobody(mcdos):
     assert len(metadump(client)) == len(keys)
     lines = [first, *iter(stalled.read_line, b"END\r\n")]
     assert {line[4:204] for line in lines} == keys
-    stalled.expect("VERSION 1.6.18\r\n")
+    stalled.expect("VERSION 1.6.45\r\n")
 
 
 def test_dumps_keep_to_the_classes_and_the_limit_asked_for(mcdos):

@@ -23,7 +23,6 @@ STORED = b"STORED\r\n"
 NOT_STORED = b"NOT_STORED\r\n"
 NOT_FOUND = b"NOT_FOUND\r\n"
 ERROR = b"ERROR\r\n"
-VERSION = b"VERSION 1.6.18\r\n"
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
 BAD_CHUNK = b"CLIENT_ERROR bad data chunk\r\n"
 BAD_EXPIRY = b"CLIENT_ERROR invalid exptime argument\r\n"
@@ -108,7 +107,6 @@ CONVERSATIONS = {
         OK + STORED + hit(b"x", b"b") + END,
     ),
     "flush_all takes a negative delay as none": (b"flush_all -1\r\n" + GET, OK + END),
-    "version ignores its arguments": (b"version\r\nversion noreply\r\n", 2 * VERSION),
     "verbosity": (b"verbosity 0\r\nverbosity 0 x\r\n", 2 * OK),
     "stats reset": (b"stats reset\r\nstats reset noreply\r\n", 2 * b"RESET\r\n"),
     "shutdown is off": (b"shutdown\r\n", b"ERROR: shutdown not enabled\r\n"),
@@ -166,8 +164,13 @@ def start_over(client):
 
 
 def check_reply(client, request, reply):
-    """The `version` at the end shows that there was no other reply, and no input left over."""
-    client.exchange(request + b"version\r\n", reply + VERSION)
+    """The `mn` at the end shows that there was no other reply, and no input left over."""
+    client.exchange(request + b"mn\r\n", reply + b"MN\r\n")
+
+
+def test_version_ignores_its_arguments(client):
+    assert client.command("version noreply") == client.command("version")
+    assert client.command("version") in (b"VERSION 1.6.45", b"VERSION 1.6.18")
 
 
 @pytest.fixture
@@ -385,6 +388,6 @@ def test_pymemcache_works(server):
     _, number = cache.gets("one")
     assert [cache.cas("one", value, number) for value in (b"x", b"y")] == [True, False]
     assert cache.delete("one", noreply=False)
-    assert cache.version() == b"1.6.18"
+    assert cache.version() == cache.stats()[b"version"] in (b"1.6.45", b"1.6.18")
     assert cache.stats()[b"threads"] == 2
     cache.close()

@@ -14,7 +14,7 @@ import pytest
 from harness import Client, config_for, run, wait_until
 from harness.programs import user_flags
 
-VERSION = b"VERSION 1.6.18"
+VERSION = b"VERSION 1.6.45"
 REFUSAL = b"ERROR Too many open connections\r\n"
 NO_KEYS = b"CLIENT_ERROR the admin listener has no keys; use a tenant's listener\r\n"
 TENANTS = config_for(

@@ -10,7 +10,7 @@ from harness.client import storage_request
 from harness.tls import Authority, TlsClient
 
 LARGE = 1_000_000
-VERSION = b"VERSION 1.6.18"
+VERSION = b"VERSION 1.6.45"
 ADMIN = "127.0.0.1:0"
 
 
