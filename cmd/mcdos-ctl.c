@@ -3,6 +3,7 @@
 #include "bench/program.h"
 
 static const struct program_command commands[] = {
+    {"record", ctl_record, "write a trace of the requests, for mcdos-sim to replay and plan by"},
     {"reload", ctl_reload, "have the server read its files again, and exit with the outcome"},
     {0},
 };

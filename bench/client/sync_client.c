@@ -69,10 +69,8 @@ bool sync_client_get(struct sync_client *client, struct span key, bool *is_hit, 
     return kind == PART_ERROR ? codec_unexpected_reply(part.body, error) : kind == PART_DONE;
 }
 
-bool sync_client_set(struct sync_client *client, struct span key, size_t value_length,
-                     bool *is_stored, struct error *error)
+static bool await_stored(struct sync_client *client, bool *is_stored, struct error *error)
 {
-    codec_text.put_set(&client->conn.out, key, value_length);
     struct reply_part part;
     enum part_kind kind = await_part(client, codec_text.parse, REQUEST_SET, &part, error);
     *is_stored = kind == PART_DONE;
@@ -87,6 +85,23 @@ static void put_line(struct sync_client *client, struct span command, struct spa
     struct buffer *out = &client->conn.out;
     char *at = buffer_must_reserve(out, command.length + word.length + end.length);
     buffer_commit(out, span_put(span_put(span_put(at, command), word), end));
+}
+
+bool sync_client_set(struct sync_client *client, struct span key, size_t value_length,
+                     bool *is_stored, struct error *error)
+{
+    codec_text.put_set(&client->conn.out, key, value_length);
+    return await_stored(client, is_stored, error);
+}
+
+bool sync_client_add(struct sync_client *client, struct span key, size_t value_length,
+                     bool *is_stored, struct error *error)
+{
+    struct buffer *out = &client->conn.out;
+    put_line(client, SPAN("add "), key, SPAN(" 0 0 "));
+    buffer_commit(out, lines_put_block(buffer_must_reserve(out, CODEC_FRAMING_MAX + value_length),
+                                       key, value_length));
+    return await_stored(client, is_stored, error);
 }
 
 static enum part_kind parse_status_line(struct span in, enum request_type type,

@@ -30,6 +30,9 @@ bool sync_client_get(struct sync_client *client, struct span key, bool *is_hit,
 /* If the server refuses the set, this still succeeds, with the server's reply in `error`. */
 bool sync_client_set(struct sync_client *client, struct span key, size_t value_length,
                      bool *is_stored, struct error *error);
+/* The same for an add. If the key is there, the reply is NOT_STORED. */
+bool sync_client_add(struct sync_client *client, struct span key, size_t value_length,
+                     bool *is_stored, struct error *error);
 /* These succeed on any valid reply, including NOT_FOUND and SERVER_ERROR. */
 bool sync_client_touch(struct sync_client *client, struct span key, struct error *error);
 bool sync_client_delete(struct sync_client *client, struct span key, struct error *error);

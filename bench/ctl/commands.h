@@ -3,4 +3,5 @@
 
 #include "base/error.h"
 
+enum exit_status ctl_record(int argc, char **argv, struct error *error);
 enum exit_status ctl_reload(int argc, char **argv, struct error *error);

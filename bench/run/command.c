@@ -1,6 +1,7 @@
 /* `mcdos-bench run`: replays a scenario or a trace on live servers, and reports miss ratios. */
 #include <stdlib.h>
 
+#include "base/log.h"
 #include "bench/allocate.h"
 #include "bench/commands.h"
 #include "bench/output.h"
@@ -57,9 +58,9 @@ static enum exit_status measure_at(struct run_ctx *ctx, const struct address *ad
         replay_open(scenario, addresses, ctx->options->timeout_ns, ctx->measured, error);
     if (!replay)
         return EXIT_FAILED;
-    enum exit_status status = ctx->trace.reader
-                                  ? trace_replay_run(&ctx->trace, scenario, replay, error)
-                                  : status_of(replay_flows(scenario, replay, error));
+    enum exit_status status =
+        ctx->trace.reader ? trace_replay_run(&ctx->trace, scenario, replay, ctx->measured, error)
+                          : status_of(replay_flows(scenario, replay, error));
     replay_close(replay);
     return status;
 }
@@ -141,7 +142,19 @@ static bool read_workload(struct run_ctx *ctx, struct error *error)
                                           (uint32_t)options->size, options->all_reads};
     ctx->trace = (struct trace_replay){options->trace, trace_open(options->trace, &reading, error),
                                        options->warmup};
-    return ctx->trace.reader && trace_replay_read_scenario(&ctx->scenario, &ctx->file, error);
+    if (!ctx->trace.reader || !trace_replay_read_scenario(&ctx->scenario, &ctx->file, error))
+        return false;
+    const double sample = trace_shape(ctx->trace.reader).sample;
+    if (sample == 1)
+        return true;
+    log_line(LOG_ALWAYS, "the trace has %g%% of the keys, so the server %s that part of the memory",
+             100 * sample, options->attach ? "must have been given" : "gets");
+    if (options->attach)
+        return true;
+    const bool is_scaled =
+        trace_replay_scale_file(&ctx->file, &ctx->scenario.config, sample, error);
+    scenario_free(&ctx->scenario);
+    return is_scaled && trace_replay_read_scenario(&ctx->scenario, &ctx->file, error);
 }
 
 static enum exit_status run_file(const struct run_options *options, struct error *error)

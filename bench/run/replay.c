@@ -129,22 +129,23 @@ static bool timed_get(struct replay *replay, struct tenant_client *client, struc
     return !may_repair || link_stats_await_idle(&client->sync, error);
 }
 
-static bool timed_set(struct replay *replay, struct tenant_client *client, struct span key,
-                      size_t size, struct error *error)
+/* A TRACE_FILL is sent as an add, and counts as a set only if the key was absent. */
+static bool timed_set(struct replay *replay, struct tenant_client *client,
+                      const struct replay_request *request, bool *is_stored, struct error *error)
 {
     struct measurement *measurement = replay->measurement;
     uint64_t start_cpu_ns = server_cpu_ns(replay);
     uint64_t start_ns = clock_now_ns();
-    bool is_stored;
-    if (!sync_client_set(&client->sync, key, size, &is_stored, error))
+    if (!(request->action == TRACE_FILL ? sync_client_add : sync_client_set)(
+            &client->sync, request->key, request->size, is_stored, error))
         return false;
-    if (!replay->is_measuring)
+    if (!replay->is_measuring || (!*is_stored && strcmp(error->message, "NOT_STORED") == 0))
         return true;
     histogram_add(&measurement->sets, clock_now_ns() - start_ns);
     measurement->set_cpu_ns += server_cpu_ns(replay) - start_cpu_ns;
-    if (!is_stored && strcmp(error->message, UNREACHABLE) == 0) {
+    if (!*is_stored && strcmp(error->message, UNREACHABLE) == 0) {
         measurement->unreachable_sets++;
-    } else if (!is_stored) {
+    } else if (!*is_stored) {
         measurement->refused_sets++;
         measurement->last_refusal = *error;
     }
@@ -152,7 +153,7 @@ static bool timed_set(struct replay *replay, struct tenant_client *client, struc
 }
 
 static bool execute(struct replay *replay, size_t tenant, const struct replay_request *request,
-                    struct error *error)
+                    bool *has_filled, struct error *error)
 {
     struct tenant_client *client = &replay->clients[tenant];
     if (client->hits > 0 && client->flow != request->flow && !attribute_hits(replay, client, error))
@@ -163,25 +164,29 @@ static bool execute(struct replay *replay, size_t tenant, const struct replay_re
     switch (request->action) {
     case TRACE_FETCH:
         return timed_get(replay, client, request->key, &is_hit, error) &&
-               (is_hit || !may_write ||
-                timed_set(replay, client, request->key, request->size, error));
+               (is_hit || !may_write || timed_set(replay, client, request, has_filled, error));
     case TRACE_READ:
         return timed_get(replay, client, request->key, &is_hit, error);
     case TRACE_WRITE:
-        return timed_set(replay, client, request->key, request->size, error);
+    case TRACE_FILL:
+        return timed_set(replay, client, request, has_filled, error);
     case TRACE_TOUCH:
         return sync_client_touch(&client->sync, request->key, error);
     case TRACE_DELETE:
+    case TRACE_EXPIRE:
         break;
     }
     return sync_client_delete(&client->sync, request->key, error);
 }
 
-bool replay_send(struct replay *replay, const struct replay_request *request, struct error *error)
+bool replay_send(struct replay *replay, const struct replay_request *request, bool *has_filled,
+                 struct error *error)
 {
+    *has_filled = false;
     size_t tenant = replay->scenario->flows[request->flow].tenant;
-    replay->measurement->warmup += !replay->is_measuring;
-    return execute(replay, tenant, request, error) || prefix_error(replay, tenant, error);
+    replay->measurement->warmup += !replay->is_measuring && request->action != TRACE_EXPIRE;
+    return execute(replay, tenant, request, has_filled, error) ||
+           prefix_error(replay, tenant, error);
 }
 
 bool replay_fetch(struct replay *replay, struct draw draw, struct error *error)
@@ -189,8 +194,9 @@ bool replay_fetch(struct replay *replay, struct draw draw, struct error *error)
     char key[CATALOG_KEY_MAX];
     uint32_t length =
         (uint32_t)catalog_key(&replay->scenario->catalogs[draw.catalog], draw.rank, key);
-    return replay_send(
-        replay, &(struct replay_request){TRACE_FETCH, draw.flow, {key, length}, draw.size}, error);
+    return replay_send(replay,
+                       &(struct replay_request){TRACE_FETCH, draw.flow, {key, length}, draw.size},
+                       &(bool){false}, error);
 }
 
 bool replay_begin_measuring(struct replay *replay, struct error *error)

@@ -25,7 +25,9 @@ void replay_close(struct replay *replay);
 /* Also measures the CPU time of a server on this machine, at two system calls a set. */
 bool replay_watch_cpu(struct replay *replay, pid_t server, struct error *error);
 
-bool replay_send(struct replay *replay, const struct replay_request *request, struct error *error);
+/* `*has_filled`: a value was written. */
+bool replay_send(struct replay *replay, const struct replay_request *request, bool *has_filled,
+                 struct error *error);
 /* Gets the drawn object, and sets it on a miss. */
 bool replay_fetch(struct replay *replay, struct draw draw, struct error *error);
 

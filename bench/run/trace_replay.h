@@ -8,6 +8,11 @@
 bool trace_replay_read_scenario(struct scenario *scenario, const struct ini *file,
                                 struct error *error);
 
+/* Replaces the file, which `config` was loaded from, by that of a server for a sample of the keys:
+ * its memory and budgets are that much smaller. */
+bool trace_replay_scale_file(struct ini *file, const struct config *config, double sample,
+                             struct error *error);
+
 struct trace_replay {
     const char *path;
     struct trace_reader *reader;
@@ -15,6 +20,8 @@ struct trace_replay {
 };
 
 /* Replays the whole trace, and measures after the warm-up. The scenario must come from
- * trace_replay_read_scenario. An error in the trace gives EXIT_BAD_INPUT. */
+ * trace_replay_read_scenario. `measured` is the replay's. An error in the trace gives
+ * EXIT_BAD_INPUT. */
 enum exit_status trace_replay_run(const struct trace_replay *trace, const struct scenario *scenario,
-                                  struct replay *replay, struct error *error);
+                                  struct replay *replay, struct measurement *measured,
+                                  struct error *error);

@@ -23,8 +23,11 @@ static void on_eviction(struct item_visitor *visitor, const struct item_info *it
         publish(hooks, item_info->tenant, TOPIC_EVICTIONS, event_of_eviction(item_info).text);
 }
 
-void request_hooks_open(struct request_hooks *hooks, const struct settings *settings)
+bool request_hooks_open(struct request_hooks *hooks, const struct settings *settings)
 {
+    hooks->recorder = recorder_create((unsigned)settings->threads);
+    if (hooks->recorder == NULL)
+        return false;
     hooks->evictions.visit = on_eviction;
     hooks->settings = settings;
     pthread_mutex_init(&hooks->visitor_lock, NULL);
@@ -33,6 +36,7 @@ void request_hooks_open(struct request_hooks *hooks, const struct settings *sett
         detail_open(&hooks->tenants[tenant].detail);
         request_hooks_reset_tenant(hooks, tenant);
     }
+    return true;
 }
 
 void request_hooks_close(struct request_hooks *hooks)
@@ -42,6 +46,7 @@ void request_hooks_close(struct request_hooks *hooks)
         detail_close(&hooks->tenants[tenant].detail);
     }
     pthread_mutex_destroy(&hooks->visitor_lock);
+    recorder_destroy(hooks->recorder);
 }
 
 void request_hooks_reset_tenant(struct request_hooks *hooks, unsigned tenant)
@@ -87,6 +92,15 @@ void request_hooks_unwatch(struct request_hooks *hooks, struct backend *backend,
     watchers_remove(&hooks->tenants[tenant].watchers, watcher);
 }
 
+bool request_hooks_start_recording(struct request_hooks *hooks, int socket, uint32_t parts,
+                                   struct error *error)
+{
+    if (!recorder_start(hooks->recorder, socket, parts, error))
+        return false;
+    atomic_fetch_add(&hooks->count, 1);
+    return true;
+}
+
 static void count_detail(struct request_hooks *hooks, unsigned tenant,
                          const struct request *request, enum status status)
 {
@@ -95,10 +109,11 @@ static void count_detail(struct request_hooks *hooks, unsigned tenant,
         detail_record(detail, hooks->settings->prefix_delimiter, request, status);
 }
 
-void request_hooks_on_request(struct request_hooks *hooks, int socket,
+void request_hooks_on_request(struct request_hooks *hooks, unsigned worker, int socket,
                               const struct request *request, const struct result *result)
 {
     const unsigned tenant = request->tenant;
+    recorder_add(hooks->recorder, worker, request, result);
     count_detail(hooks, tenant, request, result->status);
     count_detail(hooks, TENANT_ALL, request, result->status);
 
@@ -117,6 +132,10 @@ void request_hooks_on_request(struct request_hooks *hooks, int socket,
 void request_hooks_on_connection(struct request_hooks *hooks, unsigned tenant, int socket,
                                  bool is_new)
 {
+    if (!is_new && recorder_has_reader(hooks->recorder, socket)) {
+        atomic_fetch_sub(&hooks->count, 1);
+        recorder_stop(hooks->recorder);
+    }
     if (is_watched(hooks, tenant, TOPIC_CONNECTIONS))
         publish(hooks, tenant, TOPIC_CONNECTIONS, event_of_connection(socket, is_new).text);
 }

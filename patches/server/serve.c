@@ -18,6 +18,16 @@ struct service {
     struct state_file *state; /* NULL: none */
 };
 
+/* No worker may be running. */
+static void name_tenants_for_recordings(const struct service *service, const struct config *config)
+{
+    struct recorder *recorder = stats_request_hooks(server_stats(service->server))->recorder;
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        const struct tenant *tenant = &config->tenants[i];
+        recorder_name_tenant(recorder, tenant->number, tenant->name, tenant->keyspace);
+    }
+}
+
 /* ---- Reloading ----
  *
  * A reload first does all that is slow or can fail, while the workers serve: reading, checking and
@@ -48,6 +58,7 @@ static bool switch_over(void *context, struct error *error)
     if (!service->kind->reconfigure(service->backend, reload->config, error))
         return false;
     reset_new_tenants_stats(service, reload->config);
+    name_tenants_for_recordings(service, reload->config);
     server_swap_credentials(service->server, &reload->credentials);
 
     const struct config old_config = *service->config;
@@ -188,6 +199,7 @@ static enum exit_status run(struct service *service, const struct account *accou
     if (!server_read_credentials(service->server, &service->config->settings, &credentials, error))
         return EXIT_BAD_INPUT;
     server_swap_credentials(service->server, &credentials);
+    name_tenants_for_recordings(service, service->config);
 
     server_reserve_descriptors(service->server, service->config->settings.state_file != NULL);
     struct metrics_endpoint *metrics = NULL;

@@ -151,10 +151,8 @@ static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsign
         accounts->tenant_end = number + 1;
         return;
     }
-    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++) {
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
         memset(cache->ctxs[ctx].counts[number], 0, sizeof cache->ctxs->counts[number]);
-        atomic_store(&cache->ctxs[ctx].eviction_ages[number].through, 0);
-    }
     memset(cache->counts_at_reset[number], 0, sizeof cache->counts_at_reset[number]);
     atomic_store(&cache->rate_limiter.buckets[number].waits, 0);
 }

@@ -25,7 +25,8 @@ static const char HELP[] =
     "                     partitioned: each is a tenant, with an equal budget\n"
     "  --config FILE      in place of those five, a server's file with a tenant for each client\n"
     "  --curve            also give LRU's misses at every capacity, and fit a Zipf "
-    "law\n" TRACE_OPTIONS_HELP "  --json             print one JSON object in place of the table\n"
+    "law\n" WARMUP_HELP TRACE_OPTIONS_HELP
+    "  --json             print one JSON object in place of the table\n"
     "  -h, --help         print this and exit\n";
 
 static bool parse_capacities(const char *text, struct trace_run_options *options,
@@ -79,7 +80,8 @@ static bool parse(const struct trace_flags *flags, struct trace_run_options *opt
         (flags->capacity || flags->policy || flags->grace || flags->charge || flags->mode))
         return error_set(error, "--config takes the place of --capacity, --policy, --grace, "
                                 "--charge and --mode; leave those out");
-    if (!trace_flags_options(flags, &options->reader, &options->charge, error))
+    if (!trace_flags_options(flags, &options->reader, &options->charge, error) ||
+        !trace_flags_warmup(flags, &options->warmup, error))
         return false;
     if (flags->capacity && !parse_capacities(flags->capacity, options, error))
         return error_prefix(error, "--capacity");

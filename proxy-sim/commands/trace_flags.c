@@ -1,5 +1,7 @@
 #include "proxy-sim/commands/trace_flags.h"
 
+#include <string.h>
+
 #include "base/name.h"
 #include "base/units.h"
 
@@ -16,19 +18,13 @@ static bool keep_text(const char *text, void *member, struct error *error)
     AT(name, member), .argument = "VALUE", .field.type = FIELD_CUSTOM, .field.parse = keep_text
 
 const struct flag trace_flag_table[] = {
-    {SWITCH("json", json)},
-    {SWITCH("all-reads", all_reads)},
-    {TEXT("format", format)},
-    {TEXT("columns", columns)},
-    {TEXT("size", size)},
-    {TEXT("capacity", capacity)},
-    {TEXT("charge", charge)},
-    {TEXT("policy", policy)},
-    {SWITCH("curve", curve)},
-    {TEXT("mode", mode)},
-    {TEXT("config", config)},
-    {TEXT("grace", grace)},
-    {0},
+    {SWITCH("json", json)},   {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)}, {TEXT("columns", columns)},
+    {TEXT("size", size)},     {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)}, {TEXT("policy", policy)},
+    {SWITCH("curve", curve)}, {TEXT("mode", mode)},
+    {TEXT("config", config)}, {TEXT("grace", grace)},
+    {TEXT("warmup", warmup)}, {0},
 };
 
 const struct flag plan_flag_table[] = {
@@ -74,6 +70,24 @@ bool trace_flags_options(const struct trace_flags *flags, struct trace_options *
     *options = (struct trace_options){format, flags->columns, (uint32_t)size, flags->all_reads};
     *charge = unit;
     return true;
+}
+
+bool trace_flags_warmup(const struct trace_flags *flags, struct warmup *warmup, struct error *error)
+{
+    if (!flags->warmup)
+        return true;
+    *warmup = (struct warmup){0};
+    /* 5M would be five minutes, and may be meant as five million. */
+    const bool is_read = strchr(flags->warmup, '%')
+                             ? units_parse_percent(flags->warmup, &warmup->percent, error)
+                             : units_parse_number(flags->warmup, &warmup->requests, error) ||
+                                   (!strchr(flags->warmup, 'M') &&
+                                    units_parse_duration(flags->warmup, &warmup->ns, error));
+    return is_read ||
+           error_set(error,
+                     "--warmup: \"%s\" is not a number of requests, a share of them or a duration, "
+                     "such as 100000, 25%% or 5m",
+                     excerpt(flags->warmup).text);
 }
 
 bool trace_flags_amount(const char *text, enum charge_unit charge, uint64_t *amount,

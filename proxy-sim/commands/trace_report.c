@@ -27,6 +27,11 @@ static uint64_t misses_at(const struct curve *curve, uint64_t capacity)
     return (uint64_t)curve_misses(curve, (double)capacity);
 }
 
+static double curve_ratio(const struct trace_run *run, uint64_t misses)
+{
+    return ratio(misses, misses > run->curve_reads ? misses : run->curve_reads);
+}
+
 /* The curve is shown at every `step`th point, from the capacity that holds the longest object to
  * the curve's end. Returns the capacity that follows `previous`: pass 0 for the first, and get 0
  * after the last. */
@@ -41,6 +46,11 @@ static uint64_t next_capacity(const struct curve *curve, uint64_t previous, size
     else if (point > CURVE_POINTS_PER_DOUBLING)
         point = (point + step - 1) / step * step;
     return curve_capacity(point);
+}
+
+static uint64_t object_count(const struct curve *curve)
+{
+    return (uint64_t)((double)curve->table.count / curve->sample);
 }
 
 static const char *warning_of(const struct trace_run *run)
@@ -72,7 +82,7 @@ static void print_caches(const struct trace_run *run, FILE *out)
          cache++) {
         fprintf(out, "%-*s  %10s", width + 2, cache->policy ? cache->policy : "mixed",
                 amount_text(cache->capacity, run->charge).text);
-        print_counts(replayer_total(&cache->replayer, clients), out);
+        print_counts(replayer_total(&cache->replayer), out);
         if (!isnan(cache->grace_percent))
             grace_percent = cache->grace_percent;
         for (size_t i = 0; shows_clients && i < clients; i++) {
@@ -98,10 +108,10 @@ static void print_curve(const struct trace_run *run, FILE *out)
          (capacity = next_capacity(curve, capacity, CURVE_POINTS_PER_DOUBLING)) != 0;) {
         fprintf(out, "%10s  %12" PRIu64, amount_text(capacity, run->charge).text,
                 misses_at(curve, capacity));
-        table_ratio(out, ratio(misses_at(curve, capacity), curve->reads), 10);
+        table_ratio(out, curve_ratio(run, misses_at(curve, capacity)), 10);
         fputc('\n', out);
     }
-    fprintf(out, "\n%zu objects", curve->table.count);
+    fprintf(out, "\n%" PRIu64 " objects", object_count(curve));
     if (run->charge != CHARGE_COUNT)
         fprintf(out, ", of %s in all", units_size(curve->total_length).text);
     if (!isnan(run->fit.exponent))
@@ -121,6 +131,15 @@ void trace_report_print(const struct trace_run *run, FILE *out)
         fprintf(out, ": %" PRIu64 " reads, %" PRIu64 " writes and %" PRIu64 " deletes",
                 totals->reads, totals->writes, totals->deletes);
     fputs(".\n", out);
+    const double sample = trace_shape(run->stream.reader).sample;
+    if (sample < 1)
+        fprintf(out,
+                "It has %g%% of the keys. Reads and misses are for those, and all else for the "
+                "whole.\n",
+                100 * sample);
+    if (run->stream.warmup_requests > 0)
+        fprintf(out, "The first %" PRIu64 " only warm the cache up.\n",
+                run->stream.warmup_requests);
     if (run->cache_count > 0)
         print_caches(run, out);
     if (run->has_curve)
@@ -145,7 +164,7 @@ static json_t *with_cache(json_t *object, const struct trace_run *run,
     object = json_with(object, "policy", json_of_text(cache->policy));
     object = json_with(object, "grace", json_of_real(cache->grace_percent / 100));
     object = json_with(object, "capacity", json_of_count(cache->capacity));
-    object = with_counts(object, replayer_total(&cache->replayer, client_count(run)));
+    object = with_counts(object, replayer_total(&cache->replayer));
     json_t *tenants = json_object();
     for (size_t i = 0; i < client_count(run); i++)
         tenants = json_with(tenants, trace_client_name(run->stream.reader, i),
@@ -161,9 +180,9 @@ static json_t *with_curve(json_t *root, const struct trace_run *run)
         const uint64_t misses = misses_at(curve, capacity);
         points = json_followed_by(points, json_pack("{sososo}", "capacity", json_of_count(capacity),
                                                     "misses", json_of_count(misses), "miss_ratio",
-                                                    json_of_real(ratio(misses, curve->reads))));
+                                                    json_of_real(curve_ratio(run, misses))));
     }
-    root = json_with(root, "objects", json_of_count(curve->table.count));
+    root = json_with(root, "objects", json_of_count(object_count(curve)));
     root = json_with(root, "total_length", json_of_count(curve->total_length));
     root = json_with(root, "zipf",
                      json_pack("{sososo}", "exponent", json_of_real(run->fit.exponent), "r_squared",
@@ -185,6 +204,8 @@ json_t *trace_report_json(const struct trace_run *run)
     root = json_with(root, "writes", json_of_count(totals->writes));
     root = json_with(root, "deletes", json_of_count(totals->deletes));
     root = json_with(root, "expiries", json_of_count(totals->expiries));
+    root = json_with(root, "warmup", json_of_count(run->stream.warmup_requests));
+    root = json_with(root, "sample", json_of_real(trace_shape(run->stream.reader).sample));
     root = json_with(root, "seconds", json_of_real(run->seconds));
     root = json_with(root, "warning", json_of_text(warning_of(run)));
     if (run->cache_count > 0)

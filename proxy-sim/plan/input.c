@@ -64,9 +64,11 @@ static bool replay_all(struct ttl_stream *stream, struct replayer *replayer, str
 {
     struct trace_request requests[TTL_STREAM_BATCH];
     ttl_stream_rewind(stream);
-    for (size_t count = 1; count > 0; replayer_run(replayer, requests, count))
-        if (!ttl_stream_read(stream, requests, &count, error))
+    for (size_t count = 1; count > 0;)
+        if (!ttl_stream_read(stream, requests, &count, error) ||
+            !replayer_run(replayer, requests, count, error))
             return false;
+    replayer_finish(replayer);
     return true;
 }
 
@@ -77,14 +79,15 @@ static bool simulate_trace(struct plan_input *input, const struct ini *file,
     if (!config_load(&config, NULL, file, &result->objection))
         return is_refused(result, error);
     struct replayer replayer;
-    const bool is_done = replayer_open(&replayer, &config, input->tenant_of, error) &&
-                         replay_all(&input->stream, &replayer, error);
-    for (size_t i = 0; is_done && i < config.tenant_count; i++) {
-        result->reads[i] = replayer.counts[i].reads;
-        result->misses[i] = replayer.counts[i].misses;
+    const bool is_done =
+        replayer_open(&replayer, &config, input->stream.reader, input->tenant_of, error) &&
+        replay_all(&input->stream, &replayer, error);
+    for (size_t i = 0; is_done && i < trace_client_count(input->stream.reader); i++) {
+        result->reads[input->tenant_of[i]] += replayer.counts[i].reads;
+        result->misses[input->tenant_of[i]] += replayer.counts[i].misses;
     }
     if (is_done) {
-        const struct read_counts total = replayer_total(&replayer, config.tenant_count);
+        const struct read_counts total = replayer_total(&replayer);
         result->miss_ratio = (double)total.misses / (double)total.reads;
     }
     replayer_close(&replayer);
@@ -119,23 +122,22 @@ static struct trace_request request_of(const struct scenario *scenario, struct d
 }
 
 static bool foreach_generated(const struct scenario *scenario,
-                              bool (*visit)(void *, const struct trace_request *, bool),
-                              void *context)
+                              bool (*visit)(void *, const struct trace_request *), void *context)
 {
     const struct run *run = &scenario->run;
     struct generator *generator = generator_create(scenario, run->seed);
     bool is_ok = generator != NULL;
     for (uint64_t i = 0; is_ok && i < run->warmup + run->requests; i++) {
-        const struct trace_request request = request_of(scenario, generator_next(generator));
-        is_ok = visit(context, &request, i >= run->warmup);
+        struct trace_request request = request_of(scenario, generator_next(generator));
+        request.is_warmup = i < run->warmup;
+        is_ok = visit(context, &request);
     }
     generator_destroy(generator);
     return is_ok;
 }
 
 bool plan_input_foreach(struct plan_input *input,
-                        bool (*visit)(void *context, const struct trace_request *request,
-                                      bool is_measured),
+                        bool (*visit)(void *context, const struct trace_request *request),
                         void *context, struct error *error)
 {
     if (!input->is_trace)
@@ -146,9 +148,11 @@ bool plan_input_foreach(struct plan_input *input,
     for (size_t count = 1; count > 0;) {
         if (!ttl_stream_read(&input->stream, requests, &count, error))
             return false;
-        for (size_t i = 0; i < count; i++)
-            if (!visit(context, &requests[i], true))
+        for (size_t i = 0; i < count; i++) {
+            requests[i].client = input->tenant_of[requests[i].client];
+            if (!visit(context, &requests[i]))
                 return error_set(error, "out of memory");
+        }
     }
     return true;
 }

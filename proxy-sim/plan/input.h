@@ -31,6 +31,12 @@ enum exit_status plan_input_from_trace(struct plan_input *input, const char *pat
                                        const struct trace_cache *cache, struct error *error);
 void plan_input_close(struct plan_input *input);
 
+/* The part of the keys that the traffic has. */
+static inline double plan_input_sample(const struct plan_input *input)
+{
+    return input->is_trace ? trace_shape(input->stream.reader).sample : 1;
+}
+
 /* What simulating one config gave. Tenants are in the file's order. */
 struct candidate_result {
     double miss_ratio; /* NaN if the server would refuse the config; `objection` says why */
@@ -47,6 +53,5 @@ bool plan_input_simulate(struct plan_input *input, const char *config,
 /* Calls `visit` for each request, whose `client` is its tenant's index. `visit` returns false if it
  * runs out of memory. */
 bool plan_input_foreach(struct plan_input *input,
-                        bool (*visit)(void *context, const struct trace_request *request,
-                                      bool is_measured),
+                        bool (*visit)(void *context, const struct trace_request *request),
                         void *context, struct error *error);

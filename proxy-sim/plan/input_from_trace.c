@@ -24,13 +24,14 @@ struct object_totals {
     uint32_t largest;
 };
 
-static bool count_object(void *context, const struct trace_request *request, bool is_measured)
+static bool count_object(void *context, const struct trace_request *request)
 {
     struct object_totals *totals = context;
     struct object_entry *entry = object_table_get(&totals->table, request->object);
     if (!entry)
         return false;
-    entry->reads += is_measured && trace_request_is_read(request) && entry->reads < UINT32_MAX;
+    entry->reads +=
+        !request->is_warmup && trace_request_is_read(request) && entry->reads < UINT32_MAX;
     if (entry->length == 0 && request->size > 0) {
         entry->length = request->size;
         totals->objects++;

@@ -13,23 +13,16 @@ uint64_t profile_band_upper(size_t band)
     return (uint64_t)FIRST_BAND_UPPER << 2 * band;
 }
 
-static bool add_to_curve(struct curve *curve, const struct trace_request *request, uint32_t length,
-                         bool is_measured)
-{
-    curve->is_warming = !is_measured;
-    return curve_add(curve, request->object, length, request->action);
-}
-
-static bool add_request(void *context, const struct trace_request *request, bool is_measured)
+static bool add_request(void *context, const struct trace_request *request)
 {
     struct profile *profile = context;
     struct tenant_profile *tenant = &profile->tenants[request->client];
     const uint32_t length = replayer_length(profile->charge, request);
-    if (!add_to_curve(&tenant->curve, request, length, is_measured))
+    if (!curve_add(&tenant->curve, request, length))
         return false;
-    if (request->action != TRACE_FETCH && request->action != TRACE_WRITE)
+    if (!trace_request_has_value(request))
         return true;
-    if (is_measured) {
+    if (!request->is_warmup) {
         profile->requests++;
         tenant->bytes += request->size;
         tenant->squared_bytes += (double)request->size * request->size;
@@ -38,7 +31,7 @@ static bool add_request(void *context, const struct trace_request *request, bool
     size_t band = 0;
     while (band < BANDS_MAX - 1 && request->size > profile_band_upper(band))
         band++;
-    return add_to_curve(&profile->bands[band], request, length, is_measured);
+    return curve_add(&profile->bands[band], request, length);
 }
 
 bool profile_make(struct profile *profile, struct plan_input *input, struct error *error)
@@ -49,6 +42,10 @@ bool profile_make(struct profile *profile, struct plan_input *input, struct erro
     if (!profile->tenants)
         return error_set(error, "out of memory");
     profile->tenant_count = config->tenant_count;
+    for (size_t i = 0; i < config->tenant_count; i++)
+        profile->tenants[i].curve.sample = plan_input_sample(input);
+    for (size_t i = 0; i < BANDS_MAX; i++)
+        profile->bands[i].sample = plan_input_sample(input);
     return plan_input_foreach(input, add_request, profile, error);
 }
 

@@ -15,6 +15,7 @@ static const double RATE_ASSUMED = 100000;
 
 struct queue {
     double bandwidth, backlog, longest;
+    double sample;
     uint32_t time;
 };
 
@@ -26,13 +27,13 @@ static void drain(struct queue *queue, uint32_t time)
     queue->time = time;
 }
 
-static bool enqueue(void *context, const struct trace_request *request, bool is_measured)
+static bool enqueue(void *context, const struct trace_request *request)
 {
     struct queue *queue = (struct queue *)context + request->client;
     if (request->time > queue->time)
         drain(queue, request->time);
-    if (is_measured && (request->action == TRACE_FETCH || request->action == TRACE_WRITE))
-        queue->backlog += request->size;
+    if (!request->is_warmup && trace_request_has_value(request))
+        queue->backlog += request->size / queue->sample;
     return true;
 }
 
@@ -67,23 +68,24 @@ static uint64_t rounded(double bytes)
 
 static double seconds_of(const struct plan_input *input)
 {
-    const struct trace_totals *totals = &input->stream.totals;
-    return input->is_trace && totals->last_time > totals->first_time
-               ? (double)(totals->last_time - totals->first_time) + 1
-               : 0;
+    const uint32_t first = input->stream.first_counted_time;
+    const uint32_t last = input->stream.totals.last_time;
+    return input->is_trace && last > first ? (double)(last - first) + 1 : 0;
 }
 
 bool plan_size_buckets(struct plan *plan, struct error *error)
 {
     const struct profile *profile = &plan->profile;
+    const double sample = plan_input_sample(&plan->input);
     const double recorded = plan->options.rate > 0 ? 0 : seconds_of(&plan->input);
     plan->rate_is_assumed = plan->options.rate == 0 && recorded == 0;
-    plan->rate = recorded > 0            ? profile->requests / recorded
+    plan->rate = recorded > 0            ? profile->requests / sample / recorded
                  : plan->rate_is_assumed ? RATE_ASSUMED
                                          : plan->options.rate;
     struct queue queues[TENANTS_MAX] = {0};
     for (size_t i = 0; i < profile->tenant_count; i++) {
         const double scale = peak_of(&plan->input.scenario, i) * plan->rate / profile->requests;
+        queues[i].sample = sample;
         if (profile->tenants[i].bytes > 0)
             queues[i].bandwidth =
                 (double)rounded((1 + HEADROOM) * profile->tenants[i].bytes * scale);

@@ -120,9 +120,14 @@ void sim_prepare_store(struct backend_ctx *ctx)
         hasher->secret[i] = (unsigned char)random_next(&random);
 }
 
-void sim_lift_memory_limit(struct backend_ctx *ctx)
+void sim_limit_memory(struct backend_ctx *ctx, uint64_t bytes)
 {
-    atomic_store(&store_ctx_of(ctx)->store->memory, UINT64_C(1) << 60);
+    atomic_store(&store_ctx_of(ctx)->store->memory, bytes);
+}
+
+unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant)
+{
+    return store_ctx_of(ctx)->store->keyspace_of[tenant];
 }
 
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access)

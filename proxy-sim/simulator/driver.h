@@ -28,8 +28,9 @@ enum sim_result sim_read(struct backend_ctx *ctx, const struct sim_access *acces
 /* A set. If it is refused, the old value is removed, as in the server. */
 void sim_write(struct backend_ctx *ctx, const struct sim_access *access);
 void sim_delete(struct backend_ctx *ctx, const struct sim_access *access);
-/* Lifts the limit on memory, so that only the budgets cause evictions. */
-void sim_lift_memory_limit(struct backend_ctx *ctx);
+/* Replaces the empty store's limit on memory, even by one that no config may have. */
+void sim_limit_memory(struct backend_ctx *ctx, uint64_t bytes);
+unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);
 /* Due first. It makes values take no memory, and replaces the store's secret with a fixed one. The

@@ -4,7 +4,7 @@
 
 bool ideal_lfu_holds(const struct ideal_lfu *lfu, uint64_t object)
 {
-    const struct object_record *record = object_history_find(&lfu->history, object);
+    const struct object_entry *record = object_table_find(&lfu->history, object);
     return record && record->is_held;
 }
 
@@ -22,7 +22,7 @@ static void sift_down(struct ideal_lfu *lfu, struct lfu_entry entry)
     lfu->heap[at] = entry;
 }
 
-static bool admit(struct ideal_lfu *lfu, struct object_record *record, uint64_t length)
+static bool admit(struct ideal_lfu *lfu, struct object_entry *record, uint64_t length)
 {
     if (lfu->count == lfu->capacity) {
         struct lfu_entry *more = reallocarray(lfu->heap, 2 * lfu->capacity + 1, sizeof *more);
@@ -46,7 +46,7 @@ static void evict_less_frequent(struct ideal_lfu *lfu, double count, uint64_t le
 {
     while (lfu->free_space < length && lfu->count > 0 && lfu->heap[0].count < count) {
         struct lfu_entry first = lfu->heap[0];
-        struct object_record *record = object_history_find(&lfu->history, first.object);
+        struct object_entry *record = object_table_find(&lfu->history, first.object);
         if (record->score > first.count) {
             first.count = record->score;
             sift_down(lfu, first);
@@ -61,7 +61,7 @@ static void evict_less_frequent(struct ideal_lfu *lfu, double count, uint64_t le
 
 bool ideal_lfu_request(struct ideal_lfu *lfu, uint64_t object, uint64_t length)
 {
-    struct object_record *record = object_history_get(&lfu->history, object);
+    struct object_entry *record = object_table_get(&lfu->history, object);
     if (!record)
         return false;
     record->score++;
@@ -73,6 +73,6 @@ bool ideal_lfu_request(struct ideal_lfu *lfu, uint64_t object, uint64_t length)
 
 void ideal_lfu_free(struct ideal_lfu *lfu)
 {
-    object_history_free(&lfu->history);
+    object_table_free(&lfu->history);
     free(lfu->heap);
 }

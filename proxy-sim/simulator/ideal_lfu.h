@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "proxy-sim/simulator/object_history.h"
+#include "proxy-sim/workload/object_table.h"
 
 /* A held object, with its count when the entry was last updated. */
 struct lfu_entry {
@@ -16,12 +16,12 @@ struct lfu_entry {
 /* Starts as zero but for `free_space`, which starts as the budget. */
 struct ideal_lfu {
     uint64_t free_space;
-    struct object_history history;
+    struct object_table history;
     struct lfu_entry *heap; /* least count first */
     size_t count, capacity;
 };
 
 bool ideal_lfu_holds(const struct ideal_lfu *lfu, uint64_t object);
-/* Objects are numbered from 1. False if out of memory. */
+/* False if out of memory. */
 bool ideal_lfu_request(struct ideal_lfu *lfu, uint64_t object, uint64_t length);
 void ideal_lfu_free(struct ideal_lfu *lfu);

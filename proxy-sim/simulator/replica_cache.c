@@ -28,7 +28,7 @@ void replica_cache_close(struct replica_cache *cache)
 {
     local_cache_close(cache->ctx);
     ideal_lfu_free(&cache->lfu);
-    object_history_free(&cache->expiries);
+    object_table_free(&cache->expiries);
 }
 
 bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request)
@@ -37,7 +37,7 @@ bool replica_cache_peek(const struct replica_cache *cache, const struct replica_
         return sim_is_listed(cache->ctx, &request->access);
     if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_holds(&cache->lfu, request->object);
-    const struct object_record *expiry = object_history_find(&cache->expiries, request->object);
+    const struct object_entry *expiry = object_table_find(&cache->expiries, request->object);
     return expiry && request->time < expiry->score;
 }
 
@@ -50,7 +50,7 @@ static bool update_ideal(struct replica_cache *cache, const struct replica_reque
         return true;
     if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_request(&cache->lfu, request->object, length);
-    struct object_record *expiry = object_history_get(&cache->expiries, request->object);
+    struct object_entry *expiry = object_table_get(&cache->expiries, request->object);
     if (expiry)
         expiry->score = request->time + cache->timers[request->phase];
     return expiry != NULL;

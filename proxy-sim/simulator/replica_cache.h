@@ -17,7 +17,7 @@ struct replica_cache {
     enum charge_unit charge;
     struct backend_ctx *ctx; /* NULL for an ideal cache */
     struct ideal_lfu lfu;
-    struct object_history expiries; /* of a TTL cache */
+    struct object_table expiries;   /* of a TTL cache */
     double timers[FLOW_PHASES_MAX]; /* a TTL cache's time to live, in each phase */
     bool is_out_of_memory;
 };

@@ -96,6 +96,8 @@ bool client_map_match(const struct config *config, const struct trace_reader *re
         const struct tenant_name name = client_map_tenant_name(reader, client);
         const struct tenant *tenant =
             config->tenant_count == 1 ? config->tenants : config_find_tenant(config, name.text);
+        if (!tenant && trace_shape(reader).format == TRACE_RECORDING)
+            tenant = config_find_tenant(config, trace_client_name(reader, client));
         if (!tenant)
             return error_set(error, "%s: there is no [tenant %s] for the trace's client \"%s\"",
                              config->path, name.text, trace_client_name(reader, client));

@@ -92,11 +92,16 @@ static bool compact_positions(struct curve *curve)
 static const char *why_inexact(const struct object_entry *entry, uint32_t length,
                                enum trace_action action)
 {
-    if (action == TRACE_DELETE)
+    if (action == TRACE_DELETE || action == TRACE_EXPIRE)
         return "objects are deleted or expire";
     if (action == TRACE_READ || action == TRACE_TOUCH)
         return "some requests use an object but would not bring it back";
     return length != entry->length ? "objects change in size" : NULL;
+}
+
+static uint64_t for_all_keys(const struct curve *curve, uint64_t length)
+{
+    return curve->sample == 1 ? length : (uint64_t)((double)length / curve->sample);
 }
 
 static void count_read(struct curve *curve, struct object_entry *entry)
@@ -104,17 +109,18 @@ static void count_read(struct curve *curve, struct object_entry *entry)
     curve->reads++;
     entry->reads += entry->reads < UINT32_MAX;
     if (entry->position != 0)
-        curve->hits[curve_point(depth_of(curve, entry->position))]++;
+        curve->hits[curve_point(for_all_keys(curve, depth_of(curve, entry->position)))]++;
 }
 
-bool curve_add(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action)
+bool curve_add(struct curve *curve, const struct trace_request *request, uint32_t length)
 {
+    const enum trace_action action = request->action;
     if (curve->last_position + 1 >= curve->positions && !compact_positions(curve))
         return false;
-    struct object_entry *entry = object_table_get(&curve->table, object);
+    struct object_entry *entry = object_table_get(&curve->table, request->object);
     if (!entry)
         return false;
-    if ((action == TRACE_FETCH || action == TRACE_READ) && !curve->is_warming)
+    if (trace_request_is_read(request) && !request->is_warmup)
         count_read(curve, entry);
     const bool was_stacked = entry->position != 0;
     if (was_stacked) {
@@ -123,11 +129,11 @@ bool curve_add(struct curve *curve, uint64_t object, uint32_t length, enum trace
         add_at(curve, entry->position, -(int64_t)entry->length);
         entry->position = 0;
     }
-    if (action == TRACE_WRITE || (action == TRACE_FETCH && !was_stacked)) {
-        curve->total_length += entry->length == 0 ? length : 0;
+    if (action == TRACE_WRITE || (trace_request_has_value(request) && !was_stacked)) {
+        curve->total_length += entry->length == 0 ? for_all_keys(curve, length) : 0;
         curve->longest = length > curve->longest ? length : curve->longest;
         entry->length = length;
-    } else if (action == TRACE_DELETE || !was_stacked) {
+    } else if (action == TRACE_DELETE || action == TRACE_EXPIRE || !was_stacked) {
         return true;
     }
     entry->position = ++curve->last_position;

@@ -7,21 +7,21 @@
 #pragma once
 
 #include "proxy-sim/trace/formats/reader.h"
-#include "proxy-sim/trace/object_table.h"
+#include "proxy-sim/workload/object_table.h"
 
 enum {
     CURVE_POINTS_PER_DOUBLING = 64,
     CURVE_POINTS = 44 * CURVE_POINTS_PER_DOUBLING,
 };
 
-/* A zeroed struct is empty. */
+/* Start it zeroed, but for `sample`. */
 struct curve {
+    double sample; /* the part of the keys that it is given. Capacities are for all of them */
     struct object_table table;
     uint64_t reads;
     uint64_t longest;           /* below this capacity the curve is not exact */
     uint64_t total_length;      /* of all objects, each at its first length */
     const char *inexact_reason; /* why it is not exact at all, or NULL */
-    bool is_warming;            /* while it is set, reads are not counted */
 
     uint64_t *tree;
     uint32_t positions, last_position;
@@ -30,7 +30,7 @@ struct curve {
 };
 
 /* `length` is in the unit of the capacities. False if out of memory. */
-bool curve_add(struct curve *curve, uint64_t object, uint32_t length, enum trace_action action);
+bool curve_add(struct curve *curve, const struct trace_request *request, uint32_t length);
 void curve_free(struct curve *curve);
 
 /* The curve is kept at points, whose capacities are spaced logarithmically. Every number up to 128

@@ -41,9 +41,12 @@ static bool reserve_timer(struct expiry *expiry)
     return true;
 }
 
-bool expiry_track(struct expiry *expiry, const struct trace_request *request)
+bool expiry_track(struct expiry *expiry, const struct trace_request *request, bool has_filled)
 {
-    if (request->action != TRACE_WRITE && request->action != TRACE_DELETE)
+    /* In most formats a read has no TTL, and the object then keeps that of its last write. */
+    const bool fills_with_ttl = has_filled && (request->action == TRACE_FILL || request->ttl > 0);
+    if (request->action != TRACE_WRITE && request->action != TRACE_DELETE && !request->sets_ttl &&
+        !fills_with_ttl)
         return true;
     const uint64_t end = (uint64_t)request->time + request->ttl;
     if (request->action == TRACE_DELETE || request->ttl == 0 || end > UINT32_MAX) {
@@ -57,9 +60,16 @@ bool expiry_track(struct expiry *expiry, const struct trace_request *request)
         return false;
     entry->expiry = (uint32_t)end;
     entry->key_length = request->key_length;
+    entry->client = request->client;
     if (entry->timer == 0 || entry->timer > entry->expiry)
         push(expiry, entry);
     return true;
+}
+
+bool expiry_is_pending(const struct expiry *expiry, uint64_t object)
+{
+    const struct object_entry *entry = object_table_find(&expiry->table, object);
+    return entry && entry->expiry != 0;
 }
 
 bool expiry_pop_due(struct expiry *expiry, struct trace_request *request)
@@ -74,9 +84,12 @@ bool expiry_pop_due(struct expiry *expiry, struct trace_request *request)
         if (entry->expiry > now) {
             push(expiry, entry);
         } else if (entry->expiry != 0) {
-            request->action = TRACE_DELETE;
-            request->object = entry->object;
-            request->key_length = entry->key_length;
+            entry->expiry = 0;
+            *request = (struct trace_request){.object = entry->object,
+                                              .time = now,
+                                              .client = entry->client,
+                                              .key_length = entry->key_length,
+                                              .action = TRACE_EXPIRE};
             return true;
         }
     }

@@ -1,5 +1,6 @@
 #include "proxy-sim/trace/replayer.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,21 +12,64 @@ enum {
 
 typedef char padded_key[UINT8_MAX];
 
-bool replayer_open(struct replayer *replayer, const struct config *config,
-                   const uint16_t *tenant_of, struct error *error)
+static uint64_t scaled(uint64_t amount, double sample)
 {
-    *replayer = (struct replayer){.charge = config->charge, .tenant_of = tenant_of};
-    replayer->counts = calloc(TRACE_CLIENTS_MAX, sizeof *replayer->counts);
+    return (uint64_t)ceil((double)amount * sample);
+}
+
+static struct backend_ctx *open_scaled(const struct config *config, double sample,
+                                       struct error *error)
+{
+    const uint64_t memory = scaled(config->settings.memory, sample);
+    struct config small = *config;
+    small.settings.memory = memory > SETTINGS_MEMORY_MIN ? memory : SETTINGS_MEMORY_MIN;
+    small.tenants = calloc(config->tenant_count, sizeof *small.tenants);
+    if (!small.tenants) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        struct tenant *tenant = &small.tenants[i];
+        *tenant = config->tenants[i];
+        tenant->budget = scaled(tenant->budget, sample);
+    }
+    struct backend_ctx *ctx = local_cache_open(&small, error);
+    if (ctx)
+        sim_limit_memory(ctx, memory);
+    free(small.tenants);
+    return ctx;
+}
+
+bool replayer_open(struct replayer *replayer, const struct config *config,
+                   const struct trace_reader *reader, const uint16_t *tenant_of,
+                   struct error *error)
+{
+    const struct trace_shape shape = trace_shape(reader);
+    *replayer = (struct replayer){
+        .reader = reader,
+        .charge = config->charge,
+        .tenant_of = tenant_of,
+        .follows_ttls = shape.format == TRACE_RECORDING,
+        .counts = calloc(TRACE_CLIENTS_MAX, sizeof *replayer->counts),
+    };
     if (!replayer->counts)
         return error_set(error, "out of memory");
-    replayer->ctx = local_cache_open(config, error);
+    replayer->ctx = open_scaled(config, shape.sample, error);
+    for (unsigned i = 1; replayer->ctx && i < config->tenant_count; i++)
+        replayer->follows_ttls |= sim_keyspace(replayer->ctx, i) != sim_keyspace(replayer->ctx, 0);
     return replayer->ctx != NULL;
 }
 
 void replayer_close(struct replayer *replayer)
 {
     local_cache_close(replayer->ctx);
+    expiry_free(&replayer->expiry);
     free(replayer->counts);
+}
+
+static uint16_t tenant_of(const struct replayer *replayer, const struct trace_request *request)
+{
+    return replayer->tenant_of ? replayer->tenant_of[request->client] : 0;
 }
 
 /* The simulated key holds the object's number, so it is at least 8 bytes long. */
@@ -49,7 +93,7 @@ static struct sim_access access_of(const struct replayer *replayer,
     struct sim_access access = {
         .key = (const char *)&request->object,
         .key_length = sizeof request->object,
-        .tenant = replayer->tenant_of ? replayer->tenant_of[request->client] : 0,
+        .tenant = tenant_of(replayer, request),
         .length = request->size,
     };
     if (replayer->charge == CHARGE_FOOTPRINT) {
@@ -63,6 +107,8 @@ static struct sim_access access_of(const struct replayer *replayer,
 static void count_read(struct replayer *replayer, const struct trace_request *request,
                        enum sim_result result)
 {
+    if (request->is_warmup)
+        return;
     struct read_counts *counts = &replayer->counts[request->client];
     const uint64_t is_miss = result != SIM_LIST_HIT;
     counts->reads++;
@@ -72,51 +118,114 @@ static void count_read(struct replayer *replayer, const struct trace_request *re
     counts->missed_bytes += is_miss * request->size;
 }
 
-static void replay_other(struct replayer *replayer, const struct trace_request *request)
+/* Gives the object another number in each keyspace. Doing it twice gives the first number back. */
+static void mix_in_keyspace(const struct replayer *replayer, struct trace_request *request)
+{
+    request->object ^= random_mix(sim_keyspace(replayer->ctx, tenant_of(replayer, request)));
+}
+
+/* False if out of memory, as for the next two. */
+static bool follow_ttl(struct replayer *replayer, struct trace_request request, bool has_filled)
+{
+    if (!replayer->follows_ttls || (request.ttl == 0 && replayer->expiry.count == 0))
+        return true;
+    mix_in_keyspace(replayer, &request);
+    return expiry_track(&replayer->expiry, &request, has_filled);
+}
+
+static bool replay_other(struct replayer *replayer, const struct trace_request *request)
 {
     padded_key key;
     const struct sim_access access = access_of(replayer, request, key);
-    if (request->action == TRACE_READ)
+    const enum trace_action action = request->action;
+    if (action == TRACE_EXPIRE && replayer->follows_ttls)
+        return true;
+    const bool fills = action == TRACE_FILL && !sim_is_listed(replayer->ctx, &access);
+    if (action == TRACE_READ)
         count_read(replayer, request, sim_read(replayer->ctx, &access));
-    else if (request->action == TRACE_TOUCH)
-        sim_read(replayer->ctx, &access);
-    else if (request->action == TRACE_WRITE)
+    else if (action == TRACE_WRITE || fills ||
+             (request->sets_size && sim_is_listed(replayer->ctx, &access)))
         sim_write(replayer->ctx, &access);
-    else
+    else if (action == TRACE_TOUCH)
+        sim_read(replayer->ctx, &access);
+    else if (action != TRACE_FILL)
         sim_delete(replayer->ctx, &access);
+    return follow_ttl(replayer, *request, fills);
 }
 
-/* Replays the TRACE_FETCH requests at the front, and returns how many there were. */
-static size_t replay_fetches(struct replayer *replayer, const struct trace_request *requests,
-                             size_t most)
+static bool replay_fetches(struct replayer *replayer, const struct trace_request *requests,
+                           size_t count)
 {
     padded_key keys[FETCH_BATCH];
     struct sim_access accesses[FETCH_BATCH];
     enum sim_result results[FETCH_BATCH];
-    size_t count = 0;
-    for (; count < most && count < FETCH_BATCH && requests[count].action == TRACE_FETCH; count++)
-        accesses[count] = access_of(replayer, &requests[count], keys[count]);
+    for (size_t i = 0; i < count; i++)
+        accesses[i] = access_of(replayer, &requests[i], keys[i]);
     if (count > 0)
         sim_access_batch(replayer->ctx, accesses, count, results);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         count_read(replayer, &requests[i], results[i]);
+        if (!follow_ttl(replayer, requests[i], results[i] == SIM_MISS))
+            return false;
+    }
+    return true;
+}
+
+/* How many requests at the front are TRACE_FETCH, with no expiry that could fall between them. */
+static size_t count_fetches(const struct replayer *replayer, const struct trace_request *requests,
+                            size_t most)
+{
+    size_t count = 0;
+    while (count < most && count < FETCH_BATCH && requests[count].action == TRACE_FETCH &&
+           (!replayer->follows_ttls || requests[count].time == requests->time))
+        count++;
     return count;
 }
 
-void replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count)
+static void expire_until(struct replayer *replayer, uint32_t time)
 {
-    for (size_t done = 0; done < count;) {
-        if (requests[done].action == TRACE_FETCH)
-            done += replay_fetches(replayer, requests + done, count - done);
-        else
-            replay_other(replayer, &requests[done++]);
+    for (struct trace_request due = {.time = time}; expiry_pop_due(&replayer->expiry, &due);) {
+        padded_key key;
+        mix_in_keyspace(replayer, &due);
+        const struct sim_access access = access_of(replayer, &due, key);
+        sim_delete(replayer->ctx, &access);
     }
 }
 
-struct read_counts replayer_total(const struct replayer *replayer, size_t client_count)
+bool replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count,
+                  struct error *error)
+{
+    for (size_t done = 0; done < count;) {
+        expire_until(replayer, requests[done].time);
+        const size_t fetches = count_fetches(replayer, requests + done, count - done);
+        if (fetches > 0 ? !replay_fetches(replayer, requests + done, fetches)
+                        : !replay_other(replayer, &requests[done]))
+            return error_set(error, "out of memory");
+        done += fetches > 0 ? fetches : 1;
+    }
+    return true;
+}
+
+void replayer_finish(struct replayer *replayer)
+{
+    for (size_t i = 0; i < trace_client_count(replayer->reader); i++) {
+        struct read_counts *counts = &replayer->counts[i];
+        const uint64_t reads =
+            trace_corrected_reads(replayer->reader, i, counts->reads, counts->misses);
+        /* The hits that this adds or takes away are taken to be of the mean size of all hits. */
+        if (reads != counts->reads && counts->reads > counts->misses)
+            counts->bytes =
+                counts->missed_bytes + (uint64_t)((double)(counts->bytes - counts->missed_bytes) *
+                                                  (double)(reads - counts->misses) /
+                                                  (double)(counts->reads - counts->misses));
+        counts->reads = reads;
+    }
+}
+
+struct read_counts replayer_total(const struct replayer *replayer)
 {
     struct read_counts total = {0};
-    for (size_t i = 0; i < client_count; i++) {
+    for (size_t i = 0; i < trace_client_count(replayer->reader); i++) {
         total.reads += replayer->counts[i].reads;
         total.misses += replayer->counts[i].misses;
         total.shared_hits += replayer->counts[i].shared_hits;

@@ -14,6 +14,7 @@ enum {
 
 /* Address space for the headers of some 300 million objects. Only the part in use is resident. */
 #define PAGES_FOR_HEADERS (16 * GIB)
+#define NO_MEMORY_LIMIT (UINT64_C(1) << 60)
 
 static enum exit_status status_of(const struct ttl_stream *stream)
 {
@@ -23,7 +24,7 @@ static enum exit_status status_of(const struct ttl_stream *stream)
 static enum exit_status add_cache(struct trace_run *run, const struct config *config,
                                   struct error *error)
 {
-    const bool has_tenants = run->stream.is_spooled;
+    const bool has_tenants = run->has_tenants;
     if (has_tenants && !client_map_match(config, run->stream.reader, run->tenant_of, error))
         return EXIT_BAD_INPUT;
     struct simulated_cache *cache = &run->caches[run->cache_count++];
@@ -37,7 +38,8 @@ static enum exit_status add_cache(struct trace_run *run, const struct config *co
             config->tenants[i].grace_percent != config->tenants[0].grace_percent)
             cache->grace_percent = NAN;
     }
-    return replayer_open(&cache->replayer, config, has_tenants ? run->tenant_of : NULL, error)
+    return replayer_open(&cache->replayer, config, run->stream.reader,
+                         has_tenants ? run->tenant_of : NULL, error)
                ? EXIT_DONE
                : EXIT_FAILED;
 }
@@ -59,10 +61,10 @@ static enum exit_status add_cache_of_config(struct trace_run *run, const char *p
         return EXIT_BAD_INPUT;
     run->charge = config.charge;
     run->mode = config.mode;
-    const enum exit_status status =
-        config.tenant_count == 1 || ttl_stream_spool(&run->stream, error)
-            ? add_cache(run, &config, error)
-            : status_of(&run->stream);
+    run->has_tenants = config.tenant_count > 1;
+    const enum exit_status status = !run->has_tenants || ttl_stream_spool(&run->stream, error)
+                                        ? add_cache(run, &config, error)
+                                        : status_of(&run->stream);
     config_free(&config);
     return status;
 }
@@ -71,7 +73,7 @@ static enum exit_status add_cache_of_flags(struct trace_run *run, uint64_t capac
                                            enum policy_id policy, double grace_percent,
                                            struct error *error)
 {
-    const bool has_tenants = run->stream.is_spooled;
+    const bool has_tenants = run->has_tenants;
     const struct client_map map = {
         .mode = has_tenants ? run->mode : MODE_PARTITIONED,
         .charge = run->charge,
@@ -92,7 +94,7 @@ static enum exit_status add_cache_of_flags(struct trace_run *run, uint64_t capac
     config.settings.memory = PAGES_FOR_HEADERS;
     const enum exit_status status = add_cache(run, &config, error);
     if (status == EXIT_DONE)
-        sim_lift_memory_limit(run->caches[run->cache_count - 1].replayer.ctx);
+        sim_limit_memory(run->caches[run->cache_count - 1].replayer.ctx, NO_MEMORY_LIMIT);
     config_free(&config);
     return status;
 }
@@ -103,8 +105,8 @@ static enum exit_status add_caches(struct trace_run *run, const struct trace_run
     if (options->config)
         return add_cache_of_config(run, options->config, error);
     /* The capacity cannot be divided until all the clients are known. */
-    if (options->mode != MODE_POOLED && trace_shape(run->stream.reader).has_clients &&
-        !ttl_stream_spool(&run->stream, error))
+    run->has_tenants = options->mode != MODE_POOLED && trace_shape(run->stream.reader).has_clients;
+    if (run->has_tenants && !ttl_stream_spool(&run->stream, error))
         return status_of(&run->stream);
     enum exit_status status = EXIT_DONE;
     for (size_t policy = 0; policy < options->policy_count; policy++)
@@ -119,9 +121,10 @@ static bool add_to_curve(struct trace_run *run, const struct trace_request *requ
     for (size_t i = 0; i < count; i++) {
         if (i + PREFETCH_DISTANCE < count)
             object_table_prefetch(&run->curve.table, requests[i + PREFETCH_DISTANCE].object);
-        if (!curve_add(&run->curve, requests[i].object, replayer_length(run->charge, &requests[i]),
-                       requests[i].action))
+        if (!curve_add(&run->curve, &requests[i], replayer_length(run->charge, &requests[i])))
             return false;
+        run->reads_of[requests[i].client] +=
+            trace_request_is_read(&requests[i]) && !requests[i].is_warmup;
     }
     return true;
 }
@@ -133,10 +136,15 @@ static bool replay_all(struct trace_run *run, struct error *error)
         if (!ttl_stream_read(&run->stream, requests, &count, error))
             return false;
         for (size_t i = 0; i < run->cache_count; i++)
-            replayer_run(&run->caches[i].replayer, requests, count);
+            if (!replayer_run(&run->caches[i].replayer, requests, count, error))
+                return false;
         if (run->has_curve && !add_to_curve(run, requests, count))
             return error_set(error, "out of memory for the curve");
     }
+    for (size_t i = 0; i < run->cache_count; i++)
+        replayer_finish(&run->caches[i].replayer);
+    for (size_t i = 0; i < trace_client_count(run->stream.reader); i++)
+        run->curve_reads += trace_corrected_reads(run->stream.reader, i, run->reads_of[i], 0);
     return !run->has_curve || zipf_fit(&run->fit, &run->curve.table) ||
            error_set(error, "out of memory for the fit");
 }
@@ -150,6 +158,9 @@ enum exit_status trace_run_execute(struct trace_run *run, const struct trace_run
     run->has_curve = options->wants_curve;
     if (!ttl_stream_open(&run->stream, options->path, &options->reader, error))
         return EXIT_BAD_INPUT;
+    if (!ttl_stream_set_warmup(&run->stream, options->warmup, error))
+        return status_of(&run->stream);
+    run->curve.sample = trace_shape(run->stream.reader).sample;
     run->is_sized = trace_shape(run->stream.reader).has_sizes || options->reader.size > 0;
     const enum exit_status status = add_caches(run, options, error);
     if (status != EXIT_DONE)

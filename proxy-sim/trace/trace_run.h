@@ -12,6 +12,7 @@ enum {
 struct trace_run_options {
     const char *path;
     struct trace_options reader;
+    struct warmup warmup;
     enum charge_unit charge;
     enum sharing_mode mode;
     uint64_t capacities[TRACE_RUN_CAPACITIES_MAX];
@@ -36,11 +37,14 @@ struct trace_run {
     enum sharing_mode mode;
     struct simulated_cache caches[TRACE_RUN_CAPACITIES_MAX * POLICY_COUNT];
     size_t cache_count;
-    bool is_sized; /* the trace or --size gives the values' sizes */
+    bool has_tenants; /* false: one stands for all the clients */
+    bool is_sized;    /* the trace or --size gives the values' sizes */
     bool has_curve;
     struct curve curve;
+    uint64_t curve_reads; /* its reads, corrected for a sample */
     struct zipf_fit fit;
-    double seconds; /* how long the pass took, reading included */
+    double seconds;                       /* how long the pass took, reading included */
+    uint64_t reads_of[TRACE_CLIENTS_MAX]; /* for `curve_reads` */
     uint16_t tenant_of[TRACE_CLIENTS_MAX];
 };
 

@@ -1,10 +1,13 @@
 #include "proxy-sim/trace/ttl_stream.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "base/clock.h"
 
 bool ttl_stream_open(struct ttl_stream *stream, const char *path,
                      const struct trace_options *options, struct error *error)
@@ -22,14 +25,16 @@ void ttl_stream_close(struct ttl_stream *stream)
         fclose(stream->spool);
 }
 
-/* Adds the requests to the totals. Returns whether any of them is not a read. */
+/* Adds the requests to the totals. Returns whether any of them has a TTL. */
 static bool add_up(struct trace_totals *totals, const struct trace_request *requests, size_t count)
 {
     size_t reads = 0;
     size_t deletes = 0;
+    bool has_ttls = false;
     for (size_t i = 0; i < count; i++) {
         reads += trace_request_is_read(&requests[i]);
         deletes += requests[i].action == TRACE_DELETE;
+        has_ttls |= requests[i].ttl > 0;
     }
     if (count > 0 && totals->requests == 0)
         totals->first_time = requests[0].time;
@@ -39,7 +44,13 @@ static bool add_up(struct trace_totals *totals, const struct trace_request *requ
     totals->reads += reads;
     totals->deletes += deletes;
     totals->writes += count - reads - deletes;
-    return reads < count;
+    return has_ttls;
+}
+
+static bool would_fill(const struct expiry *expiry, const struct trace_request *request)
+{
+    return request->ttl > 0 && trace_request_has_value(request) &&
+           !expiry_is_pending(expiry, request->object);
 }
 
 static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requests, size_t *count,
@@ -52,7 +63,7 @@ static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requ
         *request = *next;
         if (expiry_pop_due(&stream->expiry, request)) {
             stream->totals.expiries++;
-        } else if (expiry_track(&stream->expiry, next)) {
+        } else if (expiry_track(&stream->expiry, next, would_fill(&stream->expiry, next))) {
             stream->next_ahead++;
         } else {
             return error_set(error, "out of memory");
@@ -61,9 +72,9 @@ static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requ
     return true;
 }
 
-bool ttl_stream_read(struct ttl_stream *stream,
-                     struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
-                     struct error *error)
+static bool read_unmarked(struct ttl_stream *stream,
+                          struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
+                          struct error *error)
 {
     if (stream->is_spooled) {
         *count = fread(requests, sizeof *requests, TTL_STREAM_BATCH, stream->spool);
@@ -83,6 +94,52 @@ bool ttl_stream_read(struct ttl_stream *stream,
     return merge_expiries(stream, requests, count, error);
 }
 
+static void mark_warmup(struct ttl_stream *stream, struct trace_request *request)
+{
+    const uint32_t start = stream->totals.first_time;
+    const uint64_t ns = (request->time > start ? request->time - start : 0) * NS_PER_SECOND;
+    request->is_warmup =
+        stream->counted_requests == 0 &&
+        (stream->warmup_requests < stream->warmup.requests || ns < stream->warmup.ns);
+    if (request->action == TRACE_EXPIRE)
+        return;
+    if (request->is_warmup)
+        stream->warmup_requests++;
+    else if (stream->counted_requests++ == 0)
+        stream->first_counted_time = request->time;
+    stream->counted_reads += !request->is_warmup && trace_request_is_read(request);
+}
+
+bool ttl_stream_read(struct ttl_stream *stream,
+                     struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
+                     struct error *error)
+{
+    if (!read_unmarked(stream, requests, count, error))
+        return false;
+    for (size_t i = 0; i < *count; i++)
+        mark_warmup(stream, &requests[i]);
+    const struct trace_totals *totals = &stream->totals;
+    stream->is_bad_input = *count == 0 && stream->counted_reads == 0 && totals->reads > 0;
+    return !stream->is_bad_input ||
+           error_set(error,
+                     "--warmup leaves no read to count: the trace has %" PRIu64
+                     " requests, over %" PRIu32 " seconds",
+                     totals->requests, totals->last_time - totals->first_time);
+}
+
+bool ttl_stream_set_warmup(struct ttl_stream *stream, struct warmup warmup, struct error *error)
+{
+    stream->is_bad_input = warmup.ns > 0 && !trace_shape(stream->reader).has_times;
+    if (stream->is_bad_input)
+        return error_set(error, "--warmup: the trace has no times; give a number of requests or a "
+                                "percentage, or name the column, as in --columns time=1");
+    if (warmup.percent > 0 && !ttl_stream_spool(stream, error))
+        return false;
+    warmup.requests += (uint64_t)((double)stream->totals.requests * warmup.percent / 100);
+    stream->warmup = warmup;
+    return true;
+}
+
 static FILE *open_temporary(const char *folder)
 {
     char path[PATH_MAX];
@@ -99,6 +156,8 @@ static FILE *open_temporary(const char *folder)
 
 bool ttl_stream_spool(struct ttl_stream *stream, struct error *error)
 {
+    if (stream->is_spooled)
+        return true;
     const char *folder = getenv("TMPDIR");
     if (!folder || *folder == '\0')
         folder = P_tmpdir;
@@ -121,4 +180,5 @@ bool ttl_stream_spool(struct ttl_stream *stream, struct error *error)
 void ttl_stream_rewind(struct ttl_stream *stream)
 {
     rewind(stream->spool);
+    stream->warmup_requests = stream->counted_requests = stream->counted_reads = 0;
 }

@@ -1,5 +1,6 @@
-/* A trace's requests, with a delete inserted wherever a TTL runs out. It can be copied to a
- * temporary file, to be read more than once. */
+/* A trace's requests, with those of the warm-up marked, and a TRACE_EXPIRE inserted wherever a TTL
+ * would run out in a cache that never evicts. It can be copied to a temporary file, to be read more
+ * than once. */
 #pragma once
 
 #include <stdio.h>
@@ -16,11 +17,23 @@ struct trace_totals {
     uint32_t first_time, last_time;
 };
 
+/* How much of the start of a trace is replayed without being counted. At most one is not 0. */
+struct warmup {
+    uint64_t requests;
+    uint64_t ns; /* on the trace's clock */
+    double percent;
+};
+
 struct ttl_stream {
     struct trace_reader *reader;
     struct trace_totals totals; /* so far */
     bool is_bad_input;          /* the failure was caused by the trace */
 
+    /* Of this pass. */
+    uint64_t warmup_requests, counted_requests, counted_reads;
+    uint32_t first_counted_time;
+
+    struct warmup warmup;
     struct expiry expiry;
     FILE *spool;
     bool is_spooled;
@@ -33,18 +46,16 @@ bool ttl_stream_open(struct ttl_stream *stream, const char *path,
                      const struct trace_options *options, struct error *error);
 void ttl_stream_close(struct ttl_stream *stream);
 
-/* As trace_read. */
+/* Call it before any ttl_stream_read. A percentage spools the trace. */
+bool ttl_stream_set_warmup(struct ttl_stream *stream, struct warmup warmup, struct error *error);
+
+/* As trace_read. It fails at the end if the warm-up has left no read. */
 bool ttl_stream_read(struct ttl_stream *stream,
                      struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
                      struct error *error);
 
 /* Reads the whole trace into a temporary file, since a pipe can be read only once. Afterwards its
- * clients and totals are known. It must come before any ttl_stream_read. */
+ * clients and totals are known. It must come before any ttl_stream_read, and may be repeated. */
 bool ttl_stream_spool(struct ttl_stream *stream, struct error *error);
 /* Starts a spooled trace again. */
 void ttl_stream_rewind(struct ttl_stream *stream);
-
-static inline bool trace_request_is_read(const struct trace_request *request)
-{
-    return request->action == TRACE_FETCH || request->action == TRACE_READ;
-}

@@ -1,7 +1,7 @@
 /* The Zipf law that is nearest to how often each object was read. */
 #pragma once
 
-#include "proxy-sim/trace/object_table.h"
+#include "proxy-sim/workload/object_table.h"
 
 struct zipf_fit {
     double exponent;  /* NaN if there are too few objects */

@@ -38,6 +38,17 @@ def keys(requests):
     return "".join(f"k{each}\n" for each, _ in requests).encode()
 
 
+def recording(requests, sample=1, lost=0):
+    """As `mcdos-ctl record` writes it. Each request is "TIME OP SIZE TTL OK", for one key."""
+    rows = [each.split() for each in requests.split(",")]
+    return "".join([
+        f"# mcdos recording: version=1 memory=1048576 sample={sample}\n",
+        "time,tenant,keyspace,op,key,key_size,size,ttl,ok,unsampled\n",
+        *(f"{time},web,,{op},ab12,9,{size},{ttl},{ok},0\n" for time, op, size, ttl, ok in rows),
+        f"# end of the recording: lost={lost} requests={len(rows)}\n",
+    ]).encode()
+
+
 def misses_of(requests, capacity, policy="lru"):
     """An object keeps the size with which it entered."""
     held, used, misses = collections.OrderedDict(), 0, 0

@@ -18,6 +18,7 @@ enum {
 
 enum parse_status admin_stats(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_watch(struct dispatcher *dispatcher, const struct text_line *line);
+enum parse_status admin_record(struct dispatcher *dispatcher, const struct text_line *line);
 
 enum parse_status admin_cache_memlimit(struct dispatcher *dispatcher, const struct text_line *line);
 enum parse_status admin_shutdown(struct dispatcher *dispatcher, const struct text_line *line);

@@ -48,6 +48,7 @@ static const struct text_command commands[] = {
 
     {NAME("stats"),          admin_stats,          ARGS_PLAIN,   0, .arguments_max = ANY},
     {NAME("watch"),          admin_watch,          ARGS_PLAIN,   0, .arguments_max = ANY},
+    {NAME("record"),         admin_record,         ARGS_PLAIN,   1, .arguments_max = 2},
     {NAME("lru_crawler"),    admin_lru_crawler,    ARGS_PLAIN,   1, .arguments_max = 2},
     {NAME("lru"),            admin_lru,            ARGS_NOREPLY, 2, .arguments_max = ANY},
     {NAME("slabs"),          admin_slabs,          ARGS_NOREPLY, 2, .arguments_max = ANY},

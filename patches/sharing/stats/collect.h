@@ -24,7 +24,6 @@ struct tenant_stats {
     uint64_t charged;
     uint64_t shortfall; /* budget that it cannot use, for lack of memory */
     uint64_t bandwidth_waits;
-    uint64_t eviction_age; /* in seconds */
 };
 
 struct server_stats {

@@ -19,8 +19,6 @@ static const struct figure tenant_figures[] = {
     {"tenant_items", METRIC_GAUGE, TENANT(contents.items), "Items on the list"},
     {"tenant_history_bytes", METRIC_GAUGE, TENANT(contents.history_bytes),
      "Memory for what the policy remembers of evicted keys"},
-    {"tenant_eviction_age_seconds", METRIC_GAUGE, TENANT(eviction_age),
-     "How long the items evicted last had gone unused"},
     {"tenant_shortfall", METRIC_GAUGE, TENANT(shortfall), "Budget unused for lack of memory"},
     {"tenant_bandwidth_waits", METRIC_COUNTER, TENANT(bandwidth_waits),
      "Requests that waited for bandwidth"},

@@ -8,7 +8,7 @@
 
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-static const char *const column_names[] = {
+static const char *const column_names[COLUMNS] = {
     "key", "size", "client", "time", "op", "ttl", "key-size", NULL,
 };
 
@@ -22,6 +22,8 @@ static const char *const *const usual_names[COLUMNS] = {
     [COLUMN_OPERATION] = NAMES("op", "operation", "command"),
     [COLUMN_TTL] = NAMES("ttl"),
     [COLUMN_KEY_SIZE] = NAMES("keysize"),
+    [COLUMN_OK] = NAMES("ok"),
+    [COLUMN_UNSAMPLED] = NAMES("unsampled"),
 };
 
 static bool parse_pair(struct columns *columns, char *pair, struct error *error)
@@ -101,7 +103,7 @@ bool columns_is_header(const struct columns *columns, const struct csv_row *cell
         return find_usual(cells, COLUMN_KEY) != COLUMN_ABSENT;
     if (!is_numbered(asked))
         return find_name(cells, asked) != COLUMN_ABSENT;
-    for (enum column column = 0; column < COLUMNS; column++)
+    for (enum column column = 0; column < COLUMN_OK; column++)
         if (find_usual(cells, column) != COLUMN_ABSENT)
             return true;
     return false;

@@ -1,13 +1,16 @@
 #include "proxy-sim/trace/formats/reader.h"
 
 #include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proxy-sim/trace/formats/oracle.h"
 #include "proxy-sim/trace/formats/text_trace.h"
 
-const char *const trace_format_names[] = {"auto", "oracleGeneral", "twitter", "keys", "csv", NULL};
+const char *const trace_format_names[] = {"auto", "oracleGeneral", "twitter", "keys",
+                                          "csv",  "recording",     NULL};
 
 struct trace_reader {
     const char *name;
@@ -18,6 +21,7 @@ struct trace_reader {
     struct trace_input input;
     struct text_trace text;
     struct clients clients;
+    char warning[128]; /* empty: none */
 };
 
 static bool refuse_other_compression(const struct window *window, struct error *error)
@@ -45,13 +49,14 @@ static bool open_format(struct trace_reader *reader, struct error *error)
         return false;
     if (format == TRACE_ORACLE_GENERAL ||
         (format == TRACE_DETECT && !lines_are_text(&reader->input))) {
-        reader->shape = (struct trace_shape){TRACE_ORACLE_GENERAL, true, false, true};
+        reader->shape = (struct trace_shape){
+            .format = TRACE_ORACLE_GENERAL, .has_sizes = true, .has_times = true, .sample = 1};
         return !reader->options.columns || error_set(error, "oracleGeneral has no --columns");
     }
     if (!text_trace_open(&reader->text, &reader->input, format, error))
         return false;
     reader->shape = reader->text.shape;
-    return reader->shape.format == TRACE_CSV || !columns_need_csv(&reader->text.columns) ||
+    return text_trace_is_csv(&reader->text) || !columns_need_csv(&reader->text.columns) ||
            error_set(error, "only a CSV has --columns to name");
 }
 
@@ -107,10 +112,29 @@ static bool read_text(struct trace_reader *reader, struct trace_request *request
             return false;
         if (!row.cells[COLUMN_KEY].start)
             break;
-        if (!row_to_request(&row, &reader->options, &reader->clients, &requests[*count], error))
+        struct trace_request *request = &requests[*count];
+        if (!row_to_request(&row, &reader->options, &reader->clients, request, error))
             return false;
+        const bool is_recorded = reader->shape.format == TRACE_RECORDING;
+        if (is_recorded &&
+            !recording_read_row(&reader->text.recording, &row, &reader->options, request, error))
+            return false;
+        if (request->action != TRACE_WRITE && (!is_recorded || reader->options.all_reads))
+            request->ttl = 0;
     }
     return true;
+}
+
+static void word_warning(struct trace_reader *reader)
+{
+    const struct recording *recording = &reader->text.recording;
+    if (reader->oracle.furthest > reader->oracle.records)
+        strcpy(reader->warning,
+               "its records refer to requests beyond its end, so it is only a part of a trace");
+    else if (recording->lost > 0)
+        snprintf(reader->warning, sizeof reader->warning,
+                 "the recording lost %.3g%% of its requests; a smaller --sample would lose fewer",
+                 100 * (double)recording->lost / (double)(recording->lost + recording->rows));
 }
 
 bool trace_read(struct trace_reader *reader, struct trace_request *requests, size_t room,
@@ -120,6 +144,8 @@ bool trace_read(struct trace_reader *reader, struct trace_request *requests, siz
             ? !oracle_read(&reader->oracle, &reader->input, requests, room, count, error)
             : !read_text(reader, requests, room, count, error))
         return fail(reader, error);
+    if (*count == 0)
+        word_warning(reader);
     reader->has_requests |= *count > 0;
     return reader->has_requests || error_set(error, "%s: it holds no requests", reader->name);
 }
@@ -139,9 +165,17 @@ const char *trace_client_name(const struct trace_reader *reader, size_t client)
     return reader->shape.has_clients ? reader->clients.names[client] : "default";
 }
 
+uint64_t trace_corrected_reads(const struct trace_reader *reader, size_t client, uint64_t reads,
+                               uint64_t misses)
+{
+    const struct recorded_client *recorded = &reader->text.recording.clients[client];
+    if (recorded->reads == 0 || reader->shape.sample == 1)
+        return reads;
+    const double due = (double)(recorded->reads + recorded->unsampled_reads) * reader->shape.sample;
+    return (uint64_t)fmax(round((double)reads * due / (double)recorded->reads), (double)misses);
+}
+
 const char *trace_warning(const struct trace_reader *reader)
 {
-    if (reader->oracle.furthest <= reader->oracle.records)
-        return NULL;
-    return "its records refer to requests beyond its end, so it is only a part of a trace";
+    return reader->warning[0] != '\0' ? reader->warning : NULL;
 }

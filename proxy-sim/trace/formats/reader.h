@@ -1,4 +1,4 @@
-/* Streams the requests of a trace from a file or a pipe, in memory that does not grow with it. */
+/* Streams the requests of a trace from a file or a pipe, in memory that does not grow with them. */
 #pragma once
 
 #include <stdbool.h>
@@ -13,6 +13,7 @@ enum trace_format {
     TRACE_TWITTER,
     TRACE_KEYS,
     TRACE_CSV,
+    TRACE_RECORDING,
 };
 
 /* In the order of the enum, and ended by NULL. */
@@ -24,6 +25,8 @@ enum trace_action {
     TRACE_WRITE,
     TRACE_TOUCH, /* append, incr and the like: they use an object only if it is there */
     TRACE_DELETE,
+    TRACE_FILL,   /* a write, unless the object is on the client's list */
+    TRACE_EXPIRE, /* no row of the trace, but a delete where a TTL runs out */
 };
 
 enum {
@@ -34,11 +37,26 @@ struct trace_request {
     uint64_t object;    /* the trace's own number, or a hash of its key */
     uint32_t size;      /* of the value, in bytes */
     uint32_t time;      /* in seconds; 0 if the trace has none */
-    uint32_t ttl;       /* of a write, in seconds; 0: for ever */
+    uint32_t ttl;       /* of the value, if it is written, in seconds; 0: for ever */
     uint16_t client;    /* counted from 0 in order of appearance */
     uint8_t key_length; /* as recorded, within 1 to 250 */
-    uint8_t action;     /* an enum trace_action */
+    uint8_t action : 3; /* an enum trace_action */
+    bool sets_ttl : 1;  /* even if it writes nothing, as touch and gat do */
+    bool sets_size : 1; /* of a TRACE_TOUCH: `size` is the whole value's after an append */
+    bool is_warmup : 1; /* it is replayed, and not counted */
 };
+
+static inline bool trace_request_is_read(const struct trace_request *request)
+{
+    return request->action == TRACE_FETCH || request->action == TRACE_READ;
+}
+
+/* Whether it has a value that it may write. */
+static inline bool trace_request_has_value(const struct trace_request *request)
+{
+    return request->action == TRACE_FETCH || request->action == TRACE_WRITE ||
+           request->action == TRACE_FILL;
+}
 
 /* All zero: everything is detected. */
 struct trace_options {
@@ -49,7 +67,7 @@ struct trace_options {
 };
 
 #define TRACE_OPTIONS_HELP                                                                    \
-    "  --format NAME      oracleGeneral, twitter, keys or csv; detected unless given\n"       \
+    "  --format NAME      recording, oracleGeneral, twitter, keys or csv; else detected\n"    \
     "  --columns LIST     a CSV's columns by name or number, as in key=lbn,size=4; also\n"    \
     "                     client, time, op and ttl. The usual names are found unasked\n"      \
     "  --size SIZE        every object's size, for a trace that has none\n"                   \
@@ -60,6 +78,8 @@ struct trace_options {
 struct trace_shape {
     enum trace_format format;
     bool has_sizes, has_clients, has_times;
+    double sample;   /* the part of the keys that it has; 1 unless it is a recording */
+    uint64_t memory; /* of the server that was recorded, or 0 */
 };
 
 struct trace_reader;
@@ -79,6 +99,13 @@ struct trace_shape trace_shape(const struct trace_reader *reader);
 /* Of those seen so far. A trace without clients has one, "default". Names are UTF-8. */
 size_t trace_client_count(const struct trace_reader *reader);
 const char *trace_client_name(const struct trace_reader *reader, size_t client);
-/* Call it after the last request. Returns a warning if the file seems to be only the start of a
- * trace, or NULL. */
+
+/* The rest is for after the last request. */
+
+/* A sample has more or fewer reads than its share, by whether a few very popular keys are in it.
+ * Those keys hit, so a miss ratio is corrected by dividing the misses by the reads that the sample
+ * should have had (Waldspurger et al., SHARDS). Returns those, given a count of the client's. */
+uint64_t trace_corrected_reads(const struct trace_reader *reader, size_t client, uint64_t reads,
+                               uint64_t misses);
+/* A warning if the file seems to be only a part of a trace, or NULL. */
 const char *trace_warning(const struct trace_reader *reader);

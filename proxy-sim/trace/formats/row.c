@@ -85,6 +85,11 @@ static bool read_cell(struct text cell, bool (*read)(struct text, uint64_t *), c
     return true;
 }
 
+bool row_read_whole(struct text cell, const char *what, uint32_t *number, struct error *error)
+{
+    return read_cell(cell, read_whole, what, number, error);
+}
+
 static bool read_action(struct text cell, const struct trace_options *options,
                         struct trace_request *request, struct error *error)
 {

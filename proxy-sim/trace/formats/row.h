@@ -11,6 +11,8 @@ enum column {
     COLUMN_OPERATION,
     COLUMN_TTL,
     COLUMN_KEY_SIZE,
+    COLUMN_OK, /* only a recording has these two, and --columns cannot name them */
+    COLUMN_UNSAMPLED,
     COLUMNS,
 };
 
@@ -22,6 +24,9 @@ struct row {
 /* The error gives the cause alone. */
 bool row_to_request(const struct row *row, const struct trace_options *options,
                     struct clients *clients, struct trace_request *request, struct error *error);
+
+/* Leaves `*number` alone if there is no such column. The error calls the cell `what`. */
+bool row_read_whole(struct text cell, const char *what, uint32_t *number, struct error *error);
 
 /* Whether it names one of memcached's commands. */
 bool row_is_operation(struct text cell);

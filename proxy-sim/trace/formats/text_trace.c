@@ -114,6 +114,7 @@ static bool open_twitter(struct text_trace *trace, const struct line_sample *sam
         .has_sizes = !columns_is_ignored(&trace->columns, COLUMN_SIZE),
         .has_clients = !columns_is_ignored(&trace->columns, COLUMN_CLIENT),
         .has_times = !columns_is_ignored(&trace->columns, COLUMN_TIME),
+        .sample = 1,
     };
     return skip_lines(trace, titles, error);
 }
@@ -124,7 +125,6 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
     const size_t header = find_header(trace, sample, true);
     const bool has_header = header < sample->count;
     const size_t top = has_header ? header : next_filled(sample, 0);
-    trace->shape.format = TRACE_CSV;
     if (top == sample->count)
         return true;
     trace->row_line = top + 1;
@@ -140,7 +140,7 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
     if (!columns_place(&trace->columns, &trace->cells, has_header, error))
         return false;
     const size_t first_row = next_filled(sample, top + has_header);
-    if (first_row < sample->count) {
+    if (first_row < sample->count && trace->shape.format == TRACE_CSV) {
         split_line(trace, sample->lines[first_row], trace->separator);
         columns_drop_unusable(&trace->columns, &trace->cells);
     }
@@ -150,6 +150,34 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
     trace->shape.has_times = place[COLUMN_TIME] != COLUMN_ABSENT;
     csv_row_start(&trace->cells, trace->separator);
     return skip_lines(trace, top + has_header, error);
+}
+
+static size_t find_recording(const struct line_sample *sample)
+{
+    size_t at = 0;
+    while (at < sample->count && !recording_is_start(sample->lines[at]))
+        at++;
+    return at;
+}
+
+static bool refuse_startless_recording(struct error *error)
+{
+    return error_set(error, "a recording begins with a comment that gives its sample, and this has "
+                            "none; --format csv reads it as any other table");
+}
+
+static bool open_recording(struct text_trace *trace, const struct line_sample *sample,
+                           struct error *error)
+{
+    const size_t start = find_recording(sample);
+    if (start == sample->count)
+        return refuse_startless_recording(error);
+    trace->row_line = start + 1;
+    if (!recording_read_start(sample->lines[start], &trace->shape, error))
+        return false;
+    if (find_header(trace, sample, true) == sample->count)
+        return error_set(error, "the recording has no header, so it is damaged or cut off");
+    return open_csv(trace, sample, error);
 }
 
 /* Whether most lines have several cells, or several words, which no key of memcached's has. */
@@ -168,6 +196,8 @@ static bool looks_like_table(struct text_trace *trace, const struct line_sample 
 
 static enum trace_format detect(struct text_trace *trace, const struct line_sample *sample)
 {
+    if (find_recording(sample) < sample->count)
+        return TRACE_RECORDING;
     if (columns_need_csv(&trace->columns))
         return TRACE_CSV;
     const size_t twitter_row = find_twitter_row(trace, sample);
@@ -186,8 +216,13 @@ bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum t
     struct line_sample sample;
     sample.count = lines_peek(&trace->lines, sample.lines, LINES_AHEAD);
     trace->shape.format = format == TRACE_DETECT ? detect(trace, &sample) : format;
+    trace->shape.sample = 1;
+    if (trace->shape.format == TRACE_RECORDING)
+        return open_recording(trace, &sample, error);
     if (trace->shape.format == TRACE_CSV)
-        return open_csv(trace, &sample, error);
+        return open_csv(trace, &sample, error) &&
+               (format == TRACE_CSV || trace->columns.place[COLUMN_UNSAMPLED] <= 0 ||
+                refuse_startless_recording(error));
     return trace->shape.format == TRACE_KEYS || open_twitter(trace, &sample, error);
 }
 
@@ -195,6 +230,7 @@ void text_trace_close(struct text_trace *trace)
 {
     csv_row_free(&trace->cells);
     lines_close(&trace->lines);
+    recording_free(&trace->recording);
 }
 
 /* A key may start with "#", and so does a spreadsheet's "#REF!", but then no space follows. */
@@ -256,7 +292,7 @@ static bool parse_row(struct text_trace *trace, struct text line, struct row *ro
 {
     if (trace->shape.format == TRACE_TWITTER)
         return parse_twitter_row(trace, line, row, error);
-    if (trace->shape.format == TRACE_CSV)
+    if (text_trace_is_csv(trace))
         return parse_csv_row(trace, line, row, error);
     row->cells[COLUMN_KEY] = text_trim(line);
     return true;
@@ -264,6 +300,7 @@ static bool parse_row(struct text_trace *trace, struct text line, struct row *ro
 
 bool text_trace_next(struct text_trace *trace, struct row *row, struct error *error)
 {
+    const bool is_recording = trace->shape.format == TRACE_RECORDING;
     *row = (struct row){0};
     while (!row->cells[COLUMN_KEY].start) {
         struct text line;
@@ -271,9 +308,14 @@ bool text_trace_next(struct text_trace *trace, struct row *row, struct error *er
         if (!lines_next(&trace->lines, &line, error))
             return false;
         if (!line.start)
-            return true;
-        if (!text_is_blank(line) && !is_comment(line) && !parse_row(trace, line, row, error))
+            return !is_recording || recording_check_end(&trace->recording, error);
+        if (is_recording && recording_is_comment(line)) {
+            if (!recording_read_comment(&trace->recording, line, error))
+                return false;
+        } else if (!text_is_blank(line) && !is_comment(line) &&
+                   !parse_row(trace, line, row, error)) {
             return false;
+        }
     }
     return true;
 }

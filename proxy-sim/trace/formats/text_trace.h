@@ -1,7 +1,8 @@
-/* The traces that are text: Twitter's, one key a line, and CSV. */
+/* The traces that are text: Twitter's, one key a line, and CSV, of which a recording is a kind. */
 #pragma once
 
 #include "proxy-sim/trace/formats/columns.h"
+#include "proxy-sim/trace/formats/recording.h"
 
 struct text_trace {
     struct trace_shape shape;
@@ -11,7 +12,13 @@ struct text_trace {
     struct columns columns;
     struct csv_row cells;
     struct lines lines;
+    struct recording recording;
 };
+
+static inline bool text_trace_is_csv(const struct text_trace *trace)
+{
+    return trace->shape.format == TRACE_CSV || trace->shape.format == TRACE_RECORDING;
+}
 
 /* Detects the format, unless it is given, and skips titles and the header. `trace` starts zeroed
  * but for its columns, set by columns_parse. Call text_trace_close, after a failure too. Errors

@@ -21,6 +21,7 @@ TEXT = [
     "slabs reassign 1 2|slabs automove ratio 0.5|lru tune 10 20 0.2 2|lru mode flat|lru temp_ttl 1",
     "set a 0 0 1|1|lru_crawler mgdump hash|slabs automove freeratio 0.1|slabs automove window 9",
     "lru_crawler crawl all|lru_crawler sleep 9|lru_crawler enable|cache_memlimit 8|reload",
+    "record start 500000|set a 0 0 1|a|get a b|record read|record start 1",
     "refresh_certs|shutdown graceful|watch fetchers mutations evictions deletions|GET / HTTP/1.1",
 ]
 META = [

@@ -2,11 +2,11 @@
 
 import subprocess
 
-from harness.traces import csv, keys, oracle_general, sized, twitter
+from harness.traces import csv, keys, oracle_general, recording, sized, twitter
 
 from .format import repeated
 
-DETECT, ORACLE_GENERAL, TWITTER, KEYS, CSV = range(5)
+DETECT, ORACLE_GENERAL, TWITTER, KEYS, CSV, RECORDING = range(6)
 LONG = 0xFC
 REQUESTS = sized([1, 2, 1, 3])
 FULL_CSV = """A title\r\n\r\ntime;Tenant;op;key;size;ttl;key size\r
@@ -27,6 +27,9 @@ def traces():
         yield seed(write(REQUESTS))
         yield seed(write(REQUESTS), form)
         yield seed(compressed(write(REQUESTS)))
+    recorded = recording("0 get 0 0 0, 0 set 9 5 1, 1 get 9 4 1, 1 append 2 0 1, 2 gat 11 7 1, "
+                         "2 add 9 0 0, 3 touch 0 1 1, 9 delete 0 0 0", sample=0.5, lost=1)
+    yield from (seed(recorded), seed(recorded, RECORDING), seed(compressed(recorded)))
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"):
         yield seed(FULL_CSV.encode(encoding))
     yield seed(b"7\ta\t10\n8\tb\t20\n", columns="key=2,size=3,client=1")

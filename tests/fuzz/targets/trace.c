@@ -12,7 +12,7 @@
 #include "tests/fuzz/harness/input.h"
 
 enum {
-    FORMATS = TRACE_CSV + 1,
+    FORMATS = TRACE_RECORDING + 1,
     SWITCH_ALL_READS = 1,
     SWITCH_SIZE = 2,
     /* A few inputs may be longer than the reader's window. They are slow. */
@@ -41,7 +41,7 @@ static void append_request(const struct trace_reader *reader, const struct trace
                            struct buffer *parsed)
 {
     REQUIRE(request->key_length >= 1 && request->key_length <= KEY_MAX_BYTES);
-    REQUIRE(request->action <= TRACE_DELETE && request->client < trace_client_count(reader));
+    REQUIRE(request->action <= TRACE_FILL && request->client < trace_client_count(reader));
     const uint64_t fields[] = {request->object, request->size,       request->time,  request->ttl,
                                request->client, request->key_length, request->action};
     append(parsed, fields, sizeof fields);

@@ -1,4 +1,4 @@
-/* A hash table with an entry for each object of a trace. */
+/* A hash table with an entry for each object that has been requested. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,18 +7,25 @@
 
 #include "base/random.h"
 
+/* What the fields mean is up to the table's owner. */
 struct object_entry {
     uint64_t object;
     uint32_t reads;
-    bool is_used;
+    uint16_t client;
     uint8_t key_length;
+    bool is_used : 1; /* the table's own */
+    bool is_held : 1;
     union {
         struct {
-            uint32_t position, length; /* for curve.h; position 0: not in the stack */
+            uint32_t position, length; /* for a curve; position 0: not in the stack */
         };
         struct {
-            uint32_t expiry, timer; /* for expiry.h, in seconds; 0: none */
+            uint32_t expiry, timer; /* for following TTLs, in seconds; 0: none */
         };
+        struct {
+            uint32_t ttl, size; /* for a recording: of the last value */
+        };
+        double score; /* for an ideal cache: the count of requests, or the time of expiry */
     };
 };
 

@@ -1,4 +1,4 @@
-#include "proxy-sim/trace/object_table.h"
+#include "proxy-sim/workload/object_table.h"
 
 #include <stdlib.h>
 
