@@ -1,9 +1,9 @@
 #include "base/log_queue.h"
 
-#include <signal.h>
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/thread.h"
 
 void log_queue_open(struct log_queue *queue, log_writer *write)
 {
@@ -63,19 +63,12 @@ static _Noreturn void *run(void *argument)
     }
 }
 
-/* The thread starts with all signals blocked, so that it takes none. */
 int log_queue_start(struct log_queue *queue)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
     pthread_t thread;
-    const int failure = pthread_create(&thread, NULL, run, queue);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    const int failure = thread_start(&thread, "mcdos-log", run, queue);
     if (failure != 0)
         return failure;
-    pthread_setname_np(thread, "mcdos-log");
     pthread_detach(thread);
     queue->has_thread = true;
     return 0;

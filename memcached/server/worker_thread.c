@@ -1,9 +1,9 @@
 #include "memcached/server/worker_thread.h"
+#include "base/thread.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -144,19 +144,10 @@ void worker_thread_destroy(struct worker_thread *thread)
     free(thread);
 }
 
-/* Signals are the main thread's, so the new thread starts with all of them blocked. */
 static bool spawn(struct worker_thread *thread)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int failure = pthread_create(&thread->pthread, NULL, run, thread);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (failure == 0)
-        pthread_setname_np(thread->pthread, "mcdos-worker");
-    errno = failure;
-    return failure == 0;
+    errno = thread_start(&thread->pthread, "mcdos-worker", run, thread);
+    return errno == 0;
 }
 
 struct worker_thread *worker_thread_start(struct server_shared *shared, unsigned id,
