@@ -94,6 +94,7 @@ struct backend_ctx {
 
 struct backend {
     bool is_async;            /* it has `attach` and `submit`, in place of `execute` */
+    bool expands_values;      /* a read may make its value, which takes time and new pages */
     struct page_pool *pages;  /* for the chains that large values are received into */
     unsigned ctx_descriptors; /* the most file descriptors that one context has open */
     /* While it is set, it sees every eviction, on the thread that evicts. */

@@ -92,6 +92,13 @@ void pages_give(struct page_pool *pool, uint32_t first);
 uint32_t pages_charge_one(struct page_pool *pool, unsigned zone);
 void pages_free_one(struct page_pool *pool, uint32_t page);
 
+/* Counts memory that the store keeps outside the pool as so many pages, charged and resident. */
+static inline void pages_count_outside(struct page_pool *pool, long change)
+{
+    atomic_fetch_add_explicit(&pool->charged_pages, change, memory_order_relaxed);
+    atomic_fetch_add_explicit(&pool->resident, change, memory_order_relaxed);
+}
+
 /* Returns a few free pages to the kernel if more than `limit` are resident. True if a further
  * call may return more. */
 bool pages_trim(struct page_pool *pool, long limit);

@@ -19,6 +19,7 @@ struct options {
     char *config;             /* --config, or NULL */
     char *policy;             /* -o policy, or NULL. The config checks it, as it does the next */
     char *grace;
+    bool compress;
     bool check;
     bool help;
     bool version;

@@ -45,6 +45,11 @@ const struct flag extended_flags[] = {
         .argument = "SHARE",
     },
     {
+        {"compress", FIELD_SWITCH, AT(compress),
+         .help = "store values compressed, for every tenant that does not say compress = no"},
+        .is_extended = true,
+    },
+    {
         {"idle_timeout", FIELD_NUMBER, AT(settings.idle_timeout), .preset = "0", .max = INT32_MAX,
          .help = "close a connection that has been idle this long; 0 for never"},
         .is_extended = true,

@@ -128,13 +128,24 @@ void batch_flush(struct dispatcher *dispatcher)
         dispatcher->output_limit = 0;
 }
 
+/* Values that a read makes take new pages, and every worker counts on the same spare memory. They
+ * also take time, so where others wait, large ones go one by one. */
+static size_t limit_expansions(const struct dispatcher *dispatcher, size_t values)
+{
+    const size_t share = values / dispatcher->settings->threads;
+    const bool is_slow = dispatcher->deadline_ns > 0 && dispatcher->session->last_reply_was_large;
+    return share == 0 || is_slow ? 1 : share;
+}
+
 /* A result cannot be refused, so a batch is limited to as many values of the largest size as fit
  * in `spare`. If not even one fits, reserve_reply looks up each value's length first. An
  * async_queue reserves memory for its replies by itself. */
 static void set_limits(struct dispatcher *dispatcher, size_t spare)
 {
     const bool is_async = dispatcher->ctx->backend->is_async;
-    const size_t values = is_async ? BATCH_MAX : spare / dispatcher->settings->item_max;
+    size_t values = is_async ? BATCH_MAX : spare / dispatcher->settings->item_max;
+    if (dispatcher->ctx->backend->expands_values && values > 0)
+        values = limit_expansions(dispatcher, values);
     dispatcher->memory_is_low = values == 0;
     dispatcher->batch_limit = values < BATCH_MAX ? values : BATCH_MAX;
     dispatcher->output_limit = dispatcher->memory_is_low ? PAGE_BYTES : OUTPUT_TURN_BYTES;
@@ -171,6 +182,8 @@ enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *
                 session->swallow > 0 ? swallow(dispatcher) : session->protocol->parse(dispatcher);
     }
     run_batch(dispatcher);
+    if (output_size(&dispatcher->output) > 0)
+        session->last_reply_was_large = dispatcher->output.retained > 0;
     *input = (struct span){dispatcher->input, (uint32_t)dispatcher_available(dispatcher)};
     return status;
 }

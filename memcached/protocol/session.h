@@ -73,6 +73,7 @@ struct session {
     size_t granted; /* what the connection has obtained for it */
     size_t swallow; /* bytes of a refused value that are still to come */
     bool last_value_was_large; /* it was a page or more, so the next probably is too */
+    bool last_reply_was_large; /* likewise, of the last turn's replies */
     uint64_t throttle_ns;      /* how long the backend wants this turn's replies delayed */
     /* Whose time to serve the next write ends: the tenant of its last key, or TENANT_NONE. */
     uint16_t served_tenant;

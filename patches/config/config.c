@@ -60,6 +60,17 @@ static bool read_tenants(struct config *config, const struct ini *file, struct e
     return is_read;
 }
 
+static bool resolve_compress(struct config *config, const struct options *flags,
+                             struct error *error)
+{
+    if (flags->compress && config->replication != NULL)
+        return error_set(error, "-o compress: a router keeps no values; give it to the replicas");
+    for (size_t i = 0; flags->compress && i < config->tenant_count; i++)
+        if (!config->tenants[i].names_compress)
+            config->tenants[i].compress = COMPRESS_ZSTD;
+    return true;
+}
+
 /* The default -I is not checked, so that a small cache needs no flag. */
 static bool check_item_max(const struct settings *settings, const struct options *flags,
                            struct error *error)
@@ -86,6 +97,7 @@ static bool fill(struct config *config, const struct options *flags, const struc
     return sections_check(file, error) && routing_read(config, file, error) &&
            sections_read_server(server, flags, config, error) &&
            read_tenants(config, file, error) && policy_resolve(config, flags, error) &&
+           resolve_compress(config, flags, error) &&
            budgets_resolve(config, file, memory_is_set, error) &&
            check_item_max(&config->settings, flags, error) &&
            routing_set_listeners(config, file, error) && listeners_resolve(config, error);

@@ -48,6 +48,11 @@ enum list_miss_rule {
     LIST_MISS_BLOCK,
 };
 
+enum compress_method {
+    COMPRESS_NO,
+    COMPRESS_ZSTD,
+};
+
 enum tenant_access {
     ACCESS_READ_WRITE,
     ACCESS_READ_ONLY,
@@ -73,6 +78,8 @@ struct tenant {
     enum policy_id policy;
     bool names_policy;    /* false: `policy` is the server's choice */
     double grace_percent; /* of the budget, under adaptive */
+    enum compress_method compress;
+    bool names_compress; /* false: `compress` follows -o compress */
     enum list_miss_rule on_list_miss;
     uint64_t list_miss_delay; /* in nanoseconds */
     enum tenant_access access;

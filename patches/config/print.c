@@ -106,6 +106,8 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
     }
     if (tenant->policy == POLICY_ADAPTIVE && tenant->grace_percent != GRACE_DEFAULT_PERCENT)
         fprintf(out, "  grace = %g%%\n", tenant->grace_percent);
+    if (tenant->compress == COMPRESS_ZSTD)
+        fputs("  compress = zstd\n", out);
     if (tenant->access != ACCESS_READ_WRITE)
         fprintf(out, "  access = %s\n", config_access_names[tenant->access]);
     if (tenant->on_list_miss != LIST_MISS_SERVE)

@@ -11,6 +11,7 @@ enum {
     PREFIX_BYTES_MAX = 128
 };
 
+static const char *const compress_names[] = {"no", "zstd", NULL};
 const char *const config_list_miss_names[] = {"serve", "delay", "miss", "block", NULL};
 const char *const config_access_names[] = {"read-write", "read-only", NULL};
 const char *const config_identity_names[] = {"nothing", "user", "certificate", "prefix", NULL};
@@ -36,6 +37,7 @@ const struct field tenant_fields[] = {
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
     {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names, .reloads = true},
     {"grace", FIELD_CUSTOM, AT(grace_percent), .parse = policy_parse_grace, .reloads = true},
+    {"compress", FIELD_CHOICE, AT(compress), .choices = compress_names, .reloads = true},
     {"on_list_miss", FIELD_CHOICE, AT(on_list_miss), .choices = config_list_miss_names,
      .reloads = true},
     {"list_miss_delay", FIELD_DURATION, AT(list_miss_delay), .preset = "5ms", .min = NS_PER_US,
@@ -117,6 +119,7 @@ bool sections_read_tenant(const struct ini_section *section, struct tenant *tena
     *tenant = (struct tenant){
         .name = strdup(section != NULL ? section->name : "default"),
         .names_policy = ini_find(section, "policy") != NULL,
+        .names_compress = ini_find(section, "compress") != NULL,
         .line = section != NULL ? section->line : 0,
     };
     if (tenant->name == NULL)

@@ -110,7 +110,7 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
     const uint32_t footprint = item_footprint(dims);
     const int64_t length =
         (int64_t)charge_length(accounts->unit, dims.length, footprint) * CHARGE_SCALE;
-    if (length > list_budget(list))
+    if (length > list_budget(list) - list->dictionary_charge)
         return STATUS_TOO_LARGE;
     if (footprint <= atomic_load_explicit(&accounts->memory, memory_order_relaxed) &&
         !(accounts->never_evicts &&

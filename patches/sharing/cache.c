@@ -163,6 +163,7 @@ struct backend *cache_create(const struct config *config, struct error *error)
 void cache_destroy(struct backend *backend)
 {
     struct cache *cache = cache_of(backend);
+    compression_destroy(cache->compression);
     tenant_table_free(cache);
     band_close(&cache->accounts.orphans);
     if (cache->ctxs != NULL)

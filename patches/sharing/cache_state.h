@@ -1,6 +1,7 @@
 /* What the local backend is made of. For this folder and its tests. */
 #pragma once
 
+#include "patches/compress/compression.h"
 #include "patches/rate_limit/rate_limit.h"
 #include "patches/sharing/shrink.h"
 
@@ -22,6 +23,9 @@ struct cache {
     pthread_mutex_t resizing; /* for what shrink.h declares */
     pthread_mutex_t resetting;
     uint64_t counts_at_reset[LISTS_MAX][LIST_COUNTERS];
+    struct compression *compression;         /* NULL until some tenant compresses */
+    int64_t dictionary_charges[TENANTS_MAX]; /* what each has put on its list */
+    uint64_t dictionaries_due;               /* the access time at which to look at them again */
     struct rate_limiter rate_limiter;
     struct store store;
 };

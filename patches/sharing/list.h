@@ -18,9 +18,10 @@ struct list {
     _Alignas(CACHE_LINE_BYTES) struct policy_params params; /* with the budget */
     /* What requests enforce: the budget, or more while it is shrinking towards that. */
     _Atomic int64_t limit;
-    atomic_bool lacks_memory;         /* its last eviction was for lack of memory, not of budget */
-    _Atomic uint32_t expired_through; /* the last second in which it was walked for expired ones */
-    _Atomic int64_t search_credit;    /* the steps that its evictions may walk for flushed items */
+    _Atomic int64_t dictionary_charge; /* the part of `charged` that no eviction frees at once */
+    atomic_bool lacks_memory;          /* its last eviction was for lack of memory, not of budget */
+    _Atomic uint32_t expired_through;  /* the last second in which it was walked for expired ones */
+    _Atomic int64_t search_credit;     /* the steps that its evictions may walk for flushed items */
     const struct policy *policy;
     void *policy_state;
     unsigned number;

@@ -6,6 +6,7 @@
 
 #include "patches/sharing/cache.h"
 #include "patches/sharing/list_policy.h"
+#include "patches/sharing/maintain.h"
 #include "patches/sharing/shrink.h"
 
 enum {
@@ -48,11 +49,12 @@ static unsigned find_by_name(const struct cache *cache, const char *name)
     return number;
 }
 
-/* A removed tenant's number is taken until its list has drained. */
+/* A removed tenant's number is taken until its list has drained and its dictionaries are gone. */
 static bool is_free(const struct cache *cache, unsigned number)
 {
     const struct list *list = cache->accounts.lists[number];
     return cache->tenants[number].name == NULL &&
+           compression_memory(cache->compression, number) == 0 &&
            (list == NULL || list == cache->pool || list_limit(list) == BUDGET_NONE);
 }
 
@@ -104,6 +106,16 @@ static bool prepare_policy(const struct cache *cache, struct staged_tenant *stag
     return list_open_policy(list, policy, &staged->policy_state);
 }
 
+static bool prepare_compression(struct cache *cache, unsigned number, struct error *error)
+{
+    if (cache->compression == NULL)
+        cache->compression = compression_create(&cache->store);
+    if (cache->compression == NULL)
+        return error_set(error, "out of memory for compression");
+    cache->backend.expands_values = true;
+    return compression_prepare(cache->compression, number, error);
+}
+
 static bool prepare(struct cache *cache, const struct config *config, struct staged_tenant *staging,
                     uint16_t *numbers, struct error *error)
 {
@@ -126,6 +138,8 @@ static bool prepare(struct cache *cache, const struct config *config, struct sta
         if ((is_new && !prepare_new(cache, staging, numbers[i])) ||
             (owns_list && !prepare_policy(cache, &staging[numbers[i]], numbers[i])))
             return error_set(error, "out of memory for tenant %s", tenant->name);
+        if (tenant->compress != COMPRESS_NO && !prepare_compression(cache, numbers[i], error))
+            return false;
     }
     return true;
 }
@@ -186,6 +200,8 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
     uint64_t pooled = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         const struct tenant *tenant = staging[number].tenant;
+        store_set_encoding(&cache->store, number, ENCODING_COMPRESSED,
+                           tenant != NULL && tenant->compress != COMPRESS_NO);
         if (tenant == NULL)
             continue;
         if (staging[number].is_new)
@@ -206,6 +222,7 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
     for (unsigned number = 0; number < accounts->tenant_end; number++)
         if (staging[number].tenant == NULL && cache->tenants[number].name != NULL)
             tenant_remove(cache, ctx, number);
+    cache_maintain_dictionaries(cache_ctx_of(store_ctx_of(ctx)));
     if (store_ctx_of(ctx)->needs_eviction)
         store_enforce_limits(store_ctx_of(ctx));
 }

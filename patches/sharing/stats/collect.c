@@ -44,6 +44,13 @@ static void add_bands(struct store_ctx *ctx, const struct band *bands, unsigned 
     }
 }
 
+static void add_list(struct store_ctx *ctx, const struct list *list, struct contents *contents)
+{
+    add_bands(ctx, list->bands, list->band_count, contents);
+    const int64_t saved = atomic_load(&list->compress_saved);
+    contents->compress_saved += saved > 0 ? (uint64_t)saved : 0;
+}
+
 struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
 {
     const struct cache *cache = cache_of(ctx->ctx.backend);
@@ -52,10 +59,11 @@ struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
         .budget = whole_units(list_budget(list)),
         .charged = whole_units(list_charged(list)),
         .bandwidth_waits = atomic_load(&cache->rate_limiter.buckets[tenant].waits),
+        .dictionary_bytes = compression_memory(cache->compression, tenant),
     };
     if (atomic_load(&list->lacks_memory))
         stats.shortfall = excess(stats.budget, stats.charged);
-    add_bands(ctx, list->bands, list->band_count, &stats.contents);
+    add_list(ctx, list, &stats.contents);
     return stats;
 }
 
@@ -80,19 +88,24 @@ struct server_stats collect_server_stats(struct store_ctx *ctx)
     struct contents orphans = {0};
     add_bands(ctx, &accounts->orphans, 1, &orphans);
     for (unsigned tenant = 0; tenant < (cache->pool != NULL ? 1 : accounts->tenant_end); tenant++)
-        add_bands(ctx, accounts->lists[tenant]->bands, accounts->banding.count, &listed);
+        add_list(ctx, accounts->lists[tenant], &listed);
+
+    uint64_t dictionaries = 0;
+    for (unsigned tenant = 0; tenant < accounts->tenant_end; tenant++)
+        dictionaries += compression_memory(cache->compression, tenant);
 
     const int64_t signed_used = atomic_load(&cache->store.used);
     const uint64_t used = signed_used > 0 ? (uint64_t)signed_used : 0;
     const uint64_t memory = atomic_load(&accounts->memory);
     return (struct server_stats){
         .contents = {collect_index_stats(&cache->store).items, used, listed.history_bytes,
-                     listed.age_seconds},
+                     listed.compress_saved, listed.age_seconds},
         .memory = memory,
         .orphans = orphans.items,
         .orphan_bytes = orphans.bytes,
         .headroom = excess(memory + orphans.bytes, used),
-        .saved_bytes = excess(listed.bytes + listed.history_bytes + orphans.bytes, used),
+        .saved_bytes =
+            excess(listed.bytes + listed.history_bytes + orphans.bytes + dictionaries, used),
         .page_bytes = (uint64_t)atomic_load(&cache->store.pool.charged_pages) * PAGE_BYTES,
     };
 }

@@ -12,9 +12,10 @@ extern const struct list_counter_description list_counter_descriptions[LIST_COUN
 
 struct contents {
     uint64_t items;
-    uint64_t bytes;         /* their whole footprints */
-    uint64_t history_bytes; /* what the policy remembers of evicted keys */
-    uint64_t age_seconds;   /* since the stalest of the queues' tails was used */
+    uint64_t bytes;          /* their whole footprints */
+    uint64_t history_bytes;  /* what the policy remembers of evicted keys */
+    uint64_t compress_saved; /* their values' lengths, less the stored lengths */
+    uint64_t age_seconds;    /* since the stalest of the queues' tails was used */
 };
 
 /* In whole units of the charge. */
@@ -24,6 +25,7 @@ struct tenant_stats {
     uint64_t charged;
     uint64_t shortfall; /* budget that it cannot use, for lack of memory */
     uint64_t bandwidth_waits;
+    uint64_t dictionary_bytes;
 };
 
 struct server_stats {

@@ -58,6 +58,8 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put(writer, "shortfall", stats.shortfall);
     put(writer, "bandwidth_waits", stats.bandwidth_waits);
     put(writer, "history_bytes", stats.contents.history_bytes);
+    put(writer, "compress_saved_bytes", stats.contents.compress_saved);
+    put(writer, "dictionary_bytes", stats.dictionary_bytes);
     const struct serve_percentiles times = serve_times_recent(ctx->backend->serve_times, tenant);
     put(writer, "serve_time_p50_us", times.p50_us);
     put(writer, "serve_time_p99_us", times.p99_us);
@@ -113,6 +115,7 @@ static void report_general(struct backend_ctx *ctx, unsigned tenant, struct writ
     put(writer, "limit_maxbytes", summary.limit);
     put(writer, "bytes", summary.contents.bytes);
     put(writer, "curr_items", summary.contents.items);
+    put(writer, "compress_saved_bytes", summary.contents.compress_saved);
     put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
     put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
 

@@ -205,10 +205,11 @@ COUNTERS = (
 ).split()
 
 
-@pytest.fixture(scope="module", params=["mcdos", "router"])
+@pytest.fixture(scope="module", params=["mcdos", "router", "mcdos -o compress"])
 def servers(request, module_memcached):
-    ours = request.getfixturevalue(f"module_{request.param}")
-    return ours("-t", 2), module_memcached("-t", 1, *NO_LRU_THREADS)
+    kind, *flags = request.param.split()
+    ours = request.getfixturevalue(f"module_{kind}")
+    return ours("-t", 2, *flags), module_memcached("-t", 1, *NO_LRU_THREADS)
 
 
 @pytest.mark.parametrize("name", CONVERSATIONS)

@@ -20,6 +20,7 @@ struct audit {
     uint16_t *uses; /* by page: the slots found in it, or that it is taken whole */
     int64_t chained_pages;
     int64_t history_pages;
+    int64_t dictionary_pages;
     int64_t used;
     int64_t holders; /* found from the index, less those found from the lists */
     int64_t charged[LISTS_MAX];
@@ -172,8 +173,10 @@ static void audit_pages(struct audit *audit)
     for (unsigned i = 0; i < size_classes->count; i++)
         audit_equal(audit, "pages: slots that no class has on record", counts.slots[i], 0);
 
-    audit_equal(audit, "pages: those charged", pool->charged_pages, counts.charged);
-    audit_equal(audit, "pages: the resident", pool->resident, counts.handed_out - counts.returned);
+    audit_equal(audit, "pages: those charged", pool->charged_pages,
+                counts.charged + audit->dictionary_pages);
+    audit_equal(audit, "pages: the resident", pool->resident,
+                counts.handed_out - counts.returned + audit->dictionary_pages);
     audit_at_most(audit, "pages: their bytes, within the slack", counts.charged * PAGE_BYTES,
                   (int64_t)(store->memory + memory_slack(store->memory, store->shard_count)));
     if (audit->moment == AUDIT_AT_REST)
@@ -327,6 +330,19 @@ static void audit_list(struct audit *audit, const struct list *list)
                   list->limit == BUDGET_NONE ? 0 : list->limit);
 }
 
+static void audit_dictionaries(struct audit *audit)
+{
+    const struct cache *cache = audit->cache;
+    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++) {
+        const int64_t bytes = (int64_t)compression_memory(cache->compression, tenant);
+        audit_at_most(audit, "charges: a tenant's dictionaries'", cache->dictionary_charges[tenant],
+                      bytes * CHARGE_SCALE);
+        audit->charged[cache->accounts.lists[tenant]->number] += cache->dictionary_charges[tenant];
+        audit->used += bytes;
+        audit->dictionary_pages += bytes / PAGE_BYTES;
+    }
+}
+
 bool audit_cache(const struct cache *cache, enum audit_moment moment, struct error *error)
 {
     const struct store *store = &cache->store;
@@ -339,6 +355,7 @@ bool audit_cache(const struct cache *cache, enum audit_moment moment, struct err
     for (unsigned i = 0; i < store->shard_count; i++)
         audit_index(&audit, &store->shards[i]);
     audit_band(&audit, NULL, 0);
+    audit_dictionaries(&audit);
     for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->accounts.tenant_end); i++)
         audit_list(&audit, cache->accounts.lists[i]);
     audit_equal(&audit, "lists: holders that are on none", audit.holders, 0);
