@@ -28,6 +28,14 @@ class DensityRow(Row):
 
 
 @dataclass(frozen=True)
+class CompressionRow(Row):
+    figure: str
+    beside: str  # "memcached", or "off" for mcdos without compression
+    load: str = ""  # for a figure of CPU
+    is_random: bool = False  # random bytes, in place of real records
+
+
+@dataclass(frozen=True)
 class TenantSetup:
     """One side of a sharing row."""
 
@@ -107,6 +115,27 @@ DENSITY_ROWS = (
     DensityRow(
         "density-mixed", "50 B to 20 kB, log-uniform", Target(least=1.08), "log-uniform 50 20000",
         3330,
+    ),
+)
+
+DENSITY, CPU = "value_bytes_per_resident_byte", "cpu_ns_per_key"
+COMPRESSION_ROWS = (
+    CompressionRow("compress-density", "records", Target(least=2.3), DENSITY, "memcached"),
+    CompressionRow("compress-misses", "records", None, "miss_ratio", "memcached"),
+    CompressionRow(
+        "compress-mix", "records, one at a time", Target(most=1.25), CPU, "memcached", MIX
+    ),
+    CompressionRow(
+        "compress-set", "records, one set at a time", None, CPU, "memcached", "--ratio 1:0"
+    ),
+    CompressionRow("compress-deep", "records, 32 deep", None, CPU, "memcached", DEEP_MIX),
+    CompressionRow("compress-deep-off", "records, 32 deep", None, CPU, "off", DEEP_MIX),
+    CompressionRow(
+        "compress-random-density", "random", Target(least=0.971), DENSITY, "off", is_random=True
+    ),
+    CompressionRow(
+        "compress-random-mix", "random, one at a time", Target(most=1.03), CPU, "off", MIX,
+        is_random=True,
     ),
 )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from . import rows, tables
+from .compression import compression_tables, measure_compression
 from .density import measure_density
 from .isolation import measure_isolation
 from .latency import measure_latency
@@ -30,6 +31,7 @@ class Section(Generic[Kind]):
 SECTIONS: list[Section[Any]] = [
     Section("speed", rows.SPEED_ROWS, measure_speed, tables.speed_tables),
     Section("density", rows.DENSITY_ROWS, measure_density, tables.density_tables),
+    Section("compression", rows.COMPRESSION_ROWS, measure_compression, compression_tables),
     Section("sharing", rows.SHARING_ROWS, measure_sharing, tables.sharing_tables),
     Section("latency", rows.LATENCY_ROWS, measure_latency, tables.latency_tables),
     Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),

@@ -48,11 +48,11 @@ static char *put_request(char *out, enum opcode opcode, struct span key, size_t 
     return span_put(out + sizeof header + extras_length, key);
 }
 
-static void put_set(struct buffer *out, struct span key, size_t value_length)
+static void put_set(struct buffer *out, struct span key, struct span value)
 {
-    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
-    at = put_request(at, OPCODE_SET, key, value_length);
-    buffer_commit(out, payload_write(at, key, value_length));
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value.length);
+    at = put_request(at, OPCODE_SET, key, value.length);
+    buffer_commit(out, payload_put(at, key, value));
 }
 
 static void put_get(struct buffer *out, struct span key, size_t index, size_t count)

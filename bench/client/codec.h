@@ -37,7 +37,8 @@ struct reply_part {
 };
 
 struct codec {
-    void (*put_set)(struct buffer *out, struct span key, size_t value_length);
+    /* `value` is as for payload_put. */
+    void (*put_set)(struct buffer *out, struct span key, struct span value);
     /* Writes key `index` of a get of `count` keys. More than one makes a REQUEST_MULTIGET. */
     void (*put_get)(struct buffer *out, struct span key, size_t index, size_t count);
     /* Parses the part at the start of `in`, which answers a request of this type. */

@@ -40,10 +40,10 @@ enum part_kind lines_parse_block(struct span in, struct span digits, struct repl
     return memcmp(part->body.bytes + length, "\r\n", 2) == 0 ? PART_VALUE : PART_INVALID;
 }
 
-char *lines_put_block(char *out, struct span key, size_t value_length)
+char *lines_put_block(char *out, struct span key, struct span value)
 {
-    out = span_put_number(out, value_length, 0);
+    out = span_put_number(out, value.length, 0);
     out = span_put(out, SPAN("\r\n"));
-    out = payload_write(out, key, value_length);
+    out = payload_put(out, key, value);
     return span_put(out, SPAN("\r\n"));
 }

@@ -11,3 +11,9 @@
 /* Returns the end of what it wrote. */
 char *payload_write(char *out, struct span key, size_t length);
 bool payload_matches(struct span key, struct span value);
+
+/* Copies `value` or, if its bytes are NULL, writes the key's payload of that length. */
+static inline char *payload_put(char *out, struct span key, struct span value)
+{
+    return value.bytes != NULL ? span_put(out, value) : payload_write(out, key, value.length);
+}

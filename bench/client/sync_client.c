@@ -90,7 +90,7 @@ static void put_line(struct sync_client *client, struct span command, struct spa
 bool sync_client_set(struct sync_client *client, struct span key, size_t value_length,
                      bool *is_stored, struct error *error)
 {
-    codec_text.put_set(&client->conn.out, key, value_length);
+    codec_text.put_set(&client->conn.out, key, (struct span){NULL, (uint32_t)value_length});
     return await_stored(client, is_stored, error);
 }
 
@@ -99,8 +99,8 @@ bool sync_client_add(struct sync_client *client, struct span key, size_t value_l
 {
     struct buffer *out = &client->conn.out;
     put_line(client, SPAN("add "), key, SPAN(" 0 0 "));
-    buffer_commit(out, lines_put_block(buffer_must_reserve(out, CODEC_FRAMING_MAX + value_length),
-                                       key, value_length));
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + value_length);
+    buffer_commit(out, lines_put_block(at, key, (struct span){NULL, (uint32_t)value_length}));
     return await_stored(client, is_stored, error);
 }
 

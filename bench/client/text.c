@@ -4,13 +4,13 @@
 #include "bench/client/lines.h"
 #include "bench/client/span_text.h"
 
-static void put_set(struct buffer *out, struct span key, size_t value_length)
+static void put_set(struct buffer *out, struct span key, struct span value)
 {
-    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value_length);
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value.length);
     at = span_put(at, SPAN("set "));
     at = span_put(at, key);
     at = span_put(at, SPAN(" 0 0 "));
-    buffer_commit(out, lines_put_block(at, key, value_length));
+    buffer_commit(out, lines_put_block(at, key, value));
 }
 
 static void put_get(struct buffer *out, struct span key, size_t index, size_t count)

@@ -77,11 +77,14 @@ bool load_generator_key_number(const struct load_options *options, struct span k
 }
 
 /* The size depends only on the key, so that an overwrite does not change the cache's usage. */
-static size_t value_size(const struct sizes *sizes, uint64_t key)
+static struct span value_of(const struct load_options *options, uint64_t key)
 {
+    const struct sizes *sizes = &options->sizes;
+    if (options->values.count > 0)
+        return value_file_line(&options->values, key);
     if (sizes->law == SIZE_FIXED)
-        return sizes->least;
-    return sizes_quantile(sizes, random_unit(&(struct random){key}));
+        return (struct span){NULL, (uint32_t)sizes->least};
+    return (struct span){NULL, (uint32_t)sizes_quantile(sizes, random_unit(&(struct random){key}))};
 }
 
 enum request_type load_generator_put_request(struct load_generator *generator, struct buffer *out,
@@ -96,7 +99,7 @@ enum request_type load_generator_put_request(struct load_generator *generator, s
     if (is_set) {
         keys[0] = next_key(generator, &generator->sets);
         options->codec->put_set(out, format_key(options, keys[0], text),
-                                value_size(&options->sizes, keys[0]));
+                                value_of(options, keys[0]));
         return REQUEST_SET;
     }
     for (size_t i = 0; i < options->multiget; i++) {

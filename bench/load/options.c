@@ -120,6 +120,8 @@ const struct flag load_flags[] = {
         .help = "the mix of requests"}},
     {'d', "SIZE", {"data-size", FIELD_CUSTOM, AT(sizes), .preset = "32", .parse = parse_sizes,
         .help = "value bytes: a size or a distribution"}},
+    {0, "FILE", {"values", FIELD_TEXT, AT(values_path),
+        .help = "take the values from this file's lines, in place of -d"}},
     {0, "TEXT", {"key-prefix", FIELD_TEXT, AT(key_prefix), .preset = "key-",
         .help = "what comes before a key's number"}},
     {0, "N", {"key-size", FIELD_NUMBER, AT(key_size), .min = 1, .max = CODEC_KEY_MAX,
@@ -188,6 +190,8 @@ bool load_options_finish(struct load_options *options, struct error *error)
     if (options->port_count > 1 &&
         (options->address.is_path || options->address.port + options->port_count - 1 > UINT16_MAX))
         return error_set(error, "--port-count needs TCP ports, and the last at most 65535");
+    if (options->values_path && !value_file_read(&options->values, options->values_path, error))
+        return error_prefix(error, "--values");
     options->key_prefix_length = (uint32_t)strlen(options->key_prefix);
     return check_keys(options, error) && prepare_tls(options, error);
 }
@@ -195,5 +199,6 @@ bool load_options_finish(struct load_options *options, struct error *error)
 void load_options_free(struct load_options *options)
 {
     tls_client_destroy(options->tls_client);
+    value_file_free(&options->values);
     flags_free(load_flags, options);
 }

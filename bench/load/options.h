@@ -8,6 +8,7 @@
 #include "base/parse/flags.h"
 #include "bench/client/codec.h"
 #include "bench/client/tls.h"
+#include "bench/load/values.h"
 #include "patches/scenario/sizes.h"
 
 #define REQUESTS_ALL_KEYS UINT64_MAX
@@ -39,6 +40,7 @@ struct load_options {
     double test_time, rate;
     struct ratio ratio;
     struct sizes sizes;
+    char *values_path;
     char *key_prefix;
     uint64_t key_size, key_minimum, key_maximum;
     struct patterns patterns;
@@ -50,6 +52,7 @@ struct load_options {
     /* From load_options_finish. */
     struct address address;
     uint32_t key_prefix_length;
+    struct value_file values;
     struct tls_client *tls_client; /* NULL: no TLS */
 };
 

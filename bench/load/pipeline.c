@@ -66,13 +66,22 @@ static bool match_key(struct pipeline *pipeline, struct span key)
     return false;
 }
 
+static bool is_right_value(const struct pipeline *pipeline, const struct reply_part *part)
+{
+    const struct value_file *values = &pipeline->generator.options->values;
+    if (values->count == 0)
+        return payload_matches(part->key, part->body);
+    const uint64_t key = keys_of(pipeline, pipeline->oldest)[pipeline->keys_matched - 1];
+    return span_equals(part->body, value_file_line(values, key));
+}
+
 static void count_value(struct pipeline *pipeline, const struct reply_part *part)
 {
     struct load_counts *counts = pipeline->counts;
     bool was_requested = match_key(pipeline, part->key);
     pipeline->hits += was_requested;
     counts->gets.value_bytes += part->body.length;
-    if (was_requested && payload_matches(part->key, part->body))
+    if (was_requested && is_right_value(pipeline, part))
         return;
     if (counts->wrong_values++ == 0)
         snprintf(counts->first_wrong_key, sizeof counts->first_wrong_key, "%.*s",

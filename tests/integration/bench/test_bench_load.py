@@ -66,6 +66,22 @@ def test_counts_are_those_of_the_server(memcached, protocol, pipeline, multiget)
     assert result["errors"] == result["wrong_values"] == 0
 
 
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_values_come_from_a_files_lines_and_are_checked(memcached, tmp_path, protocol):
+    server, file = memcached(), tmp_path / "values"
+    lines = [b"\xff\x00\r", b"", b"no line feed follows"]
+    file.write_bytes(b"\n".join(lines))
+    flags = f"-P {protocol} --key-maximum 4 --values {file}"
+    load(server.address(), f"{flags} {SET_EVERY_KEY}")
+    client = server.connect()
+    assert [client.get(f"key-{number}") for number in (3, 1, 2, 4)] == [*lines, b""]
+    assert load(server.address(), f"{flags} --ratio 0:1 -n 50")["gets"]["hits"] == 50
+    client.set("key-2", "No line feed follows")
+    assert "'key-2'" in run_load(server.address(), f"{flags} --ratio 0:1 -n 50").stderr
+    file.write_bytes(b"")
+    assert "is empty" in run_load(server.address(), flags).stderr
+
+
 def test_the_parallel_pattern_sets_every_key_once(memcached):
     server = memcached()
     load(server.address(), f"{SET_EVERY_KEY} -t 2 -c 3 --key-maximum 100 --key-size 9 -d 7")

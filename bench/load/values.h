@@ -1,0 +1,21 @@
+/* The values of --values: the lines of a file, as bytes and without their line feeds. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+/* A zeroed one has no lines. */
+struct value_file {
+    struct buffer bytes;
+    struct span *lines;
+    size_t count;
+};
+
+/* The caller owes value_file_free, after a failure too. */
+bool value_file_read(struct value_file *values, const char *path, struct error *error);
+void value_file_free(struct value_file *values);
+
+static inline struct span value_file_line(const struct value_file *values, uint64_t key)
+{
+    return values->lines[key % values->count];
+}
