@@ -66,12 +66,13 @@ struct stat_sink {
 enum metric_type {
     METRIC_COUNTER,
     METRIC_GAUGE,
+    METRIC_RATIO, /* a gauge whose samples are in millionths */
     METRIC_HISTOGRAM,
 };
 
 struct sample {
     const char *suffix; /* of a histogram's: "_bucket", "_sum" or "_count"; else NULL */
-    const char *label;  /* its one label's name, or NULL */
+    const char *label;  /* its label's name, or NULL */
     const char *label_value;
     uint64_t value;
 };
@@ -81,6 +82,9 @@ struct metric_sink {
     void (*begin)(struct metric_sink *sink, const char *name, enum metric_type type,
                   const char *help);
     void (*put)(struct metric_sink *sink, struct sample sample);
+    /* The same with a second label, whose value needs no escaping. */
+    void (*put_with)(struct metric_sink *sink, struct sample sample, const char *label,
+                     const char *value);
 };
 
 struct backend;

@@ -1,6 +1,6 @@
 /*
  * The seam between the store, which keeps items, and whoever decides which of them stay: who lists
- * an item, who pays for it, and what leaves. All but `enforce_limits` are called with the shard
+ * an item, who pays for it, and what leaves. All but the last two are called with the shard
  * locked.
  */
 #pragma once
@@ -47,4 +47,7 @@ struct evictor_ops {
     /* Called with no lock held, after a request that set `needs_eviction`. Evicts until all is
      * within its limits again. False if that takes the item just written. */
     bool (*enforce_limits)(struct store_ctx *ctx);
+    /* Likewise, after a batch of requests for these keys. */
+    void (*executed)(struct store_ctx *ctx, const struct request *requests, const struct key *keys,
+                     size_t count);
 };

@@ -269,4 +269,5 @@ void store_execute(struct backend_ctx *base, struct batch *batch)
             execute_one(ctx, batch, i, keys[i]);
     }
     batch->throttle_ns = ctx->throttle_ns;
+    store->evictor->executed(ctx, batch->requests, keys, count);
 }

@@ -13,6 +13,7 @@
 #include "memcached/options/settings.h"
 #include "patches/policy/charge.h"
 #include "patches/policy/table.h"
+#include "patches/sizing/divide.h"
 
 enum sharing_mode {
     MODE_SHARED,
@@ -66,11 +67,20 @@ enum tenant_identity {
     IDENT_PREFIX,
 };
 
+/* How a tenant's budget may move. A fixed one does not, but advice still heeds the rest. */
+struct budget_rule {
+    bool is_auto;
+    uint64_t min;
+    uint64_t max; /* 0: no limit */
+    double miss_cost;
+};
+
 struct tenant {
     char *name;
     uint16_t number; /* what its requests carry: its place in the file, until a reload */
     char *keyspace;  /* NULL: private */
-    uint64_t budget; /* in the unit of `charge` */
+    uint64_t budget; /* in the unit of `charge`; under budget = auto, the first one */
+    struct budget_rule rule;
     bool may_flush;
     struct address *listen; /* its own, or else those of -l and -p */
     size_t listen_count;
@@ -115,6 +125,7 @@ struct config {
     struct address *admin;   /* NULL: no admin listener */
     struct address *metrics; /* NULL: none */
     uint64_t state_max_age;  /* in nanoseconds; 0: no limit */
+    uint64_t auto_memory;    /* what the tenants with budget = auto divide */
     bool overbook;
     enum sharing_mode mode;
     enum slab_layout slabs;
@@ -136,6 +147,12 @@ bool config_check_listeners(const struct config *config, struct error *error);
 /* Refuses, naming the key, a change that needs a restart. Tenants are matched by name. */
 bool config_check_reload(const struct config *running, const struct config *next,
                          struct error *error);
+
+static inline struct portion budget_rule_portion(const struct budget_rule *rule, uint64_t present)
+{
+    return (struct portion){
+        .min = rule->min, .max = rule->max != 0 ? rule->max : UINT64_MAX, .present = present};
+}
 
 /* By name, in any letter case; NULL if there is none. */
 const struct tenant *config_find_tenant(const struct config *config, const char *name);

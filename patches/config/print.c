@@ -104,6 +104,12 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
         fprintf(out, "  %s", config_identity_names[tenant->identified_by]);
         print_text(" = ", config_identity_of(tenant), out);
     }
+    if (tenant->rule.is_auto)
+        fprintf(out, "  budget = auto\n  min_budget = %s\n", units_size(tenant->rule.min).text);
+    if (tenant->rule.is_auto && tenant->rule.max != 0)
+        fprintf(out, "  max_budget = %s\n", units_size(tenant->rule.max).text);
+    if (tenant->rule.miss_cost != 1)
+        fprintf(out, "  miss_cost = %g\n", tenant->rule.miss_cost);
     if (tenant->policy == POLICY_ADAPTIVE && tenant->grace_percent != GRACE_DEFAULT_PERCENT)
         fprintf(out, "  grace = %g%%\n", tenant->grace_percent);
     if (tenant->compress == COMPRESS_ZSTD)

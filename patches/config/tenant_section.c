@@ -34,6 +34,9 @@ const struct field tenant_fields[] = {
     /* It fills two members, so it is handed the whole tenant. */
     {"listen", FIELD_CUSTOM, 0, .parse = parse_listen, .reloads = true},
     {"budget", FIELD_CUSTOM, AT(budget), .parse = defer_budget, .reloads = true},
+    {"min_budget", FIELD_CUSTOM, AT(rule.min), .parse = defer_budget, .reloads = true},
+    {"max_budget", FIELD_CUSTOM, AT(rule.max), .parse = defer_budget, .reloads = true},
+    {"miss_cost", FIELD_REAL, AT(rule.miss_cost), .preset = "1", .max = 1e9, .reloads = true},
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
     {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names, .reloads = true},
     {"grace", FIELD_CUSTOM, AT(grace_percent), .parse = policy_parse_grace, .reloads = true},

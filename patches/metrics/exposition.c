@@ -21,7 +21,7 @@ struct exposition {
     struct metric_sink sink; /* first, so that a pointer to it can be cast to this struct */
     struct evbuffer *page;
     char name[NAME_MAX_BYTES];
-    bool in_microseconds; /* the samples are; Prometheus wants seconds */
+    bool in_millionths; /* the samples are; Prometheus wants seconds */
     bool failed;
 };
 
@@ -53,34 +53,36 @@ static void begin(struct metric_sink *sink, const char *name, enum metric_type t
     static const char *const types[] = {
         [METRIC_COUNTER] = "counter",
         [METRIC_GAUGE] = "gauge",
+        [METRIC_RATIO] = "gauge",
         [METRIC_HISTOGRAM] = "histogram",
     };
     struct exposition *exposition = (struct exposition *)sink;
     const char *unit = strrchr(name, '_');
-    exposition->in_microseconds = unit != NULL && strcmp(unit, MICROSECONDS) == 0;
+    const bool is_time = unit != NULL && strcmp(unit, MICROSECONDS) == 0;
+    exposition->in_millionths = is_time || type == METRIC_RATIO;
     snprintf(exposition->name, sizeof exposition->name, PREFIX "%.*s%s%s",
-             exposition->in_microseconds ? (int)(unit - name) : (int)strlen(name), name,
-             exposition->in_microseconds ? "_seconds" : "", type == METRIC_COUNTER ? "_total" : "");
+             is_time ? (int)(unit - name) : (int)strlen(name), name, is_time ? "_seconds" : "",
+             type == METRIC_COUNTER ? "_total" : "");
 
     print(exposition, "# HELP %s ", exposition->name);
     print_escaped(exposition, help, "\\\n");
     print(exposition, "\n# TYPE %s %s\n", exposition->name, types[type]);
 }
 
-/* `bound` is NULL, or the `le` of a bucket that has a label of its own as well. */
-static void put_bounded(struct metric_sink *sink, struct sample sample, const char *bound)
+static void put_with(struct metric_sink *sink, struct sample sample, const char *label,
+                     const char *value)
 {
     struct exposition *exposition = (struct exposition *)sink;
     print(exposition, "%s%s", exposition->name, sample.suffix != NULL ? sample.suffix : "");
     if (sample.label != NULL) {
         print(exposition, "{%s=\"", sample.label);
         print_escaped(exposition, sample.label_value, "\\\n\"");
-        if (bound != NULL)
-            print(exposition, "\",le=\"%s", bound);
+        if (label != NULL)
+            print(exposition, "\",%s=\"%s", label, value);
         print(exposition, "\"}");
     }
     const bool is_count = sample.suffix != NULL && strcmp(sample.suffix, "_sum") != 0;
-    if (exposition->in_microseconds && !is_count)
+    if (exposition->in_millionths && !is_count)
         print(exposition, " %" PRIu64 ".%06" PRIu64 "\n", sample.value / US_PER_SECOND,
               sample.value % US_PER_SECOND);
     else
@@ -89,7 +91,7 @@ static void put_bounded(struct metric_sink *sink, struct sample sample, const ch
 
 static void put(struct metric_sink *sink, struct sample sample)
 {
-    put_bounded(sink, sample, NULL);
+    put_with(sink, sample, NULL, NULL);
 }
 
 static uint64_t microseconds(struct timeval time)
@@ -144,7 +146,7 @@ static void put_serve_times(struct metric_sink *sink, const struct serve_times *
             snprintf(bound, sizeof bound, "%.7g",
                      (double)(SERVE_FIRST_BOUND_US << i) / US_PER_SECOND);
         count += histogram.buckets[i];
-        put_bounded(sink, (struct sample){"_bucket", "tenant", tenant->name, count}, bound);
+        put_with(sink, (struct sample){"_bucket", "tenant", tenant->name, count}, "le", bound);
     }
     put(sink, (struct sample){"_sum", "tenant", tenant->name, histogram.sum_us});
     put(sink, (struct sample){"_count", "tenant", tenant->name, count});
@@ -170,7 +172,7 @@ bool exposition_write_server(struct evbuffer *page, struct server *server,
                              const struct config *config)
 {
     const struct stats *stats = server_stats(server);
-    struct exposition exposition = {.sink = {begin, put}, .page = page};
+    struct exposition exposition = {.sink = {begin, put, put_with}, .page = page};
     put_process_metrics(&exposition.sink, stats, &config->settings);
     put_reloads_and_expiry(&exposition.sink, server);
     begin(&exposition.sink, "serve_time" MICROSECONDS, METRIC_HISTOGRAM,
@@ -184,7 +186,7 @@ bool exposition_write_server(struct evbuffer *page, struct server *server,
 
 bool exposition_write_backend(struct evbuffer *page, struct backend_ctx *ctx)
 {
-    struct exposition exposition = {.sink = {begin, put}, .page = page};
+    struct exposition exposition = {.sink = {begin, put, put_with}, .page = page};
     if (ctx->backend->metrics != NULL)
         ctx->backend->metrics(ctx, &exposition.sink);
     return !exposition.failed;

@@ -158,4 +158,5 @@ const struct policy policy_lfu = {
     .hit = hit,
     .victim = victim,
     .has_second_queue = true,
+    .ranking_share = 0.75F,
 };

@@ -60,5 +60,6 @@ const struct policy policy_slru = {
     .hits_relink = true,
     .admit = policy_admit_at_head,
     .hit = protect,
+    .ranking_share = 0.75F,
     .victim = tail_not_in_use,
 };

@@ -80,6 +80,10 @@ struct policy {
     bool evicts_oldest;
     uint64_t (*evict_hint)(const struct policy_ctx *ctx);
     const struct policy_state_ops *state;
+    /* For its miss-ratio curve: the share of the budget that it fills by how often items are used,
+     * or by that and their sizes. The rest, and any grace, go by recency. */
+    float ranking_share;
+    bool ranks_by_size;
 };
 
 /* By enum policy_id. */

@@ -37,6 +37,7 @@ const struct policy policy_sieve = {
     .admit = policy_admit_at_head,
     .hit = mark_visited,
     .victim = first_unvisited,
+    .ranking_share = 0.75F,
 };
 
 const struct policy policy_random = {

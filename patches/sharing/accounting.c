@@ -5,6 +5,7 @@
 #include "patches/sharing/evict.h"
 #include "patches/sharing/holders.h"
 #include "patches/sharing/ripple.h"
+#include "patches/sharing/sizing.h"
 
 static struct list *own_list(const struct cache_ctx *ctx)
 {
@@ -198,4 +199,5 @@ const struct evictor_ops sharing_evictor = {
     .reclaimed = dead_on_reclaimed,
     .moved = on_moved,
     .enforce_limits = ripple_enforce_limits,
+    .executed = sizing_on_executed,
 };

@@ -26,6 +26,8 @@ struct accounts {
     struct list *lists[TENANTS_MAX]; /* by tenant */
     struct list_miss_setting list_misses[TENANTS_MAX];
     unsigned tenant_end; /* above every tenant's number */
+    /* A worker takes about one sample for the curves in this time. 0: as many as are of use. */
+    uint64_t sample_period_ns;
 
     /* The store's memory, or less while that is shrinking towards it. */
     _Atomic uint64_t memory;
@@ -72,7 +74,18 @@ enum progress {
 };
 
 enum {
-    BACKGROUND_JOBS = 4
+    BACKGROUND_JOBS = 5
+};
+
+/* Chooses which of one tenant's requests on one worker its list's curve samples. */
+struct sampler {
+    int32_t countdown; /* the requests before the next sample */
+    uint32_t interval; /* between samples, on average */
+    uint64_t due_ns;
+    /* As of the last time that the curve was told. */
+    int32_t told_countdown;
+    uint64_t told_reads;
+    uint64_t told_hits;
 };
 
 struct cache_ctx {
@@ -101,6 +114,9 @@ struct cache_ctx {
     struct index_waste index_debt;
     uint64_t index_debt_until;
 
+    struct random sampling; /* apart, so that sampling changes no policy's choice */
+    struct sampler samplers[TENANTS_MAX];
+
     struct counter ripple_lengths[RIPPLE_LENGTH_MAX + 2];
     struct counter ripple_total;
     struct counter counts[LISTS_MAX][LIST_COUNTERS]; /* by tenant, or by list for what leaves one */
@@ -116,6 +132,12 @@ static inline struct cache_ctx *cache_ctx_of(struct store_ctx *ctx)
 static inline void accounts_count(struct cache_ctx *ctx, unsigned number, enum list_counter count)
 {
     counter_add(&ctx->counts[number][count], 1);
+}
+
+/* A list's charge, with what the current request has done to it. */
+static inline int64_t accounts_charged(const struct cache_ctx *ctx, const struct list *list)
+{
+    return list_charged(list) + ctx->pending[list->number].charge;
 }
 
 /* Adds to a list's charge, and queues the list for the ripple to check. */

@@ -8,6 +8,9 @@
 #include "patches/sharing/shrink.h"
 #include "patches/sharing/tenant_table.h"
 
+/* A sample costs about 300 ns, so a busy worker spends under 1% of its time on them. */
+#define SAMPLE_PERIOD_NS (50 * NS_PER_US)
+
 static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
 {
     struct cache *cache = cache_of(backend);
@@ -48,7 +51,7 @@ static unsigned find_tenant(struct backend_ctx *ctx, struct span name)
     return TENANT_NONE;
 }
 
-static uint64_t budgets_in_bytes(const struct cache *cache)
+static uint64_t fixed_budgets_in_bytes(const struct cache *cache)
 {
     if (cache->accounts.unit == CHARGE_COUNT)
         return 0;
@@ -56,7 +59,7 @@ static uint64_t budgets_in_bytes(const struct cache *cache)
         return (uint64_t)(list_budget(cache->pool) / CHARGE_SCALE);
     uint64_t sum = 0;
     for (unsigned number = 0; number < cache->accounts.tenant_end; number++)
-        if (cache->tenants[number].name != NULL)
+        if (cache->tenants[number].name != NULL && !cache->tenants[number].rule.is_auto)
             sum += (uint64_t)(list_budget(cache->accounts.lists[number]) / CHARGE_SCALE);
     return sum;
 }
@@ -67,11 +70,14 @@ static bool set_memory(struct backend_ctx *ctx, uint64_t bytes, struct error *er
     struct accounts *accounts = &cache->accounts;
     if (!store_commit_memory(&cache->store, bytes, error))
         return false;
-    if (cache->declares_tenants && !accounts->is_overbooked && budgets_in_bytes(cache) > bytes)
+    const uint64_t fixed = fixed_budgets_in_bytes(cache);
+    const uint64_t needed = fixed + auto_budgets_min(cache);
+    if (cache->declares_tenants && !accounts->is_overbooked && needed > bytes)
         return error_set(error, "the tenants' budgets add up to %s; lower them first",
-                         units_size(budgets_in_bytes(cache)).text);
+                         units_size(needed).text);
     pthread_mutex_lock(&cache->resizing);
     shrink_set_memory(accounts, &cache->store, bytes);
+    auto_budgets_fit(cache, (bytes > needed ? bytes : needed) - fixed);
     if (!cache->declares_tenants)
         shrink_set_budget(accounts, accounts->lists[0], (int64_t)bytes * CHARGE_SCALE);
     pthread_mutex_unlock(&cache->resizing);
@@ -119,8 +125,9 @@ static bool open_accounts(struct cache *cache, const struct config *config)
     accounts->splits_lengths = config->mode == MODE_SHARED;
     accounts->never_evicts = config->settings.evictions_disabled;
     accounts->banding = banding_of(config);
+    accounts->sample_period_ns = SAMPLE_PERIOD_NS;
     if (config->mode == MODE_POOLED) {
-        cache->pool = tenant_table_create_list(cache, POOL_NUMBER);
+        cache->pool = tenant_table_create_list(cache, config, POOL_NUMBER);
         if (cache->pool == NULL)
             return false;
     }

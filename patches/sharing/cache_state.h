@@ -4,10 +4,12 @@
 #include "patches/compress/compression.h"
 #include "patches/rate_limit/rate_limit.h"
 #include "patches/sharing/shrink.h"
+#include "patches/sharing/sizing.h"
 
 struct cache_tenant {
     char *name;     /* NULL: the number is not in use */
     char *keyspace; /* NULL: private */
+    struct budget_rule rule;
 };
 
 struct cache {
@@ -21,6 +23,7 @@ struct cache {
     struct cache_tenant tenants[TENANTS_MAX];
 
     pthread_mutex_t resizing; /* for what shrink.h declares */
+    struct auto_budgets auto_budgets;
     pthread_mutex_t resetting;
     uint64_t counts_at_reset[LISTS_MAX][LIST_COUNTERS];
     struct compression *compression;         /* NULL until some tenant compresses */

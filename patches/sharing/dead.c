@@ -146,6 +146,9 @@ void dead_on_flush(struct store_ctx *ctx, struct shard *shard, unsigned first, u
         if (keyspace < first || keyspace >= end)
             continue;
         start_list_walk(accounts, accounts->lists[tenant], shard);
+        /* A pool has other keyspaces, whose waits go on. */
+        if (accounts->lists[tenant]->number == tenant || end - first > 1)
+            atomic_store(&accounts->lists[tenant]->curve->was_flushed, true);
         atomic_fetch_add(&accounts->lists[tenant]->search_credit,
                          STEPS_PER_FLUSH +
                              (int64_t)shard->items_in[keyspace] * STEPS_PER_FLUSHED_ITEM);
@@ -264,11 +267,6 @@ static void walk_whole_list(struct cache_ctx *ctx, struct list *list)
     atomic_store(&list->expired_through, ctx->store_ctx.now);
 }
 
-static int64_t charge_of(const struct cache_ctx *ctx, const struct list *list)
-{
-    return list_charged(list) + ctx->pending[list->number].charge;
-}
-
 static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
 {
     struct store_ctx *store_ctx = &ctx->store_ctx;
@@ -279,10 +277,10 @@ static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
          !atomic_load(&store->has_expiries[store->keyspace_of[list->number]])))
         return false;
 
-    const int64_t before = charge_of(ctx, list);
+    const int64_t before = accounts_charged(ctx, list);
     uint64_t items = 0;
-    for (uint64_t done = 0, pages = PAGES_MIN; done < pages && charge_of(ctx, list) >= before;
-         done++) {
+    for (uint64_t done = 0, pages = PAGES_MIN;
+         done < pages && accounts_charged(ctx, list) >= before; done++) {
         if (!store_reclaim_expired_page(store_ctx))
             return false;
         if (done + 1 == PAGES_MIN) {
@@ -290,9 +288,9 @@ static bool reclaim_expired(struct cache_ctx *ctx, struct list *list)
             pages += (items < WALK_STEPS_MAX ? items : WALK_STEPS_MAX) / STEPS_PER_PAGE;
         }
     }
-    if (charge_of(ctx, list) >= before && items <= WALK_STEPS_MAX)
+    if (accounts_charged(ctx, list) >= before && items <= WALK_STEPS_MAX)
         walk_whole_list(ctx, list);
-    return charge_of(ctx, list) < before;
+    return accounts_charged(ctx, list) < before;
 }
 
 bool dead_reclaim_from(struct cache_ctx *ctx, struct list *list)

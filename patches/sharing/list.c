@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 struct list *list_create(unsigned number, enum charge_unit unit, unsigned shard_count,
-                         const struct banding *banding, const int64_t *typical_lengths)
+                         const struct banding *banding, const int64_t *typical_lengths,
+                         uint64_t curve_bytes)
 {
     struct list *list = allocate_lines(sizeof *list + banding->count * sizeof *list->bands);
     if (list == NULL)
@@ -14,7 +15,8 @@ struct list *list_create(unsigned number, enum charge_unit unit, unsigned shard_
     list->band_count = banding->count;
     if (banding->count > 1)
         list->band_budgets = band_budgets_create(banding, typical_lengths);
-    bool opened = banding->count == 1 || list->band_budgets != NULL;
+    list->curve = curve_create(curve_bytes);
+    bool opened = list->curve != NULL && (banding->count == 1 || list->band_budgets != NULL);
     for (unsigned band = 0; opened && band < banding->count; band++)
         opened = band_open(&list->bands[band], shard_count);
     if (opened)
@@ -40,6 +42,7 @@ void list_destroy(struct list *list)
         close_policy(list);
     for (unsigned band = 0; band < list->band_count; band++)
         band_close(&list->bands[band]);
+    curve_destroy(list->curve);
     band_budgets_destroy(list->band_budgets);
     free(list);
 }

@@ -3,6 +3,7 @@
 
 #include "patches/bands/band_budgets.h"
 #include "patches/sharing/band.h"
+#include "patches/sizing/curve.h"
 
 enum {
     /* A tenant's list has its number. */
@@ -24,16 +25,18 @@ struct list {
     _Atomic int64_t search_credit;     /* the steps that its evictions may walk for flushed items */
     const struct policy *policy;
     void *policy_state;
+    struct curve *curve;
     unsigned number;
     unsigned band_count;
     struct band_budgets *band_budgets; /* NULL with one band */
     struct band bands[];
 };
 
-/* With a budget of 0 and no policy yet. `typical_lengths` as for band_budgets_create. NULL if out
- * of memory. */
+/* With a budget of 0 and no policy yet. `typical_lengths` as for band_budgets_create, and
+ * `curve_bytes` as for curve_create. NULL if out of memory. */
 struct list *list_create(unsigned number, enum charge_unit unit, unsigned shard_count,
-                         const struct banding *banding, const int64_t *typical_lengths);
+                         const struct banding *banding, const int64_t *typical_lengths,
+                         uint64_t curve_bytes);
 void list_destroy(struct list *list);
 
 static inline int64_t list_charged(const struct list *list)

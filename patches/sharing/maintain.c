@@ -89,7 +89,7 @@ static uint64_t slice_length(const struct cache_ctx *ctx, uint64_t now)
 uint64_t cache_maintain(struct backend_ctx *base)
 {
     static enum progress (*const jobs[BACKGROUND_JOBS])(struct cache_ctx *) = {
-        maintain_store, dead_sweep_step, shrink, trim};
+        maintain_store, dead_sweep_step, shrink, auto_budgets_maintain, trim};
     struct cache_ctx *ctx = cache_ctx_of(store_ctx_of(base));
     store_tick(&ctx->store_ctx);
     if (ctx->store_ctx.worker == 0 &&

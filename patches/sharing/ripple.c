@@ -12,9 +12,9 @@
 #include "patches/sharing/evict.h"
 #include "patches/sharing/index_debt.h"
 
-static bool is_over_limit(const struct list *list, const struct pending *pending)
+static bool is_over_limit(const struct cache_ctx *ctx, const struct list *list)
 {
-    return list_charged(list) + pending->charge > list_limit(list);
+    return accounts_charged(ctx, list) > list_limit(list);
 }
 
 static void set_lacks_memory(struct list *list, bool lacks_memory)
@@ -24,14 +24,14 @@ static void set_lacks_memory(struct list *list, bool lacks_memory)
 }
 
 /* False if the list is within its limit, or has nothing to give. */
-static bool make_room(struct cache_ctx *ctx, struct list *list, const struct pending *pending)
+static bool make_room(struct cache_ctx *ctx, struct list *list)
 {
-    if (!is_over_limit(list, pending))
+    if (!is_over_limit(ctx, list))
         return false;
     if (dead_may_exist(ctx) && dead_reclaim_from(ctx, list))
         return true;
     /* Another worker may just have removed the last dead items. */
-    return !is_over_limit(list, pending) || evict_live_from(ctx, list, IN_USE_SPARED) ||
+    return !is_over_limit(ctx, list) || evict_live_from(ctx, list, IN_USE_SPARED) ||
            evict_live_from(ctx, list, IN_USE_EVICTED);
 }
 
@@ -39,8 +39,8 @@ static void enforce_budget(struct cache_ctx *ctx, struct list *list)
 {
     struct pending *pending = &ctx->pending[list->number];
     /* Two threads may both count on the same room, so look again after telling the others. */
-    while (pending->charge != 0 || is_over_limit(list, pending)) {
-        if (make_room(ctx, list, pending)) {
+    while (pending->charge != 0 || is_over_limit(ctx, list)) {
+        if (make_room(ctx, list)) {
             set_lacks_memory(list, false);
             continue;
         }

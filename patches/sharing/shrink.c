@@ -29,10 +29,9 @@ void shrink_set_memory(struct accounts *accounts, struct store *store, uint64_t 
 static void step_list(struct cache_ctx *ctx, struct list *list)
 {
     const int64_t budget = list_budget(list);
-    const struct pending *pending = &ctx->pending[list->number];
     bool has_items = true;
-    for (unsigned i = 0;
-         i < STEP_EVICTIONS && has_items && list_charged(list) + pending->charge > budget; i++)
+    for (unsigned i = 0; i < STEP_EVICTIONS && has_items && accounts_charged(ctx, list) > budget;
+         i++)
         has_items = evict_from(ctx, list, IN_USE_EVICTED);
     store_enforce_limits(&ctx->store_ctx);
     const int64_t charged = list_charged(list);

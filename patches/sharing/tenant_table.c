@@ -11,7 +11,10 @@
 
 enum {
     /* A guess at clients' keys, for the charge of a middling item of each band. */
-    GUESSED_KEY_BYTES = 20
+    GUESSED_KEY_BYTES = 20,
+    /* All curves together watch keys in this much, and this fraction of the memory. */
+    CURVE_BYTES = 128 * 1024,
+    CURVE_MEMORY_FRACTION = 256,
 };
 
 /* A tenant that is prepared for its number, and not yet visible to requests. */
@@ -25,7 +28,8 @@ struct staged_tenant {
     void *policy_state;
 };
 
-struct list *tenant_table_create_list(struct cache *cache, unsigned number)
+struct list *tenant_table_create_list(struct cache *cache, const struct config *config,
+                                      unsigned number)
 {
     const struct banding *banding = &cache->accounts.banding;
     int64_t typical_lengths[BANDING_MAX];
@@ -36,8 +40,10 @@ struct list *tenant_table_create_list(struct cache *cache, unsigned number)
             CHARGE_SCALE *
             (int64_t)cache_item_length(cache->accounts.unit, false, GUESSED_KEY_BYTES, middle);
     }
+    const uint64_t curve_bytes = CURVE_BYTES + config->settings.memory / CURVE_MEMORY_FRACTION;
     return list_create(number, cache->accounts.unit, cache->store.shard_count, banding,
-                       typical_lengths);
+                       typical_lengths,
+                       curve_bytes / (number == POOL_NUMBER ? 1 : config->tenant_count));
 }
 
 static unsigned find_by_name(const struct cache *cache, const char *name)
@@ -79,7 +85,8 @@ static uint16_t number_keyspace(const struct cache *cache, const struct staged_t
     return keyspace;
 }
 
-static bool prepare_new(struct cache *cache, struct staged_tenant *staging, unsigned number)
+static bool prepare_new(struct cache *cache, const struct config *config,
+                        struct staged_tenant *staging, unsigned number)
 {
     struct staged_tenant *staged = &staging[number];
     const char *keyspace = staged->tenant->keyspace;
@@ -89,7 +96,7 @@ static bool prepare_new(struct cache *cache, struct staged_tenant *staging, unsi
     staged->names.name = strdup(staged->tenant->name);
     staged->names.keyspace = keyspace != NULL ? strdup(keyspace) : NULL;
     if (cache->pool == NULL)
-        staged->list = tenant_table_create_list(cache, number);
+        staged->list = tenant_table_create_list(cache, config, number);
     return staged->names.name != NULL && (keyspace == NULL || staged->names.keyspace != NULL) &&
            (cache->pool != NULL || staged->list != NULL);
 }
@@ -135,7 +142,7 @@ static bool prepare(struct cache *cache, const struct config *config, struct sta
         staging[numbers[i]].tenant = tenant;
         /* All of a pool's tenants have the same policy, so the first speaks for them. */
         const bool owns_list = cache->pool == NULL || i == 0;
-        if ((is_new && !prepare_new(cache, staging, numbers[i])) ||
+        if ((is_new && !prepare_new(cache, config, staging, numbers[i])) ||
             (owns_list && !prepare_policy(cache, &staging[numbers[i]], numbers[i])))
             return error_set(error, "out of memory for tenant %s", tenant->name);
         if (tenant->compress != COMPRESS_NO && !prepare_compression(cache, numbers[i], error))
@@ -165,8 +172,11 @@ static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsign
         accounts->tenant_end = number + 1;
         return;
     }
-    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++)
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++) {
         memset(cache->ctxs[ctx].counts[number], 0, sizeof cache->ctxs->counts[number]);
+        cache->ctxs[ctx].samplers[number] = (struct sampler){0};
+    }
+    cache->auto_budgets.tenants[number] = (struct auto_budget){0};
     memset(cache->counts_at_reset[number], 0, sizeof cache->counts_at_reset[number]);
     atomic_store(&cache->rate_limiter.buckets[number].waits, 0);
 }
@@ -192,7 +202,21 @@ static void set_policy(struct store_ctx *ctx, struct list *list, struct staged_t
     staged->policy_state = NULL;
 }
 
-static void commit(struct cache *cache, struct staged_tenant *staging)
+/* A tenant with budget = auto starts from the one that it has, and auto_budgets_fit sets it. */
+static void set_budget(struct cache *cache, const struct staged_tenant *staged, unsigned number)
+{
+    const struct tenant *tenant = staged->tenant;
+    struct list *list = cache->accounts.lists[number];
+    cache->tenants[number].rule = tenant->rule;
+    cache->tenants[number].rule.is_auto &= cache->pool == NULL;
+    if (cache->tenants[number].rule.is_auto)
+        cache->auto_budgets.tenants[number].goal =
+            staged->is_new ? tenant->budget : (uint64_t)(list_budget(list) / CHARGE_SCALE);
+    else if (cache->pool == NULL)
+        shrink_set_budget(&cache->accounts, list, (int64_t)tenant->budget * CHARGE_SCALE);
+}
+
+static void commit(struct cache *cache, const struct config *config, struct staged_tenant *staging)
 {
     struct accounts *accounts = &cache->accounts;
     struct backend_ctx *ctx = cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1);
@@ -210,9 +234,7 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
         accounts->list_misses[number] =
             (struct list_miss_setting){tenant->on_list_miss, tenant->list_miss_delay};
         token_bucket_set(&cache->rate_limiter.buckets[number], tenant->bandwidth, tenant->burst);
-        if (cache->pool == NULL)
-            shrink_set_budget(accounts, accounts->lists[number],
-                              (int64_t)tenant->budget * CHARGE_SCALE);
+        set_budget(cache, &staging[number], number);
         pooled += tenant->budget;
     }
     /* Overbooked budgets could add up to more than a charge can hold, and than memory ever will. */
@@ -223,6 +245,7 @@ static void commit(struct cache *cache, struct staged_tenant *staging)
         if (staging[number].tenant == NULL && cache->tenants[number].name != NULL)
             tenant_remove(cache, ctx, number);
     cache_maintain_dictionaries(cache_ctx_of(store_ctx_of(ctx)));
+    auto_budgets_fit(cache, config->auto_memory);
     if (store_ctx_of(ctx)->needs_eviction)
         store_enforce_limits(store_ctx_of(ctx));
 }
@@ -235,7 +258,7 @@ bool tenant_table_apply(struct cache *cache, const struct config *config,
         return error_set(error, "out of memory for the tenants");
     const bool prepared = prepare(cache, config, staging, numbers, error);
     if (prepared)
-        commit(cache, staging);
+        commit(cache, config, staging);
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         if (staging[number].tenant == NULL)
             continue;

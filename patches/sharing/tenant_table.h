@@ -10,4 +10,5 @@ bool tenant_table_apply(struct cache *cache, const struct config *config,
 void tenant_table_free(struct cache *cache);
 
 /* A list for this cache's bands and shards; NULL if out of memory. */
-struct list *tenant_table_create_list(struct cache *cache, unsigned number);
+struct list *tenant_table_create_list(struct cache *cache, const struct config *config,
+                                      unsigned number);

@@ -2,7 +2,13 @@
 
 #include "memcached/store/command.h"
 #include "memcached/store/prefetch.h"
+#include "patches/sharing/cache_state.h"
 #include "patches/sharing/holders.h"
+
+enum {
+    /* For each tenant with budget = auto, between two steps of their budgets. */
+    ACCESSES_PER_STEP = 1024
+};
 
 static struct key key_of_access(const struct store *store, const struct sim_access *access)
 {
@@ -39,11 +45,29 @@ static inline struct command begin_access(struct store_ctx *ctx, const struct si
         ctx, &set, shard, key, index_find(&shard->index, &key), .result = result};
 }
 
-static inline void end_access(const struct command *command)
+/* What a server does after a batch and in the background, by accesses in place of time. */
+static void follow_auto_budgets(const struct command *command, enum op op)
+{
+    struct cache_ctx *ctx = cache_ctx_of(command->ctx);
+    const struct cache *cache = cache_of(command->ctx->ctx.backend);
+    const struct request request = {.op = op, .ttl = -1};
+    ctx->accounts->sample_period_ns = 0;
+    sizing_observe(ctx, command->ctx->tenant, &command->key, &request);
+    if (command->ctx->atime % ((uint64_t)cache->auto_budgets.count * ACCESSES_PER_STEP) != 0)
+        return;
+    auto_budgets_step(ctx);
+    while (shrink_step(ctx))
+        continue;
+    auto_budgets_maintain(ctx);
+}
+
+static inline void end_access(const struct command *command, enum op op)
 {
     store_unlock(command->ctx->store, command->shard);
     if (command->ctx->needs_eviction)
         store_enforce_limits(command->ctx);
+    if (cache_of(command->ctx->ctx.backend)->auto_budgets.count > 1)
+        follow_auto_budgets(command, op);
 }
 
 static bool write_item(struct command *command, uint32_t length)
@@ -61,7 +85,7 @@ static enum sim_result run_access(struct store_ctx *ctx, const struct sim_access
     const enum sim_result result = read_item(&command);
     if (result == SIM_MISS && !access->is_read_only)
         write_item(&command, access->length);
-    end_access(&command);
+    end_access(&command, OP_GET);
     return result;
 }
 
@@ -98,7 +122,7 @@ static void write_or_delete(struct store_ctx *ctx, const struct sim_access *acce
     const bool is_stored = is_write && write_item(&command, access->length);
     if (!is_stored && command.ref != 0)
         command_remove(&command);
-    end_access(&command);
+    end_access(&command, is_write ? OP_SET : OP_DELETE);
 }
 
 void sim_write(struct backend_ctx *ctx, const struct sim_access *access)

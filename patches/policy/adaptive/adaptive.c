@@ -126,7 +126,11 @@ static void configure_model(struct adaptive *state)
     uint64_t samples = budget * SAMPLES_PER_UNIT;
     if (state->params->unit == CHARGE_FOOTPRINT)
         samples = budget >= LEARNING_MIN_BYTES ? budget / BUDGET_PER_SAMPLE : 0;
-    reuse_configure(state->model, samples < SAMPLES_MAX ? (uint32_t)samples : SAMPLES_MAX, budget);
+    samples = samples < SAMPLES_MAX ? samples : SAMPLES_MAX;
+    /* A new count forgets the samples, so it does not follow each step of a budget that moves. */
+    const uint64_t present = state->model->sample_count;
+    const bool is_near = 3 * samples > 2 * present && 2 * samples < 3 * present;
+    reuse_configure(state->model, (uint32_t)(is_near ? present : samples), budget);
 }
 
 /* A tick has two to this power of steps. */
@@ -557,6 +561,8 @@ const struct policy policy_adaptive = {
     .evict = evict,
     .prefetch = prefetch,
     .evict_hint = evict_hint,
+    .ranking_share = 1,
+    .ranks_by_size = true,
     .state =
         &(const struct policy_state_ops){open_state, close_state, attach, detach, drop_history},
 };

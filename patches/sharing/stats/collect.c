@@ -67,6 +67,21 @@ struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
     return stats;
 }
 
+struct curve_stats collect_curve(struct store_ctx *ctx, unsigned tenant)
+{
+    const struct list *list = cache_of(ctx->ctx.backend)->accounts.lists[tenant];
+    struct curve_reading reading;
+    curve_read(list->curve, ctx->atime << ATIME_NS_SHIFT, &reading);
+    struct curve_stats stats = {reading.is_known, reading.reads_per_second, {0}, {0}};
+    const double budget = (double)whole_units(list_budget(list));
+    for (int i = 0; stats.is_known && i < CURVE_POINTS; i++) {
+        const double doublings = (double)(i - CURVE_POINT_OF_BUDGET) / CURVE_POINTS_PER_DOUBLING;
+        stats.budgets[i] = (uint64_t)llround(budget * exp2(doublings));
+        stats.miss_ratios[i] = curve_miss_ratio(&reading, (float)stats.budgets[i]);
+    }
+    return stats;
+}
+
 struct index_stats collect_index_stats(struct store *store)
 {
     struct index_stats stats = {0};

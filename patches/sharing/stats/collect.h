@@ -44,6 +44,21 @@ struct index_stats {
     bool is_resizing;
 };
 
+enum {
+    /* From an eighth of the budget to CURVE_BUDGETS times it. */
+    CURVE_POINTS_PER_DOUBLING = 4,
+    CURVE_POINT_OF_BUDGET = 3 * CURVE_POINTS_PER_DOUBLING,
+    CURVE_POINTS = CURVE_POINT_OF_BUDGET + 2 * CURVE_POINTS_PER_DOUBLING + 1,
+};
+
+struct curve_stats {
+    bool is_known;
+    double reads_per_second;
+    uint64_t budgets[CURVE_POINTS]; /* a tiny budget has some that are equal, or 0 */
+    float miss_ratios[CURVE_POINTS];
+};
+
+struct curve_stats collect_curve(struct store_ctx *ctx, unsigned tenant);
 struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant);
 struct server_stats collect_server_stats(struct store_ctx *ctx);
 struct index_stats collect_index_stats(struct store *store);

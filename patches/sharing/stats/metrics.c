@@ -83,6 +83,24 @@ static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
     }
 }
 
+/* One point for each doubling of the budget. */
+static void measure_curves(struct backend_ctx *ctx, struct metric_sink *sink)
+{
+    static const char *const factors[] = {"0.125", "0.25", "0.5", "1", "2", "4"};
+    const struct cache *cache = cache_of(ctx->backend);
+    sink->begin(sink, "tenant_curve_miss_ratio", METRIC_RATIO,
+                "The recent miss ratio, had the budget been this many times as large");
+    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++) {
+        const char *name = cache->tenants[tenant].name;
+        const struct curve_stats curve = collect_curve(store_ctx_of(ctx), tenant);
+        for (unsigned i = 0; name != NULL && curve.is_known && i < CURVE_POINTS;
+             i += CURVE_POINTS_PER_DOUBLING)
+            sink->put_with(
+                sink, (struct sample){NULL, "tenant", name, (uint64_t)(curve.miss_ratios[i] * 1e6)},
+                "budget_factor", factors[i / CURVE_POINTS_PER_DOUBLING]);
+    }
+}
+
 static void measure_ripples(const struct cache *cache, struct metric_sink *sink)
 {
     sink->begin(sink, "evictions_per_set", METRIC_HISTOGRAM,
@@ -112,6 +130,8 @@ void cache_metrics(struct backend_ctx *ctx, struct metric_sink *sink)
         sink->begin(sink, figure->name, figure->type, figure->help);
         sink->put(sink, (struct sample){.value = figure_in(&stats, figure)});
     }
+    store_tick(store_ctx_of(ctx));
     measure_tenants(ctx, sink);
+    measure_curves(ctx, sink);
     measure_ripples(cache_of(ctx->backend), sink);
 }

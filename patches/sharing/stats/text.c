@@ -37,6 +37,13 @@ static void put(struct writer writer, const char *name, uint64_t value)
     put_text(writer, name, text);
 }
 
+static void put_real(struct writer writer, const char *name, double value)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%.10g", value);
+    put_text(writer, name, text);
+}
+
 static void put_counts(struct writer writer, const uint64_t *counts, enum list_counter first,
                        enum list_counter last)
 {
@@ -60,9 +67,27 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put(writer, "history_bytes", stats.contents.history_bytes);
     put(writer, "compress_saved_bytes", stats.contents.compress_saved);
     put(writer, "dictionary_bytes", stats.dictionary_bytes);
+    const struct budget_rule *rule = &cache->tenants[tenant].rule;
+    put(writer, "auto_budget", rule->is_auto);
+    put(writer, "min_budget", rule->min);
+    put(writer, "max_budget", rule->max);
+    put_real(writer, "miss_cost", rule->miss_cost);
+    put_real(writer, "read_rate",
+             round(collect_curve(store_ctx_of(ctx), tenant).reads_per_second * 10) / 10);
     const struct serve_percentiles times = serve_times_recent(ctx->backend->serve_times, tenant);
     put(writer, "serve_time_p50_us", times.p50_us);
     put(writer, "serve_time_p99_us", times.p99_us);
+}
+
+static void report_curve(struct backend_ctx *ctx, unsigned tenant, struct stat_sink *sink)
+{
+    const struct curve_stats curve = collect_curve(store_ctx_of(ctx), tenant);
+    for (unsigned i = 0; curve.is_known && i < CURVE_POINTS; i++) {
+        char name[sizeof "18446744073709551615"];
+        snprintf(name, sizeof name, "%" PRIu64, curve.budgets[i]);
+        if (curve.budgets[i] > (i > 0 ? curve.budgets[i - 1] : 0))
+            put_real((struct writer){sink, NULL}, name, round(curve.miss_ratios[i] * 1e4) / 1e4);
+    }
 }
 
 static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)
@@ -182,6 +207,8 @@ bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
         report_tenant(ctx, tenant, (struct writer){sink, NULL});
     } else if (strcmp(group, "tenants") == 0 && is_admin) {
         report_tenants(ctx, sink);
+    } else if (strcmp(group, "curve") == 0 && !is_admin) {
+        report_curve(ctx, tenant, sink);
     } else if (strcmp(group, "bands") == 0 && !is_admin) {
         report_bands(cache, tenant, sink);
     } else if (strcmp(group, "items") == 0 || strcmp(group, "slabs") == 0) {
