@@ -46,13 +46,26 @@ void dispatch_result(struct dispatcher *dispatcher, const struct request *reques
                     result);
 }
 
-void dispatch_async_result(const struct dispatcher *dispatcher, struct session *session,
-                           struct output *output, const struct request *request,
-                           const struct reply_ctx *reply_ctx, const struct result *result)
+/* Shows the request to the hooks that are on, and takes it as a sample if one is due. */
+static void observe(const struct dispatcher *dispatcher, const struct session *session,
+                    const struct request *request, const struct result *result)
 {
     if (request_hooks_active(dispatcher->request_hooks))
         request_hooks_on_request(dispatcher->request_hooks, session->worker, session->socket,
                                  request, result);
+    struct key_sampler *sampler = &session->counters->sampler;
+    if (sampler->skip > 0)
+        sampler->skip--;
+    else
+        key_sampler_take(sampler, stats_top_keys(dispatcher->stats, request->tenant), request,
+                         result);
+}
+
+void dispatch_async_result(const struct dispatcher *dispatcher, struct session *session,
+                           struct output *output, const struct request *request,
+                           const struct reply_ctx *reply_ctx, const struct result *result)
+{
+    observe(dispatcher, session, request, result);
     count_and_reply(dispatcher, session, output, request, reply_ctx, result);
 }
 
@@ -63,11 +76,10 @@ static void on_result(struct batch *batch, size_t index, const struct result *re
                     result);
 }
 
-static void on_result_with_hooks(struct batch *batch, size_t index, const struct result *result)
+static void on_observed_result(struct batch *batch, size_t index, const struct result *result)
 {
     const struct dispatcher *dispatcher = (struct dispatcher *)batch;
-    request_hooks_on_request(dispatcher->request_hooks, dispatcher->session->worker,
-                             dispatcher->session->socket, &dispatcher->requests[index], result);
+    observe(dispatcher, dispatcher->session, &dispatcher->requests[index], result);
     on_result(batch, index, result);
 }
 
@@ -98,8 +110,11 @@ static void run_batch(struct dispatcher *dispatcher)
         dispatcher->batch.count = 0;
         return;
     }
-    dispatcher->batch.on_result =
-        request_hooks_active(dispatcher->request_hooks) ? on_result_with_hooks : on_result;
+    struct key_sampler *sampler = &dispatcher->session->counters->sampler;
+    const bool is_observed =
+        request_hooks_active(dispatcher->request_hooks) || sampler->skip < dispatcher->batch.count;
+    sampler->skip -= is_observed ? 0 : (uint32_t)dispatcher->batch.count;
+    dispatcher->batch.on_result = is_observed ? on_observed_result : on_result;
     dispatcher->ctx->backend->execute(dispatcher->ctx, &dispatcher->batch);
     /* Each batch reports the whole delay so far, so take the longest and not the sum. */
     if (dispatcher->batch.throttle_ns > dispatcher->session->throttle_ns)

@@ -22,6 +22,7 @@ struct worker_thread {
     struct event_base *events;
     struct event *queue_event;
     struct event *cron;
+    uint64_t samplers_due_ns;
     /* The connection queue: a pipe of `struct new_conn`. Closing it tells the thread to stop. */
     int queue_read_end;
     int queue_write_end;
@@ -83,6 +84,11 @@ static void on_cron(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct worker_thread *thread = argument;
+    const uint64_t now_ns = clock_coarse_ns();
+    if (now_ns >= thread->samplers_due_ns) {
+        thread->samplers_due_ns = now_ns + SAMPLER_TICK_NS;
+        stats_tick_samplers(thread->worker.shared->stats, thread->worker.id);
+    }
     const struct timeval delay = clock_timeval(thread->ctx->backend->maintain(thread->ctx));
     evtimer_add(thread->cron, &delay);
 }

@@ -1,5 +1,7 @@
 #include "memcached/stats/counters.h"
 
+#include "memcached/core/semantics.h"
+
 #define DESCRIBE(constant, name, kind, help) {name, kind, help},
 const struct counter_description counter_descriptions[COUNTER_COUNT] = {COUNTER_TABLE(DESCRIBE)};
 
@@ -37,6 +39,8 @@ static void record_write(struct counters *counters, const struct request *reques
         return;
     }
     counters_add(counters, COUNTER_CMD_SET, 1);
+    if (request_value_length(request) > counters->sampler.large_floor && status == STATUS_OK)
+        key_sampler_note_large(&counters->sampler, request);
     if (!(request->flags & REQ_CAS) || extends)
         return;
     if (status == STATUS_EXISTS)

@@ -5,6 +5,7 @@
 
 #include "base/counter.h"
 #include "memcached/core/request.h"
+#include "memcached/stats/top_keys.h"
 
 enum counter_kind {
     KIND_TOTAL, /* only grows, until `stats reset` */
@@ -77,6 +78,7 @@ extern const struct counter_description counter_descriptions[COUNTER_COUNT];
 
 /* One thread writes them and any may read, so adding needs no locked instruction. */
 struct counters {
+    struct key_sampler sampler; /* for that thread alone; here, to share a cache line */
     struct counter values[COUNTER_COUNT];
 };
 

@@ -4,7 +4,17 @@
 #include <ctype.h>
 #include <string.h>
 
-struct key_text key_encode(struct span key)
+static bool is_plain_in_url(unsigned char byte)
+{
+    return isalnum(byte) || byte == '-' || byte == '.' || byte == '_' || byte == '~';
+}
+
+static bool is_printable(unsigned char byte)
+{
+    return byte > ' ' && byte <= '~' && byte != '%';
+}
+
+static inline struct key_text encode(struct span key, bool (*is_kept)(unsigned char byte))
 {
     static const char digits[] = "0123456789ABCDEF";
     assert(key.length <= KEY_MAX_BYTES);
@@ -12,7 +22,7 @@ struct key_text key_encode(struct span key)
     char *end = encoded.text;
     for (uint32_t i = 0; i < key.length; i++) {
         const unsigned char byte = (unsigned char)key.bytes[i];
-        if (isalnum(byte) || byte == '-' || byte == '.' || byte == '_' || byte == '~') {
+        if (is_kept(byte)) {
             *end++ = (char)byte;
         } else {
             *end++ = '%';
@@ -22,6 +32,16 @@ struct key_text key_encode(struct span key)
     }
     *end = '\0';
     return encoded;
+}
+
+struct key_text key_encode(struct span key)
+{
+    return encode(key, is_plain_in_url);
+}
+
+struct key_text key_encode_unprintable(struct span key)
+{
+    return encode(key, is_printable);
 }
 
 bool key_fits_on_a_line(struct span key)

@@ -10,6 +10,8 @@ struct key_text {
 
 /* As in a URL: all but letters, digits and -._~ become %XX. */
 struct key_text key_encode(struct span key);
+/* The same for only %, the space and what is not printable ASCII. */
+struct key_text key_encode_unprintable(struct span key);
 /* Whether a text command could name the key: it has no space, line end or zero byte. */
 bool key_fits_on_a_line(struct span key);
 /* Unchanged if a text command could name the key, and otherwise encoded: a line end in a key could

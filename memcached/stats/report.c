@@ -20,6 +20,14 @@ static void report_sizes_status(const struct report *report, struct stat_sink *s
         sink->put(sink, "sizes_error", "ask in the text protocol");
 }
 
+static bool report_keys(const struct report *report, struct stat_sink *sink)
+{
+    if (report->tenant == TENANT_ALL || report->settings->dumping_disabled)
+        return false;
+    top_keys_report(stats_top_keys(report->stats, report->tenant), sink);
+    return true;
+}
+
 static const struct {
     const char *name;
     void (*put)(const struct report *report, struct stat_sink *sink); /* NULL: always empty */
@@ -53,8 +61,9 @@ bool report_group(const struct report *report, const char *group, struct stat_si
             groups[i].put(report, sink);
         return true;
     }
-    if ((report->by_prefix && is_private(group)) ||
-        (report->settings->dumping_disabled && strcmp(group, "keys") == 0))
+    if (report->by_prefix && is_private(group))
         return false;
+    if (strcmp(group, "keys") == 0)
+        return report_keys(report, sink);
     return report->ctx->backend->stats(report->ctx, report->tenant, group, sink);
 }

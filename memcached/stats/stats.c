@@ -22,6 +22,7 @@ struct stats {
     struct counter_table at_clear; /* likewise, for stats_clear_tenant */
     struct request_hooks request_hooks;
     struct serve_times *serve_times;
+    struct top_keys top_keys[TENANT_ALL + 1];
     struct counter_table per_thread[];
 };
 
@@ -58,7 +59,20 @@ struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned t
     while (tenant >= end && tenant != TENANT_ALL &&
            !atomic_compare_exchange_weak(&stats->tenant_end, &end, tenant + 1))
         continue;
-    return &stats->per_thread[thread].rows[tenant];
+    struct counters *counters = &stats->per_thread[thread].rows[tenant];
+    counters->sampler.top_keys = &stats->top_keys[tenant];
+    return counters;
+}
+
+struct top_keys *stats_top_keys(struct stats *stats, unsigned tenant)
+{
+    return &stats->top_keys[tenant];
+}
+
+void stats_tick_samplers(struct stats *stats, unsigned worker)
+{
+    for (unsigned tenant = 0, end = atomic_load(&stats->tenant_end); tenant < end; tenant++)
+        key_sampler_tick(&stats->per_thread[worker].rows[tenant].sampler);
 }
 
 static uint64_t total(const struct stats *stats, unsigned row, unsigned counter)
@@ -125,6 +139,7 @@ void stats_clear_tenant(struct stats *stats, unsigned tenant)
     save_totals(stats, tenant, &stats->at_reset);
     save_totals(stats, tenant, &stats->at_clear);
     serve_times_clear(stats->serve_times, tenant);
+    memset(&stats->top_keys[tenant], 0, sizeof *stats->top_keys);
     request_hooks_reset_tenant(&stats->request_hooks, tenant);
 }
 

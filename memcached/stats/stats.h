@@ -18,6 +18,10 @@ void stats_destroy(struct stats *stats);
 /* Only that thread may add to them. The admin listener counts as tenant TENANT_ALL. */
 struct counters *stats_counters(struct stats *stats, unsigned thread, unsigned tenant);
 
+struct top_keys *stats_top_keys(struct stats *stats, unsigned tenant);
+/* Each worker calls it every SAMPLER_TICK_NS. */
+void stats_tick_samplers(struct stats *stats, unsigned worker);
+
 /* For these two, TENANT_ALL is every tenant and the admin listener. */
 void stats_sum(const struct stats *stats, unsigned tenant, uint64_t sums[COUNTER_COUNT]);
 void stats_reset(struct stats *stats, unsigned tenant);

@@ -66,6 +66,12 @@ struct pending {
     bool is_listed; /* in the worker's work list */
 };
 
+/* How long the items that one worker has lately evicted from one list had gone unused. */
+struct eviction_age {
+    _Atomic uint64_t mean;    /* in the unit of access times, and weighted towards the latest */
+    _Atomic uint32_t through; /* one more than the store's second at the latest; 0 before any */
+};
+
 /* What a step of background work came to. */
 enum progress {
     PROGRESS_NONE, /* there is nothing to do */
@@ -117,6 +123,7 @@ struct cache_ctx {
     struct random sampling; /* apart, so that sampling changes no policy's choice */
     struct sampler samplers[TENANTS_MAX];
 
+    struct eviction_age eviction_ages[LISTS_MAX];
     struct counter ripple_lengths[RIPPLE_LENGTH_MAX + 2];
     struct counter ripple_total;
     struct counter counts[LISTS_MAX][LIST_COUNTERS]; /* by tenant, or by list for what leaves one */

@@ -36,6 +36,20 @@ struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *li
                               list_budget(list)};
 }
 
+/* A moving average of about 16 evictions, which starts afresh after a pause. */
+static void record_age(struct cache_ctx *ctx, const struct list *list, const struct holder *holder)
+{
+    struct eviction_age *recent = &ctx->eviction_ages[list->number];
+    const uint32_t now = ctx->store_ctx.now;
+    const uint32_t through = atomic_load_explicit(&recent->through, memory_order_relaxed);
+    const uint64_t mean = atomic_load_explicit(&recent->mean, memory_order_relaxed);
+    const uint64_t age = atime_age(holder->atime, ctx->store_ctx.atime);
+    atomic_store_explicit(&recent->mean,
+                          through > 0 && through >= now ? (15 * mean + age) / 16 : age,
+                          memory_order_relaxed);
+    atomic_store_explicit(&recent->through, now + 1, memory_order_relaxed);
+}
+
 static void record_eviction(struct cache_ctx *ctx, struct shard *shard, const struct list *list,
                             ref_t holder)
 {
@@ -43,6 +57,7 @@ static void record_eviction(struct cache_ctx *ctx, struct shard *shard, const st
     const struct item *item = shard_item(shard, ref);
     ctx->evicted++;
     accounts_count(ctx, list->number, COUNT_EVICTIONS);
+    record_age(ctx, list, holder_at(&shard->slab, holder));
     if (ctx->grown_list != NULL && ctx->grown_list != list)
         accounts_count(ctx, list->number, COUNT_RIPPLE_EVICTIONS);
     if (!item->fetched)

@@ -174,6 +174,7 @@ static void tenant_add(struct cache *cache, struct staged_tenant *staged, unsign
     }
     for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++) {
         memset(cache->ctxs[ctx].counts[number], 0, sizeof cache->ctxs->counts[number]);
+        atomic_store(&cache->ctxs[ctx].eviction_ages[number].through, 0);
         cache->ctxs[ctx].samplers[number] = (struct sampler){0};
     }
     cache->auto_budgets.tenants[number] = (struct auto_budget){0};

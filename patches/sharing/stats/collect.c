@@ -51,6 +51,22 @@ static void add_list(struct store_ctx *ctx, const struct list *list, struct cont
     contents->compress_saved += saved > 0 ? (uint64_t)saved : 0;
 }
 
+/* In seconds, as seen by the worker that evicted last. */
+static uint64_t eviction_age(const struct cache *cache, const struct list *list)
+{
+    uint32_t latest = 0;
+    uint64_t mean = 0;
+    for (unsigned ctx = 0; ctx < cache->ctx_count; ctx++) {
+        const struct eviction_age *recent = &cache->ctxs[ctx].eviction_ages[list->number];
+        const uint32_t through = atomic_load(&recent->through);
+        if (through > latest) {
+            latest = through;
+            mean = atomic_load(&recent->mean);
+        }
+    }
+    return ((mean << ATIME_NS_SHIFT) + NS_PER_SECOND / 2) / NS_PER_SECOND;
+}
+
 struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
 {
     const struct cache *cache = cache_of(ctx->ctx.backend);
@@ -58,6 +74,7 @@ struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
     struct tenant_stats stats = {
         .budget = whole_units(list_budget(list)),
         .charged = whole_units(list_charged(list)),
+        .eviction_age = eviction_age(cache, list),
         .bandwidth_waits = atomic_load(&cache->rate_limiter.buckets[tenant].waits),
         .dictionary_bytes = compression_memory(cache->compression, tenant),
     };

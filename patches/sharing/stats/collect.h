@@ -26,6 +26,7 @@ struct tenant_stats {
     uint64_t shortfall; /* budget that it cannot use, for lack of memory */
     uint64_t bandwidth_waits;
     uint64_t dictionary_bytes;
+    uint64_t eviction_age; /* in seconds */
 };
 
 struct server_stats {

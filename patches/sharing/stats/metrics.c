@@ -23,6 +23,8 @@ static const struct figure tenant_figures[] = {
      "Bytes by which compression shortens the values on the list"},
     {"tenant_dictionary_bytes", METRIC_GAUGE, TENANT(dictionary_bytes),
      "Memory for compression's dictionaries, and for the sample that trains the next"},
+    {"tenant_eviction_age_seconds", METRIC_GAUGE, TENANT(eviction_age),
+     "How long the items evicted last had gone unused"},
     {"tenant_shortfall", METRIC_GAUGE, TENANT(shortfall), "Budget unused for lack of memory"},
     {"tenant_bandwidth_waits", METRIC_COUNTER, TENANT(bandwidth_waits),
      "Requests that waited for bandwidth"},

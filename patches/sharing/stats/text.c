@@ -62,6 +62,8 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put(writer, "charged", stats.charged);
     put(writer, "items", stats.contents.items);
     put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
+    put_counts(writer, counts, COUNT_TOTAL_ITEMS, COUNT_TOTAL_ITEMS);
+    put(writer, "eviction_age", stats.eviction_age);
     put(writer, "shortfall", stats.shortfall);
     put(writer, "bandwidth_waits", stats.bandwidth_waits);
     put(writer, "history_bytes", stats.contents.history_bytes);
