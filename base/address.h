@@ -20,6 +20,10 @@ struct address {
     bool is_optional; /* a default: skipped if this machine cannot listen there */
     bool is_tls;
     bool names_tls; /* it began with tls: or notls:, which overrides -Z */
+    /* The rest is set only by prefixes in -l. */
+    bool needs_certificate, skips_certificate; /* mtls: and btls:, which override ssl_verify_mode */
+    bool names_protocol;                       /* proto[], which overrides -B */
+    bool is_text_only, is_binary_only;
 };
 
 /* A path is whatever holds a slash. A host alone gets `default_port`, unless that is

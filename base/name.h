@@ -26,7 +26,7 @@ bool name_is_near(const struct name_search *search);
 
 /* "a, b or c", for a message. Start it zeroed. */
 struct name_list {
-    char text[256];
+    char text[400];
 };
 
 void name_list_add(struct name_list *list, const char *name, bool is_last);

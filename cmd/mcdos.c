@@ -1,14 +1,18 @@
 /* The server's main: reads the flags and the config, then checks or serves it. */
+#include <errno.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/log.h"
 #include "base/parse/ini.h"
 #include "config.h"
+#include "memcached/options/listen.h"
 #include "memcached/options/options.h"
 #include "memcached/server/daemon.h"
 #include "patches/config/config.h"
 #include "patches/config/user_file.h"
 #include "patches/scenario/scenario.h"
+#include "patches/server/check.h"
 #include "patches/server/serve.h"
 
 /* How long an exit waits for a log that is not being read. The cause of a failure matters more. */
@@ -51,8 +55,7 @@ static bool load(struct config_source *source, struct config *config, struct err
 static void log_notices(const struct options *options, const struct settings *settings)
 {
     options_log_notices(options);
-    if (settings->socket_path != NULL && settings->listen != NULL)
-        log_line(LOG_ALWAYS, "-l (--listen) has no effect: -s takes its place");
+    listen_log_notices(settings);
     if (settings->tls.chain_cert != NULL && !settings->tls.is_used)
         log_line(LOG_ALWAYS, "no listener uses TLS: add -Z, or put tls: before an address");
 }
@@ -64,7 +67,10 @@ static enum exit_status check_or_serve(struct flags_and_file *source, struct con
     log_notices(options, &config->settings);
     if (config->replication != NULL && options_has(options, "memory-limit"))
         log_line(LOG_ALWAYS, "-m (--memory-limit) has no effect: a router keeps no values");
+    check_memory(config);
     if (options->check) {
+        if (!check_start(config, error))
+            return EXIT_BAD_INPUT;
         config_print(config, stdout);
         return EXIT_DONE;
     }
@@ -112,6 +118,10 @@ int main(int argc, char **argv)
     if (options_parse(&options, argc, argv, &error)) {
         status = run(&options, &error);
         options_free(&options);
+    }
+    if (status == EXIT_DONE && (fflush(stdout) != 0 || ferror(stdout))) {
+        error_set(&error, "cannot write the output: %s", strerror(errno));
+        status = EXIT_FAILED;
     }
     if (status != EXIT_DONE)
         log_line(LOG_ALWAYS, "%s", error.message);

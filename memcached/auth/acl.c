@@ -224,6 +224,7 @@ void acl_attach(struct listener_acl *acl, struct session *session, struct conn_a
     *auth = (struct conn_auth){.table = acl->table};
     session->auth_ops = &acl->auth_ops;
     session->login = auth;
+    session->protocol_choice = acl->table->protocol;
 }
 
 const char *acl_admit(struct session *session, struct stats *stats,

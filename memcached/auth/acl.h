@@ -52,7 +52,9 @@ struct acl_table {
     enum acl_kind kind;
     bool is_tls;
     bool needs_login;
-    bool is_compatible;            /* the next table agrees on the three fields above */
+    enum tls_verify verify;
+    bool is_compatible;            /* the next table agrees on the fields above */
+    enum protocol_choice protocol; /* of new connections */
     size_t count;                  /* at least 1 */
     struct prefix_index *prefixes; /* for ACL_BY_PREFIX: gives the index of an entry */
     struct acl_entry entries[];

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "memcached/net/tls.h"
-
 #define SASL_PASSWORDS_VARIABLE "MEMCACHED_SASL_PWDB"
 
 static bool read_passwords(struct passwords **passwords, const char *path, enum login_kind kind,
@@ -15,10 +13,12 @@ static bool read_passwords(struct passwords **passwords, const char *path, enum 
     return *passwords != NULL || error_prefix(error, "%s", origin);
 }
 
-static bool read_tls(SSL_CTX **tls, const struct tls_settings *settings, struct error *error)
+bool credentials_read_tls(struct credentials *credentials, const struct tls_settings *settings,
+                          struct error *error)
 {
-    *tls = tls_load(settings, error);
-    return *tls != NULL;
+    credentials->tls_stamps = tls_stamp_files(settings);
+    credentials->tls = tls_load(settings, error);
+    return credentials->tls != NULL;
 }
 
 bool credentials_read(struct credentials *credentials, const struct settings *settings,
@@ -30,7 +30,7 @@ bool credentials_read(struct credentials *credentials, const struct settings *se
                        error) &&
         read_passwords(&credentials->sasl_passwords, sasl_path, LOGIN_SASL, SASL_PASSWORDS_VARIABLE,
                        error) &&
-        (!with_tls || read_tls(&credentials->tls, &settings->tls, error)))
+        (!with_tls || credentials_read_tls(credentials, &settings->tls, error)))
         return true;
     credentials_free(credentials);
     return false;

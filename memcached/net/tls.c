@@ -1,9 +1,12 @@
 #include "memcached/net/tls.h"
 
+#include <errno.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
-#include <time.h>
+#include <sys/stat.h>
 
+#include "base/clock.h"
+#include "base/random.h"
 #include "memcached/net/tls_common.h"
 #include "memcached/net/tls_identity.h"
 
@@ -45,11 +48,6 @@ static bool load_identity(SSL_CTX *context, const struct tls_settings *settings,
 static bool load_authorities(SSL_CTX *context, const struct tls_settings *settings,
                              struct error *error)
 {
-    /* There is never a second handshake, so "once" is the same as "require". */
-    if (settings->verify == TLS_VERIFY_REQUEST)
-        SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
-    else if (settings->verify != TLS_VERIFY_NONE)
-        SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
     if (settings->ca_cert == NULL)
         return true;
     if (SSL_CTX_load_verify_file(context, settings->ca_cert) != 1)
@@ -61,7 +59,6 @@ static bool load_authorities(SSL_CTX *context, const struct tls_settings *settin
 
 static bool set_options(SSL_CTX *context, const struct tls_settings *settings, struct error *error)
 {
-    static const unsigned char session_context[] = "mcdos";
     SSL_CTX_set_min_proto_version(
         context, settings->min_version == TLS_VERSION_1_3 ? TLS1_3_VERSION : TLS1_2_VERSION);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);
@@ -73,7 +70,6 @@ static bool set_options(SSL_CTX *context, const struct tls_settings *settings, s
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                   SSL_MODE_RELEASE_BUFFERS);
     SSL_CTX_set_read_ahead(context, 1);
-    SSL_CTX_set_session_id_context(context, session_context, sizeof session_context);
     tls_identity_enable(context);
     if (!settings->session_cache) {
         SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
@@ -105,20 +101,36 @@ void tls_unload(SSL_CTX *context)
     SSL_CTX_free(context);
 }
 
-static int64_t expiry_of(const X509 *certificate)
-{
-    struct tm date;
-    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &date) == 1 ? timegm(&date) : 0;
-}
-
 int64_t tls_expiry(SSL_CTX *context)
 {
-    int64_t first = expiry_of(SSL_CTX_get0_certificate(context));
     STACK_OF(X509) *chain = NULL;
     SSL_CTX_get0_chain_certs(context, &chain);
-    for (int i = 0; i < sk_X509_num(chain); i++) {
-        const int64_t expiry = expiry_of(sk_X509_value(chain, i));
-        first = expiry < first ? expiry : first;
-    }
-    return first;
+    const int64_t own = tls_certificate_expiry(SSL_CTX_get0_certificate(context));
+    const int64_t others = tls_chain_expiry(chain);
+    return own < others ? own : others;
+}
+
+static uint64_t stamp_of(const char *path)
+{
+    struct stat status;
+    if (path == NULL || stat(path, &status) != 0)
+        return path != NULL && errno != EACCES;
+    const uint64_t changed_ns =
+        (uint64_t)status.st_ctim.tv_sec * NS_PER_SECOND + (uint64_t)status.st_ctim.tv_nsec;
+    return random_mix(random_mix(changed_ns) + status.st_ino) + (uint64_t)status.st_size;
+}
+
+struct tls_stamps tls_stamp_files(const struct tls_settings *settings)
+{
+    return (struct tls_stamps){
+        {stamp_of(settings->chain_cert), stamp_of(settings->key), stamp_of(settings->ca_cert)}};
+}
+
+bool tls_files_have_changed(const struct tls_settings *settings, const struct tls_stamps *earlier)
+{
+    const struct tls_stamps now = tls_stamp_files(settings);
+    for (size_t i = 0; i < sizeof now.files / sizeof *now.files; i++)
+        if (now.files[i] != 0 && now.files[i] != earlier->files[i])
+            return true;
+    return false;
 }

@@ -10,13 +10,23 @@
 
 /* Reads the certificates and the key. NULL on failure. */
 SSL_CTX *tls_load(const struct tls_settings *settings, struct error *error);
+
+/* Identifies the present versions of the files that tls_load reads; 0 for one that is hidden. */
+struct tls_stamps {
+    uint64_t files[3];
+};
+
+struct tls_stamps tls_stamp_files(const struct tls_settings *settings);
+/* A file that has since become hidden, as by giving up root, counts as unchanged. */
+bool tls_files_have_changed(const struct tls_settings *settings, const struct tls_stamps *earlier);
+
 /* Connections that use the context keep working. Takes NULL too. */
 void tls_unload(SSL_CTX *context);
 /* The Unix time at which the first of its certificate and that one's chain expires. */
 int64_t tls_expiry(SSL_CTX *context);
 
 /* Turns a plain transport into a TLS one, before its handshake. False if out of memory. */
-bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transport);
+bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate, struct transport *transport);
 
 enum handshake {
     HANDSHAKE_UNFINISHED,

@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 #include <string.h>
+#include <time.h>
 
 /* A subtree is a domain and the names below it, or with a leading dot only those below it. */
 static bool is_in_subtree(const char *name, const ASN1_IA5STRING *subtree)
@@ -52,6 +53,22 @@ bool tls_chain_permits(const STACK_OF(X509) * chain, const char *name)
             return false;
     }
     return true;
+}
+
+int64_t tls_certificate_expiry(const X509 *certificate)
+{
+    struct tm date;
+    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &date) == 1 ? timegm(&date) : 0;
+}
+
+int64_t tls_chain_expiry(const STACK_OF(X509) * chain)
+{
+    int64_t first = INT64_MAX;
+    for (int i = 0; i < sk_X509_num(chain); i++) {
+        const int64_t expires = tls_certificate_expiry(sk_X509_value(chain, i));
+        first = expires < first ? expires : first;
+    }
+    return first;
 }
 
 /* OpenSSL lets a wildcard, or a common name with no dot, match a host outside the constraints. */

@@ -13,6 +13,10 @@ static inline bool tls_would_block(int ssl_error)
 /* Whether the name constraints of every authority in a verified chain allow this DNS name. */
 bool tls_chain_permits(const STACK_OF(X509) * chain, const char *name);
 
+/* Unix times: 0 for a date that cannot be read, and for a chain the earliest, or INT64_MAX. */
+int64_t tls_certificate_expiry(const X509 *certificate);
+int64_t tls_chain_expiry(const STACK_OF(X509) * chain);
+
 /* Makes a client accept only a certificate for `host`, which is a DNS name or an IP address. */
 bool tls_expect_host(SSL *tls, const char *host);
 

@@ -40,19 +40,6 @@ static int64_t expiry_of(SSL_SESSION *session)
     return expires;
 }
 
-static int64_t first_expiry(const STACK_OF(X509) * chain)
-{
-    int64_t first = INT64_MAX;
-    for (int i = 0; i < sk_X509_num(chain); i++) {
-        struct tm date;
-        if (ASN1_TIME_to_tm(X509_get0_notAfter(sk_X509_value(chain, i)), &date) != 1)
-            return 0;
-        const int64_t expires = timegm(&date);
-        first = expires < first ? expires : first;
-    }
-    return first;
-}
-
 /* Also called for each new ticket, which under TLS 1.3 starts the session's time afresh. */
 static int limit_lifetime(SSL *tls, void *unused)
 {
@@ -141,7 +128,7 @@ static int verify_and_record(X509_STORE_CTX *store, void *unused)
         return 0;
     SSL *tls = X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx());
     const STACK_OF(X509) *chain = X509_STORE_CTX_get0_chain(store);
-    struct identity identity = {.expires = first_expiry(chain)};
+    struct identity identity = {.expires = tls_chain_expiry(chain)};
     const size_t length =
         offsetof(struct identity, names) + list_common_names(chain, identity.names);
     if (SSL_SESSION_set1_ticket_appdata(SSL_get_session(tls), &identity, length) == 1)

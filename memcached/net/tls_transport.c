@@ -141,7 +141,7 @@ static void tls_close(struct transport *transport)
 
 static const struct transport_ops tls_transport = {tls_read, tls_write, tls_close};
 
-bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transport)
+bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate, struct transport *transport)
 {
     SSL *tls = SSL_new(context);
     if (tls == NULL || SSL_set_fd(tls, transport->socket) != 1) {
@@ -149,8 +149,13 @@ bool tls_wrap(SSL_CTX *context, bool needs_certificate, struct transport *transp
         ERR_clear_error();
         return false;
     }
-    if (needs_certificate)
+    /* There is never a second handshake, so "once" is the same as "require". */
+    if (needs_certificate || verify >= TLS_VERIFY_REQUIRE)
         SSL_set_verify(tls, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
+    else if (verify == TLS_VERIFY_REQUEST)
+        SSL_set_verify(tls, SSL_VERIFY_PEER, NULL);
+    /* A session must not resume on a listener that has a stricter mode. */
+    SSL_set_session_id_context(tls, (const unsigned char *)&verify, sizeof verify);
     SSL_set_msg_callback(tls, count_record);
     SSL_set_accept_state(tls);
     transport->ops = &tls_transport;

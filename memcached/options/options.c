@@ -4,18 +4,33 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "base/name.h"
+#include "memcached/options/flags_file.h"
+#include "memcached/options/listen.h"
 #include "memcached/options/table.h"
 
 #define CONNECTION_MEMORY_PRESET (64 * MIB)
 
+/* What getopt_long returns for a word that is no flag. */
+#define STRAY_WORD 1
+
+/* Other long forms that memcached takes. It lets any unambiguous start of one stand for it, and
+ * --check and --config would make the last three ambiguous. */
+static const struct {
+    const char *name;
+    char letter;
+} aliases[] = {{"napi-ids", 'N'}, {"con", 'c'}, {"co", 'c'}, {"c", 'c'}};
+
+#define ALIAS_COUNT (sizeof aliases / sizeof *aliases)
+
 /* The table in the two forms that getopt_long reads. */
 struct getopt_tables {
-    char letters[sizeof "+:" + 2 * (size_t)FLAGS_MAX];
-    struct option long_options[FLAGS_MAX + 1];
-    const struct flag *flags[FLAGS_MAX]; /* one for each long option */
+    char letters[sizeof "-:" + 2 * (size_t)FLAGS_MAX];
+    struct option long_options[FLAGS_MAX + ALIAS_COUNT + 1];
+    const struct flag *flags[FLAGS_MAX]; /* one for each long option but the aliases */
 };
 
 static const struct flag *flag_of(const struct getopt_tables *tables, int code)
@@ -28,7 +43,7 @@ static const struct flag *flag_of(const struct getopt_tables *tables, int code)
 
 static void build_getopt_tables(struct getopt_tables *tables)
 {
-    *tables = (struct getopt_tables){.letters = "+:"};
+    *tables = (struct getopt_tables){.letters = "-:"};
     char *letter = strchr(tables->letters, '\0');
     int count = 0;
     for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag)) {
@@ -44,6 +59,9 @@ static void build_getopt_tables(struct getopt_tables *tables)
         if (flag->argument != NULL)
             *letter++ = ':';
     }
+    for (size_t i = 0; i < ALIAS_COUNT; i++)
+        tables->long_options[count++] =
+            (struct option){aliases[i].name, required_argument, NULL, aliases[i].letter};
 }
 
 static bool refuse_unknown(const char *word, bool is_extended, struct error *error)
@@ -116,6 +134,19 @@ static bool set_presets(struct options *options, struct error *error)
     return true;
 }
 
+/* In "-m 64" as one word, which is how many Helm charts pass a flag, the space is not meant. */
+static const char *value_of(const char *word)
+{
+    const char *start = optarg + strspn(optarg, " \t");
+    return optarg != word && *start != '\0' ? start : optarg;
+}
+
+static void note_stray(struct options *options, const char *word)
+{
+    options_note(options, "\"%s\" has no effect: it is not a flag%s", excerpt(word).text,
+                 access(word, F_OK) == 0 ? "; a file is given as --config FILE" : "");
+}
+
 static bool read_arguments(struct options *options, int argc, char *const *argv,
                            struct error *error)
 {
@@ -124,25 +155,88 @@ static bool read_arguments(struct options *options, int argc, char *const *argv,
     optind = 0; /* makes getopt forget any earlier command line */
     int code;
     while ((code = getopt_long(argc, argv, tables.letters, tables.long_options, NULL)) != -1) {
+        if (code == STRAY_WORD) {
+            note_stray(options, optarg);
+            continue;
+        }
         const struct flag *flag = flag_of(&tables, code);
         if (flag == NULL)
             return refuse_flag(&tables, code, argv[optind - 1], error);
-        const char *text = flag->argument != NULL ? optarg : NULL;
-        if (flag->effect == FLAG_EXTENDS ? !read_extended(options, optarg, error)
-                                         : !flag_apply(flag, text, options, error))
+        const char *text = flag->argument != NULL ? value_of(argv[optind - 1]) : NULL;
+        if (flag->effect == FLAG_EXTENDS
+                ? !read_extended(options, value_of(argv[optind - 1]), error)
+                : !flag_apply(flag, text, options, error))
             return false;
     }
-    if (optind < argc)
-        return error_set(error, "\"%s\" is not a flag; a file is given as --config FILE",
-                         excerpt(argv[optind]).text);
-    options->settings.detail_enabled = options_has(options, "prefix-delimiter");
+    while (optind < argc)
+        note_stray(options, argv[optind++]);
     return true;
+}
+
+/* If --config named a file of flags, starts again with those, and then the command line's, which
+ * win. That file may itself name an INI file with --config. */
+static bool read_flags_file(struct options *options, int argc, char *const *argv,
+                            struct error *error)
+{
+    struct options merged = {0};
+    wordexp_t words;
+    bool is_read = flags_file_read(options->config, &words, &merged, error);
+    if (is_read && words.we_wordc > 0) {
+        is_read = set_presets(&merged, error) &&
+                  (read_arguments(&merged, (int)words.we_wordc, words.we_wordv, error) ||
+                   error_prefix(error, "%s", options->config));
+        char *ini_file = merged.config;
+        merged.config = NULL;
+        if (options->settings.listen != NULL) {
+            free(merged.settings.listen);
+            merged.settings.listen = NULL;
+        }
+        is_read = is_read && read_arguments(&merged, argc, argv, error);
+        free(merged.config);
+        merged.config = ini_file;
+        options_free(options);
+        *options = merged;
+    } else {
+        options_free(&merged);
+    }
+    wordfree(&words);
+    return is_read;
+}
+
+/* What depends on the whole command line, in which a later flag may undo an earlier one. */
+static bool finish(struct options *options, struct error *error)
+{
+    struct settings *settings = &options->settings;
+    settings->detail_enabled = options_has(options, "prefix-delimiter");
+    if (settings->socket_path != NULL && settings->udp_port != 0)
+        options_note(options, "-U (--udp-port) has no effect: -s takes its place");
+    else if (settings->udp_port != 0)
+        return error_set(error,
+                         "-U (--udp-port): UDP is not served; leave the flag out or give it 0");
+    settings->udp_port = 0;
+    if (options_has(options, "listen"))
+        return settings->listen != NULL || settings->socket_path != NULL ||
+               error_set(error, "-l (--listen): the value is missing");
+    const char *inherited = getenv(LISTEN_VARIABLE);
+    if (inherited == NULL || *inherited == '\0')
+        return true;
+    settings->listen = strdup(inherited);
+    settings->listen_is_inherited = true;
+    return settings->listen != NULL || error_set(error, "out of memory");
+}
+
+static bool read_command_line(struct options *options, int argc, char *const *argv,
+                              struct error *error)
+{
+    return read_arguments(options, argc, argv, error) &&
+           (options->config == NULL || read_flags_file(options, argc, argv, error)) &&
+           finish(options, error);
 }
 
 bool options_parse(struct options *options, int argc, char *const *argv, struct error *error)
 {
     *options = (struct options){0};
-    if (set_presets(options, error) && (argc == 0 || read_arguments(options, argc, argv, error)))
+    if (set_presets(options, error) && (argc == 0 || read_command_line(options, argc, argv, error)))
         return true;
     options_free(options);
     return false;
@@ -162,6 +256,8 @@ void options_log_notices(const struct options *options)
         if (options->given[i]->effect == FLAG_IGNORED)
             log_line(LOG_ALWAYS, "%s has no effect: %s", flag_name(options->given[i]).text,
                      options->given[i]->field.help);
+    for (size_t at = 0; at < options->notices.end; at += strlen(options->notices.bytes + at) + 1)
+        log_line(LOG_ALWAYS, "%s", options->notices.bytes + at);
 }
 
 void options_free(struct options *options)
@@ -169,6 +265,7 @@ void options_free(struct options *options)
     for (const struct flag *flag = flag_next(NULL); flag != NULL; flag = flag_next(flag))
         if (flag->field.type == FIELD_TEXT)
             free(*(char **)flag_member(flag, options));
+    free(options->notices.bytes);
     *options = (struct options){0};
 }
 

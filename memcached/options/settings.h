@@ -63,6 +63,7 @@ struct settings {
     uint64_t udp_port;          /* -U; always 0 */
     uint64_t verbosity;         /* -v */
     char *listen;               /* every -l, with commas between, or NULL */
+    bool listen_is_inherited;   /* there was no -l, and `listen` is from the environment */
     char *user;                 /* -u, or NULL */
 
     char *socket_path;      /* -s, or NULL; it takes the place of -l and -p */

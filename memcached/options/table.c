@@ -5,29 +5,54 @@
 #include <string.h>
 
 #include "base/units.h"
+#include "memcached/options/memory_limit.h"
 
-static bool refuse_udp(const char *text, void *port, struct error *error)
+/* memcached lets the kernel choose for -1. */
+static bool parse_port(const char *text, void *port, struct error *error)
 {
-    if (strcmp(text, "0") != 0)
-        return error_set(error, "UDP is not served; leave the flag out or give it 0");
-    *(uint64_t *)port = 0;
+    static const struct field field = {.type = FIELD_NUMBER, .max = UINT16_MAX};
+    return field_set(&field, strcmp(text, "-1") == 0 ? "0" : text, port, error);
+}
+
+/* Only whether it is 0 matters, and memcached takes a word such as "off" for 0. */
+static bool parse_udp_port(const char *text, void *port, struct error *error)
+{
+    (void)error;
+    *(uint64_t *)port = strtol(text, NULL, 10) != 0;
     return true;
+}
+
+bool options_parse_memory(const char *text, void *bytes, struct error *error)
+{
+    static const struct field field = {
+        .type = FIELD_SIZE, .min = SETTINGS_MEMORY_MIN, .max = SETTINGS_MEMORY_MAX};
+    if (strchr(text, '%') == NULL)
+        return field_set(&field, text, bytes, error);
+    double percent;
+    if (!units_parse_percent(text, &percent, error))
+        return false;
+    const uint64_t limit = memory_limit_find().bytes;
+    const uint64_t share = (uint64_t)((double)limit * percent / 100);
+    *(uint64_t *)bytes = share < SETTINGS_MEMORY_MAX ? share : SETTINGS_MEMORY_MAX;
+    return share >= SETTINGS_MEMORY_MIN ||
+           error_set(error, "%s of %s is too small; the least is %s", excerpt(text).text,
+                     units_size(limit).text, units_size(SETTINGS_MEMORY_MIN).text);
 }
 
 static bool parse_mode(const char *text, void *mode, struct error *error)
 {
     const uint64_t bits = strtoull(text, NULL, 8);
-    if (text[strspn(text, "01234567")] != '\0' || bits > 0777)
+    if (text[strspn(text, "01234567")] != '\0' || bits > 07777)
         return error_set(error, "\"%s\" is not a mode in octal, such as 700 or 0660",
                          excerpt(text).text);
-    *(uint64_t *)mode = bits;
+    *(uint64_t *)mode = bits & 0777;
     return true;
 }
 
+/* As in memcached, only the first character counts. */
 static bool parse_delimiter(const char *text, void *delimiter, struct error *error)
 {
-    if (text[1] != '\0')
-        return error_set(error, "\"%s\" is not one character, such as :", excerpt(text).text);
+    (void)error;
     *(char *)delimiter = *text;
     return true;
 }
@@ -39,19 +64,22 @@ static bool parse_delimiter(const char *text, void *delimiter, struct error *err
 
 const struct flag basic_flags[] = {
     {
-        {"port", FIELD_NUMBER, AT(settings.port), .preset = "11211", .max = UINT16_MAX,
-         .help = "TCP port; 0 lets the kernel choose"},
+        {"port", FIELD_CUSTOM, AT(settings.port), .preset = "11211", .parse = parse_port,
+         .help = "TCP port; 0 or -1 lets the kernel choose"},
         .letter = 'p',
         .argument = "PORT",
+        .leniency = LENIENT_DIGITS,
         .stat = "tcpport",
     },
     {
         {"listen", FIELD_TEXT, AT(settings.listen),
-         .help = "HOST or HOST:PORT to listen on, in place of loopback; repeat it or use commas. "
-                 "Put tls: or notls: before one to choose for it alone"},
+         .help = "HOST or HOST:PORT to listen on, in place of $MCDOS_LISTEN or loopback; * is "
+                 "all. Repeat it or use commas. Before one may stand tls:, notls:, mtls: (with a "
+                 "client's certificate), btls: (without), proto[ascii]: or proto[binary]:"},
         .letter = 'l',
         .argument = "ADDRESS",
         .effect = FLAG_JOINS,
+        .leniency = LENIENT_ALWAYS,
         .stat = "inter",
     },
     {
@@ -66,20 +94,25 @@ const struct flag basic_flags[] = {
          .help = "the permissions of socket files, in octal"},
         .letter = 'a',
         .argument = "MODE",
+        .leniency = LENIENT_ALWAYS,
     },
     {
-        {"udp-port", FIELD_CUSTOM, AT(settings.udp_port), .parse = refuse_udp,
+        {"udp-port", FIELD_CUSTOM, AT(settings.udp_port), .parse = parse_udp_port,
          .help = "only 0: UDP is not served"},
         .letter = 'U',
         .argument = "PORT",
+        .leniency = LENIENT_ALWAYS,
         .stat = "udpport",
     },
     {
-        {"memory-limit", FIELD_SIZE, AT(settings.memory), .preset = "64",
-         .min = SETTINGS_MEMORY_MIN, .max = SETTINGS_MEMORY_MAX,
-         .help = "memory for items and their index, in megabytes or with a unit, up to 1T"},
+        {"memory-limit", FIELD_CUSTOM, AT(settings.memory), .preset = "64",
+         .max = SETTINGS_MEMORY_MAX, .parse = options_parse_memory,
+         .help = "memory for items and their index, up to 1T: in megabytes, with a unit, or as a "
+                 "share such as 80% of the cgroup's limit or the machine's memory"},
         .letter = 'm',
         .argument = "SIZE",
+        .leniency = LENIENT_DIGITS,
+        .lenient_min = 2,
         .bare_unit = "M",
         .stat = "maxbytes",
     },
@@ -88,6 +121,7 @@ const struct flag basic_flags[] = {
          .help = "the largest item, from 1K to 1G and at most half of memory"},
         .letter = 'I',
         .argument = "SIZE",
+        .leniency = LENIENT_DIGITS,
         .stat = "item_size_max",
     },
     SWITCH('M', "disable-evictions", settings.evictions_disabled,
@@ -98,6 +132,7 @@ const struct flag basic_flags[] = {
          .max = SETTINGS_THREADS_MAX, .help = "worker threads"},
         .letter = 't',
         .argument = "COUNT",
+        .leniency = LENIENT_DIGITS,
         .stat = "num_threads",
     },
     {
@@ -105,6 +140,8 @@ const struct flag basic_flags[] = {
          .max = INT32_MAX, .help = "the most connections at once"},
         .letter = 'c',
         .argument = "COUNT",
+        .leniency = LENIENT_DIGITS,
+        .lenient_min = 17,
         .stat = "maxconns",
     },
     {
@@ -112,6 +149,7 @@ const struct flag basic_flags[] = {
          .help = "the most connections that wait to be accepted"},
         .letter = 'b',
         .argument = "COUNT",
+        .leniency = LENIENT_ALWAYS,
         .stat = "tcp_backlog",
     },
     {
@@ -120,6 +158,7 @@ const struct flag basic_flags[] = {
          .help = "the requests that a connection is served before others get a turn"},
         .letter = 'R',
         .argument = "COUNT",
+        .leniency = LENIENT_ALWAYS,
         .stat = "reqs_per_event",
     },
     {
@@ -137,10 +176,11 @@ const struct flag basic_flags[] = {
     },
     {
         {"config", FIELD_TEXT, AT(config),
-         .help = "read tenants and settings from this file; a flag wins over it"},
+         .help = "read tenants and settings from this file, or flags from one like "
+                 "/etc/memcached.conf; a flag wins over it"},
         .argument = "FILE",
     },
-    SWITCH(0, "check", check, "check the flags and the file, print the plan and exit"),
+    SWITCH(0, "check", check, "try all that a start would but bind, print the plan and exit"),
     SWITCH('h', "help", help, "print this help and exit"),
     SWITCH('V', "version", version, "print the version and exit"),
     SWITCH('i', "license", license, "print the terms of use and exit"),
@@ -175,9 +215,10 @@ const struct flag access_flags[] = {
 const struct flag process_flags[] = {
     {
         {"user", FIELD_TEXT, AT(settings.user),
-         .help = "the user to become; needed when started as root"},
+         .help = "the user to become, by name or number; needed when started as root"},
         .letter = 'u',
         .argument = "USER",
+        .leniency = LENIENT_ALWAYS,
     },
     SWITCH('d', "daemon", settings.daemon,
            "go into the background once ready, and log to syslog; -v keeps standard error too"),
@@ -186,6 +227,7 @@ const struct flag process_flags[] = {
          .help = "keep the process's id in this file while it serves"},
         .letter = 'P',
         .argument = "FILE",
+        .leniency = LENIENT_ALWAYS,
     },
     {
         {"memory-file", FIELD_TEXT, AT(settings.state_file),

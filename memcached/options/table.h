@@ -18,6 +18,14 @@ enum flag_effect {
     FLAG_REFUSED, /* is an error, with its help as the reason */
 };
 
+/* memcached reads most numbers with atoi, so start lines hold values that are not quite right. A
+ * lenient flag takes them too, with a notice. */
+enum flag_leniency {
+    LENIENT_NEVER,
+    LENIENT_DIGITS, /* what follows the leading digits may be ignored */
+    LENIENT_ALWAYS, /* likewise, and failing that, so may the whole value */
+};
+
 struct flag {
     /* Its key is the long form, and its offset is in struct options. */
     struct field field;
@@ -25,7 +33,9 @@ struct flag {
     bool is_extended;     /* it follows -o */
     const char *argument; /* its name in the help; NULL: the flag takes none */
     enum flag_effect effect;
-    const char *bare_unit; /* the unit of a FIELD_SIZE that is given as a plain number */
+    enum flag_leniency leniency;
+    unsigned lenient_min;  /* memcached does not serve with leading digits below this */
+    const char *bare_unit; /* the unit of a size that is given as a plain number */
     const char *stat;      /* its name in `stats settings`, if shown without conversion */
 };
 
@@ -54,6 +64,10 @@ static inline void *flag_member(const struct flag *flag, struct options *options
 {
     return (char *)options + flag->field.offset;
 }
+
+/* Keeps a line for options_log_notices. It is lost if there is no memory. */
+void options_note(struct options *options, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 /* Does what the flag says and records that it was given. The error names the flag. */
 bool flag_apply(const struct flag *flag, const char *text, struct options *options,

@@ -23,6 +23,7 @@ static const char kernel[] = "pages, network queues and offloading are left to t
 static const char limit[] = "a connection over the limit is always told so and closed";
 static const char defaults[] = "there is only one set of defaults";
 static const char extstore[] = "there is no extstore: items are kept in memory only";
+static const char proxy[] = "there is no Lua proxy; see [replication] for a router";
 
 const struct flag ignored_flags[] = {
     FLAG(FLAG_IGNORED, 'f', "slab-growth-factor", "FACTOR", slabs),
@@ -78,6 +79,10 @@ const struct flag refused_flags[] = {
     REFUSE("ext_drop_under", extstore),
     REFUSE("ext_max_frag", extstore),
     REFUSE("ext_max_sleep", extstore),
+    REFUSE("proxy_config", proxy),
+    REFUSE("proxy_arg", proxy),
+    REFUSE("proxy_uring", proxy),
+    REFUSE("proxy_memprofile", proxy),
     REFUSE("sock_cookie_id", "sockets are not marked, so a firewall rule would not match"),
     REFUSE("drop_privileges", "system calls are not filtered here; the systemd unit does that"),
     {.field = {0}},

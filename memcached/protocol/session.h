@@ -62,6 +62,7 @@ struct text_retrieval {
 
 struct session {
     const struct protocol *protocol;
+    enum protocol_choice protocol_choice; /* the listener's */
     struct role role;
     uint16_t port;             /* the listener's */
     struct counters *counters; /* this worker's, for the role's tenant */

@@ -15,6 +15,7 @@
 
 #include "base/log.h"
 #include "memcached/memory/mapping.h"
+#include "memcached/server/process.h"
 
 static int parent_socket = -1; /* a byte sent on it tells the parent to exit */
 static int pid_descriptor = -1;
@@ -75,21 +76,41 @@ static bool detach(struct error *error)
     return true;
 }
 
+/* As in memcached, the server goes on without the file. */
+static void warn_of_pid_file(const char *path, const char *cause)
+{
+    log_line(LOG_ALWAYS, "-P (--pidfile): cannot write %s: %s", path, cause);
+}
+
 /* Root opens the file, perhaps in a folder that the server's user can write to, so links are
  * refused. It is not truncated yet, since it may belong to a running server that has our port. */
-static bool open_pid_file(const char *path, struct error *error)
+static int open_pid_file(const char *path, int create)
 {
-    const int file = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0644);
-    if (file < 0)
-        return error_set(error, "-P (--pidfile): cannot write %s: %s", path,
-                         errno == ELOOP ? "it is a link" : strerror(errno));
+    const int file = open(path, O_WRONLY | create | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0644);
     struct stat status;
-    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink != 1) {
+    if (file < 0) {
+        warn_of_pid_file(path, errno == ELOOP ? "it is a link" : strerror(errno));
+    } else if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink != 1) {
         close(file);
-        return error_set(error, "-P (--pidfile): %s is not a plain file with one name", path);
+        warn_of_pid_file(path, "it is not a plain file with one name");
+        return -1;
     }
-    pid_descriptor = file;
-    return true;
+    return file;
+}
+
+void daemon_check(const struct settings *settings)
+{
+    const char *path = settings->pid_file;
+    struct stat status;
+    if (path == NULL)
+        return;
+    if (lstat(path, &status) == 0) {
+        const int file = open_pid_file(path, 0);
+        if (file >= 0)
+            close(file);
+    } else if (!process_may_create(path)) {
+        warn_of_pid_file(path, strerror(errno));
+    }
 }
 
 /* libevent would write to standard error by itself. */
@@ -107,8 +128,11 @@ bool daemon_begin(const struct settings *settings, struct error *error)
         raise_limit(RLIMIT_CORE);
     if (settings->lock_memory)
         raise_limit(RLIMIT_MEMLOCK);
-    return (!settings->daemon || detach(error)) && log_start_writers(error) &&
-           (settings->pid_file == NULL || open_pid_file(settings->pid_file, error));
+    if ((settings->daemon && !detach(error)) || !log_start_writers(error))
+        return false;
+    if (settings->pid_file != NULL)
+        pid_descriptor = open_pid_file(settings->pid_file, O_CREAT);
+    return true;
 }
 
 /* The store's mapping is huge and sparse, so pages are locked as they are touched. Under a limit,
@@ -127,7 +151,7 @@ static void write_pid(const char *path)
 {
     pid_is_written = true;
     if (ftruncate(pid_descriptor, 0) != 0 || dprintf(pid_descriptor, "%d\n", (int)getpid()) < 0)
-        log_line(LOG_ALWAYS, "-P (--pidfile): cannot write %s: %s", path, strerror(errno));
+        warn_of_pid_file(path, strerror(errno));
 }
 
 static void release_parent(bool keeps_errors)

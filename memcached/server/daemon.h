@@ -8,6 +8,8 @@
  * parent exits when that is ready, or with the child's status if it ends first. The caller owes
  * daemon_end. */
 bool daemon_begin(const struct settings *settings, struct error *error);
+/* For --check: logs what daemon_begin would, and changes nothing. */
+void daemon_check(const struct settings *settings);
 /* Call once the server listens and has become its user. It logs "ready". */
 void daemon_ready(const struct settings *settings);
 void daemon_end(const struct settings *settings);

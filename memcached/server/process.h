@@ -17,5 +17,8 @@ struct account {
 bool process_choose_account(const char *name, struct account *account, struct error *error);
 bool process_become(const struct account *account, struct error *error);
 
+/* Whether a file could be made at `path`, going by its folder. If not, errno says why. */
+bool process_may_create(const char *path);
+
 /* Raises the limit on descriptors towards `wanted`, and returns what it then is. */
 uint64_t process_allow_descriptors(uint64_t wanted);

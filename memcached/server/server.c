@@ -32,6 +32,7 @@ struct server {
     struct auth_ctx auth_ctx;
     struct login_limit login_limit;
     struct passwords *sasl_passwords;
+    struct tls_stamps tls_stamps;
     struct event *signals[SERVER_SIGNALS];
     server_action *reload;
     void *reload_context;
@@ -284,24 +285,28 @@ bool server_pause_and_run(struct server *server, server_action *change, void *co
 bool server_read_credentials(const struct server *server, const struct settings *settings,
                              struct credentials *credentials, struct error *error)
 {
-    const bool with_tls = settings->tls.is_used && server->acceptor.tls == NULL;
+    const bool with_tls =
+        settings->tls.is_used && (server->acceptor.tls == NULL ||
+                                  tls_files_have_changed(&settings->tls, &server->tls_stamps));
     return credentials_read(credentials, settings, with_tls, error);
 }
 
-static void use_certificates(struct server *server, SSL_CTX *tls)
+static void use_certificates(struct server *server, const struct credentials *credentials)
 {
     tls_unload(server->acceptor.tls);
-    server->acceptor.tls = tls;
+    server->acceptor.tls = credentials->tls;
+    server->tls_stamps = credentials->tls_stamps;
     stats_mark_certificates_loaded(server->shared.stats);
 }
 
 void server_swap_credentials(struct server *server, struct credentials *credentials)
 {
-    const struct credentials old = {server->auth_ctx.passwords, server->sasl_passwords, NULL};
+    const struct credentials old = {.passwords = server->auth_ctx.passwords,
+                                    .sasl_passwords = server->sasl_passwords};
     server->auth_ctx.passwords = credentials->passwords;
     server->sasl_passwords = credentials->sasl_passwords;
     if (credentials->tls != NULL)
-        use_certificates(server, credentials->tls);
+        use_certificates(server, credentials);
     *credentials = old;
 }
 
@@ -309,12 +314,12 @@ static bool refresh_certificates(struct server *server, struct error *error)
 {
     if (!server->shared.settings->tls.is_used)
         return error_set(error, "no listener uses TLS");
-    SSL_CTX *tls = tls_load(&server->shared.settings->tls, error);
-    if (tls == NULL) {
+    struct credentials credentials;
+    if (!credentials_read_tls(&credentials, &server->shared.settings->tls, error)) {
         log_line(LOG_ALWAYS, "keeping the old certificates: %s", error->message);
         return false;
     }
-    use_certificates(server, tls);
+    use_certificates(server, &credentials);
     log_line(LOG_ALWAYS, "certificates refreshed");
     return true;
 }

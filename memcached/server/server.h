@@ -36,7 +36,8 @@ struct listener *server_listen(struct server *server, const struct address *addr
 /* The listener's connections must have closed. */
 void server_stop_listening(struct server *server, struct listener *listener);
 
-/* Reads the passwords that the settings name, and the certificates if the server has none yet. */
+/* Reads the passwords that the settings name, and the certificates if they are new. Unchanged ones
+ * are left, since only root may be able to read them, and TLS sessions would not resume. */
 bool server_read_credentials(const struct server *server, const struct settings *settings,
                              struct credentials *credentials, struct error *error);
 

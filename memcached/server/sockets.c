@@ -10,6 +10,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/log.h"
+
 enum {
     SOCKET_TYPE = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC
 };
@@ -65,13 +67,18 @@ static bool is_duplicate(const struct addrinfo *address)
     return false;
 }
 
-static bool open_tcp(struct sockets *sockets, const struct settings *settings, struct error *error)
+static bool resolve(const char *name, struct addrinfo **addresses, struct error *error)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
+    const int failure = getaddrinfo(name, NULL, &hints, addresses);
+    return failure == 0 || error_set(error, "%s", gai_strerror(failure));
+}
+
+static bool open_tcp(struct sockets *sockets, const struct settings *settings, struct error *error)
+{
     struct addrinfo *addresses;
-    const int failure = getaddrinfo(sockets->address.name, NULL, &hints, &addresses);
-    if (failure != 0)
-        return error_set(error, "%s", gai_strerror(failure));
+    if (!resolve(sockets->address.name, &addresses, error))
+        return false;
 
     /* A name's IPv6 address is of no use where IPv6 is off, and no reason to fail. */
     bool failed = false;
@@ -157,4 +164,30 @@ void sockets_close(struct sockets *sockets)
         unlink(sockets->address.name);
     while (sockets->count > 0)
         close(sockets->descriptors[--sockets->count]);
+}
+
+static bool check_path(const char *path, struct error *error)
+{
+    struct stat status;
+    if (lstat(path, &status) == 0 && !S_ISSOCK(status.st_mode))
+        return error_set(error, "another kind of file is there");
+    if (process_may_create(path))
+        return true;
+    if (strncmp(path, "/run/", strlen("/run/")) != 0)
+        return error_set(error, "%s", strerror(errno));
+    /* A service's folder there is its user's, and exists only while it runs. */
+    log_line(LOG_ALWAYS, "warning: the folder of %s must be writable at the start: %s", path,
+             strerror(errno));
+    return true;
+}
+
+bool sockets_check(const struct address *address, struct error *error)
+{
+    if (address->is_path)
+        return check_path(address->name, error);
+    struct addrinfo *addresses;
+    if (!resolve(address->name, &addresses, error))
+        return false;
+    freeaddrinfo(addresses);
+    return true;
 }

@@ -25,3 +25,5 @@ bool sockets_open(struct sockets *sockets, const struct address *address,
                   const struct settings *settings, const struct account *owner,
                   struct error *error);
 void sockets_close(struct sockets *sockets);
+/* Fails where sockets_open would, as far as that can be told without binding. */
+bool sockets_check(const struct address *address, struct error *error);

@@ -99,7 +99,7 @@ static bool check_identity(const struct settings *settings, const struct address
                          "tenant %s is known by its certificate, but %s has no TLS; put tls: "
                          "before the address",
                          tenant->name, address_format(address).text);
-    if (settings->tls.verify == TLS_VERIFY_NONE)
+    if (settings->tls.verify == TLS_VERIFY_NONE && !address->needs_certificate)
         return error_set(error,
                          "tenant %s is known by its certificate, but none is asked for; set "
                          "ssl_verify_mode = 2 and ssl_ca_cert in [server]",
@@ -122,15 +122,28 @@ static bool check_listener(const struct config *config, const struct tenant_list
            prefix_location(config, first, error);
 }
 
+/* Whether some client could never get in without one. */
+static bool needs_authority(const struct config *config)
+{
+    const enum tls_verify verify = config->settings.tls.verify;
+    for (size_t i = 0; i < config->listener_count; i++)
+        if (config->listeners[i].address.needs_certificate ||
+            (config->listeners[i].identified_by == IDENT_CERTIFICATE && verify != TLS_VERIFY_NONE))
+            return true;
+    return verify >= TLS_VERIFY_REQUIRE;
+}
+
 bool config_check_listeners(const struct config *config, struct error *error)
 {
     const struct tls_settings *tls = &config->settings.tls;
     if (tls->is_used && tls->chain_cert == NULL)
         return error_set(error, "TLS needs the server's certificate: give -o ssl_chain_cert=FILE, "
                                 "or set ssl_chain_cert in [server]");
-    if (tls->is_used && tls->verify != TLS_VERIFY_NONE && tls->ca_cert == NULL)
-        return error_set(error, "ssl_verify_mode needs an authority to check certificates against: "
-                                "give -o ssl_ca_cert=FILE, or set ssl_ca_cert in [server]");
+    if (tls->is_used && tls->ca_cert == NULL && needs_authority(config))
+        return error_set(error,
+                         "%s needs an authority to check certificates against: give "
+                         "-o ssl_ca_cert=FILE, or set ssl_ca_cert in [server]",
+                         tls->verify != TLS_VERIFY_NONE ? "ssl_verify_mode" : "mtls:");
     if (config->admin != NULL && config->metrics != NULL &&
         address_collides(config->admin, config->metrics))
         return error_set(error, "%s: admin and metrics cannot both listen on %s", config->path,

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "memcached/options/listen.h"
+
 /* -s takes a bare name for a path, which an address does not. */
 static bool parse_socket(const char *path, struct address **addresses, size_t *count,
                          struct error *error)
@@ -26,12 +28,7 @@ static bool parse_defaults(const struct settings *settings, struct address **add
 {
     if (settings->socket_path != NULL)
         return parse_socket(settings->socket_path, addresses, count, error);
-    const char *text = settings->listen != NULL ? settings->listen : "127.0.0.1 ::1";
-    if (!address_parse_list(text, (int)settings->port, addresses, count, error))
-        return error_prefix(error, "-l (--listen)");
-    if (settings->listen == NULL)
-        (*addresses)[1].is_optional = true;
-    return true;
+    return listen_parse(settings, addresses, count, error);
 }
 
 static void resolve_tls(struct tls_settings *tls, struct address *address)

@@ -17,7 +17,10 @@ struct column_widths {
 
 static void print_address(const struct address *address, FILE *out)
 {
-    fputs(address->is_tls ? " tls:" : " ", out);
+    fputs(address->needs_certificate ? " m" : address->skips_certificate ? " b" : " ", out);
+    fputs(address->is_tls ? "tls:" : "", out);
+    fputs(address->is_text_only ? "proto[ascii]:" : "", out);
+    fputs(address->is_binary_only ? "proto[binary]:" : "", out);
     utf8_print(out, address_format(address).text);
     fputs(address->is_optional ? " (if available)" : "", out);
 }

@@ -46,8 +46,7 @@ static bool address_member_is_same(const void *one_member, const void *other_mem
 
 /* A key that stands for a flag has no preset: the flag's holds. */
 const struct field server_fields[] = {
-    {"memory", FIELD_SIZE, AT(settings.memory), .min = SETTINGS_MEMORY_MIN,
-     .max = SETTINGS_MEMORY_MAX, .reloads = true},
+    {"memory", FIELD_CUSTOM, AT(settings.memory), .parse = options_parse_memory, .reloads = true},
     {"threads", FIELD_NUMBER, AT(settings.threads), .min = 1, .max = SETTINGS_THREADS_MAX},
     {"mode", FIELD_CHOICE, AT(mode), .choices = config_mode_names},
     {"slabs", FIELD_CHOICE, AT(slabs), .choices = config_slab_names},

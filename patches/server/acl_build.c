@@ -9,6 +9,24 @@ static const enum acl_kind acl_kinds[] = {
     [IDENT_PREFIX] = ACL_BY_PREFIX,
 };
 
+static enum tls_verify verify_of(const struct settings *settings, const struct address *address)
+{
+    if (address->needs_certificate)
+        return TLS_VERIFY_REQUIRE;
+    return address->skips_certificate ? TLS_VERIFY_NONE : settings->tls.verify;
+}
+
+/* Where there are logins, the other protocol must not be a way round them. */
+static enum protocol_choice protocol_of(const struct settings *settings,
+                                        const struct address *address, bool has_logins)
+{
+    if (!address->names_protocol || has_logins)
+        return settings->protocol;
+    if (address->is_text_only)
+        return PROTOCOL_ASCII;
+    return address->is_binary_only ? PROTOCOL_BINARY : PROTOCOL_AUTO;
+}
+
 struct acl_table *acl_build_table(const struct config *config,
                                   const struct tenant_listener *listener)
 {
@@ -24,6 +42,8 @@ struct acl_table *acl_build_table(const struct config *config,
     table->kind = listener != NULL ? acl_kinds[listener->identified_by] : ACL_SINGLE;
     table->is_tls = address->is_tls;
     table->needs_login = table->kind == ACL_BY_USER || (has_logins && !is_admin_file);
+    table->verify = verify_of(&config->settings, address);
+    table->protocol = protocol_of(&config->settings, address, has_logins);
     table->count = count;
     if (listener == NULL || table->kind != ACL_BY_PREFIX)
         return table;

@@ -121,9 +121,9 @@ bool listener_set_prepare(struct listener_set *next, const struct config *config
 static void link_successors(struct listener_row *old, const struct listener_row *row)
 {
     const struct acl_table *table = row->table;
-    old->table->is_compatible = table->kind == old->table->kind &&
-                                table->is_tls == old->table->is_tls &&
-                                table->needs_login == old->table->needs_login;
+    old->table->is_compatible =
+        table->kind == old->table->kind && table->is_tls == old->table->is_tls &&
+        table->verify == old->table->verify && table->needs_login == old->table->needs_login;
     for (size_t i = 0; old->table->is_compatible && i < old->table->count; i++) {
         struct acl_entry *entry = &old->table->entries[i];
         const size_t index = find_entry(row, tenant_at(old, i));

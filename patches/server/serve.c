@@ -107,24 +107,26 @@ static bool switch_credentials(void *context, struct error *error)
     return true;
 }
 
-static bool reload_passwords(struct service *service, struct error *error)
+static bool reload_credentials(struct service *service, struct error *error)
 {
     struct reload reload = {.service = service};
     bool done = server_read_credentials(service->server, &service->config->settings,
                                         &reload.credentials, error);
-    if (done && reload.credentials.passwords == NULL && reload.credentials.sasl_passwords == NULL)
-        done = error_set(error, "there is no file to read: the server has no --config and no -Y");
+    if (done && reload.credentials.passwords == NULL && reload.credentials.sasl_passwords == NULL &&
+        !service->config->settings.tls.is_used)
+        done = error_set(error, "there is no file to read: the server has no INI file, passwords "
+                                "or certificates, and flags need a restart");
     done = done && server_pause_and_run(service->server, switch_credentials, &reload, error);
     credentials_free(&reload.credentials);
     return done;
 }
 
-/* Reads the config file and the passwords again. A failure changes nothing. */
+/* Reads the config file, the passwords and the certificates again. A failure changes nothing. */
 static bool service_reload(void *context, struct error *error)
 {
     struct service *service = context;
     const bool done = service->config->path != NULL ? reload_file(service, error)
-                                                    : reload_passwords(service, error);
+                                                    : reload_credentials(service, error);
     if (done)
         log_line(LOG_ALWAYS, "reloaded");
     else

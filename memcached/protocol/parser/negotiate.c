@@ -19,7 +19,7 @@ static enum parse_status parse(struct dispatcher *dispatcher)
     struct session *session = dispatcher->session;
     /* The admin commands are text, even where -S or -B makes the tenants speak binary. */
     const bool is_admin = session->role.tenant == TENANT_ALL && !session->role.anonymous;
-    const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : dispatcher->settings->protocol;
+    const enum protocol_choice choice = is_admin ? PROTOCOL_AUTO : session->protocol_choice;
     session->protocol = choose(choice, session->role.anonymous, (uint8_t)dispatcher->input[0]);
     return PARSE_OK;
 }

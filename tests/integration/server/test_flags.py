@@ -15,11 +15,12 @@ from harness import run
 from harness.client import Client
 from harness.programs import is_sanitized, peer, user_flags
 from harness.server import LISTENER_LINE, parse_address
+from harness.tls import Authority
 from harness.waiting import wait_until
 
 VALUES = {
     "-a": "660", "-B": "ascii", "-D": "/", "-I": "2m", "-l": "127.0.0.1", "-U": "0", "-o": "modern",
-    "ssl_min_version": "2",
+    "-Y": "users", "ssl_min_version": "2",
 }
 REFUSED = re.compile(r"ext_\w+|sock_cookie_id")
 
@@ -46,19 +47,21 @@ def memcacheds_flags():
     usage = subprocess.check_output([peer("memcached"), "--help"], text=True)
     for letter, word, value in re.findall(r"^(-\w),? +(--[\w-]+)?([=<])?", usage, re.MULTILINE):
         given = [VALUES.get(letter, "1")] if value or letter in ("-R", "-N", "-o") else []
-        given += ["-o", "ssl_chain_cert=chain.pem"] if letter == "-Z" else []
+        given += ["-o", "ssl_chain_cert=ca.crt,ssl_key=ca.key"] if letter == "-Z" else []
         yield from ((form, [form, *given]) for form in (letter, word) if form)
     for name in re.findall(r"^   - (\w+):", usage, re.MULTILINE):
         yield name, ["-o", f"{name}={VALUES.get(name, '1')}"]
 
 
-def test_every_flag_of_memcacheds_is_accepted_or_refused_by_name():
+def test_every_flag_of_memcacheds_is_accepted_or_refused_by_name(tmp_path):
+    Authority(tmp_path)
+    (tmp_path / "users").write_text("web:secret\n")
     flags = dict(memcacheds_flags())
     assert len(flags) > 100
     for name, arguments in flags.items():
         if name in ("track_sizes", "ssl_session_cache"):
             arguments = ["-o", name]
-        result = run("mcdos", "--check", *arguments)
+        result = run("mcdos", "--check", *arguments, cwd=tmp_path)
         if REFUSED.fullmatch(name):
             assert result.returncode == 2 and re.search(f"{name}.* is refused: ", result.stderr)
         else:
@@ -168,11 +171,12 @@ def test_a_pid_file_needs_no_daemon_and_goes_with_the_server(mcdos, tmp_path):
     assert not (tmp_path / "pid").exists()
 
 
-def test_a_pid_file_is_never_written_through_a_link(tmp_path):
+def test_a_pid_file_is_never_written_through_a_link(mcdos, tmp_path):
     (tmp_path / "other").write_text("kept")
     (tmp_path / "pid").symlink_to("other")
-    result = run("mcdos", *user_flags(), "-p", 0, "-P", tmp_path / "pid", timeout=30)
-    assert result.returncode == 1 and "it is a link" in result.stderr
+    server = mcdos("-P", tmp_path / "pid")
+    server.stop()
+    assert "it is a link" in server.log
     assert (tmp_path / "other").read_text() == "kept"
 
 

@@ -1,8 +1,10 @@
 """TLS on real sockets, with certificates made for the run."""
 
+import os
 import shutil
 import ssl
 import subprocess
+import tempfile
 
 import pytest
 
@@ -142,6 +144,27 @@ def test_client_certificates_are_checked(mcdos, authority, identity, tmp_path, m
         assert_handshake_refused(server.address(), authority.client_context(), "REQUIRED")
 
 
+def test_a_listener_may_have_its_own_rule_for_client_certificates(mcdos, authority, identity):
+    server = mcdos("-Z", *files(identity), "-l", "btls:127.0.0.1,mtls:127.0.0.1:0", "-o",
+                   f"ssl_verify_mode=1,ssl_ca_cert={authority.certificate},ssl_session_cache")
+    basic, mutual = server.listeners["default"]
+    with TlsClient(mutual, authority.client_context(authority.issue("web"))) as client:
+        client.set("key", "value")
+    anonymous = authority.client_context()
+    with TlsClient(basic, anonymous) as client:
+        assert client.get("key") == b"value"
+        session = client.socket.session
+    with pytest.raises(ssl.SSLError, match="REQUIRED"):
+        with TlsClient(mutual, anonymous, session) as client:
+            client.read_line()
+
+
+def test_optional_client_certificates_need_no_authority(mcdos, authority, identity):
+    server = mcdos("-Z", *files(identity), "-o", "ssl_verify_mode=1")
+    with TlsClient(server.address(), authority.client_context()) as client:
+        client.set("key", "value")
+
+
 def test_tenants_on_one_listener_are_told_apart_by_certificate(mcdos, authority, identity):
     tenants = {name: {"listen": None, "certificate": f"{name}.example"} for name in ("web", "api")}
     tenants["jobs"] = {"listen": None, "certificate": ".jobs.example"}
@@ -182,6 +205,35 @@ def test_refresh_certs_serves_new_connections_and_keeps_old_ones(mcdos, authorit
         assert stats["time_since_server_cert_refresh"] < stats["uptime"]
 
 
+@pytest.mark.parametrize("config", [None, "[server]\n"])
+def test_a_reload_takes_new_certificates_or_fails(mcdos, authority, identity, tmp_path, config):
+    live = [shutil.copy(path, tmp_path) for path in identity]
+    server = mcdos("-Z", *files(live), config=config)
+    renewed = authority.issue("renewed")
+    with TlsClient(server.address(), authority.client_context()) as old:
+        shutil.copy(renewed[0], live[0])
+        assert b"does not match" in old.command("reload")
+        shutil.copy(renewed[1], live[1])
+        assert old.command("reload") == b"OK"
+    with TlsClient(server.address(), authority.client_context()) as client:
+        assert common_name(client) == "renewed"
+
+
+@pytest.mark.skipif(not user_flags(), reason="only root changes its user")
+def test_a_key_that_only_root_can_read_stops_no_reload_until_it_changes(mcdos, authority, identity):
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        live = [shutil.copy(path, folder) for path in identity]
+        server = mcdos("-Z", *files(live), "-u", "nobody")
+        with TlsClient(server.address(), authority.client_context()) as client:
+            assert client.command("reload") == b"OK"
+            shutil.copy(authority.issue("renewed")[1], live[1])
+            assert b"Permission denied" in client.command("reload")
+            os.chmod(folder, 0o700)
+            assert client.command("reload") == b"OK"
+
+
+@pytest.mark.parametrize("mode", [[], ["--check"]])
 @pytest.mark.parametrize("certificate, key, cause", [
     ("absent.crt", "server.key", "absent.crt: No such file"),
     ("server.crt", "absent.key", "absent.key: No such file"),
@@ -189,8 +241,8 @@ def test_refresh_certs_serves_new_connections_and_keeps_old_ones(mcdos, authorit
     ("server.key", "server.key", "PEM certificates"),
     ("server.crt", "server.crt", "private key"),
 ])
-def test_a_bad_file_stops_start_up_with_the_cause(authority, identity, certificate, key, cause):
+def test_a_bad_file_stops_a_start_and_a_check(authority, identity, certificate, key, cause, mode):
     chosen = authority.folder / certificate, authority.folder / key
-    result = run("mcdos", *user_flags(), "-p", 0, "-Z", *files(chosen), timeout=30)
+    result = run("mcdos", *user_flags(), "-p", 0, "-Z", *files(chosen), *mode, timeout=30)
     assert result.returncode == 2
     assert cause in result.stderr and "listens" not in result.stderr

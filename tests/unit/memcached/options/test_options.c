@@ -85,15 +85,12 @@ static void a_bad_flag_is_named_with_its_cause(void **state)
     refused("-c -5", "is not a whole number");
     refused("-p 65536", "the most is 65535");
     refused("-U 11211", "UDP is not served");
-    refused("-a 800", "is not a mode in octal");
-    refused("-D ::", "is not one character");
     refused("-p", "-p (--port): needs a value");
     refused("--config", "--config: needs a value");
     refused("--check=yes", "--check: takes no value");
     refused("-vq", "unknown flag -q");
     refused("--treads=2", "unknown flag --treads; did you mean --threads?");
     refused("--zzz", "unknown flag --zzz; --help lists the flags");
-    refused("site.ini", "\"site.ini\" is not a flag; a file is given as --config FILE");
 }
 
 static void options_of_o_come_in_lists_and_repeat(void **state)
