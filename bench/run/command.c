@@ -68,7 +68,7 @@ static enum exit_status measure_at(struct run_ctx *ctx, const struct address *ad
 static struct address attached_address(const struct run_ctx *ctx, const struct tenant *tenant)
 {
     const struct replication *replication = ctx->scenario.replication;
-    if (replication && replication->listen)
+    if (replication && replication->listen && tenant->listens_by_default)
         return replication->listen[0];
     return tenant->listens_by_default && ctx->options->server ? ctx->options->address
                                                               : tenant->listen[0];

@@ -14,7 +14,7 @@ bool launch_check(const struct scenario *scenario, struct error *error)
     const struct replication *replication = scenario->replication;
     for (size_t i = 0; replication && i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        if (replica->budget.amount == 0)
+        if (replica->budget.amount == 0 && !scenario->config.declares_tenants)
             error_set(error, "replica %s needs a budget to be started, as in \"budget = 200\"",
                       replica->name);
         else if (replica->policy == REPLICA_POLICY_TTL)
@@ -72,29 +72,42 @@ bool launch_find_address(const struct launch *launch, const char *what, struct a
     return address_parse(text, ADDRESS_NEEDS_PORT, address, error);
 }
 
-static bool start_router(struct launch *launch, const struct scenario *scenario,
-                         const struct ini *file, struct error *error)
-{
-    const struct replication *replication = scenario->replication;
-    struct address replicas[REPLICAS_MAX];
-    for (size_t i = 0; i < replication->replica_count; i++) {
-        const struct replica *replica = &replication->replicas[i];
-        if (!add_server(launch, server_config_for_replica(scenario, replica), "-t1", error) ||
-            !launch_find_address(launch, "tenant list", &replicas[i], error))
-            return error_prefix(error, "replica %s", replica->name);
-    }
-    return add_server(launch, server_config_for_router(file, replicas), NULL, error);
-}
-
-static bool find_tenants(struct launch *launch, const struct config *config, struct error *error)
+static bool find_tenants(const struct launch *launch, const struct config *config,
+                         struct address *addresses, struct error *error)
 {
     for (size_t i = 0; i < config->tenant_count; i++) {
         char what[sizeof "tenant " + NAME_BYTES_MAX];
         snprintf(what, sizeof what, "tenant %s", config->tenants[i].name);
-        if (!launch_find_address(launch, what, &launch->addresses[i], error))
+        if (!launch_find_address(launch, what, &addresses[i], error))
             return false;
     }
     return true;
+}
+
+static bool start_replica(struct launch *launch, const struct scenario *scenario,
+                          const struct replica *replica, struct address *addresses,
+                          struct error *error)
+{
+    return (add_server(launch, server_config_for_replica(scenario, replica), "-t1", error) &&
+            (scenario->config.declares_tenants
+                 ? find_tenants(launch, &scenario->config, addresses, error)
+                 : launch_find_address(launch, "tenant list", addresses, error))) ||
+           error_prefix(error, "replica %s", replica->name);
+}
+
+static bool start_router(struct launch *launch, const struct scenario *scenario,
+                         const struct ini *file, struct error *error)
+{
+    const struct replication *replication = scenario->replication;
+    const size_t tenants = scenario->config.tenant_count;
+    struct address *addresses = allocate(replication->replica_count * tenants, sizeof *addresses);
+    bool ok = true;
+    for (size_t i = 0; ok && i < replication->replica_count; i++)
+        ok = start_replica(launch, scenario, &replication->replicas[i], &addresses[i * tenants],
+                           error);
+    ok = ok && add_server(launch, server_config_for_router(file, addresses), NULL, error);
+    free(addresses);
+    return ok;
 }
 
 bool launch_start(struct launch *launch, const struct scenario *scenario, const struct ini *file,
@@ -109,7 +122,7 @@ bool launch_start(struct launch *launch, const struct scenario *scenario, const 
         scenario->replication
             ? start_router(launch, scenario, file, error)
             : add_server(launch, server_config_for_cache(scenario, file), NULL, error);
-    return (has_started && find_tenants(launch, &scenario->config, error)) ||
+    return (has_started && find_tenants(launch, &scenario->config, launch->addresses, error)) ||
            launch_stop(launch, false, error);
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/random.h"
 #include "base/units.h"
 #include "bench/client/span_text.h"
 
@@ -26,6 +27,14 @@ static bool equals_ignoring_case(struct span span, const char *word)
     return span.length == strlen(word) && strncasecmp(span.bytes, word, span.length) == 0;
 }
 
+static uint64_t hash_text(struct span text)
+{
+    uint64_t hash = 0;
+    for (uint32_t i = 0; i < text.length; i++)
+        hash = random_mix(hash + (unsigned char)text.bytes[i]);
+    return hash;
+}
+
 static void on_stat(void *context, struct span name, struct span value)
 {
     struct stats_reader *reader = context;
@@ -38,6 +47,8 @@ static void on_stat(void *context, struct span name, struct span value)
         if (!equals_ignoring_case(replica, reader->replication->replicas[i].name))
             continue;
         reader->seen |= replica_set_of(i);
+        if (equals_ignoring_case(field, "address"))
+            reader->links->addresses[i] = hash_text(value);
         for (size_t stat = 0; stat < LINK_STAT_COUNT; stat++) {
             if (equals_ignoring_case(field, stat_names[stat]))
                 span_to_number(value, &reader->links->values[i][stat]);
@@ -89,6 +100,20 @@ void link_stats_subtract(struct link_stats *links, const struct link_stats *earl
     for (size_t i = 0; i < REPLICAS_MAX; i++) {
         for (size_t stat = 0; stat < LINK_STAT_COUNT; stat++)
             links->values[i][stat] -= earlier->values[i][stat];
+    }
+}
+
+void link_stats_sum(struct link_stats *sum, const struct link_stats *tenants, size_t count)
+{
+    *sum = (struct link_stats){0};
+    for (size_t tenant = 0; tenant < count; tenant++) {
+        for (size_t i = 0; i < REPLICAS_MAX; i++) {
+            size_t first = 0;
+            while (tenants[first].addresses[i] != tenants[tenant].addresses[i])
+                first++;
+            for (size_t stat = 0; first == tenant && stat < LINK_STAT_COUNT; stat++)
+                sum->values[i][stat] += tenants[tenant].values[i][stat];
+        }
     }
 }
 

@@ -22,6 +22,7 @@ enum link_stat {
 /* In the order of the file's replicas. */
 struct link_stats {
     uint64_t values[REPLICAS_MAX][LINK_STAT_COUNT];
+    uint64_t addresses[REPLICAS_MAX]; /* hashed: they tell which tenants share a link */
 };
 
 /* From `stats replicas`. Fails unless the server is a router with all of these replicas. */
@@ -30,6 +31,8 @@ bool link_stats_read(struct link_stats *links, const struct replication *replica
 /* Polls until the router waits for no replica, and so has finished its repairs. */
 bool link_stats_await_idle(struct sync_client *client, struct error *error);
 void link_stats_subtract(struct link_stats *links, const struct link_stats *earlier);
+/* Adds up what each of `count` tenants sees, with a link that several share counted once. */
+void link_stats_sum(struct link_stats *sum, const struct link_stats *tenants, size_t count);
 
 void link_stats_print(const struct link_stats *links, const struct replication *replication,
                       FILE *out);

@@ -33,7 +33,7 @@ struct replay {
     struct measurement *measurement;
     bool is_measuring;
     uint64_t start_ns, start_cpu_ns; /* when measuring began */
-    struct link_stats first_links;
+    struct link_stats *links; /* as each tenant saw them then, and at the end the difference */
     bool watches_cpu;
     clockid_t server_clock;
 };
@@ -41,7 +41,8 @@ struct replay {
 static bool prefix_error(const struct replay *replay, size_t tenant, struct error *error)
 {
     if (replay->scenario->replication)
-        return error_prefix(error, "the router at %s", address_format(replay->addresses).text);
+        return error_prefix(error, "the router at %s",
+                            address_format(&replay->addresses[tenant]).text);
     return error_prefix(error, "tenant %s at %s", replay->scenario->config.tenants[tenant].name,
                         address_format(&replay->addresses[tenant]).text);
 }
@@ -60,7 +61,8 @@ static bool read_start_stats(struct replay *replay, struct tenant_client *client
 {
     const struct replication *replication = replay->scenario->replication;
     if (replication)
-        return link_stats_read(&replay->first_links, replication, &client->sync, error);
+        return link_stats_read(&replay->links[client - replay->clients], replication, &client->sync,
+                               error);
     if (!sync_client_tenant_stats(&client->sync, &client->first, error))
         return false;
     client->last = client->first;
@@ -233,9 +235,10 @@ static bool read_end_stats(struct replay *replay, size_t tenant, struct error *e
     if (!attribute_hits(replay, client, error))
         return false;
     if (replication) {
-        if (!link_stats_read(&measurement->links, replication, &client->sync, error))
+        const struct link_stats first = replay->links[tenant];
+        if (!link_stats_read(&replay->links[tenant], replication, &client->sync, error))
             return false;
-        link_stats_subtract(&measurement->links, &replay->first_links);
+        link_stats_subtract(&replay->links[tenant], &first);
     } else if (!evictions_already_counted(replay, tenant)) {
         measurement->evictions += client->last.evictions - client->first.evictions;
         measurement->ripple_evictions +=
@@ -252,6 +255,8 @@ bool replay_end_measuring(struct replay *replay, struct error *error)
         if (replay->clients[i].is_open && !read_end_stats(replay, i, error))
             return prefix_error(replay, i, error);
     }
+    link_stats_sum(&replay->measurement->links, replay->links,
+                   replay->scenario->config.tenant_count);
     return true;
 }
 
@@ -270,6 +275,7 @@ struct replay *replay_open(const struct scenario *scenario, const struct address
     replay->scenario = scenario;
     replay->addresses = addresses;
     replay->clients = allocate(scenario->config.tenant_count, sizeof *replay->clients);
+    replay->links = allocate(scenario->config.tenant_count, sizeof *replay->links);
     replay->measurement = measurement;
     for (size_t i = 0; i < scenario->flow_count; i++) {
         if (!open_client(replay, scenario->flows[i].tenant, timeout_ns, error)) {
@@ -289,5 +295,6 @@ void replay_close(struct replay *replay)
             sync_client_close(&replay->clients[i].sync);
     }
     free(replay->clients);
+    free(replay->links);
     free(replay);
 }

@@ -5,6 +5,7 @@
 
 #include "base/parse/ini_line.h"
 #include "bench/allocate.h"
+#include "patches/config/routing.h"
 #include "proxy-sim/simulator/local_cache.h"
 
 /* The keys about addresses, TLS and authentication, of a server or of a replica. */
@@ -18,18 +19,36 @@ static bool is_access_key(const char *key)
         if (strcmp(key, keys[i]) == 0)
             return true;
     }
-    return strncmp(key, "ssl_", strlen("ssl_")) == 0;
+    return strncmp(key, "ssl_", strlen("ssl_")) == 0 ||
+           strncmp(key, "address.", strlen("address.")) == 0;
 }
 
-static void copy_section(const struct ini_section *section, bool keeps_access, FILE *out)
+static void copy_section(const struct ini_section *section, bool keeps_access, bool is_router,
+                         FILE *out)
 {
     ini_write_header(out, section->kind, section->name);
     for (size_t i = 0; i < section->entry_count; i++) {
         const struct ini_entry *entry = &section->entries[i];
+        if (is_router && ini_is_kind(section, "server") && routing_is_storage_key(entry->key))
+            continue;
         /* The real server's state must be neither taken nor replaced with a benchmark's values. */
         if (strcmp(entry->key, "state_file") != 0 && (keeps_access || !is_access_key(entry->key)))
             ini_write_entry(out, entry->key, entry->value);
     }
+}
+
+/* Writes one replica's addresses, and returns those of the next. */
+static const struct address *write_addresses(const struct ini *file,
+                                             const struct address *addresses, FILE *out)
+{
+    if (!ini_first(file, "tenant"))
+        fprintf(out, "address = %s\n", address_format(addresses++).text);
+    for (size_t i = 0; i < file->section_count; i++) {
+        if (ini_is_kind(&file->sections[i], "tenant"))
+            fprintf(out, "address.%s = %s\n", file->sections[i].name,
+                    address_format(addresses++).text);
+    }
+    return addresses;
 }
 
 static char *rewrite(const struct ini *file, bool keeps_access, const struct address *replicas)
@@ -41,11 +60,11 @@ static char *rewrite(const struct ini *file, bool keeps_access, const struct add
         const struct ini_section *section = &file->sections[i];
         if (ini_is_kind(section, "flow") || ini_is_kind(section, "run"))
             continue;
-        copy_section(section, keeps_access, out);
+        copy_section(section, keeps_access, replicas != NULL, out);
         if (ini_is_kind(section, "tenant") && !(keeps_access && ini_find(section, "listen")))
             fputs("listen = 127.0.0.1:0\n", out);
         if (replicas && ini_is_kind(section, "replica"))
-            fprintf(out, "address = %s\n", address_format(replicas++).text);
+            replicas = write_addresses(file, replicas, out);
     }
     fclose(out);
     return allocated(text);
@@ -72,6 +91,9 @@ char *server_config_for_router(const struct ini *file, const struct address *rep
 
 char *server_config_for_replica(const struct scenario *scenario, const struct replica *replica)
 {
+    const char *file = scenario->replica_files[replica - scenario->replication->replicas];
+    if (file)
+        return allocated(strdup(file));
     struct local_cache_config list = local_cache_list_config(
         scenario_replica_charge(scenario, replica), replica->budget.amount,
         replication_policy_name(replica->policy), scenario->config.settings.item_max);

@@ -7,9 +7,10 @@
  * cannot use TLS, logins or key prefixes, so if the file needs those they are removed, and every
  * tenant gets such a port. */
 char *server_config_for_cache(const struct scenario *scenario, const struct ini *file);
-/* Likewise for a router on a free port, with its replicas at `replicas`. */
+/* Likewise for a router on free ports. `replicas` has each tenant's address on the first replica,
+ * then on the second, and so on. */
 char *server_config_for_router(const struct ini *file, const struct address *replicas);
-/* A cache with just one list, which has the replica's budget and policy. */
+/* A cache with the file's tenants, or else one list with the replica's budget and policy. */
 char *server_config_for_replica(const struct scenario *scenario, const struct replica *replica);
 
 /* Whether a client needs TLS, a login or a key prefix to be served as its tenant. */

@@ -36,7 +36,8 @@ struct batch {
 struct async_batch {
     const struct request *requests;
     size_t count;
-    uint64_t client; /* identifies the connection among the worker's */
+    uint64_t client;      /* identifies the connection among the worker's */
+    uint64_t throttle_ns; /* as a batch's */
     /* Reserves memory for a reply with a value of this length. If it returns false, the batch ends
      * before the request that would bring the value. */
     bool (*reserve)(struct async_batch *batch, uint32_t length);

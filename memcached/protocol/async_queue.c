@@ -111,6 +111,9 @@ static void on_done(struct async_batch *batch)
         recycle(queue);
         return;
     }
+    if (batch->throttle_ns > queue->session->throttle_ns)
+        queue->session->throttle_ns = batch->throttle_ns;
+    batch->throttle_ns = 0;
     if (queue->answered == queue->count)
         put_local_replies(queue, queue->local_replies.end);
     queue->dispatcher->async_pool.wake(queue->session);

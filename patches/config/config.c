@@ -98,7 +98,8 @@ static bool fill(struct config *config, const struct options *flags, const struc
            sections_read_server(server, flags, config, error) &&
            read_tenants(config, file, error) && policy_resolve(config, flags, error) &&
            resolve_compress(config, flags, error) &&
-           budgets_resolve(config, file, memory_is_set, error) &&
+           (config->replication != NULL ? routing_set_budgets(config)
+                                        : budgets_resolve(config, file, memory_is_set, error)) &&
            check_item_max(&config->settings, flags, error) &&
            routing_set_listeners(config, file, error) && listeners_resolve(config, error);
 }

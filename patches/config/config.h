@@ -130,7 +130,7 @@ struct config {
     enum sharing_mode mode;
     enum slab_layout slabs;
     struct band_config bands;
-    struct replication *replication; /* NULL unless it is a router, with the implied tenant */
+    struct replication *replication; /* NULL unless it is a router */
     char *path;                      /* of the file, or NULL */
 };
 

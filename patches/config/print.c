@@ -93,7 +93,7 @@ static void widen(int *width, const char *text)
 
 static struct units_text format_budget(const struct config *config, uint64_t budget)
 {
-    if (config->charge != CHARGE_COUNT || !config->declares_tenants)
+    if (config->charge != CHARGE_COUNT || !config->declares_tenants || config->replication != NULL)
         return units_size(budget);
     struct units_text count;
     snprintf(count.text, sizeof count.text, "%" PRIu64 " items", budget);
@@ -136,7 +136,7 @@ static void print_tenant(const struct config *config, const struct tenant *tenan
     fprintf(out, "%-*s  %13s  %-*s  %-*s  %-5s ", widths.name, tenant->name,
             format_budget(config, tenant->budget).text, widths.keyspace,
             tenant->keyspace != NULL ? tenant->keyspace : PRIVATE, widths.policy,
-            policy_names[tenant->policy],
+            config->replication != NULL ? "-" : policy_names[tenant->policy],
             tenant->may_flush && !config->settings.flush_disabled ? "yes" : "no");
     for (size_t i = 0; i < tenant->listen_count; i++)
         print_address(&tenant->listen[i], out);
@@ -147,12 +147,14 @@ static void print_tenant(const struct config *config, const struct tenant *tenan
 void config_print(const struct config *config, FILE *out)
 {
     print_server(config, out);
-    if (config->replication != NULL) {
-        for (size_t i = 0; i < config->tenants[0].listen_count; i++)
-            print_listener("listen", &config->tenants[0].listen[i], out);
+    const bool is_router = config->replication != NULL;
+    for (size_t i = 0;
+         is_router && !config->declares_tenants && i < config->tenants[0].listen_count; i++)
+        print_listener("listen", &config->tenants[0].listen[i], out);
+    if (is_router)
         replication_print(config->replication, out);
+    if (is_router && !config->declares_tenants)
         return;
-    }
 
     struct column_widths widths = {sizeof "tenant" - 1, sizeof PRIVATE - 1, sizeof "policy" - 1};
     for (size_t i = 0; i < config->tenant_count; i++) {
@@ -160,8 +162,9 @@ void config_print(const struct config *config, FILE *out)
         widen(&widths.keyspace, config->tenants[i].keyspace);
         widen(&widths.policy, policy_names[config->tenants[i].policy]);
     }
-    fprintf(out, "\n%-*s  %13s  %-*s  %-*s  flush  listen\n", widths.name, "tenant", "budget",
-            widths.keyspace, "keyspace", widths.policy, "policy");
+    fprintf(out, "\n%-*s  %13s  %-*s  %-*s  flush  listen\n", widths.name, "tenant",
+            is_router ? "directory" : "budget", widths.keyspace, "keyspace", widths.policy,
+            "policy");
     for (size_t i = 0; i < config->tenant_count; i++)
         print_tenant(config, &config->tenants[i], widths, out);
 }

@@ -60,16 +60,21 @@ static uint64_t value_bytes(const struct request *request, const struct result *
     }
 }
 
+void rate_limit_charge(struct token_bucket *bucket, const struct request *request,
+                       const struct result *result, uint64_t now_ns, uint64_t *debt_ns)
+{
+    const uint64_t bytes = value_bytes(request, result);
+    const uint64_t debt = bytes > 0 ? token_bucket_take(bucket, bytes, now_ns) : 0;
+    *debt_ns = debt > *debt_ns ? debt : *debt_ns;
+}
+
 static void count_and_forward(struct batch *batch, size_t index, const struct result *result)
 {
     struct limited_batch *limited = (struct limited_batch *)batch;
     const struct request *request = &batch->requests[index];
     struct token_bucket *bucket = &limited->rate_limiter->buckets[request->tenant];
-    const uint64_t bytes = value_bytes(request, result);
-    if (bucket->ns_per_byte > 0 && bytes > 0) {
-        const uint64_t debt = token_bucket_take(bucket, bytes, limited->now_ns);
-        limited->debt_ns = debt > limited->debt_ns ? debt : limited->debt_ns;
-    }
+    if (bucket->ns_per_byte > 0)
+        rate_limit_charge(bucket, request, result, limited->now_ns, &limited->debt_ns);
     limited->original->on_result(limited->original, index, result);
 }
 

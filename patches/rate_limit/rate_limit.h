@@ -21,6 +21,10 @@ struct rate_limiter {
 void token_bucket_set(struct token_bucket *bucket, uint64_t rate, uint64_t burst);
 /* Takes the tokens, into debt if need be, and returns the nanoseconds until that is paid. */
 uint64_t token_bucket_take(struct token_bucket *bucket, uint64_t bytes, uint64_t now_ns);
+/* Takes the tokens for the request's value, from a bucket that has a limit, and raises `*debt_ns`
+ * to the time until they are paid. */
+void rate_limit_charge(struct token_bucket *bucket, const struct request *request,
+                       const struct result *result, uint64_t now_ns, uint64_t *debt_ns);
 
 /* Has `execute` run the batch, and delays its replies until the tenants have the tokens for it. */
 void rate_limit_execute(struct rate_limiter *rate_limiter,

@@ -33,9 +33,15 @@ void replication_print(const struct replication *replication, FILE *out)
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
         fprintf(out, "%-*s  %-6.4g  %-6s  %-3s  %-8s  ", width, replica->name, replica->loss,
-                units_duration(replica->delay_ns).text, replica->tls ? "yes" : "no",
+                units_duration(replica->delay_ns).text,
+                replica_uses_tls(replication, replica) ? "yes" : "no",
                 replica->credentials != NULL ? "yes" : "no");
-        utf8_print(out, address_format(&replica->address).text);
+        utf8_print(out, address_format(replica_address(replica, 0)).text);
+        for (size_t j = 1; replica->tenant_addresses != NULL && j < replication->tenant_count;
+             j++) {
+            fputc(' ', out);
+            utf8_print(out, address_format(replica_address(replica, j)).text);
+        }
         fputc('\n', out);
     }
 }

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/clock.h"
 #include "base/name.h"
@@ -12,6 +13,10 @@
 
 #define REPLICATION(member) offsetof(struct replication, member)
 #define REPLICA(member) offsetof(struct replica, member)
+
+#define TENANT_ADDRESS "address."
+/* The least part of the directory that a tenant may have. */
+#define TENANT_BYTES_MIN (4 * KIB)
 
 enum {
     DEFAULT_COPIES = 2
@@ -106,8 +111,79 @@ bool replication_is_declared(const struct ini *file)
     return ini_first(file, "replication") != NULL || ini_first(file, "replica") != NULL;
 }
 
-static bool add_replica(struct replication *replication, const struct ini_section *section,
-                        struct error *error)
+/* The tenant's place among the file's, or their count if none has that name. */
+static size_t find_tenant(const struct ini *file, struct name_search *search)
+{
+    size_t place = 0;
+    for (size_t i = 0; i < file->section_count; i++) {
+        const struct ini_section *section = &file->sections[i];
+        if (!ini_is_kind(section, "tenant"))
+            continue;
+        if (section->name != NULL && strcasecmp(section->name, search->wrong) == 0)
+            break;
+        if (section->name != NULL)
+            name_offer(search, section->name);
+        place++;
+    }
+    return place;
+}
+
+static bool read_tenant_address(struct replica *replica, size_t tenant_count,
+                                const struct ini *file, const struct ini_entry *entry,
+                                struct error *error)
+{
+    struct name_search search = {.wrong = entry->key + strlen(TENANT_ADDRESS)};
+    const size_t tenant = find_tenant(file, &search);
+    if (tenant == tenant_count && name_is_near(&search))
+        return error_set(error, "there is no such tenant; did you mean address.%s?",
+                         search.nearest);
+    if (tenant == tenant_count)
+        return error_set(error, "there is no such tenant; add its [tenant] section");
+    if (replica->tenant_addresses == NULL)
+        replica->tenant_addresses = calloc(tenant_count, sizeof *replica->tenant_addresses);
+    if (replica->tenant_addresses == NULL)
+        return error_set(error, "out of memory");
+    struct address *address = &replica->tenant_addresses[tenant];
+    if (address->name[0] != '\0')
+        return error_set(error, "it is repeated");
+    return entry->value[0] != '\0' ? parse_address(entry->value, address, error)
+                                   : error_set(error, "the value is missing");
+}
+
+/* Reads each `address.TENANT`, and leaves the other keys to the table. */
+static bool read_replica(struct replica *replica, size_t tenant_count, const struct ini *file,
+                         const struct ini_section *section, struct error *error)
+{
+    struct ini_entry *others = calloc(section->entry_count + 1, sizeof *others);
+    if (others == NULL)
+        return error_set(error, "out of memory");
+    struct ini_section rest = *section;
+    rest.entries = others;
+    rest.entry_count = 0;
+    bool ok = true;
+    for (size_t i = 0; ok && i < section->entry_count; i++) {
+        const struct ini_entry *entry = &section->entries[i];
+        if (strncmp(entry->key, TENANT_ADDRESS, strlen(TENANT_ADDRESS)) != 0)
+            others[rest.entry_count++] = *entry;
+        else if (!read_tenant_address(replica, tenant_count, file, entry, error))
+            ok = error_prefix(error, "%s:%u: %s", section->path, entry->line,
+                              excerpt(entry->key).text);
+    }
+    ok = ok && fields_read(replica_fields, &rest, replica, error);
+    free(others);
+    return ok;
+}
+
+bool replica_uses_tls(const struct replication *replication, const struct replica *replica)
+{
+    bool uses_tls = replica->tls || replica->address.is_tls;
+    for (size_t i = 0; i < replication->tenant_count; i++)
+        uses_tls |= replica_address(replica, i)->is_tls;
+    return uses_tls;
+}
+
+static bool add_replica(struct replication *replication, const struct ini *file,
+                        const struct ini_section *section, struct error *error)
 {
     if (section->name == NULL)
         return ini_fail(section, NULL, error, "[replica] needs a name, as in [replica a]");
@@ -119,10 +195,10 @@ static bool add_replica(struct replication *replication, const struct ini_sectio
     *replica = (struct replica){.name = strdup(section->name), .line = section->line};
     if (replica->name == NULL)
         return error_set(error, "out of memory");
-    if (!fields_read(replica_fields, section, replica, error))
+    if (!read_replica(replica, replication->tenant_count, file, section, error))
         return false;
-    replica->tls |= replica->address.is_tls;
-    if (replica->ca != NULL && !replica->tls)
+    replica->names_policy = ini_find(section, "policy") != NULL;
+    if (replica->ca != NULL && !replica_uses_tls(replication, replica))
         return ini_fail(section, "ca", error, "ca does nothing without tls = yes");
     return true;
 }
@@ -130,18 +206,16 @@ static bool add_replica(struct replication *replication, const struct ini_sectio
 static bool read_replicas(struct replication *replication, const struct ini *file,
                           struct error *error)
 {
+    replication->tenant_count = ini_count(file, "tenant");
     replication->path = strdup(file->path);
     replication->replicas = calloc(REPLICAS_MAX, sizeof *replication->replicas);
     if (replication->path == NULL || replication->replicas == NULL)
         return error_set(error, "out of memory");
     for (size_t i = 0; i < file->section_count; i++) {
         const struct ini_section *section = &file->sections[i];
-        if (ini_is_kind(section, "tenant"))
-            return ini_fail(section, NULL, error,
-                            "a router has no [tenant]; for several tenants, run one router each");
         if (ini_is_kind(section, "replication") && section->name != NULL)
             return ini_fail(section, NULL, error, "[replication] takes no name");
-        if (ini_is_kind(section, "replica") && !add_replica(replication, section, error))
+        if (ini_is_kind(section, "replica") && !add_replica(replication, file, section, error))
             return false;
     }
     return true;
@@ -163,6 +237,10 @@ static bool fill(struct replication *replication, const struct ini *file, struct
     copies->chance[copies->most - 1] = 1;
     if (!fields_read(replication_fields, section, replication, error))
         return false;
+    const uint64_t least = replication->tenant_count * TENANT_BYTES_MIN;
+    if (replication->directory_bytes < least)
+        return ini_fail(section, "directory", error, "directory: %zu tenants need at least %s",
+                        replication->tenant_count, units_size(least).text);
     placement_init(&replication->placement, copies, replication->seed);
     for (size_t i = 0; i < replication->replica_count; i++)
         placement_add(&replication->placement, replication->replicas[i].name);
@@ -182,6 +260,7 @@ void replication_free(struct replication *replication)
 {
     for (size_t i = 0; i < replication->replica_count; i++) {
         free(replication->replicas[i].name);
+        free(replication->replicas[i].tenant_addresses);
         fields_free(replica_fields, &replication->replicas[i]);
     }
     free(replication->replicas);
@@ -190,18 +269,45 @@ void replication_free(struct replication *replication)
     *replication = (struct replication){0};
 }
 
-static bool check_address(const struct replication *replication, const struct replica *replica,
-                          const struct ini_section *section, struct error *error)
+static size_t count_addresses(const struct replication *replication, const struct replica *replica)
 {
-    if (replica->address.name[0] == '\0')
+    return replica->tenant_addresses != NULL ? replication->tenant_count : 1;
+}
+
+static bool has_address(const struct replication *replication, const struct replica *replica,
+                        const struct address *address)
+{
+    for (size_t i = 0; i < count_addresses(replication, replica); i++)
+        if (address_is_same(replica_address(replica, i), address))
+            return true;
+    return false;
+}
+
+static const char *tenant_name(const struct ini *file, size_t place)
+{
+    const struct ini_section *section = file->sections;
+    while (!ini_is_kind(section, "tenant") || place-- > 0)
+        section++;
+    return section->name;
+}
+
+static bool check_address(const struct replication *replication, const struct replica *replica,
+                          size_t tenant, const struct ini *file, const struct ini_section *section,
+                          struct error *error)
+{
+    const struct address *address = replica_address(replica, tenant);
+    if (address->name[0] == '\0' && replica->tenant_addresses == NULL)
         return ini_fail(section, NULL, error,
                         "[replica] needs the key \"address\": where it listens");
-    const struct address_text address = address_format(&replica->address);
+    if (address->name[0] == '\0')
+        return ini_fail(section, NULL, error,
+                        "replica %s needs address.%s, or an address for the tenants that have none",
+                        replica->name, tenant_name(file, tenant));
     for (const struct replica *other = replication->replicas; other < replica; other++)
-        if (strcmp(address.text, address_format(&other->address).text) == 0)
-            return ini_fail(section, "address", error,
+        if (has_address(replication, other, address))
+            return ini_fail(section, address == &replica->address ? "address" : NULL, error,
                             "%s is already the address of replica %s; each needs its own",
-                            address.text, other->name);
+                            address_format(address).text, other->name);
     return true;
 }
 
@@ -209,9 +315,13 @@ bool replication_check_addresses(const struct replication *replication, const st
                                  struct error *error)
 {
     const struct replica *replica = replication->replicas;
-    for (size_t i = 0; i < file->section_count; i++)
-        if (ini_is_kind(&file->sections[i], "replica") &&
-            !check_address(replication, replica++, &file->sections[i], error))
-            return false;
+    for (size_t i = 0; i < file->section_count; i++) {
+        if (!ini_is_kind(&file->sections[i], "replica"))
+            continue;
+        for (size_t tenant = 0; tenant < count_addresses(replication, replica); tenant++)
+            if (!check_address(replication, replica, tenant, file, &file->sections[i], error))
+                return false;
+        replica++;
+    }
     return true;
 }

@@ -29,6 +29,9 @@ struct replica_budget {
 struct replica {
     char *name;
     struct address address; /* its name is empty if left out */
+    /* Each `address.TENANT`, by the tenant's place in the file, and likewise. NULL if it has none.
+     */
+    struct address *tenant_addresses;
     double loss;
     uint64_t delay_ns;
     bool tls;
@@ -38,6 +41,7 @@ struct replica {
     /* For mcdos-bench and mcdos-sim only. */
     struct replica_budget budget;
     enum policy_id policy;
+    bool names_policy;
 
     unsigned line; /* of its section */
 };
@@ -53,20 +57,31 @@ struct replication {
 
     struct replica *replicas; /* in the file's order, which is also the placement's */
     size_t replica_count;
+    size_t tenant_count; /* of [tenant] sections */
     struct placement placement;
     char *path; /* of the file */
 };
 
+/* Where the tenant at this place in the file reaches the replica. */
+static inline const struct address *replica_address(const struct replica *replica, size_t tenant)
+{
+    const struct address *own = replica->tenant_addresses;
+    return own != NULL && own[tenant].name[0] != '\0' ? &own[tenant] : &replica->address;
+}
+
+/* At any of its addresses. */
+bool replica_uses_tls(const struct replication *replication, const struct replica *replica);
+
 /* Whether the file has a [replication] or a [replica] section. */
 bool replication_is_declared(const struct ini *file);
 
-/* Reads those sections, refuses [tenant] and ignores all others. The file is not needed afterwards.
- * On success the caller owes replication_free; a failure leaves nothing to free. */
+/* Reads those sections, and of the others only the tenants' names. The file is not needed
+ * afterwards. On success the caller owes replication_free; a failure leaves nothing to free. */
 bool replication_load(struct replication *replication, const struct ini *file, struct error *error);
 void replication_free(struct replication *replication);
 
-/* Refuses a replica with no address, and two with the same. It is a separate step because mcdos-sim
- * and mcdos-bench read the same file and need no addresses. */
+/* Refuses a replica that some tenant has no address for, and two with the same. It is a separate
+ * step because mcdos-sim and mcdos-bench read the same file and need no addresses. */
 bool replication_check_addresses(const struct replication *replication, const struct ini *file,
                                  struct error *error);
 

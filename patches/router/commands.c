@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "patches/router/directory/fingerprint.h"
-
 static struct item_state state_of(const struct dir_entry *entry)
 {
     return (struct item_state){
@@ -44,7 +42,7 @@ static void describe_value(struct txn *txn)
     struct result *result = &txn->result;
     result->status = STATUS_OK;
     result->idle_seconds = dir_entry_idle_seconds(entry, txn->ctx->now);
-    result->footprint = txn->key.length + entry->length;
+    result->footprint = txn->request->key_length + entry->length;
     result->client_flags = entry->client_flags;
     result->length = entry->length;
     result->span_count = 1;
@@ -134,7 +132,7 @@ static enum action apply_store(struct txn *txn, const struct decision *decision)
                     decision->value == VALUE_NUMBER ? ACTION_NONE : ACTION_REMOVE);
     }
     txn->entry = (struct dir_entry){
-        .fingerprint = fingerprint_of(&txn->ctx->router->directory.hasher, txn->value),
+        .fingerprint = txn_fingerprint(txn, txn->value),
         .last_use = txn->ctx->now & LAST_USE_MASK,
     };
     set_state(&txn->entry, &decision->item);

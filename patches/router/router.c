@@ -3,12 +3,15 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "base/clock.h"
 #include "base/units.h"
 #include "memcached/core/ttl.h"
 #include "patches/router/batch.h"
 #include "patches/router/stats.h"
+
+#define TENANT_STATES_BYTES ((TENANT_ALL + 1) * sizeof(struct tenant_state))
 
 static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
 {
@@ -19,19 +22,46 @@ static struct backend_ctx *ctx_open(struct backend *backend, unsigned worker)
  * using those servers. */
 static void flush(struct backend_ctx *base, unsigned tenant, int32_t when)
 {
-    (void)tenant;
     struct router_ctx *ctx = router_ctx_of(base);
     router_ctx_tick(ctx);
-    directory_flush(&ctx->router->directory, when > 0 ? ttl_to_expiry(when, ctx->now) : ctx->now,
-                    ctx->now);
+    const uint32_t second = when > 0 ? ttl_to_expiry(when, ctx->now) : ctx->now;
+    struct topology *topology = router_topology(ctx->router);
+    for (unsigned i = 0; i < topology->keyspace_count; i++)
+        if (tenant == TENANT_ALL || topology->by_number[tenant]->keyspace == topology->keyspaces[i])
+            directory_flush(&topology->keyspaces[i]->directory, second, ctx->now);
+    topology_release(topology);
+}
+
+/* A reload that adds tenants leaves the others less of the directory. */
+static bool shrink_directories(struct router_ctx *ctx)
+{
+    router_ctx_tick(ctx);
+    struct topology *topology = router_topology(ctx->router);
+    bool has_more = false;
+    for (unsigned i = 0; !has_more && i < topology->keyspace_count; i++)
+        has_more = directory_shrink(&topology->keyspaces[i]->directory, ctx->now);
+    topology_release(topology);
+    return has_more;
 }
 
 static uint64_t maintain(struct backend_ctx *base)
 {
-    struct router *router = router_ctx_of(base)->router;
-    router_ctx_open_missing_links(router_ctx_of(base));
+    struct router_ctx *ctx = router_ctx_of(base);
+    struct router *router = ctx->router;
+    router_ctx_open_missing_links(ctx);
+    if (ctx->worker == 0 && shrink_directories(ctx))
+        return 5 * NS_PER_MS;
     const long kept_pages = (long)(4 * router->item_max / PAGE_BYTES);
     return pages_trim(&router->pool, kept_pages) ? 100 * NS_PER_MS : NS_PER_SECOND;
+}
+
+static unsigned find_tenant(struct backend_ctx *ctx, struct span name)
+{
+    struct topology *topology = router_topology(router_of(ctx->backend));
+    const struct router_tenant *tenant = topology_find_tenant(topology, name);
+    const unsigned number = tenant != NULL ? tenant->number : TENANT_NONE;
+    topology_release(topology);
+    return number;
 }
 
 /* As in the store, the router's seconds tick with the wall clock's, so that a date expires on time.
@@ -44,35 +74,40 @@ static void set_epoch(struct router *router)
     router->date_ns = (uint64_t)(date.tv_sec - 1) * NS_PER_SECOND;
 }
 
-/* Each worker has a link to each replica, and one descriptor to be woken by. */
-static void count_descriptors(struct router *router)
+/* Sets the limits that follow from the newest topology and its config. No worker may be running. */
+static void set_limits(struct router *router, const struct config *config)
 {
-    router->backend.ctx_descriptors = atomic_load(&router->topology)->count + 1;
+    const struct topology *topology = router->topology;
+    /* Each worker has a link to each upstream, and one descriptor to be woken by. */
+    router->backend.ctx_descriptors = topology->upstream_count + 1;
+    topology_divide_directory(topology);
+    for (unsigned i = 0; i < topology->tenant_count; i++)
+        token_bucket_set(&router->tenants[topology->tenants[i].number].bucket,
+                         config->tenants[i].bandwidth, config->tenants[i].burst);
 }
 
-static bool router_init(struct router *router, const struct replication *replication,
-                        const struct settings *settings, struct error *error)
+static bool router_init(struct router *router, const struct config *config, struct error *error)
 {
-    const unsigned workers = (unsigned)settings->threads;
-    router->topology = topology_create(replication, workers, NULL, error);
+    const unsigned workers = (unsigned)config->settings.threads;
+    router->topology = topology_create(config, NULL, error);
     if (router->topology == NULL ||
-        !pages_open(&router->pool, MIB, 2 * settings->connection_memory, error))
+        !pages_open(&router->pool, MIB, 2 * config->settings.connection_memory, error))
         return false;
     router->backend.pages = &router->pool;
-    count_descriptors(router);
     router->ctxs = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->ctxs);
-    if (router->ctxs == NULL || !directory_open(&router->directory, router->directory_bytes))
+    router->tenants = map_sparse(TENANT_STATES_BYTES);
+    if (router->ctxs == NULL || router->tenants == NULL)
         return error_set(error, "out of memory");
+    set_limits(router, config);
     while (router->workers < workers) {
         const unsigned worker = router->workers++;
-        if (!router_ctx_init(&router->ctxs[worker], router, worker, replication->seed))
+        if (!router_ctx_init(&router->ctxs[worker], router, worker, config->replication->seed))
             return error_set(error, "cannot prepare a worker: %s", strerror(errno));
     }
     return true;
 }
 
-struct backend *router_create(const struct replication *replication,
-                              const struct settings *settings, struct error *error)
+struct backend *router_create(const struct config *config, struct error *error)
 {
     struct router *router = aligned_alloc(CACHE_LINE_BYTES, sizeof *router);
     if (router == NULL) {
@@ -90,14 +125,15 @@ struct backend *router_create(const struct replication *replication,
                 .flush = flush,
                 .maintain = maintain,
                 .stats = router_stats,
+                .find_tenant = find_tenant,
                 .metrics = router_metrics,
             },
-        .directory_bytes = replication->directory_bytes,
-        .item_max = settings->item_max,
+        .directory_bytes = config->replication->directory_bytes,
+        .item_max = config->settings.item_max,
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
     set_epoch(router);
-    if (router_init(router, replication, settings, error))
+    if (router_init(router, config, error))
         return &router->backend;
     router_destroy(&router->backend);
     return NULL;
@@ -109,7 +145,8 @@ void router_destroy(struct backend *backend)
     for (unsigned i = 0; i < router->workers; i++)
         router_ctx_free(&router->ctxs[i]);
     free(router->ctxs);
-    directory_close(&router->directory);
+    if (router->tenants != NULL)
+        munmap(router->tenants, TENANT_STATES_BYTES);
     if (backend->pages != NULL)
         pages_close(&router->pool);
     topology_release(router->topology);
@@ -125,27 +162,32 @@ struct topology *router_topology(struct router *router)
     return topology;
 }
 
-bool router_prepare(struct backend *backend, const struct replication *replication,
-                    struct error *error)
+bool router_prepare(struct backend *backend, const struct config *next, struct error *error)
 {
     struct router *router = router_of(backend);
-    if (replication->directory_bytes != router->directory_bytes)
+    if (next->replication->directory_bytes != router->directory_bytes)
         return error_set(error, "%s: a change to directory in [replication] needs a restart",
-                         replication->path);
+                         next->path);
     topology_release(router->prepared);
-    router->prepared = topology_create(replication, router->workers, router->topology, error);
+    router->prepared = topology_create(next, router->topology, error);
     return router->prepared != NULL;
 }
 
-void router_apply(struct backend *backend)
+bool router_apply(struct backend *backend, struct config *next, struct error *error)
 {
+    (void)error;
     struct router *router = router_of(backend);
-    pthread_mutex_lock(&router->lock);
-    struct topology *before = atomic_exchange(&router->topology, router->prepared);
+    struct topology *topology = router->prepared;
     router->prepared = NULL;
+    pthread_mutex_lock(&router->lock);
+    struct topology *before = atomic_exchange(&router->topology, topology);
     pthread_mutex_unlock(&router->lock);
+    set_limits(router, next);
+    router_stats_carry_over(router, before);
     topology_release(before);
-    count_descriptors(router);
+    for (unsigned i = 0; i < topology->tenant_count; i++)
+        next->tenants[i].number = topology->tenants[i].number;
     for (unsigned i = 0; i < router->workers; i++)
         router_ctx_notify(&router->ctxs[i]);
+    return true;
 }

@@ -2,24 +2,21 @@
  * The backend that keeps no values itself, but puts each key on some of its replicas.
  *
  * A worker (worker.c) takes a batch (batch.c) and runs each of its requests as a transaction
- * (txn.c). That looks the key up in the directory (directory/), selects replicas (select.c),
- * decides what the command does (commands.c), and talks to the replicas (link/).
+ * (txn.c). That looks the key up in its keyspace's directory (directory/), selects replicas
+ * (select.c), decides what the command does (commands.c), and talks to the replicas (link/).
  */
 #pragma once
 
 #include "memcached/core/backend.h"
-#include "memcached/options/settings.h"
-#include "patches/replication/replication.h"
+#include "patches/config/config.h"
 
 /* Resolves the replicas' hosts and reads their files. Each worker connects when its context is
- * attached. Neither argument is needed afterwards. NULL on failure. */
-struct backend *router_create(const struct replication *replication,
-                              const struct settings *settings, struct error *error);
+ * attached. The config is not needed afterwards. NULL on failure. */
+struct backend *router_create(const struct config *config, struct error *error);
 /* Call it after the last context has been closed. */
 void router_destroy(struct backend *backend);
 
-/* A reload, in two steps on one thread. The first may block and changes nothing; the second applies
- * what was last prepared. */
-bool router_prepare(struct backend *backend, const struct replication *replication,
-                    struct error *error);
-void router_apply(struct backend *backend);
+/* A reload, in two steps on one thread. The first may block and changes nothing. The second, with
+ * the workers paused, applies what was last prepared and numbers its tenants. It cannot fail. */
+bool router_prepare(struct backend *backend, const struct config *next, struct error *error);
+bool router_apply(struct backend *backend, struct config *next, struct error *error);

@@ -44,34 +44,35 @@ static bool take_miss(struct router_ctx *ctx, uint64_t client_key, struct recent
     return false;
 }
 
-static void select_at_random(struct router_ctx *ctx, const struct request *request,
-                             uint64_t client_key, struct selection *selection)
+static void select_at_random(struct router_ctx *ctx, enum op op, uint64_t client_key,
+                             struct selection *selection)
 {
     const struct topology *topology = ctx->topology;
     const replica_set lossy = selection->placed & topology->lossy;
     struct recent_miss miss;
-    if (take_miss(ctx, client_key, &miss) && (request->op == OP_SET || request->op == OP_ADD)) {
+    if (take_miss(ctx, client_key, &miss) && (op == OP_SET || op == OP_ADD)) {
         selection->lost = miss.lost & lossy;
         selection->pick = miss.pick;
         return;
     }
     for (replica_set rest = lossy; rest != 0;) {
         const unsigned replica = replica_set_take(&rest);
-        if (random_unit(&ctx->random) < topology->upstreams[replica].loss)
+        if (random_unit(&ctx->random) < topology->replicas[replica].loss)
             selection->lost |= replica_set_of(replica);
     }
     selection->pick = (uint32_t)random_next(&ctx->random);
 }
 
-struct selection select_replicas(struct router_ctx *ctx, const struct request *request,
-                                 uint64_t client_key)
+struct selection select_replicas(struct router_ctx *ctx, const struct router_tenant *tenant,
+                                 enum op op, struct span key, uint64_t client_key)
 {
     struct selection selection = {
-        .placed = placement_find(&ctx->topology->placement, request->key, request->key_length),
+        .tenant = tenant,
+        .placed = placement_find(&ctx->topology->placement, key.bytes, key.length),
     };
     if (is_randomized(ctx->topology)) {
-        select_at_random(ctx, request, client_key, &selection);
-        router_ctx_count(ctx, selection.lost, LINK_LOSSES);
+        select_at_random(ctx, op, client_key, &selection);
+        router_ctx_count(ctx, tenant, selection.lost, LINK_LOSSES);
     }
     selection.reachable = selection.placed & ~selection.lost;
     selection_refresh(ctx, &selection);
@@ -82,11 +83,16 @@ void selection_refresh(struct router_ctx *ctx, struct selection *selection)
 {
     for (replica_set rest = selection->reachable; rest != 0;) {
         const unsigned replica = replica_set_take(&rest);
-        if (ctx->links[replica] == NULL || !link_is_usable(ctx->links[replica])) {
-            selection->reachable &= ~replica_set_of(replica);
-            router_ctx_count(ctx, replica_set_of(replica), LINK_SKIPS);
-        }
+        const struct link *link = router_ctx_link(ctx, selection->tenant, replica);
+        if (link == NULL || !link_is_usable(link))
+            selection_skip(ctx, selection, replica_set_of(replica));
     }
+}
+
+void selection_skip(struct router_ctx *ctx, struct selection *selection, replica_set replicas)
+{
+    router_ctx_count(ctx, selection->tenant, selection->reachable & replicas, LINK_SKIPS);
+    selection->reachable &= ~replicas;
 }
 
 void selection_remember_miss(struct router_ctx *ctx, const struct selection *selection,

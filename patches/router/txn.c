@@ -4,7 +4,7 @@
 
 #include "patches/router/batch.h"
 #include "patches/router/commands.h"
-#include "patches/router/directory/fingerprint.h"
+#include "patches/router/late_writes.h"
 
 enum {
     COPY_KEPT_BYTES = 2048,
@@ -13,7 +13,7 @@ enum {
     EARLY_ANSWER_BYTES = 4 << 20,
 };
 
-static struct txn *take_txn(struct router_ctx *ctx)
+static struct txn *take_txn(struct router_ctx *ctx, const struct txn_key *key)
 {
     struct txn *txn = ctx->free_txns;
     if (txn != NULL)
@@ -23,7 +23,13 @@ static struct txn *take_txn(struct router_ctx *ctx)
     memset(txn, 0, offsetof(struct txn, copy));
     memset(&txn->result, 0, offsetof(struct result, spans));
     txn->ctx = ctx;
+    txn->worker_tenant = &ctx->tenants[key->tenant->number];
+    txn->dir_key = key->dir_key;
+    txn->key.bytes = memcpy(txn->key_bytes, key->stored.bytes, key->stored.length);
+    txn->key.length = key->stored.length;
     txn->is_running = txn->is_referenced = true;
+    txn->worker_tenant->txns++;
+    ctx->txns_taken++;
     ctx->txns_running++;
     return txn;
 }
@@ -32,6 +38,8 @@ static void free_if_unused(struct txn *txn)
 {
     if (txn->is_running || txn->is_referenced)
         return;
+    txn->worker_tenant->txns--;
+    txn->ctx->txns_taken--;
     txn->ctx->copy_bytes -= txn->copy_bytes;
     buffer_reset(&txn->copy, COPY_KEPT_BYTES);
     txn->next = txn->ctx->free_txns;
@@ -105,6 +113,11 @@ static void await(struct txn *txn, replica_set replicas, void (*then)(struct txn
         then(txn);
 }
 
+static replica_set txn_send(struct txn *txn, replica_set replicas, struct replica_cmd *cmd)
+{
+    return router_ctx_send(txn->ctx, txn->selection.tenant, replicas, cmd, txn);
+}
+
 /* Asks every reachable replica. Those that the request is not to update are only peeked at. */
 static void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
 {
@@ -120,10 +133,10 @@ static void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
     if (cmd.touches)
         cmd.ttl = expiry_to_ttl(ttl_to_expiry(request->ttl, txn->ctx->now), txn->ctx->now);
     const replica_set updated = selection_to_update(txn->ctx, &txn->selection);
-    replica_set asked = router_ctx_send(txn->ctx, updated, &cmd, txn);
+    replica_set asked = txn_send(txn, updated, &cmd);
     if (updated != txn->selection.reachable) {
         cmd.peeks = true;
-        asked |= router_ctx_send(txn->ctx, txn->selection.reachable & ~updated, &cmd, txn);
+        asked |= txn_send(txn, txn->selection.reachable & ~updated, &cmd);
     }
     txn->selection.reachable = asked;
     txn->without_copy = 0;
@@ -132,7 +145,7 @@ static void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
 
 static void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct txn *txn))
 {
-    const struct replica_cmd cmd = {
+    struct replica_cmd cmd = {
         .kind = REPLICA_SET,
         .key = txn->key,
         .value = txn->value,
@@ -140,23 +153,34 @@ static void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct
         .ttl = expiry_to_ttl(txn->entry.expiry, txn->ctx->now),
     };
     txn->store_error = STATUS_UNREACHABLE;
-    await(txn, router_ctx_send(txn->ctx, replicas, &cmd, txn), then);
+    await(txn, txn_send(txn, replicas, &cmd), then);
 }
 
 static void txn_delete(struct txn *txn, void (*then)(struct txn *txn))
 {
-    const struct replica_cmd cmd = {.kind = REPLICA_DELETE, .key = txn->key};
+    struct replica_cmd cmd = {.kind = REPLICA_DELETE, .key = txn->key};
     txn->without_copy = 0;
-    await(txn, router_ctx_send(txn->ctx, txn->selection.reachable, &cmd, txn), then);
+    await(txn, txn_send(txn, txn->selection.reachable, &cmd), then);
 }
 
-/* Gives the current copy to the replicas that lack it, and ends. It must have the key's lock. */
+/* Gives the current copy to the replicas that lack it, and ends. It must have the key's lock. A
+ * read-only tenant repairs nothing, since its own listeners would refuse. */
 static void txn_repair(struct txn *txn)
 {
+    const struct router_tenant *tenant = txn->selection.tenant;
     const replica_set to_repair =
-        txn->without_copy & selection_to_update(txn->ctx, &txn->selection);
-    router_ctx_count(txn->ctx, to_repair, LINK_REPAIRS);
+        tenant->is_read_only ? 0
+                             : txn->without_copy & selection_to_update(txn->ctx, &txn->selection);
+    router_ctx_count(txn->ctx, tenant, to_repair, LINK_REPAIRS);
     txn_store(txn, to_repair, txn_end);
+}
+
+/* The stripe must be locked. */
+static void avoid_late_writes(struct txn *txn)
+{
+    if (txn->dir_key.stripe->late_writes != NULL)
+        selection_skip(txn->ctx, &txn->selection,
+                       late_writes_find(txn->dir_key, txn->ctx->topology));
 }
 
 /* Every one of the key's replicas has said that it has no current copy. */
@@ -224,14 +248,18 @@ static enum action record(struct txn *txn, struct dir_entry *entry, enum action 
         if (entry != NULL)
             dir_table_remove(&stripe->table, entry);
     } else if (action != ACTION_NONE) {
+        const unsigned writer = txn->selection.tenant->number;
         if (entry == NULL)
-            entry = dir_table_insert(&stripe->table, txn->dir_key.tag, txn->ctx->now);
+            entry = dir_table_insert(&stripe->table, txn->dir_key.tag, writer, txn->ctx->now);
         if (entry == NULL) {
             txn->result.status = STATUS_NO_MEMORY;
             return ACTION_NONE;
         }
         *entry = txn->entry;
-        stripe->written += action == ACTION_STORE;
+        if (action == ACTION_STORE) {
+            dir_table_set_owner(&stripe->table, entry, writer);
+            counter_add(&txn->worker_tenant->counts[TENANT_WRITTEN], 1);
+        }
     }
     return action;
 }
@@ -284,6 +312,7 @@ static void proceed(struct txn *txn, const struct dir_entry *entry)
 {
     txn->exists = entry != NULL;
     txn->entry = entry != NULL ? *entry : (struct dir_entry){0};
+    avoid_late_writes(txn);
     directory_unlock_stripe(txn->dir_key);
     /* A write by the lock's last owner may have timed out, and so taken a replica out of use. */
     selection_refresh(txn->ctx, &txn->selection);
@@ -351,6 +380,13 @@ static void try_repair(struct txn *txn)
         txn_end(txn);
 }
 
+/* Under on_list_miss a replica may hide from one tenant what another has written. */
+static bool is_others_entry(const struct txn *txn, const struct dir_entry *entry)
+{
+    const unsigned owner = dir_table_owner(&txn->dir_key.stripe->table, entry);
+    return owner != TENANTS_MAX && owner != txn->selection.tenant->number;
+}
+
 /* No replica had a matching copy. That is a miss, unless a write raced with the read. */
 static void recheck_miss(struct txn *txn)
 {
@@ -360,7 +396,7 @@ static void recheck_miss(struct txn *txn)
         locked_begin(txn, entry);
         return;
     }
-    if (entry != NULL && txn_saw_eviction(txn))
+    if (entry != NULL && txn_saw_eviction(txn) && !is_others_entry(txn, entry))
         dir_table_remove(&txn->dir_key.stripe->table, entry);
     directory_unlock_stripe(txn->dir_key);
     miss(txn);
@@ -393,6 +429,7 @@ static void read_begin(struct txn *txn, struct dir_entry *entry)
     txn->began_under_lock = key_is_locked(txn->dir_key);
     if (!txn->peeks)
         dir_entry_note_read(entry, txn->ctx->now);
+    avoid_late_writes(txn);
     directory_unlock_stripe(txn->dir_key);
     txn->has_taken_effect = true;
     txn_fetch(txn, after_read_fetch);
@@ -403,24 +440,22 @@ static void read_begin(struct txn *txn, struct dir_entry *entry)
  */
 
 struct txn *txn_start(struct router_batch *batch, const struct request *request,
-                      struct dir_key dir_key)
+                      const struct txn_key *key)
 {
     struct router_ctx *ctx = batch->ctx;
+    const struct dir_key dir_key = key->dir_key;
     struct dir_entry *entry = directory_lock_stripe(dir_key, ctx->now);
     if (entry != NULL && !request_is_unconditional(request) &&
         !batch->async->reserve(batch->async, entry->length)) {
         directory_unlock_stripe(dir_key);
         return NULL;
     }
-    struct txn *txn = take_txn(ctx);
+    struct txn *txn = take_txn(ctx, key);
     txn->batch = batch;
     txn->request = request;
-    txn->dir_key = dir_key;
-    txn->key.bytes = memcpy(txn->key_bytes, request->key, request->key_length);
-    txn->key.length = request->key_length;
     txn->peeks = request_peeks(request);
     txn->client_key = dir_key.tag ^ batch->async->client;
-    txn->selection = select_replicas(ctx, request, txn->client_key);
+    txn->selection = select_replicas(ctx, key->tenant, request->op, txn->key, txn->client_key);
     if (command_only_reads(txn, entry))
         read_begin(txn, entry);
     else
@@ -443,8 +478,7 @@ static bool keep_copy(struct txn *txn, struct span value)
 static void on_value(struct txn *txn, struct link *link, const struct replica_reply *reply)
 {
     if (reply->kind == REPLY_LENGTH_MISMATCH ||
-        fingerprint_of(&txn->ctx->router->directory.hasher, reply->value) !=
-            txn->entry.fingerprint) {
+        txn_fingerprint(txn, reply->value) != txn->entry.fingerprint) {
         link_counts_add(link->counts, LINK_OUTDATED);
         txn->without_copy |= replica_set_of(link->number);
         return;
@@ -479,6 +513,9 @@ void txn_on_reply(void *caller, struct link *link, const struct replica_reply *r
         break;
     case REPLY_NONE:
         txn->selection.reachable &= ~replica;
+        if (txn->has_lock && link->has_unacked &&
+            keyspace_is_shared(txn->selection.tenant->keyspace))
+            late_write_add(txn->dir_key, txn->ctx->topology, link->number, link->upstream->health);
         break;
     }
     txn->awaited &= ~replica;

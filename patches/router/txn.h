@@ -9,11 +9,13 @@
  */
 #pragma once
 
+#include "patches/router/directory/fingerprint.h"
 #include "patches/router/select.h"
 
 struct txn {
     struct key_lock key_lock; /* first, so that a granted lock can be cast to its transaction */
     struct router_ctx *ctx;
+    struct worker_tenant *worker_tenant;
     struct dir_key dir_key;
     struct selection selection;
     uint64_t client_key;
@@ -45,7 +47,7 @@ struct txn {
     bool is_running;
     bool is_referenced; /* by its batch */
 
-    struct span key;
+    struct span key;   /* as keyspace_stored_key gives it */
     struct span value; /* in `copy`, or the request's own */
 
     /* The rest is not cleared for each request. */
@@ -54,10 +56,31 @@ struct txn {
     char key_bytes[KEY_MAX_BYTES];
 };
 
+/* A key, made ready for its transaction. */
+struct txn_key {
+    const struct router_tenant *tenant;
+    struct span stored;
+    struct dir_key dir_key;
+};
+
+static inline uint64_t txn_fingerprint(const struct txn *txn, struct span value)
+{
+    const struct directory *directory = &txn->selection.tenant->keyspace->directory;
+    return fingerprint_of(&directory->hasher, value) ^ txn->dir_key.salt;
+}
+
+/* Whether the worker has a transaction to spare for the tenant. None may take more than it leaves
+ * free, so that one whose links are slow does not hold up the others. */
+static inline bool txn_may_start(const struct router_ctx *ctx, unsigned tenant)
+{
+    const unsigned held = ctx->topology->tenant_count > 1 ? ctx->tenants[tenant].txns : 0;
+    return held < WORKER_TXNS - ctx->txns_taken;
+}
+
 /* The worker must have a transaction to spare. NULL if the batch cannot reserve memory for the
  * value that the request may fetch. */
 struct txn *txn_start(struct router_batch *batch, const struct request *request,
-                      struct dir_key dir_key);
+                      const struct txn_key *key);
 /* Its batch has passed the result on, and needs it no longer. */
 void txn_release(struct txn *txn);
 /* Continues a transaction that has been handed the key lock that it waited for. */

@@ -7,10 +7,15 @@
 #include "base/log.h"
 #include "patches/router/batch.h"
 
-/* Takes the link to this replica out of `links` if there is one, and else opens a new one. */
+static unsigned count_links(const struct router_ctx *ctx)
+{
+    return ctx->topology != NULL ? ctx->topology->upstream_count : 0;
+}
+
+/* Takes the link to this upstream out of `links`. NULL if there is none. */
 static struct link *take_link(struct router_ctx *ctx, const struct upstream *upstream)
 {
-    for (unsigned i = 0; i < REPLICAS_MAX; i++) {
+    for (unsigned i = 0; i < count_links(ctx); i++) {
         struct link *link = ctx->links[i];
         if (link != NULL && link->upstream->health == upstream->health) {
             ctx->links[i] = NULL;
@@ -18,47 +23,56 @@ static struct link *take_link(struct router_ctx *ctx, const struct upstream *ups
             return link;
         }
     }
-    return link_open(upstream, ctx->worker, ctx->events, txn_on_reply);
+    return NULL;
 }
 
 static void close_links(struct router_ctx *ctx)
 {
-    for (unsigned i = 0; i < REPLICAS_MAX; i++) {
+    for (unsigned i = 0; i < count_links(ctx); i++)
         if (ctx->links[i] != NULL)
             link_close(ctx->links[i]);
-        ctx->links[i] = NULL;
-    }
     topology_release(ctx->topology);
     ctx->topology = NULL;
 }
 
-/* Switches to the newest topology. No transaction may be running. Replicas that stay keep their
- * links. */
-static void adopt_topology(struct router_ctx *ctx)
+void router_ctx_open_missing_links(struct router_ctx *ctx)
 {
-    struct topology *topology = router_topology(ctx->router);
-    struct link *links[REPLICAS_MAX] = {0};
-    for (unsigned i = 0; i < topology->count; i++) {
-        links[i] = take_link(ctx, &topology->upstreams[i]);
-        if (links[i] != NULL)
-            links[i]->number = i;
+    const struct topology *topology = ctx->topology;
+    for (unsigned i = 0, replica = 0; i < topology->upstream_count; i++) {
+        replica += i == topology->replicas[replica].upstream_end;
+        if (ctx->links[i] == NULL)
+            ctx->links[i] =
+                link_open(&topology->upstreams[i], ctx->worker, ctx->events, txn_on_reply);
+        if (ctx->links[i] != NULL)
+            ctx->links[i]->number = replica;
         else
             log_line(LOG_ALWAYS, "no memory for a link to replica %s", topology->upstreams[i].name);
     }
-    close_links(ctx);
-    memcpy(ctx->links, links, sizeof links);
-    ctx->topology = topology;
 }
 
-void router_ctx_open_missing_links(struct router_ctx *ctx)
+static void flush_links(struct router_ctx *ctx)
 {
-    for (unsigned i = 0; i < ctx->topology->count; i++) {
-        if (ctx->links[i] != NULL)
-            continue;
-        ctx->links[i] = take_link(ctx, &ctx->topology->upstreams[i]);
-        if (ctx->links[i] != NULL)
-            ctx->links[i]->number = i;
+    while (ctx->unflushed != NULL) {
+        struct link *link = ctx->unflushed;
+        ctx->unflushed = link->next_unflushed;
+        link->is_unflushed = false;
+        link_flush(link);
     }
+}
+
+/* Switches to the newest topology. No transaction may be running. Upstreams that stay keep their
+ * links. */
+static void adopt_topology(struct router_ctx *ctx)
+{
+    flush_links(ctx);
+    struct topology *topology = router_topology(ctx->router);
+    struct link **links = &topology->links[(size_t)ctx->worker * topology->upstream_count];
+    for (unsigned i = 0; i < topology->upstream_count; i++)
+        links[i] = take_link(ctx, &topology->upstreams[i]);
+    close_links(ctx);
+    ctx->topology = topology;
+    ctx->links = links;
+    router_ctx_open_missing_links(ctx);
 }
 
 static void resume_granted(struct router_ctx *ctx)
@@ -83,8 +97,7 @@ static void on_work(evutil_socket_t socket, short events, void *argument)
         if (!router_ctx_is_current(ctx) && ctx->txns_running == 0)
             adopt_topology(ctx);
         router_batches_advance(ctx);
-        while (ctx->unflushed != 0)
-            link_flush(ctx->links[replica_set_take(&ctx->unflushed)]);
+        flush_links(ctx);
     } while (router_batches_can_advance(ctx) || atomic_load(&ctx->granted) != NULL ||
              (!router_ctx_is_current(ctx) && ctx->txns_running == 0));
     ctx->is_woken = false;
@@ -116,12 +129,13 @@ bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned wor
         .random = {random_mix(random_mix(seed) + worker)},
         .recent_misses = recent_misses_create(),
         .txns = calloc(WORKER_TXNS, sizeof *ctx->txns),
+        .tenants = calloc(TENANTS_MAX, sizeof *ctx->tenants),
     };
     TAILQ_INIT(&ctx->ready);
     TAILQ_INIT(&ctx->waiting);
     TAILQ_INIT(&ctx->parked);
     TAILQ_INIT(&ctx->unused);
-    return ctx->recent_misses != NULL && ctx->txns != NULL;
+    return ctx->recent_misses != NULL && ctx->txns != NULL && ctx->tenants != NULL;
 }
 
 void router_ctx_free(struct router_ctx *ctx)
@@ -130,6 +144,7 @@ void router_ctx_free(struct router_ctx *ctx)
     for (unsigned i = 0; i < ctx->txns_made; i++)
         buffer_reset(&ctx->txns[i].copy, 0);
     free(ctx->txns);
+    free(ctx->tenants);
     free(ctx->recent_misses);
 }
 
@@ -153,29 +168,37 @@ void router_ctx_close(struct backend_ctx *base)
     notify_destroy(ctx->notify);
 }
 
-replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
-                            const struct replica_cmd *cmd, struct txn *txn)
+replica_set router_ctx_send(struct router_ctx *ctx, const struct router_tenant *tenant,
+                            replica_set replicas, struct replica_cmd *cmd, struct txn *txn)
 {
+    const struct key_prefix *prefix = &tenant->keyspace->prefix;
     replica_set sent = 0;
     while (replicas != 0) {
         const unsigned replica = replica_set_take(&replicas);
-        struct link *link = ctx->links[replica];
-        if (link_send(link, cmd, txn)) {
-            link_counts_add(link->counts, cmd->kind == REPLICA_GET ? LINK_READS : LINK_WRITES);
-            link_counts_add_pending(link->counts, 1);
-            sent |= replica_set_of(replica);
+        struct link *link = router_ctx_link(ctx, tenant, replica);
+        const bool has_prefix = (tenant->prefixed & replica_set_of(replica)) != 0;
+        cmd->prefix = (struct span){prefix->text, has_prefix ? prefix->length : 0};
+        if (!link_send(link, cmd, txn))
+            continue;
+        link_counts_add(link->counts, cmd->kind == REPLICA_GET ? LINK_READS : LINK_WRITES);
+        link_counts_add_pending(link->counts, 1);
+        sent |= replica_set_of(replica);
+        if (!link->is_unflushed) {
+            link->is_unflushed = true;
+            link->next_unflushed = ctx->unflushed;
+            ctx->unflushed = link;
         }
     }
-    ctx->unflushed |= sent;
     router_ctx_wake(ctx);
     return sent;
 }
 
-void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count)
+void router_ctx_count(struct router_ctx *ctx, const struct router_tenant *tenant,
+                      replica_set replicas, enum link_count count)
 {
     while (replicas != 0) {
-        struct health *health = ctx->topology->upstreams[replica_set_take(&replicas)].health;
-        link_counts_add(&health->counts[ctx->worker], count);
+        const unsigned upstream = tenant->upstreams[replica_set_take(&replicas)];
+        link_counts_add(&ctx->topology->upstreams[upstream].health->counts[ctx->worker], count);
     }
 }
 

@@ -19,14 +19,21 @@ struct recent_miss;
 
 TAILQ_HEAD(batch_list, router_batch);
 
+/* A worker's part of one tenant number. */
+struct worker_tenant {
+    struct counter counts[TENANT_EVICTIONS]; /* the directory counts those */
+    unsigned txns;                           /* that it has taken */
+};
+
 struct router_ctx {
     struct backend_ctx base; /* first */
     struct router *router;
     unsigned worker;
 
-    struct topology *topology;        /* numbers the replicas in every replica_set here */
-    struct link *links[REPLICAS_MAX]; /* NULL where there was no memory */
-    replica_set unflushed;            /* links with commands queued since the last write */
+    struct topology *topology;     /* numbers the replicas in every replica_set here */
+    struct link **links;           /* its row of the topology's; NULL where there was no memory */
+    struct link *unflushed;        /* a list of those with commands queued since the last write */
+    struct worker_tenant *tenants; /* by number */
     struct random random;
     struct recent_miss *recent_misses;
 
@@ -35,6 +42,7 @@ struct router_ctx {
 
     struct txn *txns; /* WORKER_TXNS of them, taken from the front as they are needed */
     unsigned txns_made;
+    unsigned txns_taken; /* and not yet free again */
     unsigned txns_running;
     struct txn *free_txns;
     size_t copy_bytes; /* of the values that transactions have fetched and still keep */
@@ -78,10 +86,19 @@ static inline bool router_ctx_is_current(const struct router_ctx *ctx)
     return ctx->topology == atomic_load_explicit(&ctx->router->topology, memory_order_relaxed);
 }
 
-/* Queues the command for each of the replicas, and returns those whose links took it. */
-replica_set router_ctx_send(struct router_ctx *ctx, replica_set replicas,
-                            const struct replica_cmd *cmd, struct txn *txn);
-void router_ctx_count(struct router_ctx *ctx, replica_set replicas, enum link_count count);
+/* NULL if there was no memory for it. */
+static inline struct link *router_ctx_link(const struct router_ctx *ctx,
+                                           const struct router_tenant *tenant, unsigned replica)
+{
+    return ctx->links[tenant->upstreams[replica]];
+}
+
+/* Queues the command for each of the replicas, with the key's prefix where that is needed. Returns
+ * those whose links took it. */
+replica_set router_ctx_send(struct router_ctx *ctx, const struct router_tenant *tenant,
+                            replica_set replicas, struct replica_cmd *cmd, struct txn *txn);
+void router_ctx_count(struct router_ctx *ctx, const struct router_tenant *tenant,
+                      replica_set replicas, enum link_count count);
 
 /* Reads the clock into `now`. */
 void router_ctx_tick(struct router_ctx *ctx);

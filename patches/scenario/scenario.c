@@ -8,6 +8,7 @@
 #include "base/parse/fields.h"
 #include "patches/config/user_file.h"
 #include "patches/scenario/flow_section.h"
+#include "patches/scenario/replica_file.h"
 
 #define REQUESTS_MAX 1e15
 
@@ -201,8 +202,26 @@ static void free_traffic(struct scenario *scenario)
     free(scenario->catalogs);
 }
 
+static bool write_replica_files(struct scenario *scenario, const struct ini *file,
+                                struct error *error)
+{
+    const struct replication *replication = scenario->replication;
+    for (size_t i = 0; scenario->config.declares_tenants && i < replication->replica_count; i++) {
+        const struct replica *replica = &replication->replicas[i];
+        if (replica->policy == REPLICA_POLICY_TTL)
+            return error_set(
+                error, "%s:%u: replica %s: policy = ttl has no lists for tenants; name another",
+                file->path, replica->line, replica->name);
+        scenario->replica_files[i] = replica_file_write(file, &scenario->config, replica,
+                                                        scenario_replica_charge(scenario, replica));
+        if (!scenario->replica_files[i])
+            return error_set(error, "out of memory");
+    }
+    return true;
+}
+
 /* Loads [replication] and [replica] for the router, and the other sections as the config of a
- * server with no tenants. */
+ * server. */
 static bool read_router(struct scenario *scenario, const struct ini *file, struct error *error)
 {
     struct ini rest = {file->path, .sections = calloc(file->section_count, sizeof *file->sections)};
@@ -221,7 +240,7 @@ static bool read_router(struct scenario *scenario, const struct ini *file, struc
         free(replication);
     read = read && config_load(&scenario->config, NULL, &rest, error);
     free(rest.sections);
-    return read;
+    return read && write_replica_files(scenario, file, error);
 }
 
 bool scenario_read(struct scenario *scenario, const struct ini *file, struct error *error)
@@ -254,6 +273,8 @@ void scenario_free(struct scenario *scenario)
     if (scenario->replication)
         replication_free(scenario->replication);
     free(scenario->replication);
+    for (size_t i = 0; i < REPLICAS_MAX; i++)
+        free(scenario->replica_files[i]);
     config_free(&scenario->config);
     *scenario = (struct scenario){0};
 }

@@ -45,8 +45,9 @@ struct run {
 
 struct scenario {
     struct config config;
-    struct replication
-        *replication;   /* NULL unless the file is a router's; then it has one tenant */
+    struct replication *replication; /* NULL unless the file is a router's */
+    /* If that has tenants: each replica's config, as replica_file.h describes it. */
+    char *replica_files[REPLICAS_MAX];
     struct flow *flows; /* in the file's order */
     size_t flow_count;
     struct catalog *catalogs;

@@ -62,7 +62,7 @@ static void print_notes(const struct flow_table *table, const struct prediction 
     if (scenario->replication && prediction->replicas.floor > 0)
         fprintf(table->out, "All of a key's links are down for %.5f of the requests.\n",
                 prediction->replicas.floor);
-    if (scenario->config.overbook)
+    if (scenario->config.overbook && !scenario->replication)
         fprintf(table->out, "The listed items take %s of the memory's %s.\n",
                 units_size((uint64_t)prediction->footprint).text,
                 units_size(scenario->config.settings.memory).text);

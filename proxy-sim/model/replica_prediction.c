@@ -17,6 +17,8 @@ static const char *traffic_objection(const struct scenario *scenario)
 {
     const struct replication *replication = scenario->replication;
     const struct flow *flow = scenario->flows;
+    if (scenario->config.declares_tenants)
+        return "they need a router with no tenants";
     if (scenario->flow_count > 1 || flow->source_count > 1 ||
         flow->popularity.law != POPULARITY_ZIPF || flow->popularity.exponent == 0)
         return "they need one Zipf flow over one catalog";
@@ -209,9 +211,13 @@ bool replica_prediction_make(struct replica_prediction *predicted, const struct 
 {
     *predicted = (struct replica_prediction){calloc(scenario->flow_count, sizeof *predicted->flows),
                                              {NAN, NAN, NAN}};
-    struct replica_model model;
-    bool done = replica_model_init(&model, scenario, server_lfu) && predicted->flows;
-    const char *objection = done ? replicas_objection(&model) : NULL;
+    struct replica_model model = {0};
+    const bool has_tenants = scenario->config.declares_tenants;
+    bool done =
+        predicted->flows && (has_tenants || replica_model_init(&model, scenario, server_lfu));
+    const char *objection = !done         ? NULL
+                            : has_tenants ? "tenants on replicas have no model; use mcdos-sim run"
+                                          : replicas_objection(&model);
     for (size_t i = 0; objection && i < scenario->flow_count; i++)
         flow_prediction_decline(&predicted->flows[i], objection);
     if (done && !objection) {

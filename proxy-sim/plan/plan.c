@@ -94,6 +94,12 @@ static bool try_as_written(struct plan *plan, struct error *error)
 bool plan_check(const struct plan *plan, struct error *error)
 {
     const struct replication *replication = plan->input.scenario.replication;
+    if (replication && replication->tenant_count > 0)
+        return error_set(error,
+                         "%s: a router with tenants cannot be planned; leave out its [replication] "
+                         "and [replica] sections to plan the tenants' budgets, or its [tenant] "
+                         "sections to plan the replicas",
+                         plan->input.file.path);
     for (size_t i = 1; replication && i < replication->replica_count; i++)
         if (replication->replicas[i].budget.is_bytes != replication->replicas[0].budget.is_bytes)
             return error_set(error,

@@ -167,3 +167,14 @@ bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access)
     store_unlock(store_ctx->store, shard);
     return is_listed;
 }
+
+bool sim_peek(struct backend_ctx *ctx, const struct sim_access *access)
+{
+    struct store_ctx *store_ctx = store_ctx_of(ctx);
+    const struct command command =
+        begin_access(store_ctx, access, key_of_access(store_ctx->store, access), NULL);
+    const bool is_served =
+        command.ref != 0 && sharing_evictor.use(store_ctx, command.shard, command.ref, USE_PEEK);
+    store_unlock(store_ctx->store, command.shard);
+    return is_served;
+}

@@ -33,6 +33,8 @@ void sim_limit_memory(struct backend_ctx *ctx, uint64_t bytes);
 unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);
+/* Whether a read would be answered, from any list. It moves nothing. */
+bool sim_peek(struct backend_ctx *ctx, const struct sim_access *access);
 /* Due first. It makes values take no memory, and replaces the store's secret with a fixed one. The
  * adaptive policy samples keys by their hashes, and a simulation must give the same result each
  * time. */

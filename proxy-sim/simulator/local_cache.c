@@ -47,12 +47,10 @@ struct local_cache_config local_cache_list_config(enum charge_unit charge, uint6
     return list;
 }
 
-struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budget,
-                                          const char *policy, uint64_t longest, struct error *error)
+struct backend_ctx *local_cache_open_text(const char *text, struct error *error)
 {
-    struct local_cache_config list = local_cache_list_config(charge, budget, policy, longest);
     struct ini file;
-    if (!ini_parse(&file, "the simulated cache", list.text, error))
+    if (!ini_parse(&file, "the simulated cache", text, error))
         return NULL;
     struct config config;
     struct backend_ctx *ctx = NULL;
@@ -62,6 +60,13 @@ struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budg
     }
     ini_free(&file);
     return ctx;
+}
+
+struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budget,
+                                          const char *policy, uint64_t longest, struct error *error)
+{
+    return local_cache_open_text(local_cache_list_config(charge, budget, policy, longest).text,
+                                 error);
 }
 
 void local_cache_close(struct backend_ctx *ctx)

@@ -7,6 +7,8 @@
 
 /* NULL on failure. The config is not needed afterwards. */
 struct backend_ctx *local_cache_open(const struct config *config, struct error *error);
+/* The same from a config file's text. */
+struct backend_ctx *local_cache_open_text(const char *text, struct error *error);
 /* One list for tenant 0, with no orphans and with memory to spare for values up to `longest`.
  * `policy` is spelt as in a file. */
 struct backend_ctx *local_cache_open_list(enum charge_unit charge, uint64_t budget,

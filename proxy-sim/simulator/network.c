@@ -47,7 +47,7 @@ bool network_check(const struct scenario *scenario, struct error *error)
     const struct replication *replication = scenario->replication;
     for (size_t i = 0; i < replication->replica_count; i++) {
         const struct replica *replica = &replication->replicas[i];
-        if (replica->budget.amount == 0)
+        if (replica->budget.amount == 0 && !scenario->config.declares_tenants)
             return error_set(
                 error, "%s:%u: replica %s needs a budget to be simulated, as in \"budget = 200\"",
                 scenario->config.path, replica->line, replica->name);

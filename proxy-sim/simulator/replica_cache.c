@@ -16,11 +16,16 @@ bool replica_cache_open(struct replica_cache *cache, const struct scenario *scen
 {
     *cache = (struct replica_cache){replica, scenario_replica_charge(scenario, replica),
                                     .lfu.free_space = replica->budget.amount};
-    if (replica->policy == REPLICA_POLICY_TTL || (replica->policy == POLICY_LFU && !server_lfu))
+    const char *file = scenario->replica_files[replica - scenario->replication->replicas];
+    if (file)
+        cache->ctx = local_cache_open_text(file, error);
+    else if (replica->policy == REPLICA_POLICY_TTL ||
+             (replica->policy == POLICY_LFU && !server_lfu))
         return true;
-    cache->ctx = local_cache_open_list(cache->charge, replica->budget.amount,
-                                       replication_policy_name(replica->policy),
-                                       longest_value(scenario), error);
+    else
+        cache->ctx = local_cache_open_list(cache->charge, replica->budget.amount,
+                                           replication_policy_name(replica->policy),
+                                           longest_value(scenario), error);
     return cache->ctx || error_prefix(error, "replica %s", replica->name);
 }
 
@@ -34,7 +39,7 @@ void replica_cache_close(struct replica_cache *cache)
 bool replica_cache_peek(const struct replica_cache *cache, const struct replica_request *request)
 {
     if (cache->ctx)
-        return sim_is_listed(cache->ctx, &request->access);
+        return sim_peek(cache->ctx, &request->access);
     if (cache->replica->policy == POLICY_LFU)
         return ideal_lfu_holds(&cache->lfu, request->object);
     const struct object_entry *expiry = object_table_find(&cache->expiries, request->object);
@@ -61,7 +66,7 @@ bool replica_cache_update(struct replica_cache *cache, const struct replica_requ
     if (cache->ctx) {
         enum sim_result result;
         sim_access_batch(cache->ctx, &request->access, 1, &result);
-        return result == SIM_LIST_HIT;
+        return result != SIM_MISS;
     }
     bool was_held = replica_cache_peek(cache, request);
     cache->is_out_of_memory |= !update_ideal(cache, request);

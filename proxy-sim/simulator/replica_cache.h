@@ -1,4 +1,4 @@
-/* One simulated replica: the server's own list, an ideal LFU, or an ideal TTL cache. */
+/* One simulated replica: the server's own lists, an ideal LFU, or an ideal TTL cache. */
 #pragma once
 
 #include "patches/scenario/scenario.h"

@@ -5,7 +5,7 @@ import os
 import signal
 import socket
 
-from .config import section
+from .config import config_for, section
 from .programs import SANITIZER_REPORT
 from .server import Mcdos, Memcached
 from .waiting import wait_until
@@ -22,8 +22,15 @@ def router_file(replicas, **replication):
     )
 
 
-def address_text(server):
-    return "%s:%d" % server.address()
+def address_text(server, tenant=None):
+    return "%s:%d" % server.address(tenant)
+
+
+def addresses_of(replica):
+    """A replica with tenants has an address for each."""
+    if "default" in replica.listeners:
+        return {"address": address_text(replica)}
+    return {f"address.{tenant}": address_text(replica, tenant) for tenant in replica.listeners}
 
 
 def link_stats(client):
@@ -47,28 +54,39 @@ class Cluster(contextlib.ExitStack):
         self.replicas = {}
         self.router = None
         self._folders = folders
-        self._kinds_and_flags = {}
+        self._recipes = {}
         self._killed = set()
 
-    def add_replica(self, *flags, kind=Mcdos):
-        # Bound but not listening, so that nobody else is given the port while the replica is dead.
+    def add_replica(self, *flags, kind=Mcdos, tenants=None):
+        """`tenants` is as for config_for. Each gets a listener of its own."""
+        name = chr(ord("a") + len(self.replicas))
+        options = {}
+        if tenants:
+            options["config"] = config_for({
+                tenant: {**settings, "listen": f"127.0.0.1:{self.reserve_port()}"}
+                for tenant, settings in tenants.items()
+            })
+        flags = ("-l", "127.0.0.1", "-p", self.reserve_port(), "-t", 2, *flags)
+        self._recipes[name] = kind, flags, options
+        return self.start_replica(name)
+
+    def reserve_port(self):
+        # Bound but not listening, so that nobody else is given the port while its server is dead.
         placeholder = self.enter_context(socket.socket())
         placeholder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         placeholder.bind(("127.0.0.1", 0))
-        name = chr(ord("a") + len(self.replicas))
-        port = placeholder.getsockname()[1]
-        self._kinds_and_flags[name] = kind, ("-l", "127.0.0.1", "-p", port, "-t", 2, *flags)
-        return self.start_replica(name)
+        return placeholder.getsockname()[1]
 
     def start_replica(self, name):
-        self.replicas[name] = self._start(*self._kinds_and_flags[name])
+        kind, flags, options = self._recipes[name]
+        self.replicas[name] = self._start(kind, flags, **options)
         return self.replicas[name]
 
     def file(self, links=None, **replication):
         """`links` has more settings for some replicas, or None to leave one out."""
         links = links or {}
         return router_file({
-            name: {"address": address_text(replica), **links.get(name, {})}
+            name: {**addresses_of(replica), **links.get(name, {})}
             for name, replica in self.replicas.items() if links.get(name, {}) is not None
         }, **replication)
 
@@ -83,6 +101,18 @@ class Cluster(contextlib.ExitStack):
         client = self.start_router(self.file(links, **replication)).connect()
         wait_until(lambda: (stats := client.stats())["replicas_up"] == stats["replicas"])
         return client
+
+    def tenants_file(self, tenants, links=None, server=None, **replication):
+        """For a router with those tenants, and an admin and a metrics listener."""
+        server = {"admin": "127.0.0.1:0", "metrics": "127.0.0.1:0", **(server or {})}
+        return config_for(tenants, **server) + self.file(links, **replication)
+
+    def start_tenants(self, tenants, *flags, **settings):
+        """Starts a router with `tenants_file`, and returns a client of each tenant."""
+        router = self.start_router(self.tenants_file(tenants, **settings), *flags)
+        with router.connect_admin() as admin:
+            wait_until(lambda: (stats := admin.stats())["replicas_up"] == stats["replicas"])
+        return [router.connect(tenant) for tenant in tenants]
 
     def reload(self, config):
         router = self.router

@@ -15,27 +15,31 @@ enum {
 
 static uint32_t count_stripes(uint64_t bytes)
 {
+    if (bytes < STRIPE_BYTES_MIN)
+        return 1;
     if (bytes < STRIPES_WANTED * STRIPE_BYTES_MIN)
         return (uint32_t)(bytes / STRIPE_BYTES_MIN);
     return bytes > STRIPES_WANTED * STRIPE_BYTES_MAX ? (uint32_t)(bytes / STRIPE_BYTES_MAX)
                                                      : STRIPES_WANTED;
 }
 
-bool directory_open(struct directory *directory, uint64_t bytes)
+bool directory_open(struct directory *directory, uint64_t bytes, bool is_shared)
 {
     const uint32_t count = count_stripes(bytes);
     *directory = (struct directory){
         .stripes = aligned_alloc(CACHE_LINE_BYTES, count * sizeof(struct stripe)),
+        .owners = is_shared ? calloc(TENANTS_MAX, sizeof(struct dir_owner)) : NULL,
     };
     hasher_draw_secret(&directory->hasher);
-    if (directory->stripes == NULL)
+    if (directory->stripes == NULL || (is_shared && directory->owners == NULL))
         return false;
     directory->stripe_count = count;
     for (uint32_t i = 0; i < count; i++)
         directory->stripes[i] = (struct stripe){
             .lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP,
-            .table.rows_max = (uint32_t)(bytes / count / sizeof(struct dir_row)),
+            .table.owners = directory->owners,
         };
+    directory_set_limit(directory, bytes);
     return true;
 }
 
@@ -44,15 +48,30 @@ void directory_close(struct directory *directory)
     for (uint32_t i = 0; i < directory->stripe_count; i++)
         dir_table_clear(&directory->stripes[i].table);
     free(directory->stripes);
+    free(directory->owners);
+}
+
+void directory_set_limit(struct directory *directory, uint64_t bytes)
+{
+    for (uint32_t i = 0; i < directory->stripe_count; i++) {
+        struct dir_table *table = &directory->stripes[i].table;
+        const uint64_t rows = bytes / directory->stripe_count / dir_table_row_bytes(table);
+        table->rows_max = rows > 0 ? (uint32_t)rows : 1;
+    }
+    directory->shrunk = 0;
+}
+
+/* The stripe follows from the tag, so that a saved entry finds its place among any number. */
+static struct stripe *stripe_of(const struct directory *directory, uint64_t tag)
+{
+    return &directory->stripes[(random_mix(tag) >> 32) * directory->stripe_count >> 32];
 }
 
 struct dir_key directory_key(const struct directory *directory, const char *key, size_t length)
 {
     const XXH128_hash_t hash = hasher_hash_wide(&directory->hasher, key, length);
-    return (struct dir_key){
-        .stripe = &directory->stripes[(hash.high64 >> 32) * directory->stripe_count >> 32],
-        .tag = hash.low64 | 1,
-    };
+    const uint64_t tag = hash.low64 != 0 ? hash.low64 : 1;
+    return (struct dir_key){stripe_of(directory, tag), tag, hash.high64};
 }
 
 static void flush_if_due(struct stripe *stripe, uint32_t now)
@@ -67,6 +86,20 @@ static void lock(struct stripe *stripe, uint32_t now)
 {
     pthread_mutex_lock(&stripe->lock);
     flush_if_due(stripe, now);
+}
+
+bool directory_shrink(struct directory *directory, uint32_t now)
+{
+    bool was_over = false;
+    while (!was_over && directory->shrunk < directory->stripe_count) {
+        struct stripe *stripe = &directory->stripes[directory->shrunk];
+        lock(stripe, now);
+        was_over = stripe->table.row_count > stripe->table.rows_max;
+        dir_table_shrink(&stripe->table, now);
+        directory->shrunk += !was_over;
+        pthread_mutex_unlock(&stripe->lock);
+    }
+    return was_over;
 }
 
 void directory_flush(struct directory *directory, uint32_t when, uint32_t now)
@@ -87,8 +120,7 @@ struct directory_totals directory_totals(struct directory *directory, uint32_t n
         struct stripe *stripe = &directory->stripes[i];
         lock(stripe, now);
         totals.items += stripe->table.items;
-        totals.bytes += stripe->table.row_count * sizeof(struct dir_row);
-        totals.written += stripe->written;
+        totals.bytes += stripe->table.row_count * dir_table_row_bytes(&stripe->table);
         totals.evictions += stripe->table.evictions;
         pthread_mutex_unlock(&stripe->lock);
     }

@@ -2,8 +2,8 @@
  * The directory is why a read is never stale. For each key it has a fingerprint of the last value
  * written, and a replica's copy counts only if it matches. It is also the authority for flags,
  * expiry and cas numbers. A key with no entry is absent, whatever the replicas hold, so a delete, a
- * restart and a lack of room all end in a miss. All workers share it, in stripes that each have a
- * mutex.
+ * restart and a lack of room all end in a miss. Each keyspace has one. All workers share it, in
+ * stripes that each have a mutex.
  *
  * It also keeps the key locks. Whoever changes a key, on the replicas or here, has its lock until
  * the replicas have answered, and others queue for it without blocking their threads. So a key's
@@ -19,6 +19,13 @@
 #include "memcached/store/hasher.h"
 #include "patches/router/directory/table.h"
 
+enum {
+    /* What a key takes of a full directory, with the free slots that its table needs. */
+    DIRECTORY_KEY_BYTES = 48
+};
+
+struct late_write;
+
 /* One request for a key's lock, which is either granted or waiting. */
 struct key_lock {
     uint64_t tag;
@@ -31,8 +38,8 @@ struct stripe {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     struct dir_table table;
     LIST_HEAD(, key_lock) granted;
+    struct late_write *late_writes; /* see late_writes.h */
     uint64_t last_cas;
-    uint64_t written; /* values written since the start */
     /* Counts the writes that chose their cas number. After one, an entry may have changed though
      * its number is the same. */
     uint32_t own_cas_writes;
@@ -42,22 +49,30 @@ struct stripe {
 struct directory {
     struct stripe *stripes;
     uint32_t stripe_count;
-    struct hasher hasher; /* of keys, and of values for their fingerprints */
+    uint32_t shrunk;          /* the stripes before this one are within their limit */
+    struct dir_owner *owners; /* one for each tenant number; NULL unless it is shared */
+    struct hasher hasher;     /* of keys, and of values for their fingerprints */
 };
 
 /* A key as the directory knows it: its stripe, and a hash that stands for it there. */
 struct dir_key {
     struct stripe *stripe;
     uint64_t tag;
+    uint64_t salt; /* for its fingerprints, so that no key with the same tag can match them */
 };
 
 struct directory_totals {
-    uint64_t items, bytes, written, evictions;
+    uint64_t items, bytes, evictions;
 };
 
 /* Its tables never take more than `bytes` together. False if out of memory. */
-bool directory_open(struct directory *directory, uint64_t bytes);
+bool directory_open(struct directory *directory, uint64_t bytes, bool is_shared);
 void directory_close(struct directory *directory);
+
+/* No other thread may be using it. A lower limit holds once directory_shrink has returned false. */
+void directory_set_limit(struct directory *directory, uint64_t bytes);
+/* Does a short step, on one thread only. False if there was nothing left to do. */
+bool directory_shrink(struct directory *directory, uint32_t now);
 
 struct dir_key directory_key(const struct directory *directory, const char *key, size_t length);
 /* Removes every key at `when`, which may be now. It replaces any delayed flush still pending. */

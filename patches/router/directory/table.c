@@ -39,6 +39,42 @@ static uint64_t *tag_of(const struct dir_table *table, const struct dir_entry *e
     return &row->tags[entry - row->entries];
 }
 
+static uint16_t *owner_of(const struct dir_table *table, const struct dir_entry *entry)
+{
+    const size_t row = ((const char *)entry - (char *)table->rows) / sizeof *table->rows;
+    uint16_t *owners = (uint16_t *)&table->rows[table->row_count];
+    return &owners[row * ROW_SLOTS + (size_t)(entry - table->rows[row].entries)];
+}
+
+unsigned dir_table_owner(const struct dir_table *table, const struct dir_entry *entry)
+{
+    return table->owners != NULL ? *owner_of(table, entry) : TENANTS_MAX;
+}
+
+static void count_owned(const struct dir_table *table, unsigned owner, int change)
+{
+    if (table->owners != NULL)
+        atomic_fetch_add_explicit(&table->owners[owner].items, (uint64_t)change,
+                                  memory_order_relaxed);
+}
+
+void dir_table_set_owner(struct dir_table *table, const struct dir_entry *entry, unsigned owner)
+{
+    if (table->owners == NULL || *owner_of(table, entry) == owner)
+        return;
+    count_owned(table, *owner_of(table, entry), -1);
+    count_owned(table, owner, 1);
+    *owner_of(table, entry) = (uint16_t)owner;
+}
+
+static void label_slot(const struct dir_table *table, const struct dir_entry *slot, uint64_t tag,
+                       unsigned owner)
+{
+    *tag_of(table, slot) = tag;
+    if (table->owners != NULL)
+        *owner_of(table, slot) = (uint16_t)owner;
+}
+
 static bool is_fuller_than(const struct dir_table *table, unsigned percent)
 {
     return table->items * 100 >= (uint64_t)table->row_count * ROW_SLOTS * percent;
@@ -56,6 +92,7 @@ struct dir_entry *dir_table_find(const struct dir_table *table, uint64_t tag)
 
 void dir_table_remove(struct dir_table *table, struct dir_entry *entry)
 {
+    count_owned(table, dir_table_owner(table, entry), -1);
     *tag_of(table, entry) = 0;
     table->items--;
 }
@@ -80,26 +117,63 @@ static struct dir_entry *displace(struct dir_table *table, struct dir_row *row)
         struct dir_entry *free_slot = find_in(pair.rows[pair.rows[0] == row], 0);
         if (free_slot != NULL) {
             *free_slot = row->entries[slot];
-            *tag_of(table, free_slot) = row->tags[slot];
+            label_slot(table, free_slot, row->tags[slot],
+                       dir_table_owner(table, &row->entries[slot]));
             return &row->entries[slot];
         }
     }
     return NULL;
 }
 
-static struct dir_entry *evict_oldest(struct dir_table *table, struct row_pair pair, uint32_t now)
+static bool is_protected(const struct dir_table *table, const struct dir_entry *entry)
 {
-    struct dir_entry *oldest = &pair.rows[0]->entries[0];
-    for (unsigned i = 1; i < 2 * ROW_SLOTS; i++) {
+    if (table->owners == NULL)
+        return false;
+    const struct dir_owner *owner = &table->owners[*owner_of(table, entry)];
+    return atomic_load_explicit(&owner->items, memory_order_relaxed) <= owner->limit;
+}
+
+static bool is_older(const struct dir_entry *entry, const struct dir_entry *other, uint32_t now)
+{
+    const uint32_t idle = dir_entry_idle_seconds(entry, now);
+    const uint32_t other_idle = dir_entry_idle_seconds(other, now);
+    return idle > other_idle || (idle == other_idle && entry->cas < other->cas);
+}
+
+/* Both rows are full. NULL if it is to spare protected entries, and they all are. */
+static struct dir_entry *evict_oldest(struct dir_table *table, struct row_pair pair, bool spares,
+                                      uint32_t now)
+{
+    struct dir_entry *oldest = NULL;
+    for (unsigned i = 0; i < 2 * ROW_SLOTS; i++) {
         struct dir_entry *entry = &pair.rows[i / ROW_SLOTS]->entries[i % ROW_SLOTS];
-        const uint32_t idle = dir_entry_idle_seconds(entry, now);
-        const uint32_t longest = dir_entry_idle_seconds(oldest, now);
-        if (idle > longest || (idle == longest && entry->cas < oldest->cas))
+        if ((oldest == NULL || is_older(entry, oldest, now)) &&
+            !(spares && is_protected(table, entry)))
             oldest = entry;
     }
+    if (oldest == NULL)
+        return NULL;
+    if (table->owners != NULL)
+        atomic_fetch_add(&table->owners[*owner_of(table, oldest)].evictions, 1);
     dir_table_remove(table, oldest);
     table->evictions++;
     return oldest;
+}
+
+/* Frees a slot in two full rows. If all their entries are protected, one of them moves to its other
+ * row, and an entry there is evicted. The limits leave a tenth of a full table unprotected, so it
+ * is rare that none of those 144 entries may go. */
+static struct dir_entry *make_room(struct dir_table *table, struct row_pair pair, uint32_t now)
+{
+    struct dir_entry *slot = evict_oldest(table, pair, true, now);
+    for (unsigned i = 0; slot == NULL && i < 2; i++)
+        slot = displace(table, pair.rows[i]);
+    for (unsigned i = 0; slot == NULL && i < 2 * ROW_SLOTS; i++) {
+        struct dir_row *row = pair.rows[i / ROW_SLOTS];
+        if (evict_oldest(table, rows_of(table, row->tags[i % ROW_SLOTS]), true, now) != NULL)
+            slot = displace(table, row);
+    }
+    return slot != NULL ? slot : evict_oldest(table, pair, false, now);
 }
 
 /* NULL if the tag's rows are full and none of their entries can move. */
@@ -115,11 +189,11 @@ static struct dir_entry *find_free_slot(struct dir_table *table, uint64_t tag, u
 }
 
 static struct dir_entry *take_slot(struct dir_table *table, struct dir_entry *free_slot,
-                                   uint64_t tag, uint32_t now)
+                                   uint64_t tag, unsigned owner, uint32_t now)
 {
     struct dir_entry *entry =
-        free_slot != NULL ? free_slot : evict_oldest(table, rows_of(table, tag), now);
-    *tag_of(table, entry) = tag;
+        free_slot != NULL ? free_slot : make_room(table, rows_of(table, tag), now);
+    label_slot(table, entry, tag, owner);
     table->items++;
     return entry;
 }
@@ -127,16 +201,13 @@ static struct dir_entry *take_slot(struct dir_table *table, struct dir_entry *fr
 static void unmap(const struct dir_table *table)
 {
     if (table->rows != NULL)
-        munmap(table->rows, table->row_count * sizeof *table->rows);
+        munmap(table->rows, table->row_count * dir_table_row_bytes(table));
 }
 
 /* If there is no memory, the table stays as it is. */
-static void grow(struct dir_table *table, uint32_t now)
+static void resize(struct dir_table *table, uint32_t count, uint32_t now)
 {
-    uint32_t count = table->row_count == 0 ? FIRST_ROWS : table->row_count + table->row_count / 3;
-    if (count > table->rows_max)
-        count = table->rows_max;
-    struct dir_row *rows = map_sparse(count * sizeof *rows);
+    struct dir_row *rows = map_sparse(count * dir_table_row_bytes(table));
     if (rows == NULL)
         return;
     const struct dir_table old = *table;
@@ -146,14 +217,29 @@ static void grow(struct dir_table *table, uint32_t now)
     for (uint32_t row = 0; row < old.row_count; row++)
         for (unsigned slot = 0; slot < ROW_SLOTS; slot++) {
             const uint64_t tag = old.rows[row].tags[slot];
+            const struct dir_entry *entry = &old.rows[row].entries[slot];
             if (tag != 0)
-                *take_slot(table, find_free_slot(table, tag, now), tag, now) =
-                    old.rows[row].entries[slot];
+                *take_slot(table, find_free_slot(table, tag, now), tag,
+                           dir_table_owner(&old, entry), now) = *entry;
         }
     unmap(&old);
 }
 
-struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, uint32_t now)
+static void grow(struct dir_table *table, uint32_t now)
+{
+    const uint32_t wanted = table->row_count + table->row_count / 3;
+    const uint32_t count = wanted > FIRST_ROWS ? wanted : FIRST_ROWS;
+    resize(table, count < table->rows_max ? count : table->rows_max, now);
+}
+
+void dir_table_shrink(struct dir_table *table, uint32_t now)
+{
+    if (table->row_count > table->rows_max)
+        resize(table, table->rows_max, now);
+}
+
+struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, unsigned owner,
+                                   uint32_t now)
 {
     const bool may_grow = table->row_count < table->rows_max;
     struct dir_entry *free_slot = NULL;
@@ -166,11 +252,18 @@ struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, uint32
             return NULL;
         free_slot = find_free_slot(table, tag, now);
     }
-    return take_slot(table, free_slot, tag, now);
+    struct dir_entry *entry = take_slot(table, free_slot, tag, owner, now);
+    count_owned(table, owner, 1);
+    return entry;
 }
 
 void dir_table_clear(struct dir_table *table)
 {
+    for (uint32_t row = 0; table->owners != NULL && row < table->row_count; row++)
+        for (unsigned slot = 0; slot < ROW_SLOTS; slot++)
+            if (table->rows[row].tags[slot] != 0)
+                dir_table_remove(table, &table->rows[row].entries[slot]);
     unmap(table);
-    *table = (struct dir_table){.rows_max = table->rows_max, .evictions = table->evictions};
+    *table = (struct dir_table){
+        .owners = table->owners, .rows_max = table->rows_max, .evictions = table->evictions};
 }

@@ -2,9 +2,14 @@
  * A cuckoo hash table of fixed slots, found by a 64-bit tag in place of the key. A tag has two
  * rows, each with one cache line of tags, and may move to its other one to make room, so the table
  * fills to about 95% before it must evict anything. It grows with its contents, up to a limit.
+ *
+ * In a table that tenants share, each entry has an owner: the tenant that last wrote it. Only
+ * owners that are over their limits lose entries to make room, so one tenant's flood evicts its
+ * own.
  */
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -36,14 +41,27 @@ struct dir_row {
     struct dir_entry entries[ROW_SLOTS];
 };
 
-/* Initialize it to zero, except for `rows_max`. */
+/* A tenant's entries, over all the tables that it shares. */
+struct dir_owner {
+    _Atomic uint64_t items;
+    _Atomic uint64_t evictions;
+    uint64_t limit; /* of `items` */
+};
+
+/* Initialize it to zero, except for `rows_max` and `owners`. */
 struct dir_table {
-    struct dir_row *rows;
+    struct dir_row *rows;     /* with `owners`, they are followed by each slot's owner */
+    struct dir_owner *owners; /* by tenant; NULL unless it is shared */
     uint32_t row_count;
     uint32_t rows_max;
     uint64_t items;
     uint64_t evictions; /* of live entries, to make room */
 };
+
+static inline size_t dir_table_row_bytes(const struct dir_table *table)
+{
+    return sizeof(struct dir_row) + (table->owners != NULL ? ROW_SLOTS * sizeof(uint16_t) : 0);
+}
 
 static inline bool dir_entry_has_expired(const struct dir_entry *entry, uint32_t now)
 {
@@ -68,7 +86,13 @@ static inline uint32_t dir_entry_idle_seconds(const struct dir_entry *entry, uin
 struct dir_entry *dir_table_find(const struct dir_table *table, uint64_t tag);
 /* A slot for a tag that has none, to be filled in by the caller. If need be it is taken from an
  * expired entry, or else from the least recently used of its two rows. NULL if out of memory. */
-struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, uint32_t now);
+struct dir_entry *dir_table_insert(struct dir_table *table, uint64_t tag, unsigned owner,
+                                   uint32_t now);
 void dir_table_remove(struct dir_table *table, struct dir_entry *entry);
+/* TENANTS_MAX in a table that is not shared. */
+unsigned dir_table_owner(const struct dir_table *table, const struct dir_entry *entry);
+void dir_table_set_owner(struct dir_table *table, const struct dir_entry *entry, unsigned owner);
+/* Evicts and frees what is beyond a `rows_max` that has been lowered. */
+void dir_table_shrink(struct dir_table *table, uint32_t now);
 /* Removes every entry, and frees the table's memory. */
 void dir_table_clear(struct dir_table *table);

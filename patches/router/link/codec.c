@@ -1,32 +1,17 @@
 #include "patches/router/link/codec.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
-#define XXH_INLINE_ALL
-#include <xxhash.h>
+#include <string.h>
 
 #include "base/decimal.h"
 #include "memcached/protocol/tokenize.h"
 
 #define PUT(to, literal) mempcpy(to, literal, sizeof(literal) - 1)
 
-static bool fits_a_line(struct span key)
+static char *put_key(char *to, const struct replica_cmd *cmd)
 {
-    bool fits = true;
-    for (uint32_t i = 0; i < key.length; i++)
-        fits &= (unsigned char)key.bytes[i] > ' ';
-    return fits;
-}
-
-/* A key with a space or a control byte is sent as its hash. Base64 would make the longest keys too
- * long. */
-static char *put_key(char *to, struct span key)
-{
-    if (fits_a_line(key))
-        return mempcpy(to, key.bytes, key.length);
-    const XXH128_hash_t hash = XXH3_128bits(key.bytes, key.length);
-    return to + sprintf(to, "mcdos:%016" PRIx64 "%016" PRIx64, hash.high64, hash.low64);
+    if (cmd->prefix.length > 0)
+        to = mempcpy(to, cmd->prefix.bytes, cmd->prefix.length);
+    return mempcpy(to, cmd->key.bytes, cmd->key.length);
 }
 
 static char *put_ttl(char *to, int32_t ttl)
@@ -36,7 +21,7 @@ static char *put_ttl(char *to, int32_t ttl)
 
 static char *put_get(char *to, const struct replica_cmd *cmd)
 {
-    to = PUT(put_key(PUT(to, "mg "), cmd->key), " v");
+    to = PUT(put_key(PUT(to, "mg "), cmd), " v");
     if (cmd->peeks)
         to = PUT(to, " u");
     return cmd->touches ? put_ttl(to, cmd->ttl) : to;
@@ -44,7 +29,7 @@ static char *put_get(char *to, const struct replica_cmd *cmd)
 
 static char *put_set(char *to, const struct replica_cmd *cmd)
 {
-    to = decimal_write(PUT(put_key(PUT(to, "ms "), cmd->key), " "), cmd->value.length);
+    to = decimal_write(PUT(put_key(PUT(to, "ms "), cmd), " "), cmd->value.length);
     if (cmd->client_flags != 0)
         to = decimal_write(PUT(to, " F"), cmd->client_flags);
     if (cmd->ttl != 0)
@@ -75,7 +60,7 @@ char *replica_cmd_encode(char *to, const struct replica_cmd *cmd)
         to = put_set(to, cmd);
         break;
     case REPLICA_DELETE:
-        to = put_key(PUT(to, "md "), cmd->key);
+        to = put_key(PUT(to, "md "), cmd);
         break;
     }
     return PUT(to, "\r\n");

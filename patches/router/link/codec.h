@@ -23,7 +23,8 @@ enum replica_cmd_kind {
 
 struct replica_cmd {
     enum replica_cmd_kind kind;
-    struct span key;   /* any bytes */
+    struct span prefix; /* it and the key make one word, of at most KEY_MAX_BYTES */
+    struct span key;
     struct span value; /* for a get, only the length that a current copy has */
     uint32_t client_flags;
     int32_t ttl;  /* as on the wire */

@@ -24,6 +24,8 @@ typedef void link_reply_callback(void *caller, struct link *link,
 struct link {
     const struct upstream *upstream; /* a reload may swap it for an equivalent one */
     unsigned number;                 /* the replica's, set by the link's owner */
+    struct link *next_unflushed;     /* these two are the owner's as well */
+    bool is_unflushed;
     struct link_counts *counts;
     link_reply_callback *on_reply;
 

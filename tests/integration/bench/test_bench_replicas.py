@@ -49,6 +49,19 @@ def test_the_live_router_misses_what_the_ideal_system_does(router_file, split, l
 
 
 @pytest.mark.optimized
+def test_tenants_that_share_a_catalog_miss_live_what_they_do_in_simulation(tmp_path):
+    text = (ROOT / "examples/replicas-sharing.ini").read_text().replace("= 1s ", "= 10s ")
+    (tmp_path / "f.ini").write_text(text.replace("90000", "24000").replace("up = 10000", "up = 3000"))
+    result = replay(tmp_path / "f.ini")
+    runs = [miss_ratios(simulate(tmp_path / "f.ini", "--set", f"replication.seed={seed}"))
+            for seed in range(5)]
+    for flow, measured in miss_ratios(result).items():
+        assert measured == pytest.approx(statistics.mean(run[flow] for run in runs), abs=0.01)
+    # The links of every tenant are counted.
+    assert sum(replica["losses"] for replica in result["replicas"].values()) > 0.2 * 2 * 24000
+
+
+@pytest.mark.optimized
 def test_three_caches_beat_four_two_and_one(router_file):
     """Experiment 2 of the paper on unreliable channels."""
     one, two, three, four = (

@@ -21,8 +21,8 @@ def free_port():
 
 
 class Twemproxy(Server):
-    def __init__(self, folder, moved):
-        config = (EXAMPLE / "nutcracker.yml").read_text()
+    def __init__(self, folder, moved, name="nutcracker.yml"):
+        config = (EXAMPLE / name).read_text()
         pools = re.findall(r"^(\w+):\n  listen: (\S+)", config, re.MULTILINE)
         moved = {**moved, **{address: str(folder / pool) for pool, address in pools}}
         (folder / "yml").write_text(ADDRESS.sub(lambda address: moved[address[0]], config))
@@ -37,14 +37,21 @@ class Twemproxy(Server):
             return probe.connect_ex(self.address(pool)) == 0
 
 
-@pytest.fixture
-def cluster(mcdos, tmp_path_factory):
-    servers, moved = [], {}
-    for path in sorted(EXAMPLE.glob("cache-*.ini")):
-        config = path.read_text()
-        servers.append(mcdos(config=ADDRESS.sub("127.0.0.1:0", config)))
+def start_servers(mcdos, pattern, moved):
+    """`moved` has each address of the example with the one in its place, and gains theirs."""
+    servers = []
+    for path in sorted(EXAMPLE.glob(pattern)):
+        config = path.read_text().replace("timeout = 200ms", "timeout = 20s")
+        servers.append(mcdos(config=ADDRESS.sub(lambda old: moved.get(old[0], "127.0.0.1:0"), config)))
         for tenant, address in re.findall(r"\[tenant (\w+)\]\nlisten = (\S+)", config):
             moved[address] = "{}:{}".format(*servers[-1].address(tenant))
+    return servers
+
+
+@pytest.fixture
+def cluster(mcdos, tmp_path_factory):
+    moved = {}
+    servers = start_servers(mcdos, "cache-*.ini", moved)
     proxy = Twemproxy(tmp_path_factory.mktemp("proxy"), moved)
     yield proxy, servers
     proxy.kill()
@@ -104,3 +111,19 @@ def test_private_keys_move_to_the_servers_that_are_left(cluster):
     wait_until(lambda: is_stored(batch, lost[0]), "the proxy to eject the server")
     fill(batch)
     assert sorted(key for server in others for key in keys_on(server, "batch")) == sorted(KEYS)
+
+
+def test_behind_two_routers_tenants_share_and_a_server_going_down_costs_nothing(
+        mcdos, tmp_path, request):
+    moved = {}
+    servers = start_servers(mcdos, "cache-*.ini", moved)
+    routers = start_servers(mcdos, "router-*.ini", moved)
+    proxy = Twemproxy(tmp_path, moved, "routers.yml")
+    request.addfinalizer(proxy.kill)
+    fill(proxy.connect("web"))
+    known = [router.connect("web").stats()["curr_items"] for router in routers]
+    assert min(known) > 0 and sum(known) == len(KEYS)
+    assert sum(len(keys_on(server, "web")) for server in servers) == 2 * len(KEYS)
+
+    servers[0].stop()
+    assert keys_on(proxy, "api") == KEYS and keys_on(proxy, "batch") == []

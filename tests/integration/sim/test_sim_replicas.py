@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from harness.scenarios import (
-    TWO_CACHE_CASES, general_layout, predict, replicas, simulator, two_caches,
+    TWO_CACHE_CASES, general_layout, predict, replicas, simulate, simulator, two_caches,
 )
 
 
@@ -119,3 +119,21 @@ def test_it_declines_replicas_that_it_cannot_model(text, reason):
 def test_a_mistake_in_a_replica_is_refused_with_its_line():
     result = simulator("model", "[replication]\n[replica a]\nloss = 2\n[flow f]\n")
     assert result.returncode == 2 and "scenario.ini:3" in result.stderr
+
+
+def test_each_replica_has_the_files_tenants(tmp_path):
+    def ratios(replica="", server="", router=True):
+        text = f"[server]\ncharge = count\n{server}\n[run]\nrequests = 60000\nwarmup = 6000\n"
+        for name, budget in (("web", 100), ("api", 50)):
+            text += f"[tenant {name}]\nkeyspace = catalog\nbudget = {budget}\npolicy = lru\n"
+            text += f"[flow {name}]\nzipf = 1\nobjects = 1000\n"
+        path = tmp_path / "f.ini"
+        path.write_text(text + (f"[replication]\n[replica a]\n{replica}\n" if router else ""))
+        flows = simulate(path)["flows"].values()
+        assert not router or predict(path)["flows"]["web"]["miss_ratio"] is None
+        return [flow["requests"] - flow["hits"] - flow["shared_hits"] for flow in flows]
+
+    shared = ratios()
+    assert shared == ratios(server="keep_orphans = no", router=False) == ratios("budget = 999")
+    for worse in (ratios(server="mode = partitioned"), ratios("budget = 75"), ratios("loss = 0.2")):
+        assert all(misses > 1.05 * before for misses, before in zip(worse, shared))

@@ -4,6 +4,7 @@
 #include "tests/unit/checks.h"
 
 #define TWO "[replica a]\naddress = 127.0.0.1:1\n[replica b]\naddress = 127.0.0.1:2\n"
+#define TENANTS "[replication]\n[tenant web]\n[tenant Api]\n[replica a]\n"
 
 static bool load(struct replication *replication, const char *text, struct error *error)
 {
@@ -56,7 +57,12 @@ static void mistakes_are_refused_with_their_line(void **state)
         {"[replication]\n" TWO "[replica c]\n", "f:6: [replica] needs the key \"address\""},
         {"[replication]\n" TWO "[replica c]\naddress = 127.0.0.1:1\n", "f:7: 127.0.0.1:1 is al"},
         {"[replication]\n" TWO "ca = ca.pem\n", "f:6: ca does nothing without tls = yes"},
-        {"[replication]\n" TWO "[tenant web]\n", "f:6: a router has no [tenant]"},
+        {"[replication]\n" TWO "address.web = /w\n", "f:6: address.web: there is no such tenant"},
+        {TENANTS "address.wep = /w\n", "f:5: address.wep: there is no such tenant; did you mean"},
+        {TENANTS "address.web = /w\naddress.WEB = /v\n", "f:6: address.web: it is repeated"},
+        {TENANTS "address.web =\n", "f:5: address.web: the value is missing"},
+        {TENANTS "address.web = /w\n", "f:4: replica a needs address.Api, or an address for"},
+        {TENANTS "address = /a\naddress.api = /b\n[replica b]\naddress = /b\n", "f:8: /b is al"},
         {"[replication]\n[replica]\n", "f:2: [replica] needs a name"},
         {"[replication]\n", "f:1: [replication] needs at least one"},
         {TWO, "f:1: replicas need a [replication] section"},

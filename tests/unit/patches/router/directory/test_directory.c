@@ -19,7 +19,7 @@ static void insert(struct dir_table *table, uint64_t from, uint64_t to, uint32_t
                    uint32_t expiry)
 {
     for (uint64_t number = from; number < to; number++)
-        *dir_table_insert(table, tag_of(number), now) =
+        *dir_table_insert(table, tag_of(number), 0, now) =
             (struct dir_entry){.cas = number, .last_use = now, .expiry = expiry};
 }
 
@@ -85,9 +85,9 @@ static void a_key_lock_goes_to_one_at_a_time_in_order_of_arrival(void **state)
 {
     (void)state;
     struct directory directory;
-    assert_true(directory_open(&directory, MIB));
+    assert_true(directory_open(&directory, MIB, false));
     const struct dir_key dir_key = directory_key(&directory, "k", 1);
-    const struct dir_key neighbour = {dir_key.stripe, dir_key.tag + 2};
+    const struct dir_key neighbour = {dir_key.stripe, dir_key.tag + 2, 0};
     struct key_lock locks[5];
     assert_true(acquire(dir_key, &locks[0]) && acquire(neighbour, &locks[4]));
     assert_false(acquire(dir_key, &locks[1]) || acquire(dir_key, &locks[2]));
@@ -130,8 +130,8 @@ static void no_two_directories_place_a_key_alike(void **state)
     (void)state;
     struct directory one;
     struct directory other;
-    assert_true(directory_open(&one, MIB));
-    assert_true(directory_open(&other, MIB));
+    assert_true(directory_open(&one, MIB, false));
+    assert_true(directory_open(&other, MIB, false));
     const char key[KEY_MAX_BYTES] = {0};
     for (size_t length = 1; length <= sizeof key; length++)
         assert_true(directory_key(&one, key, length).tag != directory_key(&other, key, length).tag);
