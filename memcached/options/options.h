@@ -21,6 +21,7 @@ struct options {
     char *policy;             /* -o policy, or NULL. The config checks it, as it does the next */
     char *grace;
     bool compress;
+    bool dedup;
     bool check;
     bool help;
     bool version;

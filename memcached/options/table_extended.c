@@ -50,6 +50,11 @@ const struct flag extended_flags[] = {
         .is_extended = true,
     },
     {
+        {"dedup", FIELD_SWITCH, AT(dedup),
+         .help = "store equal values once, within each tenant that names no group"},
+        .is_extended = true,
+    },
+    {
         {"idle_timeout", FIELD_NUMBER, AT(settings.idle_timeout), .preset = "0", .max = INT32_MAX,
          .help = "close a connection that has been idle this long; 0 for never"},
         .is_extended = true,

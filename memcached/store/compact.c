@@ -1,5 +1,7 @@
 #include "memcached/store/compact.h"
 
+#include "memcached/store/encoding.h"
+
 enum {
     /* A request frees and takes few pages, so this keeps up and never makes one wait long. */
     COMPACTIONS_WITHIN_SLACK = 2,
@@ -28,20 +30,33 @@ static void follow_move(void *context, unsigned size_class, ref_t from, ref_t to
     }
     if (size_class != CLASS_NODE) {
         item_moved(&shard->slab, to);
-        shard_note_expiry(shard, to, shard_item(shard, to)->expiry);
+        if (!shard->holds_values)
+            shard_note_expiry(shard, to, shard_item(shard, to)->expiry);
         index_replace(&shard->index, store_hash_of(store, shard_item(shard, to)), from, to);
     }
-    store->evictor->moved(compaction->ctx, shard, from, to);
+    if (shard->holds_values)
+        store->deduplicator->moved(shard, from, to);
+    else
+        store->evictor->moved(compaction->ctx, shard, from, to);
+}
+
+static struct shard *fragmented_shard(const struct store *store)
+{
+    for (unsigned first = 0; first < store_all_shards(store); first += SHARDS_MAX) {
+        const uint64_t fragmented = atomic_load_explicit(
+            &store->fragmented_shards[first / SHARDS_MAX], memory_order_relaxed);
+        if (fragmented != 0)
+            return &store->shards[first + __builtin_ctzll(fragmented)];
+    }
+    return NULL;
 }
 
 static bool compact_one_page(struct store_ctx *ctx)
 {
     struct store *store = ctx->store;
-    const uint64_t fragmented =
-        atomic_load_explicit(&store->fragmented_shards, memory_order_relaxed);
-    if (fragmented == 0)
+    struct shard *shard = fragmented_shard(store);
+    if (shard == NULL)
         return false;
-    struct shard *shard = &store->shards[__builtin_ctzll(fragmented)];
     store_lock(shard);
     if (shard->slab.fragmented_classes > 0)
         slab_compact(&shard->slab, follow_move, &(struct compaction){ctx, shard});
@@ -74,7 +89,7 @@ enum memory_pressure memory_reclaim(struct store_ctx *ctx)
     const uint64_t memory = atomic_load_explicit(&store->memory, memory_order_relaxed);
     for (unsigned done = 0; charged_bytes(store) > memory; done++) {
         const bool within_slack =
-            charged_bytes(store) <= memory + memory_slack(memory, store->shard_count);
+            charged_bytes(store) <= memory + memory_slack(memory, store_all_shards(store));
         if (within_slack && done >= COMPACTIONS_WITHIN_SLACK)
             break;
         if (compact_one_page(ctx))
@@ -139,7 +154,7 @@ static bool relocate_some(struct store_ctx *ctx, bool may_begin)
 {
     struct store *store = ctx->store;
     struct relocation *walk = &store->relocation;
-    const uint64_t positions = store->shard_count * INDEX_POSITIONS;
+    const uint64_t positions = store_all_shards(store) * INDEX_POSITIONS;
     const long stranded = atomic_load_explicit(&store->pool.stranded_pages, memory_order_relaxed);
     if (walk->remaining > 0 || stranded < walk->left_stranded)
         walk->left_stranded = stranded;

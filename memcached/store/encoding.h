@@ -55,6 +55,8 @@ struct deduplicator_ops {
     void (*fetch)(struct store_ctx *ctx, struct span reference, struct stored_value *out);
     /* Gives up what `share` took. It may run under a shard's lock. */
     void (*release)(struct store_ctx *ctx, struct span reference);
+    /* Compaction has copied a value, or one of its own nodes, within a value shard. */
+    void (*moved)(struct shard *shard, ref_t from, ref_t to);
 };
 
 /* Whether the tenant's writes are to be offered for this kind. The workers must be paused. */

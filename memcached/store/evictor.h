@@ -10,6 +10,7 @@
 #include "memcached/store/shard.h"
 
 struct store_ctx;
+struct stored_value;
 
 enum use {
     USE_READ,
@@ -25,8 +26,10 @@ struct evictor_ops {
     /* The access time of the latest use by anyone, with all its bits. */
     uint64_t (*last_use)(const struct store_ctx *ctx, const struct shard *shard, ref_t ref);
 
-    /* Whether the request's tenant may write an item of these dimensions: STATUS_OK, or why not. */
-    enum status (*allow)(struct store_ctx *ctx, struct item_dims dims);
+    /* Whether the request's tenant may write an item of these dimensions: STATUS_OK, or why not.
+     * `stored` has the stored bytes, if they are encoded. */
+    enum status (*allow)(struct store_ctx *ctx, struct item_dims dims,
+                         const struct stored_value *stored);
     /* The tenant has written `ref`, in place of `replaced` unless that is 0, which is still
      * readable. The two may be the same, but only if their dimensions are. */
     void (*written)(struct store_ctx *ctx, struct shard *shard, ref_t ref, ref_t replaced);

@@ -152,11 +152,10 @@ uint64_t store_shards_of_worker(const struct store_ctx *ctx)
 bool store_maintain(struct store_ctx *ctx)
 {
     struct store *store = ctx->store;
-    const uint64_t own = store_shards_of_worker(ctx);
     bool has_worked = false;
-    for (unsigned tries = 0; !has_worked && tries < store->shard_count; tries++) {
-        struct shard *shard = &store->shards[ctx->next_maintained++ & (store->shard_count - 1)];
-        if ((own >> shard->number & 1) == 0)
+    for (unsigned tries = 0; !has_worked && tries < store_all_shards(store); tries++) {
+        struct shard *shard = &store->shards[ctx->next_maintained++ % store_all_shards(store)];
+        if (shard->number % store->workers != ctx->worker)
             continue;
         store_lock(shard);
         has_worked = has_expired_page(ctx, shard);

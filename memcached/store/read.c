@@ -67,6 +67,10 @@ enum status command_inspect(struct command *command)
     semantics_describe(command->request, &state, command->ctx->now, command->result);
     item_read(&command->shard->slab, command_item(command), command->result);
     command->result->idle_seconds = idle_seconds(command);
-    command->result->footprint = item_footprint(item_dims_of(command_item(command)));
+    /* Tools take it for the size of key and value, so it is that of a plain item. */
+    struct item_dims dims = item_dims_of(command_item(command));
+    dims.length = state.length;
+    dims.is_encoded = false;
+    command->result->footprint = item_footprint(dims);
     return STATUS_OK;
 }

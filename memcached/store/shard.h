@@ -14,10 +14,12 @@ struct shard {
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     bool needs_lock;    /* false with one worker */
     bool is_fragmented; /* as in the store's fragmented_shards */
+    bool holds_values;  /* it is one of the store's value shards */
     unsigned number;
     uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */
     uint32_t *items_in;        /* by keyspace */
+    uint64_t unlisted_bytes; /* of a value shard: the footprints of the values that no list holds */
     struct index index;
     struct slab slab;
 };

@@ -13,6 +13,7 @@ enum {
 
 /* Each shard leaves up to a page unused in every size class, so small stores have few. */
 #define MEMORY_PER_SHARD (32 * MIB)
+#define SHARDS_BYTES (2 * sizeof(struct shard[SHARDS_MAX]))
 
 static unsigned choose_shard_count(const struct settings *settings)
 {
@@ -35,19 +36,33 @@ static bool open_shard(struct store *store, unsigned number)
 
     shard->number = number;
     shard->needs_lock = store->workers > 1;
+    return slab_open(&shard->slab, &store->pool, number % store->pool.zone_count) &&
+           index_open(&shard->index, &shard->slab, &store->hasher);
+}
+
+static bool open_key_shard(struct store *store, unsigned number)
+{
+    struct shard *shard = &store->shards[number];
     shard->flushed_through = calloc(KEYSPACES_MAX, sizeof *shard->flushed_through);
     shard->items_in = calloc(KEYSPACES_MAX, sizeof *shard->items_in);
-    return slab_open(&shard->slab, &store->pool, number % store->pool.zone_count) &&
-           index_open(&shard->index, &shard->slab, &store->hasher) &&
-           shard->flushed_through != NULL && shard->items_in != NULL;
+    return open_shard(store, number) && shard->flushed_through != NULL && shard->items_in != NULL;
+}
+
+static void close_shard(struct shard *shard)
+{
+    index_close(&shard->index);
+    slab_close(&shard->slab);
+    free(shard->flushed_through);
+    free(shard->items_in);
+    pthread_mutex_destroy(&shard->lock);
 }
 
 static bool open_shards(struct store *store, unsigned count)
 {
-    store->shards = map_sparse(SHARDS_MAX * sizeof *store->shards);
+    store->shards = map_sparse(SHARDS_BYTES);
     bool opened = store->shards != NULL;
     while (opened && store->shard_count < count)
-        opened = open_shard(store, store->shard_count++);
+        opened = open_key_shard(store, store->shard_count++);
     return opened;
 }
 
@@ -91,16 +106,38 @@ bool store_open(struct store *store, const struct settings *settings,
 
 void store_close(struct store *store)
 {
-    for (unsigned i = 0; i < store->shard_count; i++) {
-        index_close(&store->shards[i].index);
-        slab_close(&store->shards[i].slab);
-        free(store->shards[i].flushed_through);
-        free(store->shards[i].items_in);
-        pthread_mutex_destroy(&store->shards[i].lock);
-    }
+    for (unsigned i = 0; i < store_all_shards(store); i++)
+        close_shard(&store->shards[i]);
     if (store->shards != NULL)
-        munmap(store->shards, SHARDS_MAX * sizeof *store->shards);
+        munmap(store->shards, SHARDS_BYTES);
     pages_close(&store->pool);
+}
+
+/* As many as there are for keys, unless their part-filled pages would take the process past its
+ * bound on resident memory. */
+static unsigned choose_value_shard_count(const struct store *store)
+{
+    const uint64_t memory = atomic_load(&store->memory);
+    unsigned count = store->shard_count;
+    while (count > SHARDS_MIN_WHEN_SHARED && count > store->pool.zone_count &&
+           memory_slack(memory, store->shard_count + count) > memory / 20 + 8 * MIB)
+        count /= 2;
+    return count;
+}
+
+bool store_open_value_shards(struct store *store)
+{
+    for (const unsigned count = choose_value_shard_count(store); store->value_shard_count < count;
+         store->value_shard_count++) {
+        struct shard *shard = &store->shards[store_all_shards(store)];
+        memset(shard, 0, sizeof *shard);
+        shard->holds_values = true;
+        if (!open_shard(store, store_all_shards(store))) {
+            close_shard(shard);
+            return false;
+        }
+    }
+    return true;
 }
 
 void store_keep_metadata_only(struct store *store)
@@ -111,7 +148,7 @@ void store_keep_metadata_only(struct store *store)
 
 bool store_commit_memory(struct store *store, uint64_t memory, struct error *error)
 {
-    const uint64_t headroom = memory_slack(memory, store->shard_count) + store->transit_max;
+    const uint64_t headroom = memory_slack(memory, store_all_shards(store)) + store->transit_max;
     if (!pages_suffice(&store->pool, memory, headroom))
         return error_set(error, "raising memory to %s needs a restart", units_size(memory).text);
     return pages_commit(&store->pool, memory, headroom, error);

@@ -29,6 +29,8 @@ struct store {
     const struct deduplicator_ops *deduplicator;
     struct shard *shards;
     unsigned shard_count; /* a power of two */
+    /* After those come the shards of shared values, if any. They have no keyspaces and no lists. */
+    unsigned value_shard_count;
     unsigned workers;
     bool reads_relink;  /* the evictor moves some items on their lists when they are read */
     bool writes_relink; /* likewise when they are overwritten */
@@ -44,7 +46,7 @@ struct store {
 
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t used; /* footprints and nodes, at most `memory` */
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t
-        fragmented_shards; /* a bit for each that can compact */
+        fragmented_shards[2]; /* a bit for each that can compact */
     _Alignas(CACHE_LINE_BYTES) struct delayed_flushes delayed_flushes;
     struct relocation relocation;
     struct page_pool pool;
@@ -73,6 +75,9 @@ struct store_ctx {
 bool store_open(struct store *store, const struct settings *settings,
                 const struct evictor_ops *evictor, struct error *error);
 void store_close(struct store *store);
+/* For the deduplicator. The workers must be paused, and store_commit_memory is due afterwards.
+ * False if out of memory, and it may then be called again. */
+bool store_open_value_shards(struct store *store);
 /* For simulations: the empty store's items will have lengths but no values, and cannot be read. */
 void store_keep_metadata_only(struct store *store);
 
@@ -122,12 +127,25 @@ static inline struct shard *store_shard(const struct store *store, uint64_t hash
     return &store->shards[hash >> 16 & (store->shard_count - 1)];
 }
 
+static inline struct shard *store_value_shard(const struct store *store, uint64_t hash)
+{
+    return &store->shards[store->shard_count +
+                          (uint32_t)(hash >> 16 & (SHARDS_MAX - 1)) % store->value_shard_count];
+}
+
+/* Of both kinds. */
+static inline unsigned store_all_shards(const struct store *store)
+{
+    return store->shard_count + store->value_shard_count;
+}
+
 static inline uint64_t store_hash_of(const struct store *store, const struct item *item)
 {
     return key_of_item(&store->hasher, item).hash;
 }
 
-/* No thread holds two shards' locks at once. */
+/* No thread holds two shards' locks at once, except that it may lock a value shard while it holds
+ * that of a key. */
 static inline void store_lock(struct shard *shard)
 {
     if (shard->needs_lock)
@@ -138,8 +156,8 @@ static inline void store_unlock(struct store *store, struct shard *shard)
 {
     if (shard->is_fragmented != (shard->slab.fragmented_classes > 0)) {
         shard->is_fragmented = !shard->is_fragmented;
-        atomic_fetch_xor_explicit(&store->fragmented_shards, UINT64_C(1) << shard->number,
-                                  memory_order_relaxed);
+        atomic_fetch_xor_explicit(&store->fragmented_shards[shard->number / SHARDS_MAX],
+                                  UINT64_C(1) << shard->number % SHARDS_MAX, memory_order_relaxed);
     }
     if (shard->needs_lock)
         pthread_mutex_unlock(&shard->lock);

@@ -14,7 +14,8 @@ struct item_spec command_spec(const struct command *command, uint32_t client_fla
 
 static enum status allow(const struct command *command, const struct item_spec *spec)
 {
-    return command->ctx->store->evictor->allow(command->ctx, item_spec_dims(spec));
+    return command->ctx->store->evictor->allow(command->ctx, item_spec_dims(spec),
+                                               command->new_value);
 }
 
 static bool add_to_index(const struct command *command, ref_t ref)

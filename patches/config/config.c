@@ -7,6 +7,7 @@
 #include "base/name_index.h"
 #include "memcached/core/request.h"
 #include "patches/config/budgets.h"
+#include "patches/config/dedup.h"
 #include "patches/config/listeners.h"
 #include "patches/config/policy.h"
 #include "patches/config/routing.h"
@@ -97,7 +98,7 @@ static bool fill(struct config *config, const struct options *flags, const struc
     return sections_check(file, error) && routing_read(config, file, error) &&
            sections_read_server(server, flags, config, error) &&
            read_tenants(config, file, error) && policy_resolve(config, flags, error) &&
-           resolve_compress(config, flags, error) &&
+           resolve_compress(config, flags, error) && dedup_resolve(config, flags, error) &&
            (config->replication != NULL ? routing_set_budgets(config)
                                         : budgets_resolve(config, file, memory_is_set, error)) &&
            check_item_max(&config->settings, flags, error) &&
@@ -125,6 +126,7 @@ void config_free(struct config *config)
     for (size_t i = 0; i < config->tenant_count; i++) {
         free(config->tenants[i].name);
         free(config->tenants[i].keyspace);
+        free(config->tenants[i].dedup);
         free(config->tenants[i].listen);
         free(config->tenants[i].user);
         free(config->tenants[i].certificate);

@@ -79,6 +79,7 @@ struct tenant {
     char *name;
     uint16_t number; /* what its requests carry: its place in the file, until a reload */
     char *keyspace;  /* NULL: private */
+    char *dedup;     /* its group for equal values; NULL: none */
     uint64_t budget; /* in the unit of `charge`; under budget = auto, the first one */
     struct budget_rule rule;
     bool may_flush;

@@ -5,6 +5,7 @@
 #include "base/utf8.h"
 #include "patches/config/bands.h"
 #include "patches/config/config.h"
+#include "patches/config/dedup.h"
 #include "patches/replication/replication.h"
 
 #define PRIVATE "(private)"
@@ -117,6 +118,8 @@ static void print_optional_keys(const struct tenant *tenant, FILE *out)
         fprintf(out, "  grace = %g%%\n", tenant->grace_percent);
     if (tenant->compress == COMPRESS_ZSTD)
         fputs("  compress = zstd\n", out);
+    if (tenant->dedup != NULL)
+        fprintf(out, "  dedup = %s\n", dedup_setting_of(tenant));
     if (tenant->access != ACCESS_READ_WRITE)
         fprintf(out, "  access = %s\n", config_access_names[tenant->access]);
     if (tenant->on_list_miss != LIST_MISS_SERVE)

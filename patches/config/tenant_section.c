@@ -38,6 +38,7 @@ const struct field tenant_fields[] = {
     {"max_budget", FIELD_CUSTOM, AT(rule.max), .parse = defer_budget, .reloads = true},
     {"miss_cost", FIELD_REAL, AT(rule.miss_cost), .preset = "1", .max = 1e9, .reloads = true},
     {"keyspace", FIELD_NAME, .offset = AT(keyspace)},
+    {"dedup", FIELD_NAME, AT(dedup), .reloads = true},
     {"policy", FIELD_CHOICE, AT(policy), .choices = policy_names, .reloads = true},
     {"grace", FIELD_CUSTOM, AT(grace_percent), .parse = policy_parse_grace, .reloads = true},
     {"compress", FIELD_CHOICE, AT(compress), .choices = compress_names, .reloads = true},

@@ -1,6 +1,7 @@
 /* What each request does to the lists: table 8 of the sharing paper. */
 #include "patches/sharing/accounting.h"
 
+#include "memcached/store/encoding.h"
 #include "patches/sharing/dead.h"
 #include "patches/sharing/evict.h"
 #include "patches/sharing/holders.h"
@@ -40,8 +41,7 @@ static int64_t chargeable(const struct cache_ctx *ctx)
 static void join_if_it_fits(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
 {
     const struct item *item = shard_item(shard, ref);
-    const struct cost cost = holders_cost(ctx->accounts, item);
-    if (holders_share(ctx->accounts, cost, holders_count(item) + 1) > chargeable(ctx))
+    if (holders_share_at_most(ctx->accounts, item, holders_count(item) + 1) > chargeable(ctx))
         return;
     record_arrival(ctx, shard, ref);
     holders_join(ctx, shard, ref);
@@ -99,7 +99,9 @@ static bool lacks_free_memory(const struct cache_ctx *ctx, uint32_t footprint)
            !evict_has_orphans(ctx);
 }
 
-static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
+/* An item must fit in the budget even if no other has its value. */
+static enum status allow(struct store_ctx *store_ctx, struct item_dims dims,
+                         const struct stored_value *stored)
 {
     struct cache_ctx *ctx = cache_ctx_of(store_ctx);
     const struct accounts *accounts = ctx->accounts;
@@ -108,7 +110,12 @@ static enum status allow(struct store_ctx *store_ctx, struct item_dims dims)
         list->policy->prefetch(
             &list->bands->shards[store_shard(store_ctx->store, store_ctx->hash)->number],
             store_ctx->hash);
-    const uint32_t footprint = item_footprint(dims);
+    uint32_t footprint = item_footprint(dims);
+    if (stored != NULL && stored->encoding.kind == ENCODING_REFERENCE) {
+        const struct item_size size = reference_size(stored->encoding, stored->bytes.value.tail);
+        dims.length = size.length;
+        footprint += size.footprint;
+    }
     const int64_t length =
         (int64_t)charge_length(accounts->unit, dims.length, footprint) * CHARGE_SCALE;
     if (length > list_budget(list) - list->dictionary_charge)

@@ -5,6 +5,7 @@
 #include "base/counter.h"
 #include "memcached/store/index_overflow.h"
 #include "patches/config/config.h"
+#include "patches/dedup/reference.h"
 #include "patches/sharing/list.h"
 
 /* on_list_miss: it keeps a tenant from riding on the others' memory (section 9 of the sharing
@@ -103,6 +104,7 @@ struct cache_ctx {
     struct list *grown_list; /* its tenant's list, if the request added to it */
     struct shard *shard;     /* the shard in which it did */
     bool wrote;              /* it wrote an item, and that list holds it */
+    bool has_inflated;       /* it took a shared value off one list, and others pay more for it */
     uint64_t evicted;
     unsigned work_count;
     struct list *work[LISTS_MAX];

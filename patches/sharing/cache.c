@@ -87,6 +87,9 @@ static bool set_memory(struct backend_ctx *ctx, uint64_t bytes, struct error *er
 static bool configure(struct cache *cache, const struct config *config,
                       uint16_t numbers[TENANTS_MAX], struct error *error)
 {
+    for (size_t i = 0; i < config->tenant_count; i++)
+        if (config->tenants[i].dedup != NULL && !dedup_open(&cache->dedup, &cache->store, error))
+            return false;
     if (!store_commit_memory(&cache->store, config->settings.memory, error) ||
         !tenant_table_apply(cache, config, numbers, error))
         return false;

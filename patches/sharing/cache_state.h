@@ -2,6 +2,7 @@
 #pragma once
 
 #include "patches/compress/compression.h"
+#include "patches/dedup/dedup.h"
 #include "patches/rate_limit/rate_limit.h"
 #include "patches/sharing/shrink.h"
 #include "patches/sharing/sizing.h"
@@ -30,6 +31,7 @@ struct cache {
     int64_t dictionary_charges[TENANTS_MAX]; /* what each has put on its list */
     uint64_t dictionaries_due;               /* the access time at which to look at them again */
     struct rate_limiter rate_limiter;
+    struct dedup dedup;
     struct store store;
 };
 

@@ -31,9 +31,17 @@ static bool orphans_have_no_room(const struct cache_ctx *ctx)
 struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,
                               const struct item *item)
 {
-    const struct cost cost = holders_cost(ctx->accounts, item);
-    return (struct band_item){cost.band, store_hash_of(ctx->store_ctx.store, item), cost.length,
-                              list_budget(list)};
+    return (struct band_item){holders_band(ctx->accounts, item),
+                              store_hash_of(ctx->store_ctx.store, item),
+                              holders_share_at_most(ctx->accounts, item, 1), list_budget(list)};
+}
+
+/* A request that adds nothing can still cause evictions, by removing a key with a shared value. */
+static bool is_ripple(const struct cache_ctx *ctx, const struct list *list)
+{
+    if (ctx->grown_list != NULL)
+        return ctx->grown_list != list;
+    return ctx->has_inflated && list_limit(list) == list_budget(list);
 }
 
 /* A moving average of about 16 evictions, which starts afresh after a pause. */
@@ -58,7 +66,7 @@ static void record_eviction(struct cache_ctx *ctx, struct shard *shard, const st
     ctx->evicted++;
     accounts_count(ctx, list->number, COUNT_EVICTIONS);
     record_age(ctx, list, holder_at(&shard->slab, holder));
-    if (ctx->grown_list != NULL && ctx->grown_list != list)
+    if (is_ripple(ctx, list))
         accounts_count(ctx, list->number, COUNT_RIPPLE_EVICTIONS);
     if (!item->fetched)
         accounts_count(ctx, list->number, COUNT_EVICTED_UNFETCHED);

@@ -12,22 +12,28 @@ static struct list_shard *list_shard_of(const struct accounts *accounts, const s
     return &holders_list(accounts, shard, holder)->bands[band].shards[shard->number];
 }
 
-static void charge_all(struct cache_ctx *ctx, const struct shard *shard, ref_t item, unsigned band,
-                       int64_t amount)
+struct cost holders_cost_of_reference(const struct accounts *accounts, const struct item *item)
 {
-    if (amount == 0)
-        return;
-    for (ref_t holder = item; holder != 0; holder = holders_next(shard, holder))
-        accounts_charge(ctx, holders_list(ctx->accounts, shard, holder), band, amount);
+    const uint32_t own =
+        accounts->unit == CHARGE_FOOTPRINT ? item_footprint(item_dims_of(item)) : 0;
+    return (struct cost){own * CHARGE_SCALE, item_size_alone(item).footprint,
+                         holders_band(accounts, item), item};
 }
 
-/* The item comes onto the list if `sign` is 1, and leaves it if that is -1. */
-static void count_encoded(struct list *list, const struct item *item, int sign)
+/* Inflates or deflates the item's holders, as their number goes from `before` to `after`. */
+static void resplit(struct cache_ctx *ctx, const struct shard *shard, ref_t item, struct cost cost,
+                    unsigned before, unsigned after)
 {
-    if (item == NULL)
+    const int64_t amount =
+        holders_share(ctx->accounts, cost, after) - holders_share(ctx->accounts, cost, before);
+    if (amount == 0 && cost.encoded == NULL)
         return;
-    const int64_t saved = (int64_t)item_length(item) - item_stored_length(item);
-    atomic_fetch_add_explicit(&list->compress_saved, sign * saved, memory_order_relaxed);
+    for (ref_t holder = item; holder != 0; holder = holders_next(shard, holder)) {
+        struct list *list = holders_list(ctx->accounts, shard, holder);
+        accounts_charge(ctx, list, cost.band, amount);
+        if (cost.encoded != NULL)
+            value_charges_resplit(list, cost.encoded, before, after);
+    }
 }
 
 /* Makes `ref` the tenant's holder, one of `count`. */
@@ -37,14 +43,15 @@ static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, u
     struct list *list = ctx->accounts->lists[tenant];
     struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
     policy_ctx.charge = holders_share(ctx->accounts, cost, count);
+    accounts_charge(ctx, list, cost.band, policy_ctx.charge);
+    if (cost.encoded != NULL)
+        policy_ctx.charge += value_charges_add(ctx, list, cost.encoded, cost.band, count);
     struct holder *holder = holder_at(&shard->slab, ref);
     *holder = (struct holder){
         .atime = ctx->store_ctx.atime, .tenant = tenant, .is_node = holder->is_node};
     list->policy->admit(&policy_ctx, ref);
     policy_ctx.list->bytes += cost.footprint;
     list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
-    accounts_charge(ctx, list, cost.band, policy_ctx.charge);
-    count_encoded(list, cost.encoded, 1);
     if (policy_ctx.list->history_bytes != policy_ctx.list->history_charged)
         list_charge_history(ctx, list, shard, cost.band);
 }
@@ -58,7 +65,8 @@ static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t hold
     list_shard->bytes -= cost.footprint;
     list_update_evict_hint(ctx, list, shard, &list->bands[cost.band]);
     accounts_charge(ctx, list, cost.band, -holders_share(ctx->accounts, cost, count));
-    count_encoded(list, cost.encoded, -1);
+    if (cost.encoded != NULL)
+        value_charges_remove(ctx, list, cost.encoded, cost.band, count);
     /* An empty list costs nothing, and one item may have the whole budget. */
     if (list_shard->items <= 1 && list_shard->history_bytes > 0) {
         list->policy->state->drop_history(list_shard);
@@ -111,9 +119,7 @@ bool holders_join(struct cache_ctx *ctx, struct shard *shard, ref_t ref)
     struct item_shared_ext *ext = item_shared_ext(item);
     const struct cost cost = holders_cost(ctx->accounts, item);
     const unsigned count = ++ext->holders;
-    charge_all(ctx, shard, ref, cost.band,
-               holders_share(ctx->accounts, cost, count) -
-                   holders_share(ctx->accounts, cost, count - 1));
+    resplit(ctx, shard, ref, cost, count - 1, count);
     *node_at(shard, node) = (struct node){
         .holder = {.is_node = true},
         .item = ref,
@@ -187,9 +193,7 @@ bool holders_leave(struct cache_ctx *ctx, struct shard *shard, ref_t holder)
     }
     free_node(ctx, shard, holder);
     item_shared_ext(item)->holders--;
-    charge_all(ctx, shard, ref, cost.band,
-               holders_share(ctx->accounts, cost, count - 1) -
-                   holders_share(ctx->accounts, cost, count));
+    resplit(ctx, shard, ref, cost, count, count - 1);
     return false;
 }
 
@@ -234,8 +238,10 @@ static void recharge(struct cache_ctx *ctx, struct shard *shard, ref_t holder, s
     struct list *list = holders_list(accounts, shard, holder);
     accounts_charge(ctx, list, new.band,
                     holders_share(accounts, new, count) - holders_share(accounts, old, count));
-    count_encoded(list, new.encoded, 1);
-    count_encoded(list, old.encoded, -1);
+    if (new.encoded != NULL)
+        value_charges_add(ctx, list, new.encoded, new.band, count);
+    if (old.encoded != NULL)
+        value_charges_remove(ctx, list, old.encoded, old.band, count);
 }
 
 void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, ref_t to)
@@ -253,7 +259,8 @@ void holders_transfer(struct cache_ctx *ctx, struct shard *shard, ref_t from, re
     const struct cost before = holders_cost(ctx->accounts, old);
     const struct cost after = holders_cost(ctx->accounts, item);
     if (item_is_orphan(item))
-        orphans_in(ctx, shard)->bytes += (uint64_t)after.footprint - before.footprint;
+        orphans_in(ctx, shard)->bytes +=
+            (uint64_t)item_footprint(item_dims_of(item)) - item_footprint(item_dims_of(old));
     for (ref_t at = holders_first(shard, to); at != 0; at = holders_next(shard, at))
         recharge(ctx, shard, at, before, after, holders_count(item));
 }

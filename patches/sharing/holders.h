@@ -58,10 +58,27 @@ static inline ref_t holders_find(const struct accounts *accounts, const struct s
     return holder;
 }
 
+/* ---- value_charges.c ---- */
+
+/* An encoded item comes onto a list, or leaves it, as one of `holders`. Both inflate or deflate the
+ * other lists that hold its value. The first returns what it has charged to this one. */
+int64_t value_charges_add(struct cache_ctx *ctx, struct list *list, const struct item *item,
+                          unsigned band, unsigned holders);
+void value_charges_remove(struct cache_ctx *ctx, struct list *list, const struct item *item,
+                          unsigned band, unsigned holders);
+/* An encoded item stays on the list, while the number of its holders changes. */
+void value_charges_resplit(struct list *list, const struct item *item, unsigned before,
+                           unsigned after);
+
+/* What each of `count` lists is charged for a shared value of this size. */
+int64_t value_charges_share(const struct accounts *accounts, struct item_size size, unsigned count);
+
+/* ---- holders.c ---- */
+
 /* What decides where an item is listed and what it costs there. */
 struct cost {
-    int64_t length; /* as a charge, with one holder */
-    uint32_t footprint;
+    int64_t length;     /* as a charge, with one holder; without a shared value that it refers to */
+    uint32_t footprint; /* with such a value */
     unsigned band;
     const struct item *encoded; /* the item, if it is encoded */
 };
@@ -71,8 +88,12 @@ static inline unsigned holders_band(const struct accounts *accounts, const struc
     return accounts->banding.count > 1 ? banding_find(&accounts->banding, item_length(item)) : 0;
 }
 
+struct cost holders_cost_of_reference(const struct accounts *accounts, const struct item *item);
+
 static inline struct cost holders_cost(const struct accounts *accounts, const struct item *item)
 {
+    if (item_is_reference(item))
+        return holders_cost_of_reference(accounts, item);
     const struct item_dims dims = item_dims_of(item);
     const uint32_t footprint = item_footprint(dims);
     const int64_t length = (int64_t)charge_length(accounts->unit, dims.length, footprint);
@@ -89,6 +110,17 @@ static inline int64_t holders_share(const struct accounts *accounts, struct cost
         return cost.length;
     const int64_t nodes = accounts->unit == CHARGE_FOOTPRINT ? (count - 1) * NODE_SLOT_BYTES : 0;
     return (cost.length + nodes * CHARGE_SCALE) / count;
+}
+
+/* The same, with the share of a value that it refers to, were no other key to have that. */
+static inline int64_t holders_share_at_most(const struct accounts *accounts,
+                                            const struct item *item, unsigned count)
+{
+    const int64_t share = holders_share(accounts, holders_cost(accounts, item), count);
+    if (!item_is_reference(item))
+        return share;
+    const struct item_size size = reference_size(item_encoding(item), item_slot_bytes(item));
+    return share + value_charges_share(accounts, size, count);
 }
 
 /* Puts a new item on the request's tenant's list. */

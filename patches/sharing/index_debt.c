@@ -9,8 +9,8 @@ bool index_debt_shrink(struct cache_ctx *ctx)
 {
     struct store *store = ctx->store_ctx.store;
     bool has_moved = false;
-    for (unsigned tries = 0; !has_moved && tries < store->shard_count; tries++) {
-        struct shard *shard = &store->shards[ctx->next_shrunk++ & (store->shard_count - 1)];
+    for (unsigned tries = 0; !has_moved && tries < store_all_shards(store); tries++) {
+        struct shard *shard = &store->shards[ctx->next_shrunk++ % store_all_shards(store)];
         store_lock(shard);
         has_moved = index_maintain(&shard->index);
         store_unlock(store, shard);

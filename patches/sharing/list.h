@@ -16,6 +16,7 @@ enum {
 struct list {
     _Alignas(CACHE_LINE_BYTES) _Atomic int64_t charged;
     _Atomic int64_t compress_saved; /* its values' true lengths, less their stored lengths */
+    _Atomic int64_t dedup_saved;    /* see value_charges.c */
     _Alignas(CACHE_LINE_BYTES) struct policy_params params; /* with the budget */
     /* What requests enforce: the budget, or more while it is shrinking towards that. */
     _Atomic int64_t limit;

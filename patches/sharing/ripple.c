@@ -157,7 +157,7 @@ bool ripple_enforce_limits(struct store_ctx *store_ctx)
         counter_add(&ctx->ripple_total, length);
     }
     ctx->grown_list = NULL;
-    ctx->wrote = false;
+    ctx->wrote = ctx->has_inflated = false;
     ctx->evicted = 0;
     return kept;
 }

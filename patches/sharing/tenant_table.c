@@ -203,6 +203,14 @@ static void set_policy(struct store_ctx *ctx, struct list *list, struct staged_t
     staged->policy_state = NULL;
 }
 
+/* A dictionary holds pieces of values, so it does not follow its tenant to another group. */
+static void set_group(struct cache *cache, unsigned number, const char *group)
+{
+    if (dedup_set_group(&cache->dedup, &cache->store, number, group) &&
+        cache->compression != NULL && compression_learner(cache->compression, number) != NULL)
+        learner_forget(compression_learner(cache->compression, number));
+}
+
 /* A tenant with budget = auto starts from the one that it has, and auto_budgets_fit sets it. */
 static void set_budget(struct cache *cache, const struct staged_tenant *staged, unsigned number)
 {
@@ -231,6 +239,7 @@ static void commit(struct cache *cache, const struct config *config, struct stag
             continue;
         if (staging[number].is_new)
             tenant_add(cache, &staging[number], number);
+        set_group(cache, number, tenant->dedup);
         set_policy(store_ctx_of(ctx), accounts->lists[number], &staging[number]);
         accounts->list_misses[number] =
             (struct list_miss_setting){tenant->on_list_miss, tenant->list_miss_delay};

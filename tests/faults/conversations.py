@@ -1,12 +1,13 @@
 """Requests to send to a server or a router while its allocations fail. Each checks its replies."""
 
+import contextlib
 import http.client
 import itertools
 import random
 
 from harness import KB, SEED
 from harness.audited import dump_keys
-from harness.checker import PROTOCOLS, Checker, RequestFailed, Text
+from harness.checker import PROTOCOLS, Checker, Meta, RequestFailed, Text
 from harness.client import storage_request
 from harness.faults import StrictClient
 from harness.values import value_for
@@ -103,6 +104,22 @@ def sharing_and_growth(server):
         web.set_many((key, "") for key in keys)
         assert len(api.get_many(keys[::10])) == len(keys[::10])
         assert web.command("flush_all") == b"OK"
+
+
+def equal_values(server):
+    """The fourth tenant to have a value needs a node. A small value has a page to itself too."""
+    keys = [f"equal:{next(SERIALS)}" for _ in range(2)]
+    with contextlib.ExitStack() as stack:
+        checkers = [Checker(stack.enter_context(connect(server, name)), name, Meta, RNG)
+                    for name in server.listeners]
+        for length in (200, 5 * KB, 100 * KB):
+            for checker in checkers:
+                values = checker.write(keys, lambda: length)
+                check_found(server, checker.read(keys), dict(zip(keys, values)))
+            checker.write(keys, lambda: length, commands=("append",))
+            check_found(server, checker.read(keys), {k: 2 * v for k, v in zip(keys, values)})
+        for checker in checkers:
+            assert checker.client.command("flush_all") == b"OK"
 
 
 def operator_commands(server):

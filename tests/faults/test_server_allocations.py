@@ -66,6 +66,24 @@ def test_a_server_in_conversation(schedule, conversation):
         assert server.fail_each_allocation_of(conversation) > 0
 
 
+def group_file(**settings):
+    return config_for({name: settings for name in "abcd"}, memory="32M", **OPERATOR)
+
+
+@pytest.mark.parametrize("compress", ["no", "zstd"])
+def test_tenants_with_equal_values(schedule, compress):
+    with running(schedule, group_file(dedup="all", compress=compress)) as server:
+        assert server.fail_each_allocation_of(conversations.equal_values) > 5
+
+
+def test_reloading_to_dedup_and_compression(schedule):
+    files = group_file(dedup="all", compress="zstd"), group_file(dedup="yes")
+    with running(schedule, group_file()) as server:
+        fail_each_allocation_of_reloads(server, files, lambda: names_in(server, "tenants"))
+        conversations.equal_values(server)
+        assert "out of memory for the index of shared values" in server.log
+
+
 @pytest.mark.parametrize("conversation", conversations.FOR_SERVER_AND_ROUTER)
 def test_a_router_in_conversation(tmp_path, router_file, conversation):
     schedule = Schedule(tmp_path, repeats=1)

@@ -9,13 +9,15 @@ import threading
 from harness import KB, MB, Client, config_for
 from harness.server import LISTENER_LINE, parse_address
 
-from .traffic import Blocks, Traffic, block_names
+from .traffic import CONTENTS, Blocks, Traffic, block_names
 
 KEYSPACES = {"private1": None, "private2": None, "sharing1": "common", "sharing2": "common"}
 # Has the neighbours' memory while there are none, and does nothing.
 SPARE = "spare"
 # None is the server's default.
 POLICIES = None, None, None, "lru", "slru", "sieve", "lfu", "fifo", "random"
+ENCODINGS = ({}, {}, {"dedup": "all"}, {"dedup": "all"}, {"compress": "zstd"},
+             {"dedup": "all", "compress": "zstd"})
 BUDGET_MIN = 1 * MB
 CONNECTION_MEMORY = 8 * MB
 VALUE_MAX = 1_000_000
@@ -42,14 +44,14 @@ class Settings:
         self.memory, self.threads, self.protected = memory, threads, protected
         self.room = memory - sum(protected.values())
         self.budgets = {SPARE: self.room}
-        self.policies = {}
+        self.policies, self.encodings = {}, {}
         self.lock = threading.Lock()
 
     def text(self):
         tenants = {name: {"budget": budget} for name, budget in self.protected.items()}
         for name, budget in self.budgets.items():
             tenants[name] = {"budget": budget, "keyspace": KEYSPACES.get(name), "flush": "yes",
-                             "policy": self.policies.get(name)}
+                             "policy": self.policies.get(name), **self.encodings.get(name, {})}
         return config_for(tenants, memory=self.memory, threads=self.threads, admin="127.0.0.1:0",
                           connection_memory=CONNECTION_MEMORY)
 
@@ -100,7 +102,7 @@ class Neighbour:
             for step in self.rng.choices(steps, k=self.rng.randint(2, 5)):
                 step()
             # Memory is only short while every budget is in use.
-            self.fill(self.rng.choice(["medium", "large", "mixed"]), ttls=(0,))
+            self.fill(self.rng.choice(["medium", "large", "mixed"]), ttls=(0,), content="unique")
 
     def replace_tiny_with_large(self, by_flush):
         """The hardest on memory: tiny items need the most index, and large ones fill all pages."""
@@ -114,12 +116,14 @@ class Neighbour:
                 self.fill("tiny", ttls=(0,), share=1)
                 ending()
             # The danger may pass in a moment, so the busy tenant's turns are not left to chance.
-            blocks = self._new_blocks(self.rng.choice(["large", "huge"]), 1.5, "with no TTL")
+            blocks = self._new_blocks(self.rng.choice(["large", "huge"]), 1.5, "with no TTL",
+                                      "unique")
             self.traffic.set(blocks, between_blocks=self.run.busy.take_turn)
 
-    def fill(self, kind=None, ttls=None, share=None):
+    def fill(self, kind=None, ttls=None, share=None, content=None):
         ttls = ttls or self.rng.choice(TTLS)
-        blocks = self._new_blocks(kind, share or self.rng.uniform(1, 1.5), f"with TTLs {ttls}")
+        blocks = self._new_blocks(kind, share or self.rng.uniform(1, 1.5), f"with TTLs {ttls}",
+                                  content)
         self.traffic.set(blocks, ttls, quiet=self.rng.random() < 0.75)
 
     def expire(self, kind=None):
@@ -155,9 +159,11 @@ class Neighbour:
 
     def change_policy(self):
         policy = self.rng.choice(POLICIES)
-        self.steps.append(f"reload with policy {policy or 'default'}")
+        encodings = self.rng.choice(ENCODINGS)
+        self.steps.append(f"reload with policy {policy or 'default'} and {encodings}")
         with self.run.settings.changing(self.run.server):
             self.run.settings.policies[self.name] = policy
+            self.run.settings.encodings[self.name] = encodings
 
     def change_budget(self):
         factor = self.rng.choice([0.01, 0.3, 3, 100])
@@ -180,12 +186,14 @@ class Neighbour:
                              self.name: weight})
         self._reconnect(count)
 
-    def _new_blocks(self, kind, share, what):
+    def _new_blocks(self, kind, share, what, content=None):
+        self.traffic.content = content or self.rng.choice(list(CONTENTS))
         kind = kind or self.rng.choice(list(SIZES))
         self.budget = self.run.settings.budgets[self.name]
         sizes = sizes_of(kind, random.Random(self.rng.random()))
         blocks = Blocks.worth(self.budget * share, sizes, self.keyspace.names, self.items_max)
-        self.steps.append(f"set {len(blocks.names) * len(blocks.sizes):,} values of "
+        self.steps.append(f"set {len(blocks.names) * len(blocks.sizes):,} "
+                          f"{self.traffic.content} values of "
                           f"{min(blocks.sizes):,} to {max(blocks.sizes):,} bytes {what}")
         self.keyspace.latest = blocks
         return blocks

@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from harness import MB
 
-from .neighbours import CONNECTION_MEMORY, KEYSPACES, POLICIES, Keyspace, Neighbour, Settings
+from .neighbours import (CONNECTION_MEMORY, ENCODINGS, KEYSPACES, POLICIES, Keyspace, Neighbour,
+                         Settings)
 from .protected import Busy, Idle
 
 CHECK_SECONDS = 0.1
@@ -68,6 +69,7 @@ class Run:
         with self.settings.changing(self.server):
             self.settings.divide({name: weights[name] for name in names})
             self.settings.policies = {name: rng.choice(POLICIES) for name in names}
+            self.settings.encodings = {name: rng.choice(ENCODINGS) for name in names}
         self.neighbours = [
             Neighbour(name, self, random.Random(rng.random()), self.items_max) for name in names]
         jobs = [functools.partial(neighbour.act_at_random, may_reload=not has_giant)
@@ -104,6 +106,6 @@ class Run:
         for neighbour in self.neighbours:
             policy = self.settings.policies.get(neighbour.name) or "default"
             lines.append(f"  {neighbour.name}, now with {neighbour.budget / MB:.1f} MB "
-                         f"and policy {policy}")
+                         f"and policy {policy} {self.settings.encodings.get(neighbour.name)}")
             lines += (f"    {step}" for step in neighbour.steps)
         return "\n".join(lines)

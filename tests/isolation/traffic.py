@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 import re
 import string
 import time
@@ -18,6 +19,14 @@ BLOCK_BYTES = 2 * MB
 # The least that an item is charged beyond its value.
 OVERHEAD = 44
 DUMPED_KEY = re.compile(rb"key=(\S+)")
+NOISE = random.Random(0).randbytes(MB + MB // 8).translate(None, b"@\n")
+# How a value follows from its key and size. The difference is for dedup and compress.
+CONTENTS = {
+    "constant": lambda key, size: b"x" * size,
+    "equal": lambda key, size: NOISE[:size],
+    "unique": lambda key, size: key + NOISE[:size - len(key)] if size > len(key) else b"x" * size,
+    "half constant": lambda key, size: CONTENTS["unique"](key, size // 2).ljust(size),
+}
 
 
 def block_names():
@@ -55,11 +64,12 @@ class Traffic:
     def __init__(self, clients, should_stop=lambda: False):
         self.clients, self.should_stop = clients, should_stop
         self.written = 0
+        self.content = "constant"
 
     def set(self, blocks, ttls=(0,), quiet=True, between_blocks=lambda: None):
-        ending = b" noreply" if quiet else b""
+        ending, value_of = b" noreply" if quiet else b"", CONTENTS[self.content]
         self._send_each(blocks, (
-            b"set %b 0 %d %d%b\r\n%b\r\n" % (key, ttl, size, ending, b"x" * size)
+            b"set %b 0 %d %d%b\r\n%b\r\n" % (key, ttl, size, ending, value_of(key, size))
             for key, size, ttl in zip(blocks.keys, blocks.sizes, itertools.cycle(ttls))),
             between_blocks)
         self.written += len(blocks.names) * len(blocks.sizes)

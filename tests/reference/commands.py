@@ -28,7 +28,11 @@ class Commands:
 
     def store(self, command, key, value, flags, version=None):
         old = self.cache.find(self.tenant, key)
-        if self.cache.is_too_large(self.tenant, key, value, flags):
+        extends = command in ("append", "prepend")
+        # An addition is judged by itself, as a plain item, unless the sum is to be encoded.
+        is_encoded = old and (old.group or self.tenant.dedup)
+        if not (extends and is_encoded) and self.cache.is_too_large(
+                self.tenant, key, value, flags, may_share=not extends):
             # A failed set must not leave the value that it was meant to replace.
             if command == "set" and old:
                 self.cache.remove(old)
@@ -37,7 +41,6 @@ class Commands:
             if command == "add":
                 self.cache.refuse_add(self.tenant, old, value)
             return refusal
-        extends = command in ("append", "prepend")
         if extends:
             value = old.value + value if command == "append" else value + old.value
             flags = old.flags
@@ -57,9 +60,10 @@ class Commands:
         number = b"%d" % (max(int(digits) + delta, 0) % 2**64)
         # memcached pads a number that has become shorter.
         value = number.ljust(len(item.value))
-        if self.cache.is_too_large(self.tenant, key, value, item.flags):
+        if self.cache.is_too_large(self.tenant, key, value, item.flags, may_share=False):
             return TOO_LARGE
-        self.cache.write(self.tenant, key, value, item.flags, brings_whole_value=False)
+        self.cache.write(self.tenant, key, value, item.flags, brings_whole_value=False,
+                         may_share=False)
         return number
 
     def touch(self, key):

@@ -10,23 +10,24 @@ from harness.checker import PROTOCOLS, Checker, Mix
 MEMORY = 16 * MB
 CONNECTION_MEMORY = 8 * MB
 TENANTS = {
-    "lru": {"policy": "lru", "keyspace": "catalog", "budget": "20%"},
+    "lru": {"policy": "lru", "keyspace": "catalog", "budget": "20%", "dedup": "sites"},
     "lfu": {"policy": "lfu", "keyspace": "catalog", "budget": "20%"},
-    "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "20%"},
+    "sieve": {"policy": "sieve", "keyspace": "catalog", "budget": "20%", "compress": "zstd"},
     "adaptive": {"policy": "adaptive", "keyspace": "catalog", "budget": "20%"},
-    "slru": {"policy": "slru", "budget": "20%"},
+    "slru": {"policy": "slru", "budget": "20%", "dedup": "sites", "compress": "zstd"},
 }
 CONFIG = config_for(TENANTS, memory=MEMORY, connection_memory=CONNECTION_MEMORY, threads=4,
                     admin="127.0.0.1:0", metrics="127.0.0.1:0")
 
-# Each mix, and the batches of it that every tenant sends. All but the first write more than memory
-# holds, so pages move between size classes; the first is enough to make the index grow.
+# Each mix, and the batches of it that every tenant sends. The first is enough to make the index
+# grow, and the next four write more than memory holds, so pages move between size classes.
 PHASES = (
     (Mix("tiny", 200_000, 1, 100, 400), 15),
     (Mix("large", 2_000, 10_000, 600_000, 2, (0, 2, 5)), 25),
     (Mix("small", 50_000, 500, 2_000, 200, (0, 0, 1, 3)), 30),
     (Mix("any", 20_000, 1, 100_000, 40, (0, 1, 30)), 20),
     (Mix("medium", 10_000, 2_000, 20_000, 40, (0, 10)), 20),
+    (Mix("equal", 5_000, 100, 40_000, 40, (0, 2)), 10),
 )
 BATCHES_PER_CONNECTION = 5
 

@@ -23,10 +23,19 @@ TENANTS = {
     "random": {"keyspace": "scratch", "policy": "random", "on_list_miss": "delay",
                "list_miss_delay": "100us"},
 }
+ENCODINGS = {
+    "lru": {"dedup": "sites"},
+    "slru": {"dedup": "sites", "compress": "zstd"},
+    "sieve": {"compress": "zstd"},
+    "adaptive": {"dedup": "sites", "compress": "zstd"},
+    "fifo": {"dedup": "sites"},
+    "random": {"dedup": "sites", "compress": "zstd"},
+}
 MIXES = (
     Mix("hot", 20, 1, 60_000, 4),
     Mix("tiny", 200_000, 1, 30, 300),
     Mix("any", 2_000, 10, 40_000, 20, (0, 1)),
+    Mix("equal", 500, 100, 40_000, 20, (0, 1)),
 )
 POLL_SECONDS = 0.05
 GOALS = {
@@ -35,9 +44,10 @@ GOALS = {
     "watched": 100, "evictions": 1000, "ripple_evictions": 10, "shared_hits": 200, "expired": 10,
     "pages moved": 16, "index growths": 1,
 }
+ENCODED_GOALS = {"dedup_saved_bytes": 10, "compress_saved_bytes": 10, "dictionary_bytes": 10}
 
 
-def config(memory, extra, rng, settings):
+def config(memory, extra, rng, encodes=False, **settings):
     """The budgets add up to nearly all of memory, in new proportions each time. One tenant gets a
     new grace as well, and another a new policy."""
     tenants = {**TENANTS, **extra}
@@ -45,6 +55,13 @@ def config(memory, extra, rng, settings):
     policy = rng.choice(["adaptive", rng.choice(list(TENANTS.values())).get("policy")])
     tenants["changing"] = {**tenants["changing"], "policy": policy}
     weights = {name: 1 if name == "keeper" else rng.uniform(6, 12) for name in tenants}
+    if encodes:
+        tenants = {name: {**tenants[name], **ENCODINGS.get(name, {})} for name in tenants}
+        for name in "changing", *extra:
+            tenants[name].update(dedup=rng.choice(["sites", "yes", "no"]),
+                                 compress=rng.choice(["zstd", "no"]))
+        # A small budget has no room for a dictionary.
+        weights["adaptive"] = 40
     unit = (memory << 20) / sum(weights.values())
     return config_for(
         {name: {**tenants[name], "budget": int(weights[name] * unit)} for name in tenants},
@@ -57,12 +74,12 @@ def reloader(server, rng, settings):
     for number in itertools.count():
         name = f"extra{number}"
         keyspace = "catalog" if number % 3 == 2 else None
-        server.reload(config(8, {name: {"keyspace": keyspace}}, rng, settings), admin)
+        server.reload(config(8, {name: {"keyspace": keyspace}}, rng, **settings), admin)
         with Client(server.newest_address(name)) as client:
             extra = Checker(client, keyspace or name, Meta, rng)
             for mix in MIXES:
                 extra.churn(mix)
-            server.reload(config(5, {}, rng, settings), admin)
+            server.reload(config(5, {}, rng, **settings), admin)
             assert client.read_to_end() == b""
         yield {"reloads": 2, "added tenants": 1}
 
@@ -105,14 +122,16 @@ def recorder(server):
         now["pages moved"] = server.pages_moved()
         index_bytes, last_index_bytes = admin.stats()["hash_bytes"], index_bytes
         yield {"index growths": index_bytes > last_index_bytes,
+               **{name: tenants[f"adaptive:{name}"] > 0 for name in ENCODED_GOALS},
                **{name: count - before.get(name, 0) for name, count in now.items()}}
         before = now
         time.sleep(POLL_SECONDS)
 
 
-@pytest.mark.parametrize("settings", [{}, {"slabs": "partitioned"}], ids=["pooled", "bands"])
+@pytest.mark.parametrize("settings", [{}, {"slabs": "partitioned", "encodes": True}],
+                         ids=["pooled", "bands and encodings"])
 def test_every_answer_is_right_and_the_accounts_add_up(tmp_path, request, rng, settings):
-    server = Audited(tmp_path, (), config(8, {}, rng, settings))
+    server = Audited(tmp_path, (), config(8, {}, rng, **settings))
     request.addfinalizer(server.stop)
     race = CounterRace(server.connect("keeper"))
     clients = ConcurrentClients()
@@ -127,7 +146,7 @@ def test_every_answer_is_right_and_the_accounts_add_up(tmp_path, request, rng, s
     clients.add(monitor(server))
     clients.add(recorder(server))
 
-    clients.run_until(GOALS)
+    clients.run_until({**GOALS, **ENCODED_GOALS} if settings else GOALS)
     race.check()
     server.stop()
     assert server.audits() == clients.seen["reloads"] + 1

@@ -13,6 +13,7 @@
 #include <math.h>
 #include <sys/mman.h>
 
+#include "patches/dedup/reference.h"
 #include "patches/policy/adaptive/ghosts.h"
 #include "patches/policy/adaptive/reuse.h"
 #include "patches/policy/policy.h"
@@ -108,7 +109,12 @@ static uint64_t length_of(const struct policy_ctx *ctx, ref_t holder)
     const enum charge_unit unit = state_of(ctx)->params->unit;
     if (unit == CHARGE_COUNT)
         return 1;
-    const struct item_dims dims = item_dims_of(item_of(ctx, holder));
+    const struct item *item = item_of(ctx, holder);
+    if (item->is_encoded) {
+        const struct item_size size = item_size_alone(item);
+        return unit == CHARGE_FOOTPRINT ? size.footprint : size.length;
+    }
+    const struct item_dims dims = item_dims_of(item);
     return unit == CHARGE_FOOTPRINT ? item_footprint(dims) : dims.length + (dims.length == 0);
 }
 

@@ -14,6 +14,13 @@ static uint64_t excess(uint64_t amount, uint64_t over)
     return amount > over ? amount - over : 0;
 }
 
+/* Threads add to it in any order, so it may be negative for a moment. */
+static uint64_t read_saved(const _Atomic int64_t *saved)
+{
+    const int64_t bytes = atomic_load_explicit(saved, memory_order_relaxed);
+    return bytes > 0 ? (uint64_t)bytes : 0;
+}
+
 static void add_list_shard(const struct store_ctx *ctx, const struct shard *shard,
                            struct list_shard *list_shard, struct contents *contents)
 {
@@ -47,8 +54,8 @@ static void add_bands(struct store_ctx *ctx, const struct band *bands, unsigned 
 static void add_list(struct store_ctx *ctx, const struct list *list, struct contents *contents)
 {
     add_bands(ctx, list->bands, list->band_count, contents);
-    const int64_t saved = atomic_load(&list->compress_saved);
-    contents->compress_saved += saved > 0 ? (uint64_t)saved : 0;
+    contents->compress_saved += read_saved(&list->compress_saved);
+    contents->dedup_saved += read_saved(&list->dedup_saved);
 }
 
 /* In seconds, as seen by the worker that evicted last. */
@@ -112,6 +119,17 @@ struct index_stats collect_index_stats(struct store *store)
     return stats;
 }
 
+static uint64_t unlisted_value_bytes(struct store *store)
+{
+    uint64_t bytes = 0;
+    for (unsigned i = store->shard_count; i < store_all_shards(store); i++) {
+        store_lock(&store->shards[i]);
+        bytes += store->shards[i].unlisted_bytes;
+        store_unlock(store, &store->shards[i]);
+    }
+    return bytes;
+}
+
 struct server_stats collect_server_stats(struct store_ctx *ctx)
 {
     struct cache *cache = cache_of(ctx->ctx.backend);
@@ -119,6 +137,7 @@ struct server_stats collect_server_stats(struct store_ctx *ctx)
     struct contents listed = {0};
     struct contents orphans = {0};
     add_bands(ctx, &accounts->orphans, 1, &orphans);
+    orphans.bytes += unlisted_value_bytes(&cache->store);
     for (unsigned tenant = 0; tenant < (cache->pool != NULL ? 1 : accounts->tenant_end); tenant++)
         add_list(ctx, accounts->lists[tenant], &listed);
 
@@ -131,7 +150,7 @@ struct server_stats collect_server_stats(struct store_ctx *ctx)
     const uint64_t memory = atomic_load(&accounts->memory);
     return (struct server_stats){
         .contents = {collect_index_stats(&cache->store).items, used, listed.history_bytes,
-                     listed.compress_saved, listed.age_seconds},
+                     listed.compress_saved, listed.dedup_saved, listed.age_seconds},
         .memory = memory,
         .orphans = orphans.items,
         .orphan_bytes = orphans.bytes,

@@ -15,6 +15,7 @@ struct contents {
     uint64_t bytes;          /* their whole footprints */
     uint64_t history_bytes;  /* what the policy remembers of evicted keys */
     uint64_t compress_saved; /* their values' lengths, less the stored lengths */
+    uint64_t dedup_saved;
     uint64_t age_seconds;    /* since the stalest of the queues' tails was used */
 };
 

@@ -23,6 +23,8 @@ static const struct figure tenant_figures[] = {
      "Bytes by which compression shortens the values on the list"},
     {"tenant_dictionary_bytes", METRIC_GAUGE, TENANT(dictionary_bytes),
      "Memory for compression's dictionaries, and for the sample that trains the next"},
+    {"tenant_dedup_saved_bytes", METRIC_GAUGE, TENANT(contents.dedup_saved),
+     "Its part of the value bytes that are saved by storing equal values once"},
     {"tenant_eviction_age_seconds", METRIC_GAUGE, TENANT(eviction_age),
      "How long the items evicted last had gone unused"},
     {"tenant_shortfall", METRIC_GAUGE, TENANT(shortfall), "Budget unused for lack of memory"},

@@ -69,6 +69,7 @@ static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct write
     put(writer, "history_bytes", stats.contents.history_bytes);
     put(writer, "compress_saved_bytes", stats.contents.compress_saved);
     put(writer, "dictionary_bytes", stats.dictionary_bytes);
+    put(writer, "dedup_saved_bytes", stats.contents.dedup_saved);
     const struct budget_rule *rule = &cache->tenants[tenant].rule;
     put(writer, "auto_budget", rule->is_auto);
     put(writer, "min_budget", rule->min);
@@ -143,6 +144,7 @@ static void report_general(struct backend_ctx *ctx, unsigned tenant, struct writ
     put(writer, "bytes", summary.contents.bytes);
     put(writer, "curr_items", summary.contents.items);
     put(writer, "compress_saved_bytes", summary.contents.compress_saved);
+    put(writer, "dedup_saved_bytes", summary.contents.dedup_saved);
     put_counts(writer, summary.counts, COUNT_EVICTIONS, COUNT_EVICTIONS);
     put_counts(writer, summary.counts, COUNT_TOTAL_ITEMS, COUNT_EVICTED_UNFETCHED);
 

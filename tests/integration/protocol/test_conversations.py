@@ -205,7 +205,8 @@ COUNTERS = (
 ).split()
 
 
-@pytest.fixture(scope="module", params=["mcdos", "router", "mcdos -o compress"])
+@pytest.fixture(scope="module", params=["mcdos", "router", "mcdos -o compress", "mcdos -o dedup",
+                                        "mcdos -o compress,dedup"])
 def servers(request, module_memcached):
     kind, *flags = request.param.split()
     ours = request.getfixturevalue(f"module_{kind}")

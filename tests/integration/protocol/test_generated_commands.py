@@ -17,7 +17,7 @@ KEYS = [b"a", b"bb"]
 one_of = st.sampled_from
 keys = one_of(KEYS)
 values = one_of([b"5", b"10", b"99", b"", b"x", b"7 ", b"18446744073709551615", 17_000 * b"v",
-                 b"8".ljust(100)])
+                 b"8".ljust(130)])
 numbers = one_of([1, 0, 9, 100, 2**64 - 1])
 client_flags = one_of([0, 3, 2**32 - 1])
 # Far apart, and from what R asks for, so that a second's passing changes nothing.
@@ -94,7 +94,8 @@ binary = st.one_of(
 )
 
 
-@pytest.fixture(scope="module", params=["mcdos", "router", "mcdos -o compress"])
+@pytest.fixture(scope="module", params=["mcdos", "router", "mcdos -o compress", "mcdos -o dedup",
+                                        "mcdos -o compress,dedup"])
 def servers(request, module_memcached):
     kind, *flags = request.param.split()
     ours = request.getfixturevalue(f"module_{kind}")

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, seed, settings, stateful
 from hypothesis import strategies as st
 
 from harness import SEED, config_for
-from reference import Cache, Tenant
+from reference import Cache, Item, Tenant
 from reference.comparison import Pair, compare_stats
 
 # Four tenants share, so that a length is split in thirds too. The last two have the same keys as
@@ -202,5 +202,110 @@ def test_a_long_run_with_few_values_agrees_with_the_model(start, charge, rng):
             pair.get([key])
         else:
             pair.store(command, key, rng.choice([b"12", b"1234567"]), 0)
+        compare_stats(cache, pairs.values())
+    assert sum(owner.counters["evictions"] for owner in cache.owners) > 10
+
+
+# ---- With dedup ----
+
+# A value can have five holders. In the catalog, a member's items are also listed by a tenant of
+# another group and by one of none.
+GROUPS = {"a": "sites", "b": "sites", "c": "other", "d": None, "e": "sites", "f": "sites"}
+# Lengths on both sides of the least that is shared, with and without an end that stays with the
+# key. The halves add up to others, and the last is a number.
+VALUES = [b"x" * 64, b"x" * 127, b"x" * 128, b"x" * 500, b"x" * 1000, b"x" * 999 + b"y",
+          b"z" * 1000, b"7".ljust(130)]
+DEDUP_BUDGETS = {
+    "count": (1, 2, 1, 1, 2, 1),
+    "value": (1000, 1200, 900, 1100, 1000, 1050),
+    "footprint": (1200, 1400, 1100, 1300, 1200, 1250),
+}
+HOLDING_BYTES, INLINE_HOLDINGS = 6, 3
+
+
+def measure_footprints_with_dedup(mcdos):
+    """A second key with the same value shows what is the key's, and the rest is the value's."""
+    plain = measure_footprint(mcdos)
+    node = plain(Item("catalog", KEYS[0]), 2) - plain(Item("catalog", KEYS[0]), 1)
+    server = mcdos("-o", "dedup", config=describe(dict.fromkeys(KEYSPACES, "1M")))
+    clients = {name: server.connect(name) for name in "af"}
+
+    @functools.cache
+    def parts(tenant, size, flags):
+        client, charges = clients[tenant], []
+        for key in KEYS[:2]:
+            client.command(b"delete " + key)
+        for key in KEYS[:2]:
+            client.set(key, b"x" * size, flags)
+            charges.append(client.stats("tenant")["charged"])
+        return charges[1] - charges[0], 2 * charges[0] - charges[1]
+
+    def length(item, holders):
+        if not item.group:
+            return plain(item, holders)
+        tenant = "a" if isinstance(item.keyspace, str) else "f"
+        return parts(tenant, len(item.value), item.flags)[0] + node * (holders - 1)
+
+    def value_length(value, holders):
+        return parts("f", len(value), 0)[1] + HOLDING_BYTES * holders * (holders > INLINE_HOLDINGS)
+
+    return length, value_length
+
+
+def lengths_with_dedup(mcdos, charge):
+    if charge == "footprint":
+        return measure_footprints_with_dedup(mcdos)
+
+    def whole(value, holders=1):
+        return len(value) if charge == "value" else 1
+
+    return lambda item, holders: 0 if item.group else whole(item.value), whole
+
+
+def send_a_random_command(pair, rng):
+    key, value, flags = rng.choice(KEYS[:4]), rng.choice(VALUES), rng.choice([0, 0, 7])
+    rng.choice([
+        *[lambda: pair.store("set", key, value, flags)] * 6,
+        *[lambda: pair.get([key])] * 4,
+        lambda: pair.store(rng.choice(["add", "replace"]), key, value, flags),
+        lambda: pair.store(rng.choice(["append", "prepend"]), key, rng.choice(VALUES[:4]), 0),
+        lambda: (pair.gets(key), pair.cas(key, value, flags)),
+        lambda: pair.add_to_number(key, rng.randint(-5, 5)),
+        lambda: pair.touch(key),
+        lambda: pair.delete(key),
+    ])()
+
+
+@pytest.mark.parametrize(SETTINGS, [
+    ("shared", "serve", "value", "yes"), ("shared", "serve", "footprint", "no"),
+    ("shared", "serve", "count", "no"), ("shared", "miss", "footprint", "yes"),
+    ("partitioned", "serve", "footprint", "yes"), ("pooled", "miss", "value", "no"),
+])
+def test_equal_values_agree_with_the_model(mcdos, rng, mode, on_list_miss, charge, keep_orphans):
+    """Now and then a reload moves a tenant to another group, which holds for its later writes."""
+    def file():
+        return config_for(
+            {each.name: {"budget": each.budget, "keyspace": each.shared_keyspace, "policy": "lru",
+                         "on_list_miss": on_list_miss, "dedup": each.dedup} for each in tenants},
+            memory="16M", threads=1, admin="127.0.0.1:0", mode=mode, charge=charge,
+            keep_orphans=keep_orphans)
+
+    tenants = [Tenant(name, budget // (2 if mode == "pooled" else 1), KEYSPACES[name], on_list_miss,
+                      GROUPS[name]) for name, budget in zip(KEYSPACES, DEDUP_BUDGETS[charge])]
+    server = mcdos(config=file())
+    length, value_length = lengths_with_dedup(mcdos, charge)
+    cache = Cache(tenants, length, keep_orphans == "yes", mode, value_length)
+    pairs = {each.name: Pair(server.connect(each.name), cache, each) for each in tenants}
+    for pair in pairs.values():
+        pair.store("set", b"k" + pair.tenant.name.encode(), VALUES[3], 0)
+    assert mode == "pooled" or cache.value_holders(("sites", VALUES[3])) > INLINE_HOLDINGS
+    for step in range(1, 500):
+        send_a_random_command(rng.choice(list(pairs.values())), rng)
+        if step % 90 == 0:
+            pairs["f"].flush_all()
+        if step % 200 == 0:
+            rng.choice(tenants).dedup = rng.choice(["sites", "other", None])
+            server.config_path.write_text(file())
+            assert server.connect_admin().command("reload") == b"OK"
         compare_stats(cache, pairs.values())
     assert sum(owner.counters["evictions"] for owner in cache.owners) > 10

@@ -6,10 +6,19 @@
 #include "tests/unit/patches/sharing/audit.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 
 #include "memcached/store/compact.h"
+#include "patches/dedup/holdings.h"
 #include "patches/sharing/holders.h"
+
+/* A key's reference to a shared value, or one of that key's holders. */
+struct value_use {
+    const struct item *value;
+    unsigned list; /* LISTS_MAX for the reference itself */
+    struct item_size size;
+};
 
 struct audit {
     const struct cache *cache;
@@ -24,6 +33,10 @@ struct audit {
     int64_t used;
     int64_t holders; /* found from the index, less those found from the lists */
     int64_t charged[LISTS_MAX];
+    int64_t dedup_saved[LISTS_MAX];
+    int64_t compress_saved[LISTS_MAX];
+    struct value_use *value_uses;
+    size_t value_use_count;
 };
 
 /* Returns false from the first mismatch on, so that callers stop walking a broken structure. */
@@ -166,7 +179,7 @@ static void audit_pages(struct audit *audit)
     struct page_counts counts = {.charged = audit->chained_pages + audit->history_pages};
     for (unsigned i = 0; i < pool->zone_count; i++)
         audit_zone(audit, i, &counts);
-    for (unsigned i = 0; i < store->shard_count; i++) {
+    for (unsigned i = 0; i < store_all_shards(store); i++) {
         audit_slab(audit, &store->shards[i].slab, &counts);
         counts.charged += (int64_t)(index_bytes(&store->shards[i].index) / PAGE_BYTES);
     }
@@ -178,7 +191,7 @@ static void audit_pages(struct audit *audit)
     audit_equal(audit, "pages: the resident", pool->resident,
                 counts.handed_out - counts.returned + audit->dictionary_pages);
     audit_at_most(audit, "pages: their bytes, within the slack", counts.charged * PAGE_BYTES,
-                  (int64_t)(store->memory + memory_slack(store->memory, store->shard_count)));
+                  (int64_t)(store->memory + memory_slack(store->memory, store_all_shards(store))));
     if (audit->moment == AUDIT_AT_REST)
         audit_equal(audit, "pages: those handed out, all charged or free", counts.handed_out,
                     counts.charged + counts.free + counts.returned);
@@ -208,6 +221,32 @@ static void audit_holders(struct audit *audit, const struct shard *shard, ref_t 
     audit->used += nodes * NODE_SLOT_BYTES;
 }
 
+static void audit_encoded(struct audit *audit, const struct shard *shard, ref_t ref)
+{
+    const struct item *item = shard_item(shard, ref);
+    struct value_use use = {NULL, LISTS_MAX, item_size_alone(item)};
+    if (item_is_reference(item)) {
+        struct store *store = (struct store *)&audit->cache->store;
+        const struct shared_value value = shared_value_lock(store, item_slot_bytes(item));
+        store_unlock(store, value.shard);
+        if (!audit_equal(audit, "values: those that a key refers to", value.ref != 0, 1))
+            return;
+        use.value = shared_value_item(value);
+        use.size = reference_size(item_encoding(item), item_slot_bytes(item));
+        audit_equal(audit, "values: a footprint, as a key has it", use.size.footprint,
+                    item_footprint(item_dims_of(use.value)));
+        audit->value_uses[audit->value_use_count++] = use;
+    }
+    for (ref_t at = holders_first(shard, ref); at != 0; at = holders_next(shard, at)) {
+        use.list = holders_list(&audit->cache->accounts, shard, at)->number;
+        audit->compress_saved[use.list] += (int64_t)item_length(item) - use.size.length;
+        if (use.value == NULL)
+            continue;
+        audit->dedup_saved[use.list] += use.size.length / holders_count(item);
+        audit->value_uses[audit->value_use_count++] = use;
+    }
+}
+
 static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref)
 {
     const struct store *store = &audit->cache->store;
@@ -227,6 +266,8 @@ static void audit_item(struct audit *audit, const struct shard *shard, ref_t ref
     }
     audit_record_item(audit, shard, item);
     audit_holders(audit, shard, ref);
+    if (item->is_encoded && !audit->failed)
+        audit_encoded(audit, shard, ref);
 }
 
 static void audit_index(struct audit *audit, const struct shard *shard)
@@ -245,6 +286,82 @@ static void audit_index(struct audit *audit, const struct shard *shard)
     for (unsigned keyspace = 0; keyspace < KEYSPACES_MAX; keyspace++)
         audit_equal(audit, "index: a keyspace's count of items", shard->items_in[keyspace],
                     items_in[keyspace]);
+}
+
+static int compare_uses(const void *a, const void *b)
+{
+    const struct item *one = ((const struct value_use *)a)->value;
+    const struct item *other = ((const struct value_use *)b)->value;
+    return (one > other) - (one < other);
+}
+
+static void charge_for_value(struct audit *audit, const struct value_use *use, unsigned holders)
+{
+    audit->charged[use->list] += value_charges_share(&audit->cache->accounts, use->size, holders);
+    audit->dedup_saved[use->list] -= use->size.length / holders;
+}
+
+/* Returns its footprint if no list holds it. */
+static int64_t audit_value(struct audit *audit, struct shared_value value)
+{
+    const struct item *item = shared_value_item(value);
+    const struct value_use *const end = audit->value_uses + audit->value_use_count;
+    const struct value_use *use = bsearch(&(struct value_use){.value = item}, audit->value_uses,
+                                          audit->value_use_count, sizeof *use, compare_uses);
+    if (!audit_equal(audit, "values: one that no key refers to", use == NULL, false))
+        return 0;
+    while (use > audit->value_uses && use[-1].value == item)
+        use--;
+
+    struct holding *holdings[TENANTS_MAX];
+    const unsigned count = holdings_list(value, holdings);
+    int64_t keys[LISTS_MAX + 1] = {[LISTS_MAX] = *shared_value_references(value)};
+    for (unsigned i = 0; i < count; i++) {
+        audit_equal(audit, "values: a list's other holdings", keys[holdings[i]->list], 0);
+        keys[holdings[i]->list] = holdings[i]->keys;
+        charge_for_value(audit, &(struct value_use){item, holdings[i]->list, use->size}, count);
+    }
+    /* A key for whose holding there was no memory pays in full. */
+    for (; use < end && use->value == item; use++)
+        if (use->list == LISTS_MAX || keys[use->list] > 0)
+            keys[use->list]--;
+        else
+            charge_for_value(audit, use, 1);
+    audit_equal(audit, "values: references that no key has", keys[LISTS_MAX], 0);
+    for (unsigned i = 0; i < count; i++)
+        audit_equal(audit, "values: a holding's keys that are not listed", keys[holdings[i]->list],
+                    0);
+
+    for (unsigned i = INLINE_HOLDINGS; i < count; i += NODE_HOLDINGS) {
+        audit_record_slot(audit, holdings[i]);
+        audit_equal(audit, "values: a node's value", ((struct holding_node *)holdings[i])->value,
+                    value.ref);
+        audit->used += NODE_SLOT_BYTES;
+    }
+    audit_record_item(audit, value.shard, item);
+    audit->used += item_footprint(item_dims_of(item));
+    return count == 0 ? item_footprint(item_dims_of(item)) : 0;
+}
+
+/* Call it once every key has been recorded. */
+static void audit_values(struct audit *audit)
+{
+    const struct store *store = &audit->cache->store;
+    qsort(audit->value_uses, audit->value_use_count, sizeof *audit->value_uses, compare_uses);
+    for (unsigned i = store->shard_count; i < store_all_shards(store); i++) {
+        struct shard *shard = &store->shards[i];
+        int64_t values = 0;
+        int64_t unlisted = 0;
+        for (uint64_t position = 0; position < INDEX_POSITIONS;) {
+            ref_t refs[SEGMENT_SLOTS];
+            const size_t count = index_list_segment(&shard->index, &position, refs);
+            for (size_t j = 0; j < count; j++, values++)
+                unlisted += audit_value(audit, (struct shared_value){shard, .ref = refs[j]});
+        }
+        audit_equal(audit, "values: their count", (int64_t)shard->index.items, values);
+        audit_equal(audit, "values: the bytes on no list", (int64_t)shard->unlisted_bytes,
+                    unlisted);
+    }
 }
 
 /* `list` is NULL for the orphans. */
@@ -286,7 +403,9 @@ static void audit_list_shard(struct audit *audit, const struct shard *shard,
                 !audit_listed_holder(audit, shard, list, band, at))
                 return;
             lengths[holder->state & 1]++;
-            bytes += item_footprint(item_dims_of(shard_item(shard, holders_item(shard, at))));
+            const struct item *item = shard_item(shard, holders_item(shard, at));
+            bytes +=
+                list != NULL ? item_size_alone(item).footprint : item_footprint(item_dims_of(item));
             hand = at == list_shard->hand ? at : hand;
             cursor = at == list_shard->cursor ? at : cursor;
             newer = at;
@@ -325,6 +444,9 @@ static void audit_list(struct audit *audit, const struct list *list)
         in_bands += list->band_budgets != NULL ? list->band_budgets->charged[band] : list->charged;
     }
     audit_equal(audit, "charges: a list's", list->charged, audit->charged[list->number]);
+    audit_equal(audit, "savings: dedup's", list->dedup_saved, audit->dedup_saved[list->number]);
+    audit_equal(audit, "savings: compression's", list->compress_saved,
+                audit->compress_saved[list->number]);
     audit_equal(audit, "charges: a list's bands'", in_bands, list->charged);
     audit_at_most(audit, "charges: a list's, within its limit", list->charged,
                   list->limit == BUDGET_NONE ? 0 : list->limit);
@@ -347,13 +469,18 @@ bool audit_cache(const struct cache *cache, enum audit_moment moment, struct err
 {
     const struct store *store = &cache->store;
     struct audit audit = {.cache = cache, .moment = moment, .error = error};
-    const size_t uses_bytes = store->pool.page_count * sizeof *audit.uses;
-    audit.uses = map_sparse(uses_bytes);
-    if (audit.uses == NULL)
+    /* A slot makes at most two uses of a value. */
+    const size_t value_uses_max = (size_t)store->pool.charged_pages * PAGE_SLOTS_MAX * 2;
+    const size_t uses_bytes =
+        value_uses_max * sizeof *audit.value_uses + store->pool.page_count * sizeof *audit.uses;
+    audit.value_uses = map_sparse(uses_bytes);
+    if (audit.value_uses == NULL)
         return error_set(error, "out of memory for the audit");
+    audit.uses = (uint16_t *)(audit.value_uses + value_uses_max);
 
     for (unsigned i = 0; i < store->shard_count; i++)
         audit_index(&audit, &store->shards[i]);
+    audit_values(&audit);
     audit_band(&audit, NULL, 0);
     audit_dictionaries(&audit);
     for (unsigned i = 0; i < (cache->pool != NULL ? 1 : cache->accounts.tenant_end); i++)
@@ -361,6 +488,6 @@ bool audit_cache(const struct cache *cache, enum audit_moment moment, struct err
     audit_equal(&audit, "lists: holders that are on none", audit.holders, 0);
     audit_equal(&audit, "charges: the memory in use", store->used, audit.used);
     audit_pages(&audit);
-    munmap(audit.uses, uses_bytes);
+    munmap(audit.value_uses, uses_bytes);
     return !audit.failed;
 }

@@ -23,6 +23,7 @@ struct worker {
     unsigned phase;
     unsigned hits;
     unsigned damaged;
+    bool repeats_values;
 };
 
 static void request_at_random(struct worker *worker, unsigned phase)
@@ -33,7 +34,8 @@ static void request_at_random(struct worker *worker, unsigned phase)
     struct random *random = &worker->random;
     const uint64_t keys = 1 + random_below(random, 4000000 / (lengths[phase] + 100));
     const enum op op = ops[random_below(random, LENGTH_OF(ops))];
-    const uint32_t length = (uint32_t)random_below(random, lengths[phase]);
+    const uint32_t length = worker->repeats_values ? lengths[phase] >> random_below(random, 3)
+                                                   : (uint32_t)random_below(random, lengths[phase]);
     const int32_t ttl = random_below(random, 4) == 0 ? 1 + (int32_t)random_below(random, 3) : 0;
     const unsigned tenant = (unsigned)random_below(random, TENANTS);
     const unsigned key = (unsigned)random_below(random, keys);
@@ -73,7 +75,8 @@ static void open_workers(struct cache *cache, struct worker *workers, unsigned r
     for (unsigned i = 0; i < cache->store.workers; i++)
         workers[i] = (struct worker){.ctx = fixture_ctx(cache, i),
                                      .random = {random_mix(test_seed() + i)},
-                                     .requests = requests / cache->store.workers};
+                                     .requests = requests / cache->store.workers,
+                                     .repeats_values = cache->store.deduplicator != NULL};
 }
 
 static void run_workers(struct cache *cache, struct worker *workers, void *(*work)(void *))
@@ -136,6 +139,16 @@ static void the_accounts_survive_overbooking_and_list_miss_rules(void **state)
     churn_with(THREADS_MAX, "mode = partitioned\noverbook = yes", "budget = 1500K");
     churn_with(1, "charge = count", "budget = 2000\non_list_miss = miss");
     churn_with(THREADS_MAX, "charge = value", "on_list_miss = block");
+}
+
+static void the_accounts_survive_shared_values(void **state)
+{
+    (void)state;
+    churn_with(1, "charge = value\nkeep_orphans = no", "dedup = all");
+    churn_with(THREADS_MAX, "slabs = partitioned", "dedup = all");
+    churn_with(THREADS_MAX, "mode = partitioned", "dedup = yes");
+    churn_with(1, "mode = pooled", "dedup = all");
+    churn_with(THREADS_MAX, "charge = count", "dedup = all\nbudget = 200\non_list_miss = miss");
 }
 
 /* With no maintenance, so that what has expired is still listed at the next reload. */
@@ -214,6 +227,7 @@ static void the_accounts_and_items_survive_reloads_between_all_policies(void **s
         reload_between_all_policies(threads, "slabs = partitioned\ncharge = value",
                                     "budget = 100K");
     }
+    reload_between_all_policies(THREADS_MAX, "", "budget = 100K\ndedup = all");
 }
 
 int main(void)
@@ -222,6 +236,7 @@ int main(void)
         cmocka_unit_test(the_accounts_survive_under_every_charge),
         cmocka_unit_test(the_accounts_survive_under_every_policy_mode_and_banding),
         cmocka_unit_test(the_accounts_survive_overbooking_and_list_miss_rules),
+        cmocka_unit_test(the_accounts_survive_shared_values),
         cmocka_unit_test(the_accounts_and_items_survive_reloads_between_all_policies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

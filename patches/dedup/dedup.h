@@ -1,0 +1,30 @@
+/*
+ * Equal values, stored once. The sharing paper's object is here the value, and a key is only a name
+ * for it: the key's item holds a reference (reference.h) to a shared value (shared_value.h), and
+ * each list that has such a key is one of the value's holders (holdings.h).
+ *
+ * A value's number is a secret hash of its bytes and its group. A write that finds that number
+ * taken compares the bytes before it joins, and tries the next number if they differ. A shared
+ * value never changes, and goes with its last reference.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "memcached/store/encoding.h"
+
+enum {
+    /* A value with one key takes about 50 bytes more than a plain item. */
+    DEDUP_MIN_BYTES = 128
+};
+
+/* It starts zeroed, and lasts as long as the store. */
+struct dedup {
+    struct deduplicator_ops ops;
+    uint64_t groups[TENANTS_MAX]; /* by tenant: a hash of its group's name, or 0 */
+};
+
+/* Due before any tenant is in a group, and harmless afterwards. The workers must be paused for both
+ * of these. */
+bool dedup_open(struct dedup *dedup, struct store *store, struct error *error);
+/* Sets the group of the tenant's later writes, which is NULL for none. True if it has changed. */
+bool dedup_set_group(struct dedup *dedup, struct store *store, unsigned tenant, const char *group);
