@@ -37,14 +37,25 @@ static bool send_signal(pid_t pid, struct error *error)
     return true;
 }
 
+/* A reload that moves the admin listener closes its connections, and so has no answer. */
+static bool has_stopped_listening(struct remote *remote)
+{
+    struct error ignored;
+    client_conn_close(&remote->conn);
+    return !client_conn_open(&remote->conn, &remote->address, remote->timeout_ns, &ignored);
+}
+
 static bool reload(const struct reload_options *options, struct remote *remote, struct error *error)
 {
     if (!remote_connect(remote, error))
         return options->pid != 0 && send_signal((pid_t)options->pid, error);
     struct span line;
     remote_write(remote, "reload\r\n");
-    if (!remote_read_line(remote, &line, error))
-        return error_prefix(error, "the outcome is not known; see the server's log");
+    if (!remote_read_line(remote, &line, error)) {
+        if (options->pid != 0 && has_stopped_listening(remote))
+            return send_signal((pid_t)options->pid, error);
+        return error_prefix(error, "the outcome is only in the server's log");
+    }
     if (!span_equals(line, SPAN("OK"))) {
         remote_refused(remote, line, error);
         return error_prefix(error, "not reloaded");

@@ -52,17 +52,26 @@ void remote_write(struct remote *remote, const char *format, ...)
     free(text);
 }
 
-bool remote_receive(struct remote *remote, struct error *error)
+static bool explain(const struct remote *remote, enum client_io_status status, struct error *error)
 {
-    const size_t length = buffer_length(&remote->conn.in);
-    enum client_io_status status = client_conn_send(&remote->conn, error);
-    if (status == CLIENT_IO_OK)
-        status = client_conn_receive(&remote->conn, error);
-    if (buffer_length(&remote->conn.in) > length)
-        return true;
     if (status == CLIENT_IO_AGAIN)
         error_set(error, "no reply for %s", units_duration(remote->timeout_ns).text);
     return prefix_address(remote, error);
+}
+
+bool remote_send(struct remote *remote, struct error *error)
+{
+    const enum client_io_status status = client_conn_send(&remote->conn, error);
+    return status == CLIENT_IO_OK || explain(remote, status, error);
+}
+
+bool remote_receive(struct remote *remote, struct error *error)
+{
+    if (!remote_send(remote, error))
+        return false;
+    const size_t length = buffer_length(&remote->conn.in);
+    const enum client_io_status status = client_conn_receive(&remote->conn, error);
+    return buffer_length(&remote->conn.in) > length || explain(remote, status, error);
 }
 
 bool remote_read_line(struct remote *remote, struct span *line, struct error *error)
@@ -152,8 +161,8 @@ static json_t *stat_value(const char *name, const char *text)
     uint64_t whole;
     char *end;
     const char *field = strrchr(name, ':') != NULL ? strrchr(name, ':') + 1 : name;
-    /* A name or a key is text, even if it is all digits. */
-    if (strcmp(field, "name") == 0 || strcmp(field, "key") == 0)
+    /* These are text, even if they are all digits. */
+    if (strcmp(field, "name") == 0 || strcmp(field, "key") == 0 || strstr(field, "version") != NULL)
         return json_string(text);
     if (span_to_number(span_of_string(text), &whole) && whole <= INT64_MAX)
         return json_integer((json_int_t)whole);

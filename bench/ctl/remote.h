@@ -34,6 +34,7 @@ bool remote_connect(struct remote *remote, struct error *error);
 /* Adds to conn.out, which is sent before the next wait for a reply. */
 void remote_write(struct remote *remote, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+bool remote_send(struct remote *remote, struct error *error);
 /* Sends conn.out, and waits until more bytes have been added to conn.in. */
 bool remote_receive(struct remote *remote, struct error *error);
 /* The next line without its LF or CRLF. It is valid until the next read. */

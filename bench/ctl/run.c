@@ -2,6 +2,8 @@
 
 #include <strings.h>
 
+#include "base/clock.h"
+
 static bool is_tls(const char *argument)
 {
     const char *equals = argument[0] == '-' ? strchr(argument, '=') : NULL;
@@ -37,4 +39,12 @@ enum exit_status ctl_run(const struct ctl_command *command, void *options, int a
     }
     flags_free(command->flags, options);
     return status;
+}
+
+void ctl_sleep_until(uint64_t ns)
+{
+    for (uint64_t now; (now = clock_now_ns()) < ns;)
+        nanosleep(&(struct timespec){(time_t)((ns - now) / NS_PER_SECOND),
+                                     (long)((ns - now) % NS_PER_SECOND)},
+                  NULL);
 }

@@ -44,3 +44,6 @@ struct ctl_command {
  * runs the command. */
 enum exit_status ctl_run(const struct ctl_command *command, void *options, int argc, char **argv,
                          struct error *error);
+
+/* Until that time of clock_now_ns. */
+void ctl_sleep_until(uint64_t ns);

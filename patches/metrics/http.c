@@ -1,6 +1,5 @@
 #include "patches/metrics/http.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <event2/event_struct.h>
 #include <event2/util.h>
@@ -11,6 +10,8 @@
 #include <sys/queue.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#include "base/percent.h"
 
 enum {
     REQUEST_MAX_BYTES = 8192,
@@ -66,28 +67,14 @@ static bool wait_for(struct http_conn *conn, int socket, short events)
     return event_add(&conn->event, &(struct timeval){.tv_sec = IDLE_TIMEOUT_SECONDS}) == 0;
 }
 
-/* Turns each %XX into its byte. */
-static const char *unescape(char *path)
-{
-    char *to = path;
-    for (const char *from = path; *from != '\0'; from++) {
-        char letter = *from;
-        if (letter == '%' && isxdigit((unsigned char)from[1]) && isxdigit((unsigned char)from[2])) {
-            letter = (char)strtoul((char[]){from[1], from[2], '\0'}, NULL, 16);
-            from += 2;
-        }
-        *to++ = letter;
-    }
-    *to = '\0';
-    return path;
-}
-
 /* A proxy sends the scheme and the host too. */
 static const char *path_of(char *target)
 {
     target[strcspn(target, "?#")] = '\0';
     const char *scheme_end = target[0] != '/' ? strstr(target, "://") : NULL;
-    return unescape(scheme_end != NULL ? strchrnul(scheme_end + strlen("://"), '/') : target);
+    char *path = scheme_end != NULL ? strchrnul(scheme_end + strlen("://"), '/') : target;
+    path[percent_decode(path, span_of_string(path))] = '\0';
+    return path;
 }
 
 static struct http_response handle_request(struct http_conn *conn, bool is_whole)

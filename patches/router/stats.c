@@ -209,6 +209,7 @@ static void report_tenant(const struct router_ctx *ctx, const struct topology *t
     sink->put(sink, name_of(owner, "name").text, tenant->name);
     for (const struct tenant_figure *figure = tenant_figures; figure->stat != NULL; figure++)
         put(sink, name_of(owner, figure->stat).text, figure_in(&usage, figure));
+    put(sink, name_of(owner, "total_items").text, usage.counts.of[TENANT_WRITTEN]);
     /* These need lists. They are here because scripts written for the server add them up. */
     put(sink, name_of(owner, "shared_hits").text, 0);
     put(sink, name_of(owner, "ripple_evictions").text, 0);

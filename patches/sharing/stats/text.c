@@ -197,6 +197,14 @@ static void report_slabs(const struct summary *summary, struct stat_sink *sink)
     put((struct writer){sink, NULL}, "total_malloced", megabytes * MIB);
 }
 
+static void report_settings(const struct cache *cache, struct stat_sink *sink)
+{
+    const enum sharing_mode unpooled =
+        cache->accounts.splits_lengths ? MODE_SHARED : MODE_PARTITIONED;
+    sink->put(sink, "mode", config_mode_names[cache->pool != NULL ? MODE_POOLED : unpooled]);
+    sink->put(sink, "charge", config_charge_name(cache->accounts.unit));
+}
+
 bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
                  struct stat_sink *sink)
 {
@@ -205,6 +213,8 @@ bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
     store_tick(store_ctx_of(ctx));
     if (group[0] == '\0') {
         report_general(ctx, tenant, (struct writer){sink, NULL});
+    } else if (strcmp(group, "settings") == 0) {
+        report_settings(cache, sink);
     } else if (strcmp(group, "reset") == 0) {
         reset_counters(cache, tenant);
     } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {

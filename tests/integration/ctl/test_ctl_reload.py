@@ -49,6 +49,15 @@ def test_a_server_without_an_admin_socket_gets_a_signal(mcdos, tmp_path):
     wait_until(lambda: budget(server) == 2 * MB, "the new budget")
 
 
+@pytest.mark.parametrize("has_pid", [False, True])
+def test_a_reload_that_takes_the_admin_socket_away_has_no_answer(mcdos, tmp_path, has_pid):
+    server = mcdos(config=web("1M", admin=tmp_path / "admin"))
+    server.config_path.write_text(web("2M"))
+    result = ctl("reload", server, *["--pid", server.process.pid] * has_pid)
+    assert result.returncode == (0 if has_pid else 1) and "in the server's log" in result.stderr
+    assert budget(server) == 2 * MB
+
+
 def test_a_silent_server_is_given_up_on():
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = text_of(silent.getsockname())
