@@ -41,7 +41,7 @@ struct async_batch {
     /* Reserves memory for a reply with a value of this length. If it returns false, the batch ends
      * before the request that would bring the value. */
     bool (*reserve)(struct async_batch *batch, uint32_t length);
-    /* Called for each request, in order. The result has no chain. */
+    /* Called for each request, in order. */
     void (*on_result)(struct async_batch *batch, const struct result *result);
     void (*on_done)(struct async_batch *batch);
 };

@@ -13,6 +13,7 @@
 
 #include "memcached/core/request.h"
 #include "memcached/core/ttl.h"
+#include "memcached/memory/value.h"
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
@@ -92,6 +93,11 @@ static inline bool exceeds_item_max(size_t key_length, uint32_t client_flags, ui
 {
     const size_t flags_bytes = client_flags != 0 ? sizeof client_flags : 0;
     return MEMCACHED_ITEM_OVERHEAD + key_length + flags_bytes + length > item_max;
+}
+
+static inline struct value request_value(const struct request *write)
+{
+    return (struct value){write->chain, write->value_tail};
 }
 
 static inline uint32_t request_value_length(const struct request *write)

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "memcached/memory/value.h"
+
 bool output_grow(struct output *output, size_t room)
 {
     const size_t capacity = 2 * (output->length + room + 1);
@@ -37,7 +39,13 @@ void output_format(struct output *output, const char *format, ...)
 
 static void attach(struct output *output, struct chain chain)
 {
-    assert(output->attachment_count < ATTACHMENTS_MAX);
+    /* Only a router's values can be so many: they may have grown since it counted them. */
+    if (output->attachment_count == ATTACHMENTS_MAX) {
+        struct value_reader reader = value_reader_start((struct value){.chain = chain});
+        for (struct span run; (run = value_reader_next(&reader)).length > 0;)
+            output_append(output, run.bytes, run.length);
+        return;
+    }
     chain_retain(chain);
     output->attachments[output->attachment_count++] =
         (struct attachment){.place = output->length, .chain = chain, .unsent = chain_start(chain)};

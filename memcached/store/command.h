@@ -41,11 +41,6 @@ struct item_spec command_spec(const struct command *command, uint32_t client_fla
 enum status command_write(struct command *command, const struct item_spec *spec, const char *tail,
                           uint32_t expiry);
 
-static inline struct value request_value(const struct request *write)
-{
-    return (struct value){write->chain, write->value_tail};
-}
-
 static inline struct item *command_item(const struct command *command)
 {
     return shard_item(command->shard, command->ref);

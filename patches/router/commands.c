@@ -45,8 +45,9 @@ static void describe_value(struct txn *txn)
     result->footprint = txn->request->key_length + entry->length;
     result->client_flags = entry->client_flags;
     result->length = entry->length;
+    result->chain = txn->value.chain;
     result->span_count = 1;
-    result->spans[0] = txn->value;
+    result->spans[0] = txn->value.tail;
 }
 
 void command_describe_hit(struct txn *txn)
@@ -62,60 +63,47 @@ static enum action fail(struct txn *txn, enum status status, enum action action)
     return action;
 }
 
-static void copy_request_value(char *to, const struct request *request)
+static bool join_values(struct txn *txn, const struct decision *decision)
 {
-    struct iovec run;
-    for (struct chain_cursor from = chain_start(request->chain); chain_vectors(&from, &run, 1) > 0;
-         chain_advance(&from, run.iov_len))
-        to = mempcpy(to, run.iov_base, run.iov_len);
-    memcpy(to, request->value_tail.bytes, request->value_tail.length);
+    const struct value added = request_value(txn->request);
+    const bool prepends = decision->value == VALUE_PREPENDED;
+    struct value_buffer joined;
+    if (!value_buffer_open(&joined, &txn->ctx->router->pool, decision->item.length))
+        return false;
+    value_buffer_write_value(&joined, prepends ? added : txn->value);
+    value_buffer_write_value(&joined, prepends ? txn->value : added);
+    const bool is_kept = txn_keep_value(txn, joined.value);
+    value_buffer_close(&joined);
+    return is_kept;
 }
 
-/* The old value is at the start of `copy`. */
-static char *join_values(struct txn *txn, bool prepends)
+static bool write_number(struct txn *txn, const struct decision *decision)
 {
-    const size_t old = txn->entry.length;
-    const size_t added = request_value_length(txn->request);
-    txn->copy.end = old;
-    if (buffer_reserve(&txn->copy, added) == NULL)
-        return NULL;
-    char *bytes = txn->copy.bytes;
-    if (prepends)
-        memmove(bytes + added, bytes, old);
-    copy_request_value(prepends ? bytes : bytes + old, txn->request);
-    return bytes;
+    char *bytes = buffer_reserve(&txn->copy, decision->item.length);
+    if (bytes == NULL)
+        return false;
+    decision_put_number(decision, bytes);
+    txn->value = (struct value){.tail = {bytes, decision->item.length}};
+    return true;
 }
 
-/* Puts the new value together in one run of bytes. False if out of memory. */
+/* False if out of memory. */
 static bool build_value(struct txn *txn, const struct decision *decision)
 {
-    const uint32_t length = decision->item.length;
-    char *bytes = NULL;
     switch (decision->value) {
     case VALUE_EMPTY:
-        txn->value = (struct span){"", 0};
+        txn->value = (struct value){.tail = {"", 0}};
         return true;
     case VALUE_OF_REQUEST:
-        if (txn->request->chain.pages == 0) {
-            txn->value = txn->request->value_tail;
-            return true;
-        }
-        bytes = buffer_reserve(&txn->copy, length);
-        if (bytes != NULL)
-            copy_request_value(bytes, txn->request);
-        break;
+        txn->value = request_value(txn->request);
+        return true;
     case VALUE_APPENDED:
     case VALUE_PREPENDED:
-        bytes = join_values(txn, decision->value == VALUE_PREPENDED);
-        break;
+        return join_values(txn, decision);
     case VALUE_NUMBER:
-        bytes = buffer_reserve(&txn->copy, length);
-        if (bytes != NULL)
-            decision_put_number(decision, bytes);
-        break;
+        return write_number(txn, decision);
     }
-    txn->value = (struct span){bytes, length};
-    return bytes != NULL;
+    __builtin_unreachable();
 }
 
 static enum action apply_store(struct txn *txn, const struct decision *decision)
@@ -196,7 +184,10 @@ static enum action decide_arith(struct txn *txn, const struct item_state *old)
 {
     if (old != NULL && (!txn->has_copy || txn->selection.reachable == 0))
         return fail(txn, STATUS_UNSURE, ACTION_NONE);
-    return apply(txn, semantics_arith(txn->request, old, txn->value, txn->ctx->now, &txn->result));
+    /* As in the store, a long value is no number. */
+    const struct span text =
+        value_length(txn->value) < PAGE_BYTES ? txn->value.tail : (struct span){"", 0};
+    return apply(txn, semantics_arith(txn->request, old, text, txn->ctx->now, &txn->result));
 }
 
 static enum action decide_delete(struct txn *txn, const struct item_state *old)

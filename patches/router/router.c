@@ -48,7 +48,7 @@ static uint64_t maintain(struct backend_ctx *base)
 {
     struct router_ctx *ctx = router_ctx_of(base);
     struct router *router = ctx->router;
-    router_ctx_open_missing_links(ctx);
+    router_ctx_check_links(ctx);
     if (ctx->worker == 0 && shrink_directories(ctx))
         return 5 * NS_PER_MS;
     const long kept_pages = (long)(4 * router->item_max / PAGE_BYTES);
@@ -86,14 +86,24 @@ static void set_limits(struct router *router, const struct config *config)
                          config->tenants[i].bandwidth, config->tenants[i].burst);
 }
 
+/* So that the first requests do not time out on a name server that is merely slow. */
+static void await_names(const struct topology *topology)
+{
+    const uint64_t until_ns = clock_now_ns() + NS_PER_SECOND;
+    for (unsigned i = 0; i < topology->upstream_count; i++)
+        host_await(topology->upstreams[i].host, until_ns);
+}
+
 static bool router_init(struct router *router, const struct config *config, struct error *error)
 {
     const unsigned workers = (unsigned)config->settings.threads;
     router->topology = topology_create(config, NULL, error);
+    /* A read reserves one value, but for a moment receives a copy from each replica. */
     if (router->topology == NULL ||
-        !pages_open(&router->pool, MIB, 2 * config->settings.connection_memory, error))
+        !pages_open(&router->pool, MIB, 4 * config->settings.connection_memory, error))
         return false;
     router->backend.pages = &router->pool;
+    await_names(router->topology);
     router->ctxs = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->ctxs);
     router->tenants = map_sparse(TENANT_STATES_BYTES);
     if (router->ctxs == NULL || router->tenants == NULL)

@@ -10,8 +10,8 @@
 #include "memcached/core/backend.h"
 #include "patches/config/config.h"
 
-/* Resolves the replicas' hosts and reads their files. Each worker connects when its context is
- * attached. The config is not needed afterwards. NULL on failure. */
+/* Reads the replicas' files, and waits up to a second for their names. Each worker connects when
+ * its context is attached. The config is not needed afterwards. NULL on failure. */
 struct backend *router_create(const struct config *config, struct error *error);
 /* Call it after the last context has been closed. */
 void router_destroy(struct backend *backend);

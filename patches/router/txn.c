@@ -9,7 +9,8 @@
 enum {
     COPY_KEPT_BYTES = 2048,
     /* A transaction that outlives its answer is not counted in connection memory. So while a
-     * worker's transactions keep more than this, reads wait for their slower replicas. */
+     * worker's transactions keep more than its share of this, reads wait for their slower replicas
+     * and their repairs. */
     EARLY_ANSWER_BYTES = 4 << 20,
 };
 
@@ -34,13 +35,19 @@ static struct txn *take_txn(struct router_ctx *ctx, const struct txn_key *key)
     return txn;
 }
 
+static void drop_value(const struct txn *txn)
+{
+    txn->ctx->copy_bytes -= txn->copy_bytes;
+    chain_release(txn->pages);
+}
+
 static void free_if_unused(struct txn *txn)
 {
     if (txn->is_running || txn->is_referenced)
         return;
     txn->worker_tenant->txns--;
     txn->ctx->txns_taken--;
-    txn->ctx->copy_bytes -= txn->copy_bytes;
+    drop_value(txn);
     buffer_reset(&txn->copy, COPY_KEPT_BYTES);
     txn->next = txn->ctx->free_txns;
     txn->ctx->free_txns = txn;
@@ -94,9 +101,15 @@ static void txn_end(struct txn *txn)
     router_ctx_wake(ctx);
 }
 
+static bool may_answer_early(const struct txn *txn)
+{
+    return txn->ctx->copy_bytes * txn->ctx->router->workers <= EARLY_ANSWER_BYTES;
+}
+
 static void finish(struct txn *txn)
 {
-    txn_complete(txn);
+    if (!txn->is_complete)
+        txn_complete(txn);
     txn_end(txn);
 }
 
@@ -125,7 +138,7 @@ static void txn_fetch(struct txn *txn, void (*then)(struct txn *txn))
     struct replica_cmd cmd = {
         .kind = REPLICA_GET,
         .key = txn->key,
-        .value.length = txn->entry.length,
+        .value.tail.length = txn->entry.length,
         .peeks = txn->peeks,
         .touches =
             (request->op == OP_GET || request->op == OP_TOUCH) && request_touches(request, false),
@@ -172,7 +185,7 @@ static void txn_repair(struct txn *txn)
         tenant->is_read_only ? 0
                              : txn->without_copy & selection_to_update(txn->ctx, &txn->selection);
     router_ctx_count(txn->ctx, tenant, to_repair, LINK_REPAIRS);
-    txn_store(txn, to_repair, txn_end);
+    txn_store(txn, to_repair, finish);
 }
 
 /* The stripe must be locked. */
@@ -293,7 +306,8 @@ static void decide(struct txn *txn)
         /* The replicas learn of a new expiry by being sent the value again. */
         if (action == ACTION_RENEW && request_has(txn->request, REQ_TOUCH))
             txn->without_copy = txn->selection.reachable;
-        txn_complete(txn);
+        if (may_answer_early(txn))
+            txn_complete(txn);
         txn_repair(txn);
     } else {
         finish(txn);
@@ -352,7 +366,8 @@ static void miss(struct txn *txn)
 static void read_hit(struct txn *txn)
 {
     command_describe_hit(txn);
-    txn_complete(txn);
+    if (may_answer_early(txn))
+        txn_complete(txn);
 }
 
 /* Whether the key may have been written since the read began. The stripe must be locked. */
@@ -377,7 +392,7 @@ static void try_repair(struct txn *txn)
     if (txn->has_lock)
         txn_repair(txn);
     else
-        txn_end(txn);
+        finish(txn);
 }
 
 /* Under on_list_miss a replica may hide from one tenant what another has written. */
@@ -409,7 +424,7 @@ static void after_read_fetch(struct txn *txn)
     if (txn->has_copy && txn->without_copy != 0 && !txn->peeks)
         try_repair(txn);
     else if (txn->has_copy)
-        txn_end(txn);
+        finish(txn);
     else if (txn->without_copy != 0)
         recheck_miss(txn);
     else
@@ -463,15 +478,18 @@ struct txn *txn_start(struct router_batch *batch, const struct request *request,
     return txn;
 }
 
-/* False if there is no memory for it. */
-static bool keep_copy(struct txn *txn, struct span value)
+bool txn_keep_value(struct txn *txn, struct value value)
 {
-    char *bytes = buffer_reserve(&txn->copy, value.length);
-    if (bytes == NULL)
+    char *tail = buffer_reserve(&txn->copy, value.tail.length);
+    if (tail == NULL)
         return false;
-    txn->value = (struct span){memcpy(bytes, value.bytes, value.length), value.length};
-    txn->copy_bytes = value.length;
-    txn->ctx->copy_bytes += value.length;
+    memcpy(tail, value.tail.bytes, value.tail.length);
+    chain_retain(value.chain);
+    drop_value(txn);
+    txn->value = (struct value){value.chain, {tail, value.tail.length}};
+    txn->pages = value.chain;
+    txn->copy_bytes = value_length(value);
+    txn->ctx->copy_bytes += txn->copy_bytes;
     return true;
 }
 
@@ -484,10 +502,10 @@ static void on_value(struct txn *txn, struct link *link, const struct replica_re
         return;
     }
     link_counts_add(link->counts, LINK_HITS);
-    if (txn->has_copy || !keep_copy(txn, reply->value))
+    if (txn->has_copy || !txn_keep_value(txn, reply->value))
         return;
     txn->has_copy = true;
-    if (!txn->has_lock && txn->ctx->copy_bytes <= EARLY_ANSWER_BYTES)
+    if (!txn->has_lock)
         read_hit(txn);
 }
 
@@ -505,6 +523,7 @@ void txn_on_reply(void *caller, struct link *link, const struct replica_reply *r
         txn->without_copy |= replica;
         break;
     case REPLY_DONE:
+    case REPLY_OLD_RELEASE:
         txn->was_stored = true;
         break;
     case REPLY_TOO_LARGE:

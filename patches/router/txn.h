@@ -9,7 +9,6 @@
  */
 #pragma once
 
-#include "patches/router/directory/fingerprint.h"
 #include "patches/router/select.h"
 
 struct txn {
@@ -47,8 +46,9 @@ struct txn {
     bool is_running;
     bool is_referenced; /* by its batch */
 
-    struct span key;   /* as keyspace_stored_key gives it */
-    struct span value; /* in `copy`, or the request's own */
+    struct span key;    /* as keyspace_stored_key gives it */
+    struct value value; /* in `pages` and `copy`, or the request's own */
+    struct chain pages; /* which it has retained */
 
     /* The rest is not cleared for each request. */
     struct buffer copy;
@@ -63,10 +63,10 @@ struct txn_key {
     struct dir_key dir_key;
 };
 
-static inline uint64_t txn_fingerprint(const struct txn *txn, struct span value)
+static inline uint64_t txn_fingerprint(const struct txn *txn, struct value value)
 {
     const struct directory *directory = &txn->selection.tenant->keyspace->directory;
-    return fingerprint_of(&directory->hasher, value) ^ txn->dir_key.salt;
+    return fingerprint_of(&txn->ctx->macs, &directory->hasher, value) ^ txn->dir_key.salt;
 }
 
 /* Whether the worker has a transaction to spare for the tenant. None may take more than it leaves
@@ -81,6 +81,8 @@ static inline bool txn_may_start(const struct router_ctx *ctx, unsigned tenant)
  * value that the request may fetch. */
 struct txn *txn_start(struct router_batch *batch, const struct request *request,
                       const struct txn_key *key);
+/* Makes `value` a copy of this one, which may not lie in `copy`. False if out of memory. */
+bool txn_keep_value(struct txn *txn, struct value value);
 /* Its batch has passed the result on, and needs it no longer. */
 void txn_release(struct txn *txn);
 /* Continues a transaction that has been handed the key lock that it waited for. */

@@ -35,14 +35,16 @@ static void close_links(struct router_ctx *ctx)
     ctx->topology = NULL;
 }
 
-void router_ctx_open_missing_links(struct router_ctx *ctx)
+void router_ctx_check_links(struct router_ctx *ctx)
 {
     const struct topology *topology = ctx->topology;
     for (unsigned i = 0, replica = 0; i < topology->upstream_count; i++) {
         replica += i == topology->replicas[replica].upstream_end;
-        if (ctx->links[i] == NULL)
-            ctx->links[i] =
-                link_open(&topology->upstreams[i], ctx->worker, ctx->events, txn_on_reply);
+        if (ctx->links[i] != NULL)
+            link_check_address(ctx->links[i]);
+        else
+            ctx->links[i] = link_open(&topology->upstreams[i], ctx->worker, ctx->events,
+                                      &ctx->router->pool, txn_on_reply);
         if (ctx->links[i] != NULL)
             ctx->links[i]->number = replica;
         else
@@ -72,7 +74,7 @@ static void adopt_topology(struct router_ctx *ctx)
     close_links(ctx);
     ctx->topology = topology;
     ctx->links = links;
-    router_ctx_open_missing_links(ctx);
+    router_ctx_check_links(ctx);
 }
 
 static void resume_granted(struct router_ctx *ctx)
@@ -135,7 +137,8 @@ bool router_ctx_init(struct router_ctx *ctx, struct router *router, unsigned wor
     TAILQ_INIT(&ctx->waiting);
     TAILQ_INIT(&ctx->parked);
     TAILQ_INIT(&ctx->unused);
-    return ctx->recent_misses != NULL && ctx->txns != NULL && ctx->tenants != NULL;
+    return macs_open(&ctx->macs) && ctx->recent_misses != NULL && ctx->txns != NULL &&
+           ctx->tenants != NULL;
 }
 
 void router_ctx_free(struct router_ctx *ctx)
@@ -143,6 +146,7 @@ void router_ctx_free(struct router_ctx *ctx)
     router_batches_free(ctx);
     for (unsigned i = 0; i < ctx->txns_made; i++)
         buffer_reset(&ctx->txns[i].copy, 0);
+    macs_close(&ctx->macs);
     free(ctx->txns);
     free(ctx->tenants);
     free(ctx->recent_misses);

@@ -6,6 +6,7 @@
 
 #include "base/notify.h"
 #include "base/random.h"
+#include "patches/router/directory/fingerprint.h"
 #include "patches/router/link/link.h"
 #include "patches/router/shared.h"
 
@@ -35,6 +36,7 @@ struct router_ctx {
     struct link *unflushed;        /* a list of those with commands queued since the last write */
     struct worker_tenant *tenants; /* by number */
     struct random random;
+    struct macs macs;
     struct recent_miss *recent_misses;
 
     uint32_t now; /* the router's seconds */
@@ -72,8 +74,8 @@ void router_ctx_free(struct router_ctx *ctx);
 /* The backend's `attach` and `ctx_close`. */
 bool router_ctx_attach(struct backend_ctx *base, struct event_base *events);
 void router_ctx_close(struct backend_ctx *base);
-/* Retries the links for which there was no memory. */
-void router_ctx_open_missing_links(struct router_ctx *ctx);
+/* Retries the links for which there was no memory, and lets the others follow their names. */
+void router_ctx_check_links(struct router_ctx *ctx);
 
 /* Schedules the worker's work. Only its own thread may call it. */
 void router_ctx_wake(struct router_ctx *ctx);

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "memcached/core/request.h"
+#include "memcached/memory/value.h"
 
 enum {
     /* The longest command, without its value. */
@@ -15,7 +16,8 @@ enum {
 };
 
 enum replica_cmd_kind {
-    REPLICA_HANDSHAKE, /* its value is the login, "user password", or empty */
+    REPLICA_LOGIN, /* its value is "user password" */
+    REPLICA_HANDSHAKE,
     REPLICA_GET,
     REPLICA_SET,
     REPLICA_DELETE,
@@ -25,7 +27,7 @@ struct replica_cmd {
     enum replica_cmd_kind kind;
     struct span prefix; /* it and the key make one word, of at most KEY_MAX_BYTES */
     struct span key;
-    struct span value; /* for a get, only the length that a current copy has */
+    struct value value; /* for a get, only the length that a current copy has */
     uint32_t client_flags;
     int32_t ttl;  /* as on the wire */
     bool touches; /* a get sets the ttl */
@@ -38,13 +40,14 @@ enum reply_kind {
     REPLY_LENGTH_MISMATCH, /* a value of another length than expected, and so not read */
     REPLY_ABSENT,
     REPLY_DONE,
+    REPLY_OLD_RELEASE, /* to a handshake: memcached before 1.6.10, whose `ms` differs */
     REPLY_TOO_LARGE,
     REPLY_REFUSED,
 };
 
 struct replica_reply {
     enum reply_kind kind;
-    struct span value;
+    struct value value; /* the callback may retain its chain */
 };
 
 enum decode_status {
@@ -53,18 +56,19 @@ enum decode_status {
     DECODE_INVALID,
 };
 
-/* The room that replica_cmd_encode needs. */
-static inline size_t replica_cmd_max_bytes(const struct replica_cmd *cmd)
+static inline bool replica_cmd_has_value(const struct replica_cmd *cmd)
 {
-    return REPLICA_CMD_BYTES_MAX + (cmd->kind == REPLICA_GET ? 0 : (size_t)cmd->value.length);
+    return cmd->kind == REPLICA_SET || cmd->kind == REPLICA_LOGIN;
 }
 
-/* Returns the end of what it wrote. */
-char *replica_cmd_encode(char *to, const struct replica_cmd *cmd);
+/* Writes all that comes before the value, and returns the end of that. `avoids_ms` makes a set a
+ * classic one. */
+char *replica_cmd_encode(char *to, const struct replica_cmd *cmd, bool avoids_ms);
 
 /* Decodes the reply to a command of this kind from the front of `input`, which is not trusted. On
  * DECODE_OK, `*bytes` is the reply's length; with REPLY_LENGTH_MISMATCH that may be more than has
- * arrived. On DECODE_INCOMPLETE it is the least that must arrive. */
+ * arrived. On DECODE_INCOMPLETE it is the least that must arrive, and if only a value
+ * is lacking, `reply` has the place where that begins. */
 enum decode_status replica_reply_decode(enum replica_cmd_kind kind, uint32_t expected_length,
                                         struct span input, struct replica_reply *reply,
                                         size_t *bytes);

@@ -26,3 +26,11 @@ struct inflight_cmd *inflight_add(struct inflight *inflight)
         return NULL;
     return inflight_at(inflight, inflight->end++);
 }
+
+struct inflight_cmd *inflight_add_first(struct inflight *inflight)
+{
+    if (inflight->end - inflight->first == inflight->capacity && !grow(inflight))
+        return NULL;
+    inflight->staged = --inflight->first;
+    return inflight_at(inflight, inflight->first);
+}

@@ -16,6 +16,11 @@
 #define GRACE_NS NS_PER_SECOND
 /* A replica whose passwords are being guessed delays a login by this much. */
 #define LOGIN_NS NS_PER_SECOND
+/* A replica that closes a younger connection is down. */
+#define ESTABLISHED_NS (100 * NS_PER_MS)
+/* A timer that is later than this shows that the router was held up. */
+#define LATE_NS (10 * NS_PER_MS)
+#define LOOKUP_POLL_NS (2 * NS_PER_MS)
 
 enum {
     /* The most reads that are tried before a time-out is declared. */
@@ -73,60 +78,104 @@ static void disconnect(struct link *link)
         transport_client_close(&link->transport);
     }
     link->is_connected = link->handshake_done = false;
-    link_io_clear(link);
+    link_io_rewind(link);
 }
 
 static void fail(struct link *link, bool has_unacked, const char *cause, uint64_t now)
 {
     link_counts_add(link->counts, LINK_FAILURES);
-    link->endpoint += !link->handshake_done;
+    link->attempts += !link->handshake_done;
     mark_down(link, has_unacked, cause, now);
     disconnect(link);
     link->wait_ends_ns = now + link->back_off_ns;
+    host_refresh(link->upstream->host);
+}
+
+/* The link stays in service if the other end closed an established connection, or refused the first
+ * one and has more addresses. */
+static void on_broken(struct link *link, const char *cause, uint64_t now)
+{
+    const bool may_retry = link->is_up
+                               ? link->handshake_done && now - link->connected_ns >= ESTABLISHED_NS
+                               : link->is_in_service && link->attempts + 1 < link->endpoint_count;
+    if (link->transport.cause == NULL || !may_retry) {
+        fail(link, false, cause, now);
+        return;
+    }
+    link->attempts += !link->handshake_done;
+    disconnect(link);
+    link->wait_ends_ns = now;
 }
 
 static void reconnect(struct link *link, uint64_t now)
 {
     const struct upstream *upstream = link->upstream;
-    const struct endpoint *endpoint =
-        &upstream->endpoints[link->endpoint % upstream->endpoint_count];
-    if (!transport_client_open(&link->transport, upstream, endpoint)) {
-        fail(link, false, link->transport.cause, now);
+    /* A new link queues commands for as long as they may wait. */
+    if (link->is_in_service && host_is_pending(upstream->host)) {
+        link->wait_ends_ns = now + LOOKUP_POLL_NS;
+        return;
+    }
+    struct error error;
+    link->endpoint_count = host_pick(upstream->host, link->attempts, &link->endpoint, &error);
+    if (link->endpoint_count == 0) {
+        fail(link, false, error.message, now);
+        return;
+    }
+    if (!transport_client_open(&link->transport, upstream, &link->endpoint)) {
+        on_broken(link, link->transport.cause, now);
         return;
     }
     link->is_connected = true;
+    link->connected_ns = link->progress_ns = now;
     const int socket = link->transport.socket;
     event_assign(&link->readable, link->events, socket, EV_READ | EV_PERSIST, on_readable, link);
     event_assign(&link->writable, link->events, socket, EV_WRITE, on_writable, link);
-    const struct replica_cmd handshake = {
-        .kind = REPLICA_HANDSHAKE,
-        .value = upstream_login(upstream, link->endpoint / upstream->endpoint_count),
-    };
-    link->wait_ends_ns =
-        now + upstream->timeout_ns + GRACE_NS + (handshake.value.length > 0 ? LOGIN_NS : 0);
-    if (event_add(&link->readable, NULL) != 0 || !link_io_queue(link, &handshake, NULL))
+    const struct span login = upstream_login(upstream, link->attempts / link->endpoint_count);
+    link->wait_ends_ns = now + upstream->timeout_ns + GRACE_NS + (login.length > 0 ? LOGIN_NS : 0);
+    if (event_add(&link->readable, NULL) != 0 || !link_io_queue_handshake(link, login))
         fail(link, false, "out of memory", now);
 }
 
-/* The deadline of the oldest command that someone waits for, which only a handshake can precede. */
+/* Otherwise it waits for something, until `wait_ends_ns`. */
+static bool is_settled(const struct link *link)
+{
+    return link->is_up && link->handshake_done;
+}
+
+static uint64_t later(uint64_t one, uint64_t other)
+{
+    return one > other ? one : other;
+}
+
+/* The deadline of the oldest command that someone waits for. Each earlier reply starts its time
+ * again, since the router may have been slow to read that. But that gains it only so much, or a
+ * replica that is always behind would hold every request back. */
 static uint64_t next_deadline(const struct link *link)
 {
     const struct inflight *inflight = &link->inflight;
-    const uint32_t skipped = link->handshake_done ? 0 : 1;
-    if (!link->is_in_service || inflight->scheduled - inflight->first <= skipped)
-        return UINT64_MAX;
-    return inflight_at(inflight, inflight->first + skipped)->deadline_ns;
+    for (uint32_t index = inflight->first; link->is_in_service && index != inflight->scheduled;
+         index++) {
+        const struct inflight_cmd *oldest = inflight_at(inflight, index);
+        if (oldest->caller == NULL)
+            continue;
+        const uint64_t started = later(oldest->started_ns, link->excused_ns);
+        const uint64_t restarted = later(started, link->progress_ns);
+        return (restarted < started + GRACE_NS ? restarted : started + GRACE_NS) +
+               oldest->allowed_ns;
+    }
+    return UINT64_MAX;
 }
 
 static void arm_timer(struct link *link, uint64_t now)
 {
     uint64_t when = next_deadline(link);
-    if (!link->is_up && link->wait_ends_ns < when)
+    if (!is_settled(link) && link->wait_ends_ns < when)
         when = link->wait_ends_ns;
     const struct inflight *inflight = &link->inflight;
-    if (link->handshake_done && inflight->released != inflight->scheduled &&
-        inflight_at(inflight, inflight->released)->due_ns < when)
-        when = inflight_at(inflight, inflight->released)->due_ns;
+    if (link->handshake_done && buffer_length(&link->out) == 0 &&
+        inflight->staged != inflight->scheduled &&
+        inflight_at(inflight, inflight->staged)->due_ns < when)
+        when = inflight_at(inflight, inflight->staged)->due_ns;
     /* A timer that fires early only arms itself again, so most requests need not touch it. */
     if (when == UINT64_MAX || (link->timer_ns != 0 && link->timer_ns <= when))
         return;
@@ -135,15 +184,20 @@ static void arm_timer(struct link *link, uint64_t now)
     evtimer_add(&link->timer, &delay);
 }
 
+static void write_due(struct link *link, uint64_t now)
+{
+    struct error error;
+    link_io_schedule(link, now);
+    if (link->is_connected && !link_io_write(link, now, &error))
+        on_broken(link, error.message, now);
+    else if (buffer_length(&link->out) > 0 && link->transport.wants_writable)
+        event_add(&link->writable, NULL);
+}
+
 void link_flush(struct link *link)
 {
     const uint64_t now = clock_now_ns();
-    struct error error;
-    link_io_schedule(link, now);
-    if (!link_io_write(link, &error))
-        fail(link, false, error.message, now);
-    else if (link->sendable > 0 && link->transport.wants_writable)
-        event_add(&link->writable, NULL);
+    write_due(link, now);
     arm_timer(link, now);
 }
 
@@ -163,7 +217,7 @@ static void receive(struct link *link)
     const bool was_behind = !link->is_up && !inflight_is_empty(&link->inflight);
     struct error error;
     if (!link_io_read(link, &error)) {
-        fail(link, false, error.message, clock_now_ns());
+        on_broken(link, error.message, clock_now_ns());
         return;
     }
     if (link->handshake_done && !had_handshake)
@@ -177,9 +231,9 @@ static void on_readable(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket, (void)events;
     struct link *link = argument;
-    const bool was_up = link->is_up;
+    const bool was_settled = is_settled(link);
     receive(link);
-    if (!was_up || !link->is_up || link->sendable > 0)
+    if (!was_settled || !is_settled(link) || buffer_length(&link->out) > 0)
         link_flush(link);
 }
 
@@ -193,9 +247,27 @@ static void time_out(struct link *link, uint64_t now)
 {
     struct error cause;
     error_set(&cause, "no reply in %s", units_duration(link->upstream->timeout_ns).text);
-    for (unsigned count = mark_down(link, true, cause.message, now); count > 0; count--)
+    if (!link->is_connected)
+        host_pick(link->upstream->host, link->attempts, &link->endpoint, &cause);
+    const bool can_go_on = link->is_connected && link_io_keep_value(link);
+    for (unsigned count = mark_down(link, link->is_connected, cause.message, now); count > 0;
+         count--)
         link_counts_add(link->counts, LINK_TIMEOUTS);
-    link->wait_ends_ns = now + link->upstream->delay_ns + GRACE_NS;
+    if (!can_go_on)
+        disconnect(link);
+    link->wait_ends_ns = now + link->upstream->delay_ns +
+                         (inflight_is_empty(&link->inflight) ? link->back_off_ns : GRACE_NS);
+}
+
+/* What held the router up may have held up the replica too, or have kept its reply waiting. It is
+ * excused only once for each sign of life, so that a busy router still finds a dead replica. */
+static void excuse(struct link *link, uint64_t now)
+{
+    if (link->excused_ns >= link->progress_ns)
+        return;
+    link->excused_ns = now;
+    if (link->is_connected)
+        link->wait_ends_ns = later(link->wait_ends_ns, now + link->upstream->timeout_ns);
 }
 
 static void on_wait_over(struct link *link, uint64_t now)
@@ -213,14 +285,26 @@ static void on_timer(evutil_socket_t socket, short events, void *argument)
     (void)socket, (void)events;
     struct link *link = argument;
     const uint64_t now = clock_now_ns();
+    if (now > link->timer_ns + LATE_NS)
+        excuse(link, now);
     link->timer_ns = 0;
-    /* The router itself may have been stalled, with the replies waiting in the socket. */
-    for (unsigned i = 0; i < LAST_READS && next_deadline(link) <= now; i++)
+    /* The replies may be waiting in the socket, or the replica for the rest of a value. */
+    for (unsigned i = 0; i < LAST_READS && link->is_connected && next_deadline(link) <= now; i++)
         receive(link);
     if (next_deadline(link) <= now)
+        write_due(link, now);
+    if (next_deadline(link) <= now)
         time_out(link, now);
-    if (!link->is_up && link->wait_ends_ns <= now)
+    if (!is_settled(link) && link->wait_ends_ns <= now)
         on_wait_over(link, now);
+    link_flush(link);
+}
+
+void link_check_address(struct link *link)
+{
+    if (!link->is_connected || !host_has_left(link->upstream->host, &link->endpoint))
+        return;
+    fail(link, link->has_unacked, "its name has another address now", clock_now_ns());
     link_flush(link);
 }
 
@@ -230,7 +314,7 @@ bool link_send(struct link *link, const struct replica_cmd *cmd, void *caller)
 }
 
 struct link *link_open(const struct upstream *upstream, unsigned worker, struct event_base *events,
-                       link_reply_callback *on_reply)
+                       struct page_pool *pool, link_reply_callback *on_reply)
 {
     struct link *link = malloc(sizeof *link);
     if (link == NULL)
@@ -239,14 +323,13 @@ struct link *link_open(const struct upstream *upstream, unsigned worker, struct 
         .upstream = upstream,
         .counts = &upstream->health->counts[worker],
         .on_reply = on_reply,
+        .is_in_service = true,
+        .pool = pool,
         .events = events,
     };
     evtimer_assign(&link->timer, events, on_timer, link);
-    while (!link->is_connected && link->endpoint < upstream->endpoint_count) {
-        link->is_in_service = true;
-        reconnect(link, clock_now_ns());
-        link_flush(link);
-    }
+    reconnect(link, clock_now_ns());
+    link_flush(link);
     return link;
 }
 

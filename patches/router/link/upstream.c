@@ -1,44 +1,10 @@
 #include "patches/router/link/upstream.h"
 
-#include <netdb.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/un.h>
-
-static bool resolve_path(struct upstream *upstream, struct error *error)
-{
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    const size_t length = strlen(upstream->address.name);
-    if (length >= sizeof address.sun_path)
-        return error_set(error, "a socket's path may have %zu bytes", sizeof address.sun_path - 1);
-    memcpy(address.sun_path, upstream->address.name, length);
-    memcpy(&upstream->endpoints[0].address, &address, sizeof address);
-    upstream->endpoints[upstream->endpoint_count++].length = sizeof address;
-    return true;
-}
-
-static bool resolve_host(struct upstream *upstream, struct error *error)
-{
-    char port[sizeof "65535"];
-    snprintf(port, sizeof port, "%u", upstream->address.port);
-    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
-    struct addrinfo *found;
-    const int failure = getaddrinfo(upstream->address.name, port, &hints, &found);
-    if (failure != 0)
-        return error_set(error, "cannot look up %s: %s", upstream->address.name,
-                         gai_strerror(failure));
-    for (const struct addrinfo *at = found; at != NULL && upstream->endpoint_count < ENDPOINTS_MAX;
-         at = at->ai_next) {
-        struct endpoint *endpoint = &upstream->endpoints[upstream->endpoint_count++];
-        memcpy(&endpoint->address, at->ai_addr, at->ai_addrlen);
-        endpoint->length = at->ai_addrlen;
-    }
-    freeaddrinfo(found);
-    return true;
-}
 
 /* The same for the same certificates in any order. */
 static bool fingerprint_ca(struct upstream *upstream)
@@ -104,8 +70,8 @@ bool upstream_open(struct upstream *upstream, const struct replica *replica, uin
         .timeout_ns = timeout_ns,
     };
     snprintf(upstream->name, sizeof upstream->name, "%s", replica->name);
-    return (replica->address.is_path ? resolve_path : resolve_host)(upstream, error) &&
-           read_files(upstream, replica, error);
+    upstream->host = host_open(&replica->address, error);
+    return upstream->host != NULL && read_files(upstream, replica, error);
 }
 
 struct span upstream_login(const struct upstream *upstream, unsigned round)
@@ -117,6 +83,7 @@ struct span upstream_login(const struct upstream *upstream, unsigned round)
 
 void upstream_close(struct upstream *upstream)
 {
+    host_close(upstream->host);
     SSL_CTX_free(upstream->tls);
     health_release(upstream->health);
 }
@@ -125,16 +92,12 @@ static bool has_same_tls(const struct upstream *one, const struct upstream *othe
 {
     if (one->tls == NULL || other->tls == NULL)
         return one->tls == other->tls;
-    return one->ca_fingerprint == other->ca_fingerprint &&
-           strcasecmp(one->address.name, other->address.name) == 0;
+    return one->ca_fingerprint == other->ca_fingerprint;
 }
 
 bool upstream_is_same(const struct upstream *one, const struct upstream *other)
 {
-    for (unsigned i = 0; i < one->endpoint_count; i++)
-        if (memcmp(&one->endpoints[i].address, &other->endpoints[i].address,
-                   one->endpoints[i].length) != 0)
-            return false;
-    return strcasecmp(one->name, other->name) == 0 && has_same_tls(one, other) &&
+    return address_is_same(&one->address, &other->address) &&
+           strcasecmp(one->name, other->name) == 0 && has_same_tls(one, other) &&
            memcmp(one->logins, other->logins, sizeof one->logins) == 0;
 }

@@ -1,29 +1,19 @@
-/* A replica, ready to be connected to: its name resolved and its files read. It is immutable. */
+/* A replica, ready to be connected to: its files read. It is immutable, but for `host`. */
 #pragma once
 
 #include <openssl/types.h>
-#include <sys/socket.h>
 
 #include "base/name.h"
 #include "memcached/auth/login_file.h"
 #include "memcached/core/request.h"
 #include "patches/replication/replication.h"
 #include "patches/router/link/health.h"
-
-enum {
-    ENDPOINTS_MAX = 4,
-};
-
-struct endpoint {
-    struct sockaddr_storage address;
-    socklen_t length;
-};
+#include "patches/router/link/host.h"
 
 struct upstream {
     char name[NAME_BYTES_MAX + 1];
     struct address address;
-    struct endpoint endpoints[ENDPOINTS_MAX]; /* to be tried in turn */
-    unsigned endpoint_count;
+    struct host *host;
     SSL_CTX *tls;            /* NULL: in the clear */
     uint64_t ca_fingerprint; /* of the certificates that `tls` trusts */
     char logins[LOGINS_MAX][LOGIN_BYTES_MAX];
@@ -34,7 +24,8 @@ struct upstream {
     struct health *health; /* set by the caller, and released with the rest */
 };
 
-/* It may block. The caller owes upstream_close, after a failure too. */
+/* It reads files, but waits for no name server. The caller owes upstream_close, after a failure
+ * too. */
 bool upstream_open(struct upstream *upstream, const struct replica *replica, uint64_t timeout_ns,
                    struct error *error);
 void upstream_close(struct upstream *upstream);

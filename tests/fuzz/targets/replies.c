@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/units.h"
 #include "patches/router/link/link_io.h"
 #include "tests/fuzz/harness/input.h"
 
@@ -23,6 +24,7 @@ struct expectation {
 
 static struct span unsent;
 static struct cuts cuts;
+static struct page_pool pool;
 
 /* These three take the place of transport_client.c. */
 
@@ -59,8 +61,10 @@ static void on_reply(void *caller, struct link *link, const struct replica_reply
     if (reply->kind != REPLY_VALUE)
         return;
     REQUIRE(expectation->cmd.kind == REPLICA_GET);
-    REQUIRE(reply->value.length == expectation->cmd.value.length);
-    append(expectation->log, reply->value.bytes, reply->value.length);
+    REQUIRE(value_length(reply->value) == value_length(expectation->cmd.value));
+    struct value_reader reader = value_reader_start(reply->value);
+    for (struct span run; (run = value_reader_next(&reader)).length > 0;)
+        append(expectation->log, run.bytes, run.length);
 }
 
 static struct replica_cmd take_cmd(struct span *input)
@@ -71,7 +75,7 @@ static struct replica_cmd take_cmd(struct span *input)
     return (struct replica_cmd){
         .kind = REPLICA_GET + choice % CMD_KINDS,
         .key = {"key", strlen("key")},
-        .value = {value, input_byte(input) * factor},
+        .value.tail = {value, input_byte(input) * factor},
     };
 }
 
@@ -81,8 +85,11 @@ static void run(struct span input, struct buffer *log)
     static const struct upstream upstream;
     struct link_counts counts = {0};
     /* As if the handshake were done, so that every command is out before the first reply. */
-    struct link link = {
-        .upstream = &upstream, .counts = &counts, .on_reply = on_reply, .handshake_done = true};
+    struct link link = {.upstream = &upstream,
+                        .counts = &counts,
+                        .on_reply = on_reply,
+                        .pool = &pool,
+                        .handshake_done = true};
     struct expectation expectations[CMDS_MAX + 1] = {{.cmd = {REPLICA_HANDSHAKE}, .log = log}};
     const size_t count = 1 + input_byte(&input) % CMDS_MAX;
     for (size_t i = 1; i < count; i++)
@@ -95,20 +102,22 @@ static void run(struct span input, struct buffer *log)
     struct buffer sent = {0};
     input_expand(input, SENT_BYTES_MAX, &sent);
     unsent = span_of(&sent);
-    REQUIRE(link_io_write(&link, &error));
+    REQUIRE(link_io_write(&link, 0, &error));
     while (check_error(link_io_read(&link, &error), &error))
         continue;
     REQUIRE(!inflight_is_empty(&link.inflight) || link.inflight_value_bytes == 0);
     link_io_fail_pending(&link);
     for (size_t i = 0; i < count; i++)
         REQUIRE(expectations[i].replies == 1);
-    link_io_clear(&link);
+    link_io_rewind(&link);
     free(link.inflight.ring);
     free(sent.bytes);
 }
 
 void fuzz(struct span input)
 {
+    struct error error;
+    REQUIRE(pool.page_count > 0 || pages_open(&pool, MIB, MIB, &error));
     const struct cuts chosen = input_cuts(&input);
     struct buffer whole = {0};
     struct buffer cut = {0};

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from harness import KB, wait_until
+from harness.client import storage_request
 from harness.cluster import UNREACHABLE, await_link, link_stats
 from harness.tls_records import DATA, RecordClient
 from harness.server import Memcached
@@ -41,6 +42,22 @@ def test_tls_and_passwords_work_on_both_sides(cluster, authority, tmp_path, rng)
             client.set(*item)
         assert client.get_many(items) == items
         assert [link["hits"] > 0 for link in link_stats(client).values()] == [True, True]
+
+
+def test_pipelined_sets_do_not_hang_an_old_memcached(cluster, authority, rng):
+    """It leaves unread whatever shares a TLS record with the end of a long command."""
+    cluster.add_replica(*tls_flags(authority), kind=Memcached)
+    link = {"tls": "yes", "ca": authority.certificate}
+    client = cluster.start_router(cluster.file({"a": link}, timeout="2s"), "-t", 1).connect()
+    await_link(client, "a", "up")
+    batches = [[20000, 1], [100] * 300, *([size, 1] for size in range(16340, 16390)),
+               *([rng.choice([1, 3000, 9000, 40000]) for _ in range(9)] for _ in range(30))]
+    for sizes in batches:
+        items = {f"k{number}": bytes(size) for number, size in enumerate(sizes)}
+        with cluster.router.frozen():
+            client.send(b"".join(storage_request("set", *item) for item in items.items()))
+        client.expect("STORED\r\n" * len(sizes))
+    assert link_stats(client)["a"]["timeouts"] == 0
 
 
 @pytest.mark.parametrize("alternative, trusted, login, cause", [

@@ -100,29 +100,50 @@ static void a_key_lock_goes_to_one_at_a_time_in_order_of_arrival(void **state)
     directory_close(&directory);
 }
 
-/* XXH3 multiplies two words of its input, each mixed with a word of its secret. Under a seed, those
- * two most often differ by this mask, and then the factors of these values merely change places. */
-static void values_that_collide_under_a_seed_have_different_fingerprints(void **state)
+/* XXH3 multiplies the halves of each word, mixed with a word of its secret, and adds up. So a 1 can
+ * move from one word to another where the secret's two are alike, as happens by chance. */
+static void values_that_collide_under_xxh3_are_told_apart(void **state)
 {
     (void)state;
-    const uint64_t mask = UINT64_C(0xfafebbbb6dedeaae);
-    const uint64_t words[2][4] = {{0, 0, 1, 2}, {0, 0, 2 ^ mask, 1 ^ mask}};
-    const struct span one = {(const char *)words[0], sizeof *words};
-    const struct span other = {(const char *)words[1], sizeof *words};
-    struct random random = {test_seed()};
-    struct hasher hasher = {0};
-    unsigned under_seeds = 0;
-    unsigned under_secrets = 0;
-    for (unsigned trial = 0; trial < 1 << 22; trial++) {
-        const uint64_t drawn[] = {random_next(&random), random_next(&random), random_next(&random),
-                                  random_next(&random)};
-        memcpy(hasher.secret, drawn, sizeof drawn);
-        under_seeds += XXH3_64bits_withSeed(one.bytes, one.length, drawn[0]) ==
-                       XXH3_64bits_withSeed(other.bytes, other.length, drawn[0]);
-        under_secrets += fingerprint_of(&hasher, one) == fingerprint_of(&hasher, other);
+    struct hasher hasher;
+    struct macs macs;
+    hasher_draw_secret(&hasher);
+    memcpy(hasher.secret + sizeof(uint64_t), hasher.secret, sizeof(uint64_t));
+    assert_true(macs_open(&macs));
+    static const char one[3000] = {[0] = 1};
+    static const char other[sizeof one] = {[XXH_STRIPE_LEN] = 1};
+    for (uint32_t length = 300; length <= sizeof one; length *= 10) {
+        assert_int_equal(hasher_hash(&hasher, one, length), hasher_hash(&hasher, other, length));
+        assert_int_not_equal(
+            fingerprint_of(&macs, &hasher, (struct value){.tail = {one, length}}),
+            fingerprint_of(&macs, &hasher, (struct value){.tail = {other, length}}));
     }
-    assert_true(under_seeds > 0);
-    assert_int_equal(under_secrets, 0);
+    macs_close(&macs);
+    assert_int_not_equal(hasher_hash_wide(&hasher, one, KEY_MAX_BYTES).low64,
+                         hasher_hash_wide(&hasher, other, KEY_MAX_BYTES).low64);
+}
+
+static void every_byte_and_the_secret_count_in_a_fingerprint(void **state)
+{
+    (void)state;
+    struct hasher hashers[2];
+    struct macs macs;
+    hasher_draw_secret(&hashers[0]);
+    hasher_draw_secret(&hashers[1]);
+    assert_true(macs_open(&macs));
+    char bytes[700] = {0};
+    for (uint32_t length = 1; length <= sizeof bytes; length += 33) {
+        const struct value value = {.tail = {bytes, length}};
+        const uint64_t fingerprint = fingerprint_of(&macs, &hashers[0], value);
+        assert_int_not_equal(fingerprint_of(&macs, &hashers[1], value), fingerprint);
+        for (uint32_t i = 0; i < length; i++) {
+            bytes[i] = 1;
+            assert_int_not_equal(fingerprint_of(&macs, &hashers[0], value), fingerprint);
+            bytes[i] = 0;
+        }
+        assert_int_equal(fingerprint_of(&macs, &hashers[0], value), fingerprint);
+    }
+    macs_close(&macs);
 }
 
 static void no_two_directories_place_a_key_alike(void **state)
@@ -146,7 +167,8 @@ int main(void)
         cmocka_unit_test(a_full_table_evicts_the_expired_and_then_the_least_recently_used),
         cmocka_unit_test(a_table_that_may_still_grow_evicts_nothing),
         cmocka_unit_test(a_key_lock_goes_to_one_at_a_time_in_order_of_arrival),
-        cmocka_unit_test(values_that_collide_under_a_seed_have_different_fingerprints),
+        cmocka_unit_test(values_that_collide_under_xxh3_are_told_apart),
+        cmocka_unit_test(every_byte_and_the_secret_count_in_a_fingerprint),
         cmocka_unit_test(no_two_directories_place_a_key_alike),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

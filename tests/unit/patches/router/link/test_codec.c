@@ -29,7 +29,12 @@ static void a_reply_is_incomplete_until_its_last_byte(void **state)
         {"EN\r\n", REPLICA_GET, REPLY_ABSENT},
         {"HD\r\n", REPLICA_SET, REPLY_DONE},
         {"NF\r\n", REPLICA_DELETE, REPLY_ABSENT},
-        {"STORED\r\n", REPLICA_HANDSHAKE, REPLY_DONE},
+        {"STORED\r\n", REPLICA_LOGIN, REPLY_DONE},
+        {"STORED\r\n", REPLICA_SET, REPLY_DONE},
+        {"VERSION 1.6.10\r\nMN\r\n", REPLICA_HANDSHAKE, REPLY_DONE},
+        {"ERROR\r\nMN\r\n", REPLICA_HANDSHAKE, REPLY_DONE},
+        {"VERSION 1.6.9\r\nMN\r\n", REPLICA_HANDSHAKE, REPLY_OLD_RELEASE},
+        {"VERSION 1.6.6 Ubuntu\r\nMN\r\n", REPLICA_HANDSHAKE, REPLY_OLD_RELEASE},
         {"SERVER_ERROR object too large for cache\r\n", REPLICA_SET, REPLY_TOO_LARGE},
         {"SERVER_ERROR out of memory storing object\r\n", REPLICA_SET, REPLY_REFUSED},
     };
