@@ -171,16 +171,33 @@ static void give_spare(struct portion *portions, const struct demand *demands, u
     }
 }
 
+/* From 0 to 1. A move that loses nearly as many hits as it gains may be due to chance, and goes so
+ * slowly that such moves cancel out. */
+static double confidence(const struct portion *portions, unsigned count)
+{
+    double gained = 0;
+    double lost = 0;
+    for (const struct portion *portion = portions; portion < portions + count; portion++) {
+        const double saved = divide_misses_at(portion, portion->present) -
+                             divide_misses_at(portion, portion->budget);
+        gained += fmax(saved, 0);
+        lost += fmax(-saved, 0);
+    }
+    const double margin = lost > 0 ? 1 - lost / fmax(gained, lost) : 1;
+    return fmin(2 * margin * margin, 1);
+}
+
 /* Replaces each best budget with one that is only part of the way there. */
 static void limit_move(struct portion *portions, struct auto_budgets *budgets, double share)
 {
+    share = fmin(share, 1.0 / STEP_FRACTION) * confidence(portions, budgets->count);
     uint64_t best[TENANTS_MAX];
     for (unsigned i = 0; i < budgets->count; i++) {
         best[i] = portions[i].budget;
         portions[i].budget = portions[i].present;
         portions[i].next = best[i] < portions[i].present ? best[i] : portions[i].present;
     }
-    const uint64_t most = (uint64_t)((double)budgets->total * fmin(share, 1.0 / STEP_FRACTION));
+    const uint64_t most = (uint64_t)((double)budgets->total * share);
     const uint64_t moved = most - divide_move(portions, budgets->count, most);
     for (unsigned i = 0; i < budgets->count; i++)
         portions[i].next = best[i] > portions[i].budget ? best[i] : portions[i].budget;
