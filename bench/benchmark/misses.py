@@ -8,11 +8,11 @@ import gzip
 import itertools
 import lzma
 import math
-import os
 import random
 import struct
 import sys
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from functools import partial
 from pathlib import Path
 
 from .markdown import table
-from .processes import Launcher
+from .processes import Launcher, launcher_from_environment
 from .server import BenchmarkError, Server
 
 MB = 1 << 20
@@ -44,6 +44,7 @@ class Load:
     keys: list[int]
     size_of: Callable[[int], int]
     warmup: int  # requests that are not counted
+    ttls: tuple[int, ...] = (0,)  # each key has one of them
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,10 @@ class Reader:
     """One connection that reads through the cache. A hit asks for the value's size alone, which
     counts as a use in both servers and saves most of the run's time."""
 
-    def __init__(self, server: Server, size_of: Callable[[int], int]) -> None:
+    def __init__(self, server: Server, load: Load) -> None:
         self.name = server.name
-        self.size_of = size_of
+        self.size_of = load.size_of
+        self.ttls = load.ttls
         self.connection = server.connect()
         self.replies = self.connection.makefile("rb")
         self.filler = memoryview(b"x" * TRACE_VALUE_MAX)
@@ -132,7 +134,8 @@ class Reader:
     def set(self, keys: list[int]) -> None:
         self.connection.sendall(b"".join(
             part for key in keys for size in [self.size_of(key)]
-            for part in (b"set key:%d 0 0 %d\r\n" % (key, size), self.filler[:size], b"\r\n")))
+            for part in (b"set key:%d 0 %d %d\r\n" % (key, self.ttls[key % len(self.ttls)], size),
+                         self.filler[:size], b"\r\n")))
         for _ in keys:
             reply = self.replies.readline()
             # A full memcached refuses a set when its background threads fall behind.
@@ -144,20 +147,19 @@ class Reader:
     def count_misses(self, keys: list[int]) -> int:
         misses = 0
         for start in range(0, len(keys), BATCH):
-            batch = keys[start:start + BATCH]
-            while batch and (batch := self.get(batch)):
-                distinct = list(dict.fromkeys(batch))
-                self.set(distinct)
-                misses += len(distinct)
-                # A key that missed twice in a batch is read again, now that it has been set.
-                for key in distinct:
-                    batch.remove(key)
+            batch = Counter(keys[start:start + BATCH])
+            # A key that comes again in the batch is read only after its first miss has been set.
+            repeats = [key for key, count in batch.items() for _ in range(count - 1)]
+            for part in filter(None, (list(batch), repeats)):
+                missed = list(dict.fromkeys(self.get(part)))
+                self.set(missed)
+                misses += len(missed)
         return misses
 
 
 def measure(launcher: Launcher, name: str, megabytes: int, threads: int, load: Load) -> Outcome:
     with launcher.serve(name, megabytes, threads=threads) as server:
-        with closing(Reader(server, load.size_of)) as reader:
+        with closing(Reader(server, load)) as reader:
             reader.count_misses(load.keys[:load.warmup])
             counted = load.keys[load.warmup:]
             miss_ratio = reader.count_misses(counted) / len(counted)
@@ -201,10 +203,7 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> None:
     options = parse_options()
-    build, cores = Path(os.environ["MCDOS_BUILD"]), sorted(os.sched_getaffinity(0))
-    programs = {"mcdos": build / "mcdos",
-                "memcached": Path(os.environ["MCDOS_PEERS"]) / "usr/bin/memcached"}
-    launcher = Launcher(programs, build / "mcdos-bench", cores, cores[0])
+    launcher = launcher_from_environment()
     rows = []
     try:
         chosen = [(title, make) for title, make in loads(options) if options.only in title]

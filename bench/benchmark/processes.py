@@ -177,3 +177,11 @@ class Launcher:
     def load(self, server: Server, *flags: object, may_refuse: bool = False) -> dict[str, Any]:
         with self.start_load(server, *flags, may_refuse=may_refuse) as finish:
             return finish()
+
+
+def launcher_from_environment() -> Launcher:
+    """For measurements that take no times, so that every process may use every core."""
+    build, cores = Path(os.environ["MCDOS_BUILD"]), sorted(os.sched_getaffinity(0))
+    programs = {"mcdos": build / "mcdos",
+                "memcached": Path(os.environ["MCDOS_PEERS"]) / "usr/bin/memcached"}
+    return Launcher(programs, build / "mcdos-bench", cores, cores[0])

@@ -152,6 +152,7 @@ static void on_tenant_stat(void *context, struct span name, struct span value)
         struct span name;
         uint64_t *number;
     } wanted[] = {
+        {SPAN("budget"), &stats->budget},
         {SPAN("list_hits"), &stats->list_hits},
         {SPAN("shared_hits"), &stats->shared_hits},
         {SPAN("misses"), &stats->misses},

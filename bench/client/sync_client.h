@@ -15,7 +15,7 @@ struct sync_client {
 
 struct tenant_stats {
     char name[NAME_BYTES_MAX + 1]; /* of the tenant; empty if the server has no tenants */
-    uint64_t list_hits, shared_hits, misses, evictions, ripple_evictions;
+    uint64_t budget, list_hits, shared_hits, misses, evictions, ripple_evictions;
     uint64_t pid; /* set only by a server without tenants */
 };
 

@@ -141,6 +141,8 @@ def set_vertical(axes: Any, figure: Figure, is_log: bool) -> None:
         if 0 < low < high / 2 or (low > 0 and figure.has_categories()):
             axes.set_ylim(0, high * 1.05)
     set_ticks(axes.yaxis, figure.y, is_log)
+    if figure.y.unit == "bytes":
+        axes.yaxis.set_major_locator(byte_ticks(axes.get_ylim()[1], is_log))
     axes.grid(axis="y")
 
 

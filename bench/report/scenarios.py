@@ -173,6 +173,13 @@ def ripples_figure(series: list[Series]) -> Figure:
                   Axis("sets", "part of all", is_log=True), series)
 
 
+def budgets_figure(result: Result) -> Figure:
+    source = Source(result.source.label, line="solid")
+    return Figure("Budgets as they moved", Axis("requests"), Axis("budget", "bytes"), [
+        Series(name, source, {at: node.number() for at, node in budgets.by_number().items()})
+        for name, budgets in result.root["budgets"].members().items()])
+
+
 def details(results: list[Result]) -> Iterator[Figure | Table]:
     """The plots and tables that only some results have. The caller drops empty plots."""
     sweep = results[0].sweep
@@ -186,6 +193,8 @@ def details(results: list[Result]) -> Iterator[Figure | Table]:
             yield ripples_figure([ripple_series(value, SIMULATED, point["evictions_per_set"])
                                   for value, point in result.points.items()
                                   if point["evictions_per_set"].exists()])
+        if result.root["budgets"].exists():
+            yield budgets_figure(result)
         if result.source == MEASURED:
             yield latency.percentiles({kind: result.root[f"{kind}_latency_us"]
                                        for kind in ("get", "set")})

@@ -40,14 +40,16 @@ static bool replay_flows(const struct scenario *scenario, struct replay *replay,
     struct progress progress = {0};
     bool ok = true;
     for (uint64_t request = 0; ok && request < run->warmup + run->requests; request++) {
-        ok = (request != run->warmup || replay_begin_measuring(replay, error)) &&
+        ok = replay_note_budgets(replay, request, error) &&
+             (request != run->warmup || replay_begin_measuring(replay, error)) &&
              replay_fetch(replay, generator_next(generator), error);
         progress_show(&progress, request < run->warmup ? "warming up" : "measuring",
                       (double)request / (double)(run->warmup + run->requests));
     }
     progress_erase(&progress);
     generator_destroy(generator);
-    return ok && replay_end_measuring(replay, error);
+    return ok && replay_note_budgets(replay, run->warmup + run->requests, error) &&
+           replay_end_measuring(replay, error);
 }
 
 static enum exit_status measure_at(struct run_ctx *ctx, const struct address *addresses,
@@ -124,10 +126,13 @@ static enum exit_status compare(struct run_ctx *ctx, struct error *error)
     else if (!prediction_make(&predicted, &ctx->scenario, &live, error))
         return EXIT_FAILED;
     ctx->measured = measurement_create(ctx->scenario.flow_count);
+    if (!budget_history_open(&ctx->measured->budget_history, &ctx->scenario))
+        allocated(NULL);
     enum exit_status status =
         ctx->options->attach ? measure_attached(ctx, error) : measure_own_servers(ctx, error);
     if (status == EXIT_DONE)
         status = status_of(show(ctx, &predicted, error));
+    free(ctx->measured->budget_history.budgets);
     free(ctx->measured);
     prediction_free(&predicted);
     return status;

@@ -5,7 +5,7 @@
 
 #include "base/log.h"
 #include "bench/allocate.h"
-#include "proxy-sim/commands/json.h"
+#include "proxy-sim/commands/budget_report.h"
 
 /* A shared hit puts an item on a list just as a set does, and evicts as much. */
 double comparison_evictions_per_set(const struct comparison *comparison)
@@ -93,7 +93,7 @@ json_t *comparison_json(const struct comparison *comparison)
     /* clang-format on */
     if (comparison->scenario->replication)
         add_replicas(root, comparison);
-    return root;
+    return budget_report_json(root, &measured->budget_history, &comparison->scenario->config);
 }
 
 void comparison_warn(const struct comparison *comparison)

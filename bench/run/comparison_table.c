@@ -6,6 +6,8 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "bench/run/comparison.h"
+#include "proxy-sim/commands/budget_report.h"
+#include "proxy-sim/commands/table.h"
 
 static void print_ratio(double ratio, int width, FILE *out)
 {
@@ -22,14 +24,6 @@ static void print_ratios(double measured, double model, double unshared, double 
     print_ratio(unshared, 17, out);
     print_ratio(absent, 15, out);
     fputc('\n', out);
-}
-
-static struct units_text budget_text(const struct config *config, size_t tenant)
-{
-    struct units_text budget = units_size(config->tenants[tenant].budget);
-    if (config->charge == CHARGE_COUNT)
-        snprintf(budget.text, sizeof budget.text, "%" PRIu64, config->tenants[tenant].budget);
-    return budget;
 }
 
 static int name_width(const struct scenario *scenario)
@@ -57,7 +51,7 @@ static void print_flows(const struct comparison *comparison, FILE *out)
         const struct flow_measurement *measured = &comparison->measured->flows[i];
         fprintf(out, "%-*s  %-*s %8s", width, flow->name, width,
                 scenario->config.tenants[flow->tenant].name,
-                budget_text(&scenario->config, flow->tenant).text);
+                table_budget(&scenario->config, &scenario->config.tenants[flow->tenant]).text);
         print_ratios(measurement_miss_ratio(measured), predicted->flows[i].miss_ratio,
                      predicted->flows[i].unshared_miss_ratio, measurement_absent_ratio(measured),
                      out);
@@ -131,4 +125,5 @@ void comparison_print(const struct comparison *comparison, FILE *out)
     if (!isnan(comparison_evictions_per_set(comparison)))
         fprintf(out, "%-19s%.3f, counting a shared hit as a set\n", "evictions per set",
                 comparison_evictions_per_set(comparison));
+    budget_report_print(&measured->budget_history, &comparison->scenario->config, out);
 }

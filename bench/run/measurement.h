@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "bench/histogram.h"
 #include "bench/run/link_stats.h"
+#include "proxy-sim/simulator/budget_history.h"
 
 /* The rest of its requests were misses. */
 struct flow_measurement {
@@ -21,6 +22,8 @@ struct measurement {
     struct error last_refusal;
     double seconds;
     bool lacks_tenants; /* a server was a plain memcached, where every hit counts as a list hit */
+
+    struct budget_history budget_history; /* only of a scenario's flows */
 
     /* Only through a router. */
     uint64_t unreachable_sets; /* not counted in refused_sets */

@@ -31,6 +31,7 @@ struct replay {
     const struct address *addresses;
     struct tenant_client *clients;
     struct measurement *measurement;
+    uint64_t timeout_ns;
     bool is_measuring;
     uint64_t start_ns, start_cpu_ns; /* when measuring began */
     struct link_stats *links; /* as each tenant saw them then, and at the end the difference */
@@ -69,15 +70,14 @@ static bool read_start_stats(struct replay *replay, struct tenant_client *client
     return true;
 }
 
-static bool open_client(struct replay *replay, size_t tenant, uint64_t timeout_ns,
-                        struct error *error)
+static bool open_client(struct replay *replay, size_t tenant, struct error *error)
 {
     const char *name = replay->scenario->config.tenants[tenant].name;
     struct tenant_client *client = &replay->clients[tenant];
     if (client->is_open)
         return true;
     client->is_open = true;
-    if (!sync_client_open(&client->sync, &replay->addresses[tenant], timeout_ns, error))
+    if (!sync_client_open(&client->sync, &replay->addresses[tenant], replay->timeout_ns, error))
         return replay->scenario->replication ? error_prefix(error, "the router")
                                              : error_prefix(error, "tenant %s", name);
     if (!read_start_stats(replay, client, error))
@@ -260,6 +260,23 @@ bool replay_end_measuring(struct replay *replay, struct error *error)
     return true;
 }
 
+bool replay_note_budgets(struct replay *replay, uint64_t requests, struct error *error)
+{
+    const struct config *config = &replay->scenario->config;
+    uint64_t *row = budget_history_due(&replay->measurement->budget_history, requests);
+    for (size_t i = 0; row != NULL && i < config->tenant_count; i++) {
+        struct tenant_stats stats;
+        if (!config->tenants[i].rule.is_auto)
+            continue;
+        if (!open_client(replay, i, error))
+            return false;
+        if (!sync_client_tenant_stats(&replay->clients[i].sync, &stats, error))
+            return prefix_error(replay, i, error);
+        row[i] = stats.budget;
+    }
+    return true;
+}
+
 bool replay_watch_cpu(struct replay *replay, pid_t server, struct error *error)
 {
     int cause = clock_getcpuclockid(server, &replay->server_clock);
@@ -277,8 +294,9 @@ struct replay *replay_open(const struct scenario *scenario, const struct address
     replay->clients = allocate(scenario->config.tenant_count, sizeof *replay->clients);
     replay->links = allocate(scenario->config.tenant_count, sizeof *replay->links);
     replay->measurement = measurement;
+    replay->timeout_ns = timeout_ns;
     for (size_t i = 0; i < scenario->flow_count; i++) {
-        if (!open_client(replay, scenario->flows[i].tenant, timeout_ns, error)) {
+        if (!open_client(replay, scenario->flows[i].tenant, error)) {
             replay_close(replay);
             return NULL;
         }

@@ -31,6 +31,9 @@ bool replay_send(struct replay *replay, const struct replay_request *request, bo
 /* Gets the drawn object, and sets it on a miss. */
 bool replay_fetch(struct replay *replay, struct draw draw, struct error *error);
 
+/* Adds to the measurement's budget history, if that is due after so many requests. */
+bool replay_note_budgets(struct replay *replay, uint64_t requests, struct error *error);
+
 /* Requests sent before replay_begin_measuring are the warm-up. */
 bool replay_begin_measuring(struct replay *replay, struct error *error);
 bool replay_end_measuring(struct replay *replay, struct error *error);

@@ -221,6 +221,10 @@ static bool split_remainder(struct config *config, const struct budget_spec *spe
         config->auto_memory = rest - part * (sharers - autos);
         start_auto_budgets(config, autos, needed);
     }
+    /* A pool has one budget, the sum of its tenants'. */
+    for (size_t i = 0; config->mode == MODE_POOLED && i < config->tenant_count; i++)
+        config->tenants[i].rule.is_auto = false;
+    config->auto_memory *= config->mode != MODE_POOLED;
     return true;
 }
 

@@ -151,13 +151,15 @@ bool config_check_reload(const struct config *running, const struct config *next
 
 static inline struct portion budget_rule_portion(const struct budget_rule *rule, uint64_t present)
 {
-    return (struct portion){
-        .min = rule->min, .max = rule->max != 0 ? rule->max : UINT64_MAX, .present = present};
+    return (struct portion){.min = rule->min,
+                            .max = rule->max != 0 ? rule->max : UINT64_MAX,
+                            .present = present,
+                            .budget = present};
 }
 
 /* By name, in any letter case; NULL if there is none. */
 const struct tenant *config_find_tenant(const struct config *config, const char *name);
-/* As the file slices it. */
+/* As the file spells it. */
 const char *config_charge_name(enum charge_unit charge);
 /* Likewise, in the order of their enums and ended by NULL. */
 extern const char *const config_mode_names[];

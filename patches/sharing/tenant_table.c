@@ -217,8 +217,7 @@ static void set_budget(struct cache *cache, const struct staged_tenant *staged, 
     const struct tenant *tenant = staged->tenant;
     struct list *list = cache->accounts.lists[number];
     cache->tenants[number].rule = tenant->rule;
-    cache->tenants[number].rule.is_auto &= cache->pool == NULL;
-    if (cache->tenants[number].rule.is_auto)
+    if (tenant->rule.is_auto)
         cache->auto_budgets.tenants[number].goal =
             staged->is_new ? tenant->budget : (uint64_t)(list_budget(list) / CHARGE_SCALE);
     else if (cache->pool == NULL)

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "proxy-sim/commands/budget_report.h"
 #include "proxy-sim/commands/scenario_command.h"
 #include "proxy-sim/commands/table.h"
 #include "proxy-sim/simulator/simulation.h"
@@ -134,6 +135,7 @@ static json_t *add_simulation(json_t *root, const struct scenario *scenario,
                          json_of_real(ratio_of(simulation->unreachable, simulation->all.requests)));
     else
         root = json_with(root, "evictions_per_set", ripples_json(&simulation->ripples));
+    root = budget_report_json(root, &simulation->budget_history, &scenario->config);
     return json_with(root, "flows", flows);
 }
 
@@ -148,6 +150,7 @@ static bool simulate(const struct scenario *scenario, const struct scenario_flag
     print_flows(&table, &simulation);
     if (flags->ranks.count > 0)
         print_ranks(&table, &simulation, &flags->ranks);
+    budget_report_print(&simulation.budget_history, &scenario->config, answer->table);
     print_notes(&table, &simulation);
     answer->json = add_simulation(answer->json, scenario, &simulation, &flags->ranks);
     simulation_free(&simulation);

@@ -51,13 +51,20 @@ void table_start_heading(const struct flow_table *table)
     start_row(table, "flow", "tenant", "budget");
 }
 
+struct units_text table_budget(const struct config *config, const struct tenant *tenant)
+{
+    struct units_text budget =
+        tenant->rule.is_auto ? (struct units_text){"auto"} : units_size(tenant->budget);
+    if (config->charge == CHARGE_COUNT)
+        snprintf(budget.text, sizeof budget.text, "%" PRIu64, tenant->budget);
+    return budget;
+}
+
 void table_start_flow(const struct flow_table *table, size_t flow)
 {
     const struct tenant *tenant = tenant_of(table->scenario, flow);
-    struct units_text budget = units_size(tenant->budget);
-    if (table->scenario->config.charge == CHARGE_COUNT)
-        snprintf(budget.text, sizeof budget.text, "%" PRIu64, tenant->budget);
-    start_row(table, table->scenario->flows[flow].name, tenant->name, budget.text);
+    start_row(table, table->scenario->flows[flow].name, tenant->name,
+              table_budget(&table->scenario->config, tenant).text);
 }
 
 void table_start_all(const struct flow_table *table)

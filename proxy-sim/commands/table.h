@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "base/units.h"
 #include "patches/scenario/scenario.h"
 #include "proxy-sim/commands/json.h"
 
@@ -16,6 +17,8 @@ struct flow_table {
 struct flow_table table_for(const struct scenario *scenario, FILE *out);
 /* The larger of `width` and the length of `text`. */
 int table_wider(int width, const char *text);
+
+struct units_text table_budget(const struct config *config, const struct tenant *tenant);
 
 /* Prints a ratio under a heading of that width. NaN is shown as a dash. */
 void table_ratio(FILE *out, double ratio, int width);

@@ -42,6 +42,8 @@ const char *assumptions_policy_objection(enum policy_id policy)
 
 static const char *tenant_objection(const struct tenant *tenant)
 {
+    if (tenant->rule.is_auto)
+        return "budget = auto has no model; mcdos-sim run simulates it";
     if (tenant->access == ACCESS_READ_ONLY)
         return "a read-only tenant cannot write what it misses, and the model needs that";
     return assumptions_policy_objection(tenant->policy);

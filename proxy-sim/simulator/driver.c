@@ -154,6 +154,11 @@ unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant)
     return store_ctx_of(ctx)->store->keyspace_of[tenant];
 }
 
+uint64_t sim_budget(struct backend_ctx *ctx, unsigned tenant)
+{
+    return (uint64_t)(list_budget(cache_of(ctx->backend)->accounts.lists[tenant]) / CHARGE_SCALE);
+}
+
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access)
 {
     struct store_ctx *store_ctx = store_ctx_of(ctx);

@@ -31,8 +31,12 @@ void sim_delete(struct backend_ctx *ctx, const struct sim_access *access);
 /* Replaces the empty store's limit on memory, even by one that no config may have. */
 void sim_limit_memory(struct backend_ctx *ctx, uint64_t bytes);
 unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant);
+/* The present one, which moves under budget = auto. */
+uint64_t sim_budget(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);
+/* The present one, which moves under budget = auto. */
+uint64_t sim_budget(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be answered, from any list. It moves nothing. */
 bool sim_peek(struct backend_ctx *ctx, const struct sim_access *access);
 /* Due first. It makes values take no memory, and replaces the store's secret with a fixed one. The

@@ -7,22 +7,22 @@
 #include "memcached/core/backend.h"
 
 struct ripple_sink {
-    struct metric_sink sift_down;
+    struct metric_sink sink;
     bool is_wanted; /* the current metric is evictions_per_set */
     struct ripples ripples;
 };
 
-static void begin(struct metric_sink *sift_down, const char *name, enum metric_type type,
+static void begin(struct metric_sink *sink, const char *name, enum metric_type type,
                   const char *help)
 {
     (void)help;
-    ((struct ripple_sink *)sift_down)->is_wanted =
+    ((struct ripple_sink *)sink)->is_wanted =
         type == METRIC_HISTOGRAM && strcmp(name, "evictions_per_set") == 0;
 }
 
-static void put(struct metric_sink *sift_down, struct sample sample)
+static void put(struct metric_sink *sink, struct sample sample)
 {
-    struct ripple_sink *reader = (struct ripple_sink *)sift_down;
+    struct ripple_sink *reader = (struct ripple_sink *)sink;
     struct ripples *ripples = &reader->ripples;
     if (!reader->is_wanted)
         return;
@@ -38,10 +38,16 @@ static void put(struct metric_sink *sift_down, struct sample sample)
     }
 }
 
+static void ignore(struct metric_sink *sink, struct sample sample, const char *label,
+                   const char *value)
+{
+    (void)sink, (void)sample, (void)label, (void)value;
+}
+
 struct ripples ripples_of(struct backend_ctx *ctx)
 {
-    struct ripple_sink reader = {.sift_down = {begin, put}};
-    ctx->backend->metrics(ctx, &reader.sift_down);
+    struct ripple_sink reader = {.sink = {begin, put, ignore}};
+    ctx->backend->metrics(ctx, &reader.sink);
     return reader.ripples;
 }
 

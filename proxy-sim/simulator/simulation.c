@@ -81,6 +81,14 @@ static void count_batch(struct simulator *simulator, size_t count, int period)
     }
 }
 
+static void note_budgets(struct simulator *simulator)
+{
+    uint64_t *row =
+        budget_history_due(&simulator->result->budget_history, simulator->requests_done);
+    for (size_t i = 0; row != NULL && i < simulator->scenario->config.tenant_count; i++)
+        row[i] = sim_budget(simulator->ctx, (unsigned)i);
+}
+
 /* `period` is -1 for the warm-up, which is not counted. */
 static void run_until(struct simulator *simulator, uint64_t end, int period)
 {
@@ -92,6 +100,7 @@ static void run_until(struct simulator *simulator, uint64_t end, int period)
         if (period >= 0)
             count_batch(simulator, count, period);
         simulator->requests_done += count;
+        note_budgets(simulator);
     }
 }
 
@@ -124,6 +133,7 @@ static bool run_all(struct simulator *simulator, struct error *error)
 {
     const struct run *run = &simulator->scenario->run;
     struct simulation *result = simulator->result;
+    note_budgets(simulator);
     run_until(simulator, run->warmup, -1);
     struct ripples ripples = simulator->ctx ? ripples_of(simulator->ctx) : result->ripples;
     uint64_t unreachable = simulator->network ? network_unreachable(simulator->network) : 0;
@@ -145,7 +155,8 @@ static bool set_up(struct simulator *simulator, bool server_lfu, struct error *e
     simulator->result->flows = calloc(scenario->flow_count, sizeof *simulator->result->flows);
     simulator->periods = calloc(scenario->flow_count, sizeof *simulator->periods);
     simulator->generator = generator_create(scenario, scenario->run.seed);
-    if (!simulator->result->flows || !simulator->periods || !simulator->generator) {
+    if (!simulator->result->flows || !simulator->periods || !simulator->generator ||
+        !budget_history_open(&simulator->result->budget_history, scenario)) {
         error_set(error, "out of memory");
         return false;
     }
@@ -183,5 +194,7 @@ bool simulation_run(struct simulation *simulation, const struct scenario *scenar
 void simulation_free(struct simulation *simulation)
 {
     free(simulation->flows);
+    free(simulation->budget_history.budgets);
     simulation->flows = NULL;
+    simulation->budget_history.budgets = NULL;
 }

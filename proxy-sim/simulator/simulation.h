@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "patches/scenario/scenario.h"
+#include "proxy-sim/simulator/budget_history.h"
 #include "proxy-sim/simulator/estimate.h"
 #include "proxy-sim/simulator/ripples.h"
 #include "proxy-sim/workload/ranks.h"
@@ -31,7 +32,8 @@ struct simulation {
     struct flow_simulation all;
     uint64_t unreachable;   /* requests for which all links were down */
     struct ripples ripples; /* all zero with replicas */
-    bool is_still_warming;  /* misses were still falling after the warm-up */
+    struct budget_history budget_history;
+    bool is_still_warming; /* misses were still falling after the warm-up */
 };
 
 /* Refuses what cannot be simulated, as bad input. */

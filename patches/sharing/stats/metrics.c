@@ -134,7 +134,6 @@ void cache_metrics(struct backend_ctx *ctx, struct metric_sink *sink)
         sink->begin(sink, figure->name, figure->type, figure->help);
         sink->put(sink, (struct sample){.value = figure_in(&stats, figure)});
     }
-    store_tick(store_ctx_of(ctx));
     measure_tenants(ctx, sink);
     measure_curves(ctx, sink);
     measure_ripples(cache_of(ctx->backend), sink);
