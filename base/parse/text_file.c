@@ -100,35 +100,59 @@ char *text_file_decode(const char *path, const void *bytes, size_t length, struc
     return NULL;
 }
 
+struct text_units text_file_units(const char *bytes, size_t length)
+{
+    const char *name = evident_encoding(bytes, length).name;
+    if (name == NULL || strcmp(name, "UTF-8") == 0)
+        return (struct text_units){.width = 1};
+    return (struct text_units){strstr(name, "16") != NULL ? 2 : 4, strstr(name, "BE") != NULL};
+}
+
+static void forget(char *bytes, size_t length)
+{
+    explicit_bzero(bytes, length); /* it may have held passwords */
+    free(bytes);
+}
+
 /* Reads rather than asks for the size, so that a pipe works too. */
-static char *read_stream(FILE *file, const char *path, size_t max_bytes, struct error *error)
+static char *read_stream(FILE *file, const char *path, size_t max_bytes, size_t *length,
+                         struct error *error)
 {
     char *bytes = malloc(max_bytes + 1);
     if (bytes == NULL) {
         error_set(error, "%s: out of memory", path);
         return NULL;
     }
-    char *text = NULL;
-    const size_t length = fread(bytes, 1, max_bytes + 1, file);
+    *length = fread(bytes, 1, max_bytes + 1, file);
     if (ferror(file))
         error_set(error, "%s: cannot read: %s", path, strerror(errno));
-    else if (length > max_bytes)
+    else if (*length > max_bytes)
         error_set(error, "%s: longer than the limit of %zu bytes", path, max_bytes);
     else
-        text = text_file_decode(path, bytes, length, error);
-    explicit_bzero(bytes, length); /* it may have held passwords */
-    free(bytes);
-    return text;
+        return bytes;
+    forget(bytes, *length);
+    return NULL;
 }
 
-char *text_file_read(const char *path, size_t max_bytes, struct error *error)
+char *text_file_read_bytes(const char *path, size_t max_bytes, size_t *length, struct error *error)
 {
     FILE *file = fopen(path, "rbe");
     if (file == NULL) {
         error_set(error, "%s: cannot open: %s", path, strerror(errno));
         return NULL;
     }
-    char *text = read_stream(file, path, max_bytes, error);
+    char *bytes = read_stream(file, path, max_bytes, length, error);
     fclose(file);
+    return bytes;
+}
+
+char *text_file_read(const char *path, size_t max_bytes, struct error *error)
+{
+    size_t length;
+    char *bytes = text_file_read_bytes(path, max_bytes, &length, error);
+    if (bytes == NULL)
+        return NULL;
+    char *text = text_file_decode(path, bytes, length, error);
+    forget(bytes, length);
     return text;
 }

@@ -39,6 +39,20 @@ static uint64_t budget_at(const struct plan *plan, const struct candidate *candi
                : candidate->budgets[place];
 }
 
+static bool is_auto(const struct plan *plan, const struct candidate *candidate, size_t place)
+{
+    return !replication_of(plan) &&
+           candidate_is_auto(candidate, &plan_config(plan)->tenants[place]);
+}
+
+static struct units_text budget_text(const struct plan *plan, const struct candidate *candidate,
+                                     size_t place)
+{
+    return is_auto(plan, candidate, place)
+               ? (struct units_text){"auto"}
+               : amount_text(budget_at(plan, candidate, place), charge_of(plan));
+}
+
 static void print_layouts(const struct plan *plan, FILE *out)
 {
     const struct scored_candidate *end = plan->layouts + plan->layout_count;
@@ -56,7 +70,7 @@ static void print_layouts(const struct plan *plan, FILE *out)
         }
         for (size_t i = 0; i < count && i < BUDGETS_SHOWN_MAX; i++)
             fprintf(out, "%s%s", i == 0 ? "  " : " ",
-                    amount_text(budget_at(plan, &layout->candidate, i), charge_of(plan)).text);
+                    budget_text(plan, &layout->candidate, i).text);
         fputs(count > BUDGETS_SHOWN_MAX ? " ...\n" : "\n", out);
     }
 }
@@ -72,7 +86,7 @@ static void print_tenants(const struct plan *plan, FILE *out)
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant_plan *tenant = &plan->tenants[i];
         fprintf(out, "%-*s  %8s", width, config->tenants[i].name,
-                amount_text(plan->chosen->candidate.budgets[i], config->charge).text);
+                budget_text(plan, &plan->chosen->candidate, i).text);
         table_ratio(out, plan_miss_ratio(&plan->chosen->result, i), (int)strlen("miss ratio"));
         fprintf(out, "  %8s  %8.2f  %10.2f  %8s  %9s  %8s\n",
                 amount_text(tenant->worth, config->charge).text, tenant->price, tenant->full_price,
@@ -92,10 +106,12 @@ void plan_report_print(const struct plan *plan, const char *config, FILE *out)
     fprintf(out, "\n%s", config);
 }
 
-static json_t *tenant_json(const struct scored_candidate *layout, size_t tenant)
+static json_t *tenant_json(const struct plan *plan, const struct scored_candidate *layout,
+                           size_t tenant)
 {
-    return json_pack("{soso}", "budget", json_of_count(layout->candidate.budgets[tenant]),
-                     "miss_ratio", json_of_real(plan_miss_ratio(&layout->result, tenant)));
+    return json_pack("{sosbso}", "budget", json_of_count(layout->candidate.budgets[tenant]), "auto",
+                     is_auto(plan, &layout->candidate, tenant), "miss_ratio",
+                     json_of_real(plan_miss_ratio(&layout->result, tenant)));
 }
 
 static json_t *layout_json(const struct plan *plan, const struct scored_candidate *layout)
@@ -111,7 +127,8 @@ static json_t *layout_json(const struct plan *plan, const struct scored_candidat
     for (size_t i = 0; i < budget_count(plan, &layout->candidate); i++)
         parts = replication_of(plan)
                     ? json_followed_by(parts, json_of_count(budget_at(plan, &layout->candidate, i)))
-                    : json_with(parts, plan_config(plan)->tenants[i].name, tenant_json(layout, i));
+                    : json_with(parts, plan_config(plan)->tenants[i].name,
+                                tenant_json(plan, layout, i));
     if (replication_of(plan))
         return json_with(object, "replicas", parts);
     object = json_with(object, "mode", json_string(config_mode_names[layout->candidate.mode]));
@@ -123,7 +140,7 @@ static json_t *with_tenants(json_t *root, const struct plan *plan)
     json_t *tenants = json_object();
     for (size_t i = 0; i < plan_config(plan)->tenant_count; i++) {
         const struct tenant_plan *own = &plan->tenants[i];
-        json_t *tenant = tenant_json(plan->chosen, i);
+        json_t *tenant = tenant_json(plan, plan->chosen, i);
         tenant = json_with(tenant, "worth", json_of_count(own->worth));
         tenant = json_with(tenant, "price", json_of_real(own->price));
         tenant = json_with(tenant, "full_price", json_of_real(own->full_price));
@@ -134,6 +151,8 @@ static json_t *with_tenants(json_t *root, const struct plan *plan)
     }
     const struct overbooking *overbooking = &plan->overbooking;
     root = json_with(root, "tenants", tenants);
+    root = json_with(root, "auto_miss_ratio",
+                     json_of_real(plan->with_auto ? plan->with_auto->result.miss_ratio : NAN));
     root = json_with(root, "priced", json_string(plan->priced->name));
     root = json_with(root, "rate", json_of_real(plan->rate));
     return json_with(root, "overbooking",

@@ -28,13 +28,23 @@ const struct flag trace_flag_table[] = {
 };
 
 const struct flag plan_flag_table[] = {
-    {SWITCH("json", json)},       {SWITCH("all-reads", all_reads)},
-    {TEXT("format", format)},     {TEXT("columns", columns)},
-    {TEXT("size", size)},         {TEXT("capacity", capacity)},
-    {TEXT("charge", charge)},     {TEXT("policy", policy)},
-    {TEXT("cost", cost)},         {TEXT("loss", loss)},
-    {TEXT("newcomer", newcomer)}, {TEXT("output", output)},
-    {TEXT("rate", rate)},         {0},
+    {SWITCH("json", json)},
+    {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)},
+    {TEXT("columns", columns)},
+    {TEXT("size", size)},
+    {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)},
+    {TEXT("policy", policy)},
+    {TEXT("cost", cost)},
+    {TEXT("loss", loss)},
+    {TEXT("newcomer", newcomer)},
+    {TEXT("output", output)},
+    {TEXT("rate", rate)},
+    {TEXT("config", config)},
+    {TEXT("memory", memory)},
+    {TEXT("warmup", warmup)},
+    {0},
 };
 
 enum flags_status trace_flags_read(struct trace_flags *flags, const struct flag *table, int argc,

@@ -22,7 +22,7 @@ static bool best_bands_text(const struct plan *plan, const struct used_bands *us
                             size_t room)
 {
     const double total =
-        (double)plan_total(plan->layouts[0].candidate.budgets, plan_config(plan)->tenant_count);
+        (double)budgets_total(plan->layouts[0].candidate.budgets, plan_config(plan)->tenant_count);
     const double shared_out = (double)(WHOLE - used->count);
     struct miss_curve *curves = calloc(BANDS_MAX, sizeof *curves);
     for (size_t i = 0; curves && i < used->count; i++)
@@ -57,6 +57,8 @@ static bool try_with(struct plan *plan, const struct scored_candidate *base, con
 
 bool plan_try_bands(struct plan *plan, struct error *error)
 {
+    if (plan->input.own.bytes)
+        return true;
     const struct config *config = plan_config(plan);
     const bool has_bands = config->slabs == SLABS_PARTITIONED;
     struct used_bands used = {0};

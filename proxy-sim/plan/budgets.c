@@ -1,7 +1,8 @@
 /*
  * Tries modes and budgets. The tenants' LRU curves give the split that misses least with no
- * sharing. Sharing and other policies change those curves, so a short hill climb by simulation goes
- * on from that split.
+ * sharing. A trace may have TTLs and writes that those curves are not exact for, so its tenants'
+ * curves are also found by simulation. Sharing and other policies change the curves, so a short
+ * hill climb by simulation goes on from the best split.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -13,6 +14,7 @@
 
 enum {
     CLIMB_RUNS = 12,
+    CURVE_RUNS = 12,
     FLOOR_PARTS = 20, /* every tenant keeps at least an equal budget divided by this */
     GRAINS_MIN = 500,
 };
@@ -53,7 +55,28 @@ static void set_floors(const struct plan *plan, struct division *division)
     }
 }
 
-static void divide(const struct division *division, const double *parts,
+/* Moves the budgets of the tenants that read, as little as min_budget and max_budget allow. */
+static void fit_bounds(const struct plan *plan, struct candidate *candidate)
+{
+    const struct config *config = plan_config(plan);
+    struct portion portions[TENANTS_MAX];
+    const uint64_t total = budgets_total(candidate->budgets, config->tenant_count);
+    uint64_t needed = 0;
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        portions[i] = budget_rule_portion(&config->tenants[i].rule, candidate->budgets[i]);
+        if (is_idle(plan, i))
+            portions[i].min = portions[i].max = candidate->budgets[i];
+        portions[i].min += portions[i].min == 0;
+        needed += portions[i].min;
+    }
+    if (needed > total)
+        return;
+    divide_fit(portions, config->tenant_count, total);
+    for (size_t i = 0; i < config->tenant_count; i++)
+        candidate->budgets[i] = portions[i].budget;
+}
+
+static void divide(const struct plan *plan, const struct division *division, const double *parts,
                    struct candidate *candidate)
 {
     size_t largest = 0;
@@ -63,20 +86,76 @@ static void divide(const struct division *division, const double *parts,
         largest = parts[i] > parts[largest] ? i : largest;
     }
     candidate->budgets[largest] += division->free % division->grain;
+    fit_bounds(plan, candidate);
 }
 
-static bool split_by_curves(const struct plan *plan, const struct division *division, double *parts)
+/* The tenant's budget at a step of a miss_curve. Memory beyond its max_budget is of no use to it.
+ */
+static double budget_at(const struct plan *plan, const struct division *division, size_t tenant,
+                        int step)
 {
-    struct miss_curve *curves = calloc(division->count, sizeof *curves);
-    for (size_t i = 0; curves && i < division->count; i++)
+    const uint64_t most = plan_config(plan)->tenants[tenant].rule.max;
+    return fmin((double)division->floors[tenant] + (double)division->free * step / SPLIT_STEPS,
+                most > 0 ? (double)most : INFINITY);
+}
+
+typedef bool curves_finder(struct plan *plan, const struct division *division,
+                           struct miss_curve *curves, struct error *error);
+
+static bool find_lru_curves(struct plan *plan, const struct division *division,
+                            struct miss_curve *curves, struct error *error)
+{
+    (void)error;
+    for (size_t i = 0; i < division->count; i++)
         for (int step = 0; step <= SPLIT_STEPS; step++)
-            curves[i].misses[step] = curve_misses(&plan->profile.tenants[i].curve,
-                                                  (double)division->floors[i] +
-                                                      (double)division->free * step / SPLIT_STEPS);
-    const bool is_split = curves && split_curves(curves, division->count, parts);
+            curves[i].misses[step] =
+                curve_misses(&plan->profile.tenants[i].curve, budget_at(plan, division, i, step));
+    return true;
+}
+
+/* Partitioned lists do not affect each other, so one run gives a point of every tenant's curve. The
+ * points are closer together at small budgets, where a curve bends most. */
+static bool simulate_curves(struct plan *plan, const struct division *division,
+                            struct miss_curve *curves, struct error *error)
+{
+    struct candidate candidate =
+        candidate_with_ample_memory(plan->layouts[0].candidate, division->count, MODE_PARTITIONED);
+    for (int run = 0, from = 0; run < CURVE_RUNS; run++) {
+        const int to = SPLIT_STEPS * run * run / ((CURVE_RUNS - 1) * (CURVE_RUNS - 1));
+        struct candidate_result result;
+        for (size_t i = 0; i < division->count; i++)
+            candidate.budgets[i] = (uint64_t)fmax(budget_at(plan, division, i, to), 1);
+        if (!candidate_simulate(&candidate, &plan->input, &result, error))
+            return false;
+        for (size_t i = 0; i < division->count; i++) {
+            double *misses = curves[i].misses;
+            misses[to] = (double)result.misses[i];
+            for (int step = from + 1; step < to; step++)
+                misses[step] =
+                    misses[from] + (misses[to] - misses[from]) * (step - from) / (to - from);
+        }
+        from = to;
+    }
+    return true;
+}
+
+static bool split_by_curves(struct plan *plan, const struct division *division, curves_finder *find,
+                            struct candidate *candidate, struct error *error)
+{
+    double parts[TENANTS_MAX] = {0};
+    struct miss_curve *curves = calloc(division->count, sizeof *curves);
+    if (!curves)
+        return error_set(error, "out of memory");
+    bool is_split = find(plan, division, curves, error);
+    for (size_t i = 0; i < division->count; i++)
+        for (int step = 0; step <= SPLIT_STEPS; step++)
+            curves[i].misses[step] *= plan_config(plan)->tenants[i].rule.miss_cost;
+    is_split = is_split &&
+               (split_curves(curves, division->count, parts) || error_set(error, "out of memory"));
     free(curves);
     for (size_t i = 0; i < division->count; i++)
         parts[i] = is_idle(plan, i) ? 0 : parts[i];
+    divide(plan, division, parts, candidate);
     return is_split;
 }
 
@@ -99,8 +178,23 @@ static bool move_budget(const struct plan *plan, const struct division *division
     for (size_t i = 0; i < division->count; i++)
         parts[i] = i == tenant ? own : parts[i] / others * (1 - own);
     const uint64_t before = candidate->budgets[tenant];
-    divide(division, parts, candidate);
+    divide(plan, division, parts, candidate);
     return candidate->budgets[tenant] != before;
+}
+
+struct layout_name {
+    char text[sizeof((struct scored_candidate *)NULL)->name];
+};
+
+/* The operator's own file keeps its mode, so that goes unsaid. */
+static struct layout_name name_of(const struct plan *plan, const struct candidate *candidate,
+                                  const char *budgets)
+{
+    const char *mode = plan->input.own.bytes ? "" : config_mode_names[candidate->mode];
+    struct layout_name name;
+    snprintf(name.text, sizeof name.text, "%s%s%s%s", mode, *mode && *budgets ? ", " : "", budgets,
+             candidate->autos == AUTO_NONE ? ", no auto" : "");
+    return name;
 }
 
 /* Raises or lowers one tenant's budget at a time and keeps what misses less. The step is halved
@@ -114,13 +208,13 @@ static bool climb(struct plan *plan, const struct division *division,
     size_t failures = 0;
     for (size_t runs = 0, move = 0; runs < CLIMB_RUNS && step * SPLIT_STEPS > 1;) {
         struct candidate next = top.candidate;
-        struct candidate_result result = {.miss_ratio = NAN};
+        struct candidate_result result = {.cost = NAN};
         if (move_budget(plan, division, move / 2, move % 2 == 0 ? step : -step, &next)) {
             runs++;
             if (!candidate_simulate(&next, &plan->input, &result, error))
                 return false;
         }
-        if (result.miss_ratio < top.result.miss_ratio) {
+        if (result.cost < top.result.cost) {
             top.candidate = next;
             top.result = result;
             failures = 0;
@@ -129,44 +223,128 @@ static bool climb(struct plan *plan, const struct division *division,
         move = (move + 1) % moves;
         step /= ++failures % moves == 0 ? 2 : 1;
     }
-    snprintf(top.name, sizeof top.name, "%s, tuned budgets", config_mode_names[top.candidate.mode]);
-    plan_add(plan, &top.candidate, &top.result, top.name);
+    plan_add(plan, &top.candidate, &top.result,
+             name_of(plan, &top.candidate, "tuned budgets").text);
     return true;
 }
 
 static bool try_under(struct plan *plan, struct candidate candidate, enum sharing_mode mode,
                       const char *budgets, struct error *error)
 {
-    char name[sizeof plan->layouts[0].name];
-    snprintf(name, sizeof name, "%s%s", config_mode_names[mode], budgets);
     candidate.mode = mode;
-    return plan_try(plan, &candidate, name, error);
+    return plan_try(plan, &candidate, name_of(plan, &candidate, budgets).text, error);
+}
+
+/* Under each mode that has lists and may be chosen. */
+static bool try_modes(struct plan *plan, const struct candidate *candidate, const char *budgets,
+                      struct error *error)
+{
+    if (plan->input.own.bytes)
+        return try_under(plan, *candidate, candidate->mode, budgets, error);
+    return try_under(plan, *candidate, MODE_SHARED, budgets, error) &&
+           try_under(plan, *candidate, MODE_PARTITIONED, budgets, error);
+}
+
+/* Whether splitting the cost of common objects changes any tenant's misses. */
+static bool find_whether_it_shares(struct plan *plan, struct error *error)
+{
+    struct candidate other = plan->layouts[0].candidate;
+    const struct candidate_result *shared = &plan->layouts[0].result;
+    struct candidate_result apart = *shared;
+    if (!plan->input.own.bytes) {
+        if (!try_modes(plan, &other, plan->input.is_trace ? "equal budgets" : "same budgets",
+                       error))
+            return false;
+        if (!plan_best_of(plan, MODE_SHARED) || !plan_best_of(plan, MODE_PARTITIONED))
+            return error_set(error, "the server refuses these tenants with lists of their own");
+        shared = &plan_best_of(plan, MODE_SHARED)->result;
+        apart = plan_best_of(plan, MODE_PARTITIONED)->result;
+    } else if (other.mode == MODE_SHARED) {
+        other.is_own_file = false;
+        other.mode = MODE_PARTITIONED;
+        if (!candidate_simulate(&other, &plan->input, &apart, error))
+            return false;
+    }
+    plan->shares_objects = memcmp(shared->misses, apart.misses, sizeof apart.misses) != 0;
+    return true;
+}
+
+/* Of the layouts with that choice of tenants for auto, under any mode but pooled; or NULL. */
+static const struct scored_candidate *best_with(const struct plan *plan, enum auto_choice autos,
+                                                bool must_share)
+{
+    const struct scored_candidate *best = NULL;
+    for (const struct scored_candidate *at = plan->layouts; at < plan->layouts + plan->layout_count;
+         at++)
+        if (at->candidate.autos == autos && at->candidate.mode != MODE_POOLED &&
+            (!must_share || at->candidate.mode == MODE_SHARED) && !isnan(at->result.cost) &&
+            (!best || at->result.cost < best->result.cost))
+            best = at;
+    return best;
+}
+
+/* If no tenant that reads has a fixed budget, there is nothing to change. Fixed budgets are then
+ * sought for all, only to compare auto with. */
+static enum auto_choice autos_of_search(const struct plan *plan)
+{
+    for (size_t i = 0; i < plan_config(plan)->tenant_count; i++)
+        if (!is_idle(plan, i) && !plan_config(plan)->tenants[i].rule.is_auto)
+            return AUTO_AS_WRITTEN;
+    return plan_config(plan)->auto_memory > 0 ? AUTO_NONE : AUTO_AS_WRITTEN;
+}
+
+static bool lru_curves_are_exact(const struct plan *plan)
+{
+    for (size_t i = 0; i < plan_config(plan)->tenant_count; i++)
+        if (plan_config(plan)->tenants[i].policy != POLICY_LRU ||
+            plan->profile.tenants[i].curve.inexact_reason)
+            return false;
+    return true;
 }
 
 bool plan_try_budgets(struct plan *plan, struct error *error)
 {
-    if (plan_config(plan)->tenant_count == 1)
+    const bool is_own = plan->input.own.bytes != NULL;
+    if (plan_config(plan)->tenant_count == 1 || (is_own && plan_config(plan)->mode == MODE_POOLED))
         return true;
     struct candidate candidate = plan->layouts[0].candidate;
-    const char *same = plan->input.is_trace ? ", equal budgets" : ", same budgets";
-    if (!try_under(plan, candidate, MODE_SHARED, same, error) ||
-        !try_under(plan, candidate, MODE_PARTITIONED, same, error))
-        return false;
-    const struct scored_candidate *shared = plan_best_of(plan, MODE_SHARED);
-    const struct scored_candidate *apart = plan_best_of(plan, MODE_PARTITIONED);
-    if (!shared || !apart)
-        return error_set(error, "the server refuses these tenants with lists of their own");
-    plan->shares_objects =
-        memcmp(shared->result.misses, apart->result.misses, sizeof apart->result.misses) != 0;
-
+    candidate.autos = autos_of_search(plan);
+    candidate.is_own_file &= candidate.autos == AUTO_AS_WRITTEN;
     struct division division;
-    double parts[TENANTS_MAX] = {0};
     set_floors(plan, &division);
-    if (!split_by_curves(plan, &division, parts))
-        return error_set(error, "out of memory");
-    divide(&division, parts, &candidate);
-    return try_under(plan, candidate, MODE_SHARED, ", best split", error) &&
-           try_under(plan, candidate, MODE_PARTITIONED, ", best split", error) &&
-           climb(plan, &division, plan_best_of(plan, MODE_SHARED), error) &&
-           try_under(plan, plan->layouts[0].candidate, MODE_POOLED, "", error);
+    if (!find_whether_it_shares(plan, error) ||
+        !split_by_curves(plan, &division, find_lru_curves, &candidate, error) ||
+        !try_modes(plan, &candidate, "best split", error))
+        return false;
+    if (plan->input.is_trace && !lru_curves_are_exact(plan) &&
+        (!split_by_curves(plan, &division, simulate_curves, &candidate, error) ||
+         !try_modes(plan, &candidate, "simulated split", error)))
+        return false;
+    const struct scored_candidate *start = best_with(plan, candidate.autos, !is_own);
+    return (!start || climb(plan, &division, start, error)) &&
+           (is_own || try_under(plan, plan->layouts[0].candidate, MODE_POOLED, "", error));
+}
+
+bool plan_weigh_auto(struct plan *plan, struct error *error)
+{
+    const struct config *config = plan_config(plan);
+    const enum auto_choice autos = autos_of_search(plan);
+    const struct scored_candidate *fixed = best_with(plan, autos, false);
+    if (!fixed || config->tenant_count == 1 || config->charge == CHARGE_COUNT)
+        return true;
+    const struct scored_candidate *automatic = best_with(plan, AUTO_AS_WRITTEN, false);
+    if (autos == AUTO_AS_WRITTEN) {
+        automatic = &plan->all_auto;
+        struct candidate *candidate = &plan->all_auto.candidate;
+        *candidate = fixed->candidate;
+        candidate->is_own_file = false;
+        candidate->autos = AUTO_ALL;
+        if (!candidate_simulate(candidate, &plan->input, &plan->all_auto.result, error))
+            return false;
+    }
+    if (automatic && !isnan(automatic->result.cost)) {
+        plan->with_auto = automatic;
+        plan->without_auto = fixed;
+    }
+    return true;
 }

@@ -6,19 +6,36 @@
 struct candidate candidate_as_written(const struct plan_input *input)
 {
     const struct config *config = &input->scenario.config;
-    struct candidate candidate = {.mode = config->mode, .memory = config->settings.memory};
+    struct candidate candidate = {.is_own_file = input->own.bytes != NULL,
+                                  .mode = config->mode,
+                                  .memory = config->settings.memory};
     for (size_t i = 0; i < config->tenant_count; i++)
         candidate.budgets[i] = config->tenants[i].budget;
     return candidate;
 }
 
-bool candidate_simulate(const struct candidate *candidate, struct plan_input *input,
+struct candidate candidate_with_ample_memory(struct candidate candidate, size_t tenant_count,
+                                             enum sharing_mode mode)
+{
+    const double memory =
+        fmax((double)candidate.memory, (double)budgets_total(candidate.budgets, tenant_count));
+    candidate.memory =
+        (uint64_t)fmin(2 * memory * (double)tenant_count, (double)SETTINGS_MEMORY_MAX);
+    candidate.is_own_file = false;
+    candidate.autos = AUTO_NONE;
+    candidate.overbooks = true;
+    candidate.mode = mode;
+    return candidate;
+}
+
+bool candidate_simulate(struct candidate *candidate, struct plan_input *input,
                         struct candidate_result *result, struct error *error)
 {
     char *config = candidate_config(candidate, input);
     if (!config)
         return error_set(error, "out of memory");
-    const bool is_done = plan_input_simulate(input, config, result, error);
+    const bool is_done = plan_input_simulate(
+        input, config, candidate->is_own_file ? candidate->budgets : NULL, result, error);
     free(config);
     return is_done;
 }
@@ -36,6 +53,14 @@ const struct replica *candidate_replica(const struct replication *replication, s
             return &replicas[i];
     }
     return replicas;
+}
+
+uint64_t budgets_total(const uint64_t *budgets, size_t count)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += budgets[i];
+    return total;
 }
 
 void apportion(uint64_t total, const double *weights, size_t count, uint64_t *amounts)

@@ -7,7 +7,9 @@
 #include <strings.h>
 
 #include "base/parse/ini_line.h"
-#include "base/units.h"
+#include "base/parse/text_file.h"
+#include "base/utf8.h"
+#include "proxy-sim/trace/amount.h"
 
 enum {
     FIRST_TENANT_PORT = 11211,
@@ -22,12 +24,14 @@ struct writer {
     unsigned port, label;      /* for finding an unused port and replica name */
     const char *set[KEYS_MAX]; /* the keys of this section that are not to be copied */
     size_t set_count;
+    bool has_begun;
 };
 
 static void begin(struct writer *writer, const char *kind, const char *name)
 {
-    if (ftell(writer->out) > 0)
+    if (writer->has_begun)
         fputc('\n', writer->out);
+    writer->has_begun = true;
     ini_write_header(writer->out, kind, name);
     writer->set_count = 0;
 }
@@ -43,19 +47,10 @@ static void set(struct writer *writer, const char *key, const char *value)
     drop(writer, key);
 }
 
-/* Writes the amount exactly, in the largest unit that divides it. `byte_unit` is the suffix for
- * plain bytes, or NULL for a count. */
 static void set_amount(struct writer *writer, const char *key, uint64_t amount,
                        const char *byte_unit)
 {
-    static const char *const units[] = {"K", "M", "G", "T", NULL};
-    const char *unit = byte_unit ? byte_unit : "";
-    for (const char *const *next = units; byte_unit && *next && amount % KIB == 0; next++) {
-        amount /= KIB;
-        unit = *next;
-    }
-    fprintf(writer->out, "%s = %" PRIu64 "%s\n", key, amount, unit);
-    drop(writer, key);
+    set(writer, key, amount_exact_text(amount, byte_unit).text);
 }
 
 static void copy_rest(const struct writer *writer, const struct ini_section *section)
@@ -114,13 +109,36 @@ static void write_tenant(struct writer *writer, const struct ini_section *sectio
     if (config->tenant_count > 1 && tenant->listens_by_default &&
         tenant->identified_by == IDENT_NONE)
         set_free_address(writer, "listen");
-    set_amount(writer, "budget", candidate->budgets[place],
-               config->charge == CHARGE_COUNT ? NULL : "");
+    if (candidate_is_auto(candidate, tenant))
+        set(writer, "budget", "auto");
+    else
+        set_amount(writer, "budget", candidate->budgets[place],
+                   config->charge == CHARGE_COUNT ? NULL : "");
+    if (candidate->overbooks) {
+        drop(writer, "min_budget");
+        drop(writer, "max_budget");
+    }
     if (candidate->buckets && candidate->buckets[place].bandwidth > 0) {
         set_amount(writer, "bandwidth", candidate->buckets[place].bandwidth, "");
         set_amount(writer, "burst", candidate->buckets[place].burst, "");
     }
     copy_rest(writer, section);
+}
+
+/* Tenants with auto would also take the memory that is in no budget, so an idle tenant gets it. */
+static void write_spare_tenant(struct writer *writer)
+{
+    const struct candidate *candidate = writer->candidate;
+    const struct config *config = &writer->input->scenario.config;
+    const uint64_t total = budgets_total(candidate->budgets, config->tenant_count);
+    if (total >= candidate->memory)
+        return;
+    char name[sizeof "spare-4294967295"];
+    do
+        snprintf(name, sizeof name, "spare-%u", ++writer->label);
+    while (config_find_tenant(config, name));
+    begin(writer, "tenant", name);
+    set_amount(writer, "budget", candidate->memory - total, "");
 }
 
 static const struct ini_section *find_replica(const struct ini *file, const char *name)
@@ -184,19 +202,30 @@ static void write_all(struct writer *writer)
             copy_rest(writer, section);
         }
     }
+    if (writer->candidate->autos == AUTO_ALL)
+        write_spare_tenant(writer);
+}
+
+void candidate_write(const struct candidate *candidate, const struct plan_input *input, FILE *out)
+{
+    if (candidate->is_own_file)
+        own_file_write(input, candidate->budgets, out);
+    else
+        write_all(&(struct writer){candidate, input, out, .port = FIRST_TENANT_PORT});
 }
 
 char *candidate_config(const struct candidate *candidate, const struct plan_input *input)
 {
-    char *text = NULL;
+    char *bytes = NULL;
     size_t length = 0;
-    struct writer writer = {candidate, input, open_memstream(&text, &length),
-                            .port = FIRST_TENANT_PORT};
-    if (!writer.out)
-        return NULL;
-    write_all(&writer);
-    if (fclose(writer.out) == 0)
-        return text;
-    free(text);
-    return NULL;
+    FILE *out = open_memstream(&bytes, &length);
+    if (out)
+        candidate_write(candidate, input, out);
+    const bool is_written = out && fclose(out) == 0 && bytes;
+    if (is_written && strlen(bytes) == length && utf8_valid_length(bytes, length) == length)
+        return bytes;
+    struct error ignored;
+    char *text = is_written ? text_file_decode("", bytes, length, &ignored) : NULL;
+    free(bytes);
+    return text;
 }

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "patches/config/user_file.h"
@@ -15,7 +16,8 @@ enum exit_status plan_input_from_scenario(struct plan_input *input, const char *
     if (!user_file_read(&input->file, path, error)) {
         const struct error cause = *error;
         if (access(path, R_OK) == 0)
-            error_set(error, "%s (if this is a trace, give it a --capacity)", cause.message);
+            error_set(error, "%s (if this is a trace, give it a --capacity or a --config)",
+                      cause.message);
         return EXIT_BAD_INPUT;
     }
     return scenario_read(&input->scenario, &input->file, error) &&
@@ -29,6 +31,7 @@ void plan_input_close(struct plan_input *input)
     ttl_stream_close(&input->stream);
     scenario_free(&input->scenario);
     ini_free(&input->file);
+    free(input->own.bytes);
 }
 
 /* Called when a candidate's config fails to load. If the server refuses it, that is a result, and
@@ -72,11 +75,26 @@ static bool replay_all(struct ttl_stream *stream, struct replayer *replayer, str
     return true;
 }
 
-static bool simulate_trace(struct plan_input *input, const struct ini *file,
+/* Gives the budgets as the file has them, after its rounding. */
+static bool load_own(const struct plan_input *input, const struct ini *file, struct config *config,
+                     uint64_t *budgets, struct error *error)
+{
+    if (!own_file_load(&input->own, config, file, error))
+        return false;
+    for (size_t i = 0; i < config->tenant_count; i++)
+        budgets[i] = config->tenants[i].budget;
+    if (config->settings.memory == input->scenario.config.settings.memory)
+        return true;
+    config_free(config);
+    return error_set(error, "the memory would change with the budgets; set it in [server]");
+}
+
+static bool simulate_trace(struct plan_input *input, const struct ini *file, uint64_t *budgets,
                            struct candidate_result *result, struct error *error)
 {
     struct config config;
-    if (!config_load(&config, NULL, file, &result->objection))
+    if (budgets ? !load_own(input, file, &config, budgets, &result->objection)
+                : !config_load(&config, NULL, file, &result->objection))
         return is_refused(result, error);
     struct replayer replayer;
     const bool is_done =
@@ -95,7 +113,18 @@ static bool simulate_trace(struct plan_input *input, const struct ini *file,
     return is_done;
 }
 
-bool plan_input_simulate(struct plan_input *input, const char *config,
+static double cost_of(const struct config *config, const struct candidate_result *result)
+{
+    double misses = 0;
+    double weighted = 0;
+    for (size_t i = 0; i < config->tenant_count; i++) {
+        misses += (double)result->misses[i];
+        weighted += (double)result->misses[i] * config->tenants[i].rule.miss_cost;
+    }
+    return misses > 0 ? result->miss_ratio * (weighted / misses) : result->miss_ratio;
+}
+
+bool plan_input_simulate(struct plan_input *input, const char *config, uint64_t *budgets,
                          struct candidate_result *result, struct error *error)
 {
     *result = (struct candidate_result){.miss_ratio = NAN};
@@ -103,8 +132,9 @@ bool plan_input_simulate(struct plan_input *input, const char *config,
     if (!ini_parse(&file, "its config", config, error))
         return false;
     errno = 0;
-    const bool is_done = input->is_trace ? simulate_trace(input, &file, result, error)
+    const bool is_done = input->is_trace ? simulate_trace(input, &file, budgets, result, error)
                                          : simulate_scenario(&file, result, error);
+    result->cost = cost_of(&input->scenario.config, result);
     ini_free(&file);
     return is_done;
 }

@@ -12,8 +12,8 @@ static const double TIE_PART = 0.02;
 
 static bool is_same(const struct candidate *one, const struct candidate *other)
 {
-    return one->mode == other->mode && one->replica_count == other->replica_count &&
-           strcmp(one->bands, other->bands) == 0 &&
+    return one->mode == other->mode && one->autos == other->autos &&
+           one->replica_count == other->replica_count && strcmp(one->bands, other->bands) == 0 &&
            memcmp(one->budgets, other->budgets, sizeof one->budgets) == 0;
 }
 
@@ -34,7 +34,8 @@ void plan_add(struct plan *plan, const struct candidate *candidate,
     snprintf(layout->name, sizeof layout->name, "%s", name);
     layout->candidate = *candidate;
     layout->result = *result;
-    if (!plan->best || result->miss_ratio < plan->best->result.miss_ratio)
+    if (!plan->best ||
+        (candidate->autos == AUTO_AS_WRITTEN && result->cost < plan->best->result.cost))
         plan->best = layout;
 }
 
@@ -44,9 +45,10 @@ bool plan_try(struct plan *plan, const struct candidate *candidate, const char *
     struct candidate_result result;
     if (was_tried(plan, candidate))
         return true;
-    if (!candidate_simulate(candidate, &plan->input, &result, error))
+    struct candidate rounded = *candidate;
+    if (!candidate_simulate(&rounded, &plan->input, &result, error))
         return false;
-    plan_add(plan, candidate, &result, name);
+    plan_add(plan, &rounded, &result, name);
     return true;
 }
 
@@ -56,7 +58,7 @@ const struct scored_candidate *plan_best_of(const struct plan *plan, enum sharin
     for (const struct scored_candidate *at = plan->layouts; at < plan->layouts + plan->layout_count;
          at++)
         if (at->candidate.mode == mode && !isnan(at->result.miss_ratio) &&
-            (!best || at->result.miss_ratio < best->result.miss_ratio))
+            (!best || at->result.cost < best->result.cost))
             best = at;
     return best;
 }
@@ -68,12 +70,18 @@ double plan_miss_ratio(const struct candidate_result *result, size_t tenant)
                : NAN;
 }
 
+bool plan_is_as_good(const struct candidate_result *one, const struct candidate_result *other)
+{
+    const double tie = other->miss_ratio > 0 ? fmin(TIE / other->miss_ratio, TIE_PART) : 0;
+    return one->cost <= other->cost * (1 + tie);
+}
+
 /* Layouts are tried simplest first, so the first that ties with the best is chosen. */
 static void choose(struct plan *plan)
 {
-    const double least = plan->best->result.miss_ratio;
     plan->chosen = plan->layouts;
-    while (!(plan->chosen->result.miss_ratio <= least + fmin(TIE, TIE_PART * least)))
+    while (plan->chosen->candidate.autos != AUTO_AS_WRITTEN ||
+           !plan_is_as_good(&plan->chosen->result, &plan->best->result))
         plan->chosen++;
 }
 
@@ -82,7 +90,7 @@ static bool try_as_written(struct plan *plan, struct error *error)
     const struct plan_input *input = &plan->input;
     const struct candidate candidate = candidate_as_written(input);
     const char *name = input->is_fitted                       ? "1 replica"
-                       : !input->is_trace                     ? "as written"
+                       : !input->is_trace || input->own.bytes ? "as written"
                        : plan_config(plan)->tenant_count == 1 ? "one list"
                                                               : "shared, equal budgets";
     if (!plan_try(plan, &candidate, name, error))
@@ -119,7 +127,8 @@ bool plan_make(struct plan *plan, struct error *error)
         return false;
     choose(plan);
     return has_replicas ||
-           (plan_measure_sharing_gain(plan, error) && plan_size_buckets(plan, error));
+           (plan_weigh_auto(plan, error) && plan_measure_sharing_gain(plan, error) &&
+            plan_size_buckets(plan, error));
 }
 
 void plan_free(struct plan *plan)
@@ -128,9 +137,9 @@ void plan_free(struct plan *plan)
     plan_input_close(&plan->input);
 }
 
-char *plan_config_text(const struct plan *plan)
+struct candidate plan_result(const struct plan *plan)
 {
     struct candidate candidate = plan->chosen->candidate;
     candidate.buckets = plan->options.rate > 0 ? plan->buckets : NULL;
-    return candidate_config(&candidate, &plan->input);
+    return candidate;
 }

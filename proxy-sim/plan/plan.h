@@ -41,10 +41,15 @@ struct plan {
     struct profile profile;
     struct scored_candidate layouts[PLAN_LAYOUTS_MAX]; /* the first is the file's own */
     size_t layout_count;
+    /* These two keep auto for the tenants that have it. */
     const struct scored_candidate *best;   /* it misses least */
     const struct scored_candidate *chosen; /* the simplest that is as good */
 
     /* The rest is for plans without replicas. */
+    /* With budget = auto for all tenants, and the best with fixed budgets for all that the file
+     * does not give it to, or else for all. Both are NULL if the plan cannot compare them. */
+    const struct scored_candidate *with_auto, *without_auto;
+    struct scored_candidate all_auto; /* `with_auto`, unless that is one of the layouts */
     bool shares_objects;
     const struct scored_candidate *priced; /* the chosen one, or else the best that shares */
     struct tenant_plan tenants[TENANTS_MAX];
@@ -60,8 +65,10 @@ bool plan_check(const struct plan *plan, struct error *error);
 bool plan_make(struct plan *plan, struct error *error);
 void plan_free(struct plan *plan);
 
-/* The config of the chosen layout. The caller frees it; NULL if out of memory. */
-char *plan_config_text(const struct plan *plan);
+/* The chosen layout, with the token buckets if they were asked for. */
+struct candidate plan_result(const struct plan *plan);
+/* Whether the first is no worse than the second, or by too little to matter. */
+bool plan_is_as_good(const struct candidate_result *one, const struct candidate_result *other);
 /* Writes the reasons for the choice, one sentence to a line. */
 void plan_explain(const struct plan *plan, FILE *out);
 

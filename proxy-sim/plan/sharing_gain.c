@@ -58,37 +58,24 @@ static bool find_match(struct plan *plan, struct match *match, struct error *err
     return true;
 }
 
-/* The same budgets under another mode, with so much memory that only the budgets limit the
- * lists. */
-static struct candidate with_ample_memory(const struct plan *plan, struct candidate candidate,
-                                          enum sharing_mode mode)
-{
-    const size_t count = plan_config(plan)->tenant_count;
-    const double memory =
-        fmax((double)candidate.memory, (double)plan_total(candidate.budgets, count));
-    candidate.memory = (uint64_t)fmin(2 * memory * (double)count, (double)SETTINGS_MEMORY_MAX);
-    candidate.overbooks = true;
-    candidate.mode = mode;
-    return candidate;
-}
-
 static bool find_worth(struct plan *plan, struct error *error)
 {
     const size_t count = plan_config(plan)->tenant_count;
     const uint64_t *budgets = plan->priced->candidate.budgets;
-    struct match match = {with_ample_memory(plan, plan->priced->candidate, MODE_PARTITIONED),
-                          &plan->priced->result, .span = (double)count};
+    struct match match = {
+        candidate_with_ample_memory(plan->priced->candidate, count, MODE_PARTITIONED),
+        &plan->priced->result, .span = (double)count};
     for (size_t i = 0; i < count; i++)
         match.lows[i] = (double)budgets[i];
     if (plan->shares_objects && !find_match(plan, &match, error))
         return false;
     const double cost = plan->options.cost;
-    const double total_worth = (double)plan_total(match.candidate.budgets, count);
+    const double total_worth = (double)budgets_total(match.candidate.budgets, count);
     for (size_t i = 0; i < count; i++) {
         struct tenant_plan *tenant = &plan->tenants[i];
         tenant->worth = match.candidate.budgets[i];
         tenant->price = cost * (double)tenant->worth / total_worth;
-        tenant->full_price = cost * (double)tenant->worth / (double)plan_total(budgets, count);
+        tenant->full_price = cost * (double)tenant->worth / (double)budgets_total(budgets, count);
     }
     return true;
 }
@@ -96,11 +83,12 @@ static bool find_worth(struct plan *plan, struct error *error)
 static bool find_needs(struct plan *plan, struct error *error)
 {
     const size_t count = plan_config(plan)->tenant_count;
-    const struct candidate promise =
-        with_ample_memory(plan, plan->layouts[0].candidate, MODE_PARTITIONED);
+    struct candidate promise =
+        candidate_with_ample_memory(plan->layouts[0].candidate, count, MODE_PARTITIONED);
     struct candidate_result goal;
-    struct match match = {with_ample_memory(plan, plan->layouts[0].candidate, MODE_SHARED), &goal,
-                          .span = (double)count};
+    struct match match = {
+        candidate_with_ample_memory(plan->layouts[0].candidate, count, MODE_SHARED), &goal,
+        .span = (double)count};
     for (size_t i = 0; i < count; i++) {
         /* A list needs no more than all that it is asked for. An idle tenant's need is unknown. */
         const struct curve *curve = &plan->profile.tenants[i].curve;
@@ -122,7 +110,8 @@ static void check_overbooking(struct plan *plan)
 {
     const struct config *config = plan_config(plan);
     const uint64_t memory = config->settings.memory;
-    const uint64_t promised = plan_total(plan->layouts[0].candidate.budgets, config->tenant_count);
+    const uint64_t promised =
+        budgets_total(plan->layouts[0].candidate.budgets, config->tenant_count);
     const bool is_memory =
         config->charge == CHARGE_FOOTPRINT || (config->charge == CHARGE_VALUE && memory < promised);
     struct overbooking *overbooking = &plan->overbooking;

@@ -14,13 +14,7 @@ bool plan_try_budgets(struct plan *plan, struct error *error);
 bool plan_try_bands(struct plan *plan, struct error *error);
 bool plan_try_replicas(struct plan *plan, struct error *error);
 
+/* The rest come after the choice. */
+bool plan_weigh_auto(struct plan *plan, struct error *error);
 bool plan_measure_sharing_gain(struct plan *plan, struct error *error);
 bool plan_size_buckets(struct plan *plan, struct error *error);
-
-static inline uint64_t plan_total(const uint64_t *budgets, size_t count)
-{
-    uint64_t total = 0;
-    for (size_t i = 0; i < count; i++)
-        total += budgets[i];
-    return total;
-}

@@ -15,3 +15,18 @@ static inline struct units_text amount_text(uint64_t amount, enum charge_unit ch
         snprintf(text.text, sizeof text.text, "%" PRIu64, amount);
     return text;
 }
+
+/* Formats it for a config: exactly, in the largest unit that divides it. `byte_unit` is the suffix
+ * for plain bytes, or NULL for a count. */
+static inline struct units_text amount_exact_text(uint64_t amount, const char *byte_unit)
+{
+    static const char *const units[] = {"K", "M", "G", "T", NULL};
+    const char *unit = byte_unit ? byte_unit : "";
+    for (const char *const *next = units; byte_unit && *next && amount % KIB == 0; next++) {
+        amount /= KIB;
+        unit = *next;
+    }
+    struct units_text text;
+    snprintf(text.text, sizeof text.text, "%" PRIu64 "%s", amount, unit);
+    return text;
+}

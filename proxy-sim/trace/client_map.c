@@ -52,8 +52,10 @@ static void write_config(const struct client_map *map, const struct trace_reader
     for (size_t i = 0; i < count; i++) {
         fprintf(out, "[tenant %s]\nbudget = %" PRIu64 "\n", client_map_tenant_name(reader, i).text,
                 map->capacity / count + (i < map->capacity % count));
-        if (count > 1 || map->charge == CHARGE_FOOTPRINT)
+        if (!map->keyspace_of && (count > 1 || map->charge == CHARGE_FOOTPRINT))
             fputs("keyspace = trace\n", out);
+        else if (map->keyspace_of && map->keyspace_of[i] > 0)
+            fprintf(out, "keyspace = common-%u\n", map->keyspace_of[i]);
         if (map->policy)
             fprintf(out, "policy = %s\n", map->policy);
         if (map->grace_percent)
@@ -99,7 +101,9 @@ bool client_map_match(const struct config *config, const struct trace_reader *re
         if (!tenant && trace_shape(reader).format == TRACE_RECORDING)
             tenant = config_find_tenant(config, trace_client_name(reader, client));
         if (!tenant)
-            return error_set(error, "%s: there is no [tenant %s] for the trace's client \"%s\"",
+            return error_set(error,
+                             "%s: there is no [tenant %s] for the trace's client \"%s\"; add one, "
+                             "or correct its name",
                              config->path, name.text, trace_client_name(reader, client));
         tenant_of[client] = tenant->number;
     }

@@ -6,8 +6,7 @@
 #include "patches/config/config.h"
 #include "proxy-sim/trace/formats/reader.h"
 
-/* A server on which each client is a tenant, with an equal part of the capacity, and all share one
- * keyspace. */
+/* A server on which each client is a tenant, with an equal part of the capacity. */
 struct client_map {
     enum sharing_mode mode;
     enum charge_unit charge;
@@ -15,6 +14,8 @@ struct client_map {
     const double *grace_percent; /* likewise */
     uint64_t capacity, memory;
     bool drops_orphans;
+    /* For each client, the number of the keyspace that it shares, or 0. NULL: all share one. */
+    const uint16_t *keyspace_of;
 };
 
 /* Returns the text of that server's config, which the caller frees, or NULL on failure. `reader`

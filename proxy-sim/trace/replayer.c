@@ -23,6 +23,7 @@ static struct backend_ctx *open_scaled(const struct config *config, double sampl
     const uint64_t memory = scaled(config->settings.memory, sample);
     struct config small = *config;
     small.settings.memory = memory > SETTINGS_MEMORY_MIN ? memory : SETTINGS_MEMORY_MIN;
+    small.auto_memory = scaled(config->auto_memory, sample);
     small.tenants = calloc(config->tenant_count, sizeof *small.tenants);
     if (!small.tenants) {
         error_set(error, "out of memory");
@@ -32,6 +33,8 @@ static struct backend_ctx *open_scaled(const struct config *config, double sampl
         struct tenant *tenant = &small.tenants[i];
         *tenant = config->tenants[i];
         tenant->budget = scaled(tenant->budget, sample);
+        tenant->rule.min = (uint64_t)((double)tenant->rule.min * sample);
+        tenant->rule.max = scaled(tenant->rule.max, sample);
     }
     struct backend_ctx *ctx = local_cache_open(&small, error);
     if (ctx)

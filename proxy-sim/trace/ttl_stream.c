@@ -108,6 +108,7 @@ static void mark_warmup(struct ttl_stream *stream, struct trace_request *request
     else if (stream->counted_requests++ == 0)
         stream->first_counted_time = request->time;
     stream->counted_reads += !request->is_warmup && trace_request_is_read(request);
+    stream->counted_old_hits += !request->is_warmup && request->was_stored_before;
 }
 
 bool ttl_stream_read(struct ttl_stream *stream,
@@ -180,5 +181,6 @@ bool ttl_stream_spool(struct ttl_stream *stream, struct error *error)
 void ttl_stream_rewind(struct ttl_stream *stream)
 {
     rewind(stream->spool);
-    stream->warmup_requests = stream->counted_requests = stream->counted_reads = 0;
+    stream->warmup_requests = stream->counted_requests = 0;
+    stream->counted_reads = stream->counted_old_hits = 0;
 }

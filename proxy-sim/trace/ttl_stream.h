@@ -31,6 +31,7 @@ struct ttl_stream {
 
     /* Of this pass. */
     uint64_t warmup_requests, counted_requests, counted_reads;
+    uint64_t counted_old_hits; /* those that have `was_stored_before` */
     uint32_t first_counted_time;
 
     struct warmup warmup;

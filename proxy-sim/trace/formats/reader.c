@@ -68,6 +68,10 @@ static bool refuse_needless_size(const struct trace_reader *reader, struct error
 
 static bool fail(const struct trace_reader *reader, struct error *error)
 {
+    /* If a recording ends in a damaged row, that is only the symptom. */
+    const struct window *rest = reader->text.lines.window;
+    if (reader->shape.format == TRACE_RECORDING && rest->is_last && window_length(rest) == 0)
+        recording_check_end(&reader->text.recording, error);
     if (reader->text.row_line > 0)
         return error_prefix(error, "%s:%" PRIu64, reader->name, reader->text.row_line);
     return error_prefix(error, "%s", reader->name);

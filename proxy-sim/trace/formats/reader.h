@@ -34,16 +34,17 @@ enum {
 };
 
 struct trace_request {
-    uint64_t object;    /* the trace's own number, or a hash of its key */
-    uint32_t size;      /* of the value, in bytes */
-    uint32_t time;      /* in seconds; 0 if the trace has none */
-    uint32_t ttl;       /* of the value, if it is written, in seconds; 0: for ever */
-    uint16_t client;    /* counted from 0 in order of appearance */
-    uint8_t key_length; /* as recorded, within 1 to 250 */
-    uint8_t action : 3; /* an enum trace_action */
-    bool sets_ttl : 1;  /* even if it writes nothing, as touch and gat do */
-    bool sets_size : 1; /* of a TRACE_TOUCH: `size` is the whole value's after an append */
-    bool is_warmup : 1; /* it is replayed, and not counted */
+    uint64_t object;            /* the trace's own number, or a hash of its key */
+    uint32_t size;              /* of the value, in bytes */
+    uint32_t time;              /* in seconds; 0 if the trace has none */
+    uint32_t ttl;               /* of the value, if it is written, in seconds; 0: for ever */
+    uint16_t client;            /* counted from 0 in order of appearance */
+    uint8_t key_length;         /* as recorded, within 1 to 250 */
+    uint8_t action : 3;         /* an enum trace_action */
+    bool sets_ttl : 1;          /* even if it writes nothing, as touch and gat do */
+    bool sets_size : 1;         /* of a TRACE_TOUCH: `size` is the whole value's after an append */
+    bool was_stored_before : 1; /* the first hit of a value that is older than its recording */
+    bool is_warmup : 1;         /* it is replayed, and not counted */
 };
 
 static inline bool trace_request_is_read(const struct trace_request *request)

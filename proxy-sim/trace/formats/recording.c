@@ -109,6 +109,7 @@ static void take_read(struct recorded_client *client, struct object_entry *objec
     }
     /* What was stored before the recording began has to be loaded, whatever the client does. */
     const bool fills = !object->is_held || client->fills > 0 || client->misses < UNFILLED_MISSES;
+    request->was_stored_before = !object->is_held;
     request->action = fills ? TRACE_FETCH : TRACE_READ;
     /* A get tells only what is left of the TTL. */
     if (request->sets_ttl || request->ttl == 0 || request->ttl > object->ttl)
