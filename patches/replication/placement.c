@@ -64,3 +64,19 @@ replica_set placement_find(const struct placement *placement, const char *key, s
     }
     return chosen;
 }
+
+bool placement_only_adds(const struct placement *before, const struct placement *next)
+{
+    unsigned kept = 0;
+    for (unsigned i = 0; i < before->replica_count; i++)
+        for (unsigned j = 0; j < next->replica_count; j++)
+            kept += before->salts[i] == next->salts[j];
+    if (kept != before->replica_count)
+        return false;
+    if (before->least_copies == before->replica_count)
+        return true;
+    bool is_same = before->seed == next->seed && before->most_copies == next->most_copies;
+    for (unsigned i = 0; i < before->most_copies; i++)
+        is_same &= before->at_most[i] == next->at_most[i];
+    return is_same;
+}

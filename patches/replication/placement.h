@@ -54,3 +54,5 @@ void placement_add(struct placement *placement, const char *name);
 
 /* Never empty. There must be at least as many replicas as the most copies. */
 replica_set placement_find(const struct placement *placement, const char *key, size_t length);
+/* Whether the two differ only by replicas that `next` adds, so that no other gains a key. */
+bool placement_only_adds(const struct placement *before, const struct placement *next);

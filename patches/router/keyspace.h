@@ -3,6 +3,7 @@
 
 #include "base/name.h"
 #include "patches/config/config.h"
+#include "patches/replication/placement.h"
 #include "patches/router/directory/directory.h"
 
 #define HASHED_KEY_START "mcdos:"
@@ -23,6 +24,11 @@ struct keyspace {
     atomic_uint references;
     struct key_prefix prefix;
     struct directory directory;
+
+    /* For the present round of repair.c. */
+    replica_set targets;   /* the replicas that are being refilled */
+    uint32_t refill_since; /* with the keys that were used since then */
+    uint16_t writer;       /* one of its tenants that may write */
 };
 
 struct key_prefix key_prefix_of(const struct config *config, const struct tenant *tenant);

@@ -8,7 +8,9 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "memcached/core/ttl.h"
+#include "patches/router/backlog.h"
 #include "patches/router/batch.h"
+#include "patches/router/repair.h"
 #include "patches/router/stats.h"
 
 #define TENANT_STATES_BYTES ((TENANT_ALL + 1) * sizeof(struct tenant_state))
@@ -52,7 +54,10 @@ static uint64_t maintain(struct backend_ctx *base)
     if (ctx->worker == 0 && shrink_directories(ctx))
         return 5 * NS_PER_MS;
     const long kept_pages = (long)(4 * router->item_max / PAGE_BYTES);
-    return pages_trim(&router->pool, kept_pages) ? 100 * NS_PER_MS : NS_PER_SECOND;
+    const bool has_more = pages_trim(&router->pool, kept_pages);
+    if (ctx->worker == 0)
+        return repair_step(router->repair, ctx);
+    return has_more ? 100 * NS_PER_MS : NS_PER_SECOND;
 }
 
 static unsigned find_tenant(struct backend_ctx *ctx, struct span name)
@@ -78,8 +83,9 @@ static void set_epoch(struct router *router)
 static void set_limits(struct router *router, const struct config *config)
 {
     const struct topology *topology = router->topology;
-    /* Each worker has a link to each upstream, and one descriptor to be woken by. */
-    router->backend.ctx_descriptors = topology->upstream_count + 1;
+    /* Each worker has a link to each upstream, one descriptor to be woken by, and perhaps one to
+     * list keys on. */
+    router->backend.ctx_descriptors = topology->upstream_count + 2;
     topology_divide_directory(topology);
     for (unsigned i = 0; i < topology->tenant_count; i++)
         token_bucket_set(&router->tenants[topology->tenants[i].number].bucket,
@@ -106,9 +112,11 @@ static bool router_init(struct router *router, const struct config *config, stru
     await_names(router->topology);
     router->ctxs = aligned_alloc(CACHE_LINE_BYTES, workers * sizeof *router->ctxs);
     router->tenants = map_sparse(TENANT_STATES_BYTES);
-    if (router->ctxs == NULL || router->tenants == NULL)
+    router->repair = repair_create();
+    if (router->ctxs == NULL || router->tenants == NULL || router->repair == NULL)
         return error_set(error, "out of memory");
     set_limits(router, config);
+    backlog_follow(router->topology, NULL);
     while (router->workers < workers) {
         const unsigned worker = router->workers++;
         if (!router_ctx_init(&router->ctxs[worker], router, worker, config->replication->seed))
@@ -155,6 +163,7 @@ void router_destroy(struct backend *backend)
     for (unsigned i = 0; i < router->workers; i++)
         router_ctx_free(&router->ctxs[i]);
     free(router->ctxs);
+    repair_destroy(router->repair);
     if (router->tenants != NULL)
         munmap(router->tenants, TENANT_STATES_BYTES);
     if (backend->pages != NULL)
@@ -193,6 +202,7 @@ bool router_apply(struct backend *backend, struct config *next, struct error *er
     struct topology *before = atomic_exchange(&router->topology, topology);
     pthread_mutex_unlock(&router->lock);
     set_limits(router, next);
+    backlog_follow(topology, before);
     router_stats_carry_over(router, before);
     topology_release(before);
     for (unsigned i = 0; i < topology->tenant_count; i++)

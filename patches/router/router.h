@@ -3,7 +3,8 @@
  *
  * A worker (worker.c) takes a batch (batch.c) and runs each of its requests as a transaction
  * (txn.c). That looks the key up in its keyspace's directory (directory/), selects replicas
- * (select.c), decides what the command does (commands.c), and talks to the replicas (link/).
+ * (select.c), decides what the command does (commands.c), and talks to the replicas (link/). In the
+ * background it refills the replicas (repair.c) that have fallen behind (backlog.c).
  */
 #pragma once
 

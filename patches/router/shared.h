@@ -5,6 +5,7 @@
 #include "patches/rate_limit/rate_limit.h"
 #include "patches/router/topology.h"
 
+struct repair;
 struct router_ctx;
 
 enum tenant_count {
@@ -42,6 +43,8 @@ struct router {
      * followed. */
     pthread_mutex_t lock;
     _Atomic(struct topology *) topology; /* the newest */
+
+    struct repair *repair; /* the first worker's */
 
     unsigned workers;
     /* One for each worker. Any may wake another, so they all last as long as the router. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "memcached/stats/serve_times.h"
+#include "patches/router/backlog.h"
 #include "patches/router/worker.h"
 
 #define LINK_COUNT_ROW(constant, name, help) {name, "replica_" name, help},
@@ -195,10 +196,14 @@ static void report_general(const struct router_ctx *ctx, const struct topology *
     put(sink, "evictions", usage.counts.of[TENANT_EVICTIONS]);
 
     unsigned up = 0;
-    for (unsigned i = 0; i < topology->replica_count; i++)
+    unsigned in_sync = 0;
+    for (unsigned i = 0; i < topology->replica_count; i++) {
         up += all_are(upstreams_of(topology, i, tenant), health_is_up);
+        in_sync += all_are(upstreams_of(topology, i, tenant), backlog_is_in_sync);
+    }
     put(sink, "replicas", topology->replica_count);
     put(sink, "replicas_up", up);
+    put(sink, "replicas_in_sync", in_sync);
 }
 
 static void report_tenant(const struct router_ctx *ctx, const struct topology *topology,
@@ -226,6 +231,7 @@ static void report_replica(const char *name, struct upstream_range range, struct
         pending += health_pending(upstream->health);
     sink->put(sink, name_of(name, "address").text, address_format(&range.first->address).text);
     sink->put(sink, name_of(name, "state").text, all_are(range, health_is_up) ? "up" : "down");
+    put(sink, name_of(name, "in_sync").text, all_are(range, backlog_is_in_sync));
     put(sink, name_of(name, "pending").text, pending);
     for (enum link_count count = 0; count < LINK_COUNTS; count++)
         put(sink, name_of(name, link_counts[count].stat).text, link_total(range, count, true));
@@ -317,6 +323,11 @@ static void measure_replicas(const struct topology *topology, struct metric_sink
         sink->put(sink,
                   (struct sample){NULL, "replica", replicas[i].name,
                                   all_are(upstreams_of(topology, i, TENANT_ALL), health_is_up)});
+    sink->begin(sink, "replica_in_sync", METRIC_GAUGE, "Whether it is up, and has been refilled.");
+    for (unsigned i = 0; i < topology->replica_count; i++)
+        sink->put(sink, (struct sample){
+                            NULL, "replica", replicas[i].name,
+                            all_are(upstreams_of(topology, i, TENANT_ALL), backlog_is_in_sync)});
     for (enum link_count count = 0; count < LINK_COUNTS; count++) {
         sink->begin(sink, link_counts[count].metric, METRIC_COUNTER, link_counts[count].help);
         for (unsigned i = 0; i < topology->replica_count; i++)

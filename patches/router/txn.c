@@ -322,6 +322,24 @@ static void after_locked_fetch(struct txn *txn)
     decide(txn);
 }
 
+static void end_refill(struct txn *txn)
+{
+    txn->refill->missed &= txn->exists ? ~txn->selection.reachable : 0;
+    txn->refill->is_running = false;
+    txn_end(txn);
+}
+
+static void after_refill_fetch(struct txn *txn)
+{
+    router_ctx_tick(txn->ctx);
+    struct selection *selection = &txn->selection;
+    selection_refresh(txn->ctx, selection);
+    const replica_set lacking =
+        txn->has_copy ? txn->without_copy & selection->placed & selection->reachable : 0;
+    router_ctx_count(txn->ctx, selection->tenant, lacking, LINK_REPAIRS);
+    txn_store(txn, lacking, end_refill);
+}
+
 static void proceed(struct txn *txn, const struct dir_entry *entry)
 {
     txn->exists = entry != NULL;
@@ -331,7 +349,9 @@ static void proceed(struct txn *txn, const struct dir_entry *entry)
     /* A write by the lock's last owner may have timed out, and so taken a replica out of use. */
     selection_refresh(txn->ctx, &txn->selection);
     if (txn->exists && !request_is_unconditional(txn->request))
-        txn_fetch(txn, after_locked_fetch);
+        txn_fetch(txn, txn->refill != NULL ? after_refill_fetch : after_locked_fetch);
+    else if (txn->refill != NULL)
+        end_refill(txn);
     else
         decide(txn);
 }
@@ -451,7 +471,7 @@ static void read_begin(struct txn *txn, struct dir_entry *entry)
 }
 
 /*
- * The entry points: a new request, and a reply from a replica.
+ * The entry points: a new request, a refill, and a reply from a replica.
  */
 
 struct txn *txn_start(struct router_batch *batch, const struct request *request,
@@ -476,6 +496,23 @@ struct txn *txn_start(struct router_batch *batch, const struct request *request,
     else
         locked_begin(txn, entry);
     return txn;
+}
+
+void txn_refill(struct router_ctx *ctx, const struct txn_key *key, unsigned source,
+                struct refill *refill)
+{
+    static const struct request peek = {.op = OP_DEBUG};
+    const replica_set placed =
+        placement_find(&ctx->topology->placement, key->stored.bytes, key->stored.length);
+    *refill = (struct refill){.is_running = true, .missed = placed | replica_set_of(source)};
+    struct txn *txn = take_txn(ctx, key);
+    txn->request = &peek;
+    txn->refill = refill;
+    txn->peeks = true;
+    txn->is_referenced = false;
+    txn->selection =
+        (struct selection){.tenant = key->tenant, .placed = placed, .reachable = refill->missed};
+    locked_begin(txn, directory_lock_stripe(key->dir_key, ctx->now));
 }
 
 bool txn_keep_value(struct txn *txn, struct value value)

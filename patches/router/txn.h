@@ -11,6 +11,12 @@
 
 #include "patches/router/select.h"
 
+/* The outcome of txn_refill. */
+struct refill {
+    bool is_running;
+    replica_set missed; /* the replicas that it needed and did not reach */
+};
+
 struct txn {
     struct key_lock key_lock; /* first, so that a granted lock can be cast to its transaction */
     struct router_ctx *ctx;
@@ -22,6 +28,7 @@ struct txn {
     /* Both are valid only until it is complete. */
     struct router_batch *batch;
     const struct request *request;
+    struct refill *refill; /* in place of a batch, in the background */
 
     struct txn *next;              /* in its batch, or in the free list */
     struct txn *next_granted;      /* in the worker's `granted` */
@@ -83,6 +90,11 @@ struct txn *txn_start(struct router_batch *batch, const struct request *request,
                       const struct txn_key *key);
 /* Makes `value` a copy of this one, which may not lie in `copy`. False if out of memory. */
 bool txn_keep_value(struct txn *txn, struct value value);
+/* Copies the key's current value to those of its replicas that lack it, from the others or from
+ * `source`. It is no use of the key, and has no simulated loss. The worker must have a transaction
+ * to spare, and `refill` must last while it runs. */
+void txn_refill(struct router_ctx *ctx, const struct txn_key *key, unsigned source,
+                struct refill *refill);
 /* Its batch has passed the result on, and needs it no longer. */
 void txn_release(struct txn *txn);
 /* Continues a transaction that has been handed the key lock that it waited for. */

@@ -46,6 +46,11 @@ def await_link(client, replica, state):
     wait_until(lambda: link_stats(client)[replica]["state"] == state, f"{replica} to be {state}")
 
 
+def await_sync(client):
+    wait_until(lambda: (stats := client.stats())["replicas_in_sync"] == stats["replicas"],
+               "every replica to be in sync")
+
+
 class Cluster(contextlib.ExitStack):
     """Replicas are named a, b, c and so on, and keep their ports when they are restarted."""
 
@@ -113,6 +118,11 @@ class Cluster(contextlib.ExitStack):
         with router.connect_admin() as admin:
             wait_until(lambda: (stats := admin.stats())["replicas_up"] == stats["replicas"])
         return [router.connect(tenant) for tenant in tenants]
+
+    def restart_replica(self, name):
+        """It comes back empty."""
+        self.kill(self.replicas[name])
+        return self.start_replica(name)
 
     def reload(self, config):
         router = self.router

@@ -14,7 +14,7 @@
     X(LINK_HITS, "hits", "Current copies received.")                                   \
     X(LINK_OUTDATED, "outdated", "Outdated copies received, and not served.")          \
     X(LINK_WRITES, "writes", "Writes and deletes sent, repairs included.")             \
-    X(LINK_REPAIRS, "repairs", "Copies sent because a read found them lacking.")       \
+    X(LINK_REPAIRS, "repairs", "Copies sent because they were found lacking.")         \
     X(LINK_LOSSES, "losses", "Requests for which the link was drawn as lost.")         \
     X(LINK_SKIPS, "skips", "Requests that passed the link over because it was down.")  \
     X(LINK_TIMEOUTS, "timeouts", "Requests that were not answered in time.")           \
@@ -33,6 +33,20 @@ struct link_counts {
     _Atomic uint64_t pending; /* commands that have not been answered, failed or timed out */
 };
 
+/* What the replica may lack. Only repair.c uses it. Times are in the router's seconds, and 0 is
+ * none. */
+struct backlog {
+    atomic_bool is_behind;        /* any of the three times is set */
+    _Atomic uint64_t seen_events; /* the sum of the next three, stored after `is_behind` */
+    uint64_t reconnections, failures, misses;
+    uint32_t watched_at;
+    uint32_t reconnected_at; /* it may have restarted since then */
+    uint32_t missed_since;   /* it may lack what was written since then */
+    uint32_t refill_since;   /* likewise, and a round of repair has taken that on */
+    bool is_known;           /* an earlier topology had it */
+    bool is_logged_unlistable;
+};
+
 struct health {
     atomic_uint references;
     atomic_uint links_up;
@@ -41,6 +55,7 @@ struct health {
     atomic_uint unacked_links;
     atomic_bool is_logged_down;
     _Atomic uint64_t at_reset[LINK_COUNTS]; /* the totals at the last `stats reset` */
+    struct backlog backlog;
     unsigned workers;
     struct link_counts counts[];
 };

@@ -107,6 +107,11 @@ static void on_broken(struct link *link, const char *cause, uint64_t now)
     link->wait_ends_ns = now;
 }
 
+struct span link_login(const struct link *link)
+{
+    return upstream_login(link->upstream, link->attempts / link->endpoint_count);
+}
+
 static void reconnect(struct link *link, uint64_t now)
 {
     const struct upstream *upstream = link->upstream;
@@ -130,7 +135,7 @@ static void reconnect(struct link *link, uint64_t now)
     const int socket = link->transport.socket;
     event_assign(&link->readable, link->events, socket, EV_READ | EV_PERSIST, on_readable, link);
     event_assign(&link->writable, link->events, socket, EV_WRITE, on_writable, link);
-    const struct span login = upstream_login(upstream, link->attempts / link->endpoint_count);
+    const struct span login = link_login(link);
     link->wait_ends_ns = now + upstream->timeout_ns + GRACE_NS + (login.length > 0 ? LOGIN_NS : 0);
     if (event_add(&link->readable, NULL) != 0 || !link_io_queue_handshake(link, login))
         fail(link, false, "out of memory", now);

@@ -78,6 +78,9 @@ static inline bool link_is_usable(const struct link *link)
            atomic_load_explicit(&link->upstream->health->unacked_links, memory_order_acquire) == 0;
 }
 
+/* The login that its present connection uses. */
+struct span link_login(const struct link *link);
+
 /* Queues the command, whose key and value must last until its reply. False if it is out of service,
  * or out of memory. */
 bool link_send(struct link *link, const struct replica_cmd *cmd, void *caller);
