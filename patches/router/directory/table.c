@@ -8,6 +8,9 @@ enum {
     FIRST_ROWS = 12, /* one page */
     GROWING_PERCENT = 85,
     FULL_PERCENT = 97,
+    /* In place of the owner that is to lose an entry though it is within its limit. */
+    NOBODY = TENANTS_MAX,
+    ANYONE,
 };
 
 _Static_assert(sizeof(struct dir_row) / ROW_SLOTS == 40,
@@ -125,9 +128,10 @@ static struct dir_entry *displace(struct dir_table *table, struct dir_row *row)
     return NULL;
 }
 
-static bool is_protected(const struct dir_table *table, const struct dir_entry *entry)
+static bool is_protected(const struct dir_table *table, const struct dir_entry *entry,
+                         unsigned payer)
 {
-    if (table->owners == NULL)
+    if (table->owners == NULL || payer == ANYONE || payer == *owner_of(table, entry))
         return false;
     const struct dir_owner *owner = &table->owners[*owner_of(table, entry)];
     return atomic_load_explicit(&owner->items, memory_order_relaxed) <= owner->limit;
@@ -140,15 +144,14 @@ static bool is_older(const struct dir_entry *entry, const struct dir_entry *othe
     return idle > other_idle || (idle == other_idle && entry->cas < other->cas);
 }
 
-/* Both rows are full. NULL if it is to spare protected entries, and they all are. */
-static struct dir_entry *evict_oldest(struct dir_table *table, struct row_pair pair, bool spares,
+/* Both rows are full. NULL if all their entries are protected. */
+static struct dir_entry *evict_oldest(struct dir_table *table, struct row_pair pair, unsigned payer,
                                       uint32_t now)
 {
     struct dir_entry *oldest = NULL;
     for (unsigned i = 0; i < 2 * ROW_SLOTS; i++) {
         struct dir_entry *entry = &pair.rows[i / ROW_SLOTS]->entries[i % ROW_SLOTS];
-        if ((oldest == NULL || is_older(entry, oldest, now)) &&
-            !(spares && is_protected(table, entry)))
+        if ((oldest == NULL || is_older(entry, oldest, now)) && !is_protected(table, entry, payer))
             oldest = entry;
     }
     if (oldest == NULL)
@@ -160,20 +163,30 @@ static struct dir_entry *evict_oldest(struct dir_table *table, struct row_pair p
     return oldest;
 }
 
-/* Frees a slot in two full rows. If all their entries are protected, one of them moves to its other
- * row, and an entry there is evicted. The limits leave a tenth of a full table unprotected, so it
- * is rare that none of those 144 entries may go. */
-static struct dir_entry *make_room(struct dir_table *table, struct row_pair pair, uint32_t now)
+/* Frees a slot in two full rows, or returns NULL. If all their entries are protected, one of them
+ * moves to its other row, and an entry there is evicted. */
+static struct dir_entry *evict_near(struct dir_table *table, struct row_pair pair, unsigned payer,
+                                    uint32_t now)
 {
-    struct dir_entry *slot = evict_oldest(table, pair, true, now);
+    struct dir_entry *slot = evict_oldest(table, pair, payer, now);
     for (unsigned i = 0; slot == NULL && i < 2; i++)
         slot = displace(table, pair.rows[i]);
     for (unsigned i = 0; slot == NULL && i < 2 * ROW_SLOTS; i++) {
         struct dir_row *row = pair.rows[i / ROW_SLOTS];
-        if (evict_oldest(table, rows_of(table, row->tags[i % ROW_SLOTS]), true, now) != NULL)
+        if (evict_oldest(table, rows_of(table, row->tags[i % ROW_SLOTS]), payer, now) != NULL)
             slot = displace(table, row);
     }
-    return slot != NULL ? slot : evict_oldest(table, pair, false, now);
+    return slot;
+}
+
+/* It is rare that none of the 144 entries in reach is the writer's own or over a limit. */
+static struct dir_entry *make_room(struct dir_table *table, struct row_pair pair, unsigned writer,
+                                   uint32_t now)
+{
+    struct dir_entry *slot = evict_near(table, pair, NOBODY, now);
+    if (slot == NULL)
+        slot = evict_near(table, pair, writer, now);
+    return slot != NULL ? slot : evict_oldest(table, pair, ANYONE, now);
 }
 
 /* NULL if the tag's rows are full and none of their entries can move. */
@@ -192,7 +205,7 @@ static struct dir_entry *take_slot(struct dir_table *table, struct dir_entry *fr
                                    uint64_t tag, unsigned owner, uint32_t now)
 {
     struct dir_entry *entry =
-        free_slot != NULL ? free_slot : make_room(table, rows_of(table, tag), now);
+        free_slot != NULL ? free_slot : make_room(table, rows_of(table, tag), owner, now);
     label_slot(table, entry, tag, owner);
     table->items++;
     return entry;
