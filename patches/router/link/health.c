@@ -47,3 +47,22 @@ uint64_t health_pending(const struct health *health)
         total += atomic_load_explicit(&health->counts[i].pending, memory_order_relaxed);
     return total;
 }
+
+uint64_t health_value_bytes(const struct health *health)
+{
+    uint64_t total = 0;
+    for (unsigned i = 0; i < health->workers; i++)
+        total += atomic_load_explicit(&health->counts[i].value_bytes, memory_order_relaxed);
+    return total;
+}
+
+uint64_t health_progress_ns(const struct health *health)
+{
+    uint64_t latest = 0;
+    for (unsigned i = 0; i < health->workers; i++) {
+        const uint64_t when =
+            atomic_load_explicit(&health->counts[i].progress_ns, memory_order_relaxed);
+        latest = when > latest ? when : latest;
+    }
+    return latest;
+}

@@ -30,7 +30,9 @@ enum link_count {
 /* One worker's, and written only by it. */
 struct link_counts {
     _Alignas(CACHE_LINE_BYTES) struct counter of[LINK_COUNTS];
-    _Atomic uint64_t pending; /* commands that have not been answered, failed or timed out */
+    _Atomic uint64_t pending;     /* commands that have not been answered, failed or timed out */
+    _Atomic uint64_t value_bytes; /* that its commands in flight carry or expect */
+    _Atomic uint64_t progress_ns; /* when the replica was last heard to answer it */
 };
 
 /* What the replica may lack. Only repair.c uses it. Times are in the router's seconds, and 0 is
@@ -70,6 +72,9 @@ bool health_is_up(const struct health *health);
 /* The sum over all workers since the start. It ignores `stats reset`. */
 uint64_t health_total(const struct health *health, enum link_count count);
 uint64_t health_pending(const struct health *health);
+uint64_t health_value_bytes(const struct health *health);
+/* The latest of any worker. */
+uint64_t health_progress_ns(const struct health *health);
 
 static inline void link_counts_add(struct link_counts *counts, enum link_count count)
 {

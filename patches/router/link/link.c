@@ -131,7 +131,7 @@ static void reconnect(struct link *link, uint64_t now)
         return;
     }
     link->is_connected = true;
-    link->connected_ns = link->progress_ns = now;
+    link->connected_ns = now;
     const int socket = link->transport.socket;
     event_assign(&link->readable, link->events, socket, EV_READ | EV_PERSIST, on_readable, link);
     event_assign(&link->writable, link->events, socket, EV_WRITE, on_writable, link);
@@ -152,23 +152,28 @@ static uint64_t later(uint64_t one, uint64_t other)
     return one > other ? one : other;
 }
 
-/* The deadline of the oldest command that someone waits for. Each earlier reply starts its time
- * again, since the router may have been slow to read that. But that gains it only so much, or a
- * replica that is always behind would hold every request back. */
-static uint64_t next_deadline(const struct link *link)
+/* The oldest command that someone waits for, which only a handshake can precede. NULL if none. */
+static struct inflight_cmd *oldest_awaited(const struct link *link)
 {
     const struct inflight *inflight = &link->inflight;
     for (uint32_t index = inflight->first; link->is_in_service && index != inflight->scheduled;
-         index++) {
-        const struct inflight_cmd *oldest = inflight_at(inflight, index);
-        if (oldest->caller == NULL)
-            continue;
-        const uint64_t started = later(oldest->started_ns, link->excused_ns);
-        const uint64_t restarted = later(started, link->progress_ns);
-        return (restarted < started + GRACE_NS ? restarted : started + GRACE_NS) +
-               oldest->allowed_ns;
-    }
-    return UINT64_MAX;
+         index++)
+        if (inflight_at(inflight, index)->caller != NULL)
+            return inflight_at(inflight, index);
+    return NULL;
+}
+
+/* Each earlier reply starts a command's time again, since the router may have been slow to read
+ * that. But it gains only so much, or a replica that is always behind would hold every request
+ * back. */
+static uint64_t next_deadline(const struct link *link)
+{
+    const struct inflight_cmd *oldest = oldest_awaited(link);
+    if (oldest == NULL)
+        return UINT64_MAX;
+    const uint64_t started = later(oldest->started_ns, link->excused_ns);
+    const uint64_t restarted = later(started, link->progress_ns);
+    return (restarted < started + GRACE_NS ? restarted : started + GRACE_NS) + oldest->allowed_ns;
 }
 
 static void arm_timer(struct link *link, uint64_t now)
@@ -189,6 +194,14 @@ static void arm_timer(struct link *link, uint64_t now)
     evtimer_add(&link->timer, &delay);
 }
 
+/* For heed_other_links. */
+static void publish_load(const struct link *link)
+{
+    atomic_store_explicit(&link->counts->value_bytes, link->inflight_value_bytes,
+                          memory_order_relaxed);
+    atomic_store_explicit(&link->counts->progress_ns, link->progress_ns, memory_order_relaxed);
+}
+
 static void write_due(struct link *link, uint64_t now)
 {
     struct error error;
@@ -203,6 +216,7 @@ void link_flush(struct link *link)
 {
     const uint64_t now = clock_now_ns();
     write_due(link, now);
+    publish_load(link);
     arm_timer(link, now);
 }
 
@@ -225,6 +239,7 @@ static void receive(struct link *link)
         on_broken(link, error.message, clock_now_ns());
         return;
     }
+    publish_load(link);
     if (link->handshake_done && !had_handshake)
         link_counts_add(link->counts, LINK_CONNECTIONS);
     if (was_behind && link->handshake_done &&
@@ -268,11 +283,24 @@ static void time_out(struct link *link, uint64_t now)
  * excused only once for each sign of life, so that a busy router still finds a dead replica. */
 static void excuse(struct link *link, uint64_t now)
 {
-    if (link->excused_ns >= link->progress_ns)
+    if (link->excused_ns >= later(link->progress_ns, link->connected_ns))
         return;
     link->excused_ns = now;
     if (link->is_connected)
         link->wait_ends_ns = later(link->wait_ends_ns, now + link->upstream->timeout_ns);
+}
+
+/* A replica that is busy with other workers' commands is not silent. Their replies and their values
+ * count as this link's would. */
+static void heed_other_links(struct link *link)
+{
+    const struct health *health = link->upstream->health;
+    publish_load(link);
+    link->progress_ns = later(link->progress_ns, health_progress_ns(health));
+    struct inflight_cmd *oldest = oldest_awaited(link);
+    oldest->allowed_ns =
+        later(oldest->allowed_ns,
+              link->upstream->timeout_ns + health_value_bytes(health) * NS_PER_VALUE_BYTE);
 }
 
 static void on_wait_over(struct link *link, uint64_t now)
@@ -298,6 +326,8 @@ static void on_timer(evutil_socket_t socket, short events, void *argument)
         receive(link);
     if (next_deadline(link) <= now)
         write_due(link, now);
+    if (next_deadline(link) <= now)
+        heed_other_links(link);
     if (next_deadline(link) <= now)
         time_out(link, now);
     if (!is_settled(link) && link->wait_ends_ns <= now)
@@ -343,6 +373,7 @@ void link_close(struct link *link)
     set_counted(&link->has_unacked, false, &link->upstream->health->unacked_links);
     set_counted(&link->is_up, false, &link->upstream->health->links_up);
     disconnect(link);
+    atomic_store(&link->counts->value_bytes, 0);
     event_del(&link->timer);
     free(link->inflight.ring);
     free(link);

@@ -11,8 +11,6 @@ enum {
     BUFFER_KEPT_BYTES = 128 * 1024,
     /* A read of so much counts as progress, even if it ends no reply. */
     PROGRESS_BYTES = 16 * 1024,
-    /* A deadline allows for moving the values before it at 20 MB a second. */
-    NS_PER_VALUE_BYTE = 50,
     QUOTED_BYTES = 60,
 };
 

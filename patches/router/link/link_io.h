@@ -4,6 +4,11 @@
 
 #include "patches/router/link/link.h"
 
+enum {
+    /* A deadline allows for moving the values before it at 20 MB a second. */
+    NS_PER_VALUE_BYTE = 50
+};
+
 /* False if out of memory. */
 bool link_io_queue(struct link *link, const struct replica_cmd *cmd, void *caller);
 /* Puts the login, unless that is empty, and the handshake ahead of the queue. False likewise. */

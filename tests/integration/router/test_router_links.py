@@ -1,6 +1,7 @@
 """A router's links on real networks: names that move, old and idle replicas, and much traffic."""
 
 import contextlib
+import select
 import socket
 import subprocess
 import threading
@@ -219,6 +220,19 @@ def test_a_router_that_was_held_up_blames_no_replica(cluster):
         reader.expect(b"VALUE k 0 %d\r\n%b\r\nEND\r\n" % (len(value), value))
         writer.expect("STORED\r\n")
     assert "down" not in router.log
+
+
+def test_a_replica_that_is_busy_with_another_workers_commands_is_not_down(mcdos):
+    with MockReplica(b"1.6.18") as replica:
+        router = mcdos("-t", 2, config=router_file(replica.config, timeout="700ms"))
+        waiter, other = router.connect(), router.connect()
+        await_link(other, "a", "up")
+        other.set("k", "v")
+        replica.before_get = lambda: not time.sleep(1)
+        waiter.send("get k\r\n")
+        while not select.select([waiter.socket], [], [], 0.02)[0]:
+            other.set("other", "v")
+        waiter.expect("VALUE k 0 1\r\nv\r\nEND\r\n")
 
 
 def test_a_replica_that_answers_but_is_always_behind_is_down(mcdos):
