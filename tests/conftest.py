@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-pytest.register_assert_rewrite("faults", "harness", "reference", "threads")
+pytest.register_assert_rewrite("faults", "harness", "reference", "state", "threads")
 
 from harness import SEED  # noqa: E402
 from harness.cluster import Cluster  # noqa: E402

@@ -41,16 +41,31 @@ struct item_spec command_spec(const struct command *command, uint32_t client_fla
 enum status command_write(struct command *command, const struct item_spec *spec, const char *tail,
                           uint32_t expiry);
 
+/* Gives an absent key an item of an earlier process, in this state and on no list. The shard's
+ * `last_cas` must be above 0. False if there is no memory for it. */
+bool command_restore(struct command *command, struct item_spec *spec, const char *tail,
+                     const struct item_state *state);
+
 static inline struct item *command_item(const struct command *command)
 {
     return shard_item(command->shard, command->ref);
 }
 
-/* Shards count by themselves, and interleave their numbers so that no two items have the same. */
+/* A cas number that a restart with other shards and tenants can give the item again, at no cost in
+ * memory. In place of the shard's number, it has all the bits of the hash that could choose one. */
+static inline uint64_t lasting_cas(const struct key *key, uint64_t count)
+{
+    return count * SHARDS_MAX + ((key->hash ^ keyspace_salt(key->keyspace)) >> 16) % SHARDS_MAX;
+}
+
+/* Shards count by themselves, and interleave their numbers so that no two items of a keyspace have
+ * the same. */
 static inline uint64_t command_counted_cas(const struct command *command)
 {
-    return shard_cas_of(command->shard, command_item(command)) * command->ctx->store->shard_count +
-           command->shard->number;
+    const struct store *store = command->ctx->store;
+    const uint64_t count = shard_cas_of(command->shard, command_item(command));
+    return store->has_lasting_cas ? lasting_cas(&command->key, count)
+                                  : count * store->shard_count + command->shard->number;
 }
 
 static inline uint64_t command_cas(const struct command *command)

@@ -94,6 +94,16 @@ void index_close(struct index *index)
     map_release(index->successor.segments, TABLE_BYTES);
 }
 
+void index_reserve(struct index *index, uint64_t items)
+{
+    assert(index->items == 0 && index->successor.count == 0);
+    struct index_table *table = &index->table;
+    const uint64_t wanted = index_segments_for(items);
+    while (table->count < wanted && table->count < SEGMENTS_MAX &&
+           add_segment(index, table, table->count))
+        table->count++;
+}
+
 ref_t index_find(const struct index *index, const struct key *key)
 {
     const struct bucket *segment = segment_at(index, key->hash >> 32);

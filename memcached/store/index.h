@@ -34,6 +34,16 @@ struct index {
 bool index_open(struct index *index, struct slab *slab, const struct hasher *hasher);
 void index_close(struct index *index);
 
+/* Sizes an empty index for that many items, or as far as there is memory. */
+void index_reserve(struct index *index, uint64_t items);
+
+/* Call before each insertion into what was reserved, or the index shrinks while it is sparse. */
+static inline void index_keep_reserve(struct index *index)
+{
+    if (!index->is_crowded && index->successor.count == 0)
+        index->changes = 0;
+}
+
 ref_t index_find(const struct index *index, const struct key *key);
 /* The key must be absent. False if there is no room and no memory to make some. */
 bool index_insert(struct index *index, uint64_t hash, ref_t ref);

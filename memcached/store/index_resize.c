@@ -28,11 +28,16 @@ bool index_is_sparse(const struct index *index)
     return index->items <= (uint64_t)index->table.count * SPARSE_ITEMS;
 }
 
+uint64_t index_segments_for(uint64_t items)
+{
+    return items / RESIZE_TO_ITEMS + 1;
+}
+
 uint64_t index_segments_wanted(const struct index *index)
 {
     const uint64_t count = index->table.count;
     if (index->items > count * GROW_ABOVE_ITEMS)
-        return index->items / RESIZE_TO_ITEMS + 1;
+        return index_segments_for(index->items);
     if (index->is_crowded && !(index_is_sparse(index) && index->grew_while_sparse))
         return count * GROW_ABOVE_ITEMS / RESIZE_TO_ITEMS + 1;
     if (index->items >= count * SHRINK_BELOW_ITEMS)

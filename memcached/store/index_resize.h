@@ -6,6 +6,8 @@
 
 #include "memcached/store/index.h"
 
+/* What a resize gives for that many items. */
+uint64_t index_segments_for(uint64_t items);
 /* Returns the present number of segments if no resize is due. */
 uint64_t index_segments_wanted(const struct index *index);
 bool index_is_sparse(const struct index *index);

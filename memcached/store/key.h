@@ -13,11 +13,16 @@ struct key {
     uint64_t hash;
 };
 
+static inline uint64_t keyspace_salt(uint32_t keyspace)
+{
+    return keyspace * UINT64_C(0x9e3779b97f4a7c15);
+}
+
 static inline struct key key_make(const struct hasher *hasher, const char *bytes, uint32_t length,
                                   uint32_t keyspace)
 {
     const uint64_t hash = hasher_hash(hasher, bytes, length);
-    return (struct key){bytes, length, keyspace, hash ^ keyspace * UINT64_C(0x9e3779b97f4a7c15)};
+    return (struct key){bytes, length, keyspace, hash ^ keyspace_salt(keyspace)};
 }
 
 static inline struct key key_of_item(const struct hasher *hasher, const struct item *item)

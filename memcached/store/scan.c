@@ -7,8 +7,12 @@ void store_visit(struct store_ctx *ctx, struct shard *shard, ref_t ref, unsigned
     const struct item *item = shard_item(shard, ref);
     const struct request request = {.op = OP_DEBUG};
     struct result result = {0};
-    result.status = command_inspect(&(struct command){
-        .ctx = ctx, .request = &request, .shard = shard, .ref = ref, .result = &result});
+    result.status = command_inspect(&(struct command){.ctx = ctx,
+                                                      .request = &request,
+                                                      .shard = shard,
+                                                      .key = key_of_item(&ctx->store->hasher, item),
+                                                      .ref = ref,
+                                                      .result = &result});
     const struct span key = {item_key(item), item->key_length};
     visitor->visit(visitor, &(struct item_info){key, tenant, LISTED_SIZE_CLASS, &result});
 }

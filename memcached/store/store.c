@@ -81,6 +81,7 @@ bool store_open(struct store *store, const struct settings *settings,
     *store = (struct store){
         .evictor = evictor,
         .workers = (unsigned)settings->threads,
+        .has_lasting_cas = settings->state_file != NULL,
         .item_max = settings->item_max,
         .epoch_ns = choose_epoch(),
         .memory = settings->memory,

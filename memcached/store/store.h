@@ -32,9 +32,10 @@ struct store {
     /* After those come the shards of shared values, if any. They have no keyspaces and no lists. */
     unsigned value_shard_count;
     unsigned workers;
-    bool reads_relink;  /* the evictor moves some items on their lists when they are read */
-    bool writes_relink; /* likewise when they are overwritten */
-    bool has_encodings; /* some tenant has asked for one, now or earlier */
+    bool reads_relink;    /* the evictor moves some items on their lists when they are read */
+    bool writes_relink;   /* likewise when they are overwritten */
+    bool has_encodings;   /* some tenant has asked for one, now or earlier */
+    bool has_lasting_cas; /* see lasting_cas */
     uint64_t item_max;
     uint64_t transit_max; /* pages that may be in use, and not yet or no longer the store's */
     uint64_t epoch_ns;    /* second 0 of the store's time */

@@ -77,6 +77,22 @@ enum status command_write(struct command *command, const struct item_spec *spec,
     return allowed == STATUS_OK ? install(command, spec, tail, expiry) : allowed;
 }
 
+bool command_restore(struct command *command, struct item_spec *spec, const char *tail,
+                     const struct item_state *state)
+{
+    const uint64_t last = command->shard->last_cas;
+    const uint64_t count = state->cas / SHARDS_MAX;
+    spec->has_own_cas |= count == 0 || count > last || (last - count) >> ITEM_CAS_BITS != 0 ||
+                         lasting_cas(&command->key, count) != state->cas;
+    spec->own_cas = state->cas;
+    index_keep_reserve(&command->shard->index);
+    if (!take_new_slot(command, spec, tail))
+        return false;
+    command_item(command)->cas = spec->has_own_cas ? last : count;
+    command_update(command, &(struct item_state){0}, state);
+    return true;
+}
+
 static enum status install_new_value(struct command *command, struct item_spec *spec,
                                      uint32_t expiry)
 {

@@ -185,7 +185,8 @@ bool dedup_open(struct dedup *dedup, struct store *store, struct error *error)
 
 bool dedup_set_group(struct dedup *dedup, struct store *store, unsigned tenant, const char *group)
 {
-    const uint64_t hash = group != NULL ? hasher_hash(&store->hasher, group, strlen(group)) : 0;
+    /* Not by the store's secret, which loading a state file replaces. */
+    const uint64_t hash = group != NULL ? XXH3_64bits(group, strlen(group)) : 0;
     if (hash == dedup->groups[tenant])
         return false;
     dedup->groups[tenant] = hash;

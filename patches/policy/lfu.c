@@ -159,4 +159,5 @@ const struct policy policy_lfu = {
     .victim = victim,
     .has_second_queue = true,
     .ranking_share = 0.75F,
+    .assess = policy_assess_by_freq,
 };

@@ -41,6 +41,13 @@ static void protect(const struct policy_ctx *ctx, ref_t holder)
         list_shard_move_to_head(list, ctx->slab, list->queues[PROTECTED].tail, PROBATION);
 }
 
+static void assess_by_segment(const struct policy_ctx *ctx, ref_t holder, struct standing *standing)
+{
+    (void)ctx;
+    (void)holder;
+    standing->worth = (standing->state & 1) == PROTECTED;
+}
+
 const struct policy policy_lru = {
     .evicts_oldest = true,
     .hits_relink = true,
@@ -62,4 +69,5 @@ const struct policy policy_slru = {
     .hit = protect,
     .ranking_share = 0.75F,
     .victim = tail_not_in_use,
+    .assess = assess_by_segment,
 };

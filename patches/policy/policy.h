@@ -40,6 +40,27 @@ struct policy_params {
     _Atomic int64_t budget;
 };
 
+enum {
+    WORTH_MAX = UINT8_MAX,
+    FOLLOWED_BITS = 18,
+    /* For a holder that was reached through its item, and not through its queue. */
+    QUEUE_UNKNOWN = QUEUES_MAX,
+};
+
+/* What the state file keeps of a holder's standing with its policy, beside `freq` and `atime`. */
+struct standing {
+    uint16_t queue;
+    uint8_t state;
+    /* With less room after a restart, the higher stay, and of equals the more recently used. */
+    uint8_t worth;
+    /* 0 unless it is within its grace. Then 1, plus the entries that have followed it onto the
+     * list, in parts of the budget; there are two to the power of FOLLOWED_BITS. */
+    uint32_t followed;
+};
+
+struct state_writer;
+struct state_record;
+
 /* For a policy that keeps more than its queues. All but `drop_history` run with workers paused. */
 struct policy_state_ops {
     void *(*open)(const struct policy_params *params); /* NULL if out of memory */
@@ -50,6 +71,17 @@ struct policy_state_ops {
     void (*detach)(const struct policy_ctx *ctx);
     /* Frees what `history_bytes` counts. */
     void (*drop_history)(struct list_shard *list);
+
+    /* The rest is for the state file. The first two put and get the fields of a record for the
+     * whole list. `atime` is the moment of saving, by the clock of the process at hand. Without
+     * `keeps_hashes`, what is known by the hashes of keys no longer applies. */
+    void (*save)(const void *state, uint64_t atime, struct state_writer *writer);
+    void (*load)(void *state, uint64_t atime, bool keeps_hashes, struct state_record *record);
+    /* Likewise for one page of a list shard's history. Pages are loaded in order. */
+    void (*save_history)(const struct list_shard *list, uint32_t page, struct state_writer *writer);
+    void (*load_history)(const struct policy_ctx *ctx, struct state_record *record);
+    /* Adds a holder that is in no queue. The standing may have any values. */
+    void (*restore)(const struct policy_ctx *ctx, ref_t holder, struct standing standing);
 };
 
 struct policy {
@@ -84,10 +116,20 @@ struct policy {
      * or by that and their sizes. The rest, and any grace, go by recency. */
     float ranking_share;
     bool ranks_by_size;
+    /* Fills in `worth` and `followed`, which are otherwise 0. It changes nothing. */
+    void (*assess)(const struct policy_ctx *ctx, ref_t holder, struct standing *standing);
 };
 
 /* By enum policy_id. */
 extern const struct policy *const policies[];
+
+static inline enum policy_id policy_id_of(const struct policy *policy)
+{
+    enum policy_id id = 0;
+    while (policies[id] != policy)
+        id++;
+    return id;
+}
 
 /* The rest is for the policies. */
 
@@ -97,6 +139,12 @@ POLICY_TABLE(POLICY_ROW_EXTERN)
 static inline void policy_admit_at_head(const struct policy_ctx *ctx, ref_t holder)
 {
     list_shard_push(ctx->list, ctx->slab, holder, FIRST_QUEUE);
+}
+
+static inline void policy_assess_by_freq(const struct policy_ctx *ctx, ref_t holder,
+                                         struct standing *standing)
+{
+    standing->worth = holder_at(ctx->slab, holder)->freq;
 }
 
 /* The holder under the hand, which goes round one queue from tail to head. */

@@ -38,6 +38,7 @@ const struct policy policy_sieve = {
     .hit = mark_visited,
     .victim = first_unvisited,
     .ranking_share = 0.75F,
+    .assess = policy_assess_by_freq,
 };
 
 const struct policy policy_random = {

@@ -2,9 +2,14 @@
 
 #include "patches/router/router.h"
 #include "patches/sharing/cache.h"
+#include "patches/sharing/state/state.h"
 
 static const struct backend_kind local_cache = {
-    .create = cache_create, .destroy = cache_destroy, .reconfigure = cache_reconfigure};
+    .create = cache_create,
+    .destroy = cache_destroy,
+    .reconfigure = cache_reconfigure,
+    .state = &(const struct state_ops){"cache", cache_save, cache_load},
+};
 
 static const struct backend_kind router = {
     .create = router_create,

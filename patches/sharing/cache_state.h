@@ -40,6 +40,13 @@ static inline struct cache *cache_of(struct backend *backend)
     return (struct cache *)backend;
 }
 
+static inline enum sharing_mode cache_mode(const struct cache *cache)
+{
+    if (cache->pool != NULL)
+        return MODE_POOLED;
+    return cache->accounts.splits_lengths ? MODE_SHARED : MODE_PARTITIONED;
+}
+
 /* The backend's functions of these names. */
 bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
                  struct stat_sink *sink);

@@ -88,9 +88,11 @@ bool state_file_check(const char *path, struct error *error)
         return error_set(error, "state file %s: name a plain file, not a folder, link or device",
                          path);
     const struct path folder = folder_of(path);
-    if (faccessat(AT_FDCWD, with_suffix(folder.text, "/").text, R_OK | W_OK | X_OK, AT_EACCESS) != 0)
-        return error_set(error, "state file %s: the server's user cannot write to the folder %s: %s",
-                         path, folder.text, strerror(errno));
+    if (faccessat(AT_FDCWD, with_suffix(folder.text, "/").text, R_OK | W_OK | X_OK, AT_EACCESS) !=
+        0)
+        return error_set(error,
+                         "state file %s: the server's user cannot write to the folder %s: %s", path,
+                         folder.text, strerror(errno));
     return true;
 }
 
@@ -287,11 +289,12 @@ static bool save(struct state_file *file, struct backend *backend, struct error 
     file->ops->save(backend, &writer);
     if (!state_writer_close(&writer, error))
         return false;
-    if (fsync(file->saving) != 0 || rename(with_suffix(file->path, ".saving").text, file->path) != 0)
+    if (fsync(file->saving) != 0 ||
+        rename(with_suffix(file->path, ".saving").text, file->path) != 0)
         return error_set(error, "%s", strerror(errno));
     /* If this fails, a loss of power costs only the file. */
     sync_folder(file->path);
-    log_line(LOG_ALWAYS, "saved %s to %s in %.2f s", units_size(writer.written).text, file->path,
+    log_line(LOG_ALWAYS, "saved %sB to %s in %.2f s", units_size(writer.written).text, file->path,
              (double)(clock_now_ns() - writer.saved_ns) / NS_PER_SECOND);
     return true;
 }

@@ -29,8 +29,22 @@ struct state_block_header {
 enum state_record_type {
     STATE_HEADER = 1,
 
+    /* A cache's. All of the first three come before STATE_CONTENTS, and all others after it. */
+    STATE_STORE = 2,
+    STATE_KEYSPACE = 3,
+    STATE_TENANT = 4,
+    STATE_CONTENTS = 5,
+    STATE_ITEM = 6,
+    STATE_VALUE_PART = 7,
+    STATE_POSITION = 8,
+
     /* A router's are 64 to 95. */
 
     /* A reader that does not know a type from here on skips it. Below, it refuses the file. */
     STATE_FIRST_OPTIONAL = 128,
+
+    /* What a cache's lists have learnt. */
+    STATE_POLICY = 128,
+    STATE_HISTORY = 129,
+    STATE_TUNING = 130,
 };

@@ -129,6 +129,17 @@ bool state_reader_open(struct state_reader *reader, int descriptor, const char *
     return !reader->has_failed;
 }
 
+bool state_reader_open_again(struct state_reader *reader, const struct state_reader *other)
+{
+    *reader = *other;
+    reader->block = malloc(STATE_BLOCK_MAX_BYTES);
+    if (reader->block == NULL)
+        return state_fail(reader, "out of memory");
+    span_put(reader->block, other->rest);
+    reader->rest.bytes = reader->block;
+    return true;
+}
+
 void state_reader_close(struct state_reader *reader)
 {
     free(reader->block);

@@ -37,9 +37,11 @@ struct state_record {
     struct span fields; /* those not yet taken */
 };
 
-/* Reads the header, and fails unless the file is of that kind. Several readers may share one
- * descriptor. The caller owes state_reader_close, after a failure too. */
+/* Reads the header, and fails unless the file is of that kind. The caller owes state_reader_close,
+ * after a failure too. */
 bool state_reader_open(struct state_reader *reader, int descriptor, const char *kind);
+/* Likewise, for a second reader that goes on from where `other` is, and does not disturb it. */
+bool state_reader_open_again(struct state_reader *reader, const struct state_reader *other);
 void state_reader_close(struct state_reader *reader);
 
 /* False at the end of a whole file, or after a failure. */

@@ -17,6 +17,8 @@
 #include "patches/policy/adaptive/ghosts.h"
 #include "patches/policy/adaptive/reuse.h"
 #include "patches/policy/policy.h"
+#include "patches/state/reader.h"
+#include "patches/state/writer.h"
 
 enum {
     /* Both basic queues hold items that are past their grace and not yet sorted. The second has
@@ -49,6 +51,9 @@ enum {
     /* Worths within 4% tie, and the write then evicts from the shard that it has just used. */
     HINTS_PER_DOUBLING = 16,
     WORTH_CEILING = 64,
+    /* A standing's worth counts quarters of a doubling, and is 0 at this many doublings below 1. */
+    SAVED_WORTH_FLOOR = 60,
+    SAVED_WORTHS_PER_DOUBLING = 4,
 };
 
 _Static_assert((int)QUEUES <= (int)QUEUES_MAX, "each queue's number fits in a link");
@@ -558,6 +563,98 @@ static void detach(const struct policy_ctx *ctx)
             list_shard_splice(ctx->list, ctx->slab, first_queue_of(range) + i, SECOND_QUEUE);
 }
 
+/* ---- The state file ---- */
+
+static void save_state(const void *saved, uint64_t atime, struct state_writer *writer)
+{
+    const struct adaptive *state = saved;
+    state_put_number(writer, state->step);
+    state_put_number(writer, (uint64_t)state->entered);
+    state_put_number(writer, state->clock.tick);
+    for (unsigned bucket = 0; bucket < AGE_BUCKETS; bucket++) {
+        const uint64_t mark = age_clock_mark(&state->clock, bucket);
+        state_put_number(writer, mark == 0 ? 0 : 1 + (atime > mark ? atime - mark : 0));
+    }
+    reuse_save(state->model, writer);
+}
+
+static void load_state(void *loaded, uint64_t atime, bool keeps_hashes, struct state_record *record)
+{
+    struct adaptive *state = loaded;
+    state->step = state_get_number(record, INT64_MAX);
+    const int64_t entered = (int64_t)state_get_number(record, INT64_MAX);
+    state->entered = entered % (budget_of(state) / TICKS_PER_TURNOVER);
+    state->clock.tick = state_get_number(record, INT64_MAX);
+    for (unsigned bucket = 0; bucket < AGE_BUCKETS; bucket++) {
+        const uint64_t age = state_get_number(record, UINT64_MAX);
+        state->clock.marks[bucket] = age == 0 || age > atime ? 0 : atime - (age - 1);
+    }
+    reuse_load(state->model, keeps_hashes, record);
+    configure_model(state);
+}
+
+static void save_history(const struct list_shard *list, uint32_t page, struct state_writer *writer)
+{
+    ghosts_save_page(&shard_of(list)->ghosts, page, writer);
+}
+
+static void load_history(const struct policy_ctx *ctx, struct state_record *record)
+{
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    /* It may be twice what is wanted, since it is resized seldom. */
+    ghosts_load_page(&shard->ghosts, ctx->slab, 2 * ghost_buckets_wanted(ctx) + 1, record);
+    ctx->list->history_bytes = (uint32_t)ghosts_bytes(&shard->ghosts);
+}
+
+/* A step is two to this power of the parts that a standing counts. */
+static unsigned followed_shift(const struct policy_params *params)
+{
+    _Static_assert(TICKS_PER_TURNOVER << STEP_SHIFT_MAX == 1 << FOLLOWED_BITS, "the finest step");
+    return STEP_SHIFT_MAX - step_shift(params);
+}
+
+static void assess(const struct policy_ctx *ctx, ref_t holder, struct standing *standing)
+{
+    const struct adaptive *state = state_of(ctx);
+    const unsigned age = age_of(ctx, holder);
+    const float worth = reuse_worth(state->model, size_range(length_of(ctx, holder)),
+                                    holder_at(ctx->slab, holder)->freq, age);
+    const float level = (worth + SAVED_WORTH_FLOOR) * SAVED_WORTHS_PER_DOUBLING;
+    standing->worth = level >= WORTH_MAX ? WORTH_MAX : level > 0 ? (uint8_t)level : 0;
+    /* It was written no later than it was last used. */
+    if (standing->queue == QUEUE_UNKNOWN && standing->state == HOLDER_FIRST &&
+        age_bucket_start(age) < TICKS_PER_TURNOVER)
+        standing->followed = 1 + (age_bucket_start(age) << STEP_SHIFT_MAX);
+    if (standing->queue < FIRST_GRACE_QUEUE || standing->queue >= FIRST_CLASS_QUEUE)
+        return;
+    const uint64_t oldest = shard_of(ctx->list)->oldest_grace_step;
+    const uint64_t step = oldest + (standing->queue - FIRST_GRACE_QUEUE - oldest) % GRACE_QUEUES;
+    if (step <= state->step && state->step - step < GRACE_QUEUES)
+        standing->followed = 1 + (uint32_t)((state->step - step) << followed_shift(state->params));
+}
+
+static void restore(const struct policy_ctx *ctx, ref_t holder, struct standing standing)
+{
+    const struct policy_params *params = state_of(ctx)->params;
+    struct adaptive_shard *shard = shard_of(ctx->list);
+    catch_up(ctx);
+    shard->choice.queue = 0;
+    unsigned queue = standing.state & 1;
+    enum holder_state state = (enum holder_state)queue;
+    if (standing.followed != 0) {
+        const uint64_t steps = (standing.followed - 1) >> followed_shift(params);
+        state = HOLDER_FIRST;
+        queue = steps >= grace_steps(params)
+                    ? FIRST_QUEUE
+                    : grace_queue(steps < shard->step ? shard->step - steps : 0);
+    } else if (standing.queue >= FIRST_CLASS_QUEUE && standing.queue < QUEUES) {
+        queue = standing.queue;
+        state = standing.state == HOLDER_SECOND_USED ? HOLDER_SECOND_USED : HOLDER_SECOND;
+        shard->size_ranges |= 1U << (queue - FIRST_CLASS_QUEUE) / QUEUES_PER_RANGE;
+    }
+    list_shard_add(ctx->list, ctx->slab, holder, queue, state);
+}
+
 const struct policy policy_adaptive = {
     .admit = admit,
     .hit = hit,
@@ -569,6 +666,8 @@ const struct policy policy_adaptive = {
     .evict_hint = evict_hint,
     .ranking_share = 1,
     .ranks_by_size = true,
-    .state =
-        &(const struct policy_state_ops){open_state, close_state, attach, detach, drop_history},
+    .state = &(const struct policy_state_ops){open_state, close_state, attach, detach, drop_history,
+                                              save_state, load_state, save_history, load_history,
+                                              restore},
+    .assess = assess,
 };

@@ -42,6 +42,15 @@ void ghosts_resize(struct ghosts *ghosts, uint32_t bucket_count);
 /* Allocates one more page, while `allocated` is below `bucket_count`. A failure changes nothing. */
 void ghosts_grow(struct ghosts *ghosts, const struct slab *slab);
 
+struct state_writer;
+struct state_record;
+
+/* Puts the fields of a record for one allocated page. */
+void ghosts_save_page(const struct ghosts *ghosts, uint32_t page, struct state_writer *writer);
+/* Adds the next page, unless the saved table has more than `most` buckets. */
+void ghosts_load_page(struct ghosts *ghosts, const struct slab *slab, uint32_t most,
+                      struct state_record *record);
+
 static inline size_t ghosts_bytes(const struct ghosts *ghosts)
 {
     return (size_t)ghosts->allocated * sizeof(struct ghost_bucket);

@@ -9,6 +9,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "patches/state/reader.h"
+#include "patches/state/writer.h"
+
 enum {
     SAMPLES_PER_BUCKET = 8,
     /* The sample covers the keys of about this many turnovers. */
@@ -295,4 +298,97 @@ void reuse_update(struct reuse_model *model, uint64_t tick)
     }
     model->updated_tick = now;
     model->observations = 0;
+}
+
+/* ---- The state file ---- */
+
+static void put_real(struct state_writer *writer, float real)
+{
+    uint32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    state_put_number(writer, bits);
+}
+
+/* What is not a count that a list could have reached is taken as 0. */
+static float get_real(struct state_record *record)
+{
+    const uint32_t bits = (uint32_t)state_get_number(record, UINT32_MAX);
+    float real;
+    memcpy(&real, &bits, sizeof real);
+    return real > 0 && real < 0x1p60F ? real : 0;
+}
+
+void reuse_save(const struct reuse_model *model, struct state_writer *writer)
+{
+    state_put_number(writer, model->budget);
+    state_put_number(writer, model->sample_count);
+    for (const struct reuse_sample *sample = model->samples;
+         sample < model->samples + model->sample_count; sample++) {
+        state_put_number(writer, sample->tick);
+        state_put_number(writer,
+                         (uint32_t)sample->fingerprint << 7 | sample->range << 3 | sample->freq);
+    }
+    state_put_number(writer, model->updated_tick);
+    state_put_number(writer, model->observations);
+    state_put_number(writer, model->trust);
+    state_put_number(writer, model->is_scan);
+    put_real(writer, model->recent_reuse);
+    put_real(writer, model->peak_reuse);
+    for (unsigned trust = 0; trust <= TRUST_STEPS; trust++)
+        put_real(writer, model->hits_by_trust[trust]);
+    for (unsigned range = 0; range < SIZE_RANGES; range++) {
+        put_real(writer, model->mean_lengths[range]);
+        state_put_number(writer, model->log_lengths[range] >= 0);
+        for (unsigned i = 0; i < FREQS * AGE_BUCKETS && model->mean_lengths[range] > 0; i++) {
+            const struct class_stats *stats = &model->classes[range][i / AGE_BUCKETS];
+            put_real(writer, stats->fresh[i % AGE_BUCKETS].reuses);
+            put_real(writer, stats->fresh[i % AGE_BUCKETS].waited);
+            put_real(writer, stats->past[i % AGE_BUCKETS].reuses);
+            put_real(writer, stats->past[i % AGE_BUCKETS].waited);
+        }
+    }
+}
+
+static void load_range(struct reuse_model *model, unsigned range, struct state_record *record)
+{
+    const float mean_length = get_real(record);
+    const bool is_learnt = state_get_number(record, 1);
+    if (mean_length == 0)
+        return;
+    model->mean_lengths[range] = fmaxf(mean_length, 1);
+    for (unsigned freq = 0; freq < FREQS; freq++) {
+        struct class_stats *stats = &model->classes[range][freq];
+        for (unsigned bucket = 0; bucket < AGE_BUCKETS; bucket++) {
+            stats->fresh[bucket].reuses = get_real(record);
+            stats->fresh[bucket].waited = get_real(record);
+            stats->past[bucket].reuses = get_real(record);
+            stats->past[bucket].waited = get_real(record);
+        }
+        update_yields(stats, sampling_chance(model, range));
+    }
+    if (is_learnt)
+        model->log_lengths[range] = log2f(model->mean_lengths[range]);
+}
+
+void reuse_load(struct reuse_model *model, bool keeps_samples, struct state_record *record)
+{
+    const uint64_t budget = state_get_number(record, INT64_MAX);
+    const uint32_t samples = (uint32_t)state_get_number(record, SAMPLES_MAX);
+    reuse_configure(model, samples, budget > 0 ? budget : 1);
+    for (uint32_t i = 0; i < samples; i++) {
+        const uint32_t tick = (uint32_t)state_get_number(record, UINT32_MAX);
+        const uint32_t bits = (uint32_t)state_get_number(record, UINT32_MAX);
+        if (keeps_samples && i < model->sample_count)
+            model->samples[i] = (struct reuse_sample){tick, bits >> 7, bits >> 3 & 15, bits & 7};
+    }
+    model->updated_tick = (uint32_t)state_get_number(record, UINT32_MAX);
+    model->observations = (uint32_t)state_get_number(record, UINT32_MAX);
+    model->trust = (unsigned)state_get_number(record, TRUST_STEPS);
+    model->is_scan = state_get_number(record, 1);
+    model->recent_reuse = get_real(record);
+    model->peak_reuse = get_real(record);
+    for (unsigned trust = 0; trust <= TRUST_STEPS; trust++)
+        model->hits_by_trust[trust] = get_real(record);
+    for (unsigned range = 0; range < SIZE_RANGES; range++)
+        load_range(model, range, record);
 }

@@ -91,3 +91,11 @@ void reuse_observe(struct reuse_model *model, uint64_t tick, uint64_t hash, uint
                    unsigned freq, bool is_reuse);
 /* Works out the worths again, if enough has happened. */
 void reuse_update(struct reuse_model *model, uint64_t tick);
+
+struct state_writer;
+struct state_record;
+
+/* These put and get a record's fields. A model that is loaded must be new, and is then due to be
+ * configured. Without `keeps_samples`, it begins a new sample. */
+void reuse_save(const struct reuse_model *model, struct state_writer *writer);
+void reuse_load(struct reuse_model *model, bool keeps_samples, struct state_record *record);

@@ -1,0 +1,128 @@
+#include "patches/sharing/state/value.h"
+
+#include <errno.h>
+
+enum {
+    PART_MAX_BYTES = 64 * 1024
+};
+
+struct parts {
+    struct state_writer *writer;
+    uint32_t unwritten; /* of the whole value */
+    uint32_t room;      /* in the present part */
+};
+
+static void begin_part(struct parts *parts)
+{
+    parts->room = parts->unwritten < PART_MAX_BYTES ? parts->unwritten : PART_MAX_BYTES;
+    state_put_number(parts->writer, parts->room);
+}
+
+static void put_run(struct parts *parts, struct span run)
+{
+    while (run.length > 0) {
+        if (parts->room == 0) {
+            state_end(parts->writer);
+            state_begin(parts->writer, STATE_VALUE_PART);
+            begin_part(parts);
+        }
+        const uint32_t length = run.length < parts->room ? run.length : parts->room;
+        state_put_raw(parts->writer, run.bytes, length);
+        parts->room -= length;
+        parts->unwritten -= length;
+        run = (struct span){run.bytes + length, run.length - length};
+    }
+}
+
+void value_save_bytes(struct state_writer *writer, struct chain chain, const struct span *spans,
+                      size_t span_count)
+{
+    struct parts parts = {writer, (uint32_t)chain_bytes(chain), 0};
+    for (size_t i = 0; i < span_count; i++)
+        parts.unwritten += spans[i].length;
+    state_put_number(writer, parts.unwritten);
+    begin_part(&parts);
+    if (chain.pages > 0) {
+        struct value_reader reader = value_reader_start((struct value){.chain = chain});
+        for (struct span run; (run = value_reader_next(&reader)).length > 0;)
+            put_run(&parts, run);
+    }
+    for (size_t i = 0; i < span_count; i++)
+        put_run(&parts, spans[i]);
+    state_end(writer);
+}
+
+enum value_outcome value_load_bytes(struct store *store, struct state_record *record,
+                                    struct value_buffer *out)
+{
+    struct state_reader *reader = record->reader;
+    uint32_t unread = (uint32_t)state_get_number(record, UINT32_MAX);
+    if (unread > store->item_max)
+        return VALUE_TOO_LARGE;
+    if (!value_buffer_open(out, &store->pool, unread))
+        return VALUE_LOST;
+    while (!reader->has_failed) {
+        const struct span part = state_get_bytes(record, unread);
+        value_buffer_write(out, part);
+        unread -= part.length;
+        if (unread == 0 && !reader->has_failed)
+            return VALUE_LOADED;
+        if (!state_next(reader, record) || record->type != STATE_VALUE_PART)
+            state_fail_damaged(reader);
+    }
+    value_buffer_close(out);
+    return VALUE_LOST;
+}
+
+static void save_decoded(struct store_ctx *ctx, const struct slab *slab, const struct item *item,
+                         struct state_writer *writer)
+{
+    struct stored_value value;
+    encoding_capture(ctx, slab, item, &value);
+    if (!encoding_decode(ctx, &value))
+        writer->failure = ENOMEM;
+    state_put_number(writer, FORM_DECODED);
+    value_save_bytes(writer, value.bytes.value.chain, &value.bytes.value.tail, 1);
+    stored_value_close(ctx, &value);
+}
+
+void value_save(struct store_ctx *ctx, const struct slab *slab, const struct item *item,
+                struct state_writer *writer)
+{
+    if (item->is_encoded) {
+        save_decoded(ctx, slab, item, writer);
+        return;
+    }
+    struct result stored;
+    item_read(slab, item, &stored);
+    state_put_number(writer, FORM_PLAIN);
+    value_save_bytes(writer, stored.chain, stored.spans, stored.span_count);
+}
+
+static enum value_outcome load_decoded(struct store_ctx *ctx, struct state_record *record,
+                                       struct stored_value *out)
+{
+    struct value_buffer plain;
+    const enum value_outcome outcome = value_load_bytes(ctx->store, record, &plain);
+    if (outcome != VALUE_LOADED)
+        return outcome;
+    if (!encoding_encode(ctx, plain.value, out))
+        stored_value_open_plain(out, plain.value);
+    value_buffer_close(&plain);
+    return VALUE_LOADED;
+}
+
+enum value_outcome value_load(struct store_ctx *ctx, struct state_record *record,
+                              struct stored_value *out)
+{
+    switch (state_get_number(record, UINT64_MAX)) {
+    case FORM_PLAIN:
+        out->encoding = (struct encoding){.kind = ENCODING_NONE};
+        return value_load_bytes(ctx->store, record, &out->bytes);
+    case FORM_DECODED:
+        return load_decoded(ctx, record, out);
+    default:
+        state_fail_newer(record->reader);
+        return VALUE_LOST;
+    }
+}
