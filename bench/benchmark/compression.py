@@ -22,7 +22,7 @@ RATIO_EXPECTED = 3  # only to judge how many keys overfill the cache
 CATALOG_PER_MEMORY = 8  # for the miss ratio: the bytes of all values, over memory
 READS_PER_KEY = 4
 ZIPF_EXPONENT = 0.9
-READS_AT_ONCE = 50
+READS_AT_ONCE = 250
 FIGURES = {
     "value_bytes_per_resident_byte": ("bytes of values a resident byte", ".3f"),
     "cpu_ns_per_key": ("ns of CPU a key", ",.0f"),

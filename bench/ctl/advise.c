@@ -6,6 +6,7 @@
 #include "bench/ctl/advice.h"
 #include "bench/ctl/commands.h"
 #include "bench/ctl/run.h"
+#include "bench/ctl/savings.h"
 #include "bench/ctl/screen.h"
 #include "bench/ctl/snapshot.h"
 #include "bench/output.h"
@@ -25,7 +26,8 @@ struct advise_options {
 static const char usage[] =
     "Usage: mcdos-ctl advise [FLAGS]\n\n"
     "Works out from the tenants' recent traffic what budget to give each, how many misses\n"
-    "that would save, and what more memory would buy. It changes nothing.\n";
+    "that would save, and what more memory, dedup and compression would buy. It changes\n"
+    "nothing.\n";
 
 /* clang-format off */
 static const struct flag flags[] = {
@@ -309,9 +311,10 @@ static enum exit_status run(void *context, struct remote *remote, struct error *
     if (advice == NULL)
         return EXIT_FAILED;
     add_sentences(advice);
-    const bool is_printed = options->json
-                                ? output_json(json_incref(advice), stdout, "standard output", error)
-                                : print(advice, error);
+    const bool is_printed =
+        savings_add(remote, advice, error) &&
+        (options->json ? output_json(json_incref(advice), stdout, "standard output", error)
+                       : print(advice, error));
     json_decref(advice);
     return is_printed ? EXIT_DONE : EXIT_FAILED;
 }

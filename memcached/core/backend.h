@@ -90,11 +90,26 @@ struct metric_sink {
 
 struct backend;
 struct event_base;
+struct notify;
 struct serve_times;
 
 /* A backend's context for one worker. Only that worker's thread may use it. */
 struct backend_ctx {
     struct backend *backend;
+};
+
+enum job_status {
+    JOB_MORE,
+    JOB_WAITING, /* the job's notify is signalled when it can go on */
+    JOB_DONE,
+    JOB_FAILED, /* for lack of memory */
+};
+
+/* A report that takes many short steps. All of them, and `close`, are for one worker. */
+struct backend_job {
+    enum job_status (*step)(struct backend_job *job, struct backend_ctx *ctx,
+                            struct stat_sink *sink);
+    void (*close)(struct backend_job *job);
 };
 
 struct backend {
@@ -138,6 +153,9 @@ struct backend {
                   struct stat_sink *sink);
     /* The number of the tenant with that name, or TENANT_NONE. NULL if it has no tenants. */
     unsigned (*find_tenant)(struct backend_ctx *ctx, struct span name);
+    /* Begins `stats savings`, or is NULL with the reason. NULL if it keeps no values. */
+    struct backend_job *(*estimate_savings)(struct backend_ctx *ctx, struct notify *notify,
+                                            struct error *error);
     /* The whole server's metrics. Their counters ignore `stats reset`. */
     void (*metrics)(struct backend_ctx *ctx, struct metric_sink *sink);
 };

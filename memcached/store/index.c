@@ -180,6 +180,19 @@ uint64_t index_segment_start(const struct index *index, uint64_t position)
     return segment_start(table, segment_number(table, position));
 }
 
+uint64_t index_segment_end(const struct index *index, uint64_t position)
+{
+    const struct index_table *table = table_at(index, position);
+    const uint64_t next = segment_start(table, segment_number(table, position) + 1);
+    return table == &index->successor && next > index->boundary ? index->boundary : next;
+}
+
+ref_t index_slot(const struct index *index, uint64_t position, unsigned slot)
+{
+    const struct bucket *bucket = &segment_at(index, position)[slot / BUCKET_SLOTS];
+    return bucket->tags[slot % BUCKET_SLOTS] != TAG_EMPTY ? bucket->refs[slot % BUCKET_SLOTS] : 0;
+}
+
 size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS])
 {
     const struct bucket *segment = segment_at(index, *position);
@@ -188,10 +201,7 @@ size_t index_list_segment(const struct index *index, uint64_t *position, ref_t r
         for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
             if (bucket->tags[slot] != TAG_EMPTY)
                 refs[count++] = bucket->refs[slot];
-
-    const struct index_table *table = table_at(index, *position);
-    const uint64_t next = segment_start(table, segment_number(table, *position) + 1);
-    *position = table == &index->successor && next > index->boundary ? index->boundary : next;
+    *position = index_segment_end(index, *position);
     return count;
 }
 

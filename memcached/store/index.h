@@ -60,6 +60,9 @@ uint64_t index_fullest_position(const struct index *index);
 void index_relocate_segment(struct index *index, uint64_t position);
 
 uint64_t index_segment_start(const struct index *index, uint64_t position);
+uint64_t index_segment_end(const struct index *index, uint64_t position);
+/* The item in one of the SEGMENT_SLOTS of the segment that has this position, or 0. */
+ref_t index_slot(const struct index *index, uint64_t position, unsigned slot);
 /* Lists the segment that has `*position`, and moves that to the next, INDEX_POSITIONS after the
  * last. A walk sees every item that stays, some twice if the index is resized meanwhile. */
 size_t index_list_segment(const struct index *index, uint64_t *position, ref_t refs[SEGMENT_SLOTS]);

@@ -25,7 +25,7 @@ struct attempt {
     char bytes[REFERENCE_MAX_BYTES];
 };
 
-static uint64_t hash_value(const struct hasher *hasher, struct value value)
+uint64_t dedup_hash_value(const struct hasher *hasher, struct value value)
 {
     if (value.chain.pages == 0)
         return hasher_hash(hasher, value.tail.bytes, value.tail.length);
@@ -150,7 +150,7 @@ static bool share(struct store_ctx *ctx, struct value plain, struct stored_value
         .ctx = ctx,
         .whole = plain,
         .head = plain,
-        .id = hash_value(&ctx->store->hasher, plain) ^ dedup->groups[ctx->tenant],
+        .id = dedup_hash_value(&ctx->store->hasher, plain) ^ dedup->groups[ctx->tenant],
     };
     attempt.head.tail.length -= reference_end_length(length);
     const struct span end = {plain.tail.bytes + attempt.head.tail.length,

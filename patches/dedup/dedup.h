@@ -23,6 +23,8 @@ struct dedup {
     uint64_t groups[TENANTS_MAX]; /* by tenant: a hash of its group's name, or 0 */
 };
 
+uint64_t dedup_hash_value(const struct hasher *hasher, struct value value);
+
 /* Due before any tenant is in a group, and harmless afterwards. The workers must be paused for both
  * of these. */
 bool dedup_open(struct dedup *dedup, struct store *store, struct error *error);

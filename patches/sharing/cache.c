@@ -161,6 +161,7 @@ struct backend *cache_create(const struct config *config, struct error *error)
         .set_memory = set_memory,
         .stats = cache_stats,
         .find_tenant = find_tenant,
+        .estimate_savings = cache_estimate_savings,
         .metrics = cache_metrics,
     };
     uint16_t numbers[TENANTS_MAX];

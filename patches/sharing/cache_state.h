@@ -30,6 +30,7 @@ struct cache {
     struct compression *compression;         /* NULL until some tenant compresses */
     int64_t dictionary_charges[TENANTS_MAX]; /* what each has put on its list */
     uint64_t dictionaries_due;               /* the access time at which to look at them again */
+    atomic_bool is_estimating; /* one at a time, since each takes memory */
     struct rate_limiter rate_limiter;
     struct dedup dedup;
     struct store store;
@@ -50,4 +51,6 @@ static inline enum sharing_mode cache_mode(const struct cache *cache)
 /* The backend's functions of these names. */
 bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
                  struct stat_sink *sink);
+struct backend_job *cache_estimate_savings(struct backend_ctx *ctx, struct notify *notify,
+                                           struct error *error);
 void cache_metrics(struct backend_ctx *ctx, struct metric_sink *sink);

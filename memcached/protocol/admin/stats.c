@@ -1,11 +1,13 @@
 /* `stats` and its subcommands. */
 #include <inttypes.h>
 #include <limits.h>
+#include <stdlib.h>
 
 #include "base/utf8.h"
 #include "memcached/protocol/access.h"
 #include "memcached/protocol/admin/admin.h"
 #include "memcached/protocol/main_job.h"
+#include "memcached/protocol/reply_stream.h"
 #include "memcached/stats/key_text.h"
 
 enum {
@@ -139,6 +141,51 @@ static const char *switch_sizes(struct dispatcher *dispatcher, bool on)
     return on ? "STAT sizes_status enabled\r\n" : "STAT sizes_status disabled\r\n";
 }
 
+struct job_reply {
+    struct reply_stream reply_stream;
+    struct backend_job *job;
+};
+
+static enum stream_status produce_job_reply(struct reply_stream *reply_stream,
+                                            struct dispatcher *dispatcher)
+{
+    struct backend_job *job = ((struct job_reply *)reply_stream)->job;
+    struct stat_lines lines = {.sink = {put_stat_line}, .output = &dispatcher->output};
+    const enum job_status status = job->step(job, dispatcher->ctx, &lines.sink);
+    if (status == JOB_MORE || status == JOB_WAITING)
+        return status == JOB_MORE ? STREAM_MORE : STREAM_WAIT;
+    output_text(lines.output, status == JOB_DONE ? TEXT_END : "SERVER_ERROR out of memory\r\n");
+    return STREAM_END;
+}
+
+static void close_job_reply(struct reply_stream *reply_stream)
+{
+    struct job_reply *reply = (struct job_reply *)reply_stream;
+    reply->job->close(reply->job);
+    free(reply);
+}
+
+/* Not for tenants, since it compares their values with each other's. */
+static enum parse_status savings(struct dispatcher *dispatcher, const struct text_line *line)
+{
+    const struct backend *backend = dispatcher->ctx->backend;
+    if (!dispatcher->session->role.may_tune || backend->estimate_savings == NULL)
+        return text_out_string(dispatcher, line->reply_ctx,
+                               backend->estimate_savings == NULL ? TEXT_UNKNOWN : TEXT_ADMIN_ONLY);
+    struct error error = {"out of memory"};
+    struct job_reply *reply = malloc(sizeof *reply);
+    struct backend_job *job =
+        reply != NULL ? backend->estimate_savings(dispatcher->ctx, dispatcher->notify, &error)
+                      : NULL;
+    if (job == NULL) {
+        free(reply);
+        output_format(&dispatcher->output, "SERVER_ERROR %s\r\n", error.message);
+        return PARSE_OK;
+    }
+    *reply = (struct job_reply){{.produce = produce_job_reply, .close = close_job_reply}, job};
+    return reply_stream_start(dispatcher, &reply->reply_stream);
+}
+
 static struct span argument(const struct text_line *line, unsigned index)
 {
     return index < line->argument_count ? line->arguments[index] : (struct span){"", 0};
@@ -150,6 +197,8 @@ enum parse_status admin_stats(struct dispatcher *dispatcher, const struct text_l
     if (token_is(group, "conns"))
         return main_job_send(dispatcher, MAIN_JOB_LIST_CONNECTIONS, line->reply_ctx,
                              reply_with_connections);
+    if (token_is(group, "savings"))
+        return savings(dispatcher, line);
     if (token_is(group, "cachedump"))
         return admin_cachedump(dispatcher, line);
     if (token_is(group, "sizes") && atomic_load(&own_hooks(dispatcher)->sizes_enabled))

@@ -3,6 +3,10 @@
 
 #include "patches/sharing/cache_state.h"
 
+enum {
+    STAT_NAME_MAX = 320
+};
+
 struct list_counter_description {
     const char *name;
     const char *help;

@@ -5,10 +5,6 @@
 #include "memcached/stats/serve_times.h"
 #include "patches/sharing/stats/collect.h"
 
-enum {
-    STAT_NAME_MAX = 320
-};
-
 /* Names get "PREFIX:" before them unless it is NULL. */
 struct writer {
     struct stat_sink *sink;

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import KB, MB, config_for, run, wait_until
-from harness.audited import Audited, dump_keys
+from harness.audited import Audited
 from harness.records import record, records, stored_share, teach
 
 ZSTD = {"compress": "zstd"}
@@ -101,11 +101,12 @@ def test_values_of_every_shape_come_back_whole(audited, rng):
 
 def test_a_dictionary_is_learnt_charged_and_freed_with_the_last_item(audited):
     client = audited(config_for({"a": {**ZSTD, "policy": "lru"}})).connect()
+    client.set("kept", "x")
+    kept = client.stats("tenant")["charged"]
     assert stored_share(client, records("users", 20, 10**6)) > 0.5
-    teach(client, "users")
+    delete_all(client, [*teach(client, "users"), *records("users", 20, 10**6)])
     wait_until(lambda: DICTIONARY_LEAST < dictionary_bytes(client) < DICTIONARY_MOST)
-    footprints = sum(int(line.rpartition(b"size=")[2]) for line in dump_keys(client))
-    assert client.stats("tenant")["charged"] == footprints + dictionary_bytes(client)
+    wait_until(lambda: client.stats("tenant")["charged"] == kept + dictionary_bytes(client))
     assert client.command("flush_all") == b"OK"
     wait_until(lambda: client.stats("tenant")["charged"] == dictionary_bytes(client) == 0)
     assert stored_share(client, records("users", 20)) > 0.5
