@@ -62,9 +62,12 @@ class Server:
     def connect_admin(self):
         return self._connect(self.admin_address)
 
+    def metrics_address(self):
+        return parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
+
     def metrics(self, path="/metrics"):
         """The HTTP status and the text of a page of the metrics listener."""
-        address = parse_address(re.search(r"metrics listens on (\S+)", self.log)[1])
+        address = self.metrics_address()
         with contextlib.closing(http.client.HTTPConnection(*address, timeout=TIMEOUT)) as web:
             web.request("GET", path)
             response = web.getresponse()
