@@ -9,11 +9,16 @@
 #define NS_PER_MS UINT64_C(1000000)
 #define NS_PER_SECOND UINT64_C(1000000000)
 
-static inline uint64_t clock_now_ns(void)
+static inline uint64_t clock_read_ns(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+static inline uint64_t clock_now_ns(void)
+{
+    return clock_read_ns(CLOCK_MONOTONIC);
 }
 
 static inline int64_t clock_unix_seconds(void)
@@ -26,9 +31,7 @@ static inline int64_t clock_unix_seconds(void)
 /* On the scale of clock_now_ns, a few milliseconds behind, and much cheaper. */
 static inline uint64_t clock_coarse_ns(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+    return clock_read_ns(CLOCK_MONOTONIC_COARSE);
 }
 
 /* A duration in the form that sockets and libevent take. Rounds up, so that no timer is early. */

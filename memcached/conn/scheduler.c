@@ -75,18 +75,11 @@ static void start_turns(struct scheduler *scheduler, struct group *group,
     } while (tenant->queue_length > 0 && has_room(group, tenant, 1) && tenant->used_ns < SLICE_NS);
 }
 
-static uint64_t thread_cpu_ns(void)
-{
-    struct timespec used;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)used.tv_sec * NS_PER_SECOND + (uint64_t)used.tv_nsec;
-}
-
 /* Tenants pay for CPU time, so that none pays for the kernel running another thread. That clock
  * needs a system call, so it is read once for the group, and divided by the cheaper clock. */
 static void charge_group(struct scheduler *scheduler, const struct group *group, uint64_t took_ns)
 {
-    const uint64_t cpu_ns = thread_cpu_ns();
+    const uint64_t cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
     const double on_cpu = (double)(cpu_ns - scheduler->cpu_ns) / (double)(took_ns + 1);
     scheduler->cpu_ns = cpu_ns;
     uint64_t unreported_ns = took_ns;
@@ -133,7 +126,7 @@ static void run_slice(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct scheduler *scheduler = argument;
-    scheduler->cpu_ns = thread_cpu_ns();
+    scheduler->cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
     const uint64_t start_ns = clock_now_ns();
     /* A group may take a whole slice, so none starts in the second half. */
     for (uint64_t now = start_ns; scheduler->queued > 0 && now - start_ns < SLICE_NS / 2;)

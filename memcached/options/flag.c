@@ -81,6 +81,11 @@ static bool set_member(const struct flag *flag, const char *text, struct options
         return error_set(error, "needs a value: %s", flag->field.help);
     if (text == NULL)
         return field_set(&flag->field, "yes", options, error);
+    if (flag->may_be_undone && *text == '\0') {
+        free(*(char **)member);
+        *(char **)member = NULL;
+        return true;
+    }
     if (flag->effect == FLAG_JOINS && *text != '\0' && *(char **)member != NULL) {
         if (!has_element(*(char **)member, text))
             return set_joined(flag, *(char **)member, ",", text, options, error);

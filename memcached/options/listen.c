@@ -64,8 +64,17 @@ static bool add(struct address_list *list, const struct address *wanted, const c
     address.is_tls |= parsed.is_tls;
     address.names_tls |= parsed.names_tls;
 
+    const struct address *end = list->addresses + list->count;
+    /* After 127.0.0.1, memcached listens on what is left of localhost. */
+    for (const struct address *old = list->addresses; old < end; old++) {
+        if (strcmp(address.name, "localhost") == 0 && strcmp(old->name, "127.0.0.1") == 0 &&
+            address_collides(old, &address)) {
+            snprintf(address.name, sizeof address.name, "::1");
+            address.is_optional = true;
+        }
+    }
     /* A repeat is dropped, unless it asks for TLS in another way, which is then reported. */
-    for (const struct address *old = list->addresses; old < list->addresses + list->count; old++)
+    for (const struct address *old = list->addresses; old < end; old++)
         if (address_is_same(old, &address) &&
             (!address.names_tls || (old->names_tls && old->is_tls == address.is_tls &&
                                     old->needs_certificate == address.needs_certificate)))

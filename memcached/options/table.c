@@ -231,9 +231,11 @@ const struct flag process_flags[] = {
     },
     {
         {"memory-file", FIELD_TEXT, AT(settings.state_file),
-         .help = "save the cache to this file at a clean stop, and load it at the next start"},
+         .help = "save the cache to this file at a clean stop, and load it at the next start; "
+                 "an empty name undoes an earlier -e"},
         .letter = 'e',
         .argument = "FILE",
+        .may_be_undone = true,
     },
     SWITCH('k', "lock-memory", settings.lock_memory, "keep the memory in use out of swap"),
     SWITCH('r', "enable-coredumps", settings.core_dumps, "allow core dumps, as large as may be"),

@@ -33,6 +33,7 @@ struct flag {
     bool is_extended;     /* it follows -o */
     const char *argument; /* its name in the help; NULL: the flag takes none */
     enum flag_effect effect;
+    bool may_be_undone; /* an empty value makes a FIELD_TEXT as if it had not been given */
     enum flag_leniency leniency;
     unsigned lenient_min;  /* memcached does not serve with leading digits below this */
     const char *bare_unit; /* the unit of a size that is given as a plain number */

@@ -16,6 +16,7 @@
 #include "base/log.h"
 #include "memcached/memory/mapping.h"
 #include "memcached/server/process.h"
+#include "memcached/server/supervisor.h"
 
 static int parent_socket = -1; /* a byte sent on it tells the parent to exit */
 static int pid_descriptor = -1;
@@ -183,6 +184,7 @@ void daemon_ready(const struct settings *settings)
     if (pid_descriptor >= 0)
         write_pid(settings->pid_file);
     log_line(LOG_ALWAYS, "ready");
+    supervisor_tell("READY=1\nSTATUS=serving\nMAINPID=%d", (int)getpid());
     if (parent_socket >= 0)
         release_parent(settings->verbosity > 0);
 }

@@ -10,6 +10,7 @@
 bool daemon_begin(const struct settings *settings, struct error *error);
 /* For --check: logs what daemon_begin would, and changes nothing. */
 void daemon_check(const struct settings *settings);
-/* Call once the server listens and has become its user. It logs "ready". */
+/* Call once the server listens and has become its user. It logs "ready", and tells any
+ * service manager. */
 void daemon_ready(const struct settings *settings);
 void daemon_end(const struct settings *settings);

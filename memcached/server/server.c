@@ -6,12 +6,14 @@
 #include <signal.h>
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/random.h"
 #include "memcached/conn/stats_conns.h"
 #include "memcached/net/loop.h"
 #include "memcached/net/tls.h"
 #include "memcached/protocol/main_job.h"
+#include "memcached/server/supervisor.h"
 #include "memcached/server/worker_thread.h"
 
 enum {
@@ -378,7 +380,10 @@ static void report_conns(struct server *server, unsigned tenant, struct stat_sin
 
 static bool run_reload(struct server *server, struct error *error)
 {
+    supervisor_tell("RELOADING=1\nMONOTONIC_USEC=%" PRIu64, clock_now_ns() / NS_PER_US);
     const bool is_done = server->reload(server->reload_context, error);
+    supervisor_tell("READY=1\nSTATUS=serving%s%s",
+                    is_done ? "" : "; not reloaded: ", is_done ? "" : error->message);
     server->reload_counts.attempts++;
     server->reload_counts.failures += !is_done;
     server->reload_counts.last_failed = !is_done;
@@ -524,6 +529,7 @@ void server_run(struct server *server, server_action *reload, void *context)
     server->reload = reload;
     server->reload_context = context;
     event_base_dispatch(server->acceptor.events);
+    supervisor_tell("STOPPING=1\nSTATUS=stopping");
 }
 
 void server_stop(struct server *server)

@@ -169,11 +169,13 @@ static void put_counter(struct metric_sink *sink, const struct stats *stats,
 }
 
 bool exposition_write_server(struct evbuffer *page, struct server *server,
-                             const struct config *config)
+                             const struct config *config, bool is_ready)
 {
     const struct stats *stats = server_stats(server);
     struct exposition exposition = {.sink = {begin, put, put_with}, .page = page};
     put_process_metrics(&exposition.sink, stats, &config->settings);
+    begin(&exposition.sink, "ready", METRIC_GAUGE, "0 while the state file is loaded or saved");
+    put(&exposition.sink, (struct sample){.value = is_ready});
     put_reloads_and_expiry(&exposition.sink, server);
     begin(&exposition.sink, "serve_time" MICROSECONDS, METRIC_HISTOGRAM,
           "Time from finding requests to writing their replies");

@@ -13,5 +13,5 @@
 /* The two parts of the page: the first is for the main thread, and the second for the worker that
  * owns `ctx`. False if out of memory. */
 bool exposition_write_server(struct evbuffer *page, struct server *server,
-                             const struct config *config);
+                             const struct config *config, bool is_ready);
 bool exposition_write_backend(struct evbuffer *page, struct backend_ctx *ctx);

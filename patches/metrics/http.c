@@ -228,6 +228,24 @@ struct http *http_open(struct event_base *events, const int *sockets, size_t cou
     return http;
 }
 
+void http_move(struct http *http, struct event_base *events)
+{
+    http->events = events;
+    for (struct http_conn *conn = TAILQ_FIRST(&http->conns), *next; conn != NULL; conn = next) {
+        next = TAILQ_NEXT(conn, link);
+        event_del(&conn->event);
+        if (conn->fallback.awaited != NULL)
+            end_wait(conn, conn->fallback);
+        else if (!wait_for(conn, event_get_fd(&conn->event), event_get_events(&conn->event)))
+            close_conn(conn);
+    }
+    for (size_t i = 0; i < http->listener_count; i++) {
+        event_del(&http->listeners[i].event);
+        if (!wait_for_accept(&http->listeners[i], false))
+            wait_for_accept(&http->listeners[i], true);
+    }
+}
+
 void http_close(struct http *http)
 {
     if (http == NULL)

@@ -29,7 +29,8 @@ static inline struct http_response http_plain(const char *status, const char *bo
         .status = status, .type = "text/plain; charset=utf-8", .body = body};
 }
 
-/* `path` has no query. The response's strings must be constants. */
+/* `path` has no query. The response's strings must last until the next call, and be constants
+ * if it waits. */
 typedef struct http_response http_handler(void *context, const char *path);
 
 /* The listening sockets stay the caller's. NULL if out of memory. */
@@ -37,4 +38,7 @@ struct http *http_open(struct event_base *events, const int *sockets, size_t cou
                        http_handler *handler, void *context);
 /* Sends a copy of the response to every request that waits for `awaited`. */
 void http_answer(struct http *http, const void *awaited, struct http_response response);
+/* Hands the listeners and the open connections to another event loop. Neither loop may be running.
+ * A request that waits for an http_answer gets its fallback. */
+void http_move(struct http *http, struct event_base *events);
 void http_close(struct http *http);

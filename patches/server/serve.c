@@ -6,6 +6,7 @@
 #include "patches/metrics/endpoint.h"
 #include "patches/server/backends.h"
 #include "patches/server/listeners.h"
+#include "patches/server/standby.h"
 
 /* A configuration that is being served. Only for the main thread. */
 struct service {
@@ -15,7 +16,8 @@ struct service {
     struct backend *backend;
     struct server *server;
     struct listener_set listeners;
-    struct state_file *state; /* NULL: none */
+    struct metrics_endpoint *metrics; /* NULL: none */
+    struct state_file *state;         /* NULL: none */
 };
 
 /* No worker may be running. */
@@ -172,11 +174,23 @@ static enum exit_status load_state(struct service *service, struct error *error)
     }
     if (!state_file_check(config->settings.state_file, error))
         return EXIT_BAD_INPUT;
+    struct standby *standby = standby_begin(service->metrics, "loading");
     service->state = state_file_open(config->settings.state_file, service->kind->state, error);
-    return service->state != NULL &&
-                   state_file_load(service->state, service->backend, config->state_max_age, error)
-               ? EXIT_DONE
-               : EXIT_FAILED;
+    const bool may_serve =
+        service->state != NULL &&
+        state_file_load(service->state, service->backend, config->state_max_age, error);
+    standby_end(standby);
+    return may_serve ? EXIT_DONE : EXIT_FAILED;
+}
+
+static bool save_state(struct service *service, struct error *error)
+{
+    if (service->state == NULL)
+        return true;
+    struct standby *standby = standby_begin(service->metrics, "saving");
+    const bool is_saved = state_file_save(service->state, service->backend, error);
+    standby_end(standby);
+    return is_saved;
 }
 
 static bool serve_until_stopped(struct service *service, struct error *error)
@@ -190,7 +204,7 @@ static bool serve_until_stopped(struct service *service, struct error *error)
     server_stop(service->server);
     /* So that clients are refused at once, and do not wait for the saving to end. */
     listener_set_free(&service->listeners, service->server);
-    return started && state_file_save(service->state, service->backend, error);
+    return started && save_state(service, error);
 }
 
 static enum exit_status run(struct service *service, const struct account *account,
@@ -204,15 +218,15 @@ static enum exit_status run(struct service *service, const struct account *accou
     name_tenants_for_recordings(service, service->config);
 
     server_reserve_descriptors(service->server, service->config->settings.state_file != NULL);
-    struct metrics_endpoint *metrics = NULL;
-    const bool started =
-        server_open_sasl(service->server, error) && open_listeners(service, error) &&
-        metrics_endpoint_open(&metrics, service->server, service->config, account, error) &&
-        server_drop_root(service->server, error);
+    const bool started = server_open_sasl(service->server, error) &&
+                         open_listeners(service, error) &&
+                         metrics_endpoint_open(&service->metrics, service->server, service->config,
+                                               account, error) &&
+                         server_drop_root(service->server, error);
     enum exit_status status = started ? load_state(service, error) : EXIT_FAILED;
     if (status == EXIT_DONE && !serve_until_stopped(service, error))
         status = EXIT_FAILED;
-    metrics_endpoint_close(metrics);
+    metrics_endpoint_close(service->metrics);
     state_file_close(service->state);
     return status;
 }

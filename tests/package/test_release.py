@@ -90,6 +90,8 @@ def test_the_units_check_accepts_the_config_with_every_comment_taken_up(from_deb
     unit = (root / "lib/systemd/system/mcdos.service").read_text()
     program, *flags = re.search(r"^ExecReload=(.*)", unit, re.MULTILINE)[1].split()
     config = (root / flags[1].lstrip("/")).read_text().replace("/run/mcdos", str(tmp_path))
+    config = config.replace("/etc/mcdos/private", str(tmp_path))
+    (tmp_path / "users").write_text("web:secret\n")
     flags[1:3] = [tmp_path / "all.ini"]
     flags[1].write_text(re.sub(r"(?m)^;(?=\S)", "", config))
     plan = shell(tmp_path, root / program.lstrip("/"), *flags)

@@ -13,7 +13,6 @@ import pytest
 
 from harness import MB, ROOT, config_for, run, wait_until
 from harness.programs import peer, user_flags
-from harness.server import parse_address
 from harness.tls import Authority
 
 SHARED = {"keyspace": "catalog", "budget": "4M"}
@@ -23,12 +22,9 @@ def config(tenants):
     return config_for(tenants, memory="32M", admin="127.0.0.1:0", metrics="127.0.0.1:0")
 
 
-def address(server):
-    return parse_address(re.search(r"metrics listens on (\S+)", server.log)[1])
-
-
 def fetch(server, path, method="GET"):
-    with contextlib.closing(http.client.HTTPConnection(*address(server), timeout=30)) as web:
+    address = server.metrics_address()
+    with contextlib.closing(http.client.HTTPConnection(*address, timeout=30)) as web:
         web.request(method, path)
         response = web.getresponse()
         return response.status, response.read().decode()
@@ -131,15 +127,17 @@ def test_the_expiry_is_that_of_the_first_certificate_in_the_chain_to_expire(mcdo
     assert days_left() == pytest.approx(2, abs=0.01)
 
 
-def test_health_is_ok_and_nothing_else_is_served(server):
+def test_it_is_healthy_and_ready_and_nothing_else_is_served(server):
     assert fetch(server, "/health") == (200, "ok\n")
+    assert fetch(server, "/ready") == (200, "ready\n")
     assert fetch(server, "/metrics?from=test", "HEAD") == (200, "")
     assert fetch(server, "/")[0] == 404
     assert fetch(server, "/metrics", "POST")[0] in (405, 501)
 
 
 def test_one_client_scrapes_again_and_again_and_each_reply_is_dated(server):
-    with contextlib.closing(http.client.HTTPConnection(*address(server), timeout=30)) as web:
+    address = server.metrics_address()
+    with contextlib.closing(http.client.HTTPConnection(*address, timeout=30)) as web:
         for method in "GET", "HEAD", "GET":
             web.request(method, "/metrics")
             response = web.getresponse()
@@ -148,9 +146,9 @@ def test_one_client_scrapes_again_and_again_and_each_reply_is_dated(server):
 
 
 def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
-    with socket.create_connection(address(server), timeout=30) as silent:
+    with socket.create_connection(server.metrics_address(), timeout=30) as silent:
         silent.sendall(b"GET /metr")
-        with socket.create_connection(address(server), timeout=30) as confused:
+        with socket.create_connection(server.metrics_address(), timeout=30) as confused:
             confused.sendall(b"stats\r\n\r\n")
             assert b" 400 " in confused.recv(100)
         assert tenants_in(server.samples()) == {"web", "api"}
@@ -161,7 +159,7 @@ def test_a_silent_or_confused_client_does_not_keep_others_from_scraping(server):
     (b"GET /metrics HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", b"0"),
 ], ids=["requests whose replies are never read", "a chunk's size that never ends"])
 def test_a_client_that_only_sends_is_cut_off(server, opening, filler):
-    with socket.create_connection(address(server), timeout=30) as flood:
+    with socket.create_connection(server.metrics_address(), timeout=30) as flood:
         with pytest.raises(ConnectionError):
             flood.sendall(opening + filler * (32 * MB // len(filler)))
     assert fetch(server, "/health") == (200, "ok\n")
@@ -169,7 +167,7 @@ def test_a_client_that_only_sends_is_cut_off(server, opening, filler):
 
 def test_silent_clients_make_way_for_a_scraper(server):
     with contextlib.ExitStack() as stack:
-        silent = [stack.enter_context(socket.create_connection(address(server), timeout=5))
+        silent = [stack.enter_context(socket.create_connection(server.metrics_address(), timeout=5))
                   for _ in range(64)]
         assert fetch(server, "/health") == (200, "ok\n")
         assert silent[0].recv(1) == b""
@@ -187,7 +185,7 @@ def test_silent_clients_make_way_for_a_scraper(server):
     ([b"GET /health HTTP/1.1\r\nLong: ".ljust(8192, b"x")], 400),
 ])
 def test_requests_in_other_forms(server, parts, status):
-    with socket.create_connection(address(server), timeout=30) as client:
+    with socket.create_connection(server.metrics_address(), timeout=30) as client:
         for part in parts:
             client.sendall(part)
             fetch(server, "/health")
@@ -195,7 +193,7 @@ def test_requests_in_other_forms(server, parts, status):
 
 
 def test_a_metrics_port_in_use_stops_the_start_with_the_cause(server, tmp_path):
-    taken = "%s:%d" % address(server)
+    taken = "%s:%d" % server.metrics_address()
     path = tmp_path / "second.ini"
     path.write_text(config_for({"web": {}}, metrics=taken))
     result = run("mcdos", *user_flags(), "--config", path)
