@@ -41,23 +41,29 @@ def read_curve(server: Server, budget: int) -> list[float]:
     return [float(points[str(int(budget * factor))]) for factor in FACTORS] if points else []
 
 
+def list_miss_ratio(server: Server) -> float:
+    """A client cannot tell the hits on orphans, which a curve counts as misses."""
+    stats = server.statistics("stats tenant")
+    return 1 - stats["list_hits"] / (stats["list_hits"] + stats["shared_hits"] + stats["misses"])
+
+
 def compare_curve(launcher: Launcher, policy: str, megabytes: int, load: Load) -> list[str]:
     """Three tenants with the three budgets get each request in turn, so that time passes alike."""
     sections = [f"budget = {int(megabytes * MB * factor)}\npolicy = {policy}" for factor in FACTORS]
-    misses = [0] * len(FACTORS)
     curves = []
     with launcher.serve_tenants(4 * megabytes, sections) as server, ExitStack() as stack:
-        readers = [stack.enter_context(closing(Reader(tenant(server, number), load)))
-                   for number in range(len(FACTORS))]
+        tenants = [tenant(server, number) for number in range(len(FACTORS))]
+        readers = [stack.enter_context(closing(Reader(each, load))) for each in tenants]
         for start in range(0, len(load.keys), TURN_REQUESTS):
-            for number, reader in enumerate(readers):
-                missed = reader.count_misses(load.keys[start:start + TURN_REQUESTS])
-                misses[number] += missed if start >= load.warmup else 0
+            if start <= load.warmup < start + TURN_REQUESTS:
+                server.query("stats reset")
+            for reader in readers:
+                reader.count_misses(load.keys[start:start + TURN_REQUESTS])
             if start >= load.warmup and start % POLL_REQUESTS == 0:
-                curves.append(read_curve(tenant(server, FACTORS.index(1)), megabytes * MB))
+                curves.append(read_curve(tenants[FACTORS.index(1)], megabytes * MB))
+        real = [list_miss_ratio(each) for each in tenants]
     if not curves or not all(curves):
         raise BenchmarkError("the server had no curve: give more --requests")
-    real = [count / (len(load.keys) - load.warmup) for count in misses]
     return [f"{ratio:.3f} {statistics.mean(points) - ratio:+.3f}"
             for ratio, points in zip(real, zip(*curves))]
 

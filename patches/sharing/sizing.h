@@ -14,6 +14,7 @@ struct auto_budgets {
     struct auto_budget {
         uint64_t goal; /* the budget, or more while it waits for room. They add up to `total` */
         double recent_reads;
+        double recent_writes;
         /* As of the last step. */
         uint64_t reads;
         double traffic;

@@ -21,6 +21,9 @@ enum {
     FADE_TRAFFIC = 4,
     FADE_READS = 32768,
 
+    /* So the last trace of a tenant's earlier hits does not hold on to memory. */
+    JUNK_WRITES_PER_HIT = 200,
+
     /* Enough for budgets from a 4,096th of the memory up. */
     POINTS = 12 << BUDGET_STEP_BITS,
 };
@@ -126,6 +129,7 @@ static void read_tenant(struct cache *cache, unsigned tenant, uint64_t now_ns,
     demand->is_evicting =
         counts[COUNT_EVICTIONS] > own->evictions && counts[COUNT_TOTAL_ITEMS] > own->writes;
     own->evictions = counts[COUNT_EVICTIONS];
+    own->recent_writes += (double)(counts[COUNT_TOTAL_ITEMS] - own->writes);
     own->writes = counts[COUNT_TOTAL_ITEMS];
     own->recent_reads += (double)(reading.reads - own->reads);
     activity->reads += (double)(reading.reads - own->reads);
@@ -135,7 +139,10 @@ static void read_tenant(struct cache *cache, unsigned tenant, uint64_t now_ns,
 
     const unsigned last = log_scale_step((float)cache->auto_budgets.total, BUDGET_STEP_BITS) + 1;
     const unsigned first = last >= POINTS ? last - POINTS + 1 : 0;
-    const double weight = own->recent_reads * cache->tenants[tenant].rule.miss_cost;
+    const double hits =
+        own->recent_reads * gains_up_to(reading.gains, (float)cache->auto_budgets.total);
+    const bool is_junk = demand->is_evicting && hits * JUNK_WRITES_PER_HIT < own->recent_writes;
+    const double weight = is_junk ? 0 : own->recent_reads * cache->tenants[tenant].rule.miss_cost;
     double misses = 0;
     for (unsigned i = 0; i < POINTS; i++) {
         demand->points[i] =
@@ -237,6 +244,7 @@ static void move_goals(struct cache *cache, uint64_t now_ns, struct portion *por
             continue;
         budgets->tenants[tenant].goal = portions[i++].budget;
         budgets->tenants[tenant].recent_reads *= kept;
+        budgets->tenants[tenant].recent_writes *= kept;
     }
     budgets->stepped_ns = now_ns;
 }

@@ -2,6 +2,7 @@
 
 import itertools
 import subprocess
+import time
 
 import pytest
 
@@ -12,7 +13,7 @@ from harness.programs import peer
 
 AUTO = {"budget": "auto"}
 VALUE = b"v" * 1000
-ROUNDS_MAX = 3000
+SECONDS_MAX = 120
 
 
 def config(tenants, memory="8M", **server):
@@ -40,12 +41,13 @@ def writer(client):
 def run_until(admin, condition, *loads):
     """Checks at every step that the budgets fit in memory. Returns the last ones."""
     memory = admin.stats()["limit_maxbytes"]
-    for _, results in zip(range(ROUNDS_MAX), zip(*loads)):
+    deadline = time.monotonic() + SECONDS_MAX
+    for results in zip(*loads):
         now = budgets(admin)
         assert sum(now.values()) <= memory
         if condition(now, results):
             return now
-    pytest.fail(f"the budgets stayed at {now}")
+        assert time.monotonic() < deadline, f"the budgets stayed at {now}"
 
 
 def test_a_busy_tenant_gets_what_an_idle_one_holds_and_a_fixed_one_keeps_its_own(tmp_path, rng):
@@ -62,6 +64,7 @@ def test_a_busy_tenant_gets_what_an_idle_one_holds_and_a_fixed_one_keeps_its_own
     server.stop()
 
 
+@pytest.mark.slow
 def test_junk_falls_to_its_minimum_and_budgets_follow_when_tenants_trade_roles(mcdos, rng):
     server = mcdos(config=config({"one": AUTO, "two": {**AUTO, "min_budget": "512K"}}))
     admin, one, two = server.connect_admin(), server.connect("one"), server.connect("two")
@@ -81,15 +84,17 @@ def test_memory_goes_to_the_dearer_misses_up_to_the_maximum(mcdos, rng):
     assert all(budgets(admin)["dear"] <= 6 * MB for _ in zip(range(10), *loads))
 
 
-def test_a_budget_grows_to_hold_a_value_that_it_refuses(mcdos):
-    server = mcdos(config=config({"large": {**AUTO, "min_budget": "64K"}, "other": {**AUTO, "min_budget": "64K"}}, "1M"))
-    client = server.connect("large")
+def test_a_budget_grows_to_hold_values_that_it_refuses(mcdos):
+    server = mcdos(config=config({f"t{number}": AUTO for number in range(16)}, "1M"))
+    client = server.connect("t0")
 
     def fetch():
-        while client.get("large") is None:
-            yield client.store("set", "large", b"v" * 600 * KB)
+        for key in itertools.cycle("abc"):
+            yield client.get(key) or client.store("set", key, b"v" * 100 * KB)
 
-    run_until(server.connect_admin(), lambda _, replies: replies[0] == b"STORED", fetch())
+    replies = fetch()
+    assert next(replies) == b"SERVER_ERROR object too large for cache"
+    run_until(server.connect_admin(), lambda _, last: last[0] == b"STORED", replies)
 
 
 def test_moved_budgets_survive_a_reload_and_fit_a_new_memory(mcdos, rng):
