@@ -19,11 +19,12 @@ enum {
     RING_ENTRIES_MIN = RECORD_READ_ENTRIES,
 };
 
-/* Its worker adds at `head`, and the reader takes from `tail`. Neither number wraps. */
+/* Its worker adds at `head`, and the reader takes from `tail`. Neither number wraps. What each
+ * of the two writes is in cache lines of its own. */
 struct ring {
+    struct record_entry *entries;
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t head;
     struct counter lost;
-    struct record_entry *entries;
     uint32_t unsampled[TENANTS_MAX];
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t tail;
     uint64_t next, end; /* the reader's copies of `tail` and `head`, while it merges */
@@ -34,7 +35,7 @@ struct recording {
     uint64_t start_ns;
     uint32_t parts;
     size_t ring_entries, mapped_bytes;
-    struct recorder_piece piece;
+    _Alignas(CACHE_LINE_BYTES) struct recorder_piece piece;
     struct ring rings[]; /* their entries follow */
 };
 

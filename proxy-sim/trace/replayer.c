@@ -144,6 +144,10 @@ static bool replay_other(struct replayer *replayer, const struct trace_request *
     if (action == TRACE_EXPIRE && replayer->follows_ttls)
         return true;
     const bool fills = action == TRACE_FILL && !sim_is_listed(replayer->ctx, &access);
+    if (request->follows_miss && !request->is_warmup) {
+        replayer->counts[request->client].bytes += request->size;
+        replayer->counts[request->client].missed_bytes += fills ? request->size : 0;
+    }
     if (action == TRACE_READ)
         count_read(replayer, request, sim_read(replayer->ctx, &access));
     else if (action == TRACE_WRITE || fills ||

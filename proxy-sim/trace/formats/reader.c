@@ -173,9 +173,11 @@ uint64_t trace_corrected_reads(const struct trace_reader *reader, size_t client,
                                uint64_t misses)
 {
     const struct recorded_client *recorded = &reader->text.recording.clients[client];
-    if (recorded->reads == 0 || reader->shape.sample == 1)
-        return reads;
     const double due = (double)(recorded->reads + recorded->unsampled_reads) * reader->shape.sample;
+    /* A difference that chance explains may as well be in keys that miss. */
+    if (recorded->reads == 0 || reader->shape.sample == 1 ||
+        fabs(due - (double)recorded->reads) <= 3 * sqrt((double)recorded->reads))
+        return reads;
     return (uint64_t)fmax(round((double)reads * due / (double)recorded->reads), (double)misses);
 }
 

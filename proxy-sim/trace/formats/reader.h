@@ -44,6 +44,7 @@ struct trace_request {
     bool sets_ttl : 1;          /* even if it writes nothing, as touch and gat do */
     bool sets_size : 1;         /* of a TRACE_TOUCH: `size` is the whole value's after an append */
     bool was_stored_before : 1; /* the first hit of a value that is older than its recording */
+    bool follows_miss : 1;      /* of a TRACE_FILL: it tells the size that the read could not */
     bool is_warmup : 1;         /* it is replayed, and not counted */
 };
 

@@ -126,6 +126,7 @@ static void take_write(struct recorded_client *client, struct object_entry *obje
     const bool is_set = text_is_word(op, "set");
     const bool is_add = text_is_word(op, "add");
     const bool follows_miss = object->reads > 0 && (is_set || is_add);
+    request->follows_miss = follows_miss;
     object->reads -= follows_miss;
     client->fills += follows_miss;
     if (is_add || (is_ok && follows_miss))

@@ -28,6 +28,10 @@ def rows_in(path):
     return list(csv.DictReader(text_in(path).splitlines()[1:-1]))
 
 
+def outcomes_in(path):
+    return [" ".join(row[each] for each in ("op", "size", "ttl", "ok")) for row in rows_in(path)]
+
+
 def refusal_of(path):
     result = run("mcdos-sim", "trace", path)
     assert (result.returncode, result.stdout) == (2, "")
@@ -59,8 +63,7 @@ def test_each_request_is_a_row_without_its_key_or_value(mcdos, tmp_path, name):
         for request, _ in requests:
             client.command(request)
     rows = rows_in(tmp_path / name)
-    assert [" ".join(row[each] for each in ("op", "size", "ttl", "ok")) for row in rows] == [
-        expected for _, expected in requests if expected]
+    assert outcomes_in(tmp_path / name) == [expected for _, expected in requests if expected]
     assert len({(row["tenant"], row["key"], row["key_size"]) for row in rows}) == 1
     assert "secret" not in text_in(tmp_path / name) and "private" not in text_in(tmp_path / name)
     assert process.returncode == 0 and "recorded 14 requests" in process.log
@@ -91,6 +94,14 @@ def test_a_tenant_that_a_reload_adds_is_recorded(mcdos, tmp_path):
         server.listeners["new"] = [str(socket)]
         server.connect("new").get("key")
     assert [row["tenant"] for row in rows_in(tmp_path / "day")] == ["web", "new"]
+
+
+def test_a_router_records_too(cluster, tmp_path):
+    client = cluster.start(2, copies=2)
+    with recording(cluster.router, tmp_path / "day"):
+        client.set("key", "value")
+        client.get_many(["key", "other"])
+    assert outcomes_in(tmp_path / "day") == ["set 5 0 1", "get 5 0 1", "get 0 0 0"]
 
 
 def test_the_workers_requests_are_merged_in_the_order_that_clients_saw(mcdos, tmp_path):

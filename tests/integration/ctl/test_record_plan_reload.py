@@ -71,5 +71,4 @@ def test_the_live_miss_ratios_are_those_of_the_plan(mcdos, tmp_path, rng, policy
     traffic.play(70)
     for name, client in traffic.clients.items():
         live = 1 - client.stats("tenant")["list_hits"] / (70 * TENANTS[name][0])
-        print(name, live, plan["tenants"][name]["miss_ratio"])
         assert live == pytest.approx(plan["tenants"][name]["miss_ratio"], abs=0.02), name

@@ -31,6 +31,11 @@ def test_a_replay_does_what_the_client_would_with_that_cache(tmp_path, case):
     assert json.loads(live.stdout)["totals"]["misses"] == misses
 
 
+def test_a_miss_has_the_size_of_its_fill(tmp_path):
+    path = saved(tmp_path, recording(f"{FILLED}, 1 get 0 0 0, 1 set 9 5 1, 1 add 50 0 0"))
+    assert replay(path, "--capacity", 100)["byte_miss_ratio"] == 0.5
+
+
 def test_an_append_makes_the_value_larger(tmp_path):
     path = saved(tmp_path, recording("0 set 60 0 1, 0 append 60 0 1, 0 get 120 0 1"))
     assert [each["misses"] for each in replay(path, "--capacity", "100,120")["runs"]] == [1, 0]
@@ -59,6 +64,12 @@ def test_a_samples_ratio_is_corrected_by_the_reads_of_the_other_keys(tmp_path):
     live = run("mcdos-bench", "run", saved(tmp_path, "", "plain.ini"), "--trace", path, "--json")
     assert result["miss_ratio"] == result["curve"]["points"][-1]["miss_ratio"] == 0.1
     assert json.loads(live.stdout)["totals"]["miss_ratio"] == pytest.approx(0.1)
+
+
+def test_a_sample_that_is_off_by_chance_is_not_corrected(tmp_path):
+    text = recording(", ".join(["0 get 0 0 0"] * 100), sample=0.5).replace(b",0,0\n", b",0,1\n")
+    path = saved(tmp_path, text.replace(b",0,1\n", b",0,21\n", 1))
+    assert replay(path, "--capacity", "1M")["miss_ratio"] == 1
 
 
 def test_no_part_of_a_recording_passes_for_the_whole(tmp_path):
