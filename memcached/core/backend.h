@@ -132,6 +132,10 @@ struct backend {
     bool (*attach)(struct backend_ctx *ctx, struct event_base *events);
     /* Asynchronous: starts the batch. False if out of memory. */
     bool (*submit)(struct backend_ctx *ctx, struct async_batch *batch);
+    /* Asynchronous: called on a stopping worker's thread. It starts no more requests, and says
+     * whether the event loop should run on for those that have started. NULL if they need not end.
+     */
+    bool (*is_draining)(struct backend_ctx *ctx);
 
     /* Empties the tenant's keyspace, or all for TENANT_ALL: at once if `when` is 0 or less, else
      * at that time, given like a request's ttl. It replaces any delayed flush still pending. */

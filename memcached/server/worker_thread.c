@@ -100,6 +100,11 @@ static void *run(void *argument)
     while (event_base_loop(thread->events, EVLOOP_ONCE) == 0 &&
            !event_base_got_break(thread->events))
         thread->worker.polled_ns = 0;
+    event_del(thread->queue_event);
+    const struct backend *backend = thread->ctx->backend;
+    while (backend->is_draining != NULL && backend->is_draining(thread->ctx) &&
+           event_base_loop(thread->events, EVLOOP_ONCE) == 0)
+        continue;
     return NULL;
 }
 

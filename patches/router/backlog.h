@@ -26,9 +26,3 @@ void backlog_follow(const struct topology *topology, const struct topology *befo
 void backlog_add(struct backlog *backlog, uint32_t since);
 /* Due after any of its times has been cleared. */
 void backlog_publish(struct backlog *backlog);
-
-/* Of two times, either of which may be 0 for none. */
-static inline uint32_t earlier_of(uint32_t one, uint32_t other)
-{
-    return one == 0 || (other != 0 && other < one) ? other : one;
-}

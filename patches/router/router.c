@@ -60,6 +60,17 @@ static uint64_t maintain(struct backend_ctx *base)
     return has_more ? 100 * NS_PER_MS : NS_PER_SECOND;
 }
 
+/* A write that is in the directory and has reached no replica would cost its key at the next start.
+ */
+static bool is_draining(struct backend_ctx *base)
+{
+    const struct router_ctx *ctx = router_ctx_of(base);
+    const uint64_t now = clock_now_ns();
+    atomic_compare_exchange_strong(&ctx->router->drain_ends_ns, &(uint64_t){0},
+                                   now + NS_PER_SECOND);
+    return ctx->txns_running > 0 && now < atomic_load(&ctx->router->drain_ends_ns);
+}
+
 static unsigned find_tenant(struct backend_ctx *ctx, struct span name)
 {
     struct topology *topology = router_topology(router_of(ctx->backend));
@@ -140,6 +151,7 @@ struct backend *router_create(const struct config *config, struct error *error)
                 .ctx_close = router_ctx_close,
                 .attach = router_ctx_attach,
                 .submit = router_batch_submit,
+                .is_draining = config->settings.state_file != NULL ? is_draining : NULL,
                 .flush = flush,
                 .maintain = maintain,
                 .stats = router_stats,

@@ -46,6 +46,7 @@ struct router {
 
     struct repair *repair; /* the first worker's */
 
+    _Atomic uint64_t drain_ends_ns; /* 0 until it stops; then no more transactions start */
     unsigned workers;
     /* One for each worker. Any may wake another, so they all last as long as the router. */
     struct router_ctx *ctxs;

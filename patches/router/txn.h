@@ -81,7 +81,8 @@ static inline uint64_t txn_fingerprint(const struct txn *txn, struct value value
 static inline bool txn_may_start(const struct router_ctx *ctx, unsigned tenant)
 {
     const unsigned held = ctx->topology->tenant_count > 1 ? ctx->tenants[tenant].txns : 0;
-    return held < WORKER_TXNS - ctx->txns_taken;
+    return held < WORKER_TXNS - ctx->txns_taken &&
+           atomic_load_explicit(&ctx->router->drain_ends_ns, memory_order_relaxed) == 0;
 }
 
 /* The worker must have a transaction to spare. NULL if the batch cannot reserve memory for the

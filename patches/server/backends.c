@@ -1,6 +1,7 @@
 #include "patches/server/backends.h"
 
 #include "patches/router/router.h"
+#include "patches/router/state.h"
 #include "patches/sharing/cache.h"
 #include "patches/sharing/state/state.h"
 
@@ -16,6 +17,7 @@ static const struct backend_kind router = {
     .destroy = router_destroy,
     .prepare = router_prepare,
     .reconfigure = router_apply,
+    .state = &(const struct state_ops){"router", router_save, router_load},
 };
 
 const struct backend_kind *backend_kind_of(const struct config *config)

@@ -38,7 +38,11 @@ enum state_record_type {
     STATE_VALUE_PART = 7,
     STATE_POSITION = 8,
 
-    /* A router's are 64 to 95. */
+    /* A router's are 64 to 95. An entry belongs to the last keyspace before it. */
+    STATE_ROUTER = 64,
+    STATE_ROUTER_TENANT = 65,
+    STATE_ROUTER_KEYSPACE = 66,
+    STATE_ROUTER_ENTRY = 67,
 
     /* A reader that does not know a type from here on skips it. Below, it refuses the file. */
     STATE_FIRST_OPTIONAL = 128,

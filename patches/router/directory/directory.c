@@ -61,8 +61,14 @@ void directory_set_limit(struct directory *directory, uint64_t bytes)
     directory->shrunk = 0;
 }
 
+void directory_reserve(struct directory *directory, uint64_t keys, uint32_t now)
+{
+    for (uint32_t i = 0; i < directory->stripe_count; i++)
+        dir_table_reserve(&directory->stripes[i].table, keys / directory->stripe_count, now);
+}
+
 /* The stripe follows from the tag, so that a saved entry finds its place among any number. */
-static struct stripe *stripe_of(const struct directory *directory, uint64_t tag)
+struct stripe *directory_stripe(const struct directory *directory, uint64_t tag)
 {
     return &directory->stripes[(random_mix(tag) >> 32) * directory->stripe_count >> 32];
 }
@@ -71,7 +77,7 @@ struct dir_key directory_key(const struct directory *directory, const char *key,
 {
     const XXH128_hash_t hash = hasher_hash_wide(&directory->hasher, key, length);
     const uint64_t tag = hash.low64 != 0 ? hash.low64 : 1;
-    return (struct dir_key){stripe_of(directory, tag), tag, hash.high64};
+    return (struct dir_key){directory_stripe(directory, tag), tag, hash.high64};
 }
 
 static void flush_if_due(struct stripe *stripe, uint32_t now)
@@ -111,6 +117,15 @@ void directory_flush(struct directory *directory, uint32_t when, uint32_t now)
         flush_if_due(stripe, now);
         pthread_mutex_unlock(&stripe->lock);
     }
+}
+
+/* Flushes that raced may have left the stripes with different times. The earliest is safe. */
+uint32_t directory_flush_time(const struct directory *directory)
+{
+    uint32_t earliest = 0;
+    for (uint32_t i = 0; i < directory->stripe_count; i++)
+        earliest = earlier_of(earliest, directory->stripes[i].flush_at);
+    return earliest;
 }
 
 struct directory_totals directory_totals(struct directory *directory, uint32_t now)

@@ -65,6 +65,12 @@ struct directory_totals {
     uint64_t items, bytes, evictions;
 };
 
+/* Of two times, either of which may be 0 for none. */
+static inline uint32_t earlier_of(uint32_t one, uint32_t other)
+{
+    return one == 0 || (other != 0 && other < one) ? other : one;
+}
+
 /* Its tables never take more than `bytes` together. False if out of memory. */
 bool directory_open(struct directory *directory, uint64_t bytes, bool is_shared);
 void directory_close(struct directory *directory);
@@ -74,9 +80,15 @@ void directory_set_limit(struct directory *directory, uint64_t bytes);
 /* Does a short step, on one thread only. False if there was nothing left to do. */
 bool directory_shrink(struct directory *directory, uint32_t now);
 
+/* Makes room for so many keys at once, within the limit. No other thread may be using it. */
+void directory_reserve(struct directory *directory, uint64_t keys, uint32_t now);
+
+struct stripe *directory_stripe(const struct directory *directory, uint64_t tag);
 struct dir_key directory_key(const struct directory *directory, const char *key, size_t length);
 /* Removes every key at `when`, which may be now. It replaces any delayed flush still pending. */
 void directory_flush(struct directory *directory, uint32_t when, uint32_t now);
+/* That of the delayed flush, or 0. No other thread may be using it. */
+uint32_t directory_flush_time(const struct directory *directory);
 struct directory_totals directory_totals(struct directory *directory, uint32_t now);
 
 /* Takes the stripe's lock, and returns the key's live entry or NULL. */

@@ -245,6 +245,14 @@ static void grow(struct dir_table *table, uint32_t now)
     resize(table, count < table->rows_max ? count : table->rows_max, now);
 }
 
+void dir_table_reserve(struct dir_table *table, uint64_t items, uint32_t now)
+{
+    const uint64_t wanted = items / (ROW_SLOTS * GROWING_PERCENT / 100);
+    const uint32_t count = wanted < table->rows_max ? (uint32_t)wanted : table->rows_max;
+    if (count > table->row_count && count > FIRST_ROWS)
+        resize(table, count, now);
+}
+
 void dir_table_shrink(struct dir_table *table, uint32_t now)
 {
     if (table->row_count > table->rows_max)

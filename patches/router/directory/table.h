@@ -92,6 +92,8 @@ void dir_table_remove(struct dir_table *table, struct dir_entry *entry);
 /* TENANTS_MAX in a table that is not shared. */
 unsigned dir_table_owner(const struct dir_table *table, const struct dir_entry *entry);
 void dir_table_set_owner(struct dir_table *table, const struct dir_entry *entry, unsigned owner);
+/* Grows at once to the size that so many entries will need. */
+void dir_table_reserve(struct dir_table *table, uint64_t items, uint32_t now);
 /* Evicts and frees what is beyond a `rows_max` that has been lowered. */
 void dir_table_shrink(struct dir_table *table, uint32_t now);
 /* Removes every entry, and frees the table's memory. */
