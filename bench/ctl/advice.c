@@ -1,5 +1,6 @@
 #include "bench/ctl/advice.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -42,7 +43,7 @@ static const char *basis_of(const json_t *tenant)
 
 static double weight_of(const json_t *tenant)
 {
-    return fmax(number_in(tenant, "read_rate") * number_in(tenant, "miss_cost"), 0);
+    return fmin(fmax(number_in(tenant, "read_rate") * number_in(tenant, "miss_cost"), 0), FLT_MAX);
 }
 
 /* Its misses are the curve's ratios times `weight`. The caller frees its points. */

@@ -157,6 +157,8 @@ static void tell_division(json_t *advice)
     else if (has_changes)
         say(advice, "That makes %s misses a second, in place of %s.", format_count(advised).text,
             format_count(now).text);
+    else if (json_object_size(json_object_get(advice, "tenants")) == 1)
+        say(advice, "There are %s misses a second.", format_count(now).text);
     else
         say(advice,
             "Keep the budgets: no other use of %s would save 1%% of the %s misses a second.",

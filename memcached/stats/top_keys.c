@@ -1,6 +1,6 @@
 /*
  * Each request is sampled with a probability that falls as its tenant's rate rises: a quiet tenant
- * is counted exactly, and the busiest at about one request in 1,500. Samples are tallied by a
+ * is counted exactly, and a million a second at about one in 1,700. Samples are tallied by a
  * fingerprint of the key, in a small table where a newcomer must first wear down the least count of
  * its set, as in Misra and Gries's algorithm for frequent items. Only the highest few keep their
  * keys. A sample would miss a rare large value, so every write's length is checked too.
@@ -115,11 +115,11 @@ static uint32_t tally(struct top_keys *top_keys, uint64_t hash, uint32_t weight)
  * be drawn again at any time. */
 static void draw_skip(struct key_sampler *sampler)
 {
-    const double seen = (double)(sampler->current + sampler->previous);
-    sampler->gap = (uint32_t)fmin(seen / EXACT_REQUESTS, sqrt(seen) / 2);
-    sampler->skip = sampler->gap == 0 ? 0
-                                      : (uint32_t)(log(1 - random_unit(&sampler->random)) /
-                                                   log(sampler->gap / (sampler->gap + 1.0)));
+    const float seen = (float)(sampler->current + sampler->previous);
+    sampler->gap = (uint32_t)fminf(seen / EXACT_REQUESTS, sqrtf(seen));
+    /* Rounding down takes about a half off the exponential's mean. */
+    const float mean = sampler->gap > 0 ? (float)sampler->gap + 0.5F : 0;
+    sampler->skip = (uint32_t)(-logf((float)(1 - random_unit(&sampler->random))) * mean);
 }
 
 void key_sampler_take(struct key_sampler *sampler, struct top_keys *top_keys,

@@ -16,6 +16,7 @@ TEXT = [
     "add a 0 5 1|1|replace a 0 0 1 noreply|2|append a 0 0 1|3|prepend a 0 0 1|4|gat 9 a|gats 0 a",
     "set a 0 2 1|1|touch a 1700000100|flush_all 3|flush_all noreply|verbosity 0|version|quit",
     "set a 0 0 1|1|stats items|stats slabs|stats settings|stats tenant|stats conns|stats reset",
+    "set a 0 0 1|1|get a b|stats keys|stats keys default|stats tenant web",
     "stats detail on|set a:b 0 0 1|1|get a:b|stats detail dump|stats tenants|stats",
     "set a 0 0 1|1|stats sizes_enable|stats sizes|stats cachedump 1 9|lru_crawler metadump 1,2",
     "slabs reassign 1 2|slabs automove ratio 0.5|lru tune 10 20 0.2 2|lru mode flat|lru temp_ttl 1",
