@@ -186,8 +186,7 @@ static json_t *list_tenants(const json_t *snapshot)
     json_t *tenants = json_array();
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(snapshot, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(snapshot, "tenants"), name, tenant) {
         json_array_append_new(tenants, json_copy(tenant));
         if (snapshot_has(snapshot, "mode", "pooled")) {
             json_object_update_new(json_array_get(tenants, 0),

@@ -80,8 +80,7 @@ static bool name_tenants(const json_t *advice, const char *field, const char *te
     size_t more = 0;
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(advice, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(advice, "tenants"), name, tenant) {
         more += first != NULL && has(tenant, field, text);
         first = first == NULL && has(tenant, field, text) ? name : first;
     }
@@ -116,8 +115,7 @@ static size_t tell_changes(json_t *advice)
     json_t *changed = json_array();
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(advice, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(advice, "tenants"), name, tenant) {
         size_t place = 0;
         while (place < json_array_size(changed) &&
                fabs(change_of(json_array_get(changed, place))) >= fabs(change_of(tenant)))
@@ -138,8 +136,7 @@ static bool weighs_misses(const json_t *advice)
 {
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(advice, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(advice, "tenants"), name, tenant) {
         if (fabs(number_in(tenant, "miss_cost") - 1) > 0)
             return true;
     }
@@ -215,8 +212,7 @@ static void tell_shared_hits(json_t *advice)
     double misses = 0;
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(advice, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(advice, "tenants"), name, tenant) {
         shared_hits += number_in(tenant, "shared_hits");
         misses += number_in(tenant, "misses");
     }
@@ -253,14 +249,13 @@ static void print_table(struct screen *screen, const json_t *advice)
     int width = screen_measure(screen, SPAN("TENANT"));
     const char *name;
     json_t *tenant;
-    json_object_foreach(tenants, name, tenant) width =
-        (int)fmax(width, screen_measure(screen, span_of_string(name)));
+    json_object_foreach (tenants, name, tenant)
+        width = (int)fmax(width, screen_measure(screen, span_of_string(name)));
     screen_left(screen, width, SPAN("TENANT"));
     for (size_t i = 0; i < sizeof titles / sizeof *titles; i++)
         screen_right(screen, COLUMN_WIDTH, titles[i]);
     screen_end_line(screen);
-    json_object_foreach(tenants, name, tenant)
-    {
+    json_object_foreach (tenants, name, tenant) {
         screen_left(screen, width, span_of_string(name));
         screen_right(screen, COLUMN_WIDTH, format_count(number_in(tenant, "read_rate")).text);
         screen_right(screen, COLUMN_WIDTH, amount(advice, tenant, "budget").text);
@@ -288,8 +283,7 @@ static bool add_curves(struct remote *remote, const json_t *snapshot, struct err
 {
     const char *name;
     json_t *tenant;
-    json_object_foreach(json_object_get(snapshot, "tenants"), name, tenant)
-    {
+    json_object_foreach (json_object_get(snapshot, "tenants"), name, tenant) {
         if (json_object_get(tenant, "read_rate") == NULL)
             return error_set(error, "%s measures no curves; %s",
                              address_format(&remote->address).text,

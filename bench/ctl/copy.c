@@ -212,8 +212,8 @@ static int64_t expiry_on_target(const struct copy *copy, uint64_t ttl)
 {
     if (ttl == UINT64_MAX || ttl <= TTL_RELATIVE_MAX)
         return ttl == UINT64_MAX ? 0 : (int64_t)ttl;
-    const int64_t date = clock_unix_seconds() + copy->target_clock_ahead + (int64_t)ttl;
-    return date < INT32_MAX ? date : INT32_MAX;
+    const int64_t now = clock_unix_seconds() + copy->target_clock_ahead;
+    return (int64_t)fmin((double)now + (double)ttl, INT32_MAX);
 }
 
 /* A plain key goes by `add`, because a refused `ms` makes memcached drop the value that it has. */
@@ -380,7 +380,8 @@ static bool copy_all(struct copy *copy, struct error *error)
     if (!is_whole)
         return error_prefix(error, "stopped with %" PRIu64 " of %zu items copied",
                             copy->counts[COPIED], copy->listed);
-    if (!report(copy, fmax(after.evictions - before.evictions, 0), clock_now_ns() - start_ns, error))
+    if (!report(copy, fmax(after.evictions - before.evictions, 0), clock_now_ns() - start_ns,
+                error))
         return false;
     return copy->counts[REFUSED] == 0 ||
            error_set(error, "%" PRIu64 " items were refused, the last by %s", copy->counts[REFUSED],

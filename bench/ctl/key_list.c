@@ -1,12 +1,12 @@
 #include "bench/ctl/key_list.h"
 
 #include "base/clock.h"
-#include "base/percent.h"
 #include "bench/allocate.h"
 #include "bench/client/span_text.h"
 #include "bench/ctl/run.h"
 #include "bench/progress.h"
 #include "memcached/core/request.h"
+#include "memcached/stats/key_text.h"
 
 #define BUSY_PAUSE_NS (100 * NS_PER_MS)
 

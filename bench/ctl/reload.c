@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <signal.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "bench/ctl/commands.h"
 #include "bench/ctl/run.h"
@@ -37,22 +38,16 @@ static bool send_signal(pid_t pid, struct error *error)
     return true;
 }
 
-/* A reload that moves the admin listener closes its connections, and so has no answer. */
-static bool has_stopped_listening(struct remote *remote)
-{
-    struct error ignored;
-    client_conn_close(&remote->conn);
-    return !client_conn_open(&remote->conn, &remote->address, remote->timeout_ns, &ignored);
-}
-
 static bool reload(const struct reload_options *options, struct remote *remote, struct error *error)
 {
     if (!remote_connect(remote, error))
         return options->pid != 0 && send_signal((pid_t)options->pid, error);
     struct span line;
+    const uint64_t asked_ns = clock_now_ns();
     remote_write(remote, "reload\r\n");
     if (!remote_read_line(remote, &line, error)) {
-        if (options->pid != 0 && has_stopped_listening(remote))
+        /* A reload that moves the admin listener closes its connections without an answer. */
+        if (options->pid != 0 && clock_now_ns() - asked_ns < remote->timeout_ns / 2)
             return send_signal((pid_t)options->pid, error);
         return error_prefix(error, "the outcome is only in the server's log");
     }

@@ -16,8 +16,7 @@ static json_t *group_by_tenant(json_t *stats)
     json_t *savings = json_object();
     const char *name;
     json_t *share;
-    json_object_foreach(stats, name, share)
-    {
+    json_object_foreach (stats, name, share) {
         const char *colon = strrchr(name, ':');
         if (colon == NULL)
             continue;
@@ -56,8 +55,7 @@ static void tell_savings(json_t *sentences, json_t *savings)
     size_t gainers = 0;
     const char *name;
     json_t *shares;
-    json_object_foreach(savings, name, shares)
-    {
+    json_object_foreach (savings, name, shares) {
         json_t *own = json_array();
         tell_tenant(own, name, shares);
         if (json_array_size(own) > 0 && gainers++ < TENANTS_TOLD)

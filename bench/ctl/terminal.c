@@ -90,7 +90,8 @@ void terminal_enter(void)
 static int read_byte(uint64_t wait_ns)
 {
     struct pollfd keyboard = {.fd = has_keyboard ? STDIN_FILENO : -1, .events = POLLIN};
-    const struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND)};
+    const struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND),
+                                  (long)(wait_ns % NS_PER_SECOND)};
     const int ready = ppoll(&keyboard, 1, &wait, &waiting_mask);
     if (ready <= 0)
         return ready == 0 ? TERMINAL_TIMEOUT : TERMINAL_REDRAW;

@@ -211,8 +211,8 @@ static enum exit_status run(void *context, struct remote *remote, struct error *
     if (is_live && remote->timeout_ns > LIVE_TIMEOUT_NS)
         remote->timeout_ns = LIVE_TIMEOUT_NS;
     struct top top = {.remote = remote, .order = ORDER_BY_READS};
-    const bool is_done =
-        refresh(&top) && (is_live ? run_live(&top, options->interval_ns) : print_once(&top, options));
+    const bool is_done = refresh(&top) && (is_live ? run_live(&top, options->interval_ns)
+                                                   : print_once(&top, options));
     json_decref(top.snapshot);
     *error = top.error;
     return is_done ? EXIT_DONE : EXIT_FAILED;

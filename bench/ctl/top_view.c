@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "base/percent.h"
 #include "bench/allocate.h"
 #include "memcached/stats/key_text.h"
 
@@ -53,8 +52,9 @@ _Static_assert(ORDERS < sizeof tenant_columns / sizeof *tenant_columns, "each ha
 static double figure_of(const json_t *row, const struct column *column)
 {
     const double figure = number_in(row, column->field);
-    const bool is_unmeasured = (column->format == format_microseconds && figure == 0) ||
-                               (column->format == format_seconds && number_in(row, "evictions") == 0);
+    const bool is_unmeasured =
+        (column->format == format_microseconds && figure == 0) ||
+        (column->format == format_seconds && number_in(row, "evictions") == 0);
     return is_unmeasured ? NAN : figure;
 }
 
@@ -124,7 +124,8 @@ static int column_width(const struct column *column)
 static int name_width(const struct screen *screen, const json_t *snapshot)
 {
     int room = screen->width;
-    for (const struct column *column = tenant_columns; strcmp(column->title, "ITEMS") != 0; column++)
+    for (const struct column *column = tenant_columns; strcmp(column->title, "ITEMS") != 0;
+         column++)
         room -= column_width(column);
     int width = 0;
     const char *name;
@@ -138,8 +139,8 @@ static int name_width(const struct screen *screen, const json_t *snapshot)
 }
 
 /* Ends a line that has its name. With no row, it gives the titles. */
-static void draw_figures(struct screen *screen, const json_t *snapshot,
-                         const struct column *column, const json_t *row)
+static void draw_figures(struct screen *screen, const json_t *snapshot, const struct column *column,
+                         const json_t *row)
 {
     for (; column->title != NULL && screen->column + column_width(column) <= screen->width;
          column++) {
@@ -251,9 +252,10 @@ static double ratio_at(const struct plot *plot, int column)
 static void draw_plot_row(struct screen *screen, const struct plot *plot, int row)
 {
     const struct units_text top = format_percent(plot->highest);
-    screen_left(screen, FIGURE_WIDTH, span_of_string(row == 0               ? top.text
-                                                     : row == LIST_ROWS - 1 ? "0"
-                                                                            : ""));
+    screen_left(screen, FIGURE_WIDTH,
+                span_of_string(row == 0               ? top.text
+                               : row == LIST_ROWS - 1 ? "0"
+                                                      : ""));
     for (int column = 0; column < plot->width; column++) {
         const double rows = ratio_at(plot, column) / plot->highest * LIST_ROWS;
         screen_bar(screen, (int)fmin(round(8 * (rows - (LIST_ROWS - 1 - row))), 8));

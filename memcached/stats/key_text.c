@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool is_plain_in_url(unsigned char byte)
@@ -61,4 +62,19 @@ struct key_text key_show(struct span key)
     memcpy(shown.text, key.bytes, key.length);
     shown.text[key.length] = '\0';
     return key_fits_on_a_line(key) ? shown : key_encode(key);
+}
+
+size_t percent_decode(char *to, struct span text)
+{
+    size_t length = 0;
+    for (const char *from = text.bytes, *end = from + text.length; from < end; from++) {
+        char byte = *from;
+        if (byte == '%' && end - from > 2 && isxdigit((unsigned char)from[1]) &&
+            isxdigit((unsigned char)from[2])) {
+            byte = (char)strtoul((char[]){from[1], from[2], '\0'}, NULL, 16);
+            from += 2;
+        }
+        to[length++] = byte;
+    }
+    return length;
 }

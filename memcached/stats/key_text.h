@@ -17,3 +17,7 @@ bool key_fits_on_a_line(struct span key);
 /* Unchanged if a text command could name the key, and otherwise encoded: a line end in a key could
  * make it pass for another line of the reply. */
 struct key_text key_show(struct span key);
+
+/* Turns each %XX into its byte, and returns the length written. `to` has room for the text, and may
+ * be the text itself. */
+size_t percent_decode(char *to, struct span text);

@@ -11,7 +11,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "base/percent.h"
+#include "memcached/stats/key_text.h"
 
 enum {
     REQUEST_MAX_BYTES = 8192,

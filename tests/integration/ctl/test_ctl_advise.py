@@ -86,7 +86,8 @@ def test_free_memory_is_given_as_far_as_the_curve_goes(mcdos, rng):
 
 
 def test_a_pool_is_one_budget(mcdos, rng):
-    server = mcdos("-t", 1, config=config({name: {"budget": "768K"} for name in "ab"}, mode="pooled"))
+    tenants = {name: {"budget": "768K"} for name in "ab"}
+    server = mcdos("-t", 1, config=config(tenants, mode="pooled"))
     make_curve(server.connect("b"), rng)
     advice = advise(server)
     (pool,) = advice["tenants"].values()
@@ -96,14 +97,16 @@ def test_a_pool_is_one_budget(mcdos, rng):
 
 
 def test_with_no_traffic_it_advises_nothing(mcdos):
-    text = ctl("advise", mcdos(config=config({"a": {"budget": "1M"}, "b": {"budget": "2M"}}))).stdout
-    assert text.startswith("There is no advice yet") and re.search(r"(?m)^b +0 +2M +- +2M +-$", text)
+    server = mcdos(config=config({"a": {"budget": "1M"}, "b": {"budget": "2M"}}))
+    text = ctl("advise", server).stdout
+    assert text.startswith("There is no advice yet")
+    assert re.search(r"(?m)^b +0 +2M +- +2M +-$", text)
 
 
 def test_it_says_why_it_cannot_advise(mcdos, memcached, cluster):
     cluster.start(1, copies=1)
     greedy = mcdos(config=config({"web": {"budget": "1M", "min_budget": "2M"}}))
-    for server, cause in (memcached(), "is it mcdos"), (cluster.router, "ask each of its replicas"), (
-            greedy, "need 2M, and there is only 1M"):
+    for server, cause in [(memcached(), "is it mcdos"), (cluster.router, "each of its replicas"),
+                          (greedy, "need 2M, and there is only 1M")]:
         result = ctl("advise", server)
         assert result.returncode == 1 and cause in result.stderr

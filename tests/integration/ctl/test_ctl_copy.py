@@ -82,7 +82,8 @@ def test_it_says_what_it_skipped_and_why(start, mcdos):
     reader.set("both", "new")
     lines = run("mcdos-ctl", *between(source, target)).stdout.splitlines()
     assert lines[0].startswith("copied 1 of 5 items (1) in ")
-    for line, reason in zip(lines[1:], ["already has", "stale", "too large", "binary"], strict=True):
+    reasons = "already has", "stale", "too large", "binary"
+    for line, reason in zip(lines[1:], reasons, strict=True):
         assert line.startswith("skipped 1: ") and reason in line
     assert reader.get_many(["fine", "both", "big", "stale"]) == {"fine": b"1", "both": b"new"}
 
