@@ -36,6 +36,12 @@ class CompressionRow(Row):
 
 
 @dataclass(frozen=True)
+class DedupRow(Row):
+    load: str | None = None  # for a figure of CPU; None for one of memory
+    value_size: int = 1000
+
+
+@dataclass(frozen=True)
 class TenantSetup:
     """One side of a sharing row."""
 
@@ -137,6 +143,14 @@ COMPRESSION_ROWS = (
         "compress-random-mix", "random, one at a time", Target(most=1.03), CPU, "off", MIX,
         is_random=True,
     ),
+)
+
+DEDUP_ROWS = (
+    DedupRow("dedup-density", "1,000 B", Target(least=0.953)),
+    DedupRow("dedup-density-1024", "1,024 B", Target(least=0.953), value_size=1024),
+    DedupRow("dedup-mix", "1,000 B, one at a time", Target(most=1.1), MIX),
+    DedupRow("dedup-set", "1,000 B, one set at a time", Target(most=1.1), "--ratio 1:0"),
+    DedupRow("dedup-deep", "1,000 B, 32 deep", None, DEEP_MIX),
 )
 
 NINE_AND_PLAIN = (TenantSetup("mcdos", 9), TenantSetup("memcached", 0))

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from . import rows, tables
 from .compression import compression_tables, measure_compression
+from .dedup import dedup_tables, measure_dedup
 from .density import measure_density
 from .isolation import measure_isolation
 from .latency import measure_latency
@@ -32,6 +33,7 @@ SECTIONS: list[Section[Any]] = [
     Section("speed", rows.SPEED_ROWS, measure_speed, tables.speed_tables),
     Section("density", rows.DENSITY_ROWS, measure_density, tables.density_tables),
     Section("compression", rows.COMPRESSION_ROWS, measure_compression, compression_tables),
+    Section("dedup", rows.DEDUP_ROWS, measure_dedup, dedup_tables),
     Section("sharing", rows.SHARING_ROWS, measure_sharing, tables.sharing_tables),
     Section("latency", rows.LATENCY_ROWS, measure_latency, tables.latency_tables),
     Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),

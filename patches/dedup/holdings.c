@@ -124,6 +124,17 @@ void holdings_remove(struct store_ctx *ctx, struct span reference, unsigned list
     store_unlock(ctx->store, value.shard);
 }
 
+unsigned holdings_count(struct store *store, struct span reference, unsigned list, uint32_t *keys)
+{
+    const struct shared_value value = shared_value_lock(store, reference);
+    struct holding *holdings[TENANTS_MAX];
+    const unsigned count = holdings_list(value, holdings);
+    const struct holding *own = find(holdings, count, list);
+    *keys = own != NULL ? own->keys : 0;
+    store_unlock(store, value.shard);
+    return count;
+}
+
 void holdings_follow_move(struct shard *shard, ref_t from, ref_t to)
 {
     struct shared_value value = {shard, .ref = to};

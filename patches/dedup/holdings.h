@@ -21,6 +21,9 @@ void holdings_add(struct store_ctx *ctx, struct span reference, unsigned list,
 void holdings_remove(struct store_ctx *ctx, struct span reference, unsigned list,
                      struct holdings_change *change);
 
+/* How many lists hold a value, and how many keys with it this one has. Locks the value's shard. */
+unsigned holdings_count(struct store *store, struct span reference, unsigned list, uint32_t *keys);
+
 /* The memory that so many holdings take at most, beside the value's footprint. */
 static inline uint32_t holdings_bytes(unsigned count)
 {

@@ -73,6 +73,9 @@ void value_charges_resplit(struct list *list, const struct item *item, unsigned 
 /* What each of `count` lists is charged for a shared value of this size. */
 int64_t value_charges_share(const struct accounts *accounts, struct item_size size, unsigned count);
 
+/* An item's part of what the list pays, or would pay, for a value that it refers to; else 0. */
+int64_t value_charges_part(struct cache_ctx *ctx, const struct list *list, const struct item *item);
+
 /* ---- holders.c ---- */
 
 /* What decides where an item is listed and what it costs there. */

@@ -15,6 +15,18 @@ int64_t value_charges_share(const struct accounts *accounts, struct item_size si
     return (int64_t)length * CHARGE_SCALE / count;
 }
 
+int64_t value_charges_part(struct cache_ctx *ctx, const struct list *list, const struct item *item)
+{
+    if (!item_is_reference(item))
+        return 0;
+    const struct span reference = item_slot_bytes(item);
+    const struct item_size size = reference_size(item_encoding(item), reference);
+    uint32_t keys;
+    const unsigned count = holdings_count(ctx->store_ctx.store, reference, list->number, &keys);
+    return keys > 0 ? value_charges_share(ctx->accounts, size, count) / keys
+                    : value_charges_share(ctx->accounts, size, count + 1);
+}
+
 static void add_to(_Atomic int64_t *saved, int64_t bytes)
 {
     if (bytes != 0)

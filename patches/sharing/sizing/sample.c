@@ -60,7 +60,7 @@ static bool describe_item(struct cache_ctx *ctx, const struct list *list, const 
         const struct holder *holder = holder_at(&shard->slab, ref_of_holder);
         const int64_t share = holders_share(ctx->accounts, holders_cost(ctx->accounts, item),
                                             holders_count(item) + (ref_of_holder == 0));
-        use->wait.size = (float)share / CHARGE_SCALE;
+        use->wait.size = (float)(share + value_charges_part(ctx, list, item)) / CHARGE_SCALE;
         use->expiry = item->expiry;
         /* A policy that keeps no count may mark a use by the queue alone. */
         if (ref_of_holder != 0)
