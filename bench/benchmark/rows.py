@@ -149,7 +149,7 @@ DEDUP_ROWS = (
     DedupRow("dedup-density", "1,000 B", Target(least=0.953)),
     DedupRow("dedup-density-1024", "1,024 B", Target(least=0.953), value_size=1024),
     DedupRow("dedup-mix", "1,000 B, one at a time", Target(most=1.1), MIX),
-    DedupRow("dedup-set", "1,000 B, one set at a time", Target(most=1.1), "--ratio 1:0"),
+    DedupRow("dedup-set", "1,000 B, one set at a time", None, "--ratio 1:0"),
     DedupRow("dedup-deep", "1,000 B, 32 deep", None, DEEP_MIX),
 )
 

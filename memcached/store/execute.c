@@ -258,6 +258,8 @@ void store_execute(struct backend_ctx *base, struct batch *batch)
         return;
     struct prefetcher prefetcher;
     prefetch_start(&prefetcher, store, keys, batch->requests, count);
+    if (store->deduplicator != NULL)
+        prefetch_shared_values(&prefetcher, store);
     store_tick(ctx);
     ctx->throttle_ns = batch->throttle_ns;
     const bool has_encodings = store->has_encodings;

@@ -257,6 +257,11 @@ struct span item_slot_bytes(const struct item *item)
     return (struct span){(const char *)item + layout.value, layout.end - layout.value};
 }
 
+uint32_t item_slot_offset(const struct item *item)
+{
+    return layout_of(item_dims_of(item)).value;
+}
+
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write)
 {
     struct result stored;

@@ -24,6 +24,8 @@ enum {
     ITEM_LENGTH_FOLLOWS = 255,
     /* What an item takes of the index, at the index's usual load. */
     ITEM_INDEX_BYTES = 7,
+    /* A reference starts with so many bytes, which are the key of its value in a value shard. */
+    VALUE_ID_BYTES = 6,
 };
 
 struct item {
@@ -174,6 +176,8 @@ void item_read(const struct slab *slab, const struct item *item, struct result *
 
 /* The stored bytes that lie in the slot: all of them, if they are under 2,000. */
 struct span item_slot_bytes(const struct item *item);
+/* Where those start. Of an item with a short length, it reads only the header. */
+uint32_t item_slot_offset(const struct item *item);
 
 /* Whether a plain item's value is the one that this write brings. */
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write);

@@ -72,7 +72,7 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
 
 static inline void first_step(struct prefetcher *prefetcher, size_t i)
 {
-    if (i < prefetcher->count)
+    if (i < prefetcher->count && prefetcher->probes[i].bucket != NULL)
         advance(&prefetcher->probes[i], tag_of(prefetcher->keys[i].hash));
 }
 
@@ -106,6 +106,44 @@ void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
         first_step(prefetcher, i);
     for (size_t i = 1; i < LINKS_AHEAD; i++)
         second_step(prefetcher, i);
+}
+
+/* False if the item is surely no reference. */
+RACES_HARMLESSLY static inline bool read_value_id(const struct probe *probe,
+                                                  char id[VALUE_ID_BYTES])
+{
+    const struct slab *slab = probe->index->slab;
+    if (probe->ref == 0 || ref_page(slab->zone, probe->ref) + 1 >= slab->pool->page_count)
+        return false;
+    const struct item *item = item_at(slab, probe->ref);
+    const struct item header = *item;
+    if (!header.is_encoded || header.short_length == ITEM_LENGTH_FOLLOWS)
+        return false;
+    const volatile char *bytes = (const char *)item + item_slot_offset(&header);
+    for (size_t i = 0; i < VALUE_ID_BYTES; i++)
+        id[i] = bytes[i];
+    return true;
+}
+
+/* Each step is taken for all the keys, since a value is two misses further on than its key. */
+void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *store)
+{
+    struct probe probes[BATCH_MAX];
+    uint8_t tags[BATCH_MAX];
+    size_t count = 0;
+    for (size_t i = ITEMS_AHEAD; i < prefetcher->count; i++)
+        first_step(prefetcher, i);
+    for (size_t i = 0; i < prefetcher->count; i++) {
+        char id[VALUE_ID_BYTES];
+        if (!read_value_id(&prefetcher->probes[i], id))
+            continue;
+        const uint64_t hash = key_make(&store->hasher, id, sizeof id, 0).hash;
+        const struct index *index = &store_value_shard(store, hash)->index;
+        tags[count] = tag_of(hash);
+        probes[count++] = (struct probe){index, prefetch_bucket(index, hash), 0};
+    }
+    for (size_t i = 0; i < count; i++)
+        advance(&probes[i], tags[i]);
 }
 
 void prefetch_ahead(struct prefetcher *prefetcher, size_t running)

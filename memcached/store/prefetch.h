@@ -26,4 +26,6 @@ struct prefetcher {
  * prefetch_ahead before each one runs. */
 void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
                     const struct key *keys, const struct request *requests, size_t count);
+/* For a store with shared values, after prefetch_start: fetches those that the keys refer to. */
+void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *store);
 void prefetch_ahead(struct prefetcher *prefetcher, size_t running);

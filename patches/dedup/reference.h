@@ -10,7 +10,6 @@
 #include "memcached/store/item.h"
 
 enum {
-    VALUE_ID_BYTES = 6,
     REFERENCE_END_MAX = 56,
     REFERENCE_MAX_BYTES = VALUE_ID_BYTES + REFERENCE_END_MAX,
 };
