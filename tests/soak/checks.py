@@ -38,9 +38,7 @@ def check_nothing_is_left(admin):
 
     def leftovers():
         tenants = admin.stats("tenants")
-        dictionaries = {name: tenants[f"{name}:dictionary_bytes"] for name in TENANTS}
-        return abs(admin.stats()["bytes"] - sum(dictionaries.values())) + sum(
-            abs(tenants[f"{name}:charged"] - dictionaries[name]) for name in TENANTS)
+        return admin.stats()["bytes"] + sum(abs(tenants[f"{name}:charged"]) for name in TENANTS)
 
     # A worker takes an item out of the index a moment before it releases the charge.
-    wait_until(lambda: leftovers() == 0, "an empty cache to be charged for dictionaries alone")
+    wait_until(lambda: leftovers() == 0, "the charges of an empty cache to be 0")

@@ -235,18 +235,22 @@ def test_the_one_copy_is_compressed_whatever_the_others_dictionaries(mcdos):
     shop, blog, wiki = clients = connect_all(mcdos(config=compressing_sites()))
     teach(shop, "product")
     teach(blog, "post")
-    for client in clients:
-        assert client.command("flush_all") == b"OK"
+    figures = "charged", "compress_saved_bytes", "dedup_saved_bytes"
+    before = {name: stat_of_each(clients, name) for name in figures}
+
+    def rise(name):
+        return [now - was for now, was in zip(stat_of_each(clients, name), before[name])]
+
     value = record("product", -1)
     shop.set("key", value)
-    stored = shop.stats("tenant")["charged"]
+    stored = rise("charged")[0]
     assert stored < len(value) / 3
     for client in blog, wiki:
         client.set("other", value)
         assert client.get("other") == value
-    assert stat_of_each(clients) == [round(stored / 3)] * 3
-    assert stat_of_each(clients, "compress_saved_bytes") == [len(value) - stored] * 3
-    assert stat_of_each(clients, "dedup_saved_bytes") == [stored - stored // 3] * 3
+    assert rise("charged") == [round(stored / 3)] * 3
+    assert rise("compress_saved_bytes") == [len(value) - stored] * 3
+    assert rise("dedup_saved_bytes") == [stored - stored // 3] * 3
 
 
 def test_a_removed_tenants_dictionary_lasts_as_long_as_its_shared_values(mcdos):
