@@ -93,7 +93,7 @@ static struct units_text budget_text(const struct plan_input *input,
         return amount_exact_text(may_round ? budget / KIB * KIB : budget,
                                  config->charge == CHARGE_COUNT ? NULL : "");
     }
-    /* A budget that came from a percentage has lost a fraction of a byte, and must give it again. */
+    /* A percentage lost a fraction of a byte when it became a budget, and must come back whole. */
     const double percent = 100 * ((double)budget + 0.999) / (double)config->settings.memory;
     double steps = 100;
     while (percent * steps < 100)

@@ -35,8 +35,6 @@ unsigned sim_keyspace(struct backend_ctx *ctx, unsigned tenant);
 uint64_t sim_budget(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be a list hit. Changes nothing. */
 bool sim_is_listed(struct backend_ctx *ctx, const struct sim_access *access);
-/* The present one, which moves under budget = auto. */
-uint64_t sim_budget(struct backend_ctx *ctx, unsigned tenant);
 /* Whether a read would be answered, from any list. It moves nothing. */
 bool sim_peek(struct backend_ctx *ctx, const struct sim_access *access);
 /* Due first. It makes values take no memory, and replaces the store's secret with a fixed one. The
