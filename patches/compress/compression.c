@@ -110,17 +110,22 @@ static struct learner *owner_of(const struct store_ctx *ctx, struct encoding enc
     return compression_of(ctx)->learners[encoding.dictionary / LEARNER_SLOTS];
 }
 
+const struct dictionary *compression_dictionary(const struct compression *compression,
+                                                unsigned number)
+{
+    static const struct dictionary none;
+    return number == 0 ? &none
+                       : learner_dictionary(compression->learners[number / LEARNER_SLOTS],
+                                            number % LEARNER_SLOTS);
+}
+
 static bool expand(struct store_ctx *ctx, const struct stored_value *frame,
                    struct value_buffer *out)
 {
-    static const struct dictionary none;
-    const struct encoding encoding = frame->encoding;
-    const struct dictionary *dictionary =
-        encoding.dictionary != 0
-            ? learner_dictionary(owner_of(ctx, encoding), encoding.dictionary % LEARNER_SLOTS)
-            : &none;
-    return frame_expand(&compression_of(ctx)->workers[ctx->worker].coder, dictionary,
-                        frame->bytes.value, encoding.length, out);
+    struct compression *compression = compression_of(ctx);
+    return frame_expand(&compression->workers[ctx->worker].coder,
+                        compression_dictionary(compression, frame->encoding.dictionary),
+                        frame->bytes.value, frame->encoding.length, out);
 }
 
 static void retain(struct store_ctx *ctx, struct encoding encoding)
@@ -152,6 +157,7 @@ struct compression *compression_create(struct store *store)
         return NULL;
     }
     store->compressor = &compression->ops;
+    store->has_encodings = true; /* a state file may bring frames that no tenant asks for now */
     return compression;
 }
 
@@ -193,12 +199,15 @@ static void *train(void *argument)
     return NULL;
 }
 
-bool compression_prepare(struct compression *compression, unsigned tenant, struct error *error)
+struct learner *compression_add_learner(struct compression *compression, unsigned tenant)
 {
     if (compression->learners[tenant] == NULL)
         compression->learners[tenant] = learner_create();
-    if (compression->learners[tenant] == NULL)
-        return error_set(error, "out of memory for compression");
+    return compression->learners[tenant];
+}
+
+bool compression_start_training(struct compression *compression, struct error *error)
+{
     if (compression->has_thread)
         return true;
     compression->is_stopping = false;

@@ -17,9 +17,11 @@ struct compression *compression_create(struct store *store);
 /* After the store's last request. Accepts NULL. */
 void compression_destroy(struct compression *compression);
 
-/* Due before the tenant's values are offered. It makes the tenant's learner and starts the thread,
- * unless they exist. The workers must be paused. */
-bool compression_prepare(struct compression *compression, unsigned tenant, struct error *error);
+/* Both are due before a tenant's values are offered, and do nothing that has been done. The workers
+ * must be paused. The first is NULL if out of memory. */
+struct learner *compression_add_learner(struct compression *compression, unsigned tenant);
+bool compression_start_training(struct compression *compression, struct error *error);
+
 /* These two are for one thread at a time, with no lock held. The first frees the tenant's unused
  * dictionaries, and counts the rest as the store's memory. It returns those bytes, which are whole
  * pages. Learning goes on only while they stay within `allowance`. */
@@ -30,8 +32,12 @@ void compression_maintain(struct compression *compression, const struct store *s
 /* What compression_maintain_tenant last returned. Any thread may ask, and NULL has none. */
 uint64_t compression_memory(const struct compression *compression, unsigned tenant);
 
-/* NULL if the tenant has never been prepared. */
+/* NULL if the tenant has none. */
 struct learner *compression_learner(const struct compression *compression, unsigned tenant);
+
+/* By its number. The caller must keep it from being freed. */
+const struct dictionary *compression_dictionary(const struct compression *compression,
+                                                unsigned number);
 
 /* An encoding's `dictionary`, which is 0 for none. */
 static inline uint16_t dictionary_number(unsigned tenant, unsigned slot)

@@ -50,7 +50,7 @@ struct learner {
     uint64_t allowance;
     uint64_t written;    /* since the last trial */
     uint64_t interval;   /* 0 before the first */
-    double usual_ratio;  /* the first that was reported after the last trial, or 0 */
+    double usual_ratio;  /* as reported soon after the last trial */
     bool is_sample_void; /* it was forgotten while being trained on */
     struct slot slots[LEARNER_SLOTS];
 };
@@ -135,7 +135,8 @@ void learner_report(struct learner *learner, uint64_t plain, uint64_t stored)
         return;
     if (learner->phase == PHASE_WATCHING) {
         const double ratio = (double)stored / (double)plain;
-        if (learner->usual_ratio == 0)
+        /* The first reports may still count writes from before the trial's end. */
+        if (learner->written < INTERVAL_MIN / DRIFT_HURRY)
             learner->usual_ratio = ratio;
         const bool has_drifted = fabs(ratio / learner->usual_ratio - 1) > DRIFT;
         learner->written += plain;
@@ -170,7 +171,6 @@ static void end_trial(struct learner *learner, uint64_t next_interval)
     learner->phase = PHASE_WATCHING;
     learner->interval = next_interval;
     learner->written = 0;
-    learner->usual_ratio = 0;
     learner->is_sample_void = false;
 }
 
@@ -181,6 +181,29 @@ static unsigned add_dictionary(struct learner *learner, const struct dictionary 
     learner->slots[slot].dictionary = *dictionary;
     learner->taken_slots |= slot_bit(slot);
     learner->dictionary_bytes += dictionary_memory(dictionary);
+    return slot;
+}
+
+bool learner_has(struct learner *learner, unsigned slot)
+{
+    pthread_mutex_lock(&learner->lock);
+    const bool is_taken = (learner->taken_slots & slot_bit(slot)) != 0;
+    unlock(learner);
+    return is_taken;
+}
+
+unsigned learner_restore(struct learner *learner, struct dictionary *dictionary, bool is_current)
+{
+    pthread_mutex_lock(&learner->lock);
+    const unsigned slot =
+        learner->taken_slots != UINT64_MAX ? add_dictionary(learner, dictionary) : 0;
+    if (slot != 0)
+        *dictionary = (struct dictionary){0};
+    if (is_current) {
+        learner->current = slot;
+        learner->interval = INTERVAL_MIN;
+    }
+    unlock(learner);
     return slot;
 }
 

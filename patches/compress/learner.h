@@ -40,6 +40,11 @@ void learner_retain(struct learner *learner, unsigned slot);
 void learner_release(struct learner *learner, unsigned slot);
 const struct dictionary *learner_dictionary(const struct learner *learner, unsigned slot);
 
+bool learner_has(struct learner *learner, unsigned slot);
+/* Takes over a dictionary from a state file, zeroes it and returns its slot, or 0 with no change if
+ * none is free. No trial may be under way. */
+unsigned learner_restore(struct learner *learner, struct dictionary *dictionary, bool is_current);
+
 /* Ends a trial whose sample is full, if there is one. It takes a few milliseconds. */
 void learner_train(struct learner *learner, struct coder *coder);
 /* Drops the sample and retires the current dictionary, so that learning begins afresh. */

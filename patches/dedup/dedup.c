@@ -19,7 +19,8 @@ enum outcome {
 struct attempt {
     struct store_ctx *ctx;
     struct value whole;
-    struct value head; /* without the end that a key would keep */
+    struct value head;           /* without the end that a key would keep */
+    struct stored_value *stored; /* the form that a new copy is to have, or NULL for a write's */
     uint64_t id;
     struct span reference; /* to the plain value, until it turns out to be compressed */
     char bytes[REFERENCE_MAX_BYTES];
@@ -123,24 +124,28 @@ static enum outcome create(struct attempt *attempt)
         .length = value_length(attempt->head),
         .chain = attempt->head.chain,
     };
-    struct stored_value frame;
-    const bool is_frame = encoding_compress(ctx, attempt->whole, &frame);
+    struct stored_value made;
+    struct stored_value *frame = attempt->stored;
+    if (frame == NULL && encoding_compress(ctx, attempt->whole, &made))
+        frame = &made;
+    const bool is_frame = frame != NULL && frame->encoding.kind == ENCODING_COMPRESSED;
     if (is_frame) {
-        stored_value_describe(&frame, &spec);
+        stored_value_describe(frame, &spec);
         attempt->reference = reference_to_frame(attempt->bytes, attempt->id, spec.length);
     }
     const struct shared_value value = shared_value_lock(ctx->store, attempt->reference);
     const enum outcome outcome =
-        insert(ctx, value, &spec, is_frame ? frame.bytes.tail : attempt->head.tail.bytes);
+        insert(ctx, value, &spec, is_frame ? frame->bytes.tail : attempt->head.tail.bytes);
     store_unlock(ctx->store, value.shard);
     if (is_frame && outcome == OUTCOME_SHARED)
-        stored_value_adopted(&frame);
-    if (is_frame)
-        stored_value_close(ctx, &frame);
+        stored_value_adopted(frame);
+    if (frame == &made)
+        stored_value_close(ctx, &made);
     return outcome;
 }
 
-static bool share(struct store_ctx *ctx, struct value plain, struct stored_value *out)
+static bool share_as(struct store_ctx *ctx, struct value plain, struct stored_value *stored,
+                     struct stored_value *out)
 {
     const uint32_t length = value_length(plain);
     if (length < DEDUP_MIN_BYTES)
@@ -150,6 +155,7 @@ static bool share(struct store_ctx *ctx, struct value plain, struct stored_value
         .ctx = ctx,
         .whole = plain,
         .head = plain,
+        .stored = stored,
         .id = dedup_hash_value(&ctx->store->hasher, plain) ^ dedup->groups[ctx->tenant],
     };
     attempt.head.tail.length -= reference_end_length(length);
@@ -170,6 +176,27 @@ static bool share(struct store_ctx *ctx, struct value plain, struct stored_value
     stored_value_open_plain(out, (struct value){.tail = attempt.reference});
     out->encoding = (struct encoding){.length = length, .kind = ENCODING_REFERENCE};
     return true;
+}
+
+static bool share(struct store_ctx *ctx, struct value plain, struct stored_value *out)
+{
+    return share_as(ctx, plain, NULL, out);
+}
+
+void dedup_share_stored(struct store_ctx *ctx, struct stored_value *value)
+{
+    struct stored_value plain;
+    struct stored_value reference;
+    stored_value_open_plain(&plain, value->bytes.value);
+    plain.encoding = value->encoding;
+    if (plain.encoding.kind == ENCODING_COMPRESSED)
+        ctx->store->compressor->retain(ctx, plain.encoding);
+    if (encoding_decode(ctx, &plain) && share_as(ctx, plain.bytes.value, value, &reference)) {
+        stored_value_close(ctx, value);
+        stored_value_open_plain(value, reference.bytes.value);
+        value->encoding = reference.encoding;
+    }
+    stored_value_close(ctx, &plain);
 }
 
 bool dedup_open(struct dedup *dedup, struct store *store, struct error *error)

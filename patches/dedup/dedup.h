@@ -30,3 +30,6 @@ uint64_t dedup_hash_value(const struct hasher *hasher, struct value value);
 bool dedup_open(struct dedup *dedup, struct store *store, struct error *error);
 /* Sets the group of the tenant's later writes, which is NULL for none. True if it has changed. */
 bool dedup_set_group(struct dedup *dedup, struct store *store, unsigned tenant, const char *group);
+/* For loading: turns a plain or compressed value into a reference, in the group of ctx->tenant. If
+ * it is the first copy, it keeps its form. It stays as it is if it cannot be shared. */
+void dedup_share_stored(struct store_ctx *ctx, struct stored_value *value);

@@ -113,14 +113,20 @@ static bool prepare_policy(const struct cache *cache, struct staged_tenant *stag
     return list_open_policy(list, policy, &staged->policy_state);
 }
 
-static bool prepare_compression(struct cache *cache, unsigned number, struct error *error)
+bool tenant_table_open_compression(struct cache *cache)
 {
     if (cache->compression == NULL)
         cache->compression = compression_create(&cache->store);
-    if (cache->compression == NULL)
+    cache->backend.expands_values = cache->compression != NULL;
+    return cache->compression != NULL;
+}
+
+static bool prepare_compression(struct cache *cache, unsigned number, struct error *error)
+{
+    if (!tenant_table_open_compression(cache) ||
+        compression_add_learner(cache->compression, number) == NULL)
         return error_set(error, "out of memory for compression");
-    cache->backend.expands_values = true;
-    return compression_prepare(cache->compression, number, error);
+    return compression_start_training(cache->compression, error);
 }
 
 static bool prepare(struct cache *cache, const struct config *config, struct staged_tenant *staging,

@@ -12,3 +12,5 @@ void tenant_table_free(struct cache *cache);
 /* A list for this cache's bands and shards; NULL if out of memory. */
 struct list *tenant_table_create_list(struct cache *cache, const struct config *config,
                                       unsigned number);
+/* Makes the cache able to hold compressed values, unless it is. False if out of memory. */
+bool tenant_table_open_compression(struct cache *cache);

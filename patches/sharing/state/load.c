@@ -14,6 +14,7 @@
 #include "base/log.h"
 #include "patches/sharing/list_policy.h"
 #include "patches/sharing/state/cutoff.h"
+#include "patches/sharing/state/dictionaries.h"
 #include "patches/sharing/state/load_item.h"
 #include "patches/sharing/state/state.h"
 
@@ -332,6 +333,7 @@ static void load_record(struct loader *loader, struct state_record *record)
         [STATE_ITEM] = {load_item, STAGE_CONTENTS},
         [STATE_VALUE_PART] = {skip_value_part, STAGE_CONTENTS},
         [STATE_POSITION] = {load_position, STAGE_CONTENTS},
+        [STATE_DICTIONARY] = {dictionaries_load, STAGE_CONTENTS},
         [STATE_POLICY] = {load_policy, STAGE_CONTENTS},
         [STATE_HISTORY] = {load_history, STAGE_CONTENTS},
         [STATE_TUNING] = {load_tuning, STAGE_CONTENTS},
@@ -378,6 +380,7 @@ void cache_load(struct backend *backend, struct state_reader *reader)
         state_fail_damaged(reader);
     if (reader->has_failed)
         remove_all(ctx);
+    dictionaries_finish(loader);
     if (loader->stage == STAGE_CONTENTS)
         resume_lists(loader);
     if (!reader->has_failed) {

@@ -190,7 +190,7 @@ static enum loss restore(struct loader *loader, struct saved_item *item,
     item->key.bytes.bytes = key;
     ctx->tenant = admission.count > 0 ? admission.tenants[0]->number : keyspace->tenant;
     struct stored_value value;
-    const enum value_outcome outcome = value_load(ctx, record, &value);
+    const enum value_outcome outcome = value_load(loader, record, &value);
     if (outcome != VALUE_LOADED)
         return outcome == VALUE_TOO_LARGE ? LOSS_TOO_LARGE : LOSS_NO_ROOM;
     const enum loss loss = create_item(loader, item, expiry, &value, &admission);

@@ -69,6 +69,7 @@ struct loader {
     /* By list: the policy that it really has. Its own is a copy that only links holders. */
     const struct policy *list_policies[LISTS_MAX];
     struct policy linking_policies[POLICY_COUNT];
+    struct loaded_dictionaries *dictionaries; /* NULL until one is needed */
     struct saved_holder holders[TENANTS_MAX]; /* of the item in hand */
 };
 

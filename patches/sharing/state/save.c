@@ -10,6 +10,7 @@
 #include "memcached/store/command.h"
 #include "patches/sharing/holders.h"
 #include "patches/sharing/list_policy.h"
+#include "patches/sharing/state/dictionaries.h"
 #include "patches/sharing/state/records.h"
 #include "patches/sharing/state/state.h"
 #include "patches/sharing/state/value.h"
@@ -269,6 +270,7 @@ void cache_save(struct backend *backend, struct state_writer *writer)
     save_tenants(&saver);
     save_contents(&saver);
     for_each_list(&saver, save_policy);
+    dictionaries_save(cache, writer);
     if (!walk_holders(cache, WALK_SHARING_LISTS, ctx->atime, save_if_shared, &saver) ||
         !walk_holders(cache, WALK_LISTS, ctx->atime, save_place, &saver))
         writer->failure = ENOMEM;

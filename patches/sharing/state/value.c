@@ -1,6 +1,6 @@
 #include "patches/sharing/state/value.h"
 
-#include <errno.h>
+#include "patches/sharing/state/dictionaries.h"
 
 enum {
     PART_MAX_BYTES = 64 * 1024
@@ -74,14 +74,19 @@ enum value_outcome value_load_bytes(struct store *store, struct state_record *re
     return VALUE_LOST;
 }
 
-static void save_decoded(struct store_ctx *ctx, const struct slab *slab, const struct item *item,
+static void save_encoded(struct store_ctx *ctx, const struct slab *slab, const struct item *item,
                          struct state_writer *writer)
 {
+    if (item_encoding(item).kind == ENCODING_REFERENCE)
+        state_put_number(writer, FORM_SHARED);
     struct stored_value value;
     encoding_capture(ctx, slab, item, &value);
-    if (!encoding_decode(ctx, &value))
-        writer->failure = ENOMEM;
-    state_put_number(writer, FORM_DECODED);
+    const bool is_frame = value.encoding.kind == ENCODING_COMPRESSED;
+    state_put_number(writer, is_frame ? FORM_FRAME : FORM_PLAIN);
+    if (is_frame) {
+        state_put_number(writer, value.encoding.length);
+        state_put_number(writer, value.encoding.dictionary);
+    }
     value_save_bytes(writer, value.bytes.value.chain, &value.bytes.value.tail, 1);
     stored_value_close(ctx, &value);
 }
@@ -90,7 +95,7 @@ void value_save(struct store_ctx *ctx, const struct slab *slab, const struct ite
                 struct state_writer *writer)
 {
     if (item->is_encoded) {
-        save_decoded(ctx, slab, item, writer);
+        save_encoded(ctx, slab, item, writer);
         return;
     }
     struct result stored;
@@ -112,17 +117,50 @@ static enum value_outcome load_decoded(struct store_ctx *ctx, struct state_recor
     return VALUE_LOADED;
 }
 
-enum value_outcome value_load(struct store_ctx *ctx, struct state_record *record,
-                              struct stored_value *out)
+static enum value_outcome load_frame(struct loader *loader, struct state_record *record,
+                                     struct stored_value *out)
 {
-    switch (state_get_number(record, UINT64_MAX)) {
-    case FORM_PLAIN:
-        out->encoding = (struct encoding){.kind = ENCODING_NONE};
-        return value_load_bytes(ctx->store, record, &out->bytes);
-    case FORM_DECODED:
-        return load_decoded(ctx, record, out);
-    default:
+    struct store *store = &loader->cache->store;
+    const uint64_t length = state_get_number(record, UINT32_MAX);
+    if (length >= store->item_max)
+        return VALUE_TOO_LARGE;
+    out->encoding = (struct encoding){(uint32_t)length, ENCODING_COMPRESSED,
+                                      (uint16_t)state_get_number(record, UINT16_MAX)};
+    const enum value_outcome outcome = value_load_bytes(store, record, &out->bytes);
+    return outcome != VALUE_LOADED || dictionaries_restore_frame(loader, out) ? outcome
+                                                                              : VALUE_LOST;
+}
+
+static enum value_outcome load_unshared(struct loader *loader, uint64_t form,
+                                        struct state_record *record, struct stored_value *out)
+{
+    if (form == FORM_FRAME)
+        return load_frame(loader, record, out);
+    if (form != FORM_PLAIN) {
         state_fail_newer(record->reader);
         return VALUE_LOST;
     }
+    out->encoding = (struct encoding){.kind = ENCODING_NONE};
+    return value_load_bytes(&loader->cache->store, record, &out->bytes);
+}
+
+static enum value_outcome load_shared(struct loader *loader, struct state_record *record,
+                                      struct stored_value *out)
+{
+    struct store_ctx *ctx = &loader->ctx->store_ctx;
+    const enum value_outcome outcome =
+        load_unshared(loader, state_get_number(record, UINT64_MAX), record, out);
+    if (outcome == VALUE_LOADED && (ctx->store->encodings_of[ctx->tenant] & ENCODING_REFERENCE))
+        dedup_share_stored(ctx, out);
+    return outcome;
+}
+
+enum value_outcome value_load(struct loader *loader, struct state_record *record,
+                              struct stored_value *out)
+{
+    const uint64_t form = state_get_number(record, UINT64_MAX);
+    if (form == FORM_DECODED)
+        return load_decoded(&loader->ctx->store_ctx, record, out);
+    return form == FORM_SHARED ? load_shared(loader, record, out)
+                               : load_unshared(loader, form, record, out);
 }

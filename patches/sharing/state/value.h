@@ -8,12 +8,15 @@
 #pragma once
 
 #include "memcached/store/encoding.h"
-#include "patches/state/reader.h"
+#include "patches/sharing/state/loader.h"
 #include "patches/state/writer.h"
 
 enum value_form {
     FORM_PLAIN = 0,
-    FORM_DECODED = 1, /* the true bytes of an encoded item, to be encoded again */
+    FORM_DECODED =
+        1,           /* the true bytes of an encoded item, to be encoded again; no longer written */
+    FORM_FRAME = 2,  /* the true length, the dictionary's number and the compressed bytes */
+    FORM_SHARED = 3, /* then the plain form or the frame of a value that is to be stored once */
 };
 
 /* Puts the fields, and ends the record. */
@@ -26,10 +29,10 @@ enum value_outcome {
     VALUE_LOST, /* for lack of memory, or since the reader has failed */
 };
 
-/* Gives what an item of ctx->tenant is to store. It may read further records, which ends the life
- * of this one's bytes. After VALUE_LOADED, stored_value_close is due. A caller that does not want
- * the value skips its STATE_VALUE_PART records instead. */
-enum value_outcome value_load(struct store_ctx *ctx, struct state_record *record,
+/* Gives what an item of the loader's tenant is to store. It may read further records, which ends
+ * the life of this one's bytes. After VALUE_LOADED, stored_value_close is due. A caller that does
+ * not want the value skips its STATE_VALUE_PART records instead. */
+enum value_outcome value_load(struct loader *loader, struct state_record *record,
                               struct stored_value *out);
 
 /* Bytes of any length, as a record's last field: the length and a first part, and the other parts

@@ -114,11 +114,11 @@ def test_a_dictionary_is_learnt_charged_and_freed_with_the_last_item(audited):
 
 def test_new_values_get_a_new_dictionary_and_the_old_one_lasts_as_long_as_its_items(audited):
     client = audited(config_for({"a": ZSTD}), "-t", 1).connect()
-    users = teach(client, "users")
-    client.set_many(records("users", 200, 10**6).items())
+    users = teach(client, "users") | records("users", 500, 10**6)
+    client.set_many(list(users.items())[-500:])
     orders = teach(client, "orders")
     kept = users.popitem()
-    delete_all(client, [*users, *records("users", 200, 10**6), *orders])
+    delete_all(client, [*users, *orders])
     client.set("order", record("orders", 0))
     wait_until(lambda: DICTIONARY_MOST < dictionary_bytes(client) < 2 * DICTIONARY_MOST)
     assert client.get(kept[0]) == kept[1]
