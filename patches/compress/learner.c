@@ -35,11 +35,12 @@ struct slot {
 };
 
 struct learner {
-    /* First, so that its pages can go back to the kernel between trials. */
+    /* First, and in whole pages of any kernel, so that they can go back to it between trials. */
     struct value_sample sample;
+    char padding[KERNEL_PAGE_MAX_BYTES - sizeof(struct value_sample) % KERNEL_PAGE_MAX_BYTES];
 
     /* These change only under the lock. */
-    _Alignas(KERNEL_PAGE_MAX_BYTES) atomic_uint current;
+    atomic_uint current;
     _Atomic enum phase phase;
     _Atomic uint64_t memory;
 
