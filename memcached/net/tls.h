@@ -26,7 +26,8 @@ void tls_unload(SSL_CTX *context);
 int64_t tls_expiry(SSL_CTX *context);
 
 /* Turns a plain transport into a TLS one, before its handshake. False if out of memory. */
-bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate, struct transport *transport);
+bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate,
+              struct transport *transport);
 
 enum handshake {
     HANDSHAKE_UNFINISHED,

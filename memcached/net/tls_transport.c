@@ -141,7 +141,8 @@ static void tls_close(struct transport *transport)
 
 static const struct transport_ops tls_transport = {tls_read, tls_write, tls_close};
 
-bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate, struct transport *transport)
+bool tls_wrap(SSL_CTX *context, enum tls_verify verify, bool needs_certificate,
+              struct transport *transport)
 {
     SSL *tls = SSL_new(context);
     if (tls == NULL || SSL_set_fd(tls, transport->socket) != 1) {

@@ -54,7 +54,8 @@ static bool expand(const char *line, wordexp_t *words, struct error *error)
                          : "has an open quote, or one of | & ; < > ( ) { } outside quotes");
 }
 
-static bool read_line(char *line, struct buffer *joined, struct options *notices, struct error *error)
+static bool read_line(char *line, struct buffer *joined, struct options *notices,
+                      struct error *error)
 {
     line += strspn(line, " \t");
     cut_comment(line);
@@ -72,8 +73,9 @@ static bool read_line(char *line, struct buffer *joined, struct options *notices
     wordexp_t words = {0};
     const bool is_good = expand(line, &words, error);
     wordfree(&words);
-    return is_good && ((buffer_append(joined, " ", 1) && buffer_append(joined, line, strlen(line))) ||
-                       error_set(error, "out of memory"));
+    return is_good &&
+           ((buffer_append(joined, " ", 1) && buffer_append(joined, line, strlen(line))) ||
+            error_set(error, "out of memory"));
 }
 
 bool flags_file_read(const char *path, wordexp_t *words, struct options *notices,
@@ -90,7 +92,8 @@ bool flags_file_read(const char *path, wordexp_t *words, struct options *notices
         return true;
     }
     struct buffer joined = {0};
-    bool is_read = buffer_append(&joined, "mcdos", strlen("mcdos")) || error_set(error, "out of memory");
+    bool is_read =
+        buffer_append(&joined, "mcdos", strlen("mcdos")) || error_set(error, "out of memory");
     unsigned number = 0;
     for (char *rest = text; is_read && rest != NULL; number++)
         is_read = read_line(strsep(&rest, "\n"), &joined, notices, error);

@@ -30,7 +30,8 @@ static void hand_off(struct listener *listener, int socket)
         .port = listener->sockets.address.port,
     };
     const struct acl_table *table = listener->acl.table;
-    if (table->is_tls && !tls_wrap(listener->acceptor->tls, table->verify, table->kind == ACL_BY_CERTIFICATE, &new_conn.transport)) {
+    if (table->is_tls && !tls_wrap(listener->acceptor->tls, table->verify,
+                                   table->kind == ACL_BY_CERTIFICATE, &new_conn.transport)) {
         counters_add(listener->counters, COUNTER_MALLOC_FAILS, 1);
         close(socket);
     } else if (!listener->acceptor->admit(listener->acceptor, &new_conn)) {

@@ -119,7 +119,8 @@ def test_the_expiry_is_that_of_the_first_certificate_in_the_chain_to_expire(mcdo
                    config=config({"web": {"listen": "tls:127.0.0.1:0"}}))
 
     def days_left():
-        return (server.samples()["mcdos_certificate_expiry_timestamp_seconds"] - time.time()) / 86400
+        expiry = server.samples()["mcdos_certificate_expiry_timestamp_seconds"]
+        return (expiry - time.time()) / 86400
 
     assert days_left() == pytest.approx(30, abs=0.01)
     certificate.write_text(certificate.read_text() + authority.certificate.read_text())

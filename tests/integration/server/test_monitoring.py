@@ -75,8 +75,10 @@ def test_every_query_has_data_from_live_servers(mcdos, tmp_path, rng):
         memory="8M", metrics="127.0.0.1:0", ssl_chain_cert=certificate, ssl_key=key))
     router = mcdos("-t", 1, config=config_for({}, metrics="127.0.0.1:0") + router_file(
         {"a": {"address": address_text(mcdos("-t", 1))}}, copies=1))
-    queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", [])]
-    queries += [each["query"] for each in DASHBOARD["templating"]["list"] if each["type"] == "query"]
+    queries = [target["expr"] for panel in DASHBOARD["panels"]
+               for target in panel.get("targets", [])]
+    queries += [each["query"] for each in DASHBOARD["templating"]["list"]
+                if each["type"] == "query"]
     # A rule is silent on a healthy server, so each series that it reads is asked for instead.
     queries += re.findall(r"mcdos_\w+(?:{.*?})?", " ".join(rule["expr"] for rule in RULES))
     without_data = list(map(as_grafana_sends, queries))

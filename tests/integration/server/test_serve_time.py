@@ -29,7 +29,8 @@ def test_each_write_of_replies_to_keys_counts_once(mcdos, flags):
     server = mcdos("-t", 1, *flags, config=config({"web": {}}))
     clients = [server.connect() for _ in range(5)]
     for client in clients:
-        client.exchange("set k 0 0 1 noreply\r\nv\r\nget k absent\r\n", "VALUE k 0 1\r\nv\r\nEND\r\n")
+        client.exchange("set k 0 0 1 noreply\r\nv\r\nget k absent\r\n",
+                        "VALUE k 0 1\r\nv\r\nEND\r\n")
     with server.frozen():
         for client in clients:
             client.send("get absent\r\n")

@@ -33,7 +33,8 @@ class Manager:
     def message(self):
         """The next one, but for those that only ask for more time."""
         while True:
-            fields = dict(line.split("=", 1) for line in self.socket.recv(4096).decode().split("\n"))
+            lines = self.socket.recv(4096).decode().split("\n")
+            fields = dict(line.split("=", 1) for line in lines)
             if set(fields) != {"EXTEND_TIMEOUT_USEC"}:
                 return fields
 
@@ -126,7 +127,8 @@ def relocated(text, folder):
 def test_the_units_server_reports_to_systemd_and_keeps_its_items(mcdos, manager, tmp_path):
     assert unit_setting("Type") == "notify"
     assert f" /var/lib/{unit_setting('StateDirectory')}/" in unit_setting("ExecStart")
-    (tmp_path / "mcdos.ini").write_text(relocated((ROOT / "debian/mcdos.ini").read_text(), tmp_path))
+    config = (ROOT / "debian/mcdos.ini").read_text()
+    (tmp_path / "mcdos.ini").write_text(relocated(config, tmp_path))
     _, *flags, variable = relocated(unit_setting("ExecStart"), tmp_path).split()
     assert variable == "$MCDOS_FLAGS"
 

@@ -58,7 +58,9 @@ def test_a_public_start_line_gives_memcacheds_settings(mcdos, memcached, source)
 
 
 @pytest.mark.parametrize("line", ODD_LINES)
-def test_an_odd_start_line_gives_memcacheds_settings_and_a_notice(mcdos, memcached, line):
+def test_an_odd_start_line_gives_memcacheds_settings_and_a_notice(mcdos, memcached, line, tmp_path,
+                                                                  monkeypatch):
+    monkeypatch.chdir(tmp_path)  # memcached leaves a file behind for -P ""
     log = start_both(mcdos, memcached, line).log
     notice = ODD_LINES[line]
     assert notice in log if notice else not re.search("no effect|is read as", log)
