@@ -174,6 +174,18 @@ def test_a_curve_appears_with_traffic_and_only_its_tenant_and_the_operator_see_i
     assert sample == pytest.approx(curve[str(2 * MB)], abs=1e-4)
 
 
+@pytest.mark.parametrize("settings, miss_ratio", [({}, 0.77), ({"dedup": "yes"}, 0.59)])
+def test_a_curve_takes_items_at_what_they_are_charged(mcdos, rng, settings, miss_ratio):
+    """Half of the keys have one value between them, which under dedup costs next to nothing."""
+    server = mcdos(config=config({"web": {"budget": "1M", "policy": "lru", **settings}}))
+    web = server.connect("web")
+    for _ in range(160):
+        keys = [str(number) for number in rng.sample(range(2000), 250)]
+        read_through(web, keys, lambda key: key.encode().ljust(1000) if int(key) % 2 else VALUE)
+    curve = web.stats("curve")
+    assert curve[str(MB // 2)] == pytest.approx(miss_ratio, abs=0.05)
+
+
 @pytest.mark.optimized
 def test_curves_are_within_two_points_of_real_servers():
     result = subprocess.run(
