@@ -199,6 +199,31 @@ void dedup_share_stored(struct store_ctx *ctx, struct stored_value *value)
     stored_value_close(ctx, &plain);
 }
 
+static bool has_same_bytes(struct shared_value value, const struct stored_value *stored)
+{
+    const struct item *item = shared_value_item(value);
+    const struct request write = {.chain = stored->bytes.value.chain,
+                                  .value_tail = stored->bytes.value.tail};
+    return !item->is_encoded && stored->encoding.kind == ENCODING_NONE &&
+           item_has_value(&value.shard->slab, item, &write);
+}
+
+bool dedup_restore(struct store_ctx *ctx, struct span reference, struct stored_value *stored)
+{
+    struct item_spec spec = {.key = reference.bytes, .key_length = VALUE_ID_BYTES};
+    stored_value_describe(stored, &spec);
+    const struct shared_value value = shared_value_lock(ctx->store, reference);
+    const bool is_new = insert(ctx, value, &spec, stored->bytes.tail) == OUTCOME_SHARED;
+    const bool joins = value.ref != 0 && *shared_value_references(value) < VALUE_REFERENCES_MAX &&
+                       has_same_bytes(value, stored);
+    if (is_new)
+        stored_value_adopted(stored);
+    if (joins)
+        ++*shared_value_references(value);
+    store_unlock(ctx->store, value.shard);
+    return is_new || joins;
+}
+
 bool dedup_open(struct dedup *dedup, struct store *store, struct error *error)
 {
     if (store->deduplicator != NULL)

@@ -33,3 +33,6 @@ bool dedup_set_group(struct dedup *dedup, struct store *store, unsigned tenant, 
 /* For loading: turns a plain or compressed value into a reference, in the group of ctx->tenant. If
  * it is the first copy, it keeps its form. It stays as it is if it cannot be shared. */
 void dedup_share_stored(struct store_ctx *ctx, struct stored_value *value);
+/* For loading: puts a value, as it was stored, under the number that `reference` starts with. False
+ * if other bytes have that number, or memory is out. Otherwise the caller holds a reference. */
+bool dedup_restore(struct store_ctx *ctx, struct span reference, struct stored_value *stored);

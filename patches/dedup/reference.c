@@ -38,6 +38,17 @@ struct span reference_to_frame(char *to, uint64_t id, uint32_t frame_length)
                               (struct span){(const char *)&frame_length, sizeof frame_length});
 }
 
+struct span reference_to_value(char *to, const struct item *value, struct span end)
+{
+    const uint32_t length = item_stored_length(value);
+    if (end.length % END_STEP != 0 ||
+        (end.length > 0 && (value->is_encoded || length >= CHUNK_SLOT_BYTES)))
+        return (struct span){to, 0};
+    if (value->is_encoded)
+        end = (struct span){(const char *)&length, sizeof length};
+    return span_between(to, span_put(mempcpy(to, item_key(value), VALUE_ID_BYTES), end));
+}
+
 struct span reference_end(struct span reference)
 {
     const bool is_frame = reference.length == FRAME_REFERENCE_BYTES;

@@ -21,6 +21,9 @@ uint32_t reference_end_length(uint32_t length);
 struct span reference_to_plain(char *to, uint64_t id, struct span end);
 struct span reference_to_frame(char *to, uint64_t id, uint32_t frame_length);
 
+/* Likewise for a value that is in the store. Empty if no key of it could keep that end. */
+struct span reference_to_value(char *to, const struct item *value, struct span end);
+
 /* Empty if the value is compressed. */
 struct span reference_end(struct span reference);
 

@@ -38,6 +38,7 @@ enum state_record_type {
     STATE_VALUE_PART = 7,
     STATE_POSITION = 8,
     STATE_DICTIONARY = 9,
+    STATE_SHARED_VALUE = 10,
 
     /* A router's are 64 to 95. An entry belongs to the last keyspace before it. */
     STATE_ROUTER = 64,

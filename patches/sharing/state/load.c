@@ -16,6 +16,7 @@
 #include "patches/sharing/state/cutoff.h"
 #include "patches/sharing/state/dictionaries.h"
 #include "patches/sharing/state/load_item.h"
+#include "patches/sharing/state/shared_values.h"
 #include "patches/sharing/state/state.h"
 
 #define DAY_NS (86400 * NS_PER_SECOND)
@@ -92,12 +93,15 @@ static void load_tenant(struct loader *loader, struct state_record *record)
     tenant->budget = state_get_number(record, INT64_MAX / CHARGE_SCALE);
     tenant->charged = state_get_number(record, INT64_MAX / CHARGE_SCALE);
     const uint64_t goal = state_get_number(record, INT64_MAX / CHARGE_SCALE);
+    if (record->fields.length > 0)
+        tenant->group = state_get_number(record, UINT64_MAX);
     unsigned number = 0;
     while (number < cache->accounts.tenant_end && !has_name(&cache->tenants[number], name))
         number++;
     if (number == cache->accounts.tenant_end)
         return;
     tenant->number = number;
+    loader->keeps_group[number] = tenant->group == cache->dedup.groups[number];
     tenant->goal = cache->tenants[number].rule.is_auto && loader->keeps_unit ? goal : 0;
     tenant->list = cache->accounts.lists[number];
     tenant->keeps_policy = is_name(policy, policy_names[policy_id_of(tenant->list->policy)]);
@@ -334,6 +338,7 @@ static void load_record(struct loader *loader, struct state_record *record)
         [STATE_VALUE_PART] = {skip_value_part, STAGE_CONTENTS},
         [STATE_POSITION] = {load_position, STAGE_CONTENTS},
         [STATE_DICTIONARY] = {dictionaries_load, STAGE_CONTENTS},
+        [STATE_SHARED_VALUE] = {shared_values_load, STAGE_CONTENTS},
         [STATE_POLICY] = {load_policy, STAGE_CONTENTS},
         [STATE_HISTORY] = {load_history, STAGE_CONTENTS},
         [STATE_TUNING] = {load_tuning, STAGE_CONTENTS},
@@ -378,6 +383,8 @@ void cache_load(struct backend *backend, struct state_reader *reader)
     }
     if (loader->stage != STAGE_CONTENTS)
         state_fail_damaged(reader);
+    shared_values_finish(loader);
+    store_enforce_limits(ctx);
     if (reader->has_failed)
         remove_all(ctx);
     dictionaries_finish(loader);

@@ -5,7 +5,7 @@
 #include "patches/sharing/holders.h"
 #include "patches/sharing/list_policy.h"
 #include "patches/sharing/state/cutoff.h"
-#include "patches/sharing/state/value.h"
+#include "patches/sharing/state/shared_values.h"
 
 enum {
     PREFETCH_RECORDS = 24
@@ -87,7 +87,8 @@ static void drop_poor_holders(struct loader *loader, const struct item *item,
                               struct admission *admission)
 {
     const struct accounts *accounts = loader->ctx->accounts;
-    const int64_t share = holders_share(accounts, holders_cost(accounts, item), admission->count);
+    const int64_t share =
+        holders_share_at_most(accounts, item, admission->count > 0 ? admission->count : 1);
     unsigned kept = 0;
     for (unsigned i = 0; i < admission->count; i++) {
         if (share > list_budget(admission->tenants[i]->list)) {
@@ -195,6 +196,7 @@ static enum loss restore(struct loader *loader, struct saved_item *item,
         return outcome == VALUE_TOO_LARGE ? LOSS_TOO_LARGE : LOSS_NO_ROOM;
     const enum loss loss = create_item(loader, item, expiry, &value, &admission);
     stored_value_close(ctx, &value);
+    shared_values_make_room(loader);
     store_enforce_limits(ctx);
     return loss;
 }

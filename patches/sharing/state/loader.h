@@ -1,6 +1,7 @@
 /* What is known while a cache is being loaded. Private to this folder. */
 #pragma once
 
+#include "base/buffer.h"
 #include "patches/sharing/cache_state.h"
 #include "patches/sharing/state/records.h"
 
@@ -31,6 +32,7 @@ struct loaded_tenant {
     unsigned number;   /* the one that it has now */
     bool keeps_policy;
     bool keeps_hashes;
+    uint64_t group;  /* as it was saved: see struct dedup */
     uint64_t budget; /* these three as they were saved, in whole units */
     uint64_t charged;
     uint64_t goal; /* under budget = auto, then and now; else 0 */
@@ -58,6 +60,7 @@ struct loader {
     bool keeps_mode;
     bool keeps_lists; /* there is a pool, or there is none */
     bool keeps_shards;
+    bool keeps_group[TENANTS_MAX]; /* by the number that a tenant has now */
     unsigned band_count;
 
     uint64_t items; /* of the file, so far */
@@ -70,6 +73,7 @@ struct loader {
     const struct policy *list_policies[LISTS_MAX];
     struct policy linking_policies[POLICY_COUNT];
     struct loaded_dictionaries *dictionaries; /* NULL until one is needed */
+    struct buffer kept_values; /* the numbers of the shared values that it holds, oldest first */
     struct saved_holder holders[TENANTS_MAX]; /* of the item in hand */
 };
 

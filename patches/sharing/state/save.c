@@ -12,8 +12,8 @@
 #include "patches/sharing/list_policy.h"
 #include "patches/sharing/state/dictionaries.h"
 #include "patches/sharing/state/records.h"
+#include "patches/sharing/state/shared_values.h"
 #include "patches/sharing/state/state.h"
-#include "patches/sharing/state/value.h"
 #include "patches/sharing/state/walk.h"
 
 struct saver {
@@ -77,6 +77,7 @@ static void save_tenant(const struct saver *saver, unsigned tenant)
     state_put_number(writer, (uint64_t)(list_charged(list) / CHARGE_SCALE));
     state_put_number(
         writer, cache->tenants[tenant].rule.is_auto ? cache->auto_budgets.tenants[tenant].goal : 0);
+    state_put_number(writer, cache->dedup.groups[tenant]);
     state_end(writer);
 }
 
@@ -182,7 +183,8 @@ static void put_holder(const struct saver *saver, struct shard *shard, ref_t ref
     struct saved_holder saved = {
         .tenant = holder->tenant,
         .age = atime_age(holder->atime, saver->ctx->store_ctx.atime),
-        .charge = (uint64_t)holders_share(accounts, cost, holders_count(item)) /
+        .charge = (uint64_t)(holders_share(accounts, cost, holders_count(item)) +
+                             value_charges_part(saver->ctx, list, item)) /
                   (CHARGE_SCALE / SAVED_CHARGE_SCALE),
         .freq = holder->freq,
         .is_from_hand = place != NULL && place->is_from_hand,
@@ -219,6 +221,7 @@ static void save_item(const struct saver *saver, const struct walk_place *place)
         .holder_count = holders_count(item),
         .orphan_age = atime_age(item->holder.atime, ctx->atime),
     };
+    shared_values_save(ctx, item, saver->writer);
     state_begin(saver->writer, STATE_ITEM);
     records_put_item(saver->writer, &saved);
     for (ref_t at = holders_first(shard, place->holder); at != 0; at = holders_next(shard, at))

@@ -1,6 +1,7 @@
 #include "patches/sharing/state/value.h"
 
 #include "patches/sharing/state/dictionaries.h"
+#include "patches/sharing/state/shared_values.h"
 
 enum {
     PART_MAX_BYTES = 64 * 1024
@@ -95,7 +96,8 @@ void value_save(struct store_ctx *ctx, const struct slab *slab, const struct ite
                 struct state_writer *writer)
 {
     if (item->is_encoded) {
-        save_encoded(ctx, slab, item, writer);
+        if (!shared_values_save_reference(ctx, item, writer))
+            save_encoded(ctx, slab, item, writer);
         return;
     }
     struct result stored;
@@ -144,12 +146,17 @@ static enum value_outcome load_unshared(struct loader *loader, uint64_t form,
     return value_load_bytes(&loader->cache->store, record, &out->bytes);
 }
 
+enum value_outcome value_load_unshared(struct loader *loader, struct state_record *record,
+                                       struct stored_value *out)
+{
+    return load_unshared(loader, state_get_number(record, UINT64_MAX), record, out);
+}
+
 static enum value_outcome load_shared(struct loader *loader, struct state_record *record,
                                       struct stored_value *out)
 {
     struct store_ctx *ctx = &loader->ctx->store_ctx;
-    const enum value_outcome outcome =
-        load_unshared(loader, state_get_number(record, UINT64_MAX), record, out);
+    const enum value_outcome outcome = value_load_unshared(loader, record, out);
     if (outcome == VALUE_LOADED && (ctx->store->encodings_of[ctx->tenant] & ENCODING_REFERENCE))
         dedup_share_stored(ctx, out);
     return outcome;
@@ -161,6 +168,8 @@ enum value_outcome value_load(struct loader *loader, struct state_record *record
     const uint64_t form = state_get_number(record, UINT64_MAX);
     if (form == FORM_DECODED)
         return load_decoded(&loader->ctx->store_ctx, record, out);
+    if (form == FORM_REFERENCE)
+        return shared_values_load_reference(loader, record, out);
     return form == FORM_SHARED ? load_shared(loader, record, out)
                                : load_unshared(loader, form, record, out);
 }

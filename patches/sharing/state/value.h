@@ -17,6 +17,7 @@ enum value_form {
         1,           /* the true bytes of an encoded item, to be encoded again; no longer written */
     FORM_FRAME = 2,  /* the true length, the dictionary's number and the compressed bytes */
     FORM_SHARED = 3, /* then the plain form or the frame of a value that is to be stored once */
+    FORM_REFERENCE = 4, /* the number of a STATE_SHARED_VALUE, and the end that the key keeps */
 };
 
 /* Puts the fields, and ends the record. */
@@ -34,6 +35,10 @@ enum value_outcome {
  * not want the value skips its STATE_VALUE_PART records instead. */
 enum value_outcome value_load(struct loader *loader, struct state_record *record,
                               struct stored_value *out);
+
+/* The same, for a value that must be plain or a frame. */
+enum value_outcome value_load_unshared(struct loader *loader, struct state_record *record,
+                                       struct stored_value *out);
 
 /* Bytes of any length, as a record's last field: the length and a first part, and the other parts
  * in records of their own. The first ends the record. After VALUE_LOADED, `out` is to be closed. */

@@ -72,6 +72,9 @@ def test_a_dictionary_does_not_follow_its_tenant_or_its_values_elsewhere(
     reader.get_many(values)
     if "dedup" in shares:
         reader.set_many(values.items())
+        # In another group its values are stored anew, and many would train another dictionary.
+        deletes = "".join(f"md {key} q\r\n" for key in list(values)[10:])
+        server.connect("writer").exchange(deletes + "mn\r\n", "MN\r\n")
     saved = figures(reader)["compress_saved_bytes"]
 
     moved = {"writer": ZSTD | dict.fromkeys(shares, "other")} if writer_stays else {}
