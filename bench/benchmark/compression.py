@@ -82,15 +82,17 @@ def fill_misses(server: Server, numbers: list[int], values: list[bytes]) -> floa
     return misses / len(numbers)
 
 
+def zipf_reads(rng: random.Random, keys: int, count: int) -> list[int]:
+    weights = list(itertools.accumulate(rank ** -ZIPF_EXPONENT for rank in range(1, keys + 1)))
+    return rng.choices(range(keys), cum_weights=weights, k=count)
+
+
 def miss_ratio(
     launcher: Launcher, side: str, row: CompressionRow, megabytes: int, round_no: int
 ) -> Figures:
     values = values_of(row)
     keys = int(CATALOG_PER_MEMORY * megabytes * MEGABYTE / mean(map(len, values)))
-    weights = list(itertools.accumulate(rank ** -ZIPF_EXPONENT for rank in range(1, keys + 1)))
-    reads = random.Random(round_no).choices(
-        range(keys), cum_weights=weights, k=READS_PER_KEY * keys
-    )
+    reads = zipf_reads(random.Random(round_no), keys, READS_PER_KEY * keys)
     with serve(launcher, side, megabytes) as server:
         fill_misses(server, reads[:len(reads) // 2], values)
         ratio = fill_misses(server, reads[len(reads) // 2:], values)

@@ -61,6 +61,14 @@ class SharingRow(Row):
 
 
 @dataclass(frozen=True)
+class RestartRow(Row):
+    """Its targets are in restart.py."""
+
+    threads: tuple[int, int] = (1, 1)  # before and after
+    compares_hits: bool = False  # in place of time and memory
+
+
+@dataclass(frozen=True)
 class LatencyRow(Row):
     """Its name selects one of the SETUPS in latency.py."""
 
@@ -199,6 +207,12 @@ ISOLATION_ROWS = (
     IsolationRow("quiet-removal", "the removal of a tenant with {items:,} items", Target(most=10)),
 )
 P99_OVER_MEMCACHED = Target(most=1)
+
+RESTART_ROWS = (
+    RestartRow("restart", "small items", None),
+    RestartRow("restart-hits", "full cache", None, compares_hits=True),
+    RestartRow("restart-hits-threads", "full cache, -t 1 to 4", None, (1, 4), compares_hits=True),
+)
 
 ROUTER_ROWS = (
     RouterRow("router-1", "1 copy, one at a time", Target(least=1), 1, MIX),

@@ -12,6 +12,7 @@ from .isolation import measure_isolation
 from .latency import measure_latency
 from .neighbour import measure_neighbour
 from .processes import Launcher
+from .restart import measure_restart, restart_tables
 from .result import Result
 from .run_size import RunSize
 from .scale import measure_scale
@@ -39,5 +40,6 @@ SECTIONS: list[Section[Any]] = [
     Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),
     Section("bandwidth", rows.NEIGHBOUR_ROWS, measure_neighbour, tables.neighbour_tables),
     Section("isolation", rows.ISOLATION_ROWS, measure_isolation, tables.isolation_tables),
+    Section("restart", rows.RESTART_ROWS, measure_restart, restart_tables),
     Section("router", rows.ROUTER_ROWS, measure_router, tables.router_tables),
 ]

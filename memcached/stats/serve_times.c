@@ -89,7 +89,10 @@ void serve_times_record(struct serve_times *times, unsigned worker, unsigned ten
 
 void serve_times_clear(struct serve_times *times, unsigned tenant)
 {
-    memset(&times->rows[(size_t)tenant * times->workers], 0, times->workers * sizeof(struct row));
+    /* TENANT_ALL has no rows. */
+    if (tenant < TENANTS_MAX)
+        memset(&times->rows[(size_t)tenant * times->workers], 0,
+               times->workers * sizeof(struct row));
 }
 
 struct serve_histogram serve_times_histogram(const struct serve_times *times, unsigned tenant)

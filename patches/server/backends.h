@@ -17,7 +17,7 @@ struct backend_kind {
     /* Applies `next`, and gives each of its tenants a number. The workers are paused meanwhile. A
      * failure changes nothing. */
     bool (*reconfigure)(struct backend *backend, struct config *next, struct error *error);
-    /* Its `save` and `load`, for the state file. NULL if it has none. */
+    /* Its `save` and `load`, for the state file. */
     const struct state_ops *state;
 };
 

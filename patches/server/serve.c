@@ -168,10 +168,6 @@ static enum exit_status load_state(struct service *service, struct error *error)
     const struct config *config = service->config;
     if (config->settings.state_file == NULL)
         return EXIT_DONE;
-    if (service->kind->state == NULL) {
-        error_set(error, "this kind of server keeps no state file");
-        return EXIT_BAD_INPUT;
-    }
     if (!state_file_check(config->settings.state_file, error))
         return EXIT_BAD_INPUT;
     struct standby *standby = standby_begin(service->metrics, "loading");
@@ -198,6 +194,8 @@ static bool serve_until_stopped(struct service *service, struct error *error)
     const bool started = server_start(service->server, error);
     if (started) {
         state_file_discard(service->state);
+        if (service->config->replication == NULL)
+            state_file_check_room(service->state, service->config->settings.memory);
         daemon_ready(&service->config->settings);
         server_run(service->server, service_reload, service);
     }

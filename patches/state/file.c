@@ -21,6 +21,7 @@
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -275,6 +276,17 @@ void state_file_discard(struct state_file *file)
 }
 
 /* ---- Saving ---- */
+
+void state_file_check_room(const struct state_file *file, uint64_t bytes)
+{
+    /* One with no size, such as ramfs, says 0. */
+    struct statvfs disk;
+    if (file != NULL && fstatvfs(file->saving, &disk) == 0 && disk.f_blocks > 0 &&
+        disk.f_bavail * disk.f_frsize < bytes)
+        log_line(LOG_ALWAYS, "there is room for only %sB at %s, and a full cache needs about %sB",
+                 units_size(disk.f_bavail * disk.f_frsize).text, file->path,
+                 units_size(bytes).text);
+}
 
 static bool save(struct state_file *file, struct backend *backend, struct error *error)
 {

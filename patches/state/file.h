@@ -38,6 +38,8 @@ bool state_file_load(struct state_file *file, struct backend *backend, uint64_t 
                      struct error *error);
 /* Deletes what was loaded. Due before the first request is served. */
 void state_file_discard(struct state_file *file);
+/* Logs a warning if the disk could not take a file of that size. */
+void state_file_check_room(const struct state_file *file, uint64_t bytes);
 /* After the last request. A failure leaves no file. */
 bool state_file_save(struct state_file *file, struct backend *backend, struct error *error);
 /* A file that was loaded and never discarded is put back, since the start has failed. */

@@ -238,6 +238,34 @@ def test_starting_a_server(tmp_path):
     fail_each_allocation_of_starting(tmp_path, server_file(), check_service, "-oidle_timeout=60")
 
 
+def test_saving_and_loading_give_an_error_or_right_values(tmp_path):
+    items = {f"key:{number}": b"%d" % number * 10 ** (number % 6) for number in range(30)}
+    state = tmp_path / "state"
+
+    def fill(server):
+        for tenant in ("web", "api"):
+            server.connect(tenant).set_many(items.items())
+
+    schedule = Schedule(tmp_path)
+    while schedule.rounds == 0 or schedule.has_failed():
+        with running(schedule, server_file(), "-e", state) as server:
+            fill(server)
+            with schedule:
+                server.process.terminate()
+                status = server.process.wait(30)
+        assert not SANITIZER_REPORT.search(server.log) and state.exists() == (status == 0)
+    assert schedule.rounds > 3
+    saved = state.read_bytes()
+
+    def restore_and_check(server):
+        assert server.connect("api").get_many(items).items() <= items.items()
+        server.stop()
+        state.write_bytes(saved)
+
+    less_room = server_file().replace("8M", "256K")
+    fail_each_allocation_of_starting(tmp_path, less_room, restore_and_check, "-e", state)
+
+
 def test_starting_a_router(tmp_path, router_file):
     def check_service(router):
         await_links(router)

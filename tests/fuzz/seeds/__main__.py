@@ -7,7 +7,7 @@ import sys
 
 from harness.programs import ROOT
 
-from . import files, protocols, traces
+from . import files, protocols, states, traces
 from .format import CONN_SEPARATOR, REPEAT_MARK
 
 CONFIG_SOURCES = ["base/[ifu]*.c", "patches/config/*.c", "patches/replication/*.c"]
@@ -26,6 +26,7 @@ TARGETS = {
     "config": (files.configs, CONFIG_SOURCES),
     "scenario": (files.scenarios, [*CONFIG_SOURCES, "patches/scenario/*.c"]),
     "passwords": (files.passwords, []),
+    "state": (states.states, ["patches/config/server_section.c"]),
     "trace": (traces.traces, ["proxy-sim/trace/formats/*.c"]),
 }
 

@@ -57,6 +57,14 @@ def measured(tmp_path, section, rows):
 
 
 @pytest.mark.optimized
+def test_a_restart_is_measured_for_hits(tmp_path):
+    rows, text = measured(tmp_path, "restart", "restart-hits-threads")
+    row = rows["restart-hits-threads"]
+    assert 50 < row["servers"]["before"]["hit_percent"]["median"] < 90
+    assert row["verdicts"]["hit_points"]["is_met"] and "hits after" in text
+
+
+@pytest.mark.optimized
 def test_many_tenants_share_as_much_as_two(tmp_path):
     rows, _ = measured(tmp_path, "sharing", "many-tenants")
     for figures in rows["many-tenants"]["servers"].values():

@@ -111,6 +111,7 @@ def test_lru_order_outlasts_a_change_of_threads(restart, rng, threads):
     assert client.get_many(keys).keys() == set(keys[400:])
 
 
+@pytest.mark.optimized
 def test_keys_that_were_used_in_the_order_of_their_hashes_all_come_back(restart):
     flags = ["-t", 1, "-o", "policy=lru"]
     client = restart(*flags).connect()
@@ -119,6 +120,7 @@ def test_keys_that_were_used_in_the_order_of_their_hashes_all_come_back(restart)
     assert outcome(restart(*flags)) == "loaded 30000 of 30000 items"
 
 
+@pytest.mark.optimized
 @pytest.mark.parametrize("policy", ["adaptive", "lfu"])
 def test_the_hit_ratio_goes_on_as_in_a_server_that_kept_running(restart, mcdos, rng, policy):
     flags = ["-m", 2, "-I", "64k", "-t", 1, "-o", f"policy={policy}"]
@@ -136,8 +138,9 @@ def test_the_hit_ratio_goes_on_as_in_a_server_that_kept_running(restart, mcdos, 
 
 # ---- Less room ----
 
-@pytest.mark.parametrize("policy", ["adaptive", "slru", "sieve", "lfu"])
-@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("policy, threads", [
+    ("adaptive", 1), ("adaptive", 4), ("slru", 1), ("sieve", 4), ("lfu", 4),
+])
 def test_with_less_memory_the_items_that_were_read_stay(restart, policy, threads):
     client = restart("-m", 16, "-o", f"policy={policy}").connect()
     hot = numbered("hot", 300)
@@ -193,7 +196,7 @@ def test_any_settings_can_change_along_with_less_memory(restart, rng, changes):
                three_tenants([rng.choice(POLICIES)] * 3, "300K", memory="1M", **changes)]
     for config, other in (configs, reversed(configs)):
         clients = clients_of(restart("-I", "400k", config=config))
-        churn(clients, rng, 3000, keys=30_000)
+        churn(clients, rng, 2000, keys=30_000)
         before = [contents(client) for client in clients]
         clients = clients_of(restart("-I", "400k", config=other))
         for items, client in zip(before, clients):

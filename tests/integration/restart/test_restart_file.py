@@ -2,6 +2,7 @@
 
 import collections
 import fcntl
+import gzip
 import os
 import pwd
 import re
@@ -225,6 +226,8 @@ def item_with(marks=0, form=0):
 BAD_FILES = {
     "empty": (lambda content: b"", "is empty"),
     "text": (lambda content: b"[server]\nmemory = 1G\n", "not a state file"),
+    "line ends changed": (lambda content: content.replace(b"\n", b"\r\n"), "not a state file"),
+    "compressed": (gzip.compress, "not a state file"),
     "half a preamble": (lambda content: content[:7], "cut off"),
     "half a block": (lambda content: content[:400_000], "cut off"),
     "no last block": (lambda content: content[:-16], "cut off"),
@@ -270,6 +273,11 @@ def test_optional_records_and_fields_of_a_newer_release_are_skipped(restart, sta
     assert restart().connect().get_many(ITEMS) == ITEMS
 
 
+def test_a_value_that_was_saved_decoded_is_loaded(restart, state, saved):
+    state.write_bytes(with_last_record(saved, format.ITEM, item_with(form=1)))
+    restart().connect().exchange("gets extra\r\n", "VALUE extra 0 1 1\r\nx\r\nEND\r\n")
+
+
 def test_a_file_kept_aside_is_never_loaded_or_overwritten(restart, state, saved):
     Path(f"{state}.bad").write_bytes(saved)
     Path(f"{state}.loading").write_bytes(saved)
@@ -296,7 +304,19 @@ def test_memcacheds_memory_file_is_kept_aside_so_that_neither_server_loads_it(
 
 # ---- Failures while saving and loading ----
 
-def test_a_disk_that_fills_up_gives_a_failing_status_and_no_file(restart, state):
+def test_a_disk_that_is_too_small_is_warned_of_and_gives_a_failing_status(restart, state):
+    if subprocess.run(["unshare", "--mount", "true"]).returncode != 0:
+        pytest.skip("cannot mount a small file system")
+    mount = f'mount -t tmpfs -o size=256k small {state.parent} && exec "$@"'
+    server = restart(wrapper=["unshare", "--mount", "sh", "-c", mount, "sh"])
+    assert f"room for only 256KB at {state}, and a full cache needs about 64MB" in server.log
+    server.connect().set_many(ITEMS.items())
+    server.process.terminate()
+    assert server.process.wait(30) == 1
+    assert "the next start will be empty: No space left on device" in server.log
+
+
+def test_a_limit_on_the_size_of_files_gives_a_failing_status_and_no_file(restart, state):
     server = restart()
     server.connect().set_many(ITEMS.items())
     subprocess.run(["prlimit", f"--pid={server.process.pid}", "--fsize=300000"], check=True)

@@ -163,6 +163,19 @@ def test_a_second_start_leaves_the_first_servers_pid_file_alone(daemon, tmp_path
     assert (tmp_path / "pid").read_text() == f"{first.pid}\n"
 
 
+def test_a_daemon_has_saved_its_state_by_the_time_that_its_pid_file_goes(daemon, tmp_path):
+    flags = ["-l", "127.0.0.1", "-p", 0, "-e", "state"]
+    first = daemon(*flags, cwd=tmp_path)
+    with Client(first.address) as client:
+        client.set("key", "value")
+    assert "another server is using" in daemon(*flags, cwd=tmp_path).stderr
+    os.kill(first.pid, signal.SIGUSR1)
+    wait_until(lambda: not (tmp_path / "pid").exists())
+    assert (tmp_path / "state").exists()
+    second = daemon(*flags, cwd=tmp_path)
+    assert "loaded 1 of 1 items" in second.stderr and not (tmp_path / "state").exists()
+
+
 def test_a_pid_file_needs_no_daemon_and_goes_with_the_server(mcdos, tmp_path):
     (tmp_path / "pid").write_text("a stale and longer text")
     server = mcdos("-P", tmp_path / "pid")
