@@ -166,7 +166,9 @@ static void txn_store(struct txn *txn, replica_set replicas, void (*then)(struct
         .ttl = expiry_to_ttl(txn->entry.expiry, txn->ctx->now),
     };
     txn->store_error = STATUS_UNREACHABLE;
-    await(txn, txn_send(txn, replicas, &cmd), then);
+    const replica_set sent = txn_send(txn, replicas, &cmd);
+    txn->selection.reachable &= sent | ~replicas;
+    await(txn, sent, then);
 }
 
 static void txn_delete(struct txn *txn, void (*then)(struct txn *txn))
@@ -334,6 +336,9 @@ static void after_refill_fetch(struct txn *txn)
     router_ctx_tick(txn->ctx);
     struct selection *selection = &txn->selection;
     selection_refresh(txn->ctx, selection);
+    /* One that neither gave a copy nor denied having one must be asked again. */
+    if (!txn->has_copy)
+        selection->reachable &= txn->without_copy;
     const replica_set lacking =
         txn->has_copy ? txn->without_copy & selection->placed & selection->reachable : 0;
     router_ctx_count(txn->ctx, selection->tenant, lacking, LINK_REPAIRS);

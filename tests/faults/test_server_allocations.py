@@ -8,7 +8,7 @@ from faults import conversations
 from faults.conversations import KEYSPACE, connect
 from harness import KB, config_for, wait_until
 from harness.checker import RequestFailed
-from harness.cluster import link_stats
+from harness.cluster import await_sync, link_stats
 from harness.config import section
 from harness.faults import Faulty, Schedule, StrictClient
 from harness.packets import Op, packet, read_response
@@ -210,6 +210,37 @@ def test_reloading_a_router(schedule, router_file):
                                         lambda: await_links(router))
         await_links(router)
         conversations.values_of_every_size(router)
+
+
+def test_reloading_a_routers_tenants(schedule, cluster):
+    tenants = {"web": SHARED, "api": SHARED, "batch": {}}
+    cluster.add_replica(tenants=tenants)
+    links = {"a": {"address.api": None, "address.batch": None}}
+    files = [cluster.tenants_file(tenants, server=OPERATOR, directory="1M"),
+             cluster.tenants_file({"web": SHARED}, links, OPERATOR, directory="1M")]
+    with running(schedule, files[1]) as router:
+        with connect(router) as client:
+            client.set("survivor", "value")
+            fail_each_allocation_of_reloads(router, files, lambda: names_in(router, "tenants"),
+                                            lambda: await_links(router))
+            await_links(router)
+            assert client.get("survivor") == b"value"
+
+
+def test_a_replica_is_in_sync_only_once_it_has_been_refilled(tmp_path, cluster, router_file):
+    items = {f"key:{number}": bytes(number * KB) for number in range(24)}
+
+    def restart_a_replica(_):
+        cluster.restart_replica("a")
+        with StrictClient(router.admin_address) as admin:
+            await_sync(admin)
+        assert cluster.replicas["a"].connect().get_many(items) == items
+
+    with running(Schedule(tmp_path, repeats=1), router_file("c")) as router:
+        await_links(router)
+        with connect(router) as client:
+            client.set_many(items.items())
+        assert router.fail_each_allocation_of(restart_a_replica) > 3
 
 
 def fail_each_allocation_of_starting(folder, config, check_service, *flags):

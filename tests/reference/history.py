@@ -8,9 +8,12 @@ been answered, even with an error, before the read started. No cas number may wi
 
 Locks are taken with add, and counters counted up. A fault that evicts begins a new epoch with new
 keys for these. Within an epoch no lock may have two holders, and no counter repeat a number.
+
+Every keyspace uses the same keys, and a value that is read in another than its own has leaked.
 """
 
 import collections
+import itertools
 import math
 import selectors
 import socket
@@ -26,8 +29,9 @@ BATCH_END = b"MN\r\n"
 
 
 class Batch:
-    def __init__(self, start):
+    def __init__(self, start, keyspace):
         self.start = start
+        self.keyspace = keyspace
         self.end = math.inf
         self.written = {}  # register: the least value that a read after this batch's writes may be
         self.checks = []  # for each request: a function of its reply and value, and what it needs
@@ -35,7 +39,7 @@ class Batch:
 
 
 class History:
-    def __init__(self, rng, clients):
+    def __init__(self, rng, clients, keyspaces):
         self.counts = collections.Counter()
         self.violations = []
         self.operations = 0
@@ -44,8 +48,8 @@ class History:
         self._selector = selectors.DefaultSelector()
         self._clock = 0
         self._writes = []  # by value: (register, batch)
-        self._floor = [0] * REGISTERS  # the latest start of a write that has been answered
-        self._cas = [b"1"] * REGISTERS  # the last that anyone saw
+        self._floor = [0] * keyspaces * REGISTERS  # the latest start of an answered write
+        self._cas = [b"1"] * keyspaces * REGISTERS  # the last that anyone saw
         self._cas_winners = set()
         self._builders = [getattr(self, f"_build_{name}")
                           for name, n in MIX.items() for _ in range(n)]
@@ -54,14 +58,16 @@ class History:
     def begin_epoch(self):
         self._epoch = self._tick()
         self._held = set()
-        self._to_release = []
+        self._to_release = collections.defaultdict(list)  # by keyspace
         self._counted = set()
 
-    def connect(self, address):
-        for _ in range(self._clients):
+    def connect(self, tenants):
+        """The clients take turns at `tenants`: each an address, and its keyspace's number."""
+        for address, keyspace in itertools.islice(itertools.cycle(tenants), self._clients):
             connection = socket.create_connection(address, TIMEOUT)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._selector.register(connection, selectors.EVENT_READ, [self._send(connection)])
+            batch = self._send(connection, keyspace)
+            self._selector.register(connection, selectors.EVENT_READ, [batch])
 
     def hang_up(self):
         """What was under way gets no answer. The router must be dead, or never be asked again."""
@@ -83,17 +89,17 @@ class History:
                 batch.received += received
                 if batch.received.endswith(BATCH_END):
                     self._check(batch)
-                    key.data[0] = self._send(key.fileobj)
+                    key.data[0] = self._send(key.fileobj, batch.keyspace)
 
     def _tick(self):
         self._clock += 1
         return self._clock
 
-    def _send(self, connection):
-        batch = Batch(self._tick())
-        requests = [self._build_release(batch)] if self._to_release else []
+    def _send(self, connection, keyspace):
+        batch = Batch(self._tick(), keyspace)
+        requests = [self._build_release(batch)] if self._to_release[keyspace] else []
         for build in self._rng.choices(self._builders, k=self._rng.choice((1, DEPTH, DEPTH))):
-            requests.append(build(batch, int(self._rng.random() * REGISTERS)))
+            requests.append(build(batch, int((keyspace + self._rng.random()) * REGISTERS)))
         connection.sendall(b"".join(requests) + b"mn\r\n")
         return batch
 
@@ -120,12 +126,12 @@ class History:
     def _build_write(self, batch, register):
         value = batch.written[register] = self._new_value(batch, register)
         batch.checks.append((self._check_write, "write", register))
-        return b"ms r%d 8\r\n%08d\r\n" % (register, value)
+        return b"ms r%d 8\r\n%08d\r\n" % (register % REGISTERS, value)
 
     def _build_delete(self, batch, register):
         batch.written[register] = len(self._writes)
         batch.checks.append((self._check_write, "delete", register))
-        return b"md r%d\r\n" % register
+        return b"md r%d\r\n" % (register % REGISTERS)
 
     def _check_write(self, batch, reply, _, what, register):
         self._count_reply(what, reply, ("HD", "NF" if what == "delete" else "SERVER_ERROR"))
@@ -134,7 +140,8 @@ class History:
     def _build_swap(self, batch, register):
         cas = self._cas[register]
         batch.checks.append((self._check_swap, register, cas))
-        return b"ms r%d 8 C%b\r\n%08d\r\n" % (register, cas, self._new_value(batch, register))
+        value = self._new_value(batch, register)
+        return b"ms r%d 8 C%b\r\n%08d\r\n" % (register % REGISTERS, cas, value)
 
     def _check_swap(self, batch, reply, _, register, cas):
         if self._count_reply("swap", reply, ("HD", "EX", "NF", "SERVER_ERROR")) == "HD":
@@ -147,14 +154,16 @@ class History:
         own = batch.written.get(register)
         floor = self._floor[register] if own is None else batch.start
         batch.checks.append((self._check_read, register, floor, range(own or 0, len(self._writes))))
-        return b"mg r%d v c\r\n" % register
+        return b"mg r%d v c\r\n" % (register % REGISTERS)
 
     def _check_read(self, batch, reply, value, register, floor, own_values):
         if self._count_reply("read", reply, ("VA", "EN")) == "EN":
             return
         self._cas[register] = reply.rpartition(b" c")[2]
         written_to, writer = self._writes[int(value)]
-        if written_to != register or writer.end < floor:
+        if writer.keyspace != batch.keyspace:
+            self.violations.append(f"leak: {value} from r{written_to} to r{register}")
+        elif written_to != register or writer.end < floor:
             self.violations.append(f"stale read: {value} from r{register}")
         elif writer is batch and int(value) not in own_values:
             self.violations.append(f"read out of order: {value} from r{register}")
@@ -167,18 +176,18 @@ class History:
     def _check_lock(self, batch, reply, _, key, epoch):
         code = self._count_reply("lock", reply, ("HD", "NS", "SERVER_ERROR"))
         if code == "HD" and epoch == self._epoch:
-            if key in self._held:
+            if (batch.keyspace, key) in self._held:
                 self.violations.append(f"double winner: {key}")
-            self._held.add(key)
-            self._to_release.append(key)
+            self._held.add((batch.keyspace, key))
+            self._to_release[batch.keyspace].append(key)
 
     def _build_release(self, batch):
         """Locks are held for a while, so that a second winner has time to show."""
         batch.checks.append((self._check_release,))
         if self._rng.random() > 0.2:
             return b"md nothing\r\n"
-        key = self._to_release.pop(0)
-        self._held.discard(key)
+        key = self._to_release[batch.keyspace].pop(0)
+        self._held.discard((batch.keyspace, key))
         return b"md %b\r\n" % key
 
     def _check_release(self, batch, reply, _):
@@ -192,6 +201,6 @@ class History:
     def _check_count(self, batch, reply, value, key, epoch):
         code = self._count_reply("count", reply, ("VA", "SERVER_ERROR"))
         if code == "VA" and epoch == self._epoch:
-            if (key, value) in self._counted:
+            if (batch.keyspace, key, value) in self._counted:
                 self.violations.append(f"double winner: {key} gave {value} twice")
-            self._counted.add((key, value))
+            self._counted.add((batch.keyspace, key, value))

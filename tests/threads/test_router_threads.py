@@ -1,34 +1,38 @@
-"""A router's four workers share one directory, while reloads add and remove a replica."""
+"""A router's four workers serve three tenants, while reloads change replicas and tenants."""
 
 from harness import KB
 from harness.audited import Audited
 from harness.checker import Mix
-from harness.cluster import await_link, link_stats
-from harness.config import section
+from harness.cluster import await_sync, link_stats
 from harness.server import Memcached
 from threads.concurrent_clients import ConcurrentClients, CounterRace, random_requests
 
 MIXES = (Mix("hot", 20, 1, 60 * KB, 4), Mix("tiny", 50_000, 1, 30, 100, (0, 0, 1)))
 GOALS = {"hits": 2000, "chained hits": 50, "incrs": 500, "cas won": 20, "cas lost": 10,
          "reloads": 6, "metrics": 6, "repairs": 10}
-SERVER = section("server", {"threads": 4, "admin": "127.0.0.1:0", "metrics": "127.0.0.1:0"})
+CATALOG = {"keyspace": "catalog", "bandwidth": "1G"}
+TENANTS = {"web": CATALOG, "api": CATALOG, "batch": {}}
+
+
+def file_of(cluster, tenants=TENANTS, links=None):
+    return cluster.tenants_file(tenants, links, {"threads": 4}, copies=3)
 
 
 def reloader(router, cluster):
     """With three copies of four, every key keeps a current copy as one replica comes and goes."""
     admin = router.connect_admin()
     while True:
-        router.reload(SERVER + cluster.file({"d": None}, copies=3), admin)
+        router.reload(file_of(cluster, {**TENANTS, "new": CATALOG}, {"d": None}), admin)
         yield {"reloads": 1}
-        router.reload(SERVER + cluster.file(copies=3), admin)
-        await_link(admin, "d", "up")
+        router.reload(file_of(cluster), admin)
+        await_sync(admin)
         yield {"reloads": 1}
 
 
 def monitor(router):
     admin, repairs = router.connect_admin(), 0
     while True:
-        admin.stats()
+        admin.stats("tenants")
         assert router.metrics()[0] == 200
         before, repairs = repairs, sum(link_stats(admin)[name]["repairs"] for name in "abc")
         yield {"metrics": 1, "repairs": repairs - before}
@@ -37,16 +41,16 @@ def monitor(router):
 def test_every_answer_is_right(cluster, tmp_path):
     for _ in range(4):
         cluster.add_replica("-m", 256, kind=Memcached)
-    router = Audited(tmp_path, (), SERVER + cluster.file(copies=3))
+    router = Audited(tmp_path, ("-e", tmp_path / "state"), file_of(cluster))
     cluster.callback(router.stop)
-    client = router.connect()
-    for name in cluster.replicas:
-        await_link(client, name, "up")
-    race = CounterRace(client)
+    await_sync(router.connect_admin())
+    race = CounterRace(router.connect("web"))
     clients = ConcurrentClients()
-    for _ in range(4):
-        clients.add(random_requests(router.address(), "routed", MIXES, clients.rng()))
-        clients.add(race.racer(router.connect()))
+    for name in ("web", "api", "batch", "batch"):
+        keyspace = TENANTS[name].get("keyspace", name)
+        clients.add(random_requests(router.address(name), keyspace, MIXES, clients.rng()))
+    for name in 2 * ("web", "api"):
+        clients.add(race.racer(router.connect(name)))
     clients.add(reloader(router, cluster))
     clients.add(monitor(router))
 

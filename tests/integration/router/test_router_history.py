@@ -1,5 +1,7 @@
-"""No stale read and no double winner, whatever happens to links, replicas and the router."""
+"""No stale read, double winner or leak, whatever happens to links, replicas and the router."""
 
+import os
+import re
 import time
 
 import pytest
@@ -9,43 +11,50 @@ from harness.programs import is_sanitized
 from harness.server import Mcdos, Memcached
 from reference.history import History
 
-OPERATIONS = 200_000 if is_sanitized() else 1_000_000
+OPERATIONS = int(os.environ.get("MCDOS_OPERATIONS", 200_000 if is_sanitized() else 1_000_000))
 STEP_OPERATIONS = 4_000
 UNCHECKED = "tests/unit/mcdos-unchecked"
 # After about a second a link gives up on what it has sent, which may then be lost.
 HARMLESS_FREEZE = 0.8
+TENANTS = {"web": {"keyspace": "catalog"}, "api": {"keyspace": "catalog"}, "batch": {}}
+KEYSPACES = {"web": 0, "api": 0, "batch": 1}
 
 
 class FaultRun:
-    """Freezes and kills replicas and the router, while every client has requests under way."""
+    """Freezes, kills and restarts replicas and the router, with every client's requests under way.
 
-    def __init__(self, cluster, rng, program):
-        self.history = History(rng, clients=8)
+    One replica has the router's tenants, and on the other two all keyspaces share a listener.
+    """
+
+    def __init__(self, cluster, rng, program, folder):
+        self.history = History(rng, clients=9, keyspaces=2)
         self.cluster = cluster
         self.rng = rng
         self.program = program
-        for kind in (Mcdos, Memcached, Mcdos):
+        cluster.add_replica(tenants=TENANTS)
+        for kind in (Memcached, Mcdos):
             cluster.add_replica(kind=kind)
         links = {name: {"loss": 0.3} for name in cluster.replicas}
-        self.file = cluster.file(links, copies=2, timeout="50ms", seed=SEED)
+        self.file = cluster.tenants_file(TENANTS, links, {"state_file": folder / "state"},
+                                         copies=2, timeout="50ms", seed=SEED)
         self.start_router()
 
     def start_router(self):
         router = self.cluster.start_router(self.file, "-t", 3, name=self.program)
-        self.watcher = router.connect()
-        self.history.connect(router.address())
+        self.watcher = router.connect_admin()
+        self.history.connect([(router.address(name), KEYSPACES[name]) for name in TENANTS])
 
-    def run_until(self, victim, state):
+    def run_until(self, victim, field, value):
         def has_come():
             self.history.run(STEP_OPERATIONS // 4)
-            return link_stats(self.watcher)[victim]["state"] == state
+            return link_stats(self.watcher)[victim][field] == value
 
-        wait_until(has_come, f"{victim} to be {state}")
+        wait_until(has_come, f"{victim}'s {field} to be {value}")
 
     def freeze(self, victim, meanwhile=None):
         began = time.monotonic()
         self.cluster.freeze(victim)
-        self.run_until(victim, "down")
+        self.run_until(victim, "state", "down")
         (meanwhile or self.keep_running)(victim)
         if time.monotonic() - began > HARMLESS_FREEZE:
             self.history.begin_epoch()
@@ -59,6 +68,7 @@ class FaultRun:
         self.history.begin_epoch()
         self.history.run(STEP_OPERATIONS)
         self.cluster.start_replica(victim)
+        self.run_until(victim, "in_sync", 1)
 
     def kill_router(self, _):
         self.cluster.kill(self.cluster.router)
@@ -69,10 +79,23 @@ class FaultRun:
     def kill_router_while_frozen(self, victim):
         self.freeze(victim, meanwhile=self.kill_router)
 
+    def restart_router(self, _):
+        """Locks and counters must outlast it, unless it leaves writes on a link that is down."""
+        self.cluster.router.stop()
+        self.history.hang_up()
+        log = self.cluster.router.log
+        if log.count(" is down") != log.count(" is up"):
+            self.history.begin_epoch()
+        self.start_router()
+        assert re.search(r"loaded [1-9]", self.cluster.router.log)
+
+    def restart_router_while_frozen(self, victim):
+        self.freeze(victim, meanwhile=self.restart_router)
+
     def run(self, operations):
         faults = [
             self.freeze, self.freeze, self.kill_replica, self.kill_router,
-            self.kill_router_while_frozen,
+            self.kill_router_while_frozen, self.restart_router, self.restart_router_while_frozen,
         ]
         try:
             while self.history.operations < operations:
@@ -80,15 +103,15 @@ class FaultRun:
                     victim = self.rng.choice(sorted(self.cluster.replicas))
                     self.history.run(2 * STEP_OPERATIONS)
                     fault(victim)
-                    self.run_until(victim, "up")
+                    self.run_until(victim, "state", "up")
         finally:
             self.history.hang_up()
         return self.history
 
 
 @pytest.mark.slow
-def test_a_long_history_has_no_stale_read_and_no_double_winner(cluster, rng):
-    history = FaultRun(cluster, rng, "mcdos").run(OPERATIONS)
+def test_a_long_history_has_no_stale_read_no_double_winner_and_no_leak(cluster, rng, tmp_path):
+    history = FaultRun(cluster, rng, "mcdos", tmp_path).run(OPERATIONS)
     assert history.violations[:10] == []
 
     # A router that only missed and failed would pass too.
@@ -101,9 +124,17 @@ def test_a_long_history_has_no_stale_read_and_no_double_winner(cluster, rng):
     assert counts["lock", "NS"] > counts["lock", "HD"]
 
 
-def test_without_the_directorys_check_the_history_has_both(cluster, rng):
-    violations = FaultRun(cluster, rng, UNCHECKED).run(STEP_OPERATIONS).violations
+def test_without_the_directorys_check_the_history_has_both(cluster, rng, tmp_path):
+    violations = FaultRun(cluster, rng, UNCHECKED, tmp_path).run(STEP_OPERATIONS).violations
     assert {"stale read", "double winner"} <= {text.split(":")[0] for text in violations}
+
+
+def test_keyspaces_that_are_really_one_leak(mcdos, rng):
+    history, address = History(rng, clients=2, keyspaces=2), mcdos().address()
+    history.connect([(address, 0), (address, 1)])
+    history.run(STEP_OPERATIONS)
+    history.hang_up()
+    assert any(text.startswith("leak") for text in history.violations)
 
 
 @pytest.mark.parametrize("program, served", [("mcdos", None), (UNCHECKED, b"old")])
