@@ -214,7 +214,7 @@ def test_reloading_a_router(schedule, router_file):
 
 def test_reloading_a_routers_tenants(schedule, cluster):
     tenants = {"web": SHARED, "api": SHARED, "batch": {}}
-    cluster.add_replica(tenants=tenants)
+    cluster.add_replica("-m", 32, tenants=tenants)
     links = {"a": {"address.api": None, "address.batch": None}}
     files = [cluster.tenants_file(tenants, server=OPERATOR, directory="1M"),
              cluster.tenants_file({"web": SHARED}, links, OPERATOR, directory="1M")]
