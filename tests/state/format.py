@@ -5,7 +5,8 @@ import struct
 from collections import defaultdict, namedtuple
 
 MAGIC = b"mcdos-state\n"
-HEADER, STORE, KEYSPACE, TENANT, CONTENTS, ITEM, VALUE_PART, POSITION, DICTIONARY = range(1, 10)
+HEADER, STORE, KEYSPACE, TENANT, CONTENTS, ITEM, VALUE_PART, POSITION = range(1, 9)
+DICTIONARY, SHARED_VALUE = range(9, 11)
 POLICY, HISTORY, TUNING = range(128, 131)
 
 Holder = namedtuple("Holder", "tenant age charge bits queue worth followed")

@@ -1,5 +1,6 @@
-"""State files for the servers of harness/fuzz_server.c, after the bytes that targets/state.c reads."""
+"""State files for harness/fuzz_server.c's servers, after the bytes that targets/state.c reads."""
 
+from harness.programs import ROOT
 from state import format
 from state.format import fields
 
@@ -66,3 +67,11 @@ def states():
     yield (bytes([2, RECORDS]) + start +
            format.record_bytes(format.ITEM, large + bytes(20_000))[:4 + len(large)] +
            repeated(b"x", 20_000))
+
+    # Real frames and shared values, of the keyspace that is the default tenant's here.
+    real = format.records_of((ROOT / "tests/state/version-1.state").read_bytes())
+    dictionary = format.DICTIONARY, fields(4 * 64 + 1, 1, 4, 0, b"any bytes are a dictionary")
+    yield bytes([0, RECORDS]) + start + framed([dictionary, *(
+        (kind, data) for kind, data in real
+        if kind == format.SHARED_VALUE or (kind == format.ITEM and data[0] == 4)
+    )])
