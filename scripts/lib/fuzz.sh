@@ -42,7 +42,7 @@ run_fuzz() {
 fuzz_briefly() {
     local runs=8000
     # These make a server, or megabytes of buffers, for each input.
-    [[ ! $1 =~ ^(text|meta|binary|state|trace)$ ]] || runs=1500
+    [[ ! $1 =~ ^(text|meta|binary|router|state|trace)$ ]] || runs=1500
     rm -rf "$FUZZ/brief/$1"
     run_fuzz "$1" "$FUZZ/brief/$1" -seed="${MCDOS_SEED:-1}" -runs=$runs -reload=0
 }

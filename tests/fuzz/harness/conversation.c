@@ -85,12 +85,12 @@ static void fake_close(struct transport *transport)
     current_client = NULL;
 }
 
-static void run_scripts(unsigned kind, struct script *scripts, size_t count,
-                        const struct cuts *cuts)
+static void run_scripts(struct fuzz_server *(*open_server)(unsigned kind), unsigned kind,
+                        struct script *scripts, size_t count, const struct cuts *cuts)
 {
     static const struct transport_ops transport = {fake_read, fake_write, fake_close};
     fake_sys_set_time(0);
-    struct fuzz_server *server = fuzz_server_open(kind);
+    struct fuzz_server *server = open_server(kind);
     for (struct script *script = scripts; script < scripts + count; script++) {
         current_client = cuts != NULL ? &script->cut : &script->whole;
         current_client->unsent = span_of(&script->sent);
@@ -148,33 +148,56 @@ static bool compare(const struct script *script)
     return !was_cut_short(script, &script->whole) && !was_cut_short(script, &script->cut);
 }
 
-void fuzz_conversation(struct span input, bool (*is_wanted)(uint8_t first))
+/* Returns how many there are. With no `is_wanted`, all are. */
+static size_t read_scripts(struct span input, bool (*is_wanted)(uint8_t first),
+                           struct script scripts[CONNS_MAX])
 {
-    const unsigned kind = input_byte(&input);
-    const struct cuts cuts = input_cuts(&input);
-    struct script scripts[CONNS_MAX] = {0};
     size_t count = 0;
     size_t room = SENT_BYTES_MAX;
     for (unsigned time = 0; input.length > 0 && count < CONNS_MAX;) {
         const unsigned listener = input_byte(&input);
         time += input_byte(&input);
         const struct span text = input_until(&input, CONN_SEPARATOR);
-        if (text.length == 0 || !is_wanted((uint8_t)text.bytes[0]))
+        if (text.length == 0 || (is_wanted != NULL && !is_wanted((uint8_t)text.bytes[0])))
             continue;
         scripts[count] = (struct script){.listener = listener, .time = time};
         input_expand(text, room, &scripts[count].sent);
         room -= scripts[count++].sent.end;
     }
-    if (count == 0)
-        return;
+    return count;
+}
 
-    run_scripts(kind, scripts, count, NULL);
-    run_scripts(kind, scripts, count, &cuts);
-    bool is_comparable = true;
+static void free_scripts(struct script *scripts, size_t count)
+{
     for (struct script *script = scripts; script < scripts + count; script++) {
-        is_comparable = is_comparable && compare(script);
         free(script->sent.bytes);
         free(script->whole.replies.bytes);
         free(script->cut.replies.bytes);
     }
+}
+
+void fuzz_conversation(struct span input, bool (*is_wanted)(uint8_t first))
+{
+    const unsigned kind = input_byte(&input);
+    const struct cuts cuts = input_cuts(&input);
+    struct script scripts[CONNS_MAX] = {0};
+    const size_t count = read_scripts(input, is_wanted, scripts);
+    if (count == 0)
+        return;
+    run_scripts(fuzz_server_open, kind, scripts, count, NULL);
+    run_scripts(fuzz_server_open, kind, scripts, count, &cuts);
+    for (size_t i = 0; i < count && compare(&scripts[i]); i++)
+        continue;
+    free_scripts(scripts, count);
+}
+
+void fuzz_conversation_once(struct span input, struct fuzz_server *(*open_server)(unsigned kind))
+{
+    const unsigned kind = input_byte(&input);
+    const struct cuts cuts = input_cuts(&input);
+    struct script scripts[CONNS_MAX] = {0};
+    const size_t count = read_scripts(input, NULL, scripts);
+    if (count > 0)
+        run_scripts(open_server, kind, scripts, count, &cuts);
+    free_scripts(scripts, count);
 }

@@ -7,5 +7,9 @@
 
 #include "memcached/core/request.h"
 
+struct fuzz_server;
+
 /* Skips the scripts whose first byte is not wanted, so that each target fuzzes one parser. */
 void fuzz_conversation(struct span input, bool (*is_wanted)(uint8_t first));
+/* Sends the input only in pieces, to a server whose replies may depend on its timing. */
+void fuzz_conversation_once(struct span input, struct fuzz_server *(*open_server)(unsigned kind));

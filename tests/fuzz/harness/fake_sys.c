@@ -18,6 +18,7 @@ enum {
 
 static bool is_inside;
 static unsigned elapsed_seconds;
+static unsigned skipped_seconds;
 static char file_path[32];
 static struct span file_content;
 
@@ -35,6 +36,7 @@ char *read_text(const char *path, size_t max_bytes,
 void fake_sys_enter(void)
 {
     is_inside = true;
+    skipped_seconds = 0;
 }
 
 void fake_sys_leave(void)
@@ -47,10 +49,15 @@ void fake_sys_set_time(unsigned seconds)
     elapsed_seconds = seconds;
 }
 
+void fake_sys_skip_second(void)
+{
+    skipped_seconds++;
+}
+
 int read_clock(clockid_t clock, struct timespec *now)
 {
     const time_t start = clock == CLOCK_REALTIME ? START_DATE : START_UPTIME;
-    *now = (struct timespec){.tv_sec = start + elapsed_seconds};
+    *now = (struct timespec){.tv_sec = start + elapsed_seconds + skipped_seconds};
     return 0;
 }
 

@@ -13,5 +13,7 @@ void fake_sys_leave(void);
 
 /* Sets the clock to this long after its start. */
 void fake_sys_set_time(unsigned seconds);
+/* Puts it a second ahead of that, for the rest of this input. */
+void fake_sys_skip_second(void);
 /* Gives the one file this content, which must last while it is read, and returns its path. */
 const char *fake_sys_file(struct span content);

@@ -6,6 +6,7 @@
 
 #include "memcached/protocol/main_job.h"
 #include "patches/server/acl_build.h"
+#include "patches/server/backends.h"
 #include "patches/sharing/cache.h"
 #include "tests/fuzz/harness/fake_sys.h"
 #include "tests/fuzz/harness/target.h"
@@ -30,9 +31,17 @@
     "[tenant web]\nlisten = 127.0.0.1:1\nuser = web\nkeyspace = k\nbudget = 64K\n" \
     "[tenant api]\nlisten = 127.0.0.1:1\nuser = api\nkeyspace = k\nbudget = 1K\n"  \
     "[tenant other]\nlisten = 127.0.0.1:2\nbudget = 1K\n"
+#define REPLICAS \
+    "[replica x]\naddress = /x0\n[replica y]\naddress = /y1\n[replica z]\naddress = /z2\n"
+#define ROUTED_TENANTS                                                                            \
+    "[tenant a]\nlisten = 127.0.0.1:1\nkeyspace = k\nflush = yes\n[tenant b]\nlisten = "          \
+    "127.0.0.1:2\nkeyspace = k\n"                                                                 \
+    "[tenant c]\nlisten = 127.0.0.1:3\n[tenant d]\nlisten = 127.0.0.1:4\nkeyspace = k\naccess = " \
+    "read-only\n"
 
 enum {
-    FLAGS_PER_KIND = 10
+    FLAGS_PER_KIND = 10,
+    ROUTER_KINDS = 3, /* the last of them */
 };
 
 /* seeds/protocols.py refers to these by index. */
@@ -50,6 +59,15 @@ static const struct kind {
     {{"mcdos", "-t1", "-m16"}, ADMIN "charge = count\nkeep_orphans = no\n" PREFIXES, false},
     {{"mcdos", "-t1", "-m16", "-Yunread"}, ADMIN USERS, false},
     {{"mcdos", "-t1", "-m16", "-S"}, ADMIN USERS, false},
+
+    {{"mcdos", "-t1"}, "[replication]\ndirectory = 1M\n" REPLICAS, false},
+    {{"mcdos", "-t1", "-I512k"},
+     ADMIN "connection_memory = 1M\n[replication]\ndirectory = 1M\ncopies = all\n" REPLICAS
+         ROUTED_TENANTS,
+     false},
+    {{"mcdos", "-t1", "-C", "-R2", "-I32k"},
+     "[replication]\ndirectory = 1M\nupdate = one\n" REPLICAS "loss = 0.3\n",
+     false},
 };
 
 /* What is made once for all inputs. */
@@ -148,26 +166,37 @@ static void require_unused(const struct quota *quota)
         REQUIRE(quota->used[tenant] == 0);
 }
 
-struct fuzz_server *fuzz_server_open(unsigned kind)
+static struct fuzz_server *open_kind(size_t kind)
 {
     if (globals.events == NULL)
         prepare();
     struct error error;
     struct fuzz_server *server = calloc(1, sizeof *server);
     REQUIRE(server != NULL);
-    server->config = &globals.configs[kind % LENGTH_OF(kinds)];
+    server->config = &globals.configs[kind];
     struct server_shared *shared = &server->shared;
     shared->settings = &server->config->settings;
-    shared->backend = cache_create(server->config, &error);
-    shared->stats = globals.stats[kind % LENGTH_OF(kinds)];
+    shared->backend = backend_kind_of(server->config)->create(server->config, &error);
+    shared->stats = globals.stats[kind];
     shared->main_jobs = main_jobs_create(globals.events, run_main_job, server);
     set_quotas(server);
-    shared->mem_pool.wanted = kinds[kind % LENGTH_OF(kinds)].mem_is_wanted;
+    shared->mem_pool.wanted = kinds[kind].mem_is_wanted;
     REQUIRE(shared->backend != NULL && shared->stats != NULL && shared->main_jobs != NULL);
     server->ctx = shared->backend->ctx_open(shared->backend, 0);
+    REQUIRE(!shared->backend->is_async || shared->backend->attach(server->ctx, globals.events));
     REQUIRE(worker_init(&server->worker, shared, 0, globals.events, server->ctx));
     add_acls(server);
     return server;
+}
+
+struct fuzz_server *fuzz_server_open(unsigned kind)
+{
+    return open_kind(kind % (LENGTH_OF(kinds) - ROUTER_KINDS));
+}
+
+struct fuzz_server *fuzz_router_open(unsigned kind)
+{
+    return open_kind(LENGTH_OF(kinds) - ROUTER_KINDS + kind % ROUTER_KINDS);
 }
 
 void fuzz_server_serve(struct fuzz_server *server, unsigned listener,
@@ -181,6 +210,8 @@ void fuzz_server_serve(struct fuzz_server *server, unsigned listener,
     conn_new(&server->worker, &new_conn);
     while (server->shared.conn_count > 0)
         event_base_loop(globals.events, EVLOOP_ONCE);
+    if (server->shared.backend->is_async)
+        return;
     do
         server->shared.backend->maintain(server->ctx);
     while (cache_of(server->shared.backend)->accounts.is_shrinking);
@@ -192,13 +223,14 @@ void fuzz_server_close(struct fuzz_server *server)
     require_unused(&shared->mem_pool.held);
     require_unused(&server->auth_ctx.conn_slots);
     struct error error;
-    if (!audit_cache(cache_of(shared->backend), AUDIT_AT_REST, &error))
+    if (!shared->backend->is_async &&
+        !audit_cache(cache_of(shared->backend), AUDIT_AT_REST, &error))
         fuzz_fail("%s", error.message);
 
     main_jobs_destroy(shared->main_jobs);
     worker_free(&server->worker);
     shared->backend->ctx_close(server->ctx);
-    cache_destroy(shared->backend);
+    backend_kind_of(server->config)->destroy(shared->backend);
     for (unsigned tenant = 0; tenant < server->config->tenant_count; tenant++)
         stats_clear_tenant(shared->stats, tenant);
     stats_clear_tenant(shared->stats, TENANT_ALL);

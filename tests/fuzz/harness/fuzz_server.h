@@ -20,6 +20,8 @@ struct fuzz_server {
 
 /* An empty server. `kind` is any number, and chooses one of a few sets of flags and tenants. */
 struct fuzz_server *fuzz_server_open(unsigned kind);
+/* Likewise a router, whose replicas are those of fake_replicas.h. */
+struct fuzz_server *fuzz_router_open(unsigned kind);
 /* Checks that the connections have released their memory and slots, and that the store's accounts
  * are right. */
 void fuzz_server_close(struct fuzz_server *server);

@@ -20,6 +20,7 @@ TARGETS = {
     "text": (protocols.text, [*TEXT_SOURCES, *REPORT_SOURCES]),
     "meta": (protocols.meta, ["memcached/protocol/parser/text.c"]),
     "binary": (protocols.binary, ["memcached/protocol/binary/*.c", *REPORT_SOURCES]),
+    "router": (protocols.router, [*TEXT_SOURCES, "patches/router/stats.c"]),
     "replies": (protocols.replies, ["patches/router/link/codec.c"]),
     "text_file": (files.text_files, []),
     "units": (files.values, ["base/units.c", "base/address.c"]),

@@ -1,6 +1,7 @@
 """Conversations with a server, and a replica's answers to a router."""
 
 import base64
+import itertools
 
 from harness.packets import Op, count, packet, store, timed
 
@@ -88,6 +89,19 @@ def binary():
     for login in (packet(Op.SASL_START, b"PLAIN", value=b"\0web\0secret"),
                   start + packet(Op.SASL_STEP, b"PLAIN", value=b"\0api\0other")):
         yield conversation(SASL, connection(packet(Op.SASL_LIST), login, *writes, *gets))
+
+
+def router():
+    """The faults are the numbers of harness/fake_replicas.h."""
+    large = (lines(f"set a 0 0 {4 * LARGE}") + repeated(b"vv", 2 * LARGE) + b"\r\n"
+             + lines("get a|prepend a 0 0 1|x|get a a|set a 0 0 1|y|get a"))
+    rewrites = lines("set a 0 0 1|1|set a 0 0 1|2|get a|append a 0 0 1|3|get a|delete a|get a")
+    binary_set = store(Op.SET, b"a \n", b"1") + packet(Op.GET, b"a \n")
+    for number, sent in enumerate([*map(lines, TEXT + META), binary_set]):
+        yield bytes(16) + conversation(number, connection(sent))
+    for kind, fault, sent in itertools.product(range(3), range(10), (large, rewrites)):
+        yield bytes([0, 0, fault] * 5 + [0]) + conversation(
+            kind, *(connection(sent, listener=listener, after=1) for listener in range(4)))
 
 
 def replies():
