@@ -170,6 +170,42 @@ def test_chosen_numbers_survive_sharing_eviction_and_compaction(tmp_path, rng):
         server.stop()
 
 
+@pytest.mark.parametrize("option", ["modern", "compress", "dedup", "compress,dedup"])
+def test_chosen_numbers_survive_encodings_and_a_restart(mcdos, tmp_path, option):
+    def check(client):
+        converse(client, f"""
+            mg set v c > VA {size} c{LARGEST}|{value}; mg zero c > HD c0
+            mg joined v c > VA {size + 1} c7|{value}!; mg made v c > VA {size} c8|{value}
+            mg stale v c > VA {size} c9 Z X|{value}; mg emptied c s > HD c10 s0""")
+
+    value, size = "text" * 6000, 24000
+    flags = "-o", option, "-e", tmp_path / "state"
+    server = mcdos("-t", 2, *flags)
+    converse(server.connect(), f"""
+        ms set {size} E{LARGEST}|{value} > HD; ms zero {size} E0|{value} > HD
+        ms joined {size}|{value} > HD; ms joined 1 MA E7|! > HD
+        ms made {size} MA N0 E8|{value} > HD
+        ms stale {size}|{value} > HD; md stale I E9 > HD; mg stale > HD X W
+        ms emptied {size} E10|{value} > HD; md emptied x > HD""")
+    check(server.connect())
+    server.stop()
+    client = mcdos("-t", 3, *flags).connect()
+    check(client)
+    client.set("new", "v")
+    assert cas_of(client, "new") < 2**63
+    converse(client, "flush_all > OK; mg set > EN; mg zero > EN")
+
+
+def test_a_routers_chosen_numbers_survive_a_restart(cluster, tmp_path):
+    cluster.add_replica()
+    router = cluster.start_router(cluster.file(), "-e", tmp_path / "state")
+    converse(router.connect(), f"ms high 1 E{LARGEST}|x > HD; ms zero 1 E0|x > HD")
+    router.stop()
+    client = cluster.start_router(cluster.file(), "-e", tmp_path / "state").connect()
+    converse(client, f"mg high c > HD c{LARGEST}; mg zero c > HD c0; ms new 1|x > HD")
+    assert 0 < cas_of(client, "new") < 2**63
+
+
 def test_an_item_with_no_room_for_its_number_is_removed_by_an_invalidation(mcdos):
     def fits(size):
         return client.store("set", "k", "v" * size) == b"STORED"
