@@ -138,12 +138,14 @@ void stats_clear_tenant(struct stats *stats, unsigned tenant)
 {
     save_totals(stats, tenant, &stats->at_reset);
     save_totals(stats, tenant, &stats->at_clear);
+    request_hooks_reset_tenant(&stats->request_hooks, tenant);
+    if (tenant == TENANT_ALL)
+        return;
     serve_times_clear(stats->serve_times, tenant);
     memset(&stats->top_keys[tenant], 0, sizeof *stats->top_keys);
     for (unsigned thread = 0; thread < stats->threads; thread++)
         stats->per_thread[thread].rows[tenant].sampler =
             (struct key_sampler){.top_keys = &stats->top_keys[tenant]};
-    request_hooks_reset_tenant(&stats->request_hooks, tenant);
 }
 
 struct request_hooks *stats_request_hooks(struct stats *stats)
