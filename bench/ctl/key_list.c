@@ -63,6 +63,9 @@ static bool read_dump(struct key_list *list, struct remote *remote, double expec
     if (span_equals(line, SPAN("ERROR metadump not allowed")))
         return error_set(error, "%s forbids that, as -X does",
                          address_format(&remote->address).text);
+    /* memcached 1.6.45 begins with this. */
+    if (span_equals(line, SPAN("OK")) && !remote_read_line(remote, &line, error))
+        return false;
     while (!span_equals(line, SPAN("END"))) {
         struct span rest = line;
         if (!span_skip(&rest, SPAN("key=")) || !add(list, rest))

@@ -133,6 +133,11 @@ enum dump_line dump_line_parse(struct span line, char bytes[KEY_MAX_BYTES], stru
         *key = decode_key(line, bytes);
         return DUMP_KEY;
     }
+    /* memcached 1.6.45 begins with this. */
+    if (span_equals(line, SPAN("OK"))) {
+        *key = (struct span){bytes, 0};
+        return DUMP_KEY;
+    }
     if (span_equals(line, SPAN("END")) || span_skip(&line, SPAN("NOTSTARTED")))
         return DUMP_END;
     return span_skip(&line, SPAN("BUSY")) || span_skip(&line, SPAN("ERROR locked")) ||

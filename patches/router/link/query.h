@@ -34,5 +34,5 @@ enum dump_line {
     DUMP_FORBIDDEN,
 };
 
-/* With DUMP_KEY, `*key` is the key, decoded into `bytes`. It is empty if the line is malformed. */
+/* With DUMP_KEY, `*key` is the key, decoded into `bytes`. It is empty if the line names none. */
 enum dump_line dump_line_parse(struct span line, char bytes[KEY_MAX_BYTES], struct span *key);

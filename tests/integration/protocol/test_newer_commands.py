@@ -1,12 +1,17 @@
 """What memcached 1.6.45 has and 1.6.18 lacks. The peer is 1.6.18, so the replies are written out.
 """
 
+import contextlib
 import re
+import select
+import socket
+import threading
 
 import pytest
 
-from harness import KB, config_for, packets
+from harness import KB, config_for, packets, run, wait_until
 from harness.audited import Audited
+from harness.cluster import address_text, await_link
 from harness.packets import Op
 
 LARGEST = 2**64 - 1
@@ -237,6 +242,46 @@ def test_mgdump_lists_only_the_tenants_keys(mcdos):
     server = mcdos(config=config_for({"web": {}, "mail": {}}))
     server.connect("mail").set("secret", "v")
     converse(server.connect("web"), "ms k 1|x > HD; lru_crawler mgdump hash > OK|mg k|EN")
+
+
+@contextlib.contextmanager
+def with_newer_metadump(server):
+    """An address of the server at which a metadump opens with OK, as that of 1.6.45 does."""
+    def relay(client):
+        with client, socket.create_connection(server.address()) as peer:
+            with contextlib.suppress(OSError):
+                while data := (ready := select.select([client, peer], [], [])[0][0]).recv(64 * KB):
+                    if data.startswith(b"lru_crawler metadump"):
+                        client.sendall(b"OK\r\n")
+                    (peer if ready is client else client).sendall(data)
+
+    def accept():
+        with contextlib.suppress(OSError):
+            while True:
+                threading.Thread(target=relay, args=listener.accept()[:1], daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=accept, daemon=True).start()
+        yield "%s:%d" % listener.getsockname()
+        listener.shutdown(socket.SHUT_RDWR)
+
+
+def test_copy_reads_the_newer_metadump(mcdos):
+    source, target = mcdos(), mcdos()
+    source.connect().set("k", "v")
+    with with_newer_metadump(source) as address:
+        result = run("mcdos-ctl", "copy", "--from", address, "--to", address_text(target))
+    assert (result.stderr, target.connect().get("k")) == ("", b"v")
+
+
+def test_a_router_refills_a_replica_from_the_newer_metadump(cluster):
+    source, _ = cluster.add_replica(), cluster.add_replica()
+    with with_newer_metadump(source) as address:
+        client = cluster.start_router(cluster.file({"a": {"address": address}})).connect()
+        await_link(client, "a", "up")
+        client.set("k", "v")
+        returned = cluster.restart_replica("b").connect()
+        wait_until(lambda: returned.get("k") == b"v", "the repair")
 
 
 def test_X_forbids_mgdump_and_stats_detail(mcdos):
