@@ -34,6 +34,8 @@ bool dictionary_train(struct dictionary *dictionary, struct span content, const 
                       const size_t *lengths, unsigned count)
 {
     char bytes[DICTIONARY_MAX_BYTES];
+    if (content.length > sizeof bytes)
+        content.length = sizeof bytes;
     const size_t length =
         ZDICT_finalizeDictionary(bytes, sizeof bytes, content.bytes, content.length, values,
                                  lengths, count, (ZDICT_params_t){.compressionLevel = LEVEL});

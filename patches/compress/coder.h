@@ -24,8 +24,8 @@ struct dictionary {
 
 /* Copies the bytes. False, with nothing to close, if they are no dictionary or memory is out. */
 bool dictionary_open(struct dictionary *dictionary, struct span bytes);
-/* Makes one whose text is `content`, and whose codes suit the `count` values that lie end to end at
- * `values`. False as above, or if there are too few. */
+/* Makes one whose text is what fits of `content`, and whose codes suit the `count` values that lie
+ * end to end at `values`. False as above, or if there are too few. */
 bool dictionary_train(struct dictionary *dictionary, struct span content, const char *values,
                       const size_t *lengths, unsigned count);
 /* Frees what only compressing needs. */

@@ -146,6 +146,20 @@ static void trials_stop_before_the_allowance_or_the_slots_run_out(void **state)
     }
 }
 
+static void a_sample_whose_first_values_are_the_longest_gives_a_dictionary(void **state)
+{
+    (void)state;
+    static struct value_sample sample;
+    char bytes[2 * VALUE_BYTES];
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (char)random_next(&draws);
+    while (!sample_is_full(&sample))
+        sample_add(&sample, (struct value){.tail = {bytes, sizeof bytes - 10 * sample.count}});
+    struct dictionary dictionary;
+    assert_true(sample_train(&sample, &coder, learner_dictionary(learner, 0), &dictionary));
+    dictionary_close(&dictionary);
+}
+
 static void under_one_in_a_hundred_is_tried_of_values_that_never_shrink(void **state)
 {
     (void)state;
@@ -170,6 +184,7 @@ int main(void)
         TEST(a_retired_dictionary_waits_for_its_writers_and_then_for_its_items),
         TEST(a_sample_that_was_forgotten_gives_no_dictionary),
         TEST(trials_stop_before_the_allowance_or_the_slots_run_out),
+        TEST(a_sample_whose_first_values_are_the_longest_gives_a_dictionary),
         cmocka_unit_test(under_one_in_a_hundred_is_tried_of_values_that_never_shrink),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
