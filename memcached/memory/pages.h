@@ -67,6 +67,7 @@ struct page_pool {
     bool wants_huge_pages;
     _Alignas(CACHE_LINE_BYTES) atomic_long charged_pages; /* pages charged to the store */
     atomic_long resident;
+    atomic_long outside_pages; /* those of both counts that stand for memory outside the pool */
     atomic_long stranded_pages;
     atomic_long expected_pages; /* what the memory holds */
     atomic_uint next_zone;
@@ -95,6 +96,7 @@ void pages_free_one(struct page_pool *pool, uint32_t page);
 /* Counts memory that the store keeps outside the pool as so many pages, charged and resident. */
 static inline void pages_count_outside(struct page_pool *pool, long change)
 {
+    atomic_fetch_add_explicit(&pool->outside_pages, change, memory_order_relaxed);
     atomic_fetch_add_explicit(&pool->charged_pages, change, memory_order_relaxed);
     atomic_fetch_add_explicit(&pool->resident, change, memory_order_relaxed);
 }

@@ -175,7 +175,11 @@ bool memory_trim(struct store_ctx *ctx)
 {
     struct page_pool *pool = &ctx->store->pool;
     const uint64_t memory = atomic_load_explicit(&ctx->store->memory, memory_order_relaxed);
-    const long limit = (long)((memory + usual_slack(memory)) / PAGE_BYTES);
+    const long slack = (long)(usual_slack(memory) / PAGE_BYTES);
+    /* Memory outside the pool has waste of its own, for which up to half of the slack is left. */
+    const long outside = atomic_load_explicit(&pool->outside_pages, memory_order_relaxed);
+    const long limit = (long)((memory + usual_slack(memory)) / PAGE_BYTES) -
+                       (outside < slack / 2 ? outside : slack / 2);
     const bool trimmed = pages_trim(pool, limit);
     const bool is_over = atomic_load_explicit(&pool->resident, memory_order_relaxed) > limit;
     return relocate_some(ctx, is_over && !trimmed) || trimmed;

@@ -78,7 +78,7 @@ enum value_outcome value_load_bytes(struct store *store, struct state_record *re
 static void save_encoded(struct store_ctx *ctx, const struct slab *slab, const struct item *item,
                          struct state_writer *writer)
 {
-    if (item_encoding(item).kind == ENCODING_REFERENCE)
+    if (item_is_reference(item))
         state_put_number(writer, FORM_SHARED);
     struct stored_value value;
     encoding_capture(ctx, slab, item, &value);

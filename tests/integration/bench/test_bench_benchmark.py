@@ -101,6 +101,16 @@ def test_the_neighbours_rate_is_judged_from_both_sides(tmp_path):
 
 
 @pytest.mark.optimized
+def test_compression_is_compared_with_itself_off_on_random_bytes(tmp_path):
+    rows, shown = measured(tmp_path, "compression", "compress-random-density")
+    sides = rows["compress-random-density"]["servers"]
+    assert list(sides) == ["compress", "off"]
+    on, off = (side["items"]["median"] for side in sides.values())
+    assert on == pytest.approx(off, rel=0.01)
+    assert "random: bytes of values a resident byte" in shown
+
+
+@pytest.mark.optimized
 def test_a_row_that_fails_does_not_cost_the_others():
     result = benchmark("true", "--quick", "--rows", "large-set,threads")
     assert result.returncode == 1

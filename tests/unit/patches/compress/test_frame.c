@@ -33,7 +33,7 @@ static void make_value(struct value_buffer *value, uint32_t length)
     bool is_noise = false;
     for (uint32_t i = 0; i < length; i++) {
         is_noise ^= random_below(&draws, 20000) == 0;
-        const char byte = is_noise ? (char)random_next(&draws) : 'a';
+        const char byte = (char)(is_noise ? random_next(&draws) : 'a');
         value_buffer_write(value, (struct span){&byte, 1});
     }
 }
