@@ -10,29 +10,28 @@
 
 typedef int lookup(const char *, const char *, const struct addrinfo *, struct addrinfo **);
 
-static int look_up_number(const char *number, const char *service, const struct addrinfo *hints,
-                          struct addrinfo **found)
+static int look_up_number(const char *number, const char *service, const struct addrinfo *req,
+                          struct addrinfo **pai)
 {
-    struct addrinfo numeric = hints != NULL ? *hints : (struct addrinfo){0};
+    struct addrinfo numeric = req != NULL ? *req : (struct addrinfo){0};
     numeric.ai_flags |= AI_NUMERICHOST;
-    return ((lookup *)dlsym(RTLD_NEXT, "getaddrinfo"))(number, service, &numeric, found);
+    return ((lookup *)dlsym(RTLD_NEXT, "getaddrinfo"))(number, service, &numeric, pai);
 }
 
-int getaddrinfo(const char *name, const char *service, const struct addrinfo *hints,
-                struct addrinfo **found)
+int getaddrinfo(const char *name, const char *service, const struct addrinfo *req,
+                struct addrinfo **pai)
 {
     if (name == NULL || strstr(name, ".test") == NULL)
-        return look_up_number(name, service, hints, found);
+        return look_up_number(name, service, req, pai);
     char path[4096];
     snprintf(path, sizeof path, "%s/%s", getenv("HOST_NAMES"), name);
-    for (*found = NULL; *found == NULL; usleep(1000)) {
+    for (*pai = NULL; *pai == NULL; usleep(1000)) {
         FILE *file = fopen(path, "r");
         if (file == NULL)
             return EAI_NONAME;
         char number[64];
-        for (struct addrinfo **end = found; fscanf(file, "%63s", number) == 1;
-             end = &(*end)->ai_next)
-            if (look_up_number(number, service, hints, end) != 0)
+        for (struct addrinfo **end = pai; fscanf(file, "%63s", number) == 1; end = &(*end)->ai_next)
+            if (look_up_number(number, service, req, end) != 0)
                 abort();
         fclose(file);
     }

@@ -111,6 +111,7 @@ def replies():
         return CUTS + bytes([len(commands)]) + b"".join(map(bytes, commands)) + sent
 
     yield seed([(get, 2), (get, 2), (get, 9)], lines("MN|VA 2|ab|EN|VA 3 t5|abc"))
-    yield seed([(set_, 1)] * 4, lines("VERSION 1.6.6|MN|STORED|NS|OK|SERVER_ERROR object too large for cache"))
+    yield seed([(set_, 1)] * 4,
+               lines("VERSION 1.6.6|MN|STORED|NS|OK|SERVER_ERROR object too large for cache"))
     yield seed([(delete, 0)] * 3, lines("MN|HD|NF|SERVER_ERROR busy|CLIENT_ERROR unasked"))
     yield seed([(long_get, 200)], lines("MN|VA 102400") + repeated(b"vv", 51200) + b"\r\n")

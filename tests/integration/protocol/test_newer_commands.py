@@ -146,7 +146,8 @@ def test_no_number_is_chosen_under_C(mcdos):
 
 def test_chosen_numbers_survive_sharing_eviction_and_compaction(tmp_path, rng):
     tenant = {"budget": "1M", "keyspace": "catalog"}
-    config = config_for({"web": tenant, "api": tenant}, memory="8M", keep_orphans="no", admin="127.0.0.1:0")
+    config = config_for({"web": tenant, "api": tenant}, memory="8M", keep_orphans="no",
+                        admin="127.0.0.1:0")
     server = Audited(tmp_path, ("-t", 2), config)
     clients = server.connect("web"), server.connect("api")
     known, hits = {}, 0
@@ -224,7 +225,8 @@ def test_a_read_only_tenant_cannot_empty_an_item(mcdos):
     shared = {"keyspace": "catalog"}
     server = mcdos(config=config_for({"web": shared, "api": {**shared, "access": "read-only"}}))
     server.connect("web").set("k", "v")
-    converse(server.connect("api"), "md k x > CLIENT_ERROR this tenant is read-only; mg k s > HD s1")
+    converse(server.connect("api"),
+             "md k x > CLIENT_ERROR this tenant is read-only; mg k s > HD s1")
 
 
 def test_mgdump_lists_a_command_for_each_key(mcdos):
