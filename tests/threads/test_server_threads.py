@@ -49,7 +49,7 @@ ENCODED_GOALS = {"dedup_saved_bytes": 10, "compress_saved_bytes": 10, "dictionar
 
 def config(memory, extra, rng, encodes=False, **settings):
     """The budgets add up to nearly all of memory, in new proportions each time. One tenant gets a
-    new grace as well, and another a new policy."""
+    new grace as well, another a new policy, and three have budgets that move."""
     tenants = {**TENANTS, **extra}
     tenants["adaptive"] = {**tenants["adaptive"], "grace": f"{rng.choice([0, 10, 50, 90])}%"}
     policy = rng.choice(["adaptive", rng.choice(list(TENANTS.values())).get("policy")])
@@ -63,8 +63,11 @@ def config(memory, extra, rng, encodes=False, **settings):
         # A small budget has no room for a dictionary.
         weights["adaptive"] = 40
     unit = (memory << 20) / sum(weights.values())
+    budgets = {name: {"budget": int(weights[name] * unit)} for name in tenants}
+    for name in "lru", "lfu", "changing":
+        budgets[name] = {"budget": "auto", "min_budget": budgets[name]["budget"] * 3 // 4}
     return config_for(
-        {name: {**tenants[name], "budget": int(weights[name] * unit)} for name in tenants},
+        {name: {**tenants[name], **budgets[name]} for name in tenants},
         memory=f"{memory}M", threads=4, admin="127.0.0.1:0", metrics="127.0.0.1:0", **settings)
 
 

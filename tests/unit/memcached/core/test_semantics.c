@@ -64,7 +64,8 @@ static void an_unconditional_write_does_the_same_whatever_the_old_item(void **st
         }
         const struct request removal = {.op = OP_DELETE, .flags = (uint16_t)flags, .cas = 3};
         if (request_is_unconditional(&removal))
-            assert_int_equal(semantics_delete(&removal, &old, NOW).action, ACTION_REMOVE);
+            assert_int_equal(semantics_delete(&removal, &old, NOW, &(struct result){0}).action,
+                             ACTION_REMOVE);
     }
 }
 
