@@ -5,6 +5,10 @@
  * it is lacking. A source that cannot be reached is itself marked as behind, so that a later round
  * spreads what only it had.
  *
+ * A list is read as fast as it comes, since memcached may hold a lock on items while it waits for
+ * its reader. If the wanted keys take too much memory, the source is listed again for each range of
+ * their tags.
+ *
  * A step starts a bounded number of those transactions, and the next waits until they have ended.
  */
 #include "patches/router/repair.h"
@@ -26,18 +30,24 @@
 enum {
     JOBS_MAX = 128,   /* so at most 25,600 keys a second */
     NS_PER_BYTE = 30, /* and 32 MB of values */
+    WANTED_BYTES_MAX = 8 << 20,
     /* memcached's uptime starts at 2, and both clocks count whole seconds. */
     UPTIME_SLACK_SECONDS = 5,
 };
 
-/* One listed key, until it has been refilled. */
+/* A listed key that a target may lack. */
+struct wanted {
+    uint64_t tag;
+    uint32_t value_length;
+    uint16_t tenant;
+    uint8_t key_length;
+    char key[KEY_MAX_BYTES]; /* a buffer has only `key_length` bytes of it */
+};
+
 struct job {
     struct refill refill;
     bool was_started; /* in the last step */
-    uint16_t tenant;
-    uint32_t value_length;
-    uint32_t key_length;
-    char key[KEY_MAX_BYTES];
+    struct wanted wanted;
 };
 
 struct repair {
@@ -48,12 +58,15 @@ struct repair {
     struct query query;
     struct health *asked; /* between rounds: the one whose uptime `query` is for */
 
-    struct topology *topology; /* the round's; NULL between rounds */
-    bool was_cut_short;        /* the last round, by a reload */
-    unsigned source;           /* an upstream */
-    unsigned replica;          /* the source's */
-    struct keyspace *bare;     /* the source's one keyspace, if its keys have no prefix */
-    bool is_listed;            /* the source has sent its last key */
+    struct topology *topology;    /* the round's; NULL between rounds */
+    bool was_cut_short;           /* the last round, by a reload */
+    unsigned source;              /* an upstream */
+    unsigned replica;             /* the source's */
+    struct keyspace *bare;        /* the source's one keyspace, if its keys have no prefix */
+    bool is_listed;               /* the source has sent its last key */
+    bool is_flowing;              /* it sent keys in the last step, and has more */
+    uint64_t first_tag, last_tag; /* the range that it is listed for */
+    struct buffer wanted;
     replica_set unlistable;
 
     unsigned job_limit; /* lowered while links are too slow for it */
@@ -71,6 +84,7 @@ void repair_destroy(struct repair *repair)
     if (repair == NULL)
         return;
     query_close(&repair->query);
+    buffer_reset(&repair->wanted, 0);
     health_release(repair->asked);
     topology_release(repair->topology);
     free(repair);
@@ -151,20 +165,49 @@ static struct keyspace *find_keyspace(const struct repair *repair, struct span *
     return topology_find_keyspace(repair->topology, prefix);
 }
 
-/* Adds a job if a target may lack the key. In a shared keyspace it uses the links of the tenant
- * that wrote the key, so that it is that tenant's budget that takes it. */
-static void consider(struct repair *repair, struct span stored)
+static size_t wanted_bytes(const struct wanted *wanted)
+{
+    return offsetof(struct wanted, key) + wanted->key_length;
+}
+
+static void read_wanted(struct wanted *wanted, const char *bytes)
+{
+    memcpy(wanted, bytes, offsetof(struct wanted, key));
+    memcpy(wanted, bytes, wanted_bytes(wanted));
+}
+
+static void halve_range(struct repair *repair)
+{
+    struct buffer *keys = &repair->wanted;
+    repair->last_tag = repair->first_tag + (repair->last_tag - repair->first_tag) / 2;
+    char *kept = keys->bytes + keys->start;
+    struct wanted wanted;
+    for (const char *next = kept; next < keys->bytes + keys->end; next += wanted_bytes(&wanted)) {
+        read_wanted(&wanted, next);
+        if (wanted.tag <= repair->last_tag)
+            kept = mempcpy(kept, &wanted, wanted_bytes(&wanted));
+    }
+    buffer_commit(keys, kept);
+}
+
+/* Keeps the key if a target may lack it, and returns false if there is no memory for that. In a
+ * shared keyspace it uses the links of the tenant that wrote the key, so that it is that tenant's
+ * budget that takes it. */
+static bool consider(struct repair *repair, struct span stored)
 {
     const struct topology *topology = repair->topology;
     const struct keyspace *keyspace = find_keyspace(repair, &stored);
     if (keyspace == NULL || keyspace->targets == 0 || stored.length == 0)
-        return;
+        return true;
     const replica_set placed = placement_find(&topology->placement, stored.bytes, stored.length);
     if ((placed & keyspace->targets) == 0 || placed == replica_set_of(repair->replica))
-        return;
+        return true;
 
     const uint32_t now = repair->ctx->now;
     const struct dir_key dir_key = key_of(topology->by_number[keyspace->writer], stored).dir_key;
+    if (dir_key.tag < repair->first_tag || dir_key.tag > repair->last_tag)
+        return true;
+    struct wanted wanted = {.tag = dir_key.tag};
     const struct dir_entry *entry = directory_lock_stripe(dir_key, now);
     if (entry != NULL && (keyspace->refill_since == SINCE_EVER ||
                           dir_entry_idle_seconds(entry, now) <= now - keyspace->refill_since)) {
@@ -172,30 +215,42 @@ static void consider(struct repair *repair, struct span stored)
         const struct router_tenant *owner =
             number < TENANTS_MAX ? topology->by_number[number] : NULL;
         const bool may_write = owner != NULL && owner->keyspace == keyspace && !owner->is_read_only;
-        struct job *job = &repair->jobs[repair->job_count++];
-        job->was_started = false;
-        job->tenant = may_write ? owner->number : keyspace->writer;
-        job->value_length = entry->length;
-        job->key_length = stored.length;
-        span_put(job->key, stored);
+        wanted.tenant = may_write ? owner->number : keyspace->writer;
+        wanted.value_length = entry->length;
+        wanted.key_length = (uint8_t)stored.length;
     }
     directory_unlock_stripe(dir_key);
+    if (wanted.key_length == 0)
+        return true;
+    span_put(wanted.key, stored);
+    if (!buffer_append(&repair->wanted, &wanted, wanted_bytes(&wanted)))
+        return false;
+    if (buffer_length(&repair->wanted) > WANTED_BYTES_MAX - sizeof wanted)
+        halve_range(repair);
+    return buffer_length(&repair->wanted) <= WANTED_BYTES_MAX;
 }
 
 /* Starts as many jobs as one step may have, and pauses for as long as their values take. */
 static void start_jobs(struct repair *repair)
 {
     struct router_ctx *ctx = repair->ctx;
+    while (repair->job_count < JOBS_MAX && buffer_length(&repair->wanted) > 0) {
+        struct job *job = &repair->jobs[repair->job_count++];
+        job->was_started = false;
+        read_wanted(&job->wanted, buffer_data(&repair->wanted));
+        buffer_consume(&repair->wanted, wanted_bytes(&job->wanted));
+    }
     uint64_t pause_ns = 0;
     for (unsigned i = 0; i < repair->job_count; i++) {
         struct job *job = &repair->jobs[i];
-        if (i >= repair->job_limit || pause_ns >= STEP_NS || !txn_may_start(ctx, job->tenant))
+        if (i >= repair->job_limit || pause_ns >= STEP_NS ||
+            !txn_may_start(ctx, job->wanted.tenant))
             continue;
-        const struct txn_key key =
-            key_of(ctx->topology->by_number[job->tenant], (struct span){job->key, job->key_length});
+        const struct txn_key key = key_of(ctx->topology->by_number[job->wanted.tenant],
+                                          (struct span){job->wanted.key, job->wanted.key_length});
         job->was_started = true;
         txn_refill(ctx, &key, repair->replica, &job->refill);
-        pause_ns += (uint64_t)job->value_length * NS_PER_BYTE;
+        pause_ns += (uint64_t)job->wanted.value_length * NS_PER_BYTE;
     }
     repair->resume_ns = clock_now_ns() + (pause_ns > STEP_NS ? pause_ns : STEP_NS);
 }
@@ -212,7 +267,7 @@ static bool has_running_job(const struct repair *repair)
  * `gives_up` it makes them so. */
 static bool is_settled(const struct repair *repair, const struct job *job, bool gives_up)
 {
-    const struct router_tenant *tenant = repair->topology->by_number[job->tenant];
+    const struct router_tenant *tenant = repair->topology->by_number[job->wanted.tenant];
     const uint32_t since = tenant->keyspace->refill_since;
     for (replica_set rest = job->refill.missed; rest != 0;) {
         struct backlog *backlog = backlog_of(repair, tenant->upstreams[replica_set_take(&rest)]);
@@ -270,9 +325,18 @@ static uint32_t survey_source(struct repair *repair)
     return since;
 }
 
+static void next_range(struct repair *repair)
+{
+    const uint64_t width = repair->last_tag - repair->first_tag;
+    repair->first_tag = repair->last_tag + 1;
+    repair->last_tag = repair->first_tag + width;
+    repair->is_listed = false;
+}
+
 static void next_source(struct repair *repair)
 {
-    query_close(&repair->query);
+    repair->first_tag = 0;
+    repair->last_tag = UINT64_MAX;
     repair->is_listed = false;
     repair->stalled_ns = 0;
     repair->source++;
@@ -281,12 +345,13 @@ static void next_source(struct repair *repair)
 
 static void on_source_failed(struct repair *repair)
 {
-    query_close(&repair->query);
+    buffer_reset(&repair->wanted, 0);
     struct backlog *backlog = backlog_of(repair, repair->source);
     const uint32_t since = survey_source(repair);
     const bool is_due = earlier_of(backlog->missed_since, since) == backlog->missed_since;
     if (is_due || !may_retry(repair)) {
         backlog_add(backlog, since);
+        repair->last_tag = UINT64_MAX;
         repair->is_listed = true;
     }
 }
@@ -303,33 +368,34 @@ static void on_source_forbids(struct repair *repair, struct span reply)
             (int)(reply.length < REPLY_LINE_MAX ? reply.length : REPLY_LINE_MAX), reply.bytes);
     backlog->is_logged_unlistable = true;
     repair->unlistable |= replica_set_of(repair->replica);
+    repair->last_tag = UINT64_MAX;
     repair->is_listed = true;
 }
 
 /* By `hash` memcached lists every key. By `all` it misses those that move between its queues. */
 static void read_source(struct repair *repair)
 {
-    if (!repair->query.is_open && !(is_up(repair, repair->source) &&
-                                    query_open(&repair->query, repair->ctx->links[repair->source],
-                                               "lru_crawler metadump hash\r\n"))) {
-        on_source_failed(repair);
-        return;
-    }
-    enum dump_line kind = query_poll(&repair->query) ? DUMP_KEY : DUMP_BUSY;
-    struct span line;
-    while (kind == DUMP_KEY && repair->job_count < JOBS_MAX &&
-           query_next_line(&repair->query, &line)) {
+    const bool is_open =
+        repair->query.is_open || (is_up(repair, repair->source) &&
+                                  query_open(&repair->query, repair->ctx->links[repair->source],
+                                             "lru_crawler metadump hash\r\n"));
+    enum dump_line kind = is_open && query_poll(&repair->query) ? DUMP_KEY : DUMP_BUSY;
+    struct span line = {0};
+    while (kind == DUMP_KEY && query_next_line(&repair->query, &line)) {
         char bytes[KEY_MAX_BYTES];
         struct span key;
         kind = dump_line_parse(line, bytes, &key);
-        if (kind == DUMP_KEY)
-            consider(repair, key);
+        if (kind == DUMP_KEY && !consider(repair, key))
+            kind = DUMP_BUSY;
     }
+    repair->is_flowing = kind == DUMP_KEY && line.length > 0;
     repair->is_listed = kind == DUMP_END;
     if (kind == DUMP_BUSY)
         on_source_failed(repair);
     else if (kind == DUMP_FORBIDDEN)
         on_source_forbids(repair, line);
+    if (kind != DUMP_KEY)
+        query_close(&repair->query);
 }
 
 /* ---- Rounds ---- */
@@ -349,6 +415,8 @@ static void begin_round(struct repair *repair)
 {
     const struct topology *topology = repair->topology = topology_retain(repair->ctx->topology);
     repair->source = repair->replica = 0;
+    repair->first_tag = 0;
+    repair->last_tag = UINT64_MAX;
     repair->unlistable = 0;
     repair->job_limit = JOBS_MAX;
     for (unsigned i = 0; i < topology->upstream_count; i++) {
@@ -385,7 +453,8 @@ static void end_round(struct repair *repair, bool is_cut_short)
     topology_release(repair->topology);
     repair->topology = NULL;
     repair->was_cut_short = is_cut_short;
-    repair->is_listed = false;
+    repair->is_listed = repair->is_flowing = false;
+    buffer_reset(&repair->wanted, 0);
     repair->job_count = 0;
     repair->stalled_ns = 0;
     repair->resume_ns = clock_now_ns() + IDLE_NS;
@@ -420,8 +489,8 @@ static void continue_round(struct repair *repair)
 
     if (!collect_jobs(repair))
         return;
-    if (repair->is_listed && repair->job_count == 0)
-        next_source(repair);
+    if (repair->is_listed && repair->job_count == 0 && buffer_length(&repair->wanted) == 0)
+        (repair->last_tag == UINT64_MAX ? next_source : next_range)(repair);
     while (!repair->query.is_open && !repair->is_listed &&
            repair->source < topology->upstream_count && survey_source(repair) == 0)
         next_source(repair);
@@ -431,7 +500,7 @@ static void continue_round(struct repair *repair)
     }
     if (!repair->is_listed)
         read_source(repair);
-    if (repair->job_count > 0)
+    if (repair->is_listed)
         start_jobs(repair);
 }
 
@@ -471,5 +540,7 @@ uint64_t repair_step(struct repair *repair, struct router_ctx *ctx)
         continue_round(repair);
     else
         find_work(repair);
+    if (repair->query.is_open)
+        return repair->is_flowing ? 0 : NS_PER_MS;
     return repair->asked != NULL || repair->topology != NULL ? STEP_NS : IDLE_NS;
 }

@@ -1,6 +1,6 @@
 /*
  * One command with a long reply, such as a list of keys, on a connection of its own. It has no
- * events: its owner takes lines at the pace that it wants, and TCP holds the replica to that.
+ * events: its owner polls it.
  */
 #pragma once
 

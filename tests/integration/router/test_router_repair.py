@@ -117,6 +117,17 @@ def test_repair_has_a_bounded_rate_and_outlasts_reloads(cluster):
     assert total(client, "repairs") == 32
 
 
+@pytest.mark.optimized
+def test_a_long_list_of_keys_does_not_stall_memcached(cluster):
+    """It is longer than the sockets' buffers, and than the router holds at once."""
+    client = cluster.start(2, timeout="5s")
+    client.set_many((f"{number:0250}", "v") for number in range(36_000))
+    replica = cluster.restart_replica("a").connect()
+    await_sync(client)
+    assert replica.stats()["curr_items"] == total(client, "repairs") == 36_000
+    assert total(client, "timeouts") == 0
+
+
 def test_a_simulated_loss_starts_no_repair(cluster):
     client = cluster.start(2, {"b": {"loss": 0.5}})
     client.set_many(ITEMS.items())
