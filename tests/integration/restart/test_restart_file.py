@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from harness import Server, program, run, wait_until
+from harness.bench_run import replay
 from harness.programs import user_flags
 from harness.server import READY_LINE
 from state import format
@@ -138,6 +139,15 @@ def test_a_start_that_finds_its_port_taken_and_a_check_leave_the_file(mcdos, sta
     assert start_and_fail("-e", state, "-p", mcdos().address()[1]).returncode == 1
     assert start_and_fail("-e", state, "--check").returncode == 0
     assert files_beside(state) == ["state"] and state.read_bytes() == saved
+
+
+def test_a_benchmark_of_the_servers_config_leaves_the_file(state, saved):
+    state.write_bytes(saved)
+    scenario = state.with_name("mcdos.ini")
+    scenario.write_text(f"[server]\nState_File = {state}\n[tenant web]\nbudget = 1M\n"
+                        "[flow web]\nobjects = 10\n[run]\nrequests = 100\nwarmup = 0\n")
+    replay(scenario)
+    assert state.read_bytes() == saved
 
 
 @pytest.mark.optimized
