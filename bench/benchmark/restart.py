@@ -46,6 +46,7 @@ def state_path() -> Iterator[Path]:
 def stop(server: Server, how: signal.Signals = signal.SIGTERM) -> resource.struct_rusage:
     """Waits for the process to end."""
     os.kill(server.pid, how)
+    usage: resource.struct_rusage
     _, status, usage = os.wait4(server.pid, 0)
     if how == signal.SIGTERM and status != 0:
         raise BenchmarkError("mcdos could not save its state")
@@ -128,7 +129,8 @@ def restart_tables(results: list[Result], run_size: RunSize) -> list[str]:
                 pair, judged = (first[figure], second[beside]), f"{verdict.value:.2f} times"
             else:
                 title, spec = "hits after, in %; beside before", ".1f"
-                pair, judged = (first["hit_percent"], second["hit_percent"]), f"{verdict.value:+.1f}"
+                pair = first["hit_percent"], second["hit_percent"]
+                judged = f"{verdict.value:+.1f}"
             rows.append([f"{result.title}: {title}", *(format(side.median, spec) for side in pair),
                          judged, *verdict_cells(verdict)])
     return [

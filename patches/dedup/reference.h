@@ -39,5 +39,5 @@ struct item_size item_size_alone(const struct item *item);
 
 static inline bool item_is_reference(const struct item *item)
 {
-    return item->is_encoded && item_encoding(item).kind == ENCODING_REFERENCE;
+    return item->is_encoded && (enum encoding_kind)item_encoding(item).kind == ENCODING_REFERENCE;
 }

@@ -167,7 +167,7 @@ static enum loss create_item(struct loader *loader, const struct saved_item *sav
 }
 
 /* Returns why the item does not come back, or LOSSES. */
-static enum loss restore(struct loader *loader, struct saved_item *item,
+static enum loss restore(struct loader *loader, const struct saved_item *item,
                          struct state_record *record)
 {
     struct store_ctx *ctx = &loader->ctx->store_ctx;
@@ -186,9 +186,6 @@ static enum loss restore(struct loader *loader, struct saved_item *item,
     if (admission.count == 0 && (is_cut_off || !loader->cache->accounts.keeps_orphans))
         return admission.loss;
 
-    char key[KEY_MAX_BYTES];
-    span_put(key, item->key.bytes);
-    item->key.bytes.bytes = key;
     ctx->tenant = admission.count > 0 ? admission.tenants[0]->number : keyspace->tenant;
     struct stored_value value;
     const enum value_outcome outcome = value_load(loader, record, &value);
@@ -207,6 +204,10 @@ void load_item(struct loader *loader, struct state_record *record)
     records_get_item(record, &item);
     if (loader->reader->has_failed)
         return;
+    /* A long value ends the life of the record's bytes. */
+    char key[KEY_MAX_BYTES];
+    span_put(key, item.key.bytes);
+    item.key.bytes.bytes = key;
     loader->items++;
     const enum loss loss = restore(loader, &item, record);
     if (loss != LOSSES)

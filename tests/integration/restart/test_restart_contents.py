@@ -336,7 +336,8 @@ def test_a_loaded_item_expires_and_a_loaded_flush_comes_on_time(restart, tmp_pat
     config = config_for({"flushed": {}, "other": {}}, memory="16M")
     server = restart(config=config)
     set_with_ttls(server.connect("other"))
-    server.connect("flushed").exchange("set old 0 0 1\r\nx\r\nflush_all 500\r\n", "STORED\r\nOK\r\n")
+    server.connect("flushed").set("old", "x")
+    assert server.connect("flushed").command("flush_all 500") == b"OK"
     clock = FakeClock(tmp_path)
     server = restart(config=config, wrapper=clock.wrapper)
     flushed, other = server.connect("flushed"), server.connect("other")
@@ -353,7 +354,9 @@ def test_a_flush_that_fell_due_meanwhile_or_came_before_has_happened(restart, st
     web, _, own = clients_of(server)
     web.set("kept", "x")
     write(own, numbered("flushed", 5000))
-    own.exchange("flush_all\r\nset doomed 0 0 1\r\nx\r\nflush_all 100\r\n", "OK\r\nSTORED\r\nOK\r\n")
+    assert own.command("flush_all") == b"OK"
+    own.set("doomed", "x")
+    assert own.command("flush_all 100") == b"OK"
     server.stop()
     backdate(state, 200)
     server = restart(config=three_tenants(["lru"] * 3))
