@@ -15,6 +15,13 @@ int64_t value_charges_share(const struct accounts *accounts, struct item_size si
     return (int64_t)length * CHARGE_SCALE / count;
 }
 
+/* What a list pays for each key with a value after its first, beside the key's own cost. A budget
+ * that counts items must still bound their number. */
+static int64_t further_key_charge(const struct accounts *accounts)
+{
+    return accounts->unit == CHARGE_COUNT ? CHARGE_SCALE : 0;
+}
+
 int64_t value_charges_part(struct cache_ctx *ctx, const struct list *list, const struct item *item)
 {
     if (!item_is_reference(item))
@@ -23,8 +30,10 @@ int64_t value_charges_part(struct cache_ctx *ctx, const struct list *list, const
     const struct item_size size = reference_size(item_encoding(item), reference);
     uint32_t keys;
     const unsigned count = holdings_count(ctx->store_ctx.store, reference, list->number, &keys);
-    return keys > 0 ? value_charges_share(ctx->accounts, size, count) / keys
-                    : value_charges_share(ctx->accounts, size, count + 1);
+    if (keys == 0)
+        return value_charges_share(ctx->accounts, size, count + 1);
+    const int64_t further = (keys - 1) * further_key_charge(ctx->accounts);
+    return (value_charges_share(ctx->accounts, size, count) + further) / keys;
 }
 
 static void add_to(_Atomic int64_t *saved, int64_t bytes)
@@ -82,14 +91,14 @@ static int64_t account(struct cache_ctx *ctx, struct list *list, const struct it
     (sign > 0 ? holdings_add : holdings_remove)(&ctx->store_ctx, reference, list->number, &change);
 
     int64_t saved = part_of(size.length, holders);
-    int64_t amount = 0;
+    int64_t amount = sign * further_key_charge(ctx->accounts);
     if (change.before != change.after) {
         const unsigned count = sign > 0 ? change.after : change.before;
         saved -= part_of(size.length, count);
         amount = sign * value_charges_share(ctx->accounts, size, count);
-        accounts_charge(ctx, list, band, amount);
         charge_others(ctx, &change, size, band);
     }
+    accounts_charge(ctx, list, band, amount);
     add_to(&list->dedup_saved, sign * saved);
     add_to(&list->compress_saved, sign * ((int64_t)encoding.length - size.length));
     return amount;

@@ -107,8 +107,9 @@ def sharing_and_growth(server):
 
 
 def equal_values(server):
-    """The fourth tenant to have a value needs a node. A small value has a page to itself too."""
-    keys = [f"equal:{next(SERIALS)}" for _ in range(2)]
+    """The fourth tenant to have a value needs a node. Some values shrink, and some do not."""
+    serial = next(SERIALS)
+    keys = [f"equal:{10 * serial + owner}" for owner in (0, 2)]
     with contextlib.ExitStack() as stack:
         checkers = [Checker(stack.enter_context(connect(server, name)), name, Meta, RNG)
                     for name in server.listeners]

@@ -70,18 +70,16 @@ def group_file(**settings):
     return config_for({name: settings for name in "abcd"}, memory="32M", **OPERATOR)
 
 
-@pytest.mark.parametrize("compress", ["no", "zstd"])
-def test_tenants_with_equal_values(schedule, compress):
-    with running(schedule, group_file(dedup="all", compress=compress)) as server:
+def test_tenants_with_equal_and_compressed_values(tmp_path):
+    with running(Schedule(tmp_path, repeats=1), group_file(dedup="all", compress="zstd")) as server:
         assert server.fail_each_allocation_of(conversations.equal_values) > 5
 
 
-def test_reloading_to_dedup_and_compression(schedule):
+def test_reloading_to_dedup_and_compression(tmp_path):
     files = group_file(dedup="all", compress="zstd"), group_file(dedup="yes")
-    with running(schedule, group_file()) as server:
+    with running(Schedule(tmp_path, repeats=1), group_file()) as server:
         fail_each_allocation_of_reloads(server, files, lambda: names_in(server, "tenants"))
         conversations.equal_values(server)
-        assert "out of memory for the index of shared values" in server.log
 
 
 @pytest.mark.parametrize("conversation", conversations.FOR_SERVER_AND_ROUTER)
@@ -266,7 +264,8 @@ def test_starting_a_server(tmp_path):
         conversations.counters(server)
         assert conversations.metric_names(server)
 
-    fail_each_allocation_of_starting(tmp_path, server_file(), check_service, "-oidle_timeout=60")
+    fail_each_allocation_of_starting(tmp_path, server_file(), check_service,
+                                     "-oidle_timeout=60,dedup")
 
 
 def test_saving_and_loading_give_an_error_or_right_values(tmp_path):

@@ -50,9 +50,11 @@ class Tenant:
 
 class Cache:
     """`length(item, holders)` is an item's length in the unit of the budgets. It leaves out a shared
-    value, whose length is `value_length(value, holders)`."""
+    value, whose length is `value_length(value, holders)`. A list pays `further_key` for each of its
+    items with that value after the first."""
 
-    def __init__(self, tenants, length, keep_orphans, mode="shared", value_length=None):
+    def __init__(self, tenants, length, keep_orphans, mode="shared", value_length=None,
+                 further_key=0):
         self.tenants = tenants
         self.mode = mode
         # Whoever has a list and a budget: each tenant, or one pool for them all.
@@ -60,6 +62,7 @@ class Cache:
         self.owners = [pool] if mode == "pooled" else tenants
         self.length = length
         self.value_length = value_length
+        self.further_key = further_key
         self.keep_orphans = keep_orphans
         self.items = {}
         self.writes = 0
@@ -99,8 +102,12 @@ class Cache:
 
     def charged(self, owner):
         items = sum(self.share(self.length, item, self.holders(item)) for item in owner.list)
-        return items + sum(self.share(self.value_length, shared[1], self.value_holders(shared))
-                           for shared in self.values_of(owner))
+        values = sum(self.share(self.value_length, shared[1], self.value_holders(shared))
+                     for shared in self.values_of(owner))
+        return items + values + self.further_keys(owner.list, self.values_of(owner))
+
+    def further_keys(self, items, values):
+        return self.further_key * (sum(bool(item.group) for item in items) - len(values))
 
     def dedup_saved(self, owner):
         unshared = sum(len(item.value) // self.holders(item) for item in owner.list if item.group)
@@ -113,10 +120,12 @@ class Cache:
         values = [shared for owner in self.owners for shared in self.values_of(owner)]
         if self.mode != "shared":
             return (sum(self.length(item, 1) for item in items)
-                    + sum(self.value_length(value, 1) for _, value in values))
+                    + sum(self.value_length(value, 1) for _, value in values)
+                    + self.further_keys(items, values))
         return (sum(self.length(item, holders) for item, holders in Counter(items).items())
                 + sum(self.value_length(value, holders)
-                      for (_, value), holders in Counter(values).items()))
+                      for (_, value), holders in Counter(values).items())
+                + self.further_keys(items, values))
 
     def is_too_large(self, tenant, key, value, flags, may_share=True):
         group = tenant.group_for(value) if may_share else None

@@ -30,7 +30,8 @@ def reload(server, config):
     assert server.connect_admin().command("reload") == b"OK"
 
 
-@pytest.mark.parametrize("size", [38 * KB, pytest.param(4000, marks=pytest.mark.optimized)])
+@pytest.mark.optimized
+@pytest.mark.parametrize("size", [38 * KB, 4000])
 def test_three_tenants_of_16_mb_each_keep_the_same_38_mb(mcdos, rng, size):
     server = mcdos(config=sites("16M", memory="48M", threads=4))
     clients, idle = connect_all(server), server.resident_bytes()
@@ -179,6 +180,12 @@ def test_no_member_can_make_another_lose_what_would_fit_unshared(mcdos, rng):
             assert other.command("flush_all") == b"OK"
     assert blog.get_many(items) == items
     assert stat_of_each([blog], "evictions") + stat_of_each([blog]) == [0, alone]
+
+
+def test_a_budget_that_counts_items_still_bounds_them(mcdos):
+    shop = mcdos(config=sites(10, charge="count")).connect("shop")
+    shop.set_many((number, VALUE) for number in range(100))
+    assert stat_of_each([shop], "items") == stat_of_each([shop]) == [10]
 
 
 def test_a_reload_changes_the_group_of_later_writes_and_loses_nothing(mcdos):

@@ -294,7 +294,8 @@ def test_equal_values_agree_with_the_model(mcdos, rng, mode, on_list_miss, charg
                       GROUPS[name]) for name, budget in zip(KEYSPACES, DEDUP_BUDGETS[charge])]
     server = mcdos(config=file())
     length, value_length = lengths_with_dedup(mcdos, charge)
-    cache = Cache(tenants, length, keep_orphans == "yes", mode, value_length)
+    cache = Cache(tenants, length, keep_orphans == "yes", mode, value_length,
+                  further_key=int(charge == "count"))
     pairs = {each.name: Pair(server.connect(each.name), cache, each) for each in tenants}
     for pair in pairs.values():
         pair.store("set", b"k" + pair.tenant.name.encode(), VALUES[3], 0)

@@ -319,6 +319,8 @@ static int64_t audit_value(struct audit *audit, struct shared_value value)
     for (unsigned i = 0; i < count; i++) {
         audit_equal(audit, "values: a list's other holdings", keys[holdings[i]->list], 0);
         keys[holdings[i]->list] = holdings[i]->keys;
+        if (audit->cache->accounts.unit == CHARGE_COUNT)
+            audit->charged[holdings[i]->list] += (holdings[i]->keys - 1) * CHARGE_SCALE;
         charge_for_value(audit, &(struct value_use){item, holdings[i]->list, use->size}, count);
     }
     /* A key for whose holding there was no memory pays in full. */
