@@ -107,13 +107,18 @@ void own_file_write(const struct plan_input *input, const uint64_t *budgets, FIL
 {
     const struct tenant *tenants = input->scenario.config.tenants;
     const size_t takes_rest = tenant_that_takes_the_rest(input);
+    bool has_changes = false;
+    for (size_t i = 0; i < input->scenario.config.tenant_count; i++)
+        has_changes |= !tenants[i].rule.is_auto && budgets[i] != tenants[i].budget;
     struct ini_edit edit = {{input->own.bytes, (uint32_t)input->own.length}, .out = out};
     for (size_t i = 0, place = 0; i < input->file.section_count; i++) {
         const struct ini_section *section = &input->file.sections[i];
         if (!ini_is_kind(section, "tenant"))
             continue;
-        if (place != takes_rest && !tenants[place].rule.is_auto &&
-            budgets[place] != tenants[place].budget)
+        /* With no line, a tenant's budget would follow any other's change. */
+        const bool needs_line =
+            ini_find(section, "budget") ? budgets[place] != tenants[place].budget : has_changes;
+        if (place != takes_rest && !tenants[place].rule.is_auto && needs_line)
             ini_edit_set(&edit, section, "budget",
                          budget_text(input, section, budgets[place]).text);
         place++;

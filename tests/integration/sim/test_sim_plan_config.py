@@ -91,6 +91,13 @@ def test_of_the_tenants_with_no_budget_all_but_the_last_get_one(tmp_path, server
     assert result["tenants"]["web"]["budget"] > 1.8 * MB and not said(result, "is assumed")
 
 
+@pytest.mark.parametrize("last", ["", "budget = auto\n"])
+def test_an_idle_tenant_with_no_budget_line_keeps_its_part(tmp_path, last):
+    text = "[server]\nmemory = 3M\n[tenant junk]\n[tenant idle]\n[tenant web]\n" + last
+    tenants = plan(tmp_path, text)[0]["tenants"]
+    assert tenants["idle"]["budget"] == MB and tenants["web"]["budget"] > 1.8 * MB
+
+
 def test_memory_that_the_file_does_not_tell_is_the_recorded_servers_or_else_a_guess(tmp_path):
     assert said(plan(tmp_path, "[tenant junk]\n[tenant web]\n")[0], "64M is assumed")
     result, _ = plan(tmp_path, "[tenant web]\n", trace=recording("0 get 9 0 1, 0 get 9 0 1"))
