@@ -77,6 +77,7 @@ struct curve_state {
     float young_age; /* waits up to this age matter alike, and older ones less and less */
     float watched_age;
     float mean_size;
+    float excess_hits; /* that the watches have overstated, and no later period has made up for */
     struct period period;
     struct history history;
 };
@@ -262,6 +263,17 @@ static void add_to_history(struct curve_state *state, const struct curve_use *us
         reuse_times_merge(&history->times, times, kept);
 }
 
+/* After a restart the list holds items that no watch has seen, and its other hits are theirs. A
+ * period that sampled too few hits must first make up for those that sampled too many. */
+static void add_unwatched_hits(struct curve_state *state, const struct curve_use *use,
+                               float watched, float gains[BUDGET_STEPS])
+{
+    const float hits =
+        (float)state->period.hits - gains_up_to(gains, use->budget) - state->excess_hits;
+    state->excess_hits = fmaxf(-hits, 0);
+    gains_add(gains, hits, watched, use->charged);
+}
+
 /* Not inlined, to keep its tables off the stack of the other calls. */
 static __attribute__((noinline)) void end_period(struct curve_state *state,
                                                  const struct curve_use *use)
@@ -274,11 +286,8 @@ static __attribute__((noinline)) void end_period(struct curve_state *state,
     float gains[BUDGET_STEPS] = {0};
     const float watched =
         reuse_times_gains(&times, &state->history.times, requests, use->ranking_share, gains);
-    /* After a restart the list holds items that no watch has seen, and its other hits are theirs.
-     */
     if (watched < use->charged * 3 / 4)
-        gains_add(gains, (float)state->period.hits - gains_up_to(gains, use->budget), watched,
-                  use->charged);
+        add_unwatched_hits(state, use, watched, gains);
     add_to_history(state, use, &times, gains);
 
     state->young_age = 1 + reuse_times_age_at(&times, requests, use->budget / 4);

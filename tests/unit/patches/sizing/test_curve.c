@@ -142,6 +142,22 @@ static void hits_on_items_from_before_a_restart_count_for_the_budget_that_holds_
     curve_destroy(traffic.curve);
 }
 
+static void items_from_before_a_restart_that_nobody_reads_gain_nothing(void **state)
+{
+    (void)state;
+    struct traffic traffic = open_traffic(UINT64_MAX);
+    traffic.request_ns = 50 * NS_PER_MS;
+    traffic.charged = BUDGET;
+    float sum = 0;
+    for (unsigned round = 0; round < 20; round++) {
+        read_uniformly(&traffic, 20, 10000, 1);
+        const struct curve_reading reading = read_curve(&traffic);
+        sum += curve_miss_ratio(&reading, BUDGET / 8.0F);
+    }
+    assert_float_equal(sum / 20, 0, 0.02);
+    curve_destroy(traffic.curve);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -149,6 +165,7 @@ int main(void)
         cmocka_unit_test(a_table_that_is_far_too_small_adds_noise_but_no_bias),
         cmocka_unit_test(no_budget_hits_what_has_expired_or_been_flushed),
         cmocka_unit_test(hits_on_items_from_before_a_restart_count_for_the_budget_that_holds_them),
+        cmocka_unit_test(items_from_before_a_restart_that_nobody_reads_gain_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
