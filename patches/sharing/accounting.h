@@ -32,7 +32,8 @@ struct accounts {
 
     /* The store's memory, or less while that is shrinking towards it. */
     _Atomic uint64_t memory;
-    atomic_bool is_shrinking;  /* memory or a list is */
+    atomic_bool is_shrinking; /* memory or a list is */
+    atomic_bool memory_is_shrinking;
     atomic_uint unswept_bands; /* those with any `unswept_shards`, the orphans included */
 };
 

@@ -124,7 +124,8 @@ static enum reclaim reclaim_one(struct cache_ctx *ctx, enum memory_pressure pres
     if (evict_for_memory(ctx, ctx->grown_list))
         return RECLAIM_DONE;
     /* Memory was lowered, or a tenant enlarged an item that it does not list. */
-    const bool nobody_pays = !ctx->wrote && (is_shrinking || pressure == PRESSURE_PAGES);
+    const bool nobody_pays =
+        !ctx->wrote && (atomic_load(&accounts->memory_is_shrinking) || pressure == PRESSURE_PAGES);
     return nobody_pays && evict_from_fullest(ctx, 0) ? RECLAIM_DONE : RECLAIM_FAILED;
 }
 

@@ -20,10 +20,12 @@ void shrink_set_memory(struct accounts *accounts, struct store *store, uint64_t 
 {
     atomic_store(&accounts->memory, memory);
     pages_expect(&store->pool, memory);
-    if (memory >= atomic_load(&store->memory))
+    if (memory >= atomic_load(&store->memory)) {
         atomic_store(&store->memory, memory);
-    else
-        atomic_store(&accounts->is_shrinking, true);
+        return;
+    }
+    atomic_store(&accounts->memory_is_shrinking, true);
+    atomic_store(&accounts->is_shrinking, true);
 }
 
 static void step_list(struct cache_ctx *ctx, struct list *list)
@@ -62,10 +64,11 @@ bool shrink_step(struct cache_ctx *ctx)
         }
     }
     const uint64_t goal = atomic_load(&accounts->memory);
-    const bool has_more = atomic_load(&ctx->store_ctx.store->memory) > goal;
-    if (has_more)
+    if (atomic_load(&ctx->store_ctx.store->memory) > goal) {
         step_memory(ctx, goal);
-    else
-        atomic_store(&accounts->is_shrinking, false);
-    return has_more;
+        return true;
+    }
+    atomic_store(&accounts->memory_is_shrinking, false);
+    atomic_store(&accounts->is_shrinking, false);
+    return false;
 }

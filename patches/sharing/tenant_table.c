@@ -236,6 +236,7 @@ static void commit(struct cache *cache, const struct config *config, struct stag
     struct backend_ctx *ctx = cache->backend.ctx_open(&cache->backend, cache->ctx_count - 1);
     store_tick(store_ctx_of(ctx));
     uint64_t pooled = 0;
+    cache->auto_budgets.count = 0;
     for (unsigned number = 0; number < TENANTS_MAX; number++) {
         const struct tenant *tenant = staging[number].tenant;
         store_set_encoding(&cache->store, number, ENCODING_COMPRESSED,
@@ -251,6 +252,7 @@ static void commit(struct cache *cache, const struct config *config, struct stag
         token_bucket_set(&cache->rate_limiter.buckets[number], tenant->bandwidth, tenant->burst);
         set_budget(cache, &staging[number], number);
         pooled += tenant->budget;
+        cache->auto_budgets.count += tenant->rule.is_auto;
     }
     /* Overbooked budgets could add up to more than a charge can hold, and than memory ever will. */
     pooled = pooled < SETTINGS_MEMORY_MAX ? pooled : SETTINGS_MEMORY_MAX;

@@ -24,7 +24,7 @@ enum {
     /* So the last trace of a tenant's earlier hits does not hold on to memory. */
     JUNK_WRITES_PER_HIT = 200,
 
-    /* Enough for budgets from a 4,096th of the memory up. */
+    /* One for a budget of 0, and the others from a 4,096th of the memory up. */
     POINTS = 12 << BUDGET_STEP_BITS,
 };
 
@@ -68,9 +68,6 @@ void auto_budgets_fit(struct cache *cache, uint64_t total)
 {
     struct auto_budgets *budgets = &cache->auto_budgets;
     budgets->total = total;
-    budgets->count = 0;
-    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++)
-        budgets->count += is_auto(cache, tenant);
     if (budgets->count == 0)
         return;
     struct portion portions[TENANTS_MAX];
@@ -143,8 +140,10 @@ static void read_tenant(struct cache *cache, unsigned tenant, uint64_t now_ns,
         own->recent_reads * gains_up_to(reading.gains, (float)cache->auto_budgets.total);
     const bool is_junk = demand->is_evicting && hits * JUNK_WRITES_PER_HIT < own->recent_writes;
     const double weight = is_junk ? 0 : own->recent_reads * cache->tenants[tenant].rule.miss_cost;
-    double misses = 0;
-    for (unsigned i = 0; i < POINTS; i++) {
+    demand->points[0] = (struct curve_point){0, 0};
+    double misses =
+        -weight * gains_up_to(reading.gains, log_scale_start(first + 1, BUDGET_STEP_BITS));
+    for (unsigned i = 1; i < POINTS; i++) {
         demand->points[i] =
             (struct curve_point){log_scale_start(first + i, BUDGET_STEP_BITS), misses};
         misses -= weight * reading.gains[first + i];

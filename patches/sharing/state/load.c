@@ -155,7 +155,7 @@ static void suspend_lists(struct loader *loader)
         list->policy = linking;
         list->limit = INT64_MAX / 2;
     }
-    accounts->is_shrinking = true;
+    accounts->is_shrinking = accounts->memory_is_shrinking = true;
 }
 
 static void resume_lists(struct loader *loader)
