@@ -90,6 +90,7 @@ struct sampler {
     int32_t countdown; /* the requests before the next sample */
     uint32_t interval; /* between samples, on average */
     uint64_t due_ns;
+    uint64_t counted_until_ns; /* the end of the second in which it last sampled */
     /* As of the last time that the curve was told. */
     int32_t told_countdown;
     uint64_t told_reads;
@@ -123,7 +124,10 @@ struct cache_ctx {
     struct index_waste index_debt;
     uint64_t index_debt_until;
 
-    struct random sampling; /* apart, so that sampling changes no policy's choice */
+    struct random sampling;     /* apart, so that sampling changes no policy's choice */
+    uint64_t sampling_until_ns; /* the end of the second that `sampling_tenants` is for */
+    unsigned sampling_tenants;
+    unsigned sampling_tenants_before; /* in the second before */
     struct sampler samplers[TENANTS_MAX];
 
     struct eviction_age eviction_ages[LISTS_MAX];

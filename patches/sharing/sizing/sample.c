@@ -14,11 +14,27 @@ enum {
     SIZE_CLASSES = WAIT_CLASSES / USE_CLASSES,
 };
 
+/* Counts this one in, and returns how many tenants have lately sampled on this worker. */
+static unsigned count_busy_tenants(struct cache_ctx *ctx, struct sampler *sampler, uint64_t now_ns)
+{
+    if (now_ns >= ctx->sampling_until_ns) {
+        ctx->sampling_until_ns = now_ns + NS_PER_SECOND;
+        ctx->sampling_tenants_before = ctx->sampling_tenants;
+        ctx->sampling_tenants = 0;
+    }
+    ctx->sampling_tenants += sampler->counted_until_ns != ctx->sampling_until_ns;
+    sampler->counted_until_ns = ctx->sampling_until_ns;
+    return ctx->sampling_tenants > ctx->sampling_tenants_before ? ctx->sampling_tenants
+                                                                : ctx->sampling_tenants_before;
+}
+
 /* Adjusts the interval so that a worker takes about one sample in each `sample_period_ns`, which
- * its tenants share. So sampling costs the same small part of its time at any rate of requests. */
+ * its busy tenants share. So sampling costs the same small part of its time at any rate of
+ * requests. */
 static void schedule_sample(struct cache_ctx *ctx, struct sampler *sampler, uint64_t now_ns)
 {
-    const uint64_t period = ctx->accounts->sample_period_ns * ctx->accounts->tenant_end;
+    const uint64_t period =
+        ctx->accounts->sample_period_ns * count_busy_tenants(ctx, sampler, now_ns);
     sampler->due_ns += period;
     if (sampler->due_ns > now_ns + SAMPLES_AHEAD * period) {
         sampler->due_ns = now_ns + SAMPLES_AHEAD * period;

@@ -35,6 +35,37 @@ static void a_tenant_that_needs_a_tiny_part_of_the_memory_gets_it(void **state)
     cache_destroy(&cache->backend);
 }
 
+/* The last `autos` of them have budget = auto. */
+static struct cache *open_with_tenants(unsigned count, unsigned autos)
+{
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    fputs("[server]\nthreads = 2\nmemory = 64M\n", out);
+    for (unsigned i = 0; i < count; i++)
+        fprintf(out, "[tenant t%u]\nbudget = %s\n", i, i + autos < count ? "64K" : "auto");
+    fclose(out);
+    struct cache *cache = fixture_open(text);
+    free(text);
+    return cache;
+}
+
+static void idle_tenants_do_not_delay_the_curve_of_a_busy_one(void **state)
+{
+    (void)state;
+    struct cache *cache = open_with_tenants(1000, 0);
+    struct backend_ctx *ctx = fixture_ctx(cache, 0);
+    /* The clock runs ahead of the real one, at 1,000 requests a second. */
+    for (unsigned i = 0; i < 20000; i++) {
+        store_ctx_of(ctx)->atime += NS_PER_MS >> ATIME_NS_SHIFT;
+        fixture_fetch(ctx, 0, i % 100, 10);
+    }
+    struct curve_reading reading;
+    curve_read(cache->accounts.lists[0]->curve, 0, &reading);
+    assert_true(reading.is_known);
+    cache_destroy(&cache->backend);
+}
+
 struct limiter {
     struct backend_ctx *ctx;
     atomic_bool is_done;
@@ -54,16 +85,7 @@ static void *set_memory_again_and_again(void *argument)
 static void setting_the_memory_never_changes_the_count_of_auto_tenants(void **state)
 {
     (void)state;
-    char *text;
-    size_t length;
-    FILE *out = open_memstream(&text, &length);
-    fputs("[server]\nthreads = 2\nmemory = 64M\n", out);
-    for (unsigned i = 0; i < 200; i++)
-        fprintf(out, "[tenant t%u]\nbudget = %s\n", i, i < 190 ? "64K" : "auto");
-    fclose(out);
-    struct cache *cache = fixture_open(text);
-    free(text);
-
+    struct cache *cache = open_with_tenants(200, 10);
     struct backend_ctx *ctx = fixture_ctx(cache, 0);
     struct limiter limiter = {.ctx = fixture_ctx(cache, 1)};
     pthread_t thread;
@@ -114,6 +136,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_tenant_that_needs_a_tiny_part_of_the_memory_gets_it),
         cmocka_unit_test(a_list_that_shrinks_makes_no_neighbour_pay_for_a_write_on_another_worker),
+        cmocka_unit_test(idle_tenants_do_not_delay_the_curve_of_a_busy_one),
         cmocka_unit_test(setting_the_memory_never_changes_the_count_of_auto_tenants),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
