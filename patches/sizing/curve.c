@@ -193,7 +193,7 @@ static void start_wait(struct curve_state *state, const struct curve_use *use)
     state->period.traffic += arrival.wait.weight * arrival.wait.size;
 
     const uint32_t first = first_place(state, use->hash);
-    struct watch *least[2] = {&arrival, NULL};
+    struct watch *least[2] = {&arrival, &arrival};
     float values[2] = {importance(state, &arrival.wait), INFINITY};
     struct watch *dropped = NULL;
     for (uint32_t place = first; place < first + WATCHES_PER_BUCKET && dropped == NULL; place++)

@@ -251,7 +251,7 @@ static void move_goals(struct cache *cache, uint64_t now_ns, struct portion *por
 void auto_budgets_step(struct cache_ctx *ctx)
 {
     struct cache *cache = cache_of(ctx->store_ctx.ctx.backend);
-    struct portion *portions = malloc(cache->auto_budgets.count * sizeof *portions);
+    struct portion *portions = calloc(cache->auto_budgets.count, sizeof *portions);
     struct demand *demands = malloc(cache->auto_budgets.count * sizeof *demands);
     pthread_mutex_lock(&cache->resizing);
     if (portions != NULL && demands != NULL)
