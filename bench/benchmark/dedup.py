@@ -16,7 +16,7 @@ from .rows import CPU, DENSITY, DedupRow
 from .run_size import RunSize
 from .server import BenchmarkError, Server
 
-SIDES = {"dedup": ["-o", "dedup"], "off": []}
+SIDES: dict[str, list[str]] = {"dedup": ["-o", "dedup"], "off": []}
 KEYS = 60_000  # for a figure of CPU
 
 

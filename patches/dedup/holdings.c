@@ -113,7 +113,8 @@ void holdings_remove(struct store_ctx *ctx, struct span reference, unsigned list
     if (own == NULL) {
         change->before = 1;
         change->after = 0;
-    } else if (--own->keys > 0) {
+    } else if (own->keys > 1) {
+        own->keys--;
         change->before = change->after = count;
     } else {
         *own = *holdings[count - 1];

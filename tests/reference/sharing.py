@@ -49,9 +49,9 @@ class Tenant:
 
 
 class Cache:
-    """`length(item, holders)` is an item's length in the unit of the budgets. It leaves out a shared
-    value, whose length is `value_length(value, holders)`. A list pays `further_key` for each of its
-    items with that value after the first."""
+    """`length(item, holders)` is an item's length in the unit of the budgets. It leaves out a
+    shared value, whose length is `value_length(value, holders)`. A list pays `further_key` for each
+    of its items with that value after the first."""
 
     def __init__(self, tenants, length, keep_orphans, mode="shared", value_length=None,
                  further_key=0):
