@@ -11,7 +11,8 @@ TARGETS = $(call objects_in,tests/fuzz/targets/*.c)
 # See harness/fake_sys.h and harness/fake_replica_files.c.
 WRAPPED = clock_gettime random_secret log_line socket getaddrinfo fopen text_file_read upstream_check_files
 bin/passwords: WRAPPED := $(filter-out upstream_check_files,$(WRAPPED))
-bin/router: WRAPPED += dispatch_async_result $(addprefix transport_client_,open close read write)
+bin/router: WRAPPED += dispatch_async_result
+bin/router bin/state: WRAPPED += $(addprefix transport_client_,open close read write)
 bin/trace: WRAPPED += ZSTD_DCtx_setParameter
 
 # Coverage of the harness would only distract the fuzzer.

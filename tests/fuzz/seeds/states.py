@@ -8,6 +8,7 @@ from .format import repeated
 
 WHOLE_FILE, RECORDS = range(2)
 SHARED = 1000
+FIRST_ROUTER = 192
 POLICIES = {b"a": b"lru", b"b": b"sieve", b"c": b"adaptive", b"d": b"lfu"}
 ONE_HUNDRED = 0x42C80000  # as a float
 
@@ -75,3 +76,11 @@ def states():
         (kind, data) for kind, data in real
         if kind == format.SHARED_VALUE or (kind == format.ITEM and data[0] == 4)
     )])
+
+    # A real router's file, and its keys again in the keyspaces that the routers here have.
+    routers = (ROOT / "tests/state/router-v1.state").read_bytes()
+    yield bytes([FIRST_ROUTER, WHOLE_FILE]) + routers
+    for kind, prefix in ((FIRST_ROUTER, b""), (FIRST_ROUTER + 1, b"k:")):
+        yield bytes([kind, RECORDS]) + framed(
+            (number, data.replace(fields(b"catalog:"), fields(prefix)))
+            for number, data in format.records_of(routers)[1:])

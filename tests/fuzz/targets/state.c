@@ -1,16 +1,19 @@
-/* A state file, loaded into one of the small servers. After a byte for the server, a second says
- * whether the rest is the file itself, or its records, which are then given right checksums. */
+/* A state file, loaded into one of the small servers or routers. After a byte for that, a second
+ * says whether the rest is the file itself, or its records, which are then given right checksums.
+ */
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "patches/server/backends.h"
 #include "patches/sharing/cache_state.h"
-#include "patches/sharing/state/state.h"
+#include "tests/fuzz/harness/fake_replicas.h"
 #include "tests/fuzz/harness/fuzz_server.h"
 #include "tests/fuzz/harness/input.h"
 
 enum {
     RECORDS_MAX_BYTES = 128 * 1024,
     WRITES = 40,
+    FIRST_ROUTER = 192,
 };
 
 static int empty_file(void)
@@ -40,8 +43,35 @@ static void write_records(struct state_writer *writer, struct span input)
     buffer_reset(&expanded, 0);
 }
 
+static struct fuzz_server *open_server(unsigned kind)
+{
+    fake_replicas_open((const uint8_t[FAULTS]){0});
+    return kind >= FIRST_ROUTER ? fuzz_router_open(kind) : fuzz_server_open(kind);
+}
+
+static void close_server(struct fuzz_server *server)
+{
+    fuzz_server_close(server);
+    fake_replicas_close();
+}
+
+static const struct state_ops *ops_of(const struct fuzz_server *server)
+{
+    return backend_kind_of(server->config)->state;
+}
+
+static uint64_t count_keys(const struct router_ctx *ctx)
+{
+    uint64_t keys = 0;
+    for (unsigned i = 0; i < ctx->topology->keyspace_count; i++)
+        keys += directory_totals(&ctx->topology->keyspaces[i]->directory, ctx->now).items;
+    return keys;
+}
+
 static uint64_t count_items(const struct fuzz_server *server)
 {
+    if (server->config->replication != NULL)
+        return count_keys(router_ctx_of(server->ctx));
     const struct store *store = &cache_of(server->shared.backend)->store;
     uint64_t items = 0;
     for (unsigned i = 0; i < store->shard_count; i++)
@@ -52,8 +82,8 @@ static uint64_t count_items(const struct fuzz_server *server)
 static bool load(struct fuzz_server *server, int file)
 {
     struct state_reader reader;
-    if (state_reader_open(&reader, file, "cache"))
-        cache_load(server->shared.backend, &reader);
+    if (state_reader_open(&reader, file, ops_of(server)->kind))
+        ops_of(server)->load(server->shared.backend, &reader);
     state_reader_close(&reader);
     REQUIRE(!reader.has_failed || count_items(server) == 0);
     return check_error(!reader.has_failed, &reader.error);
@@ -87,28 +117,29 @@ void fuzz(struct span input)
     struct error error;
     struct state_writer writer;
     const unsigned kind = input_byte(&input);
+    struct fuzz_server *server = open_server(kind);
     int file = empty_file();
     if (input_byte(&input) == 0) {
         REQUIRE(pwrite(file, input.bytes, input.length, 0) == (ssize_t)input.length);
     } else {
-        REQUIRE(state_writer_open(&writer, file, "cache", &error));
+        REQUIRE(state_writer_open(&writer, file, ops_of(server)->kind, &error));
         write_records(&writer, input);
         REQUIRE(state_writer_close(&writer, &error));
     }
-    struct fuzz_server *server = fuzz_server_open(kind);
     const bool is_loaded = load(server, file);
     if (is_loaded) {
-        write_some(server);
+        if (kind < FIRST_ROUTER)
+            write_some(server);
         file = empty_file();
-        REQUIRE(state_writer_open(&writer, file, "cache", &error));
-        cache_save(server->shared.backend, &writer);
+        REQUIRE(state_writer_open(&writer, file, ops_of(server)->kind, &error));
+        ops_of(server)->save(server->shared.backend, &writer);
         REQUIRE(state_writer_close(&writer, &error));
     }
     const uint64_t items = count_items(server);
-    fuzz_server_close(server);
+    close_server(server);
     if (!is_loaded)
         return;
-    server = fuzz_server_open(kind);
+    server = open_server(kind);
     REQUIRE(load(server, file) && count_items(server) <= items);
-    fuzz_server_close(server);
+    close_server(server);
 }
