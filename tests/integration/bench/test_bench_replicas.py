@@ -51,7 +51,8 @@ def test_the_live_router_misses_what_the_ideal_system_does(router_file, split, l
 @pytest.mark.optimized
 def test_tenants_that_share_a_catalog_miss_live_what_they_do_in_simulation(tmp_path):
     text = (ROOT / "examples/replicas-sharing.ini").read_text().replace("= 1s ", "= 10s ")
-    (tmp_path / "f.ini").write_text(text.replace("90000", "24000").replace("up = 10000", "up = 3000"))
+    text = text.replace("90000", "24000").replace("up = 10000", "up = 3000")
+    (tmp_path / "f.ini").write_text(text)
     result = replay(tmp_path / "f.ini")
     runs = [miss_ratios(simulate(tmp_path / "f.ini", "--set", f"replication.seed={seed}"))
             for seed in range(5)]

@@ -22,7 +22,7 @@ def state(tmp_path):
 
 @pytest.fixture
 def restart(cluster, state):
-    """Stops the router if it runs, starts one on its state file, and returns its tenants' clients."""
+    """Stops any router, starts one on its state file, and returns its tenants' clients."""
     def start(tenants=TENANTS, *flags, **settings):
         if cluster.router is not None and cluster.router.process.poll() is None:
             cluster.router.stop()
@@ -129,7 +129,7 @@ def test_replicas_that_changed_meanwhile_are_checked_and_repaired(cluster, resta
     (client,) = restart({"web": {}}, copies="all")
     await_sync(client)
     for replica in (a, b, c):
-        assert replica.get_many(["web#one", "web#none"]) == {"web#one": b"good", "web#none": b"good"}
+        assert replica.get("web#one") == replica.get("web#none") == b"good"
     assert client.get_many(["one", "both", "none", "new"]) == {"one": b"good", "none": b"good"}
 
 

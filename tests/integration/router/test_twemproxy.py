@@ -42,7 +42,8 @@ def start_servers(mcdos, pattern, moved):
     servers = []
     for path in sorted(EXAMPLE.glob(pattern)):
         config = path.read_text().replace("timeout = 200ms", "timeout = 20s")
-        servers.append(mcdos(config=ADDRESS.sub(lambda old: moved.get(old[0], "127.0.0.1:0"), config)))
+        text = ADDRESS.sub(lambda old: moved.get(old[0], "127.0.0.1:0"), config)
+        servers.append(mcdos(config=text))
         for tenant, address in re.findall(r"\[tenant (\w+)\]\nlisten = (\S+)", config):
             moved[address] = "{}:{}".format(*servers[-1].address(tenant))
     return servers
