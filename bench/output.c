@@ -19,3 +19,30 @@ bool output_json(json_t *object, FILE *out, const char *name, struct error *erro
     fputc('\n', out);
     return output_flush(out, name, error);
 }
+
+FILE *output_open(const char *path, struct error *error)
+{
+    FILE *out = fopen(path, "we");
+    if (!out)
+        error_set(error, "cannot write to %s: %s", path, strerror(errno));
+    return out;
+}
+
+bool output_close(FILE *out, const char *name, struct error *error)
+{
+    const bool is_written = output_flush(out, name, error);
+    fclose(out);
+    return is_written;
+}
+
+bool output_json_file(json_t *object, const char *path, struct error *error)
+{
+    FILE *out = output_open(path, error);
+    if (!out) {
+        json_decref(object);
+        return false;
+    }
+    const bool is_written = output_json(object, out, path, error);
+    fclose(out);
+    return is_written;
+}

@@ -100,9 +100,9 @@ void flags_print_help(const struct flag *table, FILE *out)
         snprintf(form, sizeof form, "--%s %s", flag->field.key,
                  flag->argument ? flag->argument : "");
         if (flag->letter)
-            fprintf(out, "  -%c, %-26s %s", flag->letter, form, flag->field.help);
+            fprintf(out, "  -%c, %-25s  %s", flag->letter, form, flag->field.help);
         else
-            fprintf(out, "      %-26s %s", form, flag->field.help);
+            fprintf(out, "      %-25s  %s", form, flag->field.help);
         if (flag->field.preset)
             fprintf(out, " (default %s)", flag->field.preset);
         fputc('\n', out);

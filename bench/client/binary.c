@@ -18,6 +18,7 @@ enum opcode {
     OPCODE_NOOP = 0x0a,
     OPCODE_GET_WITH_KEY = 0x0c,
     OPCODE_QUIET_GET_WITH_KEY = 0x0d,
+    OPCODE_SASL_AUTH = 0x21,
 };
 
 /* In network byte order. */
@@ -48,11 +49,24 @@ static char *put_request(char *out, enum opcode opcode, struct span key, size_t 
     return span_put(out + sizeof header + extras_length, key);
 }
 
-static void put_set(struct buffer *out, struct span key, struct span value)
+static void put_set(struct buffer *out, struct span key, struct span value, uint32_t expiry)
 {
     char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value.length);
     at = put_request(at, OPCODE_SET, key, value.length);
+    expiry = htonl(expiry);
+    memcpy(at - key.length - sizeof expiry, &expiry, sizeof expiry);
     buffer_commit(out, payload_put(at, key, value));
+}
+
+void codec_binary_put_login(struct buffer *out, struct span user, struct span password)
+{
+    const size_t length = user.length + password.length + 2;
+    char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + length);
+    at = put_request(at, OPCODE_SASL_AUTH, SPAN("PLAIN"), length);
+    *at++ = '\0';
+    at = span_put(at, user);
+    *at++ = '\0';
+    buffer_commit(out, span_put(at, password));
 }
 
 static void put_get(struct buffer *out, struct span key, size_t index, size_t count)
@@ -69,7 +83,8 @@ static enum part_kind classify(const struct header *header, enum request_type ty
 {
     static const enum opcode opcodes[] = {[REQUEST_SET] = OPCODE_SET,
                                           [REQUEST_GET] = OPCODE_GET_WITH_KEY,
-                                          [REQUEST_MULTIGET] = OPCODE_QUIET_GET_WITH_KEY};
+                                          [REQUEST_MULTIGET] = OPCODE_QUIET_GET_WITH_KEY,
+                                          [REQUEST_LOGIN] = OPCODE_SASL_AUTH};
 
     bool closes_multiget = type == REQUEST_MULTIGET && header->opcode == OPCODE_NOOP;
     part->is_last = type != REQUEST_MULTIGET || closes_multiget;
@@ -78,7 +93,7 @@ static enum part_kind classify(const struct header *header, enum request_type ty
     if (header->opcode != opcodes[type])
         return PART_INVALID;
     if (ntohs(header->status) == STATUS_SUCCESS)
-        return type == REQUEST_SET ? PART_DONE : PART_VALUE;
+        return type == REQUEST_SET || type == REQUEST_LOGIN ? PART_DONE : PART_VALUE;
     return type == REQUEST_GET && ntohs(header->status) == STATUS_NOT_FOUND ? PART_DONE
                                                                             : PART_ERROR;
 }

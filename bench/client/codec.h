@@ -18,6 +18,7 @@ enum request_type {
     REQUEST_SET,
     REQUEST_GET,
     REQUEST_MULTIGET,
+    REQUEST_LOGIN, /* only in the binary protocol; in the others a login is a set */
 };
 
 /* A reply is parsed one part at a time: each value is a part, and so is the closing status. */
@@ -38,7 +39,7 @@ struct reply_part {
 
 struct codec {
     /* `value` is as for payload_put. */
-    void (*put_set)(struct buffer *out, struct span key, struct span value);
+    void (*put_set)(struct buffer *out, struct span key, struct span value, uint32_t expiry);
     /* Writes key `index` of a get of `count` keys. More than one makes a REQUEST_MULTIGET. */
     void (*put_get)(struct buffer *out, struct span key, size_t index, size_t count);
     /* Parses the part at the start of `in`, which answers a request of this type. */
@@ -46,6 +47,9 @@ struct codec {
 };
 
 extern const struct codec codec_text, codec_meta, codec_binary;
+
+/* SASL PLAIN. */
+void codec_binary_put_login(struct buffer *out, struct span user, struct span password);
 
 /* Sets an error that quotes the start of the reply, and returns false. */
 bool codec_unexpected_reply(struct span in, struct error *error);

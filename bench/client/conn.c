@@ -50,12 +50,13 @@ static bool open_unix(struct client_conn *conn, const char *path, uint64_t timeo
     return conn->socket >= 0 || error_set(error, "%s", strerror(errno));
 }
 
-static bool open_tcp(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
-                     struct error *error)
+static bool open_tcp(struct client_conn *conn, const struct address *address, int family,
+                     uint64_t timeout_ns, struct error *error)
 {
     char port[sizeof "65535"];
     snprintf(port, sizeof port, "%u", address->port);
-    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    const struct addrinfo hints = {
+        .ai_family = family, .ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *peers;
     int failure = getaddrinfo(address->name, port, &hints, &peers);
     if (failure)
@@ -70,13 +71,39 @@ static bool open_tcp(struct client_conn *conn, const struct address *address, ui
 bool client_conn_open(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
                       struct error *error)
 {
+    return client_conn_open_family(conn, address, AF_UNSPEC, timeout_ns, error);
+}
+
+static void init_conn(struct client_conn *conn)
+{
     *conn = (struct client_conn){.socket = -1};
     /* So that an empty buffer has an address too, which parsers pass to memchr. */
     buffer_must_reserve(&conn->in, 1);
     buffer_must_reserve(&conn->out, 1);
+}
+
+bool client_conn_open_family(struct client_conn *conn, const struct address *address, int family,
+                             uint64_t timeout_ns, struct error *error)
+{
+    init_conn(conn);
     bool is_open = address->is_path ? open_unix(conn, address->name, timeout_ns, error)
-                                    : open_tcp(conn, address, timeout_ns, error);
+                                    : open_tcp(conn, address, family, timeout_ns, error);
     return is_open || error_prefix(error, "cannot connect to %s", address_format(address).text);
+}
+
+enum client_io_status client_conn_begin_open(struct client_conn *conn, const struct sockaddr *peer,
+                                             socklen_t length, struct error *error)
+{
+    init_conn(conn);
+    conn->socket = socket(peer->sa_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (conn->socket >= 0) {
+        setsockopt(conn->socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        if (connect(conn->socket, peer, length) == 0 || errno == EINPROGRESS)
+            return CLIENT_IO_OK;
+    }
+    const int cause = errno;
+    error_set(error, "cannot connect again: %s", strerror(cause));
+    return cause == EADDRNOTAVAIL ? CLIENT_IO_AGAIN : CLIENT_IO_ERROR;
 }
 
 bool client_conn_start_tls(struct client_conn *conn, const struct tls_client *tls_client,

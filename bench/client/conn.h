@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/socket.h>
 
 #include "base/address.h"
 #include "base/buffer.h"
@@ -25,6 +26,13 @@ enum client_io_status {
  * client_conn_close, even after a failure. */
 bool client_conn_open(struct client_conn *conn, const struct address *address, uint64_t timeout_ns,
                       struct error *error);
+/* The same, with a name resolved only to addresses of this family, unless it is AF_UNSPEC. */
+bool client_conn_open_family(struct client_conn *conn, const struct address *address, int family,
+                             uint64_t timeout_ns, struct error *error);
+/* Starts to open a closed connection to a TCP peer, and does not block. The socket turns writable
+ * when that is done. CLIENT_IO_AGAIN means that no local port is free for now. */
+enum client_io_status client_conn_begin_open(struct client_conn *conn, const struct sockaddr *peer,
+                                             socklen_t length, struct error *error);
 /* Does the TLS handshake. Call it straight after client_conn_open. */
 bool client_conn_start_tls(struct client_conn *conn, const struct tls_client *tls_client,
                            const struct address *address, struct error *error);

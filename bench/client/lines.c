@@ -42,7 +42,6 @@ enum part_kind lines_parse_block(struct span in, struct span digits, struct repl
 
 char *lines_put_block(char *out, struct span key, struct span value)
 {
-    out = span_put_number(out, value.length, 0);
     out = span_put(out, SPAN("\r\n"));
     out = payload_put(out, key, value);
     return span_put(out, SPAN("\r\n"));

@@ -9,5 +9,5 @@ enum part_kind lines_parse_line(struct span in, struct span *line, struct reply_
 enum part_kind lines_parse_error(struct span line, struct reply_part *part);
 /* Extends the part over the data block after its line. `digits` is the length from that line. */
 enum part_kind lines_parse_block(struct span in, struct span digits, struct reply_part *part);
-/* Writes the end of a set, from the value's length onwards, and returns where it stopped. */
+/* Writes the end of a set, from the end of its first line onwards, and returns where it stopped. */
 char *lines_put_block(char *out, struct span key, struct span value);

@@ -90,7 +90,7 @@ static void put_line(struct sync_client *client, struct span command, struct spa
 bool sync_client_set(struct sync_client *client, struct span key, size_t value_length,
                      bool *is_stored, struct error *error)
 {
-    codec_text.put_set(&client->conn.out, key, (struct span){NULL, (uint32_t)value_length});
+    codec_text.put_set(&client->conn.out, key, (struct span){NULL, (uint32_t)value_length}, 0);
     return await_stored(client, is_stored, error);
 }
 
@@ -100,6 +100,7 @@ bool sync_client_add(struct sync_client *client, struct span key, size_t value_l
     struct buffer *out = &client->conn.out;
     put_line(client, SPAN("add "), key, SPAN(" 0 0 "));
     char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + value_length);
+    at = span_put_number(at, value_length, 0);
     buffer_commit(out, lines_put_block(at, key, (struct span){NULL, (uint32_t)value_length}));
     return await_stored(client, is_stored, error);
 }

@@ -4,12 +4,14 @@
 #include "bench/client/lines.h"
 #include "bench/client/span_text.h"
 
-static void put_set(struct buffer *out, struct span key, struct span value)
+static void put_set(struct buffer *out, struct span key, struct span value, uint32_t expiry)
 {
     char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value.length);
     at = span_put(at, SPAN("set "));
     at = span_put(at, key);
-    at = span_put(at, SPAN(" 0 0 "));
+    at = span_put_number(span_put(at, SPAN(" 0 ")), expiry, 0);
+    *at++ = ' ';
+    at = span_put_number(at, value.length, 0);
     buffer_commit(out, lines_put_block(at, key, value));
 }
 

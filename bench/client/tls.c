@@ -65,7 +65,7 @@ struct tls_client *tls_client_create(const struct tls_client_options *options, s
     signal(SIGPIPE, SIG_IGN);
     SSL_CTX *context = allocated(SSL_CTX_new(TLS_client_method()));
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
-    SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
+    SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF | options->refused_versions);
     SSL_CTX_set_read_ahead(context, 1);
     SSL_CTX_set_verify(context, options->skips_verify ? SSL_VERIFY_NONE : SSL_VERIFY_PEER, NULL);
 

@@ -3,6 +3,7 @@
 
 #include <openssl/types.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "base/error.h"
 
@@ -13,6 +14,7 @@ struct tls_client_options {
     char *key;         /* left out: in the certificate's file */
     char *server_name; /* left out: the host that is connected to */
     bool skips_verify;
+    uint64_t refused_versions; /* SSL_OP_NO_TLSv1_2 and the like */
 };
 
 /* Refuses options that contradict each other, or that are given although TLS is not used.

@@ -10,13 +10,14 @@ struct op_counts {
     uint64_t keys, hits, misses;
     uint64_t value_bytes; /* read */
     uint64_t wire_bytes;  /* sent and received */
+    uint64_t sent_bytes;
     struct histogram latency;
 };
 
 /* Starts zeroed. */
 struct load_counts {
     struct op_counts sets, gets;
-    uint64_t errors, wrong_values;
+    uint64_t errors, wrong_values, connection_errors;
     char first_error[128];
     char first_wrong_key[256];
     double seconds;
@@ -24,6 +25,8 @@ struct load_counts {
     double client_busy; /* likewise, with the time that it waited for a core */
 };
 
-void op_counts_merge(struct op_counts *into, const struct op_counts *from);
+struct op_counts load_counts_totals(const struct load_counts *counts);
 /* For threads that ran at the same time: counts add up, while times and CPU take the maximum. */
 void load_counts_merge(struct load_counts *into, const struct load_counts *from);
+/* For runs that followed each other: times add up too. */
+void load_counts_append(struct load_counts *into, const struct load_counts *from);

@@ -12,13 +12,14 @@
 
 #include "bench/load/counts.h"
 #include "bench/load/generator.h"
+#include "bench/load/result.h"
 
 struct driver;
 
 /* Opens the connections of thread `index`; NULL on failure. All drivers share `failed`: one that
- * fails sets it, and the others then stop. */
-struct driver *driver_create(const struct load_options *options, const struct sampler *zipf,
-                             uint64_t index, atomic_bool *failed, struct error *error);
+ * fails sets it, and the others then stop. It counts into its series of `result`. */
+struct driver *driver_create(const struct load_plan *plan, uint64_t index,
+                             struct load_result *result, atomic_bool *failed, struct error *error);
 void driver_destroy(struct driver *driver);
 
 /* Returns when the load is over. Call it on a thread of its own. */

@@ -1,5 +1,7 @@
 #include "bench/load/generator.h"
 
+#include <math.h>
+
 #include "bench/client/span_text.h"
 
 static struct key_source make_source(const struct load_options *options, enum key_pattern pattern,
@@ -24,38 +26,87 @@ static uint64_t divide_up(uint64_t dividend, uint64_t divisor)
     return (dividend + divisor - 1) / divisor;
 }
 
+static uint64_t smaller(uint64_t one, uint64_t other)
+{
+    return one < other ? one : other;
+}
+
+/* How many requests one cycle of the ratio takes for its gets. */
+static uint64_t gets_per_cycle(const struct load_options *options)
+{
+    return divide_up(options->ratio.gets, options->multiget);
+}
+
 /* Enough requests to set every key or, if there are no sets, to get every key. */
 static uint64_t requests_for_all_keys(const struct load_generator *generator)
 {
-    const struct ratio *ratio = &generator->options->ratio;
+    const struct load_options *options = generator->options;
+    const struct ratio *ratio = &options->ratio;
     if (ratio->sets == 0)
-        return divide_up(generator->gets.count, generator->options->multiget);
+        return generator->gets.count / ratio->gets * gets_per_cycle(options) +
+               divide_up(generator->gets.count % ratio->gets, options->multiget);
     return generator->sets.count +
-           (divide_up(generator->sets.count, ratio->sets) - 1) * ratio->gets;
+           (divide_up(generator->sets.count, ratio->sets) - 1) * gets_per_cycle(options);
 }
 
-struct load_generator load_generator_make(const struct load_options *options,
-                                          const struct sampler *zipf, uint64_t connection)
+static uint64_t sets_among(const struct load_options *options, uint64_t requests)
 {
+    const uint64_t sets = options->ratio.sets, cycle = sets + gets_per_cycle(options);
+    return requests / cycle * sets + smaller(requests % cycle, sets);
+}
+
+struct load_generator load_generator_make(const struct load_plan *plan, uint64_t connection)
+{
+    const struct load_options *options = plan->options;
+    const uint64_t stream =
+        options->distinct_seeds ? plan->run * load_options_connections(options) + connection : 0;
+    const uint64_t seed = random_mix(random_mix(options->seed) + stream);
     struct load_generator generator = {
         .options = options,
-        .zipf = zipf,
-        .random = {random_mix(random_mix(options->seed) + connection)},
+        .zipf = plan->zipf,
+        .is_verifying = plan->is_verifying,
+        .random = {seed},
+        .value_random = {random_mix(seed + 1)},
         .sets = make_source(options, options->patterns.sets, connection),
         .gets = make_source(options, options->patterns.gets, connection),
         .requests = options->requests ? options->requests : UINT64_MAX,
     };
     if (options->requests == REQUESTS_ALL_KEYS)
         generator.requests = requests_for_all_keys(&generator);
+    if (plan->is_verifying)
+        generator.requests = sets_among(options, generator.requests);
     return generator;
 }
 
-static uint64_t next_key(struct load_generator *generator, struct key_source *source)
+/* A normal law, cut off at the ends of the keys. Both ways to draw it accept at least a third of
+ * their tries, however wide it is. */
+static uint64_t gaussian_key(const struct load_options *options, struct random *random)
+{
+    const double count = (double)load_options_keys(options);
+    const double deviation = options->key_deviation > 0 ? options->key_deviation : (count - 1) / 6;
+    const double centre =
+        options->key_median > 0 ? options->key_median - (double)options->key_minimum : count / 2;
+    for (;;) {
+        const double u = random_unit(random), v = random_unit(random);
+        if (deviation > count) {
+            if (v < exp(-pow((u * count - centre) / deviation, 2) / 2))
+                return options->key_minimum + (uint64_t)(u * count);
+            continue;
+        }
+        const double offset = centre + deviation * sqrt(-2 * log(1 - u)) * cos(2 * M_PI * v);
+        if (offset >= 0 && offset < count)
+            return options->key_minimum + (uint64_t)offset;
+    }
+}
+
+static inline uint64_t next_key(struct load_generator *generator, struct key_source *source)
 {
     if (source->pattern == PATTERN_RANDOM)
         return source->first + random_below(&generator->random, source->count);
     if (source->pattern == PATTERN_ZIPF)
         return source->first + sampler_draw(generator->zipf, &generator->random) - 1;
+    if (source->pattern == PATTERN_GAUSSIAN)
+        return gaussian_key(generator->options, &generator->random);
     if (source->next == source->count)
         source->next = 0;
     return source->first + source->next++;
@@ -64,47 +115,126 @@ static uint64_t next_key(struct load_generator *generator, struct key_source *so
 static struct span format_key(const struct load_options *options, uint64_t number,
                               char text[static CODEC_KEY_MAX])
 {
+    if (options->has_file_keys)
+        return options->values.keys[number];
     char *digits = span_put(text, (struct span){options->key_prefix, options->key_prefix_length});
     size_t width = options->key_size ? options->key_size - options->key_prefix_length : 0;
     return span_between(text, span_put_number(digits, number, width));
 }
 
-bool load_generator_key_number(const struct load_options *options, struct span key,
-                               uint64_t *number)
+size_t load_generator_find_key(const struct load_options *options, struct span key,
+                               const uint64_t *keys, size_t from, size_t count)
 {
-    return span_skip(&key, (struct span){options->key_prefix, options->key_prefix_length}) &&
-           span_to_number(key, number);
+    if (options->has_file_keys) {
+        while (from < count && !span_equals(key, options->values.keys[keys[from]]))
+            from++;
+        return from;
+    }
+    uint64_t number;
+    if (!span_skip(&key, (struct span){options->key_prefix, options->key_prefix_length}) ||
+        !span_to_number(key, &number))
+        return count;
+    while (from < count && keys[from] != number)
+        from++;
+    return from;
 }
 
-/* The size depends only on the key, so that an overwrite does not change the cache's usage. */
-static struct span value_of(const struct load_options *options, uint64_t key)
+static uint32_t draw_in(struct range range, struct random *random)
 {
+    return (uint32_t)(range.least + random_below(random, range.most - range.least + 1));
+}
+
+static uint32_t size_from_range(struct load_generator *generator, uint64_t key)
+{
+    const struct load_options *options = generator->options;
+    struct range range = options->size_range;
+    if (options->size_pattern == SIZE_PATTERN_RANDOM) {
+        range.least += range.least == 0;
+        return draw_in(range, &generator->value_random);
+    }
+    const double place = (double)(key - options->key_minimum) /
+                         fmax(1, (double)(options->key_maximum - options->key_minimum));
+    return (uint32_t)(range.least + (uint64_t)(place * (double)(range.most - range.least)));
+}
+
+static uint32_t size_from_list(struct load_generator *generator)
+{
+    const struct size_list *list = &generator->options->size_list;
+    if (generator->size_use == list->weights[generator->size_index]) {
+        generator->size_use = 0;
+        generator->size_index = (generator->size_index + 1) % list->count;
+    }
+    generator->size_use++;
+    return list->sizes[generator->size_index];
+}
+
+static struct span next_value(struct load_generator *generator, uint64_t key)
+{
+    const struct load_options *options = generator->options;
     const struct sizes *sizes = &options->sizes;
     if (options->values.count > 0)
         return value_file_line(&options->values, key);
+    if (options->size_range.most > 0)
+        return (struct span){NULL, size_from_range(generator, key)};
+    if (options->size_list.count > 0)
+        return (struct span){NULL, size_from_list(generator)};
     if (sizes->law == SIZE_FIXED)
         return (struct span){NULL, (uint32_t)sizes->least};
+    /* This size depends only on the key, so that an overwrite does not change the cache's usage. */
     return (struct span){NULL, (uint32_t)sizes_quantile(sizes, random_unit(&(struct random){key}))};
 }
 
-enum request_type load_generator_put_request(struct load_generator *generator, struct buffer *out,
-                                             uint64_t *keys)
+static uint32_t next_expiry(struct load_generator *generator, uint64_t key)
 {
     const struct load_options *options = generator->options;
-    char text[CODEC_KEY_MAX];
-    bool is_set = generator->ratio_position < options->ratio.sets;
-    if (++generator->ratio_position == options->ratio.sets + options->ratio.gets)
-        generator->ratio_position = 0;
+    if (options->expiry_range.most > 0)
+        return draw_in(options->expiry_range, &generator->value_random);
+    if (options->values.expiries && !options->ignores_expiry)
+        return options->values.expiries[key % options->values.count];
+    return 0;
+}
 
-    if (is_set) {
+/* Draws the keys of the gets too, so that those of the sets come out as they did in the run. */
+static uint64_t next_key_to_verify(struct load_generator *generator)
+{
+    const struct ratio *ratio = &generator->options->ratio;
+    if (generator->ratio_position == ratio->sets) {
+        for (uint64_t i = 0; i < ratio->gets; i++)
+            next_key(generator, &generator->gets);
+        generator->ratio_position = 0;
+    }
+    generator->ratio_position++;
+    return next_key(generator, &generator->sets);
+}
+
+struct load_request load_generator_put_request(struct load_generator *generator, struct buffer *out,
+                                               uint64_t *keys)
+{
+    const struct load_options *options = generator->options;
+    const struct codec *codec = options->protocol.codec;
+    char text[CODEC_KEY_MAX];
+    if (generator->is_verifying) {
+        keys[0] = next_key_to_verify(generator);
+        codec->put_get(out, format_key(options, keys[0], text), 0, 1);
+        return (struct load_request){REQUEST_GET, 1};
+    }
+
+    const uint64_t cycle = options->ratio.sets + options->ratio.gets;
+    if (generator->ratio_position == cycle)
+        generator->ratio_position = 0;
+    if (generator->ratio_position < options->ratio.sets) {
+        generator->ratio_position++;
         keys[0] = next_key(generator, &generator->sets);
-        options->codec->put_set(out, format_key(options, keys[0], text),
-                                value_of(options, keys[0]));
-        return REQUEST_SET;
+        const struct span value = next_value(generator, keys[0]);
+        codec->put_set(out, format_key(options, keys[0], text), value,
+                       next_expiry(generator, keys[0]));
+        return (struct load_request){REQUEST_SET, 1};
     }
-    for (size_t i = 0; i < options->multiget; i++) {
+    const uint32_t count = (uint32_t)smaller(options->multiget, cycle - generator->ratio_position);
+    generator->ratio_position += count;
+    for (size_t i = 0; i < count; i++) {
         keys[i] = next_key(generator, &generator->gets);
-        options->codec->put_get(out, format_key(options, keys[i], text), i, options->multiget);
+        codec->put_get(out, format_key(options, keys[i], text), i, count);
     }
-    return options->multiget > 1 ? REQUEST_MULTIGET : REQUEST_GET;
+    return (struct load_request){count > 1 ? REQUEST_MULTIGET : REQUEST_GET, count};
 }

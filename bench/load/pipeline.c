@@ -33,37 +33,28 @@ static uint64_t *keys_of(const struct pipeline *pipeline, size_t slot)
     return pipeline->keys + slot * pipeline->generator.options->multiget;
 }
 
-static struct op_counts *counts_of(const struct pipeline *pipeline, enum request_type type)
-{
-    return type == REQUEST_SET ? &pipeline->counts->sets : &pipeline->counts->gets;
-}
-
 void pipeline_put_request(struct pipeline *pipeline, struct buffer *out, uint64_t due_ns)
 {
     size_t slot = slot_after(pipeline, pipeline->count++);
     size_t before = buffer_length(out);
-    enum request_type type =
+    const struct load_request request =
         load_generator_put_request(&pipeline->generator, out, keys_of(pipeline, slot));
-    pipeline->slots[slot] = (struct pipeline_slot){due_ns, type};
-    counts_of(pipeline, type)->wire_bytes += buffer_length(out) - before;
+    pipeline->slots[slot] =
+        (struct pipeline_slot){due_ns, request, (uint32_t)(buffer_length(out) - before)};
 }
 
 /* Whether the oldest request asked for this key. Values come in the order of the request's keys,
  * with the misses left out, so the search starts after the last match. */
 static bool match_key(struct pipeline *pipeline, struct span key)
 {
-    const struct load_options *options = pipeline->generator.options;
-    const uint64_t *requested = keys_of(pipeline, pipeline->oldest);
-    uint64_t number;
-    if (!load_generator_key_number(options, key, &number))
+    const size_t count = pipeline->slots[pipeline->oldest].request.key_count;
+    const size_t place =
+        load_generator_find_key(pipeline->generator.options, key,
+                                keys_of(pipeline, pipeline->oldest), pipeline->keys_matched, count);
+    if (place == count)
         return false;
-    for (size_t i = pipeline->keys_matched; i < options->multiget; i++) {
-        if (requested[i] == number) {
-            pipeline->keys_matched = i + 1;
-            return true;
-        }
-    }
-    return false;
+    pipeline->keys_matched = place + 1;
+    return true;
 }
 
 static bool is_right_value(const struct pipeline *pipeline, const struct reply_part *part)
@@ -97,17 +88,38 @@ static void count_error(struct pipeline *pipeline, const struct reply_part *part
                  part->body.bytes);
 }
 
+static void forget_reply(struct pipeline *pipeline)
+{
+    pipeline->keys_matched = pipeline->hits = pipeline->errors = pipeline->received_bytes = 0;
+}
+
+void pipeline_clear(struct pipeline *pipeline)
+{
+    forget_reply(pipeline);
+    pipeline->count = 0;
+}
+
 static void finish_oldest(struct pipeline *pipeline, uint64_t now_ns)
 {
     const struct pipeline_slot *slot = &pipeline->slots[pipeline->oldest];
-    struct op_counts *ops = counts_of(pipeline, slot->type);
-    uint64_t keys = slot->type == REQUEST_SET ? 1 : pipeline->generator.options->multiget;
-    histogram_add(&ops->latency, now_ns - slot->due_ns);
-    ops->keys += keys;
+    const bool is_set = slot->request.type == REQUEST_SET;
+    const uint64_t latency_ns = now_ns - slot->due_ns;
+    const uint64_t misses =
+        is_set || pipeline->errors > 0 ? 0 : slot->request.key_count - pipeline->hits;
+    struct op_counts *ops = is_set ? &pipeline->counts->sets : &pipeline->counts->gets;
+    histogram_add(&ops->latency, latency_ns);
+    ops->keys += slot->request.key_count;
     ops->hits += pipeline->hits;
-    if (slot->type != REQUEST_SET && pipeline->errors == 0)
-        ops->misses += keys - pipeline->hits;
-    pipeline->keys_matched = pipeline->hits = pipeline->errors = 0;
+    ops->misses += misses;
+    ops->sent_bytes += slot->sent_bytes;
+    ops->wire_bytes += slot->sent_bytes + pipeline->received_bytes;
+    if (pipeline->series) {
+        struct second *second = series_at(pipeline->series, now_ns);
+        tally_add(is_set ? &second->sets : &second->gets,
+                  &(struct tally){1, latency_ns, latency_ns, slot->sent_bytes,
+                                  pipeline->received_bytes, pipeline->hits, misses});
+    }
+    forget_reply(pipeline);
     pipeline->oldest = slot_after(pipeline, 1);
     pipeline->count--;
 }
@@ -115,12 +127,12 @@ static void finish_oldest(struct pipeline *pipeline, uint64_t now_ns)
 bool pipeline_read_replies(struct pipeline *pipeline, struct buffer *in, uint64_t now_ns,
                            struct error *error)
 {
-    const struct codec *codec = pipeline->generator.options->codec;
+    const struct codec *codec = pipeline->generator.options->protocol.codec;
     while (buffer_length(in) > 0) {
         struct span unread = buffer_span(in);
         if (pipeline->count == 0)
             return codec_unexpected_reply(unread, error);
-        enum request_type type = pipeline->slots[pipeline->oldest].type;
+        enum request_type type = pipeline->slots[pipeline->oldest].request.type;
         struct reply_part part;
         enum part_kind kind = codec->parse(unread, type, &part);
         if (kind == PART_INCOMPLETE)
@@ -131,7 +143,7 @@ bool pipeline_read_replies(struct pipeline *pipeline, struct buffer *in, uint64_
             count_value(pipeline, &part);
         else if (kind == PART_ERROR)
             count_error(pipeline, &part);
-        counts_of(pipeline, type)->wire_bytes += part.length;
+        pipeline->received_bytes += part.length;
         buffer_consume(in, part.length);
         if (part.is_last)
             finish_oldest(pipeline, now_ns);

@@ -7,23 +7,28 @@
 
 #include "bench/load/counts.h"
 #include "bench/load/generator.h"
+#include "bench/load/series.h"
 
 struct pipeline_slot {
     uint64_t due_ns;
-    enum request_type type;
+    struct load_request request;
+    uint32_t sent_bytes;
 };
 
 struct pipeline {
     struct load_generator generator;
     struct load_counts *counts;
+    struct series *series;       /* NULL: no counts by the second */
     struct pipeline_slot *slots; /* a ring of --pipeline slots */
     uint64_t *keys;              /* --multi-key-get key numbers for each slot */
     size_t oldest, count;
-    size_t keys_matched, hits, errors; /* so far, in the oldest request's reply */
+    size_t keys_matched, hits, errors, received_bytes; /* so far, in the oldest request's reply */
 };
 
 struct pipeline pipeline_make(struct load_generator generator, struct load_counts *counts);
 void pipeline_free(struct pipeline *pipeline);
+/* Forgets the requests in flight, whose connection is lost. */
+void pipeline_clear(struct pipeline *pipeline);
 
 static inline bool pipeline_has_room(const struct pipeline *pipeline)
 {

@@ -85,19 +85,22 @@ static bool prepare_zipf(const struct load_options *options, struct sampler *zip
     return sampler_init(zipf, &law) || error_set(error, "out of memory");
 }
 
-static bool run_drivers(const struct load_options *options, const struct sampler *zipf,
-                        struct load_counts *counts, struct error *error)
+static bool run_drivers(const struct load_plan *plan, struct load_result *result,
+                        struct error *error)
 {
+    const struct load_options *options = plan->options;
+    struct load_counts *counts = &result->counts;
     struct load_thread *threads = allocate(options->threads, sizeof *threads);
     atomic_bool failed = false;
     raise_file_limit();
 
     size_t count = 0;
     for (; count < options->threads; count++) {
-        threads[count].driver = driver_create(options, zipf, count, &failed, error);
+        threads[count].driver = driver_create(plan, count, result, &failed, error);
         if (!threads[count].driver)
             break;
     }
+    result->start_unix_ms = clock_read_ns(CLOCK_REALTIME) / NS_PER_MS;
     bool ok = count == options->threads && run_threads(threads, count, &failed, error);
     for (size_t i = 0; i < count; i++) {
         ok = ok && driver_collect(threads[i].driver, counts, error);
@@ -109,11 +112,12 @@ static bool run_drivers(const struct load_options *options, const struct sampler
     return ok;
 }
 
-bool load_threads_run(const struct load_options *options, struct load_counts *counts,
-                      struct error *error)
+bool load_threads_run(struct load_plan plan, struct load_result *result, struct error *error)
 {
     struct sampler zipf = {0};
-    bool ok = prepare_zipf(options, &zipf, error) && run_drivers(options, &zipf, counts, error);
+    plan.zipf = &zipf;
+    load_result_init(result, plan.options);
+    bool ok = prepare_zipf(plan.options, &zipf, error) && run_drivers(&plan, result, error);
     sampler_free(&zipf);
     return ok;
 }

@@ -1,9 +1,9 @@
 /* Runs a load: starts a thread for each driver, waits for them, and sums their counts. */
 #pragma once
 
-#include "bench/load/counts.h"
-#include "bench/load/options.h"
+#include "bench/load/generator.h"
+#include "bench/load/result.h"
 
-/* Every connection is made before the clock starts. After a failure, `counts` is invalid. */
-bool load_threads_run(const struct load_options *options, struct load_counts *counts,
-                      struct error *error);
+/* Connects before the clock starts. `result` starts zeroed, and the caller owes load_result_free,
+ * after a failure too. The plan's `zipf` is filled in here. */
+bool load_threads_run(struct load_plan plan, struct load_result *result, struct error *error);

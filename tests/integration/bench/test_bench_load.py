@@ -51,8 +51,8 @@ def test_counts_are_those_of_the_server(memcached, protocol, pipeline, multiget)
     server = memcached("-t", 1)  # another thread may not yet have counted the bytes that it sent
     result = load(
         server.address(),
-        f"-P {protocol} -t 2 -c 3 -n 200 --ratio 1:3 --key-maximum 500 --pipeline {pipeline} "
-        f"--multi-key-get {multiget}",
+        f"-P {protocol} -t 2 -c 3 -n 200 --key-maximum 500 --pipeline {pipeline} "
+        f"--ratio 1:{3 * multiget} --multi-key-get {multiget}",
     )
     stats = server.connect().stats()
     assert result["sets"]["requests"] == stats["cmd_set"] == 300
@@ -300,11 +300,11 @@ def test_an_unreachable_server_is_named(closed_port):
     ("--pipelin 3", "did you mean --pipeline?"),
     ("--pipeline", "--pipeline needs a value"),
     ("--pipeline=0", "--pipeline: "),
-    ("-x", "unknown flag -x"),
+    ("-y", "unknown flag -y"),
     ("stray", "unexpected argument 'stray'"),
     ("-P redis", "binary"),
     ("--ratio 0:0", "such as 1:10"),
-    ("--key-pattern G:G", "two of R, Z, S and P"),
+    ("--key-pattern X:X", "two of R, G, Z, S and P"),
     ("-n 5 --test-time 1", "not both"),
     ("--key-minimum 9 --key-maximum 8", "must not be above"),
     ("--cacert ca.pem", "need --tls"),

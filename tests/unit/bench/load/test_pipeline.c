@@ -5,12 +5,12 @@
 
 /* Gets of k1 k2 k3, k4 k5 k6, ..., two in flight. */
 static const struct load_options options = {
-    .codec = &codec_text,
+    .protocol = {&codec_text},
     .threads = 1,
     .clients = 1,
     .pipeline = 2,
     .multiget = 3,
-    .ratio = {0, 1},
+    .ratio = {0, 3},
     .key_prefix = "k",
     .key_prefix_length = 1,
     .key_minimum = 1,
@@ -25,7 +25,8 @@ static bool run_with_replies(struct span replies, struct error *error)
 {
     counts = (struct load_counts){0};
     struct buffer in = {0}, out = {0};
-    struct pipeline pipeline = pipeline_make(load_generator_make(&options, NULL, 0), &counts);
+    struct pipeline pipeline =
+        pipeline_make(load_generator_make(&(struct load_plan){.options = &options}, 0), &counts);
     pipeline_put_request(&pipeline, &out, 10);
     pipeline_put_request(&pipeline, &out, 20);
     assert_false(pipeline_has_room(&pipeline));

@@ -1,4 +1,4 @@
-#include "bench/load/values.h"
+#include "bench/load/options/values.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -9,7 +9,7 @@
 
 #define FILE_MAX_BYTES GIB
 
-static bool read_bytes(struct buffer *bytes, const char *path, struct error *error)
+bool value_file_read_bytes(struct buffer *bytes, const char *path, struct error *error)
 {
     FILE *file = fopen(path, "rbe");
     if (file == NULL)
@@ -38,7 +38,7 @@ static struct span take_line(struct span *rest)
 
 bool value_file_read(struct value_file *values, const char *path, struct error *error)
 {
-    if (!read_bytes(&values->bytes, path, error))
+    if (!value_file_read_bytes(&values->bytes, path, error))
         return false;
     for (struct span rest = buffer_span(&values->bytes); rest.length > 0; take_line(&rest))
         values->count++;
@@ -53,4 +53,6 @@ void value_file_free(struct value_file *values)
 {
     buffer_reset(&values->bytes, 0);
     free(values->lines);
+    free(values->keys);
+    free(values->expiries);
 }

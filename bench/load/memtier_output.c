@@ -1,0 +1,249 @@
+#include "bench/load/memtier_output.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <math.h>
+
+#include "base/units.h"
+#include "bench/output.h"
+
+enum {
+    STEPS_PER_HALVING = 5
+};
+
+enum kinds {
+    KIND_SETS = 1,
+    KIND_GETS = 2,
+};
+
+static double percentile_ms(const struct histogram *latency, double percent)
+{
+    return (double)histogram_percentile(latency, percent) / NS_PER_MS;
+}
+
+static double mean_ms(const struct tally *tally)
+{
+    return (double)tally->latency_ns / fmax(1, (double)tally->requests) / NS_PER_MS;
+}
+
+/* The percentages of a listing run from 0 to 100, in steps that halve with what is left. After
+ * 100 this gives INFINITY. */
+static double next_percent(const struct histogram *latency, double percent)
+{
+    if (percent >= 100)
+        return INFINITY;
+    if ((100 - percent) * (double)latency->count < 100)
+        return 100;
+    const double halvings = floor(log2(100 / (100 - percent)) + 1e-9);
+    return percent + 50 / exp2(halvings) / STEPS_PER_HALVING;
+}
+
+static json_t *histogram_list_json(const struct histogram *latency)
+{
+    json_t *list = json_array();
+    double percent = 0;
+    while (latency->count > 0 && percent <= 100) {
+        json_array_append_new(list, json_pack("{sf sf}", "<=msec", percentile_ms(latency, percent),
+                                              "percent", percent));
+        percent = next_percent(latency, percent);
+    }
+    return list;
+}
+
+static void print_histogram_rows(const char *name, const struct histogram *latency, FILE *out)
+{
+    double percent = 0;
+    while (latency->count > 0 && percent <= 100) {
+        fprintf(out, "%-6s %8.3f %12.3f\n", name, percentile_ms(latency, percent), percent);
+        percent = next_percent(latency, percent);
+    }
+    fputs("---\n", out);
+}
+
+void memtier_print_histogram(const struct load_counts *counts, FILE *out)
+{
+    fprintf(out, "\nRequest Latency Distribution\n%-6s %8s %12s\n", "Type", "<= msec", "Percent");
+    print_histogram_rows("SET", &counts->sets.latency, out);
+    print_histogram_rows("GET", &counts->gets.latency, out);
+}
+
+/* Adds a run's seconds to a "Time-Serie", after those that it has. */
+static void add_seconds(json_t *object, const struct load_result *run, unsigned kinds)
+{
+    for (size_t second = 0;; second++) {
+        struct tally sum = {0};
+        bool exists = false;
+        for (const struct series *series = run->series;
+             series && series < run->series + run->series_count; series++) {
+            if (second >= series->count)
+                continue;
+            exists = true;
+            if (kinds & KIND_SETS)
+                tally_add(&sum, &series->seconds[second].sets);
+            if (kinds & KIND_GETS)
+                tally_add(&sum, &series->seconds[second].gets);
+        }
+        if (!exists)
+            return;
+        char name[32];
+        snprintf(name, sizeof name, "%zu", json_object_size(object));
+        /* clang-format off */
+        json_object_set_new(object, name, json_pack("{sI sI sI sf sI sf}",
+            "Count", (json_int_t)sum.requests,
+            "Bytes RX", (json_int_t)sum.received_bytes,
+            "Bytes TX", (json_int_t)sum.sent_bytes,
+            "Average Latency", mean_ms(&sum),
+            "Accumulated Latency", (json_int_t)(sum.latency_ns / NS_PER_MS),
+            "Max Latency", (double)sum.latency_max_ns / NS_PER_MS));
+        /* clang-format on */
+    }
+}
+
+static json_t *percentiles_json(const struct percentiles *shown, const struct histogram *latency)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < shown->count; i++) {
+        const double percent = shown->percents[i];
+        const bool has_two_decimals = fabs(100 * percent - round(100 * percent)) < 1e-9;
+        char name[32];
+        snprintf(name, sizeof name, has_two_decimals ? "p%.2f" : "p%.10g", percent);
+        json_object_set_new(object, name, json_real(percentile_ms(latency, percent)));
+    }
+    return object;
+}
+
+static json_t *row_json(const struct load_options *options, const struct op_counts *ops,
+                        double seconds, uint64_t connection_errors)
+{
+    const struct histogram *latency = &ops->latency;
+    const double mean = histogram_mean(latency) / NS_PER_MS;
+    const double both = (double)ops->wire_bytes / KIB / seconds;
+    const double sent = (double)ops->sent_bytes / KIB / seconds;
+    /* clang-format off */
+    return json_pack("{sI sf sf sf sI sf sf sf sI sf sf sf sf sf sf so s{}}",
+        "Count", (json_int_t)latency->count,
+        "Ops/sec", (double)latency->count / seconds,
+        "Hits/sec", (double)ops->hits / seconds,
+        "Misses/sec", (double)ops->misses / seconds,
+        "Connection Errors", (json_int_t)connection_errors,
+        "Connection Errors/sec", (double)connection_errors / seconds,
+        "Latency", mean,
+        "Average Latency", mean,
+        "Accumulated Latency", (json_int_t)(latency->sum / NS_PER_MS),
+        "Min Latency", percentile_ms(latency, 0),
+        "Max Latency", (double)latency->max / NS_PER_MS,
+        "KB/sec", both,
+        "KB/sec RX/TX", both,
+        "KB/sec RX", both - sent,
+        "KB/sec TX", sent,
+        "Percentile Latencies", percentiles_json(&options->percentiles, latency),
+        "Time-Serie");
+    /* clang-format on */
+}
+
+json_t *memtier_stats_json(const struct load_options *options, const struct load_counts *counts,
+                           const struct load_result *runs, size_t run_count)
+{
+    const struct op_counts totals = load_counts_totals(counts), none = {0};
+    const struct {
+        const char *name;
+        const struct op_counts *ops;
+        unsigned kinds;
+    } rows[] = {
+        {"Sets", &counts->sets, KIND_SETS},
+        {"Gets", &counts->gets, KIND_GETS},
+        {"Waits", &none, 0},
+        {"Totals", &totals, KIND_SETS | KIND_GETS},
+    };
+    const struct load_result *last = &runs[run_count - 1];
+    /* clang-format off */
+    json_t *stats = json_pack("{s{sI sI sI ss}}", "Runtime",
+        "Start time", (json_int_t)runs->start_unix_ms,
+        "Finish time", (json_int_t)last->start_unix_ms + llround(last->counts.seconds * 1000),
+        "Total duration", (json_int_t)llround(counts->seconds * 1000),
+        "Time unit", "MILLISECONDS");
+    /* clang-format on */
+    for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) {
+        json_t *row = row_json(options, rows[i].ops, counts->seconds,
+                               rows[i].ops == &totals ? counts->connection_errors : 0);
+        for (size_t run = 0; rows[i].kinds && run < run_count; run++)
+            add_seconds(json_object_get(row, "Time-Serie"), &runs[run], rows[i].kinds);
+        json_object_set_new(stats, rows[i].name, row);
+    }
+    if (!options->hides_histogram) {
+        json_object_set_new(stats, "SET", histogram_list_json(&counts->sets.latency));
+        json_object_set_new(stats, "GET", histogram_list_json(&counts->gets.latency));
+    }
+    return stats;
+}
+
+/* HdrHistogram's listing of percentiles, in milliseconds. */
+static bool save_histogram(const char *prefix, const char *name, size_t run,
+                           const struct histogram *latency, struct error *error)
+{
+    if (latency->count == 0)
+        return true;
+    char path[2 * PATH_MAX];
+    snprintf(path, sizeof path, "%s_%s_%zu.txt", prefix, name, run);
+    FILE *out = output_open(path, error);
+    if (!out)
+        return false;
+    fprintf(out, "%12s %12s %12s %12s\n\n", "Value", "Percentile", "TotalCount",
+            "1/(1-Percentile)");
+    double percent = 0;
+    while (percent <= 100) {
+        fprintf(out, "%12.3f %12.6f %12.0f %12.2f\n", percentile_ms(latency, percent),
+                percent / 100, fmax(1, ceil(percent / 100 * (double)latency->count)),
+                percent < 100 ? 100 / (100 - percent) : INFINITY);
+        percent = next_percent(latency, percent);
+    }
+    fprintf(out, "#[Mean    = %12.3f, StdDeviation   = %12.3f]\n",
+            histogram_mean(latency) / NS_PER_MS, histogram_deviation(latency) / NS_PER_MS);
+    fprintf(out, "#[Max     = %12.3f, Total count    = %12" PRIu64 "]\n",
+            (double)latency->max / NS_PER_MS, latency->count);
+    return output_close(out, path, error);
+}
+
+static void print_tally(const struct tally *tally, FILE *out)
+{
+    fprintf(out, ",%" PRIu64 ",%.6f,%" PRIu64, tally->requests, mean_ms(tally) / 1000,
+            tally->sent_bytes + tally->received_bytes);
+}
+
+static bool save_series(const char *path, const struct series *series, struct error *error)
+{
+    FILE *out = output_open(path, error);
+    if (!out)
+        return false;
+    fputs("Per-Second Benchmark Data\nSecond,SET Requests,SET Average Latency,SET Total Bytes,"
+          "GET Requests,GET Average Latency,GET Total Bytes,GET Misses,GET Hits\n",
+          out);
+    for (size_t i = 0; i < series->count; i++) {
+        const struct second *second = &series->seconds[i];
+        fprintf(out, "%zu", i);
+        print_tally(&second->sets, out);
+        print_tally(&second->gets, out);
+        fprintf(out, ",%" PRIu64 ",%" PRIu64 "\n", second->gets.misses, second->gets.hits);
+    }
+    return output_close(out, path, error);
+}
+
+bool memtier_save_files(const struct load_options *options, const struct load_result *result,
+                        size_t run, struct error *error)
+{
+    for (size_t i = 0; options->client_stats_prefix && i < result->series_count; i++) {
+        char path[2 * PATH_MAX];
+        snprintf(path, sizeof path, "%s-%zu-%" PRIu64 "-%" PRIu64 ".csv",
+                 options->client_stats_prefix, run, i / options->clients, i % options->clients);
+        if (!save_series(path, &result->series[i], error))
+            return false;
+    }
+    const char *prefix = options->histogram_prefix;
+    if (!prefix)
+        return true;
+    const struct load_counts *counts = &result->counts;
+    const struct op_counts totals = load_counts_totals(counts);
+    return save_histogram(prefix, "FULL_RUN", run, &totals.latency, error) &&
+           save_histogram(prefix, "SET_command_run", run, &counts->sets.latency, error) &&
+           save_histogram(prefix, "GET_command_run", run, &counts->gets.latency, error);
+}
