@@ -18,6 +18,8 @@ PKG_CHECK_MODULES([OPENSSL], [openssl >= 3.0])
 PKG_CHECK_MODULES([SASL], [libsasl2])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([ZSTD], [libzstd >= 1.4])
+PKG_CHECK_MODULES([ZLIB], [zlib])
+PKG_CHECK_MODULES([LZMA], [liblzma])
 PKG_CHECK_MODULES([UTF8PROC], [libutf8proc])
 AC_CHECK_LIB([csv], [csv_parse], [AC_SUBST([CSV_LIBS], [-lcsv])],
     [AC_MSG_ERROR([libcsv is missing; on Debian, install libcsv-dev])])

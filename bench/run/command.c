@@ -144,7 +144,7 @@ static bool read_workload(struct run_ctx *ctx, struct error *error)
     if (!options->trace)
         return scenario_read(&ctx->scenario, &ctx->file, error);
     const struct trace_options reading = {options->format, options->columns,
-                                          (uint32_t)options->size, options->all_reads};
+                                          (uint32_t)options->size, options->all_reads, 1};
     ctx->trace = (struct trace_replay){options->trace, trace_open(options->trace, &reading, error),
                                        options->warmup};
     if (!ctx->trace.reader || !trace_replay_read_scenario(&ctx->scenario, &ctx->file, error))

@@ -17,7 +17,7 @@ const struct flag run_flags[] = {
     {0, "TRACE", {"trace", FIELD_TEXT, AT(trace),
         .help = "replay this file, or - for a pipe, in place of the flows"}},
     {0, "NAME", {"format", FIELD_CHOICE, AT(format), .choices = trace_format_names,
-        .help = "the trace's: recording, oracleGeneral, twitter, keys or csv"}},
+        .help = "the trace's, as for mcdos-sim trace; binary keys need it"}},
     {0, "LIST", {"columns", FIELD_TEXT, AT(columns),
         .help = "a CSV's columns, as in key=lbn,size=4"}},
     {0, "SIZE", {"size", FIELD_SIZE, AT(size), .min = 1, .max = CODEC_VALUE_MAX,

@@ -203,6 +203,8 @@ static enum exit_status measure(struct trace_ctx *ctx, struct error *error)
     }
     if (trace_warning(trace->reader))
         log_line(LOG_ALWAYS, "warning: %s", trace_warning(trace->reader));
+    if (trace_unused_columns(trace->reader))
+        log_line(LOG_ALWAYS, "columns not used: %s", trace_unused_columns(trace->reader));
     return replay_end_measuring(ctx->replay, error) ? EXIT_DONE : EXIT_FAILED;
 }
 

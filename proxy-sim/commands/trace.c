@@ -1,10 +1,12 @@
 #include "proxy-sim/commands/trace.h"
 
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/name.h"
 #include "base/parse/words.h"
+#include "base/units.h"
 #include "patches/config/policy.h"
 #include "proxy-sim/commands/trace_flags.h"
 #include "proxy-sim/commands/trace_report.h"
@@ -12,8 +14,8 @@
 static const char HELP[] =
     "Usage: mcdos-sim trace FILE [FLAG...]\n"
     "\n"
-    "Replays a trace on the server's own lists. FILE may be compressed with zstd, and - is\n"
-    "standard input. With no --capacity or --config, it gives what --curve does.\n"
+    "Replays a trace on the server's own lists. FILE may be compressed with zstd, gzip or xz,\n"
+    "and - is standard input. With no --capacity or --config, it gives what --curve does.\n"
     "\n"
     "  --capacity LIST    the sizes of cache to try, as in 128M,256M,1G\n"
     "  --policy LIST      one or more; lru unless given. The policies are:\n"
@@ -26,6 +28,8 @@ static const char HELP[] =
     "  --config FILE      in place of those five, a server's file with a tenant for each client\n"
     "  --curve            also give LRU's misses at every capacity, and fit a Zipf "
     "law\n" WARMUP_HELP TRACE_OPTIONS_HELP
+    "  --sample SHARE     replay only this part of the keys, as in 0.05 or 5%, for an estimate\n"
+    "  --threads N        one for each processor unless given; the results are the same\n"
     "  --json             print one JSON object in place of the table\n"
     "  -h, --help         print this and exit\n";
 
@@ -67,6 +71,32 @@ static bool parse_grace(const char *text, struct trace_run_options *options, str
     return error_set(error, "only adaptive has one; add that to --policy, or leave --grace out");
 }
 
+static bool parse_sample(const char *text, double *sample, struct error *error)
+{
+    const bool is_percent = strchr(text, '%');
+    const bool is_number = is_percent ? units_parse_percent(text, sample, error)
+                                      : units_parse_real(text, sample, error);
+    *sample /= is_percent ? 100 : 1;
+    return (is_number && *sample >= 1e-6 && *sample <= 1) ||
+           error_set(error,
+                     "--sample: \"%s\" is not a share from 0.000001 to 1, such as 0.05 or 5%%",
+                     excerpt(text).text);
+}
+
+/* `text` is NULL for the default. */
+static bool parse_threads(const char *text, size_t *threads, struct error *error)
+{
+    cpu_set_t allowed;
+    uint64_t count =
+        sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint64_t)CPU_COUNT(&allowed) : 1;
+    if (text &&
+        (!units_parse_number(text, &count, error) || count < 1 || count > TRACE_RUN_THREADS_MAX))
+        return error_set(error, "--threads: \"%s\" is not a number from 1 to %d",
+                         excerpt(text).text, TRACE_RUN_THREADS_MAX);
+    *threads = count < TRACE_RUN_THREADS_MAX ? count : TRACE_RUN_THREADS_MAX;
+    return true;
+}
+
 static bool parse(const struct trace_flags *flags, struct trace_run_options *options,
                   struct error *error)
 {
@@ -81,7 +111,9 @@ static bool parse(const struct trace_flags *flags, struct trace_run_options *opt
         return error_set(error, "--config takes the place of --capacity, --policy, --grace, "
                                 "--charge and --mode; leave those out");
     if (!trace_flags_options(flags, &options->reader, &options->charge, error) ||
-        !trace_flags_warmup(flags, &options->warmup, error))
+        !trace_flags_warmup(flags, &options->warmup, error) ||
+        !parse_threads(flags->threads, &options->threads, error) ||
+        (flags->sample && !parse_sample(flags->sample, &options->reader.sample, error)))
         return false;
     if (flags->capacity && !parse_capacities(flags->capacity, options, error))
         return error_prefix(error, "--capacity");

@@ -18,13 +18,14 @@ static bool keep_text(const char *text, void *member, struct error *error)
     AT(name, member), .argument = "VALUE", .field.type = FIELD_CUSTOM, .field.parse = keep_text
 
 const struct flag trace_flag_table[] = {
-    {SWITCH("json", json)},   {SWITCH("all-reads", all_reads)},
-    {TEXT("format", format)}, {TEXT("columns", columns)},
-    {TEXT("size", size)},     {TEXT("capacity", capacity)},
-    {TEXT("charge", charge)}, {TEXT("policy", policy)},
-    {SWITCH("curve", curve)}, {TEXT("mode", mode)},
-    {TEXT("config", config)}, {TEXT("grace", grace)},
-    {TEXT("warmup", warmup)}, {0},
+    {SWITCH("json", json)},     {SWITCH("all-reads", all_reads)},
+    {TEXT("format", format)},   {TEXT("columns", columns)},
+    {TEXT("size", size)},       {TEXT("capacity", capacity)},
+    {TEXT("charge", charge)},   {TEXT("policy", policy)},
+    {SWITCH("curve", curve)},   {TEXT("mode", mode)},
+    {TEXT("config", config)},   {TEXT("grace", grace)},
+    {TEXT("warmup", warmup)},   {TEXT("sample", sample)},
+    {TEXT("threads", threads)}, {0},
 };
 
 const struct flag plan_flag_table[] = {
@@ -77,7 +78,7 @@ bool trace_flags_options(const struct trace_flags *flags, struct trace_options *
         return error_prefix(error, "--size");
     if (flags->size && (size == 0 || size > GIB))
         return error_set(error, "--size: it must be from 1 to 1G");
-    *options = (struct trace_options){format, flags->columns, (uint32_t)size, flags->all_reads};
+    *options = (struct trace_options){format, flags->columns, (uint32_t)size, flags->all_reads, 1};
     *charge = unit;
     return true;
 }

@@ -11,7 +11,7 @@ struct trace_flags {
     bool json, all_reads;
     const char *format, *columns, *size, *capacity, *charge, *policy, *config, *warmup;
     bool curve;                                                  /* only `trace` */
-    const char *mode, *grace;                                    /* only `trace` */
+    const char *mode, *grace, *sample, *threads;                 /* only `trace` */
     const char *cost, *loss, *memory, *newcomer, *output, *rate; /* only `plan` */
 };
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 #include "proxy-sim/commands/table.h"
 #include "proxy-sim/trace/amount.h"
@@ -10,6 +11,7 @@
 enum {
     JSON_STEP = CURVE_POINTS_PER_DOUBLING / 8,
     CLIENT_ROWS_MAX = 20,
+    SAMPLED_OBJECTS_MIN = 400,
 };
 
 static double ratio(uint64_t part, uint64_t whole)
@@ -53,11 +55,44 @@ static uint64_t object_count(const struct curve *curve)
     return (uint64_t)((double)curve->table.count / curve->sample);
 }
 
-static const char *warning_of(const struct trace_run *run)
+/* Whether --sample leaves some cache room for too few objects of the mean size that is read. */
+static bool is_sample_small(const struct trace_run *run)
 {
-    if (!run->is_sized && run->charge != CHARGE_COUNT)
-        return "it has no sizes, so every value counts as one byte; --size gives another";
-    return trace_warning(run->stream.reader);
+    if (run->stream.sampled_requests == run->stream.totals.requests)
+        return false;
+    for (size_t i = 0; i < run->cache_count; i++) {
+        const struct read_counts total = replayer_total(&run->caches[i].replayer);
+        const double length = run->charge == CHARGE_COUNT ? 1 : ratio(total.bytes, total.reads);
+        if ((double)run->caches[i].capacity * trace_shape(run->stream.reader).sample <
+            SAMPLED_OBJECTS_MIN * length)
+            return true;
+    }
+    return false;
+}
+
+struct warning {
+    char text[2048]; /* empty: none */
+};
+
+static struct warning warning_of(const struct trace_run *run)
+{
+    const char *const parts[] = {
+        !run->is_sized && run->charge != CHARGE_COUNT
+            ? "it has no sizes, so every value counts as one byte; --size gives another"
+            : NULL,
+        trace_warning(run->stream.reader),
+        is_sample_small(run) ? "the sample leaves a cache room for few objects, so its miss ratio "
+                               "is rough; raise --sample"
+                             : NULL,
+    };
+    struct warning warning = {""};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
+        const size_t length = strlen(warning.text);
+        if (parts[i])
+            snprintf(warning.text + length, sizeof warning.text - length, "%s%s",
+                     length > 0 ? "; and " : "", parts[i]);
+    }
+    return warning;
 }
 
 static void print_counts(struct read_counts counts, FILE *out)
@@ -131,21 +166,25 @@ void trace_report_print(const struct trace_run *run, FILE *out)
         fprintf(out, ": %" PRIu64 " reads, %" PRIu64 " writes and %" PRIu64 " deletes",
                 totals->reads, totals->writes, totals->deletes);
     fputs(".\n", out);
+    if (trace_unused_columns(run->stream.reader))
+        fprintf(out, "Columns not used: %s.\n", trace_unused_columns(run->stream.reader));
     const double sample = trace_shape(run->stream.reader).sample;
     if (sample < 1)
         fprintf(out,
-                "It has %g%% of the keys. Reads and misses are for those, and all else for the "
+                "%s %g%% of the keys. Reads and misses are for those, and all else for the "
                 "whole.\n",
+                run->stream.sampled_requests < totals->requests ? "The sample has" : "It has",
                 100 * sample);
     if (run->stream.warmup_requests > 0)
         fprintf(out, "The first %" PRIu64 " only warm the cache up.\n",
-                run->stream.warmup_requests);
+                ttl_stream_warmup(&run->stream));
     if (run->cache_count > 0)
         print_caches(run, out);
     if (run->has_curve)
         print_curve(run, out);
-    if (warning_of(run))
-        fprintf(out, "\nWarning: %s.\n", warning_of(run));
+    const struct warning warning = warning_of(run);
+    if (warning.text[0] != '\0')
+        fprintf(out, "\nWarning: %s.\n", warning.text);
 }
 
 static json_t *with_counts(json_t *object, struct read_counts counts)
@@ -204,10 +243,13 @@ json_t *trace_report_json(const struct trace_run *run)
     root = json_with(root, "writes", json_of_count(totals->writes));
     root = json_with(root, "deletes", json_of_count(totals->deletes));
     root = json_with(root, "expiries", json_of_count(totals->expiries));
-    root = json_with(root, "warmup", json_of_count(run->stream.warmup_requests));
+    root = json_with(root, "warmup", json_of_count(ttl_stream_warmup(&run->stream)));
     root = json_with(root, "sample", json_of_real(trace_shape(run->stream.reader).sample));
     root = json_with(root, "seconds", json_of_real(run->seconds));
-    root = json_with(root, "warning", json_of_text(warning_of(run)));
+    const struct warning warning = warning_of(run);
+    root = json_with(root, "warning", json_of_text(warning.text[0] != '\0' ? warning.text : NULL));
+    root =
+        json_with(root, "unused_columns", json_of_text(trace_unused_columns(run->stream.reader)));
     if (run->cache_count > 0)
         root = with_cache(root, run, run->caches);
     json_t *caches = json_array();

@@ -286,4 +286,6 @@ void plan_explain(const struct plan *plan, FILE *out)
               out);
     if (plan->input.stream.reader && trace_warning(plan->input.stream.reader))
         fprintf(out, "Mind the trace: %s.\n", trace_warning(plan->input.stream.reader));
+    if (plan->input.stream.reader && trace_unused_columns(plan->input.stream.reader))
+        fprintf(out, "Columns not used: %s.\n", trace_unused_columns(plan->input.stream.reader));
 }

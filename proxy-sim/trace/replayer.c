@@ -52,7 +52,8 @@ bool replayer_open(struct replayer *replayer, const struct config *config,
         .reader = reader,
         .charge = config->charge,
         .tenant_of = tenant_of,
-        .follows_ttls = shape.format == TRACE_RECORDING,
+        .follows_ttls =
+            shape.format == TRACE_RECORDING || (shape.has_ttl_column && shape.has_times),
         .counts = calloc(TRACE_CLIENTS_MAX, sizeof *replayer->counts),
     };
     if (!replayer->counts)

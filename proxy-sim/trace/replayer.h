@@ -29,7 +29,7 @@ bool replayer_open(struct replayer *replayer, const struct config *config,
                    struct error *error);
 void replayer_close(struct replayer *replayer);
 
-/* `count` is at most TTL_STREAM_BATCH. */
+/* Different replayers may run on different threads, also while their reader reads on. */
 bool replayer_run(struct replayer *replayer, const struct trace_request *requests, size_t count,
                   struct error *error);
 /* Call it once, after the last request and before reading the counts. */

@@ -1,15 +1,18 @@
 #include "proxy-sim/trace/trace_run.h"
 
 #include <math.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/thread.h"
 #include "base/units.h"
 #include "patches/config/user_file.h"
 #include "proxy-sim/trace/client_map.h"
 
 enum {
-    PREFETCH_DISTANCE = 8
+    PREFETCH_DISTANCE = 8,
+    BLOCK_REQUESTS = 64 << 10, /* enough that starting a thread for them costs little */
 };
 
 /* Address space for the headers of some 300 million objects. Only the part in use is resident. */
@@ -129,18 +132,70 @@ static bool add_to_curve(struct trace_run *run, const struct trace_request *requ
     return true;
 }
 
-static bool replay_all(struct trace_run *run, struct error *error)
+/* The trace is replayed a block at a time. The curve and each cache is one job for a block, which
+ * any thread may take, so each sees all requests in order. */
+struct block {
+    struct trace_run *run;
+    atomic_size_t next_job;
+    atomic_bool is_out_of_memory;
+    size_t count;
+    struct trace_request requests[BLOCK_REQUESTS];
+};
+
+static bool read_block(struct trace_run *run, struct block *block, struct error *error)
 {
-    struct trace_request requests[TTL_STREAM_BATCH];
-    for (size_t count = 1; count > 0;) {
-        if (!ttl_stream_read(&run->stream, requests, &count, error))
+    block->run = run;
+    block->next_job = 0;
+    block->count = 0;
+    for (size_t count = 1; count > 0 && block->count + TTL_STREAM_BATCH <= BLOCK_REQUESTS;
+         block->count += count)
+        if (!ttl_stream_read(&run->stream, block->requests + block->count, &count, error))
             return false;
-        for (size_t i = 0; i < run->cache_count; i++)
-            if (!replayer_run(&run->caches[i].replayer, requests, count, error))
-                return false;
-        if (run->has_curve && !add_to_curve(run, requests, count))
-            return error_set(error, "out of memory for the curve");
-    }
+    return true;
+}
+
+static void *do_jobs(void *argument)
+{
+    struct block *block = argument;
+    struct trace_run *run = block->run;
+    struct error ignored;
+    for (size_t job; (job = block->next_job++) < run->has_curve + run->cache_count;)
+        if (job < run->has_curve ? !add_to_curve(run, block->requests, block->count)
+                                 : !replayer_run(&run->caches[job - run->has_curve].replayer,
+                                                 block->requests, block->count, &ignored))
+            block->is_out_of_memory = true;
+    return NULL;
+}
+
+/* This thread reads the next block, and then does the jobs that are left: all, if no other thread
+ * could be started. */
+static bool replay_block(struct block *block, struct block *next, size_t threads,
+                         struct error *error)
+{
+    struct trace_run *run = block->run;
+    pthread_t helpers[TRACE_RUN_THREADS_MAX];
+    size_t started = 0;
+    while (started + 1 < threads && started < run->has_curve + run->cache_count &&
+           thread_start(&helpers[started], "replay", do_jobs, block) == 0)
+        started++;
+    const bool is_read = read_block(run, next, error);
+    do_jobs(block);
+    while (started > 0)
+        pthread_join(helpers[--started], NULL);
+    return is_read && (!block->is_out_of_memory || error_set(error, "out of memory"));
+}
+
+static bool replay_all(struct trace_run *run, size_t threads, struct error *error)
+{
+    struct block *blocks = calloc(2, sizeof *blocks);
+    if (!blocks)
+        return error_set(error, "out of memory");
+    bool is_good = read_block(run, blocks, error);
+    for (size_t now = 0; is_good && blocks[now].count > 0; now = 1 - now)
+        is_good = replay_block(&blocks[now], &blocks[1 - now], threads, error);
+    free(blocks);
+    if (!is_good)
+        return false;
     for (size_t i = 0; i < run->cache_count; i++)
         replayer_finish(&run->caches[i].replayer);
     for (size_t i = 0; i < trace_client_count(run->stream.reader); i++)
@@ -161,11 +216,13 @@ enum exit_status trace_run_execute(struct trace_run *run, const struct trace_run
     if (!ttl_stream_set_warmup(&run->stream, options->warmup, error))
         return status_of(&run->stream);
     run->curve.sample = trace_shape(run->stream.reader).sample;
+    if (options->reader.sample > 0 && options->reader.sample < 1)
+        run->curve.inexact_reason = "only a sample of the keys is replayed";
     run->is_sized = trace_shape(run->stream.reader).has_sizes || options->reader.size > 0;
     const enum exit_status status = add_caches(run, options, error);
     if (status != EXIT_DONE)
         return status;
-    if (!replay_all(run, error))
+    if (!replay_all(run, options->threads, error))
         return status_of(&run->stream);
     run->seconds = (double)(clock_now_ns() - start) / NS_PER_SECOND;
     return EXIT_DONE;

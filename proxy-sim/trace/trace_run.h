@@ -7,6 +7,7 @@
 
 enum {
     TRACE_RUN_CAPACITIES_MAX = 32,
+    TRACE_RUN_THREADS_MAX = 256,
 };
 
 struct trace_run_options {
@@ -22,6 +23,7 @@ struct trace_run_options {
     /* A config's path, in place of charge, mode, capacities, policies and grace; or NULL. */
     const char *config;
     bool wants_curve;
+    size_t threads; /* at least 1. The results do not depend on it */
 };
 
 struct simulated_cache {

@@ -72,6 +72,21 @@ static bool merge_expiries(struct ttl_stream *stream, struct trace_request *requ
     return true;
 }
 
+/* Returns how many are kept, of the requests that were last added to the totals. */
+static size_t keep_sample(struct ttl_stream *stream, struct trace_request *requests, size_t count)
+{
+    const uint64_t before = stream->totals.requests - count;
+    const uint64_t due = stream->warmup.requests > before ? stream->warmup.requests - before : 0;
+    const size_t warm = due < count ? due : count;
+    const size_t warm_kept = trace_keep_sample(stream->reader, requests, warm);
+    const size_t rest_kept = trace_keep_sample(stream->reader, requests + warm, count - warm);
+    if (warm_kept < warm)
+        memmove(requests + warm_kept, requests + warm, rest_kept * sizeof *requests);
+    stream->sampled_warmup += warm_kept;
+    stream->sampled_requests += warm_kept + rest_kept;
+    return warm_kept + rest_kept;
+}
+
 static bool read_unmarked(struct ttl_stream *stream,
                           struct trace_request requests[static TTL_STREAM_BATCH], size_t *count,
                           struct error *error)
@@ -80,12 +95,14 @@ static bool read_unmarked(struct ttl_stream *stream,
         *count = fread(requests, sizeof *requests, TTL_STREAM_BATCH, stream->spool);
         return !ferror(stream->spool) || error_set(error, "cannot read the copy of the trace");
     }
-    if (stream->next_ahead == stream->ahead_count) {
+    while (stream->next_ahead == stream->ahead_count) {
         stream->is_bad_input =
             !trace_read(stream->reader, requests, TTL_STREAM_BATCH, count, error);
-        if (stream->is_bad_input)
-            return false;
-        if (!add_up(&stream->totals, requests, *count) && stream->expiry.count == 0)
+        if (stream->is_bad_input || *count == 0)
+            return !stream->is_bad_input;
+        const bool has_ttls = add_up(&stream->totals, requests, *count);
+        *count = keep_sample(stream, requests, *count);
+        if (*count > 0 && !has_ttls && stream->expiry.count == 0)
             return true;
         memcpy(stream->ahead, requests, *count * sizeof *requests);
         stream->next_ahead = 0;
@@ -100,7 +117,7 @@ static void mark_warmup(struct ttl_stream *stream, struct trace_request *request
     const uint64_t ns = (request->time > start ? request->time - start : 0) * NS_PER_SECOND;
     request->is_warmup =
         stream->counted_requests == 0 &&
-        (stream->warmup_requests < stream->warmup.requests || ns < stream->warmup.ns);
+        (stream->warmup_requests < stream->sampled_warmup || ns < stream->warmup.ns);
     if (request->action == TRACE_EXPIRE)
         return;
     if (request->is_warmup)
@@ -121,11 +138,14 @@ bool ttl_stream_read(struct ttl_stream *stream,
         mark_warmup(stream, &requests[i]);
     const struct trace_totals *totals = &stream->totals;
     stream->is_bad_input = *count == 0 && stream->counted_reads == 0 && totals->reads > 0;
+    const char *flags = stream->sampled_requests < totals->requests ? "--sample" : "--warmup";
+    if (stream->sampled_requests < totals->requests && stream->warmup_requests > 0)
+        flags = "--warmup with --sample";
     return !stream->is_bad_input ||
            error_set(error,
-                     "--warmup leaves no read to count: the trace has %" PRIu64
-                     " requests, over %" PRIu32 " seconds",
-                     totals->requests, totals->last_time - totals->first_time);
+                     "%s leaves no read to count: the trace has %" PRIu64 " requests, over %" PRIu32
+                     " seconds",
+                     flags, totals->requests, totals->last_time - totals->first_time);
 }
 
 bool ttl_stream_set_warmup(struct ttl_stream *stream, struct warmup warmup, struct error *error)
@@ -137,8 +157,19 @@ bool ttl_stream_set_warmup(struct ttl_stream *stream, struct warmup warmup, stru
     if (warmup.percent > 0 && !ttl_stream_spool(stream, error))
         return false;
     warmup.requests += (uint64_t)((double)stream->totals.requests * warmup.percent / 100);
+    stream->sampled_warmup = (uint64_t)((double)stream->sampled_requests * warmup.percent / 100);
     stream->warmup = warmup;
     return true;
+}
+
+uint64_t ttl_stream_warmup(const struct ttl_stream *stream)
+{
+    if (stream->sampled_requests == stream->totals.requests || stream->warmup_requests == 0)
+        return stream->warmup_requests;
+    if (stream->warmup.ns == 0)
+        return stream->warmup.requests;
+    return (uint64_t)((double)stream->totals.requests * (double)stream->warmup_requests /
+                      (double)stream->sampled_requests);
 }
 
 static FILE *open_temporary(const char *folder)

@@ -1,6 +1,7 @@
 #include "proxy-sim/trace/formats/columns.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,7 +10,7 @@
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 static const char *const column_names[COLUMNS] = {
-    "key", "size", "client", "time", "op", "ttl", "key-size", NULL,
+    "key", "size", "client", "time", "op", "ttl", "key-size", "count", NULL,
 };
 
 /* The likeliest first. */
@@ -18,10 +19,11 @@ static const char *const *const usual_names[COLUMNS] = {
                          "url", "item", "id"),
     [COLUMN_SIZE] = NAMES("valuesize", "size", "objsize", "objectsize", "bytes", "length"),
     [COLUMN_CLIENT] = NAMES("tenant", "tenantid", "client", "clientid"),
-    [COLUMN_TIME] = NAMES("time", "timestamp", "ts"),
+    [COLUMN_TIME] = NAMES("time", "timestamp", "ts", "optime"),
     [COLUMN_OPERATION] = NAMES("op", "operation", "command"),
     [COLUMN_TTL] = NAMES("ttl"),
     [COLUMN_KEY_SIZE] = NAMES("keysize"),
+    [COLUMN_COUNT] = NAMES("opcount"),
     [COLUMN_OK] = NAMES("ok"),
     [COLUMN_UNSAMPLED] = NAMES("unsampled"),
 };
@@ -109,6 +111,11 @@ bool columns_is_header(const struct columns *columns, const struct csv_row *cell
     return false;
 }
 
+bool columns_is_meta(const struct csv_row *header)
+{
+    return find_usual(header, COLUMN_COUNT) != COLUMN_ABSENT;
+}
+
 static bool place_asked(const char *asked, const struct csv_row *cells, bool is_header, int *place)
 {
     if (!is_numbered(asked)) {
@@ -137,13 +144,10 @@ bool columns_place(struct columns *columns, const struct csv_row *cells, bool is
     return true;
 }
 
-static void drop_unless(struct columns *columns, enum column column, const struct csv_row *row,
-                        bool (*is_usable)(struct text))
+static bool has_usable(const struct csv_row *row, int place, bool (*is_usable)(struct text))
 {
-    int *place = &columns->place[column];
-    if (columns->asked[column][0] == '\0' && *place != COLUMN_ABSENT &&
-        (size_t)*place < row->count && !is_usable(row->cell[*place]))
-        *place = COLUMN_ABSENT;
+    return place != COLUMN_ABSENT && (size_t)place < row->count &&
+           is_usable(text_trim(row->cell[place]));
 }
 
 /* A Unix time in milliseconds has 13 digits. */
@@ -156,11 +160,54 @@ static bool is_seconds(struct text cell)
     return digits <= digits_max && row_is_number(cell);
 }
 
-void columns_drop_unusable(struct columns *columns, const struct csv_row *first_row)
+bool columns_has_known_operation(const struct columns *columns, const struct csv_row *row)
 {
-    drop_unless(columns, COLUMN_OPERATION, first_row, row_is_operation);
-    drop_unless(columns, COLUMN_TIME, first_row, is_seconds);
+    return has_usable(row, columns->place[COLUMN_OPERATION], row_is_operation);
+}
+
+bool columns_has_seconds(const struct columns *columns, const struct csv_row *row)
+{
+    return has_usable(row, columns->place[COLUMN_TIME], is_seconds);
+}
+
+void columns_drop_unusable(struct columns *columns, bool has_known_operation, bool has_seconds)
+{
+    int *place = columns->place;
+    columns->lost_operations = !has_known_operation && place[COLUMN_OPERATION] != COLUMN_ABSENT &&
+                               columns->asked[COLUMN_OPERATION][0] == '\0';
+    if (columns->lost_operations)
+        place[COLUMN_OPERATION] = COLUMN_ABSENT;
     /* Only TTLs need times. Without TTLs, ignore the times, so that a malformed one is no error. */
-    if (columns->place[COLUMN_TTL] == COLUMN_ABSENT && columns->asked[COLUMN_TIME][0] == '\0')
-        columns->place[COLUMN_TIME] = COLUMN_ABSENT;
+    if (columns->asked[COLUMN_TIME][0] == '\0' &&
+        (!has_seconds || place[COLUMN_TTL] == COLUMN_ABSENT))
+        place[COLUMN_TIME] = COLUMN_ABSENT;
+}
+
+bool columns_key_is_block(const struct columns *columns, const struct csv_row *header)
+{
+    const int key = columns->place[COLUMN_KEY];
+    return key != COLUMN_ABSENT &&
+           (text_is_word(header->cell[key], "lbn") || text_is_word(header->cell[key], "lba"));
+}
+
+void columns_list_unused(const struct columns *columns, const struct csv_row *header, char *list,
+                         size_t room)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < header->count; i++) {
+        bool is_used = header->cell[i].length == 0;
+        for (enum column column = 0; column < COLUMNS; column++)
+            is_used |= columns->place[column] == (int)i;
+        if (is_used)
+            continue;
+        /* An error's text is valid UTF-8, whatever the header's encoding. */
+        struct error name;
+        error_set(&name, "%s",
+                  excerpt_of_bytes(header->cell[i].start, header->cell[i].length).text);
+        const bool fits = length + strlen(name.message) + sizeof ", , ..." <= room;
+        length += (size_t)snprintf(list + length, room - length, "%s%s", length > 0 ? ", " : "",
+                                   fits ? name.message : "...");
+        if (!fits)
+            return;
+    }
 }

@@ -13,6 +13,7 @@ struct columns {
     /* From --columns: a name, a number from 1, "none", or "". */
     char asked[COLUMNS][COLUMN_NAME_MAX];
     int place[COLUMNS];
+    bool lost_operations; /* the column was dropped, though --columns did not say so */
 };
 
 /* `list` is as in "key=lbn,size=4", or NULL. */
@@ -25,9 +26,20 @@ bool columns_key_is_numbered(const struct columns *columns);
 
 /* Whether one of the cells is the name of the key's column. */
 bool columns_is_header(const struct columns *columns, const struct csv_row *cells);
+/* Whether the header is one of Meta's, which count the requests of each row. */
+bool columns_is_meta(const struct csv_row *header);
 /* Sets each column's `place`. `cells` is the header if `is_header`, and otherwise the first row. */
 bool columns_place(struct columns *columns, const struct csv_row *cells, bool is_header,
                    struct error *error);
-/* Drops each column that was found by its usual name but whose first cell is unusable: a disk
- * trace's operations, or times that are not in seconds. */
-void columns_drop_unusable(struct columns *columns, const struct csv_row *first_row);
+/* Drops each column that was found by its usual name but is unusable: operations of which none is
+ * known, or times that are not in seconds. */
+void columns_drop_unusable(struct columns *columns, bool has_known_operation, bool has_seconds);
+/* Whether the row has a usable operation; and a usable time. */
+bool columns_has_known_operation(const struct columns *columns, const struct csv_row *row);
+bool columns_has_seconds(const struct columns *columns, const struct csv_row *row);
+
+/* Whether the key is a disk's block, which a read and a write use alike. */
+bool columns_key_is_block(const struct columns *columns, const struct csv_row *header);
+/* Lists the header's names that have no place, as far as there is room. */
+void columns_list_unused(const struct columns *columns, const struct csv_row *header, char *list,
+                         size_t room);

@@ -7,13 +7,20 @@ static int is_only_blank(unsigned char letter)
     return letter == ' ';
 }
 
+static int is_only_tab(unsigned char letter)
+{
+    return letter == '\t';
+}
+
 void csv_row_start(struct csv_row *cells, char separator)
 {
     csv_row_free(cells);
-    csv_init(&cells->parser, 0);
+    csv_init(&cells->parser, separator == ' ' ? CSV_EMPTY_IS_NULL : 0);
     csv_set_delim(&cells->parser, (unsigned char)separator);
     if (separator == '\t')
         csv_set_space_func(&cells->parser, is_only_blank);
+    if (separator == ' ')
+        csv_set_space_func(&cells->parser, is_only_tab);
     cells->is_whole = true;
 }
 
@@ -25,8 +32,10 @@ void csv_row_free(struct csv_row *cells)
 static void end_cell(void *bytes, size_t length, void *context)
 {
     struct csv_row *cells = context;
+    if (!bytes && csv_get_delim(&cells->parser) == ' ')
+        return;
     if (cells->count < CELLS_MAX) {
-        if (length > 0)
+        if (bytes)
             memcpy(cells->bytes + cells->used, bytes, length);
         cells->cell[cells->count] = (struct text){cells->bytes + cells->used, length};
         cells->used += length;

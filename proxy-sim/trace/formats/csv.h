@@ -18,7 +18,8 @@ struct csv_row {
     char bytes[LINE_BYTES_MAX];
 };
 
-/* `cells` starts zeroed, and may be started again. Call csv_row_free when done. */
+/* `cells` starts zeroed, and may be started again. Call csv_row_free when done. If the separator
+ * is a space, a run of them counts as one. */
 void csv_row_start(struct csv_row *cells, char separator);
 void csv_row_free(struct csv_row *cells);
 /* The error gives the cause alone. */

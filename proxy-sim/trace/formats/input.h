@@ -1,11 +1,10 @@
-/* A window on the bytes of a file or a pipe, which may be compressed with zstd. */
+/* A window on the bytes of a file or a pipe, which may be compressed. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <zstd.h>
 
-#include "base/error.h"
+#include "proxy-sim/trace/formats/decompressor.h"
 
 enum {
     WINDOW_BYTES = 256 << 10
@@ -30,8 +29,8 @@ struct trace_input {
     int descriptor;
     struct window *plain;
     struct window raw, decompressed;
-    ZSTD_DStream *zstd; /* NULL if the input is not compressed; then `plain` points to `raw` */
-    bool is_within_frame;
+    struct decompressor *decompressor; /* if NULL, `plain` points to `raw` */
+    bool is_within_stream;
     size_t raw_total;
 };
 

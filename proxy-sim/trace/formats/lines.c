@@ -6,6 +6,8 @@
 
 enum {
     SAMPLE_BYTES = 4096,
+    TEXT_BYTES_PER_CONTROL = 32, /* random bytes have a control character in every nine */
+    TEXT_CONTROL_KINDS_MAX = 3,
     BYTE_ORDER_MARK = 0xfeff,
     CODE_POINT_MAX = 0x10ffff,
 };
@@ -29,17 +31,24 @@ static uint32_t unit_at(const char *bytes, const struct wide_encoding *encoding)
     return unit;
 }
 
-/* A binary trace may start with any bytes, so a byte-order mark alone proves nothing. */
+static bool is_control(uint32_t unit)
+{
+    return unit < ' ' && (unit == 0 || !strchr("\t\n\f\r\x1a", (int)unit));
+}
+
+/* A binary trace may start with any bytes, so a byte-order mark alone proves nothing. Without one,
+ * text must be mostly ASCII, or any 32-bit keys would pass for it. */
 static bool reads_as(const struct window *window, const struct wide_encoding *encoding)
 {
     const size_t units = sample_length(window) / encoding->width;
+    size_t ascii = 0;
     for (size_t i = 0; i < units; i++) {
         const uint32_t unit = unit_at(window->start + i * encoding->width, encoding);
-        if (unit < '\t' || unit > CODE_POINT_MAX ||
-            (i == 0 && unit > UINT8_MAX && unit != BYTE_ORDER_MARK))
+        if (is_control(unit) || unit > CODE_POINT_MAX)
             return false;
+        ascii += unit <= INT8_MAX;
     }
-    return units > 0;
+    return units > 0 && (unit_at(window->start, encoding) == BYTE_ORDER_MARK || 2 * ascii > units);
 }
 
 /* NULL for an encoding of single bytes. */
@@ -58,16 +67,27 @@ static const char *wide_encoding_of(const struct window *window)
     return NULL;
 }
 
+bool lines_are_wide_text(const struct trace_input *input)
+{
+    return wide_encoding_of(input->plain) != NULL;
+}
+
+/* A few control characters are taken for damage to a text, which is then reported by its line. Keys
+ * may also have one between their parts. */
 bool lines_are_text(const struct trace_input *input)
 {
-    /* Every binary record has a zero byte, in its size at least. A single zero in two records'
-     * length is taken for a damaged text. */
-    const struct window *window = input->plain;
-    const size_t two_records = 48;
-    size_t zeros = 0;
-    for (size_t i = 0; i < two_records && i < window_length(window); i++)
-        zeros += window->start[i] == '\0';
-    return zeros < (window_length(window) < two_records ? 1 : 2) || wide_encoding_of(window);
+    const size_t length = sample_length(input->plain);
+    size_t controls = 0;
+    uint32_t kinds = 0; /* a bit for each */
+    for (size_t i = 0; i < length; i++) {
+        const uint8_t byte = (uint8_t)input->plain->start[i];
+        if (is_control(byte)) {
+            controls++;
+            kinds |= UINT32_C(1) << byte;
+        }
+    }
+    return controls <= 1 + length / TEXT_BYTES_PER_CONTROL ||
+           ((kinds & 1) == 0 && __builtin_popcount(kinds) <= TEXT_CONTROL_KINDS_MAX);
 }
 
 static bool fill(struct lines *lines, struct error *error)
@@ -144,6 +164,17 @@ size_t lines_peek(const struct lines *lines, struct text *ahead, size_t room)
     for (const char *at = lines->window->start; at < lines->window->end && count < room; count++)
         at += cut_line(lines->window, at, &ahead[count]);
     return count;
+}
+
+bool lines_have_ended(const struct lines *lines)
+{
+    if (!lines->window->is_last)
+        return false;
+    const char *at = lines->window->start;
+    while (at < lines->window->end &&
+           (*at == '\r' || *at == '\n' || text_is_blank((struct text){at, 1})))
+        at++;
+    return at == lines->window->end;
 }
 
 static bool is_space(char letter)

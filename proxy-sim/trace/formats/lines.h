@@ -24,7 +24,8 @@ struct lines {
     struct window decoded;
 };
 
-/* Whether the input's first bytes are text in any encoding. */
+/* Whether the input's first bytes are text in UTF-16 or UTF-32; and whether in single bytes. */
+bool lines_are_wide_text(const struct trace_input *input);
 bool lines_are_text(const struct trace_input *input);
 
 /* `lines` starts zeroed. Call lines_close, after a failure too. */
@@ -36,6 +37,8 @@ void lines_close(struct lines *lines);
 bool lines_next(struct lines *lines, struct text *line, struct error *error);
 /* Gives up to `room` of the next lines, without consuming them. */
 size_t lines_peek(const struct lines *lines, struct text *ahead, size_t room);
+/* Whether only blank lines are left. */
+bool lines_have_ended(const struct lines *lines);
 
 /* Strips outer space, and then a pair of double quotes. */
 struct text text_trim(struct text text);

@@ -2,15 +2,23 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/random.h"
+#include "proxy-sim/trace/formats/bare_keys.h"
 #include "proxy-sim/trace/formats/oracle.h"
 #include "proxy-sim/trace/formats/text_trace.h"
 
-const char *const trace_format_names[] = {"auto", "oracleGeneral", "twitter", "keys",
-                                          "csv",  "recording",     NULL};
+const char *const trace_format_names[] = {"auto",  "oracleGeneral", "twitter", "keys",
+                                          "csv",   "recording",     "meta",    "u32be",
+                                          "u32le", "u64be",         "u64le",   NULL};
+
+struct sampled_reads {
+    uint64_t all, kept;
+};
 
 struct trace_reader {
     const char *name;
@@ -21,37 +29,37 @@ struct trace_reader {
     struct trace_input input;
     struct text_trace text;
     struct clients clients;
-    char warning[128]; /* empty: none */
+    struct trace_request repeated; /* the last row of text, which stands for `repeats` more */
+    uint32_t repeats;
+    uint64_t appends;
+    struct sampled_reads sampled[TRACE_CLIENTS_MAX];
+    char warning[1024]; /* empty: none */
 };
 
-static bool refuse_other_compression(const struct window *window, struct error *error)
+/* Leaves the format TRACE_DETECT for text. */
+static bool detect_binary(const struct trace_input *input, enum trace_format *format,
+                          struct error *error)
 {
-    static const struct compression {
-        const char *magic, *command;
-    } compressions[] = {
-        {"\x1f\x8b\x08", "gzip -dc"}, {"\xfd\x37zXZ", "xz -dc"},       {"BZh91AY", "bzip2 -dc"},
-        {"PK\x03\x04", "unzip -p"},   {"\x04\x22\x4d\x18", "lz4 -dc"}, {0},
-    };
-    for (const struct compression *compression = compressions; compression->magic; compression++)
-        if (window_length(window) >= strlen(compression->magic) &&
-            memcmp(window->start, compression->magic, strlen(compression->magic)) == 0)
-            return error_set(error,
-                             "compressed, but not with zstd; pipe it from `%s` and name "
-                             "the trace -",
-                             compression->command);
-    return true;
+    if (lines_are_wide_text(input))
+        return true;
+    if (oracle_is_likely(input))
+        *format = TRACE_ORACLE_GENERAL;
+    return *format != TRACE_DETECT || lines_are_text(input) ||
+           error_set(error, "it is not text, and it is damaged, or not oracleGeneral. Binary keys "
+                            "need a --format; the formats are " TRACE_FORMAT_WORDS);
 }
 
 static bool open_format(struct trace_reader *reader, struct error *error)
 {
-    const enum trace_format format = reader->options.format;
-    if (format != TRACE_ORACLE_GENERAL && !refuse_other_compression(reader->input.plain, error))
+    enum trace_format format = reader->options.format;
+    if (format == TRACE_DETECT && !detect_binary(&reader->input, &format, error))
         return false;
-    if (format == TRACE_ORACLE_GENERAL ||
-        (format == TRACE_DETECT && !lines_are_text(&reader->input))) {
+    const bool is_oracle = format == TRACE_ORACLE_GENERAL;
+    if (is_oracle || bare_keys_is_format(format)) {
         reader->shape = (struct trace_shape){
-            .format = TRACE_ORACLE_GENERAL, .has_sizes = true, .has_times = true, .sample = 1};
-        return !reader->options.columns || error_set(error, "oracleGeneral has no --columns");
+            .format = format, .has_sizes = is_oracle, .has_times = is_oracle, .sample = 1};
+        return !reader->options.columns ||
+               error_set(error, "%s has no --columns", trace_format_names[format]);
     }
     if (!text_trace_open(&reader->text, &reader->input, format, error))
         return false;
@@ -87,10 +95,13 @@ struct trace_reader *trace_open(const char *path, const struct trace_options *op
     }
     reader->name = strcmp(path, "-") == 0 ? "standard input" : path;
     reader->options = *options;
+    reader->options.sample = options->sample > 0 ? options->sample : 1;
     if (columns_parse(&reader->text.columns, options->columns, error)) {
         if (trace_input_open(&reader->input, path, error) && open_format(reader, error) &&
-            refuse_needless_size(reader, error))
+            refuse_needless_size(reader, error)) {
+            reader->shape.sample *= reader->options.sample;
             return reader;
+        }
         fail(reader, error);
     }
     trace_close(reader);
@@ -107,51 +118,124 @@ void trace_close(struct trace_reader *reader)
     free(reader);
 }
 
+/* Sets `repeated` and `repeats`. */
+static bool take_row(struct trace_reader *reader, const struct row *row, struct error *error)
+{
+    struct trace_request *request = &reader->repeated;
+    reader->repeats = 1;
+    if (!row_to_request(row, &reader->options, &reader->clients, request, error) ||
+        !row_read_whole(row->cells[COLUMN_COUNT], "count of requests", &reader->repeats, error))
+        return false;
+    if (reader->options.all_reads)
+        request->ttl = 0;
+    if (reader->shape.format == TRACE_RECORDING)
+        return recording_read_row(&reader->text.recording, row, &reader->options, request, error);
+    const struct text op = row->cells[COLUMN_OPERATION];
+    if (request->action == TRACE_TOUCH &&
+        (text_is_word(op, "append") || text_is_word(op, "prepend")))
+        reader->appends += reader->repeats;
+    return true;
+}
+
 static bool read_text(struct trace_reader *reader, struct trace_request *requests, size_t room,
                       size_t *count, struct error *error)
 {
-    for (*count = 0; *count < room; ++*count) {
-        struct row row;
-        if (!text_trace_next(&reader->text, &row, error))
-            return false;
-        if (!row.cells[COLUMN_KEY].start)
-            break;
-        struct trace_request *request = &requests[*count];
-        if (!row_to_request(&row, &reader->options, &reader->clients, request, error))
-            return false;
-        const bool is_recorded = reader->shape.format == TRACE_RECORDING;
-        if (is_recorded &&
-            !recording_read_row(&reader->text.recording, &row, &reader->options, request, error))
-            return false;
-        if (request->action != TRACE_WRITE && (!is_recorded || reader->options.all_reads))
-            request->ttl = 0;
+    for (*count = 0; *count < room; reader->repeats--) {
+        while (reader->repeats == 0) {
+            struct row row;
+            if (!text_trace_next(&reader->text, &row, error))
+                return false;
+            if (!row.cells[COLUMN_KEY].start)
+                return true;
+            if (!take_row(reader, &row, error))
+                return false;
+        }
+        requests[(*count)++] = reader->repeated;
     }
     return true;
 }
 
+__attribute__((format(printf, 2, 3))) static void warn(struct trace_reader *reader,
+                                                       const char *format, ...)
+{
+    char text[sizeof reader->warning / 8];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    const size_t length = strlen(reader->warning);
+    snprintf(reader->warning + length, sizeof reader->warning - length, "%s%s",
+             length > 0 ? "; and " : "", text);
+}
+
 static void word_warning(struct trace_reader *reader)
 {
-    const struct recording *recording = &reader->text.recording;
+    const struct text_trace *text = &reader->text;
+    const struct recording *recording = &text->recording;
+    reader->warning[0] = '\0';
     if (reader->oracle.furthest > reader->oracle.records)
-        strcpy(reader->warning,
-               "its records refer to requests beyond its end, so it is only a part of a trace");
-    else if (recording->lost > 0)
-        snprintf(reader->warning, sizeof reader->warning,
-                 "the recording lost %.3g%% of its requests; a smaller --sample would lose fewer",
-                 100 * (double)recording->lost / (double)(recording->lost + recording->rows));
+        warn(reader,
+             "its records refer to requests beyond its end, so it is only a part of a trace");
+    if (reader->oracle.empty_records > 0)
+        warn(reader, "records of size 0 were skipped: %" PRIu64, reader->oracle.empty_records);
+    if (recording->lost > 0)
+        warn(reader,
+             "the recording lost %.3g%% of its requests; a smaller --sample would lose fewer",
+             100 * (double)recording->lost / (double)(recording->lost + recording->rows));
+    if (text->columns.lost_operations && !reader->options.all_reads)
+        warn(reader, "its first operations are none of memcached's or Meta's, so every row was "
+                     "taken for a read");
+    if (reader->shape.has_ttl_column && !reader->shape.has_times && !reader->options.all_reads &&
+        !columns_is_ignored(&text->columns, COLUMN_TIME))
+        warn(reader, "it has TTLs but no times in seconds, so nothing expires; --columns time=NAME "
+                     "names such a column");
+    if (reader->appends > 0)
+        warn(reader, "appends and prepends left their objects' sizes alone: %" PRIu64,
+             reader->appends);
+    if (text->stars > 0)
+        warn(reader, "lines that are only \"*\" were skipped: %" PRIu64, text->stars);
+    if (text->total_line > 0)
+        warn(reader, "line %" PRIu64 " was taken for a row of totals, and skipped",
+             text->total_line);
+}
+
+static bool read_format(struct trace_reader *reader, struct trace_request *requests, size_t room,
+                        size_t *count, struct error *error)
+{
+    if (reader->shape.format == TRACE_ORACLE_GENERAL)
+        return oracle_read(&reader->oracle, &reader->input, requests, room, count, error);
+    if (bare_keys_is_format(reader->shape.format))
+        return bare_keys_read(&reader->options, &reader->input, requests, room, count, error);
+    return read_text(reader, requests, room, count, error);
 }
 
 bool trace_read(struct trace_reader *reader, struct trace_request *requests, size_t room,
                 size_t *count, struct error *error)
 {
-    if (reader->shape.format == TRACE_ORACLE_GENERAL
-            ? !oracle_read(&reader->oracle, &reader->input, requests, room, count, error)
-            : !read_text(reader, requests, room, count, error))
+    if (!read_format(reader, requests, room, count, error))
         return fail(reader, error);
     if (*count == 0)
         word_warning(reader);
     reader->has_requests |= *count > 0;
     return reader->has_requests || error_set(error, "%s: it holds no requests", reader->name);
+}
+
+size_t trace_keep_sample(struct trace_reader *reader, struct trace_request *requests, size_t count)
+{
+    if (reader->options.sample == 1)
+        return count;
+    const uint64_t limit = (uint64_t)(reader->options.sample * 0x1p64);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct sampled_reads *reads = &reader->sampled[requests[i].client];
+        const bool is_read = trace_request_is_read(&requests[i]);
+        reads->all += is_read;
+        if (random_next(&(struct random){requests[i].object}) < limit) {
+            reads->kept += is_read;
+            requests[kept++] = requests[i];
+        }
+    }
+    return kept;
 }
 
 struct trace_shape trace_shape(const struct trace_reader *reader)
@@ -169,16 +253,24 @@ const char *trace_client_name(const struct trace_reader *reader, size_t client)
     return reader->shape.has_clients ? reader->clients.names[client] : "default";
 }
 
+const char *trace_unused_columns(const struct trace_reader *reader)
+{
+    return reader->text.unused_columns[0] != '\0' ? reader->text.unused_columns : NULL;
+}
+
 uint64_t trace_corrected_reads(const struct trace_reader *reader, size_t client, uint64_t reads,
                                uint64_t misses)
 {
     const struct recorded_client *recorded = &reader->text.recording.clients[client];
-    const double due = (double)(recorded->reads + recorded->unsampled_reads) * reader->shape.sample;
+    const struct sampled_reads *sampled = &reader->sampled[client];
+    const double had = (double)(reader->options.sample < 1 ? sampled->kept : recorded->reads);
+    const double due = recorded->reads > 0 ? (double)(recorded->reads + recorded->unsampled_reads) *
+                                                 reader->shape.sample
+                                           : (double)sampled->all * reader->options.sample;
     /* A difference that chance explains may as well be in keys that miss. */
-    if (recorded->reads == 0 || reader->shape.sample == 1 ||
-        fabs(due - (double)recorded->reads) <= 3 * sqrt((double)recorded->reads))
+    if (had == 0 || reader->shape.sample == 1 || fabs(due - had) <= 3 * sqrt(had))
         return reads;
-    return (uint64_t)fmax(round((double)reads * due / (double)recorded->reads), (double)misses);
+    return (uint64_t)fmax(round((double)reads * due / had), (double)misses);
 }
 
 const char *trace_warning(const struct trace_reader *reader)

@@ -14,7 +14,15 @@ enum trace_format {
     TRACE_KEYS,
     TRACE_CSV,
     TRACE_RECORDING,
+    TRACE_META,
+    TRACE_U32BE,
+    TRACE_U32LE,
+    TRACE_U64BE,
+    TRACE_U64LE,
 };
+
+#define TRACE_FORMAT_WORDS \
+    "recording, oracleGeneral, twitter, meta, keys, csv, u32be, u32le, u64be and u64le"
 
 /* In the order of the enum, and ended by NULL. */
 extern const char *const trace_format_names[];
@@ -66,21 +74,23 @@ struct trace_options {
     const char *columns; /* of a CSV, as in "key=lbn,size=4"; may be NULL */
     uint32_t size;       /* for a trace that has none; 0 stands for 1 */
     bool all_reads;      /* every request is a TRACE_FETCH, whatever its operation */
+    double sample;       /* the part of the keys for trace_keep_sample; 0 stands for 1 */
 };
 
-#define TRACE_OPTIONS_HELP                                                                    \
-    "  --format NAME      recording, oracleGeneral, twitter, keys or csv; else detected\n"    \
-    "  --columns LIST     a CSV's columns by name or number, as in key=lbn,size=4; also\n"    \
-    "                     client, time, op and ttl. The usual names are found unasked\n"      \
-    "  --size SIZE        every object's size, for a trace that has none\n"                   \
-    "  --all-reads        take every request for a read that fills on a miss, whatever its\n" \
+#define TRACE_OPTIONS_HELP                                                                        \
+    "  --format NAME      recording, oracleGeneral, twitter, meta, keys or csv, which are also\n" \
+    "                     detected; or binary keys: u32be, u32le, u64be or u64le\n"               \
+    "  --columns LIST     a CSV's columns by name or number, as in key=lbn,size=4; also\n"        \
+    "                     client, time, op, ttl and count. The usual names are found\n"           \
+    "  --size SIZE        every object's size, for a trace that has none\n"                       \
+    "  --all-reads        take every request for a read that fills on a miss, whatever its\n"     \
     "                     operation\n"
 
 /* What is known of a trace once it is open. */
 struct trace_shape {
     enum trace_format format;
-    bool has_sizes, has_clients, has_times;
-    double sample;   /* the part of the keys that it has; 1 unless it is a recording */
+    bool has_sizes, has_clients, has_times, has_ttl_column;
+    double sample;   /* the part of the keys that a recording has, times that of the options */
     uint64_t memory; /* of the server that was recorded, or 0 */
 };
 
@@ -96,11 +106,16 @@ void trace_close(struct trace_reader *reader);
  * trace is damaged, cut off or empty: what was worked out from it so far must then be dropped. */
 bool trace_read(struct trace_reader *reader, struct trace_request *requests, size_t room,
                 size_t *count, struct error *error);
+/* Moves the requests for the sample's keys to the front, and returns how many they are. If the
+ * options have a sample, all that trace_read gives must pass through this. */
+size_t trace_keep_sample(struct trace_reader *reader, struct trace_request *requests, size_t count);
 
 struct trace_shape trace_shape(const struct trace_reader *reader);
 /* Of those seen so far. A trace without clients has one, "default". Names are UTF-8. */
 size_t trace_client_count(const struct trace_reader *reader);
 const char *trace_client_name(const struct trace_reader *reader, size_t client);
+/* The names of a header's columns that have no effect, with commas between them; or NULL. */
+const char *trace_unused_columns(const struct trace_reader *reader);
 
 /* The rest is for after the last request. */
 
@@ -109,5 +124,5 @@ const char *trace_client_name(const struct trace_reader *reader, size_t client);
  * should have had (Waldspurger et al., SHARDS). Returns those, given a count of the client's. */
 uint64_t trace_corrected_reads(const struct trace_reader *reader, size_t client, uint64_t reads,
                                uint64_t misses);
-/* A warning if the file seems to be only a part of a trace, or NULL. */
+/* What was skipped or seems to be lacking, and may change the result; or NULL. */
 const char *trace_warning(const struct trace_reader *reader);

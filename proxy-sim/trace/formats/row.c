@@ -13,12 +13,25 @@ enum {
 static const struct operation {
     const char *name;
     enum trace_action action;
+    bool renews_ttl;
 } operations[] = {
-    {"get", TRACE_FETCH},   {"set", TRACE_WRITE},     {"gets", TRACE_FETCH},
-    {"add", TRACE_WRITE},   {"cas", TRACE_WRITE},     {"replace", TRACE_WRITE},
-    {"gat", TRACE_FETCH},   {"gats", TRACE_FETCH},    {"delete", TRACE_DELETE},
-    {"incr", TRACE_TOUCH},  {"decr", TRACE_TOUCH},    {"append", TRACE_TOUCH},
-    {"touch", TRACE_TOUCH}, {"prepend", TRACE_TOUCH}, {0},
+    {"get", TRACE_FETCH, false},
+    {"set", TRACE_WRITE, false},
+    {"gets", TRACE_FETCH, false},
+    {"getlease", TRACE_FETCH, false},
+    {"setlease", TRACE_WRITE, false},
+    {"add", TRACE_WRITE, false},
+    {"cas", TRACE_WRITE, false},
+    {"replace", TRACE_WRITE, false},
+    {"gat", TRACE_FETCH, true},
+    {"gats", TRACE_FETCH, true},
+    {"delete", TRACE_DELETE, false},
+    {"incr", TRACE_TOUCH, false},
+    {"decr", TRACE_TOUCH, false},
+    {"append", TRACE_TOUCH, false},
+    {"touch", TRACE_TOUCH, true},
+    {"prepend", TRACE_TOUCH, false},
+    {0},
 };
 
 static const struct operation *operation_of(struct text cell)
@@ -60,10 +73,26 @@ bool row_is_number(struct text cell)
     return read_seconds(cell, &ignored);
 }
 
-/* 512, or 512.0 as a spreadsheet writes it. 512.000 may be half a million, and is refused. */
+/* Reads on after the first `digits` of 6,656, and returns how far it got. */
+static size_t read_thousands(struct text cell, size_t digits, uint64_t *number)
+{
+    const size_t group = 3;
+    if (digits == 0 || digits > group || cell.start[0] == '0')
+        return digits;
+    uint64_t part;
+    while (digits < cell.length && *number <= UINT32_MAX && strchr(",' ", cell.start[digits]) &&
+           read_digits((struct text){cell.start + digits + 1, cell.length - digits - 1}, &part) ==
+               group) {
+        *number = *number * 1000 + part;
+        digits += 1 + group;
+    }
+    return digits;
+}
+
+/* 512, or 512.0 and 6,656 as a spreadsheet writes them. 512.000 is ambiguous, and is refused. */
 static bool read_whole(struct text cell, uint64_t *number)
 {
-    const size_t digits = read_digits(cell, number);
+    const size_t digits = read_thousands(cell, read_digits(cell, number), number);
     const struct text rest = {cell.start + digits, cell.length - digits};
     if (digits == 0 || rest.length == 0)
         return digits > 0;
@@ -97,12 +126,14 @@ static bool read_action(struct text cell, const struct trace_options *options,
         return true;
     const struct operation *operation = operation_of(cell);
     if (!operation)
-        return error_set(error,
-                         "the operation \"%s\" is none of memcached's, such as get or set; "
-                         "--all-reads ignores operations",
-                         excerpt_of_bytes(cell.start, cell.length).text);
+        return error_set(
+            error,
+            "the operation \"%s\" is none of memcached's or Meta's, such as get or set; "
+            "--all-reads ignores operations",
+            excerpt_of_bytes(cell.start, cell.length).text);
     const bool found_nothing = operation->action == TRACE_FETCH && request->size == 0;
     request->action = found_nothing ? TRACE_READ : operation->action;
+    request->sets_ttl = operation->renews_ttl && request->ttl > 0;
     return true;
 }
 

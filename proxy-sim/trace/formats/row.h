@@ -11,7 +11,8 @@ enum column {
     COLUMN_OPERATION,
     COLUMN_TTL,
     COLUMN_KEY_SIZE,
-    COLUMN_OK, /* only a recording has these two, and --columns cannot name them */
+    COLUMN_COUNT, /* of the requests that the row stands for */
+    COLUMN_OK,    /* only a recording has these two, and --columns cannot name them */
     COLUMN_UNSAMPLED,
     COLUMNS,
 };

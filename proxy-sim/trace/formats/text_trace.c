@@ -3,6 +3,7 @@
 #include "proxy-sim/trace/formats/text_trace.h"
 
 #include <string.h>
+#include <strings.h>
 
 enum {
     LINES_AHEAD = 64,
@@ -16,9 +17,26 @@ struct line_sample {
     size_t count;
 };
 
+/* A key may start with "#", and so does a spreadsheet's "#REF!", but then no space follows. */
+static bool is_comment(struct text line)
+{
+    line = text_trim(line);
+    return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
+}
+
+static struct text without_comment_mark(struct text line)
+{
+    if (!is_comment(line))
+        return line;
+    line = text_trim(line);
+    return (struct text){line.start + 1, line.length - 1};
+}
+
+/* The next line that is neither blank nor a comment. */
 static size_t next_filled(const struct line_sample *sample, size_t line)
 {
-    while (line < sample->count && text_is_blank(sample->lines[line]))
+    while (line < sample->count &&
+           (text_is_blank(sample->lines[line]) || is_comment(sample->lines[line])))
         line++;
     return line;
 }
@@ -36,9 +54,13 @@ static size_t split_line(struct text_trace *trace, struct text line, char separa
     return filled;
 }
 
-/* Splits the line with the separator that gives the most cells. */
+/* Splits the line with the separator that gives the most cells. Any title has spaces, so those
+ * count only if they give as many cells as in the other lines. */
 static size_t split_line_best(struct text_trace *trace, struct text line)
 {
+    trace->separator = ' ';
+    if (trace->spaced_width > 0 && split_line(trace, line, ' ') == trace->spaced_width)
+        return trace->spaced_width;
     size_t most = 0;
     trace->separator = separators[0];
     for (const char *separator = separators; *separator != '\0'; separator++) {
@@ -51,6 +73,20 @@ static size_t split_line_best(struct text_trace *trace, struct text line)
     return split_line(trace, line, trace->separator);
 }
 
+/* Takes a majority vote (Boyer and Moore's) among the lines. One with a separator votes for 0. */
+static size_t find_spaced_width(struct text_trace *trace, const struct line_sample *sample)
+{
+    size_t leader = 0;
+    size_t lead = 0;
+    for (size_t at = next_filled(sample, 0); at < sample->count; at = next_filled(sample, at + 1)) {
+        const struct text line = sample->lines[at];
+        const size_t words = split_line_best(trace, line) > 1 ? 0 : split_line(trace, line, ' ');
+        leader = lead == 0 ? words : leader;
+        lead = words == leader ? lead + 1 : lead - 1;
+    }
+    return leader > 1 ? leader : 0;
+}
+
 static bool skip_lines(struct text_trace *trace, size_t count, struct error *error)
 {
     struct text line;
@@ -58,6 +94,16 @@ static bool skip_lines(struct text_trace *trace, size_t count, struct error *err
         if (!lines_next(&trace->lines, &line, error))
             return false;
     return true;
+}
+
+/* numpy and others write the header as a comment. It must fit the first row, as prose does not. */
+static bool is_commented_header(struct text_trace *trace, struct text line, struct text first_row)
+{
+    split_line_best(trace, first_row);
+    const size_t width = trace->cells.count;
+    return is_comment(line) &&
+           split_line(trace, without_comment_mark(line), trace->separator) > 1 &&
+           trace->cells.count == width && columns_is_header(&trace->columns, &trace->cells);
 }
 
 /* Returns the header's line, or sample->count if there is none. A line of one cell counts only if
@@ -76,6 +122,9 @@ static size_t find_header(struct text_trace *trace, const struct line_sample *sa
             (at == first && (must_be_csv || text_is_word(trace->cells.cell[0], "key"))))
             return at;
     }
+    for (size_t at = first; first < sample->count && at-- > 0;)
+        if (is_commented_header(trace, sample->lines[at], sample->lines[first]))
+            return at;
     return sample->count;
 }
 
@@ -105,7 +154,7 @@ static bool open_twitter(struct text_trace *trace, const struct line_sample *sam
         const size_t filled = split_line(trace, sample->lines[titles], trace->separator);
         const bool is_title =
             filled == 0 || (filled <= TITLE_CELLS_MAX && !row_is_number(trace->cells.cell[0]));
-        if (!is_title && strncmp(sample->lines[titles].start, "# ", 2) != 0 &&
+        if (!is_title && !is_comment(sample->lines[titles]) &&
             !columns_is_header(&trace->columns, &trace->cells))
             break;
     }
@@ -119,6 +168,38 @@ static bool open_twitter(struct text_trace *trace, const struct line_sample *sam
     return skip_lines(trace, titles, error);
 }
 
+/* Judges the columns by the first rows, and notes those that a replay will not use. */
+static void choose_columns(struct text_trace *trace, const struct line_sample *sample,
+                           size_t header)
+{
+    struct columns *columns = &trace->columns;
+    bool has_known_operation = false;
+    bool has_seconds = false;
+    for (size_t at = next_filled(sample, header + 1); at < sample->count;
+         at = next_filled(sample, at + 1)) {
+        split_line(trace, sample->lines[at], trace->separator);
+        has_known_operation |= columns_has_known_operation(columns, &trace->cells);
+        has_seconds |= columns_has_seconds(columns, &trace->cells);
+    }
+    columns_drop_unusable(columns, has_known_operation, has_seconds);
+    split_line(trace, without_comment_mark(sample->lines[header]), trace->separator);
+    columns->lost_operations &= !columns_key_is_block(columns, &trace->cells);
+    columns_list_unused(columns, &trace->cells, trace->unused_columns,
+                        sizeof trace->unused_columns);
+}
+
+/* Meta's files are often cut into parts, of which only the first has the header. */
+static bool place_meta_columns(struct text_trace *trace, struct error *error)
+{
+    static const char *const headers[] = {"key,op,size,op_count,key_size",
+                                          "op_time,key,key_size,op,op_count,size,cache_hits,ttl"};
+    for (size_t i = 0; i < sizeof headers / sizeof *headers; i++)
+        if (split_line(trace, (struct text){headers[i], strlen(headers[i])}, ',') == trace->width)
+            return columns_place(&trace->columns, &trace->cells, true, error);
+    return error_set(error, "there is no header, and Meta's rows are %s or %s", headers[0],
+                     headers[1]);
+}
+
 static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
                      struct error *error)
 {
@@ -128,23 +209,27 @@ static bool open_csv(struct text_trace *trace, const struct line_sample *sample,
     if (top == sample->count)
         return true;
     trace->row_line = top + 1;
-    if (!has_header && !columns_key_is_numbered(&trace->columns))
+    const bool is_bare_meta = !has_header && trace->shape.format == TRACE_META;
+    if (!has_header && !is_bare_meta && !columns_key_is_numbered(&trace->columns))
         return error_set(error,
                          "no header names the key's column; give its name or number, as in "
-                         "--columns key=2,size=3, or --format keys if a whole line is a key");
-    split_line_best(trace, sample->lines[top]);
+                         "--columns key=2,size=3, or --format keys if a whole line is a key. "
+                         "The formats are " TRACE_FORMAT_WORDS);
+    split_line_best(trace, without_comment_mark(sample->lines[top]));
     trace->width = trace->cells.count;
     while (trace->width > 1 && trace->width <= CELLS_MAX &&
            trace->cells.cell[trace->width - 1].length == 0)
         trace->width--;
-    if (!columns_place(&trace->columns, &trace->cells, has_header, error))
+    if (is_bare_meta ? !place_meta_columns(trace, error)
+                     : !columns_place(&trace->columns, &trace->cells, has_header, error))
         return false;
-    const size_t first_row = next_filled(sample, top + has_header);
-    if (first_row < sample->count && trace->shape.format == TRACE_CSV) {
-        split_line(trace, sample->lines[first_row], trace->separator);
-        columns_drop_unusable(&trace->columns, &trace->cells);
-    }
+    if (has_header && trace->shape.format != TRACE_RECORDING)
+        choose_columns(trace, sample, header);
     const int *place = trace->columns.place;
+    if (trace->shape.format == TRACE_META && place[COLUMN_COUNT] == COLUMN_ABSENT &&
+        !columns_is_ignored(&trace->columns, COLUMN_COUNT))
+        return error_set(error, "the header has no op_count, as Meta's have; try --format csv");
+    trace->shape.has_ttl_column = place[COLUMN_TTL] != COLUMN_ABSENT;
     trace->shape.has_sizes = place[COLUMN_SIZE] != COLUMN_ABSENT;
     trace->shape.has_clients = place[COLUMN_CLIENT] != COLUMN_ABSENT;
     trace->shape.has_times = place[COLUMN_TIME] != COLUMN_ABSENT;
@@ -198,10 +283,10 @@ static enum trace_format detect(struct text_trace *trace, const struct line_samp
 {
     if (find_recording(sample) < sample->count)
         return TRACE_RECORDING;
-    if (columns_need_csv(&trace->columns))
-        return TRACE_CSV;
     const size_t twitter_row = find_twitter_row(trace, sample);
     if (find_header(trace, sample, false) < twitter_row)
+        return columns_is_meta(&trace->cells) ? TRACE_META : TRACE_CSV;
+    if (columns_need_csv(&trace->columns))
         return TRACE_CSV;
     if (twitter_row < sample->count)
         return TRACE_TWITTER;
@@ -215,11 +300,12 @@ bool text_trace_open(struct text_trace *trace, struct trace_input *input, enum t
         return false;
     struct line_sample sample;
     sample.count = lines_peek(&trace->lines, sample.lines, LINES_AHEAD);
+    trace->spaced_width = find_spaced_width(trace, &sample);
     trace->shape.format = format == TRACE_DETECT ? detect(trace, &sample) : format;
     trace->shape.sample = 1;
     if (trace->shape.format == TRACE_RECORDING)
         return open_recording(trace, &sample, error);
-    if (trace->shape.format == TRACE_CSV)
+    if (text_trace_is_csv(trace))
         return open_csv(trace, &sample, error) &&
                (format == TRACE_CSV || trace->columns.place[COLUMN_UNSAMPLED] <= 0 ||
                 refuse_startless_recording(error));
@@ -233,11 +319,33 @@ void text_trace_close(struct text_trace *trace)
     recording_free(&trace->recording);
 }
 
-/* A key may start with "#", and so does a spreadsheet's "#REF!", but then no space follows. */
-static bool is_comment(struct text line)
+/* Whether its first word is "Total", as in a spreadsheet's last row. */
+static bool is_total(struct text line)
 {
-    line = text_trim(line);
-    return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
+    static const char between[] = ",;\t| \"";
+    const char *end = line.start + line.length;
+    const char *word = line.start + strspn(line.start, between);
+    if (strncasecmp(word, "grand ", strlen("grand ")) == 0)
+        word += strlen("grand ");
+    struct text first = {word, 0};
+    while (word + first.length < end && !strchr(between, word[first.length]))
+        first.length++;
+    return text_is_word(first, "total") || text_is_word(first, "totals") ||
+           text_is_word(first, "total:");
+}
+
+static bool skips_line(struct text_trace *trace, struct text line)
+{
+    if (text_is_blank(line) || is_comment(line))
+        return true;
+    if (trace->shape.format == TRACE_KEYS && text_is_word(line, "*")) {
+        trace->stars++;
+        return true;
+    }
+    if (!lines_have_ended(&trace->lines) || !is_total(line))
+        return false;
+    trace->total_line = trace->row_line;
+    return true;
 }
 
 static bool parse_twitter_row(const struct text_trace *trace, struct text line, struct row *row,
@@ -312,8 +420,7 @@ bool text_trace_next(struct text_trace *trace, struct row *row, struct error *er
         if (is_recording && recording_is_comment(line)) {
             if (!recording_read_comment(&trace->recording, line, error))
                 return false;
-        } else if (!text_is_blank(line) && !is_comment(line) &&
-                   !parse_row(trace, line, row, error)) {
+        } else if (!skips_line(trace, line) && !parse_row(trace, line, row, error)) {
             return false;
         }
     }

@@ -1,4 +1,5 @@
-/* The traces that are text: Twitter's, one key a line, and CSV, of which a recording is a kind. */
+/* The traces that are text: Twitter's, one key a line, and CSV, which includes Meta's and
+ * recordings. */
 #pragma once
 
 #include "proxy-sim/trace/formats/columns.h"
@@ -7,8 +8,12 @@
 struct text_trace {
     struct trace_shape shape;
     char separator;
-    size_t width;      /* of a CSV's rows, in cells */
-    uint64_t row_line; /* where the row at fault begins; 0 if no line is to blame */
+    size_t spaced_width; /* how many cells most lines have, if spaces divide them; else 0 */
+    size_t width;        /* of a CSV's rows, in cells */
+    uint64_t row_line;   /* where the row at fault begins; 0 if no line is to blame */
+    uint64_t total_line; /* of a last row of totals, which was skipped; or 0 */
+    uint64_t stars;      /* lines of "*" among keys, which were skipped */
+    char unused_columns[256];
     struct columns columns;
     struct csv_row cells;
     struct lines lines;
@@ -17,7 +22,8 @@ struct text_trace {
 
 static inline bool text_trace_is_csv(const struct text_trace *trace)
 {
-    return trace->shape.format == TRACE_CSV || trace->shape.format == TRACE_RECORDING;
+    return trace->shape.format == TRACE_CSV || trace->shape.format == TRACE_META ||
+           trace->shape.format == TRACE_RECORDING;
 }
 
 /* Detects the format, unless it is given, and skips titles and the header. `trace` starts zeroed

@@ -12,7 +12,7 @@
 #include "tests/fuzz/harness/input.h"
 
 enum {
-    FORMATS = TRACE_RECORDING + 1,
+    FORMATS = TRACE_U64LE + 1,
     SWITCH_ALL_READS = 1,
     SWITCH_SIZE = 2,
     /* A few inputs may be longer than the reader's window. They are slow. */
@@ -68,13 +68,17 @@ static void read_trace(struct span file, const struct trace_options *options, si
     }
     for (size_t i = 0; i < trace_client_count(reader); i++)
         require_utf8(trace_client_name(reader, i));
+    if (trace_unused_columns(reader))
+        require_utf8(trace_unused_columns(reader));
     trace_close(reader);
 }
 
 static bool is_compressed(struct span file)
 {
-    return file.length >= sizeof(uint32_t) && (memcmp(file.bytes, "\x28\xb5\x2f\xfd", 4) == 0 ||
-                                               memcmp(file.bytes + 1, "\x2a\x4d\x18", 3) == 0);
+    return file.length >= sizeof(uint32_t) &&
+           (memcmp(file.bytes, "\x28\xb5\x2f\xfd", 4) == 0 ||
+            memcmp(file.bytes + 1, "\x2a\x4d\x18", 3) == 0 ||
+            memcmp(file.bytes, "\x1f\x8b\x08", 3) == 0 || memcmp(file.bytes, "\xfd\x37zX", 4) == 0);
 }
 
 static void compress(struct span file, struct buffer *compressed)

@@ -1,7 +1,6 @@
 """The adaptive policy in `mcdos-sim`: its model, its grace, and its misses on real traces."""
 
 import json
-import os
 import re
 import statistics
 import subprocess
@@ -140,12 +139,11 @@ def test_a_wrong_grace_exits_2_with_the_cause(trace, flags, cause):
 @pytest.mark.optimized
 @pytest.mark.skipif(not (traces.REAL_TRACES / "caffeine").is_dir(),
                     reason="Caffeine's traces are absent")
-def test_on_real_traces_it_misses_less_than_lru_and_never_much_more(tmp_path):
-    """One test for both graces, so that each trace is converted and replayed under lru once."""
+def test_on_real_traces_it_misses_less_than_lru_and_never_much_more():
+    """One test for both graces, so that each trace is replayed under lru once."""
     rows = json.loads(subprocess.check_output(
         [ROOT / "scripts/compare-policies", traces.REAL_TRACES, "--sim", program("mcdos-sim"),
-         "--policy", "adaptive,adaptive:0%", "--json"],
-        env={**os.environ, "TMPDIR": str(tmp_path)}, timeout=600))
+         "--policy", "adaptive,adaptive:0%", "--json"], timeout=600))
     assert len(rows) == 16
     for policy, least in [("adaptive", .04), ("adaptive:0%", .06)]:
         savings = {(row["trace"], row["capacity"]):

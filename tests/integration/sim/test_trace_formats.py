@@ -1,6 +1,6 @@
 """Traces in every format, as people save them, and damaged."""
 
-import gzip
+import bz2
 import random
 import struct
 import subprocess
@@ -96,7 +96,7 @@ DAMAGE = {
     "damaged, or not oracleGeneral": lambda: BINARY[:2400] + BINARY[2408:],
     "zstd stream is cut off": lambda: compressed(BINARY)[:-9],
     "zstd stream is damaged": lambda: compressed(BINARY)[:-4] + b"oops",
-    "gzip -dc": lambda: gzip.compress(BINARY),
+    "bzip2 -dc": lambda: bz2.compress(BINARY[:240], 1),
     "no requests": lambda: "key,size\n",
     "trace: it holds no requests": lambda: "",
     ":20000: the row is damaged or cut off": lambda: traces.twitter(REQUESTS)[:-12],
