@@ -129,6 +129,14 @@ void client_conn_close(struct client_conn *conn)
     buffer_reset(&conn->out, 0);
 }
 
+void client_conn_abort(struct client_conn *conn)
+{
+    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
+    if (conn->socket >= 0)
+        setsockopt(conn->socket, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    client_conn_close(conn);
+}
+
 static enum client_io_status status_of_errno(struct error *error)
 {
     if (errno == EAGAIN)

@@ -38,6 +38,9 @@ bool client_conn_start_tls(struct client_conn *conn, const struct tls_client *tl
                            const struct address *address, struct error *error);
 void client_conn_set_nonblocking(struct client_conn *conn);
 void client_conn_close(struct client_conn *conn);
+/* Closes with a reset. An ordinary close keeps the local port for a minute, so a client that
+ * connects for each request would run out of ports. */
+void client_conn_abort(struct client_conn *conn);
 
 /* CLIENT_IO_OK means that all of `out` was sent. */
 enum client_io_status client_conn_send(struct client_conn *conn, struct error *error);

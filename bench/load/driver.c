@@ -124,7 +124,7 @@ static void wake_at(struct client *client, uint64_t due_ns, uint64_t now_ns)
 static void disconnect(struct client *client)
 {
     stop_events(client);
-    client_conn_close(&client->conn);
+    client_conn_abort(&client->conn);
     pipeline_clear(&client->pipeline);
 }
 

@@ -7,6 +7,7 @@ import socket
 import socketserver
 import statistics
 import threading
+from pathlib import Path
 
 import pytest
 from harness import ROOT, run
@@ -24,7 +25,7 @@ class Recorder(socketserver.ThreadingTCPServer):
 
     def finish_request(self, connection, peer):
         number = (self, object())
-        with connection.makefile("rb") as lines:
+        with contextlib.suppress(ConnectionResetError), connection.makefile("rb") as lines:
             for verb, *words in map(bytes.split, lines):
                 if verb == b"set":
                     lines.read(int(words[3]) + 2)
@@ -157,6 +158,18 @@ def test_seeds_are_shared_distinct_or_new(recorder):
 def test_a_connection_is_replaced_after_the_interval(recorder, flags, lengths):
     sent(recorder, f"-n 10 {flags}")
     assert [len(keys) for keys in recorder.keys_by_connection()] == lengths
+
+
+def test_replaced_connections_keep_no_local_port(memcached):
+    server = memcached()
+
+    def kept():
+        rows = map(str.split, Path("/proc/net/tcp").read_text().splitlines())
+        return {row[1] for row in rows if row[2] == f"0100007F:{server.address()[1]:04X}"}
+
+    before = kept()
+    load(server, "-n 50 --reconnect-interval 1")
+    assert len(kept() - before) <= 1
 
 
 def test_a_lost_connection_is_replaced_on_request(recorder):
