@@ -198,6 +198,7 @@ void load_arguments_print(const struct load_options *options, FILE *out)
         const struct field *field = &load_flags[row].field;
         const char *value = options->given[row] ? options->given[row] : field->preset;
         if (!value || field->offset == offsetof(struct load_options, server) ||
+            field->offset == offsetof(struct load_options, port) ||
             field->offset == offsetof(struct load_options, seed))
             continue;
         const bool is_secret = field->offset == offsetof(struct load_options, credentials);
