@@ -41,7 +41,14 @@ static inline char *span_put_number(char *out, uint64_t number, size_t width)
     for (uint64_t limit = 10; limit <= number && digits < 20; limit *= 10)
         digits++;
     char *end = out + (digits > width ? digits : width);
-    for (char *at = end; at > out; number /= 10)
-        *--at = (char)('0' + number % 10);
+    /* Two digits a step, since each division must wait for the one before. */
+    char *at = end;
+    for (; at - out >= 2; number /= 100) {
+        const unsigned pair = (unsigned)(number % 100);
+        *--at = (char)('0' + pair % 10);
+        *--at = (char)('0' + pair / 10);
+    }
+    if (at > out)
+        *out = (char)('0' + number);
     return end;
 }

@@ -9,7 +9,8 @@ static void put_set(struct buffer *out, struct span key, struct span value, uint
     char *at = buffer_must_reserve(out, CODEC_FRAMING_MAX + key.length + value.length);
     at = span_put(at, SPAN("set "));
     at = span_put(at, key);
-    at = span_put_number(span_put(at, SPAN(" 0 ")), expiry, 0);
+    at = expiry == 0 ? span_put(at, SPAN(" 0 0"))
+                     : span_put_number(span_put(at, SPAN(" 0 ")), expiry, 0);
     *at++ = ' ';
     at = span_put_number(at, value.length, 0);
     buffer_commit(out, lines_put_block(at, key, value));

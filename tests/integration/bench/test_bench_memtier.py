@@ -170,6 +170,7 @@ def test_replaced_connections_keep_no_local_port(memcached):
     before = kept()
     load(server, "-n 50 --reconnect-interval 1")
     assert len(kept() - before) <= 1
+    assert server.connect().stats()["total_connections"] > 50
 
 
 def test_a_lost_connection_is_replaced_on_request(recorder):
