@@ -132,20 +132,25 @@ static bool add_to_curve(struct trace_run *run, const struct trace_request *requ
     return true;
 }
 
-/* The trace is replayed a block at a time. The curve and each cache is one job for a block, which
- * any thread may take, so each sees all requests in order. */
 struct block {
-    struct trace_run *run;
-    atomic_size_t next_job;
-    atomic_bool is_out_of_memory;
     size_t count;
     struct trace_request requests[BLOCK_REQUESTS];
 };
 
+/* The trace is replayed a block at a time. In a round, any thread may take any job: to give the
+ * block to one cache or to the curve, or to read the next. So each sees all requests in order. */
+struct round {
+    struct trace_run *run;
+    const struct block *block;
+    struct block *next;
+    atomic_size_t jobs_taken;
+    atomic_bool is_out_of_memory;
+    bool is_read;
+    struct error *error; /* of the reading */
+};
+
 static bool read_block(struct trace_run *run, struct block *block, struct error *error)
 {
-    block->run = run;
-    block->next_job = 0;
     block->count = 0;
     for (size_t count = 1; count > 0 && block->count + TTL_STREAM_BATCH <= BLOCK_REQUESTS;
          block->count += count)
@@ -154,35 +159,46 @@ static bool read_block(struct trace_run *run, struct block *block, struct error 
     return true;
 }
 
+static size_t job_count(const struct trace_run *run)
+{
+    return run->has_curve + run->cache_count + 1;
+}
+
+/* The curve is the slowest, so it is number 0. False if out of memory. */
+static bool give_block(struct trace_run *run, size_t number, const struct block *block)
+{
+    struct error ignored;
+    if (run->has_curve && number == 0)
+        return add_to_curve(run, block->requests, block->count);
+    return replayer_run(&run->caches[number - run->has_curve].replayer, block->requests,
+                        block->count, &ignored);
+}
+
+/* Reading is the second job, so that a lone cache stays with the main thread and its processor. */
 static void *do_jobs(void *argument)
 {
-    struct block *block = argument;
-    struct trace_run *run = block->run;
-    struct error ignored;
-    for (size_t job; (job = block->next_job++) < run->has_curve + run->cache_count;)
-        if (job < run->has_curve ? !add_to_curve(run, block->requests, block->count)
-                                 : !replayer_run(&run->caches[job - run->has_curve].replayer,
-                                                 block->requests, block->count, &ignored))
-            block->is_out_of_memory = true;
+    struct round *round = argument;
+    for (size_t job; (job = round->jobs_taken++) < job_count(round->run);) {
+        if (job == 1)
+            round->is_read = read_block(round->run, round->next, round->error);
+        else if (!give_block(round->run, job > 0 ? job - 1 : 0, round->block))
+            round->is_out_of_memory = true;
+    }
     return NULL;
 }
 
-/* This thread reads the next block, and then does the jobs that are left: all, if no other thread
- * could be started. */
-static bool replay_block(struct block *block, struct block *next, size_t threads,
-                         struct error *error)
+/* If a thread cannot be started, the others do its jobs. */
+static bool run_round(struct round *round, size_t threads)
 {
-    struct trace_run *run = block->run;
     pthread_t helpers[TRACE_RUN_THREADS_MAX];
     size_t started = 0;
-    while (started + 1 < threads && started < run->has_curve + run->cache_count &&
-           thread_start(&helpers[started], "replay", do_jobs, block) == 0)
+    while (started + 1 < threads && started + 1 < job_count(round->run) &&
+           thread_start(&helpers[started], "replay", do_jobs, round) == 0)
         started++;
-    const bool is_read = read_block(run, next, error);
-    do_jobs(block);
+    do_jobs(round);
     while (started > 0)
         pthread_join(helpers[--started], NULL);
-    return is_read && (!block->is_out_of_memory || error_set(error, "out of memory"));
+    return round->is_read && (!round->is_out_of_memory || error_set(round->error, "out of memory"));
 }
 
 static bool replay_all(struct trace_run *run, size_t threads, struct error *error)
@@ -192,7 +208,8 @@ static bool replay_all(struct trace_run *run, size_t threads, struct error *erro
         return error_set(error, "out of memory");
     bool is_good = read_block(run, blocks, error);
     for (size_t now = 0; is_good && blocks[now].count > 0; now = 1 - now)
-        is_good = replay_block(&blocks[now], &blocks[1 - now], threads, error);
+        is_good = run_round(&(struct round){run, &blocks[now], &blocks[1 - now], .error = error},
+                            threads);
     free(blocks);
     if (!is_good)
         return false;
