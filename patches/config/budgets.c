@@ -159,8 +159,10 @@ static bool read_bounds(struct config *config, const struct budget_spec *specs, 
                     units_size(config->settings.memory).text);
 }
 
-/* Auto tenants start with equal parts, as far as their bounds allow. */
-static void start_auto_budgets(struct config *config, size_t count, uint64_t needed)
+/* Auto tenants start with equal parts, as far as their bounds allow. Not inlined, so that a server
+ * with fixed budgets never touches so much stack. */
+static __attribute__((noinline)) void start_auto_budgets(struct config *config, size_t count,
+                                                         uint64_t needed)
 {
     size_t defaults = 0;
     for (size_t i = 0; i < config->tenant_count; i++)

@@ -12,7 +12,8 @@ struct auto_budgets {
     uint64_t stepped_ns;
     bool is_raising; /* a budget is waiting for another list to shrink */
     struct auto_budget {
-        uint64_t goal; /* the budget, or more while it waits for room. They add up to `total` */
+        uint64_t goal;    /* the budget, or more while it waits for room. They add up to `total` */
+        bool is_followed; /* the rest is set */
         double recent_reads;
         double recent_writes;
         /* As of the last step. */

@@ -13,8 +13,8 @@ enum {
     /* A guess at clients' keys, for the charge of a middling item of each band. */
     GUESSED_KEY_BYTES = 20,
     /* All curves together watch keys in this much, and this fraction of the memory. */
-    CURVE_BYTES = 128 * 1024,
-    CURVE_MEMORY_FRACTION = 256,
+    CURVE_BYTES = 96 * 1024,
+    CURVE_MEMORY_FRACTION = 248,
 };
 
 /* A tenant that is prepared for its number, and not yet visible to requests. */
@@ -223,6 +223,7 @@ static void set_budget(struct cache *cache, const struct staged_tenant *staged, 
     const struct tenant *tenant = staged->tenant;
     struct list *list = cache->accounts.lists[number];
     cache->tenants[number].rule = tenant->rule;
+    cache->auto_budgets.tenants[number].is_followed &= tenant->rule.is_auto;
     if (tenant->rule.is_auto)
         cache->auto_budgets.tenants[number].goal =
             staged->is_new ? tenant->budget : (uint64_t)(list_budget(list) / CHARGE_SCALE);

@@ -64,15 +64,13 @@ uint64_t auto_budgets_min(const struct cache *cache)
     return sum;
 }
 
-void auto_budgets_fit(struct cache *cache, uint64_t total)
+/* Not inlined, so that a server with fixed budgets never touches so much stack. */
+static __attribute__((noinline)) void fit_goals(struct cache *cache)
 {
     struct auto_budgets *budgets = &cache->auto_budgets;
-    budgets->total = total;
-    if (budgets->count == 0)
-        return;
     struct portion portions[TENANTS_MAX];
     list_portions(cache, portions);
-    divide_fit(portions, budgets->count, total);
+    divide_fit(portions, budgets->count, budgets->total);
     for (unsigned tenant = 0, i = 0; i < budgets->count; tenant++) {
         if (!is_auto(cache, tenant))
             continue;
@@ -80,6 +78,13 @@ void auto_budgets_fit(struct cache *cache, uint64_t total)
         shrink_set_budget(&cache->accounts, cache->accounts.lists[tenant],
                           (int64_t)budgets->tenants[tenant].goal * CHARGE_SCALE);
     }
+}
+
+void auto_budgets_fit(struct cache *cache, uint64_t total)
+{
+    cache->auto_budgets.total = total;
+    if (cache->auto_budgets.count > 0)
+        fit_goals(cache);
 }
 
 /* Lowers the budgets that are above their goals, and raises the others as far as there is room. */
@@ -123,6 +128,14 @@ static void read_tenant(struct cache *cache, unsigned tenant, uint64_t now_ns,
     curve_read(cache->accounts.lists[tenant]->curve, now_ns, &reading);
     uint64_t counts[LIST_COUNTERS];
     collect_counters(cache, tenant, false, counts);
+    /* What it did under a fixed budget is not recent. */
+    if (!own->is_followed)
+        *own = (struct auto_budget){own->goal,
+                                    true,
+                                    .reads = reading.reads,
+                                    .traffic = reading.traffic,
+                                    .evictions = counts[COUNT_EVICTIONS],
+                                    .writes = counts[COUNT_TOTAL_ITEMS]};
     demand->is_evicting =
         counts[COUNT_EVICTIONS] > own->evictions && counts[COUNT_TOTAL_ITEMS] > own->writes;
     own->evictions = counts[COUNT_EVICTIONS];

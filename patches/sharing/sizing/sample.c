@@ -85,7 +85,8 @@ static bool describe_item(struct cache_ctx *ctx, const struct list *list, const 
     store_unlock(store, shard);
 
     /* A value that is too large for the budget must count, or the budget could never grow to it. */
-    const bool was_refused = !is_stored && request->op == OP_SET && request->ttl >= 0;
+    const bool was_refused = !is_stored && (request->op == OP_SET || request->op == OP_ADD) &&
+                             !request_has(request, REQ_CAS) && request->ttl >= 0;
     if (was_refused) {
         use->wait.size = (float)request_value_length(request);
         use->expiry = ttl_to_expiry(request->ttl, ctx->store_ctx.now);

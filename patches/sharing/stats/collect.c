@@ -91,6 +91,14 @@ struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant)
     return stats;
 }
 
+void collect_budgets(struct cache *cache, uint64_t budgets[TENANTS_MAX])
+{
+    pthread_mutex_lock(&cache->resizing);
+    for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++)
+        budgets[tenant] = whole_units(list_budget(cache->accounts.lists[tenant]));
+    pthread_mutex_unlock(&cache->resizing);
+}
+
 struct curve_stats collect_curve(struct store_ctx *ctx, unsigned tenant)
 {
     const struct list *list = cache_of(ctx->ctx.backend)->accounts.lists[tenant];

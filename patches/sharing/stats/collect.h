@@ -20,7 +20,7 @@ struct contents {
     uint64_t history_bytes;  /* what the policy remembers of evicted keys */
     uint64_t compress_saved; /* their values' lengths, less the stored lengths */
     uint64_t dedup_saved;
-    uint64_t age_seconds;    /* since the stalest of the queues' tails was used */
+    uint64_t age_seconds; /* since the stalest of the queues' tails was used */
 };
 
 /* In whole units of the charge. */
@@ -64,6 +64,8 @@ struct curve_stats {
     float miss_ratios[CURVE_POINTS];
 };
 
+/* Every tenant's, of one moment, so that budgets that move never seem to exceed the memory. */
+void collect_budgets(struct cache *cache, uint64_t budgets[TENANTS_MAX]);
 struct curve_stats collect_curve(struct store_ctx *ctx, unsigned tenant);
 struct tenant_stats collect_tenant_stats(struct store_ctx *ctx, unsigned tenant);
 struct server_stats collect_server_stats(struct store_ctx *ctx);

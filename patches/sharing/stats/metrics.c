@@ -67,8 +67,10 @@ static void measure_tenants(struct backend_ctx *ctx, struct metric_sink *sink)
     struct tenant_stats stats[TENANTS_MAX];
     uint64_t counts[TENANTS_MAX][LIST_COUNTERS];
     uint64_t values[TENANTS_MAX] = {0};
+    collect_budgets(cache, values);
     for (unsigned tenant = 0; tenant < end; tenant++) {
         stats[tenant] = collect_tenant_stats(store_ctx_of(ctx), tenant);
+        stats[tenant].budget = values[tenant];
         collect_counters(cache, tenant, false, counts[tenant]);
     }
     for (const struct figure *figure = tenant_figures; figure->name != NULL; figure++) {

@@ -47,14 +47,16 @@ static void put_counts(struct writer writer, const uint64_t *counts, enum list_c
         put(writer, list_counter_descriptions[count].name, counts[count]);
 }
 
-static void report_tenant(struct backend_ctx *ctx, unsigned tenant, struct writer writer)
+/* `budgets` is from collect_budgets, or NULL. */
+static void report_tenant(struct backend_ctx *ctx, unsigned tenant, const uint64_t *budgets,
+                          struct writer writer)
 {
     struct cache *cache = cache_of(ctx->backend);
     const struct tenant_stats stats = collect_tenant_stats(store_ctx_of(ctx), tenant);
     uint64_t counts[LIST_COUNTERS];
     collect_counters(cache, tenant, true, counts);
     put_text(writer, "name", cache->tenants[tenant].name);
-    put(writer, "budget", stats.budget);
+    put(writer, "budget", budgets != NULL ? budgets[tenant] : stats.budget);
     put(writer, "charged", stats.charged);
     put(writer, "items", stats.contents.items);
     put_counts(writer, counts, COUNT_LIST_HITS, COUNT_RIPPLE_EVICTIONS);
@@ -91,10 +93,12 @@ static void report_curve(struct backend_ctx *ctx, unsigned tenant, struct stat_s
 
 static void report_tenants(struct backend_ctx *ctx, struct stat_sink *sink)
 {
-    const struct cache *cache = cache_of(ctx->backend);
+    struct cache *cache = cache_of(ctx->backend);
+    uint64_t budgets[TENANTS_MAX] = {0};
+    collect_budgets(cache, budgets);
     for (unsigned tenant = 0; tenant < cache->accounts.tenant_end; tenant++)
         if (cache->tenants[tenant].name != NULL)
-            report_tenant(ctx, tenant, (struct writer){sink, cache->tenants[tenant].name});
+            report_tenant(ctx, tenant, budgets, (struct writer){sink, cache->tenants[tenant].name});
 }
 
 static void report_bands(const struct cache *cache, unsigned tenant, struct stat_sink *sink)
@@ -214,7 +218,7 @@ bool cache_stats(struct backend_ctx *ctx, unsigned tenant, const char *group,
     } else if (strcmp(group, "reset") == 0) {
         reset_counters(cache, tenant);
     } else if (strcmp(group, "tenant") == 0 && !is_admin && cache->tenants[tenant].name != NULL) {
-        report_tenant(ctx, tenant, (struct writer){sink, NULL});
+        report_tenant(ctx, tenant, NULL, (struct writer){sink, NULL});
     } else if (strcmp(group, "tenants") == 0 && is_admin) {
         report_tenants(ctx, sink);
     } else if (strcmp(group, "curve") == 0 && !is_admin) {

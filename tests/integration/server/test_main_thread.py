@@ -113,6 +113,11 @@ def hang_worker_of(client, password_daemon):
     return password_daemon.accept()[0]
 
 
+def is_let_in(client):
+    with client, contextlib.suppress(ConnectionError):
+        return client.store("set", "auth", "ops secret") == b"STORED"
+
+
 def log_in(client):
     assert client.store("set", "auth", "ops secret") == b"STORED"
     return client
@@ -138,7 +143,8 @@ def test_a_flood_of_connections_does_not_wait_for_a_worker_that_hangs(server, pa
         assert fetch(server, "/health") == 503
         assert flood[-1].read_line() == b"ERROR Too many open connections\r\n"
     wait_until(lambda: fetch(server, "/health") == 200)
-    log_in(server.connect("api"))
+    # The flood's connections count until the worker has caught up and refused them.
+    wait_until(lambda: is_let_in(server.connect("api")))
 
 
 def test_a_signal_is_taken_while_requests_wait_for_a_worker(server, password_daemon):

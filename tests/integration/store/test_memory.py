@@ -32,7 +32,8 @@ def write_bytes(client, prefix, values, total):
 
 
 def assert_lost_nothing(client, keys, before):
-    assert client.stats("tenant") == before
+    changed = {name for name, value in client.stats("tenant").items() if value != before[name]}
+    assert changed <= {"read_rate", "serve_time_p50_us", "serve_time_p99_us"}, "only these fade"
     # Newest first, so that reading an orphan cannot evict an item that is yet to be read.
     client.get_many(reversed(keys))
     assert client.stats("tenant")["list_hits"] == before["items"]

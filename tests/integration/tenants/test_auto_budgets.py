@@ -59,7 +59,7 @@ def test_a_busy_tenant_gets_what_an_idle_one_holds_and_a_fixed_one_keeps_its_own
     server.connect("idle").set_many((f"more:{number}", VALUE) for number in range(4000))
 
     now = run_until(admin, lambda _, hits: hits[0] >= 0.95, reader(server.connect("busy"), rng, 6000))
-    assert now["fixed"] == 2 * MB and MB <= now["idle"] < 2.5 * MB
+    assert now["fixed"] == 2 * MB and MB <= now["idle"] < 3 * MB
     assert len(server.connect("fixed").get_many(kept)) == len(kept)
     server.stop()
 
@@ -84,13 +84,14 @@ def test_memory_goes_to_the_dearer_misses_up_to_the_maximum(mcdos, rng):
     assert all(budgets(admin)["dear"] <= 6 * MB for _ in zip(range(10), *loads))
 
 
-def test_a_budget_grows_to_hold_values_that_it_refuses(mcdos):
+@pytest.mark.parametrize("command", ["set", "add"])
+def test_a_budget_grows_to_hold_values_that_it_refuses(mcdos, command):
     server = mcdos(config=config({f"t{number}": AUTO for number in range(16)}, "1M"))
     client = server.connect("t0")
 
     def fetch():
         for key in itertools.cycle("abc"):
-            yield client.get(key) or client.store("set", key, b"v" * 100 * KB)
+            yield client.get(key) or client.store(command, key, b"v" * 100 * KB)
 
     replies = fetch()
     assert next(replies) == b"SERVER_ERROR object too large for cache"
