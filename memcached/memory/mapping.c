@@ -83,12 +83,19 @@ static void discard_within(uintptr_t start, uintptr_t end, size_t unit)
         map_discard((void *)start, end - start); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+enum {
+    FILE_RANGES_MAX = 128
+};
+
 void map_discard_file_pages(void)
 {
     const size_t unit = map_discard_unit(1);
     FILE *mappings = fopen("/proc/self/smaps", "re");
     if (mappings == NULL)
         return;
+    /* They are discarded at the end, or reading the file would bring some back. */
+    uintptr_t ranges[FILE_RANGES_MAX][2];
+    size_t count = 0;
     uintptr_t start = 0;
     uintptr_t end = 0;
     char line[PATH_MAX + 256];
@@ -105,9 +112,12 @@ void map_discard_file_pages(void)
             /* These pages differ from the file's: they hold relocations or breakpoints. */
             if (strtoull(strchr(line, ':') + 1, NULL, 10) != 0)
                 end = start;
-        } else if (strncmp(line, "VmFlags:", 8) == 0) {
-            discard_within(start, end, unit);
+        } else if (strncmp(line, "VmFlags:", 8) == 0 && end > start && count < FILE_RANGES_MAX) {
+            ranges[count][0] = start;
+            ranges[count++][1] = end;
         }
     }
     fclose(mappings);
+    for (size_t i = 0; i < count; i++)
+        discard_within(ranges[i][0], ranges[i][1], unit);
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -177,6 +178,7 @@ void daemon_ready(const struct settings *settings)
     /* A change of user turns dumps off. */
     if (settings->core_dumps)
         prctl(PR_SET_DUMPABLE, 1);
+    malloc_trim(0);
     if (settings->lock_memory)
         lock_memory();
     else

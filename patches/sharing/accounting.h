@@ -129,6 +129,7 @@ struct cache_ctx {
     unsigned sampling_tenants;
     unsigned sampling_tenants_before; /* in the second before */
     struct sampler samplers[TENANTS_MAX];
+    struct reuse_scratch curve_scratch;
 
     struct eviction_age eviction_ages[LISTS_MAX];
     struct counter ripple_lengths[RIPPLE_LENGTH_MAX + 2];

@@ -12,9 +12,11 @@
 enum {
     /* A guess at clients' keys, for the charge of a middling item of each band. */
     GUESSED_KEY_BYTES = 20,
-    /* All curves together watch keys in this much, and this fraction of the memory. */
-    CURVE_BYTES = 96 * 1024,
-    CURVE_MEMORY_FRACTION = 248,
+    /* All curves together watch keys in this fraction of the memory. Several get a start, since
+     * they divide it. */
+    CURVE_MEMORY_FRACTION = 300,
+    CURVE_BYTES_MIN = 64 * 1024,
+    CURVES_BYTES = 192 * 1024,
 };
 
 /* A tenant that is prepared for its number, and not yet visible to requests. */
@@ -28,6 +30,14 @@ struct staged_tenant {
     void *policy_state;
 };
 
+static uint64_t curve_bytes(const struct config *config)
+{
+    const uint64_t bytes = config->settings.memory / CURVE_MEMORY_FRACTION;
+    if (config->tenant_count > 1 && config->mode != MODE_POOLED)
+        return (CURVES_BYTES + bytes) / config->tenant_count;
+    return bytes > CURVE_BYTES_MIN ? bytes : CURVE_BYTES_MIN;
+}
+
 struct list *tenant_table_create_list(struct cache *cache, const struct config *config,
                                       unsigned number)
 {
@@ -40,10 +50,8 @@ struct list *tenant_table_create_list(struct cache *cache, const struct config *
             CHARGE_SCALE *
             (int64_t)cache_item_length(cache->accounts.unit, false, GUESSED_KEY_BYTES, middle);
     }
-    const uint64_t curve_bytes = CURVE_BYTES + config->settings.memory / CURVE_MEMORY_FRACTION;
     return list_create(number, cache->accounts.unit, cache->store.shard_count, banding,
-                       typical_lengths,
-                       curve_bytes / (number == POOL_NUMBER ? 1 : config->tenant_count));
+                       typical_lengths, curve_bytes(config));
 }
 
 static unsigned find_by_name(const struct cache *cache, const char *name)

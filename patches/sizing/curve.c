@@ -274,25 +274,23 @@ static void add_unwatched_hits(struct curve_state *state, const struct curve_use
     gains_add(gains, hits, watched, use->charged);
 }
 
-/* Not inlined, to keep its tables off the stack of the other calls. */
-static __attribute__((noinline)) void end_period(struct curve_state *state,
-                                                 const struct curve_use *use)
+static void end_period(struct curve_state *state, const struct curve_use *use)
 {
-    struct reuse_times times;
-    times.classes = 0;
-    count_waits(state, use, &times);
+    struct reuse_times *times = &use->scratch->fresh;
+    times->classes = 0;
+    count_waits(state, use, times);
 
     const float requests = (float)(state->clock - state->period.start);
     float gains[BUDGET_STEPS] = {0};
     const float watched =
-        reuse_times_gains(&times, &state->history.times, requests, use->ranking_share, gains);
+        reuse_times_gains(use->scratch, &state->history.times, requests, use->ranking_share, gains);
     if (watched < use->charged * 3 / 4)
         add_unwatched_hits(state, use, watched, gains);
-    add_to_history(state, use, &times, gains);
+    add_to_history(state, use, times, gains);
 
-    state->young_age = 1 + reuse_times_age_at(&times, requests, use->budget / 4);
-    state->watched_age = fminf(
-        reuse_times_age_at(&times, requests, use->budget_max * WATCHED_BUDGETS), WAIT_AGE_MAX);
+    state->young_age = 1 + reuse_times_age_at(times, requests, use->budget / 4);
+    state->watched_age =
+        fminf(reuse_times_age_at(times, requests, use->budget_max * WATCHED_BUDGETS), WAIT_AGE_MAX);
     state->mean_size = state->period.traffic / requests;
     state->traffic += state->period.traffic;
     state->period = (struct period){.start = state->clock, .start_ns = use->now_ns};

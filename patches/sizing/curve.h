@@ -41,6 +41,7 @@ struct curve_use {
     struct wait wait; /* to begin, unless its weight is 0. The curve sets its start */
     uint32_t expiry;  /* of the item, in the unit of `second`; 0 is never */
     struct curve_counts counts;
+    struct reuse_scratch *scratch; /* the calling thread's */
 
     /* The list as it is now. */
     uint64_t now_ns;

@@ -111,13 +111,6 @@ float reuse_times_age_at(const struct reuse_times *fresh, float requests, float 
     return age_step_start(step);
 }
 
-/* Age steps of one class that are kept together or not at all. */
-struct run {
-    unsigned end;
-    float yield; /* the hits to expect for each byte and request held */
-    float held;
-};
-
 /* One step has few hits. So its yield is taken from the younger ones too, as falling with 1 / age,
  * and that carries it on to ages that have not been seen yet. */
 static void estimate_yields(const struct reuse_time *past, float yields[WAIT_AGE_STEPS])
@@ -134,14 +127,6 @@ static void estimate_yields(const struct reuse_time *past, float yields[WAIT_AGE
         yields[step] = yield_times_age / age;
     }
 }
-
-/* One class, as the budget grows. */
-struct class_state {
-    const struct reuse_time *fresh;
-    unsigned kept;      /* the age steps that the budget so far holds */
-    unsigned run_count; /* of those to come, of which the youngest is last */
-    struct run runs[WAIT_AGE_STEPS];
-};
 
 /* An item reaches an age only if it was kept at all ages before. So a run takes in the older ones
  * for as long as they raise its yield. */
@@ -185,10 +170,11 @@ static void keep_until(struct class_state *class, unsigned end, struct reuse_tim
 
 /* The ranking comes from earlier periods alone. One that was fitted to this period's own hits
  * would promise more than any policy can get. */
-float reuse_times_gains(const struct reuse_times *fresh, const struct reuse_times *past,
+float reuse_times_gains(struct reuse_scratch *scratch, const struct reuse_times *past,
                         float requests, float ranking_share, float gains[BUDGET_STEPS])
 {
-    struct class_state classes[WAIT_CLASSES];
+    const struct reuse_times *fresh = &scratch->fresh;
+    struct class_state *classes = scratch->classes;
     unsigned count = 0;
     for (uint32_t rest = fresh->classes; rest != 0; rest &= rest - 1) {
         const unsigned number = __builtin_ctz(rest);

@@ -40,6 +40,27 @@ struct reuse_times {
     } rows[WAIT_CLASSES][WAIT_AGE_STEPS];
 };
 
+/* Age steps of one class that are kept together or not at all. */
+struct run {
+    unsigned end;
+    float yield; /* the hits to expect for each byte and request held */
+    float held;
+};
+
+/* One class, as the budget grows. */
+struct class_state {
+    const struct reuse_time *fresh;
+    unsigned kept;      /* the age steps that the budget so far holds */
+    unsigned run_count; /* of those to come, of which the youngest is last */
+    struct run runs[WAIT_AGE_STEPS];
+};
+
+/* For one period, on one thread. It is too large for a stack, where all of it would be touched. */
+struct reuse_scratch {
+    struct reuse_times fresh;
+    struct class_state classes[WAIT_CLASSES];
+};
+
 /* What is left of a sum as it fades. It ends at 0, since the smallest floats are slow. */
 static inline float faded(float sum, float kept)
 {
@@ -59,10 +80,10 @@ void gains_add(float gains[BUDGET_STEPS], float hits, float from, float to);
 /* The hits with this budget. */
 float gains_up_to(const float gains[BUDGET_STEPS], float budget);
 
-/* Adds the hits of a period of so many requests, and returns the size of all its waits. The policy
- * keeps what LRU would with 1 - `ranking_share` of the budget, and fills the rest by the best
- * ranking of classes that `past` could have taught it. */
-float reuse_times_gains(const struct reuse_times *fresh, const struct reuse_times *past,
+/* Adds the hits of the scratch's period of so many requests, and returns the size of all its waits.
+ * The policy keeps what LRU would with 1 - `ranking_share` of the budget, and fills the rest by the
+ * best ranking of classes that `past` could have taught it. */
+float reuse_times_gains(struct reuse_scratch *scratch, const struct reuse_times *past,
                         float requests, float ranking_share, float gains[BUDGET_STEPS]);
 /* The age up to which LRU would keep items with this budget. */
 float reuse_times_age_at(const struct reuse_times *fresh, float requests, float budget);

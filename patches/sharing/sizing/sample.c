@@ -123,6 +123,7 @@ void sizing_record_use(struct cache_ctx *ctx, unsigned tenant, const struct key 
         .hash = key->hash,
         .is_read = request->op == OP_GET,
         .counts = take_counts(ctx, tenant),
+        .scratch = &ctx->curve_scratch,
         .now_ns = ctx->store_ctx.atime << ATIME_NS_SHIFT,
         .second = ctx->store_ctx.now,
         .budget = budget,

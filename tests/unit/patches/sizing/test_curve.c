@@ -11,6 +11,8 @@ enum {
     INTERVAL = 4,
 };
 
+static struct reuse_scratch scratch;
+
 struct traffic {
     struct curve *curve;
     struct random random;
@@ -51,6 +53,7 @@ static void read_uniformly(struct traffic *traffic, uint64_t objects, unsigned r
             .wait = {.weight = is_sampled ? INTERVAL : 0, .size = 1},
             .expiry = traffic->ttl != 0 ? second + traffic->ttl : 0,
             .counts = traffic->counts,
+            .scratch = &scratch,
             .now_ns = traffic->now_ns,
             .second = second,
             .budget = BUDGET,
