@@ -55,9 +55,14 @@ json_t *histogram_json(const struct histogram *histogram)
     if (histogram->count == 0)
         return json_null();
     const double us = NS_PER_US;
-    return json_pack("{sf sf sf sf sf}", "mean", histogram_mean(histogram) / us, "p50",
-                     (double)histogram_percentile(histogram, 50) / us, "p99",
-                     (double)histogram_percentile(histogram, 99) / us, "p99_9",
-                     (double)histogram_percentile(histogram, 99.9) / us, "max",
-                     (double)histogram->max / us);
+    /* clang-format off */
+    return json_pack("{sf sf sf sf sf sf sf}",
+        "mean", histogram_mean(histogram) / us,
+        "p50", (double)histogram_percentile(histogram, 50) / us,
+        "p90", (double)histogram_percentile(histogram, 90) / us,
+        "p99", (double)histogram_percentile(histogram, 99) / us,
+        "p99_9", (double)histogram_percentile(histogram, 99.9) / us,
+        "p99_99", (double)histogram_percentile(histogram, 99.99) / us,
+        "max", (double)histogram->max / us);
+    /* clang-format on */
 }

@@ -34,5 +34,5 @@ double histogram_mean(const struct histogram *histogram);
 double histogram_deviation(const struct histogram *histogram);
 uint64_t histogram_percentile(const struct histogram *histogram, double percent);
 
-/* Mean, p50, p99, p99_9 and max in microseconds, or null when there is no sample. */
+/* Mean, p50 to p99_99, and max in microseconds, or null when there is no sample. */
 json_t *histogram_json(const struct histogram *histogram);

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "bench/origin.h"
+
 bool output_flush(FILE *out, const char *name, struct error *error)
 {
     if (fflush(out) != 0 || ferror(out))
@@ -14,6 +16,8 @@ bool output_json(json_t *object, FILE *out, const char *name, struct error *erro
 {
     if (!object)
         return error_set(error, "cannot put the result into JSON");
+    if (json_object_get(object, "command"))
+        json_object_set_new(object, "origin", origin_json());
     json_dumpf(object, out, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
     json_decref(object);
     fputc('\n', out);

@@ -1,8 +1,11 @@
 #include "bench/overhead/ab_run.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "bench/allocate.h"
+#include "bench/client/span_text.h"
+#include "bench/client/sync_client.h"
 #include "bench/overhead/memcached_proc.h"
 #include "bench/overhead/scrape.h"
 #include "bench/progress.h"
@@ -106,6 +109,24 @@ static bool compare(struct ab_run *ab, const struct launch *mcdos, pid_t memcach
     return ok;
 }
 
+static void on_memcached_stat(void *context, struct span name, struct span value)
+{
+    struct ab_run *ab = context;
+    if (span_equals(name, SPAN("version")))
+        snprintf(ab->memcached_version, sizeof ab->memcached_version, "%.*s", (int)value.length,
+                 value.bytes);
+}
+
+static bool read_memcached_version(struct ab_run *ab, const struct address *address,
+                                   struct error *error)
+{
+    struct sync_client client;
+    const bool ok = sync_client_open(&client, address, ab->timeout_ns, error) &&
+                    sync_client_stats(&client, "", on_memcached_stat, ab, error);
+    sync_client_close(&client);
+    return ok || error_prefix(error, "%s", ab_side_names[AB_MEMCACHED]);
+}
+
 bool ab_run_execute(struct ab_run *ab, struct error *error)
 {
     struct launch mcdos;
@@ -116,7 +137,8 @@ bool ab_run_execute(struct ab_run *ab, struct error *error)
     bool ok = memcached_proc_start(&memcached, ab->memcached, ab->scenario->config.settings.memory,
                                    ab->timeout_ns, &address, error);
     if (ok) {
-        ok = compare(ab, &mcdos, memcached.pid, &address, error);
+        ok = compare(ab, &mcdos, memcached.pid, &address, error) &&
+             read_memcached_version(ab, &address, error);
         ok = child_finish(&memcached, ab->timeout_ns, ok, error);
     }
     return launch_stop(&mcdos, ok, error);

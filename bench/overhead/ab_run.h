@@ -23,6 +23,7 @@ struct ab_run {
     /* The results. */
     struct measurement *measured[AB_SIDES];
     struct ripples ripples;
+    char memcached_version[32];
 };
 
 /* Starts and stops both servers. The caller must call ab_run_free, even after a failure. */

@@ -154,6 +154,8 @@ json_t *overhead_json(const struct ab_run *ab)
     json_t *servers = json_object();
     for (size_t side = 0; side < AB_SIDES; side++)
         json_object_set_new(servers, ab_side_names[side], server_json(ab->measured[side]));
+    json_object_set_new(json_object_get(servers, ab_side_names[AB_MEMCACHED]), "version",
+                        json_string(ab->memcached_version));
     /* clang-format off */
     return json_pack("{ss sI sI si sI sI so so so so s{sf sf}}",
         "command", "mcdos-bench overhead",

@@ -9,15 +9,13 @@ from . import results
 from .document import InputError, Node, read
 from .figures import Figure, Section, printable
 
-LEGEND = ("Lines are models, and points are simulations or measurements. A bar through a point, "
-          "and ± in a table, is its 95% interval.")
-
 
 def parse_arguments(version: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="mcdos-report", allow_abbrev=False,
-        description="Turns what mcdos-sim and mcdos-bench print with --json into one HTML page of "
-                    "plots and tables. Results of the same scenario share their plots.")
+        description="Turns what mcdos-sim and mcdos-bench print with --json, and the JSON files of "
+                    "memtier_benchmark, into one HTML page of findings, plots and tables. Results "
+                    "of the same scenario share their plots.")
     parser.add_argument("files", metavar="FILE", nargs="+", help="a result; - is standard input")
     parser.add_argument("-o", "--output", metavar="FILE", type=Path,
                         help="write here, and not to standard output")
@@ -89,7 +87,7 @@ def render(arguments: argparse.Namespace) -> str:
     # Imported late, so that --help and errors in the input need no matplotlib.
     from . import page, plot
     if arguments.svg is None:
-        return page.render(arguments.title, [LEGEND], sections)
+        return page.render(arguments.title, sections)
     return plot.svg(chosen_figure(figures_of(sections), arguments.svg))
 
 

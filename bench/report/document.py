@@ -1,12 +1,15 @@
 """Checked access to a result's JSON. An error names the file and the path to the value."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import BinaryIO, NoReturn
 
 # Beyond any count or ratio of a result, and well within what an axis can be scaled to.
 NUMBER_MAX = 1e30
 FILE_BYTES_MAX = 256 << 20
+# memtier_benchmark 2.1 and earlier print a mean of no requests as C does, which is not JSON.
+NOT_FINITE = re.compile(r'": *-?(?:nan|inf)\b')
 
 
 class InputError(Exception):
@@ -91,13 +94,21 @@ def read(stream: BinaryIO, file: str) -> Node:
     return parse(content, file)
 
 
+def load_json(text: str) -> object:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError:
+        return json.loads(NOT_FINITE.sub('": null', text))
+
+
 def parse(content: bytes, file: str) -> Node:
     try:
-        return Node(json.loads(decode(content)), file)
+        return Node(load_json(decode(content)), file)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file}:{error.lineno}:{error.colno}: not JSON, or cut off ({error.msg}); "
-            "expected what mcdos-sim or mcdos-bench prints with --json"
+            "expected what mcdos-sim or mcdos-bench prints with --json, or memtier_benchmark's "
+            "--json-out-file"
         ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not JSON ({error})") from None

@@ -1,5 +1,6 @@
 """What a report is made of. A plot and the table under it are two views of one Figure."""
 
+import enum
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -28,12 +29,14 @@ MEASURED = Source("measured", marker="s")
 
 @dataclass(frozen=True)
 class Series:
-    """The values of one thing from one source. Series of the same name share a colour."""
+    """The values of one thing from one source. Series of the same name share a colour.
+    A margin is half of a 95% interval; a spread is the least and the most of several runs."""
 
     name: str
     source: Source
     values: Mapping[Position, float | None]
     margins: Mapping[Position, float | None] = field(default_factory=dict)
+    spreads: Mapping[Position, tuple[float, float]] = field(default_factory=dict)
 
     def known(self) -> dict[Position, float]:
         return {at: value for at, value in self.values.items() if value is not None}
@@ -44,6 +47,7 @@ class Axis:
     quantity: str
     unit: str = ""
     is_log: bool = False
+    is_tail: bool = False  # percentiles, spaced so that 90, 99 and 99.9 are equally far apart
 
     @property
     def label(self) -> str:
@@ -52,12 +56,22 @@ class Axis:
     def show(self, at: Position) -> str:
         if isinstance(at, str):
             return at
+        if self.is_tail:
+            return "longest" if at == 100 else f"{at:.10g}%"
         return show_size(at) if self.unit == "bytes" else show_number(at)
 
 
 MISS_RATIO = Axis("miss ratio", "misses per request")
 LOG_MISS_RATIO = Axis("miss ratio", "misses per request", is_log=True)
 HIT_CHANCE = Axis("chance of a list hit", "hits per request", is_log=True)
+
+
+class Form(enum.Enum):
+    """How observations are drawn."""
+
+    POINTS = enum.auto()
+    CURVES = enum.auto()
+    BARS = enum.auto()
 
 
 @dataclass
@@ -67,6 +81,7 @@ class Figure:
     y: Axis
     series: list[Series]
     note: str = ""
+    form: Form = Form.POINTS
 
     def __post_init__(self) -> None:
         self.series = [series for series in self.series if series.known()]
@@ -87,22 +102,46 @@ class Figure:
 
 @dataclass
 class Table:
-    """A table with no plot. The first column names the rows."""
+    """A table with no plot. The first column names the rows. A raw table is folded away."""
 
     title: str
     headings: list[str]
     rows: list[list[str]]
+    is_raw: bool = False
 
 
 @dataclass
 class Listing:
-    """Text whose lines matter, such as a configuration file."""
+    """Text whose lines matter, such as a configuration file. It is folded away."""
 
     title: str
     text: str
 
 
-Part = Figure | Table | Listing
+@dataclass
+class Remarks:
+    """A list of sentences."""
+
+    title: str
+    items: list[str]
+
+
+Part = Figure | Table | Listing | Remarks
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    meaning: str
+
+
+@dataclass
+class Finding:
+    """What was compared, the few figures that matter, and the versions, machines and dates."""
+
+    summary: str
+    figures: list[KeyFigure]
+    origins: list[str]
 
 
 @dataclass
@@ -112,6 +151,7 @@ class Section:
     warnings: list[str] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     chapter: str = ""
+    finding: Finding | None = None
 
 
 def distinct(items: Iterable[Item]) -> list[Item]:
@@ -124,6 +164,25 @@ def show_number(value: float | None, digits: int = 4) -> str:
     if abs(value) >= 10 ** (digits - 1):
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
+
+
+def show_percent(part: float | None) -> str:
+    return show_number(None) if part is None else f"{show_number(100 * part, 3)}%"
+
+
+def show_ratio(ratio: float | None) -> str:
+    return show_number(None) if ratio is None else f"{ratio:,.2f}×"
+
+
+def show_count(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def show_list(names: list[str], most: int = 4) -> str:
+    """As in a sentence: "a, b and c"."""
+    if len(names) > most:
+        names = [*names[:most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def show_size(size: float) -> str:

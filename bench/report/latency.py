@@ -1,41 +1,44 @@
-"""Results of a timed load: rates and latencies."""
+"""Latencies, from a result's percentiles or its whole distribution, as curves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from .document import Node
-from .facts import facts
-from .figures import MEASURED, Axis, Figure, Section, Series
+from .figures import MEASURED, Axis, Figure, Form, Position, Series, show_number
 
-PERCENTILES = {"mean": "mean", "p50": "median", "p99": "99%", "p99_9": "99.9%", "max": "longest"}
+PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p99_9": 99.9, "p99_99": 99.99, "max": 100}
 LATENCY = Axis("latency", "microseconds", is_log=True)
-KINDS = ("gets", "sets")
 
 
-def percentiles(histograms: dict[str, Node]) -> Figure:
-    series = [Series(name, MEASURED, {label: node[key].number()
-                                      for key, label in PERCENTILES.items()})
-              for name, node in histograms.items() if node.exists()]
-    return Figure("Latency", Axis("percentile of requests"), LATENCY, series)
+@dataclass(frozen=True)
+class Latency:
+    """In microseconds. The curve has a time for each percentile; 100 is the longest."""
+
+    mean: float | None
+    curve: dict[Position, float | None]
 
 
-def load_warnings(root: Node) -> list[str]:
-    found = [f"{root.file}: {root[name].number():,.0f} {meaning}" for name, meaning in
-             [("errors", "requests failed"), ("wrong_values", "values that were read were wrong")]
-             if root[name].number()]
-    if root["client_is_bottleneck"].value:
-        found.append(f"{root.file}: the client was the bottleneck, so the server may be faster")
-    return found
+def read(node: Node) -> Latency:
+    return Latency(node["mean"].number(), {percent: node[key].number()
+                                           for key, percent in PERCENTILES.items()
+                                           if node[key].exists()})
 
 
-def load_section(roots: list[Node]) -> Section:
-    """Several loads stand side by side, as when two servers are compared."""
-    rates = [Series(root.file, MEASURED, {kind: root[kind]["requests_per_second"].number()
-                                          for kind in (*KINDS, "totals")}) for root in roots]
-    histograms = {f"{kind}, {root.file}" if len(roots) > 1 else kind: root[kind]["latency_us"]
-                  for kind in KINDS for root in roots}
-    return Section(
-        ", ".join(root.file for root in roots),
-        ["From mcdos-bench load."],
-        [warning for root in roots for warning in load_warnings(root)],
-        [Figure("Throughput", Axis("requests"), Axis("rate", "requests per second"), rates),
-         percentiles(histograms),
-         *(facts(f"More from {root.file}", root, root["totals"]) for root in roots)],
-    )
+def read_all(nodes: dict[str, Node]) -> dict[str, Latency]:
+    return {name: read(node) for name, node in nodes.items() if node.exists()}
+
+
+def quantiles(steps: list[tuple[float, float]],
+              percents: Iterable[float]) -> dict[Position, float | None]:
+    """Reads a distribution at chosen percentiles, so that several can stand side by side. Each
+    step is a time, and the percentage of requests that took no longer."""
+    return {percent: next((time for time, reached in steps if reached >= percent - 1e-7), None)
+            for percent in percents}
+
+
+def figure(latencies: dict[str, Latency]) -> Figure:
+    means = "; ".join(f"{name}: {show_number(each.mean, 3)}"
+                      for name, each in latencies.items() if each.mean is not None)
+    return Figure("Latency", Axis("percentile of requests", is_tail=True), LATENCY,
+                  [Series(name, MEASURED, each.curve) for name, each in latencies.items()],
+                  means and f"Mean microseconds of {means}.", Form.CURVES)

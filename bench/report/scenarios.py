@@ -7,14 +7,18 @@ from dataclasses import dataclass
 
 from . import latency, theory
 from .document import Node
-from .facts import facts, grid, warnings_of
+from .facts import facts, grid, origins_of, warnings_of
 from .figures import (
     HIT_CHANCE, LOG_MISS_RATIO, MEASURED, MISS_RATIO, MODEL, SIMULATED, UNSHARED, Axis, Figure,
-    Position, Section, Series, Source, Table, distinct, is_wide,
+    Finding, KeyFigure, Position, Section, Series, Source, Table, distinct, is_wide, show_count,
+    show_list, show_percent,
 )
 
 ALL = "(all)"
 SOURCES = {"mcdos-sim model": MODEL, "mcdos-sim run": SIMULATED, "mcdos-bench run": MEASURED}
+# How a key figure is known, from the most direct.
+EVIDENCE = {MEASURED: "measured", SIMULATED: "simulated", MODEL: "by the model",
+            UNSHARED: "by the model, if nothing were shared"}
 SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?|\.\d+)(?:([KMGT])i?)?(B?)", re.IGNORECASE)
 SWEEP_UNITS = {"size": "bytes", "memory": "bytes", "zipf": "exponent", "rate": "relative",
                "loss": "chance per request", "warmup": "requests", "phase": "requests"}
@@ -196,23 +200,62 @@ def details(results: list[Result]) -> Iterator[Figure | Table]:
         if result.root["budgets"].exists():
             yield budgets_figure(result)
         if result.source == MEASURED:
-            yield latency.percentiles({kind: result.root[f"{kind}_latency_us"]
-                                       for kind in ("get", "set")})
+            yield latency.figure(latency.read_all({kind: result.root[f"{kind}_latency_us"]
+                                                   for kind in ("get", "set")}))
         if result.root["replicas"].exists():
             yield grid("Each link", "replica", result.root["replicas"].members())
     for result in results if not sweep else ():
         yield facts(f"More from {result.root.file}", result.root)
 
 
+def key_figures(figure: Figure, total: str) -> list[KeyFigure]:
+    """The overall miss ratio by the most direct evidence, by the model, and without sharing."""
+    ratios = {series.source: series.known()[total] for series in figure.series
+              if total in series.known()}
+    sources = [source for source in EVIDENCE if source in ratios]
+    if len(sources) > 3:
+        sources.remove(SIMULATED)
+    return [KeyFigure(show_percent(ratios[source]), f"misses, {EVIDENCE[source]}")
+            for source in sources]
+
+
+def sweep_key_figures(figure: Figure, total: str) -> list[KeyFigure]:
+    """The highest and lowest overall miss ratio, and how far the model is from what was seen."""
+    ratios = {series.source: series.known() for series in figure.series if series.name == total}
+    source = next((source for source in EVIDENCE if source in ratios), None)
+    if source is None:
+        return []
+    best = ratios[source]
+    ends = distinct([max(best, key=best.__getitem__), min(best, key=best.__getitem__)])
+    found = [KeyFigure(show_percent(best[at]), f"misses with {figure.x.quantity} = "
+                       f"{figure.x.show(at)}, {EVIDENCE[source]}") for at in ends]
+    gaps = [abs(best[at] - value) for at, value in ratios.get(MODEL, {}).items() if at in best]
+    if gaps and source != MODEL:
+        found.append(KeyFigure(f"{100 * max(gaps):.2f} points",
+                               f"at most between the model and what was {EVIDENCE[source]}"))
+    return found
+
+
+def finding(results: list[Result], figure: Figure) -> Finding:
+    first, flows = results[0], results[0].flows()
+    total = flows[0] if len(flows) == 1 else ALL
+    ways = [{MODEL: "predicted"}.get(each.source, each.source.label) for each in results]
+    summary = f"The miss ratio of {show_count(len(flows), 'flow')} of requests, {show_list(ways)}"
+    if first.sweep:
+        summary += f" at {show_count(len(figure.positions()), 'value')} of {first.sweep}"
+    return Finding(f"{summary}.", (sweep_key_figures if first.sweep else key_figures)(figure, total),
+                   origins_of(*(result.root for result in results)))
+
+
 def section(results: list[Result]) -> Section:
     points = [point for result in results for point in result.points.values()]
     flows = [flow for point in points for flow in point["flows"].members().values()]
     models = distinct(flow["model"].text() for flow in flows if flow["model"].exists())
-    origins = ", ".join(f"{each.root.file} ({each.root['command'].text()})" for each in results)
+    sweep = results[0].sweep
+    figure = sweep_figure(results) if sweep else flows_figure(results)
     return Section(
-        ", ".join(result.root.file for result in results),
-        [f"From {origins}.", *(f"Model: {model}." for model in models)],
+        f"Miss ratios of {show_list(results[0].flows())}" + (f", by {sweep}" if sweep else ""),
+        [f"Model: {model}." for model in models],
         warnings_of(*points, *flows),
-        [sweep_figure(results) if results[0].sweep else flows_figure(results),
-         *(part for part in details(results) if isinstance(part, Table) or part.series)],
-    )
+        [figure, *(part for part in details(results) if isinstance(part, Table) or part.series)],
+        finding=finding(results, figure))

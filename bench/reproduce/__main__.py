@@ -1,16 +1,17 @@
 """The command line of scripts/reproduce."""
 
 import argparse
+import platform
 import sys
 import time
 from pathlib import Path
 
 from report import page
-from report.command import LEGEND, save
+from report.command import save
 from report.document import InputError
 from report.figures import Section, distinct
 
-from . import channels, policies, pooling, sharing
+from . import channels, findings, policies, pooling, sharing
 from .runner import QUICK_DIVISOR, ROOT, Runner, RunError
 
 PAPERS = {"sharing": sharing, "pooling": pooling, "channels": channels, "policies": policies}
@@ -57,11 +58,19 @@ def run_paper(paper: str, runner: Runner) -> list[Section]:
 def main() -> int:
     arguments = parse_arguments()
     runner = Runner(arguments.quick)
-    introduction = [INTRODUCTION, LEGEND] + ([QUICK_NOTE] if arguments.quick else [])
+    made = (f"Made at {time.strftime('%Y-%m-%d %H:%M UTC', time.gmtime())}, on {platform.system()} "
+            f"{platform.release()} {platform.machine()}.")
+    introduction = [f"{INTRODUCTION} {made}"] + ([QUICK_NOTE] if arguments.quick else [])
     try:
-        sections = [section for paper in distinct(arguments.paper or PAPERS)
-                    for section in run_paper(paper, runner)]
-        save(page.render("Four papers, reproduced", introduction, sections), arguments.output)
+        sections, chapters = [], {}
+        for paper in distinct(arguments.paper or PAPERS):
+            runner.origins.clear()
+            found = run_paper(paper, runner)
+            origins = [f"From {' '.join(sorted(runner.origins))}"]
+            chapters[PAPERS[paper].TITLE] = findings.finding(found, origins)
+            sections += found
+        save(page.render("Four papers, reproduced", sections, introduction, chapters),
+             arguments.output)
     except (RunError, InputError, OSError) as error:
         print(f"scripts/reproduce: {error}", file=sys.stderr)
         return 1

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from report.document import Node, parse
+from report.facts import origin_of
 from report.figures import MODEL, SIMULATED, Position, Series, Source, distinct
 
 Item = TypeVar("Item")
@@ -77,6 +78,7 @@ class Runner:
     def __init__(self, is_quick: bool) -> None:
         self.is_quick = is_quick
         self.files: list[Path] = []
+        self.origins: set[str] = set()
         self._results: dict[tuple[str, Variant], Node] = {}
 
     def all_or_ends(self, items: Sequence[Item]) -> list[Item]:
@@ -99,7 +101,9 @@ class Runner:
                               stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode != 0:
             raise RunError(f"`{line}` failed: {done.stderr.decode(errors='replace').strip()}")
-        return parse(done.stdout, line)
+        result = parse(done.stdout, line)
+        self.origins.add(origin_of(result))
+        return result
 
     def _simulator(self, command: str, variant: Variant) -> Node:
         shortened = self._shortened(variant) if self.is_quick and command == "run" else []

@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "config.h"
+
 enum {
     DIGITS = 8,
 };
@@ -63,9 +65,15 @@ json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts)
     return object;
 }
 
-bool json_print(const json_t *root, FILE *out, struct error *error)
+json_t *json_of_origin(void)
 {
-    if (root && json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(DIGITS)) == 0 &&
+    return json_with(json_object(), "version", json_string(PACKAGE_VERSION));
+}
+
+bool json_print(json_t *root, FILE *out, struct error *error)
+{
+    if (json_object_set_new(root, "origin", json_of_origin()) == 0 &&
+        json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(DIGITS)) == 0 &&
         fputc('\n', out) != EOF)
         return true;
     return error_set(error, "cannot write the result: %s", strerror(errno));

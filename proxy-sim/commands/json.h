@@ -23,5 +23,8 @@ json_t *json_of_count(uint64_t count);
 json_t *json_of_ranks(const struct ranks *ranks, const double *values);
 json_t *json_of_rank_counts(const struct ranks *ranks, const uint64_t *counts);
 
-/* False if `root` is NULL, memory runs out or the write fails. */
-bool json_print(const json_t *root, FILE *out, struct error *error);
+/* A result's "origin": what made it. It has no date, so that a run can be repeated exactly. */
+json_t *json_of_origin(void);
+
+/* Adds the origin, and prints. False if `root` is NULL, memory runs out or the write fails. */
+bool json_print(json_t *root, FILE *out, struct error *error);

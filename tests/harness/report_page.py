@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 class Figure:
     def __init__(self):
-        self.title, self.svg, self.rows = "", None, []
+        self.title, self.svg, self.rows, self.is_folded = "", None, [], False
 
     def plot_texts(self):
         root = ElementTree.fromstring(self.svg)
@@ -20,17 +20,31 @@ class Figure:
                 for cell in row[1:]]
 
 
+class Finding:
+    def __init__(self):
+        self.figures, self.origins = {}, []
+
+    def number(self, start):
+        """The first key figure whose meaning starts so."""
+        return next(value for meaning, value in self.figures.items() if meaning.startswith(start))
+
+
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.links, self.figures, self.sections, self.text = set(), [], [], {}, ""
+        self.findings = []
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
-        if tag in ("h2", "h3", "figcaption", "td", "th"):
-            self._start = len(self.text)
+        if tag in ("h2", "h3", "figcaption", "td", "th", "dt", "dd", "p"):
+            self._start, self._is_origin = len(self.text), ("class", "origin") in attributes
+        elif tag == "section":
+            self.findings.append(Finding())
+        elif tag == "details":
+            self.figures[-1].is_folded = not attributes
         elif tag == "figure":
             self.figures.append(Figure())
             self._section.append(self.figures[-1])
@@ -42,6 +56,13 @@ class Page(HTMLParser):
     def handle_endtag(self, tag):
         if tag in ("h2", "h3"):
             self._section = self.sections.setdefault(self.text[self._start:], [])
+        elif tag == "dt":
+            self._value = self.text[self._start:].split()[0].rstrip("%×").replace(",", "")
+        elif tag == "dd":
+            self.findings[-1].figures[self.text[self._start:]] = (
+                None if self._value == "–" else float(self._value))
+        elif tag == "p" and self._is_origin:
+            self.findings[-1].origins.append(self.text[self._start:])
         elif tag == "figcaption":
             self.figures[-1].title = self.text[self._start:]
         elif tag in ("td", "th"):

@@ -1,6 +1,8 @@
 """mcdos-report on what the real programs print."""
 
 import json
+import os
+from datetime import datetime
 
 import pytest
 from pytest import approx
@@ -48,7 +50,8 @@ def shown(*values):
 def test_model_simulation_and_measurement_share_a_plot_and_its_table(folder):
     model = folder.keep("m", "mcdos-sim", "model", "two.ini", "--ranks", "1,10")["flows"]["t0"]
     sim = folder.keep("s", "mcdos-sim", "run", "two.ini", "--ranks", "1,10")
-    live = folder.keep("b", "mcdos-bench", "run", "two.ini")["flows"]["t0"]
+    measured = folder.keep("b", "mcdos-bench", "run", "two.ini")
+    live, whole = measured["flows"]["t0"], measured["totals"]
     page = folder.page("m", "s", "b")
 
     figure = page.figure("Miss ratio of each flow")
@@ -64,6 +67,19 @@ def test_model_simulation_and_measurement_share_a_plot_and_its_table(folder):
     assert page.links and all(link.startswith("data:") for link in page.links)
     assert "script" not in page.tags
 
+    (finding,) = page.findings
+    assert finding.number("misses, measured") == approx(100 * whole["miss_ratio"], rel=.01)
+    assert finding.number("misses, by the model") == approx(
+        100 * whole["model_miss_ratio"], rel=.01)
+    version = run("mcdos-sim", "--version").stdout.split()[1]
+    assert sim["origin"] == {"version": version}
+    assert finding.origins[1] == f"s: mcdos-sim run, version {version}."
+    assert f"version {version}, on " in finding.origins[2] and os.uname().release in page.text
+    date = datetime.strptime(measured["origin"]["date"], "%Y-%m-%dT%H:%M:%S%z")
+    assert finding.origins[2].endswith(f"at {date:%Y-%m-%d %H:%M} UTC.")
+    assert abs(date.timestamp() - (folder.path / "b").stat().st_mtime) < 600
+    assert all(figure.is_folded for figure in page.figures)
+
 
 def test_a_sweep_of_sizes_lies_on_a_scale_and_other_scenarios_stand_apart(folder):
     sweep = ["two.ini", "--set", "charge=value", "--sweep", "tenant.budget=16K,2K,4K"]
@@ -73,7 +89,10 @@ def test_a_sweep_of_sizes_lies_on_a_scale_and_other_scenarios_stand_apart(folder
     folder.keep("larger", "mcdos-sim", "run", "two.ini", "--set", "tenant.budget=99")
     page = folder.page("m", "plain", "larger", "s")
 
-    assert list(page.sections) == ["m, s", "plain", "larger"]
+    assert list(page.sections) == ["Miss ratios of t0 and t1, by tenant.budget",
+                                   "Miss ratios of t0 and t1", "Miss ratios of t0 and t1 (2)"]
+    assert page.findings[0].origins[0].startswith("m: mcdos-sim model")
+    assert page.text.index("misses with tenant.budget = 2K") < page.text.index("Miss ratio by")
     figure = page.figure("Miss ratio by tenant.budget")
     assert [row[0] for row in figure.rows[2:]] == ["2K", "4K", "16K"]
     assert figure.numbers("16K")[:1] == shown(model["points"][0]["flows"]["t0"]["miss_ratio"])
@@ -103,13 +122,80 @@ def test_loads_stand_side_by_side(folder, mcdos):
     assert page.figure("Throughput").numbers("sets") == approx(
         [load["sets"]["requests_per_second"] for load in loads], rel=1e-3)
     assert page.figure("Latency").rows[0][1:] == ["gets, a", "sets, a", "sets, b"]
+    assert page.figure("Latency").numbers("90%")[:1] == shown(loads[0]["gets"]["latency_us"]["p90"])
+    slower, faster = sorted(load["totals"]["requests_per_second"] for load in loads)
+    assert page.findings[0].number("throughput") == approx(faster / slower, abs=.006)
+
+
+def test_a_result_of_an_earlier_release_has_no_known_origin(folder):
+    times = {"mean": 30, "p50": 25, "p99": 80, "p99_9": 200, "max": 900}
+    row = {"requests_per_second": 5000, "hits": 3, "misses": 1, "latency_us": times}
+    (folder.path / "old").write_text(json.dumps({
+        "command": "mcdos-bench load", "connections": 4, "pipeline": 1, "errors": 0,
+        "wrong_values": 0, "gets": row, "totals": row,
+        "sets": {"requests_per_second": 0, "latency_us": None}}))
+    page = folder.page("old")
+
+    assert list(page.sections) == ["Throughput and latency, on 4 connections"]
+    assert page.findings[0].origins == [
+        "old: mcdos-bench load. Its version, machine and date are not known."]
+    assert page.findings[0].number("99th percentile of latency") == 80
+    assert page.figure("Latency").rows[2:] == [
+        ["50%", "25"], ["99%", "80"], ["99.9%", "200"], ["longest", "900"]]
+
+
+def memtier_block(rate, is_new):
+    """Gets at this rate, and no sets. Old versions of memtier have no percentiles or times."""
+    gets = {"Ops/sec": rate, "Hits/sec": rate * .75, "Misses/sec": rate * .25, "Latency": .4}
+    idle = {"Ops/sec": 0, "Hits/sec": 0, "Misses/sec": 0, "Latency": 0}
+    steps = [(.2, 30), (.3, 60), (.9, 99.2), (4, 100)]
+    block = {"Sets": idle, "Gets": gets, "Waits": idle, "Totals": gets, "SET": [],
+             "GET": [{"<=msec": time, "percent": percent} for time, percent in steps]}
+    if is_new:
+        gets |= {"Average Latency": .25, "Max Latency": 2, "Time-Serie": {"0": {"Count": "NAN"}},
+                 "Percentile Latencies": {"p50.00": .21, "p99.00": .45, "p99.90": 1.1,
+                                          "Histogram log format": {"Compressed Histogram": "x"}}}
+        block["Runtime"] = {"Start time": 1700000000000, "Time unit": "MILLISECONDS"}
+        del block["GET"], block["SET"]
+    return block
+
+
+def test_memtiers_old_and_new_files_stand_side_by_side(folder):
+    def keep(name, port, blocks):
+        settings = {"server": "cache", "port": port, "unix socket": "(null)", "threads": 2,
+                    "clients": 5, "pipeline": 1, "key_pattern": "R:R", "authenticate": "me:secret",
+                    "uri": "redis://me:secret@cache"}
+        text = json.dumps({"configuration": settings, **blocks})
+        (folder.path / name).write_text(text.replace('"NAN"', "-nan"))
+
+    keep("old", 11211, {"ALL STATS": memtier_block(20000, False)})
+    keep("new", 11311, {"BEST RUN RESULTS": memtier_block(33000, True),
+                        "WORST RUN RESULTS": memtier_block(28000, True),
+                        "AGGREGATED AVERAGE RESULTS (3 runs)": memtier_block(30000, True)})
+    page = folder.page("old", "new")
+
+    assert list(page.sections) == [
+        "Throughput and latency of cache:11211 and cache:11311, on 10 connections"]
+    assert ["gets", "20,000", "30,000 28,000 to 33,000"] in page.figure("Throughput").rows
+    assert {"20k", "30k"} <= set(page.figure("Throughput").plot_texts())
+    latency = page.figure("Latency")
+    assert [latency.numbers(row) for row in ("25%", "50%", "99%", "longest")] == [
+        [200, None], [300, 210], [900, 450], [4000, 2000]]
+    (finding,) = page.findings
+    assert list(finding.figures.values()) == approx([1.5, .25 / .4, .5], abs=.006)
+    assert "version, machine and date are not known" in finding.origins[0]
+    assert "at 2023-11-14 22:13 UTC" in finding.origins[1]
+    assert "75% hits" in page.text and "secret" not in page.text
 
 
 def test_a_trace_has_its_curve_and_its_replays(folder, rng):
     (folder.path / "keys").write_text("".join(f"k{rng.randrange(200)}\n" for _ in range(3000)))
     trace = folder.keep("t", "mcdos-sim", "trace", "keys", "--charge", "count", "--curve",
                         "--capacity", "50,100", "--policy", "lru,fifo,adaptive")
-    figure = folder.page("t").figure("Miss ratio by capacity")
+    page = folder.page("t")
+    figure = page.figure("Miss ratio by capacity")
+    assert list(page.findings[0].figures.values()) == approx(sorted(
+        100 * each["miss_ratio"] for each in trace["runs"] if each["capacity"] == 50), abs=.06)
 
     replays = [each["miss_ratio"] for each in trace["runs"] if each["capacity"] == 100]
     assert figure.numbers("100")[1:] == shown(*replays)
@@ -122,6 +208,8 @@ def test_a_plan_has_its_layouts_reasons_and_config(folder):
 
     assert page.figure("The layouts that were weighed").numbers(plan["chosen"])[:1] == shown(
         plan["miss_ratio"])
+    assert page.findings[0].number(f"misses: {plan['chosen']}") == approx(
+        100 * plan["miss_ratio"], rel=.01)
     assert ["as written", "t0 64; t1 8"] in page.figure("Their budgets, in objects").rows
     for text in [*plan["reasons"], plan["config"]]:
         assert text.strip() and text.strip() in page.text
@@ -136,6 +224,8 @@ def test_the_overhead_has_both_servers_set_times(folder):
     assert page.figure("The distribution of set times").numbers("50") == approx(medians, rel=.01)
     assert page.figure("Beside the paper").numbers(
         "mean time of a set, mcdos over memcached") == shown(1.15, result["set_time_ratio"])
+    assert page.findings[0].number("the mean time") == approx(result["set_time_ratio"], abs=.006)
+    assert "over memcached 1." in page.text and not page.figure("Beside the paper").is_folded
 
 
 def test_a_routers_run_has_each_link(folder):
@@ -172,6 +262,8 @@ def test_one_plot_comes_alone_and_is_the_pages_own(folder):
 
 @pytest.mark.parametrize("damage, message", [
     (lambda text: text[:100], "not JSON, or cut off"),
+    (lambda text: '{"configuration": {"key_pattern": "R:R"}}', "ALL STATS is missing or null"),
+    (lambda text: '{"ALL STATS": {"Totals": {"Ops/sec": -nan}}}', "Totals.Ops/sec is missing"),
     (lambda text: "[]", "the whole is []; expected an object"),
     (lambda text: text.replace("mcdos-sim model", "ls"), 'command is "ls"; expected one of: mcdos'),
     (lambda text: text.replace('"flows"', '"x"'), "flows is missing or null; expected an object"),

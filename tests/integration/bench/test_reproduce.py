@@ -31,6 +31,10 @@ def test_it_sets_paper_model_and_simulation_side_by_side(tmp_path):
         assert str(example.relative_to(ROOT)) in page.text
     assert "no values to plot" not in page.text and "This is a quick run" in page.text
 
+    assert page.text.index("median relative error") < page.text.index("The paper's simulation")
+    assert page.findings[0].number("the model's median relative error") < 25
+    assert "mcdos-sim run, version" in page.findings[0].origins[0]
+
     list_0 = page.section("Table 1:")[0]
     assert list_0.rows[1][:3] == ["Table 1", "model (8)", "simulated"]
     assert list_0.numbers("8, 8")[:3] == [.501, .3539, approx(.356, abs=.02)]
