@@ -159,12 +159,8 @@ static json_t *spread_json(struct spread spread)
 static json_t *comparison_json(const struct side *sides)
 {
     json_t *servers = json_array(), *figures = json_object();
-    for (size_t i = 0; i < SIDES; i++) {
-        json_t *server = load_summary_json(&sides[i].options, &sides[i].sum);
-        json_object_set_new(server, "server",
-                            json_string(address_format(&sides[i].options.address).text));
-        json_array_append_new(servers, server);
-    }
+    for (size_t i = 0; i < SIDES; i++)
+        json_array_append_new(servers, load_summary_json(&sides[i].options, &sides[i].sum));
     for (size_t figure = 0; figure < figure_count(sides); figure++) {
         const struct row row = make_row(sides, figure);
         json_object_set_new(figures, row.key,

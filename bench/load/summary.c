@@ -80,8 +80,9 @@ json_t *load_summary_json(const struct load_options *options, const struct load_
 {
     struct op_counts totals = load_counts_totals(counts);
     /* clang-format off */
-    return json_pack("{ss sI sI sI sf so so so sI sI sI sf sf sb}",
+    return json_pack("{ss so? sI sI sI sf so so so sI sI sI sf sf sb}",
         "command", "mcdos-bench load",
+        "server", json_string(address_format(&options->address).text),
         "threads", (json_int_t)options->threads,
         "connections", (json_int_t)load_options_connections(options),
         "pipeline", (json_int_t)options->pipeline,

@@ -11,6 +11,7 @@ SIDES = ("first", "second")
 RATE = "requests_per_second"
 LABELS = {RATE: "throughput", "hit_ratio": "hit ratio", "mean_us": "mean latency"}
 KEY_FIGURES = (RATE, "mean_us", "p99_us")
+UNCLEAR = "The range of the throughput's ratio includes 1, so these rounds show no difference."
 
 
 def label(key: str) -> str:
@@ -50,13 +51,15 @@ def section(root: Node) -> Section:
         names = [f"{name} ({side})" for name, side in zip(names, SIDES)]
     both = [loads.read_ours(server, name) for server, name in zip(servers, names)]
     rounds = show_count(root["rounds"].number(), "round")
-    table = Table("Medians of the rounds", ["", *names, "ratio", "its range"], [
+    table = Table("Medians of the rounds", ["", *SIDES, "ratio", "its range"], [
         [label(key) + (f" ({unit(key).strip()})" if unit(key) else ""),
          *(show(figure[side]["median"]) for side in (*SIDES, "ratio")), spread(figure["ratio"])]
         for key, figure in figures.members().items()])
+    ratio = figures[RATE]["ratio"]
+    is_unclear = ratio.exists() and ratio["least"].number() <= 1 <= ratio["most"].number()
     return Section(
         f"{names[0]} against {names[1]}, under the same load", [],
-        [warning for load in both for warning in load.warnings],
+        [warning for load in both for warning in load.warnings] + [UNCLEAR] * is_unclear,
         [loads.throughput_figure(
             [rates(name, figures[RATE][side]) for name, side in zip(names, SIDES)],
             "The median of the rounds. A whisker runs from the worst to the best."),

@@ -37,8 +37,8 @@ def quantiles(steps: list[tuple[float, float]],
 
 
 def figure(latencies: dict[str, Latency]) -> Figure:
-    means = "; ".join(f"{name}: {show_number(each.mean, 3)}"
+    means = ", ".join(f"{show_number(each.mean, 3)} µs ({name})"
                       for name, each in latencies.items() if each.mean is not None)
     return Figure("Latency", Axis("percentile of requests", is_tail=True), LATENCY,
                   [Series(name, MEASURED, each.curve) for name, each in latencies.items()],
-                  means and f"Mean microseconds of {means}.", Form.CURVES)
+                  means and f"Means: {means}.", Form.CURVES)

@@ -9,7 +9,7 @@ import re
 from datetime import datetime, timezone
 
 from .document import Node
-from .facts import describe_origin, grid, is_scalar, show
+from .facts import describe_origin, grid, is_scalar
 from .figures import Position, Table
 from .latency import Latency, quantiles
 
@@ -80,15 +80,16 @@ def spreads(root: Node) -> dict[Position, tuple[float, float]]:
             for kind, rate in worst.items() if best.get(kind)}
 
 
-def settings(root: Node) -> dict[str, Node]:
-    return {name: node for name in SETTINGS
+def settings(root: Node) -> dict[str, str]:
+    return {name: f"{node.value:.15g}" if isinstance(node.value, float) else str(node.value)
+            for name in SETTINGS
             if (node := root["configuration"][name]).value not in UNSET and is_scalar(node)}
 
 
 def server(root: Node) -> str:
-    given = {name: show(node) for name, node in settings(root).items()}
+    given = settings(root)
     if "server" in given and "unix socket" not in given:
-        return f"{given['server']}:{given.get('port', '').replace(',', '')}".removesuffix(":")
+        return f"{given['server']}:{given.get('port', '')}".removesuffix(":")
     return given.get("unix socket", "")
 
 
@@ -119,4 +120,4 @@ def tables(root: Node) -> list[Table]:
                for kind, row in rows(statistics(root)).items()}
     return [grid(f"More from {root.file}, with times in milliseconds", "requests", scalars),
             Table(f"The settings of {root.file}", ["name", "value"],
-                  [[name, show(node)] for name, node in settings(root).items()], is_raw=True)]
+                  [[name, text] for name, text in settings(root).items()], is_raw=True)]

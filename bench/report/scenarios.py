@@ -243,8 +243,8 @@ def finding(results: list[Result], figure: Figure) -> Finding:
     summary = f"The miss ratio of {show_count(len(flows), 'flow')} of requests, {show_list(ways)}"
     if first.sweep:
         summary += f" at {show_count(len(figure.positions()), 'value')} of {first.sweep}"
-    return Finding(f"{summary}.", (sweep_key_figures if first.sweep else key_figures)(figure, total),
-                   origins_of(*(result.root for result in results)))
+    figures = (sweep_key_figures if first.sweep else key_figures)(figure, total)
+    return Finding(f"{summary}.", figures, origins_of(*(result.root for result in results)))
 
 
 def section(results: list[Result]) -> Section:

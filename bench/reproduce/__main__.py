@@ -66,8 +66,7 @@ def main() -> int:
         for paper in distinct(arguments.paper or PAPERS):
             runner.origins.clear()
             found = run_paper(paper, runner)
-            origins = [f"From {' '.join(sorted(runner.origins))}"]
-            chapters[PAPERS[paper].TITLE] = findings.finding(found, origins)
+            chapters[PAPERS[paper].TITLE] = findings.finding(found, sorted(runner.origins))
             sections += found
         save(page.render("Four papers, reproduced", sections, introduction, chapters),
              arguments.output)

@@ -1,5 +1,7 @@
 """Kesidis et al.: lists that share objects and split their cost."""
 
+from dataclasses import replace
+
 from report import overhead
 from report.figures import (
     HIT_CHANCE, SIMULATED, Axis, Figure, Part, Position, Section, Series, Source, Table,
@@ -130,7 +132,7 @@ def table_9(runner: Runner) -> Section:
          "mcdos-bench overhead. Times depend on the machine and on what else it is doing: only "
          "their ratio compares with the paper."], [],
         [Table("Table 9, in microseconds", ["", "paper", "measured"], times),
-         *overhead.parts(result)], finding=overhead.finding(result))
+         *overhead.parts(result)], finding=replace(overhead.finding(result), origins=[]))
 
 
 EXPERIMENTS = [table_1, table_2, table_3, table_4, tables_5_and_6, table_7, figure_2, table_9]

@@ -123,8 +123,26 @@ def test_loads_stand_side_by_side(folder, mcdos):
         [load["sets"]["requests_per_second"] for load in loads], rel=1e-3)
     assert page.figure("Latency").rows[0][1:] == ["gets, a", "sets, a", "sets, b"]
     assert page.figure("Latency").numbers("90%")[:1] == shown(loads[0]["gets"]["latency_us"]["p90"])
+    assert f"({host}:{port}" in page.text
     slower, faster = sorted(load["totals"]["requests_per_second"] for load in loads)
     assert page.findings[0].number("throughput") == approx(faster / slower, abs=.006)
+
+
+def test_a_comparison_opens_with_its_ratios_and_their_range(folder, mcdos):
+    names = ["%s:%d" % mcdos().address() for _ in range(2)]
+    result = folder.keep("c", "mcdos-bench", "compare", *names, "-t", 1, "-c", 1, "-n", 30, "-x", 3)
+    page = folder.page("c")
+
+    rate = result["figures"]["requests_per_second"]
+    assert list(page.sections) == [f"{names[0]} against {names[1]}, under the same load"]
+    assert page.findings[0].number("throughput ({least:.2f} to {most:.2f})".format(
+        **rate["ratio"])) == approx(rate["ratio"]["median"], abs=.006)
+    is_unclear = rate["ratio"]["least"] <= 1 <= rate["ratio"]["most"]
+    assert ("show no difference" in page.text) == is_unclear
+    assert page.figure("Throughput").numbers("all") == shown(rate["first"]["median"],
+                                                             rate["second"]["median"])
+    assert page.figure("Latency").numbers("99%")[:2] == shown(
+        *(server["gets"]["latency_us"]["p99"] for server in result["servers"]))
 
 
 def test_a_result_of_an_earlier_release_has_no_known_origin(folder):

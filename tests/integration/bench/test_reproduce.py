@@ -33,7 +33,7 @@ def test_it_sets_paper_model_and_simulation_side_by_side(tmp_path):
 
     assert page.text.index("median relative error") < page.text.index("The paper's simulation")
     assert page.findings[0].number("the model's median relative error") < 25
-    assert "mcdos-sim run, version" in page.findings[0].origins[0]
+    assert "mcdos-sim run, version" in page.findings[0].origins[-1]
 
     list_0 = page.section("Table 1:")[0]
     assert list_0.rows[1][:3] == ["Table 1", "model (8)", "simulated"]
