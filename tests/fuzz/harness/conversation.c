@@ -9,8 +9,9 @@
 #include "tests/fuzz/harness/input.h"
 
 #define CONN_SEPARATOR "\xfe\xfc"
-/* From here on, the reply to `stats` depends on CPU time and on how the input was cut. */
+/* From each of these on, statistics depend on CPU time and on how the input was cut. */
 #define FIRST_VARYING_STATISTIC "rusage_user"
+#define FIRST_SAMPLED_STATISTIC "read_rate"
 
 enum {
     CONNS_MAX = 6,
@@ -128,7 +129,8 @@ static bool was_cut_short(const struct script *script, const struct client *clie
 static struct span repeatable_replies(const struct client *client)
 {
     struct span replies = span_of(&client->replies);
-    struct span repeatable = input_until(&replies, FIRST_VARYING_STATISTIC);
+    struct span unvarying = input_until(&replies, FIRST_VARYING_STATISTIC);
+    struct span repeatable = input_until(&unvarying, FIRST_SAMPLED_STATISTIC);
     /* In the binary protocol, its length comes before its name. */
     if (repeatable.length < client->replies.end && repeatable.length >= BINARY_HEADER_BYTES)
         repeatable.length -= BINARY_HEADER_BYTES;

@@ -22,7 +22,8 @@ static void check_budgets(const struct config *config)
 {
     if (config->overbook || config->charge == CHARGE_COUNT)
         return;
-    uint64_t left = config->settings.memory;
+    uint64_t left = config->replication != NULL ? config->replication->directory_bytes
+                                                : config->settings.memory;
     for (size_t i = 0; i < config->tenant_count; i++) {
         REQUIRE(config->tenants[i].budget <= left);
         left -= config->tenants[i].budget;
