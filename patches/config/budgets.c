@@ -1,5 +1,6 @@
 #include "patches/config/budgets.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -140,6 +141,7 @@ static bool read_bounds(struct config *config, const struct budget_spec *specs, 
     for (size_t i = 0; i < config->tenant_count; i++) {
         struct budget_rule *rule = &config->tenants[i].rule;
         const struct ini_section *section = specs[i].section;
+        assert(section != NULL);
         if (!read_bound(config, section, "min_budget", &rule->min, error) ||
             !read_bound(config, section, "max_budget", &rule->max, error))
             return false;

@@ -30,7 +30,7 @@ struct cache {
     struct compression *compression;         /* NULL until some tenant compresses */
     int64_t dictionary_charges[TENANTS_MAX]; /* what each has put on its list */
     uint64_t dictionaries_due;               /* the access time at which to look at them again */
-    atomic_bool is_estimating; /* one at a time, since each takes memory */
+    atomic_bool is_estimating;               /* one at a time, since each takes memory */
     struct rate_limiter rate_limiter;
     struct dedup dedup;
     struct store store;

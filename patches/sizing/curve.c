@@ -209,9 +209,10 @@ static void start_wait(struct curve_state *state, const struct curve_use *use)
     }
     if (dropped == NULL) {
         const float sum = values[0] + values[1];
-        const unsigned stays = random_unit(&state->random) * sum >= values[0];
+        const bool first_stays = random_unit(&state->random) * sum < values[0];
+        const unsigned stays = first_stays ? 0 : 1;
         least[stays]->wait.weight *= sum / values[stays];
-        dropped = least[!stays];
+        dropped = least[1 - stays];
     }
     if (dropped == &arrival)
         return;

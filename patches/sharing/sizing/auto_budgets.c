@@ -209,27 +209,29 @@ static double confidence(const struct portion *portions, unsigned count)
 /* Replaces each best budget with one that is only part of the way there. */
 static void limit_move(struct portion *portions, struct auto_budgets *budgets, double share)
 {
-    share = fmin(share, 1.0 / STEP_FRACTION) * confidence(portions, budgets->count);
+    const unsigned count = budgets->count;
+    share = fmin(share, 1.0 / STEP_FRACTION) * confidence(portions, count);
     uint64_t best[TENANTS_MAX];
-    for (unsigned i = 0; i < budgets->count; i++) {
+    for (unsigned i = 0; i < count; i++) {
         best[i] = portions[i].budget;
         portions[i].budget = portions[i].present;
         portions[i].next = best[i] < portions[i].present ? best[i] : portions[i].present;
     }
     const uint64_t most = (uint64_t)((double)budgets->total * share);
-    const uint64_t moved = most - divide_move(portions, budgets->count, most);
-    for (unsigned i = 0; i < budgets->count; i++)
+    const uint64_t moved = most - divide_move(portions, count, most);
+    for (unsigned i = 0; i < count; i++)
         portions[i].next = best[i] > portions[i].budget ? best[i] : portions[i].budget;
-    divide_move(portions, budgets->count, moved);
+    divide_move(portions, count, moved);
 }
 
 static void move_goals(struct cache *cache, uint64_t now_ns, struct portion *portions,
                        struct demand *demands)
 {
     struct auto_budgets *budgets = &cache->auto_budgets;
+    const unsigned count = budgets->count;
     struct activity activity = {0};
     list_portions(cache, portions);
-    for (unsigned tenant = 0, i = 0; i < budgets->count; tenant++) {
+    for (unsigned tenant = 0, i = 0; i < count; tenant++) {
         if (!is_auto(cache, tenant))
             continue;
         read_tenant(cache, tenant, now_ns, &demands[i], &activity);
@@ -247,11 +249,11 @@ static void move_goals(struct cache *cache, uint64_t now_ns, struct portion *por
     const double kept = exp(
         -fmax(seconds / FADE_SECONDS, fmin(traffic / FADE_TRAFFIC, activity.reads / FADE_READS)));
     if (activity.traffic > 0 || activity.reads > 0) {
-        give_spare(portions, demands, budgets->count, budgets->total,
-                   divide_memory(portions, budgets->count, budgets->total, HYSTERESIS));
+        give_spare(portions, demands, count, budgets->total,
+                   divide_memory(portions, count, budgets->total, HYSTERESIS));
         limit_move(portions, budgets, seconds / MOVE_SECONDS + traffic / MOVE_TRAFFIC);
     }
-    for (unsigned tenant = 0, i = 0; i < budgets->count; tenant++) {
+    for (unsigned tenant = 0, i = 0; i < count; tenant++) {
         if (!is_auto(cache, tenant))
             continue;
         budgets->tenants[tenant].goal = portions[i++].budget;

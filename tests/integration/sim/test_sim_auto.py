@@ -46,6 +46,7 @@ def test_a_live_run_shows_its_budgets_and_a_report_plots_them(tmp_path):
     result = run("mcdos-bench", "run", path, "--json")
     budgets = json.loads(result.stdout)["budgets"]
     assert list(budgets["web"]) == [str(100 * step) for step in range(21)]
-    assert all(4 * MB < sum(each[at] for each in budgets.values()) <= 6 * MB for at in budgets["web"])
+    assert all(4 * MB < sum(each[at] for each in budgets.values()) <= 6 * MB
+               for at in budgets["web"])
     (tmp_path / "auto.json").write_text(result.stdout)
     assert "Budgets as they moved" in run("mcdos-report", tmp_path / "auto.json").stdout

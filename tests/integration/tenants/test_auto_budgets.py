@@ -51,14 +51,16 @@ def run_until(admin, condition, *loads):
 
 
 def test_a_busy_tenant_gets_what_an_idle_one_holds_and_a_fixed_one_keeps_its_own(tmp_path, rng):
-    server = Audited(tmp_path, (), config({"idle": AUTO, "busy": AUTO, "fixed": {"budget": "2M"}}, "10M"))
+    server = Audited(tmp_path, (),
+                     config({"idle": AUTO, "busy": AUTO, "fixed": {"budget": "2M"}}, "10M"))
     admin = server.connect_admin()
     kept = [f"kept:{number}" for number in range(1500)]
     for name in "idle", "fixed":
         server.connect(name).set_many((key, VALUE) for key in kept * 3)
     server.connect("idle").set_many((f"more:{number}", VALUE) for number in range(4000))
 
-    now = run_until(admin, lambda _, hits: hits[0] >= 0.95, reader(server.connect("busy"), rng, 6000))
+    now = run_until(admin, lambda _, hits: hits[0] >= 0.95,
+                    reader(server.connect("busy"), rng, 6000))
     assert now["fixed"] == 2 * MB and MB <= now["idle"] < 3 * MB
     assert len(server.connect("fixed").get_many(kept)) == len(kept)
     server.stop()
@@ -77,7 +79,8 @@ def test_junk_falls_to_its_minimum_and_budgets_follow_when_tenants_trade_roles(m
 
 
 def test_memory_goes_to_the_dearer_misses_up_to_the_maximum(mcdos, rng):
-    server = mcdos(config=config({"cheap": AUTO, "dear": {**AUTO, "miss_cost": 10, "max_budget": "75%"}}))
+    server = mcdos(config=config({"cheap": AUTO,
+                                  "dear": {**AUTO, "miss_cost": 10, "max_budget": "75%"}}))
     admin = server.connect_admin()
     loads = [reader(server.connect(name), rng, 10_000) for name in ("cheap", "dear")]
     run_until(admin, lambda now, _: now["dear"] == 6 * MB, *loads)
@@ -169,7 +172,8 @@ def test_a_curve_appears_with_traffic_and_only_its_tenant_and_the_operator_see_i
     assert (len(curve), int(next(iter(curve))), int(list(curve)[-1])) == (21, MB // 8, 4 * MB)
     ratios = list(curve.values())
     assert ratios == sorted(ratios, reverse=True) and ratios[0] > ratios[-1] + 0.3
-    assert admin.stats("curve web") == curve and admin.stats("curve api") == api.stats("curve") == {}
+    assert admin.stats("curve web") == curve
+    assert admin.stats("curve api") == api.stats("curve") == {}
     assert api.command("stats curve web").startswith((b"ERROR", b"CLIENT_ERROR"))
     sample = server.samples()['mcdos_tenant_curve_miss_ratio{tenant="web",budget_factor="2"}']
     assert sample == pytest.approx(curve[str(2 * MB)], abs=1e-4)
