@@ -48,6 +48,17 @@ def test_three_tenants_of_16_mb_each_keep_the_same_38_mb(mcdos, rng, size):
     assert server.resident_bytes() - idle < 64 * MB
 
 
+@pytest.mark.optimized
+def test_they_also_keep_it_if_each_stores_it_after_the_other(mcdos, rng):
+    clients = connect_all(mcdos(config=sites("16M", memory="48M", threads=4)))
+    values = [rng.randbytes(38 * KB) for _ in range(1024)]
+    items = [{f"{name}:1:{number}": value for number, value in enumerate(values)} for name in SITES]
+    for client, own in zip(clients, items):
+        client.set_many(own.items())
+    for client, own in zip(clients, items):
+        assert client.get_many(own) == own
+
+
 @pytest.mark.parametrize("mode, charges", [
     ("shared", [[1200, 0, 0], [600, 600, 0], [400, 400, 400]]),
     ("partitioned", [[1200, 0, 0], [1200, 1200, 0], [1200, 1200, 1200]]),
