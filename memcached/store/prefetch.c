@@ -12,6 +12,7 @@
 
 enum {
     ITEM_LINES = 3,
+    LONE_VALUE_LINES = 17,
     ITEMS_AHEAD = 8,
     LINKS_AHEAD = 4,
     KEYS_AT_A_TIME = 4,
@@ -144,6 +145,12 @@ void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *s
     }
     for (size_t i = 0; i < count; i++)
         advance(&probes[i], tags[i]);
+    /* A lone key has no other's misses to overlap, so its value's bytes come with their header. */
+    if (count == 1 && probes[0].ref != 0) {
+        const char *value = slab_at(probes[0].index->slab, probes[0].ref);
+        for (size_t line = ITEM_LINES; line < LONE_VALUE_LINES; line++)
+            __builtin_prefetch(value + line * CACHE_LINE_BYTES);
+    }
 }
 
 void prefetch_ahead(struct prefetcher *prefetcher, size_t running)
