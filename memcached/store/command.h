@@ -75,7 +75,7 @@ static inline uint64_t command_cas(const struct command *command)
 }
 
 /* The key must be present. */
-static inline struct item_state command_state(const struct command *command)
+static ALWAYS_INLINE struct item_state command_state(const struct command *command)
 {
     const struct item *item = command_item(command);
     return (struct item_state){

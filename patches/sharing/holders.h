@@ -93,7 +93,8 @@ static inline unsigned holders_band(const struct accounts *accounts, const struc
 
 struct cost holders_cost_of_reference(const struct accounts *accounts, const struct item *item);
 
-static inline struct cost holders_cost(const struct accounts *accounts, const struct item *item)
+static ALWAYS_INLINE struct cost holders_cost(const struct accounts *accounts,
+                                              const struct item *item)
 {
     if (item_is_reference(item))
         return holders_cost_of_reference(accounts, item);
