@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "memcached/core/semantics.h"
 #include "patches/sharing/accounting.h"
 
 static inline struct node *node_at(const struct shard *shard, ref_t ref)
