@@ -96,12 +96,6 @@ def serve_load(flag: str, others: str, context: JobContext, size: int) -> Cost:
         return cost_to(server, lambda: context.launcher.load(server, flag, size, *others.split()))
 
 
-def serve_multigets(context: JobContext, keys: int) -> Cost:
-    """A set to ten gets. The ratio counts keys."""
-    others = f"-c 1 -n 200 --key-maximum 10000 --ratio 1:{10 * keys}"
-    return serve_load("--multi-key-get", others, context, keys)
-
-
 def flow(number: int, tenant: int, objects: int = 10_000) -> str:
     return f"[flow f{number}]\ntenant = t{tenant}\nobjects = {objects}\nzipf = 0.{6 + number % 4}\n"
 
@@ -155,7 +149,8 @@ JOBS = [
     Job("tenants, a reload", 100, reload_tenants),
     Job("users, who each log in", 500, log_in_users),
     Job("replicas, each with a copy", 6, route_to_replicas),
-    Job("keys in a get", 1000, serve_multigets),
+    Job("keys in a get", 1000,
+        partial(serve_load, "--multi-key-get", "-c 1 -n 200 --key-maximum 10000")),
     Job("bytes in a value", 100_000, partial(serve_load, "-d", "-c 1 -n 500 --key-maximum 10")),
     Job("connections", 200, partial(serve_load, "-c", "-n 20 --key-maximum 1000")),
     *(Job(f"{title}, `{command}`", size, partial(simulate, command, scenario))

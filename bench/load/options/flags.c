@@ -62,7 +62,7 @@ const struct flag load_flags[] = {
     {0, "N", {"rate-limiting", FIELD_REAL, AT(rate), .min = 0.001, .max = 1e9,
         .help = "requests a second for each connection"}},
     {0, "SETS:GETS", {"ratio", FIELD_CUSTOM, AT(ratio), .preset = "1:10", .parse = flag_parse_ratio,
-        .help = "keys set to keys read"}},
+        .help = "sets to gets; with -P memcache_*, to keys read"}},
     {'d', "SIZE", {"data-size", FIELD_CUSTOM, AT(sizes), .preset = "32", .parse = flag_parse_sizes,
         .help = "value bytes: a size or a distribution"}},
     {0, "MIN-MAX", {"data-size-range", FIELD_CUSTOM, AT(size_range), .parse = flag_parse_range,

@@ -162,9 +162,9 @@ bool load_options_finish(struct load_options *options, struct error *error)
         return false;
     if (!options->requests && options->test_time == 0)
         options->requests = DEFAULT_REQUESTS;
-    /* With no sets there is no mix to keep, so every get is full. memtier cuts it all the same. */
-    if (options->ratio.sets == 0 && !options->protocol.has_memtier_name)
-        options->ratio.gets = options->multiget;
+    /* From here on the ratio counts keys, as it does on memtier's lines. Ours count requests. */
+    if (!options->protocol.has_memtier_name)
+        options->ratio.gets *= options->multiget;
     if (options->randomizes)
         options->seed = random_secret();
     if (options->debug)

@@ -49,10 +49,11 @@ def scripted_server(answer):
 @pytest.mark.parametrize("pipeline, multiget", [(1, 1), (16, 1), (4, 9)])
 def test_counts_are_those_of_the_server(memcached, protocol, pipeline, multiget):
     server = memcached("-t", 1)  # another thread may not yet have counted the bytes that it sent
+    gets = 3 * multiget if protocol.startswith("memcache_") else 3  # memtier counts keys
     result = load(
         server.address(),
-        f"-P {protocol} -t 2 -c 3 -n 200 --key-maximum 500 --pipeline {pipeline} "
-        f"--ratio 1:{3 * multiget} --multi-key-get {multiget}",
+        f"-P {protocol} -t 2 -c 3 -n 200 --ratio 1:{gets} --key-maximum 500 --pipeline {pipeline} "
+        f"--multi-key-get {multiget}",
     )
     stats = server.connect().stats()
     assert result["sets"]["requests"] == stats["cmd_set"] == 300

@@ -87,11 +87,12 @@ def sent(recorder, flags):
 @pytest.mark.parametrize("flags, shape", [
     ("--ratio 1:10 --multi-key-get 10", [0, 10, 0, 10, 0, 10]),
     ("--ratio 2:9 --multi-key-get 4", [0, 0, 4, 4, 1, 0]),
-    ("--ratio 1:3 --multi-key-get 100 -P text", [0, 3, 0, 3, 0, 3]),
+    ("--ratio 1:3 --multi-key-get 100", [0, 3, 0, 3, 0, 3]),
+    ("--ratio 1:3 --multi-key-get 100 -P text", [0, 100, 100, 100, 0, 100]),
     ("--ratio 0:1 --multi-key-get 4", [1] * 6),
     ("--ratio 0:1 --multi-key-get 4 -P text", [4] * 6),
 ])
-def test_the_ratio_counts_keys(recorder, flags, shape):
+def test_the_ratio_counts_keys_on_memtiers_lines_alone(recorder, flags, shape):
     requests = sent(recorder, f"-n 6 {flags}")
     assert [len(each.keys) * (each.verb == "get") for each in requests] == shape
 
