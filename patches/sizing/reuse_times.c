@@ -135,12 +135,12 @@ static void find_runs(struct class_state *class, const struct reuse_time *past)
     float yields[WAIT_AGE_STEPS];
     estimate_yields(past, yields);
     for (unsigned step = WAIT_AGE_STEPS; step-- > 0;) {
-        struct run run = {step + 1, yields[step],
-                          class->fresh[step].held + (past != NULL ? past[step].held : 0)};
+        struct age_run run = {step + 1, yields[step],
+                              class->fresh[step].held + (past != NULL ? past[step].held : 0)};
         if (run.held == 0)
             continue;
         while (class->run_count > 0 && class->runs[class->run_count - 1].yield > run.yield) {
-            const struct run *older = &class->runs[--class->run_count];
+            const struct age_run *older = &class->runs[--class->run_count];
             run.end = older->end;
             run.held += older->held;
             run.yield += (older->yield - run.yield) * older->held / run.held;

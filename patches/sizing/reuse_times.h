@@ -41,7 +41,7 @@ struct reuse_times {
 };
 
 /* Age steps of one class that are kept together or not at all. */
-struct run {
+struct age_run {
     unsigned end;
     float yield; /* the hits to expect for each byte and request held */
     float held;
@@ -52,7 +52,7 @@ struct class_state {
     const struct reuse_time *fresh;
     unsigned kept;      /* the age steps that the budget so far holds */
     unsigned run_count; /* of those to come, of which the youngest is last */
-    struct run runs[WAIT_AGE_STEPS];
+    struct age_run runs[WAIT_AGE_STEPS];
 };
 
 /* For one period, on one thread. It is too large for a stack, where all of it would be touched. */
