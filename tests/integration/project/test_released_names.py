@@ -96,6 +96,7 @@ def accepts_flag(folder, line):
     return result.returncode == 0 or "absent.json" in result.stderr
 
 
+@pytest.mark.optimized
 def test_every_released_flag_is_accepted(folder):
     check_none_is_gone("flags", {line for line in released("flags") if accepts_flag(folder, line)})
 

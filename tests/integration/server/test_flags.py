@@ -13,7 +13,7 @@ import pytest
 
 from harness import run
 from harness.client import Client
-from harness.programs import is_sanitized, peer, user_flags
+from harness.programs import peer, user_flags
 from harness.server import LISTENER_LINE, parse_address
 from harness.tls import Authority
 from harness.waiting import wait_until
@@ -206,7 +206,7 @@ def test_core_dumps_get_the_largest_limit(mcdos):
     assert soft == hard
 
 
-@pytest.mark.skipif(is_sanitized(), reason="a sanitizer makes mlockall do nothing")
+@pytest.mark.optimized  # a sanitizer makes mlockall do nothing
 def test_locking_memory_touches_none_or_says_that_it_is_not_allowed(mcdos):
     server = mcdos("-k", "-m", 4096)
     server.connect().set("key", "value")

@@ -12,6 +12,8 @@ from harness.traces import saved
 GB = 1024 * MB
 ADDRESS_SPACE, CPU_SECONDS = 2 * GB, 20
 
+pytestmark = pytest.mark.slow  # the cap on address space works only without sanitizers
+
 
 def run_capped(folder, command, content="", **options):
     """FILE in the command stands for the content."""

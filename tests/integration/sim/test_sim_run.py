@@ -9,7 +9,6 @@ import pytest
 from pytest import approx
 
 from harness import ROOT, SEED, run
-from harness.programs import is_sanitized
 from harness.scenarios import (
     column, lists, one_list, predict, replicas, scenario, simulate, simulator,
 )
@@ -208,7 +207,7 @@ def test_bad_input_exits_2_with_the_cause_and_no_result(text, flags, cause):
     assert cause in result.stderr
 
 
-@pytest.mark.skipif(is_sanitized(), reason="too many requests for the sanitizers")
+@pytest.mark.optimized
 def test_the_manuals_examples_print_what_the_manual_shows():
     text = re.search(r"```ini\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.S)[1]
     manual = (ROOT / "docs/sim.md").read_text()
