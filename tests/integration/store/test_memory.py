@@ -96,8 +96,10 @@ def test_large_values_get_memory_at_once_in_a_cache_full_of_small_ones(mcdos, rn
     assert hit_ratio_after_30000_requests(used) == pytest.approx(fresh_ratio, abs=0.02)
 
 
-def test_twenty_writers_of_large_values_all_succeed_in_a_full_cache(mcdos, rng):
-    server = mcdos("-m", 64, "-t", 4)
+# `adaptive` gives memory to what is read. Between two kinds of unread item, its sample decides.
+@pytest.mark.parametrize("policy, reads", [("lru", False), ("adaptive", True)])
+def test_twenty_writers_of_large_values_all_succeed_in_a_full_cache(mcdos, rng, policy, reads):
+    server = mcdos("-m", 64, "-t", 4, "-o", f"policy={policy}")
     fill(server.connect(), values_of_all_sizes(rng, 200, 3000))
     value = rng.randbytes(500_000)
 
@@ -105,12 +107,14 @@ def test_twenty_writers_of_large_values_all_succeed_in_a_full_cache(mcdos, rng):
         with server.connect() as client:
             for number in range(15):
                 client.set(f"large:{writer}:{number}", value)
+                if reads:
+                    client.get(f"large:{writer}:{number // 2}")
 
     concurrently(write, range(20))
 
     keys = [f"large:{writer}:{number}" for writer in range(20) for number in range(15)]
     kept = server.connect().get_many(keys)
-    assert len(kept) * len(value) > 0.85 * 64 * MB
+    assert len(kept) * len(value) > 0.95 * 64 * MB
     assert all(each == value for each in kept.values())
 
 
