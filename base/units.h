@@ -11,6 +11,11 @@
 #define GIB (UINT64_C(1) << 30)
 #define TIB (UINT64_C(1) << 40)
 
+static inline uint64_t smaller(uint64_t one, uint64_t other)
+{
+    return one < other ? one : other;
+}
+
 /* 1000000, 1_000_000 or 1e6. */
 bool units_parse_number(const char *text, uint64_t *number, struct error *error);
 /* 0.75 or 1e-3; finite and not negative. */

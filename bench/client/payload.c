@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include "base/random.h"
+#include "base/units.h"
 
 enum {
     PERIOD = 16381 /* a prime, so that misplaced chunks of a long value do not line up */
@@ -24,16 +25,11 @@ static const char *pattern_start(struct span key, size_t length)
     return pattern + XXH3_64bits_withSeed(key.bytes, key.length, length) % PERIOD;
 }
 
-static size_t copy_length(size_t left)
-{
-    return left < PERIOD ? left : PERIOD;
-}
-
 char *payload_write(char *out, struct span key, size_t length)
 {
     const char *start = pattern_start(key, length);
     for (size_t done = 0; done < length; done += PERIOD)
-        memcpy(out + done, start, copy_length(length - done));
+        memcpy(out + done, start, smaller(length - done, PERIOD));
     return out + length;
 }
 
@@ -41,7 +37,7 @@ bool payload_matches(struct span key, struct span value)
 {
     const char *start = pattern_start(key, value.length);
     for (size_t done = 0; done < value.length; done += PERIOD) {
-        if (memcmp(value.bytes + done, start, copy_length(value.length - done)) != 0)
+        if (memcmp(value.bytes + done, start, smaller(value.length - done, PERIOD)) != 0)
             return false;
     }
     return true;

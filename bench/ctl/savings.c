@@ -10,24 +10,6 @@ enum {
     TENANTS_TOLD = 8
 };
 
-/* "web:dedup" becomes "dedup" in the object "web". */
-static json_t *group_by_tenant(json_t *stats)
-{
-    json_t *savings = json_object();
-    const char *name;
-    json_t *share;
-    json_object_foreach (stats, name, share) {
-        const char *colon = strrchr(name, ':');
-        if (colon == NULL)
-            continue;
-        const size_t length = (size_t)(colon - name);
-        if (json_object_getn(savings, name, length) == NULL)
-            json_object_setn_new(savings, name, length, json_object());
-        json_object_set(json_object_getn(savings, name, length), colon + 1, share);
-    }
-    return savings;
-}
-
 static void tell(json_t *sentences, const char *setting, const char *tenant, double share,
                  const char *ending)
 {
@@ -78,7 +60,7 @@ bool savings_add(struct remote *remote, json_t *advice, struct error *error)
     json_t *stats = remote_read_stats(remote, error);
     if (stats == NULL)
         return false;
-    json_t *savings = group_by_tenant(stats);
+    json_t *savings = group_by_prefix(stats);
     json_decref(stats);
     tell_savings(json_object_get(advice, "sentences"), savings);
     json_object_set_new(advice, "savings", savings);

@@ -20,8 +20,7 @@ bool snapshot_has(const json_t *snapshot, const char *name, const char *text)
     return strcmp(text_in(json_object_get(snapshot, "server"), name), text) == 0;
 }
 
-/* Turns the statistics GROUP:FIELD into an object for each GROUP, with that as its "name". */
-static json_t *group_by_prefix(json_t *stats)
+json_t *group_by_prefix(json_t *stats)
 {
     json_t *groups = json_object();
     const char *name;

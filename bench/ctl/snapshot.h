@@ -21,6 +21,9 @@ bool snapshot_add_curve(struct remote *remote, const json_t *snapshot, json_t *t
 bool snapshot_add_keys(struct remote *remote, const json_t *snapshot, json_t *tenant,
                        struct error *error);
 
+/* Turns the statistics GROUP:FIELD into an object for each GROUP, with that as its "name". The
+ * caller owes json_decref. */
+json_t *group_by_prefix(json_t *stats);
 /* NAN if the object has no such number. */
 double number_in(const json_t *object, const char *name);
 /* "" if it has no such text. */

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "base/units.h"
 #include "bench/client/span_text.h"
 
 static struct key_source make_source(const struct load_options *options, enum key_pattern pattern,
@@ -24,11 +25,6 @@ static struct key_source make_source(const struct load_options *options, enum ke
 static uint64_t divide_up(uint64_t dividend, uint64_t divisor)
 {
     return (dividend + divisor - 1) / divisor;
-}
-
-static uint64_t smaller(uint64_t one, uint64_t other)
-{
-    return one < other ? one : other;
 }
 
 /* How many requests one cycle of the ratio takes for its gets. */

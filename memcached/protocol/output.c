@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/units.h"
 #include "memcached/memory/value.h"
 
 bool output_grow(struct output *output, size_t room)
@@ -88,11 +89,6 @@ size_t output_vectors(const struct output *output, struct iovec *vectors, size_t
         count += chain_vectors(&output->attachments[next].unsent, vectors + count, room - count);
     }
     return count;
-}
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
 }
 
 void output_advance(struct output *output, size_t bytes)

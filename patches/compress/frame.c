@@ -1,5 +1,7 @@
 #include "patches/compress/frame.h"
 
+#include "base/units.h"
+
 enum {
     PREFIX_BYTES = 2
 };
@@ -13,11 +15,6 @@ struct cutter {
 static struct cutter cutter_start(struct value value)
 {
     return (struct cutter){value_reader_start(value), {"", 0}, value_length(value)};
-}
-
-static uint32_t smaller(uint32_t a, uint32_t b)
-{
-    return a < b ? a : b;
 }
 
 /* The next `length` bytes, which must be there. They are copied to `room` if they lie apart. */
