@@ -5,6 +5,7 @@
 #include "base/error.h"
 
 enum exit_status load_command(int argc, char **argv, struct error *error);
+enum exit_status memtier_command(int argc, char **argv, struct error *error);
 enum exit_status compare_command(int argc, char **argv, struct error *error);
 enum exit_status run_command(int argc, char **argv, struct error *error);
 enum exit_status overhead_command(int argc, char **argv, struct error *error);

@@ -50,6 +50,22 @@ uint64_t histogram_percentile(const struct histogram *histogram, double percent)
     return histogram->max;
 }
 
+double histogram_percentile_ms(const struct histogram *histogram, double percent)
+{
+    return (double)histogram_percentile(histogram, percent) / NS_PER_MS;
+}
+
+double histogram_next_percent(const struct histogram *histogram, double percent)
+{
+    const double steps_per_halving = 5;
+    if (percent >= 100)
+        return INFINITY;
+    if ((100 - percent) * (double)histogram->count < 100)
+        return 100;
+    const double halvings = floor(log2(100 / (100 - percent)) + 1e-9);
+    return percent + 50 / exp2(halvings) / steps_per_halving;
+}
+
 json_t *histogram_json(const struct histogram *histogram)
 {
     if (histogram->count == 0)

@@ -33,6 +33,11 @@ void histogram_merge(struct histogram *into, const struct histogram *from);
 double histogram_mean(const struct histogram *histogram);
 double histogram_deviation(const struct histogram *histogram);
 uint64_t histogram_percentile(const struct histogram *histogram, double percent);
+double histogram_percentile_ms(const struct histogram *histogram, double percent);
+
+/* Steps through a listing of percentiles from 0 to 100, as HdrHistogram's do: the steps halve each
+ * time that the remainder has. After 100 it gives INFINITY. */
+double histogram_next_percent(const struct histogram *histogram, double percent);
 
 /* Mean, p50 to p99_99, and max in microseconds, or null when there is no sample. */
 json_t *histogram_json(const struct histogram *histogram);

@@ -5,6 +5,7 @@
 static const struct program_command commands[] = {
     {"run", run_command, "replay a scenario or a trace, and measure its miss ratios"},
     {"load", load_command, "measure throughput and latency under a mix of sets and gets"},
+    {"memtier", memtier_command, "the same, with all the defaults of memtier_benchmark"},
     {"compare", compare_command, "run one load against two servers in turns, and print the ratios"},
     {"overhead", overhead_command, "compare what a set costs with sharing, and in memcached"},
     {0},

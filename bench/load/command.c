@@ -1,11 +1,12 @@
-/* `mcdos-bench load`: measures throughput and latency under a mix of sets and gets. */
+/* `mcdos-bench load` and `memtier`: measure throughput and latency under a mix of sets and gets. */
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/log.h"
 #include "bench/allocate.h"
 #include "bench/commands.h"
-#include "bench/load/memtier_output.h"
+#include "bench/load/memtier_json.h"
+#include "bench/load/memtier_text.h"
 #include "bench/load/options/arguments.h"
 #include "bench/load/summary.h"
 #include "bench/load/threads.h"
@@ -16,6 +17,12 @@ static const char usage[] =
     "Usage: mcdos-bench load [FLAG...]\n\n"
     "Loads any memcached server with sets and gets, checks the values it\n"
     "reads, and prints throughput and latency. It takes memtier_benchmark's flags.\n\n";
+
+static const char memtier_usage[] =
+    "Usage: mcdos-bench memtier -P memcache_text|memcache_binary [FLAG...]\n\n"
+    "Runs a line that was written for memtier_benchmark. The flags are those of\n"
+    "`mcdos-bench load`, with memtier's defaults: port 6379, keys from memtier-0 up,\n"
+    "values that are all x unless -R is given, and one seed for all connections.\n";
 
 struct report {
     const struct load_options *options;
@@ -34,10 +41,13 @@ static void add_section(const struct report *report, const char *heading,
                             memtier_stats_json(options, counts, runs, run_count));
     if (options->json)
         return;
-    if (options->runs > 1 || options->protocol.has_memtier_name)
+    if (options->runs > 1 || options->dialect != DIALECT_OURS)
         fprintf(report->out, "\n%s\n", heading);
-    load_summary_print(options, counts, report->out);
-    if (options->protocol.has_memtier_name && !options->hides_histogram)
+    if (options->dialect >= DIALECT_MEMTIER_REQUESTS)
+        memtier_print_table(options, counts, report->out);
+    else
+        load_summary_print(options, counts, report->out);
+    if (options->dialect != DIALECT_OURS && !options->hides_histogram)
         memtier_print_histogram(counts, report->out);
 }
 
@@ -78,6 +88,8 @@ static bool show_and_save(const struct load_options *options, const struct load_
 {
     const char *name = options->out_path ? options->out_path : "standard output";
     const struct report report = {options, out, allocated(load_summary_json(options, sum))};
+    if (options->dialect >= DIALECT_MEMTIER_REQUESTS && !options->json)
+        memtier_print_setup(options, out);
     add_sections(&report, sum, runs);
     bool ok = options->json ? output_json(json_incref(report.json), out, name, error)
                             : output_flush(out, name, error);
@@ -141,14 +153,16 @@ static bool run_load(const struct load_options *options, struct error *error)
     return ok;
 }
 
-enum exit_status load_command(int argc, char **argv, struct error *error)
+static enum exit_status read_and_run(enum dialect dialect, int argc, char **argv,
+                                     struct error *error)
 {
-    struct load_options options = {.runs = 1};
+    struct load_options options = {.runs = 1, .dialect = dialect};
     enum exit_status status = EXIT_BAD_INPUT;
     enum flags_status outcome = load_arguments_read(argc, argv, &options, NULL, 0, true, error);
     if (outcome == FLAGS_HELP) {
-        fputs(usage, stdout);
-        flags_print_help(load_flags, stdout);
+        fputs(dialect == DIALECT_MEMTIER ? memtier_usage : usage, stdout);
+        if (dialect != DIALECT_MEMTIER)
+            flags_print_help(load_flags, stdout);
         status = EXIT_DONE;
     } else if (outcome == FLAGS_OK && options.version) {
         puts("mcdos-bench " PACKAGE_VERSION);
@@ -158,4 +172,14 @@ enum exit_status load_command(int argc, char **argv, struct error *error)
     }
     load_options_free(&options);
     return status;
+}
+
+enum exit_status load_command(int argc, char **argv, struct error *error)
+{
+    return read_and_run(DIALECT_OURS, argc, argv, error);
+}
+
+enum exit_status memtier_command(int argc, char **argv, struct error *error)
+{
+    return read_and_run(DIALECT_MEMTIER, argc, argv, error);
 }

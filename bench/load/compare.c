@@ -6,6 +6,7 @@
 
 #include "bench/allocate.h"
 #include "bench/commands.h"
+#include "bench/load/connect.h"
 #include "bench/load/options/arguments.h"
 #include "bench/load/summary.h"
 #include "bench/load/threads.h"
@@ -34,6 +35,7 @@ enum figure {
 struct side {
     struct load_options options;
     struct load_counts sum;
+    struct load_software software;
     double (*rounds)[FIGURE_PERCENTILES + PERCENTILES_MAX];
 };
 
@@ -128,8 +130,11 @@ static size_t figure_count(const struct side *sides)
 
 static void print_table(const struct side *sides, FILE *out)
 {
-    fprintf(out, "first:  %s\n", address_format(&sides[0].options.address).text);
-    fprintf(out, "second: %s\n", address_format(&sides[1].options.address).text);
+    for (size_t i = 0; i < SIDES; i++) {
+        const char *software = sides[i].software.name;
+        fprintf(out, "%-7s %s%s%s\n", i == 0 ? "first:" : "second:", software,
+                *software ? " at " : "", address_format(&sides[i].options.address).text);
+    }
     fprintf(out, "Medians of %" PRIu64 " rounds. A ratio is the first over the second.\n\n",
             sides->options.runs);
     fprintf(out, "%-20s %12s %12s %8s   %s\n", "", "first", "second", "ratio", "spread");
@@ -159,8 +164,12 @@ static json_t *spread_json(struct spread spread)
 static json_t *comparison_json(const struct side *sides)
 {
     json_t *servers = json_array(), *figures = json_object();
-    for (size_t i = 0; i < SIDES; i++)
-        json_array_append_new(servers, load_summary_json(&sides[i].options, &sides[i].sum));
+    for (size_t i = 0; i < SIDES; i++) {
+        json_t *server = load_summary_json(&sides[i].options, &sides[i].sum);
+        if (sides[i].software.name[0] != '\0')
+            json_object_set_new(server, "software", json_string(sides[i].software.name));
+        json_array_append_new(servers, server);
+    }
     for (size_t figure = 0; figure < figure_count(sides); figure++) {
         const struct row row = make_row(sides, figure);
         json_object_set_new(figures, row.key,
@@ -183,6 +192,8 @@ static bool compare(struct side *sides, FILE *out, struct error *error)
             !run_round(&sides[(round + 1) % SIDES], round, error))
             return false;
     }
+    for (size_t i = 0; i < SIDES; i++)
+        sides[i].software = load_ask_software(&sides[i].options);
     const char *name = options->out_path ? options->out_path : "standard output";
     if (!options->json)
         print_table(sides, out);

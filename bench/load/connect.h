@@ -16,3 +16,10 @@ enum client_io_status load_connect(const struct load_options *options, uint64_t 
                                    struct load_peer *peer, struct client_conn *conn,
                                    struct error *error);
 uint64_t load_connect_timeout_ns(const struct load_options *options);
+
+struct load_software {
+    char name[96]; /* such as "memcached 1.6.18"; empty if the server does not tell */
+};
+
+/* Asks for `stats`, on a connection of its own. */
+struct load_software load_ask_software(const struct load_options *options);

@@ -33,11 +33,17 @@ static uint64_t gets_per_cycle(const struct load_options *options)
     return divide_up(options->ratio.gets, options->multiget);
 }
 
-/* Enough requests to set every key or, if there are no sets, to get every key. */
+/* For memtier, as many requests as keys, whatever their kinds. Otherwise enough to set every key
+ * or, if there are no sets, to get every key. */
 static uint64_t requests_for_all_keys(const struct load_generator *generator)
 {
     const struct load_options *options = generator->options;
     const struct ratio *ratio = &options->ratio;
+    if (options->dialect >= DIALECT_MEMTIER_REQUESTS && !options->has_file_keys) {
+        const bool is_sliced = options->patterns.sets == PATTERN_PARALLEL;
+        return divide_up(load_options_keys(options),
+                         is_sliced ? load_options_connections(options) : 1);
+    }
     if (ratio->sets == 0)
         return generator->gets.count / ratio->gets * gets_per_cycle(options) +
                divide_up(generator->gets.count % ratio->gets, options->multiget);
@@ -95,10 +101,38 @@ static uint64_t gaussian_key(const struct load_options *options, struct random *
     }
 }
 
+/* The integral of x^-exponent from `key` to `key` + 1, over key^-exponent. It rises towards 1. */
+static double relative_area(double key, double power)
+{
+    return key * expm1(power * log1p(1 / key)) / power;
+}
+
+/* memtier's Zipf law takes a key's own number for its rank, so key 0 is never drawn, and a high
+ * --key-minimum leaves only the flat tail. This draws from the continuous law by inversion, rounds
+ * down, and rejects the surplus that rounding gives the later keys. */
+static uint64_t zipf_key_by_number(const struct load_options *options, struct random *random)
+{
+    const double first = fmax(1, (double)options->key_minimum);
+    const double end = (double)options->key_maximum + 1;
+    if (end <= first)
+        return options->key_maximum;
+    /* The integral's power. At 0 the formulas have a limit, which a tiny power is close to. */
+    const double power = options->zipf_exponent == 1 ? 1e-12 : 1 - options->zipf_exponent;
+    const double growth = expm1(power * log(end / first));
+    for (;;) {
+        const double key = floor(first * exp(log1p(random_unit(random) * growth) / power));
+        if (key < end &&
+            random_unit(random) * relative_area(key, power) <= relative_area(first, power))
+            return (uint64_t)key;
+    }
+}
+
 static inline uint64_t next_key(struct load_generator *generator, struct key_source *source)
 {
     if (source->pattern == PATTERN_RANDOM)
         return source->first + random_below(&generator->random, source->count);
+    if (source->pattern == PATTERN_ZIPF && generator->options->dialect >= DIALECT_MEMTIER_REQUESTS)
+        return zipf_key_by_number(generator->options, &generator->random);
     if (source->pattern == PATTERN_ZIPF)
         return source->first + sampler_draw(generator->zipf, &generator->random) - 1;
     if (source->pattern == PATTERN_GAUSSIAN)
@@ -164,20 +198,26 @@ static uint32_t size_from_list(struct load_generator *generator)
     return list->sizes[generator->size_index];
 }
 
+static uint32_t next_size(struct load_generator *generator, uint64_t key)
+{
+    const struct load_options *options = generator->options;
+    if (options->size_range.most > 0)
+        return size_from_range(generator, key);
+    if (options->size_list.count > 0)
+        return size_from_list(generator);
+    if (options->sizes.law == SIZE_FIXED)
+        return options->sizes.least;
+    /* This size depends only on the key, so that an overwrite does not change the cache's usage. */
+    return sizes_quantile(&options->sizes, random_unit(&(struct random){key}));
+}
+
+/* As for payload_put: without a plain value, its bytes are NULL. */
 static struct span next_value(struct load_generator *generator, uint64_t key)
 {
     const struct load_options *options = generator->options;
-    const struct sizes *sizes = &options->sizes;
     if (options->values.count > 0)
         return value_file_line(&options->values, key);
-    if (options->size_range.most > 0)
-        return (struct span){NULL, size_from_range(generator, key)};
-    if (options->size_list.count > 0)
-        return (struct span){NULL, size_from_list(generator)};
-    if (sizes->law == SIZE_FIXED)
-        return (struct span){NULL, (uint32_t)sizes->least};
-    /* This size depends only on the key, so that an overwrite does not change the cache's usage. */
-    return (struct span){NULL, (uint32_t)sizes_quantile(sizes, random_unit(&(struct random){key}))};
+    return (struct span){options->plain_value, next_size(generator, key)};
 }
 
 static uint32_t next_expiry(struct load_generator *generator, uint64_t key)

@@ -57,11 +57,20 @@ static bool match_key(struct pipeline *pipeline, struct span key)
     return true;
 }
 
+static bool is_plain(struct span value)
+{
+    return value.length > 0 && value.bytes[0] == PLAIN_VALUE_BYTE &&
+           memcmp(value.bytes, value.bytes + 1, value.length - 1) == 0;
+}
+
+/* memtier's lines with and without -R may read each other's values. */
 static bool is_right_value(const struct pipeline *pipeline, const struct reply_part *part)
 {
-    const struct value_file *values = &pipeline->generator.options->values;
+    const struct load_options *options = pipeline->generator.options;
+    const struct value_file *values = &options->values;
+    const bool may_be_plain = !options->random_data || options->dialect == DIALECT_MEMTIER;
     if (values->count == 0)
-        return payload_matches(part->key, part->body);
+        return (may_be_plain && is_plain(part->body)) || payload_matches(part->key, part->body);
     const uint64_t key = keys_of(pipeline, pipeline->oldest)[pipeline->keys_matched - 1];
     return span_equals(part->body, value_file_line(values, key));
 }

@@ -31,6 +31,12 @@ static inline struct second *series_at(struct series *series, uint64_t now_ns)
     return &series->seconds[index];
 }
 
+static inline double tally_mean_ms(const struct tally *tally)
+{
+    return tally->requests > 0 ? (double)tally->latency_ns / (double)tally->requests / NS_PER_MS
+                               : 0;
+}
+
 static inline void tally_add(struct tally *into, const struct tally *from)
 {
     into->requests += from->requests;

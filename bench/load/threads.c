@@ -78,7 +78,7 @@ static bool run_threads(struct load_thread *threads, size_t count, atomic_bool *
 static bool prepare_zipf(const struct load_options *options, struct sampler *zipf,
                          struct error *error)
 {
-    if (options->patterns.sets != PATTERN_ZIPF && options->patterns.gets != PATTERN_ZIPF)
+    if (!load_options_has_zipf(options) || options->dialect >= DIALECT_MEMTIER_REQUESTS)
         return true;
     struct popularity law =
         popularity_make(POPULARITY_ZIPF, options->zipf_exponent, load_options_keys(options));

@@ -127,8 +127,8 @@ static bool set_flag(int row, const char *value, struct load_options *options, s
     return field_set(field, value, options, error) || error_prefix(error, "--%s", field->key);
 }
 
-static bool meet_foreign(const struct foreign_flag *flag, const char *value, bool warns,
-                         struct error *error)
+static bool check_foreign(const struct foreign_flag *flag, const char *value, bool warns,
+                          struct error *error)
 {
     if (strcmp(flag->name, "data-offset") == 0 && strcmp(value, "0") == 0)
         return true;
@@ -150,6 +150,33 @@ static bool add_operand(const char *word, const char **operands, size_t max, str
     return error_set(error, "unexpected argument '%s'; see --help", word);
 }
 
+/* `has_newer_syntax` is for a line that has an abbreviation, or a flag of foreign_flags. */
+static bool choose_dialect(struct load_options *options, bool has_newer_syntax, struct error *error)
+{
+    if (options->dialect == DIALECT_MEMTIER)
+        return load_options_is_given(options, "protocol") || options->version ||
+               error_set(error, "without -P, memtier_benchmark speaks to Redis; add "
+                                "-P memcache_text or -P memcache_binary");
+    if (!options->protocol.has_memtier_name)
+        return true;
+    bool is_newer = has_newer_syntax;
+    for (size_t row = 0; load_flags[row].field.key; row++)
+        is_newer |= options->given[row] && !dialect_is_original_flag(load_flags[row].field.key);
+    options->dialect = is_newer ? DIALECT_MEMTIER_REQUESTS : DIALECT_MEMTIER_RATIO;
+    return true;
+}
+
+static bool set_dialect_defaults(struct load_options *options, struct error *error)
+{
+    for (size_t row = 0; load_flags[row].field.key; row++) {
+        const struct field *field = &load_flags[row].field;
+        const char *value = dialect_default(options->dialect, field->key);
+        if (value && !options->given[row] && !field_set(field, value, options, error))
+            return false;
+    }
+    return true;
+}
+
 enum flags_status load_arguments_read(int argc, char **argv, struct load_options *options,
                                       const char **operands, size_t operands_max, bool warns,
                                       struct error *error)
@@ -159,6 +186,7 @@ enum flags_status load_arguments_read(int argc, char **argv, struct load_options
     /* With no words, this sets just the defaults. */
     bool ok = flags_read(load_flags, 1, argv, options, NULL, error) == FLAGS_OK;
     const char *abbreviation = NULL;
+    bool has_foreign_flag = false;
     optind = 0; /* starts getopt afresh */
     for (int at = 1; ok; at = optind) {
         int index = -1;
@@ -171,10 +199,11 @@ enum flags_status load_arguments_read(int argc, char **argv, struct load_options
         if (index >= 0 && strcspn(argv[at] + 2, "=") < strlen(syntax.names[index].name))
             abbreviation = argv[at];
         code = long_code(code);
+        has_foreign_flag |= code >= CODE_FOREIGN && code < CODE_FLAG;
         if (code >= CODE_FLAG)
             ok = set_flag(code - CODE_FLAG, value, options, error);
         else if (code >= CODE_FOREIGN)
-            ok = meet_foreign(&foreign_flags[code - CODE_FOREIGN], value, warns, error);
+            ok = check_foreign(&foreign_flags[code - CODE_FOREIGN], value, warns, error);
         else if (code == CODE_OPERAND)
             ok = add_operand(value, operands, operands_max, error);
         else if (code == ':')
@@ -184,8 +213,10 @@ enum flags_status load_arguments_read(int argc, char **argv, struct load_options
     }
     for (int at = optind; ok && at < argc; at++)
         ok = add_operand(argv[at], operands, operands_max, error);
+    ok = ok && choose_dialect(options, abbreviation || has_foreign_flag, error) &&
+         set_dialect_defaults(options, error);
     /* A new flag can make an abbreviation ambiguous, so only memtier's lines may have one. */
-    if (ok && abbreviation && !options->protocol.has_memtier_name)
+    if (ok && abbreviation && options->dialect == DIALECT_OURS)
         ok = refuse_unknown(abbreviation, error);
     return ok ? FLAGS_OK : FLAGS_ERROR;
 }
@@ -196,7 +227,9 @@ void load_arguments_print(const struct load_options *options, FILE *out)
             options->seed);
     for (size_t row = 0; load_flags[row].field.key; row++) {
         const struct field *field = &load_flags[row].field;
-        const char *value = options->given[row] ? options->given[row] : field->preset;
+        const char *value = options->given[row];
+        value = value ? value : dialect_default(options->dialect, field->key);
+        value = value ? value : field->preset;
         if (!value || field->offset == offsetof(struct load_options, server) ||
             field->offset == offsetof(struct load_options, port) ||
             field->offset == offsetof(struct load_options, seed))

@@ -3,8 +3,9 @@
 
 #include "bench/load/options/options.h"
 
-/* `options` starts zeroed, and the caller owes load_options_free. The words that are not flags go
- * to `operands`, which start as NULL. Only if `warns` are flags that have no effect reported. */
+/* `options` starts zeroed, or with DIALECT_MEMTIER, and the caller owes load_options_free. The
+ * words that are not flags go to `operands`, which start as NULL. Flags that have no effect are
+ * reported if `warns`. */
 enum flags_status load_arguments_read(int argc, char **argv, struct load_options *options,
                                       const char **operands, size_t operands_max, bool warns,
                                       struct error *error);

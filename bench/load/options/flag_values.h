@@ -15,7 +15,7 @@ enum {
 
 struct protocol {
     const struct codec *codec;
-    bool has_memtier_name; /* as on every line that was written for memtier_benchmark */
+    bool has_memtier_name; /* memcache_text or memcache_binary */
 };
 
 /* Those that draw at random come first. */

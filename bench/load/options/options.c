@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "base/random.h"
+#include "bench/allocate.h"
 #include "bench/load/options/import.h"
 
 #define KEYS_IN_FLIGHT_MAX 1e8
@@ -104,7 +105,7 @@ static bool prepare_tls(struct load_options *options, struct error *error)
 {
     struct tls_client_options *tls = &options->tls_client_options;
     /* memtier takes both, and then verifies nothing. */
-    if (options->protocol.has_memtier_name && tls->skips_verify) {
+    if (options->dialect != DIALECT_OURS && tls->skips_verify) {
         free(tls->authorities);
         tls->authorities = NULL;
     }
@@ -132,8 +133,21 @@ static bool prepare_address(struct load_options *options, struct error *error)
     return true;
 }
 
+static void prepare_plain_value(struct load_options *options)
+{
+    uint64_t longest =
+        options->size_range.most > 0 ? options->size_range.most : options->sizes.most;
+    for (size_t i = 0; i < options->size_list.count; i++) {
+        if (options->size_list.sizes[i] > longest)
+            longest = options->size_list.sizes[i];
+    }
+    options->plain_value = memset(allocate(longest + 1, 1), PLAIN_VALUE_BYTE, longest);
+}
+
 static bool prepare_values(struct load_options *options, struct error *error)
 {
+    if (!options->random_data)
+        prepare_plain_value(options);
     if (options->values_path && !value_file_read(&options->values, options->values_path, error))
         return error_prefix(error, "--values");
     if (!options->import_path)
@@ -163,7 +177,7 @@ bool load_options_finish(struct load_options *options, struct error *error)
     if (!options->requests && options->test_time == 0)
         options->requests = DEFAULT_REQUESTS;
     /* From here on the ratio counts keys, as it does on memtier's lines. Ours count requests. */
-    if (!options->protocol.has_memtier_name)
+    if (options->dialect == DIALECT_OURS)
         options->ratio.gets *= options->multiget;
     if (options->randomizes)
         options->seed = random_secret();
@@ -174,6 +188,18 @@ bool load_options_finish(struct load_options *options, struct error *error)
            check_keys(options, error) && prepare_tls(options, error);
 }
 
+/* Whether DIALECT_MEMTIER_REQUESTS would change which keys are asked for. */
+static bool differs_from_memtier(const struct load_options *options)
+{
+    const struct patterns patterns = options->patterns;
+    const bool draws_keys =
+        patterns.sets < PATTERN_SEQUENTIAL || patterns.gets < PATTERN_SEQUENTIAL;
+    return (draws_keys && load_options_connections(options) > 1) ||
+           (load_options_has_zipf(options) && options->key_minimum != 1) ||
+           (options->requests == REQUESTS_ALL_KEYS && options->ratio.gets > 0 &&
+            (options->ratio.sets > 0 || options->multiget > 1));
+}
+
 void load_options_warn(const struct load_options *options)
 {
     if (options->ratio.gets > 0 && options->ratio.gets < options->multiget)
@@ -181,17 +207,15 @@ void load_options_warn(const struct load_options *options)
                  "warning: --ratio counts keys, so a get has %" PRIu64
                  " of them; for full gets use --ratio %" PRIu64 ":%" PRIu64,
                  options->ratio.gets, options->ratio.sets, options->ratio.gets * options->multiget);
-    const bool draws_keys =
-        options->patterns.sets < PATTERN_SEQUENTIAL || options->patterns.gets < PATTERN_SEQUENTIAL;
-    if (options->protocol.has_memtier_name && draws_keys && load_options_connections(options) > 1 &&
-        !load_options_is_given(options, "distinct-client-seed"))
-        log_line(LOG_ALWAYS, "note: each connection draws its own keys; for the same keys on all, "
-                             "as in memtier_benchmark, add --distinct-client-seed=no");
+    if (options->dialect == DIALECT_MEMTIER_RATIO && differs_from_memtier(options))
+        log_line(LOG_ALWAYS, "note: memtier_benchmark would choose other keys for this line; "
+                             "`mcdos-bench memtier` runs it as that does");
 }
 
 void load_options_free(struct load_options *options)
 {
     tls_client_destroy(options->tls_client);
     value_file_free(&options->values);
+    free(options->plain_value);
     flags_free(load_flags, options);
 }

@@ -8,12 +8,14 @@
 #include "base/parse/flags.h"
 #include "bench/client/codec.h"
 #include "bench/client/tls.h"
+#include "bench/load/options/dialect.h"
 #include "bench/load/options/flag_values.h"
 #include "bench/load/options/values.h"
 #include "patches/scenario/sizes.h"
 
 enum {
-    LOAD_FLAGS_MAX = 80
+    LOAD_FLAGS_MAX = 80,
+    PLAIN_VALUE_BYTE = 'x',
 };
 
 /* load_flags says what each member means. */
@@ -42,7 +44,7 @@ struct load_options {
     struct range size_range, expiry_range;
     struct size_list size_list;
     enum size_pattern size_pattern;
-    bool random_data; /* never read: values are always random bytes */
+    bool random_data;
     char *values_path, *import_path;
     bool generates_keys, ignores_expiry, verifies, only_verifies;
 
@@ -59,12 +61,14 @@ struct load_options {
     double miss_percent_max, busy_percent_max;
 
     const char *given[LOAD_FLAGS_MAX]; /* each flag's value on the command line, by its row */
+    enum dialect dialect;
 
     /* From load_options_finish. */
     struct address address;
     uint32_t key_prefix_length;
     struct value_file values;
-    bool has_file_keys;            /* key N is that of the imported item N, from 0 */
+    char *plain_value;  /* unless `random_data`: the longest value, of PLAIN_VALUE_BYTE */
+    bool has_file_keys; /* key N is that of the imported item N, from 0 */
     struct tls_client *tls_client; /* NULL: no TLS */
 };
 
@@ -80,6 +84,11 @@ void load_options_free(struct load_options *options);
 static inline uint64_t load_options_connections(const struct load_options *options)
 {
     return options->threads * options->clients;
+}
+
+static inline bool load_options_has_zipf(const struct load_options *options)
+{
+    return options->patterns.sets == PATTERN_ZIPF || options->patterns.gets == PATTERN_ZIPF;
 }
 
 static inline uint64_t load_options_keys(const struct load_options *options)

@@ -3,6 +3,8 @@
 import collections
 import contextlib
 import json
+import math
+import re
 import socket
 import socketserver
 import statistics
@@ -27,6 +29,8 @@ class Recorder(socketserver.ThreadingTCPServer):
         number = (self, object())
         with contextlib.suppress(ConnectionResetError), connection.makefile("rb") as lines:
             for verb, *words in map(bytes.split, lines):
+                if verb == b"stats":
+                    return
                 if verb == b"set":
                     lines.read(int(words[3]) + 2)
                     request = Request(number, "set", words[:1], int(words[2]), int(words[3]))
@@ -66,21 +70,26 @@ def recorder():
         yield server
 
 
-def attempt(server, flags, *more):
+# Three ways to begin a line: with only the flags that `load` has always had, with a newer one,
+# and with the command that has all of memtier's defaults.
+ORIGINAL, NEWER, MEMTIER = ["load", "-s"], ["load", "-h"], ["memtier", "-s"]
+
+
+def attempt(server, flags, *more, start=NEWER):
     host, port = server.address()
-    return run("mcdos-bench", "load", "-h", host, "-p", port, "-P", "memcache_text", "-t1", "-c1",
+    return run("mcdos-bench", *start, host, "-p", port, "-P", "memcache_text", "-t1", "-c1",
                *flags.split(), *more)
 
 
-def load(server, flags, *more):
-    result = attempt(server, flags, *more)
+def load(server, flags, *more, start=NEWER):
+    result = attempt(server, flags, *more, start=start)
     assert result.returncode == 0, result.stderr
     return result
 
 
-def sent(recorder, flags):
+def sent(recorder, flags, start=NEWER):
     recorder.requests.clear()
-    load(recorder, flags)
+    load(recorder, flags, start=start)
     return list(recorder.requests)
 
 
@@ -100,9 +109,63 @@ def test_the_ratio_counts_keys_on_memtiers_lines_alone(recorder, flags, shape):
 @pytest.mark.parametrize("ratio, verb", [("2:5", "set"), ("0:5", "get")])
 def test_allkeys_reaches_every_key_among_multigets(recorder, ratio, verb):
     requests = sent(recorder, f"-n allkeys --key-pattern S:S --key-maximum 13 --ratio {ratio} "
-                              "--multi-key-get 3 --key-prefix=")
-    assert [int(key) for each in requests if each.verb == verb for key in each.keys] == [
+                              "--multi-key-get 3", ORIGINAL)
+    assert [int(key[4:]) for each in requests if each.verb == verb for key in each.keys] == [
         *range(1, 14)]
+
+
+@pytest.mark.parametrize("start, flags, lengths", [
+    (ORIGINAL, "S:S", [19, 19]), (NEWER, "S:S", [7, 7]), (NEWER, "P:P", [4, 4]),
+    (MEMTIER, "R:R --key-minimum 3", [5, 5]),
+])
+def test_memtiers_allkeys_is_a_request_for_each_key(recorder, start, flags, lengths):
+    sent(recorder, f"-c 2 -n allkeys --key-maximum 7 --ratio 1:2 --key-pattern {flags}", start)
+    assert [len(keys) for keys in recorder.keys_by_connection()] == lengths
+
+
+@pytest.mark.parametrize("start, first, exponent, ranks", [
+    (ORIGINAL, 3, 1, [1, 2, 3, 4]), (NEWER, 3, 1, [3, 4, 5, 6]),
+    (MEMTIER, 0, 2.5, [math.inf, 1, 2, 3]), (MEMTIER, 1, 0.5, [1, 2, 3, 4]),
+])
+def test_memtiers_zipf_law_ranks_a_key_by_its_number(recorder, start, first, exponent, ranks):
+    requests = sent(recorder, f"--key-pattern Z:Z --key-zipf-exp {exponent} --key-prefix k -n 4 "
+                              f"--key-minimum {first} --key-maximum {first + 3} "
+                              "--ratio 0:5000 --multi-key-get 5000", start)
+    counts = collections.Counter(int(key[1:]) for each in requests for key in each.keys)
+    weights = [rank ** -exponent for rank in ranks]
+    assert [counts[first + i] / 20000 for i in range(4)] == pytest.approx(
+        [weight / sum(weights) for weight in weights], abs=0.01)
+
+
+def test_only_the_memtier_command_has_its_keys_and_values(memcached):
+    server = memcached()
+    fill, read = (f"--ratio {ratio} --key-pattern S:S -n 2 --json" for ratio in ("1:0", "0:1"))
+    load(server, fill, "--data-size-list=3:1,40:1", start=MEMTIER)
+    load(server, fill, start=NEWER)
+    client = server.connect()
+    assert [client.get(f"memtier-{number}") for number in (0, 1)] == [b"xxx", b"x" * 40]
+    assert len(set(client.get("key-1"))) > 1
+    for start, more in (ORIGINAL, []), (MEMTIER, []), (MEMTIER, ["-R"]):
+        assert json.loads(load(server, read, *more, start=start).stdout)["gets"]["hits"] == 2
+    client.set("key-1", "xxx")
+    client.set("memtier-1", "xxy")
+    for start in NEWER, MEMTIER:
+        assert "1 values were not" in attempt(server, read, start=start).stderr
+
+
+def test_the_memtier_command_needs_a_protocol(recorder):
+    result = run("mcdos-bench", "memtier", "-s", "%s:%d" % recorder.address(), "-t1", "-c1", "-n1")
+    assert result.returncode == 2 and "add -P memcache_text" in result.stderr
+
+
+def test_the_table_has_memtiers_lines_and_columns(recorder):
+    flags = "-n 4 --ratio 1:0"
+    lines = load(recorder, flags, "--hide-histogram", start=ORIGINAL).stdout.splitlines()
+    assert [line[:9].strip(" =-") for line in lines] == [
+        "1", "1", "4", "", "", "ALL STATS", "", "Type", "", "Sets", "Gets", "Waits", "Totals"]
+    assert re.fullmatch(r"Sets +\d+\.\d\d( +---){2}( +\d+\.\d{5}){4} +\d+\.\d\d", lines[9])
+    assert lines[10].split() == ["Gets", *["0.00"] * 3, *["---"] * 4, "0.00"]
+    assert "Mean ms" in load(recorder, flags, start=ORIGINAL).stdout
 
 
 @pytest.mark.parametrize("flags, mean, deviation", [
@@ -141,15 +204,16 @@ def test_sets_get_expiries_from_the_range(memcached, protocol):
 
 
 def test_seeds_are_shared_distinct_or_new(recorder):
-    def keys(flags):
-        sent(recorder, f"-c 2 -n 9 {flags}")
+    def keys(flags, start=NEWER):
+        sent(recorder, f"-c 2 -n 9 {flags}", start)
         return sorted(recorder.keys_by_connection())
 
     one, other = keys("--distinct-client-seed")
-    assert one != other and keys("") == [one, other]
+    assert one != other and keys("", ORIGINAL) == keys("-P text") == [one, other]
     assert keys("--randomize") != keys("--randomize")
-    one, other = keys("--distinct-client-seed=no")
-    assert one == other
+    for one, other in keys(""), keys("", MEMTIER), keys("-P text --distinct-client-seed=no"):
+        assert one == other
+    assert "`mcdos-bench memtier`" in load(recorder, "-c 2 -n 1", start=ORIGINAL).stderr
 
 
 @pytest.mark.parametrize("flags, lengths", [
@@ -270,7 +334,7 @@ def test_the_results_take_memtiers_forms(memcached, tmp_path):
     assert result.stdout == "" and "were misses" in result.stderr
     assert "--realtime-latencies has no effect" in result.stderr
     table = (tmp_path / "out").read_text()
-    assert "p99.999 ms" in table and "Latency Distribution" in table
+    assert "p99.999 Latency" in table and "Latency Distribution" in table
     assert "Latency Distribution" not in load(server, "-n 5 --hide-histogram").stdout
     seconds = (tmp_path / "client-3-0-1.csv").read_text().splitlines()[2:]
     assert sum(int(line.split(",")[4]) for line in seconds) == 40
@@ -327,6 +391,7 @@ def test_a_comparison_gives_the_first_over_the_second(mcdos, memcached):
     assert rate["least"] < rate["median"] < rate["most"]
     assert [(each["server"], each["gets"]["requests"]) for each in result["servers"]] == [
         (server, 50) for server in servers]
+    assert [each["software"].split()[0] for each in result["servers"]] == ["mcdos", "memcached"]
     assert "name two servers" in run("mcdos-bench", "compare", servers[0]).stderr
 
 

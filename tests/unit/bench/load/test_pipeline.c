@@ -11,6 +11,7 @@ static const struct load_options options = {
     .pipeline = 2,
     .multiget = 3,
     .ratio = {0, 3},
+    .random_data = true,
     .key_prefix = "k",
     .key_prefix_length = 1,
     .key_minimum = 1,
