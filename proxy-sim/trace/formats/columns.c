@@ -190,20 +190,39 @@ bool columns_key_is_block(const struct columns *columns, const struct csv_row *h
            (text_is_word(header->cell[key], "lbn") || text_is_word(header->cell[key], "lba"));
 }
 
-void columns_list_unused(const struct columns *columns, const struct csv_row *header, char *list,
-                         size_t room)
+static bool is_used(const struct columns *columns, size_t place)
+{
+    for (enum column column = 0; column < COLUMNS; column++)
+        if (columns->place[column] == (int)place)
+            return true;
+    return false;
+}
+
+size_t columns_find_stray_operations(const struct columns *columns, const struct csv_row *row)
+{
+    if (columns->place[COLUMN_OPERATION] != COLUMN_ABSENT ||
+        columns_is_ignored(columns, COLUMN_OPERATION))
+        return 0;
+    for (size_t i = 0; i < row->count && i < CELLS_MAX; i++)
+        if (!is_used(columns, i) && row_is_operation(text_trim(row->cell[i])))
+            return i + 1;
+    return 0;
+}
+
+void columns_list_unused(const struct columns *columns, const struct csv_row *cells, bool is_header,
+                         char *list, size_t room)
 {
     size_t length = 0;
-    for (size_t i = 0; i < header->count; i++) {
-        bool is_used = header->cell[i].length == 0;
-        for (enum column column = 0; column < COLUMNS; column++)
-            is_used |= columns->place[column] == (int)i;
-        if (is_used)
+    for (size_t i = 0; i < cells->count && i < CELLS_MAX; i++) {
+        const struct text cell = cells->cell[i];
+        if (cell.length == 0 || is_used(columns, i))
             continue;
         /* An error's text is valid UTF-8, whatever the header's encoding. */
         struct error name;
-        error_set(&name, "%s",
-                  excerpt_of_bytes(header->cell[i].start, header->cell[i].length).text);
+        if (is_header)
+            error_set(&name, "%s", excerpt_of_bytes(cell.start, cell.length).text);
+        else
+            error_set(&name, "%zu", i + 1);
         const bool fits = length + strlen(name.message) + sizeof ", , ..." <= room;
         length += (size_t)snprintf(list + length, room - length, "%s%s", length > 0 ? ", " : "",
                                    fits ? name.message : "...");

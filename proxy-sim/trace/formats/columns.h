@@ -40,6 +40,10 @@ bool columns_has_seconds(const struct columns *columns, const struct csv_row *ro
 
 /* Whether the key is a disk's block, which a read and a write use alike. */
 bool columns_key_is_block(const struct columns *columns, const struct csv_row *header);
-/* Lists the header's names that have no place, as far as there is room. */
-void columns_list_unused(const struct columns *columns, const struct csv_row *header, char *list,
-                         size_t room);
+/* If no column is taken for the operation, though --columns did not rule one out: the number, from
+ * 1, of an unused cell of the row that names one. Otherwise 0. */
+size_t columns_find_stray_operations(const struct columns *columns, const struct csv_row *row);
+/* Lists the columns that have no place, as far as there is room: by name if `cells` is the header,
+ * and by number if it is the first row. */
+void columns_list_unused(const struct columns *columns, const struct csv_row *cells, bool is_header,
+                         char *list, size_t room);

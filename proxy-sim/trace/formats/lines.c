@@ -205,6 +205,12 @@ bool text_is_blank(struct text text)
     return true;
 }
 
+bool text_is_comment(struct text line)
+{
+    line = text_trim(line);
+    return line.length > 0 && line.start[0] == '#' && (line.length == 1 || line.start[1] == ' ');
+}
+
 bool text_is_word(struct text text, const char *word)
 {
     for (size_t i = 0; i < text.length; i++) {

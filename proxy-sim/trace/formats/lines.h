@@ -44,5 +44,8 @@ bool lines_have_ended(const struct lines *lines);
 struct text text_trim(struct text text);
 /* Whether it holds nothing but space and separators, as a spreadsheet's empty row does. */
 bool text_is_blank(struct text text);
+/* Whether it starts with "# ". A key may start with "#", and so does a spreadsheet's "#REF!", but
+ * then no space follows. */
+bool text_is_comment(struct text line);
 /* Compares with `word`, which is in lower case, ignoring case, space, "_", "-" and "#". */
 bool text_is_word(struct text text, const char *word);

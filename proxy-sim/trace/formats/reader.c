@@ -45,8 +45,9 @@ static bool detect_binary(const struct trace_input *input, enum trace_format *fo
     if (oracle_is_likely(input))
         *format = TRACE_ORACLE_GENERAL;
     return *format != TRACE_DETECT || lines_are_text(input) ||
-           error_set(error, "it is not text, and it is damaged, or not oracleGeneral. Binary keys "
-                            "need a --format; the formats are " TRACE_FORMAT_WORDS);
+           error_set(error,
+                     "it is not text. If it holds binary keys, give its --format; otherwise it is "
+                     "damaged, or not oracleGeneral. The formats are " TRACE_FORMAT_WORDS);
 }
 
 static bool open_format(struct trace_reader *reader, struct error *error)
@@ -168,7 +169,7 @@ __attribute__((format(printf, 2, 3))) static void warn(struct trace_reader *read
              length > 0 ? "; and " : "", text);
 }
 
-static void word_warning(struct trace_reader *reader)
+static void compose_warning(struct trace_reader *reader)
 {
     const struct text_trace *text = &reader->text;
     const struct recording *recording = &text->recording;
@@ -185,6 +186,11 @@ static void word_warning(struct trace_reader *reader)
     if (text->columns.lost_operations && !reader->options.all_reads)
         warn(reader, "its first operations are none of memcached's or Meta's, so every row was "
                      "taken for a read");
+    if (text->stray_operations > 0 && !reader->options.all_reads)
+        warn(reader,
+             "column %zu holds operations, but every row was taken for a read; op=%zu in --columns "
+             "uses them",
+             text->stray_operations, text->stray_operations);
     if (reader->shape.has_ttl_column && !reader->shape.has_times && !reader->options.all_reads &&
         !columns_is_ignored(&text->columns, COLUMN_TIME))
         warn(reader, "it has TTLs but no times in seconds, so nothing expires; --columns time=NAME "
@@ -215,7 +221,7 @@ bool trace_read(struct trace_reader *reader, struct trace_request *requests, siz
     if (!read_format(reader, requests, room, count, error))
         return fail(reader, error);
     if (*count == 0)
-        word_warning(reader);
+        compose_warning(reader);
     reader->has_requests |= *count > 0;
     return reader->has_requests || error_set(error, "%s: it holds no requests", reader->name);
 }

@@ -114,7 +114,7 @@ struct trace_shape trace_shape(const struct trace_reader *reader);
 /* Of those seen so far. A trace without clients has one, "default". Names are UTF-8. */
 size_t trace_client_count(const struct trace_reader *reader);
 const char *trace_client_name(const struct trace_reader *reader, size_t client);
-/* The names of a header's columns that have no effect, with commas between them; or NULL. */
+/* The columns that have no effect, by name or else by number, with commas between; or NULL. */
 const char *trace_unused_columns(const struct trace_reader *reader);
 
 /* The rest is for after the last request. */

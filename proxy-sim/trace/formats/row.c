@@ -1,6 +1,9 @@
 #include "proxy-sim/trace/formats/row.h"
 
 #include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define XXH_INLINE_ALL
@@ -89,6 +92,19 @@ static size_t read_thousands(struct text cell, size_t digits, uint64_t *number)
     return digits;
 }
 
+/* R and spreadsheets write 100000 as 1e+05. */
+static bool read_scientific(struct text cell, uint64_t *number)
+{
+    char text[32], *end;
+    snprintf(text, sizeof text, "%.*s", (int)cell.length, cell.start);
+    const double real = strtod(text, &end);
+    if ((size_t)(end - text) != cell.length || !strpbrk(text, "eE") || strpbrk(text, "xX") ||
+        real > UINT32_MAX || real != floor(real))
+        return false;
+    *number = (uint64_t)real;
+    return true;
+}
+
 /* 512, or 512.0 and 6,656 as a spreadsheet writes them. 512.000 is ambiguous, and is refused. */
 static bool read_whole(struct text cell, uint64_t *number)
 {
@@ -96,8 +112,10 @@ static bool read_whole(struct text cell, uint64_t *number)
     const struct text rest = {cell.start + digits, cell.length - digits};
     if (digits == 0 || rest.length == 0)
         return digits > 0;
-    return (rest.length == 2 || rest.length == 3) && (*rest.start == '.' || *rest.start == ',') &&
-           memcmp(rest.start + 1, "00", rest.length - 1) == 0;
+    const bool has_zero_fraction = (rest.length == 2 || rest.length == 3) &&
+                                   (*rest.start == '.' || *rest.start == ',') &&
+                                   memcmp(rest.start + 1, "00", rest.length - 1) == 0;
+    return has_zero_fraction || read_scientific(cell, number);
 }
 
 /* Leaves `*number` alone if there is no such column. */

@@ -8,11 +8,12 @@
 struct text_trace {
     struct trace_shape shape;
     char separator;
-    size_t spaced_width; /* how many cells most lines have, if spaces divide them; else 0 */
-    size_t width;        /* of a CSV's rows, in cells */
-    uint64_t row_line;   /* where the row at fault begins; 0 if no line is to blame */
-    uint64_t total_line; /* of a last row of totals, which was skipped; or 0 */
-    uint64_t stars;      /* lines of "*" among keys, which were skipped */
+    size_t spaced_width;     /* how many cells most lines have, if spaces divide them; else 0 */
+    size_t width;            /* of a CSV's rows, in cells */
+    uint64_t row_line;       /* where the row at fault begins; 0 if no line is to blame */
+    uint64_t total_line;     /* of a last row of totals, which was skipped; or 0 */
+    uint64_t stars;          /* lines of "*" among keys, which were skipped */
+    size_t stray_operations; /* an unused column that holds operations, from 1; or 0 */
     char unused_columns[256];
     struct columns columns;
     struct csv_row cells;

@@ -77,7 +77,8 @@ def test_no_part_of_a_recording_passes_for_the_whole(tmp_path):
     lines = whole.splitlines(keepends=True)
     cuts = [whole[:end] for end in (10, 30, 60, 100, 140, -60, -30, -14, -3, -2)]
     without = [b"".join(lines[:line] + lines[line + 1:]) for line in (0, 1, 5, 13)]
-    for damaged in [*cuts, *without, whole * 2, whole.replace(b"version=1", b"version=2")]:
+    for damaged in [*cuts, *without, whole * 2, whole.replace(b"version=1", b"version=2"),
+                    whole.replace(b",op,", b",verb,")]:
         result = run("mcdos-sim", "trace", saved(tmp_path, damaged))
         assert (result.returncode, result.stdout) == (2, ""), damaged
     assert replay(saved(tmp_path, without[-1]), "--format", "csv")["requests"] == 11

@@ -46,6 +46,8 @@ def refusal(folder, content, flags=""):
     ("# time key size\n1 7 100\n2 7 100\n", "", 2, 1),
     ('key,size\na,"6,656"\nb,"1,537"\na,"6,656"\n', "", 3, 3),
     ('key,size\na,"6,656"\nb,"1,536"\na,"6,656"\n', "", 3, 2),
+    ("key,size\na,8e+03\nb,1.93E+02\na,8e+03\n", "", 3, 3),
+    ("key,size\na,8e+03\nb,1.92E+02\na,8e+03\n", "", 3, 2),
     ("time,key,size,ttl\n0,a,9,5\n4,a,9,5\n5,a,9,5\n", "", 3, 2),
     ("time,op,key,size,ttl\n0,set,a,9,5\n4,touch,a,0,9\n6,get,a,9,0\n", "", 1, 0),
 ])
@@ -78,6 +80,17 @@ def test_columns_that_are_not_used_are_named(tmp_path):
     path = saved(tmp_path, "verb,key,size,durée\nput,a,9,1\n")
     assert replay(path)["unused_columns"] == "verb, durée"
     assert "Columns not used: verb, durée." in run("mcdos-sim", "trace", path).stdout
+
+
+def test_unused_columns_with_no_header_are_numbered_and_operations_get_a_warning(tmp_path):
+    rows = "1,a,9,get\n2,a,9,delete\n3,a,9,get\n"
+    result = outcome(tmp_path, rows, XYZ)
+    assert (result["misses"], result["unused_columns"]) == (1, "1, 4")
+    assert "op=4 in --columns" in result["warning"]
+    assert "column 4 holds" in outcome(tmp_path, "at,key,size,verb\n" + rows)["warning"]
+    for more, misses in (",op=4", 2), (",op=none", 1), (" --all-reads", 1):
+        result = outcome(tmp_path, rows, XYZ + more)
+        assert (result["misses"], result["warning"]) == (misses, None)
 
 
 def test_an_unknown_operation_is_refused_in_the_first_row_too(tmp_path):
