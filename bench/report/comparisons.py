@@ -42,16 +42,29 @@ def rates(name: str, node: Node) -> Series:
                   spreads={"all": (node["least"].number(), node["most"].number())})
 
 
+def names_of(servers: list[Node]) -> list[str]:
+    """By their software if that tells them apart, and otherwise by their addresses."""
+    for member in ("software", "server"):
+        names = [server[member].text() for server in servers if server[member].exists()]
+        if len(set(names)) == len(SIDES):
+            return names
+    return [f"{server['server'].text()} ({side})" for server, side in zip(servers, SIDES)]
+
+
+def describe(server: Node) -> str:
+    software = f"{server['software'].text()} at " if server["software"].exists() else ""
+    return software + server["server"].text()
+
+
 def section(root: Node) -> Section:
     servers, figures = root["servers"].elements(), root["figures"]
     if len(servers) != len(SIDES):
         root["servers"].fail("two servers")
-    names = [server["server"].text() for server in servers]
-    if names[0] == names[1]:
-        names = [f"{name} ({side})" for name, side in zip(names, SIDES)]
+    names = names_of(servers)
     both = [loads.read_ours(server, name) for server, name in zip(servers, names)]
     rounds = show_count(root["rounds"].number(), "round")
-    table = Table("Medians of the rounds", ["", *SIDES, "ratio", "its range"], [
+    load = f"{loads.describe_mix(both[0]) or 'requests'}, on {both[0].setup}"
+    table = Table("Medians of the rounds", ["", *names, "ratio", "its range"], [
         [label(key) + (f" ({unit(key).strip()})" if unit(key) else ""),
          *(show(figure[side]["median"]) for side in (*SIDES, "ratio")), spread(figure["ratio"])]
         for key, figure in figures.members().items()])
@@ -59,13 +72,14 @@ def section(root: Node) -> Section:
     is_unclear = ratio.exists() and ratio["least"].number() <= 1 <= ratio["most"].number()
     return Section(
         f"{names[0]} against {names[1]}, under the same load", [],
-        [warning for load in both for warning in load.warnings] + [UNCLEAR] * is_unclear,
+        loads.warnings_of(both) + [UNCLEAR] * is_unclear,
         [loads.throughput_figure(
             [rates(name, figures[RATE][side]) for name, side in zip(names, SIDES)],
             "The median of the rounds. A whisker runs from the worst to the best."),
-         loads.latency_figure(both), table, *(each for load in both for each in load.tables)],
+         loads.latency_figure(both), table, *both[0].tables, *both[1].tables],
         finding=Finding(
-            f"The servers took turns for {rounds}, on {both[0].setup}. Each figure is the first "
-            "over the second: the median of the rounds, with their range in brackets.",
+            f"{' and '.join(map(describe, servers))} took turns for {rounds} of {load}. Each "
+            "figure is the first over the second: the median of the rounds, with their range in "
+            "brackets.",
             [key_figure(key, figures[key]) for key in KEY_FIGURES
              if figures[key]["ratio"].exists()], origins_of(root)))

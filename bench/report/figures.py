@@ -30,13 +30,15 @@ MEASURED = Source("measured", marker="s")
 @dataclass(frozen=True)
 class Series:
     """The values of one thing from one source. Series of the same name share a colour.
-    A margin is half of a 95% interval; a spread is the least and the most of several runs."""
+    A margin is half of a 95% interval; a spread is the least and the most of several runs.
+    Curves of one `group` share a colour too, and differ in their dashes."""
 
     name: str
     source: Source
     values: Mapping[Position, float | None]
     margins: Mapping[Position, float | None] = field(default_factory=dict)
     spreads: Mapping[Position, tuple[float, float]] = field(default_factory=dict)
+    group: str = ""
 
     def known(self) -> dict[Position, float]:
         return {at: value for at, value in self.values.items() if value is not None}

@@ -16,6 +16,7 @@ class Latency:
 
     mean: float | None
     curve: dict[Position, float | None]
+    group: str = ""  # as of a Series
 
 
 def read(node: Node) -> Latency:
@@ -40,5 +41,6 @@ def figure(latencies: dict[str, Latency]) -> Figure:
     means = ", ".join(f"{show_number(each.mean, 3)} µs ({name})"
                       for name, each in latencies.items() if each.mean is not None)
     return Figure("Latency", Axis("percentile of requests", is_tail=True), LATENCY,
-                  [Series(name, MEASURED, each.curve) for name, each in latencies.items()],
+                  [Series(name, MEASURED, each.curve, group=each.group)
+                   for name, each in latencies.items()],
                   means and f"Means: {means}.", Form.CURVES)

@@ -1,6 +1,6 @@
 """Results of a timed load, from `mcdos-bench load` or memtier_benchmark: rates and latencies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from . import latency, memtier
 from .document import Node
@@ -13,6 +13,7 @@ from .latency import Latency
 
 TOTALS = "totals"
 KINDS = ("gets", "sets", TOTALS)
+HIT_RATIO_GAP_MAX = 0.05
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,23 @@ def throughput_figure(series: list[Series], note: str) -> Figure:
 
 
 def latency_figure(loads: list[Load]) -> Figure:
-    kinds = distinct(kind for load in loads for kind in load.latencies if kind != TOTALS)
-    return latency.figure({
-        f"{kind}, {load.name}" if len(loads) > 1 else kind: load.latencies[kind]
-        for kind in sorted(kinds) or [TOTALS] for load in loads if kind in load.latencies})
+    """Each of several loads keeps the colour of its bars."""
+    kinds = sorted({kind for load in loads for kind in load.latencies} - {TOTALS}) or [TOTALS]
+    if len(loads) == 1:
+        return latency.figure({kind: each for kind, each in loads[0].latencies.items()
+                               if kind in kinds})
+    return latency.figure({f"{kind}, {load.name}": replace(load.latencies[kind], group=load.name)
+                           for load in loads for kind in kinds if kind in load.latencies})
+
+
+def warnings_of(loads: list[Load]) -> list[str]:
+    found = [warning for load in loads for warning in load.warnings]
+    ratios = [load.hit_ratio for load in loads if load.hit_ratio is not None]
+    if ratios and max(ratios) - min(ratios) > HIT_RATIO_GAP_MAX:
+        found.append(f"The hit ratios run from {show_percent(min(ratios))} to "
+                     f"{show_percent(max(ratios))}. A hit is more work than a miss, so the "
+                     "speeds are not like for like.")
+    return found
 
 
 def common_latency(loads: list[Load], percent: float | None) -> tuple[str, list[float]]:
@@ -127,9 +141,17 @@ def figures_of_two(first: Load, second: Load) -> list[KeyFigure]:
             *(ratio(meaning, times[0], times[1], "µs") for meaning, times in latencies if times)]
 
 
+def describe_mix(load: Load) -> str:
+    if not load.rate() or not (load.rate("gets") or load.rate("sets")):
+        return ""
+    kind = max("gets", "sets", key=load.rate)
+    return f"{load.rate(kind) / load.rate():.0%} {kind}"
+
+
 def describe(load: Load, has_setup: bool = True) -> str:
     hits = "" if load.hit_ratio is None else f"{show_percent(load.hit_ratio)} hits"
-    return ", ".join(filter(None, [load.server, load.setup if has_setup else "", hits]))
+    setup = load.setup if has_setup else ""
+    return ", ".join(filter(None, [load.server, setup, describe_mix(load), hits]))
 
 
 def finding(loads: list[Load], origins: list[str]) -> Finding:
@@ -161,7 +183,7 @@ def section(roots: list[Node]) -> Section:
     return Section(
         f"Throughput and latency{subject}"
         + (f", on {setups[0]}" if len(setups) == 1 and setups[0] else ""), [],
-        [warning for load in loads for warning in load.warnings],
+        warnings_of(loads),
         [throughput_figure([load.rates for load in loads],
                            "A whisker runs from the worst run to the best." if has_spreads else ""),
          latency_figure(loads), *(table for load in loads for table in load.tables)],

@@ -109,6 +109,8 @@ def warnings(root: Node) -> list[str]:
     block = statistics(root)
     errors = block["Totals"]["Connection Errors"].number_or_none()
     found = [f"{root.file}: {errors:,.0f} connections failed"] if errors else []
+    if not block["Totals"]["Ops/sec"].number():
+        found.append(f"{root.file}: its rate is 0, so the run failed or was cut short")
     if block["Runtime"]["Interrupted"].value in (True, "true"):
         found.append(f"{root.file}: the run was interrupted")
     return found

@@ -132,8 +132,9 @@ def link(section: Section, number: int) -> str:
 
 
 def render(title: str, sections: list[Section], introduction: Sequence[str] = (),
-           chapters: Mapping[str, Finding] | None = None) -> str:
-    """The page opens with the findings of its sections, or else with those of its `chapters`."""
+           chapters: Mapping[str, Finding] | None = None, warnings: Sequence[str] = ()) -> str:
+    """The page opens with the `warnings` that apply to all of it, and with the findings of its
+    `chapters`, or else of its sections. The introduction follows those."""
     opening = findings_html(sections) if len(sections) > 1 and not chapters else []
     is_in_place = not opening
     body = []
@@ -154,8 +155,9 @@ def render(title: str, sections: list[Section], introduction: Sequence[str] = ()
         tag("title", title),
         f"<style>\n{Path(__file__).with_suffix('.css').read_text()}</style>",
         tag("h1", title),
-        *(tag("p", text) for text in introduction),
+        *(tag("p", text, "class=warning") for text in warnings),
         *opening,
+        *(tag("p", text) for text in introduction),
         *body,
         tag("footer", LEGEND) if has_points else "",
         "</html>\n",

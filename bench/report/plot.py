@@ -12,11 +12,12 @@ from matplotlib import ticker
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .figures import Axis, Figure, Form, Position, Series, Source, printable
+from .figures import Axis, Figure, Form, Position, Series, Source, distinct, printable
 
 # The first six can be told apart with any common form of colour blindness.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b",
            "#7f7f00", "#555555", "#e7298a"]
+DASHES = ["solid", "dashed", "dotted", "dashdot"]
 GREY = "#bbbbbb"
 INK = "#333333"
 LABEL_CHARS_MAX = 28
@@ -65,8 +66,15 @@ def style_of(source: Source, colour: str) -> dict[str, object]:
 
 def colour_of(figure: Figure, name: str) -> str:
     """Once the palette runs out, names are grey, and only the table tells them apart."""
-    index = figure.names().index(name)
+    groups = {series.name: series.group or series.name for series in figure.series}
+    index = distinct(groups.values()).index(groups[name])
     return COLOURS[index] if index < len(COLOURS) else GREY
+
+
+def curve_style(figure: Figure, series: Series) -> dict[str, Any]:
+    names = distinct(each.name for each in figure.series if each.group == series.group)
+    dashes = DASHES[names.index(series.name) % len(DASHES) if series.group else 0]
+    return {"color": colour_of(figure, series.name), "linestyle": dashes, "linewidth": 1.8}
 
 
 def tail_places(percents: list[float]) -> dict[Position, float]:
@@ -117,8 +125,8 @@ def draw_series(axes: Any, figure: Figure, series: Series, is_log: bool) -> None
         draw_bars(axes, figure, series)
     elif figure.form is Form.CURVES and series.source.marker:
         order = sorted(values, key=places.__getitem__)
-        axes.plot([places[at] for at in order], [values[at] for at in order], linewidth=1.8,
-                  color=style["color"], marker="o", markersize=4)
+        axes.plot([places[at] for at in order], [values[at] for at in order], marker="o",
+                  markersize=4, **curve_style(figure, series))
     elif series.source.marker:
         margins = [abs(series.margins.get(at) or 0) for at in values]
         axes.errorbar([places[at] for at in values], list(values.values()),
@@ -198,6 +206,7 @@ def set_vertical(axes: Any, figure: Figure, is_log: bool) -> None:
             axes.set_ylim(0, high * 1.05)
     set_ticks(axes.yaxis, figure.y, is_log)
     if figure.form is Form.BARS:
+        axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda at, _: show_briefly(at)))
     if figure.y.unit == "bytes":
         axes.yaxis.set_major_locator(byte_ticks(axes.get_ylim()[1], is_log))
@@ -210,7 +219,9 @@ def add_legend(canvas: Any, figure: Figure) -> float:
     sources = figure.sources() if is_mixed else []
     names = [name for name in figure.names() if name][:len(COLOURS)]
     ink = INK if names else COLOURS[0]
-    handles = [Patch(color=colour_of(figure, name)) for name in names]
+    grouped = {series.name: series for series in figure.series if series.group}
+    handles = [Line2D([], [], **curve_style(figure, grouped[name])) if name in grouped
+               else Patch(color=colour_of(figure, name)) for name in names]
     handles += [Line2D([], [], **style_of(source, ink)) for source in sources]
     labels = names + [source.label for source in sources]
     if len(figure.names()) > len(COLOURS):
@@ -221,7 +232,8 @@ def add_legend(canvas: Any, figure: Figure) -> float:
     columns = max(int(WIDTH / column_width), 2)
     # The labels are set afterwards, since a legend leaves out those that start with "_".
     legend = canvas.legend(handles, ["-"] * len(handles), loc="lower center", ncol=columns,
-                           borderaxespad=0, columnspacing=1.2, handlelength=1.5, fontsize=9.5)
+                           borderaxespad=0, columnspacing=1.2, fontsize=9.5,
+                           handlelength=1.9 if grouped else 1.5)
     for text, label in zip(legend.get_texts(), labels):
         text.set_text(label)
     return math.ceil(len(labels) / columns) * LEGEND_ROW + 0.05

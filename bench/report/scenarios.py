@@ -172,9 +172,10 @@ def ripple_series(name: str, source: Source, histogram: Node) -> Series:
     return Series(name, source, parts)
 
 
-def ripples_figure(series: list[Series]) -> Figure:
+def ripples_figure(series: list[Series], sweep: str = "") -> Figure:
     return Figure("Evictions for each set", Axis("evictions", "items"),
-                  Axis("sets", "part of all", is_log=True), series)
+                  Axis("sets", "part of all", is_log=True), series,
+                  sweep and f"Each colour is a value of {sweep}.")
 
 
 def budgets_figure(result: Result) -> Figure:
@@ -196,7 +197,7 @@ def details(results: list[Result]) -> Iterator[Figure | Table]:
         if result.source == SIMULATED:
             yield ripples_figure([ripple_series(value, SIMULATED, point["evictions_per_set"])
                                   for value, point in result.points.items()
-                                  if point["evictions_per_set"].exists()])
+                                  if point["evictions_per_set"].exists()], sweep)
         if result.root["budgets"].exists():
             yield budgets_figure(result)
         if result.source == MEASURED:

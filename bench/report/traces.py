@@ -27,19 +27,31 @@ def figures(root: Node) -> list[Figure]:
     for run in root["runs"].elements():
         runs.setdefault(run["policy"].text(), []).append(run)
     curve = root["curve"]["points"].elements() if root["curve"]["points"].exists() else []
-    unit = "objects" if root["charge"].text() == "count" else "bytes"
-    capacities = [node["capacity"].number() for node in curve + root["runs"].elements()]
-    axis = Axis("capacity", unit, is_wide(capacities))
+    # The whole curve would squeeze the replays into a corner of their plot.
+    replayed = [run["capacity"].number() for run in root["runs"].elements()]
+    near = [point for point in curve if not replayed
+            or min(replayed) / 2 <= point["capacity"].number() <= max(replayed) * 2]
+
+    def axis_of(nodes: list[Node]) -> Axis:
+        return Axis("capacity", "objects" if root["charge"].text() == "count" else "bytes",
+                    is_wide(node["capacity"].number() for node in nodes))
+
+    axis = axis_of(near + root["runs"].elements())
 
     def of_policies(member: str) -> list[Series]:
         return [Series(policy, SIMULATED, by_capacity(each, member))
                 for policy, each in runs.items()]
 
+    def of_curve(points: list[Node]) -> Series:
+        return Series("lru", CURVE, by_capacity(points, "miss_ratio"))
+
     found = [Figure("Miss ratio by capacity", axis, MISS_RATIO,
-                    [Series("lru", CURVE, by_capacity(curve, "miss_ratio")),
-                     *of_policies("miss_ratio")], form=Form.CURVES),
+                    [of_curve(near), *of_policies("miss_ratio")], form=Form.CURVES),
              Figure("Byte miss ratio", axis, BYTE_MISS_RATIO, of_policies("byte_miss_ratio"),
                     form=Form.CURVES)]
+    if len(near) < len(curve):
+        found.append(Figure("LRU at every capacity", axis_of(curve), MISS_RATIO, [of_curve(curve)],
+                            form=Form.CURVES))
     for policy, each in runs.items():
         tenants = distinct(name for run in each if run["tenants"].exists()
                            for name in run["tenants"].members())
@@ -90,7 +102,12 @@ def section(root: Node) -> Section:
     summary += f", under {policies}."
     if sample.exists() and sample.number() < 1:
         summary += f" It is estimated from {show_percent(sample.number())} of the keys."
+    if root["unused_columns"].exists():
+        summary += f" Columns that were not used: {root['unused_columns'].text()}."
+    warnings = warnings_of(root)
+    if (reason := root["curve"]["warning"]).exists():
+        warnings.append(f"{root.file}: LRU's one-pass curve is not exact, since {reason.text()}")
     return Section(
-        f"Miss ratios of {policies} on a trace of {requests}", [], warnings_of(root, root["curve"]),
+        f"Miss ratios of {policies} on a trace of {requests}", [], warnings,
         [*found, facts("The trace", root, root["zipf"])],
         finding=Finding(summary, key_figures(found[0]) if found else [], origins_of(root)))

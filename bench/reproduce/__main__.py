@@ -60,7 +60,6 @@ def main() -> int:
     runner = Runner(arguments.quick)
     made = (f"Made at {time.strftime('%Y-%m-%d %H:%M UTC', time.gmtime())}, on {platform.system()} "
             f"{platform.release()} {platform.machine()}.")
-    introduction = [f"{INTRODUCTION} {made}"] + ([QUICK_NOTE] if arguments.quick else [])
     try:
         sections, chapters = [], {}
         for paper in distinct(arguments.paper or PAPERS):
@@ -68,8 +67,8 @@ def main() -> int:
             found = run_paper(paper, runner)
             chapters[PAPERS[paper].TITLE] = findings.finding(found, sorted(runner.origins))
             sections += found
-        save(page.render("Four papers, reproduced", sections, introduction, chapters),
-             arguments.output)
+        save(page.render("Four papers, reproduced", sections, [f"{INTRODUCTION} {made}"], chapters,
+                         [QUICK_NOTE] if arguments.quick else []), arguments.output)
     except (RunError, InputError, OSError) as error:
         print(f"scripts/reproduce: {error}", file=sys.stderr)
         return 1

@@ -30,7 +30,7 @@ def finding(sections: list[Section], origins: list[str]) -> Finding:
     figures = [
         KeyFigure(show_percent(statistics.median(errors)), "the model's median relative error"),
         KeyFigure(show_percent(statistics.quantiles(errors, n=10, method="inclusive")[-1]),
-                  "or less at nine points in ten")]
+                  "its largest error, but for the worst tenth of the points")]
     # An experiment on live servers has a finding of its own.
     figures += [section.finding.figures[0] for section in sections if section.finding]
     return Finding(summary, figures, origins)

@@ -141,8 +141,20 @@ def test_a_comparison_opens_with_its_ratios_and_their_range(folder, mcdos):
     assert ("show no difference" in page.text) == is_unclear
     assert page.figure("Throughput").numbers("all") == shown(rate["first"]["median"],
                                                              rate["second"]["median"])
-    assert page.figure("Latency").numbers("99%")[:2] == shown(
+    assert page.figure("Latency").numbers("99%")[::2] == shown(
         *(server["gets"]["latency_us"]["p99"] for server in result["servers"]))
+
+
+def test_a_comparison_names_the_software_and_warns_of_unlike_hit_ratios(folder, mcdos, memcached):
+    names = ["%s:%d" % server.address() for server in (mcdos(), memcached())]
+    flags = "-t1 -c1 -n9 --key-pattern S:S".split()
+    folder.keep("fill", "mcdos-bench", "load", "-s", names[0], *flags, "--ratio", "1:0")
+    result = folder.keep("c", "mcdos-bench", "compare", *names, *flags, "--ratio", "0:1", "-x1")
+    page = folder.page("c")
+
+    ours, theirs = (server["software"] for server in result["servers"])
+    assert list(page.sections) == [f"{ours} against {theirs}, under the same load"]
+    assert "of 100% gets" in page.text and "hit ratios run from 0% to 100%" in page.text
 
 
 def test_a_result_of_an_earlier_release_has_no_known_origin(folder):
@@ -204,6 +216,9 @@ def test_memtiers_old_and_new_files_stand_side_by_side(folder):
     assert "version, machine and date are not known" in finding.origins[0]
     assert "at 2023-11-14 22:13 UTC" in finding.origins[1]
     assert "75% hits" in page.text and "secret" not in page.text
+    assert "like for like" not in page.text and "cut short" not in page.text
+    keep("idle", 11211, {"ALL STATS": memtier_block(0, True)})
+    assert "idle: its rate is 0" in folder.page("idle").text
 
 
 def test_a_trace_has_its_curve_and_its_replays(folder, rng):
@@ -218,6 +233,7 @@ def test_a_trace_has_its_curve_and_its_replays(folder, rng):
     replays = [each["miss_ratio"] for each in trace["runs"] if each["capacity"] == 100]
     assert figure.numbers("100")[1:] == shown(*replays)
     assert {"capacity (objects)", "one-pass curve", "fifo", "adaptive"} <= set(figure.plot_texts())
+    assert (figure.rows[2][0], page.figure("LRU at every capacity").rows[2][0]) == ("25", "1")
 
 
 def test_a_plan_has_its_layouts_reasons_and_config(folder):
