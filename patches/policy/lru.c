@@ -67,7 +67,7 @@ const struct policy policy_slru = {
     .hits_relink = true,
     .admit = policy_admit_at_head,
     .hit = protect,
-    .ranking_share = 0.75F,
+    .ranking_share = 0.85F,
     .victim = tail_not_in_use,
     .assess = assess_by_segment,
 };

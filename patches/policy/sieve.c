@@ -37,7 +37,7 @@ const struct policy policy_sieve = {
     .admit = policy_admit_at_head,
     .hit = mark_visited,
     .victim = first_unvisited,
-    .ranking_share = 0.75F,
+    .ranking_share = 0.85F,
     .assess = policy_assess_by_freq,
 };
 

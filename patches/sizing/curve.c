@@ -25,8 +25,8 @@ enum {
     KNOWN_SAMPLES = 500,
     KNOWN_READS = 500,
 
-    /* A ranking policy keeps some items far longer than LRU would with the same budget. */
-    WATCHED_BUDGETS = 4,
+    /* A ranking policy keeps small items far longer than LRU would with the same budget. */
+    WATCHED_BUDGETS = 32,
 };
 
 struct watch {
@@ -346,12 +346,15 @@ void curve_read(struct curve *curve, uint64_t now_ns, struct curve_reading *read
 }
 
 /* The estimate's error at the true budget is known. It is taken to grow with the hits up to there,
- * and to stay the same beyond. */
+ * and to shrink with the misses beyond. */
 float curve_miss_ratio(const struct curve_reading *reading, float budget)
 {
     const float hits = gains_up_to(reading->gains, budget);
     const float error = reading->hit_ratio_estimated - reading->hit_ratio;
-    const float share =
-        hits < reading->hit_ratio_estimated ? hits / reading->hit_ratio_estimated : 1;
+    float share = 1;
+    if (hits < reading->hit_ratio_estimated)
+        share = hits / reading->hit_ratio_estimated;
+    else if (reading->hit_ratio_estimated < 1)
+        share = (1 - hits) / (1 - reading->hit_ratio_estimated);
     return fminf(fmaxf(1 - hits + error * share, 0), 1);
 }

@@ -160,12 +160,34 @@ static struct class_state *best_class(struct class_state *classes, unsigned coun
     return best;
 }
 
-static void keep_until(struct class_state *class, unsigned end, struct reuse_time *added)
+/* Keeps the rest of a class's items for one more age step. */
+static void keep_step(struct class_state *class, struct reuse_time *added)
 {
-    for (; class->kept < end; class->kept++) {
-        added->hits += class->fresh[class->kept].hits;
-        added->held += class->fresh[class->kept].held;
+    added->hits += class->fresh[class->kept].hits * class->rest;
+    added->held += class->fresh[class->kept++].held * class->rest;
+    if (class->run_count > 0 && class->runs[class->run_count - 1].end == class->kept) {
+        class->run_count--;
+        class->rest = 1;
     }
+}
+
+/* Keeps the rest of a class's items through its next run, or as many of them as `room` holds. */
+static struct reuse_time keep_run(struct class_state *class, float room)
+{
+    const unsigned end = class->runs[class->run_count - 1].end;
+    struct reuse_time all = {0};
+    for (unsigned step = class->kept; step < end; step++) {
+        all.hits += class->fresh[step].hits * class->rest;
+        all.held += class->fresh[step].held * class->rest;
+    }
+    if (all.held > room) {
+        class->rest *= 1 - room / all.held;
+        return (struct reuse_time){all.hits * room / all.held, room};
+    }
+    class->kept = end;
+    class->run_count--;
+    class->rest = 1;
+    return all;
 }
 
 /* The ranking comes from earlier periods alone. One that was fitted to this period's own hits
@@ -181,21 +203,27 @@ float reuse_times_gains(struct reuse_scratch *scratch, const struct reuse_times 
         struct class_state *class = &classes[count++];
         class->fresh = fresh->rows[number];
         class->kept = class->run_count = 0;
+        class->rest = 1;
         if (ranking_share > 0)
             find_runs(class, past->classes >> number & 1 ? past->rows[number] : NULL);
     }
     float held = 0;
     float held_by_age = 0;
+    float room = ranking_share < 1 ? 0 : INFINITY; /* for the ranking, until the next age step */
     for (unsigned step = 0; step < WAIT_AGE_STEPS;) {
         struct reuse_time added = {0};
-        struct class_state *best =
-            held_by_age >= held * (1 - ranking_share) ? best_class(classes, count) : NULL;
+        struct class_state *best = room > 0 ? best_class(classes, count) : NULL;
         if (best != NULL) {
-            keep_until(best, best->runs[--best->run_count].end, &added);
+            added = keep_run(best, room);
+            room -= added.held;
         } else {
-            held_by_age += held_by_all(fresh, step++);
             for (unsigned i = 0; i < count; i++)
-                keep_until(&classes[i], step, &added);
+                if (classes[i].kept == step)
+                    keep_step(&classes[i], &added);
+            step++;
+            held_by_age += added.held;
+            if (ranking_share < 1)
+                room = held_by_age / (1 - ranking_share) - held - added.held;
         }
         if (added.hits > 0)
             gains_add(gains, added.hits, held / requests, (held + added.held) / requests);

@@ -51,6 +51,7 @@ struct age_run {
 struct class_state {
     const struct reuse_time *fresh;
     unsigned kept;      /* the age steps that the budget so far holds */
+    float rest;         /* the share of the items that it does not hold beyond those */
     unsigned run_count; /* of those to come, of which the youngest is last */
     struct age_run runs[WAIT_AGE_STEPS];
 };
@@ -81,8 +82,8 @@ void gains_add(float gains[BUDGET_STEPS], float hits, float from, float to);
 float gains_up_to(const float gains[BUDGET_STEPS], float budget);
 
 /* Adds the hits of the scratch's period of so many requests, and returns the size of all its waits.
- * The policy keeps what LRU would with 1 - `ranking_share` of the budget, and fills the rest by the
- * best ranking of classes that `past` could have taught it. */
+ * The policy fills `ranking_share` of the budget by the best ranking of classes that `past` could
+ * have taught it, and the remainder with the youngest of the other items. */
 float reuse_times_gains(struct reuse_scratch *scratch, const struct reuse_times *past,
                         float requests, float ranking_share, float gains[BUDGET_STEPS]);
 /* The age up to which LRU would keep items with this budget. */
