@@ -8,6 +8,10 @@
 
 #include "memcached/core/request.h"
 
+enum {
+    SHORT_TOKEN_BYTES = 4
+};
+
 static inline void token_skip_spaces(struct span *text)
 {
     while (text->length > 0 && text->bytes[0] == ' ') {
@@ -19,8 +23,14 @@ static inline void token_skip_spaces(struct span *text)
 /* Takes off the first token and the spaces after it. `text` must not begin with a space. */
 static inline struct span token_next(struct span *text)
 {
-    const char *space = memchr(text->bytes, ' ', text->length);
-    const struct span token = {text->bytes, space ? (uint32_t)(space - text->bytes) : text->length};
+    /* Names and numbers are mostly too short to be worth a call. */
+    struct span token = {text->bytes, 0};
+    while (token.length < text->length && token.bytes[token.length] != ' ') {
+        if (++token.length < SHORT_TOKEN_BYTES)
+            continue;
+        const char *space = memchr(text->bytes, ' ', text->length);
+        token.length = space != NULL ? (uint32_t)(space - text->bytes) : text->length;
+    }
     text->bytes += token.length;
     text->length -= token.length;
     token_skip_spaces(text);

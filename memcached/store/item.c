@@ -128,22 +128,21 @@ static bool create_chunks(struct slab *slab, ref_t item, uint32_t count, const c
     return true;
 }
 
-/* All but the key, the item_shared_ext and the value. */
-static inline void write_fields(struct item *item, struct holder holder,
-                                const struct item_spec *spec, const struct layout *layout)
+/* All but the holder, the key, the item_shared_ext and the value. */
+static inline void write_fields(struct item *item, const struct item_spec *spec,
+                                const struct layout *layout)
 {
     const struct item_dims dims = item_spec_dims(spec);
-    const struct item header = {
-        .holder = holder,
-        .key_length = dims.key_length,
-        .short_length = dims.length < ITEM_LENGTH_FOLLOWS ? dims.length : ITEM_LENGTH_FOLLOWS,
-        .is_shared = dims.is_shared,
-        .has_flags = dims.has_flags,
-        .is_encoded = dims.is_encoded,
-        .has_own_cas = dims.has_own_cas,
-    };
-    /* An assignment would also write the padding, where the key begins. */
-    memcpy(item, &header, offsetof(struct item, rest));
+    /* Field by field: a copy of a struct that has just been built waits for every earlier store. */
+    item->cas = 0;
+    item->key_length = dims.key_length;
+    item->short_length = dims.length < ITEM_LENGTH_FOLLOWS ? dims.length : ITEM_LENGTH_FOLLOWS;
+    item->is_shared = dims.is_shared;
+    item->has_flags = dims.has_flags;
+    item->has_own_cas = dims.has_own_cas;
+    item->fetched = item->stale = item->token_taken = item->key_in_base64 = false;
+    item->is_encoded = dims.is_encoded;
+    item->expiry = 0;
     if (layout->length != layout->flags)
         memcpy((char *)item + layout->flags, &spec->client_flags, sizeof spec->client_flags);
     if (layout->encoding != layout->length)
@@ -177,8 +176,8 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
 
     char *slot = slab_at(slab, ref);
     struct item *item = item_at(slab, ref);
-    write_fields(item, (struct holder){.tenant = dims.is_shared ? 0 : spec->keyspace}, spec,
-                 &layout);
+    item->holder = (struct holder){.tenant = dims.is_shared ? 0 : spec->keyspace};
+    write_fields(item, spec, &layout);
     if (dims.is_shared)
         *item_shared_ext(item) = (struct item_shared_ext){.keyspace = (uint16_t)spec->keyspace};
     memcpy((char *)item_key(item), spec->key, spec->key_length);
@@ -205,7 +204,7 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
         dims.is_encoded || item->is_encoded)
         return false;
     const struct layout layout = layout_of(dims);
-    write_fields(item, item->holder, spec, &layout);
+    write_fields(item, spec, &layout);
     if (value != NULL)
         memcpy((char *)item + layout.value, value, layout.end - layout.value);
     return true;

@@ -13,6 +13,7 @@
 #include <string.h>
 
 #include "memcached/core/request.h"
+#include "memcached/memory/prefetch_line.h"
 #include "memcached/store/holder.h"
 
 enum {
@@ -95,8 +96,16 @@ static inline struct item *item_at(const struct slab *slab, ref_t ref)
 /* Fetches the header and a key of usual length. */
 static inline void item_prefetch(const struct item *item)
 {
-    __builtin_prefetch(item);
-    __builtin_prefetch((const char *)item + CACHE_LINE_BYTES - 1);
+    prefetch_line(item);
+    prefetch_line((const char *)item + CACHE_LINE_BYTES - 1);
+}
+
+/* Fetches the rest of a small item's slot, for the write that will take it over. */
+static inline void item_prefetch_rest(const struct item *item)
+{
+    const size_t end = sizeof *item + item->key_length + item->short_length;
+    for (size_t at = 2 * CACHE_LINE_BYTES - 1; at < end + CACHE_LINE_BYTES; at += CACHE_LINE_BYTES)
+        prefetch_line((const char *)item + (at < end ? at : end));
 }
 
 static inline struct item_shared_ext *item_shared_ext(const struct item *item)

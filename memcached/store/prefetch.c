@@ -7,6 +7,8 @@
  */
 #include "memcached/store/prefetch.h"
 
+#include "memcached/memory/prefetch_line.h"
+
 /* The sanitizers still check the functions that these call, so those get copies to look at. */
 #define RACES_HARMLESSLY __attribute__((no_sanitize("address", "thread")))
 
@@ -25,8 +27,14 @@ RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index,
         position < index->boundary ? &index->successor : &index->table;
     const struct bucket *segment =
         slab_at(index->slab, table->segments[position * table->count >> 32]);
-    __builtin_prefetch(&segment[home_of(hash)]);
+    prefetch_line(&segment[home_of(hash)]);
     return &segment[home_of(hash)];
+}
+
+void prefetch_bucket_of(const struct store *store, const struct item *item)
+{
+    const uint64_t hash = store_hash_of(store, item);
+    prefetch_bucket(&store_shard(store, hash)->index, hash);
 }
 
 RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
@@ -39,12 +47,12 @@ RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
         probe->ref = bucket->refs[__builtin_ctz(slots)];
         const char *item = slab_at(probe->index->slab, probe->ref);
         for (size_t line = 0; line < ITEM_LINES; line++)
-            __builtin_prefetch(item + line * CACHE_LINE_BYTES);
+            prefetch_line(item + line * CACHE_LINE_BYTES);
     } else if (bucket_overflow(&copy, tag) != 0 || bucket_match(&copy, TAG_EMPTY) == 0) {
         const size_t at =
             (size_t)((const char *)bucket - probe->index->slab->base) % PAGE_BYTES / sizeof *bucket;
         probe->bucket = bucket - at + probe_after((unsigned)at, tag);
-        __builtin_prefetch(probe->bucket);
+        prefetch_line(probe->bucket);
     }
 }
 
@@ -64,10 +72,10 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
         return;
     const struct item *item = item_at(slab, probe->ref);
     if (item->is_shared)
-        __builtin_prefetch(slab_at(slab, item_shared_ext(item)->nodes));
+        prefetch_line(slab_at(slab, item_shared_ext(item)->nodes));
     if (relinks || (write != NULL && displaces(write, item->short_length))) {
-        __builtin_prefetch(slab_at(slab, item->holder.newer), 1);
-        __builtin_prefetch(slab_at(slab, item->holder.older), 1);
+        prefetch_line(slab_at(slab, item->holder.newer));
+        prefetch_line(slab_at(slab, item->holder.older));
     }
 }
 
@@ -149,7 +157,7 @@ void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *s
     if (count == 1 && probes[0].ref != 0) {
         const char *value = slab_at(probes[0].index->slab, probes[0].ref);
         for (size_t line = ITEM_LINES; line < LONE_VALUE_LINES; line++)
-            __builtin_prefetch(value + line * CACHE_LINE_BYTES);
+            prefetch_line(value + line * CACHE_LINE_BYTES);
     }
 }
 

@@ -5,6 +5,8 @@
 #include "memcached/store/store.h"
 
 const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash);
+/* For an item that is about to leave the index. Its shard is locked. */
+void prefetch_bucket_of(const struct store *store, const struct item *item);
 
 /* How far the search for one key has got. */
 struct probe {

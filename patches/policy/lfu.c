@@ -9,6 +9,7 @@
  * the window grows while new items are likely to be used again before a whole list of others has
  * come, and the policy is then close to LRU.
  */
+#include "memcached/memory/prefetch_line.h"
 #include "patches/policy/policy.h"
 
 #include "memcached/store/item.h"
@@ -90,7 +91,7 @@ static void age_and_advance(const struct policy_ctx *ctx)
 {
     holder_at(ctx->slab, policy_hand(ctx, MAIN))->freq /= 2;
     policy_advance_hand(ctx);
-    __builtin_prefetch(holder_at(ctx->slab, ctx->list->hand));
+    prefetch_line(holder_at(ctx->slab, ctx->list->hand));
 }
 
 /* A main item that has been used at most `count` times, from the next few, or 0. */

@@ -91,7 +91,7 @@ static void walk(struct cache_ctx *ctx, const struct list *list, struct band *ba
         const ref_t ref = holders_item(shard, at);
         const struct item *item = shard_item(shard, ref);
         if (store_is_dead(store_ctx, shard, item)) {
-            evict_prefetch(store_ctx->store, shard, holder->newer, true);
+            evict_prefetch(store_ctx->store, shard, holder, true);
             store_remove(store_ctx, shard, store_hash_of(store_ctx->store, item), ref);
             list_shard->needs_another_round = search->has_removed = true;
             search->removals_left--;

@@ -8,17 +8,19 @@
 
 /* The next victims are most likely the next holders in this queue. The first was fetched one
  * eviction ago, so its key can be hashed now, and neither will be waited for. */
-void evict_prefetch(const struct store *store, const struct shard *shard, ref_t next,
-                    bool leaves_index)
+void evict_prefetch(const struct store *store, const struct shard *shard,
+                    const struct holder *leaving, bool leaves_index)
 {
-    if (next < QUEUES_MAX)
+    const bool is_head = holder_newer(leaving) == 0;
+    const ref_t next = is_head ? holder_older(leaving) : leaving->newer;
+    if (next == 0)
         return;
     const struct holder *holder = holder_at(&shard->slab, next);
-    item_prefetch(shard_item(shard, holder->newer));
+    item_prefetch(shard_item(shard, is_head ? holder->older : holder->newer));
     if (holder->is_node)
         item_prefetch(shard_item(shard, node_at(shard, next)->item));
     else if (leaves_index)
-        prefetch_bucket(&shard->index, store_hash_of(store, shard_item(shard, next)));
+        prefetch_bucket_of(store, shard_item(shard, next));
 }
 
 /* True if a new orphan would be evicted at once, so that it need not become one. */
@@ -89,7 +91,9 @@ static void evict(struct cache_ctx *ctx, struct shard *shard, const struct list 
     const struct item *item = shard_item(shard, ref);
     const uint64_t hash = store_hash_of(store_ctx->store, item);
     const bool cannot_stay = orphans_have_no_room(ctx);
-    evict_prefetch(store_ctx->store, shard, holder_at(&shard->slab, holder)->newer, cannot_stay);
+    evict_prefetch(store_ctx->store, shard, holder_at(&shard->slab, holder), cannot_stay);
+    if (cannot_stay)
+        item_prefetch_rest(item);
     if (destroy || store_is_dead(store_ctx, shard, item)) {
         store_remove(store_ctx, shard, hash, ref);
         return;
@@ -184,7 +188,7 @@ bool evict_oldest_orphan(struct cache_ctx *ctx)
     const ref_t ref = orphans->shards[shard->number].queues[FIRST_QUEUE].tail;
     if (ref != 0) {
         const struct item *item = shard_item(shard, ref);
-        evict_prefetch(store, shard, item->holder.newer, true);
+        evict_prefetch(store, shard, &item->holder, true);
         store_remove(&ctx->store_ctx, shard, store_hash_of(store, item), ref);
     }
     store_unlock(store, shard);

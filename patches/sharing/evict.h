@@ -21,9 +21,9 @@ static inline bool evict_has_orphans(const struct cache_ctx *ctx)
     return band_choose_shard(&ctx->accounts->orphans, ctx->store_ctx.store, 0, NULL) != NULL;
 }
 
-/* Call with the shard locked, before removing a holder whose `newer` link is `next`. */
-void evict_prefetch(const struct store *store, const struct shard *shard, ref_t next,
-                    bool leaves_index);
+/* Call with the shard locked, before removing a holder. */
+void evict_prefetch(const struct store *store, const struct shard *shard,
+                    const struct holder *leaving, bool leaves_index);
 
 /* An item as the list's band budgets see it. */
 struct band_item band_item_of(const struct cache_ctx *ctx, const struct list *list,

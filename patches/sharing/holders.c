@@ -12,14 +12,6 @@ static struct list_shard *list_shard_of(const struct accounts *accounts, const s
     return &holders_list(accounts, shard, holder)->bands[band].shards[shard->number];
 }
 
-struct cost holders_cost_of_reference(const struct accounts *accounts, const struct item *item)
-{
-    const uint32_t own =
-        accounts->unit == CHARGE_FOOTPRINT ? item_footprint(item_dims_of(item)) : 0;
-    return (struct cost){own * CHARGE_SCALE, item_size_alone(item).footprint,
-                         holders_band(accounts, item), item};
-}
-
 /* Inflates or deflates the item's holders, as their number goes from `before` to `after`. */
 static void resplit(struct cache_ctx *ctx, const struct shard *shard, ref_t item, struct cost cost,
                     unsigned before, unsigned after)
@@ -37,8 +29,8 @@ static void resplit(struct cache_ctx *ctx, const struct shard *shard, ref_t item
 }
 
 /* Makes `ref` the tenant's holder, one of `count`. */
-static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, unsigned tenant,
-                        struct cost cost, unsigned count)
+static ALWAYS_INLINE void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref,
+                                      unsigned tenant, struct cost cost, unsigned count)
 {
     struct list *list = ctx->accounts->lists[tenant];
     struct policy_ctx policy_ctx = policy_ctx_of(ctx, shard, &list->bands[cost.band]);
@@ -56,8 +48,8 @@ static void holder_link(struct cache_ctx *ctx, struct shard *shard, ref_t ref, u
         list_charge_history(ctx, list, shard, cost.band);
 }
 
-static void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t holder,
-                          struct cost cost, unsigned count)
+static ALWAYS_INLINE void holder_unlink(struct cache_ctx *ctx, struct shard *shard, ref_t holder,
+                                        struct cost cost, unsigned count)
 {
     struct list *list = holders_list(ctx->accounts, shard, holder);
     struct list_shard *list_shard = list_shard_of(ctx->accounts, shard, holder, cost.band);

@@ -92,16 +92,16 @@ static inline unsigned holders_band(const struct accounts *accounts, const struc
     return accounts->banding.count > 1 ? banding_find(&accounts->banding, item_length(item)) : 0;
 }
 
-struct cost holders_cost_of_reference(const struct accounts *accounts, const struct item *item);
-
 static ALWAYS_INLINE struct cost holders_cost(const struct accounts *accounts,
                                               const struct item *item)
 {
-    if (item_is_reference(item))
-        return holders_cost_of_reference(accounts, item);
     const struct item_dims dims = item_dims_of(item);
-    const uint32_t footprint = item_footprint(dims);
-    const int64_t length = (int64_t)charge_length(accounts->unit, dims.length, footprint);
+    uint32_t footprint = item_footprint(dims);
+    int64_t length = (int64_t)charge_length(accounts->unit, dims.length, footprint);
+    if (item_is_reference(item)) {
+        length = accounts->unit == CHARGE_FOOTPRINT ? footprint : 0;
+        footprint = item_size_alone(item).footprint;
+    }
     return (struct cost){length * CHARGE_SCALE, footprint, holders_band(accounts, item),
                          item->is_encoded ? item : NULL};
 }

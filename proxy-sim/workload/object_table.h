@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/random.h"
+#include "memcached/memory/prefetch_line.h"
 
 /* What the fields mean is up to the table's owner. */
 struct object_entry {
@@ -44,5 +45,5 @@ void object_table_free(struct object_table *table);
 static inline void object_table_prefetch(const struct object_table *table, uint64_t object)
 {
     if (table->size > 0)
-        __builtin_prefetch(&table->slots[random_mix(object) & (table->size - 1)]);
+        prefetch_line(&table->slots[random_mix(object) & (table->size - 1)]);
 }

@@ -13,6 +13,8 @@
 #include <math.h>
 #include <sys/mman.h>
 
+#include "memcached/memory/prefetch_line.h"
+#include "memcached/store/prefetch.h"
 #include "patches/dedup/reference.h"
 #include "patches/policy/adaptive/ghosts.h"
 #include "patches/policy/adaptive/reuse.h"
@@ -183,8 +185,13 @@ static void count_entry(const struct policy_ctx *ctx)
     shard->unpublished += ctx->charge;
     if (shards > 1 && (double)shard->unpublished * 2 * shards < (double)step_charge)
         return;
-    const int64_t before =
-        atomic_fetch_add_explicit(&state->entered, shard->unpublished, memory_order_relaxed);
+    int64_t before = atomic_load_explicit(&state->entered, memory_order_relaxed);
+    /* An atomic addition waits for every earlier store, and a lone shard needs none. */
+    if (shards > 1)
+        before =
+            atomic_fetch_add_explicit(&state->entered, shard->unpublished, memory_order_relaxed);
+    else
+        atomic_store_explicit(&state->entered, before + shard->unpublished, memory_order_relaxed);
     if (before + shard->unpublished >= step_charge)
         advance_clock(state, step_charge, ctx->request->atime);
     shard->unpublished = 0;
@@ -331,6 +338,9 @@ static uint64_t sort(const struct policy_ctx *ctx, ref_t ref)
     const ref_t next = holder_newer(holder_at(ctx->slab, ref));
     if (next != 0)
         item_prefetch(item_at(ctx->slab, holder_at(ctx->slab, next)->newer));
+    /* The next to be sorted may then be the next to leave. */
+    if (next != 0 && shard_of(ctx->list)->choice.from_head && !holder_at(ctx->slab, next)->is_node)
+        prefetch_bucket_of(ctx->request->store, item_at(ctx->slab, next));
     list_shard_remove(ctx->list, ctx->slab, ref);
     list_shard_add(ctx->list, ctx->slab, ref, queue, HOLDER_SECOND);
     shard_of(ctx->list)->size_ranges |= 1U << range;
@@ -504,7 +514,7 @@ static void evict(const struct policy_ctx *ctx, ref_t holder, uint64_t hash)
 
 static void prefetch(const struct list_shard *list, uint64_t hash)
 {
-    __builtin_prefetch(ghosts_bucket(&shard_of(list)->ghosts, hash));
+    prefetch_line(ghosts_bucket(&shard_of(list)->ghosts, hash));
 }
 
 /* Any shard with an item past its grace comes before any without. Among the first, the cheapest

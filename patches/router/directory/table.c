@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "memcached/memory/pages.h"
+#include "memcached/memory/prefetch_line.h"
 
 enum {
     FIRST_ROWS = 12, /* one page */
@@ -88,7 +89,7 @@ struct dir_entry *dir_table_find(const struct dir_table *table, uint64_t tag)
     if (table->rows == NULL)
         return NULL;
     const struct row_pair pair = rows_of(table, tag);
-    __builtin_prefetch(pair.rows[1]);
+    prefetch_line(pair.rows[1]);
     struct dir_entry *entry = find_in(pair.rows[0], tag);
     return entry != NULL ? entry : find_in(pair.rows[1], tag);
 }
