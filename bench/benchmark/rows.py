@@ -82,6 +82,11 @@ class ScaleRow(Row):
 
 
 @dataclass(frozen=True)
+class WorkersRow(Row):
+    load: str  # as mcdos-workers takes it
+
+
+@dataclass(frozen=True)
 class NeighbourRow(Row):
     pass
 
@@ -101,11 +106,11 @@ MIX = "--ratio 1:10"
 DEEP_MIX = f"{MIX} --pipeline 32"
 
 SPEED_ROWS = (
-    SpeedRow("get", "one get at a time", Target(least=1), "--ratio 0:1"),
+    SpeedRow("get", "one get at a time", Target(least=1.5), "--ratio 0:1"),
     SpeedRow("pipelined-get", "gets, 32 deep", Target(least=15), "--ratio 0:1 --pipeline 32"),
-    SpeedRow("multiget", "multigets of 32", Target(least=3), "--ratio 0:1 --multi-key-get 32"),
+    SpeedRow("multiget", "multigets of 32", Target(least=3.8), "--ratio 0:1 --multi-key-get 32"),
     SpeedRow(
-        "evicting-set", "evicting sets, 32 deep", Target(least=3), "--ratio 1:0 --pipeline 32",
+        "evicting-set", "evicting sets, 32 deep", Target(least=3.6), "--ratio 1:0 --pipeline 32",
         evicts=True,
     ),
     SpeedRow(
@@ -113,11 +118,16 @@ SPEED_ROWS = (
         policy="lru",
     ),
     SpeedRow(
-        "evicting-set-lru", "evicting sets, 32 deep, lru", Target(least=3),
+        "evicting-set-lru", "evicting sets, 32 deep, lru", Target(least=4),
         "--ratio 1:0 --pipeline 32", evicts=True, policy="lru",
     ),
     SpeedRow(
-        "large-set", "100 kB sets", Target(least=1), "--ratio 1:0", value_size=100_000, evicts=True
+        "large-set", "100 kB sets", Target(least=1.05), "--ratio 1:0", value_size=100_000,
+        evicts=True,
+    ),
+    SpeedRow(
+        "connect", "a new connection for each get", Target(least=1.1),
+        "--ratio 0:1 --reconnect-interval 1",
     ),
 )
 
@@ -195,6 +205,12 @@ SCALE_ROWS = (
     ScaleRow("io-uring", "io_uring", Target(most=1), flags_without="-o no_io_uring"),
 )
 BYTES_PER_IDLE_CONNECTION = Target(most=2000)
+
+WORKERS_ROWS = (
+    WorkersRow("workers-get", "multigets of 32", Target(least=1.8), "gets"),
+    WorkersRow("workers-set", "evicting sets, 50 B to 20 kB", Target(least=1.6), "sets"),
+    WorkersRow("workers-hot", "multigets of one key", Target(least=1), "hot"),
+)
 
 NEIGHBOUR_ROWS = (NeighbourRow("neighbour", "thousand keys a second", Target(least=0.9)),)
 NEIGHBOUR_MEGABYTES = 4

@@ -18,6 +18,7 @@ from .run_size import RunSize
 from .scale import measure_scale
 from .sharing import measure_sharing
 from .speed import measure_router, measure_speed
+from .workers import measure_workers, workers_tables
 
 Kind = TypeVar("Kind", bound=rows.Row)
 
@@ -38,6 +39,7 @@ SECTIONS: list[Section[Any]] = [
     Section("sharing", rows.SHARING_ROWS, measure_sharing, tables.sharing_tables),
     Section("latency", rows.LATENCY_ROWS, measure_latency, tables.latency_tables),
     Section("scale", rows.SCALE_ROWS, measure_scale, tables.scale_tables),
+    Section("workers", rows.WORKERS_ROWS, measure_workers, workers_tables),
     Section("bandwidth", rows.NEIGHBOUR_ROWS, measure_neighbour, tables.neighbour_tables),
     Section("isolation", rows.ISOLATION_ROWS, measure_isolation, tables.isolation_tables),
     Section("restart", rows.RESTART_ROWS, measure_restart, restart_tables),

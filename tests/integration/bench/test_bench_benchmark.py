@@ -65,6 +65,17 @@ def test_a_restart_is_measured_for_hits(tmp_path):
 
 
 @pytest.mark.optimized
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="two workers need two cores")
+def test_two_workers_are_compared_with_one(tmp_path):
+    rows, text = measured(tmp_path, "workers", "workers-get,workers-set")
+    for row in rows.values():
+        assert list(row["servers"]) == ["two", "one"]
+        assert all(side["keys_per_second"]["least"] > 0 for side in row["servers"].values())
+        assert f"{row['ratio']['median']:.2f} (" in text
+    assert len(rows) == 2
+
+
+@pytest.mark.optimized
 def test_many_tenants_share_as_much_as_two(tmp_path):
     rows, _ = measured(tmp_path, "sharing", "many-tenants")
     for figures in rows["many-tenants"]["servers"].values():
