@@ -3,10 +3,8 @@
 AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(LIBEVENT_CFLAGS) $(XXHASH_CFLAGS) $(JANSSON_CFLAGS)
 AM_CPPFLAGS += $(OPENSSL_CFLAGS) $(SASL_CFLAGS) $(ZSTD_CFLAGS) $(URING_CFLAGS) $(UTF8PROC_CFLAGS)
 AM_CPPFLAGS += $(ZLIB_CFLAGS) $(LZMA_CFLAGS)
-# Joining neighbouring fields into vectors makes loads wait for the narrower stores before them.
-AM_CFLAGS = -std=c11 -pthread -fno-tree-slp-vectorize \
-	-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
-	-Wformat=2 -Wvla $(HARDENING_CFLAGS) $(MODE_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wformat=2 -Wvla $(HARDENING_CFLAGS) $(TUNING_CFLAGS) $(MODE_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed $(HARDENING_LDFLAGS)
 ARFLAGS = cr
 LDADD = libmcdos.a $(LIBEVENT_LIBS) $(JANSSON_LIBS)

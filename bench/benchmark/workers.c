@@ -15,8 +15,6 @@
 #include "patches/sharing/cache.h"
 
 #define USAGE "usage: mcdos-workers gets|sets|hot KEYS SECONDS [FLAGS OF mcdos]"
-/* Added to a key's number, so that all keys have 12 digits. */
-#define FIRST_KEY UINT64_C(100000000000)
 
 enum {
     OWN_ARGUMENTS = 3,
@@ -61,10 +59,19 @@ static char *put_text(char *to, const char *text)
     return mempcpy(to, text, strlen(text));
 }
 
+/* 12 bytes. Decimal digits would take a fifth of the time that is measured. */
+static char *put_key(char *to, uint64_t key)
+{
+    to = put_text(to, " key:");
+    for (unsigned shift = 0; shift < 32; shift += 4)
+        *to++ = (char)('a' + (key >> shift & 0xf));
+    return to;
+}
+
 /* The value is whatever the buffer holds. */
 static char *put_set(char *to, uint64_t key, uint32_t size)
 {
-    to = decimal_write(put_text(to, "set "), FIRST_KEY + key);
+    to = put_key(put_text(to, "set"), key);
     to = put_text(decimal_write(put_text(to, " 0 0 "), size), "\r\n");
     return put_text(to + size, "\r\n");
 }
@@ -78,7 +85,7 @@ static char *put_requests(struct driver *driver)
         const uint64_t key = random_below(&driver->random, load->keys);
         to = load->writes
                  ? put_set(to, key, load->sizes[random_below(&driver->random, MIXED_SIZES)])
-                 : decimal_write(put_text(to, " "), FIRST_KEY + key);
+                 : put_key(to, key);
     }
     return load->writes ? to : put_text(to, "\r\n");
 }

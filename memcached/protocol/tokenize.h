@@ -1,16 +1,13 @@
 /* Splits a command line into tokens at spaces, and parses numbers by memcached's rules. */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
 #include "memcached/core/request.h"
-
-enum {
-    SHORT_TOKEN_BYTES = 4
-};
 
 static inline void token_skip_spaces(struct span *text)
 {
@@ -20,17 +17,32 @@ static inline void token_skip_spaces(struct span *text)
     }
 }
 
+/* Up to the first space. Most tokens are short, and are found a word at a time without a call. */
+static inline uint32_t token_length(struct span text)
+{
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    uint32_t at = 0;
+    for (uint64_t word; at < 2 * sizeof word && at + sizeof word <= text.length;
+         at += sizeof word) {
+        memcpy(&word, text.bytes + at, sizeof word);
+        word = le64toh(word) ^ ones * ' ';
+        const uint64_t spaces = (word - ones) & ~word & ones << 7;
+        if (spaces != 0)
+            return at + (uint32_t)__builtin_ctzll(spaces) / 8;
+    }
+    if (text.length - at >= sizeof(uint64_t)) {
+        const char *space = memchr(text.bytes + at, ' ', text.length - at);
+        return space != NULL ? (uint32_t)(space - text.bytes) : text.length;
+    }
+    while (at < text.length && text.bytes[at] != ' ')
+        at++;
+    return at;
+}
+
 /* Takes off the first token and the spaces after it. `text` must not begin with a space. */
 static inline struct span token_next(struct span *text)
 {
-    /* Names and numbers are mostly too short to be worth a call. */
-    struct span token = {text->bytes, 0};
-    while (token.length < text->length && token.bytes[token.length] != ' ') {
-        if (++token.length < SHORT_TOKEN_BYTES)
-            continue;
-        const char *space = memchr(text->bytes, ' ', text->length);
-        token.length = space != NULL ? (uint32_t)(space - text->bytes) : text->length;
-    }
+    const struct span token = {text->bytes, token_length(*text)};
     text->bytes += token.length;
     text->length -= token.length;
     token_skip_spaces(text);

@@ -7,6 +7,7 @@
  */
 #include "memcached/store/prefetch.h"
 
+#include "memcached/core/semantics.h"
 #include "memcached/memory/prefetch_line.h"
 
 /* The sanitizers still check the functions that these call, so those get copies to look at. */
@@ -85,7 +86,7 @@ static inline void first_step(struct prefetcher *prefetcher, size_t i)
         advance(&prefetcher->probes[i], tag_of(prefetcher->keys[i].hash));
 }
 
-static inline void second_step(struct prefetcher *prefetcher, size_t i)
+static ALWAYS_INLINE void second_step(struct prefetcher *prefetcher, size_t i)
 {
     if (i >= prefetcher->count)
         return;
