@@ -256,15 +256,11 @@ void store_execute(struct backend_ctx *base, struct batch *batch)
     }
     if (count == 0)
         return;
-    struct prefetcher prefetcher;
-    prefetch_start(&prefetcher, store, keys, batch->requests, count);
-    if (store->deduplicator != NULL)
-        prefetch_shared_values(&prefetcher, store);
+    prefetch_batch(store, keys, batch->requests, count);
     store_tick(ctx);
     ctx->throttle_ns = batch->throttle_ns;
     const bool has_encodings = store->has_encodings;
     for (size_t i = 0; i < count; i++) {
-        prefetch_ahead(&prefetcher, i);
         if (has_encodings)
             execute_one_encoded(ctx, batch, i, keys[i]);
         else

@@ -1,13 +1,10 @@
 /*
- * All of a batch's buckets are fetched at once. Then each key's item is fetched some requests
- * before its turn, and what the item points to some requests later, so that the cache misses
- * overlap one another and the work in between. A key that is not in its first bucket falls one step
- * behind. The steps are taken for a few keys at a time, as a miss in the TLB holds the processor up
- * and only those that come together overlap.
+ * Finding an item is a chain of cache misses: its bucket, perhaps further ones, the item, and what
+ * the item points to. Each step is taken for all the keys of a batch before the next, so that their
+ * misses overlap.
  */
 #include "memcached/store/prefetch.h"
 
-#include "memcached/core/semantics.h"
 #include "memcached/memory/prefetch_line.h"
 
 /* The sanitizers still check the functions that these call, so those get copies to look at. */
@@ -16,9 +13,15 @@
 enum {
     ITEM_LINES = 3,
     LONE_VALUE_LINES = 17,
-    ITEMS_AHEAD = 8,
-    LINKS_AHEAD = 4,
-    KEYS_AT_A_TIME = 4,
+    BUCKETS_PER_KEY = 3, /* under one key in a hundred lies further on */
+};
+
+/* How far the search for one key has got. */
+struct probe {
+    const struct index *index;
+    const struct bucket *bucket;
+    ref_t ref; /* 0 until an item with its tag is found */
+    uint8_t tag;
 };
 
 RACES_HARMLESSLY const struct bucket *prefetch_bucket(const struct index *index, uint64_t hash)
@@ -38,22 +41,47 @@ void prefetch_bucket_of(const struct store *store, const struct item *item)
     prefetch_bucket(&store_shard(store, hash)->index, hash);
 }
 
-RACES_HARMLESSLY static inline void advance(struct probe *probe, uint8_t tag)
+static inline struct probe start_probe(const struct shard *shard, uint64_t hash)
+{
+    return (struct probe){&shard->index, prefetch_bucket(&shard->index, hash), 0, tag_of(hash)};
+}
+
+/* True if the search goes on in another bucket. */
+RACES_HARMLESSLY static inline bool advance(struct probe *probe)
 {
     const struct bucket *bucket = probe->bucket;
     _Alignas(16) const struct bucket copy = *bucket;
-    const unsigned slots = bucket_match(&copy, tag);
-    probe->bucket = NULL;
+    unsigned slots = bucket_match(&copy, probe->tag);
     if (slots != 0) {
-        probe->ref = bucket->refs[__builtin_ctz(slots)];
-        const char *item = slab_at(probe->index->slab, probe->ref);
-        for (size_t line = 0; line < ITEM_LINES; line++)
-            prefetch_line(item + line * CACHE_LINE_BYTES);
-    } else if (bucket_overflow(&copy, tag) != 0 || bucket_match(&copy, TAG_EMPTY) == 0) {
-        const size_t at =
-            (size_t)((const char *)bucket - probe->index->slab->base) % PAGE_BYTES / sizeof *bucket;
-        probe->bucket = bucket - at + probe_after((unsigned)at, tag);
-        prefetch_line(probe->bucket);
+        for (; slots != 0; slots &= slots - 1) {
+            probe->ref = bucket->refs[__builtin_ctz(slots)];
+            const char *item = slab_at(probe->index->slab, probe->ref);
+            for (size_t line = 0; line < ITEM_LINES; line++)
+                prefetch_line(item + line * CACHE_LINE_BYTES);
+        }
+        return false;
+    }
+    if (bucket_overflow(&copy, probe->tag) == 0 && bucket_match(&copy, TAG_EMPTY) != 0)
+        return false;
+    const size_t at =
+        (size_t)((const char *)bucket - probe->index->slab->base) % PAGE_BYTES / sizeof *bucket;
+    probe->bucket = bucket - at + probe_after((unsigned)at, probe->tag);
+    prefetch_line(probe->bucket);
+    return true;
+}
+
+static inline void prefetch_items(struct probe *probes, size_t count)
+{
+    struct probe *open[BATCH_MAX];
+    for (size_t i = 0; i < count; i++)
+        open[i] = &probes[i];
+    for (unsigned round = 0; round < BUCKETS_PER_KEY && count > 0; round++) {
+        size_t left = 0;
+        for (size_t i = 0; i < count; i++) {
+            open[left] = open[i];
+            left += advance(open[i]);
+        }
+        count = left;
     }
 }
 
@@ -80,44 +108,6 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
     }
 }
 
-static inline void first_step(struct prefetcher *prefetcher, size_t i)
-{
-    if (i < prefetcher->count && prefetcher->probes[i].bucket != NULL)
-        advance(&prefetcher->probes[i], tag_of(prefetcher->keys[i].hash));
-}
-
-static ALWAYS_INLINE void second_step(struct prefetcher *prefetcher, size_t i)
-{
-    if (i >= prefetcher->count)
-        return;
-    struct probe *probe = &prefetcher->probes[i];
-    const struct key *key = &prefetcher->keys[i];
-    const bool writes = prefetcher->requests != NULL && prefetcher->requests[i].op != OP_GET;
-    const bool relinks = writes ? prefetcher->writes_relink : prefetcher->reads_relink;
-    if (probe->bucket != NULL)
-        advance(probe, tag_of(key->hash));
-    else if (probe->ref != 0 && (relinks || writes || key->keyspace >= FIRST_SHARED_KEYSPACE))
-        prefetch_links(probe, relinks, writes ? &prefetcher->requests[i] : NULL);
-}
-
-void prefetch_start(struct prefetcher *prefetcher, const struct store *store,
-                    const struct key *keys, const struct request *requests, size_t count)
-{
-    prefetcher->keys = keys;
-    prefetcher->requests = requests;
-    prefetcher->count = count;
-    prefetcher->reads_relink = store->reads_relink;
-    prefetcher->writes_relink = store->writes_relink;
-    for (size_t i = 0; i < count; i++) {
-        const struct index *index = &store_shard(store, keys[i].hash)->index;
-        prefetcher->probes[i] = (struct probe){index, prefetch_bucket(index, keys[i].hash), 0};
-    }
-    for (size_t i = 0; i < ITEMS_AHEAD; i++)
-        first_step(prefetcher, i);
-    for (size_t i = 1; i < LINKS_AHEAD; i++)
-        second_step(prefetcher, i);
-}
-
 /* False if the item is surely no reference. */
 RACES_HARMLESSLY static inline bool read_value_id(const struct probe *probe,
                                                   char id[VALUE_ID_BYTES])
@@ -135,25 +125,19 @@ RACES_HARMLESSLY static inline bool read_value_id(const struct probe *probe,
     return true;
 }
 
-/* Each step is taken for all the keys, since a value is two misses further on than its key. */
-void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *store)
+static void prefetch_shared_values(const struct store *store, const struct probe *of_keys,
+                                   size_t key_count)
 {
     struct probe probes[BATCH_MAX];
-    uint8_t tags[BATCH_MAX];
     size_t count = 0;
-    for (size_t i = ITEMS_AHEAD; i < prefetcher->count; i++)
-        first_step(prefetcher, i);
-    for (size_t i = 0; i < prefetcher->count; i++) {
+    for (size_t i = 0; i < key_count; i++) {
         char id[VALUE_ID_BYTES];
-        if (!read_value_id(&prefetcher->probes[i], id))
+        if (!read_value_id(&of_keys[i], id))
             continue;
         const uint64_t hash = key_make(&store->hasher, id, sizeof id, 0).hash;
-        const struct index *index = &store_value_shard(store, hash)->index;
-        tags[count] = tag_of(hash);
-        probes[count++] = (struct probe){index, prefetch_bucket(index, hash), 0};
+        probes[count++] = start_probe(store_value_shard(store, hash), hash);
     }
-    for (size_t i = 0; i < count; i++)
-        advance(&probes[i], tags[i]);
+    prefetch_items(probes, count);
     /* A lone key has no other's misses to overlap, so its value's bytes come with their header. */
     if (count == 1 && probes[0].ref != 0) {
         const char *value = slab_at(probes[0].index->slab, probes[0].ref);
@@ -162,12 +146,19 @@ void prefetch_shared_values(struct prefetcher *prefetcher, const struct store *s
     }
 }
 
-void prefetch_ahead(struct prefetcher *prefetcher, size_t running)
+void prefetch_batch(const struct store *store, const struct key *keys,
+                    const struct request *requests, size_t count)
 {
-    if (running % KEYS_AT_A_TIME != 0)
-        return;
-    for (size_t i = running; i < running + KEYS_AT_A_TIME; i++)
-        first_step(prefetcher, i + ITEMS_AHEAD);
-    for (size_t i = running; i < running + KEYS_AT_A_TIME; i++)
-        second_step(prefetcher, i + LINKS_AHEAD);
+    struct probe probes[BATCH_MAX];
+    for (size_t i = 0; i < count; i++)
+        probes[i] = start_probe(store_shard(store, keys[i].hash), keys[i].hash);
+    prefetch_items(probes, count);
+    if (store->deduplicator != NULL)
+        prefetch_shared_values(store, probes, count);
+    for (size_t i = 0; i < count; i++) {
+        const bool writes = requests != NULL && requests[i].op != OP_GET;
+        const bool relinks = writes ? store->writes_relink : store->reads_relink;
+        if ((relinks || writes || keys[i].keyspace >= FIRST_SHARED_KEYSPACE) && probes[i].ref != 0)
+            prefetch_links(&probes[i], relinks, writes ? &requests[i] : NULL);
+    }
 }

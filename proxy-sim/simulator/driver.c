@@ -98,12 +98,9 @@ void sim_access_batch(struct backend_ctx *ctx, const struct sim_access *accesses
         struct key keys[BATCH_MAX];
         for (size_t i = 0; i < batch; i++)
             keys[i] = key_of_access(store_ctx->store, &accesses[done + i]);
-        struct prefetcher prefetcher;
-        prefetch_start(&prefetcher, store_ctx->store, keys, NULL, batch);
-        for (size_t i = 0; i < batch; i++) {
-            prefetch_ahead(&prefetcher, i);
+        prefetch_batch(store_ctx->store, keys, NULL, batch);
+        for (size_t i = 0; i < batch; i++)
             results[done + i] = run_access(store_ctx, &accesses[done + i], keys[i]);
-        }
     }
 }
 
