@@ -84,6 +84,7 @@ class ScaleRow(Row):
 @dataclass(frozen=True)
 class WorkersRow(Row):
     load: str  # as mcdos-workers takes it
+    are_apart: bool = False  # each worker has a process of its own, to show what the machine allows
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,7 @@ WORKERS_ROWS = (
     WorkersRow("workers-get", "multigets of 32", Target(least=1.8), "gets"),
     WorkersRow("workers-set", "evicting sets, 50 B to 20 kB", Target(least=1.6), "sets"),
     WorkersRow("workers-hot", "multigets of one key", Target(least=1), "hot"),
+    WorkersRow("workers-apart", "multigets, in separate caches", None, "gets", are_apart=True),
 )
 
 NEIGHBOUR_ROWS = (NeighbourRow("neighbour", "thousand keys a second", Target(least=0.9)),)

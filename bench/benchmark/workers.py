@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 from .markdown import RATIO_HEADINGS, ranges, ratio_cells, table
 from .processes import Launcher, on_cores
@@ -21,19 +22,23 @@ def measure_workers(launcher: Launcher, row: WorkersRow, run_size: RunSize) -> R
     if len(cores) < 2:
         raise BenchmarkError("two workers need two cores")
 
-    def sampler(threads: int) -> Sampler:
-        def sample(_round_no: int) -> Figures:
-            figures: Figures = json.loads(subprocess.check_output(on_cores(
-                cores[:threads], launcher.client.with_name("mcdos-workers"), row.load,
-                run_size.keys, run_size.seconds, "-t", threads, "-m", megabytes(run_size),
-            )))
-            if failed := figures.pop("failed"):
-                raise BenchmarkError(f"{failed} gets missed or sets were refused")
-            return figures
+    def rate_on(own_cores: list[int]) -> float:
+        figures = json.loads(subprocess.check_output(on_cores(
+            own_cores, launcher.client.with_name("mcdos-workers"), row.load, run_size.keys,
+            run_size.seconds, "-t", len(own_cores), "-m", megabytes(run_size),
+        )))
+        if figures["failed"]:
+            raise BenchmarkError(f"{figures['failed']} gets missed or sets were refused")
+        return float(figures["keys_per_second"])
 
-        return sample
+    def sample(*processes: list[int]) -> Figures:
+        with ThreadPoolExecutor() as threads:
+            return {"keys_per_second": sum(threads.map(rate_on, processes))}
 
-    sides = {"two": sampler(2), "one": sampler(1)}
+    two = [cores[:1], cores[1:2]] if row.are_apart else [cores[:2]]
+    sides: dict[str, Sampler] = {
+        "two": lambda _round_no: sample(*two), "one": lambda _round_no: sample(cores[:1]),
+    }
     return run_rounds(row.title, row.target, run_size.rounds, "keys_per_second", sides)
 
 

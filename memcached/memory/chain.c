@@ -15,7 +15,9 @@ bool chain_create(struct page_pool *pool, uint32_t pages, struct chain *chain)
     *chain = (struct chain){.pool = pool};
     if (pages == 0)
         return true;
-    const unsigned sequence = atomic_fetch_add_explicit(&pool->next_zone, 1, memory_order_relaxed);
+    const unsigned sequence =
+        pool->zone_count > 1 ? atomic_fetch_add_explicit(&pool->next_zone, 1, memory_order_relaxed)
+                             : 0;
     chain->first = pages_take(pool, sequence % pool->zone_count, pages);
     if (chain->first == 0)
         return false;

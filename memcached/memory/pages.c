@@ -7,6 +7,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "memcached/memory/free_list.h"
+
 enum {
     ZONE_PAGES = 1 << ZONE_PAGES_SHIFT,
     /* Keys spread over zones by chance, so each is planned to be only half full. */
@@ -146,13 +148,17 @@ bool pages_open(struct page_pool *pool, uint64_t memory, uint64_t headroom, stru
 
     madvise(pool->base, pool_bytes(pool), MADV_DONTDUMP);
     pthread_mutex_init(&pool->advising, NULL);
+    bool has_lists = true;
     for (unsigned i = 0; i < pool->zone_count; i++) {
         struct zone *zone = &pool->zones[i];
         pthread_mutex_init(&zone->lock, NULL);
+        zone->free = free_lists_create();
+        has_lists &= zone->free != NULL;
         zone->untouched = zone_first_page(i) + 1;
         zone->end = i + 1 < pool->zone_count ? zone_first_page(i + 1) : pool->page_count;
     }
-    if (!pages_commit(pool, memory, headroom, error)) {
+    if (!(has_lists || error_set(error, "out of memory")) ||
+        !pages_commit(pool, memory, headroom, error)) {
         pages_close(pool);
         return false;
     }
@@ -164,6 +170,7 @@ void pages_close(struct page_pool *pool)
 {
     for (unsigned i = 0; i < pool->zone_count; i++) {
         pthread_mutex_destroy(&pool->zones[i].lock);
+        free_lists_destroy(pool->zones[i].free);
         /* Slabs poison their free slots, and the next mapping may get these addresses. */
         ASAN_UNPOISON_MEMORY_REGION(page_bytes(pool, zone_first_page(i)),
                                     (size_t)(pool->zones[i].untouched - zone_first_page(i)) *
@@ -233,24 +240,36 @@ static uint32_t take_fresh(struct page_pool *pool, struct zone *zone)
     return zone->returned != 0 ? pop(pool, &zone->returned) : zone->untouched++;
 }
 
-/* Stranded pages go first, as the other free ones may yet go back to the kernel. */
-static uint32_t take_one(struct page_pool *pool, struct zone *zone)
+static uint32_t take_stranded(struct page_pool *pool, struct zone *zone)
 {
-    if (zone->stranded != 0)
-        return unstrand(pool, zone, zone->stranded);
-    return zone->free != 0 ? pop(pool, &zone->free) : take_fresh(pool, zone);
+    return zone->stranded != 0 ? unstrand(pool, zone, zone->stranded) : 0;
 }
 
+/* As free_lists_take, from one of the sources that are under the zone's lock. */
+static uint32_t *take_from(struct page_pool *pool, struct zone *zone,
+                           uint32_t take(struct page_pool *, struct zone *), uint32_t *link,
+                           uint32_t *count)
+{
+    pthread_mutex_lock(&zone->lock);
+    for (; *count > 0 && (*link = take(pool, zone)) != 0; --*count)
+        link = &pool->pages[*link].next;
+    pthread_mutex_unlock(&zone->lock);
+    return link;
+}
+
+/* Stranded pages go first, as the other free ones may yet go back to the kernel. */
 uint32_t pages_take(struct page_pool *pool, unsigned zone_number, uint32_t count)
 {
     struct zone *zone = &pool->zones[zone_number];
     uint32_t first = 0;
     uint32_t *link = &first;
-    pthread_mutex_lock(&zone->lock);
-    for (; count > 0 && (*link = take_one(pool, zone)) != 0; count--)
-        link = &pool->pages[*link].next;
+    if (pool->run_pages > 1 &&
+        atomic_load_explicit(&pool->stranded_pages, memory_order_relaxed) > 0)
+        link = take_from(pool, zone, take_stranded, link, &count);
+    link = free_lists_take(zone->free, pool->pages, link, &count);
+    if (count > 0)
+        link = take_from(pool, zone, take_fresh, link, &count);
     *link = 0;
-    pthread_mutex_unlock(&zone->lock);
 
     if (count > 0 && first != 0)
         pages_give(pool, first);
@@ -259,15 +278,7 @@ uint32_t pages_take(struct page_pool *pool, unsigned zone_number, uint32_t count
 
 void pages_give(struct page_pool *pool, uint32_t first)
 {
-    uint32_t last = first;
-    while (pool->pages[last].next != 0)
-        last = pool->pages[last].next;
-
-    struct zone *zone = &pool->zones[first >> ZONE_PAGES_SHIFT];
-    pthread_mutex_lock(&zone->lock);
-    pool->pages[last].next = zone->free;
-    zone->free = first;
-    pthread_mutex_unlock(&zone->lock);
+    free_lists_give(pool->zones[first >> ZONE_PAGES_SHIFT].free, pool->pages, first);
 }
 
 uint32_t pages_charge_one(struct page_pool *pool, unsigned zone)
@@ -321,9 +332,8 @@ uint32_t pages_relocate(struct page_pool *pool, uint32_t page)
 }
 
 /* Strands a free page. If that completes a run, takes the run out and returns its first page. */
-static uint32_t collect_run(struct page_pool *pool, struct zone *zone)
+static uint32_t collect_run(struct page_pool *pool, struct zone *zone, uint32_t page)
 {
-    const uint32_t page = pop(pool, &zone->free);
     const uint32_t first = page - page % pool->run_pages;
     strand(pool, zone, page);
     for (uint32_t i = 0; i < pool->run_pages; i++)
@@ -353,13 +363,16 @@ static void return_run(struct page_pool *pool, struct zone *zone, uint32_t first
 /* False if the zone has no free page. */
 static bool trim_one(struct page_pool *pool, struct zone *zone)
 {
+    uint32_t page = 0;
+    free_lists_take(zone->free, pool->pages, &page, &(uint32_t){1});
+    if (page == 0)
+        return false;
     pthread_mutex_lock(&zone->lock);
-    const bool any = zone->free != 0;
-    const uint32_t run = any ? collect_run(pool, zone) : 0;
+    const uint32_t run = collect_run(pool, zone, page);
     pthread_mutex_unlock(&zone->lock);
     if (run != 0)
         return_run(pool, zone, run);
-    return any;
+    return true;
 }
 
 bool pages_trim(struct page_pool *pool, long limit)

@@ -45,10 +45,12 @@ struct page_expiry {
     uint32_t position;
 };
 
+struct free_list;
+
 struct zone {
+    struct free_list *free; /* still resident: see free_list.h. The rest is under the lock */
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     uint32_t stranded; /* free, but in one page of the kernel with others that are in use */
-    uint32_t free;     /* still resident */
     uint32_t returned; /* given back to the kernel */
     uint32_t untouched;
     uint32_t committed; /* the pages before this are writable */

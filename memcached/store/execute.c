@@ -74,19 +74,30 @@ static ALWAYS_INLINE struct command begin(struct store_ctx *ctx, const struct re
     };
 }
 
-static ALWAYS_INLINE void unlock(struct command *command)
+/* A time to live that is already over leaves nothing, and so evicts nothing. */
+static ALWAYS_INLINE void remove_if_expired(struct command *command)
 {
-    /* A time to live that is already over leaves nothing, and so evicts nothing. */
     if (command->ref != 0 && store_has_expired(command->ctx, command_item(command)->expiry))
         command_remove(command);
+}
+
+static ALWAYS_INLINE void unlock(struct command *command)
+{
+    remove_if_expired(command);
     store_unlock(command->ctx->store, command->shard);
 }
 
-static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index, struct key key)
+/* `next` is the shard of the next key, or NULL. If that is this key's shard too, a read leaves it
+ * locked and returns true, so that workers do not hand a popular key's lock to and fro. */
+static bool execute_one(struct store_ctx *ctx, struct batch *batch, size_t index, struct key key,
+                        bool is_locked, const struct shard *next)
 {
     struct result result;
     struct command command = begin(ctx, &batch->requests[index], key, &result);
-    store_lock(command.shard);
+    if (!is_locked)
+        store_lock(command.shard);
+    if (next != NULL && next != command.shard)
+        prefetch_line_for_write(&next->lock);
     find_live_item(&command);
     result.status = run_op(&command);
     /* A value can be read only under the lock. A write is answered after the evictions that it
@@ -94,12 +105,16 @@ static void execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     const bool answer_now = command.request->op == OP_GET;
     if (answer_now)
         batch->on_result(batch, index, &result);
-    unlock(&command);
+    remove_if_expired(&command);
+    if (answer_now && next == command.shard && !ctx->needs_eviction)
+        return true;
+    store_unlock(ctx->store, command.shard);
 
     if (ctx->needs_eviction && !store_enforce_limits(ctx))
         result.status = STATUS_NO_MEMORY;
     if (!answer_now)
         batch->on_result(batch, index, &result);
+    return false;
 }
 
 /* ---- The same for a store with encodings, which does the slow work outside the lock ---- */
@@ -259,12 +274,14 @@ void store_execute(struct backend_ctx *base, struct batch *batch)
     prefetch_batch(store, keys, batch->requests, count);
     store_tick(ctx);
     ctx->throttle_ns = batch->throttle_ns;
-    const bool has_encodings = store->has_encodings;
-    for (size_t i = 0; i < count; i++) {
-        if (has_encodings)
+    if (store->has_encodings) {
+        for (size_t i = 0; i < count; i++)
             execute_one_encoded(ctx, batch, i, keys[i]);
-        else
-            execute_one(ctx, batch, i, keys[i]);
+    } else {
+        bool is_locked = false;
+        for (size_t i = 0; i < count; i++)
+            is_locked = execute_one(ctx, batch, i, keys[i], is_locked,
+                                    i + 1 < count ? store_shard(store, keys[i + 1].hash) : NULL);
     }
     batch->throttle_ns = ctx->throttle_ns;
     store->evictor->executed(ctx, batch->requests, keys, count);

@@ -11,18 +11,23 @@ enum {
 };
 
 struct shard {
+    /* Alone in its cache line, so that a thread that waits for it does not slow its holder. */
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
-    bool needs_lock;    /* false with one worker */
-    bool is_fragmented; /* as in the store's fragmented_shards */
-    bool holds_values;  /* it is one of the store's value shards */
+    _Alignas(CACHE_LINE_BYTES) bool needs_lock; /* false with one worker */
+    bool holds_values;                          /* it is one of the store's value shards */
     unsigned number;
-    uint64_t last_cas;
     uint64_t *flushed_through; /* by keyspace: items up to this cas number are gone */
     uint32_t *items_in;        /* by keyspace */
+
+    _Alignas(CACHE_LINE_BYTES) uint64_t last_cas;
     uint64_t unlisted_bytes; /* of a value shard: the footprints of the values that no list holds */
+    bool is_fragmented;      /* as in the store's fragmented_shards */
     struct index index;
     struct slab slab;
 };
+
+/* Takes the lock, which another thread has just been found to hold. */
+void shard_await_lock(struct shard *shard);
 
 static inline struct item *shard_item(const struct shard *shard, ref_t ref)
 {

@@ -28,12 +28,7 @@ static unsigned choose_shard_count(const struct settings *settings)
 static bool open_shard(struct store *store, unsigned number)
 {
     struct shard *shard = &store->shards[number];
-    pthread_mutexattr_t spin_first;
-    pthread_mutexattr_init(&spin_first);
-    pthread_mutexattr_settype(&spin_first, PTHREAD_MUTEX_ADAPTIVE_NP);
-    pthread_mutex_init(&shard->lock, &spin_first);
-    pthread_mutexattr_destroy(&spin_first);
-
+    pthread_mutex_init(&shard->lock, NULL);
     shard->number = number;
     shard->needs_lock = store->workers > 1;
     return slab_open(&shard->slab, &store->pool, number % store->pool.zone_count) &&

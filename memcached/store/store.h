@@ -149,8 +149,8 @@ static inline uint64_t store_hash_of(const struct store *store, const struct ite
  * that of a key. */
 static inline void store_lock(struct shard *shard)
 {
-    if (shard->needs_lock)
-        pthread_mutex_lock(&shard->lock);
+    if (shard->needs_lock && pthread_mutex_trylock(&shard->lock) != 0)
+        shard_await_lock(shard);
 }
 
 static inline void store_unlock(struct store *store, struct shard *shard)

@@ -101,9 +101,33 @@ static void a_chain_outlives_the_store_s_reference(void **state)
     assert_int_equal(pool.charged_pages, 2);
     chain_unlink(chain);
     assert_int_equal(pool.charged_pages, 0);
-    assert_int_equal(pool.zones[0].free, 0);
+    assert_false(pages_trim(&pool, 0));
     chain_release(chain);
-    assert_int_equal(pool.zones[0].free, chain.first);
+    assert_int_equal(pages_take(&pool, 0, 2), chain.first);
+    pages_close(&pool);
+}
+
+static void *give_first_page(void *pool)
+{
+    pages_free_one(pool, 1);
+    return NULL;
+}
+
+static void a_thread_takes_its_own_free_pages_then_another_s_and_then_fresh_ones(void **state)
+{
+    (void)state;
+    struct page_pool pool;
+    open_pool(&pool, MIB);
+    assert_int_equal(pages_charge_one(&pool, 0), 1);
+    assert_int_equal(pages_charge_one(&pool, 0), 2);
+    pages_free_one(&pool, 2);
+    pthread_t other;
+    assert_int_equal(pthread_create(&other, NULL, give_first_page, &pool), 0);
+    pthread_join(other, NULL);
+    assert_int_equal(pages_take(&pool, 0, 3), 2);
+    assert_int_equal(pool.pages[2].next, 1);
+    assert_int_equal(pool.pages[1].next, 3);
+    assert_int_equal(pool.pages[3].next, 0);
     pages_close(&pool);
 }
 
@@ -164,6 +188,7 @@ int main(void)
         cmocka_unit_test(only_free_pages_above_the_limit_go_back_to_the_kernel),
         cmocka_unit_test(only_runs_that_are_wholly_free_go_back_to_a_kernel_with_large_pages),
         cmocka_unit_test(a_chain_outlives_the_store_s_reference),
+        cmocka_unit_test(a_thread_takes_its_own_free_pages_then_another_s_and_then_fresh_ones),
         cmocka_unit_test(a_chain_of_scattered_pages_reads_back_what_was_written),
         cmocka_unit_test(a_chain_of_one_page_ends_at_that_page_s_start),
     };

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "memcached/memory/free_list.h"
 #include "memcached/store/compact.h"
 #include "patches/dedup/holdings.h"
 #include "patches/sharing/holders.h"
@@ -148,7 +149,9 @@ struct page_counts {
 static void audit_zone(struct audit *audit, unsigned number, struct page_counts *counts)
 {
     const struct zone *zone = &pool_of(audit)->zones[number];
-    counts->free += take_linked(audit, zone->free) + take_linked(audit, zone->stranded);
+    for (unsigned i = 0; i < FREE_LISTS; i++)
+        counts->free += take_linked(audit, zone->free[i].first);
+    counts->free += take_linked(audit, zone->stranded);
     counts->returned += take_linked(audit, zone->returned);
     for (uint32_t at = zone_first_page(number) + 1; at < zone->untouched; at++) {
         counts->handed_out++;
