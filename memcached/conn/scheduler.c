@@ -76,12 +76,20 @@ static void start_turns(struct scheduler *scheduler, struct group *group,
 }
 
 /* Tenants pay for CPU time, so that none pays for the kernel running another thread. That clock
- * needs a system call, so it is read once for the group, and divided by the cheaper clock. */
+ * needs a system call, so it is read once for the group, and divided by the cheaper clock. A turn
+ * that none waits behind does without it, and pays for at most a slice. */
+static double share_on_cpu(struct scheduler *scheduler, uint64_t took_ns)
+{
+    if (scheduler->cpu_ns == 0)
+        return took_ns > SLICE_NS ? (double)SLICE_NS / (double)took_ns : 1;
+    const uint64_t before_ns = scheduler->cpu_ns;
+    scheduler->cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    return (double)(scheduler->cpu_ns - before_ns) / (double)(took_ns + 1);
+}
+
 static void charge_group(struct scheduler *scheduler, const struct group *group, uint64_t took_ns)
 {
-    const uint64_t cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
-    const double on_cpu = (double)(cpu_ns - scheduler->cpu_ns) / (double)(took_ns + 1);
-    scheduler->cpu_ns = cpu_ns;
+    const double on_cpu = share_on_cpu(scheduler, took_ns);
     uint64_t unreported_ns = took_ns;
     for (size_t i = 0; i < group->tenant_count; i++) {
         const uint64_t used_ns = group->tenants[i]->used_ns;
@@ -126,7 +134,7 @@ static void run_slice(evutil_socket_t unused, short events, void *argument)
     (void)unused;
     (void)events;
     struct scheduler *scheduler = argument;
-    scheduler->cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    scheduler->cpu_ns = scheduler->queued > 1 ? clock_read_ns(CLOCK_THREAD_CPUTIME_ID) : 0;
     const uint64_t start_ns = clock_now_ns();
     /* A group may take a whole slice, so none starts in the second half. */
     for (uint64_t now = start_ns; scheduler->queued > 0 && now - start_ns < SLICE_NS / 2;)
