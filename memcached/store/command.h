@@ -9,7 +9,7 @@
 
 enum {
     /* The longest value that incr and decr read: one that lies in a single chunk. */
-    NUMBER_MAX_BYTES = CHUNK_SLOT_BYTES - 2 * sizeof(ref_t)
+    NUMBER_MAX_BYTES = CHUNK_BYTES
 };
 
 struct command {

@@ -5,19 +5,10 @@
 struct chunk {
     ref_t previous; /* a chunk, or the item */
     ref_t next;
-    char bytes[CHUNK_SLOT_BYTES - 2 * sizeof(ref_t)];
+    char bytes[CHUNK_BYTES];
 };
 
-enum {
-    CHUNK_BYTES = sizeof((struct chunk *)NULL)->bytes
-};
-
-/* Where the parts of a value that lie outside the slot begin. */
-struct ext_refs {
-    ref_t first_chunk;
-    uint32_t first_page;
-};
-
+static_assert(sizeof(struct chunk) == CHUNK_SLOT_BYTES, "a chunk fills its slot");
 static_assert(offsetof(struct item, rest) == 28, "the header is what small items pay");
 static_assert(PAGE_BYTES / CHUNK_BYTES + 1 <= VALUE_SPANS_MAX, "a result holds every piece");
 static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYTES +
@@ -26,45 +17,10 @@ static_assert(sizeof(struct item) + sizeof(struct item_shared_ext) + KEY_MAX_BYT
                   ITEM_SLOT_MAX_BYTES,
               "the largest item has a class");
 
-/* Distances from the item's start, which for a field that is left out is that of the next. */
-struct layout {
-    uint32_t flags;
-    uint32_t length;
-    uint32_t encoding;
-    uint32_t own_cas;
-    uint32_t ext_refs;
-    uint32_t value;
-    uint32_t end;
-    uint32_t chunks;
-    uint32_t pages;
-};
-
-static inline struct layout layout_of(struct item_dims dims)
-{
-    struct layout layout;
-    layout.flags = offsetof(struct item, rest) +
-                   (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
-    layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
-    layout.encoding = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
-    layout.own_cas = layout.encoding + (dims.is_encoded ? sizeof(struct encoding) : 0);
-    layout.ext_refs = layout.own_cas + (dims.has_own_cas ? sizeof(uint64_t) : 0);
-    if (dims.length < CHUNK_BYTES) {
-        layout.pages = layout.chunks = 0;
-        layout.value = layout.ext_refs;
-        layout.end = layout.value + dims.length;
-    } else {
-        layout.pages = dims.length / PAGE_BYTES;
-        layout.chunks = dims.length % PAGE_BYTES / CHUNK_BYTES;
-        layout.value = layout.ext_refs + sizeof(struct ext_refs);
-        layout.end = layout.value + dims.length % PAGE_BYTES % CHUNK_BYTES;
-    }
-    return layout;
-}
-
 /* The layout as stored: a metadata-only item has no value bytes. */
-static inline struct layout layout_in_memory(const struct slab *slab, struct item_dims dims)
+static inline struct item_layout layout_in_memory(const struct slab *slab, struct item_dims dims)
 {
-    struct layout layout = layout_of(dims);
+    struct item_layout layout = item_layout_of(dims);
     if (slab->metadata_only) {
         layout.end = layout.value = layout.ext_refs;
         layout.pages = layout.chunks = 0;
@@ -72,12 +28,12 @@ static inline struct layout layout_in_memory(const struct slab *slab, struct ite
     return layout;
 }
 
-static inline struct layout layout_of_item(const struct slab *slab, const struct item *item)
+static inline struct item_layout layout_of_item(const struct slab *slab, const struct item *item)
 {
     return layout_in_memory(slab, item_dims_of(item));
 }
 
-static struct ext_refs ext_refs_of(const struct item *item, const struct layout *layout)
+static struct ext_refs ext_refs_of(const struct item *item, const struct item_layout *layout)
 {
     struct ext_refs ext_refs = {0};
     if (layout->value != layout->ext_refs)
@@ -88,13 +44,6 @@ static struct ext_refs ext_refs_of(const struct item *item, const struct layout 
 static struct chunk *chunk_at(const struct slab *slab, ref_t ref)
 {
     return slab_at(slab, ref);
-}
-
-uint32_t item_footprint(struct item_dims dims)
-{
-    const struct layout layout = layout_of(dims);
-    return size_classes->classes[size_class_for_item(layout.end)].footprint + ITEM_INDEX_BYTES +
-           layout.chunks * CHUNK_SLOT_BYTES + layout.pages * PAGE_BYTES;
 }
 
 static void free_chunks(struct slab *slab, ref_t ref)
@@ -130,7 +79,7 @@ static bool create_chunks(struct slab *slab, ref_t item, uint32_t count, const c
 
 /* All but the holder, the key, the item_shared_ext and the value. */
 static inline void write_fields(struct item *item, const struct item_spec *spec,
-                                const struct layout *layout)
+                                const struct item_layout *layout)
 {
     const struct item_dims dims = item_spec_dims(spec);
     /* Field by field: a copy of a struct that has just been built waits for every earlier store. */
@@ -156,19 +105,19 @@ static inline void write_fields(struct item *item, const struct item_spec *spec,
 uint64_t item_own_cas(const struct item *item)
 {
     uint64_t cas;
-    memcpy(&cas, (const char *)item + layout_of(item_dims_of(item)).own_cas, sizeof cas);
+    memcpy(&cas, (const char *)item + item_layout_of(item_dims_of(item)).own_cas, sizeof cas);
     return cas;
 }
 
 void item_set_own_cas(struct item *item, uint64_t cas)
 {
-    memcpy((char *)item + layout_of(item_dims_of(item)).own_cas, &cas, sizeof cas);
+    memcpy((char *)item + item_layout_of(item_dims_of(item)).own_cas, &cas, sizeof cas);
 }
 
 ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *rest)
 {
     const struct item_dims dims = item_spec_dims(spec);
-    const struct layout layout = layout_in_memory(slab, dims);
+    const struct item_layout layout = layout_in_memory(slab, dims);
     assert(spec->chain.pages == layout.pages);
     const ref_t ref = slab_alloc_item(slab, size_class_for_item(layout.end));
     if (ref == 0)
@@ -203,7 +152,7 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
         dims.has_flags != item->has_flags || dims.has_own_cas != item->has_own_cas ||
         dims.is_encoded || item->is_encoded)
         return false;
-    const struct layout layout = layout_of(dims);
+    const struct item_layout layout = item_layout_of(dims);
     write_fields(item, spec, &layout);
     if (value != NULL)
         memcpy((char *)item + layout.value, value, layout.end - layout.value);
@@ -213,7 +162,7 @@ bool item_overwrite(struct item *item, const struct item_spec *spec, const char 
 void item_destroy(struct slab *slab, ref_t ref)
 {
     const struct item *item = item_at(slab, ref);
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     if (item->short_length == ITEM_LENGTH_FOLLOWS) {
         const struct ext_refs ext_refs = ext_refs_of(item, &layout);
         free_chunks(slab, ext_refs.first_chunk);
@@ -225,7 +174,7 @@ void item_destroy(struct slab *slab, ref_t ref)
 void item_read(const struct slab *slab, const struct item *item, struct result *result)
 {
     const struct item_dims dims = item_dims_of(item);
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     const struct ext_refs ext_refs = ext_refs_of(item, &layout);
     const char *slot = (const char *)item;
 
@@ -245,20 +194,20 @@ struct encoding item_encoding(const struct item *item)
 {
     struct encoding encoding = {.kind = ENCODING_NONE};
     if (item->is_encoded)
-        memcpy(&encoding, (const char *)item + layout_of(item_dims_of(item)).encoding,
+        memcpy(&encoding, (const char *)item + item_layout_of(item_dims_of(item)).encoding,
                sizeof encoding);
     return encoding;
 }
 
 struct span item_slot_bytes(const struct item *item)
 {
-    const struct layout layout = layout_of(item_dims_of(item));
+    const struct item_layout layout = item_layout_of(item_dims_of(item));
     return (struct span){(const char *)item + layout.value, layout.end - layout.value};
 }
 
 uint32_t item_slot_offset(const struct item *item)
 {
-    return layout_of(item_dims_of(item)).value;
+    return item_layout_of(item_dims_of(item)).value;
 }
 
 bool item_has_value(const struct slab *slab, const struct item *item, const struct request *write)
@@ -278,14 +227,14 @@ bool item_has_value(const struct slab *slab, const struct item *item, const stru
 void item_moved(const struct slab *slab, ref_t to)
 {
     const struct item *item = item_at(slab, to);
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     if (layout.chunks > 0)
         chunk_at(slab, ext_refs_of(item, &layout).first_chunk)->previous = to;
 }
 
 ref_t item_first_chunk(const struct slab *slab, const struct item *item)
 {
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     return ext_refs_of(item, &layout).first_chunk;
 }
 
@@ -296,7 +245,7 @@ ref_t item_next_chunk(const struct slab *slab, ref_t chunk)
 
 unsigned item_relocate_chain(const struct slab *slab, struct item *item, unsigned most)
 {
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     struct chain chain = {slab->pool, ext_refs_of(item, &layout).first_page, layout.pages};
     const unsigned moved = chain_relocate(&chain, most);
     if (moved > 0)
@@ -316,6 +265,6 @@ void item_chunk_moved(const struct slab *slab, ref_t from, ref_t to)
         return;
     }
     struct item *item = item_at(slab, chunk->previous);
-    const struct layout layout = layout_of_item(slab, item);
+    const struct item_layout layout = layout_of_item(slab, item);
     memcpy((char *)item + layout.ext_refs + offsetof(struct ext_refs, first_chunk), &to, sizeof to);
 }

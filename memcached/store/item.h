@@ -21,6 +21,7 @@ enum {
     FIRST_SHARED_KEYSPACE = TENANTS_MAX,
     KEYSPACES_MAX = 2 * TENANTS_MAX,
 
+    CHUNK_BYTES = CHUNK_SLOT_BYTES - 2 * sizeof(ref_t), /* of the value, after its links */
     ITEM_CAS_BITS = 40,
     ITEM_LENGTH_FOLLOWS = 255,
     /* What an item takes of the index, at the index's usual load. */
@@ -165,8 +166,54 @@ static inline struct item_dims item_spec_dims(const struct item_spec *spec)
                               spec->has_own_cas};
 }
 
+/* Where the parts of a value that lie outside the slot begin. */
+struct ext_refs {
+    ref_t first_chunk;
+    uint32_t first_page;
+};
+
+/* Distances from the item's start, which for a field that is left out is that of the next. */
+struct item_layout {
+    uint32_t flags;
+    uint32_t length;
+    uint32_t encoding;
+    uint32_t own_cas;
+    uint32_t ext_refs;
+    uint32_t value;
+    uint32_t end;
+    uint32_t chunks;
+    uint32_t pages;
+};
+
+static inline struct item_layout item_layout_of(struct item_dims dims)
+{
+    struct item_layout layout;
+    layout.flags = offsetof(struct item, rest) +
+                   (dims.is_shared ? sizeof(struct item_shared_ext) : 0) + dims.key_length;
+    layout.length = layout.flags + (dims.has_flags ? sizeof(uint32_t) : 0);
+    layout.encoding = layout.length + (dims.length >= ITEM_LENGTH_FOLLOWS ? sizeof(uint32_t) : 0);
+    layout.own_cas = layout.encoding + (dims.is_encoded ? sizeof(struct encoding) : 0);
+    layout.ext_refs = layout.own_cas + (dims.has_own_cas ? sizeof(uint64_t) : 0);
+    if (dims.length < CHUNK_BYTES) {
+        layout.pages = layout.chunks = 0;
+        layout.value = layout.ext_refs;
+        layout.end = layout.value + dims.length;
+    } else {
+        layout.pages = dims.length / PAGE_BYTES;
+        layout.chunks = dims.length % PAGE_BYTES / CHUNK_BYTES;
+        layout.value = layout.ext_refs + sizeof(struct ext_refs);
+        layout.end = layout.value + dims.length % PAGE_BYTES % CHUNK_BYTES;
+    }
+    return layout;
+}
+
 /* All the memory that an item with one holder takes. */
-uint32_t item_footprint(struct item_dims dims) __attribute__((pure));
+static inline uint32_t item_footprint(struct item_dims dims)
+{
+    const struct item_layout layout = item_layout_of(dims);
+    return size_classes->classes[size_class_for_item(layout.end)].footprint + ITEM_INDEX_BYTES +
+           layout.chunks * CHUNK_SLOT_BYTES + layout.pages * PAGE_BYTES;
+}
 
 /* Makes an item, on no list and with no cas number or expiry. The value's bytes after its chain are
  * copied from `rest`, or left for the caller to fill if that is NULL. 0 if the pool is used up. */

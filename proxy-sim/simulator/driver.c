@@ -7,7 +7,9 @@
 
 enum {
     /* For each tenant with budget = auto, between two steps of their budgets. */
-    ACCESSES_PER_STEP = 1024
+    ACCESSES_PER_STEP = 1024,
+    /* A store of up to 1 MB stays in the processor's cache, and prefetching only costs time. */
+    CACHED_PAGES = 64,
 };
 
 static struct key key_of_access(const struct store *store, const struct sim_access *access)
@@ -77,8 +79,8 @@ static bool write_item(struct command *command, uint32_t length)
     return command_write(command, &spec, NULL, 0) == STATUS_OK;
 }
 
-static enum sim_result run_access(struct store_ctx *ctx, const struct sim_access *access,
-                                  struct key key)
+static ALWAYS_INLINE enum sim_result run_access(struct store_ctx *ctx,
+                                                const struct sim_access *access, struct key key)
 {
     struct result written;
     struct command command = begin_access(ctx, access, key, &written);
@@ -98,7 +100,8 @@ void sim_access_batch(struct backend_ctx *ctx, const struct sim_access *accesses
         struct key keys[BATCH_MAX];
         for (size_t i = 0; i < batch; i++)
             keys[i] = key_of_access(store_ctx->store, &accesses[done + i]);
-        prefetch_batch(store_ctx->store, keys, NULL, batch);
+        if (store_ctx->store->pool.charged_pages > CACHED_PAGES)
+            prefetch_batch(store_ctx->store, keys, NULL, batch);
         for (size_t i = 0; i < batch; i++)
             results[done + i] = run_access(store_ctx, &accesses[done + i], keys[i]);
     }

@@ -91,8 +91,8 @@ uint32_t replayer_length(enum charge_unit charge, const struct trace_request *re
     return length < UINT32_MAX ? (uint32_t)length : UINT32_MAX;
 }
 
-static struct sim_access access_of(const struct replayer *replayer,
-                                   const struct trace_request *request, padded_key key)
+static inline struct sim_access access_of(const struct replayer *replayer,
+                                          const struct trace_request *request, padded_key key)
 {
     struct sim_access access = {
         .key = (const char *)&request->object,

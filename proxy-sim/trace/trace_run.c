@@ -174,27 +174,33 @@ static bool give_block(struct trace_run *run, size_t number, const struct block 
                         block->count, &ignored);
 }
 
-/* Reading is the second job, so that a lone cache stays with the main thread and its processor. */
+static void do_job(struct round *round, size_t job)
+{
+    if (job == 1)
+        round->is_read = read_block(round->run, round->next, round->error);
+    else if (!give_block(round->run, job > 0 ? job - 1 : 0, round->block))
+        round->is_out_of_memory = true;
+}
+
 static void *do_jobs(void *argument)
 {
     struct round *round = argument;
-    for (size_t job; (job = round->jobs_taken++) < job_count(round->run);) {
-        if (job == 1)
-            round->is_read = read_block(round->run, round->next, round->error);
-        else if (!give_block(round->run, job > 0 ? job - 1 : 0, round->block))
-            round->is_out_of_memory = true;
-    }
+    for (size_t job; (job = round->jobs_taken++) < job_count(round->run);)
+        do_job(round, job);
     return NULL;
 }
 
-/* If a thread cannot be started, the others do its jobs. */
+/* The first job is the main thread's, so that a lone cache stays with one processor. If a thread
+ * cannot be started, the others do its jobs. */
 static bool run_round(struct round *round, size_t threads)
 {
     pthread_t helpers[TRACE_RUN_THREADS_MAX];
     size_t started = 0;
+    round->jobs_taken = 1;
     while (started + 1 < threads && started + 1 < job_count(round->run) &&
            thread_start(&helpers[started], "replay", do_jobs, round) == 0)
         started++;
+    do_job(round, 0);
     do_jobs(round);
     while (started > 0)
         pthread_join(helpers[--started], NULL);
