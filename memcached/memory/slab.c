@@ -14,6 +14,8 @@
 #include <sanitizer/asan_interface.h>
 #include <string.h>
 
+#include "memcached/memory/prefetch_line.h"
+
 enum {
     NO_SLOT = UINT16_MAX,
     /* The emptiest of a few is nearly as good as the emptiest of all, in constant time. */
@@ -113,6 +115,8 @@ ref_t slab_alloc(struct slab *slab, unsigned size_class)
     if (page->first_free != NO_SLOT) {
         ref += page->first_free;
         page->first_free = ((struct free_slot *)slab_at(slab, ref))->next;
+        if (page->first_free != NO_SLOT)
+            prefetch_line_for_write(slab_at(slab, page_ref(class->open) + page->first_free));
         ASAN_UNPOISON_MEMORY_REGION(slab_at(slab, ref), size->slot_bytes);
     } else {
         ref += (ref_t)page->carved++ * size->slot_bytes >> REF_SHIFT;
@@ -239,6 +243,8 @@ static void empty_page(struct slab *slab, uint32_t number, slab_moved_fn *moved,
     ref_t refs[PAGE_SLOTS_MAX];
     const unsigned count = slab_list_page(slab, number, refs);
     for (unsigned i = 0; i < count; i++) {
+        if (i + 1 < count)
+            prefetch_line(slab_at(slab, refs[i + 1]));
         assert(slab->classes[size_class].open != 0);
         const ref_t to = slab_alloc(slab, size_class);
         memcpy(slab_at(slab, to), slab_at(slab, refs[i]),

@@ -125,7 +125,9 @@ ref_t item_create(struct slab *slab, const struct item_spec *spec, const char *r
 
     char *slot = slab_at(slab, ref);
     struct item *item = item_at(slab, ref);
-    item->holder = (struct holder){.tenant = dims.is_shared ? 0 : spec->keyspace};
+    /* So that setting its bit-fields reads nothing from a slot that is not in the cache. */
+    memset(item, 0, offsetof(struct item, rest));
+    item->holder.tenant = dims.is_shared ? 0 : spec->keyspace;
     write_fields(item, spec, &layout);
     if (dims.is_shared)
         *item_shared_ext(item) = (struct item_shared_ext){.keyspace = (uint16_t)spec->keyspace};

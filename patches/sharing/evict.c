@@ -19,8 +19,12 @@ void evict_prefetch(const struct store *store, const struct shard *shard,
     item_prefetch(shard_item(shard, is_head ? holder->older : holder->newer));
     if (holder->is_node)
         item_prefetch(shard_item(shard, node_at(shard, next)->item));
-    else if (leaves_index)
-        prefetch_bucket_of(store, shard_item(shard, next));
+    if (holder->is_node || !leaves_index)
+        return;
+    const struct item *item = shard_item(shard, next);
+    prefetch_bucket_of(store, item);
+    if (item->short_length == ITEM_LENGTH_FOLLOWS)
+        prefetch_line_for_write(slab_at(&shard->slab, item_first_chunk(&shard->slab, item)));
 }
 
 /* True if a new orphan would be evicted at once, so that it need not become one. */
