@@ -5,15 +5,14 @@
  *     on_ready                   the socket is readable
  *       conn_process
  *         conn_step              chooses the one thing to do
- *           conn_read_and_run    conn_read, conn_parse, send_replies
+ *           conn_read_and_run    conn_read, conn_parse, conn_send_replies
  *           next_wait            chooses what to wait for
  *         update_memory          accounts for what the connection still holds
  *         wait_or_close          tells the event loop
  *
  * With several tenants, on_ready only queues the connection, and the scheduler starts the turn.
  *
- * The sections are: memory, time to serve, reading, writing, the steps, waiting, the state machine,
- * getting a turn, and opening and closing. Unless its comment says otherwise, a function that does
+ * conn_io.c does the reading and writing. Unless its comment says otherwise, a function that does
  * I/O returns false if the connection must close.
  */
 #include "memcached/conn/conn.h"
@@ -24,25 +23,19 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "memcached/conn/conn_io.h"
 #include "memcached/conn/io_batch.h"
-#include "memcached/conn/worker.h"
 #include "memcached/net/tls.h"
 #include "memcached/protocol/parser/negotiate.h"
 #include "memcached/protocol/reply_stream.h"
 
 enum {
     IDLE_CONN_MAX_BYTES = 1024,
-    IOVECS_MAX = 256,
-    /* Enough for a command line. A read is kept this short when memory is low, or when a large
-     * value probably follows, which is better read straight into its pages. */
-    SHORT_READ_BYTES = 2048,
     /* A connection may hold this much without a reservation, and is never dropped for it. */
     UNTRACKED_BYTES = 2048,
     /* A line of keys may take this fraction of connection memory, up to LINE_CEILING_BYTES. */
     LINE_FRACTION = 4,
     LINE_CEILING_BYTES = 1 << 30,
-    /* About what one system call moves in a slice of the scheduler. */
-    SLICE_IO_BYTES = 256 * 1024,
     /* Every poll reports a ready socket again. With more queued than this, removing the event and
      * adding it later is cheaper. */
     QUEUED_POLLED_MAX = 64,
@@ -51,24 +44,6 @@ enum {
 _Static_assert(sizeof(struct conn) <= IDLE_CONN_MAX_BYTES, "an idle connection must stay small");
 
 /* ---- Memory ---- */
-
-/* Counts and logs a failed allocation. Returns false, since the connection must close. */
-static bool out_of_memory(struct conn *conn)
-{
-    counters_add(conn->session.counters, COUNTER_MALLOC_FAILS, 1);
-    log_line(LOG_VERBOSE, "closing a connection for lack of memory");
-    return false;
-}
-
-static size_t spare_bytes(const struct conn *conn)
-{
-    return conn_mem_spare(&conn->worker->shared->mem_pool, conn->mem.tenant);
-}
-
-static bool mem_is_low(const struct conn *conn)
-{
-    return spare_bytes(conn) < conn->worker->shared->settings->item_max;
-}
 
 /* Grants the session the connection memory that it wants. False if it has to wait for that. */
 static bool conn_reserve(struct conn *conn)
@@ -121,205 +96,6 @@ static void update_memory(struct conn *conn, enum conn_wait wait)
                     conn->made_progress);
 }
 
-/* ---- Time to serve ---- */
-
-/* The time of earlier requests runs on while they wait for a turn, a throttle or a replica. The
- * clock is read once for each poll, so a connection's time includes the turns before its own. */
-static void start_timing(struct conn *conn)
-{
-    if (sched_is_queued(&conn->sched) || conn->pending_out != NULL ||
-        conn->session.async_queue != NULL)
-        return;
-    if (conn->worker->polled_ns == 0)
-        conn->worker->polled_ns = clock_now_ns();
-    conn->ready_ns = conn->worker->polled_ns;
-    conn->session.served_tenant = TENANT_NONE;
-}
-
-/* At the first write of the replies, so that a client that reads slowly adds nothing. */
-static void stop_timing(struct conn *conn, uint64_t now_ns)
-{
-    if (conn->ready_ns > 0 && conn->session.served_tenant != TENANT_NONE)
-        serve_times_record(stats_serve_times(conn->worker->shared->stats), conn->worker->id,
-                           conn->session.served_tenant, conn->ready_ns, now_ns);
-    conn->ready_ns = 0;
-}
-
-/* ---- Reading ---- */
-
-static size_t iovec_bytes(const struct iovec *vectors, size_t count)
-{
-    size_t bytes = 0;
-    for (size_t i = 0; i < count; i++)
-        bytes += vectors[i].iov_len;
-    return bytes;
-}
-
-static bool in_slice(const struct conn *conn)
-{
-    return conn->worker->scheduler.deadline_ns > 0;
-}
-
-/* Shortens a large transfer that would hold up other tenants. Returns the vectors that remain. */
-static size_t fit_in_slice(const struct conn *conn, struct iovec *vectors, size_t count)
-{
-    size_t room = in_slice(conn) ? SLICE_IO_BYTES : SIZE_MAX;
-    for (size_t i = 0; i < count; i++) {
-        if (vectors[i].iov_len >= room) {
-            vectors[i].iov_len = room;
-            return i + 1;
-        }
-        room -= vectors[i].iov_len;
-    }
-    return count;
-}
-
-static size_t read_size(const struct conn *conn)
-{
-    const struct session *session = &conn->session;
-    if (session_in_value_recv(session))
-        return session->value_recv.request.value_tail.length + SHORT_READ_BYTES;
-    return session->last_value_was_large || mem_is_low(conn) ? SHORT_READ_BYTES : INPUT_READ_BYTES;
-}
-
-/* One read: first into the unfilled pages of a large value, if one is arriving, and then into the
- * input. `*filled` is set if the read used all the room that it had. */
-static bool conn_read(struct conn *conn, bool *filled)
-{
-    char *place = input_prepare(&conn->input, conn->worker->read_buffer);
-    if (place == NULL)
-        return out_of_memory(conn);
-
-    struct iovec vectors[IOVECS_MAX];
-    struct chain_cursor *unfilled = &conn->session.value_recv.unfilled;
-    size_t count = unfilled->remaining > 0 ? chain_vectors(unfilled, vectors, IOVECS_MAX - 1) : 0;
-    const size_t chain_room = iovec_bytes(vectors, count);
-    if (chain_room == unfilled->remaining)
-        vectors[count++] = (struct iovec){place, read_size(conn)};
-    count = fit_in_slice(conn, vectors, count);
-
-    const ssize_t received = conn->transport.ops->read(&conn->transport, vectors, count);
-    if (received <= 0)
-        return received == TRANSPORT_BLOCKED;
-    conn->made_progress = true;
-    counters_add(conn->session.counters, COUNTER_BYTES_READ, received);
-    *filled = (size_t)received == iovec_bytes(vectors, count);
-
-    const size_t chained = (size_t)received < chain_room ? (size_t)received : chain_room;
-    if (chained > 0)
-        chain_advance(unfilled, chained);
-    conn->input.unparsed.length += (uint32_t)((size_t)received - chained);
-    return true;
-}
-
-/* Takes what an I/O batch has read as the input, in place of conn_read. False if there is none. */
-static bool take_batched_read(struct conn *conn, bool *filled)
-{
-    const struct io_slot *slot = conn->io_slot;
-    if (slot == NULL || slot->received.length == 0)
-        return false;
-    counters_add(conn->session.counters, COUNTER_BYTES_READ, slot->received.length);
-    counters_add(conn->session.counters, COUNTER_BATCHED_READS, 1);
-    conn->input.unparsed = slot->received;
-    conn->made_progress = true;
-    *filled = slot->is_filled;
-    return true;
-}
-
-bool conn_is_mid_request(const struct conn *conn)
-{
-    return conn->input.unparsed.length > 0 || session_in_value_recv(&conn->session) ||
-           conn->session.swallow > 0 || tls_is_mid_record(&conn->transport);
-}
-
-/* ---- Writing ---- */
-
-/* Sends as much as the socket takes, or as fits in the scheduler's slice. */
-static bool conn_write(struct conn *conn, struct output *output)
-{
-    while (output_size(output) > 0) {
-        struct iovec vectors[IOVECS_MAX];
-        const size_t count =
-            fit_in_slice(conn, vectors, output_vectors(output, vectors, IOVECS_MAX));
-        const ssize_t sent = conn->transport.ops->write(&conn->transport, vectors, count);
-        if (conn->ready_ns > 0)
-            stop_timing(conn, clock_now_ns());
-        if (sent <= 0)
-            return sent == TRANSPORT_BLOCKED;
-        conn->made_progress = true;
-        counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, sent);
-        output_advance(output, (size_t)sent);
-        if ((size_t)sent < iovec_bytes(vectors, count) || in_slice(conn))
-            break;
-    }
-    return true;
-}
-
-/* Leaves the replies for the I/O batch to send, in place of conn_write. False if they do not fit,
- * or if the connection might send more or close before the batch writes. */
-static bool queue_batched_write(struct conn *conn, struct output *output)
-{
-    struct io_slot *slot = conn->io_slot;
-    const size_t length = output_size(output);
-    if (slot == NULL || conn->parse_status != PARSE_NEEDS_INPUT ||
-        conn->session.async_queue != NULL || output->attachment_count > 0 || length == 0 ||
-        length > slot->reply_room)
-        return false;
-    memcpy(slot->replies, output->bytes + output->sent, length);
-    slot->reply_length = length;
-    output_advance(output, length);
-    return true;
-}
-
-static bool keep_pending(struct conn *conn, struct output *output)
-{
-    conn->pending_out = calloc(1, sizeof *conn->pending_out);
-    return (conn->pending_out != NULL && output_move(output, conn->pending_out)) ||
-           out_of_memory(conn);
-}
-
-static void free_pending(struct conn *conn)
-{
-    if (conn->pending_out != NULL)
-        output_free(conn->pending_out);
-    free(conn->pending_out);
-    conn->pending_out = NULL;
-}
-
-/* Sends new replies, unless the backend has throttled them, and keeps what is unsent as
- * `pending_out`. `output` is left empty whatever happens. */
-static bool send_replies(struct conn *conn, struct output *output)
-{
-    if (conn->session.throttle_ns > 0) {
-        conn->throttled_until_ns = clock_now_ns() + conn->session.throttle_ns;
-        conn->session.throttle_ns = 0;
-        conn->flush_early = false;
-    }
-    bool alive = !output->failed || out_of_memory(conn);
-    if (alive && conn->throttled_until_ns == 0 && !queue_batched_write(conn, output))
-        alive = conn_write(conn, output);
-    if (alive && output_size(output) > 0)
-        alive = keep_pending(conn, output);
-    output_clear(output);
-    return alive;
-}
-
-void conn_batch_sent(struct conn *conn, struct span replies, size_t sent, uint64_t now_ns)
-{
-    stop_timing(conn, now_ns);
-    counters_add(conn->session.counters, COUNTER_BYTES_WRITTEN, (int64_t)sent);
-    if (sent == replies.length)
-        return;
-    conn->pending_out = calloc(1, sizeof *conn->pending_out);
-    if (conn->pending_out != NULL)
-        output_append(conn->pending_out, replies.bytes + sent, replies.length - sent);
-    if (conn->pending_out == NULL || conn->pending_out->failed) {
-        out_of_memory(conn);
-        conn->parse_status = PARSE_CLOSE;
-    }
-    conn_process(conn);
-}
-
 /* ---- The steps: a turn does one of these four ---- */
 
 static bool conn_send_pending(struct conn *conn)
@@ -329,7 +105,7 @@ static bool conn_send_pending(struct conn *conn)
     if (!conn_write(conn, conn->pending_out))
         return false;
     if (output_size(conn->pending_out) == 0)
-        free_pending(conn);
+        conn_free_pending(conn);
     return true;
 }
 
@@ -339,7 +115,7 @@ static void conn_parse(struct conn *conn)
     conn->worker->dispatcher.deadline_ns = conn->worker->scheduler.deadline_ns;
     do {
         conn->parse_status = dispatch_input(&conn->worker->dispatcher, &conn->session,
-                                            &conn->input.unparsed, spare_bytes(conn));
+                                            &conn->input.unparsed, conn_spare_bytes(conn));
     } while (conn->parse_status == PARSE_NEEDS_MEMORY && conn_reserve(conn));
 }
 
@@ -349,7 +125,7 @@ static bool conn_read_and_run(struct conn *conn)
     struct session *session = &conn->session;
     struct output *output = &conn->worker->dispatcher.output;
     bool filled = false;
-    if (conn->parse_status == PARSE_NEEDS_INPUT && !take_batched_read(conn, &filled) &&
+    if (conn->parse_status == PARSE_NEEDS_INPUT && !conn_take_batched_read(conn, &filled) &&
         !conn_read(conn, &filled))
         return false;
     conn_parse(conn);
@@ -365,7 +141,8 @@ static bool conn_read_and_run(struct conn *conn)
     if (session->async_queue != NULL &&
         !(async_commit(session->async_queue) && async_run(session->async_queue, 0)))
         output->failed = true;
-    return send_replies(conn, output) && (input_keep(&conn->input) || out_of_memory(conn));
+    return conn_send_replies(conn, output) &&
+           (input_keep(&conn->input) || conn_out_of_memory(conn));
 }
 
 /* Sends the replies that an asynchronous backend has given so far, and submits the requests that
@@ -374,7 +151,7 @@ static bool conn_run_async(struct conn *conn)
 {
     struct session *session = &conn->session;
     struct async_queue *queue = session->async_queue;
-    if (!send_replies(conn, &queue->output))
+    if (!conn_send_replies(conn, &queue->output))
         return false;
     async_trim(queue);
     session->wanted = queue->wanted;
@@ -386,7 +163,7 @@ static bool conn_run_async(struct conn *conn)
     }
     if (conn->pending_out != NULL || !conn_reserve(conn))
         return true;
-    return async_run(queue, session->granted) || out_of_memory(conn);
+    return async_run(queue, session->granted) || conn_out_of_memory(conn);
 }
 
 static void close_reply_stream(struct session *session)
@@ -414,7 +191,7 @@ static bool conn_run_stream(struct conn *conn)
         close_reply_stream(&conn->session);
         conn->parse_status = status == STREAM_END ? PARSE_OK : PARSE_CLOSE;
     }
-    return send_replies(conn, &dispatcher->output);
+    return conn_send_replies(conn, &dispatcher->output);
 }
 
 /* ---- Waiting ---- */
@@ -612,7 +389,7 @@ static void run_turn(struct conn *conn)
 
 void conn_process(struct conn *conn)
 {
-    if (!in_slice(conn)) {
+    if (!conn_in_slice(conn)) {
         run_turn(conn);
         return;
     }
@@ -628,7 +405,8 @@ static bool conn_can_batch(const struct conn *conn)
 {
     return conn->transport.tls == NULL && conn->parse_status == PARSE_NEEDS_INPUT &&
            conn->pending_out == NULL && conn->throttled_until_ns == 0 &&
-           conn->session.async_queue == NULL && !conn_is_mid_request(conn) && !mem_is_low(conn);
+           conn->session.async_queue == NULL && !conn_is_mid_request(conn) &&
+           !conn_mem_is_low(conn);
 }
 
 void conn_start_turn(struct conn *conn)
@@ -667,7 +445,7 @@ static void on_ready(evutil_socket_t socket, short events, void *argument)
 {
     (void)socket;
     (void)events;
-    start_timing(argument);
+    conn_start_timing(argument);
     if (!queue_turn(argument))
         conn_start_turn(argument);
 }
@@ -753,7 +531,7 @@ void conn_close(struct conn *conn)
     close_reply_stream(&conn->session);
     session_end(&conn->session);
     input_free(&conn->input);
-    free_pending(conn);
+    conn_free_pending(conn);
     conn_mem_release(&worker->mem_queue, &conn->mem);
     conn->transport.ops->close(&conn->transport);
     LIST_REMOVE(conn, link);

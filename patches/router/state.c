@@ -129,16 +129,8 @@ struct loader {
 /* The router's second at which a saved delay ends: 0 for none, and `now` if it has ended. */
 static uint32_t get_second(const struct loader *loader, struct state_record *record)
 {
-    /* Both routers' seconds begin with the wall clock's, but for a little error in reading it. */
-    const uint64_t margin_ns = 10 * NS_PER_MS;
-    const struct state_reader *reader = loader->reader;
-    const uint64_t delay_ns = state_get_number(record, MS_MAX) * NS_PER_MS;
-    if (delay_ns <= reader->elapsed_ns)
-        return delay_ns == 0 ? 0 : loader->now;
-    const uint64_t second =
-        (reader->opened_ns - loader->router->epoch_ns + delay_ns - reader->elapsed_ns + margin_ns) /
-        NS_PER_SECOND;
-    return second < UINT32_MAX ? (uint32_t)second : UINT32_MAX;
+    return state_second(loader->reader, state_get_number(record, MS_MAX), loader->router->epoch_ns,
+                        loader->now);
 }
 
 /* Cas numbers follow the date, which may have been set back. */

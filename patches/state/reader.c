@@ -144,3 +144,17 @@ void state_reader_close(struct state_reader *reader)
 {
     free(reader->block);
 }
+
+uint32_t state_second(const struct state_reader *reader, uint64_t ms, uint64_t epoch_ns,
+                      uint32_t now)
+{
+    /* Both processes' seconds begin with the wall clock's, but for a little error in reading it. */
+    const uint64_t margin_ns = 10 * NS_PER_MS;
+    if (ms * NS_PER_MS <= reader->elapsed_ns)
+        return ms == 0 ? 0 : now;
+    const uint64_t second =
+        (reader->opened_ns - epoch_ns + ms * NS_PER_MS - reader->elapsed_ns + margin_ns) /
+        NS_PER_SECOND;
+    /* The highest number stands for a flush that never comes. */
+    return second < UINT32_MAX ? (uint32_t)second : UINT32_MAX - 1;
+}

@@ -54,6 +54,11 @@ bool state_fail(struct state_reader *reader, const char *reason);
 bool state_fail_damaged(struct state_reader *reader);
 bool state_fail_newer(struct state_reader *reader);
 
+/* The second, counted from `epoch_ns`, that comes `ms` after the file was saved. 0 stays 0, and a
+ * time that has passed gives `now`. */
+uint32_t state_second(const struct state_reader *reader, uint64_t ms, uint64_t epoch_ns,
+                      uint32_t now);
+
 /* A field that is missing, or above `most`, makes the reader fail, and is given as 0 or empty. */
 static inline uint64_t state_get_number(struct state_record *record, uint64_t most)
 {

@@ -80,16 +80,8 @@ struct loader {
 /* The store's second at which a saved time falls; 0 stays 0. One that has passed gives `now`. */
 static inline uint32_t loader_second(const struct loader *loader, uint64_t ms)
 {
-    /* Both stores' seconds begin with the wall clock's, but for a little error in reading it. */
-    const uint64_t margin_ns = 10 * NS_PER_MS;
-    const struct state_reader *reader = loader->reader;
-    const uint32_t now = loader->ctx->store_ctx.now;
-    if (ms * NS_PER_MS <= reader->elapsed_ns)
-        return ms == 0 ? 0 : now;
-    const uint64_t second = (reader->opened_ns - loader->cache->store.epoch_ns + ms * NS_PER_MS -
-                             reader->elapsed_ns + margin_ns) /
-                            NS_PER_SECOND;
-    return second < FLUSH_NEVER ? (uint32_t)second : FLUSH_NEVER - 1;
+    return state_second(loader->reader, ms, loader->cache->store.epoch_ns,
+                        loader->ctx->store_ctx.now);
 }
 
 /* Who is to hold an item of this keyspace in a saved holder's place. NULL if nobody may. */
