@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "memcached/conn/worker.h"
 #include "memcached/net/uring.h"
 
 enum {
@@ -10,6 +11,8 @@ enum {
     RBUF_BYTES = 8 * 1024,
     WBUF_BYTES = 8 * 1024, /* longer replies are not worth a copy, and are sent directly */
 };
+
+_Static_assert((int)CONNS_MAX <= (int)BATCH_MAX, "their first keys are prefetched as one batch");
 
 struct io_batch {
     struct uring *uring;
@@ -35,6 +38,17 @@ static void read_all(struct io_batch *batch, struct uring_op *reads)
         reads[i] = (struct uring_op){batch->conns[i]->transport.socket, batch->rbufs[i],
                                      .length = RBUF_BYTES};
     uring_read(batch->uring, reads, batch->count);
+}
+
+static void prefetch_all(const struct io_batch *batch, const struct uring_op *reads)
+{
+    const struct session *sessions[CONNS_MAX];
+    struct span inputs[CONNS_MAX];
+    for (size_t i = 0; i < batch->count; i++) {
+        sessions[i] = &batch->conns[i]->session;
+        inputs[i] = (struct span){reads[i].bytes, (uint32_t)reads[i].moved};
+    }
+    dispatch_prefetch(&batch->conns[0]->worker->dispatcher, sessions, inputs, batch->count);
 }
 
 /* Runs one connection's turn, and returns the length of the replies that it left in its `wbufs`. */
@@ -64,6 +78,7 @@ static void io_batch_run(struct io_batch *batch)
     const size_t count = batch->count;
 
     read_all(batch, reads);
+    prefetch_all(batch, reads);
     for (size_t i = 0; i < count; i++) {
         const size_t length = process_one(batch, i, &reads[i]);
         if (length == 0)

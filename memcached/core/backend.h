@@ -127,6 +127,8 @@ struct backend {
 
     /* Synchronous: every result has been given when it returns. */
     void (*execute)(struct backend_ctx *ctx, struct batch *batch);
+    /* Optional: starts to load what these requests will need. They may never be made. */
+    void (*prefetch)(struct backend_ctx *ctx, const struct request *requests, size_t count);
     /* Asynchronous: gives a new context its worker's event loop, which outlives it. False if out of
      * memory. */
     bool (*attach)(struct backend_ctx *ctx, struct event_base *events);

@@ -203,6 +203,26 @@ enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *
     return status;
 }
 
+void dispatch_prefetch(struct dispatcher *dispatcher, const struct session *const *sessions,
+                       const struct span *inputs, size_t count)
+{
+    if (dispatcher->ctx->backend->prefetch == NULL)
+        return;
+    struct request *request = dispatcher->requests;
+    for (size_t i = 0; i < count; i++) {
+        if (sessions[i]->protocol->first_key == NULL || sessions[i]->role.tenant == TENANT_ALL)
+            continue;
+        const struct span key = sessions[i]->protocol->first_key(inputs[i]);
+        request->key = key.bytes;
+        request->key_length = (uint8_t)key.length;
+        request->op = OP_GET;
+        request->tenant = sessions[i]->role.tenant;
+        request += key.length > 0 && key.length <= KEY_MAX_BYTES;
+    }
+    dispatcher->ctx->backend->prefetch(dispatcher->ctx, dispatcher->requests,
+                                       (size_t)(request - dispatcher->requests));
+}
+
 void request_require_cas(const struct dispatcher *dispatcher, struct request *request, uint64_t cas)
 {
     request->flags |= REQ_CAS;

@@ -64,6 +64,8 @@ struct protocol {
     /* It may run under a backend's lock, so it must neither block nor call the backend. */
     void (*reply)(struct output *output, const struct request *request,
                   const struct reply_ctx *reply_ctx, const struct result *result);
+    /* Optional: guesses the key of the input's first command. */
+    struct span (*first_key)(struct span input);
 };
 
 void dispatcher_init(struct dispatcher *dispatcher, const struct settings *settings,
@@ -74,6 +76,11 @@ void dispatcher_free(struct dispatcher *dispatcher);
  * dispatcher->output. The replies are limited to about `spare` bytes of connection memory. */
 enum parse_status dispatch_input(struct dispatcher *dispatcher, struct session *session,
                                  struct span *input, size_t spare);
+
+/* Before several connections' turns, at most BATCH_MAX: has the backend prefetch the first key of
+ * each one's input, so that clients which send one request at a time share their cache misses. */
+void dispatch_prefetch(struct dispatcher *dispatcher, const struct session *const *sessions,
+                       const struct span *inputs, size_t count);
 
 /* The rest is for protocols. */
 

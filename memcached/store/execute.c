@@ -258,20 +258,30 @@ execute_one_encoded(struct store_ctx *ctx, struct batch *batch, size_t index, st
         batch->on_result(batch, index, &result);
 }
 
+static void hash_and_prefetch(const struct store *store, const struct request *requests,
+                              size_t count, struct key *keys)
+{
+    for (size_t i = 0; i < count; i++)
+        keys[i] = key_make(&store->hasher, requests[i].key, requests[i].key_length,
+                           store->keyspace_of[requests[i].tenant]);
+    prefetch_batch(store, keys, requests, count);
+}
+
+void store_prefetch(struct backend_ctx *base, const struct request *requests, size_t count)
+{
+    struct key keys[BATCH_MAX];
+    hash_and_prefetch(store_ctx_of(base)->store, requests, count, keys);
+}
+
 void store_execute(struct backend_ctx *base, struct batch *batch)
 {
     struct store_ctx *ctx = store_ctx_of(base);
     const struct store *store = ctx->store;
     const size_t count = batch->count;
-    struct key keys[BATCH_MAX];
-    for (size_t i = 0; i < count; i++) {
-        const struct request *request = &batch->requests[i];
-        keys[i] = key_make(&store->hasher, request->key, request->key_length,
-                           store->keyspace_of[request->tenant]);
-    }
     if (count == 0)
         return;
-    prefetch_batch(store, keys, batch->requests, count);
+    struct key keys[BATCH_MAX];
+    hash_and_prefetch(store, batch->requests, count, keys);
     store_tick(ctx);
     ctx->throttle_ns = batch->throttle_ns;
     if (store->has_encodings) {

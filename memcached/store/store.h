@@ -89,6 +89,7 @@ bool store_commit_memory(struct store *store, uint64_t memory, struct error *err
 bool store_scan(struct backend_ctx *base, unsigned tenant, uint64_t *cursor,
                 struct item_visitor *visitor);
 void store_execute(struct backend_ctx *base, struct batch *batch);
+void store_prefetch(struct backend_ctx *base, const struct request *requests, size_t count);
 void store_flush(struct backend_ctx *base, unsigned tenant, int32_t when);
 
 /* One short step of background work in this worker's shards: a page of expired items, or a segment

@@ -99,6 +99,7 @@ static bool configure(struct cache *cache, const struct config *config,
     shrink_set_memory(&cache->accounts, &cache->store, config->settings.memory);
 
     cache->backend.execute = store_execute;
+    cache->backend.prefetch = store_prefetch;
     cache->store.reads_relink = cache->store.writes_relink = false;
     for (size_t i = 0; i < config->tenant_count; i++) {
         const struct tenant *tenant = &config->tenants[i];

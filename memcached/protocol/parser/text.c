@@ -191,4 +191,13 @@ static void reply(struct output *output, const struct request *request,
         text_reply(output, request, reply_ctx, result);
 }
 
-const struct protocol text_protocol = {.parse = parse, .reply = reply};
+static struct span first_key(struct span input)
+{
+    const char *line_end = memchr(input.bytes, '\r', input.length);
+    input.length = line_end != NULL ? (uint32_t)(line_end - input.bytes) : 0;
+    token_skip_spaces(&input);
+    token_next(&input);
+    return token_next(&input);
+}
+
+const struct protocol text_protocol = {.parse = parse, .reply = reply, .first_key = first_key};
