@@ -10,9 +10,6 @@
 
 enum {
     IOVECS_MAX = 256,
-    /* Enough for a command line. A read is kept this short when memory is low, or when a large
-     * value probably follows, which is better read straight into its pages. */
-    SHORT_READ_BYTES = 2048,
     /* About what one system call moves in a slice of the scheduler. */
     SLICE_IO_BYTES = 256 * 1024,
 };

@@ -4,6 +4,12 @@
 
 #include "memcached/conn/worker.h"
 
+enum {
+    /* Enough for a command line. A read is kept this short when memory is low, or when a large
+     * value probably follows, which is better read straight into its pages. */
+    SHORT_READ_BYTES = 2048,
+};
+
 static inline size_t conn_spare_bytes(const struct conn *conn)
 {
     return conn_mem_spare(&conn->worker->shared->mem_pool, conn->mem.tenant);

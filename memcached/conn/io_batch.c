@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "memcached/conn/worker.h"
+#include "memcached/conn/conn_io.h"
 #include "memcached/net/uring.h"
 
 enum {
@@ -34,9 +34,11 @@ static void compact(struct io_batch *batch)
 
 static void read_all(struct io_batch *batch, struct uring_op *reads)
 {
-    for (size_t i = 0; i < batch->count; i++)
-        reads[i] = (struct uring_op){batch->conns[i]->transport.socket, batch->rbufs[i],
-                                     .length = RBUF_BYTES};
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct conn *conn = batch->conns[i];
+        const size_t length = conn->session.last_value_was_large ? SHORT_READ_BYTES : RBUF_BYTES;
+        reads[i] = (struct uring_op){conn->transport.socket, batch->rbufs[i], .length = length};
+    }
     uring_read(batch->uring, reads, batch->count);
 }
 
