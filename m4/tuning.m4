@@ -18,7 +18,5 @@ AC_DEFUN([MCDOS_TUNING], [
     MCDOS_TUNE_WITH([-fno-tree-slp-vectorize])
     # GCC copies a key or a small value with `rep movs`, which takes longer to start than memcpy.
     MCDOS_TUNE_WITH([-mstringop-strategy=libcall])
-    # Allows a prefetch for writing, which every x86-64 processor either does or ignores.
-    MCDOS_TUNE_WITH([-mprfchw])
     AC_SUBST([TUNING_CFLAGS])
 ])

@@ -1,16 +1,9 @@
-/* These start to load a cache line that will soon be used. Any address will do. */
+/* Starts to load a cache line that will soon be used. Any address will do. */
 #pragma once
 
 static inline void prefetch_line(const void *address)
 {
     __builtin_prefetch(address);
     /* GCC takes a function or a loop that only prefetches for one with no effect, and drops it. */
-    __asm__ volatile("");
-}
-
-/* This one also takes the line away from other cores. */
-static inline void prefetch_line_for_write(const void *address)
-{
-    __builtin_prefetch(address, 1);
     __asm__ volatile("");
 }

@@ -116,7 +116,7 @@ ref_t slab_alloc(struct slab *slab, unsigned size_class)
         ref += page->first_free;
         page->first_free = ((struct free_slot *)slab_at(slab, ref))->next;
         if (page->first_free != NO_SLOT)
-            prefetch_line_for_write(slab_at(slab, page_ref(class->open) + page->first_free));
+            prefetch_line(slab_at(slab, page_ref(class->open) + page->first_free));
         ASAN_UNPOISON_MEMORY_REGION(slab_at(slab, ref), size->slot_bytes);
     } else {
         ref += (ref_t)page->carved++ * size->slot_bytes >> REF_SHIFT;

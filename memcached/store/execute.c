@@ -96,8 +96,6 @@ static bool execute_one(struct store_ctx *ctx, struct batch *batch, size_t index
     struct command command = begin(ctx, &batch->requests[index], key, &result);
     if (!is_locked)
         store_lock(command.shard);
-    if (next != NULL && next != command.shard)
-        prefetch_line_for_write(&next->lock);
     find_live_item(&command);
     result.status = run_op(&command);
     /* A value can be read only under the lock. A write is answered after the evictions that it

@@ -106,7 +106,7 @@ static inline void item_prefetch_rest(const struct item *item)
 {
     const size_t end = sizeof *item + item->key_length + item->short_length;
     for (size_t at = 2 * CACHE_LINE_BYTES - 1; at < end + CACHE_LINE_BYTES; at += CACHE_LINE_BYTES)
-        prefetch_line_for_write((const char *)item + (at < end ? at : end));
+        prefetch_line((const char *)item + (at < end ? at : end));
 }
 
 static inline struct item_shared_ext *item_shared_ext(const struct item *item)

@@ -103,8 +103,8 @@ RACES_HARMLESSLY static inline void prefetch_links(const struct probe *probe, bo
     if (item->is_shared)
         prefetch_line(slab_at(slab, item_shared_ext(item)->nodes));
     if (relinks || (write != NULL && displaces(write, item->short_length))) {
-        prefetch_line_for_write(slab_at(slab, item->holder.newer));
-        prefetch_line_for_write(slab_at(slab, item->holder.older));
+        prefetch_line(slab_at(slab, item->holder.newer));
+        prefetch_line(slab_at(slab, item->holder.older));
     }
 }
 

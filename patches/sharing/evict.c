@@ -24,7 +24,7 @@ void evict_prefetch(const struct store *store, const struct shard *shard,
     const struct item *item = shard_item(shard, next);
     prefetch_bucket_of(store, item);
     if (item->short_length == ITEM_LENGTH_FOLLOWS)
-        prefetch_line_for_write(slab_at(&shard->slab, item_first_chunk(&shard->slab, item)));
+        prefetch_line(slab_at(&shard->slab, item_first_chunk(&shard->slab, item)));
 }
 
 /* True if a new orphan would be evicted at once, so that it need not become one. */

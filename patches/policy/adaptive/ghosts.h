@@ -89,7 +89,7 @@ static inline void ghosts_add(struct ghosts *ghosts, uint64_t hash, unsigned fre
     ghosts_write_pending(ghosts);
     ghosts->pending_bucket = ghosts_bucket(ghosts, hash);
     ghosts->pending_entry = (uint16_t)(ghost_fingerprint(hash) << GHOST_FREQ_BITS | freq);
-    prefetch_line_for_write(ghosts->pending_bucket);
+    prefetch_line(ghosts->pending_bucket);
 }
 
 /* False if the key is not remembered. Otherwise gives its count, and forgets it. */
