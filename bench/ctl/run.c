@@ -1,6 +1,8 @@
 #include "bench/ctl/run.h"
 
+#include <errno.h>
 #include <strings.h>
+#include <unistd.h>
 
 #include "base/clock.h"
 
@@ -20,6 +22,18 @@ static bool check_tls(const struct tls_client_options *tls, int argc, char **arg
     return tls_client_check(tls, is_used, "tls: before the address", error);
 }
 
+/* Only the package's server has the default socket. */
+static void hint_at_address(const struct remote_options *options, struct error *error)
+{
+    if (strcmp(options->address, ADMIN_SOCKET) != 0 ||
+        strstr(error->message, ADMIN_SOCKET) == NULL || access(ADMIN_SOCKET, F_OK) == 0 ||
+        errno != ENOENT)
+        return;
+    const struct error cause = *error;
+    error_set(error, "%s; give --admin the server's address, such as 127.0.0.1:11211",
+              cause.message);
+}
+
 enum exit_status ctl_run(const struct ctl_command *command, void *options, int argc, char **argv,
                          struct error *error)
 {
@@ -36,6 +50,8 @@ enum exit_status ctl_run(const struct ctl_command *command, void *options, int a
         if (remote_init(&remote, remote_options, error))
             status = command->run(options, &remote, error);
         remote_free(&remote);
+        if (status != EXIT_DONE)
+            hint_at_address(remote_options, error);
     }
     flags_free(command->flags, options);
     return status;

@@ -1,6 +1,7 @@
 """How mcdos-ctl reaches a server, and `mcdos-ctl reload`."""
 
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +38,13 @@ def test_a_refused_reload_fails_with_the_servers_reason(mcdos):
 def test_a_tenant_is_sent_to_the_admin_listener(mcdos):
     result = ctl("reload", mcdos(config=web("1M")))
     assert result.returncode == 1 and "use the admin listener" in result.stderr
+
+
+@pytest.mark.skipif(Path("/run/mcdos").exists(), reason="the package's server is on this machine")
+def test_without_the_package_s_socket_the_error_names_the_flag_for_another():
+    result = run("mcdos-ctl", "top", "--once")
+    assert result.returncode == 1 and "admin.sock: No such file" in result.stderr
+    assert "give --admin" in result.stderr
 
 
 def test_a_server_without_an_admin_socket_gets_a_signal(mcdos, tmp_path):
