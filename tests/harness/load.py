@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from .programs import run
@@ -19,6 +20,16 @@ def read_through(client, keys, value_of):
     missed = [key for key in keys if key not in found]
     client.set_many((key, value_of(key)) for key in missed)
     return len(keys) - len(missed)
+
+
+def repeat_for_a_curve(step, times):
+    """Calls `step` so often, and for at least a second. A server takes its samples by the clock,
+    so the same requests give a rougher curve the sooner they are served."""
+    until = time.monotonic() + 1
+    for count in itertools.count():
+        if count >= times and time.monotonic() > until:
+            return
+        step()
 
 
 def fill(client, values, prefix="fill"):

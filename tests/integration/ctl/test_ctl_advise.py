@@ -7,6 +7,7 @@ import pytest
 
 from harness import KB, MB, config_for, wait_until
 from harness.ctl import ctl
+from harness.load import repeat_for_a_curve
 
 KEYS = 3000  # about 3M of them, so that a budget of 1M hits a third of the time
 
@@ -25,7 +26,7 @@ def read(client, rng, reads):
 
 
 def make_curve(client, rng):
-    read(client, rng, 40_000)
+    repeat_for_a_curve(lambda: read(client, rng, 500), 80)
     wait_until(lambda: read(client, rng, 500) or client.stats("curve"), "a curve")
 
 

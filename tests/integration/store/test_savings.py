@@ -5,22 +5,36 @@ import re
 
 import pytest
 
-from harness import config_for, wait_until
+from harness import KB, config_for, wait_until
 from harness.ctl import ctl
-from harness.records import records
+from harness.records import records, teach
 
 ADMIN = {"admin": "127.0.0.1:0", "memory": "512M"}
 
 
 def charges(mcdos, contents, **settings):
-    """Returns the server too. The second write finds any dictionary ready."""
+    """Returns the server too."""
     server = mcdos("-t", 2, config=config_for(
         {name: {"policy": "lru", **settings} for name in contents}, **ADMIN))
     clients = {name: server.connect(name) for name in contents}
-    for _ in range(2 if "compress" in settings else 1):
-        for name, values in contents.items():
-            clients[name].set_many(values.items())
+    if "compress" in settings:
+        learn_records(clients["records"])
+    for name, values in contents.items():
+        clients[name].set_many(values.items())
     return server, {name: client.stats("tenant")["charged"] for name, client in clients.items()}
+
+
+def learn_records(client):
+    """Leaves the tenant with a dictionary that it has been charged for, and one small item."""
+    taught = teach(client, "users")
+    for key in list(taught)[:-1]:
+        assert client.command(f"delete {key}") == b"DELETED"
+
+    def has_settled():
+        stats = client.stats("tenant")
+        return 0 < stats["charged"] - stats["dictionary_bytes"] < KB < stats["charged"] < 192 * KB
+
+    wait_until(has_settled, "the dictionary's charge")
 
 
 def test_the_estimates_are_what_each_feature_then_saves(mcdos, rng):
@@ -38,12 +52,21 @@ def test_the_estimates_are_what_each_feature_then_saves(mcdos, rng):
         "dedup": {name: charges(mcdos, {name: values}, dedup="g")[1][name]
                   for name, values in contents.items()},
         "dedup_grouped": charges(mcdos, contents, dedup="g")[1],
-        "compress": charges(mcdos, contents, compress="zstd")[1],
     }
+
+    def was_foretold(name, feature, charged):
+        saved = max(1 - charged / before[name], 0)
+        return estimates[f"{name}:{feature}"] == pytest.approx(saved, abs=0.1)
+
     for feature, charged in after.items():
         for name in contents:
-            saved = max(1 - charged[name] / before[name], 0)
-            assert estimates[f"{name}:{feature}"] == pytest.approx(saved, abs=0.1), (name, feature)
+            assert was_foretold(name, feature, charged[name]), (name, feature)
+    compressed = charges(mcdos, contents, compress="zstd")[0]
+    for name in contents:
+        # A tenant also pays for a sample, for the moment that a dictionary is being tried.
+        client = compressed.connect(name)
+        wait_until(lambda: was_foretold(name, "compress", client.stats("tenant")["charged"]),
+                   f"the saving that was foretold for {name}")
     assert estimates["copies:dedup"] == 0 < estimates["copies:dedup_grouped"]
     assert min(estimates[name] for name in ("repeats:dedup", "records:compress")) > 0.5
 

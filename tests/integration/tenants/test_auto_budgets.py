@@ -8,7 +8,7 @@ import pytest
 
 from harness import KB, MB, ROOT, config_for, program, run
 from harness.audited import Audited
-from harness.load import read_through, zipf_keys
+from harness.load import read_through, repeat_for_a_curve, zipf_keys
 from harness.programs import peer
 
 AUTO = {"budget": "auto"}
@@ -165,8 +165,8 @@ def test_a_curve_appears_with_traffic_and_only_its_tenant_and_the_operator_see_i
     server = mcdos(config=config({"web": {"budget": "1M"}, "api": {}}, metrics="127.0.0.1:0"))
     web, api, admin = server.connect("web"), server.connect("api"), server.connect_admin()
     assert web.stats("curve") == {}
-    for _ in range(200):
-        read_through(web, zipf_keys(rng, 5000, 0.8, 250), lambda _key: VALUE)
+    repeat_for_a_curve(
+        lambda: read_through(web, zipf_keys(rng, 5000, 0.8, 250), lambda _key: VALUE), 200)
 
     curve = web.stats("curve")
     assert (len(curve), int(next(iter(curve))), int(list(curve)[-1])) == (21, MB // 8, 4 * MB)
@@ -179,16 +179,23 @@ def test_a_curve_appears_with_traffic_and_only_its_tenant_and_the_operator_see_i
     assert sample == pytest.approx(curve[str(2 * MB)], abs=1e-4)
 
 
-@pytest.mark.parametrize("settings, miss_ratio", [({}, 0.77), ({"dedup": "yes"}, 0.59)])
-def test_a_curve_takes_items_at_what_they_are_charged(mcdos, rng, settings, miss_ratio):
+@pytest.mark.parametrize("settings", [{}, {"dedup": "yes"}])
+def test_a_curve_takes_items_at_what_they_are_charged(mcdos, rng, settings):
     """Half of the keys have one value between them, which under dedup costs next to nothing."""
-    server = mcdos(config=config({"web": {"budget": "1M", "policy": "lru", **settings}}))
-    web = server.connect("web")
-    for _ in range(160):
-        keys = [str(number) for number in rng.sample(range(2000), 250)]
-        read_through(web, keys, lambda key: key.encode().ljust(1000) if int(key) % 2 else VALUE)
-    curve = web.stats("curve")
-    assert curve[str(MB // 2)] == pytest.approx(miss_ratio, abs=0.05)
+    web, half = (mcdos(config=config({"web": {"budget": budget, "policy": "lru", **settings}}))
+                 .connect("web") for budget in ("1M", "512K"))
+
+    def read(client):
+        keys = [str(number) for number in rng.sample(range(2000), 25)]
+        read_through(client, keys, lambda key: key.encode().ljust(1000) if int(key) % 2 else VALUE)
+
+    repeat_for_a_curve(lambda: read(web), 1600)
+    for _ in range(200):
+        read(half)
+    # All keys are equally likely, so a read hits as often as the list has its key.
+    miss_ratio = 1 - half.stats("tenant")["items"] / 2000
+    assert (miss_ratio < 0.65) == bool(settings)
+    assert web.stats("curve")[str(MB // 2)] == pytest.approx(miss_ratio, abs=0.05)
 
 
 @pytest.mark.optimized
