@@ -71,8 +71,7 @@ def start(
     sets_each = OVERFILL * keys // row.connections
     launcher.load(server, *flags, "--ratio", "1:0", "--pipeline", DEPTH, "-n", sets_each)
     sample = timed_sampler(launcher, server, [*flags, *row.load.split()], run_size, may_miss=True)
-    sample = require_evictions(server, sample)
-    return require_sharing(server, sample) if sections else sample
+    return (require_sharing if sections else require_evictions)(server, sample)
 
 
 def check_holders_match(result: Result) -> None:
