@@ -12,6 +12,7 @@ from .server import BenchmarkError, Server
 
 HOLDERS_TOLERANCE = 0.1
 ROUND_ATTEMPTS = 20
+SEEDS_PER_ATTEMPT = 1000  # more than there are rounds
 
 
 def tenant_sections(setup: TenantSetup) -> list[str]:
@@ -28,10 +29,11 @@ def tenant_totals(server: Server) -> Counter[str]:
 def require_sharing(server: Server, sample: Sampler) -> Sampler:
     """Wraps a sampler to add figures on sharing. A round with no sharing is an error."""
     def counted(round_no: int) -> Figures:
-        # Ripples come in waves, and a short round on a busy machine may fall between two.
-        for _ in range(ROUND_ATTEMPTS):
+        # Ripples come in waves, and a short round on a busy machine may fall between two. Each
+        # attempt has its own seed, since the same requests again would only find what they left.
+        for attempt in range(ROUND_ATTEMPTS):
             before = tenant_totals(server)
-            figures = sample(round_no)
+            figures = sample(round_no + attempt * SEEDS_PER_ATTEMPT)
             after = tenant_totals(server)
             delta = after - before
             if delta["ripple_evictions"]:
